@@ -1,0 +1,83 @@
+"""Checks on the arguments of public functions, with messages that say what is allowed."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from survformula.errors import SurvformulaError
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """`; did you mean 'age'?` when a known name is close to `word`, and otherwise nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[close[0]]!r}?" if close else ""
+
+
+def match_option(name: str, value: object, choices: Sequence[str]) -> str:
+    """The choice that `value` spells out or uniquely begins, as R matches options."""
+    if isinstance(value, str):
+        if value in choices:
+            return value
+        begun = [choice for choice in choices if value and choice.startswith(value)]
+        if len(begun) == 1:
+            return begun[0]
+    listed = ", ".join(map(repr, choices))
+    hint = suggestion(value, choices) if isinstance(value, str) else ""
+    raise SurvformulaError(f"{name}={value!r} is not one of {listed}{hint}")
+
+
+def flag(name: str, value: object) -> bool:
+    """A yes-or-no argument. Text is refused, since "FALSE" would count as true."""
+    if isinstance(value, bool | np.bool_ | int | np.integer) and value in (0, 1):
+        return bool(value)
+    raise SurvformulaError(f"{name} must be True or False, not {value!r}")
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """One finite number within the given bounds."""
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise SurvformulaError(f"{name} must be one finite number, not {value!r}")
+    given = float(value)
+    bounds = (
+        ("above", above, given.__gt__),
+        ("at least", at_least, given.__ge__),
+        ("below", below, given.__lt__),
+        ("at most", at_most, given.__le__),
+    )
+    if any(bound is not None and not holds(float(bound)) for _, bound, holds in bounds):
+        wanted = " and ".join(f"{word} {bound:g}" for word, bound, _ in bounds if bound is not None)
+        raise SurvformulaError(f"{name} must be {wanted}, not {given:g}")
+    return given
+
+
+def whole_number(name: str, value: object, *, at_least: int = 0) -> int:
+    """One integer. A float without a fraction counts, as it does in R."""
+    given = number(name, value, at_least=at_least)
+    if not given.is_integer():
+        raise SurvformulaError(f"{name} must be a whole number, not {given:g}")
+    return int(given)
+
+
+def confidence_level(name: str, value: object) -> float:
+    """A level such as 0.95."""
+    return number(name, value, above=0, below=1)
+
+
+def refuse_unknown(function: str, extra: Mapping[str, object], known: Iterable[str] = ()) -> None:
+    """Refuse keyword arguments that `function` does not support, so that none is ignored."""
+    for name in extra:
+        hint = suggestion(name, known)
+        raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")

@@ -1,0 +1,3 @@
+"""The data sets that come with the package."""
+
+__all__: list[str] = []

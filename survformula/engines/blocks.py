@@ -1,0 +1,68 @@
+"""Work on rows in cache-sized blocks, shared among threads.
+
+The blocks depend only on the shape of the data and their results are combined in order, so no
+result depends on the number of threads.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from typing import TypeVar
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_BLOCK_ELEMENTS = 1 << 16
+_MOST_THREADS = 8
+
+
+def thread_count() -> int:
+    """The threads to use: SURVFORMULA_THREADS if it is set, or else the available cores."""
+    asked = os.environ.get("SURVFORMULA_THREADS", "")
+    if asked.isdecimal():
+        return max(int(asked), 1)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
+
+
+def row_blocks(rows: int, width: int = 1) -> list[slice]:
+    """Slices that cut `rows` rows of `width` numbers into pieces that fit the cache."""
+    step = max(_BLOCK_ELEMENTS // max(width, 1), 512)
+    return [slice(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
+
+
+def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`function` of each item, in order. Each thread takes one run of neighbouring items."""
+    threads = min(thread_count(), len(items)) if len(items) > 1 else 1
+    if threads == 1:
+        return [function(item) for item in items]
+
+    def run(part: int) -> list[Result]:
+        start, end = (len(items) * edge // threads for edge in (part, part + 1))
+        return [function(item) for item in items[start:end]]
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        # NumPy keeps its floating-point error settings in the context.
+        others = [pool.submit(copy_context().run, run, part) for part in range(1, threads)]
+        return run(0) + [result for other in others for result in other.result()]
+
+
+def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
+    """X' diag(weight) X, without an n-by-p temporary."""
+    blocks = row_blocks(*x.shape)
+
+    def sum_over(run: list[slice]) -> FloatArray:
+        total = np.zeros((x.shape[1], x.shape[1]))
+        for rows in run:
+            total += np.dot((x[rows] * weight[rows, None]).T, x[rows])
+        return total
+
+    step = -(-len(blocks) // _MOST_THREADS)
+    runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
+    gram = np.sum(map_in_threads(sum_over, runs), axis=0)
+    return (gram + gram.T) / 2

@@ -1,0 +1,68 @@
+"""Inverses of information matrices that may be singular."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from survformula.arrays import BoolArray, FloatArray
+
+SINGULAR_TOLERANCE = float(np.finfo(float).eps ** 0.75)
+
+
+@dataclass(frozen=True)
+class Inverse:
+    matrix: FloatArray
+    """A generalised inverse, with zeros in the aliased rows and columns."""
+    aliased: BoolArray
+    """The columns that add nothing to those before them."""
+
+    @property
+    def rank(self) -> int:
+        return int((~self.aliased).sum())
+
+
+def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLERANCE) -> Inverse:
+    """Invert a symmetric matrix, leaving out each column whose Cholesky pivot is negligible.
+
+    Columns are taken in order, so of two collinear ones the later is aliased, as in R. A pivot
+    is negligible when it is below `tolerance` times the largest diagonal entry.
+    """
+    size = len(information)
+    floor = tolerance * information.diagonal().max(initial=0.0)
+    if floor > 0:
+        root, failed = lapack.dpotrf(information, lower=True)
+        if not failed and root.diagonal().min() ** 2 > floor:
+            return Inverse(_invert_from_root(root), np.zeros(size, dtype=bool))
+    root, aliased = _cholesky_skipping(information, floor)
+    matrix = np.zeros((size, size))
+    if not aliased.all():
+        kept = np.ix_(~aliased, ~aliased)
+        matrix[kept] = _invert_from_root(root[kept])
+    return Inverse(matrix, aliased)
+
+
+def _invert_from_root(root: FloatArray) -> FloatArray:
+    inverse_root = lapack.dtrtri(root, lower=True)[0]
+    return np.asarray(inverse_root.T @ inverse_root)
+
+
+def _cholesky_skipping(matrix: FloatArray, floor: float) -> tuple[FloatArray, BoolArray]:
+    root = np.zeros(matrix.shape)
+    aliased = np.ones(len(matrix), dtype=bool)
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - root[j:, :j] @ root[j, :j]
+        if column[0] > floor and np.isfinite(column).all():
+            root[j:, j], aliased[j] = column / np.sqrt(column[0]), False
+    return root, aliased
+
+
+def quadratic_form(
+    vector: FloatArray, variance: FloatArray, tolerance: float = SINGULAR_TOLERANCE
+) -> tuple[float, int]:
+    """The chi-squared statistic v' V⁻ v and the rank of V, whatever the units of v."""
+    spread = np.sqrt(np.abs(variance.diagonal()))
+    spread[spread == 0] = 1.0
+    inverse = invert_information(variance / np.outer(spread, spread), tolerance)
+    standardized = vector / spread
+    return float(standardized @ inverse.matrix @ standardized), inverse.rank

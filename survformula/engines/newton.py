@@ -1,0 +1,94 @@
+"""The one Newton-Raphson driver, which every likelihood in the package goes through."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.linear import SINGULAR_TOLERANCE, invert_information
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """A log-likelihood with its gradient and its negative Hessian, at one point."""
+
+    loglik: float
+    score: FloatArray
+    information: FloatArray
+
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.loglik + self.score.sum() + self.information.sum()))
+
+    def step(self, singular_tolerance: float) -> FloatArray:
+        """The Newton step. A likelihood whose information has a special form overrides this."""
+        return invert_information(self.information, singular_tolerance).matrix @ self.score
+
+
+Point = TypeVar("Point", bound=Derivatives)
+
+
+@dataclass(frozen=True)
+class NewtonControl:
+    max_iterations: int = 20
+    tolerance: float = 1e-9
+    """The relative change in the log-likelihood at which to stop."""
+    singular_tolerance: float = SINGULAR_TOLERANCE
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A point that the search tried."""
+
+    estimate: FloatArray
+    loglik: float
+
+
+@dataclass(frozen=True)
+class Maximum(Generic[Point]):
+    """Where the search ended, and how it got there."""
+
+    estimate: FloatArray
+    initial: Point
+    final: Point
+    converged: bool
+    path: tuple[Iterate, ...]
+    """The start and every later trial, those that overshot included."""
+
+    @property
+    def iterations(self) -> int:
+        return len(self.path) - 1
+
+
+def maximize(
+    objective: Callable[[FloatArray], Point], start: FloatArray, control: NewtonControl
+) -> Maximum[Point]:
+    """Climb from `start` by Newton steps, shortening any step that overshoots.
+
+    The parameters should be in comparable units: singularity is judged against the largest
+    diagonal entry of the information. Overflow in a trial is expected, and counts as overshooting.
+    """
+    with np.errstate(all="ignore"):
+        estimate, best = start, objective(start)
+        initial, path = best, [Iterate(start, best.loglik)]
+        converged, retreats = start.size == 0, 0
+        step = np.zeros_like(start)
+        while not converged and len(path) <= control.max_iterations and best.is_finite():
+            # Repeated retreats divide by 2, then 3, then 4: a wild step comes back quickly.
+            step = step / (retreats + 1) if retreats else best.step(control.singular_tolerance)
+            trial = objective(estimate + step)
+            path.append(Iterate(estimate + step, trial.loglik))
+            gain = trial.loglik - best.loglik if trial.is_finite() else -np.inf
+            settled = abs(gain) <= control.tolerance * abs(best.loglik)
+            converged = settled and not retreats
+            if gain >= 0 or settled:
+                estimate, best, retreats = estimate + step, trial, 0
+            else:
+                retreats += 1
+    return Maximum(estimate, initial, best, bool(converged), tuple(path))
+
+
+def runs_to_infinity(estimate: FloatArray, next_step: FloatArray, tolerance: float) -> BoolArray:
+    """The parameters that would still move far although the log-likelihood has levelled off."""
+    return np.abs(next_step) > tolerance * (1 + np.abs(estimate))

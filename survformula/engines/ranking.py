@@ -1,0 +1,77 @@
+"""Sorting values into their distinct levels, and merging times that differ only by rounding."""
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+
+NEAR_TIE_TOLERANCE = float(np.sqrt(np.finfo(float).eps))
+
+
+def distinct_ranks(values: np.ndarray) -> tuple[np.ndarray, IntArray]:
+    """The sorted distinct values, and the place of each value among them.
+
+    Follow-up times are mostly whole days, and these are counted instead of sorted.
+    """
+    if len(values) and _looks_whole(values[:64]):
+        low, high = float(values.min()), float(values.max())
+        if high - low <= 4 * len(values) and max(high, -low) < 2**53:
+            whole = values.astype(np.intp)
+            if values.dtype.kind != "f" or (whole == values).all():
+                return _ranks_by_counting(whole, int(low), int(high), values.dtype)
+    return np.unique(values, return_inverse=True)
+
+
+def _looks_whole(sample: np.ndarray) -> bool:
+    return sample.dtype.kind != "f" or bool((np.floor(sample) == sample).all())
+
+
+def _ranks_by_counting(
+    whole: IntArray, low: int, high: int, dtype: np.dtype
+) -> tuple[np.ndarray, IntArray]:
+    whole -= low
+    present = np.zeros(high - low + 1, dtype=bool)
+    present[whole] = True
+    return (np.flatnonzero(present) + low).astype(dtype), (np.cumsum(present) - 1).take(whole)
+
+
+def near_tie_leaders(distinct: FloatArray, tolerance: float = NEAR_TIE_TOLERANCE) -> FloatArray:
+    """Of sorted distinct finite times, those that are not within rounding of the one before.
+
+    As in R, a gap is negligible when it is tiny in itself or against the mean distinct time.
+    """
+    if len(distinct) < 2:
+        return distinct
+    separate = np.diff(distinct) > tolerance * max(1.0, np.abs(distinct).mean())
+    return distinct if separate.all() else distinct[np.concatenate(([True], separate))]
+
+
+def snap_to(leaders: FloatArray, times: FloatArray) -> FloatArray:
+    """Each finite time moved down to the leader of its run of near ties."""
+    order = np.argsort(times)
+    snapped = np.empty_like(times)
+    snapped[order] = leaders[np.searchsorted(leaders, times[order], side="right") - 1]
+    return np.where(np.isfinite(times), snapped, times)
+
+
+def merge_near_ties(*columns: FloatArray) -> tuple[FloatArray, ...]:
+    """R's `timefix`: times that differ only by rounding become the smallest of them.
+
+    Pass start and stop times together. With nothing to merge, the same arrays come back.
+    """
+    if all(map(_whole_and_modest, columns)):
+        return columns
+    distinct = np.unique(np.concatenate(columns))
+    distinct = distinct[np.isfinite(distinct)]
+    leaders = near_tie_leaders(distinct)
+    if len(leaders) == len(distinct):
+        return columns
+    return tuple(snap_to(leaders, times) for times in columns)
+
+
+def _whole_and_modest(times: FloatArray) -> bool:
+    """Whole numbers are never near ties, unless they are so large that a gap of one is tiny."""
+    return (
+        _looks_whole(times[:64])
+        and max(times.max(initial=0), -times.min(initial=0)) * NEAR_TIE_TOLERANCE < 1
+        and _looks_whole(times)
+    )

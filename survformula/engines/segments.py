@@ -1,0 +1,90 @@
+"""Sums by group, and running sums that restart in each stratum."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from survformula.arrays import FloatArray, IntArray
+
+# A segment this long repays a NumPy call of its own; shorter ones are processed side by side.
+_LONG_SEGMENT = 256
+_CACHE_ELEMENTS = 1 << 15
+
+
+def sum_by(
+    group: IntArray, size: int, weight: FloatArray | None = None, x: FloatArray | None = None
+) -> FloatArray:
+    """Σ weight·x over the rows of each group 0 ≤ group < size. Both default to one.
+
+    `x` is a matrix with a row for each entry of `group`; the product is never formed.
+    """
+    if x is None:
+        return np.bincount(group, weight, size).astype(float, copy=False)
+    rows = len(group)
+    weight = np.ones(rows) if weight is None else weight
+    pointers = np.arange(rows + 1, dtype=group.dtype)
+    scatter = sparse.csc_array((weight, group, pointers), shape=(size, rows), dtype=float)
+    return np.asarray(scatter @ x)
+
+
+def running_sum(
+    values: FloatArray, bounds: IntArray, *, reverse: bool = False, overwrite: bool = False
+) -> FloatArray:
+    """Cumulative sums down the first axis within each segment bounds[i]:bounds[i + 1].
+
+    Each segment is summed by itself. One sum across all, less its value at each boundary,
+    would lose a small stratum that follows a large one.
+    """
+    return accumulate(np.add, values, bounds, reverse=reverse, overwrite=overwrite)
+
+
+def accumulate(
+    operation: np.ufunc,
+    values: FloatArray,
+    bounds: IntArray,
+    *,
+    reverse: bool = False,
+    overwrite: bool = False,
+) -> FloatArray:
+    """`operation.accumulate` within each segment: np.multiply gives running products."""
+    result = values if overwrite else np.array(values, dtype=float)
+    view = result[::-1] if reverse else result
+    if reverse:
+        bounds = len(values) - bounds[::-1]
+    if len(bounds) <= 9:
+        long_segments = list(pairwise(bounds.tolist()))
+    else:
+        starts, lengths = bounds[:-1], np.diff(bounds)
+        long = lengths >= _LONG_SEGMENT
+        long_segments = list(zip(starts[long], bounds[1:][long], strict=True))
+        _accumulate_side_by_side(operation, view, starts[~long], lengths[~long])
+    for start, end in long_segments:
+        _accumulate_in_blocks(operation, view[start:end])
+    return result
+
+
+def _accumulate_in_blocks(operation: np.ufunc, segment: FloatArray) -> None:
+    """NumPy walks down one column at a time, so give it pieces that stay in the cache."""
+    if segment.size == 0:
+        return
+    step = max(2, _CACHE_ELEMENTS * len(segment) // segment.size)
+    for start in range(0, len(segment), step):
+        block = segment[max(start - 1, 0) : start + step]
+        operation.accumulate(block, axis=0, out=block)
+
+
+def _accumulate_side_by_side(
+    operation: np.ufunc, values: FloatArray, starts: IntArray, lengths: IntArray
+) -> None:
+    """Advance all short segments together, one position a pass."""
+    for position in range(1, lengths.max(initial=0)):
+        unfinished = lengths > position
+        starts, lengths = starts[unfinished], lengths[unfinished]
+        here = starts + position
+        values[here] = operation(values[here - 1], values[here])
+
+
+def positions_within(counts: IntArray) -> IntArray:
+    """0, 1, ..., count - 1 for each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

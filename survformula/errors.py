@@ -1,0 +1,41 @@
+"""The package's one exception and one warning."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class SurvformulaError(ValueError):
+    """Input that cannot be used. The message names the cause and says what to do.
+
+    >>> issubclass(SurvformulaError, ValueError)
+    True
+    """
+
+
+class SurvformulaWarning(UserWarning):
+    """A result that needs care, such as a coefficient that runs to infinity.
+
+    >>> issubclass(SurvformulaWarning, UserWarning)
+    True
+    """
+
+
+def user_frame() -> tuple[FrameType, int]:
+    """The innermost frame outside this package, and its distance from the calling function."""
+    frame, distance = sys._getframe(1), 0
+    while frame.f_back is not None and _is_ours(frame):
+        frame, distance = frame.f_back, distance + 1
+    return frame, distance
+
+
+def _is_ours(frame: FrameType) -> bool:
+    module = str(frame.f_globals.get("__name__", "")).partition(".")[0]
+    # A docstring's example runs under its module's name, but it is a user's code.
+    is_example = frame.f_code.co_filename.startswith("<doctest")
+    return module in ("survformula", "functools", "contextlib") and not is_example
+
+
+def warn(message: str) -> None:
+    """Issue a SurvformulaWarning that points at the user's own line."""
+    warnings.warn(message, SurvformulaWarning, stacklevel=user_frame()[1] + 1)

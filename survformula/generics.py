@@ -1,0 +1,3 @@
+"""R's generic functions. Each only calls the method of the result that it is given."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Checks of a fitted model."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Testing and choosing among models."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""The models: a design, then an engine, then a result."""

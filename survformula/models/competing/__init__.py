@@ -1,0 +1,3 @@
+"""Competing risks."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Cox's proportional hazards model."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Survival curves."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Hazard estimates and interval-censored curves."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Lasso, ridge and elastic-net Cox models."""
+
+__all__: list[str] = []

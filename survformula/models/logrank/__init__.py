@@ -1,0 +1,3 @@
+"""Tests that compare survival curves."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Cox models with random effects."""
+
+__all__: list[str] = []

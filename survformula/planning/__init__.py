@@ -1,0 +1,3 @@
+"""The size and power of a trial."""
+
+__all__: list[str] = []

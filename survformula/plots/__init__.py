@@ -1,0 +1,3 @@
+"""Matplotlib drawings from plain tables."""
+
+__all__: list[str] = []

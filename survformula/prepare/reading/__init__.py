@@ -1,0 +1,3 @@
+"""Reading data files."""
+
+__all__: list[str] = []

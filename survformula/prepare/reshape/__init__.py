@@ -1,0 +1,3 @@
+"""Building counting-process data."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Progress bars for work that can run long."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""R's number and table formatting, as text, HTML, LaTeX and Markdown."""
+
+__all__: list[str] = []
