@@ -1,0 +1,1 @@
+"""Nonparametric curves: event tables, product limits, their variances, and Aalen-Johansen."""

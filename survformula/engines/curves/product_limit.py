@@ -1,0 +1,41 @@
+"""Kaplan-Meier and Nelson-Aalen estimates from an event table, and reading off step functions."""
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.curves.event_table import EventTable
+from survformula.engines.risk_sets import Grid
+from survformula.engines.segments import accumulate
+
+
+def product_limit(table: EventTable) -> FloatArray:
+    """S(t) = Π (1 - d/n) just after each slot, within each stratum."""
+    return accumulate(np.multiply, 1 - table.hazard, table.grid.bounds, overwrite=True)
+
+
+def nelson_aalen(table: EventTable) -> FloatArray:
+    """H(t) = Σ d/n just after each slot, within each stratum."""
+    return table.grid.cumulate(table.hazard)
+
+
+def just_before(grid: Grid, curve: FloatArray, initial: float = 1.0) -> FloatArray:
+    """The value of a step function just before each slot: S(t-) from S(t)."""
+    before = np.roll(curve, 1, axis=0)
+    before[grid.bounds[:-1][np.diff(grid.bounds) > 0]] = initial
+    return before
+
+
+def value_at(
+    grid: Grid,
+    curve: FloatArray,
+    time: FloatArray,
+    strata: IntArray | None = None,
+    *,
+    initial: float = 1.0,
+    before: bool = False,
+) -> FloatArray:
+    """A step function (a vector or a matrix) at each time, or just `before` it."""
+    end = grid.slots_through(np.nextafter(time, -np.inf) if before else time, strata)
+    begun = end > (0 if strata is None else grid.bounds[strata])
+    padded = np.concatenate((np.full((1, *curve.shape[1:]), initial), curve))
+    return padded.take(end * begun, axis=0)
