@@ -1,3 +1,92 @@
 """Progress bars for work that can run long."""
 
-__all__: list[str] = []
+import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
+
+from survformula.arguments import flag
+
+__all__ = ["show_progress"]
+
+DELAY_SECONDS = 2.0
+
+_enabled = True
+_inside_a_bar: ContextVar[bool] = ContextVar("inside_a_bar", default=False)
+
+
+def show_progress(show: bool = True) -> AbstractContextManager[None]:
+    """Turn progress bars on or off, from now on or for the length of a `with` block.
+
+    Bars are on at first. One appears, on standard error or as a notebook's widget, once a piece
+    of work has run for two seconds, and goes away when the work ends.
+
+    Args:
+        show: whether bars may appear.
+
+    >>> from survformula import show_progress
+    >>> with show_progress(False):
+    ...     pass  # long fits here stay quiet
+    """
+    global _enabled
+    before, _enabled = _enabled, flag("show", show)
+    return _Restorer(before)
+
+
+@dataclass(frozen=True)
+class _Restorer:
+    before: bool
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        show_progress(self.before)
+
+    def __repr__(self) -> str:
+        return f"progress bars are {'on' if _enabled else 'off'}"
+
+
+class Bar:
+    """Counts the steps of a piece of work, and draws itself once that has run for a while."""
+
+    def __init__(self, label: str, total: int | None, *, quiet: bool) -> None:
+        self._label, self._total, self._quiet = label, total, quiet
+        self._done = 0
+        self._due = monotonic() + DELAY_SECONDS
+        self._drawn: Any = None
+
+    def update(self, steps: int = 1) -> None:
+        """Record that `steps` more steps are done."""
+        self._done += steps
+        if self._drawn is not None:
+            self._drawn.update(steps)
+        elif not self._quiet and monotonic() >= self._due:
+            self._draw()
+
+    def _draw(self) -> None:
+        with warnings.catch_warnings():
+            # In a notebook without ipywidgets, tqdm warns before it falls back to text.
+            warnings.simplefilter("ignore")
+            from tqdm.auto import tqdm
+
+        self._drawn = tqdm(desc=self._label, total=self._total, initial=self._done, leave=False)
+
+    def close(self) -> None:
+        if self._drawn is not None:
+            self._drawn.close()
+
+
+@contextmanager
+def progress(label: str, total: int | None = None) -> Iterator[Bar]:
+    """A bar for `total` steps, or for an unknown number. Only the outermost bar is ever drawn."""
+    bar = Bar(label, total, quiet=_inside_a_bar.get() or not _enabled)
+    token = _inside_a_bar.set(True)
+    try:
+        yield bar
+    finally:
+        _inside_a_bar.reset(token)
+        bar.close()

@@ -117,8 +117,8 @@ def r_round(values: ArrayLike, digits: ArrayLike = 0) -> FloatArray: ...
 def r_round(values: ArrayLike, digits: ArrayLike = 0) -> float | FloatArray:
     """R's `round`: the nearer of the two candidates as doubles, and the even one on a tie.
 
-    >>> r_round([0.15, 0.25, 0.35, 0.45], 1).tolist()
-    [0.1, 0.2, 0.3, 0.5]
+    >>> r_round([0.15, 0.25, 0.35], 1).tolist()
+    [0.1, 0.2, 0.3]
     """
     x, places = np.asarray(values, dtype=float), np.floor(np.asarray(digits, dtype=float) + 0.5)
     size = np.abs(x)

@@ -1,0 +1,65 @@
+"""The base class that gives every result its printout, its notebook display and its exports."""
+
+import inspect
+from typing import Any
+
+from survformula.arguments import number, refuse_unknown, whole_number
+from survformula.report.blocks import Block, Column, Table, Text, plain_text
+from survformula.report.html import as_html
+from survformula.report.latex import as_latex
+from survformula.report.markdown import as_markdown
+
+__all__ = ["Block", "Column", "Printable", "Table", "Text"]
+
+_MOST_DIGITS = 22
+_NOTEBOOK_ROWS = 500
+
+
+class Printable:
+    """A result that describes its printout as blocks.
+
+    A subclass implements `_blocks`. Any further keyword arguments that it declares there become
+    options of `print` and of the exports.
+    """
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        """The printout; `digits` is None for the default of R's print method."""
+        raise NotImplementedError
+
+    def _checked_blocks(self, digits: int | None, options: dict[str, Any]) -> list[Block]:
+        if digits is not None:
+            number("digits", digits, at_most=_MOST_DIGITS)
+            digits = whole_number("digits", digits, at_least=1)
+        if options:
+            known = inspect.signature(self._blocks).parameters
+            refuse_unknown("print", {k: v for k, v in options.items() if k not in known}, known)
+        return self._blocks(digits, **options)
+
+    def __str__(self) -> str:
+        return self.to_text()
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks(None), most_rows=_NOTEBOOK_ROWS)
+
+    def print(self, digits: int | None = None, **options: Any) -> None:
+        """Print as R's `print(x, digits=)` does."""
+        print(self.to_text(digits, **options))
+
+    def to_text(self, digits: int | None = None, **options: Any) -> str:
+        """The printout as a string."""
+        return plain_text(self._checked_blocks(digits, options))
+
+    def to_html(self, digits: int | None = None, **options: Any) -> str:
+        """The printout as a fragment of HTML, with its own style."""
+        return as_html(self._checked_blocks(digits, options))
+
+    def to_latex(self, digits: int | None = None, **options: Any) -> str:
+        """The printout as a fragment of LaTeX, whose tables need the package booktabs."""
+        return as_latex(self._checked_blocks(digits, options))
+
+    def to_markdown(self, digits: int | None = None, **options: Any) -> str:
+        """The printout as Markdown, with pipe tables."""
+        return as_markdown(self._checked_blocks(digits, options))

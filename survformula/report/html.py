@@ -1,0 +1,63 @@
+"""A printout as HTML that takes its colours from the page, so that it suits any theme."""
+
+from collections.abc import Iterable
+from html import escape
+
+from survformula.report.blocks import Block
+from survformula.report.markup import Grid, parts
+
+# These classes keep MathJax 2 and 3 away from the text.
+_OPENING = '<div class="survformula tex2jax_ignore mathjax_ignore">'
+_STYLE = """<style>
+.survformula {overflow-x: auto}
+div.survformula pre {margin: 0.5em 0; padding: 0; border: 0; background: none; color: inherit;
+  white-space: pre-wrap}
+div.survformula table {margin: 0.6em 0; width: auto; table-layout: auto; color: inherit;
+  border-collapse: collapse; border: solid #888; border-width: 1px 0;
+  font-variant-numeric: tabular-nums}
+div.survformula table thead {border-bottom: 1px solid #888}
+div.survformula table :is(th, td) {padding: 0.25em 0.7em; white-space: pre; max-width: none}
+div.survformula table tbody th {font-weight: normal}
+</style>"""
+
+
+def as_html(blocks: Iterable[Block], most_rows: int | None = None) -> str:
+    """A fragment of HTML. A table longer than `most_rows` shows only its two ends."""
+    body = [
+        _table(part, most_rows) if isinstance(part, Grid) else _paragraph(part)
+        for part in parts(blocks)
+    ]
+    return "\n".join([_OPENING, _STYLE, *body, "</div>"])
+
+
+def _escaped(text: str) -> str:
+    """Text that stays text. No typesetter looks for a formula's delimiters across elements."""
+    text = escape(text, quote=False)
+    return text.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def _paragraph(lines: list[str]) -> str:
+    return "<pre>" + "\n".join(map(_escaped, lines)) + "</pre>"
+
+
+def _table(grid: Grid, most_rows: int | None) -> str:
+    def row(cells: list[str], heading: bool = False) -> str:
+        tags = [
+            "th" if heading or (grid.has_labels and j == 0) else "td" for j in range(len(cells))
+        ]
+        sides = ["right" if right else "left" for right in grid.right]
+        items = (
+            f'<{tag} style="text-align: {side}">{_escaped(cell)}</{tag}>'
+            for tag, side, cell in zip(tags, sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(items)}</tr>"
+
+    if most_rows is None or len(grid.rows) <= most_rows:
+        body = [row(cells) for cells in grid.rows]
+    else:
+        kept = most_rows // 20
+        note = f"{len(grid.rows) - 2 * kept:,} more rows; print() shows them all"
+        gap = f'<tr><td colspan="{len(grid.right)}" style="text-align: center">{note}</td></tr>'
+        body = [*map(row, grid.rows[:kept]), gap, *map(row, grid.rows[-kept:])]
+    head = f"<thead>{row(grid.headings, heading=True)}</thead>"
+    return "\n".join(["<table>", head, "<tbody>", *body, "</tbody>", "</table>"])

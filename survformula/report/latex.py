@@ -1,0 +1,52 @@
+"""A printout as LaTeX, with tables in the style of booktabs."""
+
+import re
+from collections.abc import Iterable
+
+from survformula.report.blocks import Block
+from survformula.report.markup import Grid, parts
+
+_ESCAPES = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    # Braces keep the row before from reading these as its own options.
+    | {character: "{" + character + "}" for character in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        "'": r"\textquotesingle{}",
+        '"': r"\texttt{\char34}",
+        "≤": r"$\leq$",
+        "≥": r"$\geq$",
+    }
+)
+_NEGATIVE_NUMBER = re.compile(r"-(\d[\d.]*(e[-+]\d+)?|Inf)")
+
+
+def as_latex(blocks: Iterable[Block]) -> str:
+    """A fragment to put in a document that loads booktabs."""
+    body = [_table(part) if isinstance(part, Grid) else _paragraph(part) for part in parts(blocks)]
+    return "\n\n\\medskip\n".join(f"\\noindent\n{part}" for part in body) + "\n"
+
+
+def _escaped(text: str) -> str:
+    if _NEGATIVE_NUMBER.fullmatch(text):
+        return f"$-${text[1:]}"
+    return re.sub(r"([-,])(?=\1)", r"\1{}", text.translate(_ESCAPES))  # -- would become a dash
+
+
+def _paragraph(lines: list[str]) -> str:
+    return " \\\\\n".join(_escaped(line.strip()) for line in lines)
+
+
+def _table(grid: Grid) -> str:
+    def row(cells: list[str]) -> str:
+        return " & ".join(map(_escaped, cells)) + r" \\"
+
+    sides = "".join("r" if right else "l" for right in grid.right)
+    head = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", row(grid.headings), r"\midrule"]
+    return "\n".join([*head, *map(row, grid.rows), r"\bottomrule", r"\end{tabular}"])

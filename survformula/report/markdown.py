@@ -1,0 +1,36 @@
+"""A printout as Markdown, with the pipe tables of GitHub, Jupyter and Pandoc."""
+
+import re
+from collections.abc import Iterable
+
+from survformula.report.blocks import Block, Column
+from survformula.report.markup import Grid, parts
+
+# An escaped opening bracket would start a formula in some dialects, so it becomes an entity.
+_ESCAPES = str.maketrans(
+    {character: "\\" + character for character in "\\`*_|$~^#@"}
+    | {"&": "&amp;", "<": "&lt;", ">": "&gt;", "[": "&#91;"}
+)
+# At the start of a line, these would begin a list or underline a heading.
+_LINE_MARKER = re.compile(r"^(\d+(?=[.)](?:\s|$))|(?=[-+=:]))")
+
+
+def as_markdown(blocks: Iterable[Block]) -> str:
+    """Paragraphs and tables, with blank lines between them."""
+    body = [_table(part) if isinstance(part, Grid) else _paragraph(part) for part in parts(blocks)]
+    return "\n\n".join(body) + "\n"
+
+
+def _paragraph(lines: list[str]) -> str:
+    escaped = (line.strip().translate(_ESCAPES) for line in lines)
+    return "  \n".join(_LINE_MARKER.sub(r"\1\\", line) for line in escaped)
+
+
+def _table(grid: Grid) -> str:
+    columns = []
+    for right, *texts in zip(grid.right, grid.headings, *grid.rows, strict=True):
+        heading, *cells = (text.translate(_ESCAPES) for text in texts)
+        heading, rule, *cells = Column(heading, ("---", *cells), right).padded()
+        dashes = "-" * (len(rule) - 1)
+        columns.append([heading, f"{dashes}:" if right else f":{dashes}", *cells])
+    return "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))

@@ -1,0 +1,59 @@
+"""What HTML, LaTeX and Markdown share: a printout as paragraphs and tables without padding."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from survformula.report.blocks import Block, Table, Text, visible
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table's bare cells, row by row, and for each column whether it is set to the right."""
+
+    headings: list[str]
+    rows: list[list[str]]
+    right: list[bool]
+    has_labels: bool
+
+
+Paragraph = list[str]
+
+
+def parts(blocks: Iterable[Block]) -> Iterator[Paragraph | Grid]:
+    """The runs of lines between blank lines, and the tables."""
+    for is_text, run in groupby(_lines_and_grids(blocks), _is_text):
+        if is_text:
+            yield [visible(str(line).replace("\t", " ")).rstrip() for line in run]
+        else:
+            yield from (part for part in run if isinstance(part, Grid))
+
+
+def _is_text(part: str | Grid) -> bool:
+    # The rule above the legend of stars is only a separator.
+    return isinstance(part, str) and part.strip() not in ("", "---")
+
+
+def _lines_and_grids(blocks: Iterable[Block]) -> Iterator[str | Grid]:
+    for block in blocks:
+        if isinstance(block, Text):
+            yield from block.lines
+            continue
+        yield from block.above
+        if block.columns:
+            yield _grid(block)
+        yield from block.below
+
+
+def _grid(table: Table) -> Grid:
+    # R's stand-ins for absent row labels say nothing that a ruled table does not show.
+    labels = table.labels.cells if table.labels else ()
+    has_labels = any(label.strip() not in ("", f"[{i + 1},]") for i, label in enumerate(labels))
+    columns = table.all_columns if has_labels else table.columns
+    rows = zip(*(column.cells for column in columns), strict=True)
+    return Grid(
+        [visible(column.heading).strip() for column in columns],
+        [[visible(cell).strip() for cell in row] for row in rows],
+        [column.right for column in columns],
+        has_labels,
+    )
