@@ -8,11 +8,12 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,6 +37,13 @@ def row_blocks(rows: int, width: int = 1) -> list[slice]:
     return [slice(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
 
 
+def batches(sizes: IntArray, limit: int) -> list[slice]:
+    """Runs of neighbouring items whose sizes add up to about `limit`. No item is split."""
+    batch = (np.cumsum(sizes) - sizes) // limit
+    edges = [0, *(np.flatnonzero(batch[1:] != batch[:-1]) + 1).tolist(), len(sizes)]
+    return [slice(start, end) for start, end in pairwise(edges) if end > start]
+
+
 def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`function` of each item, in order. Each thread takes one run of neighbouring items."""
     threads = min(thread_count(), len(items)) if len(items) > 1 else 1
@@ -52,6 +60,24 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) ->
         return run(0) + [result for other in others for result in other.result()]
 
 
+def in_parallel(tasks: Sequence[Callable[[], Result]], *, work: int) -> list[Result]:
+    """The result of each task. Threads are used if the `work`, in numbers touched, repays them."""
+    if work < 4 * _BLOCK_ELEMENTS:
+        return [task() for task in tasks]
+    return map_in_threads(lambda task: task(), tasks)
+
+
+def row_products(x: FloatArray, beta: FloatArray) -> FloatArray:
+    """X·β. Equal rows give equal results, which BLAS does not promise, so ties stay ties."""
+    products = np.empty(len(x))
+
+    def fill(rows: slice) -> None:
+        np.einsum("ij,j->i", x[rows], beta, out=products[rows])
+
+    map_in_threads(fill, row_blocks(*x.shape))
+    return products
+
+
 def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
     """X' diag(weight) X, without an n-by-p temporary."""
     blocks = row_blocks(*x.shape)
@@ -64,5 +90,7 @@ def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
 
     step = -(-len(blocks) // _MOST_THREADS)
     runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
-    gram = np.sum(map_in_threads(sum_over, runs), axis=0)
+    gram, *others = map_in_threads(sum_over, runs)
+    for other in others:
+        gram += other
     return (gram + gram.T) / 2

@@ -7,11 +7,14 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.additive import Additive
 from survformula.engines.linear import SINGULAR_TOLERANCE, invert_information
+
+_MOST_RETREATS = 60
 
 
 @dataclass(frozen=True)
-class Derivatives:
+class Derivatives(Additive):
     """A log-likelihood with its gradient and its negative Hessian, at one point."""
 
     loglik: float
@@ -35,6 +38,11 @@ class NewtonControl:
     tolerance: float = 1e-9
     """The relative change in the log-likelihood at which to stop."""
     singular_tolerance: float = SINGULAR_TOLERANCE
+    close_enough: Callable[[FloatArray, Derivatives], bool] | None = None
+    """A rule that replaces `tolerance`, tested at the start and at each accepted point.
+
+    It makes the search a line search: overshooting steps are halved and are not counted.
+    """
 
 
 @dataclass(frozen=True)
@@ -53,12 +61,9 @@ class Maximum(Generic[Point]):
     initial: Point
     final: Point
     converged: bool
+    iterations: int
     path: tuple[Iterate, ...]
     """The start and every later trial, those that overshot included."""
-
-    @property
-    def iterations(self) -> int:
-        return len(self.path) - 1
 
 
 def maximize(
@@ -69,24 +74,30 @@ def maximize(
     The parameters should be in comparable units: singularity is judged against the largest
     diagonal entry of the information. Overflow in a trial is expected, and counts as overshooting.
     """
+    rule = control.close_enough
     with np.errstate(all="ignore"):
         estimate, best = start, objective(start)
         initial, path = best, [Iterate(start, best.loglik)]
-        converged, retreats = start.size == 0, 0
-        step = np.zeros_like(start)
-        while not converged and len(path) <= control.max_iterations and best.is_finite():
-            # Repeated retreats divide by 2, then 3, then 4: a wild step comes back quickly.
-            step = step / (retreats + 1) if retreats else best.step(control.singular_tolerance)
+        converged = start.size == 0 or (rule is not None and rule(start, best))
+        stuck, step, iterations, retreats = not best.is_finite(), np.zeros_like(start), 0, 0
+        while not (converged or stuck) and iterations < control.max_iterations:
+            if retreats:
+                # Repeated retreats divide by 2, then 3, then 4: a wild step comes back quickly.
+                step = step / (2 if rule else retreats + 1)
+            else:
+                step = best.step(control.singular_tolerance)
             trial = objective(estimate + step)
             path.append(Iterate(estimate + step, trial.loglik))
             gain = trial.loglik - best.loglik if trial.is_finite() else -np.inf
             settled = abs(gain) <= control.tolerance * abs(best.loglik)
-            converged = settled and not retreats
-            if gain >= 0 or settled:
-                estimate, best, retreats = estimate + step, trial, 0
-            else:
-                retreats += 1
-    return Maximum(estimate, initial, best, bool(converged), tuple(path))
+            accepted = gain >= 0 or settled
+            if accepted:
+                estimate, best = estimate + step, trial
+                converged = rule(estimate, best) if rule else settled and not retreats
+            retreats = 0 if accepted else retreats + 1
+            iterations += bool(accepted or not rule)
+            stuck = retreats > _MOST_RETREATS
+    return Maximum(estimate, initial, best, bool(converged), iterations, tuple(path))
 
 
 def runs_to_infinity(estimate: FloatArray, next_step: FloatArray, tolerance: float) -> BoolArray:

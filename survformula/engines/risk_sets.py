@@ -89,7 +89,7 @@ class RiskSets:
             return self._spans.total(per_slot)
         return _padded(self.grid.cumulate(per_slot)).take(self.exit, axis=0)
 
-    def at_own_event(self, per_slot: FloatArray) -> FloatArray:
+    def at_own_event(self, per_slot: np.ndarray) -> FloatArray:
         """For each row, `per_slot` at the slot of its event, and zero for a censored row."""
         return _padded(per_slot).take(self.event_slot, axis=0)
 
@@ -100,6 +100,14 @@ class RiskSets:
         if first is None:
             first = _padded(self.grid.bounds[self.grid.stratum]).take(self.exit)
         return first * ever, (self.exit + 1) * ever
+
+    def at_slots(self, chosen: BoolArray) -> "RiskSets":
+        """The same rows on a grid of the chosen slots only. Other events become censorings."""
+        before = np.concatenate(([0], np.cumsum(chosen)))
+        grid = Grid(self.grid.time[chosen], before[self.grid.bounds])
+        first, end = (before.take(slot) for slot in self.slot_ranges())
+        entry = None if self.first is None else first
+        return RiskSets(grid, _last_slot(grid, end, first), entry, self.at_own_event(chosen) > 0)
 
     @cached_property
     def _spans(self) -> Spans:

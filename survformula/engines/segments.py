@@ -10,6 +10,8 @@ from survformula.arrays import FloatArray, IntArray
 # A segment this long repays a NumPy call of its own; shorter ones are processed side by side.
 _LONG_SEGMENT = 256
 _CACHE_ELEMENTS = 1 << 15
+# Below this size, setting up a sparse matrix costs more than the sum.
+_FEW_ELEMENTS = 1 << 13
 
 
 def sum_by(
@@ -23,6 +25,10 @@ def sum_by(
         return np.bincount(group, weight, size).astype(float, copy=False)
     rows = len(group)
     weight = np.ones(rows) if weight is None else weight
+    if 0 < x.size <= _FEW_ELEMENTS:
+        cells = group[:, None] * x.shape[1] + np.arange(x.shape[1])
+        sums = np.bincount(cells.ravel(), (x * weight[:, None]).ravel(), size * x.shape[1])
+        return sums.reshape(size, -1).astype(float, copy=False)
     pointers = np.arange(rows + 1, dtype=group.dtype)
     scatter = sparse.csc_array((weight, group, pointers), shape=(size, rows), dtype=float)
     return np.asarray(scatter @ x)

@@ -1,0 +1,1 @@
+"""The partial likelihood of Cox's model, under every method for ties."""

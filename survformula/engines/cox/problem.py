@@ -1,0 +1,107 @@
+"""A Cox problem, as pieces that share no risk set.
+
+Ordinary data is one piece. With time-transformed covariates, each run of risk sets is written
+out as a piece of bounded size. Either way, the pieces' log-likelihoods add up.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from operator import add
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.blocks import batches, map_in_threads, row_products
+from survformula.engines.cox.exact import ExactLikelihood
+from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
+from survformula.engines.cox.rows import CoxRows
+from survformula.engines.newton import Derivatives
+from survformula.engines.pairs import PairExpander, Pairs
+
+Result = TypeVar("Result")
+
+PAIRS_AT_ONCE = 1 << 22
+_NUMBERS_IN_A_PIECE = 1 << 18
+_NUMBERS_KEPT = 1 << 25
+
+
+class CoxPiece:
+    """Rows with whole risk sets. `source_row` says which row of the data each one stands for."""
+
+    def __init__(self, rows: CoxRows, ties: str, source_row: IntArray | None = None) -> None:
+        self.rows, self.source_row = rows, source_row
+        # Residuals need a baseline hazard: each exact method takes its nearest approximation's.
+        self.partial = PartialLikelihood(rows, efron=ties in ("efron", "marginal"))
+        self.likelihood: Callable[[FloatArray], Derivatives] = (
+            ExactLikelihood(self.partial, ties) if ties in ("exact", "marginal") else self.partial
+        )
+
+    def state(self, beta: FloatArray) -> CoxState:
+        return CoxState.at(self.partial, beta)
+
+    def log_risk(self, beta: FloatArray) -> FloatArray:
+        """x·β + offset, not centred."""
+        products = row_products(self.rows.x, beta)
+        return products if self.rows.offset is None else products + self.rows.offset
+
+    def of_rows(self, per_source_row: np.ndarray) -> np.ndarray:
+        return per_source_row if self.source_row is None else per_source_row.take(self.source_row)
+
+    def map(self, function: Callable[["CoxPiece"], Result]) -> Iterable[Result]:
+        return [function(self)]
+
+
+class CoxProblem(Protocol):
+    def map(self, function: Callable[[CoxPiece], Result]) -> Iterable[Result]:
+        """`function` of each piece."""
+
+
+def total(problem: CoxProblem, function: Callable[[CoxPiece], Result]) -> Result:
+    """The sum of `function` over the pieces."""
+    return reduce(add, problem.map(function))
+
+
+def derivatives(problem: CoxProblem, beta: FloatArray) -> Derivatives:
+    return total(problem, lambda piece: piece.likelihood(beta))
+
+
+class TimeVaryingProblem:
+    """Covariates that are functions of time: `covariates(pairs)` gives a row for each pair.
+
+    Pieces are kept between passes while memory allows, and otherwise are made again.
+    """
+
+    def __init__(self, rows: CoxRows, ties: str, covariates: Callable[[Pairs], FloatArray]) -> None:
+        self._rows, self._ties, self._covariates = rows, ties, covariates
+        self.expander = PairExpander(rows.sets)
+        self.batches = self.expander.batches(PAIRS_AT_ONCE)
+        if len(self.batches) > 1:
+            self.batches = self.expander.batches(PAIRS_AT_ONCE // 4)
+        self._kept: dict[int, list[CoxPiece]] = {}
+        self._room = _NUMBERS_KEPT
+
+    def map(self, function: Callable[[CoxPiece], Result]) -> Iterator[Result]:
+        for batch in range(len(self.batches)):
+            yield from map_in_threads(function, self._kept.get(batch) or self._make(batch))
+
+    def _make(self, batch: int) -> list[CoxPiece]:
+        pairs = self.expander.pairs(self.batches[batch])
+        x = self._covariates(pairs)
+        ends = np.cumsum(pairs.sizes)
+
+        def piece(risk_sets: slice) -> CoxPiece:
+            members = slice(
+                ends[risk_sets.start] - pairs.sizes[risk_sets.start], ends[risk_sets.stop - 1]
+            )
+            part = pairs.part(risk_sets, members)
+            return CoxPiece(self._rows.expanded(part, x[members]), self._ties, part.row)
+
+        numbers_a_pair = 2 * x.shape[1] + 4  # with a centred copy and the indices
+        pieces = map_in_threads(
+            piece, batches(pairs.sizes, _NUMBERS_IN_A_PIECE // (x.shape[1] + 1))
+        )
+        if len(self.batches) == 1 or len(x) * numbers_a_pair <= self._room:
+            self._kept[batch] = pieces
+            self._room -= len(x) * numbers_a_pair
+        return pieces

@@ -1,0 +1,173 @@
+"""Everything in the partial likelihood that touches rows.
+
+Each method returns sums that add up across pieces of the data on one grid. What follows from the
+sums is in `hazards`.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.additive import Additive
+from survformula.engines.blocks import (
+    in_parallel,
+    map_in_threads,
+    row_blocks,
+    row_products,
+    weighted_gram,
+)
+from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums
+from survformula.engines.pairs import Pairs
+from survformula.engines.risk_sets import RiskSets
+from survformula.engines.segments import sum_by
+
+# exp() of this is far from overflow, even when summed over rows and multiplied by covariates.
+_LARGEST_LOG_RISK = 500.0
+
+
+@dataclass(frozen=True)
+class EventSums(Additive):
+    count: FloatArray
+    """The number of events at each slot."""
+    weight: FloatArray
+    """Their total case weight."""
+    x: FloatArray
+    """Σ weight·x over all events."""
+    offset: float
+
+
+@dataclass(frozen=True)
+class SquareSums(Additive):
+    count: int
+    squares: FloatArray
+
+
+@dataclass(frozen=True)
+class CoxRows:
+    """Rows of covariates, with the risk sets that they belong to."""
+
+    x: FloatArray
+    sets: RiskSets
+    weights: FloatArray | None = None
+    offset: FloatArray | None = None
+
+    @cached_property
+    def never_at_risk(self) -> IntArray:
+        return np.flatnonzero(self.sets.exit == self.sets.grid.size)
+
+    def weighted(self, per_row: FloatArray | BoolArray) -> FloatArray:
+        """`per_row` times the case weights."""
+        return np.asarray(per_row, dtype=float) if self.weights is None else self.weights * per_row
+
+    def event_sums(self) -> EventSums:
+        count = self.sets.at_event()
+        weight = count if self.weights is None else self.sets.at_event(self.weights)
+        events = self.weighted(self.sets.event)
+        offset = 0.0 if self.offset is None else float((events * self.offset).sum())
+        return EventSums(count, weight, np.einsum("i,ij->j", events, self.x), offset)
+
+    def squares_about(self, centre: FloatArray) -> SquareSums:
+        """Σ (x - centre)² over the rows that are ever at risk."""
+        counted = self.sets.exit < self.sets.grid.size
+
+        def in_block(rows: slice) -> FloatArray:
+            deviation = self.x[rows] - centre
+            deviation[~counted[rows]] = 0.0
+            return np.asarray(np.einsum("ij,ij->j", deviation, deviation))
+
+        squares = sum(map_in_threads(in_block, row_blocks(*self.x.shape)))
+        return SquareSums(int(counted.sum()), np.asarray(squares))
+
+    def recentred(self, centre: FloatArray) -> "CoxRows":
+        return replace(self, x=self.x - centre)
+
+    def expanded(self, pairs: Pairs, x: FloatArray | None = None) -> "CoxRows":
+        """A row for each pair and a stratum for each risk set, with covariates `x` if given."""
+        weights, offset = (
+            None if values is None else values.take(pairs.row)
+            for values in (self.weights, self.offset)
+        )
+        x = self.x.take(pairs.row, axis=0) if x is None else x
+        return CoxRows(x, pairs.as_strata(), weights, offset)
+
+    def at(self, beta: FloatArray, origin: float, shift: float | None = None) -> "ScoredRows":
+        """The rows with risk exp(x·β + offset - origin - shift).
+
+        The default shift is zero unless a risk would overflow.
+        """
+        log_risk = row_products(self.x, beta)
+        log_risk -= origin
+        if self.offset is not None:
+            log_risk += self.offset
+        log_risk[self.never_at_risk] = -np.inf
+        if shift is None:
+            shift = max(log_risk.max(initial=0.0) - _LARGEST_LOG_RISK, 0.0)
+        if shift:
+            log_risk -= shift
+        return ScoredRows(self, np.exp(log_risk, out=log_risk), shift)
+
+
+@dataclass(frozen=True)
+class ScoredRows:
+    """Rows with their risk scores at one value of the coefficients."""
+
+    rows: CoxRows
+    risk: FloatArray
+    shift: float
+
+    @cached_property
+    def weighted_risk(self) -> FloatArray:
+        return self.rows.weighted(self.risk)
+
+    def risk_sums(self, events: Events) -> RiskSums:
+        """Sum the rows into the grid."""
+        sets, x, risk = self.rows.sets, self.rows.x, self.weighted_risk
+
+        def over_risk_sets() -> tuple[FloatArray, FloatArray]:
+            return sets.at_risk(risk), sets.at_risk(risk, x)
+
+        def over_tied_events() -> tuple[FloatArray, FloatArray]:
+            size = len(events.tied)
+            if size == 0:
+                return np.zeros(0), np.zeros((0, x.shape[1]))
+            tie = events.tie_of_slot.take(sets.event_slot)
+            return sum_by(tie, size + 1, risk)[:-1], sum_by(tie, size + 1, risk, x)[:-1]
+
+        at_risk, tied = in_parallel((over_risk_sets, over_tied_events), work=x.size)
+        return RiskSums(*at_risk, *tied, self.shift)
+
+    def exposure(self, jumps: Jumps) -> FloatArray:
+        """The sum of the jumps over each row's time at risk."""
+        total = self.rows.sets.while_at_risk(jumps.increment)
+        if jumps.excused is not None:
+            total -= self.rows.sets.at_own_event(jumps.excused)
+        return total
+
+    def expected(self, jumps: Jumps) -> FloatArray:
+        """Each row's expected number of events: its risk times its cumulative hazard."""
+        expected = self.exposure(jumps)
+        expected *= self.risk
+        return expected
+
+    def gram(self, jumps: Jumps) -> FloatArray:
+        """X' diag(weight·expected events) X: the information, before the risk-set means."""
+        weight = self.exposure(jumps)
+        weight *= self.weighted_risk
+        return weighted_gram(self.rows.x, weight)
+
+    def score_residuals(self, hazards: Hazards) -> FloatArray:
+        """Each row's ∫ (x - x̄(t)) dM(t), before case weights."""
+        sets = self.rows.sets
+        residuals = self.exposure(hazards.mean_jumps())
+        residuals *= self.risk[:, None]
+        martingale = sets.event - self.expected(hazards.jumps)
+        event_means = np.vstack((hazards.event_means(), np.zeros(residuals.shape[1])))
+
+        def finish_block(rows: slice) -> None:
+            residuals[rows] += self.rows.x[rows] * martingale[rows, None]
+            residuals[rows] -= event_means.take(sets.event_slot[rows], axis=0)
+
+        map_in_threads(finish_block, row_blocks(*residuals.shape))
+        return residuals

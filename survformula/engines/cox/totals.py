@@ -1,0 +1,119 @@
+"""What a fitted Cox model reports beyond its coefficients, summed over the pieces of a problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.additive import Additive
+from survformula.engines.concordance import ConcordanceSums, partners
+from survformula.engines.cox.problem import CoxPiece, CoxProblem, total
+from survformula.engines.segments import sum_by
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """The cluster of each row of the data, coded from zero."""
+
+    codes: IntArray
+    count: int
+
+    def sum(self, piece: CoxPiece, values: FloatArray) -> FloatArray:
+        """Σ weight·values in each cluster, for a vector or a matrix of values."""
+        codes = piece.of_rows(self.codes)
+        if values.ndim == 1:
+            return sum_by(codes, self.count, piece.rows.weighted(values))
+        return sum_by(codes, self.count, piece.rows.weights, values)
+
+
+@dataclass(frozen=True)
+class ScoreProducts(Additive):
+    """The total score, and the cross-products of the scores of independent units."""
+
+    score: FloatArray
+    products: FloatArray
+
+    @classmethod
+    def of(cls, scores: FloatArray) -> "ScoreProducts":
+        return cls(np.einsum("ij->j", scores), scores.T @ scores)
+
+
+def score_products(
+    problem: CoxProblem, beta: FloatArray, clusters: Clusters | None
+) -> ScoreProducts:
+    """The middle of the sandwich. Without clusters, each row of each piece is a unit."""
+
+    def scores(piece: CoxPiece) -> FloatArray:
+        residuals = piece.state(beta).score_residuals()
+        if clusters is not None:
+            return clusters.sum(piece, residuals)
+        if piece.rows.weights is not None:
+            residuals *= piece.rows.weights[:, None]
+        return residuals
+
+    if clusters is None:
+        return total(problem, lambda piece: ScoreProducts.of(scores(piece)))
+    return ScoreProducts.of(total(problem, scores))
+
+
+@dataclass(frozen=True)
+class _ClusterPairs(Additive):
+    counts: FloatArray
+    agreeing: FloatArray
+    comparable: FloatArray
+
+
+def concordance_sums(
+    problem: CoxProblem, beta: FloatArray, clusters: Clusters | None
+) -> ConcordanceSums:
+    def pairs(piece: CoxPiece) -> _ClusterPairs:
+        rows = piece.rows
+        found = partners(rows.sets, piece.log_risk(beta), rows.weights)
+        agreeing, comparable = (
+            rows.weighted(values) if clusters is None else clusters.sum(piece, values)
+            for values in (found.agreeing, found.comparable)
+        )
+        return _ClusterPairs(found.counts(rows.weights), agreeing, comparable)
+
+    def squared(found: _ClusterPairs) -> ConcordanceSums:
+        return ConcordanceSums.of(found.counts, found.agreeing, found.comparable)
+
+    if clusters is None:
+        return total(problem, lambda piece: squared(pairs(piece)))
+    return squared(total(problem, pairs))
+
+
+def martingale_residuals(problem: CoxProblem, beta: FloatArray, row_count: int) -> FloatArray:
+    """Observed less expected events, for each row of the data."""
+
+    def residuals(piece: CoxPiece) -> FloatArray:
+        values = piece.state(beta).martingale_residuals()
+        return values if piece.source_row is None else sum_by(piece.source_row, row_count, values)
+
+    return total(problem, residuals)
+
+
+def common_spread(problem: CoxProblem) -> FloatArray:
+    """A typical deviation of each covariate, as the unit in which to search."""
+    return np.max(list(problem.map(lambda piece: piece.partial.spread)), axis=0)
+
+
+@dataclass(frozen=True)
+class ColumnSums(Additive):
+    weight: float
+    total: FloatArray
+    others: FloatArray
+    """Positive for a column with any value outside the uncentred set."""
+
+    @classmethod
+    def of(cls, x: FloatArray, weights: FloatArray | None, uncentred: FloatArray) -> "ColumnSums":
+        # The first few rows settle most columns.
+        others = (x[:32, :, None] != uncentred).all(axis=2).any(axis=0)
+        for column in np.flatnonzero(~others):
+            others[column] = not np.isin(x[:, column], uncentred).all()
+        weights = np.ones(len(x)) if weights is None else weights
+        return cls(weights.sum(), np.einsum("i,ij->j", weights, x), others.astype(float))
+
+    def reference(self) -> FloatArray:
+        """R's `means`: the mean of each column, but zero for an indicator."""
+        return np.where(self.others > 0, self.total / self.weight, 0.0)
