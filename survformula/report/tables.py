@@ -117,14 +117,17 @@ def anova_table(
 ) -> Table:
     """R's print of an anova table: each column's name decides its format, and NA is blank."""
     names = _texts(frame.columns)
+    has_pvalue = names[-1].startswith(("P(", "Pr("))
+    tests = _matching(names, r"(. value.*|F|Cp|Chisq)$")
+    left_whole = {*tests, *_matching(names, r".*Df$")}
     table = coefficient_table(
         frame,
         digits,
         rows=range(1, len(frame) + 1) if _is_default(frame.index) else frame.index,
         cs_ind=(),
-        tst_ind=_matching(names, r"(. value.*|F|Cp|Chisq)$"),
-        zap_ind=_matching(names, r"Sum |Mean |Deviance|.*Df$"),
-        has_pvalue=names[-1].startswith(("P(", "Pr(")),
+        tst_ind=tests,
+        zap_ind=set(range(len(names) - has_pvalue)) - left_whole,
+        has_pvalue=has_pvalue,
         signif_stars=signif_stars,
         na="",
     )
@@ -141,9 +144,10 @@ def _statistics(
     for group, places in ((estimates, _decimals(x[:, estimates], digits)), (tests, dig_tst)):
         texts = format_numbers(r_round(x[:, group], places), digits)
         cells[:, group] = np.array(texts, dtype=object).reshape(len(x), len(group))
-    # A value that is not zero must never read as zero.
+    # Only a test statistic may read as zero when it is not.
     missing = np.isnan(x)
     vanished = (np.where(missing, "nan", cells).astype(float) == 0) & (x != 0)
+    vanished[:, tests] = False
     cells[vanished] = format_numbers(x[vanished], max(1, digits - 1))
     cells[missing] = na
     return [list(column) for column in cells.T]
