@@ -67,9 +67,11 @@ def _score(groups: _Groups, events: FloatArray, rho: float) -> GrayScore:
     jump = total / groups.exposure.sum(axis=1)
     pooled = grid.cumulate(jump)
     spared_before = 1 - just_before(grid, pooled, 0.0)
-    weight = spared_before**rho
+    # Once a single group is left there is nothing to compare, and F0 may have passed one.
+    compared = np.count_nonzero(groups.at_risk, axis=1) > 1
+    weight = np.where(compared, spared_before**rho, 0.0)
     score = weight @ (events - spared * ratio(total, spared.sum(axis=1))[:, None])
-    hazard = np.where(total > 0, jump / spared_before, 0.0)
+    hazard = np.where(compared & (total > 0), jump / spared_before, 0.0)
     return GrayScore(score, _variance(groups, events, weight, 1 - pooled, hazard))
 
 
