@@ -5,12 +5,14 @@ That is a part for the time multiplied by a part for the row, so running sums do
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.event_table import tabulate
 from survformula.engines.curves.product_limit import product_limit, value_at
+from survformula.engines.pairs import Pairs
 from survformula.engines.ranking import NEAR_TIE_TOLERANCE, near_tie_leaders, snap_to
 from survformula.engines.risk_sets import RiskSets, risk_sets
 from survformula.engines.segments import running_sum, sum_by
@@ -78,14 +80,22 @@ class SubdistributionSets:
             total[group.competing] += group.while_carried(per_slot)
         return total
 
-    def weights(self, slots: slice) -> FloatArray:
-        """The weight of every row at a few slots, as a slots-by-rows matrix."""
+    def pairs(self, slots: slice) -> tuple[Pairs, FloatArray]:
+        """The members of a few risk sets, and their weights."""
         slot = np.arange(slots.start, slots.stop)[:, None]
-        weights = (slot < self.ordinary.slot_ranges()[1]).astype(float)
+        weights = (slot < self._ends).astype(float)
         for group in self.groups:
             carried = np.outer(group.time_part[slots], group.row_part)
             weights[:, group.competing] += carried * (slot >= group.first)
-        return weights
+        member = weights > 0
+        row = np.broadcast_to(np.arange(weights.shape[1]), weights.shape)[member]
+        event = (slot == self.ordinary.event_slot)[member]
+        sizes = np.count_nonzero(member, axis=1)
+        return Pairs(slots, sizes, row, event, self.ordinary.grid.time[slots]), weights[member]
+
+    @cached_property
+    def _ends(self) -> IntArray:
+        return self.ordinary.slot_ranges()[1]
 
 
 def subdistribution_sets(
