@@ -1,0 +1,1 @@
+"""Hazard estimates, the piecewise exponential distribution and Turnbull's estimator."""
