@@ -177,7 +177,9 @@ def _numbers(column: Any) -> np.ndarray:
 
 def _formatted(column: pd.Series, digits: int, na: str) -> list[str]:
     """A column of any type as text."""
-    if column.dtype.kind in "iuf":
+    if column.dtype.kind in "iu":
+        return [na if pd.isna(value) else str(value) for value in column]
+    if column.dtype.kind == "f":
         return format_numbers(_numbers(column), digits, na=na)
     if column.dtype.kind == "b":
         return [na if pd.isna(value) else str(value).upper() for value in column]
