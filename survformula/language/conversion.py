@@ -1,0 +1,199 @@
+"""Python's data to the language's values, and back."""
+
+import datetime
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_strings, relabel, to_datetimes
+from survformula.language.limits import check_size
+from survformula.language.values import (
+    SECONDS_IN,
+    Coded,
+    Dates,
+    Durations,
+    Factor,
+    Logical,
+    Matrix,
+    Named,
+    Numeric,
+    Strings,
+    Table,
+)
+
+_SCALARS = (Real, Decimal, str, bytes, np.generic, datetime.date, datetime.timedelta, type(pd.NA))
+_NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+_DAY = np.timedelta64(1, "D")
+
+
+def from_python(obj: Any, name: str = "the value") -> Any:
+    """A column, array, list or scalar of any dtype as a value. Other objects pass through.
+
+    A float64 array is not copied. A data frame or dict becomes a `Table`.
+    """
+    if isinstance(obj, pd.Series | pd.Index):
+        return _from_array(obj.to_numpy() if isinstance(obj.dtype, np.dtype) else obj.array, name)
+    if isinstance(obj, np.ndarray | pd.api.extensions.ExtensionArray):
+        return _from_array(obj, name)
+    if isinstance(obj, _SCALARS):
+        return _from_objects(np.array([obj], dtype=object), name)
+    if isinstance(obj, range):
+        check_size((obj.stop - obj.start) // obj.step)
+        return np.arange(obj.start, obj.stop, obj.step, dtype=float)
+    if isinstance(obj, list | tuple | set | frozenset):
+        return _from_sequence(list(obj), name)
+    if isinstance(obj, pd.DataFrame | Mapping):
+        items = list(obj.items())
+        names = tuple(str(key) for key, _ in items)
+        return Table(names, tuple(item for _, item in items), isinstance(obj, pd.DataFrame))
+    if type(obj).__module__.partition(".")[0] in ("polars", "pyarrow"):
+        return _from_other_library(obj, name)
+    return obj
+
+
+def _from_other_library(obj: Any, name: str) -> Any:
+    import narwhals
+
+    wrapped = narwhals.from_native(obj, allow_series=True, pass_through=True)
+    if isinstance(wrapped, narwhals.DataFrame):
+        return Table(
+            tuple(wrapped.columns), tuple(c.to_native() for c in wrapped.iter_columns()), True
+        )
+    if not isinstance(wrapped, narwhals.Series):
+        return from_python(obj.to_pandas(), name) if hasattr(obj, "to_pandas") else obj
+    if wrapped.dtype == narwhals.Enum or wrapped.dtype == narwhals.Categorical:
+        text = as_strings(from_python(wrapped.to_list(), name))
+        # Only an Enum or an Arrow dictionary has an order of its own.
+        if wrapped.dtype == narwhals.Categorical and wrapped.implementation.is_polars():
+            return text
+        levels = tuple(map(str, wrapped.cat.get_categories().to_list()))
+        return Factor(text.codes_in(levels), levels)
+    return from_python(wrapped.to_numpy(), name)
+
+
+def _from_sequence(items: list[Any], name: str) -> Any:
+    if items and all(isinstance(item, list | tuple | np.ndarray) for item in items):
+        if len({np.shape(np.array(item, dtype=object)) for item in items}) > 1:
+            return Table(("",) * len(items), tuple(items))
+        return _from_array(np.array(items, dtype=object), name)
+    return _from_objects(np.fromiter(items, dtype=object, count=len(items)), name)
+
+
+def _from_array(array: Any, name: str) -> Any:
+    if not isinstance(array, np.ndarray):
+        return _from_extension(array, name)
+    if array.ndim > 1:
+        return _from_matrix(array, name)
+    if isinstance(array, np.ma.MaskedArray):
+        return from_python(pd.Series(array), name)
+    array, kind = np.atleast_1d(array), array.dtype.kind
+    if kind == "f":
+        return np.asarray(array, dtype=float)
+    if kind in "iu":
+        return _from_integers(array, array.astype(float))
+    if kind == "b":
+        return Logical.of(array)
+    if kind == "M":
+        return Dates((array - np.datetime64(0, "D")) / _DAY)
+    if kind == "m":
+        return Durations(array / _DAY)
+    return _from_objects(array.astype(object, copy=False), name)
+
+
+def _from_matrix(array: Any, name: str) -> Matrix:
+    entries = (
+        _from_array(np.asanyarray(array).flatten().squeeze(), name) if array.ndim == 2 else None
+    )
+    if not isinstance(entries, np.ndarray | Logical):
+        raise SurvformulaError(f"{name} must be a vector, or a matrix of numbers")
+    return Matrix(
+        (entries.values if isinstance(entries, Logical) else entries).reshape(array.shape)
+    )
+
+
+def _from_integers(integers: Any, numbers: Any) -> Any:
+    """Whole numbers as floats, unless rounding would merge two of them: those are identifiers."""
+    if integers.dtype.itemsize < 8 or not np.fmax.reduce(np.abs(numbers), initial=0) >= 2.0**53:
+        return numbers
+    codes, distinct = pd.factorize(integers)
+    if len(np.unique(np.asarray(distinct, dtype=float))) == len(distinct):
+        return numbers
+    return Strings(codes, tuple(map(str, distinct)))
+
+
+def _from_extension(array: Any, name: str) -> Any:
+    dtype = array.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        categories = from_python(dtype.categories, name)
+        text = relabel(array.codes.astype(np.intp), as_strings(categories).values)
+        return Factor(text.codes, text.levels, bool(dtype.ordered))
+    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
+        return from_python(array.__arrow_array__().to_pandas(), name)
+    if dtype.kind in "fiub":
+        numbers = array.to_numpy(dtype=float, na_value=np.nan)
+        if dtype.kind in "iu" and hasattr(dtype, "itemsize"):
+            return _from_integers(array, numbers)
+        return Logical(numbers) if dtype.kind == "b" else numbers
+    if dtype.kind == "M":
+        return _from_array(pd.DatetimeIndex(array).tz_localize(None).to_numpy(), name)
+    return _from_objects(array, name)
+
+
+def _from_objects(array: Any, name: str) -> Any:
+    """Objects of any type. Only the distinct ones are looked at."""
+    try:
+        codes, distinct = pd.factorize(array)
+        distinct = np.asarray(distinct, dtype=object)
+        kind = pd.api.types.infer_dtype(distinct)
+        if kind == "string":
+            return Strings(codes, tuple(distinct.tolist()))
+        if kind == "boolean" or kind in _NUMBER_KINDS:
+            numbers = np.append(distinct.astype(float), np.nan)[codes]
+            if kind == "integer":
+                return _from_integers(array, numbers)
+            return Logical(numbers) if kind == "boolean" else numbers
+        if kind in ("date", "datetime", "datetime64"):
+            moments = [pd.Timestamp(moment).tz_localize(None).asm8 for moment in distinct]
+            return _from_array(np.array([*moments, "NaT"], dtype="datetime64[us]")[codes], name)
+        if kind in ("timedelta", "timedelta64"):
+            return Durations(np.append(pd.to_timedelta(distinct).to_numpy() / _DAY, np.nan)[codes])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise SurvformulaError(f"{name} must hold numbers, text or dates ({error})") from None
+    if kind == "complex":
+        raise SurvformulaError(f"{name} holds complex numbers, which are not supported")
+    return relabel(codes, [_label(item) for item in distinct])
+
+
+def _label(item: object) -> str:
+    if isinstance(item, bytes):
+        return item.decode(errors="replace")
+    return str(item).removesuffix(".0") if isinstance(item, float) else str(item)
+
+
+def to_python(value: Any) -> Any:
+    """A value as a NumPy array or pandas Categorical. It may share memory with the value."""
+    match value:
+        case Named():
+            return to_python(value.vector)
+        case Factor():
+            return pd.Categorical.from_codes(value.codes, pd.Index(value.levels), value.ordered)
+        case Logical():
+            return value.values if np.isnan(value.values).any() else value.values != 0
+        case Dates():
+            return to_datetimes(value.values)
+        case Durations():
+            return pd.to_timedelta(value.values * SECONDS_IN[value.units], unit="s").to_numpy()
+        case Numeric() | Coded():
+            return value.values
+        case Table():
+            items = {
+                n: to_python(from_python(item, n))
+                for n, item in zip(value.names, value.items, strict=True)
+            }
+            return pd.DataFrame(items) if value.is_frame else items
+    return value
