@@ -19,7 +19,6 @@ from survformula.language.values import (
     Strings,
     describe,
 )
-from survformula.rounding import as_character
 
 _LAST_DAY = 1e8
 
@@ -99,9 +98,10 @@ def as_strings(value: Any) -> Strings:
     if isinstance(value, Dates):
         return relabel(codes, _date_labels(distinct))
     # Numbers that agree to 15 digits share a label, so those must be written out to be merged.
+    labels = NumberLabels(distinct)
     if len(distinct) > 1000 and (np.diff(distinct) > 2e-14 * np.abs(distinct[1:])).all():
-        return Strings(codes, NumberLabels(distinct))
-    return relabel(codes, [as_character(number) for number in distinct.tolist()])
+        return Strings(codes, labels)
+    return relabel(codes, tuple(labels))
 
 
 def to_datetimes(days: FloatArray) -> Any:
@@ -128,3 +128,21 @@ def as_factor(value: Any) -> Factor:
         raise SurvformulaError(f"{describe(value)} cannot be made into a factor")
     text = as_strings(value)
     return Factor(text.codes, text.levels)
+
+
+def factor_like(value: Any, template: Factor) -> Factor:
+    """New data coded with the levels of a fit. Levels that it did not have are added as unseen."""
+    text = as_strings(value)
+    codes = text.codes_in(template.levels)
+    is_new = (codes < 0) & (text.codes >= 0)
+    if not is_new.any():
+        return Factor(codes, template.levels, template.ordered, template.contrast)
+    unseen = tuple(text[is_new].drop_unused().levels)
+    levels = (*template.levels, *unseen)
+    return Factor(text.codes_in(levels), levels, template.ordered, unseen=unseen)
+
+
+def refuse_unseen(factor: Factor) -> None:
+    """Refuse to use the position of a level that the fit did not have."""
+    if factor.unseen:
+        raise SurvformulaError(f"the level {factor.unseen[0]!r} was not in the data of the fit")

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 _SIGNS = (
-    "\t\n\v\f\r _-\u2010\u2012\u2013\u2014,;:!¡?¿.·'\u2018\u2019\u2039\u203a\"\u201c\u201d«»()[]{}§¶@*/\\&#%‰†‡•"
+    "\t\n\v\f\r _-\u2010\u2012\u2013\u2014,;:!¡?¿.·'\u2018\u2019\u2039\u203a"
+    '"\u201c\u201d«»()[]{}§¶@*/\\&#%‰†‡•'
     "`\u00b4¨^¯\u00b8°©®←→↑↓+±÷\u00d7<=>¬|¦~\u2212\u2044√∞≈≤≥"
 )
 _CURRENCIES = "¤¢$£¥€"

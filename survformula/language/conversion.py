@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.errors import SurvformulaError
-from survformula.language.coercion import as_strings, relabel, to_datetimes
+from survformula.language.coercion import as_numbers, as_strings, relabel, to_datetimes
 from survformula.language.limits import check_size
 from survformula.language.values import (
     SECONDS_IN,
@@ -24,6 +24,8 @@ from survformula.language.values import (
     Numeric,
     Strings,
     Table,
+    describe,
+    is_vector,
 )
 
 _SCALARS = (Real, Decimal, str, bytes, np.generic, datetime.date, datetime.timedelta, type(pd.NA))
@@ -197,3 +199,44 @@ def to_python(value: Any) -> Any:
             }
             return pd.DataFrame(items) if value.is_frame else items
     return value
+
+
+def to_argument(value: Any, *, scalar: bool) -> Any:
+    """A copy for the caller's function: an array for numbers, a Series for text, factors and dates.
+
+    With `scalar`, a vector of length one becomes a plain number, string or bool.
+    """
+    plain = to_python(value)
+    if not is_vector(value):
+        return plain
+    if scalar and len(value) == 1 and isinstance(value, np.ndarray | Logical | Strings):
+        item = plain.tolist()[0]
+        return int(item) if isinstance(item, float) and item.is_integer() else item
+    return pd.Series(plain) if isinstance(value, Coded | Dates | Durations) else plain.copy()
+
+
+def with_names(value: Any, source: Any) -> Any:
+    """A Series labelled by text, such as a fit's coefficients, keeps its labels for indexing."""
+    if isinstance(source, pd.Series) and source.index.inferred_type == "string":
+        return Named(value, tuple(source.index))
+    return value
+
+
+def as_matrix(value: Any) -> Matrix:
+    """R's `as.matrix`, for numbers."""
+    if isinstance(value, Matrix):
+        return value
+    if not isinstance(value, Table):
+        return Matrix(as_numbers(value)[:, None])
+    columns = [from_python(item, name) for name, item in zip(value.names, value.items, strict=True)]
+    for name, column in zip(value.names, columns, strict=True):
+        if not isinstance(column, np.ndarray | Logical | Durations) or len(column) != len(
+            columns[0]
+        ):
+            raise SurvformulaError(
+                f"a matrix needs numeric columns of one length, "
+                f"and {name!r} holds {describe(column)}"
+            )
+    if not columns:
+        raise SurvformulaError("a matrix needs at least one column")
+    return Matrix(np.column_stack([as_numbers(column) for column in columns]), value.names)

@@ -70,6 +70,11 @@ class Matrix(Numeric):
     columns: tuple[str, ...] | None = None
 
 
+def number_label(number: float) -> str:
+    """A number as text. Whole numbers are written in full, as R writes a column of integers."""
+    return str(int(number)) if number.is_integer() and abs(number) < 1e15 else as_character(number)
+
+
 class NumberLabels(Sequence[str]):
     """Many numbers as levels. Identifiers are seldom shown, so they are written on first use."""
 
@@ -78,11 +83,7 @@ class NumberLabels(Sequence[str]):
 
     @cached_property
     def _labels(self) -> tuple[str, ...]:
-        # Only a whole number that ends in five zeros can be shorter in scientific notation.
-        return tuple(
-            f"{x:.0f}" if x.is_integer() and x % 1e5 and abs(x) < 1e15 else as_character(x)
-            for x in self.numbers.tolist()
-        )
+        return tuple(map(number_label, self.numbers.tolist()))
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -90,7 +91,7 @@ class NumberLabels(Sequence[str]):
     def __getitem__(self, position: Any) -> Any:
         if isinstance(position, slice):
             return NumberLabels(self.numbers[position])._labels
-        return as_character(float(self.numbers[position]))
+        return number_label(float(self.numbers[position]))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._labels)
@@ -161,10 +162,14 @@ class Strings(Coded):
 
 @dataclass(frozen=True, eq=False)
 class Factor(Coded):
-    """A factor. `contrast`, set by `C()`, has one row for each level."""
+    """A factor. `contrast`, set by `C()`, has one row for each level.
+
+    In new data, `unseen` lists the levels that the fit did not have. They come last.
+    """
 
     ordered: bool = False
     contrast: Matrix | None = None
+    unseen: tuple[str, ...] = ()
 
     def _with_levels(self, codes: IntArray, levels: Sequence[str]) -> Self:
         return replace(self, codes=codes, levels=levels, contrast=None)
@@ -214,3 +219,8 @@ class Named:
 
     vector: Any
     names: tuple[str, ...]
+
+
+def unnamed(value: Any) -> Any:
+    """A value without the names of its elements."""
+    return value.vector if isinstance(value, Named) else value

@@ -1,0 +1,71 @@
+"""R function text as a Python function."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survformula.errors import SurvformulaError
+from survformula.language import tree
+from survformula.language.conversion import from_python, to_python
+from survformula.language.deparser import brief, deparse
+from survformula.language.evaluator import evaluate
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+
+
+@dataclass(frozen=True, repr=False)
+class RFunction:
+    """A function on arrays, written in R. It pickles, and `inspect.signature` reads it."""
+
+    node: tree.Function
+    env: Mapping[str, Any]
+    functions: Mapping[str, Any]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the parameters, without `...`."""
+        return tuple(name for name in self.node.parameters if name != "...")
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        names = [
+            name if name.isidentifier() else f"arg{i}" for i, name in enumerate(self.parameters)
+        ]
+        return inspect.Signature([inspect.Parameter(name, kind) for name in names])
+
+    def __call__(self, *args: Any, **named: Any) -> Any:
+        values = [*args, *named.values()]
+        placeholders = tuple(tree.Name(f"..{position}") for position in range(len(values)))
+        call = tree.Call(tree.Paren(self.node), placeholders, (*[None] * len(args), *named))
+        columns = {
+            name.name: from_python(value) for name, value in zip(placeholders, values, strict=True)
+        }
+        result = to_python(evaluate(call, Scope(columns, self.env, self.functions)))
+        return (
+            np.array(result)
+            if isinstance(result, np.ndarray) and not result.flags.writeable
+            else result
+        )
+
+    def __repr__(self) -> str:
+        return deparse(self.node)
+
+
+def r_function(
+    text: str, env: Mapping[str, Any] | None = None, functions: Mapping[str, Any] | None = None
+) -> RFunction:
+    """Read text such as "function(x, t, ...) x * log(t)". It keeps what it uses of `env`."""
+    node = parse(text)
+    if not isinstance(node, tree.Function):
+        raise SurvformulaError(
+            f"{brief(node)} is not a function such as function(x, t, ...) x * log(t)"
+        )
+    scope = Scope(env=env, functions=functions)
+    called = {part.name for part in tree.walk(node) if isinstance(part, tree.Call) and part.name}
+    wanted = [*tree.names_in(node), *(name for name in called if not scope.builtin(name))]
+    kept = {name: value for name in wanted for value in list(scope.callers_values(name))[:1]}
+    return RFunction(node, kept, dict(functions or {}))

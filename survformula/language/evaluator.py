@@ -1,0 +1,263 @@
+"""A tree to its value. Only the nodes below can run, so a formula is never Python code."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survformula.errors import SurvformulaError
+from survformula.language import tree
+from survformula.language.conversion import as_matrix, from_python, to_argument, with_names
+from survformula.language.deparser import brief
+from survformula.language.indexing import index
+from survformula.language.limits import MAX_FUNCTION_CALLS, check_size
+from survformula.language.matching import match_arguments, one_flag, signature_of
+from survformula.language.operators import binary, unary
+from survformula.language.registry import Builtin, Reach
+from survformula.language.scope import Scope
+from survformula.language.tree import EMPTY, Node
+from survformula.language.values import Logical, Strings, Table, is_vector, unnamed
+
+_NUMBERS = {"Inf": np.inf, "NaN": np.nan, "NA_real_": np.nan, "NA_integer_": np.nan}
+_TRUTHS = {"TRUE": 1.0, "FALSE": 0.0, "NA": np.nan}
+
+
+def evaluate(node: Node, scope: Scope) -> Any:
+    """The value of an expression."""
+    if type(node) is tree.Name:
+        return unnamed(scope.variable(node.name))
+    try:
+        with np.errstate(all="ignore"):
+            return unnamed(evaluate_with_names(node, scope))
+    except RecursionError:
+        raise SurvformulaError(f"{brief(node)} is nested too deeply, or calls itself") from None
+
+
+def evaluate_with_names(node: Node, scope: Scope) -> Any:
+    """The value of an expression, as a `Named` if its elements have names."""
+    match node:
+        case tree.Name(name):
+            return scope.variable(name)
+        case tree.Number(value):
+            return np.array([value], dtype=float)
+        case tree.Text(text):
+            return Strings.of([text])
+        case tree.Constant(name):
+            return _constant(name)
+        case tree.Paren(inner):
+            return evaluate_with_names(inner, scope)
+        case tree.Call():
+            return _call(node, scope)
+        case tree.Binary():
+            return _chain(node, scope)
+        case tree.Unary(operator, operand):
+            return _at(node, unary, operator, _value(operand, scope))
+        case tree.Index(target, args, names, bracket):
+            subscripts = [... if arg == EMPTY else value for arg, value in _each(args, scope)]
+            return _at(
+                node,
+                index,
+                evaluate_with_names(target, scope),
+                subscripts,
+                names,
+                bracket,
+                scope.rows,
+            )
+    return _statement(node, scope)
+
+
+def _value(node: Node, scope: Scope) -> Any:
+    return unnamed(evaluate_with_names(node, scope))
+
+
+def _each(nodes: Sequence[Node], scope: Scope) -> list[tuple[Node, Any]]:
+    value_of = argument_reader(scope)
+    return [(node, value_of(node)) for node in nodes]
+
+
+def argument_reader(scope: Scope, *, names: bool = False) -> Callable[[Node], Any]:
+    """Evaluates a call's arguments one by one, and stops before together they are too large."""
+    held = 0
+
+    def value_of(node: Node) -> Any:
+        nonlocal held
+        value = evaluate_with_names(node, scope)
+        held += len(value) if is_vector(value) else 0
+        check_size(held, scope.rows)
+        return value if names else unnamed(value)
+
+    return value_of
+
+
+def _at(node: Node, step: Callable[..., Any], *args: Any) -> Any:
+    """Run one step. An error from it is made to name the innermost expression at fault."""
+    try:
+        return step(*args)
+    except SurvformulaError as error:
+        if not hasattr(error, "expression"):
+            error.args = (f"in {brief(node)}: {error}",)
+            error.__dict__["expression"] = brief(node)
+        raise
+
+
+def _constant(name: str) -> Any:
+    if name in _TRUTHS:
+        return Logical(np.array([_TRUTHS[name]]))
+    if name in _NUMBERS:
+        return np.array([_NUMBERS[name]])
+    return Strings.of([None]) if name == "NA_character_" else None
+
+
+def _chain(node: tree.Binary, scope: Scope) -> Any:
+    if (
+        node.operator in ("<-", "=")
+        and isinstance(node.left, tree.Name)
+        and scope.frame is not None
+    ):
+        scope.frame[node.left.name] = evaluate_with_names(node.right, scope)
+        check_size(sum(len(v) for v in scope.frame.values() if is_vector(v)), scope.rows)
+        return scope.frame[node.left.name]
+    first, links = tree.left_chain(node)
+    value = _value(first, scope)
+    for link in links:
+        if link.operator in ("&&", "||"):
+            value = _at(link, _short_circuit, link, value, scope)
+        elif link.operator == "~":
+            raise SurvformulaError(f"{brief(link)} is a formula, and a value is needed here")
+        else:
+            value = _at(link, binary, link.operator, value, _value(link.right, scope), scope)
+    return value
+
+
+def _short_circuit(link: tree.Binary, left: Any, scope: Scope) -> Any:
+    def single(value: Any) -> Any:
+        if is_vector(value) and len(value) != 1:
+            raise SurvformulaError(f"{link.operator} takes single values; write {link.operator[0]}")
+        return value
+
+    # With one side unknown, the result is known exactly when the other side decides it.
+    decided = binary(link.operator[0], single(left), _constant("NA"), scope)
+    if not np.isnan(decided.values).any():
+        return decided
+    return binary(link.operator[0], left, single(_value(link.right, scope)), scope)
+
+
+def _statement(node: Node, scope: Scope) -> Any:
+    if isinstance(node, tree.Function):
+        return Closure(node, scope.frame or {}, scope)
+    if isinstance(node, tree.If):
+        condition = _value(node.condition, scope)
+        holds = _at(node, one_flag, condition, "the condition (ifelse() takes a vector)")
+        branch = node.then if holds else node.otherwise
+        return None if branch is None else evaluate_with_names(branch, scope)
+    value = None
+    for statement in node.children:
+        value = evaluate_with_names(statement, scope)
+    return value
+
+
+class _Return(Exception):
+    """Carries the value of `return(value)` out to the function's call."""
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """An R function, with the local variables of the place where it was written."""
+
+    node: tree.Function
+    enclosing: dict[str, Any]
+    scope: Scope
+
+    def __call__(self, arguments: dict[str, Any]) -> Any:
+        scope, outer = self.scope, self.scope.frame
+        scope.function_calls += 1
+        if scope.function_calls > MAX_FUNCTION_CALLS:
+            raise SurvformulaError(
+                f"R functions may be called {MAX_FUNCTION_CALLS:,} times at most"
+            )
+        scope.frame = self.enclosing | arguments
+        try:
+            for name, default in zip(self.node.parameters, self.node.defaults, strict=True):
+                if name not in arguments and default != EMPTY:
+                    scope.frame[name] = evaluate_with_names(default, scope)
+            return evaluate_with_names(self.node.body, scope)
+        except _Return as result:
+            return result.args[0]
+        finally:
+            scope.frame = outer
+
+
+def _call(call: tree.Call, scope: Scope) -> Any:
+    if call.name == "return" and scope.frame is not None and len(call.args) == 1:
+        raise _Return(evaluate_with_names(call.args[0], scope))
+    function = _value(call.function, scope) if call.name is None else scope.function(call.name)
+    if isinstance(function, Builtin) and function.syntax and call.name in scope.functions:
+        return function.function(call, scope)  # such a function words its own errors
+    if isinstance(function, Builtin):
+        return _at(call, _call_builtin, function, call, scope)
+    if isinstance(function, Closure):
+        return _at(call, _call_closure, function, call, scope)
+    if call.name is None or call.name in (scope.frame or ()):
+        raise SurvformulaError(
+            f"in {brief(call)}: {brief(call.function)} is not a function that a formula can call; "
+            f"is a * missing?"
+        )
+    return _at(call, _call_python, function, call, scope)
+
+
+def _call_builtin(known: Builtin, call: tree.Call, scope: Scope) -> Any:
+    # Inside an R function the same text can stand for other values at each call.
+    memory = scope.state if scope.frame is None else {}
+    if known.reach is Reach.SUMMARY and call in memory:
+        return memory[call]
+    if known.syntax:
+        return known.function(call, scope)
+    signature = signature_of(known.function)
+    positional, keywords = signature.bind(call, argument_reader(scope))
+    supplies: dict[str, Any] = {"scope": scope, "state": {}}
+    if "state" in signature.supplied:
+        supplies["state"] = dict(memory.get(call, ()))
+    value = known.function(
+        *positional, **keywords | {name: supplies[name] for name in signature.supplied}
+    )
+    if known.reach is Reach.SUMMARY:
+        memory[call] = value
+    elif supplies["state"]:
+        memory[call] = supplies["state"]
+    return value
+
+
+def _call_closure(closure: Closure, call: tree.Call, scope: Scope) -> Any:
+    matched, _ = match_arguments(call, closure.node.parameters)
+    value_of = argument_reader(scope, names=True)
+    return closure({name: value_of(node) for name, node in matched.items()})
+
+
+def _call_python(function: Callable[..., Any], call: tree.Call, scope: Scope) -> Any:
+    positional, keywords = [], {}
+    for name, (node, value) in zip(call.names, _each(call.args, scope), strict=True):
+        # A column stays an array even when the data has one row.
+        is_column = any(scope.column_name(variable) for variable in tree.names_in(node))
+        argument = to_argument(value, scalar=not is_column)
+        if name:
+            keywords[name.replace(".", "_")] = argument
+        else:
+            positional.append(argument)
+    try:
+        result = function(*positional, **keywords)
+    except SurvformulaError:
+        raise
+    except Exception as error:
+        raise SurvformulaError(
+            f"your function {call.name} raised {type(error).__name__}: {error} "
+            "(it is given whole columns, not one value at a time)"
+        ) from error
+    if result is None:
+        raise SurvformulaError(f"your function {call.name} returned None")
+    value = from_python(result, f"the result of {call.name}")
+    return (
+        as_matrix(value)
+        if isinstance(value, Table) and value.is_frame
+        else with_names(value, result)
+    )

@@ -1,0 +1,230 @@
+"""Polynomial and spline bases, and scaling. Each records what new data must be given again."""
+
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError, warn
+from survformula.language.coercion import as_numbers
+from survformula.language.conversion import as_matrix
+from survformula.language.functions.summaries import quantiles
+from survformula.language.limits import check_size
+from survformula.language.matching import one_flag, one_integer
+from survformula.language.registry import Reach, builtin
+from survformula.language.scope import Scope
+from survformula.language.values import Logical, Matrix
+
+State = dict[str, Any]
+_MOST_COLUMNS = 1000
+_HIGHEST_DEGREE = 50
+_TRUE = Logical.of(True)
+
+
+def _numbered(values: FloatArray) -> Matrix:
+    return Matrix(values, tuple(map(str, range(1, values.shape[1] + 1))))
+
+
+def _column(x: Any) -> FloatArray:
+    if isinstance(x, Matrix) and x.values.shape[1] != 1:
+        raise SurvformulaError("one variable is needed, not a matrix")
+    numbers = as_numbers(x)
+    if np.isinf(numbers).any():
+        raise SurvformulaError("there are infinite values")
+    return numbers
+
+
+def _check_degree(degree: int) -> None:
+    if not 1 <= degree <= _HIGHEST_DEGREE:
+        raise SurvformulaError(f"degree must be from 1 to {_HIGHEST_DEGREE}, not {degree}")
+
+
+@builtin("poly", Reach.FITTED)
+def poly(
+    x: Any,
+    *others: Any,
+    degree: int = 1,
+    raw: bool = False,
+    simple: bool = False,
+    scope: Scope,
+    state: State,
+) -> Matrix:
+    if len(others) > 1 or (others and len(as_numbers(others[0])) != 1):
+        raise SurvformulaError(
+            "a polynomial in several variables is not supported; cross one poly() for each with *"
+        )
+    numbers, degree = _column(x), one_integer(others[0], "degree") if others else degree
+    _check_degree(degree)
+    check_size(len(numbers) * degree, scope.rows)
+    if raw:
+        return _numbered(numbers[:, None] ** np.arange(1, degree + 1))
+    if not state:
+        state.update(_recurrence(numbers[~np.isnan(numbers)], degree))
+    # norm[k+1] P[k+1] = (x - shift[k]) P[k] - norm[k] P[k-1]
+    centred, shifts, norms = numbers - state["centre"], state["shifts"], state["norms"]
+    columns = [np.zeros(len(numbers)), np.full(len(numbers), 1 / norms[0])]
+    for k in range(degree):
+        columns.append(
+            ((centred - shifts[k]) * columns[-1] - norms[k] * columns[-2]) / norms[k + 1]
+        )
+    return _numbered(np.column_stack(columns[2:]))
+
+
+def _recurrence(numbers: FloatArray, degree: int) -> State:
+    """The three-term recurrence of the polynomials that are orthonormal on `numbers`."""
+    distinct = len(np.unique(numbers))
+    if degree >= distinct:
+        raise SurvformulaError(
+            f"degree {degree} needs more than the {distinct} distinct values that there are"
+        )
+    centre, shifts, norms = numbers.mean(), [], [np.sqrt(len(numbers))]
+    centred = numbers - centre
+    previous, current = np.zeros(len(numbers)), np.full(len(numbers), 1 / norms[0])
+    for _ in range(degree):
+        shifts.append((centred * current) @ current)
+        following = (centred - shifts[-1]) * current - norms[-1] * previous
+        norms.append(np.linalg.norm(following))
+        previous, current = current, following / norms[-1]
+    return {"centre": centre, "shifts": shifts, "norms": norms}
+
+
+def _find_knots(
+    x: FloatArray, count: int | None, knots: FloatArray | None, boundary: FloatArray | None
+) -> State:
+    """The boundary, and inner knots: as given, or `count` of them at even quantiles."""
+    present = x[~np.isnan(x)]
+    if boundary is None:
+        boundary = np.array([present.min(), present.max()]) if len(present) else np.zeros(2)
+    boundary = np.sort(boundary)
+    if len(boundary) != 2 or not np.isfinite(boundary).all() or boundary[0] == boundary[1]:
+        raise SurvformulaError(
+            "a spline needs two different values, or two different Boundary.knots"
+        )
+    wanted = (count or 0) if knots is None else len(knots)
+    if wanted > _MOST_COLUMNS:
+        raise SurvformulaError(f"a spline may have {_MOST_COLUMNS:,} knots at most, not {wanted:,}")
+    if wanted < 0:
+        warn(f"a spline's df is too small for its degree; it was raised by {-wanted}")
+    if knots is None:
+        inside = present[(present >= boundary[0]) & (present <= boundary[1])]
+        knots = _off_the_boundary(
+            quantiles(inside, np.linspace(0, 1, max(wanted, 0) + 2)[1:-1]), boundary
+        )
+    for stray in knots[~((knots >= boundary[0]) & (knots <= boundary[1]))]:
+        raise SurvformulaError(
+            f"the knot {stray:g} is not between the boundary knots {boundary[0]:g} and "
+            f"{boundary[1]:g}"
+        )
+    return {"knots": np.sort(knots), "boundary": boundary}
+
+
+def _off_the_boundary(knots: FloatArray, boundary: FloatArray) -> FloatArray:
+    """Heavy ties can put a quantile on the boundary. Move it 1/8 of the way to the next one."""
+    if not np.isin(knots, boundary).any():
+        return knots
+    for end in boundary:
+        others = knots[knots != end]
+        if not len(others):
+            raise SurvformulaError(
+                f"most values are {end:g}, so every inner knot falls on the boundary; give knots"
+            )
+        nearest = others[np.argmin(np.abs(others - end))]
+        knots = np.where(knots == end, end + (nearest - end) / 8, knots)
+    warn("a spline's inner knots fell on its boundary because of ties, and were moved inside")
+    return knots
+
+
+def _b_splines(state: State, degree: int) -> Any:
+    """All the B-splines on the recorded knots, as one function with a column for each."""
+    from scipy.interpolate import BSpline
+
+    low, high = state["boundary"]
+    knots = np.r_[[low] * (degree + 1), state["knots"], [high] * (degree + 1)]
+    coefficients = np.eye(len(knots) - degree - 1)
+    # A knot on the boundary gives a function that is zero inside; SciPy needs it left out.
+    first, last = (int((state["knots"] == end).sum()) for end in (low, high))
+    return BSpline(
+        knots[first : len(knots) - last], coefficients[first : len(coefficients) - last], degree
+    )
+
+
+@builtin("bs", Reach.FITTED)
+def bs(
+    x: Any,
+    df: int | None = None,
+    knots: FloatArray | None = None,
+    degree: int = 3,
+    intercept: bool = False,
+    boundary_knots: FloatArray | None = None,
+    warn_outside: bool = True,
+    *,
+    scope: Scope,
+    state: State,
+) -> Matrix:
+    numbers = _column(x)
+    _check_degree(degree)
+    if not state:
+        state.update(
+            _find_knots(
+                numbers, None if df is None else df - degree - intercept, knots, boundary_knots
+            )
+        )
+    check_size(len(numbers) * (len(state["knots"]) + degree + 1), scope.rows)
+    low, high = state["boundary"]
+    if warn_outside and ((numbers < low) | (numbers > high)).any():
+        warn(
+            f"bs() extrapolates beyond its boundary knots {low:g} and {high:g}, which is unreliable"
+        )
+    return _numbered(_b_splines(state, degree)(numbers)[:, 0 if intercept else 1 :])
+
+
+@builtin("ns", Reach.FITTED)
+def ns(
+    x: Any,
+    df: int | None = None,
+    knots: FloatArray | None = None,
+    intercept: bool = False,
+    boundary_knots: FloatArray | None = None,
+    *,
+    scope: Scope,
+    state: State,
+) -> Matrix:
+    numbers = _column(x)
+    if not state:
+        state.update(
+            _find_knots(numbers, None if df is None else df - 1 - intercept, knots, boundary_knots)
+        )
+    check_size(len(numbers) * (len(state["knots"]) + 4), scope.rows)
+    splines, kept = _b_splines(state, 3), slice(0 if intercept else 1, None)
+    # The natural splines are the combinations with no curvature at either boundary.
+    curvature = splines(state["boundary"], nu=2)[:, kept]
+    natural = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
+    # Beyond the boundary they go on as straight lines.
+    nearest = np.clip(numbers, *state["boundary"])
+    values, beyond = splines(nearest), np.abs(numbers - nearest) > 0
+    values[beyond] += (numbers - nearest)[beyond, None] * splines(nearest[beyond], nu=1)
+    return _numbered(values[:, kept] @ natural)
+
+
+@builtin("scale", Reach.FITTED)
+def scale_(x: Any, center: Any = _TRUE, scale: Any = _TRUE, *, state: State) -> Matrix:
+    matrix = as_matrix(x)
+    if not state:
+        values = matrix.values
+        counts = (~np.isnan(values)).sum(axis=0)
+        state["center"] = _setting(center, "center", np.nansum(values, axis=0) / counts, 0)
+        squares = np.nansum((values - state["center"]) ** 2, axis=0)
+        state["scale"] = _setting(scale, "scale", np.sqrt(squares / np.maximum(counts - 1, 1)), 1)
+        if (state["scale"] == 0).any():
+            raise SurvformulaError("a variable that does not vary cannot be scaled")
+    if matrix.values.shape[1] != len(state["center"]):
+        raise SurvformulaError(f"the fit had {len(state['center'])} columns here")
+    return Matrix((matrix.values - state["center"]) / state["scale"], matrix.columns)
+
+
+def _setting(given: Any, name: str, estimate: FloatArray, neutral: float) -> FloatArray:
+    if isinstance(given, Logical):
+        return estimate if one_flag(given, name) else np.full(len(estimate), float(neutral))
+    if len(as_numbers(given)) != len(estimate):
+        raise SurvformulaError(f"{name} must be TRUE, FALSE or one number for each column")
+    return as_numbers(given).copy()

@@ -1,0 +1,123 @@
+"""Changing a vector's type, and asking about it."""
+
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import match_option
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError, warn
+from survformula.language.coercion import (
+    as_logical,
+    as_numbers,
+    as_strings,
+    read_number,
+    refuse_unseen,
+)
+from survformula.language.recycling import as_vector, shaped_like
+from survformula.language.registry import builtin
+from survformula.language.values import (
+    SECONDS_IN,
+    Coded,
+    Durations,
+    Factor,
+    Logical,
+    Matrix,
+    Strings,
+    is_missing,
+)
+
+_TRUTH = dict.fromkeys(("TRUE", "true", "True", "T"), 1.0) | dict.fromkeys(
+    ("FALSE", "false", "False", "F"), 0.0
+)
+
+
+@builtin("I identity unname")
+def identity(x: Any) -> Any:
+    return x
+
+
+@builtin("as.numeric as.double")
+def as_numeric(x: Any, units: str | None = None) -> FloatArray:
+    if units is not None and not isinstance(x, Durations):
+        raise SurvformulaError("units apply only to a difference of dates")
+    if units is not None:
+        return x.to(match_option("units", units, list(SECONDS_IN))).values
+    if isinstance(x, Factor):
+        refuse_unseen(x)
+        return x.spread(np.arange(1, len(x.levels) + 1))
+    if not isinstance(x, Strings):
+        return as_numbers(x)
+    text = x.drop_unused()
+    numbers = [read_number(level) for level in text.levels]
+    unread = [
+        level
+        for level, number in zip(text.levels, numbers, strict=True)
+        if np.isnan(number) and level.strip() not in ("", "NA", "NaN")
+    ]
+    if unread:
+        warn(
+            f"as.numeric() cannot read {', '.join(map(repr, unread[:3]))}; "
+            f"such values count as missing"
+        )
+    return text.spread(numbers)
+
+
+@builtin("as.integer")
+def as_integer(x: Any) -> FloatArray:
+    whole = np.trunc(as_numeric(x))
+    return np.where(np.isinf(whole), np.nan, whole)
+
+
+@builtin("as.character")
+def as_character(x: Any) -> Strings:
+    return as_strings(x)
+
+
+@builtin("as.logical")
+def as_logical_(x: Any) -> Logical:
+    if isinstance(x, Coded):
+        return Logical(x.spread([_TRUTH.get(level, np.nan) for level in x.levels]))
+    return as_logical(x)
+
+
+@builtin("as.vector")
+def as_vector_(x: Any) -> Any:
+    if isinstance(x, Coded):
+        return as_strings(x)
+    return x if isinstance(x, Logical) else as_numbers(x)
+
+
+@builtin("unclass")
+def unclass(x: Any) -> Any:
+    return x if isinstance(x, Logical | Strings | Matrix) else as_numeric(x)
+
+
+@builtin("is.na np.isnan pd.isna")
+def is_na(x: Any) -> Any:
+    return shaped_like(Logical.of(is_missing(as_vector(x))), x)
+
+
+@builtin("is.finite np.isfinite")
+def is_finite(x: Any) -> Any:
+    return shaped_like(Logical.of(np.isfinite(as_numbers(x))), x)
+
+
+@builtin("is.infinite np.isinf")
+def is_infinite(x: Any) -> Any:
+    return shaped_like(Logical.of(np.isinf(as_numbers(x))), x)
+
+
+@builtin("is.null")
+def is_null(x: Any) -> Logical:
+    return Logical.of(x is None)
+
+
+@builtin("is.factor")
+def is_factor(x: Any) -> Logical:
+    return Logical.of(isinstance(x, Factor))
+
+
+@builtin("is.numeric")
+def is_numeric(x: Any) -> Logical:
+    return Logical.of(isinstance(x, np.ndarray | Matrix))

@@ -1,0 +1,270 @@
+"""Functions of a whole column: summaries, ranks and running totals."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import match_option
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError, warn
+from survformula.language import tree
+from survformula.language.coercion import as_factor, as_logical, as_numbers
+from survformula.language.evaluator import evaluate
+from survformula.language.matching import match_arguments, one_flag
+from survformula.language.recycling import as_vector, concatenate, recycle_all
+from survformula.language.registry import Reach, builtin
+from survformula.language.scope import Scope
+from survformula.language.values import (
+    Coded,
+    Dates,
+    Durations,
+    Factor,
+    Logical,
+    Matrix,
+    Named,
+    is_missing,
+)
+from survformula.rounding import format_number
+
+_QUARTILES = np.linspace(0, 1, 5)
+# The plotting positions (k - a) / (n + 1 - a - b) of R's continuous quantile types.
+_PLOTTING = {4: (0, 1), 5: (0.5, 0.5), 6: (0, 0), 7: (1, 1), 8: (1 / 3, 1 / 3), 9: (3 / 8, 3 / 8)}
+_FUZZ = 4 * np.finfo(float).eps
+
+
+def _summarise(
+    x: Any, na_rm: bool, summary: Callable[[FloatArray], Any], least: int = 1
+) -> FloatArray:
+    numbers = as_numbers(x)
+    present = numbers[~np.isnan(numbers)]
+    if len(present) < least or (len(present) < len(numbers) and not na_rm):
+        return np.array([np.nan])
+    return np.array(summary(present), dtype=float, ndmin=1)
+
+
+def _like(source: Any, numbers: FloatArray) -> Any:
+    return replace(source, values=numbers) if isinstance(source, Dates | Durations) else numbers
+
+
+def _mean(numbers: FloatArray) -> Any:
+    # The second pass removes the rounding of the first, so that x == mean(x) holds where it should.
+    first = numbers.mean()
+    return first + (numbers - first).mean() if np.isfinite(first) else first
+
+
+@builtin("mean np.mean", Reach.SUMMARY)
+def mean(x: Any, trim: float = 0, na_rm: bool = False) -> Any:
+    def trimmed(numbers: FloatArray) -> Any:
+        cut = min(int(len(numbers) * min(trim, 0.5)), (len(numbers) - 1) // 2)
+        return _mean(np.sort(numbers)[cut : len(numbers) - cut])
+
+    return _like(x, _summarise(x, na_rm, trimmed if trim > 0 else _mean))
+
+
+@builtin("weighted.mean", Reach.SUMMARY)
+def weighted_mean(x: FloatArray, w: FloatArray, na_rm: bool = False) -> FloatArray:
+    x, w = recycle_all(x, w)
+    counted = (w != 0) & ~(np.isnan(x) & na_rm)
+    return np.array([(x[counted] * w[counted]).sum() / w[counted].sum()])
+
+
+@builtin("median np.median", Reach.SUMMARY)
+def median(x: Any, na_rm: bool = False) -> Any:
+    return _like(x, _summarise(x, na_rm, np.median))
+
+
+@builtin("var", Reach.SUMMARY)
+def var(x: Any, *, na_rm: bool = False) -> FloatArray:
+    if isinstance(x, Matrix) and x.values.shape[1] > 1:
+        raise SurvformulaError("the variance of a matrix is not supported")
+    return _summarise(x, na_rm, lambda numbers: numbers.var(ddof=1), least=2)
+
+
+@builtin("sd", Reach.SUMMARY)
+def sd(x: FloatArray, na_rm: bool = False) -> FloatArray:
+    return np.sqrt(var(x, na_rm=na_rm))
+
+
+@builtin("mad", Reach.SUMMARY)
+def mad(
+    x: FloatArray, center: float | None = None, constant: float = 1.4826, na_rm: bool = False
+) -> FloatArray:
+    return constant * median(np.abs(x - (median(x, na_rm) if center is None else center)), na_rm)
+
+
+def _register_total(names: str, summary: Callable[[FloatArray], Any]) -> None:
+    @builtin(names, Reach.SUMMARY)
+    def total(*values: Any, na_rm: bool = False) -> Any:
+        joined = concatenate(values)
+        if isinstance(joined, Factor) and joined.ordered and names.startswith("m"):
+            code = _summarise(_sort_keys(joined), na_rm, summary)
+            return replace(joined, codes=np.nan_to_num(code, nan=-1).astype(np.intp))
+        return _like(joined, _summarise(joined, na_rm, summary, least=0))
+
+
+_register_total("sum np.sum", np.sum)
+_register_total("prod", np.prod)
+_register_total("min np.min", lambda numbers: numbers.min(initial=np.inf))
+_register_total("max np.max", lambda numbers: numbers.max(initial=-np.inf))
+
+
+@builtin("range", Reach.SUMMARY)
+def range_(*values: Any, na_rm: bool = False) -> Any:
+    joined = concatenate(values)
+    return _like(
+        joined, np.concatenate([_summarise(joined, na_rm, end) for end in (np.min, np.max)])
+    )
+
+
+def _decided_by(decider: float, values: tuple[Any, ...], na_rm: bool) -> Logical:
+    truth = as_logical(concatenate(values)).values
+    if (truth == decider).any():
+        return Logical.of(decider)
+    return Logical.of(np.nan if np.isnan(truth).any() and not na_rm else 1 - decider)
+
+
+@builtin("any", Reach.SUMMARY)
+def any_(*values: Any, na_rm: bool = False) -> Logical:
+    return _decided_by(1, values, na_rm)
+
+
+@builtin("all", Reach.SUMMARY)
+def all_(*values: Any, na_rm: bool = False) -> Logical:
+    return _decided_by(0, values, na_rm)
+
+
+def quantiles(numbers: FloatArray, probs: FloatArray, kind: int = 7) -> FloatArray:
+    """R's nine types of quantile, for numbers without NA.
+
+    NumPy has the same types, but rounds differently, and a last bit decides `x > quantile(x)`.
+    """
+    if not len(numbers):
+        return np.full(len(probs), np.nan)
+    ordered, count, known = np.sort(numbers), len(numbers), np.nan_to_num(probs)
+    if kind == 7:
+        place = 1 + (count - 1) * known
+        below = np.floor(place)
+        weight = place - below
+    elif kind in _PLOTTING:
+        a, b = _PLOTTING[kind]
+        place = a + known * (count + 1 - a - b)
+        below = np.floor(place + _FUZZ * np.maximum(place, 1))
+        weight = np.where(np.abs(place - below) < _FUZZ * np.maximum(place, 1), 0, place - below)
+    else:
+        place = count * known - (0.5 if kind == 3 else 0)
+        below = np.floor(place * (1 + _FUZZ))
+        at_jump = {1: 0.0, 2: 0.5, 3: below % 2}[kind]
+        weight = np.where(place > below, 1.0, at_jump)
+    low, high = (ordered[np.clip(below + step, 0, count - 1).astype(np.intp)] for step in (-1, 0))
+    between = np.where(weight == 1, high, (1 - weight) * low + weight * high)
+    return np.where(np.isnan(probs), np.nan, np.where((weight == 0) | (low == high), low, between))
+
+
+@builtin("quantile", Reach.SUMMARY)
+def quantile(
+    x: Any, probs: FloatArray = _QUARTILES, na_rm: bool = False, names: bool = True, type_: int = 7
+) -> Any:
+    numbers = as_numbers(x)
+    missing = np.isnan(numbers)
+    if missing.any() and not na_rm:
+        raise SurvformulaError("there are missing values; add na.rm = TRUE")
+    if ((probs < -1e-14) | (probs > 1 + 1e-14)).any() or not 1 <= type_ <= 9:
+        raise SurvformulaError("probs must be from 0 to 1, and type from 1 to 9")
+    result = _like(x, quantiles(numbers[~missing], np.clip(probs, 0, 1), type_))
+    if not names or len(probs) > 1000:
+        return result
+    return Named(result, tuple(f"{format_number(100 * p)}%" for p in probs.tolist()))
+
+
+@builtin("IQR", Reach.SUMMARY)
+def iqr(x: FloatArray, na_rm: bool = False, type_: int = 7) -> FloatArray:
+    return np.diff(quantile(x, np.array([0.25, 0.75]), na_rm, False, type_))
+
+
+def _sort_keys(x: Any) -> FloatArray:
+    if not isinstance(x, Coded):
+        return as_numbers(x)
+    codes = as_factor(x).codes
+    return np.where(codes < 0, np.nan, codes)
+
+
+@builtin("rank", Reach.WHOLE)
+def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArray:
+    method: Any = match_option(
+        "ties.method", ties_method, ("average", "first", "last", "max", "min")
+    )
+    keys, step = _sort_keys(x), -1 if method == "last" else 1
+    ranks = (
+        pd.Series(keys[::step])
+        .rank(method="first" if step < 0 else method)
+        .to_numpy(copy=True)[::step]
+    )
+    missing = np.isnan(keys)
+    if isinstance(na_last, Coded) and na_last.values.tolist() == ["keep"]:
+        return ranks
+    if na_last is None and missing.any():
+        warn('rank() gives missing values the highest ranks; na.last = "keep" leaves them missing')
+    last = na_last is None or one_flag(na_last, "na.last")
+    ranks += 0 if last else missing.sum()
+    ranks[missing] = np.arange(1, missing.sum() + 1) + ((~missing).sum() if last else 0)
+    return ranks
+
+
+@builtin("order", Reach.WHOLE)
+def order(*keys: Any, decreasing: bool = False) -> FloatArray:
+    if not keys:
+        raise SurvformulaError("at least one argument is needed")
+    columns = recycle_all(*(_sort_keys(key) * (-1 if decreasing else 1) for key in keys))
+    return np.lexsort(columns[::-1]) + 1.0
+
+
+@builtin("sort", Reach.WHOLE)
+def sort(x: Any, decreasing: bool = False) -> Any:
+    present = as_vector(x)[~is_missing(as_vector(x))]
+    return present[order(present, decreasing=decreasing).astype(np.intp) - 1]
+
+
+@builtin("diff", Reach.WHOLE)
+def diff(x: Any, lag: int = 1) -> Any:
+    if lag < 1 or isinstance(x, Matrix):
+        raise SurvformulaError("a vector is needed, and a lag of 1 or more")
+    steps = as_numbers(x)[lag:] - as_numbers(x)[:-lag]
+    return Durations(steps) if isinstance(x, Dates) else _like(x, steps)
+
+
+def _register_running(name: str, operation: np.ufunc) -> None:
+    builtin(name, Reach.WHOLE)(lambda x: operation.accumulate(as_numbers(x)))
+
+
+_register_running("cumsum", np.add)
+_register_running("cumprod", np.multiply)
+_register_running("cummin", np.minimum)
+_register_running("cummax", np.maximum)
+
+_BY_GROUP = {"length": "size", "sd": "std"} | {
+    name: name for name in ("mean", "median", "sum", "min", "max", "var", "cumsum")
+}
+
+
+@builtin("ave", Reach.WHOLE, syntax=True)
+def ave(call: tree.Call, scope: Scope) -> FloatArray:
+    """Each row's group's summary."""
+    given, groups = match_arguments(call, ("x", "...", "FUN"))
+    summary = given.get("FUN", tree.Name("mean"))
+    if "x" not in given or not isinstance(summary, tree.Name) or summary.name not in _BY_GROUP:
+        raise SurvformulaError(f"x is needed, and FUN must be one of {', '.join(_BY_GROUP)}")
+    x = as_numbers(evaluate(given["x"], scope))
+    x, *keys = recycle_all(x, *(_sort_keys(evaluate(node, scope)) for _, node in groups))
+    by: Any = keys or np.zeros(len(x))
+    result = pd.Series(x).groupby(by).transform(_BY_GROUP[summary.name]).to_numpy(dtype=float)
+    if summary.name != "length":
+        spoiled = (
+            pd.Series(np.isnan(x))
+            .groupby(by)
+            .transform("cumsum" if summary.name == "cumsum" else "sum")
+        )
+        result = np.where(spoiled.to_numpy(dtype=float) > 0, np.nan, result)
+    return np.where(np.isnan(np.sum(keys, axis=0)), x, result)

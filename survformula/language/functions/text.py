@@ -1,0 +1,128 @@
+"""Functions of text. Each works on the distinct strings, not on the rows."""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_strings, relabel
+from survformula.language.limits import check_labels, check_text
+from survformula.language.recycling import recycle_all
+from survformula.language.registry import builtin
+from survformula.language.scope import Scope
+from survformula.language.values import Logical, Strings
+
+_CLASSES = {"alpha": "a-zA-Z", "digit": "0-9", "alnum": "a-zA-Z0-9", "upper": "A-Z", "lower": "a-z"}
+_CLASSES |= {"space": r"\s", "blank": r" \t", "punct": r"!-/:-@\[-`{-~"}
+
+
+def _text(x: Any, scope: Scope) -> Strings:
+    text = as_strings(x).drop_unused()
+    check_labels(len(text.levels), scope.rows)
+    return text
+
+
+def _each(x: Any, change: Callable[[str], str], scope: Scope) -> Strings:
+    text = _text(x, scope)
+    return relabel(text.codes, [change(level) for level in text.levels])
+
+
+def _test(x: Any, holds: Callable[[str], Any], scope: Scope, missing: float = np.nan) -> Logical:
+    text = _text(x, scope)
+    return Logical(text.spread([bool(holds(level)) for level in text.levels], missing))
+
+
+@builtin("paste")
+def paste(*parts: Any, sep: str = " ", scope: Scope) -> Strings:
+    texts = [text for part in parts if len(text := _text(part, scope))]
+    joined, *others = recycle_all(*texts) or [Strings.of([])]
+    joined = relabel(
+        np.where(joined.codes < 0, len(joined.levels), joined.codes), [*joined.levels, "NA"]
+    )
+    for text in others:
+        tails = [sep + level for level in ("NA", *text.levels)]
+        codes, pairs = pd.factorize(joined.codes * len(tails) + text.codes + 1)
+        check_labels(len(pairs), scope.rows)
+        check_text(len(pairs) * (max(map(len, joined.levels)) + max(map(len, tails))), scope.rows)
+        halves = (divmod(pair, len(tails)) for pair in pairs.tolist())
+        joined = relabel(codes, [joined.levels[head] + tails[tail] for head, tail in halves])
+    return joined
+
+
+@builtin("paste0")
+def paste0(*parts: Any, scope: Scope) -> Strings:
+    return paste(*parts, sep="", scope=scope)
+
+
+@builtin("toupper")
+def toupper(x: Any, *, scope: Scope) -> Strings:
+    return _each(x, str.upper, scope)
+
+
+@builtin("tolower")
+def tolower(x: Any, *, scope: Scope) -> Strings:
+    return _each(x, str.lower, scope)
+
+
+@builtin("trimws")
+def trimws(x: Any, *, scope: Scope) -> Strings:
+    return _each(x, lambda text: text.strip(" \t\r\n"), scope)
+
+
+@builtin("substr substring")
+def substr(x: Any, start: int, stop: int = 1_000_000, *, scope: Scope) -> Strings:
+    return _each(x, lambda text: text[max(start - 1, 0) : max(stop, 0)], scope)
+
+
+@builtin("nchar")
+def nchar(x: Any, *, scope: Scope) -> FloatArray:
+    text = _text(x, scope)
+    return text.spread([len(level) for level in text.levels])
+
+
+@builtin("startsWith")
+def starts_with(x: Any, prefix: str, *, scope: Scope) -> Logical:
+    return _test(x, lambda text: text.startswith(prefix), scope)
+
+
+@builtin("endsWith")
+def ends_with(x: Any, suffix: str, *, scope: Scope) -> Logical:
+    return _test(x, lambda text: text.endswith(suffix), scope)
+
+
+@builtin("grepl")
+def grepl(
+    pattern: str,
+    x: Any,
+    ignore_case: bool = False,
+    perl: bool = False,
+    fixed: bool = False,
+    *,
+    scope: Scope,
+) -> Logical:
+    translated = re.escape(pattern) if fixed else _translate(pattern, perl)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            compiled = re.compile(translated, re.IGNORECASE if ignore_case and not fixed else 0)
+    except (re.error, OverflowError) as error:
+        raise SurvformulaError(f"{pattern!r} is not a regular expression: {error}") from None
+    return _test(x, compiled.search, scope, missing=0.0)
+
+
+def _translate(pattern: str, perl: bool) -> str:
+    """R's regular expression in Python's spelling."""
+    # Python matches by backtracking, for which (a+)+ and (a|a)* take exponential time.
+    if re.search(r"(?<!\\)\)[*+{]", pattern):
+        raise SurvformulaError("a repeated group is not supported in a pattern")
+    if not perl:
+        pattern = re.sub(r"\\[<>]", r"\\b", pattern)
+    for name in re.findall(r"\[:(\w+):\]", pattern):
+        if name not in _CLASSES:
+            raise SurvformulaError(f"the class [:{name}:] is not supported")
+        pattern = pattern.replace(f"[:{name}:]", _CLASSES[name])
+    return pattern

@@ -1,0 +1,48 @@
+"""What a built-in function is, and the table of them.
+
+A built-in is a Python function on values. Its signature gives R's arguments: underscores stand
+for dots and `*args` for `...`. An argument annotated `bool`, `int`, `float` or `str` arrives as one
+checked scalar, and one annotated `FloatArray` as numbers. The keyword-only parameters `scope` and
+`state` are not R's: they receive the `Scope`, and the call's own dict of recorded state.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, TypeVar
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class Reach(Enum):
+    """Which rows of its arguments a function needs."""
+
+    ROW = "each row of the result depends on the same row alone"
+    LEVELS = "row by row once the levels are known; they are recorded in `state`"
+    FITTED = "row by row once knots, centres or breaks are known; they are recorded in `state`"
+    SUMMARY = "all rows give one result, which is recorded and used again for new data"
+    WHOLE = "needs all rows in order, and is computed afresh for new data"
+
+
+@dataclass(frozen=True)
+class Builtin:
+    """With `syntax`, the function is called as `function(call, scope)` and evaluates for itself."""
+
+    function: Callable[..., Any]
+    reach: Reach = Reach.ROW
+    syntax: bool = False
+
+
+BUILTINS: dict[str, Builtin] = {}
+
+
+def builtin(
+    names: str, reach: Reach = Reach.ROW, *, syntax: bool = False
+) -> Callable[[_Function], _Function]:
+    """Register a function under each of the space-separated `names`."""
+
+    def register(function: _Function) -> _Function:
+        BUILTINS.update(dict.fromkeys(names.split(), Builtin(function, reach, syntax)))
+        return function
+
+    return register

@@ -1,0 +1,166 @@
+"""Where names are found, and what a fit remembers for new data."""
+
+import builtins
+import string
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import suggestion
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import factor_like
+from survformula.language.conversion import from_python, with_names
+from survformula.language.limits import check_size
+from survformula.language.registry import BUILTINS, Builtin
+from survformula.language.tree import Name, Node
+from survformula.language.values import Factor, Logical, Strings, Table, is_vector
+
+CONSTANTS = {
+    "T": Logical.of(True),
+    "F": Logical.of(False),
+    "pi": np.array([np.pi]),
+    "np.pi": np.array([np.pi]),
+    "np.inf": np.array([np.inf]),
+    "np.nan": np.array([np.nan]),
+    "letters": Strings.of(string.ascii_lowercase),
+    "LETTERS": Strings.of(string.ascii_uppercase),
+}
+
+
+class Scope:
+    """The data's columns, then the caller's variables, then the constants.
+
+    Both mappings are read only as names are needed. `functions` adds built-ins. `state` maps each
+    node that depends on all the data to what was learnt from it: a summary's value, or a dict of
+    levels, knots or centres. Whatever it already holds is used instead of the data at hand, so a
+    fit's `state` gives new data the fit's coding. The mapping passed in is not changed.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, Any] | pd.DataFrame | None = None,
+        env: Mapping[str, Any] | None = None,
+        functions: Mapping[str, Builtin | Callable[..., Any]] | None = None,
+        state: Mapping[Node, Any] | None = None,
+    ) -> None:
+        self.columns: Any = {} if columns is None else columns
+        self.env = {} if env is None else env
+        self.functions = functions or {}
+        self.state: dict[Node, Any] = dict(state or {})
+        # The parameters and local variables of the R function being run, if there is one.
+        self.frame: dict[str, Any] | None = None
+        self.function_calls = 0
+        self._values: dict[str, Any] = {}
+        self._longest = 0
+        self._reserved = 0.0
+
+    def column_name(self, name: str) -> str | None:
+        """The column that `name` refers to, if any."""
+        if name in self.columns:
+            return name
+        ported = name.replace(".", "_")
+        return ported if ported in self.columns else None
+
+    def variable(self, name: str) -> Any:
+        """The value of a name."""
+        if self.frame is not None and name in self.frame:
+            return self.frame[name]
+        if name not in self._values:
+            self._values[name] = self._find(name)
+        return self._values[name]
+
+    def _find(self, name: str) -> Any:
+        column = self.column_name(name)
+        if column is not None:
+            value = from_python(self.columns[column], f"the column {name!r}")
+            if isinstance(value, Table) and len(value.names) > 1 and set(value.names) == {column}:
+                raise SurvformulaError(
+                    f"data has {len(value.names)} columns named {name!r}; "
+                    f"rename or drop the extra ones"
+                )
+            return self._admit(name, value)
+        for found in self.callers_values(name):
+            if not callable(found) and not isinstance(found, ModuleType):
+                return with_names(self._admit(name, from_python(found, repr(name))), found)
+        if name in CONSTANTS:
+            return CONSTANTS[name]
+        raise self._unknown_variable(name)
+
+    def _admit(self, name: str, value: Any) -> Any:
+        """Note a variable's length, and keep a factor's levels the same as they were in the fit."""
+        if isinstance(value, Table) and value.is_frame and value.items:
+            self._longest = max(self._longest, len(value.items[0]))
+        if not is_vector(value):
+            return value
+        self._longest = max(self._longest, len(value))
+        recorded = self.state.get(Name(name))
+        if recorded is not None:
+            return factor_like(value, recorded["factor"])
+        if isinstance(value, Factor):
+            self.state[Name(name)] = {"factor": replace(value, codes=np.empty(0, np.intp))}
+        return value
+
+    def callers_values(self, name: str) -> Iterator[Any]:
+        """The caller's variables that `name` may refer to, best first."""
+        for spelling in dict.fromkeys((name, name.replace(".", "_"), name + "_")):
+            # `__builtins__` is among every module's globals.
+            if not spelling.startswith("__") and spelling in self.env:
+                yield self.env[spelling]
+
+    def _unknown_variable(self, name: str) -> SurvformulaError:
+        columns = [column for column in self.columns if isinstance(column, str)]
+        variables = [
+            key for key in self.env if isinstance(key, str) and key[:1] != "_" and key != name
+        ]
+        hint = suggestion(name, columns) or suggestion(name, variables)
+        owner, dot, field = name.partition(".")
+        if dot and field and owner in variables:
+            hint = f"; for a column of {owner}, write {owner}${field}"
+        if columns:
+            return SurvformulaError(f"no column {name!r} in data{hint}")
+        return SurvformulaError(
+            f"no variable {name!r}{hint or '; pass the data frame that holds it as data='}"
+        )
+
+    def builtin(self, name: str) -> Builtin | None:
+        """The built-in function of this name, if any."""
+        if name in self.functions:
+            extra = self.functions[name]
+            return extra if isinstance(extra, Builtin) else Builtin(extra)
+        return BUILTINS.get(name)
+
+    def function(self, name: str) -> Any:
+        """What a name in call position refers to. Built-ins win over the caller's functions."""
+        if self.frame is not None and callable(self.frame.get(name)):
+            return self.frame[name]
+        if known := self.builtin(name):
+            return known
+        for found in self.callers_values(name):
+            # A notebook puts its own `open` and `exit` among the user's variables.
+            is_notebooks = (
+                str(getattr(found, "__module__", "")).startswith("IPython") or name == "open"
+            )
+            if callable(found) and found is not getattr(builtins, name, None) and not is_notebooks:
+                return found
+        if known := self.builtin(name.replace("_", ".")):
+            return known
+        hint = suggestion(name, [*self.functions, *BUILTINS])
+        remedy = hint or "; define it as a Python function, or compute the column beforehand"
+        raise SurvformulaError(f"no function {name!r} is known in formulas{remedy}")
+
+    @property
+    def rows(self) -> int:
+        """The length of the longest variable so far, which sets the limits on size."""
+        return max(
+            self._longest, len(self.columns) if isinstance(self.columns, pd.DataFrame) else 0
+        )
+
+    def reserve(self, count: float) -> int:
+        """Allow `count` more values to be made from nothing, as `rep` and `:` make them."""
+        check_size(self._reserved + count, self.rows)
+        self._reserved += count
+        return int(count)
