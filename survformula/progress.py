@@ -15,7 +15,7 @@ __all__ = ["show_progress"]
 DELAY_SECONDS = 2.0
 
 _enabled = True
-_inside_a_bar: ContextVar[bool] = ContextVar("inside_a_bar", default=False)
+_outermost: ContextVar["Bar | None"] = ContextVar("outermost_bar", default=None)
 
 
 def show_progress(show: bool = True) -> AbstractContextManager[None]:
@@ -53,8 +53,8 @@ class _Restorer:
 class Bar:
     """Counts the steps of a piece of work, and draws itself once that has run for a while."""
 
-    def __init__(self, label: str, total: int | None, *, quiet: bool) -> None:
-        self._label, self._total, self._quiet = label, total, quiet
+    def __init__(self, label: str, total: int | None, outer: "Bar | None") -> None:
+        self._label, self._total, self._outer = label, total, outer
         self._done = 0
         self._due = monotonic() + DELAY_SECONDS
         self._drawn: Any = None
@@ -62,9 +62,12 @@ class Bar:
     def update(self, steps: int = 1) -> None:
         """Record that `steps` more steps are done."""
         self._done += steps
-        if self._drawn is not None:
+        if self._outer is not None:
+            # The outer bar must not wait for the end of one long step before it appears.
+            self._outer.update(0)
+        elif self._drawn is not None:
             self._drawn.update(steps)
-        elif not self._quiet and monotonic() >= self._due:
+        elif _enabled and monotonic() >= self._due:
             self._draw()
 
     def _draw(self) -> None:
@@ -83,10 +86,11 @@ class Bar:
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Bar]:
     """A bar for `total` steps, or for an unknown number. Only the outermost bar is ever drawn."""
-    bar = Bar(label, total, quiet=_inside_a_bar.get() or not _enabled)
-    token = _inside_a_bar.set(True)
+    outer = _outermost.get()
+    bar = Bar(label, total, outer)
+    token = _outermost.set(outer or bar)
     try:
         yield bar
     finally:
-        _inside_a_bar.reset(token)
+        _outermost.reset(token)
         bar.close()

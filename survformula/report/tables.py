@@ -64,6 +64,16 @@ def frame_table(frame: pd.DataFrame, digits: int = 7, *, row_names: bool = True)
     return _labelled(frame, cells, rows if row_names else [""] * len(frame), frame.columns)
 
 
+def contingency_table(frame: pd.DataFrame, digits: int = 7) -> Table:
+    """R's print of a two-way table, under the names of the frame's axes. Cells share one format."""
+    texts = np.reshape(format_numbers(frame.to_numpy(), digits, na="", trim=True), frame.shape)
+    table = text_table(texts, rows=frame.index, columns=frame.columns, right=True)
+    rows = tuple(f"  {label}" for label in _texts(frame.index))
+    labels = Column(str(frame.index.name or ""), rows, right=False)
+    indent = " " * display_width(labels.padded()[0])
+    return replace(table, labels=labels, above=(indent + str(frame.columns.name or ""),))
+
+
 def coefficient_table(
     values: Any,
     digits: int = 5,
