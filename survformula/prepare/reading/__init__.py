@@ -1,3 +1,5 @@
 """Reading data files."""
 
-__all__: list[str] = []
+from survformula.prepare.reading.files import read_data
+
+__all__ = ["read_data"]

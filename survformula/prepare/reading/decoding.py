@@ -1,0 +1,82 @@
+"""From a text file's bytes to its characters."""
+
+import codecs
+import re
+
+from survformula.errors import SurvformulaError
+
+_BYTE_ORDER_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
+_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüœ"
+_SIGNS = "ßµ°±²§£€©®ªº½·\xa0\xd7\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026"
+_WESTERN = frozenset(_LETTERS + _LETTERS.upper() + _SIGNS)
+_RUN = re.compile(r"[^\0-\x7f]+")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+
+
+def decode(content: bytes | str, encoding: str | None) -> str:
+    """The text, with plain line ends and without the marks that exports leave around it."""
+    if isinstance(content, str):
+        if encoding is not None:
+            raise SurvformulaError("encoding= does not apply to a file opened as text; pass a path")
+        text = content
+    else:
+        text = _guess(content) if encoding is None else _decode_as(content, encoding)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
+
+
+def _decode_as(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except (LookupError, TypeError):
+        raise SurvformulaError(f"encoding={encoding!r} is unknown; try 'cp1252'") from None
+    except UnicodeDecodeError as error:
+        raise SurvformulaError(
+            f"{_place(content, error.start)} is not {encoding} text; pass another encoding="
+        ) from None
+
+
+def _guess(content: bytes) -> str:
+    for marks, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(marks):
+            return _decode_as(content, encoding)
+    start = content[:4000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return _decode_as(content, "utf-16-le" if odd > even else "utf-16-be")
+    if len(_CONTROL.findall(start.decode("latin-1"))) > len(start) / 50:
+        raise SurvformulaError("the file is not text, nor in a known format; save it as CSV")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError as error:
+        place = _place(content, error.start)
+    old_mac = b"\r" in content and b"\n" not in content
+    for encoding in ["cp1252"] + ["mac_roman"] * old_mac:
+        text = content.decode(encoding, errors="replace")
+        if _reads_as_western(text):
+            return text
+    raise SurvformulaError(
+        f"{place} is not UTF-8, and the encoding is not clear; pass encoding=, such as 'cp1252' "
+        "(Western), 'cp1250' (Central European), 'cp1251' (Cyrillic), 'gbk', 'cp932' or 'cp949'"
+    )
+
+
+def _reads_as_western(text: str) -> bool:
+    """Western text has its accents singly or in pairs inside words. Other scripts come in runs."""
+    for run in _RUN.finditer(text):
+        letters = run[0].replace("\xa0", "")
+        before, after = text[run.start() - 1 : run.start()], text[run.end() : run.end() + 1]
+        longest = 2 if before.isalpha() or after.isalpha() else 1
+        capital_within_word = before.islower() and letters[:1].isupper()
+        if len(letters) > longest or capital_within_word or not _WESTERN.issuperset(letters):
+            return False
+    return True
+
+
+def _place(content: bytes, position: int) -> str:
+    line = content.count(b"\n", 0, position) + 1
+    return f"line {line} ({content[max(position - 8, 0) : position + 8]!r})"

@@ -1,0 +1,251 @@
+"""Text files. Each is written here from a known frame, or small enough to read by eye."""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from survformula import SurvformulaError, SurvformulaWarning, read_data
+from survformula.prepare.reading import delimited
+
+FILES = Path(__file__).with_name("files")
+
+
+def read(content, **options):
+    return read_data(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
+    )
+
+
+def trial(rows):
+    random = np.random.default_rng(rows)
+    days = pd.to_timedelta(np.arange(rows) * 17 % 900, unit="D")
+    return pd.DataFrame(
+        {
+            "id": np.arange(rows, dtype=np.int64) + 101,
+            "time": random.exponential(900, rows),
+            "centre": np.resize(["Zürich", "St. Mary's, Leeds", "Orléans"], rows),
+            "entry": (pd.Timestamp("2019-01-05") + days).as_unit("ns"),
+            "treated": np.arange(rows) % 2 == 0,
+            "ph.ecog": np.resize([0, np.nan, 2, -1], rows),
+        }
+    )
+
+
+def csv_of(frame, **options):
+    return frame.to_csv(**{"index": False, "lineterminator": "\n", **options})
+
+
+def zipped(**members):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
+WRITERS = {
+    "plain": csv_of,
+    "tabs": lambda f: csv_of(f, sep="\t", na_rep="NA"),
+    "bars": lambda f: csv_of(f, sep="|", na_rep="#N/A"),
+    "blanks": lambda f: csv_of(f, sep=" ", na_rep="."),
+    "german": lambda f: csv_of(f, sep=";", decimal=",", date_format="%d.%m.%Y"),
+    "quoted commas": lambda f: csv_of(f, decimal=","),
+    "blanks and commas": lambda f: csv_of(f, sep=" ", decimal=",", na_rep="NA"),
+    "american": lambda f: csv_of(f, date_format="%m/%d/%Y"),
+    "month names": lambda f: csv_of(f, date_format="%d%b%Y"),
+    "month first": lambda f: csv_of(f, date_format="%B %d, %Y"),
+    "all quoted": lambda f: csv_of(f, quoting=csv.QUOTE_ALL),
+    "padded": lambda f: csv_of(f, sep=";", quoting=csv.QUOTE_NONNUMERIC).replace(";", " ; "),
+    "windows": lambda f: csv_of(f, lineterminator="\r\n").encode("cp1252"),
+    "old mac": lambda f: csv_of(f, lineterminator="\r").encode("mac_roman"),
+    "utf-8 mark": lambda f: csv_of(f).encode("utf-8-sig"),
+    "utf-16": lambda f: csv_of(f, sep="\t").encode("utf-16"),
+    "bare utf-16": lambda f: csv_of(f).encode("utf-16-be"),
+    "title": lambda f: "Trial 7, final\nExported: 2024-01-31\n\n" + csv_of(f),
+    "padded title": lambda f: "Trial 7,,,,,\nRows,12,,,,\n,,,,,\n" + csv_of(f),
+    "title with commas": lambda f: "A, b, c, d, e, f, g, h\n" + csv_of(f),
+    "title as wide": lambda f: "Trial 7, of b, c, d, e, f\n" + csv_of(f),
+    "title over semicolons": lambda f: "Trial 7, final\n" + csv_of(f, sep=";"),
+    "group names": lambda f: "Patient,,Visit,,,\n" + csv_of(f),
+    "declared": lambda f: "sep=;\n" + csv_of(f, sep=";"),
+    "empty rows": lambda f: csv_of(f).replace("\n103", "\n\n  \n,,,,,\n103") + ",,,,,\n\n",
+    "empty last column": lambda f: csv_of(f, lineterminator=",\n"),
+    "separator after rows": lambda f: csv_of(f, lineterminator=",\n").replace(",\n", "\n", 1),
+    "row numbers": lambda f: csv_of(f, index=True),
+    "gzip": lambda f: gzip.compress(csv_of(f).encode()),
+    "bzip2": lambda f: bz2.compress(csv_of(f).encode()),
+    "xz": lambda f: lzma.compress(csv_of(f).encode()),
+    "zip": lambda f: zipped(trial=csv_of(f)),
+}
+
+
+@pytest.mark.parametrize("rows", [4, 230])
+@pytest.mark.parametrize("writer", WRITERS)
+def test_every_way_of_writing_gives_the_same_frame(writer, rows):
+    frame = trial(rows)
+    assert_frame_equal(read(WRITERS[writer](frame)), frame, check_exact=True)
+
+
+@pytest.mark.parametrize("writer", ["plain", "blanks", "title", "all quoted", "row numbers"])
+def test_a_long_clean_file_is_not_split_cell_by_cell(writer, monkeypatch):
+    monkeypatch.delattr(delimited, "build_table")
+    assert len(read(WRITERS[writer](trial(230)))) == 230
+
+
+@pytest.mark.parametrize(
+    "name", ["write_table.txt", "write_table.tsv", "write_csv.csv", "write_csv2.csv"]
+)
+def test_r_row_names_become_the_index(name):
+    expected = pd.DataFrame({"time": [1.5, np.nan], "note": ['a "b", c', "d e"]}, ["x 1", "y"])
+    assert_frame_equal(read_data(FILES / name), expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ('x,y\n"1,234.5",1\n850,2', {}, [1234.5, 850]),
+        ("x;y\n1.234,5;1\n2 000;2", {}, [1234.5, 2000]),
+        ("x;y\n1.234;0,5\n850;2", {}, [1234, 850]),
+        ("x;y\n1.234;0.5\n850;2", {}, [1.234, 850]),
+        ("x;y\n1.234;1\n850;2", {"dec": ","}, [1234, 850]),
+        ("x,y\n1.234,1\n850,2", {}, [1.234, 850]),
+        ("x\n1,5\n2,25", {}, [1.5, 2.25]),
+        ("x\nplacebo\nnew drug", {}, ["placebo", "new drug"]),
+        ("x,y\n\u22121e3,1\nInf,2", {}, [-1000, np.inf]),
+        ("x,y\n-99.0,1\n-,2\n3,3", {"na_strings": -99}, [np.nan, np.nan, 3]),
+        ("x,y\nNA,1\nZA,2", {"na_strings": []}, ["NA", "ZA"]),
+        ("x,y\n-,1\n+,2", {}, ["-", "+"]),
+        ("x,y\nF,1\nF,2", {}, ["F", "F"]),
+        ("x,y\nT,1\nF,2", {}, [True, False]),
+        ("x,y\n007,1\n7,2", {"colClasses": {"x": "char"}}, ["007", "7"]),
+        ("x,y\n9007199254740993,1\n,2", {}, ["9007199254740993", np.nan]),
+        ("x,y\ne\u0301,1\n\u00e9,2", {}, ["é", "é"]),
+        ('x,y\n"a\nb",1\nc,2', {}, ["a\nb", "c"]),
+        ("x,y\nЖизнь,1".encode("cp1251"), {"encoding": "cp1251"}, ["Жизнь"]),
+        ("y,x\n1,2\n3\n4,5", {"fill": True}, [2, np.nan, 5]),
+        ("x,2019,2020\n1,2,3", {"header": True}, [1]),
+        ("a,b\nx,y\n1,2", {"skip": 1}, [1]),
+        ("x,y\n1,2\n3\n4,5", {"skip": [3]}, [1, 4]),
+        ("x,y\na,2\nTotal,2", {"skip": []}, ["a", "Total"]),
+        ("x:y\n1:2", {"sep": ":"}, [1]),
+        ("Title\nx,y\na,b\nc,d", {}, ["a", "c"]),
+        ("x,y", {}, []),
+        (zipped(a="x\n1", b="x\n2"), {"name": "b"}, [2]),
+    ],
+)
+def test_values(content, options, expected):
+    np.testing.assert_equal(read(content, **options)["x"].tolist(), expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("x,y\n03/04/2020,1", {"date_format": "dmy"}, "2020-04-03"),
+        ("x,y\n03/04/2020,1", {"date_format": {"x": "mdy"}}, "2020-03-04"),
+        ("x,y\n03/04/2020,13/04/2020", {}, "2020-04-03"),
+        ("x,y\n03/04/99,1", {"date_format": "mdy"}, "1999-03-04"),
+        ("x,y\n03/04/05,1", {"date_format": "ymd"}, "2003-04-05"),
+        ("x,y\n20200403,1", {"date_format": {"x": "%Y%m%d"}}, "2020-04-03"),
+        ("x,y\n4/13/2020 12:30 AM,1", {}, "2020-04-13 00:30"),
+        ("x,y\n2020-04-13T10:00:01.5+02:00,1", {}, "2020-04-13 08:00:01.5Z"),
+    ],
+)
+def test_dates(content, options, expected):
+    assert read(content, **options)["x"][0] == pd.Timestamp(expected)
+
+
+def test_a_file_without_names_and_factors_on_request():
+    frame = read("10 b\n9 B\n2 a", header=False, colClasses="factor")
+    assert list(frame["V1"].cat.categories) == ["2", "9", "10"]
+    assert list(frame["V2"].cat.categories) == ["a", "b", "B"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("x,y\n03/04/2020,1", {}, "'x' holds '03/04/2020'.*date_format="),
+        ("x,y\n13/04/20,1", {}, "'x'.*could be the year.*date_format="),
+        ("x,y\n13/04/2020,1\n04/13/2020,2", {}, "'x'.*no one order"),
+        ("x,y\n2021-02-30,1", {}, "'2021-02-30', not a date"),
+        ("x,y\n13/04/2020,1", {"date_format": "mdy"}, "not a date in the order 'mdy'"),
+        ("x,y\n2021-02-03,1\n44000,2", {}, "not all dates"),
+        ("x;y\n1.234;1\n850;2", {}, "'x'.*'1.234'.*dec="),
+        ("x\ty\n1.234\t1\n850\t2", {}, "'x'.*'1.234'.*dec="),
+        ('x,y\n"1,234",1', {}, "'x'.*'1,234'.*dec="),
+        ("x;y\n1,5;1\n2.5;2", {}, "one decimal mark"),
+        ("x,y\n1,2,5\n2,3,5", {}, "one field more"),
+        ("x,y\n1,2,5,1\n2,3,5,2", {}, "line 2.*4 fields"),
+        ("x,y,z\n1,2,3\n4,5\n6,7,8", {}, "line 3.*2 fields.*fill=True"),
+        ("x,y,z\n1,2\n4,5", {}, "line 2.*2 fields.*fill=True"),
+        ("x,y\n1,2\n3,4,5\n6,7", {"fill": True}, "line 3.*3 fields"),
+        ('x,y\n1,"a\n2,b\n3,c', {}, "line 2 has a quote"),
+        ("1,2\n3,4", {}, "header=False"),
+        ("a,b\nx,y\n1,2\n3,4", {}, "skip=1"),
+        ("x,y\nЖизнь,1".encode("cp1251"), {}, "line 2.*encoding="),
+        ("x,y\n男,1".encode("gbk"), {}, "encoding="),
+        ("x,y\nŁódź,1".encode("cp1250"), {}, "encoding="),
+        ("x,y\n1,2", {"encoding": "utf-9"}, "unknown"),
+        ("x,y\na,2", {"colClasses": {"x": "numeric"}}, "'x' is not numeric: it holds 'a'"),
+        ("time,y\n1,2", {"colClasses": {"tim": "factor"}}, "did you mean 'time'"),
+        ("x,y\n1,2", {"sheet": 1}, "sheet= does not apply"),
+        ("x,y\n1,2", {"decimal": ","}, "'decimal'; did you mean 'dec'"),
+        ("", {}, "no rows"),
+        (bytes(range(256)), {}, "not text"),
+        (gzip.compress(b"x,y\n1,2")[:-9], {}, "damaged"),
+        (zipped(a="x\n1", b="x\n2"), {}, "name='a'"),
+    ],
+)
+def test_refusals(content, options, message):
+    with pytest.raises(SurvformulaError, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "expected"),
+    [
+        ("x,y\n1,1\n<5,2\n3,3", "'x' is read as text because of '<5'", ["1", "<5", "3"]),
+        ("x,y\n5%,1\n7%,2", "'x' is read as text", ["5%", "7%"]),
+        ("x,y\nmale,1\nMale,2", "'Male', 'male'", ["male", "Male"]),
+        ("x,y\n1,1\n2,2\nTotal,3", "left out line 4", [1, 2]),
+        ("x,y\n1,1\n2,2\n\nSource: the registry", "left out line 5", [1, 2]),
+        ("x,y\ndays,(kg)\n1,1\n2,2", "line 2.*units", [1, 2]),
+        ("x,x\n1,2", "now 'x.1'", [1]),
+    ],
+)
+def test_warnings(content, message, expected):
+    with pytest.warns(SurvformulaWarning, match=message):
+        assert read(content)["x"].tolist() == expected
+
+
+LONG = "x;y;z\n" + "1;0,5;a\n" * 250
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("1;0,5", "line 252.*2 fields"),
+        ("1;0,5;a;b", "line 252.*4 fields"),
+        ("1;0.5;a", "'y'.*one decimal mark"),
+        ('1;0,5;"a\n1;0,5;"b', "line 252 has a quote"),
+    ],
+)
+def test_a_fault_far_down_a_long_file_is_refused(line, message):
+    with pytest.raises(SurvformulaError, match=message):
+        read(f"{LONG}{line}\n1;0,5;a\n")
+
+
+def test_thousands_far_down_a_long_file():
+    assert read(f"{LONG}1.234;1.234;a\n").iloc[-1].tolist() == [1234, 1234, "a"]
+
+
+def test_a_misspelt_path_gets_a_suggestion():
+    with pytest.raises(SurvformulaError, match=r"did you mean 'write_csv\.csv'"):
+        read_data(FILES / "write-csv.csv")
