@@ -1,0 +1,124 @@
+"""How one variable becomes columns, and how new data is made to match."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survformula.design.crossing import level_keys
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_factor, as_numbers, as_strings, read_number
+from survformula.language.values import (
+    Coded,
+    Dates,
+    Durations,
+    Factor,
+    Logical,
+    Matrix,
+    Strings,
+    describe,
+    is_missing,
+)
+
+_TRUTH_VALUES = ("FALSE", "TRUE")
+_MISSING_MARKS = frozenset(["", ".", "..", "-", "--", "?", "*", "na", "n/a", "#n/a", "n.a.", "nan"])
+_SAMPLED_LEVELS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """A variable as the fit saw it. `example` is its value without any rows."""
+
+    label: str
+    example: Any
+
+    @property
+    def levels(self) -> Sequence[str] | None:
+        return self.example.levels if isinstance(self.example, Factor) else None
+
+    def conform(self, value: Any) -> Any:
+        """A value from new data, with the fit's levels and units."""
+        example = self.example
+        if isinstance(example, Factor):
+            if example.levels == _TRUTH_VALUES and isinstance(value, np.ndarray):
+                value = Logical(value) if np.isin(value[~np.isnan(value)], (0, 1)).all() else value
+            codes = match_levels(value, example.levels, self.label).codes
+            return Factor(codes, example.levels, example.ordered, example.contrast)
+        if isinstance(example, Durations) and isinstance(value, Durations):
+            return value.to(example.units)
+        if not isinstance(example, Matrix) and is_missing(value).all():
+            return np.full(len(value), np.nan)
+        if _kind(value) != _kind(example):
+            raise SurvformulaError(
+                f"{self.label} was {_kind(example)} in the fit, but here is {_kind(value)}"
+            )
+        return as_numbers(value) if isinstance(value, Logical) else value
+
+
+def _kind(value: Any) -> str:
+    if isinstance(value, Matrix) and value.values.shape[1] != 1:
+        return f"a matrix of {value.values.shape[1]} columns"
+    return describe(value) if isinstance(value, Coded | Dates) else "numbers"
+
+
+def as_covariate(value: Any) -> Any:
+    """Text and logical values become factors. A logical always has both levels, as in R."""
+    if isinstance(value, Logical):
+        return Factor(
+            np.where(np.isnan(value.values), -1, value.values).astype(np.intp), _TRUTH_VALUES
+        )
+    return as_factor(value) if isinstance(value, Strings) else value
+
+
+def coding_of(label: str, covariate: Any) -> Coding:
+    """The coding that a fit's covariate sets."""
+    if isinstance(covariate, np.ndarray) or not hasattr(covariate, "__len__"):
+        return Coding(label, _NUMBERS)
+    if isinstance(covariate, Factor) and len(covariate.levels) < 2:
+        only = "".join(f" ({level!r})" for level in covariate.levels)
+        raise SurvformulaError(
+            f"{label} has only one level{only} in the rows used, so it has no effect to "
+            "estimate; remove it from the formula"
+        )
+    return Coding(label, covariate[np.empty(0, dtype=np.intp)])
+
+
+_NUMBERS = np.empty(0)
+
+
+def match_levels(value: Any, levels: Sequence[str], label: str) -> Factor:
+    """A value as a factor with the fit's `levels`. A level that the fit never saw is refused."""
+    text = as_strings(value)
+    codes = Strings(text.codes, level_keys(text.levels)).codes_in(level_keys(levels))
+    unseen = (codes < 0) & (text.codes >= 0)
+    if unseen.any():
+        known = ", ".join(map(repr, levels[:8])) + (", ..." if len(levels) > 8 else "")
+        raise SurvformulaError(
+            f"{label} has the new level {text.levels[text.codes[unseen.argmax()]]!r}, which the "
+            f"fit has not seen; its levels are {known}"
+        )
+    return Factor(codes, levels)
+
+
+def refuse_numbers_as_text(label: str, text: Strings) -> None:
+    """R would make a level of each number in a column that a stray `.` turned into text."""
+    sample = [level.strip() for level in text.levels[:_SAMPLED_LEVELS]]
+    numbers = [level for level in sample if np.isfinite(read_number(level.replace(",", ".")))]
+    odd = [level for level in sample if not np.isfinite(read_number(level.replace(",", ".")))]
+    fractions = any("." in level or "," in level for level in numbers)
+    if not odd:
+        # A few numbers, or ones with leading zeros, are codes.
+        padded = any(level.startswith("0") and level[1:2].isdecimal() for level in numbers)
+        misread = len(numbers) > (10 if fractions else 20) and not padded
+    elif all(level.lower() in _MISSING_MARKS for level in odd):
+        misread = len(numbers) >= 2
+    else:
+        misread = len(numbers) > 2 * len(odd) and len(numbers) >= (3 if fractions else 8)
+    if misread:
+        shown = ", ".join(map(repr, (odd or numbers)[:3]))
+        cause = f"because of {shown}; mark those as missing and" if odd else f"({shown}...);"
+        raise SurvformulaError(
+            f"{label} holds numbers that were read as text {cause} convert the column with "
+            f"pd.to_numeric, or write factor({label}) if they are categories"
+        )

@@ -1,0 +1,82 @@
+"""The columns that stand for a factor: indicators, or a contrast matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import suggestion
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError
+from survformula.language.contrasts import contrast_matrix
+from survformula.language.values import Matrix
+
+KINDS = ("contr.treatment", "contr.SAS", "contr.sum", "contr.helmert", "contr.poly")
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """The columns that stand for a factor's levels.
+
+    Indicator columns need no matrix, however many levels there are: `base` is the level that has
+    no column, or None when all have one.
+    """
+
+    names: Sequence[str]
+    matrix: FloatArray | None = None
+    base: int | None = None
+
+
+def indicators(levels: Sequence[str], base: int | None = None) -> Contrast:
+    """One column for each level but `base`."""
+    if base is None:
+        return Contrast(levels)
+    return Contrast([*levels[:base], *levels[base + 1 :]], base=base)
+
+
+def make_contrast(choice: Any, levels: Sequence[str], label: str) -> Contrast:
+    """The contrast that `choice` names or gives as a matrix, for the factor called `label`."""
+    if isinstance(choice, Matrix):
+        numbers = [str(column + 1) for column in range(choice.values.shape[1])]
+        return Contrast(choice.columns or numbers, choice.values)
+    if not isinstance(choice, str):
+        return _from_matrix(choice, len(levels), label)
+    kind = "contr." + choice.replace("_", ".").removeprefix("contr.")
+    if kind not in KINDS:
+        raise SurvformulaError(
+            f"the contrast {choice!r} for {label} is not one of {', '.join(KINDS)}"
+            + suggestion(kind, KINDS)
+        )
+    if kind in ("contr.treatment", "contr.SAS"):
+        return indicators(levels, 0 if kind == "contr.treatment" else len(levels) - 1)
+    try:
+        matrix = contrast_matrix(kind.removeprefix("contr."), levels)
+    except SurvformulaError as error:
+        raise SurvformulaError(f"for {label}: {error}") from None
+    return make_contrast(matrix, levels, label)
+
+
+def _from_matrix(given: Any, levels: int, label: str) -> Contrast:
+    """A user's matrix. As in R, one with too few columns is completed with orthogonal ones."""
+    try:
+        matrix = np.array(given, dtype=float).reshape(len(given), -1)
+    except (TypeError, ValueError):
+        matrix = np.empty((0, 0))
+    if len(matrix) != levels or not np.isfinite(matrix).all():
+        raise SurvformulaError(
+            f"the contrast for {label} must be a name such as 'contr.sum', "
+            f"or a matrix of numbers with one row for each of its {levels} levels"
+        )
+    named = isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex)
+    names = [str(name) for name in given.columns] if named else []
+    lacking = levels - 1 - matrix.shape[1]
+    if lacking > 0:
+        spanned = np.column_stack([np.ones(levels), matrix])
+        if np.linalg.matrix_rank(spanned) < spanned.shape[1]:
+            raise SurvformulaError(f"the contrast matrix for {label} is singular")
+        basis = np.linalg.qr(spanned, mode="complete").Q
+        matrix = np.column_stack([matrix, basis[:, -lacking:]])
+    names = [*names, *[""] * lacking] if named else [str(k) for k in range(1, levels)]
+    return Contrast(names[: levels - 1], matrix[:, : levels - 1])

@@ -1,0 +1,225 @@
+"""The model frame: every variable of a formula evaluated on the data, under one row mask."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.plan import Plan, refuse_special
+from survformula.design.rows import (
+    KeptRows,
+    choose_rows,
+    irregular_values,
+    numbers_in,
+    require_rows,
+)
+from survformula.design.source import CallerVariables, shared_index
+from survformula.design.specials import Penalized
+from survformula.design.surv import Surv
+from survformula.errors import SurvformulaError
+from survformula.language.conversion import as_matrix, from_python
+from survformula.language.evaluator import evaluate
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+from survformula.language.tree import Binary, Name, Node
+from survformula.language.values import Coded, Table, describe, is_vector
+
+_KIND_OF_RESPONSE = {
+    "right": "right-censored data",
+    "left": "left-censored data",
+    "interval": "interval-censored data",
+    "counting": "(start, stop] data",
+    "mright": "a multi-state (factor) status",
+    "mcounting": "a multi-state (factor) status with (start, stop] data",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """Some rows of a column of numbers. They are copied only into their place in the matrix."""
+
+    values: FloatArray
+    rows: IntArray
+
+    def __getitem__(self, block: Any) -> FloatArray:
+        return self.values[self.rows[block]]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFrame:
+    """The formula's variables and the per-row arguments, for all rows of the data."""
+
+    values: dict[str, Any]
+    arguments: dict[str, Any]
+    kept: KeptRows
+
+    def take(self, value: Any) -> Any:
+        """The kept rows of a value, in memory of their own."""
+        if self.kept.positions is not None:
+            return value[self.kept.positions]
+        if isinstance(value, np.ndarray):
+            return value.copy()
+        if isinstance(value, Surv):
+            arrays = {k: v.copy() for k, v in vars(value).items() if isinstance(v, np.ndarray)}
+            return value.replace(**arrays)
+        if isinstance(value, Coded):
+            return replace(value, codes=value.codes.copy())
+        return replace(value, values=value.values.copy())
+
+    def borrow(self, numbers: FloatArray) -> Any:
+        """The kept rows of a column that is only read, and only now."""
+        return numbers if self.kept.positions is None else Picked(numbers, self.kept.positions)
+
+
+def read_frame(
+    plan: Plan,
+    labels: Iterable[str],
+    scope: Scope,
+    table: pd.DataFrame | None,
+    env: CallerVariables,
+    arguments: Mapping[str, Any],
+    na_action: str,
+    *,
+    fitting: bool,
+) -> ModelFrame:
+    """Evaluate the variables `labels` on all rows, and then choose the rows to keep."""
+    values = {label: _variable(plan, label, scope) for label in labels}
+    given = {name: value for name, value in arguments.items() if value is not None}
+    evaluated = {name: _argument(name, value, scope, table) for name, value in given.items()}
+    subset = evaluated.pop("subset", None)
+    everything = values | {_argument_label(n, given[n]): v for n, v in evaluated.items()}
+    index = _row_index(everything, table, [*env.used.values(), *given.values()], fitting)
+    if isinstance(subset, slice):
+        subset = np.arange(len(index), dtype=float)[subset]
+    missing, suspect = irregular_values(everything)
+    kept = choose_rows(index, subset, int(isinstance(given.get("subset"), str)), missing, na_action)
+    if fitting:
+        require_rows(kept, missing)
+    finite = {*plan.covariates, *plan.offsets, _argument_label("weights", given.get("weights"))}
+    if not plan.rules.infinite_times:
+        finite.add(plan.formula.response_label)
+    for label in suspect:
+        if label in finite and (plan.rules.matrix or label not in plan.covariates):
+            _refuse_infinite(label, everything[label], kept)
+    return ModelFrame(values, evaluated, kept)
+
+
+def _argument_label(name: str, given: Any) -> str:
+    return f"{name}={given!r}" if isinstance(given, str) else f"{name}="
+
+
+def _variable(plan: Plan, label: str, scope: Scope) -> Any:
+    response = plan.formula.response
+    if response is not None and label == plan.formula.response_label:
+        value = evaluate(response, scope)
+        if plan.rules.responses:
+            return _checked_response(value, label, plan)
+        if label not in plan.expressions and isinstance(value, Surv):
+            return value
+    node = plan.expressions.get(label, response)
+    assert node is not None
+    if _is_random_effect(node, scope):
+        raise refuse_special("random", f"({label})", plan.rules)
+    value = _per_row(evaluate(node, scope), label)
+    if isinstance(value, Penalized) and "penalty" not in plan.rules.specials:
+        raise refuse_special("penalty", label, plan.rules)
+    return value
+
+
+def _is_random_effect(node: Node, scope: Scope) -> bool:
+    """`(age | centre)` is a logical or only if what follows the bar is true or false."""
+    if not (isinstance(node, Binary) and node.operator == "|"):
+        return False
+    right = evaluate(node.right, scope)
+    return isinstance(right, Coded) or (isinstance(right, np.ndarray) and bool((right > 1).any()))
+
+
+def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
+    rules = plan.rules
+    if not isinstance(value, Surv):
+        raise SurvformulaError(
+            f"{rules.name}() needs a response such as Surv(time, status), "
+            f"but {label} is {describe(value)}"
+        )
+    if rules.status_codes and value.type in ("right", "counting"):
+        value = value.replace(type="m" + value.type, levels=("0", "1"), coded_as="numbers")
+    if value.type in rules.responses:
+        return value
+    if value.levels and not any(kind.startswith("m") for kind in rules.responses):
+        instead = (
+            f"say which state is the event, as in status == {value.levels[-1]!r}, "
+            "or use survfit(), cuminc() or crr() instead"
+        )
+    elif value.start is not None:
+        instead = "use coxph() or survfit() instead"
+    elif value.type in ("left", "interval"):
+        instead = "use survreg() or survfit() instead"
+    else:
+        instead = f"it needs {' or '.join(_KIND_OF_RESPONSE[kind] for kind in rules.responses)}"
+    raise SurvformulaError(
+        f"{rules.name}() does not support {_KIND_OF_RESPONSE[value.type]}, as in {label}; {instead}"
+    )
+
+
+def _per_row(value: Any, label: str) -> Any:
+    """A vector or matrix. A data frame of numbers counts as a matrix with names."""
+    if isinstance(value, Table) and value.is_frame:
+        return as_matrix(value)
+    if not is_vector(value):
+        raise SurvformulaError(f"{label} must have one value for each row, not {describe(value)}")
+    return value
+
+
+def _argument(name: str, given: Any, scope: Scope, table: pd.DataFrame | None) -> Any:
+    """`weights`, `subset` and the like: R text, or an array paired with the rows by position."""
+    if name == "subset" and isinstance(given, slice):
+        return given
+    if not isinstance(given, str):
+        if isinstance(given, pd.Series) and table is not None:
+            _check_alignment(name, given.index, table.index)
+        return _per_row(from_python(given, name), name)
+    try:
+        node = Name(given) if scope.column_name(given) else parse(given)
+        return _per_row(evaluate(node, scope), given)
+    except SurvformulaError as error:
+        raise SurvformulaError(f"in {name}={given!r}: {error}") from None
+
+
+def _check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
+    """pandas would pair rows by label and R by position, so refuse where the two disagree."""
+    if len(own) == len(data) and not own.equals(data) and own.isin(data).all():
+        raise SurvformulaError(
+            f"{name} has the data's row labels in another order; pair them by label with "
+            ".reindex(data.index), or by position with .to_numpy()"
+        )
+
+
+def _row_index(
+    values: dict[str, Any], frame: pd.DataFrame | None, outside: list[Any], fitting: bool
+) -> pd.Index:
+    """The index of the rows, once all variables are seen to be equally long."""
+    lengths = {label: len(value) for label, value in values.items()}
+    if frame is not None and not (fitting and lengths):
+        lengths = {"the new data" if not fitting else "the data": len(frame)} | lengths
+    first, rows = next(iter(lengths.items()), ("", 0))
+    for label, length in lengths.items():
+        if length != rows:
+            raise SurvformulaError(
+                f"{first} has {rows} rows but {label} has {length}; "
+                "every variable needs one value for each row"
+            )
+    return frame.index if frame is not None and len(frame) == rows else shared_index(outside, rows)
+
+
+def _refuse_infinite(label: str, value: Any, kept: KeptRows) -> None:
+    for numbers in numbers_in(value):
+        infinite = np.isinf(numbers if kept.positions is None else numbers[kept.positions])
+        rows = np.flatnonzero(infinite.reshape(len(kept), -1).any(axis=1) if len(kept) else [])
+        if len(rows):
+            raise SurvformulaError(
+                f"{label} is infinite in {len(rows)} row{'s' * (len(rows) > 1)}, first at index "
+                f"{kept.labels()[rows[0]]}; correct those values or leave the rows out with subset="
+            )

@@ -1,0 +1,241 @@
+"""R's rules for reading times and status codes into a `Surv`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survformula.arguments import match_option
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.surv import Surv
+from survformula.errors import SurvformulaError, warn
+from survformula.language.coercion import as_factor, as_numbers
+from survformula.language.conversion import from_python
+from survformula.language.values import (
+    Coded,
+    Dates,
+    Durations,
+    Factor,
+    Logical,
+    Matrix,
+    Numeric,
+    Strings,
+    describe,
+)
+from survformula.rounding import as_character
+
+TYPES = ("right", "left", "interval", "counting", "interval2", "mstate")
+_ARGUMENT_COUNTS = {"right": 2, "left": 2, "interval2": 2, "interval": 3, "counting": 3}
+_MOST_STATES = 1000
+
+
+class Argument(NamedTuple):
+    """A value, and what to call it in a message."""
+
+    value: Any
+    label: str
+
+
+def surv_from_python(time: Any, time2: Any, event: Any, type: str | None, origin: Any) -> Surv:
+    """The public constructor. The result shares no memory with its arguments."""
+    given = {"time": time, "time2": time2, "event": event}
+    arguments = [
+        Argument(from_python(value, name), getattr(value, "name", None) or name)
+        for name, value in given.items()
+        if value is not None or name == "time"
+    ]
+    if len(arguments) == 2 and type != "interval2" and arguments[1].label == "time2":
+        arguments[1] = Argument(arguments[1].value, "status")
+    surv = make_surv(arguments, type, from_python(origin, "origin"))
+    return surv[np.arange(len(surv))]
+
+
+def make_surv(
+    arguments: list[Argument],
+    type: str | None = None,
+    origin: Any = None,
+    *,
+    status_codes: bool = False,
+    one_is_censored: bool = False,
+) -> Surv:
+    """A response from one to three values.
+
+    `status_codes` reads any status as multi-state. `one_is_censored` says that the status is
+    known to be coded 1/2, which cannot be seen in rows that have no 2.
+    """
+    kind = _resolve_type(type, len(arguments))
+    time_count = 1 if kind in ("right", "left") else 2
+    times = _read_times(arguments[:time_count], origin)
+    _check_lengths(arguments)
+    if len(arguments) == 1:
+        return Surv.from_arrays(kind, times[0], np.ones(len(times[0]), dtype=np.int8))
+    if kind == "interval2":
+        return _from_interval_ends(*times)
+    if kind == "interval":
+        return _from_interval_codes(times[0], times[1], arguments[2])
+    start = _valid_starts(times[0], times[1], arguments) if kind == "counting" else None
+    status = arguments[-1]
+    wants_states = status_codes or (type is not None and "mstate".startswith(type))
+    if isinstance(status.value, Factor) or (wants_states and kind != "left"):
+        return _with_states(kind, start, times[-1], status)
+    codes, coded_as = _event_indicator(status, one_is_censored)
+    return Surv.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
+
+
+def _resolve_type(type: str | None, count: int) -> str:
+    kind = "mstate" if type is None else match_option("type", type, TYPES)
+    if kind == "mstate":
+        return "counting" if count == 3 else "right"
+    if count != _ARGUMENT_COUNTS[kind] and (kind, count) != ("right", 1):
+        raise SurvformulaError(
+            f"Surv(type={kind!r}) takes {_ARGUMENT_COUNTS[kind]} variables, not {count}"
+        )
+    return kind
+
+
+def _check_lengths(arguments: list[Argument]) -> None:
+    first = arguments[0]
+    for other in arguments[1:]:
+        if not isinstance(other.value, np.ndarray | Numeric | Coded) or _is_wide(other.value):
+            raise SurvformulaError(f"{other.label} in Surv() cannot be {describe(other.value)}")
+        if len(other.value) != len(first.value):
+            raise SurvformulaError(
+                f"in Surv(), {first.label} has {len(first.value)} values "
+                f"but {other.label} has {len(other.value)}"
+            )
+
+
+def _is_wide(value: Any) -> bool:
+    return isinstance(value, Matrix) and value.values.shape[1] != 1
+
+
+def _read_times(arguments: list[Argument], origin: Any) -> list[FloatArray]:
+    units = next((a.value.units for a in arguments if isinstance(a.value, Durations)), "days")
+    times = [_read_time(argument, units) for argument in arguments]
+    shift = np.zeros(1) if origin is None else _read_time(Argument(origin, "origin"), units)
+    if any(len(shift) not in (1, len(time)) for time in times):
+        raise SurvformulaError(f"origin must be one number or one for each row, not {len(shift)}")
+    return [time - shift for time in times] if shift.any() else times
+
+
+def _read_time(argument: Argument, units: str) -> FloatArray:
+    value, label = argument
+    if isinstance(value, Durations):
+        return value.to(units).values
+    if isinstance(value, Dates):
+        raise SurvformulaError(
+            f"the time {label} holds dates; subtract the date of entry, as in {label} - entry"
+        )
+    if _is_wide(value) or (isinstance(value, Logical) and not np.isnan(value.values).all()):
+        raise SurvformulaError(
+            f"the time {label} must be numbers, not {describe(value)}; "
+            "the order is Surv(time, status) or Surv(start, stop, status)"
+        )
+    try:
+        return as_numbers(value)
+    except SurvformulaError as error:
+        raise SurvformulaError(f"for the time {label}, {error}") from None
+
+
+def _valid_starts(start: FloatArray, stop: FloatArray, arguments: list[Argument]) -> FloatArray:
+    empty = start >= stop
+    if not empty.any():
+        return start
+    first = int(empty.argmax())
+    warn(
+        f"the stop time must be after the start time, and in {_count_rows(empty)} "
+        f"{arguments[1].label} is not after {arguments[0].label} (the first has start "
+        f"{start[first]:g} and stop {stop[first]:g}); such rows are treated as missing"
+    )
+    return np.where(empty, np.nan, start)
+
+
+def _count_rows(marked: np.ndarray) -> str:
+    count = np.count_nonzero(marked)
+    return f"{count} row{'s' * (count != 1)}"
+
+
+def _listed(numbers: FloatArray) -> str:
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    return ", ".join(map(as_character, distinct[:6])) + (", ..." if len(distinct) > 6 else "")
+
+
+def _event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, str]:
+    value, label = status
+    if isinstance(value, Strings):
+        levels = as_factor(value).levels
+        raise SurvformulaError(
+            f"the status {label} is text ({', '.join(map(repr, levels[:6]))}); say which value is "
+            f"the event, as in {label} == {[*levels, ''][max(len(levels) - 1, 0)]!r}, or make it "
+            "a factor whose first level means censored"
+        )
+    numbers = as_numbers(value)
+    is_one = numbers == 1
+    others = len(numbers) - np.count_nonzero(is_one)
+    zeros = np.count_nonzero(numbers == 0)
+    coded_as = "logical" if isinstance(value, Logical) else "numbers"
+    if zeros == others and (zeros or coded_as == "logical" or not one_is_censored):
+        return is_one.view(np.int8), coded_as
+    missing, is_two = np.isnan(numbers), numbers == 2
+    twos, known = np.count_nonzero(is_two), others - np.count_nonzero(missing)
+    if twos == known and (twos or (one_is_censored and coded_as == "numbers")):
+        return is_two.view(np.int8) - missing, "numbers 1/2"
+    if zeros == known:
+        return is_one.view(np.int8) - missing, coded_as
+    raise SurvformulaError(
+        f"the status {label} has the values {_listed(numbers)}, but must be coded 0/1, 1/2 or "
+        f"FALSE/TRUE; say which value is the event, as in {label} == "
+        f"{as_character(np.nanmax(numbers))}, or use factor({label}) for competing risks"
+    )
+
+
+def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: Argument) -> Surv:
+    value, label = status
+    if kind == "left":
+        raise SurvformulaError(f"left-censored data cannot have the factor status {label}")
+    factor = as_factor(value)
+    if len(factor.levels) > _MOST_STATES:
+        raise SurvformulaError(
+            f"the status {label} has {len(factor.levels)} values; the order is Surv(time, status)"
+        )
+    names: dict[type, str] = {Factor: "factor", Strings: "text", Logical: "logical"}
+    return Surv.from_arrays(
+        "m" + kind,
+        time,
+        factor.codes.astype(np.int8 if len(factor.levels) < 127 else np.int16),
+        start=start,
+        levels=tuple(factor.levels),
+        coded_as=names.get(type(value), "numbers"),
+    )
+
+
+def _from_interval_ends(left: FloatArray, right: FloatArray) -> Surv:
+    has_left, has_right = np.isfinite(left), np.isfinite(right)
+    status = np.select(
+        [~has_left & ~has_right, ~has_left, ~has_right, left == right], [-1, 2, 0, 1], 3
+    )
+    time = np.where(has_left, left, np.where(has_right, right, np.nan))
+    return _interval(time, right, status)
+
+
+def _from_interval_codes(time: FloatArray, time2: FloatArray, status: Argument) -> Surv:
+    codes = None if isinstance(status.value, Coded) else as_numbers(status.value)
+    if codes is None or not (np.isin(codes, range(4)) | np.isnan(codes)).all():
+        found = describe(status.value) if codes is None else _listed(codes)
+        raise SurvformulaError(
+            f"the status {status.label} of interval data must be 0 (right censored), 1 (event), "
+            f"2 (left censored) or 3 (interval censored), not {found}"
+        )
+    return _interval(time, time2, np.nan_to_num(codes, nan=-1))
+
+
+def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> Surv:
+    backwards = (status == 3) & (time > time2)
+    if backwards.any():
+        first = int(backwards.argmax())
+        warn(
+            f"an interval's start is after its stop in {_count_rows(backwards)} (the first is "
+            f"{time[first]:g} to {time2[first]:g}); such rows are treated as missing"
+        )
+    codes = np.where(backwards, -1, status).astype(np.int8)
+    # R fills the unused right ends with 1.
+    return Surv.from_arrays("interval", time, codes, time2=np.where(codes == 3, time2, 1.0))

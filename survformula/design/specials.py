@@ -1,0 +1,97 @@
+"""The survival functions that a formula may call."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+from survformula.design.crossing import make_strata
+from survformula.design.response import Argument, make_surv
+from survformula.design.surv import Surv
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_logical
+from survformula.language.deparser import brief, deparse
+from survformula.language.evaluator import evaluate
+from survformula.language.matching import match_arguments
+from survformula.language.registry import Builtin
+from survformula.language.scope import Scope
+from survformula.language.tree import Call, Name, Node
+from survformula.language.values import Factor, Matrix, Strings, is_missing
+
+# Functions whose value is `Penalized`, such as pspline and ridge, by their names in a formula.
+PENALTY_FUNCTIONS: dict[str, Any] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Penalized(Matrix):
+    """Columns with a penalty, which becomes the `penalty` of their `Term`.
+
+    With `own_names`, `columns` are whole coefficient names instead of suffixes to the term's label.
+    """
+
+    penalty: Any = None
+    own_names: bool = False
+
+
+def formula_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Any]:
+    """What a formula can call beyond the language's own functions."""
+    return _special_functions(status_codes, one_is_censored) | PENALTY_FUNCTIONS
+
+
+@cache
+def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Any]:
+    surv = partial(_surv, status_codes=status_codes, one_is_censored=one_is_censored)
+    functions = dict.fromkeys(("tt", "cluster", "offset"), _misplaced)
+    return {
+        name: Builtin(function, syntax=True)
+        for name, function in (functions | {"Surv": surv, "strata": _strata}).items()
+    }
+
+
+def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool) -> Surv:
+    nodes, _ = match_arguments(call, ("time", "time2", "event", "type", "origin"))
+    if "time" not in nodes:
+        raise SurvformulaError("Surv() needs a time, as in Surv(time, status)")
+    given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
+    return make_surv(
+        [Argument(evaluate(node, scope), _label(node)) for node in given],
+        _text("type", nodes["type"], scope) if "type" in nodes else None,
+        evaluate(nodes["origin"], scope) if "origin" in nodes else None,
+        status_codes=status_codes,
+        one_is_censored=one_is_censored,
+    )
+
+
+def _strata(call: Call, scope: Scope) -> Factor:
+    nodes, variables = match_arguments(call, ("...", "na.group", "shortlabel", "sep"))
+    return make_strata(
+        [(name or _label(node), evaluate(node, scope)) for name, node in variables],
+        any(name for name, _ in variables),
+        "na.group" in nodes and _flag("na.group", nodes["na.group"], scope),
+        _flag("shortlabel", nodes["shortlabel"], scope) if "shortlabel" in nodes else None,
+        _text("sep", nodes["sep"], scope) if "sep" in nodes else ", ",
+    )
+
+
+def _misplaced(call: Call, scope: Scope) -> Any:
+    """R would take these for plain covariates once they are inside another call."""
+    raise SurvformulaError(
+        f"{brief(call)} must be a term of its own; put the arithmetic inside {call.name}()"
+    )
+
+
+def _label(node: Node) -> str:
+    return node.name if isinstance(node, Name) else deparse(node)
+
+
+def _text(name: str, node: Node, scope: Scope) -> str:
+    value = evaluate(node, scope)
+    if not isinstance(value, Strings) or len(value) != 1 or value.codes[0] < 0:
+        raise SurvformulaError(f"{name} must be one quoted text, not {brief(node)}")
+    return value.levels[value.codes[0]]
+
+
+def _flag(name: str, node: Node, scope: Scope) -> bool:
+    value = as_logical(evaluate(node, scope))
+    if len(value) != 1 or is_missing(value)[0]:
+        raise SurvformulaError(f"{name} must be TRUE or FALSE, not {brief(node)}")
+    return bool(value.values[0])

@@ -1,0 +1,170 @@
+"""The survival response: times and what happened at them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.errors import SurvformulaError
+from survformula.rounding import format_numbers
+
+_MOST_PRINTED = 99_999
+_FIELDS = ("type", "time", "status", "start", "time2", "levels", "coded_as")
+
+
+class Surv:
+    """A survival response, for the left side of a formula or on its own.
+
+    Args:
+        time: the follow-up time. With `time2`, the start of each interval.
+        time2: the end of each interval. In `Surv(time, status)` it is the status.
+        event: 0/1, 1/2 or False/True for censored/event. A categorical gives a multi-state
+            response, whose first level means censored. For `type="interval"`, 0 is right
+            censored, 1 an event, 2 left censored and 3 interval censored.
+        type: "right", "left", "counting", "interval", "interval2" or "mstate". By default two
+            arguments are right-censored data and three are (start, stop] data. With "interval2"
+            a missing or infinite end leaves the interval open on that side.
+        origin: a value to subtract from the times.
+
+    Attributes:
+        type: "right", "left", "interval", "counting", "mright" or "mcounting".
+        time: the stop time, or the first time of an interval-censored row.
+        start: the entry time of (start, stop] data, or None.
+        time2: the right end of a row whose status is 3, for interval-censored data, or None.
+        status: R's codes as small integers, and -1 where it is missing.
+        levels: the labels of a multi-state status, censoring first. `states` has the others.
+
+    >>> from survformula import Surv
+    >>> Surv([2, 5, 6], [1, 0, 1])
+    [1] 2  5+ 6
+    >>> Surv([0, 2], [4, 9.5], [1, 0])
+    [1] (0,4.0]  (2,9.5+]
+    """
+
+    type: str
+    time: FloatArray
+    status: IntArray
+    start: FloatArray | None
+    time2: FloatArray | None
+    levels: tuple[str, ...]
+    coded_as: str  # what the status was given as: "numbers", "logical", "text" or "factor"
+
+    def __init__(
+        self,
+        time: Any,
+        time2: Any = None,
+        event: Any = None,
+        type: str | None = None,
+        *,
+        origin: Any = 0,
+    ) -> None:
+        from survformula.design.response import surv_from_python
+
+        self.__dict__.update(vars(surv_from_python(time, time2, event, type, origin)))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        type: str,
+        time: FloatArray,
+        status: IntArray,
+        *,
+        start: FloatArray | None = None,
+        time2: FloatArray | None = None,
+        levels: tuple[str, ...] = (),
+        coded_as: str = "numbers",
+    ) -> "Surv":
+        """A response from arrays that are already checked and coded."""
+        made = object.__new__(cls)
+        values = (type, time, status, start, time2, levels, coded_as)
+        made.__dict__.update(zip(_FIELDS, values, strict=True))
+        return made
+
+    def replace(self, **changes: Any) -> "Surv":
+        """A response with some fields changed."""
+        return Surv.from_arrays(**{**vars(self), **changes})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Surv cannot be changed")
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states that a multi-state status 1, 2... stands for."""
+        return self.levels[1:]
+
+    @property
+    def columns(self) -> list[str]:
+        """R's names for the columns of `np.asarray(self)`."""
+        if self.start is not None:
+            return ["start", "stop", "status"]
+        return ["time", "status"] if self.time2 is None else ["time1", "time2", "status"]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), len(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Any) -> Any:
+        """`y[rows]` is a Surv, `y["time"]` a column, and `y[rows, columns]` indexes the matrix."""
+        if isinstance(rows, str):
+            rows = (slice(None), rows)
+        if isinstance(rows, tuple):
+            return np.asarray(self)[rows[0], self._column_place(rows[1])]
+        if not isinstance(rows, slice):
+            rows = np.atleast_1d(np.asarray(rows)) if np.size(rows) else slice(0)
+        arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return self.replace(**{name: values[rows] for name, values in arrays.items()})
+
+    def _column_place(self, column: Any) -> Any:
+        if not isinstance(column, str):
+            return column
+        if column not in self.columns:
+            raise SurvformulaError(f"this Surv has the columns {self.columns}, not {column!r}")
+        return self.columns.index(column)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> FloatArray:
+        times = [t for t in (self.start, self.time, self.time2) if t is not None]
+        status = np.where(self.status < 0, np.nan, self.status)
+        return np.column_stack([*times, status]).astype(dtype or float, copy=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """R's matrix of times and status codes."""
+        return pd.DataFrame(np.asarray(self), columns=self.columns)
+
+    def is_na(self) -> BoolArray:
+        """Which rows have a missing time or status."""
+        missing = np.isnan(self.time) | (self.status < 0)
+        for times in (self.start, self.time2):
+            if times is not None:
+                missing |= np.isnan(times)
+        return missing
+
+    def format(self) -> list[str]:
+        """Each row as R writes it, such as `5+` or `(0,4]`."""
+        if self.time2 is not None:
+            return self._format_intervals(self.time2)
+        censored = "-" if self.type == "left" else "+"
+        events = [f":{state}" for state in self.states] if self.levels else [""]
+        marks = np.array([censored, *events, "?"])[self.status]
+        stops = [time + mark for time, mark in zip(format_numbers(self.time), marks, strict=True)]
+        if self.start is None:
+            return stops
+        return [f"({a},{b}]" for a, b in zip(format_numbers(self.start), stops, strict=True)]
+
+    def _format_intervals(self, time2: FloatArray) -> list[str]:
+        rows = zip(format_numbers(self.time), format_numbers(time2), self.status, strict=True)
+        patterns = ("{0}+", "{0}", "{0}-", "[{0}, {1}]", "NA")
+        return [patterns[status].format(left, right) for left, right, status in rows]
+
+    def __repr__(self) -> str:
+        if not len(self):
+            return "character(0)"
+        entries = self[:_MOST_PRINTED].format()
+        width = max(map(len, entries))
+        lead = "[1]".rjust(len(str(len(entries))) + 2)
+        line = " ".join([lead, *(entry.ljust(width) for entry in entries)]).rstrip()
+        omitted = len(self) - len(entries)
+        return line + (f"\n [ omitted {omitted} entries ]" if omitted else "")
