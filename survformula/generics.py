@@ -1,3 +1,240 @@
-"""R's generic functions. Each only calls the method of the result that it is given."""
+"""R's generic functions. Each only calls the method of the result that it is given.
 
-__all__: list[str] = []
+R's fields own the names `coef` and `residuals`, so those two call `get_coef` and `get_residuals`.
+"""
+
+import inspect
+from typing import Any
+
+import pandas as pd
+
+from survformula.arguments import refuse_unknown
+from survformula.design.builder import formula_matrix
+from survformula.errors import SurvformulaError, warn
+from survformula.report.document import Printable
+
+__all__ = [
+    "AIC",
+    "BIC",
+    "coef",
+    "confint",
+    "extractAIC",
+    "fitted",
+    "logLik",
+    "model_matrix",
+    "nobs",
+    "plot",
+    "predict",
+    "quantile",
+    "residuals",
+    "summary",
+    "tidy",
+    "vcov",
+]
+
+_METHODS = {"coef": "get_coef", "residuals": "get_residuals"}
+
+
+def _dispatch(name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+    method = getattr(result, _METHODS.get(name, name), None)
+    if not isinstance(result, Printable) or not callable(method):
+        raise SurvformulaError(f"{name}() does not apply to a {type(result).__name__}")
+    if options:
+        known = inspect.signature(method).parameters
+        if not any(each.kind is each.VAR_KEYWORD for each in known.values()):
+            refuse_unknown(name, {key: options[key] for key in options if key not in known}, known)
+    return method(*arguments, **options)
+
+
+def summary(result: Any, *arguments: Any, **options: Any) -> Any:
+    """The fuller account of a result, which prints as R's `summary` does.
+
+    >>> from survformula import coxph, load_dataset, summary
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> summary(fit).conf_int.round(2)
+         exp(coef)  exp(-coef)  lower .95  upper .95
+    sex       0.59         1.7       0.42       0.82
+    """
+    return _dispatch("summary", result, *arguments, **options)
+
+
+def tidy(result: Any, *arguments: Any, **options: Any) -> Any:
+    """The numbers of a result as a plain DataFrame, with the columns of R's broom.
+
+    >>> from survformula import coxph, load_dataset, tidy
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> list(tidy(fit).columns)
+    ['term', 'estimate', 'std_error', 'statistic', 'p_value']
+    """
+    return _dispatch("tidy", result, *arguments, **options)
+
+
+def coef(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """The coefficients, as a Series with R's labels.
+
+    >>> from survformula import coef, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> round(float(coef(fit)["sex"]), 3)
+    -0.531
+    """
+    return _dispatch("coef", fit, *arguments, **options)
+
+
+def vcov(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """The variance matrix of the coefficients.
+
+    >>> from survformula import coxph, load_dataset, vcov
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> vcov(fit).round(3)
+           sex
+    sex  0.028
+    """
+    return _dispatch("vcov", fit, *arguments, **options)
+
+
+def confint(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """Wald limits for the coefficients named in `parm`, or for all, at a `level`.
+
+    >>> from survformula import confint, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> confint(fit, level=0.9).round(2)
+          5 %  95 %
+    sex -0.81 -0.26
+    """
+    return _dispatch("confint", fit, *arguments, **options)
+
+
+def predict(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """Predictions for the fit's own rows or for `newdata`. See the fit's `predict` method.
+
+    >>> from survformula import coxph, load_dataset, predict
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> predict(fit, {"sex": [1, 2]}, type="risk").round(2).tolist()
+    [1.23, 0.73]
+    """
+    return _dispatch("predict", fit, *arguments, **options)
+
+
+def fitted(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """The fitted values: for a Cox model, the linear predictors.
+
+    >>> from survformula import coxph, fitted, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> len(fitted(fit))
+    228
+    """
+    return _dispatch("fitted", fit, *arguments, **options)
+
+
+def residuals(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """Residuals of the given `type`. See the fit's `get_residuals` method.
+
+    >>> from survformula import coxph, load_dataset, residuals
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> round(abs(float(residuals(fit).sum())), 6)
+    0.0
+    """
+    return _dispatch("residuals", fit, *arguments, **options)
+
+
+def logLik(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """The maximised log-likelihood, as a float that also has `df` and `nobs`.
+
+    >>> from survformula import coxph, load_dataset, logLik
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> logLik(fit)
+    'log Lik.' -744.593 (df=1)
+    """
+    return _dispatch("logLik", fit, *arguments, **options)
+
+
+def extractAIC(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """The degrees of freedom, and -2·loglik + k·df.
+
+    >>> from survformula import coxph, extractAIC, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> extractAIC(fit).round(1).tolist()
+    [1.0, 1491.2]
+    """
+    return _dispatch("extractAIC", fit, *arguments, **options)
+
+
+def nobs(fit: Any, *arguments: Any, **options: Any) -> Any:
+    """The sample size that BIC uses: for a Cox model, the number of events.
+
+    >>> from survformula import coxph, load_dataset, nobs
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> nobs(fit)
+    165
+    """
+    return _dispatch("nobs", fit, *arguments, **options)
+
+
+def quantile(curves: Any, *arguments: Any, **options: Any) -> Any:
+    """The times by which the given fractions have had the event, with their limits.
+
+    >>> from survformula import load_dataset, quantile, survfit
+    >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
+    >>> quantile(curve, 0.5).quantile.tolist()
+    [310.0]
+    """
+    return _dispatch("quantile", curves, *arguments, **options)
+
+
+def plot(result: Any, *arguments: Any, **options: Any) -> Any:
+    """Draw a result with Matplotlib, on `ax` if that is given, and return the axes.
+
+    >>> from survformula import load_dataset, plot, survfit
+    >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
+    >>> axes = plot(curve)
+    """
+    return _dispatch("plot", result, *arguments, **options)
+
+
+def AIC(fit: Any, *others: Any, k: float = 2) -> Any:
+    """Akaike's criterion, with a penalty `k` for each parameter. Several fits give a table.
+
+    >>> from survformula import AIC, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> round(AIC(fit), 1)
+    1491.2
+    """
+    return _criterion("AIC", (fit, *others), k=k)
+
+
+def BIC(fit: Any, *others: Any) -> Any:
+    """Schwarz's criterion. Several fits give a table.
+
+    >>> from survformula import BIC, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> round(BIC(fit), 1)
+    1494.3
+    """
+    return _criterion("BIC", (fit, *others))
+
+
+def _criterion(name: str, fits: tuple[Any, ...], **options: Any) -> Any:
+    values = [_dispatch(name, fit, **options) for fit in fits]
+    if len(fits) == 1:
+        return values[0]
+    counts = [fit.n for fit in fits]
+    if len(set(counts)) > 1:
+        warn(f"the fits use different numbers of rows, {counts}, so their {name}s do not compare")
+    table = {"df": [fit.logLik().df for fit in fits], name: values}
+    return pd.DataFrame(table, index=[fit.formula for fit in fits])
+
+
+def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
+    """The design matrix of a fit, or of a formula and its `data`, with R's column names.
+
+    A formula also takes `contrasts_arg` and `env`.
+
+    >>> from survformula import model_matrix
+    >>> model_matrix("~ arm + age", {"arm": ["a", "b"], "age": [50, 60]})
+       (Intercept)  armb   age
+    0          1.0   0.0  50.0
+    1          1.0   1.0  60.0
+    """
+    if isinstance(model, str):
+        return formula_matrix(model, data, **options)
+    return _dispatch("model_matrix", model, data, **options)

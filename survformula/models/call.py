@@ -1,0 +1,112 @@
+"""How a model was asked for: R's Call line, and the means to fit it again."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from survformula.design.source import Source, pack, snapshot, unpack
+from survformula.rounding import as_character
+
+# The arguments that R evaluates in the data. Their text is R code, and prints without quotes.
+_CODE = frozenset({"cengroup", "cluster", "id", "istate", "subset", "tt", "weights"})
+_LONGEST_VECTOR = 8
+_LINE_WIDTH = 60
+_UP_TO_A_BREAK = re.compile(r"""(?:"[^"]*"|`[^`]*`|.)+?(?:, | [-+*~&|] |$)""", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Call:
+    """A model function, its formula and data, and the other arguments that were not defaults."""
+
+    function: Callable[..., Any]
+    formula: Any
+    source: Source | None
+    arguments: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls, function: Callable[..., Any], formula: Any, source: Source | None, /, **arguments: Any
+    ) -> "Call":
+        """Record a call. Arrays are copied, so that the caller's later changes do not reach it."""
+        defaults = _defaults(function)
+        given = {
+            name: snapshot(value)
+            for name, value in arguments.items()
+            if not _is_default(value, defaults.get(name))
+        }
+        return cls(function, formula, source, given)
+
+    def again(self, formula: Any = None, **changes: Any) -> Any:
+        """Call the function again, with another formula or other arguments."""
+        arguments = {"data": self.source, **self.arguments}
+        if formula is not None:
+            arguments.pop("init", None)  # starting values belong to the old columns
+        return self.function(
+            str(self.formula if formula is None else formula), **arguments | changes
+        )
+
+    def __str__(self) -> str:
+        parts = [] if self.formula is None else [f"formula = {self.formula}"]
+        if self.source is not None and self.source.frame is not None:
+            parts.append(f"data = {self.source.name or 'data'}")
+        for name, value in self.arguments.items():
+            shown = value if name in _CODE and isinstance(value, str) else _as_r(value)
+            parts.append(f"{name.rstrip('_').replace('_', '.')} = {shown}")
+        return _wrapped(f"{self.function.__name__}({', '.join(parts)})")
+
+    __repr__ = __str__
+
+    def __reduce__(self) -> tuple[Callable[..., "Call"], tuple[Any, ...]]:
+        return _restore, (self.function, self.formula, self.source, pack(dict(self.arguments)))
+
+
+def _restore(
+    function: Callable[..., Any], formula: Any, source: Source | None, packed: Any
+) -> Call:
+    return Call(function, formula, source, unpack(packed))
+
+
+@cache
+def _defaults(function: Callable[..., Any]) -> dict[str, Any]:
+    return {name: each.default for name, each in inspect.signature(function).parameters.items()}
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    if value is None or value is default:
+        return value is default
+    return (
+        isinstance(value, str | Real | tuple) and type(value) is type(default) and value == default
+    )
+
+
+def _as_r(value: Any) -> str:
+    """A short rendering of an argument, as R code where there is any."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return "NULL" if value is None else str(value).upper()
+    if isinstance(value, str):
+        return f'"{value}"'
+    if isinstance(value, Real):
+        return as_character(value)
+    if isinstance(value, Mapping):
+        named = (f"{str(name).replace('_', '.')} = {_as_r(item)}" for name, item in value.items())
+        return f"list({', '.join(named)})"
+    if isinstance(value, list | tuple | np.ndarray) and np.size(value) <= _LONGEST_VECTOR:
+        return f"c({', '.join(map(_as_r, np.ravel(np.asarray(value, dtype=object))))})"
+    name = getattr(value, "__name__", None) or getattr(value, "name", None)
+    return name if isinstance(name, str) else f"<{type(value).__name__}>"
+
+
+def _wrapped(text: str) -> str:
+    """Break a long call as R does: at the first comma or operator past the width."""
+    lines = [""]
+    for piece in _UP_TO_A_BREAK.findall(text):
+        if len(lines[-1]) > _LINE_WIDTH:
+            lines.append("")
+        lines[-1] += piece
+    return "\n    ".join(lines)

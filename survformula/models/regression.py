@@ -1,0 +1,178 @@
+"""What every fitted regression offers: coefficients, their variance, and likelihood criteria."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level, flag, number, suggestion
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
+from survformula.report.document import Printable
+from survformula.rounding import format_numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RegressionFit(Printable):
+    """The base of fitted models. A subclass gives `logLik`, `summary` and its printout.
+
+    Fields that are pandas objects are made afresh on each use, so changing one changes no fit.
+    """
+
+    call: Call
+    design: Design
+    names: tuple[str, ...]
+    """The coefficients' labels."""
+    beta: FloatArray
+    """The coefficients, with NaN for an aliased one."""
+    covariance: FloatArray
+    """The variance of the coefficients and then of any other parameters; zero where aliased."""
+    converged: bool = True
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """The labels of the rows of `covariance`."""
+        return self.names
+
+    @property
+    def known_beta(self) -> FloatArray:
+        """The coefficients with zero for an aliased one, as predictions use them."""
+        return np.where(np.isnan(self.beta), 0.0, self.beta)
+
+    @property
+    def standard_errors(self) -> FloatArray:
+        return np.sqrt(self.covariance.diagonal()[: len(self.beta)])
+
+    @property
+    def coefficients(self) -> pd.Series:
+        return pd.Series(self.beta, index=list(self.names), copy=True)
+
+    @property
+    def coef(self) -> pd.Series:
+        return self.coefficients
+
+    @property
+    def formula(self) -> str:
+        return str(self.design.formula)
+
+    @property
+    def n(self) -> int:
+        """The number of rows used."""
+        return self.design.n
+
+    def get_coef(self, *, complete: bool = True) -> pd.Series:
+        """The coefficients. With `complete=False`, the aliased ones are left out."""
+        return self.coefficients if flag("complete", complete) else self.coefficients.dropna()
+
+    def vcov(self, *, complete: bool = True) -> pd.DataFrame:
+        """The variance matrix. With `complete=False`, aliased coefficients are left out."""
+        labels = pd.Index(self.parameter_names)
+        frame = pd.DataFrame(self.covariance, index=labels, columns=labels, copy=True)
+        if flag("complete", complete):
+            return frame
+        kept = np.setdiff1d(np.arange(len(labels)), np.flatnonzero(np.isnan(self.beta)))
+        return frame.iloc[kept, kept]
+
+    def confint(self, parm: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Wald limits for the coefficients named in `parm`, or for all."""
+        level = confidence_level("level", level)
+        percents = format_numbers([50 * (1 - level), 50 * (1 + level)], 3, trim=True)
+        limits = pd.DataFrame(
+            np.column_stack(self.wald_limits(level)),
+            index=list(self.names),
+            columns=[f"{percent} %" for percent in percents],
+        )
+        return limits if parm is None else limits.iloc[self.places_of(parm)]
+
+    def wald_limits(self, level: float) -> tuple[FloatArray, FloatArray]:
+        reach = normal_quantile(level) * self.standard_errors
+        return self.beta - reach, self.beta + reach
+
+    def places_of(self, names: str | Sequence[str]) -> list[int]:
+        """The positions of the named coefficients."""
+        wanted = [names] if np.ndim(names) == 0 else list(names)
+        for name in wanted:
+            if name not in self.names:
+                hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"
+                raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
+        return [self.names.index(name) for name in wanted]
+
+    def nobs(self) -> int:
+        """The sample size that BIC uses."""
+        return self.design.n
+
+    def logLik(self) -> LogLik:
+        """The maximised log-likelihood, with its degrees of freedom."""
+        raise NotImplementedError
+
+    def extractAIC(self, *, k: float = 2) -> FloatArray:
+        """The degrees of freedom, and -2·loglik + k·df."""
+        loglik = self.logLik()
+        return np.array([loglik.df, -2 * loglik + number("k", k, at_least=0) * loglik.df])
+
+    def AIC(self, *, k: float = 2) -> float:
+        """Akaike's criterion, or its like with another penalty `k` for each parameter."""
+        return float(self.extractAIC(k=k)[1])
+
+    def BIC(self) -> float:
+        """Schwarz's criterion."""
+        return self.AIC(k=math.log(self.nobs())) if self.nobs() else math.nan
+
+    def model_matrix(self, data: Any = None) -> pd.DataFrame:
+        """The covariates as the model coded them: for the rows it used, or for other `data`."""
+        design = self.design if data is None else self.design.for_new_data(data, strata=False)
+        if design.tt_terms:
+            raise SurvformulaError("a model with tt() has no one matrix: its columns vary in time")
+        return pd.DataFrame(design.x, index=design.index, columns=list(design.columns), copy=True)
+
+    def tidy(
+        self, *, exponentiate: bool = False, conf_int: bool = False, conf_level: float = 0.95
+    ) -> pd.DataFrame:
+        """A row for each coefficient, with the columns of R's broom.
+
+        `exponentiate` gives the estimate and its limits as ratios, and `conf_int` adds the limits.
+        """
+        restate = exp if flag("exponentiate", exponentiate) else np.array
+        z = z_scores(self.beta, self.standard_errors)
+        table = pd.DataFrame({"term": list(self.names), "estimate": restate(self.beta)})
+        table = table.assign(**self._error_columns(), statistic=z, p_value=two_sided_pvalue(z))
+        if flag("conf_int", conf_int):
+            low, high = self.wald_limits(confidence_level("conf_level", conf_level))
+            table = table.assign(conf_low=restate(low), conf_high=restate(high))
+        return table
+
+    def _error_columns(self) -> dict[str, FloatArray]:
+        return {"std_error": self.standard_errors}
+
+    def refit(self, formula: Any = None, **changes: Any) -> Any:
+        """The same call on the same data, with a whole new formula or other arguments."""
+        return self.call.again(formula, **changes)
+
+
+def starting_values(init: Any, names: Sequence[str]) -> FloatArray:
+    """The `init` argument, checked against the coefficients."""
+    if init is None:
+        return np.zeros(len(names))
+    try:
+        values = np.array(init, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise SurvformulaError(f"init must be numbers, not {init!r}") from None
+    if len(values) != len(names):
+        raise SurvformulaError(
+            f"init has {len(values)} values, but there are {len(names)} coefficients: "
+            + ", ".join(names)
+        )
+    if not np.isfinite(values).all():
+        raise SurvformulaError(f"init must be finite, not {values[~np.isfinite(values)][0]}")
+    return values

@@ -1,0 +1,55 @@
+"""Tail probabilities and confidence limits that the models' tables share."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from survformula.arrays import FloatArray
+from survformula.rounding import format_number
+
+
+def normal_quantile(level: float) -> float:
+    """How many standard errors a two-sided interval at `level` reaches: 1.96 for 0.95."""
+    return float(special.ndtri((1 + level) / 2))
+
+
+def two_sided_pvalue(z: FloatArray) -> FloatArray:
+    return np.asarray(2 * special.ndtr(-np.abs(z)))
+
+
+def chi_squared_pvalue(statistic: float, df: float) -> float:
+    """The upper tail. With no degrees of freedom it is one at zero, as in R."""
+    if df == 0 and not math.isnan(statistic):
+        return float(statistic <= 0)
+    return float(special.chdtrc(df, max(statistic, 0.0)))
+
+
+def exp(values: FloatArray) -> FloatArray:
+    """np.exp, where an infinite result is an answer and no cause for a warning."""
+    with np.errstate(over="ignore"):
+        return np.exp(values)
+
+
+def z_scores(estimate: FloatArray, standard_error: FloatArray) -> FloatArray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return estimate / standard_error
+
+
+class LogLik(float):
+    """A log-likelihood, which is a float that also knows its `df` and `nobs`."""
+
+    df: float
+    nobs: int
+
+    def __new__(cls, value: float, df: float, nobs: int) -> Self:
+        self = super().__new__(cls, value)
+        self.df, self.nobs = df, nobs
+        return self
+
+    def __getnewargs__(self) -> Any:
+        return float(self), self.df, self.nobs
+
+    def __repr__(self) -> str:
+        return f"'log Lik.' {format_number(float(self))} (df={format_number(self.df)})"
