@@ -75,3 +75,15 @@ def _whole_and_modest(times: FloatArray) -> bool:
         and max(times.max(initial=0), -times.min(initial=0)) * NEAR_TIE_TOLERANCE < 1
         and _looks_whole(times)
     )
+
+
+def ranks_within(group: IntArray, values: np.ndarray) -> tuple[FloatArray, IntArray]:
+    """Each value's rank in its group, from 1 with ties averaged, and the size of that group."""
+    distinct, rank = distinct_ranks(values)
+    keys, cell = distinct_ranks(group.astype(np.int64) * len(distinct) + rank)
+    counts, cell_group = np.bincount(cell), keys // len(distinct)
+    before = np.concatenate(([0], np.cumsum(counts)))
+    group_start = before[np.searchsorted(cell_group, cell_group, side="left")]
+    group_end = before[np.searchsorted(cell_group, cell_group, side="right")]
+    average = before[:-1] - group_start + (counts + 1) / 2
+    return average.take(cell), (group_end - group_start).take(cell)

@@ -1,3 +1,6 @@
 """Cox's proportional hazards model."""
 
-__all__: list[str] = []
+from survformula.models.cox.control import coxph_control
+from survformula.models.cox.coxph import coxph
+
+__all__ = ["coxph", "coxph_control"]

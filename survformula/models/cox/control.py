@@ -1,0 +1,73 @@
+"""The numerical settings of a Cox fit."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from survformula.arguments import flag, number, refuse_unknown, whole_number
+from survformula.engines.linear import SINGULAR_TOLERANCE
+from survformula.engines.newton import NewtonControl
+from survformula.errors import SurvformulaError
+
+
+def coxph_control(
+    *,
+    eps: float = 1e-9,
+    toler_chol: float = SINGULAR_TOLERANCE,
+    iter_max: int = 20,
+    toler_inf: float | None = None,
+    outer_max: int = 10,
+    timefix: bool = True,
+) -> dict[str, Any]:
+    """Checked settings for `coxph(control=)`. Each can also be given to `coxph` itself.
+
+    Args:
+        eps: stop when the log-likelihood changes by less than this fraction.
+        toler_chol: a column with less than this share of information of its own is aliased.
+        iter_max: the most Newton steps. With 0, the model is evaluated at `init`.
+        toler_inf: warn of an infinite coefficient if, at the end, the next step is still this
+            large a part of it. The default is the square root of `eps`.
+        outer_max: the most rounds of the search for a penalty's weight.
+        timefix: whether times that differ only by rounding are tied.
+
+    >>> from survformula import coxph_control
+    >>> coxph_control(iter_max=50)["iter_max"]
+    50
+    """
+    eps = number("eps", eps, above=0)
+    return {
+        "eps": eps,
+        "toler_chol": number("toler_chol", toler_chol, above=0, below=1),
+        "iter_max": whole_number("iter_max", iter_max),
+        "toler_inf": math.sqrt(eps)
+        if toler_inf is None
+        else number("toler_inf", toler_inf, above=0),
+        "outer_max": whole_number("outer_max", outer_max, at_least=1),
+        "timefix": flag("timefix", timefix),
+    }
+
+
+_DEFAULTS = coxph_control()
+_SHORT_NAMES = {"iter": "iter_max", "maxiter": "iter_max"}
+
+
+def resolve_control(function: Any, control: Any, loose: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings from `control=` and from `function`'s other keywords, which take precedence."""
+    if control is None and not loose:
+        return dict(_DEFAULTS)
+    if not isinstance(control, Mapping | None):
+        raise SurvformulaError(f"control must be a dict or a coxph_control(), not {control!r}")
+    given = {
+        str(name).replace(".", "_"): value for name, value in {**(control or {}), **loose}.items()
+    }
+    given = {_SHORT_NAMES.get(name, name): value for name, value in given.items()}
+    unknown = {name: value for name, value in given.items() if name not in _DEFAULTS}
+    refuse_unknown(
+        function.__name__, unknown, [*_DEFAULTS, *inspect.signature(function).parameters]
+    )
+    return coxph_control(**given)
+
+
+def newton_control(control: Mapping[str, Any]) -> NewtonControl:
+    return NewtonControl(control["iter_max"], control["eps"], control["toler_chol"])

@@ -1,0 +1,148 @@
+"""The function that fits a Cox model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import flag, match_option
+from survformula.arrays import FloatArray
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.rules import ModelRules
+from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.cox.control import resolve_control
+from survformula.models.cox.fitting import fit_cox
+from survformula.models.cox.result import CoxFit
+from survformula.models.cox.robust import wants_robust
+from survformula.models.cox.settings import CoxSettings
+
+RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset"))
+TIES = ("efron", "breslow", "exact", "marginal")
+
+
+def coxph(
+    formula: str,
+    data: Any = None,
+    *,
+    weights: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    init: Any = None,
+    control: Mapping[str, Any] | None = None,
+    ties: str | None = None,
+    singular_ok: bool = True,
+    robust: bool | None = None,
+    model: bool = False,
+    x: bool = False,
+    y: bool = True,
+    tt: Any = None,
+    method: str | None = None,
+    id: Any = None,
+    cluster: Any = None,
+    nocenter: Any = (-1, 0, 1),
+    env: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> CoxFit:
+    """Fit Cox's proportional hazards model.
+
+    Args:
+        formula: R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold
+            strata(), cluster(), offset() and tt() terms.
+        data: a pandas, polars or Arrow table, or a dict of columns.
+        weights: positive case weights. Like `subset`, `id` and `cluster`, they are R text to
+            evaluate in the data, or an array.
+        subset: the rows to use.
+        na_action: "na.omit", "na.exclude" (per-row results keep the dropped rows, as NaN) or
+            "na.fail".
+        init: starting values, which the score and Wald tests then test. The default is zero.
+        control: the numerical settings; see `coxph_control`.
+        ties: "efron" (the default), "breslow", "exact" (Cox's discrete model) or "marginal"
+            (Kalbfleisch and Prentice).
+        singular_ok: whether a redundant column gets a NaN coefficient rather than an error.
+        robust: whether to use the sandwich variance. By default it is used with a cluster,
+            fractional weights, or an id that has several events.
+        model, x, y: accepted for R's sake. The fit always has the fields of these names.
+        tt: for tt() terms, a function of the arrays `(x, t)` and optionally `riskset` and
+            `weights`, or R text for one, or a list with one for each term.
+        method: another name for `ties`.
+        id: the subject that each row belongs to.
+        cluster: groups of correlated rows.
+        nocenter: a column that has only these values is not centred in `means`.
+        env: the variables that the formula may name beyond the data. The default is the caller's.
+        **settings: any argument of `coxph_control`, such as `iter_max`.
+
+    >>> from survformula import coxph, load_dataset
+    >>> lung = load_dataset("lung")
+    >>> coxph("Surv(time, status) ~ age + sex", data=lung)
+    Call:
+    coxph(formula = Surv(time, status) ~ age + sex, data = lung)
+    <BLANKLINE>
+             coef exp(coef)  se(coef)      z       p
+    age  0.017045  1.017191  0.009223  1.848 0.06459
+    sex -0.513219  0.598566  0.167458 -3.065 0.00218
+    <BLANKLINE>
+    Likelihood ratio test=14.12  on 2 df, p=0.0008574
+    n= 228, number of events= 165
+    """
+    checked_control = resolve_control(coxph, control, settings)
+    tie_method = _tie_method(ties, method)
+    for name, value in (("model", model), ("x", x), ("y", y)):
+        flag(name, value)
+    rows = {"weights": weights, "subset": subset, "na_action": na_action}
+    groups = {"id": id, "cluster": cluster}
+    design = build_design(formula, data, RULES, env=env, **rows, **groups)
+    _check_weights(design, tie_method)
+    call = Call.of(
+        coxph,
+        design.formula,
+        design.source,
+        **rows,
+        init=init,
+        control=control,
+        ties=ties or method,
+        singular_ok=singular_ok,
+        robust=robust,
+        tt=tt,
+        **groups,
+        nocenter=nocenter,
+        **settings,
+    )
+    chosen = CoxSettings(
+        ties=tie_method,
+        control=checked_control,
+        robust=wants_robust(design, robust, tie_method),
+        singular_ok=flag("singular_ok", singular_ok),
+        uncentred=_uncentred_values(nocenter),
+    )
+    return fit_cox(call, design, chosen)
+
+
+def _tie_method(ties: str | None, method: str | None) -> str:
+    given = {"ties": ties, "method": method}
+    chosen = {match_option(name, value, TIES) for name, value in given.items() if value is not None}
+    if len(chosen) > 1:
+        raise SurvformulaError(f"ties={ties!r} and method={method!r} disagree; give only one")
+    return chosen.pop() if chosen else "efron"
+
+
+def _check_weights(design: Design, ties: str) -> None:
+    if design.weights is None:
+        return
+    if not design.weights.all():
+        row = design.index[np.argmin(design.weights)]
+        raise SurvformulaError(
+            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
+        )
+    if ties in ("exact", "marginal") and (design.weights != 1).any():
+        raise SurvformulaError(
+            f"weights are not supported with ties={ties!r}; use ties='efron', or repeat the rows"
+        )
+
+
+def _uncentred_values(nocenter: Any) -> FloatArray:
+    try:
+        return np.array(() if nocenter is None else nocenter, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise SurvformulaError(f"nocenter must be numbers or None, not {nocenter!r}") from None

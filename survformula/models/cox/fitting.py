@@ -1,0 +1,118 @@
+"""Running the Cox engine on a design, and telling the user what went wrong in their terms."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.engines.cox import totals
+from survformula.engines.cox.estimate import CoxEstimate, estimate_coefficients
+from survformula.engines.cox.problem import CoxProblem, derivatives, total
+from survformula.engines.newton import Derivatives
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.cox.control import newton_control
+from survformula.models.cox.problem import cox_problem
+from survformula.models.cox.result import CoxFit
+from survformula.models.cox.robust import Robust, clusters_of, without_offset
+from survformula.models.cox.settings import CoxSettings
+from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.regression import starting_values
+from survformula.progress import progress
+
+
+@np.errstate(all="ignore")
+def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
+    tt = call.arguments.get("tt")
+    problem, layout = cox_problem(design, settings.ties, tt, timefix=settings.timefix)
+    spread = totals.common_spread(problem)
+    names = tuple(layout.columns)
+    start = starting_values(call.arguments.get("init"), names)
+    estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
+    event_count = int(np.count_nonzero(design.y.status))
+    report_trouble(estimate, names, event_count, settings)
+
+    clusters = clusters_of(design, robust=settings.robust)
+    robust = None
+    if settings.robust and names:
+        fitted = totals.score_products(problem, estimate.beta, clusters)
+        plain = problem
+        if design.offset is not None:
+            plain = cox_problem(
+                without_offset(design), settings.ties, tt, timefix=settings.timefix
+            )[0]
+        robust = Robust.of(estimate, fitted, totals.score_products(plain, start, clusters))
+    return CoxFit(
+        call=call,
+        design=design,
+        names=names,
+        beta=reported_coefficients(estimate, settings),
+        covariance=estimate.variance if robust is None else robust.variance,
+        converged=estimate.converged,
+        settings=settings,
+        column_terms=tuple(layout.terms),
+        estimate=estimate,
+        robust=robust,
+        nevent=event_count,
+        reference=_reference(problem, design, settings),
+        pair_sums=totals.concordance_sums(problem, estimate.beta, clusters),
+        martingale=totals.martingale_residuals(problem, estimate.beta, design.n),
+    )
+
+
+def find_estimate(
+    likelihood: Callable[[FloatArray], Derivatives],
+    spread: FloatArray,
+    start: FloatArray,
+    settings: CoxSettings,
+) -> CoxEstimate:
+    with progress("coxph") as bar:
+
+        def counted(beta: FloatArray) -> Derivatives:
+            bar.update()
+            return likelihood(beta)
+
+        control = settings.control
+        return estimate_coefficients(
+            counted, spread, start, newton_control(control), control["toler_inf"]
+        )
+
+
+def reported_coefficients(estimate: CoxEstimate, settings: CoxSettings) -> FloatArray:
+    """NaN for an aliased column, unless the model was only evaluated at given values."""
+    return np.where(estimate.aliased & (settings.control["iter_max"] > 0), np.nan, estimate.beta)
+
+
+def report_trouble(
+    estimate: CoxEstimate, names: Sequence[str], event_count: int, settings: CoxSettings
+) -> None:
+    if not np.isfinite(estimate.loglik) or np.isnan(estimate.variance).any():
+        raise SurvformulaError(
+            "the partial likelihood overflows at the starting values; give init values nearer "
+            "to zero, and check that any offset is on the log scale and no covariate is huge"
+        )
+    if event_count == 0:
+        warn("there are no events, so nothing can be estimated; check how the status is coded")
+    elif estimate.aliased.any() and not settings.singular_ok:
+        raise SurvformulaError(
+            f"the matrix is singular: {quoted(names, estimate.aliased)} is constant in every risk "
+            "set or a combination of earlier columns; drop it, or allow it with singular_ok=True"
+        )
+    warn_of_infinite(names, estimate.infinite)
+    # One step is a method in its own right, which is asked for and needs no warning.
+    if not estimate.converged and estimate.iterations > 1:
+        remedy = "" if estimate.infinite.any() else "; raise iter_max"
+        warn(f"coxph did not converge in {estimate.iterations} iterations{remedy}")
+
+
+def _reference(problem: CoxProblem, design: Design, settings: CoxSettings) -> FloatArray:
+    # R weights the means of right-censored data, but not those of start-stop data.
+    weighted = design.y.start is None or bool(design.tt_terms)
+    sums = total(
+        problem,
+        lambda piece: totals.ColumnSums.of(
+            piece.rows.x, piece.rows.weights if weighted else None, settings.uncentred
+        ),
+    )
+    return sums.reference()

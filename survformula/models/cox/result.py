@@ -1,0 +1,186 @@
+"""A fitted Cox model, with R's fields."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Term
+from survformula.design.surv import Surv
+from survformula.engines.blocks import row_products
+from survformula.engines.concordance import ConcordanceSums
+from survformula.engines.cox.estimate import CoxEstimate
+from survformula.engines.cox.problem import CoxPiece, TimeVaryingProblem
+from survformula.engines.linear import quadratic_form
+from survformula.errors import SurvformulaError
+from survformula.models.cox.printout import fit_blocks
+from survformula.models.cox.problem import cox_problem
+from survformula.models.cox.robust import Robust
+from survformula.models.cox.settings import CoxSettings
+from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import LogLik
+from survformula.report.document import Block
+
+_PAIR_LABELS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy", "concordance", "std"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxFit(RegressionFit):
+    """The result of `coxph`."""
+
+    settings: CoxSettings
+    column_terms: tuple[Term, ...]
+    """The terms with their columns, which for tt() only the fit can know."""
+    estimate: CoxEstimate
+    robust: Robust | None
+    nevent: int
+    reference: FloatArray
+    """The covariates at which the linear predictor is zero."""
+    pair_sums: ConcordanceSums
+    martingale: FloatArray
+
+    @property
+    def var(self) -> FloatArray:
+        """The variance of the coefficients: the robust one, if there is one."""
+        return self.covariance
+
+    @property
+    def naive_var(self) -> FloatArray | None:
+        """The model-based variance, when `var` is robust."""
+        return None if self.robust is None else self.estimate.variance.copy()
+
+    @property
+    def loglik(self) -> FloatArray:
+        """The log partial likelihood at the start and at the end; one value for a null model."""
+        both = np.array([self.estimate.initial_loglik, self.estimate.loglik])
+        return both if self.names else both[:1]
+
+    @property
+    def score(self) -> float:
+        """The score test of the starting values."""
+        return self.estimate.score_test
+
+    @property
+    def rscore(self) -> float | None:
+        """The robust score test, when `var` is robust."""
+        return None if self.robust is None else self.robust.score_test
+
+    @property
+    def wald_test(self) -> float:
+        """The Wald test of the starting values."""
+        kept = ~np.isnan(self.beta) & np.isfinite(self.covariance.diagonal())
+        change = (self.beta - self.estimate.path[0].estimate)[kept]
+        tolerance = self.settings.control["toler_chol"]
+        return quadratic_form(change, self.covariance[np.ix_(kept, kept)], tolerance)[0]
+
+    @property
+    def first(self) -> FloatArray:
+        """The gradient at the estimate."""
+        return self.estimate.score.copy()
+
+    @property
+    def iter(self) -> int:
+        return self.estimate.iterations
+
+    @property
+    def method(self) -> str:
+        return self.settings.ties
+
+    @property
+    def timefix(self) -> bool:
+        return self.settings.timefix
+
+    @property
+    def n_id(self) -> int | None:
+        """The number of subjects, if there was an `id`."""
+        return None if self.design.id is None else len(self.design.id.levels)
+
+    @property
+    def means(self) -> pd.Series:
+        """The reference value of each column: its mean, or zero for an indicator."""
+        return pd.Series(self.reference, index=list(self.names), copy=True)
+
+    @property
+    def concordance(self) -> pd.Series:
+        """The counts of pairs, the concordance and its standard error."""
+        return pd.Series([*self.pair_sums.counts, *self.pair_sums.estimate()], index=_PAIR_LABELS)
+
+    @property
+    def assign(self) -> dict[str, list[int]]:
+        """The positions of each term's coefficients, counted from zero."""
+        return {
+            term.label: list(range(len(self.names))[term.columns]) for term in self.column_terms
+        }
+
+    @property
+    def linear_predictors(self) -> pd.Series:
+        """(x - means)·β + offset, for each row used."""
+        return pd.Series(self.log_risk(), index=self.design.index)
+
+    @property
+    def residuals(self) -> pd.Series:
+        """The martingale residuals of the rows used."""
+        return pd.Series(self.martingale, index=self.design.index, copy=True)
+
+    @property
+    def weights(self) -> pd.Series | None:
+        weights = self.design.weights
+        return None if weights is None else pd.Series(weights, index=self.design.index, copy=True)
+
+    @property
+    def x(self) -> pd.DataFrame:
+        return self.model_matrix()
+
+    @property
+    def y(self) -> Surv:
+        return self.design.y
+
+    def log_risk(self) -> FloatArray:
+        """The linear predictors, as an array."""
+        self.require_fixed_covariates("a linear predictor")
+        values = row_products(self.design.x, self.known_beta) - self.reference @ self.known_beta
+        return values if self.design.offset is None else values + self.design.offset
+
+    def require_fixed_covariates(self, wanted: str) -> None:
+        if self.design.tt_terms:
+            raise SurvformulaError(
+                f"{wanted} is not available for a model with {self.design.tt_terms[0].label}, "
+                "whose covariates change with time; split the rows with survSplit() and refit"
+            )
+
+    def problem(self) -> CoxPiece | TimeVaryingProblem:
+        """The engine's view of the data, made again so that the fit need not hold it."""
+        tt = self.call.arguments.get("tt")
+        return cox_problem(self.design, self.settings.ties, tt, timefix=self.timefix)[0]
+
+    def nobs(self) -> int:
+        """The number of events, which is the sample size of a partial likelihood."""
+        return self.nevent
+
+    def logLik(self) -> LogLik:
+        return LogLik(self.estimate.loglik, int((~np.isnan(self.beta)).sum()), self.nevent)
+
+    def fitted(self) -> pd.Series:
+        """The linear predictors."""
+        return self.design.per_row(self.log_risk())
+
+    def summary(self, conf_int: Any = 0.95, *, scale: Any = 1) -> "CoxSummary | CoxFit":
+        """Hazard ratios with limits, the concordance and the three tests.
+
+        Args:
+            conf_int: the level of the limits, or False for none.
+            scale: report effects per this many units of each covariate.
+        """
+        return summarize(self, conf_int, scale) if self.names else self
+
+    def _error_columns(self) -> dict[str, FloatArray]:
+        if self.robust is None:
+            return super()._error_columns()
+        naive = np.sqrt(self.estimate.variance.diagonal())
+        return {"std_error": naive, "robust_se": self.standard_errors}
+
+    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
+        return fit_blocks(self, digits or 4, signif_stars)

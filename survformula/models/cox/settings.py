@@ -1,0 +1,21 @@
+"""The choices that a Cox fit is made with, once they are checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from survformula.arrays import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class CoxSettings:
+    ties: str
+    control: Mapping[str, Any]
+    robust: bool
+    singular_ok: bool
+    uncentred: FloatArray
+    """A column that has only these values has the reference value zero."""
+
+    @property
+    def timefix(self) -> bool:
+        return bool(self.control["timefix"])

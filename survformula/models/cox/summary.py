@@ -1,0 +1,136 @@
+"""The summary of a Cox model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.cox.printout import coefficient_frame, likelihood_ratio, summary_blocks
+from survformula.models.statistics import chi_squared_pvalue, exp
+from survformula.report.document import Block, Printable
+from survformula.rounding import as_character, r_round
+
+if TYPE_CHECKING:
+    from survformula.models.cox.result import CoxFit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoxSummary(Printable):
+    """The result of `summary` on a Cox model, with R's fields."""
+
+    fit: "CoxFit"
+    level: float | None
+    scale: FloatArray
+
+    @property
+    def call(self) -> Call:
+        return self.fit.call
+
+    @property
+    def n(self) -> int:
+        return self.fit.n
+
+    @property
+    def nevent(self) -> int:
+        return self.fit.nevent
+
+    @property
+    def loglik(self) -> FloatArray:
+        return self.fit.loglik
+
+    @property
+    def used_robust(self) -> bool:
+        return self.fit.robust is not None
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Each coefficient with its hazard ratio, standard error and Wald test."""
+        return coefficient_frame(self.fit, "Pr(>|z|)", self.scale)
+
+    @property
+    def coef(self) -> pd.DataFrame:
+        return self.coefficients
+
+    @property
+    def conf_int(self) -> pd.DataFrame | None:
+        """Each hazard ratio, its reciprocal and its limits."""
+        if self.level is None:
+            return None
+        beta = self.fit.beta * self.scale
+        low, high = (limit * self.scale for limit in self.fit.wald_limits(self.level))
+        percent = as_character(r_round(100 * self.level, 2))
+        return pd.DataFrame(
+            exp(np.column_stack((beta, -beta, low, high))),
+            index=list(self.fit.names),
+            columns=["exp(coef)", "exp(-coef)", f"lower .{percent}", f"upper .{percent}"],
+        )
+
+    @property
+    def logtest(self) -> pd.Series:
+        return self._test(likelihood_ratio(self.fit))
+
+    @property
+    def sctest(self) -> pd.Series:
+        return self._test(self.fit.score)
+
+    @property
+    def waldtest(self) -> pd.Series:
+        """As in R, the statistic is rounded to two decimals here; `fit.wald_test` is not."""
+        test = self._test(self.fit.wald_test)
+        test["test"] = r_round(test["test"], 2)
+        return test
+
+    @property
+    def robscore(self) -> pd.Series | None:
+        return None if self.fit.rscore is None else self._test(self.fit.rscore)
+
+    @property
+    def concordance(self) -> pd.Series:
+        return pd.Series(np.array(self.fit.pair_sums.estimate()), index=_CONCORDANCE_LABELS)
+
+    @property
+    def rsq(self) -> pd.Series:
+        """Cox and Snell's R², and the most that it could be."""
+        gains = np.array([likelihood_ratio(self.fit), -2 * self.fit.loglik[0]])
+        return pd.Series(1 - exp(-gains / self.n), index=["rsq", "maxrsq"])
+
+    def get_coef(self) -> pd.DataFrame:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
+
+    def _test(self, statistic: float) -> pd.Series:
+        df = self.fit.logLik().df
+        values = [statistic, df, chi_squared_pvalue(statistic, df)]
+        return pd.Series(values, index=["test", "df", "pvalue"], dtype=float)
+
+    def _blocks(self, digits: int | None, signif_stars: bool = True) -> list[Block]:
+        return summary_blocks(self, digits or 4, signif_stars)
+
+
+_CONCORDANCE_LABELS = pd.Index(["C", "se(C)"])
+
+
+def summarize(fit: "CoxFit", conf_int: Any, scale: Any) -> CoxSummary:
+    level = (
+        None if conf_int is False or conf_int is None else confidence_level("conf_int", conf_int)
+    )
+    return CoxSummary(fit, level, checked_scale(scale, len(fit.names)))
+
+
+def checked_scale(scale: Any, count: int) -> FloatArray:
+    units = np.atleast_1d(scale)
+    numeric = units.dtype.kind in "iuf" and units.shape in ((1,), (count,))
+    if not numeric or not (np.isfinite(units) & (units != 0)).all():
+        raise SurvformulaError(
+            f"scale must be one non-zero number, or one for each of the {count} coefficients, "
+            f"not {scale!r}"
+        )
+    return units.astype(float)
