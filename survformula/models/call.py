@@ -47,6 +47,8 @@ class Call:
         arguments = {"data": self.source, **self.arguments}
         if formula is not None:
             arguments.pop("init", None)  # starting values belong to the old columns
+            if not re.search(r"\btt\(", str(formula)):
+                arguments.pop("tt", None)
         return self.function(
             str(self.formula if formula is None else formula), **arguments | changes
         )

@@ -79,7 +79,7 @@ class TimeCovariates:
         except Exception as error:
             raise SurvformulaError(
                 f"the function for {term.label} failed with {type(error).__name__}: {error}. It "
-                "is called as f(x, t) with two arrays, so use np.log and np.where, not math.log and if"
+                "is called as f(x, t) with arrays, so use np.log and np.where, not math.log and if"
             ) from error
         return _checked(result, term.label, pairs)
 

@@ -102,7 +102,7 @@ def _grow(
     bounds = np.append(np.flatnonzero(is_first), len(x))
     log_total = accumulate(np.logaddexp, log_term, bounds)
     # The chance that a random subset of the first m rows holds row m.
-    chance = np.where(np.isfinite(log_term), np.exp(log_term - log_total), 0.0)
+    chance = np.exp(log_term - np.where(np.isfinite(log_total), log_total, 0.0))
     i, j = np.tril_indices(x.shape[1])
     mean = before.mean + x
     second = before.second + x[:, i] * mean[:, j] + before.mean[:, i] * x[:, j]

@@ -94,6 +94,8 @@ def coxph(
     groups = {"id": id, "cluster": cluster}
     design = build_design(formula, data, RULES, env=env, **rows, **groups)
     _check_weights(design, tie_method)
+    if tt is not None and not design.tt_terms:
+        raise SurvformulaError("tt is given, but the formula has no tt() term; write tt(x) in it")
     call = Call.of(
         coxph,
         design.formula,

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from survformula.engines.linear import invert_information, quadratic_form
+from survformula.engines.newton import Derivatives, NewtonControl, maximize
+
+
+def hyperbola(point):
+    """-sqrt(1 + (b - 1)²) peaks at 1, and plain Newton steps diverge from beyond 2."""
+    root = np.sqrt(1 + (point[0] - 1) ** 2)
+    return Derivatives(-root, (1 - point) / root, np.array([[root**-3]]))
+
+
+def test_overshooting_steps_are_shortened():
+    found = maximize(hyperbola, np.array([9.0]), NewtonControl())
+    assert found.converged
+    assert found.estimate[0] == pytest.approx(1)
+    assert found.path[1].estimate[0] == pytest.approx(1 - 8**3)
+
+
+def test_running_out_of_iterations_keeps_the_best_point():
+    found = maximize(hyperbola, np.array([9.0]), NewtonControl(max_iterations=1))
+    assert (found.converged, found.iterations, found.estimate[0]) == (False, 1, 9)
+
+
+def test_a_rule_can_end_the_search_at_the_start():
+    control = NewtonControl(close_enough=lambda estimate, point: abs(point.score[0]) < 0.1)
+    found = maximize(hyperbola, np.array([1.05]), control)
+    assert (found.converged, found.iterations) == (True, 0)
+
+
+def test_the_later_of_two_collinear_columns_is_aliased():
+    inverse = invert_information(np.array([[1.0, 2, 1], [2, 4, 2], [1, 2, 3]]))
+    assert inverse.aliased.tolist() == [False, True, False]
+    assert_allclose(inverse.matrix, [[1.5, 0, -0.5], [0, 0, 0], [-0.5, 0, 0.5]])
+
+
+def test_a_quadratic_form_does_not_depend_on_units():
+    statistic, rank = quadratic_form(np.array([2e9, 3e-9]), np.diag([1e18, 1e-18]))
+    assert (statistic, rank) == (pytest.approx(13), 2)
