@@ -13,7 +13,6 @@ from survformula.engines.pairs import Pairs
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
 from survformula.language.closures import r_function
-from survformula.language.coercion import as_numbers
 from survformula.language.conversion import from_python, to_python
 from survformula.language.values import Coded, Matrix, Numeric, describe, is_vector
 from survformula.rounding import format_number
@@ -24,8 +23,7 @@ _OPTIONAL = ("riskset", "weights")
 
 def rank_odds(x: Any, t: FloatArray, riskset: IntArray) -> FloatArray:
     """R's default: (r - 0.5) / (n - r + 0.5), for rank r in a risk set of n."""
-    values = x.codes if hasattr(x, "codes") else as_numbers(from_python(x), "the variable in tt()")
-    rank, size = ranks_within(riskset, values)
+    rank, size = ranks_within(riskset, _numbers(from_python(x)))
     return (rank - 0.5) / (size - rank + 0.5)
 
 

@@ -133,7 +133,8 @@ def test_a_fit_outlives_its_data_and_survives_pickling():
     data = lung.copy()
     fit = coxph(Y + "sex + tt(sex) + cluster(inst)", data, tt=lambda x, t: x * np.log(t))
     data.loc[:, "sex"] = 1
-    fit.coefficients.iloc[0] = 99
+    coefficients = fit.coefficients
+    coefficients.iloc[0] = 99
     copy = pickle.loads(pickle.dumps(fit))
     R.check_printout("tt cluster summary", copy.summary())
     R.check("tt cluster coefficients", copy.refit().coef)
