@@ -138,6 +138,7 @@ def test_r_row_names_become_the_index(name):
         ("x:y\n1:2", {"sep": ":"}, [1]),
         ("Title\nx,y\na,b\nc,d", {}, ["a", "c"]),
         ("x,y", {}, []),
+        ("my id,x,y\nP1,a,NA\nP2,b,5\nP3,a,6", {}, ["a", "b", "a"]),
         (zipped(a="x\n1", b="x\n2"), {"name": "b"}, [2]),
     ],
 )
@@ -188,6 +189,7 @@ def test_a_file_without_names_and_factors_on_request():
         ("x,y\n1,2\n3,4,5\n6,7", {"fill": True}, "line 3.*3 fields"),
         ('x,y\n1,"a\n2,b\n3,c', {}, "line 2 has a quote"),
         ("1,2\n3,4", {}, "header=False"),
+        ("my id,y\nP1,none\nP2,5\nP3,6", {}, "skip=0 for the first"),
         ("a,b\nx,y\n1,2\n3,4", {}, "skip=1"),
         ("x,y\nЖизнь,1".encode("cp1251"), {}, "line 2.*encoding="),
         ("x,y\n男,1".encode("gbk"), {}, "encoding="),
@@ -217,6 +219,7 @@ def test_refusals(content, options, message):
         ("x,y\n1,1\n2,2\nTotal,3", "left out line 4", [1, 2]),
         ("x,y\n1,1\n2,2\n\nSource: the registry", "left out line 5", [1, 2]),
         ("x,y\ndays,(kg)\n1,1\n2,2", "line 2.*units", [1, 2]),
+        ("my id,y,x\nP1,a,none\nP2,b,5\nP3,a,6", "because of 'none'", ["none", "5", "6"]),
         ("x,x\n1,2", "now 'x.1'", [1]),
     ],
 )
@@ -244,6 +247,11 @@ def test_a_fault_far_down_a_long_file_is_refused(line, message):
 
 def test_thousands_far_down_a_long_file():
     assert read(f"{LONG}1.234;1.234;a\n").iloc[-1].tolist() == [1234, 1234, "a"]
+
+
+def test_arguments_apply_to_a_long_file():
+    frame = read(f"{LONG}007;-99;a\n", na_strings="-99", colClasses={"x": "character"})
+    np.testing.assert_equal(frame.iloc[-1].tolist(), ["007", np.nan, "a"])
 
 
 def test_a_misspelt_path_gets_a_suggestion():

@@ -129,7 +129,7 @@ def dates_by_format(name: str, texts: np.ndarray, layout: str, *, required: bool
 
 def _in_nanoseconds(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """One resolution under every version of pandas. A placeholder such as 9999-12-31 is no date."""
-    return dates.where((dates.year > 1677) & (dates.year < 2262)).as_unit("ns")
+    return pd.DatetimeIndex(dates.where((dates.year > 1677) & (dates.year < 2262))).as_unit("ns")
 
 
 def _iso(part: Any) -> str:

@@ -97,10 +97,10 @@ def _split_strictly(text: str, sep: str) -> list[Row]:
 
 def _find_separator(text: str) -> str:
     """The separator that gives a row of names, and below it rows of one length."""
-    ranks = {}
+    ranks, head = {}, text[:_HEAD_CHARACTERS].replace('\\"', '""')
     for sep in ("\t", ";", "|", ",", _BLANKS):
         try:
-            rows = list(islice(_split(text[:_HEAD_CHARACTERS], sep), HEAD))
+            rows = list(islice(_split(head, sep), HEAD))
         except SurvformulaError:
             continue
         width = usual_width(rows)
@@ -142,9 +142,9 @@ def _read_regular(text: str, sep: str, options: Options) -> Table | None:
     names, body = split_header(head, options)
     if width - len(names) not in (0, 1) or any(len(row.cells) != width for row in body):
         return None
-    mark, plain = _plain_columns(body, options)
+    mark, plain = _plain_columns([""] * (width - len(names)) + names, body, options)
     content = text.split("\n", body[0].line - 1)[-1]
-    columns = _parse(content, sep, width, mark, plain)
+    columns = _parse(content, sep, width, mark, plain, options)
     if columns is None:
         return None
     table = name_columns(names, columns)
@@ -152,11 +152,18 @@ def _read_regular(text: str, sep: str, options: Options) -> Table | None:
     return table
 
 
-def _plain_columns(rows: list[Row], options: Options) -> tuple[str, dict[int, bool]]:
+def _plain_columns(
+    names: list[str], rows: list[Row], options: Options
+) -> tuple[str, dict[int, bool]]:
     """The decimal mark, and the columns that begin with plain numbers: True if these show it."""
-    if options.colClasses or options.date_format or options.na_strings is not None:
-        return ".", {}
-    columns = [set(column) - cells.MISSING for column in zip(*(r.cells for r in rows), strict=True)]
+    missing = _missing(options)
+    columns = [set(column) - missing for column in zip(*(r.cells for r in rows), strict=True)]
+    # A name that is empty or repeated changes later, so colClasses may know it by another.
+    for name, column in zip(names, columns, strict=True):
+        if options.sets_type_of(name) or (
+            options.colClasses and names.count(name) + (not name) > 1
+        ):
+            column.clear()
     shown = [{cells.proven_mark(cell) for cell in column} - {None} for column in columns]
     mark = options.dec or ("," if shown.count({","}) > shown.count({"."}) else ".")
     return mark, {
@@ -168,14 +175,19 @@ def _plain_columns(rows: list[Row], options: Options) -> tuple[str, dict[int, bo
     }
 
 
+def _missing(options: Options) -> frozenset[str]:
+    return cells.MISSING | (options.na_strings or set())
+
+
 def _parse(
-    content: str, sep: str, width: int, mark: str, plain: dict[int, bool]
+    content: str, sep: str, width: int, mark: str, plain: dict[int, bool], options: Options
 ) -> list[np.ndarray] | None:
     """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
     # pandas reads 1.234 with a point even when told that the mark is a comma.
     if mark == sep or (mark == "," and re.search(r"\.[0-9]", content)):
         plain = {position: shown for position, shown in plain.items() if not shown}
         mark = "."
+    missing: Any = dict.fromkeys(plain, _missing(options))
     try:
         frame = pd.read_csv(
             io.BytesIO(content.encode()),
@@ -183,7 +195,7 @@ def _parse(
             header=None,
             decimal=mark,
             dtype={position: object for position in range(width) if position not in plain},
-            na_values=dict.fromkeys(plain, cells.MISSING),
+            na_values=missing,
             keep_default_na=False,
             skipinitialspace=True,
             float_precision="round_trip",
@@ -193,7 +205,7 @@ def _parse(
         return None
     held = {key: shown for key, shown in plain.items() if _is_plain(frame[key].to_numpy(), shown)}
     if held != plain:
-        return _parse(content, sep, width, mark, held)
+        return _parse(content, sep, width, mark, held, options)
     columns = [frame[position].to_numpy() for position in frame]
     return columns if _is_regular(columns, content, sep) else None
 

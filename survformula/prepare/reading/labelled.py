@@ -77,7 +77,7 @@ def apply_labels(
     return frame
 
 
-def _factor(column: pd.Series, labels: Mapping[Any, str]) -> pd.Categorical:
+def _factor(column: pd.Series, labels: Mapping[Any, str]) -> Any:
     codes = sorted(labels)
     uses = Counter(labels.values())
     # Codes that share a label stay apart.

@@ -140,9 +140,12 @@ def _find_header(rows: list[Row], measured: list[int]) -> int:
         holds_values = any(map(is_value, _cells_in(row, measured)))
         if holds_values and not _has_word_in(row, measured):
             break
+        if max(scores, default=0) >= max(width - 1, 2) and _recurs(row, rows):
+            break
         fits = not any(row.cells[width:]) or not scores
-        # R's header of a table with row names is short of one word, and none the worse for it.
-        scores.append(min(sum(map(is_word, row.cells)), width) * fits)
+        words = sum(map(is_word, row.cells))
+        over_row_names = row.cells[0] == "" and words == width - 1 > 1
+        scores.append(min(words + over_row_names, width) * fits)
     if not scores:
         return 0
     best = [position for position, score in enumerate(scores) if score == max(scores)]
@@ -153,6 +156,16 @@ def _find_header(rows: list[Row], measured: list[int]) -> int:
     return _break_tie(rows, best, measured)
 
 
+def _recurs(row: Row, rows: list[Row]) -> bool:
+    """Whether a word of this row stands in its column further down too, as labels do."""
+    return any(
+        cell == other and is_word(cell)
+        for later in rows
+        if later.line > row.line and later.cells != row.cells
+        for cell, other in zip(row.cells, later.cells, strict=False)
+    )
+
+
 def _break_tie(rows: list[Row], best: list[int], measured: list[int]) -> int:
     """Choose among rows that have equally many words."""
     chosen = best[0]
@@ -160,10 +173,11 @@ def _break_tie(rows: list[Row], best: list[int], measured: list[int]) -> int:
         upper, lower = rows[chosen], rows[position]
         if any(map(is_value, lower.cells)) or _is_units(lower, measured):
             break
-        if not _reads_as_title(upper, lower):
+        # With a single column of numbers, one word in it makes a row of data look like names.
+        if not _reads_as_title(upper, lower) or len(measured) < min(upper.filled, 2):
             raise SurvformulaError(
-                f"the column names could be {upper} or {lower}; pass skip={lower.line - 1} for "
-                f"the second, or skip=[{lower.line}] to leave the second out"
+                f"the column names could be {upper} or {lower}; pass skip={upper.line - 1} for "
+                f"the first or skip={lower.line - 1} for the second"
             )
         chosen = position
     return chosen

@@ -64,6 +64,12 @@ class Options:
             return line <= self.skip
         return self.skip is not None and line in self.skip
 
+    def sets_type_of(self, column: str) -> bool:
+        """Whether the caller may want this column's numbers as something else."""
+        layout = self.date_format_of(column) or ""
+        is_named = bool(layout) and isinstance(self.date_format, Mapping)
+        return self.class_of(column) is not None or is_named or "%" in layout
+
     def class_of(self, column: str) -> str | None:
         kind = _for_column(self.colClasses, column)
         return None if kind is None else match_option("colClasses", kind, COLUMN_CLASSES)

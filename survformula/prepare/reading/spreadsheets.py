@@ -35,7 +35,7 @@ def read_workbook(content: bytes, options: Options) -> pd.DataFrame:
     table.names = list(map(str, table.names))
     for position, (name, column) in enumerate(zip(table.names, table.columns, strict=True)):
         stored = np.array([isinstance(cell, _StoredNumber) for cell in column], dtype=bool)
-        is_typed = options.class_of(name) or options.date_format_of(name) or options.na_strings
+        is_typed = options.sets_type_of(name) or options.na_strings
         if stored.any() and not is_typed and set(column[~stored]) <= cells.MISSING_AMONG_VALUES:
             numbers = np.where(stored, column, "nan")
             table.columns[position] = np.array([float(x.replace(",", ".")) for x in numbers])
