@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 
 
@@ -61,6 +62,39 @@ def number(
         wanted = " and ".join(f"{word} {bound:g}" for word, bound, _ in bounds if bound is not None)
         raise SurvformulaError(f"{name} must be {wanted}, not {given:g}")
     return given
+
+
+def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | None) -> FloatArray:
+    """A new array of any shape, within the `bounds` of `number`.
+
+    With `finite=False`, values may be missing or infinite.
+    """
+    try:
+        if hasattr(values, "isna"):  # pandas, whose own missing value is no float
+            values = values.to_numpy(na_value=np.nan)
+        given = np.asarray(values)
+        is_text = given.dtype.kind == "O" and any(isinstance(each, str) for each in given.flat)
+        if values is None or is_text or given.dtype.kind not in "biufO":
+            raise TypeError
+        array = given.astype(float)
+    except (TypeError, ValueError):
+        raise SurvformulaError(f"{name} must be numbers, not {repr(values)[:60]}") from None
+    if finite and not np.isfinite(array).all():
+        raise SurvformulaError(f"{name} must be finite, not {array[~np.isfinite(array)][0]}")
+    known = np.nan_to_num(array[~np.isnan(array)])
+    for extreme in (known.min(), known.max()) if known.size else ():
+        number(name, extreme, **bounds)
+    return array
+
+
+def random_generator(seed: object) -> np.random.Generator:
+    """The generator for `seed=`. Without one it follows `np.random.seed`, as R does `set.seed`."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    if seed is None:
+        return np.random.default_rng(np.random.randint(2**32, size=4, dtype=np.int64))  # noqa: NPY002
+    checked = whole_number("seed", seed)
+    return np.random.default_rng(seed if isinstance(seed, int) else checked)
 
 
 def whole_number(name: str, value: object, *, at_least: int = 0) -> int:
