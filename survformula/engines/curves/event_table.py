@@ -8,6 +8,8 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.risk_sets import Grid, RiskSets, risk_sets
 from survformula.engines.segments import running_sum, sum_by
 
+ALL_BUT_ROUNDING = 1 - 1e-13
+
 
 @dataclass(frozen=True)
 class EventTable:
@@ -33,8 +35,9 @@ class EventTable:
 
     @property
     def hazard(self) -> FloatArray:
-        """d / n. Weights summed in two orders can put d a rounding error above n."""
-        return np.minimum(self.per_at_risk(self.events), 1.0)
+        """d / n. It is exactly one where all fail, in whatever order their weights were summed."""
+        hazard = self.per_at_risk(self.events)
+        return np.where(hazard > ALL_BUT_ROUNDING, 1.0, hazard)
 
 
 def ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:

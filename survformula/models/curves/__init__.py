@@ -1,3 +1,5 @@
-"""Survival curves."""
+"""Kaplan-Meier, Nelson-Aalen and Aalen-Johansen curves."""
 
-__all__: list[str] = []
+from survformula.models.curves.fit import median, survfit, survfit0
+
+__all__ = ["median", "survfit", "survfit0"]

@@ -1,0 +1,172 @@
+"""The Aalen-Johansen estimate of the probability of being in each state, with its variance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.curves.event_table import ALL_BUT_ROUNDING, EventTable, ratio
+from survformula.engines.curves.histories import Histories, Opened
+from survformula.engines.curves.scans import scan, sums_of_squares
+from survformula.engines.risk_sets import Grid, RiskSets
+from survformula.engines.segments import sum_by
+
+# Next to p(1 - p), a standard error this small is what rounding leaves of zero.
+_NEGLIGIBLE = 3e-7
+
+
+@dataclass(frozen=True)
+class Stays:
+    """Each row is a stay in `state` that ends with a move to `target`, or with -1 for none."""
+
+    sets: RiskSets
+    state: IntArray
+    target: IntArray
+    state_count: int
+
+    @cached_property
+    def moves(self) -> tuple[IntArray, IntArray]:
+        """The transitions that occur, as (from, to), sorted by to and then by from."""
+        moving = self.target >= 0
+        seen = np.bincount(self.target[moving] * self.state_count + self.state[moving])
+        target, source = np.divmod(np.flatnonzero(seen), self.state_count)
+        return source, target
+
+    @cached_property
+    def move(self) -> IntArray:
+        """Each row's place in `moves`, or -1."""
+        numbers = np.full((self.state_count, self.state_count + 1), -1)
+        numbers[self.moves] = np.arange(len(self.moves[0]))
+        return numbers[self.state, self.target]
+
+
+@dataclass(frozen=True)
+class StateTable:
+    """Weighted sums: slots by states at risk, and slots by transitions made."""
+
+    grid: Grid
+    at_risk: FloatArray
+    moved: FloatArray
+    source: IntArray
+    target: IntArray
+
+    def of_move(self, move: int) -> EventTable:
+        """One transition, seen as the only kind of event."""
+        at_risk = self.at_risk[:, self.source[move]]
+        return EventTable(self.grid, at_risk, self.moved[:, move], np.zeros(self.grid.size))
+
+    @cached_property
+    def hazard(self) -> FloatArray:
+        return ratio(self.moved, self.at_risk[:, self.source])
+
+
+def count_by(
+    slot: IntArray, size: int, kind: IntArray, kinds: int, weight: FloatArray
+) -> FloatArray:
+    """Σ weight as slots by kinds. Rows of kind -1, or at slot `size`, are left out."""
+    cells = sum_by(slot * (kinds + 1) + (kind + 1), (size + 1) * (kinds + 1), weight)
+    return cells.reshape(size + 1, kinds + 1)[:-1, 1:].copy()
+
+
+def tabulate_states(stays: Stays, weight: FloatArray) -> StateTable:
+    """Sum the stays into their grid."""
+    sets, (source, target) = stays.sets, stays.moves
+    at_risk = np.zeros((sets.grid.size, stays.state_count))
+    for state in np.flatnonzero(np.bincount(stays.state)):
+        at_risk[:, state] = sets.at_risk(weight * (stays.state == state))
+    moved = count_by(sets.exit, sets.grid.size, stays.move, len(source), weight)
+    return StateTable(sets.grid, at_risk, moved, source, target)
+
+
+class AalenJohansen:
+    """p(t) = p(0) Π (I + dA), where dA holds the hazard of each transition and rows sum to 0.
+
+    `initial` has a row of probabilities for each stratum, which hold at the times `origin`.
+    """
+
+    def __init__(self, table: StateTable, initial: FloatArray, origin: FloatArray) -> None:
+        self._table, self._opened = table, Opened(table.grid)
+        opened, states = self._opened, initial.shape[1]
+        self._steps = self._transition_matrices()
+        jumps = opened.spread(np.zeros((table.grid.size, states)), initial)
+        p = scan(self._steps, jumps[:, None])[:, 0]
+        self._p = np.where(p > ALL_BUT_ROUNDING, 1.0, p)
+        self._elapsed = np.diff(opened.spread(table.grid.time, origin), prepend=0.0).clip(0)
+        # The probability that one unit of weight at risk in a state stands for: p(t-) / n.
+        self._share = ratio(np.roll(self._p, 1, axis=0), opened.spread(table.at_risk))
+        self._left = np.unique(table.source)
+
+    @property
+    def probability(self) -> FloatArray:
+        return self._p[self._opened.places]
+
+    def _transition_matrices(self) -> FloatArray:
+        """I + dA at each place. Zero at the openings makes each stratum start afresh."""
+        table, opened = self._table, self._opened
+        states = np.arange(table.at_risk.shape[1])
+        steps = np.zeros((opened.size, len(states), len(states)))
+        steps[:, table.source, table.target] = opened.spread(table.hazard)
+        steps[:, states, states] = 0
+        leaving = steps.sum(axis=2)
+        steps[:, states, states] = np.where(leaving > ALL_BUT_ROUNDING, 0.0, 1 - leaving)
+        steps[opened.openings] = 0
+        return steps
+
+    def standard_errors(
+        self, histories: Histories, jumps: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The jackknife errors of p(0) by stratum, and of p and the area under it by slot."""
+        opened = self._opened
+        squares = sums_of_squares(
+            self._influence_matrices, opened.size, histories.cluster, histories.place, jumps
+        )
+        of_p, of_area = np.split(np.sqrt(squares[:, len(self._left) :].clip(0)), 2, axis=1)
+        spread = self._p * (1 - self._p)
+        of_p[(spread == 0) | (of_p < _NEGLIGIBLE * spread)] = 0
+        return of_p[opened.openings], of_p[opened.places], of_area[opened.places]
+
+    def influence(
+        self, histories: Histories, jumps: FloatArray
+    ) -> list[tuple[IntArray, FloatArray]]:
+        """For each stratum, its clusters and their influence as slots by clusters by states."""
+        bounds, end = self._opened.bounds, len(self._left) + self._p.shape[1]
+        influence = []
+        for stratum, (clusters, table) in enumerate(histories.tables(jumps[:, :end])):
+            steps = self._influence_matrices(slice(*bounds[stratum : stratum + 2]))[:, :end, :end]
+            influence.append((clusters, scan(steps, table)[1:, :, len(self._left) : end]))
+        return influence
+
+    def influence_jumps(
+        self, histories: Histories, stays: Stays, weight: FloatArray, counted: BoolArray | None
+    ) -> FloatArray:
+        """What each change adds to its cluster's vector (Y, U, ∫U).
+
+        Y is the cluster's weight at risk in each state that can be left, and U its influence on
+        p. `counted` marks the rows from which p(0) was estimated, if it was.
+        """
+        states, size = stays.state_count, len(histories.place)
+        joining = count_by(histories.joins, size, stays.state, states, weight)
+        leaving = count_by(histories.leaves, size, stays.state, states, weight)
+        moved = count_by(histories.leaves, size, stays.move, len(self._table.source), weight)
+        # A move takes its share of probability from one state to another.
+        moved *= self._share[:, self._table.source][histories.place]
+        on_p = moved @ (np.eye(states)[self._table.target] - np.eye(states)[self._table.source])
+        if counted is not None:
+            own = count_by(histories.joins, size, stays.state, states, weight * counted)
+            own_total = own.sum(axis=1)
+            total = sum_by(histories.place, self._opened.size, own_total)[histories.place]
+            on_p += ratio(own - own_total[:, None] * self._p[histories.place], total[:, None])
+        return np.hstack(((joining - leaving)[:, self._left], on_p, np.zeros_like(on_p)))
+
+    def _influence_matrices(self, places: slice) -> FloatArray:
+        """The step of (Y, U, ∫U): U becomes U(I + dA) - Y diag(p/n) dA, and ∫U gains U dt."""
+        steps, left = self._steps[places], self._left
+        identity = np.eye(steps.shape[1])
+        y, u = slice(0, len(left)), slice(len(left), len(left) + len(identity))
+        matrices = np.tile(np.eye(u.stop + len(identity)), (len(steps), 1, 1))
+        matrices[:, y, u] = self._share[places, left, None] * (identity - steps)[:, left]
+        matrices[:, u, u] = steps
+        matrices[:, u, u.stop :] = self._elapsed[places, None, None] * identity
+        matrices[~steps.any(axis=(1, 2))] = 0
+        return matrices

@@ -1,0 +1,87 @@
+"""Quantiles and restricted means of step functions, for all strata and columns at once.
+
+Every function here takes curves as slots by columns, on a grid whose strata each begin with a
+slot for the time at which the curve starts. Results are strata by columns.
+"""
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.curves.event_table import EventTable, ratio
+from survformula.engines.risk_sets import Grid
+from survformula.engines.segments import running_sum
+
+TOLERANCE = float(np.sqrt(np.finfo(float).eps))
+
+
+def median_times(grid: Grid, curves: FloatArray) -> FloatArray:
+    """When each curve first reaches 1/2; if it rests there, midway to its next drop."""
+    reached = _first(grid, curves < 0.5 + TOLERANCE)
+    height = _height(curves, reached)
+    dropped = _first(grid, curves < height[grid.stratum])
+    resting = (np.abs(height - 0.5) < TOLERANCE) & (dropped < grid.size)
+    return (_time(grid, reached) + _time(grid, np.where(resting, dropped, reached))) / 2
+
+
+def quantile_times(
+    grid: Grid, curves: FloatArray, probability: float, tolerance: float = TOLERANCE
+) -> FloatArray:
+    """When each curve reaches 1 - probability; if it rests there, the middle of the rest.
+
+    Confidence limits may rise again. As in R, their highest point under the line then counts.
+    """
+    level = 1 - probability
+    reached = _first_highest(grid, curves, curves <= level + tolerance)
+    passed = _first_highest(grid, curves, curves <= level - tolerance)
+    last = grid.bounds[1:, None] - 1
+    rests_to_the_end = np.abs(curves[last[:, 0]] - level) < tolerance
+    if probability == 0:
+        return _time(grid, reached)
+    return (_time(grid, reached) + _time(grid, np.where(rests_to_the_end, last, passed))) / 2
+
+
+def _first(grid: Grid, holds: BoolArray) -> IntArray:
+    """The first slot at which a condition holds, or `grid.size`."""
+    slots = np.where(holds, np.arange(grid.size)[:, None], grid.size)
+    return np.minimum.reduceat(slots, grid.bounds[:-1])
+
+
+def _first_highest(grid: Grid, curves: FloatArray, among: BoolArray) -> IntArray:
+    highest = np.maximum.reduceat(np.where(among, curves, -np.inf), grid.bounds[:-1])
+    return _first(grid, curves == highest[grid.stratum])
+
+
+def _time(grid: Grid, slots: IntArray) -> FloatArray:
+    return np.append(grid.time, np.nan)[slots]
+
+
+def _height(curves: FloatArray, slots: IntArray) -> FloatArray:
+    heights = np.take_along_axis(curves, slots.clip(max=len(curves) - 1), axis=0)
+    return np.where(slots < len(curves), heights, np.nan)
+
+
+def areas_after(grid: Grid, curves: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:
+    """∫ curve from each slot, within its stratum's start and end. It ends level."""
+    time = np.maximum(grid.time, start[grid.stratum])
+    until = np.roll(time, -1)
+    until[grid.bounds[1:] - 1] = np.inf
+    width = (np.minimum(until, end[grid.stratum]) - time).clip(0)
+    return running_sum(curves * width[:, None], grid.bounds, reverse=True, overwrite=True)
+
+
+def restricted_means(
+    table: EventTable, curves: FloatArray, start: FloatArray, end: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The area under each curve, and its standard error √Σ (area after t)² d/(n(n - d))."""
+    starts = table.grid.bounds[:-1]
+    areas, hazard = areas_after(table.grid, curves, start, end), table.hazard
+    greenwood = ratio(hazard, table.at_risk * (1 - hazard))
+    return areas[starts], np.sqrt(np.add.reduceat(areas**2 * greenwood[:, None], starts))
+
+
+def interpolate(grid: Grid, values: FloatArray, time: FloatArray) -> FloatArray:
+    """`values` joined by straight lines, at one time for each stratum; level beyond the ends."""
+    end = grid.slots_through(time, np.arange(grid.strata_count))
+    before, after = np.maximum(end - 1, grid.bounds[:-1]), np.minimum(end, grid.bounds[1:] - 1)
+    part = ratio(time - grid.time[before], grid.time[after] - grid.time[before])
+    return values[before] + part[:, None] * (values[after] - values[before])

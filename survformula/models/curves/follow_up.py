@@ -1,0 +1,169 @@
+"""The rows of a design as survfit uses them: grouped, with near ties merged, linked by subject."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design import Design
+from survformula.engines.curves.histories import Histories, cluster_histories
+from survformula.engines.ranking import distinct_ranks, merge_near_ties
+from survformula.engines.risk_sets import Grid, RiskSets, risk_sets, risk_sets_on
+from survformula.errors import SurvformulaError, warn
+from survformula.language.values import Factor
+from survformula.rounding import format_number
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """Rows at risk over (start, stop]. A status of 0 is censored."""
+
+    start: FloatArray | None
+    stop: FloatArray
+    status: IntArray
+    weight: FloatArray | None
+    group: IntArray | None
+    labels: Sequence[str] | None
+    id: Factor | None
+    cluster: Factor | None
+
+    @property
+    def independent(self) -> Factor | None:
+        """The units of the robust variance; None if each row is one."""
+        return self.id if self.cluster is None else self.cluster
+
+    @property
+    def group_count(self) -> int:
+        return 1 if self.labels is None else len(self.labels)
+
+    @property
+    def group_codes(self) -> IntArray:
+        return np.zeros(len(self.stop), dtype=np.intp) if self.group is None else self.group
+
+    @property
+    def weights(self) -> FloatArray:
+        return np.ones(len(self.stop)) if self.weight is None else self.weight
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.weight is not None and bool((self.weight != 1).any())
+
+    @property
+    def earliest(self) -> float:
+        return float((self.stop if self.start is None else self.start).min())
+
+    @property
+    def records(self) -> IntArray:
+        return np.bincount(self.group_codes, minlength=self.group_count)
+
+    @property
+    def subjects(self) -> IntArray | None:
+        """The number of distinct ids in each group."""
+        if self.id is None:
+            return None
+        pairs, _ = distinct_ranks(
+            self.id.codes.astype(np.int64) * self.group_count + self.group_codes
+        )
+        return np.bincount(pairs % self.group_count, minlength=self.group_count)
+
+    @cached_property
+    def by_subject(self) -> IntArray:
+        """The rows in order of id and then of time."""
+        if self.id is None:
+            return np.arange(len(self.stop))
+        times, rank = distinct_ranks(self.stop)
+        return np.argsort(self.id.codes.astype(np.int64) * len(times) + rank, kind="stable")
+
+    @cached_property
+    def links(self) -> tuple[BoolArray, BoolArray]:
+        """Which rows enter their curve and which leave it, and do not just carry on a subject."""
+        enters, leaves = np.ones((2, len(self.stop)), dtype=bool)
+        if self.id is not None and self.start is not None:
+            earlier, later = self.by_subject[:-1], self.by_subject[1:]
+            carries_on = (
+                (self.id.codes[earlier] == self.id.codes[later])
+                & (self.stop[earlier] == self.start[later])
+                & (self.group_codes[earlier] == self.group_codes[later])
+            )
+            enters[later[carries_on]] = leaves[earlier[carries_on]] = False
+        return enters, leaves
+
+    def take(self, rows: BoolArray) -> "FollowUp":
+        """Some of the rows."""
+        names = ("start", "stop", "status", "weight", "group", "id", "cluster")
+        columns: dict[str, Any] = {name: getattr(self, name) for name in names}
+        return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
+
+    def since(self, start_time: float) -> "FollowUp":
+        """The rows that last until `start_time`, and the groups that still have some."""
+        rows = self.take(self.stop >= start_time)
+        if not len(rows.stop):
+            raise SurvformulaError(
+                f"start_time={format_number(start_time)} leaves no rows, since the last time is "
+                f"{format_number(self.stop.max())}; give an earlier one"
+            )
+        present = rows.records > 0
+        if present.all() or rows.labels is None:
+            return rows
+        labels = np.array(rows.labels, dtype=object)
+        warn(f"nobody is followed up to start_time in {labels[~present][:5].tolist()}: no curve")
+        codes = (np.cumsum(present) - 1)[rows.group_codes]
+        return replace(rows, group=codes, labels=labels[present].tolist())
+
+    def risk_sets(self, *, with_entries: bool = False) -> RiskSets:
+        """The rows on the grid of each group's stop times, and `with_entries` its start times."""
+        event, count = self.status > 0, self.group_count
+        if not with_entries or self.start is None:
+            return risk_sets(
+                self.stop, event, self.start, self.group, strata_count=count, every_time=True
+            )
+        times, groups = np.concatenate((self.stop, self.start)), np.tile(self.group_codes, 2)
+        both = risk_sets(
+            times, np.tile(event, 2), None, groups, strata_count=count, every_time=True
+        )
+        return risk_sets_on(both.grid, self.stop, event, self.start, self.group)
+
+    def entry_slots(self, grid: Grid) -> IntArray:
+        """The slot of each row's entry, on a grid with the start times, or `grid.size` if none."""
+        assert self.start is not None
+        return np.where(self.links[0], grid.slots_through(self.start, self.group) - 1, grid.size)
+
+    def histories(self, sets: RiskSets) -> Histories:
+        """The changes of each independent unit, for the robust variance."""
+        return cluster_histories(sets, None if self.independent is None else self.independent.codes)
+
+    def cluster_names(self, codes: IntArray) -> list[Any]:
+        """The labels of clusters. Rows that are their own clusters are numbered from 1."""
+        if self.independent is None:
+            return [str(code + 1) for code in codes]
+        return [self.independent.levels[code] for code in codes]
+
+
+def follow_up(design: Design, *, timefix: bool) -> FollowUp:
+    """The rows of a design."""
+    y, groups = design.y, design.groups()
+    if groups is not None and len(groups.levels) == 1:
+        groups = None
+    start, stop = y.start, y.time
+    if timefix and start is None:
+        (stop,) = merge_near_ties(stop)
+    elif timefix and start is not None:
+        start, stop = merge_near_ties(start, stop)
+        if (empty := start >= stop).any():
+            raise SurvformulaError(
+                f"the interval that ends at {format_number(stop[empty][0])} is too short to tell "
+                "from rounding error; drop its row, or give timefix=False"
+            )
+    return FollowUp(
+        start=start,
+        stop=stop,
+        status=y.status,
+        weight=design.weights,
+        group=None if groups is None else groups.codes,
+        labels=None if groups is None else list(groups.levels),
+        id=design.id,
+        cluster=design.cluster,
+    )

@@ -1,0 +1,222 @@
+"""Aalen-Johansen curves from rows of follow-up."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.curves.aalen_johansen import (
+    AalenJohansen,
+    StateTable,
+    Stays,
+    count_by,
+    tabulate_states,
+)
+from survformula.engines.curves.estimate import nelson_aalen_steps
+from survformula.engines.curves.histories import Histories
+from survformula.engines.curves.jackknife import Jackknife
+from survformula.engines.curves.limits import confidence_limits
+from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
+from survformula.models.curves.base import checked_numbers
+from survformula.models.curves.follow_up import FollowUp
+from survformula.models.curves.options import Options, check_influence_size
+from survformula.models.curves.paths import Paths, trace_paths
+from survformula.models.curves.states import StateCurves
+from survformula.rounding import format_number
+
+MOST_STATES = 100
+
+
+def fit_states(
+    rows: FollowUp, endpoints: tuple[str, ...], istate: Factor | None, options: Options
+) -> StateCurves:
+    """The curves of competing risks or of multi-state paths."""
+    _refuse_unusable(options, len(endpoints) + (0 if istate is None else len(istate.levels)))
+    if not np.isfinite(rows.stop).all() or not np.isfinite(rows.earliest):
+        raise SurvformulaError("multi-state curves need finite times; censor at the last real one")
+    paths = trace_paths(rows, endpoints, istate)
+    transitions = paths.transitions()
+    if options.start_time is not None:
+        paths, rows = paths.take(rows.stop >= options.start_time), rows.since(options.start_time)
+    origin = _origins(rows, paths, options.start_time)
+    initial, counted = _initial(rows, paths, origin, options)
+    sets = rows.risk_sets(with_entries=options.entry)
+    stays = Stays(sets, paths.state, paths.target, len(paths.states))
+    table = tabulate_states(stays, rows.weights)
+    estimate = AalenJohansen(table, initial, origin)
+    curves = StateCurves(
+        grid=sets.grid,
+        values=_counts(rows, stays, table, rows.weights, options.entry)
+        | {"pstate": estimate.probability, "cumhaz": sets.grid.cumulate(table.hazard)},
+        records=rows.records,
+        subjects=rows.records if rows.id is None else rows.subjects,
+        labels=rows.labels,
+        columns=paths.states,
+        moves=[f"{a + 1}:{b + 1}" for a, b in zip(*stays.moves, strict=True)],
+        type="mright" if rows.start is None else "mcounting",
+        t0=float(origin[0]) if (origin == origin[0]).all() else origin,
+        logse=False,
+        initial=initial,
+        transitions=transitions,
+    )
+    if rows.is_weighted:
+        curves = replace(curves, unweighted=_unweighted(curves, rows, stays, options.entry))
+    if options.se_fit:
+        curves = _with_errors(curves, rows, stays, table, estimate, counted, options)
+    return curves
+
+
+def _refuse_unusable(options: Options, states: int) -> None:
+    unusable = {
+        "type, stype or ctype": (options.stype, options.ctype) != (1, 1),
+        "conf_lower": options.conf_lower != "usual",
+        "robust=False": options.robust is False,
+    }
+    for name, given in unusable.items():
+        if given:
+            raise SurvformulaError(f"{name} is not supported for multi-state curves; leave it out")
+    if states > MOST_STATES:
+        raise SurvformulaError(
+            f"the status and istate have {states} levels, and at most {MOST_STATES} states are "
+            "supported; check that they are the intended columns"
+        )
+
+
+def _origins(rows: FollowUp, paths: Paths, start_time: float | None) -> FloatArray:
+    """The time at which each curve starts, by R's rules."""
+    count, first = rows.group_count, paths.is_first
+    if start_time is not None:
+        return np.full(count, start_time)
+    if rows.start is None:
+        return np.full(count, min(0.0, rows.stop.min()))
+    moving = paths.target >= 0
+    if np.ptp(paths.state[first]) == 0 or np.ptp(rows.start[first]) == 0 or not moving.any():
+        return np.full(count, rows.start.min())
+    # Subjects come in at different times and in different states: wait for the first move.
+    origin = np.full(count, rows.stop[moving].min())
+    if np.bincount(rows.group_codes, _present(rows, origin), count).all():
+        return origin
+    first_move, first_stop = np.full((2, count), np.inf)
+    np.minimum.at(first_move, rows.group_codes[moving], rows.stop[moving])
+    np.minimum.at(first_stop, rows.group_codes, rows.stop)
+    return np.where(np.isfinite(first_move), first_move, first_stop)
+
+
+def _present(rows: FollowUp, origin: FloatArray) -> BoolArray:
+    """The rows at risk when their curve starts; or if none is yet, those that enter just then."""
+    time = origin[rows.group_codes]
+    if rows.start is None:
+        return rows.stop >= time
+    at_risk = (rows.start < time) & (rows.stop >= time)
+    anybody = np.bincount(rows.group_codes, at_risk, rows.group_count) > 0
+    return np.where(anybody[rows.group_codes], at_risk, rows.start == time)
+
+
+def _initial(
+    rows: FollowUp, paths: Paths, origin: FloatArray, options: Options
+) -> tuple[FloatArray, BoolArray | None]:
+    """Each curve's starting probabilities, and the rows they were estimated from, if they were."""
+    count, states = rows.group_count, len(paths.states)
+    if options.p0 is not None:
+        return np.tile(_checked_p0(options.p0, paths.states), (count, 1)), None
+    present = _present(rows, origin)
+    starting = paths.state[present | paths.is_first]
+    if starting.size and np.ptp(starting) == 0:
+        return np.tile(np.eye(states)[starting[0]], (count, 1)), None
+    totals = count_by(rows.group_codes, count, paths.state, states, rows.weights * present)
+    for empty in np.flatnonzero(totals.sum(axis=1) == 0):
+        where = "" if rows.labels is None else f" in {rows.labels[empty]}"
+        raise SurvformulaError(
+            f"nobody is at risk at time {format_number(origin[empty])}{where}, so the starting "
+            "probabilities are unknown; give p0, or another start_time"
+        )
+    return totals / totals.sum(axis=1, keepdims=True), present
+
+
+def _checked_p0(p0: Any, states: list[str]) -> FloatArray:
+    if hasattr(p0, "keys") and all(isinstance(name, str) for name in p0.keys()):  # noqa: SIM118
+        named = dict(p0)
+        for name in named.keys() - set(states):
+            raise SurvformulaError(f"p0 names the state {name!r}, but the states are {states}")
+        p0 = [named.get(state, 0) for state in states]
+    values = checked_numbers("p0", p0)
+    if len(values) != len(states) or values.min() < 0 or abs(values.sum() - 1) > 1e-8:
+        raise SurvformulaError(
+            f"p0 must hold a probability for each of {states}, with a sum of 1, "
+            f"not {values.tolist()}"
+        )
+    return values
+
+
+def _counts(
+    rows: FollowUp, stays: Stays, table: StateTable, weight: FloatArray, entry: bool
+) -> dict[str, FloatArray]:
+    grid, states = table.grid, stays.state_count
+    lost = weight * (rows.links[1] & ~stays.sets.event)
+    counts = {
+        "n_risk": table.at_risk,
+        "n_event": table.moved @ np.eye(states)[table.target],
+        "n_transition": table.moved,
+        "n_censor": count_by(stays.sets.exit, grid.size, stays.state, states, lost),
+    }
+    if entry:
+        counts["n_enter"] = count_by(rows.entry_slots(grid), grid.size, stays.state, states, weight)
+    return counts
+
+
+def _unweighted(
+    curves: StateCurves, rows: FollowUp, stays: Stays, entry: bool
+) -> tuple[list[str], FloatArray]:
+    ones = np.ones(len(rows.stop))
+    counts = _counts(rows, stays, tabulate_states(stays, ones), ones, entry)
+    del counts["n_event"]
+    numbers = range(1, stays.state_count + 1)
+    names = [f"nrisk {state}" for state in numbers]
+    names += [f"ntrans {move}" for move in curves.moves or ()]
+    names += [f"{kind} {state}" for kind in ("ncensor", "nenter")[: 1 + entry] for state in numbers]
+    return names, np.hstack(list(counts.values()))
+
+
+def _with_errors(
+    curves: StateCurves,
+    rows: FollowUp,
+    stays: Stays,
+    table: StateTable,
+    estimate: AalenJohansen,
+    counted: BoolArray | None,
+    options: Options,
+) -> StateCurves:
+    histories = rows.histories(stays.sets)
+    jumps = estimate.influence_jumps(histories, stays, rows.weights, counted)
+    initial_error, error, area_error = estimate.standard_errors(histories, jumps)
+    values = {**curves.values, "std_err": error, "std_auc": area_error}
+    values["std_chaz"] = _hazard_errors(histories, stays, table, rows.weights)
+    if options.conf_type != "none":
+        values["lower"], values["upper"] = confidence_limits(
+            values["pstate"], error, options.conf_type, options.conf_int, of_log=False
+        )
+    influence: Any = None
+    if options.influence:
+        check_influence_size(histories.table_size * jumps.shape[1])
+        influence = [u.transpose(1, 0, 2) for _, u in estimate.influence(histories, jumps)]
+    return replace(
+        curves,
+        values=values,
+        conf_type=options.conf_type,
+        conf_int=options.conf_int,
+        initial_error=None if counted is None else initial_error,
+        influence_pstate=influence[0] if influence and rows.labels is None else influence,
+    )
+
+
+def _hazard_errors(
+    histories: Histories, stays: Stays, table: StateTable, weight: FloatArray
+) -> FloatArray:
+    jackknife, variances = Jackknife(histories), np.empty_like(table.moved)
+    for move, source in enumerate(table.source):
+        steps = nelson_aalen_steps(table.of_move(move))
+        at_risk, moving = weight * (stays.state == source), weight * (stays.move == move)
+        variances[:, move] = jackknife.variance(steps, at_risk, moving)
+    return np.sqrt(variances)

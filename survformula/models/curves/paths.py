@@ -1,0 +1,115 @@
+"""The state that each row of multi-state data is in, and checks that the paths make sense."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import BoolArray, IntArray
+from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
+from survformula.models.curves.follow_up import FollowUp
+from survformula.rounding import format_number
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Row i is a stay in states[state[i]] that ends in states[target[i]], or -1 for no move."""
+
+    states: list[str]
+    state: IntArray
+    target: IntArray
+    is_first: BoolArray
+    """Whether a row is its subject's first."""
+    is_last: BoolArray
+
+    def take(self, rows: BoolArray) -> "Paths":
+        per_row = (self.state, self.target, self.is_first, self.is_last)
+        return Paths(self.states, *(values[rows] for values in per_row))
+
+    def transitions(self) -> pd.DataFrame:
+        """The number of moves from each state to each, and of subjects last seen in each."""
+        size = len(self.states)
+        counted = (self.target >= 0) | self.is_last
+        cells = (self.state * (size + 1) + self.target % (size + 1))[counted]
+        table = np.bincount(cells, minlength=size * (size + 1)).reshape(size, size + 1)
+        entered = table.sum(axis=0) > 0
+        seen = (table.sum(axis=1) > 0) | entered[:-1]
+        frame = pd.DataFrame(
+            table,
+            index=pd.Index(self.states, name="from"),
+            columns=pd.Index([*self.states, "(censored)"], name="to"),
+        )
+        return frame.loc[seen, entered]
+
+
+def trace_paths(rows: FollowUp, endpoints: tuple[str, ...], istate: Factor | None) -> Paths:
+    """Follow each subject from `istate`, or else from the state "(s0)"."""
+    if rows.start is not None and rows.id is None:
+        raise SurvformulaError(
+            "multi-state (start, stop] rows need id, to follow each subject from state to state; "
+            'if every row is its own subject, give id="1:n" with n the number of rows'
+        )
+    starting = ["(s0)"] if istate is None else list(istate.levels)
+    states = [name for name in starting if name not in endpoints] + list(endpoints)
+    target = np.where(
+        rows.status > 0, rows.status.astype(np.intp) + (len(states) - len(endpoints) - 1), -1
+    )
+    stated = np.full(len(target), states.index(starting[0]))
+    if istate is not None:
+        stated = np.array([states.index(name) for name in starting])[istate.codes]
+    order = rows.by_subject
+    first = np.ones(len(order), dtype=bool)
+    if rows.id is not None:
+        first[1:] = np.diff(rows.id.codes[order]) != 0
+        _check_times(rows, order[:-1][~first[1:]], order[1:][~first[1:]])
+    # A row is in the state of the latest move before it, or in its subject's first state.
+    known = np.where(first, stated[order], np.roll(target[order], 1))
+    latest = np.maximum.accumulate(np.arange(len(order)) * (known >= 0))
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    state = known[latest][place]
+    if istate is not None and (jumps := np.flatnonzero(state != stated)).size:
+        row = jumps[0]
+        raise SurvformulaError(
+            f"{_subject(rows, row)} has istate {states[stated[row]]!r} in {_interval(rows, row)}, "
+            f"but its earlier rows leave it in {states[state[row]]!r}; correct istate or the status"
+        )
+    return Paths(states, state, target, first[place], np.roll(first, -1)[place])
+
+
+def _check_times(rows: FollowUp, earlier: IntArray, later: IntArray) -> None:
+    """Each of a subject's rows must begin where the one before ends."""
+    if rows.start is None:
+        if len(later):
+            raise SurvformulaError(
+                f"{_subject(rows, later[0])} has several rows, which overlap since all begin at "
+                "time 0; use Surv(start, stop, state), or cluster instead of id"
+            )
+        return
+    pause = rows.start[later] - rows.stop[earlier]
+    faults = (
+        (
+            pause < 0,
+            "overlapping rows",
+            "nobody can be in two places at once, so correct the times",
+        ),
+        (pause > 0, "a gap between", "fill it, and see that no row was lost to a missing value"),
+    )
+    for faulty, fault, remedy in faults:
+        if faulty.any():
+            one, other = earlier[faulty][0], later[faulty][0]
+            raise SurvformulaError(
+                f"{_subject(rows, one)} has {fault} {_interval(rows, one)} and "
+                f"{_interval(rows, other)}; {remedy}"
+            )
+
+
+def _subject(rows: FollowUp, row: int) -> str:
+    assert rows.id is not None
+    return f"id {rows.id.levels[rows.id.codes[row]]}"
+
+
+def _interval(rows: FollowUp, row: int) -> str:
+    assert rows.start is not None
+    return f"({format_number(rows.start[row])}, {format_number(rows.stop[row])}]"

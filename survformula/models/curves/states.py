@@ -1,0 +1,126 @@
+"""Fitted multi-state curves: the probability of being in each state over time."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import number
+from survformula.arrays import FloatArray
+from survformula.engines.curves.limits import confidence_limits
+from survformula.engines.curves.measures import areas_after, interpolate
+from survformula.errors import SurvformulaError
+from survformula.models.curves.base import FittedCurves
+from survformula.models.curves.fields import OF_TRANSITIONS, PerTime
+from survformula.models.curves.summary import TIDY_NAMES
+from survformula.report.document import Block, Text
+from survformula.report.tables import matrix_table
+from survformula.rounding import format_number
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StateCurves(FittedCurves):
+    """R's `survfitms` object. `columns` names the states, and every value is a matrix."""
+
+    initial: FloatArray
+    """Strata by states: the probabilities at the starting time."""
+    initial_error: FloatArray | None = None
+    transitions: pd.DataFrame | None = None
+    influence_pstate: Any = None
+
+    pstate = PerTime()
+    n_transition = PerTime()
+    std_auc = PerTime()
+
+    @property
+    def states(self) -> list[str]:
+        return list(self.columns or ())
+
+    @property
+    def p0(self) -> Any:
+        """The probabilities at the starting time, with a row for each stratum if there are any."""
+        return self._by_state(self.initial)
+
+    @property
+    def se0(self) -> Any:
+        """The standard errors of `p0`, if it was estimated."""
+        return None if self.initial_error is None else self._by_state(self.initial_error)
+
+    def __getitem__(self, key: Any) -> Self:
+        """Curves by label or position: fit["sex=F", :], fit[:, "death"], fit[0, 1:]."""
+        picked, strata, states = self._pick(key)
+        error = self.initial_error
+        picked = replace(
+            picked,
+            initial=self.initial[np.ix_(strata, states)],
+            initial_error=None if error is None else error[np.ix_(strata, states)],
+            transitions=None,
+            influence_pstate=None,
+        )
+        if np.array_equal(states, np.arange(len(self.states))):
+            return picked
+        return replace(
+            picked,
+            values={k: v[:, states] for k, v in picked.values.items() if k not in OF_TRANSITIONS},
+            columns=[self.states[state] for state in states],
+            labels=self.labels and [self.labels[stratum] for stratum in strata],
+        )
+
+    def quantile(self, *arguments: Any, **options: Any) -> NoReturn:
+        """Refused, as in R: the probability of a state need not move in one direction."""
+        raise SurvformulaError(
+            "quantiles are not defined for multi-state curves; "
+            "summary(fit).table gives the mean time in each state"
+        )
+
+    median = quantile
+
+    def tidy(self) -> pd.DataFrame:
+        """broom's table, with a row for each time and state."""
+        return self._stacked(TIDY_NAMES)
+
+    def _by_state(self, values: FloatArray) -> Any:
+        states = pd.Index(self.states)
+        if self.labels is None:
+            return pd.Series(values[0], index=states, copy=True)
+        return pd.DataFrame(values, index=pd.Index(self.labels), columns=states, copy=True)
+
+    def _initial_values(self) -> dict[str, FloatArray | float]:
+        error = np.zeros_like(self.initial) if self.initial_error is None else self.initial_error
+        values: dict[str, FloatArray | float] = {"pstate": self.initial, "std_err": error}
+        if "lower" in self.values and self.conf_type and self.conf_int:
+            values["lower"], values["upper"] = confidence_limits(
+                self.initial, error, self.conf_type, self.conf_int, of_log=False
+            )
+        return values
+
+    def _table(self, scale: float, end: FloatArray | None) -> pd.DataFrame:
+        opened = self._opened()
+        grid, values = opened.grid, opened.values
+        starts = grid.bounds[:-1]
+        columns = {
+            "n": np.tile(self.records[:, None], len(self.states)).astype(float),
+            "nevent": np.add.reduceat(values["n_event"], starts),
+        }
+        if end is not None:
+            areas = areas_after(grid, values["pstate"], self._origins, end)
+            columns["rmean"] = areas[starts] / scale
+            if "std_auc" in values:
+                columns["se(rmean)"] = interpolate(grid, values["std_auc"], end) / scale
+        flat = {name: column.ravel("F") for name, column in columns.items()}
+        return pd.DataFrame(flat, index=self._curve_names())
+
+    def _blocks(
+        self, digits: int | None, scale: float = 1, rmean: float | str = "common"
+    ) -> list[Block]:
+        scale, end, digits = number("scale", scale, above=0), self._mean_end(rmean), digits or 7
+        table, heading = self._table(scale, end), Text(*self._heading(indent="   "))
+        if end is None:
+            return [heading, matrix_table(table, digits)]
+        names = [*table.columns[:-1], f"{table.columns[-1]}*"]
+        limit = f"max time = {format_number(end[0] / scale, digits)} "
+        if (end != end[0]).any():
+            limit = "per curve cutoff"
+        note = Text(f"   *restricted mean time in state ({limit})")
+        return [heading, matrix_table(table, digits, columns=names), note]

@@ -1,0 +1,118 @@
+"""The summary of fitted curves: their values at chosen times."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.models.curves.fields import CurveFields, PerTime, as_matrix
+from survformula.report.document import Block, Table, Text
+from survformula.report.tables import matrix_table, vector_table
+from survformula.rounding import as_character
+
+TIDY_NAMES = {
+    "n_risk": "n_risk",
+    "n_event": "n_event",
+    "n_censor": "n_censor",
+    "surv": "estimate",
+    "pstate": "estimate",
+    "std_err": "std_error",
+    "upper": "conf_high",
+    "lower": "conf_low",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CurveSummary(CurveFields):
+    """R's `summary.survfit`. Here `std_err` is always that of the probability itself."""
+
+    table: Any
+    """Counts, restricted means and medians: a DataFrame, or a Series for a single curve."""
+    rmean_endtime: FloatArray | None
+
+    surv = PerTime()
+    pstate = PerTime()
+    n_transition = PerTime()
+
+    @property
+    def strata(self) -> pd.Series | None:
+        """The stratum of each row."""
+        return None if self.labels is None else pd.Series(self._stratum_of_rows())
+
+    @property
+    def states(self) -> list[str] | None:
+        return None if self.moves is None or self.columns is None else list(self.columns)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each time and curve, with R's column names."""
+        estimates = ["pstate", "std_err"]
+        if self.moves is None:
+            estimates = ["surv", "cumhaz", "std_err", "std_chaz"]
+        names = ("n_risk", "n_event", "n_censor", *estimates, "lower", "upper")
+        return self._with_newdata(self._stacked({name: name.replace("_", ".") for name in names}))
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each time and curve, with broom's column names."""
+        return self._with_newdata(self._stacked(TIDY_NAMES))
+
+    def _with_newdata(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if self.newdata is None:
+            return frame
+        if self.columns is not None or len(self.newdata) == 1:
+            rows = np.repeat(np.arange(len(self.newdata)), self.grid.size)
+        else:
+            rows = self.grid.stratum
+        return pd.concat((frame, self.newdata.iloc[rows].reset_index(drop=True)), axis=1)
+
+    def _printed_columns(self) -> dict[str, FloatArray]:
+        values = self.values
+        counts = {"n.risk": "n_risk", "n.event": "n_event"}
+        if "n_enter" in values and self.moves is None:
+            counts["censored"] = "n_censor"
+        printed = {"time": self.grid.time}
+        printed |= {name: as_matrix(values[field]).sum(axis=1) for name, field in counts.items()}
+        estimate = as_matrix(values["surv" if self.moves is None else "pstate"])
+        if estimate.shape[1] > 1:
+            names = [f"survival{j + 1}" for j in range(estimate.shape[1])]
+            names = [f"Pr({state})" for state in self.states] if self.states else names
+            return printed | dict(zip(names, estimate.T, strict=True))
+        printed["survival" if self.moves is None else "P"] = estimate[:, 0]
+        level = as_character(100 * (self.conf_int or 0))
+        errors = {
+            "std_err": "std.err",
+            "lower": f"lower {level}% CI",
+            "upper": f"upper {level}% CI",
+        }
+        return printed | {name: values[k].ravel() for k, name in errors.items() if k in values}
+
+    def _with_nan(self, table: Table, rows: FloatArray) -> Table:
+        """R prints NA for a limit that it rules out, and NaN where its arithmetic fails."""
+        columns = list(table.columns)
+        for j in np.flatnonzero(np.isnan(rows).any(axis=0)):
+            failed = np.isnan(rows[:, j])
+            if columns[j].heading.endswith("CI") and self.conf_type != "plain":
+                failed &= (rows[:, -4] > 0) & (self.conf_type != "log-log")
+            cells = np.where(failed, "NaN", columns[j].cells)
+            columns[j] = replace(columns[j], cells=tuple(cells.tolist()))
+        return replace(table, columns=tuple(columns))
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 3
+        printed = self._printed_columns()
+        matrix = np.column_stack(list(printed.values()))
+
+        def table(rows: FloatArray) -> Table:
+            if len(rows) == 1 and self.labels is not None:
+                return self._with_nan(vector_table(rows[0], digits, names=printed), rows)
+            labels = [""] * len(rows) or None
+            return self._with_nan(matrix_table(rows, digits, rows=labels, columns=printed), rows)
+
+        blocks: list[Block] = [Text(*self._heading())]
+        if self.labels is None:
+            return [*blocks, table(matrix)]
+        for label, (first, end) in zip(self.labels, pairwise(self.grid.bounds), strict=True):
+            blocks += [Text(f"{'':16}{label} "), table(matrix[first:end]), Text("")]
+        return blocks
