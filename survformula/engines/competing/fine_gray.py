@@ -13,7 +13,7 @@ from survformula.engines.newton import Derivatives, NewtonControl, runs_to_infin
 
 DEFAULT_GTOL = 1e-6
 # A Newton step of this many squared standard errors changes no digit that anyone reads.
-_NEGLIGIBLE_STEP = 1e-15
+_NEGLIGIBLE_STEP = 1e-16
 # On the way to infinity each iteration loses two thirds of a coefficient's information.
 _INFORMATION_LOST = 100.0
 _STILL_MOVING = 1e-3
@@ -121,9 +121,7 @@ class _StoppingRule:
             return False
         limit = (self.gtol or DEFAULT_GTOL) * max(abs(point.loglik), 1.0)
         slopes = np.abs(point.score) * np.maximum(np.abs(estimate), self.unit)
-        if (slopes < limit).all():
-            return _step_size(point) < limit
-        return self.unit.max() > 1 and _step_size(point) <= _NEGLIGIBLE_STEP**1.5
+        return _step_size(point) <= (limit if (slopes < limit).all() else _NEGLIGIBLE_STEP)
 
     def running_away(self, estimate: FloatArray, point: Derivatives) -> BoolArray:
         """The coefficients that keep moving although their information has drained away."""

@@ -8,6 +8,7 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.engines.competing.incidence import tie_correction
 from survformula.engines.curves.event_table import ratio
 from survformula.engines.curves.product_limit import just_before
+from survformula.engines.linear import quadratic_form
 from survformula.engines.risk_sets import Grid, risk_sets
 from survformula.engines.segments import accumulate, running_sum, sum_by
 
@@ -18,6 +19,17 @@ class GrayScore:
 
     score: FloatArray
     variance: FloatArray
+
+    def statistic(self) -> float:
+        """The chi-squared statistic, or NaN if the variance is singular.
+
+        The scores sum to zero, so the last group's is left out.
+        """
+        score, variance = self.score[:-1], self.variance[:-1, :-1]
+        if not np.isfinite(variance).all():
+            return np.nan
+        statistic, rank = quadratic_form(score, variance)
+        return statistic if rank == len(score) else np.nan
 
 
 @dataclass(frozen=True)

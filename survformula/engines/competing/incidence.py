@@ -34,6 +34,7 @@ class Incidence:
         """S(t-) / n(t), the probability that one event carries."""
         return just_before(self.table.grid, self.survival) / self.table.at_risk
 
+    @cached_property
     def aalen_variance(self) -> FloatArray:
         """Aalen's (1978) variance of F, with tied events counted as drawn without replacement."""
         at_risk, share = self.table.at_risk[:, None], self._share[:, None]

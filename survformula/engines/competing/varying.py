@@ -17,7 +17,7 @@ from survformula.engines.cox.likelihood import without_noise
 from survformula.engines.pairs import Pairs
 from survformula.engines.segments import sum_by
 
-_PAIRS_AT_ONCE = 1 << 16
+PAIRS_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class VaryingCovariates:
     ) -> None:
         self.sets, self.covariates = sets, covariates
         self.rows = len(sets.ordinary.exit)
+        self.batches = batches(np.full(len(sets.events), self.rows), PAIRS_AT_ONCE)
 
     def __call__(self, coefficients: FloatArray) -> Point:
         events, size = self.sets.events, len(coefficients)
@@ -97,7 +98,7 @@ class VaryingCovariates:
 
     def _blocks(self, coefficients: FloatArray) -> Iterator[_Block]:
         events = self.sets.events
-        for slots in batches(np.full(len(events), self.rows), _PAIRS_AT_ONCE):
+        for slots in self.batches:
             pairs, weight = self.sets.pairs(slots)
             x, counts = self.covariates(pairs), events[slots].astype(np.intp)
             centre = np.add.reduceat(x[pairs.event], np.cumsum(counts) - counts) / counts[:, None]

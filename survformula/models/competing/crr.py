@@ -1,0 +1,163 @@
+"""Fine and Gray's regression model for the cumulative incidence of one cause."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import flag, number, whole_number
+from survformula.arrays import IntArray
+from survformula.design import Design, ModelRules, build_design
+from survformula.design.crossing import grouping, used_levels
+from survformula.engines.competing.fine_gray import FineGrayEstimate, fit_fine_gray
+from survformula.engines.competing.risk_sets import subdistribution_sets
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.competing import forms
+from survformula.models.competing.causes import cause_of_interest, read_causes
+from survformula.models.competing.covariates import (
+    formula_covariates,
+    matrix_covariates,
+    named_matrix,
+)
+from survformula.models.competing.result import CrrFit
+from survformula.models.notes import warn_of_infinite
+from survformula.models.regression import starting_values
+
+_RULES = ModelRules("crr", ("mright",), ("tt",), status_codes=True)
+# Each group has a curve over all event times, so time and memory grow with their number.
+_MOST_CENSORING_GROUPS = 1000
+
+
+def crr(
+    formula: Any = None,
+    data: Any = None,
+    cov1: Any = None,
+    cov2: Any = None,
+    tf: Any = None,
+    *,
+    cengroup: Any = None,
+    failcode: Any = 1,
+    cencode: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    gtol: float | None = None,
+    maxiter: int = 10,
+    init: Any = None,
+    variance: bool = True,
+    tt: Any = None,
+    env: Mapping[str, Any] | None = None,
+    ftime: Any = None,
+    fstatus: Any = None,
+) -> CrrFit:
+    """Fit Fine and Gray's proportional subdistribution hazards model.
+
+    Call it as `crr("Surv(time, cause) ~ age + sex", data)`, or as in R with vectors and
+    matrices: `crr(ftime, fstatus, cov1, cov2, tf)`.
+
+    Args:
+        formula: the times and causes on the left, and the covariates on the right.
+        data: the table that holds the formula's variables.
+        ftime, fstatus, cov1: the times, causes and covariates, in place of a formula.
+        cov2, tf: at time t, column j of `cov2` is multiplied by column j of `tf(t)`.
+        cengroup: groups that each have their own censoring distribution, as R text or an array.
+        failcode: the status of the cause to model. For a factor, its label or its number.
+        cencode: the status of a censored row. The default is 0 for numeric codes, and in a formula
+            the first level of a factor.
+        subset: the rows to use, as R text or an array.
+        na_action: "na.omit" drops rows with missing values and "na.fail" refuses them.
+        gtol: stop where cmprsk does with this tolerance for the gradient, whose default is 1e-6.
+            Without it the search goes on to the maximum itself.
+        maxiter: the most Newton steps to take. With 0, everything is evaluated at `init`.
+        init: the coefficients to start from, zero by default.
+        variance: False skips the variance, which leaves the standard errors NaN.
+        tt: the function of (x, t) for the formula's `tt(x)` terms, or a list with one for each.
+        env: the variables that the formula may name besides the data's, in place of the caller's.
+
+    >>> from survformula import crr, load_dataset
+    >>> crr("Surv(t2, d3 * (2 - d2)) ~ z8 + z1", data=load_dataset("bmt"), failcode=1)
+    convergence:  TRUE
+    coefficients:
+         z8      z1
+    1.00300 0.00451
+    standard errors:
+    [1] 0.3060 0.0175
+    two-sided p-values:
+        z8     z1
+    0.0011 0.8000
+    """
+    search: dict[str, Any] = {
+        "gtol": None if gtol is None else number("gtol", gtol, above=0),
+        "max_iterations": whole_number("maxiter", maxiter),
+        "variance": flag("variance", variance),
+    }
+    rows = {"subset": subset, "na_action": na_action, "env": env}
+    options = {"cengroup": cengroup, "failcode": failcode, "cencode": cencode, "subset": subset}
+    options |= {"na_action": na_action, "gtol": gtol, "maxiter": maxiter, "init": init}
+    options |= {"variance": variance, "tt": tt}
+    extras = {} if cengroup is None else {"cengroup": cengroup}
+    matrices = {"cov1": cov1, "cov2": cov2}
+    in_formula = forms.is_formula(formula)
+    if in_formula:
+        vectors = {"ftime": ftime, "fstatus": fstatus, **matrices, "tf": tf}
+        forms.refuse_with_formula("crr", vectors, "put covariates and tt() terms in the formula")
+        design = build_design(formula, data, _RULES, extras=extras, **rows)
+        call = Call.of(crr, design.formula, design.source, **options)
+    else:
+        if tt is not None:
+            raise SurvformulaError(
+                "tt= needs a formula with tt() terms; with cov1, use cov2 and tf"
+            )
+        vectors = forms.time_and_status("crr", formula, data, ftime, fstatus)
+        extras |= {k: named_matrix(k, value) for k, value in matrices.items() if value is not None}
+        frame = forms.frame_of_vectors(vectors)
+        design = build_design(f"{forms.VECTOR_RESPONSE} ~ 1", frame, _RULES, extras=extras, **rows)
+        call = Call.of(crr, None, None, **vectors, **matrices, tf=tf, **options)
+
+    causes = read_causes(design.y, cencode, in_formula=in_formula)
+    cause = cause_of_interest(design.y, causes, failcode)
+    failed = causes.codes == causes.labels.index(cause) + 1
+    sets = subdistribution_sets(design.y.time, failed, causes.codes == 0, _censoring_groups(design))
+    covariates, likelihood = (
+        formula_covariates(design, call, sets)
+        if in_formula
+        else matrix_covariates(design, tf, sets)
+    )
+    names = covariates.names
+    estimate = fit_fine_gray(likelihood, starting_values(init, names), **search)
+    _warn_of_trouble(names, estimate)
+    unknown = np.full((len(names), len(names)), np.nan)
+    return CrrFit(
+        call=call,
+        design=design,
+        names=names,
+        beta=estimate.beta,
+        covariance=unknown if estimate.variance is None else estimate.variance,
+        converged=estimate.converged,
+        estimate=estimate,
+        covariates=covariates,
+        failcode=cause,
+    )
+
+
+def _censoring_groups(design: Design) -> IntArray | None:
+    if "cengroup" not in design.extras:
+        return None
+    groups = used_levels(grouping(design.extras["cengroup"], "cengroup"))
+    if len(groups.levels) > _MOST_CENSORING_GROUPS:
+        raise SurvformulaError(
+            f"cengroup has {len(groups.levels)} values, and the limit is {_MOST_CENSORING_GROUPS}; "
+            "each group needs enough rows for a censoring curve, so merge them or use cut()"
+        )
+    return groups.codes
+
+
+def _warn_of_trouble(names: tuple[str, ...], estimate: FineGrayEstimate) -> None:
+    if not np.isfinite(estimate.loglik):
+        raise SurvformulaError("the pseudo-likelihood overflows at init; start nearer to zero")
+    warn_of_infinite(names, estimate.infinite)
+    if not estimate.converged and estimate.iterations and not estimate.infinite.any():
+        warn(
+            f"crr() did not converge in {estimate.iterations} "
+            f"iteration{'s' * (estimate.iterations > 1)}; raise maxiter= or give another init="
+        )

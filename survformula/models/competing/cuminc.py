@@ -1,0 +1,190 @@
+"""Cumulative incidence curves and Gray's test."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import match_option, number, suggestion
+from survformula.design import Design, ModelRules, as_frame, build_design
+from survformula.design.crossing import grouping, used_levels
+from survformula.engines.competing.gray_test import gray_scores
+from survformula.engines.competing.incidence import cumulative_incidence
+from survformula.errors import SurvformulaError, warn
+from survformula.language.values import Factor
+from survformula.models.competing import forms
+from survformula.models.competing.causes import Causes, read_causes
+from survformula.models.competing.curves import CumulativeIncidence, Timepoints
+from survformula.models.notes import quoted
+
+_RULES = ModelRules("cuminc", ("mright",), ("strata",), matrix=False, status_codes=True)
+# Gray's test takes memory in proportion to this, and time to its cube.
+_MOST_GROUPS = 500
+
+
+def cuminc(
+    formula: Any = None,
+    data: Any = None,
+    group: Any = None,
+    strata: Any = None,
+    *,
+    rho: float = 0,
+    cencode: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    env: Mapping[str, Any] | None = None,
+    ftime: Any = None,
+    fstatus: Any = None,
+) -> CumulativeIncidence:
+    """The cumulative incidence of each cause in each group, and Gray's tests of equality.
+
+    Call it as `cuminc("Surv(time, cause) ~ group + strata(site)", data)`, or as in R with
+    vectors: `cuminc(ftime, fstatus, group, strata)`.
+
+    Args:
+        formula: the times and causes on the left; the groups, or 1, on the right. `strata()`
+            stratifies the tests and leaves the curves as they are.
+        data: the table that holds the formula's variables.
+        group, strata, ftime, fstatus: vectors, in place of a formula.
+        rho: the tests weight each time by (1 - pooled incidence) to this power.
+        cencode: the status of a censored row. The default is 0 for numeric codes, and in a formula
+            the first level of a factor.
+        subset: the rows to use, as R text or an array.
+        na_action: "na.omit" drops rows with missing values and "na.fail" refuses them.
+        env: the variables that the formula may name besides the data's, in place of the caller's.
+
+    >>> from survformula import cuminc, load_dataset, timepoints
+    >>> fit = cuminc("Surv(t2, d3 * (2 - d2)) ~ group", data=load_dataset("bmt"))
+    >>> fit.Tests.round(4)
+          stat      pv  df
+    1  11.9229  0.0026   2
+    2   0.1374  0.9336   2
+    >>> timepoints(fit["1 1"], [100, 365]).est.round(3)
+           100    365
+    1 1  0.053  0.238
+    """
+    rho = number("rho", rho)
+    in_formula = forms.is_formula(formula)
+    if in_formula:
+        vectors = {"ftime": ftime, "fstatus": fstatus, "group": group, "strata": strata}
+        forms.refuse_with_formula("cuminc", vectors, "write 'Surv(time, cause) ~ g + strata(s)'")
+    else:
+        vectors = forms.time_and_status("cuminc", formula, data, ftime, fstatus)
+        data = forms.frame_of_vectors(vectors | {"group": group, "strata": strata})
+        formula = f"{forms.VECTOR_RESPONSE} ~ {'1' if group is None else 'group'}"
+        formula += "" if strata is None else " + strata(strata)"
+    design = build_design(formula, data, _RULES, subset=subset, na_action=na_action, env=env)
+    causes, groups = read_causes(design.y, cencode, in_formula=in_formula), _groups(design)
+    codes = np.zeros(design.n, dtype=np.intp) if groups is None else groups.codes
+    labels = ("1",) if groups is None else tuple(groups.levels)
+    return CumulativeIncidence(
+        incidence=cumulative_incidence(
+            design.y.time, causes.codes, len(causes.labels), codes, len(labels)
+        ),
+        groups=labels,
+        causes=causes.labels,
+        shown=tuple((g, c) for c in range(len(causes.labels)) for g in range(len(labels))),
+        is_grouped=groups is not None,
+        statistics=_gray_tests(design, causes, groups, rho) if groups and len(labels) > 1 else None,
+        n=design.n,
+        n_missing=design.n_missing,
+    )
+
+
+def _groups(design: Design) -> Factor | None:
+    """One variable's groups are named by its values alone, as in cmprsk."""
+    labels = design.group_labels()
+    if len(labels) == 1:
+        groups: Factor | None = used_levels(grouping(design.variables[labels[0]], labels[0]))
+    else:
+        groups = design.groups()
+    if groups is not None and len(groups.levels) > _MOST_GROUPS:
+        raise SurvformulaError(
+            f"{' + '.join(labels)} makes {len(groups.levels)} groups, and cuminc() compares at "
+            f"most {_MOST_GROUPS}; use cut() or crr() for a continuous variable"
+        )
+    return groups
+
+
+def _gray_tests(design: Design, causes: Causes, groups: Factor, rho: float) -> tuple[float, ...]:
+    strata = None if design.strata is None else design.strata.codes
+    scores = gray_scores(
+        design.y.time,
+        causes.codes,
+        len(causes.labels),
+        groups.codes,
+        len(groups.levels),
+        strata,
+        rho,
+    )
+    statistics = [score.statistic() for score in scores]
+    if np.isnan(statistics).any():
+        warn(
+            f"Gray's test is undefined for the cause {quoted(causes.labels, np.isnan(statistics))}:"
+            " its variance is singular, as when a group is never followed beside another at the "
+            "time of an event; merge or drop such groups"
+        )
+    return tuple(statistics)
+
+
+def timepoints(w: Any, times: Any) -> Timepoints:
+    """The estimates and variances of cumulative incidence curves at some times.
+
+    Args:
+        w: the result of `cuminc`, or one of its curves.
+        times: the times, which are sorted. A curve is NaN past its group's last follow-up.
+
+    >>> from survformula import cuminc, timepoints
+    >>> fit = cuminc([2, 7, 5, 3, 4, 6], [1, 2, 1, 2, 0, 0])
+    >>> timepoints(fit, [4, 6]).est.round(3)
+             4      6
+    1 1  0.167  0.389
+    1 2  0.167  0.167
+    """
+    if not isinstance(w, CumulativeIncidence):
+        raise SurvformulaError(
+            f"timepoints() takes the result of cuminc(), not a {type(w).__name__}; "
+            "for other curves use summary(fit, times=...)"
+        )
+    return w.timepoints(times)
+
+
+def Cuminc(
+    time: Any, status: Any, data: Any = None, group: Any = None, *, na_status: str = "remove"
+) -> pd.DataFrame:
+    """The table of R's mstate: cumulative incidences with standard errors, as in `tidy`.
+
+    Args:
+        time, status, group: vectors, or the names of columns of `data`. The status is 0, or the
+            first level of a factor, for a censored row.
+        data: the table that holds the named columns.
+        na_status: "remove" drops the rows whose status is missing. "extra" is not supported.
+
+    >>> from survformula import Cuminc
+    >>> Cuminc(time=[2, 7, 5, 3, 4, 6], status=[1, 2, 1, 2, 0, 0]).round(3)
+       time   Surv   CI_1   CI_2  seSurv  seCI_1  seCI_2
+    0   2.0  0.833  0.167  0.000   0.152   0.152   0.000
+    1   3.0  0.667  0.167  0.167   0.192   0.152   0.152
+    2   5.0  0.444  0.389  0.167   0.222   0.219   0.152
+    3   7.0  0.000  0.389  0.611   0.000   0.219   0.219
+    """
+    if match_option("na_status", na_status, ("remove", "extra")) == "extra":
+        raise SurvformulaError(
+            "na_status='extra' is not supported; give the missing causes a code of their own"
+        )
+    given = {"time": time, "status": status, "group": group}
+    frame = forms.frame_of_vectors({k: _column(k, value, data) for k, value in given.items()})
+    return cuminc(f"Surv(time, status) ~ {'1' if group is None else 'group'}", frame, env={}).tidy()
+
+
+def _column(argument: str, value: Any, data: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if data is None:
+        raise SurvformulaError(f"{argument}={value!r} names a column, so give data=")
+    frame = as_frame(data)
+    if value not in frame:
+        hint = suggestion(value, map(str, frame.columns))
+        raise SurvformulaError(f"no column {value!r} in data{hint}")
+    return frame[value]

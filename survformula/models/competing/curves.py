@@ -1,0 +1,228 @@
+"""The result of `cuminc`: curves, tests and their printouts."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import number, suggestion, whole_number
+from survformula.arrays import FloatArray
+from survformula.engines.competing.incidence import Incidence
+from survformula.engines.curves.product_limit import value_at
+from survformula.errors import SurvformulaError
+from survformula.models.statistics import chi_squared_pvalue
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table
+from survformula.rounding import as_character
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Timepoints(Printable):
+    """`est` and `var` have a row for each curve and a column for each of `times`."""
+
+    times: FloatArray
+    est: pd.DataFrame
+    var: pd.DataFrame
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return {"est": self.est, "var": self.var}[name]
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each curve and time."""
+        return pd.DataFrame(
+            {
+                "curve": self.est.index.repeat(len(self.times)),
+                "time": np.tile(self.times, len(self.est)),
+                "estimate": self.est.to_numpy().ravel(),
+                "std_error": np.sqrt(self.var.to_numpy().ravel()),
+            }
+        )
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        est, var = (matrix_table(values, digits or 7) for values in (self.est, self.var))
+        return [Text("$est"), est, Text(""), Text("$var"), var, Text("")]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CumulativeIncidence(Printable):
+    """Curves named "GROUP CAUSE", and `Tests` when there are groups to compare.
+
+    `fit["1 2"]` picks a curve, whose `time`, `est` and `var` list the corners of its steps. A
+    position counted from 0, a slice or a list picks curves too.
+    """
+
+    incidence: Incidence
+    groups: tuple[str, ...]
+    causes: tuple[str, ...]
+    shown: tuple[tuple[int, int], ...]
+    """The group and the cause of each curve."""
+    is_grouped: bool
+    statistics: tuple[float, ...] | None
+    n: int
+    n_missing: int
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the curves."""
+        return [f"{self.groups[group]} {self.causes[cause]}" for group, cause in self.shown]
+
+    @property
+    def Tests(self) -> pd.DataFrame | None:
+        """Gray's test for each cause, or None with a single group."""
+        if self.statistics is None:
+            return None
+        df = len(self.groups) - 1
+        # cmprsk subtracts the lower tail from one, which shows in the digits of tiny p-values.
+        pvalues = [1 - (1 - chi_squared_pvalue(each, df)) for each in self.statistics]
+        columns = {"stat": self.statistics, "pv": pvalues, "df": df}
+        return pd.DataFrame(columns, index=list(self.causes))
+
+    def __len__(self) -> int:
+        return len(self.shown)
+
+    def __iter__(self) -> Any:
+        return (self[place] for place in range(len(self)))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names or (name == "Tests" and self.statistics is not None)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str) and key == "Tests":
+            return self.Tests
+        if isinstance(key, slice):
+            shown = self.shown[key]
+        else:
+            shown = tuple(map(self._curve, [key] if np.ndim(key) == 0 else key))
+        if not shown:
+            raise SurvformulaError(f"{key!r} picks none of the {len(self)} curves")
+        return replace(self, shown=shown, statistics=None)
+
+    def _curve(self, key: Any) -> tuple[int, int]:
+        names = self.names
+        if isinstance(key, str) and key in names:
+            return self.shown[names.index(key)]
+        if (
+            isinstance(key, int | np.integer)
+            and not isinstance(key, bool)
+            and -len(self) <= key < len(self)
+        ):
+            return self.shown[int(key)]
+        raise SurvformulaError(
+            f"there is no curve {key!r}; the curves are {', '.join(map(repr, names))}, or 0 to "
+            f"{len(self) - 1} by position{suggestion(str(key), names)}"
+        )
+
+    @property
+    def time(self) -> FloatArray:
+        """For one curve: zero, each time of a jump twice, and the end of follow-up."""
+        group, _, jumps = self._jumps()
+        times = self.incidence.table.grid.time[jumps].repeat(2)
+        return np.concatenate(([self._origin], times, [self.incidence.last_time[group]]))
+
+    @property
+    def est(self) -> FloatArray:
+        """For one curve: the cumulative incidence at each corner in `time`."""
+        return self._corners(self.incidence.estimate)
+
+    @property
+    def var(self) -> FloatArray:
+        """For one curve: Aalen's variance at each corner in `time`."""
+        return self._corners(self.incidence.aalen_variance)
+
+    def _corners(self, values: FloatArray) -> FloatArray:
+        _, cause, jumps = self._jumps()
+        return np.concatenate(([0.0], values[jumps, cause])).repeat(2)
+
+    def _jumps(self) -> tuple[int, int, Any]:
+        """The one curve's group and cause, and the slots at which it rises."""
+        if len(self) != 1:
+            raise SurvformulaError(f"pick one of the curves first, as in fit[{self.names[0]!r}]")
+        group, cause = self.shown[0]
+        start, end = self.incidence.table.grid.bounds[group : group + 2]
+        return group, cause, start + np.flatnonzero(self.incidence.events[start:end, cause])
+
+    @cached_property
+    def _origin(self) -> float:
+        """Where the curves start: at zero, unless some times are negative."""
+        earliest = self.incidence.table.grid.time.min(initial=0.0)
+        return float(self.incidence.last_time.min(initial=earliest))
+
+    def timepoints(self, times: Any) -> Timepoints:
+        """The estimates and their variances at some times."""
+        at = _read_times(times)
+        incidence, (group, cause) = self.incidence, np.array(self.shown).T
+        time, group, cause = np.tile(at, len(self)), group.repeat(len(at)), cause.repeat(len(at))
+        followed = (time >= self._origin) & (time <= incidence.last_time[group])
+
+        def read(values: FloatArray) -> pd.DataFrame:
+            every_cause = value_at(incidence.table.grid, values, time, group, initial=0.0)
+            found = np.where(followed, every_cause[np.arange(len(time)), cause], np.nan)
+            columns = [as_character(each) for each in at]
+            return pd.DataFrame(found.reshape(len(self), -1), index=self.names, columns=columns)
+
+        return Timepoints(at, read(incidence.estimate), read(incidence.aalen_variance))
+
+    def summary(self, times: Any = None) -> Timepoints:
+        """`timepoints`, by default at the round times of the printout."""
+        return self.timepoints(self._round_times(4, None) if times is None else times)
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each group and event time, with the columns of `Cuminc` in R's mstate.
+
+        `Surv` is the probability of no event so far, and `CI_1` the incidence of cause 1. The
+        standard errors are Greenwood's, which differ slightly from the square roots of `var`.
+        """
+        incidence, (groups, causes) = self.incidence, np.array(self.shown).T
+        grid, errors = incidence.table.grid, np.sqrt(incidence.greenwood_variance())
+        labels = {cause: self.causes[cause] for cause in np.unique(causes)}
+        columns = {
+            "group": pd.Categorical.from_codes(grid.stratum, pd.Index(self.groups)),
+            "time": grid.time,
+            "Surv": incidence.survival,
+            **{f"CI_{label}": incidence.estimate[:, cause] for cause, label in labels.items()},
+            "seSurv": np.sqrt(incidence.survival_variance()),
+            **{f"seCI_{label}": errors[:, cause] for cause, label in labels.items()},
+        }
+        table = pd.DataFrame(columns)[np.isin(grid.stratum, groups)].reset_index(drop=True)
+        return table if self.is_grouped else table.drop(columns="group")
+
+    def _round_times(self, ntp: int, maxtime: float | None) -> FloatArray:
+        last = self.incidence.last_time[[group for group, _ in self.shown]].max()
+        end = last if maxtime is None else number("maxtime", maxtime, above=0)
+        return _round_times_within(end, whole_number("ntp", ntp) + 1)
+
+    def _blocks(
+        self, digits: int | None, ntp: int = 4, maxtime: float | None = None
+    ) -> list[Block]:
+        tests: list[Block] = (
+            [] if self.Tests is None else [Text("Tests:"), matrix_table(self.Tests, digits or 7)]
+        )
+        estimates = self.timepoints(self._round_times(ntp, maxtime))._blocks(digits)
+        return [*tests, Text("Estimates and Variances:"), *estimates]
+
+
+def _read_times(times: Any) -> FloatArray:
+    try:
+        at = np.unique(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        at = np.array([np.nan])
+    if len(at) == 0 or np.isnan(at).any():
+        raise SurvformulaError(f"times must be one or more numbers, not {times!r}")
+    return at
+
+
+def _round_times_within(end: float, intervals: int) -> FloatArray:
+    """R's `pretty(c(0, end), intervals)` without its two ends, or `end` if that leaves nothing."""
+    if end <= 0:
+        return np.array([end])
+    cell = end / intervals
+    unit = base = 10.0 ** math.floor(math.log10(cell))
+    # The step is 1, 2, 5 or 10 times a power of ten, with R's leaning towards the larger.
+    for multiple, bias in ((2, 1.5), (5, 2.75), (10, 1.5)):
+        if multiple * base - cell < bias * (cell - unit):
+            unit = multiple * base
+    inner = np.arange(1, math.ceil(end / unit - 1e-10)) * unit
+    return np.array([float(f"{time:.15g}") for time in inner] or [end])

@@ -1,0 +1,186 @@
+"""A fitted Fine-Gray model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level, whole_number
+from survformula.arrays import FloatArray
+from survformula.engines.competing.fine_gray import FineGrayEstimate
+from survformula.errors import SurvformulaError
+from survformula.models.competing.covariates import Covariates, MatrixCovariates
+from survformula.models.competing.summary import CrrSummary, rounded_pvalues
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import LogLik, exp, z_scores
+from survformula.report.document import Block, Text
+from survformula.report.tables import vector_table
+from survformula.rounding import format_c, format_numbers, signif
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CrrFit(RegressionFit):
+    """The fields of R's `crr`, and `failcode`, the label of the cause that is modelled."""
+
+    estimate: FineGrayEstimate
+    covariates: Covariates
+    failcode: str
+
+    @property
+    def standard_errors(self) -> FloatArray:
+        return np.where(np.isnan(self.beta), np.nan, super().standard_errors)
+
+    @property
+    def var(self) -> pd.DataFrame:
+        """The sandwich variance, which allows for the estimate of the censoring curve."""
+        return self.vcov()
+
+    @property
+    def inf(self) -> pd.DataFrame:
+        """Minus the second derivatives of the log pseudo-likelihood."""
+        return self._square(self.estimate.information)
+
+    @property
+    def invinf(self) -> pd.DataFrame:
+        """The inverse of `inf`."""
+        return self._square(self.estimate.inverse_information)
+
+    @property
+    def score(self) -> pd.Series:
+        """The derivatives of the log pseudo-likelihood."""
+        return pd.Series(self.estimate.score, index=list(self.names), copy=True)
+
+    @property
+    def loglik(self) -> float:
+        return self.estimate.loglik
+
+    @property
+    def loglik_null(self) -> float:
+        """The log pseudo-likelihood with every coefficient zero."""
+        return self.estimate.null_loglik
+
+    @property
+    def n_missing(self) -> int:
+        return self.design.n_missing
+
+    @property
+    def nevent(self) -> int:
+        """The number of events of the cause that is modelled."""
+        return int(self.estimate.events.sum())
+
+    @property
+    def iter(self) -> int:
+        return self.estimate.iterations
+
+    @property
+    def uftime(self) -> FloatArray:
+        """The distinct times of the events that are modelled."""
+        return self.estimate.time.copy()
+
+    @property
+    def bfitj(self) -> FloatArray:
+        """The jumps at `uftime` of the cumulative subdistribution hazard, with covariates zero."""
+        return exp(self.estimate.log_jumps)
+
+    @property
+    def tfs(self) -> FloatArray | None:
+        """The values of `tf` at `uftime`, or None without `cov2`."""
+        tfs = self.covariates.tfs if isinstance(self.covariates, MatrixCovariates) else None
+        return None if tfs is None else tfs.copy()
+
+    @property
+    def res(self) -> pd.DataFrame:
+        """Each event time's contribution to the score, like Schoenfeld's residuals."""
+        residuals = np.where(np.isnan(self.beta), np.nan, self.estimate.residuals)
+        return pd.DataFrame(residuals, index=self._times(), columns=list(self.names))
+
+    def get_residuals(self) -> pd.DataFrame:
+        """The residuals `res`."""
+        return self.res
+
+    def _square(self, matrix: FloatArray) -> pd.DataFrame:
+        return pd.DataFrame(matrix, index=list(self.names), columns=list(self.names), copy=True)
+
+    def _times(self) -> pd.Index:
+        return pd.Index(self.uftime, name="time")
+
+    def nobs(self) -> int:
+        """The sample size that BIC uses: the number of events, as in a Cox model."""
+        return self.nevent
+
+    def logLik(self) -> LogLik:
+        """The log pseudo-likelihood, with the number of coefficients that were estimated."""
+        return LogLik(self.loglik, int(np.isfinite(self.beta).sum()), self.nobs())
+
+    def predict(self, newdata: Any = None, cov2: Any = None, *, cov1: Any = None) -> pd.DataFrame:
+        """The cumulative incidence: a row for each of `uftime`, and a column for each new row.
+
+        Args:
+            newdata: a table of the formula's variables, or else `cov1`.
+            cov1: a matrix of the model's columns in their order, or a vector for one curve.
+            cov2: the same for a fit that had `cov2`.
+        """
+        if newdata is not None and cov1 is not None:
+            raise SurvformulaError("give newdata or cov1, not both")
+        with np.errstate(all="ignore"):
+            predictor, labels = self.covariates.predictor(
+                cov1 if newdata is None else newdata, cov2, self.uftime, self.known_beta
+            )
+            hazard = np.exp(predictor + self.estimate.log_jumps[:, None]).cumsum(axis=0)
+        return pd.DataFrame(-np.expm1(-hazard), index=self._times(), columns=labels)
+
+    def model_matrix(self, data: Any = None) -> pd.DataFrame:
+        if not isinstance(self.covariates, MatrixCovariates):
+            return super().model_matrix(data)
+        raise SurvformulaError("this model was fitted to matrices; they are its cov1 and cov2")
+
+    def refit(self, formula: Any = None, **changes: Any) -> Any:
+        if not isinstance(self.covariates, MatrixCovariates):
+            return super().refit(formula, **changes)
+        if formula is not None:
+            raise SurvformulaError("this model was fitted to matrices; fit it with a formula")
+        return self.call.function(**{**self.call.arguments, **changes})
+
+    def summary(self, conf_int: float = 0.95, digits: int = 2) -> CrrSummary:
+        """Tests and limits at the level `conf_int`, with `digits` digits in the p-values."""
+        level, names = confidence_level("conf_int", conf_int), list(self.names)
+        z = z_scores(self.beta, self.standard_errors)
+        wald = {
+            "coef": self.beta,
+            "exp(coef)": exp(self.beta),
+            "se(coef)": self.standard_errors,
+            "z": z,
+            "p-value": rounded_pvalues(z, whole_number("digits", digits, at_least=1)),
+        }
+        ratios = exp(np.column_stack((self.beta, -self.beta, *self.wald_limits(level))))
+        return CrrSummary(
+            call=self.call,
+            converged=self.converged,
+            n=self.n,
+            n_missing=self.n_missing,
+            loglik=self.loglik,
+            coef=pd.DataFrame(wald, index=names, copy=True),
+            conf_int=pd.DataFrame(ratios, names, ["exp(coef)", "exp(-coef)", *_percents(level)]),
+            logtest=pd.Series(
+                {"test": 2 * (self.loglik - self.loglik_null), "df": self.logLik().df}
+            ),
+        )
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 7
+        errors = format_numbers(signif(self.standard_errors, 4), digits)
+        pvalues = rounded_pvalues(z_scores(self.beta, self.standard_errors), 2)
+        return [
+            Text(f"convergence:  {str(self.converged).upper()} ", "coefficients:"),
+            vector_table(signif(self.beta, 4), digits, names=self.names),
+            Text("standard errors:", " ".join(["[1]", *errors]), "two-sided p-values:"),
+            vector_table(pvalues, digits, names=self.names),
+        ]
+
+
+def _percents(level: float) -> list[str]:
+    """The two tails to the decimals that give the lower one three digits, as in 2.5% and 97.5%."""
+    lower = np.format_float_positional(50 * (1 - level), 3, fractional=False, trim="-")
+    decimals = len(lower.partition(".")[2])
+    return [f"{lower}%", f"{format_c(50 * (1 + level), f'.{decimals}f')}%"]

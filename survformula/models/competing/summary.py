@@ -1,0 +1,62 @@
+"""The summary of a Fine-Gray model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.models.call import Call
+from survformula.models.statistics import two_sided_pvalue
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table
+from survformula.rounding import format_number, r_round, signif
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrrSummary(Printable):
+    """The fields of R's `summary.crr`."""
+
+    call: Call
+    converged: bool
+    n: int
+    n_missing: int
+    loglik: float
+    coef: pd.DataFrame
+    """The estimates with their hazard ratios, standard errors and Wald tests."""
+    conf_int: pd.DataFrame
+    logtest: pd.Series
+    """Twice the gain in the log pseudo-likelihood, which does not follow a chi-squared law."""
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return self.coef
+
+    def get_coef(self) -> pd.DataFrame:
+        """The table of coefficients."""
+        return self.coef
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 3
+        heading = Text("Competing Risks Regression", "", "Call:", *str(self.call).splitlines(), "")
+        if not self.converged:
+            return [heading, Text("crr converged: FALSE ")]
+        omitted = f" ({self.n_missing} cases omitted due to missing values)"
+        test = format_number(r_round(float(self.logtest["test"]), 2), digits)
+        return [
+            heading,
+            matrix_table(self.coef, digits),
+            Text(""),
+            matrix_table(self.conf_int, digits),
+            Text(
+                "",
+                f"Num. cases = {self.n}{omitted if self.n_missing else ''}",
+                f"Pseudo Log-likelihood = {format_number(self.loglik, digits)} ",
+                f"Pseudo likelihood ratio test = {test}  on {self.logtest['df']:.0f} df,",
+            ),
+        ]
+
+
+def rounded_pvalues(z: FloatArray, digits: int) -> FloatArray:
+    """As cmprsk shows them. It subtracts the lower tail from one, so a tiny one becomes zero."""
+    return np.asarray(signif(2 * (1 - (1 - two_sided_pvalue(z) / 2)), digits))
