@@ -183,14 +183,7 @@ class Design:
         for label, value in zip(plan.time_varying, values, strict=True):
             covariates[label] = as_covariate(from_python(value, label))
             codings[label] = coding_of(label, covariates[label])
-        layout = make_layout(
-            plan.terms,
-            codings,
-            max(self.n, len(rows)),
-            intercept=self.has_intercept,
-            implied_intercept=plan.rules.intercept == "drop",
-            choices={},
-        )
+        layout = make_layout(plan, codings, max(self.n, len(rows)), {})
         return ModelMatrix(layout.fill(covariates, len(rows)), layout.columns, layout.terms)
 
     def for_new_data(
@@ -213,7 +206,7 @@ class Design:
         data has its columns. `cluster=True` reads the formula's cluster() term. Rows with missing
         values stay, as NaN or the code -1, unless `na_action` says otherwise.
         """
-        from survformula.design.builder import apply_blueprint
+        from survformula.design.new_data import apply_blueprint
 
         parts = {"response": response, "strata": strata, "offset": offset, "cluster": False}
         if cluster is True:

@@ -16,9 +16,10 @@ from survformula.design.rows import (
     numbers_in,
     require_rows,
 )
-from survformula.design.source import CallerVariables, shared_index
+from survformula.design.source import CallerVariables
 from survformula.design.specials import Penalized
 from survformula.design.surv import Surv
+from survformula.design.tables import shared_index
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import as_matrix, from_python
 from survformula.language.evaluator import evaluate
@@ -58,13 +59,12 @@ class ModelFrame:
 
     def take(self, value: Any) -> Any:
         """The kept rows of a value, in memory of their own."""
+        if isinstance(value, Surv):
+            return value.take(self.kept.positions)
         if self.kept.positions is not None:
             return value[self.kept.positions]
         if isinstance(value, np.ndarray):
             return value.copy()
-        if isinstance(value, Surv):
-            arrays = {k: v.copy() for k, v in vars(value).items() if isinstance(v, np.ndarray)}
-            return value.replace(**arrays)
         if isinstance(value, Coded):
             return replace(value, codes=value.codes.copy())
         return replace(value, values=value.values.copy())
@@ -88,10 +88,14 @@ def read_frame(
     """Evaluate the variables `labels` on all rows, and then choose the rows to keep."""
     values = {label: _variable(plan, label, scope) for label in labels}
     given = {name: value for name, value in arguments.items() if value is not None}
-    evaluated = {name: _argument(name, value, scope, table) for name, value in given.items()}
+    evaluated = {name: _argument(name, value, scope) for name, value in given.items()}
     subset = evaluated.pop("subset", None)
     everything = values | {_argument_label(n, given[n]): v for n, v in evaluated.items()}
     index = _row_index(everything, table, [*env.used.values(), *given.values()], fitting)
+    if table is not None:
+        for name, value in (env.used | given).items():
+            if isinstance(value, pd.Series | pd.DataFrame):
+                _check_alignment(name, value.index, table.index)
     if isinstance(subset, slice):
         subset = np.arange(len(index), dtype=float)[subset]
     missing, suspect = irregular_values(everything)
@@ -173,13 +177,11 @@ def _per_row(value: Any, label: str) -> Any:
     return value
 
 
-def _argument(name: str, given: Any, scope: Scope, table: pd.DataFrame | None) -> Any:
+def _argument(name: str, given: Any, scope: Scope) -> Any:
     """`weights`, `subset` and the like: R text, or an array paired with the rows by position."""
     if name == "subset" and isinstance(given, slice):
         return given
     if not isinstance(given, str):
-        if isinstance(given, pd.Series) and table is not None:
-            _check_alignment(name, given.index, table.index)
         return _per_row(from_python(given, name), name)
     try:
         node = Name(given) if scope.column_name(given) else parse(given)

@@ -11,7 +11,7 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.coding import Coding
 from survformula.design.contrasts import Contrast, indicators, make_contrast
-from survformula.design.plan import PlannedTerm
+from survformula.design.plan import Plan, PlannedTerm
 from survformula.design.specials import Penalized
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor, Matrix, Numeric
@@ -65,7 +65,7 @@ class Layout:
         plain, others = [], []
         for term, contrasts in zip(self.terms, self.contrasts, strict=True):
             values = [covariates[label] for label in term.variables]
-            if len(values) == 1 and not isinstance(values[0], Factor | Numeric):
+            if len(values) == 1 and not isinstance(values[0], (Factor, Numeric)):
                 plain.append((term.columns.start, values[0]))
             else:
                 others.append((term, list(zip(values, contrasts, strict=True))))
@@ -124,20 +124,20 @@ def _variable_block(value: Any, contrast: Contrast | None, rows: slice) -> np.nd
 
 
 def make_layout(
-    planned: Sequence[PlannedTerm],
-    codings: Mapping[str, Coding],
-    rows: int,
-    *,
-    intercept: bool,
-    implied_intercept: bool,
-    choices: Mapping[str, Any],
+    plan: Plan, codings: Mapping[str, Coding], rows: int, choices: Mapping[str, Any]
 ) -> Layout:
-    """Code and name the terms as R does. `choices` holds contrasts asked for by label."""
+    """Code and name the terms as R does, leaving out those with a variable that has no coding.
+
+    `choices` holds the contrasts that were asked for, by label.
+    """
+    intercept = plan.rules.intercept == "formula" and plan.formula.intercept
     columns = [INTERCEPT] if intercept else []
     terms, all_contrasts = [], []
-    # Without an intercept, the first factor stands in for it.
-    needs_constant = not (intercept or implied_intercept)
-    for term in planned:
+    # When the formula removes the intercept, the first factor stands in for it.
+    needs_constant = plan.rules.intercept == "formula" and not intercept
+    for term in plan.terms:
+        if not all(label in codings for label in term.variables):
+            continue
         examples = [codings[label].example for label in term.variables]
         _check_width(term, examples, rows, len(columns))
         contrasts: list[Contrast | None] = []

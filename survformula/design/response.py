@@ -45,8 +45,7 @@ def surv_from_python(time: Any, time2: Any, event: Any, type: str | None, origin
     ]
     if len(arguments) == 2 and type != "interval2" and arguments[1].label == "time2":
         arguments[1] = Argument(arguments[1].value, "status")
-    surv = make_surv(arguments, type, from_python(origin, "origin"))
-    return surv[np.arange(len(surv))]
+    return make_surv(arguments, type, from_python(origin, "origin")).take(None)
 
 
 def make_surv(
@@ -111,10 +110,12 @@ def _is_wide(value: Any) -> bool:
 def _read_times(arguments: list[Argument], origin: Any) -> list[FloatArray]:
     units = next((a.value.units for a in arguments if isinstance(a.value, Durations)), "days")
     times = [_read_time(argument, units) for argument in arguments]
-    shift = np.zeros(1) if origin is None else _read_time(Argument(origin, "origin"), units)
+    if origin is None:
+        return times
+    shift = _read_time(Argument(origin, "origin"), units)
     if any(len(shift) not in (1, len(time)) for time in times):
         raise SurvformulaError(f"origin must be one number or one for each row, not {len(shift)}")
-    return [time - shift for time in times] if shift.any() else times
+    return [time - shift for time in times]
 
 
 def _read_time(argument: Argument, units: str) -> FloatArray:

@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import pickle
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.design.tables import to_pandas
 from survformula.errors import SurvformulaError, user_frame
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -18,108 +18,16 @@ _WORTH_SHARING = 20_000
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
-    """A pandas frame from a pandas, polars or Arrow table or a dict of columns.
+    """A pandas frame from any table that `data=` accepts, or from a fit's `Source`.
 
     A pandas frame comes back as it is, so copy it before changing it.
     """
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, Source):
-        return data.frame if data.frame is not None else _frame_of_variables(data.variables)
-    if isinstance(data, Mapping):
-        return _frame_from_dict(data, argument)
-    if isinstance(data, pd.Series):
-        # One row of a frame, as `df.iloc[0]` gives it.
-        return pd.DataFrame([data.to_dict()], index=[0 if data.name is None else data.name])
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        return pd.DataFrame(data)
-    if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
-        return pd.DataFrame(data)
-    return _frame_from_other_library(data, argument)
-
-
-def _frame_of_variables(variables: Mapping[str, Any]) -> pd.DataFrame:
-    vectors = {name: value for name, value in variables.items() if np.ndim(value) == 1}
-    rows = max(map(len, vectors.values()), default=0)
-    return _frame_from_dict({k: v for k, v in vectors.items() if len(v) == rows}, "data")
-
-
-def _frame_from_dict(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
-    """Columns are paired by position, and single values are repeated, as in R's data.frame."""
-    columns = {name: _as_column(value, name, argument) for name, value in data.items()}
-    rows = max(map(len, columns.values()), default=0)
-    for name, column in columns.items():
-        if len(column) == 1 and rows > 1:
-            columns[name] = column.take(np.zeros(rows, dtype=np.intp))
-        elif len(column) != rows:
-            longest = max(columns, key=lambda key: len(columns[key]))
-            raise SurvformulaError(
-                f"the columns of {argument} differ in length: {name!r} has {len(column)} values "
-                f"and {longest!r} has {rows}"
-            )
-    return pd.DataFrame(columns, index=shared_index(list(data.values()), rows), copy=False)
-
-
-def _as_column(value: Any, name: str, argument: str) -> Any:
-    if isinstance(value, pd.Series | pd.Index):
-        return value.array
-    if isinstance(value, pd.api.extensions.ExtensionArray):
-        return value
-    if type(value).__module__.partition(".")[0] in ("polars", "pyarrow"):
-        import narwhals
-
-        chunked = sys.modules["pyarrow"].chunked_array([value]) if _is_arrow_array(value) else value
-        return _column_to_pandas(narwhals.from_native(chunked, series_only=True))
-    if np.ndim(value) > 1:
-        raise SurvformulaError(
-            f"the column {name!r} of {argument} has {np.ndim(value)} dimensions; "
-            "give its columns one by one, or pass the matrix through env="
-        )
-    return pd.Series(value if np.ndim(value) else [value], copy=False).array
-
-
-def _is_arrow_array(value: Any) -> bool:
-    return "pyarrow" in sys.modules and isinstance(value, sys.modules["pyarrow"].Array)
-
-
-def shared_index(values: list[Any], rows: int) -> pd.Index:
-    """The index of the Series among `values` if they agree on one, or else 0, 1, 2..."""
-    indexes = [v.index for v in values if isinstance(v, pd.Series) and len(v) == rows]
-    if indexes and all(indexes[0].equals(other) for other in indexes[1:]):
-        return indexes[0]
-    return pd.RangeIndex(rows)
-
-
-def _frame_from_other_library(data: Any, argument: str) -> pd.DataFrame:
-    import narwhals
-
-    table = narwhals.from_native(data, pass_through=True)
-    if isinstance(table, narwhals.LazyFrame):
-        raise SurvformulaError(
-            f"{argument} is a lazy table ({type(data).__name__}); collect or compute it first"
-        )
-    if not isinstance(table, narwhals.DataFrame):
-        hint = "; read the file with read_data() first" if isinstance(data, str) else ""
-        raise SurvformulaError(
-            f"{argument} must be a pandas, polars or Arrow table or a dict of columns, "
-            f"not {type(data).__name__}{hint}"
-        )
-    return pd.DataFrame({name: _column_to_pandas(table[name]) for name in table.columns})
-
-
-def _column_to_pandas(column: Any) -> Any:
-    """One narwhals column. This goes through NumPy, so that polars needs no pyarrow."""
-    import narwhals
-
-    native = column.to_native()
-    if column.implementation is narwhals.Implementation.PYARROW:
-        return native.to_pandas(date_as_object=False).array
-    if column.dtype == narwhals.Enum:
-        # An Enum fixes the order of the levels. It does not ask for polynomial contrasts.
-        return pd.Categorical(column.to_list(), categories=list(column.dtype.categories))
-    if column.dtype == narwhals.Boolean and column.null_count():
-        return pd.array(column.to_list(), dtype="boolean")
-    return pd.Series(column.to_numpy(), copy=False).array
+    if not isinstance(data, Source):
+        return to_pandas(data, argument)
+    if data.frame is not None:
+        return data.frame
+    per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
+    return to_pandas({k: v for k, v in per_row.items() if np.ndim(v) == 1}, argument)
 
 
 class CallerVariables(Mapping[str, Any]):
@@ -273,8 +181,5 @@ def _copies_on_write() -> bool:
 
 def name_in_caller(data: Any, spaces: tuple[Mapping[str, Any], ...]) -> str | None:
     """The caller's name for `data`, for the Call line of a printout."""
-    for space in spaces:
-        for name, value in list(space.items()):
-            if value is data and not name.startswith("_"):
-                return name
-    return None
+    names = (name for space in spaces for name, value in [*space.items()] if value is data)
+    return next((name for name in names if not name.startswith("_")), None)

@@ -83,7 +83,7 @@ class Surv:
 
     def replace(self, **changes: Any) -> "Surv":
         """A response with some fields changed."""
-        return Surv.from_arrays(**{**vars(self), **changes})
+        return Surv.from_arrays(**vars(self) | changes)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Surv cannot be changed")
@@ -113,10 +113,19 @@ class Surv:
             rows = (slice(None), rows)
         if isinstance(rows, tuple):
             return np.asarray(self)[rows[0], self._column_place(rows[1])]
-        if not isinstance(rows, slice):
-            rows = np.atleast_1d(np.asarray(rows)) if np.size(rows) else slice(0)
-        arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return self.replace(**{name: values[rows] for name, values in arrays.items()})
+        if isinstance(rows, int | np.integer):
+            rows = [rows]
+        is_positions = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+        return self.take(rows if is_positions else np.arange(len(self))[rows])
+
+    def take(self, positions: IntArray | None) -> "Surv":
+        """The rows at `positions`, or all rows, in memory of their own."""
+        arrays = {
+            name: values.copy() if positions is None else values.take(positions)
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray)
+        }
+        return self.replace(**arrays)
 
     def _column_place(self, column: Any) -> Any:
         if not isinstance(column, str):

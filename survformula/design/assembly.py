@@ -1,0 +1,76 @@
+"""The last step of building a design, which a fit and new data share."""
+
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design.crossing import cross, grouping, used_levels
+from survformula.design.design import Blueprint, Design
+from survformula.design.frame import ModelFrame, Picked
+from survformula.design.plan import Plan
+from survformula.design.source import Source
+from survformula.design.surv import Surv
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_numbers
+from survformula.language.values import Coded, Dates, Factor, Matrix, describe
+
+
+def combined_strata(plan: Plan, values: dict[str, Any]) -> Factor | None:
+    """One factor from all strata() terms, with the levels that occur."""
+    if not plan.strata:
+        return None
+    return cross([values[label] for label in plan.strata], None)
+
+
+def assemble(
+    blueprint: Blueprint,
+    source: Source,
+    frame: ModelFrame,
+    values: dict[str, Any],
+    x: FloatArray,
+    strata: Factor | None,
+) -> Design:
+    """The design of the kept `values`, whose matrix is `x`."""
+    plan, stored = blueprint.plan, dict(values)
+    y = stored.get(plan.formula.response_label)
+    if isinstance(y, Surv):
+        del stored[plan.formula.response_label]
+    for term in blueprint.layout.terms:
+        if isinstance(stored.get(term.label), np.ndarray | Picked):
+            stored[term.label] = term.columns.start
+    extras = {name: frame.take(value) for name, value in frame.arguments.items()}
+    weights, subject = extras.pop("weights", None), extras.pop("id", None)
+    cluster = extras.pop("cluster", stored.get(plan.cluster or ""))
+    offsets = [_numbers(stored[label], label) for label in plan.offsets if label in stored]
+    return Design(
+        blueprint=blueprint,
+        source=source,
+        kept=frame.kept,
+        x=x,
+        response=y if isinstance(y, Surv) else None,
+        strata=strata,
+        cluster=None if cluster is None else used_levels(grouping(cluster, "cluster")),
+        id=None if subject is None else used_levels(grouping(subject, "id")),
+        offset=sum(offsets[1:], offsets[0]) if offsets else None,
+        weights=None if weights is None else _weights(weights),
+        extras=extras,
+        stored=stored,
+    )
+
+
+def _numbers(value: Any, label: str) -> FloatArray:
+    if isinstance(value, Coded | Dates) or (
+        isinstance(value, Matrix) and value.values.shape[1] != 1
+    ):
+        raise SurvformulaError(f"{label} must be one number for each row, not {describe(value)}")
+    return as_numbers(value)
+
+
+def _weights(value: Any) -> FloatArray:
+    weights = _numbers(value, "weights")
+    if (negative := weights < 0).any():
+        raise SurvformulaError(
+            f"weights cannot be negative, and the smallest is {weights[negative].min():g}"
+        )
+    return weights

@@ -1,0 +1,85 @@
+"""Other rows, coded with the levels, knots and centres of a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survformula.design.assembly import assemble, combined_strata
+from survformula.design.coding import match_levels
+from survformula.design.design import Blueprint, Design
+from survformula.design.frame import read_frame
+from survformula.design.plan import Plan
+from survformula.design.rows import read_na_action
+from survformula.design.source import CallerVariables, Source, as_frame
+from survformula.design.specials import formula_functions
+from survformula.design.surv import Surv
+from survformula.design.tables import Columns, with_text_names
+from survformula.errors import SurvformulaError
+from survformula.language.scope import Scope
+from survformula.language.tree import names_in
+from survformula.language.values import Factor
+
+
+def apply_blueprint(
+    blueprint: Blueprint,
+    source: Source,
+    data: Any,
+    parts: Mapping[str, bool | None],
+    arguments: Mapping[str, Any],
+    na_action: str,
+) -> Design:
+    """A design for other rows, coded as the fit's were. See `Design.for_new_data`."""
+    plan = blueprint.plan
+    table = with_text_names(as_frame(data, "newdata"), "newdata")
+    variables = CallerVariables(source.constants())
+    functions = formula_functions(plan.rules.status_codes, blueprint.one_is_censored)
+    scope = Scope(Columns(table), variables, functions=functions, state=blueprint.state)
+    wanted = _wanted_parts(plan, parts, {*table.columns, *variables})
+    labels = [*plan.covariates, *plan.time_varying, *(v for part in wanted.values() for v in part)]
+    action = na_action if na_action == "na.pass" else read_na_action(na_action)
+    frame = read_frame(
+        plan, dict.fromkeys(labels), scope, table, variables, arguments, action, fitting=False
+    )
+    values = {label: frame.take(value) for label, value in frame.values.items()}
+    strata = combined_strata(plan, values) if "strata" in wanted else None
+    if strata is not None and blueprint.strata_levels is not None:
+        strata = match_levels(strata, blueprint.strata_levels, " + ".join(plan.strata))
+    for label, coding in blueprint.codings.items():
+        values[label] = coding.conform(values[label])
+    if "response" in wanted and blueprint.state_levels:
+        label = plan.formula.response_label
+        values[label] = _with_fitted_states(values[label], blueprint.state_levels, label)
+    x = blueprint.layout.fill(values, len(frame.kept))
+    return assemble(blueprint, source, frame, values, x, strata)
+
+
+def _wanted_parts(
+    plan: Plan, parts: Mapping[str, bool | None], available: set[str]
+) -> dict[str, tuple[str, ...]]:
+    """The labels of each part that is asked for, or that is optional and in the data."""
+    formula = plan.formula
+    labels = {
+        "response": () if formula.response is None else (formula.response_label,),
+        "strata": plan.strata,
+        "offset": plan.offsets,
+        "cluster": () if plan.cluster is None else (plan.cluster,),
+    }
+
+    def is_available(label: str) -> bool:
+        names = names_in(plan.expressions.get(label) or formula.response or formula.node)
+        spellings = ({name, name.replace(".", "_")} for name in names if name not in ("T", "F"))
+        return all(available & spelling for spelling in spellings)
+
+    return {
+        part: labels[part]
+        for part, asked in parts.items()
+        if labels[part] and (asked or (asked is None and all(map(is_available, labels[part]))))
+    }
+
+
+def _with_fitted_states(y: Surv, levels: tuple[str, ...], label: str) -> Surv:
+    if not y.levels:
+        raise SurvformulaError(f"the status of {label} was a factor in the fit; make it one here")
+    status = match_levels(Factor(y.status.astype(np.intp), y.levels), levels, label)
+    return y.replace(status=status.codes.astype(np.int16), levels=levels)
