@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.plan import Plan, refuse_special
+from survformula.design.response import count_rows
 from survformula.design.rows import (
     KeptRows,
     choose_rows,
@@ -219,9 +220,9 @@ def _row_index(
 def _refuse_infinite(label: str, value: Any, kept: KeptRows) -> None:
     for numbers in numbers_in(value):
         infinite = np.isinf(numbers if kept.positions is None else numbers[kept.positions])
-        rows = np.flatnonzero(infinite.reshape(len(kept), -1).any(axis=1) if len(kept) else [])
-        if len(rows):
+        if infinite.any():
+            rows = infinite.reshape(len(kept), -1).any(axis=1)
             raise SurvformulaError(
-                f"{label} is infinite in {len(rows)} row{'s' * (len(rows) > 1)}, first at index "
-                f"{kept.labels()[rows[0]]}; correct those values or leave the rows out with subset="
+                f"{label} is infinite in {count_rows(rows)}, first at index "
+                f"{kept.labels()[rows.argmax()]}; correct the values or leave them out with subset="
             )

@@ -143,16 +143,17 @@ def _valid_starts(start: FloatArray, stop: FloatArray, arguments: list[Argument]
         return start
     first = int(empty.argmax())
     warn(
-        f"the stop time must be after the start time, and in {_count_rows(empty)} "
+        f"the stop time must be after the start time, and in {count_rows(empty)} "
         f"{arguments[1].label} is not after {arguments[0].label} (the first has start "
         f"{start[first]:g} and stop {stop[first]:g}); such rows are treated as missing"
     )
     return np.where(empty, np.nan, start)
 
 
-def _count_rows(marked: np.ndarray) -> str:
+def count_rows(marked: np.ndarray) -> str:
+    """`1 row` or `3 rows`, for a message about the rows that are marked."""
     count = np.count_nonzero(marked)
-    return f"{count} row{'s' * (count != 1)}"
+    return "1 row" if count == 1 else f"{count} rows"
 
 
 def _listed(numbers: FloatArray) -> str:
@@ -234,7 +235,7 @@ def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> Surv:
     if backwards.any():
         first = int(backwards.argmax())
         warn(
-            f"an interval's start is after its stop in {_count_rows(backwards)} (the first is "
+            f"an interval's start is after its stop in {count_rows(backwards)} (the first is "
             f"{time[first]:g} to {time2[first]:g}); such rows are treated as missing"
         )
     codes = np.where(backwards, -1, status).astype(np.int8)

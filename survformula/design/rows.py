@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arguments import match_option
 from survformula.arrays import BoolArray, IntArray
+from survformula.design.response import count_rows
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.values import Coded, Logical, Numeric, describe, is_missing
@@ -107,8 +108,8 @@ def require_rows(kept: KeptRows, missing: dict[str, BoolArray]) -> None:
 
 
 def _counts(missing: dict[str, BoolArray]) -> str:
-    counts = sorted(((np.count_nonzero(m), label) for label, m in missing.items()), reverse=True)
-    return ", ".join(f"{label} ({n} row{'s' * (n != 1)})" for n, label in counts[:5])
+    worst = sorted(missing, key=lambda label: -np.count_nonzero(missing[label]))[:5]
+    return ", ".join(f"{label} ({count_rows(missing[label])})" for label in worst)
 
 
 def _positions(subset: Any, rows: int, first: int) -> IntArray:

@@ -48,7 +48,8 @@ class Surv:
     start: FloatArray | None
     time2: FloatArray | None
     levels: tuple[str, ...]
-    coded_as: str  # what the status was given as: "numbers", "logical", "text" or "factor"
+    # How the status was given: "numbers", "numbers 1/2", "logical", "text" or "factor".
+    coded_as: str
 
     def __init__(
         self,

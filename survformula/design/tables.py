@@ -65,8 +65,10 @@ def _is_arrow_array(value: Any) -> bool:
 
 
 def shared_index(values: list[Any], rows: int) -> pd.Index:
-    """The index of the Series among `values` if they agree on one, or else 0, 1, 2..."""
-    indexes = [v.index for v in values if isinstance(v, pd.Series) and len(v) == rows]
+    """The index of the pandas objects among `values` if they agree on one, or else 0, 1, 2..."""
+    indexes = [
+        v.index for v in values if isinstance(v, pd.Series | pd.DataFrame) and len(v) == rows
+    ]
     if indexes and all(indexes[0].equals(other) for other in indexes[1:]):
         return indexes[0]
     return pd.RangeIndex(rows)
