@@ -1,0 +1,87 @@
+"""Maximum likelihood for a location-scale model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.linear import invert_information
+from survformula.engines.newton import Maximum, NewtonControl, maximize
+from survformula.engines.parametric.likelihood import FLAT, ScaleDerivatives
+from survformula.engines.parametric.rows import Pieces, Sample
+from survformula.engines.parametric.start import Model, Problem, set_up
+
+# At a true maximum the next step is far below this share of a parameter's unit.
+_RUNAWAY_STEP = 0.005
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The parameters are the coefficients and then the free log-scales."""
+
+    parameters: FloatArray
+    """Zero where aliased."""
+    variance: FloatArray
+    score: FloatArray
+    loglik: float
+    baseline: FloatArray
+    baseline_loglik: float
+    means: FloatArray
+    iterations: int
+    converged: bool
+    aliased: BoolArray
+    infinite: BoolArray
+
+
+def fit_location_scale(
+    samples: Pieces[Sample], model: Model, control: NewtonControl, init: FloatArray | None = None
+) -> Estimates:
+    """Fit the model. `init` gives the coefficients, and may go on to the log-scales."""
+    problem = set_up(samples, model, control.singular_tolerance)
+    return estimates_at(problem, _search(problem, control, init))
+
+
+def _search(
+    problem: Problem, control: NewtonControl, init: FloatArray | None
+) -> Maximum[ScaleDerivatives]:
+    likelihood = problem.likelihood
+    if init is not None:
+        parameters = likelihood.coordinates.parameters(problem.start)
+        parameters[: len(init)] = init
+        return maximize(likelihood, likelihood.coordinates.point(parameters), control)
+    best = maximize(likelihood, problem.start, control)
+    # A limit of a few iterations is a request to see those very steps.
+    if best.converged or (control.max_iterations < 10 and best.final.is_finite()):
+        return best
+    again = maximize(likelihood, problem.safe_start, control)
+    return best if best.final.loglik > again.final.loglik and not again.converged else again
+
+
+def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates:
+    """The end of a search, in the user's units."""
+    coordinates, final = problem.likelihood.coordinates, best.final
+    jacobian, free = coordinates.jacobian, ~coordinates.aliased
+    infinite, score = np.zeros(len(free), dtype=bool), np.zeros(len(free))
+    with np.errstate(all="ignore"):
+        inverse = invert_information(np.nan_to_num(final.information), FLAT)
+        variance = jacobian @ inverse.matrix @ jacobian.T
+        score[free] = final.score / coordinates.units[free]
+        score[: len(problem.means)] += coordinates.x_centre * score[0]
+        if best.converged:
+            infinite[free] = inverse.aliased | (np.abs(final.step(FLAT)) > _RUNAWAY_STEP)
+    # Where the likelihood does not curve down, no variance is defined.
+    undefined = np.flatnonzero(free)[inverse.aliased]
+    variance[undefined], variance[:, undefined] = np.nan, np.nan
+    return Estimates(
+        coordinates.parameters(best.estimate),
+        (variance + variance.T) / 2,
+        score,
+        final.loglik,
+        problem.baseline,
+        problem.baseline_loglik,
+        problem.means,
+        best.iterations,
+        best.converged,
+        coordinates.aliased,
+        infinite,
+    )

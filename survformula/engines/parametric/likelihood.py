@@ -1,0 +1,152 @@
+"""The log-likelihood as a function of a point, for the Newton driver."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.linear import invert_information
+from survformula.engines.newton import Derivatives
+from survformula.engines.parametric.contributions import contributions, row_scales
+from survformula.engines.parametric.families import Family
+from survformula.engines.parametric.rows import Block, Pieces, Sums, add_up
+from survformula.engines.segments import sum_by
+
+# Collinear columns are set aside beforehand, so only rounding error counts as no curvature.
+FLAT = 1e-14
+_LONGEST_LOG_SCALE_STEP = 2.0
+
+
+@dataclass(frozen=True)
+class ScaleDerivatives(Derivatives):
+    """Derivatives of a likelihood that need not be concave. The log-scales come last."""
+
+    free_scales: int = 0
+
+    def step(self, singular_tolerance: float) -> FloatArray:
+        inverse = invert_information(self.information, FLAT)
+        step = self._uphill() if inverse.aliased.any() else inverse.matrix @ self.score
+        # The quadratic model says little about a scale many times the present one.
+        longest = np.abs(step[len(step) - self.free_scales :]).max(initial=_LONGEST_LOG_SCALE_STEP)
+        return step * (_LONGEST_LOG_SCALE_STEP / longest)
+
+    def _uphill(self) -> FloatArray:
+        """Newton's step with every curvature taken as downward, so that it leaves a saddle."""
+        size = np.sqrt(np.abs(self.information.diagonal()))
+        size = np.maximum(size, FLAT * size.max()) if size.any() else size + 1
+        values, vectors = np.linalg.eigh(self.information / np.outer(size, size))
+        curved = np.abs(values) > FLAT * np.abs(values).max()
+        values, vectors = values[curved], vectors[:, curved]
+        curvature = np.where(values > 0, values, np.maximum(-values, 0.1))
+        return np.asarray(vectors @ ((self.score / size) @ vectors / curvature) / size)
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The search runs on centred columns, in units that make all parameters comparable.
+
+    A point holds the coefficients that are not aliased, each over its unit, and then the free
+    log-scales. "Parameters" are the user's: every coefficient and then the free log-scales.
+    """
+
+    x_centre: FloatArray
+    y_centre: float
+    """Both centres are zero unless the first column is an intercept."""
+    units: FloatArray
+    """One for each parameter."""
+    aliased: BoolArray
+    """One for each parameter."""
+
+    def centred(self, point: FloatArray) -> FloatArray:
+        """The parameters of the model on centred data, with zero for the aliased."""
+        values = np.zeros(len(self.units))
+        values[~self.aliased] = point
+        return values * self.units
+
+    def parameters(self, point: FloatArray) -> FloatArray:
+        values = self.centred(point)
+        values[0] += self.y_centre - self.x_centre @ values[: len(self.x_centre)]
+        return values
+
+    def point(self, parameters: FloatArray) -> FloatArray:
+        values = np.where(self.aliased, 0.0, parameters)
+        values[0] -= self.y_centre - self.x_centre @ values[: len(self.x_centre)]
+        return (values / self.units)[~self.aliased]
+
+    @property
+    def jacobian(self) -> FloatArray:
+        """∂ parameters / ∂ point. A variance V of the point is J V J' for the parameters."""
+        matrix = np.eye(len(self.units))
+        matrix[0, : len(self.x_centre)] -= self.x_centre
+        return (matrix * self.units)[:, ~self.aliased]
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Call it with a point. The Jacobian of a transformed response is not included."""
+
+    family: Family
+    blocks: Pieces[list[Block]]
+    coordinates: Coordinates
+    fixed_scale: float | None
+
+    def __call__(self, point: FloatArray) -> ScaleDerivatives:
+        coordinates = self.coordinates
+        width, centred = len(coordinates.x_centre), coordinates.centred(point)
+        log_scales = centred[width:] if self.fixed_scale is None else np.log([self.fixed_scale])
+        sums = self.blocks.total(partial(piece_sums, self.family, centred[:width], log_scales))
+        loglik, score, hessian = _assemble(*sums)
+        free = np.flatnonzero(~coordinates.aliased)
+        units = coordinates.units[free]
+        information = -hessian[free][:, free] * np.outer(units, units)
+        return ScaleDerivatives(loglik, score[free] * units, information, len(centred) - width)
+
+
+def piece_sums(
+    family: Family, beta: FloatArray, log_scales: FloatArray, blocks: list[Block]
+) -> Sums:
+    """One pass over a piece: the sums that `_assemble` takes."""
+    with np.errstate(all="ignore"):
+        return add_up(_block_sums(family, beta, log_scales, block) for block in blocks)
+
+
+def _block_sums(family: Family, beta: FloatArray, log_scales: FloatArray, block: Block) -> Sums:
+    columns, log_scale = block.columns, row_scales(block, log_scales)
+    terms = contributions(family, block, np.dot(beta, columns), log_scale)
+    loglik, d_eta, d_eta_eta, d_s, d_s_s, d_eta_s = map(block.weighted, terms)
+    precision = np.exp(-log_scale)
+    if block.strata is None:
+        return (
+            loglik.sum(),
+            np.dot(columns, d_eta) * precision,
+            np.dot(columns * d_eta_eta, columns.T) * precision**2,
+            d_s.sum(keepdims=True),
+            d_s_s.sum(keepdims=True),
+            np.dot(columns, d_eta_s)[None] * precision,
+        )
+    by_stratum = partial(sum_by, block.strata, len(log_scales))
+    return (
+        loglik.sum(),
+        np.dot(columns, d_eta * precision),
+        np.dot(columns * (d_eta_eta * precision**2), columns.T),
+        by_stratum(d_s),
+        by_stratum(d_s_s),
+        by_stratum(d_eta_s * precision, columns.T),
+    )
+
+
+def _assemble(
+    loglik: float,
+    d_beta: FloatArray,
+    d_beta_beta: FloatArray,
+    d_s: FloatArray,
+    d_s_s: FloatArray,
+    d_s_beta: FloatArray,
+) -> tuple[float, FloatArray, FloatArray]:
+    """The log-likelihood, gradient and Hessian in the coefficients and all the log-scales."""
+    width = len(d_beta)
+    hessian = np.diag(np.concatenate((np.zeros(width), d_s_s)))
+    hessian[:width, :width] = (d_beta_beta + d_beta_beta.T) / 2
+    hessian[width:, :width], hessian[:width, width:] = d_s_beta, d_s_beta.T
+    return float(loglik), np.concatenate((d_beta, d_s)), hessian

@@ -1,0 +1,142 @@
+"""What comes before the search: centres, the intercept-only fit, units and a starting point."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.linear import invert_information
+from survformula.engines.newton import NewtonControl, maximize
+from survformula.engines.parametric.contributions import contributions, row_scales
+from survformula.engines.parametric.families import Family
+from survformula.engines.parametric.likelihood import Coordinates, Likelihood
+from survformula.engines.parametric.rows import Block, Pieces, Sample, Sums, add_up
+
+_BASELINE_CONTROL = NewtonControl(max_iterations=100)
+# A column that varies by less than this share of its mean is constant but for rounding.
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Model:
+    family: Family
+    intercept: bool
+    """Whether the first column is all ones."""
+    scale_count: int = 1
+    fixed_scale: float | None = None
+
+    @property
+    def free_scales(self) -> int:
+        return self.scale_count if self.fixed_scale is None else 0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A likelihood that is ready to be maximised, with or without a penalty."""
+
+    likelihood: Likelihood
+    start: FloatArray
+    safe_start: FloatArray
+    """The point nearest to the intercept-only fit."""
+    baseline: FloatArray
+    """The intercept and the free log-scales of the intercept-only fit."""
+    baseline_loglik: float
+    means: FloatArray
+
+
+def set_up(
+    samples: Pieces[Sample], model: Model, singular_tolerance: float, *, find_aliased: bool = True
+) -> Problem:
+    """Prepare a fit. A penalty identifies collinear columns, so it turns `find_aliased` off."""
+    count, x_sum, y_sum = samples.total(_first_moments)
+    means = x_sum / count
+    x_centre, y_centre = means * model.intercept, float(y_sum / count * model.intercept)
+    x_centre[0] = 0.0
+    blocks = samples.map(partial(Sample.blocks, x_centre=x_centre, y_centre=y_centre))
+    baseline, baseline_loglik = _fit_baseline(blocks.map(_intercept_only), model)
+    log_scales = baseline[1:] if model.fixed_scale is None else np.log([model.fixed_scale])
+
+    with np.errstate(all="ignore"):
+        gram, pull, level = blocks.total(partial(_least_squares_sums, model.family, log_scales))
+    constant = gram.diagonal() <= gram[0, 0] * (_ROUNDING * x_centre) ** 2
+    gram = gram * np.outer(~constant, ~constant)
+    # In these units each column has the information that an intercept would have.
+    units = np.sqrt(level[0] / np.where(constant, level[0], gram.diagonal()))
+    units *= np.exp(np.median(log_scales))
+    inverse = invert_information(gram * np.outer(units, units), singular_tolerance)
+    aliased = inverse.aliased & find_aliased
+    coordinates = _coordinates(model, x_centre, y_centre, units, aliased)
+
+    def regression_on(target: FloatArray) -> FloatArray:
+        return np.concatenate(((inverse.matrix @ (target * units))[~aliased], baseline[1:]))
+
+    return Problem(
+        Likelihood(model.family, blocks, coordinates, model.fixed_scale),
+        regression_on(pull),
+        regression_on(level[1:] * baseline[0]),
+        np.concatenate((baseline[:1] + y_centre, baseline[1:])),
+        baseline_loglik,
+        means,
+    )
+
+
+def _coordinates(
+    model: Model, x_centre: FloatArray, y_centre: float, units: FloatArray, aliased: BoolArray
+) -> Coordinates:
+    scales = np.ones(model.free_scales)
+    return Coordinates(
+        x_centre, y_centre, np.append(units, scales), np.append(aliased, scales == 0)
+    )
+
+
+def _first_moments(sample: Sample) -> Sums:
+    return len(sample.y), np.dot(np.ones(len(sample.y)), sample.x), sample.net_y.sum()
+
+
+def _intercept_only(blocks: list[Block]) -> list[Block]:
+    return [replace(block, columns=np.ones((1, len(block.y)))) for block in blocks]
+
+
+def _least_squares_sums(family: Family, log_scales: FloatArray, blocks: list[Block]) -> Sums:
+    """The normal equations of one reweighted least-squares step from a perfect fit, η = y."""
+
+    def of_block(block: Block) -> Sums:
+        columns, y, log_scale = block.columns, block.midpoint, row_scales(block, log_scales)
+        # Only an interval's terms differ from row to row here, but for the scale.
+        probe = block if block.width is not None else replace(block, y=y[:1])
+        terms = contributions(family, probe, probe.midpoint, log_scale)
+        precision = np.exp(-log_scale)
+        # A censored row may have no curvature here, or the wrong sign of it.
+        weight = block.weighted(np.fmax(-terms.d_eta_eta, 1e-3) * precision**2)
+        weight = np.broadcast_to(weight, y.shape)
+        pull = weight * y + block.weighted(np.nan_to_num(terms.d_eta) * precision)
+        weighted = columns * weight
+        level = np.append(weight.sum(), weighted.sum(axis=1))
+        return np.dot(weighted, columns.T), np.dot(columns, pull), level
+
+    return add_up(map(of_block, blocks))
+
+
+def _response_moments(centre: float, blocks: list[Block]) -> Sums:
+    def of_block(block: Block) -> Sums:
+        y = block.midpoint - centre
+        return tuple(block.weighted(power).sum() for power in (np.ones(len(y)), y, y * y))
+
+    return add_up(map(of_block, blocks))
+
+
+def _fit_baseline(blocks: Pieces[list[Block]], model: Model) -> tuple[FloatArray, float]:
+    """The intercept-only fit, from the mean and a generous multiple of the standard deviation."""
+    total, first, _ = blocks.total(partial(_response_moments, 0.0))
+    mean = first / total
+    spread = np.sqrt(blocks.total(partial(_response_moments, mean))[2] / total)
+    scale = model.fixed_scale or (1.5 * spread if spread > 0 else 1.0)
+    coordinates = _coordinates(model, np.zeros(1), 0.0, np.array([scale]), np.zeros(1, dtype=bool))
+    likelihood = Likelihood(model.family, blocks, coordinates, model.fixed_scale)
+    start = np.append(mean / scale, np.full(model.free_scales, np.log(scale)))
+    best = maximize(likelihood, start, _BASELINE_CONTROL)
+    if best.converged:
+        return coordinates.parameters(best.estimate), best.final.loglik
+    # With no maximum, the scale has run off towards zero or infinity and is no place to start.
+    return coordinates.parameters(start), np.nan
