@@ -144,7 +144,8 @@ def one_sample_sums(survival: FloatArray, event: BoolArray, rho: float) -> Float
     `survival` is each row's probability, under the hypothesis, of surviving its follow-up.
     """
     hazard = -np.log(survival)
-    observed, expected = event.sum(), hazard.sum()
+    # Summed in extended precision, as in R: a round total then rounds the same way in print.
+    observed, expected = event.sum(), float(hazard.sum(dtype=np.longdouble))
     if rho == 0:
         return np.array([observed, expected, observed - expected, expected])
     # ∫ S^rho (dN - dH), whose variance is ∫ S^(2 rho) dH

@@ -7,8 +7,8 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.parametric.contributions import Contributions, contributions, row_scales
-from survformula.engines.parametric.families import Family
 from survformula.engines.parametric.rows import Block, Censoring, Sample, Sums
+from survformula.engines.parametric.start import Model
 from survformula.engines.segments import sum_by
 
 
@@ -16,17 +16,20 @@ from survformula.engines.segments import sum_by
 class Fitted:
     """Rows with a fitted model. Nothing here is weighted, but for the robust variance's sums."""
 
-    family: Family
+    model: Model
     sample: Sample
-    beta: FloatArray
-    log_scales: FloatArray
-    scale_is_free: bool
+    parameters: FloatArray
+    """The coefficients and then the free log-scales."""
+
+    @property
+    def log_scales(self) -> FloatArray:
+        return self.model.log_scales(self.parameters)
 
     def derivatives(self) -> Contributions:
         """Each row's log-likelihood and its derivatives, with η in the response's own units."""
 
         def of_block(block: Block, eta: FloatArray, log_scale: FloatArray) -> FloatArray:
-            terms = contributions(self.family, block, eta, log_scale)
+            terms = contributions(self.model.family, block, eta, log_scale)
             precision = np.exp(-log_scale)
             d_eta, d_eta_s = terms.d_eta * precision, terms.d_eta_s * precision
             d_eta_eta = terms.d_eta_eta * precision**2
@@ -35,7 +38,7 @@ class Fitted:
         return Contributions(*self._per_row(of_block, len(Contributions._fields)))
 
     def best_fit(self) -> FloatArray:
-        """For each row the η that suits it best, or else its bound; and the log-likelihood's top."""
+        """The η that suits each row best (or else its bound), and the log-likelihood there."""
 
         def of_block(block: Block, _: FloatArray, log_scale: FloatArray) -> FloatArray:
             best = block.y
@@ -43,8 +46,8 @@ class Fitted:
                 return np.array([best, np.zeros(len(best))])
             if block.width is not None:
                 scale = np.exp(log_scale)
-                best = block.y - scale * self.family.likeliest_start(block.width / scale)
-            return np.array([best, contributions(self.family, block, best, log_scale).loglik])
+                best = block.y - scale * self.model.family.likeliest_start(block.width / scale)
+            return np.array([best, contributions(self.model.family, block, best, log_scale).loglik])
 
         result = self._per_row(of_block, 2)
         result[0] += 0.0 if self.sample.offset is None else self.sample.offset
@@ -59,9 +62,9 @@ class Fitted:
         """Derivatives in η and s spread over the parameters: x·in_eta, then the row's scale."""
         x, strata = self.sample.x, self.sample.strata
         count, width = x.shape
-        result = np.zeros((count, width + len(self.log_scales) * self.scale_is_free))
+        result = np.zeros((count, width + self.model.free_scales))
         np.multiply(x, in_eta[:, None], out=result[:, :width])
-        if self.scale_is_free:
+        if self.model.free_scales:
             result[np.arange(count), width if strata is None else width + strata] = in_s
         return result
 
@@ -101,8 +104,10 @@ class Fitted:
     def _per_row(
         self, of_block: Callable[[Block, FloatArray, FloatArray], FloatArray], count: int
     ) -> FloatArray:
+        beta = self.parameters[: self.sample.x.shape[1]]
+
         def of_piece(piece: Sample) -> FloatArray:
-            eta, result = piece.x @ self.beta, np.empty((count, len(piece.y)))
+            eta, result = piece.x @ beta, np.empty((count, len(piece.y)))
             for block in replace(piece, x=piece.x[:, :0]).blocks():
                 log_scale = row_scales(block, self.log_scales)
                 result[:, block.rows] = of_block(block, eta[block.rows], log_scale)

@@ -30,6 +30,12 @@ class Model:
     def free_scales(self) -> int:
         return self.scale_count if self.fixed_scale is None else 0
 
+    def log_scales(self, parameters: FloatArray) -> FloatArray:
+        """The free log-scales, which come last among the parameters, or else the fixed one."""
+        if self.fixed_scale is None:
+            return parameters[-self.scale_count :]
+        return np.log([self.fixed_scale])
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -55,7 +61,7 @@ def set_up(
     x_centre[0] = 0.0
     blocks = samples.map(partial(Sample.blocks, x_centre=x_centre, y_centre=y_centre))
     baseline, baseline_loglik = _fit_baseline(blocks.map(_intercept_only), model)
-    log_scales = baseline[1:] if model.fixed_scale is None else np.log([model.fixed_scale])
+    log_scales = model.log_scales(baseline)
 
     with np.errstate(all="ignore"):
         gram, pull, level = blocks.total(partial(_least_squares_sums, model.family, log_scales))

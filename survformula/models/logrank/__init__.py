@@ -1,3 +1,6 @@
-"""Tests that compare survival curves."""
+"""Log-rank tests of whether survival curves differ."""
 
-__all__: list[str] = []
+from survformula.models.logrank.pairwise import pairwise_survdiff
+from survformula.models.logrank.survdiff import survdiff
+
+__all__ = ["pairwise_survdiff", "survdiff"]

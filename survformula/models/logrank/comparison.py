@@ -1,0 +1,107 @@
+"""What the overall and the pairwise tests share: their weights, groups and rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survformula.arguments import match_option, number
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.engines.logrank import METHODS, Comparison, Weighting, logrank
+from survformula.engines.ranking import merge_near_ties
+from survformula.engines.risk_sets import risk_sets
+from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
+from survformula.rounding import as_character
+
+_TITLES = {
+    "gehan": "Gehan",
+    "tarone-ware": "Tarone-Ware",
+    "peto-prentice": "Peto-Prentice",
+    "modified-peto": "Modified Peto-Prentice",
+}
+_MOST_GROUPS = 5000
+
+
+def weighting_of(method: object, rho: object, gamma: object) -> Weighting:
+    """The weights that the arguments ask for. "logrank" is the G-rho family, as in R."""
+    name = method.lower().replace("_", "-") if isinstance(method, str) else method
+    chosen = match_option(
+        "method", "logrank" if name == "log-rank" else name, ("logrank", *METHODS)
+    )
+    powers = number("rho", rho), number("gamma", gamma, at_least=0)
+    if chosen not in _TITLES:
+        return Weighting(METHODS[0], *powers)
+    if any(powers):
+        raise SurvformulaError(
+            f"rho and gamma belong to the Fleming-Harrington weights, not to method={chosen!r}; "
+            "leave out one or the other"
+        )
+    return Weighting(chosen)
+
+
+def title_of(weighting: Weighting) -> str:
+    """The name of the test."""
+    powers = (weighting.rho, weighting.gamma)
+    general = f"Fleming-Harrington({', '.join(map(as_character, powers))})"
+    special = {(0.0, 0.0): "Log-Rank", (1.0, 0.0): "Peto & Peto"}
+    return _TITLES.get(weighting.method) or special.get(powers, general)
+
+
+def groups_of(design: Design) -> Factor:
+    """The groups to compare, of which there must be at least two."""
+    groups = design.groups()
+    if groups is None:
+        raise SurvformulaError(
+            f"{design.formula} has no groups to compare; name a grouping variable, or give "
+            "offset(survival probability) for a one-sample test"
+        )
+    variables, count = " + ".join(design.group_labels()), len(groups.levels)
+    if count == 1:
+        raise SurvformulaError(
+            f"there is only one group, {groups.levels[0]}, in the rows used; "
+            "a comparison needs at least two"
+        )
+    if count > _MOST_GROUPS:
+        raise SurvformulaError(
+            f"{variables} makes {count} groups, and the limit is {_MOST_GROUPS}; "
+            "group the values with cut(), or use coxph()"
+        )
+    return groups
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    stop: FloatArray
+    event: BoolArray
+    start: FloatArray | None
+    strata: IntArray | None
+
+    @classmethod
+    def of(cls, design: Design, *, timefix: bool) -> "FollowUp":
+        stop, start = design.y.time, design.y.start
+        if timefix and start is None:
+            (stop,) = merge_near_ties(stop)
+        elif timefix and start is not None:
+            start, stop = merge_near_ties(start, stop)
+            if (start >= stop).any():
+                raise SurvformulaError(
+                    f"the interval in row {design.index[np.argmax(start >= stop)]} has no length "
+                    "but for rounding error; correct it, or pass timefix=False"
+                )
+        strata = None if design.strata is None else design.strata.codes
+        return cls(stop, design.y.status == 1, start, strata)
+
+    def __getitem__(self, rows: IntArray) -> "FollowUp":
+        return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})
+
+    def compare(self, group: IntArray, count: int, weighting: Weighting) -> Comparison:
+        sets = risk_sets(self.stop, self.event, self.start, self.strata)
+        with np.errstate(all="ignore"):
+            comparison = logrank(sets, group, count, weighting)
+        if not np.isfinite(comparison.variance.sum() + comparison.observed.sum()):
+            raise SurvformulaError(
+                f"rho={weighting.rho:g} gives an infinite weight where the Kaplan-Meier estimate "
+                "is at or near zero; use a rho of zero or more"
+            )
+        return comparison

@@ -1,0 +1,173 @@
+"""The function that tests whether survival curves differ."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import flag, numbers
+from survformula.arrays import FloatArray
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.rules import ModelRules
+from survformula.engines.logrank import Comparison, Weighting, one_sample_sums
+from survformula.errors import SurvformulaError, warn
+from survformula.language.values import Factor
+from survformula.models.call import Call
+from survformula.models.logrank.comparison import FollowUp, groups_of, weighting_of
+from survformula.models.logrank.result import GroupTest, OneSampleTest
+
+RULES = ModelRules("survdiff", specials=("strata", "offset"), matrix=False, infinite_times=True)
+
+
+def survdiff(
+    formula: str,
+    data: Any = None,
+    *,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    rho: float = 0,
+    timefix: bool = True,
+    gamma: float = 0,
+    method: str = "logrank",
+    trend: bool = False,
+    scores: Any = None,
+    env: Mapping[str, Any] | None = None,
+) -> GroupTest | OneSampleTest:
+    """Test whether survival differs between groups, or from a known curve.
+
+    Args:
+        formula: R text, such as "Surv(time, status) ~ arm + strata(centre)". Each combination of
+            the variables is a group. With only offset(p), where p is each row's expected
+            probability of surviving its follow-up, it is the one-sample test.
+        data: a pandas, polars or Arrow table, or a dict of columns.
+        subset: the rows to use, as R text or an array.
+        na_action: "na.omit", "na.exclude" or "na.fail".
+        rho, gamma: each event time has the weight S^rho·(1 - S)^gamma, where S is the pooled
+            Kaplan-Meier estimate just before it. The default is the log-rank test.
+        timefix: whether times that differ only by rounding are tied.
+        method: other weights: "gehan" (the number at risk), "tarone-ware" (its square root),
+            "peto-prentice" or "modified-peto".
+        trend: whether to add the test for trend, which scores the groups 1, 2, 3...
+        scores: other scores for that test, in the groups' order or as a dict by their labels.
+        env: the variables that the formula may name beyond the data. The default is the caller's.
+
+    >>> from survformula import load_dataset, survdiff
+    >>> lung = load_dataset("lung")
+    >>> survdiff("Surv(time, status) ~ sex", data=lung)
+    Call:
+    survdiff(formula = Surv(time, status) ~ sex, data = lung)
+    <BLANKLINE>
+            N Observed Expected (O-E)^2/E (O-E)^2/V
+    sex=1 138      112     91.6      4.55      10.3
+    sex=2  90       53     73.4      5.68      10.3
+    <BLANKLINE>
+     Chisq= 10.3  on 1 degrees of freedom, p= 0.001
+    """
+    weighting = weighting_of(method, rho, gamma)
+    with_trend, timefix = flag("trend", trend) or scores is not None, flag("timefix", timefix)
+    rows = {"subset": subset, "na_action": na_action}
+    design = build_design(formula, data, RULES, env=env, **rows)
+    options = {"rho": rho, "timefix": timefix, "gamma": gamma, "method": method, "trend": trend}
+    call = Call.of(survdiff, design.formula, design.source, **rows, **options, scores=scores)
+    if design.offset is not None:
+        _check_one_sample(design, design.offset, weighting, with_trend)
+        return _one_sample(call, design, design.offset, weighting.rho)
+    groups = groups_of(design)
+    count, strata = len(groups.levels), design.strata
+    comparison = FollowUp.of(design, timefix=timefix).compare(groups.codes, count, weighting)
+    chisq, df = comparison.chi_squared()
+    _warn_if_uninformative(design, comparison, df)
+    return GroupTest(
+        call=call,
+        n_missing=design.n_missing,
+        chisq=chisq,
+        df=df,
+        weighting=weighting,
+        labels=tuple(groups.levels),
+        sizes=np.bincount(groups.codes, minlength=count),
+        strata_labels=None if strata is None else strata.levels,
+        strata_sizes=None if strata is None else np.bincount(strata.codes),
+        comparison=comparison,
+        scores=_scores(scores, groups) if with_trend else None,
+    )
+
+
+def _warn_if_uninformative(design: Design, comparison: Comparison, df: int) -> None:
+    variables = " + ".join(design.group_labels())
+    present = np.count_nonzero(comparison.expected.sum(axis=0))
+    if not design.y.status.any():
+        warn(f"there are no events in {design.response_label}, so there is nothing to test")
+    elif df == 0:
+        warn(
+            f"no event time tells the groups of {variables} apart, so there is nothing to test; "
+            "they must be at risk together, within a stratum"
+        )
+    elif df < present - 1:
+        warn(
+            f"some groups of {variables} are never at risk together with the others within a "
+            f"stratum, so the test has {df} degrees of freedom instead of {present - 1}"
+        )
+
+
+def _scores(given: Any, groups: Factor) -> FloatArray:
+    labels = [label.rstrip() for label in groups.levels]
+    if given is None:
+        return np.arange(1.0, len(labels) + 1)
+    if hasattr(given, "keys"):
+        named = {str(key).rstrip(): given[key] for key in given.keys()}  # noqa: SIM118
+        given = [named.get(label, named.get(label.rpartition("=")[2])) for label in labels]
+        if len(named) != len(labels) or None in given:
+            raise SurvformulaError(
+                f"scores names {', '.join(named)}, but the groups are {', '.join(labels)}"
+            )
+    scores = numbers("scores", given).ravel()
+    if len(scores) != len(labels):
+        raise SurvformulaError(
+            f"scores has {len(scores)} values for the {len(labels)} groups {', '.join(labels)}"
+        )
+    if np.ptp(scores) == 0:
+        raise SurvformulaError(f"scores are all {scores[0]:g}; a trend needs different ones")
+    return scores.copy()
+
+
+def _check_one_sample(
+    design: Design, survival: FloatArray, weighting: Weighting, with_trend: bool
+) -> None:
+    others = design.group_labels(with_strata=True)
+    if others:
+        raise SurvformulaError(
+            f"offset() asks for a one-sample test, which cannot also have the groups of {others[0]}"
+            "; drop one or the other"
+        )
+    if with_trend or weighting != Weighting(rho=weighting.rho):
+        raise SurvformulaError("the one-sample test takes rho, but not gamma, method or a trend")
+    if weighting.rho != 0 and design.y.start is not None:
+        raise SurvformulaError("the one-sample test on start-stop rows needs rho=0")
+    invalid = (survival <= 0) | (survival > 1)
+    if invalid.any():
+        raise SurvformulaError(
+            "the offset must be a survival probability, above 0 and at most 1, but row "
+            f"{design.index[invalid.argmax()]} has {survival[invalid.argmax()]:g}; "
+            "for a cumulative hazard H use offset(exp(-H))"
+        )
+    if (survival == 1).all():
+        raise SurvformulaError("the offset is 1 in every row, so no events are expected at all")
+
+
+def _one_sample(call: Call, design: Design, survival: FloatArray, rho: float) -> OneSampleTest:
+    with np.errstate(all="ignore"):
+        sums = one_sample_sums(survival, design.y.status == 1, rho)
+    if not np.isfinite(sums).all():
+        raise SurvformulaError(f"rho={rho:g} gives an infinite weight; use a rho of zero or more")
+    observed, expected, excess, variance = sums.tolist()
+    return OneSampleTest(
+        call=call,
+        n_missing=design.n_missing,
+        chisq=excess**2 / variance,
+        df=1,
+        n=design.n,
+        obs=observed,
+        exp=expected,
+        var=variance,
+    )

@@ -1,0 +1,152 @@
+"""R's table of distributions: a family for the errors, and a transformation of time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import match_option, number, suggestion
+from survformula.arrays import FloatArray
+from survformula.engines.parametric.families import (
+    Extreme,
+    Family,
+    Gaussian,
+    Logistic,
+    StudentT,
+    Tabulated,
+)
+from survformula.errors import SurvformulaError
+
+Function = Callable[[FloatArray], FloatArray]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """transform(T) = η + sigma·Z, where Z has the law `family`."""
+
+    name: str
+    family: Family
+    transform: Function = np.positive
+    slope: Function = np.ones_like
+    """The derivative of the transformation."""
+    inverse: Function = np.positive
+    scale: float | None = None
+    parms: dict[str, float] | None = None
+
+    def standardise(self, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
+        """Z at these times; a time below the range of a logarithm comes before every other."""
+        return (self.transform(np.maximum(time, 0) if self.is_log else time) - eta) / scale
+
+    @property
+    def is_log(self) -> bool:
+        return self.transform is np.log
+
+
+_FAMILIES: dict[str, Callable[..., Family]] = {
+    "extreme": Extreme,
+    "logistic": Logistic,
+    "gaussian": Gaussian,
+    "t": StudentT,
+}
+
+
+def _on_log_scale(name: str, parent: str, **fixed: float) -> dict[str, Any]:
+    functions = {"trans": np.log, "dtrans": partial(np.divide, 1.0), "itrans": np.exp}
+    return {"name": name, "dist": parent, **functions, **fixed}
+
+
+_ENTRIES: dict[str, dict[str, Any]] = {
+    "extreme": {"name": "Extreme value", "dist": "extreme"},
+    "logistic": {"name": "Logistic", "dist": "logistic"},
+    "gaussian": {"name": "Gaussian", "dist": "gaussian"},
+    "weibull": _on_log_scale("Weibull", "extreme"),
+    "exponential": _on_log_scale("Exponential", "extreme", scale=1.0),
+    "rayleigh": _on_log_scale("Rayleigh", "extreme", scale=0.5),
+    "loggaussian": _on_log_scale("Log Normal", "gaussian"),
+    "lognormal": _on_log_scale("Log Normal", "gaussian"),
+    "loglogistic": _on_log_scale("Log logistic", "logistic"),
+    "t": {"name": "Student-t", "dist": "t"},
+}
+survreg_distributions = MappingProxyType({k: MappingProxyType(v) for k, v in _ENTRIES.items()})
+
+_TRANSFORMS = ("trans", "dtrans", "itrans")
+# R needs the last three; here starting values and deviances follow from the density.
+_KEYS = ("name", "dist", *_TRANSFORMS, "scale", "density", "quantile", "parms")
+_UNNEEDED_KEYS = ("init", "variance", "deviance")
+
+
+def find_distribution(dist: object, parms: object = None, argument: str = "dist") -> Distribution:
+    """The distribution that a name or a dict in R's format stands for."""
+    if not isinstance(dist, Mapping):
+        name = dist.lower() if isinstance(dist, str) else dist
+        dist = _ENTRIES[match_option(argument, name, list(_ENTRIES))]
+    for key in dist.keys() - {*_KEYS, *_UNNEEDED_KEYS}:
+        raise SurvformulaError(f"{argument} has an unknown entry {key!r}{suggestion(key, _KEYS)}")
+    if not isinstance(dist.get("name"), str):
+        raise SurvformulaError(f"{argument} needs an entry 'name' that is text")
+    found = _derived(dist, parms, argument) if "dist" in dist else _tabulated(dist, parms, argument)
+    if any(key in dist for key in _TRANSFORMS):
+        transform, slope, inverse = _functions(dist, _TRANSFORMS, argument)
+        found = replace(found, transform=transform, slope=slope, inverse=inverse)
+    scale = dist.get("scale")
+    scale = found.scale if scale is None else number(f"{argument}['scale']", scale, above=0)
+    return replace(found, name=dist["name"], scale=scale)
+
+
+def _derived(entry: Mapping[str, Any], parms: object, argument: str) -> Distribution:
+    parent = entry["dist"]
+    if not isinstance(parent, str) or parent not in _FAMILIES:
+        return find_distribution(parent, parms, argument)
+    values = _parameters(entry["name"], {"df": 4.0} if parent == "t" else None, parms)
+    if values and "parms" in entry and parms is None:
+        values = _parameters(entry["name"], values, entry["parms"])
+    if values:
+        number("parms (the degrees of freedom)", values["df"], above=0)
+    return Distribution(entry["name"], _FAMILIES[parent](**(values or {})), parms=values)
+
+
+def _tabulated(entry: Mapping[str, Any], parms: object, argument: str) -> Distribution:
+    density, quantile = _functions(entry, ("density", "quantile"), argument)
+    defaults = entry.get("parms")
+    if defaults is not None and not isinstance(defaults, Mapping):
+        raise SurvformulaError(f"{argument}['parms'] must be a dict of names and default values")
+    values = _parameters(entry["name"], defaults, parms)
+    family = Tabulated(partial(_call, density, values), partial(_call, quantile, values))
+    shape = family.columns(np.linspace(-1, 1, 3)).shape
+    if shape != (3, 5):
+        raise SurvformulaError(
+            f"{argument}['density'] must give a row for each value, with the five columns "
+            f"F, 1 - F, f, f'/f and f''/f; for 3 values it gave the shape {shape}"
+        )
+    return Distribution(entry["name"], family, parms=values)
+
+
+def _call(function: Callable[..., Any], parms: object, values: FloatArray) -> FloatArray:
+    return np.asarray(function(values, parms), dtype=float)
+
+
+def _functions(entry: Mapping[str, Any], keys: tuple[str, ...], argument: str) -> list[Any]:
+    for key in keys:
+        if not callable(entry.get(key)):
+            raise SurvformulaError(f"{argument} needs an entry {key!r} that is a function")
+    return [entry[key] for key in keys]
+
+
+def _parameters(
+    name: str, defaults: Mapping[str, float] | None, given: Any
+) -> dict[str, float] | None:
+    """The defaults, with those that are given by name or in order replaced."""
+    if given is None:
+        return None if defaults is None else dict(defaults)
+    if not defaults:
+        raise SurvformulaError(f"the {name} distribution has no parameters; leave out parms")
+    if not hasattr(given, "items"):
+        values = np.atleast_1d(given).tolist()
+        if len(values) != len(defaults):
+            raise SurvformulaError(f"parms must give {', '.join(defaults)}, not {given!r}")
+        given = dict(zip(defaults, values, strict=True))
+    chosen = {match_option("parms", k, list(defaults)): v for k, v in given.items()}
+    return {key: number(f"parms[{key!r}]", value) for key, value in {**defaults, **chosen}.items()}

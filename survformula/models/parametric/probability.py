@@ -1,0 +1,158 @@
+"""Densities, probabilities, quantiles and random draws, in survreg's parameters."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from survformula.arguments import numbers, random_generator, whole_number
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError
+from survformula.models.parametric.distributions import Distribution, find_distribution
+
+Formula = Callable[[Distribution, FloatArray, FloatArray, FloatArray], FloatArray]
+
+
+def dsurvreg(
+    x: ArrayLike,
+    mean: ArrayLike,
+    scale: ArrayLike = 1,
+    distribution: Any = "weibull",
+    parms: Any = None,
+    *,
+    dist: Any = None,
+) -> Any:
+    """The density at `x`.
+
+    `mean` is the linear predictor and `scale` the scale, as a survreg fit has them; they broadcast
+    against `x`. `distribution` (or `dist`) and `parms` are as in `survreg`.
+
+    >>> from survformula import dsurvreg
+    >>> dsurvreg([1, 5], 1.5, 0.7).round(4).tolist()
+    [0.1491, 0.1038]
+    """
+    return _apply(density, "x", x, mean, scale, dist or distribution, parms)
+
+
+def psurvreg(
+    q: ArrayLike,
+    mean: ArrayLike,
+    scale: ArrayLike = 1,
+    distribution: Any = "weibull",
+    parms: Any = None,
+    *,
+    dist: Any = None,
+) -> Any:
+    """The probability of an event by time `q`. The other arguments are those of `dsurvreg`.
+
+    >>> from survformula import psurvreg
+    >>> psurvreg(1, 0, 2, "lognormal")
+    0.5
+    """
+    return _apply(_probability, "q", q, mean, scale, dist or distribution, parms)
+
+
+def qsurvreg(
+    p: ArrayLike,
+    mean: ArrayLike,
+    scale: ArrayLike = 1,
+    distribution: Any = "weibull",
+    parms: Any = None,
+    *,
+    dist: Any = None,
+) -> Any:
+    """The time by which a share `p` has had the event. The rest is as in `dsurvreg`.
+
+    >>> from survformula import qsurvreg
+    >>> round(qsurvreg(0.75, 0, 1, "loglogistic"), 6)
+    3.0
+    """
+    return _apply(_quantile, "p", p, mean, scale, dist or distribution, parms)
+
+
+def rsurvreg(
+    n: int,
+    mean: ArrayLike,
+    scale: ArrayLike = 1,
+    distribution: Any = "weibull",
+    parms: Any = None,
+    *,
+    dist: Any = None,
+    seed: int | np.random.Generator | None = None,
+) -> Any:
+    """`n` random times. `seed` is a number or a NumPy generator; the rest is as in `dsurvreg`.
+
+    >>> from survformula import rsurvreg
+    >>> rsurvreg(3, 1.5, 0.7, seed=1).shape
+    (3,)
+    """
+    count = whole_number("n", n)
+    for name, values in (("mean", mean), ("scale", scale)):
+        if np.size(values) > max(count, 1):
+            raise SurvformulaError(f"{name} has {np.size(values)} values, but n is {count}")
+    uniform = random_generator(seed).random(count)
+    return _apply(_quantile, "n", uniform, mean, scale, dist or distribution, parms)
+
+
+def density(law: Distribution, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
+    z = law.standardise(time, eta, scale)
+    value = np.exp(law.family.log_density(z).value) * law.slope(time) / scale
+    if law.is_log and (time == 0).any():
+        # Where f(z) falls off like e^z, the density near zero is a power of t; take its limit.
+        far = law.family.log_density(np.array([-600.0]))
+        power = far.slope / scale - 1
+        limit = np.exp(far.value + 600 * far.slope - eta) / scale
+        at_zero = np.where(power > 0, 0, np.where(power < 0, np.inf, limit))
+        return np.where(time == 0, at_zero, np.where(np.isinf(z), 0, value))
+    return np.where(np.isinf(z), 0, value)
+
+
+def _probability(
+    law: Distribution, time: FloatArray, eta: FloatArray, scale: FloatArray
+) -> FloatArray:
+    return np.exp(law.family.log_cdf(law.standardise(time, eta, scale)).value)
+
+
+def _quantile(law: Distribution, p: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
+    return law.inverse(eta + scale * law.family.quantile(p))
+
+
+def probabilities(p: object) -> FloatArray:
+    return numbers("p", p, finite=False, at_least=0, at_most=1)
+
+
+def _apply(
+    formula: Formula,
+    name: str,
+    values: object,
+    mean: object,
+    scale: object,
+    dist: object,
+    parms: object,
+) -> Any:
+    """A number for numbers, a Series for a Series, and otherwise an array."""
+    law = find_distribution(dist, parms, "distribution")
+    first = probabilities(values) if name == "p" else numbers(name, values, finite=False)
+    others = [numbers("mean", mean, finite=False), numbers("scale", scale, finite=False, above=0)]
+    arrays = _recycled(name, [first, *others])
+    with np.errstate(all="ignore"):
+        result = formula(law, *(array.ravel() for array in arrays)).reshape(arrays[0].shape)
+    for given in (values, mean):
+        if isinstance(given, pd.Series) and given.shape == result.shape:
+            return pd.Series(result, index=given.index)
+    return result if result.ndim else float(result)
+
+
+def _recycled(name: str, arrays: list[FloatArray]) -> list[FloatArray]:
+    """Arrays of one shape: by NumPy's rule, or by R's where vectors fit a whole number of times."""
+    try:
+        return list(np.broadcast_arrays(*arrays))
+    except ValueError:
+        longest = max(array.size for array in arrays)
+        if all(array.ndim <= 1 and array.size and longest % array.size == 0 for array in arrays):
+            return [np.resize(array, longest) for array in arrays]
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        message = f"{name}, mean and scale have the shapes {shapes}; give them one length"
+        raise SurvformulaError(message) from None

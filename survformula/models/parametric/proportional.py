@@ -1,0 +1,126 @@
+"""A Weibull fit restated as a proportional hazards model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level
+from survformula.engines.parametric.families import Extreme
+from survformula.errors import SurvformulaError
+from survformula.models.parametric.printout import closing_lines
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import LogLik, exp, normal_quantile
+from survformula.report.document import Block, Text
+from survformula.report.tables import coefficient_table, matrix_table
+from survformula.rounding import as_character
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WeibullHazards(RegressionFit):
+    """The result of `weibull_ph`. Its coefficients are log hazard ratios."""
+
+    fit: SurvregFit
+    level: float
+    log_baseline: pd.Series
+    """The logs of lambda and of the shape, whose variances follow those of the coefficients."""
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return (*self.names, *(f"Log({name})" for name in self.log_baseline.index))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The Wald test of each log hazard ratio."""
+        tests = self.tidy().set_index("term").rename_axis(None)
+        tests.insert(1, "ratio", exp(self.beta))
+        return tests.set_axis(["coef", "exp(coef)", "se(coef)", "z", "p"], axis=1)
+
+    @property
+    def conf_int(self) -> pd.DataFrame:
+        """The hazard ratios with their limits."""
+        values = exp(np.column_stack([self.beta, *self.wald_limits(self.level)]))
+        return pd.DataFrame(values, index=list(self.names), columns=self._headings("exp(coef)"))
+
+    @property
+    def baseline(self) -> pd.DataFrame:
+        """Lambda and the shape, with limits that are symmetric on the log scale."""
+        errors = np.sqrt(self.covariance.diagonal()[len(self.beta) :])
+        reach = np.outer(errors, [0, -1, 1]) * normal_quantile(self.level)
+        values = exp(self.log_baseline.to_numpy()[:, None] + reach)
+        return pd.DataFrame(values, self.log_baseline.index, self._headings("estimate"))
+
+    def _headings(self, first: str) -> list[str]:
+        level = as_character(self.level).lstrip("0")
+        return [first, f"lower {level}", f"upper {level}"]
+
+    def logLik(self) -> LogLik:
+        return self.fit.logLik()
+
+    def summary(self) -> "WeibullHazards":
+        """This result, whose printout is already complete."""
+        return self
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 4
+        blocks: list[Block] = [Text("Call:", str(self.call), "")]
+        if self.names:
+            tests = coefficient_table(self.table, digits, has_pvalue=True, signif_stars=False)
+            blocks += [tests, Text(""), matrix_table(self.conf_int, digits), Text("")]
+        return [
+            *blocks,
+            Text("Baseline cumulative hazard: lambda * t^shape"),
+            matrix_table(self.baseline, digits),
+            Text("", *closing_lines(self.fit)),
+        ]
+
+
+def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
+    """Restate a Weibull, exponential or Rayleigh fit as hazard ratios, with limits.
+
+    The cumulative hazard is lambda·t^shape·exp(x'b), where b = -β / scale and shape = 1 / scale.
+    The variances come from the fit's by the delta method. `conf_int` is the level of the limits.
+
+    >>> from survformula import load_dataset, survreg, weibull_ph
+    >>> fit = survreg("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> weibull_ph(fit).conf_int.round(3)
+         exp(coef)  lower .95  upper .95
+    sex      0.594      0.428      0.823
+    """
+    _check(fit)
+    width, log_scale = len(fit.beta), fit.log_scales[0]
+    logs = np.append(-fit.beta / np.exp(log_scale), -log_scale)
+    # The rows are b and log(shape); the columns are β and log(scale).
+    jacobian = -np.eye(width + 1) / np.exp(log_scale)
+    jacobian[:, -1] = np.append(-np.nan_to_num(logs[:-1]), -1)
+    first = int(fit.design.has_intercept)
+    order = [*range(first, width), *range(first), width]
+    jacobian = jacobian[order, : len(fit.covariance)]
+    baseline = pd.Series(logs[order[width - first :]], index=["lambda", "shape"][1 - first :])
+    return WeibullHazards(
+        call=fit.call,
+        design=fit.design,
+        names=fit.names[first:],
+        beta=logs[first:width],
+        covariance=jacobian @ fit.covariance @ jacobian.T,
+        converged=fit.converged,
+        fit=fit,
+        level=confidence_level("conf_int", conf_int),
+        log_baseline=baseline,
+    )
+
+
+def _check(fit: object) -> None:
+    if not isinstance(fit, SurvregFit):
+        raise SurvformulaError(f"weibull_ph() needs a fit from survreg(), not {type(fit).__name__}")
+    law = fit.distribution
+    if not (isinstance(law.family, Extreme) and law.is_log):
+        raise SurvformulaError(
+            f"the {law.name} model does not have proportional hazards; refit with dist='weibull'"
+        )
+    if fit.specification.scale_count > 1:
+        raise SurvformulaError(
+            "with a scale for each stratum the hazard ratios differ between strata; "
+            "drop strata(), or use coxph()"
+        )

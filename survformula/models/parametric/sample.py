@@ -1,0 +1,76 @@
+"""From a design to the engine's rows: the response on the scale of the linear predictor."""
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.engines.parametric.rows import Censoring, Sample
+from survformula.errors import SurvformulaError
+from survformula.models.parametric.distributions import Distribution
+
+
+def scale_count(design: Design) -> int:
+    return 1 if design.strata is None else len(design.strata.levels)
+
+
+def sample_of(design: Design, law: Distribution) -> Sample:
+    """The transformed rows. A time outside the distribution's range is refused."""
+    response = design.y
+    censoring = response.status
+    if response.type == "left":
+        censoring = Censoring.LEFT.value - censoring
+    with np.errstate(all="ignore"):
+        y = np.asarray(law.transform(response.time), dtype=float)
+        upper = None if response.time2 is None else law.transform(response.time2)
+    if upper is not None:
+        y, censoring = _closed_intervals(y, upper, censoring)
+        _refuse_times(design, law, (censoring == Censoring.INTERVAL) & ~(upper > y))
+    if not np.isfinite(y.sum()):
+        _refuse_times(design, law, ~np.isfinite(y))
+    several = design.strata is not None and scale_count(design) > 1
+    strata = design.strata.codes if several and design.strata is not None else None
+    return Sample(design.x, y, censoring, upper, design.weights, design.offset, strata)
+
+
+def _closed_intervals(
+    lower: FloatArray, upper: FloatArray, censoring: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """Recode intervals that are open at one end, as those from time zero are, or are a point."""
+    interval = censoring == Censoring.INTERVAL
+    cases = [
+        interval & (lower == -np.inf),
+        interval & (upper == np.inf),
+        interval & (lower == upper),
+    ]
+    codes = [Censoring.LEFT.value, Censoring.RIGHT.value, Censoring.EXACT.value]
+    return np.where(cases[0], upper, lower), np.select(cases, codes, censoring)
+
+
+def _refuse_times(design: Design, law: Distribution, invalid: BoolArray) -> None:
+    if not invalid.any():
+        return
+    first, count = int(invalid.argmax()), int(invalid.sum())
+    needed = "times above zero" if law.is_log else "times at which its transformation is finite"
+    others = f" ({count} rows in all)" if count > 1 else ""
+    raise SurvformulaError(
+        f"the {law.name} distribution needs {needed}, but {design.response_label} is "
+        f"{design.y[first].format()[0].strip()} in row {design.index[first]}{others}; leave such "
+        "rows out with subset=, give them a small positive time, or use dist='gaussian', "
+        "'logistic' or 'extreme', which allow any time"
+    )
+
+
+def log_jacobian(design: Design, law: Distribution, sample: Sample) -> float:
+    """Σ weight·log(dy/dt) over exact times, which turns y's log-likelihood into that of time."""
+    exact = sample.censoring == Censoring.EXACT.value
+    weights = exact if sample.weights is None else exact * sample.weights
+    if law.is_log:
+        return -float(sample.y @ weights)
+    with np.errstate(all="ignore"):
+        slope = np.broadcast_to(law.slope(design.y.time[exact]), exact.sum())
+    if not (slope > 0).all():
+        raise SurvformulaError(
+            f"the transformation of the {law.name} distribution must increase with time, "
+            f"but its dtrans gives {slope[np.argmin(slope > 0)]:g}"
+        )
+    return float(np.log(slope) @ weights[exact])

@@ -1,0 +1,205 @@
+"""The function that fits a parametric model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import flag, number
+from survformula.arrays import FloatArray
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.rules import ModelRules
+from survformula.engines.newton import NewtonControl
+from survformula.engines.parametric.fit import fit_location_scale
+from survformula.engines.parametric.residuals import Fitted
+from survformula.engines.parametric.rows import Censoring, Sample
+from survformula.engines.parametric.start import Model
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.parametric.control import checked_control
+from survformula.models.parametric.distributions import Distribution, find_distribution
+from survformula.models.parametric.result import SurvregFit, scale_names
+from survformula.models.parametric.sample import log_jacobian, sample_of, scale_count
+from survformula.models.regression import starting_values
+
+RULES = ModelRules(
+    "survreg",
+    responses=("right", "left", "interval"),
+    specials=("strata", "cluster", "offset"),
+    intercept="formula",
+)
+_MOST_SCALES = 2000
+
+
+def survreg(
+    formula: str,
+    data: Any = None,
+    *,
+    weights: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    dist: Any = "weibull",
+    init: Any = None,
+    scale: float = 0,
+    control: Mapping[str, Any] | None = None,
+    parms: Any = None,
+    model: bool = False,
+    x: bool = False,
+    y: bool = True,
+    robust: bool | None = None,
+    cluster: Any = None,
+    score: bool = False,
+    env: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> SurvregFit:
+    """Fit a parametric model to right-, left- or interval-censored times.
+
+    The model is log(T) = x'β + scale·Z, or the same for T itself, for a known law of Z.
+
+    Args:
+        formula: R text, such as "Surv(time, status) ~ age + sex". It may hold offset() and
+            cluster() terms, and strata(), which gives each stratum its own scale.
+        data: a pandas, polars or Arrow table, or a dict of columns.
+        weights: positive case weights. Like `subset` and `cluster`, they are R text to evaluate
+            in the data, or an array.
+        subset: the rows to use.
+        na_action: "na.omit", "na.exclude" or "na.fail".
+        dist: "weibull", "exponential", "rayleigh", "lognormal" or "loglogistic" for log time;
+            "extreme", "gaussian", "logistic" or "t" for time itself; or a dict that defines one.
+        init: starting values for the coefficients, optionally followed by the log-scales.
+        scale: a fixed scale. With 0 it is estimated.
+        control: the numerical settings; see `survreg_control`.
+        parms: the distribution's fixed parameters: for "t", the degrees of freedom (4).
+        model, x, y, score: accepted for R's sake. The fit always has the fields of these names.
+        robust: whether to use the sandwich variance. By default it is used with a cluster.
+        cluster: groups of correlated rows.
+        env: the variables that the formula may name beyond the data. The default is the caller's.
+        **settings: any argument of `survreg_control`, such as `maxiter`.
+
+    >>> from survformula import load_dataset, survreg
+    >>> fit = survreg("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
+    >>> fit.coefficients.round(3).tolist(), round(fit.scale, 3)
+    ([6.275, -0.012, 0.382], 0.754)
+    """
+    checked = checked_control(survreg, control, settings)
+    law = find_distribution(dist, parms)
+    for name, value in (("model", model), ("x", x), ("y", y), ("score", score)):
+        flag(name, value)
+    rows = {"weights": weights, "subset": subset, "na_action": na_action}
+    design = build_design(formula, data, RULES, env=env, cluster=cluster, **rows)
+    fitting = {"dist": dist, "init": init, "scale": scale, "control": control, "parms": parms}
+    variance = {"robust": robust, "cluster": cluster}
+    call = Call.of(
+        survreg, design.formula, design.source, **rows, **fitting, **variance, **settings
+    )
+    robust = design.cluster is not None if robust is None else flag("robust", robust)
+    if design.cluster is not None and not robust:
+        warn("robust=False, so the cluster does not enter the variance of the coefficients")
+    return _fit(call, design, law, _model(design, law, scale), checked, init, robust)
+
+
+def _model(design: Design, law: Distribution, scale: float) -> Model:
+    if not design.columns:
+        raise SurvformulaError(f"{design.formula} has no coefficients; use ~ 1 for an intercept")
+    fixed = scale if number("scale", scale) > 0 else None
+    if law.scale is not None:
+        if fixed not in (None, law.scale):
+            raise SurvformulaError(
+                f"the {law.name} distribution fixes the scale at {law.scale:g}, so "
+                f"scale={scale:g} cannot hold; leave it out, or use dist='weibull'"
+            )
+        fixed = law.scale
+    count = scale_count(design)
+    if count > 1 and fixed is not None:
+        raise SurvformulaError(
+            f"strata() gives each stratum its own scale, but the scale is fixed at {fixed:g}; "
+            "drop strata(), or let the scale be estimated, as dist='weibull' does"
+        )
+    if count > _MOST_SCALES:
+        raise SurvformulaError(
+            f"strata() has {count} levels, and each gets its own scale; the limit is "
+            f"{_MOST_SCALES}. For matched sets use cluster(), or strata() in coxph()"
+        )
+    return Model(law.family, design.has_intercept, count, None if fixed is None else float(fixed))
+
+
+def _check_rows(design: Design, sample: Sample) -> None:
+    if sample.weights is not None and not sample.weights.all():
+        row = design.index[np.argmin(sample.weights)]
+        raise SurvformulaError(
+            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
+        )
+    first = sample.censoring[0]
+    if first in (Censoring.RIGHT, Censoring.LEFT) and (sample.censoring == first).all():
+        side = Censoring(first).name.lower()
+        raise SurvformulaError(
+            f"there are no events: every time in {design.response_label} is {side}-censored, so "
+            "the likelihood has no maximum; check how the status is coded"
+        )
+
+
+def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
+    if init is None:
+        return None
+    with_scales = np.size(init) > len(design.columns)
+    scales = scale_names(design, model) if with_scales else ()
+    return starting_values(init, (*design.columns, *scales))
+
+
+def _fit(
+    call: Call,
+    design: Design,
+    law: Distribution,
+    model: Model,
+    control: Mapping[str, Any],
+    init: Any,
+    robust: bool,
+) -> SurvregFit:
+    sample = sample_of(design, law)
+    _check_rows(design, sample)
+    jacobian = log_jacobian(design, law, sample)
+    newton = NewtonControl(control["maxiter"], control["rel_tolerance"], control["toler_chol"])
+    found = fit_location_scale(sample.in_pieces(), model, newton, _initial(init, design, model))
+    if not np.isfinite(found.loglik):
+        raise SurvformulaError(
+            "the log-likelihood is not finite at the starting values; "
+            + ("leave out init" if init is not None else "check the scale and the offset")
+        )
+    covariance, width = found.variance, len(design.columns)
+    if robust:
+        codes = None if design.cluster is None else design.cluster.codes
+        covariance = Fitted(model, sample, found.parameters).robust_variance(covariance, codes)
+    fit = SurvregFit(
+        call=call,
+        design=design,
+        names=design.columns,
+        beta=np.where(found.aliased, np.nan, found.parameters)[:width],
+        covariance=covariance,
+        converged=found.converged,
+        distribution=law,
+        specification=model,
+        estimates=found,
+        log_jacobian=jacobian,
+        robust=robust,
+    )
+    _warn_of_trouble(fit, control["maxiter"])
+    return fit
+
+
+def _warn_of_trouble(fit: SurvregFit, most_steps: int) -> None:
+    found, names, clusters = fit.estimates, fit.parameter_names, fit.design.cluster
+    if found.aliased.any():
+        warn(
+            f"{quoted(names, found.aliased)} adds nothing to the columns before it, so its "
+            "coefficient is NaN. As in R it still counts in the degrees of freedom; drop it"
+        )
+    warn_of_infinite(names, found.infinite)
+    if not found.converged and most_steps > 1:
+        warn(
+            f"the fit did not converge in {found.iterations} iterations. Raise maxiter, or check "
+            "whether there are too few events for the parameters: the scale then runs to zero"
+        )
+    if fit.robust and clusters is not None and len(clusters.levels) == 1:
+        warn("there is only one cluster, so the robust variance is zero and means nothing")

@@ -1,0 +1,102 @@
+"""What the models' predictions and residuals have in common."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import number, suggestion, whole_number
+from survformula.arrays import FloatArray
+from survformula.design.crossing import grouping, used_levels
+from survformula.design.design import Design
+from survformula.design.layout import Term
+from survformula.design.source import CallerVariables, caller_spaces
+from survformula.engines.blocks import map_in_threads, row_blocks
+from survformula.engines.segments import sum_by
+from survformula.errors import SurvformulaError
+from survformula.language.conversion import from_python
+from survformula.language.evaluator import evaluate
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table, vector_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Printable):
+    """Predictions with their standard errors. It also unpacks: `values, errors = predict(...)`."""
+
+    fit: Any
+    se_fit: Any
+
+    @property
+    def se(self) -> Any:
+        return self.se_fit
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.fit, self.se_fit))
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each prediction, with the columns `estimate` and `std_error`."""
+        values, errors = (v.stack(future_stack=True) if v.ndim == 2 else v for v in self)
+        return values.to_frame("estimate").assign(std_error=errors.to_numpy())
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        table = vector_table if self.fit.ndim == 1 else matrix_table
+        values, errors = (table(part, digits or 7) for part in self)
+        return [Text("$fit"), values, Text("", "$se.fit"), errors]
+
+
+def row_variances(x: FloatArray, covariance: FloatArray) -> FloatArray:
+    """x'Vx for each row x."""
+
+    def of_block(rows: slice) -> FloatArray:
+        return np.asarray(np.einsum("ij,ij->i", x[rows] @ covariance, x[rows]))
+
+    return np.maximum(np.concatenate(map_in_threads(of_block, row_blocks(*x.shape))), 0)
+
+
+def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
+    """The terms that the argument `terms` gives by label, or by number from one as in R."""
+    labels = [term.label for term in terms]
+
+    def place(item: Any) -> int:
+        if not isinstance(item, str):
+            number("terms", item, at_most=len(labels))
+            return whole_number("terms", item, at_least=1) - 1
+        if item not in labels:
+            hint = suggestion(item, labels) or f"; it has {', '.join(labels) or 'none'}"
+            raise SurvformulaError(f"the model has no term {item!r}{hint}")
+        return labels.index(item)
+
+    if wanted is None:
+        return list(terms)
+    return [terms[place(item)] for item in ([wanted] if np.ndim(wanted) == 0 else wanted)]
+
+
+def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = None) -> Any:
+    """`values` of the kept rows, summed within groups and labelled by them.
+
+    `groups` is R text, or has a value for each kept row or for each row of the data.
+    """
+    if isinstance(groups, str):
+        source = design.source
+        scope = Scope(source.frame, CallerVariables(*caller_spaces(None, source)))
+        value = evaluate(parse(groups), scope)
+    else:
+        value = from_python(groups, "collapse")
+    factor = grouping(value, "collapse")
+    if len(factor) == len(design.kept.index):
+        factor = factor[design.rows]
+    if len(factor) != design.n:
+        raise SurvformulaError(f"collapse has {len(factor)} values for {design.n} residuals")
+    if (factor.codes < 0).any():
+        row = design.index[factor.codes.argmin()]
+        raise SurvformulaError(f"collapse is missing in row {row}; give every row a group")
+    factor = used_levels(factor)
+    labels = list(factor.levels)
+    if values.ndim == 1:
+        return pd.Series(sum_by(factor.codes, len(labels), values), index=labels)
+    return pd.DataFrame(sum_by(factor.codes, len(labels), x=values), labels, columns)
