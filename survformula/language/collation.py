@@ -9,14 +9,15 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 _SIGNS = (
-    "\t\n\v\f\r _-\u2010\u2012\u2013\u2014,;:!¡?¿.·'\u2018\u2019\u2039\u203a"
-    '"\u201c\u201d«»()[]{}§¶@*/\\&#%‰†‡•'
+    "\t\n\v\f\r _-\u2010\u2012\u2013\u2014,;:!¡?¿.·'\u2039\u203a"
+    '"«»()[]{}§¶@*/\\&#%‰†‡•'
     "`\u00b4¨^¯\u00b8°©®←→↑↓+±÷\u00d7<=>¬|¦~\u2212\u2044√∞≈≤≥"
 )
 _CURRENCIES = "¤¢$£¥€"
 # Letters that Unicode does not decompose, as a base letter and an accent.
 _VARIANTS = {"ß": "s\u036fs", "æ": "a\u036fe", "œ": "o\u036fe", "ø": "o\u0338", "ł": "l\u0335"}
 _VARIANTS |= {"đ": "d\u0335", "ð": "d\u036f", "ħ": "h\u0335", "ς": "\u03c3"}
+_VARIANTS |= dict.fromkeys("\u2018\u2019", "'\u036f") | dict.fromkeys("\u201c\u201d", '"\u036f')
 _OWN_LETTERS = {"\u0131": "i", "ŋ": "n", "й": "и"}
 _ACCENTS = (
     "\u0301\u0300\u0306\u0302\u030c\u030a\u0308\u030b\u0303\u0307\u0338\u0327\u0328\u0304\u0335"

@@ -1,6 +1,10 @@
-"""R's contrast matrices: one row for each level, one column for each coefficient."""
+"""Contrast matrices and orthogonal polynomials: formulaic's numbers under R's names.
+
+This is the one module that uses formulaic. It is imported on first use.
+"""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,45 +20,51 @@ _MOST_POLYNOMIAL_LEVELS = 95
 def contrast_matrix(
     kind: str, levels: Sequence[str], *, base: int = 1, scores: FloatArray | None = None
 ) -> Matrix:
-    """`contr.KIND(levels)`. The names of its columns end the names of the coefficients."""
+    """`contr.KIND(levels)`: a row for each level. Its columns' names end the coefficients' names."""
+    from formulaic.transforms import contrasts
+
     count = len(levels)
     if count < 2:
         raise SurvformulaError(f"contrasts need two or more levels, not {count}")
     check_size(count * count)
     if kind == "poly":
-        names = (".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count)))
-        return Matrix(
-            _polynomial(np.arange(1.0, count + 1) if scores is None else scores, count),
-            names[: count - 1],
-        )
-    if kind in ("treatment", "SAS"):
+        return _polynomial(np.arange(1.0, count + 1) if scores is None else scores, count)
+    if kind in ("sum", "helmert"):
+        coding = contrasts.SumContrasts() if kind == "sum" else contrasts.HelmertContrasts()
+        names = tuple(map(str, range(1, count)))
+    else:
         base = count if kind == "SAS" else base
         if not 1 <= base <= count:
             raise SurvformulaError(f"base must be from 1 to {count}, not {base}")
-        others = (*levels[: base - 1], *levels[base:])
-        return Matrix(np.delete(np.eye(count), base - 1, axis=1), others)
-    row, column = np.ogrid[:count, 1:count]
-    if kind == "sum":
-        values = (row == column - 1) * 1.0 - (row == count - 1)
-    else:
-        values = (row == column) * column * 1.0 - (row < column)
-    return Matrix(values, tuple(map(str, range(1, count))))
+        coding = contrasts.TreatmentContrasts(base=base - 1)
+        names = (*levels[: base - 1], *levels[base:])
+    return Matrix(np.array(coding.get_coding_matrix(list(range(count))), dtype=float), names)
 
 
-def _polynomial(scores: FloatArray, count: int) -> FloatArray:
+def _polynomial(scores: FloatArray, count: int) -> Matrix:
     if count > _MOST_POLYNOMIAL_LEVELS:
         raise SurvformulaError(
             f"polynomial contrasts allow {_MOST_POLYNOMIAL_LEVELS} levels, not {count}; "
-            f"make the factor unordered"
+            "make the factor unordered"
         )
     if len(np.unique(scores[np.isfinite(scores)])) != count or len(scores) != count:
         raise SurvformulaError(f"scores must be {count} different numbers")
-    # Each column is the last one times the scores, made orthogonal to all before it.
-    centred = (scores - scores.mean()) / np.ptp(scores)
-    basis = np.full((count, count), count**-0.5)
-    for degree in range(1, count):
-        column = centred * basis[:, degree - 1]
-        for _ in range(2):
-            column -= basis[:, :degree] @ (column @ basis[:, :degree])
-        basis[:, degree] = column / np.linalg.norm(column)
-    return basis[:, 1:]
+    names = (".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count)))
+    return Matrix(orthogonal_polynomials(scores, count - 1, {}), names[: count - 1])
+
+
+def orthogonal_polynomials(x: FloatArray, degree: int, state: dict[str, Any]) -> FloatArray:
+    """Degrees 1 to `degree`, orthonormal on `x`; or on an earlier `x`, if `state` records one."""
+    from formulaic.transforms.poly import poly
+
+    if not state:
+        distinct = np.unique(x[~np.isnan(x)])
+        if degree >= len(distinct):
+            raise SurvformulaError(
+                f"degree {degree} needs more than the {len(distinct)} distinct values that there are"
+            )
+        # Centring and scaling change no column, and keep values near 1e9 or 1e-9 accurate.
+        state.update(centre=distinct.mean(), spread=np.ptp(distinct), recurrence={})
+    return np.array(
+        poly((x - state["centre"]) / state["spread"], degree, _state=state["recurrence"])
+    )

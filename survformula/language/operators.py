@@ -82,8 +82,8 @@ def _arithmetic(operator: str, left: Any, right: Any) -> Any:
     if isinstance(left, Dates) or isinstance(right, Dates):
         return _date_arithmetic(operator, left, right)
     spans = [side for side in (left, right) if isinstance(side, Durations)]
-    if len(spans) == 2:
-        right = right.to(left.units)
+    if len(spans) == 2 and left.units != right.units:
+        left, right = spans = [span.to("secs") for span in spans]
     numbers = _ARITHMETIC[operator](*recycle_all(as_numbers(left), as_numbers(right)))
     keeps_units = operator in ("+", "-", "%%") or (operator in ("*", "/") and len(spans) == 1)
     return Durations(numbers, spans[0].units) if spans and keeps_units else numbers

@@ -7,6 +7,7 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
+from survformula.language.contrasts import orthogonal_polynomials
 from survformula.language.conversion import as_matrix
 from survformula.language.functions.summaries import quantiles
 from survformula.language.limits import check_size
@@ -58,34 +59,7 @@ def poly(
     check_size(len(numbers) * degree, scope.rows)
     if raw:
         return _numbered(numbers[:, None] ** np.arange(1, degree + 1))
-    if not state:
-        state.update(_recurrence(numbers[~np.isnan(numbers)], degree))
-    # norm[k+1] P[k+1] = (x - shift[k]) P[k] - norm[k] P[k-1]
-    centred, shifts, norms = numbers - state["centre"], state["shifts"], state["norms"]
-    columns = [np.zeros(len(numbers)), np.full(len(numbers), 1 / norms[0])]
-    for k in range(degree):
-        columns.append(
-            ((centred - shifts[k]) * columns[-1] - norms[k] * columns[-2]) / norms[k + 1]
-        )
-    return _numbered(np.column_stack(columns[2:]))
-
-
-def _recurrence(numbers: FloatArray, degree: int) -> State:
-    """The three-term recurrence of the polynomials that are orthonormal on `numbers`."""
-    distinct = len(np.unique(numbers))
-    if degree >= distinct:
-        raise SurvformulaError(
-            f"degree {degree} needs more than the {distinct} distinct values that there are"
-        )
-    centre, shifts, norms = numbers.mean(), [], [np.sqrt(len(numbers))]
-    centred = numbers - centre
-    previous, current = np.zeros(len(numbers)), np.full(len(numbers), 1 / norms[0])
-    for _ in range(degree):
-        shifts.append((centred * current) @ current)
-        following = (centred - shifts[-1]) * current - norms[-1] * previous
-        norms.append(np.linalg.norm(following))
-        previous, current = current, following / norms[-1]
-    return {"centre": centre, "shifts": shifts, "norms": norms}
+    return _numbered(orthogonal_polynomials(numbers, degree, state))
 
 
 def _find_knots(

@@ -88,6 +88,8 @@ def interval_labels(
             break
     else:
         return [f"Range_{position}" for position in range(1, len(breaks))]
+    if ends[0] == "-Inf" and ends[-1] == "Inf":
+        ends[-1] = " Inf"  # R pads the two infinities to one width
     labels = [f"({low},{high}]" if right else f"[{low},{high})" for low, high in pairwise(ends)]
     if include_lowest:
         closed = 0 if right else -1

@@ -39,8 +39,10 @@ def _test(x: Any, holds: Callable[[str], Any], scope: Scope, missing: float = np
 
 @builtin("paste")
 def paste(*parts: Any, sep: str = " ", scope: Scope) -> Strings:
-    texts = [text for part in parts if len(text := _text(part, scope))]
-    joined, *others = recycle_all(*texts) or [Strings.of([])]
+    texts = [_text(part, scope) for part in parts]
+    if not any(map(len, texts)):
+        return Strings.of([])
+    joined, *others = recycle_all(*(text if len(text) else Strings.of([""]) for text in texts))
     joined = relabel(
         np.where(joined.codes < 0, len(joined.levels), joined.codes), [*joined.levels, "NA"]
     )

@@ -1,0 +1,61 @@
+"""Which parts of an expression cannot be computed on each partition of the data by itself."""
+
+from typing import NamedTuple
+
+from survformula.language import tree
+from survformula.language.registry import Reach
+from survformula.language.scope import Scope
+from survformula.language.tree import EMPTY, Node
+
+# These look each value of their first argument up in all of the second.
+_LOOKUPS = ("match", "is.element", "np.isin", "findInterval")
+# The arguments, other than the first, of these functions are settings and not columns.
+_WITH_SETTINGS = (*_LOOKUPS, "factor", "ordered", "cut", "ns", "bs", "replace")
+
+
+class WholePart(NamedTuple):
+    """A part that reads the data. `reach` is None for a caller's function, which might do so."""
+
+    node: Node
+    reach: Reach | None
+
+
+def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
+    """The parts of `node` that need all rows, inner ones first.
+
+    Once `state` holds the whole data's entry for every LEVELS, FITTED and SUMMARY part,
+    `Scope(partition, state=state)` gives the rows that the whole data would. Some calls turn out
+    to record nothing: `cut` with given breaks, `factor` with given levels, a raw `poly`.
+    """
+    varies: dict[Node, bool] = {}
+    parts: dict[Node, Reach | None] = {}
+    for part in reversed(list(tree.walk(node))):
+        if isinstance(part, tree.Name):
+            varies[part] = scope.column_name(part.name) is not None
+            continue
+        inputs = part.args if isinstance(part, tree.Call) and part.name else part.children
+        flags = [varies[child] for child in inputs]
+        reach = _reach(part, flags, scope) if any(flags) else Reach.ROW
+        varies[part] = any(flags) and reach is not Reach.SUMMARY
+        if reach is not Reach.ROW:
+            parts[part] = reach
+    return [WholePart(*entry) for entry in parts.items()]
+
+
+def _reach(node: Node, varies: list[bool], scope: Scope) -> Reach | None:
+    match node:
+        case tree.Call(name=str(name)):
+            known = scope.builtin(name) or scope.builtin(name.replace("_", "."))
+            settings_vary = name in _WITH_SETTINGS and any(varies[1:])
+            return Reach.WHOLE if settings_vary else known.reach if known else None
+        case tree.Call() | tree.If():
+            return Reach.WHOLE if varies[0] else Reach.ROW
+        case tree.Index(args=args):
+            # m[, 1] picks a column, and c(1, 5, 9)[stage] looks up each row.
+            picks_column = len(args) > 1 and args[0] == EMPTY and not any(varies[1:])
+            return Reach.ROW if picks_column or not varies[0] else Reach.WHOLE
+        case tree.Binary("%in%" | "%*%"):
+            return Reach.WHOLE if varies[1] else Reach.ROW
+        case tree.Binary(":"):
+            return Reach.WHOLE
+    return Reach.ROW
