@@ -20,7 +20,7 @@ _MOST_POLYNOMIAL_LEVELS = 95
 def contrast_matrix(
     kind: str, levels: Sequence[str], *, base: int = 1, scores: FloatArray | None = None
 ) -> Matrix:
-    """`contr.KIND(levels)`: a row for each level. Its columns' names end the coefficients' names."""
+    """`contr.KIND(levels)`: a row for each level. Column names end the coefficients' names."""
     from formulaic.transforms import contrasts
 
     count = len(levels)
@@ -61,7 +61,8 @@ def orthogonal_polynomials(x: FloatArray, degree: int, state: dict[str, Any]) ->
         distinct = np.unique(x[~np.isnan(x)])
         if degree >= len(distinct):
             raise SurvformulaError(
-                f"degree {degree} needs more than the {len(distinct)} distinct values that there are"
+                f"degree {degree} needs more than the {len(distinct)} distinct values that there "
+                f"are"
             )
         # Centring and scaling change no column, and keep values near 1e9 or 1e-9 accurate.
         state.update(centre=distinct.mean(), spread=np.ptp(distinct), recurrence={})

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers, as_strings, relabel, to_datetimes
 from survformula.language.limits import check_size
@@ -27,6 +28,7 @@ from survformula.language.values import (
     describe,
     is_vector,
 )
+from survformula.rounding import signif
 
 _SCALARS = (Real, Decimal, str, bytes, np.generic, datetime.date, datetime.timedelta, type(pd.NA))
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
@@ -69,7 +71,7 @@ def _from_other_library(obj: Any, name: str) -> Any:
     if not isinstance(wrapped, narwhals.Series):
         return from_python(obj.to_pandas(), name) if hasattr(obj, "to_pandas") else obj
     if wrapped.dtype == narwhals.Enum or wrapped.dtype == narwhals.Categorical:
-        text = as_strings(from_python(wrapped.to_list(), name))
+        text = as_strings(from_python(wrapped.cast(narwhals.String).to_numpy(), name))
         # Only an Enum or an Arrow dictionary has an order of its own.
         if wrapped.dtype == narwhals.Categorical and wrapped.implementation.is_polars():
             return text
@@ -95,7 +97,7 @@ def _from_array(array: Any, name: str) -> Any:
         return from_python(pd.Series(array), name)
     array, kind = np.atleast_1d(array), array.dtype.kind
     if kind == "f":
-        return np.asarray(array, dtype=float)
+        return _widen(array) if array.itemsize == 4 else np.asarray(array, dtype=float)
     if kind in "iu":
         return _from_integers(array, array.astype(float))
     if kind == "b":
@@ -105,6 +107,16 @@ def _from_array(array: Any, name: str) -> Any:
     if kind == "m":
         return Durations(array / _DAY)
     return _from_objects(array.astype(object, copy=False), name)
+
+
+def _widen(narrow: Any) -> FloatArray:
+    """Float32 as float64. A column of short decimals gets them back, so that x == 0.1 holds."""
+    wide = narrow.astype(float)
+    for rows in (slice(100), slice(None)):
+        decimals = np.where(np.floor(wide[rows]) == wide[rows], wide[rows], signif(wide[rows], 7))
+        if not np.array_equal(decimals.astype(np.float32), narrow[rows], equal_nan=True):
+            return wide
+    return decimals
 
 
 def _from_matrix(array: Any, name: str) -> Matrix:
@@ -140,9 +152,11 @@ def _from_extension(array: Any, name: str) -> Any:
         numbers = array.to_numpy(dtype=float, na_value=np.nan)
         if dtype.kind in "iu" and hasattr(dtype, "itemsize"):
             return _from_integers(array, numbers)
+        if getattr(dtype, "itemsize", 8) == 4:
+            return _widen(numbers.astype(np.float32))
         return Logical(numbers) if dtype.kind == "b" else numbers
     if dtype.kind == "M":
-        return _from_array(pd.DatetimeIndex(array).tz_localize(None).to_numpy(), name)
+        return _from_array(np.asarray(pd.DatetimeIndex(array).values), name)
     return _from_objects(array, name)
 
 
@@ -160,7 +174,7 @@ def _from_objects(array: Any, name: str) -> Any:
                 return _from_integers(array, numbers)
             return Logical(numbers) if kind == "boolean" else numbers
         if kind in ("date", "datetime", "datetime64"):
-            moments = [pd.Timestamp(moment).tz_localize(None).asm8 for moment in distinct]
+            moments = [pd.Timestamp(moment).asm8 for moment in distinct]
             return _from_array(np.array([*moments, "NaT"], dtype="datetime64[us]")[codes], name)
         if kind in ("timedelta", "timedelta64"):
             return Durations(np.append(pd.to_timedelta(distinct).to_numpy() / _DAY, np.nan)[codes])

@@ -147,7 +147,8 @@ class Signature:
         for name, _ in dots:
             if not (self.takes_any_name if name else not spare):
                 raise unused_argument(call, name, self.parameters)
-        positional, keywords = [], {}
+        positional: list[Any] = []
+        keywords: dict[str, Any] = {}
         for parameter in self.parameters:
             if parameter == "...":
                 positional = [

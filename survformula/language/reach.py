@@ -26,6 +26,7 @@ def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
     Once `state` holds the whole data's entry for every LEVELS, FITTED and SUMMARY part,
     `Scope(partition, state=state)` gives the rows that the whole data would. Some calls turn out
     to record nothing: `cut` with given breaks, `factor` with given levels, a raw `poly`.
+    A factor column records its levels too, under its `Name`.
     """
     varies: dict[Node, bool] = {}
     parts: dict[Node, Reach | None] = {}

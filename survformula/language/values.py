@@ -185,7 +185,7 @@ def is_missing(value: Any) -> BoolArray:
     if isinstance(value, Coded):
         return value.codes < 0
     missing = np.isnan(value.values if isinstance(value, Numeric) else value)
-    return missing.any(axis=1) if missing.ndim == 2 else missing
+    return np.asarray(missing.any(axis=1)) if missing.ndim == 2 else missing
 
 
 def describe(value: object) -> str:

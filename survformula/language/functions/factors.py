@@ -44,7 +44,7 @@ def remembered(factor: Factor, state: State, key: str = "factor") -> Factor:
 
 @builtin("as.factor", Reach.LEVELS)
 def as_factor_(x: Any, *, state: State) -> Factor:
-    return x if isinstance(x, Factor) else remembered(as_factor(x), state)
+    return x if isinstance(x, Factor) and not state else remembered(as_factor(x), state)
 
 
 @builtin("factor", Reach.LEVELS)
@@ -106,7 +106,7 @@ def ordered_(
 
 @builtin("as.ordered", Reach.LEVELS)
 def as_ordered(x: Any, *, state: State) -> Factor:
-    return x if isinstance(x, Factor) and x.ordered else ordered_(x, state=state)
+    return x if isinstance(x, Factor) and x.ordered and not state else ordered_(x, state=state)
 
 
 @builtin("droplevels", Reach.LEVELS)

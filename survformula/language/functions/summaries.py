@@ -156,7 +156,7 @@ def quantiles(numbers: FloatArray, probs: FloatArray, kind: int = 7) -> FloatArr
     else:
         place = count * known - (0.5 if kind == 3 else 0)
         below = np.floor(place * (1 + _FUZZ))
-        at_jump = {1: 0.0, 2: 0.5, 3: below % 2}[kind]
+        at_jump: Any = {1: 0.0, 2: 0.5, 3: below % 2}[kind]
         weight = np.where(place > below, 1.0, at_jump)
     low, high = (ordered[np.clip(below + step, 0, count - 1).astype(np.intp)] for step in (-1, 0))
     between = np.where(weight == 1, high, (1 - weight) * low + weight * high)
@@ -244,7 +244,7 @@ _register_running("cumprod", np.multiply)
 _register_running("cummin", np.minimum)
 _register_running("cummax", np.maximum)
 
-_BY_GROUP = {"length": "size", "sd": "std"} | {
+_BY_GROUP: dict[str, Any] = {"length": "size", "sd": "std"} | {
     name: name for name in ("mean", "median", "sum", "min", "max", "var", "cumsum")
 }
 
