@@ -68,16 +68,13 @@ def _from_other_library(obj: Any, name: str) -> Any:
         return Table(
             tuple(wrapped.columns), tuple(c.to_native() for c in wrapped.iter_columns()), True
         )
-    if not isinstance(wrapped, narwhals.Series):
+    if not isinstance(wrapped, narwhals.Series) or wrapped.implementation.is_pyarrow():
         return from_python(obj.to_pandas(), name) if hasattr(obj, "to_pandas") else obj
-    if wrapped.dtype == narwhals.Enum or wrapped.dtype == narwhals.Categorical:
-        text = as_strings(from_python(wrapped.cast(narwhals.String).to_numpy(), name))
-        # Only an Enum or an Arrow dictionary has an order of its own.
-        if wrapped.dtype == narwhals.Categorical and wrapped.implementation.is_polars():
-            return text
-        levels = tuple(map(str, wrapped.cat.get_categories().to_list()))
-        return Factor(text.codes_in(levels), levels)
-    return from_python(wrapped.to_numpy(), name)
+    value = from_python(wrapped.to_numpy(), name)
+    # Only an Enum has an order of its own; polars' categoricals are sorted like text.
+    if isinstance(dtype := wrapped.dtype, narwhals.Enum):
+        return Factor(as_strings(value).codes_in(dtype.categories), tuple(dtype.categories))
+    return value
 
 
 def _from_sequence(items: list[Any], name: str) -> Any:
@@ -142,6 +139,8 @@ def _from_integers(integers: Any, numbers: Any) -> Any:
 
 def _from_extension(array: Any, name: str) -> Any:
     dtype = array.dtype
+    if isinstance(array, pd.arrays.NumpyExtensionArray) and not isinstance(dtype, pd.StringDtype):
+        return _from_array(array.to_numpy(), name)
     if isinstance(dtype, pd.CategoricalDtype):
         categories = from_python(dtype.categories, name)
         text = relabel(array.codes.astype(np.intp), as_strings(categories).values)

@@ -45,9 +45,10 @@ def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
 
 def _reach(node: Node, varies: list[bool], scope: Scope) -> Reach | None:
     match node:
-        case tree.Call(name=str(name)):
+        case tree.Call(name=str(name), names=names):
             known = scope.builtin(name) or scope.builtin(name.replace("_", "."))
-            settings_vary = name in _WITH_SETTINGS and any(varies[1:])
+            main = names.index("x") if "x" in names else names.index(None) if None in names else -1
+            settings_vary = name in _WITH_SETTINGS and sum(varies) > (main >= 0 and varies[main])
             return Reach.WHOLE if settings_vary else known.reach if known else None
         case tree.Call() | tree.If():
             return Reach.WHOLE if varies[0] else Reach.ROW

@@ -23,8 +23,9 @@ ENV = {
     "own": np.negative,
     "obj": object(),
 }
-ATOMS = """x x x m m k k tied s f g o l from to df mat d obj 0 1 1 2 2 3 0.5 -1 1e9 1e300 Inf NA NULL
-TRUE FALSE 'a' 'lo' '' '%Y' '2020-01-01' NA_character_ x[0] s[0] f[0] mat[0,] c(1,2) (to-from) sum""".split()  # noqa: SIM905
+ATOMS = """x x x m m k k tied s f g o l from to df mat d obj 0 1 1 2 2 3 0.5 -1 1e9 1e300 Inf NA
+NULL TRUE FALSE 'a' 'lo' '' '%Y' '2020-01-01' NA_character_ x[0] s[0] f[0] mat[0,] c(1,2) sum
+(to-from)""".split()  # noqa: SIM905
 OPERATORS = "+ - * / ^ %% %/% %*% %in% : == != < >= & | && || ~".split()  # noqa: SIM905
 SHAPES = ["({})", "-{}", "!{}", "{}[{}]", "{}[[{}]]", "{}[{}, {}]", "{}[, {}]", "({})$x", "own({})"]
 SHAPES += ["(if ({}) {} else {})", "(function(a, b = {}) {{ z <- a; z + b }})({})", "{{{}; {}}}"]

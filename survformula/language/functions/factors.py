@@ -126,7 +126,7 @@ def add_na(x: Any, ifany: bool = False, *, state: State) -> Factor:
 
 @builtin("relevel", Reach.LEVELS)
 def relevel(x: Any, ref: Any, *, state: State) -> Factor:
-    if not isinstance(x, Coded):
+    if not isinstance(x, Coded) and not state:
         raise SurvformulaError(
             'only a factor or text has levels; write relevel(factor(x), ref = "2")'
         )

@@ -17,6 +17,7 @@ from survformula.language.registry import builtin
 from survformula.language.scope import Scope
 from survformula.language.values import Logical, Strings
 
+_MOST_REPEATS = 6
 _CLASSES = {"alpha": "a-zA-Z", "digit": "0-9", "alnum": "a-zA-Z0-9", "upper": "A-Z", "lower": "a-z"}
 _CLASSES |= {"space": r"\s", "blank": r" \t", "punct": r"!-/:-@\[-`{-~"}
 
@@ -116,11 +117,18 @@ def grepl(
     return _test(x, compiled.search, scope, missing=0.0)
 
 
+def _branches(pattern: str) -> list[str]:
+    """A pattern's alternatives, where it plainly has no groups to tie them together."""
+    return [pattern] if "(" in pattern or "[" in pattern or "\\" in pattern else pattern.split("|")
+
+
 def _translate(pattern: str, perl: bool) -> str:
     """R's regular expression in Python's spelling."""
     # Python matches by backtracking, for which (a+)+ and (a|a)* take exponential time.
     if re.search(r"(?<!\\)\)[*+{]", pattern):
         raise SurvformulaError("a repeated group is not supported in a pattern")
+    if any(len(re.findall(r"(?<!\\)[*+?{]", part)) > _MOST_REPEATS for part in _branches(pattern)):
+        raise SurvformulaError(f"a pattern may have {_MOST_REPEATS} repeats at most")
     if not perl:
         pattern = re.sub(r"\\[<>]", r"\\b", pattern)
     for name in re.findall(r"\[:(\w+):\]", pattern):
