@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arguments import match_option, suggestion
 from survformula.errors import SurvformulaError
+from survformula.exact_csv import read_exact_csv
 
 __all__ = ["list_datasets", "load_dataset"]
 
@@ -33,12 +34,10 @@ def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
     """
     package, name = _locate(name, package)
     types = _catalogue()[package]["datasets"][name]["columns"]
-    frame = pd.read_csv(
+    frame = read_exact_csv(
         _FOLDER / package / f"{name}.csv",
         dtype={column: _dtype(kind) for column, kind in types.items() if _dtype(kind) is not None},
-        keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     dates = [column for column, kind in types.items() if kind == "Date"]
     return frame.astype(dict.fromkeys(dates, "datetime64[ns]"))

@@ -94,7 +94,9 @@ def test_every_way_of_writing_gives_the_same_frame(writer, rows):
     assert_frame_equal(read(WRITERS[writer](frame)), frame, check_exact=True)
 
 
-@pytest.mark.parametrize("writer", ["plain", "blanks", "title", "all quoted", "row numbers"])
+@pytest.mark.parametrize(
+    "writer", ["plain", "german", "blanks", "title", "all quoted", "row numbers"]
+)
 def test_a_long_clean_file_is_not_split_cell_by_cell(writer, monkeypatch):
     monkeypatch.delattr(delimited, "build_table")
     assert len(read(WRITERS[writer](trial(230)))) == 230
@@ -220,6 +222,7 @@ def test_refusals(content, options, message):
         ("x,y\n1,1\n2,2\n\nSource: the registry", "left out line 5", [1, 2]),
         ("x,y\ndays,(kg)\n1,1\n2,2", "line 2.*units", [1, 2]),
         ("my id,y,x\nP1,a,none\nP2,b,5\nP3,a,6", "because of 'none'", ["none", "5", "6"]),
+        ("x,y,z\n-,,-\n1,a,1\n2,b,2", "line 2.*units", [1, 2]),
         ("x,x\n1,2", "now 'x.1'", [1]),
     ],
 )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.errors import SurvformulaError
+from survformula.exact_csv import read_exact_csv
 from survformula.prepare.reading import cells
 from survformula.prepare.reading.columns import build_frame
 from survformula.prepare.reading.decoding import decode
@@ -136,7 +137,10 @@ def _read_regular(text: str, sep: str, options: Options) -> Table | None:
     if len(head) <= HEAD or not sep.isascii() or '\\"' in text:
         return None
     width = usual_width(head)
-    last = next(_split(text[-100_000:].rstrip("\n").rpartition("\n")[2], sep), None)
+    # Spreadsheets leave rows of bare separators at the end.
+    end = text.find("\n", len(text.rstrip(sep + " \n")))
+    text = text if end < 0 else text[:end]
+    last = next(_split(text[text.rfind("\n") + 1 :], sep), None)
     if last is None or is_footer(last, head[HEAD // 2 :]):
         return None
     names, body = split_header(head, options)
@@ -184,21 +188,18 @@ def _parse(
 ) -> list[np.ndarray] | None:
     """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
     # pandas reads 1.234 with a point even when told that the mark is a comma.
-    if mark == sep or (mark == "," and re.search(r"\.[0-9]", content)):
+    if mark == sep or (mark == "," and _has_number_with_point(content, sep)):
         plain = {position: shown for position, shown in plain.items() if not shown}
         mark = "."
-    missing: Any = dict.fromkeys(plain, _missing(options))
     try:
-        frame = pd.read_csv(
+        frame = read_exact_csv(
             io.BytesIO(content.encode()),
             sep=r"\s+" if sep == _BLANKS else sep,
             header=None,
             decimal=mark,
             dtype={position: object for position in range(width) if position not in plain},
-            na_values=missing,
-            keep_default_na=False,
+            na_values=dict.fromkeys(plain, _missing(options)),
             skipinitialspace=True,
-            float_precision="round_trip",
             low_memory=False,
         )
     except (ValueError, OverflowError):
@@ -208,6 +209,12 @@ def _parse(
         return _parse(content, sep, width, mark, held, options)
     columns = [frame[position].to_numpy() for position in frame]
     return columns if _is_regular(columns, content, sep) else None
+
+
+def _has_number_with_point(content: str, sep: str) -> bool:
+    edge = rf'[{re.escape(sep)}\s"]'
+    number = r"[-+]?(?:[0-9]++\.[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?"
+    return "." in content and re.search(edge + number + edge, f"\n{content}\n") is not None
 
 
 def _is_plain(values: np.ndarray, shows_mark: bool) -> bool:

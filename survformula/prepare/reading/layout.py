@@ -191,6 +191,8 @@ def _reads_as_title(upper: Row, lower: Row) -> bool:
 
 
 def _is_units(row: Row, measured: list[int]) -> bool:
+    if len(row.cells) > 1 and not "".join(row.cells).strip("-=:\u2013\u2014"):
+        return True  # Dashes alone: no units, or a rule under the names.
     cells = [cell for cell in _cells_in(row, measured) if is_word(cell)]
     units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
     return 2 * units > len(cells) and not any(map(is_value, row.cells))
