@@ -7,12 +7,12 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.linear import invert_information
 from survformula.engines.newton import Maximum, NewtonControl, maximize
-from survformula.engines.parametric.likelihood import FLAT, ScaleDerivatives
+from survformula.engines.parametric.likelihood import FLAT, Coordinates, ScaleDerivatives
 from survformula.engines.parametric.rows import Pieces, Sample
 from survformula.engines.parametric.start import Model, Problem, set_up
 
-# At a true maximum the next step is far below this share of a parameter's unit.
-_RUNAWAY_STEP = 0.005
+# Steps below this share of a parameter's unit are rounding error.
+_NEGLIGIBLE_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates
         score[free] = final.score / coordinates.units[free]
         score[: len(problem.means)] += coordinates.x_centre * score[0]
         if best.converged:
-            infinite[free] = inverse.aliased | (np.abs(final.step(FLAT)) > _RUNAWAY_STEP)
+            infinite = _runaways(best, coordinates, inverse.aliased)
     # Where the likelihood does not curve down, no variance is defined.
     undefined = np.flatnonzero(free)[inverse.aliased]
     variance[undefined], variance[:, undefined] = np.nan, np.nan
@@ -81,7 +81,27 @@ def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates
         problem.baseline_loglik,
         problem.means,
         best.iterations,
-        best.converged,
+        best.converged and not infinite[len(problem.means) :].any(),
         coordinates.aliased,
         infinite,
     )
+
+
+def _runaways(
+    best: Maximum[ScaleDerivatives], coordinates: Coordinates, flat: BoolArray
+) -> BoolArray:
+    """The parameters whose estimate is infinite.
+
+    Steps towards a maximum shrink quadratically. Those towards infinity keep their length.
+    """
+    step = best.final.step(FLAT)
+    longest, last = (
+        np.abs(step).max(),
+        np.abs(best.path[-1].estimate - best.path[-2].estimate).max(),
+    )
+    least = max(_NEGLIGIBLE_STEP, longest / 1000) if longest > last / 4 else np.inf
+    step[np.abs(step) < least] = 0
+    # The intercept of the centred model follows any slope, so judge the user's own.
+    infinite = np.abs(coordinates.jacobian @ step) > least * coordinates.units
+    infinite[~coordinates.aliased] |= flat
+    return infinite

@@ -33,8 +33,8 @@ class Pieces(Protocol[Piece]):
 
 
 def add_up(parts: Iterable[Sums]) -> Sums:
-    """The sum of several tuples of numbers or arrays, place by place."""
-    return tuple(sum(same_place) for same_place in zip(*parts, strict=True))
+    """The sum of several tuples of numbers or arrays, place by place. Empty ones add nothing."""
+    return tuple(sum(same_place) for same_place in zip(*filter(None, parts), strict=True))
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ class FollowUp:
         sets = risk_sets(self.stop, self.event, self.start, self.strata)
         with np.errstate(all="ignore"):
             comparison = logrank(sets, group, count, weighting)
-        if not np.isfinite(comparison.variance.sum() + comparison.observed.sum()):
+        if not (np.isfinite(comparison.variance).all() and np.isfinite(comparison.observed).all()):
             raise SurvformulaError(
                 f"rho={weighting.rho:g} gives an infinite weight where the Kaplan-Meier estimate "
                 "is at or near zero; use a rho of zero or more"

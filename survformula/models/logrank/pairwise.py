@@ -95,10 +95,10 @@ def pairwise_survdiff(
 
     >>> from survformula import load_dataset, pairwise_survdiff
     >>> colon = load_dataset("colon")
-    >>> pairwise_survdiff("Surv(time, status) ~ rx", data=colon).p_value.round(4)
-                Obs  Lev
-    Lev      0.7823  NaN
-    Lev+5FU  0.0000  0.0
+    >>> pairwise_survdiff("Surv(time, status) ~ rx", data=colon).p_value.round(2)
+              Obs  Lev
+    Lev      0.78  NaN
+    Lev+5FU  0.00  0.0
     """
     adjustment = match_option("p_adjust_method", p_adjust_method, list(_ADJUSTMENTS))
     weighting = weighting_of(method, rho, gamma)

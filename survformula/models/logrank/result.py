@@ -123,7 +123,7 @@ class GroupTest(_Test):
             lines.append(_chi_squared_line(trend.chisq, 1, trend.pvalue, digits))
         if self.weighting.gamma or self.weighting.method != METHODS[0]:
             lines.append(f" Weights: {title_of(self.weighting)}")
-        table = matrix_table(values, digits, rows=self.labels, columns=headings)
+        table = matrix_table(values, digits, rows=self.labels, columns=headings, na="NaN")
         return [self._heading(int(self.sizes.sum())), table, Text(*lines)]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from survformula.arguments import match_option, number, suggestion
 from survformula.arrays import FloatArray
+from survformula.design.source import pack, unpack
 from survformula.engines.parametric.families import (
     Extreme,
     Family,
@@ -45,6 +46,23 @@ class Distribution:
         return self.transform is np.log
 
 
+@dataclass(frozen=True)
+class _Portable:
+    """A user's function in a form that pickles, though it be a lambda."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, *arguments: Any) -> FloatArray:
+        return np.asarray(self.function(*arguments), dtype=float)
+
+    def __reduce__(self) -> tuple[Callable[..., "_Portable"], tuple[Any, ...]]:
+        return _restore, (pack({"function": self.function}),)
+
+
+def _restore(packed: Any) -> _Portable:
+    return _Portable(**unpack(packed))
+
+
 _FAMILIES: dict[str, Callable[..., Family]] = {
     "extreme": Extreme,
     "logistic": Logistic,
@@ -54,7 +72,7 @@ _FAMILIES: dict[str, Callable[..., Family]] = {
 
 
 def _on_log_scale(name: str, parent: str, **fixed: float) -> dict[str, Any]:
-    functions = {"trans": np.log, "dtrans": partial(np.divide, 1.0), "itrans": np.exp}
+    functions = {"trans": np.log, "dtrans": np.reciprocal, "itrans": np.exp}
     return {"name": name, "dist": parent, **functions, **fixed}
 
 
@@ -124,15 +142,15 @@ def _tabulated(entry: Mapping[str, Any], parms: object, argument: str) -> Distri
     return Distribution(entry["name"], family, parms=values)
 
 
-def _call(function: Callable[..., Any], parms: object, values: FloatArray) -> FloatArray:
-    return np.asarray(function(values, parms), dtype=float)
+def _call(function: _Portable, parms: object, values: FloatArray) -> FloatArray:
+    return function(values, parms)
 
 
 def _functions(entry: Mapping[str, Any], keys: tuple[str, ...], argument: str) -> list[Any]:
     for key in keys:
         if not callable(entry.get(key)):
             raise SurvformulaError(f"{argument} needs an entry {key!r} that is a function")
-    return [entry[key] for key in keys]
+    return [f if isinstance(f := entry[key], np.ufunc) else _Portable(f) for key in keys]
 
 
 def _parameters(

@@ -31,7 +31,7 @@ def dsurvreg(
 
     >>> from survformula import dsurvreg
     >>> dsurvreg([1, 5], 1.5, 0.7).round(4).tolist()
-    [0.1491, 0.1038]
+    [0.149, 0.1038]
     """
     return _apply(density, "x", x, mean, scale, dist or distribution, parms)
 

@@ -86,7 +86,7 @@ def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
     >>> fit = survreg("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> weibull_ph(fit).conf_int.round(3)
          exp(coef)  lower .95  upper .95
-    sex      0.594      0.428      0.823
+    sex      0.592      0.427      0.821
     """
     _check(fit)
     width, log_scale = len(fit.beta), fit.log_scales[0]

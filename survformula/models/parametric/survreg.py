@@ -195,8 +195,9 @@ def _warn_of_trouble(fit: SurvregFit, most_steps: int) -> None:
             f"{quoted(names, found.aliased)} adds nothing to the columns before it, so its "
             "coefficient is NaN. As in R it still counts in the degrees of freedom; drop it"
         )
-    warn_of_infinite(names, found.infinite)
-    if not found.converged and most_steps > 1:
+    if found.converged:
+        warn_of_infinite(names, found.infinite)
+    elif most_steps > 1:
         warn(
             f"the fit did not converge in {found.iterations} iterations. Raise maxiter, or check "
             "whether there are too few events for the parameters: the scale then runs to zero"

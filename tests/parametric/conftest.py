@@ -1,0 +1,14 @@
+import pytest
+
+from survformula import load_dataset
+
+
+@pytest.fixture(scope="session")
+def lung():
+    return load_dataset("lung")
+
+
+@pytest.fixture(scope="session")
+def small(lung):
+    """The rows that tests/reference/parametric.R uses."""
+    return lung[1::4].assign(w=lambda frame: 1 + frame.age % 3 / 2)
