@@ -82,10 +82,11 @@ def make_plan(formula: Formula, rules: ModelRules) -> Plan:
             f"a formula can have one cluster() term, and this has {' and '.join(clusters)}; "
             "combine them with interaction()"
         )
+    # As in R, a subtracted variable still costs its missing rows, unless there is a cluster() term.
     expressions = {
         label: _argument(label, node) if special_kind(node) in ("cluster", "tt", "offset") else node
         for label, node in variables.items()
-        if _kind(node, rules) != "random"
+        if _kind(node, rules) != "random" and (label in used or not clusters)
     }
     random = tuple(_random_term(variables[label], expressions) for label in of_kind("random"))
     terms = _planned_terms(_terms_as_coded(formula, kinds, rules), kinds)

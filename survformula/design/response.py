@@ -126,7 +126,8 @@ def _read_time(argument: Argument, units: str) -> FloatArray:
         raise SurvformulaError(
             f"the time {label} holds dates; subtract the date of entry, as in {label} - entry"
         )
-    if _is_wide(value) or (isinstance(value, Logical) and not np.isnan(value.values).all()):
+    is_truth = isinstance(value, Logical) and not np.isnan(value.values).all()
+    if value is None or is_truth or _is_wide(value):
         raise SurvformulaError(
             f"the time {label} must be numbers, not {describe(value)}; "
             "the order is Surv(time, status) or Surv(start, stop, status)"

@@ -81,7 +81,7 @@ def choose_rows(
     chosen = None if subset is None else _positions(subset, len(index), first)
     if isinstance(subset, Logical) and (undecided := np.isnan(subset.values)).any():
         # As in R, a row whose condition is NA counts as deleted for a missing value.
-        missing = {**missing, "subset": undecided}
+        missing = {**missing, "subset": np.broadcast_to(undecided, len(index))}
     if chosen is not None:
         missing = {label: marked[chosen] for label, marked in missing.items()}
     missing = {label: marked for label, marked in missing.items() if marked.any()}

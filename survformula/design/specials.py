@@ -40,11 +40,9 @@ def formula_functions(status_codes: bool, one_is_censored: bool) -> dict[str, An
 @cache
 def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Any]:
     surv = partial(_surv, status_codes=status_codes, one_is_censored=one_is_censored)
-    functions: dict[str, Any] = dict.fromkeys(("tt", "cluster", "offset"), _misplaced)
-    return {
-        name: Builtin(function, syntax=True)
-        for name, function in (functions | {"Surv": surv, "strata": _strata}).items()
-    }
+    functions: dict[str, Any] = {"Surv": surv, "strata": _strata}
+    functions |= dict.fromkeys(("tt", "cluster", "offset"), _misplaced)
+    return {name: Builtin(function, syntax=True) for name, function in functions.items()}
 
 
 def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool) -> Surv:

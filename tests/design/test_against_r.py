@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from survformula.design import Formula, build_design, formula_matrix
+from survformula.design import Formula, ModelRules, build_design, formula_matrix
 from tests.design.support import COX, CURVES, R, evaluated, recorded, sample
 
 
@@ -41,6 +41,13 @@ def test_cox_matrix_and_strata(text):
     R.check(f"cox: {text}", design.per_row(design.x, design.columns))
     if design.strata is not None:
         R.check(f"cox strata: {text}", design.strata.values)
+
+
+@pytest.mark.parametrize("text", recorded("survreg: "))
+def test_matrix_with_an_intercept_and_strata(text):
+    rules = ModelRules("survreg", specials=("strata",), intercept="formula")
+    design = build_design(f"Surv(time, status) ~ {text}", sample(), rules)
+    R.check(f"survreg: {text}", design.per_row(design.x, design.columns))
 
 
 @pytest.mark.parametrize("text", recorded("subset: "))

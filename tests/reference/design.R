@@ -57,11 +57,17 @@ for (name in names(choices)) {
 for (text in c(
   "g - 1", "x*strata(g)", "x:strata(h)", "h*strata(g)", "h:strata(g)", "h:strata(g) + strata(g)",
   "strata(k)/x", "x + x:strata(k) + strata(h)", "strata(g) + h:x + z", "x:h + h + strata(g)",
-  "x:h + h + cluster(k)", "h:x + x + offset(log(k))", "strata(k, h) + strata(l) + x"
+  "x:h + h + cluster(k)", "h:x + x + offset(log(k))", "strata(k, h) + strata(l) + x",
+  "x + z - z", "x + z - z + cluster(k)", "strata(l)*x + cluster(k)"
 )) {
   fit <- coxph(as.formula(paste("Surv(time, status) ~", text)), d, x = TRUE, iter.max = 0)
   record(paste("cox:", text), fit$x)
   if (!is.null(fit$strata)) record(paste("cox strata:", text), fit$strata)
+}
+
+for (text in c("g - 1 + strata(h)", "strata(h)*x", "strata(h)*l", "x:h + h + strata(l)")) {
+  fit <- survreg(as.formula(paste("Surv(time, status) ~", text)), d, x = TRUE, maxiter = 0)
+  record(paste("survreg:", text), fit$x)
 }
 
 for (text in c("g != 'lo'", "s != 'a'", "z > 3", "c(9:20, 2, 2, 3)", "-(1:6)")) {
