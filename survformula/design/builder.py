@@ -24,10 +24,10 @@ from survformula.design.layout import Layout, make_layout
 from survformula.design.plan import Plan, make_plan
 from survformula.design.rows import read_na_action
 from survformula.design.rules import ModelRules
-from survformula.design.source import CallerVariables, Source, as_frame, caller_spaces, take_source
+from survformula.design.source import CallerVariables, Source, caller_spaces, take_source
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, with_text_names
+from survformula.design.tables import Columns, read_table
 from survformula.errors import SurvformulaError, warn
 from survformula.language.scope import Scope
 from survformula.language.tree import Name
@@ -57,8 +57,9 @@ def build_design(
     """
     earlier = data if isinstance(data, Source) else None
     given = earlier.frame if earlier else data
-    table = None if given is None else with_text_names(as_frame(given), "data")
-    variables = CallerVariables(*caller_spaces(env, earlier))
+    table, wide = (None, {}) if given is None else read_table(given, "data")
+    variables = CallerVariables(wide, *caller_spaces(env, earlier))
+    variables.used.update(wide)
     plan = make_plan(_complete_formula(as_formula(formula), table, rules), rules)
     if plan.cluster is not None and cluster is not None:
         warn(f"cluster= is given, so the term {plan.cluster} is ignored")

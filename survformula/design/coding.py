@@ -53,6 +53,11 @@ class Coding:
             raise SurvformulaError(
                 f"{self.label} was {_kind(example)} in the fit, but here is {_kind(value)}"
             )
+        names = [m.columns for m in (example, value) if isinstance(m, Matrix) and m.columns]
+        if len(names) == 2 and names[0] != names[1] and set(names[0]) == set(names[1]):
+            raise SurvformulaError(
+                f"the columns of {self.label} must be in the fit's order: {', '.join(names[0])}"
+            )
         return as_numbers(value) if isinstance(value, Logical) else value
 
 

@@ -15,7 +15,6 @@ from survformula.design.rows import (
     choose_rows,
     irregular_values,
     numbers_in,
-    require_rows,
 )
 from survformula.design.source import CallerVariables
 from survformula.design.specials import Penalized
@@ -100,9 +99,8 @@ def read_frame(
     if isinstance(subset, slice):
         subset = np.arange(len(index), dtype=float)[subset]
     missing, suspect = irregular_values(everything)
-    kept = choose_rows(index, subset, int(isinstance(given.get("subset"), str)), missing, na_action)
-    if fitting:
-        require_rows(kept, missing)
+    first = 1 if isinstance(given.get("subset"), str) else 0
+    kept = choose_rows(index, subset, first, missing, na_action, may_be_empty=not fitting)
     finite = {*plan.covariates, *plan.offsets, _argument_label("weights", given.get("weights"))}
     if not plan.rules.infinite_times:
         finite.add(plan.formula.response_label)

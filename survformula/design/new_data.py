@@ -14,7 +14,7 @@ from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, Source, as_frame
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, with_text_names
+from survformula.design.tables import Columns, read_table
 from survformula.errors import SurvformulaError
 from survformula.language.scope import Scope
 from survformula.language.tree import names_in
@@ -31,8 +31,11 @@ def apply_blueprint(
 ) -> Design:
     """A design for other rows, coded as the fit's were. See `Design.for_new_data`."""
     plan = blueprint.plan
-    table = with_text_names(as_frame(data, "newdata"), "newdata")
-    variables = CallerVariables(source.constants())
+    if isinstance(data, Source):
+        table, wide = as_frame(data), data.variables
+    else:
+        table, wide = read_table(data, "newdata")
+    variables = CallerVariables(wide, source.constants())
     functions = formula_functions(plan.rules.status_codes, blueprint.one_is_censored)
     scope = Scope(Columns(table), variables, functions=functions, state=blueprint.state)
     wanted = _wanted_parts(plan, parts, {*table.columns, *variables})

@@ -75,16 +75,26 @@ class KeptRows:
 
 
 def choose_rows(
-    index: pd.Index, subset: Any, first: int, missing: dict[str, BoolArray], na_action: str
+    index: pd.Index,
+    subset: Any,
+    first: int,
+    missing: dict[str, BoolArray],
+    na_action: str,
+    *,
+    may_be_empty: bool,
 ) -> KeptRows:
     """Apply `subset`, whose positions count from `first`, and drop the `missing` rows."""
     chosen = None if subset is None else _positions(subset, len(index), first)
+    if not (may_be_empty or len(index)):
+        raise SurvformulaError("the data has no rows")
+    if not (may_be_empty or chosen is None or len(chosen)):
+        raise SurvformulaError(f"subset keeps none of the {len(index)} rows")
     if isinstance(subset, Logical) and (undecided := np.isnan(subset.values)).any():
         # As in R, a row whose condition is NA counts as deleted for a missing value.
         missing = {**missing, "subset": np.broadcast_to(undecided, len(index))}
     if chosen is not None:
         missing = {label: marked[chosen] for label, marked in missing.items()}
-    missing = {label: marked for label, marked in missing.items() if marked.any()}
+        missing = {label: marked for label, marked in missing.items() if marked.any()}
     if not missing or na_action == "na.pass":
         return KeptRows(index, chosen)
     if na_action == "na.fail":
@@ -93,18 +103,11 @@ def choose_rows(
             "fill them in, or use na_action='na.omit'"
         )
     complete = ~np.logical_or.reduce(list(missing.values()))
+    if not (may_be_empty or complete.any()):
+        raise SurvformulaError(
+            f"no rows are left after dropping missing values in {_counts(missing)}"
+        )
     return KeptRows(index, chosen, complete, na_action == "na.exclude")
-
-
-def require_rows(kept: KeptRows, missing: dict[str, BoolArray]) -> None:
-    """Refuse a fit to no rows, saying where they went."""
-    if len(kept):
-        return
-    if not len(kept.index):
-        raise SurvformulaError("the data has no rows")
-    if kept.complete is None or not missing:
-        raise SurvformulaError(f"subset keeps none of the {len(kept.index)} rows")
-    raise SurvformulaError(f"no rows are left after dropping missing values in {_counts(missing)}")
 
 
 def _counts(missing: dict[str, BoolArray]) -> str:

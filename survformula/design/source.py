@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.design.tables import to_pandas
+from survformula.design.tables import read_table, to_pandas
 from survformula.errors import SurvformulaError, user_frame
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -27,7 +27,7 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     if data.frame is not None:
         return data.frame
     per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
-    return to_pandas({k: v for k, v in per_row.items() if np.ndim(v) == 1}, argument)
+    return read_table(per_row, argument)[0]
 
 
 class CallerVariables(Mapping[str, Any]):

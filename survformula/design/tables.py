@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 
 
@@ -52,12 +53,12 @@ def _as_column(value: Any, name: str, argument: str) -> Any:
 
         chunked = sys.modules["pyarrow"].chunked_array([value]) if _is_arrow_array(value) else value
         return _column_to_pandas(narwhals.from_native(chunked, series_only=True))
-    if np.ndim(value) > 1:
+    if _dimensions(value) > 1:
         raise SurvformulaError(
-            f"the column {name!r} of {argument} has {np.ndim(value)} dimensions; "
-            "give its columns one by one, or pass the matrix through env="
+            f"the column {name!r} of {argument} has {_dimensions(value)} dimensions; "
+            "give its columns one by one"
         )
-    return pd.Series(value if np.ndim(value) else [value], copy=False).array
+    return pd.Series(value if _dimensions(value) else [value], copy=False).array
 
 
 def _is_arrow_array(value: Any) -> bool:
@@ -106,11 +107,28 @@ def _column_to_pandas(column: Any) -> Any:
     return pd.Series(column.to_numpy(), copy=False).array
 
 
-def with_text_names(table: pd.DataFrame, argument: str) -> pd.DataFrame:
-    """The frame with column names that a formula can spell."""
+def read_table(data: Any, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A frame whose column names a formula can spell, and what a frame cannot hold.
+
+    Like a list in R, a dict may hold matrices and `Surv` objects beside its columns.
+    """
+    wide = {}
+    if isinstance(data, Mapping):
+        wide = {str(name): value for name, value in data.items() if _dimensions(value) == 2}
+        data = {name: value for name, value in data.items() if str(name) not in wide}
+        if wide and not data:
+            rows = len(next(iter(wide.values())))
+            return pd.DataFrame(index=shared_index(list(wide.values()), rows)), wide
+    table = to_pandas(data, argument)
     if isinstance(table.columns, pd.MultiIndex):
         raise SurvformulaError(f"{argument} has several levels of column names; flatten them")
-    return table if table.columns.inferred_type == "string" else table.rename(columns=str)
+    return table if table.columns.inferred_type == "string" else table.rename(columns=str), wide
+
+
+def _dimensions(value: Any) -> int:
+    if isinstance(value, list | tuple):
+        return 1 + _dimensions(value[0]) if value else 1
+    return len(value.shape) if hasattr(value, "shape") else np.ndim(value)
 
 
 class Columns(Mapping[str, Any]):
@@ -128,7 +146,13 @@ class Columns(Mapping[str, Any]):
             )
         array_at = getattr(self.table, "_get_column_array", None)
         array = array_at(self.places[name]) if array_at else None
-        return array if isinstance(array, np.ndarray) else self.table[name]
+        column = array if isinstance(array, np.ndarray) else self.table[name]
+        if column.dtype == object and isinstance(next(iter(column), None), Surv):
+            raise SurvformulaError(
+                f"the column {name!r} holds Surv objects, which a data frame cannot keep in step "
+                "with its rows; write Surv(time, status) in the formula"
+            )
+        return column
 
     def __contains__(self, name: object) -> bool:
         return name in self.places

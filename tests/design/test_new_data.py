@@ -1,10 +1,11 @@
 """New rows are coded as the rows of the fit were."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from survformula import SurvformulaError
+from survformula import Surv, SurvformulaError
 from survformula.design import build_design
 from tests.design.support import COX, CURVES, sample
 
@@ -84,3 +85,15 @@ def test_the_fits_own_rows_never_stand_in_for_an_absent_column():
     design = fitted("x + dose", env={"dose": np.arange(24)})
     with pytest.raises(SurvformulaError, match="dose"):
         design.for_new_data(sample())
+
+
+def test_a_dict_can_hold_matrices_and_a_response():
+    m = pd.DataFrame({"a": [1, 2, 3], "b": [4, 5, 6]})
+    design = build_design("y ~ m", {"y": Surv([3, 1, 2]), "m": m}, COX)
+    assert_array_equal(design.for_new_data({"m": [[7, 8], [9, 0]]}).x, [[7, 8], [9, 0]])
+    assert_array_equal(design.for_new_data(design.source, response=True).x, m)
+    assert_array_equal(build_design("y ~ m", design.source, COX).x, m)
+    with pytest.raises(SurvformulaError, match="fit's order: a, b"):
+        design.for_new_data({"m": m[["b", "a"]]})
+    with pytest.raises(SurvformulaError, match="matrix of 2 columns in the fit"):
+        design.for_new_data({"m": np.ones((2, 3))})
