@@ -69,6 +69,15 @@ def as_logical(value: Any) -> Logical:
 
 def distinct_numbers(numbers: FloatArray) -> tuple[IntArray, FloatArray]:
     """Each row's position among the sorted distinct numbers (-1 for NaN), and those numbers."""
+    low, high = (numbers.min(), numbers.max()) if len(numbers) else (np.nan, np.nan)
+    # Whole numbers in a narrow range are counted, which is several times faster than hashing.
+    if -1e15 < low <= high < min(low + 4 * len(numbers), 1e15):
+        offsets = numbers.astype(np.intp)
+        if np.array_equal(offsets, numbers):
+            offsets -= int(low)
+            present = np.bincount(offsets) > 0
+            codes = offsets if present.all() else (np.cumsum(present) - 1)[offsets]
+            return codes, np.flatnonzero(present) + low
     codes, distinct = pd.factorize(numbers)
     order = np.argsort(distinct)
     return _renumber(codes, order), distinct[order]

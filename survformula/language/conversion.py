@@ -41,7 +41,8 @@ def from_python(obj: Any, name: str = "the value") -> Any:
     A float64 array is not copied. A data frame or dict becomes a `Table`.
     """
     if isinstance(obj, pd.Series | pd.Index):
-        return _from_array(obj.to_numpy() if isinstance(obj.dtype, np.dtype) else obj.array, name)
+        is_plain = isinstance(obj.dtype, np.dtype)
+        return _from_array(np.asarray(obj.values) if is_plain else obj.array, name)
     if isinstance(obj, np.ndarray | pd.api.extensions.ExtensionArray):
         return _from_array(obj, name)
     if isinstance(obj, _SCALARS):
@@ -129,7 +130,8 @@ def _from_matrix(array: Any, name: str) -> Matrix:
 
 def _from_integers(integers: Any, numbers: Any) -> Any:
     """Whole numbers as floats, unless rounding would merge two of them: those are identifiers."""
-    if integers.dtype.itemsize < 8 or not np.fmax.reduce(np.abs(numbers), initial=0) >= 2.0**53:
+    # The sum of squares is the quickest bound on the largest number; with NA it is NaN.
+    if np.einsum("i,i", numbers, numbers) < 2.0**106 or not (np.abs(numbers) >= 2.0**53).any():
         return numbers
     codes, distinct = pd.factorize(integers)
     if len(np.unique(np.asarray(distinct, dtype=float))) == len(distinct):
@@ -149,7 +151,7 @@ def _from_extension(array: Any, name: str) -> Any:
         return from_python(array.__arrow_array__().to_pandas(), name)
     if dtype.kind in "fiub":
         numbers = array.to_numpy(dtype=float, na_value=np.nan)
-        if dtype.kind in "iu" and hasattr(dtype, "itemsize"):
+        if dtype.kind in "iu":
             return _from_integers(array, numbers)
         if getattr(dtype, "itemsize", 8) == 4:
             return _widen(numbers.astype(np.float32))

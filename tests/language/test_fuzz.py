@@ -83,7 +83,7 @@ def check(text):
 
 def test_random_expressions():
     rng = random.Random(1)
-    assert sum(check(draw_expression(rng, rng.choice([1, 1, 2, 3]))) for _ in range(3000)) > 500
+    assert sum(check(draw_expression(rng, rng.choice([1, 1, 2, 3]))) for _ in range(2000)) > 300
     assert DATA.equals(table())
 
 

@@ -114,6 +114,8 @@ def test_r_function_text():
     function = pickle.loads(pickle.dumps(function))
     assert_allclose(function([2, 3], [0, np.e - 1], riskset=[1, 1]), [[2, 0], [3, 3]])
     assert list(inspect.signature(function).parameters) == ["x", "t"]
+    assert function.is_row_wise
+    assert not r_function("function(x, t) { z <- x; z - mean(z) }").is_row_wise
     with pytest.raises(SurvformulaError, match="is not a function"):
         r_function("x * t")
 

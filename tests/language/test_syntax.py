@@ -1,6 +1,7 @@
 import pickle
 import re
 
+import numpy as np
 import pytest
 
 from survformula import SurvformulaError
@@ -87,4 +88,4 @@ def test_a_sum_of_thousands_of_terms():
     assert copy is not tree and copy == tree and hash(copy) == hash(tree)
     assert deparse(tree) == text
     assert len(names_in(tree)) == 5000
-    assert run(text, {f"x{i}": i for i in range(5000)}) == [4999 * 5000 / 2]
+    assert run(text, {f"x{i}": np.array([i]) for i in range(5000)}) == [4999 * 5000 / 2]

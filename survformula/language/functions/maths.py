@@ -98,7 +98,13 @@ def _register_pair(names: str, operation: Callable[..., Any]) -> None:
 
 _register_pair("np.power", np.power)
 _register_pair("atan2 np.arctan2", np.arctan2)
-_register_pair("choose", lambda n, k: special.binom(n, np.rint(k)))
+_register_pair("choose", lambda n, k: _choose(n, np.rint(k)))
+
+
+def _choose(n: FloatArray, k: FloatArray) -> FloatArray:
+    # choose(-n, k) = (-1)^k choose(n + k - 1, k)
+    ways = np.where(n < 0, (-1) ** k * special.binom(k - n - 1, k), special.binom(n, k))
+    return np.where((k < 0) & ~np.isnan(n), 0, ways)
 
 
 @builtin("round np.round")

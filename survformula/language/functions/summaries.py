@@ -250,14 +250,16 @@ _BY_GROUP: dict[str, Any] = {"length": "size", "sd": "std"} | {
 
 
 @builtin("ave", Reach.WHOLE, syntax=True)
-def ave(call: tree.Call, scope: Scope) -> FloatArray:
+def ave(call: tree.Call, scope: Scope) -> Any:
     """Each row's group's summary."""
     given, groups = match_arguments(call, ("x", "...", "FUN"))
     summary = given.get("FUN", tree.Name("mean"))
     if "x" not in given or not isinstance(summary, tree.Name) or summary.name not in _BY_GROUP:
         raise SurvformulaError(f"x is needed, and FUN must be one of {', '.join(_BY_GROUP)}")
-    x = as_numbers(evaluate(given["x"], scope))
-    x, *keys = recycle_all(x, *(_sort_keys(evaluate(node, scope)) for _, node in groups))
+    source = evaluate(given["x"], scope)
+    x, keys = as_numbers(source), [_sort_keys(evaluate(node, scope)) for _, node in groups]
+    if any(len(key) != len(x) for key in keys) or any(name for name, _ in groups):
+        raise SurvformulaError("after x come unnamed groups, each with one value for each row of x")
     by: Any = keys or np.zeros(len(x))
     result = pd.Series(x).groupby(by).transform(_BY_GROUP[summary.name]).to_numpy(dtype=float)
     if summary.name != "length":
@@ -267,4 +269,4 @@ def ave(call: tree.Call, scope: Scope) -> FloatArray:
             .transform("cumsum" if summary.name == "cumsum" else "sum")
         )
         result = np.where(spoiled.to_numpy(dtype=float) > 0, np.nan, result)
-    return np.where(np.isnan(np.sum(keys, axis=0)), x, result)
+    return _like(source, np.where(np.isnan(keys).any(axis=0), x, result))

@@ -108,13 +108,48 @@ def grepl(
     *,
     scope: Scope,
 ) -> Logical:
+    return _test(x, _compile(pattern, ignore_case, perl, fixed).search, scope, missing=0.0)
+
+
+def _register_substitution(name: str, count: int) -> None:
+    @builtin(name)
+    def substitute(
+        pattern: str,
+        replacement: str,
+        x: Any,
+        ignore_case: bool = False,
+        perl: bool = False,
+        fixed: bool = False,
+        *,
+        scope: Scope,
+    ) -> Strings:
+        compiled = _compile(pattern, ignore_case, perl, fixed)
+        if not fixed and re.search(r"\\[^1-9]", replacement):
+            raise SurvformulaError(r"in a replacement, only the escapes \\1 to \\9 are supported")
+        size = sum(len(level) + 1 for level in _text(x, scope).levels)
+        check_text(size * (len(replacement) + 1), scope.rows)
+        template = replacement.replace("\\", "\\\\") if fixed else replacement
+        if count == 0 and compiled.match(""):
+            raise SurvformulaError(
+                "a pattern that matches empty text is not supported; write + for *"
+            )
+        try:
+            return _each(x, lambda text: compiled.sub(template, text, count=count), scope)
+        except re.error as error:
+            raise SurvformulaError(f"{replacement!r} is not a replacement: {error}") from None
+
+
+_register_substitution("sub", 1)
+_register_substitution("gsub", 0)
+
+
+def _compile(pattern: str, ignore_case: bool, perl: bool, fixed: bool) -> re.Pattern[str]:
     translated = re.escape(pattern) if fixed else _translate(pattern, perl)
     try:
         with warnings.catch_warnings(action="ignore"):
-            compiled = re.compile(translated, re.IGNORECASE if ignore_case and not fixed else 0)
+            return re.compile(translated, re.IGNORECASE if ignore_case and not fixed else 0)
     except (re.error, OverflowError) as error:
         raise SurvformulaError(f"{pattern!r} is not a regular expression: {error}") from None
-    return _test(x, compiled.search, scope, missing=0.0)
 
 
 def _branches(pattern: str) -> list[str]:

@@ -73,6 +73,8 @@ def ifelse(test: Any, yes: Any, no: Any) -> Any:
 def replace_(x: Any, list_: Any, values: Any) -> Any:
     x, values = as_vector(x), as_vector(values)
     places = index(np.arange(len(x), dtype=float), [list_], [None], "[", len(x))
+    if np.isnan(places).any() and not isinstance(list_, Logical):
+        raise SurvformulaError(f"a position is missing or beyond the {len(x)} values")
     places = places[~np.isnan(places)].astype(np.intp)
     if common_length([places, values]) != len(places):
         raise SurvformulaError(f"{len(values)} values cannot replace {len(places)}")
@@ -206,6 +208,11 @@ def duplicated(x: Any, fromlast: bool = False) -> Logical:
 @builtin("unique", Reach.SUMMARY)
 def unique(x: Any) -> Any:
     return as_vector(x)[duplicated(x).values == 0]
+
+
+@builtin("setdiff", Reach.SUMMARY)
+def setdiff(x: Any, y: Any) -> Any:
+    return unique(as_vector(x)[operators.match(x, y) < 0])
 
 
 @builtin("head", Reach.WHOLE)
