@@ -20,6 +20,7 @@ from survformula.language.values import (
     Logical,
     Matrix,
     Named,
+    Records,
     Strings,
     Table,
     describe,
@@ -37,6 +38,8 @@ def index(
     target = (_as_lookup(target) or target) if isinstance(target, Table) else target
     if isinstance(target, Table):
         return _index_table(target, subscripts, bracket, drop is not False, rows)
+    if isinstance(target, Records) and bracket == "[" and len(subscripts) <= 2:
+        return _index_records(target, subscripts, drop is not False, rows)
     if not is_vector(unnamed(target)) or (bracket == "$" and not isinstance(target, Named)):
         raise SurvformulaError(
             f"{bracket} cannot look inside {describe(target)}; put the part you need in a variable"
@@ -114,6 +117,18 @@ def _index_matrix(matrix: Matrix, subscripts: list[Any], drop: bool, rows: int) 
     # m[, 1:2] stays a matrix when new data has one row.
     is_line = len(columns) == 1 or (len(chosen) == 1 and subscripts[0] is not ...)
     return as_numbers(picked) if drop and is_line else picked
+
+
+def _index_records(records: Records, subscripts: list[Any], drop: bool, rows: int) -> Any:
+    if len(subscripts) == 2 and subscripts[1] is not ...:
+        matrix = Matrix(np.asarray(records, dtype=float), tuple(records.columns))
+        return _index_matrix(matrix, subscripts, drop, rows)
+    chosen = _positions(subscripts[0], len(records), None)
+    if (chosen < 0).any():
+        raise SurvformulaError(
+            f"a subscript is missing or beyond the {len(records)} rows; which() leaves out NA"
+        )
+    return records.take(chosen)
 
 
 def _index_table(table: Table, subscripts: list[Any], bracket: str, drop: bool, rows: int) -> Any:

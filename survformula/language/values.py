@@ -8,7 +8,7 @@ them. No function changes a value in place, since it may share memory with the c
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -173,6 +173,18 @@ class Factor(Coded):
 
     def _with_levels(self, codes: IntArray, levels: Sequence[str]) -> Self:
         return replace(self, codes=codes, levels=levels, contrast=None)
+
+
+@runtime_checkable
+class Records(Protocol):
+    """A higher layer's vector with several numbers in each row, such as a response."""
+
+    @property
+    def columns(self) -> Sequence[str]: ...
+    def __len__(self) -> int: ...
+    def __array__(self) -> FloatArray: ...
+    def take(self, positions: IntArray) -> Self: ...
+    def is_na(self) -> BoolArray: ...
 
 
 def is_vector(value: object) -> bool:

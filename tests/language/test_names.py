@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from survformula import SurvformulaError, SurvformulaWarning
+from survformula import Surv, SurvformulaError, SurvformulaWarning
 from survformula.language.closures import r_function
 from tests.language.support import run, table
 
@@ -94,6 +94,15 @@ def test_a_callers_function_gets_copies_and_plain_scalars():
     assert type(seen["by"]) is int and seen["na_rm"] is True
 
 
+def test_a_surv_object_can_be_indexed():
+    env = {"y": Surv([3, np.nan, 5], [1, 1, 0])}
+    for text in ("y[!is.na(y)]", "y[-2, ]"):
+        assert_array_equal(np.asarray(run(text, env=env)), [[3, 1], [5, 0]])
+    assert_array_equal(run("y[, 1] + y[, 'status'] + length(y)", env=env), [7, np.nan, 8])
+    with pytest.raises(SurvformulaError, match="beyond the 3 rows"):
+        run("y[4]", env=env)
+
+
 def test_a_callers_exception_is_explained():
     with pytest.raises(SurvformulaError, match=r"in root\(age\): your function root raised Type"):
         run("1 + root(age)", DATA, {"root": math.sqrt})
@@ -151,6 +160,7 @@ def test_r_function_text():
         ("poly(k, 5)", "5 distinct values"),
         ("poly(x, k)", "not supported"),
         ("ns(x, knots = 99)", "the knot 99"),
+        ("ns(x, knots = c(50, 74))", "upper boundary"),
         ("scale(0 * x)", "does not vary"),
         ("x[c(-1, 2)]", "negative subscripts"),
         ("cbind(x)[, 2]", "beyond the 1 columns"),

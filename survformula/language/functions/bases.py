@@ -169,6 +169,10 @@ def ns(
             _find_knots(numbers, None if df is None else df - 1 - intercept, knots, boundary_knots)
         )
     check_size(len(numbers) * (len(state["knots"]) + 4), scope.rows)
+    if state["boundary"][1] in state["knots"]:
+        raise SurvformulaError(
+            f"the knot {state['boundary'][1]:g} is the upper boundary; leave it out"
+        )
     splines, kept = _b_splines(state, 3), slice(0 if intercept else 1, None)
     # The natural splines are the combinations with no curvature at either boundary.
     curvature = splines(state["boundary"], nu=2)[:, kept]

@@ -23,6 +23,7 @@ from survformula.language.values import (
     Factor,
     Logical,
     Matrix,
+    Records,
     Strings,
     is_missing,
 )
@@ -95,6 +96,8 @@ def unclass(x: Any) -> Any:
 
 @builtin("is.na np.isnan pd.isna")
 def is_na(x: Any) -> Any:
+    if isinstance(x, Records):
+        return Logical.of(x.is_na())
     return shaped_like(Logical.of(is_missing(as_vector(x))), x)
 
 

@@ -24,7 +24,16 @@ from survformula.language.recycling import (
 from survformula.language.registry import Reach, builtin
 from survformula.language.scope import Scope
 from survformula.language.tree import Call
-from survformula.language.values import Coded, Factor, Logical, Matrix, Named, Table, is_missing
+from survformula.language.values import (
+    Coded,
+    Factor,
+    Logical,
+    Matrix,
+    Named,
+    Records,
+    Table,
+    is_missing,
+)
 
 
 @builtin("c", Reach.WHOLE, syntax=True)
@@ -227,4 +236,6 @@ def tail(x: Any, n: int = 6) -> Any:
 
 @builtin("length", Reach.WHOLE)
 def length(x: Any) -> FloatArray:
+    if isinstance(x, Records):
+        return np.array([len(x)], dtype=float)
     return np.array([len(x.items if isinstance(x, Table) else as_vector(x))], dtype=float)
