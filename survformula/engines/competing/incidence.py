@@ -11,6 +11,9 @@ from survformula.engines.curves.product_limit import just_before, product_limit
 from survformula.engines.risk_sets import risk_sets
 from survformula.engines.segments import sum_by
 
+# A difference this small, against the sums that it was left over from, is rounding error.
+_CANCELLED = 1e-14
+
 
 @dataclass(frozen=True)
 class Incidence:
@@ -21,8 +24,9 @@ class Incidence:
     events: FloatArray
     survival: FloatArray
     """S(t), the probability of no event so far."""
+    first_time: FloatArray
+    """The shortest follow-up in each group."""
     last_time: FloatArray
-    """The end of each group's follow-up."""
 
     @cached_property
     def estimate(self) -> FloatArray:
@@ -67,8 +71,9 @@ class Incidence:
     ) -> FloatArray:
         """Σ weight(u) (level(u) - slope(u) F(t))² over u ≤ t, by three running sums."""
         cumulate, now = self.table.grid.cumulate, self.estimate
-        total = cumulate(weight * level**2) - 2 * now * cumulate(weight * level * slope)
-        return np.maximum(total + now**2 * cumulate(weight * slope**2), 0.0)
+        squares = cumulate(weight * level**2) + now**2 * cumulate(weight * slope**2)
+        total = squares - 2 * now * cumulate(weight * level * slope)
+        return np.where(total > _CANCELLED * squares, total, 0.0)
 
 
 def tie_correction(events: FloatArray, at_risk: FloatArray) -> FloatArray:
@@ -85,6 +90,8 @@ def cumulative_incidence(
     sets = risk_sets(time, cause > 0, strata=group, strata_count=groups)
     table = tabulate(sets)
     cells = sum_by(sets.exit * (causes + 1) + cause, (sets.grid.size + 1) * (causes + 1))
-    last_time = np.full(groups, -np.inf)
+    first_time, last_time = np.full(groups, np.inf), np.full(groups, -np.inf)
+    np.minimum.at(first_time, group, time)
     np.maximum.at(last_time, group, time)
-    return Incidence(table, cells.reshape(-1, causes + 1)[:-1, 1:], product_limit(table), last_time)
+    events = cells.reshape(-1, causes + 1)[:-1, 1:]
+    return Incidence(table, events, product_limit(table), first_time, last_time)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -144,11 +143,10 @@ class CumulativeIncidence(Printable):
         start, end = self.incidence.table.grid.bounds[group : group + 2]
         return group, cause, start + np.flatnonzero(self.incidence.events[start:end, cause])
 
-    @cached_property
+    @property
     def _origin(self) -> float:
         """Where the curves start: at zero, unless some times are negative."""
-        earliest = self.incidence.table.grid.time.min(initial=0.0)
-        return float(self.incidence.last_time.min(initial=earliest))
+        return float(self.incidence.first_time.min(initial=0.0))
 
     def timepoints(self, times: Any) -> Timepoints:
         """The estimates and their variances at some times."""
@@ -177,16 +175,24 @@ class CumulativeIncidence(Printable):
         """
         incidence, (groups, causes) = self.incidence, np.array(self.shown).T
         grid, errors = incidence.table.grid, np.sqrt(incidence.greenwood_variance())
+        # A group that begins with censoring gets a row for that time too.
+        first_event = np.append(grid.time, np.inf)[grid.bounds[:-1]]
+        late = np.flatnonzero((first_event > incidence.first_time) | (np.diff(grid.bounds) == 0))
+
+        def column(values: np.ndarray, initial: Any = 0.0) -> np.ndarray:
+            return np.insert(values, grid.bounds[late], initial)
+
+        group = column(grid.stratum, late)
         labels = {cause: self.causes[cause] for cause in np.unique(causes)}
         columns = {
-            "group": pd.Categorical.from_codes(grid.stratum, pd.Index(self.groups)),
-            "time": grid.time,
-            "Surv": incidence.survival,
-            **{f"CI_{label}": incidence.estimate[:, cause] for cause, label in labels.items()},
-            "seSurv": np.sqrt(incidence.survival_variance()),
-            **{f"seCI_{label}": errors[:, cause] for cause, label in labels.items()},
+            "group": pd.Categorical.from_codes(group, pd.Index(self.groups)),
+            "time": column(grid.time, incidence.first_time[late]),
+            "Surv": column(incidence.survival, 1.0),
+            **{f"CI_{label}": column(incidence.estimate[:, k]) for k, label in labels.items()},
+            "seSurv": column(np.sqrt(incidence.survival_variance())),
+            **{f"seCI_{label}": column(errors[:, k]) for k, label in labels.items()},
         }
-        table = pd.DataFrame(columns)[np.isin(grid.stratum, groups)].reset_index(drop=True)
+        table = pd.DataFrame(columns)[np.isin(group, groups)].reset_index(drop=True)
         return table if self.is_grouped else table.drop(columns="group")
 
     def _round_times(self, ntp: int, maxtime: float | None) -> FloatArray:
