@@ -55,6 +55,8 @@ class FixedCovariates:
         # Risks are relative to the mean event, which keeps them in range and x'x accurate.
         self.sets, self.centre = sets, x[sets.ordinary.event].mean(axis=0)
         self.x = x - self.centre
+        # A row that is in no risk set must not overflow, however extreme it is.
+        self.x[sets.while_at_risk(sets.events) == 0] = 0.0
         self._at_events = sets.ordinary.at_event(None, self.x)
         self._observed = self._at_events.sum(axis=0)
 

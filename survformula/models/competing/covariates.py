@@ -18,7 +18,7 @@ from survformula.engines.pairs import Pairs
 from survformula.errors import SurvformulaError
 from survformula.language.closures import r_function
 from survformula.language.conversion import as_matrix, from_python
-from survformula.language.values import Coded, Matrix, Table
+from survformula.language.values import Coded, Matrix, Table, describe
 from survformula.models.call import Call
 from survformula.models.time_transform import TimeCovariates
 from survformula.rounding import format_number
@@ -47,7 +47,8 @@ class FormulaCovariates:
             return (new.x @ beta)[None, :], new.index
         complete = self.design.for_new_data(newdata, na_action="na.omit")
         predictor = np.full((len(times), new.n), np.nan)
-        predictor[:, complete.rows] = self._varying_predictor(complete, times, beta)
+        if complete.n:
+            predictor[:, complete.rows] = self._varying_predictor(complete, times, beta)
         return predictor, new.index
 
     def _varying_predictor(self, new: Design, times: FloatArray, beta: FloatArray) -> FloatArray:
@@ -124,13 +125,13 @@ def matrix_covariates(
     design: Design, tf: Any, sets: SubdistributionSets
 ) -> tuple[Covariates, PseudoLikelihood]:
     """The columns of the extras cov1 and cov2, and their likelihood."""
-    if "cov1" not in design.extras and "cov2" not in design.extras:
+    (fixed, fixed_names), (varying, varying_names) = (_kept(design, k) for k in ("cov1", "cov2"))
+    if not fixed_names and not varying_names:
         raise SurvformulaError("crr() needs covariates in cov1= or cov2=, or else a formula")
     if ("cov2" in design.extras) != (tf is not None):
         raise SurvformulaError(
             "cov2 and tf go together: each column of cov2 is multiplied by tf(t)"
         )
-    (fixed, fixed_names), (varying, varying_names) = (_kept(design, k) for k in ("cov1", "cov2"))
     if tf is None:
         return MatrixCovariates(fixed_names, (), (), None), FixedCovariates(sets, fixed)
     tfs, time_names = _time_functions(tf, sets.ordinary.grid.time, len(varying_names))
@@ -156,14 +157,13 @@ def named_matrix(argument: str, value: Any) -> Matrix:
 
 def _read_matrix(argument: str, value: Any) -> Matrix:
     read = from_python(value, argument)
+    remedy = "a formula codes text and factors for you"
+    if isinstance(read, Coded):
+        raise SurvformulaError(f"{argument} must be numbers, not {describe(read)}; {remedy}")
     try:
-        if isinstance(read, Coded):
-            raise SurvformulaError("it holds text or a factor")
         matrix = as_matrix(read)
     except SurvformulaError as error:
-        raise SurvformulaError(
-            f"{argument} must be a matrix of numbers, but {error}; a formula codes factors for you"
-        ) from None
+        raise SurvformulaError(f"in {argument}, {error}; {remedy}") from None
     if isinstance(value, pd.Series) and isinstance(value.name, str):
         return Matrix(matrix.values, (value.name,))
     is_numbered = isinstance(read, Table) and read.names == tuple(map(str, range(len(read.names))))

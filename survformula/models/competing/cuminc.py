@@ -19,8 +19,10 @@ from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.notes import quoted
 
 _RULES = ModelRules("cuminc", ("mright",), ("strata",), matrix=False, status_codes=True)
-# Gray's test takes memory in proportion to this, and time to its cube.
+# Gray's test has tables of event times by groups, and its time grows as the groups cubed.
 _MOST_GROUPS = 500
+_FEW_GROUPS = 8
+_MOST_CELLS = 30_000_000
 
 
 def cuminc(
@@ -78,10 +80,16 @@ def cuminc(
     causes, groups = read_causes(design.y, cencode, in_formula=in_formula), _groups(design)
     codes = np.zeros(design.n, dtype=np.intp) if groups is None else groups.codes
     labels = ("1",) if groups is None else tuple(groups.levels)
+    incidence = cumulative_incidence(
+        design.y.time, causes.codes, len(causes.labels), codes, len(labels)
+    )
+    if len(labels) > _FEW_GROUPS and len(labels) * len(incidence.events) > _MOST_CELLS:
+        raise SurvformulaError(
+            f"{len(labels)} groups at {len(incidence.events)} event times are too many for Gray's "
+            "test; round the times, merge groups, or use survfit() for the curves alone"
+        )
     return CumulativeIncidence(
-        incidence=cumulative_incidence(
-            design.y.time, causes.codes, len(causes.labels), codes, len(labels)
-        ),
+        incidence=incidence,
         groups=labels,
         causes=causes.labels,
         shown=tuple((g, c) for c in range(len(causes.labels)) for g in range(len(labels))),

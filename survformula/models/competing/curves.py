@@ -204,7 +204,7 @@ class CumulativeIncidence(Printable):
         self, digits: int | None, ntp: int = 4, maxtime: float | None = None
     ) -> list[Block]:
         tests: list[Block] = (
-            [] if self.Tests is None else [Text("Tests:"), matrix_table(self.Tests, digits or 7)]
+            [] if self.Tests is None else [Text("Tests:"), matrix_table(self.Tests)]
         )
         estimates = self.timepoints(self._round_times(ntp, maxtime))._blocks(digits)
         return [*tests, Text("Estimates and Variances:"), *estimates]
