@@ -33,7 +33,8 @@ def _is_ours(frame: FrameType) -> bool:
     module = str(frame.f_globals.get("__name__", "")).partition(".")[0]
     # A docstring's example runs under its module's name, but it is a user's code.
     is_example = frame.f_code.co_filename.startswith("<doctest")
-    return module in ("survformula", "functools", "contextlib") and not is_example
+    # The others lend us decorators, whose frames lie between the user's and ours.
+    return module in ("survformula", "functools", "contextlib", "numpy") and not is_example
 
 
 def warn(message: str) -> None:

@@ -38,10 +38,13 @@ class Partners:
         """The numerator of the concordance, in which a tie on the score counts half."""
         return self.concordant + self.tied_x / 2
 
+    @property
+    def kinds(self) -> tuple[FloatArray, ...]:
+        return self.concordant, self.discordant, self.tied_x, self.tied_y, self.tied_xy
+
     def counts(self, weights: FloatArray | None) -> FloatArray:
-        """The concordant, discordant, tied x, tied y and tied xy pairs."""
-        kinds = (self.concordant, self.discordant, self.tied_x, self.tied_y, self.tied_xy)
-        return np.array([(kind if weights is None else kind * weights).sum() / 2 for kind in kinds])
+        """The number of pairs of each kind."""
+        return np.array([(k if weights is None else k * weights).sum() / 2 for k in self.kinds])
 
 
 @dataclass(frozen=True)

@@ -57,12 +57,28 @@ def _cholesky_skipping(matrix: FloatArray, floor: float) -> tuple[FloatArray, Bo
     return root, aliased
 
 
+def invert_in_any_units(matrix: FloatArray, tolerance: float = SINGULAR_TOLERANCE) -> Inverse:
+    """Like `invert_information`, but each pivot is judged against its own diagonal entry."""
+    spread = np.sqrt(np.abs(matrix.diagonal()))
+    spread[spread == 0] = 1.0
+    units = np.outer(spread, spread)
+    inverse = invert_information(matrix / units, tolerance)
+    return Inverse(inverse.matrix / units, inverse.aliased)
+
+
 def quadratic_form(
     vector: FloatArray, variance: FloatArray, tolerance: float = SINGULAR_TOLERANCE
 ) -> tuple[float, int]:
     """The chi-squared statistic v' V⁻ v and the rank of V, whatever the units of v."""
-    spread = np.sqrt(np.abs(variance.diagonal()))
-    spread[spread == 0] = 1.0
-    inverse = invert_information(variance / np.outer(spread, spread), tolerance)
-    standardized = vector / spread
-    return float(standardized @ inverse.matrix @ standardized), inverse.rank
+    inverse = invert_in_any_units(variance, tolerance)
+    return float(vector @ inverse.matrix @ vector), inverse.rank
+
+
+def square_root(variance: FloatArray) -> FloatArray:
+    """A matrix L with L·L' equal to a variance that may be singular."""
+    if not np.isfinite(variance).all():
+        return np.full(variance.shape, np.nan)
+    spread = np.sqrt(variance.diagonal())
+    unit = np.where(spread > 0, spread, 1.0)
+    values, vectors = np.linalg.eigh(variance / np.outer(unit, unit))
+    return np.asarray(spread[:, None] * vectors * np.sqrt(np.maximum(values, 0)))

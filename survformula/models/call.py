@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.design.source import Source, pack, snapshot, unpack
+from survformula.design.source import Source, caller_spaces, name_in_caller, pack, snapshot, unpack
 from survformula.rounding import as_character
 
 # The arguments that R evaluates in the data. Their text is R code, and prints without quotes.
@@ -18,6 +18,13 @@ _CODE = frozenset({"cengroup", "cluster", "id", "istate", "subset", "tt", "weigh
 _LONGEST_VECTOR = 8
 _LINE_WIDTH = 60
 _UP_TO_A_BREAK = re.compile(r"""(?:"[^"]*"|`[^`]*`|.)+?(?:, | [-+*~&|] |$)""", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class _Name:
+    """Stands for a variable of the caller's."""
+
+    name: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +48,23 @@ class Call:
             if not _is_default(value, defaults.get(name))
         }
         return cls(function, formula, source, given)
+
+    @classmethod
+    def of_model(
+        cls,
+        function: Callable[..., Any],
+        with_defaults: Callable[..., Any],
+        fit: Any,
+        newdata: Any,
+        arguments: Mapping[str, Any],
+    ) -> "Call":
+        """For printing only: `function(fit, newdata, ...)`, with the caller's names for those two."""
+        given = cls.of(with_defaults, None, None, **arguments).arguments
+        first, spaces = next(iter(_defaults(function))), caller_spaces()
+        named = {first: _Name(name_in_caller(fit, spaces) or "fit")}
+        if newdata is not None:
+            named["newdata"] = _Name(name_in_caller(newdata, spaces) or "newdata")
+        return cls(function, None, None, {**named, **given})
 
     def again(self, formula: Any = None, **changes: Any) -> Any:
         """Call the function again, with another formula or other arguments."""

@@ -16,10 +16,11 @@ from survformula.design.source import CallerVariables, caller_spaces
 from survformula.engines.blocks import map_in_threads, row_blocks
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
-from survformula.language.conversion import from_python
+from survformula.language.conversion import from_python, to_python
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
+from survformula.language.values import Factor
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
 
@@ -76,27 +77,60 @@ def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
     return [terms[place(item)] for item in ([wanted] if np.ndim(wanted) == 0 else wanted)]
 
 
-def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = None) -> Any:
-    """`values` of the kept rows, summed within groups and labelled by them.
+def term_values(
+    x: FloatArray, terms: Sequence[Term], centre: FloatArray, beta: FloatArray
+) -> FloatArray:
+    """Each term's part of (x - centre)·β. `centre` is one row for all, or a row for each."""
+    parts = [(x[:, t.columns] - centre[..., t.columns]) @ beta[t.columns] for t in terms]
+    return np.reshape(parts, (len(terms), len(x))).T
 
-    `groups` is R text, or has a value for each kept row or for each row of the data.
-    """
+
+def term_variances(
+    x: FloatArray, terms: Sequence[Term], centre: FloatArray, covariance: FloatArray
+) -> FloatArray:
+    """The variances of `term_values`."""
+    columns = [term.columns for term in terms]
+    parts = [row_variances(x[:, c] - centre[..., c], covariance[c, c]) for c in columns]
+    return np.reshape(parts, (len(terms), len(x))).T
+
+
+def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = None) -> Any:
+    """`values` of the kept rows, summed within groups and labelled by them."""
+    factor = row_groups(design, groups, "collapse")
+    labels = list(factor.levels)
+    if values.ndim == 1:
+        return pd.Series(sum_by(factor.codes, len(labels), values), index=labels)
+    return pd.DataFrame(sum_by(factor.codes, len(labels), x=values), labels, columns)
+
+
+def row_groups(design: Design, groups: Any, argument: str) -> Factor:
+    """The group of each kept row, from R text or from a value for each kept row or for each row."""
     if isinstance(groups, str):
         source = design.source
         scope = Scope(source.frame, CallerVariables(*caller_spaces(None, source)))
         value = evaluate(parse(groups), scope)
     else:
-        value = from_python(groups, "collapse")
-    factor = grouping(value, "collapse")
+        value = from_python(groups, argument)
+    factor = grouping(value, argument)
     if len(factor) == len(design.kept.index):
         factor = factor[design.rows]
     if len(factor) != design.n:
-        raise SurvformulaError(f"collapse has {len(factor)} values for {design.n} residuals")
+        raise SurvformulaError(f"{argument} has {len(factor)} values for {design.n} rows")
     if (factor.codes < 0).any():
         row = design.index[factor.codes.argmin()]
-        raise SurvformulaError(f"collapse is missing in row {row}; give every row a group")
-    factor = used_levels(factor)
-    labels = list(factor.levels)
-    if values.ndim == 1:
-        return pd.Series(sum_by(factor.codes, len(labels), values), index=labels)
-    return pd.DataFrame(sum_by(factor.codes, len(labels), x=values), labels, columns)
+        raise SurvformulaError(f"{argument} is missing in row {row}; give every row a group")
+    return used_levels(factor)
+
+
+def model_frame(design: Design) -> pd.DataFrame:
+    """R's model frame: the response and every variable, for the kept rows."""
+    others = {"weights": design.weights, "id": design.id, "cluster": design.cluster} | design.extras
+    variables = design.variables | {f"({k})": v for k, v in others.items() if v is not None}
+    columns: dict[Any, Any] = {**design.y.to_frame()}
+    for name, value in variables.items():
+        values = to_python(value)
+        if values.ndim == 1:
+            columns[name] = values
+        else:
+            columns |= {f"{name}{place + 1}": column for place, column in enumerate(values.T)}
+    return pd.DataFrame(columns).set_axis(design.index)

@@ -1,14 +1,14 @@
 """What every fitted regression offers: coefficients, their variance, and likelihood criteria."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, number, suggestion
+from survformula.arguments import confidence_level, flag, number, numbers, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
@@ -162,17 +162,19 @@ class RegressionFit(Printable):
 
 def starting_values(init: Any, names: Sequence[str]) -> FloatArray:
     """The `init` argument, checked against the coefficients."""
-    if init is None:
-        return np.zeros(len(names))
-    try:
-        values = np.array(init, dtype=float).ravel()
-    except (TypeError, ValueError):
-        raise SurvformulaError(f"init must be numbers, not {init!r}") from None
+    return np.zeros(len(names)) if init is None else coefficient_values("init", init, names)
+
+
+def coefficient_values(argument: str, given: Any, names: Sequence[str]) -> FloatArray:
+    """A number for each coefficient: in order, or by name if `given` has just their names."""
+    if isinstance(given, Mapping | pd.Series) and set(given.keys()) == set(names):
+        given = [given[name] for name in names] if len(set(names)) == len(names) else given
+    elif isinstance(given, Mapping):
+        raise SurvformulaError(f"{argument} names {list(given)}, but needs {list(names)}")
+    values = numbers(argument, given).ravel()
     if len(values) != len(names):
         raise SurvformulaError(
-            f"init has {len(values)} values, but there are {len(names)} coefficients: "
+            f"{argument} has {len(values)} values, but there are {len(names)} coefficients: "
             + ", ".join(names)
         )
-    if not np.isfinite(values).all():
-        raise SurvformulaError(f"init must be finite, not {values[~np.isfinite(values)][0]}")
     return values

@@ -21,6 +21,8 @@ from survformula.engines.pairs import PairExpander, Pairs
 
 Result = TypeVar("Result")
 
+# Residuals need a baseline hazard: each exact method takes that of its nearest approximation.
+EFRON_HAZARD = ("efron", "marginal")
 PAIRS_AT_ONCE = 1 << 22
 _NUMBERS_IN_A_PIECE = 1 << 18
 _NUMBERS_KEPT = 1 << 25
@@ -31,8 +33,7 @@ class CoxPiece:
 
     def __init__(self, rows: CoxRows, ties: str, source_row: IntArray | None = None) -> None:
         self.rows, self.source_row = rows, source_row
-        # Residuals need a baseline hazard: each exact method takes its nearest approximation's.
-        self.partial = PartialLikelihood(rows, efron=ties in ("efron", "marginal"))
+        self.partial = PartialLikelihood(rows, efron=ties in EFRON_HAZARD)
         self.likelihood: Callable[[FloatArray], Derivatives] = (
             ExactLikelihood(self.partial, ties) if ties in ("exact", "marginal") else self.partial
         )

@@ -1,5 +1,6 @@
 """What a fitted Cox model reports beyond its coefficients, summed over the pieces of a problem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,11 +87,25 @@ def concordance_sums(
 def martingale_residuals(problem: CoxProblem, beta: FloatArray, row_count: int) -> FloatArray:
     """Observed less expected events, for each row of the data."""
 
-    def residuals(piece: CoxPiece) -> FloatArray:
-        values = piece.state(beta).martingale_residuals()
-        return values if piece.source_row is None else sum_by(piece.source_row, row_count, values)
+    return _by_row(problem, lambda piece: piece.state(beta).martingale_residuals(), row_count)
 
-    return total(problem, residuals)
+
+def score_residuals(problem: CoxProblem, beta: FloatArray, row_count: int) -> FloatArray:
+    return _by_row(problem, lambda piece: piece.state(beta).score_residuals(), row_count)
+
+
+def _by_row(
+    problem: CoxProblem, of_piece: Callable[[CoxPiece], FloatArray], row_count: int
+) -> FloatArray:
+    def collected(piece: CoxPiece) -> FloatArray:
+        values, row = of_piece(piece), piece.source_row
+        if row is None:
+            return values
+        return (
+            sum_by(row, row_count, values) if values.ndim == 1 else sum_by(row, row_count, x=values)
+        )
+
+    return total(problem, collected)
 
 
 def common_spread(problem: CoxProblem) -> FloatArray:

@@ -31,7 +31,7 @@ def follow_up(design: Design, *, timefix: bool) -> tuple[FloatArray | None, Floa
     return merged_start, merged_stop
 
 
-def cox_rows(design: Design, *, timefix: bool) -> CoxRows:
+def cox_rows(design: Design, *, timefix: bool, every_time: bool = False) -> CoxRows:
     """The design's rows with their risk sets."""
     start, stop = follow_up(design, timefix=timefix)
     strata = design.strata
@@ -41,6 +41,7 @@ def cox_rows(design: Design, *, timefix: bool) -> CoxRows:
         start,
         None if strata is None else strata.codes,
         strata_count=1 if strata is None else len(strata.levels),
+        every_time=every_time,
     )
     return CoxRows(design.x, sets, design.weights, design.offset)
 

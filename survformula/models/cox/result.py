@@ -12,14 +12,16 @@ from survformula.design.surv import Surv
 from survformula.engines.blocks import row_products
 from survformula.engines.concordance import ConcordanceSums
 from survformula.engines.cox.estimate import CoxEstimate
-from survformula.engines.cox.problem import CoxPiece, TimeVaryingProblem
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
+from survformula.models.cox import curves, prediction
+from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.printout import fit_blocks
-from survformula.models.cox.problem import cox_problem
+from survformula.models.cox.residuals import get_residuals
 from survformula.models.cox.robust import Robust
 from survformula.models.cox.settings import CoxSettings
 from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.per_row import model_frame
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
@@ -126,6 +128,15 @@ class CoxFit(RegressionFit):
         return pd.Series(self.martingale, index=self.design.index, copy=True)
 
     @property
+    def resid(self) -> pd.Series:
+        return self.residuals
+
+    @property
+    def model(self) -> pd.DataFrame:
+        """The model frame: the response and the variables, for the rows used."""
+        return model_frame(self.design)
+
+    @property
     def weights(self) -> pd.Series | None:
         weights = self.design.weights
         return None if weights is None else pd.Series(weights, index=self.design.index, copy=True)
@@ -140,21 +151,15 @@ class CoxFit(RegressionFit):
 
     def log_risk(self) -> FloatArray:
         """The linear predictors, as an array."""
-        self.require_fixed_covariates("a linear predictor")
+        self.fitted_model.require_fixed_covariates("a linear predictor")
         values = row_products(self.design.x, self.known_beta) - self.reference @ self.known_beta
         return values if self.design.offset is None else values + self.design.offset
 
-    def require_fixed_covariates(self, wanted: str) -> None:
-        if self.design.tt_terms:
-            raise SurvformulaError(
-                f"{wanted} is not available for a model with {self.design.tt_terms[0].label}, "
-                "whose covariates change with time; split the rows with survSplit() and refit"
-            )
-
-    def problem(self) -> CoxPiece | TimeVaryingProblem:
-        """The engine's view of the data, made again so that the fit need not hold it."""
-        tt = self.call.arguments.get("tt")
-        return cox_problem(self.design, self.settings.ties, tt, timefix=self.timefix)[0]
+    @property
+    def fitted_model(self) -> FittedModel:
+        return FittedModel(
+            self.design, self.settings, self.estimate.beta, self.call.arguments.get("tt")
+        )
 
     def nobs(self) -> int:
         """The number of events, which is the sample size of a partial likelihood."""
@@ -176,6 +181,10 @@ class CoxFit(RegressionFit):
         """
         return summarize(self, conf_int, scale) if self.names else self
 
+    predict = prediction.predict
+    get_residuals = get_residuals
+    survfit = curves.survfit
+
     def _error_columns(self) -> dict[str, FloatArray]:
         if self.robust is None:
             return super()._error_columns()
@@ -184,3 +193,9 @@ class CoxFit(RegressionFit):
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         return fit_blocks(self, digits or 4, signif_stars)
+
+
+def require_cox(function: str, fit: object) -> CoxFit:
+    if not isinstance(fit, CoxFit):
+        raise SurvformulaError(f"{function}() needs a fit from coxph(), not a {type(fit).__name__}")
+    return fit

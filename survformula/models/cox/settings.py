@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from survformula.arrays import FloatArray
+from survformula.engines.cox.problem import EFRON_HAZARD
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +20,7 @@ class CoxSettings:
     @property
     def timefix(self) -> bool:
         return bool(self.control["timefix"])
+
+    @property
+    def has_efron_hazard(self) -> bool:
+        return self.ties in EFRON_HAZARD

@@ -11,7 +11,13 @@ from survformula.design.design import Design
 from survformula.engines.blocks import row_products
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.probability import density, probabilities
-from survformula.models.per_row import Prediction, chosen_terms, row_variances
+from survformula.models.per_row import (
+    Prediction,
+    chosen_terms,
+    row_variances,
+    term_values,
+    term_variances,
+)
 from survformula.models.statistics import normal_quantile
 
 if TYPE_CHECKING:
@@ -86,13 +92,8 @@ def _terms(
 ) -> tuple[list[str], FloatArray, FloatArray]:
     """Each term's x'β, measured from the columns' means if there is an intercept."""
     terms, centre = chosen_terms(design.terms, wanted), fit.estimates.means * design.has_intercept
-    values, variance = np.zeros((2, design.n, len(terms)))
-    for place, term in enumerate(terms):
-        part = term.columns
-        x = design.x[:, part] - centre[part]
-        values[:, place] = x @ fit.known_beta[part]
-        if with_errors:
-            variance[:, place] = row_variances(x, fit.covariance[part, part])
+    values = term_values(design.x, terms, centre, fit.known_beta)
+    variance = term_variances(design.x, terms, centre, fit.covariance) if with_errors else values
     return [term.label for term in terms], values, variance
 
 

@@ -1,0 +1,121 @@
+"""The baseline hazard of a fitted Cox model, and the predictions that follow from it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.cox.hazards import Hazards
+from survformula.engines.cox.likelihood import CoxState, PartialLikelihood, Rows
+from survformula.engines.linear import square_root
+from survformula.engines.risk_sets import Grid, RiskSets
+from survformula.engines.segments import running_sum, sum_by
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The hazard at each slot of a subject with covariates `centre` and offset `offset_centre`."""
+
+    grid: Grid
+    beta: FloatArray
+    centre: FloatArray
+    offset_centre: float
+    jump: FloatArray
+    variance: FloatArray
+    """The variance of the jump, were the coefficients known."""
+    mean_jump: FloatArray
+    """The jump times the risk set's mean of x - centre: minus its derivative in β."""
+
+    @classmethod
+    def of(
+        cls, grid: Grid, beta: FloatArray, likelihood: PartialLikelihood[Rows], hazards: Hazards
+    ) -> Self:
+        jump = hazards.jumps.increment
+        mean_jump = hazards.mean_jumps().increment - jump[:, None] * likelihood.centre
+        centre = likelihood.subtracted + likelihood.centre
+        offset_centre = likelihood.offset_centre + hazards.shift
+        return cls(grid, beta, centre, offset_centre, jump, hazards.jump_variance(), mean_jump)
+
+    def on(self, grid: Grid) -> Self:
+        """The same hazard on a grid that has more times, such as those of censoring."""
+        slot = grid.slots_through(self.grid.time, self.grid.stratum) - 1
+        return replace(
+            self,
+            grid=grid,
+            jump=sum_by(slot, grid.size, self.jump),
+            variance=sum_by(slot, grid.size, self.variance),
+            mean_jump=sum_by(slot, grid.size, x=self.mean_jump),
+        )
+
+    def risk(self, x: FloatArray, offset: FloatArray | float) -> FloatArray:
+        """Each row's hazard, as a multiple of this one."""
+        return np.exp((x - self.centre) @ self.beta + (offset - self.offset_centre))
+
+    def along(self, route: "Route", risk: FloatArray) -> FloatArray:
+        """The cumulative hazard along a route."""
+        return running_sum(self.jump[route.slot] * risk[route.row], route.bounds, overwrite=True)
+
+    def variance_along(
+        self, route: "Route", x: FloatArray, risk: FloatArray, covariance: FloatArray
+    ) -> FloatArray:
+        """Σ risk²·variance + d'Vd, where d = Σ risk·(jump·x - mean_jump) is the slope in β."""
+        root, risks = square_root(covariance), risk[route.row]
+        variance = running_sum(self.variance[route.slot] * risks**2, route.bounds, overwrite=True)
+        jump = self.jump[route.slot]
+        # In coordinates where V is the identity, d'Vd is a sum of squares: one column at a time.
+        for own, mean in zip(((x - self.centre) @ root).T, (self.mean_jump @ root).T, strict=True):
+            steps = risks * (jump * own[route.row] - mean[route.slot])
+            variance += running_sum(steps, route.bounds, overwrite=True) ** 2
+        return variance
+
+    def variance_until(self, sets: RiskSets, x: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The variance of each row's cumulative hazard until its exit, for a risk of one."""
+        slope = sets.while_at_risk(self.jump)[:, None] * (x - self.centre)
+        slope -= sets.while_at_risk(self.mean_jump)
+        return sets.while_at_risk(self.variance) + np.einsum("ij,ij->i", slope @ covariance, slope)
+
+
+@dataclass(frozen=True)
+class Route:
+    """The steps of some curves: at each, a slot of the grid and the row of covariates in force.
+
+    `slot` and `row` broadcast to steps by columns. Curves end to end are cut at `bounds`.
+    """
+
+    slot: IntArray
+    row: IntArray
+    bounds: IntArray
+
+
+def kalbfleisch_prentice_jumps(state: CoxState) -> FloatArray:
+    """At each slot, the h that solves Σ weight·risk / (1 - exp(-risk·h)) = the total at risk.
+
+    The sum is over the slot's events. It is convex and decreasing in h, so Newton's method rises
+    to the root from Breslow's jump. Where nobody survives, h is infinite.
+    """
+    sets, total = state.scored.rows.sets, state.hazards.risk
+    events = np.flatnonzero(sets.event)
+    slot, size = sets.exit[events], sets.grid.size
+    risk, weighted = state.scored.risk[events], state.scored.weighted_risk[events]
+    survivors = total - sum_by(slot, size, weighted)
+    some_survive = (sets.at_risk() > state.hazards.events.count) & (survivors > 0)
+    jump = state.hazards.events.weight / total
+    for _ in range(200):
+        odds = 1 / np.expm1(risk * jump[slot])
+        excess = sum_by(slot, size, weighted * odds) - survivors
+        slope = sum_by(slot, size, weighted * risk * odds * (1 + odds))
+        step = np.where(some_survive & (slope > 0), excess / slope, 0.0)
+        jump += step
+        if (step <= 1e-12 * jump).all():
+            break
+    return np.where(some_survive, jump, np.inf)
+
+
+def greenwood_variances(hazards: Hazards, reference_risk: float) -> FloatArray:
+    """R's variance of a jump of that curve: d / (n·(n - d)), and d / n² where n ≤ d.
+
+    Here n is the total risk at risk, counted in subjects of the reference risk.
+    """
+    remaining = hazards.risk - hazards.events.weight * reference_risk
+    return hazards.events.weight / hazards.risk / np.where(remaining > 0, remaining, hazards.risk)

@@ -1,0 +1,37 @@
+"""The cumulative baseline hazard as a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag
+from survformula.models.cox.result import require_cox
+from survformula.models.statistics import exp
+
+
+def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataFrame:
+    """The cumulative hazard of a Cox model, in the columns `hazard`, `time` and any `strata`.
+
+    Args:
+        fit: the result of `coxph`.
+        newdata: the covariates. Several rows give the columns `hazard.1`, `hazard.2`...
+        centered: without `newdata`, whether the covariates are `fit.means` or zero.
+
+    >>> from survformula import basehaz, coxph, load_dataset
+    >>> fit = coxph("Surv(futime, fustat) ~ age", data=load_dataset("ovarian"))
+    >>> basehaz(fit).head(2).round(4)
+       hazard   time
+    0  0.0108   59.0
+    1  0.0235  115.0
+    """
+    fit = require_cox("basehaz", fit)
+    curves = fit.survfit(newdata, se_fit=False)
+    hazard = curves.values["cumhaz"]
+    if not flag("centered", centered) and newdata is None:
+        hazard = hazard * exp(np.asarray(-fit.reference @ fit.known_beta))
+    names = ["hazard"] if curves.columns is None else [f"hazard.{c}" for c in curves.columns]
+    table = pd.DataFrame(hazard, columns=names).assign(time=curves.grid.time)
+    if curves.labels is not None:
+        table["strata"] = pd.Categorical.from_codes(curves.grid.stratum, pd.Index(curves.labels))
+    return table

@@ -1,0 +1,214 @@
+"""The concordance between predictions and survival, for formulas and for fitted models."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, match_option, number, whole_number
+from survformula.arrays import FloatArray
+from survformula.design import Design, Formula, ModelRules, as_formula, build_design
+from survformula.design.source import caller_spaces, name_in_caller
+from survformula.engines.blocks import row_products
+from survformula.engines.segments import sum_by
+from survformula.errors import SurvformulaError
+from survformula.inference.checking.concordance_result import Concordance
+from survformula.inference.checking.pair_counts import KINDS, TIME_WEIGHTS, Comparison, PairCounts
+from survformula.language.values import Factor
+from survformula.models.call import Call
+from survformula.models.cox.result import CoxFit
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.per_row import row_groups
+
+_RULES = ModelRules("concordance", specials=("strata", "cluster"))
+
+
+@dataclass(frozen=True)
+class _Scores:
+    """Predictions by name, turned so that a higher one goes with an earlier event."""
+
+    design: Design
+    risks: dict[str, FloatArray]
+    cluster: Factor | None
+
+
+@np.errstate(all="ignore")
+def concordance(
+    object: Any,
+    *others: Any,
+    data: Any = None,
+    newdata: Any = None,
+    weights: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    cluster: Any = None,
+    ymin: float | None = None,
+    ymax: float | None = None,
+    timewt: str = "n",
+    influence: int = 0,
+    ranks: bool = False,
+    reverse: bool = False,
+    timefix: bool = True,
+    keepstrata: int | bool = 10,
+    env: Mapping[str, Any] | None = None,
+) -> Concordance:
+    """The share of comparable pairs that a prediction puts in the right order, with its variance.
+
+    Args:
+        object: a formula such as "Surv(time, status) ~ score + strata(centre)", or a fit from
+            `coxph` or `survreg`. More fits on the same rows may follow, to compare them.
+        data, weights, subset, na_action, env: for a formula, as in `coxph`.
+        newdata: for fits, other data on which to judge them.
+        cluster: groups of correlated rows, for the variance. The default is the fit's.
+        ymin, ymax: compare only within this range of time.
+        timewt: the weight of an event time: "n" (Harrell), "S" (Peto), "S/G" (Schemper),
+            "n/G2" (Uno) or "I".
+        influence: 1 adds the field `dfbeta`, 2 the field `influence`, and 3 both.
+        ranks: add the field `ranks`, with each event's rank in its risk set.
+        reverse: for a formula, a higher score predicts an earlier event, as a risk score does.
+        timefix: whether times that differ only by rounding are tied.
+        keepstrata: show the counts by stratum if there are at most this many strata.
+
+    >>> from survformula import concordance, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ karno", data=load_dataset("veteran"))
+    >>> round(concordance(fit).concordance, 4)
+    0.7093
+    """
+    given = {
+        k: v for k, v in locals().items() if k not in ("object", "others", "data", "newdata", "env")
+    }
+    timewt = match_option("timewt", timewt, TIME_WEIGHTS)
+    number("influence", influence, at_most=3)
+    influence = whole_number("influence", influence)
+    ymin, ymax = (v if v is None else number(k, v) for k, v in (("ymin", ymin), ("ymax", ymax)))
+    if isinstance(object, str | Formula):
+        _refuse_unused("a formula", newdata=newdata, **{"a third argument": others[1:] or None})
+        rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
+        design = _design(as_formula(object), others[0] if others else data, rows | {"env": env})
+        sign = 1 if flag("reverse", reverse) else -1
+        risks = {name: sign * x for name, x in zip(design.columns, design.x.T, strict=True)}
+        scores = _Scores(design, risks, design.cluster)
+        call = Call.of(concordance, design.formula, design.source, **given)
+    else:
+        _refuse_unused("a fit", data=data, weights=weights, subset=subset, reverse=reverse or None)
+        scores = _of_fits((object, *others), newdata, cluster, na_action)
+        call = Call.of_model(concordance, concordance, object, newdata, given)
+    comparison = Comparison.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))
+    counts = {name: PairCounts(comparison, risk) for name, risk in scores.risks.items()}
+    result = _result(call, scores, counts, keepstrata, with_dfbeta=bool(influence & 1))
+    if influence & 2:
+        tables = [scores.design.per_row(each.influence, KINDS) for each in counts.values()]
+        result = replace(result, influence=_stacked(tables, list(counts), axis=1))
+    if flag("ranks", ranks):
+        tables = [each.ranks() for each in counts.values()]
+        result = replace(result, ranks=_stacked(tables, list(counts), axis=0))
+    return result
+
+
+def _refuse_unused(kind: str, **arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            hint = "; use newdata=" if name == "data" else ""
+            raise SurvformulaError(f"concordance() of {kind} does not take {name}{hint}")
+
+
+def _design(formula: Formula, data: Any, options: dict[str, Any]) -> Design:
+    """A response that is no Surv is a number observed for everybody."""
+    try:
+        design = build_design(formula, data, _RULES, **options)
+    except SurvformulaError:
+        if formula.response is None or "Surv(" in formula.response_label:
+            raise
+        design = build_design(formula.update("Surv(as.numeric(.)) ~ ."), data, _RULES, **options)
+    if not design.columns:
+        raise SurvformulaError(f"concordance() needs a prediction on the right of {formula.text!r}")
+    return design
+
+
+def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) -> _Scores:
+    designs = [_design_of_fit(fit, newdata, na_action) for fit in fits]
+    design = designs[0]
+    for other in designs[1:]:
+        _require_same_rows(design, other)
+    names = [name_in_caller(fit, caller_spaces()) for fit in fits]
+    if None in names or len(set(names)) < len(names):
+        names = [f"fit{place + 1}" for place in range(len(fits))]
+    risks = {str(name): _risk(*pair) for name, *pair in zip(names, fits, designs, strict=True)}
+    if cluster is not None:
+        return _Scores(design, risks, row_groups(design, cluster, "cluster"))
+    by_id = design.cluster is None and isinstance(fits[0], CoxFit) and fits[0].robust is not None
+    return _Scores(design, risks, design.id if by_id else design.cluster)
+
+
+def _design_of_fit(fit: Any, newdata: Any, na_action: str) -> Design:
+    if not isinstance(fit, CoxFit | SurvregFit):
+        raise SurvformulaError(
+            f"concordance() needs a formula or a coxph or survreg fit, not a {type(fit).__name__}"
+        )
+    is_cox = isinstance(fit, CoxFit)
+    if isinstance(fit, CoxFit):
+        fit.fitted_model.require_fixed_covariates("concordance(), unlike fit.concordance,")
+    elif fit.design.y.type != "right":
+        raise SurvformulaError(f"concordance() is not defined for {fit.design.y.type} censoring")
+    if newdata is None:
+        return fit.design if is_cox else replace(fit.design, strata=None)
+    # Pairs are formed within the new data's strata, which need not be the fit's.
+    design = replace(fit.design, blueprint=replace(fit.design.blueprint, strata_levels=None))
+    return design.for_new_data(newdata, response=True, strata=is_cox, na_action=na_action)
+
+
+def _risk(fit: Any, design: Design) -> FloatArray:
+    if isinstance(fit, CoxFit) and design is fit.design:
+        return fit.log_risk()
+    score = row_products(design.x, fit.known_beta) + (0 if design.offset is None else design.offset)
+    return score if isinstance(fit, CoxFit) else -score
+
+
+def _require_same_rows(one: Design, other: Design) -> None:
+    if one.n != other.n:
+        raise SurvformulaError(
+            f"the fits use {one.n} and {other.n} rows; refit them on the rows that all can use"
+        )
+    parts = {
+        "responses": [np.asarray(each.y) for each in (one, other)],
+        "weights": [each.weights for each in (one, other)],
+        "strata": [None if each.strata is None else each.strata.codes for each in (one, other)],
+    }
+    for name, (ours, theirs) in parts.items():
+        if not np.array_equal(ours, theirs):
+            raise SurvformulaError(f"the fits have different {name}, so compare them one by one")
+
+
+def _result(
+    call: Call, scores: _Scores, counts: dict[str, PairCounts], keepstrata: Any, with_dfbeta: bool
+) -> Concordance:
+    design, names, cluster = scores.design, list(counts), scores.cluster
+    dfbeta = np.column_stack([each.dfbeta() for each in counts.values()])
+    if cluster is not None:
+        dfbeta = sum_by(cluster.codes, len(cluster.levels), x=dfbeta)
+    table = pd.DataFrame([each.total for each in counts.values()], index=names, columns=KINDS)
+    limit = np.inf if keepstrata is True else whole_number("keepstrata", keepstrata)
+    if len(names) == 1 and design.strata is not None and 1 < len(design.strata.levels) <= limit:
+        table = pd.DataFrame(counts[names[0]].by_stratum, list(design.strata.levels), KINDS)
+    effects = None
+    if with_dfbeta:
+        effects = pd.DataFrame(
+            dfbeta, design.index if cluster is None else list(cluster.levels), names
+        )
+    return Concordance(
+        call=call,
+        names=names,
+        estimates=np.array([each.concordance for each in counts.values()]),
+        covariance=dfbeta.T @ dfbeta,
+        null_variances=np.array([each.null_variance() for each in counts.values()]),
+        count=table if len(table) > 1 else table.iloc[0].rename(None),
+        n=design.n,
+        n_missing=design.n_missing,
+        dfbeta=effects if effects is None or len(names) > 1 else effects[names[0]].rename(None),
+    )
+
+
+def _stacked(tables: list[pd.DataFrame], names: list[str], axis: Any) -> pd.DataFrame:
+    return tables[0] if len(tables) == 1 else pd.concat(tables, keys=names, axis=axis)

@@ -1,0 +1,77 @@
+"""The result of `concordance`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.models.call import Call
+from survformula.models.notes import missing_note
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table, vector_table
+from survformula.rounding import format_number, r_round
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Concordance(Printable):
+    """With one prediction the fields are numbers, and with several they have an entry for each."""
+
+    call: Call
+    names: list[str]
+    estimates: FloatArray
+    covariance: FloatArray
+    null_variances: FloatArray
+    count: Any
+    """The pairs of each kind: in all, or with a row for each stratum or prediction."""
+    n: int
+    n_missing: int
+    dfbeta: Any = None
+    influence: pd.DataFrame | None = None
+    ranks: pd.DataFrame | None = None
+
+    @property
+    def concordance(self) -> Any:
+        return self._per_prediction(self.estimates)
+
+    @property
+    def var(self) -> Any:
+        """The infinitesimal jackknife variance."""
+        return self.covariance.item() if len(self.names) == 1 else self.covariance.copy()
+
+    @property
+    def cvar(self) -> Any:
+        """The variance that the score test of a proportional hazards model implies."""
+        return self._per_prediction(self.null_variances)
+
+    def get_coef(self) -> Any:
+        return self.concordance
+
+    def vcov(self) -> Any:
+        return self.var
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each prediction."""
+        errors = np.sqrt(self.covariance.diagonal())
+        return pd.DataFrame({"term": self.names, "estimate": self.estimates, "std_error": errors})
+
+    def _per_prediction(self, values: FloatArray) -> Any:
+        return values.item() if len(self.names) == 1 else pd.Series(values, self.names, copy=True)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits, errors = digits or 4, np.sqrt(self.covariance.diagonal())
+        note = missing_note(self.n_missing)
+        size = f"n={self.n} ({note})" if note else f"n= {self.n} "
+        blocks: list[Block] = [Text("Call:", str(self.call), "", size)]
+        if len(self.names) == 1:
+            value, error = (format_number(v[0], digits) for v in (self.estimates, errors))
+            blocks.append(Text(f"Concordance= {value} se= {error}"))
+        else:
+            table = r_round(np.column_stack((self.estimates, errors)), digits)
+            blocks += [
+                matrix_table(table, rows=self.names, columns=["concordance", "se"]),
+                Text(""),
+            ]
+        count = self.count * 0 + r_round(self.count.to_numpy(), 2)
+        return [*blocks, vector_table(count) if count.ndim == 1 else matrix_table(count)]

@@ -1,0 +1,126 @@
+"""A Cox model's score, information and hazard at each event time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, match_option
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.surv import Surv
+from survformula.engines.cox.by_time import slot_informations, slot_scores
+from survformula.engines.risk_sets import RiskSets
+from survformula.errors import SurvformulaError
+from survformula.models.cox.residuals import time_index
+from survformula.models.cox.result import require_cox
+from survformula.report.document import Block, Printable
+from survformula.report.tables import frame_table
+
+_MOST_CELLS = 500_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CoxDetail(Printable):
+    """The result of `coxph_detail`, with an entry or a row for each event time."""
+
+    time: FloatArray
+    nevent: FloatArray
+    nrisk: FloatArray
+    hazard: FloatArray
+    """The jump of the cumulative hazard at `fit.means`."""
+    varhaz: FloatArray
+    wtrisk: FloatArray
+    """The total risk score of those at risk."""
+    nevent_wt: FloatArray
+    means: pd.DataFrame
+    score: pd.DataFrame
+    imat: FloatArray
+    """Covariates by covariates by times, as in R."""
+    strata: pd.Series | None
+    """The number of times in each stratum."""
+    x: pd.DataFrame
+    y: Surv
+    weights: pd.Series | None
+    riskmat: pd.DataFrame | None
+
+    @property
+    def nrisk_wt(self) -> FloatArray:
+        return self.wtrisk
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each event time."""
+        names = ("time", "nrisk", "nevent", "hazard", "varhaz")
+        table = pd.DataFrame({name: getattr(self, name) for name in names})
+        for prefix, frame in (("mean_", self.means), ("score_", self.score)):
+            table = table.join(frame.add_prefix(prefix).reset_index(drop=True))
+        if self.strata is not None:
+            table["strata"] = self.strata.index.repeat(self.strata.to_numpy())
+        return table
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        return [frame_table(self.tidy(), digits or 4, row_names=False)]
+
+
+@np.errstate(all="ignore")
+def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
+    """Each event time's part of a Cox model: risk set, means, score, information and hazard.
+
+    Args:
+        fit: the result of `coxph`, with Efron's or Breslow's method for ties.
+        riskmat: also give the 0/1 matrix of rows by times that says who is at risk.
+        rorder: the order of the rows of `x`, `y` and `riskmat`: "data", or "time" within strata.
+
+    >>> from survformula import coxph, coxph_detail, load_dataset
+    >>> fit = coxph("Surv(futime, fustat) ~ age", data=load_dataset("ovarian"))
+    >>> coxph_detail(fit).nrisk[:3].tolist()
+    [26.0, 25.0, 24.0]
+    """
+    fit = require_cox("coxph_detail", fit)
+    model, design = fit.fitted_model, fit.design
+    model.require_approximate_ties("coxph_detail()")
+    model.require_fixed_covariates("coxph_detail()")
+    state = model.state()
+    hazards, sets = state.hazards, state.scored.rows.sets
+    _check_size("the information at each time", sets.grid.size * len(fit.names) ** 2)
+    risk = model.baseline_of(state).risk(fit.reference[None], 0.0)[0]
+    order = np.arange(fit.n)
+    if match_option("rorder", rorder, ("data", "time")) == "time":
+        strata = np.zeros(fit.n) if design.strata is None else design.strata.codes
+        order = np.lexsort((-design.y.status, design.y.time, strata))
+    times, names = time_index(sets.grid.time), list(fit.names)
+    counts = np.diff(sets.grid.bounds)
+    return CoxDetail(
+        time=sets.grid.time,
+        nevent=hazards.events.count,
+        nrisk=sets.at_risk(),
+        hazard=hazards.jumps.increment * risk,
+        varhaz=hazards.jump_variance() * risk**2,
+        wtrisk=hazards.risk / risk,
+        nevent_wt=hazards.events.weight,
+        means=pd.DataFrame(hazards.event_means() + state.likelihood.subtracted, times, names),
+        score=pd.DataFrame(slot_scores(state), times, names),
+        imat=slot_informations(state).transpose(1, 2, 0),
+        strata=None if design.strata is None else pd.Series(counts, list(design.strata.levels)),
+        x=fit.x.iloc[order],
+        y=design.y[order],
+        weights=None if fit.weights is None else fit.weights.iloc[order],
+        riskmat=pd.DataFrame(_who_is_at_risk(sets, order), design.index[order], times)
+        if flag("riskmat", riskmat)
+        else None,
+    )
+
+
+def _who_is_at_risk(sets: RiskSets, order: IntArray) -> np.ndarray:
+    _check_size("riskmat", len(order) * sets.grid.size)
+    first, end = (slot[order, None] for slot in sets.slot_ranges())
+    slots = np.arange(sets.grid.size)
+    return ((first <= slots) & (slots < end)).astype(np.int32)
+
+
+def _check_size(what: str, cells: int) -> None:
+    if cells > _MOST_CELLS:
+        raise SurvformulaError(
+            f"{what} would have {cells:,} entries, and the limit is {_MOST_CELLS:,}; "
+            "round the times, or use fewer rows"
+        )

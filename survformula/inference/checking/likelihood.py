@@ -1,0 +1,85 @@
+"""The partial likelihood at any point, and the points that Newton's method visited."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.engines.cox.problem import derivatives
+from survformula.errors import SurvformulaError
+from survformula.models.cox.result import require_cox
+from survformula.models.regression import coefficient_values
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table
+from survformula.rounding import format_number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LikelihoodAtPoint(Printable):
+    """The result of `partial_likelihood`."""
+
+    beta: pd.Series
+    loglik: float
+    score: pd.Series
+    information: pd.DataFrame
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each coefficient, with its value and its score."""
+        table = pd.DataFrame({"beta": self.beta, "score": self.score})
+        return table.rename_axis("term").reset_index()
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 7
+        return [
+            Text(f"Log partial likelihood= {format_number(self.loglik, digits)}", ""),
+            matrix_table(pd.DataFrame({"beta": self.beta, "score": self.score}), digits),
+            Text("", "Information:"),
+            matrix_table(self.information, digits),
+        ]
+
+
+def partial_likelihood(fit: Any, beta: Any = None) -> LikelihoodAtPoint:
+    """The log partial likelihood of a Cox model, with its `score` and `information`, at `beta`.
+
+    Args:
+        fit: the result of `coxph`, which gives the data and the method for ties.
+        beta: a value for each coefficient, in order or by name. The default is the estimate.
+
+    >>> from survformula import coxph, partial_likelihood
+    >>> data = {"time": [1, 2, 3], "status": [1, 1, 0], "x": [1, 0, 1]}
+    >>> at_zero = partial_likelihood(coxph("Surv(time, status) ~ x", data), [0])
+    >>> round(at_zero.loglik, 4), round(float(at_zero.score["x"]), 4)
+    (-1.7918, -0.1667)
+    """
+    fit = require_cox("partial_likelihood", fit)
+    values = fit.known_beta if beta is None else coefficient_values("beta", beta, fit.names)
+    with np.errstate(all="ignore"):
+        point = derivatives(fit.fitted_model.problem(), values)
+    if not point.is_finite():
+        raise SurvformulaError(f"the partial likelihood overflows at beta={values.tolist()}")
+    names = pd.Index(fit.names)
+    return LikelihoodAtPoint(
+        pd.Series(values, index=names),
+        float(point.loglik),
+        pd.Series(point.score, index=names),
+        pd.DataFrame(point.information, index=names, columns=names),
+    )
+
+
+def newton_iterates(fit: Any) -> pd.DataFrame:
+    """The coefficients and `loglik` at each Newton-Raphson iteration of a Cox fit.
+
+    Row 0 is the start. A row whose `loglik` falls is a step that overshot and was then shortened.
+
+    >>> from survformula import coxph, newton_iterates
+    >>> data = {"time": [1, 2, 3], "status": [1, 1, 0], "x": [1, 0, 1]}
+    >>> newton_iterates(coxph("Surv(time, status) ~ x", data)).head(2).round(4)
+                    x  loglik
+    iteration
+    0          0.0000 -1.7918
+    1         -0.3529 -1.7628
+    """
+    fit = require_cox("newton_iterates", fit)
+    rows = [[*point.estimate, point.loglik] for point in fit.estimate.path]
+    return pd.DataFrame(rows, columns=[*fit.names, "loglik"]).rename_axis("iteration")

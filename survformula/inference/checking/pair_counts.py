@@ -1,0 +1,135 @@
+"""Counting the pairs behind a concordance, for one score on one design."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.engines.concordance import Partners, partners, rank_events
+from survformula.engines.cox.by_time import events_in_order
+from survformula.engines.curves.event_table import ratio, tabulate
+from survformula.engines.curves.product_limit import just_before, product_limit
+from survformula.engines.rank_variance import rank_variances
+from survformula.engines.risk_sets import RiskSets, risk_sets
+from survformula.engines.segments import sum_by
+from survformula.errors import SurvformulaError
+from survformula.models.cox.problem import follow_up
+
+TIME_WEIGHTS = ("n", "S", "S/G", "n/G2", "I")
+KINDS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Who is compared with whom, and what each pair weighs."""
+
+    design: Design
+    sets: RiskSets
+    weight: FloatArray
+    time_weight: FloatArray
+
+    @classmethod
+    def of(
+        cls, design: Design, timewt: str, ymin: float | None, ymax: float | None, timefix: bool
+    ) -> "Comparison":
+        start, stop = follow_up(design, timefix=timefix)
+        if start is not None and timewt in ("S/G", "n/G2"):
+            raise SurvformulaError(
+                f"timewt={timewt!r} needs the censoring distribution, which start-stop rows "
+                "do not give; use 'n', 'S' or 'I'"
+            )
+        if ymin is not None:
+            stop = np.maximum(stop, ymin)
+        codes = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+        count = 1 if design.strata is None else len(design.strata.levels)
+        strata = None if design.strata is None else codes
+        sets = risk_sets(stop, design.y.status == 1, start, strata, strata_count=count)
+        weight = np.ones(design.n) if design.weights is None else design.weights
+        time_weight = _time_weights(sets, weight, sum_by(codes, count, weight), timewt)
+        if ymax is not None:
+            time_weight[sets.grid.time > ymax] = 0.0
+        return cls(design, sets, weight, time_weight)
+
+
+def _time_weights(sets: RiskSets, weight: FloatArray, sizes: FloatArray, timewt: str) -> FloatArray:
+    """A time's weight over its number at risk n. As n = size·S·G, "S" gives 1/G and "S/G" 1/G²."""
+    if timewt == "n":
+        return np.ones(sets.grid.size)
+    table = tabulate(sets, weight)
+    if timewt == "I":
+        return table.per_at_risk(np.ones(sets.grid.size))
+    survival = just_before(sets.grid, product_limit(table))
+    inverse_g = table.per_at_risk(sizes[sets.grid.stratum] * survival)
+    return inverse_g if timewt == "S" else inverse_g**2
+
+
+@dataclass(frozen=True)
+class PairCounts:
+    """`risk` is the score, turned so that higher goes with an earlier event."""
+
+    comparison: Comparison
+    risk: FloatArray
+
+    @cached_property
+    def _partners(self) -> Partners:
+        pairs = self.comparison
+        return partners(pairs.sets, self.risk, pairs.weight, pairs.time_weight)
+
+    @cached_property
+    def influence(self) -> FloatArray:
+        """The derivative of each kind's count in each row's weight."""
+        return np.column_stack(self._partners.kinds)
+
+    @cached_property
+    def by_stratum(self) -> FloatArray:
+        design = self.comparison.design
+        if design.strata is None:
+            return (self.comparison.weight @ self.influence / 2)[None]
+        count = len(design.strata.levels)
+        return sum_by(design.strata.codes, count, self.comparison.weight, self.influence) / 2
+
+    @cached_property
+    def total(self) -> FloatArray:
+        return np.asarray(self.by_stratum.sum(axis=0))
+
+    @property
+    def comparable(self) -> np.float64:
+        return np.float64(self.total[:3].sum())
+
+    @property
+    def concordance(self) -> float:
+        return float((self.total[0] + self.total[2] / 2) / self.comparable)
+
+    def dfbeta(self) -> FloatArray:
+        """Each row's first-order effect on the concordance."""
+        found = self._partners
+        excess = found.agreeing - self.concordance * found.comparable
+        return self.comparison.weight * excess / self.comparable
+
+    def null_variance(self) -> float:
+        """The variance of the concordance from the score test of a proportional hazards model."""
+        pairs = self.comparison
+        variances = np.nan_to_num(rank_variances(pairs.sets, self.risk, pairs.weight))
+        total = (pairs.sets.at_event(pairs.weight) * pairs.time_weight**2) @ variances
+        return float(total / (2 * self.comparable) ** 2)
+
+    def ranks(self) -> pd.DataFrame:
+        """For each event, where its score stands among those who outlast it, from -1 to 1."""
+        pairs, sets = self.comparison, self.comparison.sets
+        found = rank_events(sets, self.risk, pairs.weight, sets.event)
+        events = events_in_order(sets)
+        events = events[pairs.time_weight[sets.exit[events]] > 0]
+        slot = sets.exit[events]
+        at_risk = sets.at_risk(pairs.weight)[slot]
+        survivors = at_risk - sets.at_event(pairs.weight)[slot]
+        lead = (2 * found.lower_survivors + found.equal_survivors)[events] - survivors
+        columns = {
+            "time": sets.grid.time[slot],
+            "rank": ratio(lead, at_risk),
+            "timewt": at_risk * pairs.time_weight[slot],
+            "casewt": pairs.weight[events],
+        }
+        return pd.DataFrame(columns, index=pairs.design.index[events])

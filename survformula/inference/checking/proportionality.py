@@ -1,0 +1,221 @@
+"""Grambsch and Therneau's score test of proportional hazards."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from survformula.arguments import flag, match_option, numbers, suggestion
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals, trend_score
+from survformula.engines.cox.likelihood import CoxState
+from survformula.engines.cox.slopes import average_variance, scaled_residuals, varies_in_stratum
+from survformula.engines.curves.event_table import event_table
+from survformula.engines.curves.product_limit import product_limit, value_at
+from survformula.engines.linear import quadratic_form
+from survformula.engines.ranking import ranks_within
+from survformula.errors import SurvformulaError
+from survformula.models.cox.problem import follow_up
+from survformula.models.cox.residuals import time_index
+from survformula.models.cox.result import CoxFit, require_cox
+from survformula.models.statistics import chi_squared_pvalue
+from survformula.report.document import Block, Printable
+from survformula.report.tables import coefficient_table
+from survformula.rounding import format_number
+
+TRANSFORMS = ("km", "rank", "identity", "log")
+_GLOBAL = "GLOBAL"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProportionalityTest(Printable):
+    """The result of `cox_zph`. `x`, `time`, `strata` and `y` have an entry for each event."""
+
+    table: pd.DataFrame
+    x: FloatArray
+    """The transformed times."""
+    time: FloatArray
+    strata: Any
+    y: pd.DataFrame
+    """The scaled Schoenfeld residuals, which scatter about each coefficient's course in time."""
+    var: FloatArray
+    """The variance of one row of `y`."""
+    transform: str
+
+    def __getitem__(self, key: Any) -> "ProportionalityTest":
+        """The test of some terms, by label or by position from zero."""
+        places = [self._place(one) for one in (key if np.ndim(key) else [key])]
+        y = self.y.iloc[:, places]
+        kept = y.notna().any(axis=1).to_numpy()
+        return replace(
+            self,
+            table=self.table.iloc[places],
+            x=self.x[kept],
+            time=self.time[kept],
+            strata=None if self.strata is None else self.strata[kept],
+            y=y[kept],
+            var=self.var[np.ix_(places, places)],
+        )
+
+    __iter__ = None
+
+    def _place(self, key: Any) -> int:
+        labels = list(self.y.columns)
+        if isinstance(key, Integral) and -len(labels) <= int(key) < len(labels):
+            return int(key) % len(labels)
+        if key not in labels:
+            hint = suggestion(str(key), labels) or f"; it has {', '.join(labels)}"
+            raise SurvformulaError(f"the test has no term {key!r}{hint}")
+        return labels.index(key)
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each test."""
+        table = self.table.set_axis(["statistic", "df", "p_value"], axis=1)
+        return table.rename_axis("term").reset_index()
+
+    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
+        options: dict[str, Any] = {"has_pvalue": True, "signif_stars": signif_stars}
+        return [coefficient_table(self.table, digits or 3, **options)]
+
+
+@np.errstate(all="ignore")
+def cox_zph(
+    fit: Any,
+    transform: str | Callable[[FloatArray], Any] = "km",
+    *,
+    terms: bool = True,
+    singledf: bool = False,
+    global_: bool = True,
+) -> ProportionalityTest:
+    """Test whether each effect in a Cox model drifts with time: the score test for x·g(t).
+
+    Args:
+        fit: the result of `coxph`.
+        transform: g, as "km" (one minus the Kaplan-Meier curve), "rank", "identity", "log" or a
+            function of an array of times.
+        terms: test each term as a whole, rather than each column.
+        singledf: test a term of several columns by its linear predictor, on one degree of freedom.
+        global_: also test all the terms together.
+
+    >>> from survformula import cox_zph, coxph, load_dataset
+    >>> cox_zph(coxph("Surv(time, status) ~ karno + age", data=load_dataset("veteran")))
+           chisq df       p
+    karno  11.73  1 0.00061
+    age     1.47  1 0.22548
+    GLOBAL 17.39  2 0.00017
+    """
+    fit = require_cox("cox_zph", fit)
+    fit.fitted_model.require_fixed_covariates("cox_zph()")
+    state = fit.fitted_model.state()
+    groups = _column_groups(fit, flag("terms", terms))
+    sets = state.scored.rows.sets
+    events = events_in_order(sets)
+    if fit.fitted_model.is_counting:  # here R lists tied events from the last row to the first
+        events = events[np.lexsort((-events, sets.exit[events]))]
+    slot = sets.exit[events]
+    name, g = _transformed_times(fit, transform, sets.grid.time, events, slot)
+    trend = trend_score(state, g - g[slot].mean())
+    information = trend.information
+
+    # A term of several columns is drawn, and with `singledf` tested, as its linear predictor.
+    directions = np.zeros((len(fit.names), len(groups)))
+    for place, columns in enumerate(groups.values()):
+        directions[columns, place] = fit.beta[columns] if len(columns) > 1 else 1.0
+    identity = np.eye(len(fit.names))
+    tested = {label: identity[:, columns] for label, columns in groups.items()}
+    if flag("singledf", singledf):
+        tested = {label: directions[:, [place]] for place, label in enumerate(groups)}
+    estimated = identity[:, ~np.isnan(fit.beta)]
+    if flag("global_", global_):
+        tested[_GLOBAL] = estimated
+    rows = [_test(trend.score, information, estimated, basis) for basis in tested.values()]
+    table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
+    table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
+
+    y, variance = _scaled(state, events, directions, information)
+    y += [fit.beta[columns[0]] if len(columns) == 1 else 1.0 for columns in groups.values()]
+    strata, time = fit.design.strata, sets.grid.time[slot]
+    return ProportionalityTest(
+        table=table,
+        x=g[slot],
+        time=time,
+        strata=None
+        if strata is None
+        else pd.Categorical.from_codes(strata.codes[events], pd.Index(strata.levels)),
+        y=pd.DataFrame(y, index=time_index(time), columns=list(groups)),
+        var=variance,
+        transform=name,
+    )
+
+
+def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:
+    """The columns of each row of the table. Aliased ones are left out."""
+    groups = fit.assign if by_term else {name: [j] for j, name in enumerate(fit.names)}
+    groups = {k: [j for j in columns if not np.isnan(fit.beta[j])] for k, columns in groups.items()}
+    if not any(groups.values()):
+        raise SurvformulaError(
+            "the model has no estimated coefficient, so there is nothing to test"
+        )
+    return {label: columns for label, columns in groups.items() if columns}
+
+
+def _transformed_times(
+    fit: CoxFit, transform: Any, time: FloatArray, events: IntArray, slot: IntArray
+) -> tuple[str, FloatArray]:
+    """The transform's name, and its value at each slot. Strata and weights play no part."""
+    start, stop = follow_up(fit.design, timefix=fit.timefix)
+    if callable(transform):
+        name = getattr(transform, "__name__", "<lambda>").replace("<lambda>", "user")
+        per_row = numbers("the result of transform", transform(stop.copy()), finite=False)
+        if per_row.shape != stop.shape:
+            raise SurvformulaError("transform must return one number for each time it is given")
+    else:
+        name = match_option("transform", transform, TRANSFORMS)
+        per_row = _named_transform(name, start, stop, fit.design.y.status == 1)
+    g = np.empty(len(time))
+    g[slot] = per_row[events]
+    if not np.isfinite(g).all():
+        raise SurvformulaError(
+            f"the transform {name!r} is not finite at the event time "
+            f"{format_number(time[~np.isfinite(g)][0])}; use 'km' or 'rank'"
+        )
+    return name, g
+
+
+def _named_transform(
+    name: str, start: FloatArray | None, stop: FloatArray, event: BoolArray
+) -> FloatArray:
+    if name == "km":
+        table = event_table(stop, event, start, every_time=False)
+        return 1 - value_at(table.grid, product_limit(table), stop, before=True)
+    if name == "rank":
+        return ranks_within(np.zeros(len(stop), dtype=np.intp), stop)[0]
+    return np.log(stop) if name == "log" else stop
+
+
+def _test(
+    score: FloatArray, information: FloatArray, fitted: FloatArray, added: FloatArray
+) -> Sequence[float]:
+    """The score test of the trends along the columns of `added`, given the `fitted` columns."""
+    basis = block_diag(fitted, added)
+    scores = np.concatenate((np.zeros(fitted.shape[1]), score @ added))
+    statistic, rank = quadratic_form(scores, basis.T @ information @ basis)
+    return statistic, max(rank - fitted.shape[1], 0)
+
+
+def _scaled(
+    state: CoxState, events: IntArray, directions: FloatArray, information: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    rows, size = state.scored.rows, len(directions)
+    stratum = rows.sets.grid.stratum[rows.sets.exit[events]]
+    varies = varies_in_stratum(rows) @ (directions != 0)
+    variance = average_variance(
+        directions.T @ information[:size, :size] @ directions, varies, stratum
+    )
+    return scaled_residuals(
+        schoenfeld_residuals(state, events) @ directions, variance, varies, stratum
+    )

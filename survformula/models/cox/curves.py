@@ -1,0 +1,159 @@
+"""Survival curves predicted from a Cox model."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survformula.arguments import flag, match_option, number
+from survformula.arrays import FloatArray
+from survformula.design.source import as_frame, snapshot
+from survformula.engines.cox.baseline import Baseline, Route
+from survformula.engines.segments import accumulate
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.cox.routes import Itinerary, Subjects, itinerary, read_subjects
+from survformula.models.curves.fit import survfit as survfit_function
+from survformula.models.curves.options import checked_confidence
+from survformula.models.curves.survival import SurvivalCurves
+
+if TYPE_CHECKING:
+    from survformula.models.cox.result import CoxFit
+
+# For each `type`: how survival follows from the hazard, and whether ties get Efron's correction.
+_TYPES = {
+    "kalbfleisch-prentice": ("kalbfleisch-prentice", False),
+    "aalen": ("exponential", False),
+    "efron": ("exponential", True),
+    "kaplan-meier": ("kalbfleisch-prentice", False),
+    "breslow": ("exponential", False),
+    "fleming-harrington": ("exponential", True),
+    "greenwood": ("exponential", False),
+    "tsiatis": ("exponential", False),
+    "exact": ("exponential", False),
+    "product-integral": ("product-integral", False),
+    "product-baseline": ("product-baseline", False),
+}
+
+
+@dataclass(frozen=True)
+class _Method:
+    form: str
+    efron: bool
+
+
+@np.errstate(all="ignore")
+def survfit(
+    fit: "CoxFit",
+    newdata: Any = None,
+    *,
+    se_fit: bool = True,
+    conf_int: Any = 0.95,
+    conf_type: str = "log",
+    stype: int | None = None,
+    ctype: int | None = None,
+    type: str | None = None,
+    censor: bool = True,
+    start_time: float | None = None,
+    id: Any = None,
+    individual: bool = False,
+    na_action: str = "na.pass",
+    time0: bool = False,
+) -> SurvivalCurves:
+    """The survival curve of each row of `newdata`, or by default at `fit.means`.
+
+    If the model has strata and `newdata` names them, each row gets the curve of its stratum.
+    Otherwise it gets one in every stratum.
+
+    Args:
+        se_fit: whether to compute standard errors and limits.
+        conf_int, conf_type: the level of the limits, and the scale on which they are symmetric.
+        stype: 2 (the default) for exp(-cumulative hazard), 1 for Kalbfleisch and Prentice's curve.
+        ctype: 1 for Breslow's hazard, 2 for Efron's. The default follows the fit's ties,
+            and stype=1 always takes Breslow's.
+        type: in place of those two: "breslow", "efron", "kalbfleisch-prentice" or another of R's
+            names; "product-integral" for Π (1 - risk·dH₀); or "product-baseline" for
+            Π (1 - dH₀) at covariates of zero, raised to the power of the risk.
+        censor: whether to keep the times at which there is only censoring.
+        start_time: give survival from this time on, for those who reach it.
+        id: rows of `newdata` with one id are one subject's path through time. They need the
+            response's start and stop columns.
+        individual: all rows of `newdata` are one subject's path.
+        na_action: "na.omit" leaves out rows of `newdata` with missing values.
+        time0: begin each curve with a row at its starting time.
+    """
+    given = {k: v for k, v in locals().items() if k not in ("fit", "newdata")}
+    fit.fitted_model.require_fixed_covariates("a survival curve")
+    conf_type, conf_int = checked_confidence(conf_type, conf_int)
+    method = _method(fit, type, stype, ctype)
+    begin = None if start_time is None else number("start_time", start_time)
+    subjects = read_subjects(fit, newdata, id, flag("individual", individual), na_action)
+    table, records = fit.fitted_model.event_table(begin)
+    trip = itinerary(fit, subjects, table, records, begin, flag("censor", censor))
+
+    values = _estimates(fit, method, subjects, trip, flag("se_fit", se_fit))
+    slots = trip.route.slot[:, 0]
+    counts = {"n_risk": table.at_risk, "n_event": table.events, "n_censor": table.censored}
+    curves = SurvivalCurves(
+        grid=trip.grid,
+        values={name: count[slots] for name, count in counts.items()}
+        | {name: v if trip.columns else v[:, 0] for name, v in values.items()},
+        records=trip.records,
+        labels=trip.labels,
+        columns=trip.columns,
+        type="counting" if fit.fitted_model.is_counting else "right",
+        t0=min(0.0, trip.grid.time.min(initial=0.0)) if begin is None else begin,
+        newdata=None if newdata is None else snapshot(as_frame(newdata).iloc[subjects.rows]),
+        call=Call.of_model(survfit_function, survfit, fit, newdata, given),
+    ).with_limits(conf_type, conf_int)
+    return curves.with_time0() if flag("time0", time0) else curves
+
+
+def _method(fit: "CoxFit", type: str | None, stype: Any, ctype: Any) -> _Method:
+    if type is not None:
+        if stype is not None or ctype is not None:
+            raise SurvformulaError("give either type, or stype and ctype, not both")
+        return _Method(*_TYPES[match_option("type", type, tuple(_TYPES))])
+    for name, value in (("stype", stype), ("ctype", ctype)):
+        if value is not None and number(name, value) not in (1, 2):
+            raise SurvformulaError(f"{name} must be 1 or 2, not {value!r}")
+    efron = fit.settings.has_efron_hazard if ctype is None else ctype == 2
+    return _Method("kalbfleisch-prentice" if stype == 1 else "exponential", efron)
+
+
+def _estimates(
+    fit: "CoxFit", method: _Method, subjects: Subjects, trip: Itinerary, with_errors: bool
+) -> dict[str, FloatArray]:
+    direct = None
+    if method.form == "kalbfleisch-prentice":
+        baseline, jumps = fit.fitted_model.kalbfleisch_prentice(fit.reference)
+        direct = replace(baseline, jump=jumps).on(trip.full_grid)
+    else:
+        baseline = fit.fitted_model.baseline(efron=method.efron)
+    baseline, route = baseline.on(trip.full_grid), trip.route
+    risk = baseline.risk(subjects.x, subjects.offset)
+    values = {"cumhaz": baseline.along(route, risk)}
+    if direct is not None:
+        values["surv"] = np.exp(-direct.along(route, risk))
+    elif method.form == "exponential":
+        values["surv"] = np.exp(-values["cumhaz"])
+    else:
+        values["surv"] = _product_integral(baseline, route, risk, method.form)
+    if with_errors:
+        error = np.sqrt(baseline.variance_along(route, subjects.x, risk, fit.covariance))
+        values |= {"std_err": error, "std_chaz": error}
+    return values
+
+
+def _product_integral(baseline: Baseline, route: Route, risk: FloatArray, form: str) -> FloatArray:
+    # The product is taken for the subject, or for covariates of zero and then raised to a power.
+    inside = risk if form == "product-integral" else baseline.risk(0 * baseline.centre[None], 0.0)
+    inside = np.broadcast_to(inside, risk.shape)
+    factors = 1 - baseline.jump[route.slot] * inside[route.row]
+    if (factors < -1e-12).any():
+        warn(
+            "a jump of the predicted hazard exceeds one, so the product would turn negative and "
+            "the curve is set to zero from there; type='breslow' has no such limit"
+        )
+    factors = np.maximum(factors, 0) ** (risk / inside)[route.row]
+    return accumulate(np.multiply, factors, route.bounds, overwrite=True)

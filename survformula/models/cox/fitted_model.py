@@ -1,0 +1,90 @@
+"""The engine's view of a fitted Cox model, which residuals, predictions and checks start from."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.engines.cox.baseline import (
+    Baseline,
+    greenwood_variances,
+    kalbfleisch_prentice_jumps,
+)
+from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
+from survformula.engines.cox.problem import CoxProblem
+from survformula.engines.cox.rows import CoxRows
+from survformula.engines.curves.event_table import EventTable, tabulate
+from survformula.errors import SurvformulaError
+from survformula.models.cox.problem import cox_problem, cox_rows, follow_up
+from survformula.models.cox.settings import CoxSettings
+
+
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """Everything here is made again from the design on each use, so that a fit stays small."""
+
+    design: Design
+    settings: CoxSettings
+    beta: FloatArray
+    tt: Any
+
+    @property
+    def is_counting(self) -> bool:
+        return self.design.y.start is not None
+
+    def problem(self) -> CoxProblem:
+        return cox_problem(self.design, self.settings.ties, self.tt, timefix=self.settings.timefix)[
+            0
+        ]
+
+    def rows(self) -> CoxRows:
+        return cox_rows(self.design, timefix=self.settings.timefix)
+
+    def state(self, *, efron: bool | None = None) -> CoxState:
+        """The model at its estimate, with the fit's own hazard unless `efron` is given."""
+        efron = self.settings.has_efron_hazard if efron is None else efron
+        return CoxState.at(PartialLikelihood(self.rows(), efron=efron), self.beta)
+
+    def baseline(self, *, efron: bool | None = None) -> Baseline:
+        return self.baseline_of(self.state(efron=efron))
+
+    def baseline_of(self, state: CoxState) -> Baseline:
+        return Baseline.of(state.scored.rows.sets.grid, self.beta, state.likelihood, state.hazards)
+
+    def kalbfleisch_prentice(self, reference: FloatArray) -> tuple[Baseline, FloatArray]:
+        """Breslow's hazard with R's variance for this curve, and the curve's own jumps."""
+        state = self.state(efron=False)
+        baseline = self.baseline_of(state)
+        risk = baseline.risk(reference[None], self.mean_offset())[0]
+        variance = greenwood_variances(state.hazards, risk)
+        return replace(baseline, variance=variance), kalbfleisch_prentice_jumps(state)
+
+    def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
+        """The counts at all times, and each stratum's rows that last until `start_time`."""
+        design, timefix = self.design, self.settings.timefix
+        sets = cox_rows(design, timefix=timefix, every_time=True).sets
+        strata = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+        if start_time is not None:
+            strata = strata[follow_up(design, timefix=timefix)[1] >= start_time]
+        return tabulate(sets, design.weights), np.bincount(strata, minlength=sets.grid.strata_count)
+
+    def mean_offset(self) -> float:
+        """The offset of the reference subject."""
+        offset = self.design.offset
+        return 0.0 if offset is None else float(np.average(offset, weights=self.design.weights))
+
+    def require_fixed_covariates(self, wanted: str) -> None:
+        if self.design.tt_terms:
+            raise SurvformulaError(
+                f"{wanted} is not available for a model with {self.design.tt_terms[0].label}, "
+                "whose covariates change with time; split the rows with survSplit() and refit"
+            )
+
+    def require_approximate_ties(self, wanted: str) -> None:
+        if self.settings.ties in ("exact", "marginal"):
+            raise SurvformulaError(
+                f"{wanted} is not available with ties={self.settings.ties!r}; "
+                "refit with ties='efron'"
+            )

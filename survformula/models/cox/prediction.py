@@ -1,0 +1,167 @@
+"""Predictions from a Cox model."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survformula.arguments import flag, match_option
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.engines.blocks import row_products
+from survformula.engines.risk_sets import RiskSets, risk_sets_on
+from survformula.engines.segments import sum_by
+from survformula.errors import SurvformulaError
+from survformula.models.cox.problem import follow_up
+from survformula.models.per_row import (
+    Prediction,
+    chosen_terms,
+    collapsed,
+    row_variances,
+    term_values,
+    term_variances,
+)
+
+if TYPE_CHECKING:
+    from survformula.models.cox.result import CoxFit
+
+TYPES = ("lp", "risk", "expected", "terms", "survival")
+REFERENCES = ("strata", "sample", "zero")
+
+
+@np.errstate(all="ignore")
+def predict(
+    fit: "CoxFit",
+    newdata: Any = None,
+    type: str = "lp",
+    *,
+    se_fit: bool = False,
+    na_action: str = "na.pass",
+    terms: Any = None,
+    collapse: Any = None,
+    reference: str | None = None,
+    se: bool | None = None,
+) -> Any:
+    """Predictions for the rows of the fit, or of `newdata`.
+
+    Args:
+        type: "lp" is the linear predictor, "risk" its exponential and "terms" each term's part
+            of it. "expected" is the cumulative hazard over a row's follow-up, and "survival" is
+            exp(-expected); for these two, `newdata` also needs the response's columns.
+        se_fit: give a result with the fields `fit` and `se_fit`. `se` is short for it.
+        na_action: what to do with missing values in `newdata`.
+        terms: for "terms", the labels of the terms wanted, or their numbers counted from one.
+        collapse: sum the predictions within these groups of rows.
+        reference: where the linear predictor is zero: at each stratum's means ("strata"), at
+            `fit.means` ("sample", the default for "terms") or at covariates of "zero".
+    """
+    kind = match_option("type", type, TYPES)
+    with_errors = flag("se_fit", se_fit if se is None else se)
+    default = "sample" if kind == "terms" else "strata"
+    reference = match_option("reference", reference or default, REFERENCES)
+    if terms is not None and kind != "terms":
+        raise SurvformulaError(f"terms= applies to type='terms', not to type={kind!r}")
+    fit.fitted_model.require_fixed_covariates("a prediction")
+    absolute = kind in ("expected", "survival")
+    design = fit.design
+    if newdata is not None:
+        design = design.for_new_data(
+            newdata,
+            response=absolute,
+            strata=absolute or reference == "strata",
+            offset=kind != "terms",
+            na_action=na_action,
+        )
+
+    columns = None
+    if absolute:
+        values, variance = _expected(fit, design, with_errors)
+    elif kind == "terms":
+        wanted, centre = chosen_terms(design.terms, terms), _centre(fit, design, reference)
+        columns = [term.label for term in wanted]
+        values = term_values(design.x, wanted, centre, fit.known_beta)
+        variance = term_variances(design.x, wanted, centre, fit.covariance) if with_errors else None
+    else:
+        values, variance = _linear_predictor(fit, design, reference, with_errors)
+    if kind in ("risk", "survival"):
+        values = np.exp(values if kind == "risk" else -values)
+        # R's error of a risk is that of the linear predictor times the risk's square root.
+        variance = None if variance is None else variance * values ** (1 if kind == "risk" else 2)
+
+    def labelled(per_row: FloatArray) -> Any:
+        if collapse is None:
+            return design.per_row(per_row, columns)
+        return collapsed(design, per_row, collapse, columns)
+
+    return (
+        labelled(values)
+        if variance is None
+        else Prediction(labelled(values), labelled(variance) ** 0.5)
+    )
+
+
+def _centre(fit: "CoxFit", design: Design, reference: str) -> FloatArray:
+    """The covariates to subtract: one row for all, or a row for each row."""
+    fitted = fit.design
+    if reference == "zero":
+        return np.zeros(len(fit.names))
+    if reference == "sample" or fitted.strata is None or design.strata is None:
+        return fit.reference
+    codes, count = fitted.strata.codes, len(fitted.strata.levels)
+    means = (
+        sum_by(codes, count, fitted.weights, fitted.x)
+        / sum_by(codes, count, fitted.weights)[:, None]
+    )
+    return np.vstack((means, np.full(len(fit.names), np.nan)))[design.strata.codes]
+
+
+def _linear_predictor(
+    fit: "CoxFit", design: Design, reference: str, with_errors: bool
+) -> tuple[FloatArray, FloatArray | None]:
+    x = design.x - _centre(fit, design, reference)
+    values = row_products(x, fit.known_beta)
+    if design.offset is not None:
+        values += design.offset - _offset_centre(fit, reference, with_errors)
+    return values, row_variances(x, fit.covariance) if with_errors else None
+
+
+def _offset_centre(fit: "CoxFit", reference: str, with_errors: bool) -> float:
+    """R leaves the offset as it is in the plain case, and otherwise takes off its mean."""
+    offset = fit.design.offset
+    recentred = (
+        fit.design.strata is not None
+        if reference == "strata"
+        else reference == "zero" and fit.reference.any()
+    )
+    return float(offset.mean()) if offset is not None and (with_errors or recentred) else 0.0
+
+
+def _expected(
+    fit: "CoxFit", design: Design, with_errors: bool
+) -> tuple[FloatArray, FloatArray | None]:
+    is_own = design is fit.design
+    if is_own and not with_errors:
+        return design.y.status - fit.martingale, None
+    baseline = fit.fitted_model.baseline()
+    start, stop = follow_up(design, timefix=is_own and fit.timefix)
+    unknown = np.isnan(stop if start is None else stop - start)
+    strata = None
+    if design.strata is not None:
+        unknown |= design.strata.codes < 0
+        strata = np.maximum(design.strata.codes, 0)
+
+    def indexed(stop: FloatArray, start: FloatArray | None = None) -> RiskSets:
+        start = None if start is None else np.nan_to_num(start)
+        return risk_sets_on(baseline.grid, np.nan_to_num(stop), unknown, start, strata)
+
+    risk = baseline.risk(design.x, 0.0 if design.offset is None else design.offset)
+    risk[unknown] = np.nan
+    if is_own:  # tied events are excused part of their jump, as in their martingale residuals
+        values = design.y.status - fit.martingale
+    else:
+        values = risk * indexed(stop, start).while_at_risk(baseline.jump)
+    if not with_errors:
+        return values, None
+    variance = baseline.variance_until(indexed(stop), design.x, fit.covariance)
+    if start is not None:  # as in R, the variances of successive intervals add up
+        variance -= baseline.variance_until(indexed(start), design.x, fit.covariance)
+    return values, risk**2 * variance

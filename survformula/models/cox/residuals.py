@@ -1,0 +1,140 @@
+"""The residuals of a Cox model."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from survformula.arguments import flag, match_option
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.design.rows import read_na_action
+from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals
+from survformula.engines.cox.totals import score_residuals
+from survformula.errors import SurvformulaError
+from survformula.models.per_row import collapsed, term_values
+
+if TYPE_CHECKING:
+    from survformula.models.cox.result import CoxFit
+
+TYPES = (
+    "martingale",
+    "deviance",
+    "score",
+    "schoenfeld",
+    "dfbeta",
+    "dfbetas",
+    "scaledsch",
+    "partial",
+)
+
+
+@np.errstate(all="ignore")
+def get_residuals(
+    fit: "CoxFit",
+    type: str = "martingale",
+    collapse: Any = False,
+    *,
+    weighted: bool | None = None,
+    na_action: str | None = None,
+) -> Any:
+    """Residuals: a Series, or a DataFrame with a column for each coefficient or term.
+
+    Args:
+        type: "martingale", "deviance", "score", "dfbeta", "dfbetas" and "partial" have a row for
+            each row of the data. "schoenfeld" and "scaledsch" have one for each event, indexed
+            by its time.
+        collapse: sum the rows within these groups: R text, an array, or True for the fit's
+            cluster or id.
+        weighted: multiply by the case weights. The default does so for "dfbeta" and "dfbetas".
+        na_action: "na.omit" or "na.exclude", in place of the fit's.
+    """
+    kind = match_option("type", type, TYPES)
+    weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
+    design = _with_na_action(fit.design, na_action)
+    groups = _groups(design, collapse)
+    if kind not in ("martingale", "deviance", "partial"):
+        _require_scores(fit, kind)
+    if kind in ("schoenfeld", "scaledsch"):
+        if groups is not None:
+            raise SurvformulaError(f"{kind} residuals belong to events, so they cannot collapse")
+        return _schoenfeld(fit, scaled=kind == "scaledsch", weighted=weighted)
+
+    weight = design.weights if weighted and design.weights is not None else np.ones(design.n)
+
+    def finished(values: FloatArray, columns: Any = None) -> Any:
+        if groups is None:
+            return design.per_row(values, columns)
+        return collapsed(design, values, groups, columns)
+
+    if kind in ("score", "dfbeta", "dfbetas"):
+        return finished(_influence(fit, kind) * weight[:, None], list(fit.names))
+    martingale = fit.martingale * weight
+    if kind == "partial":
+        fit.fitted_model.require_fixed_covariates("a partial residual")
+        terms = term_values(design.x, design.terms, fit.reference, fit.known_beta)
+        return finished(terms + martingale[:, None], [term.label for term in design.terms])
+    if kind == "deviance":
+        return _deviance(finished(martingale), finished(design.y.status * weight))
+    return finished(martingale)
+
+
+def _with_na_action(design: Design, na_action: str | None) -> Design:
+    if na_action is None:
+        return design
+    padded = read_na_action(na_action) == "na.exclude"
+    return replace(design, kept=replace(design.kept, padded=padded))
+
+
+def _groups(design: Design, collapse: Any) -> Any:
+    if not isinstance(collapse, bool | np.bool_):
+        return collapse
+    if not collapse:
+        return None
+    if design.cluster is None and design.id is None:
+        raise SurvformulaError("collapse=True needs a fit with a cluster or id; or give the groups")
+    return design.id if design.cluster is None else design.cluster
+
+
+def _require_scores(fit: "CoxFit", kind: str) -> None:
+    if not fit.names:
+        raise SurvformulaError(f"a model without covariates has no {kind} residuals")
+    fit.fitted_model.require_approximate_ties(f"a {kind} residual")
+
+
+def _deviance(martingale: pd.Series, events: pd.Series) -> pd.Series:
+    """sign(M)·√(-2·(M + O·log(E / O))), for O observed and E = O - M expected events."""
+    residual, observed = martingale.to_numpy(), events.to_numpy()
+    square = -2 * (residual + xlogy(observed, observed - residual) - xlogy(observed, observed))
+    return pd.Series(np.sign(residual) * np.sqrt(np.maximum(square, 0)), index=martingale.index)
+
+
+def _influence(fit: "CoxFit", kind: str) -> FloatArray:
+    scores = score_residuals(fit.fitted_model.problem(), fit.estimate.beta, fit.n)
+    if kind == "score":
+        return scores
+    variance = fit.estimate.variance
+    changes = scores @ variance
+    return changes if kind == "dfbeta" else changes / np.sqrt(variance.diagonal())
+
+
+def _schoenfeld(fit: "CoxFit", *, scaled: bool, weighted: bool) -> pd.DataFrame:
+    def of_piece(piece: Any) -> tuple[FloatArray, FloatArray]:
+        rows, events = piece.rows, events_in_order(piece.rows.sets)
+        values = schoenfeld_residuals(piece.state(fit.estimate.beta), events)
+        if weighted and rows.weights is not None:
+            values *= rows.weights[events, None]
+        return values, rows.sets.grid.time[rows.sets.exit[events]]
+
+    values, times = map(np.concatenate, zip(*fit.fitted_model.problem().map(of_piece), strict=True))
+    if scaled:
+        values = values @ fit.estimate.variance * len(times) + fit.known_beta
+    return pd.DataFrame(values, index=time_index(times), columns=list(fit.names))
+
+
+def time_index(times: FloatArray) -> pd.Index:
+    """Event times as row labels, without a decimal point if they are whole."""
+    whole = (np.abs(times) < 2**53).all() and (times == np.floor(times)).all()
+    return pd.Index(times.astype(np.int64) if whole else times, name="time")

@@ -1,0 +1,165 @@
+"""Whom predicted curves are for, and which times and strata each curve passes through."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.design.source import as_frame
+from survformula.engines.cox.baseline import Route
+from survformula.engines.curves.event_table import EventTable
+from survformula.engines.curves.lookup import keep_slots
+from survformula.engines.risk_sets import Grid
+from survformula.engines.segments import positions_within, running_sum
+from survformula.errors import SurvformulaError, warn
+
+if TYPE_CHECKING:
+    from survformula.models.cox.result import CoxFit
+
+MOST_CURVE_POINTS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """The covariates to predict for. `design` is None for the reference subject."""
+
+    x: FloatArray
+    offset: FloatArray | float
+    design: Design | None = None
+
+    @property
+    def rows(self) -> IntArray:
+        return np.arange(1) if self.design is None else self.design.rows
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    route: Route
+    full_grid: Grid
+    """The grid of all the fit's times, which the route's slots refer to."""
+    grid: Grid
+    """The times of the curves."""
+    records: IntArray
+    labels: Sequence[str] | None
+    columns: Sequence[str] | None = None
+
+
+def read_subjects(
+    fit: "CoxFit", newdata: Any, id: Any, individual: bool, na_action: str
+) -> Subjects:
+    is_path = id is not None or individual
+    if newdata is None:
+        if is_path:
+            raise SurvformulaError(
+                "id and individual describe the rows of newdata, so give newdata"
+            )
+        if any(term.order > 1 for term in fit.design.terms):
+            warn(
+                "the model has interactions, so the curve at the means of its columns "
+                "describes nobody; give newdata"
+            )
+        return Subjects(fit.reference[None], fit.fitted_model.mean_offset())
+    if is_path and not fit.fitted_model.is_counting:
+        raise SurvformulaError("a covariate path needs a model fitted to Surv(start, stop, status)")
+    if id is None and individual:
+        id = np.ones(len(as_frame(newdata, "newdata")))
+    design = fit.design.for_new_data(
+        newdata,
+        response=is_path,
+        strata=is_path or None,
+        id=id,
+        na_action="na.fail" if na_action == "na.pass" else na_action,
+    )
+    if design.n == 0:
+        raise SurvformulaError("newdata has no complete rows to predict a curve for")
+    return Subjects(design.x, 0.0 if design.offset is None else design.offset, design)
+
+
+def itinerary(
+    fit: "CoxFit",
+    subjects: Subjects,
+    table: EventTable,
+    records: IntArray,
+    start_time: float | None,
+    censor: bool,
+) -> Itinerary:
+    """A matrix of curves, strata by subjects; or, if subjects have a stratum or a path, a list."""
+    shown: BoolArray = (table.events > 0) | censor
+    if start_time is not None:
+        shown &= table.grid.time >= start_time
+    grid, slots, new = keep_slots(table.grid, shown), np.flatnonzero(shown), subjects.design
+    if new is None or (new.id is None and new.strata is None):
+        count = len(subjects.x)
+        _check_size(grid.size * count)
+        route = Route(slots[:, None], np.arange(count)[None], grid.bounds)
+        strata = fit.design.strata
+        labels = None if strata is None else strata.levels
+        columns = _row_labels(new) if new is not None and count > 1 else None
+        return Itinerary(route, table.grid, grid, records, labels, columns)
+
+    legs = _whole_strata(new, grid) if new.id is None else _paths(new, grid)
+    steps = legs.end - legs.first
+    _check_size(int(steps.sum()))
+    place = legs.first.repeat(steps) + positions_within(steps)
+    bounds = np.concatenate(([0], np.cumsum(steps)))[legs.bounds]
+    route = Route(slots[place, None], legs.row.repeat(steps)[:, None], bounds)
+    times = Grid(grid.time[place] + legs.delay.repeat(steps), bounds)
+    first_strata = _strata(new)[legs.row[legs.bounds[:-1]]]
+    labels = legs.labels if len(legs.labels) > 1 else None
+    return Itinerary(route, table.grid, times, records[first_strata], labels)
+
+
+@dataclass(frozen=True)
+class _Legs:
+    """Runs of slots first ≤ k < end, each with one row of covariates. Curves are cut at `bounds`."""
+
+    row: IntArray
+    first: IntArray
+    end: IntArray
+    delay: FloatArray
+    """What to add to the leg's times to put them on the curve's clock."""
+    bounds: IntArray
+    labels: Sequence[str]
+
+
+def _whole_strata(new: Design, grid: Grid) -> _Legs:
+    strata, rows = _strata(new), np.arange(new.n + 1)
+    first, end = grid.bounds[strata], grid.bounds[strata + 1]
+    return _Legs(rows[:-1], first, end, np.zeros(new.n), rows, _row_labels(new))
+
+
+def _paths(new: Design, grid: Grid) -> _Legs:
+    """Each subject's intervals in the order given, each beginning where the last one ended."""
+    assert new.id is not None and new.y.start is not None
+    subject, codes = pd.factorize(new.id.codes)
+    row = np.argsort(subject, kind="stable")
+    bounds = np.concatenate(([0], np.cumsum(np.bincount(subject))))
+    start, stop, strata = new.y.start[row], new.y.time[row], _strata(new)[row]
+    gaps = np.roll(stop, 1) - start
+    gaps[bounds[:-1]] = 0.0
+    first, end = grid.slots_through(start, strata), grid.slots_through(stop, strata)
+    labels = [new.id.levels[code] for code in codes]
+    return _Legs(row, first, end, running_sum(gaps, bounds), bounds, labels)
+
+
+def _strata(new: Design) -> IntArray:
+    return np.zeros(new.n, dtype=np.intp) if new.strata is None else new.strata.codes
+
+
+def _row_labels(new: Design) -> list[str]:
+    """The index of the new data. A default one counts from 1 here, as in R's printout."""
+    index = new.kept.index
+    is_default = index.equals(pd.RangeIndex(len(index))) or not index.is_unique
+    return [str(label) for label in (new.rows + 1 if is_default else new.index)]
+
+
+def _check_size(points: int) -> None:
+    if points > MOST_CURVE_POINTS:
+        raise SurvformulaError(
+            f"the curves for newdata would have {points:,} points, and the limit is "
+            f"{MOST_CURVE_POINTS:,}; predict for fewer rows, or use predict(type='survival')"
+        )
