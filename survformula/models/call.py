@@ -58,7 +58,7 @@ class Call:
         newdata: Any,
         arguments: Mapping[str, Any],
     ) -> "Call":
-        """For printing only: `function(fit, newdata, ...)`, with the caller's names for those two."""
+        """For printing only: `function(fit, newdata, ...)`, with the caller's names for them."""
         given = cls.of(with_defaults, None, None, **arguments).arguments
         first, spaces = next(iter(_defaults(function))), caller_spaces()
         named = {first: _Name(name_in_caller(fit, spaces) or "fit")}
@@ -124,7 +124,7 @@ def _as_r(value: Any) -> str:
         return f"list({', '.join(named)})"
     if isinstance(value, list | tuple | np.ndarray) and np.size(value) <= _LONGEST_VECTOR:
         return f"c({', '.join(map(_as_r, np.ravel(np.asarray(value, dtype=object))))})"
-    name = getattr(value, "__name__", None) or getattr(value, "name", None)
+    name = value.name if isinstance(value, _Name) else getattr(value, "__name__", None)
     return name if isinstance(name, str) else f"<{type(value).__name__}>"
 
 

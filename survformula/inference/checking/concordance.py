@@ -156,7 +156,11 @@ def _design_of_fit(fit: Any, newdata: Any, na_action: str) -> Design:
         return fit.design if is_cox else replace(fit.design, strata=None)
     # Pairs are formed within the new data's strata, which need not be the fit's.
     design = replace(fit.design, blueprint=replace(fit.design.blueprint, strata_levels=None))
-    return design.for_new_data(newdata, response=True, strata=is_cox, na_action=na_action)
+    design = design.for_new_data(newdata, response=True, strata=is_cox, na_action=na_action)
+    if design.strata is None:
+        return design
+    numbered = [str(code + 1) for code in range(len(design.strata.levels))]  # as R prints them
+    return replace(design, strata=Factor(design.strata.codes, numbered))
 
 
 def _risk(fit: Any, design: Design) -> FloatArray:

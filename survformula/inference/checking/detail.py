@@ -95,7 +95,7 @@ def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> Co
         nevent=hazards.events.count,
         nrisk=sets.at_risk(),
         hazard=hazards.jumps.increment * risk,
-        varhaz=hazards.jump_variance() * risk**2,
+        varhaz=hazards.jump_variance() * risk**2 * hazards.events.weight / hazards.events.count,
         wtrisk=hazards.risk / risk,
         nevent_wt=hazards.events.weight,
         means=pd.DataFrame(hazards.event_means() + state.likelihood.subtracted, times, names),

@@ -133,7 +133,7 @@ def _check_weights(design: Design, ties: str) -> None:
     if design.weights is None:
         return
     if not design.weights.all():
-        row = design.index[np.argmin(design.weights)]
+        row = design.index[int(design.weights.argmin())]
         raise SurvformulaError(
             f"weights must be positive, but row {row} has 0; leave such rows out with subset="
         )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, match_option, number
+from survformula.arguments import flag, match_option, number, refuse_unknown
 from survformula.arrays import FloatArray
 from survformula.design.source import as_frame, snapshot
 from survformula.engines.cox.baseline import Baseline, Route
@@ -59,6 +59,7 @@ def survfit(
     individual: bool = False,
     na_action: str = "na.pass",
     time0: bool = False,
+    **others: Any,
 ) -> SurvivalCurves:
     """The survival curve of each row of `newdata`, or by default at `fit.means`.
 
@@ -82,7 +83,8 @@ def survfit(
         na_action: "na.omit" leaves out rows of `newdata` with missing values.
         time0: begin each curve with a row at its starting time.
     """
-    given = {k: v for k, v in locals().items() if k not in ("fit", "newdata")}
+    given = {k: v for k, v in locals().items() if k not in ("fit", "newdata", "others")}
+    refuse_unknown("survfit", others, given)
     fit.fitted_model.require_fixed_covariates("a survival curve")
     conf_type, conf_int = checked_confidence(conf_type, conf_int)
     method = _method(fit, type, stype, ctype)

@@ -115,7 +115,7 @@ def itinerary(
 
 @dataclass(frozen=True)
 class _Legs:
-    """Runs of slots first ≤ k < end, each with one row of covariates. Curves are cut at `bounds`."""
+    """Runs of slots first ≤ k < end, each with its row of covariates. Curves end at `bounds`."""
 
     row: IntArray
     first: IntArray
