@@ -29,8 +29,7 @@ def split_intervals(start: np.ndarray, stop: np.ndarray, cuts: np.ndarray) -> Pi
 
     An interval that is empty or has a missing end stays in one piece.
     """
-    before = np.searchsorted(cuts, start, side="right")
-    inside = np.where(start < stop, np.searchsorted(cuts, stop, side="left") - before, 0)
+    before, inside = _cuts_before_and_inside(start, stop, cuts)
     row = np.repeat(np.arange(len(start)), inside + 1)
     position = positions_within(inside + 1)
     episode, last = before[row] + position, position == inside[row]
@@ -38,3 +37,15 @@ def split_intervals(start: np.ndarray, stop: np.ndarray, cuts: np.ndarray) -> Pi
     starts, stops = start.astype(kind)[row], stop.astype(kind)[row]
     starts[position > 0] = stops[~last] = cuts[episode[~last]]
     return Pieces(row, starts, stops, episode, position, last)
+
+
+def piece_count(start: np.ndarray, stop: np.ndarray, cuts: np.ndarray) -> int:
+    """How many pieces `split_intervals` would make."""
+    return len(start) + int(_cuts_before_and_inside(start, stop, cuts)[1].sum())
+
+
+def _cuts_before_and_inside(
+    start: np.ndarray, stop: np.ndarray, cuts: np.ndarray
+) -> tuple[IntArray, IntArray]:
+    before = np.searchsorted(cuts, start, side="right")
+    return before, np.where(start < stop, np.searchsorted(cuts, stop, side="left") - before, 0)

@@ -12,7 +12,7 @@ _ESCAPES = str.maketrans(
     | {character: "{" + character + "}" for character in "[]*"}
     | {
         "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
+        "~": r"$\sim$",
         "^": r"\textasciicircum{}",
         "<": r"\textless{}",
         ">": r"\textgreater{}",

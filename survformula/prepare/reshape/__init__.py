@@ -1,3 +1,18 @@
-"""Building counting-process data."""
+"""Reshaping data into the rows that survival models need."""
 
-__all__: list[str] = []
+from survformula.prepare.reshape.fine_gray import finegray
+from survformula.prepare.reshape.merging import tmerge
+from survformula.prepare.reshape.multistate import msprep
+from survformula.prepare.reshape.splitting import survSplit
+from survformula.prepare.reshape.transitions import events, trans_comprisk, trans_illdeath, transMat
+
+__all__ = [
+    "events",
+    "finegray",
+    "msprep",
+    "survSplit",
+    "tmerge",
+    "transMat",
+    "trans_comprisk",
+    "trans_illdeath",
+]

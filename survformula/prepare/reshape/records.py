@@ -1,0 +1,118 @@
+"""A formula's response and variables as a table, for functions that reshape instead of fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import IntArray
+from survformula.design import Formula, ModelRules, Surv, as_formula, as_frame
+from survformula.design.crossing import cross
+from survformula.design.frame import read_frame
+from survformula.design.plan import make_plan
+from survformula.design.rows import read_na_action
+from survformula.design.source import CallerVariables, caller_spaces
+from survformula.design.specials import formula_functions
+from survformula.design.tables import Columns, with_text_names
+from survformula.errors import SurvformulaError
+from survformula.language.conversion import from_python
+from survformula.language.evaluator import evaluate
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+from survformula.language.tree import Name
+from survformula.language.values import Factor, Logical, Matrix, is_missing
+from survformula.prepare.reshape.columns import as_column, column_of, take
+
+
+@dataclass(frozen=True)
+class Records:
+    """The kept `rows` of `data`. Unlike a model's, they may hold missing values.
+
+    `variables` are those on the right of the formula, and `arguments` the per-row arguments.
+    """
+
+    formula: Formula
+    data: pd.DataFrame | None
+    rows: IntArray
+    y: Surv
+    variables: pd.DataFrame
+    strata: Factor | None
+    strata_labels: tuple[str, ...]
+    arguments: dict[str, Any]
+
+
+def read_records(
+    formula: Any,
+    data: Any,
+    rules: ModelRules,
+    arguments: Mapping[str, Any],
+    na_action: Any,
+    env: Mapping[str, Any] | None,
+) -> Records:
+    """Evaluate a formula and the per-row `arguments`, of which one may be `subset`."""
+    table = None if data is None else with_text_names(as_frame(data), "data")
+    columns: Mapping[str, Any] = {} if table is None else Columns(table)
+    outside, given = CallerVariables(*caller_spaces(env)), as_formula(formula)
+    has_dot = "." in given.expansion.variables
+    if given.response is None or (has_dot and table is None):
+        raise SurvformulaError(
+            f"{rules.name}() needs a formula such as 'Surv(time, status) ~ .', and data for the ."
+        )
+    plan = make_plan(given.with_columns(columns) if has_dot else given, rules)
+    scope = Scope(columns, outside, functions=formula_functions(False, False))
+    nodes = plan.formula.expansion.variables
+    copied = {
+        label: column
+        for label, node in nodes.items()
+        if isinstance(node, Name) and (column := scope.column_name(node.name))
+    }
+    passing = na_action in ("na.pass", "na_pass", "pass")
+    # A column that is only carried along may hold anything, so it is not read.
+    computed = [label for label in plan.expressions if label not in copied or not passing]
+    frame = read_frame(
+        plan,
+        [given.response_label, *computed],
+        scope,
+        table,
+        outside,
+        {**arguments, "subset": _decided(arguments["subset"], scope)},
+        "na.pass" if passing else read_na_action(na_action),
+        fitting=True,
+    )
+    rows = np.arange(len(frame.kept)) if frame.kept.positions is None else frame.kept.positions
+    variables: dict[str, Any] = {}
+    for label in nodes:
+        if label in copied:
+            variables[copied[label]] = take(column_of(table, copied[label]), rows)
+        elif label in frame.values:
+            variables |= _as_columns(label, frame.values[label][rows])
+    groups = [frame.values[label][rows] for label in plan.strata]
+    return Records(
+        formula=given,
+        data=table,
+        rows=rows,
+        y=frame.values[given.response_label][rows],
+        variables=pd.DataFrame(variables, index=pd.RangeIndex(len(rows))),
+        strata=cross(groups, None) if groups else None,
+        strata_labels=plan.strata,
+        arguments={name: value[rows] for name, value in frame.arguments.items()},
+    )
+
+
+def _decided(subset: Any, scope: Scope) -> Any:
+    """A row whose condition is NA is not chosen, even though other missing values may stay."""
+    if isinstance(subset, str):
+        value = evaluate(Name(subset) if subset in scope.columns else parse(subset), scope)
+    else:
+        value = from_python(subset, "subset")
+    return value.values == 1 if isinstance(value, Logical) and is_missing(value).any() else subset
+
+
+def _as_columns(label: str, value: Any) -> dict[str, pd.Series]:
+    if not isinstance(value, Matrix):
+        return {label: as_column(value, label, len(value))}
+    names = value.columns or range(1, value.values.shape[1] + 1)
+    labels = [f"{label}.{name}" for name in names] if len(names) > 1 else [label]
+    return {name: pd.Series(column) for name, column in zip(labels, value.values.T, strict=True)}

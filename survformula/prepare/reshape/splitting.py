@@ -1,0 +1,183 @@
+"""`survSplit`: cutting each record of follow-up at given times."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, number
+from survformula.arrays import FloatArray
+from survformula.design import Formula, ModelRules, Surv, as_frame
+from survformula.engines.ranking import merge_near_ties
+from survformula.engines.splitting import Pieces, piece_count, split_intervals
+from survformula.errors import SurvformulaError
+from survformula.language.deparser import quote_name
+from survformula.language.matching import match_arguments
+from survformula.language.scope import Scope
+from survformula.language.tree import Call, Name
+from survformula.prepare.reshape.columns import (
+    as_column,
+    column_name,
+    numbers_like,
+    numbers_of,
+    refuse_too_long,
+    take,
+)
+from survformula.prepare.reshape.records import Records, read_records
+
+_RULES = ModelRules(
+    "survSplit",
+    ("right", "counting", "mright", "mcounting"),
+    ("strata", "cluster", "offset"),
+    infinite_times=True,
+)
+_DEFAULT_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
+
+
+def survSplit(
+    formula: Any = None,
+    data: Any = None,
+    *,
+    cut: Any,
+    subset: Any = None,
+    na_action: str = "na.pass",
+    id: str | None = None,
+    zero: float = 0,
+    episode: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    event: str | None = None,
+    added: str | None = None,
+    timefix: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Split each record into (start, stop] pieces at the given times.
+
+    Args:
+        formula: `Surv(time, status)` or `Surv(start, stop, status)`, then `~` and the variables to
+            keep; `.` keeps all. Without a formula, `end`, `event` and `start` name the columns.
+        data: the table.
+        cut: the times to cut at.
+        subset, na_action: the rows to keep. By default a missing value drops no row.
+        id: a column to keep, or the name for a new one that numbers the original rows.
+        zero: where follow-up begins when the response has no start time.
+        episode: the name for a column that numbers the periods between cuts, from 1.
+        start, end, event: names for the response's columns. They default to those in the
+            formula, or else to "tstart", "tstop" and "event".
+        added: the name for a column that is true where a piece ends at a cut.
+        timefix: whether times that differ only by rounding count as equal.
+        env: variables for the formula, in place of the caller's.
+
+    >>> from survformula import survSplit
+    >>> data = {"time": [5, 12], "status": [1, 1]}
+    >>> survSplit("Surv(time, status) ~ .", data, cut=[8], episode="period")
+       time  status  tstart  period
+    0     5       1       0       1
+    1     8       0       0       1
+    2    12       1       8       2
+    """
+    named = {
+        "start": start,
+        "end": end,
+        "event": event,
+        "id": id,
+        "episode": episode,
+        "added": added,
+    }
+    chosen = {role: column_name(role, name) for role, name in named.items() if name is not None}
+    if not isinstance(formula, str | Formula):
+        if formula is not None and data is not None:
+            raise SurvformulaError("the formula must be text, such as 'Surv(time, status) ~ .'")
+        data = as_frame(formula if data is None else data)
+        formula = _formula_of_names(data, chosen)
+    records = read_records(formula, data, _RULES, {"subset": subset}, na_action, env)
+    sources = _response_columns(records)
+    names = _DEFAULT_NAMES | sources | chosen
+    if len(set(names.values())) < len(names):
+        raise SurvformulaError(f"two columns of the result would share a name: {names}")
+    cuts = _read_cuts(cut)
+    pieces = _split(records.y, cuts, number("zero", zero), flag("timefix", timefix))
+
+    result = take(_carried(records, chosen.get("id")), pieces.row)
+    types = {} if records.data is None else dict(records.data.dtypes)
+    time_type = types.get(sources.get("end"))
+    result[names["start"]] = numbers_like(pieces.start, types.get(sources.get("start"), time_type))
+    result[names["end"]] = numbers_like(pieces.stop, time_type)
+    result[names["event"]] = _status(records.y, pieces, types.get(sources.get("event")))
+    if episode is not None:
+        result[episode] = pieces.episode + 1
+    if added is not None:
+        result[added] = ~pieces.last
+    return result
+
+
+def _formula_of_names(data: pd.DataFrame, names: dict[str, str]) -> str:
+    """The formula that the older form of the call stands for."""
+    if "end" not in names or "event" not in names:
+        raise SurvformulaError(
+            "survSplit() needs a formula such as 'Surv(time, status) ~ .', or else the names of "
+            "the columns as end= and event="
+        )
+    start = names.get("start", _DEFAULT_NAMES["start"])
+    columns = [start] * (start in data.columns) + [names["end"], names["event"]]
+    return f"Surv({', '.join(map(quote_name, columns))}) ~ ."
+
+
+def _response_columns(records: Records) -> dict[str, str]:
+    """The names of the response's start, end and event, where these are plain variables."""
+    call = records.formula.response
+    if not (isinstance(call, Call) and call.name == "Surv"):
+        return {}
+    nodes, _ = match_arguments(call, ("time", "time2", "event", "type", "origin"))
+    given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
+    roles = ("end", "event") if records.y.start is None else ("start", "end", "event")
+    scope = Scope(records.data)
+    return {
+        role: scope.column_name(node.name) or node.name
+        for role, node in zip(roles, given, strict=False)
+        if isinstance(node, Name)
+    }
+
+
+def _read_cuts(cut: Any) -> FloatArray:
+    cuts = np.unique(numbers_of(cut, "cut"))
+    if not np.isfinite(cuts).all():
+        raise SurvformulaError(f"cut must be finite times, not {cuts[~np.isfinite(cuts)][0]:g}")
+    return cuts
+
+
+def _split(y: Surv, cuts: FloatArray, zero: float, timefix: bool) -> Pieces:
+    start, stop = np.full(len(y), zero) if y.start is None else y.start, y.time
+    if timefix:
+        start, stop, cuts = merge_near_ties(start, stop, cuts)
+        cuts = np.unique(cuts)
+    if y.start is None and (early := stop <= start).any():
+        raise SurvformulaError(
+            f"every time must be after zero={zero:g}, but {early.sum()} of them are not (the "
+            f"smallest is {y.time[early].min():g}); give a smaller zero=, or leave those rows out"
+        )
+    refuse_too_long(piece_count(start, stop, cuts), "use fewer cut times")
+    return split_intervals(start, stop, cuts)
+
+
+def _carried(records: Records, id: str | None) -> pd.DataFrame:
+    """The columns that are repeated for each piece. A plain `~ .` keeps the data's layout."""
+    data, table = records.data, records.variables
+    whole = data is not None and len(records.rows) == len(data)
+    if whole and records.formula.right_side == Name("."):
+        table = take(data, records.rows)
+    if id is None or id in table.columns:
+        return table
+    ids = take(data[id], records.rows) if data is not None and id in data else records.rows + 1
+    return table.assign(**{id: as_column(ids, id, len(table))})
+
+
+def _status(y: Surv, pieces: Pieces, dtype: Any) -> Any:
+    """The record's own status on its last piece, and censoring on the others."""
+    codes = y.status[pieces.row] * pieces.last
+    if y.levels:
+        censored = y.levels[0] if "censor" in y.states else "censor"
+        return pd.Categorical.from_codes(codes, pd.Index([censored, *y.states]))
+    is_number = getattr(dtype, "kind", "") in ("i", "u", "f")
+    return numbers_like(np.where(codes < 0, np.nan, codes), dtype if is_number else np.dtype(int))
