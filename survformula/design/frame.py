@@ -88,14 +88,14 @@ def read_frame(
     """Evaluate the variables `labels` on all rows, and then choose the rows to keep."""
     values = {label: _variable(plan, label, scope) for label in labels}
     given = {name: value for name, value in arguments.items() if value is not None}
-    evaluated = {name: _argument(name, value, scope) for name, value in given.items()}
+    evaluated = {name: read_argument(name, value, scope) for name, value in given.items()}
     subset = evaluated.pop("subset", None)
     everything = values | {_argument_label(n, given[n]): v for n, v in evaluated.items()}
     index = _row_index(everything, table, [*env.used.values(), *given.values()], fitting)
     if table is not None:
         for name, value in (env.used | given).items():
             if isinstance(value, pd.Series | pd.DataFrame):
-                _check_alignment(name, value.index, table.index)
+                check_alignment(name, value.index, table.index)
     if isinstance(subset, slice):
         subset = np.arange(len(index), dtype=float)[subset]
     missing, suspect = irregular_values(everything)
@@ -176,7 +176,7 @@ def _per_row(value: Any, label: str) -> Any:
     return value
 
 
-def _argument(name: str, given: Any, scope: Scope) -> Any:
+def read_argument(name: str, given: Any, scope: Scope) -> Any:
     """`weights`, `subset` and the like: R text, or an array paired with the rows by position."""
     if name == "subset" and isinstance(given, slice):
         return given
@@ -189,7 +189,7 @@ def _argument(name: str, given: Any, scope: Scope) -> Any:
         raise SurvformulaError(f"in {name}={given!r}: {error}") from None
 
 
-def _check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
+def check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
     """pandas would pair rows by label and R by position, so refuse where the two disagree."""
     if len(own) == len(data) and not own.equals(data) and own.isin(data).all():
         raise SurvformulaError(

@@ -248,6 +248,8 @@ REFUSALS = {
     "of the same type": lambda d: tmerge(started(d), d, "time", x="tdc(1)"),
     "begin with an event": lambda d: tmerge(d, d, "id", x="tdc(time)"),
     "only in a first call": lambda d: tmerge(started(d), d, "id", tstart=1, x="event(time)"),
+    "tstop has the data's row labels": lambda d: tmerge(d, d, "id", tstop=d["time"][::-1]),
+    "keep has the data's row labels": lambda d: msprep(*STATES, d, keep=d["dose"][::-1]),
     "dates of entry": lambda d: tmerge(d, d, "id", tstop="seen"),
     "both be dates": lambda d: tmerge(started(d), d, "id", x="tdc(seen)"),
     "must be text that calls": lambda d: tmerge(started(d), d, "id", x="dose"),

@@ -9,8 +9,9 @@ import pandas as pd
 
 from survformula.arguments import flag, match_option, number
 from survformula.arrays import FloatArray
+from survformula.design.frame import check_alignment
 from survformula.design.source import CallerVariables, caller_spaces
-from survformula.design.tables import Columns, with_text_names
+from survformula.design.tables import Columns
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import from_python, to_python
 from survformula.language.deparser import brief
@@ -55,7 +56,7 @@ def read_options(given: Mapping[str, Any] | None, defaults: Mapping[str, str]) -
         options[name] = column_name(name, value) if name.endswith("name") else value
     options["delay"] = number("delay", options.get("delay", 0), at_least=0)
     options["na_rm"] = flag("na_rm", options.get("na_rm", True))
-    if np.ndim(options.get("tdcstart")):
+    if np.ndim(options.get("tdcstart", 0)):
         raise SurvformulaError(f"tdcstart must be one value, not {options['tdcstart']!r}")
     return Options(**options)
 
@@ -79,11 +80,13 @@ class Reader:
     """Evaluates R text in `data2`. A plain column keeps its own type."""
 
     def __init__(self, frame: pd.DataFrame, env: Mapping[str, Any] | None) -> None:
-        self.frame = with_text_names(frame, "data2")
+        self.frame = frame
         self.scope = Scope(Columns(self.frame), CallerVariables(*caller_spaces(env)))
 
     def argument(self, name: str, given: Any) -> pd.Series:
         """An argument given as R text or as an array. A plain column also keeps its name."""
+        if isinstance(given, pd.Series):
+            check_alignment(name, given.index, self.frame.index)
         if not isinstance(given, str):
             return as_column(given, name, len(self.frame)).rename(None)
         try:

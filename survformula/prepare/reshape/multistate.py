@@ -10,6 +10,7 @@ import pandas as pd
 
 from survformula.arguments import refuse_unknown
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.frame import check_alignment
 from survformula.design.source import as_frame
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
@@ -75,6 +76,9 @@ def msprep(
     4   2     1   3      2     0.0    4.0   4.0       0
     """
     frame = None if data is None else as_frame(data)
+    for name, given in {"time": time, "status": status, "id": id, "keep": keep}.items():
+        if frame is not None and isinstance(given, pd.Series | pd.DataFrame):
+            check_alignment(name, given.index, frame.index)
     numbers, states = read_transitions(trans)
     times = _by_state("time", time, frame, len(states))
     count = len(times)

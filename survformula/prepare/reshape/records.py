@@ -8,18 +8,15 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import IntArray
-from survformula.design import Formula, ModelRules, Surv, as_formula, as_frame
+from survformula.design import Formula, ModelRules, Surv, as_formula
 from survformula.design.crossing import cross
-from survformula.design.frame import read_frame
+from survformula.design.frame import read_argument, read_frame
 from survformula.design.plan import make_plan
 from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, caller_spaces
 from survformula.design.specials import formula_functions
-from survformula.design.tables import Columns, with_text_names
+from survformula.design.tables import Columns, read_table
 from survformula.errors import SurvformulaError
-from survformula.language.conversion import from_python
-from survformula.language.evaluator import evaluate
-from survformula.language.parser import parse
 from survformula.language.scope import Scope
 from survformula.language.tree import Name
 from survformula.language.values import Factor, Logical, Matrix, is_missing
@@ -52,9 +49,9 @@ def read_records(
     env: Mapping[str, Any] | None,
 ) -> Records:
     """Evaluate a formula and the per-row `arguments`, of which one may be `subset`."""
-    table = None if data is None else with_text_names(as_frame(data), "data")
+    table, wide = (None, {}) if data is None else read_table(data, "data")
     columns: Mapping[str, Any] = {} if table is None else Columns(table)
-    outside, given = CallerVariables(*caller_spaces(env)), as_formula(formula)
+    outside, given = CallerVariables(wide, *caller_spaces(env)), as_formula(formula)
     has_dot = "." in given.expansion.variables
     if given.response is None or (has_dot and table is None):
         raise SurvformulaError(
@@ -103,10 +100,7 @@ def read_records(
 
 def _decided(subset: Any, scope: Scope) -> Any:
     """A row whose condition is NA is not chosen, even though other missing values may stay."""
-    if isinstance(subset, str):
-        value = evaluate(Name(subset) if subset in scope.columns else parse(subset), scope)
-    else:
-        value = from_python(subset, "subset")
+    value = None if subset is None else read_argument("subset", subset, scope)
     return value.values == 1 if isinstance(value, Logical) and is_missing(value).any() else subset
 
 
