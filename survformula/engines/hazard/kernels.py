@@ -64,10 +64,10 @@ class Domain:
 
     def placement(self, at: FloatArray, bandwidth: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each kernel's reach, and its direction: -1 where it is mirrored to face the end."""
-        near_start = self.correct_start & (at >= self.start) & (at < self.start + bandwidth)
-        near_end = (
-            self.correct_end & ~near_start & ((at > self.end - bandwidth) | (at < self.start))
-        )
+        # Rounding can put a quadrature node just before the start. R counts it as near the end.
+        before = at < self.start
+        near_start = self.correct_start & ~before & (at < self.start + bandwidth)
+        near_end = self.correct_end & ~near_start & (before | (at > self.end - bandwidth))
         room = np.where(near_start, at - self.start, np.where(near_end, self.end - at, bandwidth))
         return room / bandwidth, np.where(near_end, -1.0, 1.0)
 
@@ -113,7 +113,9 @@ class KernelSmoother:
         first = np.searchsorted(self.time, at - bandwidth, side="right")
         end = np.searchsorted(self.time, at + bandwidth, side="left")
         end[at + bandwidth >= self.last_time] = len(self.time)
-        through_end = np.searchsorted(self.time, self.domain.end, side="right")
+        # The smoother kernels vanish at the end itself, where a sum of powers would leave a trace.
+        after, before = (np.searchsorted(self.time, self.domain.end, s) for s in ("right", "left"))
+        through_end = after if self.kernel.smoothness < 2 else before
         end[(direction < 0) & (at > self.domain.end - bandwidth)] = through_end
 
         occupied = np.flatnonzero((end > first) & (bandwidth > 0))

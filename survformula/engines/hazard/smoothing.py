@@ -102,7 +102,7 @@ def _refined_trapezoid(integrands: FloatArray) -> FloatArray:
         close = (np.abs(finer - means) <= _QUADRATURE_TOLERANCE * np.abs(means)).all(axis=0)
         means = np.where(settled, means, finer)
         settled |= close
-    return means
+    return np.asarray(means)
 
 
 def least_error(errors: FloatArray) -> tuple[IntArray, FloatArray]:
@@ -144,7 +144,10 @@ class Neighbourhoods:
             padded = np.concatenate(([0], distances, [np.inf]))
             fitting = np.maximum(fitting, padded[np.minimum(fit, tried)])
             too_wide = np.minimum(too_wide, np.where(fit < tried, padded[fit + 1], np.inf))
+        # Step just past the last distance that fits, and then to just short of the next.
         radius, too_wide = fitting, np.where(np.isfinite(too_wide), too_wide, fitting)
+        fits = np.ones(len(neighbours), dtype=bool)
         for wider in (fitting * (1 + _NUDGE), too_wide * (1 - _NUDGE)):
-            radius = np.where(self._mass(centre, wider) <= allowed, wider, radius)
+            fits &= self._mass(centre, wider) <= allowed
+            radius = np.where(fits, wider, radius)
         return radius

@@ -11,6 +11,7 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.ranking import distinct_ranks
+from survformula.engines.segments import sum_by
 
 _HALVINGS = 30
 _SUFFICIENT_GAIN = 0.1
@@ -26,8 +27,8 @@ class Intervals:
     right_closed: BoolArray
 
     def __getitem__(self, rows: IntArray | BoolArray) -> "Intervals":
-        parts = (self.left, self.right, self.left_closed, self.right_closed)
-        return Intervals(*(part[rows] for part in parts))
+        closed = self.left_closed[rows], self.right_closed[rows]
+        return Intervals(self.left[rows], self.right[rows], *closed)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class _Runs:
     def at_ends(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Sums over the observations that begin, and that end, at each boundary."""
         size = self.size + 1
-        return np.bincount(self.first, values, size), np.bincount(self.end, values, size)
+        return sum_by(self.first, size, values), sum_by(self.end, size, values)
 
     def gradient(self, mass: FloatArray) -> FloatArray:
         """Σ share / probability over the observations that cover each interval.

@@ -1,0 +1,130 @@
+"""Piecewise exponential regression, as a Poisson regression of events on time at risk."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.blocks import weighted_gram
+from survformula.engines.linear import invert_information
+from survformula.engines.newton import runs_to_infinity
+from survformula.engines.ranking import distinct_ranks
+from survformula.engines.segments import sum_by
+
+_TOLERANCE = 1e-12
+_STILL_MOVING = 1e-4
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """Pieces of follow-up. Each belongs to a `row` of covariates and a `cell` with its own rate."""
+
+    row: IntArray
+    cell: IntArray
+    events: FloatArray
+    time: FloatArray
+
+
+@dataclass(frozen=True)
+class PoissonEstimate:
+    """The cells' log rates, and then the covariates' coefficients.
+
+    A cell without events has -∞. One without time at risk, or an aliased covariate, has NaN.
+    """
+
+    coefficients: FloatArray
+    variance: FloatArray
+    infinite: BoolArray
+    null_loglik: float
+    loglik: float
+    iterations: int
+    converged: bool
+
+
+def pooled(pieces: Exposures, x: FloatArray, cells: int) -> Exposures:
+    """Pieces with equal covariates in one cell added up, which leaves the likelihood as it is."""
+    pattern = np.zeros(len(x), dtype=np.int64)
+    for column in x.T:
+        values, rank = distinct_ranks(column)
+        patterns, pattern = distinct_ranks(pattern * len(values) + rank)
+        if 2 * len(patterns) > len(x):
+            return pieces
+    example = np.zeros(pattern.max() + 1, dtype=np.intp)
+    example[pattern] = np.arange(len(x))
+    keys, pool = distinct_ranks(pattern[pieces.row] * cells + pieces.cell)
+    totals = (sum_by(pool, len(keys), values) for values in (pieces.events, pieces.time))
+    return Exposures(example[keys // cells], keys % cells, *totals)
+
+
+def fit_rates(pieces: Exposures, x: FloatArray, cells: int, max_iterations: int) -> PoissonEstimate:
+    """Maximise Σ events·log(rate) - time·rate, where log(rate) = the cell's own + x·β."""
+    events, time = (sum_by(pieces.cell, cells, values) for values in (pieces.events, pieces.time))
+    live = events > 0
+    used = live[pieces.cell] & (pieces.time > 0)
+    cell = (np.cumsum(live) - 1)[pieces.cell[used]]
+    matrix, restore, kept = _standard_matrix(cell, x[pieces.row[used]])
+    # In units of one event, however the rows are weighted, so that the tolerance means the same.
+    unit = pieces.events[pieces.events > 0].mean()
+    counts, offset = pieces.events[used] / unit, np.log(pieces.time[used] / unit)
+    crude = np.log(events[live] / time[live])
+    start = np.append(crude, np.zeros(kept.sum()))
+    found, iterations, converged = _poisson_glm(counts, matrix, offset, start, max_iterations)
+
+    log_rate = matrix @ found
+    expected = np.exp(log_rate + offset)
+    inverse = invert_information(weighted_gram(matrix, expected), np.finfo(float).eps)
+    step = inverse.matrix @ (matrix.T @ (counts - expected))
+    moving = (runs_to_infinity(found, step, _STILL_MOVING) & converged) | inverse.aliased
+
+    places = np.flatnonzero(np.append(live, kept))
+    infinite = np.append(~live & (time > 0), np.zeros(len(kept), dtype=bool))
+    coefficients = np.where(infinite, -np.inf, np.nan)
+    coefficients[places] = restore @ found
+    variance = np.diag(np.where(infinite, np.inf, 0))
+    variance[np.ix_(places, places)] = restore @ inverse.matrix @ restore.T / unit
+    variance[places[inverse.aliased], places[inverse.aliased]] = np.inf
+    infinite[places[len(crude) :]] = moving[len(crude) :]
+    null_loglik = float(events[live] @ (crude - 1))
+    loglik = float(unit * (counts @ log_rate - expected.sum()))
+    return PoissonEstimate(
+        coefficients, variance, infinite, null_loglik, loglik, iterations, converged
+    )
+
+
+def _standard_matrix(cell: IntArray, x: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Indicators of the cells beside `x`, which is centred within them and scaled.
+
+    Also the matrix that takes its coefficients back to those of `x`, and the columns kept.
+    """
+    cells = int(cell.max()) + 1
+    example = np.zeros(cells, dtype=np.intp)
+    example[cell] = np.arange(len(cell))
+    # Taking off one of the cell's own values first makes a constant column exactly zero.
+    centred = x - x[example][cell]
+    means = sum_by(cell, cells, None, centred) / sum_by(cell, cells)[:, None]
+    centred -= means[cell]
+    spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(cell))
+    centred /= np.where(spread > 0, spread, 1)
+    kept = ~invert_information(centred.T @ centred).aliased
+    matrix = np.zeros((len(cell), cells + kept.sum()))
+    matrix[np.arange(len(cell)), cell] = 1
+    matrix[:, cells:] = centred[:, kept]
+    restore = np.diag(np.append(np.ones(cells), 1 / spread[kept]))
+    restore[:cells, cells:] = -(x[example] + means)[:, kept] / spread[kept]
+    return matrix, restore, kept
+
+
+def _poisson_glm(
+    counts: FloatArray, matrix: FloatArray, offset: FloatArray, start: FloatArray, most: int
+) -> tuple[FloatArray, int, bool]:
+    """The coefficients, the number of iterations, and whether they converged."""
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # It warns of saturated models, which are fine here. Separation is reported by name later.
+        warnings.simplefilter("ignore")
+        model = GLM(counts, matrix, Poisson(), offset, hasconst=True)
+        fit = model.fit(start, maxiter=most, tol=_TOLERANCE, rtol=_TOLERANCE)
+    return fit.params, int(fit.fit_history["iteration"]), bool(fit.converged)

@@ -1,0 +1,125 @@
+"""`pehaz`: the hazard as events over time at risk, in bins of equal width."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import number
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.hazard.piecewise import binned_follow_up
+from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.hazard import inputs
+from survformula.models.notes import missing_note
+from survformula.report.document import Block, Printable, Text
+from survformula.rounding import format_numbers
+
+_MOST_BINS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BinnedHazard(Printable):
+    """Bin j runs from `Cuts[j]` up to, but not including, `Cuts[j + 1]`."""
+
+    call: Call
+    Width: float
+    Cuts: FloatArray
+    Hazard: FloatArray
+    Events: IntArray
+    At_Risk: IntArray
+    F_U_Time: FloatArray
+    n_missing: int
+
+    def __post_init__(self) -> None:
+        inputs.freeze_arrays(self)
+
+    def summary(self) -> Self:
+        """The estimate itself, whose printout says all there is."""
+        return self
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each bin."""
+        return pd.DataFrame(
+            {
+                "start": self.Cuts[:-1],
+                "stop": self.Cuts[1:],
+                "n_risk": self.At_Risk,
+                "n_event": self.Events,
+                "exposure": self.F_U_Time,
+                "estimate": self.Hazard,
+            }
+        )
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        sections = {
+            "Bin Width": np.array([self.Width]),
+            "Cuts Defining the Bins": self.Cuts,
+            "Hazard Estimate for Each Bin": self.Hazard,
+            "Number of Events in Each Bin": self.Events,
+            "Number at Risk in Each Bin": self.At_Risk,
+            "Total Follow-up Time in Each Bin": self.F_U_Time,
+        }
+        blocks: list[Block] = [Text("", "Call:", str(self.call))]
+        for title, values in sections.items():
+            lead = "[1]".rjust(len(str(len(values))) + 2)
+            cells = format_numbers(values, digits or 7, na="NaN")
+            blocks.append(Text("", f"{title}:", " ".join([lead, *cells])))
+        return [*blocks, Text("", missing_note(self.n_missing))] if self.n_missing else blocks
+
+
+def pehaz(
+    times: Any,
+    delta: Any = None,
+    width: float | None = None,
+    *,
+    min_time: float = 0,
+    max_time: float | None = None,
+    data: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    env: Mapping[str, Any] | None = None,
+) -> BinnedHazard:
+    """A step estimate of the hazard: the events in each bin over the time at risk there.
+
+    Args:
+        times: a formula such as "Surv(time, status) ~ 1", a `Surv`, or the times.
+        delta: 1 for an event and 0 for a censored time; by default all are events.
+        width: of the bins; by default (max_time - min_time) / (8·events^0.2).
+        min_time: where the first bin begins.
+        max_time: a time that the bins must reach; by default the last one observed.
+        data: the data of a formula.
+        subset: the rows to use, as R text or an array.
+        na_action: what to do with rows that have missing values.
+        env: the variables that a formula may use, in place of the caller's.
+
+    >>> from survformula import pehaz
+    >>> pehaz([1, 3, 4, 7], [1, 1, 0, 1], width=4).Hazard.round(4)
+    array([0.1667, 0.3333])
+    """
+    design = inputs.one_sample(
+        "pehaz", times, delta, data, subset=subset, na_action=na_action, env=env
+    )
+    options = {"width": width, "min_time": min_time, "max_time": max_time, "subset": subset}
+    if inputs.is_formula(times):
+        call = Call.of(pehaz, design.formula, design.source, **options)
+    else:
+        call = Call.of(pehaz, None, None, times=times, delta=delta, **options)
+    time, event = design.y.time, design.y.status == 1
+    start = number("min_time", min_time)
+    end = float(time.max()) if max_time is None else number("max_time", max_time)
+    inputs.check_span(start, end)
+    if width is None:
+        width = inputs.rule_of_thumb_width("width", end - start, int(event.sum()))
+    width = number("width", width, above=0)
+    if (end - start) / width > _MOST_BINS:
+        raise SurvformulaError(f"width={width:g} makes over {_MOST_BINS:,} bins; widen them")
+    cuts = start + width * np.arange(math.ceil((end - start) / width) + 1)
+    events, at_risk, exposure = binned_follow_up(time, event, cuts)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hazard = events / exposure
+    counts = events.astype(int), at_risk.astype(int)
+    return BinnedHazard(call, width, cuts, hazard, *counts, exposure, design.n_missing)

@@ -1,0 +1,65 @@
+"""One sample of right-censored times, from a formula or from arrays."""
+
+from typing import Any
+
+from survformula.design import Design, Formula, ModelRules, Surv, build_design
+from survformula.errors import SurvformulaError
+
+
+def is_formula(given: Any) -> bool:
+    return isinstance(given, str | Formula)
+
+
+def data_argument(name: str, second: Any, data: Any) -> Any:
+    """After a formula, the second argument by position is the data."""
+    if second is not None and data is not None:
+        raise SurvformulaError(f"{name} is for arrays; a formula holds the whole response")
+    return data if second is None else second
+
+
+def design_of_arrays(
+    response: str, arrays: dict[str, Any], rules: ModelRules, data: Any, **options: Any
+) -> Design:
+    """The design of `response ~ 1`, where the response is written in the names of `arrays`."""
+    if data is not None:
+        raise SurvformulaError(f"data= needs a formula, as in {rules.name}('{response} ~ 1', data)")
+    options["env"] = dict(options.get("env") or {}) | arrays
+    return build_design(f"{response} ~ 1", None, rules, **options)
+
+
+def one_sample(name: str, times: Any, delta: Any, data: Any, **options: Any) -> Design:
+    """The rows for a hazard estimate. `options` are those of `build_design`."""
+    rules = ModelRules(name, responses=("right",), matrix=False)
+    if is_formula(times):
+        design = build_design(times, data_argument("delta", delta, data), rules, **options)
+    elif delta is None:
+        response = "times" if isinstance(times, Surv) else "Surv(times)"
+        design = design_of_arrays(response, {"times": times}, rules, data, **options)
+    else:
+        arrays = {"times": times, "delta": delta}
+        design = design_of_arrays("Surv(times, delta)", arrays, rules, data, **options)
+    if labels := design.group_labels():
+        raise SurvformulaError(
+            f"{name}() estimates one hazard, so the formula must end in '~ 1'; "
+            f"choose each group of {labels[0]} with subset="
+        )
+    return design
+
+
+def rule_of_thumb_width(name: str, span: float, events: int) -> float:
+    """Müller and Wang's (1994) bandwidth: span / (8·events^0.2)."""
+    if events == 0:
+        raise SurvformulaError(f"there are no events, so {name} has no default; give one")
+    return float(span / (8 * events**0.2))
+
+
+def check_span(min_time: float, max_time: float) -> None:
+    if min_time >= max_time:
+        raise SurvformulaError(f"min_time={min_time:g} must be below max_time={max_time:g}")
+
+
+def freeze_arrays(result: Any) -> None:
+    """Make a result's arrays read-only."""
+    for value in vars(result).values():
+        if hasattr(value, "setflags"):
+            value.setflags(write=False)

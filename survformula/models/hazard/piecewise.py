@@ -1,0 +1,174 @@
+"""`pwexp`: proportional hazards with a baseline that is constant between given times."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survformula.arguments import numbers, whole_number
+from survformula.arrays import FloatArray
+from survformula.design import Design, ModelRules, build_design
+from survformula.engines.hazard.poisson import Exposures, PoissonEstimate, fit_rates, pooled
+from survformula.engines.segments import sum_by
+from survformula.engines.splitting import split_intervals
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.hazard.piecewise_fit import PiecewiseFit, stratum_codes
+from survformula.models.notes import quoted, warn_of_infinite
+from survformula.rounding import as_character
+
+_RULES = ModelRules("pwexp", specials=("strata", "cluster", "offset"))
+_MOST_RATES = 2000
+_MOST_NUMBERS = 500_000_000
+
+
+def pwexp(
+    formula: str,
+    data: Any = None,
+    cut: ArrayLike = (),
+    *,
+    weights: Any = None,
+    subset: Any = None,
+    cluster: Any = None,
+    na_action: str = "na.omit",
+    maxit: int = 100,
+    env: Mapping[str, Any] | None = None,
+) -> PiecewiseFit:
+    """Piecewise exponential regression, by splitting time and fitting a Poisson GLM.
+
+    The coefficients are a log rate for each interval, and then the log hazard ratios.
+
+    Args:
+        formula: with a right-censored or start-stop response. It may hold `offset()`,
+            `cluster()`, and `strata()` for separate rates.
+        data: a data frame.
+        cut: the times at which the hazard may change. Without any, the model is exponential.
+        weights: case weights, as R text or an array.
+        subset: the rows to use, likewise.
+        cluster: groups of related rows, likewise, for a robust variance.
+        na_action: what to do with rows that have missing values.
+        maxit: the most iterations.
+        env: the variables that the formula may use, in place of the caller's.
+
+    >>> from survformula import load_dataset, pwexp
+    >>> fit = pwexp("Surv(time, status) ~ sex", load_dataset("lung"), cut=[200, 500])
+    >>> fit.coef.round(2)
+    interval(0,200]     -5.59
+    interval(200,500]   -5.15
+    interval(500,Inf]   -4.85
+    sex                 -0.52
+    dtype: float64
+    """
+    options = {"weights": weights, "subset": subset, "cluster": cluster, "na_action": na_action}
+    design = build_design(formula, data, _RULES, **options, env=env)
+    starts = _interval_starts(design, cut)
+    strata = [""] if design.strata is None else [f"{level}:" for level in design.strata.levels]
+    cells = len(strata) * len(starts)
+    _check_size(cells, 0, 0)
+    ends = [as_character(time) for time in (*starts, np.inf)]
+    intervals = [f"({low},{high}]" for low, high in pairwise(ends)]
+    names = (*(f"{s}interval{each}" for s in strata for each in intervals), *design.columns)
+
+    # The rates absorb a constant in the offset, which then cannot overflow.
+    shift = 0.0 if design.offset is None else float(design.offset.mean())
+    pieces = _exposures(design, starts, shift)
+    table = pooled(pieces, design.x, cells)
+    _check_size(cells, len(table.row), len(names))
+    estimate = fit_rates(table, design.x, cells, whole_number("maxit", maxit, at_least=1))
+    _warn_of_trouble(estimate, names, cells)
+    offsets = 0.0 if design.offset is None else (design.offset - shift)[pieces.row] @ pieces.events
+    fit = PiecewiseFit(
+        call=Call.of(pwexp, design.formula, design.source, cut=cut, **options, maxit=maxit),
+        design=design,
+        names=names,
+        beta=estimate.coefficients - shift * (np.arange(len(names)) < cells),
+        covariance=estimate.variance,
+        converged=estimate.converged,
+        t=starts,
+        intervals=tuple(intervals),
+        loglik=np.array([estimate.null_loglik, estimate.loglik]) + offsets,
+        iter=estimate.iterations,
+    )
+    if design.cluster is None:
+        return fit
+    robust = _robust_variance(estimate, pieces, design, design.cluster.codes)
+    return replace(fit, covariance=robust, naive_covariance=estimate.variance)
+
+
+def _interval_starts(design: Design, cut: ArrayLike) -> FloatArray:
+    """The start of follow-up, and then the cuts that fall inside it."""
+    y = design.y
+    cuts = np.unique(numbers("cut", cut, finite=False))
+    if np.isnan(cuts).any():
+        raise SurvformulaError("cut holds a missing value; remove it")
+    impossible = (y.time < 0) | ((y.time == 0) & (y.status == 1))
+    if y.start is None and impossible.any():
+        raise SurvformulaError(
+            f"{design.response_label} has the time {y.time[impossible][0]:g}, which leaves no "
+            "time at risk; replace it with a small positive one, as in pmax(time, 0.1)"
+        )
+    origin = 0.0 if y.start is None else y.start.min()
+    return np.append(origin, cuts[(cuts > origin) & (cuts < y.time.max())])
+
+
+def _check_size(cells: int, pieces: int, columns: int) -> None:
+    if cells > _MOST_RATES or pieces * columns > _MOST_NUMBERS:
+        raise SurvformulaError(
+            f"{cells:,} rates are too many for this data; give fewer values in cut or fewer "
+            "strata, or use coxph()"
+        )
+
+
+def _exposures(design: Design, starts: FloatArray, shift: float) -> Exposures:
+    """Each row's weighted events and time at risk in each interval, the offset included."""
+    y = design.y
+    entry = np.zeros(design.n) if y.start is None else y.start
+    size = int((np.searchsorted(starts, y.time) - np.searchsorted(starts, entry)).sum())
+    _check_size(len(starts), size, 10)
+    split = split_intervals(entry, y.time, starts[1:])
+    weight = np.ones(design.n) if design.weights is None else design.weights
+    events = (weight * y.status)[split.row] * split.last
+    if not events.any():
+        raise SurvformulaError(f"{design.response_label} has no events, so there is nothing to fit")
+    if design.offset is not None:
+        if np.ptp(design.offset) > 500:
+            raise SurvformulaError(
+                f"the offset ranges over {np.ptp(design.offset):g}, but it must be a log rate"
+            )
+        weight = weight * np.exp(design.offset - shift)
+    cell = stratum_codes(design)[split.row] * len(starts) + split.episode
+    return Exposures(split.row, cell, events, weight[split.row] * (split.stop - split.start))
+
+
+def _warn_of_trouble(estimate: PoissonEstimate, names: tuple[str, ...], cells: int) -> None:
+    empty = estimate.infinite[:cells]
+    if empty.any():
+        warn(
+            f"there are no events in {quoted(names, empty)}, so the rate is zero and its log is "
+            "-Inf; leave out a value of cut to merge it with a neighbour"
+        )
+    warn_of_infinite(names[cells:], estimate.infinite[cells:])
+    if not estimate.converged:
+        warn(f"pwexp() did not converge in {estimate.iterations} iterations; raise maxit")
+
+
+def _robust_variance(
+    estimate: PoissonEstimate, pieces: Exposures, design: Design, cluster: np.ndarray
+) -> FloatArray:
+    """V (Σ s s') V, where s is a cluster's score: Σ (events - expected)·(cell, covariates)."""
+    known = np.where(np.isfinite(estimate.coefficients), estimate.coefficients, 0)
+    cells = len(known) - design.x.shape[1]
+    log_rate = known[pieces.cell] + (design.x @ known[cells:])[pieces.row]
+    live = np.isfinite(estimate.coefficients)[pieces.cell]
+    residual = pieces.events - pieces.time * np.exp(np.where(live, log_rate, -np.inf))
+    bounded = np.isfinite(estimate.variance)
+    bread = np.where(bounded, estimate.variance, 0)
+    clusters = int(cluster.max()) + 1
+    _check_size(cells, clusters, len(known))
+    of_cells = sum_by(cluster[pieces.row] * cells + pieces.cell, clusters * cells, residual)
+    of_covariates = sum_by(cluster, clusters, sum_by(pieces.row, design.n, residual), design.x)
+    influence = np.hstack((of_cells.reshape(clusters, cells), of_covariates)) @ bread
+    return np.where(bounded, influence.T @ influence, np.inf)

@@ -1,0 +1,228 @@
+"""A fitted piecewise exponential model: its rates, predictions and printouts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from survformula.arguments import confidence_level, match_option, numbers
+from survformula.arrays import FloatArray, IntArray
+from survformula.design import Design
+from survformula.errors import SurvformulaError
+from survformula.models.notes import missing_note, unconverged_note
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import (
+    LogLik,
+    chi_squared_pvalue,
+    exp,
+    two_sided_pvalue,
+    z_scores,
+)
+from survformula.report.document import Block, Printable, Text
+from survformula.report.numbers import format_pvalue
+from survformula.report.tables import coefficient_table, matrix_table
+from survformula.rounding import format_number, r_round
+
+_PER_ROW = ("lp", "risk", "expected")
+_OVER_TIME = ("survival", "cumhaz", "hazard")
+
+
+def stratum_codes(design: Design) -> IntArray:
+    if design.strata is None:
+        return np.zeros(design.n, dtype=np.intp)
+    return design.strata.codes.astype(np.intp)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PiecewiseFit(RegressionFit):
+    """The coefficients are each stratum's log rates, and then those of the design's columns."""
+
+    t: FloatArray
+    """The time at which each interval begins, as `ppexp` takes it."""
+    intervals: tuple[str, ...]
+    loglik: FloatArray
+    """The log-likelihood of the survival times, without and with the covariates."""
+    iter: int
+    naive_covariance: FloatArray | None = None
+
+    @property
+    def rate_count(self) -> int:
+        """How many coefficients come before those of the covariates."""
+        return len(self.beta) - len(self.design.columns)
+
+    @property
+    def rate(self) -> pd.Series | pd.DataFrame:
+        """The hazard in each interval when all covariates are zero; a column for each stratum."""
+        rates = exp(self.beta[: self.rate_count]).reshape(-1, len(self.t))
+        if self.design.strata is None:
+            return pd.Series(rates[0], index=list(self.intervals))
+        return pd.DataFrame(rates.T, list(self.intervals), list(self.design.strata.levels))
+
+    @property
+    def nevent(self) -> int:
+        return int(self.design.y.status.sum())
+
+    @property
+    def var(self) -> pd.DataFrame:
+        return self.vcov()
+
+    @property
+    def naive_var(self) -> pd.DataFrame | None:
+        """The model-based variance, if `var` is a robust one."""
+        if self.naive_covariance is None:
+            return None
+        return pd.DataFrame(self.naive_covariance, list(self.names), list(self.names), copy=True)
+
+    @property
+    def residuals(self) -> pd.Series:
+        return self.get_residuals()
+
+    def logLik(self) -> LogLik:
+        return LogLik(self.loglik[1], int((~np.isnan(self.beta)).sum()), self.nobs())
+
+    def wald_limits(self, level: float) -> tuple[FloatArray, FloatArray]:
+        # The log of a rate of zero has no upper Wald limit.
+        with np.errstate(invalid="ignore"):
+            return super().wald_limits(level)
+
+    def summary(self, *, conf_int: float = 0.95) -> "PiecewiseSummary":
+        """The table of coefficients, and the rates and hazard ratios with limits at `conf_int`."""
+        return PiecewiseSummary(self, confidence_level("conf_int", conf_int))
+
+    def predict(self, newdata: Any = None, type: str | None = None, *, times: Any = None) -> Any:
+        """Predictions for the rows of `newdata`, or of the fit.
+
+        type: "lp" (the default) is x·β + offset, not centred; "risk" is its exponential; and
+            "expected" is the number of events expected over a row's own follow-up.
+        times: gives a column for each time, of "survival" (the default), "cumhaz" or "hazard".
+        """
+        default = "lp" if times is None else "survival"
+        kind = match_option("type", default if type is None else type, _PER_ROW + _OVER_TIME)
+        if (times is None) != (kind in _PER_ROW):
+            remedy = "give" if times is None else "leave out"
+            raise SurvformulaError(f"for type={kind!r}, {remedy} times")
+        design = self.design
+        if newdata is not None:
+            needs = {"response": kind == "expected", "strata": kind not in ("lp", "risk")}
+            design = design.for_new_data(newdata, **needs)  # type: ignore[arg-type]
+        if kind == "expected":
+            return design.per_row(self._expected(design))
+        if times is None:
+            log_risk = self._log_risk(design)
+            return design.per_row(log_risk if kind == "lp" else exp(log_risk))
+        at = numbers("times", times, at_least=self.t[0]).ravel()
+        hazard, cumulative = self._hazards(design, at[None, :])
+        values = {"hazard": hazard, "cumhaz": cumulative, "survival": np.exp(-cumulative)}
+        return design.per_row(values[kind], at)
+
+    def fitted(self) -> pd.Series:
+        """The number of events expected of each row."""
+        return self.predict(type="expected")
+
+    def get_residuals(self, type: str = "martingale") -> pd.Series:
+        """Each row's "martingale" residual, its events less those expected, or "deviance" one."""
+        kind = match_option("type", type, ("martingale", "deviance"))
+        status, expected = self.design.y.status, self._expected(self.design)
+        excess = status - expected
+        if kind == "deviance":
+            excess = np.sign(excess) * np.sqrt(2 * np.abs(excess + xlogy(status, expected)))
+        return self.design.per_row(excess)
+
+    def _log_risk(self, design: Design) -> FloatArray:
+        products = design.x @ self.known_beta[self.rate_count :]
+        return products if design.offset is None else products + design.offset
+
+    def _expected(self, design: Design) -> FloatArray:
+        entry = None if design.y.start is None else design.y.start[:, None]
+        return self._hazards(design, design.y.time[:, None], entry)[1][:, 0]
+
+    def _hazards(
+        self, design: Design, time: FloatArray, entry: FloatArray | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each row's hazard at `time`, and its integral from `entry` or the start of follow-up."""
+        log_rates = self.beta[: self.rate_count].reshape(-1, len(self.t))
+        stratum = stratum_codes(design)
+        log_risk = np.where(stratum < 0, np.nan, self._log_risk(design))
+        rates = exp(log_rates[stratum] + log_risk[:, None])
+        cumulative = np.zeros((design.n, time.shape[1])) + 0 * (time + log_risk[:, None])
+        for j, (low, high) in enumerate(zip(self.t, [*self.t[1:], np.inf], strict=True)):
+            spent = np.minimum(time, high) - (low if entry is None else np.maximum(entry, low))
+            # An interval in which nobody was at risk has no rate, and matters only if entered.
+            cumulative += np.where(spent <= 0, 0, spent * rates[:, j, None])
+        piece = np.broadcast_to(np.searchsorted(self.t[1:], time), cumulative.shape)
+        return np.take_along_axis(rates, piece, axis=1), cumulative
+
+    def _coefficient_frame(self) -> pd.DataFrame:
+        errors = np.where(np.isnan(self.beta), np.nan, self.standard_errors)
+        z = z_scores(self.beta, errors)
+        error_name = "Std. Error" if self.naive_covariance is None else "Robust SE"
+        columns = {"Estimate": self.beta, error_name: errors, "z value": z}
+        return pd.DataFrame({**columns, "Pr(>|z|)": two_sided_pvalue(z)}, index=list(self.names))
+
+    def _likelihood_ratio(self) -> pd.Series:
+        test = max(2 * float(self.loglik[1] - self.loglik[0]), 0.0)
+        df = int((~np.isnan(self.beta[self.rate_count :])).sum())
+        return pd.Series({"test": test, "df": df, "pvalue": chi_squared_pvalue(test, df)})
+
+    def _footer(self, digits: int) -> Text:
+        test, df, pvalue = self._likelihood_ratio()
+        null, full = (format_number(r_round(value, 1)) for value in self.loglik)
+        ratio = (
+            f"{format_number(r_round(test, 2))}  on {df:.0f} df, p={format_pvalue(pvalue, digits)}"
+        )
+        lines = (
+            f"Loglik(model)= {full}   Loglik(rates only)= {null}",
+            f"Likelihood ratio test={ratio}" if df else "",
+            f"n= {self.n}, number of events= {self.nevent}",
+            f"   ({missing_note(self.design.n_missing)})" if self.design.n_missing else "",
+            "" if self.converged else unconverged_note(self.iter),
+        )
+        return Text("", *filter(None, lines))
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        table = coefficient_table(self._coefficient_frame(), digits or 4, signif_stars=False)
+        return [Text("Call:", str(self.call), ""), table, self._footer(digits or 4)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PiecewiseSummary(Printable):
+    """The coefficients as R's `summary.glm` tabulates them, and their exponentials."""
+
+    fit: PiecewiseFit
+    level: float
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return self.fit._coefficient_frame()
+
+    coef = coefficients
+
+    @property
+    def conf_int(self) -> pd.DataFrame:
+        """The rates and the hazard ratios, with Wald limits."""
+        level = format_number(self.level).removeprefix("0")
+        values = exp(np.column_stack((self.fit.beta, *self.fit.wald_limits(self.level))))
+        columns = ["exp(coef)", f"lower {level}", f"upper {level}"]
+        return pd.DataFrame(values, index=list(self.fit.names), columns=columns)
+
+    @property
+    def logtest(self) -> pd.Series:
+        """The likelihood ratio test of all the covariates."""
+        return self.fit._likelihood_ratio()
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each coefficient, with its limits."""
+        return self.fit.tidy(conf_int=True, conf_level=self.level)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        aliased = int(np.isnan(self.fit.beta).sum())
+        note = f" ({aliased} not defined because of singularities)" if aliased else ""
+        return [
+            Text("Call:", str(self.fit.call), "", f"Coefficients:{note}"),
+            coefficient_table(self.coefficients, digits or 4),
+            Text(""),
+            matrix_table(self.conf_int, digits or 4),
+            self.fit._footer(digits or 4),
+        ]

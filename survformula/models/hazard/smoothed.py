@@ -1,0 +1,112 @@
+"""A kernel estimate of the hazard, with the fields and the summary of R's muhaz."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.models.hazard.inputs import freeze_arrays
+from survformula.models.notes import missing_note
+from survformula.report.document import Block, Printable, Text
+from survformula.rounding import format_number, r_round, signif
+
+METHODS = {"global": "Global", "local": "Local", "knn": "Nearest Neighbor"}
+CORRECTIONS = {"none": "None", "left": "Left Only", "both": "Left and Right"}
+KERNELS = ("rectangle", "epanechnikov", "biquadratic", "triquadratic")
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothingInputs:
+    """The sorted data and the settings, with the defaults filled in."""
+
+    times: FloatArray
+    delta: IntArray
+    nobs: int
+    min_time: float
+    max_time: float
+    n_min_grid: int
+    min_grid: FloatArray
+    n_est_grid: int
+    bw_pilot: float
+    bw_smooth: float
+    method: int
+    """1 to 3 for global, local and nearest-neighbour bandwidths."""
+    b_cor: int
+    """0 to 2 for no correction, one on the left, and one on both sides."""
+    kernel_type: int
+    """0 to 3 for the rectangle, Epanechnikov, biquadratic and triquadratic kernels."""
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+    @property
+    def bw_method(self) -> str:
+        return list(METHODS)[self.method - 1]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SmoothHazard(Printable):
+    """The hazard is `haz_est` at the times `est_grid`. Fields of other methods are None."""
+
+    pin: SmoothingInputs
+    est_grid: FloatArray
+    haz_est: FloatArray
+    n_missing: int
+    imse_opt: float = 0.0
+    """The estimated squared error, summed over `pin.min_grid`; zero if there was no search."""
+    bw_grid: FloatArray | None = None
+    bw_glob: float | None = None
+    glob_imse: FloatArray | None = None
+    bw_loc: FloatArray | None = None
+    """The best bandwidth at each time of `pin.min_grid`."""
+    bw_loc_sm: FloatArray | None = None
+    """The bandwidth used at each time of `est_grid`."""
+    msemin: FloatArray | None = None
+    bias_min: FloatArray | None = None
+    var_min: FloatArray | None = None
+    k_grid: IntArray | None = None
+    k_imse: FloatArray | None = None
+    kopt: int | None = None
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+    @property
+    def k_opt(self) -> int | None:
+        """`kopt`, as R's help page spells it."""
+        return self.kopt
+
+    def summary(self) -> Self:
+        """The estimate itself, which prints as R's summary does."""
+        return self
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each time of the estimate."""
+        return pd.DataFrame({"time": self.est_grid, "estimate": self.haz_est})
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        def shown(value: float) -> str:
+            rounded = r_round(value, 2) if digits is None else signif(value, digits)
+            return format_number(rounded, digits or 7)
+
+        pin = self.pin
+        entries = {
+            "Number of Observations": pin.nobs,
+            "Censored Observations": pin.nobs - int(pin.delta.sum()),
+            "Method used": METHODS[pin.bw_method],
+            "Boundary Correction Type": list(CORRECTIONS.values())[pin.b_cor],
+            "Kernel type": KERNELS[pin.kernel_type].capitalize(),
+            "Minimum Time": shown(pin.min_time),
+            "Maximum Time": shown(pin.max_time),
+            "Number of minimization points": pin.n_min_grid,
+            "Number of estimation points": pin.n_est_grid,
+            "Pilot Bandwidth": shown(pin.bw_pilot),
+            "Smoothing Bandwidth": shown(pin.bw_smooth),
+            "Optimal Global Bandwidth": None if self.bw_glob is None else shown(self.bw_glob),
+            "Optimal Nearest Neighbor": self.kopt,
+            "Minimum IMSE": shown(self.imse_opt),
+        }
+        lines = [f"{name + ' ':.<33} {text}" for name, text in entries.items() if text is not None]
+        notes = [missing_note(self.n_missing)] if self.n_missing else []
+        return [Text("", *lines, *notes)]

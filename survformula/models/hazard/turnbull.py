@@ -1,0 +1,197 @@
+"""`icfit`: survival curves from interval-censored times."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import (
+    confidence_level,
+    flag,
+    match_option,
+    number,
+    numbers,
+    random_generator,
+    refuse_unknown,
+    whole_number,
+)
+from survformula.arrays import BoolArray, FloatArray
+from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.engines.hazard.turnbull import Intervals, TurnbullEstimate, turnbull
+from survformula.engines.ranking import merge_near_ties
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.hazard import inputs
+from survformula.models.hazard.turnbull_fit import IntervalCurve, IntervalCurves
+from survformula.progress import Bar, progress
+
+_RULES = ModelRules(
+    "icfit", responses=("interval", "right", "left"), specials=("strata",), matrix=False
+)
+_LEFT_CENSORED, _INTERVAL_CENSORED = 2, 3
+
+
+@dataclass(frozen=True)
+class _Control:
+    """The settings of R's `icfitControl`."""
+
+    epsilon: float = 1e-8
+    maxit: int = 10_000
+    conf_level: float = 0.95
+    B: int = 200
+    confMethod: str = "modboot"
+    seed: Any = 19439101
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "_Control":
+        given = {name.replace(".", "_"): value for name, value in given.items()}
+        known = [field.name for field in fields(cls)]
+        refuse_unknown("icfit", {k: v for k, v in given.items() if k not in known}, known)
+        raw = cls(**given)
+        return cls(
+            number("epsilon", raw.epsilon, above=0, below=1),
+            whole_number("maxit", raw.maxit, at_least=1),
+            confidence_level("conf_level", raw.conf_level),
+            whole_number("B", raw.B, at_least=11),
+            match_option("confMethod", raw.confMethod, ["modboot"]),
+            raw.seed,
+        )
+
+    def fit(self, observed: Intervals, weight: FloatArray) -> TurnbullEstimate:
+        return turnbull(observed, weight, self.epsilon, self.maxit)
+
+
+def icfit(
+    L: Any,
+    R: Any = None,
+    *,
+    data: Any = None,
+    weights: Any = None,
+    subset: Any = None,
+    Lin: Any = None,
+    Rin: Any = None,
+    conf_int: bool = False,
+    control: Mapping[str, Any] | None = None,
+    na_action: str = "na.omit",
+    env: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> IntervalCurves:
+    """Turnbull's estimate of survival from interval-, left- and right-censored and exact times.
+
+    Args:
+        L: a formula such as "Surv(left, right, type='interval2') ~ group", a `Surv`, or the
+            left ends of the intervals.
+        R: the right ends, infinite or missing for right-censored times.
+        data: the data of a formula.
+        weights: how many subjects each row stands for, as R text or an array.
+        subset: the rows to use, likewise.
+        Lin: whether an interval holds its left end, for all rows or for each. By default only
+            an exact time does.
+        Rin: whether it holds its right end. By default it does.
+        conf_int: whether to find confidence limits, by the bootstrap.
+        control: a dict of the settings below.
+        na_action: what to do with rows that have missing values.
+        env: the variables that a formula may use, in place of the caller's.
+        settings: `conf_level` (0.95), `B` (200 bootstrap samples), `seed` (fixed unless None),
+            `epsilon` (1e-8, how closely the optimality conditions must hold) and `maxit` (10000).
+
+    >>> from survformula import icfit
+    >>> icfit([0, 1, 3, 4], [2, 2, 5, float("inf")])
+      Interval Probability
+    1    (1,2]         0.5
+    2    (4,5]         0.5
+    """
+    if not isinstance(control, Mapping | None):
+        raise SurvformulaError(f"control must be a dict such as {{'B': 500}}, not {control!r}")
+    rules = _Control.of({**(control or {}), **settings})
+    ends = {name: v for name, v in {"Lin": Lin, "Rin": Rin}.items() if v is not None}
+    per_row = {name: v for name, v in ends.items() if np.ndim(v) or isinstance(v, str)}
+    shared = {"weights": weights, "subset": subset, "na_action": na_action}
+    design = _design(L, R, data, **shared, extras=per_row, env=env)
+    observed = _intervals(
+        design.y, **{k: _closed(k, design.extras.get(k, v)) for k, v in ends.items()}
+    )
+    weight = np.ones(design.n) if design.weights is None else design.weights
+    resamples = rules.B if flag("conf_int", conf_int) else 0
+    if resamples and (weight % 1).any():
+        raise SurvformulaError(
+            f"the bootstrap needs whole-number weights, not {weight[weight % 1 > 0][0]:g}"
+        )
+    groups, generator = _rows_by_group(design, weight), random_generator(rules.seed)
+    with progress("icfit", len(groups) * (resamples + 1)) as bar:
+        curves = {
+            label: _curve(observed[rows], weight[rows], rules, resamples, generator, bar)
+            for label, rows in groups.items()
+        }
+    options = {**shared, **ends, "conf_int": conf_int, "control": control, **settings}
+    fit = IntervalCurves(
+        Call.of(icfit, design.formula, design.source, **options),
+        curves,
+        rules.conf_level if resamples else None,
+        design.n_missing,
+    )
+    if not all(each.converged for c in curves.values() for each in (c.estimate, *c.resamples)):
+        warn(f"icfit() did not reach the maximum in maxit={rules.maxit} iterations; raise maxit")
+    return fit
+
+
+def _design(left: Any, right: Any, data: Any, **options: Any) -> Design:
+    if inputs.is_formula(left):
+        return build_design(left, inputs.data_argument("R", right, data), _RULES, **options)
+    if right is not None:
+        response, arrays = "Surv(L, R, type='interval2')", {"L": left, "R": right}
+        return inputs.design_of_arrays(response, arrays, _RULES, data, **options)
+    if not isinstance(left, Surv):
+        raise SurvformulaError("icfit() needs R, the intervals' right ends, or a formula or a Surv")
+    return inputs.design_of_arrays("L", {"L": left}, _RULES, data, **options)
+
+
+def _closed(name: str, given: Any) -> BoolArray:
+    values = numbers(name, getattr(given, "values", given))
+    if not np.isin(values, (0, 1)).all():
+        raise SurvformulaError(f"{name} must be True or False, for all rows or for each")
+    return values == 1
+
+
+def _intervals(y: Surv, Lin: Any = False, Rin: Any = True) -> Intervals:
+    """Where each time is known to lie. An exact time's interval holds just that time."""
+    status = np.where(y.status == 0, _LEFT_CENSORED, 1) if y.type == "left" else y.status
+    second = y.time if y.time2 is None else np.where(status == _INTERVAL_CENSORED, y.time2, y.time)
+    first, second = merge_near_ties(y.time, second)
+    origin = 0.0 if first.min() >= 0 and (second > 0).all() else -np.inf
+    left = np.where(status == _LEFT_CENSORED, origin, first)
+    right = np.where(status == 0, np.inf, second)
+    exact = left == right
+    return Intervals(
+        left, right, exact | (Lin & np.isfinite(left)), exact | (Rin & (right < np.inf))
+    )
+
+
+def _rows_by_group(design: Design, weight: FloatArray) -> dict[str | None, Any]:
+    """The rows that have weight, by the label of their group; None labels the only group."""
+    rows = np.flatnonzero(weight > 0)
+    if not len(rows):
+        raise SurvformulaError("every weight is zero, so there is nothing to estimate from")
+    groups = design.groups(with_strata=True)
+    if groups is None:
+        return {None: rows}
+    rows = rows[np.argsort(groups.codes[rows], kind="stable")]
+    codes, firsts = np.unique(groups.codes[rows], return_index=True)
+    return dict(zip((groups.levels[c] for c in codes), np.split(rows, firsts[1:]), strict=True))
+
+
+def _curve(
+    observed: Intervals,
+    weight: FloatArray,
+    rules: _Control,
+    resamples: int,
+    generator: np.random.Generator,
+    bar: Bar,
+) -> IntervalCurve:
+    subjects, fits = float(weight.sum()), []
+    for draw in range(resamples + 1):
+        counts = generator.multinomial(int(subjects), weight / subjects) if draw else weight
+        fits.append(rules.fit(observed, counts.astype(float)))
+        bar.update()
+    return IntervalCurve(fits[0], tuple(fits[1:]), subjects)

@@ -1,0 +1,228 @@
+"""Turnbull's curves: where their probability lies, and their values at given times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import match_option, numbers, refuse_unknown, suggestion
+from survformula.arrays import FloatArray
+from survformula.engines.hazard.turnbull import TurnbullEstimate, bootstrap_limits
+from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.notes import missing_note, unconverged_note
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import frame_table
+from survformula.rounding import as_character, format_number, r_round
+
+_WITHIN = ("interpolation", "left", "right")
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalCurve:
+    """One group's estimate, and those of its bootstrap samples if there are any."""
+
+    estimate: TurnbullEstimate
+    resamples: tuple[TurnbullEstimate, ...]
+    subjects: float
+
+    def at(self, times: FloatArray, within: str, level: float | None) -> pd.DataFrame:
+        table = {"time": times, "surv": self.estimate.survival(times, within)}
+        if level is not None:
+            draws = np.array([each.survival(times, within) for each in self.resamples])
+            table["lower"], table["upper"] = bootstrap_limits(draws, self.subjects, level)
+        return pd.DataFrame({**table, "unique": ~self.estimate.locate(times)[1]})
+
+    def masses(self) -> pd.DataFrame:
+        support = self.estimate.support
+        ends = zip(
+            support.left, support.right, support.left_closed, support.right_closed, strict=True
+        )
+        labels = [
+            f"{'[' if opening else '('}{as_character(a)},{as_character(b)}{']' if closing else ')'}"
+            for a, b, opening, closing in ends
+        ]
+        return pd.DataFrame({"Interval": labels, "Probability": self.estimate.mass})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IntervalCurves(Printable):
+    """Each group's probability `pf` lies in the intervals `intmap`; groups are laid end to end."""
+
+    call: Call
+    curves: dict[str | None, IntervalCurve]
+    """By the group's label, which is None for a fit without groups."""
+    conf_level: float | None
+    n_missing: int
+
+    @property
+    def pf(self) -> FloatArray:
+        return np.concatenate([curve.estimate.mass for curve in self.curves.values()])
+
+    @property
+    def intmap(self) -> FloatArray:
+        """The left ends of the intervals, above their right ends."""
+        supports = [curve.estimate.support for curve in self.curves.values()]
+        return np.hstack([np.vstack((each.left, each.right)) for each in supports])
+
+    @property
+    def strata(self) -> pd.Series | None:
+        """The number of intervals that belong to each group."""
+        return None if None in self.curves else self._per_group(lambda c: len(c.estimate.mass))
+
+    @property
+    def n(self) -> Any:
+        """The number of subjects. Like the fields below, it is a Series if there are groups."""
+        return self._per_group(lambda c: c.subjects if c.subjects % 1 else int(c.subjects))
+
+    @property
+    def error(self) -> Any:
+        """The largest departure from the optimality conditions."""
+        return self._per_group(lambda curve: curve.estimate.error)
+
+    @property
+    def numit(self) -> Any:
+        return self._per_group(lambda curve: curve.estimate.iterations)
+
+    @property
+    def converge(self) -> Any:
+        return self._per_group(lambda curve: curve.estimate.converged)
+
+    @property
+    def anypzero(self) -> Any:
+        """Whether an interval that could have had probability has none, and is left out."""
+        return self._per_group(lambda curve: curve.estimate.any_empty)
+
+    @property
+    def loglik(self) -> float:
+        """The maximised log-likelihood, summed over the groups."""
+        return sum(curve.estimate.loglik for curve in self.curves.values())
+
+    def __getitem__(self, group: int | str) -> Self:
+        """One group's curve, by its label or its position from 0."""
+        labels = list(self.curves)
+        if isinstance(group, int | np.integer) and -len(labels) <= group < len(labels):
+            return replace(self, curves={labels[group]: self.curves[labels[group]]})
+        if not isinstance(group, str) or group not in labels:
+            known = [label for label in labels if label is not None]
+            hint = suggestion(str(group), known) or f"; it has {len(labels)}, counted from 0"
+            raise SurvformulaError(f"the fit has no curve {group!r}{hint}")
+        return replace(self, curves={group: self.curves[group]})
+
+    __iter__ = None
+
+    def summary(
+        self, times: Any = None, *, nonUMLE_method: str = "interpolation", **others: Any
+    ) -> "Self | IntervalSummary":
+        """Survival at `times`. Without them, the fit itself, which prints as R's summary does.
+
+        Inside an interval that has probability, the data do not determine the curve, and
+        `unique` is False. `nonUMLE_method` then spreads that probability evenly
+        ("interpolation"), or puts it at the interval's "left" or "right" end.
+        """
+        times = others.pop("time", None) if times is None else times
+        refuse_unknown("summary", others, ("times", "nonUMLE_method"))
+        within = match_option("nonUMLE_method", nonUMLE_method, _WITHIN)
+        if times is None:
+            return self
+        at = numbers("times", times).ravel()
+        table = self._stacked(lambda curve: curve.at(at, within, self.conf_level))
+        return IntervalSummary(table, self.conf_level, self._notes())
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each interval: its ends, its probability, and survival past its right end."""
+
+        def rows(curve: IntervalCurve) -> pd.DataFrame:
+            support = curve.estimate.support
+            after = curve.at(support.right, "right", self.conf_level).drop(
+                columns=["time", "unique"]
+            )
+            table = {
+                "left": support.left,
+                "right": support.right,
+                "probability": curve.estimate.mass,
+            }
+            return pd.DataFrame(table).join(after.rename(columns=_TIDY_NAMES))
+
+        return self._stacked(rows)
+
+    def _per_group(self, value: Callable[[IntervalCurve], Any]) -> Any:
+        values = {label: value(curve) for label, curve in self.curves.items()}
+        return values[None] if None in values else pd.Series(values)
+
+    def _stacked(self, rows: Callable[[IntervalCurve], pd.DataFrame]) -> pd.DataFrame:
+        tables = [rows(curve) for curve in self.curves.values()]
+        table = pd.concat(tables, ignore_index=True)
+        if None not in self.curves:
+            codes = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
+            table["strata"] = pd.Categorical.from_codes(codes, pd.Index(list(self.curves)))
+        return table
+
+    def _notes(self) -> tuple[str, ...]:
+        stopped = [c.estimate.iterations for c in self.curves.values() if not c.estimate.converged]
+        notes = (missing_note(self.n_missing), unconverged_note(stopped[0]) if stopped else "")
+        return tuple(filter(None, notes))
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        table = self._stacked(IntervalCurve.masses)
+        table["Probability"] = r_round(table["Probability"].to_numpy(), digits or 4)
+        return _by_group(table, self._notes(), max(digits or 7, 7), row_names=True)
+
+
+_TIDY_NAMES = {"surv": "estimate", "lower": "conf_low", "upper": "conf_high"}
+
+
+class _Column:
+    """A field of a summary: a column of its table, or None if it has no such column."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, summary: "IntervalSummary | None", owner: type) -> Any:
+        if summary is None:
+            return self
+        return (
+            summary._table[self._name].to_numpy(copy=True) if self._name in summary._table else None
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IntervalSummary(Printable):
+    """Turnbull's curves at chosen times, with the groups laid end to end."""
+
+    _table: pd.DataFrame
+    conf_level: float | None
+    _notes: tuple[str, ...]
+
+    time = _Column()
+    surv = _Column()
+    lower = _Column()
+    upper = _Column()
+    unique = _Column()
+    strata = _Column()
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each group and time."""
+        return self._table.rename(columns=_TIDY_NAMES).copy()
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        level = format_number(100 * (self.conf_level or 0))
+        names = {"surv": "survival", "lower": f"lower {level}% CI", "upper": f"upper {level}% CI"}
+        return _by_group(
+            self._table.rename(columns=names), self._notes, digits or 3, row_names=False
+        )
+
+
+def _by_group(
+    table: pd.DataFrame, notes: tuple[str, ...], digits: int, *, row_names: bool
+) -> list[Block]:
+    blocks: list[Block] = []
+    for label, rows in (
+        table.groupby("strata", observed=True) if "strata" in table else [("", table)]
+    ):
+        shown = rows.drop(columns="strata", errors="ignore").reset_index(drop=True)
+        blocks += [Text(f"{label!s}:")] if label else []
+        blocks.append(frame_table(shown, digits, row_names=row_names))
+    return [*blocks, Text(*notes)] if notes else blocks
