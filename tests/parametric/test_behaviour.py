@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import survformula as sf
 from survformula import (
@@ -62,6 +62,30 @@ def test_a_response_far_from_zero(lung):
 @pytest.mark.parametrize("init", [[0, 0, 0], [20, 0, 0, 3], [6, 0, 0, -2]])
 def test_far_off_start(lung, init):
     assert_allclose(survreg(BOTH, lung, init=init, maxiter=99).coef, survreg(BOTH, lung).coef, 1e-6)
+
+
+def test_a_fixed_scale_far_below_the_spread(lung):
+    # Given the scale, the Weibull's intercept is scale·log(Σ t^(1/scale) / events).
+    fit = survreg("Surv(time, status) ~ 1", lung, scale=0.002)
+    assert fit.coef.iloc[0] == pytest.approx(
+        0.002 * special.logsumexp(500 * np.log(lung.time), b=1 / 165)
+    )
+    assert survreg(BOTH, lung, scale=0.002).loglik[0] == pytest.approx(fit.loglik[1])
+
+
+def test_a_nearly_perfect_fit():
+    x, noise = np.random.default_rng(0).normal(size=(2, 100))
+    fit = survreg("Surv(t) ~ x", {"x": x, "t": x + noise / 1e7}, dist="gaussian")
+    assert fit.scale * 1e7 == pytest.approx(np.std(noise - np.polyval(np.polyfit(x, noise, 1), x)))
+
+
+def test_many_rows_in_many_pieces():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=210_000)
+    y = 2 + x + rng.normal(size=len(x))
+    fit = survreg("Surv(y) ~ x", {"x": x, "y": y}, dist="gaussian")
+    assert_allclose(fit.coef, np.polyfit(x, y, 1)[::-1])
+    assert_allclose(fit.icoef, [y.mean(), np.log(y.std())])
 
 
 def test_whole_weights_are_repeated_rows(lung):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.linear import invert_information
 from survformula.engines.newton import Maximum, NewtonControl, maximize
 from survformula.engines.parametric.likelihood import FLAT, Coordinates, ScaleDerivatives
 from survformula.engines.parametric.rows import Pieces, Sample
@@ -53,7 +52,9 @@ def _search(
     # A limit of a few iterations is a request to see those very steps.
     if best.converged or (control.max_iterations < 10 and best.final.is_finite()):
         return best
-    again = maximize(likelihood, problem.safe_start, control)
+    again = maximize(
+        likelihood, likelihood.eased_start(problem.safe_start, problem.spread), control
+    )
     return best if best.final.loglik > again.final.loglik and not again.converged else again
 
 
@@ -63,7 +64,7 @@ def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates
     jacobian, free = coordinates.jacobian, ~coordinates.aliased
     infinite, score = np.zeros(len(free), dtype=bool), np.zeros(len(free))
     with np.errstate(all="ignore"):
-        inverse = invert_information(np.nan_to_num(final.information), FLAT)
+        inverse = final.inverse()
         variance = jacobian @ inverse.matrix @ jacobian.T
         score[free] = final.score / coordinates.units[free]
         score[: len(problem.means)] += coordinates.x_centre * score[0]

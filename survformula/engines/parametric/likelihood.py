@@ -1,13 +1,13 @@
 """The log-likelihood as a function of a point, for the Newton driver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.linear import invert_information
-from survformula.engines.newton import Derivatives
+from survformula.engines.linear import Inverse, invert_information
+from survformula.engines.newton import Derivatives, NewtonControl, maximize
 from survformula.engines.parametric.contributions import contributions, row_scales
 from survformula.engines.parametric.families import Family
 from survformula.engines.parametric.rows import Block, Pieces, Sums, add_up
@@ -16,6 +16,7 @@ from survformula.engines.segments import sum_by
 # Collinear columns are set aside beforehand, so only rounding error counts as no curvature.
 FLAT = 1e-14
 _LONGEST_LOG_SCALE_STEP = 2.0
+_LEAST_CURVATURE = 0.01
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,23 @@ class ScaleDerivatives(Derivatives):
 
     free_scales: int = 0
 
+    def _balanced(self) -> tuple[FloatArray, FloatArray]:
+        """The information with ±1 on its diagonal, and the factors taken out to get there.
+
+        As the scale shrinks, the coefficients gain information without bound and its log does not.
+        """
+        size = np.sqrt(np.abs(self.information.diagonal()))
+        size[size < 1e-100] = 1.0
+        return self.information / np.outer(size, size), size
+
+    def inverse(self) -> Inverse:
+        """The variance; "aliased" marks where the likelihood does not curve down."""
+        balanced, size = self._balanced()
+        inverse = invert_information(np.nan_to_num(balanced), FLAT)
+        return Inverse(inverse.matrix / np.outer(size, size), inverse.aliased)
+
     def step(self, singular_tolerance: float) -> FloatArray:
-        inverse = invert_information(self.information, FLAT)
+        inverse = self.inverse()
         step = self._uphill() if inverse.aliased.any() else inverse.matrix @ self.score
         # The quadratic model says little about a scale many times the present one.
         longest = np.abs(step[len(step) - self.free_scales :]).max(initial=_LONGEST_LOG_SCALE_STEP)
@@ -33,12 +49,11 @@ class ScaleDerivatives(Derivatives):
 
     def _uphill(self) -> FloatArray:
         """Newton's step with every curvature taken as downward, so that it leaves a saddle."""
-        size = np.sqrt(np.abs(self.information.diagonal()))
-        size = np.maximum(size, FLAT * size.max()) if size.any() else size + 1
-        values, vectors = np.linalg.eigh(self.information / np.outer(size, size))
+        balanced, size = self._balanced()
+        values, vectors = np.linalg.eigh(balanced)
         curved = np.abs(values) > FLAT * np.abs(values).max()
         values, vectors = values[curved], vectors[:, curved]
-        curvature = np.where(values > 0, values, np.maximum(-values, 0.1))
+        curvature = np.where(values > 0, values, np.maximum(-values, _LEAST_CURVATURE))
         return np.asarray(vectors @ ((self.score / size) @ vectors / curvature) / size)
 
 
@@ -101,6 +116,18 @@ class Likelihood:
         units = coordinates.units[free]
         information = -hessian[free][:, free] * np.outer(units, units)
         return ScaleDerivatives(loglik, score[free] * units, information, len(centred) - width)
+
+    def eased_start(self, start: FloatArray, spread: float) -> FloatArray:
+        """A start for a fixed scale far below the `spread` of y, by halving the scale down to it.
+
+        From afar, rows lie hundreds of scales out, where Newton's method crawls or overflows.
+        """
+        if self.fixed_scale is None or not spread > self.fixed_scale:
+            return start
+        for halvings in range(int(np.log2(spread / self.fixed_scale)), 0, -1):
+            easier = replace(self, fixed_scale=self.fixed_scale * 2.0**halvings)
+            start = maximize(easier, start, NewtonControl(100, 1e-6)).estimate
+        return start
 
 
 def piece_sums(

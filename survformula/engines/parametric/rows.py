@@ -65,6 +65,12 @@ class Block:
     weights: FloatArray | None
     strata: IntArray | None
 
+    def __getitem__(self, rows: slice) -> "Block":
+        optional = (_pick(values, rows) for values in (self.width, self.weights, self.strata))
+        return Block(
+            self.censoring, self.rows[rows], self.columns[:, rows], self.y[rows], *optional
+        )
+
     @property
     def midpoint(self) -> FloatArray:
         return self.y if self.width is None else self.y + self.width / 2

@@ -16,6 +16,9 @@ from survformula.engines.parametric.rows import Block, Pieces, Sample, Sums, add
 _BASELINE_CONTROL = NewtonControl(max_iterations=100)
 # A column that varies by less than this share of its mean is constant but for rounding.
 _ROUNDING = 1e-14
+# With this many rows, a rehearsal on a few of them saves most passes of the intercept-only fit.
+_MANY_ROWS = 200_000
+_THINNING = 37
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Problem:
     """The intercept and the free log-scales of the intercept-only fit."""
     baseline_loglik: float
     means: FloatArray
+    spread: float
+    """The standard deviation of the response, taking no account of censoring."""
 
 
 def set_up(
@@ -60,7 +65,9 @@ def set_up(
     x_centre, y_centre = means * model.intercept, float(y_sum / count * model.intercept)
     x_centre[0] = 0.0
     blocks = samples.map(partial(Sample.blocks, x_centre=x_centre, y_centre=y_centre))
-    baseline, baseline_loglik = _fit_baseline(blocks.map(_intercept_only), model)
+    bare = blocks.map(_intercept_only)
+    mean, spread = _mean_and_spread(bare)
+    baseline, baseline_loglik = _fit_baseline(bare, model, mean, spread, count)
     log_scales = model.log_scales(baseline)
 
     with np.errstate(all="ignore"):
@@ -84,6 +91,7 @@ def set_up(
         np.concatenate((baseline[:1] + y_centre, baseline[1:])),
         baseline_loglik,
         means,
+        spread,
     )
 
 
@@ -132,17 +140,31 @@ def _response_moments(centre: float, blocks: list[Block]) -> Sums:
     return add_up(map(of_block, blocks))
 
 
-def _fit_baseline(blocks: Pieces[list[Block]], model: Model) -> tuple[FloatArray, float]:
-    """The intercept-only fit, from the mean and a generous multiple of the standard deviation."""
+def _mean_and_spread(blocks: Pieces[list[Block]]) -> tuple[float, float]:
     total, first, _ = blocks.total(partial(_response_moments, 0.0))
-    mean = first / total
-    spread = np.sqrt(blocks.total(partial(_response_moments, mean))[2] / total)
+    mean = float(first / total)
+    return mean, float(np.sqrt(blocks.total(partial(_response_moments, mean))[2] / total))
+
+
+def _thinned(blocks: list[Block]) -> list[Block]:
+    return [block[::_THINNING] for block in blocks]
+
+
+def _fit_baseline(
+    blocks: Pieces[list[Block]], model: Model, mean: float, spread: float, count: int
+) -> tuple[FloatArray, float]:
+    """The intercept-only fit, from the mean and a generous multiple of the standard deviation."""
     scale = model.fixed_scale or (1.5 * spread if spread > 0 else 1.0)
     coordinates = _coordinates(model, np.zeros(1), 0.0, np.array([scale]), np.zeros(1, dtype=bool))
     likelihood = Likelihood(model.family, blocks, coordinates, model.fixed_scale)
-    start = np.append(mean / scale, np.full(model.free_scales, np.log(scale)))
-    best = maximize(likelihood, start, _BASELINE_CONTROL)
-    if best.converged:
-        return coordinates.parameters(best.estimate), best.final.loglik
+    plain = np.append(mean / scale, np.full(model.free_scales, np.log(scale)))
+    starts = [likelihood.eased_start(plain, spread / 2)]
+    if count > _MANY_ROWS:
+        few = replace(likelihood, blocks=blocks.map(_thinned))
+        starts.insert(0, maximize(few, starts[0], NewtonControl(12, 1e-5)).estimate)
+    for start in starts:
+        best = maximize(likelihood, start, _BASELINE_CONTROL)
+        if best.converged and not best.final.inverse().aliased.any():
+            return coordinates.parameters(best.estimate), best.final.loglik
     # With no maximum, the scale has run off towards zero or infinity and is no place to start.
-    return coordinates.parameters(start), np.nan
+    return coordinates.parameters(plain), best.final.loglik if best.converged else np.nan

@@ -110,8 +110,9 @@ class GroupTest(_Test):
     def _blocks(self, digits: int | None) -> list[Block]:
         digits, totals = digits or 3, self.tidy()
         variance = self.comparison.variance.diagonal()
-        # A group with no variance has O = E exactly, whatever rounding makes of the two sums.
-        square = np.where(variance > 0, (totals["obs"] - totals["exp"]) ** 2, 0.0)
+        # Where O = E, the rounding error of the two sums would put the columns into powers of ten.
+        equal = np.isclose(totals["obs"], totals["exp"], rtol=1e-12, atol=0)
+        square = np.where(equal, 0.0, (totals["obs"] - totals["exp"]) ** 2)
         with np.errstate(all="ignore"):
             ratios = [square / totals["exp"].to_numpy(), square / variance]
         values = np.column_stack([totals.iloc[:, 1:], *ratios])
