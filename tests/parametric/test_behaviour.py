@@ -232,6 +232,7 @@ def test_a_scale_that_runs_to_zero_warns(data):
         ("Surv(time, status == 9) ~ age", {}, "no events"),
         ("Surv(time - 1, time, status) ~ age", {}, "coxph"),
         ("Surv(time, status) ~ tt(age)", {}, "tt"),
+        ("Surv(time, status) ~ I(age * 1e200)", {}, "change its units"),
         ("Surv(time, status) ~ 0", {}, "no coefficients"),
         ("Surv(time, status) ~ strata(sex)", {"dist": "exp"}, "scale is fixed"),
         (BOTH, {"dist": "exponential", "scale": 2}, "fixes the scale at 1"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def add_up(parts: Iterable[Sums]) -> Sums:
 
 
 @dataclass(frozen=True)
-class InMemory(Generic[Piece]):
+class InMemory(Pieces[Piece]):
     """Pieces that threads work through."""
 
     pieces: Sequence[Piece]
@@ -94,9 +94,9 @@ class Sample:
     """Which scale each row has, if there are several."""
 
     def in_pieces(self) -> InMemory["Sample"]:
-        """Views of runs of rows, each small enough for the cache."""
+        """Views of runs of rows: short enough for the cache, long enough to repay each call."""
         count, width = self.x.shape
-        return InMemory([self[rows] for rows in row_blocks(count, max(width // 4, 2))])
+        return InMemory([self[rows] for rows in row_blocks(count, min(max(width // 4, 2), 16))])
 
     def __getitem__(self, rows: slice) -> "Sample":
         parts: dict[str, Any] = {f.name: _pick(getattr(self, f.name), rows) for f in fields(self)}

@@ -12,6 +12,7 @@ from survformula.engines.parametric.contributions import contributions, row_scal
 from survformula.engines.parametric.families import Family
 from survformula.engines.parametric.likelihood import Coordinates, Likelihood
 from survformula.engines.parametric.rows import Block, Pieces, Sample, Sums, add_up
+from survformula.errors import SurvformulaError
 
 _BASELINE_CONTROL = NewtonControl(max_iterations=100)
 # A column that varies by less than this share of its mean is constant but for rounding.
@@ -66,12 +67,13 @@ def set_up(
     x_centre[0] = 0.0
     blocks = samples.map(partial(Sample.blocks, x_centre=x_centre, y_centre=y_centre))
     bare = blocks.map(_intercept_only)
-    mean, spread = _mean_and_spread(bare)
-    baseline, baseline_loglik = _fit_baseline(bare, model, mean, spread, count)
-    log_scales = model.log_scales(baseline)
-
     with np.errstate(all="ignore"):
+        mean, spread = _mean_and_spread(bare)
+        baseline, baseline_loglik = _fit_baseline(bare, model, mean, spread, count)
+        log_scales = model.log_scales(baseline)
         gram, pull, level = blocks.total(partial(_least_squares_sums, model.family, log_scales))
+    if not np.isfinite(gram).all():
+        raise SurvformulaError("a covariate or the time is too large to square; change its units")
     constant = gram.diagonal() <= gram[0, 0] * (_ROUNDING * x_centre) ** 2
     gram = gram * np.outer(~constant, ~constant)
     # In these units each column has the information that an intercept would have.

@@ -85,9 +85,10 @@ class FollowUp:
         elif timefix and start is not None:
             start, stop = merge_near_ties(start, stop)
             if (start >= stop).any():
+                row = design.index[int(np.argmax(start >= stop))]
                 raise SurvformulaError(
-                    f"the interval in row {design.index[np.argmax(start >= stop)]} has no length "
-                    "but for rounding error; correct it, or pass timefix=False"
+                    f"the interval in row {row} has no length but for rounding error; "
+                    "correct it, or pass timefix=False"
                 )
         strata = None if design.strata is None else design.strata.codes
         return cls(stop, design.y.status == 1, start, strata)

@@ -146,9 +146,10 @@ def _check_one_sample(
         raise SurvformulaError("the one-sample test on start-stop rows needs rho=0")
     invalid = (survival <= 0) | (survival > 1)
     if invalid.any():
+        first = int(invalid.argmax())
         raise SurvformulaError(
             "the offset must be a survival probability, above 0 and at most 1, but row "
-            f"{design.index[invalid.argmax()]} has {survival[invalid.argmax()]:g}; "
+            f"{design.index[first]} has {survival[first]:g}; "
             "for a cumulative hazard H use offset(exp(-H))"
         )
     if (survival == 1).all():

@@ -57,8 +57,8 @@ def predict(
         raise SurvformulaError(f"terms= applies to type='terms', not to type={kind!r}")
     design = fit.design
     if newdata is not None:
-        parts = {"strata": is_quantile and len(fit.log_scales) > 1, "offset": kind != "terms"}
-        design = design.for_new_data(newdata, na_action=na_action, **parts)
+        strata, offset = is_quantile and len(fit.log_scales) > 1, kind != "terms"
+        design = design.for_new_data(newdata, strata=strata, offset=offset, na_action=na_action)
     columns: Any = None
     with np.errstate(all="ignore"):
         if kind == "terms":

@@ -127,7 +127,7 @@ def _model(design: Design, law: Distribution, scale: float) -> Model:
 
 def _check_rows(design: Design, sample: Sample) -> None:
     if sample.weights is not None and not sample.weights.all():
-        row = design.index[np.argmin(sample.weights)]
+        row = design.index[int(np.argmin(sample.weights))]
         raise SurvformulaError(
             f"weights must be positive, but row {row} has 0; leave such rows out with subset="
         )
@@ -200,7 +200,8 @@ def _warn_of_trouble(fit: SurvregFit, most_steps: int) -> None:
     elif most_steps > 1:
         warn(
             f"the fit did not converge in {found.iterations} iterations. Raise maxiter, or check "
-            "whether there are too few events for the parameters: the scale then runs to zero"
+            "whether there are too few events to settle the scale, which then runs off to zero "
+            "or infinity"
         )
     if fit.robust and clusters is not None and len(clusters.levels) == 1:
         warn("there is only one cluster, so the robust variance is zero and means nothing")
