@@ -24,14 +24,8 @@ class Stays:
     state: IntArray
     target: IntArray
     state_count: int
-
-    @cached_property
-    def moves(self) -> tuple[IntArray, IntArray]:
-        """The transitions that occur, as (from, to), sorted by to and then by from."""
-        moving = self.target >= 0
-        seen = np.bincount(self.target[moving] * self.state_count + self.state[moving])
-        target, source = np.divmod(np.flatnonzero(seen), self.state_count)
-        return source, target
+    moves: tuple[IntArray, IntArray]
+    """The transitions that can occur, as (from, to)."""
 
     @cached_property
     def move(self) -> IntArray:

@@ -20,7 +20,9 @@ def confidence_limits(
 ) -> tuple[FloatArray, FloatArray]:
     """Lower and upper limits. `error` is the standard error of log p, or else of p itself."""
     z = ndtri((1 + level) / 2)
-    lower_error = error if lower_error is None else lower_error
+    if lower_error is None:
+        lower_error = error
+    lower_error = np.where((error == 0) | np.isinf(error), error, lower_error)
     if not of_log:
         error, lower_error = (np.where(e == 0, 0, _over(e, p)) for e in (error, lower_error))
     with np.errstate(all="ignore"):

@@ -9,8 +9,11 @@ from survformula.engines.segments import accumulate
 
 
 def product_limit(table: EventTable) -> FloatArray:
-    """S(t) = Π (1 - d/n) just after each slot, within each stratum."""
-    return accumulate(np.multiply, 1 - table.hazard, table.grid.bounds, overwrite=True)
+    """S(t) = Π (n - d)/n just after each slot, within each stratum."""
+    # In this form a value such as 5/16 carries R's rounding error, and so prints as it does there.
+    hazard, surviving = table.hazard, table.per_at_risk(table.at_risk - table.events)
+    factors = np.where((hazard > 0) & (hazard < 1), surviving, 1 - hazard)
+    return accumulate(np.multiply, factors, table.grid.bounds, overwrite=True)
 
 
 def nelson_aalen(table: EventTable) -> FloatArray:

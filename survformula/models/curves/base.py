@@ -149,6 +149,7 @@ class FittedCurves(CurveFields):
     def _at_times(
         self, times: FloatArray, extend: bool, dosum: bool | None
     ) -> tuple[Grid, dict[str, FloatArray]]:
+        times = times if self.moves is None else np.sort(times)
         increasing = bool((np.diff(times) > 0).all())
         dosum = increasing if dosum is None else flag("dosum", dosum)
         if dosum and not increasing:

@@ -120,13 +120,12 @@ def survfit(
         env=env,
     )
     del given["env"]
-    curves = replace(
+    return replace(
         _fit(design, options),
         n_missing=design.n_missing,
         call=Call.of(survfit, design.formula, design.source, **given),
         model=_model_frame(design) if options.model else None,
     )
-    return curves.with_time0() if options.time0 else curves
 
 
 def _from_model(fit: Any, newdata: Any, arguments: dict[str, Any]) -> Any:

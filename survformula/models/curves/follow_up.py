@@ -113,23 +113,48 @@ class FollowUp:
         codes = (np.cumsum(present) - 1)[rows.group_codes]
         return replace(rows, group=codes, labels=labels[present].tolist())
 
-    def risk_sets(self, *, with_entries: bool = False) -> RiskSets:
-        """The rows on the grid of each group's stop times, and `with_entries` its start times."""
+    def risk_sets(
+        self,
+        *,
+        entry: bool,
+        every_row: bool = False,
+        origin: FloatArray | None = None,
+        first_stop: bool = False,
+    ) -> RiskSets:
+        """The rows on the grid of times at which somebody has an event or leaves.
+
+        The grid may also hold the times of `entry` of each subject or of `every_row`, an `origin`
+        for each group, and its `first_stop` even if a subject just passes to its next row there.
+        """
         event, count = self.status > 0, self.group_count
-        if not with_entries or self.start is None:
+        if origin is None and (self.id is None or self.start is None):
             return risk_sets(
                 self.stop, event, self.start, self.group, strata_count=count, every_time=True
             )
-        times, groups = np.concatenate((self.stop, self.start)), np.tile(self.group_codes, 2)
-        both = risk_sets(
-            times, np.tile(event, 2), None, groups, strata_count=count, every_time=True
-        )
-        return risk_sets_on(both.grid, self.stop, event, self.start, self.group)
+        (enters, leaves), group = self.links, self.group_codes
+        parts = [(self.stop[event | leaves], group[event | leaves])]
+        if entry and self.start is not None:
+            entering = enters | every_row
+            parts.append((self.start[entering], group[entering]))
+        if origin is not None:
+            parts.append((origin, np.arange(count)))
+        if first_stop:
+            parts.append((self.least(self.stop), np.arange(count)))
+        times, groups = map(np.concatenate, zip(*parts, strict=True))
+        listed = risk_sets(times, np.ones(len(times), dtype=bool), None, groups, strata_count=count)
+        return risk_sets_on(listed.grid, self.stop, event, self.start, self.group)
+
+    def least(self, times: FloatArray) -> FloatArray:
+        """The least of the rows' `times` in each group."""
+        least = np.full(self.group_count, np.inf)
+        np.minimum.at(least, self.group_codes, times)
+        return least
 
     def entry_slots(self, grid: Grid) -> IntArray:
         """The slot of each row's entry, on a grid with the start times, or `grid.size` if none."""
         assert self.start is not None
-        return np.where(self.links[0], grid.slots_through(self.start, self.group) - 1, grid.size)
+        slots = grid.slots_through(self.start, self.group) - 1
+        return np.where(self.links[0] & (slots >= grid.bounds[self.group_codes]), slots, grid.size)
 
     def histories(self, sets: RiskSets) -> Histories:
         """The changes of each independent unit, for the robust variance."""

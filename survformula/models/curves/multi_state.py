@@ -17,6 +17,8 @@ from survformula.engines.curves.estimate import nelson_aalen_steps
 from survformula.engines.curves.histories import Histories
 from survformula.engines.curves.jackknife import Jackknife
 from survformula.engines.curves.limits import confidence_limits
+from survformula.engines.curves.lookup import keep_slots
+from survformula.engines.risk_sets import RiskSets, risk_sets_on
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.models.curves.base import checked_numbers
@@ -37,13 +39,13 @@ def fit_states(
     if not np.isfinite(rows.stop).all() or not np.isfinite(rows.earliest):
         raise SurvformulaError("multi-state curves need finite times; censor at the last real one")
     paths = trace_paths(rows, endpoints, istate)
-    transitions = paths.transitions()
+    transitions, moves = paths.transitions(), paths.moves()
     if options.start_time is not None:
         paths, rows = paths.take(rows.stop >= options.start_time), rows.since(options.start_time)
     origin = _origins(rows, paths, options.start_time)
     initial, counted = _initial(rows, paths, origin, options)
-    sets = rows.risk_sets(with_entries=options.entry)
-    stays = Stays(sets, paths.state, paths.target, len(paths.states))
+    sets = _risk_sets(rows, origin, options)
+    stays = Stays(sets, paths.state, paths.target, len(paths.states), moves)
     table = tabulate_states(stays, rows.weights)
     estimate = AalenJohansen(table, initial, origin)
     curves = StateCurves(
@@ -92,16 +94,24 @@ def _origins(rows: FollowUp, paths: Paths, start_time: float | None) -> FloatArr
     if rows.start is None:
         return np.full(count, min(0.0, rows.stop.min()))
     moving = paths.target >= 0
-    if np.ptp(paths.state[first]) == 0 or np.ptp(rows.start[first]) == 0 or not moving.any():
+    if np.ptp(paths.state[first]) == 0 or not moving.any():
         return np.full(count, rows.start.min())
-    # Subjects come in at different times and in different states: wait for the first move.
+    # Subjects begin in different states: wait for the first move.
     origin = np.full(count, rows.stop[moving].min())
     if np.bincount(rows.group_codes, _present(rows, origin), count).all():
         return origin
-    first_move, first_stop = np.full((2, count), np.inf)
-    np.minimum.at(first_move, rows.group_codes[moving], rows.stop[moving])
-    np.minimum.at(first_stop, rows.group_codes, rows.stop)
-    return np.where(np.isfinite(first_move), first_move, first_stop)
+    first_move = rows.least(np.where(moving, rows.stop, np.inf))
+    return np.where(np.isfinite(first_move), first_move, rows.least(rows.stop))
+
+
+def _risk_sets(rows: FollowUp, origin: FloatArray, options: Options) -> RiskSets:
+    """The rows on a grid that begins no earlier than the curves do."""
+    opening = origin if options.time0 else None
+    sets = rows.risk_sets(entry=options.entry, every_row=True, origin=opening)
+    begun = sets.grid.time >= origin[sets.grid.stratum]
+    if begun.all():
+        return sets
+    return risk_sets_on(keep_slots(sets.grid, begun), rows.stop, sets.event, rows.start, rows.group)
 
 
 def _present(rows: FollowUp, origin: FloatArray) -> BoolArray:

@@ -27,6 +27,13 @@ class Paths:
         per_row = (self.state, self.target, self.is_first, self.is_last)
         return Paths(self.states, *(values[rows] for values in per_row))
 
+    def moves(self) -> tuple[IntArray, IntArray]:
+        """The transitions that occur, as (from, to), sorted by to and then by from."""
+        moving, size = self.target >= 0, len(self.states)
+        seen = np.bincount(self.target[moving] * size + self.state[moving])
+        target, source = np.divmod(np.flatnonzero(seen), size)
+        return source, target
+
     def transitions(self) -> pd.DataFrame:
         """The number of moves from each state to each, and of subjects last seen in each."""
         size = len(self.states)

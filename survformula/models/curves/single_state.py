@@ -11,8 +11,7 @@ from survformula.engines.curves.estimate import Estimate, estimate_curve
 from survformula.engines.curves.event_table import EventTable, tabulate
 from survformula.engines.curves.jackknife import Jackknife
 from survformula.engines.curves.limits import modified_error, peto_error
-from survformula.engines.curves.lookup import keep_slots
-from survformula.engines.risk_sets import RiskSets, risk_sets_on
+from survformula.engines.risk_sets import RiskSets
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.curves.follow_up import FollowUp
@@ -27,7 +26,7 @@ def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
     if options.start_time is not None:
         rows = rows.since(options.start_time)
     robust = _is_robust(rows, options)
-    sets = _risk_sets(rows, options.entry)
+    sets = rows.risk_sets(entry=options.entry, first_stop=not options.entry)
     table = _tabulate(rows, sets, rows.weight)
     plain = _tabulate(rows, sets, None) if rows.is_weighted else table
     curves = curves_from_table(table, rows.records, options, tied=plain.events)
@@ -51,7 +50,8 @@ def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
         curves = _with_robust_errors(
             curves, rows, sets, _estimate(table, options, plain.events), options
         )
-    return with_limits(curves, table, options)
+    curves = with_limits(curves, table, options)
+    return curves.with_time0() if options.time0 else curves
 
 
 def curves_from_table(
@@ -106,20 +106,6 @@ def _is_robust(rows: FollowUp, options: Options) -> bool:
     )
     fractional = rows.weight is not None and (rows.weight != np.floor(rows.weight)).any()
     return bool(has_cluster or recurrent or fractional)
-
-
-def _risk_sets(rows: FollowUp, entry: bool) -> RiskSets:
-    """A time at which subjects only pass from one row to their next is left out, unless first."""
-    sets = rows.risk_sets(with_entries=entry)
-    if rows.id is None or rows.start is None:
-        return sets
-    matters = np.zeros(sets.grid.size + 1, dtype=bool)
-    matters[sets.exit[sets.event | rows.links[1]]] = True
-    matters[sets.grid.bounds[:-1]] = True
-    if entry:
-        matters[rows.entry_slots(sets.grid)] = True
-    grid = keep_slots(sets.grid, matters[:-1])
-    return risk_sets_on(grid, rows.stop, sets.event, rows.start, rows.group)
 
 
 def _tabulate(rows: FollowUp, sets: RiskSets, weight: FloatArray | None) -> EventTable:

@@ -114,5 +114,6 @@ class CurveSummary(CurveFields):
         if self.labels is None:
             return [*blocks, table(matrix)]
         for label, (first, end) in zip(self.labels, pairwise(self.grid.bounds), strict=True):
-            blocks += [Text(f"{'':16}{label} "), table(matrix[first:end]), Text("")]
+            if end > first or self.moves is None:
+                blocks += [Text(f"{'':16}{label} "), table(matrix[first:end]), Text("")]
         return blocks
