@@ -159,7 +159,7 @@ def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
     elif value.start is not None:
         instead = "use coxph() or survfit() instead"
     elif value.type in ("left", "interval"):
-        instead = "use survreg() or survfit() instead"
+        instead = "use survreg() or icfit() instead"
     else:
         instead = f"it needs {' or '.join(_KIND_OF_RESPONSE[kind] for kind in rules.responses)}"
     raise SurvformulaError(

@@ -10,7 +10,7 @@ from survformula.engines.curves.event_table import ALL_BUT_ROUNDING, EventTable,
 from survformula.engines.curves.histories import Histories, Opened
 from survformula.engines.curves.scans import scan, sums_of_squares
 from survformula.engines.risk_sets import Grid, RiskSets
-from survformula.engines.segments import sum_by
+from survformula.engines.segments import running_sum, sum_by
 
 # Next to p(1 - p), a standard error this small is what rounding leaves of zero.
 _NEGLIGIBLE = 3e-7
@@ -86,7 +86,8 @@ class AalenJohansen:
         jumps = opened.spread(np.zeros((table.grid.size, states)), initial)
         p = scan(self._steps, jumps[:, None])[:, 0]
         self._p = np.where(p > ALL_BUT_ROUNDING, 1.0, p)
-        self._elapsed = np.diff(opened.spread(table.grid.time, origin), prepend=0.0).clip(0)
+        self._elapsed = np.diff(opened.spread(table.grid.time, origin), prepend=0.0)
+        self._elapsed[opened.openings] = 0
         # The probability that one unit of weight at risk in a state stands for: p(t-) / n.
         self._share = ratio(np.roll(self._p, 1, axis=0), opened.spread(table.at_risk))
         self._left = np.unique(table.source)
@@ -117,18 +118,20 @@ class AalenJohansen:
         )
         of_p, of_area = np.split(np.sqrt(squares[:, len(self._left) :].clip(0)), 2, axis=1)
         spread = self._p * (1 - self._p)
-        of_p[(spread == 0) | (of_p < _NEGLIGIBLE * spread)] = 0
+        spread_area = running_sum(
+            np.roll(spread, 1, axis=0) * self._elapsed[:, None], opened.bounds
+        )
+        for error, size in ((of_p, spread), (of_area, spread_area)):
+            error[(size == 0) | (error < _NEGLIGIBLE * size)] = 0
         return of_p[opened.openings], of_p[opened.places], of_area[opened.places]
 
-    def influence(
-        self, histories: Histories, jumps: FloatArray
-    ) -> list[tuple[IntArray, FloatArray]]:
-        """For each stratum, its clusters and their influence as slots by clusters by states."""
+    def influence(self, histories: Histories, jumps: FloatArray) -> list[FloatArray]:
+        """For each stratum, U as times by clusters by states. The first time is the origin."""
         bounds, end = self._opened.bounds, len(self._left) + self._p.shape[1]
         influence = []
-        for stratum, (clusters, table) in enumerate(histories.tables(jumps[:, :end])):
+        for stratum, (_, table) in enumerate(histories.tables(jumps[:, :end])):
             steps = self._influence_matrices(slice(*bounds[stratum : stratum + 2]))[:, :end, :end]
-            influence.append((clusters, scan(steps, table)[1:, :, len(self._left) : end]))
+            influence.append(scan(steps, table)[:, :, len(self._left) :])
         return influence
 
     def influence_jumps(

@@ -60,13 +60,19 @@ def _height(curves: FloatArray, slots: IntArray) -> FloatArray:
     return np.where(slots < len(curves), heights, np.nan)
 
 
-def areas_after(grid: Grid, curves: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:
-    """∫ curve from each slot, within its stratum's start and end. It ends level."""
-    time = np.maximum(grid.time, start[grid.stratum])
+def step_widths(grid: Grid, start: FloatArray, end: FloatArray) -> FloatArray:
+    """How long each step lasts between its stratum's start and end. The last step never ends."""
+    time = np.clip(grid.time, start[grid.stratum], end[grid.stratum])
     until = np.roll(time, -1)
-    until[grid.bounds[1:] - 1] = np.inf
-    width = (np.minimum(until, end[grid.stratum]) - time).clip(0)
-    return running_sum(curves * width[:, None], grid.bounds, reverse=True, overwrite=True)
+    until[grid.bounds[1:] - 1] = end
+    return np.subtract(until, time, out=np.zeros(grid.size), where=until > time)
+
+
+def areas_after(grid: Grid, curves: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:
+    """∫ curve from each slot to its stratum's end."""
+    widths = step_widths(grid, start, end)[:, None]
+    areas = np.multiply(curves, widths, out=np.zeros(curves.shape), where=curves != 0)
+    return running_sum(areas, grid.bounds, reverse=True, overwrite=True)
 
 
 def restricted_means(
@@ -75,8 +81,9 @@ def restricted_means(
     """The area under each curve, and its standard error √Σ (area after t)² d/(n(n - d))."""
     starts = table.grid.bounds[:-1]
     areas, hazard = areas_after(table.grid, curves, start, end), table.hazard
-    greenwood = ratio(hazard, table.at_risk * (1 - hazard))
-    return areas[starts], np.sqrt(np.add.reduceat(areas**2 * greenwood[:, None], starts))
+    greenwood = ratio(hazard, table.at_risk * (1 - hazard))[:, None]
+    terms = np.where(greenwood > 0, areas, 0) ** 2 * greenwood
+    return areas[starts], np.sqrt(np.add.reduceat(terms, starts))
 
 
 def interpolate(grid: Grid, values: FloatArray, time: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number, refuse_unknown, suggestion
+from survformula.arguments import flag, match_option, number, numbers, refuse_unknown, suggestion
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.histories import Opened
 from survformula.engines.curves.lookup import Lookup, keep_slots, look_up_slots, look_up_times
@@ -45,7 +45,7 @@ class FittedCurves(CurveFields):
         """For a weighted fit, the numbers of rows at risk, failing and censored."""
         if self.unweighted is None:
             return None
-        return pd.DataFrame(self.unweighted[1], columns=pd.Index(self.unweighted[0]))
+        return pd.DataFrame(self.unweighted[1], columns=pd.Index(self.unweighted[0]), copy=True)
 
     def summary(
         self,
@@ -76,13 +76,14 @@ class FittedCurves(CurveFields):
         if times is None:
             grid, values = self._at_own_times(censored)
         else:
-            grid, values = self._opened()._at_times(checked_numbers("times", times), extend, dosum)
+            grid, values = self._opened()._at_times(number_list("times", times), extend, dosum)
         if self.logse and "std_err" in values:
             with np.errstate(invalid="ignore"):
                 values["std_err"] = values["std_err"] * values["surv"]
         shared = {field.name: getattr(self, field.name) for field in fields(CurveFields)}
+        shared.update(grid=Grid(grid.time / scale, grid.bounds), values=values)
         summary = CurveSummary(
-            **shared | {"grid": Grid(grid.time / scale, grid.bounds), "values": values},
+            **shared,
             table=self._table(scale, end),
             rmean_endtime=None if end is None else end / scale,
         )
@@ -97,6 +98,10 @@ class FittedCurves(CurveFields):
             np.diff(self.grid.bounds) == 0
         )
         return opened._keep_rows(keep)
+
+    def median(self) -> Any:
+        """The median time of each curve."""
+        raise NotImplementedError
 
     def _initial_values(self) -> dict[str, FloatArray | float]:
         """The fields that are not zero at the starting time."""
@@ -143,7 +148,7 @@ class FittedCurves(CurveFields):
     def _at_own_times(self, censored: bool) -> tuple[Grid, dict[str, FloatArray]]:
         if censored:
             return self.grid, dict(self.values)
-        lookup = look_up_slots(self.grid, as_matrix(self.values["n_event"]).any(axis=1))
+        lookup = look_up_slots(self.grid, as_matrix(self.values["n_event"]).sum(axis=1) > 0)
         return lookup.grid, self._looked_up(lookup, summed=("n_censor", "n_enter"))
 
     def _at_times(
@@ -254,11 +259,9 @@ def _position(key: Any, names: list[str]) -> int:
     )
 
 
-def checked_numbers(name: str, given: Any) -> FloatArray:
+def number_list(name: str, given: Any, **bounds: float) -> FloatArray:
     """One or more finite numbers."""
-    values = np.atleast_1d(np.asarray(given))
-    if values.dtype.kind not in "iuf" or values.ndim > 1 or not values.size:
+    values = np.atleast_1d(numbers(name, given, finite=True, **bounds))
+    if values.ndim > 1 or not values.size:
         raise SurvformulaError(f"{name} must be a number or a list of numbers, not {given!r}")
-    if not np.isfinite(values).all():
-        raise SurvformulaError(f"{name} holds {values[~np.isfinite(values)][0]}; remove it")
-    return values.astype(float)
+    return values

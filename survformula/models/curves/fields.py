@@ -36,7 +36,8 @@ class PerTime:
         if values is None or values.ndim == 1:
             return None if values is None else read_only(values)
         of_moves = curves.moves is not None and self._name in OF_TRANSITIONS
-        return pd.DataFrame(values, columns=pd.Index(curves.moves if of_moves else curves.columns))
+        names = curves.moves if of_moves else curves.columns
+        return pd.DataFrame(values, columns=pd.Index(names or ()), copy=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,9 +92,9 @@ class CurveFields(Printable):
     def _per_stratum(self, counts: IntArray) -> Any:
         return counts.item() if self.labels is None else read_only(counts)
 
-    def _stratum_of_rows(self, repeats: int = 1) -> pd.Categorical:
+    def _stratum_of_rows(self, repeats: int = 1) -> Any:
         codes = np.tile(self.grid.stratum, repeats)
-        return pd.Categorical.from_codes(codes, categories=pd.Index(self.labels))
+        return pd.Categorical.from_codes(codes, categories=pd.Index(self.labels or ()))
 
     def _stacked(self, names: Mapping[str, str]) -> pd.DataFrame:
         """The fields under new `names`, with the columns of a matrix one below the other."""

@@ -103,10 +103,11 @@ def survfit(
         return _from_model(
             formula, data, {**Call.of(survfit, None, None, **given).arguments, **others}
         )
+    given["se_fit"] = others.pop("se", se_fit)
     refuse_unknown("survfit", others, given)
     options = checked_options(given)
     if isinstance(formula, Surv):
-        formula, env = "y ~ 1", {**(env or {}), "y": formula}
+        formula, env = ".Surv ~ 1", {**(env or {}), ".Surv": formula}
     design = build_design(
         formula,
         data,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from survformula.arguments import numbers
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.curves.aalen_johansen import (
     AalenJohansen,
@@ -21,7 +22,6 @@ from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import RiskSets, risk_sets_on
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
-from survformula.models.curves.base import checked_numbers
 from survformula.models.curves.follow_up import FollowUp
 from survformula.models.curves.options import Options, check_influence_size
 from survformula.models.curves.paths import Paths, trace_paths
@@ -136,7 +136,7 @@ def _initial(
     if starting.size and np.ptp(starting) == 0:
         return np.tile(np.eye(states)[starting[0]], (count, 1)), None
     totals = count_by(rows.group_codes, count, paths.state, states, rows.weights * present)
-    for empty in np.flatnonzero(totals.sum(axis=1) == 0):
+    for empty in np.flatnonzero(totals.sum(axis=1) == 0).tolist():
         where = "" if rows.labels is None else f" in {rows.labels[empty]}"
         raise SurvformulaError(
             f"nobody is at risk at time {format_number(origin[empty])}{where}, so the starting "
@@ -151,8 +151,8 @@ def _checked_p0(p0: Any, states: list[str]) -> FloatArray:
         for name in named.keys() - set(states):
             raise SurvformulaError(f"p0 names the state {name!r}, but the states are {states}")
         p0 = [named.get(state, 0) for state in states]
-    values = checked_numbers("p0", p0)
-    if len(values) != len(states) or values.min() < 0 or abs(values.sum() - 1) > 1e-8:
+    values = numbers("p0", p0, at_least=0)
+    if values.shape != (len(states),) or abs(values.sum() - 1) > 1e-8:
         raise SurvformulaError(
             f"p0 must hold a probability for each of {states}, with a sum of 1, "
             f"not {values.tolist()}"
@@ -207,17 +207,17 @@ def _with_errors(
         values["lower"], values["upper"] = confidence_limits(
             values["pstate"], error, options.conf_type, options.conf_int, of_log=False
         )
-    influence: Any = None
+    influence = None
     if options.influence:
         check_influence_size(histories.table_size * jumps.shape[1])
-        influence = [u.transpose(1, 0, 2) for _, u in estimate.influence(histories, jumps)]
+        influence = estimate.influence(histories, jumps)
     return replace(
         curves,
         values=values,
         conf_type=options.conf_type,
         conf_int=options.conf_int,
         initial_error=None if counted is None else initial_error,
-        influence_pstate=influence[0] if influence and rows.labels is None else influence,
+        influence=influence,
     )
 
 

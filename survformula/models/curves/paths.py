@@ -1,6 +1,7 @@
 """The state that each row of multi-state data is in, and checks that the paths make sense."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ class Paths:
     is_last: BoolArray
 
     def take(self, rows: BoolArray) -> "Paths":
-        per_row = (self.state, self.target, self.is_first, self.is_last)
+        per_row: tuple[Any, ...] = (self.state, self.target, self.is_first, self.is_last)
         return Paths(self.states, *(values[rows] for values in per_row))
 
     def moves(self) -> tuple[IntArray, IntArray]:

@@ -9,10 +9,10 @@ import pandas as pd
 from survformula.arguments import number
 from survformula.arrays import FloatArray
 from survformula.engines.curves.limits import confidence_limits
-from survformula.engines.curves.measures import areas_after, interpolate
+from survformula.engines.curves.measures import areas_after, interpolate, step_widths
 from survformula.errors import SurvformulaError
 from survformula.models.curves.base import FittedCurves
-from survformula.models.curves.fields import OF_TRANSITIONS, PerTime
+from survformula.models.curves.fields import OF_TRANSITIONS, PerTime, read_only
 from survformula.models.curves.summary import TIDY_NAMES
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
@@ -27,7 +27,8 @@ class StateCurves(FittedCurves):
     """Strata by states: the probabilities at the starting time."""
     initial_error: FloatArray | None = None
     transitions: pd.DataFrame | None = None
-    influence_pstate: Any = None
+    influence: list[FloatArray] | None = None
+    """If asked for, each stratum's times by clusters by states, beginning at the origin."""
 
     pstate = PerTime()
     n_transition = PerTime()
@@ -47,6 +48,14 @@ class StateCurves(FittedCurves):
         """The standard errors of `p0`, if it was estimated."""
         return None if self.initial_error is None else self._by_state(self.initial_error)
 
+    @property
+    def influence_pstate(self) -> Any:
+        """An array of clusters by times by states, or a list with one for each stratum."""
+        if self.influence is None:
+            return None
+        arrays = [read_only(u[1:].transpose(1, 0, 2)) for u in self.influence]
+        return arrays[0] if self.labels is None else arrays
+
     def __getitem__(self, key: Any) -> Self:
         """Curves by label or position: fit["sex=F", :], fit[:, "death"], fit[0, 1:]."""
         picked, strata, states = self._pick(key)
@@ -56,7 +65,7 @@ class StateCurves(FittedCurves):
             initial=self.initial[np.ix_(strata, states)],
             initial_error=None if error is None else error[np.ix_(strata, states)],
             transitions=None,
-            influence_pstate=None,
+            influence=self.influence and [self.influence[s][..., states] for s in strata],
         )
         if np.array_equal(states, np.arange(len(self.states))):
             return picked
@@ -66,6 +75,10 @@ class StateCurves(FittedCurves):
             columns=[self.states[state] for state in states],
             labels=self.labels and [self.labels[stratum] for stratum in strata],
         )
+
+    def with_time0(self) -> Self:
+        """R's `survfit0`. The influence is not carried over."""
+        return replace(super().with_time0(), influence=None)
 
     def quantile(self, *arguments: Any, **options: Any) -> NoReturn:
         """Refused, as in R: the probability of a state need not move in one direction."""
@@ -107,9 +120,17 @@ class StateCurves(FittedCurves):
             areas = areas_after(grid, values["pstate"], self._origins, end)
             columns["rmean"] = areas[starts] / scale
             if "std_auc" in values:
-                columns["se(rmean)"] = interpolate(grid, values["std_auc"], end) / scale
+                columns["se(rmean)"] = self._mean_errors(opened, end) / scale
         flat = {name: column.ravel("F") for name, column in columns.items()}
         return pd.DataFrame(flat, index=self._curve_names())
+
+    def _mean_errors(self, opened: Self, end: FloatArray) -> FloatArray:
+        """As in R: exact from the influence if it was kept, or else read off `std_auc`."""
+        if self.influence is None:
+            return interpolate(opened.grid, opened.values["std_auc"], end)
+        widths = np.split(step_widths(opened.grid, self._origins, end), opened.grid.bounds[1:-1])
+        areas = (np.tensordot(w, u, 1) for w, u in zip(widths, self.influence, strict=True))
+        return np.array([np.linalg.norm(area, axis=0) for area in areas])
 
     def _blocks(
         self, digits: int | None, scale: float = 1, rmean: float | str = "common"

@@ -17,7 +17,7 @@ from survformula.engines.curves.measures import (
     restricted_means,
 )
 from survformula.errors import SurvformulaError
-from survformula.models.curves.base import FittedCurves, checked_numbers
+from survformula.models.curves.base import FittedCurves, number_list
 from survformula.models.curves.fields import PerTime, as_matrix
 from survformula.models.curves.quantiles import Quantiles
 from survformula.models.curves.summary import TIDY_NAMES
@@ -96,9 +96,7 @@ class SurvivalCurves(FittedCurves):
         With `conf_int`, and if the curves have limits, the result has the fields `quantile`,
         `lower` and `upper`. A curve within `tolerance` of a level counts as resting on it.
         """
-        probs = checked_numbers("probs", probs)
-        for extreme in (probs.min(), probs.max()):
-            number("probs", extreme, at_least=0, at_most=1)
+        probs = number_list("probs", probs, at_least=0, at_most=1)
         scale = number("scale", scale, above=0)
         tolerance = number("tolerance", tolerance, at_least=0)
         opened = self._opened()
