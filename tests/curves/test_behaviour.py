@@ -52,7 +52,7 @@ def test_starting_probabilities_by_name():
 
 
 def test_a_curve_resting_on_a_half_has_its_median_midway():
-    assert median(Surv([2, 4, 6, 8], [1, 1, 1, 1])).item() == 5
+    assert median(Surv([2, 4, 6, 8], [1, 1, 1, 1])).quantile.item() == 5
 
 
 def test_right_truncation_by_reversing_time():

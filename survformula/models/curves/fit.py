@@ -4,19 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from survformula.arguments import refuse_unknown
 from survformula.design import Design, Formula, ModelRules, Surv, build_design
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
-from survformula.language.conversion import to_python
 from survformula.models.call import Call
 from survformula.models.curves.base import FittedCurves
 from survformula.models.curves.follow_up import follow_up
 from survformula.models.curves.multi_state import fit_states
 from survformula.models.curves.options import Options, checked_options
 from survformula.models.curves.single_state import fit_survival
+from survformula.models.per_row import model_frame
 
 _RULES = ModelRules(
     name="survfit",
@@ -125,7 +123,7 @@ def survfit(
         _fit(design, options),
         n_missing=design.n_missing,
         call=Call.of(survfit, design.formula, design.source, **given),
-        model=_model_frame(design) if options.model else None,
+        model=model_frame(design) if options.model else None,
     )
 
 
@@ -153,13 +151,6 @@ def _fit(design: Design, options: Options) -> FittedCurves:
     return fit_survival(rows, options)
 
 
-def _model_frame(design: Design) -> pd.DataFrame:
-    others = {"weights": design.weights, "id": design.id, "cluster": design.cluster} | design.extras
-    variables = design.variables | {f"({k})": v for k, v in others.items() if v is not None}
-    columns = {**design.y.to_frame(), **{name: to_python(v) for name, v in variables.items()}}
-    return pd.DataFrame(columns).set_axis(design.index)
-
-
 def survfit0(fit: FittedCurves) -> Any:
     """Fitted curves with a first row at their starting time, as a plot needs.
 
@@ -173,14 +164,18 @@ def survfit0(fit: FittedCurves) -> Any:
 
 
 def median(x: Any, **options: Any) -> Any:
-    """The median time of each fitted curve, or of a `Surv`. The options are those of `quantile`.
+    """The median time of each fitted curve; or of a `Surv`, which as in R comes with its limits.
 
-    >>> from survformula import Surv, median
-    >>> median(Surv([2, 4, 6, 8], [1, 1, 1, 1]))
+    The options are `scale` and `tolerance`, as for `quantile`.
+
+    >>> from survformula import Surv, median, survfit
+    >>> median(survfit(Surv([2, 4, 6, 8], [1, 1, 1, 1])))
     50    5.0
     dtype: float64
     """
-    curves = survfit(x) if isinstance(x, Surv) else x
-    if not isinstance(curves, FittedCurves):
+    refuse_unknown("median", {k: v for k, v in options.items() if k not in ("scale", "tolerance")})
+    if isinstance(x, Surv):
+        return survfit(x).quantile(0.5, **options)
+    if not isinstance(x, FittedCurves):
         raise SurvformulaError(f"median needs fitted curves or a Surv, not a {type(x).__name__}")
-    return curves.median(**options)
+    return x.median(**options)
