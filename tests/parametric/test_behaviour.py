@@ -190,6 +190,7 @@ def test_results_pickle_tidy_and_refit(lung):
     fit = survreg(BOTH + " + cluster(inst)", lung, dist="t", parms=5)
     for result in (fit, fit.summary(), weibull_ph(survreg(BOTH, lung))):
         assert str(pickle.loads(pickle.dumps(result))) == str(result)
+    assert fit.model.age.tolist() == fit.x.age.tolist() == lung.age[lung.inst.notna()].tolist()
     table = fit.tidy(conf_int=True)
     assert list(table.term) == ["(Intercept)", "age", "sex", "Log(scale)"]
     assert_allclose(table[["conf_low", "conf_high"]][:3], fit.confint())

@@ -16,6 +16,7 @@ from survformula.models.parametric import prediction, residuals
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.printout import fit_blocks
 from survformula.models.parametric.summary import SurvregSummary
+from survformula.models.per_row import model_frame
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, normal_quantile
 from survformula.report.document import Block
@@ -133,6 +134,11 @@ class SurvregFit(RegressionFit):
     def weights(self) -> pd.Series | None:
         given = self.design.weights
         return None if given is None else pd.Series(given, index=self.design.index, copy=True)
+
+    @property
+    def model(self) -> pd.DataFrame:
+        """The response and the variables, for the rows used."""
+        return model_frame(self.design)
 
     @property
     def x(self) -> pd.DataFrame:
