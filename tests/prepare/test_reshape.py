@@ -178,6 +178,12 @@ def test_tmerge_warns_when_a_covariate_replaces_a_column(data):
     assert result["dose"].tolist() == [0, 0, 0, 2]
 
 
+def test_tmerge_warns_when_it_has_lost_sight_of_an_event_column(data):
+    renamed = tmerge(data, data, id="id", died="event(time, dead)").rename(columns={"died": "d"})
+    with pytest.warns(SurvformulaWarning, match="'died' is no longer in data1"):
+        tmerge(renamed, data, id="id", x="tdc(5)")
+
+
 def test_finegray_weights_by_hand():
     # One of four is censored at 2 and one of two at 4, so G is 3/4 and then 3/8.
     data = {"t": [1, 2, 3, 4, 5], "cause": [2, 0, 1, 0, 1]}

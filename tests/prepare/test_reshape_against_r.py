@@ -105,6 +105,12 @@ def test_tmerge(i):
     check(f"tmerge options {i}", tmerge, first, visits, "id", options=options, **added)
 
 
+def test_tmerge_of_repeated_events():
+    wide, infections = load_dataset("cgd0").head(9), [f"event(etime{k})" for k in (1, 2, 3)]
+    long = tmerge(wide[["id", "center"]], wide, id="id", tstop="futime", infect=infections)
+    check("cgd", tmerge, long, long, "id", enum="cumtdc(tstart)")
+
+
 def test_tmerge_of_laboratory_values():
     base = load_dataset("pbc").query("id <= 8")[["id", "time", "status", "sex"]]
     long = tmerge(base, base, id="id", death="event(time, status == 2)")

@@ -73,6 +73,10 @@ record("transMat", transMat(list(c(3, 2), NULL, 2)))
 record("trans.comprisk", trans.comprisk(3))
 record("trans.illdeath", trans.illdeath(c("well", "ill", "dead")))
 
+long <- tmerge(cgd0[1:9, 1:2], cgd0[1:9, ], id = id, tstop = futime,
+               infect = event(etime1), infect = event(etime2), infect = event(etime3))
+outcome("cgd", tmerge(long, long, id, enum = cumtdc(tstart)))
+
 base <- subset(pbc, id <= 8, c(id, time, status, sex))
 long <- tmerge(base, base, id = id, death = event(time, status == 2))
 outcome("pbc", tmerge(long, pbcseq, id = id, bili = tdc(day, bili), chol = tdc(day, chol)))

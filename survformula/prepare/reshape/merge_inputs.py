@@ -149,10 +149,7 @@ class TimeScale:
             return numbers_like(times, self.dtype)
         column = pd.Series(to_python(Dates(times) if self.has_dates else Durations(times)))
         if isinstance(self.dtype, pd.DatetimeTZDtype):
-            # Times are read on the wall clock, so one in a repeated hour becomes the first.
-            column = column.dt.tz_localize(
-                self.dtype.tz, np.ones(len(times), bool), "shift_forward"
-            )
+            column = column.dt.tz_localize("UTC")
         return column.astype(self.dtype) if self.dtype.kind in "mM" else column
 
     def shown(self, time: float) -> str:

@@ -1,6 +1,6 @@
 """`tmerge`: building (start, stop] data from dated events and measurements."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,7 +24,7 @@ from survformula.prepare.reshape.merge_inputs import (
     TimeScale,
     read_options,
 )
-from survformula.prepare.reshape.timeline import Intervals, merge_records
+from survformula.prepare.reshape.timeline import Intervals, chronological, merge_records
 from survformula.prepare.reshape.updates import OPERATIONS, Update, censor_early_pieces
 
 
@@ -37,7 +37,7 @@ def tmerge(
     tstop: Any = None,
     options: Mapping[str, Any] | None = None,
     env: Mapping[str, Any] | None = None,
-    **operations: str,
+    **operations: str | Sequence[str],
 ) -> pd.DataFrame:
     """Add events and time-dependent covariates, splitting follow-up wherever one occurs.
 
@@ -52,7 +52,8 @@ def tmerge(
             default) and `tdcstart` (a covariate's value before its first record).
         env: variables for the expressions, in place of the caller's.
         operations: `name="event(time, value)"`, `"tdc(time, value, init)"`, or their cumulative
-            forms `cumevent` and `cumtdc`. Only the time is needed.
+            forms `cumevent` and `cumtdc`. Only the time is needed. A list of them updates one
+            column several times.
 
     Returns:
         The new table. `pd.DataFrame(result.attrs["tcount"])` counts where the records fell.
@@ -69,7 +70,11 @@ def tmerge(
     base, reader = as_frame(data1, "data1"), Reader(as_frame(data2, "data2"), env)
     ids = reader.argument("id", id)
     refuse_missing(ids, "the id in data2")
-    steps = [reader.operation(name, text) for name, text in operations.items()]
+    steps = [
+        reader.operation(name, text)
+        for name, given in operations.items()
+        for text in (given if isinstance(given, list | tuple) and given else [given])
+    ]
     # pandas hands attrs on to any table derived from a result, so they may be out of date.
     memory = base.attrs.get("tm_retain", {})
     if tstop is not None or not set(memory.get("names", {}).values()) <= set(base.columns):
@@ -138,7 +143,7 @@ class _Table:
             # A value known at entry is a baseline value, and has no lag.
             entry = self.intervals.start[np.searchsorted(self.intervals.subject, subject)]
             time = np.where(time > entry, time + self.options.delay, time)
-        order = np.lexsort((time, subject))
+        order = chronological(subject, time)
         return rows[order], time[order]
 
     def _earlier(self, step: Operation) -> pd.Series | None:
@@ -213,6 +218,12 @@ def _resume(base: pd.DataFrame, memory: dict[str, Any], options: Options) -> _Ta
     scale = TimeScale.of(ends)
     start, stop = scale.read(starts, options.tstartname), scale.read(ends, options.tstopname)
     order, intervals, subjects = _sorted(ids, start, stop, scale)
+    for name, kind in memory["kinds"].items():
+        if kind == "event" and name not in base.columns:
+            warn(
+                f"the event column {name!r} is no longer in data1; if it was renamed, its events "
+                "are repeated when an interval is split, so rename it after the last tmerge()"
+            )
     kinds = {name: kind for name, kind in memory["kinds"].items() if name in base.columns}
     counts = {place: dict(column) for place, column in base.attrs.get("tcount", {}).items()}
     return _Table(take(base, order), intervals, subjects, scale, options, kinds, counts)
@@ -232,7 +243,7 @@ def _sorted(
             "give an earlier tstart= or leave the subject out"
         )
     subject, subjects = pd.factorize(ids)
-    order = np.lexsort((stop, subject))
+    order = chronological(subject, stop)
     subject, start, stop = subject[order], start[order], stop[order]
     if (overlap := (np.diff(subject) == 0) & (start[1:] < stop[:-1])).any():
         at = overlap.argmax()

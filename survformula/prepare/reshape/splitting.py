@@ -141,7 +141,7 @@ def _response_columns(records: Records) -> dict[str, str]:
 
 
 def _read_cuts(cut: Any) -> FloatArray:
-    cuts = np.unique(numbers_of(cut, "cut"))
+    cuts = np.unique(numbers_of(np.nan if cut is None else cut, "cut"))
     if not np.isfinite(cuts).all():
         raise SurvformulaError(f"cut must be finite times, not {cuts[~np.isfinite(cuts)][0]:g}")
     return cuts

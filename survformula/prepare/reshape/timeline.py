@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.ranking import distinct_ranks
 from survformula.engines.splitting import split_intervals
 
 
@@ -37,19 +36,29 @@ class Merged:
     counts: dict[str, int]
 
 
+def _keys(subject: IntArray, time: FloatArray) -> np.ndarray:
+    """NumPy orders complex numbers as pairs, so these put all subjects along a single line."""
+    keys = subject.astype(complex)
+    keys.imag = time
+    return keys
+
+
+def chronological(subject: IntArray, time: FloatArray) -> IntArray:
+    """The order of the rows by subject and then by time. Ties stay as they are."""
+    return np.argsort(_keys(subject, time), kind="stable")
+
+
 def merge_records(old: Intervals, subject: IntArray, time: FloatArray) -> Merged:
     """Add records, which are sorted by subject and then by time."""
-    times, ranks = distinct_ranks(np.concatenate((old.start, old.stop, time)))
-    # With one sorted key for (subject, time), all subjects lie along a single line.
-    keys = np.concatenate((old.subject, old.subject, subject)).astype(np.int64) * len(times) + ranks
-    start, stop, records = np.split(keys, [len(old.start), 2 * len(old.start)])
-    cuts = records[np.diff(records, prepend=-1) > 0]
+    start, stop = _keys(old.subject, old.start), _keys(old.subject, old.stop)
+    records = _keys(subject, time)
+    cuts = records[records != np.append(-1, records)[:-1]]
     pieces = split_intervals(start, stop, cuts)
     owner = old.subject[pieces.row]
     before = np.searchsorted(records, pieces.start, side="right") - 1
     at_end = np.searchsorted(records, pieces.stop, side="right") - 1
     return Merged(
-        Intervals(owner, times[pieces.start % len(times)], times[pieces.stop % len(times)]),
+        Intervals(owner, pieces.start.imag, pieces.stop.imag),
         pieces.row,
         pieces.last,
         before=np.where(np.append(subject, -1)[before] == owner, before, -1),
@@ -61,7 +70,7 @@ def merge_records(old: Intervals, subject: IntArray, time: FloatArray) -> Merged
 
 
 def _places(
-    owner: IntArray, start: IntArray, stop: IntArray, subject: IntArray, records: IntArray
+    owner: IntArray, start: np.ndarray, stop: np.ndarray, subject: IntArray, records: np.ndarray
 ) -> dict[str, int]:
     """Count the records by where they fall, from the intervals begun and those not yet ended."""
     begun = np.searchsorted(start, records, side="right") - 1
