@@ -1,9 +1,21 @@
-"""Weighted counts of the inversions in a sequence of small integers, one pass for each bit."""
+"""Weighted counts of the inversions in a sequence of small integers.
+
+The sequence is cut into chunks that fit the cache. Pairs within a chunk are counted in one pass
+for each bit, and pairs across chunks from the chunks' totals.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.engines.blocks import map_in_threads
+from survformula.engines.ranking import distinct_ranks
 from survformula.engines.segments import sum_by
+
+_CHUNK = 1 << 15
+# Comparing all pairs of so few items takes fewer NumPy calls than the passes do.
+_FEW = 320
 
 
 def inversions(
@@ -13,18 +25,52 @@ def inversions(
     later items in a lower cell.
 
     The items come stratum by stratum, and the cells are numbered in the same order of strata.
-    `cell_key` numbers them afresh within each stratum, which keeps the passes few.
+    `cell_key` numbers them afresh within each stratum, which can save passes.
     """
-    size, bits = len(cell_key), int(cell_key.max(initial=0)).bit_length()
-    above, below = _radix_sums(cell_key.take(cell), bits, early_weight, late_weight)
+    count, size = len(cell), len(cell_key)
+    if count <= _FEW:
+        small, position = cell.astype(np.int32), np.arange(count, dtype=np.int32)
+        inverted = ((small[:, None] > small) & (position[:, None] < position)).astype(float)
+        return early_weight @ inverted, inverted @ late_weight
+    # Each chunk costs a pass over the cells, so many cells call for long chunks.
+    length = max(_CHUNK, size // 8)
+    chunks = [slice(start, start + length) for start in range(0, count, length)]
+    above, below = np.empty(count), np.empty(count)
+
+    def within(chunk: slice) -> None:
+        sums = _within_chunk(cell[chunk], cell_key, early_weight[chunk], late_weight[chunk])
+        above[chunk], below[chunk] = sums
+
+    map_in_threads(within, chunks)
+    _add_other_chunks(above, size - 1 - cell, early_weight, chunks, size)
+    _add_other_chunks(below, cell, late_weight, chunks[::-1], size)
+    return above, below
+
+
+def _add_other_chunks(
+    sums: FloatArray, cell: IntArray, weight: FloatArray, chunks: list[slice], size: int
+) -> None:
+    """Add to each item the weight in lower cells of the chunks that are listed before its own."""
+    seen = np.zeros(size + 1)
+    for before, chunk in pairwise(chunks):
+        seen[1:] += sum_by(cell[before], size, weight[before])
+        sums[chunk] += seen.cumsum().take(cell[chunk])
+
+
+def _within_chunk(
+    cell: IntArray, cell_key: IntArray, early_weight: FloatArray, late_weight: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    present, place = distinct_ranks(cell)
+    size, key = len(present), cell_key.take(present)
+    if key.max() >= size:
+        key = np.arange(size)
+    bits = int(key.max()).bit_length()
+    above, below = _radix_sums(key.take(place), bits, early_weight, late_weight)
     # The passes also count some pairs for no better reason than the cells that they are in. One
     # item for each cell, in ascending order, has no inversions and so measures just that excess.
-    excess = _radix_sums(
-        cell_key, bits, sum_by(cell, size, early_weight), sum_by(cell, size, late_weight)
-    )
-    above -= excess[0].take(cell)
-    below -= excess[1].take(cell)
-    return above, below
+    totals = sum_by(place, size, early_weight), sum_by(place, size, late_weight)
+    excess = _radix_sums(key, bits, *totals)
+    return above - excess[0].take(place), below - excess[1].take(place)
 
 
 def _radix_sums(
@@ -37,23 +83,22 @@ def _radix_sums(
     """
     count = len(key)
     steps = np.arange(count)
+    # One record for each item, so that one `take` moves it all.
+    items = np.zeros((count, 4))
+    items[:, 0], items[:, 1] = early_weight, late_weight
     tagged = (key.astype(np.int64) << 32) | steps
-    above, below = np.zeros(count), np.zeros(count)
-    passed = np.zeros(count + 1)
+    spare, passed = np.empty_like(items), np.zeros(count + 1)
     for bit in reversed(range(bits)):
         is_one = (tagged & (1 << (32 + bit))) != 0
-        order = np.concatenate((np.flatnonzero(~is_one), np.flatnonzero(is_one)))
-        zeros = count - np.count_nonzero(is_one)
+        with_zero, with_one = (~is_one).nonzero()[0], is_one.nonzero()[0]
+        order, zeros = np.concatenate((with_zero, with_one)), len(with_zero)
         tagged = tagged.take(order)
-        early_weight = early_weight.take(order)
-        late_weight = late_weight.take(order)
-        above = above.take(order)
-        below = below.take(order)
-        np.cumsum(early_weight[zeros:], out=passed[1 : count - zeros + 1])
-        above[:zeros] += passed.take(order[:zeros] - steps[:zeros])
-        np.cumsum(late_weight[:zeros][::-1], out=passed[1 : zeros + 1])
-        below[zeros:] += passed.take(steps[zeros:] - order[zeros:])
+        items, spare = items.take(order, axis=0, out=spare, mode="clip"), items
+        items[zeros:, 0].cumsum(out=passed[1 : count - zeros + 1])
+        items[:zeros, 2] += passed.take(with_zero - steps[:zeros])
+        items[:zeros, 1][::-1].cumsum(out=passed[1 : zeros + 1])
+        items[zeros:, 3] += passed.take(steps[zeros:] - with_one)
     place = tagged & 0xFFFFFFFF
-    restored_above, restored_below = passed[:count], np.empty(count)
-    restored_above[place], restored_below[place] = above, below
-    return restored_above, restored_below
+    above, below = np.empty(count), np.empty(count)
+    above[place], below[place] = items[:, 2], items[:, 3]
+    return above, below

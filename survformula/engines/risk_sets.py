@@ -83,11 +83,25 @@ class RiskSets:
         """For each slot, Σ weight·x over the rows that have their event there."""
         return sum_by(self.event_slot, self.grid.size + 1, weight, x)[:-1]
 
-    def while_at_risk(self, per_slot: FloatArray) -> FloatArray:
-        """For each row, the sum of `per_slot` (a vector or a matrix) over its time at risk."""
+    def while_at_risk(self, per_slot: FloatArray, excused: FloatArray | None = None) -> FloatArray:
+        """For each row, the sum of `per_slot` (a vector or a matrix) over its time at risk.
+
+        A row that has an event is `excused` that much at its last slot.
+        """
         if self.first is not None:
-            return self._spans.total(per_slot)
-        return _padded(self.grid.cumulate(per_slot)).take(self.exit, axis=0)
+            total = self._spans.total(per_slot)
+            if excused is not None:
+                total -= self.at_own_event(excused)
+            return total
+        cumulative = self.grid.cumulate(per_slot)
+        if excused is None:
+            return _padded(cumulative).take(self.exit, axis=0)
+        table = np.concatenate((_padded(cumulative), cumulative - excused))
+        return table.take(self._exit_or_event, axis=0)
+
+    @cached_property
+    def _exit_or_event(self) -> IntArray:
+        return self.exit + (self.grid.size + 1) * self.event
 
     def at_own_event(self, per_slot: np.ndarray) -> FloatArray:
         """For each row, `per_slot` at the slot of its event, and zero for a censored row."""
@@ -140,7 +154,9 @@ def risk_sets(
         cell_stratum, times = keys // width, times[keys % width]
     if strata_count is None:
         strata_count = int(cell_stratum.max(initial=0)) + 1
-    on_grid = np.ones(len(times), dtype=bool) if every_time else sum_by(cell, len(times), event) > 0
+    on_grid = (
+        np.ones(len(times), dtype=bool) if every_time else np.bincount(cell, event, len(times)) > 0
+    )
     bounds = np.searchsorted(cell_stratum[on_grid], np.arange(strata_count + 1))
     grid = Grid(times[on_grid], bounds)
     cell_exit = _last_slot(grid, np.cumsum(on_grid), bounds[cell_stratum])

@@ -6,22 +6,42 @@ leaves the tail of one aligned block and the head of the next, and running sums 
 that size add up both. Rows cost two additions each, and the grid one pass per block size.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.engines.blocks import batches
+
+_TABLE_SLOTS = 1 << 18
+# Blocks this short are summed a position at a time, which NumPy does faster than many cumsums.
+_SHORT_BLOCK = 16
 
 
 @dataclass(frozen=True)
-class _Level:
-    """The ranges that are cut between two neighbouring blocks of `width` slots."""
+class _Table:
+    """A copy of the grid for each of some block sizes, and the rows that are cut at those sizes.
 
-    width: int
-    rows: IntArray
-    first: IntArray
-    last: IntArray
+    The last entry of the table is for the ends that a row does not have.
+    """
+
+    size: int
+    parts: list[tuple[int, slice]]
+    """Each block size, with the part of the table that is its copy of the grid."""
+    rows: IntArray | slice
+    ends: IntArray
+    """For each of the rows, the entries of its first and its last slot."""
+
+    def scatter(self, weight: FloatArray, x: FloatArray | None) -> FloatArray:
+        """Each row's value, added at both ends of its range."""
+        twice, ends = weight[self.rows].repeat(2), self.ends.ravel()
+        if x is None:
+            return np.bincount(ends, twice, self.size).astype(float, copy=False)
+        pointers = np.arange(0, len(ends) + 1, 2)
+        matrix = sparse.csc_array((twice, ends, pointers), (self.size, len(self.ends)), float)
+        return np.asarray(matrix @ x[self.rows])
 
 
 class Spans:
@@ -29,60 +49,61 @@ class Spans:
 
     def __init__(self, first: IntArray, end: IntArray, size: int) -> None:
         self.size, self.row_count = size, len(first)
-        last = end - 1
-        # The highest bit in which the two ends differ gives the block size; 0 is a single slot.
-        level = np.where(first < end, np.frexp(first ^ last)[1] + 1, 0).astype(np.uint8)
-        order = np.argsort(level, kind="stable")
-        by_level = np.split(order, np.cumsum(np.bincount(level))[:-1])[1:]
-        self._levels = [
-            _Level((1 << bits) >> 1, rows, first[rows], last[rows])
-            for bits, rows in enumerate(by_level)
-            if len(rows)
-        ]
+        self._tables = list(_tables(first, end - 1, size))
 
     def cover(self, weight: FloatArray, x: FloatArray | None = None) -> FloatArray:
         """For each slot, Σ weight·x over the rows that cover it."""
         total = np.zeros((self.size, *(() if x is None else x.shape[1:])))
-        for level in self._levels:
-            table = self._scatter(level, weight, x)
-            if level.width > 1:
-                tails, heads = _halves(table, level.width)
-                np.cumsum(tails, axis=1, out=tails)
-                np.cumsum(heads[:, ::-1], axis=1, out=heads[:, ::-1])
-            total += table[: self.size]
+        for table in self._tables:
+            values = table.scatter(weight, x)
+            for width, part in table.parts:
+                _run_through_blocks(values[part], width, towards_cut=True)
+                total += values[part][: self.size]
         return total
 
     def total(self, per_slot: FloatArray) -> FloatArray:
         """For each row, the sum of `per_slot` over the slots that it covers."""
         total = np.zeros((self.row_count, *per_slot.shape[1:]))
-        for level in self._levels:
-            if level.width == 0:
-                total[level.rows] = per_slot[level.first]
-                continue
-            table = np.zeros((self._padded_size(level), *per_slot.shape[1:]))
-            table[: self.size] = per_slot
-            tails, heads = _halves(table, level.width)
-            np.cumsum(tails[:, ::-1], axis=1, out=tails[:, ::-1])
-            np.cumsum(heads, axis=1, out=heads)
-            total[level.rows] = table.take(level.first, axis=0) + table.take(level.last, axis=0)
+        for table in self._tables:
+            values = np.zeros((table.size, *per_slot.shape[1:]))
+            for width, part in table.parts:
+                values[part][: self.size] = per_slot
+                _run_through_blocks(values[part], width, towards_cut=False)
+            total[table.rows] = values.take(table.ends[:, 0], axis=0)
+            total[table.rows] += values.take(table.ends[:, 1], axis=0)
         return total
 
-    def _padded_size(self, level: _Level) -> int:
-        pair = max(2 * level.width, 1)
-        return -(-self.size // pair) * pair
 
-    def _scatter(self, level: _Level, weight: FloatArray, x: FloatArray | None) -> FloatArray:
-        """Each row's value, added at both ends of its range."""
-        size, values = self._padded_size(level), weight[level.rows]
-        ends = (level.first, level.last) if level.width else (level.first,)
-        slots, values = np.concatenate(ends), np.tile(values, len(ends))
-        if x is None:
-            return np.bincount(slots, values, size).astype(float, copy=False)
-        places = (slots, np.tile(level.rows, len(ends)))
-        return np.asarray(sparse.coo_array((values, places), shape=(size, len(x))) @ x)
+def _tables(first: IntArray, last: IntArray, size: int) -> Iterator[_Table]:
+    """The block sizes that occur, in tables of bounded size."""
+    is_empty = last < first
+    # The highest bit in which the two ends differ gives the block size; 0 is a single slot.
+    level = np.where(is_empty, 0, np.frexp(first ^ last)[1])
+    levels = np.flatnonzero(np.bincount(level))
+    pair = 1 << levels
+    lengths = -(-size // pair) * pair
+    groups = batches(lengths, _TABLE_SLOTS)
+    for group in groups:
+        chosen, edges = levels[group], np.concatenate(([0], np.cumsum(lengths[group])))
+        is_chosen = (level >= chosen[0]) & (level <= chosen[-1])
+        rows = slice(None) if len(groups) == 1 else np.flatnonzero(is_chosen)
+        origin = np.zeros(chosen[-1] + 1, dtype=np.intp)
+        origin[chosen] = edges[:-1]
+        ends = np.column_stack((first[rows], last[rows])) + origin.take(level[rows])[:, None]
+        ends[level[rows] == 0, 1] = ends[is_empty[rows], 0] = edges[-1]
+        parts = [(1 << int(bits) >> 1, slice(*edges[j : j + 2])) for j, bits in enumerate(chosen)]
+        yield _Table(int(edges[-1]) + 1, parts, rows, ends)
 
 
-def _halves(table: FloatArray, width: int) -> tuple[FloatArray, FloatArray]:
-    """Views of the left and the right block of each pair."""
-    pairs = table.reshape(len(table) // (2 * width), 2, width, *table.shape[1:])
-    return pairs[:, 0], pairs[:, 1]
+def _run_through_blocks(values: FloatArray, width: int, *, towards_cut: bool) -> None:
+    """Running sums in place within each pair of blocks: towards the cut between them, or away."""
+    if width < 2:
+        return
+    pairs = values.reshape(len(values) // (2 * width), 2, width, *values.shape[1:])
+    left, right = pairs[:, 0], pairs[:, 1]
+    for block in (left, right[:, ::-1]) if towards_cut else (left[:, ::-1], right):
+        if width > _SHORT_BLOCK or len(block) < _SHORT_BLOCK * width:
+            np.cumsum(block, axis=1, out=block)
+        else:
+            for position in range(1, width):
+                block[:, position] += block[:, position - 1]

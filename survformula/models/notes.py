@@ -16,7 +16,7 @@ def missing_note(count: int) -> str:
 
 
 def quoted(names: Sequence[str], chosen: BoolArray) -> str:
-    return ", ".join(repr(names[place]) for place in np.flatnonzero(chosen))
+    return ", ".join(repr(names[place]) for place in np.flatnonzero(chosen).tolist())
 
 
 def warn_of_infinite(names: Sequence[str], infinite: BoolArray) -> None:

@@ -117,7 +117,7 @@ def row_groups(design: Design, groups: Any, argument: str) -> Factor:
     if len(factor) != design.n:
         raise SurvformulaError(f"{argument} has {len(factor)} values for {design.n} rows")
     if (factor.codes < 0).any():
-        row = design.index[factor.codes.argmin()]
+        row = design.index[int(factor.codes.argmin())]
         raise SurvformulaError(f"{argument} is missing in row {row}; give every row a group")
     return used_levels(factor)
 

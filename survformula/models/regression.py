@@ -13,6 +13,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
+from survformula.models.labels import label_index
 from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.report.document import Printable
 from survformula.rounding import format_numbers
@@ -56,7 +57,7 @@ class RegressionFit(Printable):
 
     @property
     def coefficients(self) -> pd.Series:
-        return pd.Series(self.beta, index=list(self.names), copy=True)
+        return pd.Series(self.beta, index=label_index(self.names), copy=True)
 
     @property
     def coef(self) -> pd.Series:
@@ -77,8 +78,10 @@ class RegressionFit(Printable):
 
     def vcov(self, *, complete: bool = True) -> pd.DataFrame:
         """The variance matrix. With `complete=False`, aliased coefficients are left out."""
-        labels = pd.Index(self.parameter_names)
-        frame = pd.DataFrame(self.covariance, index=labels, columns=labels, copy=True)
+        labels = self.parameter_names
+        frame = pd.DataFrame(
+            self.covariance.copy(), label_index(labels), label_index(labels), copy=False
+        )
         if flag("complete", complete):
             return frame
         kept = np.setdiff1d(np.arange(len(labels)), np.flatnonzero(np.isnan(self.beta)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from survformula.engines import inversions, segments, spans
 from survformula.engines.concordance import partners
 from survformula.engines.pairs import PairExpander
 from survformula.engines.ranking import merge_near_ties, ranks_within
@@ -12,9 +13,15 @@ from survformula.engines.segments import running_sum
 
 
 @pytest.fixture(params=range(24))
-def sample(request):
+def sample(request, monkeypatch):
     """Risk sets, with the matrix that says whether row j is at risk at slot k."""
     rng, kind = np.random.default_rng(request.param), request.param
+    if kind % 4 < 2:  # take the paths that large data takes
+        monkeypatch.setattr(inversions, "_FEW", 0)
+        monkeypatch.setattr(inversions, "_CHUNK", 16)
+        monkeypatch.setattr(spans, "_TABLE_SLOTS", 40)
+        monkeypatch.setattr(spans, "_SHORT_BLOCK", 2)
+        monkeypatch.setattr(segments, "_FEW_ELEMENTS", 0)
     rows = rng.integers(2, 120)
     stop = rng.integers(1, 30, rows) * (1.0 if kind % 2 else 0.37)
     event = rng.random(rows) < 0.6

@@ -51,7 +51,7 @@ def discrete_derivatives(rows: CoxRows, beta: FloatArray) -> Derivatives:
 
 def _nested_risk_sets(rows: CoxRows, beta: FloatArray) -> Derivatives:
     sets, grid = rows.sets, rows.sets.grid
-    order = np.argsort(-sets.exit, kind="stable")[len(rows.never_at_risk) :]
+    order = np.argsort(-sets.exit, kind="stable")[np.count_nonzero(rows.never_at_risk) :]
     last_slot, event = sets.exit[order], sets.event[order]
     x, log_risk, is_first = _centred_within_strata(rows, beta, order)
     events = sets.at_event().astype(np.intp)

@@ -97,7 +97,8 @@ class CoxState:
         return self.likelihood.derivatives(self.scored, self.hazards)
 
     def martingale_residuals(self) -> FloatArray:
-        return self.scored.rows.sets.event - self.scored.expected(self.hazards.jumps)
+        expected = self.scored.expected(self.hazards.jumps)
+        return np.subtract(self.scored.rows.sets.event, expected, out=expected)
 
     def score_residuals(self) -> FloatArray:
         return self.scored.score_residuals(self.hazards)

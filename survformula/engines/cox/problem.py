@@ -34,12 +34,22 @@ class CoxPiece:
     def __init__(self, rows: CoxRows, ties: str, source_row: IntArray | None = None) -> None:
         self.rows, self.source_row = rows, source_row
         self.partial = PartialLikelihood(rows, efron=ties in EFRON_HAZARD)
-        self.likelihood: Callable[[FloatArray], Derivatives] = (
-            ExactLikelihood(self.partial, ties) if ties in ("exact", "marginal") else self.partial
-        )
+        self._exact = ExactLikelihood(self.partial, ties) if ties in ("exact", "marginal") else None
+        self._latest: tuple[bytes, CoxState] | None = None
+
+    def likelihood(self, beta: FloatArray) -> Derivatives:
+        return self.state(beta).derivatives() if self._exact is None else self._exact(beta)
 
     def state(self, beta: FloatArray) -> CoxState:
-        return CoxState.at(self.partial, beta)
+        """The latest is kept, since residuals are wanted just where the search ends."""
+        if self._latest is None or self._latest[0] != beta.tobytes():
+            self.release()
+            self._latest = beta.tobytes(), CoxState.at(self.partial, beta)
+        return self._latest[1]
+
+    def release(self) -> None:
+        """Free the latest state, which can be as large as the data."""
+        self._latest = None
 
     def log_risk(self, beta: FloatArray) -> FloatArray:
         """x·β + offset, not centred."""

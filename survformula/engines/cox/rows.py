@@ -15,7 +15,6 @@ from survformula.engines.blocks import (
     in_parallel,
     map_in_threads,
     row_blocks,
-    row_products,
     weighted_gram,
 )
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums
@@ -54,8 +53,12 @@ class CoxRows:
     offset: FloatArray | None = None
 
     @cached_property
-    def never_at_risk(self) -> IntArray:
-        return np.flatnonzero(self.sets.exit == self.sets.grid.size)
+    def never_at_risk(self) -> BoolArray:
+        return self.sets.exit == self.sets.grid.size
+
+    @cached_property
+    def event_rows(self) -> IntArray:
+        return np.flatnonzero(self.sets.event)
 
     def weighted(self, per_row: FloatArray | BoolArray) -> FloatArray:
         """`per_row` times the case weights."""
@@ -70,15 +73,16 @@ class CoxRows:
 
     def squares_about(self, centre: FloatArray) -> SquareSums:
         """Σ (x - centre)² over the rows that are ever at risk."""
-        counted = self.sets.exit < self.sets.grid.size
 
         def in_block(rows: slice) -> FloatArray:
             deviation = self.x[rows] - centre
-            deviation[~counted[rows]] = 0.0
+            deviation[self.never_at_risk[rows]] = 0.0
             return np.asarray(np.einsum("ij,ij->j", deviation, deviation))
 
         squares = sum(map_in_threads(in_block, row_blocks(*self.x.shape)))
-        return SquareSums(int(counted.sum()), np.asarray(squares))
+        return SquareSums(
+            len(self.x) - int(np.count_nonzero(self.never_at_risk)), np.asarray(squares)
+        )
 
     def recentred(self, centre: FloatArray) -> "CoxRows":
         return replace(self, x=self.x - centre)
@@ -97,16 +101,23 @@ class CoxRows:
 
         The default shift is zero unless a risk would overflow.
         """
-        log_risk = row_products(self.x, beta)
-        log_risk -= origin
-        if self.offset is not None:
-            log_risk += self.offset
-        log_risk[self.never_at_risk] = -np.inf
-        if shift is None:
-            shift = max(log_risk.max(initial=0.0) - _LARGEST_LOG_RISK, 0.0)
-        if shift:
-            log_risk -= shift
-        return ScoredRows(self, np.exp(log_risk, out=log_risk), shift)
+        risk = np.empty(len(self.x))
+
+        def fill(rows: slice) -> float:
+            log_risk = np.dot(self.x[rows], beta, out=risk[rows])
+            log_risk -= origin + (shift or 0.0)
+            if self.offset is not None:
+                log_risk += self.offset[rows]
+            log_risk[self.never_at_risk[rows]] = -np.inf
+            largest = log_risk.max(initial=0.0)
+            if shift is not None or largest <= _LARGEST_LOG_RISK:
+                np.exp(log_risk, out=log_risk)
+            return largest
+
+        largest = max(map_in_threads(fill, row_blocks(*self.x.shape)))
+        if shift is None and largest > _LARGEST_LOG_RISK:
+            return self.at(beta, origin, largest - _LARGEST_LOG_RISK)
+        return ScoredRows(self, risk, shift or 0.0)
 
 
 @dataclass(frozen=True)
@@ -132,18 +143,17 @@ class ScoredRows:
             size = len(events.tied)
             if size == 0:
                 return np.zeros(0), np.zeros((0, x.shape[1]))
-            tie = events.tie_of_slot.take(sets.event_slot)
-            return sum_by(tie, size + 1, risk)[:-1], sum_by(tie, size + 1, risk, x)[:-1]
+            # Copying the events out pays only when they are few.
+            rows = self.rows.event_rows if 4 * len(self.rows.event_rows) < len(x) else slice(None)
+            tie, own = events.tie_of_slot.take(sets.event_slot[rows]), risk[rows]
+            return sum_by(tie, size + 1, own)[:-1], sum_by(tie, size + 1, own, x[rows])[:-1]
 
         at_risk, tied = in_parallel((over_risk_sets, over_tied_events), work=x.size)
         return RiskSums(*at_risk, *tied, self.shift)
 
     def exposure(self, jumps: Jumps) -> FloatArray:
         """The sum of the jumps over each row's time at risk."""
-        total = self.rows.sets.while_at_risk(jumps.increment)
-        if jumps.excused is not None:
-            total -= self.rows.sets.at_own_event(jumps.excused)
-        return total
+        return self.rows.sets.while_at_risk(jumps.increment, jumps.excused)
 
     def expected(self, jumps: Jumps) -> FloatArray:
         """Each row's expected number of events: its risk times its cumulative hazard."""

@@ -68,6 +68,7 @@ def concordance_sums(
     problem: CoxProblem, beta: FloatArray, clusters: Clusters | None
 ) -> ConcordanceSums:
     def pairs(piece: CoxPiece) -> _ClusterPairs:
+        piece.release()
         rows = piece.rows
         found = partners(rows.sets, piece.log_risk(beta), rows.weights)
         agreeing, comparable = (

@@ -175,7 +175,7 @@ def _require_same_rows(one: Design, other: Design) -> None:
         raise SurvformulaError(
             f"the fits use {one.n} and {other.n} rows; refit them on the rows that all can use"
         )
-    parts = {
+    parts: dict[str, list[Any]] = {
         "responses": [np.asarray(each.y) for each in (one, other)],
         "weights": [each.weights for each in (one, other)],
         "strata": [None if each.strata is None else each.strata.codes for each in (one, other)],

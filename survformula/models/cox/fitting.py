@@ -33,6 +33,7 @@ def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     event_count = int(np.count_nonzero(design.y.status))
     report_trouble(estimate, names, event_count, settings)
 
+    martingale = totals.martingale_residuals(problem, estimate.beta, design.n)
     clusters = clusters_of(design, robust=settings.robust)
     robust = None
     if settings.robust and names:
@@ -57,7 +58,7 @@ def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
         nevent=event_count,
         reference=_reference(problem, design, settings),
         pair_sums=totals.concordance_sums(problem, estimate.beta, clusters),
-        martingale=totals.martingale_residuals(problem, estimate.beta, design.n),
+        martingale=martingale,
     )
 
 

@@ -142,7 +142,7 @@ def _paths(new: Design, grid: Grid) -> _Legs:
     gaps = np.roll(stop, 1) - start
     gaps[bounds[:-1]] = 0.0
     first, end = grid.slots_through(start, strata), grid.slots_through(stop, strata)
-    labels = [new.id.levels[code] for code in codes]
+    labels = [new.id.levels[code] for code in codes.tolist()]
     return _Legs(row, first, end, running_sum(gaps, bounds), bounds, labels)
 
 

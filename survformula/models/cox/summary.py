@@ -11,6 +11,7 @@ from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.cox.printout import coefficient_frame, likelihood_ratio, summary_blocks
+from survformula.models.labels import label_index
 from survformula.models.statistics import chi_squared_pvalue, exp
 from survformula.report.document import Block, Printable
 from survformula.rounding import as_character, r_round
@@ -91,7 +92,9 @@ class CoxSummary(Printable):
 
     @property
     def concordance(self) -> pd.Series:
-        return pd.Series(np.array(self.fit.pair_sums.estimate()), index=_CONCORDANCE_LABELS)
+        return pd.Series(
+            np.array(self.fit.pair_sums.estimate()), label_index(("C", "se(C)")), copy=False
+        )
 
     @property
     def rsq(self) -> pd.Series:
@@ -113,9 +116,6 @@ class CoxSummary(Printable):
 
     def _blocks(self, digits: int | None, signif_stars: bool = True) -> list[Block]:
         return summary_blocks(self, digits or 4, signif_stars)
-
-
-_CONCORDANCE_LABELS = pd.Index(["C", "se(C)"])
 
 
 def summarize(fit: "CoxFit", conf_int: Any, scale: Any) -> CoxSummary:
