@@ -141,4 +141,6 @@ def _from_curves(
     if chance.size == 1:
         return chance.item()
     table = pd.DataFrame(chance, list(curves.labels or [0]), list(curves.columns or [0]))
-    return table.squeeze().rename(None) if 1 in table.shape else table
+    if 1 not in table.shape:
+        return table
+    return pd.Series(chance.ravel(), table.columns if len(table) == 1 else table.index)

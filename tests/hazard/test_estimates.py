@@ -37,7 +37,7 @@ BINS = {
     "default": lambda: pehaz(Surv(OVARIAN.futime, OVARIAN.fustat)),
     "late": lambda: pehaz("Surv(time, status) ~ 1", data=LUNG, min_time=100, max_time=300),
     "edges": lambda: pehaz(EDGES, [1, 1, 1, 0, 1, 0, 1, 1], 2, min_time=1, max_time=10),
-    "uncensored": lambda: pehaz(EDGES, width=2),
+    "uncensored": lambda: pehaz(EDGES, width=2, max_time=6),
 }
 
 
@@ -47,6 +47,11 @@ def test_bins_match_r(name):
     R.check_printout(f"pehaz {name}", fit)
     for field in ("Cuts", "Hazard", "F.U.Time"):
         R.check(f"pehaz {name} {field}", getattr(fit, field.replace(".", "_")))
+
+
+def test_an_event_lost_by_default_warns():
+    with pytest.warns(SurvformulaWarning, match="last cut, 6"):
+        assert pehaz(EDGES, width=2).Events.sum() == 7
 
 
 def check_smooth(name, sample, **options):

@@ -1,6 +1,7 @@
 """pwexp and the piecewise exponential distribution."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -110,6 +111,19 @@ def test_predictions_follow_the_distribution():
     assert survival.loc["b"].isna().all()
     assert_allclose(predict(fit, new, type="risk"), [risk, np.nan])
     assert_allclose(predict(fit, SIX, type="expected"), fitted(fit))
+
+
+@pytest.mark.parametrize("kind", ["lp", "risk", "expected", "survival", "cumhaz", "hazard"])
+def test_standard_errors_follow_from_finite_differences(kind):
+    fit = pwexp("Surv(start, stop, event) ~ age + transplant + strata(surgery)", HEART, [60, 300])
+    options = {"type": kind, "times": None if kind in ("lp", "risk", "expected") else [30, 400]}
+
+    def moved(step):
+        return replace(fit, beta=fit.beta + step).predict(HEART[::20], **options).to_numpy()
+
+    slopes = np.stack([moved(step) - moved(-step) for step in 1e-6 * np.eye(8)], axis=-1) / 2e-6
+    expected = np.sqrt((slopes @ fit.covariance * slopes).sum(axis=-1))
+    assert_allclose(predict(fit, HEART[::20], se_fit=True, **options).se_fit, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e9])

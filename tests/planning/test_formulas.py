@@ -4,6 +4,7 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
@@ -47,6 +48,12 @@ def test_power_inverts_events(method):
     events = events_needed(ratio, power=power, method=method)
     assert_allclose(power_from_events(events, ratio, method=method), power)
     assert power_from_events(50, 1, method=method) == approx(0.025)
+
+
+def test_a_series_keeps_its_labels_where_it_can():
+    ratios = pd.Series({"large": 0.5, "small": 0.7})
+    assert events_needed(ratios)["large"] == approx(65.34566)
+    assert events_needed(ratios[:1], power=[0.8, 0.9])[0] == approx(65.34566)
 
 
 def test_probability_from_a_hazard():

@@ -11,7 +11,7 @@ import pandas as pd
 from survformula.arguments import number
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.hazard.piecewise import binned_follow_up
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.hazard import inputs
 from survformula.models.notes import missing_note
@@ -118,6 +118,8 @@ def pehaz(
     if (end - start) / width > _MOST_BINS:
         raise SurvformulaError(f"width={width:g} makes over {_MOST_BINS:,} bins; widen them")
     cuts = start + width * np.arange(math.ceil((end - start) / width) + 1)
+    if max_time is None and event[time >= cuts[-1]].any():
+        warn(f"as in R, events on the last cut, {cuts[-1]:g}, are in no bin; raise max_time")
     events, at_risk, exposure = binned_follow_up(time, event, cuts)
     with np.errstate(divide="ignore", invalid="ignore"):
         hazard = events / exposure

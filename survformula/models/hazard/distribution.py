@@ -113,7 +113,7 @@ def rpexp(
 
 def like(given: Any, values: FloatArray) -> Any:
     """`values` in the form of the argument they came from: a number, a Series or an array."""
-    if isinstance(given, pd.Series):
+    if isinstance(given, pd.Series) and given.shape == values.shape:
         return pd.Series(values, index=given.index)
     return float(values) if np.ndim(values) == 0 else values
 

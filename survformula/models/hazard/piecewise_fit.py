@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from survformula.arguments import confidence_level, match_option, numbers
+from survformula.arguments import confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.notes import missing_note, unconverged_note
+from survformula.models.per_row import Prediction, row_variances
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import (
     LogLik,
@@ -91,31 +92,53 @@ class PiecewiseFit(RegressionFit):
         """The table of coefficients, and the rates and hazard ratios with limits at `conf_int`."""
         return PiecewiseSummary(self, confidence_level("conf_int", conf_int))
 
-    def predict(self, newdata: Any = None, type: str | None = None, *, times: Any = None) -> Any:
+    def predict(
+        self,
+        newdata: Any = None,
+        type: str | None = None,
+        *,
+        times: Any = None,
+        se_fit: bool = False,
+    ) -> Any:
         """Predictions for the rows of `newdata`, or of the fit.
 
         type: "lp" (the default) is x·β + offset, not centred; "risk" is its exponential; and
             "expected" is the number of events expected over a row's own follow-up.
         times: gives a column for each time, of "survival" (the default), "cumhaz" or "hazard".
+        se_fit: gives the predictions as `.fit`, with their standard errors as `.se_fit`.
         """
         default = "lp" if times is None else "survival"
         kind = match_option("type", default if type is None else type, _PER_ROW + _OVER_TIME)
         if (times is None) != (kind in _PER_ROW):
             remedy = "give" if times is None else "leave out"
             raise SurvformulaError(f"for type={kind!r}, {remedy} times")
-        design = self.design
+        design, of_covariates = self.design, kind in ("lp", "risk")
         if newdata is not None:
-            needs = {"response": kind == "expected", "strata": kind not in ("lp", "risk")}
-            design = design.for_new_data(newdata, **needs)  # type: ignore[arg-type]
-        if kind == "expected":
-            return design.per_row(self._expected(design))
-        if times is None:
-            log_risk = self._log_risk(design)
-            return design.per_row(log_risk if kind == "lp" else exp(log_risk))
-        at = numbers("times", times, at_least=self.t[0]).ravel()
-        hazard, cumulative = self._hazards(design, at[None, :])
-        values = {"hazard": hazard, "cumhaz": cumulative, "survival": np.exp(-cumulative)}
-        return design.per_row(values[kind], at)
+            design = design.for_new_data(
+                newdata, response=kind == "expected", strata=not of_covariates
+            )
+        at = None if times is None else numbers("times", times, at_least=self.t[0]).ravel()
+        if of_covariates:
+            value = self._log_risk(design)
+        else:
+            parts = self._parts(design, at, instant=kind == "hazard")
+            value = parts.sum(axis=2)
+        is_exponential = kind in ("risk", "survival")
+        if is_exponential:
+            value = exp(value if kind == "risk" else -value)
+
+        def labelled(values: FloatArray) -> Any:
+            return design.per_row(values.ravel() if at is None else values, at)
+
+        if not flag("se_fit", se_fit):
+            return labelled(value)
+        first = self.rate_count
+        variance = row_variances(design.x, self.covariance[first:, first:])
+        if not of_covariates:
+            variance = self._variance_of_sum(design, parts, variance)
+        return Prediction(
+            labelled(value), labelled(np.sqrt(variance) * (value if is_exponential else 1))
+        )
 
     def fitted(self) -> pd.Series:
         """The number of events expected of each row."""
@@ -124,7 +147,7 @@ class PiecewiseFit(RegressionFit):
     def get_residuals(self, type: str = "martingale") -> pd.Series:
         """Each row's "martingale" residual, its events less those expected, or "deviance" one."""
         kind = match_option("type", type, ("martingale", "deviance"))
-        status, expected = self.design.y.status, self._expected(self.design)
+        status, expected = self.design.y.status, self._parts(self.design, None).sum(axis=(1, 2))
         excess = status - expected
         if kind == "deviance":
             excess = np.sign(excess) * np.sqrt(2 * np.abs(excess + xlogy(status, expected)))
@@ -134,25 +157,42 @@ class PiecewiseFit(RegressionFit):
         products = design.x @ self.known_beta[self.rate_count :]
         return products if design.offset is None else products + design.offset
 
-    def _expected(self, design: Design) -> FloatArray:
-        entry = None if design.y.start is None else design.y.start[:, None]
-        return self._hazards(design, design.y.time[:, None], entry)[1][:, 0]
+    def _parts(
+        self, design: Design, times: FloatArray | None, *, instant: bool = False
+    ) -> FloatArray:
+        """By row, time and interval: the hazard accumulated there, or the `instant` hazard.
 
-    def _hazards(
-        self, design: Design, time: FloatArray, entry: FloatArray | None = None
-    ) -> tuple[FloatArray, FloatArray]:
-        """Each row's hazard at `time`, and its integral from `entry` or the start of follow-up."""
-        log_rates = self.beta[: self.rate_count].reshape(-1, len(self.t))
-        stratum = stratum_codes(design)
-        log_risk = np.where(stratum < 0, np.nan, self._log_risk(design))
-        rates = exp(log_rates[stratum] + log_risk[:, None])
-        cumulative = np.zeros((design.n, time.shape[1])) + 0 * (time + log_risk[:, None])
-        for j, (low, high) in enumerate(zip(self.t, [*self.t[1:], np.inf], strict=True)):
-            spent = np.minimum(time, high) - (low if entry is None else np.maximum(entry, low))
-            # An interval in which nobody was at risk has no rate, and matters only if entered.
-            cumulative += np.where(spent <= 0, 0, spent * rates[:, j, None])
-        piece = np.broadcast_to(np.searchsorted(self.t[1:], time), cumulative.shape)
-        return np.take_along_axis(rates, piece, axis=1), cumulative
+        Without `times`, each row accumulates it over its own follow-up.
+        """
+        stratum, low, high = stratum_codes(design), self.t, np.append(self.t[1:], np.inf)
+        time = design.y.time[:, None, None] if times is None else times[None, :, None]
+        if times is None and design.y.start is not None:
+            low = np.maximum(low, design.y.start[:, None, None])
+        spent = np.minimum(time, high) - low
+        if instant:
+            spent = 1.0 * (np.searchsorted(high, time) == np.arange(len(high)))
+        log_risk = np.where(stratum < 0, np.nan, self._log_risk(design))[:, None, None]
+        log_rates = self.beta[: self.rate_count].reshape(-1, 1, len(self.t))[stratum]
+        with np.errstate(invalid="ignore"):
+            parts = spent * exp(log_rates + log_risk)
+        # An interval in which nobody was at risk has no rate, and matters only if entered.
+        return np.where((spent <= 0) & ~np.isnan(log_risk), 0, parts)
+
+    def _variance_of_sum(
+        self, design: Design, parts: FloatArray, of_log_risk: FloatArray
+    ) -> FloatArray:
+        """By the delta method: a part is its own derivative in its log rate and in the log risk."""
+        first, size, stratum = self.rate_count, len(self.t), stratum_codes(design)
+        covariance = np.nan_to_num(self.covariance[:first], posinf=0)
+        own = np.arange(first).reshape(-1, size)
+        of_rates = covariance[own[:, :, None], own[:, None, :]][stratum]
+        crossed = np.einsum("ijp,ip->ij", covariance[own, first:][stratum], design.x)
+        total = parts.sum(axis=2)
+        return (
+            (parts @ of_rates * parts).sum(axis=2)
+            + 2 * total * np.einsum("itj,ij->it", parts, crossed)
+            + total**2 * of_log_risk[:, None]
+        )
 
     def _coefficient_frame(self) -> pd.DataFrame:
         errors = np.where(np.isnan(self.beta), np.nan, self.standard_errors)
