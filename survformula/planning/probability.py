@@ -140,7 +140,7 @@ def _from_curves(
         chance = rule @ value_at(grid, failed, times, owners, initial=0).reshape(len(strata), 3, -1)
     if chance.size == 1:
         return chance.item()
-    table = pd.DataFrame(chance, list(curves.labels or [0]), list(curves.columns or [0]))
+    table = pd.DataFrame(chance, list(curves.labels or [""]), list(curves.columns or [""]))
     if 1 not in table.shape:
         return table
     return pd.Series(chance.ravel(), table.columns if len(table) == 1 else table.index)
