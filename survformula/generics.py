@@ -10,7 +10,9 @@ import pandas as pd
 
 from survformula.arguments import refuse_unknown
 from survformula.design.builder import formula_matrix
+from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, warn
+from survformula.models.curves import survfit
 from survformula.report.document import Printable
 
 __all__ = [
@@ -178,6 +180,7 @@ def quantile(curves: Any, *arguments: Any, **options: Any) -> Any:
     >>> quantile(curve, 0.5).quantile.tolist()
     [310.0]
     """
+    curves = survfit(curves) if isinstance(curves, Surv) else curves
     return _dispatch("quantile", curves, *arguments, **options)
 
 

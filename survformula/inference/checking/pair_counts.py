@@ -16,7 +16,7 @@ from survformula.engines.rank_variance import rank_variances
 from survformula.engines.risk_sets import RiskSets, risk_sets
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
-from survformula.models.cox.problem import follow_up
+from survformula.models.times import start_and_stop
 
 TIME_WEIGHTS = ("n", "S", "S/G", "n/G2", "I")
 KINDS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy"]
@@ -35,7 +35,7 @@ class Comparison:
     def of(
         cls, design: Design, timewt: str, ymin: float | None, ymax: float | None, timefix: bool
     ) -> "Comparison":
-        start, stop = follow_up(design, timefix=timefix)
+        start, stop = start_and_stop(design, timefix=timefix)
         if start is not None and timewt in ("S/G", "n/G2"):
             raise SurvformulaError(
                 f"timewt={timewt!r} needs the censoring distribution, which start-stop rows "

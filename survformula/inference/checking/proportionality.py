@@ -19,10 +19,10 @@ from survformula.engines.curves.product_limit import product_limit, value_at
 from survformula.engines.linear import quadratic_form
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
-from survformula.models.cox.problem import follow_up
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
 from survformula.models.statistics import chi_squared_pvalue
+from survformula.models.times import start_and_stop
 from survformula.report.document import Block, Printable
 from survformula.report.tables import coefficient_table
 from survformula.rounding import format_number
@@ -167,7 +167,7 @@ def _transformed_times(
     fit: CoxFit, transform: Any, time: FloatArray, events: IntArray, slot: IntArray
 ) -> tuple[str, FloatArray]:
     """The transform's name, and its value at each slot. Strata and weights play no part."""
-    start, stop = follow_up(fit.design, timefix=fit.timefix)
+    start, stop = start_and_stop(fit.design, timefix=fit.timefix)
     if callable(transform):
         name = getattr(transform, "__name__", "<lambda>").replace("<lambda>", "user")
         per_row = numbers("the result of transform", transform(stop.copy()), finite=False)

@@ -17,8 +17,9 @@ from survformula.engines.cox.problem import CoxProblem
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.curves.event_table import EventTable, tabulate
 from survformula.errors import SurvformulaError
-from survformula.models.cox.problem import cox_problem, cox_rows, follow_up
+from survformula.models.cox.problem import cox_problem, cox_rows
 from survformula.models.cox.settings import CoxSettings
+from survformula.models.times import start_and_stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class FittedModel:
         sets = cox_rows(design, timefix=timefix, every_time=True).sets
         strata = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
         if start_time is not None:
-            strata = strata[follow_up(design, timefix=timefix)[1] >= start_time]
+            strata = strata[start_and_stop(design, timefix=timefix)[1] >= start_time]
         return tabulate(sets, design.weights), np.bincount(strata, minlength=sets.grid.strata_count)
 
     def mean_offset(self) -> float:

@@ -11,7 +11,6 @@ from survformula.engines.blocks import row_products
 from survformula.engines.risk_sets import RiskSets, risk_sets_on
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
-from survformula.models.cox.problem import follow_up
 from survformula.models.per_row import (
     Prediction,
     chosen_terms,
@@ -20,6 +19,7 @@ from survformula.models.per_row import (
     term_values,
     term_variances,
 )
+from survformula.models.times import start_and_stop
 
 if TYPE_CHECKING:
     from survformula.models.cox.result import CoxFit
@@ -142,7 +142,7 @@ def _expected(
     if is_own and not with_errors:
         return design.y.status - fit.martingale, None
     baseline = fit.fitted_model.baseline()
-    start, stop = follow_up(design, timefix=is_own and fit.timefix)
+    start, stop = start_and_stop(design, timefix=is_own and fit.timefix)
     unknown = np.isnan(stop if start is None else stop - start)
     strata = None
     if design.strata is not None:

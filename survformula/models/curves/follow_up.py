@@ -10,10 +10,11 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Design
 from survformula.engines.curves.histories import Histories, cluster_histories
-from survformula.engines.ranking import distinct_ranks, merge_near_ties
+from survformula.engines.ranking import distinct_ranks
 from survformula.engines.risk_sets import Grid, RiskSets, risk_sets, risk_sets_on
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
+from survformula.models.times import start_and_stop
 from survformula.rounding import format_number
 
 
@@ -172,16 +173,7 @@ def follow_up(design: Design, *, timefix: bool) -> FollowUp:
     y, groups = design.y, design.groups()
     if groups is not None and len(groups.levels) == 1:
         groups = None
-    start, stop = y.start, y.time
-    if timefix and start is None:
-        (stop,) = merge_near_ties(stop)
-    elif timefix and start is not None:
-        start, stop = merge_near_ties(start, stop)
-        if (empty := start >= stop).any():
-            raise SurvformulaError(
-                f"the interval that ends at {format_number(stop[empty][0])} is too short to tell "
-                "from rounding error; drop its row, or give timefix=False"
-            )
+    start, stop = start_and_stop(design, timefix=timefix)
     return FollowUp(
         start=start,
         stop=stop,

@@ -8,10 +8,10 @@ from survformula.arguments import match_option, number
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.engines.logrank import METHODS, Comparison, Weighting, logrank
-from survformula.engines.ranking import merge_near_ties
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
+from survformula.models.times import start_and_stop
 from survformula.rounding import as_character
 
 _TITLES = {
@@ -79,17 +79,7 @@ class FollowUp:
 
     @classmethod
     def of(cls, design: Design, *, timefix: bool) -> "FollowUp":
-        stop, start = design.y.time, design.y.start
-        if timefix and start is None:
-            (stop,) = merge_near_ties(stop)
-        elif timefix and start is not None:
-            start, stop = merge_near_ties(start, stop)
-            if (start >= stop).any():
-                row = design.index[int(np.argmax(start >= stop))]
-                raise SurvformulaError(
-                    f"the interval in row {row} has no length but for rounding error; "
-                    "correct it, or pass timefix=False"
-                )
+        start, stop = start_and_stop(design, timefix=timefix)
         strata = None if design.strata is None else design.strata.codes
         return cls(stop, design.y.status == 1, start, strata)
 
