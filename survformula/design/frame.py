@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.penalties.terms import Penalized
 from survformula.design.plan import Plan, refuse_special
 from survformula.design.response import count_rows
 from survformula.design.rows import (
@@ -17,7 +18,6 @@ from survformula.design.rows import (
     numbers_in,
 )
 from survformula.design.source import CallerVariables
-from survformula.design.specials import Penalized
 from survformula.design.surv import Surv
 from survformula.design.tables import shared_index
 from survformula.errors import SurvformulaError

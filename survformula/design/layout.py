@@ -11,8 +11,8 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.coding import Coding
 from survformula.design.contrasts import Contrast, indicators, make_contrast
+from survformula.design.penalties.terms import Penalized
 from survformula.design.plan import Plan, PlannedTerm
-from survformula.design.specials import Penalized
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor, Matrix, Numeric
 

@@ -1,10 +1,10 @@
 """The survival functions that a formula may call."""
 
-from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
 from survformula.design.crossing import make_strata
+from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.response import Argument, make_surv
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
@@ -15,21 +15,7 @@ from survformula.language.matching import match_arguments
 from survformula.language.registry import Builtin
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, Node
-from survformula.language.values import Factor, Matrix, Strings, is_missing
-
-# Functions whose value is `Penalized`, such as pspline and ridge, by their names in a formula.
-PENALTY_FUNCTIONS: dict[str, Any] = {}
-
-
-@dataclass(frozen=True, eq=False)
-class Penalized(Matrix):
-    """Columns with a penalty, which becomes the `penalty` of their `Term`.
-
-    With `own_names`, `columns` are whole coefficient names instead of suffixes to the term's label.
-    """
-
-    penalty: Any = None
-    own_names: bool = False
+from survformula.language.values import Factor, Strings, is_missing
 
 
 def formula_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Any]:

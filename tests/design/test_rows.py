@@ -7,7 +7,8 @@ from numpy.testing import assert_array_equal
 
 from survformula import SurvformulaWarning
 from survformula.design import Formula, ModelRules, build_design
-from survformula.design.specials import PENALTY_FUNCTIONS, Penalized
+from survformula.design.penalties import PENALTY_FUNCTIONS
+from survformula.design.penalties.terms import Penalized
 from tests.design.support import COX, CURVES, sample
 
 

@@ -17,8 +17,10 @@ from survformula.models.cox.fitting import fit_cox
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import wants_robust
 from survformula.models.cox.settings import CoxSettings
+from survformula.models.penalized.cox import fit_penalized_cox
+from survformula.models.penalized.terms import is_penalized
 
-RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset"))
+RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 TIES = ("efron", "breslow", "exact", "marginal")
 
 
@@ -49,7 +51,7 @@ def coxph(
 
     Args:
         formula: R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold
-            strata(), cluster(), offset() and tt() terms.
+            strata(), cluster(), offset(), tt(), pspline(), ridge() and frailty() terms.
         data: a pandas, polars or Arrow table, or a dict of columns.
         weights: positive case weights. Like `subset`, `id` and `cluster`, they are R text to
             evaluate in the data, or an array.
@@ -118,7 +120,7 @@ def coxph(
         singular_ok=flag("singular_ok", singular_ok),
         uncentred=_uncentred_values(nocenter),
     )
-    return fit_cox(call, design, chosen)
+    return (fit_penalized_cox if is_penalized(design.terms) else fit_cox)(call, design, chosen)
 
 
 def _tie_method(ties: str | None, method: str | None) -> str:

@@ -42,14 +42,19 @@ def scale_blocks(fit: "SurvregFit", table_digits: int, digits: int) -> list[Bloc
 def likelihood_lines(fit: "SurvregFit", write_pvalue: Callable[[float], str]) -> list[str]:
     baseline, model = (format_number(value) for value in r_round(fit.loglik, 1))
     lines = [f"Loglik(model)= {model}   Loglik(intercept only)= {baseline}"]
-    df, chi = fit.df - fit.idf, 2 * float(np.diff(fit.loglik)[0])
+    df, chi = fit.logLik().df - fit.idf, 2 * float(np.diff(fit.loglik)[0])
     if df > 0:
         shown, p = format_number(r_round(chi, 2)), write_pvalue(chi_squared_pvalue(chi, df))
-        lines.append(f"\tChisq= {shown} on {format_number(df)} degrees of freedom, p= {p} ")
+        count = format_number(r_round(df, 1))
+        lines.append(f"\tChisq= {shown} on {count} degrees of freedom, p= {p} ")
     return lines
 
 
-def closing_lines(fit: "SurvregFit") -> list[str]:
+def size_line(fit: "SurvregFit") -> str:
     missing = missing_note(fit.design.n_missing)
-    size = f"n={fit.n} ({missing})" if missing else f"n= {fit.n} "
-    return [size] if fit.converged else [size, unconverged_note(fit.iter)]
+    return f"n={fit.n} ({missing})" if missing else f"n= {fit.n} "
+
+
+def closing_lines(fit: "SurvregFit") -> list[str]:
+    size = size_line(fit)
+    return [size] if fit.converged else [size, unconverged_note(fit.estimates.iterations)]

@@ -98,8 +98,8 @@ class SurvregFit(RegressionFit):
         return 1 + self.specification.free_scales
 
     @property
-    def df_residual(self) -> int:
-        return self.n - self.df
+    def df_residual(self) -> float:
+        return self.n - self.logLik().df
 
     @property
     def iter(self) -> int:
@@ -149,7 +149,7 @@ class SurvregFit(RegressionFit):
         return self.design.y
 
     def logLik(self) -> LogLik:
-        return LogLik(self.loglik[1], self.df, self.n)
+        return LogLik(self.loglik[1], np.sum(self.df).item(), self.n)
 
     def summary(self, correlation: bool = False) -> SurvregSummary:
         """The table of coefficients and log-scales, and if asked their correlations."""

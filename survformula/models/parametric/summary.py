@@ -124,7 +124,8 @@ class SurvregSummary(Printable):
         tests = likelihood_lines(fit, lambda p: format_number(signif(p, 2)))
         if fit.robust:
             tests.append("(Loglikelihood assumes independent observations)")
-        tests.append(f"Number of Newton-Raphson Iterations: {fit.iter} ")
+        counts = " ".join(format_numbers(np.atleast_1d(fit.iter)))
+        tests.append(f"Number of Newton-Raphson Iterations: {counts} ")
         return [
             Text("", "Call:", str(fit.call)),
             coefficient_table(self.table, digits, has_pvalue=True, signif_stars=stars),

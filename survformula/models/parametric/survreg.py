@@ -22,12 +22,14 @@ from survformula.models.parametric.control import checked_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
 from survformula.models.parametric.sample import log_jacobian, sample_of, scale_count
+from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
+from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
 
 RULES = ModelRules(
     "survreg",
     responses=("right", "left", "interval"),
-    specials=("strata", "cluster", "offset"),
+    specials=("strata", "cluster", "offset", "penalty"),
     intercept="formula",
 )
 _MOST_SCALES = 2000
@@ -59,8 +61,8 @@ def survreg(
     The model is log(T) = x'β + scale·Z, or the same for T itself, for a known law of Z.
 
     Args:
-        formula: R text, such as "Surv(time, status) ~ age + sex". It may hold offset() and
-            cluster() terms, and strata(), which gives each stratum its own scale.
+        formula: R text, such as "Surv(time, status) ~ age + sex". It may hold offset(),
+            cluster(), pspline(), ridge() and strata(), which gives each stratum its own scale.
         data: a pandas, polars or Arrow table, or a dict of columns.
         weights: positive case weights. Like `subset` and `cluster`, they are R text to evaluate
             in the data, or an array.
@@ -161,7 +163,11 @@ def _fit(
     _check_rows(design, sample)
     jacobian = log_jacobian(design, law, sample)
     newton = NewtonControl(control["maxiter"], control["rel_tolerance"], control["toler_chol"])
-    found = fit_location_scale(sample.in_pieces(), model, newton, _initial(init, design, model))
+    start, more = _initial(init, design, model), dict[str, Any]()
+    if is_penalized(design.terms):
+        found, more = fit_penalized_survreg(design, sample, model, control, start)
+    else:
+        found = fit_location_scale(sample.in_pieces(), model, newton, start)
     if not np.isfinite(found.loglik):
         raise SurvformulaError(
             "the log-likelihood is not finite at the starting values; "
@@ -171,7 +177,7 @@ def _fit(
     if robust:
         codes = None if design.cluster is None else design.cluster.codes
         covariance = Fitted(model, sample, found.parameters).robust_variance(covariance, codes)
-    fit = SurvregFit(
+    fit = (PenalizedSurvregFit if more else SurvregFit)(
         call=call,
         design=design,
         names=design.columns,
@@ -183,6 +189,7 @@ def _fit(
         estimates=found,
         log_jacobian=jacobian,
         robust=robust,
+        **more,
     )
     _warn_of_trouble(fit, control["maxiter"])
     return fit

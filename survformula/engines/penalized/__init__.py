@@ -1,0 +1,1 @@
+"""Penalised likelihoods: smoothing splines, ridge terms and random effects."""

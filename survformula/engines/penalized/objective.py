@@ -1,0 +1,159 @@
+"""A log-likelihood less its penalties, and what its maximum says about precision."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.linear import SINGULAR_TOLERANCE
+from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
+from survformula.engines.penalized.bordered import Bordered, invert_balanced
+from survformula.engines.penalized.penalties import Penalty
+
+
+@dataclass(frozen=True)
+class PenalizedModel:
+    """A point holds `width` dense parameters and then any group effects.
+
+    penalties: each with the part of the point that it acts on, which is dense or is all groups.
+    jacobian: ∂ parameters / ∂ point for the dense part, if the search has units of its own. It
+        must only rescale the penalised coefficients.
+    """
+
+    likelihood: Callable[[FloatArray], Derivatives]
+    width: int
+    penalties: Sequence[tuple[slice, Penalty]]
+    jacobian: FloatArray | None = None
+
+    def units(self, place: slice) -> FloatArray:
+        if self.jacobian is None:
+            return np.ones(place.stop - place.start)
+        return self.jacobian.diagonal()[place]
+
+
+@dataclass(frozen=True)
+class Charges:
+    """All the penalties at one point."""
+
+    value: float
+    gradient: FloatArray
+    dense: FloatArray
+    diagonal: FloatArray
+    held: BoolArray
+    """The parameters that a variance of zero holds at zero."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The penalised log-likelihood at given thetas, one for each penalty."""
+
+    model: PenalizedModel
+    thetas: Sequence[float]
+
+    def centred(self, point: FloatArray) -> FloatArray:
+        point = point.copy()
+        for (place, penalty), theta in zip(self.model.penalties, self.thetas, strict=True):
+            held = penalty.holds_at_zero(theta)
+            point[place] = 0.0 if held else penalty.centred(point[place], theta)
+        return point
+
+    def charges(self, point: FloatArray) -> Charges:
+        width, value = self.model.width, 0.0
+        gradient, diagonal = np.zeros((2, len(point)))
+        dense, held = np.zeros((width, width)), np.zeros(len(point), dtype=bool)
+        for (place, penalty), theta in zip(self.model.penalties, self.thetas, strict=True):
+            if penalty.holds_at_zero(theta):
+                held[place] = True
+                continue
+            units = self.model.units(place)
+            charge = penalty.at(point[place] * units, theta)
+            value, gradient[place] = value + charge.value, charge.gradient * units
+            if charge.curvature.ndim == 1:
+                diagonal[place] = charge.curvature * units**2
+            else:
+                dense[place, place] = charge.curvature * np.outer(units, units)
+        return Charges(value, gradient, dense + np.diag(diagonal[:width]), diagonal[width:], held)
+
+    def __call__(self, point: FloatArray) -> Derivatives:
+        point = self.centred(point)
+        plain, charges = self.model.likelihood(point), self.charges(point)
+        held, held_groups = np.split(charges.held, [self.model.width])
+        information = plain.information + charges.dense
+        information[held] = information[:, held] = 0.0
+        penalized = replace(
+            plain,
+            loglik=plain.loglik - charges.value,
+            score=np.where(charges.held, 0.0, plain.score - charges.gradient),
+            information=information,
+        )
+        if not isinstance(penalized, Bordered):
+            return penalized
+        diagonal = np.where(held_groups, np.inf, penalized.diagonal + charges.diagonal)
+        return replace(penalized, diagonal=diagonal)
+
+    def solve(self, start: FloatArray, control: NewtonControl) -> "Solution":
+        return self.solution(maximize(self, start, control), control.singular_tolerance)
+
+    def solution(self, search: Maximum[Derivatives], singular_tolerance: float) -> "Solution":
+        point, jacobian = self.centred(search.estimate), self.model.jacobian
+        charges = self.charges(point)
+        inverse = Bordered.of(search.final).inverse(singular_tolerance)
+        # With H = I + P, the sandwich H⁻¹ I H⁻¹ is H⁻¹ - H⁻¹ P H⁻¹.
+        variance = inverse.dense
+        sandwich = variance - variance @ charges.dense @ variance
+        sandwich -= inverse.cross.T @ (inverse.cross * charges.diagonal[:, None])
+        if jacobian is not None:
+            variance, sandwich = (jacobian @ each @ jacobian.T for each in (variance, sandwich))
+        held, held_groups = np.split(charges.held, [self.model.width])
+        return Solution(
+            thetas=tuple(self.thetas),
+            point=point,
+            search=search,
+            penalty=charges.value,
+            curvature=charges.dense,
+            variance=variance,
+            sandwich=(sandwich + sandwich.T) / 2,
+            aliased=inverse.aliased & ~held,
+            group_variance=inverse.diagonal,
+            group_df=float((1 - inverse.diagonal * charges.diagonal)[~held_groups].sum()),
+        )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The maximum at given thetas. Variances are of the parameters, in the user's units."""
+
+    thetas: tuple[float, ...]
+    point: FloatArray
+    search: Maximum[Derivatives]
+    penalty: float
+    curvature: FloatArray
+    """The second derivative of the penalty in the dense part of the point."""
+    variance: FloatArray
+    sandwich: FloatArray
+    aliased: BoolArray
+    group_variance: FloatArray
+    group_df: float
+
+    @property
+    def penalized_loglik(self) -> float:
+        return float(self.search.final.loglik)
+
+    @property
+    def loglik(self) -> float:
+        return self.penalized_loglik + self.penalty
+
+    def is_groups(self, place: slice) -> bool:
+        return bool(place.start >= len(self.variance))
+
+    def variances(self, place: slice) -> FloatArray:
+        return self.group_variance if self.is_groups(place) else self.variance.diagonal()[place]
+
+    def df(self, place: slice) -> float:
+        """A term's effective degrees of freedom (Gray, 1992): trace(V⁻¹·sandwich) in its block."""
+        if self.is_groups(place):
+            return self.group_df
+        block = self.variance[place, place]
+        precision = invert_balanced(block, block.diagonal(), SINGULAR_TOLERANCE).matrix
+        return max(float((precision * self.sandwich[place, place]).sum()), 0.0)

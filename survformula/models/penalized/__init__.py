@@ -1,0 +1,1 @@
+"""Cox and parametric models with pspline, ridge or frailty terms."""

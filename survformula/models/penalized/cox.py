@@ -1,0 +1,183 @@
+"""Fitting a Cox model that has penalised terms."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.design.layout import Term, make_layout
+from survformula.design.penalties.terms import Frailty
+from survformula.engines.cox import totals
+from survformula.engines.cox.estimate import CoxEstimate
+from survformula.engines.cox.problem import CoxPiece, CoxProblem, derivatives, total
+from survformula.engines.newton import Derivatives, Iterate
+from survformula.engines.penalized.bordered import Bordered
+from survformula.engines.penalized.fit import Tuned, fit_penalized
+from survformula.engines.penalized.groups import GroupedLikelihood
+from survformula.engines.penalized.objective import PenalizedModel
+from survformula.engines.segments import sum_by
+from survformula.errors import SurvformulaError, warn
+from survformula.language.values import Factor
+from survformula.models.call import Call
+from survformula.models.cox.control import newton_control
+from survformula.models.cox.fitting import report_trouble, reported_coefficients
+from survformula.models.cox.problem import cox_problem
+from survformula.models.cox.robust import clusters_of
+from survformula.models.cox.settings import CoxSettings
+from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty, with_offset
+from survformula.models.penalized.terms import (
+    fitted_terms,
+    penalty_of,
+    tuner_of,
+    warn_of_unfinished,
+)
+from survformula.models.regression import starting_values
+from survformula.progress import progress
+
+
+@np.errstate(all="ignore")
+def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> PenalizedCoxFit:
+    clusters = clusters_of(design, robust=settings.robust)
+    if settings.robust:
+        warn("a penalised model has no robust variance, so the model-based one is reported")
+        settings = replace(settings, robust=False)
+    _check_model(design, settings)
+    design, groups, sparse_term = _without_sparse_frailty(design)
+    tt = call.arguments.get("tt")
+    problem, layout = cox_problem(design, settings.ties, tt, timefix=settings.timefix)
+    reference = total(problem, lambda p: totals.ColumnSums.of(p.rows.x, None, settings.uncentred))
+    names, terms = tuple(layout.columns), list(layout.terms)
+    start = starting_values(call.arguments.get("init"), names)
+    if groups is not None and sparse_term is not None:
+        start = np.append(start, np.zeros(len(groups.levels)))
+        terms.insert(groups.position, replace(sparse_term, columns=slice(len(names), len(start))))
+
+    event_count, control = int(np.count_nonzero(design.y.status)), settings.control
+    penalized = [term for term in terms if term.penalty is not None]
+    used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]
+    tuners = list(map(partial(tuner_of, size=event_count, eps=control["eps"]), penalized, used))
+    places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
+    likelihood = _likelihood(problem, groups)
+    with progress("coxph") as bar:
+        model = PenalizedModel(partial(_counted, likelihood, bar.update), len(names), places)
+        tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
+    estimate = _estimate(tuned, start[: len(names)], likelihood(start).loglik)
+    report_trouble(estimate, names, event_count, settings)
+    solution = tuned.solution
+    fitted = fitted_terms(terms, solution, used, tuners)
+    warn_of_unfinished(fitted, tuned.rounds)
+
+    effects = solution.point[len(names) :]
+    if groups is not None:
+        given_effects = with_offset(design, effects[groups.codes])
+        problem = cox_problem(given_effects, settings.ties, tt, timefix=settings.timefix)[0]
+    return PenalizedCoxFit(
+        call=call,
+        design=design,
+        names=names,
+        beta=reported_coefficients(estimate, settings),
+        covariance=estimate.variance,
+        converged=estimate.converged,
+        settings=settings,
+        column_terms=tuple(layout.terms),
+        estimate=estimate,
+        robust=None,
+        nevent=event_count,
+        reference=reference.reference(),
+        pair_sums=totals.concordance_sums(problem, estimate.beta, clusters),
+        martingale=totals.martingale_residuals(problem, estimate.beta, design.n),
+        fitted_terms=fitted,
+        var2=solution.sandwich,
+        penalty=np.array([tuned.first_penalty, solution.penalty]),
+        rounds=tuned.rounds,
+        steps=tuned.steps,
+        groups=groups,
+        effects=effects,
+        effect_variance=solution.group_variance,
+        curvature=solution.curvature,
+    )
+
+
+def _check_model(design: Design, settings: CoxSettings) -> None:
+    if not design.y.status.any():
+        raise SurvformulaError(
+            f"there are no events in {design.response_label}, so a penalised term has nothing to "
+            "fit; check how the status is coded"
+        )
+    frailties = [term for term in design.terms if isinstance(term.penalty, Frailty)]
+    if len(frailties) > 1:
+        raise SurvformulaError(
+            f"coxph() takes one frailty, not {frailties[0].label} and {frailties[1].label}; "
+            "use coxme() for several random effects"
+        )
+    for term in frailties:
+        if design.tt_terms:
+            raise SurvformulaError(
+                f"{term.label} is not supported with tt(); split the rows with survSplit()"
+            )
+        if settings.ties in ("exact", "marginal"):
+            raise SurvformulaError(
+                f"{term.label} is not supported with ties={settings.ties!r}; use ties='efron'"
+            )
+
+
+def _without_sparse_frailty(design: Design) -> tuple[Design, SparseFrailty | None, Term | None]:
+    """Take the column of group codes out of the design, so that new data need not have it."""
+    term = next((t for t in design.terms if getattr(t.penalty, "sparse", False)), None)
+    if term is None:
+        return design, None, None
+    column, blueprint = term.columns.start, design.blueprint
+    factor = Factor(design.x[:, column].astype(np.intp), term.penalty.levels).drop_unused()
+    codings = {label: c for label, c in blueprint.codings.items() if label != term.label}
+    plan = replace(blueprint.plan, covariates=tuple(codings))
+    layout = make_layout(plan, codings, design.n, {})
+    x = np.delete(design.x, column, axis=1)
+    x.flags.writeable = False
+    stored = {k: v - (v > column) if isinstance(v, int) else v for k, v in design.stored.items()}
+    blueprint = replace(blueprint, plan=plan, codings=codings, layout=layout)
+    reduced = replace(design, blueprint=blueprint, x=x, stored=stored | {term.label: factor})
+    groups = SparseFrailty(term.label, design.terms.index(term), factor.codes, factor.levels)
+    return reduced, groups, term
+
+
+def _group_events(design: Design, groups: SparseFrailty | None, term: Term) -> FloatArray:
+    """As in R, the events are counted without their weights."""
+    events = (design.y.status == 1).astype(float)
+    if groups is None:
+        return events @ design.x[:, term.columns]
+    return sum_by(groups.codes, len(groups.levels), events)
+
+
+def _likelihood(
+    problem: CoxProblem, groups: SparseFrailty | None
+) -> Callable[[FloatArray], Derivatives]:
+    if groups is not None and isinstance(problem, CoxPiece):
+        return GroupedLikelihood(problem.partial, groups.codes, len(groups.levels))
+    return lambda beta: Bordered.of(derivatives(problem, beta))
+
+
+def _counted(
+    likelihood: Callable[[FloatArray], Derivatives], count: Callable[[], object], point: FloatArray
+) -> Derivatives:
+    count()
+    return likelihood(point)
+
+
+def _estimate(tuned: Tuned, start: FloatArray, initial_loglik: float) -> CoxEstimate:
+    solution, width = tuned.solution, len(start)
+    return CoxEstimate(
+        beta=solution.point[:width],
+        variance=solution.variance,
+        aliased=solution.aliased,
+        infinite=tuned.infinite,
+        initial_loglik=float(initial_loglik),
+        loglik=solution.loglik,
+        score_test=np.nan,
+        score=solution.search.final.score[:width],
+        iterations=solution.search.iterations,
+        converged=tuned.converged,
+        path=(Iterate(start, initial_loglik), Iterate(solution.point[:width], solution.loglik)),
+    )

@@ -1,0 +1,49 @@
+"""R's printouts of a penalised Cox model and of its summary."""
+
+from typing import TYPE_CHECKING
+
+from survformula.models.cox.printout import concordance_line, deleted_rows, likelihood_ratio
+from survformula.models.penalized.printout import (
+    convergence_lines,
+    plain_table,
+    ratio_test,
+    search_lines,
+)
+from survformula.models.penalized.wald import wald_table
+from survformula.report.document import Block, Text
+from survformula.report.tables import coefficient_table, matrix_table
+
+if TYPE_CHECKING:
+    from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
+
+
+def cox_blocks(fit: "PenalizedCoxFit", digits: int, by_term: bool, width: int) -> list[Block]:
+    frame = wald_table(fit, by_term=by_term, label_width=width)
+    statistic, df, p_value = ratio_test(likelihood_ratio(fit), fit.df.sum(), 2, digits)
+    return [
+        Text("Call:", str(fit.call), ""),
+        coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na=""),
+        Text(
+            "",
+            *search_lines(fit, digits),
+            f"Likelihood ratio test={statistic}  on {df} df, p={p_value}",
+            f"n= {fit.n}, number of events= {fit.nevent} ",
+            *deleted_rows(fit),
+            *convergence_lines(fit),
+        ),
+    ]
+
+
+def cox_summary_blocks(summary: "PenalizedCoxSummary", digits: int) -> list[Block]:
+    fit, limits = summary.fit, summary.conf_int
+    size = f"  n= {fit.n}, number of events= {fit.nevent} "
+    blocks: list[Block] = [
+        Text("Call:", str(fit.call), "", size, *deleted_rows(fit), ""),
+        plain_table(summary.coefficients, digits),
+    ]
+    if limits is not None and len(limits):
+        blocks += [Text(""), matrix_table(limits, digits)]
+    statistic, df, p_value = ratio_test(likelihood_ratio(fit), fit.df.sum(), 2, digits)
+    test = f"Likelihood ratio test= {statistic}  on {df} df,   p={p_value}"
+    lines = (*search_lines(fit, 7), concordance_line(fit), test, *convergence_lines(fit))
+    return [*blocks, Text("", *lines)]

@@ -1,0 +1,201 @@
+"""A fitted Cox model with penalised terms."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, match_option, whole_number
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.errors import SurvformulaError
+from survformula.models.cox import curves, prediction
+from survformula.models.cox.fitted_model import FittedModel
+from survformula.models.cox.result import CoxFit
+from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.penalized.cox_printout import cox_blocks, cox_summary_blocks
+from survformula.models.penalized.fields import PenalizedFields
+from survformula.models.penalized.printout import theta_line
+from survformula.models.penalized.wald import wald_table
+from survformula.models.per_row import Prediction, chosen_terms, collapsed
+from survformula.models.statistics import LogLik
+from survformula.report.document import Block
+
+
+@dataclass(frozen=True, eq=False)
+class SparseFrailty:
+    """The groups of a sparse frailty, which has no column in the fit's design."""
+
+    label: str
+    position: int
+    """How many terms come before it."""
+    codes: IntArray
+    levels: Any
+
+
+def with_offset(design: Design, values: FloatArray) -> Design:
+    return replace(design, offset=values if design.offset is None else design.offset + values)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
+    """The result of `coxph` with a pspline, ridge or frailty term."""
+
+    groups: SparseFrailty | None
+    effects: FloatArray
+    effect_variance: FloatArray
+    curvature: FloatArray
+    """The second derivative of the penalty in the coefficients."""
+
+    @property
+    def frail(self) -> pd.Series | None:
+        """A sparse frailty's estimated effects, on the log scale."""
+        return self._by_group(self.effects)
+
+    @property
+    def fvar(self) -> pd.Series | None:
+        """The variances of `frail`."""
+        return self._by_group(self.effect_variance)
+
+    def _by_group(self, values: FloatArray) -> pd.Series | None:
+        if self.groups is None:
+            return None
+        return pd.Series(values, index=list(self.groups.levels), copy=True)
+
+    @property
+    def loglik(self) -> FloatArray:
+        """The log partial likelihood at the start and at the end, without the penalty."""
+        return np.array([self.estimate.initial_loglik, self.estimate.loglik])
+
+    @property
+    def score(self) -> None:  # type: ignore[override]
+        """A penalised model has no score test."""
+        return None
+
+    @property
+    def fitted_model(self) -> FittedModel:
+        """The estimated frailties enter residuals and checks as an offset."""
+        model = super().fitted_model
+        if self.groups is None:
+            return model
+        return replace(model, design=with_offset(self.design, self.effects[self.groups.codes]))
+
+    def log_risk(self) -> FloatArray:
+        values = super().log_risk()
+        return values if self.groups is None else values + self.effects[self.groups.codes]
+
+    def logLik(self) -> LogLik:
+        return LogLik(self.estimate.loglik, float(self.df.sum()), self.nevent)
+
+    def summary(
+        self, conf_int: Any = 0.95, *, scale: Any = 1, terms: bool = False, maxlabel: int = 25
+    ) -> "PenalizedCoxSummary":
+        """Wald tests, hazard ratios with limits, the concordance and the likelihood ratio test.
+
+        Args:
+            conf_int: the level of the limits, or False for none.
+            scale: report hazard ratios per this many units of each covariate.
+            terms: give one test for each term of several coefficients.
+            maxlabel: the longest label of a test.
+        """
+        plain = summarize(self, conf_int, scale)
+        width = whole_number("maxlabel", maxlabel, at_least=1)
+        return PenalizedCoxSummary(self, plain.level, plain.scale, flag("terms", terms), width)
+
+    def predict(self, newdata: Any = None, type: str = "lp", **options: Any) -> Any:  # type: ignore[override]
+        """Predictions; see `CoxFit.predict`. New data gets a sparse frailty of zero."""
+        if self.groups is None or newdata is not None:
+            return prediction.predict(self, newdata, type, **options)
+        kind = match_option("type", type, prediction.TYPES)
+        with_errors = flag("se_fit", options.get("se", options.get("se_fit", False)))
+        if kind == "terms":
+            return self._terms(self.groups, with_errors, **options)
+        reference = options.get("reference") or "strata"
+        reference = match_option("reference", reference, prediction.REFERENCES)
+        is_plain = reference == "sample" or (reference == "strata" and self.design.strata is None)
+        # R includes the frailties only where it can return the fit's own linear predictors.
+        design = self.fitted_model.design if is_plain and not with_errors else self.design
+        fit = replace(self, design=design) if kind in ("lp", "risk") else self
+        return prediction.predict(fit, None, type, **options)
+
+    def _terms(
+        self, groups: SparseFrailty, with_errors: bool, terms: Any = None, **options: Any
+    ) -> Any:
+        """The predicted terms, with a column for the frailty."""
+        wanted = [term.label for term in chosen_terms([t.term for t in self.fitted_terms], terms)]
+        found, collapse = (
+            prediction.predict(self, None, "terms", **options),
+            options.get("collapse"),
+        )
+
+        def with_frailty(frame: pd.DataFrame, per_group: FloatArray, power: float) -> Any:
+            values = per_group[groups.codes]
+            if collapse is None:
+                column = self.design.per_row(values)
+            else:
+                column = collapsed(self.design, values, collapse)
+            return frame.assign(**{groups.label: column.to_numpy() ** power})[wanted]
+
+        if not with_errors:
+            return with_frailty(found, self.effects, 1)
+        errors = with_frailty(found.se_fit, self.effect_variance, 0.5)
+        return Prediction(with_frailty(found.fit, self.effects, 1), errors)
+
+    def survfit(self, newdata: Any = None, **options: Any) -> Any:  # type: ignore[override]
+        """The predicted curves; see `CoxFit.survfit`. As in R, a sparse frailty is left out."""
+        if self.groups is None:
+            return curves.survfit(self, newdata, **options)
+        if newdata is not None:
+            raise SurvformulaError(
+                f"curves for new data are not available with {self.groups.label}, which is "
+                "sparse; refit with sparse = FALSE, and give each row's group"
+            )
+        return curves.survfit(replace(self, groups=None), **options)
+
+    def _blocks(  # type: ignore[override]
+        self, digits: int | None, terms: bool = False, maxlabel: int = 25
+    ) -> list[Block]:
+        return cox_blocks(self, digits or 3, terms, maxlabel)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PenalizedCoxSummary(CoxSummary):
+    """The result of `summary` on a penalised Cox model, with R's fields."""
+
+    fit: PenalizedCoxFit
+    by_term: bool
+    label_width: int
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The Wald tests: one for a frailty, and a linear and a nonlinear one for a spline."""
+        return wald_table(self.fit, by_term=self.by_term, label_width=self.label_width)
+
+    @property
+    def df(self) -> FloatArray:
+        return self.fit.df
+
+    @property
+    def iter(self) -> IntArray:
+        return self.fit.iter
+
+    @property
+    def print2(self) -> list[str]:
+        """The lines that report each term's theta."""
+        return [line for each in self.fit.fitted_terms if (line := theta_line(each, 7))]
+
+    @property
+    def sctest(self) -> None:  # type: ignore[override]
+        return None
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """A row for each test, with whole labels."""
+        if options:
+            return self.fit.tidy(**options)
+        names = ["estimate", "std_error", "se2", "statistic", "df", "p_value"]
+        table = wald_table(self.fit, by_term=self.by_term).set_axis(names, axis=1)
+        return table.rename_axis("term").reset_index()
+
+    def _blocks(self, digits: int | None) -> list[Block]:  # type: ignore[override]
+        return cox_summary_blocks(self, digits or 4)

@@ -1,0 +1,52 @@
+"""The fields that penalised Cox and parametric fits share."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.penalties.terms import Frailty
+from survformula.models.penalized.terms import FittedTerm, Search
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PenalizedFields:
+    fitted_terms: tuple[FittedTerm, ...]
+    var2: FloatArray
+    """The sandwich H⁻¹ I H⁻¹, for the information I and its penalised form H. `var` is H⁻¹."""
+    penalty: FloatArray
+    """The penalty after the first round, and at the end."""
+    rounds: int
+    steps: int
+
+    @property
+    def df(self) -> FloatArray:
+        """The effective degrees of freedom of each term."""
+        return np.array([each.df for each in self.fitted_terms])
+
+    @property
+    def iter(self) -> IntArray:
+        """The rounds of the search for theta, and the Newton steps in all of them."""
+        return np.array([self.rounds, self.steps])
+
+    @property
+    def history(self) -> dict[str, Search]:
+        """For each penalised term, how its theta was found."""
+        return {t.term.label: deepcopy(t.search) for t in self.fitted_terms if t.search is not None}
+
+    @property
+    def theta(self) -> pd.Series:
+        """The theta that each penalised term was fitted with: for a frailty, its variance."""
+        return pd.Series({t.term.label: t.theta for t in self.fitted_terms if t.search is not None})
+
+    @property
+    def pterms(self) -> pd.Series:
+        """0 for an ordinary term, 1 for a penalised one and 2 for a sparse frailty."""
+        kinds = {t.term.label: (t.search is not None) + t.is_sparse for t in self.fitted_terms}
+        return pd.Series(kinds)
+
+    @property
+    def frailty_term(self) -> FittedTerm | None:
+        return next((t for t in self.fitted_terms if isinstance(t.term.penalty, Frailty)), None)

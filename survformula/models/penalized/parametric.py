@@ -1,0 +1,134 @@
+"""Parametric models with pspline or ridge terms."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.design.layout import INTERCEPT, Term
+from survformula.engines.newton import NewtonControl
+from survformula.engines.parametric import families
+from survformula.engines.parametric.fit import Estimates, estimates_at
+from survformula.engines.parametric.likelihood import Coordinates, Likelihood
+from survformula.engines.parametric.rows import Sample
+from survformula.engines.parametric.start import Model, Problem, set_up
+from survformula.engines.penalized.fit import fit_penalized
+from survformula.engines.penalized.objective import PenalizedModel
+from survformula.errors import SurvformulaError
+from survformula.models.parametric.printout import scale_blocks, size_line
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.penalized.fields import PenalizedFields
+from survformula.models.penalized.printout import (
+    convergence_lines,
+    plain_table,
+    ratio_test,
+    search_lines,
+)
+from survformula.models.penalized.terms import (
+    fitted_terms,
+    penalty_of,
+    tuner_of,
+    warn_of_unfinished,
+)
+from survformula.models.penalized.wald import wald_table
+from survformula.report.document import Block, Text
+
+_VARIANCES = {
+    families.Extreme: math.pi**2 / 6,
+    families.Logistic: math.pi**2 / 3,
+    families.Gaussian: 1.0,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PenalizedSurvregFit(PenalizedFields, SurvregFit):  # type: ignore[misc]
+    """The result of `survreg` with a pspline or ridge term.
+
+    `df` has an entry for the intercept, for each term, and for the estimated scales together.
+    """
+
+    scale_df: float
+
+    @property
+    def df(self) -> FloatArray:
+        free = self.specification.free_scales
+        return np.append(super().df, [self.scale_df] * bool(free))
+
+    def _blocks(self, digits: int | None, terms: bool = False, maxlabel: int = 25) -> list[Block]:
+        return _printout(self, digits or 3, terms, maxlabel)
+
+
+def _printout(fit: PenalizedSurvregFit, digits: int, by_term: bool, width: int) -> list[Block]:
+    gain = 2 * float(np.diff(fit.loglik)[0])
+    statistic, df, p_value = ratio_test(gain, fit.df.sum() - fit.idf, 1, digits)
+    test = f"Likelihood ratio test={statistic}  on {df} df, p={p_value}"
+    size = "  " + size_line(fit)
+    ending = [test, size] if fit.design.n_missing else [test + size]
+    return [
+        Text("Call:", str(fit.call), ""),
+        plain_table(wald_table(fit, by_term=by_term, label_width=width), digits),
+        *scale_blocks(fit, digits, digits),
+        Text("", *search_lines(fit, digits), *ending, *convergence_lines(fit)),
+    ]
+
+
+def fit_penalized_survreg(
+    design: Design,
+    sample: Sample,
+    model: Model,
+    control: Mapping[str, Any],
+    init: FloatArray | None,
+) -> tuple[Estimates, dict[str, Any]]:
+    """The estimates, and the fields that a `PenalizedSurvregFit` has beyond a plain one's."""
+    penalized = [term for term in design.terms if term.penalty is not None]
+    used = [penalty_of(term, None) for term in penalized]
+    problem = set_up(sample.in_pieces(), model, control["toler_chol"], find_aliased=False)
+    coordinates, eps = problem.likelihood.coordinates, control["rel_tolerance"]
+    is_corrected = any(term.penalty.tuning.corrected for term in penalized)
+    size = _effective_size(problem, sample, model) if is_corrected else design.n
+    tuners = [tuner_of(*pair, size, eps) for pair in zip(penalized, used, strict=True)]
+    start = problem.safe_start
+    if init is not None:
+        start = coordinates.point(np.append(init, coordinates.parameters(start)[len(init) :]))
+    places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
+    tuned = fit_penalized(
+        PenalizedModel(problem.likelihood, len(start), places, coordinates.jacobian),
+        tuners,
+        start,
+        NewtonControl(control["maxiter"], eps, control["toler_chol"]),
+        control["outer_max"],
+    )
+    solution, width = tuned.solution, len(design.columns)
+    if solution.aliased[:width].any() and tuned.converged:
+        raise SurvformulaError(
+            f"{design.columns[solution.aliased.argmax()]!r} adds nothing to the columns before it, "
+            "even with the penalty; drop it. A pspline already holds its variable's linear term"
+        )
+    intercept = [Term(INTERCEPT, slice(0, 1), ())] * design.has_intercept
+    fitted = fitted_terms([*intercept, *design.terms], solution, used, tuners)
+    warn_of_unfinished(fitted, tuned.rounds)
+    found = estimates_at(problem, solution.search)  # type: ignore[arg-type]
+    return replace(found, loglik=solution.loglik), {
+        "fitted_terms": fitted,
+        "var2": solution.sandwich,
+        "penalty": np.array([0.0, solution.penalty]),
+        "rounds": tuned.rounds,
+        "steps": tuned.steps,
+        "scale_df": solution.df(slice(width, len(start))) if model.free_scales else 0.0,
+    }
+
+
+def _effective_size(problem: Problem, sample: Sample, model: Model) -> float:
+    """The number of exact times that would tell as much about the intercept of the null model."""
+    null = replace(sample, x=np.ones((len(sample.y), 1)))
+    count = len(problem.baseline)
+    plain = Coordinates(np.zeros(1), 0.0, np.ones(count), np.zeros(count, dtype=bool))
+    likelihood = Likelihood(
+        model.family, null.in_pieces().map(Sample.blocks), plain, model.fixed_scale
+    )
+    information = likelihood(problem.baseline).information[0, 0]
+    return float(_VARIANCES.get(type(model.family), 1.0) * information)
