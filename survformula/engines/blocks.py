@@ -8,7 +8,9 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from functools import reduce
 from itertools import pairwise
+from operator import iadd
 from typing import TypeVar
 
 import numpy as np
@@ -33,12 +35,16 @@ def thread_count() -> int:
 
 def row_blocks(rows: int, width: int = 1) -> list[slice]:
     """Slices that cut `rows` rows of `width` numbers into pieces that fit the cache."""
+    if rows * width <= _BLOCK_ELEMENTS:
+        return [slice(0, rows)]
     step = max(_BLOCK_ELEMENTS // max(width, 1), 512)
-    return [slice(start, min(start + step, rows)) for start in range(0, max(rows, 1), step)]
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
 
 
 def batches(sizes: IntArray, limit: int) -> list[slice]:
     """Runs of neighbouring items whose sizes add up to about `limit`. No item is split."""
+    if sizes.sum() <= limit:
+        return [slice(0, len(sizes))] if len(sizes) else []
     batch = (np.cumsum(sizes) - sizes) // limit
     edges = [0, *(np.flatnonzero(batch[1:] != batch[:-1]) + 1).tolist(), len(sizes)]
     return [slice(start, end) for start, end in pairwise(edges) if end > start]
@@ -80,17 +86,18 @@ def row_products(x: FloatArray, beta: FloatArray) -> FloatArray:
 
 def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
     """X' diag(weight) X, without an n-by-p temporary."""
+
+    def of_block(rows: slice) -> FloatArray:
+        return np.dot(x[rows].T * weight[rows], x[rows])
+
+    def of_run(run: list[slice]) -> FloatArray:
+        return reduce(iadd, map(of_block, run))
+
     blocks = row_blocks(*x.shape)
-
-    def sum_over(run: list[slice]) -> FloatArray:
-        total = np.zeros((x.shape[1], x.shape[1]))
-        for rows in run:
-            total += np.dot((x[rows] * weight[rows, None]).T, x[rows])
-        return total
-
-    step = -(-len(blocks) // _MOST_THREADS)
-    runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
-    gram, *others = map_in_threads(sum_over, runs)
-    for other in others:
-        gram += other
+    if len(blocks) == 1:
+        gram = of_block(blocks[0])
+    else:
+        step = -(-len(blocks) // _MOST_THREADS)
+        runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
+        gram = reduce(iadd, map_in_threads(of_run, runs))
     return (gram + gram.T) / 2

@@ -11,7 +11,7 @@ from survformula.arrays import FloatArray, IntArray
 _LONG_SEGMENT = 256
 _CACHE_ELEMENTS = 1 << 15
 # Below this size, setting up a sparse matrix costs more than the sum.
-_FEW_ELEMENTS = 1 << 13
+_FEW_ELEMENTS, _FEW_COLUMNS = 1 << 13, 16
 
 
 def sum_by(
@@ -25,10 +25,11 @@ def sum_by(
         return np.bincount(group, weight, size).astype(float, copy=False)
     rows = len(group)
     weight = np.ones(rows) if weight is None else weight
-    if 0 < x.size <= _FEW_ELEMENTS:
-        cells = group[:, None] * x.shape[1] + np.arange(x.shape[1])
-        sums = np.bincount(cells.ravel(), (x * weight[:, None]).ravel(), size * x.shape[1])
-        return sums.reshape(size, -1).astype(float, copy=False)
+    if 0 < x.size <= _FEW_ELEMENTS and x.shape[1] <= _FEW_COLUMNS:
+        sums = np.empty((size, x.shape[1]))
+        for place, column in enumerate(x.T * weight):
+            sums[:, place] = np.bincount(group, column, size)
+        return sums
     pointers = np.arange(rows + 1, dtype=group.dtype)
     scatter = sparse.csc_array((weight, group, pointers), shape=(size, rows), dtype=float)
     return np.asarray(scatter @ x)
@@ -56,6 +57,9 @@ def accumulate(
     """`operation.accumulate` within each segment: np.multiply gives running products."""
     result = values if overwrite else np.array(values, dtype=float)
     view = result[::-1] if reverse else result
+    if len(bounds) == 2 and view.size <= _CACHE_ELEMENTS:
+        operation.accumulate(view, axis=0, out=view)
+        return result
     if reverse:
         bounds = len(values) - bounds[::-1]
     if len(bounds) <= 9:
@@ -93,4 +97,4 @@ def _accumulate_side_by_side(
 
 def positions_within(counts: IntArray) -> IntArray:
     """0, 1, ..., count - 1 for each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)

@@ -4,9 +4,10 @@ At a slot with d tied events, Efron's method takes d steps. In step k = 0, ..., 
 fraction f = k/d of each event's risk has left the risk set. Breslow's method has f = 0.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +15,21 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.engines.blocks import batches, weighted_gram
 from survformula.engines.segments import positions_within
 
-_STEPS_AT_ONCE = 1 << 16
+_STEPS_AT_ONCE = 1 << 15
+
+
+class _Steps(NamedTuple):
+    """The steps of a run of tied slots, end to end."""
+
+    ties: slice
+    counts: IntArray
+    starts: IntArray
+    fraction: FloatArray
+
+    @classmethod
+    def of(cls, ties: slice, counts: IntArray) -> "_Steps":
+        fraction = positions_within(counts) / counts.repeat(counts)
+        return cls(ties, counts, counts.cumsum() - counts, fraction)
 
 
 @dataclass(frozen=True)
@@ -38,13 +53,27 @@ class Events:
         return place
 
     @cached_property
-    def steps(self) -> list[tuple[slice, IntArray, IntArray]]:
-        """The tied slots in batches, with each slot's number of steps and where they start."""
-        counts = self.count[self.tied].astype(np.intp)
-        return [
-            (batch, counts[batch], np.cumsum(counts[batch]) - counts[batch])
-            for batch in batches(counts, _STEPS_AT_ONCE)
-        ]
+    def tie_weight(self) -> FloatArray:
+        """The mean weight of the events of each tied slot."""
+        return self.weight[self.tied] / self.count[self.tied]
+
+    def steps(self) -> Iterable[_Steps]:
+        """Efron's steps, in batches that fit the cache. A single batch is kept."""
+        return self._only_steps or (
+            _Steps.of(batch, self._tie_sizes[batch]) for batch in self._batches
+        )
+
+    @cached_property
+    def _tie_sizes(self) -> IntArray:
+        return self.count[self.tied].astype(np.intp)
+
+    @cached_property
+    def _batches(self) -> list[slice]:
+        return batches(self._tie_sizes, _STEPS_AT_ONCE)
+
+    @cached_property
+    def _only_steps(self) -> list[_Steps]:
+        return [_Steps.of(self._batches[0], self._tie_sizes)] if len(self._batches) == 1 else []
 
 
 @dataclass(frozen=True)
@@ -150,7 +179,10 @@ class Hazards:
             v_sum, v_square_sum = v_sum * slot_weight[tied], v_square_sum * slot_weight[tied]
         products = weighted_gram(self.mean, weight)
         if len(tied):
-            half = self.mean[tied] * v_sum[:, None] + self.drift * (v_square_sum / 2)[:, None]
+            half = (
+                self.mean.take(tied, axis=0) * v_sum[:, None]
+                + self.drift * (v_square_sum / 2)[:, None]
+            )
             cross = half.T @ self.drift
             products += cross + cross.T
         return products
@@ -167,10 +199,8 @@ def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     mean = np.divide(sums.risk_x, sums.risk[:, None], out=sums.risk_x)
     tied_total = sums.risk[tied]
     share = sums.tied_risk / tied_total
-    drift = share[:, None] * mean[tied] - sums.tied_risk_x / tied_total[:, None]
-    log_sum, v_sum, v_square_sum = _efron_sums(events, share) * (
-        events.weight[tied] / events.count[tied]
-    )
+    drift = share[:, None] * mean.take(tied, axis=0) - sums.tied_risk_x / tied_total[:, None]
+    log_sum, v_sum, v_square_sum = _efron_sums(events, share) * events.tie_weight
     log_denominator = (events.weight * (np.log(sums.risk) + sums.shift)).sum() + log_sum.sum()
     return Hazards(
         events, sums.risk, sums.shift, mean, log_denominator, share, drift, v_sum, v_square_sum
@@ -180,8 +210,7 @@ def hazards_from(events: Events, sums: RiskSums) -> Hazards:
 def _efron_sums(events: Events, share: FloatArray) -> FloatArray:
     """Σ log(1 - f·q), Σ v and Σ v² over the steps of each tied slot."""
     sums = np.empty((3, len(share)))
-    for batch, counts, starts in events.steps:
-        fraction = positions_within(counts) / counts.repeat(counts)
+    for batch, counts, starts, fraction in events.steps():
         remaining = 1 - fraction * share[batch].repeat(counts)
         v = fraction / remaining
         sums[0, batch] = np.add.reduceat(np.log(remaining), starts)
