@@ -9,7 +9,7 @@ __all__ = ["SurvformulaError", "SurvformulaWarning"]
 
 _PARTS = """datasets design generics inference.checking inference.selection models.competing
 models.cox models.curves models.hazard models.lasso models.logrank models.mixed models.parametric
-planning prepare.reading prepare.reshape progress""".split()  # noqa: SIM905
+inference.display planning prepare.reading prepare.reshape progress""".split()  # noqa: SIM905
 
 for _part in (import_module(f"survformula.{name}") for name in _PARTS):
     globals().update({name: getattr(_part, name) for name in _part.__all__})

@@ -1,0 +1,3 @@
+"""Figures and tables made from fitted models."""
+
+__all__: list[str] = []
