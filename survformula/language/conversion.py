@@ -157,7 +157,8 @@ def _from_extension(array: Any, name: str) -> Any:
             return _widen(numbers.astype(np.float32))
         return Logical(numbers) if dtype.kind == "b" else numbers
     if dtype.kind == "M":
-        return _from_array(np.asarray(pd.DatetimeIndex(array).values), name)
+        moments = pd.DatetimeIndex(array)
+        return _from_array((moments.tz_convert(None) if moments.tz else moments).to_numpy(), name)
     return _from_objects(array, name)
 
 

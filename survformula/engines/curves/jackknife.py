@@ -52,7 +52,7 @@ class Jackknife:
         """For each stratum, its clusters and their U as slots by clusters."""
         b, changes = self._changes(steps, at_risk, failing)
         per_stratum = np.split(b, self._histories.opened.openings[1:])
-        influence = []
+        influence: list[tuple[IntArray, FloatArray]] = []
         for (clusters, table), own in zip(
             self._histories.tables(changes), per_stratum, strict=True
         ):

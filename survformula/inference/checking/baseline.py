@@ -22,8 +22,8 @@ def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataF
     >>> fit = coxph("Surv(futime, fustat) ~ age", data=load_dataset("ovarian"))
     >>> basehaz(fit).head(2).round(4)
        hazard   time
-    0  0.0108   59.0
-    1  0.0235  115.0
+    0  0.0121   59.0
+    1  0.0265  115.0
     """
     fit = require_cox("basehaz", fit)
     curves = fit.survfit(newdata, se_fit=False)

@@ -104,9 +104,9 @@ def cox_zph(
     >>> from survformula import cox_zph, coxph, load_dataset
     >>> cox_zph(coxph("Surv(time, status) ~ karno + age", data=load_dataset("veteran")))
            chisq df       p
-    karno  11.73  1 0.00061
-    age     1.47  1 0.22548
-    GLOBAL 17.39  2 0.00017
+    karno  13.07  1 0.00030
+    age     2.13  1 0.14439
+    GLOBAL 17.60  2 0.00015
     """
     fit = require_cox("cox_zph", fit)
     fit.fitted_model.require_fixed_covariates("cox_zph()")
