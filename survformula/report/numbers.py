@@ -41,6 +41,17 @@ def format_pvalue(value: float, digits: int = 5, *, eps: float = EPSILON) -> str
     return format_pvalues([value], digits, eps=eps)[0]
 
 
+def paper_pvalue(value: float) -> str:
+    """A p-value as journals print it: to three decimals, or as "<0.001".
+
+    >>> paper_pvalue(0.0132), paper_pvalue(2e-9)
+    ('0.013', '<0.001')
+    """
+    if math.isnan(value):
+        return "NA"
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
 def _less_than(eps: float, digits: int, room: int | None) -> str:
     """`< eps`, shortened to suit the width of the other p-values."""
     digits = max(1, digits - 2)

@@ -15,7 +15,9 @@ from survformula.engines.curves.lookup import Lookup, keep_slots, look_up_slots,
 from survformula.engines.risk_sets import Grid
 from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError
+from survformula.models.curves.drawing import plot_curves
 from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
+from survformula.models.curves.sample import Sample
 from survformula.models.curves.summary import CurveSummary
 from survformula.rounding import format_number
 
@@ -29,6 +31,8 @@ class FittedCurves(CurveFields):
     unweighted: tuple[Sequence[str], FloatArray] | None = None
     """For a weighted fit, the names and the columns of `counts`."""
     model: pd.DataFrame | None = None
+    sample: Sample | None = None
+    """The rows that the curves were estimated from, unless a model predicted them."""
 
     # Curves can be picked by position, but they are not a sequence for NumPy or pandas to unpack.
     __iter__ = None
@@ -88,6 +92,37 @@ class FittedCurves(CurveFields):
             rmean_endtime=None if end is None else end / scale,
         )
         return summary.to_frame() if flag("data_frame", data_frame) else summary
+
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        conf_int: bool | float | None = None,
+        conf_type: str | None = None,
+        risk_table: bool = False,
+        pval: Any = False,
+        cumhaz: Any = False,
+        cumprob: Any = False,
+        noplot: Any = "(s0)",
+        **options: Any,
+    ) -> Any:
+        """Draw the curves, on `ax` if that is given, and return the axes.
+
+        conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
+            single curve has the fit's band.
+        risk_table: write the numbers at risk under the ticks.
+        pval: True for the log-rank test, or a p-value, a result of `survdiff` or a text.
+        cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
+        cumprob, noplot: the states to add up in turn, and those to leave out.
+        options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
+            `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `xmax`, `xlab`, `ylab`,
+            `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`, `col`, `lty`, `lwd`,
+            `labels` and `legend`.
+        """
+        options |= {"conf_int": conf_int, "conf_type": conf_type, "risk_table": risk_table}
+        return plot_curves(
+            self, ax, pval=pval, cumhaz=cumhaz, cumprob=cumprob, noplot=noplot, **options
+        )
 
     def with_time0(self) -> Self:
         """R's `survfit0`: a first row at the starting time, for each curve that lacks one."""
@@ -222,6 +257,7 @@ class FittedCurves(CurveFields):
         picked = replace(
             self._with_rows(grid, rows),
             records=self.records[strata],
+            sample=self.sample and self.sample.pick(strata),
             subjects=None if self.subjects is None else self.subjects[strata],
             labels=[self.labels[s] for s in strata] if self.labels and len(strata) > 1 else None,
             t0=self.t0[strata] if isinstance(self.t0, np.ndarray) else self.t0,

@@ -25,6 +25,7 @@ from survformula.language.values import Factor
 from survformula.models.curves.follow_up import FollowUp
 from survformula.models.curves.options import Options, check_influence_size
 from survformula.models.curves.paths import Paths, trace_paths
+from survformula.models.curves.sample import Sample
 from survformula.models.curves.states import StateCurves
 from survformula.rounding import format_number
 
@@ -55,6 +56,7 @@ def fit_states(
         records=rows.records,
         subjects=rows.records if rows.id is None else rows.subjects,
         labels=rows.labels,
+        sample=Sample.of(rows),
         columns=paths.states,
         moves=[f"{a + 1}:{b + 1}" for a, b in zip(*stays.moves, strict=True)],
         type="mright" if rows.start is None else "mcounting",

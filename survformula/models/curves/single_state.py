@@ -16,6 +16,7 @@ from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.curves.follow_up import FollowUp
 from survformula.models.curves.options import Options, check_influence_size
+from survformula.models.curves.sample import Sample
 from survformula.models.curves.survival import SurvivalCurves
 
 _COUNT_NAMES = ("nrisk", "nevent", "ncensor", "nenter")
@@ -40,6 +41,7 @@ def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
         values=values,
         labels=rows.labels,
         subjects=rows.subjects,
+        sample=Sample.of(rows),
         type="right" if rows.start is None else "counting",
         t0=min(0.0, rows.earliest) if options.start_time is None else options.start_time,
         unweighted=(_COUNT_NAMES[: len(counts)], np.column_stack(counts))

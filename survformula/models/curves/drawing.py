@@ -1,0 +1,186 @@
+"""From fitted curves to the chart that is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survformula.arguments import flag, match_option, suggestion
+from survformula.arrays import FloatArray
+from survformula.engines.curves.limits import SCALES, confidence_limits
+from survformula.engines.curves.measures import median_times
+from survformula.errors import SurvformulaError
+from survformula.models.captions import band_level, p_equals, pvalue_note, row_names
+from survformula.models.curves.fields import as_matrix
+from survformula.models.statistics import normal_quantile
+from survformula.plots import chart as charts
+from survformula.plots.chart import Chart, Curve
+from survformula.plots.curves import draw_curves
+from survformula.plots.style import listed
+
+if TYPE_CHECKING:
+    from survformula.models.curves.base import FittedCurves
+
+
+def plot_curves(
+    fit: "FittedCurves",
+    ax: Any,
+    *,
+    conf_int: Any,
+    conf_type: str | None,
+    pval: Any,
+    cumhaz: Any,
+    cumprob: Any,
+    noplot: Any,
+    **options: Any,
+) -> Any:
+    """See `FittedCurves.plot`."""
+    if isinstance(options.get("fun"), str) and charts.fun_name(options["fun"]) == "cumhaz":
+        cumhaz, options["fun"] = cumhaz or True, None
+    fit = fit._opened()
+    field, places, kinds = _columns(fit, cumhaz, cumprob, noplot)
+    heights = as_matrix(fit.values[field])[:, places]
+    has_bars = options.get("conf_times") is not None
+    is_piled = cumprob is not False or options.get("stacked", False)
+    if conf_int is None:
+        is_alone = len(places) * fit.grid.strata_count == 1
+        conf_int = (is_alone or has_bars) and fit.conf_type not in (None, "none") and not is_piled
+    level = None if conf_type == "none" else band_level(conf_int, fit.conf_int)
+    if level and is_piled:
+        raise SurvformulaError("sums of probabilities have no limits; leave out conf_int")
+    limits = [each[:, places] for each in _limits(fit, field, level, conf_type)] if level else []
+    if cumprob is not False:
+        heights, kinds = heights.cumsum(axis=1), [kinds[0], *(f"+ {k}" for k in kinds[1:])]
+    groups = _group_names(fit)
+    chart = Chart(
+        _curves(fit, field, [heights, *limits], groups, kinds),
+        _quantity(fit, field),
+        source=_source(fit, field),
+        is_model=_is_predicted(fit),
+        groups=groups,
+        kinds=kinds if field == "pstate" and cumprob is False else (),
+        at_risk=None if fit.sample is None else fit.sample.at_risk,
+        note=pvalue_note(pval, lambda: _logrank_note(fit)),
+    )
+    return draw_curves(chart, ax, options)
+
+
+def _columns(
+    fit: "FittedCurves", cumhaz: Any, cumprob: Any, noplot: Any
+) -> tuple[str, list[int], list[str]]:
+    """The field to draw, and the places and names of its columns."""
+    states = list(fit.columns or [""])
+    if fit.moves is None:
+        if cumprob is not False or noplot != "(s0)":
+            raise SurvformulaError("cumprob and noplot are for multi-state curves")
+        names = states if fit.newdata is None else row_names(fit.newdata, states)
+        return "cumhaz" if flag("cumhaz", cumhaz) else "surv", list(range(len(states))), names
+    if cumhaz is not False:
+        if "cumhaz" not in fit.values or cumprob is not False:
+            raise SurvformulaError("cumhaz goes with neither cumprob nor a choice of states")
+        pairs = (move.split(":") for move in fit.moves)
+        names = [" \N{RIGHTWARDS ARROW} ".join(states[int(s) - 1] for s in pair) for pair in pairs]
+        places = list(range(len(names))) if cumhaz is True else _places("cumhaz", cumhaz, fit.moves)
+        return "cumhaz", places, [names[place] for place in places]
+    hidden = [name for name in listed(noplot) if name not in (None, "", "(s0)") or name in states]
+    places = [j for j in range(len(states)) if j not in _places("noplot", hidden, states)]
+    if not isinstance(cumprob, bool):
+        places = _places("cumprob", cumprob, states)
+    places = places or list(range(len(states)))
+    return "pstate", places, [states[place] for place in places]
+
+
+def _places(argument: str, keys: Any, names: Sequence[str]) -> list[int]:
+    for key in listed(keys):
+        if key not in names and key not in range(len(names)):
+            hint = suggestion(str(key), names) or "; positions count from 0"
+            raise SurvformulaError(f"{argument}={key!r} is not one of {list(names)}{hint}")
+    return [names.index(key) if isinstance(key, str) else int(key) for key in listed(keys)]
+
+
+def _limits(fit: "FittedCurves", field: str, level: float, scale: str | None) -> list[FloatArray]:
+    values = {name: as_matrix(column) for name, column in fit.values.items()}
+    if "std_err" not in values:
+        raise SurvformulaError("these curves have no standard errors; refit with se_fit=True")
+    scale = scale and match_option("conf_type", scale, SCALES)
+    if field == "cumhaz":
+        return _hazard_limits(values["cumhaz"], values["std_chaz"], level, scale or "plain")
+    own = "log" if fit.conf_type in (None, "none") else str(fit.conf_type)
+    if "lower" in values and level == fit.conf_int and scale in (None, own):
+        return [values["lower"], values["upper"]]
+    error = values["std_err"]
+    return list(confidence_limits(values[field], error, scale or own, level, of_log=fit.logse))
+
+
+@np.errstate(all="ignore")
+def _hazard_limits(
+    hazard: FloatArray, error: FloatArray, level: float, scale: str
+) -> list[FloatArray]:
+    reach = normal_quantile(level) * error
+    if scale == "plain":
+        return [np.maximum(hazard - reach, 0), hazard + reach]
+    if scale != "log":
+        raise SurvformulaError("conf_type must be 'plain' or 'log' for a cumulative hazard")
+    factor = np.exp(np.where(hazard > 0, reach / hazard, 0))
+    return [hazard / factor, hazard * factor]
+
+
+def _curves(
+    fit: "FittedCurves",
+    field: str,
+    matrices: Sequence[FloatArray],
+    groups: Sequence[str],
+    kinds: Sequence[str],
+) -> list[Curve]:
+    """The curves in the order of the printout. `matrices` are the heights and any limits."""
+    grid, curves = fit.grid, []
+    censored = as_matrix(fit.values["n_censor"]).any(axis=1) & (not _is_predicted(fit))
+    medians = None if fit.moves is not None else median_times(grid, as_matrix(fit.values["surv"]))
+    for kind, kind_name in enumerate(kinds):
+        for group, group_name in enumerate(groups):
+            rows = np.arange(*grid.bounds[group : group + 2])
+            rows = rows[np.isfinite(grid.time[rows])]
+            name = ", ".join(filter(None, (group_name, kind_name)))
+            curve = Curve(name, grid.time[rows], *(each[rows, kind] for each in matrices))  # type: ignore[arg-type]
+            if medians is not None:
+                level = 0.5 if field == "surv" else np.log(2)
+                curve = replace(curve, median=(medians[group, kind], level))
+            curves.append(replace(curve, censored=curve.x[censored[rows]], group=group, kind=kind))
+    return curves
+
+
+def _group_names(fit: "FittedCurves") -> list[str]:
+    if fit.labels is None:
+        return [""]
+    if fit.newdata is not None and fit.columns is None:
+        return row_names(fit.newdata, fit.labels)
+    # Labels of crossed groups may be padded to one width.
+    return [", ".join(part.rstrip() for part in label.split(", ")) for label in fit.labels]
+
+
+def _is_predicted(fit: "FittedCurves") -> bool:
+    return fit.sample is None and (fit.call is None or fit.call.formula is None)
+
+
+def _quantity(fit: "FittedCurves", field: str) -> str:
+    return {"surv": charts.SURVIVAL, "pstate": charts.IN_STATE}.get(field, charts.CUMULATIVE_HAZARD)
+
+
+def _source(fit: "FittedCurves", field: str) -> str:
+    if _is_predicted(fit):
+        return "Cox model"
+    if field != "surv":
+        return "Nelson-Aalen" if field == "cumhaz" else "Aalen-Johansen"
+    given = fit.call.arguments if fit.call else {}
+    from_hazard = given.get("stype") == 2 or str(given.get("type")).startswith("f")
+    return "Fleming-Harrington" if from_hazard else "Kaplan-Meier"
+
+
+def _logrank_note(fit: "FittedCurves") -> str:
+    if fit.sample is None or fit.moves is not None:
+        raise SurvformulaError(
+            "pval=True is the log-rank test of Kaplan-Meier curves; for these curves give "
+            "pval a number or a text, or plot cuminc() for Gray's test"
+        )
+    return f"Log-rank {p_equals(fit.sample.logrank_pvalue())}"

@@ -1,0 +1,58 @@
+"""The rows behind estimated curves, for what a plot shows beyond the curves themselves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.logrank import Weighting, logrank
+from survformula.engines.risk_sets import risk_sets
+from survformula.errors import SurvformulaError
+from survformula.models.curves.follow_up import FollowUp
+from survformula.models.statistics import chi_squared_pvalue
+
+
+@dataclass(frozen=True)
+class Sample:
+    rows: FollowUp
+    groups: IntArray
+    """The group of rows that each curve was estimated from."""
+
+    @classmethod
+    def of(cls, rows: FollowUp) -> "Sample":
+        return cls(replace(rows, id=None), np.arange(rows.group_count))
+
+    def pick(self, curves: IntArray) -> "Sample":
+        return replace(self, groups=self.groups[curves])
+
+    def at_risk(self, times: FloatArray) -> FloatArray:
+        """Curves by times: the weight of the rows with start < time <= stop.
+
+        A summary reports the next recorded time's count, which includes those who enter meanwhile.
+        """
+        rows, counts = self.rows, []
+        for time in times:
+            present = rows.stop >= time
+            if rows.start is not None:
+                # Those who enter at the very beginning count as there from the beginning.
+                present &= rows.start <= time if time == rows.earliest else rows.start < time
+            counts.append(np.bincount(rows.group_codes, rows.weights * present, rows.group_count))
+        return np.reshape(counts, (len(times), rows.group_count)).T[self.groups]
+
+    def logrank_pvalue(self) -> float:
+        """The test of the curves' groups, as `survdiff` makes it."""
+        if len(self.groups) < 2:
+            raise SurvformulaError("pval=True compares groups, but there is only one curve")
+        if self.rows.is_weighted or self.rows.cluster is not None:
+            raise SurvformulaError(
+                "the log-rank test allows for neither weights nor clusters; take the robust "
+                "score test from coxph(), and give its p-value as pval="
+            )
+        rows = self.rows.take(np.isin(self.rows.group_codes, self.groups))
+        codes = np.searchsorted(np.sort(self.groups), rows.group_codes)
+        sets = risk_sets(rows.stop, rows.status > 0, rows.start)
+        with np.errstate(all="ignore"):
+            chisq, df = logrank(sets, codes, len(self.groups), Weighting()).chi_squared()
+        if df == 0:
+            raise SurvformulaError("no event time tells the groups apart; leave out pval=True")
+        return chi_squared_pvalue(chisq, df)

@@ -1,0 +1,167 @@
+"""Curves as plain arrays, and R's transformations of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import match_option, numbers
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError
+
+SURVIVAL = "Survival probability"
+INCIDENCE = "Cumulative incidence"
+IN_STATE = "Probability in state"
+CUMULATIVE_HAZARD = "Cumulative hazard"
+HAZARD = "Hazard"
+
+_FUNS = ("S", "surv", "identity", "event", "F", "cumhaz", "cloglog", "log", "pct", "logpct")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Heights `y` at increasing times `x`. A step holds its height until the next time."""
+
+    name: str
+    x: FloatArray
+    y: FloatArray
+    lower: FloatArray | None = None
+    upper: FloatArray | None = None
+    is_step: bool = True
+    is_undetermined: bool = False
+    """Whether each slope only stands for some path through the rectangle around it."""
+    censored: FloatArray = field(default_factory=lambda: np.empty(0))
+    median: tuple[float, float] | None = None
+    """The median time, which may be NaN, and the height that marks it."""
+    group: int = 0
+    kind: int = 0
+    """The cause or state, or else the row of new data within a stratum."""
+
+    @property
+    def drawstyle(self) -> str:
+        return "steps-post" if self.is_step else "default"
+
+    def within(self, times: FloatArray) -> FloatArray:
+        return times[(times >= self.x[0]) & (times <= self.x[-1])]
+
+    def at(self, times: FloatArray, heights: FloatArray | None = None) -> FloatArray:
+        """The curve, or other `heights` that go with `x`, at some times."""
+        heights = self.y if heights is None else heights
+        if not self.is_step:
+            return np.interp(times, self.x, heights)
+        return heights[np.maximum(np.searchsorted(self.x, times, side="right") - 1, 0)]
+
+    def corners(self, *heights: FloatArray) -> tuple[FloatArray, ...]:
+        """The times and `heights` with both ends of each step, so that a gap loses no step."""
+        if not self.is_step:
+            return self.x, *heights
+        return self.x.repeat(2)[1:], *(each.repeat(2)[:-1] for each in heights)
+
+    def mapped(self, function: Callable[[FloatArray], FloatArray], **changes: Any) -> "Curve":
+        """With a function applied to the heights of the curve and of its limits."""
+        heights = {"y": self.y, "lower": self.lower, "upper": self.upper}
+        changes |= {name: function(each) for name, each in heights.items() if each is not None}
+        return replace(self, **changes)
+
+    def until(self, end: float) -> "Curve":
+        if end >= self.x[-1]:
+            return self
+        kept, last = self.x < end, np.array([end])
+        return self.mapped(
+            lambda y: np.append(y[kept], self.at(last, y)), x=np.append(self.x[kept], end)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Curves of one `quantity`, which labels the vertical axis."""
+
+    curves: Sequence[Curve]
+    quantity: str
+    source: str
+    """The method or model, to tell these curves from others on the same axes."""
+    is_model: bool = False
+    groups: Sequence[str] = ("",)
+    kinds: Sequence[str] = ()
+    """The names of the causes or states, if their probabilities can be added."""
+    at_risk: Callable[[FloatArray], FloatArray] | None = None
+    """From times to a row of counts for each group."""
+    note: str = ""
+    top: float | None = None
+    """A height that the axis should reach, as it does zero. NaN leaves both ends free."""
+
+    @property
+    def adds_up(self) -> bool:
+        return bool(self.kinds)
+
+    @property
+    def span(self) -> tuple[float, ...]:
+        """The heights that are always in view."""
+        top = float(self.quantity == SURVIVAL) if self.top is None else self.top
+        return () if np.isnan(top) else (0.0, top)
+
+    def until(self, end: float) -> "Chart":
+        if end <= min(curve.x[0] for curve in self.curves):
+            raise SurvformulaError(f"xmax={end:g} lies before the curves begin; give a later time")
+        return replace(self, curves=[curve.until(end) for curve in self.curves])
+
+    def transformed(self, fun: Any) -> tuple["Chart", str]:
+        """The chart under R's `fun`, and the axes that it puts on a log scale."""
+        if callable(fun):
+            name = getattr(fun, "__name__", "<lambda>").replace("<lambda>", "f")
+            return self._mapped(fun, f"{name}({self.quantity.lower()})", np.nan), ""
+        name = "identity" if fun is None else fun_name(fun)
+        log_axes = {"log": "y", "logpct": "y", "cloglog": "x"}.get(name, "")
+        is_survival = self.quantity == SURVIVAL
+        if name in ("identity", "log") or (name in ("S", "surv") and is_survival):
+            return self, log_axes
+        if self.quantity in (SURVIVAL, INCIDENCE, IN_STATE):
+            return self._of_probability(name, is_survival), log_axes
+        raise SurvformulaError(f"fun={fun!r} is for probabilities, not for {self.quantity.lower()}")
+
+    def _of_probability(self, name: str, is_survival: bool) -> "Chart":
+        def survival(y: FloatArray) -> FloatArray:
+            return y if is_survival else 1 - y
+
+        if name in ("pct", "logpct"):
+            return self._mapped(lambda y: 100 * y, f"{self.quantity} (%)", 100 * is_survival)
+        if name == "cumhaz":
+            return self._mapped(lambda y: -np.log(survival(y)), CUMULATIVE_HAZARD, 0)
+        if name == "cloglog":
+            label = "log(\N{MINUS SIGN}log S)" if is_survival else "log(\N{MINUS SIGN}log(1 - P))"
+            return self._mapped(lambda y: np.log(-np.log(survival(y))), label, np.nan)
+        if name in ("S", "surv"):
+            return self._mapped(survival, f"1 \N{MINUS SIGN} {self.quantity.lower()}", 1)
+        return self._mapped(lambda y: 1 - y, "Probability of the event", 0) if is_survival else self
+
+    def _mapped(self, function: Callable[[FloatArray], Any], quantity: str, top: float) -> "Chart":
+        def finite(y: FloatArray) -> FloatArray:
+            with np.errstate(all="ignore"):
+                new = numbers("the result of fun", function(y.copy()), finite=False)
+            if new.shape != y.shape:
+                raise SurvformulaError("fun must return one number for each that it is given")
+            return np.where(np.isfinite(new), new, np.nan)
+
+        def moved(median: tuple[float, float] | None) -> tuple[float, float] | None:
+            return median and (median[0], finite(np.array(median[1:]))[0])
+
+        curves = [curve.mapped(finite, median=moved(curve.median)) for curve in self.curves]
+        return replace(self, curves=curves, quantity=quantity, top=top)
+
+    def visible_on(self, log_axes: str) -> "Chart":
+        """Without times that a log scale lacks. As in R, zero becomes 0.8 of the least height."""
+        curves = list(self.curves)
+        if "x" in log_axes:
+            curves = [c.mapped(lambda y, c=c: y[c.x > 0], x=c.x[c.x > 0]) for c in curves]  # type: ignore[misc]
+        heights = [y for c in curves for y in (c.y, c.lower, c.upper) if y is not None]
+        least = min(y[y > 0].min(initial=np.inf) for y in heights) if "y" in log_axes else 0.0
+        if np.isinf(least) or not all(curve.x.size for curve in curves):
+            raise SurvformulaError("a curve has no positive values to show on a log scale")
+        if "y" in log_axes:
+            curves = [c.mapped(lambda y: np.where(y <= 0, 0.8 * least, y)) for c in curves]
+        return replace(self, curves=curves)
+
+
+def fun_name(fun: Any) -> str:
+    return match_option("fun", fun, _FUNS)

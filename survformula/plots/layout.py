@@ -1,0 +1,128 @@
+"""New axes, and room on the page for what lies outside them. Lengths are in points."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survformula.errors import SurvformulaError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SIZE = (6.4, 4.2)
+_PANEL_SIZE = (3.8, 3.0)
+_MOST_PANELS = 36
+_OUR_FIGURE = "survformula"
+
+
+def axes_for(ax: "Axes | None", size: tuple[float, float] = _SIZE) -> "Axes":
+    """The user's axes, or those of a new figure of `size` inches."""
+    return panels_for(ax, 1, size)[0]
+
+
+def panels_for(ax: Any, count: int, size: tuple[float, float] = _SIZE) -> list["Axes"]:
+    """The user's axes, which must be `count` in number, or those of a new figure."""
+    from matplotlib import pyplot
+    from matplotlib.axes import Axes
+
+    if ax is not None:
+        given = list(np.ravel(ax))
+        if not all(isinstance(each, Axes) for each in given):
+            raise SurvformulaError(f"ax must be Matplotlib axes, not a {type(ax).__name__}")
+        if len(given) != count:
+            raise SurvformulaError(
+                f"this plot has {count} panel{'s' * (count > 1)}, but ax has {len(given)}; "
+                "give as many axes, or choose what to draw"
+            )
+        return given
+    if count > _MOST_PANELS:
+        raise SurvformulaError(f"{count} panels are too many for one figure; choose what to draw")
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    if count > 1:
+        size = (columns * _PANEL_SIZE[0], rows * _PANEL_SIZE[1])
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    figure.set_gid(_OUR_FIGURE)
+    grid = figure.add_gridspec(rows, columns)
+    panels = [figure.add_subplot(grid[place]) for place in range(count)]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return panels
+
+
+def one_or_all(panels: list["Axes"]) -> Any:
+    """What a drawing returns: its axes, or an array of them as from `pyplot.subplots`."""
+    return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
+
+
+def page(ax: "Axes") -> Any:
+    """The whole figure, even if the axes are in a subfigure."""
+    figure: Any = ax.figure
+    return figure.figure
+
+
+def points(ax: "Axes", pixels: float) -> float:
+    return pixels * 72 / page(ax).dpi
+
+
+def can_grow(ax: "Axes") -> bool:
+    """Whether the figure was made here, for these axes alone."""
+    return page(ax).get_gid() == _OUR_FIGURE and len(page(ax).axes) == 1
+
+
+def grow(ax: "Axes", width: float = 0, height: float = 0) -> None:
+    page(ax).set_size_inches(page(ax).get_size_inches() + np.array([width, height]) / 72)
+
+
+def is_managed(ax: "Axes") -> bool:
+    """Whether a layout engine moves the axes to keep their labels on the page."""
+    from matplotlib.layout_engine import PlaceHolderLayoutEngine
+
+    engine = page(ax).get_layout_engine()
+    is_active = engine is not None and not isinstance(engine, PlaceHolderLayoutEngine)
+    return is_active and ax.get_subplotspec() is not None
+
+
+def settle(ax: "Axes") -> None:
+    """Bring limits and positions up to date, so that things can be measured."""
+    ax.get_xlim()
+    if is_managed(ax):
+        page(ax).get_layout_engine().execute(page(ax))
+
+
+def depth_below(ax: "Axes") -> float:
+    """How far the labels, and whatever else hangs from the axes, reach below them."""
+    extent: Any = ax.get_tightbbox()
+    return points(ax, ax.bbox.y0 - extent.y0)
+
+
+def make_room(ax: "Axes", *, below: float = 0, left: float = 0) -> None:
+    """Enlarge our own figure, or shrink the user's axes unless a layout engine will."""
+    if can_grow(ax):
+        grow(ax, left, below)
+    elif not is_managed(ax):
+        box = ax.get_position()
+        across = box.width * min(left / points(ax, ax.bbox.width), 0.7)
+        up = box.height * min(below / points(ax, ax.bbox.height), 0.7)
+        ax.set_position((box.x0 + across, box.y0 + up, box.width - across, box.height - up))
+        ax.set_in_layout(True)  # a later tight_layout() should still count these axes
+    settle(ax)
+
+
+def small_font() -> float:
+    """The size of text in legends and tables: a little below that of the user's settings."""
+    from matplotlib import rcParams
+
+    return 0.9 * rcParams["font.size"]
+
+
+def text_width(text: str) -> float:
+    """The width of the longest line of `text` in the small font."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=small_font())
+    measure = text_to_path.get_text_width_height_descent
+    # Glyphs that are fitted to the pixels of a screen come out a little wider.
+    return 1.05 * max(measure(line, font, False)[0] for line in text.split("\n"))
