@@ -15,6 +15,9 @@ def values_over(
     """A function's non-negative values at `times`. A number stands for a constant function."""
     values = function
     if callable(function):
+        if len(times) == 1:
+            # Some NumPy versions hand an array of one to `math.exp` with a warning, not an error.
+            return values_over(name, function, times.repeat(2), at_most=at_most)[:1]
         try:
             values = function(times.copy())
         except (TypeError, ValueError):

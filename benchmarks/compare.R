@@ -1,0 +1,24 @@
+# Times one fit in R: Rscript compare.R FUNCTION FORMULA DATA_FILE COLUMN...
+# Prints the best time in seconds, and the number by which the packages' answers are compared.
+suppressPackageStartupMessages({library(survival); library(cmprsk)})
+given <- commandArgs(trailingOnly = TRUE)
+formula <- as.formula(given[2])
+columns <- given[-(1:3)]
+values <- readBin(given[3], "double", file.size(given[3]) / 8)
+data <- setNames(as.data.frame(matrix(values, ncol = length(columns), byrow = TRUE)), columns)
+
+work <- switch(given[1],
+  coxph = function() coef(coxph(formula, data, tt = function(x, t, ...) x * log(t)))[["x0"]],
+  survreg = function() coef(survreg(formula, data))[["x0"]],
+  survfit = function() survfit(formula, data)$surv[100],
+  survdiff = function() survdiff(formula, data)$chisq,
+  crr = function() crr(data$time, data$cause, data[startsWith(columns, "x")])$coef[["x0"]]
+)
+
+seconds <- numeric()
+while (sum(seconds) < 3) {
+  started <- Sys.time()
+  answer <- work()
+  seconds <- c(seconds, as.numeric(difftime(Sys.time(), started, units = "secs")))
+}
+cat(min(seconds), format(answer, digits = 15))
