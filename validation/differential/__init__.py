@@ -1,0 +1,1 @@
+"""Random analyses, run both here and in R. docs/validation.md describes the check."""

@@ -1,0 +1,52 @@
+"""The two ways in which a documented difference from R is recognised."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from validation.differential.draw import Draw
+
+
+@dataclass(frozen=True)
+class Detour:
+    """Another way to put a question to R, which avoids one of R's faults.
+
+    It excuses nothing: our answer must then be the one that R gives by the detour.
+    """
+
+    name: str
+    pattern: str
+    replacement: str
+    fit: str = ""
+    """A pattern that the draw's first step must contain."""
+
+    def applied(self, step: str, draw: Draw) -> str:
+        if not re.search(self.fit, draw.steps[0]):
+            return step
+        return re.sub(self.pattern, self.replacement, step)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A step on which the two sides differ."""
+
+    step: str
+    ours: Any
+    theirs: Any
+    draw: Draw
+    all_ours: dict[str, Any]
+    """Our values by step, and by name for assignments."""
+    all_theirs: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """A difference that no detour removes, with the test that tells it from any other."""
+
+    name: str
+    pattern: str
+    holds: Callable[[Case], bool]
+
+    def covers(self, case: Case) -> bool:
+        return bool(re.search(self.pattern, case.step)) and self.holds(case)
