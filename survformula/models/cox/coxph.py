@@ -95,7 +95,7 @@ def coxph(
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
     groups = {"id": id, "cluster": cluster}
     design = build_design(formula, data, RULES, env=env, **rows, **groups)
-    _check_weights(design, tie_method)
+    check_weights(design, tie_method)
     if tt is not None and not design.tt_terms:
         raise SurvformulaError("tt is given, but the formula has no tt() term; write tt(x) in it")
     call = Call.of(
@@ -131,7 +131,7 @@ def _tie_method(ties: str | None, method: str | None) -> str:
     return chosen.pop() if chosen else "efron"
 
 
-def _check_weights(design: Design, ties: str) -> None:
+def check_weights(design: Design, ties: str) -> None:
     if design.weights is None:
         return
     if not design.weights.all():

@@ -1,0 +1,97 @@
+"""Cox models with normal random intercepts for several groupings of the rows.
+
+Given the variances, the intercepts b are penalised coefficients. Laplace's approximation then
+integrates them out (Ripatti and Palmgren, 2000).
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.cox.likelihood import PartialLikelihood
+from survformula.engines.cox.rows import CoxRows
+from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
+from survformula.engines.penalized.bordered import Bordered
+from survformula.engines.penalized.groups import GroupedLikelihood
+from survformula.engines.penalized.objective import Objective, PenalizedModel
+from survformula.engines.penalized.penalties import Charge, GaussianEffects
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The group of each row, and which groups get the sparse approximation."""
+
+    codes: IntArray
+    sparse: BoolArray
+
+
+class _Intercepts(GaussianEffects):
+    """b'b / 2θ. The density's constant belongs with the determinant, in the integral."""
+
+    def at(self, coef: FloatArray, theta: float) -> Charge:
+        return super().at(coef, theta)._replace(value=float(coef @ coef) / (2 * theta))
+
+
+class InterceptModel:
+    """The penalised and the integrated likelihood, as functions of the variances.
+
+    At most one grouping has sparse groups. A point holds the fixed coefficients, an intercept for
+    each column of indicators, and then the sparse intercepts. `places` says where each group is.
+    """
+
+    def __init__(
+        self, rows: CoxRows, groupings: Sequence[Grouping], beta: FloatArray, *, efron: bool
+    ) -> None:
+        self.fixed_count = len(beta)
+        self.places = _places(groupings, len(beta))
+        self.sizes = np.array([len(place) for place in self.places])
+        self.start = np.append(beta, np.zeros(self.sizes.sum()))
+        width = len(self.start) - sum(int(grouping.sparse.sum()) for grouping in groupings)
+        of_rows = [p.take(g.codes) for p, g in zip(self.places, groupings, strict=True)]
+        self._likelihood = _likelihood(rows, of_rows, width, len(self.start) - width, efron=efron)
+        # Every search begins here, whatever the variances.
+        self._at_start = self._likelihood(self.start)
+        penalties = [(slice(p.min(), p.max() + 1), _Intercepts()) for p in self.places]
+        self._model = PenalizedModel(self._derivatives, width, penalties)
+
+    def _derivatives(self, point: FloatArray) -> Derivatives:
+        return self._at_start if np.array_equal(point, self.start) else self._likelihood(point)
+
+    def objective(self, variances: FloatArray) -> Objective:
+        return Objective(self._model, variances.tolist())
+
+    def search(self, variances: FloatArray, control: NewtonControl) -> Maximum[Derivatives]:
+        return maximize(self.objective(variances), self.start, control)
+
+    def integrated(self, variances: FloatArray, maximum: Derivatives) -> float:
+        """The penalised maximum less ½·log|Σ| and ½·log|H|, for the information H about b."""
+        determinant = Bordered.of(maximum).log_determinant(slice(self.fixed_count, None))
+        return float(maximum.loglik - (self.sizes @ np.log(variances) + determinant) / 2)
+
+
+def _places(groupings: Sequence[Grouping], first: int) -> list[IntArray]:
+    """Each grouping takes one run of places, and the sparse groups come last of all."""
+    places: dict[int, IntArray] = {}
+    for number, grouping in sorted(enumerate(groupings), key=lambda pair: pair[1].sparse.any()):
+        places[number] = first + grouping.sparse.argsort(kind="stable").argsort()
+        first += len(grouping.sparse)
+    return [places[number] for number in range(len(groupings))]
+
+
+def _likelihood(
+    rows: CoxRows, places: Sequence[IntArray], width: int, sparse_count: int, *, efron: bool
+) -> Callable[[FloatArray], Bordered]:
+    """`places` has, for each grouping, the place of each row's intercept."""
+    x = np.zeros((len(rows.x), width))
+    x[:, : rows.x.shape[1]] = rows.x
+    codes = np.full(len(x), sparse_count)
+    for place in places:
+        dense = place < width
+        x[dense, place[dense]] = 1.0
+        codes[~dense] = place[~dense] - width
+    partial = PartialLikelihood(replace(rows, x=x), efron=efron)
+    if sparse_count:
+        return GroupedLikelihood(partial, codes, sparse_count)
+    return lambda point: Bordered.of(partial(point))

@@ -1,0 +1,92 @@
+"""The numerical settings of a mixed-effects Cox fit."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from survformula.arguments import number, numbers, refuse_unknown, whole_number
+from survformula.engines.linear import SINGULAR_TOLERANCE
+from survformula.errors import SurvformulaError
+
+_SEARCH_DEFAULTS = {"reltol": 1e-5, "maxit": 100}
+
+
+def coxme_control(
+    *,
+    eps: float = 1e-8,
+    toler_chol: float = SINGULAR_TOLERANCE,
+    iter_max: int = 20,
+    inner_iter: int | None = None,
+    optpar: Mapping[str, Any] | None = None,
+    sparse: Any = (50, 0.02),
+    varinit: Any = (0.0004, 0.01, 0.16, 0.64),
+) -> dict[str, Any]:
+    """Checked settings for `coxme(control=)`. Each can also be given to `coxme` itself.
+
+    Args:
+        eps: stop the final fit when its log-likelihood changes by less than this fraction.
+        toler_chol: a column with less than this share of information of its own is aliased.
+        iter_max: the most Newton steps of the final fit.
+        inner_iter: the Newton steps at each trial of the variances. The default is one more than
+            the model without random effects takes, and at least 4.
+        optpar: settings of the search for the variances, by default
+            `{"method": "BFGS", "control": {"reltol": 1e-5, "maxit": 100}}`.
+        sparse: the fewest groups that get the sparse approximation, and the largest share of the
+            rows that such a group may have.
+        varinit: the variances to try first. The search starts from the best.
+
+    >>> from survformula import coxme_control
+    >>> coxme_control(optpar={"control": {"reltol": 1e-8}})["optpar"]
+    {'method': 'BFGS', 'control': {'reltol': 1e-08, 'maxit': 100}}
+    """
+    rule, starts = numbers("sparse", sparse, at_least=0), numbers("varinit", varinit, above=0)
+    if rule.shape != (2,):
+        raise SurvformulaError(
+            f"sparse must be a number of groups and a share, such as (50, 0.02), not {sparse!r}"
+        )
+    if starts.size == 0:
+        raise SurvformulaError("varinit must hold at least one variance")
+    if inner_iter is not None:
+        inner_iter = whole_number("inner_iter", inner_iter, at_least=1)
+    return {
+        "eps": number("eps", eps, above=0),
+        "toler_chol": number("toler_chol", toler_chol, above=0, below=1),
+        "iter_max": whole_number("iter_max", iter_max),
+        "inner_iter": inner_iter,
+        "optpar": _search_settings(_as_dict("optpar", optpar)),
+        "sparse": tuple(rule.tolist()),
+        "varinit": tuple(starts.ravel().tolist()),
+    }
+
+
+def resolve_control(
+    function: Callable[..., Any], control: Any, loose: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The settings from `control=` and from `function`'s other keywords, which take precedence."""
+    given = _as_dict("control", control) | _as_dict("settings", loose)
+    known = inspect.signature(coxme_control).parameters
+    unknown = {name: value for name, value in given.items() if name not in known}
+    refuse_unknown(function.__name__, unknown, [*known, *inspect.signature(function).parameters])
+    return coxme_control(**given)
+
+
+def _as_dict(name: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise SurvformulaError(f"{name} must be a dict, not {given!r}")
+    return {str(key).replace(".", "_"): value for key, value in (given or {}).items()}
+
+
+def _search_settings(optpar: dict[str, Any]) -> dict[str, Any]:
+    method = optpar.pop("method", "BFGS")
+    given = _SEARCH_DEFAULTS | _as_dict("optpar's control", optpar.pop("control", None))
+    others = [*optpar, *(name for name in given if name not in _SEARCH_DEFAULTS)]
+    if method != "BFGS" or others:
+        raise SurvformulaError(
+            f"optpar does not support {others[0] if others else method!r}; give it as "
+            "{'method': 'BFGS', 'control': {'reltol': 1e-5, 'maxit': 100}}"
+        )
+    reltol, maxit = (
+        number("reltol", given["reltol"], above=0),
+        whole_number("maxit", given["maxit"]),
+    )
+    return {"method": method, "control": {"reltol": reltol, "maxit": maxit}}

@@ -1,0 +1,181 @@
+"""The function that fits a Cox model with random intercepts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import flag, match_option, whole_number
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.rules import ModelRules
+from survformula.engines.cox.estimate import CoxEstimate, estimate_coefficients
+from survformula.engines.cox.likelihood import PartialLikelihood
+from survformula.engines.cox.rows import CoxRows
+from survformula.engines.penalized.components import (
+    MixedEstimate,
+    VarianceSearch,
+    estimate_components,
+)
+from survformula.engines.penalized.intercepts import InterceptModel
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.cox.control import newton_control
+from survformula.models.cox.coxph import check_weights
+from survformula.models.cox.problem import cox_rows
+from survformula.models.mixed.control import resolve_control
+from survformula.models.mixed.groupings import Component, components_of
+from survformula.models.mixed.result import MixedCoxFit
+from survformula.models.mixed.variances import given_variances
+from survformula.models.notes import warn_of_infinite
+from survformula.models.regression import starting_values
+from survformula.progress import progress
+
+RULES = ModelRules("coxme", specials=("strata", "offset", "random"))
+_FEWEST_INNER_STEPS = 4
+
+
+def coxme(
+    formula: str,
+    data: Any = None,
+    *,
+    weights: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    init: Any = None,
+    control: Mapping[str, Any] | None = None,
+    ties: str = "efron",
+    varlist: Any = None,
+    vfixed: Any = None,
+    vinit: Any = None,
+    x: bool = False,
+    y: bool = True,
+    refine_n: int = 0,
+    env: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> MixedCoxFit:
+    """Fit a Cox model with normally distributed random intercepts.
+
+    Args:
+        formula: R text with one or more random terms: `(1 | id)`, or `(1 | centre/id)` for
+            nested groups. It may also hold strata() and offset() terms.
+        data: a pandas, polars or Arrow table, or a dict of columns.
+        weights: positive case weights. Like `subset`, R text to evaluate in the data, or an array.
+        subset: the rows to use.
+        na_action: "na.omit", "na.exclude" (predictions keep the dropped rows, as NaN) or "na.fail".
+        init: starting values for the fixed coefficients.
+        control: the numerical settings; see `coxme_control`.
+        ties: "efron" or "breslow".
+        varlist, refine_n: R's correlated effects and Monte Carlo check, which are not supported.
+        vfixed: variances to hold fixed: a dict with the names that `VarCorr` uses, or a list with
+            an item for each random term, in which None leaves a variance free.
+        vinit: variances to start the search from, in the same forms.
+        x, y: accepted for R's sake. The fit always has the fields of these names.
+        env: the variables that the formula may name beyond the data. The default is the caller's.
+        **settings: any argument of `coxme_control`, such as `sparse`.
+
+    >>> from survformula import coxme, load_dataset
+    >>> fit = coxme("Surv(time, status) ~ ph.ecog + age + (1 | inst)", data=load_dataset("lung"))
+    >>> fit.coef.round(4).to_dict()
+    {'ph.ecog': 0.4732, 'age': 0.0114}
+    """
+    checked_control = resolve_control(coxme, control, settings)
+    method = match_option("ties", ties, ("efron", "breslow"))
+    _refuse_unsupported(varlist, refine_n)
+    for name, value in (("x", x), ("y", y)):
+        flag(name, value)
+    rows = {"weights": weights, "subset": subset, "na_action": na_action}
+    design = build_design(formula, data, RULES, env=env, **rows)
+    check_weights(design, method)
+    options = {"init": init, "control": control, "ties": ties, "vfixed": vfixed, "vinit": vinit}
+    call = Call.of(coxme, design.formula, design.source, **rows, **options, **settings)
+    return _fit(call, design, method, checked_control)
+
+
+def _refuse_unsupported(varlist: Any, refine_n: Any) -> None:
+    if varlist is not None:
+        raise SurvformulaError(
+            "varlist is not supported: the intercepts of a term are independent, with one variance"
+        )
+    if whole_number("refine_n", refine_n):
+        raise SurvformulaError("refine_n is not supported; leave it out, as it changes no estimate")
+
+
+@np.errstate(all="ignore")
+def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> MixedCoxFit:
+    components = components_of(design, control["sparse"])
+    if not design.y.status.any():
+        raise SurvformulaError(
+            f"there are no events in {design.response_label}; check how the status is coded"
+        )
+    rows, efron = cox_rows(design, timefix=False), ties == "efron"
+    plain = _without_random_effects(call, design, rows, control, efron=efron)
+    search = _variance_search(call, components, control, plain.iterations)
+    model = InterceptModel(rows, [c.grouping for c in components], plain.beta, efron=efron)
+    with progress("coxme") as bar:
+        newton = newton_control(control)
+        estimate = estimate_components(model, search, newton, plain.loglik, bar.update)
+    _report_trouble(estimate, plain, design.columns, control)
+    fixed = slice(len(design.columns))
+    return MixedCoxFit(
+        call=call,
+        design=design,
+        names=design.columns,
+        beta=np.where(estimate.inverse.aliased[fixed], np.nan, estimate.point[fixed]),
+        covariance=estimate.inverse.dense[fixed, fixed].copy(),
+        converged=estimate.converged and estimate.variances_converged,
+        ties=ties,
+        settings=control | {"inner_iter": search.inner_steps},
+        components=components,
+        places=tuple(model.places),
+        estimated_count=int((~search.fixed).sum()),
+        estimate=estimate,
+        null_loglik=plain.initial_loglik,
+    )
+
+
+def _without_random_effects(
+    call: Call, design: Design, rows: CoxRows, control: Mapping[str, Any], *, efron: bool
+) -> CoxEstimate:
+    """The ordinary Cox model, where each trial of the variances starts."""
+    partial = PartialLikelihood(rows, efron=efron)
+    start = starting_values(call.arguments.get("init"), design.columns)
+    newton = newton_control(control)
+    plain = estimate_coefficients(partial, partial.spread, start, newton, newton.tolerance**0.5)
+    if not np.isfinite(plain.loglik):
+        raise SurvformulaError(
+            "the partial likelihood overflows; check that any offset is on the log scale, and "
+            "that no covariate or init value is huge"
+        )
+    return plain
+
+
+def _variance_search(
+    call: Call, components: Sequence[Component], control: Mapping[str, Any], plain_steps: int
+) -> VarianceSearch:
+    fixed, first = (
+        given_variances(name, call.arguments.get(name), components) for name in ("vfixed", "vinit")
+    )
+    names, given = [component.name for component in components], first | fixed
+    return VarianceSearch(
+        starts=[np.atleast_1d(given.get(name, control["varinit"])) for name in names],
+        fixed=np.array([name in fixed for name in names]),
+        inner_steps=control["inner_iter"] or max(_FEWEST_INNER_STEPS, plain_steps + 1),
+        tolerance=control["optpar"]["control"]["reltol"],
+        most_steps=control["optpar"]["control"]["maxit"],
+    )
+
+
+def _report_trouble(
+    estimate: MixedEstimate, plain: CoxEstimate, names: Sequence[str], control: Mapping[str, Any]
+) -> None:
+    if not np.isfinite(estimate.integrated_loglik):
+        raise SurvformulaError(
+            "the likelihood cannot be computed at these variances; give vinit or vfixed values "
+            "nearer to 1"
+        )
+    warn_of_infinite(names, estimate.infinite | plain.infinite)
+    if not estimate.variances_converged:
+        warn("the search for the variances did not converge; give vinit, or raise maxit in optpar")
+    if not estimate.converged and control["iter_max"] > 1:
+        warn(f"coxme did not converge in {control['iter_max']} iterations; raise iter_max")
