@@ -1,21 +1,31 @@
 """Checks on the arguments of public functions, with messages that say what is allowed."""
 
 import difflib
+import inspect
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import timedelta
+from functools import wraps
 from numbers import Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+_DAY = np.timedelta64(1, "D")
+_MOST_DRAWS = 100_000_000
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
     """`; did you mean 'age'?` when a known name is close to `word`, and otherwise nothing."""
-    by_lower_case = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    by_lower_case = {str(name).lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     return f"; did you mean {by_lower_case[close[0]]!r}?" if close else ""
 
 
@@ -49,8 +59,8 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """One finite number within the given bounds."""
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise SurvformulaError(f"{name} must be one finite number, not {value!r}")
+    if not _is_finite_number(value):
+        raise SurvformulaError(f"{name} must be one finite number, not {repr(value)[:60]}")
     given = float(value)
     bounds = (
         ("above", above, given.__gt__),
@@ -64,20 +74,27 @@ def number(
     return given
 
 
+def _is_finite_number(value: Any) -> bool:
+    if isinstance(value, int):
+        return abs(value) <= sys.float_info.max
+    # NumPy passes its durations off as integers.
+    return (
+        isinstance(value, Real) and not isinstance(value, np.timedelta64) and math.isfinite(value)
+    )
+
+
 def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | None) -> FloatArray:
     """A new array of any shape, within the `bounds` of `number`.
 
-    With `finite=False`, values may be missing or infinite.
+    With `finite=False`, values may be missing or infinite. Durations count in days.
     """
     try:
-        if hasattr(values, "isna"):  # pandas, whose own missing value is no float
-            values = values.to_numpy(na_value=np.nan)
-        given = np.asarray(values)
+        given = _plain_array(values)
         is_text = given.dtype.kind == "O" and any(isinstance(each, str) for each in given.flat)
         if values is None or is_text or given.dtype.kind not in "biufO":
             raise TypeError
         array = given.astype(float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise SurvformulaError(f"{name} must be numbers, not {repr(values)[:60]}") from None
     if finite and not np.isfinite(array).all():
         raise SurvformulaError(f"{name} must be finite, not {array[~np.isfinite(array)][0]}")
@@ -85,6 +102,16 @@ def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | No
     for extreme in (known.min(), known.max()) if known.size else ():
         number(name, extreme, **bounds)
     return array
+
+
+def _plain_array(values: Any) -> np.ndarray:
+    """An array with durations in days, and with NaN for pandas' own missing value."""
+    if hasattr(values, "isna") and getattr(getattr(values, "dtype", None), "kind", "") != "m":
+        values = values.to_numpy(na_value=np.nan)
+    given = np.asarray(values)
+    if given.dtype.kind == "O" and given.size and all(isinstance(v, timedelta) for v in given.flat):
+        given = given.astype("timedelta64[us]")
+    return np.asarray(given / _DAY) if given.dtype.kind == "m" else given
 
 
 def random_generator(seed: object) -> np.random.Generator:
@@ -97,12 +124,19 @@ def random_generator(seed: object) -> np.random.Generator:
     return np.random.default_rng(seed if isinstance(seed, int) else checked)
 
 
-def whole_number(name: str, value: object, *, at_least: int = 0) -> int:
+def whole_number(name: str, value: object, *, at_least: int = 0, at_most: int | None = None) -> int:
     """One integer. A float without a fraction counts, as it does in R."""
     given = number(name, value, at_least=at_least)
+    if at_most is not None and given > at_most:
+        raise SurvformulaError(f"{name} must be at most {at_most:,}, not {given:g}")
     if not given.is_integer():
         raise SurvformulaError(f"{name} must be a whole number, not {given:g}")
     return int(given)
+
+
+def draw_count(value: object) -> int:
+    """The `n` of a function that draws random numbers."""
+    return whole_number("n", value, at_most=_MOST_DRAWS)
 
 
 def confidence_level(name: str, value: object) -> float:
@@ -115,3 +149,15 @@ def refuse_unknown(function: str, extra: Mapping[str, object], known: Iterable[s
     for name in extra:
         hint = suggestion(name, known)
         raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")
+
+
+def refuses_unknown(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Make a public function answer an unknown keyword as `refuse_unknown` does."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        refuse_unknown(function.__name__, {k: None for k in options if k not in known}, known)
+        return function(*arguments, **options)
+
+    return checked

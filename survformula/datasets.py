@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from survformula.arguments import match_option, suggestion
+from survformula.arguments import match_option, refuses_unknown, suggestion
 from survformula.errors import SurvformulaError
 from survformula.exact_csv import read_exact_csv
 
@@ -18,6 +18,7 @@ _INSTALLED = Path(__file__).with_name("data")
 _FOLDER = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[1] / "data"
 
 
+@refuses_unknown
 def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
     """A fresh copy of one of R's data sets, with R's column names and factor levels.
 
@@ -43,6 +44,7 @@ def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(dates, "datetime64[ns]"))
 
 
+@refuses_unknown
 def list_datasets() -> pd.DataFrame:
     """One row for each data set: its name, package, size, title, source, credit and licence.
 

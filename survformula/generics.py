@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from survformula.arguments import refuse_unknown
+from survformula.arguments import refuse_unknown, refuses_unknown
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, warn
@@ -194,6 +194,7 @@ def plot(result: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("plot", result, *arguments, **options)
 
 
+@refuses_unknown
 def AIC(fit: Any, *others: Any, k: float = 2) -> Any:
     """Akaike's criterion, with a penalty `k` for each parameter. Several fits give a table.
 
@@ -205,6 +206,7 @@ def AIC(fit: Any, *others: Any, k: float = 2) -> Any:
     return _criterion("AIC", (fit, *others), k=k)
 
 
+@refuses_unknown
 def BIC(fit: Any, *others: Any) -> Any:
     """Schwarz's criterion. Several fits give a table.
 

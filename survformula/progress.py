@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from survformula.arguments import flag
+from survformula.arguments import flag, refuses_unknown
 
 __all__ = ["show_progress"]
 
@@ -18,6 +18,7 @@ _enabled = True
 _outermost: ContextVar["Bar | None"] = ContextVar("outermost_bar", default=None)
 
 
+@refuses_unknown
 def show_progress(show: bool = True) -> AbstractContextManager[None]:
     """Turn progress bars on or off, from now on or for the length of a `with` block.
 

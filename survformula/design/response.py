@@ -25,7 +25,7 @@ from survformula.rounding import as_character
 
 TYPES = ("right", "left", "interval", "counting", "interval2", "mstate")
 _ARGUMENT_COUNTS = {"right": 2, "left": 2, "interval2": 2, "interval": 3, "counting": 3}
-_MOST_STATES = 1000
+MOST_STATES = 1000
 
 
 class Argument(NamedTuple):
@@ -43,7 +43,7 @@ def surv_from_python(time: Any, time2: Any, event: Any, type: str | None, origin
         for name, value in given.items()
         if value is not None or name == "time"
     ]
-    if len(arguments) == 2 and type != "interval2" and arguments[1].label == "time2":
+    if len(arguments) == 2 and str(type) != "interval2" and arguments[1].label == "time2":
         arguments[1] = Argument(arguments[1].value, "status")
     return make_surv(arguments, type, from_python(origin, "origin")).take(None)
 
@@ -196,7 +196,7 @@ def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: 
     if kind == "left":
         raise SurvformulaError(f"left-censored data cannot have the factor status {label}")
     factor = as_factor(value)
-    if len(factor.levels) > _MOST_STATES:
+    if len(factor.levels) > MOST_STATES:
         raise SurvformulaError(
             f"the status {label} has {len(factor.levels)} values; the order is Surv(time, status)"
         )

@@ -21,8 +21,8 @@ def read_na_action(na_action: Any) -> str:
     """The option spelled in full. `na_omit` and `omit` also mean "na.omit"."""
     if isinstance(na_action, str):
         na_action = "na." + na_action.replace("_", ".").removeprefix("na.")
-    if na_action == "na.pass":
-        raise SurvformulaError("na_action='na.pass' is not supported: a fit cannot use NA")
+        if na_action == "na.pass":
+            raise SurvformulaError("na_action='na.pass' is not supported: a fit cannot use NA")
     return "na.omit" if na_action is None else match_option("na_action", na_action, NA_ACTIONS)
 
 

@@ -85,6 +85,11 @@ def caller_spaces(
     return (*spaces, frame.f_globals)
 
 
+def with_variables(env: Mapping[str, Any] | None, added: Mapping[str, Any]) -> dict[str, Any]:
+    """An `env` that also has the `added` variables, and none of the caller's."""
+    return {**caller_spaces({} if env is None else env)[0], **added}
+
+
 _IS_FUNCTION, _IS_NESTED = 0x1, 0x10  # inspect.CO_OPTIMIZED and inspect.CO_NESTED
 
 

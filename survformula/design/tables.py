@@ -53,12 +53,12 @@ def _as_column(value: Any, name: str, argument: str) -> Any:
 
         chunked = sys.modules["pyarrow"].chunked_array([value]) if _is_arrow_array(value) else value
         return _column_to_pandas(narwhals.from_native(chunked, series_only=True))
-    if _dimensions(value) > 1:
+    if dimensions(value) > 1:
         raise SurvformulaError(
-            f"the column {name!r} of {argument} has {_dimensions(value)} dimensions; "
+            f"the column {name!r} of {argument} has {dimensions(value)} dimensions; "
             "give its columns one by one"
         )
-    return pd.Series(value if _dimensions(value) else [value], copy=False).array
+    return pd.Series(value if dimensions(value) else [value], copy=False).array
 
 
 def _is_arrow_array(value: Any) -> bool:
@@ -114,7 +114,7 @@ def read_table(data: Any, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     """
     wide = {}
     if isinstance(data, Mapping):
-        wide = {str(name): value for name, value in data.items() if _dimensions(value) == 2}
+        wide = {str(name): value for name, value in data.items() if dimensions(value) == 2}
         data = {name: value for name, value in data.items() if str(name) not in wide}
         if wide and not data:
             rows = len(next(iter(wide.values())))
@@ -125,9 +125,10 @@ def read_table(data: Any, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     return table if table.columns.inferred_type == "string" else table.rename(columns=str), wide
 
 
-def _dimensions(value: Any) -> int:
+def dimensions(value: Any) -> int:
+    """Like `np.ndim`, but without making an array, which a ragged list would not survive."""
     if isinstance(value, list | tuple):
-        return 1 + _dimensions(value[0]) if value else 1
+        return 1 + dimensions(value[0]) if value else 1
     return len(value.shape) if hasattr(value, "shape") else np.ndim(value)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from survformula.arguments import confidence_level, flag, number, numbers, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
+from survformula.design.tables import dimensions
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.labels import label_index
@@ -104,9 +105,9 @@ class RegressionFit(Printable):
 
     def places_of(self, names: str | Sequence[str]) -> list[int]:
         """The positions of the named coefficients."""
-        wanted = [names] if np.ndim(names) == 0 else list(names)
+        wanted = [names] if dimensions(names) == 0 else list(names)
         for name in wanted:
-            if name not in self.names:
+            if not isinstance(name, str) or name not in self.names:
                 hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"
                 raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
         return [self.names.index(name) for name in wanted]

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from survformula.arguments import numbers
+from survformula.arguments import numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.models.hazard.distribution import like
@@ -67,6 +67,7 @@ class GompertzSurvival(SurvivalFunction):
         return np.exp(-np.exp(self.a + self.b * time) / self.b)
 
 
+@refuses_unknown
 def Weibull2(times: ArrayLike, surv: ArrayLike) -> WeibullSurvival:
     """The survival function exp(-alpha·t^gamma) that has the values `surv` at two `times`.
 
@@ -80,6 +81,7 @@ def Weibull2(times: ArrayLike, surv: ArrayLike) -> WeibullSurvival:
     return WeibullSurvival(float(np.exp(intercept)), slope)
 
 
+@refuses_unknown
 def Lognorm2(times: ArrayLike, surv: ArrayLike) -> LognormalSurvival:
     """The log-normal survival function that has the values `surv` at two `times`.
 
@@ -91,6 +93,7 @@ def Lognorm2(times: ArrayLike, surv: ArrayLike) -> LognormalSurvival:
     return LognormalSurvival(*_line(-special.ndtri(survival), np.log(time)))
 
 
+@refuses_unknown
 def Gompertz2(times: ArrayLike, surv: ArrayLike) -> GompertzSurvival:
     """The survival function exp(-exp(a + b·t) / b) that has the values `surv` at two `times`.
 

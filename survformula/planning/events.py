@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from survformula.arguments import match_option, number, numbers
+from survformula.arguments import match_option, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.models.hazard.distribution import like
@@ -75,6 +75,7 @@ class PlannedTest:
         return high
 
 
+@refuses_unknown
 def events_needed(
     hazard_ratio: ArrayLike,
     *,
@@ -111,6 +112,7 @@ def events_needed(
     return like(hazard_ratio, test.events(*_side_by_side(hazard_ratio=ratio, power=wanted)))
 
 
+@refuses_unknown
 def power_from_events(
     events: ArrayLike,
     hazard_ratio: ArrayLike,

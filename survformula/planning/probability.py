@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, number, numbers
+from survformula.arguments import match_option, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.engines.curves.product_limit import just_before, value_at
 from survformula.engines.segments import sum_by
@@ -32,6 +32,7 @@ class FollowUp:
         return np.linspace(self.shortest, self.longest, 3)
 
 
+@refuses_unknown
 def event_probability(
     survival: Any,
     accrual: float,

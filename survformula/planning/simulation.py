@@ -18,6 +18,7 @@ from survformula.arguments import (
     number,
     numbers,
     random_generator,
+    refuses_unknown,
     whole_number,
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
@@ -31,6 +32,7 @@ from survformula.report.tables import vector_table
 from survformula.rounding import format_number, r_round
 
 _PATIENTS_AT_ONCE = 1 << 15
+_MOST_TRIALS = 100_000_000
 _MOST_PATIENTS = 10_000_000
 _global_stream_lock = RLock()
 
@@ -106,6 +108,7 @@ class _Draws:
         return times
 
 
+@refuses_unknown
 def spower(
     rcontrol: Callable[..., Any],
     rinterv: Callable[..., Any],
@@ -145,7 +148,7 @@ def spower(
     """
     nc, ni = whole_number("nc", nc, at_least=1), whole_number("ni", ni, at_least=1)
     number("nc + ni", nc + ni, at_most=_MOST_PATIENTS)
-    nsim, cox = whole_number("nsim", nsim, at_least=1), flag("cox", cox)
+    nsim, cox = whole_number("nsim", nsim, at_least=1, at_most=_MOST_TRIALS), flag("cox", cox)
     critical = special.chdtri(1, number("alpha", alpha, above=0, below=1))
     if not callable(test):
         raise SurvformulaError(f"test must be a function, such as logrank, not {test!r}")

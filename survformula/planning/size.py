@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from survformula.arguments import match_option, number
+from survformula.arguments import match_option, number, refuses_unknown
 from survformula.errors import SurvformulaError
 from survformula.planning.events import PlannedTest, events_needed
 from survformula.planning.probability import event_probability
@@ -72,6 +72,7 @@ class SampleSize(NumberResult):
         ]
 
 
+@refuses_unknown
 def sample_size(
     hazard_ratio: float,
     control: Any,

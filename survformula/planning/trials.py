@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import numbers
+from survformula.arguments import numbers, refuses_unknown
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Surv
 from survformula.engines.curves.event_table import ratio
@@ -83,6 +83,7 @@ class TwoSampleTest(NumberResult):
         return [Text(f"Chisq= {chisq} on 1 degree of freedom, hazard ratio= {hr}")]
 
 
+@refuses_unknown
 def logrank(S: Any, group: Any) -> TwoSampleTest:
     """The log-rank chi-squared statistic of two groups, which is `spower`'s default test.
 

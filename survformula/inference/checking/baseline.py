@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag
+from survformula.arguments import flag, refuses_unknown
 from survformula.models.cox.result import require_cox
 from survformula.models.statistics import exp
 
 
+@refuses_unknown
 def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataFrame:
     """The cumulative hazard of a Cox model, in the columns `hazard`, `time` and any `strata`.
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number, whole_number
+from survformula.arguments import flag, match_option, number, refuses_unknown, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design, Formula, ModelRules, as_formula, build_design
 from survformula.design.source import caller_spaces, name_in_caller
@@ -35,6 +35,7 @@ class _Scores:
 
 
 @np.errstate(all="ignore")
+@refuses_unknown
 def concordance(
     object: Any,
     *others: Any,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option
+from survformula.arguments import flag, match_option, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.surv import Surv
 from survformula.engines.cox.by_time import slot_informations, slot_scores
@@ -63,6 +63,7 @@ class CoxDetail(Printable):
 
 
 @np.errstate(all="ignore")
+@refuses_unknown
 def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
     """Each event time's part of a Cox model: risk set, means, score, information and hazard.
 

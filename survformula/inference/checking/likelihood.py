@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import refuses_unknown
 from survformula.engines.cox.problem import derivatives
 from survformula.errors import SurvformulaError
 from survformula.models.cox.result import require_cox
@@ -39,6 +40,7 @@ class LikelihoodAtPoint(Printable):
         ]
 
 
+@refuses_unknown
 def partial_likelihood(fit: Any, beta: Any = None) -> LikelihoodAtPoint:
     """The log partial likelihood of a Cox model, with its `score` and `information`, at `beta`.
 
@@ -67,6 +69,7 @@ def partial_likelihood(fit: Any, beta: Any = None) -> LikelihoodAtPoint:
     )
 
 
+@refuses_unknown
 def newton_iterates(fit: Any) -> pd.DataFrame:
     """The coefficients and `loglik` at each Newton-Raphson iteration of a Cox fit.
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from survformula.arguments import flag, match_option, numbers, suggestion
+from survformula.arguments import flag, match_option, numbers, refuses_unknown, suggestion
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals, trend_score
 from survformula.engines.cox.likelihood import CoxState
@@ -83,6 +83,7 @@ class ProportionalityTest(Printable):
 
 
 @np.errstate(all="ignore")
+@refuses_unknown
 def cox_zph(
     fit: Any,
     transform: str | Callable[[FloatArray], Any] = "km",

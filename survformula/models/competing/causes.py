@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import suggestion
+from survformula.arguments import number, suggestion
 from survformula.arrays import IntArray
 from survformula.design import Surv
 from survformula.errors import SurvformulaError
@@ -86,7 +86,7 @@ def _label(name: str, code: Any) -> str:
     if isinstance(code, str):
         return code
     if isinstance(code, Real | np.bool_):
-        return as_character(float(code))
+        return as_character(number(name, code + 0))
     raise SurvformulaError(f"{name} must be one value of the status, not {code!r}")
 
 

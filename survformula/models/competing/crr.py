@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import flag, number, whole_number
+from survformula.arguments import flag, number, refuses_unknown, whole_number
 from survformula.arrays import IntArray
 from survformula.design import Design, ModelRules, build_design
 from survformula.design.crossing import grouping, used_levels
@@ -29,6 +29,7 @@ _RULES = ModelRules("crr", ("mright",), ("tt",), status_codes=True)
 _MOST_CENSORING_GROUPS = 1000
 
 
+@refuses_unknown
 def crr(
     formula: Any = None,
     data: Any = None,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, number, suggestion
+from survformula.arguments import match_option, number, refuses_unknown, suggestion
 from survformula.design import Design, ModelRules, as_frame, build_design
 from survformula.design.crossing import grouping, used_levels
 from survformula.engines.competing.gray_test import gray_scores
@@ -25,6 +25,7 @@ _FEW_GROUPS = 8
 _MOST_CELLS = 30_000_000
 
 
+@refuses_unknown
 def cuminc(
     formula: Any = None,
     data: Any = None,
@@ -136,6 +137,7 @@ def _gray_tests(design: Design, causes: Causes, groups: Factor, rho: float) -> t
     return tuple(statistics)
 
 
+@refuses_unknown
 def timepoints(w: Any, times: Any) -> Timepoints:
     """The estimates and variances of cumulative incidence curves at some times.
 
@@ -158,6 +160,7 @@ def timepoints(w: Any, times: Any) -> Timepoints:
     return w.timepoints(times)
 
 
+@refuses_unknown
 def Cuminc(
     time: Any, status: Any, data: Any = None, group: Any = None, *, na_status: str = "remove"
 ) -> pd.DataFrame:

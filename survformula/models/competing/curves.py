@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import number, suggestion, whole_number
+from survformula.arguments import number, numbers, suggestion, whole_number
 from survformula.arrays import FloatArray
 from survformula.engines.competing.incidence import Incidence
 from survformula.engines.curves.product_limit import value_at
@@ -211,10 +211,7 @@ class CumulativeIncidence(Printable):
 
 
 def _read_times(times: Any) -> FloatArray:
-    try:
-        at = np.unique(np.asarray(times, dtype=float))
-    except (TypeError, ValueError):
-        at = np.array([np.nan])
+    at = np.unique(numbers("times", times, finite=False))
     if len(at) == 0 or np.isnan(at).any():
         raise SurvformulaError(f"times must be one or more numbers, not {times!r}")
     return at

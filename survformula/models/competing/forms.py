@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from survformula.design import Formula, as_frame
+from survformula.design.tables import dimensions
 from survformula.errors import SurvformulaError
 
 VECTOR_RESPONSE = "Surv(ftime, fstatus)"
@@ -41,7 +40,7 @@ def time_and_status(
 def frame_of_vectors(vectors: Mapping[str, Any]) -> Any:
     """The vectors that were given, side by side."""
     for name, value in vectors.items():
-        if value is not None and np.ndim(value) != 1:
+        if value is not None and dimensions(value) != 1:
             raise SurvformulaError(
                 f"{name} must be a vector with a value for each row, not a {type(value).__name__}; "
                 "to name the columns of a data frame, use a formula"

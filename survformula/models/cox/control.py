@@ -5,12 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from survformula.arguments import flag, number, refuse_unknown, whole_number
+from survformula.arguments import flag, number, refuse_unknown, refuses_unknown, whole_number
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import NewtonControl
 from survformula.errors import SurvformulaError
 
 
+@refuses_unknown
 def coxph_control(
     *,
     eps: float = 1e-9,

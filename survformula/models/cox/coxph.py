@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from survformula.arguments import flag, match_option
-from survformula.arrays import FloatArray
+from survformula.arguments import flag, match_option, numbers
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.rules import ModelRules
@@ -118,7 +115,7 @@ def coxph(
         control=checked_control,
         robust=wants_robust(design, robust, tie_method),
         singular_ok=flag("singular_ok", singular_ok),
-        uncentred=_uncentred_values(nocenter),
+        uncentred=numbers("nocenter", () if nocenter is None else nocenter).ravel(),
     )
     return (fit_penalized_cox if is_penalized(design.terms) else fit_cox)(call, design, chosen)
 
@@ -143,10 +140,3 @@ def check_weights(design: Design, ties: str) -> None:
         raise SurvformulaError(
             f"weights are not supported with ties={ties!r}; use ties='efron', or repeat the rows"
         )
-
-
-def _uncentred_values(nocenter: Any) -> FloatArray:
-    try:
-        return np.array(() if nocenter is None else nocenter, dtype=float).ravel()
-    except (TypeError, ValueError):
-        raise SurvformulaError(f"nocenter must be numbers or None, not {nocenter!r}") from None

@@ -57,7 +57,7 @@ def predict(
     kind = match_option("type", type, TYPES)
     with_errors = flag("se_fit", se_fit if se is None else se)
     default = "sample" if kind == "terms" else "strata"
-    reference = match_option("reference", reference or default, REFERENCES)
+    reference = match_option("reference", default if reference is None else reference, REFERENCES)
     if terms is not None and kind != "terms":
         raise SurvformulaError(f"terms= applies to type='terms', not to type={kind!r}")
     fit.fitted_model.require_fixed_covariates("a prediction")

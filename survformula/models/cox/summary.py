@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level
+from survformula.arguments import confidence_level, numbers
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
@@ -126,11 +126,10 @@ def summarize(fit: "CoxFit", conf_int: Any, scale: Any) -> CoxSummary:
 
 
 def checked_scale(scale: Any, count: int) -> FloatArray:
-    units = np.atleast_1d(scale)
-    numeric = units.dtype.kind in "iuf" and units.shape in ((1,), (count,))
-    if not numeric or not (np.isfinite(units) & (units != 0)).all():
+    units = np.atleast_1d(numbers("scale", scale))
+    if units.shape not in ((1,), (count,)) or not units.all():
         raise SurvformulaError(
             f"scale must be one non-zero number, or one for each of the {count} coefficients, "
             f"not {scale!r}"
         )
-    return units.astype(float)
+    return units

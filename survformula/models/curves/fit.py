@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from survformula.arguments import refuse_unknown
+from survformula.arguments import refuse_unknown, refuses_unknown
 from survformula.design import Design, Formula, ModelRules, Surv, build_design
+from survformula.design.source import with_variables
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
 from survformula.models.call import Call
@@ -105,14 +106,14 @@ def survfit(
     refuse_unknown("survfit", others, given)
     options = checked_options(given)
     if isinstance(formula, Surv):
-        formula, env = ".Surv ~ 1", {**(env or {}), ".Surv": formula}
+        formula, env = ".Surv ~ 1", with_variables(env, {".Surv": formula})
     design = build_design(
         formula,
         data,
         _RULES,
         weights=weights,
         subset=subset,
-        na_action=na_action or "na.omit",
+        na_action=na_action,
         cluster=cluster,
         id=id,
         extras=None if istate is None else {"istate": istate},
@@ -151,6 +152,7 @@ def _fit(design: Design, options: Options) -> FittedCurves:
     return fit_survival(rows, options)
 
 
+@refuses_unknown
 def survfit0(fit: FittedCurves) -> Any:
     """Fitted curves with a first row at their starting time, as a plot needs.
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import number
+from survformula.arguments import number, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.hazard.piecewise import binned_follow_up
 from survformula.errors import SurvformulaError, warn
@@ -71,6 +71,7 @@ class BinnedHazard(Printable):
         return [*blocks, Text("", missing_note(self.n_missing))] if self.n_missing else blocks
 
 
+@refuses_unknown
 def pehaz(
     times: Any,
     delta: Any = None,

@@ -6,12 +6,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survformula.arguments import flag, number, numbers, random_generator, whole_number
+from survformula.arguments import (
+    draw_count,
+    flag,
+    number,
+    numbers,
+    random_generator,
+    refuses_unknown,
+)
 from survformula.arrays import FloatArray
 from survformula.engines.hazard.piecewise import PiecewiseHazard
 from survformula.errors import SurvformulaError
 
 
+@refuses_unknown
 def dpexp(x: ArrayLike, rate: ArrayLike = 1, t: ArrayLike = 0, *, log: bool = False) -> Any:
     """The density of the piecewise exponential distribution.
 
@@ -31,6 +39,7 @@ def dpexp(x: ArrayLike, rate: ArrayLike = 1, t: ArrayLike = 0, *, log: bool = Fa
     return like(x, log_density if flag("log", log) else np.exp(log_density))
 
 
+@refuses_unknown
 def ppexp(
     q: ArrayLike,
     rate: ArrayLike = 1,
@@ -58,6 +67,7 @@ def ppexp(
     return like(q, log_tail if flag("log_p", log_p) else np.exp(log_tail))
 
 
+@refuses_unknown
 def qpexp(
     p: ArrayLike,
     rate: ArrayLike = 1,
@@ -82,6 +92,7 @@ def qpexp(
     return like(p, _from_zero(rate, t).time_of(-log_tail))
 
 
+@refuses_unknown
 def rpexp(
     n: int | ArrayLike = 1,
     rate: ArrayLike = 1,
@@ -104,7 +115,8 @@ def rpexp(
     True
     """
     law = _hazard(rate, t)
-    count = whole_number("n", np.ravel(n).item() if np.size(n) == 1 else np.size(n))
+    given = numbers("n", n, finite=False)
+    count = draw_count(given.item() if given.size == 1 else given.size)
     entry = law.start[0] if start is None else number("start", start, at_least=law.start[0])
     return law.time_of(
         law.cumulative(np.array(entry)) + random_generator(seed).exponential(1, count)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from survformula.design import Design, Formula, ModelRules, Surv, build_design
+from survformula.design.source import with_variables
 from survformula.errors import SurvformulaError
 
 
@@ -23,7 +24,7 @@ def design_of_arrays(
     """The design of `response ~ 1`, where the response is written in the names of `arrays`."""
     if data is not None:
         raise SurvformulaError(f"data= needs a formula, as in {rules.name}('{response} ~ 1', data)")
-    options["env"] = dict(options.get("env") or {}) | arrays
+    options["env"] = with_variables(options.get("env"), arrays)
     return build_design(f"{response} ~ 1", None, rules, **options)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survformula.arguments import numbers, whole_number
+from survformula.arguments import numbers, refuses_unknown, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design, ModelRules, build_design
 from survformula.engines.hazard.poisson import Exposures, PoissonEstimate, fit_rates, pooled
@@ -25,6 +25,7 @@ _MOST_RATES = 2000
 _MOST_NUMBERS = 500_000_000
 
 
+@refuses_unknown
 def pwexp(
     formula: str,
     data: Any = None,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survformula.arguments import match_option, number, numbers, whole_number
+from survformula.arguments import match_option, number, numbers, refuses_unknown, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.curves.event_table import event_table
 from survformula.engines.curves.product_limit import product_limit
@@ -30,6 +30,7 @@ _MOST_GRID_POINTS = 5000
 _CANDIDATES_AT_ONCE = 100
 
 
+@refuses_unknown
 def muhaz(
     times: Any,
     delta: Any = None,

@@ -18,6 +18,7 @@ from survformula.arguments import (
 )
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.design.tables import dimensions
 from survformula.engines.hazard.turnbull import Intervals, TurnbullEstimate, turnbull
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
@@ -45,7 +46,7 @@ class _Control:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "_Control":
-        given = {name.replace(".", "_"): value for name, value in given.items()}
+        given = {str(name).replace(".", "_"): value for name, value in given.items()}
         known = [field.name for field in fields(cls)]
         refuse_unknown("icfit", {k: v for k, v in given.items() if k not in known}, known)
         raw = cls(**given)
@@ -106,7 +107,7 @@ def icfit(
         raise SurvformulaError(f"control must be a dict such as {{'B': 500}}, not {control!r}")
     rules = _Control.of({**(control or {}), **settings})
     ends = {name: v for name, v in {"Lin": Lin, "Rin": Rin}.items() if v is not None}
-    per_row = {name: v for name, v in ends.items() if np.ndim(v) or isinstance(v, str)}
+    per_row = {name: v for name, v in ends.items() if dimensions(v) or isinstance(v, str)}
     shared = {"weights": weights, "subset": subset, "na_action": na_action}
     design = _design(L, R, data, **shared, extras=per_row, env=env)
     observed = _intervals(

@@ -25,10 +25,9 @@ _MOST_GROUPS = 5000
 
 def weighting_of(method: object, rho: object, gamma: object) -> Weighting:
     """The weights that the arguments ask for. "logrank" is the G-rho family, as in R."""
-    name = method.lower().replace("_", "-") if isinstance(method, str) else method
-    chosen = match_option(
-        "method", "logrank" if name == "log-rank" else name, ("logrank", *METHODS)
-    )
+    if isinstance(method, str):
+        method = method.lower().replace("_", "-").replace("log-rank", "logrank")
+    chosen = match_option("method", method, ("logrank", *METHODS))
     powers = number("rho", rho), number("gamma", gamma, at_least=0)
     if chosen not in _TITLES:
         return Weighting(METHODS[0], *powers)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option
+from survformula.arguments import flag, match_option, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.crossing import grouping, used_levels
@@ -75,6 +75,7 @@ class PairwiseTests(Printable):
         ]
 
 
+@refuses_unknown
 def pairwise_survdiff(
     formula: str,
     data: Any = None,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import flag, numbers
+from survformula.arguments import flag, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -20,6 +20,7 @@ from survformula.models.logrank.result import GroupTest, OneSampleTest
 RULES = ModelRules("survdiff", specials=("strata", "offset"), matrix=False, infinite_times=True)
 
 
+@refuses_unknown
 def survdiff(
     formula: str,
     data: Any = None,

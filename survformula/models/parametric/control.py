@@ -4,10 +4,11 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from survformula.arguments import number, refuse_unknown, whole_number
+from survformula.arguments import number, refuse_unknown, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 
 
+@refuses_unknown
 def survreg_control(
     *,
     maxiter: int = 30,
@@ -31,7 +32,7 @@ def survreg_control(
     >>> survreg_control(maxiter=50)["iter_max"]
     50
     """
-    if debug != 0:
+    if whole_number("debug", debug) != 0:
         raise SurvformulaError(f"debug={debug!r} is not supported; leave it out")
     if iter_max is None:
         steps = whole_number("maxiter", maxiter)

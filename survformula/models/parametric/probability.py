@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survformula.arguments import numbers, random_generator, whole_number
+from survformula.arguments import (
+    draw_count,
+    numbers,
+    random_generator,
+    refuses_unknown,
+)
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.distributions import Distribution, find_distribution
@@ -15,6 +20,7 @@ from survformula.models.parametric.distributions import Distribution, find_distr
 Formula = Callable[[Distribution, FloatArray, FloatArray, FloatArray], FloatArray]
 
 
+@refuses_unknown
 def dsurvreg(
     x: ArrayLike,
     mean: ArrayLike,
@@ -33,9 +39,10 @@ def dsurvreg(
     >>> dsurvreg([1, 5], 1.5, 0.7).round(4).tolist()
     [0.149, 0.1038]
     """
-    return _apply(density, "x", x, mean, scale, dist or distribution, parms)
+    return _apply(density, "x", x, mean, scale, distribution if dist is None else dist, parms)
 
 
+@refuses_unknown
 def psurvreg(
     q: ArrayLike,
     mean: ArrayLike,
@@ -51,9 +58,10 @@ def psurvreg(
     >>> psurvreg(1, 0, 2, "lognormal")
     0.5
     """
-    return _apply(_probability, "q", q, mean, scale, dist or distribution, parms)
+    return _apply(_probability, "q", q, mean, scale, distribution if dist is None else dist, parms)
 
 
+@refuses_unknown
 def qsurvreg(
     p: ArrayLike,
     mean: ArrayLike,
@@ -69,9 +77,10 @@ def qsurvreg(
     >>> round(qsurvreg(0.75, 0, 1, "loglogistic"), 6)
     3.0
     """
-    return _apply(_quantile, "p", p, mean, scale, dist or distribution, parms)
+    return _apply(_quantile, "p", p, mean, scale, distribution if dist is None else dist, parms)
 
 
+@refuses_unknown
 def rsurvreg(
     n: int,
     mean: ArrayLike,
@@ -88,12 +97,14 @@ def rsurvreg(
     >>> rsurvreg(3, 1.5, 0.7, seed=1).shape
     (3,)
     """
-    count = whole_number("n", n)
+    count = draw_count(n)
     for name, values in (("mean", mean), ("scale", scale)):
-        if np.size(values) > max(count, 1):
-            raise SurvformulaError(f"{name} has {np.size(values)} values, but n is {count}")
+        if (size := numbers(name, values, finite=False).size) > max(count, 1):
+            raise SurvformulaError(f"{name} has {size} values, but n is {count}")
     uniform = random_generator(seed).random(count)
-    return _apply(_quantile, "n", uniform, mean, scale, dist or distribution, parms)
+    return _apply(
+        _quantile, "n", uniform, mean, scale, distribution if dist is None else dist, parms
+    )
 
 
 def density(law: Distribution, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level
+from survformula.arguments import confidence_level, refuses_unknown
 from survformula.engines.parametric.families import Extreme
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.printout import closing_lines
@@ -76,6 +76,7 @@ class WeibullHazards(RegressionFit):
         ]
 
 
+@refuses_unknown
 def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
     """Restate a Weibull, exponential or Rayleigh fit as hazard ratios, with limits.
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import flag, number
+from survformula.arguments import flag, number, numbers
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -145,7 +145,8 @@ def _check_rows(design: Design, sample: Sample) -> None:
 def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
     if init is None:
         return None
-    with_scales = np.size(init) > len(design.columns)
+    count = len(init) if isinstance(init, Mapping) else numbers("init", init).size
+    with_scales = count > len(design.columns)
     scales = scale_names(design, model) if with_scales else ()
     return starting_values(init, (*design.columns, *scales))
 

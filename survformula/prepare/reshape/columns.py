@@ -21,6 +21,7 @@ def listed(given: Any) -> list[Any]:
     """A list of the items, of a single value, or of nothing for None."""
     if given is None:
         return []
+    given = given.item() if isinstance(given, np.ndarray) and given.ndim == 0 else given
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, suggestion
+from survformula.arguments import flag, refuses_unknown, suggestion
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import ModelRules, Surv
 from survformula.design.crossing import grouping
@@ -27,6 +27,7 @@ from survformula.rounding import as_character
 _RULES = ModelRules("finegray", ("right", "counting", "mright", "mcounting"), ("strata", "offset"))
 
 
+@refuses_unknown
 def finegray(
     formula: Any,
     data: Any = None,
@@ -65,7 +66,7 @@ def finegray(
     2   2      0.0     2.0         0   1.0
     3   3      0.0     3.0         1   1.0
     """
-    prefix = "" if prefix == "" else column_name("prefix", prefix)
+    prefix = prefix if isinstance(prefix, str) else column_name("prefix", prefix)
     arguments = {"weights": weights, "subset": subset, "id": id}
     records = read_records(formula, data, _RULES, arguments, na_action, env)
     rows = _follow_up(records, _event_code(records.y, etype), flag("timefix", timefix))

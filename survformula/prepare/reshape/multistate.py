@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import refuse_unknown
+from survformula.arguments import refuse_unknown, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.frame import check_alignment
 from survformula.design.source import as_frame
+from survformula.design.tables import dimensions
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python
@@ -39,6 +40,7 @@ class _Histories:
     states: list[str]
 
 
+@refuses_unknown
 def msprep(
     time: Any,
     status: Any,
@@ -200,11 +202,17 @@ def _as_table(given: Any, name: str) -> pd.DataFrame:
         return pd.Series(given).to_frame(getattr(given, "name", None) or name)
     if not isinstance(given, list | tuple | np.ndarray):
         return as_frame(given, name)
+    if dimensions(given) not in (1, 2) or (dimensions(given) == 2 and _is_ragged(given)):
+        raise SurvformulaError(f"{name} must be column names, or a table with rows of one length")
     table = pd.DataFrame(given)
     count = table.shape[1]
     return table.set_axis(
         [name] if count == 1 else [f"{name}{j + 1}" for j in range(count)], axis=1
     )
+
+
+def _is_ragged(rows: Any) -> bool:
+    return not isinstance(rows, np.ndarray) and len({len(listed(row)) for row in rows}) > 1
 
 
 def _identifiers(id: Any, frame: pd.DataFrame | None, count: int) -> pd.Series:

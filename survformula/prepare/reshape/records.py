@@ -65,7 +65,7 @@ def read_records(
         for label, node in nodes.items()
         if isinstance(node, Name) and (column := scope.column_name(node.name))
     }
-    passing = na_action in ("na.pass", "na_pass", "pass")
+    passing = str(na_action) in ("na.pass", "na_pass", "pass")
     # A column that is only carried along may hold anything, so it is not read.
     computed = [label for label in plan.expressions if label not in copied or not passing]
     frame = read_frame(

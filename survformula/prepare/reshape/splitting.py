@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, number
+from survformula.arguments import flag, number, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design import Formula, ModelRules, Surv, as_frame
 from survformula.engines.ranking import merge_near_ties
@@ -35,6 +35,7 @@ _RULES = ModelRules(
 _DEFAULT_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
 
 
+@refuses_unknown
 def survSplit(
     formula: Any = None,
     data: Any = None,

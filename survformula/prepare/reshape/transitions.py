@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import whole_number
+from survformula.arguments import refuses_unknown, whole_number
 from survformula.arrays import IntArray
+from survformula.design.response import MOST_STATES
 from survformula.design.source import as_frame
 from survformula.errors import SurvformulaError
 from survformula.prepare.reshape.columns import column_of, listed, numbers_of
@@ -16,6 +17,7 @@ from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import contingency_table
 
 
+@refuses_unknown
 def transMat(
     x: Sequence[Any] | Mapping[str, Any], names: Sequence[str] | None = None
 ) -> pd.DataFrame:
@@ -50,6 +52,7 @@ def transMat(
     return pd.DataFrame(matrix, pd.Index(states, name="from"), pd.Index(states, name="to"))
 
 
+@refuses_unknown
 def trans_comprisk(K: int, names: Sequence[str] | None = None) -> pd.DataFrame:
     """The transition matrix of competing risks.
 
@@ -61,13 +64,14 @@ def trans_comprisk(K: int, names: Sequence[str] | None = None) -> pd.DataFrame:
     >>> list(trans_comprisk(2, ["relapse", "death"]).columns)
     ['eventfree', 'relapse', 'death']
     """
-    causes = whole_number("K", K, at_least=1)
+    causes = whole_number("K", K, at_least=1, at_most=MOST_STATES - 1)
     states = [f"cause{k + 1}" for k in range(causes)] if names is None else listed(names)
     if len(states) == causes:
         states = ["eventfree", *states]
     return transMat([range(2, causes + 2), *[None] * causes], states)
 
 
+@refuses_unknown
 def trans_illdeath(names: Sequence[str] = ("healthy", "illness", "death")) -> pd.DataFrame:
     """The transition matrix of the illness-death model.
 
@@ -84,7 +88,7 @@ def trans_illdeath(names: Sequence[str] = ("healthy", "illness", "death")) -> pd
 def read_transitions(trans: Any) -> tuple[IntArray, list[str]]:
     """The numbers of the transitions, with 0 where there is none, and the names of the states."""
     try:
-        frame = pd.DataFrame(trans)
+        frame = pd.DataFrame(np.array(trans, dtype=float) if isinstance(trans, list) else trans)
         matrix = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         matrix = np.zeros((0, 1))
@@ -125,6 +129,7 @@ class TransitionCounts(Printable):
         ]
 
 
+@refuses_unknown
 def events(msdata: Any, *, trans: Any = None) -> TransitionCounts:
     """Count the transitions in data that `msprep` made.
 
