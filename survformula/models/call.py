@@ -84,7 +84,7 @@ class Call:
         for name, value in self.arguments.items():
             shown = value if name in _CODE and isinstance(value, str) else _as_r(value)
             parts.append(f"{name.rstrip('_').replace('_', '.')} = {shown}")
-        return _wrapped(f"{self.function.__name__}({', '.join(parts)})")
+        return wrapped(f"{self.function.__name__}({', '.join(parts)})")
 
     __repr__ = __str__
 
@@ -128,7 +128,7 @@ def _as_r(value: Any) -> str:
     return name if isinstance(name, str) else f"<{type(value).__name__}>"
 
 
-def _wrapped(text: str) -> str:
+def wrapped(text: str) -> str:
     """Break a long call as R does: at the first comma or operator past the width."""
     lines = [""]
     for piece in _UP_TO_A_BREAK.findall(text):

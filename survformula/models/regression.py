@@ -36,6 +36,9 @@ class RegressionFit(Printable):
     covariance: FloatArray
     """The variance of the coefficients and then of any other parameters; zero where aliased."""
     converged: bool = True
+    steps_taken: pd.DataFrame | None = None
+    keep: Any = None
+    """For a fit that `step` chose, what its function `keep` gave for each model on the way."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -72,6 +75,11 @@ class RegressionFit(Printable):
     def n(self) -> int:
         """The number of rows used."""
         return self.design.n
+
+    @property
+    def anova(self) -> pd.DataFrame | None:
+        """For a fit that `step` chose, the steps that led to it."""
+        return None if self.steps_taken is None else self.steps_taken.copy()
 
     def get_coef(self, *, complete: bool = True) -> pd.Series:
         """The coefficients. With `complete=False`, the aliased ones are left out."""

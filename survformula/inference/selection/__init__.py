@@ -1,3 +1,22 @@
-"""Testing and choosing among models."""
+"""Testing and choosing: comparisons of models, tests of their terms, and stepwise search."""
 
-__all__: list[str] = []
+from survformula.inference.selection.contrasts import contrast
+from survformula.inference.selection.cuts import cutpoint
+from survformula.inference.selection.deviance import anova
+from survformula.inference.selection.local import local_test
+from survformula.inference.selection.ratios import hazard_ratio
+from survformula.inference.selection.refitting import update
+from survformula.inference.selection.single_terms import add1, drop1
+from survformula.inference.selection.stepwise import step
+
+__all__ = [
+    "add1",
+    "anova",
+    "contrast",
+    "cutpoint",
+    "drop1",
+    "hazard_ratio",
+    "local_test",
+    "step",
+    "update",
+]

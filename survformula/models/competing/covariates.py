@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.design import Design, as_frame
+from survformula.design import Design, Term, as_frame
 from survformula.design.source import caller_spaces, name_in_caller
 from survformula.engines.blocks import batches
 from survformula.engines.competing.likelihood import FixedCovariates, PseudoLikelihood
@@ -27,6 +27,7 @@ from survformula.rounding import format_number
 @dataclass(frozen=True)
 class FormulaCovariates:
     names: tuple[str, ...]
+    terms: tuple[Term, ...]
     design: Design
     call: Call
 
@@ -112,13 +113,14 @@ def formula_covariates(
             raise SurvformulaError("tt= is given, but the formula has no tt() term")
         if not design.columns:
             raise SurvformulaError("crr() needs a covariate; for curves alone, use cuminc()")
-        return FormulaCovariates(design.columns, design, call), FixedCovariates(sets, design.x)
+        fixed = FormulaCovariates(design.columns, design.terms, design, call)
+        return fixed, FixedCovariates(sets, design.x)
     covariates = TimeCovariates(design, tt)
     likelihood = VaryingCovariates(sets, covariates)
     covariates(sets.pairs(likelihood.batches[0])[0])
     if len(likelihood.batches) > 1:
         covariates.require_piecewise(sets.pairs(slice(0, min(len(sets.events), 8)))[0])
-    return FormulaCovariates(covariates.columns, design, call), likelihood
+    return FormulaCovariates(covariates.columns, tuple(covariates.terms), design, call), likelihood
 
 
 def matrix_covariates(

@@ -75,7 +75,7 @@ def pwexp(
 
     # The rates absorb a constant in the offset, which then cannot overflow.
     shift = 0.0 if design.offset is None else float(design.offset.mean())
-    pieces = _exposures(design, starts, shift)
+    pieces = exposures_of(design, starts, shift)
     table = pooled(pieces, design.x, cells)
     _check_size(cells, len(table.row), len(names))
     estimate = fit_rates(table, design.x, cells, whole_number("maxit", maxit, at_least=1))
@@ -123,7 +123,7 @@ def _check_size(cells: int, pieces: int, columns: int) -> None:
         )
 
 
-def _exposures(design: Design, starts: FloatArray, shift: float) -> Exposures:
+def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
     """Each row's weighted events and time at risk in each interval, the offset included."""
     y = design.y
     entry = np.zeros(design.n) if y.start is None else y.start

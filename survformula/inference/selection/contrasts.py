@@ -1,0 +1,221 @@
+"""`contrast`: linear combinations of coefficients, with their limits and Wald tests."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level, flag, numbers, suggestion
+from survformula.arrays import FloatArray
+from survformula.engines.linear import quadratic_form
+from survformula.errors import SurvformulaError
+from survformula.inference.selection.equations import read_equations
+from survformula.inference.selection.kinds import require_regression
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import (
+    chi_squared_pvalue,
+    exp,
+    normal_quantile,
+    two_sided_pvalue,
+    z_scores,
+)
+from survformula.report.document import Block, Printable, Text
+from survformula.report.numbers import format_pvalue
+from survformula.report.tables import coefficient_table
+from survformula.rounding import format_number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates(Printable):
+    """Rows of an estimate, its standard error, its two limits, z and p."""
+
+    rows: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.rows.copy()
+
+    @property
+    def estimate(self) -> pd.Series:
+        return self.table.iloc[:, 0]
+
+    @property
+    def se(self) -> pd.Series:
+        return self.table.iloc[:, 1]
+
+    @property
+    def lower(self) -> pd.Series:
+        return self.table.iloc[:, 2]
+
+    @property
+    def upper(self) -> pd.Series:
+        return self.table.iloc[:, 3]
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each estimate, with the columns of R's broom."""
+        names = ["estimate", "std_error", "conf_low", "conf_high", "statistic", "p_value"]
+        return self.table.set_axis(names, axis=1).rename_axis("term").reset_index()
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        return [coefficient_table(self.rows, digits or 4, has_pvalue=True, signif_stars=False)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contrast(Estimates):
+    """The result of `contrast`. `chisq`, `df` and `pvalue` are the joint Wald test."""
+
+    chisq: float
+    df: int
+
+    @property
+    def pvalue(self) -> float:
+        return chi_squared_pvalue(self.chisq, self.df)
+
+    def tidy(self, *, exponentiate: bool = False) -> pd.DataFrame:
+        """A row for each combination. `exponentiate` gives it and its limits as ratios."""
+        table, ratios = super().tidy(), ["estimate", "conf_low", "conf_high"]
+        if flag("exponentiate", exponentiate):
+            table[ratios] = exp(table[ratios].to_numpy())
+        return table
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        chisq, p = format_number(self.chisq, digits or 4), format_pvalue(self.pvalue, digits or 4)
+        return [*super()._blocks(digits), Text("", f"Wald test= {chisq}  on {self.df} df, p={p}")]
+
+
+def contrast(fit: Any, hypothesis: Any, values: Any = None, *, conf_int: float = 0.95) -> Contrast:
+    """Linear combinations of the coefficients, with their limits and a joint Wald test.
+
+    The variance is the fit's own, so it is robust if the fit has a cluster.
+
+    Args:
+        fit: a fitted model, as from `coxph` or `survreg`.
+        hypothesis: equations in the coefficients' labels, such as "a = b = c" or "2 * a - b = 1";
+            a matrix with a row for each combination and a column for each coefficient; or weights
+            by name, as a dict or the columns of a DataFrame. A list may hold texts or dicts.
+        values: what each combination equals under the hypothesis, unless it is text. The default
+            is zero.
+        conf_int: the level of the limits.
+
+    >>> from survformula import contrast, coxph, load_dataset
+    >>> larynx = load_dataset("larynx")
+    >>> fit = coxph("Surv(time, delta) ~ factor(stage) + age", data=larynx, ties="breslow")
+    >>> contrast(fit, "factor(stage)3 = factor(stage)2")
+                                    estimate     se lower .95 upper .95     z     p
+    factor(stage)3 - factor(stage)2   0.4998 0.4516   -0.3853    1.3849 1.107 0.268
+    <BLANKLINE>
+    Wald test= 1.225  on 1 df, p=0.2684
+    """
+    model = require_regression("contrast", fit)
+    level = confidence_level("conf_int", conf_int)
+    matrix, targets, labels = _read(hypothesis, values, model)
+    if not matrix.any(axis=1).all():
+        raise SurvformulaError("a combination gives every coefficient the weight zero; drop it")
+    estimate, variance = combine(model, matrix)
+    se = np.sqrt(np.maximum(variance.diagonal(), 0))
+    _require_consistent(matrix, targets)
+    chisq, df = quadratic_form(estimate - targets, variance)
+    reach, z = normal_quantile(level) * se, z_scores(estimate - targets, se)
+    columns = ["estimate", "se", *limit_names(level), "z", "p"]
+    table = np.column_stack(
+        [estimate, se, estimate - reach, estimate + reach, z, two_sided_pvalue(z)]
+    )
+    labels = labels or [
+        _label(*row, model.parameter_names) for row in zip(matrix, targets, strict=True)
+    ]
+    return Contrast(pd.DataFrame(table, labels, columns), chisq, df)
+
+
+def limit_names(level: float) -> list[str]:
+    return [f"{side} {format_number(level).removeprefix('0')}" for side in ("lower", "upper")]
+
+
+def parameters_of(fit: RegressionFit) -> FloatArray:
+    """The estimates in the order of the fit's variance: the coefficients, then any log-scales."""
+    others = fit.estimates.parameters[len(fit.beta) :] if isinstance(fit, SurvregFit) else []
+    return np.append(fit.beta, others)
+
+
+def require_estimated(fit: RegressionFit, matrix: FloatArray) -> np.ndarray:
+    """Which parameters have any weight, all of which must have a finite estimate and variance."""
+    involved = np.asarray(matrix.any(axis=0))
+    unknown = involved & ~(np.isfinite(parameters_of(fit)) & np.isfinite(fit.covariance.diagonal()))
+    if unknown.any():
+        raise SurvformulaError(
+            f"this involves {fit.parameter_names[unknown.argmax()]}, which has no finite estimate "
+            "and variance; refit without that column"
+        )
+    return involved
+
+
+def combine(fit: RegressionFit, matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Cβ and its variance C V C'."""
+    involved = require_estimated(fit, matrix)
+    weights = matrix[:, involved]
+    variance = weights @ fit.covariance[np.ix_(involved, involved)] @ weights.T
+    return weights @ parameters_of(fit)[involved], variance
+
+
+def _read(hypothesis: Any, values: Any, fit: RegressionFit) -> tuple[FloatArray, FloatArray, Any]:
+    """The matrix, the values under the hypothesis, and the user's labels for the rows if any."""
+    names, labels = fit.parameter_names, None
+    if not names:
+        raise SurvformulaError(f"{fit.formula} has no coefficients to combine")
+    if isinstance(hypothesis, pd.DataFrame) and not isinstance(hypothesis.columns, pd.RangeIndex):
+        labels = None if isinstance(hypothesis.index, pd.RangeIndex) else list(hypothesis.index)
+        hypothesis = hypothesis.to_dict("records")
+    elif isinstance(hypothesis, pd.Series) and not isinstance(hypothesis.index, pd.RangeIndex):
+        hypothesis = hypothesis.to_dict()
+    items = [hypothesis] if isinstance(hypothesis, str | Mapping) else hypothesis
+    kinds = {type(item) for item in items} if isinstance(items, list | tuple) else set()
+    if kinds and all(issubclass(kind, str) for kind in kinds):
+        if values is not None:
+            raise SurvformulaError("with equations, write the values in them, as in 'age = 0.1'")
+        equations = [each for text in items for each in read_equations(text, names)]
+        weights, constants = zip(*equations, strict=True)
+        return np.array(weights), np.array(constants), None
+    if kinds and all(issubclass(kind, Mapping) for kind in kinds):
+        items = [_by_name(item, names) for item in items]
+    matrix = _as_matrix(items, fit)
+    targets = numbers("values", 0 if values is None else values).ravel()
+    if len(targets) not in (1, len(matrix)):
+        raise SurvformulaError(f"values has {len(targets)} numbers for {len(matrix)} combinations")
+    return matrix, np.broadcast_to(targets, len(matrix)), labels
+
+
+def _by_name(weights: Mapping[Any, Any], names: Sequence[str]) -> list[Any]:
+    for name in weights:
+        if name not in names:
+            hint = suggestion(str(name), names) or f"; it has {', '.join(names)}"
+            raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
+    return [weights.get(name, 0) for name in names]
+
+
+def _as_matrix(given: Any, fit: RegressionFit) -> FloatArray:
+    """A column for each parameter, though those of the log-scales may be left off."""
+    matrix, width = np.atleast_2d(numbers("hypothesis", given)), len(fit.parameter_names)
+    if matrix.ndim > 2 or not len(matrix) or matrix.shape[1] not in (len(fit.names), width):
+        raise SurvformulaError(
+            f"hypothesis has the shape {matrix.shape}, but needs a row for each combination and "
+            f"{len(fit.names)} columns: {', '.join(fit.names)}"
+        )
+    return np.pad(matrix, ((0, 0), (0, width - matrix.shape[1])))
+
+
+def _require_consistent(matrix: FloatArray, targets: FloatArray) -> None:
+    solution = np.linalg.lstsq(matrix, targets, rcond=None)[0]
+    if not np.allclose(matrix @ solution, targets, atol=1e-8 * np.abs(targets).max()):
+        raise SurvformulaError("the combinations contradict each other, so they cannot all hold")
+
+
+def _label(weights: FloatArray, value: float, names: Sequence[str]) -> str:
+    """Such as `a - 2*b`, with the positive terms first, and `= value` unless that is zero."""
+    parts = []
+    for place in sorted(np.flatnonzero(weights), key=lambda place: bool(weights[place] < 0)):
+        size = abs(weights[place])
+        factor = "" if size == 1 else f"{format_number(size, 4)}*"
+        parts.append(f"{'-' if weights[place] < 0 else '+'} {factor}{names[place]}")
+    return " ".join(parts).removeprefix("+ ") + (f" = {format_number(value)}" if value else "")

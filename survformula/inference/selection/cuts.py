@@ -1,0 +1,207 @@
+"""`cutpoint`: Contal and O'Quigley's best cut of a continuous covariate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survformula.arguments import flag, match_option
+from survformula.arrays import FloatArray
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.rules import ModelRules
+from survformula.engines.cox import totals
+from survformula.engines.cox.problem import CoxPiece
+from survformula.engines.ranking import distinct_ranks
+from survformula.engines.risk_sets import RiskSets
+from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.cox.problem import cox_rows
+from survformula.models.notes import missing_note
+from survformula.report.document import Block, Printable, Text
+from survformula.report.numbers import format_pvalue
+from survformula.rounding import format_number
+
+_RULES = ModelRules("cutpoint", specials=("strata", "cluster", "offset"))
+# With more events than this at each event time, a variance that counts times is far too small.
+_FEW_TIES = 1.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cutpoint(Printable):
+    """The result of `cutpoint`. The high group has the rows whose covariate is at least `cut`."""
+
+    call: Call
+    variable: str
+    candidates: FloatArray
+    sums: FloatArray
+    """For each candidate, the observed less the expected events of the high group."""
+    scale: float
+    best: int
+    n: int
+    n_high: int
+    n_missing: int
+
+    @property
+    def cut(self) -> float:
+        return float(self.candidates[self.best])
+
+    @property
+    def S(self) -> float:
+        """The log-rank sum at the best cut, which is positive if the high group fares worse."""
+        return float(self.sums[self.best])
+
+    @property
+    def Q(self) -> float:
+        """The largest absolute log-rank sum, standardised."""
+        return abs(self.S) / self.scale
+
+    @property
+    def pvalue(self) -> float:
+        """The chance that a Brownian bridge strays further than Q, which allows for the search."""
+        return float(special.kolmogorov(self.Q))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every candidate cut, with its log-rank sum and that sum's standardised size."""
+        columns = {"cut": self.candidates, "S": self.sums, "Q": np.abs(self.sums) / self.scale}
+        return pd.DataFrame(columns, copy=True)
+
+    def tidy(self) -> pd.DataFrame:
+        """One row, for the best cut."""
+        row = {"term": self.variable, "cut": self.cut, "statistic": self.Q, "p_value": self.pvalue}
+        return pd.DataFrame([row])
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 4
+        s, q = (format_number(value, digits) for value in (self.S, self.Q))
+        return [
+            Text("Call:", str(self.call), ""),
+            Text(
+                f"Best of {len(self.candidates)} cuts: {self.variable} >= "
+                f"{format_number(self.cut)}, in {self.n_high} of {self.n} rows",
+                f"Observed - expected events there= {s}",
+                f"Q= {q}, corrected p={format_pvalue(self.pvalue, digits)}",
+                *([f"   ({missing_note(self.n_missing)})"] if self.n_missing else []),
+            ),
+        ]
+
+
+def cutpoint(
+    formula: str,
+    data: Any = None,
+    *,
+    weights: Any = None,
+    subset: Any = None,
+    na_action: str = "na.omit",
+    cluster: Any = None,
+    variance: str | None = None,
+    timefix: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> Cutpoint:
+    """The cut of a covariate that best separates survival, with a p-value that allows for that.
+
+    This is the method of Contal and O'Quigley. The result has the fields `cut`, `Q` and `pvalue`,
+    and a `table` of all the candidates.
+
+    Args:
+        formula: R text with one numeric covariate, such as "Surv(time, status) ~ age". It may
+            also hold strata(), cluster() and offset() terms.
+        data: a pandas, polars or Arrow table, or a dict of columns.
+        weights: positive case weights. Like `subset` and `cluster`, they are R text to evaluate
+            in the data, or an array.
+        subset: the rows to use.
+        na_action: "na.omit", "na.exclude" or "na.fail".
+        cluster: groups of correlated rows.
+        variance: what standardises the log-rank sums: the number of distinct event "times", as
+            in Klein and Moeschberger; the number of "events", which suits tied times; or "robust".
+            The default is "robust" with a cluster or fractional weights, and otherwise "times".
+        timefix: whether times that differ only by rounding are tied.
+        env: the variables that the formula may name beyond the data. The default is the caller's.
+
+    >>> from survformula import cutpoint, load_dataset
+    >>> kidtran = load_dataset("kidtran")
+    >>> best = cutpoint("Surv(time, delta) ~ age", kidtran, subset="gender == 1 & race == 1")
+    >>> best.cut, round(best.Q, 4)
+    (41.0, 3.1232)
+    """
+    rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
+    design = build_design(formula, data, _RULES, env=env, **rows)
+    _check(design)
+    weight = np.ones(design.n) if design.weights is None else design.weights
+    usual = "robust" if design.cluster is not None or (weight % 1).any() else "times"
+    kind = match_option("variance", variance or usual, ("times", "events", "robust"))
+    piece = CoxPiece(cox_rows(design, timefix=flag("timefix", timefix)), "breslow")
+    # A group's log-rank sum is the sum of its martingale residuals under the null model.
+    with np.errstate(all="ignore"):
+        residuals = weight * totals.martingale_residuals(piece, np.zeros(1), design.n)
+    values, rank = distinct_ranks(design.x[:, 0])
+    sums = np.cumsum(np.bincount(rank, residuals)[::-1])[::-1][1:]
+    if kind == "robust":
+        total = _robust_variance(design, rank, weight, residuals)
+    else:
+        total = _savage_variance(piece.rows.sets, weight, kind, is_chosen=variance is not None)
+    if not total > 1e-12 * weight.mean() ** 2:
+        raise SurvformulaError(
+            f"{design.response_label} has too few event times to judge a cut; "
+            "check how the status is coded"
+        )
+    sizes = np.abs(sums)
+    best = int(np.argmax(sizes >= sizes.max() * (1 - 1e-12)))  # the lowest of equally good cuts
+    return Cutpoint(
+        call=Call.of(
+            cutpoint, design.formula, design.source, **rows, variance=variance, timefix=timefix
+        ),
+        variable=design.columns[0],
+        candidates=values[1:],
+        sums=sums,
+        scale=float(np.sqrt(total)),
+        best=best,
+        n=design.n,
+        n_high=int(np.count_nonzero(rank > best)),
+        n_missing=design.n_missing,
+    )
+
+
+def _check(design: Design) -> None:
+    if len(design.columns) != 1 or design.xlevels:
+        raise SurvformulaError(
+            f"cutpoint() needs one numeric covariate, unlike {design.formula}; "
+            "adjust for others with strata() or offset()"
+        )
+    if np.ptp(design.x) == 0:
+        raise SurvformulaError(
+            f"{design.columns[0]} is {design.x[0, 0]:g} in every row, so it has no cut"
+        )
+    if design.weights is not None and not design.weights.all():
+        raise SurvformulaError("weights must be positive; leave out rows with 0 by subset=")
+
+
+def _savage_variance(sets: RiskSets, weight: FloatArray, kind: str, *, is_chosen: bool) -> float:
+    """Σᵢ (1 - Σ_{j≤i} 1/(D - j + 1))², which is D - (1 + 1/2 + ... + 1/D), over the strata."""
+    grid = sets.grid
+    times = np.diff(grid.bounds)
+    events = np.bincount(grid.stratum, sets.at_event(weight), grid.strata_count)
+    if not is_chosen and events.sum() > _FEW_TIES * times.sum():
+        warn(
+            f"the {events.sum():g} events fall at only {times.sum()} distinct times, so the "
+            "p-value is too small; use variance='events'"
+        )
+    counts = times if kind == "times" else events
+    return float((counts - special.digamma(counts + 1) - np.euler_gamma).sum())
+
+
+def _robust_variance(
+    design: Design, rank: np.ndarray, weight: FloatArray, residuals: FloatArray
+) -> float:
+    """The sandwich variance of the sum at the middle cut, over a bridge's p(1 - p) there."""
+    shares = 1 - np.cumsum(np.bincount(rank, weight))[:-1] / weight.sum()
+    middle = int(np.abs(shares - 0.5).argmin())
+    share = shares[middle]
+    scores = ((rank > middle) - share) * residuals
+    if design.cluster is not None:
+        scores = np.bincount(design.cluster.codes, scores)
+    return float(scores @ scores / (share * (1 - share)))

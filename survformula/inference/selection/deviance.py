@@ -1,0 +1,204 @@
+"""`anova`: likelihood ratio tests between models, or of one model's terms in turn."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import match_option
+from survformula.design.formula import Formula, as_formula
+from survformula.errors import SurvformulaError, warn
+from survformula.inference.selection.kinds import (
+    conditions_on_strata,
+    is_robust,
+    require_likelihood,
+    require_regression,
+    require_same_rows,
+)
+from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
+from survformula.inference.selection.table import AnovaTable
+from survformula.language.deparser import deparse
+from survformula.models.cox.result import CoxFit
+from survformula.models.hazard.piecewise_fit import PiecewiseFit
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import LogLik, chi_squared_pvalue
+from survformula.progress import progress
+from survformula.rounding import format_number
+
+_TITLE = "Analysis of Deviance Table"
+_IN_TURN = "Terms added sequentially (first to last)"
+
+
+def anova(*fits: Any, test: str | None = "Chisq") -> AnovaTable:
+    """Likelihood ratio tests: of each model against the one before, or of one model's terms.
+
+    With one fit, its terms are added in turn, all on the rows of that fit. The numbers are in
+    the result's `table`.
+
+    Args:
+        *fits: results of `coxph`, `survreg` or `pwexp`, all of one kind and on the same rows.
+        test: "Chisq" (or "LRT") for p-values, and "none" or None for none.
+
+    >>> from survformula import anova, coxph, load_dataset
+    >>> lung = load_dataset("lung")
+    >>> small = coxph("Surv(time, status) ~ sex", data=lung)
+    >>> anova(small, coxph("Surv(time, status) ~ sex + age", data=lung)).table.round(3)
+        loglik  Chisq   Df  Pr(>|Chi|)
+    1 -744.593    NaN  NaN         NaN
+    2 -742.848   3.49  1.0       0.062
+    """
+    choice = match_option("test", "none" if test is None else test, ("Chisq", "LRT", "none"))
+    models = [require_regression("anova", fit) for fit in fits or (None,)]
+    for model in models:
+        _require_ratio_test(model)
+    result = _of_terms(models[0]) if len(models) == 1 else _of_models(models)
+    return replace(result, rows=result.rows.iloc[:, :-1]) if choice == "none" else result
+
+
+def _require_ratio_test(fit: RegressionFit) -> None:
+    require_likelihood(fit, "anova()")
+    if is_robust(fit) and not isinstance(fit, SurvregFit):
+        raise SurvformulaError(
+            f"{fit.formula} has a robust variance, and a likelihood ratio test assumes "
+            "independent rows; use drop1(fit, test='Wald') or local_test(), or refit without it"
+        )
+
+
+def _of_terms(fit: RegressionFit) -> AnovaTable:
+    call = with_cluster_argument(fit.call)
+    if fit.design.n_missing:
+        call = replace(call, arguments={**call.arguments, "subset": fit.design.rows})
+    formula = as_formula(call.formula)
+    is_fixed = conditions_on_strata(fit)
+    fixed = [term for term in formula.terms if is_fixed and formula.special(term) == "strata"]
+    added = [term for term in formula.terms if term not in fixed]
+    logliks = []
+    with progress("anova", len(added)) as bar:
+        for count in range(len(added)):
+            smaller = formula.with_terms([*added[:count], *fixed])
+            logliks.append(run(with_formula(call, smaller)).logLik())
+            bar.update()
+    logliks.append(fit.logLik())
+    labels, response = ["NULL", *added], formula.response_label
+    if not isinstance(fit, SurvregFit):
+        heading = (_TITLE, f" {_model_name(fit)}: response is {response}", _IN_TURN, "")
+        return AnovaTable(_loglik_rows(logliks, labels), heading)
+    scale = fit.specification.fixed_scale
+    scale_line = "Scale estimated" if scale is None else f"Scale fixed at {format_number(scale)} "
+    # R leaves the names of the distribution and the link blank.
+    lines = (_TITLE, " distribution with  link", f"Response: {response}", scale_line, _IN_TURN)
+    rows = _deviance_rows(logliks, labels, fit.n)
+    order = ["Df", "Deviance", "Resid. Df", "-2*LL", "Pr(>Chi)"]
+    return AnovaTable(rows[order], ("\n\n".join(lines),))
+
+
+def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
+    first = fits[0]
+    for other in fits[1:]:
+        _require_comparable(first, other)
+    formulas = [as_formula(with_cluster_argument(fit.call).formula) for fit in fits]
+    sides = [deparse(formula.right_side) for formula in formulas]
+    logliks, numbers = [fit.logLik() for fit in fits], list(range(1, len(fits) + 1))
+    if isinstance(first, SurvregFit):
+        rows = _deviance_rows(logliks, numbers, first.n)
+        changes = [_change(*pair, number) for number, pair in enumerate(pairwise(formulas), 1)]
+        rows.insert(0, "Terms", sides)
+        rows.insert(3, "Test", ["", *changes])
+        return AnovaTable(rows, row_name="model")
+    rows = _loglik_rows(logliks, numbers, either_order=True)
+    for number in rows.index[(rows["Df"] == 0) & (rows["Chisq"] > 1e-6)]:
+        warn(
+            f"models {number - 1} and {number} have the same degrees of freedom, so neither is "
+            "nested in the other and their p-value means nothing; compare them by AIC()"
+        )
+    heading = (
+        _TITLE,
+        f" {_model_name(first)}: response is  {formulas[0].response_label}",
+        *(f" Model {number}: ~ {side}" for number, side in zip(numbers, sides, strict=True)),
+    )
+    return AnovaTable(rows, heading, row_name="model")
+
+
+def _model_name(fit: RegressionFit) -> str:
+    if isinstance(fit, SurvregFit):
+        return "Parametric model"
+    return "Piecewise exponential model" if isinstance(fit, PiecewiseFit) else "Cox model"
+
+
+def _require_comparable(first: RegressionFit, other: RegressionFit) -> None:
+    if _model_name(first) != _model_name(other):
+        raise SurvformulaError(
+            f"the likelihoods of {first.call.function.__name__}() and "
+            f"{other.call.function.__name__}() cannot be compared; give fits of one kind"
+        )
+    require_same_rows(first, other)
+    if isinstance(first, CoxFit) and isinstance(other, CoxFit) and first.method != other.method:
+        raise SurvformulaError(
+            f"the models treat ties differently, by {first.method!r} and {other.method!r}; "
+            "refit them with the same ties="
+        )
+    if conditions_on_strata(first) and _stratum_sizes(first) != _stratum_sizes(other):
+        raise SurvformulaError(
+            f"{first.formula} and {other.formula} do not have the same strata, so their "
+            "partial likelihoods cannot be compared; give both the same strata()"
+        )
+
+
+def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
+    """The rows and events of each stratum, which identify the strata under any names."""
+    strata = fit.design.strata
+    codes = np.zeros(fit.n, dtype=np.intp) if strata is None else strata.codes
+    return sorted(zip(np.bincount(codes), np.bincount(codes, fit.design.y.status), strict=True))
+
+
+def _differences(logliks: Sequence[LogLik]) -> tuple[np.ndarray, np.ndarray]:
+    """Each model's gain over the one before: twice that in log-likelihood, and that in df."""
+    df = np.diff([math.nan, *(loglik.df for loglik in logliks)])
+    gain = 2 * np.diff([math.nan, *logliks])
+    # The same model in another form differs only by rounding, which on 0 df would give p = 0.
+    gain[(df == 0) & (np.abs(gain) < 1e-9 * abs(logliks[0]))] = 0.0
+    return gain, df
+
+
+def _loglik_rows(
+    logliks: Sequence[LogLik], labels: Sequence[Any], *, either_order: bool = False
+) -> pd.DataFrame:
+    gain, df = _differences(logliks)
+    if either_order:
+        gain, df = np.abs(gain), np.abs(df)
+    p = list(map(chi_squared_pvalue, gain, df))
+    columns = {"loglik": np.array(logliks), "Chisq": gain, "Df": df, "Pr(>|Chi|)": p}
+    return pd.DataFrame(columns, index=list(labels))
+
+
+def _deviance_rows(logliks: Sequence[LogLik], labels: Sequence[Any], rows: int) -> pd.DataFrame:
+    gain, df = _differences(logliks)
+    columns = {
+        "Resid. Df": [rows - loglik.df for loglik in logliks],
+        "-2*LL": -2 * np.array(logliks),
+        "Df": df,
+        "Deviance": gain,
+        "Pr(>Chi)": [
+            chi_squared_pvalue(abs(change), abs(count)) if count and change * count >= 0 else np.nan
+            for change, count in zip(gain, df, strict=True)
+        ],
+    }
+    return pd.DataFrame(columns, index=list(labels))
+
+
+def _change(before: Formula, after: Formula, number: int) -> str:
+    """R's short account of how two neighbouring models differ."""
+    gained = [term for term in after.terms if term not in before.terms]
+    lost = [term for term in before.terms if term not in after.terms]
+    if not gained and not lost:
+        return "="
+    if not before.terms or not after.terms:
+        return ""
+    if gained and lost:
+        return f"{number} vs. {number + 1}"
+    return "".join(f"{'+' if gained else '-'}{term}" for term in gained or lost)

@@ -1,0 +1,155 @@
+"""`local_test`: tests of some coefficients, given the others."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import numbers, suggestion
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.linear import quadratic_form
+from survformula.errors import SurvformulaError
+from survformula.inference.selection import scope as scopes
+from survformula.inference.selection.kinds import is_robust, require_regression, term_places
+from survformula.inference.selection.restricted import LikelihoodFit, Restricted, restricted_fit
+from survformula.inference.selection.table import AnovaTable
+from survformula.models.penalized.fields import PenalizedFields
+from survformula.models.regression import RegressionFit, coefficient_values
+from survformula.models.statistics import chi_squared_pvalue
+from survformula.rounding import format_number
+
+
+def local_test(fit: Any, terms: Any, values: Any = 0) -> AnovaTable:
+    """The likelihood ratio, Wald and score tests of some terms, given the rest of the model.
+
+    With a robust variance the Wald test uses it, and a robust score test is added. A penalised
+    fit or one from `crr` has only the Wald test.
+
+    Args:
+        fit: the result of `coxph`, `survreg`, `pwexp` or `crr`.
+        terms: the label of a term or of a coefficient, a list of labels, or a formula.
+        values: the coefficients under the hypothesis: one number for all, or one for each, in
+            order or by name.
+
+    >>> from survformula import coxph, load_dataset, local_test
+    >>> larynx = load_dataset("larynx")
+    >>> fit = coxph("Surv(time, delta) ~ factor(stage) + age", data=larynx, ties="breslow")
+    >>> local_test(fit, "factor(stage)").table.round(4)
+                        Chisq  Df  Pr(>Chi)
+    Likelihood ratio  15.4529   3    0.0015
+    Wald              17.6288   3    0.0005
+    Score             20.5766   3    0.0001
+    """
+    model = require_regression("local_test", fit)
+    places = _places(model, terms)
+    names = [model.names[place] for place in places]
+    if not hasattr(values, "keys") and np.size(values) == 1:
+        values = np.repeat(numbers("values", values), len(names))
+    hypothesis = Hypothesis.of(model, places, coefficient_values("values", values, names))
+    statistics, df = _statistics(hypothesis), len(hypothesis.places)
+    p_values = [chi_squared_pvalue(statistic, df) for statistic in statistics.values()]
+    rows = pd.DataFrame({"Chisq": pd.Series(statistics), "Df": df, "Pr(>Chi)": p_values})
+    pairs = zip(hypothesis.places, hypothesis.values, strict=True)
+    claims = [f" {model.names[place]} = {format_number(value)}" for place, value in pairs]
+    note = "The likelihood ratio and score tests assume independent rows; the others do not."
+    return AnovaTable(
+        rows,
+        ("Local tests of the hypothesis", *claims, ""),
+        notes=(note,) if "Robust score" in statistics else (),
+        row_name="test",
+    )
+
+
+def _statistics(hypothesis: "Hypothesis") -> dict[str, float]:
+    if hypothesis.is_penalized or not isinstance(hypothesis.fit, LikelihoodFit):
+        return {"Wald": hypothesis.wald()}
+    statistics = {
+        "Likelihood ratio": max(hypothesis.restricted.likelihood_ratio, 0.0),
+        "Wald": hypothesis.wald(),
+        "Score": hypothesis.restricted.score_test(robust=False),
+    }
+    return statistics | ({"Robust score": hypothesis.score()} if is_robust(hypothesis.fit) else {})
+
+
+def _places(fit: RegressionFit, terms: Any) -> list[int]:
+    """The positions of the coefficients that `terms` names."""
+    of_terms = term_places(fit)
+    slopes = sorted(place for places in of_terms.values() for place in places)
+    known = {fit.names[place]: [place] for place in slopes or range(len(fit.names))} | of_terms
+    labels = scopes.terms_of(fit.design.formula)
+    places: list[int] = []
+    for name in terms if np.ndim(terms) else [terms]:
+        if isinstance(name, str) and name in known:
+            places += known[name]
+            continue
+        if isinstance(name, str) and name in fit.names:
+            raise SurvformulaError(f"{name} belongs to no term; test it with contrast()")
+        for term, written in _as_terms(fit, name).items():
+            if labels.get(term) not in known:
+                hint = suggestion(written, known) or f"; it has {', '.join(known) or 'none'}"
+                raise SurvformulaError(f"the fit has no coefficients for {written!r}{hint}")
+            places += known[labels[term]]
+    if not places:
+        raise SurvformulaError("terms names nothing to test")
+    return list(dict.fromkeys(places))
+
+
+def _as_terms(fit: RegressionFit, name: Any) -> scopes.Terms:
+    try:
+        return scopes.read_terms("terms", name, fit.design.formula)
+    except SurvformulaError:
+        if isinstance(name, str):  # such as a misspelt coefficient, which is no R code
+            return {frozenset([name]): name}
+        raise
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """That the coefficients at `places`, none of them aliased, equal `values`."""
+
+    fit: RegressionFit
+    places: IntArray
+    values: FloatArray
+
+    @classmethod
+    def of(
+        cls, fit: RegressionFit, places: Sequence[int], values: FloatArray | None = None
+    ) -> "Hypothesis":
+        values = np.zeros(len(places)) if values is None else values
+        known = ~np.isnan(fit.beta[list(places)])
+        if not known.any() or values[~known].any():
+            raise SurvformulaError(
+                f"{fit.names[places[int(known.argmin())]]} adds nothing to the columns before it, "
+                "so it has no estimate to test; drop one of the terms that overlap"
+            )
+        for term in fit.design.terms:
+            if term.penalty is not None and {*places} & {*term_places(fit)[term.label]}:
+                raise SurvformulaError(
+                    f"{term.label} is penalised, so its coefficients have no ordinary test; "
+                    "use summary(), or drop1() with test='Chisq'"
+                )
+        return cls(fit, np.array(places)[known], values[known])
+
+    @property
+    def is_penalized(self) -> bool:
+        return isinstance(self.fit, PenalizedFields)
+
+    def wald(self) -> float:
+        variance = self.fit.covariance[np.ix_(self.places, self.places)]
+        if not np.isfinite(variance).all():
+            return math.nan
+        return quadratic_form(self.fit.beta[self.places] - self.values, variance)[0]
+
+    def score(self) -> float:
+        """The score test, which is robust if the fit's variance is."""
+        return self.restricted.score_test(robust=is_robust(self.fit))
+
+    @cached_property
+    def restricted(self) -> Restricted:
+        if self.is_penalized or not isinstance(self.fit, LikelihoodFit):
+            raise SurvformulaError(f"{self.fit.formula} has no score test; use test='Chisq'")
+        return restricted_fit(self.fit, self.places, self.values)

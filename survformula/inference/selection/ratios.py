@@ -1,0 +1,217 @@
+"""`hazard_ratio`: the hazard at one setting of the covariates against that at another."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level, match_option, suggestion
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.design.source import as_frame
+from survformula.engines.parametric.families import Extreme
+from survformula.errors import SurvformulaError
+from survformula.inference.selection.contrasts import (
+    Estimates,
+    limit_names,
+    parameters_of,
+    require_estimated,
+)
+from survformula.inference.selection.kinds import require_formula
+from survformula.language.tree import names_in
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.per_row import row_variances
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
+from survformula.rounding import format_number
+
+Setting = dict[str, pd.Series]
+
+
+def hazard_ratio(
+    fit: Any, setting: Any, reference: Any, *, conf_int: float = 0.95, method: str = "log"
+) -> Estimates:
+    """The ratio of the hazard at `setting` to that at `reference`, with its limits.
+
+    The result has the fields `estimate`, `se`, `lower` and `upper`, and all of them in `table`.
+
+    Args:
+        fit: the result of `coxph`, `pwexp` or `crr`, or a Weibull model from `survreg`.
+        setting, reference: values of the data's variables, as dicts or tables. Several values
+            give several ratios. A variable that only one of them has is the same in both, and
+            one that cancels from the ratio may be left out.
+        conf_int: the level of the limits.
+        method: "log" takes the limits of the log ratio back to a ratio. "delta" gives the ratio
+            plus and minus a multiple of its standard error, which can reach below zero.
+
+    >>> from survformula import coxph, hazard_ratio, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
+    >>> hazard_ratio(fit, {"age": 70}, {"age": 60}).table.round(3)
+                         HR     se  lower .95  upper .95      z      p
+    age=70 vs age=60  1.186  0.109       0.99      1.421  1.848  0.065
+    """
+    model = require_formula("hazard_ratio", fit)
+    level = confidence_level("conf_int", conf_int)
+    on_log_scale = match_option("method", method, ("log", "delta")) == "log"
+    known = _example_values(model.design)
+    first, second = _paired(_read("setting", setting, known), _read("reference", reference, known))
+    changed = {
+        name for name in first if (first[name].astype(object) != second[name].astype(object)).any()
+    }
+    _require_defined(model, changed, set(known) - set(first))
+    designs = [_design_at(model.design, known | each) for each in (first, second)]
+    log_ratio, log_se = _log_ratio(model, *designs)
+    ratio, reach, z = exp(log_ratio), normal_quantile(level) * log_se, z_scores(log_ratio, log_se)
+    with np.errstate(all="ignore"):
+        if on_log_scale:
+            limits = [exp(log_ratio - reach), exp(log_ratio + reach)]
+        else:
+            limits = [ratio * (1 - reach), ratio * (1 + reach)]
+        table = np.column_stack([ratio, ratio * log_se, *limits, z, two_sided_pvalue(z)])
+    labels = [_label(first, second, changed, row) for row in range(len(table))]
+    return Estimates(pd.DataFrame(table, labels, ["HR", "se", *limit_names(level), "z", "p"]))
+
+
+def _spelling(name: str, known: Collection[Any]) -> str | None:
+    return next((each for each in (name, name.replace(".", "_")) if each in known), None)
+
+
+def _names_under(design: Design, labels: Iterable[str], known: Collection[Any]) -> list[str]:
+    """Those of `known` that the formula's variables `labels` use."""
+    expressions = design.blueprint.plan.expressions
+    used = (_spelling(name, known) for label in labels for name in names_in(expressions[label]))
+    return list(dict.fromkeys(name for name in used if name is not None))
+
+
+def _example_values(design: Design) -> Setting:
+    """The right side's variables in one row of the fit, to stand in for those that cancel."""
+    source, plan = design.source, design.blueprint.plan
+    columns = {k: v for k, v in source.variables.items() if k not in source.constants()}
+    columns = {k: pd.Series(v) for k, v in columns.items() if np.ndim(v) == 1}
+    if source.frame is not None:
+        columns |= {str(name): column for name, column in source.frame.items()}
+    names = _names_under(design, [*plan.covariates, *plan.strata, *plan.offsets], columns)
+    names += _names_under(design, plan.time_varying, columns)
+    return {name: columns[name].iloc[design.rows[:1]].reset_index(drop=True) for name in names}
+
+
+def _read(argument: str, given: Any, known: Setting) -> Setting:
+    """A table may have columns that the model does not use. In a dict they are mistakes."""
+    is_dict = isinstance(given, Mapping)
+    if isinstance(given, pd.Series):
+        given = given.to_dict()
+    elif not is_dict:
+        given = dict(as_frame(given, argument).items())
+    spellings = {name.replace(".", "_"): name for name in known}
+    setting = {}
+    for name, value in given.items():
+        variable = name if name in known else spellings.get(str(name).replace(".", "_"))
+        if variable is None and is_dict:
+            hint = suggestion(str(name), known) or f"; it uses {', '.join(known) or 'none'}"
+            raise SurvformulaError(f"{argument} has {name!r}, no variable of the model{hint}")
+        if variable is not None:
+            setting[variable] = pd.Series(value if np.ndim(value) else [value]).reset_index(
+                drop=True
+            )
+            if setting[variable].empty or setting[variable].isna().any():
+                raise SurvformulaError(f"{argument} has a missing value for {name}; give one")
+    if not setting:
+        raise SurvformulaError(f"{argument} has none of the variables {', '.join(known)}")
+    return setting
+
+
+def _paired(first: Setting, second: Setting) -> tuple[Setting, Setting]:
+    """Both settings with the same variables and the same number of rows."""
+    lengths = sorted({len(values) for each in (first, second) for values in each.values()} - {1})
+    if len(lengths) > 1:
+        raise SurvformulaError(
+            f"the settings have {lengths[0]} values of one variable and {lengths[1]} of another; "
+            "give the same number of each, or just one"
+        )
+    if not first.keys() & second.keys():
+        raise SurvformulaError("setting and reference share no variable; give both a value of one")
+    rows = max(lengths, default=1)
+    return _repeated(second | first, rows), _repeated(first | second, rows)
+
+
+def _repeated(setting: Setting, least: int = 1) -> Setting:
+    rows = max(least, *map(len, setting.values()))
+    return {k: v.repeat(rows // len(v)).reset_index(drop=True) for k, v in setting.items()}
+
+
+def _require_defined(fit: RegressionFit, changed: set[str], omitted: set[str]) -> None:
+    """Refuse a ratio that depends on time, on a baseline hazard or on a value that is not given."""
+    design, plan = fit.design, fit.design.blueprint.plan
+    if plan.time_varying:
+        raise SurvformulaError(
+            f"with {plan.time_varying[0]} a hazard ratio changes over time; "
+            "give contrast() the weights for the time of interest"
+        )
+    for name in _names_under(design, plan.strata, changed):
+        raise SurvformulaError(
+            f"the settings differ in {name}, which defines strata that each have their own "
+            "baseline hazard; compare settings within one stratum"
+        )
+    with_columns = {term.label for term in design.terms} | {*plan.offsets}
+    terms = {term.label: term.variables for term in plan.terms} | {k: (k,) for k in plan.offsets}
+    for label, variables in terms.items():
+        for name in _names_under(design, variables, changed):
+            if label not in with_columns:
+                raise SurvformulaError(
+                    f"the settings differ in {name}, but {label} has no coefficients"
+                )
+            for absent in _names_under(design, variables, omitted):
+                raise SurvformulaError(
+                    f"through {label}, the effect of {name} depends on {absent}; "
+                    f"give a value of {absent} too"
+                )
+
+
+def _design_at(design: Design, setting: Setting) -> Design:
+    coded = design.for_new_data(pd.DataFrame(_repeated(setting)), strata=False)
+    if not np.isfinite(coded.x).all():
+        column = coded.columns[int(np.isfinite(coded.x).all(axis=0).argmin())]
+        raise SurvformulaError(f"the settings give {column} no finite value; choose others")
+    return coded
+
+
+def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[FloatArray, FloatArray]:
+    """The log hazard ratios and their standard errors."""
+    gradient = np.zeros((first.n, len(fit.parameter_names)))
+    gradient[:, len(fit.names) - first.x.shape[1] : len(fit.names)] = first.x - second.x
+    involved = require_estimated(fit, gradient)
+    log_ratio = gradient[:, involved] @ parameters_of(fit)[involved]
+    if first.offset is not None and second.offset is not None:
+        log_ratio += first.offset - second.offset
+    if isinstance(fit, SurvregFit):
+        # A Weibull model's log hazard ratio is -Δ/scale, whose slope in log(scale) is its negative.
+        scale = _weibull_scale(fit)
+        log_ratio, gradient = -log_ratio / scale, -gradient / scale
+        gradient[:, len(fit.names) :], involved[len(fit.names) :] = -log_ratio[:, None], True
+    variance = fit.covariance[np.ix_(involved, involved)]
+    return log_ratio, np.sqrt(row_variances(gradient[:, involved], variance))
+
+
+def _weibull_scale(fit: SurvregFit) -> float:
+    if not isinstance(fit.distribution.family, Extreme) or fit.specification.scale_count > 1:
+        raise SurvformulaError(
+            "of survreg models, only a Weibull one without strata() has one hazard ratio for all "
+            "times and rows; for the ratio of times use contrast() and tidy(exponentiate=True)"
+        )
+    return float(fit.scale)
+
+
+def _label(first: Setting, second: Setting, changed: set[str], row: int) -> str:
+    def described(setting: Setting, names: Iterable[str]) -> str:
+        values = {name: setting[name][row] for name in names}
+        return ", ".join(
+            f"{name}={format_number(value) if isinstance(value, float) else value}"
+            for name, value in values.items()
+        )
+
+    differing = [name for name in first if name in changed] or list(first)
+    shared = described(first, (name for name in first if name not in differing))
+    return f"{described(first, differing)} vs {described(second, differing)}" + (
+        shared and f" at {shared}"
+    )

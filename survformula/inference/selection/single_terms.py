@@ -1,0 +1,186 @@
+"""`add1` and `drop1`: the models that differ from a fit by one term."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import match_option, number
+from survformula.design.formula import Formula, as_formula
+from survformula.errors import SurvformulaError
+from survformula.inference.selection import scope as scopes
+from survformula.inference.selection.kinds import (
+    require_formula,
+    require_likelihood,
+    require_same_rows,
+    term_places,
+)
+from survformula.inference.selection.local import Hypothesis
+from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
+from survformula.inference.selection.table import AnovaTable
+from survformula.models.call import wrapped
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import chi_squared_pvalue
+from survformula.progress import progress
+
+NO_CHANGE = "<none>"
+P_VALUE = "Pr(>Chi)"
+_COLUMNS = {"none": None, "Chisq": "LRT", "LRT": "LRT", "Wald": "Wald", "Rao": "Score"}
+_COLUMNS |= {"score": "Score"}
+
+
+def drop1(
+    fit: Any,
+    scope: Any = None,
+    *,
+    scale: float = 0,
+    test: str = "none",
+    k: float = 2,
+    trace: int = 0,
+) -> AnovaTable:
+    """The AIC of the model without each term in turn, and optionally a test of that term.
+
+    Args:
+        fit: the result of `coxph`, `survreg`, `pwexp` or `crr`.
+        scope: the terms to drop, as a formula or a list of labels. The default is every term that
+            is part of no interaction in the model.
+        scale: R uses it only for linear models, so it must be 0.
+        test: "none", "Chisq" (or "LRT") for the likelihood ratio test, "Wald" or "score" (or
+            "Rao"). The last two are robust if the fit's variance is.
+        k: the penalty for each degree of freedom.
+        trace: above 1, each term is announced as it is tried.
+
+    >>> from survformula import coxph, drop1, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
+    >>> drop1(fit, test="Chisq").table.round(3)
+             Df       AIC    LRT  Pr(>Chi)
+    <none>  NaN  1489.696    NaN       NaN
+    age     1.0  1491.186  3.490     0.062
+    sex     1.0  1497.579  9.882     0.002
+    """
+    fit = require_formula("drop1", fit)
+    criterion = Criterion.of(fit, scale, test, k, trace)
+    model = scopes.terms_of(formula_of(fit))
+    if scope is None:
+        labels = scopes.droppable(model)
+    else:
+        wanted = scopes.read_terms("scope", scope, formula_of(fit))
+        hint = f"its terms are {', '.join(model.values()) or 'none'}"
+        scopes.require_within(wanted, model, "scope", "the model", hint)
+        labels = [model[term] for term in wanted]
+    return _result("deletions", fit, criterion, "-", labels)
+
+
+def add1(
+    fit: Any,
+    scope: Any = None,
+    *,
+    scale: float = 0,
+    test: str = "none",
+    k: float = 2,
+    trace: int = 0,
+) -> AnovaTable:
+    """The AIC of the model with each further term in turn, and optionally a test of that term.
+
+    Args:
+        fit: the result of `coxph`, `survreg`, `pwexp` or `crr`.
+        scope: the largest model, as a formula in which `.` is the fit, or a list of labels. From
+            a formula, an interaction is tried only once its main effects are in the model.
+        scale, test, k, trace: as in `drop1`.
+
+    >>> from survformula import add1, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
+    >>> add1(fit, "~ . * age").table.round(1)
+             Df     AIC
+    <none>  NaN  1491.2
+    age     1.0  1489.7
+    """
+    fit = require_formula("add1", fit)
+    criterion = Criterion.of(fit, scale, test, k, trace)
+    model = scopes.terms_of(formula_of(fit))
+    upper = scopes.read_terms("scope", scope, formula_of(fit))
+    labels = list(upper.values())
+    if scopes.is_formula(scope):
+        scopes.require_within(model, upper, "the model", "scope", "begin the scope with '~ . +'")
+        labels = scopes.addable(model, upper)
+    if not labels:
+        raise SurvformulaError("scope has no term that the model lacks; give one, as in '~ . + x'")
+    return _result("additions", fit, criterion, "+", labels)
+
+
+def _result(
+    title: str, fit: RegressionFit, criterion: "Criterion", sign: str, labels: Sequence[str]
+) -> AnovaTable:
+    rows = criterion.table(fit, [(sign, label) for label in labels])
+    heading = (f"Single term {title}", "", "Model:", wrapped(str(formula_of(fit))))
+    return AnovaTable(rows.set_axis([NO_CHANGE, *labels]), heading)
+
+
+def formula_of(fit: RegressionFit) -> Formula:
+    """The fit's formula without any cluster(), which is no term to choose."""
+    return as_formula(with_cluster_argument(fit.call).formula)
+
+
+def neighbour(fit: RegressionFit, sign: str, label: str) -> RegressionFit:
+    """The fit with a term added ("+") or dropped ("-"), which must leave its rows as they are."""
+    call = with_cluster_argument(fit.call)
+    changed: RegressionFit = run(with_formula(call, call.formula.update(f"~ . {sign} {label}")))
+    require_same_rows(fit, changed)
+    return changed
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """How a change of one term is judged. `test` is the name of the statistic's column."""
+
+    test: str | None
+    k: float
+    trace: float
+
+    @classmethod
+    def of(cls, fit: RegressionFit, scale: Any, test: Any, k: Any, trace: Any) -> "Criterion":
+        if scale is not None and number("scale", scale) != 0:
+            raise SurvformulaError("scale is not supported: R uses it only for linear models")
+        column = _COLUMNS[match_option("test", "none" if test is None else test, list(_COLUMNS))]
+        if column in ("LRT", "Score"):
+            require_likelihood(fit, f"test={test!r}")
+        return cls(column, number("k", k, at_least=0), number("trace", trace))
+
+    def table(self, fit: RegressionFit, changes: Sequence[tuple[str, str]]) -> pd.DataFrame:
+        """A row for the fit, and one for each change, which is a sign and a term."""
+        rows = [[math.nan, fit.AIC(k=self.k), math.nan, math.nan]]
+        with progress("single terms", len(changes)) as bar:
+            for sign, label in changes:
+                if self.trace > 1:
+                    print(f"trying {sign}{label}")
+                rows.append(self._row(fit, sign, label))
+                bar.update()
+        names = [NO_CHANGE, *(f"{sign} {label}" for sign, label in changes)]
+        table = pd.DataFrame(np.array(rows), names, ["Df", "AIC", self.test, P_VALUE])
+        return table if self.test else table[["Df", "AIC"]]
+
+    def _row(self, fit: RegressionFit, sign: str, label: str) -> list[float]:
+        changed = neighbour(fit, sign, label)
+        smaller, larger = (fit, changed) if sign == "+" else (changed, fit)
+        df = larger.logLik().df - smaller.logLik().df
+        statistic = 2 * (larger.logLik() - smaller.logLik())
+        if self.test in ("Wald", "Score"):
+            statistic = self._local_statistic(larger, label, df) if df else math.nan
+        p_value = chi_squared_pvalue(statistic, df) if df > 0 else math.nan
+        return [df, changed.AIC(k=self.k), statistic, p_value]
+
+    def _local_statistic(self, fit: RegressionFit, label: str, df: float) -> float:
+        (term,) = scopes.terms_of(as_formula(f"~ {label}"))
+        places = term_places(fit).get(scopes.terms_of(formula_of(fit))[term])
+        if places is None:  # strata() has no coefficients to test
+            return math.nan
+        hypothesis = Hypothesis.of(fit, places)
+        if not hypothesis.is_penalized and len(hypothesis.places) != df:
+            raise SurvformulaError(
+                f"{label} overlaps other terms of {fit.formula}, so its own coefficients do not "
+                "test it; use test='Chisq'"
+            )
+        return hypothesis.wald() if self.test == "Wald" else hypothesis.score()

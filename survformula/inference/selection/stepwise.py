@@ -1,0 +1,201 @@
+"""`step`: a search through models, one term at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import match_option, number, whole_number
+from survformula.errors import SurvformulaError
+from survformula.inference.selection import scope as scopes
+from survformula.inference.selection.kinds import (
+    conditions_on_strata,
+    needs_a_term,
+    require_formula,
+)
+from survformula.inference.selection.single_terms import (
+    NO_CHANGE,
+    P_VALUE,
+    Criterion,
+    formula_of,
+    neighbour,
+)
+from survformula.models.call import wrapped
+from survformula.models.regression import RegressionFit
+from survformula.progress import progress
+from survformula.report.tables import anova_table
+from survformula.rounding import format_number, r_round
+
+
+def step(
+    fit: Any,
+    scope: Any = None,
+    *,
+    scale: float = 0,
+    direction: str | None = None,
+    trace: int = 1,
+    keep: Callable[[Any, float], Any] | None = None,
+    steps: int = 1000,
+    k: float = 2,
+    test: str | None = None,
+    p_enter: float | None = None,
+    p_remove: float | None = None,
+) -> Any:
+    """Choose a model stepwise: by AIC, or by p-values if `p_enter` or `p_remove` is given.
+
+    The result is the chosen fit. Its field `anova` lists the steps that led to it.
+
+    Args:
+        fit: the model to start from: a result of `coxph`, `survreg`, `pwexp` or `crr`.
+        scope: the largest model as a formula, in which `.` is the fit, or a dict with the formulas
+            "lower" and "upper". The default is the fit itself. A Cox model keeps its strata.
+        scale: R uses it only for linear models, so it must be 0.
+        direction: "both", "backward" or "forward". The default is "both" if there is a scope, and
+            otherwise "backward".
+        trace: 0 prints nothing, 1 prints each step, and 2 also announces each term that is tried.
+        keep: a function of each model on the way and its AIC. The field `keep` holds its results.
+        steps: the most steps to take.
+        k: the penalty for each degree of freedom; log(nobs(fit)) gives BIC.
+        test: the test to show, as in `drop1`. By p-values it decides, and "Chisq" is the default.
+        p_enter: add the term with the smallest p-value, if that is below this.
+        p_remove: but first drop the term with the largest, if that is above this. Each of the two
+            levels is the other's default.
+
+    >>> from survformula import coxph, load_dataset, step
+    >>> fit = coxph("Surv(time, status) ~ trt + karno + age", data=load_dataset("veteran"))
+    >>> step(fit, trace=0).formula
+    'Surv(time, status) ~ karno'
+    >>> step(fit, "~ . + celltype", test="Wald", p_enter=0.05, trace=0).formula
+    'Surv(time, status) ~ karno + celltype'
+    """
+    start = require_formula("step", fit)
+    if not (keep is None or callable(keep)):
+        raise SurvformulaError(f"keep must be a function of a fit and its AIC, not {keep!r}")
+    usual = "backward" if scope is None else "both"
+    way = usual if direction is None else direction
+    way = match_option("direction", way, ("both", "backward", "forward"))
+    levels = _levels(p_enter, p_remove, way)
+    criterion = Criterion.of(start, scale, test or ("Chisq" if levels else None), k, trace)
+    if levels and criterion.test is None:
+        raise SurvformulaError("a search by p-values needs test='Chisq', 'Wald' or 'score'")
+    search = _Search(criterion, *_bounds(start, scope), way, levels)
+    record, kept = [], []
+    with progress("step"):
+        for change, model in islice(search.path(start), whole_number("steps", steps) + 1):
+            df, aic = model.extractAIC(k=criterion.k)
+            if criterion.trace > 0:
+                opening = "\nStep" if change else "Start"
+                print(f"{opening}:  AIC={format_number(r_round(aic, 2))}")
+                print(wrapped(str(formula_of(model))), end="\n\n")
+            record.append((change, model.nobs() - df, aic - criterion.k * df, aic))
+            kept.append(keep(model, aic) if keep else None)
+    return replace(model, steps_taken=_steps_table(record), keep=_gathered(kept) if keep else None)
+
+
+def _levels(p_enter: Any, p_remove: Any, direction: str) -> tuple[float, float] | None:
+    given = {"p_enter": p_enter, "p_remove": p_remove}
+    levels = [number(name, p, at_least=0, at_most=1) for name, p in given.items() if p is not None]
+    if not levels:
+        return None
+    enter, remove = levels[0], levels[-1]
+    if direction == "both" and enter > remove:
+        raise SurvformulaError(
+            f"with p_enter={enter:g} above p_remove={remove:g}, a term could enter only to leave "
+            "again; make p_remove at least as large"
+        )
+    return enter, remove
+
+
+def _bounds(fit: RegressionFit, scope: Any) -> tuple[scopes.Terms, scopes.Terms]:
+    """The terms that must stay, and those that may be added."""
+    formula = formula_of(fit)
+    if not isinstance(scope, Mapping):
+        scope = {"upper": formula if scope is None else scope}
+    for key in set(scope) - {"lower", "upper"}:
+        raise SurvformulaError(f"scope has the key {key!r}, but takes only 'lower' and 'upper'")
+    lower, upper = (
+        {} if scope.get(key) is None else scopes.read_terms(f"scope's {key}", scope[key], formula)
+        for key in ("lower", "upper")
+    )
+    model = scopes.terms_of(formula)
+    scopes.require_within(lower, model, "the lower scope", "the model", "add it with update()")
+    if conditions_on_strata(fit):
+        strata = {
+            term: label for term, label in model.items() if formula.special(label) == "strata"
+        }
+        lower, model = lower | strata, {t: label for t, label in model.items() if t not in strata}
+    if scope.get("upper") is not None:
+        hint = "begin that scope with '~ . +'"
+        scopes.require_within(model, upper, "the model", "the upper scope", hint)
+    return lower, upper
+
+
+@dataclass(frozen=True)
+class _Search:
+    criterion: Criterion
+    lower: scopes.Terms
+    upper: scopes.Terms
+    direction: str
+    levels: tuple[float, float] | None
+    """The p-values to enter and to be removed, or None for a search by AIC."""
+
+    def path(self, fit: RegressionFit) -> Iterator[tuple[str, RegressionFit]]:
+        """Each change that is made, with the model that it gives."""
+        change, visited = "", set()
+        # P-values can lead in a circle, so the search ends where it would return to a model.
+        while (terms := frozenset(scopes.terms_of(formula_of(fit)))) not in visited:
+            visited.add(terms)
+            yield change, fit
+            change = self._next_change(fit)
+            if change == NO_CHANGE:
+                return
+            fit = neighbour(fit, change[0], change[2:])
+
+    def _next_change(self, fit: RegressionFit) -> str:
+        model = scopes.terms_of(formula_of(fit))
+        all_stay = self.direction == "forward" or (len(model) == 1 and needs_a_term(fit))
+        leaving = [] if all_stay else scopes.droppable(model, self.lower)
+        table = self.criterion.table(fit, [("-", label) for label in leaving])
+        redundant = table.index[table["Df"] == 0]
+        if len(redundant):
+            return str(redundant[-1])
+        joining = [] if self.direction == "backward" else scopes.addable(model, self.upper)
+        if not leaving and not joining:
+            return NO_CHANGE
+        if joining:
+            additions = self.criterion.table(fit, [("+", label) for label in joining]).iloc[1:]
+            table = pd.concat([table, additions[additions["Df"] != 0]])
+        if self.levels is None:
+            table = table.sort_values("AIC", kind="stable")
+        else:
+            # The statistic ranks p-values that are too small to tell apart.
+            table = table.sort_values([P_VALUE, str(self.criterion.test)], ascending=[True, False])
+        if self.criterion.trace > 0:
+            print(anova_table(table))
+        return str(table.index[0]) if self.levels is None else _by_p_value(table, *self.levels)
+
+
+def _by_p_value(ranked: pd.DataFrame, enter: float, remove: float) -> str:
+    p_values, signs = ranked[P_VALUE], ranked.index.str[0]
+    weak = ranked.index[(signs == "-") & (p_values > remove)]
+    strong = ranked.index[(signs == "+") & (p_values < enter)]
+    return str(weak[-1] if len(weak) else strong[0] if len(strong) else NO_CHANGE)
+
+
+def _steps_table(record: list[tuple[str, float, float, float]]) -> pd.DataFrame:
+    columns = ["Step", "Resid. Df", "Resid. Dev", "AIC"]
+    table = pd.DataFrame(record, index=np.arange(1, len(record) + 1), columns=columns)
+    table.insert(1, "Df", np.diff(table["Resid. Df"], prepend=math.nan))
+    table.insert(2, "Deviance", np.abs(np.diff(table["Resid. Dev"], prepend=math.nan)))
+    return table
+
+
+def _gathered(kept: list[Any]) -> Any:
+    """As in R, dicts become a table with a column for each model."""
+    if not all(isinstance(each, Mapping) for each in kept):
+        return tuple(kept)
+    return pd.DataFrame({number: pd.Series(dict(each)) for number, each in enumerate(kept)})
