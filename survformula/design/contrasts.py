@@ -13,7 +13,9 @@ from survformula.errors import SurvformulaError
 from survformula.language.contrasts import contrast_matrix
 from survformula.language.values import Matrix
 
-KINDS = ("contr.treatment", "contr.SAS", "contr.sum", "contr.helmert", "contr.poly")
+KINDS = tuple(
+    f"contr.{kind}" for kind in ("treatment", "SAS", "sum", "helmert", "poly", "none", "diff")
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,12 @@ def make_contrast(choice: Any, levels: Sequence[str], label: str) -> Contrast:
         )
     if kind in ("contr.treatment", "contr.SAS"):
         return indicators(levels, 0 if kind == "contr.treatment" else len(levels) - 1)
+    # The next two suit a penalty: it treats all levels alike, or shrinks neighbours together.
+    if kind == "contr.none":
+        return indicators(levels, 0 if len(levels) == 2 else None)
+    if kind == "contr.diff":
+        steps = np.tri(len(levels), len(levels) - 1, -1)
+        return Contrast([f">={level}" for level in levels[1:]], steps)
     try:
         matrix = contrast_matrix(kind.removeprefix("contr."), levels)
     except SurvformulaError as error:

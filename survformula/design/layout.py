@@ -143,7 +143,11 @@ def make_layout(
         contrasts: list[Contrast | None] = []
         for label, example, in_full in zip(term.variables, examples, term.in_full, strict=True):
             if isinstance(example, Factor):
-                contrasts.append(_contrast(label, example, in_full or needs_constant, choices))
+                contrasts.append(
+                    indicators(example.levels)
+                    if in_full or needs_constant
+                    else _contrast(label, example, choices, plan.rules.contrasts)
+                )
                 needs_constant = False
             else:
                 contrasts.append(None)
@@ -156,11 +160,10 @@ def make_layout(
     return Layout(tuple(columns), tuple(terms), tuple(all_contrasts), intercept)
 
 
-def _contrast(label: str, factor: Factor, in_full: bool, choices: Mapping[str, Any]) -> Contrast:
-    if in_full:
-        return indicators(factor.levels)
-    default = "contr.poly" if factor.ordered else "contr.treatment"
-    own = default if factor.contrast is None else factor.contrast
+def _contrast(
+    label: str, factor: Factor, choices: Mapping[str, Any], defaults: tuple[str, str]
+) -> Contrast:
+    own = defaults[factor.ordered] if factor.contrast is None else factor.contrast
     return make_contrast(choices.get(label, own), factor.levels, label)
 
 

@@ -17,6 +17,7 @@ class ModelRules:
     matrix: False builds no columns. The terms then only group the rows: see `Design.groups`.
     status_codes: True reads a numeric status 0, 1, 2... as censored, first cause, second cause...
     infinite_times: True lets a time be infinite.
+    contrasts: the default contrasts of unordered and of ordered factors.
     """
 
     name: str
@@ -26,3 +27,4 @@ class ModelRules:
     matrix: bool = True
     status_codes: bool = False
     infinite_times: bool = False
+    contrasts: tuple[str, str] = ("contr.treatment", "contr.poly")

@@ -1,0 +1,202 @@
+"""Maximise Breslow's partial likelihood less an elastic-net penalty.
+
+The columns should be centred and of unit spread. Newton's method runs on a working set of them,
+and one product with all columns then shows whether any other should join.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
+from survformula.engines.cox.rows import CoxRows
+from survformula.engines.lasso.penalty import ElasticNet
+from survformula.engines.lasso.quadratic import ColumnCurvature, RowCurvature, best_point
+from survformula.engines.newton import Derivatives, NewtonControl, maximize
+from survformula.engines.risk_sets import RiskSets
+
+# So few columns cost less to carry along than to choose among.
+_FEW_COLUMNS = 32
+_LEAST_NEWCOMERS = 16
+# A column that pulls with this share of its penalty is likely to be needed soon.
+_NEARLY = 0.8
+
+
+@dataclass(frozen=True)
+class LassoControl:
+    epsilon: float = 1e-10
+    """The largest violation of the conditions for a maximum, for each event."""
+    max_iterations: int = 500
+
+
+@dataclass(frozen=True)
+class Solution:
+    beta: FloatArray
+    iterations: int
+    converged: bool
+
+
+def state_at(sets: RiskSets, log_risk: FloatArray) -> CoxState:
+    """The Cox model whose rows have these log risks."""
+    rows = CoxRows(np.empty((len(log_risk), 0)), sets, offset=log_risk)
+    return CoxState.at(PartialLikelihood(rows, efron=False), np.empty(0))
+
+
+def log_risks(rows: CoxRows, beta: FloatArray) -> FloatArray:
+    """X·β + offset, without reading the columns whose coefficients are zero."""
+    used = np.flatnonzero(beta)
+    products = rows.x[:, used] @ beta[used] if 8 * len(used) < len(beta) else rows.x @ beta
+    return products if rows.offset is None else products + rows.offset
+
+
+def score(rows: CoxRows, beta: FloatArray) -> FloatArray:
+    """The gradient of the log-likelihood: X' times the martingale residuals."""
+    return state_at(rows.sets, log_risks(rows, beta)).martingale_residuals() @ rows.x
+
+
+@dataclass(frozen=True)
+class _Point(Derivatives):
+    """`loglik` has the whole penalty taken off, and `score` the L2 part."""
+
+    beta: FloatArray
+    objective: "_Objective"
+
+    def step(self, singular_tolerance: float) -> FloatArray:
+        penalty, wide = self.objective.penalty, self.objective.wide
+        curvature = (
+            ColumnCurvature(self.information, penalty.l2)
+            if wide is None
+            else RowCurvature(self.information, wide, penalty.l2)
+        )
+        slack = self.objective.tolerance / 2
+        return best_point(self.beta, self.score, curvature, penalty, slack) - self.beta
+
+
+class _Objective:
+    """The penalised likelihood of some columns.
+
+    If they outnumber the rows, derivatives are taken in each row's X·β, which is the smaller set.
+    """
+
+    def __init__(self, rows: CoxRows, penalty: ElasticNet, tolerance: float) -> None:
+        self.penalty, self.tolerance = penalty, tolerance
+        is_wide = np.count_nonzero(penalty.l2) > 2 * len(rows.x)
+        self.wide = rows.x if is_wide else None
+        self._likelihood = PartialLikelihood(
+            replace(rows, x=np.eye(len(rows.x))) if is_wide else rows, efron=False
+        )
+
+    def __call__(self, beta: FloatArray) -> _Point:
+        plain = self._likelihood(beta if self.wide is None else self.wide @ beta)
+        slope = plain.score if self.wide is None else plain.score @ self.wide
+        loglik = plain.loglik - sum(self.penalty.parts(beta))
+        return _Point(loglik, slope - self.penalty.l2 * beta, plain.information, beta, self)
+
+    def is_maximum(self, beta: FloatArray, point: Derivatives) -> bool:
+        return bool(self.penalty.violation(beta, point.score).max() <= self.tolerance)
+
+
+@np.errstate(all="ignore")
+def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoControl) -> Solution:
+    """The penalised maximum, from a `start` that is not negative where it must not be."""
+    tolerance = control.epsilon * max(len(rows.event_rows), 1)
+    if len(start) <= _FEW_COLUMNS or not penalty.kinked.any():
+        return _newton(_Objective(rows, penalty, tolerance), start, control.max_iterations)
+    beta, iterations = start.copy(), 0
+    while True:
+        slope = score(rows, beta) - penalty.l2 * beta
+        violated = ~(penalty.violation(beta, slope) <= tolerance)
+        if not violated.any():
+            return Solution(beta, iterations, True)
+        working = _working_set(beta, slope, penalty)
+        objective = _Objective(replace(rows, x=rows.x[:, working]), penalty[working], tolerance / 2)
+        found = _newton(objective, beta[working], control.max_iterations - iterations)
+        beta[working], iterations = found.beta, iterations + found.iterations
+        if not (found.converged and found.iterations):
+            return Solution(beta, iterations, found.converged)
+
+
+def _working_set(beta: FloatArray, slope: FloatArray, penalty: ElasticNet) -> IntArray:
+    """The columns in the model, and up to as many again of those that pull hardest to join."""
+    inside = (beta != 0) | ~penalty.kinked
+    pull = penalty.pull(slope)
+    waiting = np.flatnonzero(~inside & (pull > _NEARLY * penalty.l1))
+    room = max(_LEAST_NEWCOMERS, np.count_nonzero(inside))
+    inside[waiting[np.argsort((penalty.l1 - pull)[waiting], kind="stable")[:room]]] = True
+    return np.flatnonzero(inside)
+
+
+def _newton(objective: _Objective, start: FloatArray, max_iterations: int) -> Solution:
+    control = NewtonControl(max_iterations, tolerance=1e-12, close_enough=objective.is_maximum)
+    found = maximize(objective, start, control)
+    return Solution(found.estimate, found.iterations, found.converged)
+
+
+def solve_each(
+    rows: CoxRows,
+    penalty: ElasticNet,
+    tasks: Iterable[tuple[RiskSets, FloatArray]],
+    control: LassoControl,
+) -> Iterator[Solution]:
+    """`solve` for each pair of risk sets and start, with the same columns and penalty."""
+    ridge = (penalty.l2 > 0) & ~penalty.kinked
+    rotation = _Rotation(rows.x, penalty, ridge) if ridge.sum() > len(rows.x) else None
+    for sets, start in tasks:
+        if rotation is None:
+            yield solve(replace(rows, sets=sets), penalty, start, control)
+        else:
+            rotated = replace(rows, x=rotation.x, sets=sets)
+            found = solve(rotated, rotation.penalty, rotation.forth(start), control)
+            yield replace(found, beta=rotation.back(found.beta))
+
+
+class _Rotation:
+    """Ridge columns that outnumber the rows, turned into as many columns as there are rows.
+
+    The coefficients, times √l2, lie in the span of the rows: any other part would add to the
+    penalty and not to the fit.
+    """
+
+    def __init__(self, x: FloatArray, penalty: ElasticNet, ridge: BoolArray) -> None:
+        rows, level = len(x), penalty.l2[ridge].mean()
+        self._ridge, self._unit = ridge, np.sqrt(penalty.l2[ridge] / level)
+        self._basis, triangle = np.linalg.qr((x[:, ridge] / self._unit).T)
+        self._spread = np.sqrt(np.sum(triangle**2)) / rows or 1.0
+        self.x = np.hstack((triangle.T / self._spread, x[:, ~ridge]))
+        others = penalty[~ridge]
+        self.penalty = ElasticNet(
+            np.append(np.zeros(rows), others.l1),
+            np.append(np.full(rows, level / self._spread**2), others.l2),
+            np.append(np.zeros(rows, dtype=bool), others.positive),
+        )
+
+    def forth(self, beta: FloatArray) -> FloatArray:
+        turned = (beta[self._ridge] * self._unit) @ self._basis * self._spread
+        return np.append(turned, beta[~self._ridge])
+
+    def back(self, rotated: FloatArray) -> FloatArray:
+        turned, others = np.split(rotated, [len(self.x)])
+        beta = np.empty(len(self._ridge))
+        beta[self._ridge] = self._basis @ turned / (self._unit * self._spread)
+        beta[~self._ridge] = others
+        return beta
+
+
+def null_fit(
+    rows: CoxRows, penalty: ElasticNet, held: BoolArray, control: LassoControl
+) -> FloatArray:
+    """The coefficients when those that are `held` stay at zero."""
+    beta = np.zeros(len(held))
+    if not held.all():
+        others, task = replace(rows, x=rows.x[:, ~held]), (rows.sets, beta[~held])
+        beta[~held] = next(solve_each(others, penalty[~held], [task], control)).beta
+    return beta
+
+
+def emptying_multiple(rows: CoxRows, penalty: ElasticNet, control: LassoControl) -> float:
+    """The least multiple of l1 at which every coefficient that it applies to is zero."""
+    held = penalty.l1 > 0
+    pull = penalty.pull(score(rows, null_fit(rows, penalty, held, control)))
+    return float((pull[held] / penalty.l1[held]).max(initial=0.0))

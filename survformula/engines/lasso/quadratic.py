@@ -1,0 +1,120 @@
+"""One Newton step under an L1 penalty: the exact maximum of a quadratic less the penalty."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.lasso.penalty import ElasticNet
+
+# A singular information matrix gets this share of its diagonal added. That shortens the steps
+# along which the likelihood is flat, and does not move the point at which they end.
+_DAMPING = 1e-10
+
+
+class Curvature(Protocol):
+    """H, the information plus the L2 penalty's diagonal."""
+
+    def times(self, vector: FloatArray) -> FloatArray: ...
+
+    def solve(self, columns: IntArray, right: FloatArray) -> FloatArray:
+        """The d for which H[columns, columns]·d = right."""
+
+
+class ColumnCurvature:
+    """H written out, with a row for each column of the data."""
+
+    def __init__(self, information: FloatArray, l2: FloatArray) -> None:
+        self.matrix = information.copy()
+        self.matrix.flat[:: len(l2) + 1] += l2 + _damping(information)
+
+    def times(self, vector: FloatArray) -> FloatArray:
+        return self.matrix @ vector
+
+    def solve(self, columns: IntArray, right: FloatArray) -> FloatArray:
+        block = self.matrix.take(columns, axis=0).take(columns, axis=1)
+        solution, failed = lapack.dposv(block, right)[1:]
+        return np.linalg.lstsq(block, right)[0] if failed else solution
+
+
+@dataclass(frozen=True)
+class RowCurvature:
+    """H = X'MX + diag(l2) for more columns than rows. M is the information about X·β."""
+
+    information: FloatArray
+    x: FloatArray
+    l2: FloatArray
+
+    def times(self, vector: FloatArray) -> FloatArray:
+        return self.information @ (self.x @ vector) @ self.x + self.l2 * vector
+
+    def solve(self, columns: IntArray, right: FloatArray) -> FloatArray:
+        # With u = M·X·d, a shrunken column has d = (right - X'u) / l2. That leaves one equation
+        # for each row and one for each other column.
+        m, shrunken = self.information, self.l2[columns] > 0
+        x, others = self.x[:, columns[shrunken]], self.x[:, columns[~shrunken]]
+        scaled = x / self.l2[columns[shrunken]]
+        system = np.block(
+            [
+                [np.eye(len(m)) + m @ (scaled @ x.T), -m @ others],
+                [others.T, _damping(m) * np.eye(others.shape[1])],
+            ]
+        )
+        known = np.concatenate((m @ (scaled @ right[shrunken]), right[~shrunken]))
+        u, rest = np.split(np.linalg.solve(system, known), [len(m)])
+        solution = np.empty(len(columns))
+        solution[shrunken] = right[shrunken] / self.l2[columns[shrunken]] - u @ scaled
+        solution[~shrunken] = rest
+        return solution
+
+
+def _damping(information: FloatArray) -> float:
+    return _DAMPING * float(information.diagonal().max(initial=1e-6))
+
+
+def best_point(
+    start: FloatArray, slope: FloatArray, curvature: Curvature, penalty: ElasticNet, slack: float
+) -> FloatArray:
+    """The β that maximises slope·d - ½ d'Hd - Σ l1·|β|, where d = β - start.
+
+    With the signs of the coefficients fixed, the problem is linear. So solve it, let go of the
+    coefficients that reach zero, and take in those whose pull exceeds l1 by more than `slack`.
+    """
+
+    def gain(beta: FloatArray) -> float:
+        move = beta - start
+        return float(move @ (slope - curvature.times(move) / 2) - penalty.l1 @ np.abs(beta))
+
+    beta, sign, here = start, np.sign(start), slope
+    is_best_for_signs = False
+    # Each pass gains, so no set of signs comes twice. The limit guards against rounding error.
+    for attempt in range(10 * len(start) + 10):
+        if is_best_for_signs or attempt == 0:
+            entering = penalty.kinked & (sign == 0) & (penalty.pull(here) > penalty.l1 + slack)
+            if is_best_for_signs and not entering.any():
+                break
+            sign = np.where(entering, np.sign(here), sign)
+        active = np.flatnonzero((sign != 0) | ~penalty.kinked)
+        target = beta.copy()
+        if len(active):
+            target[active] += curvature.solve(active, (here - penalty.l1 * sign)[active])
+        crossing = penalty.kinked & (target * sign < 0)
+        is_best_for_signs = not crossing.any()
+        if is_best_for_signs:
+            beta = target
+        elif (turned_back := crossing & (beta == 0)).any():
+            sign[turned_back] = 0
+            continue
+        else:
+            clipped = np.where(crossing, 0.0, target)
+            beta = clipped if gain(clipped) > gain(beta) else _first_zero(beta, target, crossing)
+        sign, here = np.sign(beta), slope - curvature.times(beta - start)
+    return beta
+
+
+def _first_zero(beta: FloatArray, target: FloatArray, crossing: np.ndarray) -> FloatArray:
+    """The first point on the way to `target` at which a `crossing` coefficient is zero."""
+    share = np.divide(beta, beta - target, out=np.full(len(beta), np.inf), where=crossing)
+    return np.where(share == share.min(), 0.0, beta + share.min() * (target - beta))

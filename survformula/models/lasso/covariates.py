@@ -1,0 +1,122 @@
+"""The penalised or the unpenalised covariates, from a formula or from a matrix."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import numbers
+from survformula.arrays import BoolArray, FloatArray
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.formula import Formula
+from survformula.design.rows import KeptRows
+from survformula.design.rules import ModelRules
+from survformula.design.tables import read_table
+from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
+
+_UNPENALIZED = ModelRules("penalized", (), ("strata", "offset"))
+_RULES = {
+    "unpenalized": _UNPENALIZED,
+    "penalized": replace(_UNPENALIZED, contrasts=("contr.none", "contr.diff")),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """The columns of one argument, for the rows of `kept`.
+
+    design: what codes new data, unless the columns were given as numbers.
+    is_named: whether new data can be matched to the columns by name.
+    """
+
+    argument: str
+    x: FloatArray
+    names: tuple[str, ...]
+    kept: KeptRows
+    design: Design | None = None
+    is_named: bool = True
+
+    @property
+    def strata(self) -> Factor | None:
+        return None if self.design is None else self.design.strata
+
+    @property
+    def offset(self) -> FloatArray | None:
+        return None if self.design is None else self.design.offset
+
+    @classmethod
+    def of_formula(
+        cls, argument: str, formula: Formula, data: Any, env: Mapping[str, Any] | None
+    ) -> "Covariates":
+        return cls._of_design(argument, build_design(formula, data, _RULES[argument], env=env))
+
+    @classmethod
+    def _of_design(cls, argument: str, design: Design) -> "Covariates":
+        return cls(argument, design.x, design.columns, design.kept, design)
+
+    @classmethod
+    def of_matrix(cls, argument: str, given: Any) -> "Covariates":
+        """From an array or a table. A table's factors are coded as in the formula `~ .`."""
+        table, is_named = _as_table(argument, given)
+        if not all(dtype.kind in "biuf" for dtype in set(table.dtypes)):
+            return cls.of_formula(argument, Formula("~ ."), table, {})
+        x = _numbers_in(argument, table)
+        complete: BoolArray = ~np.isnan(x).any(axis=1)
+        kept = KeptRows(table.index, None, None if complete.all() else complete)
+        return cls(argument, x[complete], tuple(table.columns), kept, None, is_named)
+
+    def for_new_data(self, given: Any) -> "Covariates":
+        """The same columns for other rows. A row with a missing value stays, as NaN."""
+        if self.design is not None:
+            return self._of_design(self.argument, self.design.for_new_data(given))
+        is_one_row = isinstance(given, pd.Series | list | np.ndarray) and np.ndim(given) == 1
+        if is_one_row and len(self.names) > 1:
+            given = given.to_frame().T if isinstance(given, pd.Series) else [given]
+        table, is_named = _as_table(self.argument, given)
+        if is_named and self.is_named and tuple(table.columns) != self.names:
+            if absent := [name for name in self.names if name not in table.columns]:
+                raise SurvformulaError(
+                    f"the new data lacks the {self.argument} column {absent[0]!r}"
+                    + (f" and {len(absent) - 1} more" if len(absent) > 1 else "")
+                )
+            table = table[list(self.names)]
+        if table.shape[1] != len(self.names):
+            raise SurvformulaError(
+                f"{self.argument} had {len(self.names)} columns in the fit, "
+                f"but here has {table.shape[1]}"
+            )
+        return replace(self, x=_numbers_in(self.argument, table), kept=KeptRows(table.index))
+
+
+def _as_table(argument: str, given: Any) -> tuple[pd.DataFrame, bool]:
+    """A frame, and whether its columns came with names."""
+    if isinstance(given, pd.Series):
+        given = given.to_numpy() if given.name is None else given.to_frame()
+    if not isinstance(given, np.ndarray | list | tuple):
+        table, matrices = read_table(given, argument)
+        if matrices:
+            raise SurvformulaError(f"{argument} holds a matrix; give the matrix itself")
+        return table, True
+    x = numbers(argument, given, finite=False)
+    if x.ndim not in (1, 2):
+        raise SurvformulaError(f"{argument} must be a matrix, not an array of shape {x.shape}")
+    x = x[:, None] if x.ndim == 1 else x
+    return pd.DataFrame(x, columns=[f"{argument}{j + 1}" for j in range(x.shape[1])]), False
+
+
+def _numbers_in(argument: str, table: pd.DataFrame) -> FloatArray:
+    try:
+        x = table.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise SurvformulaError(f"the columns of {argument} must be numbers: {error}") from None
+    if np.isinf(x).any():
+        row, column = np.argwhere(np.isinf(x))[0]
+        raise SurvformulaError(
+            f"the {argument} column {table.columns[column]!r} is infinite at index "
+            f"{table.index[row]}; correct the value or leave the row out"
+        )
+    return x

@@ -1,0 +1,208 @@
+"""A sample made ready for the engine: scaled columns, risk sets, and penalties in their units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, match_option, number, numbers, whole_number
+from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.cox.likelihood import PartialLikelihood
+from survformula.engines.cox.rows import CoxRows
+from survformula.engines.lasso.fit import LassoControl, Solution, solve_each
+from survformula.engines.lasso.penalty import ElasticNet
+from survformula.engines.linear import invert_information
+from survformula.engines.newton import runs_to_infinity
+from survformula.engines.risk_sets import risk_sets
+from survformula.errors import SurvformulaError, warn
+from survformula.models.lasso.sample import Sample, read_sample
+from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.regression import coefficient_values
+from survformula.models.times import start_and_stop
+
+Lambda = float | FloatArray
+"""One value for all penalised columns, or one for each."""
+
+_MODELS = ("cox", "logistic", "linear", "poisson")
+
+
+@dataclass(frozen=True, eq=False)
+class LassoModel:
+    """All that the fits at different penalties share.
+
+    rows: for the engine, with each column centred and divided by its `spread`.
+    weights: R's standard deviations, by which `standardize` scales the penalties.
+    stop: each row's last time.
+    """
+
+    sample: Sample
+    rows: CoxRows
+    stop: FloatArray
+    spread: FloatArray
+    weights: FloatArray
+    standardize: bool
+    control: LassoControl
+    positive: BoolArray
+    start: FloatArray
+
+    @classmethod
+    def of(cls, arguments: dict[str, Any]) -> "LassoModel":
+        """From the arguments that `penalized`, `cvl` and their relatives have in common."""
+        _refuse_unsupported(arguments)
+        sample = read_sample(*(arguments[name] for name in _SAMPLE_ARGUMENTS))
+        x, strata = sample.rows.x, sample.rows.strata
+        start, stop = start_and_stop(sample.response, timefix=True)
+        stop = sample.of_response(stop)
+        sets = risk_sets(
+            stop,
+            sample.of_response(sample.response.y.status) == 1,
+            None if start is None else sample.of_response(start),
+            None if strata is None else strata.codes,
+            strata_count=1 if strata is None else len(strata.levels),
+        )
+        if not sets.event.any():
+            raise SurvformulaError(f"{sample.response.response_label} has no events to fit")
+        varies = np.ptp(x, axis=0) > 0
+        spread = np.where(varies, x.std(axis=0), 1.0)
+        scaled = (x - x.mean(axis=0)) * (varies / spread)
+        positive = _positive(arguments["positive"], sample)
+        beta = _start(arguments["startgamma"], arguments["startbeta"], sample) * spread * varies
+        return cls(
+            sample=sample,
+            rows=CoxRows(scaled, sets, offset=sample.rows.offset),
+            stop=stop,
+            spread=spread,
+            weights=_weights(x, spread, sample.is_penalized),
+            standardize=flag("standardize", arguments["standardize"]),
+            control=_control(arguments["epsilon"], arguments["maxiter"]),
+            positive=positive,
+            start=np.where(positive, np.maximum(beta, 0), beta),
+        )
+
+    @cached_property
+    def names(self) -> pd.Index:
+        return pd.Index(self.sample.names)
+
+    @cached_property
+    def is_penalized(self) -> BoolArray:
+        return self.sample.is_penalized
+
+    def read_lambda(self, name: str, given: Any) -> Lambda:
+        if np.ndim(given) == 0 and not isinstance(given, dict):
+            return number(name, given, at_least=0)
+        values = _per_penalized(name, given, self.sample)
+        return float(values[0]) if len(values) == 1 else numbers(name, values, at_least=0)
+
+    def penalty(self, lambda1: Lambda, lambda2: Lambda) -> ElasticNet:
+        """The penalty on the coefficients of the scaled columns."""
+        unit = ((self.weights if self.standardize else 1.0) / self.spread)[self.is_penalized]
+        l1, l2 = np.zeros((2, len(self.spread)))
+        l1[self.is_penalized], l2[self.is_penalized] = lambda1 * unit, lambda2 * unit**2
+        return ElasticNet(l1, l2, self.positive)
+
+    def is_too_wide(self, penalty: ElasticNet) -> bool:
+        return int(penalty.free.sum()) >= len(self.stop)
+
+    def solve(self, penalty: ElasticNet, start: FloatArray) -> Solution:
+        if self.is_too_wide(penalty):
+            raise SurvformulaError(
+                f"{penalty.free.sum()} coefficients without a penalty cannot be estimated from "
+                f"{len(self.stop)} rows; make lambda1 or lambda2 positive"
+            )
+        return next(solve_each(self.rows, penalty, [(self.rows.sets, start)], self.control))
+
+    @np.errstate(all="ignore")
+    def warn_of_doubts(self, penalty: ElasticNet, solution: Solution) -> None:
+        """Warn if the search stopped short, or the data do not settle the unshrunken columns."""
+        if not solution.converged:
+            warn(
+                f"the fit did not converge in {solution.iterations} iterations; "
+                "raise maxiter or the penalty"
+            )
+        free = penalty.free & ~(penalty.positive & (solution.beta == 0))
+        if not (solution.converged and free.any()):
+            return
+        beta, x = solution.beta, self.rows.x
+        others = x @ np.where(free, 0.0, beta) + (0 if self.rows.offset is None else self.rows.offset)
+        likelihood = PartialLikelihood(replace(self.rows, x=x[:, free], offset=others), efron=False)
+        names = list(self.names[free])
+        aliased = invert_information(likelihood(0 * beta[free]).information).aliased
+        if aliased.any():
+            warn(
+                f"{quoted(names, aliased)} has no penalty and adds nothing to the other columns, "
+                "so the coefficients are not unique; remove it or give it a penalty"
+            )
+            return
+        step = likelihood(beta[free]).step(np.finfo(float).eps)
+        warn_of_infinite(names, runs_to_infinity(beta[free], step, 1e-3))
+
+
+_SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
+
+
+def _refuse_unsupported(arguments: dict[str, Any]) -> None:
+    flag("trace", arguments["trace"])
+    if (model := match_option("model", arguments["model"], _MODELS)) != "cox":
+        raise SurvformulaError(f"model={model!r} is not supported: only the Cox model is")
+    if np.ndim(arguments["fusedl"]) or flag("fusedl", arguments["fusedl"]):
+        raise SurvformulaError("the fused lasso (fusedl=) is not supported")
+    if flag("approximate", arguments.get("approximate", False)):
+        raise SurvformulaError(
+            "approximate=True is not supported; leave it out for exact cross-validation"
+        )
+
+
+def _control(epsilon: Any, maxiter: Any) -> LassoControl:
+    # Rounding error in the gradient would keep a stricter test from ever passing.
+    control = LassoControl(max(number("epsilon", epsilon, above=0), 1e-13))
+    if maxiter is None or (isinstance(maxiter, float) and maxiter == np.inf):
+        return control
+    return replace(control, max_iterations=whole_number("maxiter", maxiter))
+
+
+def _weights(x: FloatArray, spread: FloatArray, is_penalized: BoolArray) -> FloatArray:
+    """As in R, a penalised column first loses its regression through zero on the others."""
+    if is_penalized.all():
+        return spread
+    others, own = x[:, ~is_penalized] / spread[~is_penalized], x[:, is_penalized]
+    left = (own - others @ np.linalg.lstsq(others, own)[0]).std(axis=0)
+    weights = spread.copy()
+    weights[is_penalized] = np.where(left > 1e-8 * spread[is_penalized], left, 1.0)
+    return weights
+
+
+def _per_penalized(name: str, given: Any, sample: Sample) -> FloatArray:
+    """One value, or one for each penalised column: in order or by name."""
+    names = sample.parts[-1].names
+    if not isinstance(given, dict):
+        values = numbers(name, given).ravel()
+        if len(values) == 1:
+            return values
+        if len(values) != len(names):
+            shown = ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
+            raise SurvformulaError(
+                f"{name} has {len(values)} values, but needs one, or one for each of the "
+                f"{len(names)} penalized columns: {shown}"
+            )
+    return coefficient_values(name, given, names)
+
+
+def _positive(given: Any, sample: Sample) -> BoolArray:
+    values = _per_penalized("positive", given, sample)
+    if not np.isin(values, (0, 1)).all():
+        raise SurvformulaError("positive must be True or False, or one of them for each column")
+    positive = sample.is_penalized
+    positive[positive] = values == 1
+    return positive
+
+
+def _start(gamma: Any, beta: Any, sample: Sample) -> FloatArray:
+    start, is_penalized = np.zeros(len(sample.names)), sample.is_penalized
+    if beta is not None:
+        start[is_penalized] = _per_penalized("startbeta", beta, sample)
+    if gamma is not None:
+        names = sample.names[: np.count_nonzero(~is_penalized)]
+        start[~is_penalized] = coefficient_values("startgamma", gamma, names)
+    return start

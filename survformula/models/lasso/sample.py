@@ -1,0 +1,193 @@
+"""R's ways of giving the response and the two kinds of covariates, joined into one set of rows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.builder import build_design
+from survformula.design.design import Design
+from survformula.design.formula import Formula, as_formula
+from survformula.design.frame import check_alignment
+from survformula.design.rows import KeptRows
+from survformula.design.rules import ModelRules
+from survformula.design.surv import Surv
+from survformula.design.tables import read_table
+from survformula.errors import SurvformulaError
+from survformula.language.parser import parse
+from survformula.language.tree import Binary, Node, Number, Unary, names_in
+from survformula.language.values import Factor
+from survformula.models.lasso.covariates import Covariates
+
+_RESPONSE = ModelRules("penalized")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Unpenalised and then penalised columns, side by side."""
+
+    x: FloatArray
+    offset: FloatArray | None
+    strata: Factor | None
+    kept: KeptRows
+
+    @classmethod
+    def of(cls, parts: list[Covariates], kept: KeptRows) -> "Rows":
+        blocks, offsets, strata = [], [], None
+        for part in parts:
+            rows = _positions_among(part.kept, kept)
+            blocks.append(part.x[rows])
+            offsets += [] if part.offset is None else [part.offset[rows]]
+            strata = strata if part.strata is None else part.strata[rows]
+        return cls(np.hstack(blocks), np.sum(offsets, axis=0) if offsets else None, strata, kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The rows that are complete in the response and in both kinds of covariates."""
+
+    response: Design
+    parts: list[Covariates]
+    rows: Rows
+
+    @property
+    def names(self) -> list[str]:
+        return [name for part in self.parts for name in part.names]
+
+    @property
+    def is_penalized(self) -> BoolArray:
+        return np.concatenate([np.full(len(p.names), p.argument == "penalized") for p in self.parts])
+
+    def of_response(self, values: Any) -> Any:
+        """From a value for each of the response's rows to one for each of ours."""
+        return values[_positions_among(self.response.kept, self.rows.kept)]
+
+    def new_rows(self, penalized: Any, unpenalized: Any, data: Any) -> Rows:
+        """Other rows. A part that is not given is looked for in the arguments that are."""
+        given = {"penalized": penalized, "unpenalized": unpenalized}
+        shared = penalized if data is None else data
+        if shared is None:
+            raise SurvformulaError("predict() needs the penalized covariates too, or data=")
+        parts = [
+            part.for_new_data(shared if given[part.argument] is None else given[part.argument])
+            for part in self.parts
+        ]
+        return Rows.of(parts, _common_rows({part.argument: part.kept for part in parts[::-1]}))
+
+
+def read_sample(
+    response: Any, penalized: Any, unpenalized: Any, data: Any, env: Mapping[str, Any] | None
+) -> Sample:
+    """The right side of `response` is the penalised part, or if that is given the unpenalised."""
+    given = {"unpenalized": unpenalized, "penalized": penalized}
+    given |= {name: _one_sided(name, v) for name, v in given.items() if isinstance(v, str)}
+    outcome, right_side = _read_response(response, penalized, data, env)
+    if right_side is not None:
+        if penalized is not None and unpenalized is not None:
+            raise SurvformulaError(
+                "with both penalized= and unpenalized=, the response's right side has no part; "
+                f"give only {outcome.response_label!r}"
+            )
+        given["penalized" if penalized is None else "unpenalized"] = right_side
+    parts = [
+        Covariates.of_formula(name, _without_dot(value, outcome, given, data), data, env)
+        if isinstance(value, Formula)
+        else Covariates.of_matrix(name, value)
+        for name, value in given.items()
+        if value is not None and not (isinstance(value, Formula) and not value.expansion.terms)
+    ]
+    _check_parts(parts)
+    kept = _common_rows({"the response": outcome.kept} | {p.argument: p.kept for p in parts})
+    if not len(kept):
+        raise SurvformulaError("no rows are left after dropping those with missing values")
+    return Sample(outcome, parts, Rows.of(parts, kept))
+
+
+def _read_response(
+    response: Any, penalized: Any, data: Any, env: Mapping[str, Any] | None
+) -> tuple[Design, Formula | None]:
+    if isinstance(response, Surv):
+        return build_design("response ~ 1", None, _RESPONSE, env={"response": response}), None
+    if not isinstance(response, str | Formula):
+        raise SurvformulaError(
+            "the response must be a Surv object or text such as 'Surv(time, status) ~ x', not "
+            f"{type(response).__name__}; only the Cox model is supported"
+        )
+    node = parse(str(response))
+    right_side = None
+    if isinstance(node, Binary) and node.operator == "~":
+        node, right_side = node.left, Formula(Unary("~", node.right))
+    if right_side is not None and data is None and isinstance(penalized, pd.DataFrame):
+        if not set(names_in(node)).isdisjoint(penalized.columns):
+            raise SurvformulaError(
+                "the second argument is penalized=, as in R; give the data frame as data="
+            )
+    formula = Formula(Binary("~", node, Number(1.0)))
+    return build_design(formula, data, _RESPONSE, env=env), right_side
+
+
+def _one_sided(argument: str, text: str) -> Formula:
+    formula = as_formula(text if "~" in text else f"~ {text}")
+    if formula.response is not None:
+        raise SurvformulaError(f"{argument} must have no left side, as in '~ x + z', not {text!r}")
+    return formula
+
+
+def _without_dot(formula: Formula, outcome: Design, given: dict[str, Any], data: Any) -> Formula:
+    """`.` stands for the columns that neither the response nor the other argument uses."""
+    if data is None or "." not in formula.expansion.variables:
+        return formula
+    used = set(names_in(outcome.formula.node))
+    for other in given.values():
+        if isinstance(other, Formula) and other is not formula:
+            used |= _names_in_terms(other)
+        elif isinstance(other, pd.DataFrame):
+            used |= set(other.columns)
+    used |= {str(name).replace(".", "_") for name in used}
+    return formula.with_columns(c for c in read_table(data, "data")[0].columns if c not in used)
+
+
+def _names_in_terms(formula: Formula) -> set[str]:
+    nodes: Mapping[str, Node] = formula.expansion.variables
+    return {name for term in formula.expansion.terms for v in term for name in names_in(nodes[v])}
+
+
+def _check_parts(parts: list[Covariates]) -> None:
+    if not any(part.argument == "penalized" and part.names for part in parts):
+        raise SurvformulaError(
+            "there are no penalized covariates; give them as in 'Surv(time, status) ~ x + z', "
+            "or as penalized="
+        )
+    if len(parts) == 1:
+        return
+    if all(part.strata is not None for part in parts):
+        raise SurvformulaError("both formulas have strata() terms; put them all in one")
+    if both := set(parts[0].names) & set(parts[1].names):
+        raise SurvformulaError(f"{min(both)} is both penalized and unpenalized; choose one")
+
+
+def _common_rows(pieces: dict[str, KeptRows]) -> KeptRows:
+    """The rows that every piece kept, on the index of the first that has labels of its own."""
+    indexes = {name: kept.index for name, kept in pieces.items()}
+    first, index = next(iter(indexes.items()))
+    for name, own in indexes.items():
+        if len(own) != len(index):
+            raise SurvformulaError(
+                f"{first} has {len(index)} rows but {name} has {len(own)}; they must be the same"
+            )
+    labelled = {k: v for k, v in indexes.items() if not v.equals(pd.RangeIndex(len(index)))}
+    index = next(iter(labelled.values()), index)
+    for name, own in labelled.items():
+        check_alignment(name, own, index)
+    masks = [kept.complete for kept in pieces.values() if kept.complete is not None]
+    return KeptRows(index, None, np.logical_and.reduce(masks) if masks else None)
+
+
+def _positions_among(own: KeptRows, common: KeptRows) -> IntArray:
+    """Where the common rows lie among those that one piece kept."""
+    if common.complete is None:
+        return np.arange(len(own))
+    return np.flatnonzero(common.complete if own.complete is None else common.complete[own.complete])
