@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, refuses_unknown
+from survformula.errors import SurvformulaError
 from survformula.models.cox.result import require_cox
+from survformula.models.lasso.result import LassoFit
 from survformula.models.statistics import exp
 
 
@@ -15,7 +17,7 @@ def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataF
     """The cumulative hazard of a Cox model, in the columns `hazard`, `time` and any `strata`.
 
     Args:
-        fit: the result of `coxph`.
+        fit: the result of `coxph`, or of `penalized`, which gives a column for each stratum.
         newdata: the covariates. Several rows give the columns `hazard.1`, `hazard.2`...
         centered: without `newdata`, whether the covariates are `fit.means` or zero.
 
@@ -26,6 +28,10 @@ def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataF
     0  0.0121   59.0
     1  0.0265  115.0
     """
+    if isinstance(fit, LassoFit):
+        if newdata is not None:
+            raise SurvformulaError("for the curves of newdata from penalized(), use predict()")
+        return fit.basehaz(centered=centered)
     fit = require_cox("basehaz", fit)
     curves = fit.survfit(newdata, se_fit=False)
     hazard = curves.values["cumhaz"]

@@ -1,3 +1,6 @@
 """Lasso, ridge and elastic-net Cox models."""
 
-__all__: list[str] = []
+from survformula.models.lasso.fitting import penalized
+from survformula.models.lasso.tuning import cvl, optL1, optL2, profL1, profL2
+
+__all__ = ["cvl", "optL1", "optL2", "penalized", "profL1", "profL2"]

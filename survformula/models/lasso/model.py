@@ -1,5 +1,7 @@
 """A sample made ready for the engine: scaled columns, risk sets, and penalties in their units."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +23,7 @@ from survformula.models.lasso.sample import Sample, read_sample
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.regression import coefficient_values
 from survformula.models.times import start_and_stop
+from survformula.progress import Bar, progress, show_progress
 
 Lambda = float | FloatArray
 """One value for all penalised columns, or one for each."""
@@ -46,6 +49,7 @@ class LassoModel:
     control: LassoControl
     positive: BoolArray
     start: FloatArray
+    trace: bool
 
     @classmethod
     def of(cls, arguments: dict[str, Any]) -> "LassoModel":
@@ -79,6 +83,7 @@ class LassoModel:
             control=_control(arguments["epsilon"], arguments["maxiter"]),
             positive=positive,
             start=np.where(positive, np.maximum(beta, 0), beta),
+            trace=flag("trace", arguments["trace"]),
         )
 
     @cached_property
@@ -88,6 +93,11 @@ class LassoModel:
     @cached_property
     def is_penalized(self) -> BoolArray:
         return self.sample.is_penalized
+
+    @contextmanager
+    def progress(self, label: str, total: int | None = None) -> Iterator[Bar]:
+        with nullcontext() if self.trace else show_progress(False), progress(label, total) as bar:
+            yield bar
 
     def read_lambda(self, name: str, given: Any) -> Lambda:
         if np.ndim(given) == 0 and not isinstance(given, dict):
@@ -105,12 +115,15 @@ class LassoModel:
     def is_too_wide(self, penalty: ElasticNet) -> bool:
         return int(penalty.free.sum()) >= len(self.stop)
 
-    def solve(self, penalty: ElasticNet, start: FloatArray) -> Solution:
+    def require_estimable(self, penalty: ElasticNet) -> None:
         if self.is_too_wide(penalty):
             raise SurvformulaError(
                 f"{penalty.free.sum()} coefficients without a penalty cannot be estimated from "
                 f"{len(self.stop)} rows; make lambda1 or lambda2 positive"
             )
+
+    def solve(self, penalty: ElasticNet, start: FloatArray) -> Solution:
+        self.require_estimable(penalty)
         return next(solve_each(self.rows, penalty, [(self.rows.sets, start)], self.control))
 
     @np.errstate(all="ignore")
@@ -125,7 +138,9 @@ class LassoModel:
         if not (solution.converged and free.any()):
             return
         beta, x = solution.beta, self.rows.x
-        others = x @ np.where(free, 0.0, beta) + (0 if self.rows.offset is None else self.rows.offset)
+        others = x @ np.where(free, 0.0, beta) + (
+            0 if self.rows.offset is None else self.rows.offset
+        )
         likelihood = PartialLikelihood(replace(self.rows, x=x[:, free], offset=others), efron=False)
         names = list(self.names[free])
         aliased = invert_information(likelihood(0 * beta[free]).information).aliased
@@ -143,7 +158,6 @@ _SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
 
 
 def _refuse_unsupported(arguments: dict[str, Any]) -> None:
-    flag("trace", arguments["trace"])
     if (model := match_option("model", arguments["model"], _MODELS)) != "cox":
         raise SurvformulaError(f"model={model!r} is not supported: only the Cox model is")
     if np.ndim(arguments["fusedl"]) or flag("fusedl", arguments["fusedl"]):

@@ -59,7 +59,9 @@ class Sample:
 
     @property
     def is_penalized(self) -> BoolArray:
-        return np.concatenate([np.full(len(p.names), p.argument == "penalized") for p in self.parts])
+        return np.concatenate(
+            [np.full(len(p.names), p.argument == "penalized") for p in self.parts]
+        )
 
     def of_response(self, values: Any) -> Any:
         """From a value for each of the response's rows to one for each of ours."""
@@ -190,4 +192,6 @@ def _positions_among(own: KeptRows, common: KeptRows) -> IntArray:
     """Where the common rows lie among those that one piece kept."""
     if common.complete is None:
         return np.arange(len(own))
-    return np.flatnonzero(common.complete if own.complete is None else common.complete[own.complete])
+    return np.flatnonzero(
+        common.complete if own.complete is None else common.complete[own.complete]
+    )

@@ -1,0 +1,105 @@
+"""The function that fits a lasso, ridge or elastic-net Cox model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survformula.arguments import whole_number
+from survformula.engines.lasso.fit import emptying_multiple
+from survformula.errors import SurvformulaError, warn
+from survformula.models.lasso.model import Lambda, LassoModel
+from survformula.models.lasso.path import LassoPath
+from survformula.models.lasso.result import LassoFit
+from survformula.progress import Bar
+
+
+def penalized(
+    response: Any,
+    penalized: Any = None,
+    unpenalized: Any = None,
+    lambda1: Any = 0,
+    lambda2: Any = 0,
+    *,
+    positive: Any = False,
+    data: Any = None,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
+    steps: int = 1,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    standardize: bool = False,
+    trace: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> Any:
+    """Fit a Cox model that maximises l(β) - lambda1·Σ|β| - ½·lambda2·Σβ², with Breslow's ties.
+
+    Args:
+        response: a formula such as "Surv(time, status) ~ .", its left side alone, or a `Surv`.
+            The right side is the penalised part, or if `penalized` is given the unpenalised.
+        penalized: the penalised covariates: a table, a matrix or a formula such as "~ x + z".
+            A factor gets a column for each level, or if it is ordered for each step up.
+        unpenalized: other covariates, in the same forms. Formulas may hold strata() and offset().
+        lambda1, lambda2: the lasso and ridge penalties: one number, or one for each column.
+        positive: whether the penalised coefficients must not be negative, for all or for each.
+        data: the table in which formulas are evaluated.
+        fusedl, model: only the defaults are supported.
+        startbeta, startgamma: starting values of the penalised and unpenalised coefficients.
+        steps: if above 1, return the path of that many fits, from the least `lambda1` that sets
+            all penalised coefficients to zero down to the given one.
+        epsilon: how far the gradient may miss the conditions for a maximum, for each event.
+        maxiter: the most Newton steps.
+        standardize: whether to penalise the coefficients of columns scaled to unit variance.
+            They are still reported in the data's units.
+        trace: whether long work may show a progress bar.
+        env: the variables that formulas may name beyond the data. The default is the caller's.
+
+    >>> from survformula import coef, load_dataset, penalized
+    >>> veteran = load_dataset("veteran")
+    >>> fit = penalized("Surv(time, status) ~ .", data=veteran, lambda1=20, standardize=True)
+    >>> coef(fit).index.tolist()
+    ['celltypesquamous', 'celltypeadeno', 'karno']
+    """
+    prepared = LassoModel.of(locals())
+    lambda1 = prepared.read_lambda("lambda1", lambda1)
+    lambda2 = prepared.read_lambda("lambda2", lambda2)
+    if isinstance(steps, str):
+        raise SurvformulaError(f"steps={steps!r} is not supported; give the number of steps")
+    if whole_number("steps", steps, at_least=1) == 1:
+        return fit_at(prepared, lambda1, lambda2)
+    with prepared.progress("lasso path", int(steps)) as bar:
+        return _path(prepared, lambda1, lambda2, int(steps), bar)
+
+
+def fit_at(
+    model: LassoModel,
+    lambda1: Lambda,
+    lambda2: Lambda,
+    near: LassoFit | None = None,
+    *,
+    checked: bool = True,
+) -> LassoFit:
+    """The fit to all rows, started from a `near` one. If `checked`, it warns of any doubts."""
+    penalty = model.penalty(lambda1, lambda2)
+    solution = model.solve(penalty, model.start if near is None else near.solution.beta)
+    if checked or not solution.converged:
+        model.warn_of_doubts(penalty, solution)
+    return LassoFit(model, solution, lambda1, lambda2)
+
+
+def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int, bar: Bar) -> LassoPath:
+    model.require_estimable(model.penalty(lambda1, lambda2))
+    # Penalties that differ among the columns keep their proportions.
+    base, last = (lambda1, 1.0) if np.ndim(lambda1) and np.any(lambda1) else (1.0, np.max(lambda1))
+    first = emptying_multiple(model.rows, model.penalty(base, lambda2), model.control)
+    if first <= last:
+        warn("lambda1 already sets all penalized coefficients to zero, so the path has one step")
+    values = np.linspace(first, last, steps).tolist() if first > last else [float(last)]
+    fits: list[LassoFit] = []
+    for value in values:
+        near = fits[-1] if fits else None
+        fits.append(fit_at(model, value * base, lambda2, near, checked=value == last))
+        bar.update()
+    return LassoPath(tuple(fits), "lambda1", tuple(values))

@@ -1,0 +1,223 @@
+"""The functions that cross-validate a penalised Cox model and choose its penalty."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from survformula.models.lasso.searches import optimise, profile, validate_once
+from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
+
+_TOLERANCE = 2.0**-13
+
+
+def cvl(
+    response: Any,
+    penalized: Any = None,
+    unpenalized: Any = None,
+    lambda1: Any = 0,
+    lambda2: Any = 0,
+    *,
+    positive: Any = False,
+    data: Any = None,
+    fold: Any = None,
+    seed: Any = None,
+    standardize: bool = False,
+    approximate: bool = False,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    trace: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> CrossValidation:
+    """The cross-validated log partial likelihood at given penalties.
+
+    Args:
+        fold: a number of folds, or each row's fold. The default leaves out one row at a time.
+        seed: for the random allocation to a number of folds.
+        approximate: not supported.
+
+    The other arguments are those of `penalized`.
+
+    >>> from survformula import cvl, load_dataset
+    >>> veteran = load_dataset("veteran")
+    >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
+    >>> round(cvl(model, data=veteran, lambda1=1, standardize=True, fold=folds).cvl, 3)
+    -596.238
+    """
+    return validate_once(locals())
+
+
+def profL1(
+    response: Any,
+    penalized: Any = None,
+    unpenalized: Any = None,
+    *,
+    minlambda1: float | None = None,
+    maxlambda1: float | None = None,
+    base1: Any = 1,
+    lambda2: Any = 0,
+    positive: Any = False,
+    data: Any = None,
+    fold: Any = None,
+    seed: Any = None,
+    standardize: bool = False,
+    steps: int = 100,
+    minsteps: float | None = None,
+    log: bool = False,
+    save_predictions: bool = False,
+    plot: bool = False,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    trace: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> Profile:
+    """The cross-validated log partial likelihood over a range of lasso penalties.
+
+    Args:
+        minlambda1, maxlambda1: the range. By default it runs from 0 to the least value that sets
+            all penalised coefficients to zero in every fold.
+        base1: a weight for each penalised column, by which the penalty is multiplied.
+        steps: the number of values, from the largest down.
+        minsteps: after this many, stop once the model predicts worse than one without the
+            penalised columns. The default is a third of `steps`.
+        log: whether the values are evenly spaced on the log scale.
+        save_predictions: whether to keep the cross-validated survival curves.
+        plot: whether to draw the profile, as the result's `plot()` does.
+
+    The other arguments are those of `cvl`.
+
+    >>> from survformula import load_dataset, profL1
+    >>> veteran = load_dataset("veteran")
+    >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
+    >>> profile = profL1(model, data=veteran, standardize=True, fold=folds, steps=10)
+    >>> round(float(profile.lambda_[profile.cvl.argmax()]), 2)
+    6.07
+    """
+    return profile("1", locals())
+
+
+def profL2(
+    response: Any,
+    penalized: Any = None,
+    unpenalized: Any = None,
+    *,
+    lambda1: Any = 0,
+    minlambda2: float | None = None,
+    maxlambda2: float | None = None,
+    base2: Any = 1,
+    positive: Any = False,
+    data: Any = None,
+    fold: Any = None,
+    seed: Any = None,
+    standardize: bool = False,
+    steps: int = 100,
+    minsteps: float | None = None,
+    log: bool = True,
+    save_predictions: bool = False,
+    plot: bool = False,
+    approximate: bool = False,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    trace: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> Profile:
+    """The same as `profL1` for the ridge penalty, whose range must be given.
+
+    `minsteps` defaults to half of `steps`.
+
+    >>> from survformula import load_dataset, profL2
+    >>> veteran = load_dataset("veteran")
+    >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
+    >>> limits = {"minlambda2": 1, "maxlambda2": 100, "steps": 10}
+    >>> profile = profL2(model, data=veteran, standardize=True, fold=folds, **limits)
+    >>> round(float(profile.cvl.max()), 2)
+    -594.77
+    """
+    return profile("2", locals())
+
+
+def optL1(
+    response: Any,
+    penalized: Any = None,
+    unpenalized: Any = None,
+    *,
+    minlambda1: float | None = None,
+    maxlambda1: float | None = None,
+    base1: Any = 1,
+    lambda2: Any = 0,
+    positive: Any = False,
+    data: Any = None,
+    fold: Any = None,
+    seed: Any = None,
+    standardize: bool = False,
+    tol: float = _TOLERANCE,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    trace: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> Optimum:
+    """The lasso penalty that maximises the cross-validated log partial likelihood.
+
+    Brent's method finds a local maximum, to the relative accuracy `tol`. There are often several,
+    so look at `profL1` too, whose arguments these are.
+
+    >>> from survformula import load_dataset, optL1
+    >>> veteran = load_dataset("veteran")
+    >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
+    >>> round(optL1(model, data=veteran, standardize=True, fold=folds).lambda_, 1)
+    6.7
+    """
+    return optimise("1", locals())
+
+
+def optL2(
+    response: Any,
+    penalized: Any = None,
+    unpenalized: Any = None,
+    *,
+    lambda1: Any = 0,
+    minlambda2: float | None = None,
+    maxlambda2: float | None = None,
+    base2: Any = 1,
+    positive: Any = False,
+    data: Any = None,
+    fold: Any = None,
+    seed: Any = None,
+    standardize: bool = False,
+    tol: float = _TOLERANCE,
+    approximate: bool = False,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    trace: bool = True,
+    env: Mapping[str, Any] | None = None,
+) -> Optimum:
+    """The same as `optL1` for the ridge penalty.
+
+    Without both limits, powers of ten are tried until they enclose a maximum. `lambda_` is
+    infinite if the model predicts best without the penalised columns.
+
+    >>> from survformula import load_dataset, optL2
+    >>> veteran = load_dataset("veteran")
+    >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
+    >>> round(optL2(model, data=veteran, standardize=True, fold=folds).lambda_, 1)
+    22.7
+    """
+    return optimise("2", locals())

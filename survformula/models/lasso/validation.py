@@ -1,0 +1,151 @@
+"""Cross-validation of one model on one allocation to folds, as a penalty varies."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+
+from survformula.arguments import numbers, random_generator, whole_number
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.frame import check_alignment
+from survformula.engines.lasso.fit import Solution, null_fit
+from survformula.engines.lasso.penalty import ElasticNet
+from survformula.engines.lasso.validation import Folds, Validated
+from survformula.errors import SurvformulaError, warn
+from survformula.models.lasso.fitting import fit_at
+from survformula.models.lasso.model import Lambda, LassoModel
+from survformula.models.lasso.result import LassoFit
+from survformula.progress import Bar
+
+# The search for lambda2 gives up this many powers of ten from where it began.
+_MOST_DECADES = 15
+
+
+def read_fold(model: LassoModel, fold: Any, seed: Any) -> IntArray:
+    """Each row's fold, from a number of folds or an allocation. The default is one for each row."""
+    kept = model.sample.rows.kept
+    rows, generator = len(kept), None if seed is None else random_generator(seed)
+    if fold is None or np.ndim(fold) == 0:
+        count = rows if fold is None else whole_number("fold", fold, at_least=2)
+        if count > rows:
+            raise SurvformulaError(f"fold={count} is more than the {rows} rows")
+        order = np.arange(rows) % count + 1
+        return order if count == rows else (generator or random_generator(None)).permutation(order)
+    if isinstance(fold, pd.Series):
+        check_alignment("fold", fold.index, kept.labels() if len(fold) == rows else kept.index)
+    given = numbers("fold", fold, finite=False).ravel()
+    if len(given) == len(kept.index) and kept.complete is not None:
+        given = given[kept.complete]
+    if len(given) != rows:
+        raise SurvformulaError(f"fold has {len(given)} values for {rows} rows")
+    is_whole = np.isfinite(given) & (given == np.round(given))
+    if not is_whole.all():
+        raise SurvformulaError(f"fold must be whole numbers, not {given[~is_whole][0]}")
+    return given.astype(np.intp)
+
+
+@dataclass(frozen=True)
+class Dial:
+    """The penalty that varies, as a multiple of `base`, and the other one, which is `fixed`."""
+
+    name: str
+    base: Lambda
+    fixed: Lambda
+
+    def at(self, value: float) -> tuple[Lambda, Lambda]:
+        own = np.where(np.asarray(self.base) > 0, value, 0.0) * self.base
+        varied = own if np.ndim(own) else float(own)
+        return (varied, self.fixed) if self.name == "lambda1" else (self.fixed, varied)
+
+
+class Validator:
+    """Each fold's fit starts from its latest one, and at first from the fit to all rows."""
+
+    def __init__(self, model: LassoModel, fold: IntArray, dial: Dial, bar: Bar) -> None:
+        self.model, self.fold, self.dial, self._bar = model, fold, dial, bar
+        codes = np.unique(fold, return_inverse=True)[1]
+        if len(np.unique(codes[model.rows.sets.event])) < 2:
+            raise SurvformulaError(
+                "all events are in one fold, which leaves none to fit on; use other folds"
+            )
+        self.folds = Folds(model.rows, codes, model.control)
+        self._starts: list[FloatArray] = []
+        self._latest_fit: LassoFit | None = None
+        self._has_warned = False
+
+    def penalty(self, value: float) -> ElasticNet:
+        return self.model.penalty(*self.dial.at(value))
+
+    def fit(self, value: float, *, checked: bool) -> LassoFit:
+        """The fit to all rows."""
+        lambdas = self.dial.at(value)
+        self._latest_fit = fit_at(self.model, *lambdas, self._latest_fit, checked=checked)
+        return self._latest_fit
+
+    def validate(self, value: float) -> Validated:
+        if not self._starts:
+            self._starts = [self.fit(value, checked=False).solution.beta] * self.folds.count
+        found = self.folds.validate(self.penalty(value), self._starts, self._bar.update)
+        self._starts = [solution.beta for solution in found.solutions]
+        failures = sum(not solution.converged for solution in found.solutions)
+        if failures and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"at {self.dial.name}={value:g} the fits of {failures} of the {self.folds.count} "
+                "folds did not converge; raise maxiter or the penalty"
+            )
+        return found
+
+    def validate_null(self) -> Validated:
+        """Under an infinite penalty."""
+        return self.folds.validate_null(self.penalty(1.0), self._dialled())
+
+    def null_fit(self) -> LassoFit:
+        """The fit to all rows under an infinite penalty."""
+        beta = null_fit(self.model.rows, self.penalty(1.0), self._dialled(), self.model.control)
+        return LassoFit(self.model, Solution(beta, 0, True), *self.dial.at(np.inf))
+
+    def _dialled(self) -> BoolArray:
+        columns = self.model.is_penalized.copy()
+        columns[columns] = np.asarray(self.dial.base) > 0
+        return columns
+
+    def largest_lambda1(self) -> float:
+        """Beyond this, no fold's fit changes."""
+        return self.folds.emptying_multiple(self.penalty(1.0))
+
+    def best_between(self, low: float, high: float, tolerance: float) -> float:
+        """A local maximum, by Brent's method. `tolerance` is relative to the range."""
+        if low == high:
+            return low
+        with np.errstate(invalid="ignore"):
+            found = minimize_scalar(
+                lambda value: -self.validate(float(value)).total,
+                bounds=(low, high),
+                method="bounded",
+                options={"xatol": tolerance * (high - low) / 100},
+            )
+        return float(found.x)
+
+    def bracket(self, low: float | None, high: float | None) -> tuple[float, float] | None:
+        """Walk uphill by powers of ten, to a range that holds a maximum or ends at a given limit.
+
+        None means that the likelihood rises for ever with the penalty.
+        """
+        floor, ceiling = low or 0.0, np.inf if high is None else high
+        here = max(min(1.0, ceiling / 10), floor)
+        ahead = min(10 * here, ceiling)
+        best, next_best = self.validate(here).total, self.validate(ahead).total
+        factor = 10.0 if next_best >= best else 0.1
+        behind, here = (here, ahead) if factor > 1 else (ahead, here)
+        best, null = max(best, next_best), self.validate_null().total
+        for _ in range(_MOST_DECADES):
+            if high is None and factor > 1 and abs(best - null) <= 1e-9 * abs(null):
+                return None
+            ahead = min(max(factor * here, floor), ceiling)
+            if ahead == here or (next_best := self.validate(ahead).total) <= best:
+                break
+            behind, here, best = here, ahead, next_best
+        return min(behind, ahead), max(behind, ahead)
