@@ -44,6 +44,10 @@ def state_at(sets: RiskSets, log_risk: FloatArray) -> CoxState:
     return CoxState.at(PartialLikelihood(rows, efron=False), np.empty(0))
 
 
+def loglik_at(sets: RiskSets, log_risk: FloatArray) -> float:
+    return float(-state_at(sets, log_risk).hazards.log_denominator)
+
+
 def log_risks(rows: CoxRows, beta: FloatArray) -> FloatArray:
     """X·β + offset, without reading the columns whose coefficients are zero."""
     used = np.flatnonzero(beta)

@@ -1,7 +1,7 @@
 """The cross-validated log partial likelihood of Verweij and van Houwelingen.
 
-A row contributes l(β) - l₋ᵢ(β): the log-likelihood of all rows less that of all rows but itself,
-at coefficients that were fitted without its fold.
+A fold contributes l(β) - l₋ₖ(β): the log-likelihood of all rows less that of the rows outside the
+fold, at the coefficients that were fitted to those.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,26 +11,20 @@ from functools import cached_property
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.blocks import batches
-from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.lasso.fit import (
     LassoControl,
     Solution,
     emptying_multiple,
     log_risks,
+    loglik_at,
     null_fit,
     solve_each,
-    state_at,
 )
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.risk_sets import RiskSets
-from survformula.engines.segments import positions_within
 
 _ROWS_KEPT = 1 << 21
-_PAIRS_AT_ONCE = 1 << 18
-# Below this share of a risk set, that many terms of the series for log(1 - share) give all digits.
-_SMALL_SHARE, _SERIES_TERMS = 0.02, 9
 
 
 def without_rows(sets: RiskSets, left_out: BoolArray) -> RiskSets:
@@ -39,46 +33,6 @@ def without_rows(sets: RiskSets, left_out: BoolArray) -> RiskSets:
         sets, exit=np.where(left_out, sets.grid.size, sets.exit), event=sets.event & ~left_out
     )
     return emptied.at_slots(emptied.at_event() > 0)
-
-
-def contribution(state: CoxState, rows: IntArray) -> float:
-    """Σ l - l₋ᵢ over `rows`.
-
-    With p the row's share of a risk set, each event of another row there gives log(1 - p), and
-    its own event gives log p.
-    """
-    sets, total = state.scored.rows.sets, state.hazards.risk
-    risk, count = state.scored.risk[rows], state.hazards.events.count
-    own = sets.event[rows]
-    own_share = risk[own] / total[sets.exit[rows[own]]]
-    result = np.log(own_share).sum()
-    chosen = RiskSets(
-        sets.grid, sets.exit[rows], None if sets.first is None else sets.first[rows], own
-    )
-    if len(rows) * len(total) > _PAIRS_AT_ONCE // 16:
-        # A series separates rows from slots, so the large risk sets need no sum over pairs.
-        largest = risk.max(initial=np.finfo(float).tiny)
-        small = largest < _SMALL_SHARE * total
-        powers = np.arange(1, _SERIES_TERMS + 1)
-        per_slot = np.where(small, largest / total, 0.0)[:, None] ** powers / powers
-        exposure = chosen.while_at_risk(count[:, None] * per_slot) - chosen.at_own_event(per_slot)
-        result -= (exposure * (risk / largest)[:, None] ** powers).sum()
-        chosen, total, count = chosen.at_slots(~small), total[~small], count[~small]
-    return float(result + _over_pairs(chosen, risk, total, count))
-
-
-def _over_pairs(sets: RiskSets, risk: FloatArray, total: FloatArray, count: FloatArray) -> float:
-    """Σ (events of other rows)·log(1 - risk / total), over each row and slot at risk."""
-    first, end = sets.slot_ranges()
-    result = 0.0
-    for batch in batches(end - first, _PAIRS_AT_ONCE):
-        lengths = (end - first)[batch]
-        row = np.arange(batch.start, batch.stop).repeat(lengths)
-        slot = first[row] + positions_within(lengths)
-        others = count[slot] - (sets.event_slot[row] == slot)
-        share = np.minimum(risk[row] / total[slot], 1.0)
-        result += others[others > 0] @ np.log1p(-share[others > 0])
-    return result
 
 
 @dataclass(frozen=True)
@@ -141,8 +95,8 @@ class Folds:
     @np.errstate(all="ignore")
     def _scored(self, solutions: list[Solution]) -> Validated:
         parts = np.empty(self.count)
-        for k, solution in enumerate(solutions):
-            state = state_at(self.rows.sets, log_risks(self.rows, solution.beta))
-            parts[k] = contribution(state, np.flatnonzero(self.fold == k))
+        for k, (sets, solution) in enumerate(zip(self.training_sets(), solutions, strict=True)):
+            log_risk = log_risks(self.rows, solution.beta)
+            parts[k] = loglik_at(self.rows.sets, log_risk) - loglik_at(sets, log_risk)
         # Only risks too far apart for floating point give NaN: a prediction as bad as can be.
         return Validated(solutions, np.where(np.isnan(parts), -np.inf, parts))

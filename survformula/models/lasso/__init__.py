@@ -1,6 +1,7 @@
 """Lasso, ridge and elastic-net Cox models."""
 
 from survformula.models.lasso.fitting import penalized
+from survformula.models.lasso.path import plotpath
 from survformula.models.lasso.tuning import cvl, optL1, optL2, profL1, profL2
 
-__all__ = ["cvl", "optL1", "optL2", "penalized", "profL1", "profL2"]
+__all__ = ["cvl", "optL1", "optL2", "penalized", "plotpath", "profL1", "profL2"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import numbers
-from survformula.arrays import BoolArray, FloatArray
+from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.formula import Formula
@@ -65,7 +65,7 @@ class Covariates:
         if not all(dtype.kind in "biuf" for dtype in set(table.dtypes)):
             return cls.of_formula(argument, Formula("~ ."), table, {})
         x = _numbers_in(argument, table)
-        complete: BoolArray = ~np.isnan(x).any(axis=1)
+        complete = np.asarray(~np.isnan(x).any(axis=1))
         kept = KeptRows(table.index, None, None if complete.all() else complete)
         return cls(argument, x[complete], tuple(table.columns), kept, None, is_named)
 

@@ -13,6 +13,8 @@ from survformula.engines.lasso.fit import log_risks, state_at
 from survformula.engines.lasso.validation import without_rows
 from survformula.errors import SurvformulaError
 from survformula.models.lasso.model import LassoModel
+from survformula.plots.chart import SURVIVAL, Chart, Curve
+from survformula.plots.curves import draw_curves
 from survformula.report.document import Block, Printable, Text
 
 
@@ -115,6 +117,13 @@ class Breslow(Printable):
                 "estimate": np.exp(-self._hazards).ravel(),
             }
         )
+
+    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+        """Draw the curves and return the axes. The options are those of `survfit(...).plot()`."""
+        rows = zip(self._labels, np.exp(-self._hazards), strict=True)
+        curves = [Curve(str(name), self._times, y, group=j) for j, (name, y) in enumerate(rows)]
+        groups = [curve.name for curve in curves]
+        return draw_curves(Chart(curves, SURVIVAL, "penalized", True, groups), ax, options)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         curves = f"{len(self)} survival curve{'' if len(self) == 1 else 's'}"

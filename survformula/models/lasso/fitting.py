@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import whole_number
+from survformula.arguments import refuses_unknown, whole_number
 from survformula.engines.lasso.fit import emptying_multiple
 from survformula.errors import SurvformulaError, warn
 from survformula.models.lasso.model import Lambda, LassoModel
@@ -14,6 +14,7 @@ from survformula.models.lasso.result import LassoFit
 from survformula.progress import Bar
 
 
+@refuses_unknown
 def penalized(
     response: Any,
     penalized: Any = None,

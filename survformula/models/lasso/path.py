@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import match_option, number
+from survformula.errors import SurvformulaError
 from survformula.models.lasso.result import LassoFit
+from survformula.plots.paths import draw_paths
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 
@@ -38,12 +41,11 @@ class LassoPath(Printable):
 
     def get_coef(self, which: str = "nonzero", standardize: bool = False) -> pd.DataFrame:
         """A row for each fit. "nonzero" leaves out the columns that are zero throughout."""
-        is_nonzero = isinstance(which, str) and which != "" and "nonzero".startswith(which)
-        rows = [fit.get_coef("all" if is_nonzero else which, standardize) for fit in self.fits]
-        table = pd.DataFrame(
-            np.array(rows), pd.Index(self._values, name=self.varied), rows[0].index
-        )
-        return table.loc[:, (table != 0).any().to_numpy()] if is_nonzero else table
+        which = match_option("which", which, ("nonzero", "all", "penalized", "unpenalized"))
+        if which == "nonzero":
+            return _without_zero_columns(self.get_coef("all", standardize))
+        rows = [fit.get_coef(which, standardize) for fit in self.fits]
+        return pd.DataFrame(np.array(rows), pd.Index(self._values, name=self.varied), rows[0].index)
 
     def tidy(self, which: str = "nonzero") -> pd.DataFrame:
         """The fits' own tables one below another, with their `step` and `lambda`."""
@@ -63,6 +65,62 @@ class LassoPath(Printable):
             }
         )
 
+    def plot(
+        self, labelsize: float = 0.6, standardize: bool = False, *, ax: Any = None, **options: Any
+    ) -> Any:
+        """Draw each penalised coefficient against the penalty. See `plotpath`."""
+        labelsize = number("labelsize", labelsize, at_least=0)
+        table = _without_zero_columns(self.get_coef("penalized", standardize))
+        ylab = "Standardized coefficient" if standardize else "Coefficient"
+        return draw_paths(table, ylab, labelsize, ax, options)
+
     def _blocks(self, digits: int | None) -> list[Block]:
         title = Text(f"Penalized cox regression at {len(self)} values of {self.varied}", "")
         return [title, frame_table(self.overview(), digits or 7, row_names=False)]
+
+
+def _without_zero_columns(table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[:, np.flatnonzero(table.to_numpy().any(axis=0))]
+
+
+def plotpath(
+    object: Any,
+    labelsize: float = 0.6,
+    standardize: bool = False,
+    *,
+    ax: Any = None,
+    **options: Any,
+) -> Any:
+    """Draw how the penalised coefficients grow as the penalty falls, and return the axes.
+
+    Args:
+        object: the result of `penalized` with `steps`, the `fullfit` of a profile, or a list of
+            fits of one model at different penalties.
+        labelsize: the size of the names at the ends of the lines, or 0 for none.
+        standardize: whether to draw the coefficients of the standardised columns.
+        ax: the Matplotlib axes to draw on.
+        **options: `xlab`, `ylab`, `main`, `xlim`, `ylim`, `log`, `col`, `lty`, `lwd`, `labels`
+            or `legend`.
+
+    >>> from survformula import load_dataset, penalized, plotpath
+    >>> veteran = load_dataset("veteran")
+    >>> path = penalized("Surv(time, status) ~ .", data=veteran, lambda1=1, steps=20)
+    >>> axes = plotpath(path, standardize=True, log="x")
+    """
+    path = object if isinstance(object, LassoPath) else _path_of(object)
+    return path.plot(labelsize, standardize, ax=ax, **options)
+
+
+def _path_of(fits: Any) -> LassoPath:
+    is_list = isinstance(fits, list | tuple) and all(isinstance(fit, LassoFit) for fit in fits)
+    if not (is_list and fits):
+        raise SurvformulaError(
+            f"plotpath() needs several fits, not a {type(fits).__name__}; "
+            "use penalized(..., steps=50), or the fullfit of profL1()"
+        )
+    if not all(fit.weights.index.equals(fits[0].weights.index) for fit in fits):
+        raise SurvformulaError("the fits of a path must have the same columns")
+    varied = "lambda1" if len({np.max(fit.lambda1) for fit in fits}) > 1 else "lambda2"
+    values = np.array([np.max(getattr(fit, varied)) for fit in fits])
+    order = np.argsort(-values)
+    return LassoPath(tuple(fits[j] for j in order), varied, tuple(values[order].tolist()))

@@ -121,12 +121,12 @@ def _read_response(
     node = parse(str(response))
     right_side = None
     if isinstance(node, Binary) and node.operator == "~":
-        node, right_side = node.left, Formula(Unary("~", node.right))
-    if right_side is not None and data is None and isinstance(penalized, pd.DataFrame):
-        if not set(names_in(node)).isdisjoint(penalized.columns):
-            raise SurvformulaError(
-                "the second argument is penalized=, as in R; give the data frame as data="
-            )
+        right_side, node = Formula(Unary("~", node.right)), node.left
+    if data is None and not set(names_in(node)).isdisjoint(getattr(penalized, "columns", ())):
+        raise SurvformulaError(
+            "the second argument is penalized=, as in R, and this one holds the response; "
+            "give the data frame as data="
+        )
     formula = Formula(Binary("~", node, Number(1.0)))
     return build_design(formula, data, _RESPONSE, env=env), right_side
 

@@ -9,6 +9,7 @@ from survformula.arrays import IntArray
 from survformula.errors import SurvformulaError
 from survformula.models.lasso.model import LassoModel
 from survformula.models.lasso.path import LassoPath
+from survformula.models.lasso.result import LassoFit
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
 from survformula.models.lasso.validation import Dial, Validator, read_fold
 
@@ -28,7 +29,8 @@ def profile(order: str, arguments: dict[str, Any]) -> Profile:
     least = arguments["minsteps"]
     least = steps / (3 if order == "1" else 2) if least is None else number("minsteps", least)
     log, save, plot = (flag(k, arguments[k]) for k in ("log", "save_predictions", "plot"))
-    fits, totals, saved = [], [], []
+    fits: list[LassoFit] = []
+    totals, saved = [], []
     with model.progress("cross-validation", steps * len(np.unique(fold))) as bar:
         validator = Validator(model, fold, _dial(model, order, arguments), bar)
         values = _grid(validator, *_limits(validator, order, arguments), steps, log)

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from survformula.arguments import refuses_unknown
 from survformula.models.lasso.searches import optimise, profile, validate_once
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
 
 _TOLERANCE = 2.0**-13
 
 
+@refuses_unknown
 def cvl(
     response: Any,
     penalized: Any = None,
@@ -49,6 +51,7 @@ def cvl(
     return validate_once(locals())
 
 
+@refuses_unknown
 def profL1(
     response: Any,
     penalized: Any = None,
@@ -102,6 +105,7 @@ def profL1(
     return profile("1", locals())
 
 
+@refuses_unknown
 def profL2(
     response: Any,
     penalized: Any = None,
@@ -146,6 +150,7 @@ def profL2(
     return profile("2", locals())
 
 
+@refuses_unknown
 def optL1(
     response: Any,
     penalized: Any = None,
@@ -184,6 +189,7 @@ def optL1(
     return optimise("1", locals())
 
 
+@refuses_unknown
 def optL2(
     response: Any,
     penalized: Any = None,

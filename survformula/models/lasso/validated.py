@@ -1,6 +1,7 @@
 """The results of cross-validation: at one penalty, and along a sequence of them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_t
 from survformula.models.lasso.model import LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
+from survformula.plots.paths import draw_profile
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_number
@@ -120,6 +122,11 @@ class Profile(_OnFolds):
         table = self.fullfit.overview().rename(columns={self.fullfit.varied: "lambda"})
         table.insert(1, "cvl", self.cvl)
         return table
+
+    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+        """Draw `cvl` against the penalty, and return the axes. The options are `plotpath`'s."""
+        profile = pd.Series(self.cvl, pd.Index(self.lambda_, name=self.fullfit.varied))
+        return draw_profile(profile, ax, {"log": "x" if self._log else None} | options)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits, best = digits or 7, int(self.cvl.argmax())

@@ -1,0 +1,119 @@
+"""Coefficients, and the cross-validated likelihood, against the penalty."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+
+from survformula.arrays import FloatArray
+from survformula.errors import SurvformulaError
+from survformula.plots import layout, legend, style
+from survformula.plots.style import Look
+from survformula.rounding import format_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# R's labelsize at which names have the size of a legend's text.
+_USUAL_LABELSIZE = 0.6
+_LEADER_POINTS = 12
+
+
+def draw_paths(
+    table: pd.DataFrame, ylab: str, labelsize: float, ax: Any, options: Mapping[str, Any]
+) -> "Axes":
+    """A line for each column against the index, which falls from left to right."""
+    look = Look.of("plotpath", options, others=("labelsize", "standardize"))
+    if "y" in look.log_axes:
+        raise SurvformulaError("coefficients of zero have no place on a log scale; use log='x'")
+    table, names = _visible(table, look), look.names(list(table.columns))
+    ax = layout.axes_for(ax)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ends = table.to_numpy()[-1]
+    # Colours go round in the order of the lines' ends, so that neighbours differ.
+    pens = [
+        look.pen(j, style.nth(style.PALETTE, r)) for j, r in enumerate(ends.argsort().argsort())
+    ]
+    for values, name, pen in zip(table.to_numpy().T, names, pens, strict=True):
+        ax.plot(table.index.to_numpy(), values, label=legend.entry(name), **pen)
+    ax.margins(x=0)
+    look.finish(ax, str(table.index.name), ylab)
+    if look.xlim is None and not ax.xaxis_inverted():
+        ax.invert_xaxis()
+    if look.legend is not None:
+        legend.add_legend(ax, look.legend)
+    elif labelsize and names:
+        size = layout.small_font() * labelsize / _USUAL_LABELSIZE
+        _name_the_ends(ax, table, names, [pen["color"] for pen in pens], size)
+    return ax
+
+
+def _name_the_ends(
+    ax: "Axes", table: pd.DataFrame, names: Sequence[str], colours: Sequence[Any], size: float
+) -> None:
+    """Names in the right margin, moved apart. If not all fit, the largest coefficients get one."""
+    from matplotlib.transforms import offset_copy
+
+    width = max(map(layout.text_width, map(style.literal, names))) * size / layout.small_font()
+    if layout.can_grow(ax):
+        layout.grow(ax, width)
+    layout.settle(ax)
+    along = table.sort_index()
+    ends = np.array([np.interp(ax.get_xlim()[1], along.index, y) for y in along.to_numpy().T])
+    heights = (ax.transData + ax.transAxes.inverted()).transform(
+        np.column_stack((np.full(len(ends), ax.get_xlim()[1]), ends))
+    )[:, 1]
+    gap = 1.15 * size / layout.points(ax, ax.bbox.height)
+    in_view = np.flatnonzero((ends != 0) & (heights >= 0) & (heights <= 1))
+    chosen = in_view[np.argsort(-np.abs(ends[in_view]))[: int(1 / gap)]]
+    chosen = chosen[np.argsort(heights[chosen])]
+    margin = offset_copy(ax.transAxes, layout.page(ax), x=_LEADER_POINTS, units="points")
+    for j, height in zip(chosen, _spread(heights[chosen], gap), strict=True):
+        leader = {"arrowstyle": "-", "color": colours[j], "linewidth": 0.5, "relpos": (0, 0.5)}
+        ax.annotate(
+            style.literal(names[j]),
+            (1, heights[j]),
+            (1, height),
+            xycoords=ax.transAxes,
+            textcoords=margin,
+            arrowprops=leader | {"patchA": None},
+            color=colours[j],
+            fontsize=size,
+            verticalalignment="center",
+        )
+
+
+def _spread(heights: FloatArray, gap: float) -> FloatArray:
+    """The nearest places between 0 and 1 to these increasing heights that are `gap` apart."""
+    steps = gap * np.arange(len(heights))
+    if not len(heights):
+        return heights
+    return np.clip(isotonic_regression(heights - steps).x, 0, 1 - steps[-1]) + steps
+
+
+def draw_profile(profile: pd.Series, ax: Any, options: Mapping[str, Any]) -> "Axes":
+    """The cross-validated likelihood against the index, with its highest point marked."""
+    look = Look.of("plot", options)
+    if "y" in look.log_axes:
+        raise SurvformulaError("the likelihood is on the log scale already; use log='x'")
+    best, name = profile.idxmax(), str(profile.index.name)
+    shown = _visible(profile.replace(-np.inf, np.nan), look)
+    ax = layout.axes_for(ax)
+    pen = look.pen(0, style.unused_colours(ax)[0])
+    (label,) = look.names([f"highest at {name} = {format_number(best, 3)}"])
+    ax.plot(shown.index.to_numpy(), shown.to_numpy(), **pen)
+    peak = shown[shown.index == best]
+    ax.plot(peak.index, peak.to_numpy(), "o", color=pen["color"], label=legend.entry(label))
+    look.finish(ax, name, "Cross-validated log likelihood")
+    legend.add_legend(ax, True if look.legend is None else look.legend)
+    return ax
+
+
+def _visible(table: Any, look: Look) -> Any:
+    """Without the penalty of zero that a log scale lacks."""
+    shown = table[table.index > 0] if "x" in look.log_axes else table
+    if len(shown) < 2:
+        raise SurvformulaError("a plot needs at least two values of the penalty; raise steps")
+    return shown
