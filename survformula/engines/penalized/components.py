@@ -50,10 +50,14 @@ def estimate_components(
     model: InterceptModel,
     search: VarianceSearch,
     control: NewtonControl,
+    beta: FloatArray,
     fixed_loglik: float,
     on_trial: Callable[[], object],
 ) -> MixedEstimate:
-    """`fixed_loglik` is the maximum without random effects, which the gain is measured from."""
+    """`fixed_loglik` is the maximum without random effects, which the gain is measured from.
+
+    The final fit starts from the coefficients `beta`.
+    """
     free, steps = ~search.fixed, search.inner_steps
     inner = replace(control, min_iterations=steps, max_iterations=steps)
 
@@ -74,17 +78,18 @@ def estimate_components(
         grid = np.log(list(product(*(search.starts[j] for j in np.flatnonzero(free)))))
         start = grid[0] if len(grid) == 1 else min(grid, key=loss)
         found = minimize(loss, start, search.tolerance, search.most_steps)
-    return _final_fit(model, variances_at(found.point), control, found, steps)
+    return _final_fit(model, variances_at(found.point), beta, control, found, steps)
 
 
 def _final_fit(
     model: InterceptModel,
     variances: FloatArray,
+    beta: FloatArray,
     control: NewtonControl,
     found: Minimum,
     inner_steps: int,
 ) -> MixedEstimate:
-    solution = model.objective(variances).solve(model.start, control)
+    solution = model.objective(variances).solve(model.point_at(beta), control)
     final = Bordered.of(solution.search.final)
     inverse = final.inverse(control.singular_tolerance)
     spread = np.append(inverse.dense.diagonal(), inverse.diagonal)

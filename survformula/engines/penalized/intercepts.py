@@ -39,6 +39,7 @@ class InterceptModel:
 
     At most one grouping has sparse groups. A point holds the fixed coefficients, an intercept for
     each column of indicators, and then the sparse intercepts. `places` says where each group is.
+    Each `search` begins at the coefficients `beta`.
     """
 
     def __init__(
@@ -47,23 +48,26 @@ class InterceptModel:
         self.fixed_count = len(beta)
         self.places = _places(groupings, len(beta))
         self.sizes = np.array([len(place) for place in self.places])
-        self.start = np.append(beta, np.zeros(self.sizes.sum()))
-        width = len(self.start) - sum(int(grouping.sparse.sum()) for grouping in groupings)
+        self._start = self.point_at(beta)
+        width = len(self._start) - sum(int(grouping.sparse.sum()) for grouping in groupings)
         of_rows = [p.take(g.codes) for p, g in zip(self.places, groupings, strict=True)]
-        self._likelihood = _likelihood(rows, of_rows, width, len(self.start) - width, efron=efron)
-        # Every search begins here, whatever the variances.
-        self._at_start = self._likelihood(self.start)
+        self._likelihood = _likelihood(rows, of_rows, width, len(self._start) - width, efron=efron)
+        self._at_start = self._likelihood(self._start)
         penalties = [(slice(p.min(), p.max() + 1), _Intercepts()) for p in self.places]
         self._model = PenalizedModel(self._derivatives, width, penalties)
 
     def _derivatives(self, point: FloatArray) -> Derivatives:
-        return self._at_start if np.array_equal(point, self.start) else self._likelihood(point)
+        return self._at_start if (point == self._start).all() else self._likelihood(point)
+
+    def point_at(self, beta: FloatArray) -> FloatArray:
+        """These coefficients, and intercepts of zero."""
+        return np.append(beta, np.zeros(self.sizes.sum()))
 
     def objective(self, variances: FloatArray) -> Objective:
         return Objective(self._model, variances.tolist())
 
     def search(self, variances: FloatArray, control: NewtonControl) -> Maximum[Derivatives]:
-        return maximize(self.objective(variances), self.start, control)
+        return maximize(self.objective(variances), self._start, control)
 
     def integrated(self, variances: FloatArray, maximum: Derivatives) -> float:
         """The penalised maximum less ½·log|Σ| and ½·log|H|, for the information H about b."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from survformula.arguments import flag, match_option, whole_number
+from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.rules import ModelRules
@@ -33,6 +34,9 @@ from survformula.progress import progress
 
 RULES = ModelRules("coxme", specials=("strata", "offset", "random"))
 _FEWEST_INNER_STEPS = 4
+# Each trial of the variances takes a few steps from this fraction of the ordinary coefficients.
+# The steps stop just short of the maximum, so the start shows in R's last digits.
+_TRIAL_START = 0.7
 
 
 def coxme(
@@ -109,12 +113,14 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
             f"there are no events in {design.response_label}; check how the status is coded"
         )
     rows, efron = cox_rows(design, timefix=False), ties == "efron"
-    plain = _without_random_effects(call, design, rows, control, efron=efron)
+    init = starting_values(call.arguments.get("init"), design.columns)
+    plain = _without_random_effects(rows, init, control, efron=efron)
     search = _variance_search(call, components, control, plain.iterations)
-    model = InterceptModel(rows, [c.grouping for c in components], plain.beta, efron=efron)
+    groupings = [component.grouping for component in components]
+    model = InterceptModel(rows, groupings, _TRIAL_START * plain.beta, efron=efron)
+    newton, start = newton_control(control), init if search.fixed.all() else plain.beta
     with progress("coxme") as bar:
-        newton = newton_control(control)
-        estimate = estimate_components(model, search, newton, plain.loglik, bar.update)
+        estimate = estimate_components(model, search, newton, start, plain.loglik, bar.update)
     _report_trouble(estimate, plain, design.columns, control)
     fixed = slice(len(design.columns))
     return MixedCoxFit(
@@ -135,11 +141,9 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
 
 
 def _without_random_effects(
-    call: Call, design: Design, rows: CoxRows, control: Mapping[str, Any], *, efron: bool
+    rows: CoxRows, start: FloatArray, control: Mapping[str, Any], *, efron: bool
 ) -> CoxEstimate:
-    """The ordinary Cox model, where each trial of the variances starts."""
     partial = PartialLikelihood(rows, efron=efron)
-    start = starting_values(call.arguments.get("init"), design.columns)
     newton = newton_control(control)
     plain = estimate_coefficients(partial, partial.spread, start, newton, newton.tolerance**0.5)
     if not np.isfinite(plain.loglik):

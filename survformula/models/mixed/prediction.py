@@ -20,27 +20,25 @@ if TYPE_CHECKING:
 def predict(
     self: "MixedCoxFit", newdata: Any = None, type: str = "lp", *, random: bool = True
 ) -> pd.Series:
-    """The linear predictor x·β + intercepts + offset ("lp"), or its exponential ("risk").
+    """The linear predictor x·β + intercepts ("lp"), or its exponential ("risk").
 
     Args:
         newdata: other rows. By default, those of the fit.
-        type: "lp" or "risk". As in R, neither is centred.
+        type: "lp" or "risk". As in R, neither is centred, and an offset is left out.
         random: whether to add the intercepts of each row's groups. Without them the prediction
             is for a typical group, and `newdata` need not say which group a row is in.
     """
     kind, random = match_option("type", type, ("lp", "risk")), flag("random", random)
     design = self.design
     if newdata is not None:
-        variables = {label: label for term in design.random for label in term.groups}
-        design = design.for_new_data(newdata, strata=False, extras=variables if random else None)
+        variables = {label: label for term in design.random for label in term.groups if random}
+        design = design.for_new_data(newdata, strata=False, offset=False, extras=variables)
     values = linear_predictor(self, design, random=random)
     return design.per_row(exp(values) if kind == "risk" else values)
 
 
 def linear_predictor(fit: "MixedCoxFit", design: Design, *, random: bool) -> FloatArray:
     values = design.x @ fit.known_beta
-    if design.offset is not None:
-        values += design.offset
     for component, place in zip(fit.components, fit.places, strict=True) if random else ():
         codes = component.groups.codes if design is fit.design else _match(component, design)
         values += np.append(fit.estimate.point[place], np.nan).take(codes)

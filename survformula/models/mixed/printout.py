@@ -8,7 +8,7 @@ import pandas as pd
 
 from survformula.arguments import flag
 from survformula.arrays import FloatArray
-from survformula.models.call import Call
+from survformula.models.call import Call, wrapped
 from survformula.models.notes import missing_note, unconverged_note
 from survformula.models.statistics import chi_squared_pvalue, exp, two_sided_pvalue, z_scores
 from survformula.report.document import Block, Printable, Table, Text
@@ -75,8 +75,8 @@ class MixedCoxSummary(Printable):
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits, stars = self.fit, digits or 4, flag("signif_stars", signif_stars)
         blocks: list[Block] = [
-            Text("Mixed effects coxme model", f" Formula: {fit.formula} "),
-            Text(*(f"    {line} " for line in _data_lines(fit)), "", _size_line(fit)),
+            Text("Mixed effects coxme model", f" Formula: {_formula(fit)} "),
+            Text(f"    Data: {_data_name(fit)} ", "", _size_line(fit)),
             Text("", "Random effects:"),
             frame_table(self.random),
             matrix_table(self.chi, digits),
@@ -94,28 +94,44 @@ def fit_blocks(fit: "MixedCoxFit", digits: int, *, rcoef: bool) -> list[Block]:
     headings = ["NULL", "Integrated", "Fitted"]
     blocks: list[Block] = [
         Text("Cox mixed-effects model fit by maximum likelihood"),
-        Text(*(f"  {line}" for line in _data_lines(fit)), _size_line(fit)),
+        Text(*_data_lines(fit), _size_line(fit)),
         Text("  Iterations= {} {} ".format(*fit.iter)),
         matrix_table(logliks, rows=["Log-likelihood"], columns=headings),
         Text(""),
         matrix_table(_tests(fit), digits),
-        Text("", f"Model:  {fit.formula} "),
+        Text("", f"Model:  {_formula(fit)} "),
     ]
     if fit.names or rcoef:
-        table = fit.summary().coefficients
-        table["p"] = signif(table["p"].to_numpy(), 2)
-        title = "Fixed coefficients"
-        if rcoef:
-            title = "Fixed and penalized coefficients" if fit.names else "Penalized coefficients"
-            table = pd.concat((table, _intercepts(fit))) if fit.names else _intercepts(fit)
+        title, table = _coefficients(fit, rcoef=rcoef)
         blocks += [Text(title), matrix_table(table, digits, na="" if rcoef else "NA")]
     return [*blocks, Text("", "Random effects"), _variance_table(fit, digits), *_convergence(fit)]
 
 
+def _coefficients(fit: "MixedCoxFit", *, rcoef: bool) -> tuple[str, pd.DataFrame]:
+    if not fit.names:
+        table = _intercepts(fit).rename(columns={"se(coef)": "Penalized se"})
+        return "Penalized coefficients", table
+    table = fit.summary().coefficients
+    table["p"] = signif(table["p"].to_numpy(), 2)
+    if rcoef:
+        return "Fixed and penalized coefficients", pd.concat((table, _intercepts(fit)))
+    return "Fixed coefficients", table
+
+
+def _formula(fit: "MixedCoxFit") -> str:
+    """R breaks a long formula into lines, and then prints them side by side."""
+    return wrapped(fit.formula).replace("\n", " ")
+
+
+def _data_name(fit: "MixedCoxFit") -> str:
+    source = fit.design.source
+    return "NULL" if source.frame is None else source.name or "data"
+
+
 def _data_lines(fit: "MixedCoxFit") -> list[str]:
-    source, subset = fit.design.source, fit.call.arguments.get("subset")
-    line = f"Data: {'NULL' if source.frame is None else source.name or 'data'}"
-    return [line + (f";  Subset: {subset}" if isinstance(subset, str) else "")]
+    line = "" if fit.design.source.frame is None else f"  Data: {_data_name(fit)}"
+    subset = fit.call.arguments.get("subset")
+    return [f"{line};  Subset:", subset] if isinstance(subset, str) else [line]
 
 
 def _size_line(fit: "MixedCoxFit") -> str:
@@ -124,7 +140,7 @@ def _size_line(fit: "MixedCoxFit") -> str:
 
 
 def _convergence(fit: "MixedCoxFit") -> list[Block]:
-    return [] if fit.converged else [Text(unconverged_note(fit.estimate.steps))]
+    return [] if fit.estimate.converged else [Text(unconverged_note(fit.settings["iter_max"]))]
 
 
 def _one_less_complement(p: FloatArray) -> FloatArray:

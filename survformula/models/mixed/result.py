@@ -120,7 +120,7 @@ class MixedCoxFit(RegressionFit):
 
     @property
     def linear_predictor(self) -> pd.Series:
-        """x·β + the row's intercepts + offset, for each row used. It is not centred."""
+        """x·β + the row's intercepts, for each row used. It is not centred."""
         return pd.Series(linear_predictor(self, self.design, random=True), index=self.design.index)
 
     @property
