@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, numbers, suggestion
+from survformula.arguments import confidence_level, flag, numbers, refuses_unknown, suggestion
 from survformula.arrays import FloatArray
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
@@ -86,6 +86,7 @@ class Contrast(Estimates):
         return [*super()._blocks(digits), Text("", f"Wald test= {chisq}  on {self.df} df, p={p}")]
 
 
+@refuses_unknown
 def contrast(fit: Any, hypothesis: Any, values: Any = None, *, conf_int: float = 0.95) -> Contrast:
     """Linear combinations of the coefficients, with their limits and a joint Wald test.
 
@@ -135,8 +136,9 @@ def limit_names(level: float) -> list[str]:
 
 def parameters_of(fit: RegressionFit) -> FloatArray:
     """The estimates in the order of the fit's variance: the coefficients, then any log-scales."""
-    others = fit.estimates.parameters[len(fit.beta) :] if isinstance(fit, SurvregFit) else []
-    return np.append(fit.beta, others)
+    if isinstance(fit, SurvregFit):
+        return np.append(fit.beta, fit.estimates.parameters[len(fit.beta) :])
+    return fit.beta
 
 
 def require_estimated(fit: RegressionFit, matrix: FloatArray) -> np.ndarray:
@@ -169,7 +171,7 @@ def _read(hypothesis: Any, values: Any, fit: RegressionFit) -> tuple[FloatArray,
         hypothesis = hypothesis.to_dict("records")
     elif isinstance(hypothesis, pd.Series) and not isinstance(hypothesis.index, pd.RangeIndex):
         hypothesis = hypothesis.to_dict()
-    items = [hypothesis] if isinstance(hypothesis, str | Mapping) else hypothesis
+    items: Any = [hypothesis] if isinstance(hypothesis, str | Mapping) else hypothesis
     kinds = {type(item) for item in items} if isinstance(items, list | tuple) else set()
     if kinds and all(issubclass(kind, str) for kind in kinds):
         if values is not None:
@@ -214,7 +216,9 @@ def _require_consistent(matrix: FloatArray, targets: FloatArray) -> None:
 def _label(weights: FloatArray, value: float, names: Sequence[str]) -> str:
     """Such as `a - 2*b`, with the positive terms first, and `= value` unless that is zero."""
     parts = []
-    for place in sorted(np.flatnonzero(weights), key=lambda place: bool(weights[place] < 0)):
+    for place in sorted(
+        np.flatnonzero(weights).tolist(), key=lambda place: bool(weights[place] < 0)
+    ):
         size = abs(weights[place])
         factor = "" if size == 1 else f"{format_number(size, 4)}*"
         parts.append(f"{'-' if weights[place] < 0 else '+'} {factor}{names[place]}")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from survformula.arguments import flag, match_option
+from survformula.arguments import flag, match_option, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -17,6 +17,7 @@ from survformula.engines.cox import totals
 from survformula.engines.cox.problem import CoxPiece
 from survformula.engines.ranking import distinct_ranks
 from survformula.engines.risk_sets import RiskSets
+from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.problem import cox_rows
@@ -90,6 +91,7 @@ class Cutpoint(Printable):
         ]
 
 
+@refuses_unknown
 def cutpoint(
     formula: str,
     data: Any = None,
@@ -139,7 +141,7 @@ def cutpoint(
     with np.errstate(all="ignore"):
         residuals = weight * totals.martingale_residuals(piece, np.zeros(1), design.n)
     values, rank = distinct_ranks(design.x[:, 0])
-    sums = np.cumsum(np.bincount(rank, residuals)[::-1])[::-1][1:]
+    sums = np.cumsum(sum_by(rank, len(values), residuals)[::-1])[::-1][1:]
     if kind == "robust":
         total = _robust_variance(design, rank, weight, residuals)
     else:

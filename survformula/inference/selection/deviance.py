@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option
+from survformula.arguments import match_option, refuses_unknown
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection.kinds import (
@@ -34,6 +34,7 @@ _TITLE = "Analysis of Deviance Table"
 _IN_TURN = "Terms added sequentially (first to last)"
 
 
+@refuses_unknown
 def anova(*fits: Any, test: str | None = "Chisq") -> AnovaTable:
     """Likelihood ratio tests: of each model against the one before, or of one model's terms.
 

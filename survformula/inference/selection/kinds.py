@@ -63,16 +63,16 @@ def term_places(fit: RegressionFit) -> dict[str, list[int]]:
 
 def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
     """Refuse two fits whose likelihoods are of different data."""
-    if first.n != second.n:
-        small, large = sorted((first, second), key=lambda fit: fit.n)
+    if first.design.n != second.design.n:
+        small, large = sorted((first, second), key=lambda fit: fit.design.n)
         raise SurvformulaError(
-            f"the models were fitted to different rows: {first.n} for {first.formula}, and "
-            f"{second.n} for {second.formula}; {_remedy(small, large)}"
+            f"the models were fitted to different rows: {first.design.n} for {first.formula}, and "
+            f"{second.design.n} for {second.formula}; {_remedy(small, large)}"
         )
     if not all(map(_same_values, _outcomes(first), _outcomes(second))):
         raise SurvformulaError(
-            f"{first.formula} and {second.formula} both have {first.n} rows, but not the same "
-            "times, events and weights; fit them to the same rows with the same response"
+            f"{first.formula} and {second.formula} both have {first.design.n} rows, but not "
+            "the same times, events and weights; fit them to the same rows with the same response"
         )
 
 
@@ -95,7 +95,7 @@ def _outcomes(fit: RegressionFit) -> list[np.ndarray]:
         y.time,
         at_risk,
         y.time * (y.status == 1),
-        np.ones(fit.n) if weights is None else weights,
+        np.ones(fit.design.n) if weights is None else weights,
     ]
 
 

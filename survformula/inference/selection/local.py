@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import numbers, suggestion
+from survformula.arguments import numbers, refuses_unknown, suggestion
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
@@ -23,6 +23,7 @@ from survformula.models.statistics import chi_squared_pvalue
 from survformula.rounding import format_number
 
 
+@refuses_unknown
 def local_test(fit: Any, terms: Any, values: Any = 0) -> AnovaTable:
     """The likelihood ratio, Wald and score tests of some terms, given the rest of the model.
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, match_option, suggestion
+from survformula.arguments import confidence_level, match_option, refuses_unknown, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame
@@ -29,6 +29,7 @@ from survformula.rounding import format_number
 Setting = dict[str, pd.Series]
 
 
+@refuses_unknown
 def hazard_ratio(
     fit: Any, setting: Any, reference: Any, *, conf_int: float = 0.95, method: str = "log"
 ) -> Estimates:

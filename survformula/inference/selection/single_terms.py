@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, number
+from survformula.arguments import match_option, number, refuses_unknown
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
@@ -32,6 +32,7 @@ _COLUMNS = {"none": None, "Chisq": "LRT", "LRT": "LRT", "Wald": "Wald", "Rao": "
 _COLUMNS |= {"score": "Score"}
 
 
+@refuses_unknown
 def drop1(
     fit: Any,
     scope: Any = None,
@@ -74,6 +75,7 @@ def drop1(
     return _result("deletions", fit, criterion, "-", labels)
 
 
+@refuses_unknown
 def add1(
     fit: Any,
     scope: Any = None,

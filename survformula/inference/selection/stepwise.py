@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, number, whole_number
+from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.kinds import (
@@ -31,6 +31,7 @@ from survformula.report.tables import anova_table
 from survformula.rounding import format_number, r_round
 
 
+@refuses_unknown
 def step(
     fit: Any,
     scope: Any = None,
