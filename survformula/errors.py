@@ -2,7 +2,12 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class SurvformulaError(ValueError):
@@ -39,4 +44,19 @@ def _is_ours(frame: FrameType) -> bool:
 
 def warn(message: str) -> None:
     """Issue a SurvformulaWarning that points at the user's own line."""
-    warnings.warn(message, SurvformulaWarning, stacklevel=user_frame()[1] + 1)
+    held = _held.get()
+    if held is None:
+        warnings.warn(message, SurvformulaWarning, stacklevel=user_frame()[1] + 1)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect the messages of `warn` instead. Unlike `catch_warnings`, it is safe in threads."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)

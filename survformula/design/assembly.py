@@ -42,7 +42,7 @@ def assemble(
     extras = {name: frame.take(value) for name, value in frame.arguments.items()}
     weights, subject = extras.pop("weights", None), extras.pop("id", None)
     cluster = extras.pop("cluster", stored.get(plan.cluster or ""))
-    offsets = [_numbers(stored[label], label) for label in plan.offsets if label in stored]
+    offset, weights = offset_and_weights(plan, stored, weights)
     return Design(
         blueprint=blueprint,
         source=source,
@@ -52,11 +52,20 @@ def assemble(
         strata=strata,
         cluster=None if cluster is None else used_levels(grouping(cluster, "cluster")),
         id=None if subject is None else used_levels(grouping(subject, "id")),
-        offset=sum(offsets[1:], offsets[0]) if offsets else None,
-        weights=None if weights is None else _weights(weights),
+        offset=offset,
+        weights=weights,
         extras=extras,
         stored=stored,
     )
+
+
+def offset_and_weights(
+    plan: Plan, values: dict[str, Any], weights: Any
+) -> tuple[FloatArray | None, FloatArray | None]:
+    """The sum of the offsets among `values`, and the weights, as checked numbers."""
+    offsets = [_numbers(values[label], label) for label in plan.offsets if label in values]
+    offset = sum(offsets[1:], offsets[0]) if offsets else None
+    return offset, None if weights is None else _weights(weights)
 
 
 def _numbers(value: Any, label: str) -> FloatArray:

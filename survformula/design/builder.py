@@ -27,7 +27,7 @@ from survformula.design.rules import ModelRules
 from survformula.design.source import CallerVariables, Source, caller_spaces, take_source
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, read_table
+from survformula.design.tables import Columns, is_dask, read_table
 from survformula.errors import SurvformulaError, warn
 from survformula.language.scope import Scope
 from survformula.language.tree import Name
@@ -49,36 +49,41 @@ def build_design(
     extras: Mapping[str, Any] | None = None,
     contrasts: Mapping[str, Any] | None = None,
     env: Mapping[str, Any] | None = None,
+    partitions: bool = False,
 ) -> Design:
     """Evaluate a formula on data for the model that `rules` describes.
 
     `weights`, `subset`, `cluster`, `id` and the values of `extras` are R text or arrays. `data`
-    may be the `source` of an earlier design.
+    may be the `source` of an earlier design. With `partitions` it may be a Dask frame, which gives
+    a `PartitionedDesign`.
     """
     earlier = data if isinstance(data, Source) else None
     given = earlier.frame if earlier else data
+    arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
+    arguments |= extras or {}
+    if partitions and is_dask(given):
+        from survformula.design.partitioned.builder import build_partitioned
+
+        return build_partitioned(formula, data, rules, arguments, read_na_action(na_action), env)
     table, wide = (None, {}) if given is None else read_table(given, "data")
     variables = CallerVariables(wide, *caller_spaces(env, earlier))
     variables.used.update(wide)
-    plan = make_plan(_complete_formula(as_formula(formula), table, rules), rules)
-    if plan.cluster is not None and cluster is not None:
-        warn(f"cluster= is given, so the term {plan.cluster} is ignored")
+    plan = plan_for(formula, table, rules, cluster)
     columns = None if table is None else Columns(table)
     scope = Scope(columns, variables, functions=formula_functions(rules.status_codes, False))
     response = [plan.formula.response_label] if plan.formula.response is not None else []
-    arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
     frame = read_frame(
         plan,
         [*response, *plan.expressions],
         scope,
         table,
         variables,
-        arguments | dict(extras or {}),
+        arguments,
         read_na_action(na_action),
         fitting=True,
     )
     values = _kept_values(plan, frame)
-    codings, layout = _learn_coding(plan, frame, values, contrasts or {})
+    codings, layout = learn_coding(plan, frame.values, values, len(frame.kept), contrasts or {})
     strata = combined_strata(plan, values)
     y = values.get(plan.formula.response_label)
     blueprint = Blueprint(
@@ -95,6 +100,16 @@ def build_design(
     held = _columns_held(plan, layout, frame, x)
     source = take_source(data, table, variables, env is not None, len(frame.kept.index), held)
     return assemble(blueprint, source, frame, values, x, strata)
+
+
+def plan_for(
+    formula: str | Formula, table: pd.DataFrame | None, rules: ModelRules, cluster: Any
+) -> Plan:
+    """The plan of a formula whose `.` stands for the columns of `table`."""
+    plan = make_plan(_complete_formula(as_formula(formula), table, rules), rules)
+    if plan.cluster is not None and cluster is not None:
+        warn(f"cluster= is given, so the term {plan.cluster} is ignored")
+    return plan
 
 
 def _complete_formula(formula: Formula, table: pd.DataFrame | None, rules: ModelRules) -> Formula:
@@ -118,19 +133,23 @@ def _kept_values(plan: Plan, frame: ModelFrame) -> dict[str, Any]:
     }
 
 
-def _learn_coding(
-    plan: Plan, frame: ModelFrame, values: dict[str, Any], choices: Mapping[str, Any]
+def learn_coding(
+    plan: Plan,
+    all_rows: Mapping[str, Any],
+    values: dict[str, Any],
+    rows: int,
+    choices: Mapping[str, Any],
 ) -> tuple[dict[str, Coding], Layout]:
-    """Fix each covariate's levels and columns. Text in `values` becomes factors."""
+    """Fix each covariate's levels and columns. Text in the kept `values` becomes factors."""
     if not plan.rules.matrix:
         return {}, Layout()
-    if not choices and all(isinstance(frame.values[v], np.ndarray) for v in plan.covariates):
+    if not choices and all(isinstance(all_rows[v], np.ndarray) for v in plan.covariates):
         return _numeric_coding(plan)
     for label in plan.covariates:
         if isinstance(values[label], Surv):
             raise SurvformulaError(f"the response {label} cannot also be a covariate")
         if isinstance(values[label], Strings) and isinstance(plan.expressions[label], Name):
-            refuse_numbers_as_text(label, frame.values[label])
+            refuse_numbers_as_text(label, all_rows[label])
         values[label] = as_covariate(values[label])
     codings = {label: coding_of(label, values[label]) for label in plan.covariates}
     factors = [label for label, coding in codings.items() if coding.levels is not None]
@@ -140,7 +159,7 @@ def _learn_coding(
                 f"a contrast is given for {label!r}, which is not a factor of the formula"
                 + suggestion(str(label), factors)
             )
-    return codings, make_layout(plan, codings, len(frame.kept), choices)
+    return codings, make_layout(plan, codings, rows, choices)
 
 
 @lru_cache(maxsize=256)

@@ -140,6 +140,37 @@ class Design:
         """How many rows were dropped for a missing value."""
         return self.kept.missing_count
 
+    @property
+    def is_partitioned(self) -> bool:
+        """Whether the rows lie in the partitions of a Dask frame, and not here."""
+        return False
+
+    @property
+    def is_counting(self) -> bool:
+        """Whether the rows are (start, stop] intervals."""
+        return self.y.start is not None
+
+    @property
+    def has_fractional_weights(self) -> bool:
+        return self.weights is not None and bool((self.weights != np.floor(self.weights)).any())
+
+    @property
+    def has_repeated_events(self) -> bool:
+        """Whether some id has more than one event."""
+        if self.id is None:
+            return False
+        return bool(np.bincount(self.id.codes[self.y.status > 0]).max(initial=0) > 1)
+
+    @property
+    def id_count(self) -> int | None:
+        return None if self.id is None else len(self.id.levels)
+
+    def mean_offset(self, *, weighted: bool) -> float:
+        """The mean of the offset, or zero if there is none."""
+        if self.offset is None:
+            return 0.0
+        return float(np.average(self.offset, weights=self.weights if weighted else None))
+
     def per_row(self, values: Any, columns: Any = None) -> Any:
         """A Series or DataFrame on the data's index, padded with NaN under "na.exclude"."""
         return self.kept.per_row(values, columns)

@@ -1,6 +1,6 @@
 """Other rows, coded with the levels, knots and centres of a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from survformula.design.assembly import assemble, combined_strata
 from survformula.design.coding import match_levels
 from survformula.design.design import Blueprint, Design
-from survformula.design.frame import read_frame
+from survformula.design.frame import ModelFrame, read_frame
 from survformula.design.plan import Plan
 from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, Source, as_frame
@@ -44,6 +44,14 @@ def apply_blueprint(
     frame = read_frame(
         plan, dict.fromkeys(labels), scope, table, variables, arguments, action, fitting=False
     )
+    return coded_design(blueprint, source, frame, wanted)
+
+
+def coded_design(
+    blueprint: Blueprint, source: Source, frame: ModelFrame, wanted: Container[str]
+) -> Design:
+    """The design of a model frame. `wanted` says whether it has the "strata" and "response"."""
+    plan = blueprint.plan
     values = {label: frame.take(value) for label, value in frame.values.items()}
     strata = combined_strata(plan, values) if "strata" in wanted else None
     if strata is not None and blueprint.strata_levels is not None:

@@ -76,7 +76,7 @@ def make_surv(
     wants_states = status_codes or (type is not None and "mstate".startswith(type))
     if isinstance(status.value, Factor) or (wants_states and kind != "left"):
         return _with_states(kind, start, times[-1], status)
-    codes, coded_as = _event_indicator(status, one_is_censored)
+    codes, coded_as = event_indicator(status, one_is_censored)
     return Surv.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
 
 
@@ -162,7 +162,7 @@ def _listed(numbers: FloatArray) -> str:
     return ", ".join(map(as_character, distinct[:6])) + (", ..." if len(distinct) > 6 else "")
 
 
-def _event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, str]:
+def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, str]:
     value, label = status
     if isinstance(value, Strings):
         levels = as_factor(value).levels

@@ -18,6 +18,7 @@ class ModelRules:
     status_codes: True reads a numeric status 0, 1, 2... as censored, first cause, second cause...
     infinite_times: True lets a time be infinite.
     contrasts: the default contrasts of unordered and of ordered factors.
+    risk_sets: False says that the model needs no grid of times, so partitions need not list theirs.
     """
 
     name: str
@@ -28,3 +29,4 @@ class ModelRules:
     status_codes: bool = False
     infinite_times: bool = False
     contrasts: tuple[str, str] = ("contr.treatment", "contr.poly")
+    risk_sets: bool = True

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.design.tables import read_table, to_pandas
+from survformula.design.tables import is_dask, read_table, to_pandas
 from survformula.errors import SurvformulaError, user_frame
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -25,7 +25,7 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     if not isinstance(data, Source):
         return to_pandas(data, argument)
     if data.frame is not None:
-        return data.frame
+        return to_pandas(data.frame, argument)
     per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
     return read_table(per_row, argument)[0]
 
@@ -115,11 +115,13 @@ class Source:
         return {k: v for k, v in self.variables.items() if _length(v) != self.rows or self.rows < 2}
 
     def __reduce__(self) -> tuple[Callable[..., "Source"], tuple[Any, ...]]:
-        return _restore, (self.frame, self.name, pack(self.variables), self.closed, self.rows)
+        # The steps of a Dask frame may hold lambdas too.
+        frame = pack({"frame": self.frame}) if is_dask(self.frame) else {"frame": self.frame}
+        return _restore, (frame, self.name, pack(self.variables), self.closed, self.rows)
 
 
-def _restore(frame: pd.DataFrame | None, name: str | None, packed: Any, *others: Any) -> Source:
-    return Source(frame, name, unpack(packed), *others)
+def _restore(frame: Any, name: str | None, packed: Any, *others: Any) -> Source:
+    return Source(unpack(frame)["frame"], name, unpack(packed), *others)
 
 
 def _length(value: Any) -> int | None:

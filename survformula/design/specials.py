@@ -3,6 +3,7 @@
 from functools import cache, partial
 from typing import Any
 
+from survformula.design.coding import match_levels
 from survformula.design.crossing import make_strata
 from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.response import Argument, make_surv
@@ -47,13 +48,16 @@ def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool
 
 def _strata(call: Call, scope: Scope) -> Factor:
     nodes, variables = match_arguments(call, ("...", "na.group", "shortlabel", "sep"))
-    return make_strata(
+    made = make_strata(
         [(name or _label(node), evaluate(node, scope)) for name, node in variables],
         any(name for name, _ in variables),
         "na.group" in nodes and _flag("na.group", nodes["na.group"], scope),
         _flag("shortlabel", nodes["shortlabel"], scope) if "shortlabel" in nodes else None,
         _text("sep", nodes["sep"], scope) if "sep" in nodes else ", ",
     )
+    # A partition is given the strata of the whole data.
+    whole = scope.state.get(call)
+    return made if whole is None else match_levels(made, whole.levels, brief(call))
 
 
 def _misplaced(call: Call, scope: Scope) -> Any:

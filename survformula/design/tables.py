@@ -11,6 +11,12 @@ from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 
 
+def is_dask(value: Any) -> bool:
+    """Whether this is a Dask frame or series. Dask is not imported to find out."""
+    module = sys.modules.get("dask.dataframe")
+    return module is not None and isinstance(value, module.DataFrame | module.Series)
+
+
 def to_pandas(data: Any, argument: str) -> pd.DataFrame:
     """A pandas frame from a pandas, polars or Arrow table or a dict of columns."""
     if isinstance(data, pd.DataFrame):
@@ -76,6 +82,11 @@ def shared_index(values: list[Any], rows: int) -> pd.Index:
 
 
 def _frame_from_other_library(data: Any, argument: str) -> pd.DataFrame:
+    if is_dask(data):
+        raise SurvformulaError(
+            f"{argument} is a Dask frame, which only coxph(), survfit(), survdiff() and survreg() "
+            "fit and only predict() takes as new data; if it fits in memory, call .compute() first"
+        )
     import narwhals
 
     table = narwhals.from_native(data, pass_through=True)

@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import FloatArray, IntArray, single_threaded
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,6 +26,8 @@ _MOST_THREADS = 8
 
 def thread_count() -> int:
     """The threads to use: SURVFORMULA_THREADS if it is set, or else the available cores."""
+    if single_threaded.get():
+        return 1
     asked = os.environ.get("SURVFORMULA_THREADS", "")
     if asked.isdecimal():
         return max(int(asked), 1)

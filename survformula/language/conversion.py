@@ -109,11 +109,17 @@ def _from_array(array: Any, name: str) -> Any:
 
 def _widen(narrow: Any) -> FloatArray:
     """Float32 as float64. A column of short decimals gets them back, so that x == 0.1 holds."""
+    decimals = short_decimals(narrow)
+    return narrow.astype(float) if decimals is None else decimals
+
+
+def short_decimals(narrow: Any) -> FloatArray | None:
+    """The numbers of at most seven digits that a float32 column was rounded from, if it was."""
     wide = narrow.astype(float)
     for rows in (slice(100), slice(None)):
         decimals = np.where(np.floor(wide[rows]) == wide[rows], wide[rows], signif(wide[rows], 7))
         if not np.array_equal(decimals.astype(np.float32), narrow[rows], equal_nan=True):
-            return wide
+            return None
     return decimals
 
 

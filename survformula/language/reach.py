@@ -10,7 +10,7 @@ from survformula.language.tree import EMPTY, Node
 # These look each value of their first argument up in all of the second.
 _LOOKUPS = ("match", "is.element", "np.isin", "findInterval")
 # The arguments, other than the first, of these functions are settings and not columns.
-_WITH_SETTINGS = (*_LOOKUPS, "factor", "ordered", "cut", "ns", "bs", "replace")
+WITH_SETTINGS = (*_LOOKUPS, "factor", "ordered", "cut", "ns", "bs", "replace")
 
 
 class WholePart(NamedTuple):
@@ -48,7 +48,7 @@ def _reach(node: Node, varies: list[bool], scope: Scope) -> Reach | None:
         case tree.Call(name=str(name), names=names):
             known = scope.builtin(name) or scope.builtin(name.replace("_", "."))
             main = names.index("x") if "x" in names else names.index(None) if None in names else -1
-            settings_vary = name in _WITH_SETTINGS and sum(varies) > (main >= 0 and varies[main])
+            settings_vary = name in WITH_SETTINGS and sum(varies) > (main >= 0 and varies[main])
             return Reach.WHOLE if settings_vary else known.reach if known else None
         case tree.Call() | tree.If():
             return Reach.WHOLE if varies[0] else Reach.ROW

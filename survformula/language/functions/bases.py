@@ -1,5 +1,6 @@
 """Polynomial and spline bases, and scaling. Each records what new data must be given again."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -80,16 +81,22 @@ def _find_knots(
     if wanted < 0:
         warn(f"a spline's df is too small for its degree; it was raised by {-wanted}")
     if knots is None:
-        inside = present[(present >= boundary[0]) & (present <= boundary[1])]
-        knots = _off_the_boundary(
-            quantiles(inside, np.linspace(0, 1, max(wanted, 0) + 2)[1:-1]), boundary
-        )
+        knots = quantile_knots(present, max(wanted, 0), boundary)
     for stray in knots[~((knots >= boundary[0]) & (knots <= boundary[1]))]:
         raise SurvformulaError(
             f"the knot {stray:g} is not between the boundary knots {boundary[0]:g} and "
             f"{boundary[1]:g}"
         )
     return {"knots": np.sort(knots), "boundary": boundary}
+
+
+def quantile_knots(
+    x: FloatArray, wanted: int, boundary: FloatArray, counts: FloatArray | None = None
+) -> FloatArray:
+    """Inner knots at even quantiles of the values within the boundary."""
+    inside = (x >= boundary[0]) & (x <= boundary[1])
+    probs, counts = np.linspace(0, 1, wanted + 2)[1:-1], None if counts is None else counts[inside]
+    return _off_the_boundary(quantiles(x[inside], probs, counts=counts), boundary)
 
 
 def _off_the_boundary(knots: FloatArray, boundary: FloatArray) -> FloatArray:
@@ -190,14 +197,30 @@ def scale_(x: Any, center: Any = _TRUE, scale: Any = _TRUE, *, state: State) -> 
     if not state:
         values = matrix.values
         counts = (~np.isnan(values)).sum(axis=0)
-        state["center"] = _setting(center, "center", np.nansum(values, axis=0) / counts, 0)
-        squares = np.nansum((values - state["center"]) ** 2, axis=0)
-        state["scale"] = _setting(scale, "scale", np.sqrt(squares / np.maximum(counts - 1, 1)), 1)
-        if (state["scale"] == 0).any():
-            raise SurvformulaError("a variable that does not vary cannot be scaled")
+
+        def squares_about(centre: FloatArray) -> FloatArray:
+            return np.asarray(np.nansum((values - centre) ** 2, axis=0))
+
+        means = np.nansum(values, axis=0) / counts
+        state.update(scale_state(counts, means, squares_about, center, scale))
     if matrix.values.shape[1] != len(state["center"]):
         raise SurvformulaError(f"the fit had {len(state['center'])} columns here")
     return Matrix((matrix.values - state["center"]) / state["scale"], matrix.columns)
+
+
+def scale_state(
+    counts: FloatArray,
+    means: FloatArray,
+    squares_about: Callable[[FloatArray], FloatArray],
+    center: Any,
+    scale: Any,
+) -> State:
+    """The centre and scale of each column, from its moments and the arguments of `scale`."""
+    centre = _setting(center, "center", means, 0)
+    unit = _setting(scale, "scale", np.sqrt(squares_about(centre) / np.maximum(counts - 1, 1)), 1)
+    if (unit == 0).any():
+        raise SurvformulaError("a variable that does not vary cannot be scaled")
+    return {"center": centre, "scale": unit}
 
 
 def _setting(given: Any, name: str, estimate: FloatArray, neutral: float) -> FloatArray:

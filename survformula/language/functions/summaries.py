@@ -136,14 +136,17 @@ def all_(*values: Any, na_rm: bool = False) -> Logical:
     return _decided_by(0, values, na_rm)
 
 
-def quantiles(numbers: FloatArray, probs: FloatArray, kind: int = 7) -> FloatArray:
-    """R's nine types of quantile, for numbers without NA.
+def quantiles(
+    numbers: FloatArray, probs: FloatArray, kind: int = 7, counts: FloatArray | None = None
+) -> FloatArray:
+    """R's nine types of quantile, for numbers without NA. Sorted ones may have `counts`.
 
     NumPy has the same types, but rounds differently, and a last bit decides `x > quantile(x)`.
     """
     if not len(numbers):
         return np.full(len(probs), np.nan)
-    ordered, count, known = np.sort(numbers), len(numbers), np.nan_to_num(probs)
+    ordered, known = np.sort(numbers), np.nan_to_num(probs)
+    count = len(numbers) if counts is None else int(counts.sum())
     if kind == 7:
         place = 1 + (count - 1) * known
         below = np.floor(place)
@@ -158,7 +161,8 @@ def quantiles(numbers: FloatArray, probs: FloatArray, kind: int = 7) -> FloatArr
         below = np.floor(place * (1 + _FUZZ))
         at_jump: Any = {1: 0.0, 2: 0.5, 3: below % 2}[kind]
         weight = np.where(place > below, 1.0, at_jump)
-    low, high = (ordered[np.clip(below + step, 0, count - 1).astype(np.intp)] for step in (-1, 0))
+    ranks = np.clip([below - 1, below], 0, count - 1).astype(np.intp)
+    low, high = ordered[ranks if counts is None else counts.cumsum().searchsorted(ranks, "right")]
     between = np.where(weight == 1, high, (1 - weight) * low + weight * high)
     return np.where(np.isnan(probs), np.nan, np.where((weight == 0) | (low == high), low, between))
 

@@ -16,10 +16,18 @@ from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
 from survformula.engines.cox.problem import CoxProblem
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.curves.event_table import EventTable, tabulate
+from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
 from survformula.models.cox.problem import cox_problem, cox_rows
 from survformula.models.cox.settings import CoxSettings
 from survformula.models.times import start_and_stop
+
+
+def strata_sums(design: Design) -> tuple[FloatArray, FloatArray]:
+    """Σ weight and Σ weight·x in each stratum."""
+    assert design.strata is not None
+    codes, count = design.strata.codes, len(design.strata.levels)
+    return sum_by(codes, count, design.weights), sum_by(codes, count, design.weights, design.x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +41,7 @@ class FittedModel:
 
     @property
     def is_counting(self) -> bool:
-        return self.design.y.start is not None
+        return self.design.is_counting
 
     def problem(self) -> CoxProblem:
         return cox_problem(self.design, self.settings.ties, self.tt, timefix=self.settings.timefix)[
@@ -73,8 +81,12 @@ class FittedModel:
 
     def mean_offset(self) -> float:
         """The offset of the reference subject."""
-        offset = self.design.offset
-        return 0.0 if offset is None else float(np.average(offset, weights=self.design.weights))
+        return self.design.mean_offset(weighted=True)
+
+    def strata_means(self) -> FloatArray:
+        """The weighted mean of each column in each stratum."""
+        weight, total = strata_sums(self.design)
+        return total / weight[:, None]
 
     def require_fixed_covariates(self, wanted: str) -> None:
         if self.design.tt_terms:

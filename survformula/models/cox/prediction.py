@@ -9,7 +9,6 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.blocks import row_products
 from survformula.engines.risk_sets import RiskSets, risk_sets_on
-from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import (
     Prediction,
@@ -106,11 +105,7 @@ def _centre(fit: "CoxFit", design: Design, reference: str) -> FloatArray:
         return np.zeros(len(fit.names))
     if reference == "sample" or fitted.strata is None or design.strata is None:
         return fit.reference
-    codes, count = fitted.strata.codes, len(fitted.strata.levels)
-    means = (
-        sum_by(codes, count, fitted.weights, fitted.x)
-        / sum_by(codes, count, fitted.weights)[:, None]
-    )
+    means = fit.fitted_model.strata_means()
     return np.vstack((means, np.full(len(fit.names), np.nan)))[design.strata.codes]
 
 
@@ -126,13 +121,12 @@ def _linear_predictor(
 
 def _offset_centre(fit: "CoxFit", reference: str, with_errors: bool) -> float:
     """R leaves the offset as it is in the plain case, and otherwise takes off its mean."""
-    offset = fit.design.offset
     recentred = (
         fit.design.strata is not None
         if reference == "strata"
         else reference == "zero" and fit.reference.any()
     )
-    return float(offset.mean()) if offset is not None and (with_errors or recentred) else 0.0
+    return fit.fitted_model.design.mean_offset(weighted=False) if with_errors or recentred else 0.0
 
 
 def _expected(

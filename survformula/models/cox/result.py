@@ -98,7 +98,7 @@ class CoxFit(RegressionFit):
     @property
     def n_id(self) -> int | None:
         """The number of subjects, if there was an `id`."""
-        return None if self.design.id is None else len(self.design.id.levels)
+        return self.design.id_count
 
     @property
     def means(self) -> pd.Series:

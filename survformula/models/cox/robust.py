@@ -33,12 +33,16 @@ class Robust:
 def wants_robust(design: Design, robust: Any, ties: str) -> bool:
     """R's rule: with clusters, fractional weights, or an id that has several events."""
     if robust is None:
-        wanted = design.cluster is not None or _has_fractions(design) or _has_repeats(design)
+        wanted = (
+            design.cluster is not None
+            or design.has_fractional_weights
+            or design.has_repeated_events
+        )
     else:
         wanted = flag("robust", robust)
         if not wanted and design.cluster is not None:
             warn("robust=False, so the cluster does not enter the variance of the coefficients")
-        if wanted and design.y.start is not None and design.cluster is None and design.id is None:
+        if wanted and design.is_counting and design.cluster is None and design.id is None:
             raise SurvformulaError(
                 "robust=True on start-stop rows needs to know which rows are one subject; "
                 "add id= or cluster="
@@ -60,13 +64,3 @@ def clusters_of(design: Design, *, robust: bool) -> Clusters | None:
 def without_offset(design: Design) -> Design:
     """R computes the robust score test without the offset, and so do we."""
     return replace(design, offset=None)
-
-
-def _has_fractions(design: Design) -> bool:
-    return design.weights is not None and bool((design.weights != np.floor(design.weights)).any())
-
-
-def _has_repeats(design: Design) -> bool:
-    if design.id is None:
-        return False
-    return bool(np.bincount(design.id.codes[design.y.status == 1]).max(initial=0) > 1)

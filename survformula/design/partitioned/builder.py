@@ -1,0 +1,148 @@
+"""From a formula and a Dask frame to a `PartitionedDesign`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from survformula.design.builder import learn_coding, plan_for
+from survformula.design.design import Blueprint
+from survformula.design.formula import Formula
+from survformula.design.partitioned import passes
+from survformula.design.partitioned.census import count_partition, finish_census
+from survformula.design.partitioned.design import PartitionedDesign, needs_rows, placeholder
+from survformula.design.partitioned.digests import Limit
+from survformula.design.partitioned.expressions import (
+    look_up_names,
+    refuse_outside_vector,
+    refuse_recycling,
+)
+from survformula.design.partitioned.reader import Reader, columns_in
+from survformula.design.partitioned.recipe import UNITS, Recipe
+from survformula.design.partitioned.survey import survey
+from survformula.design.plan import Plan
+from survformula.design.rules import ModelRules
+from survformula.design.source import (
+    CallerVariables,
+    Source,
+    caller_spaces,
+    name_in_caller,
+    snapshot,
+)
+from survformula.design.specials import formula_functions
+from survformula.design.tables import Columns, is_dask
+from survformula.errors import SurvformulaError
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+from survformula.language.tree import Name, Node
+
+# A time, a status, a stratum and a count.
+_BYTES_A_CELL = 32
+
+
+def build_partitioned(
+    formula: str | Formula,
+    data: Any,
+    rules: ModelRules,
+    arguments: Mapping[str, Any],
+    na_action: str,
+    env: Mapping[str, Any] | None,
+) -> PartitionedDesign:
+    """`build_design` for a Dask frame, or for the `Source` of an earlier fit to one."""
+    earlier = data if isinstance(data, Source) else None
+    frame = _checked_frame(earlier.frame if earlier else data)
+    plan = plan_for(formula, _own_columns(frame), rules, arguments["cluster"])
+    frame, texts = _as_text(frame, arguments)
+    if plan.time_varying:
+        raise needs_rows(f"the term {plan.time_varying[0]}")
+    empty, variables = passes.empty_table(frame), CallerVariables(*caller_spaces(env, earlier))
+    scope = Scope(Columns(empty), variables, formula_functions(False, False))
+    given = {name: Name(t) if scope.column_name(t) else parse(t) for name, t in texts.items()}
+    assert plan.formula.response is not None
+    nodes = [plan.formula.response, *plan.expressions.values(), *given.values()]
+    look_up_names(nodes, scope)
+    constants = {name: snapshot(value) for name, value in variables.used.items()}
+    name = earlier.name if earlier else name_in_caller(data, caller_spaces())
+    closed = env is not None or (earlier is not None and earlier.closed)
+    source = Source(frame, name, (earlier.variables if earlier else {}) | constants, closed)
+
+    with passes.counting_passes(rules.name):
+        reader = survey(frame, nodes, Reader(constants))
+        for node in nodes:
+            refuse_outside_vector(node, reader.scope(empty))
+            refuse_recycling(node, reader.scope(empty))
+        recipe = Recipe(plan, reader, texts, na_action, _units(plan, given))
+        return _design(recipe, source, columns_in(nodes, scope))
+
+
+def _checked_frame(frame: Any) -> Any:
+    if frame.ndim != 2:
+        raise SurvformulaError("data must be a table, not a Dask Series")
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise SurvformulaError(f"the data has several columns named {twice!r}; rename them")
+    # The copy does not see columns that the caller assigns later.
+    return frame.copy() if frame.columns.inferred_type == "string" else frame.rename(columns=str)
+
+
+def _hidden(argument: str) -> str:
+    return f"({argument})"
+
+
+def _own_columns(frame: Any) -> Any:
+    hidden = map(_hidden, ("weights", "subset", *UNITS))
+    return passes.empty_table(frame).drop(columns=list(hidden), errors="ignore")
+
+
+def _as_text(frame: Any, arguments: Mapping[str, Any]) -> tuple[Any, dict[str, str]]:
+    """The per-row arguments as R text. A Dask Series becomes a column of the frame."""
+    texts = {}
+    for name, value in arguments.items():
+        if is_dask(value) and value.ndim == 1:
+            frame, texts[name] = frame.assign(**{_hidden(name): value}), _hidden(name)
+        elif isinstance(value, str):
+            texts[name] = value
+        elif value is not None:
+            raise SurvformulaError(
+                f"with a Dask frame, {name} must be R text or a Dask Series, not a "
+                f"{type(value).__name__}, whose values cannot be paired with the rows by position; "
+                "make it a column and give its name"
+            )
+    return frame, texts
+
+
+def _units(plan: Plan, given: Mapping[str, Node]) -> dict[str, Node]:
+    in_formula = {} if plan.cluster is None else {"cluster": plan.expressions[plan.cluster]}
+    return in_formula | {role: given[role] for role in UNITS if role in given}
+
+
+def too_fine(label: str, what: str) -> str:
+    """The message for a grid that is past the limit."""
+    return (
+        f"the times in {label} are too finely resolved for a Dask frame: {what}, and the grid of "
+        "times must fit in memory on every worker. Round them, as in Surv(round(time, 1), status), "
+        "use fewer strata or groups, or raise Dask's setting survformula.grid-limit from "
+        f"{passes.grid_limit() / 1e6:g}MB"
+    )
+
+
+def _design(recipe: Recipe, source: Source, columns: list[str]) -> PartitionedDesign:
+    plan, most = recipe.plan, passes.grid_limit() // _BYTES_A_CELL
+    message = too_fine(plan.formula.response_label, f"there are over {most:,} distinct ones")
+    count = partial(count_partition, recipe, Limit(most, message))
+    census = finish_census(recipe, passes.total(passes.with_columns(source.frame, columns), count))
+    if census.response.levels:
+        raise needs_rows(f"the multi-state response {plan.formula.response_label}")
+    examples = dict(census.examples)
+    codings, layout = learn_coding(plan, census.examples, examples, census.counts.kept, {})
+    reader = recipe.reader
+    blueprint = Blueprint(plan, codings, layout, None, (), reader.state, reader.one_is_censored)
+    known = {"source": source, "recipe": recipe, "census": census, "columns_read": columns}
+    known |= {role: placeholder() if role in recipe.units else None for role in UNITS}
+    strata = PartitionedDesign(blueprint=blueprint, **known).cells().strata
+    if strata is not None:
+        blueprint = replace(blueprint, strata_levels=strata.levels)
+        strata = strata[np.empty(0, dtype=np.intp)]
+    return PartitionedDesign(blueprint=blueprint, strata=strata, extras={}, **known)

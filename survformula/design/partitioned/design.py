@@ -1,0 +1,202 @@
+"""A design that knows its columns, levels and counts, and reaches its rows only through passes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import IntArray
+from survformula.design.assembly import combined_strata
+from survformula.design.design import Design
+from survformula.design.partitioned import passes
+from survformula.design.partitioned.census import Census, grouping_labels
+from survformula.design.partitioned.recipe import Recipe
+from survformula.design.rows import KeptRows
+from survformula.design.source import Source
+from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
+
+UNIT = "unit"
+_NO_ROWS = np.empty(0, dtype=np.intp)
+
+
+def needs_rows(what: str) -> SurvformulaError:
+    return SurvformulaError(
+        f"{what} needs all the rows in memory, so it is not available for a Dask frame; "
+        "fit the model to data.compute(), or to a sample of the rows that fits"
+    )
+
+
+@dataclass(frozen=True)
+class Units:
+    """A partition's clusters or subjects. `keys[codes]` names the unit of each row."""
+
+    codes: IntArray
+    keys: Any
+
+
+class PartitionedDesign(Design):
+    """Whatever in a `Design` has a value for each row raises an error here.
+
+    `strata` has its levels and no rows. `cluster` and `id` only tell whether there are any.
+    """
+
+    recipe: Recipe
+    census: Census
+    columns_read: list[str]
+
+    def __init__(self, **known: Any) -> None:
+        vars(self).update(known)
+
+    def _refuse(self) -> NoReturn:
+        raise needs_rows("this")
+
+    kept = x = response = offset = weights = stored = property(_refuse)  # type: ignore[assignment]
+
+    @property
+    def is_partitioned(self) -> bool:
+        return True
+
+    @property
+    def n(self) -> int:
+        return self.census.counts.kept
+
+    @property
+    def n_missing(self) -> int:
+        return self.census.counts.missing
+
+    @property
+    def is_counting(self) -> bool:
+        return self.census.response.start is not None
+
+    @property
+    def has_fractional_weights(self) -> bool:
+        return self.census.fractional_weights > 0
+
+    @property
+    def has_repeated_events(self) -> bool:
+        return self.id is not None and self._subjects[1] > 0
+
+    @property
+    def id_count(self) -> int | None:
+        return None if self.id is None else self._subjects[0]
+
+    @cached_property
+    def _subjects(self) -> tuple[int, int]:
+        """How many ids there are, and how many of them have several events."""
+        count, repeating = self.total_over_units("id", _events, _count_subjects)
+        return count, repeating
+
+    def mean_offset(self, *, weighted: bool) -> float:
+        return float(self.census.offset_sums[int(weighted)]) / (
+            self.census.weight if weighted else self.n
+        )
+
+    def cells(self, *, starts: bool = False) -> Design:
+        """A design with a row for each stop time, status, stratum and group that occur together.
+
+        It has the whole data's grid, strata and groups. With `starts`, its times are start times.
+        """
+        plan, census = self.blueprint.plan, self.census
+        if starts:
+            assert census.starts is not None
+            time, *groups = census.starts.values
+            status = np.zeros(len(time))
+        else:
+            time, status, *groups = census.cells.values
+        values = dict(zip(grouping_labels(plan), groups, strict=True))
+        return Design(
+            blueprint=self.blueprint,
+            source=Source(None),
+            kept=KeptRows(pd.RangeIndex(len(time))),
+            x=np.empty((len(time), 0)),
+            response=census.response.replace(time=time, status=status.astype(np.int8), start=None),
+            strata=combined_strata(plan, values),
+            stored=values,
+        )
+
+    def without_data(self) -> "PartitionedDesign":
+        """What a worker may need of this design: neither the frame nor the list of times."""
+        source = Source(None, None, self.source.variables, closed=True)
+        census = self.census.without_times()
+        return PartitionedDesign(**vars(self) | {"source": source, "census": census})
+
+    @property
+    def _frame(self) -> Any:
+        return passes.with_columns(self.source.frame, self.columns_read)
+
+    @property
+    def _design_of(self) -> Callable[[pd.DataFrame], Design]:
+        return partial(self.recipe.design, self.blueprint)
+
+    def total(self, summarise: Callable[[Design], Any]) -> Any:
+        """One pass: the sum of `summarise` over the designs of the partitions that keep rows."""
+        found = passes.total(self._frame, partial(_counted, self._design_of, summarise))
+        if found is None or found[0] != self.n:
+            raise SurvformulaError(
+                f"the Dask frame had {self.n} rows to use, and now has {found[0] if found else 0}; "
+                "it must give the same rows each time it is read, so persist() it or write it out"
+            )
+        return found[1]
+
+    def per_partition(self, function: Callable[[Design], Any]) -> Any:
+        """A lazy Series or DataFrame, from the one that `function` makes of each design."""
+        return passes.lazy_map(self._frame, partial(_chained, self._design_of, function))
+
+    def regrouped(self, role: str, tabulate: Callable[[Design, Units], pd.DataFrame]) -> Any:
+        """A lazy table in which each "cluster" or "id" lies in one partition.
+
+        `tabulate` makes the table of one design, and puts the units' keys in the column `UNIT`.
+        """
+        keys = partial(self.recipe.unit_keys, role=role, numeric=not self.census.text_units[role])
+        return passes.regrouped(self.per_partition(partial(_with_units, keys, tabulate)), UNIT)
+
+    def total_over_units(
+        self, role: str, sums: Callable[[Design, Units], Any], summarise: Callable[[Any], Any]
+    ) -> Any:
+        """The total of `summarise` over sets of whole units.
+
+        `sums` gives a matrix with a row for each unit of a partition. The rows of a unit that
+        spans partitions are added up on the workers before `summarise` sees them.
+        """
+        table = self.regrouped(role, partial(_sums_as_table, sums))
+        return passes.total(table, partial(_chained, _sums_by_unit, summarise))
+
+
+def placeholder() -> Factor:
+    """Stands for a cluster or id whose values stay on the workers."""
+    return Factor(_NO_ROWS, ())
+
+
+def _chained(first: Callable[[Any], Any], second: Callable[[Any], Any], value: Any) -> Any:
+    return second(first(value))
+
+
+def _counted(
+    design_of: Callable[[pd.DataFrame], Design], summarise: Callable[[Design], Any], table: Any
+) -> tuple[int, Any] | None:
+    design = design_of(table)
+    return (design.n, summarise(design)) if design.n else None
+
+
+def _with_units(keys: Callable[[Design], Any], tabulate: Callable[..., Any], design: Design) -> Any:
+    return tabulate(design, Units(*pd.factorize(keys(design))))
+
+
+def _sums_as_table(sums: Callable[[Design, Units], Any], design: Design, units: Units) -> Any:
+    return pd.DataFrame(sums(design, units)).rename(columns=str).assign(**{UNIT: units.keys})
+
+
+def _sums_by_unit(table: pd.DataFrame) -> Any:
+    return table.groupby(UNIT).sum().to_numpy()
+
+
+def _events(design: Design, units: Units) -> Any:
+    return np.bincount(units.codes, design.y.status > 0, len(units.keys)).astype(float)[:, None]
+
+
+def _count_subjects(events: Any) -> tuple[int, int]:
+    return len(events), int(np.count_nonzero(events > 1))

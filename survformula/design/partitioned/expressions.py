@@ -1,0 +1,116 @@
+"""Refusing the expressions whose value would depend on how the rows are partitioned."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from survformula.errors import SurvformulaError
+from survformula.language import tree
+from survformula.language.deparser import brief
+from survformula.language.evaluator import evaluate
+from survformula.language.reach import WITH_SETTINGS, whole_data_parts
+from survformula.language.registry import Reach
+from survformula.language.scope import Scope
+from survformula.language.tree import Node
+from survformula.language.values import is_vector
+
+BEFOREHAND = "compute it beforehand as a column of the frame, with assign() or map_partitions()"
+
+
+def cannot_partition(node: Node, reason: str, remedy: str = BEFOREHAND) -> SurvformulaError:
+    return SurvformulaError(f"{brief(node)} cannot be used on a Dask frame: {reason}; {remedy}")
+
+
+def varies(node: Node, scope: Scope) -> bool:
+    """Whether an expression has a value for each row of the data."""
+    stack = [node]
+    while stack:
+        part = stack.pop()
+        if isinstance(part, tree.Name) and scope.column_name(part.name):
+            return True
+        if _reach(part, scope) is not Reach.SUMMARY:
+            stack += _inputs(part)
+    return False
+
+
+def _inputs(node: Node) -> tuple[Node, ...]:
+    return node.args if isinstance(node, tree.Call) and node.name else node.children
+
+
+def _reach(node: Node, scope: Scope) -> Reach | None:
+    if not (isinstance(node, tree.Call) and node.name):
+        return None
+    known = scope.builtin(node.name) or scope.builtin(node.name.replace("_", "."))
+    return known.reach if known else None
+
+
+def learnable_parts(node: Node, scope: Scope) -> list[tree.Call]:
+    """The calls that need something from all the rows. Those that need their order are refused."""
+    for part in tree.walk(node):
+        if isinstance(part, tree.Function) and varies(node, scope):
+            raise cannot_partition(node, "an R function might look at other rows than its own")
+        if isinstance(part, tree.Call) and varies(part, scope):
+            _refuse_options(part)
+    parts = []
+    for part, reach in whole_data_parts(node, scope):
+        if reach is Reach.WHOLE or not isinstance(part, tree.Call):
+            raise cannot_partition(part, "it needs all the rows at once")
+        if reach is not None:
+            parts.append(part)
+        elif not isinstance(scope.function(str(part.name)), np.ufunc):
+            raise cannot_partition(part, "your function might look at other rows than its own")
+    return parts
+
+
+def _refuse_options(call: tree.Call) -> None:
+    """A few functions work row by row only with some of their arguments."""
+    if call.name == "replace" or "collapse" in call.names:
+        raise cannot_partition(call, "it needs all the rows at once")
+    if call.name == "difftime" and len(call.args) < 3:
+        raise cannot_partition(call, "its units would follow the data", 'add units = "days"')
+
+
+def look_up_names(nodes: Iterable[Node], scope: Scope) -> None:
+    """Fetch the caller's variables that the workers will need, and refuse an unknown name."""
+    for node in nodes:
+        calls = [part for part in tree.walk(node) if isinstance(part, tree.Call) and part.name]
+        for call in calls:
+            if call.name not in ("Treatment", "Sum", "Poly"):  # C() reads these for itself
+                scope.function(str(call.name))
+        contrasts = {
+            n for c in calls if c.name == "C" for a in c.args[1:] for n in tree.names_in(a)
+        }
+        for name in tree.names_in(node):
+            if name in contrasts:
+                list(scope.callers_values(name))
+            elif not scope.column_name(name):
+                scope.variable(name)
+
+
+def refuse_recycling(node: Node, scope: Scope) -> None:
+    """A vector from outside the frame is paired with rows by position, which partitions lose."""
+    for part in tree.walk(node):
+        if _is_elementwise(part, scope) and varies(part, scope):
+            for operand in _inputs(part):
+                refuse_outside_vector(operand, scope)
+
+
+def refuse_outside_vector(node: Node, scope: Scope) -> None:
+    if node == tree.EMPTY or varies(node, scope):
+        return
+    value = evaluate(node, scope)
+    if hasattr(value, "__len__") and (not is_vector(value) or len(value) > 1):
+        raise cannot_partition(
+            node,
+            "values from outside the frame cannot be paired with its rows",
+            "make it a column of the frame",
+        )
+
+
+def _is_elementwise(node: Node, scope: Scope) -> bool:
+    if isinstance(node, tree.Call):
+        by_row = _reach(node, scope) in (Reach.ROW, None) and node.name not in WITH_SETTINGS
+        return (by_row and node.name not in ("Treatment", "Sum", "Poly")) or (
+            node.name == "interaction"
+        )
+    return isinstance(node, tree.Binary) and node.operator not in ("%in%", "%*%")

@@ -1,0 +1,140 @@
+"""Passes over the partitions of a Dask frame, on whatever scheduler is in force."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+from uuid import uuid4
+
+import dask
+import dask.dataframe
+import numpy as np
+import pandas as pd
+
+from survformula.arrays import single_threaded
+from survformula.errors import SurvformulaError, held_warnings
+from survformula.progress import Bar, progress
+
+# How many partial sums one task adds up, and so holds at once.
+_FAN_IN = 4
+
+_bar: ContextVar[Bar | None] = ContextVar("passes", default=None)
+
+
+@contextmanager
+def counting_passes(name: str) -> Iterator[None]:
+    """Show the passes that are made in this block on a progress bar."""
+    with progress(f"{name}, passes over the data") as bar:
+        token = _bar.set(bar)
+        try:
+            yield
+        finally:
+            _bar.reset(token)
+
+
+def add(first: Any, second: Any) -> Any:
+    """Two sums as one. Tuples add place by place, and None stands for no rows."""
+    if first is None or second is None:
+        return second if first is None else first
+    if isinstance(first, tuple):
+        return tuple(add(*pair) for pair in zip(first, second, strict=True))
+    return first + second
+
+
+class Task:
+    """Work for a partition, in a wrapper that Dask neither looks into nor hashes."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._token = function, uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+    def __call__(self, *arguments: Any) -> Any:
+        before = single_threaded.set(True)
+        try:
+            # What there is to warn of is reported once, by the census.
+            with np.errstate(all="ignore"), held_warnings():
+                return self._function(*arguments)
+        finally:
+            single_threaded.reset(before)
+
+
+@dataclass(frozen=True)
+class _Refusal:
+    """An error, sent back as a value so that the user gets it once and without workers' logs."""
+
+    message: str
+
+
+def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
+    """The sum of `summarise` over the partitions that have rows, or None if none has.
+
+    The sums are added in a fixed tree, so the result does not depend on which worker did what.
+    """
+    task = dask.delayed(Task(summarise), name=f"survformula-task-{uuid4().hex}", traverse=False)
+    partitions = frame.to_delayed()
+    sums = [dask.delayed(_summarise)(task, part, at) for at, part in enumerate(partitions)]
+    while len(sums) > 1:
+        runs = (sums[start : start + _FAN_IN] for start in range(0, len(sums), _FAN_IN))
+        sums = [dask.delayed(_add_up)(*run) for run in runs]
+    result = sums[0].compute()
+    if bar := _bar.get():
+        bar.update()
+    if isinstance(result, _Refusal):
+        raise SurvformulaError(result.message)
+    return result
+
+
+def _summarise(task: Task, table: pd.DataFrame, number: int) -> Any:
+    try:
+        return task(table) if len(table) else None
+    except SurvformulaError as error:
+        return _Refusal(f"{error} (found in partition {number})")
+
+
+def _add_up(*sums: Any) -> Any:
+    if refusals := [each for each in sums if isinstance(each, _Refusal)]:
+        return refusals[0]
+    try:
+        with np.errstate(all="ignore"):
+            return reduce(add, sums)
+    except SurvformulaError as error:
+        return _Refusal(str(error))
+
+
+def empty_table(frame: Any) -> pd.DataFrame:
+    """The frame's columns without any rows. Categories that Dask does not know are left out."""
+    table = frame._meta.copy()
+    for name, dtype in table.dtypes.items():
+        if isinstance(dtype, pd.CategoricalDtype) and not frame[name].cat.known:
+            table[name] = table[name].cat.set_categories([])
+    return table
+
+
+def lazy_map(frame: Any, function: Callable[[pd.DataFrame], Any]) -> Any:
+    """A lazy Series or DataFrame. `function` is tried at once on no rows, to learn its columns."""
+    empty = Task(function)(empty_table(frame))
+    task = Task(partial(_unless_empty, function, empty))
+    return frame.map_partitions(task, meta=empty, enforce_metadata=False)
+
+
+def _unless_empty(function: Callable[[pd.DataFrame], Any], empty: Any, table: pd.DataFrame) -> Any:
+    return function(table) if len(table) else empty
+
+
+def regrouped(frame: Any, key: str) -> Any:
+    """The frame with all rows of each `key` in one partition. They move between workers only."""
+    return frame.clear_divisions().shuffle(key, ignore_index=True)
+
+
+def with_columns(frame: Any, names: Sequence[Any]) -> Any:
+    """Just the columns that a pass needs, so that no others are read from disk."""
+    return frame[list(names) or list(frame.columns[:1])]
+
+
+def grid_limit() -> int:
+    """The most bytes that the sums of one partition may take."""
+    return int(dask.utils.parse_bytes(dask.config.get("survformula.grid-limit", "128MB")))

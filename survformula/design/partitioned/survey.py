@@ -1,0 +1,155 @@
+"""Learning what a formula needs from all the rows, in light passes over just those columns."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.design.partitioned.digests import Distinct, Limit
+from survformula.design.partitioned.expressions import learnable_parts, varies
+from survformula.design.partitioned.lessons import Lesson, lesson_for
+from survformula.design.partitioned.passes import empty_table, total, with_columns
+from survformula.design.partitioned.reader import Reader, columns_in
+from survformula.design.response import Argument, event_indicator
+from survformula.errors import SurvformulaError
+from survformula.language import tree
+from survformula.language.conversion import from_python, short_decimals
+from survformula.language.deparser import deparse
+from survformula.language.evaluator import evaluate
+from survformula.language.matching import match_arguments
+from survformula.language.scope import Scope
+from survformula.language.tree import Name, Node
+from survformula.language.values import Coded, Factor, Logical
+
+_MOST_CODES = 1000
+
+
+def survey(frame: Any, nodes: Sequence[Node], reader: Reader) -> Reader:
+    """A reader that knows all that `nodes` need. Parts that wait for no other share a pass."""
+    empty = reader.table(empty_table(frame))
+    columns = _column_lessons(frame, nodes, reader.scope(empty))
+    pending = dict.fromkeys([*columns, *_parts(nodes, reader.scope(empty))])
+    while pending:
+        scope = reader.scope(empty)
+        ready = [p for p in pending if not any(q in pending for q in list(tree.walk(p))[1:])]
+        lessons = [columns.get(part) or _lesson(part, scope) for part in ready]
+        reader = _learn(frame, [each for each in lessons if each], reader, scope)
+        pending = {part: None for part in pending if part not in ready}
+    return reader
+
+
+def _parts(nodes: Iterable[Node], scope: Scope) -> Iterable[Node]:
+    for node in nodes:
+        yield from learnable_parts(node, scope)
+        for part in tree.walk(node):
+            if isinstance(part, tree.Call) and part.name in ("Surv", "strata"):
+                yield from [part] if varies(part, scope) else []
+
+
+def _lesson(call: Node, scope: Scope) -> Lesson | None:
+    assert isinstance(call, tree.Call)
+    return _status_lesson(call, scope) if call.name == "Surv" else lesson_for(call, scope)
+
+
+@dataclass(frozen=True)
+class _ColumnLesson(Lesson):
+    """Its digest is given the pandas column itself."""
+
+
+def _learn(frame: Any, lessons: Sequence[Lesson], reader: Reader, scope: Scope) -> Reader:
+    if not lessons:
+        return reader
+    needed = columns_in((node for lesson in lessons for node in lesson.inputs), scope)
+    questions = [(each.inputs, each.digest, isinstance(each, _ColumnLesson)) for each in lessons]
+    answers = total(with_columns(frame, needed), partial(_answers, reader, questions))
+    if answers is None:
+        raise SurvformulaError("the data has no rows")
+    for lesson, answer in zip(lessons, answers, strict=True):
+        reader = lesson.finish(reader, answer)
+    return reader
+
+
+def _answers(
+    reader: Reader, questions: Sequence[tuple[Any, Callable[..., Any], bool]], partition: Any
+) -> tuple[Any, ...]:
+    table = reader.table(partition)
+    scope = reader.scope(table)
+    return tuple(
+        digest([table[scope.column_name(n.name)] if is_raw else evaluate(n, scope) for n in inputs])
+        for inputs, digest, is_raw in questions
+    )
+
+
+def _column_lessons(frame: Any, nodes: Sequence[Node], scope: Scope) -> dict[Node, Lesson]:
+    """For the columns that each partition would otherwise read in its own way."""
+    lessons: dict[Node, Lesson] = {}
+    for name in dict.fromkeys(name for node in nodes for name in tree.names_in(node)):
+        column, node = scope.column_name(name), Name(name)
+        dtype = None if column is None else frame[column].dtype
+        if isinstance(dtype, pd.CategoricalDtype) and not frame[column].cat.known:
+            lessons[node] = _ColumnLesson([node], _Categories.of, partial(_with_levels, node))
+        elif str(dtype).lower() in ("float32", "float[pyarrow]"):
+            lessons[node] = _ColumnLesson([node], _has_long_numbers, partial(_widening, column))
+    return lessons
+
+
+@dataclass(frozen=True)
+class _Categories:
+    """The different lists of categories that the partitions have."""
+
+    dtypes: tuple[pd.CategoricalDtype, ...]
+
+    @classmethod
+    def of(cls, columns: list[pd.Series]) -> "_Categories":
+        return cls((pd.Categorical(columns[0]).dtype,))
+
+    def __add__(self, other: "_Categories") -> "_Categories":
+        known = [dtype.categories for dtype in self.dtypes]
+        new = (d for d in other.dtypes if not any(map(d.categories.equals, known)))
+        return _Categories((*self.dtypes, *new))
+
+    def merged(self) -> pd.CategoricalDtype:
+        """Sorted, if pandas sorted each list; or else in the order of the longest, then the rest."""
+        lists = sorted((dtype.categories for dtype in self.dtypes), key=len, reverse=True)
+        merged = pd.Index(list(dict.fromkeys(value for each in lists for value in each)))
+        is_sorted = all(each.is_monotonic_increasing for each in lists)
+        merged = merged.sort_values() if is_sorted else merged
+        return pd.CategoricalDtype(merged, any(dtype.ordered for dtype in self.dtypes))
+
+
+def _with_levels(node: Node, reader: Reader, found: _Categories) -> Reader:
+    return reader.knowing(node, {"factor": from_python(pd.Categorical([], dtype=found.merged()))})
+
+
+def _has_long_numbers(columns: list[pd.Series]) -> int:
+    return int(short_decimals(columns[0].to_numpy(np.float32, na_value=np.nan)) is None)
+
+
+def _widening(column: Any, reader: Reader, partitions: int) -> Reader:
+    return replace(reader, widened=(*reader.widened, column)) if partitions else reader
+
+
+def _status_lesson(call: tree.Call, scope: Scope) -> Lesson | None:
+    """Whether the status is coded 0/1 or 1/2 shows only in all the rows together."""
+    given = match_arguments(call, ("time", "time2", "event", "type", "origin"))[0]
+    node = given.get("event", given.get("time2"))
+    kind = evaluate(given["type"], scope) if "type" in given else None
+    if isinstance(kind, Coded) and any(level.startswith(("i", "m")) for level in kind.levels):
+        return None
+    if (
+        node is None
+        or not varies(node, scope)
+        or isinstance(evaluate(node, scope), Logical | Factor)
+    ):
+        return None
+    label = node.name if isinstance(node, Name) else deparse(node)
+    limit = Limit(_MOST_CODES, f"the status {label} must be coded 0/1, 1/2 or FALSE/TRUE")
+
+    def finish(reader: Reader, codes: Distinct) -> Reader:
+        coded_as = event_indicator(Argument(codes.values[0], label), False)[1]
+        return replace(reader, one_is_censored=coded_as == "numbers 1/2")
+
+    return Lesson([node], partial(Distinct.of, limit=limit), finish)
