@@ -144,7 +144,7 @@ class PartitionedDesign(Design):
 
     def per_partition(self, function: Callable[[Design], Any]) -> Any:
         """A lazy Series or DataFrame, from the one that `function` makes of each design."""
-        return passes.lazy_map(self._frame, partial(_chained, self._design_of, function))
+        return passes.lazy_map(self._frame, partial(passes.chained, self._design_of, function))
 
     def regrouped(self, role: str, tabulate: Callable[[Design, Units], pd.DataFrame]) -> Any:
         """A lazy table in which each "cluster" or "id" lies in one partition.
@@ -163,16 +163,12 @@ class PartitionedDesign(Design):
         spans partitions are added up on the workers before `summarise` sees them.
         """
         table = self.regrouped(role, partial(_sums_as_table, sums))
-        return passes.total(table, partial(_chained, _sums_by_unit, summarise))
+        return passes.total(table, partial(passes.chained, _sums_by_unit, summarise))
 
 
 def placeholder() -> Factor:
     """Stands for a cluster or id whose values stay on the workers."""
     return Factor(_NO_ROWS, ())
-
-
-def _chained(first: Callable[[Any], Any], second: Callable[[Any], Any], value: Any) -> Any:
-    return second(first(value))
 
 
 def _counted(

@@ -66,8 +66,6 @@ def _refuse_options(call: tree.Call) -> None:
     """A few functions work row by row only with some of their arguments."""
     if call.name == "replace" or "collapse" in call.names:
         raise cannot_partition(call, "it needs all the rows at once")
-    if call.name == "difftime" and len(call.args) < 3:
-        raise cannot_partition(call, "its units would follow the data", 'add units = "days"')
 
 
 def look_up_names(nodes: Iterable[Node], scope: Scope) -> None:

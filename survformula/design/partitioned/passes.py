@@ -43,6 +43,10 @@ def add(first: Any, second: Any) -> Any:
     return first + second
 
 
+def chained(first: Callable[[Any], Any], second: Callable[[Any], Any], value: Any) -> Any:
+    return second(first(value))
+
+
 class Task:
     """Work for a partition, in a wrapper that Dask neither looks into nor hashes."""
 

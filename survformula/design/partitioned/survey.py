@@ -112,7 +112,7 @@ class _Categories:
         return _Categories((*self.dtypes, *new))
 
     def merged(self) -> pd.CategoricalDtype:
-        """Sorted, if pandas sorted each list; or else in the order of the longest, then the rest."""
+        """Sorted if pandas sorted each list, or else as in the longest and then the others."""
         lists = sorted((dtype.categories for dtype in self.dtypes), key=len, reverse=True)
         merged = pd.Index(list(dict.fromkeys(value for each in lists for value in each)))
         is_sorted = all(each.is_monotonic_increasing for each in lists)

@@ -1,7 +1,7 @@
 """The baseline hazard of a fitted Cox model, and the predictions that follow from it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,18 @@ from survformula.engines.cox.likelihood import CoxState, PartialLikelihood, Rows
 from survformula.engines.linear import square_root
 from survformula.engines.risk_sets import Grid, RiskSets
 from survformula.engines.segments import running_sum, sum_by
+
+
+class Centres(NamedTuple):
+    """The point that a likelihood's risks are relative to, without its rows."""
+
+    subtracted: FloatArray
+    centre: FloatArray
+    offset_centre: float
+
+    @classmethod
+    def of(cls, likelihood: PartialLikelihood[Rows]) -> "Centres":
+        return cls(likelihood.subtracted, likelihood.centre, likelihood.offset_centre)
 
 
 @dataclass(frozen=True)
@@ -28,13 +40,11 @@ class Baseline:
     """The jump times the risk set's mean of x - centre: minus its derivative in β."""
 
     @classmethod
-    def of(
-        cls, grid: Grid, beta: FloatArray, likelihood: PartialLikelihood[Rows], hazards: Hazards
-    ) -> Self:
+    def of(cls, grid: Grid, beta: FloatArray, centres: Centres, hazards: Hazards) -> Self:
         jump = hazards.jumps.increment
-        mean_jump = hazards.mean_jumps().increment - jump[:, None] * likelihood.centre
-        centre = likelihood.subtracted + likelihood.centre
-        offset_centre = likelihood.offset_centre + hazards.shift
+        mean_jump = hazards.mean_jumps().increment - jump[:, None] * centres.centre
+        centre = centres.subtracted + centres.centre
+        offset_centre = centres.offset_centre + hazards.shift
         return cls(grid, beta, centre, offset_centre, jump, hazards.jump_variance(), mean_jump)
 
     def on(self, grid: Grid) -> Self:

@@ -97,8 +97,7 @@ class CoxState:
         return self.likelihood.derivatives(self.scored, self.hazards)
 
     def martingale_residuals(self) -> FloatArray:
-        expected = self.scored.expected(self.hazards.jumps)
-        return np.subtract(self.scored.rows.sets.event, expected, out=expected)
+        return self.scored.martingale_residuals(self.hazards.jumps)
 
     def score_residuals(self) -> FloatArray:
         return self.scored.score_residuals(self.hazards)

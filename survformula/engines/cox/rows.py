@@ -161,6 +161,10 @@ class ScoredRows:
         expected *= self.risk
         return expected
 
+    def martingale_residuals(self, jumps: Jumps) -> FloatArray:
+        expected = self.expected(jumps)
+        return np.subtract(self.rows.sets.event, expected, out=expected)
+
     def gram(self, jumps: Jumps) -> FloatArray:
         """X' diag(weight·expected events) X: the information, before the risk-set means."""
         weight = self.exposure(jumps)
@@ -172,7 +176,7 @@ class ScoredRows:
         sets = self.rows.sets
         residuals = self.exposure(hazards.mean_jumps())
         residuals *= self.risk[:, None]
-        martingale = sets.event - self.expected(hazards.jumps)
+        martingale = self.martingale_residuals(hazards.jumps)
         event_means = np.vstack((hazards.event_means(), np.zeros(residuals.shape[1])))
 
         def finish_block(rows: slice) -> None:

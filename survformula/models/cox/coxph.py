@@ -5,7 +5,6 @@ from typing import Any
 
 from survformula.arguments import flag, match_option, numbers
 from survformula.design.builder import build_design
-from survformula.design.design import Design
 from survformula.design.rules import ModelRules
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
@@ -13,7 +12,7 @@ from survformula.models.cox.control import resolve_control
 from survformula.models.cox.fitting import fit_cox
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import wants_robust
-from survformula.models.cox.settings import CoxSettings
+from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.penalized.cox import fit_penalized_cox
 from survformula.models.penalized.terms import is_penalized
 
@@ -49,7 +48,7 @@ def coxph(
     Args:
         formula: R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold
             strata(), cluster(), offset(), tt(), pspline(), ridge() and frailty() terms.
-        data: a pandas, polars or Arrow table, or a dict of columns.
+        data: a pandas, polars, Arrow or Dask table, or a dict of columns.
         weights: positive case weights. Like `subset`, `id` and `cluster`, they are R text to
             evaluate in the data, or an array.
         subset: the rows to use.
@@ -91,8 +90,9 @@ def coxph(
         flag(name, value)
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
     groups = {"id": id, "cluster": cluster}
-    design = build_design(formula, data, RULES, env=env, **rows, **groups)
-    check_weights(design, tie_method)
+    design = build_design(formula, data, RULES, env=env, partitions=True, **rows, **groups)
+    if not design.is_partitioned:
+        check_weights(design, tie_method)
     if tt is not None and not design.tt_terms:
         raise SurvformulaError("tt is given, but the formula has no tt() term; write tt(x) in it")
     call = Call.of(
@@ -117,6 +117,10 @@ def coxph(
         singular_ok=flag("singular_ok", singular_ok),
         uncentred=numbers("nocenter", () if nocenter is None else nocenter).ravel(),
     )
+    if design.is_partitioned:
+        from survformula.models.partitioned.cox import fit_partitioned_cox
+
+        return fit_partitioned_cox(call, design, chosen)  # type: ignore[arg-type]
     return (fit_penalized_cox if is_penalized(design.terms) else fit_cox)(call, design, chosen)
 
 
@@ -126,17 +130,3 @@ def _tie_method(ties: str | None, method: str | None) -> str:
     if len(chosen) > 1:
         raise SurvformulaError(f"ties={ties!r} and method={method!r} disagree; give only one")
     return chosen.pop() if chosen else "efron"
-
-
-def check_weights(design: Design, ties: str) -> None:
-    if design.weights is None:
-        return
-    if not design.weights.all():
-        row = design.index[int(design.weights.argmin())]
-        raise SurvformulaError(
-            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
-        )
-    if ties in ("exact", "marginal") and (design.weights != 1).any():
-        raise SurvformulaError(
-            f"weights are not supported with ties={ties!r}; use ties='efron', or repeat the rows"
-        )

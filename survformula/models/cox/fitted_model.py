@@ -9,12 +9,14 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.engines.cox.baseline import (
     Baseline,
+    Centres,
     greenwood_variances,
     kalbfleisch_prentice_jumps,
 )
 from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
 from survformula.engines.cox.problem import CoxProblem
 from survformula.engines.cox.rows import CoxRows
+from survformula.engines.cox.totals import score_residuals
 from survformula.engines.curves.event_table import EventTable, tabulate
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
@@ -60,7 +62,11 @@ class FittedModel:
         return self.baseline_of(self.state(efron=efron))
 
     def baseline_of(self, state: CoxState) -> Baseline:
-        return Baseline.of(state.scored.rows.sets.grid, self.beta, state.likelihood, state.hazards)
+        grid = state.scored.rows.sets.grid
+        return Baseline.of(grid, self.beta, Centres.of(state.likelihood), state.hazards)
+
+    def score_residuals(self) -> FloatArray:
+        return score_residuals(self.problem(), self.beta, self.design.n)
 
     def kalbfleisch_prentice(self, reference: FloatArray) -> tuple[Baseline, FloatArray]:
         """Breslow's hazard with R's variance for this curve, and the curve's own jumps."""

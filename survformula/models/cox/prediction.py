@@ -7,6 +7,7 @@ import numpy as np
 from survformula.arguments import flag, match_option
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
+from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
 from survformula.engines.risk_sets import RiskSets, risk_sets_on
 from survformula.errors import SurvformulaError
@@ -60,6 +61,11 @@ def predict(
     if terms is not None and kind != "terms":
         raise SurvformulaError(f"terms= applies to type='terms', not to type={kind!r}")
     fit.fitted_model.require_fixed_covariates("a prediction")
+    if is_dask(newdata) or (newdata is None and fit.design.is_partitioned):
+        from survformula.models.partitioned.lazy import predict_lazily
+
+        options = {"na_action": na_action, "terms": terms, "collapse": collapse}
+        return predict_lazily(fit, newdata, with_errors, type=kind, reference=reference, **options)
     absolute = kind in ("expected", "survival")
     design = fit.design
     if newdata is not None:

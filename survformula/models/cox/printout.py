@@ -75,6 +75,8 @@ def summary_blocks(summary: "CoxSummary", digits: int, signif_stars: bool) -> li
 
 
 def concordance_line(fit: "CoxFit") -> str:
+    if fit.design.is_partitioned:
+        return "Concordance is not computed for a Dask frame"
     value, error = (_rounded(each, 3) for each in fit.pair_sums.estimate())
     return f"Concordance= {value}  (se = {error} )"
 

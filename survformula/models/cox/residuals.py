@@ -12,7 +12,6 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.rows import read_na_action
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals
-from survformula.engines.cox.totals import score_residuals
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import collapsed, term_values
 
@@ -112,7 +111,7 @@ def _deviance(martingale: pd.Series, events: pd.Series) -> pd.Series:
 
 
 def _influence(fit: "CoxFit", kind: str) -> FloatArray:
-    scores = score_residuals(fit.fitted_model.problem(), fit.estimate.beta, fit.n)
+    scores = fit.fitted_model.score_residuals()
     if kind == "score":
         return scores
     variance = fit.estimate.variance

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from survformula.arrays import FloatArray
+from survformula.design.design import Design
 from survformula.engines.cox.problem import EFRON_HAZARD
+from survformula.errors import SurvformulaError
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +26,17 @@ class CoxSettings:
     @property
     def has_efron_hazard(self) -> bool:
         return self.ties in EFRON_HAZARD
+
+
+def check_weights(design: Design, ties: str) -> None:
+    if design.weights is None:
+        return
+    if not design.weights.all():
+        row = design.index[int(design.weights.argmin())]
+        raise SurvformulaError(
+            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
+        )
+    if ties in ("exact", "marginal") and (design.weights != 1).any():
+        raise SurvformulaError(
+            f"weights are not supported with ties={ties!r}; use ties='efron', or repeat the rows"
+        )

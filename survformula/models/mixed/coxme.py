@@ -22,8 +22,8 @@ from survformula.engines.penalized.intercepts import InterceptModel
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.control import newton_control
-from survformula.models.cox.coxph import check_weights
 from survformula.models.cox.problem import cox_rows
+from survformula.models.cox.settings import check_weights
 from survformula.models.mixed.control import resolve_control
 from survformula.models.mixed.groupings import Component, components_of
 from survformula.models.mixed.result import MixedCoxFit

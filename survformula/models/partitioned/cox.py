@@ -1,0 +1,138 @@
+"""Fitting a Cox model to a Dask frame."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.design.partitioned.design import PartitionedDesign, Units, needs_rows
+from survformula.design.partitioned.passes import counting_passes
+from survformula.engines.cox.baseline import Centres
+from survformula.engines.cox.estimate import CoxEstimate
+from survformula.engines.cox.likelihood import PartialLikelihood
+from survformula.engines.cox.totals import ColumnSums, ScoreProducts
+from survformula.engines.curves.event_table import tabulate
+from survformula.engines.risk_sets import Grid
+from survformula.engines.segments import sum_by
+from survformula.models.call import Call
+from survformula.models.cox.fitted_model import strata_sums
+from survformula.models.cox.fitting import find_estimate, report_trouble, reported_coefficients
+from survformula.models.cox.robust import Robust
+from survformula.models.cox.settings import CoxSettings, check_weights
+from survformula.models.partitioned.cox_result import PartitionedCoxFit, PartitionedModel
+from survformula.models.partitioned.cox_rows import (
+    GridState,
+    Indexing,
+    PartitionedRows,
+    ScoredPartitions,
+    Search,
+    opening_sums,
+)
+from survformula.models.partitioned.times import Clock, check_grid, index_on, whole_grid
+from survformula.models.regression import starting_values
+
+
+@np.errstate(all="ignore")
+@counting_passes("coxph")
+def fit_partitioned_cox(
+    call: Call, design: PartitionedDesign, settings: CoxSettings
+) -> PartitionedCoxFit:
+    if settings.ties not in ("efron", "breslow"):
+        raise needs_rows(f"ties={settings.ties!r}, unlike 'efron' and 'breslow',")
+    start = starting_values(call.arguments.get("init"), design.columns)
+    cells, clock = design.cells(), Clock.of(design, timefix=settings.timefix)
+    indexing = Indexing(whole_grid(cells, clock), clock)
+    check_grid(design, indexing.grid, len(design.columns) + 1)
+    first_pass = partial(_first_pass, indexing, whole_grid(cells, clock, every_time=True), settings)
+    opening, table, columns, by_stratum = design.total(first_pass)
+
+    rows = PartitionedRows(design, indexing, *opening)
+    search = Search(PartialLikelihood(rows, efron=settings.has_efron_hazard))
+    estimate = find_estimate(search, search.likelihood.spread, start, settings)
+    event_count = int(rows.events.count.sum())
+    report_trouble(estimate, design.columns, event_count, settings)
+
+    state = search.state(estimate.beta)
+    robust = _robust(design, search, estimate) if settings.robust and design.columns else None
+    model = PartitionedModel(
+        design=design,
+        settings=settings,
+        beta=estimate.beta,
+        tt=None,
+        grid_state=state,
+        centres=Centres.of(search.likelihood),
+        table=table,
+        by_stratum=by_stratum,
+    )
+    return PartitionedCoxFit(
+        call=call,
+        design=design,
+        names=design.columns,
+        beta=reported_coefficients(estimate, settings),
+        covariance=estimate.variance if robust is None else robust.variance,
+        converged=estimate.converged,
+        settings=settings,
+        column_terms=design.terms,
+        estimate=estimate,
+        robust=robust,
+        nevent=event_count,
+        reference=columns.reference(),
+        engine=model,
+    )
+
+
+def _first_pass(
+    indexing: Indexing, every_time: Grid, settings: CoxSettings, design: Design
+) -> tuple[Any, ...]:
+    """All that the fit, its predictions and its curves need, whatever the coefficients."""
+    check_weights(design, settings.ties)
+    return (
+        opening_sums(indexing, design),
+        tabulate(index_on(every_time, indexing.clock.merged(design)), design.weights),
+        ColumnSums.of(design.x, None if design.is_counting else design.weights, settings.uncentred),
+        None if design.strata is None else strata_sums(design),
+    )
+
+
+def _robust(design: PartitionedDesign, search: Search, estimate: CoxEstimate) -> Robust:
+    """The scores at the estimate and at the start go side by side, so one pass serves both."""
+    states = search.state(estimate.beta), _without_offset(design, search, estimate.path[0].estimate)
+    role = next((role for role in ("cluster", "id") if getattr(design, role) is not None), None)
+    if role is None:
+        both = design.total(partial(_row_products, states))
+    else:
+        both = design.total_over_units(role, partial(_unit_scores, states), _products)
+    return Robust.of(estimate, *both)
+
+
+def _without_offset(design: PartitionedDesign, search: Search, beta: FloatArray) -> GridState:
+    """R computes the robust score test without the offset, and so do we."""
+    state, likelihood = search.state(beta), search.likelihood
+    if not design.blueprint.plan.offsets:
+        return state
+    scoring = replace(
+        state.scoring,
+        indexing=replace(state.scoring.indexing, with_offset=False),
+        origin=state.scoring.origin - likelihood.offset_centre,
+    )
+    return GridState.of(ScoredPartitions(design.total, scoring), likelihood.events)
+
+
+def _scores(states: tuple[GridState, ...], design: Design) -> FloatArray:
+    scores = np.hstack([state.score_residuals(design) for state in states])
+    return scores if design.weights is None else scores * design.weights[:, None]
+
+
+def _unit_scores(states: tuple[GridState, ...], design: Design, units: Units) -> FloatArray:
+    return sum_by(units.codes, len(units.keys), x=_scores(states, design))
+
+
+def _row_products(states: tuple[GridState, ...], design: Design) -> tuple[ScoreProducts, ...]:
+    return _products(_scores(states, design))
+
+
+def _products(scores: FloatArray) -> tuple[ScoreProducts, ...]:
+    return tuple(map(ScoreProducts.of, np.hsplit(scores, 2)))

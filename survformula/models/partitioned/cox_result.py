@@ -1,0 +1,129 @@
+"""A Cox model fitted to a Dask frame. What it has for each row is lazy."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from survformula.arguments import match_option
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.design.partitioned.design import PartitionedDesign, needs_rows
+from survformula.engines.cox.baseline import Baseline, Centres
+from survformula.engines.cox.hazards import Events
+from survformula.engines.curves.event_table import EventTable
+from survformula.engines.segments import sum_by
+from survformula.models.cox import residuals
+from survformula.models.cox.fitted_model import FittedModel
+from survformula.models.cox.result import CoxFit
+from survformula.models.partitioned.cox_rows import GridState, ScoredPartitions
+from survformula.models.partitioned.lazy import LazyRows
+from survformula.models.partitioned.times import strata_codes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartitionedModel(FittedModel):
+    """It keeps the sums on the grid, so curves and predictions need not read the data again."""
+
+    design: PartitionedDesign
+    grid_state: GridState
+    centres: Centres
+    table: EventTable
+    by_stratum: tuple[FloatArray, FloatArray] | None
+    partition: Design | None = None
+    """On a worker, the rows at hand."""
+
+    def baseline(self, *, efron: bool | None = None) -> Baseline:
+        hazards, scoring = self.grid_state.hazards, self.grid_state.scoring
+        if efron is not None and efron != self.settings.has_efron_hazard:
+            events = Events.of(hazards.events.count, hazards.events.weight, efron=efron)
+            hazards = GridState.of(ScoredPartitions(self.design.total, scoring), events).hazards
+        return Baseline.of(scoring.indexing.grid, self.beta, self.centres, hazards)
+
+    def kalbfleisch_prentice(self, reference: FloatArray) -> NoReturn:
+        raise needs_rows("Kalbfleisch and Prentice's curve, unlike the default one,")
+
+    def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
+        cells, counts = self.design.cells(), self.design.census.cells.counts
+        if start_time is not None:
+            counts = counts * (
+                self.grid_state.scoring.indexing.clock.snap(cells.y.time) >= start_time
+            )
+        strata = strata_codes(cells)
+        strata = np.zeros(cells.n, dtype=np.intp) if strata is None else strata
+        return self.table, sum_by(strata, self.table.grid.strata_count, counts).astype(np.intp)
+
+    def strata_means(self) -> FloatArray:
+        assert self.by_stratum is not None
+        weight, total = self.by_stratum
+        return total / weight[:, None]
+
+    def score_residuals(self) -> FloatArray:
+        if self.partition is None:
+            raise needs_rows("this")
+        return self.grid_state.score_residuals(self.partition)
+
+
+class _Unavailable:
+    """Stands for a field that only a fit in memory has."""
+
+    def __init__(self, what: str) -> None:
+        self._what = what
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise needs_rows(self._what)
+
+    __array__ = __getitem__ = __len__ = estimate = _refuse
+    counts = property(_refuse)
+
+
+_NO_CONCORDANCE = _Unavailable("the concordance, which ranks every row against all others,")
+_NO_RESIDUALS = _Unavailable("this")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _WithEngine(CoxFit):
+    engine: PartitionedModel
+    pair_sums: Any = _NO_CONCORDANCE
+    martingale: Any = _NO_RESIDUALS
+
+    @property
+    def fitted_model(self) -> PartitionedModel:
+        return self.engine
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
+    """The result of `coxph` on a Dask frame."""
+
+    def _fields_without_data(self) -> dict[str, Any]:
+        known = super()._fields_without_data()
+        return known | {"engine": replace(self.engine, design=known["design"])}
+
+    def _partition_fits(self) -> Any:
+        # A partition's times arrive merged already.
+        control = {**self.settings.control, "timefix": False}
+        changes = {"settings": replace(self.settings, control=control)}
+        return partial(_on_partition, _WithEngine(**self._fields_without_data() | changes))
+
+    @property
+    def residuals(self) -> Any:
+        return self._lazily(lambda fit: fit.residuals)
+
+    def get_residuals(self, type: str = "martingale", collapse: Any = False, **options: Any) -> Any:
+        """The residuals that have a value for each row, as a lazy Dask Series or DataFrame."""
+        if match_option("type", type, residuals.TYPES) in ("schoenfeld", "scaledsch"):
+            raise needs_rows("a Schoenfeld residual, which is listed in order of time,")
+        return self._residuals(collapse, type=type, **options)
+
+
+def _on_partition(fit: _WithEngine, design: Design) -> CoxFit:
+    """The fit as if it had just these rows, so that the ordinary methods serve them."""
+    state = fit.engine.grid_state
+    return replace(
+        fit,
+        design=state.scoring.indexing.clock.merged(design),
+        martingale=state.martingale_residuals(design),
+        engine=replace(fit.engine, partition=design),
+    )

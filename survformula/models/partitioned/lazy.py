@@ -1,0 +1,105 @@
+"""Results with a value for each row of a Dask frame, which are computed only when asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from operator import attrgetter, methodcaller
+from typing import Any
+
+from survformula.design.design import Design
+from survformula.design.partitioned.expressions import learnable_parts
+from survformula.design.partitioned.passes import chained, empty_table, lazy_map
+from survformula.design.partitioned.reader import Reader
+from survformula.errors import SurvformulaError
+from survformula.models.per_row import Prediction
+from survformula.report.document import Block, Text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazyPrediction(Prediction):
+    """Predictions and their standard errors, each a Dask collection."""
+
+    def tidy(self) -> Any:
+        if self.fit.ndim == 2:
+            raise SurvformulaError("tidy() cannot stack lazy predictions; use .fit and .se_fit")
+        return self.fit.to_frame("estimate").assign(std_error=self.se_fit)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        return [
+            Text("$fit", *str(self.fit).splitlines(), "", "$se.fit", *str(self.se_fit).splitlines())
+        ]
+
+
+def _refuse_collapse(collapse: Any) -> None:
+    if collapse is not None and collapse is not False:
+        raise SurvformulaError(
+            "collapse is not supported on a Dask frame; assign the result to the frame as a "
+            "column, and sum it with groupby()"
+        )
+
+
+def predict_lazily(fit: Any, newdata: Any, with_errors: bool, **options: Any) -> Any:
+    """`fit.predict` by partition: of `newdata`, or of the Dask frame that the fit was made from."""
+    _refuse_collapse(options.get("collapse"))
+    options["se_fit"] = with_errors
+    if newdata is None:
+        lazily, predict = fit._lazily, methodcaller("predict", **options)
+    else:
+        _check_new_data(fit.design, newdata)
+        portable = type(fit)(**fit._fields_without_data()) if isinstance(fit, LazyRows) else fit
+        lazily, predict = partial(lazy_map, newdata), partial(portable.predict, **options)
+    if not with_errors:
+        return lazily(predict)
+    parts = (lazily(partial(chained, predict, attrgetter(name))) for name in ("fit", "se_fit"))
+    return LazyPrediction(*parts)
+
+
+def _check_new_data(design: Design, newdata: Any) -> None:
+    if newdata.ndim != 2:
+        raise SurvformulaError("newdata must be a table, not a Dask Series")
+    plan = design.blueprint.plan
+    scope = Reader(design.source.constants()).scope(empty_table(newdata).rename(columns=str))
+    for label in (*plan.covariates, *plan.strata, *plan.offsets):
+        # The fit has recorded the parts that can be learnt. The others are refused.
+        learnable_parts(plan.expressions[label], scope)
+
+
+class LazyRows:
+    """For a fit to a Dask frame: each per-row result is that of the ordinary fit, by partition."""
+
+    design: Any
+    call: Any
+
+    def _partition_fits(self) -> Callable[[Design], Any]:
+        """A function that holds no data, and makes the ordinary fit for a partition's design."""
+        raise NotImplementedError
+
+    def _fields_without_data(self) -> dict[str, Any]:
+        this: Any = self
+        known = {each.name: getattr(self, each.name) for each in fields(this)}
+        call = replace(self.call, source=None, arguments={})
+        return known | {"design": self.design.without_data(), "call": call}
+
+    def _lazily(self, of_fit: Callable[[Any], Any]) -> Any:
+        return self.design.per_partition(partial(chained, self._partition_fits(), of_fit))
+
+    def _residuals(self, collapse: Any, **options: Any) -> Any:
+        _refuse_collapse(collapse)
+        return self._lazily(methodcaller("get_residuals", **options))
+
+    def fitted(self) -> Any:
+        return self._lazily(methodcaller("fitted"))
+
+    def model_matrix(self, data: Any = None) -> Any:
+        if data is None:
+            return self._lazily(methodcaller("model_matrix"))
+        return super().model_matrix(data)  # type: ignore[misc]
+
+    @property
+    def linear_predictors(self) -> Any:
+        return self._lazily(attrgetter("linear_predictors"))
+
+    @property
+    def weights(self) -> Any:
+        weighted = "weights" in self.design.recipe.arguments
+        return self._lazily(attrgetter("weights")) if weighted else None
