@@ -12,6 +12,7 @@ from survformula.arguments import refuse_unknown, refuses_unknown
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, warn
+from survformula.inference.display.overlay import plot_method
 from survformula.models.curves import survfit
 from survformula.report.document import Printable
 
@@ -191,7 +192,7 @@ def plot(result: Any, *arguments: Any, **options: Any) -> Any:
     >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
     >>> axes = plot(curve)
     """
-    return _dispatch("plot", result, *arguments, **options)
+    return plot_method("plot", result)(*arguments, **options)
 
 
 @refuses_unknown

@@ -12,12 +12,30 @@ from survformula.arguments import flag, match_option, number, random_generator, 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.planning.functions import survival_over, values_over
+from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve
+from survformula.plots.curves import draw_curves
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_number
 
 _MOST_TIMES = 10_000_000
 _PRINTED_TIMES = 11
+_ARMS = {
+    "C {}": "Control",
+    "I {}": "Intervention",
+    "C {} w/Dropin": "Control with drop-in",
+    "I {} w/Dropout": "Intervention with dropout",
+}
+# For each plot, its vertical axis and the names of its curves by their columns in `plot_info`.
+_PLOTS = {
+    "survival": (SURVIVAL, {arm.format("Survival"): name for arm, name in _ARMS.items()}),
+    "hazard": (HAZARD, {arm.format("Hazard"): name for arm, name in _ARMS.items()}),
+    "hratio": (
+        "Hazard ratio",
+        {"Hazard Ratio": "As treated", "Hazard Ratio w/Dropin+Dropout": "With switching"},
+    ),
+    "drop": ("Probability of having switched", {"Dropin": "Drop-in", "Dropout": "Dropout"}),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +71,27 @@ class TrialArms(Printable):
         """The curves of `plot_info`, with a row for each curve and time."""
         long = self.plot_info.rename_axis("time").melt(var_name="curve", ignore_index=False)
         return long.reset_index()
+
+    def plot(self, what: str = "survival", *, ax: Any = None, **options: Any) -> Any:
+        """Draw the arms' "survival", "hazard", "hratio" or "drop" (switching), and return the axes.
+
+        The options are as for the curves of `survfit`.
+        """
+        quantity, names = _PLOTS[match_option("what", what, list(_PLOTS))]
+        values, columns = self._curves, list(names)
+        half = len(columns) // 2
+        # A curve with switching is left out where it is the same as that without.
+        same = [
+            later
+            for first, later in zip(columns[:half], columns[half:], strict=True)
+            if "w/" in later and np.allclose(values[first], values[later])
+        ]
+        curves = [
+            Curve(name, values["Time"], values[column], is_step=False)
+            for column, name in names.items()
+            if column not in same
+        ]
+        return draw_curves(Chart(curves, quantity, "Planned", is_model=True), ax, options)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         time = np.linspace(0, self.tmax, _PRINTED_TIMES)

@@ -64,6 +64,14 @@ class Curve:
         changes |= {name: function(each) for name, each in heights.items() if each is not None}
         return replace(self, **changes)
 
+    def with_median(self) -> "Curve":
+        """A survival curve without steps, with the time at which it first falls to a half."""
+        below = np.flatnonzero(self.y <= 0.5)
+        if not len(below) or below[0] == 0:
+            return replace(self, median=(np.nan, 0.5))
+        ends = [below[0], below[0] - 1]
+        return replace(self, median=(float(np.interp(0.5, self.y[ends], self.x[ends])), 0.5))
+
     def until(self, end: float) -> "Curve":
         if end >= self.x[-1]:
             return self
@@ -165,3 +173,17 @@ class Chart:
 
 def fun_name(fun: Any) -> str:
     return match_option("fun", fun, _FUNS)
+
+
+def hazard_asked(options: dict[str, Any], *, by_default: bool, conf_int: Any = None) -> bool:
+    """Whether a model is to draw its hazard. This takes fun="hazard" out of the options.
+
+    A `conf_int` is passed only by a model whose hazard has no limits.
+    """
+    fun = options.get("fun")
+    if isinstance(fun, str) and match_option("fun", fun, (*_FUNS, "hazard")) == "hazard":
+        if conf_int:
+            raise SurvformulaError("this model's hazard has no limits; leave out conf_int")
+        del options["fun"]
+        return True
+    return by_default and fun is None

@@ -85,11 +85,11 @@ def _check(chart: Chart, extras: _Extras) -> None:
 
 
 def _draw_lines(chart: Chart, ax: "Axes", look: Look, extras: _Extras) -> None:
-    is_overlay = bool(ax.get_legend_handles_labels()[0])
+    taken = ax.get_legend_handles_labels()[1]
     log_axes = look.log_axes + "x" * (ax.get_xscale() == "log") + "y" * (ax.get_yscale() == "log")
     curves = chart.visible_on(log_axes).curves
-    names = look.names([_name(curve, chart.source, is_overlay) for curve in curves])
-    pens = _pens(curves, look, style.unused_colours(ax), is_overlay and chart.is_model)
+    names = look.names(_names(chart, taken))
+    pens = _pens(curves, look, style.unused_colours(ax), bool(taken) and chart.is_model)
     for curve, name, pen in zip(curves, names, pens, strict=True):
         ax.plot(curve.x, curve.y, drawstyle=curve.drawstyle, label=entry(name), **pen)
         _shade(ax, curve, pen["color"], with_band=extras.conf_times is None)
@@ -111,9 +111,17 @@ def _draw_lines(chart: Chart, ax: "Axes", look: Look, extras: _Extras) -> None:
     add_legend(ax, look.legend, chart.note)
 
 
-def _name(curve: Curve, source: str, is_overlay: bool) -> str:
-    """Curves that are laid over others say where they come from."""
-    return f"{source}: {curve.name}" if is_overlay and curve.name else curve.name or source
+def _names(chart: Chart, taken: Sequence[str]) -> list[str]:
+    """Curves that are laid over others say where they come from, if that tells them apart."""
+    own = [curve.name for curve in chart.curves]
+    if taken and (chart.is_model or any(entry(name) in taken for name in own)):
+        own = [name and f"{chart.source}: {name}" for name in own]
+    names = [name or chart.source for name in own]
+    repeats = (sum(other.startswith(entry(name)) for other in taken) for name in names)
+    return [
+        f"{name} ({count + 1})" if entry(name) in taken else name
+        for name, count in zip(names, repeats, strict=True)
+    ]
 
 
 def _pens(

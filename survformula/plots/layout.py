@@ -97,15 +97,16 @@ def depth_below(ax: "Axes") -> float:
     return points(ax, ax.bbox.y0 - extent.y0)
 
 
-def make_room(ax: "Axes", *, below: float = 0, left: float = 0) -> None:
+def make_room(ax: "Axes", *, below: float = 0, left: float = 0, right: float = 0) -> None:
     """Enlarge our own figure, or shrink the user's axes unless a layout engine will."""
     if can_grow(ax):
-        grow(ax, left, below)
+        grow(ax, left + right, below)
     elif not is_managed(ax):
         box = ax.get_position()
-        across = box.width * min(left / points(ax, ax.bbox.width), 0.7)
+        across = box.width * min((left + right) / points(ax, ax.bbox.width), 0.85)
+        inset = across * left / (left + right or 1)
         up = box.height * min(below / points(ax, ax.bbox.height), 0.7)
-        ax.set_position((box.x0 + across, box.y0 + up, box.width - across, box.height - up))
+        ax.set_position((box.x0 + inset, box.y0 + up, box.width - across, box.height - up))
         ax.set_in_layout(True)  # a later tight_layout() should still count these axes
     settle(ax)
 

@@ -75,10 +75,11 @@ class Look:
         unknown = {name: value for name, value in given.items() if name not in known}
         refuse_unknown(function, unknown, [*known, *others])
         look = cls(**given)
-        look._check()
+        look.check()
         return look
 
-    def _check(self) -> None:
+    def check(self) -> None:
+        """Refuse values that Matplotlib would stumble over later."""
         for axis, limits in (("x", self.xlim), ("y", self.ylim)):
             ends = None if limits is None else numbers(f"{axis}lim", limits)
             if ends is not None and (ends.shape != (2,) or ends[0] == ends[1]):
@@ -215,3 +216,10 @@ def folded(text: Any, width: int) -> str:
 def wrapped(text: Any, width: int) -> str:
     """The text, folded and literal."""
     return literal(folded(text, width))
+
+
+def folded_into(text: str, lines: int, width: int) -> str:
+    """Literal text in a few lines, which are longer than `width` only if they must be."""
+    while len(textwrap.wrap(text, width)) > lines:
+        width += 1
+    return literal(textwrap.fill(text, width))

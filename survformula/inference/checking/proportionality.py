@@ -19,6 +19,7 @@ from survformula.engines.curves.product_limit import product_limit, value_at
 from survformula.engines.linear import quadratic_form
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
+from survformula.inference.checking.drift import plot_drift
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
 from survformula.models.statistics import chi_squared_pvalue
@@ -71,6 +72,8 @@ class ProportionalityTest(Printable):
             hint = suggestion(str(key), labels) or f"; it has {', '.join(labels)}"
             raise SurvformulaError(f"the test has no term {key!r}{hint}")
         return labels.index(key)
+
+    plot = plot_drift
 
     def tidy(self) -> pd.DataFrame:
         """A row for each test."""

@@ -1,3 +1,18 @@
 """Figures and tables made from fitted models."""
 
-__all__: list[str] = []
+from survformula.inference.display.follow_up import follow_up_plot
+from survformula.inference.display.forest import forest_plot
+from survformula.inference.display.overlay import lines
+from survformula.inference.display.residuals import dfbeta_plot, residual_plot
+from survformula.inference.display.table import model_table
+from survformula.inference.display.terms import termplot
+
+__all__ = [
+    "dfbeta_plot",
+    "follow_up_plot",
+    "forest_plot",
+    "lines",
+    "model_table",
+    "residual_plot",
+    "termplot",
+]

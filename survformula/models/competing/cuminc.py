@@ -16,6 +16,8 @@ from survformula.language.values import Factor
 from survformula.models.competing import forms
 from survformula.models.competing.causes import Causes, read_causes
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
+from survformula.models.curves.follow_up import FollowUp
+from survformula.models.curves.sample import Sample
 from survformula.models.notes import quoted
 
 _RULES = ModelRules("cuminc", ("mright",), ("strata",), matrix=False, status_codes=True)
@@ -98,6 +100,9 @@ def cuminc(
         statistics=_gray_tests(design, causes, groups, rho) if groups and len(labels) > 1 else None,
         n=design.n,
         n_missing=design.n_missing,
+        sample=Sample.of(
+            FollowUp(None, design.y.time, causes.codes, None, codes, labels, None, None)
+        ),
     )
 
 

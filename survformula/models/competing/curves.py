@@ -12,6 +12,8 @@ from survformula.arrays import FloatArray
 from survformula.engines.competing.incidence import Incidence
 from survformula.engines.curves.product_limit import value_at
 from survformula.errors import SurvformulaError
+from survformula.models.competing.drawing import plot_incidence
+from survformula.models.curves.sample import Sample
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
@@ -62,6 +64,7 @@ class CumulativeIncidence(Printable):
     statistics: tuple[float, ...] | None
     n: int
     n_missing: int
+    sample: Sample
 
     @property
     def names(self) -> list[str]:
@@ -194,6 +197,8 @@ class CumulativeIncidence(Printable):
         }
         table = pd.DataFrame(columns)[np.isin(group, groups)].reset_index(drop=True)
         return table if self.is_grouped else table.drop(columns="group")
+
+    plot = plot_incidence
 
     def _round_times(self, ntp: int, maxtime: float | None) -> FloatArray:
         last = self.incidence.last_time[[group for group, _ in self.shown]].max()

@@ -11,6 +11,7 @@ from survformula.arrays import FloatArray
 from survformula.engines.competing.fine_gray import FineGrayEstimate
 from survformula.errors import SurvformulaError
 from survformula.models.competing.covariates import Covariates, MatrixCovariates
+from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_model
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, exp, z_scores
@@ -128,7 +129,11 @@ class CrrFit(RegressionFit):
                 cov1 if newdata is None else newdata, cov2, self.uftime, self.known_beta
             )
             hazard = np.exp(predictor + self.estimate.log_jumps[:, None]).cumsum(axis=0)
-        return pd.DataFrame(-np.expm1(-hazard), index=self._times(), columns=labels)
+        predicted = pd.DataFrame(-np.expm1(-hazard), index=self._times(), columns=labels)
+        predicted.attrs.update(PREDICTION_ATTRS)  # so that plot() knows what it is given
+        return predicted
+
+    plot = plot_model
 
     def model_matrix(self, data: Any = None) -> pd.DataFrame:
         if not isinstance(self.covariates, MatrixCovariates):

@@ -185,6 +185,10 @@ class CoxFit(RegressionFit):
     get_residuals = get_residuals
     survfit = curves.survfit
 
+    def plot(self, newdata: Any = None, **options: Any) -> Any:
+        """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
+        return self.survfit(newdata).plot(**options)
+
     def _error_columns(self) -> dict[str, FloatArray]:
         if self.robust is None:
             return super()._error_columns()

@@ -151,8 +151,9 @@ def _curves(
 
 
 def _group_names(fit: "FittedCurves") -> list[str]:
-    if fit.labels is None:
-        return [""]
+    if fit.labels is None:  # a curve that was picked from several keeps its name
+        labels = fit.sample and fit.sample.rows.labels
+        return [labels[fit.sample.groups[0]].rstrip() if fit.sample and labels else ""]
     if fit.newdata is not None and fit.columns is None:
         return row_names(fit.newdata, fit.labels)
     # Labels of crossed groups may be padded to one width.

@@ -14,6 +14,7 @@ from survformula.engines.hazard.piecewise import binned_follow_up
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.hazard import inputs
+from survformula.models.hazard.drawing import plot_binned
 from survformula.models.notes import missing_note
 from survformula.report.document import Block, Printable, Text
 from survformula.rounding import format_numbers
@@ -40,6 +41,8 @@ class BinnedHazard(Printable):
     def summary(self) -> Self:
         """The estimate itself, whose printout says all there is."""
         return self
+
+    plot = plot_binned
 
     def tidy(self) -> pd.DataFrame:
         """A row for each bin."""

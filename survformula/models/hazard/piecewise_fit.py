@@ -11,6 +11,7 @@ from survformula.arguments import confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design
 from survformula.errors import SurvformulaError
+from survformula.models.hazard.drawing import plot_piecewise
 from survformula.models.notes import missing_note, unconverged_note
 from survformula.models.per_row import Prediction, row_variances
 from survformula.models.regression import RegressionFit
@@ -139,6 +140,8 @@ class PiecewiseFit(RegressionFit):
         return Prediction(
             labelled(value), labelled(np.sqrt(variance) * (value if is_exponential else 1))
         )
+
+    plot = plot_piecewise
 
     def fitted(self) -> pd.Series:
         """The number of events expected of each row."""

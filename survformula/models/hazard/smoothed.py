@@ -6,6 +6,7 @@ from typing import Self
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.models.hazard.drawing import plot_smoothed
 from survformula.models.hazard.inputs import freeze_arrays
 from survformula.models.notes import missing_note
 from survformula.report.document import Block, Printable, Text
@@ -80,6 +81,8 @@ class SmoothHazard(Printable):
     def summary(self) -> Self:
         """The estimate itself, which prints as R's summary does."""
         return self
+
+    plot = plot_smoothed
 
     def tidy(self) -> pd.DataFrame:
         """A row for each time of the estimate."""

@@ -12,6 +12,7 @@ from survformula.arrays import FloatArray
 from survformula.engines.hazard.turnbull import TurnbullEstimate, bootstrap_limits
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
+from survformula.models.hazard.drawing import plot_turnbull
 from survformula.models.notes import missing_note, unconverged_note
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
@@ -130,6 +131,8 @@ class IntervalCurves(Printable):
         at = numbers("times", times).ravel()
         table = self._stacked(lambda curve: curve.at(at, within, self.conf_level))
         return IntervalSummary(table, self.conf_level, self._notes())
+
+    plot = plot_turnbull
 
     def tidy(self) -> pd.DataFrame:
         """A row for each interval: its ends, its probability, and survival past its right end."""

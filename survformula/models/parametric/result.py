@@ -14,6 +14,7 @@ from survformula.engines.parametric.fit import Estimates
 from survformula.engines.parametric.start import Model
 from survformula.models.parametric import prediction, residuals
 from survformula.models.parametric.distributions import Distribution
+from survformula.models.parametric.drawing import plot_model
 from survformula.models.parametric.printout import fit_blocks
 from survformula.models.parametric.summary import SurvregSummary
 from survformula.models.per_row import model_frame
@@ -181,6 +182,8 @@ class SurvregFit(RegressionFit):
     predict = prediction.predict
     survival_curves = prediction.survival_curves
     get_residuals = residuals.residuals
+
+    plot = plot_model
 
     def _blocks(self, digits: int | None) -> list[Block]:
         return fit_blocks(self, digits or 7)

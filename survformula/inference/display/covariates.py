@@ -1,0 +1,76 @@
+"""What a plot puts on its horizontal axis: a variable, for each row that a fit used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design import Design, as_frame
+from survformula.design.coding import as_covariate
+from survformula.design.crossing import used_levels
+from survformula.design.source import CallerVariables, caller_spaces
+from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_numbers
+from survformula.language.conversion import from_python
+from survformula.language.evaluator import evaluate
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+from survformula.language.tree import Name, Node, names_in
+from survformula.language.values import Factor, Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """Numbers, or positions among `levels`. A missing value is NaN."""
+
+    name: str
+    values: FloatArray
+    levels: Sequence[str] | None = None
+
+
+def read_covariate(design: Design, given: Any, name: str) -> Covariate:
+    """From R text, or from a value for each row used or for each row of the data."""
+    value = _evaluate(design, parse(given)) if isinstance(given, str) else from_python(given, name)
+    return _covariate(name, _for_kept_rows(design, value, name))
+
+
+def underlying(design: Design, label: str) -> Covariate:
+    """The variable that a model's covariate transforms, such as age for `pspline(age)`.
+
+    A factor, or a function of several variables, stands for itself.
+    """
+    value, columns = design.variables[label], set(as_frame(design.source).columns)
+    names = names_in(design.blueprint.plan.expressions[label])
+    inner = [name for name in names if {name, name.replace(".", "_")} & columns]
+    if isinstance(value, Factor) or len(inner) != 1:
+        return _covariate(inner[0] if len(inner) == 1 else label, value)
+    return _covariate(inner[0], _for_kept_rows(design, _evaluate(design, Name(inner[0])), label))
+
+
+def of_rows_used(design: Design, per_row: Any) -> Any:
+    """Predictions or residuals without the padding of "na.exclude"."""
+    return per_row[design.per_row(np.zeros(design.n)).notna().to_numpy()]
+
+
+def _evaluate(design: Design, node: Node) -> Any:
+    source = design.source
+    return evaluate(node, Scope(source.frame, CallerVariables(*caller_spaces(None, source))))
+
+
+def _for_kept_rows(design: Design, value: Any, name: str) -> Any:
+    count = len(value) if hasattr(value, "__len__") else 1
+    if count not in (design.n, len(design.kept.index)):
+        raise SurvformulaError(f"{name} has {count} values, but the fit has {design.n} rows")
+    return value[design.rows] if count == len(design.kept.index) else value
+
+
+def _covariate(name: str, value: Any) -> Covariate:
+    value = as_covariate(value)
+    if isinstance(value, Factor):
+        value = used_levels(value)
+        return Covariate(name, np.where(value.codes < 0, np.nan, value.codes), value.levels)
+    if isinstance(value, Matrix) and value.values.shape[1] != 1:
+        raise SurvformulaError(f"{name} has several columns, so it makes no axis; choose others")
+    return Covariate(name, as_numbers(value).ravel())

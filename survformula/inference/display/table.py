@@ -1,0 +1,111 @@
+"""`model_table`: the effects of several fits, side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import confidence_level, flag
+from survformula.errors import SurvformulaError
+from survformula.inference.display.effects import Effects, check_labels, effects_of, first_of_runs
+from survformula.report.document import Block, Column, Printable, Table
+from survformula.report.numbers import paper_pvalue
+
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelTable(Printable):
+    """The result of `model_table`. `digits` in its printout and exports counts decimals."""
+
+    _models: Mapping[str, Effects]
+    _labels: Mapping[str, str]
+    _has_pvalues: bool
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each model and effect, reference levels included."""
+        tables = {name: effects.table for name, effects in self._models.items()}
+        return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
+
+    def _keys(self) -> list[Key]:
+        """Each variable and level once, with the levels of a variable together."""
+        keys = dict.fromkeys(key for effects in self._models.values() for key in _keys_of(effects))
+        variables = list(dict.fromkeys(variable for variable, _ in keys))
+        return sorted(keys, key=lambda key: variables.index(key[0]))
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        keys, models = self._keys(), self._models.values()
+        totals = {"Observations": [each.n for each in models], "Events": [m.events for m in models]}
+        totals = {name: counts for name, counts in totals.items() if not np.isnan(counts).all()}
+        variables, levels = ([self._labels.get(key[j], key[j]) for key in keys] for j in (0, 1))
+        blank = ("",) * len(totals)
+        columns = [Column("Level", (*levels, *blank), right=False)] if any(levels) else []
+        for place, (name, effects) in enumerate(self._models.items()):
+            own = _keys_of(effects)
+            intervals = dict(zip(own, effects.intervals(digits or 2), strict=True))
+            counts = (f"{each[place]:.0f}".replace("nan", "") for each in totals.values())
+            cells = (*(intervals.get(key, "") for key in keys), *counts)
+            columns.append(Column(f"{name}: {effects.heading}", cells))
+            if self._has_pvalues:
+                pvalues = dict(zip(own, effects.table.p_value, strict=True))
+                shown = (pvalues.get(key, np.nan) for key in keys)
+                cells = (*("" if np.isnan(p) else paper_pvalue(p) for p in shown), *blank)
+                columns.append(Column("p", cells))
+        labels = Column("Variable", (*first_of_runs(variables), *totals), right=False)
+        return [Table(tuple(columns), labels)]
+
+
+def _keys_of(effects: Effects) -> list[Key]:
+    return list(zip(effects.table.variable, effects.table.level, strict=True))
+
+
+def model_table(
+    fits: Any,
+    *,
+    names: Sequence[str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    conf_int: float = 0.95,
+    exponentiate: bool | None = None,
+    p_values: bool = True,
+) -> ModelTable:
+    """Hazard ratios with limits and p-values for a paper, with a column for each fit.
+
+    Args:
+        fits: a list of fits, a dict of them by name, or one fit. `survreg` gives time ratios.
+        names: the headings of the fits, in place of "Model 1", "Model 2"...
+        labels: other names for variables and levels, such as {"age": "Age in years"}.
+        conf_int: the level of the limits.
+        exponentiate: False gives coefficients. The default gives ratios if a model has any.
+        p_values: whether to show the Wald tests.
+
+    >>> from survformula import coxph, load_dataset, model_table
+    >>> lung = load_dataset("lung")
+    >>> crude = coxph("Surv(time, status) ~ sex", data=lung)
+    >>> adjusted = coxph("Surv(time, status) ~ sex + age", data=lung)
+    >>> model_table({"Crude": crude, "Adjusted": adjusted})
+    Variable     Crude: HR (95% CI)     p Adjusted: HR (95% CI)     p
+    sex           0.59 (0.42, 0.82) 0.001     0.60 (0.43, 0.83) 0.002
+    age                                       1.02 (1.00, 1.04) 0.065
+    Observations                228                         228
+    Events                      165                         165
+    """
+    if isinstance(fits, Mapping):
+        names, fits = list(fits) if names is None else names, list(fits.values())
+    fits = list(fits) if isinstance(fits, list | tuple) else [fits]
+    if names is None:
+        names = [f"Model {place + 1}" for place in range(len(fits))]
+    names = [str(name) for name in ([names] if isinstance(names, str) else names)]
+    if not fits or len(names) != len(fits) or len(set(names)) < len(names):
+        raise SurvformulaError(
+            f"model_table() needs one or more fits and a different name for each, "
+            f"not {len(fits)} fits named {names}"
+        )
+    level = confidence_level("conf_int", conf_int)
+    models = [effects_of("model_table", fit, level, exponentiate) for fit in fits]
+    return ModelTable(
+        dict(zip(names, models, strict=True)),
+        check_labels(labels, models),
+        flag("p_values", p_values),
+    )
