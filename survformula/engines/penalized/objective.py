@@ -8,7 +8,7 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
-from survformula.engines.penalized.bordered import Bordered, invert_balanced
+from survformula.engines.penalized.bordered import Bordered, BorderedInverse, invert_balanced
 from survformula.engines.penalized.penalties import Penalty
 
 
@@ -98,14 +98,14 @@ class Objective:
     def solution(self, search: Maximum[Derivatives], singular_tolerance: float) -> "Solution":
         point, jacobian = self.centred(search.estimate), self.model.jacobian
         charges = self.charges(point)
-        inverse = Bordered.of(search.final).inverse(singular_tolerance)
+        final = Bordered.of(search.final)
+        inverse = final.inverse(singular_tolerance)
         # With H = I + P, the sandwich H⁻¹ I H⁻¹ is H⁻¹ - H⁻¹ P H⁻¹.
         variance = inverse.dense
         sandwich = variance - variance @ charges.dense @ variance
         sandwich -= inverse.cross.T @ (inverse.cross * charges.diagonal[:, None])
         if jacobian is not None:
             variance, sandwich = (jacobian @ each @ jacobian.T for each in (variance, sandwich))
-        held, held_groups = np.split(charges.held, [self.model.width])
         return Solution(
             thetas=tuple(self.thetas),
             point=point,
@@ -114,10 +114,21 @@ class Objective:
             curvature=charges.dense,
             variance=variance,
             sandwich=(sandwich + sandwich.T) / 2,
-            aliased=inverse.aliased & ~held,
+            aliased=inverse.aliased & ~charges.held[: self.model.width],
             group_variance=inverse.diagonal,
-            group_df=float((1 - inverse.diagonal * charges.diagonal)[~held_groups].sum()),
+            group_df=_group_df(final, inverse, charges),
         )
+
+
+def _group_df(point: Bordered, inverse: BorderedInverse, charges: Charges) -> float:
+    """Gray's degrees of freedom for the group effects, with no matrix of groups by groups."""
+    is_free = ~charges.held[len(inverse.dense) :]
+    df = (1 - inverse.diagonal * charges.diagonal)[is_free].sum()
+    if is_free.any() and charges.dense.any():
+        # A dense penalty P takes off trace(P·(V - V₀)), for V₀ the variance given the effects.
+        known = invert_balanced(point.information, point.information.diagonal(), SINGULAR_TOLERANCE)
+        df -= (charges.dense * (inverse.dense - known.matrix)).sum()
+    return float(df)
 
 
 @dataclass(frozen=True)
@@ -151,9 +162,13 @@ class Solution:
         return self.group_variance if self.is_groups(place) else self.variance.diagonal()[place]
 
     def df(self, place: slice) -> float:
-        """A term's effective degrees of freedom (Gray, 1992): trace(V⁻¹·sandwich) in its block."""
+        """A term's effective degrees of freedom."""
         if self.is_groups(place):
             return self.group_df
-        block = self.variance[place, place]
-        precision = invert_balanced(block, block.diagonal(), SINGULAR_TOLERANCE).matrix
-        return max(float((precision * self.sandwich[place, place]).sum()), 0.0)
+        return effective_df(self.variance[place, place], self.sandwich[place, place])
+
+
+def effective_df(variance: FloatArray, sandwich: FloatArray) -> float:
+    """Gray's (1992) degrees of freedom for a block of coefficients: trace(V⁻¹·sandwich)."""
+    precision = invert_balanced(variance, variance.diagonal(), SINGULAR_TOLERANCE).matrix
+    return max(float((precision * sandwich).sum()), 0.0)

@@ -40,7 +40,8 @@ class Roughness(Penalty):
     def at(self, coef: FloatArray, theta: float) -> Charge:
         weight, bends = theta / (1 - theta), self.differences @ coef
         curvature = weight * self.differences.T @ self.differences
-        return Charge(weight * (bends @ bends) / 2, weight * bends @ self.differences, curvature)
+        value = weight * float(bends @ bends) / 2
+        return Charge(value, weight * bends @ self.differences, curvature)
 
 
 @dataclass(frozen=True)

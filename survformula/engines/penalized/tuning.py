@@ -13,6 +13,12 @@ from survformula.engines.penalized import interpolation
 from survformula.engines.penalized.objective import Solution
 from survformula.engines.penalized.penalties import GammaEffects
 
+# A search that runs out of rounds this close to its goal has still done its job.
+_NEAR_DF = 0.1
+_NEAR_LOGLIK = 0.05
+_NEAR_SHARE = 0.05
+_SMALL_VARIANCE = 0.05
+
 
 class Tuner:
     """Keeps theta as it is given. Subclasses move it, and write a row of `history` each round."""
@@ -22,6 +28,8 @@ class Tuner:
     def __init__(self, theta: float, tolerance: float = 0.0) -> None:
         self.theta, self.tolerance, self.done = theta, tolerance, False
         self.history = np.zeros((0, len(self.columns)))
+        self.is_near = False
+        """Whether more rounds would hardly change the fit, even if the search is not `done`."""
 
     def learn(self, solution: Solution, place: slice) -> None:
         """Take in the fit at `theta`, and set the next `theta` and whether the search is `done`."""
@@ -32,8 +40,11 @@ class Tuner:
         self.history = np.vstack((self.history, (self.theta, *values)))
         return self.history.T
 
-    def _has_levelled(self, values: FloatArray) -> bool:
-        return len(values) > 2 and abs(values[-1] - values[-2]) < self.tolerance * abs(values[-2])
+    def _check_levelled(self, loglik: FloatArray) -> None:
+        if len(loglik) > 2:
+            change = abs(loglik[-1] - loglik[-2])
+            self.done = change < self.tolerance * abs(loglik[-2])
+            self.is_near = change < _NEAR_LOGLIK
 
 
 class TargetDf(Tuner):
@@ -54,12 +65,13 @@ class TargetDf(Tuner):
         miss = dfs - self._target
         self._rounds += 1
         self.done = self._rounds > 1 and abs(miss[-1]) < self.tolerance
+        self.is_near = abs(miss[-1]) < _NEAR_DF
         if len(thetas) == 2:
             # A straight line from the known end, and half as far again if df is short.
             guess = thetas[1] * miss[0] / (miss[0] - miss[1]) * (1.5 if miss[1] < 0 else 1)
         else:
             guess = self._interpolated(thetas, miss)
-        if 0 < guess < self._upper:
+        if 0 <= guess < self._upper:
             self.theta = float(guess)
         elif not self.done:
             self.theta = self._fallback(thetas, miss)
@@ -115,7 +127,7 @@ class BestAic(Tuner):
             corrected = df - size + df * (df + 1) / 2 - 1
         thetas, *_, plain, small = self._note(loglik, df, loglik - df, loglik - corrected)
         criterion = small if self._corrected else plain
-        self.done = self._has_levelled(criterion)
+        self._check_levelled(criterion)
         if len(thetas) < len(self._starts):
             self.theta = self._starts[len(thetas)]
         else:
@@ -134,7 +146,7 @@ class GammaLikelihood(Tuner):
     def learn(self, solution: Solution, place: slice) -> None:
         penalized = solution.penalized_loglik
         thetas, _, loglik = self._note(penalized, self._effects.integrated(penalized, self.theta))
-        self.done = self._has_levelled(loglik)
+        self._check_levelled(loglik)
         if len(thetas) == 1:
             self.theta = 1.0
         elif len(thetas) == 2:
@@ -157,10 +169,11 @@ class Reml(Tuner):
 
     def learn(self, solution: Solution, place: slice) -> None:
         effects, trace = solution.point[place], solution.variances(place).sum()
-        squares = effects @ effects
+        squares = float(effects @ effects)
         proposed = squares / (len(effects) - trace / self.theta)
         thetas, miss, *_ = self._note(proposed - self.theta, squares, trace)
         self.done = len(thetas) > 2 and abs(miss[-1]) < self.tolerance
+        self.is_near = abs(miss[-1]) < _NEAR_SHARE * max(self.theta, _SMALL_VARIANCE)
         stride = 3 if len(thetas) == 1 else 2
         if len(thetas) < len(self._starts):
             self.theta = self._starts[len(thetas)]
@@ -178,6 +191,7 @@ def _near_latest(thetas: FloatArray, miss: FloatArray) -> float:
     middle = int(np.clip(order.argmax(), 1, len(order) - 2))
     around = order[middle - 1 : middle + 2]
     guess = interpolation.root_of_inverse_parabola(thetas[around], miss[around])
-    if thetas.min() <= guess <= thetas.max():
+    left, centre, right = thetas[around]
+    if left <= guess <= right:
         return guess
-    return float(thetas[miss > 0].max() + thetas[~(miss > 0)].min()) / 2
+    return float(centre + (left if guess < left else right)) / 2

@@ -99,6 +99,8 @@ def concordance(
     comparison = Comparison.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))
     counts = {name: PairCounts(comparison, risk) for name, risk in scores.risks.items()}
     result = _result(call, scores, counts, keepstrata, with_dfbeta=bool(influence & 1))
+    if not isinstance(object, str | Formula):  # as in R, a fit's dropped rows go unmentioned
+        result = replace(result, n_missing=0)
     if influence & 2:
         tables = [scores.design.per_row(each.influence, KINDS) for each in counts.values()]
         result = replace(result, influence=_stacked(tables, list(counts), axis=1))
@@ -148,16 +150,15 @@ def _design_of_fit(fit: Any, newdata: Any, na_action: str) -> Design:
         raise SurvformulaError(
             f"concordance() needs a formula or a coxph or survreg fit, not a {type(fit).__name__}"
         )
-    is_cox = isinstance(fit, CoxFit)
     if isinstance(fit, CoxFit):
         fit.fitted_model.require_fixed_covariates("concordance(), unlike fit.concordance,")
     elif fit.design.y.type != "right":
         raise SurvformulaError(f"concordance() is not defined for {fit.design.y.type} censoring")
     if newdata is None:
-        return fit.design if is_cox else replace(fit.design, strata=None)
+        return fit.design
     # Pairs are formed within the new data's strata, which need not be the fit's.
     design = replace(fit.design, blueprint=replace(fit.design.blueprint, strata_levels=None))
-    design = design.for_new_data(newdata, response=True, strata=is_cox, na_action=na_action)
+    design = design.for_new_data(newdata, response=True, strata=True, na_action=na_action)
     if design.strata is None:
         return design
     numbered = [str(code + 1) for code in range(len(design.strata.levels))]  # as R prints them

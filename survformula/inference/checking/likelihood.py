@@ -10,6 +10,7 @@ from survformula.arguments import refuses_unknown
 from survformula.engines.cox.problem import derivatives
 from survformula.errors import SurvformulaError
 from survformula.models.cox.result import require_cox
+from survformula.models.penalized.cox_result import PenalizedCoxFit
 from survformula.models.regression import coefficient_values
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
@@ -84,5 +85,9 @@ def newton_iterates(fit: Any) -> pd.DataFrame:
     1         -0.3529 -1.7628
     """
     fit = require_cox("newton_iterates", fit)
+    if isinstance(fit, PenalizedCoxFit):
+        raise SurvformulaError(
+            "newton_iterates() is not available for a penalised model; see fit.history"
+        )
     rows = [[*point.estimate, point.loglik] for point in fit.estimate.path]
     return pd.DataFrame(rows, columns=[*fit.names, "loglik"]).rename_axis("iteration")

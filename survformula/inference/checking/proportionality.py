@@ -11,17 +11,20 @@ from scipy.linalg import block_diag
 
 from survformula.arguments import flag, match_option, numbers, refuses_unknown, suggestion
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.penalties.terms import Frailty
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals, trend_score
 from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.cox.slopes import average_variance, scaled_residuals, varies_in_stratum
 from survformula.engines.curves.event_table import event_table
 from survformula.engines.curves.product_limit import product_limit, value_at
 from survformula.engines.linear import quadratic_form
+from survformula.engines.penalized.objective import effective_df
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
 from survformula.inference.checking.drift import plot_drift
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
+from survformula.models.penalized.cox_result import PenalizedCoxFit
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
 from survformula.report.document import Block, Printable
@@ -124,6 +127,8 @@ def cox_zph(
     name, g = _transformed_times(fit, transform, sets.grid.time, events, slot)
     trend = trend_score(state, g - g[slot].mean())
     information = trend.information
+    if isinstance(fit, PenalizedCoxFit):  # a trend is penalised as its coefficient is
+        information = information + block_diag(fit.curvature, fit.curvature)
 
     # A term of several columns is drawn, and with `singledf` tested, as its linear predictor.
     directions = np.zeros((len(fit.names), len(groups)))
@@ -133,11 +138,13 @@ def cox_zph(
     tested = {label: identity[:, columns] for label, columns in groups.items()}
     if flag("singledf", singledf):
         tested = {label: directions[:, [place]] for place, label in enumerate(groups)}
-    estimated = identity[:, ~np.isnan(fit.beta)]
+    estimated = identity[:, np.concatenate(list(groups.values()))]
     if flag("global_", global_):
         tested[_GLOBAL] = estimated
     rows = [_test(trend.score, information, estimated, basis) for basis in tested.values()]
     table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
+    if isinstance(fit, PenalizedCoxFit):
+        table["df"] = _effective_df(fit, groups, singledf)[: len(table)]
     table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
 
     y, variance = _scaled(state, events, directions, information)
@@ -157,14 +164,29 @@ def cox_zph(
 
 
 def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:
-    """The columns of each row of the table. Aliased ones are left out."""
+    """The columns of each row of the table. Aliased ones and frailties are left out."""
+    is_tested = ~np.isnan(fit.beta)
+    for term in fit.column_terms:
+        is_tested[term.columns] &= not isinstance(term.penalty, Frailty)
     groups = fit.assign if by_term else {name: [j] for j, name in enumerate(fit.names)}
-    groups = {k: [j for j in columns if not np.isnan(fit.beta[j])] for k, columns in groups.items()}
+    groups = {k: [j for j in columns if is_tested[j]] for k, columns in groups.items()}
     if not any(groups.values()):
         raise SurvformulaError(
             "the model has no estimated coefficient, so there is nothing to test"
         )
     return {label: columns for label, columns in groups.items() if columns}
+
+
+def _effective_df(
+    fit: PenalizedCoxFit, groups: dict[str, list[int]], singledf: bool
+) -> list[float]:
+    """For each group of columns and then, as in R, for the whole model with any frailty."""
+    blocks = (np.ix_(columns, columns) for columns in groups.values())
+    each = [
+        1.0 if singledf and fit.var[b].size > 1 else effective_df(fit.var[b], fit.var2[b])
+        for b in blocks
+    ]
+    return [*each, float(fit.df.sum())]
 
 
 def _transformed_times(

@@ -76,10 +76,13 @@ def predict(
             offset=kind != "terms",
             na_action=na_action,
         )
+    elif absolute or not with_errors:
+        # This has any sparse frailty as an offset. R leaves it out of a predictor with errors.
+        design = fit.fitted_model.design
 
     columns = None
     if absolute:
-        values, variance = _expected(fit, design, with_errors)
+        values, variance = _expected(fit, design, with_errors, is_own=newdata is None)
     elif kind == "terms":
         wanted, centre = chosen_terms(design.terms, terms), _centre(fit, design, reference)
         columns = [term.label for term in wanted]
@@ -136,9 +139,8 @@ def _offset_centre(fit: "CoxFit", reference: str, with_errors: bool) -> float:
 
 
 def _expected(
-    fit: "CoxFit", design: Design, with_errors: bool
+    fit: "CoxFit", design: Design, with_errors: bool, *, is_own: bool
 ) -> tuple[FloatArray, FloatArray | None]:
-    is_own = design is fit.design
     if is_own and not with_errors:
         return design.y.status - fit.martingale, None
     baseline = fit.fitted_model.baseline()

@@ -1,6 +1,6 @@
 """Fitting a Cox model that has penalised terms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,8 @@ from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.fit import Tuned, fit_penalized
 from survformula.engines.penalized.groups import GroupedLikelihood
 from survformula.engines.penalized.objective import PenalizedModel
+from survformula.engines.penalized.penalties import Penalty
+from survformula.engines.penalized.tuning import Tuner
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
@@ -30,12 +32,15 @@ from survformula.models.cox.settings import CoxSettings
 from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty, with_offset
 from survformula.models.penalized.terms import (
     fitted_terms,
+    is_sparse,
     penalty_of,
     tuner_of,
     warn_of_unfinished,
 )
 from survformula.models.regression import starting_values
 from survformula.progress import progress
+
+_UNPRINTED_LOGLIK = 0.0025
 
 
 @np.errstate(all="ignore")
@@ -61,14 +66,15 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> Pena
     tuners = list(map(partial(tuner_of, size=event_count, eps=control["eps"]), penalized, used))
     places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
     likelihood = _likelihood(problem, groups)
+    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
     with progress("coxph") as bar:
         model = PenalizedModel(partial(_counted, likelihood, bar.update), len(names), places)
         tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
-    estimate = _estimate(tuned, start[: len(names)], likelihood(start).loglik)
+    estimate = _estimate(tuned, start[: len(names)], initial_loglik)
     report_trouble(estimate, names, event_count, settings)
     solution = tuned.solution
     fitted = fitted_terms(terms, solution, used, tuners)
-    warn_of_unfinished(fitted, tuned.rounds)
+    warn_of_unfinished(fitted, tuners, tuned.rounds)
 
     effects = solution.point[len(names) :]
     if groups is not None:
@@ -126,7 +132,7 @@ def _check_model(design: Design, settings: CoxSettings) -> None:
 
 def _without_sparse_frailty(design: Design) -> tuple[Design, SparseFrailty | None, Term | None]:
     """Take the column of group codes out of the design, so that new data need not have it."""
-    term = next((t for t in design.terms if getattr(t.penalty, "sparse", False)), None)
+    term = next(filter(is_sparse, design.terms), None)
     if term is None:
         return design, None, None
     column, blueprint = term.columns.start, design.blueprint
@@ -164,6 +170,25 @@ def _counted(
 ) -> Derivatives:
     count()
     return likelihood(point)
+
+
+def _initial_penalty(
+    terms: Sequence[Term], used: Sequence[Penalty], tuners: Sequence[Tuner], start: FloatArray
+) -> float:
+    """What R takes off the log-likelihood at the start: the penalties that are not sparse."""
+    total = 0.0
+    for term, penalty, tuner in zip(terms, used, tuners, strict=True):
+        if is_sparse(term) or penalty.holds_at_zero(tuner.theta):
+            continue
+        value = penalty.at(start[term.columns], tuner.theta).value
+        total += value
+        if isinstance(term.penalty, Frailty) and abs(value) > _UNPRINTED_LOGLIK:
+            warn(
+                f"as in R, the null log-likelihood holds a constant of the density of {term.label}"
+                f", which moves the likelihood ratio test by {2 * value:+.2f}; take that off, or "
+                "use sparse = TRUE or coxme()"
+            )
+    return total
 
 
 def _estimate(tuned: Tuned, start: FloatArray, initial_loglik: float) -> CoxEstimate:

@@ -12,6 +12,7 @@ from survformula.models.penalized.printout import (
 from survformula.models.penalized.wald import wald_table
 from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table, matrix_table
+from survformula.rounding import r_round
 
 if TYPE_CHECKING:
     from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 def cox_blocks(fit: "PenalizedCoxFit", digits: int, by_term: bool, width: int) -> list[Block]:
     frame = wald_table(fit, by_term=by_term, label_width=width)
-    statistic, df, p_value = ratio_test(likelihood_ratio(fit), fit.df.sum(), 2, digits)
+    statistic, df, p_value = _ratio_test(fit, digits)
     return [
         Text("Call:", str(fit.call), ""),
         coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na=""),
@@ -43,7 +44,12 @@ def cox_summary_blocks(summary: "PenalizedCoxSummary", digits: int) -> list[Bloc
     ]
     if limits is not None and len(limits):
         blocks += [Text(""), matrix_table(limits, digits)]
-    statistic, df, p_value = ratio_test(likelihood_ratio(fit), fit.df.sum(), 2, digits)
+    statistic, df, p_value = _ratio_test(fit, digits)
     test = f"Likelihood ratio test= {statistic}  on {df} df,   p={p_value}"
     lines = (*search_lines(fit, 7), concordance_line(fit), test, *convergence_lines(fit))
     return [*blocks, Text("", *lines)]
+
+
+def _ratio_test(fit: "PenalizedCoxFit", digits: int) -> tuple[str, str, str]:
+    # Unlike for survreg, R takes the p-value on the rounded degrees of freedom.
+    return ratio_test(likelihood_ratio(fit), float(r_round(fit.df.sum(), 2)), 2, digits)

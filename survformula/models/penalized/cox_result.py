@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, whole_number
+from survformula.arguments import flag, whole_number
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
@@ -14,11 +14,11 @@ from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.penalized.cox_prediction import predict_with_groups
 from survformula.models.penalized.cox_printout import cox_blocks, cox_summary_blocks
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.printout import theta_line
 from survformula.models.penalized.wald import wald_table
-from survformula.models.per_row import Prediction, chosen_terms, collapsed
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
 
@@ -105,42 +105,9 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
 
     def predict(self, newdata: Any = None, type: str = "lp", **options: Any) -> Any:  # type: ignore[override]
         """Predictions; see `CoxFit.predict`. New data gets a sparse frailty of zero."""
-        if self.groups is None or newdata is not None:
+        if self.groups is None:
             return prediction.predict(self, newdata, type, **options)
-        kind = match_option("type", type, prediction.TYPES)
-        with_errors = flag("se_fit", options.get("se", options.get("se_fit", False)))
-        if kind == "terms":
-            return self._terms(self.groups, with_errors, **options)
-        reference = options.get("reference") or "strata"
-        reference = match_option("reference", reference, prediction.REFERENCES)
-        is_plain = reference == "sample" or (reference == "strata" and self.design.strata is None)
-        # R includes the frailties only where it can return the fit's own linear predictors.
-        design = self.fitted_model.design if is_plain and not with_errors else self.design
-        fit = replace(self, design=design) if kind in ("lp", "risk") else self
-        return prediction.predict(fit, None, type, **options)
-
-    def _terms(
-        self, groups: SparseFrailty, with_errors: bool, terms: Any = None, **options: Any
-    ) -> Any:
-        """The predicted terms, with a column for the frailty."""
-        wanted = [term.label for term in chosen_terms([t.term for t in self.fitted_terms], terms)]
-        found, collapse = (
-            prediction.predict(self, None, "terms", **options),
-            options.get("collapse"),
-        )
-
-        def with_frailty(frame: pd.DataFrame, per_group: FloatArray, power: float) -> Any:
-            values = per_group[groups.codes]
-            if collapse is None:
-                column = self.design.per_row(values)
-            else:
-                column = collapsed(self.design, values, collapse)
-            return frame.assign(**{groups.label: column.to_numpy() ** power})[wanted]
-
-        if not with_errors:
-            return with_frailty(found, self.effects, 1)
-        errors = with_frailty(found.se_fit, self.effect_variance, 0.5)
-        return Prediction(with_frailty(found.fit, self.effects, 1), errors)
+        return predict_with_groups(self, self.groups, newdata, type, options)
 
     def survfit(self, newdata: Any = None, **options: Any) -> Any:  # type: ignore[override]
         """The predicted curves; see `CoxFit.survfit`. As in R, a sparse frailty is left out."""

@@ -54,7 +54,7 @@ class PenalizedSurvregFit(PenalizedFields, SurvregFit):  # type: ignore[misc]
     scale_df: float
 
     @property
-    def df(self) -> FloatArray:
+    def df(self) -> FloatArray:  # type: ignore[override]
         free = self.specification.free_scales
         return np.append(super().df, [self.scale_df] * bool(free))
 
@@ -91,9 +91,7 @@ def fit_penalized_survreg(
     is_corrected = any(term.penalty.tuning.corrected for term in penalized)
     size = _effective_size(problem, sample, model) if is_corrected else design.n
     tuners = [tuner_of(*pair, size, eps) for pair in zip(penalized, used, strict=True)]
-    start = problem.safe_start
-    if init is not None:
-        start = coordinates.point(np.append(init, coordinates.parameters(start)[len(init) :]))
+    start = _start(problem, model, init)
     places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
     tuned = fit_penalized(
         PenalizedModel(problem.likelihood, len(start), places, coordinates.jacobian),
@@ -110,7 +108,7 @@ def fit_penalized_survreg(
         )
     intercept = [Term(INTERCEPT, slice(0, 1), ())] * design.has_intercept
     fitted = fitted_terms([*intercept, *design.terms], solution, used, tuners)
-    warn_of_unfinished(fitted, tuned.rounds)
+    warn_of_unfinished(fitted, tuners, tuned.rounds)
     found = estimates_at(problem, solution.search)  # type: ignore[arg-type]
     return replace(found, loglik=solution.loglik), {
         "fitted_terms": fitted,
@@ -120,6 +118,18 @@ def fit_penalized_survreg(
         "steps": tuned.steps,
         "scale_df": solution.df(slice(width, len(start))) if model.free_scales else 0.0,
     }
+
+
+def _start(problem: Problem, model: Model, init: FloatArray | None) -> FloatArray:
+    coordinates = problem.likelihood.coordinates
+    parameters = coordinates.parameters(problem.safe_start)
+    if model.intercept:
+        # Where columns are collinear, coefficients that cancel out would still be penalised.
+        parameters[: len(problem.means)] = 0.0
+        parameters[0] = problem.baseline[0]
+    if init is not None:
+        parameters[: len(init)] = init
+    return coordinates.point(parameters)
 
 
 def _effective_size(problem: Problem, sample: Sample, model: Model) -> float:

@@ -38,11 +38,10 @@ def search_lines(fit: Any, digits: int) -> list[str]:
 
 
 def ratio_test(statistic: float, df: float, df_decimals: int, digits: int) -> tuple[str, str, str]:
-    shown_df = r_round(df, df_decimals)
-    p_value = chi_squared_pvalue(statistic, shown_df) if shown_df > 0 else 1.0
+    p_value = chi_squared_pvalue(statistic, df) if df > 0 else 1.0
     return (
         format_number(r_round(statistic, 2), digits),
-        format_number(shown_df, digits),
+        format_number(r_round(df, df_decimals), digits),
         format_pvalue(p_value, max(1, digits - 4)),
     )
 

@@ -15,12 +15,14 @@ from survformula.errors import SurvformulaError, warn
 
 _DF_TOLERANCE = 0.1
 _LOGLIK_TOLERANCE = 1e-5
-# A variance that has fallen this low, and still falls, is on its way to zero.
-_VANISHING_VARIANCE = 0.01
 
 
 def is_penalized(terms: Sequence[Term]) -> bool:
     return any(term.penalty is not None for term in terms)
+
+
+def is_sparse(term: Term) -> bool:
+    return isinstance(term.penalty, Frailty) and term.penalty.sparse
 
 
 def penalty_of(term: Term, group_events: Callable[[], FloatArray] | None) -> penalties.Penalty:
@@ -93,7 +95,7 @@ class FittedTerm:
 
     @property
     def is_sparse(self) -> bool:
-        return isinstance(self.term.penalty, Frailty) and self.term.penalty.sparse
+        return is_sparse(self.term)
 
 
 def fitted_terms(
@@ -119,14 +121,15 @@ def fitted_terms(
     return tuple(fitted)
 
 
-def warn_of_unfinished(terms: Sequence[FittedTerm], rounds: int) -> None:
-    for each in terms:
-        if each.search is None or each.search.done:
-            continue
-        spec = each.term.penalty
-        if isinstance(spec, Frailty) and each.search.theta < each.theta < _VANISHING_VARIANCE:
+def warn_of_unfinished(
+    terms: Sequence[FittedTerm], tuners: Sequence[tuning.Tuner], rounds: int
+) -> None:
+    penalized = (each for each in terms if each.search is not None)
+    for each, tuner in zip(penalized, tuners, strict=True):
+        if tuner.done or tuner.is_near:
             continue
         warn(
             f"the search for the theta of {each.term.label} had not settled after {rounds} rounds, "
-            f"so the fit is that at theta = {each.theta:.4g}, on {each.df:.3g} df; raise outer_max"
+            f"so the fit is that at theta = {each.theta:.4g}, on {each.df:.3g} df; raise outer_max "
+            "or give theta"
         )
