@@ -19,7 +19,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _DAY = np.timedelta64(1, "D")
-_MOST_DRAWS = 100_000_000
+_MOST_VALUES = 200_000_000
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
@@ -136,7 +136,16 @@ def whole_number(name: str, value: object, *, at_least: int = 0, at_most: int | 
 
 def draw_count(value: object) -> int:
     """The `n` of a function that draws random numbers."""
-    return whole_number("n", value, at_most=_MOST_DRAWS)
+    return whole_number("n", value, at_most=_MOST_VALUES)
+
+
+def check_table_size(rows: int, columns: int, remedy: str) -> None:
+    """Refuse a result that crosses two long arguments, before any of it is allocated."""
+    if rows * columns > _MOST_VALUES:
+        raise SurvformulaError(
+            f"the result would have {rows:,} by {columns:,} values, and the limit is "
+            f"{_MOST_VALUES:,}; {remedy}"
+        )
 
 
 def confidence_level(name: str, value: object) -> float:

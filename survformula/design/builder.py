@@ -15,6 +15,7 @@ from survformula.design.coding import (
     Coding,
     as_covariate,
     coding_of,
+    refuse_missing_marks,
     refuse_numbers_as_text,
 )
 from survformula.design.design import Blueprint, Design
@@ -99,7 +100,19 @@ def build_design(
     x.flags.writeable = False
     held = _columns_held(plan, layout, frame, x)
     source = take_source(data, table, variables, env is not None, len(frame.kept.index), held)
-    return assemble(blueprint, source, frame, values, x, strata)
+    design = assemble(blueprint, source, frame, values, x, strata)
+    _check_units(design)
+    return design
+
+
+def _check_units(design: Design) -> None:
+    if design.weights is not None and not design.weights.any():
+        raise SurvformulaError("every weight is zero, so no row counts; check weights=")
+    if design.cluster is not None and len(design.cluster.levels) == 1:
+        warn(
+            "there is only one cluster, so a robust variance is zero and means nothing; "
+            "leave the cluster out, or name the variable that tells the subjects apart"
+        )
 
 
 def plan_for(
@@ -141,6 +154,9 @@ def learn_coding(
     choices: Mapping[str, Any],
 ) -> tuple[dict[str, Coding], Layout]:
     """Fix each covariate's levels and columns. Text in the kept `values` becomes factors."""
+    for label in plan.expressions:
+        if isinstance(all_rows[label], Strings):
+            refuse_missing_marks(label, all_rows[label])
     if not plan.rules.matrix:
         return {}, Layout()
     if not choices and all(isinstance(all_rows[v], np.ndarray) for v in plan.covariates):

@@ -1,5 +1,6 @@
 """How one variable becomes columns, and how new data is made to match."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -106,24 +107,44 @@ def match_levels(value: Any, levels: Sequence[str], label: str) -> Factor:
     return Factor(codes, levels)
 
 
-def refuse_numbers_as_text(label: str, text: Strings) -> None:
+def missing_marks(levels: Sequence[str]) -> list[str]:
+    """The marks for a missing value, such as `.`, if only they keep `levels` from being numbers."""
+    numbers, odd = _numbers_and_others(levels)
+    return odd if len(numbers) >= 2 and all(o.lower() in _MISSING_MARKS for o in odd) else []
+
+
+def refuse_missing_marks(label: str, text: Coded) -> None:
     """R would make a level of each number in a column that a stray `.` turned into text."""
-    sample = [level.strip() for level in text.levels[:_SAMPLED_LEVELS]]
-    numbers = [level for level in sample if np.isfinite(read_number(level.replace(",", ".")))]
-    odd = [level for level in sample if not np.isfinite(read_number(level.replace(",", ".")))]
+    if marks := missing_marks(text.levels):
+        raise _misread(label, marks, because=True)
+
+
+def refuse_numbers_as_text(label: str, text: Strings) -> None:
+    """Refuse a column of text that looks like measurements rather than codes."""
+    numbers, odd = _numbers_and_others(text.levels)
     fractions = any("." in level or "," in level for level in numbers)
-    if not odd:
+    if odd:
+        misread = len(numbers) > 2 * len(odd) and len(numbers) >= (3 if fractions else 8)
+    else:
         # A few numbers, or ones with leading zeros, are codes.
         padded = any(level.startswith("0") and level[1:2].isdecimal() for level in numbers)
         misread = len(numbers) > (10 if fractions else 20) and not padded
-    elif all(level.lower() in _MISSING_MARKS for level in odd):
-        misread = len(numbers) >= 2
-    else:
-        misread = len(numbers) > 2 * len(odd) and len(numbers) >= (3 if fractions else 8)
     if misread:
-        shown = ", ".join(map(repr, (odd or numbers)[:3]))
-        cause = f"because of {shown}; mark those as missing and" if odd else f"({shown}...);"
-        raise SurvformulaError(
-            f"{label} holds numbers that were read as text {cause} convert the column with "
-            f"pd.to_numeric, or write factor({label}) if they are categories"
-        )
+        raise _misread(label, odd or numbers, because=bool(odd))
+
+
+def _numbers_and_others(levels: Sequence[str]) -> tuple[list[str], list[str]]:
+    numbers: list[str] = []
+    others: list[str] = []
+    for level in map(str.strip, levels[:_SAMPLED_LEVELS]):
+        (numbers if math.isfinite(read_number(level.replace(",", "."))) else others).append(level)
+    return numbers, others
+
+
+def _misread(label: str, examples: list[str], *, because: bool) -> SurvformulaError:
+    shown = ", ".join(map(repr, examples[:3]))
+    cause = f"because of {shown}; mark those as missing and" if because else f"({shown}...);"
+    return SurvformulaError(
+        f"{label} holds numbers that were read as text {cause} convert the column with "
+        f"pd.to_numeric, or write factor({label}) if they are categories"
+    )

@@ -1,7 +1,8 @@
 """What each part of a formula is to a model, worked out once for each formula and model."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import and_
 
 from survformula.design.algebra import expand
 from survformula.design.formula import Formula, special_kind
@@ -170,16 +171,17 @@ def _planned_terms(
 ) -> tuple[PlannedTerm, ...]:
     """R's rule: a factor gets contrasts if an earlier term holds the rest of its term."""
     planned = []
-    holders: dict[str, set[int]] = {label: set() for label in kinds}
+    # Each variable has a bit for each term that holds it, as sets would be slow to intersect.
+    holders = dict.fromkeys(kinds, 0)
     for place, (label, term) in enumerate(terms.items()):
         if len(term) > 1:
             rests = ([holders[other] for other in term if other != one] for one in term)
-            in_full = tuple(not set.intersection(*rest) for rest in rests)
+            in_full = tuple(not reduce(and_, rest) for rest in rests)
             planned.append(PlannedTerm(label, term, in_full))
         elif kinds[label] in (None, "tt"):
             planned.append(PlannedTerm(label, term, (False,)))
         for variable in term:
-            holders[variable].add(place)
+            holders[variable] |= 1 << place
     return tuple(planned)
 
 

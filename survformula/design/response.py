@@ -6,9 +6,10 @@ import numpy as np
 
 from survformula.arguments import match_option
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.coding import missing_marks
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, warn
-from survformula.language.coercion import as_factor, as_numbers
+from survformula.language.coercion import as_factor, as_numbers, read_number
 from survformula.language.conversion import from_python
 from survformula.language.values import (
     Coded,
@@ -73,6 +74,7 @@ def make_surv(
         return _from_interval_codes(times[0], times[1], arguments[2])
     start = _valid_starts(times[0], times[1], arguments) if kind == "counting" else None
     status = arguments[-1]
+    _refuse_marks_beside_zero(status)
     wants_states = status_codes or (type is not None and "mstate".startswith(type))
     if isinstance(status.value, Factor) or (wants_states and kind != "left"):
         return _with_states(kind, start, times[-1], status)
@@ -160,6 +162,18 @@ def count_rows(marked: np.ndarray) -> str:
 def _listed(numbers: FloatArray) -> str:
     distinct = np.unique(numbers[~np.isnan(numbers)])
     return ", ".join(map(as_character, distinct[:6])) + (", ..." if len(distinct) > 6 else "")
+
+
+def _refuse_marks_beside_zero(status: Argument) -> None:
+    """Without a zero among the codes, a blank might be what means censored."""
+    value, label = status
+    marks = missing_marks(value.levels) if isinstance(value, Coded) else []
+    if marks and 0 in map(read_number, value.levels):
+        raise SurvformulaError(
+            f"the status {label} holds numbers that were read as text because of "
+            f"{', '.join(map(repr, marks))}; mark those as missing and convert the column "
+            "with pd.to_numeric"
+        )
 
 
 def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.errors import warn
 
 NEAR_TIE_TOLERANCE = float(np.sqrt(np.finfo(float).eps))
 
@@ -65,7 +66,23 @@ def merge_near_ties(*columns: FloatArray) -> tuple[FloatArray, ...]:
     leaders = near_tie_leaders(distinct)
     if len(leaders) == len(distinct):
         return columns
+    _warn_if_no_rounding(distinct, leaders)
     return tuple(snap_to(leaders, times) for times in columns)
+
+
+def _warn_if_no_rounding(distinct: FloatArray, leaders: FloatArray) -> None:
+    """R's tolerance swallows real differences between times that are tiny, or far from zero."""
+    edges = np.append(np.searchsorted(distinct, leaders), len(distinct))
+    longest = int(np.diff(edges).argmax())
+    run = distinct[edges[longest] : edges[longest + 1]]
+    size = np.abs(run[1:])
+    noise = np.maximum(1e-6 * np.minimum(size, np.ptp(distinct)), 1e-12 * size)
+    if np.count_nonzero(np.diff(run) > noise) >= max(3, len(distinct) / 20):
+        warn(
+            f"the {len(run)} times from {run[0]:.12g} to {run[-1]:.12g} count as tied, as in R, "
+            "since they are too close to tell from rounding error; change the units or the "
+            "origin of time, or give timefix=False"
+        )
 
 
 def _whole_and_modest(times: FloatArray) -> bool:

@@ -96,7 +96,7 @@ def test_tables_of_pieces_add_up():
     assert_array_equal((first + second).at_risk, [5, 4, 2, 1])
 
 
-@pytest.mark.parametrize("options", [{}, {"cluster": "g"}, {"weights": "0 * t"}])
+@pytest.mark.parametrize("options", [{}, {"cluster": "g"}, {"weights": "t * (g != 'a')"}])
 @pytest.mark.parametrize("status", ["0 * s", "factor(0 * s, 0:2)"])
 def test_no_events(status, options):
     fit = survfit(f"Surv(t, {status}) ~ g", DATA, **options)

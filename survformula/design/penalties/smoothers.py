@@ -6,7 +6,9 @@ import numpy as np
 
 from survformula.arguments import whole_number
 from survformula.arrays import FloatArray
+from survformula.design.coding import refuse_missing_marks
 from survformula.design.penalties.terms import Arguments, Penalized, Ridge, Spline, Tuning
+from survformula.design.response import count_rows
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix
 from survformula.language.deparser import deparse
@@ -37,6 +39,11 @@ def pspline(call: Call, scope: Scope) -> Matrix:
     x = _numbers(given, given.value("x"), nodes["x"])
     if x.shape[1] != 1:
         raise given.error(f"a spline takes one variable, not a matrix of {x.shape[1]} columns")
+    if np.isinf(x).any():
+        raise given.error(
+            f"{deparse(nodes['x'])} is infinite in {count_rows(np.isinf(x))}; "
+            "correct the values or mark them as missing"
+        )
     tuning, intervals = _spline_tuning(given)
     degree = given.number("degree", 3, at_most=_HIGHEST_DEGREE)
     degree = whole_number(given.label("degree"), degree, at_least=1)
@@ -158,6 +165,7 @@ def _variances(x: FloatArray) -> FloatArray:
 def _numbers(given: Arguments, value: Any, node: Node) -> FloatArray:
     """A variable as columns of numbers."""
     if isinstance(value, Coded):
+        refuse_missing_marks(deparse(node), value)
         raise given.error(
             f"{deparse(node)} is {describe(value)}, but must be numbers; "
             "to shrink the effects of its levels, use frailty()"

@@ -2,17 +2,19 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.blocks import weighted_gram
 from survformula.engines.linear import invert_information
-from survformula.engines.newton import runs_to_infinity
+from survformula.engines.newton import Derivatives, NewtonControl, maximize, runs_to_infinity
 from survformula.engines.ranking import distinct_ranks
 from survformula.engines.segments import sum_by
 
 _TOLERANCE = 1e-12
+_EPSILON = float(np.finfo(float).eps)
 _STILL_MOVING = 1e-4
 
 
@@ -57,6 +59,7 @@ def pooled(pieces: Exposures, x: FloatArray, cells: int) -> Exposures:
     return Exposures(example[keys // cells], keys % cells, *totals)
 
 
+@np.errstate(all="ignore")
 def fit_rates(pieces: Exposures, x: FloatArray, cells: int, max_iterations: int) -> PoissonEstimate:
     """Maximise Σ events·log(rate) - time·rate, where log(rate) = the cell's own + x·β."""
     events, time = (sum_by(pieces.cell, cells, values) for values in (pieces.events, pieces.time))
@@ -73,7 +76,7 @@ def fit_rates(pieces: Exposures, x: FloatArray, cells: int, max_iterations: int)
 
     log_rate = matrix @ found
     expected = np.exp(log_rate + offset)
-    inverse = invert_information(weighted_gram(matrix, expected), np.finfo(float).eps)
+    inverse = invert_information(weighted_gram(matrix, expected), _EPSILON)
     step = inverse.matrix @ (matrix.T @ (counts - expected))
     moving = (runs_to_infinity(found, step, _STILL_MOVING) & converged) | inverse.aliased
 
@@ -126,5 +129,19 @@ def _poisson_glm(
         # It warns of saturated models, which are fine here. Separation is reported by name later.
         warnings.simplefilter("ignore")
         model = GLM(counts, matrix, Poisson(), offset, hasconst=True)
-        fit = model.fit(start, maxiter=most, tol=_TOLERANCE, rtol=_TOLERANCE)
+        try:
+            fit = model.fit(start, maxiter=most, tol=_TOLERANCE, rtol=_TOLERANCE)
+        except ValueError:  # It gives up when a rate overflows or reaches zero.
+            likelihood = partial(_derivatives, counts, matrix, offset)
+            found = maximize(likelihood, start, NewtonControl(most, _TOLERANCE, _EPSILON))
+            return found.estimate, found.iterations, found.converged
     return fit.params, int(fit.fit_history["iteration"]), bool(fit.converged)
+
+
+def _derivatives(
+    counts: FloatArray, matrix: FloatArray, offset: FloatArray, coefficients: FloatArray
+) -> Derivatives:
+    log_expected = matrix @ coefficients + offset
+    expected = np.exp(log_expected)
+    loglik = float(counts @ log_expected - expected.sum())
+    return Derivatives(loglik, matrix.T @ (counts - expected), weighted_gram(matrix, expected))

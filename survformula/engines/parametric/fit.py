@@ -1,6 +1,6 @@
 """Maximum likelihood for a location-scale model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from survformula.engines.parametric.start import Model, Problem, set_up
 
 # Steps below this share of a parameter's unit are rounding error.
 _NEGLIGIBLE_STEP = 1e-5
+_STEEP_FALL = np.log(1e3)
+_FALL_TO_ROUNDING = np.log(1e12)
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,32 @@ def _search(
     # A limit of a few iterations is a request to see those very steps.
     if best.converged or (control.max_iterations < 10 and best.final.is_finite()):
         return best
+    if (followed := _follow_scale(problem, best, control)) is not None:
+        return followed
     again = maximize(
         likelihood, likelihood.eased_start(problem.safe_start, problem.spread), control
     )
     return best if best.final.loglik > again.final.loglik and not again.converged else again
+
+
+def _follow_scale(
+    problem: Problem, best: Maximum[ScaleDerivatives], control: NewtonControl
+) -> Maximum[ScaleDerivatives] | None:
+    """The maximum of a nearly perfect fit, if that is why the search ran out of steps.
+
+    Each tenfold fall of the scale takes a few steps. A scale that falls to rounding error is zero.
+    """
+
+    def falls(found: Maximum[ScaleDerivatives]) -> FloatArray:
+        first = len(found.estimate) - found.final.free_scales
+        return problem.start[first:] - found.estimate[first:]
+
+    if not (falls(best) > _STEEP_FALL).any():
+        return None
+    more = maximize(problem.likelihood, best.estimate, control)
+    if not more.converged or (falls(more) > _FALL_TO_ROUNDING).any():
+        return None
+    return replace(more, initial=best.initial, iterations=best.iterations + more.iterations)
 
 
 def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates:

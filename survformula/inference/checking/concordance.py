@@ -13,7 +13,7 @@ from survformula.design import Design, Formula, ModelRules, as_formula, build_de
 from survformula.design.source import caller_spaces, name_in_caller
 from survformula.engines.blocks import row_products
 from survformula.engines.segments import sum_by
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.inference.checking.concordance_result import Concordance
 from survformula.inference.checking.pair_counts import KINDS, TIME_WEIGHTS, Comparison, PairCounts
 from survformula.language.values import Factor
@@ -101,6 +101,11 @@ def concordance(
     result = _result(call, scores, counts, keepstrata, with_dfbeta=bool(influence & 1))
     if not isinstance(object, str | Formula):  # as in R, a fit's dropped rows go unmentioned
         result = replace(result, n_missing=0)
+    if np.isnan(result.estimates).any():
+        warn(
+            "no two rows can be compared, so there is no concordance; "
+            "that takes an event while another row is still at risk"
+        )
     if influence & 2:
         tables = [scores.design.per_row(each.influence, KINDS) for each in counts.values()]
         result = replace(result, influence=_stacked(tables, list(counts), axis=1))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import check_table_size
 from survformula.arrays import FloatArray
 from survformula.design import Design, Term, as_frame
 from survformula.design.source import caller_spaces, name_in_caller
@@ -22,6 +23,8 @@ from survformula.language.values import Coded, Matrix, Table, describe
 from survformula.models.call import Call
 from survformula.models.time_transform import TimeCovariates
 from survformula.rounding import format_number
+
+_FEWER_ROWS = "predict for fewer rows at once"
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,10 @@ class FormulaCovariates:
             raise SurvformulaError("predict() needs newdata, a table of the formula's variables")
         if is_matrix or _has_only_columns(newdata, self.names, self.design):
             x, labels = _new_matrix("cov1", newdata, self.names)
+            check_table_size(len(times), len(x), _FEWER_ROWS)
             return (x @ beta)[None, :], labels
         new = self.design.for_new_data(newdata)
+        check_table_size(len(times), new.n, _FEWER_ROWS)
         if not new.tt_terms:
             return (new.x @ beta)[None, :], new.index
         complete = self.design.for_new_data(newdata, na_action="na.omit")
@@ -90,9 +95,11 @@ class MatrixCovariates:
         parts, count = [], len(self.fixed)
         if self.fixed:
             x, labels = _new_matrix("cov1", cov1, self.fixed)
+            check_table_size(len(times), len(x), _FEWER_ROWS)
             parts.append(((x @ beta[:count])[None, :], labels))
         if self.tfs is not None:
             x, labels = _new_matrix("cov2", cov2, self.varying)
+            check_table_size(len(times), len(x), _FEWER_ROWS)
             parts.append(((self.tfs * beta[count:]) @ x.T, labels))
         (first, labels), (last, other_labels) = parts[0], parts[-1]
         if len(labels) != len(other_labels):

@@ -21,6 +21,7 @@ from survformula.models.competing.covariates import (
     named_matrix,
 )
 from survformula.models.competing.result import CrrFit
+from survformula.models.extremes import blame_extremes
 from survformula.models.notes import warn_of_infinite
 from survformula.models.regression import starting_values
 
@@ -126,7 +127,7 @@ def crr(
     )
     names = covariates.names
     estimate = fit_fine_gray(likelihood, starting_values(init, names), **search)
-    _warn_of_trouble(names, estimate)
+    _warn_of_trouble(design, names, estimate)
     unknown = np.full((len(names), len(names)), np.nan)
     return CrrFit(
         call=call,
@@ -153,11 +154,13 @@ def _censoring_groups(design: Design) -> IntArray | None:
     return groups.codes
 
 
-def _warn_of_trouble(names: tuple[str, ...], estimate: FineGrayEstimate) -> None:
+def _warn_of_trouble(design: Design, names: tuple[str, ...], estimate: FineGrayEstimate) -> None:
     if not np.isfinite(estimate.loglik):
         raise SurvformulaError("the pseudo-likelihood overflows at init; start nearer to zero")
-    warn_of_infinite(names, estimate.infinite)
-    if not estimate.converged and estimate.iterations and not estimate.infinite.any():
+    unfinished = not estimate.converged and estimate.iterations > 0
+    blamed = blame_extremes(design, names, estimate.infinite | np.isnan(estimate.beta) | unfinished)
+    warn_of_infinite(names, estimate.infinite & ~blamed)
+    if unfinished and not estimate.infinite.any():
         warn(
             f"crr() did not converge in {estimate.iterations} "
             f"iteration{'s' * (estimate.iterations > 1)}; raise maxiter= or give another init="

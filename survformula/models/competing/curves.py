@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import number, numbers, suggestion, whole_number
+from survformula.arguments import check_table_size, number, numbers, suggestion, whole_number
 from survformula.arrays import FloatArray
 from survformula.engines.competing.incidence import Incidence
 from survformula.engines.curves.product_limit import value_at
@@ -154,6 +154,7 @@ class CumulativeIncidence(Printable):
     def timepoints(self, times: Any) -> Timepoints:
         """The estimates and their variances at some times."""
         at = _read_times(times)
+        check_table_size(len(self) * len(self.causes), len(at), "give fewer times")
         incidence, (group, cause) = self.incidence, np.array(self.shown).T
         time, group, cause = np.tile(at, len(self)), group.repeat(len(at)), cause.repeat(len(at))
         followed = (time >= self._origin) & (time <= incidence.last_time[group])

@@ -17,6 +17,7 @@ from survformula.models.cox.problem import cox_problem
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import Robust, clusters_of, without_offset
 from survformula.models.cox.settings import CoxSettings
+from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.regression import starting_values
 from survformula.progress import progress
@@ -31,7 +32,7 @@ def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     start = starting_values(call.arguments.get("init"), names)
     estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
     event_count = int(np.count_nonzero(design.y.status))
-    report_trouble(estimate, names, event_count, settings)
+    report_trouble(estimate, names, event_count, settings, design)
 
     martingale = totals.martingale_residuals(problem, estimate.beta, design.n)
     clusters = clusters_of(design, robust=settings.robust)
@@ -86,8 +87,18 @@ def reported_coefficients(estimate: CoxEstimate, settings: CoxSettings) -> Float
 
 
 def report_trouble(
-    estimate: CoxEstimate, names: Sequence[str], event_count: int, settings: CoxSettings
+    estimate: CoxEstimate,
+    names: Sequence[str],
+    event_count: int,
+    settings: CoxSettings,
+    design: Design | None = None,
 ) -> None:
+    """With the `design`, an extreme value in it is named as the cause."""
+    # One step is a method in its own right, which is asked for and needs no warning.
+    unfinished = not estimate.converged and estimate.iterations > 1
+    blamed = np.zeros(len(names), dtype=bool)
+    if design is not None and event_count:
+        blamed = blame_extremes(design, names, estimate.infinite | estimate.aliased | unfinished)
     if not np.isfinite(estimate.loglik) or np.isnan(estimate.variance).any():
         raise SurvformulaError(
             "the partial likelihood overflows at the starting values; give init values nearer "
@@ -100,10 +111,9 @@ def report_trouble(
             f"the matrix is singular: {quoted(names, estimate.aliased)} is constant in every risk "
             "set or a combination of earlier columns; drop it, or allow it with singular_ok=True"
         )
-    warn_of_infinite(names, estimate.infinite)
-    # One step is a method in its own right, which is asked for and needs no warning.
-    if not estimate.converged and estimate.iterations > 1:
-        remedy = "" if estimate.infinite.any() else "; raise iter_max"
+    warn_of_infinite(names, estimate.infinite & ~blamed)
+    if unfinished:
+        remedy = "" if (estimate.infinite | blamed).any() else "; raise iter_max"
         warn(f"coxph did not converge in {estimate.iterations} iterations{remedy}")
 
 

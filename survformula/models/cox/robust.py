@@ -10,7 +10,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.cox.totals import Clusters, ScoreProducts
-from survformula.engines.linear import quadratic_form
+from survformula.engines.linear import quadratic_form, square_root
 from survformula.errors import SurvformulaError, warn
 
 
@@ -24,7 +24,9 @@ class Robust:
         """From the units' scores at the estimate and at the starting values."""
         unbounded = np.isinf(estimate.variance)
         bread = np.where(unbounded, 0.0, estimate.variance)
-        variance = np.where(unbounded, np.inf, bread @ fitted.products @ bread)
+        # As a square, since rounding can make a plain product of three matrices negative.
+        half = bread @ square_root(fitted.products)
+        variance = np.where(unbounded, np.inf, half @ half.T)
         kept = ~estimate.aliased
         test = quadratic_form(initial.score[kept], initial.products[np.ix_(kept, kept)])[0]
         return cls(variance, test)

@@ -8,7 +8,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number, numbers, refuse_unknown, suggestion
+from survformula.arguments import (
+    check_table_size,
+    flag,
+    match_option,
+    number,
+    numbers,
+    refuse_unknown,
+    suggestion,
+)
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.histories import Opened
 from survformula.engines.curves.lookup import Lookup, keep_slots, look_up_slots, look_up_times
@@ -194,6 +202,7 @@ class FittedCurves(CurveFields):
         dosum = increasing if dosum is None else flag("dosum", dosum)
         if dosum and not increasing:
             raise SurvformulaError("dosum=True needs increasing times; sort them and drop repeats")
+        check_table_size(len(self.grid.bounds) - 1, len(times), "give fewer times or curves")
         lookup = look_up_times(self.grid, times, extend=extend)
         return lookup.grid, self._looked_up(lookup, summed=COUNTS if dosum else ())
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, number
+from survformula.arguments import check_table_size, flag, number
 from survformula.arrays import FloatArray
 from survformula.engines.curves.event_table import EventTable
 from survformula.engines.curves.limits import confidence_limits
@@ -99,6 +99,7 @@ class SurvivalCurves(FittedCurves):
         probs = number_list("probs", probs, at_least=0, at_most=1)
         scale = number("scale", scale, above=0)
         tolerance = number("tolerance", tolerance, at_least=0)
+        check_table_size(len(self.grid.bounds) - 1, len(probs), "give fewer probs or curves")
         opened = self._opened()
 
         def of(name: str) -> Any:

@@ -16,6 +16,7 @@ from survformula.engines.segments import sum_by
 from survformula.engines.splitting import split_intervals
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
+from survformula.models.extremes import blame_extremes
 from survformula.models.hazard.piecewise_fit import PiecewiseFit, stratum_codes
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.rounding import as_character
@@ -79,7 +80,7 @@ def pwexp(
     table = pooled(pieces, design.x, cells)
     _check_size(cells, len(table.row), len(names))
     estimate = fit_rates(table, design.x, cells, whole_number("maxit", maxit, at_least=1))
-    _warn_of_trouble(estimate, names, cells)
+    _warn_of_trouble(design, estimate, names, cells)
     offsets = 0.0 if design.offset is None else (design.offset - shift)[pieces.row] @ pieces.events
     fit = PiecewiseFit(
         call=Call.of(pwexp, design.formula, design.source, cut=cut, **options, maxit=maxit),
@@ -144,14 +145,18 @@ def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
     return Exposures(split.row, cell, events, weight[split.row] * (split.stop - split.start))
 
 
-def _warn_of_trouble(estimate: PoissonEstimate, names: tuple[str, ...], cells: int) -> None:
+def _warn_of_trouble(
+    design: Design, estimate: PoissonEstimate, names: tuple[str, ...], cells: int
+) -> None:
     empty = estimate.infinite[:cells]
     if empty.any():
         warn(
             f"there are no events in {quoted(names, empty)}, so the rate is zero and its log is "
             "-Inf; leave out a value of cut to merge it with a neighbour"
         )
-    warn_of_infinite(names[cells:], estimate.infinite[cells:])
+    suspects = estimate.infinite | np.isnan(estimate.coefficients) | (not estimate.converged)
+    blamed = blame_extremes(design, names[cells:], suspects[cells:])
+    warn_of_infinite(names[cells:], estimate.infinite[cells:] & ~blamed)
     if not estimate.converged:
         warn(f"pwexp() did not converge in {estimate.iterations} iterations; raise maxit")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from survformula.arguments import confidence_level, flag, match_option, numbers
+from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design
 from survformula.errors import SurvformulaError
@@ -167,6 +167,8 @@ class PiecewiseFit(RegressionFit):
 
         Without `times`, each row accumulates it over its own follow-up.
         """
+        columns = len(self.t) * (1 if times is None else len(times))
+        check_table_size(design.n, columns, "predict for fewer rows or times at once")
         stratum, low, high = stratum_codes(design), self.t, np.append(self.t[1:], np.inf)
         time = design.y.time[:, None, None] if times is None else times[None, :, None]
         if times is None and design.y.start is not None:

@@ -31,6 +31,7 @@ _RULES = ModelRules(
     "icfit", responses=("interval", "right", "left"), specials=("strata",), matrix=False
 )
 _LEFT_CENSORED, _INTERVAL_CENSORED = 2, 3
+_MOST_GROUPS = 5000
 
 
 @dataclass(frozen=True)
@@ -172,11 +173,14 @@ def _intervals(y: Surv, Lin: Any = False, Rin: Any = True) -> Intervals:
 def _rows_by_group(design: Design, weight: FloatArray) -> dict[str | None, Any]:
     """The rows that have weight, by the label of their group; None labels the only group."""
     rows = np.flatnonzero(weight > 0)
-    if not len(rows):
-        raise SurvformulaError("every weight is zero, so there is nothing to estimate from")
     groups = design.groups(with_strata=True)
     if groups is None:
         return {None: rows}
+    if len(groups.levels) > _MOST_GROUPS:
+        raise SurvformulaError(
+            f"the right side of {design.formula} makes {len(groups.levels):,} groups, and the "
+            f"limit is {_MOST_GROUPS:,}; merge some, or group the values with cut()"
+        )
     rows = rows[np.argsort(groups.codes[rows], kind="stable")]
     codes, firsts = np.unique(groups.codes[rows], return_index=True)
     return dict(zip((groups.levels[c] for c in codes), np.split(rows, firsts[1:]), strict=True))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, match_option, numbers
+from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.engines.blocks import row_products
@@ -123,6 +123,7 @@ def _variance_at(
 def _quantiles(
     fit: "SurvregFit", design: Design, p: FloatArray, with_errors: bool
 ) -> tuple[FloatArray, FloatArray]:
+    check_table_size(design.n, len(p), "each row gets a column for each of p, so give fewer")
     strata = _strata(fit, design)
     shift = _scales(fit, strata) * fit.distribution.family.quantile(p)
     values = linear_predictor(fit, design)[:, None] + shift

@@ -17,6 +17,7 @@ from survformula.engines.parametric.rows import Censoring, Sample
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
+from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.parametric.control import checked_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
@@ -197,19 +198,19 @@ def _fit(
 
 
 def _warn_of_trouble(fit: SurvregFit, most_steps: int) -> None:
-    found, names, clusters = fit.estimates, fit.parameter_names, fit.design.cluster
+    found, names = fit.estimates, fit.parameter_names
+    unfinished = not found.converged and most_steps > 1
+    blamed = blame_extremes(fit.design, names, found.infinite | found.aliased | unfinished)
     if found.aliased.any():
         warn(
             f"{quoted(names, found.aliased)} adds nothing to the columns before it, so its "
             "coefficient is NaN. As in R it still counts in the degrees of freedom; drop it"
         )
     if found.converged:
-        warn_of_infinite(names, found.infinite)
-    elif most_steps > 1:
+        warn_of_infinite(names, found.infinite & ~blamed)
+    elif unfinished:
         warn(
             f"the fit did not converge in {found.iterations} iterations. Raise maxiter, or check "
             "whether there are too few events to settle the scale, which then runs off to zero "
             "or infinity"
         )
-    if fit.robust and clusters is not None and len(clusters.levels) == 1:
-        warn("there is only one cluster, so the robust variance is zero and means nothing")

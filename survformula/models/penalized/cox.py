@@ -71,7 +71,7 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> Pena
         model = PenalizedModel(partial(_counted, likelihood, bar.update), len(names), places)
         tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
     estimate = _estimate(tuned, start[: len(names)], initial_loglik)
-    report_trouble(estimate, names, event_count, settings)
+    report_trouble(estimate, names, event_count, settings, design)
     solution = tuned.solution
     fitted = fitted_terms(terms, solution, used, tuners)
     warn_of_unfinished(fitted, tuners, tuned.rounds)

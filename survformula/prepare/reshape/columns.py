@@ -77,7 +77,7 @@ def numbers_of(column: Any, name: str) -> FloatArray:
 def numbers_like(numbers: FloatArray, dtype: Any) -> pd.Series:
     """The numbers in the type of the column that they came from, if that holds them exactly."""
     column = pd.Series(numbers)
-    if getattr(dtype, "kind", "") not in ("i", "u", "f"):
+    if getattr(dtype, "kind", "") not in ("i", "u", "f") or isinstance(dtype, pd.SparseDtype):
         return column
     with np.errstate(all="ignore"):
         converted = numbers.astype(getattr(dtype, "numpy_dtype", dtype))

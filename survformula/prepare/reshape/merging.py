@@ -257,7 +257,10 @@ def _sorted(
 
 def _match(ids: pd.Series, known: pd.Series) -> IntArray:
     """The position of each id among the distinct `known` ones, or -1."""
-    wanted, index = pd.Index(ids.to_numpy()), pd.Index(known.to_numpy())
+    wanted, index = (
+        pd.Index(each.to_numpy(dtype=float if each.dtype.kind == "f" else None))
+        for each in (ids, known)
+    )
     found = index.get_indexer(wanted)
     if len(ids) and len(known) and (found < 0).all():
         raise SurvformulaError(

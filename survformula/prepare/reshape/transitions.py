@@ -33,7 +33,7 @@ def transMat(
     """
     if not isinstance(x, list | tuple | Mapping):
         raise SurvformulaError("x must list each state's destinations, as in [[2, 3], [3], []]")
-    size = len(x)
+    size = whole_number("the number of states", len(x), at_most=MOST_STATES)
     if names is None:
         names = list(x) if isinstance(x, Mapping) else [f"State {i + 1}" for i in range(size)]
     matrix, count = np.full((size, size), np.nan), 0

@@ -10,7 +10,7 @@ from survformula.arrays import BoolArray, IntArray
 from survformula.engines.segments import running_sum
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import from_python
-from survformula.language.values import Numeric, describe
+from survformula.language.values import Logical, Numeric, describe
 from survformula.prepare.reshape.columns import numbers_like, numbers_of, take
 from survformula.prepare.reshape.timeline import Merged
 
@@ -35,12 +35,12 @@ class Update:
 
     def running_total(self) -> pd.Series:
         """The sum of each subject's values so far."""
-        if self.marks.dtype.kind not in "iufb":
-            kind = describe(from_python(self.marks, self.name))
+        if not isinstance(value := from_python(self.marks, self.name), np.ndarray | Logical):
+            kind = describe(value)
             raise SurvformulaError(f"{self.name} adds values up, so it needs numbers, not {kind}")
         bounds = np.flatnonzero(np.diff(self.subject, prepend=-1, append=-1))
         total = running_sum(numbers_of(self.marks, self.name), bounds)
-        return numbers_like(total, np.dtype(float if self.marks.dtype.kind == "f" else int))
+        return numbers_like(total, np.dtype(int if self.marks.dtype.kind in "iub" else float))
 
 
 def tdc(update: Update, merged: Merged) -> pd.Series:

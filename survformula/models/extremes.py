@@ -1,0 +1,51 @@
+"""Finding the value to blame when a fit goes wrong. Only a fit in trouble pays for the search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survformula.arrays import BoolArray, FloatArray
+from survformula.design.design import Design
+from survformula.errors import SurvformulaError, warn
+
+# A value is extreme when it is this many times further from the median than most others.
+_FAR_OUT = 1000
+_MOST = 0.9
+# The information matrix holds sums of squares, which must fit a float.
+_LARGEST = 1e140
+
+
+def blame_extremes(design: Design, names: Sequence[str], suspects: BoolArray) -> BoolArray:
+    """Warn of each suspect coefficient whose column has an extreme value, and mark those."""
+    places = {name: place for place, name in enumerate(design.columns)}
+    blamed = np.zeros(len(names), dtype=bool)
+    for suspect in np.flatnonzero(suspects).tolist():
+        if (name := names[suspect]) in places:
+            column = design.x[:, places[name]]
+            _refuse_unsquarable(name, column)
+            if (row := _extreme_row(column)) is not None:
+                blamed[suspect] = True
+                warn(
+                    f"{name!r} has the extreme value {column[row]:g} in row {design.index[row]}, "
+                    f"against a median of {np.median(column):g}, and the estimates cannot be "
+                    "trusted. Correct the value, mark it as missing, or transform the variable"
+                )
+    return blamed
+
+
+def _refuse_unsquarable(name: str, column: FloatArray) -> None:
+    size = np.abs(column).max(initial=0.0)
+    if size > _LARGEST or 0 < size < 1 / _LARGEST:
+        raise SurvformulaError(
+            f"{name!r} reaches {size:g}, which is too {'large' if size > 1 else 'small'} to "
+            "square; change its units"
+        )
+
+
+def _extreme_row(column: FloatArray) -> int | None:
+    distance = np.abs(column - np.median(column))
+    # Without the rows at the median, the ones of a rare indicator are ordinary.
+    others = distance[distance > 0]
+    if others.size and others.max() > _FAR_OUT * np.quantile(others, _MOST, method="lower"):
+        return int(distance.argmax())
+    return None
