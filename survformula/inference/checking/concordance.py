@@ -36,6 +36,7 @@ class _Scores:
 
 @np.errstate(all="ignore")
 @refuses_unknown
+@refuses_unknown
 def concordance(
     object: Any,
     *others: Any,

@@ -64,6 +64,7 @@ class CoxDetail(Printable):
 
 @np.errstate(all="ignore")
 @refuses_unknown
+@refuses_unknown
 def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
     """Each event time's part of a Cox model: risk set, means, score, information and hazard.
 

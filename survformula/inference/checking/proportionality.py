@@ -90,6 +90,7 @@ class ProportionalityTest(Printable):
 
 @np.errstate(all="ignore")
 @refuses_unknown
+@refuses_unknown
 def cox_zph(
     fit: Any,
     transform: str | Callable[[FloatArray], Any] = "km",

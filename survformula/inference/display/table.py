@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag
+from survformula.arguments import confidence_level, flag, refuses_unknown
 from survformula.errors import SurvformulaError
 from survformula.inference.display.effects import Effects, check_labels, effects_of, first_of_runs
 from survformula.report.document import Block, Column, Printable, Table
@@ -61,6 +61,7 @@ def _keys_of(effects: Effects) -> list[Key]:
     return list(zip(effects.table.variable, effects.table.level, strict=True))
 
 
+@refuses_unknown
 def model_table(
     fits: Any,
     *,

@@ -4,13 +4,14 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from survformula.arguments import number, numbers, refuse_unknown, whole_number
+from survformula.arguments import number, numbers, refuse_unknown, refuses_unknown, whole_number
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.errors import SurvformulaError
 
 _SEARCH_DEFAULTS = {"reltol": 1e-5, "maxit": 100}
 
 
+@refuses_unknown
 def coxme_control(
     *,
     eps: float = 1e-8,

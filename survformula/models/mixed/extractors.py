@@ -2,10 +2,12 @@
 
 import pandas as pd
 
+from survformula.arguments import refuses_unknown
 from survformula.errors import SurvformulaError
 from survformula.models.mixed.result import MixedCoxFit
 
 
+@refuses_unknown
 def fixef(fit: MixedCoxFit) -> pd.Series:
     """The fixed coefficients of a `coxme` fit.
 
@@ -17,6 +19,7 @@ def fixef(fit: MixedCoxFit) -> pd.Series:
     return _require_mixed("fixef", fit).fixef()
 
 
+@refuses_unknown
 def ranef(fit: MixedCoxFit) -> dict[str, pd.Series]:
     """The random intercepts of a `coxme` fit: for each grouping, a Series labelled by group.
 
@@ -28,6 +31,7 @@ def ranef(fit: MixedCoxFit) -> dict[str, pd.Series]:
     return _require_mixed("ranef", fit).ranef()
 
 
+@refuses_unknown
 def VarCorr(fit: MixedCoxFit) -> dict[str, float]:
     """The variance of the random intercepts of each grouping in a `coxme` fit.
 
