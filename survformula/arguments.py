@@ -98,7 +98,7 @@ def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | No
         raise SurvformulaError(f"{name} must be numbers, not {repr(values)[:60]}") from None
     if finite and not np.isfinite(array).all():
         raise SurvformulaError(f"{name} must be finite, not {array[~np.isfinite(array)][0]}")
-    known = np.nan_to_num(array[~np.isnan(array)])
+    known = np.nan_to_num(array[~np.isnan(array)]) if bounds else np.empty(0)
     for extreme in (known.min(), known.max()) if known.size else ():
         number(name, extreme, **bounds)
     return array
