@@ -11,7 +11,7 @@ from contextvars import copy_context
 from functools import reduce
 from itertools import pairwise
 from operator import iadd
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _BLOCK_ELEMENTS = 1 << 16
+_BLAS_KEEPS_WHOLE = 1 << 12
 _MOST_THREADS = 8
 
 
@@ -56,7 +57,7 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) ->
     """`function` of each item, in order. Each thread takes one run of neighbouring items."""
     threads = min(thread_count(), len(items)) if len(items) > 1 else 1
     if threads == 1:
-        return [function(item) for item in items]
+        return list(map(function, items))
 
     def run(part: int) -> list[Result]:
         start, end = (len(items) * edge // threads for edge in (part, part + 1))
@@ -86,20 +87,27 @@ def row_products(x: FloatArray, beta: FloatArray) -> FloatArray:
     return products
 
 
+def weighted_total(x: FloatArray, weight: FloatArray) -> Any:
+    """Σ weight·x down the rows of a vector or a matrix."""
+    # BLAS would split a long sum among its own threads, and round differently with their number.
+    return weight.dot(x) if x.size <= _BLAS_KEEPS_WHOLE else np.einsum("i,i...->...", weight, x)
+
+
 def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
     """X' diag(weight) X, without an n-by-p temporary."""
-
-    def of_block(rows: slice) -> FloatArray:
-        return np.dot(x[rows].T * weight[rows], x[rows])
-
-    def of_run(run: list[slice]) -> FloatArray:
-        return reduce(iadd, map(of_block, run))
-
-    blocks = row_blocks(*x.shape)
-    if len(blocks) == 1:
-        gram = of_block(blocks[0])
+    if x.size <= _BLOCK_ELEMENTS:
+        gram = _block_gram(x, weight)
     else:
+
+        def of_run(run: list[slice]) -> FloatArray:
+            return reduce(iadd, (_block_gram(x[rows], weight[rows]) for rows in run))
+
+        blocks = row_blocks(*x.shape)
         step = -(-len(blocks) // _MOST_THREADS)
         runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
         gram = reduce(iadd, map_in_threads(of_run, runs))
-    return (gram + gram.T) / 2
+    return (gram + gram.T) * 0.5
+
+
+def _block_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
+    return (x.T * weight).dot(x)

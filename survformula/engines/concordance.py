@@ -10,6 +10,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.additive import Additive
+from survformula.engines.blocks import weighted_total
 from survformula.engines.inversions import inversions
 from survformula.engines.risk_sets import RiskSets
 from survformula.engines.segments import running_sum, sum_by
@@ -60,7 +61,7 @@ class ConcordanceSums(Additive):
         cls, counts: FloatArray, agreeing: FloatArray, comparable: FloatArray
     ) -> "ConcordanceSums":
         pairs = ((agreeing, agreeing), (agreeing, comparable), (comparable, comparable))
-        return cls(counts, np.array([np.einsum("i,i->", a, b) for a, b in pairs]))
+        return cls(counts, np.array([weighted_total(a, b) for a, b in pairs]))
 
     def estimate(self) -> tuple[float, float]:
         """The concordance and its standard error."""
@@ -136,7 +137,7 @@ def rank_events(
         return sum_by(row, len(score), values if sign is None else values * sign)
 
     if run_starts is None:
-        none = np.broadcast_to(0.0, len(score))
+        none = np.zeros(len(score))
         return Ranks(for_exit(lower), for_span(higher), none, none, none)
     later, earlier, same = _within_runs(run_starts, cell, at_risk, as_event)
     return Ranks(
@@ -149,7 +150,7 @@ def _exits_and_entries(sets: RiskSets) -> tuple[IntArray, IntArray, FloatArray |
 
     A late entry is a censoring with a negative weight, just before the row's first slot.
     """
-    row = np.flatnonzero(sets.exit < sets.grid.size)
+    row = (sets.exit < sets.grid.size).nonzero()[0]
     cell = (2 * sets.exit + ~sets.event).take(row)
     if sets.first is None:
         return row, cell, None
@@ -166,7 +167,7 @@ def _order_by_score(
 
     Equal scores are in ascending cells, so they form no inversion. Without any, no runs are given.
     """
-    order = np.argsort(score)
+    order = score.argsort()
     if sets.grid.strata_count > 1:
         stratum = sets.grid.stratum.astype(np.min_scalar_type(sets.grid.strata_count)).repeat(2)
         order = order.take(np.argsort(stratum.take(cell).take(order), kind="stable"))

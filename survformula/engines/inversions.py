@@ -16,6 +16,7 @@ from survformula.engines.segments import sum_by
 _CHUNK = 1 << 15
 # Comparing all pairs of so few items takes fewer NumPy calls than the passes do.
 _FEW = 320
+_IS_EARLIER = ~np.tri(_FEW, dtype=bool)
 
 
 def inversions(
@@ -29,9 +30,9 @@ def inversions(
     """
     count, size = len(cell), len(cell_key)
     if count <= _FEW:
-        small, position = cell.astype(np.int32), np.arange(count, dtype=np.int32)
-        inverted = ((small[:, None] > small) & (position[:, None] < position)).astype(float)
-        return early_weight @ inverted, inverted @ late_weight
+        small = cell.astype(np.min_scalar_type(size))
+        inverted = ((small[:, None] > small) & _IS_EARLIER[:count, :count]).astype(float)
+        return early_weight.dot(inverted), inverted.dot(late_weight)
     # Each chunk costs a pass over the cells, so many cells call for long chunks.
     length = max(_CHUNK, size // 8)
     chunks = [slice(start, start + length) for start in range(0, count, length)]

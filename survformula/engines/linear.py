@@ -44,7 +44,7 @@ def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLE
 
 def _invert_from_root(root: FloatArray) -> FloatArray:
     inverse_root = lapack.dtrtri(root, lower=True)[0]
-    return np.asarray(inverse_root.T @ inverse_root)
+    return inverse_root.T.dot(inverse_root)
 
 
 def _cholesky_skipping(matrix: FloatArray, floor: float) -> tuple[FloatArray, BoolArray]:

@@ -1,5 +1,6 @@
 """The one Newton-Raphson driver, which every likelihood in the package goes through."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -22,11 +23,11 @@ class Derivatives(Additive):
     information: FloatArray
 
     def is_finite(self) -> bool:
-        return bool(np.isfinite(self.loglik + self.score.sum() + self.information.sum()))
+        return math.isfinite(self.loglik + self.score.sum() + self.information.sum())
 
     def step(self, singular_tolerance: float) -> FloatArray:
         """The Newton step. A likelihood whose information has a special form overrides this."""
-        return invert_information(self.information, singular_tolerance).matrix @ self.score
+        return invert_information(self.information, singular_tolerance).matrix.dot(self.score)
 
 
 Point = TypeVar("Point", bound=Derivatives)
@@ -81,20 +82,21 @@ def maximize(
         estimate, best = start, objective(start)
         initial, path = best, [Iterate(start, best.loglik)]
         converged = start.size == 0 or (rule is not None and rule(start, best))
-        stuck, step, iterations, retreats = not best.is_finite(), np.zeros_like(start), 0, 0
+        stuck, step, iterations, retreats = not best.is_finite(), np.zeros(len(start)), 0, 0
         while not (converged or stuck) and iterations < control.max_iterations:
             if retreats:
                 # Repeated retreats divide by 2, then 3, then 4: a wild step comes back quickly.
                 step = step / (2 if rule else retreats + 1)
             else:
                 step = best.step(control.singular_tolerance)
-            trial = objective(estimate + step)
-            path.append(Iterate(estimate + step, trial.loglik))
+            proposal = estimate + step
+            trial = objective(proposal)
+            path.append(Iterate(proposal, trial.loglik))
             gain = trial.loglik - best.loglik if trial.is_finite() else -np.inf
             settled = abs(gain) <= control.tolerance * abs(best.loglik)
             accepted = gain >= 0 or settled
             if accepted:
-                estimate, best = estimate + step, trial
+                estimate, best = proposal, trial
                 converged = rule(estimate, best) if rule else settled and not retreats
             retreats = 0 if accepted else retreats + 1
             iterations += bool(accepted or not rule)

@@ -33,7 +33,7 @@ class Grid:
 
     @cached_property
     def stratum(self) -> IntArray:
-        return np.repeat(np.arange(self.strata_count), np.diff(self.bounds))
+        return np.arange(self.strata_count).repeat(self.bounds[1:] - self.bounds[:-1])
 
     def slots_through(self, time: FloatArray, strata: IntArray | None = None) -> IntArray:
         """For each row, one past the last slot of its stratum whose time is at most `time`."""
@@ -96,8 +96,7 @@ class RiskSets:
         cumulative = self.grid.cumulate(per_slot)
         if excused is None:
             return _padded(cumulative).take(self.exit, axis=0)
-        table = np.concatenate((_padded(cumulative), cumulative - excused))
-        return table.take(self._exit_or_event, axis=0)
+        return _padded(cumulative, cumulative - excused).take(self._exit_or_event, axis=0)
 
     @cached_property
     def _exit_or_event(self) -> IntArray:
@@ -128,9 +127,9 @@ class RiskSets:
         return Spans(*self.slot_ranges(), self.grid.size)
 
 
-def _padded(per_slot: np.ndarray) -> np.ndarray:
-    """`per_slot` with a row of zeros for the slot that stands for "none"."""
-    return np.concatenate((per_slot, np.zeros((1, *per_slot.shape[1:]), dtype=per_slot.dtype)))
+def _padded(per_slot: np.ndarray, *more: np.ndarray) -> np.ndarray:
+    """`per_slot`, a row of zeros for the slot that stands for "none", and any `more` rows."""
+    return np.concatenate((per_slot, np.zeros((1, *per_slot.shape[1:]), per_slot.dtype), *more))
 
 
 def risk_sets(
@@ -157,9 +156,9 @@ def risk_sets(
     on_grid = (
         np.ones(len(times), dtype=bool) if every_time else np.bincount(cell, event, len(times)) > 0
     )
-    bounds = np.searchsorted(cell_stratum[on_grid], np.arange(strata_count + 1))
+    bounds = cell_stratum[on_grid].searchsorted(np.arange(strata_count + 1))
     grid = Grid(times[on_grid], bounds)
-    cell_exit = _last_slot(grid, np.cumsum(on_grid), bounds[cell_stratum])
+    cell_exit = _last_slot(grid, on_grid.cumsum(), bounds[cell_stratum])
     return _with_entries(grid, cell_exit.take(cell), event, start, strata)
 
 

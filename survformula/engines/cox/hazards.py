@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.engines.blocks import batches, weighted_gram
+from survformula.engines.blocks import batches, weighted_gram, weighted_total
 from survformula.engines.segments import positions_within
 
 _STEPS_AT_ONCE = 1 << 15
@@ -43,7 +43,7 @@ class Events:
 
     @classmethod
     def of(cls, count: FloatArray, weight: FloatArray, *, efron: bool) -> Self:
-        return cls(count, weight, np.flatnonzero((count > 1) & efron))
+        return cls(count, weight, ((count > 1) & efron).nonzero()[0])
 
     @cached_property
     def tie_of_slot(self) -> IntArray:
@@ -134,10 +134,12 @@ class Hazards:
     @cached_property
     def jumps(self) -> Jumps:
         """The baseline hazard's jump at each slot: Σ weight / risk over the steps."""
-        if len(self.events.tied) == 0:
-            return Jumps(self.events.weight / self.risk, None, self.shift)
-        increment = (self.events.weight + self._on_grid(self.share * self.v_sum)) / self.risk
-        return Jumps(increment, self._on_grid(self.v_sum) / self.risk, self.shift)
+        tied, increment = self.events.tied, self.events.weight / self.risk
+        if len(tied) == 0:
+            return Jumps(increment, None, self.shift)
+        excused = self.v_sum / self.risk[tied]
+        increment[tied] += self.share * excused
+        return Jumps(increment, self._on_grid(excused), self.shift)
 
     def jump_variance(self) -> FloatArray:
         """Σ weight / risk² over the steps: the variance of the jump, for known coefficients."""
@@ -165,9 +167,8 @@ class Hazards:
 
     def mean_total(self) -> FloatArray:
         """Σ weight·mean over all events."""
-        return np.asarray(
-            np.einsum("k,kj->j", self.events.weight, self.mean)
-            + np.einsum("k,kj->j", self.v_sum, self.drift)
+        return weighted_total(self.mean, self.events.weight) + weighted_total(
+            self.drift, self.v_sum
         )
 
     def mean_products(self, slot_weight: FloatArray | None = None) -> FloatArray:
@@ -179,11 +180,8 @@ class Hazards:
             v_sum, v_square_sum = v_sum * slot_weight[tied], v_square_sum * slot_weight[tied]
         products = weighted_gram(self.mean, weight)
         if len(tied):
-            half = (
-                self.mean.take(tied, axis=0) * v_sum[:, None]
-                + self.drift * (v_square_sum / 2)[:, None]
-            )
-            cross = half.T @ self.drift
+            half = self.mean.take(tied, axis=0).T * v_sum + self.drift.T * (0.5 * v_square_sum)
+            cross = half.dot(self.drift)
             products += cross + cross.T
         return products
 
@@ -200,20 +198,23 @@ def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     tied_total = sums.risk[tied]
     share = sums.tied_risk / tied_total
     drift = share[:, None] * mean.take(tied, axis=0) - sums.tied_risk_x / tied_total[:, None]
-    log_sum, v_sum, v_square_sum = _efron_sums(events, share) * events.tie_weight
-    log_denominator = (events.weight * (np.log(sums.risk) + sums.shift)).sum() + log_sum.sum()
+    log_sum, v_sum, v_square_sum = _efron_sums(events, share)
+    log_terms = np.log(sums.risk)
+    if sums.shift:
+        log_terms += sums.shift
+    log_terms *= events.weight
+    log_denominator = log_terms.sum() + log_sum.sum()
     return Hazards(
         events, sums.risk, sums.shift, mean, log_denominator, share, drift, v_sum, v_square_sum
     )
 
 
-def _efron_sums(events: Events, share: FloatArray) -> FloatArray:
-    """Σ log(1 - f·q), Σ v and Σ v² over the steps of each tied slot."""
+def _efron_sums(events: Events, share: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Σ log(1 - f·q), Σ v and Σ v² over the steps of each tied slot, times its mean weight."""
     sums = np.empty((3, len(share)))
     for batch, counts, starts, fraction in events.steps():
-        remaining = 1 - fraction * share[batch].repeat(counts)
+        remaining = 1.0 - fraction * share[batch].repeat(counts)
         v = fraction / remaining
-        sums[0, batch] = np.add.reduceat(np.log(remaining), starts)
-        sums[1, batch] = np.add.reduceat(v, starts)
-        sums[2, batch] = np.add.reduceat(v * v, starts)
-    return sums
+        sums[:, batch] = np.add.reduceat((np.log(remaining), v, v * v), starts, axis=1)
+    sums *= events.tie_weight
+    return sums[0], sums[1], sums[2]

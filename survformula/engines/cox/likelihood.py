@@ -56,7 +56,7 @@ class PartialLikelihood(Generic[Rows]):
 
     def origin(self, beta: FloatArray) -> float:
         """The value of `rows.x`·β + offset at which the risk is one."""
-        return float(self.centre @ beta + self.offset_centre)
+        return float(self.centre.dot(beta)) + self.offset_centre
 
     def __call__(self, beta: FloatArray) -> Derivatives:
         scored = self.rows.at(beta, self.origin(beta))
@@ -74,7 +74,7 @@ class PartialLikelihood(Generic[Rows]):
 def without_noise(point: Derivatives, second_moments: FloatArray) -> Derivatives:
     """Give exactly no information to a covariate that is constant within every risk set."""
     constant = point.information.diagonal() <= _CANCELLED * second_moments
-    if constant.any():
+    if np.count_nonzero(constant):
         point.information[constant] = point.information[:, constant] = 0.0
     return point
 

@@ -16,6 +16,7 @@ from survformula.engines.blocks import (
     map_in_threads,
     row_blocks,
     weighted_gram,
+    weighted_total,
 )
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums
 from survformula.engines.pairs import Pairs
@@ -58,7 +59,7 @@ class CoxRows:
 
     @cached_property
     def event_rows(self) -> IntArray:
-        return np.flatnonzero(self.sets.event)
+        return self.sets.event.nonzero()[0]
 
     def weighted(self, per_row: FloatArray | BoolArray) -> FloatArray:
         """`per_row` times the case weights."""
@@ -69,7 +70,7 @@ class CoxRows:
         weight = count if self.weights is None else self.sets.at_event(self.weights)
         events = self.weighted(self.sets.event)
         offset = 0.0 if self.offset is None else float((events * self.offset).sum())
-        return EventSums(count, weight, np.einsum("i,ij->j", events, self.x), offset)
+        return EventSums(count, weight, weighted_total(self.x, events), offset)
 
     def squares_about(self, centre: FloatArray) -> SquareSums:
         """Σ (x - centre)² over the rows that are ever at risk."""
@@ -104,7 +105,7 @@ class CoxRows:
         risk = np.empty(len(self.x))
 
         def fill(rows: slice) -> float:
-            log_risk = np.dot(self.x[rows], beta, out=risk[rows])
+            log_risk = self.x[rows].dot(beta, risk[rows])
             log_risk -= origin + (shift or 0.0)
             if self.offset is not None:
                 log_risk += self.offset[rows]
@@ -128,7 +129,7 @@ class ScoredRows:
     risk: FloatArray
     shift: float
 
-    @cached_property
+    @property
     def weighted_risk(self) -> FloatArray:
         return self.rows.weighted(self.risk)
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.additive import Additive
+from survformula.engines.blocks import weighted_total
 from survformula.engines.concordance import ConcordanceSums, partners
 from survformula.engines.cox.problem import CoxPiece, CoxProblem, total
 from survformula.engines.segments import sum_by
@@ -111,7 +113,7 @@ def _by_row(
 
 def common_spread(problem: CoxProblem) -> FloatArray:
     """A typical deviation of each covariate, as the unit in which to search."""
-    return np.max(list(problem.map(lambda piece: piece.partial.spread)), axis=0)
+    return reduce(np.maximum, problem.map(lambda piece: piece.partial.spread))
 
 
 @dataclass(frozen=True)
@@ -125,10 +127,10 @@ class ColumnSums(Additive):
     def of(cls, x: FloatArray, weights: FloatArray | None, uncentred: FloatArray) -> "ColumnSums":
         # The first few rows settle most columns.
         others = (x[:32, :, None] != uncentred).all(axis=2).any(axis=0)
-        for column in np.flatnonzero(~others):
+        for column in (~others).nonzero()[0]:
             others[column] = not np.isin(x[:, column], uncentred).all()
         weights = np.ones(len(x)) if weights is None else weights
-        return cls(weights.sum(), np.einsum("i,ij->j", weights, x), others.astype(float))
+        return cls(weights.sum(), weighted_total(x, weights), others.astype(float))
 
     def reference(self) -> FloatArray:
         """R's `means`: the mean of each column, but zero for an indicator."""
