@@ -154,9 +154,9 @@ def learn_coding(
     choices: Mapping[str, Any],
 ) -> tuple[dict[str, Coding], Layout]:
     """Fix each covariate's levels and columns. Text in the kept `values` becomes factors."""
-    for label in plan.expressions:
-        if isinstance(all_rows[label], Strings):
-            refuse_missing_marks(label, all_rows[label])
+    for label, value in all_rows.items():
+        if isinstance(value, Strings):
+            refuse_missing_marks(label, value)
     if not plan.rules.matrix:
         return {}, Layout()
     if not choices and all(isinstance(all_rows[v], np.ndarray) for v in plan.covariates):

@@ -34,9 +34,8 @@ class _Scores:
     cluster: Factor | None
 
 
+@refuses_unknown
 @np.errstate(all="ignore")
-@refuses_unknown
-@refuses_unknown
 def concordance(
     object: Any,
     *others: Any,

@@ -62,9 +62,8 @@ class CoxDetail(Printable):
         return [frame_table(self.tidy(), digits or 4, row_names=False)]
 
 
+@refuses_unknown
 @np.errstate(all="ignore")
-@refuses_unknown
-@refuses_unknown
 def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
     """Each event time's part of a Cox model: risk set, means, score, information and hazard.
 

@@ -88,9 +88,8 @@ class ProportionalityTest(Printable):
         return [coefficient_table(self.table, digits or 3, **options)]
 
 
+@refuses_unknown
 @np.errstate(all="ignore")
-@refuses_unknown
-@refuses_unknown
 def cox_zph(
     fit: Any,
     transform: str | Callable[[FloatArray], Any] = "km",
