@@ -221,7 +221,7 @@ def _draw_stacks(chart: Chart, ax: Any, look: Look, extras: _Extras) -> Any:
             floor = top
         if not look.log_axes:
             panel.set(xlim=(times[0], max(end, times[0] + 1e-9)), ylim=(0, 1))
-        heading = "\n".join(filter(None, (look.main, style.folded(title, 36))))
+        heading = "\n".join(filter(None, (str(look.main or ""), style.folded(title, 36))))
         replace(look, main=heading or None).finish(panel, "Time", chart.quantity)
         if extras.risk_table:
             add_risk_table(panel, [""], [None], _row_of(chart, group))

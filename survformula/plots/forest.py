@@ -46,6 +46,8 @@ def draw_forest(
     height = 1.25 * layout.small_font() * edges[-1] + 65 + 25 * (look.main is not None)
     is_new = ax is None
     ax = layout.axes_for(ax, ((before + after + _PLOT_WIDTH) / 72, height / 72))
+    scale = 1.0 if is_new else _scale_to_fit(ax, before + after, edges[-1])
+    before, after = scale * before, scale * after
 
     low, high = sorted(_limits(intervals, is_ratio) if look.xlim is None else look.xlim)
     replace(look, xlim=(low, high), ylim=(edges[-1], 0), main=None).finish(ax, quantity, "")
@@ -56,11 +58,18 @@ def draw_forest(
     ax.axvline(float(is_ratio), color=style.GREY, linewidth=0.8, linestyle="--")
     for place, (centre, interval) in enumerate(zip(centres, intervals, strict=True)):
         _draw_interval(ax, centre, interval, low, high, look.pen(place))
-    _write(ax, sides[0], widths[0], centres, edge=0, start=-before, flush_left=len(left))
-    _write(ax, sides[1], widths[1], centres, edge=1, start=_GAP, flush_left=0)
+    _write(ax, sides[0], widths[0], centres, scale, edge=0, start=-before, flush_left=len(left))
+    _write(ax, sides[1], widths[1], centres, scale, edge=1, start=scale * _GAP, flush_left=0)
     if not is_new:
         layout.make_room(ax, left=before, right=after)
     return ax  # type: ignore[no-any-return]
+
+
+def _scale_to_fit(ax: "Axes", width: float, lines: float) -> float:
+    """How much smaller the text must be to fit the user's axes and leave room for the intervals."""
+    across = 0.75 * layout.points(ax, ax.bbox.width) / width
+    down = layout.points(ax, ax.bbox.height) / (layout.small_font() * lines)
+    return min(across, down, 1.0)
 
 
 def _width(heading: str, cells: Sequence[str]) -> float:
@@ -99,6 +108,7 @@ def _write(
     columns: Columns,
     widths: Sequence[float],
     centres: FloatArray,
+    scale: float,
     *,
     edge: int,
     start: float,
@@ -106,8 +116,8 @@ def _write(
 ) -> None:
     """Columns that begin `start` points from an edge of the axes, the first few set flush left."""
     for place, ((heading, cells), width) in enumerate(zip(columns.items(), widths, strict=True)):
-        side, shift = ("left", start) if place < flush_left else ("right", start + width)
-        font: dict[str, Any] = {"ha": side, "size": layout.small_font()}
+        side, shift = ("left", start) if place < flush_left else ("right", start + scale * width)
+        font: dict[str, Any] = {"ha": side, "size": scale * layout.small_font()}
         font |= {"textcoords": "offset points", "annotation_clip": False}
         ax.annotate(heading, (edge, 1), (shift, 5), "axes fraction", weight="bold", **font)
         for y, cell in zip(centres, cells, strict=True):
@@ -115,4 +125,4 @@ def _write(
                 ax.annotate(
                     cell, (edge, y), (shift, 0), ax.get_yaxis_transform(), va="center", **font
                 )
-        start += width + _GAP
+        start += scale * (width + _GAP)

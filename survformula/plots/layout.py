@@ -101,6 +101,11 @@ def make_room(ax: "Axes", *, below: float = 0, left: float = 0, right: float = 0
     """Enlarge our own figure, or shrink the user's axes unless a layout engine will."""
     if can_grow(ax):
         grow(ax, left + right, below)
+    elif page(ax).get_gid() == _OUR_FIGURE and is_managed(ax):
+        # Panels in one row share the room, so only the first to need it enlarges the figure.
+        rows = ax.get_gridspec().nrows  # type: ignore[union-attr]
+        cell = points(ax, page(ax).bbox.height) / rows
+        grow(ax, 0, rows * max(72 * _PANEL_SIZE[1] + below - cell, 0))
     elif not is_managed(ax):
         box = ax.get_position()
         across = box.width * min((left + right) / points(ax, ax.bbox.width), 0.85)

@@ -54,7 +54,7 @@ def add_legend(ax: "Axes", where: Any = None, note: str = "") -> None:
         style = {"frameon": False, "alignment": "left", "fontsize": size, "title_fontsize": size}
         legend = ax.legend(handles, ["name"] * len(handles), title=heading, **style, **place)
         for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(textwrap.fill(label.strip(), _WIDEST_NAME))
+            text.set_text(textwrap.fill(label.strip(), _WIDEST_NAME, break_long_words=False))
         return legend
 
     if where in _INSIDE.values():

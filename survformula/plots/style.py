@@ -26,7 +26,7 @@ DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (2, 2, 6, 2)))
 
 _R_DASHES = ("solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
 _R_COLOURS = ("black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E")
-_R_MARKERS = "so^+xDvX*PP*sXs" + "so^Do." + "osD^v"
+_R_MARKERS = "so^+xDvX*PP*sXsso^Do.osD^v"
 _SPELLINGS = {
     "color": "col",
     "linestyle": "lty",
@@ -205,7 +205,9 @@ def unused_colours(ax: "Axes") -> list[str]:
 
 def literal(text: Any) -> str:
     """Text that Matplotlib shows as it stands, where two dollar signs would enclose a formula."""
-    return str(text).replace("$", r"\$")
+    from matplotlib import rcParams
+
+    return str(text).replace("$", r"\$") if rcParams["text.parse_math"] else str(text)
 
 
 def folded(text: Any, width: int) -> str:

@@ -17,9 +17,12 @@ class _RoundTicks(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin * self.factor, vmax * self.factor))
-        locator: Locator = MaxNLocator(7, steps=[1, 2, 5, 10])
+        assert self.axis is not None
+        room = int(np.clip(self.axis.get_tick_space() - 1, 2, 7))  # type: ignore[union-attr]
+        locator: Locator = MaxNLocator(room, steps=[1, 2, 5, 10])
         if self.is_log and high > 5 * low > 0:
-            locator = LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,), numticks=7)
+            fits_three = 3 * np.log10(high / low) < max(room + 1, 4)
+            locator = LogLocator(subs=(1, 2, 5) if fits_three else (1,), numticks=room + 2)
         ticks = np.asarray(locator.tick_values(low, high)) / self.factor
         return ticks[ticks > 0] if self.is_log else ticks
 

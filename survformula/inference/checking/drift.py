@@ -63,7 +63,7 @@ def plot_drift(
         if not flag("plot", plot):
             return {
                 "x": at,
-                "y": np.column_stack((curve.y, curve.upper, curve.lower)) if se else curve.y,
+                "y": np.array([curve.y, curve.upper, curve.lower]).T if se else curve.y,
             }
         restate = exp if flag("hr", hr) else np.array
         panel = Panel(

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, suggestion
-from survformula.arrays import BoolArray
 from survformula.design import Term
 from survformula.design.layout import INTERCEPT
 from survformula.design.penalties.terms import Frailty, Spline
@@ -19,6 +18,7 @@ from survformula.models.parametric.result import SurvregFit
 from survformula.models.penalized.wald import wald_table
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
+from survformula.report.numbers import paper_pvalue
 from survformula.rounding import format_number
 
 Row = dict[str, Any]
@@ -73,10 +73,9 @@ def effects_of(function: str, fit: Any, level: float, exponentiate: bool | None)
     is_ratio = bool(quantity) if exponentiate is None else flag("exponentiate", exponentiate)
     if is_ratio and not quantity:
         raise SurvformulaError("this model is not on a log scale, so its effects are no ratios")
-    counts = _Counts(fit)
-    everyone = counts.among(np.ones(fit.n, dtype=bool))
+    design, everyone = fit.design, _counts(fit)
     defaults = {"term": "", "level": "", "reference": False, **everyone}
-    rows = [defaults | row for row in _rows(fit, counts)]
+    rows = [defaults | row for row in _rows(fit)]
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "beta", "error", "p_value"])
     beta, error = (table[name].to_numpy(dtype=float) for name in ("beta", "error"))
     reach, restate = normal_quantile(level) * error, exp if is_ratio else np.array
@@ -88,8 +87,10 @@ def effects_of(function: str, fit: Any, level: float, exponentiate: bool | None)
     if not is_ratio:
         quantity, abbreviation = f"Log {quantity.lower()}" if quantity else "Coefficient", "Coef."
     table = table[[*_COLUMNS, *_NUMBERS]]
-    unit = "Rows" if fit.design.y.start is not None and fit.design.id is None else "n"
-    return Effects(table, quantity, abbreviation, is_ratio, level, fit.n, everyone["events"], unit)
+    unit = "Rows" if design.is_counting and (design.is_partitioned or design.id is None) else "n"
+    return Effects(
+        table, quantity, abbreviation, is_ratio, level, design.n, everyone["events"], unit
+    )
 
 
 def _ratio_names(fit: RegressionFit) -> tuple[str, str]:
@@ -100,58 +101,58 @@ def _ratio_names(fit: RegressionFit) -> tuple[str, str]:
     return "Hazard ratio", "HR"
 
 
-class _Counts:
-    def __init__(self, fit: RegressionFit) -> None:
-        y, self.id = fit.design.y, fit.design.id
-        is_cause = isinstance(fit, CrrFit) and fit.failcode in y.levels
-        code = y.levels.index(fit.failcode) if is_cause else 1  # type: ignore[attr-defined]
-        self.event = None if y.type in ("left", "interval") else y.status == code
-
-    def among(self, rows: BoolArray) -> Row:
-        """Subjects if the fit knows them, and otherwise rows."""
-        n = rows.sum() if self.id is None else len(np.unique(self.id.codes[rows]))
-        return {"n": int(n), "events": np.nan if self.event is None else self.event[rows].sum()}
-
-
-def _rows(fit: RegressionFit, counts: _Counts) -> Iterator[Row]:
-    first = fit.rate_count if isinstance(fit, PiecewiseFit) else 0
-    errors = fit.standard_errors
-    own = [
-        {"term": name, "variable": name, "beta": fit.beta[j], "error": errors[j]}
-        for j, name in enumerate(fit.names)
-    ][first:]
+def _counts(fit: Any, variable: str | None = None, code: int = 0) -> Row:
+    """Subjects, or rows if the fit knows no subjects, and events: in all, or at one level."""
     design = fit.design
-    starts = {
-        (term.label, design.columns[term.columns]): (term, contrasts[0])
-        for term, contrasts in zip(design.terms, design.blueprint.layout.contrasts, strict=True)
+    if design.is_partitioned:  # only the totals are known
+        return (
+            {"n": np.nan, "events": np.nan} if variable else {"n": design.n, "events": fit.nevent}
+        )
+    rows = np.ones(design.n, bool) if variable is None else design.variables[variable].codes == code
+    y, n = design.y, rows.sum() if design.id is None else len(np.unique(design.id.codes[rows]))
+    if y.type in ("left", "interval"):
+        return {"n": n, "events": np.nan}
+    is_cause = isinstance(fit, CrrFit) and fit.failcode in y.levels
+    return {
+        "n": n,
+        "events": (y.status[rows] == (y.levels.index(fit.failcode) if is_cause else 1)).sum(),
     }
+
+
+def _rows(fit: RegressionFit) -> Iterator[Row]:
+    first = fit.rate_count if isinstance(fit, PiecewiseFit) else 0
+    coefficients = zip(fit.names, fit.beta, fit.standard_errors, strict=True)
+    own = [{"term": n, "variable": n, "beta": b, "error": e} for n, b, e in coefficients][first:]
     # A tt() term adds columns that the design does not have, so terms are found by their names.
-    by_first_name = {names[0]: (len(names), *found) for (_, names), found in starts.items()}
-    place = 0
-    while place < len(own):
-        width, term, contrast = by_first_name.get(own[place]["term"], (1, None, None))
-        rows, place = own[place : place + width], place + width
-        if term is None or width != len(rows):
+    layout = fit.design.blueprint.layout
+    beginning_with = {
+        layout.columns[term.columns.start]: (term, contrasts[0])
+        for term, contrasts in zip(layout.terms, layout.contrasts, strict=True)
+    }
+    while own:
+        term, contrast = beginning_with.get(own[0]["term"], (None, None))
+        width = 1 if term is None else term.columns.stop - term.columns.start
+        rows, own = own[:width], own[width:]
+        if term is None:
             yield from (row for row in rows if row["term"] != INTERCEPT)
         elif isinstance(term.penalty, Spline | Frailty):
             yield from _penalized_rows(fit, term)
         elif term.order == 1 and contrast is not None and contrast.matrix is None:
-            yield from _level_rows(fit, term, contrast.base, rows, counts)
+            yield from _level_rows(fit, term, contrast.base, rows)
         else:
             yield from rows
     sparse = (each.term for each in getattr(fit, "fitted_terms", ()) if each.is_sparse)
     yield from (row for term in sparse for row in _penalized_rows(fit, term))
 
 
-def _level_rows(
-    fit: RegressionFit, term: Term, base: int | None, rows: list[Row], counts: _Counts
-) -> Iterator[Row]:
-    factor = fit.design.variables[term.variables[0]]
+def _level_rows(fit: RegressionFit, term: Term, base: int | None, rows: list[Row]) -> Iterator[Row]:
+    variable = term.variables[0]
+    levels = fit.design.xlevels[variable]
     if base is not None:
-        reference = {"term": term.label + factor.levels[base], "reference": True, "beta": 0.0}
+        reference = {"term": term.label + levels[base], "reference": True, "beta": 0.0}
         rows = [*rows[:base], reference, *rows[base:]]
-    for code, (level, row) in enumerate(zip(factor.levels, rows, strict=True)):
-        yield row | {"variable": term.label, "level": level, **counts.among(factor.codes == code)}
+    for code, (level, row) in enumerate(zip(levels, rows, strict=True)):
+        yield row | {"variable": term.label, "level": level, **_counts(fit, variable, code)}
 
 
 def _penalized_rows(fit: RegressionFit, term: Term) -> Iterator[Row]:
@@ -162,6 +163,14 @@ def _penalized_rows(fit: RegressionFit, term: Term) -> Iterator[Row]:
         beta, error, pvalue = tests.loc[term.label + suffix, ["coef", "se(coef)", "p"]]
         names = {"term": term.label + suffix, "variable": term.label, "level": level}
         yield {**names, "beta": beta, "error": error, "p_value": pvalue}
+
+
+def count_text(count: float) -> str:
+    return "" if np.isnan(count) else f"{count:.0f}"
+
+
+def pvalue_text(pvalue: float) -> str:
+    return "" if np.isnan(pvalue) else paper_pvalue(pvalue)
 
 
 def first_of_runs(names: Any) -> list[str]:

@@ -2,14 +2,17 @@
 
 from typing import Any
 
-import numpy as np
-
 from survformula.arguments import confidence_level, whole_number
 from survformula.errors import SurvformulaError
-from survformula.inference.display.effects import check_labels, effects_of, first_of_runs
+from survformula.inference.display.effects import (
+    check_labels,
+    count_text,
+    effects_of,
+    first_of_runs,
+    pvalue_text,
+)
 from survformula.models.per_row import chosen_terms
 from survformula.plots.forest import draw_forest
-from survformula.report.numbers import paper_pvalue
 
 _MOST_ROWS = 200
 
@@ -62,13 +65,13 @@ def forest_plot(
     counts = {effects.unit: table.n, "Events": table.events}
     results = {
         effects.heading: list(table.text),
-        "p": ["" if np.isnan(p) else paper_pvalue(p) for p in table.p_value],
+        "p": [pvalue_text(p) for p in table.p_value],
     }
     return draw_forest(
         table[["estimate", "conf_low", "conf_high"]].to_numpy(),
         {heading: cells for heading, cells in names.items() if any(cells)},
         {
-            heading: [f"{n:.0f}" for n in cells]
+            heading: [count_text(n) for n in cells]
             for heading, cells in counts.items()
             if cells.count()
         },

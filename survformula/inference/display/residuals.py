@@ -148,8 +148,7 @@ def dfbeta_plot(
     x = index.to_numpy(dtype=float) if is_numbered else np.arange(len(index), dtype=float)
     xlab = "Group" if grouping else "Row"
     panels = [
-        Panel(xlab, f"{kind} for {fit.names[j]}", (x, changes.iloc[:, j].to_numpy()))
-        for j in places
+        Panel(xlab, f"{kind} for {fit.names[j]}", (x, changes.to_numpy()[:, j])) for j in places
     ]
     return draw_spikes(panels, list(index), named, ax, options)
 

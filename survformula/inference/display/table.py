@@ -9,9 +9,15 @@ import pandas as pd
 
 from survformula.arguments import confidence_level, flag, refuses_unknown
 from survformula.errors import SurvformulaError
-from survformula.inference.display.effects import Effects, check_labels, effects_of, first_of_runs
+from survformula.inference.display.effects import (
+    Effects,
+    check_labels,
+    count_text,
+    effects_of,
+    first_of_runs,
+    pvalue_text,
+)
 from survformula.report.document import Block, Column, Printable, Table
-from survformula.report.numbers import paper_pvalue
 
 Key = tuple[str, str]
 
@@ -37,21 +43,26 @@ class ModelTable(Printable):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         keys, models = self._keys(), self._models.values()
-        totals = {"Observations": [each.n for each in models], "Events": [m.events for m in models]}
+        totals: dict[str, list[float]] = {
+            "Observations": [each.n for each in models],
+            "Events": [m.events for m in models],
+        }
         totals = {name: counts for name, counts in totals.items() if not np.isnan(counts).all()}
         variables, levels = ([self._labels.get(key[j], key[j]) for key in keys] for j in (0, 1))
         blank = ("",) * len(totals)
         columns = [Column("Level", (*levels, *blank), right=False)] if any(levels) else []
         for place, (name, effects) in enumerate(self._models.items()):
             own = _keys_of(effects)
-            intervals = dict(zip(own, effects.intervals(digits or 2), strict=True))
-            counts = (f"{each[place]:.0f}".replace("nan", "") for each in totals.values())
+            intervals = dict(
+                zip(own, effects.intervals(2 if digits is None else digits), strict=True)
+            )
+            counts = (count_text(each[place]) for each in totals.values())
             cells = (*(intervals.get(key, "") for key in keys), *counts)
             columns.append(Column(f"{name}: {effects.heading}", cells))
             if self._has_pvalues:
                 pvalues = dict(zip(own, effects.table.p_value, strict=True))
                 shown = (pvalues.get(key, np.nan) for key in keys)
-                cells = (*("" if np.isnan(p) else paper_pvalue(p) for p in shown), *blank)
+                cells = (*map(pvalue_text, shown), *blank)
                 columns.append(Column("p", cells))
         labels = Column("Variable", (*first_of_runs(variables), *totals), right=False)
         return [Table(tuple(columns), labels)]

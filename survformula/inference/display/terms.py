@@ -115,7 +115,7 @@ def _table(covariate: Covariate, values: pd.Series, errors: pd.Series | None) ->
 
 
 def _curve(table: pd.DataFrame, is_number: bool) -> Curve:
-    x, y = (table.x if is_number else table.x.cat.codes).to_numpy(dtype=float), table.y.to_numpy()
+    x, y = np.array([table.x if is_number else table.x.cat.codes, table.y], dtype=float)
     if "se" not in table:
         return Curve("", x, y)
     return Curve("", x, y, y - 2 * table.se.to_numpy(), y + 2 * table.se.to_numpy())

@@ -185,9 +185,9 @@ class CoxFit(RegressionFit):
     get_residuals = get_residuals
     survfit = curves.survfit
 
-    def plot(self, newdata: Any = None, **options: Any) -> Any:
+    def plot(self, newdata: Any = None, *, conf_int: Any = None, **options: Any) -> Any:
         """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
-        return self.survfit(newdata).plot(**options)
+        return self.survfit(newdata).plot(conf_int=conf_int, **options)
 
     def _error_columns(self) -> dict[str, FloatArray]:
         if self.robust is None:

@@ -1,6 +1,6 @@
 """From fitted curves to the chart that is drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from survformula.arguments import flag, match_option, suggestion
 from survformula.arrays import FloatArray
 from survformula.engines.curves.limits import SCALES, confidence_limits
+from survformula.engines.curves.lookup import look_up_times
 from survformula.engines.curves.measures import median_times
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, p_equals, pvalue_note, row_names
@@ -60,7 +61,7 @@ def plot_curves(
         is_model=_is_predicted(fit),
         groups=groups,
         kinds=kinds if field == "pstate" and cumprob is False else (),
-        at_risk=None if fit.sample is None else fit.sample.at_risk,
+        at_risk=_counter(fit),
         note=pvalue_note(pval, lambda: _logrank_note(fit)),
     )
     return draw_curves(chart, ax, options)
@@ -104,9 +105,10 @@ def _limits(fit: "FittedCurves", field: str, level: float, scale: str | None) ->
     if "std_err" not in values:
         raise SurvformulaError("these curves have no standard errors; refit with se_fit=True")
     scale = scale and match_option("conf_type", scale, SCALES)
-    if field == "cumhaz":
-        return _hazard_limits(values["cumhaz"], values["std_chaz"], level, scale or "plain")
     own = "log" if fit.conf_type in (None, "none") else str(fit.conf_type)
+    if field == "cumhaz":
+        scale = scale or ("plain" if own == "plain" else "log")
+        return _hazard_limits(values["cumhaz"], values["std_chaz"], level, scale)
     if "lower" in values and level == fit.conf_int and scale in (None, own):
         return [values["lower"], values["upper"]]
     error = values["std_err"]
@@ -135,7 +137,7 @@ def _curves(
 ) -> list[Curve]:
     """The curves in the order of the printout. `matrices` are the heights and any limits."""
     grid, curves = fit.grid, []
-    censored = as_matrix(fit.values["n_censor"]).any(axis=1) & (not _is_predicted(fit))
+    censored = (as_matrix(fit.values["n_censor"]).sum(axis=1) > 0) & (not _is_predicted(fit))
     medians = None if fit.moves is not None else median_times(grid, as_matrix(fit.values["surv"]))
     for kind, kind_name in enumerate(kinds):
         for group, group_name in enumerate(groups):
@@ -160,6 +162,16 @@ def _group_names(fit: "FittedCurves") -> list[str]:
     return [", ".join(part.rstrip() for part in label.split(", ")) for label in fit.labels]
 
 
+def _counter(fit: "FittedCurves") -> Callable[[FloatArray], FloatArray] | None:
+    """What gives the numbers at risk. Without late entry, the curves' own counts will do."""
+    if fit.sample is not None:
+        return fit.sample.at_risk
+    if _is_predicted(fit) or fit.type != "right":
+        return None
+    at_risk, count = fit.values["n_risk"], fit.grid.strata_count
+    return lambda at: look_up_times(fit.grid, at, extend=True).at_risk(at_risk).reshape(count, -1)
+
+
 def _is_predicted(fit: "FittedCurves") -> bool:
     return fit.sample is None and (fit.call is None or fit.call.formula is None)
 
@@ -181,7 +193,7 @@ def _source(fit: "FittedCurves", field: str) -> str:
 def _logrank_note(fit: "FittedCurves") -> str:
     if fit.sample is None or fit.moves is not None:
         raise SurvformulaError(
-            "pval=True is the log-rank test of Kaplan-Meier curves; for these curves give "
-            "pval a number or a text, or plot cuminc() for Gray's test"
+            "pval=True is the log-rank test of Kaplan-Meier curves from data in memory; give pval "
+            "a result of survdiff(), a number or a text, or plot cuminc() for Gray's test"
         )
     return f"Log-rank {p_equals(fit.sample.logrank_pvalue())}"

@@ -37,7 +37,7 @@ class Sample:
                 # Those who enter at the very beginning count as there from the beginning.
                 present &= rows.start <= time if time == rows.earliest else rows.start < time
             counts.append(np.bincount(rows.group_codes, rows.weights * present, rows.group_count))
-        return np.reshape(counts, (len(times), rows.group_count)).T[self.groups]
+        return np.array(counts, dtype=float).reshape(len(times), rows.group_count).T[self.groups]
 
     def logrank_pvalue(self) -> float:
         """The test of the curves' groups, as `survdiff` makes it."""

@@ -1,0 +1,76 @@
+library(survival)
+library(cmprsk)
+source("tests/reference/datasets.R")
+smoking <- dataset("pharmacoSmoking")
+
+# The lines that R's graphics are asked to draw, as a list of points.
+drawn <- function(expression) {
+  seen <- new.env()
+  tracer <- bquote(assign("lines", c(.(seen)$lines, list(xy)), .(seen)))
+  suppressMessages(trace("plot.xy", tracer, where = asNamespace("graphics"), print = FALSE))
+  pdf(NULL)
+  force(expression)
+  dev.off()
+  suppressMessages(untrace("plot.xy", where = asNamespace("graphics")))
+  Filter(function(line) length(line$x) > 2, seen$lines)
+}
+# Each line's height just after some times, which lie between its steps.
+heights <- function(lines, times) {
+  t(sapply(lines, function(line) line$y[findInterval(times, line$x[!is.na(line$x)])]))
+}
+
+times <- c(100.5, 300.5, 600.5)
+km <- survfit(Surv(time, status) ~ sex, lung)
+for (fun in c("S", "event", "cumhaz", "cloglog", "pct")) {
+  record(paste("fun", fun), heights(drawn(plot(km, fun = fun)), times))
+}
+one <- survfit(Surv(time, status) ~ 1, lung)
+record("band", heights(drawn(plot(one)), times))
+record("band 80", heights(drawn(plot(one, conf.int = 0.8, conf.type = "log-log")), times))
+record("band cumhaz", heights(drawn(plot(one, fun = "cumhaz")), times))
+record("zero on a log scale", min(unlist(lapply(
+  drawn(plot(survfit(Surv(time, status) ~ x, aml), log = TRUE)), `[[`, "y"
+))))
+record("log-rank", survdiff(Surv(time, status) ~ ph.ecog, lung, subset = ph.ecog != 1)$pvalue)
+cox <- coxph(Surv(time, status) ~ sex + age, lung)
+record("cox", heights(drawn(plot(survfit(cox, data.frame(sex = 1:2, age = 60)))), times))
+
+mgus <- transform(mgus2, et = ifelse(pstat == 1, ptime, futime), ev = ifelse(pstat == 1, 1, 2 * death))
+months <- c(50.5, 200.5)
+states <- survfit(Surv(et, factor(ev, 0:2, c("censor", "pcm", "death"))) ~ sex, mgus)
+record("states", heights(drawn(plot(states)), months))
+record("states cumhaz", heights(drawn(plot(states, cumhaz = TRUE)), months))
+record("cuminc", unname(timepoints(with(mgus, cuminc(et, ev, sex)), months)$est))
+fine_gray <- with(mgus, crr(et, ev, cbind(age)))
+record("crr", heights(drawn(plot(predict(fine_gray, rbind(50, 70)))), months))
+
+# R's termplot mismatches the rows of a factor() term once some have been dropped.
+complete <- subset(lung, !is.na(meal.cal))
+models <- list(
+  spline = coxph(Surv(ttr, relapse) ~ grp + employment + pspline(age, df = 4), smoking),
+  logged = coxph(Surv(time, status) ~ log(meal.cal) + factor(sex), complete),
+  weibull = survreg(Surv(time, status) ~ celltype + poly(karno, 2), veteran)
+)
+for (name in names(models)) {
+  tables <- termplot(models[[name]], se = TRUE, plot = FALSE)
+  for (variable in names(tables)) record(paste("termplot", name, variable), tables[[variable]])
+}
+
+fit <- coxph(Surv(time, status) ~ karno + celltype + strata(trt), veteran)
+for (transform in c("km", "log", "rank", "identity")) for (term in 1:2) {
+  smooth <- plot(cox.zph(fit, transform)[term], df = 3 + term, nsmo = 12, plot = FALSE)
+  record(paste("zph", transform, term), unname(cbind(smooth$x, smooth$y)))
+}
+
+martingale <- residuals(coxph(Surv(ttr, relapse) ~ 1, smoking))
+for (span in c(0.4, 0.75, 1.5)) {
+  control <- loess.control(surface = "direct", statistics = "exact")
+  smooth <- loess(martingale ~ age, smoking, span = span, control = control)
+  at <- predict(smooth, data.frame(age = seq(22, 86, length.out = 11)), se = TRUE)
+  record(paste("loess", span), unname(cbind(at$fit, qt(0.975, at$df) * at$se.fit)))
+}
+
+fit <- coxph(Surv(ttr, relapse) ~ grp + employment + age, smoking)
+record("dfbeta", unname(residuals(fit, "dfbeta")[, 4]))
+record("ratios", unname(cbind(exp(cbind(coef(fit), confint(fit))), summary(fit)$coefficients[, 5])))
+record("levels", unname(with(smoking, cbind(table(employment), tapply(relapse, employment, sum)))))
