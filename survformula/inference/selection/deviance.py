@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection.kinds import (
     conditions_on_strata,
+    gain_over,
     is_robust,
     require_likelihood,
     require_regression,
@@ -112,7 +113,7 @@ def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
         rows.insert(3, "Test", ["", *changes])
         return AnovaTable(rows, row_name="model")
     rows = _loglik_rows(logliks, numbers, either_order=True)
-    for number in rows.index[(rows["Df"] == 0) & (rows["Chisq"] > 1e-6)]:
+    for number in rows.index[(rows["Df"] == 0) & (rows["Chisq"] > 0)]:
         warn(
             f"models {number - 1} and {number} have the same degrees of freedom, so neither is "
             "nested in the other and their p-value means nothing; compare them by AIC()"
@@ -159,10 +160,7 @@ def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
 
 def _differences(logliks: Sequence[LogLik]) -> tuple[np.ndarray, np.ndarray]:
     """Each model's gain over the one before: twice that in log-likelihood, and that in df."""
-    df = np.diff([math.nan, *(loglik.df for loglik in logliks)])
-    gain = 2 * np.diff([math.nan, *logliks])
-    # The same model in another form differs only by rounding, which on 0 df would give p = 0.
-    gain[(df == 0) & (np.abs(gain) < 1e-9 * abs(logliks[0]))] = 0.0
+    gain, df = np.array([(math.nan, math.nan), *starmap(gain_over, pairwise(logliks))]).T
     return gain, df
 
 

@@ -3,12 +3,17 @@
 import numpy as np
 
 from survformula.errors import SurvformulaError
+from survformula.language.deparser import deparse
+from survformula.language.tree import Name, names_in
 from survformula.models.competing.covariates import FormulaCovariates
 from survformula.models.competing.result import CrrFit
 from survformula.models.cox.result import CoxFit
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import RegressionFit
+from survformula.models.statistics import LogLik
+
+_ROUNDING = 1e-9
 
 
 def require_regression(function: str, fit: object) -> RegressionFit:
@@ -35,6 +40,11 @@ def require_likelihood(fit: RegressionFit, wanted: str) -> None:
         )
 
 
+def has_ratio_test(fit: RegressionFit) -> bool:
+    """Whether twice a gain in the log-likelihood can be read as chi-squared."""
+    return not (isinstance(fit, CrrFit) or is_robust(fit))
+
+
 def is_robust(fit: RegressionFit) -> bool:
     """Whether a likelihood model reports a sandwich variance."""
     return getattr(fit, "naive_var", None) is not None
@@ -48,6 +58,22 @@ def conditions_on_strata(fit: RegressionFit) -> bool:
 def needs_a_term(fit: RegressionFit) -> bool:
     """Whether the model cannot be fitted with no terms at all."""
     return isinstance(fit, CrrFit) or (isinstance(fit, SurvregFit) and not fit.design.has_intercept)
+
+
+def random_terms(fit: RegressionFit) -> list[frozenset[str]]:
+    """The terms such as (1 | centre), which stay while the fixed terms are chosen."""
+    return [frozenset([term.label]) for term in fit.design.random]
+
+
+def gain_over(smaller: LogLik, larger: LogLik) -> tuple[float, float]:
+    """Twice the gain in log-likelihood, and the gain in degrees of freedom.
+
+    One model in two forms gains only rounding error, which would pass for a result.
+    """
+    gain, df = 2 * (larger - smaller), larger.df - smaller.df
+    if abs(df) > _ROUNDING:
+        return gain, df
+    return (gain if abs(gain) > _ROUNDING * abs(smaller) else 0.0), 0.0
 
 
 def term_places(fit: RegressionFit) -> dict[str, list[int]]:
@@ -77,14 +103,14 @@ def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
 
 
 def _remedy(small: RegressionFit, large: RegressionFit) -> str:
-    own, other = (fit.design.blueprint.plan.covariates for fit in (small, large))
-    culprits = [label for label in own if label not in other]
-    if culprits and small.design.n_missing > large.design.n_missing:
-        return (
-            "leave out the rows with missing values first, as with "
-            f"subset='complete.cases({', '.join(culprits)})'"
-        )
-    return "fit both to the same rows, with any missing values left out first"
+    own, other = (names_in(fit.design.formula.right_side) for fit in (small, large))
+    data = small.design.source.frame
+    with_gaps = () if data is None else data.columns[data.isna().any()]
+    gappy = [deparse(Name(name)) for name in own if name not in other and name in with_gaps]
+    if not gappy:
+        return "fit both to the same rows, with any missing values left out first"
+    subset = f"complete.cases({', '.join(gappy)})"
+    return f"leave out the rows with missing values first, as with subset={subset!r}"
 
 
 def _outcomes(fit: RegressionFit) -> list[np.ndarray]:

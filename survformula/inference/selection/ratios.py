@@ -92,8 +92,8 @@ def _example_values(design: Design) -> Setting:
     columns = {k: pd.Series(v) for k, v in columns.items() if np.ndim(v) == 1}
     if source.frame is not None:
         columns |= {str(name): column for name, column in source.frame.items()}
-    names = _names_under(design, [*plan.covariates, *plan.strata, *plan.offsets], columns)
-    names += _names_under(design, plan.time_varying, columns)
+    labels = [*plan.covariates, *plan.time_varying, *plan.strata, *plan.offsets]
+    names = _names_under(design, labels, columns)
     return {name: columns[name].iloc[design.rows[:1]].reset_index(drop=True) for name in names}
 
 
@@ -149,24 +149,19 @@ def _require_defined(fit: RegressionFit, changed: set[str], omitted: set[str]) -
             f"with {plan.time_varying[0]} a hazard ratio changes over time; "
             "give contrast() the weights for the time of interest"
         )
-    for name in _names_under(design, plan.strata, changed):
+    if across := _names_under(design, plan.strata, changed):
         raise SurvformulaError(
-            f"the settings differ in {name}, which defines strata that each have their own "
+            f"the settings differ in {across[0]}, which defines strata that each have their own "
             "baseline hazard; compare settings within one stratum"
         )
-    with_columns = {term.label for term in design.terms} | {*plan.offsets}
     terms = {term.label: term.variables for term in plan.terms} | {k: (k,) for k in plan.offsets}
     for label, variables in terms.items():
-        for name in _names_under(design, variables, changed):
-            if label not in with_columns:
-                raise SurvformulaError(
-                    f"the settings differ in {name}, but {label} has no coefficients"
-                )
-            for absent in _names_under(design, variables, omitted):
-                raise SurvformulaError(
-                    f"through {label}, the effect of {name} depends on {absent}; "
-                    f"give a value of {absent} too"
-                )
+        moved, absent = (_names_under(design, variables, names) for names in (changed, omitted))
+        if moved and absent:
+            raise SurvformulaError(
+                f"through {label}, the effect of {moved[0]} depends on {absent[0]}; "
+                f"give a value of {absent[0]} too"
+            )
 
 
 def _design_at(design: Design, setting: Setting) -> Design:

@@ -6,6 +6,7 @@ from typing import Any
 from survformula.arguments import flag
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
+from survformula.inference.selection.scope import terms_of
 from survformula.language.deparser import deparse
 from survformula.models.call import Call
 
@@ -53,8 +54,10 @@ def run(call: Call) -> Any:
 
 def with_formula(call: Call, formula: Formula) -> Call:
     """The call for another formula, less the arguments that belong to the old one's terms."""
-    arguments = {name: value for name, value in call.arguments.items() if name != "init"}
-    before, after = _specials(as_formula(call.formula), "tt"), _specials(formula, "tt")
+    arguments, old = dict(call.arguments), as_formula(call.formula)
+    if list(terms_of(old)) != list(terms_of(formula)):
+        arguments.pop("init", None)
+    before, after = _specials(old, "tt"), _specials(formula, "tt")
     functions = arguments.get("tt")
     if not after:
         arguments.pop("tt", None)

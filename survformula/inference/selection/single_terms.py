@@ -13,6 +13,8 @@ from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.kinds import (
+    gain_over,
+    random_terms,
     require_formula,
     require_likelihood,
     require_same_rows,
@@ -28,8 +30,14 @@ from survformula.progress import progress
 
 NO_CHANGE = "<none>"
 P_VALUE = "Pr(>Chi)"
-_COLUMNS = {"none": None, "Chisq": "LRT", "LRT": "LRT", "Wald": "Wald", "Rao": "Score"}
-_COLUMNS |= {"score": "Score"}
+_COLUMNS = {
+    "none": None,
+    "Chisq": "LRT",
+    "LRT": "LRT",
+    "Wald": "Wald",
+    "score": "Score",
+    "Rao": "Score",
+}
 
 
 @refuses_unknown
@@ -66,7 +74,7 @@ def drop1(
     criterion = Criterion.of(fit, scale, test, k, trace)
     model = scopes.terms_of(formula_of(fit))
     if scope is None:
-        labels = scopes.droppable(model)
+        labels = scopes.droppable(model, random_terms(fit))
     else:
         wanted = scopes.read_terms("scope", scope, formula_of(fit))
         hint = f"its terms are {', '.join(model.values()) or 'none'}"
@@ -129,7 +137,7 @@ def formula_of(fit: RegressionFit) -> Formula:
 def neighbour(fit: RegressionFit, sign: str, label: str) -> RegressionFit:
     """The fit with a term added ("+") or dropped ("-"), which must leave its rows as they are."""
     call = with_cluster_argument(fit.call)
-    changed: RegressionFit = run(with_formula(call, call.formula.update(f"~ . {sign} {label}")))
+    changed: RegressionFit = run(with_formula(call, call.formula.update(f"~ . {sign} ({label})")))
     require_same_rows(fit, changed)
     return changed
 
@@ -167,8 +175,7 @@ class Criterion:
     def _row(self, fit: RegressionFit, sign: str, label: str) -> list[float]:
         changed = neighbour(fit, sign, label)
         smaller, larger = (fit, changed) if sign == "+" else (changed, fit)
-        df = larger.logLik().df - smaller.logLik().df
-        statistic = 2 * (larger.logLik() - smaller.logLik())
+        statistic, df = gain_over(smaller.logLik(), larger.logLik())
         if self.test in ("Wald", "Score"):
             statistic = self._local_statistic(larger, label, df) if df else math.nan
         p_value = chi_squared_pvalue(statistic, df) if df > 0 else math.nan

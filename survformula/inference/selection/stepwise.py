@@ -1,7 +1,7 @@
 """`step`: a search through models, one term at a time."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -14,7 +14,9 @@ from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.kinds import (
     conditions_on_strata,
+    has_ratio_test,
     needs_a_term,
+    random_terms,
     require_formula,
 )
 from survformula.inference.selection.single_terms import (
@@ -29,6 +31,8 @@ from survformula.models.regression import RegressionFit
 from survformula.progress import progress
 from survformula.report.tables import anova_table
 from survformula.rounding import format_number, r_round
+
+_ROUNDING = 1e-14
 
 
 @refuses_unknown
@@ -61,7 +65,8 @@ def step(
         keep: a function of each model on the way and its AIC. The field `keep` holds its results.
         steps: the most steps to take.
         k: the penalty for each degree of freedom; log(nobs(fit)) gives BIC.
-        test: the test to show, as in `drop1`. By p-values it decides, and "Chisq" is the default.
+        test: the test to show, as in `drop1`. By p-values it decides, and the default is "Chisq",
+            or "Wald" for a fit with a robust variance.
         p_enter: add the term with the smallest p-value, if that is below this.
         p_remove: but first drop the term with the largest, if that is above this. Each of the two
             levels is the other's default.
@@ -80,12 +85,15 @@ def step(
     way = usual if direction is None else direction
     way = match_option("direction", way, ("both", "backward", "forward"))
     levels = _levels(p_enter, p_remove, way)
-    criterion = Criterion.of(start, scale, test or ("Chisq" if levels else None), k, trace)
+    if levels and test is None:
+        test = "Chisq" if has_ratio_test(start) else "Wald"
+    criterion = Criterion.of(start, scale, test, k, trace)
     if levels and criterion.test is None:
         raise SurvformulaError("a search by p-values needs test='Chisq', 'Wald' or 'score'")
     search = _Search(criterion, *_bounds(start, scope), way, levels)
     record, kept = [], []
-    with progress("step"):
+    # A bar for the whole search would break into the trace, so there each table has its own.
+    with nullcontext() if criterion.trace > 0 else progress("step") as bar:
         for change, model in islice(search.path(start), whole_number("steps", steps) + 1):
             df, aic = model.extractAIC(k=criterion.k)
             if criterion.trace > 0:
@@ -94,6 +102,8 @@ def step(
                 print(wrapped(str(formula_of(model))), end="\n\n")
             record.append((change, model.nobs() - df, aic - criterion.k * df, aic))
             kept.append(keep(model, aic) if keep else None)
+            if bar is not None:
+                bar.update()
     return replace(model, steps_taken=_steps_table(record), keep=_gathered(kept) if keep else None)
 
 
@@ -116,8 +126,8 @@ def _bounds(fit: RegressionFit, scope: Any) -> tuple[scopes.Terms, scopes.Terms]
     formula = formula_of(fit)
     if not isinstance(scope, Mapping):
         scope = {"upper": formula if scope is None else scope}
-    for key in set(scope) - {"lower", "upper"}:
-        raise SurvformulaError(f"scope has the key {key!r}, but takes only 'lower' and 'upper'")
+    if set(scope) - {"lower", "upper"}:
+        raise SurvformulaError(f"scope takes only the keys 'lower' and 'upper', not {list(scope)}")
     lower, upper = (
         {} if scope.get(key) is None else scopes.read_terms(f"scope's {key}", scope[key], formula)
         for key in ("lower", "upper")
@@ -159,7 +169,7 @@ class _Search:
     def _next_change(self, fit: RegressionFit) -> str:
         model = scopes.terms_of(formula_of(fit))
         all_stay = self.direction == "forward" or (len(model) == 1 and needs_a_term(fit))
-        leaving = [] if all_stay else scopes.droppable(model, self.lower)
+        leaving = [] if all_stay else scopes.droppable(model, [*self.lower, *random_terms(fit)])
         table = self.criterion.table(fit, [("-", label) for label in leaving])
         redundant = table.index[table["Df"] == 0]
         if len(redundant):
@@ -190,8 +200,9 @@ def _by_p_value(ranked: pd.DataFrame, enter: float, remove: float) -> str:
 def _steps_table(record: list[tuple[str, float, float, float]]) -> pd.DataFrame:
     columns = ["Step", "Resid. Df", "Resid. Dev", "AIC"]
     table = pd.DataFrame(record, index=np.arange(1, len(record) + 1), columns=columns)
-    table.insert(1, "Df", np.diff(table["Resid. Df"], prepend=math.nan))
-    table.insert(2, "Deviance", np.abs(np.diff(table["Resid. Dev"], prepend=math.nan)))
+    table.insert(1, "Df", table["Resid. Df"].diff())
+    deviance = table["Resid. Dev"].diff().abs()
+    table.insert(2, "Deviance", deviance.mask(deviance < _ROUNDING * table["Resid. Dev"].abs(), 0))
     return table
 
 
