@@ -223,7 +223,7 @@ def _criterion(name: str, fits: tuple[Any, ...], **options: Any) -> Any:
     values = [_dispatch(name, fit, **options) for fit in fits]
     if len(fits) == 1:
         return values[0]
-    counts = [fit.n for fit in fits]
+    counts = [fit.design.n for fit in fits]
     if len(set(counts)) > 1:
         warn(f"the fits use different numbers of rows, {counts}, so their {name}s do not compare")
     table = {"df": [fit.logLik().df for fit in fits], name: values}

@@ -22,6 +22,7 @@ _TYPICAL_SIZE = 10.0
 @dataclass(frozen=True)
 class Minimum:
     point: FloatArray
+    value: float
     trials: int
     """The evaluations, apart from those for gradients."""
     converged: bool
@@ -32,7 +33,7 @@ def minimize(
 ) -> Minimum:
     """Descend until even a step down the gradient changes the value by under `tolerance` of it."""
     if most_steps == 0:
-        return Minimum(start, 1, converged=True)
+        return Minimum(start, function(start), 1, converged=True)
     point, value, gradient = start, function(start), _gradient(function, start)
     identity = np.eye(len(start))
     metric, updates, trials, steps = identity, 0, 1, 1
@@ -43,12 +44,12 @@ def minimize(
         point, value, trials = reached, lower, trials + count
         if not gained:
             if updates == 0:
-                return Minimum(point, trials, converged=True)
+                return Minimum(point, value, trials, converged=True)
             metric, updates = identity, 0
             continue
         steps += 1
         if steps >= most_steps:
-            return Minimum(point, trials, converged=False)
+            return Minimum(point, value, trials, converged=False)
         before, gradient = gradient, _gradient(function, point)
         # The metric is forgotten where the curvature is negative, and once it is old.
         if moved @ (gradient - before) > 0 and updates < 2 * len(start):

@@ -14,6 +14,7 @@ from survformula.engines.penalized.intercepts import InterceptModel
 from survformula.engines.variable_metric import Minimum, minimize
 
 _LARGEST_LOG_VARIANCE = 20.0
+_TOLERABLE_SHORTFALL = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class MixedEstimate:
     variances_converged: bool
     converged: bool
     infinite: BoolArray
+    trials_fell_short: bool = False
+    """Whether the trials' few Newton steps were too few to judge the variances by."""
 
 
 @np.errstate(all="ignore")
@@ -73,12 +76,14 @@ def estimate_components(
         # The one keeps a relative tolerance meaningful when the random effects gain nothing.
         return fixed_loglik - value - 1 if np.isfinite(value) else np.inf
 
-    found = Minimum(np.zeros(0), 0, converged=True)
+    found = Minimum(np.zeros(0), np.nan, 0, converged=True)
     if free.any():
         grid = np.log(list(product(*(search.starts[j] for j in np.flatnonzero(free)))))
         start = grid[0] if len(grid) == 1 else min(grid, key=loss)
         found = minimize(loss, start, search.tolerance, search.most_steps)
-    return _final_fit(model, variances_at(found.point), beta, control, found, steps)
+    estimate = _final_fit(model, variances_at(found.point), beta, control, found, steps)
+    shortfall = estimate.integrated_loglik - (fixed_loglik - found.value - 1)
+    return replace(estimate, trials_fell_short=bool(abs(shortfall) > _TOLERABLE_SHORTFALL))
 
 
 def _final_fit(

@@ -116,6 +116,7 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
     init = starting_values(call.arguments.get("init"), design.columns)
     plain = _without_random_effects(rows, init, control, efron=efron)
     search = _variance_search(call, components, control, plain.iterations)
+    control = control | {"inner_iter": search.inner_steps}
     groupings = [component.grouping for component in components]
     model = InterceptModel(rows, groupings, _TRIAL_START * plain.beta, efron=efron)
     newton, start = newton_control(control), init if search.fixed.all() else plain.beta
@@ -129,9 +130,9 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
         names=design.columns,
         beta=np.where(estimate.inverse.aliased[fixed], np.nan, estimate.point[fixed]),
         covariance=estimate.inverse.dense[fixed, fixed].copy(),
-        converged=estimate.converged and estimate.variances_converged,
+        converged=estimate.converged and estimate.variances_converged and not estimate.trials_fell_short,
         ties=ties,
-        settings=control | {"inner_iter": search.inner_steps},
+        settings=control,
         components=components,
         places=tuple(model.places),
         estimated_count=int((~search.fixed).sum()),
@@ -179,7 +180,13 @@ def _report_trouble(
             "nearer to 1"
         )
     warn_of_infinite(names, estimate.infinite | plain.infinite)
-    if not estimate.variances_converged:
+    if estimate.trials_fell_short:
+        warn(
+            "the random effects are too large for the few Newton steps that each trial of the "
+            "variances takes, here as in R, so the variances may be far off; refit with "
+            f"inner_iter={max(30, 2 * control['inner_iter'])}"
+        )
+    elif not estimate.variances_converged:
         warn("the search for the variances did not converge; give vinit, or raise maxit in optpar")
     if not estimate.converged and control["iter_max"] > 1:
         warn(f"coxme did not converge in {control['iter_max']} iterations; raise iter_max")
