@@ -193,7 +193,7 @@ def _random_term(bar: Node, expressions: dict[str, Node]) -> RandomTerm:
     nested = tuple(groups[: depth + 1] for depth in range(len(groups)))
     if nesting.terms != nested or any(len(term) > 1 for term in effects.terms):
         raise SurvformulaError(
-            f"the random effect ({deparse(bar)}) is not supported; write it as (1 | g), (x | g) "
+            f"the random effect ({deparse(bar)}) is not supported; write it as (1 | g) "
             "or (1 | g/h), with interaction() for crossed groups"
         )
     expressions.update(effects.variables | nesting.variables)

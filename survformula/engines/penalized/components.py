@@ -83,7 +83,9 @@ def estimate_components(
         found = minimize(loss, start, search.tolerance, search.most_steps)
     estimate = _final_fit(model, variances_at(found.point), beta, control, found, steps)
     shortfall = estimate.integrated_loglik - (fixed_loglik - found.value - 1)
-    return replace(estimate, trials_fell_short=bool(abs(shortfall) > _TOLERABLE_SHORTFALL))
+    # An unfinished final fit can be the worse of the two through no fault of the trials.
+    error = abs(shortfall) if estimate.converged else shortfall
+    return replace(estimate, trials_fell_short=bool(error > _TOLERABLE_SHORTFALL))
 
 
 def _final_fit(

@@ -24,6 +24,7 @@ from survformula.errors import SurvformulaError
 from survformula.inference.checking.drift import plot_drift
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
+from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.penalized.cox_result import PenalizedCoxFit
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
@@ -101,7 +102,7 @@ def cox_zph(
     """Test whether each effect in a Cox model drifts with time: the score test for x·g(t).
 
     Args:
-        fit: the result of `coxph`.
+        fit: the result of `coxph`, or of `coxme`, whose random intercepts count as known.
         transform: g, as "km" (one minus the Kaplan-Meier curve), "rank", "identity", "log" or a
             function of an array of times.
         terms: test each term as a whole, rather than each column.
@@ -115,7 +116,7 @@ def cox_zph(
     age     2.13  1 0.14439
     GLOBAL 17.60  2 0.00015
     """
-    fit = require_cox("cox_zph", fit)
+    fit = require_cox("cox_zph", fit.given_intercepts() if isinstance(fit, MixedCoxFit) else fit)
     fit.fitted_model.require_fixed_covariates("cox_zph()")
     state = fit.fitted_model.state()
     groups = _column_groups(fit, flag("terms", terms))

@@ -25,6 +25,7 @@ from survformula.inference.selection.table import AnovaTable
 from survformula.language.deparser import deparse
 from survformula.models.cox.result import CoxFit
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
+from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, chi_squared_pvalue
@@ -44,6 +45,7 @@ def anova(*fits: Any, test: str | None = "Chisq") -> AnovaTable:
 
     Args:
         *fits: results of `coxph`, `survreg` or `pwexp`, all of one kind and on the same rows.
+            Those of `coxme` go with those of `coxph`, by their integrated likelihood.
         test: "Chisq" (or "LRT") for p-values, and "none" or None for none.
 
     >>> from survformula import anova, coxph, load_dataset
@@ -78,14 +80,15 @@ def _of_terms(fit: RegressionFit) -> AnovaTable:
     formula = as_formula(call.formula)
     is_fixed = conditions_on_strata(fit)
     fixed = [term for term in formula.terms if is_fixed and formula.special(term) == "strata"]
+    fixed += [term.label for term in fit.design.random]
     added = [term for term in formula.terms if term not in fixed]
     logliks = []
     with progress("anova", len(added)) as bar:
         for count in range(len(added)):
             smaller = formula.with_terms([*added[:count], *fixed])
-            logliks.append(run(with_formula(call, smaller)).logLik())
+            logliks.append(_in_sequence(run(with_formula(call, smaller))))
             bar.update()
-    logliks.append(fit.logLik())
+    logliks.append(_in_sequence(fit))
     labels, response = ["NULL", *added], formula.response_label
     if not isinstance(fit, SurvregFit):
         heading = (_TITLE, f" {_model_name(fit)}: response is {response}", _IN_TURN, "")
@@ -99,13 +102,25 @@ def _of_terms(fit: RegressionFit) -> AnovaTable:
     return AnovaTable(rows[order], ("\n\n".join(lines),))
 
 
+def _loglik(fit: RegressionFit) -> LogLik:
+    return fit.logLik("integrated") if isinstance(fit, MixedCoxFit) else fit.logLik()
+
+
+def _in_sequence(fit: RegressionFit) -> LogLik:
+    """For coxme, R counts only coefficients, and begins with a model without random effects."""
+    if not isinstance(fit, MixedCoxFit):
+        return fit.logLik()
+    value = _loglik(fit) if fit.names else fit.null_loglik
+    return LogLik(value, len(fit.get_coef(complete=False)), fit.nevent)
+
+
 def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
     first = fits[0]
     for other in fits[1:]:
         _require_comparable(first, other)
     formulas = [as_formula(with_cluster_argument(fit.call).formula) for fit in fits]
     sides = [deparse(formula.right_side) for formula in formulas]
-    logliks, numbers = [fit.logLik() for fit in fits], list(range(1, len(fits) + 1))
+    logliks, numbers = [_loglik(fit) for fit in fits], list(range(1, len(fits) + 1))
     if isinstance(first, SurvregFit):
         rows = _deviance_rows(logliks, numbers, first.n)
         changes = [_change(*pair, number) for number, pair in enumerate(pairwise(formulas), 1)]
@@ -118,10 +133,13 @@ def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
             f"models {number - 1} and {number} have the same degrees of freedom, so neither is "
             "nested in the other and their p-value means nothing; compare them by AIC()"
         )
+    tilde = "~ "
+    if any(isinstance(fit, MixedCoxFit) for fit in fits):  # coxme's table has its own spelling
+        tilde, rows = "~", rows.rename(columns={"Pr(>|Chi|)": "P(>|Chi|)"})
     heading = (
         _TITLE,
         f" {_model_name(first)}: response is  {formulas[0].response_label}",
-        *(f" Model {number}: ~ {side}" for number, side in zip(numbers, sides, strict=True)),
+        *(f" Model {number}: {tilde}{side}" for number, side in zip(numbers, sides, strict=True)),
     )
     return AnovaTable(rows, heading, row_name="model")
 
@@ -139,7 +157,8 @@ def _require_comparable(first: RegressionFit, other: RegressionFit) -> None:
             f"{other.call.function.__name__}() cannot be compared; give fits of one kind"
         )
     require_same_rows(first, other)
-    if isinstance(first, CoxFit) and isinstance(other, CoxFit) and first.method != other.method:
+    partial = CoxFit | MixedCoxFit
+    if isinstance(first, partial) and isinstance(other, partial) and first.method != other.method:
         raise SurvformulaError(
             f"the models treat ties differently, by {first.method!r} and {other.method!r}; "
             "refit them with the same ties="
@@ -154,7 +173,7 @@ def _require_comparable(first: RegressionFit, other: RegressionFit) -> None:
 def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
     """The rows and events of each stratum, which identify the strata under any names."""
     strata = fit.design.strata
-    codes = np.zeros(fit.n, dtype=np.intp) if strata is None else strata.codes
+    codes = np.zeros(fit.design.n, dtype=np.intp) if strata is None else strata.codes
     return sorted(zip(np.bincount(codes), np.bincount(codes, fit.design.y.status), strict=True))
 
 

@@ -152,6 +152,11 @@ class Criterion:
 
     @classmethod
     def of(cls, fit: RegressionFit, scale: Any, test: Any, k: Any, trace: Any) -> "Criterion":
+        if fit.design.random:
+            raise SurvformulaError(
+                "choosing terms is not supported for coxme(); compare fits with anova(), or test "
+                "terms with local_test()"
+            )
         if scale is not None and number("scale", scale) != 0:
             raise SurvformulaError("scale is not supported: R uses it only for linear models")
         column = _COLUMNS[match_option("test", "none" if test is None else test, list(_COLUMNS))]

@@ -18,7 +18,7 @@ _TIDY_NAMES = {
     "Terms": "terms",
     "Test": "change",
     **dict.fromkeys(("Chisq", "LRT", "Wald", "Score"), "statistic"),
-    **dict.fromkeys(("Pr(>Chi)", "Pr(>|Chi|)"), "p_value"),
+    **dict.fromkeys(("Pr(>Chi)", "Pr(>|Chi|)", "P(>|Chi|)"), "p_value"),
 }
 
 

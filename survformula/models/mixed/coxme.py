@@ -24,6 +24,7 @@ from survformula.models.call import Call
 from survformula.models.cox.control import newton_control
 from survformula.models.cox.problem import cox_rows
 from survformula.models.cox.settings import check_weights
+from survformula.models.extremes import blame_extremes
 from survformula.models.mixed.control import resolve_control
 from survformula.models.mixed.groupings import Component, components_of
 from survformula.models.mixed.result import MixedCoxFit
@@ -122,7 +123,7 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
     newton, start = newton_control(control), init if search.fixed.all() else plain.beta
     with progress("coxme") as bar:
         estimate = estimate_components(model, search, newton, start, plain.loglik, bar.update)
-    _report_trouble(estimate, plain, design.columns, control)
+    _report_trouble(estimate, plain, design, control)
     fixed = slice(len(design.columns))
     return MixedCoxFit(
         call=call,
@@ -130,7 +131,9 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
         names=design.columns,
         beta=np.where(estimate.inverse.aliased[fixed], np.nan, estimate.point[fixed]),
         covariance=estimate.inverse.dense[fixed, fixed].copy(),
-        converged=estimate.converged and estimate.variances_converged and not estimate.trials_fell_short,
+        converged=estimate.converged
+        and estimate.variances_converged
+        and not estimate.trials_fell_short,
         ties=ties,
         settings=control,
         components=components,
@@ -172,14 +175,16 @@ def _variance_search(
 
 
 def _report_trouble(
-    estimate: MixedEstimate, plain: CoxEstimate, names: Sequence[str], control: Mapping[str, Any]
+    estimate: MixedEstimate, plain: CoxEstimate, design: Design, control: Mapping[str, Any]
 ) -> None:
+    names, infinite = design.columns, estimate.infinite | plain.infinite
+    blamed = blame_extremes(design, names, infinite | plain.aliased | (not estimate.converged))
     if not np.isfinite(estimate.integrated_loglik):
         raise SurvformulaError(
             "the likelihood cannot be computed at these variances; give vinit or vfixed values "
             "nearer to 1"
         )
-    warn_of_infinite(names, estimate.infinite | plain.infinite)
+    warn_of_infinite(names, infinite & ~blamed)
     if estimate.trials_fell_short:
         warn(
             "the random effects are too large for the few Newton steps that each trial of the "

@@ -91,7 +91,7 @@ def _check_terms(terms: Sequence[RandomTerm]) -> None:
             remedy = "" if term.groups else "; ridge() in coxph() shrinks coefficients"
             raise SurvformulaError(
                 f"the random slope in ({term.label}) is not supported, only random intercepts "
-                f"such as (1 | g) and (1 | g/h){remedy}"
+                f"such as (1 | g) and (1 | g/h), each in its own brackets{remedy}"
             )
         if not (term.intercept and term.groups):
             raise SurvformulaError(

@@ -33,13 +33,14 @@ def predict(
     if newdata is not None:
         variables = {label: label for term in design.random for label in term.groups if random}
         design = design.for_new_data(newdata, strata=False, offset=False, extras=variables)
-    values = linear_predictor(self, design, random=random)
+    values = design.x @ self.known_beta + (intercepts_of(self, design) if random else 0.0)
     return design.per_row(exp(values) if kind == "risk" else values)
 
 
-def linear_predictor(fit: "MixedCoxFit", design: Design, *, random: bool) -> FloatArray:
-    values = design.x @ fit.known_beta
-    for component, place in zip(fit.components, fit.places, strict=True) if random else ():
+def intercepts_of(fit: "MixedCoxFit", design: Design) -> FloatArray:
+    """The sum of the intercepts of each row's groups."""
+    values = np.zeros(design.n)
+    for component, place in zip(fit.components, fit.places, strict=True):
         codes = component.groups.codes if design is fit.design else _match(component, design)
         values += np.append(fit.estimate.point[place], np.nan).take(codes)
     return values

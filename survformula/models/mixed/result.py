@@ -1,7 +1,7 @@
 """A fitted Cox model with random intercepts, with R's fields."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,14 @@ from survformula.arguments import flag, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.surv import Surv
 from survformula.engines.penalized.components import MixedEstimate
+from survformula.models.cox.control import coxph_control
+from survformula.models.cox.fitting import fit_cox
+from survformula.models.cox.result import CoxFit
+from survformula.models.cox.settings import CoxSettings
 from survformula.models.mixed.groupings import Component
-from survformula.models.mixed.prediction import linear_predictor, predict
+from survformula.models.mixed.prediction import intercepts_of, predict
 from survformula.models.mixed.printout import MixedCoxSummary, fit_blocks
+from survformula.models.penalized.cox_result import with_offset
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
@@ -57,6 +62,10 @@ class MixedCoxFit(RegressionFit):
     @property
     def vcoef(self) -> dict[str, float]:
         return self.VarCorr()
+
+    @property
+    def method(self) -> str:
+        return self.ties
 
     @property
     def nevent(self) -> int:
@@ -121,7 +130,8 @@ class MixedCoxFit(RegressionFit):
     @property
     def linear_predictor(self) -> pd.Series:
         """x·β + the row's intercepts, for each row used. It is not centred."""
-        return pd.Series(linear_predictor(self, self.design, random=True), index=self.design.index)
+        values = self.design.x @ self.known_beta + intercepts_of(self, self.design)
+        return pd.Series(values, index=self.design.index)
 
     @property
     def x(self) -> pd.DataFrame:
@@ -148,6 +158,18 @@ class MixedCoxFit(RegressionFit):
     def summary(self) -> MixedCoxSummary:
         """The variances, the likelihood ratio tests and the coefficients, as tables."""
         return MixedCoxSummary(self)
+
+    def given_intercepts(self) -> CoxFit:
+        """The ordinary Cox model that has the fitted intercepts as an offset."""
+        design = with_offset(self.design, intercepts_of(self, self.design))
+        settings = CoxSettings(
+            self.ties,
+            coxph_control(timefix=False),
+            robust=False,
+            singular_ok=True,
+            uncentred=np.array([-1.0, 0.0, 1.0]),
+        )
+        return fit_cox(replace(self.call, arguments={"init": self.known_beta}), design, settings)
 
     predict = predict
 
