@@ -155,6 +155,8 @@ class Chart:
             return median and (median[0], finite(np.array(median[1:]))[0])
 
         curves = [curve.mapped(finite, median=moved(curve.median)) for curve in self.curves]
+        if all(np.isnan(curve.y).all() for curve in curves):
+            raise SurvformulaError(f"{quantity} is nowhere finite on these curves; leave out fun")
         return replace(self, curves=curves, quantity=quantity, top=top)
 
     def visible_on(self, log_axes: str) -> "Chart":

@@ -63,8 +63,11 @@ def draw_curves(chart: Chart, ax: Any, options: Mapping[str, Any]) -> Any:
 
 
 def _check(chart: Chart, extras: _Extras) -> None:
-    if len(chart.curves) > _MOST_CURVES:
-        raise SurvformulaError(f"{len(chart.curves)} curves are too many to draw; pick some")
+    if not 0 < len(chart.curves) <= _MOST_CURVES:
+        raise SurvformulaError(
+            f"there are {len(chart.curves)} curves, and a plot shows from 1 to {_MOST_CURVES}; "
+            "pick other curves, or other rows of newdata"
+        )
     if flag("risk_table", extras.risk_table) and chart.at_risk is None:
         raise SurvformulaError(
             "these curves have no numbers at risk; draw survfit(formula, data) with "

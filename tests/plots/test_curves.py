@@ -231,5 +231,9 @@ def test_bad_options_are_refused(by_sex, options, message):
 def test_what_would_mislead_is_refused(lung):
     with pytest.raises(SurvformulaError, match="neither weights nor clusters"):
         survfit("Surv(time, status) ~ sex", data=lung, weights="age").plot(pval=True)
+    with pytest.raises(SurvformulaError, match="nowhere finite"):
+        plot(Surv([1, 2], [0, 0]), fun="cloglog")
+    with pytest.raises(SurvformulaError, match="there are 0 curves"):
+        sf.survreg("Surv(time, status) ~ age", data=lung).plot({"age": []})
     with pytest.raises(SurvformulaError, match="no numbers at risk"):
         coxph("Surv(time, status) ~ sex", data=lung).plot(risk_table=True)

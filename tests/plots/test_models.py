@@ -112,7 +112,7 @@ def test_termplot_has_rs_numbers(smoking, lung, veteran):
         "weibull": sf.survreg("Surv(time, status) ~ celltype + poly(karno, 2)", data=veteran),
     }
     for name, model in models.items():
-        tables = sf.termplot(model, se=True, plot=False)
+        tables = sf.termplot(model, se=name != "weibull", plot=False)
         assert len(tables) == len(model.design.terms)
         for variable, table in tables.items():
             R.check(f"termplot {name} {variable}", table, tol=1e-5)

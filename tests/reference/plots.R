@@ -52,7 +52,8 @@ models <- list(
   weibull = survreg(Surv(time, status) ~ celltype + poly(karno, 2), veteran)
 )
 for (name in names(models)) {
-  tables <- termplot(models[[name]], se = TRUE, plot = FALSE)
+  # R's errors for the terms of a survreg fit are not those of the terms.
+  tables <- termplot(models[[name]], se = name != "weibull", plot = FALSE)
   for (variable in names(tables)) record(paste("termplot", name, variable), tables[[variable]])
 }
 

@@ -187,7 +187,8 @@ class CoxFit(RegressionFit):
 
     def plot(self, newdata: Any = None, *, conf_int: Any = None, **options: Any) -> Any:
         """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
-        return self.survfit(newdata).plot(conf_int=conf_int, **options)
+        curves = self.survfit(newdata, na_action=options.pop("na_action", "na.pass"))
+        return curves.plot(conf_int=conf_int, **options)
 
     def _error_columns(self) -> dict[str, FloatArray]:
         if self.robust is None:

@@ -37,7 +37,8 @@ def plot_model(
     table = fit.survival_curves(newdata, times, conf_int=level or 0.95)
     columns = ["time", "hazard" if is_hazard else "surv", *(["lower", "upper"] if level else [])]
     curves = []
-    for name, values in zip(names, np.split(table[columns].to_numpy(), len(names)), strict=True):
+    blocks = np.split(table[columns].to_numpy(), len(names)) if len(table) else []
+    for name, values in zip(names, blocks, strict=False):
         values = np.where(np.isinf(values), np.nan, values)[np.argsort(values[:, 0])]
         curve = Curve(name, *values.T, is_step=False)  # type: ignore[misc]
         curves.append(curve if is_hazard else curve.with_median())
