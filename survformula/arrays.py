@@ -12,3 +12,8 @@ BoolArray = NDArray[np.bool_]
 
 # Set around work on arrays that a scheduler has already spread over the cores.
 single_threaded: ContextVar[bool] = ContextVar("single_threaded", default=False)
+
+
+def index_type(largest: int) -> type[np.signedinteger]:
+    """The type for a long array of positions: four bytes each where that is enough."""
+    return np.int32 if largest < 2**31 else np.int64

@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 
 _BLOCK_ELEMENTS = 1 << 16
 _BLAS_KEEPS_WHOLE = 1 << 12
+_WHOLE_AT_ONCE = 1 << 23
+_WIDE = 20
 _MOST_THREADS = 8
 
 
@@ -42,6 +44,12 @@ def row_blocks(rows: int, width: int = 1) -> list[slice]:
         return [slice(0, rows)]
     step = max(_BLOCK_ELEMENTS // max(width, 1), 512)
     return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
+def column_parts(rows: int, width: int) -> list[slice]:
+    """A large matrix in fifths, for work whose temporaries would each be as large as it is."""
+    step = max(width if rows * width <= _WHOLE_AT_ONCE else -(-width // 5), 1)
+    return [slice(start, start + step) for start in range(0, max(width, 1), step)]
 
 
 def batches(sizes: IntArray, limit: int) -> list[slice]:
@@ -110,4 +118,8 @@ def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
 
 
 def _block_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
+    if x.shape[1] >= _WIDE and weight.min(initial=0.0) == 0:
+        # For a matrix times its own transpose, BLAS computes only one triangle.
+        scaled = x * np.sqrt(weight)[:, None]
+        return scaled.T.dot(scaled)
     return (x.T * weight).dot(x)

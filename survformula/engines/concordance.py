@@ -5,10 +5,11 @@ event has the higher score. Listed in order of score, concordant pairs are inver
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import BoolArray, FloatArray, IntArray, index_type
 from survformula.engines.additive import Additive
 from survformula.engines.blocks import weighted_total
 from survformula.engines.inversions import inversions
@@ -81,17 +82,19 @@ def partners(
     time_weight: FloatArray | None = None,
 ) -> Partners:
     """Count each row's pairs. A pair's weight is multiplied by its event slot's `time_weight`."""
-    weight = np.ones(len(score)) if weights is None else weights
     event_factor = sets.event if time_weight is None else sets.at_own_event(time_weight)
-    ranks = rank_events(sets, score, weight, event_factor)
-    at_events = sets.at_event(weight)
+    ranks = rank_events(sets, score, weights, event_factor)
+    at_events = sets.at_event(weights)
     event_total = at_events if time_weight is None else at_events * time_weight
     # A row meets the events during its time at risk, and as an event those who outlast it.
     comparable = sets.while_at_risk(event_total)
-    comparable += event_factor * sets.at_own_event(sets.at_risk(weight) - 2 * at_events)
-    tied_y = event_factor * (sets.at_own_event(at_events) - weight - ranks.equal_and_simultaneous)
+    comparable += event_factor * sets.at_own_event(sets.at_risk(weights) - 2 * at_events)
+    own = 1.0 if weights is None else weights
+    tied_y = event_factor * (sets.at_own_event(at_events) - own - ranks.equal_and_simultaneous)
+    concordant = np.multiply(event_factor, ranks.lower_survivors, out=ranks.lower_survivors)
+    concordant += ranks.higher_events
     return Partners(
-        event_factor * ranks.lower_survivors + ranks.higher_events,
+        concordant,
         comparable,
         event_factor * ranks.equal_survivors + ranks.equal_events,
         tied_y,
@@ -113,73 +116,83 @@ class Ranks:
 
 
 def rank_events(
-    sets: RiskSets, score: FloatArray, weight: FloatArray, event_factor: np.ndarray
+    sets: RiskSets, score: FloatArray, weight: FloatArray | None, event_factor: np.ndarray
 ) -> Ranks:
     """Place each event's score among those of its risk set."""
-    row, cell, sign = _exits_and_entries(sets)
-    order, run_starts = _order_by_score(sets, score.take(row), cell)
-    row, cell = row.take(order), cell.take(order)
-    at_risk = weight.take(row)
-    as_event = at_risk * event_factor.take(row)
-    if sign is not None:
-        sign = sign.take(order)
-        at_risk *= sign
-        as_event *= sign > 0
-    del order
+    row, cell, sign, run_starts = _items_by_score(sets, score)
+    # Without weights these stay single bytes, which saves much memory.
+    at_risk = sign if weight is None else weight.take(row) * sign
+    as_event = at_risk * (event_factor.take(row) * (sign > 0))
     grid = sets.grid
     cell_key = np.arange(2 * grid.size) - 2 * grid.bounds[grid.stratum].repeat(2)
     lower, higher = inversions(cell, cell_key, at_risk, as_event)
 
     def for_exit(values: FloatArray) -> FloatArray:
-        return sum_by(row, len(score), values if sign is None else values * (sign > 0))
+        values *= sign > 0
+        return sum_by(row, len(score), values)
 
     def for_span(values: FloatArray) -> FloatArray:
-        return sum_by(row, len(score), values if sign is None else values * sign)
+        values *= sign
+        return sum_by(row, len(score), values)
 
+    lower = for_exit(lower)
+    higher = for_span(higher)
     if run_starts is None:
         none = np.zeros(len(score))
-        return Ranks(for_exit(lower), for_span(higher), none, none, none)
+        return Ranks(lower, higher, none, none, none)
     later, earlier, same = _within_runs(run_starts, cell, at_risk, as_event)
-    return Ranks(
-        for_exit(lower), for_span(higher), for_exit(later), for_span(earlier), for_exit(same)
-    )
+    return Ranks(lower, higher, for_exit(later), for_span(earlier), for_exit(same))
 
 
-def _exits_and_entries(sets: RiskSets) -> tuple[IntArray, IntArray, FloatArray | None]:
-    """Items on a time line on which each slot has a cell for events and then one for censorings.
+class _Items(NamedTuple):
+    """Exits and entries on a time line where each slot has a cell for events, then for censorings.
 
-    A late entry is a censoring with a negative weight, just before the row's first slot.
+    A late entry is a censoring with a negative sign, just before the row's first slot.
     """
-    row = (sets.exit < sets.grid.size).nonzero()[0]
-    cell = (2 * sets.exit + ~sets.event).take(row)
-    if sets.first is None:
-        return row, cell, None
-    first = sets.first.take(row)
-    late = first > sets.grid.bounds[sets.grid.stratum].take(first)
-    sign = np.repeat([1.0, -1.0], [len(row), late.sum()])
-    return np.concatenate((row, row[late])), np.concatenate((cell, 2 * first[late] - 1)), sign
+
+    row: IntArray
+    cell: IntArray
+    sign: np.ndarray
+    run_starts: IntArray | None
+    """Where each run of equal scores starts, if any two rows share a score."""
 
 
-def _order_by_score(
-    sets: RiskSets, score: FloatArray, cell: IntArray
-) -> tuple[IntArray, IntArray | None]:
-    """The order by stratum, score and cell, and where each run of equal scores starts.
+def _items_by_score(sets: RiskSets, score: FloatArray) -> _Items:
+    """In order of stratum, score and cell, so that equal scores form no inversion."""
+    row, is_start = _rows_by_score(sets, score)
+    cell = (2 * sets.exit + ~sets.event).take(row).astype(index_type(2 * sets.grid.size))
+    sign = np.ones(len(row), dtype=np.int8)
+    run = None if is_start.all() else is_start.cumsum()
+    if sets.first is not None:
+        first = sets.first.take(row)
+        late = (first > sets.grid.bounds[sets.grid.stratum].take(first)).nonzero()[0]
+        cell, sign = np.insert(cell, late, 2 * first[late] - 1), np.insert(sign, late, -1)
+        del first
+        row = np.insert(row, late, row[late])
+        run = None if run is None else np.insert(run, late, run[late])
+    if run is None:
+        return _Items(row, cell, sign, None)
+    order = np.argsort(run * (2 * sets.grid.size) + cell)
+    run_starts = np.flatnonzero(np.diff(run, prepend=0))
+    return _Items(row.take(order), cell.take(order), sign.take(order), run_starts)
 
-    Equal scores are in ascending cells, so they form no inversion. Without any, no runs are given.
-    """
-    order = score.argsort()
-    if sets.grid.strata_count > 1:
-        stratum = sets.grid.stratum.astype(np.min_scalar_type(sets.grid.strata_count)).repeat(2)
-        order = order.take(np.argsort(stratum.take(cell).take(order), kind="stable"))
-    ordered = score.take(order)
-    is_start = np.ones(len(order), dtype=bool)
-    is_start[1:] = ordered[1:] != ordered[:-1]
-    if is_start.all():
-        return order, None
-    if sets.grid.strata_count > 1:
-        is_start[1:] |= np.diff(stratum.take(cell.take(order))) != 0
-    run_and_cell = np.cumsum(is_start) * (2 * sets.grid.size) + cell.take(order)
-    return order.take(np.argsort(run_and_cell)), np.flatnonzero(is_start)
+
+def _rows_by_score(sets: RiskSets, score: FloatArray) -> tuple[IntArray, BoolArray]:
+    """The rows that are ever at risk, by stratum and score, and which start a new score."""
+    grid = sets.grid
+    row = score.argsort()
+    row = row[(sets.exit < grid.size).take(row)]
+    is_start = np.zeros(len(row), dtype=bool)
+    is_start[:1] = True
+    if grid.strata_count > 1:
+        small = grid.stratum.astype(np.min_scalar_type(grid.strata_count))
+        stratum = small.take(sets.exit.take(row))
+        order = stratum.argsort(kind="stable")
+        row, stratum = row.take(order), stratum.take(order)
+        is_start[1:] = stratum[1:] != stratum[:-1]
+    ordered = score.take(row)
+    is_start[1:] |= ordered[1:] != ordered[:-1]
+    return row, is_start
 
 
 def _within_runs(

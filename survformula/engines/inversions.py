@@ -4,6 +4,7 @@ The sequence is cut into chunks that fit the cache. Pairs within a chunk are cou
 for each bit, and pairs across chunks from the chunks' totals.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -43,19 +44,23 @@ def inversions(
         above[chunk], below[chunk] = sums
 
     map_in_threads(within, chunks)
-    _add_other_chunks(above, size - 1 - cell, early_weight, chunks, size)
-    _add_other_chunks(below, cell, late_weight, chunks[::-1], size)
+    _add_other_chunks(above, lambda chunk: size - 1 - cell[chunk], early_weight, chunks, size)
+    _add_other_chunks(below, lambda chunk: cell[chunk], late_weight, chunks[::-1], size)
     return above, below
 
 
 def _add_other_chunks(
-    sums: FloatArray, cell: IntArray, weight: FloatArray, chunks: list[slice], size: int
+    sums: FloatArray,
+    cells_of: Callable[[slice], IntArray],
+    weight: FloatArray,
+    chunks: list[slice],
+    size: int,
 ) -> None:
     """Add to each item the weight in lower cells of the chunks that are listed before its own."""
     seen = np.zeros(size + 1)
     for before, chunk in pairwise(chunks):
-        seen[1:] += sum_by(cell[before], size, weight[before])
-        sums[chunk] += seen.cumsum().take(cell[chunk])
+        seen[1:] += sum_by(cells_of(before), size, weight[before])
+        sums[chunk] += seen.cumsum().take(cells_of(chunk))
 
 
 def _within_chunk(

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.blocks import row_blocks
 from survformula.engines.ranking import distinct_ranks
 from survformula.engines.segments import running_sum, sum_by
 from survformula.engines.spans import Spans
@@ -91,7 +92,9 @@ class RiskSets:
         if self.first is not None:
             total = self._spans.total(per_slot)
             if excused is not None:
-                total -= self.at_own_event(excused)
+                table = _padded(excused)
+                for rows in row_blocks(len(total), table[0].size):
+                    total[rows] -= table.take(self.event_slot[rows], axis=0)
             return total
         cumulative = self.grid.cumulate(per_slot)
         if excused is None:

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from survformula.arrays import FloatArray, IntArray
-from survformula.engines.blocks import batches
+from survformula.arrays import FloatArray, IntArray, index_type
+from survformula.engines.blocks import batches, map_in_threads, row_blocks
+from survformula.engines.segments import sum_by
 
 _TABLE_SLOTS = 1 << 18
 # Blocks this short are summed a position at a time, which NumPy does faster than many cumsums.
@@ -36,12 +37,23 @@ class _Table:
 
     def scatter(self, weight: FloatArray, x: FloatArray | None) -> FloatArray:
         """Each row's value, added at both ends of its range."""
-        twice, ends = weight[self.rows].repeat(2), self.ends.ravel()
+        own = weight[self.rows]
         if x is None:
-            return np.bincount(ends, twice, self.size).astype(float, copy=False)
-        pointers = np.arange(0, len(ends) + 1, 2)
+            return sum_by(self.ends[:, 0], self.size, own) + sum_by(self.ends[:, 1], self.size, own)
+        twice, ends = own.repeat(2), self.ends.ravel()
+        pointers = np.arange(0, len(ends) + 1, 2, dtype=ends.dtype)
         matrix = sparse.csc_array((twice, ends, pointers), (self.size, len(self.ends)), float)
         return np.asarray(matrix @ x[self.rows])
+
+    def gather(self, values: FloatArray, total: FloatArray) -> None:
+        """Set each row's `total` to the sum of the values at both ends of its range."""
+
+        def fill(block: slice) -> None:
+            first, last = self.ends[block].T
+            rows = block if isinstance(self.rows, slice) else self.rows[block]
+            total[rows] = values.take(first, axis=0) + values.take(last, axis=0)
+
+        map_in_threads(fill, row_blocks(len(self.ends), values[0].size))
 
 
 class Spans:
@@ -69,8 +81,7 @@ class Spans:
             for width, part in table.parts:
                 values[part][: self.size] = per_slot
                 _run_through_blocks(values[part], width, towards_cut=False)
-            total[table.rows] = values.take(table.ends[:, 0], axis=0)
-            total[table.rows] += values.take(table.ends[:, 1], axis=0)
+            table.gather(values, total)
         return total
 
 
@@ -92,7 +103,8 @@ def _tables(first: IntArray, last: IntArray, size: int) -> Iterator[_Table]:
         ends = np.column_stack((first[rows], last[rows])) + origin.take(level[rows])[:, None]
         ends[level[rows] == 0, 1] = ends[is_empty[rows], 0] = edges[-1]
         parts = [(1 << int(bits) >> 1, slice(*edges[j : j + 2])) for j, bits in enumerate(chosen)]
-        yield _Table(int(edges[-1]) + 1, parts, rows, ends)
+        entries = int(edges[-1]) + 1
+        yield _Table(entries, parts, rows, ends.astype(index_type(max(entries, ends.size))))
 
 
 def _run_through_blocks(values: FloatArray, width: int, *, towards_cut: bool) -> None:

@@ -54,7 +54,7 @@ def direct(time, status, x_at, group):
 
 def check(likelihood, expected):
     point = likelihood(BETA)
-    variance = score_variance(likelihood.sets, likelihood.influence(point))
+    variance = score_variance(likelihood, point)
     ours = (point.loglik, point.score, point.information, variance)
     for found, wanted in zip(ours, expected, strict=True):
         assert_allclose(found, wanted, rtol=1e-10)

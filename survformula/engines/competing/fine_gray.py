@@ -139,6 +139,6 @@ def _sandwich(likelihood: PseudoLikelihood, point: Point, found: CoxEstimate) ->
     """I⁻¹ var(score) I⁻¹. A coefficient with no information left keeps its infinite variance."""
     known = np.isfinite(found.variance)
     bread = np.where(known, found.variance, 0.0)
-    variance = bread @ score_variance(likelihood.sets, likelihood.influence(point)) @ bread
+    variance = bread @ score_variance(likelihood, point) @ bread
     np.fill_diagonal(variance, np.abs(variance.diagonal()))
     return np.where(known, (variance + variance.T) / 2, np.inf)

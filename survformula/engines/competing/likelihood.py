@@ -1,13 +1,14 @@
 """Fine and Gray's pseudo-likelihood for covariates that are fixed in time, in linear time."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.blocks import weighted_gram
-from survformula.engines.competing.risk_sets import CensoringGroup, SubdistributionSets
+from survformula.engines.blocks import column_parts, weighted_gram
+from survformula.engines.competing.risk_sets import SubdistributionSets
 from survformula.engines.cox.likelihood import without_noise
 from survformula.engines.newton import Derivatives
 
@@ -29,8 +30,9 @@ class Point(Derivatives):
 
 @dataclass(frozen=True)
 class Influence:
-    """What each row adds to the score, with a column for each coefficient."""
+    """What each row adds to the score of some coefficients."""
 
+    columns: slice
     direct: FloatArray
     """∫ (x - mean) weight dM, were the censoring curve known."""
     carried: FloatArray
@@ -45,7 +47,8 @@ class PseudoLikelihood(Protocol):
 
     def __call__(self, coefficients: FloatArray) -> Point: ...
 
-    def influence(self, point: Point) -> Influence: ...
+    def influence(self, point: Point) -> Iterable[Influence]:
+        """For all the columns, a few at a time."""
 
 
 class FixedCovariates:
@@ -81,48 +84,53 @@ class FixedCovariates:
         without_noise(point, squares.diagonal())
         return point
 
-    def influence(self, point: Point) -> Influence:
-        sets, x, mean = self.sets, self.x, point.mean
+    def influence(self, point: Point) -> Iterator[Influence]:
         risk, per_event = self._risk(point.coefficients), np.exp(-point.log_total)
+        for columns in column_parts(*self.x.shape):
+            given = self.x[:, columns], point.mean[:, columns], risk, per_event
+            yield Influence(columns, self._direct(*given), self._carried(*given))
+
+    def _direct(
+        self, x: FloatArray, mean: FloatArray, risk: FloatArray, per_event: FloatArray
+    ) -> FloatArray:
+        sets = self.sets
         hazard = sets.events * per_event
         direct = sets.while_at_risk(hazard[:, None] * mean)
         direct -= x * sets.while_at_risk(hazard)[:, None]
         direct *= risk[:, None]
         failed = np.flatnonzero(sets.ordinary.event)
         direct[failed] += x[failed] - mean[sets.ordinary.exit[failed]]
-        carried = np.zeros(x.shape)
-        for group in sets.groups:
-            self._carry(carried, group, risk, per_event, mean)
-        return Influence(direct, carried)
+        return direct
 
-    def _carry(
-        self,
-        carried: FloatArray,
-        group: CensoringGroup,
-        risk: FloatArray,
-        per_event: FloatArray,
-        mean: FloatArray,
-    ) -> None:
-        """Fill in one group's rows of `Influence.carried`."""
-        slots, rows = self.sets.ordinary.exit[group.failed], group.competing
-        hazard = np.bincount(slots, minlength=len(mean)) * per_event
-        later = self.x[rows] * group.while_carried(hazard)[:, None]
-        later -= group.while_carried(hazard[:, None] * mean)
-        carried[rows] = later * risk[rows, None]
-        earlier = group.carried(risk, self.x) - group.carried(risk)[:, None] * mean
-        carried[group.failed] = -earlier[slots] * per_event[slots, None]
+    def _carried(
+        self, x: FloatArray, mean: FloatArray, risk: FloatArray, per_event: FloatArray
+    ) -> FloatArray:
+        carried = np.zeros(x.shape)
+        for group in self.sets.groups:
+            slots, rows = self.sets.ordinary.exit[group.failed], group.competing
+            hazard = np.bincount(slots, minlength=len(mean)) * per_event
+            later = x[rows] * group.while_carried(hazard)[:, None]
+            later -= group.while_carried(hazard[:, None] * mean)
+            carried[rows] = later * risk[rows, None]
+            earlier = group.carried(risk, x) - group.carried(risk)[:, None] * mean
+            carried[group.failed] = -earlier[slots] * per_event[slots, None]
+        return carried
 
     def _risk(self, coefficients: FloatArray) -> FloatArray:
         return np.exp(self.x @ coefficients)
 
 
-def score_variance(sets: SubdistributionSets, influence: Influence) -> FloatArray:
+def score_variance(likelihood: PseudoLikelihood, point: Point) -> FloatArray:
     """Σ (η + ψ)(η + ψ)', where ψ = ∫ q / π dM is a row's effect through the censoring curve."""
-    censoring = sets.censoring
+    censoring = likelihood.sets.censoring
     followed = censoring.at_risk()[:, None]
-    # q(u) sums the pairs that straddle u. Any other pair cancels among the rows still followed.
-    effect = censoring.at_risk(None, influence.carried) / -followed
-    total = censoring.at_own_event(effect)
-    total -= censoring.while_at_risk(effect * (censoring.at_event()[:, None] / followed))
-    total += influence.direct
+    hazard = censoring.at_event()[:, None] / followed
+    total = np.empty((len(censoring.exit), len(point.coefficients)), order="F")
+    for influence in likelihood.influence(point):
+        # q(u) sums the pairs that straddle u. Any other pair cancels among the rows still followed.
+        effect = censoring.at_risk(None, influence.carried) / -followed
+        part = total[:, influence.columns]
+        np.add(influence.direct, censoring.at_own_event(effect), out=part)
+        part -= censoring.while_at_risk(effect * hazard)
+        del influence
     return total.T @ total

@@ -7,7 +7,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums, hazards_from
-from survformula.engines.cox.rows import CoxRows, EventSums, ScoredRows, SquareSums
+from survformula.engines.cox.rows import ALL_COLUMNS, CoxRows, EventSums, ScoredRows, SquareSums
 from survformula.engines.newton import Derivatives
 
 # A column this many spreads from zero would lose digits in X'WX, so a centred copy is made.
@@ -99,5 +99,5 @@ class CoxState:
     def martingale_residuals(self) -> FloatArray:
         return self.scored.martingale_residuals(self.hazards.jumps)
 
-    def score_residuals(self) -> FloatArray:
-        return self.scored.score_residuals(self.hazards)
+    def score_residuals(self, columns: slice = ALL_COLUMNS) -> FloatArray:
+        return self.scored.score_residuals(self.hazards, columns)

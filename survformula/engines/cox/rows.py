@@ -25,6 +25,7 @@ from survformula.engines.segments import sum_by
 
 # exp() of this is far from overflow, even when summed over rows and multiplied by covariates.
 _LARGEST_LOG_RISK = 500.0
+ALL_COLUMNS = slice(None)
 
 
 @dataclass(frozen=True)
@@ -172,16 +173,17 @@ class ScoredRows:
         weight *= self.weighted_risk
         return weighted_gram(self.rows.x, weight)
 
-    def score_residuals(self, hazards: Hazards) -> FloatArray:
+    def score_residuals(self, hazards: Hazards, columns: slice = ALL_COLUMNS) -> FloatArray:
         """Each row's ∫ (x - x̄(t)) dM(t), before case weights."""
-        sets = self.rows.sets
+        sets, x = self.rows.sets, self.rows.x[:, columns]
+        hazards = replace(hazards, mean=hazards.mean[:, columns], drift=hazards.drift[:, columns])
         residuals = self.exposure(hazards.mean_jumps())
         residuals *= self.risk[:, None]
         martingale = self.martingale_residuals(hazards.jumps)
         event_means = np.vstack((hazards.event_means(), np.zeros(residuals.shape[1])))
 
         def finish_block(rows: slice) -> None:
-            residuals[rows] += self.rows.x[rows] * martingale[rows, None]
+            residuals[rows] += x[rows] * martingale[rows, None]
             residuals[rows] -= event_means.take(sets.event_slot[rows], axis=0)
 
         map_in_threads(finish_block, row_blocks(*residuals.shape))

@@ -8,7 +8,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.additive import Additive
-from survformula.engines.blocks import weighted_total
+from survformula.engines.blocks import column_parts, weighted_total
 from survformula.engines.concordance import ConcordanceSums, partners
 from survformula.engines.cox.problem import CoxPiece, CoxProblem, total
 from survformula.engines.segments import sum_by
@@ -47,9 +47,11 @@ def score_products(
     """The middle of the sandwich. Without clusters, each row of each piece is a unit."""
 
     def scores(piece: CoxPiece) -> FloatArray:
-        residuals = piece.state(beta).score_residuals()
+        state = piece.state(beta)
         if clusters is not None:
-            return clusters.sum(piece, residuals)
+            parts = column_parts(*piece.rows.x.shape)
+            return np.hstack([clusters.sum(piece, state.score_residuals(part)) for part in parts])
+        residuals = state.score_residuals()
         if piece.rows.weights is not None:
             residuals *= piece.rows.weights[:, None]
         return residuals
