@@ -1,6 +1,6 @@
 """A formula applied to data: the arrays that a model needs, for the rows that it keeps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -164,6 +164,25 @@ class Design:
     @property
     def id_count(self) -> int | None:
         return None if self.id is None else len(self.id.levels)
+
+    def total(self, summarise: Callable[["Design"], Any]) -> Any:
+        """Sums over the rows, for code that also serves a design in partitions."""
+        return summarise(self)
+
+    def condensed(self) -> tuple["Design", FloatArray | None]:
+        """A design in memory with the same stop times, statuses, strata and groups.
+
+        The second value says how many rows each of its rows stands for, unless that is one.
+        """
+        return self, None
+
+    def same_rows(self) -> Any:
+        """The `subset` that keeps just these rows in a model with fewer variables."""
+        return self.rows
+
+    def first_row(self) -> pd.DataFrame | None:
+        """The first kept row of the data frame, if there is a frame."""
+        return None if self.source.frame is None else self.source.frame.iloc[self.rows[:1]]
 
     def mean_offset(self, *, weighted: bool) -> float:
         """The mean of the offset, or zero if there is none."""

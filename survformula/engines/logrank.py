@@ -52,6 +52,12 @@ class GroupTable:
     def __add__(self, other: "GroupTable") -> "GroupTable":
         return GroupTable(self.grid, self.at_risk + other.at_risk, self.events + other.events)
 
+    def compare(self, weighting: Weighting) -> "Comparison":
+        """Finish from the counts of all groups."""
+        events = self.events.sum(axis=1)
+        pooled = EventTable(self.grid, self.at_risk.sum(axis=1), events, np.zeros(len(events)))
+        return compare(self, pooled, weighting.weights(pooled))
+
 
 @dataclass(frozen=True)
 class Comparison:

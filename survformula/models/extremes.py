@@ -19,6 +19,8 @@ def blame_extremes(design: Design, names: Sequence[str], suspects: BoolArray) ->
     """Warn of each suspect coefficient whose column has an extreme value, and mark those."""
     places = {name: place for place, name in enumerate(design.columns)}
     blamed = np.zeros(len(names), dtype=bool)
+    if design.is_partitioned:  # a median needs all the rows
+        return blamed
     for suspect in np.flatnonzero(suspects).tolist():
         if (name := names[suspect]) in places:
             column = design.x[:, places[name]]

@@ -38,6 +38,7 @@ from survformula.language.parser import parse
 from survformula.language.scope import Scope
 from survformula.language.tree import Name, Node
 
+_ARGUMENTS = ("weights", "subset", *UNITS)
 # A time, a status, a stratum and a count.
 _BYTES_A_CELL = 32
 
@@ -92,7 +93,7 @@ def _hidden(argument: str) -> str:
 
 
 def _own_columns(frame: Any) -> Any:
-    hidden = map(_hidden, ("weights", "subset", *UNITS))
+    hidden = map(_hidden, _ARGUMENTS)
     return passes.empty_table(frame).drop(columns=list(hidden), errors="ignore")
 
 
@@ -145,4 +146,5 @@ def _design(recipe: Recipe, source: Source, columns: list[str]) -> PartitionedDe
     if strata is not None:
         blueprint = replace(blueprint, strata_levels=strata.levels)
         strata = strata[np.empty(0, dtype=np.intp)]
-    return PartitionedDesign(blueprint=blueprint, strata=strata, extras={}, **known)
+    extras = {name: placeholder() for name in recipe.arguments if name not in _ARGUMENTS}
+    return PartitionedDesign(blueprint=blueprint, strata=strata, extras=extras, **known)

@@ -12,7 +12,7 @@ from survformula.arrays import FloatArray
 from survformula.design.assembly import offset_and_weights
 from survformula.design.crossing import grouping
 from survformula.design.frame import ModelFrame
-from survformula.design.partitioned.digests import Distinct, Limit
+from survformula.design.partitioned.digests import Distinct, First, Limit
 from survformula.design.partitioned.lessons import MOST_LEVELS
 from survformula.design.partitioned.recipe import Recipe
 from survformula.design.plan import Plan
@@ -123,7 +123,7 @@ def count_partition(recipe: Recipe, limit: Limit, partition: pd.DataFrame) -> tu
     weights = np.ones(kept) if weights is None else weights
     units = {"cluster": frame.values.get(plan.cluster or "")} | frame.arguments
     return counts, (
-        _First(y.take(_NO_ROWS)),
+        First(y.take(_NO_ROWS)),
         tuple(Example.of(label, frame.values[label], frame) for label in plan.covariates),
         Distinct.of([stop, y.status.astype(float), *groups], limit),
         Distinct.of([y.start, *groups], limit) if timed and y.start is not None else None,
@@ -132,14 +132,6 @@ def count_partition(recipe: Recipe, limit: Limit, partition: pd.DataFrame) -> tu
         np.zeros(2) if offset is None else np.array([offset.sum(), weights @ offset]),
         tuple(int(isinstance(units[role], Coded)) for role in recipe.units),
     )
-
-
-@dataclass(frozen=True)
-class _First:
-    value: Any
-
-    def __add__(self, other: "_First") -> "_First":
-        return self
 
 
 def _one_column(label: str, frame: ModelFrame) -> Any:

@@ -8,15 +8,18 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from survformula.arrays import IntArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.design.assembly import combined_strata
 from survformula.design.design import Design
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.census import Census, grouping_labels
+from survformula.design.partitioned.digests import First
 from survformula.design.partitioned.recipe import Recipe
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source
 from survformula.errors import SurvformulaError
+from survformula.language.deparser import deparse
+from survformula.language.tree import Name
 from survformula.language.values import Factor
 
 UNIT = "unit"
@@ -118,6 +121,24 @@ class PartitionedDesign(Design):
             stored=values,
         )
 
+    def condensed(self) -> tuple[Design, FloatArray]:
+        return self.cells(), self.census.cells.counts
+
+    def same_rows(self) -> str:
+        plan, texts = self.blueprint.plan, self.recipe.arguments
+        complete = f"complete.cases({', '.join(map(deparse, plan.expressions.values()))})"
+        if "subset" not in texts:
+            return complete
+        own = (
+            deparse(Name(texts["subset"]))
+            if texts["subset"] in self.columns_read
+            else texts["subset"]
+        )
+        return f"({own}) & {complete}"
+
+    def first_row(self) -> pd.DataFrame:
+        return self.total(_first_row).value
+
     def without_data(self) -> "PartitionedDesign":
         """What a worker may need of this design: neither the frame nor the list of times."""
         source = Source(None, None, self.source.variables, closed=True)
@@ -188,6 +209,10 @@ def _sums_as_table(sums: Callable[[Design, Units], Any], design: Design, units: 
 
 def _sums_by_unit(table: pd.DataFrame) -> Any:
     return table.groupby(UNIT).sum().to_numpy()
+
+
+def _first_row(design: Design) -> First:
+    return First(design.first_row())
 
 
 def _events(design: Design, units: Units) -> Any:

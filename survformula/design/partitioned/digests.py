@@ -52,6 +52,16 @@ class Distinct:
         return self.of(values, self.limit, np.concatenate((self.counts, other.counts)))
 
 
+@dataclass(frozen=True)
+class First:
+    """The value of the first partition that has rows."""
+
+    value: Any
+
+    def __add__(self, other: Self) -> Self:
+        return self
+
+
 def joined(first: Any, second: Any) -> Any:
     """Two partitions' values of one variable, end to end."""
     if isinstance(first, Factor) and isinstance(second, Factor) and first.levels == second.levels:

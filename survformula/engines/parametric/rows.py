@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
-from typing import Any, Protocol, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Censoring(IntEnum):
 
 class Pieces(Protocol[Piece]):
     """A data set in pieces, wherever they are held. A fit reaches the rows in no other way."""
+
+    is_held: ClassVar[bool] = True
+    """False if every pass reads the whole data again, however few rows it then uses."""
 
     def map(self, change: Callable[[Piece], Other]) -> "Pieces[Other]": ...
 

@@ -161,7 +161,7 @@ def _fit_baseline(
     likelihood = Likelihood(model.family, blocks, coordinates, model.fixed_scale)
     plain = np.append(mean / scale, np.full(model.free_scales, np.log(scale)))
     starts = [likelihood.eased_start(plain, spread / 2)]
-    if count > _MANY_ROWS:
+    if count > _MANY_ROWS and blocks.is_held:
         few = replace(likelihood, blocks=blocks.map(_thinned))
         starts.insert(0, maximize(few, starts[0], NewtonControl(12, 1e-5)).estimate)
     for start in starts:

@@ -76,7 +76,7 @@ def _require_ratio_test(fit: RegressionFit) -> None:
 def _of_terms(fit: RegressionFit) -> AnovaTable:
     call = with_cluster_argument(fit.call)
     if fit.design.n_missing:
-        call = replace(call, arguments={**call.arguments, "subset": fit.design.rows})
+        call = replace(call, arguments={**call.arguments, "subset": fit.design.same_rows()})
     formula = as_formula(call.formula)
     is_fixed = conditions_on_strata(fit)
     fixed = [term for term in formula.terms if is_fixed and formula.special(term) == "strata"]
@@ -172,9 +172,10 @@ def _require_comparable(first: RegressionFit, other: RegressionFit) -> None:
 
 def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
     """The rows and events of each stratum, which identify the strata under any names."""
-    strata = fit.design.strata
-    codes = np.zeros(fit.design.n, dtype=np.intp) if strata is None else strata.codes
-    return sorted(zip(np.bincount(codes), np.bincount(codes, fit.design.y.status), strict=True))
+    design, copies = fit.design.condensed()
+    codes = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+    events = design.y.status if copies is None else design.y.status * copies
+    return sorted(zip(np.bincount(codes, copies), np.bincount(codes, events), strict=True))
 
 
 def _differences(logliks: Sequence[LogLik]) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from survformula.design.design import Design
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name, names_in
@@ -95,7 +96,7 @@ def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
             f"the models were fitted to different rows: {first.design.n} for {first.formula}, and "
             f"{second.design.n} for {second.formula}; {_remedy(small, large)}"
         )
-    if not all(map(_same_values, _outcomes(first), _outcomes(second))):
+    if not _same_outcomes(first.design, second.design):
         raise SurvformulaError(
             f"{first.formula} and {second.formula} both have {first.design.n} rows, but not "
             "the same times, events and weights; fit them to the same rows with the same response"
@@ -113,15 +114,25 @@ def _remedy(small: RegressionFit, large: RegressionFit) -> str:
     return f"leave out the rows with missing values first, as with subset={subset!r}"
 
 
-def _outcomes(fit: RegressionFit) -> list[np.ndarray]:
+def _same_outcomes(first: Design, second: Design) -> bool:
+    if first.is_partitioned or second.is_partitioned:
+        return np.allclose(first.total(_outcome_sums), second.total(_outcome_sums), 1e-11, 0)
+    return all(map(_same_values, _outcomes(first), _outcomes(second)))
+
+
+def _outcome_sums(design: Design) -> np.ndarray:
+    return np.array([[np.abs(values).sum(), values @ values] for values in _outcomes(design)])
+
+
+def _outcomes(design: Design) -> list[np.ndarray]:
     """Values that do not depend on how the response is spelled."""
-    y, weights = fit.design.y, fit.design.weights
+    y, weights = design.y, design.weights
     at_risk = y.time if y.start is None else y.time - y.start
     return [
         y.time,
         at_risk,
         y.time * (y.status == 1),
-        np.ones(fit.design.n) if weights is None else weights,
+        np.ones(design.n) if weights is None else weights,
     ]
 
 

@@ -89,12 +89,12 @@ def _example_values(design: Design) -> Setting:
     """The right side's variables in one row of the fit, to stand in for those that cancel."""
     source, plan = design.source, design.blueprint.plan
     columns = {k: v for k, v in source.variables.items() if k not in source.constants()}
-    columns = {k: pd.Series(v) for k, v in columns.items() if np.ndim(v) == 1}
-    if source.frame is not None:
-        columns |= {str(name): column for name, column in source.frame.items()}
+    columns = {k: pd.Series(v).iloc[design.rows[:1]] for k, v in columns.items() if np.ndim(v) == 1}
+    if (row := design.first_row()) is not None:
+        columns |= {str(name): column for name, column in row.items()}
     labels = [*plan.covariates, *plan.time_varying, *plan.strata, *plan.offsets]
     names = _names_under(design, labels, columns)
-    return {name: columns[name].iloc[design.rows[:1]].reset_index(drop=True) for name in names}
+    return {name: columns[name].reset_index(drop=True) for name in names}
 
 
 def _read(argument: str, given: Any, known: Setting) -> Setting:

@@ -60,7 +60,7 @@ def survfit(
         formula: such as "Surv(time, status) ~ sex", with a curve for each group on the right; or
             a `Surv`. A factor status gives multi-state curves. For a fitted model,
             `survfit(fit, newdata, ...)` is `fit.survfit(newdata, ...)`.
-        data: the data frame.
+        data: the data frame, which may be Dask's.
         weights, subset, id, cluster, istate: R expressions in the data, or arrays. `id` links the
             rows of a subject, `cluster` groups rows for the robust variance, and `istate` is the
             state that a multi-state row begins in.
@@ -118,6 +118,7 @@ def survfit(
         id=id,
         extras=None if istate is None else {"istate": istate},
         env=env,
+        partitions=True,
     )
     del given["env"]
     return replace(
@@ -138,18 +139,22 @@ def _from_model(fit: Any, newdata: Any, arguments: dict[str, Any]) -> Any:
 
 
 def _fit(design: Design, options: Options) -> FittedCurves:
-    rows = follow_up(design, timefix=options.timefix)
-    if options.entry and (rows.start is None or rows.id is None):
+    if options.entry and (not design.is_counting or design.id is None):
         raise SurvformulaError("entry=True needs Surv(start, stop, status) and id")
     istate = design.extras.get("istate")
-    if design.y.levels:
+    if design.blueprint.state_levels:
         istate = None if istate is None else as_factor(istate).drop_unused()
+        rows = follow_up(design, timefix=options.timefix)
         return fit_states(rows, design.y.states, istate, options)
     if istate is not None or options.p0 is not None:
         raise SurvformulaError(
             "istate and p0 are for multi-state curves; make the status a factor, or leave them out"
         )
-    return fit_survival(rows, options)
+    if design.is_partitioned:
+        from survformula.models.partitioned.curves import fit_partitioned_survival
+
+        return fit_partitioned_survival(design, options)  # type: ignore[arg-type]
+    return fit_survival(follow_up(design, timefix=options.timefix), options)
 
 
 @refuses_unknown

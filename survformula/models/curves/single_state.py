@@ -1,6 +1,6 @@
 """Kaplan-Meier and Fleming-Harrington curves from rows of follow-up."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.curves.estimate import Estimate, estimate_curve
 from survformula.engines.curves.event_table import EventTable, tabulate
+from survformula.engines.curves.histories import Histories
 from survformula.engines.curves.jackknife import Jackknife
 from survformula.engines.curves.limits import modified_error, peto_error
 from survformula.engines.risk_sets import RiskSets
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
+from survformula.language.values import Factor
 from survformula.models.curves.follow_up import FollowUp
 from survformula.models.curves.options import Options, check_influence_size
 from survformula.models.curves.sample import Sample
@@ -22,36 +24,110 @@ from survformula.models.curves.survival import SurvivalCurves
 _COUNT_NAMES = ("nrisk", "nevent", "ncensor", "nenter")
 
 
+@dataclass(frozen=True)
+class Tallies:
+    """All that curves need of their rows. Those of separate subjects on one grid add up."""
+
+    table: EventTable
+    plain: EventTable
+    """The same without weights."""
+    entering: FloatArray | None
+    """The weight and the number of those who enter at each slot, if that is asked for."""
+    records: IntArray
+    subjects: IntArray | None
+    earliest: float
+    is_weighted: bool
+    suggests_robust: bool
+    """Whether a subject has several events, or a weight is fractional."""
+
+    def __add__(self, other: "Tallies") -> "Tallies":
+        def both(first: Any, second: Any) -> Any:
+            return None if first is None else first + second
+
+        return Tallies(
+            self.table + other.table,
+            self.plain + other.plain,
+            both(self.entering, other.entering),
+            self.records + other.records,
+            both(self.subjects, other.subjects),
+            min(self.earliest, other.earliest),
+            self.is_weighted or other.is_weighted,
+            self.suggests_robust or other.suggests_robust,
+        )
+
+    def estimate(self, options: Options) -> Estimate:
+        return _estimate(self.table, options, self.plain.events)
+
+
 def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
     """The curves of right-censored or (start, stop] rows."""
     if options.start_time is not None:
         rows = rows.since(options.start_time)
-    robust = _is_robust(rows, options)
     sets = rows.risk_sets(entry=options.entry, first_stop=not options.entry)
-    table = _tabulate(rows, sets, rows.weight)
-    plain = _tabulate(rows, sets, None) if rows.is_weighted else table
-    curves = curves_from_table(table, rows.records, options, tied=plain.events)
-    values, counts = dict(curves.values), [plain.at_risk, plain.events, plain.censored]
-    if options.entry:
+    tallies, is_counting = tally(rows, sets, entry=options.entry), rows.start is not None
+    variances, influence = None, {}
+    if is_robust(options, is_counting, rows.cluster, rows.id, tallies) and options.se_fit:
+        histories, estimate = rows.histories(sets), tallies.estimate(options)
+        variances = robust_variances(rows, histories, estimate, options)
+        influence = _influence(rows, histories, estimate, options)
+    return finish_curves(tallies, variances, Sample.of(rows), is_counting, options, **influence)
+
+
+def tally(rows: FollowUp, sets: RiskSets, *, entry: bool) -> Tallies:
+    """Sum the rows into the grid."""
+    table, is_weighted, entering = _tabulate(rows, sets, rows.weight), rows.is_weighted, None
+    if entry:
         slots, size = rows.entry_slots(sets.grid), sets.grid.size
-        values["n_enter"] = sum_by(slots, size + 1, rows.weight)[:-1]
-        counts.append(sum_by(slots, size + 1)[:-1])
+        entering = np.array([sum_by(slots, size + 1, w)[:-1] for w in (rows.weight, None)])
+    recurrent = (
+        rows.id is not None and np.bincount(rows.id.codes[rows.status > 0]).max(initial=0) > 1
+    )
+    fractional = rows.weight is not None and (rows.weight != np.floor(rows.weight)).any()
+    return Tallies(
+        table=table,
+        plain=_tabulate(rows, sets, None) if is_weighted else table,
+        entering=entering,
+        records=rows.records,
+        subjects=rows.subjects,
+        earliest=rows.earliest,
+        is_weighted=is_weighted,
+        suggests_robust=bool(recurrent or fractional),
+    )
+
+
+def finish_curves(
+    tallies: Tallies,
+    variances: FloatArray | None,
+    sample: Sample,
+    is_counting: bool,
+    options: Options,
+    **influence: Any,
+) -> SurvivalCurves:
+    """Finish from the grid. `variances` are the robust ones, if those are wanted."""
+    table, plain = tallies.table, tallies.plain
+    curves = curves_from_table(table, tallies.records, options, tied=plain.events)
+    values, counts = dict(curves.values), [plain.at_risk, plain.events, plain.censored]
+    if tallies.entering is not None:
+        values["n_enter"] = tallies.entering[0]
+        counts.append(tallies.entering[1])
+    if variances is not None:
+        errors = np.sqrt(variances)
+        values["std_err"] = errors[-1] * (curves.surv if options.stype == 1 else 1)
+        values["std_chaz"] = errors[0]
     curves = replace(
         curves,
         values=values,
-        labels=rows.labels,
-        subjects=rows.subjects,
-        sample=Sample.of(rows),
-        type="right" if rows.start is None else "counting",
-        t0=min(0.0, rows.earliest) if options.start_time is None else options.start_time,
+        logse=curves.logse if variances is None else options.stype == 2,
+        labels=sample.rows.labels,
+        subjects=tallies.subjects,
+        sample=sample,
+        type="counting" if is_counting else "right",
+        t0=min(0.0, tallies.earliest) if options.start_time is None else options.start_time,
         unweighted=(_COUNT_NAMES[: len(counts)], np.column_stack(counts))
-        if rows.is_weighted
+        if tallies.is_weighted
         else None,
+        **influence,
     )
-    if robust and options.se_fit:
-        curves = _with_robust_errors(
-            curves, rows, sets, _estimate(table, options, plain.events), options
-        )
     curves = with_limits(curves, table, options)
     return curves.with_time0() if options.time0 else curves
 
@@ -91,23 +167,19 @@ def _estimate(table: EventTable, options: Options, tied: FloatArray) -> Estimate
     )
 
 
-def _is_robust(rows: FollowUp, options: Options) -> bool:
+def is_robust(
+    options: Options, is_counting: bool, cluster: Factor | None, id: Factor | None, tallies: Tallies
+) -> bool:
     """By default: for clusters, for subjects with several events and for fractional weights."""
-    has_cluster = rows.cluster is not None
-    if options.robust is False and has_cluster:
+    if options.robust is False and cluster is not None:
         warn("robust=False asks for the usual variance, so the clusters play no part")
-    possible = rows.start is None or rows.independent is not None
-    if (options.robust or options.influence) and not possible:
+    if (options.robust or options.influence) and is_counting and cluster is None and id is None:
         raise SurvformulaError(
             "a robust variance for (start, stop] rows must know whose they are; give id or cluster"
         )
     if options.robust is not None or options.influence:
         return options.robust is not False
-    recurrent = (
-        rows.id is not None and np.bincount(rows.id.codes[rows.status > 0]).max(initial=0) > 1
-    )
-    fractional = rows.weight is not None and (rows.weight != np.floor(rows.weight)).any()
-    return bool(has_cluster or recurrent or fractional)
+    return cluster is not None or tallies.suggests_robust
 
 
 def _tabulate(rows: FollowUp, sets: RiskSets, weight: FloatArray | None) -> EventTable:
@@ -118,27 +190,32 @@ def _tabulate(rows: FollowUp, sets: RiskSets, weight: FloatArray | None) -> Even
     return replace(table, censored=sets.at_exit(lost if weight is None else lost * weight))
 
 
-def _with_robust_errors(
-    curves: SurvivalCurves, rows: FollowUp, sets: RiskSets, estimate: Estimate, options: Options
-) -> SurvivalCurves:
-    histories = rows.histories(sets)
-    jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * sets.event)
-    of_curve = of_hazard = np.sqrt(jackknife.variance(estimate.hazard_steps, *weights))
-    if options.stype == 1:
-        of_curve = curves.surv * np.sqrt(jackknife.variance(estimate.log_survival_steps, *weights))
-    influence: dict[str, Any] = {}
-    if options.influence:
-        check_influence_size(histories.table_size)
+def robust_variances(
+    rows: FollowUp, histories: Histories, estimate: Estimate, options: Options
+) -> FloatArray:
+    """Of the cumulative hazard, and then of a product limit's log. Separate clusters' add up."""
+    jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * (rows.status > 0))
+    steps = [estimate.hazard_steps, *[estimate.log_survival_steps] * (options.stype == 1)]
+    return np.array([jackknife.variance(each, *weights) for each in steps])
+
+
+def _influence(
+    rows: FollowUp, histories: Histories, estimate: Estimate, options: Options
+) -> dict[str, Any]:
+    if not options.influence:
+        return {}
+    check_influence_size(histories.table_size)
+    jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * (rows.status > 0))
+    influence = {}
     if options.influence & 1:
-        slopes = np.split(-estimate.survival[:, None], sets.grid.bounds[1:-1])
+        slopes = np.split(-estimate.survival[:, None], histories.opened.grid.bounds[1:-1])
         parts = jackknife.influence(estimate.log_survival_steps, *weights)
         parts = [(clusters, u * slope) for (clusters, u), slope in zip(parts, slopes, strict=True)]
         influence["influence_surv"] = _influence_frames(rows, parts)
     if options.influence & 2:
         parts = jackknife.influence(estimate.hazard_steps, *weights)
         influence["influence_chaz"] = _influence_frames(rows, parts)
-    values = {**curves.values, "std_err": of_curve, "std_chaz": of_hazard}
-    return replace(curves, values=values, logse=options.stype == 2, **influence)
+    return influence
 
 
 def _influence_frames(rows: FollowUp, parts: list[tuple[IntArray, FloatArray]]) -> Any:

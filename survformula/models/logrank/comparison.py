@@ -1,5 +1,6 @@
 """What the overall and the pairwise tests share: their weights, groups and rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,11 +88,15 @@ class FollowUp:
 
     def compare(self, group: IntArray, count: int, weighting: Weighting) -> Comparison:
         sets = risk_sets(self.stop, self.event, self.start, self.strata)
-        with np.errstate(all="ignore"):
-            comparison = logrank(sets, group, count, weighting)
-        if not (np.isfinite(comparison.variance).all() and np.isfinite(comparison.observed).all()):
-            raise SurvformulaError(
-                f"rho={weighting.rho:g} gives an infinite weight where the Kaplan-Meier estimate "
-                "is at or near zero; use a rho of zero or more"
-            )
-        return comparison
+        return finite_comparison(lambda: logrank(sets, group, count, weighting), weighting)
+
+
+def finite_comparison(compare: Callable[[], Comparison], weighting: Weighting) -> Comparison:
+    with np.errstate(all="ignore"):
+        comparison = compare()
+    if not (np.isfinite(comparison.variance).all() and np.isfinite(comparison.observed).all()):
+        raise SurvformulaError(
+            f"rho={weighting.rho:g} gives an infinite weight where the Kaplan-Meier estimate "
+            "is at or near zero; use a rho of zero or more"
+        )
+    return comparison

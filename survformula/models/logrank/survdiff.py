@@ -1,6 +1,7 @@
 """The function that tests whether survival curves differ."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def survdiff(
         formula: R text, such as "Surv(time, status) ~ arm + strata(centre)". Each combination of
             the variables is a group. With only offset(p), where p is each row's expected
             probability of surviving its follow-up, it is the one-sample test.
-        data: a pandas, polars or Arrow table, or a dict of columns.
+        data: a pandas, polars, Arrow or Dask table, or a dict of columns.
         subset: the rows to use, as R text or an array.
         na_action: "na.omit", "na.exclude" or "na.fail".
         rho, gamma: each event time has the weight S^rho·(1 - S)^gamma, where S is the pooled
@@ -68,17 +69,17 @@ def survdiff(
     weighting = weighting_of(method, rho, gamma)
     with_trend, timefix = flag("trend", trend) or scores is not None, flag("timefix", timefix)
     rows = {"subset": subset, "na_action": na_action}
-    design = build_design(formula, data, RULES, env=env, **rows)
+    design = build_design(formula, data, RULES, env=env, partitions=True, **rows)
     options = {"rho": rho, "timefix": timefix, "gamma": gamma, "method": method, "trend": trend}
     call = Call.of(survdiff, design.formula, design.source, **rows, **options, scores=scores)
-    if design.offset is not None:
-        _check_one_sample(design, design.offset, weighting, with_trend)
-        return _one_sample(call, design, design.offset, weighting.rho)
-    groups = groups_of(design)
-    count, strata = len(groups.levels), design.strata
-    comparison = FollowUp.of(design, timefix=timefix).compare(groups.codes, count, weighting)
+    if design.blueprint.plan.offsets:
+        _check_one_sample(design, weighting, with_trend)
+        return _one_sample(call, design, weighting.rho)
+    listed, copies = design.condensed()
+    groups, strata = groups_of(listed), listed.strata
+    comparison = _compare(design, groups, weighting, timefix)
     chisq, df = comparison.chi_squared()
-    _warn_if_uninformative(design, comparison, df)
+    _warn_if_uninformative(listed, comparison, df)
     return GroupTest(
         call=call,
         n_missing=design.n_missing,
@@ -86,12 +87,20 @@ def survdiff(
         df=df,
         weighting=weighting,
         labels=tuple(groups.levels),
-        sizes=np.bincount(groups.codes, minlength=count),
+        sizes=np.bincount(groups.codes, copies).astype(np.intp),
         strata_labels=None if strata is None else strata.levels,
-        strata_sizes=None if strata is None else np.bincount(strata.codes),
+        strata_sizes=None if strata is None else np.bincount(strata.codes, copies).astype(np.intp),
         comparison=comparison,
         scores=_scores(scores, groups) if with_trend else None,
     )
+
+
+def _compare(design: Any, groups: Factor, weighting: Weighting, timefix: bool) -> Comparison:
+    if design.is_partitioned:
+        from survformula.models.partitioned.logrank import compare_partitions
+
+        return compare_partitions(design, groups, weighting, timefix=timefix)
+    return FollowUp.of(design, timefix=timefix).compare(groups.codes, len(groups.levels), weighting)
 
 
 def _warn_if_uninformative(design: Design, comparison: Comparison, df: int) -> None:
@@ -132,9 +141,7 @@ def _scores(given: Any, groups: Factor) -> FloatArray:
     return scores.copy()
 
 
-def _check_one_sample(
-    design: Design, survival: FloatArray, weighting: Weighting, with_trend: bool
-) -> None:
+def _check_one_sample(design: Design, weighting: Weighting, with_trend: bool) -> None:
     others = design.group_labels(with_strata=True)
     if others:
         raise SurvformulaError(
@@ -143,8 +150,13 @@ def _check_one_sample(
         )
     if with_trend or weighting != Weighting(rho=weighting.rho):
         raise SurvformulaError("the one-sample test takes rho, but not gamma, method or a trend")
-    if weighting.rho != 0 and design.y.start is not None:
+    if weighting.rho != 0 and design.is_counting:
         raise SurvformulaError("the one-sample test on start-stop rows needs rho=0")
+
+
+def _one_sample_sums(rho: float, design: Design) -> FloatArray:
+    survival = design.offset
+    assert survival is not None
     invalid = (survival <= 0) | (survival > 1)
     if invalid.any():
         first = int(invalid.argmax())
@@ -153,13 +165,14 @@ def _check_one_sample(
             f"{design.index[first]} has {survival[first]:g}; "
             "for a cumulative hazard H use offset(exp(-H))"
         )
-    if (survival == 1).all():
-        raise SurvformulaError("the offset is 1 in every row, so no events are expected at all")
-
-
-def _one_sample(call: Call, design: Design, survival: FloatArray, rho: float) -> OneSampleTest:
     with np.errstate(all="ignore"):
-        sums = one_sample_sums(survival, design.y.status == 1, rho)
+        return one_sample_sums(survival, design.y.status == 1, rho)
+
+
+def _one_sample(call: Call, design: Design, rho: float) -> OneSampleTest:
+    sums = design.total(partial(_one_sample_sums, rho))
+    if sums[1] == 0:
+        raise SurvformulaError("the offset is 1 in every row, so no events are expected at all")
     if not np.isfinite(sums).all():
         raise SurvformulaError(f"rho={rho:g} gives an infinite weight; use a rho of zero or more")
     observed, expected, excess, variance = sums.tolist()

@@ -8,6 +8,7 @@ import pandas as pd
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.probability import density, probabilities
@@ -55,6 +56,11 @@ def predict(
     is_quantile = kind in ("quantile", "uquantile")
     if terms is not None and kind != "terms":
         raise SurvformulaError(f"terms= applies to type='terms', not to type={kind!r}")
+    if is_dask(newdata) or (newdata is None and fit.design.is_partitioned):
+        from survformula.models.partitioned.lazy import predict_lazily
+
+        options = {"terms": terms, "p": p, "na_action": na_action}
+        return predict_lazily(fit, newdata, with_errors, type=kind, **options)
     design = fit.design
     if newdata is not None:
         strata, offset = is_quantile and len(fit.log_scales) > 1, kind != "terms"
@@ -180,12 +186,18 @@ def _subjects(fit: "SurvregFit", newdata: Any) -> tuple[pd.Index, FloatArray, Fl
         design = fit.design.for_new_data(newdata, strata=count > 1)
         return design.index, design.x, linear_predictor(fit, design), _strata(fit, design)
     x = np.tile(fit.estimates.means, (count, 1))
-    offset = 0.0 if fit.design.offset is None else fit.design.offset.mean()
+    offset = fit.design.mean_offset(weighted=False)
     labels = fit.scale.index if count > 1 else pd.RangeIndex(1)
     return labels, x, x @ fit.known_beta + offset, np.arange(count)
 
 
 def _default_times(fit: "SurvregFit") -> FloatArray:
-    y = fit.design.y
+    ends = fit.design.total(_first_and_last)
+    return np.linspace(min(*ends, 0.0), max(ends), _CURVE_POINTS)
+
+
+def _first_and_last(design: Design) -> list[float]:
+    """A list, so that those of partitions add up to one with all their ends."""
+    y = design.y
     ends = y.time if y.time2 is None else np.append(y.time, y.time2[y.status == 3])
-    return np.linspace(min(ends.min(), 0.0), ends[np.isfinite(ends)].max(), _CURVE_POINTS)
+    return [ends.min(), ends[np.isfinite(ends)].max()]

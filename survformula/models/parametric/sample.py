@@ -4,9 +4,38 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
-from survformula.engines.parametric.rows import Censoring, Sample
+from survformula.engines.parametric.residuals import Fitted
+from survformula.engines.parametric.rows import Censoring, Pieces, Sample, Sums
+from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.distributions import Distribution
+
+
+class HeldRows:
+    """What a fit asks of rows that are in memory."""
+
+    def __init__(self, design: Design, law: Distribution) -> None:
+        self.design, self.law, self.sample = design, law, sample_of(design, law)
+
+    def pieces(self) -> Pieces[Sample]:
+        return self.sample.in_pieces()
+
+    def checked_sums(self) -> Sums:
+        """The log Jacobian, and the number of rows with each kind of censoring."""
+        design, sample = self.design, self.sample
+        if sample.weights is not None and not sample.weights.all():
+            row = design.index[int(np.argmin(sample.weights))]
+            raise SurvformulaError(
+                f"weights must be positive, but row {row} has 0; leave such rows out with subset="
+            )
+        counts = np.bincount(sample.censoring, minlength=len(Censoring))
+        return log_jacobian(design, self.law, sample), counts
+
+    def robust_variance(
+        self, model: Model, parameters: FloatArray, variance: FloatArray
+    ) -> FloatArray:
+        codes = None if self.design.cluster is None else self.design.cluster.codes
+        return Fitted(model, self.sample, parameters).robust_variance(variance, codes)
 
 
 def scale_count(design: Design) -> int:

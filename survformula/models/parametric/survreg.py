@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from survformula.arguments import flag, number, numbers
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.rules import ModelRules
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.fit import fit_location_scale
-from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import Censoring, Sample
+from survformula.engines.parametric.rows import Censoring
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
@@ -22,7 +21,7 @@ from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.parametric.control import checked_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
-from survformula.models.parametric.sample import log_jacobian, sample_of, scale_count
+from survformula.models.parametric.sample import HeldRows, scale_count
 from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
 from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
@@ -32,6 +31,7 @@ RULES = ModelRules(
     responses=("right", "left", "interval"),
     specials=("strata", "cluster", "offset", "penalty"),
     intercept="formula",
+    risk_sets=False,
 )
 _MOST_SCALES = 2000
 
@@ -64,7 +64,7 @@ def survreg(
     Args:
         formula: R text, such as "Surv(time, status) ~ age + sex". It may hold offset(),
             cluster(), pspline(), ridge() and strata(), which gives each stratum its own scale.
-        data: a pandas, polars or Arrow table, or a dict of columns.
+        data: a pandas, polars, Arrow or Dask table, or a dict of columns.
         weights: positive case weights. Like `subset` and `cluster`, they are R text to evaluate
             in the data, or an array.
         subset: the rows to use.
@@ -91,7 +91,7 @@ def survreg(
     for name, value in (("model", model), ("x", x), ("y", y), ("score", score)):
         flag(name, value)
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
-    design = build_design(formula, data, RULES, env=env, cluster=cluster, **rows)
+    design = build_design(formula, data, RULES, env=env, cluster=cluster, partitions=True, **rows)
     fitting = {"dist": dist, "init": init, "scale": scale, "control": control, "parms": parms}
     variance = {"robust": robust, "cluster": cluster}
     call = Call.of(
@@ -128,19 +128,23 @@ def _model(design: Design, law: Distribution, scale: float) -> Model:
     return Model(law.family, design.has_intercept, count, None if fixed is None else float(fixed))
 
 
-def _check_rows(design: Design, sample: Sample) -> None:
-    if sample.weights is not None and not sample.weights.all():
-        row = design.index[int(np.argmin(sample.weights))]
-        raise SurvformulaError(
-            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
-        )
-    first = sample.censoring[0]
-    if first in (Censoring.RIGHT, Censoring.LEFT) and (sample.censoring == first).all():
-        side = Censoring(first).name.lower()
-        raise SurvformulaError(
-            f"there are no events: every time in {design.response_label} is {side}-censored, so "
-            "the likelihood has no maximum; check how the status is coded"
-        )
+def _require_events(design: Design, censored: IntArray) -> None:
+    for side in (Censoring.RIGHT, Censoring.LEFT):
+        if censored[side] == design.n:
+            raise SurvformulaError(
+                f"there are no events: every time in {design.response_label} is "
+                f"{side.name.lower()}-censored, so the likelihood has no maximum; check how the "
+                "status is coded"
+            )
+
+
+def _rows_and_result(design: Any, law: Distribution) -> tuple[Any, type[SurvregFit]]:
+    """How to reach the rows, and the class of the fit."""
+    if design.is_partitioned:
+        from survformula.models.partitioned.parametric import PartitionedRows, PartitionedSurvregFit
+
+        return PartitionedRows(design, law), PartitionedSurvregFit
+    return HeldRows(design, law), PenalizedSurvregFit if is_penalized(design.terms) else SurvregFit
 
 
 def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
@@ -161,15 +165,15 @@ def _fit(
     init: Any,
     robust: bool,
 ) -> SurvregFit:
-    sample = sample_of(design, law)
-    _check_rows(design, sample)
-    jacobian = log_jacobian(design, law, sample)
+    rows, result = _rows_and_result(design, law)
+    jacobian, censored = rows.checked_sums()
+    _require_events(design, censored)
     newton = NewtonControl(control["maxiter"], control["rel_tolerance"], control["toler_chol"])
     start, more = _initial(init, design, model), dict[str, Any]()
     if is_penalized(design.terms):
-        found, more = fit_penalized_survreg(design, sample, model, control, start)
+        found, more = fit_penalized_survreg(design, rows.sample, model, control, start)
     else:
-        found = fit_location_scale(sample.in_pieces(), model, newton, start)
+        found = fit_location_scale(rows.pieces(), model, newton, start)
     if not np.isfinite(found.loglik):
         raise SurvformulaError(
             "the log-likelihood is not finite at the starting values; "
@@ -177,9 +181,8 @@ def _fit(
         )
     covariance, width = found.variance, len(design.columns)
     if robust:
-        codes = None if design.cluster is None else design.cluster.codes
-        covariance = Fitted(model, sample, found.parameters).robust_variance(covariance, codes)
-    fit = (PenalizedSurvregFit if more else SurvregFit)(
+        covariance = rows.robust_variance(model, found.parameters, covariance)
+    fit = result(
         call=call,
         design=design,
         names=design.columns,

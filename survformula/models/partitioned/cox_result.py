@@ -45,7 +45,7 @@ class PartitionedModel(FittedModel):
         raise needs_rows("Kalbfleisch and Prentice's curve, unlike the default one,")
 
     def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
-        cells, counts = self.design.cells(), self.design.census.cells.counts
+        cells, counts = self.design.condensed()
         if start_time is not None:
             counts = counts * (
                 self.grid_state.scoring.indexing.clock.snap(cells.y.time) >= start_time

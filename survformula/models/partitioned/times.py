@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.coding import match_levels
 from survformula.design.design import Design
 from survformula.design.partitioned.builder import too_fine
 from survformula.design.partitioned.design import PartitionedDesign
@@ -13,6 +14,7 @@ from survformula.design.partitioned.passes import grid_limit
 from survformula.engines.ranking import merge_near_ties, snap_to
 from survformula.engines.risk_sets import Grid, RiskSets, risk_sets, risk_sets_on
 from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
 from survformula.models.times import start_and_stop
 
 
@@ -44,6 +46,11 @@ class Clock:
 
 def strata_codes(design: Design) -> IntArray | None:
     return None if design.strata is None else design.strata.codes
+
+
+def group_codes(design: Design, groups: Factor) -> IntArray:
+    """The group of each row of a partition, among the whole data's `groups`."""
+    return match_levels(design.groups(), groups.levels, "the group").codes
 
 
 def whole_grid(cells: Design, clock: Clock, *, every_time: bool = False) -> Grid:

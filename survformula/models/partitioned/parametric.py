@@ -1,0 +1,107 @@
+"""The rows of a parametric model in partitions, and the fit that comes of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from survformula.arrays import FloatArray
+from survformula.design.design import Design
+from survformula.design.partitioned.design import PartitionedDesign, Units
+from survformula.engines.parametric.residuals import Fitted
+from survformula.engines.parametric.rows import Other, Piece, Pieces, Sample, Sums
+from survformula.engines.parametric.start import Model
+from survformula.models.parametric.distributions import Distribution
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.parametric.sample import HeldRows, sample_of
+from survformula.models.partitioned.lazy import LazyRows
+
+
+@dataclass(frozen=True)
+class InPartitions(Pieces[Piece]):
+    """Nothing is kept: each total is a pass, which makes a partition's pieces afresh."""
+
+    design: PartitionedDesign
+    law: Distribution
+    changes: tuple[Callable[[Any], Any], ...] = ()
+    is_held = False
+
+    def map(self, change: Callable[[Piece], Other]) -> "InPartitions[Other]":
+        return InPartitions(self.design, self.law, (*self.changes, change))
+
+    def total(self, summarise: Callable[[Piece], Sums]) -> Sums:
+        return self.design.total(partial(_of_partition, self.law, self.changes, summarise))
+
+
+def _of_partition(
+    law: Distribution, changes: tuple[Any, ...], summarise: Callable[[Any], Sums], design: Design
+) -> Sums:
+    def of_piece(piece: Any) -> Sums:
+        for change in changes:
+            piece = change(piece)
+        return summarise(piece)
+
+    return sample_of(design, law).in_pieces().total(of_piece)
+
+
+@dataclass(frozen=True)
+class PartitionedRows:
+    """The counterpart of `HeldRows`."""
+
+    design: PartitionedDesign
+    law: Distribution
+
+    def pieces(self) -> Pieces[Sample]:
+        return InPartitions(self.design, self.law)
+
+    def checked_sums(self) -> Sums:
+        return self.design.total(partial(_checked_sums, self.law))
+
+    def robust_variance(
+        self, model: Model, parameters: FloatArray, variance: FloatArray
+    ) -> FloatArray:
+        fitted = partial(_fitted, self.law, model, parameters)
+        if self.design.cluster is None:
+            return self.design.total(partial(_row_products, fitted, variance))
+        influence = partial(_cluster_influence, fitted, variance)
+        return self.design.total_over_units("cluster", influence, _products)
+
+
+def _checked_sums(law: Distribution, design: Design) -> Sums:
+    return HeldRows(design, law).checked_sums()
+
+
+def _fitted(law: Distribution, model: Model, parameters: FloatArray, design: Design) -> Fitted:
+    return Fitted(model, sample_of(design, law), parameters)
+
+
+def _row_products(fitted: Callable[..., Fitted], variance: FloatArray, design: Design) -> Any:
+    return fitted(design).robust_variance(variance, None)
+
+
+def _cluster_influence(
+    fitted: Callable[..., Fitted], variance: FloatArray, design: Design, units: Units
+) -> FloatArray:
+    return fitted(design).cluster_scores(units.codes, len(units.keys)) @ variance
+
+
+def _products(influence: FloatArray) -> FloatArray:
+    return np.asarray(influence.T @ influence)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PartitionedSurvregFit(LazyRows, SurvregFit):  # type: ignore[misc]
+    """The result of `survreg` on a Dask frame."""
+
+    def _partition_fits(self) -> Callable[[Design], SurvregFit]:
+        return partial(_on_partition, SurvregFit(**self._fields_without_data()))
+
+    def get_residuals(self, type: str = "response", *, collapse: Any = None, **options: Any) -> Any:
+        """The residuals, as a lazy Dask Series or DataFrame."""
+        return self._residuals(collapse, type=type, **options)
+
+
+def _on_partition(fit: SurvregFit, design: Design) -> SurvregFit:
+    return replace(fit, design=design)
