@@ -101,14 +101,17 @@ def build_design(
     held = _columns_held(plan, layout, frame, x)
     source = take_source(data, table, variables, env is not None, len(frame.kept.index), held)
     design = assemble(blueprint, source, frame, values, x, strata)
-    _check_units(design)
+    check_units(
+        all_weights_zero=design.weights is not None and not design.weights.any(),
+        one_cluster=design.cluster is not None and len(design.cluster.levels) == 1,
+    )
     return design
 
 
-def _check_units(design: Design) -> None:
-    if design.weights is not None and not design.weights.any():
+def check_units(*, all_weights_zero: bool, one_cluster: bool) -> None:
+    if all_weights_zero:
         raise SurvformulaError("every weight is zero, so no row counts; check weights=")
-    if design.cluster is not None and len(design.cluster.levels) == 1:
+    if one_cluster:
         warn(
             "there is only one cluster, so a robust variance is zero and means nothing; "
             "leave the cluster out, or name the variable that tells the subjects apart"

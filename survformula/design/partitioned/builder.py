@@ -5,15 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from survformula.design.builder import learn_coding, plan_for
+from survformula.design.builder import check_units, learn_coding, plan_for
 from survformula.design.design import Blueprint
 from survformula.design.formula import Formula
 from survformula.design.partitioned import passes
-from survformula.design.partitioned.census import count_partition, finish_census
+from survformula.design.partitioned.census import Census, Counts, count_partition
 from survformula.design.partitioned.design import PartitionedDesign, needs_rows, placeholder
-from survformula.design.partitioned.digests import Limit
+from survformula.design.partitioned.digests import NO_ROWS, Limit
 from survformula.design.partitioned.expressions import (
     look_up_names,
     refuse_outside_vector,
@@ -129,22 +127,34 @@ def too_fine(label: str, what: str) -> str:
     )
 
 
+def _take_census(recipe: Recipe, frame: Any) -> tuple[Counts, Census]:
+    label, most = recipe.plan.formula.response_label, passes.grid_limit() // _BYTES_A_CELL
+    limit = Limit(most, too_fine(label, f"there are over {most:,} distinct ones"))
+    found = passes.total(frame, partial(count_partition, recipe, limit))
+    if found is None:
+        raise SurvformulaError("the data has no rows")
+    counts, census = found
+    counts.report()
+    if census.response.value.levels:
+        raise needs_rows(f"the multi-state response {label}")
+    is_alone = "cluster" in census.units and census.units["cluster"].only is not None
+    check_units(all_weights_zero=census.weight == 0, one_cluster=is_alone)
+    return counts, census
+
+
 def _design(recipe: Recipe, source: Source, columns: list[str]) -> PartitionedDesign:
-    plan, most = recipe.plan, passes.grid_limit() // _BYTES_A_CELL
-    message = too_fine(plan.formula.response_label, f"there are over {most:,} distinct ones")
-    count = partial(count_partition, recipe, Limit(most, message))
-    census = finish_census(recipe, passes.total(passes.with_columns(source.frame, columns), count))
-    if census.response.levels:
-        raise needs_rows(f"the multi-state response {plan.formula.response_label}")
-    examples = dict(census.examples)
-    codings, layout = learn_coding(plan, census.examples, examples, census.counts.kept, {})
-    reader = recipe.reader
+    plan, reader = recipe.plan, recipe.reader
+    counts, census = _take_census(recipe, passes.with_columns(source.frame, columns))
+    examples = {label: example.value for label, example in census.examples.items()}
+    codings, layout = learn_coding(plan, examples, dict(examples), counts.kept, {})
     blueprint = Blueprint(plan, codings, layout, None, (), reader.state, reader.one_is_censored)
-    known = {"source": source, "recipe": recipe, "census": census, "columns_read": columns}
-    known |= {role: placeholder() if role in recipe.units else None for role in UNITS}
+    known: dict[str, Any] = {
+        role: placeholder() if role in recipe.units else None for role in UNITS
+    }
+    known |= {"source": source, "recipe": recipe, "counts": counts, "census": census}
+    known["columns_read"] = columns
+    known["extras"] = {name: placeholder() for name in recipe.arguments if name not in _ARGUMENTS}
     strata = PartitionedDesign(blueprint=blueprint, **known).cells().strata
     if strata is not None:
-        blueprint = replace(blueprint, strata_levels=strata.levels)
-        strata = strata[np.empty(0, dtype=np.intp)]
-    extras = {name: placeholder() for name in recipe.arguments if name not in _ARGUMENTS}
-    return PartitionedDesign(blueprint=blueprint, strata=strata, extras=extras, **known)
+        blueprint, strata = replace(blueprint, strata_levels=strata.levels), strata[NO_ROWS]
+    return PartitionedDesign(blueprint=blueprint, strata=strata, **known)

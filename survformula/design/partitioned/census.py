@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,25 @@ from survformula.arrays import FloatArray
 from survformula.design.assembly import offset_and_weights
 from survformula.design.crossing import grouping
 from survformula.design.frame import ModelFrame
-from survformula.design.partitioned.digests import Distinct, First, Limit
+from survformula.design.partitioned.digests import NO_ROWS, Distinct, First, Limit
 from survformula.design.partitioned.lessons import MOST_LEVELS
+from survformula.design.partitioned.passes import add
 from survformula.design.partitioned.recipe import Recipe
 from survformula.design.plan import Plan
-from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, held_warnings, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.values import Coded, Matrix, Strings
 
-_NO_ROWS = np.empty(0, dtype=np.intp)
+
+class _Summed:
+    """A dataclass whose fields add up."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*add(tuple(vars(self).values()), tuple(vars(other).values())))
 
 
 @dataclass(frozen=True)
-class Counts:
+class Counts(_Summed):
     """The rows read, dropped for a missing value and kept, and the warnings that they raised."""
 
     read: int
@@ -33,19 +38,14 @@ class Counts:
     kept: int
     warnings: Counter[str]
 
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(
-            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
-        )
-
     def report(self) -> None:
         """Give each kind of warning once, and refuse data of which nothing is left."""
         kinds: dict[str, list[str]] = {}
         for message in self.warnings.elements():
             kinds.setdefault(re.sub(r"[-+\d.e]*\d( rows?)?", "", message), []).append(message)
         for first, *others in kinds.values():
-            more = f", and {len(others)} more have the like" if others else ""
-            warn(f"{first} (this is one partition{more})")
+            more = f", and likewise in {len(others)} more" if others else ""
+            warn(f"{first} (in one partition{more})")
         if not self.kept:
             raise SurvformulaError(
                 f"no rows are left after dropping the {self.missing} with missing values"
@@ -62,9 +62,10 @@ class Example:
     distinct: Distinct | None
 
     @classmethod
-    def of(cls, label: str, value: Any, frame: ModelFrame) -> "Example":
+    def of(cls, label: str, frame: ModelFrame) -> "Example":
+        value = frame.values[label]
         if not isinstance(value, Strings):
-            return cls(value[_NO_ROWS], None)
+            return cls(value[NO_ROWS], None)
         message = f"{label} has over {MOST_LEVELS:,} levels; an identifier belongs in cluster()"
         distinct = Distinct.of([frame.take(value)], Limit(MOST_LEVELS, message))
         return cls(distinct.values[0], distinct)
@@ -77,13 +78,32 @@ class Example:
 
 
 @dataclass(frozen=True)
-class Census:
+class UnitKind:
+    """Whether a cluster or id is text, and its only value if it has just one."""
+
+    is_text: bool
+    only: Any
+
+    @classmethod
+    def of(cls, value: Any) -> "UnitKind":
+        is_text = isinstance(value, Coded)
+        keys = value.codes if is_text else as_numbers(value)
+        first = value.levels[keys[0]] if is_text else keys[0]
+        return cls(is_text, first if (keys == keys[0]).all() else None)
+
+    def __add__(self, other: "UnitKind") -> "UnitKind":
+        only = self.only if self.only == other.only else None
+        return UnitKind(self.is_text or other.is_text, only)
+
+
+@dataclass(frozen=True)
+class Census(_Summed):
     """What the kept rows hold."""
 
-    counts: Counts
-    response: Surv
-    """Without any rows."""
-    examples: dict[str, Any]
+    response: First
+    """A `Surv` without any rows."""
+    examples: dict[str, Example]
+    units: dict[str, UnitKind]
     cells: Distinct
     """The stop times, statuses and `grouping_labels` that occur together."""
     starts: Distinct | None
@@ -92,8 +112,6 @@ class Census:
     fractional_weights: int
     offset_sums: FloatArray
     """The sum of the offset, and its weighted sum."""
-    text_units: dict[str, int]
-    """Positive for a cluster or id that is not a number."""
 
     def without_times(self) -> "Census":
         return replace(self, cells=replace(self.cells, values=(), counts=np.empty(0)), starts=None)
@@ -104,58 +122,44 @@ def grouping_labels(plan: Plan) -> list[str]:
     return [*plan.strata, *(() if plan.rules.matrix else plan.covariates)]
 
 
-def count_partition(recipe: Recipe, limit: Limit, partition: pd.DataFrame) -> tuple[Any, ...]:
-    """One partition's part of the census, for `finish_census`."""
+def count_partition(
+    recipe: Recipe, limit: Limit, partition: pd.DataFrame
+) -> tuple[Counts, Census | None]:
     with held_warnings() as messages:
         frame = recipe.frame(recipe.reader.table(partition))
-    plan, kept = recipe.plan, len(frame.kept)
-    counts = Counts(len(partition), frame.kept.missing_count, kept, Counter(set(messages)))
-    if not kept:
-        return counts, None
+    kept = len(frame.kept)
+    counts = Counts(
+        len(partition), frame.kept.missing_count, kept, Counter(dict.fromkeys(messages, 1))
+    )
+    return counts, _census(recipe, limit, frame) if kept else None
+
+
+def _census(recipe: Recipe, limit: Limit, frame: ModelFrame) -> Census:
+    plan = recipe.plan
     y = frame.take(frame.values[plan.formula.response_label])
-    groups = [_one_column(label, frame) for label in grouping_labels(plan)]
+    groups = [_one_column(frame.take(frame.values[v]), v) for v in grouping_labels(plan)]
     # Neither a parametric model nor a one-sample test has a grid, so their times may be anything.
     timed = plan.rules.risk_sets and (plan.rules.matrix or not plan.offsets)
-    stop = y.time if timed else np.zeros(kept)
+    stop = y.time if timed else np.zeros(len(y))
     offsets = {label: frame.take(frame.values[label]) for label in plan.offsets}
     weights = frame.take(frame.arguments["weights"]) if "weights" in frame.arguments else None
     offset, weights = offset_and_weights(plan, offsets, weights)
-    weights = np.ones(kept) if weights is None else weights
+    weights = np.ones(len(y)) if weights is None else weights
     units = {"cluster": frame.values.get(plan.cluster or "")} | frame.arguments
-    return counts, (
-        First(y.take(_NO_ROWS)),
-        tuple(Example.of(label, frame.values[label], frame) for label in plan.covariates),
-        Distinct.of([stop, y.status.astype(float), *groups], limit),
-        Distinct.of([y.start, *groups], limit) if timed and y.start is not None else None,
-        weights.sum(),
-        np.count_nonzero(weights != np.floor(weights)),
-        np.zeros(2) if offset is None else np.array([offset.sum(), weights @ offset]),
-        tuple(int(isinstance(units[role], Coded)) for role in recipe.units),
-    )
-
-
-def _one_column(label: str, frame: ModelFrame) -> Any:
-    value = frame.take(frame.values[label])
-    if isinstance(value, Matrix):
-        grouping(value[_NO_ROWS], label)  # refuses several columns
-        return as_numbers(value)
-    return value
-
-
-def finish_census(recipe: Recipe, total: tuple[Any, ...] | None) -> Census:
-    if total is None:
-        raise SurvformulaError("the data has no rows")
-    counts, found = total
-    counts.report()
-    response, examples, cells, starts, weight, fractional, offset_sums, text_units = found
     return Census(
-        counts,
-        response.value,
-        {label: each.value for label, each in zip(recipe.plan.covariates, examples, strict=True)},
-        cells,
-        starts,
-        weight,
-        fractional,
-        offset_sums,
-        dict(zip(recipe.units, text_units, strict=True)),
+        response=First(y.take(NO_ROWS)),
+        examples={label: Example.of(label, frame) for label in plan.covariates},
+        units={r: UnitKind.of(_one_column(frame.take(units[r]), r)) for r in recipe.units},
+        cells=Distinct.of([stop, y.status.astype(float), *groups], limit),
+        starts=Distinct.of([y.start, *groups], limit) if timed and y.start is not None else None,
+        weight=weights.sum(),
+        fractional_weights=np.count_nonzero(weights != np.floor(weights)),
+        offset_sums=np.zeros(2) if offset is None else np.array([offset.sum(), weights @ offset]),
     )
+
+
+def _one_column(value: Any, label: str) -> Any:
+    if not isinstance(value, Matrix):
+        return value
+    grouping(value[NO_ROWS], label)  # refuses several columns
+    return as_numbers(value)

@@ -12,8 +12,8 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design.assembly import combined_strata
 from survformula.design.design import Design
 from survformula.design.partitioned import passes
-from survformula.design.partitioned.census import Census, grouping_labels
-from survformula.design.partitioned.digests import First
+from survformula.design.partitioned.census import Census, Counts, grouping_labels
+from survformula.design.partitioned.digests import NO_ROWS, First
 from survformula.design.partitioned.recipe import Recipe
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source
@@ -23,7 +23,6 @@ from survformula.language.tree import Name
 from survformula.language.values import Factor
 
 UNIT = "unit"
-_NO_ROWS = np.empty(0, dtype=np.intp)
 
 
 def needs_rows(what: str) -> SurvformulaError:
@@ -48,6 +47,7 @@ class PartitionedDesign(Design):
     """
 
     recipe: Recipe
+    counts: Counts
     census: Census
     columns_read: list[str]
 
@@ -65,15 +65,15 @@ class PartitionedDesign(Design):
 
     @property
     def n(self) -> int:
-        return self.census.counts.kept
+        return self.counts.kept
 
     @property
     def n_missing(self) -> int:
-        return self.census.counts.missing
+        return self.counts.missing
 
     @property
     def is_counting(self) -> bool:
-        return self.census.response.start is not None
+        return self.census.response.value.start is not None
 
     @property
     def has_fractional_weights(self) -> bool:
@@ -116,7 +116,9 @@ class PartitionedDesign(Design):
             source=Source(None),
             kept=KeptRows(pd.RangeIndex(len(time))),
             x=np.empty((len(time), 0)),
-            response=census.response.replace(time=time, status=status.astype(np.int8), start=None),
+            response=census.response.value.replace(
+                time=time, status=status.astype(np.int8), start=None
+            ),
             strata=combined_strata(plan, values),
             stored=values,
         )
@@ -172,7 +174,9 @@ class PartitionedDesign(Design):
 
         `tabulate` makes the table of one design, and puts the units' keys in the column `UNIT`.
         """
-        keys = partial(self.recipe.unit_keys, role=role, numeric=not self.census.text_units[role])
+        keys = partial(
+            self.recipe.unit_keys, role=role, numeric=not self.census.units[role].is_text
+        )
         return passes.regrouped(self.per_partition(partial(_with_units, keys, tabulate)), UNIT)
 
     def total_over_units(
@@ -189,7 +193,7 @@ class PartitionedDesign(Design):
 
 def placeholder() -> Factor:
     """Stands for a cluster or id whose values stay on the workers."""
-    return Factor(_NO_ROWS, ())
+    return Factor(NO_ROWS, ())
 
 
 def _counted(

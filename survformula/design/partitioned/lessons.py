@@ -12,7 +12,14 @@ from typing import Any
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.design.partitioned.digests import Distinct, Extremes, Limit, Moments, Quadrature
+from survformula.design.partitioned.digests import (
+    NO_ROWS,
+    Distinct,
+    Extremes,
+    Limit,
+    Moments,
+    Quadrature,
+)
 from survformula.design.partitioned.expressions import BEFOREHAND, cannot_partition, varies
 from survformula.design.partitioned.reader import Reader
 from survformula.errors import held_warnings
@@ -29,7 +36,6 @@ from survformula.language.values import Dates, Durations, Logical, Matrix, Named
 
 MOST_LEVELS = 1_000_000
 MOST_TALLIED = 100_000
-_NO_ROWS = np.empty(0, dtype=np.intp)
 
 
 @dataclass(frozen=True)
@@ -116,7 +122,7 @@ def _levels(part: _Part) -> Lesson | None:
 
 def _strata(part: _Part) -> Lesson:
     digest = partial(_distinct, part.limit(MOST_LEVELS, "use fewer strata"))
-    return part.lesson(digest, lambda reader, found: part.on(reader, found.values)[0][_NO_ROWS])
+    return part.lesson(digest, lambda reader, found: part.on(reader, found.values)[0][NO_ROWS])
 
 
 def _extremes(values: list[Any]) -> tuple[Extremes, ...]:
@@ -146,7 +152,7 @@ class _Kind:
 
 
 def _moments(values: list[Any]) -> tuple[_Kind, Moments]:
-    return _Kind(values[0][_NO_ROWS]), Moments.of(as_numbers(values[0])[:, None])
+    return _Kind(values[0][NO_ROWS]), Moments.of(as_numbers(values[0])[:, None])
 
 
 def _moment(part: _Part) -> Lesson:

@@ -35,11 +35,13 @@ def counting_passes(name: str) -> Iterator[None]:
 
 
 def add(first: Any, second: Any) -> Any:
-    """Two sums as one. Tuples add place by place, and None stands for no rows."""
+    """Two sums as one. Tuples and dicts add place by place, and None stands for no rows."""
     if first is None or second is None:
         return second if first is None else first
     if isinstance(first, tuple):
         return tuple(add(*pair) for pair in zip(first, second, strict=True))
+    if type(first) is dict:
+        return {key: add(value, second[key]) for key, value in first.items()}
     return first + second
 
 
@@ -79,8 +81,7 @@ def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
     The sums are added in a fixed tree, so the result does not depend on which worker did what.
     """
     task = dask.delayed(Task(summarise), name=f"survformula-task-{uuid4().hex}", traverse=False)
-    partitions = frame.to_delayed()
-    sums = [dask.delayed(_summarise)(task, part, at) for at, part in enumerate(partitions)]
+    sums = [dask.delayed(_summarise)(task, partition) for partition in frame.to_delayed()]
     while len(sums) > 1:
         runs = (sums[start : start + _FAN_IN] for start in range(0, len(sums), _FAN_IN))
         sums = [dask.delayed(_add_up)(*run) for run in runs]
@@ -92,11 +93,11 @@ def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
     return result
 
 
-def _summarise(task: Task, table: pd.DataFrame, number: int) -> Any:
+def _summarise(task: Task, table: pd.DataFrame) -> Any:
     try:
         return task(table) if len(table) else None
     except SurvformulaError as error:
-        return _Refusal(f"{error} (found in partition {number})")
+        return _Refusal(f"{error} (in one partition)")
 
 
 def _add_up(*sums: Any) -> Any:

@@ -85,9 +85,9 @@ class FittedModel:
             strata = strata[start_and_stop(design, timefix=timefix)[1] >= start_time]
         return tabulate(sets, design.weights), np.bincount(strata, minlength=sets.grid.strata_count)
 
-    def mean_offset(self) -> float:
-        """The offset of the reference subject."""
-        return self.design.mean_offset(weighted=True)
+    def mean_offset(self, *, weighted: bool = True) -> float:
+        """The weighted one is the offset of the reference subject."""
+        return self.design.mean_offset(weighted=weighted)
 
     def strata_means(self) -> FloatArray:
         """The weighted mean of each column in each stratum."""

@@ -62,6 +62,7 @@ def fit_partitioned_cox(
         settings=settings,
         beta=estimate.beta,
         tt=None,
+        whole=design,
         grid_state=state,
         centres=Centres.of(search.likelihood),
         table=table,

@@ -26,26 +26,25 @@ from survformula.models.partitioned.times import strata_codes
 class PartitionedModel(FittedModel):
     """It keeps the sums on the grid, so curves and predictions need not read the data again."""
 
-    design: PartitionedDesign
+    whole: PartitionedDesign
+    """The same as `design`, but for a worker, whose `design` has the rows of one partition."""
     grid_state: GridState
     centres: Centres
     table: EventTable
     by_stratum: tuple[FloatArray, FloatArray] | None
-    partition: Design | None = None
-    """On a worker, the rows at hand."""
 
     def baseline(self, *, efron: bool | None = None) -> Baseline:
         hazards, scoring = self.grid_state.hazards, self.grid_state.scoring
         if efron is not None and efron != self.settings.has_efron_hazard:
             events = Events.of(hazards.events.count, hazards.events.weight, efron=efron)
-            hazards = GridState.of(ScoredPartitions(self.design.total, scoring), events).hazards
+            hazards = GridState.of(ScoredPartitions(self.whole.total, scoring), events).hazards
         return Baseline.of(scoring.indexing.grid, self.beta, self.centres, hazards)
 
     def kalbfleisch_prentice(self, reference: FloatArray) -> NoReturn:
         raise needs_rows("Kalbfleisch and Prentice's curve, unlike the default one,")
 
     def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
-        cells, counts = self.design.condensed()
+        cells, counts = self.whole.condensed()
         if start_time is not None:
             counts = counts * (
                 self.grid_state.scoring.indexing.clock.snap(cells.y.time) >= start_time
@@ -60,9 +59,10 @@ class PartitionedModel(FittedModel):
         return total / weight[:, None]
 
     def score_residuals(self) -> FloatArray:
-        if self.partition is None:
-            raise needs_rows("this")
-        return self.grid_state.score_residuals(self.partition)
+        return self.grid_state.score_residuals(self.design)
+
+    def mean_offset(self, *, weighted: bool = True) -> float:
+        return self.whole.mean_offset(weighted=weighted)
 
 
 class _Unavailable:
@@ -99,7 +99,9 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
 
     def _fields_without_data(self) -> dict[str, Any]:
         known = super()._fields_without_data()
-        return known | {"engine": replace(self.engine, design=known["design"])}
+        return known | {
+            "engine": replace(self.engine, design=known["design"], whole=known["design"])
+        }
 
     def _partition_fits(self) -> Any:
         # A partition's times arrive merged already.
@@ -121,9 +123,6 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
 def _on_partition(fit: _WithEngine, design: Design) -> CoxFit:
     """The fit as if it had just these rows, so that the ordinary methods serve them."""
     state = fit.engine.grid_state
-    return replace(
-        fit,
-        design=state.scoring.indexing.clock.merged(design),
-        martingale=state.martingale_residuals(design),
-        engine=replace(fit.engine, partition=design),
-    )
+    design = state.scoring.indexing.clock.merged(design)
+    engine = replace(fit.engine, design=design)
+    return replace(fit, design=design, martingale=state.martingale_residuals(design), engine=engine)
