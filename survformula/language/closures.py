@@ -47,18 +47,22 @@ class RFunction:
         return inspect.Signature([inspect.Parameter(name, kind) for name in names])
 
     def __call__(self, *args: Any, **named: Any) -> Any:
+        result = to_python(self.value(*args, **named))
+        return (
+            np.array(result)
+            if isinstance(result, np.ndarray) and not result.flags.writeable
+            else result
+        )
+
+    def value(self, *args: Any, **named: Any) -> Any:
+        """The result as the language holds it."""
         values = [*args, *named.values()]
         placeholders = tuple(tree.Name(f"..{position}") for position in range(len(values)))
         call = tree.Call(tree.Paren(self.node), placeholders, (*[None] * len(args), *named))
         columns = {
             name.name: from_python(value) for name, value in zip(placeholders, values, strict=True)
         }
-        result = to_python(evaluate(call, Scope(columns, self.env, self.functions)))
-        return (
-            np.array(result)
-            if isinstance(result, np.ndarray) and not result.flags.writeable
-            else result
-        )
+        return evaluate(call, Scope(columns, self.env, self.functions))
 
     def __repr__(self) -> str:
         return deparse(self.node)

@@ -9,16 +9,20 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.penalties import PENALTY_FUNCTIONS
+from survformula.design.penalties.terms import Spline
 from survformula.engines.pairs import Pairs
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
-from survformula.language.closures import r_function
+from survformula.language.closures import RFunction, r_function
 from survformula.language.conversion import from_python, to_python
+from survformula.language.tree import Call, walk
 from survformula.language.values import Coded, Matrix, Numeric, describe, is_vector
 from survformula.rounding import format_number
 
 Transform = Callable[..., Any]
 _OPTIONAL = ("riskset", "weights")
+_SPLINE = {"pspline": PENALTY_FUNCTIONS["pspline"]}
 
 
 def rank_odds(x: Any, t: FloatArray, riskset: IntArray) -> FloatArray:
@@ -42,6 +46,11 @@ class TimeCovariates:
             raise SurvformulaError(
                 f"tt gave the columns {list(self.columns)} for some event times and "
                 f"{list(matrix.columns)} for others; return numbers, or a factor with fixed levels"
+            )
+        if self.columns and _boundaries(matrix.terms) != _boundaries(self.terms):
+            raise SurvformulaError(
+                "data this large is transformed a few risk sets at a time, so pspline() in tt "
+                "needs Boundary.knots"
             )
         self.columns, self.terms = matrix.columns, matrix.terms
         return matrix.x
@@ -71,9 +80,10 @@ class TimeCovariates:
         in_order, by_name = _optional_arguments(transform)
         arguments = [to_python(term.value[pairs.row]), pairs.time]
         arguments += [optional[name]() for name in in_order]
+        function = transform.value if isinstance(transform, RFunction) else transform
         try:
             with np.errstate(all="ignore"):
-                result = transform(*arguments, **{name: optional[name]() for name in by_name})
+                result = function(*arguments, **{name: optional[name]() for name in by_name})
         except Exception as error:
             raise SurvformulaError(
                 f"the function for {term.label} failed with {type(error).__name__}: {error}. It "
@@ -96,8 +106,19 @@ def transforms_for(design: Design, tt: Any) -> list[Transform]:
             raise SurvformulaError(
                 f"tt must be a function such as lambda x, t: x * np.log(t), or R text, not {each!r}"
             )
-    functions = [r_function(each) if isinstance(each, str) else each for each in given]
+    functions = [r_function(f, functions=_SPLINE) if isinstance(f, str) else f for f in given]
     return functions * (count // len(functions))
+
+
+def calls_pspline(design: Design, tt: Any) -> bool:
+    """Whether a tt() term may turn out to have a penalty."""
+    transforms = transforms_for(design, tt) if design.tt_terms else []
+    parts = (part for f in transforms if isinstance(f, RFunction) for part in walk(f.node))
+    return any(isinstance(part, Call) and part.name in _SPLINE for part in parts)
+
+
+def _boundaries(terms: Sequence[Any]) -> list[tuple[float, float]]:
+    return [term.penalty.boundary for term in terms if isinstance(term.penalty, Spline)]
 
 
 def _optional_arguments(transform: Transform) -> tuple[Sequence[str], Sequence[str]]:

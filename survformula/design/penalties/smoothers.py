@@ -9,6 +9,7 @@ from survformula.arrays import FloatArray
 from survformula.design.coding import refuse_missing_marks
 from survformula.design.penalties.terms import Arguments, Penalized, Ridge, Spline, Tuning
 from survformula.design.response import count_rows
+from survformula.errors import warn
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix
 from survformula.language.deparser import deparse
@@ -62,7 +63,8 @@ def pspline(call: Call, scope: Scope) -> Matrix:
     differences = np.diff(np.eye(count), 2, axis=0)[:, dropped:]
     # R numbers the coefficients from three when the first is left out.
     names = (f"ps({deparse(nodes['x'])}){k + 1 + 2 * dropped}" for k in range(count - dropped))
-    spline = Spline(tuning, intervals, differences, width * np.arange(count - dropped))
+    positions = width * np.arange(count - dropped)
+    spline = Spline(tuning, intervals, (low, high), differences, positions)
     return Penalized(basis[:, dropped:], tuple(names), spline, own_names=True)
 
 
@@ -74,6 +76,8 @@ def _spline_tuning(given: Arguments) -> tuple[Tuning, int]:
         raise given.error(f"method = {method!r} does not agree with the given theta and df")
     intervals = round(given.number("nterm", 2.5 * df, at_most=_MOST_INTERVALS))
     if method == "aic":
+        if "nterm" in given and intervals != _AIC_INTERVALS:
+            warn(f"as in R, a spline chosen by AIC has nterm = {_AIC_INTERVALS}, not {intervals}")
         intervals = _AIC_INTERVALS
     elif method == "df" and not 1 < df <= intervals:
         raise given.error(f"df must be above 1 and at most nterm = {intervals}, not {df:g}")
@@ -89,9 +93,12 @@ def _boundary(given: Arguments, x: FloatArray) -> tuple[float, float]:
             raise given.error("Boundary.knots must be two numbers, the smaller first")
         return ends[0], ends[1]
     known = x[np.isfinite(x)]
-    if len(known) == 0 or known.min() == known.max():
-        raise given.error("the variable does not vary, so there is no curve to fit")
-    return known.min(), known.max()
+    low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
+    if not ((low < known) & (known < high)).any():
+        raise given.error(
+            "a curve needs at least three different values; use the variable as it is"
+        )
+    return low, high
 
 
 def _basis(x: FloatArray, intervals: int, degree: int) -> FloatArray:

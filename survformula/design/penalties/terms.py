@@ -45,6 +45,7 @@ class Tuning:
 class Spline:
     tuning: Tuning
     intervals: int
+    boundary: tuple[float, float]
     differences: FloatArray
     """Takes the coefficients to their second differences."""
     positions: FloatArray

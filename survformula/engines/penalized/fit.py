@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.newton import NewtonControl
+from survformula.engines.newton import Derivatives, NewtonControl
+from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.objective import Objective, PenalizedModel, Solution
 from survformula.engines.penalized.tuning import Tuner
 
@@ -37,14 +38,14 @@ def fit_penalized(
 ) -> Tuned:
     """Fit until every tuner is done. The tuners are left holding their histories."""
     tried: list[tuple[FloatArray, FloatArray]] = []
-    steps, penalties = 0, []
+    steps, first = 0, None
     while True:
         thetas = np.array([tuner.theta for tuner in tuners])
         if tried:
             start = min(tried, key=lambda earlier: np.square(earlier[0] - thetas).sum())[1]
         solution = Objective(model, thetas.tolist()).solve(start, control)
         tried.append((thetas, solution.point))
-        penalties.append(solution.penalty)
+        first = first or solution
         steps += solution.search.iterations
         if not solution.search.final.is_finite():
             break
@@ -52,7 +53,19 @@ def fit_penalized(
             tuner.learn(solution, place)
         if len(tried) == most_rounds or all(tuner.done for tuner in tuners):
             break
-    return Tuned(solution, len(tried), steps, penalties[0], *diagnose(solution, control))
+    converged, infinite = diagnose(solution, control)
+    infinite |= _lost(model, first.search.initial, solution, control)
+    return Tuned(solution, len(tried), steps, first.penalty, converged, infinite)
+
+
+def _lost(
+    model: PenalizedModel, start: Derivatives, end: Solution, control: NewtonControl
+) -> BoolArray:
+    """The unpenalised parameters that have run so far that their information rounds to nothing."""
+    lost = end.aliased & ~Bordered.of(start).inverse(control.singular_tolerance).aliased
+    for place, _ in model.penalties:
+        lost[place] = False
+    return lost
 
 
 def diagnose(solution: Solution, control: NewtonControl) -> tuple[bool, BoolArray]:

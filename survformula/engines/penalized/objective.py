@@ -128,7 +128,7 @@ def _group_df(point: Bordered, inverse: BorderedInverse, charges: Charges) -> fl
         # A dense penalty P takes off trace(P·(V - V₀)), for V₀ the variance given the effects.
         known = invert_balanced(point.information, point.information.diagonal(), SINGULAR_TOLERANCE)
         df -= (charges.dense * (inverse.dense - known.matrix)).sum()
-    return float(df)
+    return max(float(df), 0.0)
 
 
 @dataclass(frozen=True)

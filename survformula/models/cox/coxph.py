@@ -15,6 +15,7 @@ from survformula.models.cox.robust import wants_robust
 from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.penalized.cox import fit_penalized_cox
 from survformula.models.penalized.terms import is_penalized
+from survformula.models.time_transform import calls_pspline
 
 RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 TIES = ("efron", "breslow", "exact", "marginal")
@@ -121,7 +122,8 @@ def coxph(
         from survformula.models.partitioned.cox import fit_partitioned_cox
 
         return fit_partitioned_cox(call, design, chosen)  # type: ignore[arg-type]
-    return (fit_penalized_cox if is_penalized(design.terms) else fit_cox)(call, design, chosen)
+    has_penalty = is_penalized(design.terms) or calls_pspline(design, tt)
+    return (fit_penalized_cox if has_penalty else fit_cox)(call, design, chosen)
 
 
 def _tie_method(ties: str | None, method: str | None) -> str:

@@ -25,13 +25,16 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.call import Call
 from survformula.models.cox.control import newton_control
-from survformula.models.cox.fitting import report_trouble, reported_coefficients
+from survformula.models.cox.fitting import fit_cox, report_trouble, reported_coefficients
 from survformula.models.cox.problem import cox_problem
+from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import clusters_of
 from survformula.models.cox.settings import CoxSettings
 from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty, with_offset
 from survformula.models.penalized.terms import (
+    FittedTerm,
     fitted_terms,
+    is_penalized,
     is_sparse,
     penalty_of,
     tuner_of,
@@ -44,11 +47,7 @@ _UNPRINTED_LOGLIK = 0.0025
 
 
 @np.errstate(all="ignore")
-def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> PenalizedCoxFit:
-    clusters = clusters_of(design, robust=settings.robust)
-    if settings.robust:
-        warn("a penalised model has no robust variance, so the model-based one is reported")
-        settings = replace(settings, robust=False)
+def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     _check_model(design, settings)
     design, groups, sparse_term = _without_sparse_frailty(design)
     tt = call.arguments.get("tt")
@@ -59,23 +58,17 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> Pena
     if groups is not None and sparse_term is not None:
         start = np.append(start, np.zeros(len(groups.levels)))
         terms.insert(groups.position, replace(sparse_term, columns=slice(len(names), len(start))))
+    if not is_penalized(terms):  # pspline(penalty = FALSE) in tt
+        return fit_cox(call, design, settings)
+    clusters = clusters_of(design, robust=settings.robust)
+    if settings.robust:
+        warn("a penalised model has no robust variance, so the model-based one is reported")
+        settings = replace(settings, robust=False)
 
-    event_count, control = int(np.count_nonzero(design.y.status)), settings.control
-    penalized = [term for term in terms if term.penalty is not None]
-    used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]
-    tuners = list(map(partial(tuner_of, size=event_count, eps=control["eps"]), penalized, used))
-    places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
-    likelihood = _likelihood(problem, groups)
-    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
-    with progress("coxph") as bar:
-        model = PenalizedModel(partial(_counted, likelihood, bar.update), len(names), places)
-        tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
-    estimate = _estimate(tuned, start[: len(names)], initial_loglik)
-    report_trouble(estimate, names, event_count, settings, design)
+    event_count = int(np.count_nonzero(design.y.status))
+    tuned, estimate, fitted = _search(problem, design, groups, terms, start, settings)
+    report_trouble(estimate, names, event_count, settings)
     solution = tuned.solution
-    fitted = fitted_terms(terms, solution, used, tuners)
-    warn_of_unfinished(fitted, tuners, tuned.rounds)
-
     effects = solution.point[len(names) :]
     if groups is not None:
         given_effects = with_offset(design, effects[groups.codes])
@@ -105,6 +98,31 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> Pena
         effect_variance=solution.group_variance,
         curvature=solution.curvature,
     )
+
+
+def _search(
+    problem: CoxProblem,
+    design: Design,
+    groups: SparseFrailty | None,
+    terms: Sequence[Term],
+    start: FloatArray,
+    settings: CoxSettings,
+) -> tuple[Tuned, CoxEstimate, tuple[FittedTerm, ...]]:
+    """Find the thetas and the coefficients. `start` also holds any sparse effects."""
+    control, size = settings.control, np.count_nonzero(design.y.status)
+    width = len(start) - (0 if groups is None else len(groups.levels))
+    penalized = [term for term in terms if term.penalty is not None]
+    used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]
+    tuners = list(map(partial(tuner_of, size=size, eps=control["eps"]), penalized, used))
+    places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
+    likelihood = _likelihood(problem, groups)
+    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
+    with progress("coxph") as bar:
+        model = PenalizedModel(partial(_counted, likelihood, bar.update), width, places)
+        tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
+    fitted = fitted_terms(terms, tuned.solution, used, tuners)
+    warn_of_unfinished(fitted, tuners, tuned.rounds)
+    return tuned, _estimate(tuned, start[:width], initial_loglik), fitted
 
 
 def _check_model(design: Design, settings: CoxSettings) -> None:
@@ -193,10 +211,11 @@ def _initial_penalty(
 
 def _estimate(tuned: Tuned, start: FloatArray, initial_loglik: float) -> CoxEstimate:
     solution, width = tuned.solution, len(start)
+    lost = solution.aliased & tuned.infinite
     return CoxEstimate(
         beta=solution.point[:width],
-        variance=solution.variance,
-        aliased=solution.aliased,
+        variance=np.where(np.diag(lost), np.inf, solution.variance),
+        aliased=solution.aliased & ~lost,
         infinite=tuned.infinite,
         initial_loglik=float(initial_loglik),
         loglik=solution.loglik,

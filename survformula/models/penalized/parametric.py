@@ -101,9 +101,10 @@ def fit_penalized_survreg(
         control["outer_max"],
     )
     solution, width = tuned.solution, len(design.columns)
-    if solution.aliased[:width].any() and tuned.converged:
+    aliased = (solution.aliased & ~tuned.infinite)[:width]
+    if aliased.any() and tuned.converged:
         raise SurvformulaError(
-            f"{design.columns[solution.aliased.argmax()]!r} adds nothing to the columns before it, "
+            f"{design.columns[aliased.argmax()]!r} adds nothing to the columns before it, "
             "even with the penalty; drop it. A pspline already holds its variable's linear term"
         )
     intercept = [Term(INTERCEPT, slice(0, 1), ())] * design.has_intercept
