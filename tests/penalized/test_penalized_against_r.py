@@ -190,10 +190,3 @@ def test_whole_weights_in_a_sparse_frailty_count_as_repeated_rows():
 
 def test_stratified_residuals_are_those_of_the_fitted_predictor():
     R.check("stratified martingale", first(residuals(fitted("two splines"))))
-
-
-def test_a_sparse_frailty_beside_a_spline_has_about_the_df_of_a_dense_one():
-    formula = Y + "sex + pspline(age, theta = 0.5) + frailty(inst, theta = 0.1)"
-    dense = R["spline and dense frailty df"]
-    # The sparse form cannot see that the effects' mean is not estimated, which is worth under 1.
-    assert 0 < coxph(formula, load_dataset("lung")).df[2] - dense[2] < 1

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 
 import survformula as sf
 from survformula import SurvformulaError, SurvformulaWarning, coxph, load_dataset, predict, survreg
@@ -108,6 +109,30 @@ def test_a_frailty_of_no_variance_is_the_plain_model():
 def test_a_stiff_spline_is_a_line(model):
     stiff, line = model(Y + "pspline(age, theta = 0.9999999)", lung), model(Y + "age", lung)
     assert_allclose(predict(stiff, type="lp"), predict(line, type="lp"), atol=1e-4)
+
+
+def test_a_spline_beside_a_frailty_follows_the_definitions():
+    formula = Y + "pspline(age, theta = 0.5, nterm = 4) + frailty.gaussian(inst, theta = 0.1{})"
+    with pytest.warns(SurvformulaWarning, match="likelihood ratio test"):
+        dense = coxph(formula.format(", sparse = FALSE"), lung)
+    information = sf.partial_likelihood(dense).information.to_numpy(copy=True)
+    bends, groups = np.diff(np.eye(7), 2, axis=0)[:, 1:], slice(6, None)
+    penalty = block_diag(bends.T @ bends, np.eye(18) / 0.1)
+
+    def variance_and_df():
+        variance = np.linalg.inv(information + penalty)
+        sandwich = variance @ information @ variance
+        return variance, np.trace(
+            np.linalg.solve(variance[groups, groups], sandwich[groups, groups])
+        )
+
+    variance, df = variance_and_df()
+    assert_allclose([*dense.var.ravel(), dense.df[1]], [*variance.ravel(), df], atol=1e-7)
+    information[groups, groups] *= np.eye(18)
+    variance, df = variance_and_df()
+    fit = coxph(formula.format(""), lung)
+    found = [*fit.var.diagonal(), *fit.fvar, fit.df[1]]
+    assert_allclose(found, [*variance.diagonal(), df], rtol=1e-4)
 
 
 def test_every_spelling_of_a_frailty_is_the_same():

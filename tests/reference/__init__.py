@@ -73,6 +73,6 @@ def _body(printout):
             while "(" not in call or call.count("(") > call.count(")"):
                 call += next(lines)
         elif line.strip():
-            line = re.sub(r"\d+", "N", line) if "Iterations" in line else line
+            line = re.sub(r" *\d+", " N", line) if "Iterations" in line else line
             body.append(re.sub("[\u2018\u2019]", "'", line.rstrip()))
     return body

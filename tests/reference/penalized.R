@@ -113,6 +113,3 @@ lung$lp <- NA
 lung$lp[-stratified$na.action] <- stratified$linear.predictors
 given <- coxph(y("offset(lp) + strata(sex)"), lung, weights = w)
 record("stratified martingale", first(residuals(given)))
-in_full <- coxph(y("sex + pspline(age, theta = 0.5) + frailty(inst, theta = 0.1, sparse = FALSE)"),
-                 lung)
-record("spline and dense frailty df", in_full$df)

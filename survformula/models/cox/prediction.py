@@ -135,7 +135,7 @@ def _offset_centre(fit: "CoxFit", reference: str, with_errors: bool) -> float:
         if reference == "strata"
         else reference == "zero" and fit.reference.any()
     )
-    return fit.fitted_model.mean_offset(weighted=False) if with_errors or recentred else 0.0
+    return fit.mean_offset() if with_errors or recentred else 0.0
 
 
 def _expected(

@@ -161,6 +161,10 @@ class CoxFit(RegressionFit):
             self.design, self.settings, self.estimate.beta, self.call.arguments.get("tt")
         )
 
+    def mean_offset(self) -> float:
+        """The unweighted mean of the formula's offset."""
+        return self.fitted_model.mean_offset(weighted=False)
+
     def nobs(self) -> int:
         """The number of events, which is the sample size of a partial likelihood."""
         return self.nevent

@@ -109,7 +109,7 @@ def _search(
     settings: CoxSettings,
 ) -> tuple[Tuned, CoxEstimate, tuple[FittedTerm, ...]]:
     """Find the thetas and the coefficients. `start` also holds any sparse effects."""
-    control, size = settings.control, np.count_nonzero(design.y.status)
+    control, size = settings.control, int(np.count_nonzero(design.y.status))
     width = len(start) - (0 if groups is None else len(groups.levels))
     penalized = [term for term in terms if term.penalty is not None]
     used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]

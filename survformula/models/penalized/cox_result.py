@@ -84,6 +84,9 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
             return model
         return replace(model, design=with_offset(self.design, self.effects[self.groups.codes]))
 
+    def mean_offset(self) -> float:
+        return self.design.mean_offset(weighted=False)
+
     def log_risk(self) -> FloatArray:
         values = super().log_risk()
         return values if self.groups is None else values + self.effects[self.groups.codes]
