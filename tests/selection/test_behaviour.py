@@ -254,3 +254,11 @@ REFUSALS = {
 def test_refusals(cox, weibull, words):
     with pytest.raises(SurvformulaError, match=words):
         REFUSALS[words](cox, weibull)
+
+
+@pytest.mark.parametrize("ties", ["efron", "exact", "marginal"])
+def test_drop1_agrees_with_separate_fits(cox, ties):
+    fit = cox("factor(sex) + age + I(age^2) + ph.ecog * wt.loss + strata(inst > 10)", ties=ties)
+    table = drop1(fit, "~ .", k=3).table[1:]
+    refits = [update(fit, f"~ . - {term}").AIC(k=3) for term in table.index]
+    assert_allclose(table["AIC"], refits, rtol=1e-9)

@@ -112,14 +112,17 @@ def _read(argument: str, given: Any, known: Setting) -> Setting:
             hint = suggestion(str(name), known) or f"; it uses {', '.join(known) or 'none'}"
             raise SurvformulaError(f"{argument} has {name!r}, no variable of the model{hint}")
         if variable is not None:
-            setting[variable] = pd.Series(value if np.ndim(value) else [value]).reset_index(
-                drop=True
-            )
-            if setting[variable].empty or setting[variable].isna().any():
-                raise SurvformulaError(f"{argument} has a missing value for {name}; give one")
+            setting[variable] = _column(f"{name} in {argument}", value)
     if not setting:
         raise SurvformulaError(f"{argument} has none of the variables {', '.join(known)}")
     return setting
+
+
+def _column(name: str, value: Any) -> pd.Series:
+    values = pd.Series(value if pd.api.types.is_list_like(value) else [value])
+    if values.empty or values.isna().any():
+        raise SurvformulaError(f"{name} has a missing value; give one")
+    return values.reset_index(drop=True)
 
 
 def _paired(first: Setting, second: Setting) -> tuple[Setting, Setting]:

@@ -73,7 +73,7 @@ def restricted_fit(fit: LikelihoodFit, places: IntArray, values: FloatArray) -> 
 def _cox(fit: CoxFit, places: IntArray, values: FloatArray) -> Restricted:
     problem, used = fit.fitted_model.problem(), ~np.isnan(fit.beta)
     spread = totals.common_spread(problem)
-    beta = _maximum(lambda at: derivatives(problem, at), spread, used, places, values)
+    beta = _maximum(lambda at: derivatives(problem, at), spread, fit.beta, places, values)
     point, clusters = derivatives(problem, beta), clusters_of(fit.design, robust=True)
     return Restricted(
         2 * (fit.logLik() - point.loglik),
@@ -88,7 +88,7 @@ def _piecewise(fit: PiecewiseFit, places: IntArray, values: FloatArray) -> Restr
     shift = 0.0 if design.offset is None else float(design.offset.mean())
     likelihood = ProfileLikelihood.of(exposures_of(design, fit.t, shift), design.x)
     used = ~np.isnan(fit.beta[slopes])
-    beta = _maximum(likelihood, design.x.std(axis=0), used, places, values)
+    beta = _maximum(likelihood, design.x.std(axis=0), fit.beta[slopes], places, values)
     point = likelihood(beta)
     units = np.arange(design.n) if design.cluster is None else design.cluster.codes
     return Restricted(
@@ -102,28 +102,26 @@ def _piecewise(fit: PiecewiseFit, places: IntArray, values: FloatArray) -> Restr
 def _maximum(
     likelihood: Callable[[FloatArray], Derivatives],
     spread: FloatArray,
-    used: np.ndarray,
+    estimate: FloatArray,
     places: IntArray,
     values: FloatArray,
 ) -> FloatArray:
-    """All the coefficients, with those that are used and not held at their best."""
-    fixed, free = np.zeros(len(used)), used.copy()
-    fixed[places], free[places] = values, False
+    """All the coefficients, with those that are neither held nor aliased at their best."""
+    free = ~np.isnan(estimate)
+    start = np.where(free, estimate, 0.0)
+    start[places], free[places] = values, False
 
     def whole(others: FloatArray) -> FloatArray:
-        beta = fixed.copy()
+        beta = start.copy()
         beta[free] = others
         return beta
 
+    def restricted(others: FloatArray) -> Derivatives:
+        return _part(likelihood(whole(others)), free)
+
     if not free.any():
-        return fixed
-    found = estimate_coefficients(
-        lambda others: _part(likelihood(whole(others)), free),
-        spread[free],
-        fixed[free],
-        _CONTROL,
-        1,
-    )
+        return start
+    found = estimate_coefficients(restricted, spread[free], start[free], _CONTROL, 1)
     _warn_if_unfinished(found.converged or not np.isfinite(found.loglik))
     return whole(found.beta)
 

@@ -22,10 +22,12 @@ from survformula.inference.selection.kinds import (
 )
 from survformula.inference.selection.local import Hypothesis
 from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
+from survformula.inference.selection.restricted import restricted_fit
 from survformula.inference.selection.table import AnovaTable
 from survformula.models.call import wrapped
+from survformula.models.cox.result import CoxFit
 from survformula.models.regression import RegressionFit
-from survformula.models.statistics import chi_squared_pvalue
+from survformula.models.statistics import LogLik, chi_squared_pvalue
 from survformula.progress import progress
 
 NO_CHANGE = "<none>"
@@ -142,6 +144,23 @@ def neighbour(fit: RegressionFit, sign: str, label: str) -> RegressionFit:
     return changed
 
 
+def _loglik_without(fit: RegressionFit, label: str) -> LogLik:
+    """Where it comes to the same, hold the term at zero, which is far quicker than a new fit."""
+    if not (type(fit) is CoxFit and _leaves_the_rest_alone(fit, label)):
+        return neighbour(fit, "-", label).logLik()
+    whole, places = fit.logLik(), np.array(fit.assign[label])
+    loss = restricted_fit(fit, places, np.zeros(len(places))).likelihood_ratio / 2
+    return LogLik(whole - loss, whole.df - len(places), whole.nobs)
+
+
+def _leaves_the_rest_alone(fit: CoxFit, label: str) -> bool:
+    """Whether dropping the term can change neither the rows nor the other columns."""
+    holders = [term for term in fit.design.formula.terms.values() if label in term]
+    found = fit.estimate
+    is_regular = found.converged and not (found.aliased | found.infinite).any()
+    return is_regular and label in fit.assign and holders == [(label,)] and not fit.design.n_missing
+
+
 @dataclass(frozen=True)
 class Criterion:
     """How a change of one term is judged. `test` is the name of the statistic's column."""
@@ -178,13 +197,17 @@ class Criterion:
         return table if self.test else table[["Df", "AIC"]]
 
     def _row(self, fit: RegressionFit, sign: str, label: str) -> list[float]:
-        changed = neighbour(fit, sign, label)
-        smaller, larger = (fit, changed) if sign == "+" else (changed, fit)
-        statistic, df = gain_over(smaller.logLik(), larger.logLik())
+        if sign == "+":
+            larger = neighbour(fit, sign, label)
+            changed = larger.logLik()
+            statistic, df = gain_over(fit.logLik(), changed)
+        else:
+            larger, changed = fit, _loglik_without(fit, label)
+            statistic, df = gain_over(changed, fit.logLik())
         if self.test in ("Wald", "Score"):
             statistic = self._local_statistic(larger, label, df) if df else math.nan
         p_value = chi_squared_pvalue(statistic, df) if df > 0 else math.nan
-        return [df, changed.AIC(k=self.k), statistic, p_value]
+        return [df, self.k * changed.df - 2 * changed, statistic, p_value]
 
     def _local_statistic(self, fit: RegressionFit, label: str, df: float) -> float:
         (term,) = scopes.terms_of(as_formula(f"~ {label}"))
