@@ -118,9 +118,11 @@ def test_fine_gray_models_have_wald_tests_only():
         anova(fit)
 
 
-def test_random_effects_stay_in_a_search(complete):
-    chosen = step(coxme(Y + "sex + wt.loss + (1 | inst)", complete), trace=0)
-    assert chosen.formula == Y + "sex + (1 | inst)"
+def test_mixed_models_have_wald_tests_and_no_search(complete):
+    fit = coxme(Y + "sex + (1 | inst)", complete)
+    assert local_test(fit, "sex")["Chisq"]["Wald"] == pytest.approx(fit.tidy().statistic[0] ** 2)
+    with pytest.raises(SurvformulaError, match="not supported for coxme"):
+        step(fit)
 
 
 def test_a_local_test_of_all_terms_is_the_global_test(cox):

@@ -61,11 +61,6 @@ def needs_a_term(fit: RegressionFit) -> bool:
     return isinstance(fit, CrrFit) or (isinstance(fit, SurvregFit) and not fit.design.has_intercept)
 
 
-def random_terms(fit: RegressionFit) -> list[frozenset[str]]:
-    """The terms such as (1 | centre), which stay while the fixed terms are chosen."""
-    return [frozenset([term.label]) for term in fit.design.random]
-
-
 def gain_over(smaller: LogLik, larger: LogLik) -> tuple[float, float]:
     """Twice the gain in log-likelihood, and the gain in degrees of freedom.
 

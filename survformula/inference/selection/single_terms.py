@@ -14,7 +14,6 @@ from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.kinds import (
     gain_over,
-    random_terms,
     require_formula,
     require_likelihood,
     require_same_rows,
@@ -76,7 +75,7 @@ def drop1(
     criterion = Criterion.of(fit, scale, test, k, trace)
     model = scopes.terms_of(formula_of(fit))
     if scope is None:
-        labels = scopes.droppable(model, random_terms(fit))
+        labels = scopes.droppable(model)
     else:
         wanted = scopes.read_terms("scope", scope, formula_of(fit))
         hint = f"its terms are {', '.join(model.values()) or 'none'}"

@@ -16,7 +16,6 @@ from survformula.inference.selection.kinds import (
     conditions_on_strata,
     has_ratio_test,
     needs_a_term,
-    random_terms,
     require_formula,
 )
 from survformula.inference.selection.single_terms import (
@@ -169,7 +168,7 @@ class _Search:
     def _next_change(self, fit: RegressionFit) -> str:
         model = scopes.terms_of(formula_of(fit))
         all_stay = self.direction == "forward" or (len(model) == 1 and needs_a_term(fit))
-        leaving = [] if all_stay else scopes.droppable(model, [*self.lower, *random_terms(fit)])
+        leaving = [] if all_stay else scopes.droppable(model, self.lower)
         table = self.criterion.table(fit, [("-", label) for label in leaving])
         redundant = table.index[table["Df"] == 0]
         if len(redundant):
