@@ -37,7 +37,8 @@ def predict_with_groups(
         def with_column(frame: pd.DataFrame, column: Any) -> pd.DataFrame:
             return frame.assign(**{groups.label: column})[[term.label for term in wanted]]
 
-        found = prediction.predict(fit, newdata, kind, **{**options, "terms": None})
+        others = {name: value for name, value in options.items() if name != "terms"}
+        found = prediction.predict(fit, newdata, kind, **others)
         if not isinstance(found, Prediction):
             return with_column(found, per_row(fit.effects))
         errors = with_column(found.se_fit, np.sqrt(per_row(fit.effect_variance)))
