@@ -100,10 +100,15 @@ class LassoFit(Printable):
 
     @property
     def penalty(self) -> pd.Series:
-        """The `L1` and `L2` parts of the penalty at the estimate."""
+        """The `L1` and `L2` parts of the penalty at the estimate.
+
+        R leaves the factor ½ out of the L2 part that it reports, except for plain ridge regression.
+        """
         # An infinite penalty holds its coefficients at zero, where it costs nothing.
         lambdas = (np.nan_to_num(each, posinf=0.0) for each in (self._lambda1, self._lambda2))
-        return pd.Series(self._model.penalty(*lambdas).parts(self.solution.beta), ["L1", "L2"])
+        penalty = self._model.penalty(*lambdas)
+        l1, l2 = penalty.parts(self.solution.beta)
+        return pd.Series({"L1": l1, "L2": 2 * l2 if penalty.kinked.any() else l2})
 
     @property
     def linear_predictors(self) -> pd.Series:
