@@ -62,7 +62,8 @@ def accumulate(
         return result
     if reverse:
         bounds = len(values) - bounds[::-1]
-    if len(bounds) <= 9:
+    # Side by side takes a pass for each position, which only many short segments repay.
+    if len(bounds) <= 9 or (len(bounds) - 1) ** 2 <= 4 * len(values):
         long_segments = list(pairwise(bounds.tolist()))
     else:
         starts, lengths = bounds[:-1], np.diff(bounds)

@@ -4,7 +4,6 @@ The columns should be centred and of unit spread. Newton's method runs on a work
 and one product with all columns then shows whether any other should join.
 """
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,8 +43,12 @@ def state_at(sets: RiskSets, log_risk: FloatArray) -> CoxState:
     return CoxState.at(PartialLikelihood(rows, efron=False), np.empty(0))
 
 
-def loglik_at(sets: RiskSets, log_risk: FloatArray) -> float:
-    return float(-state_at(sets, log_risk).hazards.log_denominator)
+def without_rows(sets: RiskSets, left_out: BoolArray) -> RiskSets:
+    """The same rows, of which those left out are never at risk. So X need not be copied."""
+    emptied = replace(
+        sets, exit=np.where(left_out, sets.grid.size, sets.exit), event=sets.event & ~left_out
+    )
+    return emptied.at_slots(emptied.at_event() > 0)
 
 
 def log_risks(rows: CoxRows, beta: FloatArray) -> FloatArray:
@@ -138,22 +141,21 @@ def _newton(objective: _Objective, start: FloatArray, max_iterations: int) -> So
     return Solution(found.estimate, found.iterations, found.converged)
 
 
-def solve_each(
-    rows: CoxRows,
-    penalty: ElasticNet,
-    tasks: Iterable[tuple[RiskSets, FloatArray]],
-    control: LassoControl,
-) -> Iterator[Solution]:
-    """`solve` for each pair of risk sets and start, with the same columns and penalty."""
-    ridge = (penalty.l2 > 0) & ~penalty.kinked
-    rotation = _Rotation(rows.x, penalty, ridge) if ridge.sum() > len(rows.x) else None
-    for sets, start in tasks:
+class Solver:
+    """Call it with risk sets and a start, to `solve` for the same columns and penalty."""
+
+    def __init__(self, rows: CoxRows, penalty: ElasticNet, control: LassoControl) -> None:
+        self._rows, self._penalty, self._control = rows, penalty, control
+        ridge = (penalty.l2 > 0) & ~penalty.kinked
+        self._rotation = _Rotation(rows.x, penalty, ridge) if ridge.sum() > len(rows.x) else None
+
+    def __call__(self, sets: RiskSets, start: FloatArray) -> Solution:
+        rows, rotation = replace(self._rows, sets=sets), self._rotation
         if rotation is None:
-            yield solve(replace(rows, sets=sets), penalty, start, control)
-        else:
-            rotated = replace(rows, x=rotation.x, sets=sets)
-            found = solve(rotated, rotation.penalty, rotation.forth(start), control)
-            yield replace(found, beta=rotation.back(found.beta))
+            return solve(rows, self._penalty, start, self._control)
+        rotated = replace(rows, x=rotation.x)
+        found = solve(rotated, rotation.penalty, rotation.forth(start), self._control)
+        return replace(found, beta=rotation.back(found.beta))
 
 
 class _Rotation:
@@ -194,13 +196,11 @@ def null_fit(
     """The coefficients when those that are `held` stay at zero."""
     beta = np.zeros(len(held))
     if not held.all():
-        others, task = replace(rows, x=rows.x[:, ~held]), (rows.sets, beta[~held])
-        beta[~held] = next(solve_each(others, penalty[~held], [task], control)).beta
+        solver = Solver(replace(rows, x=rows.x[:, ~held]), penalty[~held], control)
+        beta[~held] = solver(rows.sets, beta[~held]).beta
     return beta
 
 
 def emptying_multiple(rows: CoxRows, penalty: ElasticNet, control: LassoControl) -> float:
     """The least multiple of l1 at which every coefficient that it applies to is zero."""
-    held = penalty.l1 > 0
-    pull = penalty.pull(score(rows, null_fit(rows, penalty, held, control)))
-    return float((pull[held] / penalty.l1[held]).max(initial=0.0))
+    return penalty.holding_multiple(score(rows, null_fit(rows, penalty, penalty.l1 > 0, control)))

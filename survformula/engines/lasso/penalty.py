@@ -36,6 +36,11 @@ class ElasticNet:
         """How fast the likelihood rises as a coefficient leaves zero in a direction it may take."""
         return np.where(self.positive, slope, np.abs(slope))
 
+    def holding_multiple(self, slope: FloatArray) -> float:
+        """The least multiple of l1 that no pull exceeds, among the columns that have any l1."""
+        held = self.l1 > 0
+        return float((self.pull(slope)[..., held] / self.l1[held]).max(initial=0.0))
+
     def violation(self, beta: FloatArray, slope: FloatArray) -> FloatArray:
         """The distance from the Karush-Kuhn-Tucker conditions.
 

@@ -11,28 +11,22 @@ from functools import cached_property
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.blocks import batches
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.lasso.fit import (
     LassoControl,
     Solution,
-    emptying_multiple,
-    log_risks,
-    loglik_at,
+    Solver,
     null_fit,
-    solve_each,
+    without_rows,
 )
 from survformula.engines.lasso.penalty import ElasticNet
-from survformula.engines.risk_sets import RiskSets
+from survformula.engines.lasso.stack import Stack, solve_together
 
 _ROWS_KEPT = 1 << 21
-
-
-def without_rows(sets: RiskSets, left_out: BoolArray) -> RiskSets:
-    """The same rows, of which those left out are never at risk. So X need not be copied."""
-    emptied = replace(
-        sets, exit=np.where(left_out, sets.grid.size, sets.exit), event=sets.event & ~left_out
-    )
-    return emptied.at_slots(emptied.at_event() > 0)
+_NUMBERS_IN_A_STACK = 1 << 18
+# With more columns, a matrix for each fold costs more than it saves.
+_MOST_STACKED_COLUMNS = 120
 
 
 @dataclass(frozen=True)
@@ -41,6 +35,10 @@ class Validated:
 
     solutions: list[Solution]
     contributions: FloatArray
+
+    @property
+    def betas(self) -> FloatArray:
+        return np.array([solution.beta for solution in self.solutions])
 
     @property
     def total(self) -> float:
@@ -59,44 +57,55 @@ class Folds:
     def count(self) -> int:
         return int(self.fold.max()) + 1
 
-    def training_sets(self) -> Iterator[RiskSets]:
-        """The risk sets without each fold in turn. They are kept if memory allows."""
-        return iter(self._kept) if self.count * len(self.fold) <= _ROWS_KEPT else self._made()
-
-    @cached_property
-    def _kept(self) -> list[RiskSets]:
-        return list(self._made())
-
-    def _made(self) -> Iterator[RiskSets]:
-        return (without_rows(self.rows.sets, self.fold == k) for k in range(self.count))
-
     def validate(
-        self, penalty: ElasticNet, starts: list[FloatArray], done: Callable[[], None]
+        self, penalty: ElasticNet, starts: FloatArray, done: Callable[[], None]
     ) -> Validated:
-        """Fit without each fold, from its own start, and call `done` after each."""
-        tasks, solutions = zip(self.training_sets(), starts, strict=True), []
-        for solution in solve_each(self.rows, penalty, tasks, self.control):
-            solutions.append(solution)
-            done()
-        return self._scored(solutions)
+        """Fit without each fold, from its row of `starts`, and call `done` after each."""
+        solver = Solver(self.rows, penalty, self.control)
+        solutions: list[Solution] = []
+        contributions = []
+        for group, stack in self._stacks():
+            own = starts[group]
+            found = [Solution(start, 0, False) for start in own]
+            if own.shape[1] <= _MOST_STACKED_COLUMNS:
+                found = solve_together(stack, penalty, own, self.control)
+            for k, left_out in enumerate(stack.left_out):
+                if not found[k].converged:
+                    found[k] = solver(without_rows(self.rows.sets, left_out), own[k])
+                done()
+            solutions += found
+            contributions.append(stack.contributions(np.array([each.beta for each in found])))
+        return Validated(solutions, np.concatenate(contributions))
 
     def validate_null(self, penalty: ElasticNet, held: BoolArray) -> Validated:
         """The same with the `held` coefficients at zero."""
-        fits = (null_fit(rows, penalty, held, self.control) for rows in self._training_rows())
-        return self._scored([Solution(beta, 0, True) for beta in fits])
+        betas = np.zeros((self.count, len(held)))
+        if held.all():
+            parts = [stack.contributions(betas[group]) for group, stack in self._stacks()]
+            return Validated([Solution(beta, 0, True) for beta in betas], np.concatenate(parts))
+        start = null_fit(self.rows, penalty, held, self.control)[~held]
+        others = replace(self, rows=replace(self.rows, x=self.rows.x[:, ~held]))
+        found = others.validate(penalty[~held], np.tile(start, (self.count, 1)), lambda: None)
+        betas[:, ~held] = found.betas
+        solutions = [replace(each, beta=b) for each, b in zip(found.solutions, betas, strict=True)]
+        return replace(found, solutions=solutions)
 
     def emptying_multiple(self, penalty: ElasticNet) -> float:
         """The least multiple of l1 that leaves no fold's fit a coefficient that it applies to."""
-        return max(emptying_multiple(rows, penalty, self.control) for rows in self._training_rows())
+        betas = self.validate_null(penalty, penalty.l1 > 0).betas
+        scores = (stack.scores(betas[group]) for group, stack in self._stacks())
+        return max(map(penalty.holding_multiple, scores))
 
-    def _training_rows(self) -> Iterator[CoxRows]:
-        return (replace(self.rows, sets=sets) for sets in self.training_sets())
+    def _stacks(self) -> Iterator[tuple[slice, Stack]]:
+        """The folds in groups of bounded size, which are kept if memory allows."""
+        return iter(self._kept) if self.count * len(self.fold) <= _ROWS_KEPT else self._made()
 
-    @np.errstate(all="ignore")
-    def _scored(self, solutions: list[Solution]) -> Validated:
-        parts = np.empty(self.count)
-        for k, (sets, solution) in enumerate(zip(self.training_sets(), solutions, strict=True)):
-            log_risk = log_risks(self.rows, solution.beta)
-            parts[k] = loglik_at(self.rows.sets, log_risk) - loglik_at(sets, log_risk)
-        # Only risks too far apart for floating point give NaN: a prediction as bad as can be.
-        return Validated(solutions, np.where(np.isnan(parts), -np.inf, parts))
+    @cached_property
+    def _kept(self) -> list[tuple[slice, Stack]]:
+        return list(self._made())
+
+    def _made(self) -> Iterator[tuple[slice, Stack]]:
+        rows, columns = self.rows.x.shape
+        numbers = rows + (columns**2 if columns <= _MOST_STACKED_COLUMNS else columns)
+        for group in batches(np.full(self.count, numbers), _NUMBERS_IN_A_STACK):
+            yield group, Stack.of(self.rows, self.fold == np.arange(self.count)[group, None])

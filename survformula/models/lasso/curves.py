@@ -9,8 +9,7 @@ import pandas as pd
 
 from survformula.arguments import numbers
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.lasso.fit import log_risks, state_at
-from survformula.engines.lasso.validation import without_rows
+from survformula.engines.lasso.fit import log_risks, state_at, without_rows
 from survformula.errors import SurvformulaError
 from survformula.models.lasso.model import LassoModel
 from survformula.plots.chart import SURVIVAL, Chart, Curve

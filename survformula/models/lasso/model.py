@@ -13,7 +13,7 @@ from survformula.arguments import flag, match_option, number, numbers, whole_num
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, Solution, solve_each
+from survformula.engines.lasso.fit import LassoControl, Solution, Solver
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
@@ -124,7 +124,7 @@ class LassoModel:
 
     def solve(self, penalty: ElasticNet, start: FloatArray) -> Solution:
         self.require_estimable(penalty)
-        return next(solve_each(self.rows, penalty, [(self.rows.sets, start)], self.control))
+        return Solver(self.rows, penalty, self.control)(self.rows.sets, start)
 
     @np.errstate(all="ignore")
     def warn_of_doubts(self, penalty: ElasticNet, solution: Solution) -> None:

@@ -71,7 +71,7 @@ class Validator:
                 "all events are in one fold, which leaves none to fit on; use other folds"
             )
         self.folds = Folds(model.rows, codes, model.control)
-        self._starts: list[FloatArray] = []
+        self._starts: FloatArray | None = None
         self._latest_fit: LassoFit | None = None
         self._has_warned = False
 
@@ -85,10 +85,12 @@ class Validator:
         return self._latest_fit
 
     def validate(self, value: float) -> Validated:
-        if not self._starts:
-            self._starts = [self.fit(value, checked=False).solution.beta] * self.folds.count
+        if self._starts is None:
+            self._starts = np.tile(
+                self.fit(value, checked=False).solution.beta, (self.folds.count, 1)
+            )
         found = self.folds.validate(self.penalty(value), self._starts, self._bar.update)
-        self._starts = [solution.beta for solution in found.solutions]
+        self._starts = found.betas
         failures = sum(not solution.converged for solution in found.solutions)
         if failures and not self._has_warned:
             self._has_warned = True
