@@ -25,7 +25,7 @@ def sum_by(
         return np.bincount(group, weight, size).astype(float, copy=False)
     rows = len(group)
     weight = np.ones(rows) if weight is None else weight
-    if 0 < x.size <= _FEW_ELEMENTS and x.shape[1] <= _FEW_COLUMNS:
+    if x.size <= _FEW_ELEMENTS and x.shape[1] <= _FEW_COLUMNS:
         sums = np.empty((size, x.shape[1]))
         for place, column in enumerate(x.T * weight):
             sums[:, place] = np.bincount(group, column, size)

@@ -66,8 +66,10 @@ def _name_the_ends(
         np.column_stack((np.full(len(ends), ax.get_xlim()[1]), ends))
     )[:, 1]
     gap = 1.15 * size / layout.points(ax, ax.bbox.height)
-    in_view = np.flatnonzero((ends != 0) & (heights >= 0) & (heights <= 1))
-    chosen = in_view[np.argsort(-np.abs(ends[in_view]))[: int(1 / gap)]]
+    in_view = np.flatnonzero((heights >= 0) & (heights <= 1))
+    # A full margin would push names far from their lines, which is worth it only to name all.
+    room = len(in_view) if len(in_view) * gap <= 1 else int(0.5 / gap)
+    chosen = in_view[np.argsort(-np.abs(ends[in_view]))[:room]]
     chosen = chosen[np.argsort(heights[chosen])]
     margin = offset_copy(ax.transAxes, layout.page(ax), x=_LEADER_POINTS, units="points")
     for j, height in zip(chosen, _spread(heights[chosen], gap), strict=True):

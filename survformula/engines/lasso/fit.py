@@ -27,7 +27,13 @@ _NEARLY = 0.8
 class LassoControl:
     epsilon: float = 1e-10
     """The largest violation of the conditions for a maximum, for each event."""
-    max_iterations: int = 500
+    max_iterations: int | None = None
+
+    def limit(self, penalty: ElasticNet) -> int:
+        """Only a penalty assures a maximum, so without one the default gives up early."""
+        if self.max_iterations is not None:
+            return self.max_iterations
+        return 500 if penalty.l1.any() or penalty.l2.any() else 40
 
 
 @dataclass(frozen=True)
@@ -110,7 +116,7 @@ def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoC
     """The penalised maximum, from a `start` that is not negative where it must not be."""
     tolerance = control.epsilon * max(len(rows.event_rows), 1)
     if len(start) <= _FEW_COLUMNS or not penalty.kinked.any():
-        return _newton(_Objective(rows, penalty, tolerance), start, control.max_iterations)
+        return _newton(_Objective(rows, penalty, tolerance), start, control.limit(penalty))
     beta, iterations = start.copy(), 0
     while True:
         slope = score(rows, beta) - penalty.l2 * beta
@@ -119,7 +125,7 @@ def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoC
             return Solution(beta, iterations, True)
         working = _working_set(beta, slope, penalty)
         objective = _Objective(replace(rows, x=rows.x[:, working]), penalty[working], tolerance / 2)
-        found = _newton(objective, beta[working], control.max_iterations - iterations)
+        found = _newton(objective, beta[working], control.limit(penalty) - iterations)
         beta[working], iterations = found.beta, iterations + found.iterations
         if not (found.converged and found.iterations):
             return Solution(beta, iterations, found.converged)

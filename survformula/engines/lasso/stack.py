@@ -88,7 +88,7 @@ def solve_together(
     betas, steps = starts.copy(), np.zeros(len(starts), dtype=int)
     slopes = stack.scores(betas) - penalty.l2 * betas
     violation = penalty.violation(betas, slopes).max(axis=1)
-    for _ in range(min(_MOST_STEPS, control.max_iterations)):
+    for _ in range(min(_MOST_STEPS, control.limit(penalty))):
         going = np.flatnonzero(violation > tolerance)
         if not len(going):
             break

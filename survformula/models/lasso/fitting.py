@@ -51,7 +51,7 @@ def penalized(
         steps: if above 1, return the path of that many fits, from the least `lambda1` that sets
             all penalised coefficients to zero down to the given one.
         epsilon: how far the gradient may miss the conditions for a maximum, for each event.
-        maxiter: the most Newton steps.
+        maxiter: the most Newton steps. The default is 500, or 40 without any penalty.
         standardize: whether to penalise the coefficients of columns scaled to unit variance.
             They are still reported in the data's units.
         trace: whether long work may show a progress bar.

@@ -130,10 +130,8 @@ class LassoModel:
     def warn_of_doubts(self, penalty: ElasticNet, solution: Solution) -> None:
         """Warn if the search stopped short, or the data do not settle the unshrunken columns."""
         if not solution.converged:
-            warn(
-                f"the fit did not converge in {solution.iterations} iterations; "
-                "raise maxiter or the penalty"
-            )
+            steps = f"{solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+            warn(f"the fit did not converge in {steps}; raise maxiter or the penalty")
         free = penalty.free & ~(penalty.positive & (solution.beta == 0))
         if not (solution.converged and free.any()):
             return
@@ -204,7 +202,9 @@ def _per_penalized(name: str, given: Any, sample: Sample) -> FloatArray:
 
 
 def _positive(given: Any, sample: Sample) -> BoolArray:
-    values = _per_penalized("positive", given, sample)
+    values = _per_penalized(
+        "positive", flag("positive", given) if np.isscalar(given) else given, sample
+    )
     if not np.isin(values, (0, 1)).all():
         raise SurvformulaError("positive must be True or False, or one of them for each column")
     positive = sample.is_penalized

@@ -70,13 +70,17 @@ class Sample:
     def new_rows(self, penalized: Any, unpenalized: Any, data: Any) -> Rows:
         """Other rows. A part that is not given is looked for in the arguments that are."""
         given = {"penalized": penalized, "unpenalized": unpenalized}
-        shared = penalized if data is None else data
-        if shared is None:
-            raise SurvformulaError("predict() needs the penalized covariates too, or data=")
-        parts = [
-            part.for_new_data(shared if given[part.argument] is None else given[part.argument])
-            for part in self.parts
-        ]
+        _check_labels({"data": data} | given)
+        if unpenalized is not None and len(self.parts) == 1:
+            raise SurvformulaError("the fit has no unpenalized covariates; leave unpenalized= out")
+        shared, parts = penalized if data is None else data, []
+        for part in self.parts:
+            own = given[part.argument]
+            has_names = part.is_named and not isinstance(shared, np.ndarray | list | tuple | None)
+            if own is None and not (has_names or len(self.parts) == 1):
+                name = part.argument + "=" if part.design is None else "data="
+                raise SurvformulaError(f"give the new rows' {part.argument} covariates as {name}")
+            parts.append(part.for_new_data(shared if own is None else own))
         return Rows.of(parts, _common_rows({part.argument: part.kept for part in parts[::-1]}))
 
 
@@ -102,10 +106,19 @@ def read_sample(
         if value is not None and not (isinstance(value, Formula) and not value.expansion.terms)
     ]
     _check_parts(parts)
+    _check_labels({"data": data} | given)
     kept = _common_rows({"the response": outcome.kept} | {p.argument: p.kept for p in parts})
     if not len(kept):
         raise SurvformulaError("no rows are left after dropping those with missing values")
-    return Sample(outcome, parts, Rows.of(parts, kept))
+    sample = Sample(outcome, parts, Rows.of(parts, kept))
+    # A `Surv` object does not say which columns it came from, so `.` or a table may bring them in.
+    is_time = (sample.rows.x == sample.of_response(outcome.y.time)[:, None]).all(axis=0)
+    if is_time.any():
+        raise SurvformulaError(
+            f"the column {sample.names[is_time.argmax()]!r} is the response's own time; "
+            "leave it and the status out of the covariates"
+        )
+    return sample
 
 
 def _read_response(
@@ -171,6 +184,13 @@ def _check_parts(parts: list[Covariates]) -> None:
         raise SurvformulaError(f"{min(both)} is both penalized and unpenalized; choose one")
 
 
+def _check_labels(arguments: dict[str, Any]) -> None:
+    """Rows are paired by position, so pandas objects must not have theirs in different orders."""
+    indexes = {k: v.index for k, v in arguments.items() if isinstance(v, pd.Series | pd.DataFrame)}
+    for name, index in indexes.items():
+        check_alignment(name, index, next(iter(indexes.values())))
+
+
 def _common_rows(pieces: dict[str, KeptRows]) -> KeptRows:
     """The rows that every piece kept, on the index of the first that has labels of its own."""
     indexes = {name: kept.index for name, kept in pieces.items()}
@@ -180,10 +200,7 @@ def _common_rows(pieces: dict[str, KeptRows]) -> KeptRows:
             raise SurvformulaError(
                 f"{first} has {len(index)} rows but {name} has {len(own)}; they must be the same"
             )
-    labelled = {k: v for k, v in indexes.items() if not v.equals(pd.RangeIndex(len(index)))}
-    index = next(iter(labelled.values()), index)
-    for name, own in labelled.items():
-        check_alignment(name, own, index)
+    index = next((i for i in indexes.values() if not i.equals(pd.RangeIndex(len(i)))), index)
     masks = [kept.complete for kept in pieces.values() if kept.complete is not None]
     return KeptRows(index, None, np.logical_and.reduce(masks) if masks else None)
 

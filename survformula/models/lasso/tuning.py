@@ -177,8 +177,8 @@ def optL1(
 ) -> Optimum:
     """The lasso penalty that maximises the cross-validated log partial likelihood.
 
-    Brent's method finds a local maximum, to the relative accuracy `tol`. There are often several,
-    so look at `profL1` too, whose arguments these are.
+    Brent's method finds a local maximum, to `tol` times a tenth of the range. There are often
+    several, so look at `profL1` too, whose arguments these are.
 
     >>> from survformula import load_dataset, optL1
     >>> veteran = load_dataset("veteran")

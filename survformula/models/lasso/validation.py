@@ -119,7 +119,7 @@ class Validator:
         return self.folds.emptying_multiple(self.penalty(1.0))
 
     def best_between(self, low: float, high: float, tolerance: float) -> float:
-        """A local maximum, by Brent's method. `tolerance` is relative to the range."""
+        """A local maximum, by Brent's method. `tolerance` is relative to a tenth of the range."""
         if low == high:
             return low
         with np.errstate(invalid="ignore"):
@@ -127,7 +127,7 @@ class Validator:
                 lambda value: -self.validate(float(value)).total,
                 bounds=(low, high),
                 method="bounded",
-                options={"xatol": tolerance * (high - low) / 100},
+                options={"xatol": tolerance * (high - low) / 10},
             )
         return float(found.x)
 
