@@ -107,7 +107,9 @@ def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | No
 def _plain_array(values: Any) -> np.ndarray:
     """An array with durations in days, and with NaN for pandas' own missing value."""
     if hasattr(values, "isna") and getattr(getattr(values, "dtype", None), "kind", "") != "m":
-        values = values.to_numpy(na_value=np.nan)
+        # pandas 2 refuses NaN for a column of integers, even if nothing is missing.
+        has_missing = np.asarray(values.isna()).any()
+        values = values.to_numpy(na_value=np.nan) if has_missing else values.to_numpy()
     given = np.asarray(values)
     if given.dtype.kind == "O" and given.size and all(isinstance(v, timedelta) for v in given.flat):
         given = given.astype("timedelta64[us]")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import numbers
+from survformula.arguments import check_table_size, numbers
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.lasso.fit import log_risks, state_at, without_rows
 from survformula.errors import SurvformulaError
@@ -38,6 +38,7 @@ def cumulative_hazards(
     """
     used = np.ones(len(model.stop), dtype=bool) if left_out is None else ~left_out
     sets, times = without_rows(model.rows.sets, ~used), curve_times(model)
+    check_table_size(len(log_risk), len(times), "predict fewer rows at a time, or use type='lp'")
     grid, state = sets.grid, state_at(sets, log_risks(model.rows, beta))
     wanted, place = np.unique(
         np.zeros(len(log_risk), np.intp) if strata is None else strata, return_inverse=True

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import check_table_size
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.lasso.fit import log_risks
 from survformula.engines.lasso.validation import Validated
@@ -31,7 +32,9 @@ class _OnFolds(Printable):
 
     def _predictions(self, found: Validated) -> Breslow:
         model, strata = self._model, self._model.sample.rows.strata
-        hazards = np.empty((len(self._fold), len(curve_times(model))))
+        shape = len(self._fold), len(curve_times(model))
+        check_table_size(*shape, "predict the rows of interest from a fit without their fold")
+        hazards = np.empty(shape)
         for label, solution in zip(np.unique(self._fold), found.solutions, strict=True):
             own, beta = self._fold == label, solution.beta
             codes = None if strata is None else strata.codes[own]
