@@ -141,12 +141,13 @@ def _pens(
 
 
 def _shade(ax: "Axes", curve: Curve, colour: Any, *, with_band: bool) -> None:
-    faint = {"color": colour, "alpha": style.BAND_OPACITY, "linewidth": 0}
+    faint: dict[str, Any] = {"color": colour, "alpha": style.BAND_OPACITY, "linewidth": 0}
     if with_band and curve.lower is not None and curve.upper is not None:
-        ax.fill_between(*curve.corners(curve.lower, curve.upper), **faint)
+        x, lower, upper = curve.corners(curve.lower, curve.upper)
+        ax.fill_between(x, lower, upper, **faint)
     if curve.is_undetermined:
         for left in np.flatnonzero((np.diff(curve.x) > 0) & (abs(np.diff(curve.y)) > 0)):
-            ax.fill_between(curve.x[left : left + 2], *curve.y[left : left + 2], **faint)
+            ax.fill_between(curve.x[left : left + 2], curve.y[left], curve.y[left + 1], **faint)
 
 
 def _add_marks(

@@ -55,7 +55,7 @@ def draw_follow_up(spells: Spells, ax: Any, options: Mapping[str, Any]) -> "Axes
     shown = [style.folded_into(name, 1, 30) for name in spells.subjects[::step]]
     ax.set_yticks(range(0, count, step), shown, size=layout.small_font())
     add_legend(ax, look.legend)
-    return ax  # type: ignore[no-any-return]
+    return ax
 
 
 def _segments(

@@ -62,7 +62,7 @@ def draw_forest(
     _write(ax, sides[1], widths[1], centres, scale, edge=1, start=scale * _GAP, flush_left=0)
     if not is_new:
         layout.make_room(ax, left=before, right=after)
-    return ax  # type: ignore[no-any-return]
+    return ax
 
 
 def _scale_to_fit(ax: "Axes", width: float, lines: float) -> float:

@@ -51,8 +51,8 @@ def add_legend(ax: "Axes", where: Any = None, note: str = "") -> None:
 
     def make(**place: Any) -> "Legend":
         size = layout.small_font()
-        style = {"frameon": False, "alignment": "left", "fontsize": size, "title_fontsize": size}
-        legend = ax.legend(handles, ["name"] * len(handles), title=heading, **style, **place)
+        place |= {"frameon": False, "alignment": "left", "fontsize": size, "title_fontsize": size}
+        legend = ax.legend(handles, ["name"] * len(handles), title=heading, **place)
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(textwrap.fill(label.strip(), _WIDEST_NAME, break_long_words=False))
         return legend

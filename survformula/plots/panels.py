@@ -118,7 +118,9 @@ def _draw_boxes(ax: "Axes", x: FloatArray, y: FloatArray, count: int, dots: _Dot
 
 
 def _draw_curve(ax: "Axes", curve: Curve, by_level: bool, pen: dict[str, Any], shade: Any) -> None:
-    ax.plot(curve.x, curve.y, **pen | ({"linestyle": "", "marker": "o"} if by_level else {}))
+    if by_level:
+        pen = pen | {"linestyle": "", "marker": "o"}
+    ax.plot(curve.x, curve.y, **pen)
     if curve.lower is None or curve.upper is None:
         return
     colour = style.colour(shade)
@@ -166,7 +168,8 @@ def draw_spikes(
     for place, (each, panel) in enumerate(zip(axes, panels, strict=True)):
         assert panel.points is not None
         x, y = panel.points
-        pen = look.pen(0) | ({"linewidth": 0.9} if look.lwd is None else {})
+        pen = look.pen(0)
+        pen["linewidth"] /= 2
         each.vlines(x, 0, y, **pen, rasterized=len(x) > _MOST_VECTOR_POINTS)
         each.axhline(0, **_REFERENCE_LINE)
         each.margins(y=0.12)

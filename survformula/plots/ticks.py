@@ -18,7 +18,7 @@ class _RoundTicks(Locator):
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin * self.factor, vmax * self.factor))
         assert self.axis is not None
-        room = int(np.clip(self.axis.get_tick_space() - 1, 2, 7))  # type: ignore[union-attr]
+        room = int(np.clip(self.axis.get_tick_space() - 1, 2, 7))
         locator: Locator = MaxNLocator(room, steps=[1, 2, 5, 10])
         if self.is_log and high > 5 * low > 0:
             fits_three = 3 * np.log10(high / low) < max(room + 1, 4)

@@ -28,7 +28,7 @@ def plot_method(function: str, result: Any) -> Callable[..., Any]:
     method: Any = getattr(result, "plot", None)
     if not isinstance(result, Printable) or not callable(method):
         raise SurvformulaError(f"{function}() does not apply to a {type(result).__name__}")
-    return method  # type: ignore[no-any-return]
+    return method
 
 
 def lines(x: Any, y: Any = None, *, ax: Any = None, **options: Any) -> Any:

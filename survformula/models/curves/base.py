@@ -101,36 +101,7 @@ class FittedCurves(CurveFields):
         )
         return summary.to_frame() if flag("data_frame", data_frame) else summary
 
-    def plot(
-        self,
-        *,
-        ax: Any = None,
-        conf_int: bool | float | None = None,
-        conf_type: str | None = None,
-        risk_table: bool = False,
-        pval: Any = False,
-        cumhaz: Any = False,
-        cumprob: Any = False,
-        noplot: Any = "(s0)",
-        **options: Any,
-    ) -> Any:
-        """Draw the curves, on `ax` if that is given, and return the axes.
-
-        conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
-            single curve has the fit's band.
-        risk_table: write the numbers at risk under the ticks.
-        pval: True for the log-rank test, or a p-value, a result of `survdiff` or a text.
-        cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
-        cumprob, noplot: the states to add up in turn, and those to leave out.
-        options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
-            `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `xmax`, `xlab`, `ylab`,
-            `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`, `col`, `lty`, `lwd`,
-            `labels` and `legend`.
-        """
-        options |= {"conf_int": conf_int, "conf_type": conf_type, "risk_table": risk_table}
-        return plot_curves(
-            self, ax, pval=pval, cumhaz=cumhaz, cumprob=cumprob, noplot=noplot, **options
-        )
+    plot = plot_curves
 
     def with_time0(self) -> Self:
         """R's `survfit0`: a first row at the starting time, for each curve that lacks one."""

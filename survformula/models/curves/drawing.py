@@ -26,17 +26,30 @@ if TYPE_CHECKING:
 
 def plot_curves(
     fit: "FittedCurves",
-    ax: Any,
     *,
-    conf_int: Any,
-    conf_type: str | None,
-    pval: Any,
-    cumhaz: Any,
-    cumprob: Any,
-    noplot: Any,
+    ax: Any = None,
+    conf_int: bool | float | None = None,
+    conf_type: str | None = None,
+    risk_table: bool = False,
+    pval: Any = False,
+    cumhaz: Any = False,
+    cumprob: Any = False,
+    noplot: Any = "(s0)",
     **options: Any,
 ) -> Any:
-    """See `FittedCurves.plot`."""
+    """Draw the curves, on `ax` if that is given, and return the axes.
+
+    conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
+        single curve has the fit's band.
+    risk_table: write the numbers at risk under the ticks.
+    pval: True for the log-rank test, or a p-value, a result of `survdiff` or a text.
+    cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
+    cumprob, noplot: the states to add up in turn, and those to leave out.
+    options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
+        `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `xmax`, `xlab`, `ylab`,
+        `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`, `col`, `lty`, `lwd`,
+        `labels` and `legend`.
+    """
     if isinstance(options.get("fun"), str) and charts.fun_name(options["fun"]) == "cumhaz":
         cumhaz, options["fun"] = cumhaz or True, None
     fit = fit._opened()
@@ -64,7 +77,7 @@ def plot_curves(
         at_risk=_counter(fit),
         note=pvalue_note(pval, lambda: _logrank_note(fit)),
     )
-    return draw_curves(chart, ax, options)
+    return draw_curves(chart, ax, options | {"risk_table": risk_table})
 
 
 def _columns(
@@ -144,7 +157,7 @@ def _curves(
             rows = np.arange(*grid.bounds[group : group + 2])
             rows = rows[np.isfinite(grid.time[rows])]
             name = ", ".join(filter(None, (group_name, kind_name)))
-            curve = Curve(name, grid.time[rows], *(each[rows, kind] for each in matrices))  # type: ignore[arg-type]
+            curve = Curve(name, grid.time[rows], *(each[rows, kind] for each in matrices))
             if medians is not None:
                 level = 0.5 if field == "surv" else np.log(2)
                 curve = replace(curve, median=(medians[group, kind], level))
