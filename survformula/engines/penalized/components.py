@@ -14,7 +14,8 @@ from survformula.engines.penalized.intercepts import InterceptModel
 from survformula.engines.variable_metric import Minimum, minimize
 
 _LARGEST_LOG_VARIANCE = 20.0
-_TOLERABLE_SHORTFALL = 0.1
+# An error of this size in the trials' log-likelihood moves a variance by a few percent.
+_TOLERABLE_SHORTFALL, _TOLERABLE_FOR_EACH_DF = 0.1, 0.001
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ def estimate_components(
     shortfall = estimate.integrated_loglik - (fixed_loglik - found.value - 1)
     # An unfinished final fit can be the worse of the two through no fault of the trials.
     error = abs(shortfall) if estimate.converged else shortfall
-    return replace(estimate, trials_fell_short=bool(error > _TOLERABLE_SHORTFALL))
+    tolerable = max(_TOLERABLE_SHORTFALL, _TOLERABLE_FOR_EACH_DF * estimate.effective_df)
+    return replace(estimate, trials_fell_short=bool(error > tolerable))
 
 
 def _final_fit(
