@@ -35,11 +35,12 @@ def minimize(
     if most_steps == 0:
         return Minimum(start, function(start), 1, converged=True)
     point, value, gradient = start, function(start), _gradient(function, start)
-    identity = np.eye(len(start))
+    identity: FloatArray = np.eye(len(start))
     metric, updates, trials, steps = identity, 0, 1, 1
     while True:
         direction = -metric @ gradient
-        reached, lower, count = _backtrack(function, point, value, direction, direction @ gradient)
+        slope = float(direction @ gradient)
+        reached, lower, count = _backtrack(function, point, value, direction, slope)
         moved, gained = reached - point, value - lower > tolerance * (abs(value) + tolerance)
         point, value, trials = reached, lower, trials + count
         if not gained:

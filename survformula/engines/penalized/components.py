@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def estimate_components(
 
     found = Minimum(np.zeros(0), np.nan, 0, converged=True)
     if free.any():
-        grid = np.log(list(product(*(search.starts[j] for j in np.flatnonzero(free)))))
+        grid = np.log(list(product(*compress(search.starts, free))))
         start = grid[0] if len(grid) == 1 else min(grid, key=loss)
         found = minimize(loss, start, search.tolerance, search.most_steps)
     estimate = _final_fit(model, variances_at(found.point), beta, control, found, steps)
