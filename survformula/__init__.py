@@ -1,16 +1,200 @@
 """R's survival analysis in Python: R's formulas, numbers and printouts."""
 
-from importlib import import_module
-
+from survformula.datasets import list_datasets, load_dataset
+from survformula.design import Surv, strata
 from survformula.errors import SurvformulaError, SurvformulaWarning
+from survformula.generics import (
+    AIC,
+    BIC,
+    coef,
+    confint,
+    extractAIC,
+    fitted,
+    logLik,
+    model_matrix,
+    nobs,
+    plot,
+    predict,
+    quantile,
+    residuals,
+    summary,
+    tidy,
+    vcov,
+)
+from survformula.inference.checking import (
+    basehaz,
+    concordance,
+    cox_zph,
+    coxph_detail,
+    newton_iterates,
+    partial_likelihood,
+)
+from survformula.inference.display import (
+    dfbeta_plot,
+    follow_up_plot,
+    forest_plot,
+    lines,
+    model_table,
+    residual_plot,
+    termplot,
+)
+from survformula.inference.selection import (
+    add1,
+    anova,
+    contrast,
+    cutpoint,
+    drop1,
+    hazard_ratio,
+    local_test,
+    step,
+    update,
+)
+from survformula.models.competing import Cuminc, crr, cuminc, timepoints
+from survformula.models.cox import coxph, coxph_control
+from survformula.models.curves import median, survfit, survfit0
+from survformula.models.hazard import dpexp, icfit, muhaz, pehaz, ppexp, pwexp, qpexp, rpexp
+from survformula.models.lasso import cvl, optL1, optL2, penalized, plotpath, profL1, profL2
+from survformula.models.logrank import pairwise_survdiff, survdiff
+from survformula.models.mixed import VarCorr, coxme, coxme_control, fixef, ranef
+from survformula.models.parametric import (
+    dsurvreg,
+    psurvreg,
+    qsurvreg,
+    rsurvreg,
+    survreg,
+    survreg_control,
+    survreg_distributions,
+    weibull_ph,
+)
+from survformula.planning import (
+    Gompertz2,
+    Lognorm2,
+    Quantile2,
+    Weibull2,
+    event_probability,
+    events_needed,
+    logrank,
+    power_from_events,
+    sample_size,
+    spower,
+)
+from survformula.prepare.reading import read_data
+from survformula.prepare.reshape import (
+    events,
+    finegray,
+    msprep,
+    survSplit,
+    tmerge,
+    trans_comprisk,
+    trans_illdeath,
+    transMat,
+)
+from survformula.progress import show_progress
 
 __version__ = "0.1.0"
-__all__ = ["SurvformulaError", "SurvformulaWarning"]
 
-_PARTS = """datasets design generics inference.checking inference.selection models.competing
-models.cox models.curves models.hazard models.lasso models.logrank models.mixed models.parametric
-inference.display planning prepare.reading prepare.reshape progress""".split()  # noqa: SIM905
-
-for _part in (import_module(f"survformula.{name}") for name in _PARTS):
-    globals().update({name: getattr(_part, name) for name in _part.__all__})
-    __all__ += _part.__all__
+__all__ = [
+    "AIC",
+    "BIC",
+    "Cuminc",
+    "Gompertz2",
+    "Lognorm2",
+    "Quantile2",
+    "Surv",
+    "SurvformulaError",
+    "SurvformulaWarning",
+    "VarCorr",
+    "Weibull2",
+    "add1",
+    "anova",
+    "basehaz",
+    "coef",
+    "concordance",
+    "confint",
+    "contrast",
+    "cox_zph",
+    "coxme",
+    "coxme_control",
+    "coxph",
+    "coxph_control",
+    "coxph_detail",
+    "crr",
+    "cuminc",
+    "cutpoint",
+    "cvl",
+    "dfbeta_plot",
+    "dpexp",
+    "drop1",
+    "dsurvreg",
+    "event_probability",
+    "events",
+    "events_needed",
+    "extractAIC",
+    "finegray",
+    "fitted",
+    "fixef",
+    "follow_up_plot",
+    "forest_plot",
+    "hazard_ratio",
+    "icfit",
+    "lines",
+    "list_datasets",
+    "load_dataset",
+    "local_test",
+    "logLik",
+    "logrank",
+    "median",
+    "model_matrix",
+    "model_table",
+    "msprep",
+    "muhaz",
+    "newton_iterates",
+    "nobs",
+    "optL1",
+    "optL2",
+    "pairwise_survdiff",
+    "partial_likelihood",
+    "pehaz",
+    "penalized",
+    "plot",
+    "plotpath",
+    "power_from_events",
+    "ppexp",
+    "predict",
+    "profL1",
+    "profL2",
+    "psurvreg",
+    "pwexp",
+    "qpexp",
+    "qsurvreg",
+    "quantile",
+    "ranef",
+    "read_data",
+    "residual_plot",
+    "residuals",
+    "rpexp",
+    "rsurvreg",
+    "sample_size",
+    "show_progress",
+    "spower",
+    "step",
+    "strata",
+    "summary",
+    "survSplit",
+    "survdiff",
+    "survfit",
+    "survfit0",
+    "survreg",
+    "survreg_control",
+    "survreg_distributions",
+    "termplot",
+    "tidy",
+    "timepoints",
+    "tmerge",
+    "transMat",
+    "trans_comprisk",
+    "trans_illdeath",
+    "update",
+    "vcov",
+    "weibull_ph",
+]
