@@ -242,5 +242,7 @@ def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
     1          1.0   1.0  60.0
     """
     if isinstance(model, str):
+        known = inspect.signature(formula_matrix).parameters
+        refuse_unknown("model_matrix", {k: v for k, v in options.items() if k not in known}, known)
         return formula_matrix(model, data, **options)
     return _dispatch("model_matrix", model, data, **options)

@@ -40,7 +40,7 @@ def apply_blueprint(
     scope = Scope(Columns(table), variables, functions=functions, state=blueprint.state)
     wanted = _wanted_parts(plan, parts, {*table.columns, *variables})
     labels = [*plan.covariates, *plan.time_varying, *(v for part in wanted.values() for v in part)]
-    action = na_action if na_action == "na.pass" else read_na_action(na_action)
+    action = na_action if str(na_action) == "na.pass" else read_na_action(na_action)
     frame = read_frame(
         plan, dict.fromkeys(labels), scope, table, variables, arguments, action, fitting=False
     )

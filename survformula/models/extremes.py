@@ -24,7 +24,7 @@ def blame_extremes(design: Design, names: Sequence[str], suspects: BoolArray) ->
     for suspect in np.flatnonzero(suspects).tolist():
         if (name := names[suspect]) in places:
             column = design.x[:, places[name]]
-            _refuse_unsquarable(name, column)
+            refuse_unsquarable([name], column[:, None])
             if (row := _extreme_row(column)) is not None:
                 blamed[suspect] = True
                 warn(
@@ -35,12 +35,15 @@ def blame_extremes(design: Design, names: Sequence[str], suspects: BoolArray) ->
     return blamed
 
 
-def _refuse_unsquarable(name: str, column: FloatArray) -> None:
-    size = np.abs(column).max(initial=0.0)
-    if size > _LARGEST or 0 < size < 1 / _LARGEST:
+def refuse_unsquarable(names: Sequence[str], x: FloatArray) -> None:
+    """Refuse a column whose squares would overflow, or vanish so that it passed for constant."""
+    sizes = np.maximum(x.max(axis=0, initial=0.0), -x.min(axis=0, initial=0.0))
+    unfit = (sizes > _LARGEST) | ((sizes > 0) & (sizes < 1 / _LARGEST))
+    if unfit.any():
+        place = int(unfit.argmax())
         raise SurvformulaError(
-            f"{name!r} reaches {size:g}, which is too {'large' if size > 1 else 'small'} to "
-            "square; change its units"
+            f"{names[place]!r} reaches {sizes[place]:g}, which is too "
+            f"{'large' if sizes[place] > 1 else 'small'} to square; change its units"
         )
 
 

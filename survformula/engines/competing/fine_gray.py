@@ -65,7 +65,8 @@ def fit_fine_gray(
         scaled = Derivatives(
             point.loglik, point.score / unit, point.information / np.outer(unit, unit)
         )
-        running = rule.running_away(found.beta * unit, scaled) & (found.iterations > 1)
+        running = rule.running_away(found.beta * unit, scaled)
+        running &= found.iterations > (0 if found.converged else 1)
         return FineGrayEstimate(
             beta=np.where(at_null.aliased, np.nan, found.beta),
             infinite=found.infinite | running,

@@ -74,7 +74,7 @@ def estimate_coefficients(
         beta=found.estimate / unit,
         variance=variance,
         aliased=aliased,
-        infinite=moving | (exhausted & (found.iterations > 1)),
+        infinite=moving | (exhausted & _has_searched(found)),
         initial_loglik=float(found.initial.loglik),
         loglik=float(found.final.loglik),
         score_test=float(score_test),
@@ -83,6 +83,11 @@ def estimate_coefficients(
         converged=found.converged,
         path=tuple(Iterate(point.estimate / unit, point.loglik) for point in found.path),
     )
+
+
+def _has_searched(found: Maximum[Derivatives]) -> bool:
+    """Whether the search ran its course. One long step can be enough to use up the information."""
+    return found.iterations > 1 or (found.converged and found.iterations > 0)
 
 
 def _search(

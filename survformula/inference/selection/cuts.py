@@ -135,7 +135,9 @@ def cutpoint(
     _check(design)
     weight = np.ones(design.n) if design.weights is None else design.weights
     usual = "robust" if design.cluster is not None or (weight % 1).any() else "times"
-    kind = match_option("variance", variance or usual, ("times", "events", "robust"))
+    kind = match_option(
+        "variance", usual if variance is None else variance, ("times", "events", "robust")
+    )
     piece = CoxPiece(cox_rows(design, timefix=flag("timefix", timefix)), "breslow")
     # A group's log-rank sum is the sum of its martingale residuals under the null model.
     with np.errstate(all="ignore"):

@@ -1,5 +1,6 @@
 """`icfit`: survival curves from interval-censored times."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -49,7 +50,11 @@ class _Control:
     def of(cls, given: Mapping[str, Any]) -> "_Control":
         given = {str(name).replace(".", "_"): value for name, value in given.items()}
         known = [field.name for field in fields(cls)]
-        refuse_unknown("icfit", {k: v for k, v in given.items() if k not in known}, known)
+        refuse_unknown(
+            "icfit",
+            {k: v for k, v in given.items() if k not in known},
+            [*known, *inspect.signature(icfit).parameters],
+        )
         raw = cls(**given)
         return cls(
             number("epsilon", raw.epsilon, above=0, below=1),

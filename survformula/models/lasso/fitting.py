@@ -8,7 +8,7 @@ import numpy as np
 from survformula.arguments import refuses_unknown, whole_number
 from survformula.engines.lasso.fit import emptying_multiple
 from survformula.errors import SurvformulaError, warn
-from survformula.models.lasso.model import Lambda, LassoModel
+from survformula.models.lasso.model import MOST_STEPS, Lambda, LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
 from survformula.progress import Bar
@@ -68,7 +68,7 @@ def penalized(
     lambda2 = prepared.read_lambda("lambda2", lambda2)
     if isinstance(steps, str):
         raise SurvformulaError(f"steps={steps!r} is not supported; give the number of steps")
-    if whole_number("steps", steps, at_least=1) == 1:
+    if whole_number("steps", steps, at_least=1, at_most=MOST_STEPS) == 1:
         return fit_at(prepared, lambda1, lambda2)
     with prepared.progress("lasso path", int(steps)) as bar:
         return _path(prepared, lambda1, lambda2, int(steps), bar)

@@ -19,6 +19,7 @@ from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError, warn
+from survformula.models.extremes import refuse_unsquarable
 from survformula.models.lasso.sample import Sample, read_sample
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.regression import coefficient_values
@@ -28,6 +29,7 @@ from survformula.progress import Bar, progress, show_progress
 Lambda = float | FloatArray
 """One value for all penalised columns, or one for each."""
 
+MOST_STEPS = 100_000
 _MODELS = ("cox", "logistic", "linear", "poisson")
 
 
@@ -68,6 +70,7 @@ class LassoModel:
         )
         if not sets.event.any():
             raise SurvformulaError(f"{sample.response.response_label} has no events to fit")
+        refuse_unsquarable(sample.names, x)
         varies = np.ptp(x, axis=0) > 0
         spread = np.where(varies, x.std(axis=0), 1.0)
         scaled = (x - x.mean(axis=0)) * (varies / spread)

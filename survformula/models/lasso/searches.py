@@ -7,7 +7,7 @@ import numpy as np
 from survformula.arguments import flag, number, whole_number
 from survformula.arrays import IntArray
 from survformula.errors import SurvformulaError
-from survformula.models.lasso.model import LassoModel
+from survformula.models.lasso.model import MOST_STEPS, LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
@@ -25,7 +25,7 @@ def validate_once(arguments: dict[str, Any]) -> CrossValidation:
 
 def profile(order: str, arguments: dict[str, Any]) -> Profile:
     model, fold = _model_and_fold(arguments)
-    steps = whole_number("steps", arguments["steps"], at_least=1)
+    steps = whole_number("steps", arguments["steps"], at_least=1, at_most=MOST_STEPS)
     least = arguments["minsteps"]
     least = steps / (3 if order == "1" else 2) if least is None else number("minsteps", least)
     log, save, plot = (flag(k, arguments[k]) for k in ("log", "save_predictions", "plot"))
