@@ -151,11 +151,14 @@ def test_a_fit_that_stopped_short_says_so_in_its_printouts(name, limit):
 
 @pytest.mark.parametrize("name", ["coxph", "crr", "survreg", "ridge", "coxme"])
 @pytest.mark.parametrize("start", [-3.0, 50.0])
-def test_a_far_start_finds_the_maximum_or_says_that_it_did_not(name, start):
+def test_a_far_start_finds_the_maximum(name, start):
     plain = MODELS[name](Y + "x + flag", CLEAN)
-    again = lambda _: plain.refit(init=np.full(len(plain.coef), start))  # noqa: E731
-    if not re.search("did not converge|init", said(again, CLEAN)):
-        assert_allclose(again(CLEAN).coef, plain.coef, rtol=2e-3)
+    assert_allclose(plain.refit(init=np.full(len(plain.coef), start)).coef, plain.coef, rtol=2e-3)
+
+
+def test_an_infinite_coefficient_beside_a_penalty_keeps_its_degree_of_freedom():
+    data = with_value("time", 1, with_value("flag", 1, CLEAN.assign(flag=0.0)))
+    assert run(lambda data: MODELS["ridge"](Y + "flag", data), data)[0].df[0] == 1
 
 
 @pytest.mark.parametrize("dist", ["gaussian", "logistic", "extreme"])

@@ -97,11 +97,15 @@ def _search(
     found = maximize(objective, start, control)
     if not start.any():
         return found, found.initial.information
-    if found.final.is_finite() and not invert_information(found.final.information).aliased.any():
+    sound = (
+        found.final.is_finite() and not invert_information(found.final.information).aliased.any()
+    )
+    # A lowered limit on the iterations is a request to see those very steps.
+    if sound and (found.converged or control.max_iterations < NewtonControl.max_iterations):
         return found, found.final.information
     # Far from the maximum the likelihood is flat, or overflows, and Newton's method cannot move.
     # It is concave, so a search from zero ends at the same place.
     again = maximize(objective, np.zeros_like(start), control)
-    if control.max_iterations > 1:
+    if again.converged if sound else control.max_iterations > 1:
         found = replace(again, initial=found.initial, path=found.path[:1] + again.path)
     return found, again.initial.information

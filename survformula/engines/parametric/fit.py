@@ -12,6 +12,8 @@ from survformula.engines.parametric.start import Model, Problem, set_up
 
 # Steps below this share of a parameter's unit are rounding error.
 _NEGLIGIBLE_STEP = 1e-5
+# A limit of fewer iterations than this is a request to see those very steps.
+_FEW_STEPS = 10
 _STEEP_FALL = np.log(1e3)
 _FALL_TO_ROUNDING = np.log(1e12)
 
@@ -49,10 +51,13 @@ def _search(
     if init is not None:
         parameters = likelihood.coordinates.parameters(problem.start)
         parameters[: len(init)] = init
-        return maximize(likelihood, likelihood.coordinates.point(parameters), control)
+        given = maximize(likelihood, likelihood.coordinates.point(parameters), control)
+        if given.converged or not given.final.is_finite() or control.max_iterations < _FEW_STEPS:
+            return given
+        usual = _search(problem, control, None)
+        return usual if usual.converged else given
     best = maximize(likelihood, problem.start, control)
-    # A limit of a few iterations is a request to see those very steps.
-    if best.converged or (control.max_iterations < 10 and best.final.is_finite()):
+    if best.converged or (control.max_iterations < _FEW_STEPS and best.final.is_finite()):
         return best
     if (followed := _follow_scale(problem, best, control)) is not None:
         return followed

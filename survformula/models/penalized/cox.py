@@ -13,7 +13,7 @@ from survformula.design.penalties.terms import Frailty
 from survformula.engines.cox import totals
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.cox.problem import CoxPiece, CoxProblem, derivatives, total
-from survformula.engines.newton import Derivatives, Iterate
+from survformula.engines.newton import Derivatives, Iterate, NewtonControl
 from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.fit import Tuned, fit_penalized
 from survformula.engines.penalized.groups import GroupedLikelihood
@@ -67,7 +67,7 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxF
 
     event_count = int(np.count_nonzero(design.y.status))
     tuned, estimate, fitted = _search(problem, design, groups, terms, start, settings)
-    report_trouble(estimate, names, event_count, settings)
+    report_trouble(estimate, names, event_count, settings, design)
     solution = tuned.solution
     effects = solution.point[len(names) :]
     if groups is not None:
@@ -120,6 +120,11 @@ def _search(
     with progress("coxph") as bar:
         model = PenalizedModel(partial(_counted, likelihood, bar.update), width, places)
         tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
+    # As in a plain fit, a start from which the search gets nowhere gives way to zero.
+    is_lost = not tuned.converged or tuned.solution.aliased.any()
+    if is_lost and start.any() and control["iter_max"] >= NewtonControl.max_iterations:
+        tuned, estimate, fitted = _search(problem, design, groups, terms, 0 * start, settings)
+        return tuned, replace(estimate, initial_loglik=float(initial_loglik)), fitted
     fitted = fitted_terms(terms, tuned.solution, used, tuners)
     warn_of_unfinished(fitted, tuners, tuned.rounds)
     return tuned, _estimate(tuned, start[:width], initial_loglik), fitted
