@@ -1,5 +1,6 @@
 """R's rules for reading times and status codes into a `Surv`."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,7 +75,6 @@ def make_surv(
         return _from_interval_codes(times[0], times[1], arguments[2])
     start = _valid_starts(times[0], times[1], arguments) if kind == "counting" else None
     status = arguments[-1]
-    _refuse_marks_beside_zero(status)
     wants_states = status_codes or (type is not None and "mstate".startswith(type))
     if isinstance(status.value, Factor) or (wants_states and kind != "left"):
         return _with_states(kind, start, times[-1], status)
@@ -164,11 +164,8 @@ def _listed(numbers: FloatArray) -> str:
     return ", ".join(map(as_character, distinct[:6])) + (", ..." if len(distinct) > 6 else "")
 
 
-def _refuse_marks_beside_zero(status: Argument) -> None:
-    """Without a zero among the codes, a blank might be what means censored."""
-    value, label = status
-    marks = missing_marks(value.levels) if isinstance(value, Coded) else []
-    if marks and 0 in map(read_number, value.levels):
+def _refuse_marks(levels: Sequence[str], label: str) -> None:
+    if marks := missing_marks(levels):
         raise SurvformulaError(
             f"the status {label} holds numbers that were read as text because of "
             f"{', '.join(map(repr, marks))}; mark those as missing and convert the column "
@@ -180,6 +177,7 @@ def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, 
     value, label = status
     if isinstance(value, Strings):
         levels = as_factor(value).levels
+        _refuse_marks(levels, label)
         raise SurvformulaError(
             f"the status {label} is text ({', '.join(map(repr, levels[:6]))}); say which value is "
             f"the event, as in {label} == {[*levels, ''][max(len(levels) - 1, 0)]!r}, or make it "
@@ -214,6 +212,8 @@ def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: 
         raise SurvformulaError(
             f"the status {label} has {len(factor.levels)} values; the order is Surv(time, status)"
         )
+    if 0 in map(read_number, factor.levels):  # or else a blank might be what means censored
+        _refuse_marks(factor.levels, label)
     names: dict[type, str] = {Factor: "factor", Strings: "text", Logical: "logical"}
     return Surv.from_arrays(
         "m" + kind,

@@ -1,7 +1,7 @@
 """The outer loop: fit at given thetas, let each term's rule move its own, and fit again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,8 +54,8 @@ def fit_penalized(
         if len(tried) == most_rounds or all(tuner.done for tuner in tuners):
             break
     converged, infinite = diagnose(solution, control)
-    infinite |= _lost(model, first.search.initial, solution, control)
-    return Tuned(solution, len(tried), steps, first.penalty, converged, infinite)
+    solution = replace(solution, lost=_lost(model, first.search.initial, solution, control))
+    return Tuned(solution, len(tried), steps, first.penalty, converged, infinite | solution.lost)
 
 
 def _lost(

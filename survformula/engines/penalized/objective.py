@@ -115,6 +115,7 @@ class Objective:
             variance=variance,
             sandwich=(sandwich + sandwich.T) / 2,
             aliased=inverse.aliased & ~charges.held[: self.model.width],
+            lost=np.zeros_like(inverse.aliased),
             group_variance=inverse.diagonal,
             group_df=_group_df(final, inverse, charges),
         )
@@ -144,6 +145,8 @@ class Solution:
     variance: FloatArray
     sandwich: FloatArray
     aliased: BoolArray
+    lost: BoolArray
+    """Those of the aliased that ran to infinity, and so still take a degree of freedom."""
     group_variance: FloatArray
     group_df: float
 
@@ -165,7 +168,8 @@ class Solution:
         """A term's effective degrees of freedom."""
         if self.is_groups(place):
             return self.group_df
-        return effective_df(self.variance[place, place], self.sandwich[place, place])
+        finite = effective_df(self.variance[place, place], self.sandwich[place, place])
+        return finite + int(self.lost[place].sum())
 
 
 def effective_df(variance: FloatArray, sandwich: FloatArray) -> float:
