@@ -84,8 +84,8 @@ def shared_index(values: list[Any], rows: int) -> pd.Index:
 def _frame_from_other_library(data: Any, argument: str) -> pd.DataFrame:
     if is_dask(data):
         raise SurvformulaError(
-            f"{argument} is a Dask frame, which only coxph(), survfit(), survdiff() and survreg() "
-            "fit and only predict() takes as new data; if it fits in memory, call .compute() first"
+            f"{argument} cannot be a Dask frame here: only coxph(), survfit(), survdiff(), "
+            "survreg() and predict() work by partition. If it fits in memory, call .compute() first"
         )
     import narwhals
 

@@ -52,6 +52,8 @@ def chained(first: Callable[[Any], Any], second: Callable[[Any], Any], value: An
 class Task:
     """Work for a partition, in a wrapper that Dask neither looks into nor hashes."""
 
+    __name__ = "survformula"  # as the dashboard lists it
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._token = function, uuid4().hex
 
@@ -80,8 +82,9 @@ def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
 
     The sums are added in a fixed tree, so the result does not depend on which worker did what.
     """
-    task = dask.delayed(Task(summarise), name=f"survformula-task-{uuid4().hex}", traverse=False)
-    sums = [dask.delayed(_summarise)(task, partition) for partition in frame.to_delayed()]
+    # Unlike a delayed call, this is fused with the reading of a partition, so no rows can travel.
+    task = Task(partial(_summarise, summarise))
+    sums = frame.map_partitions(task, meta=(None, object), enforce_metadata=False).to_delayed()
     while len(sums) > 1:
         runs = (sums[start : start + _FAN_IN] for start in range(0, len(sums), _FAN_IN))
         sums = [dask.delayed(_add_up)(*run) for run in runs]
@@ -93,9 +96,9 @@ def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
     return result
 
 
-def _summarise(task: Task, table: pd.DataFrame) -> Any:
+def _summarise(summarise: Callable[[pd.DataFrame], Any], table: pd.DataFrame) -> Any:
     try:
-        return task(table) if len(table) else None
+        return summarise(table) if len(table) else None
     except SurvformulaError as error:
         return _Refusal(f"{error} (in one partition)")
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.engines.newton import NewtonControl
+from survformula.engines.parametric.fit import Estimates, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import Censoring, Pieces, Sample, Sums
+from survformula.engines.parametric.rows import Censoring, Sample, Sums
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.distributions import Distribution
@@ -17,8 +19,8 @@ class HeldRows:
     def __init__(self, design: Design, law: Distribution) -> None:
         self.design, self.law, self.sample = design, law, sample_of(design, law)
 
-    def pieces(self) -> Pieces[Sample]:
-        return self.sample.in_pieces()
+    def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> Estimates:
+        return fit_location_scale(self.sample.in_pieces(), model, control, init)
 
     def checked_sums(self) -> Sums:
         """The log Jacobian, and the number of rows with each kind of censoring."""

@@ -11,7 +11,6 @@ from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.rules import ModelRules
 from survformula.engines.newton import NewtonControl
-from survformula.engines.parametric.fit import fit_location_scale
 from survformula.engines.parametric.rows import Censoring
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
@@ -173,7 +172,7 @@ def _fit(
     if is_penalized(design.terms):
         found, more = fit_penalized_survreg(design, rows.sample, model, control, start)
     else:
-        found = fit_location_scale(rows.pieces(), model, newton, start)
+        found = rows.fit(model, newton, start)
     if not np.isfinite(found.loglik):
         raise SurvformulaError(
             "the log-likelihood is not finite at the starting values; "

@@ -7,6 +7,7 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design.partitioned.design import PartitionedDesign, needs_rows
+from survformula.design.partitioned.passes import counting_passes
 from survformula.engines.curves.estimate import Estimate
 from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import Grid, risk_sets
@@ -32,6 +33,7 @@ from survformula.models.partitioned.times import Clock, check_grid, group_codes
 _SUMS_A_SLOT = 8
 
 
+@counting_passes("survfit")
 def fit_partitioned_survival(design: PartitionedDesign, options: Options) -> SurvivalCurves:
     """One pass tallies the rows, and for a robust variance a second sums squared influences."""
     for name in ("influence", "model"):

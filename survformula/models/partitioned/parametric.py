@@ -10,8 +10,11 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.partitioned.design import PartitionedDesign, Units
+from survformula.design.partitioned.passes import counting_passes
+from survformula.engines.newton import NewtonControl
+from survformula.engines.parametric.fit import Estimates, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import Other, Piece, Pieces, Sample, Sums
+from survformula.engines.parametric.rows import Other, Piece, Pieces, Sums
 from survformula.engines.parametric.start import Model
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.result import SurvregFit
@@ -53,8 +56,9 @@ class PartitionedRows:
     design: PartitionedDesign
     law: Distribution
 
-    def pieces(self) -> Pieces[Sample]:
-        return InPartitions(self.design, self.law)
+    @counting_passes("survreg")
+    def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> Estimates:
+        return fit_location_scale(InPartitions(self.design, self.law), model, control, init)
 
     def checked_sums(self) -> Sums:
         return self.design.total(partial(_checked_sums, self.law))
