@@ -22,6 +22,13 @@ from survformula.language.tree import Name
 from survformula.language.values import Factor
 
 
+def needs_rows(what: str) -> SurvformulaError:
+    return SurvformulaError(
+        f"{what} needs all the rows in memory, so it is not available for a Dask frame; "
+        "fit the model to data.compute(), or to a sample of the rows that fits"
+    )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Blueprint:
     """All that a fit learned from its data about coding it. It holds no rows.

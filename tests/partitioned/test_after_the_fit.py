@@ -55,6 +55,8 @@ def test_fits_to_other_outcomes_are_not_compared(lung, split):
         sf.cox_zph,
         sf.concordance,
         sf.coxph_detail,
+        sf.dfbeta_plot,
+        sf.termplot,
         lambda fit: sf.local_test(fit, "sex"),
         lambda fit: fit.y,
         lambda fit: fit.model,

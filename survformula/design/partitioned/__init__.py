@@ -1,1 +1,1 @@
-"""A design whose rows stay in the partitions of a Dask frame. Only this package imports Dask."""
+"""A design whose rows stay in the partitions of a Dask frame. Import it only for such a frame."""

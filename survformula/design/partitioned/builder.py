@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 from survformula.design.builder import check_units, learn_coding, plan_for
-from survformula.design.design import Blueprint
+from survformula.design.design import Blueprint, needs_rows
 from survformula.design.formula import Formula
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.census import Census, Counts, count_partition
-from survformula.design.partitioned.design import PartitionedDesign, needs_rows, placeholder
+from survformula.design.partitioned.design import PartitionedDesign, placeholder
 from survformula.design.partitioned.digests import NO_ROWS, Limit
 from survformula.design.partitioned.expressions import (
     look_up_names,

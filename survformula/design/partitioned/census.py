@@ -153,7 +153,7 @@ def _census(recipe: Recipe, limit: Limit, frame: ModelFrame) -> Census:
         cells=Distinct.of([stop, y.status.astype(float), *groups], limit),
         starts=Distinct.of([y.start, *groups], limit) if timed and y.start is not None else None,
         weight=weights.sum(),
-        fractional_weights=np.count_nonzero(weights != np.floor(weights)),
+        fractional_weights=int(np.count_nonzero(weights != np.floor(weights))),
         offset_sums=np.zeros(2) if offset is None else np.array([offset.sum(), weights @ offset]),
     )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.assembly import combined_strata
-from survformula.design.design import Design
+from survformula.design.design import Design, needs_rows
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.census import Census, Counts, grouping_labels
 from survformula.design.partitioned.digests import NO_ROWS, First
@@ -23,13 +23,6 @@ from survformula.language.tree import Name
 from survformula.language.values import Factor
 
 UNIT = "unit"
-
-
-def needs_rows(what: str) -> SurvformulaError:
-    return SurvformulaError(
-        f"{what} needs all the rows in memory, so it is not available for a Dask frame; "
-        "fit the model to data.compute(), or to a sample of the rows that fits"
-    )
 
 
 @dataclass(frozen=True)

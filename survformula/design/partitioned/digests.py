@@ -139,7 +139,7 @@ class Quadrature:
         rule = cls(points, np.bincount(place, weights).astype(float), size)
         if len(points) <= size:
             return rule
-        centre, spread = points.mean(), np.ptp(points)
+        centre, spread = float(points.mean()), float(np.ptp(points))
         alpha, norms = rule.recurrence(centre, spread)
         beside = np.sqrt(norms[1:] / norms[:-1])
         roots, vectors = np.linalg.eigh(np.diag(alpha) + np.diag(beside, -1))

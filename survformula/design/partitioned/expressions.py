@@ -15,6 +15,8 @@ from survformula.language.tree import Node
 from survformula.language.values import is_vector
 
 BEFOREHAND = "compute it beforehand as a column of the frame, with assign() or map_partitions()"
+# C() reads these calls for itself.
+_CONTRASTS = ("Treatment", "Sum", "Poly")
 
 
 def cannot_partition(node: Node, reason: str, remedy: str = BEFOREHAND) -> SurvformulaError:
@@ -73,7 +75,7 @@ def look_up_names(nodes: Iterable[Node], scope: Scope) -> None:
     for node in nodes:
         calls = [part for part in tree.walk(node) if isinstance(part, tree.Call) and part.name]
         for call in calls:
-            if call.name not in ("Treatment", "Sum", "Poly"):  # C() reads these for itself
+            if call.name not in _CONTRASTS:
                 scope.function(str(call.name))
         contrasts = {
             n for c in calls if c.name == "C" for a in c.args[1:] for n in tree.names_in(a)
@@ -107,8 +109,6 @@ def refuse_outside_vector(node: Node, scope: Scope) -> None:
 
 def _is_elementwise(node: Node, scope: Scope) -> bool:
     if isinstance(node, tree.Call):
-        by_row = _reach(node, scope) in (Reach.ROW, None) and node.name not in WITH_SETTINGS
-        return (by_row and node.name not in ("Treatment", "Sum", "Poly")) or (
-            node.name == "interaction"
-        )
+        by_row = _reach(node, scope) in (Reach.ROW, None) or node.name == "interaction"
+        return by_row and node.name not in WITH_SETTINGS
     return isinstance(node, tree.Binary) and node.operator not in ("%in%", "%*%")

@@ -163,6 +163,7 @@ def _moment(part: _Part) -> Lesson:
     def entry(reader: Reader, total: tuple[_Kind, Moments]) -> Any:
         kind, moments = total
         count = int(moments.count[0])
+        # Three values whose standard deviation is the data's stand in for sd() and var().
         deviation = np.sqrt(moments.squares[0] / max(count - 1, 1))
         spread = [-deviation, 0.0, deviation] if count > 1 else []
         numbers = {"sum": moments.total, "mean": moments.mean[:count]}.get(name, spread)
@@ -239,8 +240,9 @@ def _poly(part: _Part) -> Lesson | None:
     given = match_arguments(part.call, ("x", "...", "degree", "raw", "simple"))[0]
     if "raw" in given and as_numbers(evaluate(given["raw"], part.scope)).any():
         return None
-    degree = part.on(Reader(dict(part.scope.env), part.scope.state), [np.arange(99.0)])[0]
-    degree = degree.values.shape[1]
+    # A trial on made-up values checks the arguments, and shows the degree however it was given.
+    trial = part.on(Reader(dict(part.scope.env), part.scope.state), [np.arange(99.0)])[0]
+    degree = trial.values.shape[1]
 
     def entry(reader: Reader, rule: Quadrature) -> Any:
         rough = part.on(reader, [rule.points])[1]

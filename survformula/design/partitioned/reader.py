@@ -15,7 +15,8 @@ from survformula.language.tree import Node, names_in
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """
+    """Makes the scope in which a partition's variables are evaluated.
+
     variables: the caller's constants that the formula names.
     state: the whole data's levels, knots, centres and summaries.
     one_is_censored: whether the status is coded 1/2, which a partition of ones cannot tell.

@@ -16,14 +16,15 @@ from survformula.design.source import CallerVariables, Source
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
 from survformula.language.tree import Name, Node
-from survformula.language.values import Logical, describe
+from survformula.language.values import Coded, Logical, describe
 
 UNITS = ("cluster", "id")
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """
+    """A formula and its per-row arguments, with all that was learnt to evaluate them.
+
     arguments: the R text of `weights`, `subset`, `cluster` and `id`, where they are given.
     units: the expression of the "cluster" and of the "id", from an argument or the formula.
     """
@@ -65,11 +66,12 @@ class Recipe:
     def unit_keys(self, design: Design, role: str, numeric: bool) -> Any:
         """Each kept row's cluster or id, in a form that means the same in every partition."""
         node, table, value = self.units[role], design.source.frame, design.extras[f"{role} key"]
+        assert table is not None
         column = self.reader.scope(table).column_name(node.name) if type(node) is Name else None
-        if table is not None and column is not None and table[column].dtype.kind in "iu":
+        if column is not None and table[column].dtype.kind in "iu":
             # As floats, long identifiers would run together.
             return table[column].iloc[design.rows].to_numpy().astype(np.int64)
         if numeric:
             return as_numbers(value) + 0.0  # -0.0 would be hashed apart from 0.0
-        text = value if hasattr(value, "codes") else grouping(value, role)
+        text = value if isinstance(value, Coded) else grouping(value, role)
         return pd.array(list(level_keys(text.levels)), dtype="string").take(text.codes)

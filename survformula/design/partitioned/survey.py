@@ -25,6 +25,7 @@ from survformula.language.tree import Name, Node
 from survformula.language.values import Coded, Factor, Logical
 
 _MOST_CODES = 1000
+_CODING = ("Surv", "strata")
 
 
 def survey(frame: Any, nodes: Sequence[Node], reader: Reader) -> Reader:
@@ -45,8 +46,8 @@ def _parts(nodes: Iterable[Node], scope: Scope) -> Iterable[Node]:
     for node in nodes:
         yield from learnable_parts(node, scope)
         for part in tree.walk(node):
-            if isinstance(part, tree.Call) and part.name in ("Surv", "strata"):
-                yield from [part] if varies(part, scope) else []
+            if isinstance(part, tree.Call) and part.name in _CODING and varies(part, scope):
+                yield part
 
 
 def _lesson(call: Node, scope: Scope) -> Lesson | None:

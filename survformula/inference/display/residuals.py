@@ -9,6 +9,7 @@ import pandas as pd
 from survformula.arguments import flag, match_option, number, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design
+from survformula.design.design import needs_rows
 from survformula.engines.local_regression import loess
 from survformula.errors import SurvformulaError
 from survformula.inference.display.covariates import (
@@ -158,3 +159,5 @@ def _require(function: str, fit: Any, kinds: Any, makers: str) -> None:
         raise SurvformulaError(
             f"{function}() needs a fit from {makers}, not a {type(fit).__name__}"
         )
+    if fit.design.is_partitioned:
+        raise needs_rows(f"{function}()")

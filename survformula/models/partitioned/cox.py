@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.design.design import Design
-from survformula.design.partitioned.design import PartitionedDesign, Units, needs_rows
+from survformula.design.design import Design, needs_rows
+from survformula.design.partitioned.design import PartitionedDesign, Units
 from survformula.design.partitioned.passes import counting_passes
 from survformula.engines.cox.baseline import Centres
 from survformula.engines.cox.estimate import CoxEstimate

@@ -1,5 +1,6 @@
 """A Cox model fitted to a Dask frame. What it has for each row is lazy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NoReturn
@@ -8,8 +9,8 @@ import numpy as np
 
 from survformula.arguments import match_option
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.design import Design
-from survformula.design.partitioned.design import PartitionedDesign, needs_rows
+from survformula.design.design import Design, needs_rows
+from survformula.design.partitioned.design import PartitionedDesign
 from survformula.engines.cox.baseline import Baseline, Centres
 from survformula.engines.cox.hazards import Events
 from survformula.engines.curves.event_table import EventTable
@@ -84,6 +85,8 @@ _NO_RESIDUALS = _Unavailable("this")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _WithEngine(CoxFit):
+    """A fit whose `fitted_model` is kept, since it cannot be made again from the design."""
+
     engine: PartitionedModel
     pair_sums: Any = _NO_CONCORDANCE
     martingale: Any = _NO_RESIDUALS
@@ -103,11 +106,11 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
             "engine": replace(self.engine, design=known["design"], whole=known["design"])
         }
 
-    def _partition_fits(self) -> Any:
+    def _partition_fits(self) -> Callable[[Design], CoxFit]:
         # A partition's times arrive merged already.
         control = {**self.settings.control, "timefix": False}
-        changes = {"settings": replace(self.settings, control=control)}
-        return partial(_on_partition, _WithEngine(**self._fields_without_data() | changes))
+        fit = _WithEngine(**self._fields_without_data())
+        return partial(_on_partition, replace(fit, settings=replace(fit.settings, control=control)))
 
     @property
     def residuals(self) -> Any:

@@ -12,6 +12,7 @@ from survformula.design.partitioned.digests import Moments
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums, hazards_from
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows, EventSums, ScoredRows, SquareSums
+from survformula.engines.newton import Derivatives
 from survformula.engines.risk_sets import Grid
 from survformula.models.partitioned.times import Clock, index_on
 
@@ -121,7 +122,7 @@ class Search:
         self.likelihood = likelihood
         self._kept: list[GridState] = []
 
-    def __call__(self, beta: FloatArray) -> Any:
+    def __call__(self, beta: FloatArray) -> Derivatives:
         state = self.state(beta)
         scored = ScoredPartitions(self.likelihood.rows.design.total, state.scoring)
         return self.likelihood.derivatives(scored, state.hazards)

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.design.partitioned.design import PartitionedDesign, needs_rows
+from survformula.design.design import needs_rows
+from survformula.design.partitioned.design import PartitionedDesign
 from survformula.design.partitioned.passes import counting_passes
 from survformula.engines.curves.estimate import Estimate
 from survformula.engines.curves.lookup import keep_slots

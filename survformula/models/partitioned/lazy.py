@@ -42,11 +42,14 @@ def predict_lazily(fit: Any, newdata: Any, with_errors: bool, **options: Any) ->
     """`fit.predict` by partition: of `newdata`, or of the Dask frame that the fit was made from."""
     _refuse_collapse(options.get("collapse"))
     options["se_fit"] = with_errors
+    predict: Callable[[Any], Any]
     if newdata is None:
         lazily, predict = fit._lazily, methodcaller("predict", **options)
     else:
         _check_new_data(fit.design, newdata)
-        portable = type(fit)(**fit._fields_without_data()) if isinstance(fit, LazyRows) else fit
+        portable: Any = (
+            type(fit)(**fit._fields_without_data()) if isinstance(fit, LazyRows) else fit
+        )
         lazily, predict = partial(lazy_map, newdata), partial(portable.predict, **options)
     if not with_errors:
         return lazily(predict)

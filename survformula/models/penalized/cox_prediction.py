@@ -1,6 +1,7 @@
 """Predictions with a sparse frailty, which has no column in the design."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def predict_with_groups(
         if not isinstance(found, Prediction):
             return with_column(found, per_row(fit.effects))
         errors = with_column(found.se_fit, np.sqrt(per_row(fit.effect_variance)))
-        return Prediction(with_column(found.fit, per_row(fit.effects)), errors)
+        return replace(found, fit=with_column(found.fit, per_row(fit.effects)), se_fit=errors)
 
     found = prediction.predict(fit, newdata, kind, **options)
     if fit.names or kind not in ("lp", "risk") or not isinstance(found, Prediction):
