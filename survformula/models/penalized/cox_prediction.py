@@ -50,4 +50,4 @@ def predict_with_groups(
         return found
     # With no covariates, the frailties are all that there is to predict.
     values = prediction.predict(fit, newdata, kind, **{**options, "se": False})
-    return Prediction(values, found.se_fit + np.sqrt(per_row(fit.effect_variance)))
+    return replace(found, fit=values, se_fit=found.se_fit + np.sqrt(per_row(fit.effect_variance)))
