@@ -17,7 +17,9 @@ from survformula.rounding import as_character
 _CODE = frozenset({"cengroup", "cluster", "id", "istate", "subset", "tt", "weights"})
 _LONGEST_VECTOR = 8
 _LINE_WIDTH = 60
-_UP_TO_A_BREAK = re.compile(r"""(?:"[^"]*"|`[^`]*`|.)+?(?:, | [-+*~&|] |$)""", re.DOTALL)
+_UP_TO_A_BREAK = re.compile(
+    r"""(?:"[^"]*"|`[^`]*`|.)+?(?:, | (?:[-+*~<>]|[<>=!]=|&&?|\|\|?) |$)""", re.DOTALL
+)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def _report(verdicts: dict[int, Verdict]) -> None:
         total = sum(v.agreements for v in own) + documented + wrong
         print(f"{engine:10}{len(own):7}{degenerate:12}{total:13}{documented:12}{wrong:15}")
     reasons = Counter(v.degeneracy for v in verdicts.values() if v.degeneracy)
-    rules = Counter(name for v in verdicts.values() for name in set().union(*v.differences))
+    rules = Counter(name for v in verdicts.values() for name in v.rules)
     for title, counts in (
         ("Degenerate draws", reasons),
         ("Draws with a documented difference", rules),

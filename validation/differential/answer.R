@@ -31,6 +31,14 @@ describe <- function(value) {
   )
 }
 
+# Whether some coefficient is undetermined: survreg and crr do not say so themselves.
+is_flat <- function(fit) {
+  if (inherits(fit, "crr")) return(any(diag(fit$invinf) > 1e4))
+  if (!inherits(fit, "survreg")) return(FALSE)
+  variance <- diag(or_else(fit$naive.var, fit$var))[seq_along(coef(fit))]
+  isTRUE(any(variance * apply(model.matrix(fit), 2, var) > 1e3 * max(fit$scale)^2))
+}
+
 run_step <- function(step, scope) {
   warnings <- character()
   note <- function(w) {
@@ -40,7 +48,8 @@ run_step <- function(step, scope) {
   answer <- tryCatch(
     withCallingHandlers({
       lines <- capture.output(value <- eval(str2lang(step), scope))
-      if (startsWith(step, "print(")) list(kind = "printout", values = paste(lines, collapse = "\n"))
+      if (startsWith(step, "fit <- ") && is_flat(value)) warning("the likelihood is flat")
+      if (startsWith(step, "print")) list(kind = "printout", values = paste(lines, collapse = "\n"))
       else describe(if (!grepl(" <- ", step, fixed = TRUE)) value)
     }, warning = note),
     error = function(e) list(kind = "error", values = conditionMessage(e))

@@ -27,7 +27,18 @@ def mismatch(ours: Any, theirs: Any) -> str | None:
     if isinstance(theirs, dict):
         found = ((name, mismatch(part_of(ours, name), part)) for name, part in theirs.items())
         return next((f"{name}: {problem}" for name, problem in found if problem), None)
-    return _value_mismatch(ours, theirs.values) or _label_mismatch(ours, theirs)
+    return value_mismatch(ours, theirs.values) or _label_mismatch(ours, theirs)
+
+
+def alike(one: Any, other: Any) -> bool:
+    """Whether two of R's answers are the same."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return all(alike(part, other.get(name)) for name, part in one.items())
+    if isinstance(one, RArray) and isinstance(other, RArray):
+        return not value_mismatch(one.values, other.values)
+    if isinstance(one, Printout) and isinstance(other, Printout):
+        return not unlike_lines(one, other)
+    return type(one) is type(other)
 
 
 def part_of(ours: Any, name: str) -> Any:
@@ -43,7 +54,7 @@ def close(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     return np.isclose(ours, theirs, rtol=TOLERANCE, atol=floor, equal_nan=True)
 
 
-def _value_mismatch(ours: Any, theirs: np.ndarray) -> str | None:
+def value_mismatch(ours: Any, theirs: np.ndarray) -> str | None:
     is_text = theirs.dtype.kind == "U"
     try:
         values = np.asarray(ours, dtype=str if is_text else float).squeeze()
@@ -64,7 +75,7 @@ def _value_mismatch(ours: Any, theirs: np.ndarray) -> str | None:
 
 def _label_mismatch(ours: Any, theirs: RArray) -> str | None:
     """Each axis that R labels must have those labels here. An axis of length one may be dropped."""
-    axes = [[str(label).strip() for label in axis] for axis in getattr(ours, "axes", [])]
+    axes = [[_as_text(label) for label in axis] for axis in getattr(ours, "axes", [])]
     for labels in filter(None, theirs.labels):
         wanted = [label.strip() for label in labels]
         if wanted not in axes and (len(wanted) > 1 or any(len(axis) == 1 for axis in axes)):
@@ -72,6 +83,10 @@ def _label_mismatch(ours: Any, theirs: RArray) -> str | None:
             unlike = [pair for pair in zip_longest(nearest, wanted) if pair[0] != pair[1]]
             return f"labels, as (ours, R's): {unlike[:3]}"
     return None
+
+
+def _as_text(label: Any) -> str:
+    return f"{label:.15g}" if isinstance(label, float) else str(label).strip()
 
 
 def unlike_lines(ours: Printout, theirs: Printout) -> list[tuple[str, str]]:

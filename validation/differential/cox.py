@@ -3,6 +3,7 @@
 from validation.differential import samples
 from validation.differential.curves import CONF_TYPES, add_curve_methods
 from validation.differential.draw import Dice, Draw
+from validation.differential.selection import add_model_comparisons
 
 _RESIDUALS = "martingale deviance partial score schoenfeld dfbeta dfbetas scaledsch"
 
@@ -20,26 +21,37 @@ def draw_coxph(dice: Dice) -> Draw:
         ties = "efron"
     terms = samples.covariate_terms(dice) if dice.chance(0.95) else ["1"]
     if dice.chance(0.35):
-        terms.append(dice.pick("strata(site)", "strata(site)", "strata(site, count > 1)"))
+        terms.append(dice.pick("strata(site)", "strata(site)", "strata(site, batch)"))
+    elif terms[0] != "1" and dice.chance(0.05):
+        terms.append("I(z^3):strata(site)")
     if dice.chance(0.25):
         terms.append("offset(shift)")
     options = samples.row_options(dice, weights=ties != "exact")
     options += dice.option("na.action", "na.exclude", chance=0.2)
     if ties != "exact" and terms[0] != "1":
         options += dice.pick("", "", "", "", ", cluster=`family`", ", id=`id`", ", robust=FALSE")
+    varies = ties != "exact" and terms[0] != "1" and dice.chance(0.08)
+    if varies:
+        terms.append("tt(shift)")
+        options += dice.option("tt", "`function(x, t, ...) x * log(t + 1)`", chance=0.7)
     formula = f"`{response} ~ {' + '.join(terms)}`"
     draw.add(f'fit <- coxph({formula}, data=d, ties="{ties}"{options})')
 
     draw.add("print(fit)", "logLik(fit)", "AIC(fit)")
+    if varies:
+        _add_summaries(dice, draw)
+        return draw
     draw.add_fields("fit", "loglik n nevent linear.predictors residuals")
     _add_curves(dice, draw, with_covariates=terms[0] != "1")
     if terms[0] != "1":
         _add_summaries(dice, draw)
+        add_model_comparisons(dice, draw)
         _add_residuals(dice, draw, with_scores=ties != "exact")
         _add_predictions(dice, draw)
         _add_concordance(dice, draw, f"`{response} ~ z`")
         if ties != "exact":
             _add_proportionality(dice, draw)
+            _add_detail(dice, draw)
     return draw
 
 
@@ -73,7 +85,7 @@ def _add_predictions(dice: Dice, draw: Draw) -> None:
 def _add_curves(dice: Dice, draw: Draw, *, with_covariates: bool) -> None:
     options = ""
     if with_covariates:
-        draw.frames["anywhere"] = draw.frames["new"].drop(columns=["site", "count"])
+        draw.frames["anywhere"] = draw.frames["new"].drop(columns=["site", "batch"])
         options = dice.pick("", ", newdata=new", ", newdata=anywhere")
     options += dice.option("stype", 1, 2) + dice.option("ctype", 1, 2)
     options += dice.option("conf.type", *CONF_TYPES) + dice.option("conf.int", 0.9, chance=0.1)
@@ -93,6 +105,12 @@ def _add_proportionality(dice: Dice, draw: Draw) -> None:
     draw.add(f"test <- cox.zph(fit{options}{dice.option('global', False, chance=0.1)})")
     draw.add_fields("test", "table x time y var")
     draw.add("print(test)")
+
+
+def _add_detail(dice: Dice, draw: Draw) -> None:
+    if dice.chance(0.3):
+        draw.add("detail <- coxph.detail(fit)")
+        draw.add_fields("detail", "time nevent nrisk hazard varhaz means score imat")
 
 
 def _add_concordance(dice: Dice, draw: Draw, rival: str) -> None:

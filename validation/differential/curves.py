@@ -24,19 +24,22 @@ def draw_survfit(dice: Dice) -> Draw:
 
     options += dice.option("conf.type", *CONF_TYPES, chance=0.5) + dice.option("conf.int", 0.8)
     options += dice.option("cluster", "`family`", chance=0.15)
-    options += dice.option("se.fit", False, chance=0.05)
+    with_influence = ("id=" in options or times == "time") and dice.chance(0.15)
+    options += ", influence=TRUE" if with_influence else dice.option("se.fit", False, chance=0.05)
     options += dice.option("start.time", data["time"].quantile(0.2), chance=0.15)
-    options += (
-        _state_options(dice, data, times) if has_states else _estimator_options(dice, options)
-    )
-    status = "state" if has_states else "status"
     if has_states:
+        options += dice.option("istate", "`origin`", chance=0.1 if times == "time" else 0.4)
         draw.frames["d"] = _with_states(dice, draw.frames["d"])
+    else:
+        options += _estimator_options(dice, options)
+    status = "state" if has_states else "status"
     draw.add(f"fit <- survfit(`Surv({times}, {status}) ~ {dice.pick(*_GROUPS)}`, data=d{options})")
 
     draw.add_fields("fit", "n n.id strata time n.risk n.event n.censor n.enter")
     draw.add_fields("fit", "cumhaz std.err std.chaz lower upper")
     draw.add_fields("fit", "pstate p0 states transitions" if has_states else "surv")
+    if with_influence and not has_states and "~ 1" in draw.steps[0]:
+        draw.add_fields("fit", "influence.surv influence.chaz")
     add_curve_methods(dice, draw, "fit", has_states=has_states)
     return draw
 
@@ -46,13 +49,9 @@ def _estimator_options(dice: Dice, chosen: str) -> str:
     options = options or dice.option(
         "type", "kaplan-meier", "fleming-harrington", "fh2", chance=0.2
     )
-    if "cluster" not in chosen:
+    if "cluster" not in chosen and "influence" not in chosen:
         options += dice.option("robust", False, *[True] * ("id=" in chosen), chance=0.2)
     return options + dice.option("conf.lower", "peto", "modified", chance=0.15)
-
-
-def _state_options(dice: Dice, data: pd.DataFrame, times: str) -> str:
-    return dice.option("istate", "`origin`", chance=0.4 if "entry" in times else 0.1)
 
 
 def _with_states(dice: Dice, data: pd.DataFrame) -> pd.DataFrame:
@@ -97,5 +96,5 @@ def draw_survdiff(dice: Dice) -> Draw:
         "rho", 1, 0.5, 2, -1, chance=0.5
     )
     draw.add(f"fit <- survdiff(`Surv(time, status) ~ {right}`, data=d{options})", "print(fit)")
-    draw.add_fields("fit", "n obs exp var chisq pvalue strata")
+    draw.add_fields("fit", "n obs exp var chisq pvalue" + " strata" * ("strata" in right))
     return draw

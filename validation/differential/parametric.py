@@ -4,6 +4,7 @@ import pandas as pd
 
 from validation.differential import samples
 from validation.differential.draw import Dice, Draw
+from validation.differential.selection import add_model_comparisons
 
 _FIXED_SCALE = ("exponential", "rayleigh")
 _FREE_SCALE = (
@@ -41,6 +42,8 @@ def draw_survreg(dice: Dice) -> Draw:
         options += dice.option("parms", 3, 8)
     if dice.chance(0.2):
         terms.append("offset(shift)")
+    if terms[0] != "1" and "stage" in terms and dice.chance(0.3):
+        terms.append("0")
     formula = f"`{dice.pick(*_RESPONSES)} ~ {' + '.join(terms)}`"
     draw.add(f'fit <- survreg({formula}, data=d, dist="{dist}"{options})')
 
@@ -51,6 +54,8 @@ def draw_survreg(dice: Dice) -> Draw:
     for kind in dice.some(_RESIDUALS.split(), 4):
         draw.add(f'residuals(fit, type="{kind}"{dice.option("weighted", True)})')
     _add_predictions(dice, draw, with_terms=terms[0] != "1")
+    if terms[0] != "1":
+        add_model_comparisons(dice, draw)
     if "type =" not in formula and terms[0] != "1":
         draw.add("pairs <- concordance(fit)")
         draw.add_fields("pairs", "concordance count var")

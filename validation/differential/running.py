@@ -42,38 +42,49 @@ class Answer:
     warnings: str = ""
 
 
+Answers = dict[str, Answer]
+Job = tuple[Draw, dict[str, str]]
+"""A draw, and the text that R is to run for each of its steps."""
+
+
 def rscript(*arguments: Any) -> subprocess.CompletedProcess[str]:
     command = [os.environ.get("RSCRIPT", "Rscript"), *map(str, arguments)]
     english = os.environ | {"LC_ALL": "en_US.UTF-8", "LANGUAGE": "en"}
     return subprocess.run(command, env=english, capture_output=True, text=True, check=False)
 
 
-def answers_of_r(draws: Sequence[Draw]) -> list[list[Answer]]:
-    """One R process answers them all, unless a draw crashes it."""
-    if not draws:
+def answers_of_r(jobs: Sequence[Job]) -> list[Answers]:
+    """One R process answers them all, unless a job crashes it."""
+    if not jobs:
         return []
     with tempfile.TemporaryDirectory() as folder:
         asked, answered = Path(folder, "draws"), Path(folder, "answers")
-        asked.write_text("".join(_as_json(draw) + "\n" for draw in draws))
+        asked.write_text("".join(_as_json(*job) + "\n" for job in jobs))
         answered.touch()
         process = rscript(Path(__file__).with_name("answer.R"), asked, answered)
         lines = answered.read_text(encoding="utf-8").splitlines()
     if process.returncode == 1:
         raise SystemExit(f"R could not run the draws:\n{process.stderr}")
-    answers = [[Answer(_decoded(a), a["warnings"]) for a in json.loads(line)] for line in lines]
-    if len(answers) < len(draws):
-        answers.append([Answer(Failure("R crashed"))] * len(draws[len(answers)].steps))
-        answers += answers_of_r(draws[len(answers) :])
+    answers = [
+        {
+            step: Answer(_decoded(a), a["warnings"])
+            for step, a in zip(steps, json.loads(line), strict=True)
+        }
+        for (_, steps), line in zip(jobs, lines, strict=False)
+    ]
+    if len(answers) < len(jobs):
+        answers.append(dict.fromkeys(jobs[len(answers)][1], Answer(Failure("R crashed"))))
+        answers += answers_of_r(jobs[len(answers) :])
     return answers
 
 
-def _as_json(draw: Draw) -> str:
+def _as_json(draw: Draw, steps: dict[str, str]) -> str:
     def column(values: pd.Series) -> dict[str, Any]:
         levels = list(values.cat.categories) if values.dtype == "category" else None
         return {"values": [None if pd.isna(v) else v for v in values.tolist()], "levels": levels}
 
     frames = {name: {c: column(frame[c]) for c in frame} for name, frame in draw.frames.items()}
-    return json.dumps({"frames": frames, "steps": [in_r(step) for step in draw.steps]})
+    return json.dumps({"frames": frames, "steps": [in_r(step) for step in steps.values()]})
 
 
 def _decoded(entry: dict[str, Any]) -> Any:
@@ -101,9 +112,9 @@ _SCOPE = {name: getattr(survformula, name) for name in survformula.__all__} | {
 }
 
 
-def our_answers(draw: Draw) -> list[Answer]:
+def our_answers(draw: Draw) -> Answers:
     scope = _SCOPE | draw.frames
-    return [_our_answer(step, scope) for step in draw.steps]
+    return {step: _our_answer(step, scope) for step in draw.steps}
 
 
 def _our_answer(step: str, scope: dict[str, Any]) -> Answer:

@@ -20,17 +20,19 @@ _TERMS = (
 
 def subjects(dice: Dice, *, sizes: tuple[int, ...] = (25, 40, 60, 90)) -> pd.DataFrame:
     """One row for each subject. Times have no ties, a few or many, in units large or small."""
+    jitter = dice.pick(0, 0, 0, 0, 0, 1e-13)  # rounding error, which must not break ties
     unit, ticks = dice.pick(1, 1, 1, 30, 0.1), dice.pick(4, 12, 50, 10_000)
-    censoring = dice.pick(0, 0.2, 0.3, 0.5)
+    censoring, delay = dice.pick(0, 0.2, 0.3, 0.5), dice.pick(0, 0.7, 0.7)
     rows = []
     for number in range(1, dice.pick(*sizes) + dice.pick(0, 1, 2, 3) + 1):
         row = _covariates(dice) | {"id": number}
         wait = -math.log(1 - dice.random()) * math.exp(-0.4 * row["x"] - 0.3 * row["sex"])
         end = math.ceil(wait**0.8 * ticks)
         cause = 0 if dice.chance(censoring) else dice.pick(1, 1, 1, 2, 2, 3)
-        entry = int(dice.random() * end * dice.pick(0, 0, 0.7))
+        entry = int(dice.random() * end * dice.pick(0, 0, delay))
         scale = unit if ticks < 100 else unit / 1000
         times = {"entry": round(entry * scale, 6), "time": round(end * scale, 6)}
+        times["time"] *= 1 + jitter * dice.pick(-1, 0, 1)
         rows.append(row | times | {"status": int(cause > 0), "cause": cause})
     return _frame(rows)
 
@@ -49,6 +51,7 @@ def _covariates(dice: Dice) -> dict[str, Any]:
         "arm": dice.pick("control", "Drug"),
         "stage": dice.pick("I", "II", "III"),
         "site": dice.pick("north", "South", "west"),
+        "batch": dice.pick(1, 2),
         "family": dice.pick(*range(1, 13)),
         "shift": round(0.3 + 0.3 * normal(), 2),
         "count": dice.pick(1, 1, 2, 3),
@@ -67,7 +70,7 @@ def with_episodes(dice: Dice, data: pd.DataFrame) -> pd.DataFrame:
     """Some subjects' follow-up cut in two. `z` changes at the cut, where an event may happen."""
     recurrence, rows = dice.pick(0, 0.4), []
     for row in data.to_dict("records"):
-        inside = [t for t in data["time"] if row["entry"] < t < row["time"]]
+        inside = [t for t in data["time"] if row["entry"] + 1e-7 < t < row["time"] - 1e-7]
         if inside and dice.chance(0.5):
             cut, event = dice.pick(*inside), int(dice.chance(recurrence))
             rows.append(row | {"time": cut, "status": event, "cause": 4 * event})
@@ -93,7 +96,7 @@ def new_rows(dice: Dice, data: pd.DataFrame) -> pd.DataFrame:
 
 def some_times(dice: Dice, data: pd.DataFrame) -> list[float]:
     """Increasing times: some observed, some not, and perhaps one past the end."""
-    observed = sorted(set(data["time"].dropna()))
+    observed = sorted(set(data["time"].dropna().round(6)))
     times = [*dice.some(observed, 2), round(float(np.median(observed)) * 0.77, 5)]
     return sorted({*times, *dice.some([0, observed[-1] * 2], dice.pick(0, 0, 1, 2))})
 

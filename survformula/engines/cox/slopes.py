@@ -7,19 +7,16 @@ that stratum's events. They count neither in its average variance nor among its 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.cox.rows import CoxRows
 from survformula.engines.segments import sum_by
 
 
-def varies_in_stratum(rows: CoxRows) -> BoolArray:
-    """For each stratum and covariate, whether the rows that are ever at risk differ in it."""
-    grid = rows.sets.grid
-    stratum = np.append(grid.stratum, grid.strata_count).take(rows.sets.exit)
-    example = np.zeros(grid.strata_count + 1, dtype=np.intp)
+def varies_in_stratum(x: FloatArray, stratum: IntArray, count: int) -> BoolArray:
+    """For each stratum and covariate, whether any two of the stratum's rows differ in it."""
+    example = np.zeros(count, dtype=np.intp)
     example[stratum] = np.arange(len(stratum))
     example = example.take(stratum)
-    differing = [sum_by(stratum, grid.strata_count + 1, x != x.take(example)) for x in rows.x.T]
-    return np.column_stack(differing)[:-1] > 0
+    differing = [sum_by(stratum, count, column != column.take(example)) for column in x.T]
+    return np.column_stack(differing) > 0
 
 
 def average_variance(information: FloatArray, varies: BoolArray, stratum: IntArray) -> FloatArray:
@@ -41,6 +38,7 @@ def scaled_residuals(
     for used, events in zip(patterns, by_pattern, strict=False):
         inverse = _inverse(variance[np.ix_(used, used)])
         scaled[np.ix_(events, used)] = residuals[np.ix_(events, used)] @ inverse
+    scaled[~varies.any(axis=1).take(stratum)] = 0.0  # as in R, where no covariate varies
     return scaled, _inverse(variance)
 
 

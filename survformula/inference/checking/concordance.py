@@ -146,8 +146,7 @@ def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) ->
     risks = {str(name): _risk(*pair) for name, *pair in zip(names, fits, designs, strict=True)}
     if cluster is not None:
         return _Scores(design, risks, row_groups(design, cluster, "cluster"))
-    by_id = design.cluster is None and isinstance(fits[0], CoxFit) and fits[0].robust is not None
-    return _Scores(design, risks, design.id if by_id else design.cluster)
+    return _Scores(design, risks, design.cluster)
 
 
 def _design_of_fit(fit: Any, newdata: Any, na_action: str) -> Design:

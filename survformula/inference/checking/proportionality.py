@@ -30,7 +30,7 @@ from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
 from survformula.report.document import Block, Printable
 from survformula.report.tables import coefficient_table
-from survformula.rounding import format_number
+from survformula.rounding import format_number, signif
 
 TRANSFORMS = ("km", "rank", "identity", "log")
 _GLOBAL = "GLOBAL"
@@ -148,7 +148,7 @@ def cox_zph(
         table["df"] = _effective_df(fit, groups, singledf)[: len(table)]
     table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
 
-    y, variance = _scaled(state, events, directions, information)
+    y, variance = _scaled(fit, state, events, directions, information)
     y += [fit.beta[columns[0]] if len(columns) == 1 else 1.0 for columns in groups.values()]
     strata, time = fit.design.strata, sets.grid.time[slot]
     return ProportionalityTest(
@@ -158,7 +158,7 @@ def cox_zph(
         strata=None
         if strata is None
         else pd.Categorical.from_codes(strata.codes[events], pd.Index(strata.levels)),
-        y=pd.DataFrame(y, index=time_index(time), columns=list(groups)),
+        y=pd.DataFrame(y, index=time_index(signif(time, 4)), columns=list(groups)),
         var=variance,
         transform=name,
     )
@@ -235,11 +235,12 @@ def _test(
 
 
 def _scaled(
-    state: CoxState, events: IntArray, directions: FloatArray, information: FloatArray
+    fit: CoxFit, state: CoxState, events: IntArray, directions: FloatArray, information: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    rows, size = state.scored.rows, len(directions)
-    stratum = rows.sets.grid.stratum[rows.sets.exit[events]]
-    varies = varies_in_stratum(rows) @ (directions != 0)
+    design, size = fit.design, len(directions)
+    codes = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+    varies = varies_in_stratum(design.x, codes, int(codes.max()) + 1) @ (directions != 0)
+    stratum = codes[events]
     variance = average_variance(
         directions.T @ information[:size, :size] @ directions, varies, stratum
     )

@@ -104,7 +104,8 @@ def survfit(
         labels=trip.labels,
         columns=trip.columns,
         type="counting" if fit.fitted_model.is_counting else "right",
-        t0=min(0.0, trip.grid.time.min(initial=0.0)) if begin is None else begin,
+        t0=min(0.0, trip.grid.time.min(initial=0.0)),
+        start_time=begin,
         newdata=None if newdata is None else snapshot(as_frame(newdata).iloc[subjects.rows]),
         call=Call.of_model(survfit_function, survfit, fit, newdata, given),
     ).with_limits(conf_type, conf_int)

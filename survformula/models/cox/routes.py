@@ -109,7 +109,7 @@ def itinerary(
     route = Route(slots[place, None], legs.row.repeat(steps)[:, None], bounds)
     times = Grid(grid.time[place] + legs.delay.repeat(steps), bounds)
     first_strata = _strata(new)[legs.row[legs.bounds[:-1]]]
-    labels = legs.labels if len(legs.labels) > 1 else None
+    labels = legs.labels if len(legs.labels) > 1 or new.id is None else None
     return Itinerary(route, table.grid, times, records[first_strata], labels)
 
 

@@ -94,6 +94,7 @@ class FittedCurves(CurveFields):
                 values["std_err"] = values["std_err"] * values["surv"]
         shared = {field.name: getattr(self, field.name) for field in fields(CurveFields)}
         shared.update(grid=Grid(grid.time / scale, grid.bounds), values=values)
+        shared.update(start_time=self.start_time and self.start_time / scale)
         summary = CurveSummary(
             **shared,
             table=self._table(scale, end),
@@ -190,10 +191,11 @@ class FittedCurves(CurveFields):
         count = self.grid.strata_count
         if not isinstance(rmean, str):
             end = number("rmean", rmean)
-            if end < self._origins.min():
+            start = self._origins.min() if self.start_time is None else self.start_time
+            if end < start:
                 raise SurvformulaError(
                     f"rmean={format_number(end)} lies before the start of the curves at "
-                    f"{format_number(self._origins.min())}; give a later time"
+                    f"{format_number(start)}; give a later time"
                 )
             return np.full(count, end)
         rule = match_option("rmean", rmean, ("none", "common", "individual"))
@@ -203,6 +205,12 @@ class FittedCurves(CurveFields):
 
     def _curve_names(self) -> list[str] | None:
         """One name for each curve, strata varying fastest."""
+        if (
+            self.columns is None
+            and self.newdata is not None
+            and len(self.newdata) == 1 == self.grid.strata_count
+        ):
+            return None  # as in R, one subject in its own stratum is an unnamed curve
         if self.labels is None or self.columns is None:
             names = self.columns if self.labels is None else self.labels
             return None if names is None else list(names)

@@ -58,6 +58,8 @@ class CurveFields(Printable):
     subjects: IntArray | None = None
     type: str = "right"
     t0: float | FloatArray = 0.0
+    start_time: float | None = None
+    """The time that predicted or multi-state curves are conditional on, if one was given."""
     logse: bool = True
     conf_type: str | None = None
     conf_int: float | None = None

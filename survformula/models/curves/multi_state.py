@@ -61,6 +61,7 @@ def fit_states(
         moves=[f"{a + 1}:{b + 1}" for a, b in zip(*stays.moves, strict=True)],
         type="mright" if rows.start is None else "mcounting",
         t0=float(origin[0]) if (origin == origin[0]).all() else origin,
+        start_time=options.start_time,
         logse=False,
         initial=initial,
         transitions=transitions,

@@ -105,6 +105,8 @@ class CurveSummary(CurveFields):
         matrix = np.column_stack(list(printed.values()))
 
         def table(rows: FloatArray) -> Table:
+            if self.start_time is not None:
+                rows = rows[rows[:, 0] >= self.start_time]
             if len(rows) == 1 and self.labels is not None:
                 return self._with_nan(vector_table(rows[0], digits, names=printed), rows)
             labels = [""] * len(rows) or None

@@ -133,7 +133,7 @@ class SurvivalCurves(FittedCurves):
         if self.labels is not None and self.columns is not None:
             curves = pd.MultiIndex.from_product((list(self.labels), list(self.columns)))
             return pd.DataFrame(times, index=curves, columns=percents)
-        if (names := self._curve_names()) is None:
+        if (names := self.labels or self.columns) is None:
             return pd.Series(times[0], index=percents)
         return pd.DataFrame(times, index=pd.Index(names), columns=percents)
 
@@ -198,7 +198,8 @@ def _without_repeats(columns: dict[str, FloatArray]) -> dict[str, FloatArray]:
     """The printout leaves out counts that say nothing new, and calls the one that is left n."""
     size = "n.id" if "n.id" in columns else "n.max"
     dropped = set()
-    if size == "n.id" or (columns[size] == columns["n.start"]).all():
+    # Weights summed in another order can differ in the last bit.
+    if size == "n.id" or np.allclose(columns[size], columns["n.start"], rtol=1e-13, atol=0):
         dropped.add("n.start")
     if size == "n.max" and (columns[size] == columns["records"]).all():
         dropped.add("records")

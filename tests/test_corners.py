@@ -1,0 +1,83 @@
+"""Corners that the differential check found, beside R's recorded answers."""
+
+import pytest
+
+from survformula import (
+    SurvformulaError,
+    concordance,
+    cox_zph,
+    coxph,
+    drop1,
+    load_dataset,
+    survfit,
+    survreg,
+)
+from tests.reference import Reference
+
+R = Reference("corners")
+few, veteran = R["few"], load_dataset("veteran")
+STRATIFIED = "Surv(time, status) ~ x + strata(s)"
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return coxph("Surv(time, status) ~ karno + strata(trt)", veteran)
+
+
+def test_concordance_of_survreg_pairs_within_strata():
+    fit = survreg("Surv(time, status) ~ age + strata(sex)", load_dataset("lung"))
+    R.check_printout("survreg strata", concordance(fit))
+
+
+def test_concordance_does_not_cluster_by_id():
+    fit = coxph("Surv(tstart, tstop, status) ~ age", load_dataset("cgd"), id="id")
+    R.check_printout("id", concordance(fit))
+
+
+def test_a_stratum_with_one_event_has_no_time_weights():
+    R.check("one event", concordance(STRATIFIED, few, timewt="I").count)
+
+
+def test_zph_counts_rows_that_are_never_at_risk_as_varying():
+    test = cox_zph(coxph(STRATIFIED, few, subset="s < 4"))
+    R.check("zph y", test.y)
+    R.check("zph var", test.var)
+
+
+def test_zph_residuals_where_nothing_varies():
+    R.check("zph constant", cox_zph(coxph(STRATIFIED, few)).y.tail(2))
+
+
+def test_zph_labels_rows_with_rounded_times():
+    R.check("zph times", cox_zph(coxph("Surv(time / 7, status) ~ x", few)).y.index)
+
+
+def test_predicted_curves_with_a_late_start(fit):
+    late = survfit(fit, {"karno": [60]}, start_time=100)
+    R.check_printout("late mean", late.to_text(rmean=300))
+    R.check_printout("late summary", late.summary([50, 150, 200]))
+    with pytest.raises(SurvformulaError, match="before the start of the curves at 100"):
+        late.summary(rmean=50)
+
+
+def test_multi_state_summary_hides_times_before_the_start():
+    states = survfit("Surv(time, factor(status * trt)) ~ 1", veteran, start_time=100.5)
+    R.check_printout("late states", states.summary([50, 100.5, 150]))
+
+
+def test_one_subject_in_its_own_stratum(fit):
+    one = survfit(fit, {"karno": [60], "trt": [2]})
+    R.check("one subject strata", one.strata)
+    R.check_printout("one subject", one)
+    R.check("one subject quantiles", one.quantile(conf_int=False))
+    R.check_printout("one subject summary", one.summary([50, 100]))
+
+
+def test_counts_that_differ_by_rounding_are_printed_once():
+    curves = survfit("Surv(start, stop, w > 0) ~ 1", R["entries"], weights="w", robust=False)
+    R.check_printout("equal counts", curves)
+
+
+def test_long_formulas_also_break_at_comparisons():
+    formula = "Surv(time, status, type = 'left') ~ age + karno * prior + strata(trt > 1)"
+    R.check_printout("wrapped", drop1(survreg(formula, veteran)))

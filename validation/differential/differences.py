@@ -1,4 +1,0 @@
-from validation.differential.rules import Allowance, Detour
-
-DETOURS: tuple[Detour, ...] = ()
-ALLOWANCES: tuple[Allowance, ...] = ()
