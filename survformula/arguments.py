@@ -4,7 +4,7 @@ import difflib
 import inspect
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
 from functools import wraps
 from numbers import Real
@@ -162,13 +162,18 @@ def refuse_unknown(function: str, extra: Mapping[str, object], known: Iterable[s
         raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")
 
 
+def allow_only(function: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse those of the `given` keywords that are not `known`."""
+    refuse_unknown(function, dict.fromkeys(name for name in given if name not in known), known)
+
+
 def refuses_unknown(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Make a public function answer an unknown keyword as `refuse_unknown` does."""
     known = inspect.signature(function).parameters
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        refuse_unknown(function.__name__, {k: None for k in options if k not in known}, known)
+        allow_only(function.__name__, options, known)
         return function(*arguments, **options)
 
     return checked

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from survformula.arguments import refuse_unknown, refuses_unknown
+from survformula.arguments import allow_only, refuses_unknown
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, warn
@@ -45,7 +45,7 @@ def _dispatch(name: str, result: Any, *arguments: Any, **options: Any) -> Any:
     if options:
         known = inspect.signature(method).parameters
         if not any(each.kind is each.VAR_KEYWORD for each in known.values()):
-            refuse_unknown(name, {key: options[key] for key in options if key not in known}, known)
+            allow_only(name, options, known)
     return method(*arguments, **options)
 
 
@@ -242,7 +242,6 @@ def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
     1          1.0   1.0  60.0
     """
     if isinstance(model, str):
-        known = inspect.signature(formula_matrix).parameters
-        refuse_unknown("model_matrix", {k: v for k, v in options.items() if k not in known}, known)
+        allow_only("model_matrix", options, inspect.signature(formula_matrix).parameters)
         return formula_matrix(model, data, **options)
     return _dispatch("model_matrix", model, data, **options)

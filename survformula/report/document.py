@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from survformula.arguments import number, refuse_unknown, whole_number
+from survformula.arguments import allow_only, number, whole_number
 from survformula.report.blocks import Block, Column, Table, Text, plain_text
 from survformula.report.html import as_html
 from survformula.report.latex import as_latex
@@ -31,8 +31,7 @@ class Printable:
             number("digits", digits, at_most=_MOST_DIGITS)
             digits = whole_number("digits", digits, at_least=1)
         if options:
-            known = inspect.signature(self._blocks).parameters
-            refuse_unknown("print", {k: v for k, v in options.items() if k not in known}, known)
+            allow_only("print", options, inspect.signature(self._blocks).parameters)
         return self._blocks(digits, **options)
 
     def __str__(self) -> str:

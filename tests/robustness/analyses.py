@@ -58,7 +58,7 @@ def piecewise(data):
 
 
 def mixed(data):
-    return sf.coxme(Y + "x + flag + arm + (1 | z)", data)
+    return sf.coxme(Y + "x + flag + arm + (1 | z)", data, vfixed=0.5)
 
 
 def lasso(function, data, **options):
@@ -162,7 +162,7 @@ WITH_A_FORMULA = {
     **dict.fromkeys(["coxph", "survreg", "pwexp", "crr", "cuminc", "concordance"], (Y + "{}", {})),
     **dict.fromkeys(["survfit", "survdiff", "pairwise_survdiff", "icfit"], (Y + "{}", {})),
     "cutpoint": (Y + "{}", {}),
-    "coxme": (Y + "{} + (1 | z)", {}),
+    "coxme": (Y + "{} + (1 | z)", {"vfixed": 0.5}),
     "penalized": (Y + "{}", {"lambda2": 1}),
     "cvl": (Y + "{}", {"lambda2": 1, "fold": 2, "seed": 1}),
     "muhaz": ("Surv(time + {}, status) ~ 1", {"bw_method": "global", "n_est_grid": 11}),

@@ -46,7 +46,7 @@ def forest_plot(
     'Hazard ratio'
     """
     effects = effects_of("forest_plot", fit, confidence_level("conf_int", conf_int), exponentiate)
-    table = effects.table.assign(text=effects.intervals(whole_number("digits", digits)))
+    table = effects.table.assign(text=effects.intervals(whole_number("digits", digits, at_most=22)))
     new_names = check_labels(labels, [effects])
     if terms is not None:
         chosen = chosen_terms(getattr(fit, "column_terms", fit.design.terms), terms)
