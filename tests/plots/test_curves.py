@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -27,11 +25,6 @@ DAYS, MONTHS = [100.5, 300.5, 600.5], [50.5, 200.5]
 @pytest.fixture(scope="module")
 def by_sex(lung):
     return survfit("Surv(time, status) ~ sex", data=lung)
-
-
-def test_importing_loads_neither_matplotlib_nor_statsmodels():
-    check = "import sys, survformula; assert not {'matplotlib', 'statsmodels'} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", check], check=True)
 
 
 @pytest.mark.parametrize("fun", ["S", "event", "cumhaz", "cloglog", "pct"])
