@@ -82,7 +82,7 @@ def partners(
     time_weight: FloatArray | None = None,
 ) -> Partners:
     """Count each row's pairs. A pair's weight is multiplied by its event slot's `time_weight`."""
-    event_factor = sets.event if time_weight is None else sets.at_own_event(time_weight)
+    event_factor: np.ndarray = sets.event if time_weight is None else sets.at_own_event(time_weight)
     ranks = rank_events(sets, score, weights, event_factor)
     at_events = sets.at_event(weights)
     event_total = at_events if time_weight is None else at_events * time_weight

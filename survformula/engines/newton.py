@@ -82,7 +82,8 @@ def maximize(
         estimate, best = start, objective(start)
         initial, path = best, [Iterate(start, best.loglik)]
         converged = start.size == 0 or (rule is not None and rule(start, best))
-        stuck, step, iterations, retreats = not best.is_finite(), np.zeros(len(start)), 0, 0
+        step: FloatArray = np.zeros(len(start))
+        stuck, iterations, retreats = not best.is_finite(), 0, 0
         while not (converged or stuck) and iterations < control.max_iterations:
             if retreats:
                 # Repeated retreats divide by 2, then 3, then 4: a wild step comes back quickly.

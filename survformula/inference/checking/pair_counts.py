@@ -50,7 +50,7 @@ class Comparison:
         weight = np.ones(design.n) if design.weights is None else design.weights
         time_weight = _time_weights(sets, weight, sum_by(codes, count, weight), timewt)
         # R weights no times in a stratum with a single event.
-        time_weight[sum_by(codes, count, design.y.status)[sets.grid.stratum] < 2] = 1.0
+        time_weight[sum_by(codes[design.y.status == 1], count)[sets.grid.stratum] < 2] = 1.0
         if ymax is not None:
             time_weight[sets.grid.time > ymax] = 0.0
         return cls(design, sets, weight, time_weight)
