@@ -1,5 +1,6 @@
 """Passes over the partitions of a Dask frame, on whatever scheduler is in force."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -71,10 +72,17 @@ class Task:
 
 
 @dataclass(frozen=True)
-class _Refusal:
-    """An error, sent back as a value so that the user gets it once and without workers' logs."""
+class _Answer:
+    """Sums, or an error. Sent back as a value, an error comes once and fills no worker's log."""
 
-    message: str
+    sums: Any = None
+    error: str | None = None
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this when it places tasks and spills to disk."""
+        arrays: list[pickle.PickleBuffer] = []
+        rest = pickle.dumps(self.sums, protocol=5, buffer_callback=arrays.append)
+        return len(rest) + sum(memoryview(array).nbytes for array in arrays)
 
 
 def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
@@ -88,29 +96,29 @@ def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
     while len(sums) > 1:
         runs = (sums[start : start + _FAN_IN] for start in range(0, len(sums), _FAN_IN))
         sums = [dask.delayed(_add_up)(*run) for run in runs]
-    result = sums[0].compute()
+    answer = sums[0].compute()
     if bar := _bar.get():
         bar.update()
-    if isinstance(result, _Refusal):
-        raise SurvformulaError(result.message)
-    return result
+    if answer.error is not None:
+        raise SurvformulaError(answer.error)
+    return answer.sums
 
 
-def _summarise(summarise: Callable[[pd.DataFrame], Any], table: pd.DataFrame) -> Any:
+def _summarise(summarise: Callable[[pd.DataFrame], Any], table: pd.DataFrame) -> _Answer:
     try:
-        return summarise(table) if len(table) else None
+        return _Answer(summarise(table) if len(table) else None)
     except SurvformulaError as error:
-        return _Refusal(f"{error} (in one partition)")
+        return _Answer(error=f"{error} (in one partition)")
 
 
-def _add_up(*sums: Any) -> Any:
-    if refusals := [each for each in sums if isinstance(each, _Refusal)]:
-        return refusals[0]
+def _add_up(*answers: _Answer) -> _Answer:
+    if failed := [answer for answer in answers if answer.error is not None]:
+        return failed[0]
     try:
         with np.errstate(all="ignore"):
-            return reduce(add, sums)
+            return _Answer(reduce(add, (answer.sums for answer in answers)))
     except SurvformulaError as error:
-        return _Refusal(str(error))
+        return _Answer(error=str(error))
 
 
 def empty_table(frame: Any) -> pd.DataFrame:
