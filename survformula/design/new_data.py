@@ -52,12 +52,20 @@ def coded_design(
 ) -> Design:
     """The design of a model frame. `wanted` says whether it has the "strata" and "response"."""
     plan = blueprint.plan
-    values = {label: frame.take(value) for label, value in frame.values.items()}
+    # Numbers that are a column of the matrix as they stand are not copied on the way there.
+    plain = {
+        term.label
+        for term in blueprint.layout.terms
+        if isinstance(frame.values.get(term.label), np.ndarray)
+        and isinstance(blueprint.codings[term.label].example, np.ndarray)
+    }
+    values = {k: frame.borrow(v) if k in plain else frame.take(v) for k, v in frame.values.items()}
     strata = combined_strata(plan, values) if "strata" in wanted else None
     if strata is not None and blueprint.strata_levels is not None:
         strata = match_levels(strata, blueprint.strata_levels, " + ".join(plan.strata))
     for label, coding in blueprint.codings.items():
-        values[label] = coding.conform(values[label])
+        if label not in plain:
+            values[label] = coding.conform(values[label])
     if "response" in wanted and blueprint.state_levels:
         label = plan.formula.response_label
         values[label] = _with_fitted_states(values[label], blueprint.state_levels, label)

@@ -32,8 +32,8 @@ def on_the_cluster(synchronous, client):
 
 @pytest.fixture
 def data(cgd, tmp_path):
-    for number, start in enumerate(range(0, len(cgd), 70)):
-        cgd.iloc[start : start + 70].to_parquet(tmp_path / f"{number}.parquet")
+    for number, start in enumerate(range(0, len(cgd), 102)):
+        cgd.iloc[start : start + 102].to_parquet(tmp_path / f"{number}.parquet")
     return dd.read_parquet(tmp_path)
 
 
@@ -66,7 +66,7 @@ def test_a_worker_lost_in_mid_fit_changes_nothing(client, data, tmp_path_factory
             file.write(b".")
             file.flush()
             reads = file.tell()
-        if reads == 17:  # in the second iteration
+        if reads == 13:  # in the second iteration
             os._exit(1)
         return table
 
