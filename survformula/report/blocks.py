@@ -1,7 +1,7 @@
 """The pieces of a printout, lines of text and tables, and their layout as plain text."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -60,7 +60,19 @@ class Table:
         return "\n".join(self.lines)
 
 
-Block = Text | Table
+@dataclass(frozen=True)
+class Restyled:
+    """R's layout for the printout, and one that reads better for HTML, LaTeX and Markdown."""
+
+    printed: Sequence["Block"]
+    marked_up: Sequence["Block"]
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return tuple(line for block in self.printed for line in block.lines)
+
+
+Block = Text | Table | Restyled
 
 
 def plain_text(blocks: Iterable[Block]) -> str:

@@ -4,12 +4,12 @@ import inspect
 from typing import Any
 
 from survformula.arguments import allow_only, number, whole_number
-from survformula.report.blocks import Block, Column, Table, Text, plain_text
+from survformula.report.blocks import Block, Column, Restyled, Table, Text, plain_text
 from survformula.report.html import as_html
 from survformula.report.latex import as_latex
 from survformula.report.markdown import as_markdown
 
-__all__ = ["Block", "Column", "Printable", "Table", "Text"]
+__all__ = ["Block", "Column", "Printable", "Restyled", "Table", "Text"]
 
 _MOST_DIGITS = 22
 _NOTEBOOK_ROWS = 500

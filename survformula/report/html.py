@@ -11,13 +11,14 @@ _OPENING = '<div class="survformula tex2jax_ignore mathjax_ignore">'
 _STYLE = """<style>
 .survformula {overflow-x: auto}
 div.survformula pre {margin: 0.5em 0; padding: 0; border: 0; background: none; color: inherit;
-  white-space: pre-wrap}
+  white-space: pre-wrap; font-family: var(--jp-code-font-family, monospace);
+  font-size: var(--jp-code-font-size, inherit)}
 div.survformula table {margin: 0.6em 0; width: auto; table-layout: auto; color: inherit;
   border-collapse: collapse; border: solid #888; border-width: 1px 0;
   font-variant-numeric: tabular-nums}
 div.survformula table thead {border-bottom: 1px solid #888}
 div.survformula table :is(th, td) {padding: 0.25em 0.7em; white-space: pre; max-width: none}
-div.survformula table tbody th {font-weight: normal}
+div.survformula table tbody th {font-weight: normal; white-space: pre-wrap}
 </style>"""
 
 

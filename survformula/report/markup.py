@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from survformula.report.blocks import Block, Table, Text, visible
+from survformula.report.blocks import Block, Restyled, Table, Text, visible
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,13 @@ def _lines_and_grids(blocks: Iterable[Block]) -> Iterator[str | Grid]:
     for block in blocks:
         if isinstance(block, Text):
             yield from block.lines
-            continue
-        yield from block.above
-        if block.columns:
-            yield _grid(block)
-        yield from block.below
+        elif isinstance(block, Restyled):
+            yield from _lines_and_grids(block.marked_up)
+        else:
+            yield from block.above
+            if block.columns:
+                yield _grid(block)
+            yield from block.below
 
 
 def _grid(table: Table) -> Grid:

@@ -1,5 +1,6 @@
 """A fit's effects as a reader of a paper expects them: by variable and level, with references."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ from survformula.rounding import format_number
 
 Row = dict[str, Any]
 _COLUMNS = ["term", "variable", "level", "reference", "n", "events"]
+_QUOTED_NAME = re.compile(r"`((?:[^`\\]|\\.)+)`")
 _NUMBERS = ["estimate", "conf_low", "conf_high", "p_value"]
 
 
@@ -182,13 +184,19 @@ def first_of_runs(names: Any) -> list[str]:
 
 
 def check_labels(labels: Any, models: Sequence[Effects]) -> dict[str, str]:
-    """The argument `labels`, whose keys must be variables or levels of the models."""
+    """The names to show: those in `labels`, and other variables' without their backticks."""
     if not isinstance(labels, Mapping | None):
         raise SurvformulaError(f"labels must be a dict such as {{'age': 'Age'}}, not {labels!r}")
     given = {str(old): str(new) for old, new in (labels or {}).items()}
     known = {name for each in models for name in (*each.table.variable, *each.table.level)}
+    bare = {name: _without_backticks(name) for each in models for name in each.table.variable}
+    known.update(bare.values())
     for name in given.keys() - known:
         raise SurvformulaError(
             f"labels renames {name!r}, which is no variable or level{suggestion(name, known)}"
         )
-    return given
+    return {name: given.get(plain, plain) for name, plain in bare.items()} | given
+
+
+def _without_backticks(label: str) -> str:
+    return _QUOTED_NAME.sub(lambda name: re.sub(r"\\([`\\])", r"\1", name[1]), label)

@@ -37,7 +37,12 @@ class ModelTable(Printable):
 
     def _keys(self) -> list[Key]:
         """Each variable and level once, with the levels of a variable together."""
-        keys = dict.fromkeys(key for effects in self._models.values() for key in _keys_of(effects))
+        keys = dict.fromkeys(
+            key
+            for effects in self._models.values()
+            for key, text in zip(_keys_of(effects), effects.intervals(0), strict=True)
+            if text or self._has_pvalues  # a frailty has only its test to show
+        )
         variables = list(dict.fromkeys(variable for variable, _ in keys))
         return sorted(keys, key=lambda key: variables.index(key[0]))
 

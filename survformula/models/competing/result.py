@@ -15,8 +15,8 @@ from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_model
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, exp, z_scores
-from survformula.report.document import Block, Text
-from survformula.report.tables import vector_table
+from survformula.report.document import Block, Restyled, Text
+from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_c, format_numbers, signif
 
 
@@ -160,6 +160,7 @@ class CrrFit(RegressionFit):
         }
         ratios = exp(np.column_stack((self.beta, -self.beta, *self.wald_limits(level))))
         return CrrSummary(
+            fit=self,
             call=self.call,
             converged=self.converged,
             n=self.n,
@@ -174,14 +175,18 @@ class CrrFit(RegressionFit):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 7
-        errors = format_numbers(signif(self.standard_errors, 4), digits)
+        beta, errors = signif(self.beta, 4), signif(self.standard_errors, 4)
         pvalues = rounded_pvalues(z_scores(self.beta, self.standard_errors), 2)
-        return [
-            Text(f"convergence:  {str(self.converged).upper()} ", "coefficients:"),
-            vector_table(signif(self.beta, 4), digits, names=self.names),
-            Text("standard errors:", " ".join(["[1]", *errors]), "two-sided p-values:"),
+        vectors: list[Block] = [
+            Text("coefficients:"),
+            vector_table(beta, digits, names=self.names),
+            Text("standard errors:", " ".join(["[1]", *format_numbers(errors, digits)])),
+            Text("two-sided p-values:"),
             vector_table(pvalues, digits, names=self.names),
         ]
+        columns = pd.DataFrame({"coef": beta, "se(coef)": errors, "p-value": pvalues})
+        table = matrix_table(columns, digits, rows=self.names)
+        return [Text(f"convergence:  {str(self.converged).upper()} "), Restyled(vectors, [table])]
 
 
 def _percents(level: float) -> list[str]:

@@ -1,12 +1,14 @@
 """The summary of a Fine-Gray model."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.models.call import Call
+from survformula.models.regression import RegressionFit
 from survformula.models.statistics import two_sided_pvalue
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
@@ -17,6 +19,7 @@ from survformula.rounding import format_number, r_round, signif
 class CrrSummary(Printable):
     """The fields of R's `summary.crr`."""
 
+    fit: RegressionFit
     call: Call
     converged: bool
     n: int
@@ -35,6 +38,10 @@ class CrrSummary(Printable):
     def get_coef(self) -> pd.DataFrame:
         """The table of coefficients."""
         return self.coef
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 3

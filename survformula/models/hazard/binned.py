@@ -16,7 +16,8 @@ from survformula.models.call import Call
 from survformula.models.hazard import inputs
 from survformula.models.hazard.drawing import plot_binned
 from survformula.models.notes import missing_note
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Printable, Restyled, Text
+from survformula.report.tables import frame_table
 from survformula.rounding import format_numbers
 
 _MOST_BINS = 1_000_000
@@ -66,11 +67,14 @@ class BinnedHazard(Printable):
             "Number at Risk in Each Bin": self.At_Risk,
             "Total Follow-up Time in Each Bin": self.F_U_Time,
         }
-        blocks: list[Block] = [Text("", "Call:", str(self.call))]
+        vectors = []
         for title, values in sections.items():
             lead = "[1]".rjust(len(str(len(values))) + 2)
             cells = format_numbers(values, digits or 7, na="NaN")
-            blocks.append(Text("", f"{title}:", " ".join([lead, *cells])))
+            vectors.append(Text("", f"{title}:", " ".join([lead, *cells])))
+        bins = self.tidy().rename(columns={"estimate": "hazard"})
+        table = frame_table(bins, digits or 7, row_names=False)
+        blocks: list[Block] = [Text("", "Call:", str(self.call)), Restyled(vectors, [table])]
         return [*blocks, Text("", missing_note(self.n_missing))] if self.n_missing else blocks
 
 

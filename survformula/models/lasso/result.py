@@ -16,7 +16,8 @@ from survformula.models.lasso.model import Lambda, LassoModel
 from survformula.models.lasso.sample import Rows
 from survformula.models.notes import missing_note
 from survformula.models.statistics import exp
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Printable, Restyled, Text
+from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
 
 _MOST_LAMBDAS_SHOWN = 30
@@ -235,7 +236,8 @@ class LassoFit(Printable):
                     f"L{order} penalty =\t {format_number(size, digits)} "
                     f"\tat lambda{order} =  {_listed(value, digits)} "
                 )
-        return [Text(*lines)]
+        kept = self.tidy().set_index("term")[["estimate", "standardized"]]
+        return [Text(*lines), Restyled([], [matrix_table(kept, digits)] if len(kept) else [])]
 
 
 def _listed(value: Lambda, digits: int) -> str:

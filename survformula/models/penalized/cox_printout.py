@@ -8,6 +8,7 @@ from survformula.models.penalized.printout import (
     plain_table,
     ratio_test,
     search_lines,
+    with_short_labels,
 )
 from survformula.models.penalized.wald import wald_table
 from survformula.report.document import Block, Text
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
 
 
 def cox_blocks(fit: "PenalizedCoxFit", digits: int, by_term: bool, width: int) -> list[Block]:
-    frame = wald_table(fit, by_term=by_term, label_width=width)
+    frame = wald_table(fit, by_term=by_term)
+    table = coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na="")
     statistic, df, p_value = _ratio_test(fit, digits)
     return [
         Text("Call:", str(fit.call), ""),
-        coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na=""),
+        with_short_labels(table, width),
         Text(
             "",
             *search_lines(fit, digits),
@@ -37,10 +39,11 @@ def cox_blocks(fit: "PenalizedCoxFit", digits: int, by_term: bool, width: int) -
 
 def cox_summary_blocks(summary: "PenalizedCoxSummary", digits: int) -> list[Block]:
     fit, limits = summary.fit, summary.conf_int
+    tests = plain_table(wald_table(fit, by_term=summary.by_term), digits)
     size = f"  n= {fit.n}, number of events= {fit.nevent} "
     blocks: list[Block] = [
         Text("Call:", str(fit.call), "", size, *deleted_rows(fit), ""),
-        plain_table(summary.coefficients, digits),
+        with_short_labels(tests, summary.label_width),
     ]
     if limits is not None and len(limits):
         blocks += [Text(""), matrix_table(limits, digits)]

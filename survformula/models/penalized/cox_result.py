@@ -103,7 +103,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
             conf_int: the level of the limits, or False for none.
             scale: report hazard ratios per this many units of each covariate.
             terms: give one test for each term of several coefficients.
-            maxlabel: the longest label of a test.
+            maxlabel: the longest label of a test in the printout. The exports keep labels whole.
         """
         plain = summarize(self, conf_int, scale)
         width = whole_number("maxlabel", maxlabel, at_least=1)

@@ -27,6 +27,7 @@ from survformula.models.penalized.printout import (
     plain_table,
     ratio_test,
     search_lines,
+    with_short_labels,
 )
 from survformula.models.penalized.terms import (
     fitted_terms,
@@ -70,7 +71,7 @@ def _printout(fit: PenalizedSurvregFit, digits: int, by_term: bool, width: int) 
     ending = [test, size] if fit.design.n_missing else [test + size]
     return [
         Text("Call:", str(fit.call), ""),
-        plain_table(wald_table(fit, by_term=by_term, label_width=width), digits),
+        with_short_labels(plain_table(wald_table(fit, by_term=by_term), digits), width),
         *scale_blocks(fit, digits, digits),
         Text("", *search_lines(fit, digits), *ending, *convergence_lines(fit)),
     ]

@@ -1,5 +1,6 @@
 """What the printouts of penalised Cox and parametric models share."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from survformula.design.penalties.terms import Frailty, Spline
 from survformula.models.notes import unconverged_note
 from survformula.models.penalized.terms import FittedTerm
 from survformula.models.statistics import chi_squared_pvalue
-from survformula.report.document import Table
+from survformula.report.document import Restyled, Table
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import text_table
 from survformula.rounding import format_number, format_numbers, r_round, signif
@@ -51,6 +52,14 @@ def plain_table(frame: pd.DataFrame, digits: int) -> Table:
     columns = (*estimates, r_round(statistic, 2), r_round(df, 2), signif(p_value, 2))
     cells = [np.where(np.isnan(c), "", format_numbers(c, digits)) for c in columns]
     return text_table(np.transpose(cells), rows=frame.index, columns=frame.columns)
+
+
+def with_short_labels(table: Table, width: int) -> Restyled:
+    """R cuts labels short, which can hide which row is a spline's slope. Markup has room."""
+    assert table.labels is not None
+    short = replace(table.labels, cells=tuple(label[:width] for label in table.labels.cells))
+    to_the_right = tuple(replace(column, right=True) for column in table.columns)
+    return Restyled([replace(table, labels=short)], [replace(table, columns=to_the_right)])
 
 
 def convergence_lines(fit: Any) -> list[str]:
