@@ -4,6 +4,7 @@ import pytest
 
 from survformula import (
     SurvformulaError,
+    anova,
     concordance,
     cox_zph,
     coxph,
@@ -76,6 +77,11 @@ def test_one_subject_in_its_own_stratum(fit):
 def test_counts_that_differ_by_rounding_are_printed_once():
     curves = survfit("Surv(start, stop, w > 0) ~ 1", R["entries"], weights="w", robust=False)
     R.check_printout("equal counts", curves)
+
+
+def test_anova_keeps_strata_that_appear_only_in_an_interaction():
+    fit = coxph("Surv(time, status) ~ age + karno:strata(celltype)", veteran)
+    R.check_printout("anova", anova(fit))
 
 
 def test_long_formulas_also_break_at_comparisons():

@@ -38,9 +38,10 @@ record("one subject quantiles", quantile(one, conf.int = FALSE))
 record_printout("one subject summary", summary(one, times = c(50, 100)))
 
 # Late entry makes the weight at risk return to its starting value, summed in another order.
-entries <- data.frame(start = c(0, 0, 1, 0), stop = c(1, 3, 4, 2), w = c(0.1, 0.7, 0.1, 0.2))
+entries <- data.frame(start = c(0, 0, 1, 0), stop = c(1, 3, 4, 2), w = c(0.1, 0.2, 0.1, 0.4))
 record("entries", entries)
 record_printout("equal counts", survfit(Surv(start, stop, w > 0) ~ 1, entries, weights = w, robust = FALSE))
 
+record_printout("anova", anova(coxph(Surv(time, status) ~ age + karno:strata(celltype), veteran)))
 record_printout("wrapped", drop1(survreg(
   Surv(time, status, type = "left") ~ age + karno * prior + strata(trt > 1), veteran)))

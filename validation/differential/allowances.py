@@ -162,6 +162,8 @@ def _is_within_tolerance(_: Case, ours: Decimal, theirs: Decimal) -> bool:
 
 def _no_comparison(case: Case) -> bool:
     """No group expects an event, so R counts -1 degrees of freedom where we count none."""
+    if "survdiff" not in case.draw.steps[0]:
+        return False
     lines = unlike_lines(case.all_ours["print(fit)"], case.all_theirs["print(fit)"])
     return len(lines) == 1 and "on 0 degrees" in lines[0][0] and "on -1 degrees" in lines[0][1]
 
@@ -171,6 +173,9 @@ def _refused_for_other_rows(case: Case) -> bool:
 
 
 ALLOWANCES = (
+    Allowance(
+        "labels: coxph.detail's information is an array", r"^detail\$imat", _same_after(np.asarray)
+    ),
     Allowance("printing: a value halfway between two", "^print", _last_digit(_is_halfway)),
     Allowance(
         "printing: a digit beyond the tolerance", "^print", _last_digit(_is_within_tolerance)
@@ -216,9 +221,9 @@ ALLOWANCES = (
         ),
     ),
     Allowance(
-        "coxph: R gives no curve for an interaction without its margins",
-        r"survfit\(fit|basehaz",
-        _r_fails("interaction without the lower order"),
+        "coxph: R cannot predict for some interactions",
+        r"survfit\(fit|basehaz|^predict",
+        _r_fails("without the lower order|strata by covariate|2 or more levels|in ExtractVars"),
     ),
     Allowance(
         "survfit: three-way quantiles are a frame",

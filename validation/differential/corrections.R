@@ -78,6 +78,22 @@ zph_with_constant_strata_last <- function(fit, ..., test = cox.zph) {
   found
 }
 
+# R builds wrong risk sets for tt() across strata of start-stop rows. So give each stratum its own
+# stretch of the time axis instead.
+with_strata_end_to_end <- function(fit) {
+  times <- sort(unique(round(c(d$entry, d$time), 6)))
+  terms <- attr(terms(fit), "term.labels")
+  group <- eval(str2lang(sub(".*strata", "strata", grep("strata", terms, value = TRUE))), d)
+  place <- function(t) match(round(t, 6), times) + length(times) * as.integer(group)
+  call <- update(fit, paste(c("~ .", grep("^strata", terms, value = TRUE)), collapse = " - "), evaluate = FALSE)
+  call$data <- transform(d, entry = place(entry), time = place(time))
+  in_time <- eval(call$tt)
+  if (!is.null(in_time)) call$tt <- function(x, t, ...) in_time(x, times[(t - 1) %% length(times) + 1])
+  found <- eval(call)
+  found$call <- fit$call
+  found
+}
+
 as_coxph <- function(fit) {
   fit$method <- "exact"
   fit$linear.predictors <- drop(fit$linear.predictors)
@@ -137,6 +153,7 @@ joint_concordance <- function(fit, rival, ...) {
 # The variance of the concordance when each event is a random pick from its risk set.
 null_variance <- function(y, score, stratum, weight, timewt, ymax) {
   weight <- or_else(weight, rep(1, length(score)))
+  y <- aeqSurv(y)
   stop <- y[, ncol(y) - 1]
   start <- if (ncol(y) == 3) y[, 1] else -Inf
   variance <- pairs <- 0

@@ -11,6 +11,12 @@ _ALIASED = r"I\(sex - z\)"
 
 _COX = (
     Detour(
+        "coxph: tt() with strata and start-stop rows",
+        _FIT,
+        r"\1 <- with_strata_end_to_end(\2)",
+        fit=r"entry.*strata.*tt\(",
+    ),
+    Detour(
         "coxph: an exact start-stop fit has no class",
         _FIT,
         r"\1 <- as_coxph(\2)",

@@ -79,7 +79,9 @@ def _of_terms(fit: RegressionFit) -> AnovaTable:
         call = replace(call, arguments={**call.arguments, "subset": fit.design.same_rows()})
     formula = as_formula(call.formula)
     is_fixed = conditions_on_strata(fit)
-    fixed = [term for term in formula.terms if is_fixed and formula.special(term) == "strata"]
+    # A strata() that appears only in an interaction stratifies the model all the same.
+    variables = dict.fromkeys(label for term in formula.terms.values() for label in term)
+    fixed = [label for label in variables if is_fixed and formula.special(label) == "strata"]
     fixed += [term.label for term in fit.design.random]
     added = [term for term in formula.terms if term not in fixed]
     logliks = []
