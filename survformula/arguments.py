@@ -158,7 +158,8 @@ def confidence_level(name: str, value: object) -> float:
 def refuse_unknown(function: str, extra: Mapping[str, object], known: Iterable[str] = ()) -> None:
     """Refuse keyword arguments that `function` does not support, so that none is ignored."""
     for name in extra:
-        hint = suggestion(name, known)
+        begun = _begun_by(name, known)
+        hint = f"; it could be {' or '.join(begun)}" if len(begun) > 1 else suggestion(name, known)
         raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")
 
 
@@ -167,13 +168,39 @@ def allow_only(function: str, given: Iterable[str], known: Collection[str]) -> N
     refuse_unknown(function, dict.fromkeys(name for name in given if name not in known), known)
 
 
+def full_names(options: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """Spell out each keyword that begins just one `known` name, as R does with `weight=`."""
+    spelt: dict[str, Any] = {}
+    for name, value in options.items():
+        begun = [name] if name in known else _begun_by(name, known)
+        is_free = len(begun) == 1 and begun[0] not in options and begun[0] not in spelt
+        spelt[begun[0] if is_free else name] = value
+    return spelt
+
+
+def _begun_by(start: str, names: Iterable[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name.startswith(start)]
+
+
+def keywords_of(function: Callable[..., Any]) -> tuple[list[str], bool]:
+    """The names of a function's arguments, and whether it takes other keywords too."""
+    parameters = inspect.signature(function).parameters.values()
+    named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return named, any(p.kind is p.VAR_KEYWORD for p in parameters)
+
+
 def refuses_unknown(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Make a public function answer an unknown keyword as `refuse_unknown` does."""
-    known = inspect.signature(function).parameters
+    """Make a public function take R's shortened keywords, and refuse any that are unknown.
+
+    A function with `**settings` gets the unknown ones, and refuses them itself.
+    """
+    known, takes_others = keywords_of(function)
 
     @wraps(function)
-    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        allow_only(function.__name__, options, known)
+    def matched(*arguments: Any, **options: Any) -> Result:
+        options = full_names(options, known)
+        if not takes_others:
+            allow_only(function.__name__, options, known)
         return function(*arguments, **options)
 
-    return checked
+    return matched

@@ -8,11 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from survformula.arguments import allow_only, refuses_unknown
+from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
+from survformula.design import Design
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.display.overlay import plot_method
+from survformula.inference.display.overlay import are_points, plot_method
+from survformula.inference.display.points import draw_points
+from survformula.models import per_row
 from survformula.models.curves import survfit
 from survformula.report.document import Printable
 
@@ -20,15 +23,18 @@ __all__ = [
     "AIC",
     "BIC",
     "coef",
+    "coefficients",
     "confint",
     "extractAIC",
     "fitted",
     "logLik",
+    "model_frame",
     "model_matrix",
     "nobs",
     "plot",
     "predict",
     "quantile",
+    "resid",
     "residuals",
     "summary",
     "tidy",
@@ -43,8 +49,9 @@ def _dispatch(name: str, result: Any, *arguments: Any, **options: Any) -> Any:
     if not isinstance(result, Printable) or not callable(method):
         raise SurvformulaError(f"{name}() does not apply to a {type(result).__name__}")
     if options:
-        known = inspect.signature(method).parameters
-        if not any(each.kind is each.VAR_KEYWORD for each in known.values()):
+        known, takes_others = keywords_of(method)
+        options = full_names(options, known)
+        if not takes_others:
             allow_only(name, options, known)
     return method(*arguments, **options)
 
@@ -140,6 +147,9 @@ def residuals(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("residuals", fit, *arguments, **options)
 
 
+coefficients, resid = coef, residuals
+
+
 def logLik(fit: Any, *arguments: Any, **options: Any) -> Any:
     """The maximised log-likelihood, as a float that also has `df` and `nobs`.
 
@@ -188,10 +198,14 @@ def quantile(curves: Any, *arguments: Any, **options: Any) -> Any:
 def plot(result: Any, *arguments: Any, **options: Any) -> Any:
     """Draw a result with Matplotlib, on `ax` if that is given, and return the axes.
 
+    `plot(x, y)` and `plot("y ~ x", data)` draw points, with the options of `lines`.
+
     >>> from survformula import load_dataset, plot, survfit
     >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
     >>> axes = plot(curve)
     """
+    if are_points(result, *arguments[:1]):
+        return draw_points("plot", result, *arguments, **options)
     return plot_method("plot", result)(*arguments, **options)
 
 
@@ -245,3 +259,17 @@ def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
         allow_only("model_matrix", options, inspect.signature(formula_matrix).parameters)
         return formula_matrix(model, data, **options)
     return _dispatch("model_matrix", model, data, **options)
+
+
+@refuses_unknown
+def model_frame(fit: Any) -> pd.DataFrame:
+    """The response and the variables of a regression, for the rows that it used.
+
+    >>> from survformula import coxph, load_dataset, model_frame
+    >>> fit = coxph("Surv(time, status) ~ log(meal.cal)", data=load_dataset("lung"))
+    >>> model_frame(fit).shape
+    (181, 3)
+    """
+    if not isinstance(getattr(fit, "design", None), Design):
+        raise SurvformulaError(f"model_frame() does not apply to a {type(fit).__name__}")
+    return per_row.model_frame(fit.design)

@@ -59,6 +59,12 @@ class KeptRows:
         """The index of the kept rows."""
         return self.index.copy() if self.positions is None else self.index.take(self.positions)
 
+    def missing_labels(self) -> pd.Index | None:
+        """The index of the chosen rows that have a missing value, if there are any."""
+        if self.complete is None:
+            return None
+        return (self.index if self.chosen is None else self.index.take(self.chosen))[~self.complete]
+
     def per_row(self, values: Any, columns: Any = None) -> Any:
         """One value or row for each kept row, on the data's index."""
         values = np.asarray(values)

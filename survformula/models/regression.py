@@ -77,6 +77,16 @@ class RegressionFit(Printable):
         return self.design.n
 
     @property
+    def na_action(self) -> pd.Index | None:
+        """The labels of the rows that were left out for missing values, if any were."""
+        return self.design.kept.missing_labels()
+
+    @property
+    def xlevels(self) -> dict[str, list[str]]:
+        """The levels of each covariate that is coded as a factor."""
+        return {label: list(levels) for label, levels in self.design.xlevels.items()}
+
+    @property
     def anova(self) -> pd.DataFrame | None:
         """For a fit that `step` chose, the steps that led to it."""
         return None if self.steps_taken is None else self.steps_taken.copy()

@@ -85,6 +85,10 @@ class TimeCovariates:
             with np.errstate(all="ignore"):
                 result = function(*arguments, **{name: optional[name]() for name in by_name})
         except Exception as error:
+            if isinstance(error, NameError) and error.name in _SPLINE:
+                raise SurvformulaError(
+                    'pspline() exists only in R text; write tt="function(x, t, ...) pspline(x + t)"'
+                ) from error
             raise SurvformulaError(
                 f"the function for {term.label} failed with {type(error).__name__}: {error}. It "
                 "is called as f(x, t) with arrays, so use np.log and np.where, not math.log and if"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, number, numbers
+from survformula.arguments import flag, full_names, number, numbers
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.plots import layout, style
@@ -36,6 +36,8 @@ class _Extras:
     conf_times: Any = None
     conf_cap: float = 0.005
     conf_offset: Any = 0.012
+    cipar: Any = None
+    shade_col: Any = None
     median: bool = False
     risk_table: bool = False
     stacked: bool = False
@@ -44,6 +46,7 @@ class _Extras:
 def draw_curves(chart: Chart, ax: Any, options: Mapping[str, Any]) -> Any:
     """Draw the chart as the user's `options` ask, and return the axes."""
     own = [field.name for field in fields(_Extras)]
+    options = full_names(options, [*own, *(field.name for field in fields(Look))])
     extras = _Extras(**{name: options[name] for name in own if name in options})
     rest = {name: value for name, value in options.items() if name not in own}
     look = Look.of("plot", rest, others=[*own, "conf_int", "pval"])
@@ -93,9 +96,15 @@ def _draw_lines(chart: Chart, ax: "Axes", look: Look, extras: _Extras) -> None:
     curves = chart.visible_on(log_axes).curves
     names = look.names(_names(chart, taken))
     pens = _pens(curves, look, style.unused_colours(ax), bool(taken) and chart.is_model)
-    for curve, name, pen in zip(curves, names, pens, strict=True):
+    for place, (curve, name, pen) in enumerate(zip(curves, names, pens, strict=True)):
         ax.plot(curve.x, curve.y, drawstyle=curve.drawstyle, label=entry(name), **pen)
-        _shade(ax, curve, pen["color"], with_band=extras.conf_times is None)
+        shade = pen["color"] if extras.shade_col is None else style.nth(extras.shade_col, place)
+        has_band = extras.conf_times is None and extras.cipar is None
+        _shade(ax, curve, style.colour(shade), with_band=has_band)
+        if extras.cipar is not None and curve.lower is not None and curve.upper is not None:
+            edge = Look(**style.line_options("cipar", extras.cipar)).pen(place, pen["color"], "--")
+            for limit in (curve.lower, curve.upper):
+                ax.plot(curve.x, limit, drawstyle=curve.drawstyle, **edge)
     _add_marks(ax, curves, pens, extras)
     if chart.span and "y" not in log_axes:
         ax.update_datalim([(0, level) for level in chart.span], updatex=False)

@@ -38,6 +38,21 @@ _SPELLINGS = {
     "ylabel": "ylab",
     "XLAB": "xlab",
     "YLAB": "ylab",
+    "LEGEND": "legend",
+}
+# R's general graphical parameters, with what does their work on Matplotlib's axes.
+_ON_THE_AXES = {
+    "axes": "ax.set_axis_off()",
+    "bty": "ax.spines[:].set_visible(False)",
+    "cex_axis": "ax.tick_params(labelsize=12)",
+    "cex_lab": "ax.xaxis.label.set_size(12)",
+    "cex_main": "ax.title.set_size(12)",
+    "frame_plot": "ax.spines[:].set_visible(False)",
+    "las": "ax.tick_params(labelrotation=90)",
+    "xaxs": "ax.margins(x=0)",
+    "xaxt": "ax.set_xticks([])",
+    "yaxs": "ax.margins(y=0)",
+    "yaxt": "ax.set_yticks([])",
 }
 
 
@@ -73,6 +88,11 @@ class Look:
         given = {_SPELLINGS.get(name, name): value for name, value in options.items()}
         known = [field.name for field in fields(cls) if field.name not in without]
         unknown = {name: value for name, value in given.items() if name not in known}
+        for name in filter(_ON_THE_AXES.__contains__, unknown):
+            raise SurvformulaError(
+                f"{function}() does not support the argument {name!r}; leave it out, and change "
+                f"the axes that are returned, as in {_ON_THE_AXES[name]}"
+            )
         refuse_unknown(function, unknown, [*known, *others])
         look = cls(**given)
         look.check()
@@ -146,6 +166,13 @@ class Look:
             ax.set_ylim(*self.ylim)
 
 
+def line_options(name: str, given: Any) -> dict[str, Any]:
+    """An argument that is a dict of `col`, `lty` and `lwd`."""
+    if not isinstance(given, Mapping) or not set(given) <= {"col", "lty", "lwd"}:
+        raise SurvformulaError(f"{name} must be a dict of col, lty and lwd, not {given!r}")
+    return dict(given)
+
+
 def listed(given: Any) -> list[Any]:
     """One value or several, as a list."""
     return [given] if isinstance(given, str) or not np.iterable(given) else list(given)
@@ -175,8 +202,8 @@ def colour(given: Any) -> Any:
 
 def dashes(given: Any) -> Any:
     """A line type, by R's number or name or by Matplotlib's symbol."""
-    if isinstance(given, Integral) and int(given) >= 1:
-        return DASHES[(int(given) - 1) % len(DASHES)]
+    if isinstance(given, Real) and float(given).is_integer() and float(given) >= 1:
+        return DASHES[(int(float(given)) - 1) % len(DASHES)]
     if given in _R_DASHES:
         return DASHES[_R_DASHES.index(given)]
     if given not in DASHES:

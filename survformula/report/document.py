@@ -5,6 +5,7 @@ from typing import Any
 
 from survformula.arguments import allow_only, number, whole_number
 from survformula.report.blocks import Block, Column, Restyled, Table, Text, plain_text
+from survformula.report.fields import ShortNames
 from survformula.report.html import as_html
 from survformula.report.latex import as_latex
 from survformula.report.markdown import as_markdown
@@ -15,7 +16,7 @@ _MOST_DIGITS = 22
 _NOTEBOOK_ROWS = 500
 
 
-class Printable:
+class Printable(ShortNames):
     """A result that describes its printout as blocks.
 
     A subclass implements `_blocks`. Any further keyword arguments that it declares there become

@@ -33,7 +33,7 @@ class Covariate:
 def read_covariate(design: Design, given: Any, name: str) -> Covariate:
     """From R text, or from a value for each row used or for each row of the data."""
     value = _evaluate(design, parse(given)) if isinstance(given, str) else from_python(given, name)
-    return _covariate(name, _for_kept_rows(design, value, name))
+    return covariate_of(name, _for_kept_rows(design, value, name))
 
 
 def underlying(design: Design, label: str) -> Covariate:
@@ -45,8 +45,8 @@ def underlying(design: Design, label: str) -> Covariate:
     names = names_in(design.blueprint.plan.expressions[label])
     inner = [name for name in names if {name, name.replace(".", "_")} & columns]
     if isinstance(value, Factor) or len(inner) != 1:
-        return _covariate(inner[0] if len(inner) == 1 else label, value)
-    return _covariate(inner[0], _for_kept_rows(design, _evaluate(design, Name(inner[0])), label))
+        return covariate_of(inner[0] if len(inner) == 1 else label, value)
+    return covariate_of(inner[0], _for_kept_rows(design, _evaluate(design, Name(inner[0])), label))
 
 
 def of_rows_used(design: Design, per_row: Any) -> Any:
@@ -66,7 +66,7 @@ def _for_kept_rows(design: Design, value: Any, name: str) -> Any:
     return value[design.rows] if count == len(design.kept.index) else value
 
 
-def _covariate(name: str, value: Any) -> Covariate:
+def covariate_of(name: str, value: Any) -> Covariate:
     value = as_covariate(value)
     if isinstance(value, Factor):
         value = used_levels(value)

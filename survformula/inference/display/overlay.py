@@ -7,17 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from survformula.arguments import match_option, numbers
 from survformula.design import Surv
 from survformula.errors import SurvformulaError
+from survformula.inference.display.points import draw_points
 from survformula.models.competing.drawing import is_prediction, plot_prediction
 from survformula.models.curves import survfit
-from survformula.plots import layout, style
-from survformula.plots.legend import add_legend, entry
-from survformula.plots.style import Look
 from survformula.report.document import Printable
-
-_DRAWSTYLES = {"l": "default", "s": "steps-post", "S": "steps-pre"}
 
 
 def plot_method(function: str, result: Any) -> Callable[..., Any]:
@@ -31,14 +26,21 @@ def plot_method(function: str, result: Any) -> Callable[..., Any]:
     return method
 
 
+def are_points(x: Any, y: Any = None) -> bool:
+    """Whether the arguments are coordinates or a formula for them, rather than a result."""
+    return isinstance(x, str) or (y is not None and not isinstance(x, Printable))
+
+
 def lines(x: Any, y: Any = None, *, ax: Any = None, **options: Any) -> Any:
     """Add a result's curves, or the line through points, to the current axes, and return those.
 
     Args:
-        x, y: a result, with the new data if it is a model; or the points' coordinates.
+        x, y: a result, with the new data if it is a model; the points' coordinates; or a
+            formula such as "y ~ x", with its data.
         ax: other Matplotlib axes than the current ones.
         options: those of the result's `plot`, but by default without bands or censor marks.
-            Points take `type` ("l" for a line, "s" for steps), `col`, `lty`, `lwd` and `label`.
+            Points take `type` ("l" for a line, "s" for steps, "p" for marks, "b" for both line and
+            marks), `pch`, `cex`, `col`, `lty`, `lwd` and `label`.
 
     >>> from survformula import lines, load_dataset, survfit, survreg
     >>> lung = load_dataset("lung")
@@ -49,25 +51,11 @@ def lines(x: Any, y: Any = None, *, ax: Any = None, **options: Any) -> Any:
     """
     from matplotlib import pyplot
 
-    if y is not None and not isinstance(x, Printable):
-        return _through_points(x, y, pyplot.gca() if ax is None else ax, **options)
+    if are_points(x, y):
+        return draw_points("lines", x, y, ax=pyplot.gca() if ax is None else ax, **options)
     method = plot_method("lines", x)
     if "conf_int" in inspect.signature(method).parameters and "conf_times" not in options:
         options.setdefault("conf_int", False)
     if hasattr(x, "n_censor") and not {"pch", "mark", "stacked"} & set(options):
         options.setdefault("mark_time", False)
     return method(*([] if y is None else [y]), ax=pyplot.gca() if ax is None else ax, **options)
-
-
-def _through_points(x: Any, y: Any, ax: Any, type: str = "l", **options: Any) -> Any:
-    look, ax = Look.of("lines", options, others=["type"]), layout.axes_for(ax)
-    x, y = numbers("x", x, finite=False), numbers("y", y, finite=False)
-    if x.ndim != 1 or x.shape != y.shape:
-        raise SurvformulaError(f"x and y must be of one length, not of shapes {x.shape}, {y.shape}")
-    drawstyle = _DRAWSTYLES[match_option("type", type, list(_DRAWSTYLES))]
-    pen = look.pen(0, style.unused_colours(ax)[0])
-    ax.plot(x, y, drawstyle=drawstyle, label=entry(look.names([""])[0]), **pen)
-    look.finish(ax, "", "")
-    if look.labels is not None or look.legend is not None:
-        add_legend(ax, True if look.legend is None else look.legend)
-    return ax

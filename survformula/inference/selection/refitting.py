@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from survformula.arguments import flag
+from survformula.arguments import flag, full_names, keywords_of
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.scope import terms_of
@@ -40,6 +40,7 @@ def update(fit: Any, formula: Any = None, *, evaluate: bool = True, **changes: A
         )
     if formula is not None and call.formula is None:
         raise SurvformulaError("the model was fitted without a formula, so it has none to update")
+    changes = full_names(changes, keywords_of(call.function)[0])
     if "cluster" in changes or (formula is not None and not _names_cluster(as_formula(formula))):
         call = with_cluster_argument(call)
     if formula is not None:

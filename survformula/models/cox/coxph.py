@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from survformula.arguments import flag, match_option, numbers
+from survformula.arguments import flag, match_option, numbers, refuses_unknown
 from survformula.design.builder import build_design
 from survformula.design.rules import ModelRules
 from survformula.errors import SurvformulaError
@@ -21,6 +21,7 @@ RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "pena
 TIES = ("efron", "breslow", "exact", "marginal")
 
 
+@refuses_unknown
 def coxph(
     formula: str,
     data: Any = None,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, match_option, number, refuse_unknown
+from survformula.arguments import flag, match_option, number, refuse_unknown, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.source import as_frame, snapshot
 from survformula.engines.cox.baseline import Baseline, Route
@@ -43,6 +43,7 @@ class _Method:
 
 
 @np.errstate(all="ignore")
+@refuses_unknown
 def survfit(
     fit: "CoxFit",
     newdata: Any = None,

@@ -46,9 +46,9 @@ def plot_curves(
     cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
     cumprob, noplot: the states to add up in turn, and those to leave out.
     options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
-        `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `xmax`, `xlab`, `ylab`,
-        `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`, `col`, `lty`, `lwd`,
-        `labels` and `legend`.
+        `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `cipar`, `shade_col`,
+        `xmax`, `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`,
+        `col`, `lty`, `lwd`, `labels` and `legend`.
     """
     if isinstance(options.get("fun"), str) and charts.fun_name(options["fun"]) == "cumhaz":
         cumhaz, options["fun"] = cumhaz or True, None

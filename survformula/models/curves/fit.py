@@ -26,6 +26,7 @@ _RULES = ModelRules(
 )
 
 
+@refuses_unknown
 def survfit(
     formula: Any,
     data: Any = None,
@@ -102,7 +103,6 @@ def survfit(
         return _from_model(
             formula, data, {**Call.of(survfit, None, None, **given).arguments, **others}
         )
-    given["se_fit"] = others.pop("se", se_fit)
     refuse_unknown("survfit", others, given)
     options = checked_options(given)
     if isinstance(formula, Surv):

@@ -14,6 +14,7 @@ from survformula.models.per_row import row_variances
 from survformula.models.statistics import normal_quantile
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
 from survformula.plots.curves import draw_curves
+from survformula.plots.style import line_options
 
 if TYPE_CHECKING:
     from survformula.models.hazard.binned import BinnedHazard
@@ -37,13 +38,21 @@ def plot_smoothed(fit: "SmoothHazard", *, ax: Any = None, **options: Any) -> Any
 
 
 def plot_turnbull(
-    fit: "IntervalCurves", *, ax: Any = None, conf_int: bool | None = None, **options: Any
+    fit: "IntervalCurves",
+    *,
+    ax: Any = None,
+    conf_int: bool | None = None,
+    estpar: Any = None,
+    COL: Any = None,
+    **options: Any,
 ) -> Any:
     """Draw the curves, shading the boxes in which the data leave them open, and return the axes.
 
     conf_int: whether to draw the bootstrap's limits. By default they are drawn if there are any.
+    estpar, COL: a dict of the curves' `col`, `lty` and `lwd`; and the colours of the boxes.
     options: as for the curves of `survfit`.
     """
+    options = {"shade_col": COL, **line_options("estpar", estpar or {}), **options}
     has_bands = fit.conf_level is not None if conf_int is None else flag("conf_int", conf_int)
     if has_bands and fit.conf_level is None:
         raise SurvformulaError("these curves have no limits; refit with conf_int=True")

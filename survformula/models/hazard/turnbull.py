@@ -15,6 +15,7 @@ from survformula.arguments import (
     numbers,
     random_generator,
     refuse_unknown,
+    refuses_unknown,
     whole_number,
 )
 from survformula.arrays import BoolArray, FloatArray
@@ -69,6 +70,7 @@ class _Control:
         return turnbull(observed, weight, self.epsilon, self.maxit)
 
 
+@refuses_unknown
 def icfit(
     L: Any,
     R: Any = None,

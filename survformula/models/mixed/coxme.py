@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import flag, match_option, whole_number
+from survformula.arguments import flag, match_option, refuses_unknown, whole_number
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -40,6 +40,7 @@ _FEWEST_INNER_STEPS = 4
 _TRIAL_START = 0.7
 
 
+@refuses_unknown
 def coxme(
     formula: str,
     data: Any = None,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import flag, number, numbers
+from survformula.arguments import flag, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -35,6 +35,7 @@ RULES = ModelRules(
 _MOST_SCALES = 2000
 
 
+@refuses_unknown
 def survreg(
     formula: str,
     data: Any = None,

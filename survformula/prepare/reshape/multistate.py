@@ -180,6 +180,11 @@ def _by_state(name: str, given: Any, frame: pd.DataFrame | None, size: int) -> F
     if _are_names(given):
         absent = pd.Series(np.nan, range(0 if frame is None else len(frame)))
         columns = [column_of(frame, c) if isinstance(c, str) else absent for c in listed(given)]
+    elif isinstance(given, list | tuple) and {dimensions(item) for item in given} == {0, 1}:
+        # R's cbind(NA, a, b): the single NA tells that the other items are columns, not rows.
+        rows = max(len(item) for item in given if dimensions(item))
+        items = (np.nan if item is None else item for item in given)
+        columns = [as_column(item, name, rows) for item in items]
     else:
         columns = [column for _, column in _as_table(given, name).items()]
     if len(columns) != size:

@@ -91,6 +91,8 @@ def survSplit(
         if formula is not None and data is not None:
             raise SurvformulaError("the formula must be text, such as 'Surv(time, status) ~ .'")
         data = as_frame(formula if data is None else data)
+        scope = Scope(data)
+        chosen |= {r: scope.column_name(n) or n for r, n in chosen.items() if r in _DEFAULT_NAMES}
         formula = _formula_of_names(data, chosen)
     records = read_records(formula, data, _RULES, {"subset": subset}, na_action, env)
     sources = _response_columns(records)
