@@ -11,7 +11,7 @@ import pandas as pd
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.design import Design
 from survformula.design.builder import formula_matrix
-from survformula.design.surv import Surv
+from survformula.design.surv import Surv, unwrap_surv
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.overlay import are_points, plot_method
 from survformula.inference.display.points import draw_points
@@ -191,7 +191,7 @@ def quantile(curves: Any, *arguments: Any, **options: Any) -> Any:
     >>> quantile(curve, 0.5).quantile.tolist()
     [310.0]
     """
-    curves = survfit(curves) if isinstance(curves, Surv) else curves
+    curves = survfit(curves) if isinstance(unwrap_surv(curves), Surv) else curves
     return _dispatch("quantile", curves, *arguments, **options)
 
 

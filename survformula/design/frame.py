@@ -60,7 +60,7 @@ class ModelFrame:
     def take(self, value: Any) -> Any:
         """The kept rows of a value, in memory of their own."""
         if isinstance(value, Surv):
-            return value.take(self.kept.positions)
+            return value.copy() if self.kept.positions is None else value.take(self.kept.positions)
         if self.kept.positions is not None:
             return value[self.kept.positions]
         if isinstance(value, np.ndarray):

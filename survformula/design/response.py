@@ -47,7 +47,7 @@ def surv_from_python(time: Any, time2: Any, event: Any, type: str | None, origin
     ]
     if len(arguments) == 2 and str(type) != "interval2" and arguments[1].label == "time2":
         arguments[1] = Argument(arguments[1].value, "status")
-    return make_surv(arguments, type, from_python(origin, "origin")).take(None)
+    return make_surv(arguments, type, from_python(origin, "origin")).copy()
 
 
 def make_surv(

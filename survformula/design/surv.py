@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.arrays import FloatArray
+from survformula.design.surv_column import SurvColumn
 from survformula.errors import SurvformulaError
 from survformula.rounding import format_numbers
 
 _MOST_PRINTED = 99_999
-_FIELDS = ("type", "time", "status", "start", "time2", "levels", "coded_as")
 
 
-class Surv:
-    """A survival response, for the left side of a formula or on its own.
+class Surv(SurvColumn):
+    """A survival response, for the left side of a formula, on its own, or as a column of a frame.
 
     Args:
         time: the follow-up time. With `time2`, the start of each interval.
@@ -42,15 +42,6 @@ class Surv:
     [1] (0,4.0]  (2,9.5+]
     """
 
-    type: str
-    time: FloatArray
-    status: IntArray
-    start: FloatArray | None
-    time2: FloatArray | None
-    levels: tuple[str, ...]
-    # How the status was given: "numbers", "numbers 1/2", "logical", "text" or "factor".
-    coded_as: str
-
     def __init__(
         self,
         time: Any,
@@ -64,31 +55,6 @@ class Surv:
 
         self.__dict__.update(vars(surv_from_python(time, time2, event, type, origin)))
 
-    @classmethod
-    def from_arrays(
-        cls,
-        type: str,
-        time: FloatArray,
-        status: IntArray,
-        *,
-        start: FloatArray | None = None,
-        time2: FloatArray | None = None,
-        levels: tuple[str, ...] = (),
-        coded_as: str = "numbers",
-    ) -> "Surv":
-        """A response from arrays that are already checked and coded."""
-        made = object.__new__(cls)
-        values = (type, time, status, start, time2, levels, coded_as)
-        made.__dict__.update(zip(_FIELDS, values, strict=True))
-        return made
-
-    def replace(self, **changes: Any) -> "Surv":
-        """A response with some fields changed."""
-        return Surv.from_arrays(**vars(self) | changes)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a Surv cannot be changed")
-
     @property
     def states(self) -> tuple[str, ...]:
         """The states that a multi-state status 1, 2... stands for."""
@@ -101,32 +67,21 @@ class Surv:
             return ["start", "stop", "status"]
         return ["time", "status"] if self.time2 is None else ["time1", "time2", "status"]
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self), len(self.columns)
-
-    def __len__(self) -> int:
-        return len(self.time)
-
     def __getitem__(self, rows: Any) -> Any:
-        """`y[rows]` is a Surv, `y["time"]` a column, and `y[rows, columns]` indexes the matrix."""
+        """`y[rows]` is a Surv, `y["time"]` a column, and `y[rows, columns]` indexes the matrix.
+
+        One position gives that row's `time`, `status` and so on, or NaN if it is missing.
+        """
         if isinstance(rows, str):
             rows = (slice(None), rows)
         if isinstance(rows, tuple):
             return np.asarray(self)[rows[0], self._column_place(rows[1])]
         if isinstance(rows, int | np.integer):
-            rows = [rows]
-        is_positions = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
-        return self.take(rows if is_positions else np.arange(len(self))[rows])
-
-    def take(self, positions: IntArray | None) -> "Surv":
-        """The rows at `positions`, or all rows, in memory of their own."""
-        arrays = {
-            name: values.copy() if positions is None else values.take(positions)
-            for name, values in vars(self).items()
-            if isinstance(values, np.ndarray)
-        }
-        return self.replace(**arrays)
+            return self.take([rows]).to_numpy()[0]
+        if isinstance(rows, slice):
+            return self.replace(**{name: values[rows] for name, values in self._arrays().items()})
+        rows = pd.api.indexers.check_array_indexer(self, rows)
+        return self.take(np.flatnonzero(rows) if rows.dtype == bool else rows)
 
     def _column_place(self, column: Any) -> Any:
         if not isinstance(column, str):
@@ -135,7 +90,9 @@ class Surv:
             raise SurvformulaError(f"this Surv has the columns {self.columns}, not {column!r}")
         return self.columns.index(column)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> FloatArray:
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if dtype is not None and np.dtype(dtype).kind == "O":
+            return self.to_numpy()
         times = [t for t in (self.start, self.time, self.time2) if t is not None]
         status = np.where(self.status < 0, np.nan, self.status)
         return np.column_stack([*times, status]).astype(dtype or float, copy=False)
@@ -143,14 +100,6 @@ class Surv:
     def to_frame(self) -> pd.DataFrame:
         """R's matrix of times and status codes."""
         return pd.DataFrame(np.asarray(self), columns=self.columns)
-
-    def is_na(self) -> BoolArray:
-        """Which rows have a missing time or status."""
-        missing = np.isnan(self.time) | (self.status < 0)
-        for times in (self.start, self.time2):
-            if times is not None:
-                missing |= np.isnan(times)
-        return missing
 
     def format(self) -> list[str]:
         """Each row as R writes it, such as `5+` or `(0,4]`."""
@@ -178,3 +127,8 @@ class Surv:
         line = " ".join([lead, *(entry.ljust(width) for entry in entries)]).rstrip()
         omitted = len(self) - len(entries)
         return line + (f"\n [ omitted {omitted} entries ]" if omitted else "")
+
+
+def unwrap_surv(value: Any) -> Any:
+    """The `Surv` that a frame's column holds. Anything else comes back as it is."""
+    return value.array if isinstance(value, pd.Series) and isinstance(value.array, Surv) else value

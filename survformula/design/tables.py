@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.design.surv import Surv
+from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
 
 
@@ -121,7 +122,7 @@ def _column_to_pandas(column: Any) -> Any:
 def read_table(data: Any, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A frame whose column names a formula can spell, and what a frame cannot hold.
 
-    Like a list in R, a dict may hold matrices and `Surv` objects beside its columns.
+    Like a list in R, a dict may hold matrices beside its columns.
     """
     wide = {}
     if isinstance(data, Mapping):
@@ -159,11 +160,8 @@ class Columns(Mapping[str, Any]):
         array_at = getattr(self.table, "_get_column_array", None)
         array = array_at(self.places[name]) if array_at else None
         column = array if isinstance(array, np.ndarray) else self.table[name]
-        if column.dtype == object and isinstance(next(iter(column), None), Surv):
-            raise SurvformulaError(
-                f"the column {name!r} holds Surv objects, which a data frame cannot keep in step "
-                "with its rows; write Surv(time, status) in the formula"
-            )
+        if column.dtype == object and isinstance(next(iter(column), None), Outcome):
+            return Surv._from_sequence(column)  # a row from `data.iloc[0]` has lost its types
         return column
 
     def __contains__(self, name: object) -> bool:

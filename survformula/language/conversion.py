@@ -35,6 +35,10 @@ _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty
 _DAY = np.timedelta64(1, "D")
 
 
+class OpaqueColumn(pd.api.extensions.ExtensionArray):
+    """A column that the language hands on as it is, such as a model's response."""
+
+
 def from_python(obj: Any, name: str = "the value") -> Any:
     """A column, array, list or scalar of any dtype as a value. Other objects pass through.
 
@@ -146,6 +150,8 @@ def _from_integers(integers: Any, numbers: Any) -> Any:
 
 
 def _from_extension(array: Any, name: str) -> Any:
+    if isinstance(array, OpaqueColumn):
+        return array
     dtype = array.dtype
     if isinstance(array, pd.arrays.NumpyExtensionArray) and not isinstance(dtype, pd.StringDtype):
         return _from_array(array.to_numpy(), name)

@@ -8,6 +8,7 @@ import numpy as np
 from survformula.arguments import numbers, refuses_unknown
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Surv
+from survformula.design.surv import unwrap_surv
 from survformula.engines.curves.event_table import ratio
 from survformula.engines.logrank import GroupTable, tabulate_groups
 from survformula.engines.risk_sets import Grid, RiskSets
@@ -96,6 +97,7 @@ def logrank(S: Any, group: Any) -> TwoSampleTest:
     >>> logrank(Surv(aml.time, aml.status), aml.x)
     Chisq= 3.396389 on 1 degree of freedom, hazard ratio= 2.297675
     """
+    S = unwrap_surv(S)
     if not isinstance(S, Surv):
         matrix = numbers("S", S, finite=False)
         if matrix.ndim != 2 or matrix.shape[1] != 2:

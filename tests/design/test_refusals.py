@@ -92,7 +92,6 @@ def test_arguments(options, message):
         (pd.DataFrame({"t": [], "x": []}), "no rows"),
         (pd.DataFrame([[1, 2, 3]], columns=["t", "x", "x"]), "2 columns named 'x'"),
         ({"t": [1, 2, 3], "x": [1, 2]}, "'x' has 2 values and 't' has 3"),
-        (pd.DataFrame({"x": [1, 2]}).assign(t=Surv([1, 2])), "holds Surv objects"),
         ("trial.csv", "read_data"),
         (np.ones((3, 2)), "not ndarray"),
     ],

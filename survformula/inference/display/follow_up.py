@@ -8,6 +8,7 @@ import numpy as np
 from survformula.arguments import flag
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.design.surv import unwrap_surv
 from survformula.plots.follow_up import Spells, draw_follow_up
 
 _RULES = ModelRules(
@@ -46,6 +47,7 @@ def follow_up_plot(
     >>> heart = load_dataset("heart")
     >>> ax = follow_up_plot("Surv(start, stop, event) ~ transplant", heart, id="id", subset="id<9")
     """
+    formula = unwrap_surv(formula)
     if isinstance(formula, Surv):
         formula, env = ".Surv ~ 1", {**(env or {}), ".Surv": formula}
     design = build_design(formula, data, _RULES, id=id, subset=subset, env=env)

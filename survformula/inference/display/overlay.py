@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from survformula.design import Surv
+from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
 from survformula.inference.display.points import draw_points
 from survformula.models.competing.drawing import is_prediction, plot_prediction
@@ -19,6 +20,7 @@ def plot_method(function: str, result: Any) -> Callable[..., Any]:
     """What draws a result, a `Surv`, or the table that `predict` gives for a Fine-Gray model."""
     if isinstance(result, pd.DataFrame) and is_prediction(result):
         return partial(plot_prediction, result)
+    result = unwrap_surv(result)
     result = survfit(result) if isinstance(result, Surv) else result
     method: Any = getattr(result, "plot", None)
     if not isinstance(result, Printable) or not callable(method):

@@ -7,6 +7,7 @@ from typing import Any
 from survformula.arguments import refuse_unknown, refuses_unknown
 from survformula.design import Design, Formula, ModelRules, Surv, build_design
 from survformula.design.source import with_variables
+from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
 from survformula.models.call import Call
@@ -99,6 +100,7 @@ def survfit(
     array([0.716, 0.583])
     """
     given = {k: v for k, v in locals().items() if k not in ("formula", "data", "others")}
+    formula = unwrap_surv(formula)
     if not isinstance(formula, str | Formula | Surv):
         return _from_model(
             formula, data, {**Call.of(survfit, None, None, **given).arguments, **others}
@@ -181,6 +183,7 @@ def median(x: Any, **options: Any) -> Any:
     dtype: float64
     """
     refuse_unknown("median", {k: v for k, v in options.items() if k not in ("scale", "tolerance")})
+    x = unwrap_surv(x)
     if isinstance(x, Surv):
         return survfit(x).quantile(0.5, **options)
     if not isinstance(x, FittedCurves):

@@ -4,6 +4,7 @@ from typing import Any
 
 from survformula.design import Design, Formula, ModelRules, Surv, build_design
 from survformula.design.source import with_variables
+from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
 
 
@@ -34,7 +35,7 @@ def one_sample(name: str, times: Any, delta: Any, data: Any, **options: Any) -> 
     if is_formula(times):
         design = build_design(times, data_argument("delta", delta, data), rules, **options)
     elif delta is None:
-        response = "times" if isinstance(times, Surv) else "Surv(times)"
+        response = "times" if isinstance(unwrap_surv(times), Surv) else "Surv(times)"
         design = design_of_arrays(response, {"times": times}, rules, data, **options)
     else:
         arrays = {"times": times, "delta": delta}

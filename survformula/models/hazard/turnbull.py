@@ -20,6 +20,7 @@ from survformula.arguments import (
 )
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.design.surv import unwrap_surv
 from survformula.design.tables import dimensions
 from survformula.engines.hazard.turnbull import Intervals, TurnbullEstimate, turnbull
 from survformula.engines.ranking import merge_near_ties
@@ -151,7 +152,7 @@ def _design(left: Any, right: Any, data: Any, **options: Any) -> Design:
     if right is not None:
         response, arrays = "Surv(L, R, type='interval2')", {"L": left, "R": right}
         return inputs.design_of_arrays(response, arrays, _RULES, data, **options)
-    if not isinstance(left, Surv):
+    if not isinstance(unwrap_surv(left), Surv):
         raise SurvformulaError("icfit() needs R, the intervals' right ends, or a formula or a Surv")
     return inputs.design_of_arrays("L", {"L": left}, _RULES, data, **options)
 

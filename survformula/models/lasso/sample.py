@@ -14,7 +14,7 @@ from survformula.design.formula import Formula, as_formula
 from survformula.design.frame import check_alignment
 from survformula.design.rows import KeptRows
 from survformula.design.rules import ModelRules
-from survformula.design.surv import Surv
+from survformula.design.surv import Surv, unwrap_surv
 from survformula.design.tables import read_table
 from survformula.errors import SurvformulaError
 from survformula.language.parser import parse
@@ -124,6 +124,7 @@ def read_sample(
 def _read_response(
     response: Any, penalized: Any, data: Any, env: Mapping[str, Any] | None
 ) -> tuple[Design, Formula | None]:
+    response = unwrap_surv(response)
     if isinstance(response, Surv):
         return build_design("response ~ 1", None, _RESPONSE, env={"response": response}), None
     if not isinstance(response, str | Formula):

@@ -85,7 +85,7 @@ def _refuse_times(design: Design, law: Distribution, invalid: BoolArray) -> None
     others = f" ({count} rows in all)" if count > 1 else ""
     raise SurvformulaError(
         f"the {law.name} distribution needs {needed}, but {design.response_label} is "
-        f"{design.y[first].format()[0].strip()} in row {design.index[first]}{others}; leave such "
+        f"{design.y[[first]].format()[0].strip()} in row {design.index[first]}{others}; leave such "
         "rows out with subset=, give them a small positive time, or use dist='gaussian', "
         "'logistic' or 'extreme', which allow any time"
     )

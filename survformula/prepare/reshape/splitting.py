@@ -170,6 +170,9 @@ def _carried(records: Records, id: str | None) -> pd.DataFrame:
     whole = data is not None and len(records.rows) == len(data)
     if whole and records.formula.right_side == Name("."):
         table = take(data, records.rows)
+        if isinstance(response := records.formula.response, Name):
+            # A stored Surv describes whole records, and would be wrong for their pieces.
+            table = table.drop(columns=Scope(data).column_name(response.name) or [])
     if id is None or id in table.columns:
         return table
     ids = take(data[id], records.rows) if data is not None and id in data else records.rows + 1
