@@ -82,10 +82,12 @@ def tidy(result: Any, *arguments: Any, **options: Any) -> Any:
 def coef(fit: Any, *arguments: Any, **options: Any) -> Any:
     """The coefficients, as a Series with R's labels.
 
-    >>> from survformula import coef, coxph, load_dataset
+    >>> from survformula import coef, coefficients, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> round(float(coef(fit)["sex"]), 3)
     -0.531
+    >>> coefficients(fit).equals(coef(fit))  # R's other name for it
+    True
     """
     return _dispatch("coef", fit, *arguments, **options)
 
@@ -139,10 +141,12 @@ def fitted(fit: Any, *arguments: Any, **options: Any) -> Any:
 def residuals(fit: Any, *arguments: Any, **options: Any) -> Any:
     """Residuals of the given `type`. See the fit's `get_residuals` method.
 
-    >>> from survformula import coxph, load_dataset, residuals
+    >>> from survformula import coxph, load_dataset, resid, residuals
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> round(abs(float(residuals(fit).sum())), 6)
     0.0
+    >>> resid(fit).equals(residuals(fit))  # R's other name for it
+    True
     """
     return _dispatch("residuals", fit, *arguments, **options)
 

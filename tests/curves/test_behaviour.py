@@ -151,7 +151,7 @@ def test_a_model_is_asked_for_its_own_curves():
         ("Surv(t, t + s, type='interval2') ~ 1", {}, "icfit"),
         ("Surv(t, s) ~ g * cause", {}, "interaction"),
         ("Surv(t, s) ~ offset(t)", {}, "offset"),
-        (ONE, {"conf_typ": "log"}, "did you mean 'conf_type'"),
+        (ONE, {"conf_tpye": "log"}, "did you mean 'conf_type'"),
         (ONE, {"etype": "cause"}, "etype"),
         (ONE, {"conf_int": 95}, "conf_int"),
         (ONE, {"stype": 3}, "stype"),
