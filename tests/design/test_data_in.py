@@ -108,7 +108,7 @@ def test_surv_on_its_own():
     y = Surv(time, pd.Series([True, False, None], dtype="boolean"))
     time[0] = 0
     assert (len(y), np.asarray(y).shape, list(y.is_na())) == (3, (3, 2), [False, False, True])
-    assert [str(y[1]), str(y[:2]), str(y[~y.is_na()])] == ["[1] 5+", "[1] 2  5+", "[1] 2  5+"]
+    assert [str(y[1]), str(y[:2]), str(y[~y.is_na()])] == ["5+", "[1] 2  5+", "[1] 2  5+"]
     assert (y[0, 0], list(y["status"][:2]), len(y[[]])) == (2, [1, 0], 0)
     assert str(pickle.loads(pickle.dumps(y))) == str(y)
     assert_array_equal(Surv(pd.to_timedelta([36, 48], unit="h")).time, [1.5, 2])
