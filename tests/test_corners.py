@@ -4,6 +4,7 @@ import pytest
 
 from survformula import (
     SurvformulaError,
+    SurvformulaWarning,
     anova,
     concordance,
     cox_zph,
@@ -77,6 +78,24 @@ def test_one_subject_in_its_own_stratum(fit):
 def test_counts_that_differ_by_rounding_are_printed_once():
     curves = survfit("Surv(start, stop, w > 0) ~ 1", R["entries"], weights="w", robust=False)
     R.check_printout("equal counts", curves)
+
+
+def test_a_row_that_ends_before_the_first_time_counts_in_the_error_of_p0():
+    formula = "Surv(start, stop, factor(to)) ~ arm"
+    moves = survfit(formula, R["paths"], id="id", istate="from", influence=True)
+    R.check("paths errors", moves.std_err)
+    R.check("paths influence", moves.influence_pstate[1])
+
+
+def test_influences_are_in_the_order_of_the_data():
+    curves = survfit("Surv(time, status) ~ 1", few, cluster="x", influence=True)
+    R.check("clustered influence", curves.influence_surv)
+
+
+def test_an_aliased_term_has_no_deviance():
+    with pytest.warns(SurvformulaWarning, match="adds nothing"):
+        table = anova(survreg("Surv(time, status) ~ age + I(2 * age)", veteran)).table
+    assert table.iloc[-1][["Deviance", "Pr(>Chi)"]].tolist() == [0, 1]
 
 
 def test_anova_keeps_strata_that_appear_only_in_an_interaction():

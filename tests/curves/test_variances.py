@@ -32,7 +32,7 @@ def numerical_influence(formula, data, read, **options):
         weights = data.w * (1 + step * (data.cluster == cluster))
         return np.asarray(read(survfit(formula, data, weights=weights, se_fit=False, **options)))
 
-    clusters = np.unique(data.cluster)
+    clusters = data.cluster.unique()
     return np.array([(moved(c, 1e-5) - moved(c, -1e-5)) / 2e-5 for c in clusters])
 
 

@@ -42,6 +42,19 @@ entries <- data.frame(start = c(0, 0, 1, 0), stop = c(1, 3, 4, 2), w = c(0.1, 0.
 record("entries", entries)
 record_printout("equal counts", survfit(Surv(start, stop, w > 0) ~ 1, entries, weights = w, robust = FALSE))
 
+# The curves start at time 2, just as subject 1 passes from one row to the next in arm 2.
+paths <- data.frame(
+  id = c(9, 8, 7, 1, 1, 5, 3, 4), arm = c(1, 1, 1, 2, 2, 2, 2, 2),
+  start = c(0, 0, 1, 0, 2, 0, 0, 1), stop = c(2, 4, 5, 2, 6, 3, 4, 7),
+  from = c("a", "b", "a", "a", "a", "b", "a", "b"), to = c(1, 1, 0, 0, 1, 1, 0, 1)
+)
+record("paths", paths)
+moves <- survfit(Surv(start, stop, factor(to)) ~ arm, paths, id = id, istate = from, influence = TRUE)
+record("paths errors", moves$std.err)
+record("paths influence", unname(moves$influence.pstate[[2]]))
+clustered <- survfit(Surv(time, status) ~ 1, few, cluster = x, influence = TRUE)
+record("clustered influence", clustered$influence.surv)
+
 record_printout("anova", anova(coxph(Surv(time, status) ~ age + karno:strata(celltype), veteran)))
 record_printout("wrapped", drop1(survreg(
   Surv(time, status, type = "left") ~ age + karno * prior + strata(trt > 1), veteran)))

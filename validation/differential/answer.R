@@ -8,7 +8,7 @@ suppressPackageStartupMessages({
 stopifnot("run in the en_US.UTF-8 locale" = identical(sort(c("B", "a")), c("a", "B")))
 options(width = 10000, useFancyQuotes = FALSE)
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))
-source(file.path(dirname(script), "corrections.R"))
+for (file in list.files(file.path(dirname(script), "detours_r"), full.names = TRUE)) source(file)
 
 # Our prediction from crr has the times as its index, where R's has them in its first column.
 with.times <- unclass

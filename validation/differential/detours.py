@@ -1,4 +1,4 @@
-"""Faults of R, each with a way around it. The R functions named here are in corrections.R.
+"""Faults of R, each with a way around it. The R functions named here are in detours_r/.
 
 They apply in this order, each to the text that the earlier ones left.
 """
@@ -113,7 +113,7 @@ _SURVFIT = (
     ),
     Detour(
         "survfit: a group emptied by start.time",
-        r"^fit <- (survfit.*start.time.*)",
+        r"^fit <- (.*survfit.*start.time.*)",
         r"fit <- without_emptied_groups(\1)",
     ),
     Detour(

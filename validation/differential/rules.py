@@ -47,6 +47,9 @@ class Allowance:
     name: str
     pattern: str
     holds: Callable[[Case], bool]
+    fit: str = ""
+    """A pattern that the draw's first step must contain."""
 
     def covers(self, case: Case) -> bool:
-        return bool(re.search(self.pattern, case.step)) and self.holds(case)
+        applies = re.search(self.fit, case.draw.steps[0]) and re.search(self.pattern, case.step)
+        return bool(applies) and self.holds(case)

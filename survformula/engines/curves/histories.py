@@ -90,13 +90,23 @@ class Histories:
         return tables
 
 
-def cluster_histories(sets: RiskSets, cluster: IntArray | None) -> Histories:
-    """The changes of clusters coded 0, 1, ... By default each row is its own cluster."""
+def cluster_histories(
+    sets: RiskSets, cluster: IntArray | None, at_start_of: IntArray | None = None
+) -> Histories:
+    """The changes of clusters coded 0, 1, ... By default each row is its own cluster.
+
+    `at_start_of` is the stratum whose starting state a row helps to estimate, or -1. If such a row
+    ends before the first slot, it joins and leaves at the opening.
+    """
     opened = Opened(sets.grid)
     first, end = sets.slot_ranges()
     rows = np.flatnonzero(first < end)
-    owner = (rows if cluster is None else cluster[rows]).astype(np.int64)
     places = np.column_stack((opened.places[first[rows]] - 1, opened.places[end[rows] - 1]))
+    if at_start_of is not None:
+        brief = np.flatnonzero((first >= end) & (at_start_of >= 0))
+        rows = np.concatenate((rows, brief))
+        places = np.vstack((places, opened.openings[at_start_of[brief], None].repeat(2, axis=1)))
+    owner = (rows if cluster is None else cluster[rows]).astype(np.int64)
     keys = (owner[:, None] * opened.size + places).ravel()
     if (keys[1:] > keys[:-1]).all():
         change = np.arange(len(keys))

@@ -68,7 +68,8 @@ def gain_over(smaller: LogLik, larger: LogLik) -> tuple[float, float]:
     """
     gain, df = 2 * (larger - smaller), larger.df - smaller.df
     if abs(df) > _ROUNDING:
-        return gain, df
+        # An aliased column counts in survreg's degrees of freedom, but gains nothing.
+        return (gain if abs(gain) > 1e-12 * abs(smaller) else 0.0), df
     return (gain if abs(gain) > _ROUNDING * abs(smaller) else 0.0), 0.0
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Design
@@ -157,9 +158,18 @@ class FollowUp:
         slots = grid.slots_through(self.start, self.group) - 1
         return np.where(self.links[0] & (slots >= grid.bounds[self.group_codes]), slots, grid.size)
 
-    def histories(self, sets: RiskSets) -> Histories:
-        """The changes of each independent unit, for the robust variance."""
-        return cluster_histories(sets, None if self.independent is None else self.independent.codes)
+    def histories(self, sets: RiskSets, counted: BoolArray | None = None) -> Histories:
+        """The changes of each independent unit. `counted` rows estimate the starting state."""
+        units = None if self.independent is None else self.independent.codes
+        at_start_of = None if counted is None else np.where(counted, self.group_codes, -1)
+        return cluster_histories(sets, units, at_start_of)
+
+    def with_units_as_they_appear(self) -> "FollowUp":
+        """Each curve's independent units numbered in the data's order, as R lists influences."""
+        if self.independent is None:
+            return self
+        codes, pairs = pd.factorize(self.independent.codes * self.group_count + self.group_codes)
+        return replace(self, cluster=Factor(codes, self.cluster_names(pairs // self.group_count)))
 
     def cluster_names(self, codes: IntArray) -> list[Any]:
         """The labels of clusters. Rows that are their own clusters are numbered from 1."""

@@ -201,7 +201,8 @@ def _with_errors(
     counted: BoolArray | None,
     options: Options,
 ) -> StateCurves:
-    histories = rows.histories(stays.sets)
+    units = rows.with_units_as_they_appear() if options.influence else rows
+    histories = units.histories(stays.sets, counted)
     jumps = estimate.influence_jumps(histories, stays, rows.weights, counted)
     initial_error, error, area_error = estimate.standard_errors(histories, jumps)
     values = {**curves.values, "std_err": error, "std_auc": area_error}

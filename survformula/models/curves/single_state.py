@@ -67,9 +67,10 @@ def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
     tallies, is_counting = tally(rows, sets, entry=options.entry), rows.start is not None
     variances, influence = None, {}
     if is_robust(options, is_counting, rows.cluster, rows.id, tallies) and options.se_fit:
-        histories, estimate = rows.histories(sets), tallies.estimate(options)
+        units = rows.with_units_as_they_appear() if options.influence else rows
+        histories, estimate = units.histories(sets), tallies.estimate(options)
         variances = robust_variances(rows, histories, estimate, options)
-        influence = _influence(rows, histories, estimate, options)
+        influence = _influence(units, histories, estimate, options)
     return finish_curves(tallies, variances, Sample.of(rows), is_counting, options, **influence)
 
 
