@@ -32,7 +32,7 @@ def numerical_influence(formula, data, read, **options):
         weights = data.w * (1 + step * (data.cluster == cluster))
         return np.asarray(read(survfit(formula, data, weights=weights, se_fit=False, **options)))
 
-    clusters = data.cluster.unique()
+    clusters = np.unique(data.cluster)
     return np.array([(moved(c, 1e-5) - moved(c, -1e-5)) / 2e-5 for c in clusters])
 
 
@@ -76,7 +76,8 @@ def test_multi_state_influence():
     options = {"id": "id", "istate": "state"}
     fit = survfit(formula, data, weights="w", cluster="cluster", influence=True, **options)
     expected = numerical_influence(formula, data, lambda f: f.pstate, **options)
-    assert_allclose(fit.influence_pstate, expected, atol=1e-8)
+    in_order = np.searchsorted(np.unique(data.cluster), data.cluster.unique())
+    assert_allclose(fit.influence_pstate, expected[in_order], atol=1e-8)
     assert_errors(fit.se0, numerical_influence(formula, data, lambda f: f.p0, **options))
 
 
