@@ -171,6 +171,11 @@ def _per_row(value: Any, label: str) -> Any:
     """A vector or matrix. A data frame of numbers counts as a matrix with names."""
     if isinstance(value, Table) and value.is_frame:
         return as_matrix(value)
+    if isinstance(value, Surv):
+        raise SurvformulaError(
+            f"{label} is a Surv, which can only be the response; if a . in the formula brought it "
+            "in, drop that column from the data"
+        )
     if not is_vector(value):
         raise SurvformulaError(f"{label} must have one value for each row, not {describe(value)}")
     return value

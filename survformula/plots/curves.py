@@ -43,10 +43,15 @@ class _Extras:
     stacked: bool = False
 
 
+def spelt_out(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a plot of curves under their full names."""
+    return full_names(options, [field.name for kind in (_Extras, Look) for field in fields(kind)])
+
+
 def draw_curves(chart: Chart, ax: Any, options: Mapping[str, Any]) -> Any:
     """Draw the chart as the user's `options` ask, and return the axes."""
     own = [field.name for field in fields(_Extras)]
-    options = full_names(options, [*own, *(field.name for field in fields(Look))])
+    options = spelt_out(options)
     extras = _Extras(**{name: options[name] for name in own if name in options})
     rest = {name: value for name, value in options.items() if name not in own}
     look = Look.of("plot", rest, others=[*own, "conf_int", "pval"])

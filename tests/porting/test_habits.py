@@ -130,6 +130,16 @@ def test_graphical_arguments(curve):
         sf.plot(curve, xaxt="n")
 
 
+def test_a_short_conf_times_asks_for_limits():
+    curves = sf.survfit("Surv(time, status) ~ sex", LUNG)
+    for draw in (sf.plot, sf.lines):
+        short, full = (
+            draw(curves, ax=plt.subplots()[1], **{name: [100, 300]})
+            for name in ("conf_time", "conf_times")
+        )
+        assert len(short.get_children()) == len(full.get_children())
+
+
 def test_the_graphical_arguments_of_icfit():
     curves = sf.icfit([0, 1, 3], [2, 2, 5])
     ax = sf.plot(curves, estpar={"col": "blue", "lty": 2}, COL="red", LEGEND=False)

@@ -57,7 +57,7 @@ def test_a_dot_leaves_out_the_response():
     heart = sf.load_dataset("heart")
     heart["S"] = Surv(heart.start, heart.stop, heart.event)
     R.check("stored counting", sf.coxph("S ~ .", heart[["S", "age", "transplant"]]).coef)
-    with pytest.raises(SurvformulaError, match=r"\bS\b"):
+    with pytest.raises(SurvformulaError, match="S is a Surv, which can only be the response"):
         sf.coxph("Surv(stop, event) ~ .", heart)
 
 

@@ -13,6 +13,7 @@ from survformula.errors import SurvformulaError
 from survformula.inference.display.points import draw_points
 from survformula.models.competing.drawing import is_prediction, plot_prediction
 from survformula.models.curves import survfit
+from survformula.plots.curves import spelt_out
 from survformula.report.document import Printable
 
 
@@ -55,7 +56,7 @@ def lines(x: Any, y: Any = None, *, ax: Any = None, **options: Any) -> Any:
 
     if are_points(x, y):
         return draw_points("lines", x, y, ax=pyplot.gca() if ax is None else ax, **options)
-    method = plot_method("lines", x)
+    method, options = plot_method("lines", x), spelt_out(options)
     if "conf_int" in inspect.signature(method).parameters and "conf_times" not in options:
         options.setdefault("conf_int", False)
     if hasattr(x, "n_censor") and not {"pch", "mark", "stacked"} & set(options):

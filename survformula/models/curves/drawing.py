@@ -17,7 +17,7 @@ from survformula.models.curves.fields import as_matrix
 from survformula.models.statistics import normal_quantile
 from survformula.plots import chart as charts
 from survformula.plots.chart import Chart, Curve
-from survformula.plots.curves import draw_curves
+from survformula.plots.curves import draw_curves, spelt_out
 from survformula.plots.style import listed
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ def plot_curves(
         `xmax`, `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`,
         `col`, `lty`, `lwd`, `labels` and `legend`.
     """
+    options = spelt_out(options)
     if isinstance(options.get("fun"), str) and charts.fun_name(options["fun"]) == "cumhaz":
         cumhaz, options["fun"] = cumhaz or True, None
     fit = fit._opened()
