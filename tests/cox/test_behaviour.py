@@ -150,8 +150,8 @@ def test_per_row_fields_are_on_the_data_index():
 def test_the_call_reads_as_r():
     fit = coxph(Y + "age", lung, subset="sex == 1", ties="breslow", iter_max=30)
     assert str(fit.call) == (
-        "coxph(formula = Surv(time, status) ~ age, data = lung, subset = sex == 1, \n"
-        '    ties = "breslow", iter.max = 30)'
+        "coxph(formula = Surv(time, status) ~ age, data = lung, subset = sex == \n"
+        '    1, ties = "breslow", iter.max = 30)'
     )
 
 
