@@ -34,7 +34,7 @@ FORMULAS = {
     "Surv(time) ~ I(k*1e200):I(time*1e200)": "is infinite",
     "Surv(time) ~ offset(g)": "must be one number for each row",
     "Surv(time) ~ mean(x)": r"has 24 rows but mean\(x\) has 1",
-    "Surv(time) ~ Surv(k)": "one value for each row",
+    "Surv(time) ~ Surv(k)": "can only be the response",
     "Surv(time) ~ Surv(time)": "cannot also be a covariate",
     "Surv(time) ~ factor(k*0)": r"only one level \('0'\)",
     "Surv(time) ~ x + (1 | k)": "coxme",
