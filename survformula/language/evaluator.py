@@ -11,7 +11,7 @@ from survformula.language import tree
 from survformula.language.conversion import as_matrix, from_python, to_argument, with_names
 from survformula.language.deparser import brief
 from survformula.language.indexing import index
-from survformula.language.limits import MAX_FUNCTION_CALLS, check_size
+from survformula.language.limits import CALLS_PER_ROW, MAX_FUNCTION_CALLS, check_size
 from survformula.language.matching import match_arguments, one_flag, signature_of
 from survformula.language.operators import binary, unary
 from survformula.language.registry import Builtin, Reach
@@ -172,10 +172,9 @@ class Closure:
     def __call__(self, arguments: dict[str, Any]) -> Any:
         scope, outer = self.scope, self.scope.frame
         scope.function_calls += 1
-        if scope.function_calls > MAX_FUNCTION_CALLS:
-            raise SurvformulaError(
-                f"R functions may be called {MAX_FUNCTION_CALLS:,} times at most"
-            )
+        limit = max(MAX_FUNCTION_CALLS, CALLS_PER_ROW * scope.rows)
+        if scope.function_calls > limit:
+            raise SurvformulaError(f"R functions may be called {limit:,} times at most")
         scope.frame = self.enclosing | arguments
         try:
             for name, default in zip(self.node.parameters, self.node.defaults, strict=True):

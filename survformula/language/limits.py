@@ -10,6 +10,7 @@ VALUES_PER_ROW = 250
 MAX_TEXT = 100_000_000
 MAX_LABELS = 100_000
 MAX_FUNCTION_CALLS = 1_000
+CALLS_PER_ROW = 5
 
 
 def check_size(count: float, given: int = 0) -> int:

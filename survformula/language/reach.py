@@ -10,7 +10,7 @@ from survformula.language.tree import EMPTY, Node
 # These look each value of their first argument up in all of the second.
 _LOOKUPS = ("match", "is.element", "np.isin", "findInterval")
 # The arguments, other than the first, of these functions are settings and not columns.
-WITH_SETTINGS = (*_LOOKUPS, "factor", "ordered", "cut", "ns", "bs", "replace")
+WITH_SETTINGS = (*_LOOKUPS, "factor", "ordered", "cut", "ns", "nsk", "bs", "replace")
 
 
 class WholePart(NamedTuple):

@@ -1,5 +1,6 @@
 # Each expression is evaluated by R on a small table; the tests evaluate the same text.
 library(splines)
+nsk <- survival::nsk
 
 d <- data.frame(
   x = c(61, 45.5, 70, 52, 38, 66, 59, 74, 48, 52),
@@ -217,6 +218,27 @@ for (text in lines_of(r"---(
   cumsum(m)
   cumprod(x / 50) + cummax(x) + cummin(x)
   ave(x, f)
+  ave(x, f, FUN = rank)
+  ave(m, k, l, FUN = function(v) v - mean(v, na.rm = TRUE))
+  as.vector(tapply(x, f, max))
+  as.vector(tapply(m, k, mean, na.rm = TRUE)[as.character(k)])
+  unlist(tapply(x, f, rank))
+  sapply(m, function(v) if (is.na(v)) 0 else max(v, 1))
+  sapply(x, "log", base = 2)
+  outer(x, 1:3, "^")
+  outer(x, c(50, 60), function(a, knot) pmax(a - knot, 0))
+  outer(m, 1:2)
+  reorder(f, x)
+  reorder(s, m, median, na.rm = TRUE, decreasing = TRUE)
+  poly(x, k, degree = 2)
+  polym(x, k, tied, degree = 2, raw = TRUE)
+  nsk(x)
+  nsk(x, df = 4)
+  nsk(m, df = 3, b = 0.1, intercept = TRUE)
+  nsk(x, knots = c(50, 60, 73))
+  nsk(x, knots = c(60, 50, 70), Boundary.knots = FALSE)
+  nsk(x, knots = 55, Boundary.knots = TRUE)
+  nsk(x, knots = c(45, 55), Boundary.knots = c(50, 70))
   ave(m, k, FUN = max)
   ave(x, k, l, FUN = cumsum)
   duplicated(k, fromLast = TRUE)
@@ -292,7 +314,7 @@ for (type in 1:9) {
 }
 
 # What predict() would use: the call as the fit rewrote it, on values inside and outside the range.
-for (text in c("ns(x, 3)", "bs(x, 5)", "bs(x, degree = 1, df = 2)", "poly(x, 3)", "scale(x)")) {
+for (text in c("ns(x, 3)", "nsk(x, 3)", "bs(x, 5)", "bs(x, degree = 1, df = 2)", "poly(x, 3)", "scale(x)")) {
   call <- makepredictcall(eval(str2lang(text), d), str2lang(text))
   keep(paste("new:", text), answer(suppressWarnings(eval(call, list(x = c(20, 38, 55, 74, 90))))))
 }

@@ -273,6 +273,7 @@ _METHODS: dict[str, Callable[[_Part], Lesson | None]] = {
 _REMEDIES = {
     "weighted.mean": "write sum(w * x) / sum(w)",
     "mad": "write 1.4826 * median(abs(x - median(x)))",
+    "nsk": "use ns() and give the knots",
     "pspline": "use ns() and give the knots",
     "ridge": "penalised terms need the data in memory",
 } | dict.fromkeys(

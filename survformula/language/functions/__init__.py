@@ -1,6 +1,7 @@
 """The built-in functions. Each module adds its own to `registry.BUILTINS`."""
 
 from survformula.language.functions import (
+    applying,
     bases,
     casts,
     cutting,
@@ -14,6 +15,7 @@ from survformula.language.functions import (
 )
 
 __all__ = [
+    "applying",
     "bases",
     "casts",
     "cutting",

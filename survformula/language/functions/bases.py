@@ -1,5 +1,6 @@
 """Polynomial and spline bases, and scaling. Each records what new data must be given again."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +22,7 @@ State = dict[str, Any]
 _MOST_COLUMNS = 1000
 _HIGHEST_DEGREE = 50
 _TRUE = Logical.of(True)
+_FROM_B = object()
 
 
 def _numbered(values: FloatArray) -> Matrix:
@@ -52,15 +54,37 @@ def poly(
     state: State,
 ) -> Matrix:
     if len(others) > 1 or (others and len(as_numbers(others[0])) != 1):
-        raise SurvformulaError(
-            "a polynomial in several variables is not supported; cross one poly() for each with *"
-        )
+        return polym(x, *others, degree=degree, raw=raw, scope=scope, state=state)
     numbers, degree = _column(x), one_integer(others[0], "degree") if others else degree
     _check_degree(degree)
     check_size(len(numbers) * degree, scope.rows)
     if raw:
         return _numbered(numbers[:, None] ** np.arange(1, degree + 1))
     return _numbered(orthogonal_polynomials(numbers, degree, state))
+
+
+@builtin("polym", Reach.FITTED)
+def polym(
+    *variables: Any, degree: int = 1, raw: bool = False, scope: Scope, state: State
+) -> Matrix:
+    """The products of each variable's polynomials, up to a total degree. `1.0` names x¹·y⁰."""
+    _check_degree(degree)
+    if len({len(_column(variable)) for variable in variables}) != 1:
+        raise SurvformulaError("variables of one length are needed; give the degree by name")
+    rows = len(_column(variables[0]))
+    check_size(rows * math.comb(degree + len(variables), degree), scope.rows)
+    products: dict[tuple[int, ...], FloatArray] = {(): np.ones(rows)}
+    for position, variable in enumerate(variables):
+        own = state.setdefault(f"variable {position}", {})
+        basis = poly(variable, degree=degree, raw=raw, scope=scope, state=own).values
+        products = {
+            (*powers, power): product * column
+            for power, column in enumerate([np.ones(rows), *basis.T])
+            for powers, product in products.items()
+            if sum(powers) + power <= degree
+        }
+    names = tuple(".".join(map(str, powers)) for powers in products)
+    return Matrix(np.column_stack(list(products.values())[1:]), names[1:])
 
 
 def _find_knots(
@@ -189,6 +213,47 @@ def ns(
     values, beyond = splines(nearest), np.abs(numbers - nearest) > 0
     values[beyond] += (numbers - nearest)[beyond, None] * splines(nearest[beyond], nu=1)
     return _numbered(values[:, kept] @ natural)
+
+
+@builtin("nsk", Reach.FITTED)
+def nsk(
+    x: Any,
+    df: int | None = None,
+    knots: FloatArray | None = None,
+    intercept: bool = False,
+    b: float = 0.05,
+    boundary_knots: Any = _FROM_B,
+    *,
+    scope: Scope,
+    state: State,
+) -> Matrix:
+    """The natural splines that are 1 at one knot and 0 at the rest: coefficients are heights."""
+    numbers = _column(x)
+    if not state:
+        ends = _outer_knots(numbers[~np.isnan(numbers)], b, boundary_knots)
+        if knots is not None and len(knots):
+            # A boundary counts only if it lies beyond the given knots.
+            every = np.unique(np.r_[ends[:1][ends[:1] < knots.min()], knots])
+            every = np.r_[every, ends[1:][ends[1:] > knots.max()]]
+            knots, ends = every[1:-1], every[[0, -1]]
+        state.update(_find_knots(numbers, None if df is None else df - 1 - intercept, knots, ends))
+    low, high = state["boundary"]
+    at_knots, at_x = (
+        ns(points, intercept=True, scope=scope, state=state).values
+        for points in (np.r_[low, state["knots"], high], numbers)
+    )
+    if len(np.unique(at_knots, axis=0)) < len(at_knots):
+        raise SurvformulaError("ties make two of the knots equal; lower df, or give knots")
+    return _numbered(np.linalg.solve(at_knots.T, at_x.T).T[:, 0 if intercept else 1 :])
+
+
+def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
+    """Boundary.knots of nsk(): numbers, TRUE for the range, FALSE for none, or else quantiles."""
+    if not 0 <= b < 0.5:
+        raise SurvformulaError(f"b must be at least 0 and below 0.5, not {b:g}")
+    if isinstance(given, Logical):
+        return quantiles(x, np.array([0.0, 1.0] if one_flag(given, "Boundary.knots") else []))
+    return quantiles(x, np.array([b, 1 - b])) if given is _FROM_B else np.sort(as_numbers(given))
 
 
 @builtin("scale", Reach.FITTED)

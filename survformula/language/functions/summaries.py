@@ -10,13 +10,10 @@ import pandas as pd
 from survformula.arguments import match_option
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError, warn
-from survformula.language import tree
 from survformula.language.coercion import as_factor, as_logical, as_numbers
-from survformula.language.evaluator import evaluate
-from survformula.language.matching import match_arguments, one_flag
+from survformula.language.matching import one_flag
 from survformula.language.recycling import as_vector, concatenate, recycle_all
 from survformula.language.registry import Reach, builtin
-from survformula.language.scope import Scope
 from survformula.language.values import (
     Coded,
     Dates,
@@ -45,7 +42,8 @@ def _summarise(
     return np.array(summary(present), dtype=float, ndmin=1)
 
 
-def _like(source: Any, numbers: FloatArray) -> Any:
+def like(source: Any, numbers: FloatArray) -> Any:
+    """The numbers as dates or durations, if that is what they were computed from."""
     return replace(source, values=numbers) if isinstance(source, Dates | Durations) else numbers
 
 
@@ -61,7 +59,7 @@ def mean(x: Any, trim: float = 0, na_rm: bool = False) -> Any:
         cut = min(int(len(numbers) * min(trim, 0.5)), (len(numbers) - 1) // 2)
         return _mean(np.sort(numbers)[cut : len(numbers) - cut])
 
-    return _like(x, _summarise(x, na_rm, trimmed if trim > 0 else _mean))
+    return like(x, _summarise(x, na_rm, trimmed if trim > 0 else _mean))
 
 
 @builtin("weighted.mean", Reach.SUMMARY)
@@ -73,7 +71,7 @@ def weighted_mean(x: FloatArray, w: FloatArray, na_rm: bool = False) -> FloatArr
 
 @builtin("median np.median", Reach.SUMMARY)
 def median(x: Any, na_rm: bool = False) -> Any:
-    return _like(x, _summarise(x, na_rm, np.median))
+    return like(x, _summarise(x, na_rm, np.median))
 
 
 @builtin("var", Reach.SUMMARY)
@@ -100,9 +98,9 @@ def _register_total(names: str, summary: Callable[[FloatArray], Any]) -> None:
     def total(*values: Any, na_rm: bool = False) -> Any:
         joined = concatenate(values)
         if isinstance(joined, Factor) and joined.ordered and names.startswith("m"):
-            code = _summarise(_sort_keys(joined), na_rm, summary)
+            code = _summarise(sort_keys(joined), na_rm, summary)
             return replace(joined, codes=np.nan_to_num(code, nan=-1).astype(np.intp))
-        return _like(joined, _summarise(joined, na_rm, summary, least=0))
+        return like(joined, _summarise(joined, na_rm, summary, least=0))
 
 
 _register_total("sum np.sum", np.sum)
@@ -114,7 +112,7 @@ _register_total("max np.max", lambda numbers: numbers.max(initial=-np.inf))
 @builtin("range", Reach.SUMMARY)
 def range_(*values: Any, na_rm: bool = False) -> Any:
     joined = concatenate(values)
-    return _like(
+    return like(
         joined, np.concatenate([_summarise(joined, na_rm, end) for end in (np.min, np.max)])
     )
 
@@ -177,7 +175,7 @@ def quantile(
         raise SurvformulaError("there are missing values; add na.rm = TRUE")
     if ((probs < -1e-14) | (probs > 1 + 1e-14)).any() or not 1 <= type_ <= 9:
         raise SurvformulaError("probs must be from 0 to 1, and type from 1 to 9")
-    result = _like(x, quantiles(numbers[~missing], np.clip(probs, 0, 1), type_))
+    result = like(x, quantiles(numbers[~missing], np.clip(probs, 0, 1), type_))
     if not names or len(probs) > 1000:
         return result
     return Named(result, tuple(f"{format_number(100 * p)}%" for p in probs.tolist()))
@@ -188,7 +186,8 @@ def iqr(x: FloatArray, na_rm: bool = False, type_: int = 7) -> FloatArray:
     return np.diff(quantile(x, np.array([0.25, 0.75]), na_rm, False, type_))
 
 
-def _sort_keys(x: Any) -> FloatArray:
+def sort_keys(x: Any) -> FloatArray:
+    """Numbers that sort as `x` does."""
     if not isinstance(x, Coded):
         return as_numbers(x)
     codes = as_factor(x).codes
@@ -200,7 +199,7 @@ def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArra
     method: Any = match_option(
         "ties.method", ties_method, ("average", "first", "last", "max", "min")
     )
-    keys, step = _sort_keys(x), -1 if method == "last" else 1
+    keys, step = sort_keys(x), -1 if method == "last" else 1
     ranks = (
         pd.Series(keys[::step])
         .rank(method="first" if step < 0 else method)
@@ -221,7 +220,7 @@ def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArra
 def order(*keys: Any, decreasing: bool = False) -> FloatArray:
     if not keys:
         raise SurvformulaError("at least one argument is needed")
-    columns = recycle_all(*(_sort_keys(key) * (-1 if decreasing else 1) for key in keys))
+    columns = recycle_all(*(sort_keys(key) * (-1 if decreasing else 1) for key in keys))
     return np.lexsort(columns[::-1]) + 1.0
 
 
@@ -236,7 +235,7 @@ def diff(x: Any, lag: int = 1) -> Any:
     if lag < 1 or isinstance(x, Matrix):
         raise SurvformulaError("a vector is needed, and a lag of 1 or more")
     steps = as_numbers(x)[lag:] - as_numbers(x)[:-lag]
-    return Durations(steps) if isinstance(x, Dates) else _like(x, steps)
+    return Durations(steps) if isinstance(x, Dates) else like(x, steps)
 
 
 def _register_running(name: str, operation: np.ufunc) -> None:
@@ -247,30 +246,3 @@ _register_running("cumsum", np.add)
 _register_running("cumprod", np.multiply)
 _register_running("cummin", np.minimum)
 _register_running("cummax", np.maximum)
-
-_BY_GROUP: dict[str, Any] = {"length": "size", "sd": "std"} | {
-    name: name for name in ("mean", "median", "sum", "min", "max", "var", "cumsum")
-}
-
-
-@builtin("ave", Reach.WHOLE, syntax=True)
-def ave(call: tree.Call, scope: Scope) -> Any:
-    """Each row's group's summary."""
-    given, groups = match_arguments(call, ("x", "...", "FUN"))
-    summary = given.get("FUN", tree.Name("mean"))
-    if "x" not in given or not isinstance(summary, tree.Name) or summary.name not in _BY_GROUP:
-        raise SurvformulaError(f"x is needed, and FUN must be one of {', '.join(_BY_GROUP)}")
-    source = evaluate(given["x"], scope)
-    x, keys = as_numbers(source), [_sort_keys(evaluate(node, scope)) for _, node in groups]
-    if any(len(key) != len(x) for key in keys) or any(name for name, _ in groups):
-        raise SurvformulaError("after x come unnamed groups, each with one value for each row of x")
-    by: Any = keys or np.zeros(len(x))
-    result = pd.Series(x).groupby(by).transform(_BY_GROUP[summary.name]).to_numpy(dtype=float)
-    if summary.name != "length":
-        spoiled = (
-            pd.Series(np.isnan(x))
-            .groupby(by)
-            .transform("cumsum" if summary.name == "cumsum" else "sum")
-        )
-        result = np.where(spoiled.to_numpy(dtype=float) > 0, np.nan, result)
-    return _like(source, np.where(np.isnan(keys).any(axis=0), x, result))
