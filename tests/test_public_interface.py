@@ -28,7 +28,8 @@ def signature_of(function):
 def result_types(base=Printable):
     yield base
     for kind in base.__subclasses__():
-        if kind.__module__.startswith("survformula."):
+        # Results on Dask are loaded on first use, and share the methods of those in memory.
+        if kind.__module__.startswith("survformula.") and ".partitioned." not in kind.__module__:
             yield from result_types(kind)
 
 

@@ -117,7 +117,8 @@ def library(module: str, kind: str) -> Any:
         return import_module(module)
     except ImportError as error:
         raise SurvformulaError(
-            f'reading {kind} needs {module}; install it with: pip install "survformula[files]"'
+            f"reading {kind} needs {module}, which is in the extra survformula[files]; "
+            f"install it with: pip install {module}"
         ) from error
 
 
