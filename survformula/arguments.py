@@ -160,6 +160,8 @@ def refuse_unknown(function: str, extra: Mapping[str, object], known: Iterable[s
     for name in extra:
         begun = _begun_by(name, known)
         hint = f"; it could be {' or '.join(begun)}" if len(begun) > 1 else suggestion(name, known)
+        if name in ("strata", "offset") and "formula" in known:
+            hint = f"; write it as a term of the formula: + {name}(...)"
         raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")
 
 

@@ -30,9 +30,14 @@ from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
 from survformula.design.tables import Columns, is_dask, read_table
 from survformula.errors import SurvformulaError, warn
+from survformula.language.conversion import to_python
+from survformula.language.deparser import deparse
+from survformula.language.evaluator import evaluate
+from survformula.language.matching import match_arguments
+from survformula.language.registry import Builtin, Reach
 from survformula.language.scope import Scope
-from survformula.language.tree import Name
-from survformula.language.values import Strings
+from survformula.language.tree import Call, Name, names_in
+from survformula.language.values import Matrix, Strings
 
 _MATRIX_RULES = ModelRules("model_matrix", (), ("offset", "cluster", "penalty"), "formula")
 
@@ -58,6 +63,8 @@ def build_design(
     may be the `source` of an earlier design. With `partitions` it may be a Dask frame, which gives
     a `PartitionedDesign`.
     """
+    if isinstance(data, str) and "~" in data:
+        raise SurvformulaError(f"the formula comes first: {rules.name}({data!r}, data=...)")
     earlier = data if isinstance(data, Source) else None
     given = earlier.frame if earlier else data
     arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
@@ -230,3 +237,17 @@ def formula_matrix(
         assign[term.columns] = number
     matrix.attrs["assign"] = assign.tolist()
     return matrix
+
+
+def _matrix_in_function(call: Call, scope: Scope) -> Matrix:
+    """`model.matrix(~ x)` inside an R function, where it codes a factor argument."""
+    given, _ = match_arguments(call, ("object",))
+    if "object" not in given:
+        raise SurvformulaError("model.matrix() needs a formula, as in model.matrix(~ x)")
+    formula = given["object"]
+    variables = {name: to_python(evaluate(Name(name), scope)) for name in names_in(formula)}
+    frame = formula_matrix(deparse(formula), na_action="na.fail", env=variables)
+    return Matrix(frame.to_numpy(), tuple(frame.columns))
+
+
+MODEL_MATRIX = Builtin(_matrix_in_function, Reach.WHOLE, syntax=True)

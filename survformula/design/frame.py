@@ -156,6 +156,8 @@ def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
             f"say which state is the event, as in status == {value.levels[-1]!r}, "
             "or use survfit(), cuminc() or crr() instead"
         )
+    elif value.start is not None and rules.status_codes:
+        instead = "use survfit() for curves, or finegray() and then coxph() for a regression"
     elif value.start is not None:
         instead = "use coxph() or survfit() instead"
     elif value.type in ("left", "interval"):

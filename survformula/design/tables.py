@@ -10,6 +10,7 @@ import pandas as pd
 from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
+from survformula.language.collation import sort_text
 
 
 def is_dask(value: Any) -> bool:
@@ -114,6 +115,10 @@ def _column_to_pandas(column: Any) -> Any:
     if column.dtype == narwhals.Enum:
         # An Enum fixes the order of the levels. It does not ask for polynomial contrasts.
         return pd.Categorical(column.to_list(), categories=list(column.dtype.categories))
+    if column.dtype == narwhals.Categorical:
+        # Its levels have no order of their own, so they are sorted like text.
+        texts = column.to_list()
+        return pd.Categorical(texts, categories=sort_text(list(set(texts) - {None})))
     if column.dtype == narwhals.Boolean and column.null_count():
         return pd.array(column.to_list(), dtype="boolean")
     return pd.Series(column.to_numpy(), copy=False).array

@@ -9,7 +9,7 @@ import numpy as np
 
 from survformula.errors import SurvformulaError
 from survformula.language import tree
-from survformula.language.conversion import from_python, to_python
+from survformula.language.conversion import to_python
 from survformula.language.deparser import brief, deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
@@ -59,26 +59,40 @@ class RFunction:
         values = [*args, *named.values()]
         placeholders = tuple(tree.Name(f"..{position}") for position in range(len(values)))
         call = tree.Call(tree.Paren(self.node), placeholders, (*[None] * len(args), *named))
-        columns = {
-            name.name: from_python(value) for name, value in zip(placeholders, values, strict=True)
-        }
-        return evaluate(call, Scope(columns, self.env, self.functions))
+        given = {name.name: value for name, value in zip(placeholders, values, strict=True)}
+        try:
+            return evaluate(call, Scope(None, {**self.env, **given}, self.functions))
+        except SurvformulaError as error:
+            # The placeholders would mean nothing to the reader.
+            error.args = (str(error).removeprefix(f"in {brief(call)}: "),)
+            raise
 
     def __repr__(self) -> str:
         return deparse(self.node)
 
 
 def r_function(
-    text: str, env: Mapping[str, Any] | None = None, functions: Mapping[str, Any] | None = None
+    text: str | tree.Node,
+    env: Mapping[str, Any] | None = None,
+    functions: Mapping[str, Any] | None = None,
 ) -> RFunction:
     """Read text such as "function(x, t, ...) x * log(t)". It keeps what it uses of `env`."""
-    node = parse(text)
+    node = parse(text) if isinstance(text, str) else text
     if not isinstance(node, tree.Function):
         raise SurvformulaError(
             f"{brief(node)} is not a function such as function(x, t, ...) x * log(t)"
         )
-    scope = Scope(env=env, functions=functions)
-    called = {part.name for part in tree.walk(node) if isinstance(part, tree.Call) and part.name}
-    wanted = [*tree.names_in(node), *(name for name in called if not scope.builtin(name))]
+    scope, parts = Scope(env=env, functions=functions), list(tree.walk(node))
+    called = {part.name for part in parts if isinstance(part, tree.Call) and part.name}
+    wanted = {*tree.names_in(node), *(name for name in called if not scope.builtin(name))}
+    wanted -= {name for part in parts for name in _assigned_by(part)}
     kept = {name: value for name in wanted for value in list(scope.callers_values(name))[:1]}
     return RFunction(node, kept, dict(functions or {}))
+
+
+def _assigned_by(node: tree.Node) -> tuple[str, ...]:
+    """The local variable that a statement makes, unless it starts from an outer one."""
+    match node:
+        case tree.Binary("<-" | "=", tree.Name(name), value) if name not in tree.names_in(value):
+            return (name,)
+    return ()

@@ -30,6 +30,17 @@ CONSTANTS = {
     "LETTERS": Strings.of(string.ascii_uppercase),
 }
 
+# Functions of other packages, whose nearest spelling here would be a false lead.
+_INSTEAD = {
+    "s": "; for a smooth term, use pspline() or ns()",
+    "rcs": "; for a restricted cubic spline, use ns() or nsk()",
+    "lsp": "; for a linear spline, use bs(x, degree = 1, knots = ...)",
+    "pol": "; use poly(x, degree, raw = TRUE)",
+    "ln": "; the natural logarithm is log()",
+    "case_when": "; use nested ifelse() calls, or cut()",
+    "switch": "; use ifelse(), or index a named vector",
+}
+
 
 class Scope:
     """The data's columns, then the caller's variables, then the constants.
@@ -116,15 +127,20 @@ class Scope:
         variables = [
             key for key in self.env if isinstance(key, str) and key[:1] != "_" and key != name
         ]
-        hint = suggestion(name, columns) or suggestion(name, variables)
+        hint = suggestion(name, columns) or suggestion(name, filter(self._is_data, variables))
         owner, dot, field = name.partition(".")
         if dot and field and owner in variables:
             hint = f"; for a column of {owner}, write {owner}${field}"
         if columns:
             return SurvformulaError(f"no column {name!r} in data{hint}")
-        return SurvformulaError(
-            f"no variable {name!r}{hint or '; pass the data frame that holds it as data='}"
-        )
+        if self.frame is not None:
+            remedy = "; a function sees its arguments and your variables, not other columns"
+        else:
+            remedy = "; pass the data frame that holds it as data="
+        return SurvformulaError(f"no variable {name!r}{hint or remedy}")
+
+    def _is_data(self, name: str) -> bool:
+        return not callable(self.env[name]) and not isinstance(self.env[name], ModuleType)
 
     def builtin(self, name: str) -> Builtin | None:
         """The built-in function of this name, if any."""
@@ -148,7 +164,7 @@ class Scope:
                 return found
         if known := self.builtin(name.replace("_", ".")):
             return known
-        hint = suggestion(name, [*self.functions, *BUILTINS])
+        hint = _INSTEAD.get(name) or suggestion(name, [*self.functions, *BUILTINS])
         remedy = hint or "; define it as a Python function, or compute the column beforehand"
         raise SurvformulaError(f"no function {name!r} is known in formulas{remedy}")
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from survformula.design.source import Source, caller_spaces, name_in_caller, pack, snapshot, unpack
+from survformula.language.closures import RFunction
 from survformula.rounding import as_character
 
 # The arguments that R evaluates in the data. Their text is R code, and prints without quotes.
@@ -121,6 +122,8 @@ def _as_r(value: Any) -> str:
         return f'"{value}"'
     if isinstance(value, Real):
         return as_character(value)
+    if isinstance(value, RFunction):
+        return repr(value)
     if isinstance(value, Mapping):
         named = (f"{str(name).replace('_', '.')} = {_as_r(item)}" for name, item in value.items())
         return f"list({', '.join(named)})"

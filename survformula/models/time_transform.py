@@ -1,28 +1,32 @@
 """The `tt=` argument: functions that turn a covariate and a time into a time-varying covariate."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.builder import MODEL_MATRIX
 from survformula.design.design import Design
 from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.penalties.terms import Spline
+from survformula.design.source import CallerVariables, caller_spaces, snapshot
 from survformula.engines.pairs import Pairs
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
 from survformula.language.closures import RFunction, r_function
 from survformula.language.conversion import from_python, to_python
-from survformula.language.tree import Call, walk
+from survformula.language.parser import parse
+from survformula.language.tree import Call, Node, walk
 from survformula.language.values import Coded, Matrix, Numeric, describe, is_vector
 from survformula.rounding import format_number
 
 Transform = Callable[..., Any]
 _OPTIONAL = ("riskset", "weights")
-_SPLINE = {"pspline": PENALTY_FUNCTIONS["pspline"]}
+_FUNCTIONS = {"pspline": PENALTY_FUNCTIONS["pspline"], "model.matrix": MODEL_MATRIX}
 
 
 def rank_odds(x: Any, t: FloatArray, riskset: IntArray) -> FloatArray:
@@ -85,7 +89,9 @@ class TimeCovariates:
             with np.errstate(all="ignore"):
                 result = function(*arguments, **{name: optional[name]() for name in by_name})
         except Exception as error:
-            if isinstance(error, NameError) and error.name in _SPLINE:
+            if isinstance(transform, RFunction):
+                raise SurvformulaError(f"the function for {term.label} failed: {error}") from error
+            if isinstance(error, NameError) and error.name == "pspline":
                 raise SurvformulaError(
                     'pspline() exists only in R text; write tt="function(x, t, ...) pspline(x + t)"'
                 ) from error
@@ -96,8 +102,25 @@ class TimeCovariates:
         return _checked(result, term.label, pairs)
 
 
+def read_functions(given: Any, env: Mapping[str, Any] | None) -> Any:
+    """`given` with any R text made into functions, which keep the variables that they name."""
+    if isinstance(given, list | tuple):
+        return [read_functions(each, env) for each in given]
+    if not isinstance(given, str):
+        return given
+    node, variables = parse(given), CallerVariables(*caller_spaces(env))
+
+    def read(part: Node) -> RFunction:
+        function = r_function(part, variables, _FUNCTIONS)
+        return replace(function, env={k: snapshot(v) for k, v in function.env.items()})
+
+    if isinstance(node, Call) and node.name in ("list", "c"):
+        return [read(part) for part in node.args]
+    return read(node)
+
+
 def transforms_for(design: Design, tt: Any) -> list[Transform]:
-    """One function for each tt() term of the design."""
+    """One function for each tt() term of the design, from what `read_functions` gave."""
     count = len(design.tt_terms)
     given = list(tt) if isinstance(tt, list | tuple) else [rank_odds if tt is None else tt]
     if len(given) not in (1, count):
@@ -106,19 +129,18 @@ def transforms_for(design: Design, tt: Any) -> list[Transform]:
             "give one function for all, or one for each"
         )
     for each in given:
-        if not (callable(each) or isinstance(each, str)):
+        if not callable(each):
             raise SurvformulaError(
                 f"tt must be a function such as lambda x, t: x * np.log(t), or R text, not {each!r}"
             )
-    functions = [r_function(f, functions=_SPLINE) if isinstance(f, str) else f for f in given]
-    return functions * (count // len(functions))
+    return given * (count // len(given))
 
 
 def calls_pspline(design: Design, tt: Any) -> bool:
     """Whether a tt() term may turn out to have a penalty."""
     transforms = transforms_for(design, tt) if design.tt_terms else []
     parts = (part for f in transforms if isinstance(f, RFunction) for part in walk(f.node))
-    return any(isinstance(part, Call) and part.name in _SPLINE for part in parts)
+    return any(isinstance(part, Call) and part.name == "pspline" for part in parts)
 
 
 def _boundaries(terms: Sequence[Any]) -> list[tuple[float, float]]:

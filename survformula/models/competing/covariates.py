@@ -17,7 +17,6 @@ from survformula.engines.competing.risk_sets import SubdistributionSets
 from survformula.engines.competing.varying import PAIRS_AT_ONCE, VaryingCovariates
 from survformula.engines.pairs import Pairs
 from survformula.errors import SurvformulaError
-from survformula.language.closures import r_function
 from survformula.language.conversion import as_matrix, from_python
 from survformula.language.values import Coded, Matrix, Table, describe
 from survformula.models.call import Call
@@ -192,13 +191,12 @@ def _kept(design: Design, argument: str) -> tuple[FloatArray, tuple[str, ...]]:
 
 
 def _time_functions(
-    tf: Callable[..., Any] | str, times: FloatArray, count: int
+    tf: Callable[..., Any], times: FloatArray, count: int
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """The values of `tf` at the event times, with a column for each of cov2's, and their names."""
-    function = r_function(tf) if isinstance(tf, str) else tf
     try:
         with np.errstate(all="ignore"):
-            result = function(times.copy())
+            result = tf(times.copy())
     except Exception as error:
         raise SurvformulaError(
             f"tf failed with {type(error).__name__}: {error}. It must be a function of an array "

@@ -24,6 +24,7 @@ from survformula.models.competing.result import CrrFit
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import warn_of_infinite
 from survformula.models.regression import starting_values
+from survformula.models.time_transform import read_functions
 
 _RULES = ModelRules("crr", ("mright",), ("tt",), status_codes=True)
 # Each group has a curve over all event times, so time and memory grow with their number.
@@ -93,6 +94,7 @@ def crr(
         "max_iterations": whole_number("maxiter", maxiter),
         "variance": flag("variance", variance),
     }
+    tt, tf = read_functions(tt, env), read_functions(tf, env)
     rows = {"subset": subset, "na_action": na_action, "env": env}
     options = {"cengroup": cengroup, "failcode": failcode, "cencode": cencode, "subset": subset}
     options |= {"na_action": na_action, "gtol": gtol, "maxiter": maxiter, "init": init}

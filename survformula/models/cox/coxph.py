@@ -15,7 +15,7 @@ from survformula.models.cox.robust import wants_robust
 from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.penalized.cox import fit_penalized_cox
 from survformula.models.penalized.terms import is_penalized
-from survformula.models.time_transform import calls_pspline
+from survformula.models.time_transform import calls_pspline, read_functions
 
 RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 TIES = ("efron", "breslow", "exact", "marginal")
@@ -97,6 +97,7 @@ def coxph(
         check_weights(design, tie_method)
     if tt is not None and not design.tt_terms:
         raise SurvformulaError("tt is given, but the formula has no tt() term; write tt(x) in it")
+    tt = read_functions(tt, env)
     call = Call.of(
         coxph,
         design.formula,

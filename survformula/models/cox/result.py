@@ -14,6 +14,7 @@ from survformula.engines.concordance import ConcordanceSums
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
+from survformula.language.conversion import to_python
 from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.printout import fit_blocks
@@ -140,6 +141,18 @@ class CoxFit(RegressionFit):
     def weights(self) -> pd.Series | None:
         weights = self.design.weights
         return None if weights is None else pd.Series(weights, index=self.design.index, copy=True)
+
+    @property
+    def offset(self) -> pd.Series | None:
+        """The formula's offset, less its mean."""
+        offset = self.design.offset
+        return None if offset is None else pd.Series(offset - offset.mean(), self.design.index)
+
+    @property
+    def strata(self) -> pd.Series | None:
+        """The stratum of each row used."""
+        strata = self.design.strata
+        return None if strata is None else pd.Series(to_python(strata), self.design.index)
 
     @property
     def x(self) -> pd.DataFrame:

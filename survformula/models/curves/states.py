@@ -122,7 +122,7 @@ class StateCurves(FittedCurves):
             if "std_auc" in values:
                 columns["se(rmean)"] = self._mean_errors(opened, end) / scale
         flat = {name: column.ravel("F") for name, column in columns.items()}
-        return pd.DataFrame(flat, index=self._curve_names())
+        return pd.DataFrame(flat, index=self._curve_names() if len(starts) > 1 else self.states)
 
     def _mean_errors(self, opened: Self, end: FloatArray) -> FloatArray:
         """As in R: exact from the influence if it was kept, or else read off `std_auc`."""

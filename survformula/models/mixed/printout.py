@@ -8,6 +8,8 @@ import pandas as pd
 
 from survformula.arguments import flag
 from survformula.arrays import FloatArray
+from survformula.language.deparser import deparse
+from survformula.language.parser import parse
 from survformula.models.call import Call, wrapped
 from survformula.models.notes import missing_note, unconverged_note
 from survformula.models.statistics import chi_squared_pvalue, exp, two_sided_pvalue, z_scores
@@ -131,7 +133,7 @@ def _data_name(fit: "MixedCoxFit") -> str:
 def _data_lines(fit: "MixedCoxFit") -> list[str]:
     line = "" if fit.design.source.frame is None else f"  Data: {_data_name(fit)}"
     subset = fit.call.arguments.get("subset")
-    return [f"{line};  Subset:", subset] if isinstance(subset, str) else [line]
+    return [f"{line};  Subset:", deparse(parse(subset))] if isinstance(subset, str) else [line]
 
 
 def _size_line(fit: "MixedCoxFit") -> str:

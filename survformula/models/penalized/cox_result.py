@@ -144,7 +144,7 @@ class PenalizedCoxSummary(CoxSummary):
     @property
     def coefficients(self) -> pd.DataFrame:
         """The Wald tests: one for a frailty, and a linear and a nonlinear one for a spline."""
-        return wald_table(self.fit, by_term=self.by_term, label_width=self.label_width)
+        return wald_table(self.fit, by_term=self.by_term)
 
     @property
     def df(self) -> FloatArray:

@@ -21,10 +21,10 @@ Row = tuple[str, tuple[float, ...]]
 
 
 @np.errstate(all="ignore")
-def wald_table(fit: Any, *, by_term: bool = False, label_width: int | None = None) -> pd.DataFrame:
+def wald_table(fit: Any, *, by_term: bool = False) -> pd.DataFrame:
     """A row for each coefficient, but one for a frailty and two for a spline."""
     rows = [row for each in fit.fitted_terms for row in _rows(fit, each, by_term)]
-    labels = [label[:label_width] for label, _ in rows]
+    labels = [label for label, _ in rows]
     return pd.DataFrame([values for _, values in rows], index=labels, columns=list(COLUMNS))
 
 

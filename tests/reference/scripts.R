@@ -1,0 +1,27 @@
+library(survival)
+source("tests/reference/datasets.R")
+
+# Less common lines of R scripts: tt functions, fields and picked curves.
+veteran <- dataset("veteran")
+lung <- dataset("lung")
+change <- 100
+
+for (text in c(
+  "function(x, t, ...) x * (t > change)",
+  "function(x, t, ...) x * nsk(t, knots = c(5, 100, 200, 400), Boundary.knots = FALSE)",
+  "function(x, t, riskset, ...) ave(x, riskset, FUN = rank)",
+  "function(x, t, riskset, ...) { f <- function(v) rank(v) / length(v); unlist(tapply(x, riskset, f)) }"
+)) record(text, coef(coxph(Surv(time, status) ~ age + tt(karno), veteran, tt = eval(str2lang(text)))))
+
+record("model.matrix", coef(coxph(Surv(time, status) ~ celltype + tt(celltype), veteran,
+  tt = function(x, t, ...) model.matrix(~x)[, -1] * log(t)
+)))
+record("list", coef(coxph(Surv(time, status) ~ tt(age) + tt(karno), veteran,
+  tt = list(function(x, t, ...) x * t, function(x, t, ...) x * log(t))
+)))
+
+fit <- coxph(Surv(time, status) ~ age + strata(sex) + offset(wt.loss / 100), lung, x = TRUE)
+record("offset", fit$offset)
+record("strata", fit$strata)
+record("long labels", coef(summary(coxph(Surv(time, status) ~ pspline(karno, df = 3), veteran)))[, 4])
+record_printout("one group", survfit(Surv(time, celltype) ~ trt, veteran)[1, 2:3])

@@ -1,0 +1,108 @@
+"""Less common lines of ported scripts, beside R's recorded answers, and slips made in porting."""
+
+import pickle
+import re
+
+import polars as pl
+import pytest
+
+from survformula import (
+    SurvformulaError,
+    coef,
+    coxme,
+    coxph,
+    crr,
+    load_dataset,
+    summary,
+    survfit,
+    survreg,
+    survSplit,
+    update,
+)
+from tests.reference import Reference
+
+R = Reference("scripts")
+veteran, lung = load_dataset("veteran"), load_dataset("lung")
+VARYING = "Surv(time, status) ~ age + tt(karno)"
+STEP = "function(x, t, ...) x * (t > change)"
+
+
+@pytest.mark.parametrize("text", [name for name in R.entries if name.startswith("function")])
+def test_tt_as_r_text(text):
+    R.check(text, coef(coxph(VARYING, veteran, tt=text, env={"change": 100})))
+
+
+def test_tt_keeps_the_callers_variables_as_they_were():
+    change = [100]
+    fit = coxph(VARYING, veteran, tt=STEP)
+    change[0] = 5
+    R.check(STEP, coef(update(pickle.loads(pickle.dumps(fit)), iter_max=30)))
+    assert STEP in " ".join(str(fit.call).split())
+
+
+def test_crr_sees_the_callers_variables():
+    change = 100
+    want = coef(crr(VARYING, veteran, tt=lambda x, t: x * (t > change))).tolist()
+    assert coef(crr(VARYING, veteran, tt=STEP)).tolist() == pytest.approx(want)
+    columns = {"cov1": veteran["age"], "cov2": veteran["karno"]}
+    fit = crr(veteran["time"], veteran["status"], **columns, tf="function(t) 1 * (t > change)")
+    assert coef(fit).tolist() == pytest.approx(want)
+
+
+def test_tt_codes_a_factor():
+    text = "function(x, t, ...) model.matrix(~x)[, -1] * log(t)"
+    fit = coxph("Surv(time, status) ~ celltype + tt(celltype)", veteran, tt=text)
+    R.check("model.matrix", coef(fit))
+
+
+def test_tt_as_an_r_list():
+    text = "list(function(x, t, ...) x * t, function(x, t, ...) x * log(t))"
+    R.check("list", coef(coxph("Surv(time, status) ~ tt(age) + tt(karno)", veteran, tt=text)))
+
+
+def test_offset_and_strata_of_a_fit():
+    fit = coxph("Surv(time, status) ~ age + strata(sex) + offset(wt.loss / 100)", lung)
+    R.check("offset", fit.offset)
+    R.check("strata", fit.strata)
+
+
+def test_only_the_printout_shortens_labels():
+    fit = coxph("Surv(time, status) ~ pspline(karno, df = 3)", veteran)
+    R.check("long labels", coef(summary(fit))["Chisq"], tol=1e-5)
+
+
+def test_states_of_one_group_are_not_named_after_it():
+    R.check_printout("one group", survfit("Surv(time, celltype) ~ trt", veteran)[0, 1:3])
+
+
+def test_coxme_spells_the_subset_as_r_does():
+    fit = coxme(
+        "Surv(time, status) ~ age + (1 | trt)", veteran, subset="celltype!='large'", vfixed=1
+    )
+    assert 'celltype != "large"' in str(fit).splitlines()
+
+
+def test_a_polars_categorical_stays_one():
+    data = pl.DataFrame({"t": [1, 2, 3, 4], "g": ["b", "B", "a", None]})
+    split = survSplit("Surv(t, t > 1) ~ g", data.cast({"g": pl.Categorical}), cut=[2])
+    assert list(split["g"].cat.categories) == ["a", "b", "B"]
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda: coxph(veteran, "Surv(time, status) ~ age"), "the formula comes first"),
+        (lambda: coxph("Surv(time, status) ~ age", veteran, strata="trt"), "+ strata(...)"),
+        (lambda: survreg("Surv(time, status) ~ age", veteran, offset="trt"), "+ offset(...)"),
+        (lambda: coxph("Surv(time, status) ~ rcs(age, 3)", veteran), "use ns() or nsk()"),
+        (lambda: coxph("Surv(time) ~ 1", env={"timer": print}), "as data="),
+        (lambda: crr("Surv(0 * time, time, status) ~ age", veteran), "finegray()"),
+        (
+            lambda: coxph(VARYING, veteran, tt="function(x, t, ...) x * age", env={}),
+            "tt(karno) failed: no variable 'age'; a function sees its arguments",
+        ),
+    ],
+)
+def test_a_slip_gets_its_remedy(slip, message):
+    with pytest.raises(SurvformulaError, match=re.escape(message)):
+        slip()
