@@ -105,9 +105,10 @@ def draw_profile(profile: pd.Series, ax: Any, options: Mapping[str, Any]) -> "Ax
     ax = layout.axes_for(ax)
     pen = look.pen(0, style.unused_colours(ax)[0])
     (label,) = look.names([f"highest at {name} = {format_number(best, 3)}"])
-    ax.plot(shown.index.to_numpy(), shown.to_numpy(), **pen)
+    # The legend shows the line, since a dot there would pass for a second peak.
+    ax.plot(shown.index.to_numpy(), shown.to_numpy(), label=legend.entry(label), **pen)
     peak = shown[shown.index == best]
-    ax.plot(peak.index, peak.to_numpy(), "o", color=pen["color"], label=legend.entry(label))
+    ax.plot(peak.index, peak.to_numpy(), "o", color=pen["color"])
     look.finish(ax, name, "Cross-validated log likelihood")
     legend.add_legend(ax, True if look.legend is None else look.legend)
     return ax
