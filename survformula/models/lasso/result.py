@@ -95,11 +95,13 @@ class LassoFit(Printable):
         return pd.Series(self._model.weights, index=self._model.names, copy=True)
 
     @property
+    @np.errstate(all="ignore")
     def loglik(self) -> float:
         """Breslow's log partial likelihood less the number of events, without the penalty."""
         return float(-self._state().hazards.log_denominator - self.nevent)
 
     @property
+    @np.errstate(all="ignore")
     def penalty(self) -> pd.Series:
         """The `L1` and `L2` parts of the penalty at the estimate.
 
@@ -126,6 +128,7 @@ class LassoFit(Printable):
 
     fitted_values = property(fitted)
 
+    @np.errstate(all="ignore")
     def get_residuals(self, type: str = "martingale") -> pd.Series:
         """The martingale residuals."""
         match_option("type", type, ("martingale",))
