@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
-from functools import wraps
+from functools import cache, wraps
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -17,6 +17,7 @@ from survformula.errors import SurvformulaError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Class = TypeVar("Class", bound=type)
 
 _DAY = np.timedelta64(1, "D")
 _MOST_VALUES = 200_000_000
@@ -37,9 +38,9 @@ def match_option(name: str, value: object, choices: Sequence[str]) -> str:
         begun = [choice for choice in choices if value and choice.startswith(value)]
         if len(begun) == 1:
             return begun[0]
-    listed = ", ".join(map(repr, choices))
+    allowed = ", ".join(map(repr, choices))
     hint = suggestion(value, choices) if isinstance(value, str) else ""
-    raise SurvformulaError(f"{name}={value!r} is not one of {listed}{hint}")
+    raise SurvformulaError(f"{name}={value!r} is not one of {allowed}{hint}")
 
 
 def flag(name: str, value: object) -> bool:
@@ -83,6 +84,21 @@ def _is_finite_number(value: Any) -> bool:
     )
 
 
+def whole_number(name: str, value: object, *, at_least: int = 0, at_most: int | None = None) -> int:
+    """One integer. A float without a fraction counts, as it does in R."""
+    given = number(name, value, at_least=at_least)
+    if at_most is not None and given > at_most:
+        raise SurvformulaError(f"{name} must be at most {at_most:,}, not {given:g}")
+    if not given.is_integer():
+        raise SurvformulaError(f"{name} must be a whole number, not {given:g}")
+    return int(given)
+
+
+def confidence_level(name: str, value: object) -> float:
+    """A level such as 0.95."""
+    return number(name, value, above=0, below=1)
+
+
 def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | None) -> FloatArray:
     """A new array of any shape, within the `bounds` of `number`.
 
@@ -116,6 +132,45 @@ def _plain_array(values: Any) -> np.ndarray:
     return np.asarray(given / _DAY) if given.dtype.kind == "m" else given
 
 
+def number_list(name: str, given: Any, **bounds: float) -> FloatArray:
+    """One or more finite numbers."""
+    values = np.atleast_1d(numbers(name, given, finite=True, **bounds))
+    if values.ndim > 1 or not values.size:
+        raise SurvformulaError(f"{name} must be a number or a list of numbers, not {given!r}")
+    return values
+
+
+def dimensions(value: Any) -> int:
+    """Like `np.ndim`, but without making an array, which a ragged list would not survive."""
+    if isinstance(value, list | tuple):
+        return 1 + dimensions(value[0]) if value else 1
+    return len(value.shape) if hasattr(value, "shape") else np.ndim(value)
+
+
+def listed(given: Any) -> list[Any]:
+    """One value or several, as a list. Text is one value, and so is a dict."""
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        return [given.item()]
+    return [given] if isinstance(given, str | Mapping) or not np.iterable(given) else list(given)
+
+
+def is_one_of(value: object, choices: Iterable[object]) -> bool:
+    """`value in choices`, for a value that may be an array or pd.NA, whose `==` gives no answer."""
+    return isinstance(value, str | Real | tuple | None) and value in choices
+
+
+def settings_dict(name: str, given: Any, example: str) -> dict[str, Any]:
+    """An argument that is a named list in R, such as `control`. None is an empty one."""
+    if not isinstance(given, Mapping | None):
+        raise SurvformulaError(f"{name} must be a dict such as {example}, not {given!r}")
+    return with_underscores(given or {})
+
+
+def with_underscores(named: Mapping[Any, Any]) -> dict[str, Any]:
+    """Settings under their ported names: `iter.max` becomes `iter_max`."""
+    return {str(name).replace(".", "_"): value for name, value in named.items()}
+
+
 def random_generator(seed: object) -> np.random.Generator:
     """The generator for `seed=`. Without one it follows `np.random.seed`, as R does `set.seed`."""
     if isinstance(seed, np.random.Generator):
@@ -124,16 +179,6 @@ def random_generator(seed: object) -> np.random.Generator:
         return np.random.default_rng(np.random.randint(2**32, size=4, dtype=np.int64))  # noqa: NPY002
     checked = whole_number("seed", seed)
     return np.random.default_rng(seed if isinstance(seed, int) else checked)
-
-
-def whole_number(name: str, value: object, *, at_least: int = 0, at_most: int | None = None) -> int:
-    """One integer. A float without a fraction counts, as it does in R."""
-    given = number(name, value, at_least=at_least)
-    if at_most is not None and given > at_most:
-        raise SurvformulaError(f"{name} must be at most {at_most:,}, not {given:g}")
-    if not given.is_integer():
-        raise SurvformulaError(f"{name} must be a whole number, not {given:g}")
-    return int(given)
 
 
 def draw_count(value: object) -> int:
@@ -150,24 +195,31 @@ def check_table_size(rows: int, columns: int, remedy: str) -> None:
         )
 
 
-def confidence_level(name: str, value: object) -> float:
-    """A level such as 0.95."""
-    return number(name, value, above=0, below=1)
+def allow_only(
+    function: str, given: Iterable[str], known: Collection[str], *, hints: Iterable[str] = ()
+) -> None:
+    """Refuse the `given` keywords that are not `known`, so that none is ignored.
+
+    `hints` are the function's other keywords, one of which may have been misspelt.
+    """
+    for name in given:
+        if name not in known:
+            hint = _hint_for(name, [*known, *hints])
+            raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")
 
 
-def refuse_unknown(function: str, extra: Mapping[str, object], known: Iterable[str] = ()) -> None:
-    """Refuse keyword arguments that `function` does not support, so that none is ignored."""
-    for name in extra:
-        begun = _begun_by(name, known)
-        hint = f"; it could be {' or '.join(begun)}" if len(begun) > 1 else suggestion(name, known)
-        if name in ("strata", "offset") and "formula" in known:
-            hint = f"; write it as a term of the formula: + {name}(...)"
-        raise SurvformulaError(f"{function}() does not support the argument {name!r}{hint}")
+def _hint_for(name: str, known: Sequence[str]) -> str:
+    if name in ("strata", "offset") and "formula" in known:
+        return f"; write it as a term of the formula: + {name}(...)"
+    begun = _begun_by(name, known)
+    return f"; it could be {' or '.join(begun)}" if len(begun) > 1 else suggestion(name, known)
 
 
-def allow_only(function: str, given: Iterable[str], known: Collection[str]) -> None:
-    """Refuse those of the `given` keywords that are not `known`."""
-    refuse_unknown(function, dict.fromkeys(name for name in given if name not in known), known)
+@cache
+def keywords_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    """The names of a function's parameters, apart from `*arguments` and `**options`."""
+    parameters = inspect.signature(function).parameters.values()
+    return tuple(p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
 
 
 def full_names(options: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
@@ -184,25 +236,39 @@ def _begun_by(start: str, names: Iterable[str]) -> list[str]:
     return [name for name in dict.fromkeys(names) if name.startswith(start)]
 
 
-def keywords_of(function: Callable[..., Any]) -> tuple[list[str], bool]:
-    """The names of a function's arguments, and whether it takes other keywords too."""
-    parameters = inspect.signature(function).parameters.values()
-    named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    return named, any(p.kind is p.VAR_KEYWORD for p in parameters)
-
-
 def refuses_unknown(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Make a public function take R's shortened keywords, and refuse any that are unknown.
 
     A function with `**settings` gets the unknown ones, and refuses them itself.
     """
-    known, takes_others = keywords_of(function)
+    return _matching(function, keywords_of(function))
+
+
+def methods_refuse_unknown(cls: Class) -> Class:
+    """The same for a class's public methods. Those with `**options` are left as they are."""
+    for name, method in list(vars(cls).items()):
+        is_public = name == "__call__" or not name.startswith("_")
+        if is_public and inspect.isfunction(method) and not _takes_others(method):
+            setattr(cls, name, _matching(method, keywords_of(method)[1:]))
+    return cls
+
+
+def _matching(
+    function: Callable[Arguments, Result], known: Collection[str]
+) -> Callable[Arguments, Result]:
+    # The method behind `residuals()` is `get_residuals`, since R has a field of that name.
+    name, takes_others = function.__name__.removeprefix("get_"), _takes_others(function)
 
     @wraps(function)
     def matched(*arguments: Any, **options: Any) -> Result:
-        options = full_names(options, known)
-        if not takes_others:
-            allow_only(function.__name__, options, known)
+        if options:
+            options = full_names(options, known)
+            if not takes_others:
+                allow_only(name, options, known)
         return function(*arguments, **options)
 
     return matched
+
+
+def _takes_others(function: Callable[..., Any]) -> bool:
+    return bool(inspect.unwrap(function).__code__.co_flags & inspect.CO_VARKEYWORDS)

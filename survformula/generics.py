@@ -3,7 +3,6 @@
 R's fields own the names `coef` and `residuals`, so those two call `get_coef` and `get_residuals`.
 """
 
-import inspect
 from typing import Any
 
 import pandas as pd
@@ -48,11 +47,7 @@ def _dispatch(name: str, result: Any, *arguments: Any, **options: Any) -> Any:
     method = getattr(result, _METHODS.get(name, name), None)
     if not isinstance(result, Printable) or not callable(method):
         raise SurvformulaError(f"{name}() does not apply to a {type(result).__name__}")
-    if options:
-        known, takes_others = keywords_of(method)
-        options = full_names(options, known)
-        if not takes_others:
-            allow_only(name, options, known)
+    options = full_names(options, keywords_of(method.__func__)[1:])
     return method(*arguments, **options)
 
 
@@ -260,7 +255,7 @@ def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
     1          1.0   1.0  60.0
     """
     if isinstance(model, str):
-        allow_only("model_matrix", options, inspect.signature(formula_matrix).parameters)
+        allow_only("model_matrix", options, keywords_of(formula_matrix))
         return formula_matrix(model, data, **options)
     return _dispatch("model_matrix", model, data, **options)
 

@@ -14,7 +14,7 @@ from survformula.design.formula import Formula
 from survformula.design.layout import Layout, ModelMatrix, Term, make_layout
 from survformula.design.plan import Plan, RandomTerm
 from survformula.design.rows import KeptRows
-from survformula.design.source import Source
+from survformula.design.source import Source, as_frame
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import from_python
@@ -189,7 +189,7 @@ class Design:
 
     def first_row(self) -> pd.DataFrame | None:
         """The first kept row of the data frame, if there is a frame."""
-        return None if self.source.frame is None else self.source.frame.iloc[self.rows[:1]]
+        return None if self.source.frame is None else as_frame(self.source).iloc[self.rows[:1]]
 
     def mean_offset(self, *, weighted: bool) -> float:
         """The mean of the offset, or zero if there is none."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.design.tables import is_dask, read_table, to_pandas
+from survformula.design.tables import in_native_order, is_dask, read_table, to_pandas
 from survformula.errors import SurvformulaError, user_frame
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -20,14 +20,12 @@ _WORTH_SHARING = 20_000
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     """A pandas frame from any table that `data=` accepts, or from a fit's `Source`.
 
-    A pandas frame comes back as it is, so copy it before changing it.
+    A pandas frame may come back as it is, so copy it before changing it.
     """
-    if not isinstance(data, Source):
-        return to_pandas(data, argument)
-    if data.frame is not None:
-        return to_pandas(data.frame, argument)
-    per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
-    return read_table(per_row, argument)[0]
+    if isinstance(data, Source) and data.frame is None:
+        per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
+        return in_native_order(read_table(per_row, argument)[0])
+    return in_native_order(to_pandas(data.frame if isinstance(data, Source) else data, argument))
 
 
 class CallerVariables(Mapping[str, Any]):

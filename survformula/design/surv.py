@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import methods_refuse_unknown
 from survformula.arrays import FloatArray
 from survformula.design.surv_column import SurvColumn
 from survformula.errors import SurvformulaError
@@ -13,6 +14,7 @@ from survformula.rounding import format_numbers
 _MOST_PRINTED = 99_999
 
 
+@methods_refuse_unknown
 class Surv(SurvColumn):
     """A survival response, for the left side of a formula, on its own, or as a column of a frame.
 

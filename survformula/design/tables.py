@@ -2,15 +2,18 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import dimensions
 from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
 from survformula.language.collation import sort_text
+
+Table = TypeVar("Table", pd.DataFrame, pd.Series)
 
 
 def is_dask(value: Any) -> bool:
@@ -33,6 +36,17 @@ def to_pandas(data: Any, argument: str) -> pd.DataFrame:
     if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
         return pd.DataFrame(data)
     return _frame_from_other_library(data, argument)
+
+
+def in_native_order(table: Table) -> Table:
+    """A frame or column without big-endian numbers, as from FITS, which pandas cannot index."""
+    dtypes = {table.name: table.dtype} if isinstance(table, pd.Series) else table.dtypes
+    native = {
+        name: dtype.newbyteorder()
+        for name, dtype in dtypes.items()
+        if isinstance(dtype, np.dtype) and not dtype.isnative
+    }
+    return table.astype(native) if native else table
 
 
 def _frame_from_dict(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
@@ -140,13 +154,6 @@ def read_table(data: Any, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     if isinstance(table.columns, pd.MultiIndex):
         raise SurvformulaError(f"{argument} has several levels of column names; flatten them")
     return table if table.columns.inferred_type == "string" else table.rename(columns=str), wide
-
-
-def dimensions(value: Any) -> int:
-    """Like `np.ndim`, but without making an array, which a ragged list would not survive."""
-    if isinstance(value, list | tuple):
-        return 1 + dimensions(value[0]) if value else 1
-    return len(value.shape) if hasattr(value, "shape") else np.ndim(value)
 
 
 class Columns(Mapping[str, Any]):

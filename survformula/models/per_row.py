@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import number, suggestion, whole_number
+from survformula.arguments import listed, suggestion, whole_number
 from survformula.arrays import FloatArray
 from survformula.design.crossing import grouping, used_levels
 from survformula.design.design import Design
@@ -65,8 +65,7 @@ def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
 
     def place(item: Any) -> int:
         if not isinstance(item, str):
-            number("terms", item, at_most=len(labels))
-            return whole_number("terms", item, at_least=1) - 1
+            return whole_number("terms", item, at_least=1, at_most=len(labels)) - 1
         if item not in labels:
             hint = suggestion(item, labels) or f"; it has {', '.join(labels) or 'none'}"
             raise SurvformulaError(f"the model has no term {item!r}{hint}")
@@ -74,7 +73,7 @@ def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
 
     if wanted is None:
         return list(terms)
-    return [terms[place(item)] for item in ([wanted] if np.ndim(wanted) == 0 else wanted)]
+    return [terms[place(item)] for item in listed(wanted)]
 
 
 def term_values(

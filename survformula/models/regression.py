@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, number, numbers, suggestion
+from survformula.arguments import confidence_level, flag, listed, number, numbers, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
-from survformula.design.tables import dimensions
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.labels import label_index
@@ -123,7 +122,7 @@ class RegressionFit(Printable):
 
     def places_of(self, names: str | Sequence[str]) -> list[int]:
         """The positions of the named coefficients."""
-        wanted = [names] if dimensions(names) == 0 else list(names)
+        wanted = listed(names)
         for name in wanted:
             if not isinstance(name, str) or name not in self.names:
                 hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"

@@ -143,9 +143,9 @@ def Quantile2(
     control = partial(scontrol, **arguments)
     qtmax = number("qtmax", qtmax, above=0, below=1)
     end = _time_at(control, qtmax) if tmax is None else number("tmax", tmax, above=0)
-    times = np.linspace(0, end, _grid_size("m", m))
+    times = np.linspace(0, end, whole_number("m", m, at_least=2, at_most=_MOST_TIMES))
     curves = _curves(times, survival_over("scontrol", control, times), hratio, dropin, dropout)
-    shown = np.linspace(0, end, _grid_size("mplot", mplot))
+    shown = np.linspace(0, end, whole_number("mplot", mplot, at_least=2, at_most=_MOST_TIMES))
     arms = TrialArms(
         times,
         curves["C Survival w/Dropin"],
@@ -157,11 +157,6 @@ def Quantile2(
     if flag("pr", pr):
         arms.print()
     return arms
-
-
-def _grid_size(name: str, size: int) -> int:
-    number(name, size, at_most=_MOST_TIMES)
-    return whole_number(name, size, at_least=2)
 
 
 def _time_at(survival: Callable[..., Any], probability: float) -> float:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from survformula.arguments import listed
 from survformula.errors import SurvformulaError
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def panels_for(ax: Any, count: int, size: tuple[float, float] = _SIZE) -> list["
     from matplotlib.axes import Axes
 
     if ax is not None:
-        given = list(np.ravel(ax))
+        given = [each for row in listed(ax) for each in listed(row)]
         if not all(isinstance(each, Axes) for each in given):
             raise SurvformulaError(f"ax must be Matplotlib axes, not a {type(ax).__name__}")
         if len(given) != count:

@@ -10,9 +10,7 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from survformula.arguments import flag, number, numbers, refuse_unknown
+from survformula.arguments import allow_only, flag, is_one_of, listed, number, numbers
 from survformula.errors import SurvformulaError
 
 if TYPE_CHECKING:
@@ -87,13 +85,12 @@ class Look:
         """Read `options`, but refuse those in `without`. `others` are hints for a misspelt name."""
         given = {_SPELLINGS.get(name, name): value for name, value in options.items()}
         known = [field.name for field in fields(cls) if field.name not in without]
-        unknown = {name: value for name, value in given.items() if name not in known}
-        for name in filter(_ON_THE_AXES.__contains__, unknown):
+        for name in filter(_ON_THE_AXES.__contains__, given):
             raise SurvformulaError(
                 f"{function}() does not support the argument {name!r}; leave it out, and change "
                 f"the axes that are returned, as in {_ON_THE_AXES[name]}"
             )
-        refuse_unknown(function, unknown, [*known, *others])
+        allow_only(function, given, known, hints=others)
         look = cls(**given)
         look.check()
         return look
@@ -173,11 +170,6 @@ def line_options(name: str, given: Any) -> dict[str, Any]:
     return dict(given)
 
 
-def listed(given: Any) -> list[Any]:
-    """One value or several, as a list."""
-    return [given] if isinstance(given, str) or not np.iterable(given) else list(given)
-
-
 def nth(given: Any, place: int) -> Any:
     """An argument's value for the line at `place`. As in R, too few values are used again."""
     values = listed(given)
@@ -204,9 +196,9 @@ def dashes(given: Any) -> Any:
     """A line type, by R's number or name or by Matplotlib's symbol."""
     if isinstance(given, Real) and float(given).is_integer() and float(given) >= 1:
         return DASHES[(int(float(given)) - 1) % len(DASHES)]
-    if given in _R_DASHES:
+    if is_one_of(given, _R_DASHES):
         return DASHES[_R_DASHES.index(given)]
-    if given not in DASHES:
+    if not is_one_of(given, DASHES):
         raise SurvformulaError(f"lty must be 1 to 6, one of {_R_DASHES} or '--', not {given!r}")
     return given
 

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from survformula.arguments import allow_only, number, whole_number
+from survformula.arguments import allow_only, methods_refuse_unknown, whole_number
 from survformula.report.blocks import Block, Column, Restyled, Table, Text, plain_text
 from survformula.report.fields import ShortNames
 from survformula.report.html import as_html
@@ -20,8 +20,11 @@ class Printable(ShortNames):
     """A result that describes its printout as blocks.
 
     A subclass implements `_blocks`. Any further keyword arguments that it declares there become
-    options of `print` and of the exports.
+    options of `print` and of the exports. Its public methods refuse unknown keywords.
     """
+
+    def __init_subclass__(cls) -> None:
+        methods_refuse_unknown(cls)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         """The printout; `digits` is None for the default of R's print method."""
@@ -29,8 +32,7 @@ class Printable(ShortNames):
 
     def _checked_blocks(self, digits: int | None, options: dict[str, Any]) -> list[Block]:
         if digits is not None:
-            number("digits", digits, at_most=_MOST_DIGITS)
-            digits = whole_number("digits", digits, at_least=1)
+            digits = whole_number("digits", digits, at_least=1, at_most=_MOST_DIGITS)
         if options:
             allow_only("print", options, inspect.signature(self._blocks).parameters)
         return self._blocks(digits, **options)

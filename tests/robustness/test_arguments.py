@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import io
 import os  # noqa: F401 (a module among the caller's variables)
 
 import numpy as np
@@ -128,3 +129,51 @@ def test_a_wrong_value_of_any_argument_raises_no_other_error(name):
             for value in WRONG:
                 with contextlib.suppress(sf.SurvformulaError):
                     run(lambda changed: function(**changed), given | {parameter.name: value})
+
+
+@pytest.mark.parametrize("name", analyses.REGRESSIONS)
+def test_methods_check_their_keywords(name):
+    fit = analyses.ANALYSES[name](CLEAN)
+    for method in (fit.predict, fit.tidy, fit.get_coef):
+        with pytest.raises(sf.SurvformulaError, match=r"does not support .*'unheard_of'"):
+            method(unheard_of=1)
+
+
+LASSO = {"response": Y + "x + flag", "data": CLEAN, "fold": 2, "seed": 1}
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda value: sf.cvl(**LASSO, lambda1=value),
+        lambda value: sf.cvl(**LASSO, fusedl=value),
+        lambda value: sf.cvl(**LASSO | {"fold": value}),
+        lambda value: sf.add1(FIT, value),
+        lambda value: sf.local_test(FIT, value),
+        lambda value: sf.local_test(FIT, "x", value),
+        lambda value: sf.cox_zph(FIT)[value],
+        lambda value: sf.survreg(Y + "x", CLEAN, dist="t", parms=value),
+        lambda value: FIT.predict(type="terms", terms=value),
+        lambda value: CURVES[value],
+        lambda value: CURVES.plot(ax=value),
+        lambda value: CURVES.plot(lty=value),
+        lambda value: CURVES.plot(conf_type=value),
+        lambda value: CURVES.plot(noplot=value),
+    ],
+)
+def test_ragged_lists_and_missing_values_are_refused(call):
+    for value in ([[1, 2], [3]], pd.NA, [pd.NA]):
+        with pytest.raises(sf.SurvformulaError):
+            call(value)
+
+
+def test_an_array_without_dimensions_is_one_value():
+    assert list(sf.drop1(FIT, np.array("x")).table.index) == ["<none>", "x"]
+    table = sf.read_data(io.StringIO("a\n1\n9\n"), na_strings=np.array(9))
+    assert table.a.isna().tolist() == [False, True]
+
+
+def test_a_profile_from_a_wild_start_warns_only_in_our_words():
+    with pytest.warns(sf.SurvformulaWarning, match="did not converge"):
+        profile = sf.profL1(**LASSO, steps=3, startbeta=1e12)
+    assert "Highest cvl" in str(profile)

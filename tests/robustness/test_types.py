@@ -55,6 +55,13 @@ def test_column_types_and_index_do_not_matter_and_the_data_is_left_alone(name):
             assert getattr(result, "fit", result).index.equals(data.index)
 
 
+@pytest.mark.parametrize("name", ANALYSES)
+def test_big_endian_columns(name):
+    expected = numbers_in(ANALYSES[name](CLEAN))
+    swapped = CLEAN.astype({column: CLEAN[column].dtype.newbyteorder() for column in NUMERIC})
+    assert_same(ANALYSES[name](swapped), expected)
+
+
 @pytest.mark.parametrize("name", RESHAPING)
 @pytest.mark.parametrize("kind", ["float16", np.longdouble, pd.SparseDtype(float, 0), object])
 def test_reshaping_rare_types(name, kind):

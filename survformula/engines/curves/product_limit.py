@@ -1,4 +1,4 @@
-"""Kaplan-Meier and Nelson-Aalen estimates from an event table, and reading off step functions."""
+"""The Kaplan-Meier estimate from an event table, and reading off step functions."""
 
 import numpy as np
 
@@ -14,11 +14,6 @@ def product_limit(table: EventTable) -> FloatArray:
     hazard, surviving = table.hazard, table.per_at_risk(table.at_risk - table.events)
     factors = np.where((hazard > 0) & (hazard < 1), surviving, 1 - hazard)
     return accumulate(np.multiply, factors, table.grid.bounds, overwrite=True)
-
-
-def nelson_aalen(table: EventTable) -> FloatArray:
-    """H(t) = Σ d/n just after each slot, within each stratum."""
-    return table.grid.cumulate(table.hazard)
 
 
 def just_before(grid: Grid, curve: FloatArray, initial: float = 1.0) -> FloatArray:

@@ -81,8 +81,7 @@ def concordance(
         k: v for k, v in locals().items() if k not in ("object", "others", "data", "newdata", "env")
     }
     timewt = match_option("timewt", timewt, TIME_WEIGHTS)
-    number("influence", influence, at_most=3)
-    influence = whole_number("influence", influence)
+    influence = whole_number("influence", influence, at_most=3)
     ymin, ymax = (v if v is None else number(k, v) for k, v in (("ymin", ymin), ("ymax", ymax)))
     if isinstance(object, str | Formula):
         _refuse_unused("a formula", newdata=newdata, **{"a third argument": others[1:] or None})

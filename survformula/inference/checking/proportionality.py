@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from survformula.arguments import flag, match_option, numbers, refuses_unknown, suggestion
+from survformula.arguments import (
+    flag,
+    is_one_of,
+    listed,
+    match_option,
+    numbers,
+    refuses_unknown,
+    suggestion,
+)
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.penalties.terms import Frailty
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals, trend_score
@@ -53,7 +61,7 @@ class ProportionalityTest(Printable):
 
     def __getitem__(self, key: Any) -> "ProportionalityTest":
         """The test of some terms, by label or by position from zero."""
-        places = [self._place(one) for one in (key if np.ndim(key) else [key])]
+        places = [self._place(one) for one in listed(key)]
         y = self.y.iloc[:, places]
         kept = y.notna().any(axis=1).to_numpy()
         return replace(
@@ -72,7 +80,7 @@ class ProportionalityTest(Printable):
         labels = list(self.y.columns)
         if isinstance(key, Integral) and -len(labels) <= int(key) < len(labels):
             return int(key) % len(labels)
-        if key not in labels:
+        if not is_one_of(key, labels):
             hint = suggestion(str(key), labels) or f"; it has {', '.join(labels)}"
             raise SurvformulaError(f"the test has no term {key!r}{hint}")
         return labels.index(key)

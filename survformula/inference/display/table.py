@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, refuses_unknown
+from survformula.arguments import confidence_level, flag, listed, refuses_unknown
 from survformula.errors import SurvformulaError
 from survformula.inference.display.effects import (
     Effects,
@@ -113,7 +113,7 @@ def model_table(
     fits = list(fits) if isinstance(fits, list | tuple) else [fits]
     if names is None:
         names = [f"Model {place + 1}" for place in range(len(fits))]
-    names = [str(name) for name in (names if pd.api.types.is_list_like(names) else [names])]
+    names = [str(name) for name in listed(names)]
     if not fits or len(names) != len(fits) or len(set(names)) < len(names):
         raise SurvformulaError(
             f"model_table() needs one or more fits and a different name for each, "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import numbers, refuses_unknown, suggestion
+from survformula.arguments import listed, numbers, refuses_unknown, suggestion
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
@@ -48,7 +48,7 @@ def local_test(fit: Any, terms: Any, values: Any = 0) -> AnovaTable:
     model = require_regression("local_test", fit)
     places = _places(model, terms)
     names = [model.names[place] for place in places]
-    if not hasattr(values, "keys") and np.size(values) == 1:
+    if not hasattr(values, "keys") and numbers("values", values).size == 1:
         values = np.repeat(numbers("values", values), len(names))
     hypothesis = Hypothesis.of(model, places, coefficient_values("values", values, names))
     statistics, df = _statistics(hypothesis), len(hypothesis.places)
@@ -83,7 +83,7 @@ def _places(fit: RegressionFit, terms: Any) -> list[int]:
     known = {fit.names[place]: [place] for place in slopes or range(len(fit.names))} | of_terms
     labels = scopes.terms_of(fit.design.formula)
     places: list[int] = []
-    for name in terms if np.ndim(terms) else [terms]:
+    for name in listed(terms):
         if isinstance(name, str) and name in known:
             places += known[name]
             continue

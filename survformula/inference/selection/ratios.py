@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, match_option, refuses_unknown, suggestion
+from survformula.arguments import (
+    confidence_level,
+    dimensions,
+    match_option,
+    refuses_unknown,
+    suggestion,
+)
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame
+from survformula.design.tables import in_native_order
 from survformula.engines.parametric.families import Extreme
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.contrasts import (
@@ -89,7 +96,11 @@ def _example_values(design: Design) -> Setting:
     """The right side's variables in one row of the fit, to stand in for those that cancel."""
     source, plan = design.source, design.blueprint.plan
     columns = {k: v for k, v in source.variables.items() if k not in source.constants()}
-    columns = {k: pd.Series(v).iloc[design.rows[:1]] for k, v in columns.items() if np.ndim(v) == 1}
+    columns = {
+        k: in_native_order(pd.Series(v)).iloc[design.rows[:1]]
+        for k, v in columns.items()
+        if dimensions(v) == 1
+    }
     if (row := design.first_row()) is not None:
         columns |= {str(name): column for name, column in row.items()}
     labels = [*plan.covariates, *plan.time_varying, *plan.strata, *plan.offsets]
@@ -122,7 +133,7 @@ def _column(name: str, value: Any) -> pd.Series:
     values = pd.Series(value if pd.api.types.is_list_like(value) else [value])
     if values.empty or values.isna().any():
         raise SurvformulaError(f"{name} has a missing value; give one")
-    return values.reset_index(drop=True)
+    return in_native_order(values).reset_index(drop=True)
 
 
 def _paired(first: Setting, second: Setting) -> tuple[Setting, Setting]:

@@ -6,6 +6,7 @@ A term is known by the set of its variables, so that `a:b` and `b:a` are one ter
 from collections.abc import Iterable
 from typing import Any
 
+from survformula.arguments import listed
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 
@@ -29,9 +30,8 @@ def read_terms(argument: str, scope: Any, model: Formula) -> Terms:
     """The terms of a formula, in which `.` is the model, or those named by a label or a list."""
     if is_formula(scope):
         return terms_of(model.update(scope))
-    labels = [scope] if isinstance(scope, str) or not isinstance(scope, Iterable) else list(scope)
     terms: Terms = {}
-    for label in labels:
+    for label in listed(scope):
         if not isinstance(label, str):
             raise SurvformulaError(
                 f"{argument} must be a formula such as '~ age + sex', or the labels of terms, "

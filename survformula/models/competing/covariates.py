@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import check_table_size
+from survformula.arguments import check_table_size, dimensions
 from survformula.arrays import FloatArray
 from survformula.design import Design, Term, as_frame
 from survformula.design.source import caller_spaces, name_in_caller
@@ -235,7 +235,7 @@ def _new_matrix(argument: str, value: Any, names: tuple[str, ...]) -> tuple[Floa
     if isinstance(value, pd.DataFrame) and set(names) <= set(value.columns):
         value = value[list(names)] if value.columns.is_unique else value
     x = _read_matrix(argument, value).values
-    if np.ndim(value) < 2 and len(names) > 1:
+    if dimensions(value) < 2 and len(names) > 1:
         x = x.T
     if x.shape[1] != len(names):
         raise SurvformulaError(

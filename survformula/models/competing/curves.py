@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import check_table_size, number, numbers, suggestion, whole_number
+from survformula.arguments import (
+    check_table_size,
+    listed,
+    number,
+    numbers,
+    suggestion,
+    whole_number,
+)
 from survformula.arrays import FloatArray
 from survformula.engines.competing.incidence import Incidence
 from survformula.engines.curves.product_limit import value_at
@@ -94,10 +101,7 @@ class CumulativeIncidence(Printable):
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str) and key == "Tests":
             return self.Tests
-        if isinstance(key, slice):
-            shown = self.shown[key]
-        else:
-            shown = tuple(map(self._curve, [key] if np.ndim(key) == 0 else key))
+        shown = self.shown[key] if isinstance(key, slice) else tuple(map(self._curve, listed(key)))
         if not shown:
             raise SurvformulaError(f"{key!r} picks none of the {len(self)} curves")
         return replace(self, shown=shown, statistics=None)

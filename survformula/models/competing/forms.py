@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from survformula.arguments import dimensions
 from survformula.design import Formula, as_frame
-from survformula.design.tables import dimensions
 from survformula.errors import SurvformulaError
 
 VECTOR_RESPONSE = "Surv(ftime, fstatus)"

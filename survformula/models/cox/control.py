@@ -1,14 +1,21 @@
 """The numerical settings of a Cox fit."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
 
-from survformula.arguments import flag, number, refuse_unknown, refuses_unknown, whole_number
+from survformula.arguments import (
+    allow_only,
+    flag,
+    keywords_of,
+    number,
+    refuses_unknown,
+    settings_dict,
+    whole_number,
+    with_underscores,
+)
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import NewtonControl
-from survformula.errors import SurvformulaError
 
 
 @refuses_unknown
@@ -57,16 +64,9 @@ def resolve_control(function: Any, control: Any, loose: Mapping[str, Any]) -> di
     """The settings from `control=` and from `function`'s other keywords, which take precedence."""
     if control is None and not loose:
         return dict(_DEFAULTS)
-    if not isinstance(control, Mapping | None):
-        raise SurvformulaError(f"control must be a dict or a coxph_control(), not {control!r}")
-    given = {
-        str(name).replace(".", "_"): value for name, value in {**(control or {}), **loose}.items()
-    }
+    given = settings_dict("control", control, "coxph_control() gives") | with_underscores(loose)
     given = {_SHORT_NAMES.get(name, name): value for name, value in given.items()}
-    unknown = {name: value for name, value in given.items() if name not in _DEFAULTS}
-    refuse_unknown(
-        function.__name__, unknown, [*_DEFAULTS, *inspect.signature(function).parameters]
-    )
+    allow_only(function.__name__, given, _DEFAULTS, hints=keywords_of(function))
     return coxph_control(**given)
 
 

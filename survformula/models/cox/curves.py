@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, match_option, number, refuse_unknown, refuses_unknown
+from survformula.arguments import allow_only, flag, match_option, number, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.source import as_frame, snapshot
 from survformula.engines.cox.baseline import Baseline, Route
@@ -85,7 +85,7 @@ def survfit(
         time0: begin each curve with a row at its starting time.
     """
     given = {k: v for k, v in locals().items() if k not in ("fit", "newdata", "others")}
-    refuse_unknown("survfit", others, given)
+    allow_only("survfit", others, (), hints=given)
     fit.fitted_model.require_fixed_covariates("a survival curve")
     conf_type, conf_int = checked_confidence(conf_type, conf_int)
     method = _method(fit, type, stype, ctype)

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import (
+    allow_only,
     check_table_size,
     flag,
+    keywords_of,
+    listed,
     match_option,
     number,
-    numbers,
-    refuse_unknown,
+    number_list,
     suggestion,
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
@@ -28,8 +30,6 @@ from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
 from survformula.models.curves.sample import Sample
 from survformula.models.curves.summary import CurveSummary
 from survformula.rounding import format_number
-
-_SUMMARY_OPTIONS = ("times", "censored", "scale", "extend", "rmean", "data_frame", "dosum")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,7 +82,7 @@ class FittedCurves(CurveFields):
             row. The default when `times` increase.
         """
         times = others.pop("time", None) if times is None else times
-        refuse_unknown("summary", others, _SUMMARY_OPTIONS)
+        allow_only("summary", others, (), hints=keywords_of(FittedCurves.summary))
         scale, end = number("scale", scale, above=0), self._mean_end(rmean)
         censored, extend = flag("censored", censored), flag("extend", extend)
         if times is None:
@@ -256,10 +256,7 @@ class FittedCurves(CurveFields):
 def _positions(key: Any, labels: Sequence[str] | None) -> IntArray:
     """The positions that a label, a position, a slice, a mask or a list of them picks."""
     names = [""] if labels is None else list(labels)
-    if isinstance(key, slice):
-        wanted = list(range(len(names))[key])
-    else:
-        wanted = list(key) if np.ndim(key) else [key]
+    wanted = listed(range(len(names))[key] if isinstance(key, slice) else key)
     if len(wanted) == len(names) and all(isinstance(k, bool | np.bool_) for k in wanted):
         wanted = np.flatnonzero(wanted).tolist()
     positions = [_position(one, names) for one in wanted]
@@ -281,11 +278,3 @@ def _position(key: Any, names: list[str]) -> int:
     raise SurvformulaError(
         f"there is no curve at position {key!r}; positions run from 0 to {len(names) - 1}"
     )
-
-
-def number_list(name: str, given: Any, **bounds: float) -> FloatArray:
-    """One or more finite numbers."""
-    values = np.atleast_1d(numbers(name, given, finite=True, **bounds))
-    if values.ndim > 1 or not values.size:
-        raise SurvformulaError(f"{name} must be a number or a list of numbers, not {given!r}")
-    return values

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, match_option, suggestion
+from survformula.arguments import flag, is_one_of, listed, match_option, suggestion
 from survformula.arrays import FloatArray
 from survformula.engines.curves.limits import SCALES, confidence_limits
 from survformula.engines.curves.lookup import look_up_times
@@ -18,7 +18,6 @@ from survformula.models.statistics import normal_quantile
 from survformula.plots import chart as charts
 from survformula.plots.chart import Chart, Curve
 from survformula.plots.curves import draw_curves, spelt_out
-from survformula.plots.style import listed
 
 if TYPE_CHECKING:
     from survformula.models.curves.base import FittedCurves
@@ -61,6 +60,7 @@ def plot_curves(
     if conf_int is None:
         is_alone = len(places) * fit.grid.strata_count == 1
         conf_int = (is_alone or has_bars) and fit.conf_type not in (None, "none") and not is_piled
+    conf_type = None if conf_type is None else match_option("conf_type", conf_type, SCALES)
     level = None if conf_type == "none" else band_level(conf_int, fit.conf_int)
     if level and is_piled:
         raise SurvformulaError("sums of probabilities have no limits; leave out conf_int")
@@ -87,7 +87,7 @@ def _columns(
     """The field to draw, and the places and names of its columns."""
     states = list(fit.columns or [""])
     if fit.moves is None:
-        if cumprob is not False or noplot != "(s0)":
+        if cumprob is not False or not is_one_of(noplot, ["(s0)"]):
             raise SurvformulaError("cumprob and noplot are for multi-state curves")
         names = states if fit.newdata is None else row_names(fit.newdata, states)
         return "cumhaz" if flag("cumhaz", cumhaz) else "surv", list(range(len(states))), names
@@ -98,7 +98,8 @@ def _columns(
         names = [" \N{RIGHTWARDS ARROW} ".join(states[int(s) - 1] for s in pair) for pair in pairs]
         places = list(range(len(names))) if cumhaz is True else _places("cumhaz", cumhaz, fit.moves)
         return "cumhaz", places, [names[place] for place in places]
-    hidden = [name for name in listed(noplot) if name not in (None, "", "(s0)") or name in states]
+    harmless = [name for name in (None, "", "(s0)") if name not in states]
+    hidden = [name for name in listed(noplot) if not is_one_of(name, harmless)]
     places = [j for j in range(len(states)) if j not in _places("noplot", hidden, states)]
     if not isinstance(cumprob, bool):
         places = _places("cumprob", cumprob, states)
@@ -108,7 +109,7 @@ def _columns(
 
 def _places(argument: str, keys: Any, names: Sequence[str]) -> list[int]:
     for key in listed(keys):
-        if key not in names and key not in range(len(names)):
+        if not is_one_of(key, [*names, *range(len(names))]):
             hint = suggestion(str(key), names) or "; positions count from 0"
             raise SurvformulaError(f"{argument}={key!r} is not one of {list(names)}{hint}")
     return [names.index(key) if isinstance(key, str) else int(key) for key in listed(keys)]
@@ -118,7 +119,6 @@ def _limits(fit: "FittedCurves", field: str, level: float, scale: str | None) ->
     values = {name: as_matrix(column) for name, column in fit.values.items()}
     if "std_err" not in values:
         raise SurvformulaError("these curves have no standard errors; refit with se_fit=True")
-    scale = scale and match_option("conf_type", scale, SCALES)
     own = "log" if fit.conf_type in (None, "none") else str(fit.conf_type)
     if field == "cumhaz":
         scale = scale or ("plain" if own == "plain" else "log")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from survformula.arguments import refuse_unknown, refuses_unknown
+from survformula.arguments import allow_only, refuses_unknown
 from survformula.design import Design, Formula, ModelRules, Surv, build_design
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
@@ -105,7 +105,7 @@ def survfit(
         return _from_model(
             formula, data, {**Call.of(survfit, None, None, **given).arguments, **others}
         )
-    refuse_unknown("survfit", others, given)
+    allow_only("survfit", others, (), hints=given)
     options = checked_options(given)
     if isinstance(formula, Surv):
         formula, env = ".Surv ~ 1", with_variables(env, {".Surv": formula})
@@ -182,7 +182,7 @@ def median(x: Any, **options: Any) -> Any:
     50    5.0
     dtype: float64
     """
-    refuse_unknown("median", {k: v for k, v in options.items() if k not in ("scale", "tolerance")})
+    allow_only("median", options, ("scale", "tolerance"))
     x = unwrap_surv(x)
     if isinstance(x, Surv):
         return survfit(x).quantile(0.5, **options)

@@ -35,7 +35,6 @@ def checked_options(given: dict[str, Any]) -> Options:
     stype, ctype = _estimators(given["type"], given["stype"], given["ctype"])
     conf_type, conf_int = checked_confidence(given["conf_type"], given["conf_int"])
     robust, start_time, influence = given["robust"], given["start_time"], given["influence"]
-    number("influence", influence, at_most=3)
     options = Options(
         stype=stype,
         ctype=ctype,
@@ -44,7 +43,7 @@ def checked_options(given: dict[str, Any]) -> Options:
         conf_int=conf_int,
         conf_lower=match_option("conf_lower", given["conf_lower"], ("usual", "peto", "modified")),
         start_time=None if start_time is None else number("start_time", start_time),
-        influence=3 if influence is True else whole_number("influence", influence),
+        influence=3 if influence is True else whole_number("influence", influence, at_most=3),
         p0=given["p0"],
         **{
             name: flag(name, given[name])

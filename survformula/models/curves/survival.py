@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import check_table_size, flag, number
+from survformula.arguments import check_table_size, flag, number, number_list
 from survformula.arrays import FloatArray
 from survformula.engines.curves.event_table import EventTable
 from survformula.engines.curves.limits import confidence_limits
@@ -17,7 +17,7 @@ from survformula.engines.curves.measures import (
     restricted_means,
 )
 from survformula.errors import SurvformulaError
-from survformula.models.curves.base import FittedCurves, number_list
+from survformula.models.curves.base import FittedCurves
 from survformula.models.curves.fields import PerTime, as_matrix
 from survformula.models.curves.quantiles import Quantiles
 from survformula.models.curves.summary import TIDY_NAMES

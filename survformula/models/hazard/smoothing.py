@@ -145,8 +145,7 @@ def _end_of_estimate(max_time: float | None, time: FloatArray, event: BoolArray)
 
 
 def _grid(name: str, size: int, start: float, end: float) -> FloatArray:
-    number(name, size, at_most=_MOST_GRID_POINTS)
-    return np.linspace(start, end, whole_number(name, size, at_least=2))
+    return np.linspace(start, end, whole_number(name, size, at_least=2, at_most=_MOST_GRID_POINTS))
 
 
 def _bandwidths(bw_grid: ArrayLike | None, pilot: float) -> FloatArray:

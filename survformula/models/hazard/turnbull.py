@@ -1,27 +1,29 @@
 """`icfit`: survival curves from interval-censored times."""
 
-import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from survformula.arguments import (
+    allow_only,
     confidence_level,
+    dimensions,
     flag,
+    keywords_of,
     match_option,
     number,
     numbers,
     random_generator,
-    refuse_unknown,
     refuses_unknown,
+    settings_dict,
     whole_number,
+    with_underscores,
 )
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design, ModelRules, Surv, build_design
 from survformula.design.surv import unwrap_surv
-from survformula.design.tables import dimensions
 from survformula.engines.hazard.turnbull import Intervals, TurnbullEstimate, turnbull
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
@@ -50,13 +52,7 @@ class _Control:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "_Control":
-        given = {str(name).replace(".", "_"): value for name, value in given.items()}
-        known = [field.name for field in fields(cls)]
-        refuse_unknown(
-            "icfit",
-            {k: v for k, v in given.items() if k not in known},
-            [*known, *inspect.signature(icfit).parameters],
-        )
+        allow_only("icfit", given, keywords_of(cls), hints=keywords_of(icfit))
         raw = cls(**given)
         return cls(
             number("epsilon", raw.epsilon, above=0, below=1),
@@ -112,9 +108,9 @@ def icfit(
     1    (1,2]         0.5
     2    (4,5]         0.5
     """
-    if not isinstance(control, Mapping | None):
-        raise SurvformulaError(f"control must be a dict such as {{'B': 500}}, not {control!r}")
-    rules = _Control.of({**(control or {}), **settings})
+    rules = _Control.of(
+        settings_dict("control", control, "{'B': 500}") | with_underscores(settings)
+    )
     ends = {name: v for name, v in {"Lin": Lin, "Rin": Rin}.items() if v is not None}
     per_row = {name: v for name, v in ends.items() if dimensions(v) or isinstance(v, str)}
     shared = {"weights": weights, "subset": subset, "na_action": na_action}

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, numbers, refuse_unknown, suggestion
+from survformula.arguments import allow_only, match_option, numbers, suggestion
 from survformula.arrays import FloatArray
 from survformula.engines.hazard.turnbull import TurnbullEstimate, bootstrap_limits
 from survformula.errors import SurvformulaError
@@ -124,7 +124,7 @@ class IntervalCurves(Printable):
         ("interpolation"), or puts it at the interval's "left" or "right" end.
         """
         times = others.pop("time", None) if times is None else times
-        refuse_unknown("summary", others, ("times", "nonUMLE_method"))
+        allow_only("summary", others, (), hints=("times", "nonUMLE_method"))
         within = match_option("nonUMLE_method", nonUMLE_method, _WITHIN)
         if times is None:
             return self

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import numbers
+from survformula.arguments import dimensions, numbers
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -73,7 +73,7 @@ class Covariates:
         """The same columns for other rows. A row with a missing value stays, as NaN."""
         if self.design is not None:
             return self._of_design(self.argument, self.design.for_new_data(given))
-        is_one_row = isinstance(given, pd.Series | list | np.ndarray) and np.ndim(given) == 1
+        is_one_row = isinstance(given, pd.Series | list | np.ndarray) and dimensions(given) == 1
         if is_one_row and len(self.names) > 1:
             given = given.to_frame().T if isinstance(given, pd.Series) else [given]
         table, is_named = _as_table(self.argument, given)

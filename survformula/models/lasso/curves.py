@@ -92,6 +92,8 @@ class Breslow(Printable):
             raise SurvformulaError(
                 "curves take one index; for a part of the table use .curves.iloc"
             )
+        if not isinstance(key, slice):
+            numbers("the index of a curve", key)
         chosen = np.atleast_1d(np.arange(len(self))[key])
         return Breslow(self._times, self._hazards[chosen], self._labels[chosen])
 

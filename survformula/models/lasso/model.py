@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number, numbers, whole_number
+from survformula.arguments import dimensions, flag, match_option, number, numbers, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
@@ -103,7 +103,7 @@ class LassoModel:
             yield bar
 
     def read_lambda(self, name: str, given: Any) -> Lambda:
-        if np.ndim(given) == 0 and not isinstance(given, dict):
+        if dimensions(given) == 0 and not isinstance(given, dict):
             return number(name, given, at_least=0)
         values = _per_penalized(name, given, self.sample)
         return float(values[0]) if len(values) == 1 else numbers(name, values, at_least=0)
@@ -161,7 +161,7 @@ _SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
 def _refuse_unsupported(arguments: dict[str, Any]) -> None:
     if (model := match_option("model", arguments["model"], _MODELS)) != "cox":
         raise SurvformulaError(f"model={model!r} is not supported: only the Cox model is")
-    if np.ndim(arguments["fusedl"]) or flag("fusedl", arguments["fusedl"]):
+    if dimensions(arguments["fusedl"]) or flag("fusedl", arguments["fusedl"]):
         raise SurvformulaError("the fused lasso (fusedl=) is not supported")
     if flag("approximate", arguments.get("approximate", False)):
         raise SurvformulaError(

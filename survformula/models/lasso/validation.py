@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from survformula.arguments import numbers, random_generator, whole_number
+from survformula.arguments import dimensions, numbers, random_generator, whole_number
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.frame import check_alignment
 from survformula.engines.lasso.fit import Solution, null_fit
@@ -27,7 +27,7 @@ def read_fold(model: LassoModel, fold: Any, seed: Any) -> IntArray:
     """Each row's fold, from a number of folds or an allocation. The default is one for each row."""
     kept = model.sample.rows.kept
     rows, generator = len(kept), None if seed is None else random_generator(seed)
-    if fold is None or np.ndim(fold) == 0:
+    if fold is None or dimensions(fold) == 0:
         count = rows if fold is None else whole_number("fold", fold, at_least=2)
         if count > rows:
             raise SurvformulaError(f"fold={count} is more than the {rows} rows")

@@ -1,14 +1,23 @@
 """The numerical settings of a mixed-effects Cox fit."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from survformula.arguments import number, numbers, refuse_unknown, refuses_unknown, whole_number
+from survformula.arguments import (
+    allow_only,
+    keywords_of,
+    number,
+    numbers,
+    refuses_unknown,
+    settings_dict,
+    whole_number,
+    with_underscores,
+)
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.errors import SurvformulaError
 
 _SEARCH_DEFAULTS = {"reltol": 1e-5, "maxit": 100}
+_OPTPAR = "{'method': 'BFGS', 'control': {'reltol': 1e-5, 'maxit': 100}}"
 
 
 @refuses_unknown
@@ -54,7 +63,7 @@ def coxme_control(
         "toler_chol": number("toler_chol", toler_chol, above=0, below=1),
         "iter_max": whole_number("iter_max", iter_max),
         "inner_iter": inner_iter,
-        "optpar": _search_settings(_as_dict("optpar", optpar)),
+        "optpar": _search_settings(settings_dict("optpar", optpar, _OPTPAR)),
         "sparse": tuple(rule.tolist()),
         "varinit": tuple(starts.ravel().tolist()),
     }
@@ -64,30 +73,20 @@ def resolve_control(
     function: Callable[..., Any], control: Any, loose: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The settings from `control=` and from `function`'s other keywords, which take precedence."""
-    given = _as_dict("control", control) | _as_dict("settings", loose)
-    known = inspect.signature(coxme_control).parameters
-    unknown = {name: value for name, value in given.items() if name not in known}
-    refuse_unknown(function.__name__, unknown, [*known, *inspect.signature(function).parameters])
+    given = settings_dict("control", control, "coxme_control() gives") | with_underscores(loose)
+    allow_only(function.__name__, given, keywords_of(coxme_control), hints=keywords_of(function))
     return coxme_control(**given)
-
-
-def _as_dict(name: str, given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping | None):
-        raise SurvformulaError(f"{name} must be a dict, not {given!r}")
-    return {str(key).replace(".", "_"): value for key, value in (given or {}).items()}
 
 
 def _search_settings(optpar: dict[str, Any]) -> dict[str, Any]:
     method = optpar.pop("method", "BFGS")
-    given = _SEARCH_DEFAULTS | _as_dict("optpar's control", optpar.pop("control", None))
+    control = settings_dict("optpar's control", optpar.pop("control", None), str(_SEARCH_DEFAULTS))
+    given = _SEARCH_DEFAULTS | control
     others = [*optpar, *(name for name in given if name not in _SEARCH_DEFAULTS)]
     if method != "BFGS" or others:
         raise SurvformulaError(
-            f"optpar does not support {others[0] if others else method!r}; give it as "
-            "{'method': 'BFGS', 'control': {'reltol': 1e-5, 'maxit': 100}}"
+            f"optpar does not support {others[0] if others else method!r}; give it as {_OPTPAR}"
         )
-    reltol, maxit = (
-        number("reltol", given["reltol"], above=0),
-        whole_number("maxit", given["maxit"]),
-    )
+    reltol = number("reltol", given["reltol"], above=0)
+    maxit = whole_number("maxit", given["maxit"])
     return {"method": method, "control": {"reltol": reltol, "maxit": maxit}}

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from survformula.arguments import number, suggestion
+from survformula.arguments import listed, number, suggestion
 from survformula.errors import SurvformulaError
 from survformula.models.mixed.groupings import Component
 
@@ -39,7 +38,7 @@ def _of_term(argument: str, given: Any, names: list[str]) -> dict[str, float]:
 
 
 def _items(argument: str, given: Any, owners: Sequence[str]) -> list[Any]:
-    items = list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given]
+    items = listed(given)
     if len(items) > len(owners):
         raise SurvformulaError(
             f"{argument} has {len(items)} values, which is too many for {' and '.join(owners)}"

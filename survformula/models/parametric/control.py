@@ -1,10 +1,17 @@
 """The numerical settings of a parametric fit."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from survformula.arguments import number, refuse_unknown, refuses_unknown, whole_number
+from survformula.arguments import (
+    allow_only,
+    keywords_of,
+    number,
+    refuses_unknown,
+    settings_dict,
+    whole_number,
+    with_underscores,
+)
 from survformula.errors import SurvformulaError
 
 
@@ -51,22 +58,18 @@ def survreg_control(
 _DEFAULTS = survreg_control()
 
 
-def _completed(name: object) -> str:
+def _completed(name: str) -> str:
     """The setting that `name` spells or uniquely begins, such as `iter` or `rel_tol`."""
-    text = str(name).replace(".", "_")
-    begun = [known for known in _DEFAULTS if known.startswith(text)]
-    text = begun[0] if len(begun) == 1 and len(text) > 2 else text
-    return "maxiter" if text == "iter_max" else text
+    begun = [known for known in _DEFAULTS if known.startswith(name)]
+    name = begun[0] if len(begun) == 1 and len(name) > 2 else name
+    return "maxiter" if name == "iter_max" else name
 
 
-def checked_control(
+def resolve_control(
     function: Callable[..., Any], control: object, loose: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The settings from `control=` and from `function`'s other keywords, which take precedence."""
-    if not isinstance(control, Mapping | None):
-        raise SurvformulaError(f"control must be a dict or a survreg_control(), not {control!r}")
-    given = {_completed(k): v for part in (control or {}, loose) for k, v in part.items()}
-    if unknown := {name: value for name, value in given.items() if name not in _DEFAULTS}:
-        known = [*_DEFAULTS, *inspect.signature(function).parameters]
-        refuse_unknown(function.__name__, unknown, known)
+    given = settings_dict("control", control, "survreg_control() gives") | with_underscores(loose)
+    given = {_completed(name): value for name, value in given.items()}
+    allow_only(function.__name__, given, _DEFAULTS, hints=keywords_of(function))
     return survreg_control(**given)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import match_option, number, suggestion
+from survformula.arguments import listed, match_option, number, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.source import pack, unpack
 from survformula.engines.parametric.families import (
@@ -162,7 +162,7 @@ def _parameters(
     if not defaults:
         raise SurvformulaError(f"the {name} distribution has no parameters; leave out parms")
     if not hasattr(given, "items"):
-        values = np.atleast_1d(given).tolist()
+        values = listed(given)
         if len(values) != len(defaults):
             raise SurvformulaError(f"parms must give {', '.join(defaults)}, not {given!r}")
         given = dict(zip(defaults, values, strict=True))

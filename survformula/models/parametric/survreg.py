@@ -17,7 +17,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite
-from survformula.models.parametric.control import checked_control
+from survformula.models.parametric.control import resolve_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
 from survformula.models.parametric.sample import HeldRows, scale_count
@@ -86,7 +86,7 @@ def survreg(
     >>> fit.coefficients.round(3).tolist(), round(fit.scale, 3)
     ([6.275, -0.012, 0.382], 0.754)
     """
-    checked = checked_control(survreg, control, settings)
+    checked = resolve_control(survreg, control, settings)
     law = find_distribution(dist, parms)
     for name, value in (("model", model), ("x", x), ("y", y), ("score", score)):
         flag(name, value)

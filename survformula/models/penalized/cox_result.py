@@ -1,13 +1,12 @@
 """A fitted Cox model with penalised terms."""
 
-import inspect
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, refuse_unknown, whole_number
+from survformula.arguments import allow_only, flag, keywords_of, whole_number
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
@@ -22,8 +21,6 @@ from survformula.models.penalized.printout import theta_line
 from survformula.models.penalized.wald import wald_table
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
-
-_OPTIONS = inspect.signature(prediction.predict).parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +108,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
 
     def predict(self, newdata: Any = None, type: str = "lp", **options: Any) -> Any:  # type: ignore[override]
         """Predictions; see `CoxFit.predict`. New data gets a sparse frailty of zero."""
-        refuse_unknown("predict", {k: v for k, v in options.items() if k not in _OPTIONS}, _OPTIONS)
+        allow_only("predict", options, keywords_of(prediction.predict))
         if self.groups is None:
             return prediction.predict(self, newdata, type, **options)
         return predict_with_groups(self, self.groups, newdata, type, options)

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from survformula.arguments import refuse_unknown, suggestion
+from survformula.arguments import allow_only, suggestion
 from survformula.errors import SurvformulaError
 from survformula.prepare.reading.delimited import read_text
 from survformula.prepare.reading.labelled import read_labelled
@@ -95,7 +95,7 @@ def read_data(
     0 2020-01-31   2.5       1
     1 2020-04-03   NaN       0
     """
-    refuse_unknown("read_data", unknown, vars(Options()))
+    allow_only("read_data", unknown, (), hints=vars(Options()))
     options = Options(
         sep=sep,
         dec=dec,

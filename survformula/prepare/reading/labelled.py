@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag
+from survformula.arguments import flag, listed
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading.columns import whole_if_possible
-from survformula.prepare.reading.options import Options, library, listed, require_known, sample
+from survformula.prepare.reading.options import Options, library, require_known, sample
 
 _PROGRAMS = {"dta": "a Stata file", "sav": "an SPSS file", "por": "an SPSS file"}
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields
 from importlib import import_module
 from typing import Any
 
-from survformula.arguments import flag, match_option, suggestion, whole_number
+import numpy as np
+
+from survformula.arguments import flag, listed, match_option, suggestion, whole_number
 from survformula.errors import SurvformulaError
 
 COLUMN_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date")
@@ -38,7 +40,7 @@ class Options:
             self.header = flag("header", self.header)
         if self.fill is not None:
             self.fill = flag("fill", self.fill)
-        if isinstance(self.skip, Iterable):
+        if np.iterable(self.skip):
             self.skip = frozenset(whole_number("skip", line, at_least=1) for line in self.skip)
         elif self.skip is not None:
             self.skip = whole_number("skip", self.skip)
@@ -76,11 +78,6 @@ class Options:
 
     def date_format_of(self, column: str) -> str | None:
         return _for_column(self.date_format, column)
-
-
-def listed(value: Any) -> list[Any]:
-    """One value or several, as a list."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def require_known(argument: str, named: Iterable[Any], known: Collection[str], what: str) -> None:

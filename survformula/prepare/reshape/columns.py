@@ -1,6 +1,5 @@
 """Reading, checking and assembling the columns of a reshaped table, keeping their types."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from survformula.arguments import suggestion
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.tables import in_native_order
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import from_python, to_python
@@ -15,14 +15,6 @@ from survformula.language.values import Dates, Logical, Matrix, describe, is_vec
 
 # About 16 GB at twenty columns. A slip in the cut times should not exhaust the machine.
 MOST_ROWS = 100_000_000
-
-
-def listed(given: Any) -> list[Any]:
-    """A list of the items, of a single value, or of nothing for None."""
-    if given is None:
-        return []
-    given = given.item() if isinstance(given, np.ndarray) and given.ndim == 0 else given
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def column_name(argument: str, given: Any) -> str:
@@ -56,6 +48,7 @@ def as_column(given: Any, name: str, rows: int) -> pd.Series:
         given = pd.Series(to_python(value))
         if isinstance(value, Logical) and given.hasnans:
             given = given.astype("boolean")
+    given = in_native_order(given)
     if len(given) == 1 and rows != 1:
         return take(given, np.zeros(rows, dtype=np.intp))
     if len(given) != rows:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number
+from survformula.arguments import dimensions, flag, match_option, number, settings_dict
 from survformula.arrays import FloatArray
 from survformula.design.frame import check_alignment
 from survformula.design.source import CallerVariables, caller_spaces
@@ -48,15 +48,13 @@ class Options:
 
 
 def read_options(given: Mapping[str, Any] | None, defaults: Mapping[str, str]) -> Options:
-    if not isinstance(given, Mapping | None):
-        raise SurvformulaError(f"options must be a dict such as {{'delay': 7}}, not {given!r}")
     options: dict[str, Any] = dict(defaults)
-    for key, value in (given or {}).items():
-        name = match_option("options", str(key).replace(".", "_"), _OPTIONS)
+    for key, value in settings_dict("options", given, "{'delay': 7}").items():
+        name = match_option("options", key, _OPTIONS)
         options[name] = column_name(name, value) if name.endswith("name") else value
     options["delay"] = number("delay", options.get("delay", 0), at_least=0)
     options["na_rm"] = flag("na_rm", options.get("na_rm", True))
-    if np.ndim(options.get("tdcstart", 0)):
+    if dimensions(options.get("tdcstart", 0)):
         raise SurvformulaError(f"tdcstart must be one value, not {options['tdcstart']!r}")
     return Options(**options)
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import refuse_unknown, refuses_unknown
+from survformula.arguments import allow_only, dimensions, listed, refuses_unknown, settings_dict
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.frame import check_alignment
 from survformula.design.source import as_frame
-from survformula.design.tables import dimensions
+from survformula.design.tables import in_native_order
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python
@@ -20,7 +20,6 @@ from survformula.prepare.reshape.columns import (
     as_column,
     column_of,
     joined,
-    listed,
     numbers_of,
     refuse_missing,
     refuse_repeats,
@@ -236,7 +235,7 @@ def _covariates(keep: Any, frame: pd.DataFrame | None, count: int) -> pd.DataFra
     if _are_names(keep):
         table = pd.DataFrame({name: column_of(frame, name) for name in listed(keep)})
     else:
-        table = _as_table(keep, "keep")
+        table = in_native_order(_as_table(keep, "keep"))
     if len(table) != count:
         raise SurvformulaError(f"keep has {len(table)} rows but there are {count} subjects")
     return table
@@ -244,10 +243,8 @@ def _covariates(keep: Any, frame: pd.DataFrame | None, count: int) -> pd.DataFra
 
 def _starts(start: Mapping[str, Any] | None, count: int, size: int) -> tuple[IntArray, FloatArray]:
     """Each subject's first state, from 0, and the time of entering it."""
-    given = {} if start is None else start
-    if not isinstance(given, Mapping):
-        raise SurvformulaError("start must be a dict such as {'state': 1, 'time': 0}")
-    refuse_unknown("msprep", {k: v for k, v in given.items() if k not in ("state", "time")})
+    given = settings_dict("start", start, "{'state': 1, 'time': 0}")
+    allow_only("msprep", given, ("state", "time"))
     state, time = (
         numbers_of(as_column(given.get(key, default), f"start {key}", count), f"start {key}")
         for key, default in (("state", 1), ("time", 0))

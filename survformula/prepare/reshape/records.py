@@ -15,7 +15,7 @@ from survformula.design.plan import make_plan
 from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, caller_spaces
 from survformula.design.specials import formula_functions
-from survformula.design.tables import Columns, read_table
+from survformula.design.tables import Columns, in_native_order, read_table
 from survformula.errors import SurvformulaError
 from survformula.language.scope import Scope
 from survformula.language.tree import Name
@@ -50,6 +50,7 @@ def read_records(
 ) -> Records:
     """Evaluate a formula and the per-row `arguments`, of which one may be `subset`."""
     table, wide = (None, {}) if data is None else read_table(data, "data")
+    table = None if table is None else in_native_order(table)
     columns: Mapping[str, Any] = {} if table is None else Columns(table)
     outside, given = CallerVariables(wide, *caller_spaces(env)), as_formula(formula)
     has_dot = "." in given.expansion.variables

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import refuses_unknown, whole_number
+from survformula.arguments import listed, refuses_unknown, whole_number
 from survformula.arrays import IntArray
 from survformula.design.response import MOST_STATES
 from survformula.design.source import as_frame
 from survformula.errors import SurvformulaError
-from survformula.prepare.reshape.columns import column_of, listed, numbers_of
+from survformula.prepare.reshape.columns import column_of, numbers_of
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import contingency_table
 
@@ -38,7 +38,7 @@ def transMat(
         names = list(x) if isinstance(x, Mapping) else [f"State {i + 1}" for i in range(size)]
     matrix, count = np.full((size, size), np.nan), 0
     for origin, targets in enumerate(x.values() if isinstance(x, Mapping) else x):
-        for given in listed(targets):
+        for given in () if targets is None else listed(targets):
             target = whole_number("a state in x", given, at_least=1) - 1
             if target >= size or target == origin or not np.isnan(matrix[origin, target]):
                 raise SurvformulaError(
