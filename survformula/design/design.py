@@ -1,7 +1,7 @@
 """A formula applied to data: the arrays that a model needs, for the rows that it keeps."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -158,6 +158,32 @@ class Design:
         return self.y.start is not None
 
     @property
+    def event_count(self) -> int:
+        return int(np.count_nonzero(self.y.status))
+
+    @property
+    def strata_count(self) -> int:
+        """The number of strata, which is one if the formula has none."""
+        return 1 if self.strata is None else len(self.strata.levels)
+
+    @property
+    def strata_codes(self) -> IntArray | None:
+        """The strata as the engines take them: None if the formula has none."""
+        return None if self.strata is None else self.strata.codes
+
+    @property
+    def row_strata(self) -> IntArray:
+        """Each row's stratum, which is zero if the formula has none."""
+        if self.strata is None:
+            return np.zeros(self.n, dtype=np.intp)
+        return self.strata.codes.astype(np.intp, copy=False)
+
+    @property
+    def row_weights(self) -> FloatArray:
+        """Each row's weight, which is one if none were given."""
+        return np.ones(self.n) if self.weights is None else self.weights
+
+    @property
     def has_fractional_weights(self) -> bool:
         return self.weights is not None and bool((self.weights != np.floor(self.weights)).any())
 
@@ -196,6 +222,10 @@ class Design:
         if self.offset is None:
             return 0.0
         return float(np.average(self.offset, weights=self.weights if weighted else None))
+
+    def with_offset(self, values: FloatArray) -> "Design":
+        """With `values` added to the offset."""
+        return replace(self, offset=values if self.offset is None else self.offset + values)
 
     def per_row(self, values: Any, columns: Any = None) -> Any:
         """A Series or DataFrame on the data's index, padded with NaN under "na.exclude"."""

@@ -194,3 +194,8 @@ def _fill_dots(node: Node, filling: Node) -> Node:
         children = tuple(done.pop() for _ in part.children)
         done.append(filling if part == DOT else part.with_children(children))
     return done[0]
+
+
+def is_formula(given: object) -> bool:
+    """For an argument that may be a formula, or else data or a fit."""
+    return isinstance(given, str | Formula)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import methods_refuse_unknown
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.design.surv_column import SurvColumn
 from survformula.errors import SurvformulaError
 from survformula.rounding import format_numbers
@@ -14,7 +13,9 @@ from survformula.rounding import format_numbers
 _MOST_PRINTED = 99_999
 
 
-@methods_refuse_unknown
+LEFT_CENSORED, INTERVAL_CENSORED = 2, 3
+
+
 class Surv(SurvColumn):
     """A survival response, for the left side of a formula, on its own, or as a column of a frame.
 
@@ -134,3 +135,8 @@ class Surv(SurvColumn):
 def unwrap_surv(value: Any) -> Any:
     """The `Surv` that a frame's column holds. Anything else comes back as it is."""
     return value.array if isinstance(value, pd.Series) and isinstance(value.array, Surv) else value
+
+
+def interval_status(y: Surv) -> IntArray:
+    """The status in the codes of type="interval", which a left-censored response does not use."""
+    return np.where(y.status == 0, LEFT_CENSORED, 1) if y.type == "left" else y.status

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import dimensions
+from survformula.arguments import dimensions, suggestion
 from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
@@ -184,3 +184,16 @@ class Columns(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self.places)
+
+
+def column_of(frame: pd.DataFrame | None, name: str, argument: str = "data") -> pd.Series:
+    """The one column of this name."""
+    if frame is None:
+        raise SurvformulaError(f"{name!r} names a column, so pass the table as {argument}=")
+    if name not in frame.columns:
+        hint = suggestion(name, map(str, frame.columns))
+        raise SurvformulaError(f"no column {name!r} in {argument}{hint}")
+    column = frame[name]
+    if isinstance(column, pd.DataFrame):
+        raise SurvformulaError(f"{argument} has several columns named {name!r}; rename them")
+    return column

@@ -20,6 +20,7 @@ from survformula.language.conversion import from_python, to_python
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
+from survformula.language.tree import Node
 from survformula.language.values import Factor
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
@@ -102,15 +103,22 @@ def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = No
     return pd.DataFrame(sum_by(factor.codes, len(labels), x=values), labels, columns)
 
 
+def evaluate_in_data(design: Design, node: Node) -> Any:
+    """The value of R code in a fit's data, and then among its caller's variables."""
+    source = design.source
+    return evaluate(node, Scope(source.frame, CallerVariables(*caller_spaces(None, source))))
+
+
+def value_in_data(design: Design, given: Any, argument: str) -> Any:
+    """An argument that is R text to evaluate there, or else an array."""
+    if isinstance(given, str):
+        return evaluate_in_data(design, parse(given))
+    return from_python(given, argument)
+
+
 def row_groups(design: Design, groups: Any, argument: str) -> Factor:
     """The group of each kept row, from R text or from a value for each kept row or for each row."""
-    if isinstance(groups, str):
-        source = design.source
-        scope = Scope(source.frame, CallerVariables(*caller_spaces(None, source)))
-        value = evaluate(parse(groups), scope)
-    else:
-        value = from_python(groups, argument)
-    factor = grouping(value, argument)
+    factor = grouping(value_in_data(design, groups, argument), argument)
     if len(factor) == len(design.kept.index):
         factor = factor[design.rows]
     if len(factor) != design.n:

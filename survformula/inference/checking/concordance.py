@@ -10,6 +10,7 @@ import pandas as pd
 from survformula.arguments import flag, match_option, number, refuses_unknown, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design, Formula, ModelRules, as_formula, build_design
+from survformula.design.formula import is_formula
 from survformula.design.source import caller_spaces, name_in_caller
 from survformula.engines.blocks import row_products
 from survformula.engines.segments import sum_by
@@ -83,7 +84,7 @@ def concordance(
     timewt = match_option("timewt", timewt, TIME_WEIGHTS)
     influence = whole_number("influence", influence, at_most=3)
     ymin, ymax = (v if v is None else number(k, v) for k, v in (("ymin", ymin), ("ymax", ymax)))
-    if isinstance(object, str | Formula):
+    if is_formula(object):
         _refuse_unused("a formula", newdata=newdata, **{"a third argument": others[1:] or None})
         rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
         design = _design(as_formula(object), others[0] if others else data, rows | {"env": env})
@@ -98,7 +99,7 @@ def concordance(
     comparison = Comparison.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))
     counts = {name: PairCounts(comparison, risk) for name, risk in scores.risks.items()}
     result = _result(call, scores, counts, keepstrata, with_dfbeta=bool(influence & 1))
-    if not isinstance(object, str | Formula):  # as in R, a fit's dropped rows go unmentioned
+    if not is_formula(object):  # as in R, a fit's dropped rows go unmentioned
         result = replace(result, n_missing=0)
     if np.isnan(result.estimates).any():
         warn(
@@ -183,7 +184,7 @@ def _require_same_rows(one: Design, other: Design) -> None:
     parts: dict[str, list[Any]] = {
         "responses": [np.asarray(each.y) for each in (one, other)],
         "weights": [each.weights for each in (one, other)],
-        "strata": [None if each.strata is None else each.strata.codes for each in (one, other)],
+        "strata": [each.strata_codes for each in (one, other)],
     }
     for name, (ours, theirs) in parts.items():
         if not np.array_equal(ours, theirs):

@@ -87,8 +87,7 @@ def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> Co
     risk = model.baseline_of(state).risk(fit.reference[None], 0.0)[0]
     order = np.arange(fit.n)
     if match_option("rorder", rorder, ("data", "time")) == "time":
-        strata = np.zeros(fit.n) if design.strata is None else design.strata.codes
-        order = np.lexsort((-design.y.status, design.y.time, strata))
+        order = np.lexsort((-design.y.status, design.y.time, design.row_strata))
     times, names = time_index(sets.grid.time), list(fit.names)
     counts = np.diff(sets.grid.bounds)
     return CoxDetail(

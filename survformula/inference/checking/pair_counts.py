@@ -43,11 +43,9 @@ class Comparison:
             )
         if ymin is not None:
             stop = np.maximum(stop, ymin)
-        codes = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
-        count = 1 if design.strata is None else len(design.strata.levels)
-        strata = None if design.strata is None else codes
-        sets = risk_sets(stop, design.y.status == 1, start, strata, strata_count=count)
-        weight = np.ones(design.n) if design.weights is None else design.weights
+        codes, count = design.row_strata, design.strata_count
+        sets = risk_sets(stop, design.y.status == 1, start, design.strata_codes, strata_count=count)
+        weight = design.row_weights
         time_weight = _time_weights(sets, weight, sum_by(codes, count, weight), timewt)
         # R weights no times in a stratum with a single event.
         time_weight[sum_by(codes[design.y.status == 1], count)[sets.grid.stratum] < 2] = 1.0

@@ -246,7 +246,7 @@ def _scaled(
     fit: CoxFit, state: CoxState, events: IntArray, directions: FloatArray, information: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     design, size = fit.design, len(directions)
-    codes = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+    codes = design.row_strata
     varies = varies_in_stratum(design.x, codes, int(codes.max()) + 1) @ (directions != 0)
     stratum = codes[events]
     variance = average_variance(

@@ -10,15 +10,11 @@ from survformula.arrays import FloatArray
 from survformula.design import Design, as_frame
 from survformula.design.coding import as_covariate
 from survformula.design.crossing import used_levels
-from survformula.design.source import CallerVariables, caller_spaces
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
-from survformula.language.conversion import from_python
-from survformula.language.evaluator import evaluate
-from survformula.language.parser import parse
-from survformula.language.scope import Scope
-from survformula.language.tree import Name, Node, names_in
+from survformula.language.tree import Name, names_in
 from survformula.language.values import Factor, Matrix
+from survformula.models.per_row import evaluate_in_data, value_in_data
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +28,7 @@ class Covariate:
 
 def read_covariate(design: Design, given: Any, name: str) -> Covariate:
     """From R text, or from a value for each row used or for each row of the data."""
-    value = _evaluate(design, parse(given)) if isinstance(given, str) else from_python(given, name)
+    value = value_in_data(design, given, name)
     return covariate_of(name, _for_kept_rows(design, value, name))
 
 
@@ -46,17 +42,13 @@ def underlying(design: Design, label: str) -> Covariate:
     inner = [name for name in names if {name, name.replace(".", "_")} & columns]
     if isinstance(value, Factor) or len(inner) != 1:
         return covariate_of(inner[0] if len(inner) == 1 else label, value)
-    return covariate_of(inner[0], _for_kept_rows(design, _evaluate(design, Name(inner[0])), label))
+    inner_value = evaluate_in_data(design, Name(inner[0]))
+    return covariate_of(inner[0], _for_kept_rows(design, inner_value, label))
 
 
 def of_rows_used(design: Design, per_row: Any) -> Any:
     """Predictions or residuals without the padding of "na.exclude"."""
     return per_row[design.per_row(np.zeros(design.n)).notna().to_numpy()]
-
-
-def _evaluate(design: Design, node: Node) -> Any:
-    source = design.source
-    return evaluate(node, Scope(source.frame, CallerVariables(*caller_spaces(None, source))))
 
 
 def _for_kept_rows(design: Design, value: Any, name: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from survformula.arguments import flag
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design, ModelRules, Surv, build_design
-from survformula.design.surv import unwrap_surv
+from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, interval_status, unwrap_surv
 from survformula.plots.follow_up import Spells, draw_follow_up
 
 _RULES = ModelRules(
@@ -16,7 +16,7 @@ _RULES = ModelRules(
     responses=("right", "counting", "left", "interval", "mright", "mcounting"),
     matrix=False,
 )
-_LEFT_CENSORED, _INTERVAL_CENSORED, _UNMARKED = 2, 3, -1
+_UNMARKED = -1
 
 
 def follow_up_plot(
@@ -83,9 +83,9 @@ def _times(design: Design) -> tuple[FloatArray, FloatArray, FloatArray, IntArray
     start = np.minimum(y.time, 0) if y.start is None else y.start
     if y.type not in ("left", "interval"):
         return start, y.time, latest, y.status.astype(np.intp)
-    status = np.where(y.status == 0, _LEFT_CENSORED, 1) if y.type == "left" else y.status
+    status = interval_status(y)
     if y.time2 is not None:
-        latest = np.where(status == _INTERVAL_CENSORED, y.time2, latest)
-    is_early = status == _LEFT_CENSORED
+        latest = np.where(status == INTERVAL_CENSORED, y.time2, latest)
+    is_early = status == LEFT_CENSORED
     ending = np.where(status > 1, _UNMARKED, status.astype(np.intp))
     return start, np.where(is_early, start, y.time), np.where(is_early, y.time, latest), ending

@@ -133,7 +133,7 @@ def cutpoint(
     rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
     design = build_design(formula, data, _RULES, env=env, **rows)
     _check(design)
-    weight = np.ones(design.n) if design.weights is None else design.weights
+    weight = design.row_weights
     usual = "robust" if design.cluster is not None or (weight % 1).any() else "times"
     kind = match_option(
         "variance", usual if variance is None else variance, ("times", "events", "robust")

@@ -175,7 +175,7 @@ def _require_comparable(first: RegressionFit, other: RegressionFit) -> None:
 def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
     """The rows and events of each stratum, which identify the strata under any names."""
     design, copies = fit.design.condensed()
-    codes = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+    codes = design.row_strata
     events = design.y.status if copies is None else design.y.status * copies
     return sorted(zip(np.bincount(codes, copies), np.bincount(codes, events), strict=True))
 

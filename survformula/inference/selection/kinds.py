@@ -122,14 +122,9 @@ def _outcome_sums(design: Design) -> np.ndarray:
 
 def _outcomes(design: Design) -> list[np.ndarray]:
     """Values that do not depend on how the response is spelled."""
-    y, weights = design.y, design.weights
+    y = design.y
     at_risk = y.time if y.start is None else y.time - y.start
-    return [
-        y.time,
-        at_risk,
-        y.time * (y.status == 1),
-        np.ones(design.n) if weights is None else weights,
-    ]
+    return [y.time, at_risk, y.time * (y.status == 1), design.row_weights]
 
 
 def _same_values(first: np.ndarray, second: np.ndarray) -> bool:

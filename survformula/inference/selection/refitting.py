@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from survformula.arguments import flag, full_names, keywords_of
-from survformula.design.formula import Formula, as_formula
+from survformula.design.formula import Formula, as_formula, is_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.scope import terms_of
 from survformula.language.deparser import deparse
@@ -28,7 +28,7 @@ def update(fit: Any, formula: Any = None, *, evaluate: bool = True, **changes: A
     >>> update(fit, ". ~ . - age + ph.ecog", ties="breslow").formula
     'Surv(time, status) ~ sex + ph.ecog'
     """
-    if isinstance(fit, str | Formula):
+    if is_formula(fit):
         if changes:
             raise SurvformulaError(f"a formula has no argument {next(iter(changes))!r} to update")
         return str(as_formula(fit).update(formula))
@@ -40,7 +40,7 @@ def update(fit: Any, formula: Any = None, *, evaluate: bool = True, **changes: A
         )
     if formula is not None and call.formula is None:
         raise SurvformulaError("the model was fitted without a formula, so it has none to update")
-    changes = full_names(changes, keywords_of(call.function)[0])
+    changes = full_names(changes, keywords_of(call.function))
     if "cluster" in changes or (formula is not None and not _names_cluster(as_formula(formula))):
         call = with_cluster_argument(call)
     if formula is not None:

@@ -22,13 +22,14 @@ def terms_of(formula: Formula) -> Terms:
     }
 
 
-def is_formula(scope: Any) -> bool:
+def has_tilde(scope: Any) -> bool:
+    """Whether a scope is a whole formula, and not the labels of terms."""
     return isinstance(scope, Formula) or (isinstance(scope, str) and "~" in scope)
 
 
 def read_terms(argument: str, scope: Any, model: Formula) -> Terms:
     """The terms of a formula, in which `.` is the model, or those named by a label or a list."""
-    if is_formula(scope):
+    if has_tilde(scope):
         return terms_of(model.update(scope))
     terms: Terms = {}
     for label in listed(scope):

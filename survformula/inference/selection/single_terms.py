@@ -114,7 +114,7 @@ def add1(
     model = scopes.terms_of(formula_of(fit))
     upper = scopes.read_terms("scope", scope, formula_of(fit))
     labels = list(upper.values())
-    if scopes.is_formula(scope):
+    if scopes.has_tilde(scope):
         scopes.require_within(model, upper, "the model", "scope", "begin the scope with '~ . +'")
         labels = scopes.addable(model, upper)
     if not labels:

@@ -9,6 +9,7 @@ from survformula.arguments import flag, number, refuses_unknown, whole_number
 from survformula.arrays import IntArray
 from survformula.design import Design, ModelRules, build_design
 from survformula.design.crossing import grouping, used_levels
+from survformula.design.formula import is_formula
 from survformula.engines.competing.fine_gray import FineGrayEstimate, fit_fine_gray
 from survformula.engines.competing.risk_sets import subdistribution_sets
 from survformula.errors import SurvformulaError, warn
@@ -101,7 +102,7 @@ def crr(
     options |= {"variance": variance, "tt": tt}
     extras = {} if cengroup is None else {"cengroup": cengroup}
     matrices = {"cov1": cov1, "cov2": cov2}
-    in_formula = forms.is_formula(formula)
+    in_formula = is_formula(formula)
     if in_formula:
         vectors = {"ftime": ftime, "fstatus": fstatus, **matrices, "tf": tf}
         forms.refuse_with_formula("crr", vectors, "put covariates and tt() terms in the formula")

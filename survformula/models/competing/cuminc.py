@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, number, refuses_unknown, suggestion
+from survformula.arguments import match_option, number, refuses_unknown
 from survformula.design import Design, ModelRules, as_frame, build_design
 from survformula.design.crossing import grouping, used_levels
+from survformula.design.formula import is_formula
+from survformula.design.tables import column_of
 from survformula.engines.competing.gray_test import gray_scores
 from survformula.engines.competing.incidence import cumulative_incidence
 from survformula.errors import SurvformulaError, warn
@@ -70,7 +72,7 @@ def cuminc(
     1 1  0.053  0.238
     """
     rho = number("rho", rho)
-    in_formula = forms.is_formula(formula)
+    in_formula = is_formula(formula)
     if in_formula:
         vectors = {"ftime": ftime, "fstatus": fstatus, "group": group, "strata": strata}
         forms.refuse_with_formula("cuminc", vectors, "write 'Surv(time, cause) ~ g + strata(s)'")
@@ -122,14 +124,13 @@ def _groups(design: Design) -> Factor | None:
 
 
 def _gray_tests(design: Design, causes: Causes, groups: Factor, rho: float) -> tuple[float, ...]:
-    strata = None if design.strata is None else design.strata.codes
     scores = gray_scores(
         design.y.time,
         causes.codes,
         len(causes.labels),
         groups.codes,
         len(groups.levels),
-        strata,
+        design.strata_codes,
         rho,
     )
     statistics = [score.statistic() for score in scores]
@@ -199,8 +200,4 @@ def _column(argument: str, value: Any, data: Any) -> Any:
         return value
     if data is None:
         raise SurvformulaError(f"{argument}={value!r} names a column, so give data=")
-    frame = as_frame(data)
-    if value not in frame:
-        hint = suggestion(value, map(str, frame.columns))
-        raise SurvformulaError(f"no column {value!r} in data{hint}")
-    return frame[value]
+    return column_of(as_frame(data), value)

@@ -4,14 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from survformula.arguments import dimensions
-from survformula.design import Formula, as_frame
+from survformula.design import as_frame
 from survformula.errors import SurvformulaError
 
 VECTOR_RESPONSE = "Surv(ftime, fstatus)"
-
-
-def is_formula(first: Any) -> bool:
-    return isinstance(first, str | Formula)
 
 
 def refuse_with_formula(function: str, arguments: Mapping[str, Any], remedy: str) -> None:

@@ -46,9 +46,8 @@ class FittedModel:
         return self.design.is_counting
 
     def problem(self) -> CoxProblem:
-        return cox_problem(self.design, self.settings.ties, self.tt, timefix=self.settings.timefix)[
-            0
-        ]
+        settings = self.settings
+        return cox_problem(self.design, settings.ties, self.tt, timefix=settings.timefix)[0]
 
     def rows(self) -> CoxRows:
         return cox_rows(self.design, timefix=self.settings.timefix)
@@ -80,7 +79,7 @@ class FittedModel:
         """The counts at all times, and each stratum's rows that last until `start_time`."""
         design, timefix = self.design, self.settings.timefix
         sets = cox_rows(design, timefix=timefix, every_time=True).sets
-        strata = np.zeros(design.n, dtype=np.intp) if design.strata is None else design.strata.codes
+        strata = design.row_strata
         if start_time is not None:
             strata = strata[start_and_stop(design, timefix=timefix)[1] >= start_time]
         return tabulate(sets, design.weights), np.bincount(strata, minlength=sets.grid.strata_count)

@@ -31,7 +31,7 @@ def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     names = tuple(layout.columns)
     start = starting_values(call.arguments.get("init"), names)
     estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
-    event_count = int(np.count_nonzero(design.y.status))
+    event_count = design.event_count
     report_trouble(estimate, names, event_count, settings, design)
 
     martingale = totals.martingale_residuals(problem, estimate.beta, design.n)

@@ -14,13 +14,12 @@ from survformula.models.times import start_and_stop
 def cox_rows(design: Design, *, timefix: bool, every_time: bool = False) -> CoxRows:
     """The design's rows with their risk sets."""
     start, stop = start_and_stop(design, timefix=timefix)
-    strata = design.strata
     sets = risk_sets(
         stop,
         design.y.status == 1,
         start,
-        None if strata is None else strata.codes,
-        strata_count=1 if strata is None else len(strata.levels),
+        design.strata_codes,
+        strata_count=design.strata_count,
         every_time=every_time,
     )
     return CoxRows(design.x, sets, design.weights, design.offset)

@@ -61,7 +61,7 @@ def get_residuals(
             raise SurvformulaError(f"{kind} residuals belong to events, so they cannot collapse")
         return _schoenfeld(fit, scaled=kind == "scaledsch", weighted=weighted)
 
-    weight = design.weights if weighted and design.weights is not None else np.ones(design.n)
+    weight = design.row_weights if weighted else np.ones(design.n)
 
     def finished(values: FloatArray, columns: Any = None) -> Any:
         if groups is None:

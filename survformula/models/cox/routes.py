@@ -108,7 +108,7 @@ def itinerary(
     bounds = np.concatenate(([0], np.cumsum(steps)))[legs.bounds]
     route = Route(slots[place, None], legs.row.repeat(steps)[:, None], bounds)
     times = Grid(grid.time[place] + legs.delay.repeat(steps), bounds)
-    first_strata = _strata(new)[legs.row[legs.bounds[:-1]]]
+    first_strata = new.row_strata[legs.row[legs.bounds[:-1]]]
     labels = legs.labels if len(legs.labels) > 1 or new.id is None else None
     return Itinerary(route, table.grid, times, records[first_strata], labels)
 
@@ -127,7 +127,7 @@ class _Legs:
 
 
 def _whole_strata(new: Design, grid: Grid) -> _Legs:
-    strata, rows = _strata(new), np.arange(new.n + 1)
+    strata, rows = new.row_strata, np.arange(new.n + 1)
     first, end = grid.bounds[strata], grid.bounds[strata + 1]
     return _Legs(rows[:-1], first, end, np.zeros(new.n), rows, _row_labels(new))
 
@@ -138,16 +138,12 @@ def _paths(new: Design, grid: Grid) -> _Legs:
     subject, codes = pd.factorize(new.id.codes)
     row = np.argsort(subject, kind="stable")
     bounds = np.concatenate(([0], np.cumsum(np.bincount(subject))))
-    start, stop, strata = new.y.start[row], new.y.time[row], _strata(new)[row]
+    start, stop, strata = new.y.start[row], new.y.time[row], new.row_strata[row]
     gaps = np.roll(stop, 1) - start
     gaps[bounds[:-1]] = 0.0
     first, end = grid.slots_through(start, strata), grid.slots_through(stop, strata)
     labels = [new.id.levels[code] for code in codes.tolist()]
     return _Legs(row, first, end, running_sum(gaps, bounds), bounds, labels)
-
-
-def _strata(new: Design) -> IntArray:
-    return np.zeros(new.n, dtype=np.intp) if new.strata is None else new.strata.codes
 
 
 def _row_labels(new: Design) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from survformula.arguments import number, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.formula import is_formula
 from survformula.engines.hazard.piecewise import binned_follow_up
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
@@ -112,7 +113,7 @@ def pehaz(
         "pehaz", times, delta, data, subset=subset, na_action=na_action, env=env
     )
     options = {"width": width, "min_time": min_time, "max_time": max_time, "subset": subset}
-    if inputs.is_formula(times):
+    if is_formula(times):
         call = Call.of(pehaz, design.formula, design.source, **options)
     else:
         call = Call.of(pehaz, None, None, times=times, delta=delta, **options)

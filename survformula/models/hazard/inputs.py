@@ -2,14 +2,11 @@
 
 from typing import Any
 
-from survformula.design import Design, Formula, ModelRules, Surv, build_design
+from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.design.formula import is_formula
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
-
-
-def is_formula(given: Any) -> bool:
-    return isinstance(given, str | Formula)
 
 
 def data_argument(name: str, second: Any, data: Any) -> Any:

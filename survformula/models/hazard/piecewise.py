@@ -17,7 +17,7 @@ from survformula.engines.splitting import split_intervals
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.extremes import blame_extremes
-from survformula.models.hazard.piecewise_fit import PiecewiseFit, stratum_codes
+from survformula.models.hazard.piecewise_fit import PiecewiseFit
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.rounding import as_character
 
@@ -131,7 +131,7 @@ def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
     size = int((np.searchsorted(starts, y.time) - np.searchsorted(starts, entry)).sum())
     _check_size(len(starts), size, 10)
     split = split_intervals(entry, y.time, starts[1:])
-    weight = np.ones(design.n) if design.weights is None else design.weights
+    weight = design.row_weights
     events = (weight * y.status)[split.row] * split.last
     if not events.any():
         raise SurvformulaError(f"{design.response_label} has no events, so there is nothing to fit")
@@ -141,7 +141,7 @@ def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
                 f"the offset ranges over {np.ptp(design.offset):g}, but it must be a log rate"
             )
         weight = weight * np.exp(design.offset - shift)
-    cell = stratum_codes(design)[split.row] * len(starts) + split.episode
+    cell = design.row_strata[split.row] * len(starts) + split.episode
     return Exposures(split.row, cell, events, weight[split.row] * (split.stop - split.start))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.hazard.drawing import plot_piecewise
@@ -29,12 +29,6 @@ from survformula.rounding import format_number, r_round
 
 _PER_ROW = ("lp", "risk", "expected")
 _OVER_TIME = ("survival", "cumhaz", "hazard")
-
-
-def stratum_codes(design: Design) -> IntArray:
-    if design.strata is None:
-        return np.zeros(design.n, dtype=np.intp)
-    return design.strata.codes.astype(np.intp)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -169,7 +163,7 @@ class PiecewiseFit(RegressionFit):
         """
         columns = len(self.t) * (1 if times is None else len(times))
         check_table_size(design.n, columns, "predict for fewer rows or times at once")
-        stratum, low, high = stratum_codes(design), self.t, np.append(self.t[1:], np.inf)
+        stratum, low, high = design.row_strata, self.t, np.append(self.t[1:], np.inf)
         time = design.y.time[:, None, None] if times is None else times[None, :, None]
         if times is None and design.y.start is not None:
             low = np.maximum(low, design.y.start[:, None, None])
@@ -187,7 +181,7 @@ class PiecewiseFit(RegressionFit):
         self, design: Design, parts: FloatArray, of_log_risk: FloatArray
     ) -> FloatArray:
         """By the delta method: a part is its own derivative in its log rate and in the log risk."""
-        first, size, stratum = self.rate_count, len(self.t), stratum_codes(design)
+        first, size, stratum = self.rate_count, len(self.t), design.row_strata
         covariance = np.nan_to_num(self.covariance[:first], posinf=0)
         own = np.arange(first).reshape(-1, size)
         of_rates = covariance[own[:, :, None], own[:, None, :]][stratum]

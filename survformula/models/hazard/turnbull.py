@@ -23,7 +23,8 @@ from survformula.arguments import (
 )
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design, ModelRules, Surv, build_design
-from survformula.design.surv import unwrap_surv
+from survformula.design.formula import is_formula
+from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, interval_status, unwrap_surv
 from survformula.engines.hazard.turnbull import Intervals, TurnbullEstimate, turnbull
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
@@ -35,7 +36,6 @@ from survformula.progress import Bar, progress
 _RULES = ModelRules(
     "icfit", responses=("interval", "right", "left"), specials=("strata",), matrix=False
 )
-_LEFT_CENSORED, _INTERVAL_CENSORED = 2, 3
 _MOST_GROUPS = 5000
 
 
@@ -118,7 +118,7 @@ def icfit(
     observed = _intervals(
         design.y, **{k: _closed(k, design.extras.get(k, v)) for k, v in ends.items()}
     )
-    weight = np.ones(design.n) if design.weights is None else design.weights
+    weight = design.row_weights
     resamples = rules.B if flag("conf_int", conf_int) else 0
     if resamples and (weight % 1).any():
         raise SurvformulaError(
@@ -143,7 +143,7 @@ def icfit(
 
 
 def _design(left: Any, right: Any, data: Any, **options: Any) -> Design:
-    if inputs.is_formula(left):
+    if is_formula(left):
         return build_design(left, inputs.data_argument("R", right, data), _RULES, **options)
     if right is not None:
         response, arrays = "Surv(L, R, type='interval2')", {"L": left, "R": right}
@@ -162,11 +162,11 @@ def _closed(name: str, given: Any) -> BoolArray:
 
 def _intervals(y: Surv, Lin: Any = False, Rin: Any = True) -> Intervals:
     """Where each time is known to lie. An exact time's interval holds just that time."""
-    status = np.where(y.status == 0, _LEFT_CENSORED, 1) if y.type == "left" else y.status
-    second = y.time if y.time2 is None else np.where(status == _INTERVAL_CENSORED, y.time2, y.time)
+    status = interval_status(y)
+    second = y.time if y.time2 is None else np.where(status == INTERVAL_CENSORED, y.time2, y.time)
     first, second = merge_near_ties(y.time, second)
     origin = 0.0 if first.min() >= 0 and (second > 0).all() else -np.inf
-    left = np.where(status == _LEFT_CENSORED, origin, first)
+    left = np.where(status == LEFT_CENSORED, origin, first)
     right = np.where(status == 0, np.inf, second)
     exact = left == right
     return Intervals(

@@ -10,7 +10,7 @@ import pandas as pd
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
-from survformula.design.formula import Formula, as_formula
+from survformula.design.formula import Formula, as_formula, is_formula
 from survformula.design.frame import check_alignment
 from survformula.design.rows import KeptRows
 from survformula.design.rules import ModelRules
@@ -127,7 +127,7 @@ def _read_response(
     response = unwrap_surv(response)
     if isinstance(response, Surv):
         return build_design("response ~ 1", None, _RESPONSE, env={"response": response}), None
-    if not isinstance(response, str | Formula):
+    if not is_formula(response):
         raise SurvformulaError(
             "the response must be a Surv object or text such as 'Surv(time, status) ~ x', not "
             f"{type(response).__name__}; only the Cox model is supported"

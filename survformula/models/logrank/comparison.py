@@ -80,8 +80,7 @@ class FollowUp:
     @classmethod
     def of(cls, design: Design, *, timefix: bool) -> "FollowUp":
         start, stop = start_and_stop(design, timefix=timefix)
-        strata = None if design.strata is None else design.strata.codes
-        return cls(stop, design.y.status == 1, start, strata)
+        return cls(stop, design.y.status == 1, start, design.strata_codes)
 
     def __getitem__(self, rows: IntArray) -> "FollowUp":
         return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})

@@ -19,7 +19,6 @@ from survformula.models.cox.settings import CoxSettings
 from survformula.models.mixed.groupings import Component
 from survformula.models.mixed.prediction import intercepts_of, predict
 from survformula.models.mixed.printout import MixedCoxSummary, fit_blocks
-from survformula.models.penalized.cox_result import with_offset
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
@@ -69,7 +68,7 @@ class MixedCoxFit(RegressionFit):
 
     @property
     def nevent(self) -> int:
-        return int(np.count_nonzero(self.design.y.status))
+        return self.design.event_count
 
     @property
     def n(self) -> tuple[int, int]:  # type: ignore[override]
@@ -161,7 +160,7 @@ class MixedCoxFit(RegressionFit):
 
     def given_intercepts(self) -> CoxFit:
         """The ordinary Cox model that has the fitted intercepts as an offset."""
-        design = with_offset(self.design, intercepts_of(self, self.design))
+        design = self.design.with_offset(intercepts_of(self, self.design))
         settings = CoxSettings(
             self.ties,
             coxph_control(timefix=False),

@@ -8,6 +8,7 @@ import pandas as pd
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.surv import INTERVAL_CENSORED
 from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
 from survformula.errors import SurvformulaError
@@ -199,5 +200,5 @@ def _default_times(fit: "SurvregFit") -> FloatArray:
 def _first_and_last(design: Design) -> list[float]:
     """A list, so that those of partitions add up to one with all their ends."""
     y = design.y
-    ends = y.time if y.time2 is None else np.append(y.time, y.time2[y.status == 3])
+    ends = y.time if y.time2 is None else np.append(y.time, y.time2[y.status == INTERVAL_CENSORED])
     return [ends.min(), ends[np.isfinite(ends)].max()]

@@ -40,10 +40,6 @@ class HeldRows:
         return Fitted(model, self.sample, parameters).robust_variance(variance, codes)
 
 
-def scale_count(design: Design) -> int:
-    return 1 if design.strata is None else len(design.strata.levels)
-
-
 def sample_of(design: Design, law: Distribution) -> Sample:
     """The transformed rows. A time outside the distribution's range is refused."""
     response = design.y
@@ -58,8 +54,7 @@ def sample_of(design: Design, law: Distribution) -> Sample:
         _refuse_times(design, law, (censoring == Censoring.INTERVAL) & ~(upper > y))
     if not np.isfinite(y.sum()):
         _refuse_times(design, law, ~np.isfinite(y))
-    several = design.strata is not None and scale_count(design) > 1
-    strata = design.strata.codes if several and design.strata is not None else None
+    strata = design.strata_codes if design.strata_count > 1 else None
     return Sample(design.x, y, censoring, upper, design.weights, design.offset, strata)
 
 

@@ -20,7 +20,7 @@ from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.parametric.control import resolve_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
-from survformula.models.parametric.sample import HeldRows, scale_count
+from survformula.models.parametric.sample import HeldRows
 from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
 from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
@@ -114,7 +114,7 @@ def _model(design: Design, law: Distribution, scale: float) -> Model:
                 f"scale={scale:g} cannot hold; leave it out, or use dist='weibull'"
             )
         fixed = law.scale
-    count = scale_count(design)
+    count = design.strata_count
     if count > 1 and fixed is not None:
         raise SurvformulaError(
             f"strata() gives each stratum its own scale, but the scale is fixed at {fixed:g}; "

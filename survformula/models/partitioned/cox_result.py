@@ -20,7 +20,6 @@ from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.result import CoxFit
 from survformula.models.partitioned.cox_rows import GridState, ScoredPartitions
 from survformula.models.partitioned.lazy import LazyRows
-from survformula.models.partitioned.times import strata_codes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,9 +49,9 @@ class PartitionedModel(FittedModel):
             counts = counts * (
                 self.grid_state.scoring.indexing.clock.snap(cells.y.time) >= start_time
             )
-        strata = strata_codes(cells)
-        strata = np.zeros(cells.n, dtype=np.intp) if strata is None else strata
-        return self.table, sum_by(strata, self.table.grid.strata_count, counts).astype(np.intp)
+        return self.table, sum_by(cells.row_strata, self.table.grid.strata_count, counts).astype(
+            np.intp
+        )
 
     def strata_means(self) -> FloatArray:
         assert self.by_stratum is not None

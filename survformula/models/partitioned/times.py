@@ -44,10 +44,6 @@ class Clock:
         return replace(design, response=design.y.replace(start=start, time=stop))
 
 
-def strata_codes(design: Design) -> IntArray | None:
-    return None if design.strata is None else design.strata.codes
-
-
 def group_codes(design: Design, groups: Factor) -> IntArray:
     """The group of each row of a partition, among the whole data's `groups`."""
     return match_levels(design.groups(), groups.levels, "the group").codes
@@ -56,13 +52,13 @@ def group_codes(design: Design, groups: Factor) -> IntArray:
 def whole_grid(cells: Design, clock: Clock, *, every_time: bool = False) -> Grid:
     """Each stratum's event times, or with `every_time` its censoring times too."""
     stop, event = clock.snap(cells.y.time), cells.y.status == 1
-    return risk_sets(stop, event, None, strata_codes(cells), every_time=every_time).grid
+    return risk_sets(stop, event, None, cells.strata_codes, every_time=every_time).grid
 
 
 def index_on(grid: Grid, merged: Design) -> RiskSets:
     """The risk sets of a partition, on the whole data's grid."""
     y = merged.y
-    return risk_sets_on(grid, y.time, y.status == 1, y.start, strata_codes(merged))
+    return risk_sets_on(grid, y.time, y.status == 1, y.start, merged.strata_codes)
 
 
 def check_grid(design: Design, grid: Grid, sums_a_slot: int) -> None:

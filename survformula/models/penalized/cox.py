@@ -30,7 +30,7 @@ from survformula.models.cox.problem import cox_problem
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import clusters_of
 from survformula.models.cox.settings import CoxSettings
-from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty, with_offset
+from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty
 from survformula.models.penalized.terms import (
     FittedTerm,
     fitted_terms,
@@ -65,13 +65,13 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxF
         warn("a penalised model has no robust variance, so the model-based one is reported")
         settings = replace(settings, robust=False)
 
-    event_count = int(np.count_nonzero(design.y.status))
+    event_count = design.event_count
     tuned, estimate, fitted = _search(problem, design, groups, terms, start, settings)
     report_trouble(estimate, names, event_count, settings, design)
     solution = tuned.solution
     effects = solution.point[len(names) :]
     if groups is not None:
-        given_effects = with_offset(design, effects[groups.codes])
+        given_effects = design.with_offset(effects[groups.codes])
         problem = cox_problem(given_effects, settings.ties, tt, timefix=settings.timefix)[0]
     return PenalizedCoxFit(
         call=call,
@@ -109,7 +109,7 @@ def _search(
     settings: CoxSettings,
 ) -> tuple[Tuned, CoxEstimate, tuple[FittedTerm, ...]]:
     """Find the thetas and the coefficients. `start` also holds any sparse effects."""
-    control, size = settings.control, int(np.count_nonzero(design.y.status))
+    control, size = settings.control, design.event_count
     width = len(start) - (0 if groups is None else len(groups.levels))
     penalized = [term for term in terms if term.penalty is not None]
     used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]

@@ -8,7 +8,6 @@ import pandas as pd
 
 from survformula.arguments import allow_only, flag, keywords_of, whole_number
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
@@ -32,10 +31,6 @@ class SparseFrailty:
     """How many terms come before it."""
     codes: IntArray
     levels: Any
-
-
-def with_offset(design: Design, values: FloatArray) -> Design:
-    return replace(design, offset=values if design.offset is None else design.offset + values)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,7 +74,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         model = super().fitted_model
         if self.groups is None:
             return model
-        return replace(model, design=with_offset(self.design, self.effects[self.groups.codes]))
+        return replace(model, design=self.design.with_offset(self.effects[self.groups.codes]))
 
     def mean_offset(self) -> float:
         return self.design.mean_offset(weighted=False)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import suggestion
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.tables import in_native_order
 from survformula.errors import SurvformulaError
@@ -22,19 +21,6 @@ def column_name(argument: str, given: Any) -> str:
     if not isinstance(given, str) or not given:
         raise SurvformulaError(f"{argument} must be the name of a column, not {given!r}")
     return given
-
-
-def column_of(frame: pd.DataFrame | None, name: str, argument: str = "data") -> pd.Series:
-    """The one column of this name."""
-    if frame is None:
-        raise SurvformulaError(f"{name!r} names a column, so pass the table as {argument}=")
-    if name not in frame.columns:
-        hint = suggestion(name, map(str, frame.columns))
-        raise SurvformulaError(f"no column {name!r} in {argument}{hint}")
-    column = frame[name]
-    if isinstance(column, pd.DataFrame):
-        raise SurvformulaError(f"{argument} has several columns named {name!r}; rename them")
-    return column
 
 
 def as_column(given: Any, name: str, rows: int) -> pd.Series:

@@ -11,7 +11,7 @@ from survformula.arguments import dimensions, flag, match_option, number, settin
 from survformula.arrays import FloatArray
 from survformula.design.frame import check_alignment
 from survformula.design.source import CallerVariables, caller_spaces
-from survformula.design.tables import Columns
+from survformula.design.tables import Columns, column_of
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import from_python, to_python
 from survformula.language.deparser import brief
@@ -21,13 +21,7 @@ from survformula.language.parser import parse
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, Node
 from survformula.language.values import Dates, Durations
-from survformula.prepare.reshape.columns import (
-    as_column,
-    column_name,
-    column_of,
-    numbers_like,
-    numbers_of,
-)
+from survformula.prepare.reshape.columns import as_column, column_name, numbers_like, numbers_of
 from survformula.prepare.reshape.updates import OPERATIONS
 
 _OPTIONS = ("idname", "tstartname", "tstopname", "delay", "na_rm", "tdcstart")

@@ -9,14 +9,9 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import as_frame
+from survformula.design.tables import column_of
 from survformula.errors import SurvformulaError, warn
-from survformula.prepare.reshape.columns import (
-    column_of,
-    refuse_missing,
-    refuse_repeats,
-    shown,
-    take,
-)
+from survformula.prepare.reshape.columns import refuse_missing, refuse_repeats, shown, take
 from survformula.prepare.reshape.merge_inputs import (
     Operation,
     Options,

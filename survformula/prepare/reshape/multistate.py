@@ -12,13 +12,12 @@ from survformula.arguments import allow_only, dimensions, listed, refuses_unknow
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.frame import check_alignment
 from survformula.design.source import as_frame
-from survformula.design.tables import in_native_order
+from survformula.design.tables import column_of, in_native_order
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python
 from survformula.prepare.reshape.columns import (
     as_column,
-    column_of,
     joined,
     numbers_of,
     refuse_missing,

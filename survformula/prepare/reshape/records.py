@@ -15,12 +15,12 @@ from survformula.design.plan import make_plan
 from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, caller_spaces
 from survformula.design.specials import formula_functions
-from survformula.design.tables import Columns, in_native_order, read_table
+from survformula.design.tables import Columns, column_of, in_native_order, read_table
 from survformula.errors import SurvformulaError
 from survformula.language.scope import Scope
 from survformula.language.tree import Name
 from survformula.language.values import Factor, Logical, Matrix, is_missing
-from survformula.prepare.reshape.columns import as_column, column_of, take
+from survformula.prepare.reshape.columns import as_column, take
 
 
 @dataclass(frozen=True)

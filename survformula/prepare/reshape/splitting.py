@@ -8,7 +8,8 @@ import pandas as pd
 
 from survformula.arguments import flag, number, refuses_unknown
 from survformula.arrays import FloatArray
-from survformula.design import Formula, ModelRules, Surv, as_frame
+from survformula.design import ModelRules, Surv, as_frame
+from survformula.design.formula import is_formula
 from survformula.engines.ranking import merge_near_ties
 from survformula.engines.splitting import Pieces, piece_count, split_intervals
 from survformula.errors import SurvformulaError
@@ -87,7 +88,7 @@ def survSplit(
         "added": added,
     }
     chosen = {role: column_name(role, name) for role, name in named.items() if name is not None}
-    if not isinstance(formula, str | Formula):
+    if not is_formula(formula):
         if formula is not None and data is not None:
             raise SurvformulaError("the formula must be text, such as 'Surv(time, status) ~ .'")
         data = as_frame(formula if data is None else data)

@@ -11,8 +11,9 @@ from survformula.arguments import listed, refuses_unknown, whole_number
 from survformula.arrays import IntArray
 from survformula.design.response import MOST_STATES
 from survformula.design.source import as_frame
+from survformula.design.tables import column_of
 from survformula.errors import SurvformulaError
-from survformula.prepare.reshape.columns import column_of, numbers_of
+from survformula.prepare.reshape.columns import numbers_of
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import contingency_table
 
