@@ -167,3 +167,8 @@ def _powers_of_ten(places: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _like_input(result: FloatArray) -> float | FloatArray:
     return float(result) if result.ndim == 0 else result
+
+
+def format_rounded(value: float, decimals: int, digits: int = 7) -> str:
+    """R's `format(round(value, decimals), digits=digits)`."""
+    return format_number(r_round(value, decimals), digits)

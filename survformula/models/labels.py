@@ -1,8 +1,13 @@
 """Labels for the Series and DataFrames that results hand out."""
 
 from functools import lru_cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from survformula.arrays import FloatArray
+from survformula.rounding import format_number
 
 
 def label_index(labels: tuple[str, ...]) -> pd.Index:
@@ -14,3 +19,15 @@ def label_index(labels: tuple[str, ...]) -> pd.Index:
 @lru_cache(maxsize=64)
 def _index(labels: tuple[str, ...]) -> pd.Index:
     return pd.Index(list(labels))
+
+
+def limit_names(level: float) -> list[str]:
+    """The headings of confidence limits, as in "lower .95"."""
+    return [f"{side} {format_number(level).removeprefix('0')}" for side in ("lower", "upper")]
+
+
+def in_form_of(given: Any, values: FloatArray) -> Any:
+    """`values` in the form of the argument they came from: a number, a Series or an array."""
+    if isinstance(given, pd.Series) and given.shape == values.shape:
+        return pd.Series(values, index=given.index)
+    return float(values) if np.ndim(values) == 0 else values

@@ -16,7 +16,7 @@ from survformula.design.source import CallerVariables, caller_spaces
 from survformula.engines.blocks import map_in_threads, row_blocks
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
-from survformula.language.conversion import from_python, to_python
+from survformula.language.conversion import from_python
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
@@ -127,17 +127,3 @@ def row_groups(design: Design, groups: Any, argument: str) -> Factor:
         row = design.index[int(factor.codes.argmin())]
         raise SurvformulaError(f"{argument} is missing in row {row}; give every row a group")
     return used_levels(factor)
-
-
-def model_frame(design: Design) -> pd.DataFrame:
-    """R's model frame: the response and every variable, for the kept rows."""
-    others = {"weights": design.weights, "id": design.id, "cluster": design.cluster} | design.extras
-    variables = design.variables | {f"({k})": v for k, v in others.items() if v is not None}
-    columns: dict[Any, Any] = {**design.y.to_frame()}
-    for name, value in variables.items():
-        values = to_python(value)
-        if values.ndim == 1:
-            columns[name] = values
-        else:
-            columns |= {f"{name}{place + 1}": column for place, column in enumerate(values.T)}
-    return pd.DataFrame(columns).set_axis(design.index)

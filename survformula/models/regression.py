@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import confidence_level, flag, listed, number, numbers, suggestion
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, freeze_arrays
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
@@ -40,9 +40,7 @@ class RegressionFit(Printable):
     """For a fit that `step` chose, what its function `keep` gave for each model on the way."""
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+        freeze_arrays(self)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:

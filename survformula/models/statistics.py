@@ -26,6 +26,11 @@ def chi_squared_pvalue(statistic: float, df: float) -> float:
     return float(special.chdtrc(df, max(statistic, 0.0)))
 
 
+def one_less_lower_tail(pvalue: Any) -> Any:
+    """A p-value as cmprsk and coxme compute it, so that a tiny one loses its digits as there."""
+    return 1 - (1 - pvalue)
+
+
 def exp(values: FloatArray) -> FloatArray:
     """np.exp, where an infinite result is an answer and no cause for a warning."""
     with np.errstate(over="ignore"):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, match_option, number, random_generator, whole_number
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, freeze_arrays
 from survformula.errors import SurvformulaError
 from survformula.planning.functions import survival_over, values_over
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve
@@ -152,8 +152,7 @@ def Quantile2(
         curves["I Survival w/Dropout"],
         {"Time": shown} | {name: np.interp(shown, times, curve) for name, curve in curves.items()},
     )
-    for values in (arms.times, arms.csurvival, arms.isurvival):
-        values.flags.writeable = False
+    freeze_arrays(arms)
     if flag("pr", pr):
         arms.print()
     return arms

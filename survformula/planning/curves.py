@@ -11,7 +11,7 @@ from scipy import special
 from survformula.arguments import numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.models.hazard.distribution import like
+from survformula.models.labels import in_form_of
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import vector_table
 
@@ -24,7 +24,8 @@ class SurvivalFunction(Printable):
 
     def __call__(self, times: ArrayLike) -> Any:
         with np.errstate(divide="ignore", over="ignore"):
-            return like(times, self._survival(numbers("times", times, at_least=0, finite=False)))
+            time = numbers("times", times, at_least=0, finite=False)
+            return in_form_of(times, self._survival(time))
 
     def _survival(self, time: FloatArray) -> FloatArray:
         raise NotImplementedError

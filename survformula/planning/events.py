@@ -10,7 +10,7 @@ from scipy import special
 from survformula.arguments import match_option, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.models.hazard.distribution import like
+from survformula.models.labels import in_form_of
 
 _TWO_ARMS = ("schoenfeld", "freedman")
 _METHODS = (*_TWO_ARMS, "log-mean", "likelihood-ratio")
@@ -109,7 +109,7 @@ def events_needed(
     if (ratio == 1).any():
         raise SurvformulaError("no number of events detects hazard_ratio=1, which is no effect")
     wanted = numbers("power", power, above=test.tail, below=1)
-    return like(hazard_ratio, test.events(*_side_by_side(hazard_ratio=ratio, power=wanted)))
+    return in_form_of(hazard_ratio, test.events(*_side_by_side(hazard_ratio=ratio, power=wanted)))
 
 
 @refuses_unknown
@@ -136,7 +136,7 @@ def power_from_events(
         numbers("events", events, above=0),
         numbers("hazard_ratio", hazard_ratio, above=0),
     )
-    return like(events, test.power(*_side_by_side(events=count, hazard_ratio=ratio)))
+    return in_form_of(events, test.power(*_side_by_side(events=count, hazard_ratio=ratio)))
 
 
 def _side_by_side(**vectors: FloatArray) -> tuple[FloatArray, ...]:

@@ -29,7 +29,7 @@ from survformula.planning.trials import chi_squares, log_hazard_ratios, logrank,
 from survformula.progress import progress
 from survformula.report.document import Block, Text
 from survformula.report.tables import vector_table
-from survformula.rounding import format_number, r_round
+from survformula.rounding import format_number, format_rounded
 
 _PATIENTS_AT_ONCE = 1 << 15
 _MOST_TRIALS = 100_000_000
@@ -72,7 +72,7 @@ class SimulatedPower(NumberResult):
             Text(
                 f"Power {power} (Monte Carlo standard error {error}) at alpha {self.alpha:g}",
                 f"{self.nsim} simulated trials of {self.nc} + {self.ni} patients, "
-                f"with {format_number(r_round(self.events, 1))} events on average",
+                f"with {format_rounded(self.events, 1)} events on average",
             )
         ]
         if self.betas is not None:

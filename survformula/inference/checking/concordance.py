@@ -22,6 +22,7 @@ from survformula.models.call import Call
 from survformula.models.cox.result import CoxFit
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.per_row import row_groups
+from survformula.models.requirements import require_fit
 
 _RULES = ModelRules("concordance", specials=("strata", "cluster"))
 
@@ -150,10 +151,7 @@ def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) ->
 
 
 def _design_of_fit(fit: Any, newdata: Any, na_action: str) -> Design:
-    if not isinstance(fit, CoxFit | SurvregFit):
-        raise SurvformulaError(
-            f"concordance() needs a formula or a coxph or survreg fit, not a {type(fit).__name__}"
-        )
+    require_fit("concordance", fit, CoxFit | SurvregFit, "a formula or a coxph or survreg fit")
     if isinstance(fit, CoxFit):
         fit.fitted_model.require_fixed_covariates("concordance(), unlike fit.concordance,")
     elif fit.design.y.type != "right":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.models.call import Call
-from survformula.models.notes import missing_note
+from survformula.models.notes import size_line
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_number, r_round
@@ -61,8 +61,7 @@ class Concordance(Printable):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits, errors = digits or 4, np.sqrt(self.covariance.diagonal())
-        note = missing_note(self.n_missing)
-        size = f"n={self.n} ({note})" if note else f"n= {self.n} "
+        size = size_line(self.n, self.n_missing)
         blocks: list[Block] = [Text("Call:", str(self.call), "", size)]
         if len(self.names) == 1:
             value, error = (format_number(v[0], digits) for v in (self.estimates, errors))

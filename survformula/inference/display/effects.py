@@ -18,6 +18,7 @@ from survformula.models.hazard.piecewise_fit import PiecewiseFit
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.penalized.wald import wald_table
 from survformula.models.regression import RegressionFit
+from survformula.models.requirements import require_fit
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.report.numbers import paper_pvalue
 from survformula.rounding import format_number
@@ -67,10 +68,7 @@ def _interval(row: Any, decimals: int, is_ratio: bool) -> str:
 
 def effects_of(function: str, fit: Any, level: float, exponentiate: bool | None) -> Effects:
     """The effects of covariates. Intercepts, scales and baseline rates are not among them."""
-    if not isinstance(fit, RegressionFit):
-        raise SurvformulaError(
-            f"{function}() needs a regression fit such as coxph() gives, not a {type(fit).__name__}"
-        )
+    require_fit(function, fit, RegressionFit, "a regression fit such as coxph() gives")
     quantity, abbreviation = _ratio_names(fit)
     is_ratio = bool(quantity) if exponentiate is None else flag("exponentiate", exponentiate)
     if is_ratio and not quantity:

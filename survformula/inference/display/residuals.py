@@ -22,6 +22,7 @@ from survformula.models.captions import band_level
 from survformula.models.cox.result import CoxFit
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
 from survformula.models.parametric.result import SurvregFit
+from survformula.models.requirements import require_fit
 from survformula.plots.chart import Curve
 from survformula.plots.panels import Panel, draw_panels, draw_spikes
 
@@ -60,7 +61,9 @@ def residual_plot(
     >>> residual_plot(null, "log(age)").get_ylabel()
     'Martingale residual'
     """
-    _require("residual_plot", fit, CoxFit | SurvregFit | PiecewiseFit, "coxph, survreg or pwexp")
+    _require_rows_of(
+        "residual_plot", fit, CoxFit | SurvregFit | PiecewiseFit, "coxph, survreg or pwexp"
+    )
     default = "deviance" if isinstance(fit, SurvregFit) else "martingale"
     kind = match_option("type", default if type is None else type, _TYPES)
     residuals = of_rows_used(fit.design, fit.get_residuals(kind)).to_numpy()
@@ -133,7 +136,7 @@ def dfbeta_plot(
     >>> dfbeta_plot(fit, "age").get_ylabel()
     'dfbeta for age'
     """
-    _require("dfbeta_plot", fit, CoxFit | SurvregFit, "coxph or survreg")
+    _require_rows_of("dfbeta_plot", fit, CoxFit | SurvregFit, "coxph or survreg")
     kind, named = (
         match_option("type", type, ("dfbeta", "dfbetas")),
         whole_number("identify", identify),
@@ -154,10 +157,7 @@ def dfbeta_plot(
     return draw_spikes(panels, list(index), named, ax, options)
 
 
-def _require(function: str, fit: Any, kinds: Any, makers: str) -> None:
-    if not isinstance(fit, kinds):
-        raise SurvformulaError(
-            f"{function}() needs a fit from {makers}, not a {type(fit).__name__}"
-        )
+def _require_rows_of(function: str, fit: Any, kinds: Any, makers: str) -> None:
+    require_fit(function, fit, kinds, f"a fit from {makers}")
     if fit.design.is_partitioned:
         raise needs_rows(f"{function}()")

@@ -13,6 +13,7 @@ from survformula.inference.display.residuals import smooth_curve
 from survformula.models.cox.result import CoxFit
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.per_row import chosen_terms
+from survformula.models.requirements import require_fit
 from survformula.plots.chart import Curve
 from survformula.plots.panels import Panel, draw_panels
 
@@ -53,9 +54,7 @@ def termplot(
     >>> termplot(fit, terms=2, se=True).get_xlabel()
     'age'
     """
-    if not isinstance(model, CoxFit | SurvregFit):
-        kind = type(model).__name__
-        raise SurvformulaError(f"termplot() needs a fit from coxph or survreg, not a {kind}")
+    require_fit("termplot", model, CoxFit | SurvregFit, "a fit from coxph or survreg")
     if flag("smooth", smooth) and not flag("partial_resid", partial_resid):
         raise SurvformulaError("smooth=True smooths the partial residuals; give partial_resid=True")
     design, with_errors = model.design, flag("se", se)

@@ -13,6 +13,7 @@ from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.equations import read_equations
 from survformula.inference.selection.kinds import require_regression
+from survformula.models.labels import limit_names
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import (
@@ -128,10 +129,6 @@ def contrast(fit: Any, hypothesis: Any, values: Any = None, *, conf_int: float =
         _label(*row, model.parameter_names) for row in zip(matrix, targets, strict=True)
     ]
     return Contrast(pd.DataFrame(table, labels, columns), chisq, df)
-
-
-def limit_names(level: float) -> list[str]:
-    return [f"{side} {format_number(level).removeprefix('0')}" for side in ("lower", "upper")]
 
 
 def parameters_of(fit: RegressionFit) -> FloatArray:

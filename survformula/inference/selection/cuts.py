@@ -21,7 +21,8 @@ from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.problem import cox_rows
-from survformula.models.notes import missing_note
+from survformula.models.notes import missing_lines
+from survformula.models.requirements import require_positive_weights
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.rounding import format_number
@@ -86,7 +87,7 @@ class Cutpoint(Printable):
                 f"{format_number(self.cut)}, in {self.n_high} of {self.n} rows",
                 f"Observed - expected events there= {s}",
                 f"Q= {q}, corrected p={format_pvalue(self.pvalue, digits)}",
-                *([f"   ({missing_note(self.n_missing)})"] if self.n_missing else []),
+                *missing_lines(self.n_missing),
             ),
         ]
 
@@ -180,8 +181,7 @@ def _check(design: Design) -> None:
         raise SurvformulaError(
             f"{design.columns[0]} is {design.x[0, 0]:g} in every row, so it has no cut"
         )
-    if design.weights is not None and not design.weights.all():
-        raise SurvformulaError("weights must be positive; leave out rows with 0 by subset=")
+    require_positive_weights(design)
 
 
 def _savage_variance(sets: RiskSets, weight: FloatArray, kind: str, *, is_chosen: bool) -> float:

@@ -12,18 +12,15 @@ from survformula.models.cox.result import CoxFit
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import RegressionFit
+from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik
 
 _ROUNDING = 1e-9
 
 
 def require_regression(function: str, fit: object) -> RegressionFit:
-    if not isinstance(fit, RegressionFit):
-        raise SurvformulaError(
-            f"{function}() needs a fitted model, as from coxph() or survreg(), "
-            f"not a {type(fit).__name__}"
-        )
-    return fit
+    wanted = "a fitted model, as from coxph() or survreg()"
+    return require_fit(function, fit, RegressionFit, wanted)
 
 
 def require_formula(function: str, given: object) -> RegressionFit:

@@ -19,14 +19,10 @@ from survformula.design.source import as_frame
 from survformula.design.tables import in_native_order
 from survformula.engines.parametric.families import Extreme
 from survformula.errors import SurvformulaError
-from survformula.inference.selection.contrasts import (
-    Estimates,
-    limit_names,
-    parameters_of,
-    require_estimated,
-)
+from survformula.inference.selection.contrasts import Estimates, parameters_of, require_estimated
 from survformula.inference.selection.kinds import require_formula
 from survformula.language.tree import names_in
+from survformula.models.labels import limit_names
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.per_row import row_variances
 from survformula.models.regression import RegressionFit

@@ -29,7 +29,7 @@ from survformula.models.call import wrapped
 from survformula.models.regression import RegressionFit
 from survformula.progress import progress
 from survformula.report.tables import anova_table
-from survformula.rounding import format_number, r_round
+from survformula.rounding import format_rounded
 
 _ROUNDING = 1e-14
 
@@ -97,7 +97,7 @@ def step(
             df, aic = model.extractAIC(k=criterion.k)
             if criterion.trace > 0:
                 opening = "\nStep" if change else "Start"
-                print(f"{opening}:  AIC={format_number(r_round(aic, 2))}")
+                print(f"{opening}:  AIC={format_rounded(aic, 2)}")
                 print(wrapped(str(formula_of(model))), end="\n\n")
             record.append((change, model.nobs() - df, aic - criterion.k * df, aic))
             kept.append(keep(model, aic) if keep else None)

@@ -23,7 +23,7 @@ from survformula.models.competing.covariates import (
 )
 from survformula.models.competing.result import CrrFit
 from survformula.models.extremes import blame_extremes
-from survformula.models.notes import warn_of_infinite
+from survformula.models.notes import counted, warn_of_infinite
 from survformula.models.regression import starting_values
 from survformula.models.time_transform import read_functions
 
@@ -165,6 +165,6 @@ def _warn_of_trouble(design: Design, names: tuple[str, ...], estimate: FineGrayE
     warn_of_infinite(names, estimate.infinite & ~blamed)
     if unfinished and not estimate.infinite.any():
         warn(
-            f"crr() did not converge in {estimate.iterations} "
-            f"iteration{'s' * (estimate.iterations > 1)}; raise maxiter= or give another init="
+            f"crr() did not converge in {counted(estimate.iterations, 'iteration')}; "
+            "raise maxiter= or give another init="
         )

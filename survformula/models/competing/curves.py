@@ -21,7 +21,7 @@ from survformula.engines.curves.product_limit import value_at
 from survformula.errors import SurvformulaError
 from survformula.models.competing.drawing import plot_incidence
 from survformula.models.curves.sample import Sample
-from survformula.models.statistics import chi_squared_pvalue
+from survformula.models.statistics import chi_squared_pvalue, one_less_lower_tail
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import as_character
@@ -84,8 +84,7 @@ class CumulativeIncidence(Printable):
         if self.statistics is None:
             return None
         df = len(self.groups) - 1
-        # cmprsk subtracts the lower tail from one, which shows in the digits of tiny p-values.
-        pvalues = [1 - (1 - chi_squared_pvalue(each, df)) for each in self.statistics]
+        pvalues = [one_less_lower_tail(chi_squared_pvalue(each, df)) for each in self.statistics]
         columns = {"stat": self.statistics, "pv": pvalues, "df": df}
         return pd.DataFrame(columns, index=list(self.causes))
 

@@ -9,10 +9,10 @@ import pandas as pd
 from survformula.arrays import FloatArray
 from survformula.models.call import Call
 from survformula.models.regression import RegressionFit
-from survformula.models.statistics import two_sided_pvalue
+from survformula.models.statistics import one_less_lower_tail, two_sided_pvalue
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
-from survformula.rounding import format_number, r_round, signif
+from survformula.rounding import format_number, format_rounded, signif
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +49,7 @@ class CrrSummary(Printable):
         if not self.converged:
             return [heading, Text("crr converged: FALSE ")]
         omitted = f" ({self.n_missing} cases omitted due to missing values)"
-        test = format_number(r_round(float(self.logtest["test"]), 2), digits)
+        test = format_rounded(float(self.logtest["test"]), 2, digits)
         return [
             heading,
             matrix_table(self.coef, digits),
@@ -65,5 +65,5 @@ class CrrSummary(Printable):
 
 
 def rounded_pvalues(z: FloatArray, digits: int) -> FloatArray:
-    """As cmprsk shows them. It subtracts the lower tail from one, so a tiny one becomes zero."""
-    return np.asarray(signif(2 * (1 - (1 - two_sided_pvalue(z) / 2)), digits))
+    """As cmprsk shows them."""
+    return np.asarray(signif(2 * one_less_lower_tail(two_sided_pvalue(z) / 2), digits))

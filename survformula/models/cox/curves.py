@@ -14,7 +14,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.routes import Itinerary, Subjects, itinerary, read_subjects
 from survformula.models.curves.fit import survfit as survfit_function
-from survformula.models.curves.options import checked_confidence
+from survformula.models.curves.options import check_estimator_codes, checked_confidence
 from survformula.models.curves.survival import SurvivalCurves
 
 if TYPE_CHECKING:
@@ -118,9 +118,7 @@ def _method(fit: "CoxFit", type: str | None, stype: Any, ctype: Any) -> _Method:
         if stype is not None or ctype is not None:
             raise SurvformulaError("give either type, or stype and ctype, not both")
         return _Method(*_TYPES[match_option("type", type, tuple(_TYPES))])
-    for name, value in (("stype", stype), ("ctype", ctype)):
-        if value is not None and number(name, value) not in (1, 2):
-            raise SurvformulaError(f"{name} must be 1 or 2, not {value!r}")
+    check_estimator_codes(stype, ctype)
     efron = fit.settings.has_efron_hazard if ctype is None else ctype == 2
     return _Method("kalbfleisch-prentice" if stype == 1 else "exponential", efron)
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.models.notes import missing_note, unconverged_note
+from survformula.models.notes import missing_lines, size_line, unconverged_note
 from survformula.models.statistics import chi_squared_pvalue, exp, two_sided_pvalue, z_scores
 from survformula.report.document import Block, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table, matrix_table
-from survformula.rounding import format_number, r_round
+from survformula.rounding import format_number, format_rounded
 
 if TYPE_CHECKING:
     from survformula.models.cox.result import CoxFit
@@ -44,6 +44,7 @@ def fit_blocks(fit: "CoxFit", digits: int, signif_stars: bool) -> list[Block]:
         return _null_model(fit)
     statistic, df = likelihood_ratio(fit), fit.logLik().df
     p_value = format_pvalue(chi_squared_pvalue(statistic, df), digits)
+    shown = format_rounded(statistic, 2, digits)
     subjects = "" if fit.n_id is None else f", unique id= {fit.n_id}"
     frame = coefficient_frame(fit, "p")
     return [
@@ -51,9 +52,9 @@ def fit_blocks(fit: "CoxFit", digits: int, signif_stars: bool) -> list[Block]:
         coefficient_table(frame, digits, has_pvalue=True, signif_stars=signif_stars),
         Text(
             "",
-            f"Likelihood ratio test={_rounded(statistic, 2, digits)}  on {df} df, p={p_value}",
+            f"Likelihood ratio test={shown}  on {df} df, p={p_value}",
             f"n= {fit.n}{subjects}, number of events= {fit.nevent} ",
-            *deleted_rows(fit),
+            *missing_lines(fit.design.n_missing),
             *convergence_lines(fit),
         ),
     ]
@@ -63,7 +64,7 @@ def summary_blocks(summary: "CoxSummary", digits: int, signif_stars: bool) -> li
     fit, limits = summary.fit, summary.conf_int
     size = f"  n= {fit.n}, number of events= {fit.nevent} "
     blocks: list[Block] = [
-        Text("Call:", str(fit.call), "", size, *deleted_rows(fit), ""),
+        Text("Call:", str(fit.call), "", size, *missing_lines(fit.design.n_missing), ""),
         coefficient_table(summary.coefficients, digits, signif_stars=signif_stars),
     ]
     if limits is not None:
@@ -77,13 +78,8 @@ def summary_blocks(summary: "CoxSummary", digits: int, signif_stars: bool) -> li
 def concordance_line(fit: "CoxFit") -> str:
     if fit.design.is_partitioned:
         return "Concordance is not computed for a Dask frame"
-    value, error = (_rounded(each, 3) for each in fit.pair_sums.estimate())
+    value, error = (format_rounded(each, 3) for each in fit.pair_sums.estimate())
     return f"Concordance= {value}  (se = {error} )"
-
-
-def deleted_rows(fit: "CoxFit") -> list[str]:
-    note = missing_note(fit.design.n_missing)
-    return [f"   ({note})"] if note else []
 
 
 def convergence_lines(fit: "CoxFit") -> list[str]:
@@ -95,12 +91,12 @@ def _test_lines(summary: "CoxSummary", digits: int) -> list[str]:
         return format_pvalue(test["pvalue"], max(1, digits - 4))
 
     def line(label: str, test: pd.Series) -> str:
-        statistic = _rounded(test["test"], 2, digits)
+        statistic = format_rounded(test["test"], 2, digits)
         return f"{label:21}= {statistic}  on {test['df']:.0f} df,   p={p_value(test)}"
 
     score, robust = line("Score (logrank) test", summary.sctest), summary.robscore
     if robust is not None:
-        score += f",   Robust = {_rounded(robust['test'], 2, digits)}  p={p_value(robust)}"
+        score += f",   Robust = {format_rounded(robust['test'], 2, digits)}  p={p_value(robust)}"
     return [
         line("Likelihood ratio test", summary.logtest),
         line("Wald test", summary.waldtest),
@@ -109,17 +105,12 @@ def _test_lines(summary: "CoxSummary", digits: int) -> list[str]:
 
 
 def _null_model(fit: "CoxFit") -> list[Block]:
-    note = missing_note(fit.design.n_missing)
     return [
         Text(
             f"Call:  {fit.call}",
             "",
             "Null model",
             f"  log likelihood= {format_number(fit.estimate.loglik)} ",
-            f"  n={fit.n} ({note})" if note else f"  n= {fit.n} ",
+            f"  {size_line(fit.n, fit.design.n_missing)}",
         )
     ]
-
-
-def _rounded(value: float, decimals: int, digits: int = 7) -> str:
-    return format_number(r_round(value, decimals), digits)

@@ -8,12 +8,10 @@ import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.design.design import Term
-from survformula.design.surv import Surv
 from survformula.engines.blocks import row_products
 from survformula.engines.concordance import ConcordanceSums
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.linear import quadratic_form
-from survformula.errors import SurvformulaError
 from survformula.language.conversion import to_python
 from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
@@ -22,8 +20,8 @@ from survformula.models.cox.residuals import get_residuals
 from survformula.models.cox.robust import Robust
 from survformula.models.cox.settings import CoxSettings
 from survformula.models.cox.summary import CoxSummary, summarize
-from survformula.models.per_row import model_frame
-from survformula.models.regression import RegressionFit
+from survformula.models.frame_fields import FrameFields
+from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
 
@@ -31,7 +29,7 @@ _PAIR_LABELS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy", "conc
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CoxFit(RegressionFit):
+class CoxFit(FrameFields):
     """The result of `coxph`."""
 
     settings: CoxSettings
@@ -133,16 +131,6 @@ class CoxFit(RegressionFit):
         return self.residuals
 
     @property
-    def model(self) -> pd.DataFrame:
-        """The model frame: the response and the variables, for the rows used."""
-        return model_frame(self.design)
-
-    @property
-    def weights(self) -> pd.Series | None:
-        weights = self.design.weights
-        return None if weights is None else pd.Series(weights, index=self.design.index, copy=True)
-
-    @property
     def offset(self) -> pd.Series | None:
         """The formula's offset, less its mean."""
         offset = self.design.offset
@@ -153,14 +141,6 @@ class CoxFit(RegressionFit):
         """The stratum of each row used."""
         strata = self.design.strata
         return None if strata is None else pd.Series(to_python(strata), self.design.index)
-
-    @property
-    def x(self) -> pd.DataFrame:
-        return self.model_matrix()
-
-    @property
-    def y(self) -> Surv:
-        return self.design.y
 
     def log_risk(self) -> FloatArray:
         """The linear predictors, as an array."""
@@ -218,6 +198,4 @@ class CoxFit(RegressionFit):
 
 
 def require_cox(function: str, fit: object) -> CoxFit:
-    if not isinstance(fit, CoxFit):
-        raise SurvformulaError(f"{function}() needs a fit from coxph(), not a {type(fit).__name__}")
-    return fit
+    return require_fit(function, fit, CoxFit, "a fit from coxph()")

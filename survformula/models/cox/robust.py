@@ -11,7 +11,8 @@ from survformula.design.design import Design
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.cox.totals import Clusters, ScoreProducts
 from survformula.engines.linear import quadratic_form, square_root
-from survformula.errors import SurvformulaError, warn
+from survformula.errors import SurvformulaError
+from survformula.models.notes import warn_of_unused_cluster
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def wants_robust(design: Design, robust: Any, ties: str) -> bool:
     else:
         wanted = flag("robust", robust)
         if not wanted and design.cluster is not None:
-            warn("robust=False, so the cluster does not enter the variance of the coefficients")
+            warn_of_unused_cluster()
         if wanted and design.is_counting and design.cluster is None and design.id is None:
             raise SurvformulaError(
                 "robust=True on start-stop rows needs to know which rows are one subject; "

@@ -8,6 +8,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.cox.problem import EFRON_HAZARD
 from survformula.errors import SurvformulaError
+from survformula.models.requirements import require_positive_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +30,8 @@ class CoxSettings:
 
 
 def check_weights(design: Design, ties: str) -> None:
-    if design.weights is None:
-        return
-    if not design.weights.all():
-        row = design.index[int(design.weights.argmin())]
-        raise SurvformulaError(
-            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
-        )
-    if ties in ("exact", "marginal") and (design.weights != 1).any():
+    require_positive_weights(design)
+    if ties in ("exact", "marginal") and (design.row_weights != 1).any():
         raise SurvformulaError(
             f"weights are not supported with ties={ties!r}; use ties='efron', or repeat the rows"
         )

@@ -9,11 +9,11 @@ import pandas as pd
 from survformula.arguments import confidence_level, numbers
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.models.call import Call
 from survformula.models.cox.printout import coefficient_frame, likelihood_ratio, summary_blocks
+from survformula.models.fit_summary import FitSummary
 from survformula.models.labels import label_index
 from survformula.models.statistics import chi_squared_pvalue, exp
-from survformula.report.document import Block, Printable
+from survformula.report.document import Block
 from survformula.rounding import as_character, r_round
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoxSummary(Printable):
+class CoxSummary(FitSummary):
     """The result of `summary` on a Cox model, with R's fields."""
 
     fit: "CoxFit"
@@ -29,20 +29,8 @@ class CoxSummary(Printable):
     scale: FloatArray
 
     @property
-    def call(self) -> Call:
-        return self.fit.call
-
-    @property
-    def n(self) -> int:
-        return self.fit.n
-
-    @property
     def nevent(self) -> int:
         return self.fit.nevent
-
-    @property
-    def loglik(self) -> FloatArray:
-        return self.fit.loglik
 
     @property
     def used_robust(self) -> bool:
@@ -52,10 +40,6 @@ class CoxSummary(Printable):
     def coefficients(self) -> pd.DataFrame:
         """Each coefficient with its hazard ratio, standard error and Wald test."""
         return coefficient_frame(self.fit, "Pr(>|z|)", self.scale)
-
-    @property
-    def coef(self) -> pd.DataFrame:
-        return self.coefficients
 
     @property
     def conf_int(self) -> pd.DataFrame | None:
@@ -101,13 +85,6 @@ class CoxSummary(Printable):
         """Cox and Snell's R², and the most that it could be."""
         gains = np.array([likelihood_ratio(self.fit), -2 * self.fit.loglik[0]])
         return pd.Series(1 - exp(-gains / self.n), index=["rsq", "maxrsq"])
-
-    def get_coef(self) -> pd.DataFrame:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)
 
     def _test(self, statistic: float) -> pd.Series:
         df = self.fit.logLik().df

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.engines.risk_sets import Grid
 from survformula.models.call import Call
 from survformula.models.notes import missing_note
@@ -15,12 +15,6 @@ from survformula.report.document import Printable
 
 COUNTS = ("n_event", "n_censor", "n_enter", "n_transition")
 OF_TRANSITIONS = ("cumhaz", "std_chaz", "n_transition")
-
-
-def read_only(values: np.ndarray) -> np.ndarray:
-    view = values.view()
-    view.flags.writeable = False
-    return view
 
 
 class PerTime:

@@ -16,7 +16,7 @@ from survformula.models.curves.follow_up import follow_up
 from survformula.models.curves.multi_state import fit_states
 from survformula.models.curves.options import Options, checked_options
 from survformula.models.curves.single_state import fit_survival
-from survformula.models.per_row import model_frame
+from survformula.models.frame_fields import model_frame
 
 _RULES = ModelRules(
     name="survfit",

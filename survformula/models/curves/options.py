@@ -74,10 +74,14 @@ def check_influence_size(values: int) -> None:
         )
 
 
-def _estimators(type: Any, stype: Any, ctype: Any) -> tuple[int, int]:
+def check_estimator_codes(stype: Any, ctype: Any) -> None:
     for name, value in (("stype", stype), ("ctype", ctype)):
         if value is not None and number(name, value) not in (1, 2):
             raise SurvformulaError(f"{name} must be 1 or 2, not {value!r}")
+
+
+def _estimators(type: Any, stype: Any, ctype: Any) -> tuple[int, int]:
+    check_estimator_codes(stype, ctype)
     if type is None:
         return int(stype or 1), int(ctype or 1)
     meant = _TYPES[match_option("type", type, tuple(_TYPES))]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import number
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, read_only
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.measures import areas_after, interpolate, step_widths
 from survformula.errors import SurvformulaError
 from survformula.models.curves.base import FittedCurves
-from survformula.models.curves.fields import OF_TRANSITIONS, PerTime, read_only
+from survformula.models.curves.fields import OF_TRANSITIONS, PerTime
 from survformula.models.curves.summary import TIDY_NAMES
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import number, refuses_unknown
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.design.formula import is_formula
 from survformula.engines.hazard.piecewise import binned_follow_up
 from survformula.errors import SurvformulaError, warn
@@ -38,7 +38,7 @@ class BinnedHazard(Printable):
     n_missing: int
 
     def __post_init__(self) -> None:
-        inputs.freeze_arrays(self)
+        freeze_arrays(self)
 
     def summary(self) -> Self:
         """The estimate itself, whose printout says all there is."""

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from survformula.arguments import (
@@ -17,6 +16,7 @@ from survformula.arguments import (
 from survformula.arrays import FloatArray
 from survformula.engines.hazard.piecewise import PiecewiseHazard
 from survformula.errors import SurvformulaError
+from survformula.models.labels import in_form_of
 
 
 @refuses_unknown
@@ -36,7 +36,7 @@ def dpexp(x: ArrayLike, rate: ArrayLike = 1, t: ArrayLike = 0, *, log: bool = Fa
     law, time = _from_zero(rate, t), numbers("x", x, finite=False)
     with np.errstate(divide="ignore"):
         log_density = np.log(law.hazard(time)) - law.cumulative(time)
-    return like(x, log_density if flag("log", log) else np.exp(log_density))
+    return in_form_of(x, log_density if flag("log", log) else np.exp(log_density))
 
 
 @refuses_unknown
@@ -64,7 +64,7 @@ def ppexp(
     log_tail = -_from_zero(rate, t).cumulative(numbers("q", q, finite=False))
     if flag("lower_tail", lower_tail):
         log_tail = _log_complement(log_tail)
-    return like(q, log_tail if flag("log_p", log_p) else np.exp(log_tail))
+    return in_form_of(q, log_tail if flag("log_p", log_p) else np.exp(log_tail))
 
 
 @refuses_unknown
@@ -89,7 +89,7 @@ def qpexp(
             log_tail = np.log(numbers("p", p, at_least=0, at_most=1, finite=False))
     if flag("lower_tail", lower_tail):
         log_tail = _log_complement(log_tail)
-    return like(p, _from_zero(rate, t).time_of(-log_tail))
+    return in_form_of(p, _from_zero(rate, t).time_of(-log_tail))
 
 
 @refuses_unknown
@@ -121,13 +121,6 @@ def rpexp(
     return law.time_of(
         law.cumulative(np.array(entry)) + random_generator(seed).exponential(1, count)
     )
-
-
-def like(given: Any, values: FloatArray) -> Any:
-    """`values` in the form of the argument they came from: a number, a Series or an array."""
-    if isinstance(given, pd.Series) and given.shape == values.shape:
-        return pd.Series(values, index=given.index)
-    return float(values) if np.ndim(values) == 0 else values
 
 
 def _log_complement(log_p: FloatArray) -> FloatArray:

@@ -55,10 +55,3 @@ def rule_of_thumb_width(name: str, span: float, events: int) -> float:
 def check_span(min_time: float, max_time: float) -> None:
     if min_time >= max_time:
         raise SurvformulaError(f"min_time={min_time:g} must be below max_time={max_time:g}")
-
-
-def freeze_arrays(result: Any) -> None:
-    """Make a result's arrays read-only."""
-    for value in vars(result).values():
-        if hasattr(value, "setflags"):
-            value.setflags(write=False)

@@ -12,7 +12,12 @@ from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.hazard.drawing import plot_piecewise
-from survformula.models.notes import missing_note, unconverged_note
+from survformula.models.labels import limit_names
+from survformula.models.notes import (
+    missing_lines,
+    singularities_note,
+    unconverged_note,
+)
 from survformula.models.per_row import Prediction, row_variances
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import (
@@ -25,7 +30,7 @@ from survformula.models.statistics import (
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table, matrix_table
-from survformula.rounding import format_number, r_round
+from survformula.rounding import format_rounded
 
 _PER_ROW = ("lp", "risk", "expected")
 _OVER_TIME = ("survival", "cumhaz", "hazard")
@@ -207,15 +212,13 @@ class PiecewiseFit(RegressionFit):
 
     def _footer(self, digits: int) -> Text:
         test, df, pvalue = self._likelihood_ratio()
-        null, full = (format_number(r_round(value, 1)) for value in self.loglik)
-        ratio = (
-            f"{format_number(r_round(test, 2))}  on {df:.0f} df, p={format_pvalue(pvalue, digits)}"
-        )
+        null, full = (format_rounded(value, 1) for value in self.loglik)
+        ratio = f"{format_rounded(test, 2)}  on {df:.0f} df, p={format_pvalue(pvalue, digits)}"
         lines = (
             f"Loglik(model)= {full}   Loglik(rates only)= {null}",
             f"Likelihood ratio test={ratio}" if df else "",
             f"n= {self.n}, number of events= {self.nevent}",
-            f"   ({missing_note(self.design.n_missing)})" if self.design.n_missing else "",
+            *missing_lines(self.design.n_missing),
             "" if self.converged else unconverged_note(self.iter),
         )
         return Text("", *filter(None, lines))
@@ -241,9 +244,8 @@ class PiecewiseSummary(Printable):
     @property
     def conf_int(self) -> pd.DataFrame:
         """The rates and the hazard ratios, with Wald limits."""
-        level = format_number(self.level).removeprefix("0")
         values = exp(np.column_stack((self.fit.beta, *self.fit.wald_limits(self.level))))
-        columns = ["exp(coef)", f"lower {level}", f"upper {level}"]
+        columns = ["exp(coef)", *limit_names(self.level)]
         return pd.DataFrame(values, index=list(self.fit.names), columns=columns)
 
     @property
@@ -256,8 +258,7 @@ class PiecewiseSummary(Printable):
         return self.fit.tidy(conf_int=True, conf_level=self.level)
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        aliased = int(np.isnan(self.fit.beta).sum())
-        note = f" ({aliased} not defined because of singularities)" if aliased else ""
+        note = singularities_note(self.fit.beta)
         return [
             Text("Call:", str(self.fit.call), "", f"Coefficients:{note}"),
             coefficient_table(self.coefficients, digits or 4),

@@ -5,9 +5,8 @@ from typing import Self
 
 import pandas as pd
 
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.models.hazard.drawing import plot_smoothed
-from survformula.models.hazard.inputs import freeze_arrays
 from survformula.models.notes import missing_note
 from survformula.report.document import Block, Printable, Text
 from survformula.rounding import format_number, r_round, signif

@@ -12,6 +12,7 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.lasso.fit import log_risks, state_at, without_rows
 from survformula.errors import SurvformulaError
 from survformula.models.lasso.model import LassoModel
+from survformula.models.notes import counted
 from survformula.plots.chart import SURVIVAL, Chart, Curve
 from survformula.plots.curves import draw_curves
 from survformula.report.document import Block, Printable, Text
@@ -128,5 +129,5 @@ class Breslow(Printable):
         return draw_curves(Chart(curves, SURVIVAL, "penalized", True, groups), ax, options)
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        curves = f"{len(self)} survival curve{'' if len(self) == 1 else 's'}"
+        curves = counted(len(self), "survival curve")
         return [Text(f'A "breslow" object with {curves} and {len(self._times)} time points.')]

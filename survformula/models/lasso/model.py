@@ -21,7 +21,7 @@ from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError, warn
 from survformula.models.extremes import refuse_unsquarable
 from survformula.models.lasso.sample import Sample, read_sample
-from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.notes import counted, quoted, warn_of_infinite
 from survformula.models.regression import coefficient_values
 from survformula.models.times import start_and_stop
 from survformula.progress import Bar, progress, show_progress
@@ -133,7 +133,7 @@ class LassoModel:
     def warn_of_doubts(self, penalty: ElasticNet, solution: Solution) -> None:
         """Warn if the search stopped short, or the data do not settle the unshrunken columns."""
         if not solution.converged:
-            steps = f"{solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+            steps = counted(solution.iterations, "iteration")
             warn(f"the fit did not converge in {steps}; raise maxiter or the penalty")
         free = penalty.free & ~(penalty.positive & (solution.beta == 0))
         if not (solution.converged and free.any()):

@@ -16,7 +16,7 @@ from survformula.models.statistics import chi_squared_pvalue
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import matrix_table, vector_table
-from survformula.rounding import as_character, format_number, r_round, signif
+from survformula.rounding import as_character, format_rounded, r_round, signif
 
 
 class Trend(NamedTuple):
@@ -130,7 +130,7 @@ class GroupTest(_Test):
 
 def _chi_squared_line(chisq: float, df: int, pvalue: float, digits: int) -> str:
     statistic, p = (
-        format_number(r_round(chisq, 1), digits),
+        format_rounded(chisq, 1, digits),
         format_pvalue(pvalue, max(digits - 2, 1)),
     )
     return f" Chisq= {statistic}  on {df} degrees of freedom, p= {p} "

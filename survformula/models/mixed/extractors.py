@@ -3,8 +3,8 @@
 import pandas as pd
 
 from survformula.arguments import refuses_unknown
-from survformula.errors import SurvformulaError
 from survformula.models.mixed.result import MixedCoxFit
+from survformula.models.requirements import require_fit
 
 
 @refuses_unknown
@@ -44,6 +44,4 @@ def VarCorr(fit: MixedCoxFit) -> dict[str, float]:
 
 
 def _require_mixed(function: str, fit: object) -> MixedCoxFit:
-    if not isinstance(fit, MixedCoxFit):
-        raise SurvformulaError(f"{function}() needs a fit from coxme(), not a {type(fit).__name__}")
-    return fit
+    return require_fit(function, fit, MixedCoxFit, "a fit from coxme()")

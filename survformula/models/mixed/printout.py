@@ -1,7 +1,7 @@
 """R's printout of a Cox model with random intercepts, and its summary."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,17 @@ from survformula.arguments import flag
 from survformula.arrays import FloatArray
 from survformula.language.deparser import deparse
 from survformula.language.parser import parse
-from survformula.models.call import Call, wrapped
+from survformula.models.call import wrapped
+from survformula.models.fit_summary import FitSummary
 from survformula.models.notes import missing_note, unconverged_note
-from survformula.models.statistics import chi_squared_pvalue, exp, two_sided_pvalue, z_scores
-from survformula.report.document import Block, Printable, Table, Text
+from survformula.models.statistics import (
+    chi_squared_pvalue,
+    exp,
+    one_less_lower_tail,
+    two_sided_pvalue,
+    z_scores,
+)
+from survformula.report.document import Block, Table, Text
 from survformula.report.tables import coefficient_table, frame_table, matrix_table, text_table
 from survformula.rounding import format_numbers, r_round, signif
 
@@ -22,22 +29,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MixedCoxSummary(Printable):
+class MixedCoxSummary(FitSummary):
     """The summary of a `coxme` fit."""
 
     fit: "MixedCoxFit"
-
-    @property
-    def call(self) -> Call:
-        return self.fit.call
-
-    @property
-    def n(self) -> tuple[int, int]:
-        return self.fit.n
-
-    @property
-    def loglik(self) -> pd.Series:
-        return self.fit.loglik
 
     @property
     def chi(self) -> pd.DataFrame:
@@ -48,11 +43,7 @@ class MixedCoxSummary(Printable):
     def coefficients(self) -> pd.DataFrame:
         table = _estimates(self.fit.beta, self.fit.standard_errors, list(self.fit.names))
         z = z_scores(self.fit.beta, self.fit.standard_errors)
-        return table.assign(z=r_round(z, 2), p=_one_less_complement(two_sided_pvalue(z)))
-
-    @property
-    def coef(self) -> pd.DataFrame:
-        return self.coefficients
+        return table.assign(z=r_round(z, 2), p=one_less_lower_tail(two_sided_pvalue(z)))
 
     @property
     def random(self) -> pd.DataFrame:
@@ -66,13 +57,6 @@ class MixedCoxSummary(Printable):
                 "variance": variances.copy(),
             }
         )
-
-    def get_coef(self) -> pd.DataFrame:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits, stars = self.fit, digits or 4, flag("signif_stars", signif_stars)
@@ -145,11 +129,6 @@ def _convergence(fit: "MixedCoxFit") -> list[Block]:
     return [] if fit.estimate.converged else [Text(unconverged_note(fit.settings["iter_max"]))]
 
 
-def _one_less_complement(p: FloatArray) -> FloatArray:
-    """R takes these p-values as one less the lower tail, so that tiny ones print as 0."""
-    return 1 - (1 - p)
-
-
 def _tests(fit: "MixedCoxFit") -> pd.DataFrame:
     df = fit.df
     statistic = 2 * (np.array([fit.logLik("integrated"), fit.logLik()]) - fit.null_loglik)
@@ -157,7 +136,7 @@ def _tests(fit: "MixedCoxFit") -> pd.DataFrame:
     columns = {
         "Chisq": r_round(statistic, 2),
         "df": r_round(df, 2),
-        "p": signif(_one_less_complement(p), 5),
+        "p": signif(one_less_lower_tail(p), 5),
         "AIC": r_round(statistic - 2 * df, 2),
         "BIC": r_round(statistic - np.log(fit.nevent) * df, 2),
     }

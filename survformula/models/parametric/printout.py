@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from survformula.models.notes import missing_note, unconverged_note
+from survformula.models.notes import singularities_note, size_line, unconverged_note
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.report.document import Block, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import vector_table
-from survformula.rounding import format_number, r_round
+from survformula.rounding import format_number, format_rounded, r_round
 
 if TYPE_CHECKING:
     from survformula.models.parametric.result import SurvregFit
@@ -19,16 +19,11 @@ if TYPE_CHECKING:
 
 def fit_blocks(fit: "SurvregFit", digits: int) -> list[Block]:
     return [
-        Text("Call:", str(fit.call), "", "Coefficients:" + singularities(fit)),
+        Text("Call:", str(fit.call), "", "Coefficients:" + singularities_note(fit.beta)),
         vector_table(fit.coefficients, digits),
         *scale_blocks(fit, digits, 7),
         Text("", *likelihood_lines(fit, lambda p: format_pvalue(p, 3)), *closing_lines(fit)),
     ]
-
-
-def singularities(fit: "SurvregFit") -> str:
-    count = np.isnan(fit.beta).sum()
-    return f" ({count} not defined because of singularities)" if count else ""
 
 
 def scale_blocks(fit: "SurvregFit", table_digits: int, digits: int) -> list[Block]:
@@ -44,17 +39,12 @@ def likelihood_lines(fit: "SurvregFit", write_pvalue: Callable[[float], str]) ->
     lines = [f"Loglik(model)= {model}   Loglik(intercept only)= {baseline}"]
     df, chi = fit.logLik().df - fit.idf, 2 * float(np.diff(fit.loglik)[0])
     if df > 0:
-        shown, p = format_number(r_round(chi, 2)), write_pvalue(chi_squared_pvalue(chi, df))
-        count = format_number(r_round(df, 1))
+        shown, p = format_rounded(chi, 2), write_pvalue(chi_squared_pvalue(chi, df))
+        count = format_rounded(df, 1)
         lines.append(f"\tChisq= {shown} on {count} degrees of freedom, p= {p} ")
     return lines
 
 
-def size_line(fit: "SurvregFit") -> str:
-    missing = missing_note(fit.design.n_missing)
-    return f"n={fit.n} ({missing})" if missing else f"n= {fit.n} "
-
-
 def closing_lines(fit: "SurvregFit") -> list[str]:
-    size = size_line(fit)
+    size = size_line(fit.n, fit.design.n_missing)
     return [size] if fit.converged else [size, unconverged_note(fit.estimates.iterations)]

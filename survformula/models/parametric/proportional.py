@@ -8,13 +8,14 @@ import pandas as pd
 from survformula.arguments import confidence_level, refuses_unknown
 from survformula.engines.parametric.families import Extreme
 from survformula.errors import SurvformulaError
+from survformula.models.labels import limit_names
 from survformula.models.parametric.printout import closing_lines
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import RegressionFit
+from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik, exp, normal_quantile
 from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table, matrix_table
-from survformula.rounding import as_character
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,7 +42,9 @@ class WeibullHazards(RegressionFit):
     def conf_int(self) -> pd.DataFrame:
         """The hazard ratios with their limits."""
         values = exp(np.column_stack([self.beta, *self.wald_limits(self.level)]))
-        return pd.DataFrame(values, index=list(self.names), columns=self._headings("exp(coef)"))
+        return pd.DataFrame(
+            values, index=list(self.names), columns=["exp(coef)", *limit_names(self.level)]
+        )
 
     @property
     def baseline(self) -> pd.DataFrame:
@@ -49,11 +52,7 @@ class WeibullHazards(RegressionFit):
         errors = np.sqrt(self.covariance.diagonal()[len(self.beta) :])
         reach = np.outer(errors, [0, -1, 1]) * normal_quantile(self.level)
         values = exp(self.log_baseline.to_numpy()[:, None] + reach)
-        return pd.DataFrame(values, self.log_baseline.index, self._headings("estimate"))
-
-    def _headings(self, first: str) -> list[str]:
-        level = as_character(self.level).lstrip("0")
-        return [first, f"lower {level}", f"upper {level}"]
+        return pd.DataFrame(values, self.log_baseline.index, ["estimate", *limit_names(self.level)])
 
     def logLik(self) -> LogLik:
         return self.fit.logLik()
@@ -89,7 +88,7 @@ def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
          exp(coef)  lower .95  upper .95
     sex      0.592      0.427      0.821
     """
-    _check(fit)
+    _require_proportional(fit)
     width, log_scale = len(fit.beta), fit.log_scales[0]
     logs = np.append(-fit.beta / np.exp(log_scale), -log_scale)
     # The rows are b and log(shape); the columns are β and log(scale).
@@ -112,9 +111,8 @@ def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
     )
 
 
-def _check(fit: object) -> None:
-    if not isinstance(fit, SurvregFit):
-        raise SurvformulaError(f"weibull_ph() needs a fit from survreg(), not {type(fit).__name__}")
+def _require_proportional(fit: SurvregFit) -> None:
+    require_fit("weibull_ph", fit, SurvregFit, "a fit from survreg()")
     law = fit.distribution
     if not (isinstance(law.family, Extreme) and law.is_log):
         raise SurvformulaError(

@@ -9,16 +9,14 @@ import pandas as pd
 from survformula.arguments import confidence_level, flag
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
-from survformula.design.surv import Surv
 from survformula.engines.parametric.fit import Estimates
 from survformula.engines.parametric.start import Model
+from survformula.models.frame_fields import FrameFields
 from survformula.models.parametric import prediction, residuals
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.drawing import plot_model
 from survformula.models.parametric.printout import fit_blocks
 from survformula.models.parametric.summary import SurvregSummary
-from survformula.models.per_row import model_frame
-from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, normal_quantile
 from survformula.report.document import Block
 
@@ -31,7 +29,7 @@ def scale_names(design: Design, model: Model) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurvregFit(RegressionFit):
+class SurvregFit(FrameFields):
     """The result of `survreg`."""
 
     distribution: Distribution
@@ -130,24 +128,6 @@ class SurvregFit(RegressionFit):
     def linear_predictors(self) -> pd.Series:
         """x'β + offset, for each row used."""
         return pd.Series(prediction.linear_predictor(self, self.design), index=self.design.index)
-
-    @property
-    def weights(self) -> pd.Series | None:
-        given = self.design.weights
-        return None if given is None else pd.Series(given, index=self.design.index, copy=True)
-
-    @property
-    def model(self) -> pd.DataFrame:
-        """The response and the variables, for the rows used."""
-        return model_frame(self.design)
-
-    @property
-    def x(self) -> pd.DataFrame:
-        return self.model_matrix()
-
-    @property
-    def y(self) -> Surv:
-        return self.design.y
 
     def logLik(self) -> LogLik:
         return LogLik(self.loglik[1], np.sum(self.df).item(), self.n)

@@ -11,6 +11,7 @@ from survformula.engines.parametric.rows import Censoring, Sample, Sums
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.distributions import Distribution
+from survformula.models.requirements import require_positive_weights
 
 
 class HeldRows:
@@ -25,11 +26,7 @@ class HeldRows:
     def checked_sums(self) -> Sums:
         """The log Jacobian, and the number of rows with each kind of censoring."""
         design, sample = self.design, self.sample
-        if sample.weights is not None and not sample.weights.all():
-            row = design.index[int(np.argmin(sample.weights))]
-            raise SurvformulaError(
-                f"weights must be positive, but row {row} has 0; leave such rows out with subset="
-            )
+        require_positive_weights(design)
         counts = np.bincount(sample.censoring, minlength=len(Censoring))
         return log_jacobian(design, self.law, sample), counts
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from survformula.arguments import flag
 from survformula.arrays import FloatArray
-from survformula.models.call import Call
+from survformula.models.fit_summary import FitSummary
 from survformula.models.parametric.printout import closing_lines, likelihood_lines, scale_blocks
 from survformula.models.statistics import two_sided_pvalue, z_scores
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table, text_table
 from survformula.rounding import as_character, format_number, format_numbers, r_round, signif
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SurvregSummary(Printable):
+class SurvregSummary(FitSummary):
     """What `summary` gives for a survreg fit."""
 
     fit: "SurvregFit"
@@ -70,14 +70,8 @@ class SurvregSummary(Printable):
         return f"{law.name} distribution" + (f": parmameters= {values}" if values else "")
 
     @property
-    def call(self) -> Call:
-        return self.fit.call
-
-    @property
     def coefficients(self) -> pd.Series:
         return self.fit.coefficients
-
-    coef = coefficients
 
     @property
     def var(self) -> FloatArray:
@@ -86,10 +80,6 @@ class SurvregSummary(Printable):
     @property
     def scale(self) -> Any:
         return self.fit.scale
-
-    @property
-    def loglik(self) -> FloatArray:
-        return self.fit.loglik
 
     @property
     def df(self) -> int:
@@ -104,19 +94,8 @@ class SurvregSummary(Printable):
         return self.fit.iter
 
     @property
-    def n(self) -> int:
-        return self.fit.n
-
-    @property
     def robust(self) -> bool:
         return self.fit.robust
-
-    def get_coef(self) -> pd.Series:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's tidy table."""
-        return self.fit.tidy(**options)
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits = self.fit, digits or 3

@@ -16,7 +16,7 @@ from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.extremes import blame_extremes
-from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.notes import quoted, warn_of_infinite, warn_of_unused_cluster
 from survformula.models.parametric.control import resolve_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
@@ -99,7 +99,7 @@ def survreg(
     )
     robust = design.cluster is not None if robust is None else flag("robust", robust)
     if design.cluster is not None and not robust:
-        warn("robust=False, so the cluster does not enter the variance of the coefficients")
+        warn_of_unused_cluster()
     return _fit(call, design, law, _model(design, law, scale), checked, init, robust)
 
 

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from survformula.models.cox.printout import concordance_line, deleted_rows, likelihood_ratio
+from survformula.models.cox.printout import concordance_line, likelihood_ratio
+from survformula.models.notes import missing_lines
 from survformula.models.penalized.printout import (
     convergence_lines,
     plain_table,
@@ -31,7 +32,7 @@ def cox_blocks(fit: "PenalizedCoxFit", digits: int, by_term: bool, width: int) -
             *search_lines(fit, digits),
             f"Likelihood ratio test={statistic}  on {df} df, p={p_value}",
             f"n= {fit.n}, number of events= {fit.nevent} ",
-            *deleted_rows(fit),
+            *missing_lines(fit.design.n_missing),
             *convergence_lines(fit),
         ),
     ]
@@ -42,7 +43,7 @@ def cox_summary_blocks(summary: "PenalizedCoxSummary", digits: int) -> list[Bloc
     tests = plain_table(wald_table(fit, by_term=summary.by_term), digits)
     size = f"  n= {fit.n}, number of events= {fit.nevent} "
     blocks: list[Block] = [
-        Text("Call:", str(fit.call), "", size, *deleted_rows(fit), ""),
+        Text("Call:", str(fit.call), "", size, *missing_lines(fit.design.n_missing), ""),
         with_short_labels(tests, summary.label_width),
     ]
     if limits is not None and len(limits):

@@ -19,7 +19,8 @@ from survformula.engines.parametric.start import Model, Problem, set_up
 from survformula.engines.penalized.fit import fit_penalized
 from survformula.engines.penalized.objective import PenalizedModel
 from survformula.errors import SurvformulaError
-from survformula.models.parametric.printout import scale_blocks, size_line
+from survformula.models.notes import size_line
+from survformula.models.parametric.printout import scale_blocks
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.printout import (
@@ -67,7 +68,7 @@ def _printout(fit: PenalizedSurvregFit, digits: int, by_term: bool, width: int) 
     gain = 2 * float(np.diff(fit.loglik)[0])
     statistic, df, p_value = ratio_test(gain, fit.df.sum() - fit.idf, 1, digits)
     test = f"Likelihood ratio test={statistic}  on {df} df, p={p_value}"
-    size = "  " + size_line(fit)
+    size = "  " + size_line(fit.n, fit.design.n_missing)
     ending = [test, size] if fit.design.n_missing else [test + size]
     return [
         Text("Call:", str(fit.call), ""),

@@ -13,7 +13,7 @@ from survformula.models.statistics import chi_squared_pvalue
 from survformula.report.document import Restyled, Table
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import text_table
-from survformula.rounding import format_number, format_numbers, r_round, signif
+from survformula.rounding import format_number, format_numbers, format_rounded, r_round, signif
 
 
 def theta_line(each: FittedTerm, digits: int) -> str | None:
@@ -26,7 +26,7 @@ def theta_line(each: FittedTerm, digits: int) -> str | None:
     line = f"Variance of random effect= {format_number(each.theta, digits)}"
     if search.c_loglik is None:
         return line
-    return f"{line}   I-likelihood = {format_number(r_round(search.c_loglik, 1), 10)}"
+    return f"{line}   I-likelihood = {format_rounded(search.c_loglik, 1, 10)}"
 
 
 def search_lines(fit: Any, digits: int) -> list[str]:
@@ -41,8 +41,8 @@ def search_lines(fit: Any, digits: int) -> list[str]:
 def ratio_test(statistic: float, df: float, df_decimals: int, digits: int) -> tuple[str, str, str]:
     p_value = chi_squared_pvalue(statistic, df) if df > 0 else 1.0
     return (
-        format_number(r_round(statistic, 2), digits),
-        format_number(r_round(df, df_decimals), digits),
+        format_rounded(statistic, 2, digits),
+        format_rounded(df, df_decimals, digits),
         format_pvalue(p_value, max(1, digits - 4)),
     )
 

@@ -1,0 +1,21 @@
+"""What several functions require of the fit or the rows that they are given."""
+
+from typing import Any
+
+from survformula.design.design import Design
+from survformula.errors import SurvformulaError
+
+
+def require_fit(function: str, fit: object, kinds: Any, wanted: str) -> Any:
+    """The fit, if it is one of `kinds`. `wanted` says what those are to a user."""
+    if not isinstance(fit, kinds):
+        raise SurvformulaError(f"{function}() needs {wanted}, not a {type(fit).__name__}")
+    return fit
+
+
+def require_positive_weights(design: Design) -> None:
+    if design.weights is not None and not design.weights.all():
+        row = design.index[int(design.weights.argmin())]
+        raise SurvformulaError(
+            f"weights must be positive, but row {row} has 0; leave such rows out with subset="
+        )
