@@ -172,3 +172,17 @@ def _like_input(result: FloatArray) -> float | FloatArray:
 def format_rounded(value: float, decimals: int, digits: int = 7) -> str:
     """R's `format(round(value, decimals), digits=digits)`."""
     return format_number(r_round(value, decimals), digits)
+
+
+def pretty_within(end: float, intervals: int) -> FloatArray:
+    """R's `pretty(c(0, end), intervals)` without its two ends, or `end` if that leaves nothing."""
+    if end <= 0:
+        return np.array([end])
+    cell = end / intervals
+    unit = base = 10.0 ** math.floor(math.log10(cell))
+    # The step is 1, 2, 5 or 10 times a power of ten, with R's leaning towards the larger.
+    for multiple, bias in ((2, 1.5), (5, 2.75), (10, 1.5)):
+        if multiple * base - cell < bias * (cell - unit):
+            unit = multiple * base
+    inner = np.arange(1, math.ceil(end / unit - 1e-10)) * unit
+    return np.array([float(f"{time:.15g}") for time in inner] or [end])

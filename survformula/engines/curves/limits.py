@@ -1,4 +1,4 @@
-"""Pointwise confidence limits for a probability, on each of R's scales."""
+"""Pointwise confidence limits for a probability or a hazard, on each of R's scales."""
 
 import numpy as np
 from scipy.special import expit, logit, ndtri
@@ -65,3 +65,15 @@ def modified_error(table: EventTable, error: FloatArray) -> FloatArray:
     last_event = np.maximum.accumulate(slots * counts)
     with np.errstate(invalid="ignore"):
         return error * np.sqrt(_over(table.at_risk[last_event], table.at_risk))
+
+
+@np.errstate(all="ignore")
+def hazard_limits(
+    hazard: FloatArray, error: FloatArray, level: float, *, on_log_scale: bool = True
+) -> list[FloatArray]:
+    """Lower and upper limits of a hazard, cumulative or not, with this standard error."""
+    reach = ndtri((1 + level) / 2) * error
+    if not on_log_scale:
+        return [np.maximum(hazard - reach, 0), hazard + reach]
+    factor = np.exp(np.where(hazard > 0, reach / hazard, 0))
+    return [hazard / factor, hazard * factor]

@@ -145,3 +145,21 @@ def _derivatives(
     expected = np.exp(log_expected)
     loglik = float(counts @ log_expected - expected.sum())
     return Derivatives(loglik, matrix.T @ (counts - expected), weighted_gram(matrix, expected))
+
+
+def clustered_variance(
+    estimate: PoissonEstimate, pieces: Exposures, x: FloatArray, cluster: IntArray
+) -> FloatArray:
+    """V (Σ s s') V, where s is a cluster's score: Σ (events - expected)·(cell, covariates)."""
+    known = np.where(np.isfinite(estimate.coefficients), estimate.coefficients, 0)
+    cells = len(known) - x.shape[1]
+    log_rate = known[pieces.cell] + (x @ known[cells:])[pieces.row]
+    live = np.isfinite(estimate.coefficients)[pieces.cell]
+    residual = pieces.events - pieces.time * np.exp(np.where(live, log_rate, -np.inf))
+    bounded = np.isfinite(estimate.variance)
+    bread = np.where(bounded, estimate.variance, 0)
+    clusters = int(cluster.max()) + 1
+    of_cells = sum_by(cluster[pieces.row] * cells + pieces.cell, clusters * cells, residual)
+    of_covariates = sum_by(cluster, clusters, sum_by(pieces.row, len(x), residual), x)
+    influence = np.hstack((of_cells.reshape(clusters, cells), of_covariates)) @ bread
+    return np.where(bounded, influence.T @ influence, np.inf)

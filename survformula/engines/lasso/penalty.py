@@ -50,3 +50,14 @@ class ElasticNet:
         return np.where(
             beta == 0, self.pull(slope) - self.l1, np.abs(slope - np.copysign(self.l1, beta))
         )
+
+
+def standardising_weights(x: FloatArray, spread: FloatArray, is_penalized: BoolArray) -> FloatArray:
+    """As in R, a penalised column first loses its regression through zero on the others."""
+    if is_penalized.all():
+        return spread
+    others, own = x[:, ~is_penalized] / spread[~is_penalized], x[:, is_penalized]
+    left = (own - others @ np.linalg.lstsq(others, own)[0]).std(axis=0)
+    weights = spread.copy()
+    weights[is_penalized] = np.where(left > 1e-8 * spread[is_penalized], left, 1.0)
+    return weights

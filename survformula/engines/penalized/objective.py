@@ -176,3 +176,10 @@ def effective_df(variance: FloatArray, sandwich: FloatArray) -> float:
     """Gray's (1992) degrees of freedom for a block of coefficients: trace(V⁻¹·sandwich)."""
     precision = invert_balanced(variance, variance.diagonal(), SINGULAR_TOLERANCE).matrix
     return max(float((precision * sandwich).sum()), 0.0)
+
+
+def slope_weights(positions: FloatArray, variance: FloatArray) -> FloatArray:
+    """Gives the generalised least-squares slope of a spline's coefficients on their positions."""
+    precision = invert_balanced(variance, variance.diagonal(), SINGULAR_TOLERANCE).matrix
+    centred = positions - (precision @ positions).sum() / precision.sum()
+    return np.asarray(precision @ centred / (centred @ precision @ centred))

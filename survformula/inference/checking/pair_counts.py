@@ -10,15 +10,14 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.concordance import Partners, partners, rank_events
 from survformula.engines.cox.by_time import events_in_order
-from survformula.engines.curves.event_table import ratio, tabulate
-from survformula.engines.curves.product_limit import just_before, product_limit
+from survformula.engines.curves.event_table import ratio
 from survformula.engines.rank_variance import rank_variances
 from survformula.engines.risk_sets import RiskSets, risk_sets
 from survformula.engines.segments import sum_by
+from survformula.engines.time_weights import time_weights
 from survformula.errors import SurvformulaError
 from survformula.models.times import start_and_stop
 
-TIME_WEIGHTS = ("n", "S", "S/G", "n/G2", "I")
 KINDS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy"]
 
 
@@ -46,24 +45,12 @@ class Comparison:
         codes, count = design.row_strata, design.strata_count
         sets = risk_sets(stop, design.y.status == 1, start, design.strata_codes, strata_count=count)
         weight = design.row_weights
-        time_weight = _time_weights(sets, weight, sum_by(codes, count, weight), timewt)
+        time_weight = time_weights(sets, weight, sum_by(codes, count, weight), timewt)
         # R weights no times in a stratum with a single event.
         time_weight[sum_by(codes[design.y.status == 1], count)[sets.grid.stratum] < 2] = 1.0
         if ymax is not None:
             time_weight[sets.grid.time > ymax] = 0.0
         return cls(design, sets, weight, time_weight)
-
-
-def _time_weights(sets: RiskSets, weight: FloatArray, sizes: FloatArray, timewt: str) -> FloatArray:
-    """A time's weight over its number at risk n. As n = size·S·G, "S" gives 1/G and "S/G" 1/G²."""
-    if timewt == "n":
-        return np.ones(sets.grid.size)
-    table = tabulate(sets, weight)
-    if timewt == "I":
-        return table.per_at_risk(np.ones(sets.grid.size))
-    survival = just_before(sets.grid, product_limit(table))
-    inverse_g = table.per_at_risk(sizes[sets.grid.stratum] * survival)
-    return inverse_g if timewt == "S" else inverse_g**2
 
 
 @dataclass(frozen=True)

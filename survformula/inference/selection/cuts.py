@@ -15,9 +15,9 @@ from survformula.design.design import Design
 from survformula.design.rules import ModelRules
 from survformula.engines.cox import totals
 from survformula.engines.cox.problem import CoxPiece
+from survformula.engines.cutpoint import robust_bridge_variance, savage_variance, sums_above
 from survformula.engines.ranking import distinct_ranks
 from survformula.engines.risk_sets import RiskSets
-from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.problem import cox_rows
@@ -133,9 +133,9 @@ def cutpoint(
     """
     rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
     design = build_design(formula, data, _RULES, env=env, **rows)
-    _check(design)
+    _require_one_number(design)
     weight = design.row_weights
-    usual = "robust" if design.cluster is not None or (weight % 1).any() else "times"
+    usual = "robust" if design.cluster is not None or design.has_fractional_weights else "times"
     kind = match_option(
         "variance", usual if variance is None else variance, ("times", "events", "robust")
     )
@@ -144,11 +144,14 @@ def cutpoint(
     with np.errstate(all="ignore"):
         residuals = weight * totals.martingale_residuals(piece, np.zeros(1), design.n)
     values, rank = distinct_ranks(design.x[:, 0])
-    sums = np.cumsum(sum_by(rank, len(values), residuals)[::-1])[::-1][1:]
+    sums = sums_above(rank, len(values), residuals)
     if kind == "robust":
-        total = _robust_variance(design, rank, weight, residuals)
+        codes = None if design.cluster is None else design.cluster.codes
+        total = robust_bridge_variance(rank, weight, residuals, codes)
     else:
-        total = _savage_variance(piece.rows.sets, weight, kind, is_chosen=variance is not None)
+        total = savage_variance(
+            _counts(piece.rows.sets, weight, kind, is_chosen=variance is not None)
+        )
     if not total > 1e-12 * weight.mean() ** 2:
         raise SurvformulaError(
             f"{design.response_label} has too few event times to judge a cut; "
@@ -171,7 +174,7 @@ def cutpoint(
     )
 
 
-def _check(design: Design) -> None:
+def _require_one_number(design: Design) -> None:
     if len(design.columns) != 1 or design.xlevels:
         raise SurvformulaError(
             f"cutpoint() needs one numeric covariate, unlike {design.formula}; "
@@ -184,8 +187,8 @@ def _check(design: Design) -> None:
     require_positive_weights(design)
 
 
-def _savage_variance(sets: RiskSets, weight: FloatArray, kind: str, *, is_chosen: bool) -> float:
-    """Σᵢ (1 - Σ_{j≤i} 1/(D - j + 1))², which is D - (1 + 1/2 + ... + 1/D), over the strata."""
+def _counts(sets: RiskSets, weight: FloatArray, kind: str, *, is_chosen: bool) -> np.ndarray:
+    """The number of "times" or of "events" in each stratum."""
     grid = sets.grid
     times = np.diff(grid.bounds)
     events = np.bincount(grid.stratum, sets.at_event(weight), grid.strata_count)
@@ -194,18 +197,4 @@ def _savage_variance(sets: RiskSets, weight: FloatArray, kind: str, *, is_chosen
             f"the {events.sum():g} events fall at only {times.sum()} distinct times, so the "
             "p-value is too small; use variance='events'"
         )
-    counts = times if kind == "times" else events
-    return float((counts - special.digamma(counts + 1) - np.euler_gamma).sum())
-
-
-def _robust_variance(
-    design: Design, rank: np.ndarray, weight: FloatArray, residuals: FloatArray
-) -> float:
-    """The sandwich variance of the sum at the middle cut, over a bridge's p(1 - p) there."""
-    shares = 1 - np.cumsum(np.bincount(rank, weight))[:-1] / weight.sum()
-    middle = int(np.abs(shares - 0.5).argmin())
-    share = shares[middle]
-    scores = ((rank > middle) - share) * residuals
-    if design.cluster is not None:
-        scores = np.bincount(design.cluster.codes, scores)
-    return float(scores @ scores / (share * (1 - share)))
+    return times if kind == "times" else events

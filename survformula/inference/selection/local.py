@@ -12,10 +12,11 @@ import pandas as pd
 from survformula.arguments import listed, numbers, refuses_unknown, suggestion
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.linear import quadratic_form
+from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.kinds import is_robust, require_regression, term_places
-from survformula.inference.selection.restricted import LikelihoodFit, Restricted, restricted_fit
+from survformula.inference.selection.restricted import LikelihoodFit, restricted_fit
 from survformula.inference.selection.table import AnovaTable
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.regression import RegressionFit, coefficient_values

@@ -1,6 +1,5 @@
 """The result of `cuminc`: curves, tests and their printouts."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +23,7 @@ from survformula.models.curves.sample import Sample
 from survformula.models.statistics import chi_squared_pvalue, one_less_lower_tail
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
-from survformula.rounding import as_character
+from survformula.rounding import as_character, pretty_within
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,7 +206,7 @@ class CumulativeIncidence(Printable):
     def _round_times(self, ntp: int, maxtime: float | None) -> FloatArray:
         last = self.incidence.last_time[[group for group, _ in self.shown]].max()
         end = last if maxtime is None else number("maxtime", maxtime, above=0)
-        return _round_times_within(end, whole_number("ntp", ntp) + 1)
+        return pretty_within(end, whole_number("ntp", ntp) + 1)
 
     def _blocks(
         self, digits: int | None, ntp: int = 4, maxtime: float | None = None
@@ -224,17 +223,3 @@ def _read_times(times: Any) -> FloatArray:
     if len(at) == 0 or np.isnan(at).any():
         raise SurvformulaError(f"times must be one or more numbers, not {times!r}")
     return at
-
-
-def _round_times_within(end: float, intervals: int) -> FloatArray:
-    """R's `pretty(c(0, end), intervals)` without its two ends, or `end` if that leaves nothing."""
-    if end <= 0:
-        return np.array([end])
-    cell = end / intervals
-    unit = base = 10.0 ** math.floor(math.log10(cell))
-    # The step is 1, 2, 5 or 10 times a power of ten, with R's leaning towards the larger.
-    for multiple, bias in ((2, 1.5), (5, 2.75), (10, 1.5)):
-        if multiple * base - cell < bias * (cell - unit):
-            unit = multiple * base
-    inner = np.arange(1, math.ceil(end / unit - 1e-10)) * unit
-    return np.array([float(f"{time:.15g}") for time in inner] or [end])

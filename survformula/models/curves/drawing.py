@@ -8,13 +8,12 @@ import numpy as np
 
 from survformula.arguments import flag, is_one_of, listed, match_option, suggestion
 from survformula.arrays import FloatArray
-from survformula.engines.curves.limits import SCALES, confidence_limits
+from survformula.engines.curves.limits import SCALES, confidence_limits, hazard_limits
 from survformula.engines.curves.lookup import look_up_times
 from survformula.engines.curves.measures import median_times
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, p_equals, pvalue_note, row_names
 from survformula.models.curves.fields import as_matrix
-from survformula.models.statistics import normal_quantile
 from survformula.plots import chart as charts
 from survformula.plots.chart import Chart, Curve
 from survformula.plots.curves import draw_curves, spelt_out
@@ -122,24 +121,15 @@ def _limits(fit: "FittedCurves", field: str, level: float, scale: str | None) ->
     own = "log" if fit.conf_type in (None, "none") else str(fit.conf_type)
     if field == "cumhaz":
         scale = scale or ("plain" if own == "plain" else "log")
-        return _hazard_limits(values["cumhaz"], values["std_chaz"], level, scale)
+        if scale not in ("plain", "log"):
+            raise SurvformulaError("conf_type must be 'plain' or 'log' for a cumulative hazard")
+        return hazard_limits(
+            values["cumhaz"], values["std_chaz"], level, on_log_scale=scale == "log"
+        )
     if "lower" in values and level == fit.conf_int and scale in (None, own):
         return [values["lower"], values["upper"]]
     error = values["std_err"]
     return list(confidence_limits(values[field], error, scale or own, level, of_log=fit.logse))
-
-
-@np.errstate(all="ignore")
-def _hazard_limits(
-    hazard: FloatArray, error: FloatArray, level: float, scale: str
-) -> list[FloatArray]:
-    reach = normal_quantile(level) * error
-    if scale == "plain":
-        return [np.maximum(hazard - reach, 0), hazard + reach]
-    if scale != "log":
-        raise SurvformulaError("conf_type must be 'plain' or 'log' for a cumulative hazard")
-    factor = np.exp(np.where(hazard > 0, reach / hazard, 0))
-    return [hazard / factor, hazard * factor]
 
 
 def _curves(

@@ -7,11 +7,11 @@ import numpy as np
 
 from survformula.arguments import flag
 from survformula.design import Design, as_frame
+from survformula.engines.curves.limits import hazard_limits
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.models.captions import band_level, row_names
 from survformula.models.per_row import row_variances
-from survformula.models.statistics import normal_quantile
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
 from survformula.plots.curves import draw_curves
 from survformula.plots.style import line_options
@@ -100,8 +100,7 @@ def plot_piecewise(
         if level:
             of_risk = row_variances(design.x, fit.covariance[fit.rate_count :, fit.rate_count :])
             error = np.sqrt(fit._variance_of_sum(design, parts, of_risk))
-            factor = np.exp(normal_quantile(level) * np.where(error > 0, error / heights[0], 0))
-            heights += [heights[0] / factor, heights[0] * factor]
+            heights += hazard_limits(heights[0], error, level)
         curves = [Curve(name, x, *(h[row] for h in heights)) for row, name in enumerate(names)]
     if not is_hazard:
         curves = [c.mapped(lambda h: np.exp(-h), is_step=False).with_median() for c in curves]

@@ -11,8 +11,13 @@ from numpy.typing import ArrayLike
 from survformula.arguments import numbers, refuses_unknown, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design, ModelRules, build_design
-from survformula.engines.hazard.poisson import Exposures, PoissonEstimate, fit_rates, pooled
-from survformula.engines.segments import sum_by
+from survformula.engines.hazard.poisson import (
+    Exposures,
+    PoissonEstimate,
+    clustered_variance,
+    fit_rates,
+    pooled,
+)
 from survformula.engines.splitting import split_intervals
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
@@ -96,7 +101,8 @@ def pwexp(
     )
     if design.cluster is None:
         return fit
-    robust = _robust_variance(estimate, pieces, design, design.cluster.codes)
+    _check_size(cells, len(design.cluster.levels), len(names))
+    robust = clustered_variance(estimate, pieces, design.x, design.cluster.codes)
     return replace(fit, covariance=robust, naive_covariance=estimate.variance)
 
 
@@ -159,22 +165,3 @@ def _warn_of_trouble(
     warn_of_infinite(names[cells:], estimate.infinite[cells:] & ~blamed)
     if not estimate.converged:
         warn(f"pwexp() did not converge in {estimate.iterations} iterations; raise maxit")
-
-
-def _robust_variance(
-    estimate: PoissonEstimate, pieces: Exposures, design: Design, cluster: np.ndarray
-) -> FloatArray:
-    """V (Σ s s') V, where s is a cluster's score: Σ (events - expected)·(cell, covariates)."""
-    known = np.where(np.isfinite(estimate.coefficients), estimate.coefficients, 0)
-    cells = len(known) - design.x.shape[1]
-    log_rate = known[pieces.cell] + (design.x @ known[cells:])[pieces.row]
-    live = np.isfinite(estimate.coefficients)[pieces.cell]
-    residual = pieces.events - pieces.time * np.exp(np.where(live, log_rate, -np.inf))
-    bounded = np.isfinite(estimate.variance)
-    bread = np.where(bounded, estimate.variance, 0)
-    clusters = int(cluster.max()) + 1
-    _check_size(cells, clusters, len(known))
-    of_cells = sum_by(cluster[pieces.row] * cells + pieces.cell, clusters * cells, residual)
-    of_covariates = sum_by(cluster, clusters, sum_by(pieces.row, design.n, residual), design.x)
-    influence = np.hstack((of_cells.reshape(clusters, cells), of_covariates)) @ bread
-    return np.where(bounded, influence.T @ influence, np.inf)

@@ -14,7 +14,7 @@ from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.lasso.fit import LassoControl, Solution, Solver
-from survformula.engines.lasso.penalty import ElasticNet
+from survformula.engines.lasso.penalty import ElasticNet, standardising_weights
 from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
 from survformula.engines.risk_sets import risk_sets
@@ -81,7 +81,7 @@ class LassoModel:
             rows=CoxRows(scaled, sets, offset=sample.rows.offset),
             stop=stop,
             spread=spread,
-            weights=_weights(x, spread, sample.is_penalized),
+            weights=standardising_weights(x, spread, sample.is_penalized),
             standardize=flag("standardize", arguments["standardize"]),
             control=_control(arguments["epsilon"], arguments["maxiter"]),
             positive=positive,
@@ -175,17 +175,6 @@ def _control(epsilon: Any, maxiter: Any) -> LassoControl:
     if maxiter is None or (isinstance(maxiter, float) and maxiter == np.inf):
         return control
     return replace(control, max_iterations=whole_number("maxiter", maxiter))
-
-
-def _weights(x: FloatArray, spread: FloatArray, is_penalized: BoolArray) -> FloatArray:
-    """As in R, a penalised column first loses its regression through zero on the others."""
-    if is_penalized.all():
-        return spread
-    others, own = x[:, ~is_penalized] / spread[~is_penalized], x[:, is_penalized]
-    left = (own - others @ np.linalg.lstsq(others, own)[0]).std(axis=0)
-    weights = spread.copy()
-    weights[is_penalized] = np.where(left > 1e-8 * spread[is_penalized], left, 1.0)
-    return weights
 
 
 def _per_penalized(name: str, given: Any, sample: Sample) -> FloatArray:

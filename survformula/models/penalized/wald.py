@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arrays import FloatArray
 from survformula.design.penalties.terms import Frailty, Spline
-from survformula.engines.linear import SINGULAR_TOLERANCE, quadratic_form
-from survformula.engines.penalized.bordered import invert_balanced
+from survformula.engines.linear import quadratic_form
+from survformula.engines.penalized.objective import slope_weights
 from survformula.models.penalized.terms import FittedTerm
 from survformula.models.statistics import chi_squared_pvalue
 
@@ -38,7 +37,7 @@ def _rows(fit: Any, each: FittedTerm, by_term: bool) -> Iterator[Row]:
     beta, variance = fit.known_beta[place], fit.covariance[place, place]
     sandwich = fit.var2[place, place]
     if isinstance(term.penalty, Spline):
-        slope = _slope_weights(term.penalty.positions, variance)
+        slope = slope_weights(term.penalty.positions, variance)
         linear = _single(slope @ beta, slope @ variance @ slope, slope @ sandwich @ slope)
         yield f"{term.label}, linear", linear
         rest = quadratic_form(beta, variance)[0] - linear[3]
@@ -48,13 +47,6 @@ def _rows(fit: Any, each: FittedTerm, by_term: bool) -> Iterator[Row]:
     else:
         values = map(_single, fit.beta[place], variance.diagonal(), sandwich.diagonal())
         yield from zip(fit.names[place], values, strict=True)
-
-
-def _slope_weights(positions: FloatArray, variance: FloatArray) -> FloatArray:
-    """Gives the generalised least-squares slope of a spline's coefficients on their positions."""
-    precision = invert_balanced(variance, variance.diagonal(), SINGULAR_TOLERANCE).matrix
-    centred = positions - (precision @ positions).sum() / precision.sum()
-    return np.asarray(precision @ centred / (centred @ precision @ centred))
 
 
 def _single(estimate: float, variance: float, sandwich: float) -> tuple[float, ...]:

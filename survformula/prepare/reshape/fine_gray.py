@@ -10,10 +10,10 @@ from survformula.arguments import flag, refuses_unknown, suggestion
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import ModelRules, Surv
 from survformula.design.crossing import grouping
+from survformula.engines.competing.censoring_weights import FollowUp, extended_rows, plan_extension
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
-from survformula.prepare.reshape.censoring_weights import FollowUp, extended_rows, plan_extension
 from survformula.prepare.reshape.columns import (
     column_name,
     joined,

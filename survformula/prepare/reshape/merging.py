@@ -10,6 +10,7 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import as_frame
 from survformula.design.tables import column_of
+from survformula.engines.timeline import Intervals, chronological, merge_records
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reshape.columns import refuse_missing, refuse_repeats, shown, take
 from survformula.prepare.reshape.merge_inputs import (
@@ -19,7 +20,6 @@ from survformula.prepare.reshape.merge_inputs import (
     TimeScale,
     read_options,
 )
-from survformula.prepare.reshape.timeline import Intervals, chronological, merge_records
 from survformula.prepare.reshape.updates import OPERATIONS, Update, censor_early_pieces
 
 

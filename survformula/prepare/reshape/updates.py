@@ -8,11 +8,11 @@ import pandas as pd
 
 from survformula.arrays import BoolArray, IntArray
 from survformula.engines.segments import running_sum
+from survformula.engines.timeline import Merged
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import from_python
 from survformula.language.values import Logical, Numeric, describe
 from survformula.prepare.reshape.columns import numbers_like, numbers_of, take
-from survformula.prepare.reshape.timeline import Merged
 
 
 @dataclass(frozen=True)
