@@ -1,8 +1,6 @@
 """Grambsch and Therneau's score test of proportional hazards."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,12 +9,9 @@ from scipy.linalg import block_diag
 
 from survformula.arguments import (
     flag,
-    is_one_of,
-    listed,
     match_option,
     numbers,
     refuses_unknown,
-    suggestion,
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.penalties.terms import Frailty
@@ -29,72 +24,17 @@ from survformula.engines.linear import quadratic_form
 from survformula.engines.penalized.objective import effective_df
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
-from survformula.inference.checking.drift import plot_drift
+from survformula.inference.checking.proportionality_result import ProportionalityTest
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
 from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.penalized.cox_result import PenalizedCoxFit
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
-from survformula.report.document import Block, Printable
-from survformula.report.tables import coefficient_table
 from survformula.rounding import format_number, signif
 
 TRANSFORMS = ("km", "rank", "identity", "log")
 _GLOBAL = "GLOBAL"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ProportionalityTest(Printable):
-    """The result of `cox_zph`. `x`, `time`, `strata` and `y` have an entry for each event."""
-
-    table: pd.DataFrame
-    x: FloatArray
-    """The transformed times."""
-    time: FloatArray
-    strata: Any
-    y: pd.DataFrame
-    """The scaled Schoenfeld residuals, which scatter about each coefficient's course in time."""
-    var: FloatArray
-    """The variance of one row of `y`."""
-    transform: str
-
-    def __getitem__(self, key: Any) -> "ProportionalityTest":
-        """The test of some terms, by label or by position from zero."""
-        places = [self._place(one) for one in listed(key)]
-        y = self.y.iloc[:, places]
-        kept = y.notna().any(axis=1).to_numpy()
-        return replace(
-            self,
-            table=self.table.iloc[places],
-            x=self.x[kept],
-            time=self.time[kept],
-            strata=None if self.strata is None else self.strata[kept],
-            y=y[kept],
-            var=self.var[np.ix_(places, places)],
-        )
-
-    __iter__ = None
-
-    def _place(self, key: Any) -> int:
-        labels = list(self.y.columns)
-        if isinstance(key, Integral) and -len(labels) <= int(key) < len(labels):
-            return int(key) % len(labels)
-        if not is_one_of(key, labels):
-            hint = suggestion(str(key), labels) or f"; it has {', '.join(labels)}"
-            raise SurvformulaError(f"the test has no term {key!r}{hint}")
-        return labels.index(key)
-
-    plot = plot_drift
-
-    def tidy(self) -> pd.DataFrame:
-        """A row for each test."""
-        table = self.table.set_axis(["statistic", "df", "p_value"], axis=1)
-        return table.rename_axis("term").reset_index()
-
-    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
-        options: dict[str, Any] = {"has_pvalue": True, "signif_stars": signif_stars}
-        return [coefficient_table(self.table, digits or 3, **options)]
 
 
 @refuses_unknown
@@ -143,18 +83,8 @@ def cox_zph(
     directions = np.zeros((len(fit.names), len(groups)))
     for place, columns in enumerate(groups.values()):
         directions[columns, place] = fit.beta[columns] if len(columns) > 1 else 1.0
-    identity = np.eye(len(fit.names))
-    tested = {label: identity[:, columns] for label, columns in groups.items()}
-    if flag("singledf", singledf):
-        tested = {label: directions[:, [place]] for place, label in enumerate(groups)}
-    estimated = identity[:, np.concatenate(list(groups.values()))]
-    if flag("global_", global_):
-        tested[_GLOBAL] = estimated
-    rows = [_test(trend.score, information, estimated, basis) for basis in tested.values()]
-    table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
-    if isinstance(fit, PenalizedCoxFit):
-        table["df"] = _effective_df(fit, groups, singledf)[: len(table)]
-    table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
+    one_df = directions if flag("singledf", singledf) else None
+    table = _tests(fit, trend.score, information, groups, one_df, flag("global_", global_))
 
     y, variance = _scaled(fit, state, events, directions, information)
     y += [fit.beta[columns[0]] if len(columns) == 1 else 1.0 for columns in groups.values()]
@@ -170,6 +100,30 @@ def cox_zph(
         var=variance,
         transform=name,
     )
+
+
+def _tests(
+    fit: CoxFit,
+    score: FloatArray,
+    information: FloatArray,
+    groups: dict[str, list[int]],
+    directions: FloatArray | None,
+    with_global: bool,
+) -> pd.DataFrame:
+    """A row for each group of columns, which is tested whole or along its one of `directions`."""
+    identity = np.eye(len(fit.names))
+    tested = {label: identity[:, columns] for label, columns in groups.items()}
+    if directions is not None:
+        tested = {label: directions[:, [place]] for place, label in enumerate(groups)}
+    estimated = identity[:, np.concatenate(list(groups.values()))]
+    if with_global:
+        tested[_GLOBAL] = estimated
+    rows = [_test(score, information, estimated, basis) for basis in tested.values()]
+    table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
+    if isinstance(fit, PenalizedCoxFit):
+        table["df"] = _effective_df(fit, groups, directions is not None)[: len(table)]
+    table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
+    return table
 
 
 def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:

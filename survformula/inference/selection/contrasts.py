@@ -12,7 +12,7 @@ from survformula.arrays import FloatArray
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.equations import read_equations
-from survformula.inference.selection.kinds import require_regression
+from survformula.inference.selection.traits import require_regression
 from survformula.models.labels import limit_names
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import RegressionFit

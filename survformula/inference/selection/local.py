@@ -15,9 +15,9 @@ from survformula.engines.linear import quadratic_form
 from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
-from survformula.inference.selection.kinds import is_robust, require_regression, term_places
 from survformula.inference.selection.restricted import LikelihoodFit, restricted_fit
 from survformula.inference.selection.table import AnovaTable
+from survformula.inference.selection.traits import is_robust, require_regression, term_places
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.regression import RegressionFit, coefficient_values
 from survformula.models.statistics import chi_squared_pvalue

@@ -20,7 +20,7 @@ from survformula.design.tables import in_native_order
 from survformula.engines.parametric.families import Extreme
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.contrasts import Estimates, parameters_of, require_estimated
-from survformula.inference.selection.kinds import require_formula
+from survformula.inference.selection.traits import require_formula
 from survformula.language.tree import names_in
 from survformula.models.labels import limit_names
 from survformula.models.parametric.result import SurvregFit

@@ -12,17 +12,17 @@ from survformula.arguments import match_option, number, refuses_unknown
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
-from survformula.inference.selection.kinds import (
+from survformula.inference.selection.local import Hypothesis
+from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
+from survformula.inference.selection.restricted import restricted_fit
+from survformula.inference.selection.table import AnovaTable
+from survformula.inference.selection.traits import (
     gain_over,
     require_formula,
     require_likelihood,
     require_same_rows,
     term_places,
 )
-from survformula.inference.selection.local import Hypothesis
-from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
-from survformula.inference.selection.restricted import restricted_fit
-from survformula.inference.selection.table import AnovaTable
 from survformula.models.call import wrapped
 from survformula.models.cox.result import CoxFit
 from survformula.models.regression import RegressionFit

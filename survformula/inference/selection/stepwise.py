@@ -12,18 +12,18 @@ import pandas as pd
 from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
-from survformula.inference.selection.kinds import (
-    conditions_on_strata,
-    has_ratio_test,
-    needs_a_term,
-    require_formula,
-)
 from survformula.inference.selection.single_terms import (
     NO_CHANGE,
     P_VALUE,
     Criterion,
     formula_of,
     neighbour,
+)
+from survformula.inference.selection.traits import (
+    conditions_on_strata,
+    has_ratio_test,
+    needs_a_term,
+    require_formula,
 )
 from survformula.models.call import wrapped
 from survformula.models.regression import RegressionFit

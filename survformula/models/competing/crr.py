@@ -16,11 +16,8 @@ from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.competing import forms
 from survformula.models.competing.causes import cause_of_interest, read_causes
-from survformula.models.competing.covariates import (
-    formula_covariates,
-    matrix_covariates,
-    named_matrix,
-)
+from survformula.models.competing.covariates import formula_covariates, matrix_covariates
+from survformula.models.competing.matrices import named_matrix
 from survformula.models.competing.result import CrrFit
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import counted, warn_of_infinite

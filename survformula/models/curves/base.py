@@ -13,11 +13,9 @@ from survformula.arguments import (
     check_table_size,
     flag,
     keywords_of,
-    listed,
     match_option,
     number,
     number_list,
-    suggestion,
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.histories import Opened
@@ -27,6 +25,7 @@ from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError
 from survformula.models.curves.drawing import plot_curves
 from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
+from survformula.models.curves.picking import positions_of
 from survformula.models.curves.sample import Sample
 from survformula.models.curves.summary import CurveSummary
 from survformula.rounding import format_number
@@ -228,7 +227,7 @@ class FittedCurves(CurveFields):
         if isinstance(key, str):
             return (everything, key) if key in self.columns else (key, everything)
         if self.moves is None and isinstance(key, Integral):
-            column, stratum = divmod(_positions(key, self._curve_names())[0], len(self.labels))
+            column, stratum = divmod(positions_of(key, self._curve_names())[0], len(self.labels))
             return stratum, column
         raise SurvformulaError(
             f"these curves have both strata and columns, so [{key!r}] is ambiguous; "
@@ -238,7 +237,10 @@ class FittedCurves(CurveFields):
     def _pick(self, key: Any) -> tuple[Self, IntArray, IntArray]:
         """The chosen strata with all their columns, and the positions of strata and columns."""
         strata_key, column_key = self._two_keys(key)
-        strata, columns = _positions(strata_key, self.labels), _positions(column_key, self.columns)
+        strata, columns = (
+            positions_of(strata_key, self.labels),
+            positions_of(column_key, self.columns),
+        )
         lengths = np.diff(self.grid.bounds)[strata]
         rows = np.repeat(self.grid.bounds[strata], lengths) + positions_within(lengths)
         grid = Grid(self.grid.time[rows], np.concatenate(([0], np.cumsum(lengths))))
@@ -251,30 +253,3 @@ class FittedCurves(CurveFields):
             t0=self.t0[strata] if isinstance(self.t0, np.ndarray) else self.t0,
         )
         return picked, strata, columns
-
-
-def _positions(key: Any, labels: Sequence[str] | None) -> IntArray:
-    """The positions that a label, a position, a slice, a mask or a list of them picks."""
-    names = [""] if labels is None else list(labels)
-    wanted = listed(range(len(names))[key] if isinstance(key, slice) else key)
-    if len(wanted) == len(names) and all(isinstance(k, bool | np.bool_) for k in wanted):
-        wanted = np.flatnonzero(wanted).tolist()
-    positions = [_position(one, names) for one in wanted]
-    if not positions or len(set(positions)) < len(positions):
-        raise SurvformulaError(f"pick at least one curve, and each only once, not {key!r}")
-    return np.array(positions)
-
-
-def _position(key: Any, names: list[str]) -> int:
-    if isinstance(key, str):
-        # Labels of crossed groups may be padded to one width.
-        trimmed = [name.strip() for name in names]
-        if key.strip() in trimmed:
-            return trimmed.index(key.strip())
-        hint = suggestion(key, trimmed) or f"; the labels are {trimmed[:10]}"
-        raise SurvformulaError(f"no curve is labelled {key!r}{hint}")
-    if isinstance(key, Integral) and not isinstance(key, bool) and abs(int(key) + 0.5) < len(names):
-        return int(key) % len(names)
-    raise SurvformulaError(
-        f"there is no curve at position {key!r}; positions run from 0 to {len(names) - 1}"
-    )

@@ -1,4 +1,4 @@
-"""A fitted piecewise exponential model: its rates, predictions and printouts."""
+"""A fitted piecewise exponential model: its rates, predictions and residuals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,25 +12,15 @@ from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.hazard.drawing import plot_piecewise
-from survformula.models.labels import limit_names
-from survformula.models.notes import (
-    missing_lines,
-    singularities_note,
-    unconverged_note,
-)
+from survformula.models.hazard.piecewise_summary import PiecewiseSummary, coefficient_frame, footer
 from survformula.models.per_row import Prediction, row_variances
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import (
     LogLik,
-    chi_squared_pvalue,
     exp,
-    two_sided_pvalue,
-    z_scores,
 )
-from survformula.report.document import Block, Printable, Text
-from survformula.report.numbers import format_pvalue
-from survformula.report.tables import coefficient_table, matrix_table
-from survformula.rounding import format_rounded
+from survformula.report.document import Block, Text
+from survformula.report.tables import coefficient_table
 
 _PER_ROW = ("lp", "risk", "expected")
 _OVER_TIME = ("survival", "cumhaz", "hazard")
@@ -88,7 +78,7 @@ class PiecewiseFit(RegressionFit):
         with np.errstate(invalid="ignore"):
             return super().wald_limits(level)
 
-    def summary(self, *, conf_int: float = 0.95) -> "PiecewiseSummary":
+    def summary(self, *, conf_int: float = 0.95) -> PiecewiseSummary:
         """The table of coefficients, and the rates and hazard ratios with limits at `conf_int`."""
         return PiecewiseSummary(self, confidence_level("conf_int", conf_int))
 
@@ -198,71 +188,6 @@ class PiecewiseFit(RegressionFit):
             + total**2 * of_log_risk[:, None]
         )
 
-    def _coefficient_frame(self) -> pd.DataFrame:
-        errors = np.where(np.isnan(self.beta), np.nan, self.standard_errors)
-        z = z_scores(self.beta, errors)
-        error_name = "Std. Error" if self.naive_covariance is None else "Robust SE"
-        columns = {"Estimate": self.beta, error_name: errors, "z value": z}
-        return pd.DataFrame({**columns, "Pr(>|z|)": two_sided_pvalue(z)}, index=list(self.names))
-
-    def _likelihood_ratio(self) -> pd.Series:
-        test = max(2 * float(self.loglik[1] - self.loglik[0]), 0.0)
-        df = int((~np.isnan(self.beta[self.rate_count :])).sum())
-        return pd.Series({"test": test, "df": df, "pvalue": chi_squared_pvalue(test, df)})
-
-    def _footer(self, digits: int) -> Text:
-        test, df, pvalue = self._likelihood_ratio()
-        null, full = (format_rounded(value, 1) for value in self.loglik)
-        ratio = f"{format_rounded(test, 2)}  on {df:.0f} df, p={format_pvalue(pvalue, digits)}"
-        lines = (
-            f"Loglik(model)= {full}   Loglik(rates only)= {null}",
-            f"Likelihood ratio test={ratio}" if df else "",
-            f"n= {self.n}, number of events= {self.nevent}",
-            *missing_lines(self.design.n_missing),
-            "" if self.converged else unconverged_note(self.iter),
-        )
-        return Text("", *filter(None, lines))
-
     def _blocks(self, digits: int | None) -> list[Block]:
-        table = coefficient_table(self._coefficient_frame(), digits or 4, signif_stars=False)
-        return [Text("Call:", str(self.call), ""), table, self._footer(digits or 4)]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PiecewiseSummary(Printable):
-    """The coefficients as R's `summary.glm` tabulates them, and their exponentials."""
-
-    fit: PiecewiseFit
-    level: float
-
-    @property
-    def coefficients(self) -> pd.DataFrame:
-        return self.fit._coefficient_frame()
-
-    coef = coefficients
-
-    @property
-    def conf_int(self) -> pd.DataFrame:
-        """The rates and the hazard ratios, with Wald limits."""
-        values = exp(np.column_stack((self.fit.beta, *self.fit.wald_limits(self.level))))
-        columns = ["exp(coef)", *limit_names(self.level)]
-        return pd.DataFrame(values, index=list(self.fit.names), columns=columns)
-
-    @property
-    def logtest(self) -> pd.Series:
-        """The likelihood ratio test of all the covariates."""
-        return self.fit._likelihood_ratio()
-
-    def tidy(self) -> pd.DataFrame:
-        """A row for each coefficient, with its limits."""
-        return self.fit.tidy(conf_int=True, conf_level=self.level)
-
-    def _blocks(self, digits: int | None) -> list[Block]:
-        note = singularities_note(self.fit.beta)
-        return [
-            Text("Call:", str(self.fit.call), "", f"Coefficients:{note}"),
-            coefficient_table(self.coefficients, digits or 4),
-            Text(""),
-            matrix_table(self.conf_int, digits or 4),
-            self.fit._footer(digits or 4),
-        ]
+        table = coefficient_table(coefficient_frame(self), digits or 4, signif_stars=False)
+        return [Text("Call:", str(self.call), ""), table, footer(self, digits or 4)]

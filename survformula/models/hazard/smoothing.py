@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survformula.arguments import match_option, number, numbers, refuses_unknown, whole_number
+from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.curves.event_table import event_table
-from survformula.engines.curves.product_limit import product_limit
 from survformula.engines.hazard.kernels import Domain, Kernel
-from survformula.engines.hazard.smoothing import HazardSmoother, Neighbourhoods, least_error
+from survformula.engines.hazard.smoothing import HazardSmoother
 from survformula.errors import SurvformulaError, warn
 from survformula.models.hazard import inputs
+from survformula.models.hazard.bandwidths import MOST_GRID_POINTS, choose_bandwidths
 from survformula.models.hazard.smoothed import (
     CORRECTIONS,
     KERNELS,
@@ -21,13 +21,8 @@ from survformula.models.hazard.smoothed import (
     SmoothHazard,
     SmoothingInputs,
 )
-from survformula.progress import progress
 
 _LAST_AT_RISK = 10
-_BANDWIDTHS_TRIED = 25
-_MOST_NEIGHBOUR_COUNTS = 2500
-_MOST_GRID_POINTS = 5000
-_CANDIDATES_AT_ONCE = 100
 
 
 @refuses_unknown
@@ -114,15 +109,7 @@ def muhaz(
     )
     domain = Domain(start, end, correct_start=correction > 0, correct_end=correction > 1)
     smoother = HazardSmoother(time, event, kernel, domain, pilot)
-    search = {"global": _global_search, "local": _local_search, "knn": _neighbour_search}[method]
-    chosen = search(smoother, min_grid, bw_grid)
-    if method == "global":
-        bandwidth = np.full(len(est_grid), chosen["bw_glob"])
-    elif np.ptp(chosen["bw_loc"]) == 0:
-        chosen["bw_loc_sm"] = bandwidth = np.full(len(est_grid), chosen["bw_loc"][0])
-    else:
-        bandwidth = smoother.smooth_bandwidths(min_grid, chosen["bw_loc"], est_grid, pin.bw_smooth)
-        chosen["bw_loc_sm"] = bandwidth
+    bandwidth, chosen = choose_bandwidths(smoother, pin, bw_grid, est_grid)
     _warn_of_artefacts(smoother, est_grid, bandwidth)
     hazard = np.where(np.isnan(bandwidth), np.nan, smoother.estimate(est_grid, bandwidth))
     return SmoothHazard(
@@ -145,67 +132,7 @@ def _end_of_estimate(max_time: float | None, time: FloatArray, event: BoolArray)
 
 
 def _grid(name: str, size: int, start: float, end: float) -> FloatArray:
-    return np.linspace(start, end, whole_number(name, size, at_least=2, at_most=_MOST_GRID_POINTS))
-
-
-def _bandwidths(bw_grid: ArrayLike | None, pilot: float) -> FloatArray:
-    if bw_grid is None:
-        return np.linspace(0.2 * pilot, 20 * pilot, _BANDWIDTHS_TRIED)
-    given = numbers("bw_grid", bw_grid, above=0).ravel()
-    number("the length of bw_grid", len(given), at_least=1, at_most=_MOST_GRID_POINTS)
-    return given
-
-
-def _errors(smoother: HazardSmoother, grid: FloatArray, candidates: FloatArray) -> FloatArray:
-    """The bias, the variance and the squared error of each row of bandwidths, at each time."""
-    candidates, parts = np.broadcast_to(candidates, (len(candidates), len(grid))), []
-    with progress("muhaz", len(candidates)) as bar:
-        for first in range(0, len(candidates), _CANDIDATES_AT_ONCE):
-            rows = candidates[first : first + _CANDIDATES_AT_ONCE]
-            parts.append(smoother.bias_and_variance(grid, rows))
-            bar.update(len(rows))
-    bias, variance = np.concatenate(parts, axis=1)
-    with np.errstate(over="ignore"):
-        return np.stack((bias, variance, np.where(candidates > 0, bias**2 + variance, np.inf)))
-
-
-def _global_search(smoother: HazardSmoother, grid: FloatArray, bw_grid: Any) -> dict[str, Any]:
-    tried = _bandwidths(bw_grid, smoother.pilot_bandwidth)
-    if len(tried) == 1:
-        return {"bw_grid": tried, "bw_glob": float(tried[0]), "glob_imse": np.zeros(1)}
-    totals = _errors(smoother, grid, tried[:, None])[2].sum(axis=1)
-    best, least = least_error(totals)
-    chosen = {"bw_glob": float(tried[best]), "imse_opt": float(least)}
-    return {"bw_grid": tried, "glob_imse": totals, **chosen}
-
-
-def _local_search(smoother: HazardSmoother, grid: FloatArray, bw_grid: Any) -> dict[str, Any]:
-    tried = _bandwidths(bw_grid, smoother.pilot_bandwidth)
-    if len(tried) == 1:
-        return {"bw_grid": tried, "bw_loc": np.full(len(grid), tried[0])}
-    errors = _errors(smoother, grid, tried[:, None])
-    best, least = least_error(errors[2])
-    bias, variance, _ = errors[:, best, np.arange(len(grid))]
-    chosen = {"bw_loc": tried[best], "msemin": least, "imse_opt": float(least.sum())}
-    return {"bw_grid": tried, "bias_min": bias, "var_min": variance, **chosen}
-
-
-def _neighbour_search(smoother: HazardSmoother, grid: FloatArray, bw_grid: Any) -> dict[str, Any]:
-    if bw_grid is not None:
-        raise SurvformulaError('bw_method="knn" finds its own bandwidths; leave out bw_grid')
-    events = int(smoother.event.sum())
-    if events < 4:
-        raise SurvformulaError(f'bw_method="knn" needs 4 events or more, and there are {events}')
-    counts = np.arange(2, events // 2 + 1)
-    if len(counts) > _MOST_NEIGHBOUR_COUNTS:
-        counts = np.unique(np.geomspace(2, counts[-1], _MOST_NEIGHBOUR_COUNTS).round().astype(int))
-    table = event_table(smoother.time, smoother.event)
-    survival = np.concatenate(([1], product_limit(table)))
-    radii = Neighbourhoods(table.grid.time, survival, len(smoother.time)).radii(grid, counts)
-    totals = _errors(smoother, grid, radii)[2].sum(axis=1)
-    best, least = least_error(totals)
-    chosen = {"kopt": int(counts[best]), "bw_loc": radii[best].copy(), "imse_opt": float(least)}
-    return {"k_grid": counts, "k_imse": totals, **chosen}
+    return np.linspace(start, end, whole_number(name, size, at_least=2, at_most=MOST_GRID_POINTS))
 
 
 def _warn_of_artefacts(smoother: HazardSmoother, grid: FloatArray, bandwidth: FloatArray) -> None:
