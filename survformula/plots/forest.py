@@ -82,9 +82,8 @@ def _limits(intervals: FloatArray, is_ratio: bool) -> FloatArray:
         scaled = np.log(intervals) if is_ratio else intervals
         usable = scaled[:, 2] - scaled[:, 1] < (_WIDEST_RATIO if is_ratio else np.inf)
     values = np.append(scaled[usable], 0.0)
-    limits = np.array([values.min(), values.max()]) + np.array([-0.06, 0.06]) * (
-        np.ptp(values) or 9
-    )
+    margin = 0.06 * (np.ptp(values) or 9)
+    limits = np.array([values.min() - margin, values.max() + margin])
     return np.exp(limits) if is_ratio else limits
 
 

@@ -90,6 +90,9 @@ def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> Co
         order = np.lexsort((-design.y.status, design.y.time, design.row_strata))
     times, names = time_index(sets.grid.time), list(fit.names)
     counts = np.diff(sets.grid.bounds)
+    at_risk = None
+    if flag("riskmat", riskmat):
+        at_risk = pd.DataFrame(_who_is_at_risk(sets, order), design.index[order], times)
     return CoxDetail(
         time=sets.grid.time,
         nevent=hazards.events.count,
@@ -105,9 +108,7 @@ def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> Co
         x=fit.x.iloc[order],
         y=design.y[order],
         weights=None if fit.weights is None else fit.weights.iloc[order],
-        riskmat=pd.DataFrame(_who_is_at_risk(sets, order), design.index[order], times)
-        if flag("riskmat", riskmat)
-        else None,
+        riskmat=at_risk,
     )
 
 

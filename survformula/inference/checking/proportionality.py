@@ -88,14 +88,14 @@ def cox_zph(
 
     y, variance = _scaled(fit, state, events, directions, information)
     y += [fit.beta[columns[0]] if len(columns) == 1 else 1.0 for columns in groups.values()]
-    strata, time = fit.design.strata, sets.grid.time[slot]
+    time, strata = sets.grid.time[slot], None
+    if (factor := fit.design.strata) is not None:
+        strata = pd.Categorical.from_codes(factor.codes[events], pd.Index(factor.levels))
     return ProportionalityTest(
         table=table,
         x=g[slot],
         time=time,
-        strata=None
-        if strata is None
-        else pd.Categorical.from_codes(strata.codes[events], pd.Index(strata.levels)),
+        strata=strata,
         y=pd.DataFrame(y, index=time_index(signif(time, 4)), columns=list(groups)),
         var=variance,
         transform=name,

@@ -137,10 +137,8 @@ def dfbeta_plot(
     'dfbeta for age'
     """
     _require_rows_of("dfbeta_plot", fit, CoxFit | SurvregFit, "coxph or survreg")
-    kind, named = (
-        match_option("type", type, ("dfbeta", "dfbetas")),
-        whole_number("identify", identify),
-    )
+    kind = match_option("type", type, ("dfbeta", "dfbetas"))
+    named = whole_number("identify", identify)
     estimated = np.flatnonzero(~np.isnan(fit.beta))
     places = estimated if coefficients is None else fit.places_of(coefficients)
     if not len(places):

@@ -74,6 +74,7 @@ def termplot(
     for label, covariate in chosen.items():
         points = None if partial is None else (covariate.values, partial[label].to_numpy())
         is_number = covariate.levels is None
+        smoothed = smooth_curve(*points, span, None) if points and smooth and is_number else None
         panel = Panel(
             covariate.name,
             f"Partial for {label}",
@@ -81,9 +82,7 @@ def termplot(
             _curve(tables[label], is_number),
             covariate.levels,
             rug=np.unique(covariate.values) if flag("rug", rug) and is_number else None,
-            second_curve=smooth_curve(*points, span, None)
-            if points and smooth and is_number
-            else None,
+            second_curve=smoothed,
         )
         panels.append(panel)
     options = {_R_NAMES.get(name, name): value for name, value in options.items()}

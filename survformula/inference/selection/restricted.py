@@ -77,11 +77,8 @@ def _piecewise(fit: PiecewiseFit, places: IntArray, values: FloatArray) -> Restr
 
 
 def _parametric(fit: SurvregFit, places: IntArray, values: FloatArray) -> Restricted:
-    sample, model, aliased = (
-        sample_of(fit.design, fit.distribution),
-        fit.specification,
-        np.isnan(fit.beta),
-    )
+    sample, model = sample_of(fit.design, fit.distribution), fit.specification
+    aliased = np.isnan(fit.beta)
     free = np.setdiff1d(np.flatnonzero(~aliased), places)
     offset = sample.x[:, places] @ values + (0 if sample.offset is None else sample.offset)
     # The engine needs a column, and sets one of zeros aside.

@@ -11,7 +11,7 @@ from survformula.design import Design, ModelRules, build_design
 from survformula.design.crossing import grouping, used_levels
 from survformula.design.formula import is_formula
 from survformula.engines.competing.fine_gray import FineGrayEstimate, fit_fine_gray
-from survformula.engines.competing.risk_sets import subdistribution_sets
+from survformula.engines.competing.risk_sets import SubdistributionSets, subdistribution_sets
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.competing import forms
@@ -116,10 +116,7 @@ def crr(
         design = build_design(f"{forms.VECTOR_RESPONSE} ~ 1", frame, _RULES, extras=extras, **rows)
         call = Call.of(crr, None, None, **vectors, **matrices, tf=tf, **options)
 
-    causes = read_causes(design.y, cencode, in_formula=in_formula)
-    cause = cause_of_interest(design.y, causes, failcode)
-    failed = causes.codes == causes.labels.index(cause) + 1
-    sets = subdistribution_sets(design.y.time, failed, causes.codes == 0, _censoring_groups(design))
+    cause, sets = _risk_sets(design, failcode, cencode, in_formula=in_formula)
     covariates, likelihood = (
         formula_covariates(design, call, sets)
         if in_formula
@@ -140,6 +137,17 @@ def crr(
         covariates=covariates,
         failcode=cause,
     )
+
+
+def _risk_sets(
+    design: Design, failcode: Any, cencode: Any, *, in_formula: bool
+) -> tuple[str, SubdistributionSets]:
+    """The label of the cause that is modelled, and who is at risk of it."""
+    causes = read_causes(design.y, cencode, in_formula=in_formula)
+    cause = cause_of_interest(design.y, causes, failcode)
+    failed = causes.codes == causes.labels.index(cause) + 1
+    sets = subdistribution_sets(design.y.time, failed, causes.codes == 0, _censoring_groups(design))
+    return cause, sets
 
 
 def _censoring_groups(design: Design) -> IntArray | None:

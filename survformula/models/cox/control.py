@@ -44,13 +44,12 @@ def coxph_control(
     50
     """
     eps = number("eps", eps, above=0)
+    toler_inf = math.sqrt(eps) if toler_inf is None else toler_inf
     return {
         "eps": eps,
         "toler_chol": number("toler_chol", toler_chol, above=0, below=1),
         "iter_max": whole_number("iter_max", iter_max),
-        "toler_inf": math.sqrt(eps)
-        if toler_inf is None
-        else number("toler_inf", toler_inf, above=0),
+        "toler_inf": number("toler_inf", toler_inf, above=0),
         "outer_max": whole_number("outer_max", outer_max, at_least=1),
         "timefix": flag("timefix", timefix),
     }

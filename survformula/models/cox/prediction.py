@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 REFERENCES = ("strata", "sample", "zero")
+# These need the baseline hazard, and so each row's times and stratum.
+_ABSOLUTE = ("expected", "survival")
 
 
 @np.errstate(all="ignore")
@@ -66,19 +68,14 @@ def predict(
 
         options = {"na_action": na_action, "terms": terms, "collapse": collapse}
         return predict_lazily(fit, newdata, with_errors, type=kind, reference=reference, **options)
-    absolute = kind in ("expected", "survival")
-    design = fit.design
+    absolute = kind in _ABSOLUTE
     if newdata is not None:
-        design = design.for_new_data(
-            newdata,
-            response=absolute,
-            strata=absolute or reference == "strata",
-            offset=kind != "terms",
-            na_action=na_action,
-        )
+        design = _new_rows(fit, newdata, kind, reference, na_action)
     elif absolute or not with_errors:
         # This has any sparse frailty as an offset. R leaves it out of a predictor with errors.
         design = fit.fitted_model.design
+    else:
+        design = fit.design
 
     columns = None
     if absolute:
@@ -100,10 +97,19 @@ def predict(
             return design.per_row(per_row, columns)
         return collapsed(design, per_row, collapse, columns)
 
-    return (
-        labelled(values)
-        if variance is None
-        else Prediction(labelled(values), labelled(variance) ** 0.5)
+    if variance is None:
+        return labelled(values)
+    return Prediction(labelled(values), labelled(variance) ** 0.5)
+
+
+def _new_rows(fit: "CoxFit", newdata: Any, kind: str, reference: str, na_action: str) -> Design:
+    """New data, of which only the parts that this kind of prediction needs are read."""
+    return fit.design.for_new_data(
+        newdata,
+        response=kind in _ABSOLUTE,
+        strata=kind in _ABSOLUTE or reference == "strata",
+        offset=kind != "terms",
+        na_action=na_action,
     )
 
 

@@ -96,9 +96,8 @@ class CoxSummary(FitSummary):
 
 
 def summarize(fit: "CoxFit", conf_int: Any, scale: Any) -> CoxSummary:
-    level = (
-        None if conf_int is False or conf_int is None else confidence_level("conf_int", conf_int)
-    )
+    is_wanted = conf_int is not False and conf_int is not None
+    level = confidence_level("conf_int", conf_int) if is_wanted else None
     return CoxSummary(fit, level, checked_scale(scale, len(fit.names)))
 
 

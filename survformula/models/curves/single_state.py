@@ -115,6 +115,7 @@ def finish_curves(
         errors = np.sqrt(variances)
         values["std_err"] = errors[-1] * (curves.surv if options.stype == 1 else 1)
         values["std_chaz"] = errors[0]
+    names = _COUNT_NAMES[: len(counts)]
     curves = replace(
         curves,
         values=values,
@@ -124,9 +125,7 @@ def finish_curves(
         sample=sample,
         type="counting" if is_counting else "right",
         t0=min(0.0, tallies.earliest) if options.start_time is None else options.start_time,
-        unweighted=(_COUNT_NAMES[: len(counts)], np.column_stack(counts))
-        if tallies.is_weighted
-        else None,
+        unweighted=(names, np.column_stack(counts)) if tallies.is_weighted else None,
         **influence,
     )
     curves = with_limits(curves, table, options)

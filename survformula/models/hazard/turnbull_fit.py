@@ -186,9 +186,8 @@ class _Column:
     def __get__(self, summary: "IntervalSummary | None", owner: type) -> Any:
         if summary is None:
             return self
-        return (
-            summary._table[self._name].to_numpy(copy=True) if self._name in summary._table else None
-        )
+        table = summary._table
+        return table[self._name].to_numpy(copy=True) if self._name in table else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -222,9 +221,8 @@ def _by_group(
     table: pd.DataFrame, notes: tuple[str, ...], digits: int, *, row_names: bool
 ) -> list[Block]:
     blocks: list[Block] = []
-    for label, rows in (
-        table.groupby("strata", observed=True) if "strata" in table else [("", table)]
-    ):
+    groups: Any = table.groupby("strata", observed=True) if "strata" in table else [("", table)]
+    for label, rows in groups:
         shown = rows.drop(columns="strata", errors="ignore").reset_index(drop=True)
         blocks += [Text(f"{label!s}:")] if label else []
         blocks.append(frame_table(shown, digits, row_names=row_names))

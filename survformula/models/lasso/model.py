@@ -13,7 +13,7 @@ from survformula.arguments import dimensions, flag, match_option, number, number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, Solution, Solver
+from survformula.engines.lasso.fit import LassoControl, Solution, Solver, log_risks
 from survformula.engines.lasso.penalty import ElasticNet, standardising_weights
 from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
@@ -139,9 +139,7 @@ class LassoModel:
         if not (solution.converged and free.any()):
             return
         beta, x = solution.beta, self.rows.x
-        others = x @ np.where(free, 0.0, beta) + (
-            0 if self.rows.offset is None else self.rows.offset
-        )
+        others = log_risks(self.rows, np.where(free, 0.0, beta))
         likelihood = PartialLikelihood(replace(self.rows, x=x[:, free], offset=others), efron=False)
         names = list(self.names[free])
         aliased = invert_information(likelihood(0 * beta[free]).information).aliased

@@ -119,9 +119,8 @@ def pairwise_survdiff(
     with progress("pairwise tests", len(pairs)) as bar:
         for place, (first, second) in enumerate(pairs):
             side = np.repeat([0, 1], [len(first), len(second)])
-            chisq, df = (
-                follow_up[np.append(first, second)].compare(side, 2, weighting).chi_squared()
-            )
+            both = follow_up[np.append(first, second)]
+            chisq, df = both.compare(side, 2, weighting).chi_squared()
             tests[place, :2] = chisq, chi_squared_pvalue(chisq, df) if df else np.nan
             bar.update()
     tested = ~np.isnan(tests[:, 1])

@@ -129,10 +129,7 @@ class GroupTest(_Test):
 
 
 def _chi_squared_line(chisq: float, df: int, pvalue: float, digits: int) -> str:
-    statistic, p = (
-        format_rounded(chisq, 1, digits),
-        format_pvalue(pvalue, max(digits - 2, 1)),
-    )
+    statistic, p = format_rounded(chisq, 1, digits), format_pvalue(pvalue, max(digits - 2, 1))
     return f" Chisq= {statistic}  on {df} degrees of freedom, p= {p} "
 
 

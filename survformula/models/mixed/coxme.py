@@ -126,15 +126,14 @@ def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> Mixe
         estimate = estimate_components(model, search, newton, start, plain.loglik, bar.update)
     _report_trouble(estimate, plain, design, control)
     fixed = slice(len(design.columns))
+    is_settled = estimate.variances_converged and not estimate.trials_fell_short
     return MixedCoxFit(
         call=call,
         design=design,
         names=design.columns,
         beta=np.where(estimate.inverse.aliased[fixed], np.nan, estimate.point[fixed]),
         covariance=estimate.inverse.dense[fixed, fixed].copy(),
-        converged=estimate.converged
-        and estimate.variances_converged
-        and not estimate.trials_fell_short,
+        converged=estimate.converged and is_settled,
         ties=ties,
         settings=control,
         components=components,

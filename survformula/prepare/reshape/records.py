@@ -1,6 +1,6 @@
 """A formula's response and variables as a table, for functions that reshape instead of fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,23 +80,34 @@ def read_records(
         fitting=True,
     )
     rows = np.arange(len(frame.kept)) if frame.kept.positions is None else frame.kept.positions
-    variables: dict[str, Any] = {}
-    for label in nodes:
-        if label in copied:
-            variables[copied[label]] = take(column_of(table, copied[label]), rows)
-        elif label in frame.values:
-            variables |= _as_columns(label, frame.values[label][rows])
     groups = [frame.values[label][rows] for label in plan.strata]
     return Records(
         formula=given,
         data=table,
         rows=rows,
         y=frame.values[given.response_label][rows],
-        variables=pd.DataFrame(variables, index=pd.RangeIndex(len(rows))),
+        variables=_variables(nodes, copied, table, frame.values, rows),
         strata=cross(groups, None) if groups else None,
         strata_labels=plan.strata,
         arguments={name: value[rows] for name, value in frame.arguments.items()},
     )
+
+
+def _variables(
+    labels: Iterable[str],
+    copied: Mapping[str, str],
+    table: pd.DataFrame | None,
+    computed: Mapping[str, Any],
+    rows: IntArray,
+) -> pd.DataFrame:
+    """The right side's variables. Those that are `copied` from the table keep their types."""
+    columns: dict[str, Any] = {}
+    for label in labels:
+        if label in copied:
+            columns[copied[label]] = take(column_of(table, copied[label]), rows)
+        elif label in computed:
+            columns |= _as_columns(label, computed[label][rows])
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(rows)))
 
 
 def _decided(subset: Any, scope: Scope) -> Any:
