@@ -14,7 +14,7 @@ from survformula.design.surv import Surv, unwrap_surv
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.overlay import are_points, plot_method
 from survformula.inference.display.points import draw_points
-from survformula.models import per_row
+from survformula.models import frame_fields
 from survformula.models.curves import survfit
 from survformula.report.document import Printable
 
@@ -271,4 +271,4 @@ def model_frame(fit: Any) -> pd.DataFrame:
     """
     if not isinstance(getattr(fit, "design", None), Design):
         raise SurvformulaError(f"model_frame() does not apply to a {type(fit).__name__}")
-    return per_row.model_frame(fit.design)
+    return frame_fields.model_frame(fit.design)

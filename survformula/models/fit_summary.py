@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from survformula.models.call import Call
 from survformula.report.document import Printable
 
@@ -34,10 +32,3 @@ class FitSummary(Printable):
     @property
     def coef(self) -> Any:
         return self.coefficients
-
-    def get_coef(self) -> Any:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)

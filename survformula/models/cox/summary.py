@@ -86,6 +86,13 @@ class CoxSummary(FitSummary):
         gains = np.array([likelihood_ratio(self.fit), -2 * self.fit.loglik[0]])
         return pd.Series(1 - exp(-gains / self.n), index=["rsq", "maxrsq"])
 
+    def get_coef(self) -> pd.DataFrame:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
+
     def _test(self, statistic: float) -> pd.Series:
         df = self.fit.logLik().df
         values = [statistic, df, chi_squared_pvalue(statistic, df)]

@@ -1,7 +1,7 @@
 """R's printout of a Cox model with random intercepts, and its summary."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,13 @@ class MixedCoxSummary(FitSummary):
                 "variance": variances.copy(),
             }
         )
+
+    def get_coef(self) -> pd.DataFrame:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits, stars = self.fit, digits or 4, flag("signif_stars", signif_stars)

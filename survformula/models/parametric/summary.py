@@ -97,6 +97,13 @@ class SurvregSummary(FitSummary):
     def robust(self) -> bool:
         return self.fit.robust
 
+    def get_coef(self) -> pd.Series:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
+
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits = self.fit, digits or 3
         stars = flag("signif_stars", signif_stars)
