@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,6 @@ from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
 from survformula.language.collation import sort_text
-
-Table = TypeVar("Table", pd.DataFrame, pd.Series)
 
 
 def is_dask(value: Any) -> bool:
@@ -38,9 +36,9 @@ def to_pandas(data: Any, argument: str) -> pd.DataFrame:
     return _frame_from_other_library(data, argument)
 
 
-def in_native_order(table: Table) -> Table:
+def in_native_order(table: Any) -> Any:
     """A frame or column without big-endian numbers, as from FITS, which pandas cannot index."""
-    dtypes = {table.name: table.dtype} if isinstance(table, pd.Series) else table.dtypes
+    dtypes = table.dtypes if table.ndim == 2 else {table.name: table.dtype}
     native = {
         name: dtype.newbyteorder()
         for name, dtype in dtypes.items()

@@ -112,7 +112,9 @@ def _tests(
 ) -> pd.DataFrame:
     """A row for each group of columns, which is tested whole or along its one of `directions`."""
     identity = np.eye(len(fit.names))
-    tested = {label: identity[:, columns] for label, columns in groups.items()}
+    tested: dict[str, FloatArray] = {
+        label: identity[:, columns] for label, columns in groups.items()
+    }
     if directions is not None:
         tested = {label: directions[:, [place]] for place, label in enumerate(groups)}
     estimated = identity[:, np.concatenate(list(groups.values()))]

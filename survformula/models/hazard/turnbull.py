@@ -52,7 +52,7 @@ class _Control:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "_Control":
-        allow_only("icfit", given, keywords_of(cls), hints=keywords_of(icfit))
+        allow_only("icfit", given, cls.__annotations__, hints=keywords_of(icfit))
         raw = cls(**given)
         return cls(
             number("epsilon", raw.epsilon, above=0, below=1),

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def predict(
-    fit: "MixedCoxFit", newdata: Any = None, type: str = "lp", *, random: bool = True
+    self: "MixedCoxFit", newdata: Any = None, type: str = "lp", *, random: bool = True
 ) -> pd.Series:
     """The linear predictor x·β + intercepts ("lp"), or its exponential ("risk").
 
@@ -29,11 +29,11 @@ def predict(
             is for a typical group, and `newdata` need not say which group a row is in.
     """
     kind, random = match_option("type", type, ("lp", "risk")), flag("random", random)
-    design = fit.design
+    design = self.design
     if newdata is not None:
         variables = {label: label for term in design.random for label in term.groups if random}
         design = design.for_new_data(newdata, strata=False, offset=False, extras=variables)
-    values = design.x @ fit.known_beta + (intercepts_of(fit, design) if random else 0.0)
+    values = design.x @ self.known_beta + (intercepts_of(self, design) if random else 0.0)
     return design.per_row(exp(values) if kind == "risk" else values)
 
 
