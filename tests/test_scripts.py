@@ -71,8 +71,23 @@ def test_only_the_printout_shortens_labels():
     R.check("long labels", coef(summary(fit))["Chisq"], tol=1e-5)
 
 
-def test_states_of_one_group_are_not_named_after_it():
-    R.check_printout("one group", survfit("Surv(time, celltype) ~ trt", veteran)[0, 1:3])
+def test_one_group_of_multi_state_curves():
+    curves = survfit("Surv(time, celltype) ~ trt", veteran)
+    R.check_printout("one group", curves[0, 1:3])
+    R.check_printout("one group's summary", summary(curves[1, :], times=[10, 50]))
+
+
+@pytest.mark.parametrize("terms", [name for name in R.entries if "frailty" in name])
+@pytest.mark.parametrize("pairs_at_once", [10**6, 2000])
+def test_frailty_beside_tt(terms, pairs_at_once, monkeypatch):
+    monkeypatch.setattr("survformula.engines.cox.problem.PAIRS_AT_ONCE", pairs_at_once)
+    fit = coxph(f"Surv(time, status) ~ {terms}", veteran, tt="function(x, t, ...) x * log(t)")
+    R.check_printout(terms, summary(fit))
+
+
+def test_tf_as_r_text_names_its_columns():
+    time, status, cov2 = veteran["time"], veteran["status"], veteran[["age", "karno"]]
+    R.check("tf names", coef(crr(time, status, cov2=cov2, tf="function(t) cbind(t, log(t))")))
 
 
 def test_coxme_spells_the_subset_as_r_does():

@@ -41,7 +41,6 @@ FRAILTY = "frailty(id, theta = 0.5)"
         ("frailty(inst, method = 'fixed')", "needs theta"),
         ("frailty(inst, tdf = 3)", "only to distribution = 't'"),
         ("frailty(inst) + frailty(sex)", "use coxme"),
-        ("frailty(inst) + tt(age)", "survSplit"),
     ],
 )
 def test_bad_terms(term, message):

@@ -25,3 +25,12 @@ record("offset", fit$offset)
 record("strata", fit$strata)
 record("long labels", coef(summary(coxph(Surv(time, status) ~ pspline(karno, df = 3), veteran)))[, 4])
 record_printout("one group", survfit(Surv(time, celltype) ~ trt, veteran)[1, 2:3])
+record_printout("one group's summary", summary(survfit(Surv(time, celltype) ~ trt, veteran)[2, ], times = c(10, 50)))
+
+for (terms in c("karno + frailty(diagtime) + tt(karno)", "tt(karno) + karno + frailty(celltype)")) {
+  fit <- coxph(as.formula(paste("Surv(time, status) ~", terms)), veteran, tt = function(x, t, ...) x * log(t))
+  record_printout(terms, summary(fit))
+}
+record("tf names", cmprsk::crr(veteran$time, veteran$status, cov2 = veteran[c("age", "karno")],
+  tf = function(t) cbind(t, log(t)), gtol = 1e-12
+)$coef)

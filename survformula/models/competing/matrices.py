@@ -11,6 +11,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame, caller_spaces, name_in_caller
 from survformula.errors import SurvformulaError
+from survformula.language.closures import RFunction
 from survformula.language.conversion import as_matrix, from_python
 from survformula.language.values import Coded, Matrix, Table, describe
 from survformula.rounding import format_number
@@ -58,7 +59,7 @@ def time_functions(
     """The values of `tf` at the event times, with a column for each of cov2's, and their names."""
     try:
         with np.errstate(all="ignore"):
-            result = tf(times.copy())
+            result = (tf.value if isinstance(tf, RFunction) else tf)(times.copy())
     except Exception as error:
         raise SurvformulaError(
             f"tf failed with {type(error).__name__}: {error}. It must be a function of an array "

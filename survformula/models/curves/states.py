@@ -65,6 +65,7 @@ class StateCurves(FittedCurves):
             initial=self.initial[np.ix_(strata, states)],
             initial_error=None if error is None else error[np.ix_(strata, states)],
             transitions=None,
+            labels=self.labels and [self.labels[stratum] for stratum in strata],
             influence=self.influence and [self.influence[s][..., states] for s in strata],
         )
         if np.array_equal(states, np.arange(len(self.states))):
@@ -73,7 +74,6 @@ class StateCurves(FittedCurves):
             picked,
             values={k: v[:, states] for k, v in picked.values.items() if k not in OF_TRANSITIONS},
             columns=[self.states[state] for state in states],
-            labels=self.labels and [self.labels[stratum] for stratum in strata],
         )
 
     def with_time0(self) -> Self:

@@ -57,6 +57,7 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxF
     start = starting_values(call.arguments.get("init"), names)
     if groups is not None and sparse_term is not None:
         start = np.append(start, np.zeros(len(groups.levels)))
+        groups = replace(groups, position=_place_among(terms, groups.label, design))
         terms.insert(groups.position, replace(sparse_term, columns=slice(len(names), len(start))))
     if not is_penalized(terms):  # pspline(penalty = FALSE) in tt
         return fit_cox(call, design, settings)
@@ -143,10 +144,6 @@ def _check_model(design: Design, settings: CoxSettings) -> None:
             "use coxme() for several random effects"
         )
     for term in frailties:
-        if design.tt_terms:
-            raise SurvformulaError(
-                f"{term.label} is not supported with tt(); split the rows with survSplit()"
-            )
         if settings.ties in ("exact", "marginal"):
             raise SurvformulaError(
                 f"{term.label} is not supported with ties={settings.ties!r}; use ties='efron'"
@@ -172,20 +169,34 @@ def _without_sparse_frailty(design: Design) -> tuple[Design, SparseFrailty | Non
     return reduced, groups, term
 
 
+def _place_among(terms: Sequence[Term], label: str, design: Design) -> int:
+    """How many of `terms`, which include any of tt(), the formula has before this one."""
+    labels = [term.label for term in design.blueprint.plan.terms]
+    return sum(labels.index(term.label) < labels.index(label) for term in terms)
+
+
 def _group_events(design: Design, groups: SparseFrailty | None, term: Term) -> FloatArray:
     """As in R, the events are counted without their weights."""
     events = (design.y.status == 1).astype(float)
     if groups is None:
-        return events @ design.x[:, term.columns]
+        # With tt(), the model has more columns than the design.
+        own = next(each for each in design.terms if each.label == term.label)
+        return events @ design.x[:, own.columns]
     return sum_by(groups.codes, len(groups.levels), events)
 
 
 def _likelihood(
     problem: CoxProblem, groups: SparseFrailty | None
 ) -> Callable[[FloatArray], Derivatives]:
-    if groups is not None and isinstance(problem, CoxPiece):
-        return GroupedLikelihood(problem.partial, groups.codes, len(groups.levels))
-    return lambda beta: Bordered.of(derivatives(problem, beta))
+    if groups is None:
+        return lambda beta: Bordered.of(derivatives(problem, beta))
+
+    def grouped(piece: CoxPiece) -> GroupedLikelihood:
+        return GroupedLikelihood(piece.partial, piece.of_rows(groups.codes), len(groups.levels))
+
+    if isinstance(problem, CoxPiece):
+        return grouped(problem)
+    return lambda point: total(problem, lambda piece: grouped(piece)(point))
 
 
 def _counted(
