@@ -9,6 +9,7 @@ import pytest
 from survformula import (
     SurvformulaError,
     coef,
+    concordance,
     coxme,
     coxph,
     crr,
@@ -58,6 +59,19 @@ def test_tt_codes_a_factor():
 def test_tt_as_an_r_list():
     text = "list(function(x, t, ...) x * t, function(x, t, ...) x * log(t))"
     R.check("list", coef(coxph("Surv(time, status) ~ tt(age) + tt(karno)", veteran, tt=text)))
+
+
+def test_tied_events_count_in_each_others_ranks():
+    formula = "Surv(time, status) ~ age"
+    R.check("tied ranks of a fit", concordance(coxph(formula, veteran), ranks=True).ranks)
+    ranks = concordance(formula, veteran, weights="karno", ranks=True).ranks
+    R.check("tied ranks", ranks.iloc[:, :3])
+
+
+def test_negative_degrees_of_freedom_have_no_p_value():
+    R.check_printout(
+        "negative df", survreg("Surv(time, status) ~ ridge(age, theta = 500)", veteran)
+    )
 
 
 def test_offset_and_strata_of_a_fit():

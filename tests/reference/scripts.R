@@ -34,3 +34,7 @@ for (terms in c("karno + frailty(diagtime) + tt(karno)", "tt(karno) + karno + fr
 record("tf names", cmprsk::crr(veteran$time, veteran$status, cov2 = veteran[c("age", "karno")],
   tf = function(t) cbind(t, log(t)), gtol = 1e-12
 )$coef)
+
+record("tied ranks", concordance(Surv(time, status) ~ age, veteran, weights = karno, ranks = TRUE)$ranks[1:3])
+record("tied ranks of a fit", concordance(coxph(Surv(time, status) ~ age, veteran), ranks = TRUE)$ranks)
+record_printout("negative df", survreg(Surv(time, status) ~ ridge(age, theta = 500), veteran))

@@ -112,7 +112,8 @@ def concordance(
         tables = [scores.design.per_row(each.influence, KINDS) for each in counts.values()]
         result = replace(result, influence=_stacked(tables, list(counts), axis=1))
     if flag("ranks", ranks):
-        tables = [each.ranks() for each in counts.values()]
+        score_is_risk = reverse or isinstance(object, CoxFit)
+        tables = [each.ranks(riskiest_first=score_is_risk) for each in counts.values()]
         result = replace(result, ranks=_stacked(tables, list(counts), axis=0))
     return result
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.engines.concordance import Partners, partners, rank_events
 from survformula.engines.cox.by_time import events_in_order
@@ -103,16 +103,22 @@ class PairCounts:
         total = (pairs.sets.at_event(pairs.weight) * pairs.time_weight**2) @ variances
         return float(total / (2 * self.comparable) ** 2)
 
-    def ranks(self) -> pd.DataFrame:
-        """For each event, where its score stands among those who outlast it, from -1 to 1."""
+    def ranks(self, *, riskiest_first: bool) -> pd.DataFrame:
+        """For each event, where its score stands in its risk set, from -1 to 1.
+
+        `riskiest_first` orders tied events, which R lists from the highest score down.
+        """
         pairs, sets = self.comparison, self.comparison.sets
         found = rank_events(sets, self.risk, pairs.weight, sets.event)
         events = events_in_order(sets)
+        risk = self.risk[events]
+        events = events[np.lexsort((-risk if riskiest_first else risk, sets.exit[events]))]
         events = events[pairs.time_weight[sets.exit[events]] > 0]
         slot = sets.exit[events]
         at_risk = sets.at_risk(pairs.weight)[slot]
         survivors = at_risk - sets.at_event(pairs.weight)[slot]
         lead = (2 * found.lower_survivors + found.equal_survivors)[events] - survivors
+        lead += _lead_among_tied(slot, self.risk[events], pairs.weight[events])
         columns = {
             "time": sets.grid.time[slot],
             "rank": ratio(lead, at_risk),
@@ -120,3 +126,12 @@ class PairCounts:
             "casewt": pairs.weight[events],
         }
         return pd.DataFrame(columns, index=pairs.design.index[events])
+
+
+def _lead_among_tied(slot: IntArray, risk: FloatArray, weight: FloatArray) -> FloatArray:
+    """The weight of the events at the same time with a lower risk, less those with a higher."""
+    cells = pd.Series(weight).groupby([slot, risk])
+    equal = cells.sum()
+    by_slot = equal.groupby(level=0)
+    lead = 2 * by_slot.cumsum() - equal - by_slot.transform("sum")
+    return lead.to_numpy(dtype=float)[cells.ngroup().to_numpy()]

@@ -39,7 +39,7 @@ def search_lines(fit: Any, digits: int) -> list[str]:
 
 
 def ratio_test(statistic: float, df: float, df_decimals: int, digits: int) -> tuple[str, str, str]:
-    p_value = chi_squared_pvalue(statistic, df) if df > 0 else 1.0
+    p_value = chi_squared_pvalue(statistic, df) if df else 1.0
     return (
         format_rounded(statistic, 2, digits),
         format_rounded(df, df_decimals, digits),
