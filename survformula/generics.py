@@ -41,18 +41,33 @@ __all__ = [
 ]
 
 _METHODS = {"coef": "get_coef", "residuals": "get_residuals"}
+_COMMON = ("summary", "tidy", "coef", "predict", "residuals", "quantile", "plot")
 
 
 def _dispatch(name: str, result: Any, *arguments: Any, **options: Any) -> Any:
     method = getattr(result, _METHODS.get(name, name), None)
     if not isinstance(result, Printable) or not callable(method):
-        raise SurvformulaError(f"{name}() does not apply to a {type(result).__name__}")
+        raise SurvformulaError(
+            f"{name}() does not apply to a {type(result).__name__}{_instead(result)}"
+        )
     options = full_names(options, keywords_of(method.__func__)[1:])
     return method(*arguments, **options)
 
 
+def _instead(result: Any) -> str:
+    """What does apply to something that a generic was wrongly given."""
+    if isinstance(result, Surv):
+        return "; use survfit() for its curve, or .to_frame() for its numbers"
+    if not isinstance(result, Printable):
+        return "; give it a result, such as that of coxph() or survfit()"
+    usable = [f"{n}()" for n in _COMMON if callable(getattr(result, _METHODS.get(n, n), None))]
+    return f"; it has {', '.join(usable)}" if usable else ""
+
+
 def summary(result: Any, *arguments: Any, **options: Any) -> Any:
     """The fuller account of a result, which prints as R's `summary` does.
+
+    For a table from `tmerge`, it counts where each operation's records fell.
 
     >>> from survformula import coxph, load_dataset, summary
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
@@ -60,6 +75,8 @@ def summary(result: Any, *arguments: Any, **options: Any) -> Any:
          exp(coef)  exp(-coef)  lower .95  upper .95
     sex       0.59         1.7       0.42       0.82
     """
+    if isinstance(result, pd.DataFrame) and "tcount" in result.attrs and not (arguments or options):
+        return pd.DataFrame(result.attrs["tcount"])
     return _dispatch("summary", result, *arguments, **options)
 
 

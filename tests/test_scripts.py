@@ -10,6 +10,7 @@ from survformula import (
     SurvformulaError,
     coef,
     concordance,
+    confint,
     coxme,
     coxph,
     crr,
@@ -74,6 +75,16 @@ def test_negative_degrees_of_freedom_have_no_p_value():
     )
 
 
+def test_confint_by_position():
+    R.check("second limits", confint(coxph("Surv(time, status) ~ age + karno", veteran), 1))
+
+
+def test_summary_of_states_has_their_start_and_transitions():
+    states = summary(survfit("Surv(time, celltype) ~ trt", veteran), times=50)
+    R.check("p0", states.p0)
+    R.check("transitions", states.transitions)
+
+
 def test_offset_and_strata_of_a_fit():
     fit = coxph("Surv(time, status) ~ age + strata(sex) + offset(wt.loss / 100)", lung)
     R.check("offset", fit.offset)
@@ -125,6 +136,8 @@ def test_a_polars_categorical_stays_one():
         (lambda: survreg("Surv(time, status) ~ age", veteran, offset="trt"), "+ offset(...)"),
         (lambda: coxph("Surv(time, status) ~ rcs(age, 3)", veteran), "use ns() or nsk()"),
         (lambda: coxph("Surv(time) ~ 1", env={"timer": print}), "as data="),
+        (lambda: coef(survfit("Surv(time) ~ 1", veteran)), "it has summary(), tidy(), quantile()"),
+        (lambda: summary(veteran), "give it a result"),
         (lambda: crr("Surv(0 * time, time, status) ~ age", veteran), "finegray()"),
         (
             lambda: coxph(VARYING, veteran, tt="function(x, t, ...) x * age", env={}),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,7 @@ class RegressionFit(Printable):
         return frame.iloc[kept, kept]
 
     def confint(self, parm: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:
-        """Wald limits for the coefficients named in `parm`, or for all."""
+        """Wald limits for the coefficients in `parm`, by name or position from zero, or for all."""
         level = confidence_level("level", level)
         percents = format_numbers([50 * (1 - level), 50 * (1 + level)], 3, trim=True)
         limits = pd.DataFrame(
@@ -119,13 +120,17 @@ class RegressionFit(Printable):
         return self.beta - reach, self.beta + reach
 
     def places_of(self, names: str | Sequence[str]) -> list[int]:
-        """The positions of the named coefficients."""
-        wanted = listed(names)
-        for name in wanted:
-            if not isinstance(name, str) or name not in self.names:
-                hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"
-                raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
-        return [self.names.index(name) for name in wanted]
+        """The positions of coefficients, given by name or by position from zero."""
+        return [self._place_of(name) for name in listed(names)]
+
+    def _place_of(self, name: Any) -> int:
+        count, is_position = len(self.names), isinstance(name, Integral) and type(name) is not bool
+        if is_position and -count <= name < count:
+            return int(name) % count
+        if not isinstance(name, str) or name not in self.names:
+            hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"
+            raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
+        return self.names.index(name)
 
     def nobs(self) -> int:
         """The sample size that BIC uses."""

@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from survformula import (
@@ -13,6 +12,7 @@ from survformula import (
     finegray,
     load_dataset,
     msprep,
+    summary,
     survSplit,
     tmerge,
     trans_comprisk,
@@ -39,7 +39,7 @@ def check(name, function, *arguments, **options):
     result = quietly(function, *arguments, **options)
     R.check(name, result, tol=1e-10)
     if f"{name} counts" in R:
-        R.check(f"{name} counts", pd.DataFrame(result.attrs["tcount"]))
+        R.check(f"{name} counts", summary(result))
     return result
 
 

@@ -38,3 +38,7 @@ record("tf names", cmprsk::crr(veteran$time, veteran$status, cov2 = veteran[c("a
 record("tied ranks", concordance(Surv(time, status) ~ age, veteran, weights = karno, ranks = TRUE)$ranks[1:3])
 record("tied ranks of a fit", concordance(coxph(Surv(time, status) ~ age, veteran), ranks = TRUE)$ranks)
 record_printout("negative df", survreg(Surv(time, status) ~ ridge(age, theta = 500), veteran))
+record("second limits", confint(coxph(Surv(time, status) ~ age + karno, veteran), 2))
+states <- summary(survfit(Surv(time, celltype) ~ trt, veteran), times = 50)
+record("p0", states$p0)
+record("transitions", states$transitions)

@@ -88,9 +88,8 @@ def _all_groups_at_once(x: FloatArray, by: Any, summary: str) -> FloatArray:
     result = pd.Series(x).groupby(by).transform(_BY_GROUP[summary]).to_numpy(dtype=float)
     if summary == "length":
         return result
-    spoiled = (
-        pd.Series(np.isnan(x)).groupby(by).transform(summary if summary == "cumsum" else "sum")
-    )
+    missing = pd.Series(np.isnan(x)).groupby(by)
+    spoiled = missing.transform("cumsum" if summary == "cumsum" else "sum")
     return np.where(spoiled.to_numpy(dtype=float) > 0, np.nan, result)
 
 

@@ -98,6 +98,8 @@ class FittedCurves(CurveFields):
             **shared,
             table=self._table(scale, end),
             rmean_endtime=None if end is None else end / scale,
+            p0=getattr(self, "p0", None),
+            transitions=getattr(self, "transitions", None),
         )
         return summary.to_frame() if flag("data_frame", data_frame) else summary
 

@@ -32,6 +32,9 @@ class CurveSummary(CurveFields):
     table: Any
     """Counts, restricted means and medians: a DataFrame, or a Series for a single curve."""
     rmean_endtime: FloatArray | None
+    p0: Any = None
+    transitions: pd.DataFrame | None = None
+    """Like `p0`, that of the multi-state curves."""
 
     surv = PerTime()
     pstate = PerTime()

@@ -51,7 +51,7 @@ def tmerge(
             column several times.
 
     Returns:
-        The new table. `pd.DataFrame(result.attrs["tcount"])` counts where the records fell.
+        The new table. `summary(result)` counts where the records fell.
 
     >>> from survformula import tmerge
     >>> base = {"id": [1, 2], "futime": [30, 20], "died": [1, 0], "wait": [12, None]}
