@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
 from functools import cache, wraps
+from itertools import islice
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -28,6 +29,12 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     by_lower_case = {str(name).lower(): name for name in known}
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     return f"; did you mean {by_lower_case[close[0]]!r}?" if close else ""
+
+
+def first_few(texts: Iterable[str], most: int) -> str:
+    """A list for a message, as in `a, b, ...`."""
+    found = list(islice(texts, most + 1))
+    return ", ".join(found[:most]) + (", ..." if len(found) > most else "")
 
 
 def match_option(name: str, value: object, choices: Sequence[str]) -> str:

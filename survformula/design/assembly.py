@@ -13,7 +13,7 @@ from survformula.design.source import Source
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
-from survformula.language.values import Coded, Dates, Factor, Matrix, describe
+from survformula.language.values import Coded, Dates, Factor, describe, is_wide
 
 
 def combined_strata(plan: Plan, values: dict[str, Any]) -> Factor | None:
@@ -69,9 +69,7 @@ def offset_and_weights(
 
 
 def _numbers(value: Any, label: str) -> FloatArray:
-    if isinstance(value, Coded | Dates) or (
-        isinstance(value, Matrix) and value.values.shape[1] != 1
-    ):
+    if isinstance(value, Coded | Dates) or is_wide(value):
         raise SurvformulaError(f"{label} must be one number for each row, not {describe(value)}")
     return as_numbers(value)
 

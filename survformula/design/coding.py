@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from survformula.arguments import first_few
 from survformula.design.crossing import level_keys
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor, as_numbers, as_strings, read_number
@@ -20,11 +21,14 @@ from survformula.language.values import (
     Strings,
     describe,
     is_missing,
+    is_wide,
 )
 
 _TRUTH_VALUES = ("FALSE", "TRUE")
 _MISSING_MARKS = frozenset(["", ".", "..", "-", "--", "?", "*", "na", "n/a", "#n/a", "n.a.", "nan"])
 _SAMPLED_LEVELS = 2000
+# The example of any plain column of numbers.
+_NUMBERS = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class Coding:
 
 
 def _kind(value: Any) -> str:
-    if isinstance(value, Matrix) and value.values.shape[1] != 1:
+    if is_wide(value):
         return f"a matrix of {value.values.shape[1]} columns"
     return describe(value) if isinstance(value, Coded | Dates) else "numbers"
 
@@ -90,16 +94,13 @@ def coding_of(label: str, covariate: Any) -> Coding:
     return Coding(label, covariate[np.empty(0, dtype=np.intp)])
 
 
-_NUMBERS = np.empty(0)
-
-
 def match_levels(value: Any, levels: Sequence[str], label: str) -> Factor:
     """A value as a factor with the fit's `levels`. A level that the fit never saw is refused."""
     text = as_strings(value)
     codes = Strings(text.codes, level_keys(text.levels)).codes_in(level_keys(levels))
     unseen = (codes < 0) & (text.codes >= 0)
     if unseen.any():
-        known = ", ".join(map(repr, levels[:8])) + (", ..." if len(levels) > 8 else "")
+        known = first_few(map(repr, levels), 8)
         raise SurvformulaError(
             f"{label} has the new level {text.levels[text.codes[unseen.argmax()]]!r}, which the "
             f"fit has not seen; its levels are {known}"

@@ -13,7 +13,7 @@ from survformula.arrays import IntArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python, to_python
-from survformula.language.values import Coded, Factor, Matrix, Table, describe, is_vector
+from survformula.language.values import Coded, Factor, Table, describe, is_vector, is_wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ def used_levels(factor: Factor) -> Factor:
 
 def grouping(value: Any, label: str) -> Factor:
     """One variable as a factor."""
-    if not is_vector(value) or (isinstance(value, Matrix) and value.values.shape[1] != 1):
+    if not is_vector(value) or is_wide(value):
         raise SurvformulaError(f"{label} must have one value for each row, not {describe(value)}")
     return as_factor(value)
 

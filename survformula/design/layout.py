@@ -190,9 +190,8 @@ def _check_width(term: PlannedTerm, examples: list[Any], rows: int, before: int)
     counts = [len(example.levels) for example in examples if isinstance(example, Factor)]
     fulls = [full for full, e in zip(term.in_full, examples, strict=True) if isinstance(e, Factor)]
     from_factors = math.prod(n - (not full) for n, full in zip(counts, fulls, strict=True))
-    if from_factors > MAX_FACTOR_COLUMNS or max(counts, default=0) > max(
-        _IDENTIFIER_LEVELS, rows / 2
-    ):
+    is_identifier = max(counts, default=0) > max(_IDENTIFIER_LEVELS, rows / 2)
+    if from_factors > MAX_FACTOR_COLUMNS or is_identifier:
         raise SurvformulaError(
             f"{term.label} would make {from_factors:,} columns for {rows:,} rows, which is past "
             "the limit; an identifier belongs in cluster() or strata(), and a measurement should "

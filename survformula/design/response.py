@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survformula.arguments import match_option
+from survformula.arguments import first_few, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.coding import missing_marks
-from survformula.design.surv import Surv
+from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, Surv
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor, as_numbers, read_number
 from survformula.language.conversion import from_python
@@ -18,10 +18,10 @@ from survformula.language.values import (
     Durations,
     Factor,
     Logical,
-    Matrix,
     Numeric,
     Strings,
     describe,
+    is_wide,
 )
 from survformula.rounding import as_character
 
@@ -96,17 +96,13 @@ def _resolve_type(type: str | None, count: int) -> str:
 def _check_lengths(arguments: list[Argument]) -> None:
     first = arguments[0]
     for other in arguments[1:]:
-        if not isinstance(other.value, np.ndarray | Numeric | Coded) or _is_wide(other.value):
+        if not isinstance(other.value, np.ndarray | Numeric | Coded) or is_wide(other.value):
             raise SurvformulaError(f"{other.label} in Surv() cannot be {describe(other.value)}")
         if len(other.value) != len(first.value):
             raise SurvformulaError(
                 f"in Surv(), {first.label} has {len(first.value)} values "
                 f"but {other.label} has {len(other.value)}"
             )
-
-
-def _is_wide(value: Any) -> bool:
-    return isinstance(value, Matrix) and value.values.shape[1] != 1
 
 
 def _read_times(arguments: list[Argument], origin: Any) -> list[FloatArray]:
@@ -129,7 +125,7 @@ def _read_time(argument: Argument, units: str) -> FloatArray:
             f"the time {label} holds dates; subtract the date of entry, as in {label} - entry"
         )
     is_truth = isinstance(value, Logical) and not np.isnan(value.values).all()
-    if value is None or is_truth or _is_wide(value):
+    if value is None or is_truth or is_wide(value):
         raise SurvformulaError(
             f"the time {label} must be numbers, not {describe(value)}; "
             "the order is Surv(time, status) or Surv(start, stop, status)"
@@ -161,7 +157,7 @@ def count_rows(marked: np.ndarray) -> str:
 
 def _listed(numbers: FloatArray) -> str:
     distinct = np.unique(numbers[~np.isnan(numbers)])
-    return ", ".join(map(as_character, distinct[:6])) + (", ..." if len(distinct) > 6 else "")
+    return first_few(map(as_character, distinct), 6)
 
 
 def _refuse_marks(levels: Sequence[str], label: str) -> None:
@@ -228,7 +224,9 @@ def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: 
 def _from_interval_ends(left: FloatArray, right: FloatArray) -> Surv:
     has_left, has_right = np.isfinite(left), np.isfinite(right)
     status = np.select(
-        [~has_left & ~has_right, ~has_left, ~has_right, left == right], [-1, 2, 0, 1], 3
+        [~has_left & ~has_right, ~has_left, ~has_right, left == right],
+        [-1, LEFT_CENSORED, 0, 1],
+        INTERVAL_CENSORED,
     )
     time = np.where(has_left, left, np.where(has_right, right, np.nan))
     return _interval(time, right, status)
@@ -246,7 +244,7 @@ def _from_interval_codes(time: FloatArray, time2: FloatArray, status: Argument) 
 
 
 def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> Surv:
-    backwards = (status == 3) & (time > time2)
+    backwards = (status == INTERVAL_CENSORED) & (time > time2)
     if backwards.any():
         first = int(backwards.argmax())
         warn(
@@ -255,4 +253,6 @@ def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> Surv:
         )
     codes = np.where(backwards, -1, status).astype(np.int8)
     # R fills the unused right ends with 1.
-    return Surv.from_arrays("interval", time, codes, time2=np.where(codes == 3, time2, 1.0))
+    return Surv.from_arrays(
+        "interval", time, codes, time2=np.where(codes == INTERVAL_CENSORED, time2, 1.0)
+    )

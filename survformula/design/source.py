@@ -15,6 +15,7 @@ from survformula.errors import SurvformulaError, user_frame
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 _WORTH_SHARING = 20_000
+_IS_FUNCTION, _IS_NESTED = 0x1, 0x10  # inspect.CO_OPTIMIZED and inspect.CO_NESTED
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
@@ -86,9 +87,6 @@ def caller_spaces(
 def with_variables(env: Mapping[str, Any] | None, added: Mapping[str, Any]) -> dict[str, Any]:
     """An `env` that also has the `added` variables, and none of the caller's."""
     return {**caller_spaces({} if env is None else env)[0], **added}
-
-
-_IS_FUNCTION, _IS_NESTED = 0x1, 0x10  # inspect.CO_OPTIMIZED and inspect.CO_NESTED
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -200,6 +200,11 @@ def is_missing(value: Any) -> BoolArray:
     return np.asarray(missing.any(axis=1)) if missing.ndim == 2 else missing
 
 
+def is_wide(value: object) -> bool:
+    """Whether a value is a matrix that cannot pass for a single column."""
+    return isinstance(value, Matrix) and value.values.shape[1] != 1
+
+
 def describe(value: object) -> str:
     """What kind of thing a value is, for a message."""
     if isinstance(value, Coded):

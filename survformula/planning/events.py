@@ -132,10 +132,8 @@ def power_from_events(
     array([0.592, 0.804, 0.902])
     """
     test = PlannedTest.of(method, alpha, sides, allocation)
-    count, ratio = (
-        numbers("events", events, above=0),
-        numbers("hazard_ratio", hazard_ratio, above=0),
-    )
+    count = numbers("events", events, above=0)
+    ratio = numbers("hazard_ratio", hazard_ratio, above=0)
     return in_form_of(events, test.power(*_side_by_side(events=count, hazard_ratio=ratio)))
 
 

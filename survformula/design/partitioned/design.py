@@ -87,9 +87,8 @@ class PartitionedDesign(Design):
         return count, repeating
 
     def mean_offset(self, *, weighted: bool) -> float:
-        return float(self.census.offset_sums[int(weighted)]) / (
-            self.census.weight if weighted else self.n
-        )
+        size = self.census.weight if weighted else self.n
+        return float(self.census.offset_sums[int(weighted)]) / size
 
     def cells(self, *, starts: bool = False) -> Design:
         """A design with a row for each stop time, status, stratum and group that occur together.
@@ -124,11 +123,8 @@ class PartitionedDesign(Design):
         complete = f"complete.cases({', '.join(map(deparse, plan.expressions.values()))})"
         if "subset" not in texts:
             return complete
-        own = (
-            deparse(Name(texts["subset"]))
-            if texts["subset"] in self.columns_read
-            else texts["subset"]
-        )
+        subset = texts["subset"]
+        own = deparse(Name(subset)) if subset in self.columns_read else subset
         return f"({own}) & {complete}"
 
     def first_row(self) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from survformula.design.crossing import used_levels
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
 from survformula.language.tree import Name, names_in
-from survformula.language.values import Factor, Matrix
+from survformula.language.values import Factor, is_wide
 from survformula.models.per_row import evaluate_in_data, value_in_data
 
 
@@ -63,6 +63,6 @@ def covariate_of(name: str, value: Any) -> Covariate:
     if isinstance(value, Factor):
         value = used_levels(value)
         return Covariate(name, np.where(value.codes < 0, np.nan, value.codes), value.levels)
-    if isinstance(value, Matrix) and value.values.shape[1] != 1:
+    if is_wide(value):
         raise SurvformulaError(f"{name} has several columns, so it makes no axis; choose others")
     return Covariate(name, as_numbers(value).ravel())

@@ -16,7 +16,7 @@ from survformula.language.limits import check_size
 from survformula.language.matching import one_flag, one_integer
 from survformula.language.registry import Reach, builtin
 from survformula.language.scope import Scope
-from survformula.language.values import Logical, Matrix
+from survformula.language.values import Logical, Matrix, is_wide
 
 State = dict[str, Any]
 _MOST_COLUMNS = 1000
@@ -30,7 +30,7 @@ def _numbered(values: FloatArray) -> Matrix:
 
 
 def _column(x: Any) -> FloatArray:
-    if isinstance(x, Matrix) and x.values.shape[1] != 1:
+    if is_wide(x):
         raise SurvformulaError("one variable is needed, not a matrix")
     numbers = as_numbers(x)
     if np.isinf(numbers).any():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import number, suggestion
+from survformula.arguments import first_few, number, suggestion
 from survformula.arrays import IntArray
 from survformula.design import Surv
 from survformula.errors import SurvformulaError
@@ -98,5 +98,4 @@ def _are_numbers(levels: tuple[str, ...]) -> bool:
 
 
 def _listed(labels: tuple[str, ...]) -> str:
-    shown = labels[:8] if _are_numbers(labels) else map(repr, labels[:8])
-    return ", ".join(shown) + (", ..." if len(labels) > 8 else "")
+    return first_few(labels if _are_numbers(labels) else map(repr, labels), 8)

@@ -19,6 +19,7 @@ from survformula.report.tables import frame_table
 from survformula.rounding import as_character, format_number, r_round
 
 _WITHIN = ("interpolation", "left", "right")
+_TIDY_NAMES = {"surv": "estimate", "lower": "conf_low", "upper": "conf_high"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,9 +173,6 @@ class IntervalCurves(Printable):
         table = self._stacked(IntervalCurve.masses)
         table["Probability"] = r_round(table["Probability"].to_numpy(), digits or 4)
         return _by_group(table, self._notes(), max(digits or 7, 7), row_names=True)
-
-
-_TIDY_NAMES = {"surv": "estimate", "lower": "conf_low", "upper": "conf_high"}
 
 
 class _Column:

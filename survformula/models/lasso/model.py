@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import dimensions, flag, match_option, number, numbers, whole_number
+from survformula.arguments import (
+    dimensions,
+    first_few,
+    flag,
+    match_option,
+    number,
+    numbers,
+    whole_number,
+)
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
@@ -31,6 +39,7 @@ Lambda = float | FloatArray
 
 MOST_STEPS = 100_000
 _MODELS = ("cox", "logistic", "linear", "poisson")
+_SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,9 +162,6 @@ class LassoModel:
         warn_of_infinite(names, runs_to_infinity(beta[free], step, 1e-3))
 
 
-_SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
-
-
 def _refuse_unsupported(arguments: dict[str, Any]) -> None:
     if (model := match_option("model", arguments["model"], _MODELS)) != "cox":
         raise SurvformulaError(f"model={model!r} is not supported: only the Cox model is")
@@ -183,7 +189,7 @@ def _per_penalized(name: str, given: Any, sample: Sample) -> FloatArray:
         if len(values) == 1:
             return values
         if len(values) != len(names):
-            shown = ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
+            shown = first_few(names, 10)
             raise SurvformulaError(
                 f"{name} has {len(values)} values, but needs one, or one for each of the "
                 f"{len(names)} penalized columns: {shown}"

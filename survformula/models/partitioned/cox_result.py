@@ -46,9 +46,8 @@ class PartitionedModel(FittedModel):
     def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
         cells, counts = self.whole.condensed()
         if start_time is not None:
-            counts = counts * (
-                self.grid_state.scoring.indexing.clock.snap(cells.y.time) >= start_time
-            )
+            clock = self.grid_state.scoring.indexing.clock
+            counts = counts * (clock.snap(cells.y.time) >= start_time)
         return self.table, sum_by(cells.row_strata, self.table.grid.strata_count, counts).astype(
             np.intp
         )

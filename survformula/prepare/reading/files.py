@@ -43,6 +43,7 @@ _UNSUPPORTED = {
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML; save the table as CSV",
     (b'{"', b"[{", b"{\n", b"[\n", b"{\r", b"[\r"): "JSON; use pandas.read_json",
 }
+_ARCHIVE_ERRORS = (lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
 def read_data(
@@ -136,9 +137,6 @@ def read_data(
             f"cannot read {file_name!r} as a .{kind} file; if it is not damaged, "
             f"save the table alone or as CSV ({type(error).__name__}: {error})"
         ) from error
-
-
-_ARCHIVE_ERRORS = (lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
 def _open(source: Any) -> tuple[bytes | str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import flag, listed, match_option, suggestion, whole_number
+from survformula.arguments import first_few, flag, listed, match_option, suggestion, whole_number
 from survformula.errors import SurvformulaError
 
 COLUMN_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date")
@@ -104,8 +104,7 @@ def choose(argument: str, wanted: Any, names: list[str], what: str) -> str:
 
 def sample(values: Iterable[Any], most: int = 3) -> str:
     """The first few values, quoted for a message."""
-    found = [repr(str(value)[:60]) for value, _ in zip(values, range(most + 1), strict=False)]
-    return ", ".join(found[:most]) + (", ..." if len(found) > most else "")
+    return first_few((repr(str(value)[:60]) for value in values), most)
 
 
 def library(module: str, kind: str) -> Any:
