@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from survformula.arrays import FloatArray
+from survformula.design.blueprint import Blueprint
 from survformula.design.crossing import cross, grouping, used_levels
-from survformula.design.design import Blueprint, Design
+from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, Picked
 from survformula.design.plan import Plan
 from survformula.design.source import Source

@@ -11,6 +11,7 @@ import pandas as pd
 from survformula.arguments import suggestion
 from survformula.arrays import FloatArray
 from survformula.design.assembly import assemble, combined_strata
+from survformula.design.blueprint import Blueprint
 from survformula.design.coding import (
     Coding,
     as_covariate,
@@ -18,7 +19,7 @@ from survformula.design.coding import (
     refuse_missing_marks,
     refuse_numbers_as_text,
 )
-from survformula.design.design import Blueprint, Design
+from survformula.design.design import Design
 from survformula.design.formula import Formula, as_formula
 from survformula.design.frame import ModelFrame, read_frame
 from survformula.design.layout import Layout, make_layout

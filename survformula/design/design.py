@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.coding import Coding, as_covariate, coding_of
+from survformula.design.blueprint import Blueprint
+from survformula.design.coding import as_covariate, coding_of
 from survformula.design.crossing import cross, grouping
 from survformula.design.formula import Formula
-from survformula.design.layout import Layout, ModelMatrix, Term, make_layout
-from survformula.design.plan import Plan, RandomTerm
+from survformula.design.layout import ModelMatrix, Term, make_layout
+from survformula.design.plan import RandomTerm
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source, as_frame
 from survformula.design.surv import Surv
@@ -27,23 +28,6 @@ def needs_rows(what: str) -> SurvformulaError:
         f"{what} needs all the rows in memory, so it is not available for a Dask frame; "
         "fit the model to data.compute(), or to a sample of the rows that fits"
     )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Blueprint:
-    """All that a fit learned from its data about coding it. It holds no rows.
-
-    state: the knots, centres and the like of the formula's transforms.
-    one_is_censored: whether the status was coded 1/2.
-    """
-
-    plan: Plan
-    codings: dict[str, Coding]
-    layout: Layout
-    strata_levels: Sequence[str] | None
-    state_levels: tuple[str, ...]
-    state: dict[Any, Any]
-    one_is_censored: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from survformula.design.assembly import assemble, combined_strata
+from survformula.design.blueprint import Blueprint
 from survformula.design.coding import match_levels
-from survformula.design.design import Blueprint, Design
+from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, read_frame
 from survformula.design.plan import Plan
 from survformula.design.rows import read_na_action

@@ -23,9 +23,10 @@ from survformula.arguments import (
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Surv
+from survformula.engines.trials import chi_squares, log_hazard_ratios, tabulate_trials
 from survformula.errors import SurvformulaError, warn
 from survformula.planning.results import NumberResult
-from survformula.planning.trials import chi_squares, log_hazard_ratios, logrank, tabulate_trials
+from survformula.planning.trials import logrank
 from survformula.progress import progress
 from survformula.report.document import Block, Text
 from survformula.report.tables import vector_table

@@ -23,7 +23,7 @@ from survformula import (
     logrank,
     spower,
 )
-from survformula.planning.trials import chi_squares, log_hazard_ratios, tabulate_trials
+from survformula.engines.trials import chi_squares, log_hazard_ratios, tabulate_trials
 from tests.reference import Reference
 
 R = Reference("planning")

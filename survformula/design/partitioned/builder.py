@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from survformula.design.blueprint import Blueprint
 from survformula.design.builder import check_units, learn_coding, plan_for
-from survformula.design.design import Blueprint, needs_rows
+from survformula.design.design import needs_rows
 from survformula.design.formula import Formula
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.census import Census, Counts, count_partition

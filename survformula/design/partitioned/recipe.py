@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.design.blueprint import Blueprint
 from survformula.design.crossing import grouping, level_keys
-from survformula.design.design import Blueprint, Design
+from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, read_argument, read_frame
 from survformula.design.new_data import coded_design
 from survformula.design.partitioned.reader import Reader
