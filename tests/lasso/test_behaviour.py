@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 from survformula import (
@@ -28,12 +27,6 @@ from survformula import (
 Y, COLUMNS = "Surv(time, status)", ["age", "karno", "diagtime"]
 FORMULA = f"{Y} ~ age + karno + diagtime"
 FOLD = np.arange(137) % 5 + 1
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
 
 
 def test_all_spellings_agree(vet):

@@ -1,12 +1,5 @@
 import pytest
 
-from survformula import load_dataset
-
-
-@pytest.fixture(scope="session")
-def lung():
-    return load_dataset("lung")
-
 
 @pytest.fixture(scope="session")
 def small(lung):

@@ -19,12 +19,6 @@ LUNG = sf.load_dataset("lung")
 FEW = pd.DataFrame({"time": [5, 12, 20], "any_event": [1, 0, 1], "cause": [1, 0, 2]})
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def fit():
     return sf.coxph("Surv(time, status) ~ age + factor(ph.ecog)", LUNG, weight="sex", iter=30)

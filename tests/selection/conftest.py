@@ -20,11 +20,6 @@ def crossed():
 
 
 @pytest.fixture(scope="session")
-def lung():
-    return load_dataset("lung")
-
-
-@pytest.fixture(scope="session")
 def complete(lung):
     return lung.drop(columns=["pat.karno", "meal.cal"]).dropna()
 
