@@ -157,5 +157,5 @@ def test_a_damaged_file(suffix, tmp_path):
 
 def test_a_missing_library_gets_the_pip_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "rdata", None)
-    with pytest.raises(SurvformulaError, match=r'needs rdata.*pip install "survformula\[files\]"'):
+    with pytest.raises(SurvformulaError, match=r"survformula\[files\].*pip install rdata"):
         read_data(FILES / "kinds.rds")
