@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -124,8 +123,8 @@ class RegressionFit(Printable):
         return [self._place_of(name) for name in listed(names)]
 
     def _place_of(self, name: Any) -> int:
-        count, is_position = len(self.names), isinstance(name, Integral) and type(name) is not bool
-        if is_position and -count <= name < count:
+        count = len(self.names)
+        if np.issubdtype(type(name), np.integer) and -count <= int(name) < count:
             return int(name) % count
         if not isinstance(name, str) or name not in self.names:
             hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"
