@@ -9,6 +9,7 @@ from survformula import (
     concordance,
     cox_zph,
     coxph,
+    crr,
     drop1,
     load_dataset,
     survfit,
@@ -90,6 +91,12 @@ def test_a_row_that_ends_before_the_first_time_counts_in_the_error_of_p0():
 def test_influences_are_in_the_order_of_the_data():
     curves = survfit("Surv(time, status) ~ 1", few, cluster="x", influence=True)
     R.check("clustered influence", curves.influence_surv)
+
+
+def test_crr_merges_near_ties_within_each_censoring_group():
+    time = [1, 2, 3 + 3e-13, 3 + 3e-13, 5, 6, 1, 2, 3, 4, 5, 6]
+    cause = [2, 1, 0, 1, 1, 0, 2, 0, 1, 2, 1, 0]
+    R.check("near ties", crr(time, cause, few.x[:12], cengroup=[1] * 6 + [2] * 6).loglik)
 
 
 def test_an_aliased_term_has_no_deviance():

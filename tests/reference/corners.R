@@ -1,4 +1,5 @@
 library(survival)
+library(cmprsk)
 source("tests/reference/datasets.R")
 
 # Corners that the differential check found.
@@ -54,6 +55,11 @@ record("paths errors", moves$std.err)
 record("paths influence", unname(moves$influence.pstate[[2]]))
 clustered <- survfit(Surv(time, status) ~ 1, few, cluster = x, influence = TRUE)
 record("clustered influence", clustered$influence.surv)
+
+# Times apart by rounding only, in different censoring groups.
+time <- c(1, 2, 3 + 3e-13, 3 + 3e-13, 5, 6, 1, 2, 3, 4, 5, 6)
+cause <- c(2, 1, 0, 1, 1, 0, 2, 0, 1, 2, 1, 0)
+record("near ties", crr(time, cause, few$x[1:12], cengroup = rep(1:2, each = 6), gtol = 1e-10)$loglik)
 
 record_printout("anova", anova(coxph(Surv(time, status) ~ age + karno:strata(celltype), veteran)))
 record_printout("wrapped", drop1(survreg(

@@ -69,6 +69,12 @@ _R_FAILS = (
 
 _NUMBERS = (
     Allowance(
+        "coxph: R loses digits to a huge risk score",
+        "residuals",
+        differs_only(signs.cancellation),
+        fit="coxph.*entry",
+    ),
+    Allowance(
         "coxph: R sorts the offsets of an exact null model",
         r"^fit\$linear.predictors",
         same_after(np.sort),

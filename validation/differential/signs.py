@@ -86,6 +86,12 @@ def before_first_transition(case: Case, _: np.ndarray) -> np.ndarray:
     return (case.all_theirs["fit$cumhaz"].values == 0) & (np.asarray(case.ours) == 0)
 
 
+def cancellation(case: Case, theirs: np.ndarray) -> np.ndarray:
+    """The error of a running sum that has held the largest risk score and then lost it again."""
+    spread = np.ptp(case.all_theirs["fit$linear.predictors"].values)
+    return np.abs(np.asarray(case.ours) - theirs) < np.finfo(float).eps * np.exp(spread)
+
+
 def at_the_start(case: Case, theirs: np.ndarray) -> np.ndarray:
     """R's zeros in the rows before any event."""
     hazard, pstate = (case.all_theirs[f"listing${name}"].values for name in ("cumhaz", "pstate"))

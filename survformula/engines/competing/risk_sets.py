@@ -104,8 +104,10 @@ def subdistribution_sets(
     """Index the rows. One that has neither failed nor been censored had a competing event."""
     ordinary = risk_sets(time, failed)
     censoring = risk_sets(time, censored, strata=group)
-    merged = _without_near_ties(time)
-    for_curve = censoring if merged is time else risk_sets(merged, censored, strata=group)
+    members, merged = _members(group, len(time)), time.copy()
+    for rows in members:  # each censoring curve is estimated by itself
+        merged[rows] = _without_near_ties(time[rows])
+    for_curve = censoring if (merged == time).all() else risk_sets(merged, censored, strata=group)
     curve = product_limit(tabulate(for_curve))
     event_time, end = ordinary.grid.time, ordinary.slot_ranges()[1]
     is_carried = ~failed & ~censored & (end < len(event_time))
@@ -115,10 +117,10 @@ def subdistribution_sets(
         return value_at(for_curve.grid, curve, at * _JUST_BEFORE, strata)
 
     groups = []
-    for code, rows in enumerate(_members(group, len(time))):
+    for code, rows in enumerate(members):
         competing = rows[is_carried[rows]]
         if len(competing):
-            followed = event_time * _JUST_BEFORE <= time[rows].max()
+            followed = event_time * _JUST_BEFORE <= merged[rows].max()
             groups.append(
                 CensoringGroup(
                     failed=rows[failed[rows]],
@@ -140,5 +142,7 @@ def _members(group: IntArray | None, rows: int) -> list[IntArray]:
 def _without_near_ties(time: FloatArray) -> FloatArray:
     """Times merged as for any Kaplan-Meier curve, but by relative gaps only: units don't matter."""
     distinct = np.unique(time)
+    if len(distinct) < 2:
+        return time
     leaders = near_tie_leaders(distinct, NEAR_TIE_TOLERANCE * min(1.0, np.abs(distinct).mean()))
     return time if len(leaders) == len(distinct) else snap_to(leaders, time)

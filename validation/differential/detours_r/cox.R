@@ -98,6 +98,7 @@ anova_by_refitting <- function(fit) {
   used <- rownames(d) %in% rownames(model.frame(fit))
   loglik <- sapply(seq_along(terms), function(first) {
     smaller <- paste(c("~ .", terms[first:length(terms)]), collapse = " - ")
+    smaller <- paste(c(smaller, grep("^strata", names(model.frame(fit)), value = TRUE)), collapse = " + ")
     tail(do.call(update, list(fit, smaller, subset = used))$loglik, 1)
   })
   table$loglik <- c(loglik, fit$loglik[2])

@@ -71,7 +71,23 @@ errors_of_tidy_rows <- function(fitting) {
   curves$std.err[, match(tidy$states, curves$states)] <- tidy$std.err
   curves$std.auc[, match(tidy$states, curves$states)] <- tidy$std.auc
   curves$std.chaz[, match(moves(tidy), moves(curves))] <- tidy$std.chaz
+  if (!is.null(tidy$influence.pstate)) curves <- with_influence_of(tidy, curves)
   with_limits(curves)
+}
+
+# Starting a moment earlier gives every curve a first row, which R's mean times take for granted.
+with_influence_of <- function(tidy, curves) {
+  placed <- function(x) {
+    if (is.null(x)) return(NULL)
+    if (is.list(x)) return(lapply(x, placed))
+    cells <- matrix(0, length(x) / length(tidy$states), length(curves$states))
+    cells[, match(tidy$states, curves$states)] <- x
+    array(cells, c(head(dim(x), -1), length(curves$states)))
+  }
+  curves$influence.pstate <- placed(tidy$influence.pstate)
+  curves$i0 <- placed(tidy$i0)
+  curves$t0 <- curves$t0 - 1e-11
+  curves
 }
 
 without_emptied_groups <- function(curves) {
