@@ -44,10 +44,11 @@ _LABELS = (
 )
 
 _R_FAILS = (
+    Allowance("survfit: multi-state data without events", "^fit <- survfit", signs.no_transitions),
     Allowance(
         "coxph: R cannot predict for some interactions",
         r"survfit\(fit|basehaz|^predict",
-        r_fails("without the lower order|strata by covariate|2 or more levels|in ExtractVars"),
+        r_fails("the lower order|strata by covariate|2 or more levels|ExtractVars|non-conformable"),
         fit=":",
     ),
     Allowance("coxph: an exact start-stop fit has no class", "drop1", r_fails('class "list"')),
@@ -75,10 +76,9 @@ _NUMBERS = (
         fit="coxph.*entry",
     ),
     Allowance(
-        "coxph: R sorts the offsets of an exact null model",
-        r"^fit\$linear.predictors",
-        same_after(np.sort),
-        fit="~ 1.*exact",
+        "survfit: a stratum without events under censor=FALSE",
+        "curves|listing",
+        signs.has_empty_curve,
     ),
     Allowance(
         "drop1: refused if the smaller model gains rows", "drop1", signs.refused_for_other_rows

@@ -23,6 +23,12 @@ _COX = (
         fit='entry.*"exact"',
     ),
     Detour(
+        "coxph: offsets of an exact model without covariates",
+        _FIT,
+        r"\1 <- with_offsets_in_order(\2)",
+        fit="~ 1.*offset.*exact",
+    ),
+    Detour(
         "anova: the smaller Cox models lose weights and offsets",
         r"anova\(",
         "anova_by_refitting(",
@@ -91,6 +97,7 @@ _COX = (
 )
 
 _SURVFIT = (
+    Detour("survfit: a curve that ends on a quantile's level", "^quantile", "quantile_just_below"),
     Detour(
         "survfit: multi-state errors with strata or a late start",
         r"^fit <- (.*state\) ~.*(istate|start.time).*)",

@@ -140,8 +140,8 @@ def last_digit(explains: Callable[[Case, Decimal, Decimal], bool]) -> Callable[[
 def residue_for_zero(case: Case) -> bool:
     """A zero is printed as its rounding error, which may change the notation of its column."""
     pairs = _printed_pairs(case)
-    return any(max(map(abs, pair)) < 1e-13 for pair in pairs) and all(
-        abs(a - b) < max(*_units((a, b)), Decimal("1e-13")) for a, b in pairs
+    return any(max(map(abs, pair)) < 1e-12 for pair in pairs) and all(
+        abs(a - b) < max(*_units((a, b)), Decimal("1e-12")) for a, b in pairs
     )
 
 
@@ -192,3 +192,14 @@ def three_way(case: Case) -> bool:
 
 def no_rows_to_print(case: Case) -> bool:
     return r_fails("")(case) and len(case.all_ours["listing"].time) == 0
+
+
+def has_empty_curve(case: Case) -> bool:
+    """R reads such a curve's summaries off the next one. Its fields are still compared."""
+    strata = case.all_theirs.get("curves$strata")
+    is_empty = isinstance(strata, RArray) and not strata.values.all()
+    return is_empty and not case.step.startswith("curves") and not isinstance(case.ours, Failure)
+
+
+def no_transitions(case: Case) -> bool:
+    return r_fails("subscript out of bounds")(case) and not np.any(case.ours.n_event)

@@ -91,6 +91,14 @@ as_coxph <- function(fit) {
   structure(fit, class = c("coxph.null", "coxph"))
 }
 
+# R puts the offsets of an exact model without covariates out of order. Breslow's method has the
+# same residuals.
+with_offsets_in_order <- function(fit) {
+  fields <- c("linear.predictors", "residuals")
+  fit[fields] <- update(fit, ties = "breslow")[fields]
+  fit
+}
+
 # Fit each of the smaller models in full.
 anova_by_refitting <- function(fit) {
   table <- anova(fit)

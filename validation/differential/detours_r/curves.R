@@ -97,6 +97,9 @@ without_emptied_groups <- function(curves) {
   curves
 }
 
+# R gives up if 1 - S falls short of every probability, even by a rounding error.
+quantile_just_below <- function(curves, probs = 1:3 / 4, ...) quantile(curves, probs - 1e-12, ...)
+
 # Rescale the curves first, so that their starting time is rescaled too.
 in_units <- function(method, curves, scale, ...) {
   options <- list(...)
