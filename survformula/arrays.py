@@ -10,7 +10,7 @@ FloatArray = NDArray[np.floating[Any]]
 IntArray = NDArray[np.signedinteger[Any]]
 BoolArray = NDArray[np.bool_]
 
-# Set around work on arrays that a scheduler has already spread over the cores.
+# Set around work that is already spread over the cores.
 single_threaded: ContextVar[bool] = ContextVar("single_threaded", default=False)
 
 

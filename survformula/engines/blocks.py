@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 
 _BLOCK_ELEMENTS = 1 << 16
 _BLAS_KEEPS_WHOLE = 1 << 12
+# BLAS shares a product of more multiplications among its threads, which slows a narrow one.
+_BLAS_WORKS_ALONE = 1 << 18
 _WHOLE_AT_ONCE = 1 << 23
 _WIDE = 20
 _MOST_THREADS = 8
@@ -68,13 +70,15 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) ->
         return list(map(function, items))
 
     def run(part: int) -> list[Result]:
+        single_threaded.set(True)  # the cores are taken, so `function` starts no more threads
         start, end = (len(items) * edge // threads for edge in (part, part + 1))
         return [function(item) for item in items[start:end]]
 
     with ThreadPoolExecutor(threads - 1) as pool:
         # NumPy keeps its floating-point error settings in the context.
         others = [pool.submit(copy_context().run, run, part) for part in range(1, threads)]
-        return run(0) + [result for other in others for result in other.result()]
+        own = copy_context().run(run, 0)
+        return own + [result for other in others for result in other.result()]
 
 
 def in_parallel(tasks: Sequence[Callable[[], Result]], *, work: int) -> list[Result]:
@@ -103,14 +107,16 @@ def weighted_total(x: FloatArray, weight: FloatArray) -> Any:
 
 def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
     """X' diag(weight) X, without an n-by-p temporary."""
-    if x.size <= _BLOCK_ELEMENTS:
+    count, width = x.shape
+    cost = width if width >= _WIDE else max(width, width**2 * _BLOCK_ELEMENTS // _BLAS_WORKS_ALONE)
+    blocks = row_blocks(count, cost)
+    if len(blocks) == 1:
         gram = _block_gram(x, weight)
     else:
 
         def of_run(run: list[slice]) -> FloatArray:
             return reduce(iadd, (_block_gram(x[rows], weight[rows]) for rows in run))
 
-        blocks = row_blocks(*x.shape)
         step = -(-len(blocks) // _MOST_THREADS)
         runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
         gram = reduce(iadd, map_in_threads(of_run, runs))

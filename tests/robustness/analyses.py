@@ -65,8 +65,13 @@ def lasso(function, data, **options):
     return function(Y + "x + z + flag + arm", data=data, standardize=True, trace=False, **options)
 
 
+def columns(data, *names):
+    """pandas 2 cannot take a list of big-endian columns."""
+    return pd.DataFrame({name: data[name] for name in names})
+
+
 def merged(data):
-    first = sf.tmerge(data[["id", "x"]], data, "id", death="event(time, status)")
+    first = sf.tmerge(columns(data, "id", "x"), data, "id", death="event(time, status)")
     return sf.tmerge(first, data, "id", late="tdc(entry)", dose="cumtdc(entry, x)")
 
 
@@ -106,7 +111,7 @@ ESTIMATES = {
     "pehaz": lambda d: sf.pehaz(Y + "1", data=d, width=30, max_time=130),
 }
 WITHOUT_A_FORMULA = {
-    "crr vectors": lambda d: sf.crr(d["time"], d["cause"], d[["x", "flag"]]),
+    "crr vectors": lambda d: sf.crr(d["time"], d["cause"], columns(d, "x", "flag")),
     "cuminc vectors": lambda d: sf.cuminc(d["time"], d["cause"], d["arm"]),
     "Cuminc": lambda d: sf.Cuminc("time", "cause", d, "arm"),
     "pehaz vectors": lambda d: sf.pehaz(d["time"], d["status"], 30, max_time=130),
