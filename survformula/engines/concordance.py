@@ -4,6 +4,7 @@ An event is compared with everybody in its risk set who outlasts it. The pair is
 event has the higher score. Listed in order of score, concordant pairs are inversions of time.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,13 +67,15 @@ class ConcordanceSums(Additive):
 
     def estimate(self) -> tuple[float, float]:
         """The concordance and its standard error."""
-        comparable = self.counts[:3].sum()
+        concordant, discordant, tied = self.counts[:3].tolist()
+        comparable = concordant + discordant + tied
         if comparable == 0:
             return np.nan, np.nan
-        value = (self.counts[0] + self.counts[2] / 2) / comparable
+        value = (concordant + tied / 2) / comparable
         # A cluster's influence is (agreeing - value·comparable) / all comparable pairs.
-        square = self.products @ [1, -2 * value, value**2]
-        return float(value), float(np.sqrt(max(square, 0.0)) / comparable)
+        agreeing, cross, compared = self.products.tolist()
+        square = agreeing - 2 * value * cross + value**2 * compared
+        return value, math.sqrt(max(square, 0.0)) / comparable
 
 
 def partners(

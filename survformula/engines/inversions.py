@@ -32,8 +32,10 @@ def inversions(
     count, size = len(cell), len(cell_key)
     if count <= _FEW:
         small = cell.astype(np.min_scalar_type(size))
-        inverted = ((small[:, None] > small) & _IS_EARLIER[:count, :count]).astype(float)
-        return early_weight.dot(inverted), inverted.dot(late_weight)
+        is_inverted = (small[:, None] > small) & _IS_EARLIER[:count, :count]
+        # Single precision is exact for sums of a few whole weights of one byte.
+        inverted = is_inverted.astype(np.result_type(early_weight, late_weight, np.float32))
+        return early_weight.dot(inverted).astype(float), inverted.dot(late_weight).astype(float)
     # Each chunk costs a pass over the cells, so many cells call for long chunks.
     length = max(_CHUNK, size // 8)
     chunks = [slice(start, start + length) for start in range(0, count, length)]

@@ -6,6 +6,8 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.errors import warn
 
 NEAR_TIE_TOLERANCE = float(np.sqrt(np.finfo(float).eps))
+# Searching for so few values takes fewer NumPy calls than either way below.
+_FEW_VALUES = 400
 
 
 def distinct_ranks(values: np.ndarray) -> tuple[np.ndarray, IntArray]:
@@ -13,7 +15,10 @@ def distinct_ranks(values: np.ndarray) -> tuple[np.ndarray, IntArray]:
 
     Follow-up times are mostly whole days, and these are counted instead of sorted.
     """
-    if len(values) and _looks_whole(values[:64]):
+    if len(values) <= _FEW_VALUES:
+        distinct = np.unique(values)
+        return distinct, distinct.searchsorted(values)
+    if _looks_whole(values[:64]):
         low, high = float(values.min()), float(values.max())
         if high - low <= 4 * len(values) and max(high, -low) < 2**53:
             whole = values.astype(np.intp)

@@ -27,8 +27,8 @@ def sum_by(
     weight = np.ones(rows) if weight is None else weight
     if x.size <= _FEW_ELEMENTS and x.shape[1] <= _FEW_COLUMNS:
         sums = np.empty((size, x.shape[1]))
-        for place, column in enumerate(x.T * weight):
-            sums[:, place] = np.bincount(group, column, size)
+        for column in range(x.shape[1]):
+            sums[:, column] = np.bincount(group, x[:, column] * weight, size)
         return sums
     pointers = np.arange(rows + 1, dtype=group.dtype)
     scatter = sparse.csc_array((weight, group, pointers), shape=(size, rows), dtype=float)

@@ -17,13 +17,12 @@ _LARGEST = 1e140
 
 def blame_extremes(design: Design, names: Sequence[str], suspects: BoolArray) -> BoolArray:
     """Warn of each suspect coefficient whose column has an extreme value, and mark those."""
-    places = {name: place for place, name in enumerate(design.columns)}
     blamed = np.zeros(len(names), dtype=bool)
     if design.is_partitioned:  # a median needs all the rows
         return blamed
-    for suspect in np.flatnonzero(suspects).tolist():
-        if (name := names[suspect]) in places:
-            column = design.x[:, places[name]]
+    for suspect in suspects.nonzero()[0].tolist():
+        if (name := names[suspect]) in design.columns:
+            column = design.x[:, design.columns.index(name)]
             refuse_unsquarable([name], column[:, None])
             if (row := _extreme_row(column)) is not None:
                 blamed[suspect] = True
