@@ -48,10 +48,10 @@ def row_blocks(rows: int, width: int = 1) -> list[slice]:
     return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
 
 
-def column_parts(rows: int, width: int) -> list[slice]:
-    """A large matrix in fifths, for work whose temporaries would each be as large as it is."""
-    step = max(width if rows * width <= _WHOLE_AT_ONCE else -(-width // 5), 1)
-    return [slice(start, start + step) for start in range(0, max(width, 1), step)]
+def large_parts(length: int, size: int) -> list[slice]:
+    """One axis of a large matrix of `size` numbers in fifths, to keep temporaries small."""
+    step = max(length if size <= _WHOLE_AT_ONCE else -(-length // 5), 1)
+    return [slice(start, start + step) for start in range(0, max(length, 1), step)]
 
 
 def batches(sizes: IntArray, limit: int) -> list[slice]:

@@ -126,24 +126,25 @@ def rank_events(
     # Without weights these stay single bytes, which saves much memory.
     at_risk = sign if weight is None else weight.take(row) * sign
     as_event = at_risk * (event_factor.take(row) * (sign > 0))
-    grid = sets.grid
-    cell_key = np.arange(2 * grid.size) - 2 * grid.bounds[grid.stratum].repeat(2)
-    lower, higher = inversions(cell, cell_key, at_risk, as_event)
+    lower, higher = inversions(cell, 2 * sets.grid.size, at_risk, as_event)
+    runs = None if run_starts is None else _within_runs(run_starts, cell, at_risk, as_event)
+    del cell, as_event
+
+    def for_span(values: FloatArray, factor: np.ndarray = sign) -> FloatArray:
+        values *= factor
+        total = np.zeros(len(score))
+        np.add.at(total, row, values)  # unlike bincount, this makes no copy of a narrow index
+        return total
 
     def for_exit(values: FloatArray) -> FloatArray:
-        values *= sign > 0
-        return sum_by(row, len(score), values)
-
-    def for_span(values: FloatArray) -> FloatArray:
-        values *= sign
-        return sum_by(row, len(score), values)
+        return for_span(values, sign > 0)
 
     lower = for_exit(lower)
     higher = for_span(higher)
-    if run_starts is None:
+    if runs is None:
         none = np.zeros(len(score))
         return Ranks(lower, higher, none, none, none)
-    later, earlier, same = _within_runs(run_starts, cell, at_risk, as_event)
+    later, earlier, same = runs
     return Ranks(lower, higher, for_exit(later), for_span(earlier), for_exit(same))
 
 
@@ -167,12 +168,14 @@ def _items_by_score(sets: RiskSets, score: FloatArray) -> _Items:
     sign = np.ones(len(row), dtype=np.int8)
     run = None if is_start.all() else is_start.cumsum()
     if sets.first is not None:
-        first = sets.first.take(row)
-        late = (first > sets.grid.bounds[sets.grid.stratum].take(first)).nonzero()[0]
-        cell, sign = np.insert(cell, late, 2 * first[late] - 1), np.insert(sign, late, -1)
-        del first
-        row = np.insert(row, late, row[late])
-        run = None if run is None else np.insert(run, late, run[late])
+        first = sets.first.astype(cell.dtype).take(row)
+        is_late = first > sets.grid.bounds[sets.grid.stratum].take(first)
+        # A late row gets a second item, just before its exit.
+        row, copies = row.astype(index_type(len(score))), is_late + np.int8(1)
+        row, cell, sign = (values.repeat(copies) for values in (row, cell, sign))
+        is_entry = np.diff(row, append=-1) == 0
+        cell[is_entry], sign[is_entry] = 2 * first[is_late] - 1, -1
+        run = None if run is None else run.repeat(copies)
     if run is None:
         return _Items(row, cell, sign, None)
     order = np.argsort(run * (2 * sets.grid.size) + cell)

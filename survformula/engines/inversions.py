@@ -21,33 +21,35 @@ _IS_EARLIER = ~np.tri(_FEW, dtype=bool)
 
 
 def inversions(
-    cell: IntArray, cell_key: IntArray, early_weight: FloatArray, late_weight: FloatArray
+    cell: IntArray, size: int, early_weight: FloatArray, late_weight: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """For each item, Σ early_weight over earlier items in a higher cell, and Σ late_weight over
-    later items in a lower cell.
-
-    The items come stratum by stratum, and the cells are numbered in the same order of strata.
-    `cell_key` numbers them afresh within each stratum, which can save passes.
-    """
-    count, size = len(cell), len(cell_key)
+    later items in a lower cell. The cells are 0 ≤ cell < size."""
+    count = len(cell)
     if count <= _FEW:
         small = cell.astype(np.min_scalar_type(size))
         is_inverted = (small[:, None] > small) & _IS_EARLIER[:count, :count]
         # Single precision is exact for sums of a few whole weights of one byte.
         inverted = is_inverted.astype(np.result_type(early_weight, late_weight, np.float32))
         return early_weight.dot(inverted).astype(float), inverted.dot(late_weight).astype(float)
-    # Each chunk costs a pass over the cells, so many cells call for long chunks.
-    length = max(_CHUNK, size // 8)
+    if count <= _CHUNK:
+        return _bit_by_bit(cell, size, early_weight, late_weight)
+    # Each chunk costs a pass over the cells, so many cells call for long chunks, cut up in turn.
+    length = max(_CHUNK, min(size, count) // 6)
     chunks = [slice(start, start + length) for start in range(0, count, length)]
     above, below = np.empty(count), np.empty(count)
 
     def within(chunk: slice) -> None:
-        sums = _within_chunk(cell[chunk], cell_key, early_weight[chunk], late_weight[chunk])
+        present, place = distinct_ranks(cell[chunk])
+        sums = inversions(place, len(present), early_weight[chunk], late_weight[chunk])
         above[chunk], below[chunk] = sums
 
     map_in_threads(within, chunks)
-    _add_other_chunks(above, lambda chunk: size - 1 - cell[chunk], early_weight, chunks, size)
-    _add_other_chunks(below, lambda chunk: cell[chunk], late_weight, chunks[::-1], size)
+    sides = (
+        (above, lambda chunk: size - 1 - cell[chunk], early_weight, chunks),
+        (below, lambda chunk: cell[chunk], late_weight, chunks[::-1]),
+    )
+    map_in_threads(lambda side: _add_other_chunks(*side, size), sides)
     return above, below
 
 
@@ -65,20 +67,37 @@ def _add_other_chunks(
         sums[chunk] += seen.cumsum().take(cells_of(chunk))
 
 
-def _within_chunk(
-    cell: IntArray, cell_key: IntArray, early_weight: FloatArray, late_weight: FloatArray
+def _bit_by_bit(
+    cell: IntArray, size: int, early_weight: FloatArray, late_weight: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    present, place = distinct_ranks(cell)
-    size, key = len(present), cell_key.take(present)
-    if key.max() >= size:
-        key = np.arange(size)
-    bits = int(key.max()).bit_length()
-    above, below = _radix_sums(key.take(place), bits, early_weight, late_weight)
-    # The passes also count some pairs for no better reason than the cells that they are in. One
-    # item for each cell, in ascending order, has no inversions and so measures just that excess.
-    totals = sum_by(place, size, early_weight), sum_by(place, size, late_weight)
-    excess = _radix_sums(key, bits, *totals)
+    bits = (size - 1).bit_length()
+    above, below = _radix_sums(cell, bits, early_weight, late_weight)
+    place = _reversed_bits(bits).take(cell)
+    excess = _excess(sum_by(place, 1 << bits, early_weight), sum_by(place, 1 << bits, late_weight))
     return above - excess[0].take(place), below - excess[1].take(place)
+
+
+def _reversed_bits(bits: int) -> IntArray:
+    """The place of each cell after the passes, which is its number with the bits reversed."""
+    place = np.zeros(1, dtype=np.intp)
+    for _ in range(bits):
+        place = np.concatenate((2 * place, 2 * place + 1))
+    return place
+
+
+def _excess(early: FloatArray, late: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """What the passes count for items that a higher bit had already set apart.
+
+    That depends only on the cells' total weights, which are given in their final order.
+    """
+    half = len(early) // 2
+    if half == 0:
+        return np.zeros(1), np.zeros(1)
+    earlier = _excess(early[:half] + early[half:], late[:half] + late[half:])
+    above, below = (np.concatenate((sums, sums)) for sums in earlier)
+    above[1:half] += early[half:-1].cumsum()
+    below[half:-1] += late[1:half][::-1].cumsum()[::-1]
+    return above, below
 
 
 def _radix_sums(

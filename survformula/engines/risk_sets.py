@@ -117,6 +117,10 @@ class RiskSets:
             first = _padded(self.grid.bounds[self.grid.stratum]).take(self.exit)
         return first * ever, (self.exit + 1) * ever
 
+    def of_rows(self, rows: slice) -> "RiskSets":
+        first = None if self.first is None else self.first[rows]
+        return RiskSets(self.grid, self.exit[rows], first, self.event[rows])
+
     def at_slots(self, chosen: BoolArray) -> "RiskSets":
         """The same rows on a grid of the chosen slots only. Other events become censorings."""
         before = np.concatenate(([0], np.cumsum(chosen)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from survformula.engines import blocks
 from survformula.engines.competing import varying
 from survformula.engines.competing.likelihood import FixedCovariates, score_variance
 from survformula.engines.competing.risk_sets import subdistribution_sets
@@ -60,11 +61,14 @@ def check(likelihood, expected):
         assert_allclose(found, wanted, rtol=1e-10)
 
 
+@pytest.mark.parametrize("origin", [0, 100])
+@pytest.mark.parametrize("whole_at_once", [1, 10_000])
 @pytest.mark.parametrize("seed", range(6))
-def test_fixed_covariates_match_the_quadratic_sums(seed):
+def test_fixed_covariates_match_the_quadratic_sums(seed, whole_at_once, origin, monkeypatch):
+    monkeypatch.setattr(blocks, "_WHOLE_AT_ONCE", whole_at_once)
     time, status, x, group = sample(seed)
     sets = subdistribution_sets(time, status == 1, status == 0, group)
-    check(FixedCovariates(sets, x), direct(time, status, lambda t: x, group))
+    check(FixedCovariates(sets, x + origin), direct(time, status, lambda t: x, group))
 
 
 @pytest.mark.parametrize("pairs_at_once", [1, 100, 10_000])

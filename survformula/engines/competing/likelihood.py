@@ -1,15 +1,16 @@
 """Fine and Gray's pseudo-likelihood for covariates that are fixed in time, in linear time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.blocks import column_parts, weighted_gram
+from survformula.engines.blocks import large_parts, weighted_gram
 from survformula.engines.competing.risk_sets import SubdistributionSets
-from survformula.engines.cox.likelihood import without_noise
+from survformula.engines.cox.likelihood import FAR_FROM_ZERO, without_noise
 from survformula.engines.newton import Derivatives
 
 
@@ -30,14 +31,14 @@ class Point(Derivatives):
 
 @dataclass(frozen=True)
 class Influence:
-    """What each row adds to the score of some coefficients."""
+    """What each row adds to the score, in parts, so that no whole matrix need be held."""
 
-    columns: slice
-    direct: FloatArray
-    """∫ (x - mean) weight dM, were the censoring curve known."""
-    carried: FloatArray
+    direct: Iterable[tuple[slice, FloatArray]]
+    """∫ (x - mean) weight dM, were the censoring curve known: for some rows at a time."""
+    carried: Iterable[FloatArray]
     """Within a censoring group, each pair of a competing event and a later event of interest has
-    a term (x - mean) weight dΛ. It is added to the earlier row and taken from the later one."""
+    a term (x - mean) weight dΛ. It is added to the earlier row and taken from the later one.
+    These come some columns at a time."""
 
 
 class PseudoLikelihood(Protocol):
@@ -47,19 +48,19 @@ class PseudoLikelihood(Protocol):
 
     def __call__(self, coefficients: FloatArray) -> Point: ...
 
-    def influence(self, point: Point) -> Iterable[Influence]:
-        """For all the columns, a few at a time."""
+    def influence(self, point: Point) -> Influence: ...
 
 
 class FixedCovariates:
     """The pseudo-likelihood of a matrix `x`."""
 
     def __init__(self, sets: SubdistributionSets, x: FloatArray) -> None:
-        # Risks are relative to the mean event, which keeps them in range and x'x accurate.
-        self.sets, self.centre = sets, x[sets.ordinary.event].mean(axis=0)
-        self.x = x - self.centre
-        # A row that is in no risk set must not overflow, however extreme it is.
-        self.x[sets.while_at_risk(sets.events) == 0] = 0.0
+        self.sets, self.x, self.centre = sets, x, np.zeros(x.shape[1])
+        failed = x[sets.ordinary.event]
+        centre = failed.mean(axis=0)
+        if (np.abs(centre) > FAR_FROM_ZERO * failed.std(axis=0)).any():
+            self.x, self.centre = x - centre, centre
+        self._never_at_risk = sets.while_at_risk(sets.events) == 0
         self._at_events = sets.ordinary.at_event(None, self.x)
         self._observed = self._at_events.sum(axis=0)
 
@@ -84,16 +85,24 @@ class FixedCovariates:
         without_noise(point, squares.diagonal())
         return point
 
-    def influence(self, point: Point) -> Iterator[Influence]:
+    def influence(self, point: Point) -> Influence:
+        x, mean = self.x, point.mean
         risk, per_event = self._risk(point.coefficients), np.exp(-point.log_total)
-        for columns in column_parts(*self.x.shape):
-            given = self.x[:, columns], point.mean[:, columns], risk, per_event
-            yield Influence(columns, self._direct(*given), self._carried(*given))
+        return Influence(
+            direct=(
+                (rows, self._direct(rows, mean, risk[rows], per_event))
+                for rows in large_parts(len(x), x.size)
+            ),
+            carried=(
+                self._carried(x[:, columns], mean[:, columns], risk, per_event)
+                for columns in large_parts(x.shape[1], x.size)
+            ),
+        )
 
     def _direct(
-        self, x: FloatArray, mean: FloatArray, risk: FloatArray, per_event: FloatArray
+        self, rows: slice, mean: FloatArray, risk: FloatArray, per_event: FloatArray
     ) -> FloatArray:
-        sets = self.sets
+        sets, x = self.sets.of_rows(rows), self.x[rows]
         hazard = sets.events * per_event
         direct = sets.while_at_risk(hazard[:, None] * mean)
         direct -= x * sets.while_at_risk(hazard)[:, None]
@@ -117,7 +126,10 @@ class FixedCovariates:
         return carried
 
     def _risk(self, coefficients: FloatArray) -> FloatArray:
-        return np.exp(self.x @ coefficients)
+        log_risk = self.x @ coefficients
+        # A row that is in no risk set must not overflow, however extreme it is.
+        log_risk[self._never_at_risk] = -np.inf
+        return np.exp(log_risk, out=log_risk)
 
 
 def score_variance(likelihood: PseudoLikelihood, point: Point) -> FloatArray:
@@ -125,12 +137,13 @@ def score_variance(likelihood: PseudoLikelihood, point: Point) -> FloatArray:
     censoring = likelihood.sets.censoring
     followed = censoring.at_risk()[:, None]
     hazard = censoring.at_event()[:, None] / followed
-    total = np.empty((len(censoring.exit), len(point.coefficients)), order="F")
-    for influence in likelihood.influence(point):
-        # q(u) sums the pairs that straddle u. Any other pair cancels among the rows still followed.
-        effect = censoring.at_risk(None, influence.carried) / -followed
-        part = total[:, influence.columns]
-        np.add(influence.direct, censoring.at_own_event(effect), out=part)
-        part -= censoring.while_at_risk(effect * hazard)
-        del influence
-    return total.T @ total
+    influence = likelihood.influence(point)
+    # q(u) sums the pairs that straddle u. Any other pair cancels among the rows still followed.
+    effect = np.hstack(list(map(partial(censoring.at_risk, None), influence.carried))) / -followed
+    variance = np.zeros(point.information.shape)
+    for rows, total in influence.direct:
+        own = censoring.of_rows(rows)
+        total += own.at_own_event(effect)
+        total -= own.while_at_risk(effect * hazard)
+        variance += total.T @ total
+    return variance

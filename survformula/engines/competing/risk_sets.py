@@ -50,6 +50,19 @@ class CensoringGroup:
         later = running_sum(weighted, bounds, reverse=True, overwrite=True)
         return _scale_rows(later.take(self.first, axis=0), self.row_part)
 
+    def of_rows(self, rows: slice) -> "CensoringGroup":
+        failed, competing = (
+            slice(*members.searchsorted((rows.start, rows.stop)))
+            for members in (self.failed, self.competing)
+        )
+        return CensoringGroup(
+            self.failed[failed] - rows.start,
+            self.competing[competing] - rows.start,
+            self.first[competing],
+            self.row_part[competing],
+            self.time_part,
+        )
+
 
 def _scale_rows(values: FloatArray, factor: FloatArray) -> FloatArray:
     return values * (factor if values.ndim == 1 else factor[:, None])
@@ -79,6 +92,12 @@ class SubdistributionSets:
         for group in self.groups:
             total[group.competing] += group.while_carried(per_slot)
         return total
+
+    def of_rows(self, rows: slice) -> "SubdistributionSets":
+        """Some of the rows, with the weights and the events of them all."""
+        groups = tuple(group.of_rows(rows) for group in self.groups)
+        ordinary, censoring = self.ordinary.of_rows(rows), self.censoring.of_rows(rows)
+        return SubdistributionSets(ordinary, self.events, censoring, groups)
 
     def pairs(self, slots: slice) -> tuple[Pairs, FloatArray]:
         """The members of a few risk sets, and their weights."""

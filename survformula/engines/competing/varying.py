@@ -70,7 +70,7 @@ class VaryingCovariates:
         without_noise(point, squares.diagonal())
         return point
 
-    def influence(self, point: Point) -> list[Influence]:
+    def influence(self, point: Point) -> Influence:
         direct, carried = np.zeros((2, self.rows, len(point.coefficients)))
         for block in self._blocks(point.coefficients):
             pairs = block.pairs
@@ -79,7 +79,7 @@ class VaryingCovariates:
             expected = share * self.sets.events[pairs.slots].repeat(pairs.sizes)
             direct += sum_by(pairs.row, self.rows, pairs.event - expected, deviation)
             self._carry(carried, pairs, share, deviation)
-        return [Influence(slice(None), direct, carried)]
+        return Influence([(slice(0, self.rows), direct)], [carried])
 
     def _carry(
         self, carried: FloatArray, pairs: Pairs, share: FloatArray, deviation: FloatArray

@@ -11,7 +11,7 @@ from survformula.engines.cox.rows import ALL_COLUMNS, CoxRows, EventSums, Scored
 from survformula.engines.newton import Derivatives
 
 # A column this many spreads from zero would lose digits in X'WX, so a centred copy is made.
-_FAR_FROM_ZERO = 8.0
+FAR_FROM_ZERO = 8.0
 # Information this small, against the sum that it was left over from, is rounding error.
 _CANCELLED = 1e-12
 
@@ -49,7 +49,7 @@ class PartialLikelihood(Generic[Rows]):
         squares = rows.squares_about(self.centre)
         self.spread: FloatArray = np.sqrt(squares.squares / max(squares.count, 1))
         self.subtracted = np.zeros_like(self.centre)
-        if (np.abs(self.centre) > _FAR_FROM_ZERO * self.spread).any():
+        if (np.abs(self.centre) > FAR_FROM_ZERO * self.spread).any():
             rows, self.subtracted = rows.recentred(self.centre), self.centre
             self.centre = rows.event_sums().x / divisor
         self.rows = rows

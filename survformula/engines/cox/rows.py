@@ -4,8 +4,10 @@ Each method returns sums that add up across pieces of the data on one grid. What
 sums is in `hazards`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -138,9 +140,6 @@ class ScoredRows:
         """Sum the rows into the grid."""
         sets, x, risk = self.rows.sets, self.rows.x, self.weighted_risk
 
-        def over_risk_sets() -> tuple[FloatArray, FloatArray]:
-            return sets.at_risk(risk), sets.at_risk(risk, x)
-
         def over_tied_events() -> tuple[FloatArray, FloatArray]:
             size = len(events.tied)
             if size == 0:
@@ -150,8 +149,10 @@ class ScoredRows:
             tie, own = events.tie_of_slot.take(sets.event_slot[rows]), risk[rows]
             return sum_by(tie, size + 1, own)[:-1], sum_by(tie, size + 1, own, x[rows])[:-1]
 
-        at_risk, tied = in_parallel((over_risk_sets, over_tied_events), work=x.size)
-        return RiskSums(*at_risk, *tied, self.shift)
+        tasks: list[Callable[[], Any]]
+        tasks = [lambda: sets.at_risk(risk, x), lambda: sets.at_risk(risk), over_tied_events]
+        risk_x, total, (tied_total, tied_x) = in_parallel(tasks, work=x.size)
+        return RiskSums(total, risk_x, tied_total, tied_x, self.shift)
 
     def exposure(self, jumps: Jumps) -> FloatArray:
         """The sum of the jumps over each row's time at risk."""

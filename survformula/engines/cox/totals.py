@@ -8,7 +8,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.additive import Additive
-from survformula.engines.blocks import column_parts, weighted_total
+from survformula.engines.blocks import large_parts, weighted_total
 from survformula.engines.concordance import ConcordanceSums, partners
 from survformula.engines.cox.problem import CoxPiece, CoxProblem, total
 from survformula.engines.segments import sum_by
@@ -49,7 +49,7 @@ def score_products(
     def scores(piece: CoxPiece) -> FloatArray:
         state = piece.state(beta)
         if clusters is not None:
-            parts = column_parts(*piece.rows.x.shape)
+            parts = large_parts(piece.rows.x.shape[1], piece.rows.x.size)
             return np.hstack([clusters.sum(piece, state.score_residuals(part)) for part in parts])
         residuals = state.score_residuals()
         if piece.rows.weights is not None:
