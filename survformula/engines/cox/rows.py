@@ -149,8 +149,11 @@ class ScoredRows:
             tie, own = events.tie_of_slot.take(sets.event_slot[rows]), risk[rows]
             return sum_by(tie, size + 1, own)[:-1], sum_by(tie, size + 1, own, x[rows])[:-1]
 
-        tasks: list[Callable[[], Any]]
-        tasks = [lambda: sets.at_risk(risk, x), lambda: sets.at_risk(risk), over_tied_events]
+        tasks: list[Callable[[], Any]] = [
+            lambda: sets.at_risk(risk, x),
+            lambda: sets.at_risk(risk),
+            over_tied_events,
+        ]
         risk_x, total, (tied_total, tied_x) = in_parallel(tasks, work=x.size)
         return RiskSums(total, risk_x, tied_total, tied_x, self.shift)
 
