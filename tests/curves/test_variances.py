@@ -81,6 +81,15 @@ def test_multi_state_influence():
     assert_errors(fit.se0, numerical_influence(formula, data, lambda f: f.p0, **options))
 
 
+@pytest.mark.parametrize("entry", [False, True])
+def test_influence_gives_the_errors_of_every_curves_mean_times(entry):
+    data, formula = random_paths(2), "Surv(start, stop, end) ~ I(id %% 4)"
+    options = {"id": "id", "istate": "state", "entry": entry}
+    fit = survfit(formula, data, weights="w", cluster="cluster", influence=True, **options)
+    expected = numerical_influence(formula, data, lambda f: f.summary().table["rmean"], **options)
+    assert_errors(fit.summary().table["se(rmean)"], expected)
+
+
 def test_one_cause_is_kaplan_meier_and_its_jackknife_is_greenwood():
     rng = np.random.default_rng(5)
     data = pd.DataFrame({"t": rng.exponential(size=20_000), "s": rng.integers(2, size=20_000)})

@@ -96,6 +96,12 @@ _NUMBERS = (
         fit=r"state\)",
     ),
     Allowance(
+        "survfit: errors of mean times from the influence of several curves",
+        r"^(print\(fit|listing\$table)",
+        signs.errors_of_mean_times,
+        fit=r"state\) ~ (?!1`).*influence=TRUE",
+    ),
+    Allowance(
         "survdiff: R lists an empty stratum",
         r"^fit\$strata",
         same_after(lambda x: x[x > 0]),

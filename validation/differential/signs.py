@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -98,6 +99,21 @@ def at_the_start(case: Case, theirs: np.ndarray) -> np.ndarray:
     return (hazard.reshape(len(pstate), -1) == 0).all(axis=1, keepdims=True) & (theirs == 0)
 
 
+def errors_of_mean_times(case: Case) -> bool:
+    """Only the last column differs, which holds the errors of the mean times in state."""
+    if case.step == "listing$table":
+        return differs_only(lambda _, r: np.arange(r.shape[1]) == 3)(case)
+    if not (isinstance(case.ours, Printout) and isinstance(case.theirs, Printout)):
+        return False
+    without_errors = (
+        Printout(re.sub(rf" +{_NUMBER}$", "", side.text, flags=re.MULTILINE))
+        for side in (case.ours, case.theirs)
+    )
+    rest = replace(case, **dict(zip(("ours", "theirs"), without_errors, strict=True)))
+    lines = unlike_lines(rest.ours, rest.theirs)
+    return all(ours.split() == theirs.split() for ours, theirs in lines) or residue_for_zero(rest)
+
+
 def singular_gray_test(case: Case) -> bool:
     """Only the causes for which R's statistic is negative differ, and there ours is NaN."""
     if case.step == "fit$Tests":
@@ -157,9 +173,10 @@ def _numbers_in(value: Any) -> Iterator[np.ndarray]:
 
 def is_halfway(case: Case, ours: Decimal, theirs: Decimal) -> bool:
     middle = float((ours + theirs) / 2)
-    return any(
-        np.isclose(x, middle, rtol=1e-12, atol=0).any() for x in _numbers_in(case.all_theirs)
-    )
+    # R finds a Kalbfleisch-Prentice curve by a search, which gives about ten digits.
+    is_searched = any(re.match("curves <- .*stype=1", step) for step in case.draw.steps)
+    rtol = 1e-9 if is_searched else 1e-12
+    return any(np.isclose(x, middle, rtol, atol=0).any() for x in _numbers_in(case.all_theirs))
 
 
 def is_within_tolerance(_: Case, ours: Decimal, theirs: Decimal) -> bool:

@@ -37,6 +37,9 @@ without_residue <- function(curves) {
   curves$n.risk <- round(curves$n.risk, 12)
   all_fail <- abs(curves$n.event - curves$n.risk) < 1e-12
   curves$n.event[all_fail] <- curves$n.risk[all_fail]
+  if (length(sums) && isTRUE(curves$logse)) {
+    curves$std.err[curves$surv == 0 & curves$std.err > 1e6] <- Inf
+  }
   with_limits(curves)
 }
 
@@ -86,7 +89,7 @@ with_influence_of <- function(tidy, curves) {
   }
   curves$influence.pstate <- placed(tidy$influence.pstate)
   curves$i0 <- placed(tidy$i0)
-  curves$t0 <- curves$t0 - 1e-11
+  curves$t0 <- curves$t0 - 1e-15 * pmax(abs(curves$t0), 1)
   curves
 }
 
