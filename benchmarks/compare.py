@@ -32,8 +32,10 @@ class Fit:
         return self.template.format(terms(self.covariates))
 
     @property
-    def is_plain(self) -> bool:
-        return self.template.endswith(("{}", "~ group"))
+    def suits_lifelines(self) -> bool:
+        """It has no direct call for special terms or `crr`, and takes too long on untied times."""
+        is_plain = self.template.endswith(("{}", "~ group"))
+        return is_plain and self.function != "crr" and self.whole_days
 
     def data(self) -> pd.DataFrame:
         return cohort(self.rows, self.covariates, whole_days=self.whole_days)
@@ -130,7 +132,7 @@ def cost_in_r(fit: Fit) -> Cost | None:
 
 
 def costs_of_others(fit: Fit) -> dict[str, Cost | None]:
-    """None where a package is not installed, or has no direct way to do this fit."""
+    """None where a package is not installed, or does not suit this fit."""
 
     def cost(package: str, prepare: Callable[[Fit], Work]) -> Cost | None:
         return measure(prepare, fit, memory=False) if find_spec(package) else None
@@ -139,5 +141,5 @@ def costs_of_others(fit: Fit) -> dict[str, Cost | None]:
     return {
         "R": cost_in_r(fit),
         "peer": cost("comprisk", in_comprisk) if is_crr else cost("survival", in_survival),
-        "lifelines": cost("lifelines", in_lifelines) if fit.is_plain and not is_crr else None,
+        "lifelines": cost("lifelines", in_lifelines) if fit.suits_lifelines else None,
     }
