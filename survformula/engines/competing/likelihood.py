@@ -58,7 +58,9 @@ class FixedCovariates:
         self.sets, self.x, self.centre = sets, x, np.zeros(x.shape[1])
         failed = x[sets.ordinary.event]
         centre = failed.mean(axis=0)
-        if (np.abs(centre) > FAR_FROM_ZERO * failed.std(axis=0)).any():
+        failed -= centre
+        spread = np.abs(failed, out=failed).mean(axis=0)  # squares could overflow
+        if (np.abs(centre) > FAR_FROM_ZERO * spread).any():
             self.x, self.centre = x - centre, centre
         self._never_at_risk = sets.while_at_risk(sets.events) == 0
         self._at_events = sets.ordinary.at_event(None, self.x)
