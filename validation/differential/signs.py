@@ -105,13 +105,12 @@ def errors_of_mean_times(case: Case) -> bool:
         return differs_only(lambda _, r: np.arange(r.shape[1]) == 3)(case)
     if not (isinstance(case.ours, Printout) and isinstance(case.theirs, Printout)):
         return False
-    without_errors = (
+    ours, theirs = (
         Printout(re.sub(rf" +{_NUMBER}$", "", side.text, flags=re.MULTILINE))
         for side in (case.ours, case.theirs)
     )
-    rest = replace(case, **dict(zip(("ours", "theirs"), without_errors, strict=True)))
-    lines = unlike_lines(rest.ours, rest.theirs)
-    return all(ours.split() == theirs.split() for ours, theirs in lines) or residue_for_zero(rest)
+    same_words = all(a.split() == b.split() for a, b in unlike_lines(ours, theirs))
+    return same_words or residue_for_zero(replace(case, ours=ours, theirs=theirs))
 
 
 def singular_gray_test(case: Case) -> bool:
@@ -173,10 +172,9 @@ def _numbers_in(value: Any) -> Iterator[np.ndarray]:
 
 def is_halfway(case: Case, ours: Decimal, theirs: Decimal) -> bool:
     middle = float((ours + theirs) / 2)
-    # R finds a Kalbfleisch-Prentice curve by a search, which gives about ten digits.
-    is_searched = any(re.match("curves <- .*stype=1", step) for step in case.draw.steps)
-    rtol = 1e-9 if is_searched else 1e-12
-    return any(np.isclose(x, middle, rtol, atol=0).any() for x in _numbers_in(case.all_theirs))
+    return any(
+        np.isclose(x, middle, rtol=1e-12, atol=0).any() for x in _numbers_in(case.all_theirs)
+    )
 
 
 def is_within_tolerance(_: Case, ours: Decimal, theirs: Decimal) -> bool:
