@@ -24,7 +24,7 @@ from survformula.generics import (
     tidy,
     vcov,
 )
-from survformula.inference.checking import (
+from survformula.inference.diagnostics import (
     basehaz,
     concordance,
     cox_zph,
@@ -55,7 +55,8 @@ from survformula.inference.selection import (
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints
 from survformula.models.cox import coxph, coxph_control
 from survformula.models.curves import median, survfit, survfit0
-from survformula.models.hazard import dpexp, icfit, muhaz, pehaz, ppexp, pwexp, qpexp, rpexp
+from survformula.models.hazard import dpexp, muhaz, pehaz, ppexp, pwexp, qpexp, rpexp
+from survformula.models.interval import icfit
 from survformula.models.lasso import cvl, optL1, optL2, penalized, plotpath, profL1, profL2
 from survformula.models.logrank import pairwise_survdiff, survdiff
 from survformula.models.mixed import VarCorr, coxme, coxme_control, fixef, ranef

@@ -13,7 +13,7 @@ from survformula.language.conversion import to_python
 from survformula.language.deparser import brief, deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
-from survformula.language.reach import whole_data_parts
+from survformula.language.row_dependence import whole_data_parts
 from survformula.language.scope import Scope
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from survformula import SurvformulaError
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
-from survformula.language.reach import whole_data_parts
+from survformula.language.row_dependence import whole_data_parts
 from survformula.language.scope import Scope
 from survformula.language.values import Factor
 from tests.language.support import run, table

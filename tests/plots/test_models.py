@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import survformula as sf
 from survformula import SurvformulaError, SurvformulaWarning, coxph, forest_plot, model_table
-from survformula.engines.local_regression import loess
+from survformula.engines.loess import loess
 from tests.plots.support import AWKWARD, R, assert_legible, band, legend_of, shown
 
 

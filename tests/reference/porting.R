@@ -1,4 +1,4 @@
-# The habits of R scripts, for tests/porting.
+# The habits of R scripts, for tests/robustness/test_r_habits.py.
 library(survival)
 library(mstate)
 

@@ -8,8 +8,8 @@ from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.deparser import brief
 from survformula.language.evaluator import evaluate
-from survformula.language.reach import WITH_SETTINGS, whole_data_parts
 from survformula.language.registry import Reach
+from survformula.language.row_dependence import WITH_SETTINGS, whole_data_parts
 from survformula.language.scope import Scope
 from survformula.language.tree import Node
 from survformula.language.values import is_vector

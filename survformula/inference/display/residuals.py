@@ -10,7 +10,7 @@ from survformula.arguments import flag, match_option, number, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.design.design import needs_rows
-from survformula.engines.local_regression import loess
+from survformula.engines.loess import loess
 from survformula.errors import SurvformulaError
 from survformula.inference.display.covariates import (
     Covariate,

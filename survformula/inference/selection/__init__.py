@@ -1,13 +1,13 @@
 """Testing and choosing: comparisons of models, tests of their terms, and stepwise search."""
 
+from survformula.inference.selection.anova import anova
 from survformula.inference.selection.contrasts import contrast
-from survformula.inference.selection.cuts import cutpoint
-from survformula.inference.selection.deviance import anova
+from survformula.inference.selection.cutpoint import cutpoint
 from survformula.inference.selection.local import local_test
 from survformula.inference.selection.ratios import hazard_ratio
-from survformula.inference.selection.refitting import update
 from survformula.inference.selection.single_terms import add1, drop1
 from survformula.inference.selection.stepwise import step
+from survformula.inference.selection.update import update
 
 __all__ = [
     "add1",

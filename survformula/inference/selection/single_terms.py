@@ -13,7 +13,6 @@ from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.local import Hypothesis
-from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
 from survformula.inference.selection.restricted import restricted_fit
 from survformula.inference.selection.table import AnovaTable
 from survformula.inference.selection.traits import (
@@ -23,6 +22,7 @@ from survformula.inference.selection.traits import (
     require_same_rows,
     term_places,
 )
+from survformula.inference.selection.update import run, with_cluster_argument, with_formula
 from survformula.models.call import wrapped
 from survformula.models.cox.result import CoxFit
 from survformula.models.regression import RegressionFit

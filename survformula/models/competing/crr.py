@@ -14,7 +14,7 @@ from survformula.engines.competing.fine_gray import FineGrayEstimate, fit_fine_g
 from survformula.engines.competing.risk_sets import SubdistributionSets, subdistribution_sets
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
-from survformula.models.competing import forms
+from survformula.models.competing import signatures
 from survformula.models.competing.causes import cause_of_interest, read_causes
 from survformula.models.competing.covariates import formula_covariates, matrix_covariates
 from survformula.models.competing.matrices import named_matrix
@@ -102,7 +102,9 @@ def crr(
     in_formula = is_formula(formula)
     if in_formula:
         vectors = {"ftime": ftime, "fstatus": fstatus, **matrices, "tf": tf}
-        forms.refuse_with_formula("crr", vectors, "put covariates and tt() terms in the formula")
+        signatures.refuse_with_formula(
+            "crr", vectors, "put covariates and tt() terms in the formula"
+        )
         design = build_design(formula, data, _RULES, extras=extras, **rows)
         call = Call.of(crr, design.formula, design.source, **options)
     else:
@@ -110,10 +112,12 @@ def crr(
             raise SurvformulaError(
                 "tt= needs a formula with tt() terms; with cov1, use cov2 and tf"
             )
-        vectors = forms.time_and_status("crr", formula, data, ftime, fstatus)
+        vectors = signatures.time_and_status("crr", formula, data, ftime, fstatus)
         extras |= {k: named_matrix(k, value) for k, value in matrices.items() if value is not None}
-        frame = forms.frame_of_vectors(vectors)
-        design = build_design(f"{forms.VECTOR_RESPONSE} ~ 1", frame, _RULES, extras=extras, **rows)
+        frame = signatures.frame_of_vectors(vectors)
+        design = build_design(
+            f"{signatures.VECTOR_RESPONSE} ~ 1", frame, _RULES, extras=extras, **rows
+        )
         call = Call.of(crr, None, None, **vectors, **matrices, tf=tf, **options)
 
     cause, sets = _risk_sets(design, failcode, cencode, in_formula=in_formula)

@@ -15,7 +15,7 @@ from survformula.engines.competing.gray_test import gray_scores
 from survformula.engines.competing.incidence import cumulative_incidence
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
-from survformula.models.competing import forms
+from survformula.models.competing import signatures
 from survformula.models.competing.causes import Causes, read_causes
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.curves.follow_up import FollowUp
@@ -75,11 +75,13 @@ def cuminc(
     in_formula = is_formula(formula)
     if in_formula:
         vectors = {"ftime": ftime, "fstatus": fstatus, "group": group, "strata": strata}
-        forms.refuse_with_formula("cuminc", vectors, "write 'Surv(time, cause) ~ g + strata(s)'")
+        signatures.refuse_with_formula(
+            "cuminc", vectors, "write 'Surv(time, cause) ~ g + strata(s)'"
+        )
     else:
-        vectors = forms.time_and_status("cuminc", formula, data, ftime, fstatus)
-        data = forms.frame_of_vectors(vectors | {"group": group, "strata": strata})
-        formula = f"{forms.VECTOR_RESPONSE} ~ {'1' if group is None else 'group'}"
+        vectors = signatures.time_and_status("cuminc", formula, data, ftime, fstatus)
+        data = signatures.frame_of_vectors(vectors | {"group": group, "strata": strata})
+        formula = f"{signatures.VECTOR_RESPONSE} ~ {'1' if group is None else 'group'}"
         formula += "" if strata is None else " + strata(strata)"
     design = build_design(formula, data, _RULES, subset=subset, na_action=na_action, env=env)
     causes, groups = read_causes(design.y, cencode, in_formula=in_formula), _groups(design)
@@ -191,7 +193,7 @@ def Cuminc(
             "na_status='extra' is not supported; give the missing causes a code of their own"
         )
     given = {"time": time, "status": status, "group": group}
-    frame = forms.frame_of_vectors({k: _column(k, value, data) for k, value in given.items()})
+    frame = signatures.frame_of_vectors({k: _column(k, value, data) for k, value in given.items()})
     return cuminc(f"Surv(time, status) ~ {'1' if group is None else 'group'}", frame, env={}).tidy()
 
 

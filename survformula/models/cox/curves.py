@@ -12,7 +12,7 @@ from survformula.engines.cox.baseline import Baseline, Route
 from survformula.engines.segments import accumulate
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
-from survformula.models.cox.routes import Itinerary, Subjects, itinerary, read_subjects
+from survformula.models.cox.covariate_paths import Itinerary, Subjects, itinerary, read_subjects
 from survformula.models.curves.fit import survfit as survfit_function
 from survformula.models.curves.options import check_estimator_codes, checked_confidence
 from survformula.models.curves.survival import SurvivalCurves

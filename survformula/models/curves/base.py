@@ -25,7 +25,7 @@ from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError
 from survformula.models.curves.drawing import plot_curves
 from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
-from survformula.models.curves.picking import positions_of
+from survformula.models.curves.indexing import positions_of
 from survformula.models.curves.sample import Sample
 from survformula.models.curves.summary import CurveSummary
 from survformula.rounding import format_number

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from survformula.models.hazard.binned import BinnedHazard
     from survformula.models.hazard.piecewise_fit import PiecewiseFit
     from survformula.models.hazard.smoothed import SmoothHazard
-    from survformula.models.hazard.turnbull_fit import IntervalCurve, IntervalCurves
+    from survformula.models.interval.curves import IntervalCurve, IntervalCurves
 
 _POINTS = 201
 

@@ -17,14 +17,14 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.penalties.terms import Frailty
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals, trend_score
 from survformula.engines.cox.likelihood import CoxState
-from survformula.engines.cox.slopes import average_variance, scaled_residuals, varies_in_stratum
+from survformula.engines.cox.schoenfeld import average_variance, scaled_residuals, varies_in_stratum
 from survformula.engines.curves.event_table import event_table
 from survformula.engines.curves.product_limit import product_limit, value_at
 from survformula.engines.linear import quadratic_form
 from survformula.engines.penalized.objective import effective_df
 from survformula.engines.ranking import ranks_within
 from survformula.errors import SurvformulaError
-from survformula.inference.checking.proportionality_result import ProportionalityTest
+from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
 from survformula.models.mixed.result import MixedCoxFit

@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.arguments import allow_only, match_option, numbers, suggestion
 from survformula.arrays import FloatArray
-from survformula.engines.hazard.turnbull import TurnbullEstimate, bootstrap_limits
+from survformula.engines.curves.turnbull import TurnbullEstimate, bootstrap_limits
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.hazard.drawing import plot_turnbull

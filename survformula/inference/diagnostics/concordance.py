@@ -16,8 +16,8 @@ from survformula.engines.blocks import row_products
 from survformula.engines.segments import sum_by
 from survformula.engines.time_weights import TIME_WEIGHTS
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.checking.concordance_result import Concordance
-from survformula.inference.checking.pair_counts import KINDS, Comparison, PairCounts
+from survformula.inference.diagnostics.concordance_result import Concordance
+from survformula.inference.diagnostics.pair_counts import KINDS, Comparison, PairCounts
 from survformula.language.values import Factor
 from survformula.models.call import Call
 from survformula.models.cox.result import CoxFit

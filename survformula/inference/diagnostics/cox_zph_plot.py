@@ -17,7 +17,7 @@ from survformula.plots.panels import Panel, draw_panels
 from survformula.rounding import format_number, signif
 
 if TYPE_CHECKING:
-    from survformula.inference.checking.proportionality_result import ProportionalityTest
+    from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 
 
 def plot_drift(

@@ -10,7 +10,7 @@ import pandas as pd
 from survformula.arguments import is_one_of, listed, suggestion
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.inference.checking.drift import plot_drift
+from survformula.inference.diagnostics.cox_zph_plot import plot_drift
 from survformula.report.document import Block, Printable
 from survformula.report.tables import coefficient_table
 

@@ -25,12 +25,12 @@ from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design, ModelRules, Surv, build_design
 from survformula.design.formula import is_formula
 from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, interval_status, unwrap_surv
-from survformula.engines.hazard.turnbull import Intervals, TurnbullEstimate, turnbull
+from survformula.engines.curves.turnbull import Intervals, TurnbullEstimate, turnbull
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.hazard import inputs
-from survformula.models.hazard.turnbull_fit import IntervalCurve, IntervalCurves
+from survformula.models.interval.curves import IntervalCurve, IntervalCurves
 from survformula.progress import Bar, progress
 
 _RULES = ModelRules(

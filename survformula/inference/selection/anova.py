@@ -12,7 +12,6 @@ import pandas as pd
 from survformula.arguments import match_option, refuses_unknown
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.selection.refitting import run, with_cluster_argument, with_formula
 from survformula.inference.selection.table import AnovaTable
 from survformula.inference.selection.traits import (
     conditions_on_strata,
@@ -22,6 +21,7 @@ from survformula.inference.selection.traits import (
     require_regression,
     require_same_rows,
 )
+from survformula.inference.selection.update import run, with_cluster_argument, with_formula
 from survformula.language.deparser import deparse
 from survformula.models.cox.result import CoxFit
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
