@@ -3,25 +3,33 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import confidence_level, flag, listed, number, numbers, suggestion
-from survformula.arrays import FloatArray, freeze_arrays
+from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.design.design import Design
+from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
+from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit
 from survformula.models.labels import label_index
 from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
-from survformula.report.document import Printable
 from survformula.rounding import format_numbers
 
 
+class AnovaStyle(NamedTuple):
+    """Which of R's layouts `anova` prints, with any lines for the heading of a "deviance" one."""
+
+    layout: Literal["loglik", "deviance", "coxme"] = "loglik"
+    lines: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RegressionFit(Printable):
-    """The base of fitted models. A subclass gives `logLik`, `summary` and its printout.
+class RegressionFit(Fit):
+    """A fit whose coefficients have a variance, and so Wald tests and confidence intervals.
 
     Fields that are pandas objects are made afresh on each use, so changing one changes no fit.
     """
@@ -46,6 +54,57 @@ class RegressionFit(Printable):
     def parameter_names(self) -> tuple[str, ...]:
         """The labels of the rows of `covariance`."""
         return self.names
+
+    @property
+    def parameters(self) -> FloatArray:
+        """The estimates that go with `parameter_names`."""
+        return self.beta
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether `covariance` is a sandwich in place of the likelihood's own variance."""
+        return False
+
+    @property
+    def is_penalized(self) -> bool:
+        return False
+
+    @property
+    def needs_a_term(self) -> bool:
+        """Whether the model cannot be fitted with no terms at all."""
+        return False
+
+    @property
+    def anova_style(self) -> AnovaStyle:
+        return AnovaStyle()
+
+    def term_places(self) -> dict[str, list[int]]:
+        """By default the design's columns are the last coefficients, after any of a baseline."""
+        places = range(len(self.names) - len(self.design.columns), len(self.names))
+        return {term.label: list(places[term.columns]) for term in self.design.terms}
+
+    def anova_loglik(self, *, in_sequence: bool) -> LogLik:
+        """What `anova` compares: with other fits, or `in_sequence` with fewer of its own terms."""
+        return self.logLik()
+
+    def loglik_without(self, term: str) -> LogLik | None:
+        """The maximum without a term, if the model has a quicker way to it than a new fit."""
+        return None
+
+    def restricted(self, places: IntArray, values: FloatArray) -> Restricted | None:
+        """The maximum with the coefficients at `places` held at `values`.
+
+        A model that gives it has score and likelihood ratio tests in `local_test`.
+        """
+        return None
+
+    def log_hazard_ratios(
+        self, effects: FloatArray, gradient: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Differences in x·β and their gradients in `parameters`, as log hazard ratios."""
+        if self.effect_scale not in (HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO):
+            raise self.refusal("a hazard ratio", "use contrast()")
+        return effects, gradient
 
     @property
     def known_beta(self) -> FloatArray:
@@ -137,7 +196,7 @@ class RegressionFit(Printable):
 
     def logLik(self) -> LogLik:
         """The maximised log-likelihood, with its degrees of freedom."""
-        raise NotImplementedError
+        raise self.refusal("a log-likelihood")
 
     def extractAIC(self, *, k: float = 2) -> FloatArray:
         """The degrees of freedom, and -2·loglik + k·df."""
@@ -177,10 +236,6 @@ class RegressionFit(Printable):
 
     def _error_columns(self) -> dict[str, FloatArray]:
         return {"std_error": self.standard_errors}
-
-    def refit(self, formula: Any = None, **changes: Any) -> Any:
-        """The same call on the same data, with a whole new formula or other arguments."""
-        return self.call.again(formula, **changes)
 
 
 def starting_values(init: Any, names: Sequence[str]) -> FloatArray:
