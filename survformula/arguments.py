@@ -272,9 +272,29 @@ def _matching(
             options = full_names(options, known)
             if not takes_others:
                 allow_only(name, options, known)
-        return function(*arguments, **options)
+        try:
+            return function(*arguments, **options)
+        except TypeError as error:
+            if error.__traceback__ is not None and error.__traceback__.tb_next is None:
+                raise _wrong_call(name, function, error) from None
+            raise
 
     return matched
+
+
+class _WrongCallError(SurvformulaError, TypeError):
+    """Arguments that do not fit a signature. Python's own error for that is a TypeError."""
+
+
+def _wrong_call(name: str, function: Callable[..., Any], error: TypeError) -> _WrongCallError:
+    parameters = inspect.signature(function).parameters.values()
+    in_order = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+    listing = ", ".join(each for each in in_order if each != "self")
+    problem = str(error).partition("() ")[2]
+    if problem.startswith("takes"):
+        problem = "was given too many arguments by position"
+    advice = f"by position it takes {listing}, and any others" if listing else "give its arguments"
+    return _WrongCallError(f"{name}() {problem}; {advice} by name")
 
 
 def _takes_others(function: Callable[..., Any]) -> bool:
