@@ -5,14 +5,14 @@ from scipy import stats
 
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.contributions import log_probability
-from survformula.engines.parametric.families import Extreme, Gaussian, Logistic, StudentT
+from survformula.engines.parametric.families import Gaussian, Gumbel, Logistic, StudentT
 from survformula.engines.parametric.fit import fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import InMemory, Sample
+from survformula.engines.parametric.rows import CensoredRows, InMemory
 from survformula.engines.parametric.start import Model, set_up
 
 LAWS = [
-    (Extreme(), stats.gumbel_l),
+    (Gumbel(), stats.gumbel_l),
     (Logistic(), stats.logistic),
     (Gaussian(), stats.norm),
     (StudentT(3.5), stats.t(3.5)),
@@ -27,7 +27,7 @@ def mixed_sample(count=60):
     y = x @ [1, 0.5, -0.2] + rng.normal(size=count)
     upper, weights, offset = rng.uniform(0.2, 2, (3, count))
     codes = np.arange(count)
-    return Sample(x, y, codes % 4, y + upper, weights, offset, codes // 7 % 2)
+    return CensoredRows(x, y, codes % 4, y + upper, weights, offset, codes // 7 % 2)
 
 
 def slope_of(function, at, step=1e-5):
@@ -49,8 +49,8 @@ def test_families_agree_with_scipy_and_finite_differences(family, law):
 def test_far_tails():
     far = np.array([1e4])
     assert_allclose(np.ravel(Gaussian().log_survival(far))[1:], [-1e4 - 1e-4, -1 + 1e-8], 1e-13)
-    assert_allclose(np.ravel(Extreme().log_cdf(-far)), [-1e4, 1, 0], atol=1e-12)
-    assert_allclose(np.ravel(Extreme().log_cdf(far)), 0, atol=1e-200)
+    assert_allclose(np.ravel(Gumbel().log_cdf(-far)), [-1e4, 1, 0], atol=1e-12)
+    assert_allclose(np.ravel(Gumbel().log_cdf(far)), 0, atol=1e-200)
     assert_allclose(np.ravel(Logistic().log_survival(far)), [-1e4, -1, 0])
     # Either tail of the logistic is exponential: P(100 < Z < 101) = e^-100 (1 - 1/e).
     ends = np.array([100.0, -101.0])

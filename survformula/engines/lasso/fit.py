@@ -207,6 +207,6 @@ def null_fit(
     return beta
 
 
-def emptying_multiple(rows: CoxRows, penalty: ElasticNet, control: LassoControl) -> float:
+def lambda_max(rows: CoxRows, penalty: ElasticNet, control: LassoControl) -> float:
     """The least multiple of l1 at which every coefficient that it applies to is zero."""
     return penalty.holding_multiple(score(rows, null_fit(rows, penalty, penalty.l1 > 0, control)))

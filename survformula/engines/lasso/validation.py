@@ -90,7 +90,7 @@ class Folds:
         solutions = [replace(each, beta=b) for each, b in zip(found.solutions, betas, strict=True)]
         return replace(found, solutions=solutions)
 
-    def emptying_multiple(self, penalty: ElasticNet) -> float:
+    def lambda_max(self, penalty: ElasticNet) -> float:
         """The least multiple of l1 that leaves no fold's fit a coefficient that it applies to."""
         betas = self.validate_null(penalty, penalty.l1 > 0).betas
         scores = (stack.scores(betas[group]) for group, stack in self._stacks())

@@ -46,7 +46,7 @@ def _log_tail(log_tail: FloatArray, density: Curve, sign: int) -> Curve:
     return Curve(log_tail, slope, slope * (density.slope - slope))
 
 
-class Extreme(Family):
+class Gumbel(Family):
     """The smallest extreme value: S(z) = exp(-e^z)."""
 
     def log_density(self, z: FloatArray) -> Curve:

@@ -7,7 +7,7 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.newton import Maximum, NewtonControl, maximize
 from survformula.engines.parametric.likelihood import FLAT, Coordinates, ScaleDerivatives
-from survformula.engines.parametric.rows import Pieces, Sample
+from survformula.engines.parametric.rows import CensoredRows, Pieces
 from survformula.engines.parametric.start import Model, Problem, set_up
 
 # Steps below this share of a parameter's unit are rounding error.
@@ -37,7 +37,10 @@ class Estimates:
 
 
 def fit_location_scale(
-    samples: Pieces[Sample], model: Model, control: NewtonControl, init: FloatArray | None = None
+    samples: Pieces[CensoredRows],
+    model: Model,
+    control: NewtonControl,
+    init: FloatArray | None = None,
 ) -> Estimates:
     """Fit the model. `init` gives the coefficients, and may go on to the log-scales."""
     problem = set_up(samples, model, control.singular_tolerance)
@@ -98,7 +101,7 @@ def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates
         score[free] = final.score / coordinates.units[free]
         score[: len(problem.means)] += coordinates.x_centre * score[0]
         if best.converged:
-            infinite = _runaways(best, coordinates, inverse.aliased)
+            infinite = _monotone_parameters(best, coordinates, inverse.aliased)
     # Where the likelihood does not curve down, no variance is defined.
     undefined = np.flatnonzero(free)[inverse.aliased]
     variance[undefined], variance[:, undefined] = np.nan, np.nan
@@ -117,7 +120,7 @@ def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates
     )
 
 
-def _runaways(
+def _monotone_parameters(
     best: Maximum[ScaleDerivatives], coordinates: Coordinates, flat: BoolArray
 ) -> BoolArray:
     """The parameters whose estimate is infinite.

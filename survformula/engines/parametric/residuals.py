@@ -7,7 +7,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.parametric.contributions import Contributions, contributions, row_scales
-from survformula.engines.parametric.rows import Block, Censoring, Sample, Sums
+from survformula.engines.parametric.rows import Block, CensoredRows, Censoring, Sums
 from survformula.engines.parametric.start import Model
 from survformula.engines.segments import sum_by
 
@@ -17,7 +17,7 @@ class Fitted:
     """Rows with a fitted model. Nothing here is weighted, but for the robust variance's sums."""
 
     model: Model
-    sample: Sample
+    sample: CensoredRows
     parameters: FloatArray
     """The coefficients and then the free log-scales."""
 
@@ -106,7 +106,7 @@ class Fitted:
     ) -> FloatArray:
         beta = self.parameters[: self.sample.x.shape[1]]
 
-        def of_piece(piece: Sample) -> FloatArray:
+        def of_piece(piece: CensoredRows) -> FloatArray:
             eta, result = piece.x @ beta, np.empty((count, len(piece.y)))
             for block in replace(piece, x=piece.x[:, :0]).blocks():
                 log_scale = row_scales(block, self.log_scales)

@@ -83,7 +83,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Sample:
+class CensoredRows:
     """Rows in the data's order, with the response on the scale of the linear predictor."""
 
     x: FloatArray
@@ -96,12 +96,12 @@ class Sample:
     strata: IntArray | None = None
     """Which scale each row has, if there are several."""
 
-    def in_pieces(self) -> InMemory["Sample"]:
+    def in_pieces(self) -> InMemory["CensoredRows"]:
         """Views of runs of rows: short enough for the cache, long enough to repay each call."""
         count, width = self.x.shape
         return InMemory([self[rows] for rows in row_blocks(count, min(max(width // 4, 2), 16))])
 
-    def __getitem__(self, rows: slice) -> "Sample":
+    def __getitem__(self, rows: slice) -> "CensoredRows":
         parts: dict[str, Any] = {f.name: _pick(getattr(self, f.name), rows) for f in fields(self)}
         return replace(self, **parts)
 

@@ -11,7 +11,7 @@ from survformula.engines.newton import NewtonControl, maximize
 from survformula.engines.parametric.contributions import contributions, row_scales
 from survformula.engines.parametric.families import Family
 from survformula.engines.parametric.likelihood import Coordinates, Likelihood
-from survformula.engines.parametric.rows import Block, Pieces, Sample, Sums, add_up
+from survformula.engines.parametric.rows import Block, CensoredRows, Pieces, Sums, add_up
 from survformula.errors import SurvformulaError
 
 _BASELINE_CONTROL = NewtonControl(max_iterations=100)
@@ -58,14 +58,18 @@ class Problem:
 
 
 def set_up(
-    samples: Pieces[Sample], model: Model, singular_tolerance: float, *, find_aliased: bool = True
+    samples: Pieces[CensoredRows],
+    model: Model,
+    singular_tolerance: float,
+    *,
+    find_aliased: bool = True,
 ) -> Problem:
     """Prepare a fit. A penalty identifies collinear columns, so it turns `find_aliased` off."""
     count, x_sum, y_sum = samples.total(_first_moments)
     means = x_sum / count
     x_centre, y_centre = means * model.intercept, float(y_sum / count * model.intercept)
     x_centre[0] = 0.0
-    blocks = samples.map(partial(Sample.blocks, x_centre=x_centre, y_centre=y_centre))
+    blocks = samples.map(partial(CensoredRows.blocks, x_centre=x_centre, y_centre=y_centre))
     bare = blocks.map(_intercept_only)
     with np.errstate(all="ignore"):
         mean, spread = _mean_and_spread(bare)
@@ -106,7 +110,7 @@ def _coordinates(
     )
 
 
-def _first_moments(sample: Sample) -> Sums:
+def _first_moments(sample: CensoredRows) -> Sums:
     return len(sample.y), np.dot(np.ones(len(sample.y)), sample.x), sample.net_y.sum()
 
 

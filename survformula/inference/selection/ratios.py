@@ -17,7 +17,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame
 from survformula.design.tables import in_native_order
-from survformula.engines.parametric.families import Extreme
+from survformula.engines.parametric.families import Gumbel
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.contrasts import Estimates, parameters_of, require_estimated
 from survformula.inference.selection.traits import require_formula
@@ -200,7 +200,7 @@ def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[Float
 
 
 def _weibull_scale(fit: SurvregFit) -> float:
-    if not isinstance(fit.distribution.family, Extreme) or fit.specification.scale_count > 1:
+    if not isinstance(fit.distribution.family, Gumbel) or fit.specification.scale_count > 1:
         raise SurvformulaError(
             "of survreg models, only a Weibull one without strata() has one hazard ratio for all "
             "times and rows; for the ratio of times use contrast() and tidy(exponentiate=True)"

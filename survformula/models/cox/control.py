@@ -1,33 +1,29 @@
 """The numerical settings of a Cox fit."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 from survformula.arguments import (
-    allow_only,
     flag,
-    keywords_of,
     number,
     refuses_unknown,
-    settings_dict,
     whole_number,
-    with_underscores,
 )
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import NewtonControl
+from survformula.models.control import Control
+
+ALIASES = {"maxiter": "iter_max"}
 
 
 @refuses_unknown
 def coxph_control(
-    *,
     eps: float = 1e-9,
     toler_chol: float = SINGULAR_TOLERANCE,
     iter_max: int = 20,
     toler_inf: float | None = None,
     outer_max: int = 10,
     timefix: bool = True,
-) -> dict[str, Any]:
+) -> Control:
     """Checked settings for `coxph(control=)`. Each can also be given to `coxph` itself.
 
     Args:
@@ -55,19 +51,5 @@ def coxph_control(
     }
 
 
-_DEFAULTS = coxph_control()
-_SHORT_NAMES = {"iter": "iter_max", "maxiter": "iter_max"}
-
-
-def resolve_control(function: Any, control: Any, loose: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings from `control=` and from `function`'s other keywords, which take precedence."""
-    if control is None and not loose:
-        return dict(_DEFAULTS)
-    given = settings_dict("control", control, "coxph_control() gives") | with_underscores(loose)
-    given = {_SHORT_NAMES.get(name, name): value for name, value in given.items()}
-    allow_only(function.__name__, given, _DEFAULTS, hints=keywords_of(function))
-    return coxph_control(**given)
-
-
-def newton_control(control: Mapping[str, Any]) -> NewtonControl:
+def newton_control(control: Control) -> NewtonControl:
     return NewtonControl(control["iter_max"], control["eps"], control["toler_chol"])

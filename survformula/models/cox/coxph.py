@@ -8,7 +8,8 @@ from survformula.design.builder import build_design
 from survformula.design.rules import ModelRules
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
-from survformula.models.cox.control import resolve_control
+from survformula.models.control import read_control
+from survformula.models.cox.control import ALIASES, coxph_control
 from survformula.models.cox.fitting import fit_cox
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import wants_robust
@@ -86,7 +87,7 @@ def coxph(
     Likelihood ratio test=14.12  on 2 df, p=0.0008574
     n= 228, number of events= 165
     """
-    checked_control = resolve_control(coxph, control, settings)
+    checked_control = read_control(coxph, coxph_control, control, settings, ALIASES)
     tie_method = _tie_method(ties, method)
     for name, value in (("model", model), ("x", x), ("y", y)):
         flag(name, value)

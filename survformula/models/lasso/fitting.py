@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from survformula.arguments import refuses_unknown, whole_number
-from survformula.engines.lasso.fit import emptying_multiple
+from survformula.engines.lasso.fit import lambda_max
 from survformula.errors import SurvformulaError, warn
 from survformula.models.lasso.model import MOST_STEPS, Lambda, LassoModel
 from survformula.models.lasso.path import LassoPath
@@ -21,7 +21,6 @@ def penalized(
     unpenalized: Any = None,
     lambda1: Any = 0,
     lambda2: Any = 0,
-    *,
     positive: Any = False,
     data: Any = None,
     fusedl: bool = False,
@@ -33,6 +32,7 @@ def penalized(
     maxiter: int | None = None,
     standardize: bool = False,
     trace: bool = True,
+    *,
     env: Mapping[str, Any] | None = None,
 ) -> Any:
     """Fit a Cox model that maximises l(β) - lambda1·Σ|β| - ½·lambda2·Σβ², with Breslow's ties.
@@ -94,7 +94,7 @@ def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int, bar: 
     model.require_estimable(model.penalty(lambda1, lambda2))
     # Penalties that differ among the columns keep their proportions.
     base, last = (lambda1, 1.0) if np.ndim(lambda1) and np.any(lambda1) else (1.0, np.max(lambda1))
-    first = emptying_multiple(model.rows, model.penalty(base, lambda2), model.control)
+    first = lambda_max(model.rows, model.penalty(base, lambda2), model.control)
     if first <= last:
         warn("lambda1 already sets all penalized coefficients to zero, so the path has one step")
     values = np.linspace(first, last, steps).tolist() if first > last else [float(last)]

@@ -28,7 +28,7 @@ from survformula.engines.newton import runs_to_infinity
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError, warn
 from survformula.models.extremes import refuse_unsquarable
-from survformula.models.lasso.sample import Sample, read_sample
+from survformula.models.lasso.sample import LassoData, read_sample
 from survformula.models.notes import counted, quoted, warn_of_infinite
 from survformula.models.regression import coefficient_values
 from survformula.models.times import start_and_stop
@@ -51,7 +51,7 @@ class LassoModel:
     stop: each row's last time.
     """
 
-    sample: Sample
+    sample: LassoData
     rows: CoxRows
     stop: FloatArray
     spread: FloatArray
@@ -181,7 +181,7 @@ def _control(epsilon: Any, maxiter: Any) -> LassoControl:
     return replace(control, max_iterations=whole_number("maxiter", maxiter))
 
 
-def _per_penalized(name: str, given: Any, sample: Sample) -> FloatArray:
+def _per_penalized(name: str, given: Any, sample: LassoData) -> FloatArray:
     """One value, or one for each penalised column: in order or by name."""
     names = sample.parts[-1].names
     if not isinstance(given, dict):
@@ -197,7 +197,7 @@ def _per_penalized(name: str, given: Any, sample: Sample) -> FloatArray:
     return coefficient_values(name, given, names)
 
 
-def _positive(given: Any, sample: Sample) -> BoolArray:
+def _positive(given: Any, sample: LassoData) -> BoolArray:
     values = _per_penalized(
         "positive", flag("positive", given) if np.isscalar(given) else given, sample
     )
@@ -208,7 +208,7 @@ def _positive(given: Any, sample: Sample) -> BoolArray:
     return positive
 
 
-def _start(gamma: Any, beta: Any, sample: Sample) -> FloatArray:
+def _start(gamma: Any, beta: Any, sample: LassoData) -> FloatArray:
     start, is_penalized = np.zeros(len(sample.names)), sample.is_penalized
     if beta is not None:
         start[is_penalized] = _per_penalized("startbeta", beta, sample)

@@ -13,7 +13,7 @@ from survformula.engines.lasso.fit import Solution, log_risks, state_at
 from survformula.errors import SurvformulaError
 from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_times
 from survformula.models.lasso.model import Lambda, LassoModel
-from survformula.models.lasso.sample import Rows
+from survformula.models.lasso.sample import CovariateRows
 from survformula.models.notes import missing_note
 from survformula.models.statistics import exp
 from survformula.report.document import Block, Printable, Restyled, Text
@@ -200,7 +200,7 @@ class LassoFit(Printable):
         rows = self._model.rows
         return state_at(rows.sets, log_risks(rows, self.solution.beta))
 
-    def _linear_predictors(self, rows: Rows) -> FloatArray:
+    def _linear_predictors(self, rows: CovariateRows) -> FloatArray:
         # A missing value matters only in a column that the model uses.
         used = np.flatnonzero(self._beta)
         return rows.x[:, used] @ self._beta[used] + (0.0 if rows.offset is None else rows.offset)

@@ -26,7 +26,7 @@ _RESPONSE = ModelRules("penalized")
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class CovariateRows:
     """Unpenalised and then penalised columns, side by side."""
 
     x: FloatArray
@@ -35,7 +35,7 @@ class Rows:
     kept: KeptRows
 
     @classmethod
-    def of(cls, parts: list[Covariates], kept: KeptRows) -> "Rows":
+    def of(cls, parts: list[Covariates], kept: KeptRows) -> "CovariateRows":
         blocks, offsets, strata = [], [], None
         for part in parts:
             rows = _positions_among(part.kept, kept)
@@ -46,12 +46,12 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class LassoData:
     """The rows that are complete in the response and in both kinds of covariates."""
 
     response: Design
     parts: list[Covariates]
-    rows: Rows
+    rows: CovariateRows
 
     @property
     def names(self) -> list[str]:
@@ -67,7 +67,7 @@ class Sample:
         """From a value for each of the response's rows to one for each of ours."""
         return values[_positions_among(self.response.kept, self.rows.kept)]
 
-    def new_rows(self, penalized: Any, unpenalized: Any, data: Any) -> Rows:
+    def new_rows(self, penalized: Any, unpenalized: Any, data: Any) -> CovariateRows:
         """Other rows. A part that is not given is looked for in the arguments that are."""
         given = {"penalized": penalized, "unpenalized": unpenalized}
         _check_labels({"data": data} | given)
@@ -81,12 +81,14 @@ class Sample:
                 name = part.argument + "=" if part.design is None else "data="
                 raise SurvformulaError(f"give the new rows' {part.argument} covariates as {name}")
             parts.append(part.for_new_data(shared if own is None else own))
-        return Rows.of(parts, _common_rows({part.argument: part.kept for part in parts[::-1]}))
+        return CovariateRows.of(
+            parts, _common_rows({part.argument: part.kept for part in parts[::-1]})
+        )
 
 
 def read_sample(
     response: Any, penalized: Any, unpenalized: Any, data: Any, env: Mapping[str, Any] | None
-) -> Sample:
+) -> LassoData:
     """The right side of `response` is the penalised part, or if that is given the unpenalised."""
     given = {"unpenalized": unpenalized, "penalized": penalized}
     given |= {name: _one_sided(name, v) for name, v in given.items() if isinstance(v, str)}
@@ -110,7 +112,7 @@ def read_sample(
     kept = _common_rows({"the response": outcome.kept} | {p.argument: p.kept for p in parts})
     if not len(kept):
         raise SurvformulaError("no rows are left after dropping those with missing values")
-    sample = Sample(outcome, parts, Rows.of(parts, kept))
+    sample = LassoData(outcome, parts, CovariateRows.of(parts, kept))
     # A `Surv` object does not say which columns it came from, so `.` or a table may bring them in.
     is_time = (sample.rows.x == sample.of_response(outcome.y.time)[:, None]).all(axis=0)
     if is_time.any():

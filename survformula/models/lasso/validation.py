@@ -116,7 +116,7 @@ class Validator:
 
     def largest_lambda1(self) -> float:
         """Beyond this, no fold's fit changes."""
-        return self.folds.emptying_multiple(self.penalty(1.0))
+        return self.folds.lambda_max(self.penalty(1.0))
 
     def best_between(self, low: float, high: float, tolerance: float) -> float:
         """A local maximum, by Brent's method. `tolerance` is relative to a tenth of the range."""

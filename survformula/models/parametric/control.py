@@ -1,30 +1,25 @@
 """The numerical settings of a parametric fit."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
 from survformula.arguments import (
-    allow_only,
-    keywords_of,
     number,
     refuses_unknown,
-    settings_dict,
     whole_number,
-    with_underscores,
 )
 from survformula.errors import SurvformulaError
+from survformula.models.control import Control
+
+ALIASES = {"iter_max": "maxiter"}
 
 
 @refuses_unknown
 def survreg_control(
-    *,
     maxiter: int = 30,
     rel_tolerance: float = 1e-9,
     toler_chol: float = 1e-10,
     iter_max: int | None = None,
     debug: int = 0,
     outer_max: int = 10,
-) -> dict[str, Any]:
+) -> Control:
     """Checked settings for `survreg(control=)`. Each can also be given to `survreg` itself.
 
     Args:
@@ -53,23 +48,3 @@ def survreg_control(
         "maxiter": steps,
         "outer_max": whole_number("outer_max", outer_max, at_least=1),
     }
-
-
-_DEFAULTS = survreg_control()
-
-
-def _completed(name: str) -> str:
-    """The setting that `name` spells or uniquely begins, such as `iter` or `rel_tol`."""
-    begun = [known for known in _DEFAULTS if known.startswith(name)]
-    name = begun[0] if len(begun) == 1 and len(name) > 2 else name
-    return "maxiter" if name == "iter_max" else name
-
-
-def resolve_control(
-    function: Callable[..., Any], control: object, loose: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The settings from `control=` and from `function`'s other keywords, which take precedence."""
-    given = settings_dict("control", control, "survreg_control() gives") | with_underscores(loose)
-    given = {_completed(name): value for name, value in given.items()}
-    allow_only(function.__name__, given, _DEFAULTS, hints=keywords_of(function))
-    return survreg_control(**given)

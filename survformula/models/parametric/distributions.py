@@ -12,9 +12,9 @@ from survformula.arguments import listed, match_option, number, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.source import pack, unpack
 from survformula.engines.parametric.families import (
-    Extreme,
     Family,
     Gaussian,
+    Gumbel,
     Logistic,
     StudentT,
     Tabulated,
@@ -64,7 +64,7 @@ def _restore(packed: Any) -> _Portable:
 
 
 _FAMILIES: dict[str, Callable[..., Family]] = {
-    "extreme": Extreme,
+    "extreme": Gumbel,
     "logistic": Logistic,
     "gaussian": Gaussian,
     "t": StudentT,

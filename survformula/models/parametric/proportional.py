@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import confidence_level, refuses_unknown
-from survformula.engines.parametric.families import Extreme
+from survformula.engines.parametric.families import Gumbel
 from survformula.errors import SurvformulaError
 from survformula.models.labels import limit_names
 from survformula.models.parametric.printout import closing_lines
@@ -114,7 +114,7 @@ def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
 def _require_proportional(fit: SurvregFit) -> None:
     require_fit("weibull_ph", fit, SurvregFit, "a fit from survreg()")
     law = fit.distribution
-    if not (isinstance(law.family, Extreme) and law.is_log):
+    if not (isinstance(law.family, Gumbel) and law.is_log):
         raise SurvformulaError(
             f"the {law.name} model does not have proportional hazards; refit with dist='weibull'"
         )

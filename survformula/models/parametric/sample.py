@@ -7,14 +7,14 @@ from survformula.design.design import Design
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.fit import Estimates, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import Censoring, Sample, Sums
+from survformula.engines.parametric.rows import CensoredRows, Censoring, Sums
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.requirements import require_positive_weights
 
 
-class HeldRows:
+class SurvregRows:
     """What a fit asks of rows that are in memory."""
 
     def __init__(self, design: Design, law: Distribution) -> None:
@@ -37,7 +37,7 @@ class HeldRows:
         return Fitted(model, self.sample, parameters).robust_variance(variance, codes)
 
 
-def sample_of(design: Design, law: Distribution) -> Sample:
+def sample_of(design: Design, law: Distribution) -> CensoredRows:
     """The transformed rows. A time outside the distribution's range is refused."""
     response = design.y
     censoring = response.status
@@ -52,7 +52,7 @@ def sample_of(design: Design, law: Distribution) -> Sample:
     if not np.isfinite(y.sum()):
         _refuse_times(design, law, ~np.isfinite(y))
     strata = design.strata_codes if design.strata_count > 1 else None
-    return Sample(design.x, y, censoring, upper, design.weights, design.offset, strata)
+    return CensoredRows(design.x, y, censoring, upper, design.weights, design.offset, strata)
 
 
 def _closed_intervals(
@@ -83,7 +83,7 @@ def _refuse_times(design: Design, law: Distribution, invalid: BoolArray) -> None
     )
 
 
-def log_jacobian(design: Design, law: Distribution, sample: Sample) -> float:
+def log_jacobian(design: Design, law: Distribution, sample: CensoredRows) -> float:
     """Σ weight·log(dy/dt) over exact times, which turns y's log-likelihood into that of time."""
     exact = sample.censoring == Censoring.EXACT.value
     weights = exact if sample.weights is None else exact * sample.weights

@@ -15,12 +15,13 @@ from survformula.engines.parametric.rows import Censoring
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
+from survformula.models.control import Control, read_control
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite, warn_of_unused_cluster
-from survformula.models.parametric.control import resolve_control
+from survformula.models.parametric.control import ALIASES, survreg_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
-from survformula.models.parametric.sample import HeldRows
+from survformula.models.parametric.sample import SurvregRows
 from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
 from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
@@ -39,7 +40,6 @@ _MOST_SCALES = 2000
 def survreg(
     formula: str,
     data: Any = None,
-    *,
     weights: Any = None,
     subset: Any = None,
     na_action: str = "na.omit",
@@ -54,6 +54,7 @@ def survreg(
     robust: bool | None = None,
     cluster: Any = None,
     score: bool = False,
+    *,
     env: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> SurvregFit:
@@ -86,7 +87,7 @@ def survreg(
     >>> fit.coefficients.round(3).tolist(), round(fit.scale, 3)
     ([6.275, -0.012, 0.382], 0.754)
     """
-    checked = resolve_control(survreg, control, settings)
+    checked = read_control(survreg, survreg_control, control, settings, ALIASES)
     law = find_distribution(dist, parms)
     for name, value in (("model", model), ("x", x), ("y", y), ("score", score)):
         flag(name, value)
@@ -141,10 +142,15 @@ def _require_events(design: Design, censored: IntArray) -> None:
 def _rows_and_result(design: Any, law: Distribution) -> tuple[Any, type[SurvregFit]]:
     """How to reach the rows, and the class of the fit."""
     if design.is_partitioned:
-        from survformula.models.partitioned.parametric import PartitionedRows, PartitionedSurvregFit
+        from survformula.models.partitioned.parametric import (
+            PartitionedSurvregFit,
+            PartitionedSurvregRows,
+        )
 
-        return PartitionedRows(design, law), PartitionedSurvregFit
-    return HeldRows(design, law), PenalizedSurvregFit if is_penalized(design.terms) else SurvregFit
+        return PartitionedSurvregRows(design, law), PartitionedSurvregFit
+    return SurvregRows(design, law), PenalizedSurvregFit if is_penalized(
+        design.terms
+    ) else SurvregFit
 
 
 def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
@@ -161,7 +167,7 @@ def _fit(
     design: Design,
     law: Distribution,
     model: Model,
-    control: Mapping[str, Any],
+    control: Control,
     init: Any,
     robust: bool,
 ) -> SurvregFit:

@@ -24,14 +24,14 @@ from survformula.models.cox.robust import Robust
 from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.partitioned.cox_result import PartitionedCoxFit, PartitionedModel
 from survformula.models.partitioned.cox_rows import (
+    CachedLikelihood,
     GridState,
     Indexing,
-    PartitionedRows,
+    PartitionedCoxRows,
     ScoredPartitions,
-    Search,
-    opening_sums,
+    fixed_sums,
 )
-from survformula.models.partitioned.times import Clock, check_grid, index_on, whole_grid
+from survformula.models.partitioned.times import TieMerger, check_grid, index_on, whole_grid
 from survformula.models.regression import starting_values
 
 
@@ -44,20 +44,22 @@ def fit_partitioned_cox(
         raise needs_rows(f"ties={settings.ties!r}, unlike 'efron' and 'breslow',")
     _ = design.id_count  # so that printing the fit reads no data
     start = starting_values(call.arguments.get("init"), design.columns)
-    cells, clock = design.cells(), Clock.of(design, timefix=settings.timefix)
-    indexing = Indexing(whole_grid(cells, clock), clock)
+    cells, merger = design.cells(), TieMerger.of(design, timefix=settings.timefix)
+    indexing = Indexing(whole_grid(cells, merger), merger)
     check_grid(design, indexing.grid, len(design.columns) + 1)
-    first_pass = partial(_first_pass, indexing, whole_grid(cells, clock, every_time=True), settings)
-    opening, table, columns, by_stratum = design.total(first_pass)
+    first_pass = partial(
+        _first_pass, indexing, whole_grid(cells, merger, every_time=True), settings
+    )
+    sums, table, columns, by_stratum = design.total(first_pass)
 
-    rows = PartitionedRows(design, indexing, *opening)
-    search = Search(PartialLikelihood(rows, efron=settings.has_efron_hazard))
-    estimate = find_estimate(search, search.likelihood.spread, start, settings)
+    rows = PartitionedCoxRows(design, indexing, *sums)
+    cached = CachedLikelihood(PartialLikelihood(rows, efron=settings.has_efron_hazard))
+    estimate = find_estimate(cached, cached.likelihood.spread, start, settings)
     event_count = int(rows.events.count.sum())
     report_trouble(estimate, design.columns, event_count, settings)
 
-    state = search.state(estimate.beta)
-    robust = _robust(design, search, estimate) if settings.robust and design.columns else None
+    state = cached.state(estimate.beta)
+    robust = _robust(design, cached, estimate) if settings.robust and design.columns else None
     model = PartitionedModel(
         design=design,
         settings=settings,
@@ -65,7 +67,7 @@ def fit_partitioned_cox(
         tt=None,
         whole=design,
         grid_state=state,
-        centres=Centres.of(search.likelihood),
+        centres=Centres.of(cached.likelihood),
         table=table,
         by_stratum=by_stratum,
     )
@@ -92,16 +94,16 @@ def _first_pass(
     """All that the fit, its predictions and its curves need, whatever the coefficients."""
     check_weights(design, settings.ties)
     return (
-        opening_sums(indexing, design),
-        tabulate(index_on(every_time, indexing.clock.merged(design)), design.weights),
+        fixed_sums(indexing, design),
+        tabulate(index_on(every_time, indexing.merger.merged(design)), design.weights),
         ColumnSums.of(design.x, None if design.is_counting else design.weights, settings.uncentred),
         None if design.strata is None else strata_sums(design),
     )
 
 
-def _robust(design: PartitionedDesign, search: Search, estimate: CoxEstimate) -> Robust:
+def _robust(design: PartitionedDesign, cached: CachedLikelihood, estimate: CoxEstimate) -> Robust:
     """The scores at the estimate and at the start go side by side, so one pass serves both."""
-    states = search.state(estimate.beta), _without_offset(design, search, estimate.path[0].estimate)
+    states = cached.state(estimate.beta), _without_offset(design, cached, estimate.path[0].estimate)
     role = next((role for role in ("cluster", "id") if getattr(design, role) is not None), None)
     if role is None:
         both = design.total(partial(_row_products, states))
@@ -110,9 +112,11 @@ def _robust(design: PartitionedDesign, search: Search, estimate: CoxEstimate) ->
     return Robust.of(estimate, *both)
 
 
-def _without_offset(design: PartitionedDesign, search: Search, beta: FloatArray) -> GridState:
+def _without_offset(
+    design: PartitionedDesign, cached: CachedLikelihood, beta: FloatArray
+) -> GridState:
     """R computes the robust score test without the offset, and so do we."""
-    state, likelihood = search.state(beta), search.likelihood
+    state, likelihood = cached.state(beta), cached.likelihood
     if not design.blueprint.plan.offsets:
         return state
     scoring = replace(

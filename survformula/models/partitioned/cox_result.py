@@ -46,8 +46,8 @@ class PartitionedModel(FittedModel):
     def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
         cells, counts = self.whole.condensed()
         if start_time is not None:
-            clock = self.grid_state.scoring.indexing.clock
-            counts = counts * (clock.snap(cells.y.time) >= start_time)
+            merger = self.grid_state.scoring.indexing.merger
+            counts = counts * (merger.snap(cells.y.time) >= start_time)
         return self.table, sum_by(cells.row_strata, self.table.grid.strata_count, counts).astype(
             np.intp
         )
@@ -124,6 +124,6 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
 def _on_partition(fit: _WithEngine, design: Design) -> CoxFit:
     """The fit as if it had just these rows, so that the ordinary methods serve them."""
     state = fit.engine.grid_state
-    design = state.scoring.indexing.clock.merged(design)
+    design = state.scoring.indexing.merger.merged(design)
     engine = replace(fit.engine, design=design)
     return replace(fit, design=design, martingale=state.martingale_residuals(design), engine=engine)

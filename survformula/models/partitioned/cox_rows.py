@@ -14,7 +14,7 @@ from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows, EventSums, ScoredRows, SquareSums
 from survformula.engines.newton import Derivatives
 from survformula.engines.risk_sets import Grid
-from survformula.models.partitioned.times import Clock, index_on
+from survformula.models.partitioned.times import TieMerger, index_on
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,12 @@ class Indexing:
     """How a worker turns a partition's design into the engine's rows."""
 
     grid: Grid
-    clock: Clock
+    merger: TieMerger
     subtracted: FloatArray | None = None
     with_offset: bool = True
 
     def rows(self, design: Design) -> CoxRows:
-        sets = index_on(self.grid, self.clock.merged(design))
+        sets = index_on(self.grid, self.merger.merged(design))
         rows = CoxRows(design.x, sets, design.weights, design.offset if self.with_offset else None)
         return rows if self.subtracted is None else rows.recentred(self.subtracted)
 
@@ -64,15 +64,15 @@ class ScoredPartitions:
         return self.total(partial(self.scoring.gram, jumps))
 
 
-def opening_sums(indexing: Indexing, design: Design) -> tuple[EventSums, Moments]:
+def fixed_sums(indexing: Indexing, design: Design) -> tuple[EventSums, Moments]:
     """The sums that do not depend on the coefficients."""
     rows = indexing.rows(design)
     return rows.event_sums(), Moments.of(rows.x[~rows.never_at_risk])
 
 
 @dataclass(frozen=True)
-class PartitionedRows:
-    """A `RowSource`, given the total of `opening_sums`."""
+class PartitionedCoxRows:
+    """A `RowSource`, given the total of `fixed_sums`."""
 
     design: PartitionedDesign
     indexing: Indexing
@@ -87,7 +87,7 @@ class PartitionedRows:
 
     def recentred(self, centre: FloatArray) -> Self:
         indexing = replace(self.indexing, subtracted=centre)
-        events, moments = self.design.total(partial(opening_sums, indexing))
+        events, moments = self.design.total(partial(fixed_sums, indexing))
         return replace(self, indexing=indexing, events=events, moments=moments)
 
     def at(self, beta: FloatArray, origin: float) -> ScoredPartitions:
@@ -115,10 +115,10 @@ class GridState:
         return self.scoring.scored(design, self.hazards.shift)
 
 
-class Search:
+class CachedLikelihood:
     """Evaluates the likelihood, and keeps the first and latest states, which are needed again."""
 
-    def __init__(self, likelihood: PartialLikelihood[PartitionedRows]) -> None:
+    def __init__(self, likelihood: PartialLikelihood[PartitionedCoxRows]) -> None:
         self.likelihood = likelihood
         self._kept: list[GridState] = []
 

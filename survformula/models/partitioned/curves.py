@@ -28,7 +28,7 @@ from survformula.models.partitioned.follow_up import (
     PartitionedSample,
     sets_on,
 )
-from survformula.models.partitioned.times import Clock, check_grid, group_codes
+from survformula.models.partitioned.times import TieMerger, check_grid, group_codes
 
 # Weighted and unweighted: those at risk, failing, censored and entering.
 _SUMS_A_SLOT = 8
@@ -67,15 +67,15 @@ def fit_partitioned_survival(design: PartitionedDesign, options: Options) -> Sur
 
 def _distinct_rows(design: PartitionedDesign, options: Options) -> tuple[FollowUp, Grouping]:
     """The stop times, statuses and groups that occur, and how partitions are to match them."""
-    clock, listed = Clock.of(design, timefix=options.timefix), design.cells()
+    merger, listed = TieMerger.of(design, timefix=options.timefix), design.cells()
     every = follow_up(listed, timefix=False)
-    every = replace(every, stop=clock.snap(every.stop))
+    every = replace(every, stop=merger.snap(every.stop))
     cells = every if options.start_time is None else every.since(options.start_time)
     groups = None if every.group is None else listed.groups()
     place = {label: number for number, label in enumerate(cells.labels or ())}
     curve = np.array([place.get(label, -1) for label in every.labels or ()], dtype=np.intp)
     groups = None if groups is None else groups[:0]
-    return cells, Grouping(clock, groups, options.start_time, curve, cells.labels)
+    return cells, Grouping(merger, groups, options.start_time, curve, cells.labels)
 
 
 def _grid(design: PartitionedDesign, cells: FollowUp, grouping: Grouping, options: Options) -> Grid:
@@ -86,7 +86,7 @@ def _grid(design: PartitionedDesign, cells: FollowUp, grouping: Grouping, option
         curve = np.zeros(starts.n, dtype=np.intp)
         if grouping.groups is not None:
             curve = grouping.curve[group_codes(starts, grouping.groups)]
-        times = np.concatenate((times, grouping.clock.snap(starts.y.time[curve >= 0])))
+        times = np.concatenate((times, grouping.merger.snap(starts.y.time[curve >= 0])))
         curves = np.concatenate((curves, curve[curve >= 0]))
     listed = np.ones(len(times), dtype=bool)
     return risk_sets(times, listed, None, curves, strata_count=cells.group_count).grid

@@ -16,7 +16,7 @@ from survformula.engines.risk_sets import Grid, RiskSets, risk_sets, risk_sets_o
 from survformula.language.values import Factor
 from survformula.models.curves.follow_up import FollowUp
 from survformula.models.curves.sample import Sample, count_at_risk
-from survformula.models.partitioned.times import Clock, check_grid, group_codes
+from survformula.models.partitioned.times import TieMerger, check_grid, group_codes
 
 _COLUMNS = ("start", "stop", "status", "weight", "group")
 
@@ -25,7 +25,7 @@ _COLUMNS = ("start", "stop", "status", "weight", "group")
 class Grouping:
     """How a worker turns a partition's design into rows of follow-up."""
 
-    clock: Clock
+    merger: TieMerger
     groups: Factor | None
     """The whole data's groups, without rows."""
     start_time: float | None
@@ -34,7 +34,7 @@ class Grouping:
     labels: Sequence[str] | None
 
     def all_rows(self, design: Design) -> FollowUp:
-        y, group = self.clock.merged(design).y, None
+        y, group = self.merger.merged(design).y, None
         if self.groups is not None:
             group = self.curve[group_codes(design, self.groups)]
         return FollowUp(y.start, y.time, y.status, design.weights, group, self.labels, None, None)

@@ -18,7 +18,7 @@ from survformula.engines.parametric.rows import Other, Piece, Pieces, Sums
 from survformula.engines.parametric.start import Model
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.result import SurvregFit
-from survformula.models.parametric.sample import HeldRows, sample_of
+from survformula.models.parametric.sample import SurvregRows, sample_of
 from survformula.models.partitioned.lazy import LazyRows
 
 
@@ -50,8 +50,8 @@ def _of_partition(
 
 
 @dataclass(frozen=True)
-class PartitionedRows:
-    """The counterpart of `HeldRows`."""
+class PartitionedSurvregRows:
+    """The counterpart of `SurvregRows`."""
 
     design: PartitionedDesign
     law: Distribution
@@ -74,7 +74,7 @@ class PartitionedRows:
 
 
 def _checked_sums(law: Distribution, design: Design) -> Sums:
-    return HeldRows(design, law).checked_sums()
+    return SurvregRows(design, law).checked_sums()
 
 
 def _fitted(law: Distribution, model: Model, parameters: FloatArray, design: Design) -> Fitted:

@@ -19,7 +19,7 @@ from survformula.models.times import start_and_stop
 
 
 @dataclass(frozen=True)
-class Clock:
+class TieMerger:
     """R's `timefix` for the whole data. `leaders` is None if no times are merged."""
 
     leaders: FloatArray | None
@@ -49,9 +49,9 @@ def group_codes(design: Design, groups: Factor) -> IntArray:
     return match_levels(design.groups(), groups.levels, "the group").codes
 
 
-def whole_grid(cells: Design, clock: Clock, *, every_time: bool = False) -> Grid:
+def whole_grid(cells: Design, merger: TieMerger, *, every_time: bool = False) -> Grid:
     """Each stratum's event times, or with `every_time` its censoring times too."""
-    stop, event = clock.snap(cells.y.time), cells.y.status == 1
+    stop, event = merger.snap(cells.y.time), cells.y.status == 1
     return risk_sets(stop, event, None, cells.strata_codes, every_time=every_time).grid
 
 

@@ -14,7 +14,7 @@ from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric import families
 from survformula.engines.parametric.fit import Estimates, estimates_at
 from survformula.engines.parametric.likelihood import Coordinates, Likelihood
-from survformula.engines.parametric.rows import Sample
+from survformula.engines.parametric.rows import CensoredRows
 from survformula.engines.parametric.start import Model, Problem, set_up
 from survformula.engines.penalized.fit import fit_penalized
 from survformula.engines.penalized.objective import PenalizedModel
@@ -40,7 +40,7 @@ from survformula.models.penalized.wald import wald_table
 from survformula.report.document import Block, Text
 
 _VARIANCES = {
-    families.Extreme: math.pi**2 / 6,
+    families.Gumbel: math.pi**2 / 6,
     families.Logistic: math.pi**2 / 3,
     families.Gaussian: 1.0,
 }
@@ -80,7 +80,7 @@ def _printout(fit: PenalizedSurvregFit, digits: int, by_term: bool, width: int) 
 
 def fit_penalized_survreg(
     design: Design,
-    sample: Sample,
+    sample: CensoredRows,
     model: Model,
     control: Mapping[str, Any],
     init: FloatArray | None,
@@ -135,13 +135,13 @@ def _start(problem: Problem, model: Model, init: FloatArray | None) -> FloatArra
     return coordinates.point(parameters)
 
 
-def _effective_size(problem: Problem, sample: Sample, model: Model) -> float:
+def _effective_size(problem: Problem, sample: CensoredRows, model: Model) -> float:
     """The number of exact times that would tell as much about the intercept of the null model."""
     null = replace(sample, x=np.ones((len(sample.y), 1)))
     count = len(problem.baseline)
     plain = Coordinates(np.zeros(1), 0.0, np.ones(count), np.zeros(count, dtype=bool))
     likelihood = Likelihood(
-        model.family, null.in_pieces().map(Sample.blocks), plain, model.fixed_scale
+        model.family, null.in_pieces().map(CensoredRows.blocks), plain, model.fixed_scale
     )
     information = likelihood(problem.baseline).information[0, 0]
     return float(_VARIANCES.get(type(model.family), 1.0) * information)
