@@ -35,7 +35,7 @@ from survformula.language.conversion import to_python
 from survformula.language.deparser import deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.matching import match_arguments
-from survformula.language.registry import Builtin, Reach
+from survformula.language.registry import Builtin, RowDependence
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, names_in
 from survformula.language.values import Matrix, Strings
@@ -251,4 +251,4 @@ def _matrix_in_function(call: Call, scope: Scope) -> Matrix:
     return Matrix(frame.to_numpy(), tuple(frame.columns))
 
 
-MODEL_MATRIX = Builtin(_matrix_in_function, Reach.WHOLE, syntax=True)
+MODEL_MATRIX = Builtin(_matrix_in_function, RowDependence.WHOLE, syntax=True)

@@ -13,7 +13,7 @@ from survformula.arrays import IntArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python, to_python
-from survformula.language.values import Coded, Factor, Table, describe, is_vector, is_wide
+from survformula.language.values import Coded, Factor, RList, describe, is_vector, is_wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def make_strata(
     sep: str = ", ",
 ) -> Factor:
     """R's `strata` of labelled values."""
-    if len(variables) == 1 and isinstance(table := variables[0][1], Table):
+    if len(variables) == 1 and isinstance(table := variables[0][1], RList):
         pairs = zip(table.names, table.items, strict=True)
         variables, any_named = [(name, from_python(item, name)) for name, item in pairs], True
     if not variables:

@@ -26,7 +26,7 @@ from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
 from survformula.language.tree import Binary, Name, Node
-from survformula.language.values import Coded, Table, describe, is_vector
+from survformula.language.values import Coded, RList, describe, is_vector
 
 _KIND_OF_RESPONSE = {
     "right": "right-censored data",
@@ -171,7 +171,7 @@ def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
 
 def _per_row(value: Any, label: str) -> Any:
     """A vector or matrix. A data frame of numbers counts as a matrix with names."""
-    if isinstance(value, Table) and value.is_frame:
+    if isinstance(value, RList) and value.is_frame:
         return as_matrix(value)
     if isinstance(value, Surv):
         raise SurvformulaError(

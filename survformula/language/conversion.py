@@ -23,8 +23,8 @@ from survformula.language.values import (
     Matrix,
     Named,
     Numeric,
+    RList,
     Strings,
-    Table,
     describe,
     is_vector,
 )
@@ -42,7 +42,7 @@ class OpaqueColumn(pd.api.extensions.ExtensionArray):
 def from_python(obj: Any, name: str = "the value") -> Any:
     """A column, array, list or scalar of any dtype as a value. Other objects pass through.
 
-    A float64 array is not copied. A data frame or dict becomes a `Table`.
+    A float64 array is not copied. A data frame or dict becomes a `RList`.
     """
     if isinstance(obj, pd.Series | pd.Index):
         is_plain = isinstance(obj.dtype, np.dtype)
@@ -59,7 +59,7 @@ def from_python(obj: Any, name: str = "the value") -> Any:
     if isinstance(obj, pd.DataFrame | Mapping):
         items = list(obj.items())
         names = tuple(str(key) for key, _ in items)
-        return Table(names, tuple(item for _, item in items), isinstance(obj, pd.DataFrame))
+        return RList(names, tuple(item for _, item in items), isinstance(obj, pd.DataFrame))
     if type(obj).__module__.partition(".")[0] in ("polars", "pyarrow"):
         return _from_other_library(obj, name)
     return obj
@@ -70,7 +70,7 @@ def _from_other_library(obj: Any, name: str) -> Any:
 
     wrapped = narwhals.from_native(obj, allow_series=True, pass_through=True)
     if isinstance(wrapped, narwhals.DataFrame):
-        return Table(
+        return RList(
             tuple(wrapped.columns), tuple(c.to_native() for c in wrapped.iter_columns()), True
         )
     if not isinstance(wrapped, narwhals.Series) or wrapped.implementation.is_pyarrow():
@@ -85,7 +85,7 @@ def _from_other_library(obj: Any, name: str) -> Any:
 def _from_sequence(items: list[Any], name: str) -> Any:
     if items and all(isinstance(item, list | tuple | np.ndarray) for item in items):
         if len({np.shape(np.array(item, dtype=object)) for item in items}) > 1:
-            return Table(("",) * len(items), tuple(items))
+            return RList(("",) * len(items), tuple(items))
         return _from_array(np.array(items, dtype=object), name)
     return _from_objects(np.fromiter(items, dtype=object, count=len(items)), name)
 
@@ -220,7 +220,7 @@ def to_python(value: Any) -> Any:
             return pd.to_timedelta(value.values * SECONDS_IN[value.units], unit="s").to_numpy()
         case Numeric() | Coded():
             return value.values
-        case Table():
+        case RList():
             items = {
                 n: to_python(from_python(item, n))
                 for n, item in zip(value.names, value.items, strict=True)
@@ -254,7 +254,7 @@ def as_matrix(value: Any) -> Matrix:
     """R's `as.matrix`, for numbers."""
     if isinstance(value, Matrix):
         return value
-    if not isinstance(value, Table):
+    if not isinstance(value, RList):
         return Matrix(as_numbers(value)[:, None])
     columns = [from_python(item, name) for name, item in zip(value.names, value.items, strict=True)]
     for name, column in zip(value.names, columns, strict=True):

@@ -14,10 +14,10 @@ from survformula.language.indexing import index
 from survformula.language.limits import CALLS_PER_ROW, MAX_FUNCTION_CALLS, check_size
 from survformula.language.matching import match_arguments, one_flag, signature_of
 from survformula.language.operators import binary, unary
-from survformula.language.registry import Builtin, Reach
+from survformula.language.registry import Builtin, RowDependence
 from survformula.language.scope import Scope
 from survformula.language.tree import EMPTY, Node
-from survformula.language.values import Logical, Strings, Table, is_vector, unnamed
+from survformula.language.values import Logical, RList, Strings, is_vector, unnamed
 
 _NUMBERS = {"Inf": np.inf, "NaN": np.nan, "NA_real_": np.nan, "NA_integer_": np.nan}
 _TRUTHS = {"TRUE": 1.0, "FALSE": 0.0, "NA": np.nan}
@@ -208,7 +208,7 @@ def _call(call: tree.Call, scope: Scope) -> Any:
 def _call_builtin(known: Builtin, call: tree.Call, scope: Scope) -> Any:
     # Inside an R function the same text can stand for other values at each call.
     memory = scope.state if scope.frame is None else {}
-    if known.reach is Reach.SUMMARY and call in memory:
+    if known.dependence is RowDependence.SUMMARY and call in memory:
         return memory[call]
     if known.syntax:
         return known.function(call, scope)
@@ -220,7 +220,7 @@ def _call_builtin(known: Builtin, call: tree.Call, scope: Scope) -> Any:
     value = known.function(
         *positional, **keywords | {name: supplies[name] for name in signature.supplied}
     )
-    if known.reach is Reach.SUMMARY:
+    if known.dependence is RowDependence.SUMMARY:
         memory[call] = value
     elif supplies["state"]:
         memory[call] = supplies["state"]
@@ -257,6 +257,6 @@ def _call_python(function: Callable[..., Any], call: tree.Call, scope: Scope) ->
     value = from_python(result, f"the result of {call.name}")
     return (
         as_matrix(value)
-        if isinstance(value, Table) and value.is_frame
+        if isinstance(value, RList) and value.is_frame
         else with_names(value, result)
     )

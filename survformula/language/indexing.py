@@ -21,8 +21,8 @@ from survformula.language.values import (
     Matrix,
     Named,
     Records,
+    RList,
     Strings,
-    Table,
     describe,
     is_vector,
     unnamed,
@@ -35,9 +35,9 @@ def index(
     """Index a value. In `args`, `...` stands for a subscript that was left empty."""
     subscripts = [arg for name, arg in zip(names, args, strict=True) if name != "drop"] or [...]
     drop = one_flag(args[names.index("drop")], "drop") if "drop" in names else None
-    target = (_as_lookup(target) or target) if isinstance(target, Table) else target
-    if isinstance(target, Table):
-        return _index_table(target, subscripts, bracket, drop is not False, rows)
+    target = (_as_lookup(target) or target) if isinstance(target, RList) else target
+    if isinstance(target, RList):
+        return _index_list(target, subscripts, bracket, drop is not False, rows)
     if isinstance(target, Records) and bracket == "[" and len(subscripts) <= 2:
         return _index_records(target, subscripts, drop is not False, rows)
     if not is_vector(unnamed(target)) or (bracket == "$" and not isinstance(target, Named)):
@@ -131,7 +131,7 @@ def _index_records(records: Records, subscripts: list[Any], drop: bool, rows: in
     return records.take(chosen)
 
 
-def _index_table(table: Table, subscripts: list[Any], bracket: str, drop: bool, rows: int) -> Any:
+def _index_list(table: RList, subscripts: list[Any], bracket: str, drop: bool, rows: int) -> Any:
     if len(subscripts) > 1 + table.is_frame:
         raise SurvformulaError(f"{len(subscripts)} subscripts are too many here")
     columns = _columns(subscripts[-1], len(table.items), table.names)
@@ -145,10 +145,10 @@ def _index_table(table: Table, subscripts: list[Any], bracket: str, drop: bool, 
         items = [take(as_vector(from_python(item)), chosen) for item in items]
     if bracket != "[" or (len(subscripts) == 2 and len(items) == 1 and drop):
         return with_names(from_python(items[0], repr(names[0])), items[0])
-    return Table(names, tuple(items), table.is_frame)
+    return RList(names, tuple(items), table.is_frame)
 
 
-def _as_lookup(table: Table) -> Named | None:
+def _as_lookup(table: RList) -> Named | None:
     """A dict of single values as the named vector that it stands for."""
     if table.is_frame or not table.items or not all(np.isscalar(item) for item in table.items):
         return None

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class Reach(Enum):
+class RowDependence(Enum):
     """Which rows of its arguments a function needs."""
 
     ROW = "each row of the result depends on the same row alone"
@@ -29,7 +29,7 @@ class Builtin:
     """With `syntax`, the function is called as `function(call, scope)` and evaluates for itself."""
 
     function: Callable[..., Any]
-    reach: Reach = Reach.ROW
+    dependence: RowDependence = RowDependence.ROW
     syntax: bool = False
 
 
@@ -37,12 +37,12 @@ BUILTINS: dict[str, Builtin] = {}
 
 
 def builtin(
-    names: str, reach: Reach = Reach.ROW, *, syntax: bool = False
+    names: str, dependence: RowDependence = RowDependence.ROW, *, syntax: bool = False
 ) -> Callable[[_Function], _Function]:
     """Register a function under each of the space-separated `names`."""
 
     def register(function: _Function) -> _Function:
-        BUILTINS.update(dict.fromkeys(names.split(), Builtin(function, reach, syntax)))
+        BUILTINS.update(dict.fromkeys(names.split(), Builtin(function, dependence, syntax)))
         return function
 
     return register

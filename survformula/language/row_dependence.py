@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from survformula.language import tree
-from survformula.language.registry import Reach
+from survformula.language.registry import RowDependence
 from survformula.language.scope import Scope
 from survformula.language.tree import EMPTY, Node
 
@@ -14,10 +14,10 @@ WITH_SETTINGS = (*_LOOKUPS, "factor", "ordered", "cut", "ns", "nsk", "bs", "repl
 
 
 class WholePart(NamedTuple):
-    """A part that reads the data. `reach` is None for a caller's function, which might do so."""
+    """A part that needs all rows. `dependence` is None for a caller's function, which might."""
 
     node: Node
-    reach: Reach | None
+    dependence: RowDependence | None
 
 
 def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
@@ -29,35 +29,35 @@ def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
     A factor column records its levels too, under its `Name`.
     """
     varies: dict[Node, bool] = {}
-    parts: dict[Node, Reach | None] = {}
+    parts: dict[Node, RowDependence | None] = {}
     for part in reversed(list(tree.walk(node))):
         if isinstance(part, tree.Name):
             varies[part] = scope.column_name(part.name) is not None
             continue
         inputs = part.args if isinstance(part, tree.Call) and part.name else part.children
         flags = [varies[child] for child in inputs]
-        reach = _reach(part, flags, scope) if any(flags) else Reach.ROW
-        varies[part] = any(flags) and reach is not Reach.SUMMARY
-        if reach is not Reach.ROW:
-            parts[part] = reach
+        dependence = _dependence(part, flags, scope) if any(flags) else RowDependence.ROW
+        varies[part] = any(flags) and dependence is not RowDependence.SUMMARY
+        if dependence is not RowDependence.ROW:
+            parts[part] = dependence
     return [WholePart(*entry) for entry in parts.items()]
 
 
-def _reach(node: Node, varies: list[bool], scope: Scope) -> Reach | None:
+def _dependence(node: Node, varies: list[bool], scope: Scope) -> RowDependence | None:
     match node:
         case tree.Call(name=str(name), names=names):
             known = scope.builtin(name) or scope.builtin(name.replace("_", "."))
             main = names.index("x") if "x" in names else names.index(None) if None in names else -1
             settings_vary = name in WITH_SETTINGS and sum(varies) > (main >= 0 and varies[main])
-            return Reach.WHOLE if settings_vary else known.reach if known else None
+            return RowDependence.WHOLE if settings_vary else known.dependence if known else None
         case tree.Call() | tree.If():
-            return Reach.WHOLE if varies[0] else Reach.ROW
+            return RowDependence.WHOLE if varies[0] else RowDependence.ROW
         case tree.Index(args=args):
             # m[, 1] picks a column, and c(1, 5, 9)[stage] looks up each row.
             picks_column = len(args) > 1 and args[0] == EMPTY and not any(varies[1:])
-            return Reach.ROW if picks_column or not varies[0] else Reach.WHOLE
+            return RowDependence.ROW if picks_column or not varies[0] else RowDependence.WHOLE
         case tree.Binary("%in%" | "%*%"):
-            return Reach.WHOLE if varies[1] else Reach.ROW
+            return RowDependence.WHOLE if varies[1] else RowDependence.ROW
         case tree.Binary(":"):
-            return Reach.WHOLE
-    return Reach.ROW
+            return RowDependence.WHOLE
+    return RowDependence.ROW

@@ -17,7 +17,7 @@ from survformula.language.conversion import from_python, with_names
 from survformula.language.limits import check_size
 from survformula.language.registry import BUILTINS, Builtin
 from survformula.language.tree import Name, Node
-from survformula.language.values import Factor, Logical, Strings, Table, is_vector
+from survformula.language.values import Factor, Logical, RList, Strings, is_vector
 
 CONSTANTS = {
     "T": Logical.of(True),
@@ -88,7 +88,7 @@ class Scope:
         column = self.column_name(name)
         if column is not None:
             value = from_python(self.columns[column], f"the column {name!r}")
-            if isinstance(value, Table) and len(value.names) > 1 and set(value.names) == {column}:
+            if isinstance(value, RList) and len(value.names) > 1 and set(value.names) == {column}:
                 raise SurvformulaError(
                     f"data has {len(value.names)} columns named {name!r}; "
                     f"rename or drop the extra ones"
@@ -103,7 +103,7 @@ class Scope:
 
     def _admit(self, name: str, value: Any) -> Any:
         """Note a variable's length, and keep a factor's levels the same as they were in the fit."""
-        if isinstance(value, Table) and value.is_frame and value.items:
+        if isinstance(value, RList) and value.is_frame and value.items:
             self._longest = max(self._longest, len(value.items[0]))
         if not is_vector(value):
             return value

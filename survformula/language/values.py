@@ -222,8 +222,8 @@ def describe(value: object) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """A data frame, dict or list of the caller's. Only `$` and indexing can look inside."""
+class RList:
+    """R's list or data frame, perhaps from a dict. Only `$` and indexing can look inside."""
 
     names: tuple[str, ...]
     items: tuple[Any, ...]

@@ -88,6 +88,6 @@ def test_nothing_is_remembered_inside_an_r_function():
 )
 def test_parts_that_need_all_rows(text, expected):
     parts = whole_data_parts(parse(text), Scope(DATA))
-    assert [(node, reach and reach.name) for node, reach in parts] == [
-        (parse(part), reach) for part, reach in expected.items()
+    assert [(node, dependence and dependence.name) for node, dependence in parts] == [
+        (parse(part), dependence) for part, dependence in expected.items()
     ]

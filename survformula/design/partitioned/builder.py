@@ -10,17 +10,17 @@ from survformula.design.builder import check_units, learn_coding, plan_for
 from survformula.design.design import needs_rows
 from survformula.design.formula import Formula
 from survformula.design.partitioned import passes
-from survformula.design.partitioned.census import Census, Counts, count_partition
 from survformula.design.partitioned.design import PartitionedDesign, placeholder
-from survformula.design.partitioned.digests import NO_ROWS, Limit
+from survformula.design.partitioned.encoder import UNITS, PartitionEncoder
 from survformula.design.partitioned.expressions import (
     look_up_names,
     refuse_outside_vector,
     refuse_recycling,
 )
+from survformula.design.partitioned.first_pass import DataSummary, RowCounts, summarise_partition
 from survformula.design.partitioned.reader import Reader, columns_in
-from survformula.design.partitioned.recipe import UNITS, Recipe
-from survformula.design.partitioned.survey import survey
+from survformula.design.partitioned.state import learn_state
+from survformula.design.partitioned.summaries import NO_ROWS, Limit
 from survformula.design.plan import Plan
 from survformula.design.rules import ModelRules
 from survformula.design.source import (
@@ -69,12 +69,12 @@ def build_partitioned(
     source = Source(frame, name, (earlier.variables if earlier else {}) | constants, closed)
 
     with passes.counting_passes(rules.name):
-        reader = survey(frame, nodes, Reader(constants))
+        reader = learn_state(frame, nodes, Reader(constants))
         for node in nodes:
             refuse_outside_vector(node, reader.scope(empty))
             refuse_recycling(node, reader.scope(empty))
-        recipe = Recipe(plan, reader, texts, na_action, _units(plan, given))
-        return _design(recipe, source, columns_in(nodes, scope))
+        encoder = PartitionEncoder(plan, reader, texts, na_action, _units(plan, given))
+        return _design(encoder, source, columns_in(nodes, scope))
 
 
 def _checked_frame(frame: Any) -> Any:
@@ -128,33 +128,33 @@ def too_fine(label: str, what: str) -> str:
     )
 
 
-def _take_census(recipe: Recipe, frame: Any) -> tuple[Counts, Census]:
-    label, most = recipe.plan.formula.response_label, passes.grid_limit() // _BYTES_A_CELL
+def _first_pass(encoder: PartitionEncoder, frame: Any) -> tuple[RowCounts, DataSummary]:
+    label, most = encoder.plan.formula.response_label, passes.grid_limit() // _BYTES_A_CELL
     limit = Limit(most, too_fine(label, f"there are over {most:,} distinct ones"))
-    found = passes.total(frame, partial(count_partition, recipe, limit))
+    found = passes.total(frame, partial(summarise_partition, encoder, limit))
     if found is None:
         raise SurvformulaError("the data has no rows")
-    counts, census = found
+    counts, summary = found
     counts.report()
-    if census.response.value.levels:
+    if summary.response.value.levels:
         raise needs_rows(f"the multi-state response {label}")
-    is_alone = "cluster" in census.units and census.units["cluster"].only is not None
-    check_units(all_weights_zero=census.weight == 0, one_cluster=is_alone)
-    return counts, census
+    is_alone = "cluster" in summary.units and summary.units["cluster"].only is not None
+    check_units(all_weights_zero=summary.weight == 0, one_cluster=is_alone)
+    return counts, summary
 
 
-def _design(recipe: Recipe, source: Source, columns: list[str]) -> PartitionedDesign:
-    plan, reader = recipe.plan, recipe.reader
-    counts, census = _take_census(recipe, passes.with_columns(source.frame, columns))
-    examples = {label: example.value for label, example in census.examples.items()}
+def _design(encoder: PartitionEncoder, source: Source, columns: list[str]) -> PartitionedDesign:
+    plan, reader = encoder.plan, encoder.reader
+    counts, summary = _first_pass(encoder, passes.with_columns(source.frame, columns))
+    examples = {label: example.value for label, example in summary.examples.items()}
     codings, layout = learn_coding(plan, examples, dict(examples), counts.kept, {})
     blueprint = Blueprint(plan, codings, layout, None, (), reader.state, reader.one_is_censored)
     known: dict[str, Any] = {
-        role: placeholder() if role in recipe.units else None for role in UNITS
+        role: placeholder() if role in encoder.units else None for role in UNITS
     }
-    known |= {"source": source, "recipe": recipe, "counts": counts, "census": census}
+    known |= {"source": source, "encoder": encoder, "counts": counts, "summary": summary}
     known["columns_read"] = columns
-    known["extras"] = {name: placeholder() for name in recipe.arguments if name not in _ARGUMENTS}
+    known["extras"] = {name: placeholder() for name in encoder.arguments if name not in _ARGUMENTS}
     strata = PartitionedDesign(blueprint=blueprint, **known).cells().strata
     if strata is not None:
         blueprint, strata = replace(blueprint, strata_levels=strata.levels), strata[NO_ROWS]

@@ -12,9 +12,9 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design.assembly import combined_strata
 from survformula.design.design import Design, needs_rows
 from survformula.design.partitioned import passes
-from survformula.design.partitioned.census import Census, Counts, grouping_labels
-from survformula.design.partitioned.digests import NO_ROWS, First
-from survformula.design.partitioned.recipe import Recipe
+from survformula.design.partitioned.encoder import PartitionEncoder
+from survformula.design.partitioned.first_pass import DataSummary, RowCounts, grouping_labels
+from survformula.design.partitioned.summaries import NO_ROWS, First
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source
 from survformula.errors import SurvformulaError
@@ -39,9 +39,9 @@ class PartitionedDesign(Design):
     `strata` has its levels and no rows. `cluster` and `id` only tell whether there are any.
     """
 
-    recipe: Recipe
-    counts: Counts
-    census: Census
+    encoder: PartitionEncoder
+    counts: RowCounts
+    summary: DataSummary
     columns_read: list[str]
 
     def __init__(self, **known: Any) -> None:
@@ -66,11 +66,11 @@ class PartitionedDesign(Design):
 
     @property
     def is_counting(self) -> bool:
-        return self.census.response.value.start is not None
+        return self.summary.response.value.start is not None
 
     @property
     def has_fractional_weights(self) -> bool:
-        return self.census.fractional_weights > 0
+        return self.summary.fractional_weights > 0
 
     @property
     def has_repeated_events(self) -> bool:
@@ -87,28 +87,28 @@ class PartitionedDesign(Design):
         return count, repeating
 
     def mean_offset(self, *, weighted: bool) -> float:
-        size = self.census.weight if weighted else self.n
-        return float(self.census.offset_sums[int(weighted)]) / size
+        size = self.summary.weight if weighted else self.n
+        return float(self.summary.offset_sums[int(weighted)]) / size
 
     def cells(self, *, starts: bool = False) -> Design:
         """A design with a row for each stop time, status, stratum and group that occur together.
 
         It has the whole data's grid, strata and groups. With `starts`, its times are start times.
         """
-        plan, census = self.blueprint.plan, self.census
+        plan, summary = self.blueprint.plan, self.summary
         if starts:
-            assert census.starts is not None
-            time, *groups = census.starts.values
+            assert summary.starts is not None
+            time, *groups = summary.starts.values
             status = np.zeros(len(time))
         else:
-            time, status, *groups = census.cells.values
+            time, status, *groups = summary.cells.values
         values = dict(zip(grouping_labels(plan), groups, strict=True))
         return Design(
             blueprint=self.blueprint,
             source=Source(None),
             kept=KeptRows(pd.RangeIndex(len(time))),
             x=np.empty((len(time), 0)),
-            response=census.response.value.replace(
+            response=summary.response.value.replace(
                 time=time, status=status.astype(np.int8), start=None
             ),
             strata=combined_strata(plan, values),
@@ -116,10 +116,10 @@ class PartitionedDesign(Design):
         )
 
     def condensed(self) -> tuple[Design, FloatArray]:
-        return self.cells(), self.census.cells.counts
+        return self.cells(), self.summary.cells.counts
 
     def same_rows(self) -> str:
-        plan, texts = self.blueprint.plan, self.recipe.arguments
+        plan, texts = self.blueprint.plan, self.encoder.arguments
         complete = f"complete.cases({', '.join(map(deparse, plan.expressions.values()))})"
         if "subset" not in texts:
             return complete
@@ -133,8 +133,8 @@ class PartitionedDesign(Design):
     def without_data(self) -> "PartitionedDesign":
         """What a worker may need of this design: neither the frame nor the list of times."""
         source = Source(None, None, self.source.variables, closed=True)
-        census = self.census.without_times()
-        return PartitionedDesign(**vars(self) | {"source": source, "census": census})
+        summary = self.summary.without_times()
+        return PartitionedDesign(**vars(self) | {"source": source, "summary": summary})
 
     @property
     def _frame(self) -> Any:
@@ -142,7 +142,7 @@ class PartitionedDesign(Design):
 
     @property
     def _design_of(self) -> Callable[[pd.DataFrame], Design]:
-        return partial(self.recipe.design, self.blueprint)
+        return partial(self.encoder.design, self.blueprint)
 
     def total(self, summarise: Callable[[Design], Any]) -> Any:
         """One pass: the sum of `summarise` over the designs of the partitions that keep rows."""
@@ -164,7 +164,7 @@ class PartitionedDesign(Design):
         `tabulate` makes the table of one design, and puts the units' keys in the column `UNIT`.
         """
         keys = partial(
-            self.recipe.unit_keys, role=role, numeric=not self.census.units[role].is_text
+            self.encoder.unit_keys, role=role, numeric=not self.summary.units[role].is_text
         )
         return passes.regrouped(self.per_partition(partial(_with_units, keys, tabulate)), UNIT)
 

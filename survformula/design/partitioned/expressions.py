@@ -8,7 +8,7 @@ from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.deparser import brief
 from survformula.language.evaluator import evaluate
-from survformula.language.registry import Reach
+from survformula.language.registry import RowDependence
 from survformula.language.row_dependence import WITH_SETTINGS, whole_data_parts
 from survformula.language.scope import Scope
 from survformula.language.tree import Node
@@ -30,7 +30,7 @@ def varies(node: Node, scope: Scope) -> bool:
         part = stack.pop()
         if isinstance(part, tree.Name) and scope.column_name(part.name):
             return True
-        if _reach(part, scope) is not Reach.SUMMARY:
+        if _dependence(part, scope) is not RowDependence.SUMMARY:
             stack += _inputs(part)
     return False
 
@@ -39,14 +39,14 @@ def _inputs(node: Node) -> tuple[Node, ...]:
     return node.args if isinstance(node, tree.Call) and node.name else node.children
 
 
-def _reach(node: Node, scope: Scope) -> Reach | None:
+def _dependence(node: Node, scope: Scope) -> RowDependence | None:
     if not (isinstance(node, tree.Call) and node.name):
         return None
     known = scope.builtin(node.name) or scope.builtin(node.name.replace("_", "."))
-    return known.reach if known else None
+    return known.dependence if known else None
 
 
-def learnable_parts(node: Node, scope: Scope) -> list[tree.Call]:
+def stateful_calls(node: Node, scope: Scope) -> list[tree.Call]:
     """The calls that need something from all the rows. Those that need their order are refused."""
     for part in tree.walk(node):
         if isinstance(part, tree.Function) and varies(node, scope):
@@ -54,10 +54,10 @@ def learnable_parts(node: Node, scope: Scope) -> list[tree.Call]:
         if isinstance(part, tree.Call) and varies(part, scope):
             _refuse_options(part)
     parts = []
-    for part, reach in whole_data_parts(node, scope):
-        if reach is Reach.WHOLE or not isinstance(part, tree.Call):
+    for part, dependence in whole_data_parts(node, scope):
+        if dependence is RowDependence.WHOLE or not isinstance(part, tree.Call):
             raise cannot_partition(part, "it needs all the rows at once")
-        if reach is not None:
+        if dependence is not None:
             parts.append(part)
         elif not isinstance(scope.function(str(part.name)), np.ufunc):
             raise cannot_partition(part, "your function might look at other rows than its own")
@@ -109,6 +109,6 @@ def refuse_outside_vector(node: Node, scope: Scope) -> None:
 
 def _is_elementwise(node: Node, scope: Scope) -> bool:
     if isinstance(node, tree.Call):
-        by_row = _reach(node, scope) in (Reach.ROW, None) or node.name == "interaction"
+        by_row = _dependence(node, scope) in (RowDependence.ROW, None) or node.name == "interaction"
         return by_row and node.name not in WITH_SETTINGS
     return isinstance(node, tree.Binary) and node.operator not in ("%in%", "%*%")

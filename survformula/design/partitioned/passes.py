@@ -64,7 +64,7 @@ class Task:
     def __call__(self, *arguments: Any) -> Any:
         before = single_threaded.set(True)
         try:
-            # What there is to warn of is reported once, by the census.
+            # What there is to warn of is reported once, by the first pass.
             with np.errstate(all="ignore"), held_warnings():
                 return self._function(*arguments)
         finally:

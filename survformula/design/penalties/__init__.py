@@ -4,7 +4,7 @@ from functools import partial
 
 from survformula.design.penalties.frailty import DISTRIBUTIONS, frailty
 from survformula.design.penalties.smoothers import pspline, ridge
-from survformula.language.registry import Builtin, Reach
+from survformula.language.registry import Builtin, RowDependence
 
 _FUNCTIONS = {"pspline": pspline, "ridge": ridge, "frailty": frailty} | {
     f"frailty{joint}{name}": partial(frailty, distribution=name)
@@ -12,5 +12,6 @@ _FUNCTIONS = {"pspline": pspline, "ridge": ridge, "frailty": frailty} | {
     for joint in "._"
 }
 PENALTY_FUNCTIONS = {
-    name: Builtin(function, Reach.FITTED, syntax=True) for name, function in _FUNCTIONS.items()
+    name: Builtin(function, RowDependence.FITTED, syntax=True)
+    for name, function in _FUNCTIONS.items()
 }

@@ -18,7 +18,7 @@ from survformula.language.limits import check_size
 from survformula.language.matching import match_arguments, unused_argument
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Node
-from survformula.language.values import Coded, Matrix, Table, describe
+from survformula.language.values import Coded, Matrix, RList, describe
 
 _SPLINE_PARAMETERS = (
     *("x", "df", "theta", "nterm", "degree", "eps", "method", "Boundary.knots"),
@@ -156,7 +156,7 @@ def ridge(call: Call, scope: Scope) -> Penalized:
 def _column_labels(label: str, value: Any, count: int) -> list[str]:
     if count == 1:
         return [label]
-    own = value.names if isinstance(value, Table) else value.columns
+    own = value.names if isinstance(value, RList) else value.columns
     return list(own) if own and all(own) else [f"{label}{k + 1}" for k in range(count)]
 
 
@@ -177,6 +177,6 @@ def _numbers(given: Arguments, value: Any, node: Node) -> FloatArray:
             f"{deparse(node)} is {describe(value)}, but must be numbers; "
             "to shrink the effects of its levels, use frailty()"
         )
-    if isinstance(value, Matrix | Table):
+    if isinstance(value, Matrix | RList):
         return as_matrix(value).values
     return as_numbers(value)[:, None]

@@ -16,10 +16,10 @@ from survformula.language.functions.summaries import like, order, sort_keys
 from survformula.language.limits import check_size
 from survformula.language.matching import Dots, match_arguments, one_flag
 from survformula.language.recycling import as_vector, concatenate
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
 from survformula.language.tree import EMPTY, Node
-from survformula.language.values import Factor, Matrix, Named, Table, pick_levels, unnamed
+from survformula.language.values import Factor, Matrix, Named, RList, pick_levels, unnamed
 
 _MEAN = tree.Name("mean")
 _OPERATORS = ("+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=")
@@ -68,7 +68,7 @@ def _one_each(results: list[Any]) -> Any:
     return concatenate(results)
 
 
-@builtin("ave", Reach.WHOLE, syntax=True)
+@builtin("ave", RowDependence.WHOLE, syntax=True)
 def ave(call: tree.Call, scope: Scope) -> Any:
     """FUN of each row's group."""
     given, groups = _arguments(call, "x", "... FUN")
@@ -103,7 +103,7 @@ def _group_by_group(x: FloatArray, by: Any, function: Callable[..., Any]) -> Flo
     return result
 
 
-@builtin("tapply", Reach.WHOLE, syntax=True)
+@builtin("tapply", RowDependence.WHOLE, syntax=True)
 def tapply(call: tree.Call, scope: Scope) -> Any:
     """FUN of each group: a vector if it gives one value for each, and otherwise a list."""
     given, extra = _arguments(call, "X INDEX FUN", "...")
@@ -111,17 +111,17 @@ def tapply(call: tree.Call, scope: Scope) -> Any:
     function, nothing = _function(given["FUN"], extra, scope), np.array([np.nan])
     results = [function(x[rows]) if len(rows) else None for rows in _rows_by_level(groups, x)]
     if any(result is not None and len(as_vector(result)) != 1 for result in results):
-        return Table(tuple(groups.levels), tuple(results))
+        return RList(tuple(groups.levels), tuple(results))
     values = [nothing if result is None else result for result in results]
     return Named(concatenate(values), tuple(groups.levels))
 
 
-@builtin("unlist", Reach.WHOLE)
+@builtin("unlist", RowDependence.WHOLE)
 def unlist(x: Any, use_names: bool = True) -> Any:
-    return concatenate([unnamed(item) for item in x.items]) if isinstance(x, Table) else x
+    return concatenate([unnamed(item) for item in x.items]) if isinstance(x, RList) else x
 
 
-@builtin("sapply", Reach.WHOLE, syntax=True)
+@builtin("sapply", RowDependence.WHOLE, syntax=True)
 def sapply(call: tree.Call, scope: Scope) -> Any:
     given, extra = _arguments(call, "X FUN", "...")
     x, function = as_vector(evaluate(given["X"], scope)), _function(given["FUN"], extra, scope)
@@ -130,7 +130,7 @@ def sapply(call: tree.Call, scope: Scope) -> Any:
     return _one_each([function(x[row : row + 1]) for row in first])[place] if len(x) else x
 
 
-@builtin("outer", Reach.WHOLE, syntax=True)
+@builtin("outer", RowDependence.WHOLE, syntax=True)
 def outer(call: tree.Call, scope: Scope) -> Matrix:
     given, extra = _arguments(call, "X Y", "FUN ...")
     x, y = (as_vector(evaluate(given[name], scope)) for name in "XY")
@@ -143,7 +143,7 @@ def outer(call: tree.Call, scope: Scope) -> Matrix:
     return Matrix(values.reshape(len(x), len(y)))
 
 
-@builtin("reorder", Reach.LEVELS, syntax=True)
+@builtin("reorder", RowDependence.LEVELS, syntax=True)
 def reorder(call: tree.Call, scope: Scope) -> Factor:
     """A factor with its levels in the order of a summary of X. New data keeps that order."""
     given, extra = _arguments(call, "x X", "FUN ... decreasing")

@@ -14,7 +14,7 @@ from survformula.language.conversion import as_matrix
 from survformula.language.functions.summaries import quantiles
 from survformula.language.limits import check_size
 from survformula.language.matching import one_flag, one_integer
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
 from survformula.language.values import Logical, Matrix, is_wide
 
@@ -43,7 +43,7 @@ def _check_degree(degree: int) -> None:
         raise SurvformulaError(f"degree must be from 1 to {_HIGHEST_DEGREE}, not {degree}")
 
 
-@builtin("poly", Reach.FITTED)
+@builtin("poly", RowDependence.FITTED)
 def poly(
     x: Any,
     *others: Any,
@@ -63,7 +63,7 @@ def poly(
     return _numbered(orthogonal_polynomials(numbers, degree, state))
 
 
-@builtin("polym", Reach.FITTED)
+@builtin("polym", RowDependence.FITTED)
 def polym(
     *variables: Any, degree: int = 1, raw: bool = False, scope: Scope, state: State
 ) -> Matrix:
@@ -153,7 +153,7 @@ def _b_splines(state: State, degree: int) -> Any:
     )
 
 
-@builtin("bs", Reach.FITTED)
+@builtin("bs", RowDependence.FITTED)
 def bs(
     x: Any,
     df: int | None = None,
@@ -183,7 +183,7 @@ def bs(
     return _numbered(_b_splines(state, degree)(numbers)[:, 0 if intercept else 1 :])
 
 
-@builtin("ns", Reach.FITTED)
+@builtin("ns", RowDependence.FITTED)
 def ns(
     x: Any,
     df: int | None = None,
@@ -215,7 +215,7 @@ def ns(
     return _numbered(values[:, kept] @ natural)
 
 
-@builtin("nsk", Reach.FITTED)
+@builtin("nsk", RowDependence.FITTED)
 def nsk(
     x: Any,
     df: int | None = None,
@@ -256,7 +256,7 @@ def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
     return quantiles(x, np.array([b, 1 - b])) if given is _FROM_B else np.sort(as_numbers(given))
 
 
-@builtin("scale", Reach.FITTED)
+@builtin("scale", RowDependence.FITTED)
 def scale_(x: Any, center: Any = _TRUE, scale: Any = _TRUE, *, state: State) -> Matrix:
     matrix = as_matrix(x)
     if not state:

@@ -9,12 +9,12 @@ from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers, as_strings, relabel
 from survformula.language.limits import check_labels
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.values import Dates, Factor, Logical
 from survformula.rounding import format_c
 
 
-@builtin("cut", Reach.FITTED)
+@builtin("cut", RowDependence.FITTED)
 def cut(
     x: Any,
     breaks: FloatArray,

@@ -17,15 +17,15 @@ from survformula.language.limits import check_labels
 from survformula.language.matching import match_arguments, one_integer, one_text
 from survformula.language.operators import cross, match
 from survformula.language.recycling import as_vector
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
 from survformula.language.values import (
     Coded,
     Factor,
     Logical,
     Matrix,
+    RList,
     Strings,
-    Table,
     is_missing,
     number_label,
 )
@@ -42,12 +42,12 @@ def remembered(factor: Factor, state: State, key: str = "factor") -> Factor:
     return factor
 
 
-@builtin("as.factor", Reach.LEVELS)
+@builtin("as.factor", RowDependence.LEVELS)
 def as_factor_(x: Any, *, state: State) -> Factor:
     return x if isinstance(x, Factor) and not state else remembered(as_factor(x), state)
 
 
-@builtin("factor", Reach.LEVELS)
+@builtin("factor", RowDependence.LEVELS)
 def factor(
     x: Any,
     levels: Any = None,
@@ -97,24 +97,24 @@ def _with_labels(coded: Factor, labels: Strings) -> Factor:
     return Factor(merged.codes, merged.levels)
 
 
-@builtin("ordered", Reach.LEVELS)
+@builtin("ordered", RowDependence.LEVELS)
 def ordered_(
     x: Any, levels: Any = None, labels: Any = None, exclude: Any = _NA, *, state: State
 ) -> Factor:
     return factor(x, levels, labels, exclude, True, state=state)
 
 
-@builtin("as.ordered", Reach.LEVELS)
+@builtin("as.ordered", RowDependence.LEVELS)
 def as_ordered(x: Any, *, state: State) -> Factor:
     return x if isinstance(x, Factor) and x.ordered and not state else ordered_(x, state=state)
 
 
-@builtin("droplevels", Reach.LEVELS)
+@builtin("droplevels", RowDependence.LEVELS)
 def droplevels(x: Any, *, state: State) -> Factor:
     return remembered(as_factor(x).drop_unused(), state)
 
 
-@builtin("addNA", Reach.LEVELS)
+@builtin("addNA", RowDependence.LEVELS)
 def add_na(x: Any, ifany: bool = False, *, state: State) -> Factor:
     coded = as_factor(x)
     missing = is_missing(coded)
@@ -124,7 +124,7 @@ def add_na(x: Any, ifany: bool = False, *, state: State) -> Factor:
     return remembered(coded, state)
 
 
-@builtin("relevel", Reach.LEVELS)
+@builtin("relevel", RowDependence.LEVELS)
 def relevel(x: Any, ref: Any, *, state: State) -> Factor:
     if not isinstance(x, Coded) and not state:
         raise SurvformulaError(
@@ -159,17 +159,17 @@ def _level_position(coded: Factor, wanted: Any, name: str) -> int:
     return coded.levels.index(level)
 
 
-@builtin("levels", Reach.SUMMARY)
+@builtin("levels", RowDependence.SUMMARY)
 def levels_(x: Any) -> Strings | None:
     return Strings.of(as_factor(x).levels) if isinstance(x, Coded) else None
 
 
-@builtin("nlevels", Reach.SUMMARY)
+@builtin("nlevels", RowDependence.SUMMARY)
 def nlevels(x: Any) -> FloatArray:
     return np.array([len(levels_(x) or ())], dtype=float)
 
 
-@builtin("interaction", Reach.LEVELS)
+@builtin("interaction", RowDependence.LEVELS)
 def interaction(
     *parts: Any,
     drop: bool = False,
@@ -178,7 +178,7 @@ def interaction(
     scope: Scope,
     state: State,
 ) -> Factor:
-    if len(parts) == 1 and isinstance(parts[0], Table):
+    if len(parts) == 1 and isinstance(parts[0], RList):
         parts = tuple(map(from_python, parts[0].items))
     if not parts:
         raise SurvformulaError("at least one factor is needed")
@@ -218,7 +218,7 @@ for _kind in ("sum", "helmert", "SAS"):
     )
 
 
-@builtin("C", Reach.LEVELS, syntax=True)
+@builtin("C", RowDependence.LEVELS, syntax=True)
 def with_contrast(call: tree.Call, scope: Scope) -> Factor:
     """R's `C(f, contr.sum)`, and Python's `C(x)` and `C(x, Treatment("b"))`."""
     given, _ = match_arguments(call, ("object", "contr", "how.many", "base", "levels"))

@@ -12,9 +12,9 @@ from survformula.language.evaluator import argument_reader
 from survformula.language.functions.casts import unclass
 from survformula.language.limits import check_size
 from survformula.language.recycling import common_length, recycle
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
-from survformula.language.values import Factor, Matrix, Table
+from survformula.language.values import Factor, Matrix, RList
 
 
 @builtin("cbind", syntax=True)
@@ -28,7 +28,7 @@ def cbind(call: tree.Call, scope: Scope) -> Matrix:
         block = as_matrix(unclass(value) if isinstance(value, Factor) else value)
         blocks.append(block.values)
         check_size(max(map(len, blocks)) * (len(names) + block.values.shape[1]), scope.rows)
-        if isinstance(value, Matrix | Table):
+        if isinstance(value, Matrix | RList):
             names += block.columns or [""] * block.values.shape[1]
         else:
             names.append(name or (node.name if isinstance(node, tree.Name) else ""))
@@ -44,7 +44,7 @@ def as_matrix_(x: Any) -> Matrix:
     return as_matrix(x)
 
 
-@builtin("matrix", Reach.WHOLE)
+@builtin("matrix", RowDependence.WHOLE)
 def matrix(
     data: FloatArray,
     nrow: int | None = None,
@@ -72,14 +72,14 @@ def row_means(x: Any, na_rm: bool = False) -> FloatArray:
     return row_sums(x, na_rm) / (~np.isnan(as_matrix(x).values)).sum(axis=1)
 
 
-@builtin("nrow NROW", Reach.WHOLE)
+@builtin("nrow NROW", RowDependence.WHOLE)
 def nrow_(x: Any) -> FloatArray:
-    is_frame = isinstance(x, Table) and x.is_frame and x.items
+    is_frame = isinstance(x, RList) and x.is_frame and x.items
     return np.array([len(x.items[0] if is_frame else as_matrix(x))], dtype=float)
 
 
 @builtin("ncol NCOL")
 def ncol_(x: Any) -> FloatArray:
     return np.array(
-        [len(x.items) if isinstance(x, Table) else as_matrix(x).values.shape[1]], dtype=float
+        [len(x.items) if isinstance(x, RList) else as_matrix(x).values.shape[1]], dtype=float
     )

@@ -13,7 +13,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor, as_logical, as_numbers
 from survformula.language.matching import one_flag
 from survformula.language.recycling import as_vector, concatenate, recycle_all
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.values import (
     Coded,
     Dates,
@@ -53,7 +53,7 @@ def _mean(numbers: FloatArray) -> Any:
     return first + (numbers - first).mean() if np.isfinite(first) else first
 
 
-@builtin("mean np.mean", Reach.SUMMARY)
+@builtin("mean np.mean", RowDependence.SUMMARY)
 def mean(x: Any, trim: float = 0, na_rm: bool = False) -> Any:
     def trimmed(numbers: FloatArray) -> Any:
         cut = min(int(len(numbers) * min(trim, 0.5)), (len(numbers) - 1) // 2)
@@ -62,31 +62,31 @@ def mean(x: Any, trim: float = 0, na_rm: bool = False) -> Any:
     return like(x, _summarise(x, na_rm, trimmed if trim > 0 else _mean))
 
 
-@builtin("weighted.mean", Reach.SUMMARY)
+@builtin("weighted.mean", RowDependence.SUMMARY)
 def weighted_mean(x: FloatArray, w: FloatArray, na_rm: bool = False) -> FloatArray:
     x, w = recycle_all(x, w)
     counted = (w != 0) & ~(np.isnan(x) & na_rm)
     return np.array([(x[counted] * w[counted]).sum() / w[counted].sum()])
 
 
-@builtin("median np.median", Reach.SUMMARY)
+@builtin("median np.median", RowDependence.SUMMARY)
 def median(x: Any, na_rm: bool = False) -> Any:
     return like(x, _summarise(x, na_rm, np.median))
 
 
-@builtin("var", Reach.SUMMARY)
+@builtin("var", RowDependence.SUMMARY)
 def var(x: Any, *, na_rm: bool = False) -> FloatArray:
     if isinstance(x, Matrix) and x.values.shape[1] > 1:
         raise SurvformulaError("the variance of a matrix is not supported")
     return _summarise(x, na_rm, lambda numbers: numbers.var(ddof=1), least=2)
 
 
-@builtin("sd", Reach.SUMMARY)
+@builtin("sd", RowDependence.SUMMARY)
 def sd(x: FloatArray, na_rm: bool = False) -> FloatArray:
     return np.sqrt(var(x, na_rm=na_rm))
 
 
-@builtin("mad", Reach.SUMMARY)
+@builtin("mad", RowDependence.SUMMARY)
 def mad(
     x: FloatArray, center: float | None = None, constant: float = 1.4826, na_rm: bool = False
 ) -> FloatArray:
@@ -94,7 +94,7 @@ def mad(
 
 
 def _register_total(names: str, summary: Callable[[FloatArray], Any]) -> None:
-    @builtin(names, Reach.SUMMARY)
+    @builtin(names, RowDependence.SUMMARY)
     def total(*values: Any, na_rm: bool = False) -> Any:
         joined = concatenate(values)
         if isinstance(joined, Factor) and joined.ordered and names.startswith("m"):
@@ -109,7 +109,7 @@ _register_total("min np.min", lambda numbers: numbers.min(initial=np.inf))
 _register_total("max np.max", lambda numbers: numbers.max(initial=-np.inf))
 
 
-@builtin("range", Reach.SUMMARY)
+@builtin("range", RowDependence.SUMMARY)
 def range_(*values: Any, na_rm: bool = False) -> Any:
     joined = concatenate(values)
     return like(
@@ -124,12 +124,12 @@ def _decided_by(decider: float, values: tuple[Any, ...], na_rm: bool) -> Logical
     return Logical.of(np.nan if np.isnan(truth).any() and not na_rm else 1 - decider)
 
 
-@builtin("any", Reach.SUMMARY)
+@builtin("any", RowDependence.SUMMARY)
 def any_(*values: Any, na_rm: bool = False) -> Logical:
     return _decided_by(1, values, na_rm)
 
 
-@builtin("all", Reach.SUMMARY)
+@builtin("all", RowDependence.SUMMARY)
 def all_(*values: Any, na_rm: bool = False) -> Logical:
     return _decided_by(0, values, na_rm)
 
@@ -165,7 +165,7 @@ def quantiles(
     return np.where(np.isnan(probs), np.nan, np.where((weight == 0) | (low == high), low, between))
 
 
-@builtin("quantile", Reach.SUMMARY)
+@builtin("quantile", RowDependence.SUMMARY)
 def quantile(
     x: Any, probs: FloatArray = _QUARTILES, na_rm: bool = False, names: bool = True, type_: int = 7
 ) -> Any:
@@ -181,7 +181,7 @@ def quantile(
     return Named(result, tuple(f"{format_number(100 * p)}%" for p in probs.tolist()))
 
 
-@builtin("IQR", Reach.SUMMARY)
+@builtin("IQR", RowDependence.SUMMARY)
 def iqr(x: FloatArray, na_rm: bool = False, type_: int = 7) -> FloatArray:
     return np.diff(quantile(x, np.array([0.25, 0.75]), na_rm, False, type_))
 
@@ -194,7 +194,7 @@ def sort_keys(x: Any) -> FloatArray:
     return np.where(codes < 0, np.nan, codes)
 
 
-@builtin("rank", Reach.WHOLE)
+@builtin("rank", RowDependence.WHOLE)
 def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArray:
     method: Any = match_option(
         "ties.method", ties_method, ("average", "first", "last", "max", "min")
@@ -216,7 +216,7 @@ def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArra
     return ranks
 
 
-@builtin("order", Reach.WHOLE)
+@builtin("order", RowDependence.WHOLE)
 def order(*keys: Any, decreasing: bool = False) -> FloatArray:
     if not keys:
         raise SurvformulaError("at least one argument is needed")
@@ -224,13 +224,13 @@ def order(*keys: Any, decreasing: bool = False) -> FloatArray:
     return np.lexsort(columns[::-1]) + 1.0
 
 
-@builtin("sort", Reach.WHOLE)
+@builtin("sort", RowDependence.WHOLE)
 def sort(x: Any, decreasing: bool = False) -> Any:
     present = as_vector(x)[~is_missing(as_vector(x))]
     return present[order(present, decreasing=decreasing).astype(np.intp) - 1]
 
 
-@builtin("diff", Reach.WHOLE)
+@builtin("diff", RowDependence.WHOLE)
 def diff(x: Any, lag: int = 1) -> Any:
     if lag < 1 or isinstance(x, Matrix):
         raise SurvformulaError("a vector is needed, and a lag of 1 or more")
@@ -239,7 +239,7 @@ def diff(x: Any, lag: int = 1) -> Any:
 
 
 def _register_running(name: str, operation: np.ufunc) -> None:
-    builtin(name, Reach.WHOLE)(lambda x: operation.accumulate(as_numbers(x)))
+    builtin(name, RowDependence.WHOLE)(lambda x: operation.accumulate(as_numbers(x)))
 
 
 _register_running("cumsum", np.add)

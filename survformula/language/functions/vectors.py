@@ -21,7 +21,7 @@ from survformula.language.recycling import (
     recycle_all,
     shaped_like,
 )
-from survformula.language.registry import Reach, builtin
+from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
 from survformula.language.tree import Call
 from survformula.language.values import (
@@ -31,12 +31,12 @@ from survformula.language.values import (
     Matrix,
     Named,
     Records,
-    Table,
+    RList,
     is_missing,
 )
 
 
-@builtin("c", Reach.WHOLE, syntax=True)
+@builtin("c", RowDependence.WHOLE, syntax=True)
 def combine(call: Call, scope: Scope) -> Any:
     parts = list(map(argument_reader(scope), call.args))
     vector = concatenate(parts)
@@ -47,9 +47,9 @@ def combine(call: Call, scope: Scope) -> Any:
     return Named(vector, tuple(names))
 
 
-@builtin("list", Reach.WHOLE, syntax=True)
-def list_(call: Call, scope: Scope) -> Table:
-    return Table(
+@builtin("list", RowDependence.WHOLE, syntax=True)
+def list_(call: Call, scope: Scope) -> RList:
+    return RList(
         tuple(name or "" for name in call.names), tuple(map(argument_reader(scope), call.args))
     )
 
@@ -113,14 +113,14 @@ def is_element(el: Any, table: Any) -> Logical:
 
 @builtin("complete.cases")
 def complete_cases(*values: Any) -> Logical:
-    columns = [from_python(c) for v in values for c in (v.items if isinstance(v, Table) else [v])]
+    columns = [from_python(c) for v in values for c in (v.items if isinstance(v, RList) else [v])]
     missing = [is_missing(c if isinstance(c, Matrix) else as_vector(c)) for c in columns]
     if len({len(rows) for rows in missing}) != 1:
         raise SurvformulaError("one or more arguments of the same length are needed")
     return Logical.of(~np.any(missing, axis=0))
 
 
-@builtin("seq seq.int", Reach.WHOLE)
+@builtin("seq seq.int", RowDependence.WHOLE)
 def seq(
     from_: Any = None,
     to: float | None = None,
@@ -161,19 +161,19 @@ def _seq_of_length(
     return (1.0 if start is None else start) + steps * by if end is None else end - steps[::-1] * by
 
 
-@builtin("seq_len", Reach.WHOLE)
+@builtin("seq_len", RowDependence.WHOLE)
 def seq_len(length_out: float, *, scope: Scope) -> FloatArray:
     if length_out < 0:
         raise SurvformulaError(f"a length cannot be {length_out:g}")
     return np.arange(1.0, scope.reserve(length_out) + 1)
 
 
-@builtin("seq_along", Reach.WHOLE)
+@builtin("seq_along", RowDependence.WHOLE)
 def seq_along(along_with: Any) -> FloatArray:
     return np.arange(1.0, len(as_vector(along_with)) + 1)
 
 
-@builtin("rep rep.int", Reach.WHOLE)
+@builtin("rep rep.int", RowDependence.WHOLE)
 def rep(
     x: Any,
     times: FloatArray | None = None,
@@ -198,44 +198,44 @@ def rep(
     return x[np.repeat(rows, counts.astype(np.intp))]
 
 
-@builtin("rev", Reach.WHOLE)
+@builtin("rev", RowDependence.WHOLE)
 def rev(x: Any) -> Any:
     return as_vector(x)[::-1]
 
 
-@builtin("which", Reach.WHOLE)
+@builtin("which", RowDependence.WHOLE)
 def which(x: Any) -> FloatArray:
     return np.flatnonzero(as_logical(x).values == 1) + 1.0
 
 
-@builtin("duplicated", Reach.WHOLE)
+@builtin("duplicated", RowDependence.WHOLE)
 def duplicated(x: Any, fromlast: bool = False) -> Logical:
     keys = x.codes if isinstance(x, Coded) else as_numbers(x)
     return Logical.of(pd.Index(keys).duplicated("last" if fromlast else "first"))
 
 
-@builtin("unique", Reach.SUMMARY)
+@builtin("unique", RowDependence.SUMMARY)
 def unique(x: Any) -> Any:
     return as_vector(x)[duplicated(x).values == 0]
 
 
-@builtin("setdiff", Reach.SUMMARY)
+@builtin("setdiff", RowDependence.SUMMARY)
 def setdiff(x: Any, y: Any) -> Any:
     return unique(as_vector(x)[operators.match(x, y) < 0])
 
 
-@builtin("head", Reach.WHOLE)
+@builtin("head", RowDependence.WHOLE)
 def head(x: Any, n: int = 6) -> Any:
     return as_vector(x)[:n]
 
 
-@builtin("tail", Reach.WHOLE)
+@builtin("tail", RowDependence.WHOLE)
 def tail(x: Any, n: int = 6) -> Any:
     return rev(head(rev(x), n))
 
 
-@builtin("length", Reach.WHOLE)
+@builtin("length", RowDependence.WHOLE)
 def length(x: Any) -> FloatArray:
     if isinstance(x, Records):
         return np.array([len(x)], dtype=float)
-    return np.array([len(x.items if isinstance(x, Table) else as_vector(x))], dtype=float)
+    return np.array([len(x.items if isinstance(x, RList) else as_vector(x))], dtype=float)

@@ -13,7 +13,7 @@ from survformula.design.source import as_frame, caller_spaces, name_in_caller
 from survformula.errors import SurvformulaError
 from survformula.language.closures import RFunction
 from survformula.language.conversion import as_matrix, from_python
-from survformula.language.values import Coded, Matrix, Table, describe
+from survformula.language.values import Coded, Matrix, RList, describe
 from survformula.rounding import format_number
 
 
@@ -37,7 +37,7 @@ def _read_matrix(argument: str, value: Any) -> Matrix:
         raise SurvformulaError(f"in {argument}, {error}; {remedy}") from None
     if isinstance(value, pd.Series) and isinstance(value.name, str):
         return Matrix(matrix.values, (value.name,))
-    is_numbered = isinstance(read, Table) and read.names == tuple(map(str, range(len(read.names))))
+    is_numbered = isinstance(read, RList) and read.names == tuple(map(str, range(len(read.names))))
     return Matrix(matrix.values) if is_numbered else matrix
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.partitioned.design import PartitionedDesign
-from survformula.design.partitioned.digests import Moments
+from survformula.design.partitioned.summaries import Moments
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums, hazards_from
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows, EventSums, ScoredRows, SquareSums

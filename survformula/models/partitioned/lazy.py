@@ -7,7 +7,7 @@ from operator import attrgetter, methodcaller
 from typing import Any
 
 from survformula.design.design import Design
-from survformula.design.partitioned.expressions import learnable_parts
+from survformula.design.partitioned.expressions import stateful_calls
 from survformula.design.partitioned.passes import chained, empty_table, lazy_map
 from survformula.design.partitioned.reader import Reader
 from survformula.errors import SurvformulaError
@@ -64,7 +64,7 @@ def _check_new_data(design: Design, newdata: Any) -> None:
     scope = Reader(design.source.constants()).scope(empty_table(newdata).rename(columns=str))
     for label in (*plan.covariates, *plan.strata, *plan.offsets):
         # The fit has recorded the parts that can be learnt. The others are refused.
-        learnable_parts(plan.expressions[label], scope)
+        stateful_calls(plan.expressions[label], scope)
 
 
 class LazyRows:
@@ -104,5 +104,5 @@ class LazyRows:
 
     @property
     def weights(self) -> Any:
-        weighted = "weights" in self.design.recipe.arguments
+        weighted = "weights" in self.design.encoder.arguments
         return self._lazily(attrgetter("weights")) if weighted else None

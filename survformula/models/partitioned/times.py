@@ -28,7 +28,7 @@ class TieMerger:
     def of(cls, design: PartitionedDesign, *, timefix: bool) -> Self:
         if not timefix:
             return cls(None)
-        listed = (design.census.cells, design.census.starts)
+        listed = (design.summary.cells, design.summary.starts)
         times = np.concatenate([each.values[0] for each in listed if each is not None])
         merged = merge_near_ties(times)[0]
         return cls(None if merged is times else np.unique(merged[np.isfinite(merged)]))

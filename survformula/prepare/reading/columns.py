@@ -14,14 +14,14 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.collation import sort_text
 from survformula.prepare.reading import cells
 from survformula.prepare.reading.dates import WrittenDates, dates_by_format
-from survformula.prepare.reading.layout import Table, is_blank
-from survformula.prepare.reading.options import Options, require_known, sample
+from survformula.prepare.reading.layout import RawTable, is_blank
+from survformula.prepare.reading.options import ReadOptions, require_known, sample
 
 _WITH_UNIT = re.compile(r"-?[$€£] ?-?[0-9][0-9.,]*|-?[0-9][0-9.,]* ?[%$€£]")
 _MOST_LABELS = 200  # A column with more distinct texts is not checked for near twins.
 
 
-def build_frame(table: Table, options: Options, sep: str | None) -> pd.DataFrame:
+def build_frame(table: RawTable, options: ReadOptions, sep: str | None) -> pd.DataFrame:
     """Give each column its type. Columns that show the file's conventions settle the others."""
     found = [
         (name, column)
@@ -82,7 +82,7 @@ def _are_row_names(column: pd.Series) -> bool:
 class _Column:
     """A column of text. Each distinct cell is looked at once."""
 
-    def __init__(self, name: str, column: np.ndarray, options: Options) -> None:
+    def __init__(self, name: str, column: np.ndarray, options: ReadOptions) -> None:
         self.name, self.options, self.kind = name, options, options.class_of(name)
         self.codes, distinct = pd.factorize(column)
         self.cells = np.array([cells.clean(cell) for cell in distinct], dtype=object)

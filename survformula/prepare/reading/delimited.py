@@ -17,15 +17,15 @@ from survformula.prepare.reading.columns import build_frame
 from survformula.prepare.reading.decoding import decode
 from survformula.prepare.reading.layout import (
     HEAD,
+    RawTable,
     Row,
-    Table,
     build_table,
     is_footer,
     name_columns,
     split_header,
     usual_width,
 )
-from survformula.prepare.reading.options import Options
+from survformula.prepare.reading.options import ReadOptions
 
 _ARGUMENTS = "sep dec encoding header skip fill na_strings colClasses date_format"
 _BLANKS = " "
@@ -33,7 +33,7 @@ _ONE_COLUMN = "\x1f"
 _HEAD_CHARACTERS = 1_000_000
 
 
-def read_text(content: bytes | str, options: Options) -> pd.DataFrame:
+def read_text(content: bytes | str, options: ReadOptions) -> pd.DataFrame:
     """The table in a delimited text file."""
     options.allow_only(_ARGUMENTS.split(), "a text file")
     text, declared = _blank_unwanted_lines(decode(content, options.encoding), options)
@@ -47,7 +47,7 @@ def read_text(content: bytes | str, options: Options) -> pd.DataFrame:
     return build_frame(table, options, sep)
 
 
-def _blank_unwanted_lines(text: str, options: Options) -> tuple[str, str | None]:
+def _blank_unwanted_lines(text: str, options: ReadOptions) -> tuple[str, str | None]:
     """Empty the skipped lines, a code fence and Excel's `sep=;` line, whose separator is returned.
 
     Emptied rather than removed, so that messages count lines as an editor does.
@@ -131,7 +131,7 @@ def _is_one_column(text: str, sep: str) -> bool:
     return not any(map(cells.is_word, lines))
 
 
-def _read_regular(text: str, sep: str, options: Options) -> Table | None:
+def _read_regular(text: str, sep: str, options: ReadOptions) -> RawTable | None:
     """A long table through pandas' compiled parser, or None if any row needs a closer look."""
     head = list(islice(_split(text, sep), HEAD + 1))
     if len(head) <= HEAD or not sep.isascii() or '\\"' in text:
@@ -157,7 +157,7 @@ def _read_regular(text: str, sep: str, options: Options) -> Table | None:
 
 
 def _plain_columns(
-    names: list[str], rows: list[Row], options: Options
+    names: list[str], rows: list[Row], options: ReadOptions
 ) -> tuple[str, dict[int, bool]]:
     """The decimal mark, and the columns that begin with plain numbers: True if these show it."""
     missing = _missing(options)
@@ -179,12 +179,12 @@ def _plain_columns(
     }
 
 
-def _missing(options: Options) -> frozenset[str]:
+def _missing(options: ReadOptions) -> frozenset[str]:
     return cells.MISSING | (options.na_strings or set())
 
 
 def _parse(
-    content: str, sep: str, width: int, mark: str, plain: dict[int, bool], options: Options
+    content: str, sep: str, width: int, mark: str, plain: dict[int, bool], options: ReadOptions
 ) -> list[np.ndarray] | None:
     """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
     # pandas reads 1.234 with a point even when told that the mark is a comma.

@@ -17,7 +17,7 @@ from survformula.arguments import allow_only, suggestion
 from survformula.errors import SurvformulaError
 from survformula.prepare.reading.delimited import read_text
 from survformula.prepare.reading.labelled import read_labelled
-from survformula.prepare.reading.options import Options, choose
+from survformula.prepare.reading.options import ReadOptions, choose
 from survformula.prepare.reading.r_files import read_r
 from survformula.prepare.reading.spreadsheets import read_workbook
 
@@ -96,8 +96,8 @@ def read_data(
     0 2020-01-31   2.5       1
     1 2020-04-03   NaN       0
     """
-    allow_only("read_data", unknown, (), hints=vars(Options()))
-    options = Options(
+    allow_only("read_data", unknown, (), hints=vars(ReadOptions()))
+    options = ReadOptions(
         sep=sep,
         dec=dec,
         encoding=encoding,
@@ -160,7 +160,7 @@ def _open(source: Any) -> tuple[bytes | str, str]:
         raise SurvformulaError(f"cannot open {str(path)[:200]!r}: {error}") from error
 
 
-def _unpack(content: bytes, file_name: str, options: Options) -> tuple[bytes, str]:
+def _unpack(content: bytes, file_name: str, options: ReadOptions) -> tuple[bytes, str]:
     """The content and name of the file inside a compressed one."""
     for starts, decompress in _DECOMPRESSORS.items():
         if content.startswith(starts):

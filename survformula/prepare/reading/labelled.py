@@ -13,12 +13,12 @@ import pandas as pd
 from survformula.arguments import flag, listed
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading.columns import whole_if_possible
-from survformula.prepare.reading.options import Options, library, require_known, sample
+from survformula.prepare.reading.options import ReadOptions, library, require_known, sample
 
 _PROGRAMS = {"dta": "a Stata file", "sav": "an SPSS file", "por": "an SPSS file"}
 
 
-def read_labelled(content: bytes, kind: str, options: Options) -> pd.DataFrame:
+def read_labelled(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
     """The table in a file of the given kind, which is the usual suffix of its name."""
     program = _PROGRAMS.get(kind, "a SAS file")
     allowed = ["value_labels"] + ["encoding"] * (kind != "por") + ["catalog"] * (kind == "sas7bdat")
@@ -49,7 +49,7 @@ def read_labelled(content: bytes, kind: str, options: Options) -> pd.DataFrame:
 
 
 def apply_labels(
-    frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]], options: Options
+    frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]], options: ReadOptions
 ) -> pd.DataFrame:
     """Turn labelled codes into factors whose levels are in the order of the codes."""
     chosen = options.value_labels

@@ -10,7 +10,7 @@ import numpy as np
 
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading.cells import is_value, is_word
-from survformula.prepare.reading.options import Options
+from survformula.prepare.reading.options import ReadOptions
 
 HEAD = 200  # The number of rows from which the layout is judged.
 _UNIT = re.compile(
@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Table:
+class RawTable:
     """Named columns, each of text cells or, where a reader knows them to be numbers, of numbers."""
 
     names: list[str]
@@ -53,7 +53,7 @@ def usual_width(rows: list[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=1)
 
 
-def build_table(rows: list[Row], options: Options) -> Table:
+def build_table(rows: list[Row], options: ReadOptions) -> RawTable:
     """The table in `rows`, without the titles above it and the notes below it."""
     names, body = split_header(rows, options)
     if not isinstance(options.skip, frozenset):
@@ -72,19 +72,19 @@ def build_table(rows: list[Row], options: Options) -> Table:
     return name_columns(names, list(grid.T))
 
 
-def name_columns(names: list[str], columns: list[np.ndarray]) -> Table:
+def name_columns(names: list[str], columns: list[np.ndarray]) -> RawTable:
     """Match the header with the columns. R's write.table leaves the row names out of its header."""
     columns = columns + [np.full(len(columns[0]), "", object)] * (len(names) - len(columns))
     while len(columns) > len(names) and is_blank(columns[-1]):
         columns.pop()
-    return Table([""] * (len(columns) - len(names)) + names, columns)
+    return RawTable([""] * (len(columns) - len(names)) + names, columns)
 
 
 def is_blank(column: np.ndarray) -> bool:
     return column.dtype == object and not any(cell.strip() for cell in column)
 
 
-def split_header(rows: list[Row], options: Options) -> tuple[list[str], list[Row]]:
+def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list[Row]]:
     """The column names, and the rows below them."""
     if not rows:
         raise SurvformulaError("the file has no rows" + " after skip=" * bool(options.skip))
@@ -219,7 +219,7 @@ def is_footer(row: Row, above: list[Row]) -> bool:
     return row.filled == 1 and (" " in label or among_values)
 
 
-def _check_uneven(row: Row, width: int, options: Options) -> None:
+def _check_uneven(row: Row, width: int, options: ReadOptions) -> None:
     if options.fill and not any(row.cells[width:]):
         return
     remedy = (

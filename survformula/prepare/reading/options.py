@@ -14,7 +14,7 @@ COLUMN_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date"
 
 
 @dataclass
-class Options:
+class ReadOptions:
     """What the caller settled. None leaves the choice to the reader."""
 
     sep: str | None = None

@@ -11,12 +11,12 @@ import pandas as pd
 from survformula.errors import SurvformulaError
 from survformula.prepare.reading.columns import column_names, whole_if_possible, with_row_names
 from survformula.prepare.reading.labelled import apply_labels
-from survformula.prepare.reading.options import Options, choose, library
+from survformula.prepare.reading.options import ReadOptions, choose, library
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 
 
-def read_r(content: bytes, kind: str, options: Options) -> pd.DataFrame:
+def read_r(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
     """The data frame in an .rds file, or the chosen one in an .rda file."""
     options.allow_only(
         ["encoding", "value_labels"] + ["name"] * (kind == "rda"), f"an .{kind} file"
@@ -52,7 +52,7 @@ class _Reader:
     def is_frame(self, node: Any) -> bool:
         return "data.frame" in self._attribute(node, "class")
 
-    def frame(self, node: Any, options: Options) -> pd.DataFrame:
+    def frame(self, node: Any, options: ReadOptions) -> pd.DataFrame:
         names, columns, labels = [], [], {}
         for name, column in zip(self._attribute(node, "names"), node.value, strict=True):
             for suffix, values in self._columns(name, column).items():

@@ -13,7 +13,7 @@ from survformula.errors import SurvformulaError
 from survformula.prepare.reading import cells
 from survformula.prepare.reading.columns import build_frame
 from survformula.prepare.reading.layout import Row, build_table
-from survformula.prepare.reading.options import Options, choose, library
+from survformula.prepare.reading.options import ReadOptions, choose, library
 
 _ARGUMENTS = "sheet dec header skip na_strings colClasses date_format"
 
@@ -22,7 +22,7 @@ class _StoredNumber(str):
     """The text of a cell that the workbook stores as a number: its decimal mark is not in doubt."""
 
 
-def read_workbook(content: bytes, options: Options) -> pd.DataFrame:
+def read_workbook(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The table on one sheet."""
     options.allow_only(_ARGUMENTS.split(), "a workbook")
     sheet = _choose_sheet(_load(content, data_only=True), options.sheet)
@@ -86,7 +86,7 @@ def _spread_merged_cells(sheet: Any) -> None:
             sheet.cell(row, block.min_col).value = value
 
 
-def _text(value: Any, options: Options) -> str:
+def _text(value: Any, options: ReadOptions) -> str:
     if value is None:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from survformula import SurvformulaError, SurvformulaWarning, coxph, survfit
 from survformula.design import build_design
-from survformula.design.partitioned import lessons
+from survformula.design.partitioned import transforms
 from survformula.models.cox.coxph import RULES
 
 RIGHT = "Surv(time, status) ~ "
@@ -160,7 +160,7 @@ def test_one_cluster_is_warned_of(lung, split):
 
 
 def test_quantile_knots_of_too_many_values_must_be_given(lung, split, monkeypatch):
-    monkeypatch.setattr(lessons, "MOST_TALLIED", 200)
+    monkeypatch.setattr(transforms, "MOST_TALLIED", 200)
     with pytest.raises(SurvformulaError, match=r"give the knots, as in ns\(w, knots = "):
         coxph(RIGHT + "ns(w, 3)", split(lung))
 

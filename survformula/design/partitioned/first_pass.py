@@ -1,4 +1,4 @@
-"""One pass over all the variables: how many rows are kept, and which levels and times they have."""
+"""The first pass over all the variables: counts of rows, and the levels and times that occur."""
 
 import re
 from collections import Counter
@@ -12,10 +12,10 @@ from survformula.arrays import FloatArray
 from survformula.design.assembly import offset_and_weights
 from survformula.design.crossing import grouping
 from survformula.design.frame import ModelFrame
-from survformula.design.partitioned.digests import NO_ROWS, Distinct, First, Limit
-from survformula.design.partitioned.lessons import MOST_LEVELS
+from survformula.design.partitioned.encoder import PartitionEncoder
 from survformula.design.partitioned.passes import add
-from survformula.design.partitioned.recipe import Recipe
+from survformula.design.partitioned.summaries import NO_ROWS, Distinct, First, Limit
+from survformula.design.partitioned.transforms import MOST_LEVELS
 from survformula.design.plan import Plan
 from survformula.errors import SurvformulaError, held_warnings, warn
 from survformula.language.coercion import as_numbers
@@ -30,7 +30,7 @@ class _Summed:
 
 
 @dataclass(frozen=True)
-class Counts(_Summed):
+class RowCounts(_Summed):
     """The rows read, dropped for a missing value and kept, and the warnings that they raised."""
 
     read: int
@@ -97,7 +97,7 @@ class UnitKind:
 
 
 @dataclass(frozen=True)
-class Census(_Summed):
+class DataSummary(_Summed):
     """What the kept rows hold."""
 
     response: First
@@ -113,7 +113,7 @@ class Census(_Summed):
     offset_sums: FloatArray
     """The sum of the offset, and its weighted sum."""
 
-    def without_times(self) -> "Census":
+    def without_times(self) -> "DataSummary":
         return replace(self, cells=replace(self.cells, values=(), counts=np.empty(0)), starts=None)
 
 
@@ -122,20 +122,20 @@ def grouping_labels(plan: Plan) -> list[str]:
     return [*plan.strata, *(() if plan.rules.matrix else plan.covariates)]
 
 
-def count_partition(
-    recipe: Recipe, limit: Limit, partition: pd.DataFrame
-) -> tuple[Counts, Census | None]:
+def summarise_partition(
+    encoder: PartitionEncoder, limit: Limit, partition: pd.DataFrame
+) -> tuple[RowCounts, DataSummary | None]:
     with held_warnings() as messages:
-        frame = recipe.frame(recipe.reader.table(partition))
+        frame = encoder.frame(encoder.reader.table(partition))
     kept = len(frame.kept)
-    counts = Counts(
+    counts = RowCounts(
         len(partition), frame.kept.missing_count, kept, Counter(dict.fromkeys(messages, 1))
     )
-    return counts, _census(recipe, limit, frame) if kept else None
+    return counts, _summarise_rows(encoder, limit, frame) if kept else None
 
 
-def _census(recipe: Recipe, limit: Limit, frame: ModelFrame) -> Census:
-    plan = recipe.plan
+def _summarise_rows(encoder: PartitionEncoder, limit: Limit, frame: ModelFrame) -> DataSummary:
+    plan = encoder.plan
     y = frame.take(frame.values[plan.formula.response_label])
     groups = [_one_column(frame.take(frame.values[v]), v) for v in grouping_labels(plan)]
     # Neither a parametric model nor a one-sample test has a grid, so their times may be anything.
@@ -146,10 +146,10 @@ def _census(recipe: Recipe, limit: Limit, frame: ModelFrame) -> Census:
     offset, weights = offset_and_weights(plan, offsets, weights)
     weights = np.ones(len(y)) if weights is None else weights
     units = {"cluster": frame.values.get(plan.cluster or "")} | frame.arguments
-    return Census(
+    return DataSummary(
         response=First(y.take(NO_ROWS)),
         examples={label: Example.of(label, frame) for label in plan.covariates},
-        units={r: UnitKind.of(_one_column(frame.take(units[r]), r)) for r in recipe.units},
+        units={r: UnitKind.of(_one_column(frame.take(units[r]), r)) for r in encoder.units},
         cells=Distinct.of([stop, y.status.astype(float), *groups], limit),
         starts=Distinct.of([y.start, *groups], limit) if timed and y.start is not None else None,
         weight=weights.sum(),

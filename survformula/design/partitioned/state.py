@@ -1,4 +1,4 @@
-"""Learning what a formula needs from all the rows, in light passes over just those columns."""
+"""Learning the state of a formula's transforms, in light passes over just those columns."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.design.partitioned.digests import Distinct, Limit
-from survformula.design.partitioned.expressions import learnable_parts, varies
-from survformula.design.partitioned.lessons import Lesson, lesson_for
+from survformula.design.partitioned.expressions import stateful_calls, varies
 from survformula.design.partitioned.passes import empty_table, total, with_columns
 from survformula.design.partitioned.reader import Reader, columns_in
+from survformula.design.partitioned.summaries import Distinct, Limit
+from survformula.design.partitioned.transforms import StatefulTransform, transform_for
 from survformula.design.response import Argument, event_indicator
 from survformula.errors import SurvformulaError
 from survformula.language import tree
@@ -28,73 +28,83 @@ _MOST_CODES = 1000
 _CODING = ("Surv", "strata")
 
 
-def survey(frame: Any, nodes: Sequence[Node], reader: Reader) -> Reader:
-    """A reader that knows all that `nodes` need. Parts that wait for no other share a pass."""
+def learn_state(frame: Any, nodes: Sequence[Node], reader: Reader) -> Reader:
+    """A reader with the state of all transforms in `nodes`. Independent ones share a pass."""
     empty = reader.table(empty_table(frame))
-    columns = _column_lessons(frame, nodes, reader.scope(empty))
+    columns = _column_transforms(frame, nodes, reader.scope(empty))
     pending = dict.fromkeys([*columns, *_parts(nodes, reader.scope(empty))])
     while pending:
         scope = reader.scope(empty)
         ready = [p for p in pending if not any(q in pending for q in list(tree.walk(p))[1:])]
-        lessons = [columns.get(part) or _lesson(part, scope) for part in ready]
-        reader = _learn(frame, [each for each in lessons if each], reader, scope)
+        transforms = [columns.get(part) or _transform(part, scope) for part in ready]
+        reader = _learn(frame, [each for each in transforms if each], reader, scope)
         pending = {part: None for part in pending if part not in ready}
     return reader
 
 
 def _parts(nodes: Iterable[Node], scope: Scope) -> Iterable[Node]:
     for node in nodes:
-        yield from learnable_parts(node, scope)
+        yield from stateful_calls(node, scope)
         for part in tree.walk(node):
             if isinstance(part, tree.Call) and part.name in _CODING and varies(part, scope):
                 yield part
 
 
-def _lesson(call: Node, scope: Scope) -> Lesson | None:
+def _transform(call: Node, scope: Scope) -> StatefulTransform | None:
     assert isinstance(call, tree.Call)
-    return _status_lesson(call, scope) if call.name == "Surv" else lesson_for(call, scope)
+    return _status_transform(call, scope) if call.name == "Surv" else transform_for(call, scope)
 
 
 @dataclass(frozen=True)
-class _ColumnLesson(Lesson):
-    """Its digest is given the pandas column itself."""
+class _ColumnTransform(StatefulTransform):
+    """Its `summarise` is given the pandas column itself."""
 
 
-def _learn(frame: Any, lessons: Sequence[Lesson], reader: Reader, scope: Scope) -> Reader:
-    if not lessons:
+def _learn(
+    frame: Any, transforms: Sequence[StatefulTransform], reader: Reader, scope: Scope
+) -> Reader:
+    if not transforms:
         return reader
-    needed = columns_in((node for lesson in lessons for node in lesson.inputs), scope)
-    questions = [(each.inputs, each.digest, isinstance(each, _ColumnLesson)) for each in lessons]
-    answers = total(with_columns(frame, needed), partial(_answers, reader, questions))
-    if answers is None:
+    needed = columns_in((node for transform in transforms for node in transform.inputs), scope)
+    requests = [
+        (each.inputs, each.summarise, isinstance(each, _ColumnTransform)) for each in transforms
+    ]
+    summaries = total(with_columns(frame, needed), partial(_summaries, reader, requests))
+    if summaries is None:
         raise SurvformulaError("the data has no rows")
-    for lesson, answer in zip(lessons, answers, strict=True):
-        reader = lesson.finish(reader, answer)
+    for transform, summary in zip(transforms, summaries, strict=True):
+        reader = transform.finish(reader, summary)
     return reader
 
 
-def _answers(
-    reader: Reader, questions: Sequence[tuple[Any, Callable[..., Any], bool]], partition: Any
+def _summaries(
+    reader: Reader, requests: Sequence[tuple[Any, Callable[..., Any], bool]], partition: Any
 ) -> tuple[Any, ...]:
     table = reader.table(partition)
     scope = reader.scope(table)
     return tuple(
-        digest([table[scope.column_name(n.name)] if is_raw else evaluate(n, scope) for n in inputs])
-        for inputs, digest, is_raw in questions
+        summarise(
+            [table[scope.column_name(n.name)] if is_raw else evaluate(n, scope) for n in inputs]
+        )
+        for inputs, summarise, is_raw in requests
     )
 
 
-def _column_lessons(frame: Any, nodes: Sequence[Node], scope: Scope) -> dict[Node, Lesson]:
+def _column_transforms(
+    frame: Any, nodes: Sequence[Node], scope: Scope
+) -> dict[Node, StatefulTransform]:
     """For the columns that each partition would otherwise read in its own way."""
-    lessons: dict[Node, Lesson] = {}
+    transforms: dict[Node, StatefulTransform] = {}
     for name in dict.fromkeys(name for node in nodes for name in tree.names_in(node)):
         column, node = scope.column_name(name), Name(name)
         dtype = None if column is None else frame[column].dtype
         if isinstance(dtype, pd.CategoricalDtype) and not frame[column].cat.known:
-            lessons[node] = _ColumnLesson([node], _Categories.of, partial(_with_levels, node))
+            transforms[node] = _ColumnTransform([node], _Categories.of, partial(_with_levels, node))
         elif str(dtype).lower() in ("float32", "float[pyarrow]"):
-            lessons[node] = _ColumnLesson([node], _has_long_numbers, partial(_widening, column))
-    return lessons
+            transforms[node] = _ColumnTransform(
+                [node], _has_long_numbers, partial(_widening, column)
+            )
+    return transforms
 
 
 @dataclass(frozen=True)
@@ -133,7 +143,7 @@ def _widening(column: Any, reader: Reader, partitions: int) -> Reader:
     return replace(reader, widened=(*reader.widened, column)) if partitions else reader
 
 
-def _status_lesson(call: tree.Call, scope: Scope) -> Lesson | None:
+def _status_transform(call: tree.Call, scope: Scope) -> StatefulTransform | None:
     """Whether the status is coded 0/1 or 1/2 shows only in all the rows together."""
     given = match_arguments(call, ("time", "time2", "event", "type", "origin"))[0]
     node = given.get("event", given.get("time2"))
@@ -153,4 +163,4 @@ def _status_lesson(call: tree.Call, scope: Scope) -> Lesson | None:
         coded_as = event_indicator(Argument(codes.values[0], label), False)[1]
         return replace(reader, one_is_censored=coded_as == "numbers 1/2")
 
-    return Lesson([node], partial(Distinct.of, limit=limit), finish)
+    return StatefulTransform([node], partial(Distinct.of, limit=limit), finish)

@@ -1,4 +1,4 @@
-"""From one partition to its design. A recipe holds no data, so it is cheap to send to workers."""
+"""From one partition to its design. An encoder holds no data, so it is cheap to send."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,7 +23,7 @@ UNITS = ("cluster", "id")
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class PartitionEncoder:
     """A formula and its per-row arguments, with all that was learnt to evaluate them.
 
     arguments: the R text of `weights`, `subset`, `cluster` and `id`, where they are given.

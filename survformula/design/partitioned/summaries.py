@@ -1,4 +1,4 @@
-"""What a partition reports of a variable in place of its rows. Digests add up across partitions."""
+"""Mergeable summaries: what a partition sends in place of its rows. They add up with `+`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,8 @@
-"""How each function that depends on all the rows learns its state from digests of the partitions.
+"""Stateful transforms: functions whose levels, knots or centres come from all the rows.
 
-Most are simply evaluated on a few stand-in values that give the whole data's answer: its distinct
-values for levels, its extremes for a range. So their rules and messages stay in one place.
+Each learns its state from summaries of the partitions. Most are then evaluated on a few stand-in
+values that give the whole data's answer: its distinct values for levels, its extremes for a range.
+So their rules and messages stay in one place.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.design.partitioned.digests import (
+from survformula.design.partitioned.expressions import BEFOREHAND, cannot_partition, varies
+from survformula.design.partitioned.reader import Reader
+from survformula.design.partitioned.summaries import (
     NO_ROWS,
     Distinct,
     Extremes,
@@ -20,8 +23,6 @@ from survformula.design.partitioned.digests import (
     Moments,
     Quadrature,
 )
-from survformula.design.partitioned.expressions import BEFOREHAND, cannot_partition, varies
-from survformula.design.partitioned.reader import Reader
 from survformula.errors import held_warnings
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix
@@ -39,19 +40,19 @@ MOST_TALLIED = 100_000
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """Each partition evaluates `inputs` and sends back `digest` of their values, in a list.
+class StatefulTransform:
+    """Each partition evaluates `inputs` and sends back what `summarise` makes of their values.
 
-    `finish` takes the sum of the digests, and gives a reader that knows it.
+    `finish` takes the sum of those summaries, and gives a reader that has the new state.
     """
 
     inputs: Sequence[Node]
-    digest: Callable[[list[Any]], Any]
+    summarise: Callable[[list[Any]], Any]
     finish: Callable[[Reader, Any], Reader]
 
 
 @dataclass(frozen=True)
-class _Part:
+class _VaryingCall:
     """A call, and those of its arguments that have a value for each row."""
 
     call: Call
@@ -71,12 +72,14 @@ class _Part:
         scope = reader.scope({names[node].name: value for node, value in pairs})
         return evaluate_with_names(call, scope), scope.state.get(call)
 
-    def lesson(self, digest: Callable[..., Any], entry: Callable[[Reader, Any], Any]) -> Lesson:
+    def transform(
+        self, summarise: Callable[..., Any], entry: Callable[[Reader, Any], Any]
+    ) -> StatefulTransform:
         def finish(reader: Reader, total: Any) -> Reader:
             learnt = entry(reader, total)
             return reader if learnt is None else reader.knowing(self.call, learnt)
 
-        return Lesson(self.inputs, digest, finish)
+        return StatefulTransform(self.inputs, summarise, finish)
 
     def limit(self, most: int, remedy: str) -> Limit:
         reason = f"it needs every distinct value, and there are over {most:,}"
@@ -87,14 +90,14 @@ class _Part:
         return cannot_partition(self.call, "it needs all the rows at once", remedy)
 
 
-def lesson_for(call: Call, scope: Scope) -> Lesson | None:
+def transform_for(call: Call, scope: Scope) -> StatefulTransform | None:
     """How to learn what `call` needs. None if its arguments already settle that."""
     if call.name == "C":  # it leaves its levels to as.factor()
         given = match_arguments(call, ("object", "contr", "how.many", "base", "levels"))[0]
         if "levels" in given or "object" not in given:
             return None
         call = Call(Name("as.factor"), (given["object"],), (None,))
-    part = _Part(call, tuple(node for node in call.args if varies(node, scope)), scope)
+    part = _VaryingCall(call, tuple(node for node in call.args if varies(node, scope)), scope)
     method = _METHODS.get(_name(call))
     if method is None or (len(part.inputs) > 1 and method not in (_levels, _strata, _range)):
         raise part.unsupported()
@@ -113,27 +116,31 @@ def _distinct(limit: Limit, values: list[Any]) -> Distinct:
     return Distinct.of([*map(_vector, values)], limit)
 
 
-def _levels(part: _Part) -> Lesson | None:
+def _levels(part: _VaryingCall) -> StatefulTransform | None:
     if part.call.name in ("factor", "ordered") and part.setting("levels", "x levels") is not None:
         return None
-    digest = partial(_distinct, part.limit(MOST_LEVELS, "group the values, as cut() does"))
-    return part.lesson(digest, lambda reader, found: part.on(reader, found.values)[1])
+    summarise = partial(_distinct, part.limit(MOST_LEVELS, "group the values, as cut() does"))
+    return part.transform(summarise, lambda reader, found: part.on(reader, found.values)[1])
 
 
-def _strata(part: _Part) -> Lesson:
-    digest = partial(_distinct, part.limit(MOST_LEVELS, "use fewer strata"))
-    return part.lesson(digest, lambda reader, found: part.on(reader, found.values)[0][NO_ROWS])
+def _strata(part: _VaryingCall) -> StatefulTransform:
+    summarise = partial(_distinct, part.limit(MOST_LEVELS, "use fewer strata"))
+    return part.transform(
+        summarise, lambda reader, found: part.on(reader, found.values)[0][NO_ROWS]
+    )
 
 
 def _extremes(values: list[Any]) -> tuple[Extremes, ...]:
     return tuple(Extremes.of(_vector(value)) for value in values)
 
 
-def _range(part: _Part) -> Lesson:
-    return part.lesson(_extremes, lambda reader, ends: part.on(reader, [e.value for e in ends])[1])
+def _range(part: _VaryingCall) -> StatefulTransform:
+    return part.transform(
+        _extremes, lambda reader, ends: part.on(reader, [e.value for e in ends])[1]
+    )
 
 
-def _cut(part: _Part) -> Lesson | None:
+def _cut(part: _VaryingCall) -> StatefulTransform | None:
     return _range(part) if len(part.setting("breaks", "x breaks", ())) == 1 else None
 
 
@@ -155,7 +162,7 @@ def _moments(values: list[Any]) -> tuple[_Kind, Moments]:
     return _Kind(values[0][NO_ROWS]), Moments.of(as_numbers(values[0])[:, None])
 
 
-def _moment(part: _Part) -> Lesson:
+def _moment(part: _VaryingCall) -> StatefulTransform:
     name = _name(part.call)
     if name == "mean" and as_numbers(part.setting("trim", "x trim")).any():
         raise part.unsupported()
@@ -170,18 +177,18 @@ def _moment(part: _Part) -> Lesson:
         missing = [np.nan] * (count < moments.rows)
         return part.on(reader, [kind.of(np.array([*numbers, *missing], dtype=float))])[1]
 
-    return part.lesson(_moments, entry)
+    return part.transform(_moments, entry)
 
 
 def _column_moments(values: list[Any]) -> Moments:
     return Moments.of(as_matrix(values[0]).values)
 
 
-def _scale(part: _Part) -> Lesson | None:
+def _scale(part: _VaryingCall) -> StatefulTransform | None:
     given = [part.setting(name, "x center scale", Logical.of(True)) for name in ("center", "scale")]
     if not any(isinstance(setting, Logical) for setting in given):
         return None
-    return part.lesson(
+    return part.transform(
         _column_moments, lambda _, m: scale_state(m.count, m.mean, m.squares_about, *given)
     )
 
@@ -193,7 +200,7 @@ def _tally(total: Distinct) -> tuple[FloatArray, FloatArray]:
     return numbers[order], total.counts[order]
 
 
-def _quantile(part: _Part) -> Lesson:
+def _quantile(part: _VaryingCall) -> StatefulTransform:
     name, probs, kind = _name(part.call), np.array([0.5]), np.array([7])
     if name == "quantile":
         probs = as_numbers(part.setting("probs", "x probs", np.linspace(0, 1, 5)))
@@ -211,10 +218,10 @@ def _quantile(part: _Part) -> Lesson:
         return Named(value, rough.names) if isinstance(rough, Named) else value
 
     remedy = "write the number itself in the formula, or round the variable"
-    return part.lesson(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
+    return part.transform(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
 
 
-def _spline(part: _Part) -> Lesson | None:
+def _spline(part: _VaryingCall) -> StatefulTransform | None:
     parameters = f"x df knots {'degree' * (part.call.name == 'bs')} intercept Boundary.knots"
     df, knots, boundary = (part.setting(n, parameters) for n in ("df", "knots", "Boundary.knots"))
     if df is None or knots is not None:
@@ -228,7 +235,7 @@ def _spline(part: _Part) -> Lesson | None:
         return rough | {"knots": np.sort(knots)}
 
     remedy = f"give the knots, as in {part.call.name}({deparse(part.inputs[0])}, knots = c(...))"
-    return part.lesson(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
+    return part.transform(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
 
 
 def _quadrature(size: int, values: list[Any]) -> Quadrature:
@@ -236,7 +243,7 @@ def _quadrature(size: int, values: list[Any]) -> Quadrature:
     return Quadrature.of(numbers[np.isfinite(numbers)], size)
 
 
-def _poly(part: _Part) -> Lesson | None:
+def _poly(part: _VaryingCall) -> StatefulTransform | None:
     given = match_arguments(part.call, ("x", "...", "degree", "raw", "simple"))[0]
     if "raw" in given and as_numbers(evaluate(given["raw"], part.scope)).any():
         return None
@@ -251,10 +258,10 @@ def _poly(part: _Part) -> Lesson | None:
             "recurrence": {"alpha": dict(enumerate(alpha)), "norms2": dict(enumerate(norms))}
         }
 
-    return part.lesson(partial(_quadrature, degree + 1), entry)
+    return part.transform(partial(_quadrature, degree + 1), entry)
 
 
-_METHODS: dict[str, Callable[[_Part], Lesson | None]] = {
+_METHODS: dict[str, Callable[[_VaryingCall], StatefulTransform | None]] = {
     name: method
     for names, method in {
         "factor as.factor ordered as.ordered droplevels addNA relevel interaction": _levels,
