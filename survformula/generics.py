@@ -3,11 +3,12 @@
 R's fields own the names `coef` and `residuals`, so those two call `get_coef` and `get_residuals`.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 import pandas as pd
 
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
+from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv, unwrap_surv
@@ -16,7 +17,14 @@ from survformula.inference.display.overlay import are_points, plot_method
 from survformula.inference.display.points import draw_points
 from survformula.models import frame_fields
 from survformula.models.curves import survfit
+from survformula.models.curves.quantiles import Quantiles
+from survformula.models.fit import Fit
+from survformula.models.statistics import LogLik
 from survformula.report.document import Printable
+from survformula.typing import Data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = [
     "AIC",
@@ -43,15 +51,48 @@ __all__ = [
 _METHODS = {"coef": "get_coef", "residuals": "get_residuals"}
 _COMMON = ("summary", "tidy", "coef", "predict", "residuals", "quantile", "plot")
 
+# Through these, an editor knows that a generic returns what the result's own method does.
+_Value = TypeVar("_Value", covariant=True)
+
+
+class _HasSummary(Protocol[_Value]):
+    def summary(self, *arguments: Any, **options: Any) -> _Value: ...
+
+
+class _HasCoef(Protocol[_Value]):
+    def get_coef(self, *arguments: Any, **options: Any) -> _Value: ...
+
+
+class _HasPredict(Protocol[_Value]):
+    def predict(self, *arguments: Any, **options: Any) -> _Value: ...
+
+
+class _HasFitted(Protocol[_Value]):
+    def fitted(self, *arguments: Any, **options: Any) -> _Value: ...
+
+
+class _HasResiduals(Protocol[_Value]):
+    def get_residuals(self, *arguments: Any, **options: Any) -> _Value: ...
+
+
+class _HasQuantile(Protocol[_Value]):
+    def quantile(self, *arguments: Any, **options: Any) -> _Value: ...
+
+
+class _HasPlot(Protocol[_Value]):
+    def plot(self, *arguments: Any, **options: Any) -> _Value: ...
+
 
 def _dispatch(name: str, result: Any, *arguments: Any, **options: Any) -> Any:
     method = getattr(result, _METHODS.get(name, name), None)
     if not isinstance(result, Printable) or not callable(method):
-        raise SurvformulaError(
-            f"{name}() does not apply to a {type(result).__name__}{_instead(result)}"
-        )
+        raise SurvformulaError(f"{name}() does not apply to {_described(result)}{_instead(result)}")
     options = full_names(options, keywords_of(method.__func__)[1:])
     return method(*arguments, **options)
+
+
+def _described(result: object) -> str:
+    return f"the {result.model_name}" if isinstance(result, Fit) else f"a {type(result).__name__}"
 
 
 def _instead(result: Any) -> str:
@@ -64,7 +105,11 @@ def _instead(result: Any) -> str:
     return f"; it has {', '.join(usable)}" if usable else ""
 
 
-def summary(result: Any, *arguments: Any, **options: Any) -> Any:
+@overload
+def summary(result: pd.DataFrame, *arguments: Any, **options: Any) -> pd.DataFrame: ...
+@overload
+def summary(result: _HasSummary[_Value], *arguments: Any, **options: Any) -> _Value: ...
+def summary(result: object, *arguments: Any, **options: Any) -> object:
     """The fuller account of a result, which prints as R's `summary` does.
 
     For a table from `tmerge`, it counts where each operation's records fell.
@@ -80,7 +125,7 @@ def summary(result: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("summary", result, *arguments, **options)
 
 
-def tidy(result: Any, *arguments: Any, **options: Any) -> Any:
+def tidy(result: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
     """The numbers of a result as a plain DataFrame, with the columns of R's broom.
 
     >>> from survformula import coxph, load_dataset, tidy
@@ -91,7 +136,7 @@ def tidy(result: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("tidy", result, *arguments, **options)
 
 
-def coef(fit: Any, *arguments: Any, **options: Any) -> Any:
+def coef(fit: _HasCoef[_Value], *arguments: Any, **options: Any) -> _Value:
     """The coefficients, as a Series with R's labels.
 
     >>> from survformula import coef, coefficients, coxph, load_dataset
@@ -104,7 +149,7 @@ def coef(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("coef", fit, *arguments, **options)
 
 
-def vcov(fit: Any, *arguments: Any, **options: Any) -> Any:
+def vcov(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
     """The variance matrix of the coefficients.
 
     >>> from survformula import coxph, load_dataset, vcov
@@ -116,7 +161,7 @@ def vcov(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("vcov", fit, *arguments, **options)
 
 
-def confint(fit: Any, *arguments: Any, **options: Any) -> Any:
+def confint(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
     """Wald limits for the coefficients named in `parm`, or for all, at a `level`.
 
     >>> from survformula import confint, coxph, load_dataset
@@ -128,7 +173,7 @@ def confint(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("confint", fit, *arguments, **options)
 
 
-def predict(fit: Any, *arguments: Any, **options: Any) -> Any:
+def predict(fit: _HasPredict[_Value], *arguments: Any, **options: Any) -> _Value:
     """Predictions for the fit's own rows or for `newdata`. See the fit's `predict` method.
 
     >>> from survformula import coxph, load_dataset, predict
@@ -139,7 +184,7 @@ def predict(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("predict", fit, *arguments, **options)
 
 
-def fitted(fit: Any, *arguments: Any, **options: Any) -> Any:
+def fitted(fit: _HasFitted[_Value], *arguments: Any, **options: Any) -> _Value:
     """The fitted values: for a Cox model, the linear predictors.
 
     >>> from survformula import coxph, fitted, load_dataset
@@ -150,7 +195,7 @@ def fitted(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("fitted", fit, *arguments, **options)
 
 
-def residuals(fit: Any, *arguments: Any, **options: Any) -> Any:
+def residuals(fit: _HasResiduals[_Value], *arguments: Any, **options: Any) -> _Value:
     """Residuals of the given `type`. See the fit's `get_residuals` method.
 
     >>> from survformula import coxph, load_dataset, resid, residuals
@@ -166,7 +211,7 @@ def residuals(fit: Any, *arguments: Any, **options: Any) -> Any:
 coefficients, resid = coef, residuals
 
 
-def logLik(fit: Any, *arguments: Any, **options: Any) -> Any:
+def logLik(fit: Fit, *arguments: Any, **options: Any) -> LogLik:
     """The maximised log-likelihood, as a float that also has `df` and `nobs`.
 
     >>> from survformula import coxph, load_dataset, logLik
@@ -177,7 +222,7 @@ def logLik(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("logLik", fit, *arguments, **options)
 
 
-def extractAIC(fit: Any, *arguments: Any, **options: Any) -> Any:
+def extractAIC(fit: Fit, *arguments: Any, **options: Any) -> FloatArray:
     """The degrees of freedom, and -2·loglik + k·df.
 
     >>> from survformula import coxph, extractAIC, load_dataset
@@ -188,7 +233,7 @@ def extractAIC(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("extractAIC", fit, *arguments, **options)
 
 
-def nobs(fit: Any, *arguments: Any, **options: Any) -> Any:
+def nobs(fit: Fit, *arguments: Any, **options: Any) -> int:
     """The sample size that BIC uses: for a Cox model, the number of events.
 
     >>> from survformula import coxph, load_dataset, nobs
@@ -199,7 +244,11 @@ def nobs(fit: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("nobs", fit, *arguments, **options)
 
 
-def quantile(curves: Any, *arguments: Any, **options: Any) -> Any:
+@overload
+def quantile(curves: Surv, *arguments: Any, **options: Any) -> Quantiles: ...
+@overload
+def quantile(curves: _HasQuantile[_Value], *arguments: Any, **options: Any) -> _Value: ...
+def quantile(curves: object, *arguments: Any, **options: Any) -> object:
     """The times by which the given fractions have had the event, with their limits.
 
     >>> from survformula import load_dataset, quantile, survfit
@@ -211,7 +260,11 @@ def quantile(curves: Any, *arguments: Any, **options: Any) -> Any:
     return _dispatch("quantile", curves, *arguments, **options)
 
 
-def plot(result: Any, *arguments: Any, **options: Any) -> Any:
+@overload
+def plot(result: _HasPlot[_Value], *arguments: Any, **options: Any) -> _Value: ...
+@overload
+def plot(result: object, *arguments: Any, **options: Any) -> "Axes": ...
+def plot(result: object, *arguments: Any, **options: Any) -> object:
     """Draw a result with Matplotlib, on `ax` if that is given, and return the axes.
 
     `plot(x, y)` and `plot("y ~ x", data)` draw points, with the options of `lines`.
@@ -225,8 +278,12 @@ def plot(result: Any, *arguments: Any, **options: Any) -> Any:
     return plot_method("plot", result)(*arguments, **options)
 
 
+@overload
+def AIC(fit: Fit, *, k: float = 2) -> float: ...
+@overload
+def AIC(fit: Fit, other: Fit, /, *others: Fit, k: float = 2) -> pd.DataFrame: ...
 @refuses_unknown
-def AIC(fit: Any, *others: Any, k: float = 2) -> Any:
+def AIC(fit: Fit, *others: Fit, k: float = 2) -> float | pd.DataFrame:
     """Akaike's criterion, with a penalty `k` for each parameter. Several fits give a table.
 
     >>> from survformula import AIC, coxph, load_dataset
@@ -237,8 +294,12 @@ def AIC(fit: Any, *others: Any, k: float = 2) -> Any:
     return _criterion("AIC", (fit, *others), k=k)
 
 
+@overload
+def BIC(fit: Fit) -> float: ...
+@overload
+def BIC(fit: Fit, other: Fit, /, *others: Fit) -> pd.DataFrame: ...
 @refuses_unknown
-def BIC(fit: Any, *others: Any) -> Any:
+def BIC(fit: Fit, *others: Fit) -> float | pd.DataFrame:
     """Schwarz's criterion. Several fits give a table.
 
     >>> from survformula import BIC, coxph, load_dataset
@@ -249,7 +310,7 @@ def BIC(fit: Any, *others: Any) -> Any:
     return _criterion("BIC", (fit, *others))
 
 
-def _criterion(name: str, fits: tuple[Any, ...], **options: Any) -> Any:
+def _criterion(name: str, fits: tuple[Any, ...], **options: Any) -> float | pd.DataFrame:
     values = [_dispatch(name, fit, **options) for fit in fits]
     if len(fits) == 1:
         return values[0]
@@ -260,7 +321,7 @@ def _criterion(name: str, fits: tuple[Any, ...], **options: Any) -> Any:
     return pd.DataFrame(table, index=[fit.formula for fit in fits])
 
 
-def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
+def model_matrix(model: Fit | str, data: Data | None = None, **options: Any) -> pd.DataFrame:
     """The design matrix of a fit, or of a formula and its `data`, with R's column names.
 
     A formula also takes `contrasts_arg` and `env`.
@@ -278,14 +339,17 @@ def model_matrix(model: Any, data: Any = None, **options: Any) -> Any:
 
 
 @refuses_unknown
-def model_frame(fit: Any) -> pd.DataFrame:
-    """The response and the variables of a regression, for the rows that it used.
+def model_frame(fit: Fit, data: Data | None = None) -> pd.DataFrame:
+    """The response and the variables of a regression, for the rows that it used or for `data`.
 
     >>> from survformula import coxph, load_dataset, model_frame
     >>> fit = coxph("Surv(time, status) ~ log(meal.cal)", data=load_dataset("lung"))
     >>> model_frame(fit).shape
     (181, 3)
     """
-    if not isinstance(getattr(fit, "design", None), Design):
-        raise SurvformulaError(f"model_frame() does not apply to a {type(fit).__name__}")
-    return frame_fields.model_frame(fit.design)
+    design = getattr(fit, "design", None)
+    if not isinstance(design, Design):
+        raise SurvformulaError(f"model_frame() does not apply to {_described(fit)}")
+    if data is not None:
+        design = design.for_new_data(data, response=True, na_action="na.omit")
+    return frame_fields.model_frame(design)
