@@ -39,6 +39,9 @@ def pvalue_note(pval: Any, own_test: Callable[[], str]) -> str:
     """The argument `pval`: True for the result's own test, or a p-value, a test or any text."""
     if isinstance(pval, str):
         return pval
+    if hasattr(pval, "_named_pvalue"):
+        name, pvalue = pval._named_pvalue()
+        return f"{name} {p_equals(pvalue)}"
     pval = getattr(pval, "pvalue", pval)
     if isinstance(pval, Real) and not isinstance(pval, int):
         return p_equals(number("pval", pval, at_least=0, at_most=1))

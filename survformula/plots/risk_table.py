@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from survformula.arrays import FloatArray
+from survformula.errors import warn
 from survformula.plots import layout
 from survformula.plots.style import wrapped
 
@@ -73,7 +74,9 @@ def _margin(ax: "Axes") -> float:
 def _columns(
     ax: "Axes", at_risk: Callable[[FloatArray], FloatArray]
 ) -> tuple[FloatArray, list[list[str]]]:
-    """Fix the ticks, leaving out as many as it takes for the counts not to touch."""
+    """Fix the ticks, without those whose counts would touch. Ticks that the user chose all stay."""
+    from matplotlib.ticker import FixedLocator
+
     low, high = sorted(ax.get_xlim())
     ticks = np.unique(ax.get_xticks())
     slack = 1e-9 * (high - low)
@@ -81,11 +84,23 @@ def _columns(
     cells = [[_count(value) for value in row] for row in at_risk(ticks)]
     widest = max((layout.text_width(cell) for row in cells for cell in row), default=0)
     places = ax.get_xaxis_transform().transform(np.column_stack((ticks, 0 * ticks)))[:, 0]
-    step = 1
-    while layout.points(ax, abs(np.diff(places[::step])).min(initial=np.inf)) < widest + _GAP:
-        step += 1
-    ax.set_xticks(ticks[::step])
-    return ticks[::step], [row[::step] for row in cells]
+    kept = _spaced(np.array([layout.points(ax, place) for place in places]), widest + _GAP)
+    if isinstance(ax.xaxis.get_major_locator(), FixedLocator):
+        if len(kept) < len(ticks):
+            crowded = ", ".join(f"{time:g}" for time in np.delete(ticks, kept))
+            warn(f"there is no room for the numbers at risk at {crowded}; widen the figure")
+    else:
+        ax.set_xticks(ticks[kept])
+    return ticks[kept], [[row[place] for place in kept] for row in cells]
+
+
+def _spaced(places: FloatArray, width: float) -> list[int]:
+    """Which places to keep, from the first on, so that neighbours are `width` apart."""
+    kept: list[int] = []
+    for place in range(len(places)):
+        if not kept or abs(places[place] - places[kept[-1]]) >= width:
+            kept.append(place)
+    return kept
 
 
 def _count(value: float) -> str:

@@ -32,6 +32,12 @@ record("zero on a log scale", min(unlist(lapply(
   drawn(plot(survfit(Surv(time, status) ~ x, aml), log = TRUE)), `[[`, "y"
 ))))
 record("log-rank", survdiff(Surv(time, status) ~ ph.ecog, lung, subset = ph.ecog != 1)$pvalue)
+stratified <- Surv(time, status) ~ trt + strata(celltype)
+record("stratified log-rank", survdiff(stratified, veteran)$pvalue)
+record("two strata terms", survdiff(
+  Surv(time, status) ~ strata(prior) + celltype + strata(trt), veteran, subset = time >= 100
+)$pvalue)
+record("one stratum", survdiff(stratified, veteran, subset = celltype == "squamous")$pvalue)
 cox <- coxph(Surv(time, status) ~ sex + age, lung)
 record("cox", heights(drawn(plot(survfit(cox, data.frame(sex = 1:2, age = 60)))), times))
 

@@ -80,12 +80,19 @@ class CumulativeIncidence(Printable):
     @property
     def Tests(self) -> pd.DataFrame | None:
         """Gray's test for each cause, or None with a single group."""
-        if self.statistics is None:
+        is_whole = len(set(self.shown)) == len(self.groups) * len(self.causes)
+        return self._gray_tests() if is_whole else None
+
+    def _gray_tests(self) -> pd.DataFrame | None:
+        """The tests of the causes whose curves are here for every group."""
+        shown, groups = set(self.shown), range(len(self.groups))
+        tested = [all((g, cause) in shown for g in groups) for cause in range(len(self.causes))]
+        if self.statistics is None or not any(tested):
             return None
         df = len(self.groups) - 1
         pvalues = [one_less_lower_tail(chi_squared_pvalue(each, df)) for each in self.statistics]
         columns = {"stat": self.statistics, "pv": pvalues, "df": df}
-        return pd.DataFrame(columns, index=list(self.causes))
+        return pd.DataFrame(columns, index=list(self.causes))[tested]
 
     def __len__(self) -> int:
         return len(self.shown)
@@ -94,7 +101,7 @@ class CumulativeIncidence(Printable):
         return (self[place] for place in range(len(self)))
 
     def __contains__(self, name: object) -> bool:
-        return name in self.names or (name == "Tests" and self.statistics is not None)
+        return name in self.names or (name == "Tests" and self.Tests is not None)
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str) and key == "Tests":
@@ -102,7 +109,7 @@ class CumulativeIncidence(Printable):
         shown = self.shown[key] if isinstance(key, slice) else tuple(map(self._curve, listed(key)))
         if not shown:
             raise SurvformulaError(f"{key!r} picks none of the {len(self)} curves")
-        return replace(self, shown=shown, statistics=None)
+        return replace(self, shown=shown)
 
     def _curve(self, key: Any) -> tuple[int, int]:
         names = self.names

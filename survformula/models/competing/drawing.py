@@ -66,9 +66,13 @@ def _cause_name(label: str) -> str:
 
 
 def _gray_note(fit: "CumulativeIncidence") -> str:
-    if fit.Tests is None:
-        raise SurvformulaError("pval=True needs all the curves of a cuminc() with several groups")
-    tests = fit.Tests["pv"].items()
+    table = fit._gray_tests()
+    if table is None or len(table) < len({cause for _, cause in fit.shown}):
+        raise SurvformulaError(
+            "pval=True is Gray's test, which compares all the groups of cuminc(); draw each "
+            "cause for all of them, or fit again with subset= for just these groups"
+        )
+    tests = table["pv"].items()
     return "\n".join(f"Gray's test, {_cause_name(str(k))}: {p_equals(p)}" for k, p in tests)
 
 

@@ -14,6 +14,7 @@ from survformula.engines.curves.measures import median_times
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, p_equals, pvalue_note, row_names
 from survformula.models.curves.fields import as_matrix
+from survformula.models.curves.sample import just_before
 from survformula.plots import chart as charts
 from survformula.plots.chart import Chart, Curve
 from survformula.plots.curves import draw_curves, spelt_out
@@ -173,7 +174,12 @@ def _counter(fit: "FittedCurves") -> Callable[[FloatArray], FloatArray] | None:
     if _is_predicted(fit) or fit.type != "right":
         return None
     at_risk, count = fit.values["n_risk"], fit.grid.strata_count
-    return lambda at: look_up_times(fit.grid, at, extend=True).at_risk(at_risk).reshape(count, -1)
+
+    def counts(times: FloatArray) -> FloatArray:
+        lookup = look_up_times(fit.grid, just_before(times), extend=True)
+        return lookup.at_risk(at_risk).reshape(count, -1)
+
+    return counts
 
 
 def _is_predicted(fit: "FittedCurves") -> bool:
@@ -200,4 +206,4 @@ def _logrank_note(fit: "FittedCurves") -> str:
             "pval=True is the log-rank test of Kaplan-Meier curves from data in memory; give pval "
             "a result of survdiff(), a number or a text, or plot cuminc() for Gray's test"
         )
-    return f"Log-rank {p_equals(fit.sample.logrank_pvalue())}"
+    return f"{fit.sample.logrank_name} {p_equals(fit.sample.logrank_pvalue())}"

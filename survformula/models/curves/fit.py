@@ -123,8 +123,10 @@ def survfit(
         partitions=True,
     )
     del given["env"]
+    curves = _fit(design, options)
     return replace(
-        _fit(design, options),
+        curves,
+        sample=curves.sample and curves.sample.stratified(design),
         n_missing=design.n_missing,
         call=Call.of(survfit, design.formula, design.source, **given),
         model=model_frame(design) if options.model else None,

@@ -1,10 +1,15 @@
 """The rows behind estimated curves, for what a plot shows beyond the curves themselves."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.crossing import CrossedLevels
+from survformula.design.design import Design
+from survformula.design.formula import special_kind
 from survformula.engines.logrank import Comparison, Weighting, logrank
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError
@@ -17,10 +22,34 @@ class Sample:
     rows: FollowUp
     groups: IntArray
     """The group of rows that each curve was estimated from."""
+    arm: IntArray | None = None
+    stratum: IntArray | None = None
+    """Under `~ arm + strata(s)`, the arm and the stratum of each group."""
 
     @classmethod
     def of(cls, rows: FollowUp) -> "Sample":
         return cls(replace(rows, id=None), np.arange(rows.group_count))
+
+    def stratified(self, design: Design) -> "Sample":
+        """With the groups told apart as `survdiff` would: strata() makes curves, but no arms."""
+        nodes = design.blueprint.plan.expressions
+        is_stratum = np.array([special_kind(nodes[v]) == "strata" for v in design.group_labels()])
+        if self.rows.labels is None or is_stratum.all() or not is_stratum.any():
+            return self
+        groups = design.condensed()[0].groups()
+        assert groups is not None and isinstance(groups.levels, CrossedLevels)
+        place = {label: k for k, label in enumerate(groups.levels)}
+        levels = np.array(groups.levels.positions).T[[place[label] for label in self.rows.labels]]
+        arm, stratum = (
+            np.unique(levels[:, chosen], axis=0, return_inverse=True)[1].ravel()
+            for chosen in (~is_stratum, is_stratum)
+        )
+        return replace(self, arm=arm, stratum=stratum)
+
+    @property
+    def logrank_name(self) -> str:
+        is_stratified = self.stratum is not None and np.ptp(self.stratum[self.groups]) > 0
+        return "Stratified log-rank" if is_stratified else "Log-rank"
 
     def pick(self, curves: IntArray) -> "Sample":
         return replace(self, groups=self.groups[curves])
@@ -42,7 +71,7 @@ class Sample:
                 "score test from coxph(), and give its p-value as pval="
             )
         with np.errstate(all="ignore"):
-            chisq, df = self._compare().chi_squared()
+            chisq, df = self._compare_arms().chi_squared()
         if df == 0:
             raise SurvformulaError("no event time tells the groups apart; leave out pval=True")
         return chi_squared_pvalue(chisq, df)
@@ -55,18 +84,39 @@ class Sample:
     def _allows_logrank(self) -> bool:
         return not self.rows.is_weighted and self.rows.cluster is None
 
+    def _compare_arms(self) -> Comparison:
+        """Scores and their variances add up over the strata."""
+        groups = np.unique(self.groups)
+        if self.arm is None or self.stratum is None:
+            return replace(self, groups=groups)._compare()
+        is_arm = (self.arm[groups, None] == np.unique(self.arm[groups])).astype(float)
+
+        def within(chosen: BoolArray) -> Comparison:
+            part, to_arms = replace(self, groups=groups[chosen])._compare(), is_arm[chosen]
+            observed, expected = part.observed @ to_arms, part.expected @ to_arms
+            return Comparison(observed, expected, to_arms.T @ part.variance @ to_arms)
+
+        strata = self.stratum[groups]
+        return reduce(add, (within(strata == each) for each in np.unique(strata)))
+
     def _compare(self) -> Comparison:
         rows, codes = self.chosen_rows()
         sets = risk_sets(rows.stop, rows.status > 0, rows.start)
         return logrank(sets, codes, len(self.groups), Weighting())
 
 
+def just_before(times: FloatArray) -> FloatArray:
+    """Times less their rounding error: a tick at 12.000000000000002 means 12."""
+    return times - 1e-13 * abs(times).max(initial=0)
+
+
 def count_at_risk(times: FloatArray, earliest: float, rows: FollowUp) -> FloatArray:
     """Groups by times. Those who enter at the `earliest` time count as there at that time."""
     counts = []
-    for time in times:
-        present = rows.stop >= time
+    for time, before in zip(times, just_before(times), strict=True):
+        present = rows.stop >= before
         if rows.start is not None:
-            present &= rows.start <= time if time == earliest else rows.start < time
+            is_first = abs(time - earliest) <= time - before
+            present &= rows.start <= earliest if is_first else rows.start < before
         counts.append(np.bincount(rows.group_codes, rows.weights * present, rows.group_count))
     return np.array(counts, dtype=float).reshape(len(times), rows.group_count).T

@@ -96,6 +96,13 @@ class GroupTest(_Test):
         z, scores = self.comparison.trend(self.scores), self.scores.copy()
         return Trend(z, z * z, chi_squared_pvalue(z * z, 1), pd.Series(scores, list(self.labels)))
 
+    def _named_pvalue(self) -> tuple[str, float]:
+        """What a figure states: the test for trend, if that was asked for."""
+        name, trend = title_of(self.weighting).replace("Rank", "rank"), self.trend
+        if self.strata_labels is not None and len(self.strata_labels) > 1:
+            name = f"Stratified {name.replace('Log', 'log')}"
+        return (name, self.pvalue) if trend is None else (f"{name} trend", trend.pvalue)
+
     def _by_group(self, values: FloatArray) -> Any:
         if self.strata_labels is None or len(values) == 1:
             return pd.Series(values[0], index=list(self.labels), copy=True)
