@@ -22,6 +22,7 @@ class Restricted:
     held: IntArray
     score_products: Callable[[], FloatArray]
     """The cross-products of the scores of the independent units."""
+    converged: bool = True
 
     def score_test(self, *, robust: bool) -> float:
         """U' V⁻¹ U for the efficient score U = U₁ - I₁₂ I₂₂⁻¹ U₂ of the held coefficients."""

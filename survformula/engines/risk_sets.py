@@ -46,6 +46,17 @@ class Grid:
         keys, key_rank = distinct_ranks(strata.astype(np.int64) * width + rank)
         return np.searchsorted(slot_keys, keys, side="right").take(key_rank)
 
+    def slots_at(self, times: FloatArray, strata: IntArray | None = None) -> IntArray:
+        """The last slot at or before each time, or -1 if its stratum has none yet.
+
+        `times` is one row for all of `strata`, or a row for each.
+        """
+        if strata is None or self.strata_count == 1:
+            return np.searchsorted(self.time, times, side="right") - 1
+        times, codes = np.broadcast_arrays(times, np.maximum(strata, 0)[:, None])
+        ends = self.slots_through(times.ravel(), codes.ravel()).reshape(times.shape)
+        return np.where(ends > self.bounds[codes], ends - 1, -1)
+
     def cumulate(self, per_slot: FloatArray) -> FloatArray:
         """Running sums over time, within each stratum."""
         return running_sum(per_slot, self.bounds)

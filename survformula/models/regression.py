@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,10 +11,11 @@ import pandas as pd
 from survformula.arguments import confidence_level, flag, listed, number, numbers, suggestion
 from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.design.design import Design
+from survformula.engines.blocks import row_products
 from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
-from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit
+from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit, RiskScores
 from survformula.models.labels import label_index
 from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.rounding import format_numbers
@@ -236,6 +237,20 @@ class RegressionFit(Fit):
 
     def _error_columns(self) -> dict[str, FloatArray]:
         return {"std_error": self.standard_errors}
+
+
+def linear_risk_scores(
+    fit: RegressionFit, newdata: Any, na_action: str, *, higher_is_riskier: bool
+) -> RiskScores:
+    """x·β + offset, as `risk_scores` for a model whose last coefficients are the design's."""
+    design = fit.design
+    if newdata is not None:
+        # Pairs are formed within the new data's strata, which need not be the fit's.
+        design = replace(design, blueprint=replace(design.blueprint, strata_levels=None))
+        design = design.for_new_data(newdata, response=True, strata=True, na_action=na_action)
+    values = row_products(design.x, fit.known_beta[len(fit.beta) - len(design.columns) :])
+    offset = 0.0 if design.offset is None else design.offset
+    return RiskScores(design, values + offset, higher_is_riskier)
 
 
 def starting_values(init: Any, names: Sequence[str]) -> FloatArray:
