@@ -80,6 +80,8 @@ class CumulativeHazard:
 class Fit(Printable):
     """A fitted model. A subclass overrides what it has, and gives its printout."""
 
+    _fields = "call"
+
     call: Call
 
     @property

@@ -11,6 +11,8 @@ from survformula.report.document import Printable
 class FitSummary(Printable):
     """A view of a fit. A subclass gives `coefficients` and the printout."""
 
+    _fields = "call coef coefficients loglik n"
+
     fit: Any
 
     @property

@@ -13,6 +13,8 @@ from survformula.models.regression import RegressionFit
 class FrameFields(RegressionFit):
     """R keeps these only on request. Here they are always there, and made on demand."""
 
+    _fields = "model weights x y"
+
     @property
     def model(self) -> pd.DataFrame:
         """The model frame: the response and the variables, for the rows used."""

@@ -3,6 +3,7 @@
 Times are a vector that all rows share, or a matrix with a row for each. Results are rows by times.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -124,7 +125,7 @@ def restricted_means(hazard: CumulativeHazard, horizons: ArrayLike) -> FloatArra
     area = _smooth_area if hazard.steps is None else _step_area
     origin = hazard.start if np.isfinite(hazard.start) else 0.0
     edges = np.append(origin, np.maximum(ends, hazard.start))
-    areas = [area(hazard, *pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+    areas = [area(hazard, *pair) for pair in pairwise(edges)]
     means = origin + np.cumsum(np.column_stack(areas), axis=1)
     if origin > hazard.start:  # less ∫ (1 - S) over negative times
         means -= _integral(lambda t: risk(hazard, t).values, -np.inf, origin)[:, None]

@@ -35,6 +35,8 @@ class RegressionFit(Fit):
     Fields that are pandas objects are made afresh on each use, so changing one changes no fit.
     """
 
+    _fields = "anova coef coefficients converged formula keep n na_action xlevels"
+
     call: Call
     design: Design
     names: tuple[str, ...]
