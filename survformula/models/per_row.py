@@ -95,8 +95,20 @@ def term_variances(
 
 
 def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = None) -> Any:
-    """`values` of the kept rows, summed within groups and labelled by them."""
-    factor = row_groups(design, groups, "collapse")
+    """`values` of the kept rows, summed within groups and labelled by them.
+
+    With "na.exclude", a group that has lost a row has no sum.
+    """
+    factor = grouping(value_in_data(design, groups, "collapse"), "collapse")
+    kept, known = design.kept, _of_kept_rows(design, factor, "collapse")
+    if kept.padded and kept.complete is not None and len(factor) == len(kept.index):
+        chosen = factor if kept.chosen is None else factor[kept.chosen]
+        has_group = chosen.codes >= 0
+        known, values = used_levels(chosen[has_group]), kept.per_row(values).to_numpy()[has_group]
+    return _sums(known, values, columns)
+
+
+def _sums(factor: Factor, values: FloatArray, columns: Any) -> Any:
     labels = list(factor.levels)
     if values.ndim == 1:
         return pd.Series(sum_by(factor.codes, len(labels), values), index=labels)
@@ -119,6 +131,10 @@ def value_in_data(design: Design, given: Any, argument: str) -> Any:
 def row_groups(design: Design, groups: Any, argument: str) -> Factor:
     """The group of each kept row, from R text or from a value for each kept row or for each row."""
     factor = grouping(value_in_data(design, groups, argument), argument)
+    return _of_kept_rows(design, factor, argument)
+
+
+def _of_kept_rows(design: Design, factor: Factor, argument: str) -> Factor:
     if len(factor) == len(design.kept.index):
         factor = factor[design.rows]
     if len(factor) != design.n:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from survformula.arrays import FloatArray
+from survformula.errors import warn
 from survformula.rounding import format_number
 
 
@@ -26,9 +27,17 @@ def chi_squared_pvalue(statistic: float, df: float) -> float:
     return float(special.chdtrc(df, max(statistic, 0.0)))
 
 
-def one_less_lower_tail(pvalue: Any) -> Any:
-    """A p-value as cmprsk and coxme compute it, so that a tiny one loses its digits as there."""
-    return 1 - (1 - pvalue)
+def printed_pvalues(pvalues: Any, *, tails: int = 1) -> FloatArray:
+    """As cmprsk and coxme print them: one less the lower tail, which loses a tiny value.
+
+    A warning has the right values where more than a hundredth is lost.
+    """
+    right = np.asarray(pvalues, dtype=float)
+    printed = tails * (1 - (1 - right / tails))
+    if (lost := np.abs(printed - right) > right / 100).any():
+        values = ", ".join(format_number(p, 3) for p in right[lost])
+        warn(f"as in R, the printout loses tiny p-values to rounding; they are {values}")
+    return printed
 
 
 def exp(values: FloatArray) -> FloatArray:

@@ -1,9 +1,18 @@
 """The times of a design, as the models that form risk sets use them."""
 
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
+from survformula.design.response import Argument, make_surv
 from survformula.engines.ranking import merge_near_ties, snap_to
 from survformula.errors import SurvformulaError
+from survformula.language.deparser import deparse
+from survformula.language.matching import match_arguments
+from survformula.language.tree import Call
 from survformula.rounding import as_character
 
 
@@ -34,3 +43,18 @@ def start_and_stop(
             "rounding error; drop such rows, or keep them with timefix=False"
         )
     return merged_start, merged_stop
+
+
+def with_new_follow_up(design: Design, newdata: Any, na_action: str = "na.pass") -> Design:
+    """Other rows with their times. A prediction does not use their status, so they need none."""
+    response = design.formula.response
+    if not (isinstance(response, Call) and response.name == "Surv"):
+        return design.for_new_data(newdata, response=True, na_action=na_action)
+    nodes, _ = match_arguments(response, ("time", "time2", "event", "type", "origin"))
+    roles = ("time", "time2") if design.is_counting else ("time",)
+    texts = {role: deparse(nodes[role]) for role in roles}
+    if "origin" in nodes:
+        texts = {role: f"({text}) - ({deparse(nodes['origin'])})" for role, text in texts.items()}
+    rows = design.for_new_data(newdata, extras=texts, na_action=na_action)
+    times = [Argument(rows.extras[role], text) for role, text in texts.items()]
+    return replace(rows, response=make_surv([*times, Argument(np.zeros(rows.n), "status")]))

@@ -16,6 +16,22 @@ new <- transform(crossed[c(5, 60, 150), ], age = c(4, 30, 12))
 rownames(new) <- NULL
 curve_fields <- c("time", "n.risk", "n.event", "n.censor", "surv", "cumhaz", "std.err", "lower")
 
+# R's se.fit changes a prediction with an offset, and its error of a risk is not the delta method's.
+with_errors <- function(fit, ..., type = "lp") {
+  values <- predict(fit, ..., type = type)
+  list(values, predict(fit, ..., se.fit = TRUE)$se.fit * if (type == "risk") values else 1)
+}
+
+# On start-stop rows R takes the variance at the start from that at the stop. Its curve along one
+# row has the variance of the increment.
+survival_over_rows <- function(fit, new) {
+  found <- predict(fit, new, "survival", se.fit = TRUE)
+  if (ncol(fit$y) == 2) return(found)
+  list(found$fit, found$fit * sapply(seq_len(nrow(new)), function(i) {
+    tail(c(0, survfit(fit, new[i, ], id = id)$std.err), 1)
+  }))
+}
+
 options <- expand.grid(
   response = c("Surv(tstop, status)", "Surv(tstart, tstop, status)"),
   strata = c("", " + strata(hos.cat)"), offset = c("", " + offset(height / 200)"),
@@ -29,12 +45,12 @@ for (o in split(options, seq_len(nrow(options)))) {
   types <- c("martingale", "deviance", "score", "schoenfeld", "dfbeta", "dfbetas", "scaledsch", "partial")
   record_digests(paste(name, "residuals"), lapply(types, function(type) residuals(fit, type)))
   record_digests(paste(name, "predict"), c(
-    predict(fit, se.fit = TRUE), predict(fit, new, "risk", se.fit = TRUE),
-    predict(fit, new, reference = "sample", se.fit = TRUE), list(predict(fit, new, reference = "zero")),
+    with_errors(fit), with_errors(fit, new, type = "risk"),
+    with_errors(fit, new, reference = "sample"), list(predict(fit, new, reference = "zero")),
     predict(fit, new, "terms", se.fit = TRUE), list(predict(fit, type = "expected")),
     list(predict(fit), predict(fit, new)),
     # With an offset, R's expected counts for new data disagree with those of the same rows in the fit.
-    if (o$offset == "") predict(fit, new, "survival", se.fit = TRUE)))
+    if (o$offset == "") survival_over_rows(fit, new)))
   record_digests(paste(name, "curves"), c(
     unclass(survfit(fit))[curve_fields], unclass(survfit(fit, new))[curve_fields],
     list(survfit(fit, new[c("arm", "age", "height")], stype = 1)$surv, basehaz(fit, centered = FALSE)$hazard)))

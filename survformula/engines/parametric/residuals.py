@@ -7,7 +7,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.parametric.contributions import Contributions, contributions, row_scales
-from survformula.engines.parametric.rows import Block, CensoredRows, Censoring, Sums
+from survformula.engines.parametric.rows import UNINFORMATIVE, Block, CensoredRows, Censoring, Sums
 from survformula.engines.parametric.start import Model
 from survformula.engines.segments import sum_by
 
@@ -50,6 +50,7 @@ class Fitted:
             return np.array([best, contributions(self.model.family, block, best, log_scale).loglik])
 
         result = self._per_row(of_block, 2)
+        result[0, self.sample.censoring == UNINFORMATIVE] = -np.inf
         result[0] += 0.0 if self.sample.offset is None else self.sample.offset
         return result
 
@@ -107,7 +108,7 @@ class Fitted:
         beta = self.parameters[: self.sample.x.shape[1]]
 
         def of_piece(piece: CensoredRows) -> FloatArray:
-            eta, result = piece.x @ beta, np.empty((count, len(piece.y)))
+            eta, result = piece.x @ beta, np.zeros((count, len(piece.y)))
             for block in replace(piece, x=piece.x[:, :0]).blocks():
                 log_scale = row_scales(block, self.log_scales)
                 result[:, block.rows] = of_block(block, eta[block.rows], log_scale)

@@ -24,6 +24,10 @@ class Censoring(IntEnum):
     INTERVAL = 3
 
 
+# The code of a row that is only known to lie in the whole range. It is in no block.
+UNINFORMATIVE = len(Censoring)
+
+
 class Pieces(Protocol[Piece]):
     """A data set in pieces, wherever they are held. A fit reaches the rows in no other way."""
 

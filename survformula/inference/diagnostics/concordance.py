@@ -109,7 +109,7 @@ def concordance(
             "that takes an event while another row is still at risk"
         )
     if influence & 2:
-        tables = [scores.design.per_row(each.influence, KINDS) for each in counts.values()]
+        tables = [pd.DataFrame(c.influence, scores.design.index, KINDS) for c in counts.values()]
         result = replace(result, influence=_stacked(tables, list(counts), axis=1))
     if flag("ranks", ranks):
         score_is_risk = reverse or isinstance(object, CoxFit)
@@ -149,6 +149,11 @@ def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) ->
     risks = {str(name): _risk(*pair) for name, *pair in zip(names, fits, designs, strict=True)}
     if cluster is not None:
         return _Scores(design, risks, row_groups(design, cluster, "cluster"))
+    if design.cluster is None and design.has_repeated_events:
+        warn(
+            "as in R, the standard error takes an id's several events for independent; give the "
+            "id as cluster=, or read fit.concordance"
+        )
     return _Scores(design, risks, design.cluster)
 
 

@@ -23,7 +23,7 @@ from survformula.engines.curves.product_limit import product_limit, value_at
 from survformula.engines.linear import quadratic_form
 from survformula.engines.penalized.objective import effective_df
 from survformula.engines.ranking import ranks_within
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
@@ -125,7 +125,20 @@ def _tests(
     if isinstance(fit, PenalizedCoxFit):
         table["df"] = _effective_df(fit, groups, directions is not None)[: len(table)]
     table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
+    if with_global and isinstance(fit, PenalizedCoxFit):
+        _warn_of_frailty_df(fit, table["chisq"].iloc[-1])
     return table
+
+
+def _warn_of_frailty_df(fit: PenalizedCoxFit, statistic: float) -> None:
+    is_tested = [not isinstance(each.term.penalty, Frailty) for each in fit.fitted_terms]
+    if not all(is_tested):
+        df = float(np.sum(np.asarray(fit.df)[is_tested]))
+        p = format_number(chi_squared_pvalue(statistic, df), 3)
+        warn(
+            "as in R, the GLOBAL test counts the degrees of freedom of the frailty, which it does "
+            f"not test; on the {format_number(df, 3)} df of the other terms, p={p}"
+        )
 
 
 def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:

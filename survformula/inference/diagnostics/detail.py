@@ -10,10 +10,11 @@ from survformula.arguments import flag, match_option, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.surv import Surv
 from survformula.engines.cox.by_time import slot_informations, slot_scores
+from survformula.engines.cox.problem import CoxPiece
 from survformula.engines.risk_sets import RiskSets
 from survformula.errors import SurvformulaError
 from survformula.models.cox.residuals import time_index
-from survformula.models.cox.result import require_cox
+from survformula.models.cox.result import CoxFit, require_cox
 from survformula.report.document import Block, Printable
 from survformula.report.tables import frame_table
 
@@ -71,6 +72,7 @@ def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> Co
         fit: the result of `coxph`, with Efron's or Breslow's method for ties.
         riskmat: also give the 0/1 matrix of rows by times that says who is at risk.
         rorder: the order of the rows of `x`, `y` and `riskmat`: "data", or "time" within strata.
+            With a tt() term, `x` and `y` have a row for each member of each risk set, by time.
 
     >>> from survformula import coxph, coxph_detail, load_dataset
     >>> fit = coxph("Surv(futime, fustat) ~ age", data=load_dataset("ovarian"))
@@ -80,36 +82,62 @@ def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> Co
     fit = require_cox("coxph_detail", fit)
     model, design = fit.fitted_model, fit.design
     model.require_approximate_ties("coxph_detail()")
-    model.require_fixed_covariates("coxph_detail()")
-    state = model.state()
-    hazards, sets = state.hazards, state.scored.rows.sets
-    _check_size("the information at each time", sets.grid.size * len(fit.names) ** 2)
-    risk = model.baseline_of(state).risk(fit.reference[None], 0.0)[0]
+    by_time = match_option("rorder", rorder, ("data", "time")) == "time"
+    sets, names = model.rows().sets, list(fit.names)
+    _check_size("the information at each time", sets.grid.size * len(names) ** 2)
+    pieces = list(model.problem().map(lambda piece: (piece, _by_time(fit, piece))))
+    parts = {name: np.concatenate([each[name] for _, each in pieces]) for name in pieces[0][1]}
     order = np.arange(fit.n)
-    if match_option("rorder", rorder, ("data", "time")) == "time":
+    if by_time:
         order = np.lexsort((-design.y.status, design.y.time, design.row_strata))
-    times, names = time_index(sets.grid.time), list(fit.names)
-    counts = np.diff(sets.grid.bounds)
+    if design.tt_terms:
+        rows, x, y = _written_out([piece for piece, _ in pieces])
+    else:
+        rows, x, y = order, design.x[order], design.y[order]
+    times, counts = time_index(sets.grid.time), np.diff(sets.grid.bounds)
     at_risk = None
     if flag("riskmat", riskmat):
         at_risk = pd.DataFrame(_who_is_at_risk(sets, order), design.index[order], times)
     return CoxDetail(
         time=sets.grid.time,
-        nevent=hazards.events.count,
         nrisk=sets.at_risk(),
-        hazard=hazards.jumps.increment * risk,
-        varhaz=hazards.jump_variance() * risk**2 * hazards.events.weight / hazards.events.count,
-        wtrisk=hazards.risk / risk,
-        nevent_wt=hazards.events.weight,
-        means=pd.DataFrame(hazards.event_means() + state.likelihood.subtracted, times, names),
-        score=pd.DataFrame(slot_scores(state), times, names),
-        imat=slot_informations(state).transpose(1, 2, 0),
+        means=pd.DataFrame(parts.pop("means"), times, names),
+        score=pd.DataFrame(parts.pop("score"), times, names),
+        imat=parts.pop("imat").transpose(1, 2, 0),
         strata=None if design.strata is None else pd.Series(counts, list(design.strata.levels)),
-        x=fit.x.iloc[order],
-        y=design.y[order],
-        weights=None if fit.weights is None else fit.weights.iloc[order],
+        x=pd.DataFrame(x, design.index[rows], names),
+        y=y,
+        weights=None if fit.weights is None else fit.weights.iloc[rows],
         riskmat=at_risk,
+        **parts,
     )
+
+
+def _by_time(fit: CoxFit, piece: CoxPiece) -> dict[str, FloatArray]:
+    """The fields that have an entry for each of the piece's event times."""
+    state = piece.state(fit.estimate.beta)
+    hazards, events = state.hazards, state.hazards.events
+    risk = fit.fitted_model.baseline_of(state).risk(fit.reference[None], 0.0)[0]
+    return {
+        "nevent": events.count,
+        "nevent_wt": events.weight,
+        "hazard": hazards.jumps.increment * risk,
+        "varhaz": hazards.jump_variance() * risk**2 * events.weight / events.count,
+        "wtrisk": hazards.risk / risk,
+        "means": hazards.event_means() + state.likelihood.subtracted,
+        "score": slot_scores(state),
+        "imat": slot_informations(state),
+    }
+
+
+def _written_out(pieces: list[CoxPiece]) -> tuple[IntArray, FloatArray, Surv]:
+    """For each member of each risk set of a tt() model: its row, covariates and response."""
+    parts = (
+        (p.source_row, p.rows.x, p.rows.sets.grid.time[p.rows.sets.exit], p.rows.sets.event)
+        for p in pieces
+    )
+    rows, x, time, event = map(np.concatenate, zip(*parts, strict=True))
+    return rows, x, Surv.from_arrays("right", time, event.astype(np.int8))
 
 
 def _who_is_at_risk(sets: RiskSets, order: IntArray) -> np.ndarray:

@@ -46,8 +46,6 @@ class Comparison:
         sets = risk_sets(stop, design.y.status == 1, start, design.strata_codes, strata_count=count)
         weight = design.row_weights
         time_weight = time_weights(sets, weight, sum_by(codes, count, weight), timewt)
-        # R weights no times in a stratum with a single event.
-        time_weight[sum_by(codes[design.y.status == 1], count)[sets.grid.stratum] < 2] = 1.0
         if ymax is not None:
             time_weight[sets.grid.time > ymax] = 0.0
         return cls(design, sets, weight, time_weight)

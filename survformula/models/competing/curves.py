@@ -20,7 +20,7 @@ from survformula.engines.curves.product_limit import value_at
 from survformula.errors import SurvformulaError
 from survformula.models.competing.drawing import plot_incidence
 from survformula.models.curves.sample import Sample
-from survformula.models.statistics import chi_squared_pvalue, one_less_lower_tail
+from survformula.models.statistics import chi_squared_pvalue, printed_pvalues
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import as_character, pretty_within
@@ -90,7 +90,7 @@ class CumulativeIncidence(Printable):
         if self.statistics is None or not any(tested):
             return None
         df = len(self.groups) - 1
-        pvalues = [one_less_lower_tail(chi_squared_pvalue(each, df)) for each in self.statistics]
+        pvalues = [chi_squared_pvalue(each, df) for each in self.statistics]
         columns = {"stat": self.statistics, "pv": pvalues, "df": df}
         return pd.DataFrame(columns, index=list(self.causes))[tested]
 
@@ -218,9 +218,9 @@ class CumulativeIncidence(Printable):
     def _blocks(
         self, digits: int | None, ntp: int = 4, maxtime: float | None = None
     ) -> list[Block]:
-        tests: list[Block] = (
-            [] if self.Tests is None else [Text("Tests:"), matrix_table(self.Tests)]
-        )
+        tests: list[Block] = []
+        if (table := self.Tests) is not None:
+            tests = [Text("Tests:"), matrix_table(table.assign(pv=printed_pvalues(table["pv"])))]
         estimates = self.timepoints(self._round_times(ntp, maxtime))._blocks(digits)
         return [*tests, Text("Estimates and Variances:"), *estimates]
 

@@ -14,7 +14,7 @@ from survformula.models.competing.covariates import Covariates, MatrixCovariates
 from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_model
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
 from survformula.models.regression import RegressionFit
-from survformula.models.statistics import LogLik, exp, z_scores
+from survformula.models.statistics import LogLik, exp, two_sided_pvalue, z_scores
 from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_c, format_numbers, signif
@@ -150,17 +150,19 @@ class CrrFit(RegressionFit):
     def summary(self, conf_int: float = 0.95, digits: int = 2) -> CrrSummary:
         """Tests and limits at the level `conf_int`, with `digits` digits in the p-values."""
         level, names = confidence_level("conf_int", conf_int), list(self.names)
+        digits = whole_number("digits", digits, at_least=1)
         z = z_scores(self.beta, self.standard_errors)
         wald = {
             "coef": self.beta,
             "exp(coef)": exp(self.beta),
             "se(coef)": self.standard_errors,
             "z": z,
-            "p-value": rounded_pvalues(z, whole_number("digits", digits, at_least=1)),
+            "p-value": signif(two_sided_pvalue(z), digits),
         }
         ratios = exp(np.column_stack((self.beta, -self.beta, *self.wald_limits(level))))
         return CrrSummary(
             fit=self,
+            p_digits=digits,
             call=self.call,
             converged=self.converged,
             n=self.n,

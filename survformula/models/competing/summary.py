@@ -9,7 +9,7 @@ import pandas as pd
 from survformula.arrays import FloatArray
 from survformula.models.call import Call
 from survformula.models.regression import RegressionFit
-from survformula.models.statistics import one_less_lower_tail, two_sided_pvalue
+from survformula.models.statistics import printed_pvalues, two_sided_pvalue
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number, format_rounded, signif
@@ -30,6 +30,7 @@ class CrrSummary(Printable):
     conf_int: pd.DataFrame
     logtest: pd.Series
     """Twice the gain in the log pseudo-likelihood, which does not follow a chi-squared law."""
+    p_digits: int
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -50,9 +51,10 @@ class CrrSummary(Printable):
             return [heading, Text("crr converged: FALSE ")]
         omitted = f" ({self.n_missing} cases omitted due to missing values)"
         test = format_rounded(float(self.logtest["test"]), 2, digits)
+        pvalues = rounded_pvalues(self.coef["z"].to_numpy(), self.p_digits)
         return [
             heading,
-            matrix_table(self.coef, digits),
+            matrix_table(self.coef.assign(**{"p-value": pvalues}), digits),
             Text(""),
             matrix_table(self.conf_int, digits),
             Text(
@@ -65,5 +67,5 @@ class CrrSummary(Printable):
 
 
 def rounded_pvalues(z: FloatArray, digits: int) -> FloatArray:
-    """As cmprsk shows them."""
-    return np.asarray(signif(2 * one_less_lower_tail(two_sided_pvalue(z) / 2), digits))
+    """As cmprsk prints them."""
+    return np.asarray(signif(printed_pvalues(two_sided_pvalue(z), tails=2), digits))

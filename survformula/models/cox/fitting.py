@@ -1,6 +1,7 @@
 """Running the Cox engine on a design, and telling the user what went wrong in their terms."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from survformula.models.call import Call
 from survformula.models.cox.control import newton_control
 from survformula.models.cox.problem import cox_problem
 from survformula.models.cox.result import CoxFit
-from survformula.models.cox.robust import Robust, clusters_of, without_offset
+from survformula.models.cox.robust import Robust, clusters_of
 from survformula.models.cox.settings import CoxSettings
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite
@@ -39,12 +40,12 @@ def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     robust = None
     if settings.robust and names:
         fitted = totals.score_products(problem, estimate.beta, clusters)
-        plain = problem
-        if design.offset is not None:
-            plain = cox_problem(
-                without_offset(design), settings.ties, tt, timefix=settings.timefix
-            )[0]
-        robust = Robust.of(estimate, fitted, totals.score_products(plain, start, clusters))
+        initial = [totals.score_products(problem, start, clusters)]
+        if design.offset is not None:  # R's printout has the test without it
+            plain = replace(design, offset=None)
+            without = cox_problem(plain, settings.ties, tt, timefix=settings.timefix)[0]
+            initial.append(totals.score_products(without, start, clusters))
+        robust = Robust.of(estimate, fitted, *initial)
     return CoxFit(
         call=call,
         design=design,

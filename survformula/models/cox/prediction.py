@@ -9,7 +9,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
-from survformula.engines.risk_sets import RiskSets, risk_sets_on
+from survformula.engines.risk_sets import risk_sets_on
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import (
     Prediction,
@@ -19,7 +19,7 @@ from survformula.models.per_row import (
     term_values,
     term_variances,
 )
-from survformula.models.times import start_and_stop
+from survformula.models.times import start_and_stop, with_new_follow_up
 
 if TYPE_CHECKING:
     from survformula.models.cox.result import CoxFit
@@ -48,7 +48,7 @@ def predict(
     Args:
         type: "lp" is the linear predictor, "risk" its exponential and "terms" each term's part
             of it. "expected" is the cumulative hazard over a row's follow-up, and "survival" is
-            exp(-expected); for these two, `newdata` also needs the response's columns.
+            exp(-expected); for these two, `newdata` also needs the response's times.
         se_fit: give a result with the fields `fit` and `se_fit`. `se` is short for it.
         na_action: what to do with missing values in `newdata`.
         terms: for "terms", the labels of the terms wanted, or their numbers counted from one.
@@ -71,11 +71,8 @@ def predict(
     absolute = kind in _ABSOLUTE
     if newdata is not None:
         design = _new_rows(fit, newdata, kind, reference, na_action)
-    elif absolute or not with_errors:
-        # This has any sparse frailty as an offset. R leaves it out of a predictor with errors.
-        design = fit.fitted_model.design
     else:
-        design = fit.design
+        design = fit.fitted_model.design  # this has any sparse frailty as an offset
 
     columns = None
     if absolute:
@@ -87,10 +84,11 @@ def predict(
         variance = term_variances(design.x, wanted, centre, fit.covariance) if with_errors else None
     else:
         values, variance = _linear_predictor(fit, design, reference, with_errors)
+        if variance is not None and newdata is None:
+            variance += fit.frailty_variance(design.x - _centre(fit, design, reference))
     if kind in ("risk", "survival"):
         values = np.exp(values if kind == "risk" else -values)
-        # R's error of a risk is that of the linear predictor times the risk's square root.
-        variance = None if variance is None else variance * values ** (1 if kind == "risk" else 2)
+        variance = None if variance is None else variance * values**2  # the delta method
 
     def labelled(per_row: FloatArray) -> Any:
         if collapse is None:
@@ -104,12 +102,10 @@ def predict(
 
 def _new_rows(fit: "CoxFit", newdata: Any, kind: str, reference: str, na_action: str) -> Design:
     """New data, of which only the parts that this kind of prediction needs are read."""
+    if kind in _ABSOLUTE:
+        return with_new_follow_up(fit.design, newdata, na_action)
     return fit.design.for_new_data(
-        newdata,
-        response=kind in _ABSOLUTE,
-        strata=kind in _ABSOLUTE or reference == "strata",
-        offset=kind != "terms",
-        na_action=na_action,
+        newdata, strata=reference == "strata", offset=kind != "terms", na_action=na_action
     )
 
 
@@ -130,18 +126,18 @@ def _linear_predictor(
     x = design.x - _centre(fit, design, reference)
     values = row_products(x, fit.known_beta)
     if design.offset is not None:
-        values += design.offset - _offset_centre(fit, reference, with_errors)
+        values += design.offset - _offset_centre(fit, reference)
     return values, row_variances(x, fit.covariance) if with_errors else None
 
 
-def _offset_centre(fit: "CoxFit", reference: str, with_errors: bool) -> float:
+def _offset_centre(fit: "CoxFit", reference: str) -> float:
     """R leaves the offset as it is in the plain case, and otherwise takes off its mean."""
     recentred = (
         fit.design.strata is not None
         if reference == "strata"
         else reference == "zero" and fit.reference.any()
     )
-    return fit.mean_offset() if with_errors or recentred else 0.0
+    return fit.mean_offset() if recentred else 0.0
 
 
 def _expected(
@@ -156,20 +152,14 @@ def _expected(
     if design.strata is not None:
         unknown |= design.strata.codes < 0
         strata = np.maximum(design.strata.codes, 0)
-
-    def indexed(stop: FloatArray, start: FloatArray | None = None) -> RiskSets:
-        start = None if start is None else np.nan_to_num(start)
-        return risk_sets_on(baseline.grid, np.nan_to_num(stop), unknown, start, strata)
-
+    start = None if start is None else np.nan_to_num(start)
+    sets = risk_sets_on(baseline.grid, np.nan_to_num(stop), unknown, start, strata)
     risk = baseline.risk(design.x, 0.0 if design.offset is None else design.offset)
     risk[unknown] = np.nan
     if is_own:  # tied events are excused part of their jump, as in their martingale residuals
         values = design.y.status - fit.martingale
     else:
-        values = risk * indexed(stop, start).while_at_risk(baseline.jump)
+        values = risk * sets.while_at_risk(baseline.jump)
     if not with_errors:
         return values, None
-    variance = baseline.variance_until(indexed(stop), design.x, fit.covariance)
-    if start is not None:  # as in R, the variances of successive intervals add up
-        variance -= baseline.variance_until(indexed(start), design.x, fit.covariance)
-    return values, risk**2 * variance
+    return values, risk**2 * baseline.variance_until(sets, design.x, fit.covariance)

@@ -13,6 +13,7 @@ from survformula.design.design import Design
 from survformula.design.rows import read_na_action
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals
 from survformula.errors import SurvformulaError
+from survformula.language.deparser import deparse
 from survformula.models.per_row import collapsed, term_values
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def get_residuals(
     kind = match_option("type", type, TYPES)
     weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
     design = _with_na_action(fit.design, na_action)
-    groups = _groups(design, collapse)
+    groups = _groups(fit, design, collapse)
     if kind not in ("martingale", "deviance", "partial"):
         _require_scores(fit, kind)
     if kind in ("schoenfeld", "scaledsch"):
@@ -87,14 +88,20 @@ def _with_na_action(design: Design, na_action: str | None) -> Design:
     return replace(design, kept=replace(design.kept, padded=padded))
 
 
-def _groups(design: Design, collapse: Any) -> Any:
+def _groups(fit: "CoxFit", design: Design, collapse: Any) -> Any:
     if not isinstance(collapse, bool | np.bool_):
         return collapse
     if not collapse:
         return None
     if design.cluster is None and design.id is None:
         raise SurvformulaError("collapse=True needs a fit with a cluster or id; or give the groups")
-    return design.id if design.cluster is None else design.cluster
+    role, plan = "id" if design.cluster is None else "cluster", design.blueprint.plan
+    if not (design.kept.padded and design.n_missing):
+        return getattr(design, role)
+    # The design does not know the groups of the excluded rows.
+    if plan.cluster is not None:
+        return deparse(plan.expressions[plan.cluster])
+    return fit.call.arguments[role]
 
 
 def _require_scores(fit: "CoxFit", kind: str) -> None:

@@ -67,7 +67,7 @@ class CoxFit(FrameFields):
     @property
     def rscore(self) -> float | None:
         """The robust score test, when `var` is robust."""
-        return None if self.robust is None else self.robust.score_test
+        return None if self.robust is None else self.robust.printed_score_test(self.logLik().df)
 
     @property
     def wald_test(self) -> float:
@@ -157,6 +157,10 @@ class CoxFit(FrameFields):
     def mean_offset(self) -> float:
         """The unweighted mean of the formula's offset."""
         return self.fitted_model.mean_offset(weighted=False)
+
+    def frailty_variance(self, x: FloatArray) -> FloatArray | float:
+        """What a sparse frailty adds to the variance of x·β, with a row of `x` for each row."""
+        return 0.0
 
     def nobs(self) -> int:
         """The number of events, which is the sample size of a partial likelihood."""

@@ -1,6 +1,6 @@
 """When a Cox fit gets the sandwich variance, and what that adds to it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,26 +11,41 @@ from survformula.design.design import Design
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.cox.totals import Clusters, ScoreProducts
 from survformula.engines.linear import quadratic_form, square_root
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.models.notes import warn_of_unused_cluster
+from survformula.models.statistics import chi_squared_pvalue
+from survformula.rounding import format_number
 
 
 @dataclass(frozen=True)
 class Robust:
     variance: FloatArray
     score_test: float
+    offset_free_test: float | None = None
+    """For a model with an offset, the score test as R computes it: without the offset."""
 
     @classmethod
-    def of(cls, estimate: CoxEstimate, fitted: ScoreProducts, initial: ScoreProducts) -> "Robust":
-        """From the units' scores at the estimate and at the starting values."""
+    def of(cls, estimate: CoxEstimate, fitted: ScoreProducts, *initial: ScoreProducts) -> "Robust":
+        """From the units' scores: at the estimate, at the start, and there without any offset."""
         unbounded = np.isinf(estimate.variance)
         bread = np.where(unbounded, 0.0, estimate.variance)
         # As a square, since rounding can make a plain product of three matrices negative.
         half = bread @ square_root(fitted.products)
         variance = np.where(unbounded, np.inf, half @ half.T)
         kept = ~estimate.aliased
-        test = quadratic_form(initial.score[kept], initial.products[np.ix_(kept, kept)])[0]
-        return cls(variance, test)
+        tests = (quadratic_form(u.score[kept], u.products[np.ix_(kept, kept)])[0] for u in initial)
+        return cls(variance, *tests)
+
+    def printed_score_test(self, df: float) -> float:
+        """The statistic of R's printout, with a warning that has the right one if they differ."""
+        if self.offset_free_test is None or np.isclose(self.offset_free_test, self.score_test):
+            return self.score_test
+        p = chi_squared_pvalue(self.score_test, df)
+        warn(
+            "as in R, the robust score test leaves out the offset; with the offset it is "
+            f"{format_number(self.score_test, 4)} on {df:g} df, p={format_number(p, 3)}"
+        )
+        return self.offset_free_test
 
 
 def wants_robust(design: Design, robust: Any, ties: str) -> bool:
@@ -62,8 +77,3 @@ def clusters_of(design: Design, *, robust: bool) -> Clusters | None:
     """The independent units. An id is one only when the variance is robust."""
     groups = design.id if design.cluster is None and robust else design.cluster
     return None if groups is None else Clusters(groups.codes, len(groups.levels))
-
-
-def without_offset(design: Design) -> Design:
-    """R computes the robust score test without the offset, and so do we."""
-    return replace(design, offset=None)

@@ -19,6 +19,7 @@ from survformula.models.statistics import (
     LogLik,
     exp,
 )
+from survformula.models.times import with_new_follow_up
 from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table
 
@@ -103,10 +104,10 @@ class PiecewiseFit(RegressionFit):
             remedy = "give" if times is None else "leave out"
             raise SurvformulaError(f"for type={kind!r}, {remedy} times")
         design, of_covariates = self.design, kind in ("lp", "risk")
-        if newdata is not None:
-            design = design.for_new_data(
-                newdata, response=kind == "expected", strata=not of_covariates
-            )
+        if newdata is not None and kind == "expected":
+            design = with_new_follow_up(design, newdata)
+        elif newdata is not None:
+            design = design.for_new_data(newdata, strata=not of_covariates)
         at = None if times is None else numbers("times", times, at_least=self.t[0]).ravel()
         if of_covariates:
             value = self._log_risk(design)

@@ -16,7 +16,7 @@ from survformula.models.notes import missing_note, unconverged_note
 from survformula.models.statistics import (
     chi_squared_pvalue,
     exp,
-    one_less_lower_tail,
+    printed_pvalues,
     two_sided_pvalue,
     z_scores,
 )
@@ -43,7 +43,7 @@ class MixedCoxSummary(FitSummary):
     def coefficients(self) -> pd.DataFrame:
         table = _estimates(self.fit.beta, self.fit.standard_errors, list(self.fit.names))
         z = z_scores(self.fit.beta, self.fit.standard_errors)
-        return table.assign(z=r_round(z, 2), p=one_less_lower_tail(two_sided_pvalue(z)))
+        return table.assign(z=r_round(z, 2), p=two_sided_pvalue(z))
 
     @property
     def random(self) -> pd.DataFrame:
@@ -72,11 +72,14 @@ class MixedCoxSummary(FitSummary):
             Text(f"    Data: {_data_name(fit)} ", "", _size_line(fit)),
             Text("", "Random effects:"),
             frame_table(self.random),
-            matrix_table(self.chi, digits),
+            matrix_table(_tests(fit, printed=True), digits),
         ]
         if fit.names:
             table = coefficient_table(
-                self.coefficients, digits, has_pvalue=True, signif_stars=stars
+                self.coefficients.assign(p=printed_pvalues(self.coefficients["p"])),
+                digits,
+                has_pvalue=True,
+                signif_stars=stars,
             )
             blocks += [Text("", "Fixed effects:"), table]
         return blocks + _convergence(fit)
@@ -91,7 +94,7 @@ def fit_blocks(fit: "MixedCoxFit", digits: int, *, rcoef: bool) -> list[Block]:
         Text("  Iterations= {} {} ".format(*fit.iter)),
         matrix_table(logliks, rows=["Log-likelihood"], columns=headings),
         Text(""),
-        matrix_table(_tests(fit), digits),
+        matrix_table(_tests(fit, printed=True), digits),
         Text("", f"Model:  {_formula(fit)} "),
     ]
     if fit.names or rcoef:
@@ -105,7 +108,7 @@ def _coefficients(fit: "MixedCoxFit", *, rcoef: bool) -> tuple[str, pd.DataFrame
         table = _intercepts(fit).rename(columns={"se(coef)": "Penalized se"})
         return "Penalized coefficients", table
     table = fit.summary().coefficients
-    table["p"] = signif(table["p"].to_numpy(), 2)
+    table["p"] = signif(printed_pvalues(table["p"]), 2)
     if rcoef:
         return "Fixed and penalized coefficients", pd.concat((table, _intercepts(fit)))
     return "Fixed coefficients", table
@@ -136,14 +139,14 @@ def _convergence(fit: "MixedCoxFit") -> list[Block]:
     return [] if fit.estimate.converged else [Text(unconverged_note(fit.settings["iter_max"]))]
 
 
-def _tests(fit: "MixedCoxFit") -> pd.DataFrame:
+def _tests(fit: "MixedCoxFit", *, printed: bool = False) -> pd.DataFrame:
     df = fit.df
     statistic = 2 * (np.array([fit.logLik("integrated"), fit.logLik()]) - fit.null_loglik)
     p = np.array(list(map(chi_squared_pvalue, statistic, df)))
     columns = {
         "Chisq": r_round(statistic, 2),
         "df": r_round(df, 2),
-        "p": signif(one_less_lower_tail(p), 5),
+        "p": signif(printed_pvalues(p) if printed else p, 5),
         "AIC": r_round(statistic - 2 * df, 2),
         "BIC": r_round(statistic - np.log(fit.nevent) * df, 2),
     }

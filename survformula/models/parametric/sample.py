@@ -7,7 +7,7 @@ from survformula.design.design import Design
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.fit import Estimates, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import CensoredRows, Censoring, Sums
+from survformula.engines.parametric.rows import UNINFORMATIVE, CensoredRows, Censoring, Sums
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError
 from survformula.models.parametric.distributions import Distribution
@@ -27,7 +27,8 @@ class SurvregRows:
         """The log Jacobian, and the number of rows with each kind of censoring."""
         design, sample = self.design, self.sample
         require_positive_weights(design)
-        counts = np.bincount(sample.censoring, minlength=len(Censoring))
+        counts = np.bincount(sample.censoring, minlength=UNINFORMATIVE + 1)
+        counts[[Censoring.RIGHT, Censoring.LEFT]] += counts[UNINFORMATIVE]  # open at both ends
         return log_jacobian(design, self.law, sample), counts
 
     def robust_variance(
@@ -50,6 +51,9 @@ def sample_of(design: Design, law: Distribution) -> CensoredRows:
         y, censoring = _closed_intervals(y, upper, censoring)
         _refuse_times(design, law, (censoring == Censoring.INTERVAL) & ~(upper > y))
     if not np.isfinite(y.sum()):
+        # Outliving time zero is certain, so such a row adds nothing to the likelihood.
+        certain = (y == -np.inf) & (censoring == Censoring.RIGHT)
+        y, censoring = np.where(certain, 0.0, y), np.where(certain, UNINFORMATIVE, censoring)
         _refuse_times(design, law, ~np.isfinite(y))
     strata = design.strata_codes if design.strata_count > 1 else None
     return CensoredRows(design.x, y, censoring, upper, design.weights, design.offset, strata)
@@ -61,7 +65,7 @@ def _closed_intervals(
     """Recode intervals that are open at one end, as those from time zero are, or are a point."""
     interval = censoring == Censoring.INTERVAL
     cases = [
-        interval & (lower == -np.inf),
+        interval & (lower == -np.inf) & (upper < np.inf),
         interval & (upper == np.inf),
         interval & (lower == upper),
     ]

@@ -103,22 +103,24 @@ def _first_pass(
 
 def _robust(design: PartitionedDesign, cached: CachedLikelihood, estimate: CoxEstimate) -> Robust:
     """The scores at the estimate and at the start go side by side, so one pass serves both."""
-    states = cached.state(estimate.beta), _without_offset(design, cached, estimate.path[0].estimate)
+    start = estimate.path[0].estimate
+    states: tuple[GridState, ...] = cached.state(estimate.beta), cached.state(start)
+    if design.blueprint.plan.offsets:  # R's printout has the score test without it
+        states += (_without_offset(design, cached, start),)
     role = next((role for role in ("cluster", "id") if getattr(design, role) is not None), None)
     if role is None:
         both = design.total(partial(_row_products, states))
     else:
-        both = design.total_over_units(role, partial(_unit_scores, states), _products)
+        both = design.total_over_units(
+            role, partial(_unit_scores, states), partial(_products, len(states))
+        )
     return Robust.of(estimate, *both)
 
 
 def _without_offset(
     design: PartitionedDesign, cached: CachedLikelihood, beta: FloatArray
 ) -> GridState:
-    """R computes the robust score test without the offset, and so do we."""
     state, likelihood = cached.state(beta), cached.likelihood
-    if not design.blueprint.plan.offsets:
-        return state
     scoring = replace(
         state.scoring,
         indexing=replace(state.scoring.indexing, with_offset=False),
@@ -137,8 +139,8 @@ def _unit_scores(states: tuple[GridState, ...], design: Design, units: Units) ->
 
 
 def _row_products(states: tuple[GridState, ...], design: Design) -> tuple[ScoreProducts, ...]:
-    return _products(_scores(states, design))
+    return _products(len(states), _scores(states, design))
 
 
-def _products(scores: FloatArray) -> tuple[ScoreProducts, ...]:
-    return tuple(map(ScoreProducts.of, np.hsplit(scores, 2)))
+def _products(count: int, scores: FloatArray) -> tuple[ScoreProducts, ...]:
+    return tuple(map(ScoreProducts.of, np.hsplit(scores, count)))

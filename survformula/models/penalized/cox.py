@@ -97,6 +97,9 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxF
         groups=groups,
         effects=effects,
         effect_variance=solution.group_variance,
+        effect_covariance=Bordered.of(solution.search.final)
+        .inverse(settings.control["toler_chol"])
+        .cross,
         curvature=solution.curvature,
     )
 

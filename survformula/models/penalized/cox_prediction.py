@@ -45,9 +45,4 @@ def predict_with_groups(
         errors = with_column(found.se_fit, np.sqrt(per_row(fit.effect_variance)))
         return replace(found, fit=with_column(found.fit, per_row(fit.effects)), se_fit=errors)
 
-    found = prediction.predict(fit, newdata, kind, **options)
-    if fit.names or kind not in ("lp", "risk") or not isinstance(found, Prediction):
-        return found
-    # With no covariates, the frailties are all that there is to predict.
-    values = prediction.predict(fit, newdata, kind, **{**options, "se": False})
-    return replace(found, fit=values, se_fit=found.se_fit + np.sqrt(per_row(fit.effect_variance)))
+    return prediction.predict(fit, newdata, kind, **options)

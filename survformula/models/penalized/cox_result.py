@@ -40,6 +40,8 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     groups: SparseFrailty | None
     effects: FloatArray
     effect_variance: FloatArray
+    effect_covariance: FloatArray
+    """Of each group's effect with the coefficients."""
     curvature: FloatArray
     """The second derivative of the penalty in the coefficients."""
 
@@ -78,6 +80,12 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
 
     def mean_offset(self) -> float:
         return self.design.mean_offset(weighted=False)
+
+    def frailty_variance(self, x: FloatArray) -> FloatArray | float:
+        if self.groups is None:
+            return 0.0
+        codes = self.groups.codes
+        return self.effect_variance[codes] + 2 * (x * self.effect_covariance[codes]).sum(axis=1)
 
     def log_risk(self) -> FloatArray:
         values = super().log_risk()
