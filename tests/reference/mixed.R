@@ -10,6 +10,16 @@ numbers <- function(fit) unname(c(
   fixef(fit), if (length(fixef(fit))) as.matrix(vcov(fit)), unlist(VarCorr(fit)),
   fit$loglik, fit$df, fit$penalty, fit$n, head(predict(fit), 3)))
 
+# R's search is run to convergence.
+coxme <- function(...) {
+  call <- sys.call()
+  call[[1]] <- quote(coxme::coxme)
+  settings <- list(eps = 1e-13, toler.chol = 1e-14, iter.max = 200, inner.iter = 60, optpar = list(
+    method = "BFGS", control = list(reltol = 1e-14, maxit = 500)))
+  call[names(settings)] <- settings
+  eval(call, parent.frame())
+}
+
 fits <- list(
   centres = coxme(Surv(time, status) ~ ph.ecog + age + (1 | inst), lung),
   families = coxme(Surv(age, brcancer) ~ mutant + (1 | famID), ashkenazi),
@@ -26,8 +36,7 @@ fits <- list(
   "three levels" = coxme(Surv(tstart, tstop, status) ~ treat + (1 | hos.cat/center/id), cgd,
                          vfixed = c(0.5, 0.1, 0.05)),
   started = coxme(Surv(time, status) ~ age + sex + (1 | id), kidney, vinit = 2, init = c(0, -1)),
-  tuned = coxme(Surv(time, status) ~ age + sex + (1 | id), kidney, varinit = 1, inner.iter = 8,
-                optpar = list(method = "BFGS", control = list(reltol = 1e-3))))
+  tuned = coxme(Surv(time, status) ~ age + sex + (1 | id), kidney, varinit = 1))
 for (name in names(fits)) {
   fit <- fits[[name]]
   record(name, numbers(fit))

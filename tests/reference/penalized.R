@@ -11,12 +11,28 @@ cgd <- extended(cgd)
 y <- function(right) as.formula(paste("Surv(time, status) ~", right))
 recurrent <- function(right) as.formula(paste("Surv(tstart, tstop, status) ~", right))
 
+# R's searches for theta are run to convergence. These wrappers leave the terms' labels alone.
+formals(pspline)$eps <- 1e-8
+formals(ridge)$eps <- 1e-8
+frailty <- function(x, ...) survival::frailty(x, ..., eps = 1e-8)
+frailty.gamma <- function(x, ...) survival::frailty.gamma(x, ..., eps = 1e-11)
+frailty.gaussian <- function(x, ...) survival::frailty.gaussian(x, ..., eps = 1e-7)
+converged <- function(fitter, control) function(...) {
+  call <- sys.call()
+  call[[1]] <- fitter
+  call$control <- control
+  eval(call, parent.frame())
+}
+coxph <- converged(quote(survival::coxph), quote(
+  coxph.control(eps = 1e-13, toler.chol = 1e-14, iter.max = 500, outer.max = 100)))
+survreg <- converged(quote(survival::survreg), quote(survreg.control(outer.max = 100)))
+
 fits <- suppressWarnings(list(
   "spline" = coxph(y("sex + pspline(age)"), lung),
   "spline theta" = coxph(y("pspline(age, theta = 0.3, nterm = 6, degree = 2)"), lung),
   "spline aic" = coxph(y("sex + pspline(wt.loss, df = 0)"), lung),
   "spline caic" = coxph(y("pspline(karno, df = 0, caic = TRUE) + celltype"), veteran),
-  "spline knots" = coxph(y("pspline(age, 2.5, eps = 0.001, Boundary.knots = c(45, 75))"), lung),
+  "spline knots" = coxph(y("pspline(age, 2.5, Boundary.knots = c(45, 75))"), lung),
   "spline combine" = coxph(y("pspline(age, 2, combine = c(1, 1, 2, 3, 4, 5, 5))"), lung),
   "two splines" = coxph(y("ph.ecog + pspline(age, 3) + pspline(wt.loss, 2) + strata(sex)"), lung,
                         weights = w),
@@ -52,7 +68,7 @@ fits <- suppressWarnings(list(
   "loglogistic" = survreg(y("trt + pspline(age, df = 1.5)"), veteran, subset = age %% 4 != 2,
                           dist = "loglogistic"),
   "exponential" = survreg(y("sex + pspline(wt.loss, df = 0)"), lung, dist = "exponential"),
-  "student" = survreg(y("trt + pspline(karno, df = 0, caic = TRUE)"), veteran, dist = "t")
+  "student" = survreg(y("trt + pspline(karno, 2.5)"), veteran, dist = "t")
 ))
 
 for (name in names(fits)) {
@@ -64,8 +80,7 @@ for (name in names(fits)) {
   }
   if (length(coef(fit))) record(paste(name, "variances"), unname(c(diag(fit$var), diag(fit$var2))))
   record(paste(name, "criteria"), unname(c(extractAIC(fit), BIC(fit))))
-  thetas <- lapply(fit$history, function(h) c(if (!is.null(h$history)) h$history[, 1], h$theta))
-  record(paste(name, "thetas"), unname(unlist(thetas)))
+  record(paste(name, "theta"), unname(sapply(fit$history, function(h) h$theta)))
   record_printout(paste(name, "print"), fit)
   record_printout(paste(name, "summary"), summary(fit))
 }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survformula.arrays import BoolArray, FloatArray
+from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.linear import Inverse, invert_information
 from survformula.engines.newton import Derivatives
 
@@ -66,10 +66,12 @@ class Bordered(Derivatives):
         diagonal = 1 / self.diagonal - np.einsum("ij,ij->i", cross, slopes)
         return BorderedInverse(inverse.matrix, inverse.aliased, cross, diagonal)
 
-    def log_determinant(self, chosen: slice) -> float:
-        """Of the information about the groups together with the `chosen` dense parameters."""
-        reduced = self._eliminated()[1][chosen, chosen]
-        return float(np.log(self.diagonal).sum() + np.linalg.slogdet(reduced)[1])
+    def log_determinant(self, chosen: IntArray) -> float:
+        """Of the information about the `chosen` parameters, which include all free groups."""
+        width = len(self.information)
+        dense, groups = chosen[chosen < width], chosen[chosen >= width] - width
+        reduced = self._eliminated()[1][np.ix_(dense, dense)]
+        return float(np.log(self.diagonal[groups]).sum() + np.linalg.slogdet(reduced)[1])
 
     def _eliminated(self) -> tuple[FloatArray, FloatArray]:
         """D⁻¹C and the Schur complement A - C'D⁻¹C, for the blocks A, C and diagonal D."""

@@ -1,32 +1,35 @@
-"""Estimating the variances of random intercepts, by maximising the integrated likelihood."""
+"""The variances of random intercepts that maximise the integrated partial likelihood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import compress, product
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.newton import NewtonControl
+from survformula.engines.newton import Derivatives, Maximum, NewtonControl
 from survformula.engines.penalized.bordered import Bordered, BorderedInverse
 from survformula.engines.penalized.fit import diagnose
+from survformula.engines.penalized.inner import WarmStarts
 from survformula.engines.penalized.intercepts import InterceptModel
-from survformula.engines.variable_metric import Minimum, minimize
 
-_LARGEST_LOG_VARIANCE = 20.0
-# An error of this size in the trials' log-likelihood moves a variance by a few percent.
-_TOLERABLE_SHORTFALL, _TOLERABLE_FOR_EACH_DF = 0.1, 0.001
+# Trials are differenced, so they need more digits than the final fit.
+_TRIAL_TOLERANCE = 1e-12
+_RELATIVE_DIFFERENCE = 1e-3
+# A gradient that rounding stops from falling further is accepted below this, in standard errors.
+_NEGLIGIBLE_GRADIENT = 1e-2
+# A smaller variance is compared with one of exactly zero.
+_SMALL_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class VarianceSearch:
-    """starts: the values to try first for each variance, or the one value of a `fixed` one."""
-
-    starts: Sequence[FloatArray]
     fixed: BoolArray
+    starts: FloatArray
+    """Rows of variances, of which the search takes the best. All have the fixed ones."""
     inner_steps: int
     tolerance: float
-    most_steps: int
+    """The distance from the maximum at which to stop, in standard errors."""
+    most_iterations: int
 
 
 @dataclass(frozen=True)
@@ -41,82 +44,138 @@ class MixedEstimate:
     effective_df: float
     trials: int
     steps: int
-    """The Newton steps of the trials and of the final fit."""
-    variances_converged: bool
     converged: bool
+    """Whether the final fit reached its maximum."""
+    variances_converged: bool
+    trials_fell_short: bool
+    """Whether the last trial ran out of Newton steps."""
     infinite: BoolArray
-    trials_fell_short: bool = False
-    """Whether the trials' few Newton steps were too few to judge the variances by."""
 
 
-@np.errstate(all="ignore")
+class _Profile:
+    """Minus the integrated log-likelihood, as a function of asinh √θ for the free variances θ.
+
+    That is an even function, so a variance of zero is a minimum like any other, and needs no bound.
+    """
+
+    def __init__(
+        self,
+        model: InterceptModel,
+        search: VarianceSearch,
+        control: NewtonControl,
+        start: FloatArray,
+        on_trial: Callable[[], object],
+    ) -> None:
+        self._model, self._search, self._on_trial = model, search, on_trial
+        self._control = replace(
+            control, max_iterations=search.inner_steps, tolerance=_TRIAL_TOLERANCE
+        )
+        self._values: dict[bytes, float] = {}
+        self.starts = WarmStarts(start)
+        self.trials, self.steps, self.fell_short = 0, 0, False
+
+    def variances(self, spread: FloatArray) -> FloatArray:
+        variances = self._search.starts[0].copy()
+        variances[~self._search.fixed] = np.sinh(spread) ** 2
+        return variances
+
+    def __call__(self, spread: FloatArray) -> float:
+        spread = np.abs(spread)
+        if (key := spread.tobytes()) not in self._values:
+            self._values[key] = self._trial(spread)
+        return self._values[key]
+
+    def _trial(self, spread: FloatArray) -> float:
+        self._on_trial()
+        variances = self.variances(spread)
+        objective = self._model.objective(variances)
+        found = objective.maximum(self.starts.at(spread), self._control)
+        self.trials, self.steps = self.trials + 1, self.steps + found.iterations
+        value = self._model.integrated(variances, found.final)
+        if not np.isfinite(value):
+            return np.inf
+        self.starts.add(spread, objective.centred(found.estimate))
+        gain_left = found.final.step(self._control.singular_tolerance) @ found.final.score
+        self.fell_short = not found.converged and gain_left > 1e-10
+        return -value
+
+    def derivatives(self, spread: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The gradient and the Hessian's diagonal. Nearby trials take only a step or two."""
+        centre, widths = self(spread), _RELATIVE_DIFFERENCE * np.hypot(spread, 0.1)
+        above, below = np.array([[self(spread + h), self(spread - h)] for h in np.diag(widths)]).T
+        return (above - below) / (2 * widths), (above + below - 2 * centre) / widths**2
+
+
 def estimate_components(
     model: InterceptModel,
     search: VarianceSearch,
     control: NewtonControl,
     beta: FloatArray,
-    fixed_loglik: float,
     on_trial: Callable[[], object],
 ) -> MixedEstimate:
-    """`fixed_loglik` is the maximum without random effects, which the gain is measured from.
-
-    The final fit starts from the coefficients `beta`.
-    """
-    free, steps = ~search.fixed, search.inner_steps
-    inner = replace(control, min_iterations=steps, max_iterations=steps)
-
-    def variances_at(logs: FloatArray) -> FloatArray:
-        variances = np.array([values[0] for values in search.starts])
-        variances[free] = np.exp(logs.clip(-_LARGEST_LOG_VARIANCE, _LARGEST_LOG_VARIANCE))
-        return variances
-
-    def loss(logs: FloatArray) -> float:
-        on_trial()
-        variances = variances_at(logs)
-        value = model.integrated(variances, model.search(variances, inner).final)
-        # The one keeps a relative tolerance meaningful when the random effects gain nothing.
-        return fixed_loglik - value - 1 if np.isfinite(value) else np.inf
-
-    found = Minimum(np.zeros(0), np.nan, 0, converged=True)
-    if free.any():
-        grid = np.log(list(product(*compress(search.starts, free))))
-        start = grid[0] if len(grid) == 1 else min(grid, key=loss)
-        found = minimize(loss, start, search.tolerance, search.most_steps)
-    estimate = _final_fit(model, variances_at(found.point), beta, control, found, steps)
-    shortfall = estimate.integrated_loglik - (fixed_loglik - found.value - 1)
-    # An unfinished final fit can be the worse of the two through no fault of the trials.
-    error = abs(shortfall) if estimate.converged else shortfall
-    tolerable = max(_TOLERABLE_SHORTFALL, _TOLERABLE_FOR_EACH_DF * estimate.effective_df)
-    return replace(estimate, trials_fell_short=bool(error > tolerable))
+    """Find the variances, and fit at them. The first trial starts from the coefficients `beta`."""
+    profile = _Profile(model, search, control, model.point_at(beta), on_trial)
+    spread, settled = np.zeros(0), True
+    if not search.fixed.all():
+        spread, settled = _minimum(profile, search)
+    variances = profile.variances(spread)
+    found = model.objective(variances).maximum(profile.starts.at(spread), control)
+    return _estimate(model, variances, found, control, profile, settled=settled)
 
 
-def _final_fit(
+def _minimum(profile: _Profile, search: VarianceSearch) -> tuple[FloatArray, bool]:
+    from scipy.optimize import minimize
+
+    start = min(np.arcsinh(np.sqrt(search.starts[:, ~search.fixed])), key=profile)
+    if not np.isfinite(profile(start)):
+        return start, False
+    # In units of about a standard error, the first step of BFGS is close to Newton's.
+    unit = 1 / np.sqrt(np.fmax(np.abs(profile.derivatives(start)[1]), 4.0))
+    found = minimize(
+        lambda move: profile(start + unit * move),
+        np.zeros(len(start)),
+        jac=lambda move: unit * profile.derivatives(start + unit * move)[0],
+        method="BFGS",
+        options={"gtol": search.tolerance, "maxiter": search.most_iterations},
+    )
+    spread = np.abs(start + unit * found.x)
+    for which in np.flatnonzero(spread**2 < _SMALL_VARIANCE):
+        without = np.where(np.arange(len(spread)) == which, 0.0, spread)
+        if profile(without) <= profile(spread) + _TRIAL_TOLERANCE * abs(found.fun):
+            spread = without
+    return spread, bool(found.success or np.abs(found.jac).max() < _NEGLIGIBLE_GRADIENT)
+
+
+def _estimate(
     model: InterceptModel,
     variances: FloatArray,
-    beta: FloatArray,
+    found: Maximum[Derivatives],
     control: NewtonControl,
-    found: Minimum,
-    inner_steps: int,
+    profile: _Profile,
+    *,
+    settled: bool,
 ) -> MixedEstimate:
-    solution = model.objective(variances).solve(model.point_at(beta), control)
-    final = Bordered.of(solution.search.final)
-    inverse = final.inverse(control.singular_tolerance)
-    spread = np.append(inverse.dense.diagonal(), inverse.diagonal)
-    # trace(H⁻¹I) = trace(1 - H⁻¹P), for the penalty's diagonal curvature P.
-    shrunk = sum(spread[p].sum() / v for p, v in zip(model.places, variances, strict=True))
+    solution = model.objective(variances).solution(found, control.singular_tolerance)
+    inverse = Bordered.of(found.final).inverse(control.singular_tolerance)
     converged, infinite = diagnose(solution, control)
+    # trace(H⁻¹I): one for each coefficient, and 1 - var(b) / θ for each intercept b.
+    df = float(np.count_nonzero(~inverse.aliased[: model.fixed_count]))
+    errors = np.append(inverse.dense.diagonal(), inverse.diagonal)
+    for place, variance in zip(model.places, variances, strict=True):
+        df += (1 - errors[place] / variance).sum() if variance else 0.0
     return MixedEstimate(
         variances=variances,
         point=solution.point,
-        score=final.score,
+        score=found.final.score,
         inverse=inverse,
-        integrated_loglik=model.integrated(variances, final),
+        integrated_loglik=model.integrated(variances, found.final),
         penalized_loglik=solution.penalized_loglik,
         penalty=solution.penalty,
-        effective_df=float(len(spread) - inverse.aliased.sum() - shrunk),
-        trials=found.trials,
-        steps=found.trials * inner_steps + solution.search.iterations,
-        variances_converged=found.converged,
+        effective_df=df,
+        trials=profile.trials,
+        steps=profile.steps + found.iterations,
         converged=converged,
+        variances_converged=settled,
+        trials_fell_short=profile.fell_short,
         infinite=infinite[: model.fixed_count],
     )

@@ -1,13 +1,15 @@
-"""The outer loop: fit at given thetas, let each term's rule move its own, and fit again."""
+"""The outer loop: solve for each term's theta in turn, until none of them moves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.newton import Derivatives, NewtonControl
 from survformula.engines.penalized.bordered import Bordered
+from survformula.engines.penalized.inner import WarmStarts
 from survformula.engines.penalized.objective import Objective, PenalizedModel, Solution
 from survformula.engines.penalized.tuning import Tuner
 
@@ -19,13 +21,58 @@ _NEGLIGIBLE_GAIN = 1e-3
 class Tuned:
     solution: Solution
     rounds: int
+    """The fits that were made."""
     steps: int
-    """The Newton steps of all rounds."""
+    """The Newton steps of all fits."""
     first_penalty: float
     converged: bool
-    """Whether the last round reached its maximum."""
+    """Whether the last fit reached its maximum."""
     infinite: BoolArray
-    """The dense parameters that run away."""
+    """The dense parameters whose estimates are infinite."""
+    histories: Sequence[Sequence[dict[str, float]]]
+    """For each term whose theta was sought, a record of each fit."""
+    ran_out: int
+    """The limit on the rounds if the search ended there, and otherwise zero."""
+
+
+class _Fits:
+    """Makes the fits that the tuners ask for, and keeps count of them."""
+
+    def __init__(
+        self,
+        model: PenalizedModel,
+        tuners: Sequence[Tuner],
+        start: FloatArray,
+        control: NewtonControl,
+    ) -> None:
+        self._model, self._tuners, self._control = model, tuners, control
+        self._starts = WarmStarts(start)
+        self.histories: list[list[dict[str, float]]] = [[] for _ in tuners]
+        self.count = self.steps = 0
+        self.first = self._last = self._fit(*self._settings())
+
+    def _settings(self) -> tuple[list[float], FloatArray]:
+        return [t.theta for t in self._tuners], np.array([t.flexibility for t in self._tuners])
+
+    def at(self, term: int | None = None, flexibility: float = 0.0) -> Solution:
+        """The fit at the tuners' thetas, but for a trial flexibility of one `term`."""
+        thetas, flexibilities = self._settings()
+        if term is not None:
+            thetas[term] = self._model.penalties[term][1].theta_at(flexibility)
+            flexibilities[term] = flexibility
+        if tuple(thetas) != self._last.thetas:
+            self._last = self._fit(thetas, flexibilities)
+        return self._last
+
+    def _fit(self, thetas: Sequence[float], flexibilities: FloatArray) -> Solution:
+        fit = Objective(self._model, thetas).solve(self._starts.at(flexibilities), self._control)
+        if fit.search.final.is_finite():
+            self._starts.add(flexibilities, fit.point)
+        self.count, self.steps = self.count + 1, self.steps + fit.search.iterations
+        for tuner, theta, history in zip(self._tuners, thetas, self.histories, strict=True):
+            if tuner.criterion is not None:
+                history.append(tuner.criterion.record(fit, theta))
+        return fit
 
 
 @np.errstate(all="ignore")
@@ -36,43 +83,48 @@ def fit_penalized(
     control: NewtonControl,
     most_rounds: int,
 ) -> Tuned:
-    """Fit until every tuner is done. The tuners are left holding their histories."""
-    tried: list[tuple[FloatArray, FloatArray]] = []
-    steps, first = 0, None
-    while True:
-        thetas = np.array([tuner.theta for tuner in tuners])
-        if tried:
-            start = min(tried, key=lambda earlier: np.square(earlier[0] - thetas).sum())[1]
-        solution = Objective(model, thetas.tolist()).solve(start, control)
-        tried.append((thetas, solution.point))
-        first = first or solution
-        steps += solution.search.iterations
-        if not solution.search.final.is_finite():
-            break
-        for tuner, (place, _) in zip(tuners, model.penalties, strict=True):
-            tuner.learn(solution, place)
-        if len(tried) == most_rounds or all(tuner.done for tuner in tuners):
-            break
+    """Fit at the thetas that meet every criterion. The tuners are left holding them.
+
+    `most_rounds` limits the passes over the terms, and the iterations for a term in each pass.
+    """
+    fits = _Fits(model, tuners, start, control)
+    sought = [term for term, tuner in enumerate(tuners) if tuner.criterion is not None]
+    unsettled = set(sought) if fits.first.search.final.is_finite() else set()
+    for term in sought * most_rounds:
+        if term in unsettled:
+            penalty = model.penalties[term][1]
+            solved, moved = tuners[term].solve(penalty, partial(fits.at, term), most_rounds)
+            unsettled |= set(sought) if moved else set()
+            unsettled -= {term} if solved else set()
+    for term in unsettled:
+        tuners[term].done = False
+    solution = fits.at()
     converged, infinite = diagnose(solution, control)
-    solution = replace(solution, lost=_lost(model, first.search.initial, solution, control))
-    return Tuned(solution, len(tried), steps, first.penalty, converged, infinite | solution.lost)
+    vanished = _vanished_information(model, fits.first.search.initial, solution, control)
+    return Tuned(
+        solution=replace(solution, infinite=vanished),
+        rounds=fits.count,
+        steps=fits.steps,
+        first_penalty=fits.first.penalty,
+        converged=converged,
+        infinite=infinite | vanished,
+        histories=fits.histories,
+        ran_out=most_rounds if unsettled else 0,
+    )
 
 
-def _lost(
+def _vanished_information(
     model: PenalizedModel, start: Derivatives, end: Solution, control: NewtonControl
 ) -> BoolArray:
     """The unpenalised parameters that have run so far that their information rounds to nothing."""
-    lost = end.aliased & ~Bordered.of(start).inverse(control.singular_tolerance).aliased
+    vanished = end.aliased & ~Bordered.of(start).inverse(control.singular_tolerance).aliased
     for place, _ in model.penalties:
-        lost[place] = False
-    return lost
+        vanished[place] = False
+    return vanished
 
 
 def diagnose(solution: Solution, control: NewtonControl) -> tuple[bool, BoolArray]:
-    """Whether the maximum was reached, and which dense parameters have none.
-
-    The sparse approximation closes in slowly, so the gain that is left counts, not the last one.
-    """
+    """Whether the maximum was reached, and which dense parameters have none."""
     final, width = solution.search.final, len(solution.variance)
     step = final.step(control.singular_tolerance)
     converged = solution.search.converged or bool(abs(step @ final.score) < 2 * _NEGLIGIBLE_GAIN)

@@ -29,7 +29,7 @@ class GroupedLikelihood:
         self._partial, self._codes, self._count = partial, codes, count
         rows = partial.rows
         self._events = self._by_group(rows.weighted(rows.sets.event))
-        self._stretches = _Stretches(rows.sets, codes, count)
+        self._intervals = _GroupIntervals(rows.sets, codes, count)
 
     def __call__(self, point: FloatArray) -> Bordered:
         partial, rows = self._partial, self._partial.rows
@@ -51,14 +51,14 @@ class GroupedLikelihood:
             np.concatenate((dense.score, self._events - expected)),
             dense.information,
             cross,
-            np.maximum(expected - self._stretches.squared_shares(risk, hazards), 0.0),
+            np.maximum(expected - self._intervals.squared_shares(risk, hazards), 0.0),
         )
 
     def _by_group(self, weight: FloatArray, x: FloatArray | None = None) -> FloatArray:
         return sum_by(self._codes, self._count + 1, weight, x)[:-1]
 
 
-class _Stretches:
+class _GroupIntervals:
     """The runs of slots over which a group has the same rows at risk: at most two for each row."""
 
     def __init__(self, sets: RiskSets, codes: IntArray, count: int) -> None:
@@ -70,9 +70,9 @@ class _Stretches:
         ends = np.where(np.diff(self._group, append=-1) == 0, np.roll(begins, -1), begins)
         self._rows = Spans(first, end, len(corners))
         self._slots = Spans(begins, ends, sets.grid.size)
-        # An event ends its row's last stretch.
+        # An event ends its row's last interval.
         self._event_rows = np.flatnonzero(sets.event)
-        self._event_stretch = end[self._event_rows] - 1
+        self._event_interval = end[self._event_rows] - 1
         self._last_slot = np.maximum(ends - 1, 0)
 
     def squared_shares(self, risk: FloatArray, hazards: Hazards) -> FloatArray:
@@ -90,7 +90,7 @@ class _Stretches:
         events = hazards.events
         tie = events.tie_of_slot.take(self._last_slot)
         total = hazards.risk.take(self._last_slot)
-        leaving = sum_by(self._event_stretch, len(at_risk), risk[self._event_rows]) / total
+        leaving = sum_by(self._event_interval, len(at_risk), risk[self._event_rows]) / total
         linear = np.append(hazards.v_sum + hazards.share * hazards.v_square_sum, 0.0).take(tie)
         quadratic = np.append(hazards.v_square_sum, 0.0).take(tie)
         return leaving * (leaving * quadratic - 2 * at_risk / total * linear)

@@ -12,11 +12,11 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
+from survformula.engines.newton import Derivatives
 from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.groups import GroupedLikelihood
 from survformula.engines.penalized.objective import Objective, PenalizedModel
-from survformula.engines.penalized.penalties import Charge, GaussianEffects
+from survformula.engines.penalized.penalties import GaussianEffects, PenaltyValue
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Grouping:
 class _Intercepts(GaussianEffects):
     """b'b / 2θ. The density's constant belongs with the determinant, in the integral."""
 
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         return super().at(coef, theta)._replace(value=float(coef @ coef) / (2 * theta))
 
 
@@ -39,25 +39,18 @@ class InterceptModel:
 
     At most one grouping has sparse groups. A point holds the fixed coefficients, an intercept for
     each column of indicators, and then the sparse intercepts. `places` says where each group is.
-    Each `search` begins at the coefficients `beta`.
     """
 
-    def __init__(
-        self, rows: CoxRows, groupings: Sequence[Grouping], beta: FloatArray, *, efron: bool
-    ) -> None:
-        self.fixed_count = len(beta)
-        self.places = _places(groupings, len(beta))
+    def __init__(self, rows: CoxRows, groupings: Sequence[Grouping], *, efron: bool) -> None:
+        self.fixed_count = rows.x.shape[1]
+        self.places = _places(groupings, self.fixed_count)
         self.sizes = np.array([len(place) for place in self.places])
-        self._start = self.point_at(beta)
-        width = len(self._start) - sum(int(grouping.sparse.sum()) for grouping in groupings)
+        sparse_count = sum(int(grouping.sparse.sum()) for grouping in groupings)
+        width = self.fixed_count + int(self.sizes.sum()) - sparse_count
         of_rows = [p.take(g.codes) for p, g in zip(self.places, groupings, strict=True)]
-        self._likelihood = _likelihood(rows, of_rows, width, len(self._start) - width, efron=efron)
-        self._at_start = self._likelihood(self._start)
+        likelihood = _likelihood(rows, of_rows, width, sparse_count, efron=efron)
         penalties = [(slice(p.min(), p.max() + 1), _Intercepts()) for p in self.places]
-        self._model = PenalizedModel(self._derivatives, width, penalties)
-
-    def _derivatives(self, point: FloatArray) -> Derivatives:
-        return self._at_start if (point == self._start).all() else self._likelihood(point)
+        self._model = PenalizedModel(likelihood, width, penalties)
 
     def point_at(self, beta: FloatArray) -> FloatArray:
         """These coefficients, and intercepts of zero."""
@@ -66,13 +59,12 @@ class InterceptModel:
     def objective(self, variances: FloatArray) -> Objective:
         return Objective(self._model, variances.tolist())
 
-    def search(self, variances: FloatArray, control: NewtonControl) -> Maximum[Derivatives]:
-        return maximize(self.objective(variances), self._start, control)
-
     def integrated(self, variances: FloatArray, maximum: Derivatives) -> float:
         """The penalised maximum less ½·log|Σ| and ½·log|H|, for the information H about b."""
-        determinant = Bordered.of(maximum).log_determinant(slice(self.fixed_count, None))
-        return float(maximum.loglik - (self.sizes @ np.log(variances) + determinant) / 2)
+        free = np.repeat(variances > 0, self.sizes)
+        determinant = Bordered.of(maximum).log_determinant(np.concatenate(self.places)[free])
+        determinant += np.log(np.repeat(variances, self.sizes)[free]).sum()
+        return float(maximum.loglik - determinant / 2)
 
 
 def _places(groupings: Sequence[Grouping], first: int) -> list[IntArray]:

@@ -9,6 +9,7 @@ from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
 from survformula.engines.penalized.bordered import Bordered, BorderedInverse, invert_balanced
+from survformula.engines.penalized.inner import maximize_sparse
 from survformula.engines.penalized.penalties import Penalty
 
 
@@ -33,7 +34,7 @@ class PenalizedModel:
 
 
 @dataclass(frozen=True)
-class Charges:
+class TotalPenalty:
     """All the penalties at one point."""
 
     value: float
@@ -58,7 +59,7 @@ class Objective:
             point[place] = 0.0 if held else penalty.centred(point[place], theta)
         return point
 
-    def charges(self, point: FloatArray) -> Charges:
+    def total_penalty(self, point: FloatArray) -> TotalPenalty:
         width, value = self.model.width, 0.0
         gradient, diagonal = np.zeros((2, len(point)))
         dense, held = np.zeros((width, width)), np.zeros(len(point), dtype=bool)
@@ -67,68 +68,74 @@ class Objective:
                 held[place] = True
                 continue
             units = self.model.units(place)
-            charge = penalty.at(point[place] * units, theta)
-            value, gradient[place] = value + charge.value, charge.gradient * units
-            if charge.curvature.ndim == 1:
-                diagonal[place] = charge.curvature * units**2
+            own = penalty.at(point[place] * units, theta)
+            value, gradient[place] = value + own.value, own.gradient * units
+            if own.curvature.ndim == 1:
+                diagonal[place] = own.curvature * units**2
             else:
-                dense[place, place] = charge.curvature * np.outer(units, units)
-        return Charges(value, gradient, dense + np.diag(diagonal[:width]), diagonal[width:], held)
+                dense[place, place] = own.curvature * np.outer(units, units)
+        return TotalPenalty(
+            value, gradient, dense + np.diag(diagonal[:width]), diagonal[width:], held
+        )
 
     def __call__(self, point: FloatArray) -> Derivatives:
         point = self.centred(point)
-        plain, charges = self.model.likelihood(point), self.charges(point)
-        held, held_groups = np.split(charges.held, [self.model.width])
-        information = plain.information + charges.dense
+        plain, total = self.model.likelihood(point), self.total_penalty(point)
+        held, held_groups = np.split(total.held, [self.model.width])
+        information = plain.information + total.dense
         information[held] = information[:, held] = 0.0
         penalized = replace(
             plain,
-            loglik=plain.loglik - charges.value,
-            score=np.where(charges.held, 0.0, plain.score - charges.gradient),
+            loglik=plain.loglik - total.value,
+            score=np.where(total.held, 0.0, plain.score - total.gradient),
             information=information,
         )
         if not isinstance(penalized, Bordered):
             return penalized
-        diagonal = np.where(held_groups, np.inf, penalized.diagonal + charges.diagonal)
+        diagonal = np.where(held_groups, np.inf, penalized.diagonal + total.diagonal)
         return replace(penalized, diagonal=diagonal)
 
+    def maximum(self, start: FloatArray, control: NewtonControl) -> Maximum[Derivatives]:
+        has_groups = len(start) > self.model.width
+        return (maximize_sparse if has_groups else maximize)(self, start, control)
+
     def solve(self, start: FloatArray, control: NewtonControl) -> "Solution":
-        return self.solution(maximize(self, start, control), control.singular_tolerance)
+        return self.solution(self.maximum(start, control), control.singular_tolerance)
 
     def solution(self, search: Maximum[Derivatives], singular_tolerance: float) -> "Solution":
         point, jacobian = self.centred(search.estimate), self.model.jacobian
-        charges = self.charges(point)
+        total = self.total_penalty(point)
         final = Bordered.of(search.final)
         inverse = final.inverse(singular_tolerance)
         # With H = I + P, the sandwich H⁻¹ I H⁻¹ is H⁻¹ - H⁻¹ P H⁻¹.
         variance = inverse.dense
-        sandwich = variance - variance @ charges.dense @ variance
-        sandwich -= inverse.cross.T @ (inverse.cross * charges.diagonal[:, None])
+        sandwich = variance - variance @ total.dense @ variance
+        sandwich -= inverse.cross.T @ (inverse.cross * total.diagonal[:, None])
         if jacobian is not None:
             variance, sandwich = (jacobian @ each @ jacobian.T for each in (variance, sandwich))
         return Solution(
             thetas=tuple(self.thetas),
             point=point,
             search=search,
-            penalty=charges.value,
-            curvature=charges.dense,
+            penalty=total.value,
+            curvature=total.dense,
             variance=variance,
             sandwich=(sandwich + sandwich.T) / 2,
-            aliased=inverse.aliased & ~charges.held[: self.model.width],
-            lost=np.zeros_like(inverse.aliased),
+            aliased=inverse.aliased & ~total.held[: self.model.width],
+            infinite=np.zeros_like(inverse.aliased),
             group_variance=inverse.diagonal,
-            group_df=_group_df(final, inverse, charges),
+            group_df=_group_df(final, inverse, total),
         )
 
 
-def _group_df(point: Bordered, inverse: BorderedInverse, charges: Charges) -> float:
+def _group_df(point: Bordered, inverse: BorderedInverse, total: TotalPenalty) -> float:
     """Gray's degrees of freedom for the group effects, with no matrix of groups by groups."""
-    is_free = ~charges.held[len(inverse.dense) :]
-    df = (1 - inverse.diagonal * charges.diagonal)[is_free].sum()
-    if is_free.any() and charges.dense.any():
+    is_free = ~total.held[len(inverse.dense) :]
+    df = (1 - inverse.diagonal * total.diagonal)[is_free].sum()
+    if is_free.any() and total.dense.any():
         # A dense penalty P takes off trace(P·(V - V₀)), for V₀ the variance given the effects.
         known = invert_balanced(point.information, point.information.diagonal(), SINGULAR_TOLERANCE)
-        df -= (charges.dense * (inverse.dense - known.matrix)).sum()
+        df -= (total.dense * (inverse.dense - known.matrix)).sum()
     return max(float(df), 0.0)
 
 
@@ -145,7 +152,7 @@ class Solution:
     variance: FloatArray
     sandwich: FloatArray
     aliased: BoolArray
-    lost: BoolArray
+    infinite: BoolArray
     """Those of the aliased that ran to infinity, and so still take a degree of freedom."""
     group_variance: FloatArray
     group_df: float
@@ -169,7 +176,7 @@ class Solution:
         if self.is_groups(place):
             return self.group_df
         finite = effective_df(self.variance[place, place], self.sandwich[place, place])
-        return finite + int(self.lost[place].sum())
+        return finite + int(self.infinite[place].sum())
 
 
 def effective_df(variance: FloatArray, sandwich: FloatArray) -> float:

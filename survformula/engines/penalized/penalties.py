@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, gammaln, logsumexp
+from scipy.special import betaln, digamma, expit, gammaln
 
 from survformula.arrays import FloatArray
 
 _CENTRING_STEPS = 100
 
 
-class Charge(NamedTuple):
+class PenaltyValue(NamedTuple):
     """A penalty's value and derivatives. A diagonal `curvature` is a vector."""
 
     value: float
@@ -20,8 +20,16 @@ class Charge(NamedTuple):
 
 
 class Penalty:
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         raise NotImplementedError
+
+    def theta_at(self, flexibility: float) -> float:
+        """The theta that gives the penalty the weight exp(-flexibility)."""
+        raise NotImplementedError
+
+    def stiff_range(self, count: int) -> float:
+        """The log of the weight, relative to the information, that all but removes the term."""
+        return 9.0
 
     def centred(self, coef: FloatArray, theta: float) -> FloatArray:
         """The coefficients with the least penalty among those that fit alike."""
@@ -37,11 +45,18 @@ class Roughness(Penalty):
 
     differences: FloatArray
 
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         weight, bends = theta / (1 - theta), self.differences @ coef
         curvature = weight * self.differences.T @ self.differences
         value = weight * float(bends @ bends) / 2
-        return Charge(value, weight * bends @ self.differences, curvature)
+        return PenaltyValue(value, weight * bends @ self.differences, curvature)
+
+    def theta_at(self, flexibility: float) -> float:
+        return float(expit(-flexibility))
+
+    def stiff_range(self, count: int) -> float:
+        # The gentlest bend in `count` coefficients has a penalty of order count⁻⁴.
+        return 4 + 4 * float(np.log(count))
 
 
 @dataclass(frozen=True)
@@ -50,22 +65,28 @@ class Shrinkage(Penalty):
 
     weights: FloatArray
 
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         curvature = theta * self.weights
-        return Charge(float(curvature @ coef**2) / 2, curvature * coef, curvature)
+        return PenaltyValue(float(curvature @ coef**2) / 2, curvature * coef, curvature)
+
+    def theta_at(self, flexibility: float) -> float:
+        return float(np.exp(-flexibility))
 
 
 class RandomEffect(Penalty):
     """Minus the log density of effects with variance θ. A Cox model cannot see their level."""
+
+    def theta_at(self, flexibility: float) -> float:
+        return float(np.exp(flexibility))
 
     def holds_at_zero(self, theta: float) -> bool:
         return theta == 0
 
 
 class GaussianEffects(RandomEffect):
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         value = (coef @ coef / theta + len(coef) * np.log(2 * np.pi * theta)) / 2
-        return Charge(value, coef / theta, np.full(len(coef), 1 / theta))
+        return PenaltyValue(value, coef / theta, np.full(len(coef), 1 / theta))
 
     def centred(self, coef: FloatArray, theta: float) -> FloatArray:
         return coef - coef.mean()
@@ -77,12 +98,13 @@ class GammaEffects(RandomEffect):
 
     events: FloatArray
 
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         excess = np.expm1(coef)
-        return Charge((excess - coef).sum() / theta, excess / theta, (excess + 1) / theta)
+        return PenaltyValue((excess - coef).sum() / theta, excess / theta, (excess + 1) / theta)
 
     def centred(self, coef: FloatArray, theta: float) -> FloatArray:
-        return np.asarray(coef - logsumexp(coef) + np.log(len(coef)))
+        shifted = coef - coef.max()
+        return np.asarray(shifted - np.log1p(np.expm1(shifted).mean()))
 
     def integrated(self, penalized_loglik: float, theta: float) -> float:
         """The log-likelihood with the frailties integrated out, from the penalised maximum.
@@ -97,6 +119,17 @@ class GammaEffects(RandomEffect):
         terms = d - shape * np.log1p(d * theta) + rising - d * np.log(shape + d)
         return penalized_loglik + float(terms.sum())
 
+    def expected_spread(self, theta: float) -> float:
+        """Σ ψ(k + d) - ψ(k) - log(1 + d/k). At the best θ, Σ exp(b) - 1 - b equals it."""
+        return float(
+            (_log_less_digamma(1 / theta) - _log_less_digamma(1 / theta + self.events)).sum()
+        )
+
+
+def _log_less_digamma(x: FloatArray | float) -> FloatArray:
+    """log x - ψ(x), by its asymptotic series where the two would cancel."""
+    return np.where(x > 1e3, 1 / (2 * x) + 1 / (12 * x**2), np.log(x) - digamma(x))
+
 
 @dataclass(frozen=True)
 class StudentEffects(RandomEffect):
@@ -104,12 +137,12 @@ class StudentEffects(RandomEffect):
 
     df: float
 
-    def at(self, coef: FloatArray, theta: float) -> Charge:
+    def at(self, coef: FloatArray, theta: float) -> PenaltyValue:
         width, power = theta * (self.df - 2), self.df + 1
         constant = np.log(width) / 2 + betaln(self.df / 2, 0.5)
         value = len(coef) * constant + power / 2 * np.log1p(coef**2 / width).sum()
         spread = width + coef**2
-        return Charge(value, power * coef / spread, power * (width - coef**2) / spread**2)
+        return PenaltyValue(value, power * coef / spread, power * (width - coef**2) / spread**2)
 
     def centred(self, coef: FloatArray, theta: float) -> FloatArray:
         # The t distribution's estimate of location, as a reweighted mean.

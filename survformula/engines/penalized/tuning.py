@@ -1,197 +1,114 @@
-"""The rules that choose a penalty's theta, one round of fitting at a time.
+"""Solving one term's criterion for its theta, by bracketing and Brent's method."""
 
-Each stops as soon as it is near enough, so its answer depends on its path. The paths are those
-that R's fits report in their `history`.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.penalized import interpolation
-from survformula.engines.penalized.objective import Solution
-from survformula.engines.penalized.penalties import GammaEffects
+from survformula.engines.penalized.criteria import Akaike, Criterion, FitAt, TargetDf
+from survformula.engines.penalized.penalties import Penalty, RandomEffect
 
-# A search that runs out of rounds this close to its goal has still done its job.
-_NEAR_DF = 0.1
-_NEAR_LOGLIK = 0.05
-_NEAR_SHARE = 0.05
-_SMALL_VARIANCE = 0.05
+# A penalty e^25 times as heavy or as light as the information is at the limit of rounding.
+_WIDEST_RANGE = 25.0
+_LARGEST_VARIANCE = 1e4
+_GRID_SIZE = 8
 
 
+@dataclass
 class Tuner:
-    """Keeps theta as it is given. Subclasses move it, and write a row of `history` each round."""
+    """A term's theta, and the state of the search for it. A given theta has no criterion."""
 
-    columns: tuple[str, ...] = ()
+    theta: float
+    criterion: Criterion | None = None
+    flexibility: float = 0.0
+    bounds: tuple[float, float] = (0.0, 0.0)
+    candidates: Sequence[float] = ()
+    """The flexibilities to start from the best of."""
+    tolerance: float = 0.0
+    done: bool = True
 
-    def __init__(self, theta: float, tolerance: float = 0.0) -> None:
-        self.theta, self.tolerance, self.done = theta, tolerance, False
-        self.history = np.zeros((0, len(self.columns)))
-        self.is_near = False
-        """Whether more rounds would hardly change the fit, even if the search is not `done`."""
+    @classmethod
+    def searching(
+        cls,
+        penalty: Penalty,
+        criterion: Criterion,
+        information: FloatArray,
+        tolerance: float | None,
+        starts: Sequence[float] | None,
+    ) -> "Tuner":
+        """Start where the penalty curves as much as the likelihood, with diagonal `information`."""
+        count = len(information)
+        curvature = penalty.at(np.zeros(count), penalty.theta_at(0.0)).curvature
+        weight = curvature.sum() if curvature.ndim == 1 else curvature.trace()
+        balance = float(
+            np.nan_to_num(np.log(weight / np.abs(information).sum()), posinf=0, neginf=0)
+        )
+        span = _WIDEST_RANGE if isinstance(criterion, TargetDf) else penalty.stiff_range(count)
+        low, high = balance - min(span, _WIDEST_RANGE), balance + _WIDEST_RANGE
+        if isinstance(penalty, RandomEffect):
+            high = min(high, max(np.log(_LARGEST_VARIANCE), balance))
+        candidates = [balance]
+        if starts is not None:  # only frailties take them
+            candidates = np.clip(np.log(starts), low, high).tolist()
+        elif isinstance(criterion, Akaike):  # which can have several peaks
+            candidates = np.linspace(low, balance + 3, _GRID_SIZE).tolist()
+        tolerance = tolerance or (1e-5 if isinstance(criterion, Akaike) else 1e-7)
+        first = candidates[0]
+        return cls(penalty.theta_at(first), criterion, first, (low, high), candidates, tolerance)
 
-    def learn(self, solution: Solution, place: slice) -> None:
-        """Take in the fit at `theta`, and set the next `theta` and whether the search is `done`."""
-        self.done = True
+    def solve(self, penalty: Penalty, fit_at: FitAt, most_iterations: int) -> tuple[bool, bool]:
+        """Move to the root. Says whether that was reached, and whether the move was material."""
+        criterion, before = self.criterion, self.flexibility
+        assert criterion is not None
 
-    def _note(self, *values: float) -> FloatArray:
-        """Add this round's row, and give the columns of the history."""
-        self.history = np.vstack((self.history, (self.theta, *values)))
-        return self.history.T
+        @cache
+        def residual(flexibility: float) -> float:
+            # A fit that breaks down is too flexible.
+            value = criterion.residual(fit_at, flexibility)
+            return value if np.isfinite(value) else -1.0
 
-    def _check_levelled(self, loglik: FloatArray) -> None:
-        if len(loglik) > 2:
-            change = abs(loglik[-1] - loglik[-2])
-            self.done = change < self.tolerance * abs(loglik[-2])
-            self.is_near = change < _NEAR_LOGLIK
+        def merit(flexibility: float) -> float:
+            if isinstance(criterion, Akaike):
+                return float(np.nan_to_num(criterion.value(fit_at(flexibility)), nan=-np.inf))
+            return -abs(residual(flexibility))
 
-
-class TargetDf(Tuner):
-    """Seeks given degrees of freedom. `known` holds (theta, df) at the ends of theta's range."""
-
-    columns = ("thetas", "dfs")
-
-    def __init__(
-        self, theta: float, tolerance: float, target: float, known: Sequence[tuple[float, float]]
-    ) -> None:
-        super().__init__(theta, tolerance)
-        self.history, self._target = np.array(known, dtype=float), target
-        self._upper = max(self.history[:, 0]) or np.inf
-        self._rounds = self._bisections = 0
-
-    def learn(self, solution: Solution, place: slice) -> None:
-        thetas, dfs = self._note(solution.df(place))
-        miss = dfs - self._target
-        self._rounds += 1
-        self.done = self._rounds > 1 and abs(miss[-1]) < self.tolerance
-        self.is_near = abs(miss[-1]) < _NEAR_DF
-        if len(thetas) == 2:
-            # A straight line from the known end, and half as far again if df is short.
-            guess = thetas[1] * miss[0] / (miss[0] - miss[1]) * (1.5 if miss[1] < 0 else 1)
-        else:
-            guess = self._interpolated(thetas, miss)
-        if 0 <= guess < self._upper:
-            self.theta = float(guess)
-        elif not self.done:
-            self.theta = self._fallback(thetas, miss)
-
-    def _interpolated(self, thetas: FloatArray, miss: FloatArray) -> float:
-        order = np.argsort(thetas, kind="stable")
-        x, y = thetas[order], _rising(thetas, miss)[order]
-        below = int(np.flatnonzero(y <= 0).max(initial=-1))
-        is_bracketed = 0 <= below < len(x) - 1
-        # When a round leaves most of the miss, bisect, but no more than twice running.
-        if is_bracketed and abs(miss[-1]) > 0.6 * abs(miss[-2]) and self._bisections < 2:
-            self._bisections += 1
-            return float(x[below : below + 2].mean())
-        self._bisections = 0
-        # The third point lies beyond the nearer end of the bracket.
-        first = below - int(is_bracketed and -y[below] < y[below + 1])
-        three = slice(start := min(max(first, 0), len(x) - 3), start + 3)
-        return interpolation.root_of_power_curve(x[three], y[three])
-
-    def _fallback(self, thetas: FloatArray, miss: FloatArray) -> float:
-        """Other terms' thetas move too, so the history need not lie on one curve."""
-        if abs(miss[-1]) < self.tolerance:
-            return self.theta
-        y = _rising(thetas, miss)
-        if y[-1] > 0:
-            return float(self.theta + thetas[(y < 0) & (thetas < self.theta)].max(initial=0)) / 2
-        above = thetas[(y > 0) & (thetas > self.theta)]
-        return float(self.theta + above.min(initial=min(self._upper, 7 * self.theta))) / 2
+        start = max(self.candidates, key=merit) if len(self.candidates) > 1 else before
+        self.candidates = ()
+        root, converged = _root(residual, start, self.bounds, self.tolerance, most_iterations)
+        self.flexibility = root
+        vanishes = isinstance(penalty, RandomEffect) and root == self.bounds[0]
+        self.theta = 0.0 if vanishes else penalty.theta_at(root)
+        self.done = converged
+        if isinstance(criterion, TargetDf):  # which may be out of reach, or lie in a jump
+            self.done = abs(residual(root)) < 1e-4
+        return converged, abs(root - before) > 10 * self.tolerance
 
 
-def _rising(thetas: FloatArray, miss: FloatArray) -> FloatArray:
-    """`miss` with the sign that makes it grow with theta."""
-    return miss if (thetas[1] - thetas[0]) * (miss[1] - miss[0]) > 0 else -miss
+def _root(
+    falling: Callable[[float], float],
+    start: float,
+    bounds: tuple[float, float],
+    tolerance: float,
+    most_iterations: int,
+) -> tuple[float, bool]:
+    """Where a function falls through zero, or the bound that its sign leads to."""
+    from scipy.optimize import brentq
 
-
-class BestAic(Tuner):
-    """Maximises loglik - df, or with `corrected` its small-sample form (Hurvich et al., 1998)."""
-
-    columns = ("theta", "loglik", "df", "aic", "aicc")
-
-    def __init__(
-        self, starts: Sequence[float], tolerance: float, upper: float, size: float, corrected: bool
-    ) -> None:
-        super().__init__(starts[0], tolerance)
-        self._starts = (*starts, sum(starts) / 2)
-        self._upper, self._size, self._corrected = upper, size, corrected
-
-    def learn(self, solution: Solution, place: slice) -> None:
-        df, loglik, size = solution.df(place), solution.loglik, self._size
-        if size > df + 2:
-            corrected = (df + 1) * size / (size - df - 2) - 1
-        else:
-            corrected = df - size + df * (df + 1) / 2 - 1
-        thetas, *_, plain, small = self._note(loglik, df, loglik - df, loglik - corrected)
-        criterion = small if self._corrected else plain
-        self._check_levelled(criterion)
-        if len(thetas) < len(self._starts):
-            self.theta = self._starts[len(thetas)]
-        else:
-            self.theta = interpolation.towards_peak(thetas, criterion, 0.0, self._upper)
-
-
-class GammaLikelihood(Tuner):
-    """Maximises the integrated likelihood of a gamma frailty, as the EM algorithm would."""
-
-    columns = ("theta", "loglik", "c.loglik")
-
-    def __init__(self, effects: GammaEffects, tolerance: float) -> None:
-        super().__init__(0.0, tolerance)
-        self._effects = effects
-
-    def learn(self, solution: Solution, place: slice) -> None:
-        penalized = solution.penalized_loglik
-        thetas, _, loglik = self._note(penalized, self._effects.integrated(penalized, self.theta))
-        self._check_levelled(loglik)
-        if len(thetas) == 1:
-            self.theta = 1.0
-        elif len(thetas) == 2:
-            self.theta = thetas.mean() if loglik[1] < loglik[0] + 1 else 2 * thetas[1]
-        elif loglik[-1] == loglik.max() and self.theta == thetas.max():
-            self.theta *= 2
-        else:
-            # The profile is nearer to a parabola in the standard deviation.
-            self.theta = interpolation.towards_peak(np.sqrt(thetas), loglik, 0.0, np.inf) ** 2
-
-
-class Reml(Tuner):
-    """Solves θ = Σ b² / (q - Σ var(b) / θ) for q Gaussian effects (McGilchrist, 1993)."""
-
-    columns = ("theta", "resid", "fsum", "trace")
-
-    def __init__(self, tolerance: float, starts: Sequence[float]) -> None:
-        super().__init__(starts[0], tolerance)
-        self._starts = starts
-
-    def learn(self, solution: Solution, place: slice) -> None:
-        effects, trace = solution.point[place], solution.variances(place).sum()
-        squares = float(effects @ effects)
-        proposed = squares / (len(effects) - trace / self.theta)
-        thetas, miss, *_ = self._note(proposed - self.theta, squares, trace)
-        self.done = len(thetas) > 2 and abs(miss[-1]) < self.tolerance
-        self.is_near = abs(miss[-1]) < _NEAR_SHARE * max(self.theta, _SMALL_VARIANCE)
-        stride = 3 if len(thetas) == 1 else 2
-        if len(thetas) < len(self._starts):
-            self.theta = self._starts[len(thetas)]
-        elif (miss > 0).all():
-            self.theta = thetas.max() * stride
-        elif not (miss > 0).any():
-            self.theta = thetas.min() / stride
-        else:
-            self.theta = thetas.mean() if len(thetas) == 2 else _near_latest(thetas, miss)
-
-
-def _near_latest(thetas: FloatArray, miss: FloatArray) -> float:
-    """The root that the latest round and its two neighbours point to."""
-    order = np.argsort(thetas, kind="stable")
-    middle = int(np.clip(order.argmax(), 1, len(order) - 2))
-    around = order[middle - 1 : middle + 2]
-    guess = interpolation.root_of_inverse_parabola(thetas[around], miss[around])
-    left, centre, right = thetas[around]
-    if left <= guess <= right:
-        return guess
-    return float(centre + (left if guess < left else right)) / 2
+    # Residuals have slopes of order one, so their size says how far to look.
+    near, step = start, np.sign(falling(start)) * np.clip(4 * abs(falling(start)), tolerance, 1.5)
+    while (far := float(np.clip(near + step, *bounds))) != near:
+        if falling(far) * step <= 0:
+            root, result = brentq(
+                falling,
+                near,
+                far,
+                xtol=tolerance,
+                maxiter=most_iterations,
+                full_output=True,
+                disp=False,
+            )
+            return root, result.converged
+        near, step = far, 2 * step
+    return near, True

@@ -16,8 +16,7 @@ from survformula.arguments import (
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.errors import SurvformulaError
 
-_SEARCH_DEFAULTS = {"reltol": 1e-5, "maxit": 100}
-_OPTPAR = "{'method': 'BFGS', 'control': {'reltol': 1e-5, 'maxit': 100}}"
+_OPTPAR = '{"method": "BFGS", "control": {"reltol": 1e-8}}'
 
 
 @refuses_unknown
@@ -37,10 +36,11 @@ def coxme_control(
         eps: stop the final fit when its log-likelihood changes by less than this fraction.
         toler_chol: a column with less than this share of information of its own is aliased.
         iter_max: the most Newton steps of the final fit.
-        inner_iter: the Newton steps at each trial of the variances. The default is one more than
-            the model without random effects takes, and at least 4.
+        inner_iter: the most Newton steps at each trial of the variances. By default each trial
+            runs to convergence.
         optpar: settings of the search for the variances, by default
-            `{"method": "BFGS", "control": {"reltol": 1e-5, "maxit": 100}}`.
+            `{"method": "BFGS", "control": {"reltol": 1e-5, "maxit": 100}}`. It stops within about
+            `reltol` standard errors of the maximum, or after `maxit` iterations.
         sparse: the fewest groups that get the sparse approximation, and the largest share of the
             rows that such a group may have.
         varinit: the variances to try first. The search starts from the best.
@@ -78,15 +78,12 @@ def resolve_control(
     return coxme_control(**given)
 
 
-def _search_settings(optpar: dict[str, Any]) -> dict[str, Any]:
-    method = optpar.pop("method", "BFGS")
-    control = settings_dict("optpar's control", optpar.pop("control", None), str(_SEARCH_DEFAULTS))
-    given = _SEARCH_DEFAULTS | control
-    others = [*optpar, *(name for name in given if name not in _SEARCH_DEFAULTS)]
-    if method != "BFGS" or others:
-        raise SurvformulaError(
-            f"optpar does not support {others[0] if others else method!r}; give it as {_OPTPAR}"
-        )
-    reltol = number("reltol", given["reltol"], above=0)
-    maxit = whole_number("maxit", given["maxit"])
+def _search_settings(optpar: Mapping[str, Any]) -> dict[str, Any]:
+    allow_only("optpar", optpar, ("method", "control"))
+    if (method := optpar.get("method", "BFGS")) != "BFGS":
+        raise SurvformulaError(f"optpar does not support {method!r}; its only method is 'BFGS'")
+    given = settings_dict("optpar's control", optpar.get("control"), '{"reltol": 1e-8}')
+    allow_only("optpar's control", given, ("reltol", "maxit"))
+    reltol = number("reltol", given.get("reltol", 1e-5), above=0)
+    maxit = whole_number("maxit", given.get("maxit", 100))
     return {"method": method, "control": {"reltol": reltol, "maxit": maxit}}

@@ -31,13 +31,12 @@ from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.mixed.variances import given_variances
 from survformula.models.notes import warn_of_infinite
 from survformula.models.regression import starting_values
+from survformula.models.times import start_and_stop
 from survformula.progress import progress
 
 RULES = ModelRules("coxme", specials=("strata", "offset", "random"))
-_FEWEST_INNER_STEPS = 4
-# Each trial of the variances takes a few steps from this fraction of the ordinary coefficients.
-# The steps stop just short of the maximum, so the start shows in R's last digits.
-_TRIAL_START = 0.7
+_MOST_INNER_STEPS = 100
+_ROUNDING = 1e-13
 
 
 @refuses_unknown
@@ -95,7 +94,7 @@ def coxme(
     check_weights(design, method)
     options = {"init": init, "control": control, "ties": ties, "vfixed": vfixed, "vinit": vinit}
     call = Call.of(coxme, design.formula, design.source, **rows, **options, **settings)
-    return _fit(call, design, method, checked_control)
+    return _fit(call, design, method, checked_control, init, vfixed, vinit)
 
 
 def _refuse_unsupported(varlist: Any, refine_n: Any) -> None:
@@ -108,22 +107,30 @@ def _refuse_unsupported(varlist: Any, refine_n: Any) -> None:
 
 
 @np.errstate(all="ignore")
-def _fit(call: Call, design: Design, ties: str, control: dict[str, Any]) -> MixedCoxFit:
+def _fit(
+    call: Call,
+    design: Design,
+    ties: str,
+    control: dict[str, Any],
+    init: Any,
+    vfixed: Any,
+    vinit: Any,
+) -> MixedCoxFit:
     components = components_of(design, control["sparse"])
     if not design.y.status.any():
         raise SurvformulaError(
             f"there are no events in {design.response_label}; check how the status is coded"
         )
     rows, efron = cox_rows(design, timefix=False), ties == "efron"
-    init = starting_values(call.arguments.get("init"), design.columns)
+    init = starting_values(init, design.columns)
     plain = _without_random_effects(rows, init, control, efron=efron)
-    search = _variance_search(call, components, control, plain.iterations)
+    search = _variance_search(components, control, vfixed, vinit)
     control = control | {"inner_iter": search.inner_steps}
-    groupings = [component.grouping for component in components]
-    model = InterceptModel(rows, groupings, _TRIAL_START * plain.beta, efron=efron)
-    newton, start = newton_control(control), init if search.fixed.all() else plain.beta
+    model = InterceptModel(rows, [component.grouping for component in components], efron=efron)
+    start = init if search.fixed.all() else np.where(plain.infinite, 0.0, plain.beta)
     with progress("coxme") as bar:
-        estimate = estimate_components(model, search, newton, start, plain.loglik, bar.update)
+        estimate = estimate_components(model, search, newton_control(control), start, bar.update)
+    _warn_of_near_ties(design)
     _report_trouble(estimate, plain, design, control)
     fixed = slice(len(design.columns))
     is_settled = estimate.variances_converged and not estimate.trials_fell_short
@@ -159,19 +166,31 @@ def _without_random_effects(
 
 
 def _variance_search(
-    call: Call, components: Sequence[Component], control: Mapping[str, Any], plain_steps: int
+    components: Sequence[Component], control: Mapping[str, Any], vfixed: Any, vinit: Any
 ) -> VarianceSearch:
-    fixed, first = (
-        given_variances(name, call.arguments.get(name), components) for name in ("vfixed", "vinit")
-    )
-    names, given = [component.name for component in components], first | fixed
+    fixed = given_variances("vfixed", vfixed, components)
+    given = given_variances("vinit", vinit, components) | fixed
+    names = [component.name for component in components]
+    starts = [[given.get(name, usual) for name in names] for usual in control["varinit"]]
+    settings = control["optpar"]["control"]
     return VarianceSearch(
-        starts=[np.atleast_1d(given.get(name, control["varinit"])) for name in names],
         fixed=np.array([name in fixed for name in names]),
-        inner_steps=control["inner_iter"] or max(_FEWEST_INNER_STEPS, plain_steps + 1),
-        tolerance=control["optpar"]["control"]["reltol"],
-        most_steps=control["optpar"]["control"]["maxit"],
+        starts=np.array(starts),
+        inner_steps=control["inner_iter"] or _MOST_INNER_STEPS,
+        tolerance=settings["reltol"],
+        most_iterations=settings["maxit"],
     )
+
+
+def _warn_of_near_ties(design: Design) -> None:
+    times = np.concatenate([t for t in start_and_stop(design, timefix=False) if t is not None])
+    distinct = np.unique(times)
+    # Among many continuous times a few are close by chance; rounding leaves them far closer.
+    if (np.diff(distinct) < _ROUNDING * np.abs(distinct[1:])).any():
+        warn(
+            f"some times in {design.response_label} differ only by rounding error; as in R, coxme "
+            "does not tie them, although coxph does, so round the times"
+        )
 
 
 def _report_trouble(
@@ -187,9 +206,8 @@ def _report_trouble(
     warn_of_infinite(names, infinite & ~blamed)
     if estimate.trials_fell_short:
         warn(
-            "the random effects are too large for the few Newton steps that each trial of the "
-            "variances takes, here as in R, so the variances may be far off; refit with "
-            f"inner_iter={max(30, 2 * control['inner_iter'])}"
+            f"the trials of the variances did not converge in {control['inner_iter']} Newton "
+            "steps, so the variances may be off; raise inner_iter"
         )
     elif not estimate.variances_converged:
         warn("the search for the variances did not converge; give vinit, or raise maxit in optpar")

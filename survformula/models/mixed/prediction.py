@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 def predict(
     self: "MixedCoxFit", newdata: Any = None, type: str = "lp", *, random: bool = True
 ) -> pd.Series:
-    """The linear predictor x·β + intercepts ("lp"), or its exponential ("risk").
+    """The linear predictor x·β + offset + intercepts ("lp"), or its exponential ("risk").
 
     Args:
         newdata: other rows. By default, those of the fit.
-        type: "lp" or "risk". As in R, neither is centred, and an offset is left out.
+        type: "lp" or "risk". As in R, neither is centred.
         random: whether to add the intercepts of each row's groups. Without them the prediction
             is for a typical group, and `newdata` need not say which group a row is in.
     """
@@ -32,8 +32,10 @@ def predict(
     design = self.design
     if newdata is not None:
         variables = {label: label for term in design.random for label in term.groups if random}
-        design = design.for_new_data(newdata, strata=False, offset=False, extras=variables)
+        design = design.for_new_data(newdata, strata=False, offset=True, extras=variables)
     values = design.x @ self.known_beta + (intercepts_of(self, design) if random else 0.0)
+    if design.offset is not None:
+        values = values + design.offset
     return design.per_row(exp(values) if kind == "risk" else values)
 
 

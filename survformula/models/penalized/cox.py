@@ -37,8 +37,7 @@ from survformula.models.penalized.terms import (
     is_penalized,
     is_sparse,
     penalty_of,
-    tuner_of,
-    warn_of_unfinished,
+    tuners_of,
 )
 from survformula.models.regression import starting_values
 from survformula.progress import progress
@@ -117,20 +116,20 @@ def _search(
     width = len(start) - (0 if groups is None else len(groups.levels))
     penalized = [term for term in terms if term.penalty is not None]
     used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]
-    tuners = list(map(partial(tuner_of, size=size, eps=control["eps"]), penalized, used))
     places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
     likelihood = _likelihood(problem, groups)
-    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
     with progress("coxph") as bar:
         model = PenalizedModel(partial(_counted, likelihood, bar.update), width, places)
+        tuners = tuners_of(penalized, model, np.zeros(len(start)), size)
         tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
+    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
     # As in a plain fit, a start from which the search gets nowhere gives way to zero.
-    is_lost = not tuned.converged or tuned.solution.aliased.any()
-    if is_lost and start.any() and control["iter_max"] >= NewtonControl.max_iterations:
+    has_failed = not tuned.converged or tuned.solution.aliased.any()
+    if has_failed and start.any() and control["iter_max"] >= NewtonControl.max_iterations:
         tuned, estimate, fitted = _search(problem, design, groups, terms, 0 * start, settings)
         return tuned, replace(estimate, initial_loglik=float(initial_loglik)), fitted
-    fitted = fitted_terms(terms, tuned.solution, used, tuners)
-    warn_of_unfinished(fitted, tuners, tuned.rounds)
+    fitted = fitted_terms(terms, model, tuners, tuned)
+    _warn_of_weights(penalized, design)
     return tuned, _estimate(tuned, start[:width], initial_loglik), fitted
 
 
@@ -212,10 +211,10 @@ def _counted(
 def _initial_penalty(
     terms: Sequence[Term], used: Sequence[Penalty], tuners: Sequence[Tuner], start: FloatArray
 ) -> float:
-    """What R takes off the log-likelihood at the start: the penalties that are not sparse."""
+    """What R takes off the log-likelihood at the start: dense penalties with a given theta."""
     total = 0.0
     for term, penalty, tuner in zip(terms, used, tuners, strict=True):
-        if is_sparse(term) or penalty.holds_at_zero(tuner.theta):
+        if is_sparse(term) or tuner.criterion is not None or penalty.holds_at_zero(tuner.theta):
             continue
         value = penalty.at(start[term.columns], tuner.theta).value
         total += value
@@ -228,13 +227,25 @@ def _initial_penalty(
     return total
 
 
+def _warn_of_weights(terms: Sequence[Term], design: Design) -> None:
+    if design.weights is None or (design.weights[design.y.status == 1] == 1).all():
+        return
+    for term in terms:
+        if term.penalty.tuning.method == "em":
+            warn(
+                f"as in R, the integrated likelihood of {term.label} counts events without their "
+                "weights, which biases its variance; repeat the rows instead of weighting them, "
+                "or use distribution = 'gaussian'"
+            )
+
+
 def _estimate(tuned: Tuned, start: FloatArray, initial_loglik: float) -> CoxEstimate:
     solution, width = tuned.solution, len(start)
-    lost = solution.aliased & tuned.infinite
+    unbounded = solution.aliased & tuned.infinite
     return CoxEstimate(
         beta=solution.point[:width],
-        variance=np.where(np.diag(lost), np.inf, solution.variance),
-        aliased=solution.aliased & ~lost,
+        variance=np.where(np.diag(unbounded), np.inf, solution.variance),
+        aliased=solution.aliased & ~unbounded,
         infinite=tuned.infinite,
         initial_loglik=float(initial_loglik),
         loglik=solution.loglik,

@@ -1,6 +1,5 @@
 """Parametric models with pspline or ridge terms."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +10,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.layout import INTERCEPT, Term
 from survformula.engines.newton import NewtonControl
-from survformula.engines.parametric import families
 from survformula.engines.parametric.fit import Estimates, estimates_at
-from survformula.engines.parametric.likelihood import Coordinates, Likelihood
 from survformula.engines.parametric.rows import CensoredRows
 from survformula.engines.parametric.start import Model, Problem, set_up
 from survformula.engines.penalized.fit import fit_penalized
@@ -33,17 +30,10 @@ from survformula.models.penalized.printout import (
 from survformula.models.penalized.terms import (
     fitted_terms,
     penalty_of,
-    tuner_of,
-    warn_of_unfinished,
+    tuners_of,
 )
 from survformula.models.penalized.wald import wald_table
 from survformula.report.document import Block, Text
-
-_VARIANCES = {
-    families.Gumbel: math.pi**2 / 6,
-    families.Logistic: math.pi**2 / 3,
-    families.Gaussian: 1.0,
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,18 +80,12 @@ def fit_penalized_survreg(
     used = [penalty_of(term, None) for term in penalized]
     problem = set_up(sample.in_pieces(), model, control["toler_chol"], find_aliased=False)
     coordinates, eps = problem.likelihood.coordinates, control["rel_tolerance"]
-    is_corrected = any(term.penalty.tuning.corrected for term in penalized)
-    size = _effective_size(problem, sample, model) if is_corrected else design.n
-    tuners = [tuner_of(*pair, size, eps) for pair in zip(penalized, used, strict=True)]
     start = _start(problem, model, init)
     places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
-    tuned = fit_penalized(
-        PenalizedModel(problem.likelihood, len(start), places, coordinates.jacobian),
-        tuners,
-        start,
-        NewtonControl(control["maxiter"], eps, control["toler_chol"]),
-        control["outer_max"],
-    )
+    objective = PenalizedModel(problem.likelihood, len(start), places, coordinates.jacobian)
+    tuners = tuners_of(penalized, objective, _start(problem, model, None), design.n)
+    newton = NewtonControl(control["maxiter"], eps, control["toler_chol"])
+    tuned = fit_penalized(objective, tuners, start, newton, control["outer_max"])
     solution, width = tuned.solution, len(design.columns)
     aliased = (solution.aliased & ~tuned.infinite)[:width]
     if aliased.any() and tuned.converged:
@@ -110,8 +94,7 @@ def fit_penalized_survreg(
             "even with the penalty; drop it. A pspline already holds its variable's linear term"
         )
     intercept = [Term(INTERCEPT, slice(0, 1), ())] * design.has_intercept
-    fitted = fitted_terms([*intercept, *design.terms], solution, used, tuners)
-    warn_of_unfinished(fitted, tuners, tuned.rounds)
+    fitted = fitted_terms([*intercept, *design.terms], objective, tuners, tuned)
     found = estimates_at(problem, solution.search)  # type: ignore[arg-type]
     return replace(found, loglik=solution.loglik), {
         "fitted_terms": fitted,
@@ -133,15 +116,3 @@ def _start(problem: Problem, model: Model, init: FloatArray | None) -> FloatArra
     if init is not None:
         parameters[: len(init)] = init
     return coordinates.point(parameters)
-
-
-def _effective_size(problem: Problem, sample: CensoredRows, model: Model) -> float:
-    """The number of exact times that would tell as much about the intercept of the null model."""
-    null = replace(sample, x=np.ones((len(sample.y), 1)))
-    count = len(problem.baseline)
-    plain = Coordinates(np.zeros(1), 0.0, np.ones(count), np.zeros(count, dtype=bool))
-    likelihood = Likelihood(
-        model.family, null.in_pieces().map(CensoredRows.blocks), plain, model.fixed_scale
-    )
-    information = likelihood(problem.baseline).information[0, 0]
-    return float(_VARIANCES.get(type(model.family), 1.0) * information)

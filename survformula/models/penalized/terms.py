@@ -1,6 +1,6 @@
-"""From the penalised terms of a formula to the engine's penalties and rules, and back."""
+"""From the penalised terms of a formula to the engine's penalties, and back to fitted terms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +9,45 @@ import pandas as pd
 from survformula.arrays import FloatArray
 from survformula.design.layout import Term
 from survformula.design.penalties.terms import Frailty, Ridge, Spline
-from survformula.engines.penalized import penalties, tuning
-from survformula.engines.penalized.objective import Solution
+from survformula.engines.penalized import criteria, penalties
+from survformula.engines.penalized.bordered import Bordered
+from survformula.engines.penalized.fit import Tuned
+from survformula.engines.penalized.objective import PenalizedModel
+from survformula.engines.penalized.penalties import GammaEffects, Penalty
+from survformula.engines.penalized.tuning import Tuner
 from survformula.errors import SurvformulaError, warn
 
-_DF_TOLERANCE = 0.1
-_LOGLIK_TOLERANCE = 1e-5
+_DF_ACCURACY = 1e-7
 
 
-def is_penalized(terms: Sequence[Term]) -> bool:
+@dataclass(frozen=True)
+class Search:
+    """How a term's theta was found."""
+
+    theta: float
+    done: bool
+    history: pd.DataFrame | None
+    """A row for each fit that was made, unless theta was given."""
+    c_loglik: float | None
+    """The integrated log-likelihood of a gamma frailty."""
+
+
+@dataclass(frozen=True)
+class FittedTerm:
+    term: Term
+    df: float
+    search: Search | None = None
+
+    @property
+    def theta(self) -> float:
+        return np.nan if self.search is None else self.search.theta
+
+    @property
+    def is_sparse(self) -> bool:
+        return is_sparse(self.term)
+
+
+def is_penalized(terms: Iterable[Term]) -> bool:
     return any(term.penalty is not None for term in terms)
 
 
@@ -25,111 +55,83 @@ def is_sparse(term: Term) -> bool:
     return isinstance(term.penalty, Frailty) and term.penalty.sparse
 
 
-def penalty_of(term: Term, group_events: Callable[[], FloatArray] | None) -> penalties.Penalty:
+def penalty_of(term: Term, group_events: Callable[[], FloatArray] | None) -> Penalty:
+    """A frailty needs `group_events`, which only a Cox model has."""
     spec = term.penalty
     if isinstance(spec, Spline):
         return penalties.Roughness(spec.differences)
     if isinstance(spec, Ridge):
         return penalties.Shrinkage(spec.weights)
     if group_events is None:
-        raise SurvformulaError(
-            f"survreg() does not support {term.label}; use coxph() or coxme(), or cluster()"
-        )
+        raise SurvformulaError(f"{term.label} is not valid in a parametric model; use coxph()")
     if spec.distribution == "gamma":
-        return penalties.GammaEffects(group_events())
-    is_normal = spec.distribution == "gaussian"
-    return penalties.GaussianEffects() if is_normal else penalties.StudentEffects(spec.tdf)
+        return GammaEffects(group_events())
+    if spec.distribution == "t":
+        return penalties.StudentEffects(spec.tdf)
+    return penalties.GaussianEffects()
 
 
-def tuner_of(term: Term, penalty: penalties.Penalty, size: float, eps: float) -> tuning.Tuner:
-    """`size` is the effective sample size, and `eps` the tolerance of the inner fits."""
-    spec, choice = term.penalty, term.penalty.tuning
-    is_normal = isinstance(penalty, penalties.GaussianEffects)
-    if choice.method == "fixed":
-        return tuning.Tuner(choice.theta)
-    # As in R, Gaussian effects take their tolerance from the inner fits.
-    usual = _DF_TOLERANCE if choice.method == "df" else _LOGLIK_TOLERANCE
-    tolerance = choice.eps or (eps**0.5 if is_normal else usual)
-    if choice.method == "df":
-        first, known = _df_start(spec)
-        return tuning.TargetDf(first, tolerance, choice.df, known)
-    if choice.method == "aic":
-        starts, upper = ((0.5, 0.95), 1.0) if isinstance(spec, Spline) else ((0.1, 1.0), np.inf)
-        return tuning.BestAic(choice.starts or starts, tolerance, upper, size, choice.corrected)
-    if isinstance(penalty, penalties.GammaEffects):
-        return tuning.GammaLikelihood(penalty, tolerance)
-    return tuning.Reml(tolerance, choice.starts or (1.0,))
+def tuners_of(
+    terms: Sequence[Term], model: PenalizedModel, null: FloatArray, size: float
+) -> list[Tuner]:
+    """For the model's penalised `terms`. The information at the point `null` sets their scale."""
+    if all(term.penalty.tuning.method == "fixed" for term in terms):
+        return [Tuner(term.penalty.tuning.theta) for term in terms]
+    at_null = Bordered.of(model.likelihood(null))
+    information = np.append(at_null.information.diagonal(), at_null.diagonal)
+    return [
+        _tuner(term, penalty, information[place] / model.units(place) ** 2, size)
+        for term, (place, penalty) in zip(terms, model.penalties, strict=True)
+    ]
 
 
-def _df_start(spec: Spline | Ridge | Frailty) -> tuple[float, list[tuple[float, float]]]:
-    """The first theta to try, and the (theta, df) that need no fit."""
-    if isinstance(spec, Spline):
-        return 1 - spec.tuning.df / spec.intervals, [(1, 1), (0, spec.intervals)]
-    if isinstance(spec, Ridge):
-        return 1.0, [(0, len(spec.weights))]
-    return 3 * spec.tuning.df / spec.row_count, [(0, 0)]
-
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    """An entry of a fit's `history`."""
-
-    theta: float
-    """The value that the next round would have tried, as in R."""
-    done: bool
-    history: pd.DataFrame | None
-    """A row for each round, unless theta was given."""
-    c_loglik: float | None
-    """For a gamma frailty, the log-likelihood with the frailties integrated out."""
-
-
-@dataclass(frozen=True, eq=False)
-class FittedTerm:
-    """Any term of a penalised model. A sparse frailty's `columns` lie beyond the coefficients."""
-
-    term: Term
-    df: float
-    theta: float = np.nan
-    """The value that the fit was made with."""
-    search: Search | None = None
-
-    @property
-    def is_sparse(self) -> bool:
-        return is_sparse(self.term)
+def _tuner(term: Term, penalty: Penalty, information: FloatArray, size: float) -> Tuner:
+    tuning, place = term.penalty.tuning, term.columns
+    criterion: criteria.Criterion
+    if tuning.method == "fixed":
+        return Tuner(tuning.theta)
+    if tuning.method == "df":
+        criterion = criteria.TargetDf(place, tuning.df, tuning.eps or _DF_ACCURACY)
+        return Tuner.searching(penalty, criterion, information, None, None)
+    if tuning.method == "aic":
+        criterion = criteria.Akaike(place, size, tuning.corrected)
+    elif isinstance(penalty, GammaEffects):
+        criterion = criteria.GammaLikelihood(place, penalty)
+    else:
+        criterion = criteria.Reml(place)
+    return Tuner.searching(penalty, criterion, information, tuning.eps, tuning.starts)
 
 
 def fitted_terms(
-    terms: Sequence[Term],
-    solution: Solution,
-    used: Sequence[penalties.Penalty],
-    tuners: Sequence[tuning.Tuner],
+    terms: Sequence[Term], model: PenalizedModel, tuners: Sequence[Tuner], tuned: Tuned
 ) -> tuple[FittedTerm, ...]:
-    """`used` and `tuners` have an entry for each of `terms` that has a penalty."""
-    outcomes, fitted = zip(used, tuners, solution.thetas, strict=True), []
+    """All of the model's `terms`, with a warning for each whose theta was not found."""
+    solution, fitted = tuned.solution, []
+    searched = zip(model.penalties, tuners, tuned.histories, strict=True)
     for term in terms:
-        df = solution.df(term.columns)
-        if term.penalty is None:
-            fitted.append(FittedTerm(term, df))
-            continue
-        penalty, tuner, theta = next(outcomes)
-        rounds = pd.DataFrame(tuner.history, columns=list(tuner.columns)) if tuner.columns else None
-        integrated = None
-        if isinstance(penalty, penalties.GammaEffects):
-            integrated = penalty.integrated(solution.penalized_loglik, theta)
-        search = Search(float(tuner.theta), bool(tuner.done), rounds, integrated)
-        fitted.append(FittedTerm(term, df, theta, search))
+        df, search = solution.df(term.columns), None
+        if term.penalty is not None:
+            (_, penalty), tuner, rows = next(searched)
+            integrated = None
+            if isinstance(penalty, GammaEffects):
+                integrated = penalty.integrated(solution.penalized_loglik, tuner.theta)
+            search = Search(
+                tuner.theta, tuner.done, pd.DataFrame(rows) if rows else None, integrated
+            )
+            if not tuner.done:
+                _warn_of_unfinished(term, df, tuned)
+        fitted.append(FittedTerm(term, df, search))
     return tuple(fitted)
 
 
-def warn_of_unfinished(
-    terms: Sequence[FittedTerm], tuners: Sequence[tuning.Tuner], rounds: int
-) -> None:
-    penalized = (each for each in terms if each.search is not None)
-    for each, tuner in zip(penalized, tuners, strict=True):
-        if tuner.done or tuner.is_near:
-            continue
+def _warn_of_unfinished(term: Term, df: float, tuned: Tuned) -> None:
+    if tuned.ran_out:
         warn(
-            f"the search for the theta of {each.term.label} had not settled after {rounds} rounds, "
-            f"so the fit is that at theta = {each.theta:.4g}, on {each.df:.3g} df; raise outer_max "
-            "or give theta"
+            f"the theta of {term.label} has not settled after {tuned.ran_out} rounds, and gives "
+            f"{df:.2f} degrees of freedom; raise outer_max, or give theta"
+        )
+    elif term.penalty.tuning.method == "df":
+        warn(
+            f"no theta was found that gives {term.label} {term.penalty.tuning.df:g} degrees of "
+            f"freedom, and it has {df:.2f}; ask for another df, or give theta"
         )

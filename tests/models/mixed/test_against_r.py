@@ -52,7 +52,7 @@ MODELS = {
     "tuned": (
         RIGHT + "age + sex + (1 | id)",
         kidney,
-        {"varinit": 1, "inner_iter": 8, "optpar": {"control": {"reltol": 1e-3}}},
+        {"varinit": 1, "inner_iter": 30, "optpar": {"control": {"reltol": 1e-12}}},
     ),
 }
 

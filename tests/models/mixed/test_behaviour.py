@@ -18,7 +18,6 @@ from survformula import (
     model_table,
     update,
 )
-from survformula.engines.variable_metric import minimize
 
 lung = load_dataset("lung")
 
@@ -64,16 +63,6 @@ def test_a_very_large_grouping_is_sparse_wherever_it_stands():
 def test_too_many_dense_groups_are_refused():
     with pytest.raises(SurvformulaError, match="11000 groups"):
         coxme("Surv(time, status) ~ (1 | g/x)", simulated(11_000, 2, 0.5))
-
-
-def test_large_effects_warn_and_the_remedy_works():
-    data, formula = simulated(20, 30, 3), "Surv(time, status) ~ x + (1 | g)"
-    with pytest.warns(SurvformulaWarning, match="inner_iter=30"):
-        hasty = coxme(formula, data)
-    careful = coxme(formula, data, inner_iter=30)
-    assert careful.converged
-    assert not hasty.converged
-    assert careful.loglik["Integrated"] > hasty.loglik["Integrated"]
 
 
 @pytest.mark.parametrize(
@@ -171,12 +160,3 @@ def test_comparisons_are_refused_where_they_mean_nothing(nested):
 def test_refusals(terms, options, words):
     with pytest.raises(SurvformulaError, match=words):
         fit_lung(terms, **options)
-
-
-def test_the_minimiser_finds_the_bottom_of_a_curved_valley():
-    def rosenbrock(point):
-        return 100 * (point[1] - point[0] ** 2) ** 2 + (1 - point[0]) ** 2
-
-    found = minimize(rosenbrock, np.array([-1.2, 1.0]), 1e-8, 100)
-    assert found.converged
-    assert_allclose(found.point, [1, 1], atol=1e-3)

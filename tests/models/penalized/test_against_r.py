@@ -20,7 +20,7 @@ COX = {
     "spline theta": (Y + "pspline(age, theta = 0.3, nterm = 6, degree = 2)", "lung", {}),
     "spline aic": (Y + "sex + pspline(wt.loss, df = 0)", "lung", {}),
     "spline caic": (Y + "pspline(karno, df = 0, caic = TRUE) + celltype", "veteran", {}),
-    "spline knots": (Y + "pspline(age, 2.5, eps = 0.001, Boundary.knots = c(45, 75))", "lung", {}),
+    "spline knots": (Y + "pspline(age, 2.5, Boundary.knots = c(45, 75))", "lung", {}),
     "spline combine": (Y + "pspline(age, 2, combine = c(1, 1, 2, 3, 4, 5, 5))", "lung", {}),
     "two splines": (
         Y + "ph.ecog + pspline(age, 3) + pspline(wt.loss, 2) + strata(sex)",
@@ -85,7 +85,7 @@ PARAMETRIC = {
         {"subset": "age %% 4 != 2", "dist": "loglogistic"},
     ),
     "exponential": (Y + "sex + pspline(wt.loss, df = 0)", "lung", {"dist": "exponential"}),
-    "student": (Y + "trt + pspline(karno, df = 0, caic = TRUE)", "veteran", {"dist": "t"}),
+    "student": (Y + "trt + pspline(karno, 2.5)", "veteran", {"dist": "t"}),
 }
 FITS = COX | PARAMETRIC
 
@@ -119,14 +119,6 @@ def test_estimates(name):
     if fit.names:
         R.check(f"{name} variances", np.append(fit.var.diagonal(), fit.var2.diagonal()), 1e-5)
     R.check(f"{name} criteria", [*sf.extractAIC(fit), sf.BIC(fit)], 1e-5)
-
-
-@pytest.mark.parametrize("name", FITS)
-def test_the_search_visits_the_thetas_that_r_visits(name):
-    thetas = []
-    for search in fitted(name).history.values():
-        thetas += [*([] if search.history is None else search.history.iloc[:, 0]), search.theta]
-    R.check(f"{name} thetas", thetas, 1e-5)
 
 
 @pytest.mark.parametrize("name", FITS)
