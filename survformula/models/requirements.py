@@ -4,13 +4,16 @@ from typing import Any
 
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
+from survformula.models.fit import Fit
 
 
 def require_fit(function: str, fit: object, kinds: Any, wanted: str) -> Any:
     """The fit, if it is one of `kinds`. `wanted` says what those are to a user."""
-    if not isinstance(fit, kinds):
-        raise SurvformulaError(f"{function}() needs {wanted}, not a {type(fit).__name__}")
-    return fit
+    if isinstance(fit, kinds):
+        return fit
+    if isinstance(fit, Fit):
+        raise fit.refusal(f"{function}()", f"it needs {wanted}")
+    raise SurvformulaError(f"{function}() needs {wanted}, not a {type(fit).__name__}")
 
 
 def require_positive_weights(design: Design) -> None:

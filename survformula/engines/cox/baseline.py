@@ -79,6 +79,18 @@ class Baseline:
             variance += running_sum(steps, route.bounds, overwrite=True) ** 2
         return variance
 
+    def variance_at(self, slots: IntArray, x: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The same for a risk of one and fixed covariates, through `slots` of `Grid.slots_at`."""
+
+        def summed(per_slot: FloatArray) -> FloatArray:
+            return np.append(self.grid.cumulate(per_slot), 0.0)[slots]
+
+        root, hazard = square_root(covariance), summed(self.jump)
+        variance = summed(self.variance) + np.zeros((len(x), 1))
+        for own, mean in zip(((x - self.centre) @ root).T, (self.mean_jump @ root).T, strict=True):
+            variance += (hazard * own[:, None] - summed(mean)) ** 2
+        return variance
+
     def variance_until(self, sets: RiskSets, x: FloatArray, covariance: FloatArray) -> FloatArray:
         """The variance of each row's cumulative hazard until its exit, for a risk of one."""
         slope = sets.while_at_risk(self.jump)[:, None] * (x - self.centre)

@@ -26,7 +26,6 @@ TIES = ("efron", "breslow", "exact", "marginal")
 def coxph(
     formula: str,
     data: Any = None,
-    *,
     weights: Any = None,
     subset: Any = None,
     na_action: str = "na.omit",
@@ -42,6 +41,7 @@ def coxph(
     method: str | None = None,
     id: Any = None,
     cluster: Any = None,
+    *,
     nocenter: Any = (-1, 0, 1),
     env: Mapping[str, Any] | None = None,
     **settings: Any,

@@ -1,6 +1,6 @@
 """Predictions from a Cox model."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
 from survformula.engines.risk_sets import risk_sets_on
 from survformula.errors import SurvformulaError
+from survformula.models.cox.fields import CoxFields
+from survformula.models.fit import CumulativeHazard
 from survformula.models.per_row import (
     Prediction,
     chosen_terms,
@@ -19,10 +21,8 @@ from survformula.models.per_row import (
     term_values,
     term_variances,
 )
+from survformula.models.predictions import step_hazard
 from survformula.models.times import start_and_stop, with_new_follow_up
-
-if TYPE_CHECKING:
-    from survformula.models.cox.result import CoxFit
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 REFERENCES = ("strata", "sample", "zero")
@@ -32,15 +32,15 @@ _ABSOLUTE = ("expected", "survival")
 
 @np.errstate(all="ignore")
 def predict(
-    fit: "CoxFit",
+    fit: CoxFields,
     newdata: Any = None,
     type: str = "lp",
-    *,
     se_fit: bool = False,
     na_action: str = "na.pass",
     terms: Any = None,
     collapse: Any = None,
     reference: str | None = None,
+    *,
     se: bool | None = None,
 ) -> Any:
     """Predictions for the rows of the fit, or of `newdata`.
@@ -100,7 +100,28 @@ def predict(
     return Prediction(labelled(values), labelled(variance) ** 0.5)
 
 
-def _new_rows(fit: "CoxFit", newdata: Any, kind: str, reference: str, na_action: str) -> Design:
+@np.errstate(all="ignore")
+def cumulative_hazard(fit: CoxFields, newdata: Any = None) -> CumulativeHazard:
+    """Breslow's or Efron's hazard, as the fit's ties say, with Tsiatis's (1981) variance."""
+    model = fit.fitted_model
+    model.require_fixed_covariates("a predicted hazard")
+    design = model.design if newdata is None else fit.design.for_new_data(newdata)
+    baseline, strata, followed = model.baseline(), design.strata_codes, model.event_table(None)[0]
+    risk = baseline.risk(design.x, 0.0 if design.offset is None else design.offset)
+    if strata is not None:
+        risk[strata < 0] = np.nan
+
+    def variance(times: FloatArray) -> FloatArray:
+        slots = baseline.grid.slots_at(times, strata)
+        return risk[:, None] ** 2 * baseline.variance_at(slots, design.x, fit.covariance)
+
+    end = followed.grid.time[followed.grid.bounds[1:] - 1][design.row_strata]
+    return step_hazard(
+        design.index, baseline.grid, baseline.jump, risk, stratum=strata, end=end, variance=variance
+    )
+
+
+def _new_rows(fit: CoxFields, newdata: Any, kind: str, reference: str, na_action: str) -> Design:
     """New data, of which only the parts that this kind of prediction needs are read."""
     if kind in _ABSOLUTE:
         return with_new_follow_up(fit.design, newdata, na_action)
@@ -109,7 +130,7 @@ def _new_rows(fit: "CoxFit", newdata: Any, kind: str, reference: str, na_action:
     )
 
 
-def _centre(fit: "CoxFit", design: Design, reference: str) -> FloatArray:
+def _centre(fit: CoxFields, design: Design, reference: str) -> FloatArray:
     """The covariates to subtract: one row for all, or a row for each row."""
     fitted = fit.design
     if reference == "zero":
@@ -121,7 +142,7 @@ def _centre(fit: "CoxFit", design: Design, reference: str) -> FloatArray:
 
 
 def _linear_predictor(
-    fit: "CoxFit", design: Design, reference: str, with_errors: bool
+    fit: CoxFields, design: Design, reference: str, with_errors: bool
 ) -> tuple[FloatArray, FloatArray | None]:
     x = design.x - _centre(fit, design, reference)
     values = row_products(x, fit.known_beta)
@@ -130,7 +151,7 @@ def _linear_predictor(
     return values, row_variances(x, fit.covariance) if with_errors else None
 
 
-def _offset_centre(fit: "CoxFit", reference: str) -> float:
+def _offset_centre(fit: CoxFields, reference: str) -> float:
     """R leaves the offset as it is in the plain case, and otherwise takes off its mean."""
     recentred = (
         fit.design.strata is not None
@@ -141,7 +162,7 @@ def _offset_centre(fit: "CoxFit", reference: str) -> float:
 
 
 def _expected(
-    fit: "CoxFit", design: Design, with_errors: bool, *, is_own: bool
+    fit: CoxFields, design: Design, with_errors: bool, *, is_own: bool
 ) -> tuple[FloatArray, FloatArray | None]:
     if is_own and not with_errors:
         return design.y.status - fit.martingale, None

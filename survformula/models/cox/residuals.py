@@ -1,7 +1,7 @@
 """The residuals of a Cox model."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,8 @@ from survformula.design.rows import read_na_action
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
+from survformula.models.cox.fields import CoxFields
 from survformula.models.per_row import collapsed, term_values
-
-if TYPE_CHECKING:
-    from survformula.models.cox.result import CoxFit
 
 TYPES = (
     "martingale",
@@ -33,10 +31,9 @@ TYPES = (
 
 @np.errstate(all="ignore")
 def get_residuals(
-    fit: "CoxFit",
+    fit: CoxFields,
     type: str = "martingale",
     collapse: Any = False,
-    *,
     weighted: bool | None = None,
     na_action: str | None = None,
 ) -> Any:
@@ -88,7 +85,7 @@ def _with_na_action(design: Design, na_action: str | None) -> Design:
     return replace(design, kept=replace(design.kept, padded=padded))
 
 
-def _groups(fit: "CoxFit", design: Design, collapse: Any) -> Any:
+def _groups(fit: CoxFields, design: Design, collapse: Any) -> Any:
     if not isinstance(collapse, bool | np.bool_):
         return collapse
     if not collapse:
@@ -104,7 +101,7 @@ def _groups(fit: "CoxFit", design: Design, collapse: Any) -> Any:
     return fit.call.arguments[role]
 
 
-def _require_scores(fit: "CoxFit", kind: str) -> None:
+def _require_scores(fit: CoxFields, kind: str) -> None:
     if not fit.names:
         raise SurvformulaError(f"a model without covariates has no {kind} residuals")
     fit.fitted_model.require_approximate_ties(f"a {kind} residual")
@@ -117,7 +114,7 @@ def _deviance(martingale: pd.Series, events: pd.Series) -> pd.Series:
     return pd.Series(np.sign(residual) * np.sqrt(np.maximum(square, 0)), index=martingale.index)
 
 
-def _influence(fit: "CoxFit", kind: str) -> FloatArray:
+def _influence(fit: CoxFields, kind: str) -> FloatArray:
     scores = fit.fitted_model.score_residuals()
     if kind == "score":
         return scores
@@ -126,7 +123,7 @@ def _influence(fit: "CoxFit", kind: str) -> FloatArray:
     return changes if kind == "dfbeta" else changes / np.sqrt(variance.diagonal())
 
 
-def _schoenfeld(fit: "CoxFit", *, scaled: bool, weighted: bool) -> pd.DataFrame:
+def _schoenfeld(fit: CoxFields, *, scaled: bool, weighted: bool) -> pd.DataFrame:
     def of_piece(piece: Any) -> tuple[FloatArray, FloatArray]:
         rows, events = piece.rows, events_in_order(piece.rows.sets)
         values = schoenfeld_residuals(piece.state(fit.estimate.beta), events)

@@ -1,188 +1,45 @@
-"""A fitted Cox model, with R's fields."""
+"""A fitted Cox model, and what can be asked of it."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from survformula.arrays import FloatArray
-from survformula.design.design import Term
-from survformula.engines.blocks import row_products
-from survformula.engines.concordance import ConcordanceSums
-from survformula.engines.cox.estimate import CoxEstimate
-from survformula.engines.linear import quadratic_form
-from survformula.language.conversion import to_python
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.cox import totals
+from survformula.engines.cox.problem import derivatives
+from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.models.cox import curves, prediction
-from survformula.models.cox.fitted_model import FittedModel
+from survformula.models.cox.fields import CoxFields
 from survformula.models.cox.printout import fit_blocks
 from survformula.models.cox.residuals import get_residuals
-from survformula.models.cox.robust import Robust
-from survformula.models.cox.settings import CoxSettings
+from survformula.models.cox.robust import clusters_of
 from survformula.models.cox.summary import CoxSummary, summarize
-from survformula.models.frame_fields import FrameFields
+from survformula.models.fit import RiskScores
+from survformula.models.regression import linear_risk_scores
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
-
-_PAIR_LABELS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy", "concordance", "std"]
+from survformula.typing import Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CoxFit(FrameFields):
+class CoxFit(CoxFields):
     """The result of `coxph`."""
 
-    settings: CoxSettings
-    column_terms: tuple[Term, ...]
-    """The terms with their columns, which for tt() only the fit can know."""
-    estimate: CoxEstimate
-    robust: Robust | None
-    nevent: int
-    reference: FloatArray
-    """The covariates at which the linear predictor is zero."""
-    pair_sums: ConcordanceSums
-    martingale: FloatArray
+    _in_full = "survfit"
 
-    @property
-    def var(self) -> FloatArray:
-        """The variance of the coefficients: the robust one, if there is one."""
-        return self.covariance
-
-    @property
-    def naive_var(self) -> FloatArray | None:
-        """The model-based variance, when `var` is robust."""
-        return None if self.robust is None else self.estimate.variance.copy()
-
-    @property
-    def loglik(self) -> FloatArray:
-        """The log partial likelihood at the start and at the end; one value for a null model."""
-        both = np.array([self.estimate.initial_loglik, self.estimate.loglik])
-        return both if self.names else both[:1]
-
-    @property
-    def score(self) -> float:
-        """The score test of the starting values."""
-        return self.estimate.score_test
-
-    @property
-    def rscore(self) -> float | None:
-        """The robust score test, when `var` is robust."""
-        return None if self.robust is None else self.robust.printed_score_test(self.logLik().df)
-
-    @property
-    def wald_test(self) -> float:
-        """The Wald test of the starting values."""
-        kept = ~np.isnan(self.beta) & np.isfinite(self.covariance.diagonal())
-        change = (self.beta - self.estimate.path[0].estimate)[kept]
-        tolerance = self.settings.control["toler_chol"]
-        return quadratic_form(change, self.covariance[np.ix_(kept, kept)], tolerance)[0]
-
-    @property
-    def first(self) -> FloatArray:
-        """The gradient at the estimate."""
-        return self.estimate.score.copy()
-
-    @property
-    def iter(self) -> int:
-        return self.estimate.iterations
-
-    @property
-    def method(self) -> str:
-        return self.settings.ties
-
-    @property
-    def timefix(self) -> bool:
-        return self.settings.timefix
-
-    @property
-    def n_id(self) -> int | None:
-        """The number of subjects, if there was an `id`."""
-        return self.design.id_count
-
-    @property
-    def means(self) -> pd.Series:
-        """The reference value of each column: its mean, or zero for an indicator."""
-        return pd.Series(self.reference, index=list(self.names), copy=True)
-
-    @property
-    def concordance(self) -> pd.Series:
-        """The counts of pairs, the concordance and its standard error."""
-        return pd.Series([*self.pair_sums.counts, *self.pair_sums.estimate()], index=_PAIR_LABELS)
-
-    @property
-    def assign(self) -> dict[str, list[int]]:
-        """The positions of each term's coefficients, counted from zero."""
-        return {
-            term.label: list(range(len(self.names))[term.columns]) for term in self.column_terms
-        }
-
-    @property
-    def linear_predictors(self) -> pd.Series:
-        """(x - means)·β + offset, for each row used."""
-        return pd.Series(self.log_risk(), index=self.design.index)
-
-    @property
-    def residuals(self) -> pd.Series:
-        """The martingale residuals of the rows used."""
-        return pd.Series(self.martingale, index=self.design.index, copy=True)
-
-    @property
-    def resid(self) -> pd.Series:
-        return self.residuals
-
-    @property
-    def offset(self) -> pd.Series | None:
-        """The formula's offset, less its mean."""
-        offset = self.design.offset
-        return None if offset is None else pd.Series(offset - offset.mean(), self.design.index)
-
-    @property
-    def strata(self) -> pd.Series | None:
-        """The stratum of each row used."""
-        strata = self.design.strata
-        return None if strata is None else pd.Series(to_python(strata), self.design.index)
-
-    def log_risk(self) -> FloatArray:
-        """The linear predictors, as an array."""
-        self.fitted_model.require_fixed_covariates("a linear predictor")
-        values = row_products(self.design.x, self.known_beta) - self.reference @ self.known_beta
-        return values if self.design.offset is None else values + self.design.offset
-
-    @property
-    def fitted_model(self) -> FittedModel:
-        return FittedModel(
-            self.design, self.settings, self.estimate.beta, self.call.arguments.get("tt")
-        )
-
-    def mean_offset(self) -> float:
-        """The unweighted mean of the formula's offset."""
-        return self.fitted_model.mean_offset(weighted=False)
-
-    def frailty_variance(self, x: FloatArray) -> FloatArray | float:
-        """What a sparse frailty adds to the variance of x·β, with a row of `x` for each row."""
-        return 0.0
-
-    def nobs(self) -> int:
-        """The number of events, which is the sample size of a partial likelihood."""
-        return self.nevent
-
-    def logLik(self) -> LogLik:
-        return LogLik(self.estimate.loglik, int((~np.isnan(self.beta)).sum()), self.nevent)
-
-    def fitted(self) -> pd.Series:
-        """The linear predictors."""
-        return self.design.per_row(self.log_risk())
-
-    def summary(self, conf_int: Any = 0.95, *, scale: Any = 1) -> "CoxSummary | CoxFit":
-        """Hazard ratios with limits, the concordance and the three tests.
+    def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | CoxFit":
+        """Hazard ratios with confidence intervals, the concordance and the three tests.
 
         Args:
-            conf_int: the level of the limits, or False for none.
+            conf_int: the confidence level, or False for none.
             scale: report effects per this many units of each covariate.
         """
         return summarize(self, conf_int, scale) if self.names else self
 
     predict = prediction.predict
+    cumulative_hazard = prediction.cumulative_hazard
     get_residuals = get_residuals
     survfit = curves.survfit
 
@@ -191,11 +48,41 @@ class CoxFit(FrameFields):
         curves = self.survfit(newdata, na_action=options.pop("na_action", "na.pass"))
         return curves.plot(conf_int=conf_int, **options)
 
-    def _error_columns(self) -> dict[str, FloatArray]:
-        if self.robust is None:
-            return super()._error_columns()
-        naive = np.sqrt(self.estimate.variance.diagonal())
-        return {"std_error": naive, "robust_se": self.standard_errors}
+    def risk_scores(self, newdata: Any = None, na_action: str = "na.omit") -> RiskScores:
+        self.fitted_model.require_fixed_covariates("concordance(), unlike fit.concordance,")
+        if newdata is None:
+            return RiskScores(self.design, self.log_risk(), higher_is_riskier=True)
+        return linear_risk_scores(self, newdata, na_action, higher_is_riskier=True)
+
+    @np.errstate(all="ignore")
+    def restricted(self, places: IntArray, values: FloatArray) -> Restricted | None:
+        if self.is_penalized:
+            return None
+        problem, used = self.fitted_model.problem(), ~np.isnan(self.beta)
+        spread = totals.common_spread(problem)
+        beta, converged = maximum_holding(
+            lambda at: derivatives(problem, at), spread, self.beta, places, values
+        )
+        point, clusters = derivatives(problem, beta), clusters_of(self.design, robust=True)
+        return Restricted(
+            2 * (self.logLik() - point.loglik),
+            part_of(point, used),
+            np.cumsum(used)[places] - 1,
+            lambda: totals.score_products(problem, beta, clusters).products[np.ix_(used, used)],
+            converged,
+        )
+
+    def loglik_without(self, term: str) -> LogLik | None:
+        """Holds the term at zero, if dropping it changes neither the rows nor other columns."""
+        found, places = self.estimate, self.term_places().get(term)
+        holders = [each for each in self.design.formula.terms.values() if term in each]
+        is_regular = found.converged and not (found.aliased | found.infinite).any()
+        if not (is_regular and places and holders == [(term,)]) or self.design.n_missing:
+            return None
+        held, whole = self.restricted(np.array(places), np.zeros(len(places))), self.logLik()
+        if held is None or not (held.converged and held.point.is_finite()):
+            return None
+        return LogLik(whole - held.likelihood_ratio / 2, whole.df - len(places), whole.nobs)
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         return fit_blocks(self, digits or 4, signif_stars)

@@ -1,7 +1,7 @@
 """The summary of a Cox model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,36 @@ import pandas as pd
 from survformula.arguments import confidence_level, numbers
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.models.cox.printout import coefficient_frame, likelihood_ratio, summary_blocks
+from survformula.models.cox.fields import CoxFields
+from survformula.models.cox.printout import (
+    coefficient_frame,
+    concordance_line,
+    convergence_lines,
+    likelihood_ratio,
+)
 from survformula.models.fit_summary import FitSummary
 from survformula.models.labels import label_index
+from survformula.models.notes import missing_lines
 from survformula.models.statistics import chi_squared_pvalue, exp
-from survformula.report.document import Block
-from survformula.rounding import as_character, r_round
+from survformula.report.document import Block, Text
+from survformula.report.numbers import format_pvalue
+from survformula.report.tables import coefficient_table, matrix_table
+from survformula.rounding import as_character, format_rounded, r_round
 
-if TYPE_CHECKING:
-    from survformula.models.cox.result import CoxFit
+_INDEPENDENCE_NOTE = Text(
+    "",
+    "  (Note: the likelihood ratio and score tests assume independence of",
+    "     observations within a cluster, the Wald and robust score tests do not).",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoxSummary(FitSummary):
     """The result of `summary` on a Cox model, with R's fields."""
 
-    fit: "CoxFit"
+    _fields = "concordance conf_int logtest nevent robscore rsq sctest used_robust waldtest"
+
+    fit: CoxFields
     level: float | None
     scale: FloatArray
 
@@ -99,10 +113,43 @@ class CoxSummary(FitSummary):
         return pd.Series(values, index=["test", "df", "pvalue"], dtype=float)
 
     def _blocks(self, digits: int | None, signif_stars: bool = True) -> list[Block]:
-        return summary_blocks(self, digits or 4, signif_stars)
+        return _summary_blocks(self, digits or 4, signif_stars)
 
 
-def summarize(fit: "CoxFit", conf_int: Any, scale: Any) -> CoxSummary:
+def _summary_blocks(summary: CoxSummary, digits: int, signif_stars: bool) -> list[Block]:
+    fit, limits = summary.fit, summary.conf_int
+    size = f"  n= {fit.n}, number of events= {fit.nevent} "
+    blocks: list[Block] = [
+        Text("Call:", str(fit.call), "", size, *missing_lines(fit.design.n_missing), ""),
+        coefficient_table(summary.coefficients, digits, signif_stars=signif_stars),
+    ]
+    if limits is not None:
+        blocks += [Text(""), matrix_table(limits, digits)]
+    blocks.append(Text("", concordance_line(fit), *_test_lines(summary, digits)))
+    if fit.robust is not None:
+        blocks.append(_INDEPENDENCE_NOTE)
+    return [*blocks, Text(*convergence_lines(fit))]
+
+
+def _test_lines(summary: CoxSummary, digits: int) -> list[str]:
+    def p_value(test: pd.Series) -> str:
+        return format_pvalue(test["pvalue"], max(1, digits - 4))
+
+    def line(label: str, test: pd.Series) -> str:
+        statistic = format_rounded(test["test"], 2, digits)
+        return f"{label:21}= {statistic}  on {test['df']:.0f} df,   p={p_value(test)}"
+
+    score, robust = line("Score (logrank) test", summary.sctest), summary.robscore
+    if robust is not None:
+        score += f",   Robust = {format_rounded(robust['test'], 2, digits)}  p={p_value(robust)}"
+    return [
+        line("Likelihood ratio test", summary.logtest),
+        line("Wald test", summary.waldtest),
+        score,
+    ]
+
+
+def summarize(fit: CoxFields, conf_int: Any, scale: Any) -> CoxSummary:
     is_wanted = conf_int is not False and conf_int is not None
     level = confidence_level("conf_int", conf_int) if is_wanted else None
     return CoxSummary(fit, level, checked_scale(scale, len(fit.names)))
