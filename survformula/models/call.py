@@ -30,6 +30,19 @@ class _Name:
     name: str
 
 
+@dataclass(frozen=True, eq=False)
+class Portable:
+    """A user's argument that a fit keeps, in a form that pickles though it hold a lambda."""
+
+    value: Any = None
+
+    def __getstate__(self) -> object:
+        return pack({} if self.value is None else vars(self))
+
+    def __setstate__(self, packed: Any) -> None:
+        vars(self).update(unpack(packed))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Call:
     """A model function, its formula and data, and the other arguments that were not defaults."""

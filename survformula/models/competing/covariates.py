@@ -15,11 +15,11 @@ from survformula.engines.competing.risk_sets import SubdistributionSets
 from survformula.engines.competing.varying import PAIRS_AT_ONCE, VaryingCovariates
 from survformula.engines.pairs import Pairs
 from survformula.errors import SurvformulaError
-from survformula.models.call import Call
+from survformula.models.call import Portable
 from survformula.models.competing.matrices import kept_matrix, new_matrix, time_functions
 from survformula.models.time_transform import TimeCovariates
 
-_FEWER_ROWS = "predict for fewer rows at once"
+FEWER_ROWS = "predict for fewer rows at once"
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,15 @@ class FormulaCovariates:
     names: tuple[str, ...]
     terms: tuple[Term, ...]
     design: Design
-    call: Call
+    tt: Portable
 
     def predictor(
         self, newdata: Any, cov2: Any, times: FloatArray, beta: FloatArray
     ) -> tuple[FloatArray, pd.Index]:
-        """x'b with a column for each new row, and a row for each time if x varies; and labels."""
+        """x'b with a column for each new row, and a row for each time if x varies; and labels.
+
+        The fit's design stands for its own rows.
+        """
         if cov2 is not None:
             raise SurvformulaError("this model has a formula and no cov2; give newdata alone")
         is_matrix = isinstance(newdata, np.ndarray | list | tuple | float | int)
@@ -40,12 +43,14 @@ class FormulaCovariates:
             raise SurvformulaError("predict() needs newdata, a table of the formula's variables")
         if is_matrix or _has_only_columns(newdata, self.names, self.design):
             x, labels = new_matrix("cov1", newdata, self.names)
-            check_table_size(len(times), len(x), _FEWER_ROWS)
             return (x @ beta)[None, :], labels
-        new = self.design.for_new_data(newdata)
-        check_table_size(len(times), new.n, _FEWER_ROWS)
+        is_own = newdata is self.design
+        new = self.design if is_own else self.design.for_new_data(newdata)
         if not new.tt_terms:
             return (new.x @ beta)[None, :], new.index
+        check_table_size(len(times), new.n, FEWER_ROWS)
+        if is_own:
+            return self._varying_predictor(new, times, beta), new.index
         complete = self.design.for_new_data(newdata, na_action="na.omit")
         predictor = np.full((len(times), new.n), np.nan)
         if complete.n:
@@ -53,7 +58,7 @@ class FormulaCovariates:
         return predictor, new.index
 
     def _varying_predictor(self, new: Design, times: FloatArray, beta: FloatArray) -> FloatArray:
-        tt = self.call.arguments.get("tt")
+        tt = self.tt.value
         _require_pointwise(TimeCovariates(self.design, tt), self.design.n, times)
         covariates, predictor = TimeCovariates(new, tt), np.empty((len(times), new.n))
         covariates.columns = self.names
@@ -80,7 +85,17 @@ class MatrixCovariates:
     def predictor(
         self, cov1: Any, cov2: Any, times: FloatArray, beta: FloatArray
     ) -> tuple[FloatArray, pd.Index]:
-        """x'b with a column for each new row, and a row for each time if x varies; and labels."""
+        """x'b with a column for each new row, and a row for each time if x varies; and labels.
+
+        The fit's design stands for its own rows.
+        """
+        if isinstance(design := cov1, Design):
+            cov1, cov2 = (
+                pd.DataFrame(design.extras[name].values, design.index)
+                if name in design.extras
+                else None
+                for name in ("cov1", "cov2")
+            )
         for name, given, columns in (("cov1", cov1, self.fixed), ("cov2", cov2, self.varying)):
             if (given is None) == bool(columns):
                 raise SurvformulaError(
@@ -90,11 +105,10 @@ class MatrixCovariates:
         parts, count = [], len(self.fixed)
         if self.fixed:
             x, labels = new_matrix("cov1", cov1, self.fixed)
-            check_table_size(len(times), len(x), _FEWER_ROWS)
             parts.append(((x @ beta[:count])[None, :], labels))
         if self.tfs is not None:
             x, labels = new_matrix("cov2", cov2, self.varying)
-            check_table_size(len(times), len(x), _FEWER_ROWS)
+            check_table_size(len(times), len(x), FEWER_ROWS)
             parts.append(((self.tfs * beta[count:]) @ x.T, labels))
         (first, labels), (last, other_labels) = parts[0], parts[-1]
         if len(labels) != len(other_labels):
@@ -106,23 +120,24 @@ Covariates = FormulaCovariates | MatrixCovariates
 
 
 def formula_covariates(
-    design: Design, call: Call, sets: SubdistributionSets
+    design: Design, tt: object, sets: SubdistributionSets
 ) -> tuple[Covariates, PseudoLikelihood]:
     """The columns of a formula, and their likelihood."""
-    tt = call.arguments.get("tt")
     if not design.tt_terms:
         if tt is not None:
             raise SurvformulaError("tt= is given, but the formula has no tt() term")
         if not design.columns:
             raise SurvformulaError("crr() needs a covariate; for curves alone, use cuminc()")
-        fixed = FormulaCovariates(design.columns, design.terms, design, call)
+        fixed = FormulaCovariates(design.columns, design.terms, design, Portable(tt))
         return fixed, FixedCovariates(sets, design.x)
     covariates = TimeCovariates(design, tt)
     likelihood = VaryingCovariates(sets, covariates)
     covariates(sets.pairs(likelihood.batches[0])[0])
     if len(likelihood.batches) > 1:
         covariates.require_piecewise(sets.pairs(slice(0, min(len(sets.events), 8)))[0])
-    return FormulaCovariates(covariates.columns, tuple(covariates.terms), design, call), likelihood
+    return FormulaCovariates(
+        covariates.columns, tuple(covariates.terms), design, Portable(tt)
+    ), likelihood
 
 
 def matrix_covariates(

@@ -1,9 +1,10 @@
 """Fine and Gray's regression model for the cumulative incidence of one cause."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survformula.arguments import flag, number, refuses_unknown, whole_number
 from survformula.arrays import IntArray
@@ -22,7 +23,8 @@ from survformula.models.competing.result import CrrFit
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import counted, warn_of_infinite
 from survformula.models.regression import starting_values
-from survformula.models.time_transform import read_functions
+from survformula.models.time_transform import Transform, read_functions
+from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules("crr", ("mright",), ("tt",), status_codes=True)
 # Each group has a curve over all event times, so time and memory grow with their number.
@@ -31,25 +33,25 @@ _MOST_CENSORING_GROUPS = 1000
 
 @refuses_unknown
 def crr(
-    formula: Any = None,
-    data: Any = None,
-    cov1: Any = None,
-    cov2: Any = None,
-    tf: Any = None,
-    cengroup: Any = None,
-    failcode: Any = 1,
-    cencode: Any = None,
-    subset: Any = None,
+    formula: str | ArrayLike | None = None,
+    data: Data | ArrayLike | None = None,
+    cov1: Data | ArrayLike | None = None,
+    cov2: Data | ArrayLike | None = None,
+    tf: Transform | str | None = None,
+    cengroup: PerRow | None = None,
+    failcode: float | str = 1,
+    cencode: float | str | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
     gtol: float | None = None,
     maxiter: int = 10,
-    init: Any = None,
+    init: Numbers | Mapping[str, float] | None = None,
     variance: bool = True,
     *,
-    tt: Any = None,
-    env: Mapping[str, Any] | None = None,
-    ftime: Any = None,
-    fstatus: Any = None,
+    tt: Transform | str | Sequence[Transform | str] | None = None,
+    env: Env | None = None,
+    ftime: ArrayLike | None = None,
+    fstatus: ArrayLike | None = None,
 ) -> CrrFit:
     """Fit Fine and Gray's proportional subdistribution hazards model.
 
@@ -122,9 +124,7 @@ def crr(
 
     cause, sets = _risk_sets(design, failcode, cencode, in_formula=in_formula)
     covariates, likelihood = (
-        formula_covariates(design, call, sets)
-        if in_formula
-        else matrix_covariates(design, tf, sets)
+        formula_covariates(design, tt, sets) if in_formula else matrix_covariates(design, tf, sets)
     )
     names = covariates.names
     estimate = fit_fine_gray(likelihood, starting_values(init, names), **search)
@@ -140,6 +140,7 @@ def crr(
         estimate=estimate,
         covariates=covariates,
         failcode=cause,
+        last_time=float(design.y.time.max()),
     )
 
 

@@ -1,32 +1,73 @@
 """A fitted Fine-Gray model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from survformula.arguments import confidence_level, whole_number
+from survformula.arguments import check_table_size, confidence_level, whole_number
 from survformula.arrays import FloatArray
+from survformula.design import Design
 from survformula.engines.competing.fine_gray import FineGrayEstimate
+from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
-from survformula.models.competing.covariates import Covariates, MatrixCovariates
+from survformula.models import predictions
+from survformula.models.competing.covariates import FEWER_ROWS, Covariates, MatrixCovariates
 from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_model
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
+from survformula.models.fit import (
+    SUBDISTRIBUTION_HAZARD_RATIO,
+    CumulativeHazard,
+    EffectScale,
+    Likelihood,
+)
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, exp, two_sided_pvalue, z_scores
 from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_c, format_numbers, signif
+from survformula.typing import Data
+
+NewRows = Data | ArrayLike | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CrrFit(RegressionFit):
     """The fields of R's `crr`, and `failcode`, the label of the cause that is modelled."""
 
+    _fields = """
+        bfitj failcode inf invinf iter loglik loglik_null n_missing nevent res score tfs uftime var
+    """
+
     estimate: FineGrayEstimate
     covariates: Covariates
     failcode: str
+    last_time: float
+
+    @property
+    def model_name(self) -> str:
+        return "Fine-Gray model"
+
+    @property
+    def effect_scale(self) -> EffectScale:
+        return SUBDISTRIBUTION_HAZARD_RATIO
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return Likelihood("pseudo", "Fine-Gray model")
+
+    @property
+    def needs_a_term(self) -> bool:
+        return True
+
+    def term_places(self) -> dict[str, list[int]]:
+        """Each column of a matrix is a term."""
+        if isinstance(self.covariates, MatrixCovariates):
+            return {name: [place] for place, name in enumerate(self.names)}
+        places = range(len(self.names))
+        return {term.label: list(places[term.columns]) for term in self.covariates.terms}
 
     @property
     def standard_errors(self) -> FloatArray:
@@ -114,7 +155,9 @@ class CrrFit(RegressionFit):
         """The log pseudo-likelihood, with the number of coefficients that were estimated."""
         return LogLik(self.loglik, int(np.isfinite(self.beta).sum()), self.nobs())
 
-    def predict(self, newdata: Any = None, cov2: Any = None, *, cov1: Any = None) -> pd.DataFrame:
+    def predict(
+        self, newdata: NewRows = None, cov2: NewRows = None, *, cov1: NewRows = None
+    ) -> pd.DataFrame:
         """The cumulative incidence: a row for each of `uftime`, and a column for each new row.
 
         Args:
@@ -124,23 +167,45 @@ class CrrFit(RegressionFit):
         """
         if newdata is not None and cov1 is not None:
             raise SurvformulaError("give newdata or cov1, not both")
-        with np.errstate(all="ignore"):
-            predictor, labels = self.covariates.predictor(
-                cov1 if newdata is None else newdata, cov2, self.uftime, self.known_beta
-            )
-            hazard = np.exp(predictor + self.estimate.log_jumps[:, None]).cumsum(axis=0)
-        predicted = pd.DataFrame(-np.expm1(-hazard), index=self._times(), columns=labels)
+        hazard = self._hazard(cov1 if newdata is None else newdata, cov2)
+        check_table_size(len(self.uftime), len(hazard.index), FEWER_ROWS)
+        risks = predictions.risk(hazard, self.uftime).values
+        predicted = pd.DataFrame(risks.T, index=self._times(), columns=hazard.index)
         predicted.attrs.update(PREDICTION_ATTRS)  # so that plot() knows what it is given
         return predicted
 
+    def cumulative_hazard(
+        self, newdata: NewRows = None, *, cov2: NewRows = None
+    ) -> CumulativeHazard:
+        """The subdistribution hazard, which has no standard error. See `predict` for the rows."""
+        return self._hazard(self.design if newdata is None and cov2 is None else newdata, cov2)
+
+    @np.errstate(all="ignore")
+    def _hazard(self, rows: NewRows | Design, cov2: NewRows) -> CumulativeHazard:
+        """H(t) = Σ exp(x(s)'β)·dH₀(s) over the event times s up to t."""
+        times, log_jumps = self.estimate.time, self.estimate.log_jumps
+        predictor, labels = self.covariates.predictor(rows, cov2, times, self.known_beta)
+        # Far from x = 0 the jumps alone would overflow.
+        steps, level = Grid(times, np.array([0, len(times)])), log_jumps.max()
+        jumps, risk = np.exp(log_jumps - level), np.exp(predictor[0] + level)
+        hazard = predictions.step_hazard(
+            labels, steps, jumps, risk, end=self.last_time, cause=self.failcode
+        )
+        if len(predictor) == 1:
+            return hazard
+        # A last row of zeros serves the times before the first event.
+        table = np.vstack((np.exp(predictor + log_jumps[:, None]).cumsum(axis=0), 0 * predictor[0]))
+        columns = np.arange(len(labels))[:, None]
+        return replace(hazard, at=lambda at: table[steps.slots_at(at), columns])
+
     plot = plot_model
 
-    def model_matrix(self, data: Any = None) -> pd.DataFrame:
+    def model_matrix(self, data: Data | None = None) -> pd.DataFrame:
         if not isinstance(self.covariates, MatrixCovariates):
             return super().model_matrix(data)
         raise SurvformulaError("this model was fitted to matrices; they are its cov1 and cov2")
 
-    def refit(self, formula: Any = None, **changes: Any) -> Any:
+    def refit(self, formula: str | None = None, **changes: Any) -> "CrrFit":
         if not isinstance(self.covariates, MatrixCovariates):
             return super().refit(formula, **changes)
         if formula is not None:
@@ -148,7 +213,7 @@ class CrrFit(RegressionFit):
         return self.call.function(**{**self.call.arguments, **changes})
 
     def summary(self, conf_int: float = 0.95, digits: int = 2) -> CrrSummary:
-        """Tests and limits at the level `conf_int`, with `digits` digits in the p-values."""
+        """Tests, and intervals at the level `conf_int`, with `digits` digits in the p-values."""
         level, names = confidence_level("conf_int", conf_int), list(self.names)
         digits = whole_number("digits", digits, at_least=1)
         z = z_scores(self.beta, self.standard_errors)

@@ -19,6 +19,8 @@ from survformula.rounding import format_number, format_rounded, signif
 class CrrSummary(Printable):
     """The fields of R's `summary.crr`."""
 
+    _fields = "call coef coefficients conf_int converged loglik logtest n n_missing"
+
     fit: RegressionFit
     call: Call
     converged: bool

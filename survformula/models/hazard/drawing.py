@@ -11,7 +11,6 @@ from survformula.engines.curves.limits import hazard_limits
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.models.captions import band_level, row_names
-from survformula.models.per_row import row_variances
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
 from survformula.plots.curves import draw_curves
 from survformula.plots.style import line_options
@@ -94,12 +93,11 @@ def plot_piecewise(
     cuts = np.append(fit.t, fit.design.y.time.max())
     x = cuts if is_hazard else np.union1d(cuts, np.linspace(cuts[0], cuts[-1], _POINTS))
     # A step takes the hazard of the interval that it begins.
-    parts = fit._parts(design, np.append(x[1:], x[-1]) if is_hazard else x, instant=is_hazard)
-    heights = [parts.sum(axis=2)]
+    rates, times = fit._rates(design), (np.append(x[1:], x[-1]) if is_hazard else x)[None]
+    heights = [rates.total(times, instant=is_hazard)]
     with np.errstate(all="ignore"):
         if level:
-            of_risk = row_variances(design.x, fit.covariance[fit.rate_count :, fit.rate_count :])
-            error = np.sqrt(fit._variance_of_sum(design, parts, of_risk))
+            error = np.sqrt(rates.variance(times, instant=is_hazard))
             heights += hazard_limits(heights[0], error, level)
         curves = [Curve(name, x, *(h[row] for h in heights)) for row, name in enumerate(names)]
     if not is_hazard:

@@ -1,9 +1,7 @@
 """`pwexp`: proportional hazards with a baseline that is constant between given times."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,37 +10,35 @@ from survformula.arguments import numbers, refuses_unknown, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design, ModelRules, build_design
 from survformula.engines.hazard.poisson import (
-    Exposures,
     PoissonEstimate,
     clustered_variance,
     fit_rates,
     pooled,
 )
-from survformula.engines.splitting import split_intervals
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.extremes import blame_extremes
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
+from survformula.models.hazard.piecewise_rates import check_size, exposures_of
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.rounding import as_character
+from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules("pwexp", specials=("strata", "cluster", "offset"))
-_MOST_RATES = 2000
-_MOST_NUMBERS = 500_000_000
 
 
 @refuses_unknown
 def pwexp(
     formula: str,
-    data: Any = None,
+    data: Data | None = None,
     cut: ArrayLike = (),
     *,
-    weights: Any = None,
-    subset: Any = None,
-    cluster: Any = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
+    cluster: PerRow | None = None,
     na_action: str = "na.omit",
     maxit: int = 100,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> PiecewiseFit:
     """Piecewise exponential regression, by splitting time and fitting a Poisson GLM.
 
@@ -74,7 +70,7 @@ def pwexp(
     starts = _interval_starts(design, cut)
     strata = [""] if design.strata is None else [f"{level}:" for level in design.strata.levels]
     cells = len(strata) * len(starts)
-    _check_size(cells, 0, 0)
+    check_size(cells, 0, 0)
     ends = [as_character(time) for time in (*starts, np.inf)]
     intervals = [f"({low},{high}]" for low, high in pairwise(ends)]
     names = (*(f"{s}interval{each}" for s in strata for each in intervals), *design.columns)
@@ -83,7 +79,7 @@ def pwexp(
     shift = 0.0 if design.offset is None else float(design.offset.mean())
     pieces = exposures_of(design, starts, shift)
     table = pooled(pieces, design.x, cells)
-    _check_size(cells, len(table.row), len(names))
+    check_size(cells, len(table.row), len(names))
     estimate = fit_rates(table, design.x, cells, whole_number("maxit", maxit, at_least=1))
     _warn_of_trouble(design, estimate, names, cells)
     offsets = 0.0 if design.offset is None else (design.offset - shift)[pieces.row] @ pieces.events
@@ -95,13 +91,15 @@ def pwexp(
         covariance=estimate.variance,
         converged=estimate.converged,
         t=starts,
+        last_time=float(design.y.time.max()),
+        nevent=design.event_count,
         intervals=tuple(intervals),
         loglik=np.array([estimate.null_loglik, estimate.loglik]) + offsets,
         iter=estimate.iterations,
     )
     if design.cluster is None:
         return fit
-    _check_size(cells, len(design.cluster.levels), len(names))
+    check_size(cells, len(design.cluster.levels), len(names))
     robust = clustered_variance(estimate, pieces, design.x, design.cluster.codes)
     return replace(fit, covariance=robust, naive_covariance=estimate.variance)
 
@@ -120,35 +118,6 @@ def _interval_starts(design: Design, cut: ArrayLike) -> FloatArray:
         )
     origin = 0.0 if y.start is None else y.start.min()
     return np.append(origin, cuts[(cuts > origin) & (cuts < y.time.max())])
-
-
-def _check_size(cells: int, pieces: int, columns: int) -> None:
-    if cells > _MOST_RATES or pieces * columns > _MOST_NUMBERS:
-        raise SurvformulaError(
-            f"{cells:,} rates are too many for this data; give fewer values in cut or fewer "
-            "strata, or use coxph()"
-        )
-
-
-def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
-    """Each row's weighted events and time at risk in each interval, the offset included."""
-    y = design.y
-    entry = np.zeros(design.n) if y.start is None else y.start
-    size = int((np.searchsorted(starts, y.time) - np.searchsorted(starts, entry)).sum())
-    _check_size(len(starts), size, 10)
-    split = split_intervals(entry, y.time, starts[1:])
-    weight = design.row_weights
-    events = (weight * y.status)[split.row] * split.last
-    if not events.any():
-        raise SurvformulaError(f"{design.response_label} has no events, so there is nothing to fit")
-    if design.offset is not None:
-        if np.ptp(design.offset) > 500:
-            raise SurvformulaError(
-                f"the offset ranges over {np.ptp(design.offset):g}, but it must be a log rate"
-            )
-        weight = weight * np.exp(design.offset - shift)
-    cell = design.row_strata[split.row] * len(starts) + split.episode
-    return Exposures(split.row, cell, events, weight[split.row] * (split.stop - split.start))
 
 
 def _warn_of_trouble(

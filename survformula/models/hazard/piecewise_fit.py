@@ -1,27 +1,46 @@
-"""A fitted piecewise exponential model: its rates, predictions and residuals."""
+"""A fitted piecewise exponential model: its rates, predictions, residuals and summary."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design
+from survformula.engines.hazard.profile import ProfileLikelihood
+from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.errors import SurvformulaError
+from survformula.models import predictions
+from survformula.models.fit import (
+    HAZARD_RATIO,
+    CumulativeHazard,
+    EffectScale,
+    Likelihood,
+    RiskScores,
+)
 from survformula.models.hazard.drawing import plot_piecewise
-from survformula.models.hazard.piecewise_summary import PiecewiseSummary, coefficient_frame, footer
+from survformula.models.hazard.piecewise_rates import RowRates, exposures_of
+from survformula.models.labels import limit_names
+from survformula.models.notes import missing_lines, singularities_note, unconverged_note
 from survformula.models.per_row import Prediction, row_variances
-from survformula.models.regression import RegressionFit
+from survformula.models.predictions import Predicted
+from survformula.models.regression import RegressionFit, linear_risk_scores
 from survformula.models.statistics import (
     LogLik,
+    chi_squared_pvalue,
     exp,
+    two_sided_pvalue,
+    z_scores,
 )
 from survformula.models.times import with_new_follow_up
-from survformula.report.document import Block, Text
-from survformula.report.tables import coefficient_table
+from survformula.report.document import Block, Printable, Text
+from survformula.report.numbers import format_pvalue
+from survformula.report.tables import coefficient_table, matrix_table
+from survformula.rounding import format_rounded
+from survformula.typing import Data, Numbers
 
 _PER_ROW = ("lp", "risk", "expected")
 _OVER_TIME = ("survival", "cumhaz", "hazard")
@@ -31,13 +50,33 @@ _OVER_TIME = ("survival", "cumhaz", "hazard")
 class PiecewiseFit(RegressionFit):
     """The coefficients are each stratum's log rates, and then those of the design's columns."""
 
+    _fields = "intervals iter loglik naive_var nevent rate residuals t var"
+
     t: FloatArray
     """The time at which each interval begins, as `ppexp` takes it."""
     intervals: tuple[str, ...]
     loglik: FloatArray
     """The log-likelihood of the survival times, without and with the covariates."""
     iter: int
+    nevent: int
+    last_time: float
     naive_covariance: FloatArray | None = None
+
+    @property
+    def model_name(self) -> str:
+        return "piecewise exponential model"
+
+    @property
+    def effect_scale(self) -> EffectScale:
+        return HAZARD_RATIO
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return Likelihood("full", "Piecewise exponential model")
+
+    @property
+    def is_robust(self) -> bool:
+        return self.naive_covariance is not None
 
     @property
     def rate_count(self) -> int:
@@ -51,10 +90,6 @@ class PiecewiseFit(RegressionFit):
         if self.design.strata is None:
             return pd.Series(rates[0], index=list(self.intervals))
         return pd.DataFrame(rates.T, list(self.intervals), list(self.design.strata.levels))
-
-    @property
-    def nevent(self) -> int:
-        return int(self.design.y.status.sum())
 
     @property
     def var(self) -> pd.DataFrame:
@@ -79,18 +114,18 @@ class PiecewiseFit(RegressionFit):
         with np.errstate(invalid="ignore"):
             return super().wald_limits(level)
 
-    def summary(self, *, conf_int: float = 0.95) -> PiecewiseSummary:
-        """The table of coefficients, and the rates and hazard ratios with limits at `conf_int`."""
+    def summary(self, *, conf_int: float = 0.95) -> "PiecewiseSummary":
+        """The table of coefficients, and the rates and hazard ratios with their intervals."""
         return PiecewiseSummary(self, confidence_level("conf_int", conf_int))
 
     def predict(
         self,
-        newdata: Any = None,
+        newdata: Data | None = None,
         type: str | None = None,
         *,
-        times: Any = None,
+        times: Numbers | None = None,
         se_fit: bool = False,
-    ) -> Any:
+    ) -> pd.Series | pd.DataFrame | Prediction:
         """Predictions for the rows of `newdata`, or of the fit.
 
         type: "lp" (the default) is x·β + offset, not centred; "risk" is its exponential; and
@@ -109,38 +144,43 @@ class PiecewiseFit(RegressionFit):
         elif newdata is not None:
             design = design.for_new_data(newdata, strata=not of_covariates)
         at = None if times is None else numbers("times", times, at_least=self.t[0]).ravel()
-        if of_covariates:
-            value = self._log_risk(design)
-        else:
-            parts = self._parts(design, at, instant=kind == "hazard")
-            value = parts.sum(axis=2)
-        is_exponential = kind in ("risk", "survival")
-        if is_exponential:
-            value = exp(value if kind == "risk" else -value)
+        check_table_size(design.n, np.size(at), "predict for fewer rows or times at once")
+        values, errors = self._predicted(kind, design, at, se=flag("se_fit", se_fit))
+        if errors is None:
+            return design.per_row(values, at)
+        return Prediction(design.per_row(values, at), design.per_row(errors, at))
 
-        def labelled(values: FloatArray) -> Any:
-            return design.per_row(values.ravel() if at is None else values, at)
+    def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
+        return self._hazard(self.design if newdata is None else self.design.for_new_data(newdata))
 
-        if not flag("se_fit", se_fit):
-            return labelled(value)
-        first = self.rate_count
-        variance = row_variances(design.x, self.covariance[first:, first:])
-        if not of_covariates:
-            variance = self._variance_of_sum(design, parts, variance)
-        return Prediction(
-            labelled(value), labelled(np.sqrt(variance) * (value if is_exponential else 1))
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        return linear_risk_scores(self, newdata, na_action, higher_is_riskier=True)
+
+    def restricted(self, places: IntArray, values: FloatArray) -> Restricted:
+        design, beta, places = self.design, self.beta[self.rate_count :], places - self.rate_count
+        shift = 0.0 if design.offset is None else float(design.offset.mean())
+        likelihood = ProfileLikelihood.of(exposures_of(design, self.t, shift), design.x)
+        held, converged = maximum_holding(likelihood, design.x.std(axis=0), beta, places, values)
+        point, used = likelihood(held), ~np.isnan(beta)
+        units = np.arange(design.n) if design.cluster is None else design.cluster.codes
+        return Restricted(
+            2 * (likelihood(self.known_beta[self.rate_count :]).loglik - point.loglik),
+            part_of(point, used),
+            np.cumsum(used)[places] - 1,
+            lambda: likelihood.score_products(held, units)[np.ix_(used, used)],
+            converged=converged,
         )
 
     plot = plot_piecewise
 
     def fitted(self) -> pd.Series:
         """The number of events expected of each row."""
-        return self.predict(type="expected")
+        return self.design.per_row(self._predicted("expected", self.design).values)
 
     def get_residuals(self, type: str = "martingale") -> pd.Series:
         """Each row's "martingale" residual, its events less those expected, or "deviance" one."""
         kind = match_option("type", type, ("martingale", "deviance"))
-        status, expected = self.design.y.status, self._parts(self.design, None).sum(axis=(1, 2))
+        status, expected = self.design.y.status, self._predicted("expected", self.design).values
         excess = status - expected
         if kind == "deviance":
             excess = np.sign(excess) * np.sqrt(2 * np.abs(excess + xlogy(status, expected)))
@@ -150,45 +190,109 @@ class PiecewiseFit(RegressionFit):
         products = design.x @ self.known_beta[self.rate_count :]
         return products if design.offset is None else products + design.offset
 
-    def _parts(
-        self, design: Design, times: FloatArray | None, *, instant: bool = False
-    ) -> FloatArray:
-        """By row, time and interval: the hazard accumulated there, or the `instant` hazard.
+    def _rates(self, design: Design, entry: FloatArray | None = None) -> RowRates:
+        log_rates = self.beta[: self.rate_count].reshape(-1, len(self.t))
+        entry = np.full(design.n, -np.inf) if entry is None else entry
+        rows = design.x, self._log_risk(design), design.row_strata, entry
+        return RowRates(self.t, log_rates, self.covariance, *rows)
 
-        Without `times`, each row accumulates it over its own follow-up.
-        """
-        columns = len(self.t) * (1 if times is None else len(times))
-        check_table_size(design.n, columns, "predict for fewer rows or times at once")
-        stratum, low, high = design.row_strata, self.t, np.append(self.t[1:], np.inf)
-        time = design.y.time[:, None, None] if times is None else times[None, :, None]
-        if times is None and design.y.start is not None:
-            low = np.maximum(low, design.y.start[:, None, None])
-        spent = np.minimum(time, high) - low
-        if instant:
-            spent = 1.0 * (np.searchsorted(high, time) == np.arange(len(high)))
-        log_risk = np.where(stratum < 0, np.nan, self._log_risk(design))[:, None, None]
-        log_rates = self.beta[: self.rate_count].reshape(-1, 1, len(self.t))[stratum]
-        with np.errstate(invalid="ignore"):
-            parts = spent * exp(log_rates + log_risk)
-        # An interval in which nobody was at risk has no rate, and matters only if entered.
-        return np.where((spent <= 0) & ~np.isnan(log_risk), 0, parts)
-
-    def _variance_of_sum(
-        self, design: Design, parts: FloatArray, of_log_risk: FloatArray
-    ) -> FloatArray:
-        """By the delta method: a part is its own derivative in its log rate and in the log risk."""
-        first, size, stratum = self.rate_count, len(self.t), design.row_strata
-        covariance = np.nan_to_num(self.covariance[:first], posinf=0)
-        own = np.arange(first).reshape(-1, size)
-        of_rates = covariance[own[:, :, None], own[:, None, :]][stratum]
-        crossed = np.einsum("ijp,ip->ij", covariance[own, first:][stratum], design.x)
-        total = parts.sum(axis=2)
-        return (
-            (parts @ of_rates * parts).sum(axis=2)
-            + 2 * total * np.einsum("itj,ij->it", parts, crossed)
-            + total**2 * of_log_risk[:, None]
+    def _hazard(self, design: Design) -> CumulativeHazard:
+        rates = self._rates(design)
+        return CumulativeHazard(
+            index=design.index,
+            at=rates.total,
+            variance=rates.variance,
+            rate=partial(rates.total, instant=True),
+            start=float(self.t[0]),
+            end=self.last_time,
         )
 
+    def _predicted(
+        self, kind: str, design: Design, times: FloatArray | None = None, *, se: bool = False
+    ) -> Predicted:
+        if kind in ("lp", "risk"):
+            values, first = self._log_risk(design), self.rate_count
+            values, slope = (values, 1.0) if kind == "lp" else (exp(values),) * 2
+            variance = row_variances(design.x, self.covariance[first:, first:]) if se else None
+            return Predicted(values, None if variance is None else slope * np.sqrt(variance))
+        if times is None:  # over each row's own follow-up
+            rates, exit = self._rates(design, design.y.start), design.y.time[:, None]
+            errors = np.sqrt(rates.variance(exit))[:, 0] if se else None
+            return Predicted(rates.total(exit)[:, 0], errors)
+        if kind == "hazard":
+            rates = self._rates(design)
+            errors = np.sqrt(rates.variance(times[None], instant=True)) if se else None
+            return Predicted(rates.total(times[None], instant=True), errors)
+        derive = predictions.survival if kind == "survival" else predictions.cumulative
+        return derive(self._hazard(design), times, se=se)
+
     def _blocks(self, digits: int | None) -> list[Block]:
-        table = coefficient_table(coefficient_frame(self), digits or 4, signif_stars=False)
-        return [Text("Call:", str(self.call), ""), table, footer(self, digits or 4)]
+        table = coefficient_table(self._coefficient_frame(), digits or 4, signif_stars=False)
+        return [Text("Call:", str(self.call), ""), table, self._footer(digits or 4)]
+
+    def _coefficient_frame(self) -> pd.DataFrame:
+        errors = np.where(np.isnan(self.beta), np.nan, self.standard_errors)
+        z = z_scores(self.beta, errors)
+        error_name = "Std. Error" if self.naive_covariance is None else "Robust SE"
+        columns = {"Estimate": self.beta, error_name: errors, "z value": z}
+        return pd.DataFrame({**columns, "Pr(>|z|)": two_sided_pvalue(z)}, index=list(self.names))
+
+    def _likelihood_ratio(self) -> pd.Series:
+        test = max(2 * float(self.loglik[1] - self.loglik[0]), 0.0)
+        df = int((~np.isnan(self.beta[self.rate_count :])).sum())
+        return pd.Series({"test": test, "df": df, "pvalue": chi_squared_pvalue(test, df)})
+
+    def _footer(self, digits: int) -> Text:
+        test, df, pvalue = self._likelihood_ratio()
+        null, full = (format_rounded(value, 1) for value in self.loglik)
+        ratio = f"{format_rounded(test, 2)}  on {df:.0f} df, p={format_pvalue(pvalue, digits)}"
+        lines = (
+            f"Loglik(model)= {full}   Loglik(rates only)= {null}",
+            f"Likelihood ratio test={ratio}" if df else "",
+            f"n= {self.n}, number of events= {self.nevent}",
+            *missing_lines(self.design.n_missing),
+            "" if self.converged else unconverged_note(self.iter),
+        )
+        return Text("", *filter(None, lines))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PiecewiseSummary(Printable):
+    """The coefficients as R's `summary.glm` tabulates them, and their exponentials."""
+
+    _fields = "coef coefficients conf_int logtest"
+
+    fit: PiecewiseFit
+    level: float
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        return self.fit._coefficient_frame()
+
+    coef = coefficients
+
+    @property
+    def conf_int(self) -> pd.DataFrame:
+        """The rates and the hazard ratios, with Wald confidence intervals."""
+        values = exp(np.column_stack((self.fit.beta, *self.fit.wald_limits(self.level))))
+        columns = ["exp(coef)", *limit_names(self.level)]
+        return pd.DataFrame(values, index=list(self.fit.names), columns=columns)
+
+    @property
+    def logtest(self) -> pd.Series:
+        """The likelihood ratio test of all the covariates."""
+        return self.fit._likelihood_ratio()
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each coefficient, with its confidence interval."""
+        return self.fit.tidy(conf_int=True, conf_level=self.level)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        note = singularities_note(self.fit.beta)
+        return [
+            Text("Call:", str(self.fit.call), "", f"Coefficients:{note}"),
+            coefficient_table(self.coefficients, digits or 4),
+            Text(""),
+            matrix_table(self.conf_int, digits or 4),
+            self.fit._footer(digits or 4),
+        ]

@@ -1,35 +1,35 @@
 """The numerical settings of a mixed-effects Cox fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from survformula.arguments import (
     allow_only,
-    keywords_of,
     number,
     numbers,
     refuses_unknown,
     settings_dict,
     whole_number,
-    with_underscores,
 )
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.errors import SurvformulaError
+from survformula.models.control import Control
+from survformula.typing import Numbers
 
 _OPTPAR = '{"method": "BFGS", "control": {"reltol": 1e-8}}'
 
 
 @refuses_unknown
 def coxme_control(
-    *,
     eps: float = 1e-8,
     toler_chol: float = SINGULAR_TOLERANCE,
     iter_max: int = 20,
     inner_iter: int | None = None,
+    *,
     optpar: Mapping[str, Any] | None = None,
-    sparse: Any = (50, 0.02),
-    varinit: Any = (0.0004, 0.01, 0.16, 0.64),
-) -> dict[str, Any]:
+    sparse: Numbers = (50, 0.02),
+    varinit: Numbers = (0.0004, 0.01, 0.16, 0.64),
+) -> Control:
     """Checked settings for `coxme(control=)`. Each can also be given to `coxme` itself.
 
     Args:
@@ -67,15 +67,6 @@ def coxme_control(
         "sparse": tuple(rule.tolist()),
         "varinit": tuple(starts.ravel().tolist()),
     }
-
-
-def resolve_control(
-    function: Callable[..., Any], control: Any, loose: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The settings from `control=` and from `function`'s other keywords, which take precedence."""
-    given = settings_dict("control", control, "coxme_control() gives") | with_underscores(loose)
-    allow_only(function.__name__, given, keywords_of(coxme_control), hints=keywords_of(function))
-    return coxme_control(**given)
 
 
 def _search_settings(optpar: Mapping[str, Any]) -> dict[str, Any]:

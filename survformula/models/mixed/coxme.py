@@ -21,11 +21,12 @@ from survformula.engines.penalized.components import (
 from survformula.engines.penalized.intercepts import InterceptModel
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
+from survformula.models.control import read_control
 from survformula.models.cox.control import newton_control
 from survformula.models.cox.problem import cox_rows
 from survformula.models.cox.settings import check_weights
 from survformula.models.extremes import blame_extremes
-from survformula.models.mixed.control import resolve_control
+from survformula.models.mixed.control import coxme_control
 from survformula.models.mixed.groupings import Component, components_of
 from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.mixed.variances import given_variances
@@ -33,6 +34,7 @@ from survformula.models.notes import warn_of_infinite
 from survformula.models.regression import starting_values
 from survformula.models.times import start_and_stop
 from survformula.progress import progress
+from survformula.typing import Data, Env, Numbers, PerRow
 
 RULES = ModelRules("coxme", specials=("strata", "offset", "random"))
 _MOST_INNER_STEPS = 100
@@ -42,21 +44,21 @@ _ROUNDING = 1e-13
 @refuses_unknown
 def coxme(
     formula: str,
-    data: Any = None,
-    *,
-    weights: Any = None,
-    subset: Any = None,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
-    init: Any = None,
+    init: Numbers | Mapping[str, float] | None = None,
     control: Mapping[str, Any] | None = None,
     ties: str = "efron",
     varlist: Any = None,
-    vfixed: Any = None,
-    vinit: Any = None,
+    vfixed: Numbers | Mapping[str, float] | None = None,
+    vinit: Numbers | Mapping[str, float] | None = None,
     x: bool = False,
     y: bool = True,
     refine_n: int = 0,
-    env: Mapping[str, Any] | None = None,
+    *,
+    env: Env | None = None,
     **settings: Any,
 ) -> MixedCoxFit:
     """Fit a Cox model with normally distributed random intercepts.
@@ -84,7 +86,7 @@ def coxme(
     >>> fit.coef.round(4).to_dict()
     {'ph.ecog': 0.4732, 'age': 0.0114}
     """
-    checked_control = resolve_control(coxme, control, settings)
+    checked_control = read_control(coxme, coxme_control, control, settings, {})
     method = match_option("ties", ties, ("efron", "breslow"))
     _refuse_unsupported(varlist, refine_n)
     for name, value in (("x", x), ("y", y)):

@@ -1,4 +1,4 @@
-"""A fitted Cox model with random intercepts, with R's fields."""
+"""A fitted Cox model with random intercepts and its summary, with R's fields and printouts."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -10,26 +10,58 @@ from scipy import sparse
 
 from survformula.arguments import flag, match_option
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.crossing import level_keys
+from survformula.design.design import Design
 from survformula.design.surv import Surv
 from survformula.engines.penalized.components import MixedEstimate
+from survformula.errors import SurvformulaError
+from survformula.language.deparser import deparse
+from survformula.language.parser import parse
+from survformula.models.call import wrapped
+from survformula.models.control import Control
 from survformula.models.cox.control import coxph_control
+from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.fitting import fit_cox
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.settings import CoxSettings
-from survformula.models.mixed.groupings import Component
-from survformula.models.mixed.prediction import intercepts_of, predict
-from survformula.models.mixed.printout import MixedCoxSummary, fit_blocks
-from survformula.models.regression import RegressionFit
-from survformula.models.statistics import LogLik
-from survformula.report.document import Block
+from survformula.models.fit import (
+    HAZARD_RATIO,
+    CumulativeHazard,
+    EffectScale,
+    Likelihood,
+    RiskScores,
+)
+from survformula.models.fit_summary import FitSummary
+from survformula.models.mixed.groupings import Component, groups_in
+from survformula.models.notes import missing_note, unconverged_note
+from survformula.models.predictions import step_hazard
+from survformula.models.regression import AnovaStyle, RegressionFit
+from survformula.models.statistics import (
+    LogLik,
+    chi_squared_pvalue,
+    exp,
+    printed_pvalues,
+    two_sided_pvalue,
+    z_scores,
+)
+from survformula.report.document import Block, Table, Text
+from survformula.report.tables import coefficient_table, frame_table, matrix_table, text_table
+from survformula.rounding import format_numbers, r_round, signif
+from survformula.typing import Data
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MixedCoxFit(RegressionFit):
     """The result of `coxme`."""
 
+    _fields = """
+        control df frail iter linear_predictor loglik means method nevent penalty ties u variance
+        vcoef x y
+    """
+    _in_full = "VarCorr fixef ranef"
+
     ties: str
-    settings: dict[str, Any]
+    settings: Control
     components: tuple[Component, ...]
     places: tuple[IntArray, ...]
     """For each component, where each group's intercept is in `estimate.point`."""
@@ -37,6 +69,30 @@ class MixedCoxFit(RegressionFit):
     """The number of variances that were not fixed."""
     estimate: MixedEstimate
     null_loglik: float
+
+    @property
+    def model_name(self) -> str:
+        return "mixed-effects Cox model"
+
+    @property
+    def effect_scale(self) -> EffectScale:
+        return HAZARD_RATIO
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return Likelihood("partial", "Cox model", self.ties)
+
+    @property
+    def anova_style(self) -> AnovaStyle:
+        return AnovaStyle("coxme")
+
+    def anova_loglik(self, *, in_sequence: bool) -> LogLik:
+        """In a sequence R counts only coefficients, and begins without the random effects."""
+        integrated = self.logLik("integrated")
+        if not in_sequence:
+            return integrated
+        value = integrated if self.names else self.null_loglik
+        return LogLik(value, len(self.get_coef(complete=False)), self.nevent)
 
     def fixef(self) -> pd.Series:
         """The fixed coefficients."""
@@ -98,7 +154,7 @@ class MixedCoxFit(RegressionFit):
         return self.estimate.trials, self.estimate.steps
 
     @property
-    def control(self) -> dict[str, Any]:
+    def control(self) -> Control:
         return deepcopy(self.settings)
 
     @property
@@ -128,9 +184,8 @@ class MixedCoxFit(RegressionFit):
 
     @property
     def linear_predictor(self) -> pd.Series:
-        """x·β + the row's intercepts, for each row used. It is not centred."""
-        values = self.design.x @ self.known_beta + intercepts_of(self, self.design)
-        return pd.Series(values, index=self.design.index)
+        """x·β + offset + the row's intercepts, for each row used. It is not centred."""
+        return pd.Series(self._log_risk(self.design, True), index=self.design.index)
 
     @property
     def x(self) -> pd.DataFrame:
@@ -154,23 +209,243 @@ class MixedCoxFit(RegressionFit):
         """The linear predictors."""
         return self.predict()
 
-    def summary(self) -> MixedCoxSummary:
+    def summary(self) -> "MixedCoxSummary":
         """The variances, the likelihood ratio tests and the coefficients, as tables."""
         return MixedCoxSummary(self)
 
+    def predict(
+        self, newdata: Data | None = None, type: str = "lp", *, random: bool = True
+    ) -> pd.Series:
+        """The linear predictor x·β + offset + intercepts ("lp"), or its exponential ("risk").
+
+        Args:
+            newdata: other rows. By default, those of the fit.
+            type: "lp" or "risk". As in R, neither is centred.
+            random: whether to add the intercepts of each row's groups. Without them the
+                prediction is for a typical group, and `newdata` needs no groups.
+        """
+        kind, random = match_option("type", type, ("lp", "risk")), flag("random", random)
+        design = self._rows(newdata, random, strata=False)
+        values = self._log_risk(design, random)
+        return design.per_row(exp(values) if kind == "risk" else values)
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(
+        self, newdata: Data | None = None, *, random: bool = True
+    ) -> CumulativeHazard:
+        """Given the fitted intercepts, so with no standard error. `random` is as in `predict`."""
+        random, own = flag("random", random), self.design
+        model = FittedModel(
+            own.with_offset(self._intercepts_of(own)), self._cox_settings(), self.known_beta, None
+        )
+        baseline, design = model.baseline(), self._rows(newdata, random)
+        design = design.with_offset(self._intercepts_of(design) if random else np.zeros(design.n))
+        ends = np.full(own.strata_count, -np.inf)
+        np.maximum.at(ends, own.row_strata, own.y.time)
+        risk = baseline.risk(design.x, design.offset)
+        return step_hazard(
+            design.index,
+            baseline.grid,
+            baseline.jump,
+            risk,
+            end=ends[design.row_strata],
+            stratum=design.strata_codes,
+        )
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        design = self._rows(newdata, True, response=True, na_action=na_action)
+        return RiskScores(design, self._log_risk(design, True), higher_is_riskier=True)
+
     def given_intercepts(self) -> CoxFit:
         """The ordinary Cox model that has the fitted intercepts as an offset."""
-        design = self.design.with_offset(intercepts_of(self, self.design))
-        settings = CoxSettings(
-            self.ties,
-            coxph_control(timefix=False),
-            robust=False,
-            singular_ok=True,
-            uncentred=np.array([-1.0, 0.0, 1.0]),
+        design = self.design.with_offset(self._intercepts_of(self.design))
+        return fit_cox(
+            replace(self.call, arguments={"init": self.known_beta}), design, self._cox_settings()
         )
-        return fit_cox(replace(self.call, arguments={"init": self.known_beta}), design, settings)
 
-    predict = predict
+    def _cox_settings(self) -> CoxSettings:
+        control, uncentred = coxph_control(timefix=False), np.array([-1.0, 0.0, 1.0])
+        return CoxSettings(self.ties, control, robust=False, singular_ok=True, uncentred=uncentred)
+
+    def _rows(self, newdata: Data | None, with_groups: bool, **parts: Any) -> Design:
+        if newdata is None:
+            return self.design
+        groups = {
+            label: label for term in self.design.random for label in term.groups if with_groups
+        }
+        return self.design.for_new_data(newdata, extras=groups, **parts)
+
+    def _log_risk(self, design: Design, random: bool) -> FloatArray:
+        values = design.x @ self.known_beta + (self._intercepts_of(design) if random else 0.0)
+        return values if design.offset is None else values + design.offset
+
+    def _intercepts_of(self, design: Design) -> FloatArray:
+        """The sum of the intercepts of each row's groups."""
+        values = np.zeros(design.n)
+        for component, place in zip(self.components, self.places, strict=True):
+            codes = component.groups.codes if design is self.design else _match(component, design)
+            values += np.append(self.estimate.point[place], np.nan).take(codes)
+        return values
 
     def _blocks(self, digits: int | None, rcoef: bool = False) -> list[Block]:
-        return fit_blocks(self, digits or 7, rcoef=flag("rcoef", rcoef))
+        return _fit_blocks(self, digits or 7, rcoef=flag("rcoef", rcoef))
+
+
+def _match(component: Component, design: Design) -> IntArray:
+    """The fit's group of each new row, or -1 where that is missing."""
+    groups = groups_in(design.extras, component.variables)
+    known = pd.Index(level_keys(component.groups.levels))
+    found = known.get_indexer(pd.Index(level_keys(groups.levels)))
+    if (found < 0).any():
+        raise SurvformulaError(
+            f"the fit has no group {groups.levels[int(found.argmin())]!r} of {component.name}; "
+            "predict for a typical group with random=False"
+        )
+    return np.append(found, -1).take(groups.codes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixedCoxSummary(FitSummary):
+    """The summary of a `coxme` fit."""
+
+    _fields = "chi random"
+
+    fit: MixedCoxFit
+
+    @property
+    def chi(self) -> pd.DataFrame:
+        """Both likelihood ratio tests, and what AIC and BIC gain on the null model."""
+        return _tests(self.fit)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        table = _estimates(self.fit.beta, self.fit.standard_errors, list(self.fit.names))
+        z = z_scores(self.fit.beta, self.fit.standard_errors)
+        return table.assign(z=r_round(z, 2), p=two_sided_pvalue(z))
+
+    @property
+    def random(self) -> pd.DataFrame:
+        """The standard deviation and the variance of each grouping's intercepts."""
+        components, variances = self.fit.components, self.fit.estimate.variances
+        return pd.DataFrame(
+            {
+                "group": [component.name for component in components],
+                "variable": [component.effect for component in components],
+                "sd": np.sqrt(variances),
+                "variance": variances.copy(),
+            }
+        )
+
+    def get_coef(self) -> pd.DataFrame:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
+
+    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
+        fit, digits, stars = self.fit, digits or 4, flag("signif_stars", signif_stars)
+        blocks: list[Block] = [
+            Text("Mixed effects coxme model", f" Formula: {_formula(fit)} "),
+            Text(f"    Data: {_data_name(fit)} ", "", _size_line(fit)),
+            Text("", "Random effects:"),
+            frame_table(self.random),
+            matrix_table(_tests(fit, printed=True), digits),
+        ]
+        if fit.names:
+            table = coefficient_table(
+                self.coefficients.assign(p=printed_pvalues(self.coefficients["p"])),
+                digits,
+                has_pvalue=True,
+                signif_stars=stars,
+            )
+            blocks += [Text("", "Fixed effects:"), table]
+        return blocks + _convergence(fit)
+
+
+def _fit_blocks(fit: MixedCoxFit, digits: int, *, rcoef: bool) -> list[Block]:
+    logliks = [[fit.null_loglik, fit.logLik("integrated"), fit.logLik()]]
+    headings = ["NULL", "Integrated", "Fitted"]
+    blocks: list[Block] = [
+        Text("Cox mixed-effects model fit by maximum likelihood"),
+        Text(*_data_lines(fit), _size_line(fit)),
+        Text("  Iterations= {} {} ".format(*fit.iter)),
+        matrix_table(logliks, rows=["Log-likelihood"], columns=headings),
+        Text(""),
+        matrix_table(_tests(fit, printed=True), digits),
+        Text("", f"Model:  {_formula(fit)} "),
+    ]
+    if fit.names or rcoef:
+        title, table = _coefficients(fit, rcoef=rcoef)
+        blocks += [Text(title), matrix_table(table, digits, na="" if rcoef else "NA")]
+    return [*blocks, Text("", "Random effects"), _variance_table(fit, digits), *_convergence(fit)]
+
+
+def _coefficients(fit: MixedCoxFit, *, rcoef: bool) -> tuple[str, pd.DataFrame]:
+    if not fit.names:
+        table = _intercepts(fit).rename(columns={"se(coef)": "Penalized se"})
+        return "Penalized coefficients", table
+    table = fit.summary().coefficients
+    table["p"] = signif(printed_pvalues(table["p"]), 2)
+    if rcoef:
+        return "Fixed and penalized coefficients", pd.concat((table, _intercepts(fit)))
+    return "Fixed coefficients", table
+
+
+def _formula(fit: MixedCoxFit) -> str:
+    """R breaks a long formula into lines, and then prints them side by side."""
+    return wrapped(fit.formula).replace("\n", " ")
+
+
+def _data_name(fit: MixedCoxFit) -> str:
+    source = fit.design.source
+    return "NULL" if source.frame is None else source.name or "data"
+
+
+def _data_lines(fit: MixedCoxFit) -> list[str]:
+    line = "" if fit.design.source.frame is None else f"  Data: {_data_name(fit)}"
+    subset = fit.call.arguments.get("subset")
+    return [f"{line};  Subset:", deparse(parse(subset))] if isinstance(subset, str) else [line]
+
+
+def _size_line(fit: MixedCoxFit) -> str:
+    note = missing_note(fit.design.n_missing)
+    return "  events, n = {}, {}".format(*fit.n) + (f" ({note})" if note else "")
+
+
+def _convergence(fit: MixedCoxFit) -> list[Block]:
+    return [] if fit.estimate.converged else [Text(unconverged_note(fit.settings["iter_max"]))]
+
+
+def _tests(fit: MixedCoxFit, *, printed: bool = False) -> pd.DataFrame:
+    df = fit.df
+    statistic = 2 * (np.array([fit.logLik("integrated"), fit.logLik()]) - fit.null_loglik)
+    p = np.array(list(map(chi_squared_pvalue, statistic, df)))
+    columns = {
+        "Chisq": r_round(statistic, 2),
+        "df": r_round(df, 2),
+        "p": signif(printed_pvalues(p) if printed else p, 5),
+        "AIC": r_round(statistic - 2 * df, 2),
+        "BIC": r_round(statistic - np.log(fit.nevent) * df, 2),
+    }
+    return pd.DataFrame(columns, index=["Integrated loglik", " Penalized loglik"])
+
+
+def _estimates(values: FloatArray, errors: FloatArray, labels: list[str]) -> pd.DataFrame:
+    columns = {"coef": values.copy(), "exp(coef)": exp(values), "se(coef)": errors}
+    return pd.DataFrame(columns, index=labels)
+
+
+def _intercepts(fit: MixedCoxFit) -> pd.DataFrame:
+    effects = fit.ranef()
+    labels = [f"{name}.{group}" for name, values in effects.items() for group in values.index]
+    errors = np.sqrt(fit.variance.diagonal()[: len(labels)])
+    return _estimates(np.concatenate(list(effects.values())), errors, labels)
+
+
+def _variance_table(fit: MixedCoxFit, digits: int) -> Table:
+    random = fit.summary().random
+    numbers = format_numbers(random[["sd", "variance"]].to_numpy(), digits)
+    cells = np.column_stack((random[["group", "variable"]], np.reshape(numbers, (-1, 2))))
+    headings = ["Group", "Variable", "Std Dev", "Variance"]
+    return text_table(cells, rows=[""] * len(cells), columns=headings)

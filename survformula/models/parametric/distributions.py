@@ -10,7 +10,6 @@ import numpy as np
 
 from survformula.arguments import listed, match_option, number, suggestion
 from survformula.arrays import FloatArray
-from survformula.design.source import pack, unpack
 from survformula.engines.parametric.families import (
     Family,
     Gaussian,
@@ -20,6 +19,7 @@ from survformula.engines.parametric.families import (
     Tabulated,
 )
 from survformula.errors import SurvformulaError
+from survformula.models.call import Portable
 
 Function = Callable[[FloatArray], FloatArray]
 
@@ -38,29 +38,24 @@ class Distribution:
     parms: dict[str, float] | None = None
 
     def standardise(self, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
-        """Z at these times; a time below the range of a logarithm comes before every other."""
-        return (self.transform(np.maximum(time, 0) if self.is_log else time) - eta) / scale
+        """Z at these times; a time before the start of time comes before every other."""
+        return (self.transform(np.maximum(time, self.start)) - eta) / scale
+
+    @property
+    @np.errstate(all="ignore")
+    def start(self) -> float:
+        """The least possible time: zero for a logarithm, and -inf for time itself."""
+        least = float(self.inverse(np.array([-np.inf]))[0])
+        return least if least < np.inf else -np.inf
 
     @property
     def is_log(self) -> bool:
         return self.transform is np.log
 
 
-@dataclass(frozen=True)
-class _Portable:
-    """A user's function in a form that pickles, though it be a lambda."""
-
-    function: Callable[..., Any]
-
-    def __call__(self, *arguments: Any) -> FloatArray:
-        return np.asarray(self.function(*arguments), dtype=float)
-
-    def __reduce__(self) -> tuple[Callable[..., "_Portable"], tuple[Any, ...]]:
-        return _restore, (pack({"function": self.function}),)
-
-
-def _restore(packed: Any) -> _Portable:
-    return _Portable(**unpack(packed))
+class _UserFunction(Portable):
+    def __call__(self, *arguments: object) -> FloatArray:
+        return np.asarray(self.value(*arguments), dtype=float)
 
 
 _FAMILIES: dict[str, Callable[..., Family]] = {
@@ -142,7 +137,7 @@ def _tabulated(entry: Mapping[str, Any], parms: object, argument: str) -> Distri
     return Distribution(entry["name"], family, parms=values)
 
 
-def _call(function: _Portable, parms: object, values: FloatArray) -> FloatArray:
+def _call(function: _UserFunction, parms: object, values: FloatArray) -> FloatArray:
     return function(values, parms)
 
 
@@ -150,7 +145,7 @@ def _functions(entry: Mapping[str, Any], keys: tuple[str, ...], argument: str) -
     for key in keys:
         if not callable(entry.get(key)):
             raise SurvformulaError(f"{argument} needs an entry {key!r} that is a function")
-    return [f if isinstance(f := entry[key], np.ufunc) else _Portable(f) for key in keys]
+    return [f if isinstance(f := entry[key], np.ufunc) else _UserFunction(f) for key in keys]
 
 
 def _parameters(

@@ -1,31 +1,66 @@
 """A Weibull fit restated as a proportional hazards model."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import confidence_level, refuses_unknown
+from survformula.arrays import FloatArray
 from survformula.engines.parametric.families import Gumbel
 from survformula.errors import SurvformulaError
+from survformula.models.fit import (
+    HAZARD_RATIO,
+    CumulativeHazard,
+    EffectScale,
+    Likelihood,
+    RiskScores,
+)
 from survformula.models.labels import limit_names
-from survformula.models.parametric.printout import closing_lines
 from survformula.models.parametric.result import SurvregFit
-from survformula.models.regression import RegressionFit
+from survformula.models.regression import AnovaStyle, RegressionFit
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik, exp, normal_quantile
 from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table, matrix_table
+from survformula.typing import Data
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class WeibullHazards(RegressionFit):
     """The result of `weibull_ph`. Its coefficients are log hazard ratios."""
 
+    _fields = "baseline conf_int fit table"
+
     fit: SurvregFit
     level: float
     log_baseline: pd.Series
     """The logs of lambda and of the shape, whose variances follow those of the coefficients."""
+
+    @property
+    def model_name(self) -> str:
+        return f"{self.fit.distribution.name} proportional hazards model"
+
+    @property
+    def effect_scale(self) -> EffectScale:
+        return HAZARD_RATIO
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.fit.likelihood
+
+    @property
+    def is_robust(self) -> bool:
+        return self.fit.is_robust
+
+    @property
+    def anova_style(self) -> AnovaStyle:
+        return self.fit.anova_style
+
+    @property
+    def parameters(self) -> FloatArray:
+        return np.append(self.beta, self.log_baseline)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -57,6 +92,15 @@ class WeibullHazards(RegressionFit):
     def logLik(self) -> LogLik:
         return self.fit.logLik()
 
+    def refit(self, formula: str | None = None, **changes: Any) -> "WeibullHazards":
+        return weibull_ph(self.fit.refit(formula, **changes), conf_int=self.level)
+
+    def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
+        return self.fit.cumulative_hazard(newdata)
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        return self.fit.risk_scores(newdata, na_action)
+
     def summary(self) -> "WeibullHazards":
         """This result, whose printout is already complete."""
         return self
@@ -71,7 +115,7 @@ class WeibullHazards(RegressionFit):
             *blocks,
             Text("Baseline cumulative hazard: lambda * t^shape"),
             matrix_table(self.baseline, digits),
-            Text("", *closing_lines(self.fit)),
+            Text("", *self.fit._closing_lines()),
         ]
 
 

@@ -1,24 +1,77 @@
-"""A fitted parametric model, with R's fields."""
+"""A fitted parametric model and its summary, with R's fields and printouts."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag
-from survformula.arrays import FloatArray
+from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
+from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.tables import is_dask
+from survformula.engines.blocks import row_products
+from survformula.engines.parametric.families import Gumbel
 from survformula.engines.parametric.fit import Estimates
+from survformula.engines.parametric.residuals import Fitted
+from survformula.engines.parametric.restricted import restricted_maximum
 from survformula.engines.parametric.start import Model
+from survformula.engines.restricted import Restricted
+from survformula.errors import SurvformulaError
+from survformula.models.call import Portable
+from survformula.models.control import Control
+from survformula.models.fit import (
+    COEFFICIENT,
+    TIME_RATIO,
+    CumulativeHazard,
+    EffectScale,
+    Likelihood,
+    RiskScores,
+)
+from survformula.models.fit_summary import FitSummary
 from survformula.models.frame_fields import FrameFields
-from survformula.models.parametric import prediction, residuals
+from survformula.models.notes import singularities_note, size_line, unconverged_note
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.drawing import plot_model
-from survformula.models.parametric.printout import fit_blocks
-from survformula.models.parametric.summary import SurvregSummary
-from survformula.models.statistics import LogLik, normal_quantile
-from survformula.report.document import Block
+from survformula.models.parametric.prediction import RowDistributions
+from survformula.models.parametric.probability import probabilities
+from survformula.models.parametric.sample import sample_of
+from survformula.models.per_row import (
+    Prediction,
+    chosen_terms,
+    collapsed,
+    row_variances,
+    term_values,
+    term_variances,
+)
+from survformula.models.regression import AnovaStyle, linear_risk_scores
+from survformula.models.statistics import (
+    LogLik,
+    chi_squared_pvalue,
+    normal_quantile,
+    two_sided_pvalue,
+    z_scores,
+)
+from survformula.report.document import Block, Text
+from survformula.report.numbers import format_pvalue
+from survformula.report.tables import coefficient_table, text_table, vector_table
+from survformula.rounding import (
+    as_character,
+    format_number,
+    format_numbers,
+    format_rounded,
+    r_round,
+    signif,
+)
+from survformula.typing import Data, Numbers, PerRow
+
+_PREDICTIONS = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
+_DISPLACEMENTS = {"ldcase": "case", "ldresp": "response", "ldshape": "shape"}
+_RESIDUALS = ("response", "deviance", "dfbeta", "dfbetas", "working", *_DISPLACEMENTS, "matrix")
+_MATRIX_COLUMNS = ("g", "dg", "ddg", "ds", "dds", "dsg")
+_CURVE_POINTS = 201
+_MOST_CURVE_POINTS = 20_000_000
 
 
 def scale_names(design: Design, model: Model) -> tuple[str, ...]:
@@ -32,11 +85,51 @@ def scale_names(design: Design, model: Model) -> tuple[str, ...]:
 class SurvregFit(FrameFields):
     """The result of `survreg`."""
 
+    _fields = """
+        df df_residual dist icoef idf iter linear_predictors loglik means naive_var parms robust
+        scale score var
+    """
+    _in_full = "control survival_curves"
+
+    given_dist: Portable
+    control: Control
     distribution: Distribution
     specification: Model
     estimates: Estimates
     log_jacobian: float
     robust: bool
+    time_range: tuple[float, float]
+    """The first and the last finite time of the data."""
+
+    @property
+    def model_name(self) -> str:
+        return f"{self.distribution.name} model"
+
+    @property
+    def effect_scale(self) -> EffectScale:
+        return TIME_RATIO if self.distribution.is_log else COEFFICIENT
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return Likelihood("full", "Parametric model")
+
+    @property
+    def is_robust(self) -> bool:
+        return self.robust
+
+    @property
+    def needs_a_term(self) -> bool:
+        return not self.design.has_intercept
+
+    @property
+    def anova_style(self) -> AnovaStyle:
+        scale = self.specification.fixed_scale
+        line = "Scale estimated" if scale is None else f"Scale fixed at {format_number(scale)} "
+        return AnovaStyle("deviance", (line,))
+
+    @property
+    def parameters(self) -> FloatArray:
+        return np.append(self.beta, self.estimates.parameters[len(self.beta) :])
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -48,7 +141,7 @@ class SurvregFit(FrameFields):
         return self.specification.log_scales(self.estimates.parameters)
 
     @property
-    def scale(self) -> Any:
+    def scale(self) -> float | pd.Series:
         """The scale: a number, or with strata a Series."""
         if self.design.strata is not None and self.specification.scale_count > 1:
             return pd.Series(np.exp(self.log_scales), index=list(self.design.strata.levels))
@@ -110,9 +203,9 @@ class SurvregFit(FrameFields):
         return self.estimates.score.copy()
 
     @property
-    def dist(self) -> Any:
+    def dist(self) -> str | Mapping[str, Any]:
         """The `dist` argument, as it was given."""
-        return self.call.arguments.get("dist", "weibull")
+        return self.given_dist.value
 
     @property
     def parms(self) -> pd.Series | None:
@@ -127,12 +220,12 @@ class SurvregFit(FrameFields):
     @property
     def linear_predictors(self) -> pd.Series:
         """x'β + offset, for each row used."""
-        return pd.Series(prediction.linear_predictor(self, self.design), index=self.design.index)
+        return pd.Series(self._linear_predictor(self.design), index=self.design.index)
 
     def logLik(self) -> LogLik:
         return LogLik(self.loglik[1], np.sum(self.df).item(), self.n)
 
-    def summary(self, correlation: bool = False) -> SurvregSummary:
+    def summary(self, correlation: bool = False) -> "SurvregSummary":
         """The table of coefficients and log-scales, and if asked their correlations."""
         return SurvregSummary(self, flag("correlation", correlation))
 
@@ -141,7 +234,7 @@ class SurvregFit(FrameFields):
     ) -> pd.DataFrame:
         """A row for each coefficient and log-scale, with the columns of R's broom.
 
-        `exponentiate` gives time ratios and scales, and `conf_int` adds their limits.
+        `exponentiate` gives time ratios and scales, and `conf_int` adds confidence intervals.
         """
         table = self.summary().table
         names = ["estimate", "std_error", *["naive_se"] * self.robust, "statistic", "p_value"]
@@ -157,13 +250,377 @@ class SurvregFit(FrameFields):
 
     def fitted(self) -> pd.Series:
         """The linear predictors, taken back to the scale of time."""
-        return self.predict()
+        return self.design.per_row(self.distribution.inverse(self._linear_predictor(self.design)))
 
-    predict = prediction.predict
-    survival_curves = prediction.survival_curves
-    get_residuals = residuals.residuals
+    def predict(
+        self,
+        newdata: Data | None = None,
+        type: str = "response",
+        se_fit: bool = False,
+        terms: str | int | Sequence[str | int] | None = None,
+        p: Numbers = (0.1, 0.9),
+        na_action: str = "na.pass",
+        *,
+        se: bool | None = None,
+    ) -> pd.Series | pd.DataFrame | Prediction:
+        """Predictions for the rows of the fit, or of `newdata`.
+
+        Args:
+            type: "lp" (or "link", "linear") is x'β + offset, and "response" is that on the scale
+                of time. "quantile" gives the times by which the shares `p` have had the event, and
+                "uquantile" the same on the scale of "lp". "terms" gives each term's part of "lp".
+            se_fit: give a result with the fields `fit` and `se_fit`. `se` is short for it.
+            terms: for "terms", the labels of the terms wanted, or their numbers from one.
+            p: for quantiles, the probabilities. Several give a column each.
+            na_action: what to do with missing values in `newdata`.
+        """
+        kind = match_option("type", type, _PREDICTIONS)
+        with_errors = flag("se_fit", se_fit if se is None else se)
+        is_quantile = kind in ("quantile", "uquantile")
+        if terms is not None and kind != "terms":
+            raise SurvformulaError(f"terms= applies to type='terms', not to type={kind!r}")
+        if is_dask(newdata) or (newdata is None and self.design.is_partitioned):
+            from survformula.models.partitioned.lazy import predict_lazily
+
+            options = {"terms": terms, "p": p, "na_action": na_action}
+            return predict_lazily(self, newdata, with_errors, type=kind, **options)
+        design = self.design
+        if newdata is not None:
+            strata, offset = is_quantile and len(self.log_scales) > 1, kind != "terms"
+            design = design.for_new_data(newdata, strata=strata, offset=offset, na_action=na_action)
+        columns: Any = None
+        with np.errstate(all="ignore"):
+            if kind == "terms":
+                columns, values, variance = self._terms(design, terms, with_errors)
+            elif is_quantile:
+                columns = probabilities(p).ravel()
+                check_table_size(
+                    design.n, len(columns), "each row gets a column for each of p, so give fewer"
+                )
+                values, variance = self._distributions(design).quantiles(
+                    columns, with_errors=with_errors
+                )
+            else:
+                values, width = self._linear_predictor(design), len(self.beta)
+                variance = values * 0
+                if with_errors:
+                    variance += row_variances(design.x, self.covariance[:width, :width])
+            errors = np.sqrt(variance)
+            if kind in ("response", "quantile"):
+                values = self.distribution.inverse(values)
+                errors = errors / self.distribution.slope(values)
+        if is_quantile and len(columns) == 1:
+            columns, values, errors = None, values[:, 0], errors[:, 0]
+        if with_errors:
+            return Prediction(design.per_row(values, columns), design.per_row(errors, columns))
+        return design.per_row(values, columns)
+
+    def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
+        design = self._design_with_scales(newdata)
+        rows = self._distributions(design)
+        return CumulativeHazard(
+            index=design.index,
+            at=rows.cumulative_hazard,
+            variance=rows.variance,
+            rate=rows.hazard,
+            start=self.distribution.start,
+            end=self.time_range[1],
+        )
+
+    def survival_curves(
+        self, newdata: Data | None = None, times: Numbers | None = None, *, conf_int: float = 0.95
+    ) -> pd.DataFrame:
+        """The fitted survival curve of each row of `newdata`, in one long table.
+
+        Args:
+            newdata: the covariates. The default is their means, with a curve for each stratum.
+            times: where to evaluate the curves. The default spans the follow-up in 200 steps.
+            conf_int: the level of the confidence intervals, which come from the standardised time.
+
+        The columns are `curve` (the row's label in `newdata`), `time`, `surv`, `std_err`, `lower`,
+        `upper`, `cumhaz` and `hazard`.
+        """
+        reach = normal_quantile(confidence_level("conf_int", conf_int))
+        if newdata is None:
+            labels, rows = self._at_means()
+        else:
+            design = self._design_with_scales(newdata)
+            labels, rows = design.index, self._distributions(design)
+        if times is None:
+            times = np.linspace(min(self.time_range[0], 0.0), self.time_range[1], _CURVE_POINTS)
+        grid = numbers("times", times).reshape(1, -1)
+        if len(labels) * grid.size > _MOST_CURVE_POINTS:
+            raise SurvformulaError(
+                f"{len(labels)} curves at {grid.size} times are too many; give fewer rows or times"
+            )
+        cumhaz = rows.cumulative_hazard(grid)
+        survival, (lower, upper) = np.exp(-cumhaz), rows.survival_interval(grid, reach)
+        columns = {
+            "time": np.tile(grid, len(labels)),
+            "surv": survival,
+            "std_err": survival * np.sqrt(np.where(survival == 0, 0.0, rows.variance(grid))),
+            "lower": lower,
+            "upper": upper,
+            "cumhaz": cumhaz,
+            "hazard": rows.hazard(grid),
+        }
+        flat = {name: values.ravel() for name, values in columns.items()}
+        return pd.DataFrame({"curve": labels.repeat(grid.size), **flat})
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        return linear_risk_scores(self, newdata, na_action, higher_is_riskier=False)
+
+    def log_hazard_ratios(
+        self, effects: FloatArray, gradient: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """A Weibull model's is -Δ/scale, whose slope in log(scale) is its negative."""
+        if not isinstance(self.distribution.family, Gumbel) or len(self.log_scales) > 1:
+            raise SurvformulaError(
+                "of survreg models, only a Weibull one without strata() has one hazard ratio for "
+                "all times and rows; for the ratio of times use contrast() and "
+                "tidy(exponentiate=True)"
+            )
+        effects, gradient = -effects / self.scale, -gradient / self.scale
+        gradient[:, len(self.names) :] = -effects[:, None]
+        return effects, gradient
+
+    def restricted(self, places: IntArray, values: FloatArray) -> Restricted | None:
+        if self.is_penalized:
+            return None
+        rows, cluster = sample_of(self.design, self.distribution), self.design.cluster
+        codes = None if cluster is None else cluster.codes
+        return restricted_maximum(self.specification, rows, codes, self.estimates, places, values)
+
+    def get_residuals(
+        self,
+        type: str = "response",
+        rsigma: bool = True,
+        collapse: PerRow | None = None,
+        weighted: bool = False,
+    ) -> pd.Series | pd.DataFrame:
+        """Residuals, as a Series or a DataFrame on the data's index.
+
+        Args:
+            type: "response" (time less its prediction), "deviance", "working" (the Newton step
+                of the row's own linear predictor), "dfbeta" and "dfbetas" (the row's influence on
+                each parameter, plain or in standard errors), the likelihood displacements
+                "ldcase", "ldresp" and "ldshape", or "matrix" (the log-likelihood and derivatives).
+            rsigma: whether the influence measures count the log-scales among the parameters.
+            collapse: groups within which to sum the residuals: an array, or R text.
+            weighted: whether to multiply each residual by its case weight.
+        """
+        kind, design = match_option("type", type, _RESIDUALS), self.design
+        rows = Fitted(
+            self.specification, sample_of(design, self.distribution), self.estimates.parameters
+        )
+        size = len(self.parameter_names if flag("rsigma", rsigma) else self.names)
+        with np.errstate(all="ignore"):
+            values = self._residual_values(rows, kind, self.estimates.variance[:size, :size])
+            if flag("weighted", weighted) and design.weights is not None:
+                values = (values.T * design.weights).T
+        columns = None
+        if values.ndim == 2:
+            columns = list(_MATRIX_COLUMNS if kind == "matrix" else self.parameter_names[:size])
+        if collapse is None or collapse is False:
+            return design.per_row(values, columns)
+        return collapsed(design, values, collapse, columns)
 
     plot = plot_model
 
+    def _linear_predictor(self, design: Design) -> FloatArray:
+        eta = row_products(design.x, self.known_beta)
+        return eta if design.offset is None else eta + design.offset
+
+    def _terms(
+        self, design: Design, wanted: Any, with_errors: bool
+    ) -> tuple[list[str], FloatArray, FloatArray]:
+        """Each term's x'β, measured from the columns' means if there is an intercept."""
+        terms, centre = (
+            chosen_terms(design.terms, wanted),
+            self.estimates.means * design.has_intercept,
+        )
+        values = term_values(design.x, terms, centre, self.known_beta)
+        variance = (
+            term_variances(design.x, terms, centre, self.covariance) if with_errors else values
+        )
+        return [term.label for term in terms], values, variance
+
+    def _design_with_scales(self, newdata: Data | None) -> Design:
+        if newdata is None:
+            return self.design
+        return self.design.for_new_data(newdata, strata=len(self.log_scales) > 1)
+
+    def _distributions(self, design: Design) -> RowDistributions:
+        stratum = design.row_strata if len(self.log_scales) > 1 else np.zeros(design.n, np.intp)
+        model = self.distribution, self.log_scales, self.covariance
+        return RowDistributions(*model, design.x, self._linear_predictor(design), stratum)
+
+    def _at_means(self) -> tuple[pd.Index, RowDistributions]:
+        """A row with the mean covariates for each scale, and their labels."""
+        scale, count = self.scale, len(self.log_scales)
+        x = np.tile(self.estimates.means, (count, 1))
+        eta = x @ self.known_beta + self.design.mean_offset(weighted=False)
+        model = self.distribution, self.log_scales, self.covariance
+        labels = scale.index if isinstance(scale, pd.Series) else pd.RangeIndex(1)
+        return labels, RowDistributions(*model, x, eta, np.arange(count))
+
+    def _residual_values(self, rows: Fitted, kind: str, variance: FloatArray) -> FloatArray:
+        if kind == "response":
+            to_time = self.distribution.inverse
+            return to_time(rows.best_fit()[0]) - to_time(self._linear_predictor(self.design))
+        if kind == "deviance":
+            return rows.deviance()
+        if kind in _DISPLACEMENTS:
+            return row_variances(
+                rows.score_shifts(_DISPLACEMENTS[kind])[:, : len(variance)], variance
+            )
+        if kind in ("dfbeta", "dfbetas"):
+            change = rows.scores()[:, : len(variance)] @ variance
+            return change if kind == "dfbeta" else change / np.sqrt(variance.diagonal())
+        terms = rows.derivatives()
+        return np.column_stack(terms) if kind == "matrix" else -terms.d_eta / terms.d_eta_eta
+
     def _blocks(self, digits: int | None) -> list[Block]:
-        return fit_blocks(self, digits or 7)
+        digits = digits or 7
+        return [
+            Text("Call:", str(self.call), "", "Coefficients:" + singularities_note(self.beta)),
+            vector_table(self.coefficients, digits),
+            *self._scale_blocks(digits, 7),
+            Text(
+                "", *self._likelihood_lines(lambda p: format_pvalue(p, 3)), *self._closing_lines()
+            ),
+        ]
+
+    def _scale_blocks(self, table_digits: int, digits: int) -> list[Block]:
+        scale = self.scale
+        if isinstance(scale, pd.Series):
+            return [Text("", "Scale:"), vector_table(scale, table_digits)]
+        lead = "Scale=" if self.specification.free_scales else "Scale fixed at"
+        return [Text("", f"{lead} {format_number(scale, digits)} ")]
+
+    def _likelihood_lines(self, write_pvalue: Callable[[float], str]) -> list[str]:
+        baseline, model = (format_number(value) for value in r_round(self.loglik, 1))
+        lines = [f"Loglik(model)= {model}   Loglik(intercept only)= {baseline}"]
+        df, chi = self.logLik().df - self.idf, 2 * float(np.diff(self.loglik)[0])
+        if df > 0:
+            shown, p = format_rounded(chi, 2), write_pvalue(chi_squared_pvalue(chi, df))
+            count = format_rounded(df, 1)
+            lines.append(f"\tChisq= {shown} on {count} degrees of freedom, p= {p} ")
+        return lines
+
+    def _closing_lines(self) -> list[str]:
+        size = size_line(self.n, self.design.n_missing)
+        return [size] if self.converged else [size, unconverged_note(self.estimates.iterations)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SurvregSummary(FitSummary):
+    """What `summary` gives for a survreg fit."""
+
+    _fields = "chi correlation df idf iter parms robust scale table var"
+
+    fit: SurvregFit
+    with_correlation: bool
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The Wald test of each coefficient and log-scale."""
+        fit = self.fit
+        values = np.where(fit.estimates.aliased, np.nan, fit.parameters)
+        errors = {"Std. Error": np.sqrt(fit.covariance.diagonal())}
+        z = z_scores(values, errors["Std. Error"])
+        if fit.robust:
+            naive = np.sqrt(fit.estimates.variance.diagonal())
+            errors = {"Std. Err": errors["Std. Error"], "(Naive SE)": naive}
+        columns = {"Value": values, **errors, "z": z, "p": two_sided_pvalue(z)}
+        return pd.DataFrame(columns, index=self._labels)
+
+    @property
+    def _labels(self) -> pd.Index:
+        scale = self.fit.scale
+        if isinstance(scale, pd.Series):
+            return pd.Index([*self.fit.names, *scale.index])
+        return pd.Index(self.fit.parameter_names)
+
+    @property
+    def correlation(self) -> pd.DataFrame | None:
+        """The correlations of the estimates, if they were asked for."""
+        if not self.with_correlation:
+            return None
+        kept = ~self.fit.estimates.aliased
+        variance, labels = self.fit.covariance[np.ix_(kept, kept)], self._labels[kept]
+        errors = np.sqrt(variance.diagonal())
+        values = z_scores(variance, np.outer(errors, errors))
+        return pd.DataFrame(values, index=labels, columns=labels)
+
+    @property
+    def chi(self) -> float:
+        """The likelihood ratio statistic against the intercept-only model."""
+        return 2 * float(np.diff(self.loglik)[0])
+
+    @property
+    def parms(self) -> str:
+        """The distribution, in R's words and spelling."""
+        law = self.fit.distribution
+        values = " ".join(map(as_character, (law.parms or {}).values()))
+        return f"{law.name} distribution" + (f": parmameters= {values}" if values else "")
+
+    @property
+    def coefficients(self) -> pd.Series:
+        return self.fit.coefficients
+
+    @property
+    def var(self) -> FloatArray:
+        return self.fit.var
+
+    @property
+    def scale(self) -> float | pd.Series:
+        return self.fit.scale
+
+    @property
+    def df(self) -> int:
+        return self.fit.df
+
+    @property
+    def idf(self) -> int:
+        return self.fit.idf
+
+    @property
+    def iter(self) -> int:
+        return self.fit.iter
+
+    @property
+    def robust(self) -> bool:
+        return self.fit.robust
+
+    def get_coef(self) -> pd.Series:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)
+
+    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
+        fit, digits = self.fit, digits or 3
+        stars = flag("signif_stars", signif_stars)
+        tests = fit._likelihood_lines(lambda p: format_number(signif(p, 2)))
+        if fit.robust:
+            tests.append("(Loglikelihood assumes independent observations)")
+        counts = " ".join(format_numbers(np.atleast_1d(fit.iter)))
+        tests.append(f"Number of Newton-Raphson Iterations: {counts} ")
+        return [
+            Text("", "Call:", str(fit.call)),
+            coefficient_table(self.table, digits, has_pvalue=True, signif_stars=stars),
+            *fit._scale_blocks(digits, digits),
+            Text("", self.parms, *tests, *fit._closing_lines(), ""),
+            *self._correlation_blocks(digits),
+        ]
+
+    def _correlation_blocks(self, digits: int) -> list[Block]:
+        frame = self.correlation
+        if frame is None or len(frame) < 2:
+            return []
+        cells, below = np.full(frame.shape, "", dtype=object), np.tri(len(frame), k=-1, dtype=bool)
+        cells[below] = format_numbers(r_round(frame.to_numpy()[below], digits))
+        table = text_table(cells[1:, :-1], rows=frame.index[1:], columns=frame.columns[:-1])
+        return [Text("Correlation of Coefficients:"), table, Text("")]

@@ -4,6 +4,7 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.surv import INTERVAL_CENSORED
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.fit import Estimates, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
@@ -24,18 +25,26 @@ class SurvregRows:
         return fit_location_scale(self.sample.in_pieces(), model, control, init)
 
     def checked_sums(self) -> Sums:
-        """The log Jacobian, and the number of rows with each kind of censoring."""
+        """The log Jacobian, the count of each kind of censoring, and the ends of time."""
         design, sample = self.design, self.sample
         require_positive_weights(design)
         counts = np.bincount(sample.censoring, minlength=UNINFORMATIVE + 1)
         counts[[Censoring.RIGHT, Censoring.LEFT]] += counts[UNINFORMATIVE]  # open at both ends
-        return log_jacobian(design, self.law, sample), counts
+        return log_jacobian(design, self.law, sample), counts, _first_and_last(design)
 
     def robust_variance(
         self, model: Model, parameters: FloatArray, variance: FloatArray
     ) -> FloatArray:
         codes = None if self.design.cluster is None else self.design.cluster.codes
         return Fitted(model, self.sample, parameters).robust_variance(variance, codes)
+
+
+def _first_and_last(design: Design) -> list[float]:
+    """A list, so that those of partitions add up to one with all their ends."""
+    y = design.y
+    ends = y.time if y.time2 is None else np.append(y.time, y.time2[y.status == INTERVAL_CENSORED])
+    ends = ends[np.isfinite(ends)]
+    return [float(ends.min()), float(ends.max())]
 
 
 def sample_of(design: Design, law: Distribution) -> CensoredRows:

@@ -10,11 +10,12 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.rules import ModelRules
+from survformula.design.source import snapshot
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.rows import Censoring
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
-from survformula.models.call import Call
+from survformula.models.call import Call, Portable
 from survformula.models.control import Control, read_control
 from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite, warn_of_unused_cluster
@@ -25,6 +26,7 @@ from survformula.models.parametric.sample import SurvregRows
 from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
 from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
+from survformula.typing import Data, Env, Numbers, PerRow
 
 RULES = ModelRules(
     "survreg",
@@ -39,23 +41,23 @@ _MOST_SCALES = 2000
 @refuses_unknown
 def survreg(
     formula: str,
-    data: Any = None,
-    weights: Any = None,
-    subset: Any = None,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
-    dist: Any = "weibull",
-    init: Any = None,
+    dist: str | Mapping[str, Any] = "weibull",
+    init: Numbers | Mapping[str, float] | None = None,
     scale: float = 0,
     control: Mapping[str, Any] | None = None,
-    parms: Any = None,
+    parms: Numbers | Mapping[str, float] | None = None,
     model: bool = False,
     x: bool = False,
     y: bool = True,
     robust: bool | None = None,
-    cluster: Any = None,
+    cluster: PerRow | None = None,
     score: bool = False,
     *,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
     **settings: Any,
 ) -> SurvregFit:
     """Fit a parametric model to right-, left- or interval-censored times.
@@ -101,7 +103,7 @@ def survreg(
     robust = design.cluster is not None if robust is None else flag("robust", robust)
     if design.cluster is not None and not robust:
         warn_of_unused_cluster()
-    return _fit(call, design, law, _model(design, law, scale), checked, init, robust)
+    return _fit(call, design, dist, law, _model(design, law, scale), checked, init, robust)
 
 
 def _model(design: Design, law: Distribution, scale: float) -> Model:
@@ -165,6 +167,7 @@ def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
 def _fit(
     call: Call,
     design: Design,
+    dist: str | Mapping[str, Any],
     law: Distribution,
     model: Model,
     control: Control,
@@ -172,7 +175,7 @@ def _fit(
     robust: bool,
 ) -> SurvregFit:
     rows, result = _rows_and_result(design, law)
-    jacobian, censored = rows.checked_sums()
+    jacobian, censored, ends = rows.checked_sums()
     _require_events(design, censored)
     newton = NewtonControl(control["maxiter"], control["rel_tolerance"], control["toler_chol"])
     start, more = _initial(init, design, model), dict[str, Any]()
@@ -195,20 +198,23 @@ def _fit(
         beta=np.where(found.aliased, np.nan, found.parameters)[:width],
         covariance=covariance,
         converged=found.converged,
+        given_dist=Portable(snapshot(dist)),
+        control=control,
         distribution=law,
         specification=model,
         estimates=found,
         log_jacobian=jacobian,
         robust=robust,
+        time_range=(min(ends), max(ends)),
         **more,
     )
-    _warn_of_trouble(fit, control["maxiter"])
+    _warn_of_trouble(fit)
     return fit
 
 
-def _warn_of_trouble(fit: SurvregFit, most_steps: int) -> None:
+def _warn_of_trouble(fit: SurvregFit) -> None:
     found, names = fit.estimates, fit.parameter_names
-    unfinished = not found.converged and most_steps > 1
+    unfinished = not found.converged and fit.control["maxiter"] > 1
     blamed = blame_extremes(fit.design, names, found.infinite | found.aliased | unfinished)
     if found.aliased.any():
         warn(

@@ -13,13 +13,21 @@ from survformula.models.penalized.terms import FittedTerm, Search
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PenalizedFields:
+    """A mixin for a fit with penalised terms."""
+
+    _fields = "df history iter penalty pterms theta var2"
+
     fitted_terms: tuple[FittedTerm, ...]
     var2: FloatArray
     """The sandwich H⁻¹ I H⁻¹, for the information I and its penalised form H. `var` is H⁻¹."""
     penalty: FloatArray
-    """The penalty after the first round, and at the end."""
+    """The penalty at the first fit, and at the last."""
     rounds: int
     steps: int
+
+    @property
+    def is_penalized(self) -> bool:
+        return True
 
     @property
     def df(self) -> FloatArray:
@@ -28,7 +36,7 @@ class PenalizedFields:
 
     @property
     def iter(self) -> IntArray:
-        """The rounds of the search for theta, and the Newton steps in all of them."""
+        """The fits made in the search for theta, and the Newton steps in all of them."""
         return np.array([self.rounds, self.steps])
 
     @property

@@ -17,7 +17,6 @@ from survformula.engines.penalized.fit import fit_penalized
 from survformula.engines.penalized.objective import PenalizedModel
 from survformula.errors import SurvformulaError
 from survformula.models.notes import size_line
-from survformula.models.parametric.printout import scale_blocks
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.printout import (
@@ -63,7 +62,7 @@ def _printout(fit: PenalizedSurvregFit, digits: int, by_term: bool, width: int) 
     return [
         Text("Call:", str(fit.call), ""),
         with_short_labels(plain_table(wald_table(fit, by_term=by_term), digits), width),
-        *scale_blocks(fit, digits, digits),
+        *fit._scale_blocks(digits, digits),
         Text("", *search_lines(fit, digits), *ending, *convergence_lines(fit)),
     ]
 

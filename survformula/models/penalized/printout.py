@@ -17,7 +17,7 @@ from survformula.rounding import format_number, format_numbers, format_rounded, 
 
 
 def theta_line(each: FittedTerm, digits: int) -> str | None:
-    """As in R, a spline shows the theta of the next round, and a frailty that of the last."""
+    """R's line for a spline's theta, or for a frailty's variance."""
     spec, search = each.term.penalty, each.search
     if search is not None and isinstance(spec, Spline):
         return f"Theta= {format_number(search.theta, digits)}"
