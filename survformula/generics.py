@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.arrays import FloatArray
-from survformula.design import Design
+from survformula.design import BaseDesign
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv, unwrap_surv
 from survformula.errors import SurvformulaError, warn
@@ -348,7 +348,7 @@ def model_frame(fit: Fit, data: Data | None = None) -> pd.DataFrame:
     (181, 3)
     """
     design = getattr(fit, "design", None)
-    if not isinstance(design, Design):
+    if not isinstance(design, BaseDesign):
         raise SurvformulaError(f"model_frame() does not apply to {_described(fit)}")
     if data is not None:
         design = design.for_new_data(data, response=True, na_action="na.omit")

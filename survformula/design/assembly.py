@@ -1,20 +1,34 @@
 """The last step of building a design, which a fit and new data share."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.design.blueprint import Blueprint
 from survformula.design.crossing import cross, grouping, used_levels
-from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, Picked
 from survformula.design.plan import Plan
-from survformula.design.source import Source
+from survformula.design.rows import KeptRows
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
 from survformula.language.values import Coded, Dates, Factor, describe, is_wide
+
+
+class RowFields(TypedDict):
+    """The fields of a `Design` that have a value for each row."""
+
+    kept: KeptRows
+    x: FloatArray
+    response: Surv | None
+    strata: Factor | None
+    cluster: Factor | None
+    id: Factor | None
+    offset: FloatArray | None
+    weights: FloatArray | None
+    extras: dict[str, Any]
+    stored: dict[str, Any]
 
 
 def combined_strata(plan: Plan, values: dict[str, Any]) -> Factor | None:
@@ -26,13 +40,12 @@ def combined_strata(plan: Plan, values: dict[str, Any]) -> Factor | None:
 
 def assemble(
     blueprint: Blueprint,
-    source: Source,
     frame: ModelFrame,
     values: dict[str, Any],
     x: FloatArray,
     strata: Factor | None,
-) -> Design:
-    """The design of the kept `values`, whose matrix is `x`."""
+) -> RowFields:
+    """The rows of a design, from the kept `values`, whose matrix is `x`."""
     plan, stored = blueprint.plan, dict(values)
     y = stored.get(plan.formula.response_label)
     if isinstance(y, Surv):
@@ -44,9 +57,7 @@ def assemble(
     weights, subject = extras.pop("weights", None), extras.pop("id", None)
     cluster = extras.pop("cluster", stored.get(plan.cluster or ""))
     offset, weights = offset_and_weights(plan, stored, weights)
-    return Design(
-        blueprint=blueprint,
-        source=source,
+    return RowFields(
         kept=frame.kept,
         x=x,
         response=y if isinstance(y, Surv) else None,

@@ -19,6 +19,7 @@ from survformula.design.coding import (
     refuse_missing_marks,
     refuse_numbers_as_text,
 )
+from survformula.design.contrasts import ContrastChoice
 from survformula.design.design import Design
 from survformula.design.formula import Formula, as_formula
 from survformula.design.frame import ModelFrame, read_frame
@@ -29,7 +30,7 @@ from survformula.design.rules import ModelRules
 from survformula.design.source import CallerVariables, Source, caller_spaces, take_source
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, is_dask, read_table
+from survformula.design.tables import Columns, read_table
 from survformula.errors import SurvformulaError, warn
 from survformula.language.conversion import to_python
 from survformula.language.deparser import deparse
@@ -39,41 +40,36 @@ from survformula.language.registry import Builtin, RowDependence
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, names_in
 from survformula.language.values import Matrix, Strings
+from survformula.typing import Data, Env, PerRow
 
 _MATRIX_RULES = ModelRules("model_matrix", (), ("offset", "cluster", "penalty"), "formula")
 
 
 def build_design(
     formula: str | Formula,
-    data: Any,
+    data: Data | Source | None,
     rules: ModelRules,
     *,
-    weights: Any = None,
-    subset: Any = None,
+    weights: PerRow | None = None,
+    subset: PerRow | slice | None = None,
     na_action: str | None = "na.omit",
-    cluster: Any = None,
-    id: Any = None,
-    extras: Mapping[str, Any] | None = None,
-    contrasts: Mapping[str, Any] | None = None,
-    env: Mapping[str, Any] | None = None,
-    partitions: bool = False,
+    cluster: PerRow | None = None,
+    id: PerRow | None = None,
+    extras: Mapping[str, PerRow | None] | None = None,
+    contrasts: Mapping[str, ContrastChoice] | None = None,
+    env: Env | None = None,
 ) -> Design:
     """Evaluate a formula on data for the model that `rules` describes.
 
     `weights`, `subset`, `cluster`, `id` and the values of `extras` are R text or arrays. `data`
-    may be the `source` of an earlier design. With `partitions` it may be a Dask frame, which gives
-    a `PartitionedDesign`.
+    may be the `source` of an earlier design.
     """
     if isinstance(data, str) and "~" in data:
         raise SurvformulaError(f"the formula comes first: {rules.name}({data!r}, data=...)")
     earlier = data if isinstance(data, Source) else None
-    given = earlier.frame if earlier else data
+    given = data.frame if isinstance(data, Source) else data
     arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
     arguments |= extras or {}
-    if partitions and is_dask(given):
-        from survformula.design.partitioned.builder import build_partitioned
-
-        return build_partitioned(formula, data, rules, arguments, read_na_action(na_action), env)
     table, wide = (None, {}) if given is None else read_table(given, "data")
     variables = CallerVariables(wide, *caller_spaces(env, earlier))
     variables.used.update(wide)
@@ -103,12 +99,15 @@ def build_design(
         state_levels=y.levels if isinstance(y, Surv) else (),
         state=scope.state,
         one_is_censored=isinstance(y, Surv) and y.coded_as == "numbers 1/2",
+        hidden_constants=scope.constants_hidden_by(variables.used),
     )
     x = layout.fill(values, len(frame.kept))
     x.flags.writeable = False
     held = _columns_held(plan, layout, frame, x)
     source = take_source(data, table, variables, env is not None, len(frame.kept.index), held)
-    design = assemble(blueprint, source, frame, values, x, strata)
+    design = Design(
+        blueprint=blueprint, source=source, **assemble(blueprint, frame, values, x, strata)
+    )
     check_units(
         all_weights_zero=design.weights is not None and not design.weights.any(),
         one_cluster=design.cluster is not None and len(design.cluster.levels) == 1,
@@ -127,7 +126,7 @@ def check_units(*, all_weights_zero: bool, one_cluster: bool) -> None:
 
 
 def plan_for(
-    formula: str | Formula, table: pd.DataFrame | None, rules: ModelRules, cluster: Any
+    formula: str | Formula, table: pd.DataFrame | None, rules: ModelRules, cluster: PerRow | None
 ) -> Plan:
     """The plan of a formula whose `.` stands for the columns of `table`."""
     plan = make_plan(_complete_formula(as_formula(formula), table, rules), rules)
@@ -162,7 +161,7 @@ def learn_coding(
     all_rows: Mapping[str, Any],
     values: dict[str, Any],
     rows: int,
-    choices: Mapping[str, Any],
+    choices: Mapping[str, ContrastChoice],
 ) -> tuple[dict[str, Coding], Layout]:
     """Fix each covariate's levels and columns. Text in the kept `values` becomes factors."""
     for label, value in all_rows.items():
@@ -210,12 +209,12 @@ def _columns_held(plan: Plan, layout: Layout, frame: ModelFrame, x: FloatArray) 
 
 def formula_matrix(
     formula: str | Formula,
-    data: Any = None,
+    data: Data | Source | None = None,
     *,
-    contrasts_arg: Mapping[str, Any] | None = None,
-    subset: Any = None,
+    contrasts_arg: Mapping[str, ContrastChoice] | None = None,
+    subset: PerRow | slice | None = None,
     na_action: str = "na.omit",
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> pd.DataFrame:
     """R's `model.matrix` of a formula, on the data's index. `attrs["assign"]` numbers the terms.
 

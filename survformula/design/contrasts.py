@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import suggestion
 from survformula.arrays import FloatArray
@@ -16,6 +17,8 @@ from survformula.language.values import Matrix
 KINDS = tuple(
     f"contr.{kind}" for kind in ("treatment", "SAS", "sum", "helmert", "poly", "none", "diff")
 )
+ContrastChoice: TypeAlias = str | Matrix | pd.DataFrame | ArrayLike
+"""A name such as "contr.sum", or a matrix with a row for each level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ def indicators(levels: Sequence[str], base: int | None = None) -> Contrast:
     return Contrast([*levels[:base], *levels[base + 1 :]], base=base)
 
 
-def make_contrast(choice: Any, levels: Sequence[str], label: str) -> Contrast:
+def make_contrast(choice: ContrastChoice, levels: Sequence[str], label: str) -> Contrast:
     """The contrast that `choice` names or gives as a matrix, for the factor called `label`."""
     if isinstance(choice, Matrix):
         numbers = [str(column + 1) for column in range(choice.values.shape[1])]

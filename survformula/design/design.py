@@ -1,18 +1,21 @@
-"""A formula applied to data: the arrays that a model needs, for the rows that it keeps."""
+"""A formula applied to data: what is known without the rows, and the arrays of the kept rows."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.blueprint import Blueprint
 from survformula.design.coding import as_covariate, coding_of
+from survformula.design.counts import Counts
 from survformula.design.crossing import cross, grouping
 from survformula.design.formula import Formula
 from survformula.design.layout import ModelMatrix, Term, make_layout
+from survformula.design.new_data import code_new_data
 from survformula.design.plan import RandomTerm
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source, as_frame
@@ -20,7 +23,13 @@ from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import from_python
 from survformula.language.tree import Name
-from survformula.language.values import Factor
+from survformula.language.values import NO_ROWS, Factor
+from survformula.typing import Data, PerRow
+
+Sums = TypeVar("Sums")
+
+# Stands for a cluster or id whose values are not held.
+UNLISTED = Factor(NO_ROWS, ())
 
 
 def needs_rows(what: str) -> SurvformulaError:
@@ -34,7 +43,7 @@ def needs_rows(what: str) -> SurvformulaError:
 class TimeTerm:
     """A `tt()` variable, which has no columns in `Design.x`.
 
-    value: its argument, for each kept row.
+    value: its argument, for each kept row; None in a design without rows.
     position: how many columns of `Design.x` come before its main effect; None if it has none.
     interacts: whether it is part of an interaction. `Design.with_tt` builds those columns.
     """
@@ -45,27 +54,20 @@ class TimeTerm:
     interacts: bool
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Design:
-    """Only kept rows, in memory that the caller's data does not share. Treat it as read-only.
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BaseDesign:
+    """The part of a design that has no rows: its terms, levels, knots and counts.
 
-    `strata`, `cluster` and `id` have only the levels that occur. For new data, `strata` has the
-    levels of the fit.
+    It can code new data. `Design` adds rows in memory, and `PartitionedDesign` passes over a Dask
+    frame. Here `strata` has only its levels, and `cluster` and `id` are `UNLISTED` or None.
     """
 
     blueprint: Blueprint
     source: Source
-    kept: KeptRows
-    x: FloatArray
-    response: Surv | None = None
+    counts: Counts
     strata: Factor | None = None
     cluster: Factor | None = None
     id: Factor | None = None
-    offset: FloatArray | None = None
-    weights: FloatArray | None = None
-    extras: dict[str, Any] = field(default_factory=dict)
-    # A variable's value, or the number of the column of `x` that holds it.
-    stored: dict[str, Any] = field(default_factory=dict)
 
     @property
     def formula(self) -> Formula:
@@ -77,28 +79,18 @@ class Design:
         return self.formula.response_label
 
     @property
-    def y(self) -> Surv:
-        if self.response is None:
-            raise SurvformulaError(f"this needs the response {self.response_label} in the data")
-        return self.response
-
-    @property
-    def n(self) -> int:
-        return len(self.x)
-
-    @property
     def columns(self) -> tuple[str, ...]:
-        """R's names for the columns of `x`."""
+        """R's names for the columns of the model matrix."""
         return self.blueprint.layout.columns
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        """The terms that have columns in `x`. The intercept belongs to none."""
+        """The terms that have columns in the model matrix. The intercept belongs to none."""
         return self.blueprint.layout.terms
 
     @property
     def has_intercept(self) -> bool:
-        """Whether the first column of `x` is the intercept."""
+        """Whether the first column is the intercept."""
         return self.blueprint.layout.intercept
 
     @property
@@ -108,13 +100,169 @@ class Design:
         return {label: coding.levels for label, coding in codings if coding.levels is not None}
 
     @property
+    def random(self) -> tuple[RandomTerm, ...]:
+        return self.blueprint.plan.random
+
+    @property
+    def n(self) -> int:
+        return self.counts.rows
+
+    @property
+    def n_missing(self) -> int:
+        """How many rows were dropped for a missing value."""
+        return self.counts.missing
+
+    @property
+    def event_count(self) -> int:
+        return self.counts.events
+
+    @property
+    def id_count(self) -> int | None:
+        return self.counts.subjects
+
+    @property
+    def strata_count(self) -> int:
+        """The number of strata, which is one if the formula has none."""
+        return 1 if self.strata is None else len(self.strata.levels)
+
+    @property
+    def is_partitioned(self) -> bool:
+        """Whether the rows lie in the partitions of a Dask frame."""
+        return False
+
+    @property
+    def is_counting(self) -> bool:
+        """Whether the rows are (start, stop] intervals."""
+        return self.counts.is_counting
+
+    @property
+    def has_fractional_weights(self) -> bool:
+        return self.counts.has_fractional_weights
+
+    @property
+    def has_repeated_events(self) -> bool:
+        """Whether some id has more than one event."""
+        return self.counts.has_repeated_events
+
+    def mean_offset(self, *, weighted: bool) -> float:
+        """The mean of the offset, or zero if there is none."""
+        return self.counts.weighted_mean_offset if weighted else self.counts.mean_offset
+
+    def group_labels(self, *, with_strata: bool = False) -> list[str]:
+        """The variables that `Design.groups` crosses."""
+        plan = self.blueprint.plan
+        wanted = {*plan.covariates, *(plan.strata if with_strata else ())}
+        return [label for label in plan.expressions if label in wanted]
+
+    @property
+    def tt_terms(self) -> tuple[TimeTerm, ...]:
+        """The `tt()` variables, in the order that a list of functions in `tt=` follows."""
+        plan = self.blueprint.plan
+        if not plan.time_varying:
+            return ()
+        ends = {term.label: term.columns.stop for term in self.terms}
+        positions, filled = {}, int(self.has_intercept)
+        for term in plan.terms:
+            positions[term.label] = filled = ends.get(term.label, filled)
+        crossed = {v for term in plan.terms if len(term.variables) > 1 for v in term.variables}
+        values = vars(self).get("stored", {})
+        return tuple(
+            TimeTerm(label, values.get(label), positions.get(label), label in crossed)
+            for label in plan.time_varying
+        )
+
+    def for_new_data(
+        self,
+        newdata: Data | Source,
+        *,
+        response: bool | None = False,
+        strata: bool | None = True,
+        offset: bool | None = True,
+        cluster: PerRow | None = None,
+        id: PerRow | None = None,
+        weights: PerRow | None = None,
+        subset: PerRow | slice | None = None,
+        extras: Mapping[str, PerRow | None] | None = None,
+        na_action: str = "na.pass",
+    ) -> "Design":
+        """Other rows, coded with this design's levels, knots and centres.
+
+        `response`, `strata` and `offset` say whether to read that part; None reads it if the new
+        data has its columns. `cluster=True` reads the formula's cluster() term. Rows with missing
+        values stay, as NaN or the code -1, unless `na_action` says otherwise.
+        """
+        parts = {"response": response, "strata": strata, "offset": offset, "cluster": False}
+        if cluster is True:
+            parts["cluster"], cluster = True, None
+        arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
+        arguments |= extras or {}
+        constants = self.source.constants()
+        rows = code_new_data(self.blueprint, constants, newdata, parts, arguments, na_action)
+        return Design(blueprint=self.blueprint, source=self.source, **rows)
+
+    def without_rows(self) -> "BaseDesign":
+        """What a saved fit keeps: no subject's row or identifier, and no frame of the caller's.
+
+        Of the caller's variables, it has those that are needed to code new data.
+        """
+        blueprint, variables = self.blueprint.for_new_data_only(self.source.constants())
+        return BaseDesign(
+            blueprint=blueprint,
+            source=Source(None, self.source.name, variables, closed=True),
+            counts=self.counts,
+            strata=None if self.strata is None else self.strata[NO_ROWS],
+            cluster=None if self.cluster is None else UNLISTED,
+            id=None if self.id is None else UNLISTED,
+        )
+
+    def _lacking_rows(self) -> SurvformulaError:
+        return SurvformulaError(
+            "this needs the rows that the model was fitted to, and they were not kept; "
+            "fit it to the data again"
+        )
+
+    if not TYPE_CHECKING:  # or else a checker would accept any name on a design
+
+        def __getattr__(self, name: str) -> object:
+            """Code that was written for rows in memory ends in an error that says why."""
+            if type(self) is not Design and name in _OF_ROWS:
+                raise self._lacking_rows()
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Design(BaseDesign):
+    """Only kept rows, in memory that the caller's data does not share. Treat it as read-only.
+
+    `strata`, `cluster` and `id` have only the levels that occur. For new data, `strata` has the
+    levels of the fit.
+    """
+
+    kept: KeptRows
+    x: FloatArray
+    response: Surv | None
+    offset: FloatArray | None
+    weights: FloatArray | None
+    extras: dict[str, Any] = field(default_factory=dict)
+    # A variable's value, or the number of the column of `x` that holds it.
+    stored: dict[str, Any] = field(default_factory=dict)
+    counts: Counts = field(init=False)
+
+    def __post_init__(self) -> None:
+        missing = self.kept.missing_count
+        counts = Counts.of(len(self.x), missing, self.response, self.id, self.weights, self.offset)
+        object.__setattr__(self, "counts", counts)
+
+    @property
+    def y(self) -> Surv:
+        if self.response is None:
+            raise SurvformulaError(f"this needs the response {self.response_label} in the data")
+        return self.response
+
+    @property
     def variables(self) -> dict[str, Any]:
         """The model frame's right side. Text and logical covariates of `x` are factors here."""
         return {k: self.x[:, v] if isinstance(v, int) else v for k, v in self.stored.items()}
-
-    @property
-    def random(self) -> tuple[RandomTerm, ...]:
-        return self.blueprint.plan.random
 
     @property
     def rows(self) -> IntArray:
@@ -125,30 +273,6 @@ class Design:
     def index(self) -> pd.Index:
         """The data's index at the kept rows."""
         return self.kept.labels()
-
-    @property
-    def n_missing(self) -> int:
-        """How many rows were dropped for a missing value."""
-        return self.kept.missing_count
-
-    @property
-    def is_partitioned(self) -> bool:
-        """Whether the rows lie in the partitions of a Dask frame, and not here."""
-        return False
-
-    @property
-    def is_counting(self) -> bool:
-        """Whether the rows are (start, stop] intervals."""
-        return self.y.start is not None
-
-    @property
-    def event_count(self) -> int:
-        return int(np.count_nonzero(self.y.status))
-
-    @property
-    def strata_count(self) -> int:
-        """The number of strata, which is one if the formula has none."""
-        return 1 if self.strata is None else len(self.strata.levels)
 
     @property
     def strata_codes(self) -> IntArray | None:
@@ -167,22 +291,7 @@ class Design:
         """Each row's weight, which is one if none were given."""
         return np.ones(self.n) if self.weights is None else self.weights
 
-    @property
-    def has_fractional_weights(self) -> bool:
-        return self.weights is not None and bool((self.weights != np.floor(self.weights)).any())
-
-    @property
-    def has_repeated_events(self) -> bool:
-        """Whether some id has more than one event."""
-        if self.id is None:
-            return False
-        return bool(np.bincount(self.id.codes[self.y.status > 0]).max(initial=0) > 1)
-
-    @property
-    def id_count(self) -> int | None:
-        return None if self.id is None else len(self.id.levels)
-
-    def total(self, summarise: Callable[["Design"], Any]) -> Any:
+    def total(self, summarise: Callable[["Design"], Sums]) -> Sums:
         """Sums over the rows, for code that also serves a design in partitions."""
         return summarise(self)
 
@@ -193,7 +302,7 @@ class Design:
         """
         return self, None
 
-    def same_rows(self) -> Any:
+    def same_rows(self) -> IntArray:
         """The `subset` that keeps just these rows in a model with fewer variables."""
         return self.rows
 
@@ -201,25 +310,13 @@ class Design:
         """The first kept row of the data frame, if there is a frame."""
         return None if self.source.frame is None else as_frame(self.source).iloc[self.rows[:1]]
 
-    def mean_offset(self, *, weighted: bool) -> float:
-        """The mean of the offset, or zero if there is none."""
-        if self.offset is None:
-            return 0.0
-        return float(np.average(self.offset, weights=self.weights if weighted else None))
-
     def with_offset(self, values: FloatArray) -> "Design":
         """With `values` added to the offset."""
         return replace(self, offset=values if self.offset is None else self.offset + values)
 
-    def per_row(self, values: Any, columns: Any = None) -> Any:
+    def per_row(self, values: ArrayLike, columns: Sequence[object] | pd.Index | None = None) -> Any:
         """A Series or DataFrame on the data's index, padded with NaN under "na.exclude"."""
         return self.kept.per_row(values, columns)
-
-    def group_labels(self, *, with_strata: bool = False) -> list[str]:
-        """The variables that `groups` crosses."""
-        plan = self.blueprint.plan
-        wanted = {*plan.covariates, *(plan.strata if with_strata else ())}
-        return [label for label in plan.expressions if label in wanted]
 
     def groups(self, *, with_strata: bool = False) -> Factor | None:
         """The combinations of the right-hand variables with survfit's labels; None for `~ 1`."""
@@ -229,22 +326,6 @@ class Design:
         variables, nodes = self.variables, self.blueprint.plan.expressions
         names = [n.name if isinstance(n := nodes[label], Name) else label for label in labels]
         return cross([grouping(variables[label], label) for label in labels], names)
-
-    @property
-    def tt_terms(self) -> tuple[TimeTerm, ...]:
-        """The `tt()` variables, in the order that a list of functions in `tt=` follows."""
-        plan = self.blueprint.plan
-        if not plan.time_varying:
-            return ()
-        ends = {term.label: term.columns.stop for term in self.terms}
-        positions, filled = {}, int(self.has_intercept)
-        for term in plan.terms:
-            positions[term.label] = filled = ends.get(term.label, filled)
-        crossed = {v for term in plan.terms if len(term.variables) > 1 for v in term.variables}
-        return tuple(
-            TimeTerm(label, self.stored[label], positions.get(label), label in crossed)
-            for label in plan.time_varying
-        )
 
     def with_tt(self, rows: IntArray, values: Sequence[Any]) -> ModelMatrix:
         """The whole matrix at `rows`, given the value there of each of `tt_terms`."""
@@ -257,32 +338,5 @@ class Design:
         layout = make_layout(plan, codings, max(self.n, len(rows)), {})
         return ModelMatrix(layout.fill(covariates, len(rows)), layout.columns, layout.terms)
 
-    def for_new_data(
-        self,
-        newdata: Any,
-        *,
-        response: bool | None = False,
-        strata: bool | None = True,
-        offset: bool | None = True,
-        cluster: Any = None,
-        id: Any = None,
-        weights: Any = None,
-        subset: Any = None,
-        extras: Mapping[str, Any] | None = None,
-        na_action: str = "na.pass",
-    ) -> "Design":
-        """Other rows, coded with this design's levels, knots and centres.
 
-        `response`, `strata` and `offset` say whether to read that part; None reads it if the new
-        data has its columns. `cluster=True` reads the formula's cluster() term. Rows with missing
-        values stay, as NaN or the code -1, unless `na_action` says otherwise.
-        """
-        from survformula.design.new_data import apply_blueprint
-
-        parts = {"response": response, "strata": strata, "offset": offset, "cluster": False}
-        if cluster is True:
-            parts["cluster"], cluster = True, None
-        arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
-        return apply_blueprint(
-            self.blueprint, self.source, newdata, parts, arguments | dict(extras or {}), na_action
-        )
+_OF_ROWS = {name for name in (*vars(Design), *Design.__annotations__) if name[0] != "_"}

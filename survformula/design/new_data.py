@@ -1,14 +1,12 @@
 """Other rows, coded with the levels, knots and centres of a fit."""
 
 from collections.abc import Container, Mapping
-from typing import Any
 
 import numpy as np
 
-from survformula.design.assembly import assemble, combined_strata
+from survformula.design.assembly import RowFields, assemble, combined_strata
 from survformula.design.blueprint import Blueprint
 from survformula.design.coding import match_levels
-from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, read_frame
 from survformula.design.plan import Plan
 from survformula.design.rows import read_na_action
@@ -17,41 +15,41 @@ from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
 from survformula.design.tables import Columns, read_table
 from survformula.errors import SurvformulaError
-from survformula.language.scope import Scope
+from survformula.language.scope import CONSTANTS, Scope
 from survformula.language.tree import names_in
 from survformula.language.values import Factor
+from survformula.typing import Data, Env
 
 
-def apply_blueprint(
+def code_new_data(
     blueprint: Blueprint,
-    source: Source,
-    data: Any,
+    constants: Env,
+    data: Data | Source,
     parts: Mapping[str, bool | None],
-    arguments: Mapping[str, Any],
+    arguments: Mapping[str, object],
     na_action: str,
-) -> Design:
-    """A design for other rows, coded as the fit's were. See `Design.for_new_data`."""
+) -> RowFields:
+    """Other rows, coded as the fit's were. See `BaseDesign.for_new_data`."""
     plan = blueprint.plan
     if isinstance(data, Source):
         table, wide = as_frame(data), data.variables
     else:
         table, wide = read_table(data, "newdata")
-    variables = CallerVariables(wide, source.constants())
+    variables = CallerVariables(wide, constants)
     functions = formula_functions(plan.rules.status_codes, blueprint.one_is_censored)
-    scope = Scope(Columns(table), variables, functions=functions, state=blueprint.state)
-    wanted = _wanted_parts(plan, parts, {*table.columns, *variables})
+    scope = Scope(Columns(table), variables, functions, blueprint.state, blueprint.hidden_constants)
+    built_in = CONSTANTS.keys() - blueprint.hidden_constants
+    wanted = _wanted_parts(plan, parts, {*table.columns, *variables, *built_in})
     labels = [*plan.covariates, *plan.time_varying, *(v for part in wanted.values() for v in part)]
     action = na_action if str(na_action) == "na.pass" else read_na_action(na_action)
     frame = read_frame(
         plan, dict.fromkeys(labels), scope, table, variables, arguments, action, fitting=False
     )
-    return coded_design(blueprint, source, frame, wanted)
+    return coded_rows(blueprint, frame, wanted)
 
 
-def coded_design(
-    blueprint: Blueprint, source: Source, frame: ModelFrame, wanted: Container[str]
-) -> Design:
-    """The design of a model frame. `wanted` says whether it has the "strata" and "response"."""
+def coded_rows(blueprint: Blueprint, frame: ModelFrame, wanted: Container[str]) -> RowFields:
+    """A model frame, coded. `wanted` says whether it has the "strata" and "response"."""
     plan = blueprint.plan
     # Numbers that are a column of the matrix as they stand are not copied on the way there.
     plain = {
@@ -71,7 +69,7 @@ def coded_design(
         label = plan.formula.response_label
         values[label] = _with_fitted_states(values[label], blueprint.state_levels, label)
     x = blueprint.layout.fill(values, len(frame.kept))
-    return assemble(blueprint, source, frame, values, x, strata)
+    return assemble(blueprint, frame, values, x, strata)
 
 
 def _wanted_parts(
@@ -88,8 +86,7 @@ def _wanted_parts(
 
     def is_available(label: str) -> bool:
         names = names_in(plan.expressions.get(label) or formula.response or formula.node)
-        spellings = ({name, name.replace(".", "_")} for name in names if name not in ("T", "F"))
-        return all(available & spelling for spelling in spellings)
+        return all(available & {name, name.replace(".", "_")} for name in names)
 
     return {
         part: labels[part]

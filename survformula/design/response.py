@@ -8,7 +8,7 @@ import numpy as np
 from survformula.arguments import first_few, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.coding import missing_marks
-from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, Surv
+from survformula.design.surv_column import INTERVAL_CENSORED, LEFT_CENSORED, SurvColumn
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor, as_numbers, read_number
 from survformula.language.conversion import from_python
@@ -37,7 +37,9 @@ class Argument(NamedTuple):
     label: str
 
 
-def surv_from_python(time: Any, time2: Any, event: Any, type: str | None, origin: Any) -> Surv:
+def surv_from_python(
+    time: object, time2: object, event: object, type: str | None, origin: object
+) -> SurvColumn:
     """The public constructor. The result shares no memory with its arguments."""
     given = {"time": time, "time2": time2, "event": event}
     arguments = [
@@ -57,7 +59,7 @@ def make_surv(
     *,
     status_codes: bool = False,
     one_is_censored: bool = False,
-) -> Surv:
+) -> SurvColumn:
     """A response from one to three values.
 
     `status_codes` reads any status as multi-state. `one_is_censored` says that the status is
@@ -68,7 +70,7 @@ def make_surv(
     times = _read_times(arguments[:time_count], origin)
     _check_lengths(arguments)
     if len(arguments) == 1:
-        return Surv.from_arrays(kind, times[0], np.ones(len(times[0]), dtype=np.int8))
+        return SurvColumn.from_arrays(kind, times[0], np.ones(len(times[0]), dtype=np.int8))
     if kind == "interval2":
         return _from_interval_ends(*times)
     if kind == "interval":
@@ -79,7 +81,7 @@ def make_surv(
     if isinstance(status.value, Factor) or (wants_states and kind != "left"):
         return _with_states(kind, start, times[-1], status)
     codes, coded_as = event_indicator(status, one_is_censored)
-    return Surv.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
+    return SurvColumn.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
 
 
 def _resolve_type(type: str | None, count: int) -> str:
@@ -199,7 +201,9 @@ def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, 
     )
 
 
-def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: Argument) -> Surv:
+def _with_states(
+    kind: str, start: FloatArray | None, time: FloatArray, status: Argument
+) -> SurvColumn:
     value, label = status
     if kind == "left":
         raise SurvformulaError(f"left-censored data cannot have the factor status {label}")
@@ -211,7 +215,7 @@ def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: 
     if 0 in map(read_number, factor.levels):  # or else a blank might be what means censored
         _refuse_marks(factor.levels, label)
     names: dict[type, str] = {Factor: "factor", Strings: "text", Logical: "logical"}
-    return Surv.from_arrays(
+    return SurvColumn.from_arrays(
         "m" + kind,
         time,
         factor.codes.astype(np.int8 if len(factor.levels) < 127 else np.int16),
@@ -221,7 +225,7 @@ def _with_states(kind: str, start: FloatArray | None, time: FloatArray, status: 
     )
 
 
-def _from_interval_ends(left: FloatArray, right: FloatArray) -> Surv:
+def _from_interval_ends(left: FloatArray, right: FloatArray) -> SurvColumn:
     has_left, has_right = np.isfinite(left), np.isfinite(right)
     status = np.select(
         [~has_left & ~has_right, ~has_left, ~has_right, left == right],
@@ -232,7 +236,7 @@ def _from_interval_ends(left: FloatArray, right: FloatArray) -> Surv:
     return _interval(time, right, status)
 
 
-def _from_interval_codes(time: FloatArray, time2: FloatArray, status: Argument) -> Surv:
+def _from_interval_codes(time: FloatArray, time2: FloatArray, status: Argument) -> SurvColumn:
     codes = None if isinstance(status.value, Coded) else as_numbers(status.value)
     if codes is None or not (np.isin(codes, range(4)) | np.isnan(codes)).all():
         found = describe(status.value) if codes is None else _listed(codes)
@@ -243,7 +247,7 @@ def _from_interval_codes(time: FloatArray, time2: FloatArray, status: Argument) 
     return _interval(time, time2, np.nan_to_num(codes, nan=-1))
 
 
-def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> Surv:
+def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> SurvColumn:
     backwards = (status == INTERVAL_CENSORED) & (time > time2)
     if backwards.any():
         first = int(backwards.argmax())
@@ -253,6 +257,6 @@ def _interval(time: FloatArray, time2: FloatArray, status: np.ndarray) -> Surv:
         )
     codes = np.where(backwards, -1, status).astype(np.int8)
     # R fills the unused right ends with 1.
-    return Surv.from_arrays(
+    return SurvColumn.from_arrays(
         "interval", time, codes, time2=np.where(codes == INTERVAL_CENSORED, time2, 1.0)
     )

@@ -37,13 +37,14 @@ def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool
     if "time" not in nodes:
         raise SurvformulaError("Surv() needs a time, as in Surv(time, status)")
     given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
-    return make_surv(
+    made = make_surv(
         [Argument(evaluate(node, scope), _label(node)) for node in given],
         _text("type", nodes["type"], scope) if "type" in nodes else None,
         evaluate(nodes["origin"], scope) if "origin" in nodes else None,
         status_codes=status_codes,
         one_is_censored=one_is_censored,
     )
+    return Surv.from_arrays(**vars(made))
 
 
 def _strata(call: Call, scope: Scope) -> Factor:

@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.response import surv_from_python
+from survformula.design.surv_column import INTERVAL_CENSORED as INTERVAL_CENSORED
+from survformula.design.surv_column import LEFT_CENSORED as LEFT_CENSORED
 from survformula.design.surv_column import SurvColumn
 from survformula.errors import SurvformulaError
 from survformula.rounding import format_numbers
 
 _MOST_PRINTED = 99_999
-
-
-LEFT_CENSORED, INTERVAL_CENSORED = 2, 3
 
 
 class Surv(SurvColumn):
@@ -47,15 +48,13 @@ class Surv(SurvColumn):
 
     def __init__(
         self,
-        time: Any,
-        time2: Any = None,
-        event: Any = None,
+        time: ArrayLike,
+        time2: ArrayLike | None = None,
+        event: ArrayLike | None = None,
         type: str | None = None,
         *,
-        origin: Any = 0,
+        origin: ArrayLike = 0,
     ) -> None:
-        from survformula.design.response import surv_from_python
-
         self.__dict__.update(vars(surv_from_python(time, time2, event, type, origin)))
 
     @property
@@ -93,7 +92,7 @@ class Surv(SurvColumn):
             raise SurvformulaError(f"this Surv has the columns {self.columns}, not {column!r}")
         return self.columns.index(column)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if dtype is not None and np.dtype(dtype).kind == "O":
             return self.to_numpy()
         times = [t for t in (self.start, self.time, self.time2) if t is not None]

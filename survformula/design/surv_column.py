@@ -12,6 +12,7 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import OpaqueColumn
 
+LEFT_CENSORED, INTERVAL_CENSORED = 2, 3
 ARRAYS = ("start", "time", "time2", "status")
 _MISSING = {"start": np.nan, "time": np.nan, "time2": np.nan, "status": -1}
 

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -248,6 +249,14 @@ def with_names(value: Any, source: Any) -> Any:
     if isinstance(source, pd.Series) and source.index.inferred_type == "string":
         return Named(value, tuple(source.index))
     return value
+
+
+def without_pandas(obj: object, name: str) -> Any:
+    """A caller's variable as the language's own value, the columns of a table included."""
+    value = with_names(from_python(obj, name), obj)
+    if not isinstance(value, RList) or all(np.isscalar(item) for item in value.items):
+        return value
+    return replace(value, items=tuple(map(without_pandas, value.items, value.names)))
 
 
 def as_matrix(value: Any) -> Matrix:

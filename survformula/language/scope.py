@@ -2,7 +2,7 @@
 
 import builtins
 import string
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
@@ -42,6 +42,11 @@ _INSTEAD = {
 }
 
 
+def spellings(name: str) -> list[str]:
+    """The names in Python that R's `name` may stand for, best first."""
+    return list(dict.fromkeys((name, name.replace(".", "_"), name + "_")))
+
+
 class Scope:
     """The data's columns, then the caller's variables, then the constants.
 
@@ -49,6 +54,7 @@ class Scope:
     node that depends on all the data to what was learnt from it: a summary's value, or a dict of
     levels, knots or centres. Whatever it already holds is used instead of the data at hand, so a
     fit's `state` gives new data the fit's coding. The mapping passed in is not changed.
+    `hidden_constants` were variables in the fit, so new data that lacks `T` does not get TRUE.
     """
 
     def __init__(
@@ -57,11 +63,13 @@ class Scope:
         env: Mapping[str, Any] | None = None,
         functions: Mapping[str, Builtin | Callable[..., Any]] | None = None,
         state: Mapping[Node, Any] | None = None,
+        hidden_constants: Container[str] = (),
     ) -> None:
         self.columns: Any = {} if columns is None else columns
         self.env = {} if env is None else env
         self.functions = functions or {}
         self.state: dict[Node, Any] = dict(state or {})
+        self.hidden_constants = hidden_constants
         # The parameters and local variables of the R function being run, if there is one.
         self.frame: dict[str, Any] | None = None
         self.function_calls = 0
@@ -97,7 +105,7 @@ class Scope:
         for found in self.callers_values(name):
             if not callable(found) and not isinstance(found, ModuleType):
                 return with_names(self._admit(name, from_python(found, repr(name))), found)
-        if name in CONSTANTS:
+        if name in CONSTANTS and name not in self.hidden_constants:
             return CONSTANTS[name]
         raise self._unknown_variable(name)
 
@@ -115,9 +123,13 @@ class Scope:
             self.state[Name(name)] = {"factor": replace(value, codes=np.empty(0, np.intp))}
         return value
 
+    def constants_hidden_by(self, variables: Container[str]) -> tuple[str, ...]:
+        """The constants whose names a column, or one of the caller's `variables`, has taken."""
+        return tuple(name for name in CONSTANTS if name in variables or self.column_name(name))
+
     def callers_values(self, name: str) -> Iterator[Any]:
         """The caller's variables that `name` may refer to, best first."""
-        for spelling in dict.fromkeys((name, name.replace(".", "_"), name + "_")):
+        for spelling in spellings(name):
             # `__builtins__` is among every module's globals.
             if not spelling.startswith("__") and spelling in self.env:
                 yield self.env[spelling]

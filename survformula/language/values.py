@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.rounding import as_character
 
+NO_ROWS = np.empty(0, dtype=np.intp)
 SECONDS_IN = {"secs": 1.0, "mins": 60.0, "hours": 3600.0, "days": 86400.0, "weeks": 604800.0}
 
 

@@ -1,27 +1,36 @@
 """From a formula and a Dask frame to a `PartitionedDesign`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
+import dask.dataframe
+import pandas as pd
+
+from survformula.design.assembly import combined_strata
 from survformula.design.blueprint import Blueprint
 from survformula.design.builder import check_units, learn_coding, plan_for
-from survformula.design.design import needs_rows
+from survformula.design.design import UNLISTED, needs_rows
 from survformula.design.formula import Formula
 from survformula.design.partitioned import passes
-from survformula.design.partitioned.design import PartitionedDesign, placeholder
+from survformula.design.partitioned.design import PartitionedDesign
 from survformula.design.partitioned.encoder import UNITS, PartitionEncoder
 from survformula.design.partitioned.expressions import (
     look_up_names,
     refuse_outside_vector,
     refuse_recycling,
 )
-from survformula.design.partitioned.first_pass import DataSummary, RowCounts, summarise_partition
+from survformula.design.partitioned.first_pass import (
+    DataSummary,
+    RowCounts,
+    grouping_labels,
+    summarise_partition,
+)
+from survformula.design.partitioned.passes import DaskFrame
 from survformula.design.partitioned.reader import Reader, columns_in
 from survformula.design.partitioned.state import learn_state
-from survformula.design.partitioned.summaries import NO_ROWS, Limit
+from survformula.design.partitioned.summaries import Limit
 from survformula.design.plan import Plan
+from survformula.design.rows import read_na_action
 from survformula.design.rules import ModelRules
 from survformula.design.source import (
     CallerVariables,
@@ -31,11 +40,13 @@ from survformula.design.source import (
     snapshot,
 )
 from survformula.design.specials import formula_functions
-from survformula.design.tables import Columns, is_dask
+from survformula.design.tables import Columns
 from survformula.errors import SurvformulaError
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
 from survformula.language.tree import Name, Node
+from survformula.language.values import NO_ROWS
+from survformula.typing import Env, PerRow
 
 _ARGUMENTS = ("weights", "subset", *UNITS)
 # A time, a status, a stratum and a count.
@@ -44,16 +55,20 @@ _BYTES_A_CELL = 32
 
 def build_partitioned(
     formula: str | Formula,
-    data: Any,
+    data: DaskFrame | Source,
     rules: ModelRules,
-    arguments: Mapping[str, Any],
-    na_action: str,
-    env: Mapping[str, Any] | None,
+    *,
+    na_action: str | None = "na.omit",
+    extras: Mapping[str, PerRow | None] | None = None,
+    env: Env | None = None,
+    **arguments: PerRow | None,
 ) -> PartitionedDesign:
     """`build_design` for a Dask frame, or for the `Source` of an earlier fit to one."""
+    na_action = read_na_action(na_action)
+    arguments |= extras or {}
     earlier = data if isinstance(data, Source) else None
     frame = _checked_frame(earlier.frame if earlier else data)
-    plan = plan_for(formula, _own_columns(frame), rules, arguments["cluster"])
+    plan = plan_for(formula, _own_columns(frame), rules, arguments.get("cluster"))
     frame, texts = _as_text(frame, arguments)
     if plan.time_varying:
         raise needs_rows(f"the term {plan.time_varying[0]}")
@@ -74,10 +89,12 @@ def build_partitioned(
             refuse_outside_vector(node, reader.scope(empty))
             refuse_recycling(node, reader.scope(empty))
         encoder = PartitionEncoder(plan, reader, texts, na_action, _units(plan, given))
-        return _design(encoder, source, columns_in(nodes, scope))
+        return _design(
+            encoder, source, columns_in(nodes, scope), scope.constants_hidden_by(constants)
+        )
 
 
-def _checked_frame(frame: Any) -> Any:
+def _checked_frame(frame: DaskFrame) -> DaskFrame:
     if frame.ndim != 2:
         raise SurvformulaError("data must be a table, not a Dask Series")
     if not frame.columns.is_unique:
@@ -91,16 +108,18 @@ def _hidden(argument: str) -> str:
     return f"({argument})"
 
 
-def _own_columns(frame: Any) -> Any:
+def _own_columns(frame: DaskFrame) -> pd.DataFrame:
     hidden = map(_hidden, _ARGUMENTS)
     return passes.empty_table(frame).drop(columns=list(hidden), errors="ignore")
 
 
-def _as_text(frame: Any, arguments: Mapping[str, Any]) -> tuple[Any, dict[str, str]]:
+def _as_text(
+    frame: DaskFrame, arguments: Mapping[str, PerRow | None]
+) -> tuple[DaskFrame, dict[str, str]]:
     """The per-row arguments as R text. A Dask Series becomes a column of the frame."""
     texts = {}
     for name, value in arguments.items():
-        if is_dask(value) and value.ndim == 1:
+        if isinstance(value, dask.dataframe.Series):
             frame, texts[name] = frame.assign(**{_hidden(name): value}), _hidden(name)
         elif isinstance(value, str):
             texts[name] = value
@@ -128,7 +147,7 @@ def too_fine(label: str, what: str) -> str:
     )
 
 
-def _first_pass(encoder: PartitionEncoder, frame: Any) -> tuple[RowCounts, DataSummary]:
+def _first_pass(encoder: PartitionEncoder, frame: DaskFrame) -> tuple[RowCounts, DataSummary]:
     label, most = encoder.plan.formula.response_label, passes.grid_limit() // _BYTES_A_CELL
     limit = Limit(most, too_fine(label, f"there are over {most:,} distinct ones"))
     found = passes.total(frame, partial(summarise_partition, encoder, limit))
@@ -143,19 +162,36 @@ def _first_pass(encoder: PartitionEncoder, frame: Any) -> tuple[RowCounts, DataS
     return counts, summary
 
 
-def _design(encoder: PartitionEncoder, source: Source, columns: list[str]) -> PartitionedDesign:
+def _design(
+    encoder: PartitionEncoder, source: Source, columns: list[str], hidden: tuple[str, ...]
+) -> PartitionedDesign:
     plan, reader = encoder.plan, encoder.reader
-    counts, summary = _first_pass(encoder, passes.with_columns(source.frame, columns))
+    rows, summary = _first_pass(encoder, passes.with_columns(source.frame, columns))
     examples = {label: example.value for label, example in summary.examples.items()}
-    codings, layout = learn_coding(plan, examples, dict(examples), counts.kept, {})
-    blueprint = Blueprint(plan, codings, layout, None, (), reader.state, reader.one_is_censored)
-    known: dict[str, Any] = {
-        role: placeholder() if role in encoder.units else None for role in UNITS
-    }
-    known |= {"source": source, "encoder": encoder, "counts": counts, "summary": summary}
-    known["columns_read"] = columns
-    known["extras"] = {name: placeholder() for name in encoder.arguments if name not in _ARGUMENTS}
-    strata = PartitionedDesign(blueprint=blueprint, **known).cells().strata
-    if strata is not None:
-        blueprint, strata = replace(blueprint, strata_levels=strata.levels), strata[NO_ROWS]
-    return PartitionedDesign(blueprint=blueprint, strata=strata, **known)
+    codings, layout = learn_coding(plan, examples, dict(examples), rows.kept, {})
+    stratifying = zip(grouping_labels(plan), summary.cells.values[2:], strict=True)
+    strata = combined_strata(plan, dict(stratifying))
+    blueprint = Blueprint(
+        plan=plan,
+        codings=codings,
+        layout=layout,
+        strata_levels=None if strata is None else strata.levels,
+        state_levels=(),
+        state=reader.state,
+        one_is_censored=reader.one_is_censored,
+        hidden_constants=hidden,
+    )
+    design = PartitionedDesign(
+        blueprint=blueprint,
+        source=source,
+        counts=summary.counts(rows),
+        strata=None if strata is None else strata[NO_ROWS],
+        cluster=UNLISTED if "cluster" in encoder.units else None,
+        id=UNLISTED if "id" in encoder.units else None,
+        encoder=encoder,
+        summary=summary,
+        columns_read=columns,
+        extras={name: UNLISTED for name in encoder.arguments if name not in _ARGUMENTS},
+    )
+    # Curves count their subjects group by group, in a pass of their own.
+    return design.with_subjects_counted() if "id" in encoder.units and plan.rules.matrix else design

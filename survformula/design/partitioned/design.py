@@ -1,20 +1,20 @@
 """A design that knows its columns, levels and counts, and reaches its rows only through passes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NoReturn
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.assembly import combined_strata
-from survformula.design.design import Design, needs_rows
+from survformula.design.design import BaseDesign, Design, Sums, needs_rows
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.encoder import PartitionEncoder
-from survformula.design.partitioned.first_pass import DataSummary, RowCounts, grouping_labels
-from survformula.design.partitioned.summaries import NO_ROWS, First
+from survformula.design.partitioned.first_pass import DataSummary, grouping_labels
+from survformula.design.partitioned.summaries import First
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source
 from survformula.errors import SurvformulaError
@@ -33,62 +33,28 @@ class Units:
     keys: Any
 
 
-class PartitionedDesign(Design):
-    """Whatever in a `Design` has a value for each row raises an error here.
-
-    `strata` has its levels and no rows. `cluster` and `id` only tell whether there are any.
-    """
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PartitionedDesign(BaseDesign):
+    """`source` holds the Dask frame, and `encoder` makes a `Design` of each of its partitions."""
 
     encoder: PartitionEncoder
-    counts: RowCounts
     summary: DataSummary
     columns_read: list[str]
-
-    def __init__(self, **known: Any) -> None:
-        vars(self).update(known)
-
-    def _refuse(self) -> NoReturn:
-        raise needs_rows("this")
-
-    kept = x = response = offset = weights = stored = property(_refuse)  # type: ignore[assignment]
+    extras: dict[str, Factor]
+    """`UNLISTED` for each further per-row argument that was given."""
 
     @property
     def is_partitioned(self) -> bool:
         return True
 
-    @property
-    def n(self) -> int:
-        return self.counts.kept
+    def _lacking_rows(self) -> SurvformulaError:
+        return needs_rows("this")
 
-    @property
-    def n_missing(self) -> int:
-        return self.counts.missing
-
-    @property
-    def is_counting(self) -> bool:
-        return self.summary.response.value.start is not None
-
-    @property
-    def has_fractional_weights(self) -> bool:
-        return self.summary.fractional_weights > 0
-
-    @property
-    def has_repeated_events(self) -> bool:
-        return self.id is not None and self._subjects[1] > 0
-
-    @property
-    def id_count(self) -> int | None:
-        return None if self.id is None else self._subjects[0]
-
-    @cached_property
-    def _subjects(self) -> tuple[int, int]:
-        """How many ids there are, and how many of them have several events."""
+    def with_subjects_counted(self) -> Self:
+        """With `id_count` and `has_repeated_events`, which take a pass and a shuffle."""
         count, repeating = self.total_over_units("id", _events, _count_subjects)
-        return count, repeating
-
-    def mean_offset(self, *, weighted: bool) -> float:
-        size = self.summary.weight if weighted else self.n
-        return float(self.summary.offset_sums[int(weighted)]) / size
+        counts = replace(self.counts, subjects=count, has_repeated_events=repeating > 0)
+        return replace(self, counts=counts)
 
     def cells(self, *, starts: bool = False) -> Design:
         """A design with a row for each stop time, status, stratum and group that occur together.
@@ -112,6 +78,8 @@ class PartitionedDesign(Design):
                 time=time, status=status.astype(np.int8), start=None
             ),
             strata=combined_strata(plan, values),
+            offset=None,
+            weights=None,
             stored=values,
         )
 
@@ -130,11 +98,10 @@ class PartitionedDesign(Design):
     def first_row(self) -> pd.DataFrame:
         return self.total(_first_row).value
 
-    def without_data(self) -> "PartitionedDesign":
+    def without_data(self) -> Self:
         """What a worker may need of this design: neither the frame nor the list of times."""
         source = Source(None, None, self.source.variables, closed=True)
-        summary = self.summary.without_times()
-        return PartitionedDesign(**vars(self) | {"source": source, "summary": summary})
+        return replace(self, source=source, summary=self.summary.without_times())
 
     @property
     def _frame(self) -> Any:
@@ -144,7 +111,7 @@ class PartitionedDesign(Design):
     def _design_of(self) -> Callable[[pd.DataFrame], Design]:
         return partial(self.encoder.design, self.blueprint)
 
-    def total(self, summarise: Callable[[Design], Any]) -> Any:
+    def total(self, summarise: Callable[[Design], Sums]) -> Sums:
         """One pass: the sum of `summarise` over the designs of the partitions that keep rows."""
         found = passes.total(self._frame, partial(_counted, self._design_of, summarise))
         if found is None or found[0] != self.n:
@@ -178,11 +145,6 @@ class PartitionedDesign(Design):
         """
         table = self.regrouped(role, partial(_sums_as_table, sums))
         return passes.total(table, partial(passes.chained, _sums_by_unit, summarise))
-
-
-def placeholder() -> Factor:
-    """Stands for a cluster or id whose values stay on the workers."""
-    return Factor(NO_ROWS, ())
 
 
 def _counted(

@@ -10,7 +10,7 @@ from survformula.design.blueprint import Blueprint
 from survformula.design.crossing import grouping, level_keys
 from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, read_argument, read_frame
-from survformula.design.new_data import coded_design
+from survformula.design.new_data import coded_rows
 from survformula.design.partitioned.reader import Reader
 from survformula.design.plan import Plan
 from survformula.design.source import CallerVariables, Source
@@ -62,7 +62,11 @@ class PartitionEncoder:
         arguments |= {f"{role} key": units[role] for role in self.units}
         source = Source(table, None, self.reader.variables, closed=True)
         frame = replace(frame, values=values, arguments=arguments)
-        return coded_design(blueprint, source, frame, ("strata", "response"))
+        return Design(
+            blueprint=blueprint,
+            source=source,
+            **coded_rows(blueprint, frame, ("strata", "response")),
+        )
 
     def unit_keys(self, design: Design, role: str, numeric: bool) -> Any:
         """Each kept row's cluster or id, in a form that means the same in every partition."""

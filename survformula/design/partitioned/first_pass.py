@@ -10,16 +10,17 @@ import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.design.assembly import offset_and_weights
+from survformula.design.counts import Counts
 from survformula.design.crossing import grouping
 from survformula.design.frame import ModelFrame
 from survformula.design.partitioned.encoder import PartitionEncoder
 from survformula.design.partitioned.passes import add
-from survformula.design.partitioned.summaries import NO_ROWS, Distinct, First, Limit
+from survformula.design.partitioned.summaries import Distinct, First, Limit
 from survformula.design.partitioned.transforms import MOST_LEVELS
 from survformula.design.plan import Plan
 from survformula.errors import SurvformulaError, held_warnings, warn
 from survformula.language.coercion import as_numbers
-from survformula.language.values import Coded, Matrix, Strings
+from survformula.language.values import NO_ROWS, Coded, Matrix, Strings
 
 
 class _Summed:
@@ -108,10 +109,25 @@ class DataSummary(_Summed):
     """The stop times, statuses and `grouping_labels` that occur together."""
     starts: Distinct | None
     """The start times and `grouping_labels` that occur together."""
+    events: int
     weight: float
     fractional_weights: int
     offset_sums: FloatArray
     """The sum of the offset, and its weighted sum."""
+
+    def counts(self, rows: RowCounts) -> Counts:
+        """All of a design's counts but those of subjects, who may span partitions."""
+        return Counts(
+            rows=rows.kept,
+            missing=rows.missing,
+            events=self.events,
+            subjects=None,
+            is_counting=self.response.value.start is not None,
+            has_repeated_events=False,
+            has_fractional_weights=self.fractional_weights > 0,
+            mean_offset=float(self.offset_sums[0]) / rows.kept,
+            weighted_mean_offset=float(self.offset_sums[1] / self.weight),
+        )
 
     def without_times(self) -> "DataSummary":
         return replace(self, cells=replace(self.cells, values=(), counts=np.empty(0)), starts=None)
@@ -152,6 +168,7 @@ def _summarise_rows(encoder: PartitionEncoder, limit: Limit, frame: ModelFrame) 
         units={r: UnitKind.of(_one_column(frame.take(units[r]), r)) for r in encoder.units},
         cells=Distinct.of([stop, y.status.astype(float), *groups], limit),
         starts=Distinct.of([y.start, *groups], limit) if timed and y.start is not None else None,
+        events=int(np.count_nonzero(y.status)),
         weight=weights.sum(),
         fractional_weights=int(np.count_nonzero(weights != np.floor(weights))),
         offset_sums=np.zeros(2) if offset is None else np.array([offset.sum(), weights @ offset]),

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any
+from typing import Any, TypeAlias
 from uuid import uuid4
 
 import dask
@@ -17,6 +17,8 @@ import pandas as pd
 from survformula.arrays import single_threaded
 from survformula.errors import SurvformulaError, held_warnings
 from survformula.progress import Bar, progress
+
+DaskFrame: TypeAlias = dask.dataframe.DataFrame
 
 # How many partial sums one task adds up, and so holds at once.
 _FAN_IN = 4
@@ -85,7 +87,7 @@ class _Answer:
         return len(rest) + sum(memoryview(array).nbytes for array in arrays)
 
 
-def total(frame: Any, summarise: Callable[[pd.DataFrame], Any]) -> Any:
+def total(frame: DaskFrame, summarise: Callable[[pd.DataFrame], Any]) -> Any:
     """The sum of `summarise` over the partitions that have rows, or None if none has.
 
     The sums are added in a fixed tree, so the result does not depend on which worker did what.
@@ -121,7 +123,7 @@ def _add_up(*answers: _Answer) -> _Answer:
         return _Answer(error=str(error))
 
 
-def empty_table(frame: Any) -> pd.DataFrame:
+def empty_table(frame: DaskFrame) -> pd.DataFrame:
     """The frame's columns without any rows. Categories that Dask does not know are left out."""
     table = frame._meta.copy()
     for name, dtype in table.dtypes.items():
@@ -130,7 +132,7 @@ def empty_table(frame: Any) -> pd.DataFrame:
     return table
 
 
-def lazy_map(frame: Any, function: Callable[[pd.DataFrame], Any]) -> Any:
+def lazy_map(frame: DaskFrame, function: Callable[[pd.DataFrame], Any]) -> Any:
     """A lazy Series or DataFrame. `function` is tried at once on no rows, to learn its columns."""
     empty = Task(function)(empty_table(frame))
     task = Task(partial(_unless_empty, function, empty))
@@ -141,12 +143,12 @@ def _unless_empty(function: Callable[[pd.DataFrame], Any], empty: Any, table: pd
     return function(table) if len(table) else empty
 
 
-def regrouped(frame: Any, key: str) -> Any:
+def regrouped(frame: DaskFrame, key: str) -> DaskFrame:
     """The frame with all rows of each `key` in one partition. They move between workers only."""
     return frame.clear_divisions().shuffle(key, ignore_index=True)
 
 
-def with_columns(frame: Any, names: Sequence[Any]) -> Any:
+def with_columns(frame: DaskFrame, names: Sequence[str]) -> DaskFrame:
     """Just the columns that a pass needs, so that no others are read from disk."""
     return frame[list(names) or list(frame.columns[:1])]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.design.partitioned.expressions import stateful_calls, varies
-from survformula.design.partitioned.passes import empty_table, total, with_columns
+from survformula.design.partitioned.passes import DaskFrame, empty_table, total, with_columns
 from survformula.design.partitioned.reader import Reader, columns_in
 from survformula.design.partitioned.summaries import Distinct, Limit
 from survformula.design.partitioned.transforms import StatefulTransform, transform_for
@@ -28,7 +28,7 @@ _MOST_CODES = 1000
 _CODING = ("Surv", "strata")
 
 
-def learn_state(frame: Any, nodes: Sequence[Node], reader: Reader) -> Reader:
+def learn_state(frame: DaskFrame, nodes: Sequence[Node], reader: Reader) -> Reader:
     """A reader with the state of all transforms in `nodes`. Independent ones share a pass."""
     empty = reader.table(empty_table(frame))
     columns = _column_transforms(frame, nodes, reader.scope(empty))
@@ -61,7 +61,7 @@ class _ColumnTransform(StatefulTransform):
 
 
 def _learn(
-    frame: Any, transforms: Sequence[StatefulTransform], reader: Reader, scope: Scope
+    frame: DaskFrame, transforms: Sequence[StatefulTransform], reader: Reader, scope: Scope
 ) -> Reader:
     if not transforms:
         return reader
@@ -78,7 +78,9 @@ def _learn(
 
 
 def _summaries(
-    reader: Reader, requests: Sequence[tuple[Any, Callable[..., Any], bool]], partition: Any
+    reader: Reader,
+    requests: Sequence[tuple[Any, Callable[..., Any], bool]],
+    partition: pd.DataFrame,
 ) -> tuple[Any, ...]:
     table = reader.table(partition)
     scope = reader.scope(table)
@@ -91,7 +93,7 @@ def _summaries(
 
 
 def _column_transforms(
-    frame: Any, nodes: Sequence[Node], scope: Scope
+    frame: DaskFrame, nodes: Sequence[Node], scope: Scope
 ) -> dict[Node, StatefulTransform]:
     """For the columns that each partition would otherwise read in its own way."""
     transforms: dict[Node, StatefulTransform] = {}

@@ -13,8 +13,6 @@ from survformula.language.coercion import as_numbers
 from survformula.language.recycling import concatenate
 from survformula.language.values import Coded, Factor, Strings, is_missing
 
-NO_ROWS = np.empty(0, dtype=np.intp)
-
 
 @dataclass(frozen=True)
 class Limit:

@@ -16,7 +16,6 @@ from survformula.arrays import FloatArray
 from survformula.design.partitioned.expressions import BEFOREHAND, cannot_partition, varies
 from survformula.design.partitioned.reader import Reader
 from survformula.design.partitioned.summaries import (
-    NO_ROWS,
     Distinct,
     Extremes,
     Limit,
@@ -33,7 +32,7 @@ from survformula.language.functions.summaries import quantiles
 from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, Node
-from survformula.language.values import Dates, Durations, Logical, Matrix, Named, unnamed
+from survformula.language.values import NO_ROWS, Dates, Durations, Logical, Matrix, Named, unnamed
 
 MOST_LEVELS = 1_000_000
 MOST_TALLIED = 100_000

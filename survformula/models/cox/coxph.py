@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from survformula.arguments import flag, match_option, numbers, refuses_unknown
-from survformula.design.builder import build_design
+from survformula.design.dispatch import build_any_design
 from survformula.design.rules import ModelRules
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
@@ -93,7 +93,7 @@ def coxph(
         flag(name, value)
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
     groups = {"id": id, "cluster": cluster}
-    design = build_design(formula, data, RULES, env=env, partitions=True, **rows, **groups)
+    design = build_any_design(formula, data, RULES, env=env, **rows, **groups)
     if not design.is_partitioned:
         check_weights(design, tie_method)
     if tt is not None and not design.tt_terms:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from survformula.arguments import allow_only, refuses_unknown
-from survformula.design import Design, Formula, ModelRules, Surv, build_design
+from survformula.design import Design, Formula, ModelRules, Surv, build_any_design
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
@@ -109,7 +109,7 @@ def survfit(
     options = checked_options(given)
     if isinstance(formula, Surv):
         formula, env = ".Surv ~ 1", with_variables(env, {".Surv": formula})
-    design = build_design(
+    design = build_any_design(
         formula,
         data,
         _RULES,
@@ -120,7 +120,6 @@ def survfit(
         id=id,
         extras=None if istate is None else {"istate": istate},
         env=env,
-        partitions=True,
     )
     del given["env"]
     curves = _fit(design, options)

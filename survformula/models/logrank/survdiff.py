@@ -8,8 +8,8 @@ import numpy as np
 
 from survformula.arguments import flag, numbers, refuses_unknown
 from survformula.arrays import FloatArray
-from survformula.design.builder import build_design
 from survformula.design.design import Design
+from survformula.design.dispatch import build_any_design
 from survformula.design.rules import ModelRules
 from survformula.engines.logrank import Comparison, Weighting, one_sample_sums
 from survformula.errors import SurvformulaError, warn
@@ -69,7 +69,7 @@ def survdiff(
     weighting = weighting_of(method, rho, gamma)
     with_trend, timefix = flag("trend", trend) or scores is not None, flag("timefix", timefix)
     rows = {"subset": subset, "na_action": na_action}
-    design = build_design(formula, data, RULES, env=env, partitions=True, **rows)
+    design = build_any_design(formula, data, RULES, env=env, **rows)
     options = {"rho": rho, "timefix": timefix, "gamma": gamma, "method": method, "trend": trend}
     call = Call.of(survdiff, design.formula, design.source, **rows, **options, scores=scores)
     if design.blueprint.plan.offsets:

@@ -7,8 +7,8 @@ import numpy as np
 
 from survformula.arguments import flag, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.builder import build_design
 from survformula.design.design import Design
+from survformula.design.dispatch import build_any_design
 from survformula.design.rules import ModelRules
 from survformula.design.source import snapshot
 from survformula.engines.newton import NewtonControl
@@ -94,7 +94,7 @@ def survreg(
     for name, value in (("model", model), ("x", x), ("y", y), ("score", score)):
         flag(name, value)
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
-    design = build_design(formula, data, RULES, env=env, cluster=cluster, partitions=True, **rows)
+    design = build_any_design(formula, data, RULES, env=env, cluster=cluster, **rows)
     fitting = {"dist": dist, "init": init, "scale": scale, "control": control, "parms": parms}
     variance = {"robust": robust, "cluster": cluster}
     call = Call.of(

@@ -42,7 +42,6 @@ def fit_partitioned_cox(
 ) -> PartitionedCoxFit:
     if settings.ties not in ("efron", "breslow"):
         raise needs_rows(f"ties={settings.ties!r}, unlike 'efron' and 'breslow',")
-    _ = design.id_count  # so that printing the fit reads no data
     start = starting_values(call.arguments.get("init"), design.columns)
     cells, merger = design.cells(), TieMerger.of(design, timefix=settings.timefix)
     indexing = Indexing(whole_grid(cells, merger), merger)

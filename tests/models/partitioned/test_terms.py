@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from survformula import SurvformulaError, SurvformulaWarning, coxph, survfit
-from survformula.design import build_design
+from survformula.design import build_any_design
 from survformula.design.partitioned import transforms
 from survformula.models.cox.coxph import RULES
 
@@ -16,9 +16,7 @@ RIGHT = "Surv(time, status) ~ "
 
 
 def designs(terms, data, table, **options):
-    return [
-        build_design(RIGHT + terms, d, RULES, partitions=True, **options) for d in (data, table)
-    ]
+    return [build_any_design(RIGHT + terms, d, RULES, **options) for d in (data, table)]
 
 
 def assert_same_matrix(found, expected):
