@@ -19,7 +19,7 @@ from survformula.engines.segments import running_sum, sum_by
 
 
 @dataclass(frozen=True)
-class Partners:
+class PairWeights:
     """For each row, the total weight of the rows that it forms a pair with, by kind of pair.
 
     Each is also the derivative of that kind's count with respect to the row's case weight.
@@ -78,12 +78,12 @@ class ConcordanceSums(Additive):
         return value, math.sqrt(max(square, 0.0)) / comparable
 
 
-def partners(
+def pair_weights(
     sets: RiskSets,
     score: FloatArray,
     weights: FloatArray | None = None,
     time_weight: FloatArray | None = None,
-) -> Partners:
+) -> PairWeights:
     """Count each row's pairs. A pair's weight is multiplied by its event slot's `time_weight`."""
     event_factor: np.ndarray = sets.event if time_weight is None else sets.at_own_event(time_weight)
     ranks = rank_events(sets, score, weights, event_factor)
@@ -96,7 +96,7 @@ def partners(
     tied_y = event_factor * (sets.at_own_event(at_events) - own - ranks.equal_and_simultaneous)
     concordant = np.multiply(event_factor, ranks.lower_survivors, out=ranks.lower_survivors)
     concordant += ranks.higher_events
-    return Partners(
+    return PairWeights(
         concordant,
         comparable,
         event_factor * ranks.equal_survivors + ranks.equal_events,

@@ -12,6 +12,8 @@ import numpy as np
 
 from survformula.design.source import Source, caller_spaces, name_in_caller, pack, snapshot, unpack
 from survformula.language.closures import RFunction
+from survformula.language.parser import parse
+from survformula.language.tree import names_in
 from survformula.rounding import as_character
 
 # The arguments that R evaluates in the data. Their text is R code, and prints without quotes.
@@ -92,6 +94,12 @@ class Call:
         return self.function(
             str(self.formula if formula is None else formula), **arguments | changes
         )
+
+    def variable_names(self) -> set[str]:
+        """The names in the formula and in the arguments that are R code, with dots as "_"."""
+        code = [v for k, v in self.arguments.items() if k in _CODE and isinstance(v, str)]
+        trees = (parse(str(text)) for text in (self.formula, *code))
+        return {name.replace(".", "_") for tree in trees for name in names_in(tree)}
 
     def __str__(self) -> str:
         parts = [] if self.formula is None else [f"formula = {self.formula}"]

@@ -1,6 +1,7 @@
 """What every fitted regression offers: coefficients, their variance, and likelihood criteria."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
@@ -13,10 +14,11 @@ from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.design.design import Design
 from survformula.engines.blocks import row_products
 from survformula.engines.restricted import Restricted
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit, RiskScores
 from survformula.models.labels import label_index
+from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.rounding import format_numbers
 
@@ -150,11 +152,11 @@ class RegressionFit(Fit):
         """For a fit that `step` chose, the steps that led to it."""
         return None if self.steps_taken is None else self.steps_taken.copy()
 
-    def get_coef(self, *, complete: bool = True) -> pd.Series:
+    def get_coef(self, complete: bool = True) -> pd.Series:
         """The coefficients. With `complete=False`, the aliased ones are left out."""
         return self.coefficients if flag("complete", complete) else self.coefficients.dropna()
 
-    def vcov(self, *, complete: bool = True) -> pd.DataFrame:
+    def vcov(self, complete: bool = True) -> pd.DataFrame:
         """The variance matrix. With `complete=False`, aliased coefficients are left out."""
         labels = self.parameter_names
         frame = pd.DataFrame(
@@ -166,7 +168,7 @@ class RegressionFit(Fit):
         return frame.iloc[kept, kept]
 
     def confint(self, parm: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:
-        """Wald limits for the coefficients in `parm`, by name or position from zero, or for all."""
+        """Wald intervals for the coefficients in `parm`, by name or position from zero, or all."""
         level = confidence_level("level", level)
         percents = format_numbers([50 * (1 - level), 50 * (1 + level)], 3, trim=True)
         limits = pd.DataFrame(
@@ -177,8 +179,26 @@ class RegressionFit(Fit):
         return limits if parm is None else limits.iloc[self.places_of(parm)]
 
     def wald_limits(self, level: float) -> tuple[FloatArray, FloatArray]:
-        reach = normal_quantile(level) * self.standard_errors
-        return self.beta - reach, self.beta + reach
+        half_width = normal_quantile(level) * self.standard_errors
+        return self.beta - half_width, self.beta + half_width
+
+    def distinct_names(self) -> tuple[str, ...]:
+        """What users may call each parameter. Those that share a name go by their terms.
+
+        Level 1 of the factor `q1` and the variable `q11` are both "q11", so the first is "q1" here.
+        """
+        names = list(self.parameter_names)
+        if len(set(names)) == len(names):
+            return tuple(names)
+        counts, renamed = Counter(names), {}
+        for label, places in self.term_places().items():
+            for column, place in enumerate(places, 1):
+                if counts[names[place]] > 1:
+                    renamed[place] = label if len(places) == 1 else f"{label}[{column}]"
+        if renamed:
+            changes = ", ".join(f"{new!r} for number {j + 1}" for j, new in renamed.items())
+            warn(f"some coefficients share a name, so here they go by their terms: {changes}")
+        return tuple(renamed.get(place, name) for place, name in enumerate(names))
 
     def places_of(self, names: str | Sequence[str]) -> list[int]:
         """The positions of coefficients, given by name or by position from zero."""
@@ -188,10 +208,7 @@ class RegressionFit(Fit):
         count = len(self.names)
         if np.issubdtype(type(name), np.integer) and -count <= int(name) < count:
             return int(name) % count
-        if not isinstance(name, str) or name not in self.names:
-            hint = suggestion(str(name), self.names) or f"; it has {', '.join(self.names)}"
-            raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
-        return self.names.index(name)
+        return place_among(name, self.distinct_names()[:count])
 
     def nobs(self) -> int:
         """The sample size that BIC uses."""
@@ -201,8 +218,9 @@ class RegressionFit(Fit):
         """The maximised log-likelihood, with its degrees of freedom."""
         raise self.refusal("a log-likelihood")
 
-    def extractAIC(self, *, k: float = 2) -> FloatArray:
-        """The degrees of freedom, and -2·loglik + k·df."""
+    def extractAIC(self, scale: float = 0, k: float = 2) -> FloatArray:
+        """The degrees of freedom, and -2·loglik + k·df. As in R, `scale` plays no part."""
+        number("scale", scale)
         loglik = self.logLik()
         return np.array([loglik.df, -2 * loglik + number("k", k, at_least=0) * loglik.df])
 
@@ -241,6 +259,15 @@ class RegressionFit(Fit):
         return {"std_error": self.standard_errors}
 
 
+def require_regression(function: str, fit: object, *, formula: bool = False) -> RegressionFit:
+    """The fit, if its coefficients have a variance and, where asked, it has a `formula`."""
+    wanted = "a fitted model with standard errors, as from coxph() or survreg()"
+    model: RegressionFit = require_fit(function, fit, RegressionFit, wanted)
+    if formula and model.call.formula is None:
+        raise model.refusal(f"{function}()", "it needs a model that was fitted from a formula")
+    return model
+
+
 def linear_risk_scores(
     fit: RegressionFit, newdata: Any, na_action: str, *, higher_is_riskier: bool
 ) -> RiskScores:
@@ -253,6 +280,13 @@ def linear_risk_scores(
     values = row_products(design.x, fit.known_beta[len(fit.beta) - len(design.columns) :])
     offset = 0.0 if design.offset is None else design.offset
     return RiskScores(design, values + offset, higher_is_riskier)
+
+
+def place_among(name: Any, names: Sequence[str]) -> int:
+    if not isinstance(name, str) or name not in names:
+        hint = suggestion(str(name), names) or f"; it has {', '.join(names)}"
+        raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
+    return names.index(name)
 
 
 def starting_values(init: Any, names: Sequence[str]) -> FloatArray:

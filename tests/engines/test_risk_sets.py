@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from survformula.engines import inversions, segments, spans
-from survformula.engines.concordance import partners
+from survformula.engines.concordance import pair_weights
 from survformula.engines.pairs import PairExpander
 from survformula.engines.ranking import merge_near_ties, ranks_within
 from survformula.engines.risk_sets import risk_sets, risk_sets_on
@@ -79,7 +79,7 @@ def test_concordant_pairs(sample, distinct_scores):
     outlasted = (dies.T * time_weight) @ (at_risk & ~dies)
     together = np.triu((dies.T * time_weight) @ dies, 1)
     difference = score[:, None] - score
-    found = partners(sets, score, weight, time_weight)
+    found = pair_weights(sets, score, weight, time_weight)
     for ours, pairs in [
         (found.concordant, outlasted * (difference > 0)),
         (found.discordant, outlasted * (difference < 0)),

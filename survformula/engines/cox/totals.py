@@ -9,7 +9,7 @@ import numpy as np
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.additive import Additive
 from survformula.engines.blocks import large_parts, weighted_total
-from survformula.engines.concordance import ConcordanceSums, partners
+from survformula.engines.concordance import ConcordanceSums, pair_weights
 from survformula.engines.cox.problem import CoxPiece, CoxProblem, total
 from survformula.engines.segments import sum_by
 
@@ -74,7 +74,7 @@ def concordance_sums(
     def pairs(piece: CoxPiece) -> _ClusterPairs:
         piece.release()
         rows = piece.rows
-        found = partners(rows.sets, piece.log_risk(beta), rows.weights)
+        found = pair_weights(rows.sets, piece.log_risk(beta), rows.weights)
         agreeing, comparable = (
             rows.weighted(values) if clusters is None else clusters.sum(piece, values)
             for values in (found.agreeing, found.comparable)

@@ -1,19 +1,25 @@
 """The cumulative baseline hazard as a table."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, refuses_unknown
-from survformula.errors import SurvformulaError
 from survformula.models.cox.result import require_cox
-from survformula.models.lasso.result import LassoFit
+from survformula.models.fit import Fit
 from survformula.models.statistics import exp
 
 
+@runtime_checkable
+class _HasBaselineTable(Protocol):
+    """A model whose R package has its own layout for the table."""
+
+    def basehaz(self, *, centered: bool) -> pd.DataFrame: ...
+
+
 @refuses_unknown
-def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataFrame:
+def basehaz(fit: Fit, newdata: Any = None, centered: bool = True) -> pd.DataFrame:
     """The cumulative hazard of a Cox model, in the columns `hazard`, `time` and any `strata`.
 
     Args:
@@ -28,9 +34,9 @@ def basehaz(fit: Any, newdata: Any = None, *, centered: bool = True) -> pd.DataF
     0  0.0121   59.0
     1  0.0265  115.0
     """
-    if isinstance(fit, LassoFit):
+    if isinstance(fit, _HasBaselineTable):
         if newdata is not None:
-            raise SurvformulaError("for the curves of newdata from penalized(), use predict()")
+            raise fit.refusal("basehaz() of newdata", "use predict() or survfit()")
         return fit.basehaz(centered=centered)
     fit = require_cox("basehaz", fit)
     curves = fit.survfit(newdata, se_fit=False)

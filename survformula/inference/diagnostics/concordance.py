@@ -12,7 +12,6 @@ from survformula.arrays import FloatArray
 from survformula.design import Design, Formula, ModelRules, as_formula, build_design
 from survformula.design.formula import is_formula
 from survformula.design.source import caller_spaces, name_in_caller
-from survformula.engines.blocks import row_products
 from survformula.engines.segments import sum_by
 from survformula.engines.time_weights import TIME_WEIGHTS
 from survformula.errors import SurvformulaError, warn
@@ -20,8 +19,7 @@ from survformula.inference.diagnostics.concordance_result import Concordance
 from survformula.inference.diagnostics.pair_counts import KINDS, Comparison, PairCounts
 from survformula.language.values import Factor
 from survformula.models.call import Call
-from survformula.models.cox.result import CoxFit
-from survformula.models.parametric.result import SurvregFit
+from survformula.models.fit import Fit, RiskScores
 from survformula.models.per_row import row_groups
 from survformula.models.requirements import require_fit
 
@@ -35,12 +33,14 @@ class _Scores:
     design: Design
     risks: dict[str, FloatArray]
     cluster: Factor | None
+    higher_is_riskier: bool
+    """Of the first prediction as it was given."""
 
 
 @refuses_unknown
 @np.errstate(all="ignore")
 def concordance(
-    object: Any,
+    object: str | Fit,
     *others: Any,
     data: Any = None,
     newdata: Any = None,
@@ -62,7 +62,7 @@ def concordance(
 
     Args:
         object: a formula such as "Surv(time, status) ~ score + strata(centre)", or a fit from
-            `coxph` or `survreg`. More fits on the same rows may follow, to compare them.
+            `coxph`, `survreg` or `penalized`. More fits on the same rows may follow.
         data, weights, subset, na_action, env: for a formula, as in `coxph`.
         newdata: for fits, other data on which to judge them.
         cluster: groups of correlated rows, for the variance. The default is the fit's.
@@ -92,7 +92,7 @@ def concordance(
         design = _design(as_formula(object), others[0] if others else data, rows | {"env": env})
         sign = 1 if flag("reverse", reverse) else -1
         risks = {name: sign * x for name, x in zip(design.columns, design.x.T, strict=True)}
-        scores = _Scores(design, risks, design.cluster)
+        scores = _Scores(design, risks, design.cluster, sign > 0)
         call = Call.of(concordance, design.formula, design.source, **given)
     else:
         _refuse_unused("a fit", data=data, weights=weights, subset=subset, reverse=reverse or None)
@@ -112,8 +112,7 @@ def concordance(
         tables = [pd.DataFrame(c.influence, scores.design.index, KINDS) for c in counts.values()]
         result = replace(result, influence=_stacked(tables, list(counts), axis=1))
     if flag("ranks", ranks):
-        score_is_risk = reverse or isinstance(object, CoxFit)
-        tables = [each.ranks(riskiest_first=score_is_risk) for each in counts.values()]
+        tables = [each.ranks(riskiest_first=scores.higher_is_riskier) for each in counts.values()]
         result = replace(result, ranks=_stacked(tables, list(counts), axis=0))
     return result
 
@@ -139,46 +138,37 @@ def _design(formula: Formula, data: Any, options: dict[str, Any]) -> Design:
 
 
 def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) -> _Scores:
-    designs = [_design_of_fit(fit, newdata, na_action) for fit in fits]
-    design = designs[0]
-    for other in designs[1:]:
-        _require_same_rows(design, other)
+    scores = [_risk_scores(fit, newdata, na_action) for fit in fits]
+    design, direction = scores[0].design, scores[0].higher_is_riskier
+    for other in scores[1:]:
+        _require_same_rows(design, other.design)
     names = [name_in_caller(fit, caller_spaces()) for fit in fits]
     if None in names or len(set(names)) < len(names):
         names = [f"fit{place + 1}" for place in range(len(fits))]
-    risks = {str(name): _risk(*pair) for name, *pair in zip(names, fits, designs, strict=True)}
+    risks = {
+        str(name): each.values if each.higher_is_riskier else -each.values
+        for name, each in zip(names, scores, strict=True)
+    }
     if cluster is not None:
-        return _Scores(design, risks, row_groups(design, cluster, "cluster"))
+        return _Scores(design, risks, row_groups(design, cluster, "cluster"), direction)
     if design.cluster is None and design.has_repeated_events:
         warn(
             "as in R, the standard error takes an id's several events for independent; give the "
             "id as cluster=, or read fit.concordance"
         )
-    return _Scores(design, risks, design.cluster)
+    return _Scores(design, risks, design.cluster, direction)
 
 
-def _design_of_fit(fit: Any, newdata: Any, na_action: str) -> Design:
-    require_fit("concordance", fit, CoxFit | SurvregFit, "a formula or a coxph or survreg fit")
-    if isinstance(fit, CoxFit):
-        fit.fitted_model.require_fixed_covariates("concordance(), unlike fit.concordance,")
-    elif fit.design.y.type != "right":
-        raise SurvformulaError(f"concordance() is not defined for {fit.design.y.type} censoring")
-    if newdata is None:
-        return fit.design
-    # Pairs are formed within the new data's strata, which need not be the fit's.
-    design = replace(fit.design, blueprint=replace(fit.design.blueprint, strata_levels=None))
-    design = design.for_new_data(newdata, response=True, strata=True, na_action=na_action)
-    if design.strata is None:
-        return design
+def _risk_scores(given: object, newdata: Any, na_action: str) -> RiskScores:
+    fit: Fit = require_fit("concordance", given, Fit, "a formula or a fit such as coxph() gives")
+    scores = fit.risk_scores(newdata, na_action)
+    design = scores.design
+    if design.y.type not in ("right", "counting"):
+        raise fit.refusal("concordance()", f"it is not defined for {design.y.type} censoring")
+    if newdata is None or design.strata is None:
+        return scores
     numbered = [str(code + 1) for code in range(len(design.strata.levels))]  # as R prints them
-    return replace(design, strata=Factor(design.strata.codes, numbered))
-
-
-def _risk(fit: Any, design: Design) -> FloatArray:
-    if isinstance(fit, CoxFit) and design is fit.design:
-        return fit.log_risk()
-    score = row_products(design.x, fit.known_beta) + (0 if design.offset is None else design.offset)
-    return score if isinstance(fit, CoxFit) else -score
+    return scores._replace(design=replace(design, strata=Factor(design.strata.codes, numbered)))
 
 
 def _require_same_rows(one: Design, other: Design) -> None:

@@ -18,6 +18,8 @@ from survformula.rounding import format_number, r_round
 class Concordance(Printable):
     """With one prediction the fields are numbers, and with several they have an entry for each."""
 
+    _fields = "call concordance count cvar dfbeta influence n ranks var"
+
     call: Call
     names: list[str]
     estimates: FloatArray

@@ -1,7 +1,7 @@
 """Grambsch and Therneau's score test of proportional hazards."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
-from survformula.models.mixed.result import MixedCoxFit
-from survformula.models.penalized.cox_result import PenalizedCoxFit
+from survformula.models.fit import Fit
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
 from survformula.rounding import format_number, signif
@@ -37,17 +36,32 @@ TRANSFORMS = ("km", "rank", "identity", "log")
 _GLOBAL = "GLOBAL"
 
 
+@runtime_checkable
+class _RandomEffects(Protocol):
+    def given_intercepts(self) -> CoxFit: ...
+
+
+@runtime_checkable
+class _Penalized(Protocol):
+    """What the test needs of a fit with penalised terms."""
+
+    curvature: FloatArray
+    var: FloatArray
+    var2: FloatArray
+    df: FloatArray
+    fitted_terms: Sequence[Any]
+
+
 @refuses_unknown
 @np.errstate(all="ignore")
 def cox_zph(
-    fit: Any,
+    fit: Fit,
     transform: str | Callable[[FloatArray], Any] = "km",
-    *,
     terms: bool = True,
     singledf: bool = False,
     global_: bool = True,
 ) -> ProportionalityTest:
-    """Test whether each effect in a Cox model drifts with time: the score test for x·g(t).
+    """Test whether each effect in a Cox model changes with time: the score test for x·g(t).
 
     Args:
         fit: the result of `coxph`, or of `coxme`, whose random intercepts count as known.
@@ -64,7 +78,7 @@ def cox_zph(
     age     2.13  1 0.14439
     GLOBAL 17.60  2 0.00015
     """
-    fit = require_cox("cox_zph", fit.given_intercepts() if isinstance(fit, MixedCoxFit) else fit)
+    fit = require_cox("cox_zph", fit.given_intercepts() if isinstance(fit, _RandomEffects) else fit)
     fit.fitted_model.require_fixed_covariates("cox_zph()")
     state = fit.fitted_model.state()
     groups = _column_groups(fit, flag("terms", terms))
@@ -76,7 +90,7 @@ def cox_zph(
     name, g = _transformed_times(fit, transform, sets.grid.time, events, slot)
     trend = trend_score(state, g - g[slot].mean())
     information = trend.information
-    if isinstance(fit, PenalizedCoxFit):  # a trend is penalised as its coefficient is
+    if isinstance(fit, _Penalized):  # a trend is penalised as its coefficient is
         information = information + block_diag(fit.curvature, fit.curvature)
 
     # A term of several columns is drawn, and with `singledf` tested, as its linear predictor.
@@ -122,15 +136,15 @@ def _tests(
         tested[_GLOBAL] = estimated
     rows = [_test(score, information, estimated, basis) for basis in tested.values()]
     table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
-    if isinstance(fit, PenalizedCoxFit):
+    if isinstance(fit, _Penalized):
         table["df"] = _effective_df(fit, groups, directions is not None)[: len(table)]
     table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
-    if with_global and isinstance(fit, PenalizedCoxFit):
+    if with_global and isinstance(fit, _Penalized):
         _warn_of_frailty_df(fit, table["chisq"].iloc[-1])
     return table
 
 
-def _warn_of_frailty_df(fit: PenalizedCoxFit, statistic: float) -> None:
+def _warn_of_frailty_df(fit: _Penalized, statistic: float) -> None:
     is_tested = [not isinstance(each.term.penalty, Frailty) for each in fit.fitted_terms]
     if not all(is_tested):
         df = float(np.sum(np.asarray(fit.df)[is_tested]))
@@ -146,7 +160,7 @@ def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:
     is_tested = ~np.isnan(fit.beta)
     for term in fit.column_terms:
         is_tested[term.columns] &= not isinstance(term.penalty, Frailty)
-    groups = fit.assign if by_term else {name: [j] for j, name in enumerate(fit.names)}
+    groups = fit.assign if by_term else {name: [j] for j, name in enumerate(fit.distinct_names())}
     groups = {k: [j for j in columns if is_tested[j]] for k, columns in groups.items()}
     if not any(groups.values()):
         raise SurvformulaError(
@@ -155,9 +169,7 @@ def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:
     return {label: columns for label, columns in groups.items() if columns}
 
 
-def _effective_df(
-    fit: PenalizedCoxFit, groups: dict[str, list[int]], singledf: bool
-) -> list[float]:
+def _effective_df(fit: _Penalized, groups: dict[str, list[int]], singledf: bool) -> list[float]:
     """For each group of columns and then, as in R, for the whole model with any frailty."""
     blocks = (np.ix_(columns, columns) for columns in groups.values())
     each = [

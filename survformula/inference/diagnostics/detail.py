@@ -1,7 +1,6 @@
 """A Cox model's score, information and hazard at each event time."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from survformula.engines.risk_sets import RiskSets
 from survformula.errors import SurvformulaError
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
+from survformula.models.fit import Fit
 from survformula.report.document import Block, Printable
 from survformula.report.tables import frame_table
 
@@ -24,6 +24,11 @@ _MOST_CELLS = 500_000_000
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CoxDetail(Printable):
     """The result of `coxph_detail`, with an entry or a row for each event time."""
+
+    _fields = """
+        hazard imat means nevent nevent_wt nrisk nrisk_wt riskmat score strata time varhaz weights
+        wtrisk x y
+    """
 
     time: FloatArray
     nevent: FloatArray
@@ -65,7 +70,7 @@ class CoxDetail(Printable):
 
 @refuses_unknown
 @np.errstate(all="ignore")
-def coxph_detail(fit: Any, *, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
+def coxph_detail(fit: Fit, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
     """Each event time's part of a Cox model: risk set, means, score, information and hazard.
 
     Args:

@@ -10,7 +10,7 @@ from survformula.arguments import refuses_unknown
 from survformula.engines.cox.problem import derivatives
 from survformula.errors import SurvformulaError
 from survformula.models.cox.result import require_cox
-from survformula.models.penalized.cox_result import PenalizedCoxFit
+from survformula.models.fit import Fit
 from survformula.models.regression import coefficient_values
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
@@ -20,6 +20,8 @@ from survformula.rounding import format_number
 @dataclass(frozen=True, eq=False, repr=False)
 class LikelihoodAtPoint(Printable):
     """The result of `partial_likelihood`."""
+
+    _fields = "beta information loglik score"
 
     beta: pd.Series
     loglik: float
@@ -42,7 +44,7 @@ class LikelihoodAtPoint(Printable):
 
 
 @refuses_unknown
-def partial_likelihood(fit: Any, beta: Any = None) -> LikelihoodAtPoint:
+def partial_likelihood(fit: Fit, beta: Any = None) -> LikelihoodAtPoint:
     """The log partial likelihood of a Cox model, with its `score` and `information`, at `beta`.
 
     Args:
@@ -71,7 +73,7 @@ def partial_likelihood(fit: Any, beta: Any = None) -> LikelihoodAtPoint:
 
 
 @refuses_unknown
-def newton_iterates(fit: Any) -> pd.DataFrame:
+def newton_iterates(fit: Fit) -> pd.DataFrame:
     """The coefficients and `loglik` at each Newton-Raphson iteration of a Cox fit.
 
     Row 0 is the start. A row whose `loglik` falls is a step that overshot and was then shortened.
@@ -85,7 +87,7 @@ def newton_iterates(fit: Any) -> pd.DataFrame:
     1         -0.3529 -1.7628
     """
     fit = require_cox("newton_iterates", fit)
-    if isinstance(fit, PenalizedCoxFit):
+    if fit.is_penalized:
         raise SurvformulaError(
             "newton_iterates() is not available for a penalised model; see fit.history"
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
-from survformula.engines.concordance import Partners, partners, rank_events
+from survformula.engines.concordance import PairWeights, pair_weights, rank_events
 from survformula.engines.cox.by_time import events_in_order
 from survformula.engines.curves.event_table import ratio
 from survformula.engines.rank_variance import rank_variances
@@ -59,14 +59,14 @@ class PairCounts:
     risk: FloatArray
 
     @cached_property
-    def _partners(self) -> Partners:
+    def _pair_weights(self) -> PairWeights:
         pairs = self.comparison
-        return partners(pairs.sets, self.risk, pairs.weight, pairs.time_weight)
+        return pair_weights(pairs.sets, self.risk, pairs.weight, pairs.time_weight)
 
     @cached_property
     def influence(self) -> FloatArray:
         """The derivative of each kind's count in each row's weight."""
-        return np.column_stack(self._partners.kinds)
+        return np.column_stack(self._pair_weights.kinds)
 
     @cached_property
     def by_stratum(self) -> FloatArray:
@@ -90,7 +90,7 @@ class PairCounts:
 
     def dfbeta(self) -> FloatArray:
         """Each row's first-order effect on the concordance."""
-        found = self._partners
+        found = self._pair_weights
         excess = found.agreeing - self.concordance * found.comparable
         return self.comparison.weight * excess / self.comparable
 

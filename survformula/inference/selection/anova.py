@@ -12,25 +12,18 @@ import pandas as pd
 from survformula.arguments import match_option, refuses_unknown
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.selection.table import AnovaTable
-from survformula.inference.selection.traits import (
+from survformula.inference.selection.comparable import (
     conditions_on_strata,
     gain_over,
-    is_robust,
+    require_comparable,
     require_likelihood,
-    require_regression,
-    require_same_rows,
 )
+from survformula.inference.selection.table import AnovaTable
 from survformula.inference.selection.update import run, with_cluster_argument, with_formula
 from survformula.language.deparser import deparse
-from survformula.models.cox.result import CoxFit
-from survformula.models.hazard.piecewise_fit import PiecewiseFit
-from survformula.models.mixed.result import MixedCoxFit
-from survformula.models.parametric.result import SurvregFit
-from survformula.models.regression import RegressionFit
+from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import LogLik, chi_squared_pvalue
 from survformula.progress import progress
-from survformula.rounding import format_number
 
 _TITLE = "Analysis of Deviance Table"
 _IN_TURN = "Terms added sequentially (first to last)"
@@ -66,7 +59,7 @@ def anova(*fits: Any, test: str | None = "Chisq") -> AnovaTable:
 
 def _require_ratio_test(fit: RegressionFit) -> None:
     require_likelihood(fit, "anova()")
-    if is_robust(fit) and not isinstance(fit, SurvregFit):
+    if fit.is_robust and fit.anova_style.layout != "deviance":  # R prints that table regardless
         raise SurvformulaError(
             f"{fit.formula} has a robust variance, and a likelihood ratio test assumes "
             "independent rows; use drop1(fit, test='Wald') or local_test(), or refit without it"
@@ -88,42 +81,30 @@ def _of_terms(fit: RegressionFit) -> AnovaTable:
     with progress("anova", len(added)) as bar:
         for count in range(len(added)):
             smaller = formula.with_terms([*added[:count], *fixed])
-            logliks.append(_in_sequence(run(with_formula(call, smaller))))
+            logliks.append(run(with_formula(call, smaller)).anova_loglik(in_sequence=True))
             bar.update()
-    logliks.append(_in_sequence(fit))
+    logliks.append(fit.anova_loglik(in_sequence=True))
     labels, response = ["NULL", *added], formula.response_label
-    if not isinstance(fit, SurvregFit):
-        heading = (_TITLE, f" {_model_name(fit)}: response is {response}", _IN_TURN, "")
+    if fit.anova_style.layout != "deviance":
+        heading = (_TITLE, f" {_family(fit)}: response is {response}", _IN_TURN, "")
         return AnovaTable(_loglik_rows(logliks, labels), heading)
-    scale = fit.specification.fixed_scale
-    scale_line = "Scale estimated" if scale is None else f"Scale fixed at {format_number(scale)} "
     # R leaves the names of the distribution and the link blank.
-    lines = (_TITLE, " distribution with  link", f"Response: {response}", scale_line, _IN_TURN)
+    own = fit.anova_style.lines
+    lines = (_TITLE, " distribution with  link", f"Response: {response}", *own, _IN_TURN)
     rows = _deviance_rows(logliks, labels, fit.n)
     order = ["Df", "Deviance", "Resid. Df", "-2*LL", "Pr(>Chi)"]
     return AnovaTable(rows[order], ("\n\n".join(lines),))
 
 
-def _loglik(fit: RegressionFit) -> LogLik:
-    return fit.logLik("integrated") if isinstance(fit, MixedCoxFit) else fit.logLik()
-
-
-def _in_sequence(fit: RegressionFit) -> LogLik:
-    """For coxme, R counts only coefficients, and begins with a model without random effects."""
-    if not isinstance(fit, MixedCoxFit):
-        return fit.logLik()
-    value = _loglik(fit) if fit.names else fit.null_loglik
-    return LogLik(value, len(fit.get_coef(complete=False)), fit.nevent)
-
-
 def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
     first = fits[0]
     for other in fits[1:]:
-        _require_comparable(first, other)
+        require_comparable(first, other)
     formulas = [as_formula(with_cluster_argument(fit.call).formula) for fit in fits]
     sides = [deparse(formula.right_side) for formula in formulas]
-    logliks, numbers = [_loglik(fit) for fit in fits], list(range(1, len(fits) + 1))
-    if isinstance(first, SurvregFit):
+    logliks = [fit.anova_loglik(in_sequence=False) for fit in fits]
+    numbers, layouts = list(range(1, len(fits) + 1)), {fit.anova_style.layout for fit in fits}
+    if "deviance" in layouts:
         rows = _deviance_rows(logliks, numbers, first.n)
         changes = [_change(*pair, number) for number, pair in enumerate(pairwise(formulas), 1)]
         rows.insert(0, "Terms", sides)
@@ -136,48 +117,18 @@ def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
             "nested in the other and their p-value means nothing; compare them by AIC()"
         )
     tilde = "~ "
-    if any(isinstance(fit, MixedCoxFit) for fit in fits):  # coxme's table has its own spelling
+    if "coxme" in layouts:  # coxme's table has its own spelling
         tilde, rows = "~", rows.rename(columns={"Pr(>|Chi|)": "P(>|Chi|)"})
     heading = (
         _TITLE,
-        f" {_model_name(first)}: response is  {formulas[0].response_label}",
+        f" {_family(first)}: response is  {formulas[0].response_label}",
         *(f" Model {number}: {tilde}{side}" for number, side in zip(numbers, sides, strict=True)),
     )
     return AnovaTable(rows, heading, row_name="model")
 
 
-def _model_name(fit: RegressionFit) -> str:
-    if isinstance(fit, SurvregFit):
-        return "Parametric model"
-    return "Piecewise exponential model" if isinstance(fit, PiecewiseFit) else "Cox model"
-
-
-def _require_comparable(first: RegressionFit, other: RegressionFit) -> None:
-    if _model_name(first) != _model_name(other):
-        raise SurvformulaError(
-            f"the likelihoods of {first.call.function.__name__}() and "
-            f"{other.call.function.__name__}() cannot be compared; give fits of one kind"
-        )
-    require_same_rows(first, other)
-    partial = CoxFit | MixedCoxFit
-    if isinstance(first, partial) and isinstance(other, partial) and first.method != other.method:
-        raise SurvformulaError(
-            f"the models treat ties differently, by {first.method!r} and {other.method!r}; "
-            "refit them with the same ties="
-        )
-    if conditions_on_strata(first) and _stratum_sizes(first) != _stratum_sizes(other):
-        raise SurvformulaError(
-            f"{first.formula} and {other.formula} do not have the same strata, so their "
-            "partial likelihoods cannot be compared; give both the same strata()"
-        )
-
-
-def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
-    """The rows and events of each stratum, which identify the strata under any names."""
-    design, copies = fit.design.condensed()
-    codes = design.row_strata
-    events = design.y.status if copies is None else design.y.status * copies
-    return sorted(zip(np.bincount(codes, copies), np.bincount(codes, events), strict=True))
+def _family(fit: RegressionFit) -> str:
+    return require_likelihood(fit, "anova()").family
 
 
 def _differences(logliks: Sequence[LogLik]) -> tuple[np.ndarray, np.ndarray]:

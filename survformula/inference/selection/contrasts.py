@@ -1,4 +1,4 @@
-"""`contrast`: linear combinations of coefficients, with their limits and Wald tests."""
+"""`contrast`: linear combinations of coefficients, with confidence intervals and Wald tests."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, numbers, refuses_unknown, suggestion
+from survformula.arguments import confidence_level, flag, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.equations import read_equations
-from survformula.inference.selection.traits import require_regression
+from survformula.models.fit import Fit
 from survformula.models.labels import limit_names
-from survformula.models.parametric.result import SurvregFit
-from survformula.models.regression import RegressionFit
+from survformula.models.regression import RegressionFit, place_among, require_regression
 from survformula.models.statistics import (
     chi_squared_pvalue,
     exp,
@@ -32,6 +31,8 @@ from survformula.rounding import format_number
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates(Printable):
     """Rows of an estimate, its standard error, its two limits, z and p."""
+
+    _fields = "estimate lower se table upper"
 
     rows: pd.DataFrame
 
@@ -68,6 +69,8 @@ class Estimates(Printable):
 class Contrast(Estimates):
     """The result of `contrast`. `chisq`, `df` and `pvalue` are the joint Wald test."""
 
+    _fields = "chisq df pvalue"
+
     chisq: float
     df: int
 
@@ -88,8 +91,8 @@ class Contrast(Estimates):
 
 
 @refuses_unknown
-def contrast(fit: Any, hypothesis: Any, values: Any = None, *, conf_int: float = 0.95) -> Contrast:
-    """Linear combinations of the coefficients, with their limits and a joint Wald test.
+def contrast(fit: Fit, hypothesis: Any, values: Any = None, *, conf_int: float = 0.95) -> Contrast:
+    """Linear combinations of the coefficients, with confidence intervals and a joint Wald test.
 
     The variance is the fit's own, so it is robust if the fit has a cluster.
 
@@ -100,7 +103,7 @@ def contrast(fit: Any, hypothesis: Any, values: Any = None, *, conf_int: float =
             by name, as a dict or the columns of a DataFrame. A list may hold texts or dicts.
         values: what each combination equals under the hypothesis, unless it is text. The default
             is zero.
-        conf_int: the level of the limits.
+        conf_int: the confidence level.
 
     >>> from survformula import contrast, coxph, load_dataset
     >>> larynx = load_dataset("larynx")
@@ -113,35 +116,27 @@ def contrast(fit: Any, hypothesis: Any, values: Any = None, *, conf_int: float =
     """
     model = require_regression("contrast", fit)
     level = confidence_level("conf_int", conf_int)
-    matrix, targets, labels = _read(hypothesis, values, model)
+    names = model.distinct_names()
+    matrix, targets, labels = _read(hypothesis, values, model, names)
     if not matrix.any(axis=1).all():
         raise SurvformulaError("a combination gives every coefficient the weight zero; drop it")
     estimate, variance = combine(model, matrix)
     se = np.sqrt(np.maximum(variance.diagonal(), 0))
     _require_consistent(matrix, targets)
     chisq, df = quadratic_form(estimate - targets, variance)
-    reach, z = normal_quantile(level) * se, z_scores(estimate - targets, se)
+    half_width, z = normal_quantile(level) * se, z_scores(estimate - targets, se)
     columns = ["estimate", "se", *limit_names(level), "z", "p"]
     table = np.column_stack(
-        [estimate, se, estimate - reach, estimate + reach, z, two_sided_pvalue(z)]
+        [estimate, se, estimate - half_width, estimate + half_width, z, two_sided_pvalue(z)]
     )
-    labels = labels or [
-        _label(*row, model.parameter_names) for row in zip(matrix, targets, strict=True)
-    ]
+    labels = labels or [_label(*row, names) for row in zip(matrix, targets, strict=True)]
     return Contrast(pd.DataFrame(table, labels, columns), chisq, df)
-
-
-def parameters_of(fit: RegressionFit) -> FloatArray:
-    """The estimates in the order of the fit's variance: the coefficients, then any log-scales."""
-    if isinstance(fit, SurvregFit):
-        return np.append(fit.beta, fit.estimates.parameters[len(fit.beta) :])
-    return fit.beta
 
 
 def require_estimated(fit: RegressionFit, matrix: FloatArray) -> np.ndarray:
     """Which parameters have any weight, all of which must have a finite estimate and variance."""
     involved = np.asarray(matrix.any(axis=0))
-    unknown = involved & ~(np.isfinite(parameters_of(fit)) & np.isfinite(fit.covariance.diagonal()))
+    unknown = involved & ~(np.isfinite(fit.parameters) & np.isfinite(fit.covariance.diagonal()))
     if unknown.any():
         raise SurvformulaError(
             f"this involves {fit.parameter_names[unknown.argmax()]}, which has no finite estimate "
@@ -155,12 +150,14 @@ def combine(fit: RegressionFit, matrix: FloatArray) -> tuple[FloatArray, FloatAr
     involved = require_estimated(fit, matrix)
     weights = matrix[:, involved]
     variance = weights @ fit.covariance[np.ix_(involved, involved)] @ weights.T
-    return weights @ parameters_of(fit)[involved], variance
+    return weights @ fit.parameters[involved], variance
 
 
-def _read(hypothesis: Any, values: Any, fit: RegressionFit) -> tuple[FloatArray, FloatArray, Any]:
+def _read(
+    hypothesis: Any, values: Any, fit: RegressionFit, names: Sequence[str]
+) -> tuple[FloatArray, FloatArray, Any]:
     """The matrix, the values under the hypothesis, and the user's labels for the rows if any."""
-    names, labels = fit.parameter_names, None
+    labels = None
     if not names:
         raise SurvformulaError(f"{fit.formula} has no coefficients to combine")
     if isinstance(hypothesis, pd.DataFrame) and not isinstance(hypothesis.columns, pd.RangeIndex):
@@ -186,11 +183,8 @@ def _read(hypothesis: Any, values: Any, fit: RegressionFit) -> tuple[FloatArray,
 
 
 def _by_name(weights: Mapping[Any, Any], names: Sequence[str]) -> list[Any]:
-    for name in weights:
-        if name not in names:
-            hint = suggestion(str(name), names) or f"; it has {', '.join(names)}"
-            raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
-    return [weights.get(name, 0) for name in names]
+    by_place = {place_among(name, names): weight for name, weight in weights.items()}
+    return [by_place.get(place, 0) for place in range(len(names))]
 
 
 def _as_matrix(given: Any, fit: RegressionFit) -> FloatArray:

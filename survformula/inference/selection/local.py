@@ -13,19 +13,17 @@ from survformula.arguments import listed, numbers, refuses_unknown, suggestion
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.linear import quadratic_form
 from survformula.engines.restricted import Restricted
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection import scope as scopes
-from survformula.inference.selection.restricted import LikelihoodFit, restricted_fit
 from survformula.inference.selection.table import AnovaTable
-from survformula.inference.selection.traits import is_robust, require_regression, term_places
-from survformula.models.penalized.fields import PenalizedFields
-from survformula.models.regression import RegressionFit, coefficient_values
+from survformula.models.fit import Fit
+from survformula.models.regression import RegressionFit, coefficient_values, require_regression
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.rounding import format_number
 
 
 @refuses_unknown
-def local_test(fit: Any, terms: Any, values: Any = 0) -> AnovaTable:
+def local_test(fit: Fit, terms: str | Sequence[str], values: Any = 0) -> AnovaTable:
     """The likelihood ratio, Wald and score tests of some terms, given the rest of the model.
 
     With a robust variance the Wald test uses it, and a robust score test is added. A penalised
@@ -67,21 +65,21 @@ def local_test(fit: Any, terms: Any, values: Any = 0) -> AnovaTable:
 
 
 def _statistics(hypothesis: "Hypothesis") -> dict[str, float]:
-    if hypothesis.is_penalized or not isinstance(hypothesis.fit, LikelihoodFit):
+    if (restricted := hypothesis.restricted) is None:
         return {"Wald": hypothesis.wald()}
     statistics = {
-        "Likelihood ratio": max(hypothesis.restricted.likelihood_ratio, 0.0),
+        "Likelihood ratio": max(restricted.likelihood_ratio, 0.0),
         "Wald": hypothesis.wald(),
-        "Score": hypothesis.restricted.score_test(robust=False),
+        "Score": restricted.score_test(robust=False),
     }
-    return statistics | ({"Robust score": hypothesis.score()} if is_robust(hypothesis.fit) else {})
+    return statistics | ({"Robust score": hypothesis.score()} if hypothesis.fit.is_robust else {})
 
 
 def _places(fit: RegressionFit, terms: Any) -> list[int]:
     """The positions of the coefficients that `terms` names."""
-    of_terms = term_places(fit)
+    of_terms, names = fit.term_places(), fit.distinct_names()
     slopes = sorted(place for places in of_terms.values() for place in places)
-    known = {fit.names[place]: [place] for place in slopes or range(len(fit.names))} | of_terms
+    known = {names[place]: [place] for place in slopes or range(len(fit.names))} | of_terms
     labels = scopes.terms_of(fit.design.formula)
     places: list[int] = []
     for name in listed(terms):
@@ -129,16 +127,12 @@ class Hypothesis:
                 "so it has no estimate to test; drop one of the terms that overlap"
             )
         for term in fit.design.terms:
-            if term.penalty is not None and {*places} & {*term_places(fit)[term.label]}:
+            if term.penalty is not None and {*places} & {*fit.term_places()[term.label]}:
                 raise SurvformulaError(
                     f"{term.label} is penalised, so its coefficients have no ordinary test; "
                     "use summary(), or drop1() with test='Chisq'"
                 )
         return cls(fit, np.array(places)[known], values[known])
-
-    @property
-    def is_penalized(self) -> bool:
-        return isinstance(self.fit, PenalizedFields)
 
     def wald(self) -> float:
         variance = self.fit.covariance[np.ix_(self.places, self.places)]
@@ -148,10 +142,20 @@ class Hypothesis:
 
     def score(self) -> float:
         """The score test, which is robust if the fit's variance is."""
-        return self.restricted.score_test(robust=is_robust(self.fit))
+        if self.restricted is None:
+            raise self.fit.refusal(f"a score test of {self.fit.formula}", "use test='Chisq'")
+        return self.restricted.score_test(robust=self.fit.is_robust)
 
     @cached_property
-    def restricted(self) -> Restricted:
-        if self.is_penalized or not isinstance(self.fit, LikelihoodFit):
-            raise SurvformulaError(f"{self.fit.formula} has no score test; use test='Chisq'")
-        return restricted_fit(self.fit, self.places, self.values)
+    def restricted(self) -> Restricted | None:
+        """The maximum under the hypothesis, if the model has one."""
+        with np.errstate(all="ignore"):
+            found = self.fit.restricted(self.places, self.values)
+        if found is not None and not found.converged:
+            warn("the fit under the hypothesis did not converge, so only the Wald test is reliable")
+        if found is not None and not found.point.is_finite():
+            raise SurvformulaError(
+                f"the likelihood overflows at the values {self.values.tolist()}; they are "
+                "coefficients, on the log scale"
+            )
+        return found

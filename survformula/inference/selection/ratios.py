@@ -13,19 +13,18 @@ from survformula.arguments import (
     refuses_unknown,
     suggestion,
 )
-from survformula.arrays import FloatArray
+from survformula.arrays import BoolArray, FloatArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame
 from survformula.design.tables import in_native_order
-from survformula.engines.parametric.families import Gumbel
+from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
-from survformula.inference.selection.contrasts import Estimates, parameters_of, require_estimated
-from survformula.inference.selection.traits import require_formula
+from survformula.inference.selection.contrasts import Estimates, require_estimated
 from survformula.language.tree import names_in
+from survformula.models.fit import Fit
 from survformula.models.labels import limit_names
-from survformula.models.parametric.result import SurvregFit
 from survformula.models.per_row import row_variances
-from survformula.models.regression import RegressionFit
+from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.rounding import format_number
 
@@ -34,9 +33,9 @@ Setting = dict[str, pd.Series]
 
 @refuses_unknown
 def hazard_ratio(
-    fit: Any, setting: Any, reference: Any, *, conf_int: float = 0.95, method: str = "log"
+    fit: Fit, setting: Any, reference: Any, *, conf_int: float = 0.95, method: str = "log"
 ) -> Estimates:
-    """The ratio of the hazard at `setting` to that at `reference`, with its limits.
+    """The ratio of the hazard at `setting` to that at `reference`, with its confidence interval.
 
     The result has the fields `estimate`, `se`, `lower` and `upper`, and all of them in `table`.
 
@@ -45,7 +44,7 @@ def hazard_ratio(
         setting, reference: values of the data's variables, as dicts or tables. Several values
             give several ratios. A variable that only one of them has is the same in both, and
             one that cancels from the ratio may be left out.
-        conf_int: the level of the limits.
+        conf_int: the confidence level.
         method: "log" takes the limits of the log ratio back to a ratio. "delta" gives the ratio
             plus and minus a multiple of its standard error, which can reach below zero.
 
@@ -55,7 +54,7 @@ def hazard_ratio(
                          HR     se  lower .95  upper .95      z      p
     age=70 vs age=60  1.186  0.109       0.99      1.421  1.848  0.065
     """
-    model = require_formula("hazard_ratio", fit)
+    model = require_regression("hazard_ratio", fit, formula=True)
     level = confidence_level("conf_int", conf_int)
     on_log_scale = match_option("method", method, ("log", "delta")) == "log"
     known = _example_values(model.design)
@@ -66,12 +65,13 @@ def hazard_ratio(
     _require_defined(model, changed, set(known) - set(first))
     designs = [_design_at(model.design, known | each) for each in (first, second)]
     log_ratio, log_se = _log_ratio(model, *designs)
-    ratio, reach, z = exp(log_ratio), normal_quantile(level) * log_se, z_scores(log_ratio, log_se)
+    ratio, z = exp(log_ratio), z_scores(log_ratio, log_se)
+    half_width = normal_quantile(level) * log_se
     with np.errstate(all="ignore"):
         if on_log_scale:
-            limits = [exp(log_ratio - reach), exp(log_ratio + reach)]
+            limits = [exp(log_ratio - half_width), exp(log_ratio + half_width)]
         else:
-            limits = [ratio * (1 - reach), ratio * (1 + reach)]
+            limits = [ratio * (1 - half_width), ratio * (1 + half_width)]
         table = np.column_stack([ratio, ratio * log_se, *limits, z, two_sided_pvalue(z)])
     labels = [_label(first, second, changed, row) for row in range(len(table))]
     return Estimates(pd.DataFrame(table, labels, ["HR", "se", *limit_names(level), "z", "p"]))
@@ -185,27 +185,43 @@ def _design_at(design: Design, setting: Setting) -> Design:
 def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[FloatArray, FloatArray]:
     """The log hazard ratios and their standard errors."""
     gradient = np.zeros((first.n, len(fit.parameter_names)))
-    gradient[:, len(fit.names) - first.x.shape[1] : len(fit.names)] = first.x - second.x
+    columns = slice(len(fit.names) - first.x.shape[1], len(fit.names))
+    gradient[:, columns] = _estimable(fit, first.x - second.x, np.isnan(fit.beta[columns]))
     involved = require_estimated(fit, gradient)
-    log_ratio = gradient[:, involved] @ parameters_of(fit)[involved]
+    effects = gradient[:, involved] @ fit.parameters[involved]
     if first.offset is not None and second.offset is not None:
-        log_ratio += first.offset - second.offset
-    if isinstance(fit, SurvregFit):
-        # A Weibull model's log hazard ratio is -Δ/scale, whose slope in log(scale) is its negative.
-        scale = _weibull_scale(fit)
-        log_ratio, gradient = -log_ratio / scale, -gradient / scale
-        gradient[:, len(fit.names) :], involved[len(fit.names) :] = -log_ratio[:, None], True
+        effects += first.offset - second.offset
+    log_ratio, gradient = fit.log_hazard_ratios(effects, gradient)
+    involved = gradient.any(axis=0)
     variance = fit.covariance[np.ix_(involved, involved)]
     return log_ratio, np.sqrt(row_variances(gradient[:, involved], variance))
 
 
-def _weibull_scale(fit: SurvregFit) -> float:
-    if not isinstance(fit.distribution.family, Gumbel) or fit.specification.scale_count > 1:
+def _estimable(fit: RegressionFit, change: FloatArray, aliased: BoolArray) -> FloatArray:
+    """A change of the columns without its aliased ones, if they change as they do in the data.
+
+    With a level that has no rows, one column is aliased. Ratios between the others are estimable.
+    """
+    design = fit.design
+    if not aliased.any() or design.is_partitioned:
+        return change
+    x, strata = design.x, design.row_strata
+    if not design.has_intercept:  # the baseline hazards absorb what is constant in a stratum
+        x = x - (sum_by(strata, design.strata_count, x=x) / np.bincount(strata)[:, None])[strata]
+    size = np.abs(design.x).max(axis=0)
+    size[size == 0] = 1
+    x, moved = x / size, change / size
+    slopes = np.linalg.lstsq(x[:, ~aliased], x[:, aliased], rcond=None)[0]
+    slopes[:, (np.abs(x[:, ~aliased] @ slopes - x[:, aliased]) > 1e-6).any(axis=0)] = 0
+    gaps = np.abs(moved[:, ~aliased] @ slopes - moved[:, aliased])
+    unknown = (gaps > 1e-6 * np.abs(moved).max(axis=1, keepdims=True)).any(axis=0)
+    if unknown.any():
+        name = design.columns[np.flatnonzero(aliased)[unknown.argmax()]]
         raise SurvformulaError(
-            "of survreg models, only a Weibull one without strata() has one hazard ratio for all "
-            "times and rows; for the ratio of times use contrast() and tidy(exponentiate=True)"
+            f"this involves {name}, which has no finite estimate, as when a level has no rows or "
+            "a column follows from the others; compare settings that the data can tell apart"
         )
-    return float(fit.scale)
+    return np.where(aliased, 0.0, change)
 
 
 def _label(first: Setting, second: Setting, changed: set[str], row: int) -> str:

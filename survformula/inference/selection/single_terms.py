@@ -12,21 +12,18 @@ from survformula.arguments import match_option, number, refuses_unknown
 from survformula.design.formula import Formula, as_formula
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
-from survformula.inference.selection.local import Hypothesis
-from survformula.inference.selection.restricted import restricted_fit
-from survformula.inference.selection.table import AnovaTable
-from survformula.inference.selection.traits import (
+from survformula.inference.selection.comparable import (
     gain_over,
-    require_formula,
     require_likelihood,
     require_same_rows,
-    term_places,
 )
+from survformula.inference.selection.local import Hypothesis
+from survformula.inference.selection.table import AnovaTable
 from survformula.inference.selection.update import run, with_cluster_argument, with_formula
 from survformula.models.call import wrapped
-from survformula.models.cox.result import CoxFit
-from survformula.models.regression import RegressionFit
-from survformula.models.statistics import LogLik, chi_squared_pvalue
+from survformula.models.fit import Fit
+from survformula.models.regression import RegressionFit, require_regression
+from survformula.models.statistics import chi_squared_pvalue
 from survformula.progress import progress
 
 NO_CHANGE = "<none>"
@@ -43,9 +40,8 @@ _COLUMNS = {
 
 @refuses_unknown
 def drop1(
-    fit: Any,
-    scope: Any = None,
-    *,
+    fit: Fit,
+    scope: str | Sequence[str] | None = None,
     scale: float = 0,
     test: str = "none",
     k: float = 2,
@@ -71,7 +67,7 @@ def drop1(
     age     1.0  1491.186  3.490     0.062
     sex     1.0  1497.579  9.882     0.002
     """
-    fit = require_formula("drop1", fit)
+    fit = require_regression("drop1", fit, formula=True)
     criterion = Criterion.of(fit, scale, test, k, trace)
     model = scopes.terms_of(formula_of(fit))
     if scope is None:
@@ -86,9 +82,8 @@ def drop1(
 
 @refuses_unknown
 def add1(
-    fit: Any,
-    scope: Any = None,
-    *,
+    fit: Fit,
+    scope: str | Sequence[str] | None = None,
     scale: float = 0,
     test: str = "none",
     k: float = 2,
@@ -109,7 +104,7 @@ def add1(
     <none>  NaN  1491.2
     age     1.0  1489.7
     """
-    fit = require_formula("add1", fit)
+    fit = require_regression("add1", fit, formula=True)
     criterion = Criterion.of(fit, scale, test, k, trace)
     model = scopes.terms_of(formula_of(fit))
     upper = scopes.read_terms("scope", scope, formula_of(fit))
@@ -143,23 +138,6 @@ def neighbour(fit: RegressionFit, sign: str, label: str) -> RegressionFit:
     return changed
 
 
-def _loglik_without(fit: RegressionFit, label: str) -> LogLik:
-    """Where it comes to the same, hold the term at zero, which is far quicker than a new fit."""
-    if not (type(fit) is CoxFit and _leaves_the_rest_alone(fit, label)):
-        return neighbour(fit, "-", label).logLik()
-    whole, places = fit.logLik(), np.array(fit.assign[label])
-    loss = restricted_fit(fit, places, np.zeros(len(places))).likelihood_ratio / 2
-    return LogLik(whole - loss, whole.df - len(places), whole.nobs)
-
-
-def _leaves_the_rest_alone(fit: CoxFit, label: str) -> bool:
-    """Whether dropping the term can change neither the rows nor the other columns."""
-    holders = [term for term in fit.design.formula.terms.values() if label in term]
-    found = fit.estimate
-    is_regular = found.converged and not (found.aliased | found.infinite).any()
-    return is_regular and label in fit.assign and holders == [(label,)] and not fit.design.n_missing
-
-
 @dataclass(frozen=True)
 class Criterion:
     """How a change of one term is judged. `test` is the name of the statistic's column."""
@@ -171,9 +149,8 @@ class Criterion:
     @classmethod
     def of(cls, fit: RegressionFit, scale: Any, test: Any, k: Any, trace: Any) -> "Criterion":
         if fit.design.random:
-            raise SurvformulaError(
-                "choosing terms is not supported for coxme(); compare fits with anova(), or test "
-                "terms with local_test()"
+            raise fit.refusal(
+                "choosing terms", "compare fits with anova(), or test terms with local_test()"
             )
         if scale is not None and number("scale", scale) != 0:
             raise SurvformulaError("scale is not supported: R uses it only for linear models")
@@ -201,7 +178,8 @@ class Criterion:
             changed = larger.logLik()
             statistic, df = gain_over(fit.logLik(), changed)
         else:
-            larger, changed = fit, _loglik_without(fit, label)
+            larger, quick = fit, fit.loglik_without(label)
+            changed = neighbour(fit, sign, label).logLik() if quick is None else quick
             statistic, df = gain_over(changed, fit.logLik())
         if self.test in ("Wald", "Score"):
             statistic = self._local_statistic(larger, label, df) if df else math.nan
@@ -210,11 +188,11 @@ class Criterion:
 
     def _local_statistic(self, fit: RegressionFit, label: str, df: float) -> float:
         (term,) = scopes.terms_of(as_formula(f"~ {label}"))
-        places = term_places(fit).get(scopes.terms_of(formula_of(fit))[term])
+        places = fit.term_places().get(scopes.terms_of(formula_of(fit))[term])
         if places is None:  # strata() has no coefficients to test
             return math.nan
         hypothesis = Hypothesis.of(fit, places)
-        if not hypothesis.is_penalized and len(hypothesis.places) != df:
+        if not fit.is_penalized and len(hypothesis.places) != df:
             raise SurvformulaError(
                 f"{label} overlaps other terms of {fit.formula}, so its own coefficients do not "
                 "test it; use test='Chisq'"

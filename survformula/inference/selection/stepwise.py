@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
+from survformula.inference.selection.comparable import conditions_on_strata, has_ratio_test
 from survformula.inference.selection.single_terms import (
     NO_CHANGE,
     P_VALUE,
@@ -19,36 +20,32 @@ from survformula.inference.selection.single_terms import (
     formula_of,
     neighbour,
 )
-from survformula.inference.selection.traits import (
-    conditions_on_strata,
-    has_ratio_test,
-    needs_a_term,
-    require_formula,
-)
 from survformula.models.call import wrapped
-from survformula.models.regression import RegressionFit
+from survformula.models.fit import Fit
+from survformula.models.regression import RegressionFit, require_regression
 from survformula.progress import progress
 from survformula.report.tables import anova_table
 from survformula.rounding import format_rounded
 
 _ROUNDING = 1e-14
+_Fit = TypeVar("_Fit", bound=Fit)
 
 
 @refuses_unknown
 def step(
-    fit: Any,
-    scope: Any = None,
-    *,
+    fit: _Fit,
+    scope: str | Mapping[str, str] | None = None,
     scale: float = 0,
     direction: str | None = None,
     trace: int = 1,
     keep: Callable[[Any, float], Any] | None = None,
     steps: int = 1000,
     k: float = 2,
+    *,
     test: str | None = None,
     p_enter: float | None = None,
     p_remove: float | None = None,
-) -> Any:
+) -> _Fit:
     """Choose a model stepwise: by AIC, or by p-values if `p_enter` or `p_remove` is given.
 
     The result is the chosen fit. Its field `anova` lists the steps that led to it.
@@ -77,7 +74,7 @@ def step(
     >>> step(fit, "~ . + celltype", test="Wald", p_enter=0.05, trace=0).formula
     'Surv(time, status) ~ karno + celltype'
     """
-    start = require_formula("step", fit)
+    start = require_regression("step", fit, formula=True)
     if not (keep is None or callable(keep)):
         raise SurvformulaError(f"keep must be a function of a fit and its AIC, not {keep!r}")
     usual = "backward" if scope is None else "both"
@@ -103,7 +100,11 @@ def step(
             kept.append(keep(model, aic) if keep else None)
             if bar is not None:
                 bar.update()
-    return replace(model, steps_taken=_steps_table(record), keep=_gathered(kept) if keep else None)
+    history: dict[str, Any] = {
+        "steps_taken": _steps_table(record),
+        "keep": _gathered(kept) if keep else None,
+    }
+    return cast(_Fit, replace(model, **history))
 
 
 def _levels(p_enter: Any, p_remove: Any, direction: str) -> tuple[float, float] | None:
@@ -167,7 +168,7 @@ class _Search:
 
     def _next_change(self, fit: RegressionFit) -> str:
         model = scopes.terms_of(formula_of(fit))
-        all_stay = self.direction == "forward" or (len(model) == 1 and needs_a_term(fit))
+        all_stay = self.direction == "forward" or (len(model) == 1 and fit.needs_a_term)
         leaving = [] if all_stay else scopes.droppable(model, self.lower)
         table = self.criterion.table(fit, [("-", label) for label in leaving])
         redundant = table.index[table["Df"] == 0]

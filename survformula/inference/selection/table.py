@@ -26,6 +26,8 @@ _TIDY_NAMES = {
 class AnovaTable(Printable):
     """A table of tests under a heading. `result["Df"]` is a column of `result.table`."""
 
+    _fields = "heading table"
+
     rows: pd.DataFrame
     heading: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()

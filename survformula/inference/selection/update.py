@@ -1,11 +1,17 @@
 """`update`: the same call with a changed formula or changed arguments."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from survformula.arguments import flag, full_names, keywords_of
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import dimensions, flag, full_names, keywords_of
 from survformula.design.formula import Formula, as_formula, is_formula
-from survformula.errors import SurvformulaError
+from survformula.design.source import CallerVariables, as_frame, caller_spaces
+from survformula.design.tables import in_native_order
+from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection.scope import terms_of
 from survformula.language.deparser import deparse
 from survformula.models.call import Call
@@ -14,7 +20,8 @@ from survformula.models.call import Call
 def update(fit: Any, formula: Any = None, *, evaluate: bool = True, **changes: Any) -> Any:
     """Fit a model again with a changed formula, or with other arguments.
 
-    The data are those of the fit, as they were then, unless `data=` is among the changes.
+    The data are those of the fit, as they were then, unless `data=` is among the changes. R reads
+    them again, so there is a warning if the caller's variables have changed since.
 
     Args:
         fit: any result of a formula, such as that of `coxph`, `survreg` or `survfit`. Given the
@@ -46,7 +53,10 @@ def update(fit: Any, formula: Any = None, *, evaluate: bool = True, **changes: A
     if formula is not None:
         call = with_formula(call, as_formula(call.formula).update(formula))
     call = _with_arguments(call, changes)
-    return run(call) if flag("evaluate", evaluate) else call
+    if not flag("evaluate", evaluate):
+        return call
+    _warn_of_changed_data(call)
+    return run(call)
 
 
 def run(call: Call) -> Any:
@@ -85,6 +95,43 @@ def _with_arguments(call: Call, changes: dict[str, Any]) -> Call:
         arguments["env"] = call.source.variables
     merged = {name: value for name, value in (arguments | changes).items() if value is not None}
     return replace(call, source=None if "data" in changes else call.source, arguments=merged)
+
+
+def _warn_of_changed_data(call: Call) -> None:
+    source = call.source
+    if source is None or call.formula is None or "env" in call.arguments:
+        return
+    now, used = CallerVariables(*caller_spaces()), call.variable_names()
+    if source.name in now and isinstance(then := source.frame, pd.DataFrame):
+        try:
+            table = as_frame(now[source.name])
+        except SurvformulaError:  # the name now stands for something else
+            table = pd.DataFrame()
+        columns = (name for name in table if str(name).replace(".", "_") in used)
+        if changed := [name for name in columns if _differ(then.get(name), table[name])]:
+            warn(
+                f"{changed[0]} in {source.name} has changed since the fit, and update() uses the "
+                f"data as they were; give data={source.name} to use them as they are now, as R does"
+            )
+    for name, value in () if source.closed else source.variables.items():
+        is_compared = name in used and name in now and not isinstance(value, Mapping)
+        if is_compared and not callable(value) and _differ(value, now[name]):
+            warn(
+                f"{name} has changed since the fit, and update() uses it as it was; "
+                f"give env={{{name!r}: {name}}} to use it as it is now, as R does"
+            )
+
+
+def _differ(then: Any, now: Any) -> bool:
+    """Whether two variables differ in their values or, as factors, in the order of levels."""
+    if then is now:
+        return False
+    first, second = (
+        in_native_order(pd.Series(each if dimensions(each) == 1 else np.ravel(each)))
+        for each in (then, now)
+    )
+    levels = [list(getattr(each.dtype, "categories", ())) for each in (first, second)]
+    return levels[0] != levels[1] or not first.array.equals(second.array)
 
 
 def _specials(formula: Formula, kind: str) -> list[str]:

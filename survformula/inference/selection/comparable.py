@@ -1,4 +1,4 @@
-"""What the tests need to know of a fit, whichever function made it."""
+"""When the likelihoods of two fits can be compared, and what one gains over the other."""
 
 import numpy as np
 
@@ -6,56 +6,30 @@ from survformula.design.design import Design
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name, names_in
-from survformula.models.competing.covariates import FormulaCovariates
-from survformula.models.competing.result import CrrFit
-from survformula.models.cox.result import CoxFit
-from survformula.models.hazard.piecewise_fit import PiecewiseFit
-from survformula.models.parametric.result import SurvregFit
+from survformula.models.fit import Likelihood
 from survformula.models.regression import RegressionFit
-from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik
 
 _ROUNDING = 1e-9
 
 
-def require_regression(function: str, fit: object) -> RegressionFit:
-    wanted = "a fitted model, as from coxph() or survreg()"
-    return require_fit(function, fit, RegressionFit, wanted)
-
-
-def require_formula(function: str, given: object) -> RegressionFit:
-    fit = require_regression(function, given)
-    if fit.call.formula is None:
-        raise SurvformulaError(f"{function}() needs a model that was fitted from a formula")
-    return fit
-
-
-def require_likelihood(fit: RegressionFit, wanted: str) -> None:
-    if isinstance(fit, CrrFit):
-        raise SurvformulaError(
-            f"{wanted} is not valid for crr(), which maximises no true likelihood; "
-            "use local_test() or drop1(fit, test='Wald')"
+def require_likelihood(fit: RegressionFit, wanted: str) -> Likelihood:
+    if fit.likelihood is None or fit.likelihood.kind == "pseudo":
+        raise fit.refusal(
+            wanted,
+            "it maximises no true likelihood, so use local_test() or drop1(fit, test='Wald')",
         )
+    return fit.likelihood
 
 
 def has_ratio_test(fit: RegressionFit) -> bool:
     """Whether twice a gain in the log-likelihood can be read as chi-squared."""
-    return not (isinstance(fit, CrrFit) or is_robust(fit))
-
-
-def is_robust(fit: RegressionFit) -> bool:
-    """Whether a likelihood model reports a sandwich variance."""
-    return getattr(fit, "naive_var", None) is not None
+    return fit.likelihood is not None and fit.likelihood.kind != "pseudo" and not fit.is_robust
 
 
 def conditions_on_strata(fit: RegressionFit) -> bool:
     """Whether strata change what the likelihood is of, so that it cannot judge them."""
-    return not isinstance(fit, SurvregFit | PiecewiseFit)
-
-
-def needs_a_term(fit: RegressionFit) -> bool:
-    """Whether the model cannot be fitted with no terms at all."""
-    return isinstance(fit, CrrFit) or (isinstance(fit, SurvregFit) and not fit.design.has_intercept)
+    return fit.likelihood is not None and fit.likelihood.kind != "full"
 
 
 def gain_over(smaller: LogLik, larger: LogLik) -> tuple[float, float]:
@@ -70,15 +44,33 @@ def gain_over(smaller: LogLik, larger: LogLik) -> tuple[float, float]:
     return (gain if abs(gain) > _ROUNDING * abs(smaller) else 0.0), 0.0
 
 
-def term_places(fit: RegressionFit) -> dict[str, list[int]]:
-    """The positions of each term's coefficients."""
-    if isinstance(fit, CoxFit):
-        return fit.assign
-    terms = fit.design.terms
-    if isinstance(fit, CrrFit) and isinstance(fit.covariates, FormulaCovariates):
-        terms = fit.covariates.terms
-    first = fit.rate_count if isinstance(fit, PiecewiseFit) else 0
-    return {term.label: list(range(first, len(fit.names))[term.columns]) for term in terms}
+def require_comparable(first: RegressionFit, other: RegressionFit) -> None:
+    """Refuse likelihoods of different kinds, data, methods for ties or strata."""
+    ours, theirs = (require_likelihood(fit, "anova()") for fit in (first, other))
+    if ours.family != theirs.family:
+        raise SurvformulaError(
+            f"the likelihoods of {first.call.function.__name__}() and "
+            f"{other.call.function.__name__}() cannot be compared; give fits of one kind"
+        )
+    require_same_rows(first, other)
+    if ours.ties != theirs.ties:
+        raise SurvformulaError(
+            f"the models treat ties differently, by {ours.ties!r} and {theirs.ties!r}; "
+            "refit them with the same ties="
+        )
+    if conditions_on_strata(first) and _stratum_sizes(first) != _stratum_sizes(other):
+        raise SurvformulaError(
+            f"{first.formula} and {other.formula} do not have the same strata, so their "
+            "partial likelihoods cannot be compared; give both the same strata()"
+        )
+
+
+def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
+    """The rows and events of each stratum, which identify the strata under any names."""
+    design, copies = fit.design.condensed()
+    codes = design.row_strata
+    events = design.y.status if copies is None else design.y.status * copies
+    return sorted(zip(np.bincount(codes, copies), np.bincount(codes, events), strict=True))
 
 
 def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
