@@ -90,7 +90,10 @@ def hazard_rate(hazard: CumulativeHazard, times: ArrayLike) -> FloatArray:
 @np.errstate(all="ignore")
 def quantiles(hazard: CumulativeHazard, probabilities: ArrayLike) -> FloatArray:
     """The first time at which the risk reaches each probability, or NaN if it never does."""
-    return first_times(hazard, hazard.at, -np.log1p(-_as_matrix(probabilities)))
+    levels = -np.log1p(-_as_matrix(probabilities))
+    if hazard.steps is None:  # only by overflow would a smooth hazard become infinite
+        levels[np.isinf(levels)] = np.nan
+    return first_times(hazard, hazard.at, levels)
 
 
 @np.errstate(all="ignore")

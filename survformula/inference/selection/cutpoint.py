@@ -36,6 +36,8 @@ _FEW_TIES = 1.5
 class Cutpoint(Printable):
     """The result of `cutpoint`. The high group has the rows whose covariate is at least `cut`."""
 
+    _fields = "Q S call cut n pvalue table"
+
     call: Call
     variable: str
     candidates: FloatArray

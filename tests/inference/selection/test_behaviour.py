@@ -121,7 +121,7 @@ def test_fine_gray_models_have_wald_tests_only():
 def test_mixed_models_have_wald_tests_and_no_search(complete):
     fit = coxme(Y + "sex + (1 | inst)", complete)
     assert local_test(fit, "sex")["Chisq"]["Wald"] == pytest.approx(fit.tidy().statistic[0] ** 2)
-    with pytest.raises(SurvformulaError, match="not supported for coxme"):
+    with pytest.raises(SurvformulaError, match="not available for the mixed-effects Cox model"):
         step(fit)
 
 
@@ -229,7 +229,9 @@ REFUSALS = {
     "only the keys": lambda cox, _: step(cox("age"), {"low": "~ 1"}),
     "only to leave": lambda cox, _: step(cox("age"), "~ .", p_enter=0.2, p_remove=0.1),
     "is penalised": lambda cox, _: local_test(cox("pspline(age)"), "pspline(age)"),
-    "no score test": lambda cox, _: drop1(cox("pspline(age) + sex"), "sex", test="score"),
+    "a score test of .* is not available": lambda cox, _: drop1(
+        cox("pspline(age) + sex"), "sex", test="score"
+    ),
     "no coefficients for 'agee'": lambda cox, _: local_test(cox("age"), "agee"),
     "no estimate to test": lambda cox, _: local_test(cox("age + I(2 * age)"), "I(2 * age)"),
     "overflows": lambda cox, _: local_test(cox("age + sex"), "age", 1e6),
