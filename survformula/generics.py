@@ -3,6 +3,8 @@
 R's fields own the names `coef` and `residuals`, so those two call `get_coef` and `get_residuals`.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 import pandas as pd
@@ -13,13 +15,14 @@ from survformula.design import BaseDesign
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv, unwrap_surv
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.display.overlay import are_points, plot_method
-from survformula.inference.display.points import draw_points
 from survformula.models import frame_fields
+from survformula.models.competing.drawing import is_prediction, plot_prediction
 from survformula.models.curves import survfit
 from survformula.models.curves.quantiles import Quantiles
 from survformula.models.fit import Fit
 from survformula.models.statistics import LogLik
+from survformula.plots.overlay import add_curves, add_points
+from survformula.plots.points import are_points, plot_points
 from survformula.report.document import Printable
 from survformula.typing import Data
 
@@ -34,6 +37,7 @@ __all__ = [
     "confint",
     "extractAIC",
     "fitted",
+    "lines",
     "logLik",
     "model_frame",
     "model_matrix",
@@ -274,8 +278,55 @@ def plot(result: object, *arguments: Any, **options: Any) -> object:
     >>> axes = plot(curve)
     """
     if are_points(result, *arguments[:1]):
-        return draw_points("plot", result, *arguments, **options)
-    return plot_method("plot", result)(*arguments, **options)
+        return plot_points(result, *arguments, **options)
+    return _plot_method("plot", result)(*arguments, **options)
+
+
+def lines(
+    x: object, y: object = None, *arguments: object, ax: "Axes | None" = None, **options: Any
+) -> "Axes":
+    """Add a result's curves, or the line through points, to the current axes.
+
+    Parameters
+    ----------
+    x, y
+        A result, with the new data if it is a model; the points' coordinates; or a formula such
+        as "y ~ x", with its data.
+    ax
+        Other Matplotlib axes than the current ones.
+    *arguments, **options
+        Those of the result's `plot`, but by default without bands or censor marks. Points take
+        `type` ("l" for a line, "s" for steps, "p" for marks, "b" for both line and marks), `pch`,
+        `cex`, `col`, `lty`, `lwd` and `label`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from survformula import lines, load_dataset, survfit, survreg
+    >>> lung = load_dataset("lung")
+    >>> ax = survfit("Surv(time, status) ~ 1", data=lung).plot()
+    >>> ax = lines(survreg("Surv(time, status) ~ 1", data=lung), col="red")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Kaplan-Meier', 'Weibull model']
+    """
+    if are_points(x, y):
+        return add_points(x, y, arguments, ax=ax, **options)
+    arguments = arguments if y is None and not arguments else (y, *arguments)
+    return add_curves(_plot_method("lines", x), arguments, hasattr(x, "n_censor"), ax=ax, **options)
+
+
+def _plot_method(function: str, result: Any) -> Callable[..., Any]:
+    """What draws a result, a `Surv`, or the table that `predict` gives for a Fine-Gray model."""
+    if isinstance(result, pd.DataFrame) and is_prediction(result):
+        return partial(plot_prediction, result)
+    result = survfit(result) if isinstance(unwrap_surv(result), Surv) else result
+    method = getattr(result, "plot", None)
+    if not isinstance(result, Printable) or not callable(method):
+        raise SurvformulaError(f"{function}() does not apply to {_described(result)}")
+    return method
 
 
 @overload

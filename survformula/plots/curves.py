@@ -1,32 +1,51 @@
 """Curves over time, with their bands, marks, medians and numbers at risk."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, full_names, number, numbers
+from survformula.arguments import flag, full_names, match_option, number, numbers
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.plots import layout, style
+from survformula.plots import layout, naming
 from survformula.plots.chart import Chart, Curve
+from survformula.plots.colours import GREY, PALETTE, colour
+from survformula.plots.layout import Drawn, Target
 from survformula.plots.legend import add_legend, entry
 from survformula.plots.risk_table import add_risk_table
-from survformula.plots.style import Look
+from survformula.plots.style import (
+    BAND_OPACITY,
+    DASHES,
+    KEYWORDS,
+    TYPES,
+    Options,
+    Pen,
+    Style,
+    by_place,
+    folded,
+    line_options,
+    line_type,
+    marker,
+    nth,
+    unused_colours,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CURVES = 2000
 _MOST_DEFAULT_MARKS = 500
+_FAINT: Pen = {"alpha": BAND_OPACITY, "linewidth": 0}
 
 
 @dataclass(frozen=True)
-class _Extras:
+class _CurveOptions:
     """The arguments that only curves take."""
 
     fun: str | Callable[[FloatArray], Any] | None = None
+    type: str | None = None
     xmax: float | None = None
     mark_time: Any = None
     pch: Any = None
@@ -41,36 +60,47 @@ class _Extras:
     median: bool = False
     risk_table: bool = False
     stacked: bool = False
+    wh: Any = None
 
 
-def spelt_out(options: Mapping[str, Any]) -> dict[str, Any]:
+CURVE_KEYWORDS = tuple(field.name for field in fields(_CurveOptions))
+
+
+def spelt_out(options: Options) -> dict[str, Any]:
     """The options of a plot of curves under their full names."""
-    return full_names(options, [field.name for kind in (_Extras, Look) for field in fields(kind)])
+    return full_names(options, [*CURVE_KEYWORDS, *KEYWORDS])
 
 
-def draw_curves(chart: Chart, ax: Any, options: Mapping[str, Any]) -> Any:
+def draw_curves(chart: Chart, ax: Target, options: Options) -> Drawn:
     """Draw the chart as the user's `options` ask, and return the axes."""
-    own = [field.name for field in fields(_Extras)]
-    options = spelt_out(options)
-    extras = _Extras(**{name: options[name] for name in own if name in options})
+    own, options = CURVE_KEYWORDS, spelt_out(options)
+    extras = _CurveOptions(**{name: options[name] for name in own if name in options})
     rest = {name: value for name, value in options.items() if name not in own}
-    look = Look.of("plot", rest, others=[*own, "conf_int", "pval"])
+    style = Style.of("plot", rest, others=[*own, "conf_int", "pval"])
+    if np.size(extras.wh) == 2:
+        style = replace(style, legend=extras.wh)
     _check(chart, extras)
     chart, log_axes = chart.transformed(extras.fun)
-    look = replace(look, log="".join(sorted({*look.log_axes, *log_axes})))
-    if "x" in log_axes and look.xlim is not None and min(look.xlim) <= 0:
+    style = replace(style, log="".join(sorted({*style.log_axes, *log_axes})))
+    if "x" in log_axes and style.xlim is not None and min(style.xlim) <= 0:
         raise SurvformulaError(f"xlim must be positive with fun={extras.fun!r}: time is logged")
     if extras.xmax is not None:
         chart = chart.until(number("xmax", extras.xmax))
     if extras.stacked:
-        return _draw_stacks(chart, ax, look, extras)
-    look.names([curve.name for curve in chart.curves])
+        return _draw_stacks(chart, ax, style, extras)
+    names = [curve.name for curve in chart.curves]
+    labels, style = naming.as_named(style.labels, names), style.paired_with(names)
+    extras = replace(extras, **by_place(extras, ("pch", "mark", "mark_col", "shade_col"), names))
+    rows = chart.groups if labels is None else naming.renamed(labels, chart.groups, check=False)
+    shown = style.names(names)
+    if len(names) == len(chart.groups) > 1 and style.labels is not None:
+        rows = shown
     ax = layout.axes_for(ax)
-    _draw_lines(chart, ax, look, extras)
+    _draw_lines(replace(chart, groups=rows), ax, style, extras)
     return ax
 
 
-def _check(chart: Chart, extras: _Extras) -> None:
+def _check(chart: Chart, extras: _CurveOptions) -> None:
     if not 0 < len(chart.curves) <= _MOST_CURVES:
         raise SurvformulaError(
             f"there are {len(chart.curves)} curves, and a plot shows from 1 to {_MOST_CURVES}; "
@@ -88,33 +118,39 @@ def _check(chart: Chart, extras: _Extras) -> None:
             raise SurvformulaError("stacked=True is for the probabilities of causes or states")
         for field in fields(extras):
             is_given = getattr(extras, field.name) is not field.default
-            if is_given and field.name not in ("stacked", "risk_table", "xmax"):
+            if is_given and field.name not in ("stacked", "risk_table", "xmax", "wh"):
                 raise SurvformulaError(f"{field.name} does not go with stacked=True")
     if extras.conf_times is not None and all(curve.lower is None for curve in chart.curves):
         raise SurvformulaError("conf_times needs confidence limits; give conf_int=True")
     number("cex", extras.cex, above=0)
 
 
-def _draw_lines(chart: Chart, ax: "Axes", look: Look, extras: _Extras) -> None:
+def _draw_lines(chart: Chart, ax: "Axes", style: Style, extras: _CurveOptions) -> None:
     taken = ax.get_legend_handles_labels()[1]
-    log_axes = look.log_axes + "x" * (ax.get_xscale() == "log") + "y" * (ax.get_yscale() == "log")
+    log_axes = style.log_axes + "x" * (ax.get_xscale() == "log") + "y" * (ax.get_yscale() == "log")
     curves = chart.visible_on(log_axes).curves
-    names = look.names(_names(chart, taken))
-    pens = _pens(curves, look, style.unused_colours(ax), bool(taken) and chart.is_model)
+    names = style.names(_names(chart, taken))
+    pens = _pens(curves, style, unused_colours(ax), bool(taken) and chart.is_model)
+    kind = None if extras.type is None else match_option("type", extras.type, TYPES)
+    edges = None if extras.cipar is None else Style(**line_options("cipar", extras.cipar))
+    edges = edges and edges.paired_with([curve.name for curve in curves])
     for place, (curve, name, pen) in enumerate(zip(curves, names, pens, strict=True)):
-        ax.plot(curve.x, curve.y, drawstyle=curve.drawstyle, label=entry(name), **pen)
-        shade = pen["color"] if extras.shade_col is None else style.nth(extras.shade_col, place)
-        has_band = extras.conf_times is None and extras.cipar is None
-        _shade(ax, curve, style.colour(shade), with_band=has_band)
-        if extras.cipar is not None and curve.lower is not None and curve.upper is not None:
-            edge = Look(**style.line_options("cipar", extras.cipar)).pen(place, pen["color"], "--")
-            for limit in (curve.lower, curve.upper):
-                ax.plot(curve.x, limit, drawstyle=curve.drawstyle, **edge)
-    _add_marks(ax, curves, pens, extras)
+        line = {"drawstyle": curve.drawstyle}
+        line |= {} if kind is None else line_type(kind, nth(extras.pch, place, 1))
+        # Without its line, a curve is listed in the legend by its band.
+        labels = (None, entry(name)) if kind == "n" else (entry(name), None)
+        ax.plot(curve.x, curve.y, label=labels[0], **pen | line)
+        shade = {"color": colour(nth(extras.shade_col, place, pen["color"])), **_FAINT}
+        if extras.conf_times is None or edges:
+            _add_band(ax, curve, labels[1], shade, edges and edges.pen(place, pen["color"], "--"))
+        if curve.is_undetermined:
+            _shade_boxes(ax, curve, shade)
+    if kind != "n":
+        _add_marks(ax, curves, pens, extras)
     if chart.span and "y" not in log_axes:
         ax.update_datalim([(0, level) for level in chart.span], updatex=False)
     ax.autoscale_view()
-    look.finish(ax, "Time", chart.quantity)
+    _finish(ax, style, chart)
     if extras.conf_times is not None:
         _add_bars(ax, curves, pens, extras)
     if extras.median:
@@ -122,10 +158,15 @@ def _draw_lines(chart: Chart, ax: "Axes", look: Look, extras: _Extras) -> None:
     if extras.risk_table:
         assert chart.at_risk is not None
         colours = {curve.group: pen["color"] for curve, pen in zip(curves, pens, strict=True)}
-        is_by_curve = len(curves) == len(chart.groups) > 1
-        rows = look.names(chart.groups) if is_by_curve else chart.groups
-        add_risk_table(ax, rows, [colours[g] for g in range(len(rows))], chart.at_risk)
-    add_legend(ax, look.legend, chart.note)
+        add_risk_table(ax, chart.groups, [colours[g] for g in sorted(colours)], chart.at_risk)
+    if not style.has_ticks("x"):
+        ax.set_xticks([])
+    add_legend(ax, style.legend, chart.note)
+
+
+def _finish(ax: "Axes", style: Style, chart: Chart) -> None:
+    """The time axis keeps its ticks for now, since they place the numbers at risk."""
+    replace(style, par={**style.par, "xaxt": "s"}).finish(ax, "Time", chart.quantity)
 
 
 def _names(chart: Chart, taken: Sequence[str]) -> list[str]:
@@ -142,30 +183,36 @@ def _names(chart: Chart, taken: Sequence[str]) -> list[str]:
 
 
 def _pens(
-    curves: Sequence[Curve], look: Look, colours: Sequence[str], is_dashed: bool
-) -> list[dict[str, Any]]:
+    curves: Sequence[Curve], style: Style, colours: Sequence[str], is_dashed: bool
+) -> list[Pen]:
     """Colours tell groups apart and dashes the kinds within them, unless there is only one sort."""
     is_crossed = any(curve.group for curve in curves) and any(curve.kind for curve in curves)
     pens = []
     for place, curve in enumerate(curves):
         hue, dash = (curve.group, curve.kind) if is_crossed else (place, 0)
         dash += hue // len(colours) + is_dashed
-        pens.append(look.pen(place, style.nth(colours, hue), style.nth(style.DASHES, dash)))
+        pens.append(style.pen(place, nth(colours, hue), nth(DASHES, dash)))
     return pens
 
 
-def _shade(ax: "Axes", curve: Curve, colour: Any, *, with_band: bool) -> None:
-    faint: dict[str, Any] = {"color": colour, "alpha": style.BAND_OPACITY, "linewidth": 0}
-    if with_band and curve.lower is not None and curve.upper is not None:
+def _add_band(ax: "Axes", curve: Curve, label: str | None, shade: Pen, edge: Pen | None) -> None:
+    if curve.lower is None or curve.upper is None:
+        return
+    if edge is None:
         x, lower, upper = curve.corners(curve.lower, curve.upper)
-        ax.fill_between(x, lower, upper, **faint)
-    if curve.is_undetermined:
-        for left in np.flatnonzero((np.diff(curve.x) > 0) & (abs(np.diff(curve.y)) > 0)):
-            ax.fill_between(curve.x[left : left + 2], curve.y[left], curve.y[left + 1], **faint)
+        ax.fill_between(x, lower, upper, label=label, **shade)
+    else:
+        ax.plot(curve.x, curve.lower, drawstyle=curve.drawstyle, label=label, **edge)
+        ax.plot(curve.x, curve.upper, drawstyle=curve.drawstyle, **edge)
+
+
+def _shade_boxes(ax: "Axes", curve: Curve, shade: Pen) -> None:
+    for left in np.flatnonzero((np.diff(curve.x) > 0) & (abs(np.diff(curve.y)) > 0)):
+        ax.fill_between(curve.x[left : left + 2], curve.y[left], curve.y[left + 1], **shade)
 
 
 def _add_marks(
-    ax: "Axes", curves: Sequence[Curve], pens: Sequence[dict[str, Any]], extras: _Extras
+    ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen], extras: _CurveOptions
 ) -> None:
     symbols, wanted = extras.mark if extras.pch is None else extras.pch, extras.mark_time
     if wanted is None:
@@ -180,15 +227,15 @@ def _add_marks(
         times = curve.within(times)
         if not len(times):
             continue
-        colour = pen["color"] if extras.mark_col is None else style.nth(extras.mark_col, place)
+        ink = colour(nth(extras.mark_col, place, pen["color"]))
         # As in R, a mark at the time of a step sits halfway down it.
         heights = (curve.at(times) + curve.at(np.nextafter(times, -np.inf))) / 2
-        symbol = "|" if symbols is None else style.marker(style.nth(symbols, place))
-        ax.plot(times, heights, ls="", marker=symbol, ms=6 * extras.cex, c=style.colour(colour))
+        symbol = marker(nth(symbols, place, "|"))
+        ax.plot(times, heights, ls="", ms=6 * extras.cex, c=ink, **symbol)
 
 
 def _add_bars(
-    ax: "Axes", curves: Sequence[Curve], pens: Sequence[dict[str, Any]], extras: _Extras
+    ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen], extras: _CurveOptions
 ) -> None:
     """Limits at a few times, with each curve's bars a little to the side of the last one's."""
     offsets = numbers("conf_offset", extras.conf_offset).ravel()
@@ -199,33 +246,34 @@ def _add_bars(
     width = np.ptp(scale.transform(np.array(ax.get_xlim())))
     for place, (curve, pen) in enumerate(zip(curves, pens, strict=True)):
         moved = scale.transform(numbers("conf_times", extras.conf_times).ravel())
-        times = curve.within(scale.inverted().transform(moved + width * style.nth(offsets, place)))
+        times = curve.within(scale.inverted().transform(moved + width * nth(offsets, place)))
         limits = np.array([curve.at(times, curve.lower), curve.at(times, curve.upper)])
         ax.plot([times, times], limits, color=pen["color"], lw=1, marker="_", ms=2 * cap)
 
 
-def _add_medians(ax: "Axes", curves: Sequence[Curve], pens: Sequence[dict[str, Any]]) -> None:
+def _add_medians(ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen]) -> None:
     """Lines from each median to the axes, whose limits they leave as they are."""
     left, bottom = ax.get_xlim()[0], ax.get_ylim()[0]
-    thin: dict[str, Any] = {"linestyle": ":", "linewidth": 1, "scalex": False, "scaley": False}
+    thin: Pen = {"linestyle": ":", "linewidth": 1, "scalex": False, "scaley": False}
     reached = [
         (*curve.median, pen["color"])
         for curve, pen in zip(curves, pens, strict=True)
         if curve.median is not None and curve.median[0] <= curve.x[-1]
     ]
     ax.set_autoscale_on(False)
-    for time, level, colour in reached:
-        ax.plot([time, time], [bottom, level], color=colour, **thin)
+    for time, level, ink in reached:
+        ax.plot([time, time], [bottom, level], color=ink, **thin)
     if reached:
         time, level, _ = max(reached, key=lambda median: median[0])
-        ax.plot([left, time], [level, level], color=style.GREY, **thin)
+        ax.plot([left, time], [level, level], color=GREY, **thin)
 
 
-def _draw_stacks(chart: Chart, ax: Any, look: Look, extras: _Extras) -> Any:
+def _draw_stacks(chart: Chart, ax: Target, style: Style, extras: _CurveOptions) -> Drawn:
     """A panel for each group, with the kinds piled on one another."""
-    if look.lty is not None or look.lwd is not None:
+    if style.lty is not None or style.lwd is not None:
         raise SurvformulaError("lty and lwd do not go with stacked=True, which draws no lines")
-    names = look.names(chart.kinds)
+    style = style.paired_with(chart.kinds)
+    names = style.names(chart.kinds)
     panels = layout.panels_for(ax, len(chart.groups))
     end = max(curve.x[-1] for curve in chart.curves)
     for group, (panel, title) in enumerate(zip(panels, chart.groups, strict=True)):
@@ -233,17 +281,19 @@ def _draw_stacks(chart: Chart, ax: Any, look: Look, extras: _Extras) -> Any:
         times = np.unique(np.concatenate([curve.x for curve in curves]))
         floor = np.zeros(len(times))
         for curve in curves:
-            colour = look.pen(curve.kind, style.nth(style.PALETTE, curve.kind))["color"]
+            ink = style.pen(curve.kind, nth(PALETTE, curve.kind))["color"]
             top, label = floor + curve.at(times), entry(names[curve.kind])
-            panel.fill_between(times, floor, top, step="post", color=colour, lw=0, label=label)
+            panel.fill_between(times, floor, top, step="post", color=ink, lw=0, label=label)
             floor = top
-        if not look.log_axes:
+        if not style.log_axes:
             panel.set(xlim=(times[0], max(end, times[0] + 1e-9)), ylim=(0, 1))
-        heading = "\n".join(filter(None, (str(look.main or ""), style.folded(title, 36))))
-        replace(look, main=heading or None).finish(panel, "Time", chart.quantity)
+        heading = "\n".join(filter(None, (str(style.main or ""), folded(title, 36))))
+        _finish(panel, replace(style, main=heading or None), chart)
         if extras.risk_table:
             add_risk_table(panel, [""], [None], _row_of(chart, group))
-    add_legend(panels[-1], True if look.legend is None else look.legend, chart.note)
+        if not style.has_ticks("x"):
+            panel.set_xticks([])
+    add_legend(panels[-1], True if style.legend is None else style.legend, chart.note)
     return layout.one_or_all(panels)
 
 

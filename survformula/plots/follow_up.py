@@ -1,15 +1,16 @@
 """A line for each subject's time under observation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.plots import layout, style
+from survformula.plots import layout
+from survformula.plots.colours import PALETTE
 from survformula.plots.legend import add_legend, entry
-from survformula.plots.style import Look
+from survformula.plots.style import Options, Pen, Style, folded_into, nth
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,14 +36,16 @@ class Spells:
     events: Sequence[str]
 
 
-def draw_follow_up(spells: Spells, ax: Any, options: Mapping[str, Any]) -> "Axes":
+def draw_follow_up(spells: Spells, ax: layout.Target, options: Options) -> "Axes":
     """The first subject is at the top."""
-    look = Look.of("follow_up_plot", options, without=("yscale", "log"))
-    names, count = look.names(spells.groups), len(spells.subjects)
+    style = Style.of("follow_up_plot", options, without=("yscale", "log")).paired_with(
+        spells.groups
+    )
+    names, count = style.names(spells.groups), len(spells.subjects)
     ax = layout.axes_for(ax, (6.4, float(np.clip(0.9 + 0.2 * count, 2.6, _TALLEST))))
     pitch = layout.points(ax, ax.bbox.height) / count
     for group, name in enumerate(names):
-        rows, pen = spells.group == group, look.pen(group, style.nth(style.PALETTE, group))
+        rows, pen = spells.group == group, style.pen(group, nth(PALETTE, group))
         pen["linewidth"] *= min(pitch / 4, 1)
         ax.plot(
             *_segments(spells.start, spells.stop, spells.subject, rows), label=entry(name), **pen
@@ -50,11 +53,12 @@ def draw_follow_up(spells: Spells, ax: Any, options: Mapping[str, Any]) -> "Axes
     size = float(np.clip(0.8 * pitch, 2, 6))
     _mark_endings(ax, spells, size)
     ax.set_ylim(count - 0.3, -0.7)
-    look.finish(ax, "Time", "Subject")
+    style.finish(ax, "Time", "Subject")
     step = int(np.ceil(1.2 * layout.small_font() / pitch))
-    shown = [style.folded_into(name, 1, 30) for name in spells.subjects[::step]]
-    ax.set_yticks(range(0, count, step), shown, size=layout.small_font())
-    add_legend(ax, look.legend)
+    shown = [folded_into(name, 1, 30) for name in spells.subjects[::step]]
+    if style.has_ticks("y"):
+        ax.set_yticks(range(0, count, step), shown, size=layout.small_font())
+    add_legend(ax, style.legend)
     return ax
 
 
@@ -69,13 +73,13 @@ def _segments(
 def _mark_endings(ax: "Axes", spells: Spells, size: float) -> None:
     from matplotlib import rcParams
 
-    ink: dict[str, Any] = {"color": rcParams["text.color"], "markersize": size}
+    ink: Pen = {"color": rcParams["text.color"], "markersize": size}
     if (vague := ~np.isnan(spells.latest)).any():
         spans = _segments(spells.stop, spells.latest, spells.subject, vague)
         ax.plot(*spans, ":|", label="Event in this interval", **ink)
     for ending, name in enumerate(("Censored", *spells.events)):
         if (rows := spells.ending == ending).any():
-            symbol = style.nth(list(_EVENT_MARKERS), ending - 1) if ending else "o"
+            symbol = nth(list(_EVENT_MARKERS), ending - 1) if ending else "o"
             face = {"markeredgewidth": 0} if ending else {"markerfacecolor": ax.get_facecolor()}
             x, y = spells.stop[rows], spells.subject[rows]
             ax.plot(x, y, linestyle="", marker=symbol, label=entry(name), **ink, **face)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.plots import layout, style
-from survformula.plots.style import Look
+from survformula.plots import layout
+from survformula.plots.colours import GREY
+from survformula.plots.style import Options, Pen, Style, literal, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,40 +25,43 @@ Columns = Mapping[str, Sequence[str]]
 
 def draw_forest(
     intervals: FloatArray,
+    row_names: Sequence[str],
     names: Columns,
     counts: Columns,
     results: Columns,
     quantity: str,
     is_ratio: bool,
-    ax: Any,
-    options: Mapping[str, Any],
+    ax: layout.Target,
+    options: Options,
 ) -> "Axes":
     """`intervals` has an estimate and two limits in each row. Texts are listed by heading."""
     unusable = ("labels", "legend", "ylab", "ylim", "yscale", "xscale", "log")
-    look = replace(Look.of("forest_plot", options, without=unusable), log="x" if is_ratio else "")
-    look.check()
-    left = {head: [style.wrapped(t, _LETTERS) for t in cells] for head, cells in names.items()}
+    style = replace(Style.of("forest_plot", options, without=unusable), log="x" if is_ratio else "")
+    style.check()
+    style = style.paired_with(row_names)
+    left = {head: [wrapped(t, _LETTERS) for t in cells] for head, cells in names.items()}
     lines = np.max([[text.count("\n") + 1 for text in cells] for cells in left.values()], axis=0)
     edges = np.concatenate(([0], np.cumsum(lines + 0.6)))
     centres = (edges[1:] + edges[:-1]) / 2
     sides = {**left, **counts}, results
     widths = [[_width(head, cells) for head, cells in side.items()] for side in sides]
     before, after = (sum(side) + _GAP * len(side) for side in widths)
-    height = 1.25 * layout.small_font() * edges[-1] + 65 + 25 * (look.main is not None)
+    height = 1.25 * layout.small_font() * edges[-1] + 65 + 25 * (style.main is not None)
     is_new = ax is None
     ax = layout.axes_for(ax, ((before + after + _PLOT_WIDTH) / 72, height / 72))
     scale = 1.0 if is_new else _scale_to_fit(ax, before + after, edges[-1])
     before, after = scale * before, scale * after
 
-    low, high = sorted(_limits(intervals, is_ratio) if look.xlim is None else look.xlim)
-    replace(look, xlim=(low, high), ylim=(edges[-1], 0), main=None).finish(ax, quantity, "")
-    if look.main is not None:
-        ax.set_title(style.literal(look.main), pad=2.6 * layout.small_font())
+    low, high = sorted(_limits(intervals, is_ratio) if style.xlim is None else style.xlim)
+    if style.main is not None:
+        ax.set_title(literal(style.main), pad=2.6 * layout.small_font())
+    replace(style, xlim=(low, high), ylim=(edges[-1], 0), main=None).finish(ax, quantity, "")
     ax.set_yticks([])
-    ax.spines[["left", "top", "right"]].set_visible(False)
-    ax.axvline(float(is_ratio), color=style.GREY, linewidth=0.8, linestyle="--")
+    if "bty" not in style.par:
+        ax.spines[["left", "top", "right"]].set_visible(False)
+    ax.axvline(float(is_ratio), color=GREY, linewidth=0.8, linestyle="--")
     for place, (centre, interval) in enumerate(zip(centres, intervals, strict=True)):
-        _draw_interval(ax, centre, interval, low, high, look.pen(place))
+        _draw_interval(ax, centre, interval, low, high, style.pen(place))
     _write(ax, sides[0], widths[0], centres, scale, edge=0, start=-before, flush_left=len(left))
     _write(ax, sides[1], widths[1], centres, scale, edge=1, start=scale * _GAP, flush_left=0)
     if not is_new:
@@ -88,7 +92,7 @@ def _limits(intervals: FloatArray, is_ratio: bool) -> FloatArray:
 
 
 def _draw_interval(
-    ax: "Axes", y: float, interval: FloatArray, low: float, high: float, pen: dict[str, Any]
+    ax: "Axes", y: float, interval: FloatArray, low: float, high: float, pen: Pen
 ) -> None:
     """An arrow marks a limit beyond the axis, and an open square a reference level."""
     estimate, lower, upper = interval
@@ -116,7 +120,7 @@ def _write(
     """Columns that begin `start` points from an edge of the axes, the first few set flush left."""
     for place, ((heading, cells), width) in enumerate(zip(columns.items(), widths, strict=True)):
         side, shift = ("left", start) if place < flush_left else ("right", start + scale * width)
-        font: dict[str, Any] = {"ha": side, "size": scale * layout.small_font()}
+        font: Pen = {"ha": side, "size": scale * layout.small_font()}
         font |= {"textcoords": "offset points", "annotation_clip": False}
         ax.annotate(heading, (edge, 1), (shift, 5), "axes fraction", weight="bold", **font)
         for y, cell in zip(centres, cells, strict=True):

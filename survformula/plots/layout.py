@@ -1,9 +1,11 @@
 """New axes, and room on the page for what lies outside them. Lengths are in points."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from survformula.arguments import listed
 from survformula.errors import SurvformulaError
@@ -11,18 +13,23 @@ from survformula.errors import SurvformulaError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Drawn: TypeAlias = "Axes | NDArray[np.object_]"
+"""What a drawing returns: its axes, or an array of them as from `pyplot.subplots`."""
+Target: TypeAlias = "Axes | Sequence[Axes] | NDArray[np.object_] | None"
+"""The argument `ax`: axes for each panel, or None for a new figure."""
+
 _SIZE = (6.4, 4.2)
 _PANEL_SIZE = (3.8, 3.0)
 _MOST_PANELS = 36
 _OUR_FIGURE = "survformula"
 
 
-def axes_for(ax: "Axes | None", size: tuple[float, float] = _SIZE) -> "Axes":
+def axes_for(ax: Target, size: tuple[float, float] = _SIZE) -> "Axes":
     """The user's axes, or those of a new figure of `size` inches."""
     return panels_for(ax, 1, size)[0]
 
 
-def panels_for(ax: Any, count: int, size: tuple[float, float] = _SIZE) -> list["Axes"]:
+def panels_for(ax: Target, count: int, size: tuple[float, float] = _SIZE) -> list["Axes"]:
     """The user's axes, which must be `count` in number, or those of a new figure."""
     from matplotlib import pyplot
     from matplotlib.axes import Axes
@@ -52,8 +59,7 @@ def panels_for(ax: Any, count: int, size: tuple[float, float] = _SIZE) -> list["
     return panels
 
 
-def one_or_all(panels: list["Axes"]) -> Any:
-    """What a drawing returns: its axes, or an array of them as from `pyplot.subplots`."""
+def one_or_all(panels: list["Axes"]) -> Drawn:
     return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
 
 

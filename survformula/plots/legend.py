@@ -1,9 +1,13 @@
 """One legend for all that is drawn on some axes, in a place where it hides no line."""
 
 import textwrap
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from survformula.arguments import flag, match_option
+import numpy as np
+
+from survformula.arguments import flag, match_option, numbers
+from survformula.errors import SurvformulaError
 from survformula.plots import layout
 from survformula.plots.style import literal
 
@@ -22,6 +26,7 @@ _INSIDE = {
     "top": "upper center",
     "bottom": "lower center",
 }
+_PLACES = (*_INSIDE.values(), "center", "outside")
 _WIDEST_NAME = 40
 _MOST_ENTRIES = 30
 
@@ -31,14 +36,20 @@ def entry(name: str) -> str:
     return literal(f" {name}" if name.startswith("_") else name)
 
 
-def add_legend(ax: "Axes", where: Any = None, note: str = "") -> None:
+def add_legend(
+    ax: "Axes", where: bool | str | Sequence[float] | None = None, note: str = ""
+) -> None:
     """List the labelled artists under the heading `note`, in place of any earlier legend.
 
     By default there is a legend if there are several artists, but not more than can be read.
     """
     handles, labels = ax.get_legend_handles_labels()
-    if isinstance(where, str):
-        where = _INSIDE.get(where) or match_option("legend", where, [*_INSIDE.values(), "outside"])
+    corner = numbers("legend", where) if np.iterable(where) and not isinstance(where, str) else None
+    if corner is not None:
+        if corner.shape != (2,):
+            raise SurvformulaError(f"the legend's corner must be two numbers, not {where!r}")
+    elif isinstance(where, str):
+        where = _INSIDE.get(where) or match_option("legend", where, _PLACES)
     elif not (1 < len(handles) <= _MOST_ENTRIES if where is None else flag("legend", where)):
         handles, labels = [], []
     heading = literal(note)
@@ -57,7 +68,9 @@ def add_legend(ax: "Axes", where: Any = None, note: str = "") -> None:
             text.set_text(textwrap.fill(label.strip(), _WIDEST_NAME, break_long_words=False))
         return legend
 
-    if where in _INSIDE.values():
+    if corner is not None:
+        make(loc="upper left", bbox_to_anchor=tuple(corner), bbox_transform=ax.transData)
+    elif where in (*_INSIDE.values(), "center"):
         make(loc=where)
     elif where == "outside" or not any(_is_clear(ax, make(loc=loc)) for loc in _INSIDE.values()):
         _put_outside(ax, make)
@@ -80,7 +93,7 @@ def _is_clear(ax: "Axes", legend: "Legend") -> bool:
     )
 
 
-def _put_outside(ax: "Axes", make: Any) -> None:
+def _put_outside(ax: "Axes", make: Callable[..., "Legend"]) -> None:
     """To the right if the figure can be widened, and otherwise below the axes."""
     from matplotlib.transforms import offset_copy
 

@@ -1,6 +1,6 @@
 """Coefficients, and the cross-validated likelihood, against the penalty."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,8 +9,9 @@ from scipy.optimize import isotonic_regression
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.plots import layout, legend, style
-from survformula.plots.style import Look
+from survformula.plots import layout, legend
+from survformula.plots.colours import GREY, PALETTE
+from survformula.plots.style import Options, Style, literal, nth, unused_colours
 from survformula.rounding import format_number
 
 if TYPE_CHECKING:
@@ -22,28 +23,27 @@ _LEADER_POINTS = 12
 
 
 def draw_paths(
-    table: pd.DataFrame, ylab: str, labelsize: float, ax: Any, options: Mapping[str, Any]
+    table: pd.DataFrame, ylab: str, labelsize: float, ax: layout.Target, options: Options
 ) -> "Axes":
     """A line for each column against the index, which falls from left to right."""
-    look = Look.of("plotpath", options, others=("labelsize", "standardize"))
-    if "y" in look.log_axes:
+    style = Style.of("plotpath", options, others=("labelsize", "standardize"))
+    if "y" in style.log_axes:
         raise SurvformulaError("coefficients of zero have no place on a log scale; use log='x'")
-    table, names = _visible(table, look), look.names(list(table.columns))
+    style = style.paired_with(list(table.columns))
+    table, names = _visible(table, style), style.names(list(table.columns))
     ax = layout.axes_for(ax)
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.axhline(0, color=GREY, linewidth=0.8)
     ends = table.to_numpy()[-1]
     # Colours go round in the order of the lines' ends, so that neighbours differ.
-    pens = [
-        look.pen(j, style.nth(style.PALETTE, r)) for j, r in enumerate(ends.argsort().argsort())
-    ]
+    pens = [style.pen(j, nth(PALETTE, r)) for j, r in enumerate(ends.argsort().argsort())]
     for values, name, pen in zip(table.to_numpy().T, names, pens, strict=True):
         ax.plot(table.index.to_numpy(), values, label=legend.entry(name), **pen)
     ax.margins(x=0)
-    look.finish(ax, str(table.index.name), ylab)
-    if look.xlim is None and not ax.xaxis_inverted():
+    style.finish(ax, str(table.index.name), ylab)
+    if style.xlim is None and not ax.xaxis_inverted():
         ax.invert_xaxis()
-    if look.legend is not None:
-        legend.add_legend(ax, look.legend)
+    if style.legend is not None:
+        legend.add_legend(ax, style.legend)
     elif labelsize and names:
         size = layout.small_font() * labelsize / _USUAL_LABELSIZE
         _name_the_ends(ax, table, names, [pen["color"] for pen in pens], size)
@@ -56,7 +56,7 @@ def _name_the_ends(
     """Names in the right margin, moved apart. If not all fit, the largest coefficients get one."""
     from matplotlib.transforms import offset_copy
 
-    width = max(map(layout.text_width, map(style.literal, names))) * size / layout.small_font()
+    width = max(map(layout.text_width, map(literal, names))) * size / layout.small_font()
     if layout.can_grow(ax):
         layout.grow(ax, width)
     layout.settle(ax)
@@ -75,7 +75,7 @@ def _name_the_ends(
     for j, height in zip(chosen, _spread(heights[chosen], gap), strict=True):
         leader = {"arrowstyle": "-", "color": colours[j], "linewidth": 0.5, "relpos": (0, 0.5)}
         ax.annotate(
-            style.literal(names[j]),
+            literal(names[j]),
             (1, heights[j]),
             (1, height),
             xycoords=ax.transAxes,
@@ -95,28 +95,28 @@ def _spread(heights: FloatArray, gap: float) -> FloatArray:
     return np.clip(isotonic_regression(heights - steps).x, 0, 1 - steps[-1]) + steps
 
 
-def draw_profile(profile: pd.Series, ax: Any, options: Mapping[str, Any]) -> "Axes":
+def draw_profile(profile: pd.Series, ax: layout.Target, options: Options) -> "Axes":
     """The cross-validated likelihood against the index, with its highest point marked."""
-    look = Look.of("plot", options)
-    if "y" in look.log_axes:
+    style = Style.of("plot", options)
+    if "y" in style.log_axes:
         raise SurvformulaError("the likelihood is on the log scale already; use log='x'")
     best, name = profile.idxmax(), str(profile.index.name)
-    shown = _visible(profile.replace(-np.inf, np.nan), look)
+    shown = _visible(profile.replace(-np.inf, np.nan), style)
     ax = layout.axes_for(ax)
-    pen = look.pen(0, style.unused_colours(ax)[0])
-    (label,) = look.names([f"highest at {name} = {format_number(best, 3)}"])
+    pen = style.pen(0, unused_colours(ax)[0])
+    (label,) = style.names([f"highest at {name} = {format_number(best, 3)}"])
     # The legend shows the line, since a dot there would pass for a second peak.
     ax.plot(shown.index.to_numpy(), shown.to_numpy(), label=legend.entry(label), **pen)
     peak = shown[shown.index == best]
     ax.plot(peak.index, peak.to_numpy(), "o", color=pen["color"])
-    look.finish(ax, name, "Cross-validated log likelihood")
-    legend.add_legend(ax, True if look.legend is None else look.legend)
+    style.finish(ax, name, "Cross-validated log likelihood")
+    legend.add_legend(ax, True if style.legend is None else style.legend)
     return ax
 
 
-def _visible(table: Any, look: Look) -> Any:
+def _visible(table: Any, style: Style) -> Any:
     """Without the penalty of zero that a log scale lacks."""
-    shown = table[table.index > 0] if "x" in look.log_axes else table
+    shown = table[table.index > 0] if "x" in style.log_axes else table
     if len(shown) < 2:
         raise SurvformulaError("a plot needs at least two values of the penalty; raise steps")
     return shown

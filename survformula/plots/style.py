@@ -1,4 +1,4 @@
-"""What all drawings share: R's graphical arguments, the palette, new axes and literal text.
+"""What all drawings share: R's graphical arguments, line types, symbols and literal text.
 
 Matplotlib is imported inside the functions that need it, so that the package loads without it.
 """
@@ -6,25 +6,34 @@ Matplotlib is imported inside the functions that need it, so that the package lo
 import re
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, fields, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
 
 from survformula.arguments import allow_only, flag, is_one_of, listed, number, numbers
 from survformula.errors import SurvformulaError
+from survformula.plots import naming, parameters
+from survformula.plots.colours import PALETTE, colour
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
-# Okabe and Ito's colours, which the colour-blind can tell apart. Grey stands in for their yellow.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-GREY = "#888888"
+Options = Mapping[str, Any]
+"""A user's keywords, before they are checked."""
+Pen = dict[str, Any]
+"""Matplotlib's keywords for a line or its marks."""
+
 BAND_OPACITY = 0.18
 DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (2, 2, 6, 2)))
 
+TYPES = ("p", "l", "b", "o", "s", "S", "n")
+
 _R_DASHES = ("solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
-_R_COLOURS = ("black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E")
 _R_MARKERS = "so^+xDvX*PP*sXsso^Do.osD^v"
+_R_SOLID_MARKERS = range(15, 21)
 _SPELLINGS = {
     "color": "col",
     "linestyle": "lty",
@@ -34,66 +43,57 @@ _SPELLINGS = {
     "title": "main",
     "xlabel": "xlab",
     "ylabel": "ylab",
+    "firstx": "xmin",
     "XLAB": "xlab",
     "YLAB": "ylab",
+    "LTY": "lty",
     "LEGEND": "legend",
 }
-# R's general graphical parameters, with what does their work on Matplotlib's axes.
-_ON_THE_AXES = {
-    "axes": "ax.set_axis_off()",
-    "bty": "ax.spines[:].set_visible(False)",
-    "cex_axis": "ax.tick_params(labelsize=12)",
-    "cex_lab": "ax.xaxis.label.set_size(12)",
-    "cex_main": "ax.title.set_size(12)",
-    "frame_plot": "ax.spines[:].set_visible(False)",
-    "las": "ax.tick_params(labelrotation=90)",
-    "xaxs": "ax.margins(x=0)",
-    "xaxt": "ax.set_xticks([])",
-    "yaxs": "ax.margins(y=0)",
-    "yaxt": "ax.set_yticks([])",
-}
+
+
+class ByPlace(dict[int, Any]):
+    """An argument that was given by name, under the places of the lines that it names."""
 
 
 @dataclass(frozen=True)
-class Look:
+class Style:
     """The graphical arguments that the user gave. None leaves the choice to the drawing."""
 
     xlab: Any = None
     ylab: Any = None
     main: Any = None
+    sub: Any = None
     xlim: Any = None
     ylim: Any = None
     xticks: Any = None
-    log: Any = None
-    xscale: Any = None
-    yscale: Any = None
+    log: bool | str | None = None
+    xscale: float | None = None
+    yscale: float | None = None
     col: Any = None
     lty: Any = None
     lwd: Any = None
     labels: Any = None
-    legend: Any = None
+    legend: bool | str | Sequence[float] | None = None
+    par: Options = field(default_factory=dict)
+    """R's general graphical parameters."""
 
     @classmethod
     def of(
         cls,
         function: str,
-        options: Mapping[str, Any],
+        options: Options,
         *,
         without: Collection[str] = (),
         others: Collection[str] = (),
-    ) -> "Look":
+    ) -> Self:
         """Read `options`, but refuse those in `without`. `others` are hints for a misspelt name."""
         given = {_SPELLINGS.get(name, name): value for name, value in options.items()}
-        known = [field.name for field in fields(cls) if field.name not in without]
-        for name in filter(_ON_THE_AXES.__contains__, given):
-            raise SurvformulaError(
-                f"{function}() does not support the argument {name!r}; leave it out, and change "
-                f"the axes that are returned, as in {_ON_THE_AXES[name]}"
-            )
-        allow_only(function, given, known, hints=others)
-        look = cls(**given)
-        look.check()
-        return look
+        par = {name: given.pop(name) for name in parameters.NAMES if name in given}
+        known = [name for name in KEYWORDS if name not in without]
+        allow_only(function, given, known, hints=[*others, *parameters.NAMES])
+        style = cls(**given, par=parameters.read_parameters(function, par))
+        style.check()
+        return style
 
     def check(self) -> None:
         """Refuse values that Matplotlib would stumble over later."""
@@ -107,7 +107,8 @@ class Look:
             number(name, 1 if scale is None else scale, above=0)
         if self.xticks is not None:
             numbers("xticks", self.xticks)
-        self.pen(0)
+        if not any(isinstance(given, Mapping) for given in (self.col, self.lty, self.lwd)):
+            self.pen(0)
 
     @property
     def log_axes(self) -> str:
@@ -118,13 +119,22 @@ class Look:
             raise SurvformulaError(f"log must be True, 'x', 'y' or 'xy', not {self.log!r}")
         return self.log
 
-    def pen(self, place: int, color: Any = PALETTE[0], linestyle: Any = "-") -> dict[str, Any]:
+    def has_ticks(self, axis: str) -> bool:
+        return self.par.get(f"{axis}axt") != "n"
+
+    def paired_with(self, names: Sequence[str]) -> Self:
+        """With the arguments that were given by name put in the order of these lines."""
+        paired = by_place(self, ("col", "lty", "lwd"), names)
+        if (labels := naming.as_named(self.labels, names)) is not None:
+            paired["labels"] = naming.renamed(labels, names)
+        return replace(self, **paired)
+
+    def pen(self, place: int, color: "ColorType" = PALETTE[0], linestyle: Any = "-") -> Pen:
         """Matplotlib's arguments for the line at `place`: the user's choices, or else these."""
-        width = 1.6 if self.lwd is None else 1.2 * number("lwd", nth(self.lwd, place), above=0)
         return {
-            "color": color if self.col is None else colour(nth(self.col, place)),
-            "linestyle": linestyle if self.lty is None else dashes(nth(self.lty, place)),
-            "linewidth": width,
+            "color": colour(nth(self.col, place, color)),
+            "linestyle": dashes(nth(self.lty, place, linestyle)),
+            "linewidth": 1.2 * number("lwd", nth(self.lwd, place, 4 / 3), at_least=0),
         }
 
     def names(self, defaults: Sequence[str]) -> list[str]:
@@ -155,23 +165,37 @@ class Look:
                 label_ticks(axis, factor)
         if self.main is not None:
             ax.set_title(literal(self.main), wrap=True)
+        if self.sub is not None:
+            ax.set_xlabel(f"{ax.get_xlabel()}\n{literal(self.sub)}")
         if self.xticks is not None:
             ax.set_xticks(numbers("xticks", self.xticks).ravel())
         if self.xlim is not None:
             ax.set_xlim(*self.xlim)
         if self.ylim is not None:
             ax.set_ylim(*self.ylim)
+        parameters.apply_parameters(ax, self.par)
 
 
-def line_options(name: str, given: Any) -> dict[str, Any]:
-    """An argument that is a dict of `col`, `lty` and `lwd`."""
-    if not isinstance(given, Mapping) or not set(given) <= {"col", "lty", "lwd"}:
-        raise SurvformulaError(f"{name} must be a dict of col, lty and lwd, not {given!r}")
-    return dict(given)
+KEYWORDS = tuple(each.name for each in fields(Style) if each.name != "par")
+"""What every plot takes, and a user may shorten."""
 
 
-def nth(given: Any, place: int) -> Any:
+def by_place(holder: object, arguments: Sequence[str], names: Sequence[str]) -> dict[str, Any]:
+    """Those of the holder's `arguments` that were given by name, in the form that `nth` reads."""
+    given = {argument: naming.as_named(getattr(holder, argument), names) for argument in arguments}
+    return {
+        argument: ByPlace(naming.values_by_place(argument, named, names))
+        for argument, named in given.items()
+        if named is not None
+    }
+
+
+def nth(given: Any, place: int, default: Any = None) -> Any:
     """An argument's value for the line at `place`. As in R, too few values are used again."""
+    if given is None or isinstance(given, ByPlace):
+        return default if given is None else given.get(place, default)
+    if isinstance(given, Mapping):
+        raise SurvformulaError(f"this plot has no names to pair {given!r} with; give a list")
     values = listed(given)
     if not values:
         raise SurvformulaError("a graphical argument is an empty list; give at least one value")
@@ -179,39 +203,52 @@ def nth(given: Any, place: int) -> Any:
     return given if is_rgb and isinstance(given, tuple) else values[place % len(values)]
 
 
-def colour(given: Any) -> Any:
-    """One of Matplotlib's colours, a number in R's palette, or one of R's numbered greys."""
-    from matplotlib.colors import is_color_like
-
-    if isinstance(given, Real) and float(given).is_integer() and float(given) >= 1:
-        return _R_COLOURS[(int(float(given)) - 1) % len(_R_COLOURS)]
-    if isinstance(given, str) and (grey := re.fullmatch(r"gr[ae]y(\d\d?|100)", given)):
-        return str(int(grey[1]) / 100)
-    if not is_color_like(given):
-        raise SurvformulaError(f"{given!r} is no colour; give a name, '#0072B2' or a number from 1")
-    return given
+def line_options(name: str, given: object) -> dict[str, Any]:
+    """An argument that is a dict of `col`, `lty` and `lwd`."""
+    if not isinstance(given, Mapping) or not set(given) <= {"col", "lty", "lwd"}:
+        raise SurvformulaError(f"{name} must be a dict of col, lty and lwd, not {given!r}")
+    return dict(given)
 
 
 def dashes(given: Any) -> Any:
-    """A line type, by R's number or name or by Matplotlib's symbol."""
+    """A line type: R's number, name or lengths of dashes and gaps, or Matplotlib's symbol."""
+    if is_one_of(given, (0, "blank", "none")):
+        return "none"
     if isinstance(given, Real) and float(given).is_integer() and float(given) >= 1:
         return DASHES[(int(float(given)) - 1) % len(DASHES)]
     if is_one_of(given, _R_DASHES):
         return DASHES[_R_DASHES.index(given)]
-    if not is_one_of(given, DASHES):
-        raise SurvformulaError(f"lty must be 1 to 6, one of {_R_DASHES} or '--', not {given!r}")
+    if isinstance(given, str) and re.fullmatch("([1-9A-F]{2}){1,4}", given.upper()):
+        return 0, tuple(int(length, 16) for length in given)
+    is_pattern = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], tuple)
+    if not is_pattern and not is_one_of(given, DASHES):
+        raise SurvformulaError(f"lty must be 0 to 6, one of {_R_DASHES} or '--', not {given!r}")
     return given
 
 
-def marker(given: Any) -> str:
-    """The nearest marker to R's symbol of that number, or one of Matplotlib's, or a letter."""
+def marker(given: Any) -> Pen:
+    """The nearest marker to R's symbol of that number, or one of Matplotlib's, or a character."""
     from matplotlib.markers import MarkerStyle
 
-    if isinstance(given, Integral) and 0 <= int(given) < len(_R_MARKERS):
-        return _R_MARKERS[int(given)]
-    if isinstance(given, str) and (given in MarkerStyle.markers or given.isalnum()):
-        return given if given in MarkerStyle.markers else rf"$\mathrm{{{given}}}$"
+    if given is None or given is pd.NA or (isinstance(given, float) and pd.isna(given)):
+        return {"marker": "none"}
+    if is_one_of(given, range(len(_R_MARKERS))):
+        fill = "full" if given in _R_SOLID_MARKERS else "none"
+        return {"marker": _R_MARKERS[int(given)], "fillstyle": fill}
+    symbol = chr(int(given)) if is_one_of(given, range(32, 127)) else given
+    if isinstance(symbol, str) and symbol in MarkerStyle.markers:
+        return {"marker": symbol}
+    if isinstance(symbol, str) and re.fullmatch(r"[^\W_]+|[-!#%&()/:;=?@\[\]]", symbol):
+        return {"marker": r"$\mathrm{" + re.sub("[#%]", r"\\\g<0>", symbol) + "}$"}
     raise SurvformulaError(f"pch must be a number from 0 to 25 or a character, not {given!r}")
+
+
+def line_type(kind: str, pch: Any) -> Pen:
+    """R's `type`: "l" for a line, "p" for marks, "b" or "o" for both, "s" or "S" for steps."""
+    pen: Pen = {"drawstyle": {"s": "steps-post", "S": "steps-pre"}.get(kind, "default")}
+    return (
+        pen | (marker(pch) if kind in "pbo" else {}) | ({"linestyle": ""} if kind in "pn" else {})
+    )
 
 
 def unused_colours(ax: "Axes") -> list[str]:
@@ -222,19 +259,19 @@ def unused_colours(ax: "Axes") -> list[str]:
     return sorted(PALETTE, key=used.__contains__)
 
 
-def literal(text: Any) -> str:
+def literal(text: object) -> str:
     """Text that Matplotlib shows as it stands, where two dollar signs would enclose a formula."""
     from matplotlib import rcParams
 
     return str(text).replace("$", r"\$") if rcParams["text.parse_math"] else str(text)
 
 
-def folded(text: Any, width: int) -> str:
+def folded(text: object, width: int) -> str:
     """The text in lines of at most `width` characters."""
     return "\n".join(textwrap.fill(line, width) for line in str(text).splitlines())
 
 
-def wrapped(text: Any, width: int) -> str:
+def wrapped(text: object, width: int) -> str:
     """The text, folded and literal."""
     return literal(folded(text, width))
 

@@ -139,7 +139,7 @@ def test_rs_colours_and_line_types(by_sex):
     ax = by_sex.plot(col=[1, "gray50"], lty=[2, "dotted"], lwd=2, legend=False)
     lines([0, 500], [1, 0], type="s", col="red")
     drawn = [(line.get_color(), line.get_linestyle()) for line in (*curves(ax)[:2], ax.lines[-1])]
-    assert drawn == [("black", "--"), ("0.5", ":"), ("red", "-")]
+    assert drawn == [("black", "--"), ("#7F7F7F", ":"), ("red", "-")]
     assert ax.get_legend() is None
 
 

@@ -120,8 +120,7 @@ def test_graphical_arguments(curve):
     assert not ax.collections
     assert [to_hex(line.get_color()) for line in ax.lines[1:]] == ["#0000ff"] * 2
     R.check("lower", ax.lines[1].get_ydata()[1:])
-    with pytest.raises(SurvformulaError, match="set_xticks"):
-        sf.plot(curve, xaxt="n")
+    assert not sf.plot(curve, xaxt="n").get_xticks().size
 
 
 def test_a_short_conf_times_asks_for_limits():

@@ -2,7 +2,6 @@
 
 from survformula.inference.display.follow_up import follow_up_plot
 from survformula.inference.display.forest import forest_plot
-from survformula.inference.display.overlay import lines
 from survformula.inference.display.residuals import dfbeta_plot, residual_plot
 from survformula.inference.display.table import model_table
 from survformula.inference.display.terms import termplot
@@ -11,7 +10,6 @@ __all__ = [
     "dfbeta_plot",
     "follow_up_plot",
     "forest_plot",
-    "lines",
     "model_table",
     "residual_plot",
     "termplot",

@@ -1,29 +1,15 @@
 """What a plot puts on its horizontal axis: a variable, for each row that a fit used."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from survformula.arrays import FloatArray
 from survformula.design import Design, as_frame
-from survformula.design.coding import as_covariate
-from survformula.design.crossing import used_levels
 from survformula.errors import SurvformulaError
-from survformula.language.coercion import as_numbers
 from survformula.language.tree import Name, names_in
-from survformula.language.values import Factor, is_wide
+from survformula.language.values import Factor
 from survformula.models.per_row import evaluate_in_data, value_in_data
-
-
-@dataclass(frozen=True, eq=False)
-class Covariate:
-    """Numbers, or positions among `levels`. A missing value is NaN."""
-
-    name: str
-    values: FloatArray
-    levels: Sequence[str] | None = None
+from survformula.plots.covariate import Covariate, covariate_of
 
 
 def read_covariate(design: Design, given: Any, name: str) -> Covariate:
@@ -56,13 +42,3 @@ def _for_kept_rows(design: Design, value: Any, name: str) -> Any:
     if count not in (design.n, len(design.kept.index)):
         raise SurvformulaError(f"{name} has {count} values, but the fit has {design.n} rows")
     return value[design.rows] if count == len(design.kept.index) else value
-
-
-def covariate_of(name: str, value: Any) -> Covariate:
-    value = as_covariate(value)
-    if isinstance(value, Factor):
-        value = used_levels(value)
-        return Covariate(name, np.where(value.codes < 0, np.nan, value.codes), value.levels)
-    if is_wide(value):
-        raise SurvformulaError(f"{name} has several columns, so it makes no axis; choose others")
-    return Covariate(name, as_numbers(value).ravel())

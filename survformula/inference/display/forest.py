@@ -69,6 +69,7 @@ def forest_plot(
     }
     return draw_forest(
         table[["estimate", "conf_low", "conf_high"]].to_numpy(),
+        [", ".join(filter(None, row)) for row in zip(table.variable, table.level, strict=True)],
         {heading: cells for heading, cells in names.items() if any(cells)},
         {
             heading: [count_text(n) for n in cells]
