@@ -6,8 +6,9 @@ from typing import Any
 from survformula.arguments import flag, match_option, numbers, refuses_unknown
 from survformula.design.dispatch import build_any_design
 from survformula.design.rules import ModelRules
+from survformula.design.source import snapshot
 from survformula.errors import SurvformulaError
-from survformula.models.call import Call
+from survformula.models.call import Call, Portable
 from survformula.models.control import read_control
 from survformula.models.cox.control import ALIASES, coxph_control
 from survformula.models.cox.fitting import fit_cox
@@ -120,6 +121,8 @@ def coxph(
         robust=wants_robust(design, robust, tie_method),
         singular_ok=flag("singular_ok", singular_ok),
         uncentred=numbers("nocenter", () if nocenter is None else nocenter).ravel(),
+        init=snapshot(init),
+        tt=Portable(tt),
     )
     if design.is_partitioned:
         from survformula.models.partitioned.cox import fit_partitioned_cox

@@ -167,9 +167,7 @@ class CoxFields(FrameFields):
 
     @property
     def fitted_model(self) -> FittedModel:
-        return FittedModel(
-            self.design, self.settings, self.estimate.beta, self.call.arguments.get("tt")
-        )
+        return FittedModel(self.design, self.settings, self.estimate.beta)
 
     def mean_offset(self) -> float:
         """The unweighted mean of the formula's offset."""

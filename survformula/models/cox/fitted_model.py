@@ -1,7 +1,6 @@
 """The engine's view of a fitted Cox model, which residuals, predictions and checks start from."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -39,7 +38,6 @@ class FittedModel:
     design: Design
     settings: CoxSettings
     beta: FloatArray
-    tt: Any
 
     @property
     def is_counting(self) -> bool:
@@ -47,7 +45,9 @@ class FittedModel:
 
     def problem(self) -> CoxProblem:
         settings = self.settings
-        return cox_problem(self.design, settings.ties, self.tt, timefix=settings.timefix)[0]
+        return cox_problem(self.design, settings.ties, settings.tt.value, timefix=settings.timefix)[
+            0
+        ]
 
     def rows(self) -> CoxRows:
         return cox_rows(self.design, timefix=self.settings.timefix)

@@ -26,11 +26,11 @@ from survformula.progress import progress
 
 @np.errstate(all="ignore")
 def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
-    tt = call.arguments.get("tt")
+    tt = settings.tt.value
     problem, layout = cox_problem(design, settings.ties, tt, timefix=settings.timefix)
     spread = totals.common_spread(problem)
     names = tuple(layout.columns)
-    start = starting_values(call.arguments.get("init"), names)
+    start = starting_values(settings.init, names)
     estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
     event_count = design.event_count
     report_trouble(estimate, names, event_count, settings, design)

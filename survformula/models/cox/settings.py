@@ -1,24 +1,27 @@
 """The choices that a Cox fit is made with, once they are checked."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.cox.problem import EFRON_HAZARD
 from survformula.errors import SurvformulaError
+from survformula.models.call import Portable
+from survformula.models.control import Control
 from survformula.models.requirements import require_positive_weights
 
 
 @dataclass(frozen=True, eq=False)
 class CoxSettings:
     ties: str
-    control: Mapping[str, Any]
+    control: Control
     robust: bool
     singular_ok: bool
     uncentred: FloatArray
     """A column that has only these values has the reference value zero."""
+    init: object = None
+    """The starting values as they were given, since only the fit knows the columns of tt()."""
+    tt: Portable = field(default_factory=Portable)
 
     @property
     def timefix(self) -> bool:

@@ -1,7 +1,7 @@
 """A fitted Cox model with random intercepts and its summary, with R's fields and printouts."""
 
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -236,7 +236,7 @@ class MixedCoxFit(RegressionFit):
         """Given the fitted intercepts, so with no standard error. `random` is as in `predict`."""
         random, own = flag("random", random), self.design
         model = FittedModel(
-            own.with_offset(self._intercepts_of(own)), self._cox_settings(), self.known_beta, None
+            own.with_offset(self._intercepts_of(own)), self._cox_settings(), self.known_beta
         )
         baseline, design = model.baseline(), self._rows(newdata, random)
         design = design.with_offset(self._intercepts_of(design) if random else np.zeros(design.n))
@@ -259,13 +259,18 @@ class MixedCoxFit(RegressionFit):
     def given_intercepts(self) -> CoxFit:
         """The ordinary Cox model that has the fitted intercepts as an offset."""
         design = self.design.with_offset(self._intercepts_of(self.design))
-        return fit_cox(
-            replace(self.call, arguments={"init": self.known_beta}), design, self._cox_settings()
-        )
+        return fit_cox(self.call, design, self._cox_settings())
 
     def _cox_settings(self) -> CoxSettings:
         control, uncentred = coxph_control(timefix=False), np.array([-1.0, 0.0, 1.0])
-        return CoxSettings(self.ties, control, robust=False, singular_ok=True, uncentred=uncentred)
+        return CoxSettings(
+            self.ties,
+            control,
+            robust=False,
+            singular_ok=True,
+            uncentred=uncentred,
+            init=self.known_beta,
+        )
 
     def _rows(self, newdata: Data | None, with_groups: bool, **parts: Any) -> Design:
         if newdata is None:

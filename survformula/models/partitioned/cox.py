@@ -42,7 +42,7 @@ def fit_partitioned_cox(
 ) -> PartitionedCoxFit:
     if settings.ties not in ("efron", "breslow"):
         raise needs_rows(f"ties={settings.ties!r}, unlike 'efron' and 'breslow',")
-    start = starting_values(call.arguments.get("init"), design.columns)
+    start = starting_values(settings.init, design.columns)
     cells, merger = design.cells(), TieMerger.of(design, timefix=settings.timefix)
     indexing = Indexing(whole_grid(cells, merger), merger)
     check_grid(design, indexing.grid, len(design.columns) + 1)
@@ -63,7 +63,6 @@ def fit_partitioned_cox(
         design=design,
         settings=settings,
         beta=estimate.beta,
-        tt=None,
         whole=design,
         grid_state=state,
         centres=Centres.of(cached.likelihood),

@@ -85,6 +85,8 @@ _NO_RESIDUALS = _Unavailable("this")
 class _WithEngine(CoxFit):
     """A fit whose `fitted_model` is kept, since it cannot be made again from the design."""
 
+    _fields = ""
+
     engine: PartitionedModel
     pair_sums: Any = _NO_CONCORDANCE
     martingale: Any = _NO_RESIDUALS
@@ -98,8 +100,10 @@ class _WithEngine(CoxFit):
 class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
     """The result of `coxph` on a Dask frame."""
 
-    def _fields_without_data(self) -> dict[str, Any]:
-        known = super()._fields_without_data()
+    _fields = ""
+
+    def _state_without_data(self) -> dict[str, Any]:
+        known = super()._state_without_data()
         return known | {
             "engine": replace(self.engine, design=known["design"], whole=known["design"])
         }
@@ -107,18 +111,24 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
     def _partition_fits(self) -> Callable[[Design], CoxFit]:
         # A partition's times arrive merged already.
         control = {**self.settings.control, "timefix": False}
-        fit = _WithEngine(**self._fields_without_data())
+        fit = _WithEngine(**self._state_without_data())
         return partial(_on_partition, replace(fit, settings=replace(fit.settings, control=control)))
 
     @property
     def residuals(self) -> Any:
         return self._lazily(lambda fit: fit.residuals)
 
-    def get_residuals(self, type: str = "martingale", collapse: Any = False, **options: Any) -> Any:
+    def get_residuals(
+        self,
+        type: str = "martingale",
+        collapse: Any = False,
+        weighted: bool | None = None,
+        na_action: str | None = None,
+    ) -> Any:
         """The residuals that have a value for each row, as a lazy Dask Series or DataFrame."""
         if match_option("type", type, residuals.TYPES) in ("schoenfeld", "scaledsch"):
             raise needs_rows("a Schoenfeld residual, which is listed in order of time,")
-        return self._residuals(collapse, type=type, **options)
+        return self._residuals(collapse, type=type, weighted=weighted, na_action=na_action)
 
 
 def _on_partition(fit: _WithEngine, design: Design) -> CoxFit:

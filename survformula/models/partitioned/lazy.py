@@ -19,6 +19,8 @@ from survformula.report.document import Block, Text
 class LazyPrediction(Prediction):
     """Predictions and their standard errors, each a Dask collection."""
 
+    _fields = ""
+
     def tidy(self) -> Any:
         if self.fit.ndim == 2:
             raise SurvformulaError("tidy() cannot stack lazy predictions; use .fit and .se_fit")
@@ -47,9 +49,7 @@ def predict_lazily(fit: Any, newdata: Any, with_errors: bool, **options: Any) ->
         lazily, predict = fit._lazily, methodcaller("predict", **options)
     else:
         _check_new_data(fit.design, newdata)
-        portable: Any = (
-            type(fit)(**fit._fields_without_data()) if isinstance(fit, LazyRows) else fit
-        )
+        portable: Any = type(fit)(**fit._state_without_data()) if isinstance(fit, LazyRows) else fit
         lazily, predict = partial(lazy_map, newdata), partial(portable.predict, **options)
     if not with_errors:
         return lazily(predict)
@@ -70,6 +70,8 @@ def _check_new_data(design: Design, newdata: Any) -> None:
 class LazyRows:
     """For a fit to a Dask frame: each per-row result is that of the ordinary fit, by partition."""
 
+    _fields = ""
+
     design: Any
     call: Any
 
@@ -77,7 +79,7 @@ class LazyRows:
         """A function that holds no data, and makes the ordinary fit for a partition's design."""
         raise NotImplementedError
 
-    def _fields_without_data(self) -> dict[str, Any]:
+    def _state_without_data(self) -> dict[str, Any]:
         this: Any = self
         known = {each.name: getattr(self, each.name) for each in fields(this)}
         call = replace(self.call, source=None, arguments={})

@@ -99,12 +99,20 @@ def _products(influence: FloatArray) -> FloatArray:
 class PartitionedSurvregFit(LazyRows, SurvregFit):  # type: ignore[misc]
     """The result of `survreg` on a Dask frame."""
 
-    def _partition_fits(self) -> Callable[[Design], SurvregFit]:
-        return partial(_on_partition, SurvregFit(**self._fields_without_data()))
+    _fields = ""
 
-    def get_residuals(self, type: str = "response", *, collapse: Any = None, **options: Any) -> Any:
+    def _partition_fits(self) -> Callable[[Design], SurvregFit]:
+        return partial(_on_partition, SurvregFit(**self._state_without_data()))
+
+    def get_residuals(
+        self,
+        type: str = "response",
+        rsigma: bool = True,
+        collapse: Any = None,
+        weighted: bool = False,
+    ) -> Any:
         """The residuals, as a lazy Dask Series or DataFrame."""
-        return self._residuals(collapse, type=type, **options)
+        return self._residuals(collapse, type=type, rsigma=rsigma, weighted=weighted)
 
 
 def _on_partition(fit: SurvregFit, design: Design) -> SurvregFit:

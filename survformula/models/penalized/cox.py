@@ -49,11 +49,11 @@ _UNPRINTED_LOGLIK = 0.0025
 def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     _check_model(design, settings)
     design, groups, sparse_term = _without_sparse_frailty(design)
-    tt = call.arguments.get("tt")
+    tt = settings.tt.value
     problem, layout = cox_problem(design, settings.ties, tt, timefix=settings.timefix)
     reference = total(problem, lambda p: totals.ColumnSums.of(p.rows.x, None, settings.uncentred))
     names, terms = tuple(layout.columns), list(layout.terms)
-    start = starting_values(call.arguments.get("init"), names)
+    start = starting_values(settings.init, names)
     if groups is not None and sparse_term is not None:
         start = np.append(start, np.zeros(len(groups.levels)))
         groups = replace(groups, position=_place_among(terms, groups.label, design))

@@ -1,25 +1,37 @@
-"""A fitted Cox model with penalised terms."""
+"""A fitted Cox model with penalised terms and its summary, with R's fields and printouts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import allow_only, flag, keywords_of, whole_number
+from survformula.arguments import allow_only, flag, keywords_of, match_option, whole_number
 from survformula.arrays import FloatArray, IntArray
 from survformula.errors import SurvformulaError
 from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
+from survformula.models.cox.printout import concordance_line, likelihood_ratio
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary, summarize
-from survformula.models.penalized.cox_prediction import predict_with_groups
-from survformula.models.penalized.cox_printout import cox_blocks, cox_summary_blocks
+from survformula.models.notes import missing_lines
 from survformula.models.penalized.fields import PenalizedFields
-from survformula.models.penalized.printout import theta_line
+from survformula.models.penalized.printout import (
+    convergence_lines,
+    plain_table,
+    ratio_test,
+    search_lines,
+    theta_line,
+    with_short_labels,
+)
 from survformula.models.penalized.wald import wald_table
+from survformula.models.per_row import Prediction, chosen_terms, collapsed
 from survformula.models.statistics import LogLik
-from survformula.report.document import Block
+from survformula.report.document import Block, Text
+from survformula.report.tables import coefficient_table, matrix_table
+from survformula.rounding import r_round
+from survformula.typing import Data, Numbers, PerRow
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +42,24 @@ class SparseFrailty:
     position: int
     """How many terms come before it."""
     codes: IntArray
-    levels: Any
+    levels: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     """The result of `coxph` with a pspline, ridge or frailty term."""
 
+    _fields = "frail fvar"
+
     groups: SparseFrailty | None
-    effects: FloatArray
-    effect_variance: FloatArray
     effect_covariance: FloatArray
     """Of each group's effect with the coefficients."""
     curvature: FloatArray
     """The second derivative of the penalty in the coefficients."""
+
+    @property
+    def model_name(self) -> str:
+        return "penalised Cox model"
 
     @property
     def frail(self) -> pd.Series | None:
@@ -95,12 +111,17 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         return LogLik(self.estimate.loglik, float(self.df.sum()), self.nevent)
 
     def summary(
-        self, conf_int: Any = 0.95, *, scale: Any = 1, terms: bool = False, maxlabel: int = 25
+        self,
+        conf_int: float | None = 0.95,
+        scale: Numbers = 1,
+        terms: bool = False,
+        *,
+        maxlabel: int = 25,
     ) -> "PenalizedCoxSummary":
-        """Wald tests, hazard ratios with limits, the concordance and the likelihood ratio test.
+        """Wald tests, hazard ratios, the concordance and the likelihood ratio test.
 
         Args:
-            conf_int: the level of the limits, or False for none.
+            conf_int: the level of the confidence intervals, or False for none.
             scale: report hazard ratios per this many units of each covariate.
             terms: give one test for each term of several coefficients.
             maxlabel: the longest label of a test in the printout. The exports keep labels whole.
@@ -109,12 +130,39 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         width = whole_number("maxlabel", maxlabel, at_least=1)
         return PenalizedCoxSummary(self, plain.level, plain.scale, flag("terms", terms), width)
 
-    def predict(self, newdata: Any = None, type: str = "lp", **options: Any) -> Any:  # type: ignore[override]
+    def predict(  # type: ignore[override]
+        self,
+        newdata: Data | None = None,
+        type: str = "lp",
+        se_fit: bool = False,
+        terms: str | int | Sequence[str | int] | None = None,
+        collapse: PerRow | None = None,
+        **options: Any,
+    ) -> pd.Series | pd.DataFrame | Prediction:
         """Predictions; see `CoxFit.predict`. New data gets a sparse frailty of zero."""
         allow_only("predict", options, keywords_of(prediction.predict))
-        if self.groups is None:
-            return prediction.predict(self, newdata, type, **options)
-        return predict_with_groups(self, self.groups, newdata, type, options)
+        groups, design, options = self.groups, self.design, options | {"collapse": collapse}
+        if groups is None or match_option("type", type, prediction.TYPES) != "terms":
+            return prediction.predict(self, newdata, type, se_fit, terms=terms, **options)
+        wanted = [term.label for term in chosen_terms([t.term for t in self.fitted_terms], terms)]
+
+        def with_frailty(frame: pd.DataFrame, per_group: FloatArray, power: float) -> pd.DataFrame:
+            column: FloatArray | float = 0.0
+            if newdata is None:
+                values = per_group[groups.codes]
+                rows = (
+                    design.per_row(values)
+                    if collapse is None
+                    else collapsed(design, values, collapse)
+                )
+                column = rows.to_numpy() ** power
+            return frame.assign(**{groups.label: column})[wanted]
+
+        found = prediction.predict(self, newdata, type, se_fit, **options)
+        if not isinstance(found, Prediction):
+            return with_frailty(found, self.effects, 1)
+        errors = with_frailty(found.se_fit, self.effect_variance, 0.5)
+        return replace(found, fit=with_frailty(found.fit, self.effects, 1), se_fit=errors)
 
     def survfit(self, newdata: Any = None, **options: Any) -> Any:  # type: ignore[override]
         """The predicted curves; see `CoxFit.survfit`. As in R, a sparse frailty is left out."""
@@ -130,12 +178,33 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     def _blocks(  # type: ignore[override]
         self, digits: int | None, terms: bool = False, maxlabel: int = 25
     ) -> list[Block]:
-        return cox_blocks(self, digits or 3, terms, maxlabel)
+        digits = digits or 3
+        frame = wald_table(self, by_term=terms)
+        table = coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na="")
+        statistic, df, p_value = self._ratio_test(digits)
+        return [
+            Text("Call:", str(self.call), ""),
+            with_short_labels(table, maxlabel),
+            Text(
+                "",
+                *search_lines(self, digits),
+                f"Likelihood ratio test={statistic}  on {df} df, p={p_value}",
+                f"n= {self.n}, number of events= {self.nevent} ",
+                *missing_lines(self.design.n_missing),
+                *convergence_lines(self),
+            ),
+        ]
+
+    def _ratio_test(self, digits: int) -> tuple[str, str, str]:
+        # Unlike for survreg, R takes the p-value on the rounded degrees of freedom.
+        return ratio_test(likelihood_ratio(self), float(r_round(self.df.sum(), 2)), 2, digits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PenalizedCoxSummary(CoxSummary):
     """The result of `summary` on a penalised Cox model, with R's fields."""
+
+    _fields = "df iter print2"
 
     fit: PenalizedCoxFit
     by_term: bool
@@ -176,4 +245,16 @@ class PenalizedCoxSummary(CoxSummary):
         return table.rename_axis("term").reset_index()
 
     def _blocks(self, digits: int | None) -> list[Block]:  # type: ignore[override]
-        return cox_summary_blocks(self, digits or 4)
+        fit, intervals, digits = self.fit, self.conf_int, digits or 4
+        tests = plain_table(wald_table(fit, by_term=self.by_term), digits)
+        size = f"  n= {fit.n}, number of events= {fit.nevent} "
+        blocks: list[Block] = [
+            Text("Call:", str(fit.call), "", size, *missing_lines(fit.design.n_missing), ""),
+            with_short_labels(tests, self.label_width),
+        ]
+        if intervals is not None and len(intervals):
+            blocks += [Text(""), matrix_table(intervals, digits)]
+        statistic, df, p_value = fit._ratio_test(digits)
+        test = f"Likelihood ratio test= {statistic}  on {df} df,   p={p_value}"
+        lines = (*search_lines(fit, 7), concordance_line(fit), test, *convergence_lines(fit))
+        return [*blocks, Text("", *lines)]

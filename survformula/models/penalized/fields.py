@@ -1,7 +1,7 @@
 """The fields that penalised Cox and parametric fits share."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,12 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.penalties.terms import Frailty
 from survformula.models.penalized.terms import FittedTerm, Search
+from survformula.models.regression import RegressionFit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PenalizedFields:
-    """A mixin for a fit with penalised terms."""
+class PenalizedFields(RegressionFit):
+    """What penalised terms add to a Cox or a parametric fit."""
 
     _fields = "df history iter penalty pterms theta var2"
 
@@ -24,6 +25,9 @@ class PenalizedFields:
     """The penalty at the first fit, and at the last."""
     rounds: int
     steps: int
+    effects: FloatArray = field(default_factory=lambda: np.empty(0))
+    """Of the groups of a sparse frailty, which have no columns."""
+    effect_variance: FloatArray = field(default_factory=lambda: np.empty(0))
 
     @property
     def is_penalized(self) -> bool:

@@ -1,13 +1,13 @@
 """What the printouts of penalised Cox and parametric models share."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.design.penalties.terms import Frailty, Spline
 from survformula.models.notes import unconverged_note
+from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.terms import FittedTerm
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.report.document import Restyled, Table
@@ -29,7 +29,7 @@ def theta_line(each: FittedTerm, digits: int) -> str | None:
     return f"{line}   I-likelihood = {format_rounded(search.c_loglik, 1, 10)}"
 
 
-def search_lines(fit: Any, digits: int) -> list[str]:
+def search_lines(fit: PenalizedFields, digits: int) -> list[str]:
     thetas = (theta_line(each, digits) for each in fit.fitted_terms)
     return [
         f"Iterations: {fit.rounds} outer, {fit.steps} Newton-Raphson",
@@ -62,5 +62,5 @@ def with_short_labels(table: Table, width: int) -> Restyled:
     return Restyled([replace(table, labels=short)], [replace(table, columns=to_the_right)])
 
 
-def convergence_lines(fit: Any) -> list[str]:
+def convergence_lines(fit: PenalizedFields) -> list[str]:
     return [] if fit.converged or fit.steps == 0 else [unconverged_note(fit.steps)]

@@ -1,7 +1,6 @@
 """The Wald tests in the printout of a penalised model."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from survformula.design.penalties.terms import Frailty, Spline
 from survformula.engines.linear import quadratic_form
 from survformula.engines.penalized.objective import slope_weights
+from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.terms import FittedTerm
 from survformula.models.statistics import chi_squared_pvalue
 
@@ -20,14 +20,14 @@ Row = tuple[str, tuple[float, ...]]
 
 
 @np.errstate(all="ignore")
-def wald_table(fit: Any, *, by_term: bool = False) -> pd.DataFrame:
+def wald_table(fit: PenalizedFields, *, by_term: bool = False) -> pd.DataFrame:
     """A row for each coefficient, but one for a frailty and two for a spline."""
     rows = [row for each in fit.fitted_terms for row in _rows(fit, each, by_term)]
     labels = [label for label, _ in rows]
     return pd.DataFrame([values for _, values in rows], index=labels, columns=list(COLUMNS))
 
 
-def _rows(fit: Any, each: FittedTerm, by_term: bool) -> Iterator[Row]:
+def _rows(fit: PenalizedFields, each: FittedTerm, by_term: bool) -> Iterator[Row]:
     term = each.term
     if each.is_sparse:
         statistic = np.sum(fit.effects**2 / fit.effect_variance, where=fit.effects != 0)
