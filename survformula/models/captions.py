@@ -1,13 +1,13 @@
 """The words in plots of results: the names of predicted curves, and p-values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import confidence_level, flag, number
+from survformula.arguments import confidence_level, flag, full_names, number, numbers
 from survformula.report.numbers import paper_pvalue
 from survformula.rounding import format_number
 
@@ -53,3 +53,10 @@ def band_level(conf_int: Any, own: float | None = None) -> float | None:
     if isinstance(conf_int, bool | np.bool_ | int) and conf_int in (0, 1):
         return (own or 0.95) if conf_int else None
     return confidence_level("conf_int", conf_int)
+
+
+def last_time_shown(options: Mapping[str, Any], follow_up: float) -> float:
+    """How far to draw a model's curve: to the end of follow-up, or on to `xlim` or `xmax`."""
+    given = full_names(options, ("xlim", "xmax"))
+    ends = (numbers(k, given[k]) for k in ("xlim", "xmax") if given.get(k) is not None)
+    return float(max([follow_up, *(end.max(initial=follow_up) for end in ends)]))

@@ -122,6 +122,11 @@ def _looked_up(table: Mapping[Any, Any], wanted: FloatArray) -> FloatArray:
 def _from_curves(
     curves: SurvivalCurves, span: FollowUp, rule: FloatArray | None, ratio: float
 ) -> Any:
+    if not curves.is_step:
+        raise SurvformulaError(
+            "these curves are smooth; give a function of time, such as "
+            "lambda t: summary(curve, t).surv"
+        )
     grid, strata = curves.grid, np.arange(curves.grid.strata_count)
     failed = 1 - curves.values["surv"].reshape(grid.size, -1) ** ratio
     last = grid.bounds[1:] - 1

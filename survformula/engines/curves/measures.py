@@ -24,31 +24,43 @@ def median_times(grid: Grid, curves: FloatArray) -> FloatArray:
 
 
 def quantile_times(
-    grid: Grid, curves: FloatArray, probability: float, tolerance: float = TOLERANCE
+    grid: Grid, curves: FloatArray, probability: float, tolerance: float, *, is_step: bool
 ) -> FloatArray:
     """When each curve reaches 1 - probability; if it rests there, the middle of the rest.
 
-    Confidence limits may rise again. As in R, their highest point under the line then counts.
+    A confidence limit may rise again; its first crossing counts. Curves that are not steps are
+    straight between their slots.
     """
     level = 1 - probability
-    reached = _first_highest(grid, curves, curves <= level + tolerance)
-    passed = _first_highest(grid, curves, curves <= level - tolerance)
-    last = grid.bounds[1:, None] - 1
-    rests_to_the_end = np.abs(curves[last[:, 0]] - level) < tolerance
+    reached, passed = (
+        _crossing(grid, curves, level, _first(grid, curves <= level + margin), is_step)
+        for margin in (tolerance, -tolerance)
+    )
+    last = grid.bounds[1:] - 1
+    rests_to_the_end = np.abs(curves[last] - level) < tolerance
     if probability == 0:
-        return _time(grid, reached)
-    return (_time(grid, reached) + _time(grid, np.where(rests_to_the_end, last, passed))) / 2
+        return reached
+    return (reached + np.where(rests_to_the_end, grid.time[last, None], passed)) / 2
+
+
+@np.errstate(all="ignore")
+def _crossing(
+    grid: Grid, curves: FloatArray, level: float, slots: IntArray, is_step: bool
+) -> FloatArray:
+    """The time at which each curve meets the level on its way to its slot."""
+    time = _time(grid, slots)
+    if is_step:
+        return time
+    before = np.maximum(slots - 1, grid.bounds[:-1, None])
+    start, top, bottom = _time(grid, before), _height(curves, before), _height(curves, slots)
+    part = (top - level) / (top - bottom)
+    return np.where((part < 1) & (top > bottom), start + part.clip(0) * (time - start), time)
 
 
 def _first(grid: Grid, holds: BoolArray) -> IntArray:
     """The first slot at which a condition holds, or `grid.size`."""
     slots = np.where(holds, np.arange(grid.size)[:, None], grid.size)
     return np.minimum.reduceat(slots, grid.bounds[:-1])
-
-
-def _first_highest(grid: Grid, curves: FloatArray, among: BoolArray) -> IntArray:
-    highest = np.maximum.reduceat(np.where(among, curves, -np.inf), grid.bounds[:-1])
-    return _first(grid, curves == highest[grid.stratum])
 
 
 def _time(grid: Grid, slots: IntArray) -> FloatArray:

@@ -35,11 +35,11 @@ def cuminc(
     data: Any = None,
     group: Any = None,
     strata: Any = None,
-    *,
     rho: float = 0,
     cencode: Any = None,
     subset: Any = None,
     na_action: str = "na.omit",
+    *,
     env: Mapping[str, Any] | None = None,
     ftime: Any = None,
     fstatus: Any = None,
@@ -95,14 +95,12 @@ def cuminc(
             f"{len(labels)} groups at {len(incidence.events)} event times are too many for Gray's "
             "test; round the times, merge groups, or use survfit() for the curves alone"
         )
-    return CumulativeIncidence(
-        incidence=incidence,
-        groups=labels,
-        causes=causes.labels,
-        shown=tuple((g, c) for c in range(len(causes.labels)) for g in range(len(labels))),
+    return CumulativeIncidence.of(
+        incidence,
+        labels,
+        causes.labels,
         is_grouped=groups is not None,
         statistics=_gray_tests(design, causes, groups, rho) if groups and len(labels) > 1 else None,
-        n=design.n,
         n_missing=design.n_missing,
         sample=Sample.of(
             FollowUp(None, design.y.time, causes.codes, None, codes, labels, None, None)

@@ -1,29 +1,30 @@
 """The result of `cuminc`: curves, tests and their printouts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import (
-    check_table_size,
-    listed,
     number,
-    numbers,
-    suggestion,
     whole_number,
 )
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.engines.competing.incidence import Incidence
-from survformula.engines.curves.product_limit import value_at
+from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
-from survformula.models.competing.drawing import plot_incidence
+from survformula.models.captions import p_equals, pvalue_note
+from survformula.models.curves.base import Curves
+from survformula.models.curves.indexing import read_times
 from survformula.models.curves.sample import Sample
 from survformula.models.statistics import chi_squared_pvalue, printed_pvalues
+from survformula.plots.curves import draw_curves, spelt_out
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import as_character, pretty_within
+from survformula.typing import Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +34,8 @@ class Timepoints(Printable):
     times: FloatArray
     est: pd.DataFrame
     var: pd.DataFrame
+
+    _fields = "times est var"
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return {"est": self.est, "var": self.var}[name]
@@ -53,8 +56,8 @@ class Timepoints(Printable):
         return [Text("$est"), est, Text(""), Text("$var"), var, Text("")]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CumulativeIncidence(Printable):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CumulativeIncidence(Curves):
     """Curves named "GROUP CAUSE", and `Tests` when there are groups to compare.
 
     `fit["1 2"]` picks a curve, whose `time`, `est` and `var` list the corners of its steps. A
@@ -68,14 +71,64 @@ class CumulativeIncidence(Printable):
     """The group and the cause of each curve."""
     is_grouped: bool
     statistics: tuple[float, ...] | None
-    n: int
-    n_missing: int
-    sample: Sample
+
+    _keeps_labels = True
+    _fields = "names Tests time est var n n_missing"
+    _in_full = "timepoints"
+
+    @classmethod
+    def of(
+        cls,
+        incidence: Incidence,
+        groups: tuple[str, ...],
+        causes: tuple[str, ...],
+        sample: Sample,
+        **fields: Any,
+    ) -> Self:
+        """Each curve has a row for the origin, for each of its jumps and for its group's end."""
+        shown = tuple((g, c) for c in range(len(causes)) for g in range(len(groups)))
+        grid, origin = incidence.table.grid, float(incidence.first_time.min(initial=0.0))
+        times, cells = [], []
+        for group, cause in shown:
+            start, end = grid.bounds[group : group + 2]
+            jumps = start + np.flatnonzero(incidence.events[start:end, cause])
+            times.append(np.concatenate(([origin], grid.time[jumps], [incidence.last_time[group]])))
+            own = np.append(-1, jumps * len(causes) + cause)
+            cells.append(np.append(own, own[-1]))
+        cell = np.concatenate(cells)
+        return cls(
+            grid=Grid(np.concatenate(times), np.cumsum([0, *map(len, times)])),
+            values={"cell": cell, "pstate": np.append(incidence.estimate, 0.0)[cell]},
+            labels=[f"{groups[group]} {causes[cause]}" for group, cause in shown],
+            t0=origin,
+            has_origin=True,
+            logse=False,
+            incidence=incidence,
+            groups=groups,
+            causes=causes,
+            shown=shown,
+            sample=sample.pick(np.array([group for group, _ in shown])),
+            **fields,
+        )
+
+    @property
+    def _variance(self) -> FloatArray:
+        """Aalen's, which is computed on first use."""
+        return np.append(self.incidence.aalen_variance, 0.0)[self.values["cell"].astype(np.intp)]
+
+    def _from_origin(self) -> Self:
+        curves = replace(self, values={**self.values, "std_err": np.sqrt(self._variance)})
+        return curves.with_limits("log-log", 0.95)
+
+    @property
+    def n(self) -> int:
+        assert self.sample is not None
+        return len(self.sample.rows.stop)
 
     @property
     def names(self) -> list[str]:
         """The names of the curves."""
-        return [f"{self.groups[group]} {self.causes[cause]}" for group, cause in self.shown]
+        return list(self.labels or ())
 
     @property
     def Tests(self) -> pd.DataFrame | None:
@@ -97,7 +150,7 @@ class CumulativeIncidence(Printable):
     def __len__(self) -> int:
         return len(self.shown)
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[Self]:  # type: ignore[misc]
         return (self[place] for place in range(len(self)))
 
     def __contains__(self, name: object) -> bool:
@@ -106,77 +159,42 @@ class CumulativeIncidence(Printable):
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str) and key == "Tests":
             return self.Tests
-        shown = self.shown[key] if isinstance(key, slice) else tuple(map(self._curve, listed(key)))
-        if not shown:
-            raise SurvformulaError(f"{key!r} picks none of the {len(self)} curves")
-        return replace(self, shown=shown)
+        return super().__getitem__(list(key) if isinstance(key, tuple) else key)
 
-    def _curve(self, key: Any) -> tuple[int, int]:
-        names = self.names
-        if isinstance(key, str) and key in names:
-            return self.shown[names.index(key)]
-        if (
-            isinstance(key, int | np.integer)
-            and not isinstance(key, bool)
-            and -len(self) <= key < len(self)
-        ):
-            return self.shown[int(key)]
-        raise SurvformulaError(
-            f"there is no curve {key!r}; the curves are {', '.join(map(repr, names))}, or 0 to "
-            f"{len(self) - 1} by position{suggestion(str(key), names)}"
-        )
+    def _take(self, strata: IntArray, columns: IntArray) -> Self:
+        return replace(super()._take(strata, columns), shown=tuple(self.shown[s] for s in strata))
 
     @property
     def time(self) -> FloatArray:
         """For one curve: zero, each time of a jump twice, and the end of follow-up."""
-        group, _, jumps = self._jumps()
-        times = self.incidence.table.grid.time[jumps].repeat(2)
-        return np.concatenate(([self._origin], times, [self.incidence.last_time[group]]))
+        return self._twice(self.grid.time)[1:-1]
 
     @property
     def est(self) -> FloatArray:
         """For one curve: the cumulative incidence at each corner in `time`."""
-        return self._corners(self.incidence.estimate)
+        return self._twice(self.values["pstate"])[:-2]
 
     @property
     def var(self) -> FloatArray:
         """For one curve: Aalen's variance at each corner in `time`."""
-        return self._corners(self.incidence.aalen_variance)
+        return self._twice(self._variance)[:-2]
 
-    def _corners(self, values: FloatArray) -> FloatArray:
-        _, cause, jumps = self._jumps()
-        return np.concatenate(([0.0], values[jumps, cause])).repeat(2)
-
-    def _jumps(self) -> tuple[int, int, Any]:
-        """The one curve's group and cause, and the slots at which it rises."""
+    def _twice(self, values: FloatArray) -> FloatArray:
         if len(self) != 1:
             raise SurvformulaError(f"pick one of the curves first, as in fit[{self.names[0]!r}]")
-        group, cause = self.shown[0]
-        start, end = self.incidence.table.grid.bounds[group : group + 2]
-        return group, cause, start + np.flatnonzero(self.incidence.events[start:end, cause])
+        return values.repeat(2)
 
-    @property
-    def _origin(self) -> float:
-        """Where the curves start: at zero, unless some times are negative."""
-        return float(self.incidence.first_time.min(initial=0.0))
-
-    def timepoints(self, times: Any) -> Timepoints:
+    def timepoints(self, times: Numbers) -> Timepoints:
         """The estimates and their variances at some times."""
-        at = _read_times(times)
-        check_table_size(len(self) * len(self.causes), len(at), "give fewer times")
-        incidence, (group, cause) = self.incidence, np.array(self.shown).T
-        time, group, cause = np.tile(at, len(self)), group.repeat(len(at)), cause.repeat(len(at))
-        followed = (time >= self._origin) & (time <= incidence.last_time[group])
+        at = np.unique(read_times(times))
+        curves = replace(self, values={"est": self.values["pstate"], "var": self._variance})
+        values = curves._at_times(at, extend=True, dosum=False)[1]
+        followed = (at >= self.t0) & (at <= self.grid.time[self.grid.bounds[1:, None] - 1])
+        columns = [as_character(each) for each in at]
+        tables = (np.where(followed, v.reshape(len(self), -1), np.nan) for v in values.values())
+        return Timepoints(at, *(pd.DataFrame(each, self.names, columns) for each in tables))
 
-        def read(values: FloatArray) -> pd.DataFrame:
-            every_cause = value_at(incidence.table.grid, values, time, group, initial=0.0)
-            found = np.where(followed, every_cause[np.arange(len(time)), cause], np.nan)
-            columns = [as_character(each) for each in at]
-            return pd.DataFrame(found.reshape(len(self), -1), index=self.names, columns=columns)
-
-        return Timepoints(at, read(incidence.estimate), read(incidence.aalen_variance))
-
-    def summary(self, times: Any = None) -> Timepoints:
+    def summary(self, times: Numbers | None = None) -> Timepoints:  # type: ignore[override]
         """`timepoints`, by default at the round times of the printout."""
         return self.timepoints(self._round_times(4, None) if times is None else times)
 
@@ -208,7 +226,40 @@ class CumulativeIncidence(Printable):
         table = pd.DataFrame(columns)[np.isin(group, groups)].reset_index(drop=True)
         return table if self.is_grouped else table.drop(columns="group")
 
-    plot = plot_incidence
+    def plot(  # type: ignore[override]
+        self, *, ax: Any = None, conf_int: bool | float = False, pval: Any = False, **options: Any
+    ) -> Any:
+        """Draw the curves, on `ax` if that is given, and return the axes.
+
+        conf_int: whether to draw bands, or their level. They are symmetric on the log-log scale.
+        pval: True for Gray's test of each cause, or a p-value or a text.
+        options: `stacked=True` piles up the causes, in a panel for each group. The others, such as
+            `risk_table`, are as for the curves of `survfit`.
+        """
+        assert self.sample is not None
+        groups, causes = (list(dict.fromkeys(each)) for each in zip(*self.shown, strict=True))
+        names = [self.groups[group] if self.is_grouped else "" for group in groups]
+        kinds = [_cause_name(self.causes[cause]) for cause in causes]
+        options = spelt_out(options)
+        chart, curves = self._chart(options, conf_int), []
+        for curve, (group, cause) in zip(chart.curves, self.shown, strict=True):
+            group, kind = groups.index(group), causes.index(cause)
+            name = ", ".join(filter(None, (names[group], kinds[kind])))
+            curves.append(replace(curve, name=name, group=group, kind=kind))
+        at_risk = replace(self.sample, groups=np.array(groups)).at_risk
+        note = pvalue_note(pval, self._gray_note)
+        chart = replace(chart, curves=curves, groups=names, kinds=kinds, at_risk=at_risk, note=note)
+        return draw_curves(chart, ax, options)
+
+    def _gray_note(self) -> str:
+        table = self._gray_tests()
+        if table is None or len(table) < len({cause for _, cause in self.shown}):
+            raise SurvformulaError(
+                "pval=True is Gray's test, which compares all the groups of cuminc(); draw each "
+                "cause for all of them, or fit again with subset= for just these groups"
+            )
+        tests = table["pv"].items()
+        return "\n".join(f"Gray's test, {_cause_name(str(k))}: {p_equals(p)}" for k, p in tests)
 
     def _round_times(self, ntp: int, maxtime: float | None) -> FloatArray:
         last = self.incidence.last_time[[group for group, _ in self.shown]].max()
@@ -225,8 +276,5 @@ class CumulativeIncidence(Printable):
         return [*tests, Text("Estimates and Variances:"), *estimates]
 
 
-def _read_times(times: Any) -> FloatArray:
-    at = np.unique(numbers("times", times, finite=False))
-    if len(at) == 0 or np.isnan(at).any():
-        raise SurvformulaError(f"times must be one or more numbers, not {times!r}")
-    return at
+def _cause_name(label: str) -> str:
+    return f"cause {label}" if label.isdigit() else label

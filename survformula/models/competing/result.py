@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from survformula.arguments import check_table_size, confidence_level, whole_number
 from survformula.arrays import FloatArray
-from survformula.design import Design
+from survformula.design import Design, as_frame
 from survformula.engines.competing.fine_gray import FineGrayEstimate
 from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models import predictions
+from survformula.models.captions import row_names
 from survformula.models.competing.covariates import FEWER_ROWS, Covariates, MatrixCovariates
-from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_model
+from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_prediction
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
 from survformula.models.fit import (
     SUBDISTRIBUTION_HAZARD_RATIO,
@@ -198,7 +199,18 @@ class CrrFit(RegressionFit):
         columns = np.arange(len(labels))[:, None]
         return replace(hazard, at=lambda at: table[steps.slots_at(at), columns])
 
-    plot = plot_model
+    def plot(
+        self, newdata: Any = None, cov2: Any = None, *, cov1: Any = None, **options: Any
+    ) -> Any:
+        """Draw the cumulative incidence that `predict` gives for each new row; return the axes.
+
+        The options, `ax` among them, are as for the curves of `survfit`.
+        """
+        predicted = self.predict(newdata, cov2, cov1=cov1)
+        if not isinstance(newdata, np.ndarray | list | tuple | float | int | None):
+            names = row_names(as_frame(newdata), [str(label) for label in predicted.columns])
+            predicted = predicted.set_axis(names, axis=1)
+        return plot_prediction(predicted, **options)
 
     def model_matrix(self, data: Data | None = None) -> pd.DataFrame:
         if not isinstance(self.covariates, MatrixCovariates):

@@ -16,6 +16,7 @@ from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import Grid
 from survformula.engines.segments import positions_within, running_sum
 from survformula.errors import SurvformulaError, warn
+from survformula.models.curves.predicted import row_labels
 
 if TYPE_CHECKING:
     from survformula.models.cox.result import CoxFit
@@ -34,6 +35,15 @@ class Subjects:
     @property
     def rows(self) -> IntArray:
         return np.arange(1) if self.design is None else self.design.rows
+
+    @property
+    def index(self) -> pd.Index | None:
+        """That of the new data, if each of its rows has curves of its own."""
+        return None if self.design is None or self.design.id is not None else self.design.index
+
+    @property
+    def lacks_stratum(self) -> BoolArray | bool:
+        return self.design is not None and self.design.row_strata < 0
 
 
 @dataclass(frozen=True)
@@ -72,11 +82,23 @@ def read_subjects(
         response=is_path,
         strata=is_path or None,
         id=id,
-        na_action="na.fail" if na_action == "na.pass" else na_action,
+        na_action=na_action,
     )
     if design.n == 0:
         raise SurvformulaError("newdata has no complete rows to predict a curve for")
+    if design.id is not None:
+        _check_paths(design)
     return Subjects(design.x, 0.0 if design.offset is None else design.offset, design)
+
+
+def _check_paths(new: Design) -> None:
+    assert new.id is not None and new.y.start is not None
+    unplaced = (new.id.codes < 0) | (new.row_strata < 0) | np.isnan(new.y.start + new.y.time)
+    if unplaced.any():
+        raise SurvformulaError(
+            f"row {new.index[unplaced][0]} of newdata lacks its id, times or stratum, so it has no "
+            'place in a covariate path; fill them in, or give na_action="na.omit"'
+        )
 
 
 def itinerary(
@@ -110,7 +132,7 @@ def itinerary(
     times = Grid(grid.time[place] + legs.delay.repeat(steps), bounds)
     first_strata = new.row_strata[legs.row[legs.bounds[:-1]]]
     labels = legs.labels if len(legs.labels) > 1 or new.id is None else None
-    return Itinerary(route, table.grid, times, records[first_strata], labels)
+    return Itinerary(route, table.grid, times, np.append(records, 0)[first_strata], labels)
 
 
 @dataclass(frozen=True)
@@ -127,7 +149,8 @@ class _Legs:
 
 
 def _whole_strata(new: Design, grid: Grid) -> _Legs:
-    strata, rows = new.row_strata, np.arange(new.n + 1)
+    # A row without a stratum is NaN at the times of the first.
+    strata, rows = np.maximum(new.row_strata, 0), np.arange(new.n + 1)
     first, end = grid.bounds[strata], grid.bounds[strata + 1]
     return _Legs(rows[:-1], first, end, np.zeros(new.n), rows, _row_labels(new))
 
@@ -147,10 +170,8 @@ def _paths(new: Design, grid: Grid) -> _Legs:
 
 
 def _row_labels(new: Design) -> list[str]:
-    """The index of the new data. A default one counts from 1 here, as in R's printout."""
-    index = new.kept.index
-    is_default = index.equals(pd.RangeIndex(len(index))) or not index.is_unique
-    return [str(label) for label in (new.rows + 1 if is_default else new.index)]
+    labels = row_labels(new.kept.index)
+    return [labels[row] for row in new.rows]
 
 
 def _check_size(points: int) -> None:

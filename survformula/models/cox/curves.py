@@ -47,18 +47,18 @@ class _Method:
 def survfit(
     fit: "CoxFit",
     newdata: Any = None,
-    *,
     se_fit: bool = True,
-    conf_int: Any = 0.95,
-    conf_type: str = "log",
+    conf_int: float = 0.95,
+    individual: bool = False,
     stype: int | None = None,
     ctype: int | None = None,
-    type: str | None = None,
+    conf_type: str = "log",
     censor: bool = True,
     start_time: float | None = None,
     id: Any = None,
-    individual: bool = False,
+    *,
     na_action: str = "na.pass",
+    type: str | None = None,
     time0: bool = False,
     **others: Any,
 ) -> SurvivalCurves:
@@ -81,7 +81,8 @@ def survfit(
         id: rows of `newdata` with one id are one subject's path through time. They need the
             response's start and stop columns.
         individual: all rows of `newdata` are one subject's path.
-        na_action: "na.omit" leaves out rows of `newdata` with missing values.
+        na_action: a row of `newdata` with a missing value gets a curve of NaN; "na.omit" leaves
+            it out.
         time0: begin each curve with a row at its starting time.
     """
     given = {k: v for k, v in locals().items() if k not in ("fit", "newdata", "others")}
@@ -95,15 +96,17 @@ def survfit(
     trip = itinerary(fit, subjects, table, records, begin, flag("censor", censor))
 
     values = _estimates(fit, method, subjects, trip, flag("se_fit", se_fit))
-    slots = trip.route.slot[:, 0]
+    slots, has_stratum = trip.route.slot[:, 0], trip.records[trip.grid.stratum] > 0
     counts = {"n_risk": table.at_risk, "n_event": table.events, "n_censor": table.censored}
     curves = SurvivalCurves(
         grid=trip.grid,
-        values={name: count[slots] for name, count in counts.items()}
+        values={name: count[slots] * has_stratum for name, count in counts.items()}
         | {name: v if trip.columns else v[:, 0] for name, v in values.items()},
         records=trip.records,
         labels=trip.labels,
         columns=trip.columns,
+        index=subjects.index,
+        model_name="Cox model",
         type="counting" if fit.fitted_model.is_counting else "right",
         t0=min(0.0, trip.grid.time.min(initial=0.0)),
         start_time=begin,
@@ -133,7 +136,7 @@ def _estimates(
     else:
         baseline = fit.fitted_model.baseline(efron=method.efron)
     baseline, route = baseline.on(trip.full_grid), trip.route
-    risk = baseline.risk(subjects.x, subjects.offset)
+    risk = np.where(subjects.lacks_stratum, np.nan, baseline.risk(subjects.x, subjects.offset))
     values = {"cumhaz": baseline.along(route, risk)}
     if direct is not None:
         values["surv"] = np.exp(-direct.along(route, risk))

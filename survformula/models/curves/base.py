@@ -1,9 +1,9 @@
-"""What fitted curves of every kind can do: start at time 0, be picked from, be summarised."""
+"""The one class of curves: picking them, reading them at times, quantiles, tables and plots."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Integral
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -19,30 +19,47 @@ from survformula.arguments import (
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.histories import Opened
+from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.lookup import Lookup, keep_slots, look_up_slots, look_up_times
+from survformula.engines.curves.measures import TOLERANCE, areas_after, median_times, quantile_times
 from survformula.engines.risk_sets import Grid
 from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError
-from survformula.models.curves.drawing import plot_curves
+from survformula.models.curves.drawing import chart_of
 from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
-from survformula.models.curves.indexing import positions_of
-from survformula.models.curves.sample import Sample
+from survformula.models.curves.indexing import positions_of, read_times
+from survformula.models.curves.quantiles import ByCurve, Quantiles
 from survformula.models.curves.summary import CurveSummary
-from survformula.rounding import format_number
+from survformula.plots.chart import Chart
+from survformula.plots.curves import draw_curves, spelt_out
+from survformula.rounding import as_character, format_number, format_numbers
+from survformula.typing import Numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WITH_LIMITS = ("surv", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FittedCurves(CurveFields):
-    """The base of survival curves and of multi-state curves."""
+class Curves(CurveFields):
+    """Probabilities over time, for each stratum and column. A subclass adds a printout.
+
+    `values` holds `surv`, which falls, or `pstate`, the probability of a state or a cause. It may
+    hold cumhaz, std_err, std_chaz, lower, upper and the counts, which have no columns unless those
+    are states. `std_err` is that of the log of the probability if `logse`.
+    """
 
     unweighted: tuple[Sequence[str], FloatArray] | None = None
     """For a weighted fit, the names and the columns of `counts`."""
     model: pd.DataFrame | None = None
-    sample: Sample | None = None
-    """The rows that the curves were estimated from, unless a model predicted them."""
+
+    _keeps_labels: ClassVar[bool] = False
+    """Whether a stratum that is picked alone is still labelled."""
+    _fields = ""
 
     # Curves can be picked by position, but they are not a sequence for NumPy or pandas to unpack.
-    __iter__ = None
+    __iter__: ClassVar[Any] = None
 
     @property
     def strata(self) -> pd.Series | None:
@@ -58,10 +75,18 @@ class FittedCurves(CurveFields):
             return None
         return pd.DataFrame(self.unweighted[1], columns=pd.Index(self.unweighted[0]), copy=True)
 
+    def __getitem__(self, key: Any) -> Self:
+        """Curves by label or position: fit["sex=1"], fit[0], fit[[0, 2]], fit[stratum, column]."""
+        strata_key, column_key = self._two_keys(key)
+        places = positions_of(strata_key, self.labels), positions_of(column_key, self.columns)
+        is_odd = any(not 0 < len(each) == len(set(each)) for each in places)
+        if not len(places[0]) or (is_odd and self.records is not None):
+            raise SurvformulaError(f"pick at least one curve, and each only once, not {key!r}")
+        return self._take(*places)
+
     def summary(
         self,
-        times: Any = None,
-        *,
+        times: Numbers | None = None,
         censored: bool = False,
         scale: float = 1,
         extend: bool = False,
@@ -69,7 +94,7 @@ class FittedCurves(CurveFields):
         data_frame: bool = False,
         dosum: bool | None = None,
         **others: Any,
-    ) -> Any:
+    ) -> CurveSummary | pd.DataFrame:
         """The curves at their event times, or at `times`.
 
         censored: also list the times at which there is only censoring.
@@ -81,19 +106,16 @@ class FittedCurves(CurveFields):
             row. The default when `times` increase.
         """
         times = others.pop("time", None) if times is None else times
-        allow_only("summary", others, (), hints=keywords_of(FittedCurves.summary))
+        allow_only("summary", others, (), hints=keywords_of(Curves.summary))
         scale, end = number("scale", scale, above=0), self._mean_end(rmean)
         censored, extend = flag("censored", censored), flag("extend", extend)
         if times is None:
             grid, values = self._at_own_times(censored)
         else:
-            grid, values = self._opened()._at_times(number_list("times", times), extend, dosum)
-        if self.logse and "std_err" in values:
-            with np.errstate(invalid="ignore"):
-                values["std_err"] = values["std_err"] * values["surv"]
+            grid, values = self._from_origin()._at_times(read_times(times), extend, dosum)
         shared = {field.name: getattr(self, field.name) for field in fields(CurveFields)}
-        shared.update(grid=Grid(grid.time / scale, grid.bounds), values=values)
-        shared.update(start_time=self.start_time and self.start_time / scale)
+        shared.update(grid=Grid(grid.time / scale, grid.bounds), values=self._unlogged(values))
+        shared.update(sample=None, start_time=self.start_time and self.start_time / scale)
         summary = CurveSummary(
             **shared,
             table=self._table(scale, end),
@@ -103,29 +125,186 @@ class FittedCurves(CurveFields):
         )
         return summary.to_frame() if flag("data_frame", data_frame) else summary
 
-    plot = plot_curves
+    def quantile(
+        self,
+        probs: Numbers = (0.25, 0.5, 0.75),
+        conf_int: bool = True,
+        scale: float = 1,
+        tolerance: float = TOLERANCE,
+    ) -> Quantiles | ByCurve:
+        """The times by which the fractions `probs` have had the event, divided by `scale`.
+
+        With `conf_int`, and if the curves have confidence intervals, the result has the fields
+        `quantile`, `lower` and `upper`. A curve within `tolerance` of a level rests on it.
+        """
+        shares = number_list("probs", probs, at_least=0, at_most=1)
+        scale = number("scale", scale, above=0)
+        tolerance = number("tolerance", tolerance, at_least=0)
+        check_table_size(self.grid.strata_count, len(shares), "give fewer probs or curves")
+        curves, percents = self._from_origin(), pd.Index(format_numbers(100 * shares, trim=True))
+
+        def of(field: str) -> ByCurve:
+            times, index = curves._quantile_times(field, shares, tolerance), self._curve_index()
+            if index is None:
+                return pd.Series(times[0] / scale, index=percents)
+            return pd.DataFrame(times / scale, index=index, columns=percents)
+
+        if not flag("conf_int", conf_int) or "lower" not in curves.values:
+            return of(self._estimate)
+        # The upper limit of a rising curve is the first to reach a level.
+        early, late = ("lower", "upper") if self._estimate == "surv" else ("upper", "lower")
+        return Quantiles(shares, of(self._estimate), of(early), of(late), self.labels, self.columns)
+
+    def median(self, *, scale: float = 1, tolerance: float = TOLERANCE) -> ByCurve:
+        """The median of each curve, without its confidence interval."""
+        medians = self.quantile(0.5, conf_int=False, scale=scale, tolerance=tolerance)
+        assert not isinstance(medians, Quantiles)
+        return medians
+
+    def tidy(self) -> pd.DataFrame:
+        """broom's table, with a row for each time. A matrix gives `estimate_1`, `estimate_2`...
+
+        `std_error` is that of the estimate itself.
+        """
+        frame: dict[str, Any] = {"time": self.grid.time}
+        fields = self._unlogged(self.values)
+        for field, name in self._tidy_names().items():
+            values = fields.get(field)
+            if values is not None and values.ndim == 1:
+                frame[name] = values
+            elif values is not None:
+                frame |= {f"{name}_{c}": values[:, j] for j, c in enumerate(self.columns or ())}
+        if self.labels is not None:
+            frame["strata"] = self._stratum_of_rows()
+        return pd.DataFrame(frame)
+
+    def plot(
+        self,
+        conf_int: bool | float | str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        conf_type: str | None = None,
+        risk_table: bool = False,
+        pval: Any = False,
+        cumhaz: Any = False,
+        cumprob: Any = False,
+        noplot: Any = "(s0)",
+        **options: Any,
+    ) -> Any:
+        """Draw the curves, on `ax` if that is given, and return the axes.
+
+        conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
+            single curve has the fit's band.
+        risk_table: write the numbers at risk under the ticks.
+        pval: True for the log-rank test, or a p-value, a result of `survdiff` or a text.
+        cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
+        cumprob, noplot: the states to add up in turn, and those to leave out.
+        options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
+            `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `cipar`, `shade_col`,
+            `xmax`, `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`,
+            `col`, `lty`, `lwd`, `labels` and `legend`.
+        """
+        options = spelt_out(options) | {"risk_table": risk_table}
+        chart = self._chart(options, conf_int, conf_type, pval, cumhaz, cumprob, noplot)
+        return draw_curves(chart, ax, options)
+
+    def _chart(self, options: dict[str, Any], *arguments: Any) -> Chart:
+        curves = self._from_origin()
+        medians = curves._medians("surv") if self._estimate == "surv" else None
+        return chart_of(curves, medians, options, *arguments)
+
+    def with_limits(
+        self, conf_type: str, conf_int: float, lower_error: FloatArray | None = None
+    ) -> Self:
+        """With confidence intervals from `std_err`, or their lower ends from `lower_error`."""
+        values = {k: v for k, v in self.values.items() if k not in ("lower", "upper")}
+        if "std_err" not in values:
+            return self
+        if conf_type != "none":
+            values["lower"], values["upper"] = confidence_limits(
+                values[self._estimate],
+                values["std_err"],
+                conf_type,
+                conf_int,
+                of_log=self.logse,
+                lower_error=lower_error,
+            )
+        return replace(self, values=values, conf_type=conf_type, conf_int=conf_int)
 
     def with_time0(self) -> Self:
         """R's `survfit0`: a first row at the starting time, for each curve that lacks one."""
-        opened = self._opened()
-        time, starts = opened.grid.time, opened.grid.bounds[:-1]
+        if self.has_origin:
+            return self
+        curves = self._from_origin()
+        time, starts = curves.grid.time, curves.grid.bounds[:-1]
         keep = np.ones(len(time), dtype=bool)
         keep[starts] = (time[starts] < np.append(time, np.inf)[starts + 1]) | (
             np.diff(self.grid.bounds) == 0
         )
-        return opened._keep_rows(keep)
+        return replace(curves._keep_rows(keep), has_origin=False)
 
-    def median(self) -> Any:
-        """The median time of each curve."""
-        raise NotImplementedError
+    @np.errstate(invalid="ignore")
+    def _unlogged(self, values: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        """With the standard error of the probability in place of that of its log."""
+        if not self.logse or "std_err" not in values:
+            return dict(values)
+        return {**values, "std_err": values["std_err"] * values[self._estimate]}
+
+    def _falling(self, field: str) -> FloatArray:
+        """The estimate or a limit as a matrix, turned over if it is an incidence."""
+        heights = as_matrix(self.values[field])
+        return heights if self._estimate == "surv" else 1 - heights
+
+    def _quantile_times(self, field: str, probs: FloatArray, tolerance: float) -> FloatArray:
+        """Curves by `probs`, columns varying fastest. The curves must have their origin."""
+        heights = self._falling(field)
+        times = [
+            quantile_times(self.grid, heights, p, tolerance, is_step=self.is_step) for p in probs
+        ]
+        return np.column_stack([each.ravel() for each in times])
+
+    def _medians(self, field: str) -> FloatArray:
+        """Strata by columns, by the rule of R's printout. The curves must have their origin."""
+        if self.is_step:
+            return median_times(self.grid, self._falling(field))
+        times = self._quantile_times(field, np.array([0.5]), TOLERANCE)
+        return times.reshape(self.grid.strata_count, -1)
+
+    def _means(self, end: FloatArray) -> dict[str, FloatArray]:
+        """Strata by columns: the area up to `end`. The curves must have their origin."""
+        areas = areas_after(self.grid, self._falling(self._estimate), self._origins, end)
+        return {"rmean": areas[self.grid.bounds[:-1]]}
+
+    def _totals(self) -> dict[str, Any]:
+        """The counts that the table gives for each stratum."""
+        return {}
+
+    def _measures(self, scale: float, end: FloatArray | None) -> dict[str, FloatArray]:
+        """The columns of the table, each with a value for every curve."""
+        curves = self._from_origin()
+        times = {} if end is None else curves._means(end)
+        times["median"] = curves._medians(self._estimate)
+        if "lower" in curves.values:
+            sides = ("lower", "upper") if self._estimate == "surv" else ("upper", "lower")
+            for side, name in zip(sides, ("LCL", "UCL"), strict=True):
+                times[as_character(self.conf_int) + name] = curves._medians(side)
+        width = times["median"].shape[1]
+        columns = {k: np.tile(v, width).astype(float) for k, v in curves._totals().items()}
+        return columns | {name: values.ravel("F") / scale for name, values in times.items()}
+
+    def _table(self, scale: float, end: FloatArray | None) -> ByCurve:
+        """The table that is printed, with means restricted to `end`."""
+        measures, names = self._measures(scale, end), self._curve_names()
+        if names is None:
+            return pd.DataFrame(measures).iloc[0].rename(None)
+        is_crossed = self.labels is not None and self.columns is not None
+        return pd.DataFrame(measures, index=names if is_crossed else self._curve_index())
 
     def _initial_values(self) -> dict[str, FloatArray | float]:
-        """The fields that are not zero at the starting time."""
-        raise NotImplementedError
-
-    def _table(self, scale: float, end: FloatArray | None) -> Any:
-        """The table that is printed, with means restricted to `end`."""
-        raise NotImplementedError
+        """The fields at the starting time, if not zero. A curve that is NaN stays so."""
+        zero = np.where(np.isnan(self._first_rows(self.values[self._estimate])), np.nan, 0.0)
+        ones = _WITH_LIMITS if self._estimate == "surv" else ("surv",)
+        return {k: zero + (k in ones) for k in self.values if k not in (*COUNTS, "n_risk")}
 
     @property
     def _origins(self) -> FloatArray:
@@ -136,10 +315,13 @@ class FittedCurves(CurveFields):
         bounds = self.grid.bounds
         return padded[np.where(np.diff(bounds) > 0, bounds[:-1], -1)]
 
-    def _opened(self) -> Self:
+    def _from_origin(self) -> Self:
         """With a row in front of every curve for its state before anything has happened."""
-        opened = Opened(self.grid)
-        initial = self._initial_values() | {"n_risk": self._first_rows(self.values["n_risk"])}
+        if self.has_origin:
+            return self
+        opened, initial = Opened(self.grid), self._initial_values()
+        if "n_risk" in self.values:
+            initial["n_risk"] = self._first_rows(self.values["n_risk"])
         origins = np.minimum(self._origins, self._first_rows(self.grid.time, np.inf))
         unweighted = self.unweighted
         if unweighted is not None:
@@ -151,6 +333,7 @@ class FittedCurves(CurveFields):
             grid=Grid(opened.spread(self.grid.time, origins), opened.bounds),
             values={k: opened.spread(v, initial.get(k, 0.0)) for k, v in self.values.items()},
             unweighted=unweighted,
+            has_origin=True,
         )
 
     def _keep_rows(self, keep: BoolArray) -> Self:
@@ -162,7 +345,7 @@ class FittedCurves(CurveFields):
         return replace(self, grid=grid, values=values, unweighted=unweighted)
 
     def _at_own_times(self, censored: bool) -> tuple[Grid, dict[str, FloatArray]]:
-        if censored:
+        if censored or "n_event" not in self.values:
             return self.grid, dict(self.values)
         lookup = look_up_slots(self.grid, as_matrix(self.values["n_event"]).sum(axis=1) > 0)
         return lookup.grid, self._looked_up(lookup, summed=("n_censor", "n_enter"))
@@ -171,11 +354,12 @@ class FittedCurves(CurveFields):
         self, times: FloatArray, extend: bool, dosum: bool | None
     ) -> tuple[Grid, dict[str, FloatArray]]:
         times = times if self.moves is None else np.sort(times)
-        increasing = bool((np.diff(times) > 0).all())
+        increasing = bool((times[1:] > times[:-1]).all())
         dosum = increasing if dosum is None else flag("dosum", dosum)
         if dosum and not increasing:
             raise SurvformulaError("dosum=True needs increasing times; sort them and drop repeats")
-        check_table_size(len(self.grid.bounds) - 1, len(times), "give fewer times or curves")
+        count = self.grid.strata_count * len(self.columns or [""])
+        check_table_size(count, len(times), "give fewer times or curves")
         lookup = look_up_times(self.grid, times, extend=extend)
         return lookup.grid, self._looked_up(lookup, summed=COUNTS if dosum else ())
 
@@ -200,22 +384,9 @@ class FittedCurves(CurveFields):
                 )
             return np.full(count, end)
         rule = match_option("rmean", rmean, ("none", "common", "individual"))
-        grid = self._opened().grid
+        grid = self._from_origin().grid
         last = grid.time[grid.bounds[1:] - 1]
         return {"none": None, "common": np.full(count, last.max()), "individual": last}[rule]
-
-    def _curve_names(self) -> list[str] | None:
-        """One name for each curve, strata varying fastest."""
-        if (
-            self.columns is None
-            and self.newdata is not None
-            and len(self.newdata) == 1 == self.grid.strata_count
-        ):
-            return None  # as in R, one subject in its own stratum is an unnamed curve
-        if self.labels is None or self.columns is None:
-            names = self.columns if self.labels is None else self.labels
-            return None if names is None else list(names)
-        return [f"{label}, {column}" for column in self.columns for label in self.labels]
 
     def _two_keys(self, key: Any) -> tuple[Any, Any]:
         """An index as (strata, columns)."""
@@ -236,22 +407,35 @@ class FittedCurves(CurveFields):
             f"write [{key!r}, :] for strata or [:, {key!r}] for columns"
         )
 
-    def _pick(self, key: Any) -> tuple[Self, IntArray, IntArray]:
-        """The chosen strata with all their columns, and the positions of strata and columns."""
-        strata_key, column_key = self._two_keys(key)
-        strata, columns = (
-            positions_of(strata_key, self.labels),
-            positions_of(column_key, self.columns),
-        )
+    def _take(self, strata: IntArray, columns: IntArray) -> Self:
         lengths = np.diff(self.grid.bounds)[strata]
         rows = np.repeat(self.grid.bounds[strata], lengths) + positions_within(lengths)
         grid = Grid(self.grid.time[rows], np.concatenate(([0], np.cumsum(lengths))))
-        picked = replace(
-            self._with_rows(grid, rows),
-            records=self.records[strata],
+        is_labelled = self.labels is not None and (len(strata) > 1 or self._keeps_labels)
+        subjects = strata if self.columns is None else columns
+
+        def of_subjects(table: Any) -> Any:
+            is_by_curve = table is not None and len(table) == self._subject_count
+            return table.take(subjects) if is_by_curve else table
+
+        return replace(
+            self._take_columns(columns)._with_rows(grid, rows),
+            records=None if self.records is None else self.records[strata],
             sample=self.sample and self.sample.pick(strata),
             subjects=None if self.subjects is None else self.subjects[strata],
-            labels=[self.labels[s] for s in strata] if self.labels and len(strata) > 1 else None,
+            labels=[self.labels[s] for s in strata] if self.labels and is_labelled else None,
             t0=self.t0[strata] if isinstance(self.t0, np.ndarray) else self.t0,
+            index=of_subjects(self.index),
+            newdata=of_subjects(self.newdata),
         )
-        return picked, strata, columns
+
+    def _take_columns(self, columns: IntArray) -> Self:
+        """As in R, a single column becomes a vector."""
+        if self.columns is None:
+            return self
+        taken = columns[0] if len(columns) == 1 else columns
+        return replace(
+            self,
+            values={k: v if v.ndim == 1 else v[:, taken] for k, v in self.values.items()},
+            columns=None if len(columns) == 1 else [self.columns[j] for j in columns],
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,49 +10,31 @@ from survformula.arguments import flag, is_one_of, listed, match_option, suggest
 from survformula.arrays import FloatArray
 from survformula.engines.curves.limits import SCALES, confidence_limits, hazard_limits
 from survformula.engines.curves.lookup import look_up_times
-from survformula.engines.curves.measures import median_times
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, p_equals, pvalue_note, row_names
-from survformula.models.curves.fields import as_matrix
+from survformula.models.curves.fields import CurveFields, as_matrix
 from survformula.models.curves.sample import just_before
 from survformula.plots import chart as charts
 from survformula.plots.chart import Chart, Curve
-from survformula.plots.curves import draw_curves, spelt_out
-
-if TYPE_CHECKING:
-    from survformula.models.curves.base import FittedCurves
 
 
-def plot_curves(
-    fit: "FittedCurves",
-    *,
-    ax: Any = None,
-    conf_int: bool | float | None = None,
+def chart_of(
+    fit: CurveFields,
+    medians: FloatArray | None,
+    options: dict[str, Any],
+    conf_int: Any,
     conf_type: str | None = None,
-    risk_table: bool = False,
     pval: Any = False,
     cumhaz: Any = False,
     cumprob: Any = False,
     noplot: Any = "(s0)",
-    **options: Any,
-) -> Any:
-    """Draw the curves, on `ax` if that is given, and return the axes.
-
-    conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
-        single curve has the fit's band.
-    risk_table: write the numbers at risk under the ticks.
-    pval: True for the log-rank test, or a p-value, a result of `survdiff` or a text.
-    cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
-    cumprob, noplot: the states to add up in turn, and those to leave out.
-    options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
-        `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `cipar`, `shade_col`,
-        `xmax`, `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`,
-        `col`, `lty`, `lwd`, `labels` and `legend`.
-    """
-    options = spelt_out(options)
-    if isinstance(options.get("fun"), str) and charts.fun_name(options["fun"]) == "cumhaz":
+) -> Chart:
+    """The chart of curves that have their origin. This may take `fun` out of the `options`."""
+    fun, has_hazard = options.get("fun"), "cumhaz" in fit.values or fit.moves is not None
+    if has_hazard and isinstance(fun, str) and charts.fun_name(fun) == "cumhaz":
         cumhaz, options["fun"] = cumhaz or True, None
-    fit = fit._opened()
+    elif not has_hazard and flag("cumhaz", cumhaz):
+        cumhaz, options["fun"] = False, "cumhaz"
     field, places, kinds = _columns(fit, cumhaz, cumprob, noplot)
     heights = as_matrix(fit.values[field])[:, places]
     has_bars = options.get("conf_times") is not None
@@ -68,29 +50,32 @@ def plot_curves(
     if cumprob is not False:
         heights, kinds = heights.cumsum(axis=1), [kinds[0], *(f"+ {k}" for k in kinds[1:])]
     groups = _group_names(fit)
-    chart = Chart(
-        _curves(fit, field, [heights, *limits], groups, kinds),
+    return Chart(
+        _curves(fit, field, [heights, *limits], medians, groups, kinds),
         _quantity(fit, field),
         source=_source(fit, field),
-        is_model=_is_predicted(fit),
+        is_model=fit.model_name is not None,
         groups=groups,
-        kinds=kinds if field == "pstate" and cumprob is False else (),
+        kinds=kinds if field == "pstate" and fit.moves is not None and cumprob is False else (),
         at_risk=_counter(fit),
         note=pvalue_note(pval, lambda: _logrank_note(fit)),
     )
-    return draw_curves(chart, ax, options | {"risk_table": risk_table})
 
 
 def _columns(
-    fit: "FittedCurves", cumhaz: Any, cumprob: Any, noplot: Any
+    fit: CurveFields, cumhaz: Any, cumprob: Any, noplot: Any
 ) -> tuple[str, list[int], list[str]]:
     """The field to draw, and the places and names of its columns."""
-    states = list(fit.columns or [""])
+    states = [""] if fit.columns is None else list(fit.columns)
     if fit.moves is None:
         if cumprob is not False or not is_one_of(noplot, ["(s0)"]):
             raise SurvformulaError("cumprob and noplot are for multi-state curves")
         names = states if fit.newdata is None else row_names(fit.newdata, states)
-        return "cumhaz" if flag("cumhaz", cumhaz) else "surv", list(range(len(states))), names
+        return (
+            "cumhaz" if flag("cumhaz", cumhaz) else fit._estimate,
+            list(range(len(states))),
+            names,
+        )
     if cumhaz is not False:
         if "cumhaz" not in fit.values or cumprob is not False:
             raise SurvformulaError("cumhaz goes with neither cumprob nor a choice of states")
@@ -115,11 +100,14 @@ def _places(argument: str, keys: Any, names: Sequence[str]) -> list[int]:
     return [names.index(key) if isinstance(key, str) else int(key) for key in listed(keys)]
 
 
-def _limits(fit: "FittedCurves", field: str, level: float, scale: str | None) -> list[FloatArray]:
+def _limits(fit: CurveFields, field: str, level: float, scale: str | None) -> list[FloatArray]:
     values = {name: as_matrix(column) for name, column in fit.values.items()}
-    if "std_err" not in values:
-        raise SurvformulaError("these curves have no standard errors; refit with se_fit=True")
     own = "log" if fit.conf_type in (None, "none") else str(fit.conf_type)
+    if field != "cumhaz" and "lower" in values and level == fit.conf_int and scale in (None, own):
+        return [values["lower"], values["upper"]]
+    if "std_err" not in values:
+        remedy = "refit with se_fit=True" if fit.records is not None else "leave out conf_int"
+        raise SurvformulaError(f"these curves have no standard errors; {remedy}")
     if field == "cumhaz":
         scale = scale or ("plain" if own == "plain" else "log")
         if scale not in ("plain", "log"):
@@ -127,29 +115,30 @@ def _limits(fit: "FittedCurves", field: str, level: float, scale: str | None) ->
         return hazard_limits(
             values["cumhaz"], values["std_chaz"], level, on_log_scale=scale == "log"
         )
-    if "lower" in values and level == fit.conf_int and scale in (None, own):
-        return [values["lower"], values["upper"]]
     error = values["std_err"]
     return list(confidence_limits(values[field], error, scale or own, level, of_log=fit.logse))
 
 
 def _curves(
-    fit: "FittedCurves",
+    fit: CurveFields,
     field: str,
     matrices: Sequence[FloatArray],
+    medians: FloatArray | None,
     groups: Sequence[str],
     kinds: Sequence[str],
 ) -> list[Curve]:
     """The curves in the order of the printout. `matrices` are the heights and any limits."""
     grid, curves = fit.grid, []
-    censored = (as_matrix(fit.values["n_censor"]).sum(axis=1) > 0) & (not _is_predicted(fit))
-    medians = None if fit.moves is not None else median_times(grid, as_matrix(fit.values["surv"]))
+    censored = np.zeros(grid.size, dtype=bool)
+    if "n_censor" in fit.values and fit.model_name is None:
+        censored = as_matrix(fit.values["n_censor"]).sum(axis=1) > 0
     for kind, kind_name in enumerate(kinds):
         for group, group_name in enumerate(groups):
             rows = np.arange(*grid.bounds[group : group + 2])
             rows = rows[np.isfinite(grid.time[rows])]
             name = ", ".join(filter(None, (group_name, kind_name)))
             curve = Curve(name, grid.time[rows], *(each[rows, kind] for each in matrices))
+            curve = replace(curve, is_step=fit.is_step)
             if medians is not None:
                 level = 0.5 if field == "surv" else np.log(2)
                 curve = replace(curve, median=(medians[group, kind], level))
@@ -157,7 +146,7 @@ def _curves(
     return curves
 
 
-def _group_names(fit: "FittedCurves") -> list[str]:
+def _group_names(fit: CurveFields) -> list[str]:
     if fit.labels is None:  # a curve that was picked from several keeps its name
         labels = fit.sample and fit.sample.rows.labels
         return [labels[fit.sample.groups[0]].rstrip() if fit.sample and labels else ""]
@@ -167,11 +156,11 @@ def _group_names(fit: "FittedCurves") -> list[str]:
     return [", ".join(part.rstrip() for part in label.split(", ")) for label in fit.labels]
 
 
-def _counter(fit: "FittedCurves") -> Callable[[FloatArray], FloatArray] | None:
+def _counter(fit: CurveFields) -> Callable[[FloatArray], FloatArray] | None:
     """What gives the numbers at risk. Without late entry, the curves' own counts will do."""
     if fit.sample is not None:
         return fit.sample.at_risk
-    if _is_predicted(fit) or fit.type != "right":
+    if fit.model_name is not None or "n_risk" not in fit.values or fit.type != "right":
         return None
     at_risk, count = fit.values["n_risk"], fit.grid.strata_count
 
@@ -182,17 +171,14 @@ def _counter(fit: "FittedCurves") -> Callable[[FloatArray], FloatArray] | None:
     return counts
 
 
-def _is_predicted(fit: "FittedCurves") -> bool:
-    return fit.sample is None and (fit.call is None or fit.call.formula is None)
+def _quantity(fit: CurveFields, field: str) -> str:
+    rising = charts.INCIDENCE if fit.moves is None else charts.IN_STATE
+    return {"surv": charts.SURVIVAL, "pstate": rising}.get(field, charts.CUMULATIVE_HAZARD)
 
 
-def _quantity(fit: "FittedCurves", field: str) -> str:
-    return {"surv": charts.SURVIVAL, "pstate": charts.IN_STATE}.get(field, charts.CUMULATIVE_HAZARD)
-
-
-def _source(fit: "FittedCurves", field: str) -> str:
-    if _is_predicted(fit):
-        return "Cox model"
+def _source(fit: CurveFields, field: str) -> str:
+    if fit.model_name is not None:
+        return fit.model_name
     if field != "surv":
         return "Nelson-Aalen" if field == "cumhaz" else "Aalen-Johansen"
     given = fit.call.arguments if fit.call else {}
@@ -200,7 +186,7 @@ def _source(fit: "FittedCurves", field: str) -> str:
     return "Fleming-Harrington" if from_hazard else "Kaplan-Meier"
 
 
-def _logrank_note(fit: "FittedCurves") -> str:
+def _logrank_note(fit: CurveFields) -> str:
     if fit.sample is None or fit.moves is not None:
         raise SurvformulaError(
             "pval=True is the log-rank test of Kaplan-Meier curves from data in memory; give pval "

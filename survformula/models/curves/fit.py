@@ -1,22 +1,31 @@
 """survfit: from a formula to fitted curves."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar, overload
 
-from survformula.arguments import allow_only, refuses_unknown
+from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.design import Design, Formula, ModelRules, Surv, build_any_design
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
 from survformula.models.call import Call
-from survformula.models.curves.base import FittedCurves
+from survformula.models.curves import predicted
+from survformula.models.curves.base import Curves
 from survformula.models.curves.follow_up import follow_up
 from survformula.models.curves.multi_state import fit_states
 from survformula.models.curves.options import Options, checked_options
+from survformula.models.curves.paths import warn_of_lost_cause
+from survformula.models.curves.quantiles import ByCurve, Quantiles
 from survformula.models.curves.single_state import fit_survival
+from survformula.models.curves.states import StateCurves
+from survformula.models.curves.survival import SurvivalCurves
+from survformula.models.fit import Fit
 from survformula.models.frame_fields import model_frame
+from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules(
     name="survfit",
@@ -26,22 +35,51 @@ _RULES = ModelRules(
     infinite_times=True,
 )
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Estimated = TypeVar("_Estimated", SurvivalCurves, StateCurves)
 
+
+def _or_of_a_model(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Pass a fitted model on with its arguments, which R orders unlike those of a formula."""
+    defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
+
+    @wraps(function)
+    def dispatch(*arguments: Any, **options: Any) -> Any:
+        named = full_names(options, defaults)
+        first = arguments[0] if arguments else named.pop("formula", "")
+        if isinstance(unwrap_surv(first), str | Formula | Surv):
+            return function(*arguments, **options)
+        # A formula's arguments may be given too, if they ask for nothing.
+        kept = {k: v for k, v in named.items() if k not in defaults or v is not defaults[k]}
+        kept |= {"conf_type": named["conf_type"]} if "conf_type" in named else {}
+        rest = [*arguments[1:], *([kept.pop("data")] if "data" in kept else [])]
+        return _from_model(first, rest, kept)
+
+    return dispatch
+
+
+@_or_of_a_model
 @refuses_unknown
 def survfit(
-    formula: Any,
-    data: Any = None,
-    *,
-    weights: Any = None,
-    subset: Any = None,
+    formula: str | Formula | Surv | Fit,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     na_action: str | None = None,
     stype: int | None = None,
     ctype: int | None = None,
-    type: str | None = None,
-    id: Any = None,
-    cluster: Any = None,
+    id: PerRow | None = None,
+    cluster: PerRow | None = None,
     robust: bool | None = None,
-    istate: Any = None,
+    istate: PerRow | None = None,
+    timefix: bool = True,
+    *,
+    model: bool = False,
+    error: str | None = None,
+    entry: bool = False,
+    time0: bool = False,
+    type: str | None = None,
     p0: Any = None,
     start_time: float | None = None,
     se_fit: bool = True,
@@ -49,44 +87,75 @@ def survfit(
     conf_type: str = "log",
     conf_lower: str = "usual",
     influence: bool | int = False,
-    timefix: bool = True,
-    entry: bool = False,
-    time0: bool = False,
-    model: bool = False,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
     **others: Any,
-) -> Any:
+) -> SurvivalCurves | StateCurves:
     """Kaplan-Meier, Nelson-Aalen or Aalen-Johansen curves, or the curves that a model predicts.
 
-    Args:
-        formula: such as "Surv(time, status) ~ sex", with a curve for each group on the right; or
-            a `Surv`. A factor status gives multi-state curves. For a fitted model,
-            `survfit(fit, newdata, ...)` is `fit.survfit(newdata, ...)`.
-        data: the data frame, which may be Dask's.
-        weights, subset, id, cluster, istate: R expressions in the data, or arrays. `id` links the
-            rows of a subject, `cluster` groups rows for the robust variance, and `istate` is the
-            state that a multi-state row begins in.
-        na_action: "na.omit" (the default), "na.exclude" or "na.fail".
-        stype: 1 (the default) for the product limit, 2 for exp(-cumulative hazard).
-        ctype: 1 (the default) for Nelson-Aalen, 2 for Fleming and Harrington's tie correction.
-        type: "kaplan-meier", "fleming-harrington" or "fh2", for (stype, ctype) = (1, 1), (2, 1)
-            or (2, 2).
-        robust: use the infinitesimal jackknife. The default for clusters, fractional weights,
-            subjects with several events and multi-state curves.
-        p0: the starting probabilities of the states, as a list or a dict.
-        start_time: estimate the curves among those who last until this time.
-        se_fit: compute standard errors and limits.
-        conf_int: the level of the limits.
-        conf_type: their scale: "log", "log-log", "plain", "logit", "arcsin" or "none".
-        conf_lower: "usual", or the wider lower limits "peto" or "modified".
-        influence: keep each cluster's influence at each time: 1 on the curve, 2 on the cumulative
-            hazard, True on both.
-        timefix: treat times that differ only by rounding as tied.
-        entry: add `n_enter` and the times of entry, for (start, stop] rows with `id`.
-        time0: add a row for the starting time.
-        model: keep the model frame as `.model`.
-        env: the variables that expressions may use besides the data, instead of the caller's.
+    Parameters
+    ----------
+    formula : str, Surv or fitted model
+        Such as "Surv(time, status) ~ sex", with a curve for each group on the right. A factor
+        status gives multi-state curves. `survfit(fit, newdata, se_fit, conf_int)` gives the curve
+        of each row of `newdata`; for a Cox model, see `fit.survfit` for more options.
+    data : DataFrame
+        It may be Dask's.
+    weights, subset, id, cluster, istate : str or array
+        R expressions in the data, or arrays. `id` links the rows of a subject, `cluster` groups
+        rows for the robust variance, and `istate` is the state that a multi-state row begins in.
+    na_action : str
+        "na.omit" (the default), "na.exclude" or "na.fail".
+    stype : int
+        1 (the default) for the product limit, 2 for exp(-cumulative hazard).
+    ctype : int
+        1 (the default) for Nelson-Aalen, 2 for Fleming and Harrington's tie correction.
+    robust : bool
+        Use the infinitesimal jackknife. The default for clusters, fractional weights, subjects
+        with several events and multi-state curves.
+    timefix : bool
+        Treat times that differ only by rounding as tied.
+    model : bool
+        Keep the model frame as `.model`.
+    error : str
+        No longer used, as in R. Any value but "greenwood" gets a warning.
+    entry : bool
+        Add `n_enter` and the times of entry, for (start, stop] rows with `id`.
+    time0 : bool
+        Add a row for the starting time.
+    type : str
+        "kaplan-meier", "fleming-harrington" or "fh2", for (stype, ctype) = (1, 1), (2, 1), (2, 2).
+    p0 : list or dict
+        The starting probabilities of the states.
+    start_time : float
+        Estimate the curves among those who last until this time.
+    se_fit : bool
+        Compute standard errors and confidence intervals.
+    conf_int : float
+        The level of the confidence intervals.
+    conf_type : str
+        Their scale: "log", "log-log", "plain", "logit", "arcsin" or "none".
+    conf_lower : str
+        "usual", or the wider "peto" or "modified".
+    influence : bool or int
+        Keep each cluster's influence at each time: 1 on the curve, 2 on the cumulative hazard,
+        True on both.
+    env : dict
+        The variables that expressions may use besides the data, instead of the caller's.
 
+    Returns
+    -------
+    SurvivalCurves or StateCurves
+        With the fields `time`, `n_risk`, `n_event`, `n_censor`, `surv` (or `pstate`), `std_err`,
+        `lower`, `upper`, `cumhaz` and `strata`. Index it to pick curves, and give it to `summary`,
+        `quantile`, `median`, `tidy` or `plot`.
+
+    References
+    ----------
+    Kaplan and Meier (1958), JASA 53, 457-481. Aalen and Johansen (1978), Scandinavian Journal of
+    Statistics 5, 141-150.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, survfit
     >>> aml = load_dataset("aml")
     >>> fit = survfit("Surv(time, status) ~ x", data=aml)
@@ -101,12 +170,11 @@ def survfit(
     """
     given = {k: v for k, v in locals().items() if k not in ("formula", "data", "others")}
     formula = unwrap_surv(formula)
-    if not isinstance(formula, str | Formula | Surv):
-        return _from_model(
-            formula, data, {**Call.of(survfit, None, None, **given).arguments, **others}
-        )
+    assert not isinstance(formula, Fit)
     allow_only("survfit", others, (), hints=given)
     options = checked_options(given)
+    if error is not None and not (isinstance(error, str) and "greenwood".startswith(error)):
+        warn(f"error={error!r} has no effect, as in R; stype=2 gives Aalen and Tsiatis's variance")
     if isinstance(formula, Surv):
         formula, env = ".Surv ~ 1", with_variables(env, {".Surv": formula})
     design = build_any_design(
@@ -132,21 +200,29 @@ def survfit(
     )
 
 
-def _from_model(fit: Any, newdata: Any, arguments: dict[str, Any]) -> Any:
-    if not hasattr(fit, "survfit"):
+def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
+    if "times" in options:
+        raise SurvformulaError("survfit() has no times; use summary(survfit(fit, newdata), times)")
+    if hasattr(fit, "survfit"):
+        return fit.survfit(*arguments, **options)
+    if not isinstance(fit, Fit):
         raise SurvformulaError(
-            'survfit needs a formula such as "Surv(time, status) ~ group", a Surv or a Cox model, '
-            f"not a {fit.__class__.__name__}"
+            'survfit needs a formula such as "Surv(time, status) ~ group", a Surv or a fitted '
+            f"model, not a {fit.__class__.__name__}"
         )
-    return fit.survfit(**arguments) if newdata is None else fit.survfit(newdata, **arguments)
+    options = full_names(options, keywords_of(predicted.survfit))
+    given = dict(zip(keywords_of(predicted.survfit)[1:], arguments, strict=False)) | options
+    call = Call.of_model(survfit, predicted.survfit, fit, given.pop("newdata", None), given)
+    return replace(predicted.survfit(fit, *arguments, **options), call=call)
 
 
-def _fit(design: Design, options: Options) -> FittedCurves:
+def _fit(design: Design, options: Options) -> SurvivalCurves | StateCurves:
     if options.entry and (not design.is_counting or design.id is None):
         raise SurvformulaError("entry=True needs Surv(start, stop, status) and id")
     istate = design.extras.get("istate")
     if design.blueprint.state_levels:
         istate = None if istate is None else as_factor(istate).drop_unused()
+        warn_of_lost_cause(design.y)
         rows = follow_up(design, timefix=options.timefix)
         return fit_states(rows, design.y.states, istate, options)
     if istate is not None or options.p0 is not None:
@@ -161,23 +237,52 @@ def _fit(design: Design, options: Options) -> FittedCurves:
 
 
 @refuses_unknown
-def survfit0(fit: FittedCurves) -> Any:
+def survfit0(fit: _Estimated) -> _Estimated:
     """Fitted curves with a first row at their starting time, as a plot needs.
 
+    Parameters
+    ----------
+    fit : SurvivalCurves or StateCurves
+        The result of `survfit`.
+
+    Returns
+    -------
+    SurvivalCurves or StateCurves
+        The same fields, with one more row for each curve that lacked it.
+
+    Examples
+    --------
     >>> from survformula import Surv, survfit, survfit0
     >>> survfit0(survfit(Surv([2, 5], [1, 0]))).surv
     array([1. , 0.5, 0.5])
     """
-    if not isinstance(fit, FittedCurves):
+    if not isinstance(fit, SurvivalCurves | StateCurves):
         raise SurvformulaError(f"survfit0 needs the result of survfit, not a {type(fit).__name__}")
     return fit.with_time0()
 
 
-def median(x: Any, **options: Any) -> Any:
-    """The median time of each fitted curve; or of a `Surv`, which as in R comes with its limits.
+@overload
+def median(x: Surv, **options: float) -> Quantiles: ...
+@overload
+def median(x: Curves, **options: float) -> ByCurve: ...
+def median(x: Surv | Curves, **options: Any) -> Quantiles | ByCurve:
+    """The median time of each curve; or of a `Surv`, which as in R has a confidence interval.
 
-    The options are `scale` and `tolerance`, as for `quantile`.
+    Parameters
+    ----------
+    x : curves or Surv
+        Curves from `survfit`, `cuminc` or `icfit`, or those that a lasso fit predicts.
+    **options
+        `scale` and `tolerance`, as for `quantile`.
 
+    Returns
+    -------
+    Series or DataFrame
+        A Series for one curve, or else a row for each. Predicted curves keep the index of the new
+        data. For a `Surv`, the fields `quantile`, `lower` and `upper`.
+
+    Examples
+    --------
     >>> from survformula import Surv, median, survfit
     >>> median(survfit(Surv([2, 4, 6, 8], [1, 1, 1, 1])))
     50    5.0
@@ -187,6 +292,6 @@ def median(x: Any, **options: Any) -> Any:
     x = unwrap_surv(x)
     if isinstance(x, Surv):
         return survfit(x).quantile(0.5, **options)
-    if not isinstance(x, FittedCurves):
+    if not isinstance(x, Curves):
         raise SurvformulaError(f"median needs fitted curves or a Surv, not a {type(x).__name__}")
     return x.median(**options)

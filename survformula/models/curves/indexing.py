@@ -1,4 +1,4 @@
-"""Which curves an index picks: by label, position, slice or mask."""
+"""Which curves an index picks, by label, position, slice or mask; and at which times."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import listed, suggestion
-from survformula.arrays import IntArray
+from survformula.arguments import listed, numbers, suggestion
+from survformula.arrays import FloatArray, IntArray
 from survformula.errors import SurvformulaError
+from survformula.typing import Numbers
 
 
 def positions_of(key: Any, labels: Sequence[str] | None) -> IntArray:
@@ -17,10 +18,7 @@ def positions_of(key: Any, labels: Sequence[str] | None) -> IntArray:
     wanted = listed(range(len(names))[key] if isinstance(key, slice) else key)
     if len(wanted) == len(names) and all(isinstance(k, bool | np.bool_) for k in wanted):
         wanted = np.flatnonzero(wanted).tolist()
-    positions = [_position(one, names) for one in wanted]
-    if not positions or len(set(positions)) < len(positions):
-        raise SurvformulaError(f"pick at least one curve, and each only once, not {key!r}")
-    return np.array(positions)
+    return np.array([_position(one, names) for one in wanted], dtype=np.intp)
 
 
 def _position(key: Any, names: list[str]) -> int:
@@ -36,3 +34,11 @@ def _position(key: Any, names: list[str]) -> int:
     raise SurvformulaError(
         f"there is no curve at position {key!r}; positions run from 0 to {len(names) - 1}"
     )
+
+
+def read_times(times: Numbers) -> FloatArray:
+    """The times at which to read curves. They may be infinite."""
+    at = np.atleast_1d(numbers("times", times, finite=False))
+    if at.ndim > 1 or not at.size or np.isnan(at).any():
+        raise SurvformulaError(f"times must be one or more numbers, not {repr(times)[:60]}")
+    return at

@@ -58,6 +58,7 @@ def fit_states(
         labels=rows.labels,
         sample=Sample.of(rows),
         columns=paths.states,
+        all_states=paths.states,
         moves=[f"{a + 1}:{b + 1}" for a, b in zip(*stays.moves, strict=True)],
         type="mright" if rows.start is None else "mcounting",
         t0=float(origin[0]) if (origin == origin[0]).all() else origin,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import BoolArray, IntArray
-from survformula.errors import SurvformulaError
+from survformula.design import Surv
+from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.curves.follow_up import FollowUp
 from survformula.rounding import format_number
@@ -49,6 +50,16 @@ class Paths:
             columns=pd.Index([*self.states, "(censored)"], name="to"),
         )
         return frame.loc[seen, entered]
+
+
+def warn_of_lost_cause(y: Surv) -> None:
+    """The first level means censored, which is a trap for codes 1, 2, ... when nobody is."""
+    if all(level.isdigit() for level in y.levels) and int(y.levels[0]) != 0:
+        warn(
+            f"the status has no 0, so its first value, {y.levels[0]}, is taken to mean censored. "
+            f"If it is a cause, write factor(status, 0:{max(map(int, y.levels))}); if not, name "
+            "the levels with labels="
+        )
 
 
 def trace_paths(rows: FollowUp, endpoints: tuple[str, ...], istate: Factor | None) -> Paths:

@@ -1,7 +1,8 @@
 """Quantiles of survival curves with their confidence limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,21 +11,29 @@ from survformula.arrays import FloatArray
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
 
+ByCurve: TypeAlias = pd.Series | pd.DataFrame
+"""A Series for one curve, or a DataFrame with a row for each curve."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantiles(Printable):
-    """Each field is a Series for one curve, or a DataFrame with a row for each curve."""
+    """The times by which the fractions `probs` have failed, with their confidence intervals."""
 
     probs: FloatArray
-    quantile: Any
-    lower: Any
-    upper: Any
+    quantile: ByCurve
+    lower: ByCurve
+    upper: ByCurve
+    _strata: Sequence[str] | None
+    _columns: Sequence[str] | None
+    """The curves' labels in the printout, where R counts the rows of new data from 1."""
 
-    def __getitem__(self, name: str) -> Any:
+    _fields = "probs quantile lower upper"
+
+    def __getitem__(self, name: str) -> ByCurve:
         return self._parts[name]
 
     @property
-    def _parts(self) -> dict[str, Any]:
+    def _parts(self) -> dict[str, ByCurve]:
         return {"quantile": self.quantile, "lower": self.lower, "upper": self.upper}
 
     def tidy(self) -> pd.DataFrame:
@@ -33,6 +42,7 @@ class Quantiles(Printable):
         count = np.size(self.quantile) // len(self.probs)
         if isinstance(self.quantile, pd.DataFrame):
             curves = self.quantile.index.repeat(len(self.probs))
+            curves = curves if self._strata and self._columns else curves.to_flat_index()
             names = ("strata", "curve")[: curves.nlevels]
             frame = {name: curves.get_level_values(j) for j, name in enumerate(names)}
         frame["prob"] = np.tile(self.probs, count)
@@ -42,19 +52,18 @@ class Quantiles(Printable):
     def _blocks(self, digits: int | None) -> list[Block]:
         blocks: list[Block] = []
         for name, part in self._parts.items():
-            blocks += [Text(f"${name}"), *_tables(part, digits or 7), Text("")]
+            blocks += [Text(f"${name}"), *self._tables(part, digits or 7), Text("")]
         return blocks
 
-
-def _tables(part: Any, digits: int) -> list[Block]:
-    if isinstance(part, pd.Series):
-        return [vector_table(part, digits)]
-    if part.index.nlevels == 1:
-        return [matrix_table(part, digits)]
-    strata, columns = (part.index.unique(level) for level in (0, 1))
-    blocks: list[Block] = []
-    for name, values in part.items():
-        layer = values.to_numpy().reshape(len(strata), len(columns))
-        table = matrix_table(layer, digits, rows=strata, columns=columns)
-        blocks += [Text(f", , {name}", ""), table, Text("")]
-    return blocks
+    def _tables(self, part: ByCurve, digits: int) -> list[Block]:
+        strata, columns = self._strata, self._columns
+        if isinstance(part, pd.Series):
+            return [vector_table(part, digits)]
+        if strata is None or columns is None:
+            return [matrix_table(part, digits, rows=strata or columns)]
+        blocks: list[Block] = []
+        for name, values in part.items():
+            layer = values.to_numpy().reshape(len(strata), len(columns))
+            table = matrix_table(layer, digits, rows=strata, columns=columns)
+            blocks += [Text(f", , {name}", ""), table, Text("")]
+        return blocks

@@ -173,7 +173,7 @@ def is_robust(
     """By default: for clusters, for subjects with several events and for fractional weights."""
     if options.robust is False and cluster is not None:
         warn("robust=False asks for the usual variance, so the clusters play no part")
-    if (options.robust or options.influence) and is_counting and cluster is None and id is None:
+    if options.robust and is_counting and cluster is None and id is None:
         raise SurvformulaError(
             "a robust variance for (start, stop] rows must know whose they are; give id or cluster"
         )

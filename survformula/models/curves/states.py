@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import number
-from survformula.arrays import FloatArray, read_only
+from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.measures import areas_after, interpolate, step_widths
 from survformula.errors import SurvformulaError
-from survformula.models.curves.base import FittedCurves
-from survformula.models.curves.fields import OF_TRANSITIONS, PerTime
-from survformula.models.curves.summary import TIDY_NAMES
+from survformula.models.curves.base import Curves
+from survformula.models.curves.fields import OF_TRANSITIONS, SURVFIT_FIELDS, PerTime
+from survformula.models.curves.quantiles import ByCurve
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StateCurves(FittedCurves):
+class StateCurves(Curves):
     """R's `survfitms` object. `columns` names the states, and every value is a matrix."""
 
     initial: FloatArray
@@ -29,6 +29,12 @@ class StateCurves(FittedCurves):
     transitions: pd.DataFrame | None = None
     influence: list[FloatArray] | None = None
     """If asked for, each stratum's times by clusters by states, beginning at the origin."""
+
+    _keeps_labels = True
+    _fields = f"""
+        {SURVFIT_FIELDS} pstate states p0 se0 n_transition std_auc transitions counts model
+        influence_pstate
+    """
 
     pstate = PerTime()
     n_transition = PerTime()
@@ -39,42 +45,40 @@ class StateCurves(FittedCurves):
         return list(self.columns or ())
 
     @property
-    def p0(self) -> Any:
+    def p0(self) -> ByCurve:
         """The probabilities at the starting time, with a row for each stratum if there are any."""
         return self._by_state(self.initial)
 
     @property
-    def se0(self) -> Any:
+    def se0(self) -> ByCurve | None:
         """The standard errors of `p0`, if it was estimated."""
         return None if self.initial_error is None else self._by_state(self.initial_error)
 
     @property
-    def influence_pstate(self) -> Any:
+    def influence_pstate(self) -> FloatArray | list[FloatArray] | None:
         """An array of clusters by times by states, or a list with one for each stratum."""
         if self.influence is None:
             return None
         arrays = [read_only(u[1:].transpose(1, 0, 2)) for u in self.influence]
         return arrays[0] if self.labels is None else arrays
 
-    def __getitem__(self, key: Any) -> Self:
-        """Curves by label or position: fit["sex=F", :], fit[:, "death"], fit[0, 1:]."""
-        picked, strata, states = self._pick(key)
+    def _take(self, strata: IntArray, columns: IntArray) -> Self:
         error = self.initial_error
-        picked = replace(
-            picked,
-            initial=self.initial[np.ix_(strata, states)],
-            initial_error=None if error is None else error[np.ix_(strata, states)],
-            transitions=None,
-            labels=self.labels and [self.labels[stratum] for stratum in strata],
-            influence=self.influence and [self.influence[s][..., states] for s in strata],
-        )
-        if np.array_equal(states, np.arange(len(self.states))):
-            return picked
         return replace(
-            picked,
-            values={k: v[:, states] for k, v in picked.values.items() if k not in OF_TRANSITIONS},
-            columns=[self.states[state] for state in states],
+            super()._take(strata, columns),
+            initial=self.initial[np.ix_(strata, columns)],
+            initial_error=None if error is None else error[np.ix_(strata, columns)],
+            transitions=None,
+            influence=self.influence and [self.influence[s][..., columns] for s in strata],
         )
+
+    def _take_columns(self, columns: IntArray) -> Self:
+        """A subject censored in any state shortens the curves of all, so those counts stay."""
+        if np.array_equal(columns, np.arange(len(self.states))):
+            return self
+        values = {k: v[:, columns] for k, v in self.values.items() if k not in OF_TRANSITIONS}
+        values["n_censor"] = self.values["n_censor"]
+        return replace(self, values=values, columns=[self.states[state] for state in columns])
 
     def with_time0(self) -> Self:
         """R's `survfit0`. The influence is not carried over."""
@@ -91,9 +95,9 @@ class StateCurves(FittedCurves):
 
     def tidy(self) -> pd.DataFrame:
         """broom's table, with a row for each time and state."""
-        return self._stacked(TIDY_NAMES)
+        return self._stacked(self._tidy_names())
 
-    def _by_state(self, values: FloatArray) -> Any:
+    def _by_state(self, values: FloatArray) -> ByCurve:
         states = pd.Index(self.states)
         if self.labels is None:
             return pd.Series(values[0], index=states, copy=True)
@@ -109,26 +113,26 @@ class StateCurves(FittedCurves):
         return values
 
     def _table(self, scale: float, end: FloatArray | None) -> pd.DataFrame:
-        opened = self._opened()
-        grid, values = opened.grid, opened.values
+        curves = self._from_origin()
+        grid, values = curves.grid, curves.values
         starts = grid.bounds[:-1]
         columns = {
-            "n": np.tile(self.records[:, None], len(self.states)).astype(float),
+            "n": np.outer(np.asarray(self.records), np.ones(len(self.states))),
             "nevent": np.add.reduceat(values["n_event"], starts),
         }
         if end is not None:
             areas = areas_after(grid, values["pstate"], self._origins, end)
             columns["rmean"] = areas[starts] / scale
             if "std_auc" in values:
-                columns["se(rmean)"] = self._mean_errors(opened, end) / scale
+                columns["se(rmean)"] = self._mean_errors(curves, end) / scale
         flat = {name: column.ravel("F") for name, column in columns.items()}
         return pd.DataFrame(flat, index=self._curve_names() if len(starts) > 1 else self.states)
 
-    def _mean_errors(self, opened: Self, end: FloatArray) -> FloatArray:
+    def _mean_errors(self, curves: Self, end: FloatArray) -> FloatArray:
         """As in R: exact from the influence if it was kept, or else read off `std_auc`."""
         if self.influence is None:
-            return interpolate(opened.grid, opened.values["std_auc"], end)
-        widths = np.split(step_widths(opened.grid, self._origins, end), opened.grid.bounds[1:-1])
+            return interpolate(curves.grid, curves.values["std_auc"], end)
+        widths = np.split(step_widths(curves.grid, self._origins, end), curves.grid.bounds[1:-1])
         areas = (np.tensordot(w, u, 1) for w, u in zip(widths, self.influence, strict=True))
         return np.array([np.linalg.norm(area, axis=0) for area in areas])
 

@@ -8,33 +8,25 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.models.curves.fields import CurveFields, PerTime, as_matrix
+from survformula.models.curves.fields import SURVFIT_FIELDS, CurveFields, PerTime, as_matrix
+from survformula.models.curves.quantiles import ByCurve
 from survformula.report.document import Block, Table, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import as_character
-
-TIDY_NAMES = {
-    "n_risk": "n_risk",
-    "n_event": "n_event",
-    "n_censor": "n_censor",
-    "surv": "estimate",
-    "pstate": "estimate",
-    "std_err": "std_error",
-    "upper": "conf_high",
-    "lower": "conf_low",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CurveSummary(CurveFields):
     """R's `summary.survfit`. Here `std_err` is always that of the probability itself."""
 
-    table: Any
+    table: ByCurve
     """Counts, restricted means and medians: a DataFrame, or a Series for a single curve."""
     rmean_endtime: FloatArray | None
-    p0: Any = None
+    p0: ByCurve | None = None
     transitions: pd.DataFrame | None = None
     """Like `p0`, that of the multi-state curves."""
+
+    _fields = f"{SURVFIT_FIELDS} surv pstate states n_transition p0 transitions table rmean_endtime"
 
     surv = PerTime()
     pstate = PerTime()
@@ -52,23 +44,30 @@ class CurveSummary(CurveFields):
     def to_frame(self) -> pd.DataFrame:
         """A row for each time and curve, with R's column names."""
         estimates = ["pstate", "std_err"]
-        if self.moves is None:
+        if self._estimate == "surv":
             estimates = ["surv", "cumhaz", "std_err", "std_chaz"]
         names = ("n_risk", "n_event", "n_censor", *estimates, "lower", "upper")
-        return self._with_newdata(self._stacked({name: name.replace("_", ".") for name in names}))
+        return self._with_newdata(self._stacked({n: n.replace("_", ".") for n in names}), ".")
 
     def tidy(self) -> pd.DataFrame:
         """A row for each time and curve, with broom's column names."""
-        return self._with_newdata(self._stacked(TIDY_NAMES))
+        return self._with_newdata(self._stacked(self._tidy_names()), "_")
 
-    def _with_newdata(self, frame: pd.DataFrame) -> pd.DataFrame:
-        if self.newdata is None:
-            return frame
-        if self.columns is not None or len(self.newdata) == 1:
-            rows = np.repeat(np.arange(len(self.newdata)), self.grid.size)
-        else:
-            rows = self.grid.stratum
-        return pd.concat((frame, self.newdata.iloc[rows].reset_index(drop=True)), axis=1)
+    def _with_newdata(self, frame: pd.DataFrame, separator: str) -> pd.DataFrame:
+        """Beside each curve its row of new data, whose column `time` becomes `time.1`."""
+        count = 0 if self.newdata is None else len(self.newdata)
+        if self.newdata is None or count not in (1, self._subject_count):
+            return frame  # a covariate path has several rows to a curve
+        is_by_column = self.columns is not None or count == 1
+        rows = np.repeat(np.arange(count), self.grid.size) if is_by_column else self.grid.stratum
+        taken = {*frame, *self.newdata}
+
+        def distinct(name: Any) -> Any:
+            numbered = (f"{name}{separator}{k}" for k in range(1, len(taken) + 1))
+            return next(each for each in numbered if each not in taken) if name in frame else name
+
+        covariates = self.newdata.iloc[rows].reset_index(drop=True).rename(columns=distinct)
+        return pd.concat((frame, covariates), axis=1)
 
     def _printed_columns(self) -> dict[str, FloatArray]:
         values = self.values
@@ -76,13 +75,16 @@ class CurveSummary(CurveFields):
         if "n_enter" in values and self.moves is None:
             counts["censored"] = "n_censor"
         printed = {"time": self.grid.time}
-        printed |= {name: as_matrix(values[field]).sum(axis=1) for name, field in counts.items()}
-        estimate = as_matrix(values["surv" if self.moves is None else "pstate"])
+        printed |= {
+            name: as_matrix(values[k]).sum(axis=1) for name, k in counts.items() if k in values
+        }
+        estimate = as_matrix(values[self._estimate])
+        heading = "survival" if self._estimate == "surv" else "P"
         if estimate.shape[1] > 1:
-            names = [f"survival{j + 1}" for j in range(estimate.shape[1])]
+            names = [f"{heading}{j + 1}" for j in range(estimate.shape[1])]
             names = [f"Pr({state})" for state in self.states] if self.states else names
             return printed | dict(zip(names, estimate.T, strict=True))
-        printed["survival" if self.moves is None else "P"] = estimate[:, 0]
+        printed[heading] = estimate[:, 0]
         level = as_character(100 * (self.conf_int or 0))
         errors = {
             "std_err": "std.err",

@@ -6,169 +6,60 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import check_table_size, flag, number, number_list
-from survformula.arrays import FloatArray
+from survformula.arguments import flag, number
+from survformula.arrays import FloatArray, IntArray
 from survformula.engines.curves.event_table import EventTable
-from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.measures import (
-    TOLERANCE,
-    median_times,
-    quantile_times,
     restricted_means,
 )
 from survformula.errors import SurvformulaError
-from survformula.models.curves.base import FittedCurves
-from survformula.models.curves.fields import PerTime, as_matrix
-from survformula.models.curves.quantiles import Quantiles
-from survformula.models.curves.summary import TIDY_NAMES
+from survformula.models.curves.base import Curves
+from survformula.models.curves.fields import SURVFIT_FIELDS, PerTime, as_matrix
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
-from survformula.rounding import as_character, format_number, format_numbers
-
-_WITH_LIMITS = ("surv", "lower", "upper")
+from survformula.rounding import format_number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurvivalCurves(FittedCurves):
-    """R's `survfit` object.
+class SurvivalCurves(Curves):
+    """R's `survfit` object."""
 
-    `values` must hold n_risk, n_event, n_censor and surv, and may hold cumhaz, std_err, std_chaz,
-    lower, upper and n_enter. With `columns`, all but the counts are matrices. `std_err` is that
-    of log S if `logse`, and otherwise that of S.
-    """
+    influence_surv: pd.DataFrame | list[pd.DataFrame] | None = None
+    influence_chaz: pd.DataFrame | list[pd.DataFrame] | None = None
 
-    influence_surv: Any = None
-    influence_chaz: Any = None
+    _fields = f"{SURVFIT_FIELDS} surv counts model influence_surv influence_chaz"
 
     surv = PerTime()
 
-    def with_limits(
-        self, conf_type: str, conf_int: float, lower_error: FloatArray | None = None
-    ) -> Self:
-        """With confidence limits from `std_err`, or the lower ones from `lower_error`."""
-        values = {k: v for k, v in self.values.items() if k not in ("lower", "upper")}
-        if "std_err" not in values:
-            return self
-        if conf_type != "none":
-            values["lower"], values["upper"] = confidence_limits(
-                values["surv"],
-                values["std_err"],
-                conf_type,
-                conf_int,
-                of_log=self.logse,
-                lower_error=lower_error,
-            )
-        return replace(self, values=values, conf_type=conf_type, conf_int=conf_int)
-
-    def __getitem__(self, key: Any) -> Self:
-        """Curves by label or position: fit["sex=1"], fit[0], fit[[0, 2]], fit[stratum, column]."""
-        picked, strata, columns = self._pick(key)
-        newdata = self.newdata
-        if newdata is not None and len(newdata) > 1:
-            newdata = newdata.iloc[strata if self.columns is None else columns]
-        several = self.columns is not None and len(columns) > 1
-        taken = columns if several else columns[0]
-
+    def _take(self, strata: IntArray, columns: IntArray) -> Self:
         def of_strata(influence: Any) -> Any:
             if not isinstance(influence, list):
                 return influence
             return [influence[s] for s in strata] if len(strata) > 1 else influence[strata[0]]
 
         return replace(
-            picked,
-            values={k: v if v.ndim == 1 else v[:, taken] for k, v in picked.values.items()},
-            columns=[self.columns[j] for j in columns] if self.columns and several else None,
-            newdata=newdata,
+            super()._take(strata, columns),
             influence_surv=of_strata(self.influence_surv),
             influence_chaz=of_strata(self.influence_chaz),
         )
 
-    def quantile(
-        self,
-        probs: Any = (0.25, 0.5, 0.75),
-        *,
-        conf_int: bool = True,
-        scale: float = 1,
-        tolerance: float = TOLERANCE,
-    ) -> Any:
-        """The times by which the fractions `probs` have failed, divided by `scale`.
-
-        With `conf_int`, and if the curves have limits, the result has the fields `quantile`,
-        `lower` and `upper`. A curve within `tolerance` of a level counts as resting on it.
-        """
-        probs = number_list("probs", probs, at_least=0, at_most=1)
-        scale = number("scale", scale, above=0)
-        tolerance = number("tolerance", tolerance, at_least=0)
-        check_table_size(len(self.grid.bounds) - 1, len(probs), "give fewer probs or curves")
-        opened = self._opened()
-
-        def of(name: str) -> Any:
-            curves = as_matrix(opened.values[name])
-            times = [quantile_times(opened.grid, curves, p, tolerance).ravel() for p in probs]
-            return self._by_curve(np.column_stack(times) / scale, probs)
-
-        if flag("conf_int", conf_int) and "lower" in self.values:
-            return Quantiles(probs, *map(of, _WITH_LIMITS))
-        return of("surv")
-
-    def median(self, *, scale: float = 1, tolerance: float = TOLERANCE) -> Any:
-        """The median of each curve, without limits."""
-        return self.quantile(0.5, conf_int=False, scale=scale, tolerance=tolerance)
-
-    def tidy(self) -> pd.DataFrame:
-        """broom's table, with a row for each time. A matrix gives `estimate_1`, `estimate_2`..."""
-        frame: dict[str, Any] = {"time": self.grid.time}
-        for field, name in TIDY_NAMES.items():
-            values = self.values.get(field)
-            if values is not None and values.ndim == 1:
-                frame[name] = values
-            elif values is not None:
-                frame |= {f"{name}_{c}": values[:, j] for j, c in enumerate(self.columns or ())}
-        if self.labels is not None:
-            frame["strata"] = self._stratum_of_rows()
-        return pd.DataFrame(frame)
-
-    def _by_curve(self, times: FloatArray, probs: FloatArray) -> Any:
-        percents = pd.Index(format_numbers(100 * probs, trim=True))
-        if self.labels is not None and self.columns is not None:
-            curves = pd.MultiIndex.from_product((list(self.labels), list(self.columns)))
-            return pd.DataFrame(times, index=curves, columns=percents)
-        if (names := self.labels or self.columns) is None:
-            return pd.Series(times[0], index=percents)
-        return pd.DataFrame(times, index=pd.Index(names), columns=percents)
-
-    def _initial_values(self) -> dict[str, FloatArray | float]:
-        return dict.fromkeys(_WITH_LIMITS, 1.0)
-
-    def _measures(self, scale: float, end: FloatArray | None) -> dict[str, FloatArray]:
-        """The columns of the table, each with a value for every curve."""
-        opened = self._opened()
-        grid, values = opened.grid, opened.values
-        table = EventTable(grid, values["n_risk"], values["n_event"], values["n_censor"])
-        starts, surv = grid.bounds[:-1], as_matrix(values["surv"])
-        counts: dict[str, Any] = {"records": self.records}
+    def _totals(self) -> dict[str, Any]:
+        if self.records is None:
+            return {}
+        at_risk, starts = self.values["n_risk"], self.grid.bounds[:-1]
+        size = {"n.id": self.subjects}
         if self.subjects is None:
-            counts["n.max"] = np.maximum.reduceat(table.at_risk, starts)
-        else:
-            counts["n.id"] = self.subjects
-        counts |= {
-            "n.start": table.at_risk[starts],
-            "events": np.add.reduceat(table.events, starts),
-        }
-        times = {}
-        if end is not None:
-            times["rmean"], times["se(rmean)"] = restricted_means(table, surv, self._origins, end)
-        times["median"] = median_times(grid, surv)
-        if "lower" in values:
-            for side, name in (("lower", "LCL"), ("upper", "UCL")):
-                limit = median_times(grid, as_matrix(values[side]))
-                times[as_character(self.conf_int) + name] = limit
-        columns = {k: np.tile(v, surv.shape[1]).astype(float) for k, v in counts.items()}
-        return columns | {name: values.ravel("F") / scale for name, values in times.items()}
+            size = {"n.max": np.maximum.reduceat(at_risk, starts)}
+        events = np.add.reduceat(self.values["n_event"], starts)
+        return {"records": self.records, **size, "n.start": at_risk[starts], "events": events}
 
-    def _table(self, scale: float, end: FloatArray | None) -> Any:
-        table = pd.DataFrame(self._measures(scale, end), index=self._curve_names())
-        return table.iloc[0].rename(None) if self._curve_names() is None else table
+    def _means(self, end: FloatArray) -> dict[str, FloatArray]:
+        if self.records is None:
+            return super()._means(end)
+        values = self.values
+        table = EventTable(self.grid, values["n_risk"], values["n_event"], values["n_censor"])
+        means, errors = restricted_means(table, as_matrix(values["surv"]), self._origins, end)
+        return {"rmean": means, "se(rmean)": errors}
 
     def _blocks(
         self,
@@ -181,7 +72,8 @@ class SurvivalCurves(FittedCurves):
             raise SurvformulaError('print_rmean=True contradicts rmean="none"; drop one of them')
         rmean = ("common" if print_rmean else "none") if rmean is None else rmean
         scale, end, digits = number("scale", scale, above=0), self._mean_end(rmean), digits or 3
-        columns = _without_repeats(self._measures(scale, end))
+        columns = self._measures(scale, end)
+        columns = columns if self.records is None else _without_repeats(columns)
         names = ["rmean*" if name == "rmean" else name for name in columns]
         matrix = np.column_stack(list(columns.values()))
         table = matrix_table(matrix, digits, rows=self._curve_names(), columns=names)

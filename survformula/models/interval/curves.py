@@ -7,16 +7,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import allow_only, match_option, numbers, suggestion
-from survformula.arrays import FloatArray
+from survformula.arguments import allow_only, flag, match_option
+from survformula.arrays import FloatArray, IntArray
 from survformula.engines.curves.turnbull import TurnbullEstimate, bootstrap_limits
+from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
-from survformula.models.hazard.drawing import plot_turnbull
+from survformula.models.curves.base import Curves
+from survformula.models.curves.indexing import read_times
 from survformula.models.notes import missing_note, unconverged_note
+from survformula.plots.curves import draw_curves, spelt_out
+from survformula.plots.style import line_options
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import as_character, format_number, r_round
+from survformula.typing import Numbers
 
 _WITHIN = ("interpolation", "left", "right")
 _TIDY_NAMES = {"surv": "estimate", "lower": "conf_low", "upper": "conf_high"}
@@ -37,6 +42,18 @@ class IntervalCurve:
             table["lower"], table["upper"] = bootstrap_limits(draws, self.subjects, level)
         return pd.DataFrame({**table, "unique": ~self.estimate.locate(times)[1]})
 
+    def corners(self, level: float | None) -> pd.DataFrame:
+        """The curve at its origin and at both ends of each interval."""
+        support = self.estimate.support
+        ends = np.column_stack((support.left, support.right)).ravel()
+        ends = np.append(min(ends[0], 0), ends)
+        # The origin and each left end are read just before their time, ahead of any drop there.
+        is_after = np.append(False, np.tile([False, True], len(support.left)))
+        table = self.at(
+            np.where(is_after, ends, np.nextafter(ends, -np.inf)), "interpolation", level
+        )
+        return table.assign(time=ends)[ends < np.inf]
+
     def masses(self) -> pd.DataFrame:
         support = self.estimate.support
         ends = zip(
@@ -49,15 +66,40 @@ class IntervalCurve:
         return pd.DataFrame({"Interval": labels, "Probability": self.estimate.mass})
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class IntervalCurves(Printable):
-    """Each group's probability `pf` lies in the intervals `intmap`; groups are laid end to end."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IntervalCurves(Curves):
+    """Each group's probability `pf` lies in the intervals `intmap`; groups are laid end to end.
 
-    call: Call
+    For quantiles and plots, an interval's probability is spread evenly over it.
+    """
+
     curves: dict[str | None, IntervalCurve]
     """By the group's label, which is None for a fit without groups."""
-    conf_level: float | None
-    n_missing: int
+
+    _keeps_labels = True
+    _fields = "pf intmap strata n error numit converge anypzero loglik call conf_level n_missing"
+
+    @classmethod
+    def of(
+        cls, curves: dict[str | None, IntervalCurve], level: float | None, call: Call, missing: int
+    ) -> Self:
+        tables = [curve.corners(level) for curve in curves.values()]
+        table = pd.concat(tables)
+        return cls(
+            grid=Grid(table["time"].to_numpy(), np.cumsum([0, *map(len, tables)])),
+            values={name: table[name].to_numpy() for name in _TIDY_NAMES if name in table},
+            labels=None if None in curves else list(map(str, curves)),
+            conf_int=level,
+            is_step=False,
+            has_origin=True,
+            curves=curves,
+            call=call,
+            n_missing=missing,
+        )
+
+    @property
+    def conf_level(self) -> float | None:
+        return self.conf_int
 
     @property
     def pf(self) -> FloatArray:
@@ -102,21 +144,14 @@ class IntervalCurves(Printable):
         """The maximised log-likelihood, summed over the groups."""
         return sum(curve.estimate.loglik for curve in self.curves.values())
 
-    def __getitem__(self, group: int | str) -> Self:
-        """One group's curve, by its label or its position from 0."""
-        labels = list(self.curves)
-        if isinstance(group, int | np.integer) and -len(labels) <= group < len(labels):
-            return replace(self, curves={labels[group]: self.curves[labels[group]]})
-        if not isinstance(group, str) or group not in labels:
-            known = [label for label in labels if label is not None]
-            hint = suggestion(str(group), known) or f"; it has {len(labels)}, counted from 0"
-            raise SurvformulaError(f"the fit has no curve {group!r}{hint}")
-        return replace(self, curves={group: self.curves[group]})
+    def _take(self, strata: IntArray, columns: IntArray) -> Self:
+        groups = list(self.curves.items())
+        if len(set(strata)) < len(strata):
+            raise SurvformulaError("pick each group only once")
+        return replace(super()._take(strata, columns), curves=dict(groups[s] for s in strata))
 
-    __iter__ = None
-
-    def summary(
-        self, times: Any = None, *, nonUMLE_method: str = "interpolation", **others: Any
+    def summary(  # type: ignore[override]
+        self, times: Numbers | None = None, *, nonUMLE_method: str = "interpolation", **others: Any
     ) -> "Self | IntervalSummary":
         """Survival at `times`. Without them, the fit itself, which prints as R's summary does.
 
@@ -129,11 +164,32 @@ class IntervalCurves(Printable):
         within = match_option("nonUMLE_method", nonUMLE_method, _WITHIN)
         if times is None:
             return self
-        at = numbers("times", times).ravel()
+        at = read_times(times)
         table = self._stacked(lambda curve: curve.at(at, within, self.conf_level))
         return IntervalSummary(table, self.conf_level, self._notes())
 
-    plot = plot_turnbull
+    def plot(  # type: ignore[override]
+        self,
+        *,
+        ax: Any = None,
+        conf_int: bool | None = None,
+        estpar: Any = None,
+        COL: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Draw the curves and return the axes. Shaded boxes show where the data leave them open.
+
+        conf_int: whether to draw the bootstrap's bands. By default they are drawn if there are any.
+        estpar, COL: a dict of the curves' `col`, `lty` and `lwd`; and the colours of the boxes.
+        options: as for the curves of `survfit`.
+        """
+        options = spelt_out({"shade_col": COL, **line_options("estpar", estpar or {}), **options})
+        has_bands = self.conf_int is not None if conf_int is None else flag("conf_int", conf_int)
+        if has_bands and self.conf_int is None:
+            raise SurvformulaError("these curves have no limits; refit with conf_int=True")
+        chart = self._chart(options, has_bands)
+        curves = [replace(curve, is_undetermined=True) for curve in chart.curves]
+        return draw_curves(replace(chart, curves=curves, source="Turnbull"), ax, options)
 
     def tidy(self) -> pd.DataFrame:
         """A row for each interval: its ends, its probability, and survival past its right end."""
@@ -195,6 +251,8 @@ class IntervalSummary(Printable):
     _table: pd.DataFrame
     conf_level: float | None
     _notes: tuple[str, ...]
+
+    _fields = "time surv lower upper unique strata conf_level"
 
     time = _Column()
     surv = _Column()

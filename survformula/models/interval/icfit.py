@@ -131,12 +131,8 @@ def icfit(
             for label, rows in groups.items()
         }
     options = {**shared, **ends, "conf_int": conf_int, "control": control, **settings}
-    fit = IntervalCurves(
-        Call.of(icfit, design.formula, design.source, **options),
-        curves,
-        rules.conf_level if resamples else None,
-        design.n_missing,
-    )
+    call = Call.of(icfit, design.formula, design.source, **options)
+    fit = IntervalCurves.of(curves, rules.conf_level if resamples else None, call, design.n_missing)
     if not all(each.converged for c in curves.values() for each in (c.estimate, *c.resamples)):
         warn(f"icfit() did not reach the maximum in maxit={rules.maxit} iterations; raise maxit")
     return fit

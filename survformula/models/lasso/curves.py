@@ -1,8 +1,8 @@
 """Survival curves from a penalised fit: R's `breslow` object."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ import pandas as pd
 from survformula.arguments import check_table_size, numbers
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.lasso.fit import log_risks, state_at, without_rows
-from survformula.errors import SurvformulaError
+from survformula.engines.risk_sets import Grid
+from survformula.models.curves.base import Curves
+from survformula.models.curves.fields import as_matrix
 from survformula.models.lasso.model import LassoModel
 from survformula.models.notes import counted
-from survformula.plots.chart import SURVIVAL, Chart, Curve
-from survformula.plots.curves import draw_curves
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Text
+from survformula.typing import Numbers
 
 
 def curve_times(model: LassoModel) -> FloatArray:
@@ -61,73 +62,64 @@ def cumulative_hazards(
     return np.exp(np.log(baseline)[place] + (log_risk - origin)[:, None])
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Breslow(Printable):
-    """Survival curves on common times. `curves[i]` or `curves[[i, j]]` picks some by position."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Breslow(Curves):
+    """Survival curves on common times: those at which they start, jump or end."""
 
-    _times: FloatArray
-    _hazards: FloatArray
-    _labels: pd.Index
+    index: pd.Index = field()
+
+    _fields = "time curves"
+    _in_full = "survival"
 
     @classmethod
     def of(
         cls, model: LassoModel, hazards: FloatArray, labels: Sequence[Any] | pd.Index
     ) -> "Breslow":
-        return cls(curve_times(model), hazards, pd.Index(labels))
+        times = curve_times(model)
+        return cls(
+            grid=Grid(times, np.array([0, len(times)])),
+            values={"surv": np.exp(-hazards).T},
+            columns=[str(label) for label in labels],
+            index=pd.Index(labels),
+            t0=times[0],
+            has_origin=True,
+            model_name="penalized",
+        )
 
     @property
     def time(self) -> FloatArray:
-        """The times at which the curves start, jump or end."""
-        return self._times.copy()
+        return self.grid.time.copy()
 
     @property
     def curves(self) -> pd.DataFrame:
         """A row for each curve and a column for each time."""
-        return pd.DataFrame(np.exp(-self._hazards), index=self._labels, columns=self.time)
+        return pd.DataFrame(as_matrix(self.values["surv"]).T, self.index, self.time, copy=True)
 
     def __len__(self) -> int:
-        return len(self._labels)
+        return len(self.index)
 
-    def __getitem__(self, key: Any) -> "Breslow":
-        if isinstance(key, tuple):
-            raise SurvformulaError(
-                "curves take one index; for a part of the table use .curves.iloc"
-            )
-        if not isinstance(key, slice):
-            numbers("the index of a curve", key)
-        chosen = np.atleast_1d(np.arange(len(self))[key])
-        return Breslow(self._times, self._hazards[chosen], self._labels[chosen])
+    def __iter__(self) -> Iterator[Self]:  # type: ignore[misc]
+        return (self[place] for place in range(len(self)))
 
-    def survival(self, time: Any) -> Any:
+    def survival(self, time: Numbers) -> pd.Series | pd.DataFrame:
         """Each curve's value at one time, as a Series, or at several, as a DataFrame."""
         times = numbers("time", time)
-        latest = np.maximum(np.searchsorted(self._times, times.ravel(), side="right") - 1, 0)
-        table = pd.DataFrame(np.exp(-self._hazards[:, latest]), self._labels, times.ravel())
+        heights = self._at_times(times.ravel(), extend=True, dosum=False)[1]["surv"]
+        table = pd.DataFrame(as_matrix(heights).T, self.index, times.ravel())
         return table if times.ndim else table.iloc[:, 0].rename(None)
 
     def to_frame(self) -> pd.DataFrame:
         """R's `as.data.frame`: a column for each curve, and then `time`."""
-        names = ["survival"] if len(self) == 1 else [f"survival.{k}" for k in self._labels]
-        table = np.column_stack((np.exp(-self._hazards).T, self._times))
+        names = ["survival"] if len(self) == 1 else [f"survival.{k}" for k in self.index]
+        table = np.column_stack((self.values["surv"], self.grid.time))
         return pd.DataFrame(table, columns=[*names, "time"])
 
     def tidy(self) -> pd.DataFrame:
         """A row for each curve and time."""
-        return pd.DataFrame(
-            {
-                "curve": self._labels.to_flat_index().repeat(len(self._times)),
-                "time": np.tile(self._times, len(self)),
-                "estimate": np.exp(-self._hazards).ravel(),
-            }
-        )
-
-    def plot(self, *, ax: Any = None, **options: Any) -> Any:
-        """Draw the curves and return the axes. The options are those of `survfit(...).plot()`."""
-        rows = zip(self._labels, np.exp(-self._hazards), strict=True)
-        curves = [Curve(str(name), self._times, y, group=j) for j, (name, y) in enumerate(rows)]
-        groups = [curve.name for curve in curves]
-        return draw_curves(Chart(curves, SURVIVAL, "penalized", True, groups), ax, options)
+        table = self._stacked(self._tidy_names())
+        table.insert(0, "curve", self.index.to_flat_index().repeat(self.grid.size))
+        return table
 
     def _blocks(self, digits: int | None) -> list[Block]:
         curves = counted(len(self), "survival curve")
-        return [Text(f'A "breslow" object with {curves} and {len(self._times)} time points.')]
+        return [Text(f'A "breslow" object with {curves} and {self.grid.size} time points.')]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from survformula.design import as_frame
-from survformula.models.captions import band_level, row_names
+from survformula.models.captions import band_level, last_time_shown, row_names
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
 from survformula.plots.curves import draw_curves
 
@@ -34,6 +34,10 @@ def plot_model(
         rows = as_frame(newdata)
         names = row_names(rows, list(map(str, rows.index))) if len(rows) != 1 else [""]
     level = band_level(len(names) == 1 and not is_hazard if conf_int is None else conf_int)
+    if times is None:
+        times = fit.survival_curves()["time"].unique()
+        end = last_time_shown(options, times[-1])
+        times = np.union1d(times, np.linspace(times[0], end, len(times)))
     table = fit.survival_curves(newdata, times, conf_int=level or 0.95)
     columns = ["time", "hazard" if is_hazard else "surv", *(["lower", "upper"] if level else [])]
     curves = []

@@ -97,7 +97,7 @@ def test_groups_that_never_meet_have_no_test():
         (lambda d: cuminc(range(600), [1] * 600, range(600)), "600 groups"),
         (lambda d: cuminc(BY_GROUP, d, strata=d["z9"]), "formula or strata="),
         (lambda d: cuminc("Surv(t2 - 1, t2, cause) ~ 1", d), "survfit"),
-        (lambda d: cuminc(BY_GROUP, d)["4 1"], "no curve '4 1'"),
+        (lambda d: cuminc(BY_GROUP, d)["4 1"], "no curve is labelled '4 1'"),
         (lambda d: cuminc(BY_GROUP, d).est, "pick one"),
         (lambda d: timepoints(cuminc(BY_GROUP, d), [1, np.nan]), "times must be"),
         (lambda d: timepoints(d, 1), "result of cuminc"),

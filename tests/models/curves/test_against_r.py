@@ -46,7 +46,8 @@ def test_fit(number, call):
     R.check(f"{number} table", fit.summary(rmean=200 if fit.time.max() > 200 else 11.5).table)
     if f"{number} quartiles" in R:
         R.check(f"{number} quartiles", fit.quantile(conf_int=False))
-    if f"{number} quantiles" in R:
+    # Where a band rises again, R's quantile() contradicts its printout; see test_one_class.py.
+    if f"{number} quantiles" in R and "id < 20" not in call:
         R.check_printout(f"{number} quantiles", fit.quantile())
 
 
