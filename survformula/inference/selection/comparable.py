@@ -14,11 +14,11 @@ _ROUNDING = 1e-9
 
 
 def require_likelihood(fit: RegressionFit, wanted: str) -> Likelihood:
-    if fit.likelihood is None or fit.likelihood.kind == "pseudo":
-        raise fit.refusal(
-            wanted,
-            "it maximises no true likelihood, so use local_test() or drop1(fit, test='Wald')",
-        )
+    if fit.likelihood is None:
+        raise fit.refusal(wanted, "it maximises no likelihood, so use local_test()")
+    if fit.likelihood.kind == "pseudo":
+        remedy = "it maximises no true likelihood, so use local_test() or drop1(fit, test='Wald')"
+        raise fit.refusal(wanted, remedy)
     return fit.likelihood
 
 

@@ -184,9 +184,13 @@ def _design_at(design: Design, setting: Setting) -> Design:
 
 def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[FloatArray, FloatArray]:
     """The log hazard ratios and their standard errors."""
+    design, of_term = fit.design, fit.term_places()
+    columns = [j for term in design.terms for j in range(len(design.columns))[term.columns]]
+    places = [place for term in design.terms for place in of_term[term.label]]
+    aliased = np.zeros(len(design.columns), dtype=bool)
+    aliased[columns] = np.isnan(fit.beta[places])
     gradient = np.zeros((first.n, len(fit.parameter_names)))
-    columns = slice(len(fit.names) - first.x.shape[1], len(fit.names))
-    gradient[:, columns] = _estimable(fit, first.x - second.x, np.isnan(fit.beta[columns]))
+    gradient[:, places] = _estimable(design, first.x - second.x, aliased)[:, columns]
     involved = require_estimated(fit, gradient)
     effects = gradient[:, involved] @ fit.parameters[involved]
     if first.offset is not None and second.offset is not None:
@@ -197,12 +201,11 @@ def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[Float
     return log_ratio, np.sqrt(row_variances(gradient[:, involved], variance))
 
 
-def _estimable(fit: RegressionFit, change: FloatArray, aliased: BoolArray) -> FloatArray:
+def _estimable(design: Design, change: FloatArray, aliased: BoolArray) -> FloatArray:
     """A change of the columns without its aliased ones, if they change as they do in the data.
 
     With a level that has no rows, one column is aliased. Ratios between the others are estimable.
     """
-    design = fit.design
     if not aliased.any() or design.is_partitioned:
         return change
     x, strata = design.x, design.row_strata
