@@ -13,12 +13,12 @@ from survformula.arguments import (
     refuses_unknown,
     suggestion,
 )
-from survformula.arrays import BoolArray, FloatArray
+from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame
 from survformula.design.tables import in_native_order
-from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
+from survformula.inference.estimable import design_places, is_estimable
 from survformula.inference.selection.contrasts import Estimates, require_estimated
 from survformula.language.tree import names_in
 from survformula.models.fit import Fit
@@ -184,47 +184,25 @@ def _design_at(design: Design, setting: Setting) -> Design:
 
 def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[FloatArray, FloatArray]:
     """The log hazard ratios and their standard errors."""
-    design, of_term = fit.design, fit.term_places()
-    columns = [j for term in design.terms for j in range(len(design.columns))[term.columns]]
-    places = [place for term in design.terms for place in of_term[term.label]]
-    aliased = np.zeros(len(design.columns), dtype=bool)
-    aliased[columns] = np.isnan(fit.beta[places])
+    columns, places = design_places(fit)
     gradient = np.zeros((first.n, len(fit.parameter_names)))
-    gradient[:, places] = _estimable(design, first.x - second.x, aliased)[:, columns]
+    gradient[:, places] = (first.x - second.x)[:, columns]
+    aliased = np.flatnonzero(np.isnan(fit.beta))
+    if not is_estimable(fit, gradient).all():
+        raise SurvformulaError(
+            f"this involves {', '.join(fit.names[place] for place in aliased)}, with no finite "
+            "estimate, as when a level has no rows or a column follows from the others; compare "
+            "settings that the data can tell apart"
+        )
+    gradient[:, aliased] = 0
     involved = require_estimated(fit, gradient)
     effects = gradient[:, involved] @ fit.parameters[involved]
     if first.offset is not None and second.offset is not None:
         effects += first.offset - second.offset
     log_ratio, gradient = fit.log_hazard_ratios(effects, gradient)
-    involved = gradient.any(axis=0)
+    involved = np.asarray(gradient.any(axis=0))
     variance = fit.covariance[np.ix_(involved, involved)]
     return log_ratio, np.sqrt(row_variances(gradient[:, involved], variance))
-
-
-def _estimable(design: Design, change: FloatArray, aliased: BoolArray) -> FloatArray:
-    """A change of the columns without its aliased ones, if they change as they do in the data.
-
-    With a level that has no rows, one column is aliased. Ratios between the others are estimable.
-    """
-    if not aliased.any() or design.is_partitioned:
-        return change
-    x, strata = design.x, design.row_strata
-    if not design.has_intercept:  # the baseline hazards absorb what is constant in a stratum
-        x = x - (sum_by(strata, design.strata_count, x=x) / np.bincount(strata)[:, None])[strata]
-    size = np.abs(design.x).max(axis=0)
-    size[size == 0] = 1
-    x, moved = x / size, change / size
-    slopes = np.linalg.lstsq(x[:, ~aliased], x[:, aliased], rcond=None)[0]
-    slopes[:, (np.abs(x[:, ~aliased] @ slopes - x[:, aliased]) > 1e-6).any(axis=0)] = 0
-    gaps = np.abs(moved[:, ~aliased] @ slopes - moved[:, aliased])
-    unknown = (gaps > 1e-6 * np.abs(moved).max(axis=1, keepdims=True)).any(axis=0)
-    if unknown.any():
-        name = design.columns[np.flatnonzero(aliased)[unknown.argmax()]]
-        raise SurvformulaError(
-            f"this involves {name}, which has no finite estimate, as when a level has no rows or "
-            "a column follows from the others; compare settings that the data can tell apart"
-        )
-    return np.where(aliased, 0.0, change)
 
 
 def _label(first: Setting, second: Setting, changed: set[str], row: int) -> str:
