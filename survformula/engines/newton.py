@@ -83,11 +83,12 @@ def maximize(
         initial, path = best, [Iterate(start, best.loglik)]
         converged = start.size == 0 or (rule is not None and rule(start, best))
         step: FloatArray = np.zeros(len(start))
-        stuck, iterations, retreats = not best.is_finite(), 0, 0
+        stuck, iterations, retreats, gain = not best.is_finite(), 0, 0, 0.0
         while not (converged or stuck) and iterations < control.max_iterations:
             if retreats:
-                # Repeated retreats divide by 2, then 3, then 4: a wild step comes back quickly.
-                step = step / (2 if rule else retreats + 1)
+                # One halving mends most steps; a wild one needs interpolation to come back soon.
+                halve = rule is not None or retreats == 1
+                step = step * (0.5 if halve else _backtrack(float(best.score @ step), gain))
             else:
                 step = best.step(control.singular_tolerance)
             proposal = estimate + step
@@ -104,6 +105,14 @@ def maximize(
             converged = converged and iterations >= control.min_iterations
             stuck = retreats > _MOST_RETREATS
     return Maximum(estimate, initial, best, bool(converged), iterations, tuple(path))
+
+
+def _backtrack(slope: float, gain: float) -> float:
+    """The share of an overshooting step to try next: the peak of the parabola through its ends.
+
+    It is kept between a tenth and a half (Dennis and Schnabel, 1983, section 6.3).
+    """
+    return max(0.1, slope / (2 * (slope - gain))) if slope > 0 else 0.5
 
 
 def runs_to_infinity(estimate: FloatArray, next_step: FloatArray, tolerance: float) -> BoolArray:
