@@ -14,8 +14,8 @@ _MOST_VALUES = 500
 @dataclass(frozen=True)
 class Smooth:
     value: FloatArray
-    reach: FloatArray
-    """Half the width of the band."""
+    half_width: FloatArray
+    """Of the confidence band."""
 
 
 def loess(x: FloatArray, y: FloatArray, at: FloatArray, span: float, level: float) -> Smooth | None:
@@ -49,17 +49,24 @@ def _distinct(x: FloatArray) -> tuple[FloatArray, np.ndarray, np.ndarray]:
 
 
 def _weights(values: FloatArray, counts: np.ndarray, at: FloatArray, span: float) -> FloatArray:
-    """Points by distinct values: the weight that one observation has in the smooth."""
+    """The weight of one observation at each distinct value, with a row for each point of `at`.
+
+    It is e₁'(X'WX)⁻¹X'W, for the quadratic X about the point and tricube W (Cleveland, 1979).
+    """
     offset = values - at[:, None]
-    order = np.argsort(abs(offset), axis=1)
-    nearest = np.take_along_axis(abs(offset), order, axis=1)
-    neighbours = int(counts.sum() * min(span, 1) + 1e-5)
-    last = (counts[order].cumsum(axis=1) < neighbours).sum(axis=1)
-    # Where ties crowd the window, it widens until it holds the three values a parabola needs.
-    radius = nearest[np.arange(len(at)), last] * np.sqrt(max(span, 1))
-    radius = np.where(radius > nearest[:, 2] * (1 + 1e-6), radius, 1.5 * nearest[:, 2])
-    u = offset / radius[:, None]
-    kernel = np.maximum(1 - abs(u) ** 3, 0) ** 3
-    powers = u[..., None] ** np.arange(3)
-    moments = (powers * (kernel * counts)[..., None]).transpose(0, 2, 1) @ powers
-    return np.asarray(kernel * (powers @ np.linalg.pinv(moments)[:, :, :1])[..., 0])
+    u = offset / _radius(abs(offset), counts, span)[:, None]
+    root = np.sqrt(counts * np.maximum(1 - abs(u) ** 3, 0) ** 3)
+    quadratic = root[..., None] * u[..., None] ** np.arange(3)
+    return np.linalg.pinv(quadratic)[:, 0] * root / counts
+
+
+def _radius(distance: FloatArray, counts: np.ndarray, span: float) -> FloatArray:
+    """The distance within which the share `span` of the observations lies, for each row."""
+    order = np.argsort(distance, axis=1)
+    ascending = np.take_along_axis(distance, order, axis=1)
+    wanted = np.floor(round(min(span, 1) * counts.sum(), 6))
+    last = (counts[order].cumsum(axis=1) < wanted).sum(axis=1)
+    radius = ascending[np.arange(len(distance)), last] * np.sqrt(max(span, 1))
+    # A value on the rim has no weight, and a quadratic needs three values that have some.
+    third = ascending[:, 2]
+    return np.where(radius > third * (1 + 1e-3), radius, 1.5 * third)

@@ -90,7 +90,9 @@ def smooth_curve(x: FloatArray, y: FloatArray, span: float, level: float | None)
         return None
     if level is None:
         return Curve("", at, smooth.value)
-    return Curve("", at, smooth.value, smooth.value - smooth.reach, smooth.value + smooth.reach)
+    return Curve(
+        "", at, smooth.value, smooth.value - smooth.half_width, smooth.value + smooth.half_width
+    )
 
 
 def _covariates(design: Design, given: Any) -> list[Covariate]:
