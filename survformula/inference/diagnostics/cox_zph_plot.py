@@ -1,9 +1,10 @@
 """The picture of `cox_zph`: a spline through the scaled residuals, as an effect over time."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 import numpy as np
+import pandas as pd
 
 from survformula.arguments import flag, whole_number
 from survformula.arrays import FloatArray
@@ -14,14 +15,30 @@ from survformula.models.captions import p_equals
 from survformula.models.statistics import exp
 from survformula.plots.chart import Curve
 from survformula.plots.panels import Panel, draw_panels
-from survformula.rounding import format_number, signif
 
-if TYPE_CHECKING:
-    from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
+_TICKS = 7
 
 
-def plot_drift(
-    test: "ProportionalityTest",
+class ScaledResiduals(Protocol):
+    """What the plot needs of a `cox_zph` result."""
+
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def x(self) -> FloatArray: ...
+    @property
+    def time(self) -> FloatArray: ...
+    @property
+    def y(self) -> pd.DataFrame: ...
+    @property
+    def var(self) -> FloatArray: ...
+    @property
+    def transform(self) -> str: ...
+    def __getitem__(self, key: Any) -> Self: ...
+
+
+def plot_effects(
+    test: ScaledResiduals,
     *,
     ax: Any = None,
     var: Any = None,
@@ -74,7 +91,7 @@ def plot_drift(
             title=f"Test of proportional hazards: {p_equals(test.table['p'].iloc[place])}",
             constant=float(restate(y[known].mean())),
             neutral=float(hr),
-            ticks=None if test.transform in ("identity", "log") else _time_ticks(test),
+            ticks=None if test.transform in ("identity", "log") else _time_ticks(test.time, test.x),
         )
         panels.append(panel)
     return draw_panels("plot", panels, ax, {"log": "x" * is_log + "y" * bool(hr), **options})
@@ -87,23 +104,32 @@ def _spline(
     if np.linalg.matrix_rank(basis) < basis.shape[1]:
         raise _too_few_times(basis.shape[1])
     weights = drawn @ np.linalg.inv(basis.T @ basis)
-    value, reach = weights @ (y @ basis), 2 * np.sqrt(variance * (weights * drawn).sum(axis=1))
-    return Curve("", at, value, value - reach, value + reach)
+    value = weights @ (y @ basis)
+    half_width = 2 * np.sqrt(variance * (weights * drawn).sum(axis=1))
+    return Curve("", at, value, value - half_width, value + half_width)
 
 
 def _too_few_times(df: int) -> SurvformulaError:
     return SurvformulaError(f"there are too few event times for a spline with df={df}; lower df")
 
 
-def _time_ticks(test: "ProportionalityTest") -> dict[float, str]:
-    """Round times, at about even steps along the transformed axis."""
-    times, first = np.unique(test.time, return_index=True)
-    x = test.x[first]
-    order = np.argsort(x)
-    evenly = np.linspace(x.min(), x.max(), 17)[1::2]
-    rounded = signif(np.interp(evenly, x[order], times[order]), 2)
-    return {
-        float(np.interp(time, times, x)): format_number(time)
-        for time in rounded
-        if times[0] <= time <= times[-1]
-    }
+def _time_ticks(time: FloatArray, x: FloatArray) -> dict[float, str]:
+    """Round times, by their places on the transformed axis `x`.
+
+    The axis is cut into equal parts, and each gets the roundest time near its middle.
+    """
+    times, first = np.unique(time, return_index=True)
+    places = x[first]
+    along = np.abs(np.diff(places, prepend=places[0])).cumsum()
+    middles = (np.arange(_TICKS) + 0.5) / _TICKS
+    lows, highs = (np.interp((middles + s / _TICKS) * along[-1], along, times) for s in (-0.3, 0.3))
+    chosen = map(_roundest, lows, highs)
+    return {float(np.interp(t, times, places)): f"{t:.12g}" for t in chosen}
+
+
+def _roundest(low: float, high: float) -> float:
+    """The multiple of the largest step among 1, 2 and 5 times a power of ten that lies between."""
+    power = 10 ** np.ceil(np.log10(max(abs(low), abs(high))))
+    steps = power * np.outer(10.0 ** -np.arange(12), [1, 0.5, 0.2]).ravel()
+    nearest = np.round((low + high) / 2 / steps) * steps
+    return float(next(iter(nearest[(low <= nearest) & (nearest <= high)]), low)) + 0.0

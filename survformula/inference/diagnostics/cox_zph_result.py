@@ -10,7 +10,7 @@ import pandas as pd
 from survformula.arguments import is_one_of, listed, suggestion
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.inference.diagnostics.cox_zph_plot import plot_drift
+from survformula.inference.diagnostics.cox_zph_plot import plot_effects
 from survformula.report.document import Block, Printable
 from survformula.report.tables import coefficient_table
 
@@ -18,6 +18,8 @@ from survformula.report.tables import coefficient_table
 @dataclass(frozen=True, eq=False, repr=False)
 class ProportionalityTest(Printable):
     """The result of `cox_zph`. `x`, `time`, `strata` and `y` have an entry for each event."""
+
+    _fields = "table x time strata y var transform"
 
     table: pd.DataFrame
     x: FloatArray
@@ -56,7 +58,7 @@ class ProportionalityTest(Printable):
             raise SurvformulaError(f"the test has no term {key!r}{hint}")
         return labels.index(key)
 
-    plot = plot_drift
+    plot = plot_effects
 
     def tidy(self) -> pd.DataFrame:
         """A row for each test."""
