@@ -36,7 +36,7 @@ record_crr("edges", crr(time, status, x, cengroup = rep(1:2, c(7, 9)), gtol = 1e
 
 cov <- model.matrix(~ grade + ageGroup, prostate)[, -1]
 for (cause in 1:2) {
-  fit <- crr(prostate$survTime, prostate$status, cov, failcode = cause)
+  fit <- crr(prostate$survTime, prostate$status, cov, failcode = cause, gtol = 1e-12)
   record(paste("prostate coef", cause), fit$coef)
   record_printout(paste("prostate", cause), fit)
   record_printout(paste("prostate summary", cause), summary(fit))
@@ -46,7 +46,7 @@ record_printout("prostate digits", summary(fit, conf.int = 0.975, digits = 4), d
 x <- bmt[c("z8", "wait")]
 notes <- capture.output({
   quadratic <- crr(bmt$t2, bmt$cause, x, cbind(a = bmt$z8, b = bmt$z8),
-                   function(t) cbind(t / 100, (t / 100)^2), subset = bmt$z1 > 15)
+                   function(t) cbind(t / 100, (t / 100)^2), subset = bmt$z1 > 15, gtol = 1e-9, maxiter = 30)
   no_variance <- crr(bmt$t2, bmt$cause, x, variance = FALSE)
   one_step <- crr(bmt$t2, bmt$cause, x, maxiter = 1)
   at_init <- crr(bmt$t2, bmt$cause, x, maxiter = 0, init = c(1, -0.1))

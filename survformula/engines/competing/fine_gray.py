@@ -11,9 +11,10 @@ from survformula.engines.cox.estimate import CoxEstimate, estimate_coefficients
 from survformula.engines.linear import SINGULAR_TOLERANCE, invert_information
 from survformula.engines.newton import Derivatives, NewtonControl, runs_to_infinity
 
-DEFAULT_GTOL = 1e-6
-# A Newton step of this many squared standard errors changes no digit that anyone reads.
-_NEGLIGIBLE_STEP = 1e-16
+# In standard errors: a next step this short changes no digit that anyone reads.
+_NEGLIGIBLE_STEP = 1e-8
+# A search that runs out of iterations this close to the maximum has still converged.
+_SHORT_STEP = 1e-5
 # On the way to infinity each iteration loses two thirds of a coefficient's information.
 _INFORMATION_LOST = 100.0
 _STILL_MOVING = 1e-3
@@ -47,7 +48,8 @@ def fit_fine_gray(
     max_iterations: int,
     variance: bool,
 ) -> FineGrayEstimate:
-    """Stop by cmprsk's rule at `gtol`, or without one go on to the maximum itself."""
+    """Take Newton steps until the next would be shorter than `gtol` standard errors."""
+    shortest = _NEGLIGIBLE_STEP if gtol is None else gtol
     sets = likelihood.sets
     with np.errstate(all="ignore"):
         null = likelihood(np.zeros(len(start)))
@@ -55,9 +57,10 @@ def fit_fine_gray(
         spread = np.sqrt(np.maximum(null.information.diagonal(), 0) / sets.events.sum())
         unit = np.where(spread > 0, spread, 1.0)
         at_null = invert_information(null.information / np.outer(unit, unit))
-        rule = _StoppingRule(gtol, unit, at_null.matrix.diagonal())
-        control = NewtonControl(max_iterations, close_enough=rule.may_stop)
-        tolerance = max(_STILL_MOVING, np.sqrt(gtol or 0.0))
+        control = NewtonControl(
+            max_iterations, close_enough=lambda _, point: _step_length(point) <= shortest
+        )
+        tolerance = max(_STILL_MOVING, np.sqrt(shortest))
         found = estimate_coefficients(
             evaluate, spread, start * ~at_null.aliased, control, tolerance
         )
@@ -65,12 +68,16 @@ def fit_fine_gray(
         scaled = Derivatives(
             point.loglik, point.score / unit, point.information / np.outer(unit, unit)
         )
-        running = rule.running_away(found.beta * unit, scaled)
-        running &= found.iterations > (0 if found.converged else 1)
+        # A monotone likelihood flattens, while the steps along it stay long.
+        flattened = (
+            found.variance.diagonal() * unit**2 > _INFORMATION_LOST * at_null.matrix.diagonal()
+        )
+        moving = runs_to_infinity(found.beta * unit, scaled.step(SINGULAR_TOLERANCE), tolerance)
+        running = flattened & moving & (found.iterations > (0 if found.converged else 1))
         return FineGrayEstimate(
             beta=np.where(at_null.aliased, np.nan, found.beta),
             infinite=found.infinite | running,
-            converged=found.converged or rule.is_level(found.beta * unit, scaled),
+            converged=found.converged or _step_length(scaled) <= _SHORT_STEP,
             iterations=found.iterations,
             loglik=point.loglik,
             null_loglik=null.loglik,
@@ -97,43 +104,9 @@ def _remembering(likelihood: PseudoLikelihood, last: Point) -> Callable[[FloatAr
     return evaluate
 
 
-@dataclass(frozen=True)
-class _StoppingRule:
-    """Judges points whose coefficients have been multiplied by `unit`."""
-
-    gtol: float | None
-    unit: FloatArray
-    null_variance: FloatArray
-
-    def may_stop(self, estimate: FloatArray, point: Derivatives) -> bool:
-        if not self.is_level(estimate, point):
-            return False
-        if self.gtol is not None or _step_size(point) <= _NEGLIGIBLE_STEP:
-            return True
-        return bool(self.running_away(estimate, point).any())
-
-    def is_level(self, estimate: FloatArray, point: Derivatives) -> bool:
-        """cmprsk's rule: |score|·max(|b|, 1) < gtol·max(|loglik|, 1) for each coefficient b.
-
-        Alone, it passes at once for a covariate in tiny units and never for one in huge units.
-        The size of the next step, which has no units, settles both.
-        """
-        if not point.is_finite():
-            return False
-        limit = (self.gtol or DEFAULT_GTOL) * max(abs(point.loglik), 1.0)
-        slopes = np.abs(point.score) * np.maximum(np.abs(estimate), self.unit)
-        return _step_size(point) <= (limit if (slopes < limit).all() else _NEGLIGIBLE_STEP)
-
-    def running_away(self, estimate: FloatArray, point: Derivatives) -> BoolArray:
-        """The coefficients that keep moving although their information has drained away."""
-        inverse = invert_information(point.information).matrix
-        moving = runs_to_infinity(estimate, inverse @ point.score, _STILL_MOVING)
-        return moving & (inverse.diagonal() > _INFORMATION_LOST * self.null_variance)
-
-
-def _step_size(point: Derivatives) -> float:
-    """score' I⁻¹ score: the square of the next Newton step, in standard errors."""
-    return float(point.score @ point.step(SINGULAR_TOLERANCE))
+def _step_length(point: Derivatives) -> float:
+    """√(score' I⁻¹ score): the length of the next Newton step, in standard errors."""
+    return float(np.sqrt(abs(point.score @ point.step(SINGULAR_TOLERANCE))))
 
 
 def _sandwich(likelihood: PseudoLikelihood, point: Point, found: CoxEstimate) -> FloatArray:

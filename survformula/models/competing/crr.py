@@ -69,8 +69,8 @@ def crr(
             the first level of a factor.
         subset: the rows to use, as R text or an array.
         na_action: "na.omit" drops rows with missing values and "na.fail" refuses them.
-        gtol: stop where cmprsk does with this tolerance for the gradient, whose default is 1e-6.
-            Without it the search goes on to the maximum itself.
+        gtol: stop once the next Newton step is shorter than this many standard errors; by default
+            1e-8, which is the maximum itself.
         maxiter: the most Newton steps to take. With 0, everything is evaluated at `init`.
         init: the coefficients to start from, zero by default.
         variance: False skips the variance, which leaves the standard errors NaN.

@@ -73,9 +73,9 @@ def test_time_zero_near_ties_and_a_short_censoring_group(r):
 
 
 @pytest.mark.parametrize("cause", [1, 2])
-def test_gtol_stops_where_r_does(r, prostate, cause):
+def test_r_s_default_gtol_still_gives_the_maximum(r, prostate, cause):
     fit = crr("Surv(survTime, status) ~ grade + ageGroup", prostate, failcode=cause, gtol=1e-6)
-    r.check(f"prostate coef {cause}", fit.coef, tol=1e-9)
+    r.check(f"prostate coef {cause}", fit.coef, tol=1e-6)
     r.check_printout(f"prostate {cause}", fit)
     r.check_printout(f"prostate summary {cause}", summary(fit))
     if cause == 2:
