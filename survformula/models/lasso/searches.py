@@ -1,8 +1,10 @@
 """What `cvl` and its relatives do with their arguments. `order` is "1" or "2", as in lambda1."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from survformula.arguments import flag, number, whole_number
 from survformula.arrays import IntArray
@@ -11,14 +13,16 @@ from survformula.models.lasso.model import MOST_STEPS, LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
-from survformula.models.lasso.validation import Dial, Validator, read_fold
+from survformula.models.lasso.validation import TuningParameter, Validator, read_fold
+
+_ROUNDING = 1e-9
 
 
 def validate_once(arguments: dict[str, Any]) -> CrossValidation:
     model, fold = _model_and_fold(arguments)
     lambdas = (model.read_lambda(name, arguments[name]) for name in ("lambda1", "lambda2"))
     with model.progress("cross-validation", len(np.unique(fold))) as bar:
-        validator = Validator(model, fold, Dial("lambda1", *lambdas), bar)
+        validator = Validator(model, fold, TuningParameter("lambda1", *lambdas), bar)
         fit = validator.fit(1.0, checked=True)
         return CrossValidation(model, fold, validator.validate(1.0), fit)
 
@@ -32,7 +36,7 @@ def profile(order: str, arguments: dict[str, Any]) -> Profile:
     fits: list[LassoFit] = []
     totals, saved = [], []
     with model.progress("cross-validation", steps * len(np.unique(fold))) as bar:
-        validator = Validator(model, fold, _dial(model, order, arguments), bar)
+        validator = Validator(model, fold, _tuning_parameter(model, order, arguments), bar)
         values = _grid(validator, *_limits(validator, order, arguments), steps, log)
         null = validator.validate_null().total
         for value in values:
@@ -42,9 +46,9 @@ def profile(order: str, arguments: dict[str, Any]) -> Profile:
             found = validator.validate(value)
             totals.append(found.total)
             saved += [found] if save else []
-            if len(fits) >= least and found.total < null - 1e-9 * abs(null):
+            if len(fits) >= least and found.total < null - _ROUNDING * abs(null):
                 break
-    path = LassoPath(tuple(fits), validator.dial.name, tuple(values[: len(fits)]))
+    path = LassoPath(tuple(fits), validator.parameter.name, tuple(values[: len(fits)]))
     result = Profile(model, fold, tuple(totals), tuple(saved) if save else None, log, path)
     if plot:
         result.plot()
@@ -53,16 +57,42 @@ def profile(order: str, arguments: dict[str, Any]) -> Profile:
 
 def optimise(order: str, arguments: dict[str, Any]) -> Optimum:
     model, fold = _model_and_fold(arguments)
-    tolerance = number("tol", arguments["tol"], above=0)
+    tol = number("tol", arguments["tol"], above=0)
     with model.progress("cross-validation") as bar:
-        validator = Validator(model, fold, _dial(model, order, arguments), bar)
+        validator = Validator(model, fold, _tuning_parameter(model, order, arguments), bar)
         low, high = _limits(validator, order, arguments)
-        limits = validator.bracket(low, high) if low is None or high is None else (low, high)
-        if limits is None:
-            return Optimum(model, fold, validator.validate_null(), validator.null_fit(), np.inf)
-        best = validator.best_between(*limits, tolerance)
-        found, fit = validator.validate(best), validator.fit(best, checked=True)
-        return Optimum(model, fold, found, fit, best)
+        low, high = low or 0.0, np.inf if high is None else high
+        search = _best_lambda1 if order == "1" else _best_lambda2
+        best = search(validator, low, high, tol) if low < high else high
+        found = validator.validate(best)
+        # The search never tries an end of its range, and the largest penalty may be the best.
+        at_end = validator.validate_null() if high == np.inf else validator.validate(high)
+        if at_end.total >= found.total - _ROUNDING * abs(found.total):
+            best, found = high, at_end
+        fit = validator.null_fit() if best == np.inf else validator.fit(best, checked=True)
+    return Optimum(model, fold, found, fit, best)
+
+
+def _best_lambda1(validator: Validator, low: float, high: float, tol: float) -> float:
+    return _maximum(lambda value: validator.validate(value).total, low, high, tol * min(high, 1))
+
+
+def _best_lambda2(validator: Validator, low: float, high: float, tol: float) -> float:
+    """The search is in the shrinkage λ / (λ + scale), which maps all penalties into [0, 1]."""
+    scale = float(np.clip(validator.balancing_lambda2(), low, high))
+
+    def penalty(shrinkage: float) -> float:
+        return scale * shrinkage / (1 - shrinkage)
+
+    least, most = (1 - scale / (limit + scale) for limit in (low, high))
+    best = _maximum(lambda s: validator.validate(penalty(s)).total, least, most, tol**2)
+    return min(max(penalty(best), low), high)
+
+
+def _maximum(function: Callable[[float], float], low: float, high: float, within: float) -> float:
+    """Where Brent's method finds a local maximum."""
+    found = minimize_scalar(lambda x: -function(x), bounds=(low, high), options={"xatol": within})
+    return float(found.x)
 
 
 def _model_and_fold(arguments: dict[str, Any]) -> tuple[LassoModel, IntArray]:
@@ -70,13 +100,15 @@ def _model_and_fold(arguments: dict[str, Any]) -> tuple[LassoModel, IntArray]:
     return model, read_fold(model, arguments["fold"], arguments["seed"])
 
 
-def _dial(model: LassoModel, order: str, arguments: dict[str, Any]) -> Dial:
+def _tuning_parameter(model: LassoModel, order: str, arguments: dict[str, Any]) -> TuningParameter:
     names = f"base{order}", "lambda2" if order == "1" else "lambda1"
-    dial = Dial(f"lambda{order}", *(model.read_lambda(name, arguments[name]) for name in names))
-    if not np.any(dial.base):
+    parameter = TuningParameter(
+        f"lambda{order}", *(model.read_lambda(name, arguments[name]) for name in names)
+    )
+    if not np.any(parameter.base):
         raise SurvformulaError(f"base{order} must be positive for at least one column")
-    model.require_estimable(model.penalty(*dial.at(1.0)))
-    return dial
+    model.require_estimable(model.penalty(*parameter.at(1.0)))
+    return parameter
 
 
 def _limits(
@@ -104,7 +136,7 @@ def _limits(
 def _grid(
     validator: Validator, low: float | None, high: float | None, steps: int, log: bool
 ) -> list[float]:
-    name = validator.dial.name
+    name = validator.parameter.name
     if low is None or high is None:
         raise SurvformulaError(f"give both min{name} and max{name}; optL2() finds a likely range")
     if log and low == 0:

@@ -177,8 +177,13 @@ def optL1(
 ) -> Optimum:
     """The lasso penalty that maximises the cross-validated log partial likelihood.
 
-    Brent's method finds a local maximum, to `tol` times a tenth of the range. There are often
-    several, so look at `profL1` too, whose arguments these are.
+    Brent's method finds a local maximum; `profL1` shows whether there are others.
+
+    Args:
+        minlambda1, maxlambda1, base1: as for `profL1`.
+        tol: the precision of the penalty.
+
+    The other arguments are those of `cvl`.
 
     >>> from survformula import load_dataset, optL1
     >>> veteran = load_dataset("veteran")
@@ -217,8 +222,8 @@ def optL2(
 ) -> Optimum:
     """The same as `optL1` for the ridge penalty.
 
-    Without both limits, powers of ten are tried until they enclose a maximum. `lambda_` is
-    infinite if the model predicts best without the penalised columns.
+    By default the range is unlimited, and `lambda_` is infinite if no finite penalty predicts
+    better than the model without the penalised columns.
 
     >>> from survformula import load_dataset, optL2
     >>> veteran = load_dataset("veteran")

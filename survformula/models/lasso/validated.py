@@ -22,6 +22,7 @@ from survformula.rounding import format_number
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _OnFolds(Printable):
+    _fields = "fold"
     _model: LassoModel
     _fold: IntArray
 
@@ -52,6 +53,8 @@ class _OnFolds(Printable):
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(_OnFolds):
     """The result of `cvl`. `fullfit` is the fit to all rows."""
+
+    _fields = "fullfit cvl cvls predictions"
 
     _found: Validated
     fullfit: LassoFit
@@ -91,6 +94,8 @@ class CrossValidation(_OnFolds):
 class Optimum(CrossValidation):
     """The result of `optL1` and `optL2`: cross-validation at the best penalty, `lambda_`."""
 
+    _fields = "lambda_"
+
     lambda_: float
 
     def _findings(self) -> dict[str, float]:
@@ -100,6 +105,8 @@ class Optimum(CrossValidation):
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile(_OnFolds):
     """The result of `profL1` and `profL2`. `fullfit` is the path of fits to all rows."""
+
+    _fields = "fullfit lambda_ cvl predictions"
 
     _totals: tuple[float, ...]
     _saved: tuple[Validated, ...] | None

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 from survformula.arguments import dimensions, numbers, random_generator, whole_number
 from survformula.arrays import BoolArray, FloatArray, IntArray
@@ -18,9 +17,6 @@ from survformula.models.lasso.fitting import fit_at
 from survformula.models.lasso.model import Lambda, LassoModel
 from survformula.models.lasso.result import LassoFit
 from survformula.progress import Bar
-
-# The search for lambda2 gives up this many powers of ten from where it began.
-_MOST_DECADES = 15
 
 
 def read_fold(model: LassoModel, fold: Any, seed: Any) -> IntArray:
@@ -47,7 +43,7 @@ def read_fold(model: LassoModel, fold: Any, seed: Any) -> IntArray:
 
 
 @dataclass(frozen=True)
-class Dial:
+class TuningParameter:
     """The penalty that varies, as a multiple of `base`, and the other one, which is `fixed`."""
 
     name: str
@@ -63,8 +59,10 @@ class Dial:
 class Validator:
     """Each fold's fit starts from its latest one, and at first from the fit to all rows."""
 
-    def __init__(self, model: LassoModel, fold: IntArray, dial: Dial, bar: Bar) -> None:
-        self.model, self.fold, self.dial, self._bar = model, fold, dial, bar
+    def __init__(
+        self, model: LassoModel, fold: IntArray, parameter: TuningParameter, bar: Bar
+    ) -> None:
+        self.model, self.fold, self.parameter, self._bar = model, fold, parameter, bar
         codes = np.unique(fold, return_inverse=True)[1]
         if len(np.unique(codes[model.rows.sets.event])) < 2:
             raise SurvformulaError(
@@ -76,11 +74,11 @@ class Validator:
         self._has_warned = False
 
     def penalty(self, value: float) -> ElasticNet:
-        return self.model.penalty(*self.dial.at(value))
+        return self.model.penalty(*self.parameter.at(value))
 
     def fit(self, value: float, *, checked: bool) -> LassoFit:
         """The fit to all rows."""
-        lambdas = self.dial.at(value)
+        lambdas = self.parameter.at(value)
         self._latest_fit = fit_at(self.model, *lambdas, self._latest_fit, checked=checked)
         return self._latest_fit
 
@@ -95,59 +93,32 @@ class Validator:
         if failures and not self._has_warned:
             self._has_warned = True
             warn(
-                f"at {self.dial.name}={value:g} the fits of {failures} of the {self.folds.count} "
-                "folds did not converge; raise maxiter or the penalty"
+                f"at {self.parameter.name}={value:g} the fits of {failures} of the "
+                f"{self.folds.count} folds did not converge; raise maxiter or the penalty"
             )
         return found
 
     def validate_null(self) -> Validated:
         """Under an infinite penalty."""
-        return self.folds.validate_null(self.penalty(1.0), self._dialled())
+        return self.folds.validate_null(self.penalty(1.0), self._tuned_columns())
 
     def null_fit(self) -> LassoFit:
         """The fit to all rows under an infinite penalty."""
-        beta = null_fit(self.model.rows, self.penalty(1.0), self._dialled(), self.model.control)
-        return LassoFit(self.model, Solution(beta, 0, True), *self.dial.at(np.inf))
+        beta = null_fit(
+            self.model.rows, self.penalty(1.0), self._tuned_columns(), self.model.control
+        )
+        return LassoFit(self.model, Solution(beta, 0, True), *self.parameter.at(np.inf))
 
-    def _dialled(self) -> BoolArray:
+    def _tuned_columns(self) -> BoolArray:
         columns = self.model.is_penalized.copy()
-        columns[columns] = np.asarray(self.dial.base) > 0
+        columns[columns] = np.asarray(self.parameter.base) > 0
         return columns
 
     def largest_lambda1(self) -> float:
         """Beyond this, no fold's fit changes."""
         return self.folds.lambda_max(self.penalty(1.0))
 
-    def best_between(self, low: float, high: float, tolerance: float) -> float:
-        """A local maximum, by Brent's method. `tolerance` is relative to a tenth of the range."""
-        if low == high:
-            return low
-        with np.errstate(invalid="ignore"):
-            found = minimize_scalar(
-                lambda value: -self.validate(float(value)).total,
-                bounds=(low, high),
-                method="bounded",
-                options={"xatol": tolerance * (high - low) / 10},
-            )
-        return float(found.x)
-
-    def bracket(self, low: float | None, high: float | None) -> tuple[float, float] | None:
-        """Walk uphill by powers of ten, to a range that holds a maximum or ends at a given limit.
-
-        None means that the likelihood rises for ever with the penalty.
-        """
-        floor, ceiling = low or 0.0, np.inf if high is None else high
-        here = max(min(1.0, ceiling / 10), floor)
-        ahead = min(10 * here, ceiling)
-        best, next_best = self.validate(here).total, self.validate(ahead).total
-        factor = 10.0 if next_best >= best else 0.1
-        behind, here = (here, ahead) if factor > 1 else (ahead, here)
-        best, null = max(best, next_best), self.validate_null().total
-        for _ in range(_MOST_DECADES):
-            if high is None and factor > 1 and abs(best - null) <= 1e-9 * abs(null):
-                return None
-            ahead = min(max(factor * here, floor), ceiling)
-            if ahead == here or (next_best := self.validate(ahead).total) <= best:
-                break
-            behind, here, best = here, ahead, next_best
-        return min(behind, ahead), max(behind, ahead)
+    def balancing_lambda2(self) -> float:
+        """About where the ridge penalty weighs as much as the data, and halves a coefficient."""
+        curvature = self.model.penalty(0.0, self.parameter.base).l2
+        return float(self.model.rows.sets.event.sum() / curvature[curvature > 0].mean())
