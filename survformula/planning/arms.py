@@ -42,6 +42,8 @@ _PLOTS = {
 class TrialArms(Printable):
     """Call it as `arms(n, what)` for n uncensored times of the "control" or "intervention" arm."""
 
+    _fields = "times csurvival isurvival tmax plot_info"
+
     times: FloatArray
     csurvival: FloatArray
     """The control arm's survival at `times`, drop-in included."""

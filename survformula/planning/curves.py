@@ -20,6 +20,8 @@ from survformula.report.tables import vector_table
 class SurvivalFunction(Printable):
     """Call it with times for the probabilities of surviving them. Its fields are its parameters."""
 
+    _fields = ""
+
     _title: ClassVar[str]
 
     def __call__(self, times: ArrayLike) -> Any:
@@ -40,6 +42,7 @@ class SurvivalFunction(Printable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WeibullSurvival(SurvivalFunction):
+    _fields = "alpha gamma"
     _title = "Weibull survival function, exp(-alpha * times^gamma)"
     alpha: float
     gamma: float
@@ -50,6 +53,7 @@ class WeibullSurvival(SurvivalFunction):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LognormalSurvival(SurvivalFunction):
+    _fields = "mu sigma"
     _title = "Log-normal survival function, 1 - pnorm((log(times) - mu) / sigma)"
     mu: float
     sigma: float
@@ -60,6 +64,7 @@ class LognormalSurvival(SurvivalFunction):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GompertzSurvival(SurvivalFunction):
+    _fields = "a b"
     _title = "Gompertz survival function, exp(-exp(a + b * times) / b)"
     a: float
     b: float

@@ -21,7 +21,7 @@ _RULES = {"trapezoid": np.array([1, 2, 1]) / 4, "simpson": np.array([1, 4, 1]) /
 
 
 @dataclass(frozen=True)
-class FollowUp:
+class FollowUpRange:
     """Follow-up is uniform between the `shortest` and the `longest`."""
 
     shortest: float
@@ -59,7 +59,7 @@ def event_probability(
     0.4003333
     """
     shortest = number("followup", followup, at_least=0)
-    span = FollowUp(shortest, shortest + number("accrual", accrual, at_least=0))
+    span = FollowUpRange(shortest, shortest + number("accrual", accrual, at_least=0))
     if span.longest == 0:
         raise SurvformulaError("accrual and followup are both 0, which leaves no time for events")
     rule = _RULES.get(match_option("method", method, ("exact", *_RULES)))
@@ -82,7 +82,7 @@ def event_probability(
     )
 
 
-def _from_hazard(hazard: float, span: FollowUp, rule: FloatArray | None) -> float:
+def _from_hazard(hazard: float, span: FollowUpRange, rule: FloatArray | None) -> float:
     """1 - (S(shortest) - S(longest)) / (hazard·accrual), kept accurate for a tiny hazard."""
     if rule is not None:
         return float(rule @ -np.expm1(-hazard * span.landmarks))
@@ -91,7 +91,9 @@ def _from_hazard(hazard: float, span: FollowUp, rule: FloatArray | None) -> floa
     return float(-np.expm1(-early) + np.exp(-early) * later)
 
 
-def _from_function(function: Any, span: FollowUp, rule: FloatArray | None, ratio: float) -> float:
+def _from_function(
+    function: Any, span: FollowUpRange, rule: FloatArray | None, ratio: float
+) -> float:
     from scipy.integrate import quad
 
     at_landmarks = survival_over("survival", function, span.landmarks)
@@ -120,7 +122,7 @@ def _looked_up(table: Mapping[Any, Any], wanted: FloatArray) -> FloatArray:
 
 
 def _from_curves(
-    curves: SurvivalCurves, span: FollowUp, rule: FloatArray | None, ratio: float
+    curves: SurvivalCurves, span: FollowUpRange, rule: FloatArray | None, ratio: float
 ) -> Any:
     if not curves.is_step:
         raise SurvformulaError(

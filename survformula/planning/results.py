@@ -12,6 +12,8 @@ from survformula.report.document import Printable
 class NumberResult(Printable, float):
     """Counts as the float in its first field, so that it can go into sums and root finders."""
 
+    _fields = ""
+
     def __new__(cls, value: float, *_: Any, **__: Any) -> Self:
         return super().__new__(cls, value)
 

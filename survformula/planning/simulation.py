@@ -42,6 +42,9 @@ _global_stream_lock = RLock()
 class SimulatedPower(NumberResult):
     """Counts as the number `power`: the share of simulated trials that were significant."""
 
+    _fields = "power se events nc ni alpha nsim betas"
+    _in_full = "margins"
+
     power: float
     se: float
     """The Monte Carlo standard error of `power`."""
@@ -83,7 +86,7 @@ class SimulatedPower(NumberResult):
         return blocks
 
 
-class _Draws:
+class _SimulatedArm:
     """One of the user's generators of times. It remembers the latest time that it has drawn."""
 
     def __init__(self, name: str, function: Any, size: int, generator: np.random.Generator) -> None:
@@ -154,9 +157,9 @@ def spower(
     if not callable(test):
         raise SurvformulaError(f"test must be a function, such as logrank, not {test!r}")
     generator = random_generator(seed)
-    control = _Draws("rcontrol", rcontrol, nc, generator)
-    intervention = _Draws("rinterv", rinterv, ni, generator)
-    censoring = _Draws("rcens", rcens, nc + ni, generator)
+    control = _SimulatedArm("rcontrol", rcontrol, nc, generator)
+    intervention = _SimulatedArm("rinterv", rinterv, ni, generator)
+    censoring = _SimulatedArm("rcens", rcens, nc + ni, generator)
     arm, step = np.repeat([0, 1], [nc, ni]), max(_PATIENTS_AT_ONCE // (nc + ni), 1)
     significant, events, betas, shows_bar = 0, 0, [], flag("pr", pr)
     with _global_stream(None if seed is None else generator), progress("spower", nsim) as bar:
@@ -214,7 +217,7 @@ def _tested(
     return statistics
 
 
-def _refuse_stacked_failures(arms: tuple[_Draws, ...], last_censoring: float) -> None:
+def _refuse_stacked_failures(arms: tuple[_SimulatedArm, ...], last_censoring: float) -> None:
     for arm in arms:
         if arm.at_latest > 1 and arm.latest < last_censoring:
             raise SurvformulaError(

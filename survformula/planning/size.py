@@ -20,6 +20,11 @@ from survformula.rounding import format_number, r_round
 class SampleSize(NumberResult):
     """Counts as the number `total`, which is not rounded. Each arm's size is rounded up."""
 
+    _fields = """
+        total n n_control n_intervention events probability p_control p_intervention hazard_ratio
+        power alpha sides method mean
+    """
+
     total: float
     n_control: int
     n_intervention: int

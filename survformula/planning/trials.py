@@ -21,6 +21,8 @@ from survformula.rounding import format_number
 class TwoSampleTest(NumberResult):
     """Counts as the number `chisq`."""
 
+    _fields = "chisq hr"
+
     chisq: float
     hr: float
     """Pike's hazard ratio: observed over expected events in the second group, over the first's."""

@@ -17,7 +17,7 @@ from survformula.engines.segments import positions_within
 
 
 @dataclass(frozen=True)
-class FollowUp:
+class CompetingRecords:
     """Rows (start, stop], how each ends, and whether it is the first of its subject."""
 
     start: FloatArray
@@ -56,7 +56,7 @@ class WeightedRows:
     weight: FloatArray
 
 
-def plan_extension(rows: FollowUp) -> Extension:
+def plan_extension(rows: CompetingRecords) -> Extension:
     """Where the rows with a competing event go on, before any of the new rows is made."""
     times, ranks = distinct_ranks(np.concatenate((rows.start, rows.stop)))
     start, stop = np.split(ranks, 2)
@@ -86,7 +86,12 @@ def plan_extension(rows: FollowUp) -> Extension:
 
 
 def _chance_of_observation(
-    rows: FollowUp, start: IntArray, stop: IntArray, at: IntArray, stratum: IntArray, delayed: bool
+    rows: CompetingRecords,
+    start: IntArray,
+    stop: IntArray,
+    at: IntArray,
+    stratum: IntArray,
+    delayed: bool,
 ) -> FloatArray:
     """P at the ranks `at`. On a tie an event comes first, so it is not at risk of censoring."""
     entry, leaving, time = 2.0 * start, 2.0 * stop - (rows.of_interest | rows.competing), 2.0 * at
@@ -99,7 +104,7 @@ def _chance_of_observation(
     return chance
 
 
-def extended_rows(rows: FollowUp, plan: Extension, order: IntArray) -> WeightedRows:
+def extended_rows(rows: CompetingRecords, plan: Extension, order: IntArray) -> WeightedRows:
     """The rows `order`, each followed by its additions."""
     counts = plan.added[order] + 1
     row, position = order.repeat(counts), positions_within(counts)

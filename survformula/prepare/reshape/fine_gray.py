@@ -10,7 +10,11 @@ from survformula.arguments import flag, refuses_unknown, suggestion
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import ModelRules, Surv
 from survformula.design.crossing import grouping
-from survformula.engines.competing.censoring_weights import FollowUp, extended_rows, plan_extension
+from survformula.engines.competing.censoring_weights import (
+    CompetingRecords,
+    extended_rows,
+    plan_extension,
+)
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
@@ -109,7 +113,7 @@ def _event_code(y: Surv, etype: Any) -> int:
     return y.states.index(name) + 1
 
 
-def _follow_up(records: Records, code: int, timefix: bool) -> FollowUp:
+def _follow_up(records: Records, code: int, timefix: bool) -> CompetingRecords:
     y, strata = records.y, records.strata
     stratum = np.zeros(len(y), dtype=np.intp) if strata is None else strata.codes
     if (missing := y.is_na() | (stratum < 0)).any():
@@ -131,7 +135,7 @@ def _follow_up(records: Records, code: int, timefix: bool) -> FollowUp:
     if not (y.status == code).any():
         raise SurvformulaError(f"no row has the event {y.levels[code]!r}; choose another etype=")
     competing = (y.status != 0) & (y.status != code)
-    return FollowUp(
+    return CompetingRecords(
         start, stop, stratum, last & (y.status == 0), y.status == code, competing, first
     )
 
@@ -162,7 +166,7 @@ def _ends_of_subjects(
     return first, last
 
 
-def _rows_by_stratum(rows: FollowUp, strata: Factor | None) -> IntArray:
+def _rows_by_stratum(rows: CompetingRecords, strata: Factor | None) -> IntArray:
     """The order of the result. As in R, a stratum without the event of interest is left out."""
     kept = np.bincount(rows.stratum, rows.of_interest) > 0
     if strata is not None and not kept.all():

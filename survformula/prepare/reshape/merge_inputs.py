@@ -28,7 +28,7 @@ _OPTIONS = ("idname", "tstartname", "tstopname", "delay", "na_rm", "tdcstart")
 
 
 @dataclass(frozen=True)
-class Options:
+class MergeOptions:
     idname: str = "id"
     tstartname: str = "tstart"
     tstopname: str = "tstop"
@@ -41,7 +41,7 @@ class Options:
         return {option: getattr(self, option) for option in _OPTIONS[:3]}
 
 
-def read_options(given: Mapping[str, Any] | None, defaults: Mapping[str, str]) -> Options:
+def read_options(given: Mapping[str, Any] | None, defaults: Mapping[str, str]) -> MergeOptions:
     options: dict[str, Any] = dict(defaults)
     for key, value in settings_dict("options", given, "{'delay': 7}").items():
         name = match_option("options", key, _OPTIONS)
@@ -50,7 +50,7 @@ def read_options(given: Mapping[str, Any] | None, defaults: Mapping[str, str]) -
     options["na_rm"] = flag("na_rm", options.get("na_rm", True))
     if dimensions(options.get("tdcstart", 0)):
         raise SurvformulaError(f"tdcstart must be one value, not {options['tdcstart']!r}")
-    return Options(**options)
+    return MergeOptions(**options)
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Operation:
         return self.kind.endswith("event")
 
 
-class Reader:
+class ColumnReader:
     """Evaluates R text in `data2`. A plain column keeps its own type."""
 
     def __init__(self, frame: pd.DataFrame, env: Mapping[str, Any] | None) -> None:

@@ -14,9 +14,9 @@ from survformula.engines.timeline import Intervals, chronological, merge_records
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reshape.columns import refuse_missing, refuse_repeats, shown, take
 from survformula.prepare.reshape.merge_inputs import (
+    ColumnReader,
+    MergeOptions,
     Operation,
-    Options,
-    Reader,
     TimeScale,
     read_options,
 )
@@ -62,7 +62,7 @@ def tmerge(
     1   1      12     30      1        1
     2   2       0     20      0        0
     """
-    base, reader = as_frame(data1, "data1"), Reader(as_frame(data2, "data2"), env)
+    base, reader = as_frame(data1, "data1"), ColumnReader(as_frame(data2, "data2"), env)
     ids = reader.argument("id", id)
     refuse_missing(ids, "the id in data2")
     steps = [
@@ -94,14 +94,14 @@ def tmerge(
 
 
 @dataclass
-class _Table:
+class _Intervals:
     """The result so far. `frame` has one row for each interval; `ids` one for each subject."""
 
     frame: pd.DataFrame
     intervals: Intervals
     ids: pd.Series
     scale: TimeScale
-    options: Options
+    options: MergeOptions
     kinds: dict[str, str] = field(default_factory=dict)
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
 
@@ -166,7 +166,7 @@ class _Table:
         return self.frame
 
 
-def _ends(reader: Reader, tstop: Any, steps: list[Operation]) -> pd.Series:
+def _ends(reader: ColumnReader, tstop: Any, steps: list[Operation]) -> pd.Series:
     if tstop is not None:
         return reader.argument("tstop", tstop)
     if steps and steps[0].kind == "event":
@@ -178,8 +178,12 @@ def _ends(reader: Reader, tstop: Any, steps: list[Operation]) -> pd.Series:
 
 
 def _begin(
-    base: pd.DataFrame, ids: pd.Series, starts: pd.Series | None, ends: pd.Series, options: Options
-) -> _Table:
+    base: pd.DataFrame,
+    ids: pd.Series,
+    starts: pd.Series | None,
+    ends: pd.Series,
+    options: MergeOptions,
+) -> _Intervals:
     """A first call: the rows of data2 give the intervals, and data1 each subject's columns."""
     known = column_of(
         base, options.idname if options.idname in base else str(ids.name or "id"), "data1"
@@ -202,10 +206,10 @@ def _begin(
     frame = take(base, row[order])
     frame[options.idname] = take(known, row[order])
     frame[options.tstartname], frame[options.tstopname] = intervals.start, intervals.stop
-    return _Table(frame, intervals, subjects, scale, options)
+    return _Intervals(frame, intervals, subjects, scale, options)
 
 
-def _resume(base: pd.DataFrame, memory: dict[str, Any], options: Options) -> _Table:
+def _resume(base: pd.DataFrame, memory: dict[str, Any], options: MergeOptions) -> _Intervals:
     """A later call: data1 holds the intervals."""
     base = base.rename(columns={memory["names"][key]: new for key, new in options.names.items()})
     ids, starts, ends = (column_of(base, name, "data1") for name in options.names.values())
@@ -221,7 +225,7 @@ def _resume(base: pd.DataFrame, memory: dict[str, Any], options: Options) -> _Ta
             )
     kinds = {name: kind for name, kind in memory["kinds"].items() if name in base.columns}
     counts = {place: dict(column) for place, column in base.attrs.get("tcount", {}).items()}
-    return _Table(take(base, order), intervals, subjects, scale, options, kinds, counts)
+    return _Intervals(take(base, order), intervals, subjects, scale, options, kinds, counts)
 
 
 def _sorted(

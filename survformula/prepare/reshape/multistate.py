@@ -86,7 +86,7 @@ def msprep(
     histories = _Histories(times, _by_state("status", status, frame, len(states)), ids, states)
     if len(histories.status) != count:
         raise SurvformulaError(f"time has {count} rows but status has {len(histories.status)}")
-    stays = pd.concat(_stays(histories, numbers, *_starts(start, count, len(states))))
+    stays = pd.concat(_sojourns(histories, numbers, *_starts(start, count, len(states))))
     row = stays.pop("row").to_numpy()
     id_rank = as_factor(from_python(ids)).codes
     order = np.lexsort((stays["to"], stays["from"], stays["Tstart"], id_rank[row]))
@@ -102,7 +102,7 @@ def msprep(
     return result
 
 
-def _stays(
+def _sojourns(
     histories: _Histories, numbers: IntArray, state: IntArray, since: FloatArray
 ) -> Iterator[pd.DataFrame]:
     """The rows for each state in turn. Subjects move on in `state` and `since` as they leave."""

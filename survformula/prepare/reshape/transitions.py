@@ -108,6 +108,8 @@ def read_transitions(trans: Any) -> tuple[IntArray, list[str]]:
 class TransitionCounts(Printable):
     """How many subjects made each transition, and what share of those who entered a state."""
 
+    _fields = "Frequencies Proportions"
+
     Frequencies: pd.DataFrame
     Proportions: pd.DataFrame
 
