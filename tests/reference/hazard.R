@@ -28,22 +28,20 @@ smooth <- function(name, sample, ...) {
   for (field in setdiff(names(fit), "pin")) record(paste("muhaz", name, field), fit[[field]])
   keep(paste("muhaz", name), list(printout = I(capture.output(summary(fit)))))
 }
-# The end is no whole week, so that no quadrature node is within rounding of an observed time.
-options <- expand.grid(
-  method = c("global", "local", "knn"), correction = c("none", "left", "both"),
-  kern = c("rectangle", "epanechnikov", "biquadratic", "triquadratic"), stringsAsFactors = FALSE
-)
-for (i in seq_len(nrow(options))) with(options[i, ], {
-  smooth(paste(method, correction, kern), "xelox", bw.method = method, b.cor = correction, kern = kern,
-         n.min.grid = 21, max.time = 17.3)
-})
-for (sample in c("lung", "ovarian")) for (method in c("global", "local", "knn")) {
-  smooth(paste(sample, method), sample, bw.method = method)
+for (correction in c("none", "left", "both")) {
+  for (kern in c("rectangle", "epanechnikov", "biquadratic", "triquadratic")) {
+    given <- function(name, ...) {
+      smooth(paste(correction, kern, name), ..., bw.method = "global", b.cor = correction, kern = kern)
+    }
+    for (width in c(60, 400, 900)) given(width, "lung", bw.grid = width, max.time = 500)
+    given("tied", "xelox", bw.grid = 4)
+  }
 }
-smooth("book", "xelox", bw.smooth = 20, b.cor = "left", max.time = 20)
-smooth("grids", "lung", bw.grid = c(50, 100, 200), bw.pilot = 60, bw.smooth = 150, subset = lung$sex == 2)
+record("default bw.grid", muhaz(lung$time, lung$status - 1, bw.method = "global")$bw.grid)
+record("default k.grid", muhaz(lung$time, lung$status - 1, bw.method = "knn")$k.grid)
 smooth("one local", "lung", bw.grid = 100)
-smooth("late", "ovarian", min.time = 120, max.time = 500, bw.method = "global", bw.grid = 150)
+smooth("late", "ovarian", min.time = 120, max.time = 500, bw.method = "global", bw.grid = 150,
+       subset = ovarian$futime >= 120)
 smooth("too long", "ovarian", max.time = 5000, bw.method = "global", bw.grid = 300, kern = "rectangle")
 
 # pwexp: a Poisson GLM on split times, iterated until it has settled

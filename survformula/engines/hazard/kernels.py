@@ -1,139 +1,94 @@
-"""Kernel sums with the boundary kernels of Müller and Wang (1994), in time linear in the data.
+"""Müller and Wang's (1994) boundary kernels, and the hazard estimate that they give."""
 
-A kernel lives on -1 ≤ u ≤ reach, where reach = 1 away from the boundaries. In the coordinate
-v = (1 + u) / (1 + reach) it is a beta density, tilted so that its mean is at u = 0.
-"""
-
+import math
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
-from numpy.polynomial import polynomial
-from scipy.special import beta
 
-from survformula.arrays import FloatArray
-from survformula.engines.segments import positions_within, running_sum
+from survformula.arrays import BoolArray, FloatArray
 
-_QUERIES_AT_ONCE = 1 << 14
+_PAIRS_AT_ONCE = 2**14
+_CONDENSE_BEYOND = 40
+
+
+def boundary_kernel(smoothness: int, u: FloatArray, q: FloatArray) -> FloatArray:
+    """K₊(q, u) on -1 < u ≤ q, from the paper's table 1. With q = 1 it is the ordinary kernel.
+
+    It is the beta density (1 + u)^μ (q - u)^(μ-1) times the line that makes its mean zero.
+    """
+    a, b = smoothness + 1, max(smoothness, 1)
+    mean = a / (a + b)
+    variance = mean * (1 - mean) / (a + b + 1)
+    share = (1 + u) / (1 + q)
+    density = b * math.comb(a + b - 1, b) / (1 + q) * share ** (a - 1) * (1 - share) ** (b - 1)
+    line = 1 + (1 / (1 + q) - mean) / variance * (share - mean)
+    return np.where((abs(u) < 1) & (u <= q), density * line, 0.0)
 
 
 @dataclass(frozen=True)
 class Kernel:
+    """A kernel that stops at `start` and `end`. An infinite one is no boundary."""
+
     smoothness: int
-    """0 to 3 for the rectangle, Epanechnikov, biquadratic and triquadratic kernels."""
-
-    def __call__(self, u: FloatArray, reach: FloatArray) -> FloatArray:
-        """The kernel's polynomial at u, also beyond its support."""
-        a, b = self._shapes
-        v = (1 + u) / (1 + reach)
-        density = v ** (a - 1) * (1 - v) ** (b - 1) / beta(a, b)
-        line = 1 + self._tilt(reach) * (v - a / (a + b))
-        # A root must be an exact zero, since the quadrature stops when nothing changes.
-        return density * np.where(np.abs(line) < 1e-14, 0, line) / (1 + reach)
-
-    def coefficients(self, reach: FloatArray) -> FloatArray:
-        """The coefficients of 1, v, v², ..., a row for each power."""
-        a, b = self._shapes
-        density = polynomial.polyfromroots([0] * (a - 1) + [1] * (b - 1))
-        density *= (-1) ** (b - 1) / beta(a, b)
-        tilted = polynomial.polymul(density, [-a / (a + b), 1])
-        return (np.append(density, 0)[:, None] + np.outer(tilted, self._tilt(reach))) / (1 + reach)
-
-    @property
-    def terms(self) -> int:
-        return sum(self._shapes)
-
-    @property
-    def _shapes(self) -> tuple[int, int]:
-        return self.smoothness + 1, max(self.smoothness, 1)
-
-    def _tilt(self, reach: FloatArray) -> FloatArray:
-        """(v at u = 0, less the beta's mean) / the beta's variance."""
-        a, b = self._shapes
-        return (1 / (1 + reach) - a / (a + b)) * (a + b) ** 2 * (a + b + 1) / (a * b)
-
-
-@dataclass(frozen=True)
-class Domain:
-    """The range of time that is estimated, and the ends at which kernels are corrected."""
-
     start: float
     end: float
-    correct_start: bool
-    correct_end: bool
 
-    def placement(self, at: FloatArray, bandwidth: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each kernel's reach, and its direction: -1 where it is mirrored to face the end."""
-        # Rounding can put a quadrature node just before the start. R counts it as near the end.
-        before = at < self.start
-        near_start = self.correct_start & ~before & (at < self.start + bandwidth)
-        near_end = self.correct_end & ~near_start & (before | (at > self.end - bandwidth))
-        room = np.where(near_start, at - self.start, np.where(near_end, self.end - at, bandwidth))
-        return room / bandwidth, np.where(near_end, -1.0, 1.0)
+    def orientation(
+        self, at: FloatArray, bandwidth: FloatArray | float
+    ) -> tuple[FloatArray, FloatArray]:
+        """q, and the signed bandwidth s for which u = (at - time) / s.
+
+        A window that meets both boundaries is corrected at the start.
+        """
+        before, after = (at - self.start) / bandwidth, (self.end - at) / bandwidth
+        at_end = (after < 1) & (before >= 1)
+        return np.where(at_end, after, np.minimum(before, 1)), np.where(at_end, -1, 1) * bandwidth
+
+    def widest(self, at: FloatArray) -> FloatArray:
+        """The widest bandwidth that meets only one boundary. Beyond it the estimate has a jump."""
+        return np.maximum(at - self.start, self.end - at)
+
+    def smooth(
+        self, time: FloatArray, mass: FloatArray, at: FloatArray, bandwidth: FloatArray | float
+    ) -> FloatArray:
+        """Σ mass·K((at - time) / b) / b, for sorted times."""
+        width = np.broadcast_to(bandwidth, at.shape)
+        q, signed = self.orientation(at, width)
+        if len(time) > _CONDENSE_BEYOND * len(at):
+            edges = np.concatenate((at + signed, at - q * signed))
+            time, mass = _condensed(time, mass, edges, max(2 * self.smoothness, 1))
+        # A little over the window, so that the kernel alone decides about a time on its edge.
+        first, last = (np.searchsorted(time, at + side * width) for side in (-1.001, 1.001))
+        sums = np.empty(len(at))
+        step = max(_PAIRS_AT_ONCE // len(time), 1)
+        for begin in range(0, len(at), step):
+            own = slice(begin, begin + step)
+            near = slice(first[own].min(), last[own].max() + 1)
+            u = (at[own, None] - time[near]) / signed[own, None]
+            sums[own] = boundary_kernel(self.smoothness, u, q[own, None]) @ mass[near]
+        return sums / width
 
 
-class KernelSmoother:
-    """Σ weight·K((at - time) / bandwidth) / bandwidth over sorted times.
+def _condensed(
+    time: FloatArray, mass: FloatArray, edges: FloatArray, degree: int
+) -> tuple[FloatArray, FloatArray]:
+    """Fewer points that give the same sum for any polynomial of this degree between the edges.
 
-    A kernel is a polynomial, so a window's sum follows from running sums of powers of time.
-    Those are kept within cells about one bandwidth wide; over all time they would cancel badly.
+    Each run of times becomes degree + 1 Chebyshev nodes with its moments. The two times beside an
+    edge are runs of their own, so that rounding cannot move others across it.
     """
+    beside = np.searchsorted(time, edges)[:, None] + [-1, 0, 1]
+    first = np.unique(np.append(0, beside.clip(0, len(time) - 1)))
+    sizes = np.diff(first, append=len(time))
+    low, span = time[first], time[first + sizes - 1] - time[first]
+    share = (time - low.repeat(sizes)) / np.where(span > 0, span, 1).repeat(sizes)
+    moments = [np.add.reduceat(mass * share**power, first) for power in range(degree + 1)]
+    nodes = (np.polynomial.chebyshev.chebpts1(degree + 1) + 1) / 2
+    masses = np.linalg.solve(np.vander(nodes, increasing=True).T, moments)
+    return (low[:, None] + span[:, None] * nodes).ravel(), masses.T.ravel()
 
-    def __init__(
-        self,
-        time: FloatArray,
-        weight: FloatArray,
-        kernel: Kernel,
-        domain: Domain,
-        *,
-        cell_width: float,
-        last_time: float,
-    ) -> None:
-        self.time, self.kernel, self.domain = time, kernel, domain
-        self.cell_width, self.last_time = cell_width, last_time
-        is_first = np.diff(np.floor(time / cell_width), prepend=-np.inf) > 0
-        self.cell = np.cumsum(is_first) - 1
-        self.bounds = np.append(np.flatnonzero(is_first), len(time))
-        self.centre = (time[self.bounds[:-1]] + time[self.bounds[1:] - 1]) / 2
-        powers = np.vander((time - self.centre[self.cell]) / cell_width, kernel.terms, True)
-        self.running = running_sum(weight[:, None] * powers, self.bounds, overwrite=True)
 
-    def __call__(self, at: FloatArray, bandwidth: FloatArray | float) -> FloatArray:
-        """The sums, raised to zero where a boundary kernel's negative lobe prevails."""
-        points, widths = (values.ravel() for values in np.broadcast_arrays(at, bandwidth))
-        sums = np.empty(len(points))
-        for start in range(0, len(points), _QUERIES_AT_ONCE):
-            block = slice(start, start + _QUERIES_AT_ONCE)
-            sums[block] = self._sums(points[block], widths[block])
-        return np.fmax(sums, 0).reshape(at.shape)
-
-    def _sums(self, at: FloatArray, bandwidth: FloatArray) -> FloatArray:
-        reach, direction = self.domain.placement(at, bandwidth)
-        # Windows are open, but hold the last time observed. A mirrored one stops at the end.
-        first = np.searchsorted(self.time, at - bandwidth, side="right")
-        end = np.searchsorted(self.time, at + bandwidth, side="left")
-        end[at + bandwidth >= self.last_time] = len(self.time)
-        # The smoother kernels vanish at the end itself, where a sum of powers would leave a trace.
-        after, before = (np.searchsorted(self.time, self.domain.end, s) for s in ("right", "left"))
-        through_end = after if self.kernel.smoothness < 2 else before
-        end[(direction < 0) & (at > self.domain.end - bandwidth)] = through_end
-
-        occupied = np.flatnonzero((end > first) & (bandwidth > 0))
-        first_cell = self.cell[first[occupied]]
-        counts = self.cell[end[occupied] - 1] - first_cell + 1
-        query = np.repeat(occupied, counts)
-        cell = np.repeat(first_cell, counts) + positions_within(counts)
-        moments = self.running[np.minimum(end[query], self.bounds[cell + 1]) - 1]
-        partial = first[query] > self.bounds[cell]
-        moments[partial] -= self.running[first[query[partial]] - 1]
-
-        # Within a cell v = origin + slope·s, where s is the time whose powers were summed.
-        unit = (direction / (bandwidth * (1 + reach)))[query]
-        origin = (1 / (1 + reach))[query] + unit * (at[query] - self.centre[cell])
-        scaled = moments.T * np.vander(-unit * self.cell_width, self.kernel.terms, True).T
-        shifts = np.vander(origin, self.kernel.terms, True).T
-        total = np.zeros(len(query))
-        for power, coefficient in enumerate(self.kernel.coefficients(reach)):
-            expanded = sum(comb(power, j) * shifts[power - j] * scaled[j] for j in range(power + 1))
-            total += coefficient[query] * expanded
-        return np.bincount(query, total, len(at)) / bandwidth
+def hazard_jumps(time: FloatArray, event: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """The distinct event times of sorted rows, and Σ δᵢ / (n - i + 1) at each."""
+    times, first = np.unique(time[event], return_index=True)
+    return times, np.add.reduceat(1 / (len(time) - np.flatnonzero(event)), first)

@@ -1,6 +1,5 @@
 """Piecewise exponential regression, as a Poisson regression of events on time at risk."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 
@@ -72,26 +71,25 @@ def fit_rates(pieces: Exposures, x: FloatArray, cells: int, max_iterations: int)
     counts, offset = pieces.events[used] / unit, np.log(pieces.time[used] / unit)
     crude = np.log(events[live] / time[live])
     start = np.append(crude, np.zeros(kept.sum()))
-    found, iterations, converged = _poisson_glm(counts, matrix, offset, start, max_iterations)
-
-    log_rate = matrix @ found
-    expected = np.exp(log_rate + offset)
-    inverse = invert_information(weighted_gram(matrix, expected), _EPSILON)
-    step = inverse.matrix @ (matrix.T @ (counts - expected))
-    moving = (runs_to_infinity(found, step, _STILL_MOVING) & converged) | inverse.aliased
+    likelihood = partial(_derivatives, counts, matrix, offset)
+    found = maximize(likelihood, start, NewtonControl(max_iterations, _TOLERANCE, _EPSILON))
+    inverse = invert_information(found.final.information, _EPSILON)
+    step = inverse.matrix @ found.final.score
+    moving = runs_to_infinity(found.estimate, step, _STILL_MOVING) & found.converged
+    moving |= inverse.aliased
 
     places = np.flatnonzero(np.append(live, kept))
     infinite = np.append(~live & (time > 0), np.zeros(len(kept), dtype=bool))
     coefficients = np.where(infinite, -np.inf, np.nan)
-    coefficients[places] = restore @ found
+    coefficients[places] = restore @ found.estimate
     variance = np.diag(np.where(infinite, np.inf, 0))
     variance[np.ix_(places, places)] = restore @ inverse.matrix @ restore.T / unit
     variance[places[inverse.aliased], places[inverse.aliased]] = np.inf
     infinite[places[len(crude) :]] = moving[len(crude) :]
     null_loglik = float(events[live] @ (crude - 1))
-    loglik = float(unit * (counts @ log_rate - expected.sum()))
+    loglik = float(unit * (found.final.loglik - counts @ offset))
     return PoissonEstimate(
-        coefficients, variance, infinite, null_loglik, loglik, iterations, converged
+        coefficients, variance, infinite, null_loglik, loglik, found.iterations, found.converged
     )
 
 
@@ -116,26 +114,6 @@ def _standard_matrix(cell: IntArray, x: FloatArray) -> tuple[FloatArray, FloatAr
     restore = np.diag(np.append(np.ones(cells), 1 / spread[kept]))
     restore[:cells, cells:] = -(x[example] + means)[:, kept] / spread[kept]
     return matrix, restore, kept
-
-
-def _poisson_glm(
-    counts: FloatArray, matrix: FloatArray, offset: FloatArray, start: FloatArray, most: int
-) -> tuple[FloatArray, int, bool]:
-    """The coefficients, the number of iterations, and whether they converged."""
-    from statsmodels.genmod.families import Poisson
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # It warns of saturated models, which are fine here. Separation is reported by name later.
-        warnings.simplefilter("ignore")
-        model = GLM(counts, matrix, Poisson(), offset, hasconst=True)
-        try:
-            fit = model.fit(start, maxiter=most, tol=_TOLERANCE, rtol=_TOLERANCE)
-        except ValueError:  # It gives up when a rate overflows or reaches zero.
-            likelihood = partial(_derivatives, counts, matrix, offset)
-            found = maximize(likelihood, start, NewtonControl(most, _TOLERANCE, _EPSILON))
-            return found.estimate, found.iterations, found.converged
-    return fit.params, int(fit.fit_history["iteration"]), bool(fit.converged)
 
 
 def _derivatives(

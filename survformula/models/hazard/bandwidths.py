@@ -1,96 +1,93 @@
-"""The three searches for `muhaz`'s bandwidths. Each gives its fields of the result."""
+"""The three ways in which `muhaz` chooses bandwidths. Each gives its own fields of the result."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survformula.arguments import number, numbers
+from survformula.arguments import number_list, whole_number
 from survformula.arrays import FloatArray
-from survformula.engines.curves.event_table import event_table
-from survformula.engines.curves.product_limit import product_limit
-from survformula.engines.hazard.smoothing import HazardSmoother, Neighbourhoods, least_error
-from survformula.errors import SurvformulaError
+from survformula.engines.hazard.bandwidths import ErrorEstimator, local_mean
+from survformula.engines.hazard.kernels import Kernel
+from survformula.errors import SurvformulaError, warn
 from survformula.models.hazard.smoothed import SmoothingInputs
-from survformula.progress import progress
 
-_BANDWIDTHS_TRIED = 25
-_MOST_NEIGHBOUR_COUNTS = 2500
 MOST_GRID_POINTS = 5000
-_CANDIDATES_AT_ONCE = 100
+_MOST_NEIGHBOUR_COUNTS = 2500
+# These three are in pilot bandwidths. The default grid is the one that R's results show.
+_DEFAULT_GRID = np.linspace(0.2, 20, 25)
+_LEAST_DISTANCE = _DEFAULT_GRID[0]
+_POOLING_WIDTH = 2
 
 
 def choose_bandwidths(
-    smoother: HazardSmoother, pin: SmoothingInputs, bw_grid: Any, est_grid: FloatArray
-) -> tuple[FloatArray, dict[str, Any]]:
-    """The bandwidth at each time of `est_grid`, and what the search found."""
-    searches = {"global": _global_search, "local": _local_search, "knn": _neighbour_search}
-    found = searches[pin.bw_method](smoother, pin.min_grid, bw_grid)
-    if pin.bw_method == "global":
-        return np.full(len(est_grid), found["bw_glob"]), found
-    local = found["bw_loc"]
-    if np.ptp(local) == 0:
-        smoothed = np.full(len(est_grid), local[0])
+    pin: SmoothingInputs, kernel: Kernel, bw_grid: ArrayLike | None, est_grid: FloatArray
+) -> dict[str, Any]:
+    """The result's fields, among them the bandwidth to use: `bw_glob` or else `bw_loc_sm`."""
+    estimator = ErrorEstimator(pin.times, pin.delta == 1, kernel, pin.bw_pilot, pin.min_grid)
+    if pin.bw_method == "knn":
+        if bw_grid is not None:
+            warn('bw_method="knn" finds its own bandwidths, so bw_grid is ignored')
+        fields = _nearest_neighbours(estimator)
     else:
-        smoothed = smoother.smooth_bandwidths(pin.min_grid, local, est_grid, pin.bw_smooth)
-    return smoothed, found | {"bw_loc_sm": smoothed}
+        grid = pin.bw_pilot * _DEFAULT_GRID if bw_grid is None else _given_grid(bw_grid)
+        fields = (_global if pin.bw_method == "global" else _local)(estimator, grid)
+    if (local := fields.get("bw_loc")) is not None:
+        least = np.min(fields.get("bw_grid", 0))
+        smoothed = local_mean(pin.min_grid, local, est_grid, pin.bw_smooth)
+        widest = kernel.widest(est_grid).clip(min=least, max=local.max())
+        fields["bw_loc_sm"] = np.minimum(smoothed.clip(min=local.min()), widest)
+    return fields
 
 
-def _global_search(smoother: HazardSmoother, grid: FloatArray, bw_grid: Any) -> dict[str, Any]:
-    tried = _bandwidths(bw_grid, smoother.pilot_bandwidth)
-    if len(tried) == 1:
-        return {"bw_grid": tried, "bw_glob": float(tried[0]), "glob_imse": np.zeros(1)}
-    totals = _errors(smoother, grid, tried[:, None])[2].sum(axis=1)
-    best, least = least_error(totals)
-    chosen = {"bw_glob": float(tried[best]), "imse_opt": float(least)}
-    return {"bw_grid": tried, "glob_imse": totals, **chosen}
+def _given_grid(bw_grid: ArrayLike) -> FloatArray:
+    grid = number_list("bw_grid", bw_grid, above=0)
+    whole_number("the length of bw_grid", len(grid), at_most=MOST_GRID_POINTS)
+    return grid.copy()
 
 
-def _local_search(smoother: HazardSmoother, grid: FloatArray, bw_grid: Any) -> dict[str, Any]:
-    tried = _bandwidths(bw_grid, smoother.pilot_bandwidth)
-    if len(tried) == 1:
-        return {"bw_grid": tried, "bw_loc": np.full(len(grid), tried[0])}
-    errors = _errors(smoother, grid, tried[:, None])
-    best, least = least_error(errors[2])
-    bias, variance, _ = errors[:, best, np.arange(len(grid))]
-    chosen = {"bw_loc": tried[best], "msemin": least, "imse_opt": float(least.sum())}
-    return {"bw_grid": tried, "bias_min": bias, "var_min": variance, **chosen}
+def _global(estimator: ErrorEstimator, grid: FloatArray) -> dict[str, Any]:
+    imse = estimator.errors(grid).mean_square.sum(axis=0) if len(grid) > 1 else np.zeros(1)
+    widest = max((estimator.kernel.end - estimator.kernel.start) / 2, grid.min())
+    imse[grid > widest] = np.inf
+    best = float(grid[imse.argmin()])
+    return {"bw_grid": grid, "glob_imse": imse, "bw_glob": best, "imse_opt": float(imse.min())}
 
 
-def _neighbour_search(smoother: HazardSmoother, grid: FloatArray, bw_grid: Any) -> dict[str, Any]:
-    if bw_grid is not None:
-        raise SurvformulaError('bw_method="knn" finds its own bandwidths; leave out bw_grid')
-    events = int(smoother.event.sum())
-    if events < 4:
-        raise SurvformulaError(f'bw_method="knn" needs 4 events or more, and there are {events}')
-    counts = np.arange(2, events // 2 + 1)
-    if len(counts) > _MOST_NEIGHBOUR_COUNTS:
-        counts = np.unique(np.geomspace(2, counts[-1], _MOST_NEIGHBOUR_COUNTS).round().astype(int))
-    table = event_table(smoother.time, smoother.event)
-    survival = np.concatenate(([1], product_limit(table)))
-    radii = Neighbourhoods(table.grid.time, survival, len(smoother.time)).radii(grid, counts)
-    totals = _errors(smoother, grid, radii)[2].sum(axis=1)
-    best, least = least_error(totals)
-    chosen = {"kopt": int(counts[best]), "bw_loc": radii[best].copy(), "imse_opt": float(least)}
-    return {"k_grid": counts, "k_imse": totals, **chosen}
+def _local(estimator: ErrorEstimator, grid: FloatArray) -> dict[str, Any]:
+    at = estimator.at
+    best, bias, variance = np.zeros(len(at), dtype=int), np.zeros(len(at)), np.zeros(len(at))
+    if len(grid) > 1:
+        errors = estimator.errors(grid)
+        # At a single time the estimated bias crosses zero by chance, so nearby times are pooled.
+        pooled = local_mean(at, errors.mean_square, at, _POOLING_WIDTH * estimator.pilot_bandwidth)
+        best = pooled.argmin(axis=1)
+        bias, variance = (each[np.arange(len(at)), best] for each in (errors.bias, errors.variance))
+    mean_square = bias**2 + variance
+    return {
+        "bw_grid": grid,
+        "bw_loc": grid[best],
+        "bias_min": bias,
+        "var_min": variance,
+        "msemin": mean_square,
+        "imse_opt": float(mean_square.sum()),
+    }
 
 
-def _bandwidths(bw_grid: ArrayLike | None, pilot: float) -> FloatArray:
-    if bw_grid is None:
-        return np.linspace(0.2 * pilot, 20 * pilot, _BANDWIDTHS_TRIED)
-    given = numbers("bw_grid", bw_grid, above=0).ravel()
-    number("the length of bw_grid", len(given), at_least=1, at_most=MOST_GRID_POINTS)
-    return given
-
-
-def _errors(smoother: HazardSmoother, grid: FloatArray, candidates: FloatArray) -> FloatArray:
-    """The bias, the variance and the squared error of each row of bandwidths, at each time."""
-    candidates, parts = np.broadcast_to(candidates, (len(candidates), len(grid))), []
-    with progress("muhaz", len(candidates)) as bar:
-        for first in range(0, len(candidates), _CANDIDATES_AT_ONCE):
-            rows = candidates[first : first + _CANDIDATES_AT_ONCE]
-            parts.append(smoother.bias_and_variance(grid, rows))
-            bar.update(len(rows))
-    bias, variance = np.concatenate(parts, axis=1)
-    with np.errstate(over="ignore"):
-        return np.stack((bias, variance, np.where(candidates > 0, bias**2 + variance, np.inf)))
+def _nearest_neighbours(estimator: ErrorEstimator) -> dict[str, Any]:
+    most = int(estimator.event.sum()) // 2
+    if most < 2:
+        raise SurvformulaError('bw_method="knn" needs at least 4 events; use "global"')
+    counts = np.arange(2, most + 1)
+    if most > _MOST_NEIGHBOUR_COUNTS:
+        counts = np.unique(np.geomspace(2, most, _MOST_NEIGHBOUR_COUNTS).round().astype(int))
+    least = _LEAST_DISTANCE * estimator.pilot_bandwidth
+    distances, errors = estimator.neighbour_errors(counts, least)
+    imse = errors.sum(axis=0)
+    return {
+        "k_grid": counts,
+        "k_imse": imse,
+        "kopt": int(counts[imse.argmin()]),
+        "bw_loc": distances[:, imse.argmin()],
+        "imse_opt": float(imse.min()),
+    }

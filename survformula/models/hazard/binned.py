@@ -28,6 +28,8 @@ _MOST_BINS = 1_000_000
 class BinnedHazard(Printable):
     """Bin j runs from `Cuts[j]` up to, but not including, `Cuts[j + 1]`."""
 
+    _fields = "call Width Cuts Hazard Events At_Risk F_U_Time n_missing"
+
     call: Call
     Width: float
     Cuts: FloatArray
@@ -84,9 +86,9 @@ def pehaz(
     times: Any,
     delta: Any = None,
     width: float | None = None,
-    *,
     min_time: float = 0,
     max_time: float | None = None,
+    *,
     data: Any = None,
     subset: Any = None,
     na_action: str = "na.omit",
@@ -94,17 +96,34 @@ def pehaz(
 ) -> BinnedHazard:
     """A step estimate of the hazard: the events in each bin over the time at risk there.
 
-    Args:
-        times: a formula such as "Surv(time, status) ~ 1", a `Surv`, or the times.
-        delta: 1 for an event and 0 for a censored time; by default all are events.
-        width: of the bins; by default (max_time - min_time) / (8·events^0.2).
-        min_time: where the first bin begins.
-        max_time: a time that the bins must reach; by default the last one observed.
-        data: the data of a formula.
-        subset: the rows to use, as R text or an array.
-        na_action: what to do with rows that have missing values.
-        env: the variables that a formula may use, in place of the caller's.
+    Parameters
+    ----------
+    times
+        A formula such as "Surv(time, status) ~ 1", a `Surv`, or the times.
+    delta
+        1 for an event and 0 for a censored time; by default all are events.
+    width
+        Of the bins; by default (max_time - min_time) / (8·events^0.2).
+    min_time
+        Where the first bin begins.
+    max_time
+        A time that the bins must reach; by default the last one observed.
+    data
+        The data of a formula.
+    subset
+        The rows to use, as R text or an array.
+    na_action
+        What to do with rows that have missing values.
+    env
+        The variables that a formula may use, in place of the caller's.
 
+    Returns
+    -------
+    BinnedHazard
+        With `Width`, `Cuts`, and for each bin `Hazard`, `Events`, `At_Risk` and `F_U_Time`.
+
+    Examples
+    --------
     >>> from survformula import pehaz
     >>> pehaz([1, 3, 4, 7], [1, 1, 0, 1], width=4).Hazard.round(4)
     array([0.1667, 0.3333])

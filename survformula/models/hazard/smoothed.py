@@ -49,6 +49,11 @@ class SmoothingInputs:
 class SmoothHazard(Printable):
     """The hazard is `haz_est` at the times `est_grid`. Fields of other methods are None."""
 
+    _fields = """
+        pin est_grid haz_est n_missing imse_opt bw_grid bw_glob glob_imse bw_loc bw_loc_sm msemin
+        bias_min var_min k_grid k_imse kopt k_opt
+    """
+
     pin: SmoothingInputs
     est_grid: FloatArray
     haz_est: FloatArray

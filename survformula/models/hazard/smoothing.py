@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.curves.event_table import event_table
-from survformula.engines.hazard.kernels import Domain, Kernel
-from survformula.engines.hazard.smoothing import HazardSmoother
+from survformula.engines.hazard.kernels import Kernel, hazard_jumps
 from survformula.errors import SurvformulaError, warn
 from survformula.models.hazard import inputs
 from survformula.models.hazard.bandwidths import MOST_GRID_POINTS, choose_bandwidths
@@ -30,7 +29,6 @@ def muhaz(
     times: Any,
     delta: Any = None,
     subset: Any = None,
-    *,
     min_time: float = 0,
     max_time: float | None = None,
     bw_grid: ArrayLike | None = None,
@@ -41,41 +39,70 @@ def muhaz(
     n_min_grid: int = 51,
     n_est_grid: int = 101,
     kern: str = "epanechnikov",
+    *,
     data: Any = None,
     na_action: str = "na.omit",
     env: Mapping[str, Any] | None = None,
 ) -> SmoothHazard:
     """A kernel estimate of the hazard from right-censored times (Müller and Wang, 1994).
 
-    Args:
-        times: a formula such as "Surv(time, status) ~ 1", a `Surv`, or the times.
-        delta: 1 for an event and 0 for a censored time; by default all are events.
-        subset: the rows to use, as R text or an array.
-        min_time: where the estimate begins.
-        max_time: where it ends; by default where ten subjects remain at risk.
-        bw_grid: the bandwidths to choose from; by default 25, from 0.2 to 20 times `bw_pilot`.
-            A single one is used as it is.
-        bw_pilot: the bandwidth of the first estimate, from which errors are estimated; by
-            default max_time / (8·events^0.2).
-        bw_smooth: the bandwidth that smooths local bandwidths; by default 5·bw_pilot.
-        bw_method: "global" for one bandwidth, "local" for the best at each time, or "knn" for
-            the distance to the best number of nearest neighbours.
-        b_cor: where kernels are corrected for the boundary: "none", "left" or "both".
-        n_min_grid: the number of times at which errors are estimated.
-        n_est_grid: the number of times at which the hazard is estimated.
-        kern: "rectangle", "epanechnikov", "biquadratic" or "triquadratic".
-        data: the data of a formula.
-        na_action: what to do with rows that have missing values.
-        env: the variables that a formula may use, in place of the caller's.
+    Parameters
+    ----------
+    times
+        A formula such as "Surv(time, status) ~ 1", a `Surv`, or the times.
+    delta
+        1 for an event and 0 for a censored time; by default all are events.
+    subset
+        The rows to use, as R text or an array.
+    min_time, max_time
+        Where the estimate begins and ends; by default it ends where ten subjects remain at risk.
+    bw_grid
+        The bandwidths to choose from; by default 25, from 0.2 to 20 times `bw_pilot`. A single one
+        is used as it is, and gives R's estimate.
+    bw_pilot
+        The bandwidth of the first estimate, from which errors are estimated; by default
+        max_time / (8·events^0.2).
+    bw_smooth
+        The bandwidth that smooths local bandwidths; by default 5·bw_pilot.
+    bw_method
+        "global" for one bandwidth, "local" for the best at each time, or "knn" for the distance
+        to the best number of nearest events.
+    b_cor
+        Where kernels are corrected for the boundary: "none", "left" or "both".
+    n_min_grid, n_est_grid
+        The numbers of times at which the errors and the hazard are estimated.
+    kern
+        "rectangle", "epanechnikov", "biquadratic" or "triquadratic".
+    data
+        The data of a formula.
+    na_action
+        What to do with rows that have missing values.
+    env
+        The variables that a formula may use, in place of the caller's.
 
+    Returns
+    -------
+    SmoothHazard
+        The hazard `haz_est` at the times `est_grid`, the settings `pin`, and the estimated error
+        `imse_opt`. "global" adds `bw_glob`, `bw_grid` and `glob_imse`; "local" adds `bw_loc`,
+        `bw_loc_sm`, `bw_grid`, `msemin`, `bias_min` and `var_min`; "knn" adds `bw_loc`,
+        `bw_loc_sm`, `kopt`, `k_grid` and `k_imse`.
+
+    References
+    ----------
+    Müller and Wang (1994). Hazard rate estimation under random censoring with varying kernels and
+    bandwidths. Biometrics 50, 61-76.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, muhaz
-    >>> fit = muhaz("Surv(futime, fustat) ~ 1", load_dataset("ovarian"), bw_method="global")
-    >>> round(fit.bw_glob, 1), fit.haz_est[:2].round(6)
-    (244.7, array([0.0003  , 0.000347]))
+    >>> fit = muhaz("Surv(futime, fustat) ~ 1", load_dataset("ovarian"), bw_grid=150)
+    >>> fit.haz_est[50:52].round(6)
+    array([0.001451, 0.001476])
     """
     method = match_option("bw_method", bw_method, list(METHODS))
     correction = list(CORRECTIONS).index(match_option("b_cor", b_cor, list(CORRECTIONS)))
-    kernel = Kernel(KERNELS.index(match_option("kern", kern, KERNELS)))
+    smoothness = KERNELS.index(match_option("kern", kern, KERNELS))
     design = inputs.one_sample(
         "muhaz", times, delta, data, subset=subset, na_action=na_action, env=env
     )
@@ -105,13 +132,13 @@ def muhaz(
         bw_smooth=5 * pilot if bw_smooth is None else number("bw_smooth", bw_smooth, above=0),
         method=list(METHODS).index(method) + 1,
         b_cor=correction,
-        kernel_type=kernel.smoothness,
+        kernel_type=smoothness,
     )
-    domain = Domain(start, end, correct_start=correction > 0, correct_end=correction > 1)
-    smoother = HazardSmoother(time, event, kernel, domain, pilot)
-    bandwidth, chosen = choose_bandwidths(smoother, pin, bw_grid, est_grid)
-    _warn_of_artefacts(smoother, est_grid, bandwidth)
-    hazard = np.where(np.isnan(bandwidth), np.nan, smoother.estimate(est_grid, bandwidth))
+    kernel = Kernel(smoothness, start if correction else -np.inf, end if correction > 1 else np.inf)
+    chosen = choose_bandwidths(pin, kernel, bw_grid, est_grid)
+    bandwidth = chosen["bw_glob" if method == "global" else "bw_loc_sm"]
+    # A boundary kernel is negative in places, which a hazard cannot be.
+    hazard = np.maximum(kernel.smooth(*hazard_jumps(time, event), est_grid, bandwidth), 0)
     return SmoothHazard(
         pin=pin, est_grid=est_grid, haz_est=hazard, n_missing=design.n_missing, **chosen
     )
@@ -133,20 +160,3 @@ def _end_of_estimate(max_time: float | None, time: FloatArray, event: BoolArray)
 
 def _grid(name: str, size: int, start: float, end: float) -> FloatArray:
     return np.linspace(start, end, whole_number(name, size, at_least=2, at_most=MOST_GRID_POINTS))
-
-
-def _warn_of_artefacts(smoother: HazardSmoother, grid: FloatArray, bandwidth: FloatArray) -> None:
-    """R's method has two failings that spoil part of an estimate without a word."""
-    unusable = ~(bandwidth > 0)
-    if unusable.any():
-        warn(
-            f"the smoothed bandwidth is not positive at time {grid[unusable][0]:g}, so the "
-            "estimate there means nothing; raise bw_smooth, or use a global bandwidth"
-        )
-    start, failures = smoother.domain.start, smoother.time[smoother.event]
-    earliest = np.fmin.reduce(grid - bandwidth)
-    if smoother.domain.correct_start and ((failures < start) & (failures > earliest)).any():
-        warn(
-            f"events before min_time={start:g} distort the boundary correction, as they do in R; "
-            'leave out the times before it with subset=, or use b_cor="none"'
-        )

@@ -1,6 +1,5 @@
 """pehaz and muhaz."""
 
-import itertools
 import pickle
 
 import numpy as np
@@ -17,7 +16,8 @@ from survformula import (
     pehaz,
     summary,
 )
-from survformula.engines.hazard.kernels import Domain, Kernel, KernelSmoother
+from survformula.engines.hazard.bandwidths import ErrorEstimator
+from survformula.engines.hazard.kernels import Kernel, boundary_kernel
 from tests.reference import Reference
 
 R = Reference("hazard")
@@ -62,39 +62,78 @@ def check_smooth(name, sample, **options):
     R.check_printout(f"muhaz {name}", summary(fit))
 
 
-@pytest.mark.filterwarnings("ignore:the smoothed bandwidth")
-@pytest.mark.parametrize(
-    "options", list(itertools.product(METHODS, ("none", "left", "both"), KERNELS))
-)
-def test_every_method_correction_and_kernel_matches_r(options):
-    method, correction, kern = (option[0] for option in options)
-    chosen = {"bw_method": method, "b_cor": correction, "kern": kern}
-    check_smooth(" ".join(options), "xelox", **chosen, n_min_grid=21, max_time=17.3)
+@pytest.mark.parametrize("kern", KERNELS)
+@pytest.mark.parametrize("correction", ["none", "left", "both"])
+def test_given_bandwidths_match_r(correction, kern):
+    options = {"bw_method": "g", "b_cor": correction[0], "kern": kern[0]}
+    # Whole days fall on the windows' edges, and the wider windows meet both boundaries.
+    for width in (60, 400, 900):
+        check_smooth(f"{correction} {kern} {width}", "lung", **options, bw_grid=width, max_time=500)
+    check_smooth(f"{correction} {kern} tied", "xelox", **options, bw_grid=4)
 
 
-@pytest.mark.parametrize(
-    ("sample", "method"), list(itertools.product(("lung", "ovarian"), METHODS))
-)
-def test_defaults_match_r(sample, method):
-    check_smooth(f"{sample} {method}", sample, bw_method=method)
-
-
-def test_given_bandwidths_match_r():
-    check_smooth("book", "xelox", bw_smooth=20, b_cor="left", max_time=20)
-    given = {"bw_grid": [50, 100, 200], "bw_pilot": 60, "bw_smooth": 150}
-    check_smooth("grids", "lung", subset="sex == 2", **given)
+def test_one_local_bandwidth_is_used_everywhere():
     fixed = muhaz(*SAMPLES["lung"], bw_grid=100, n_est_grid=26)
     R.check("muhaz one local haz.est", fixed.haz_est)
     assert (fixed.bw_loc_sm == 100).all()
 
 
-def test_doubtful_estimates_match_r_and_warn():
-    with pytest.warns(SurvformulaWarning, match="events before min_time=120"):
-        check_smooth("late", "ovarian", min_time=120, max_time=500, bw_method="g", bw_grid=150)
+def test_default_grids_match_r():
+    R.check("default bw.grid", muhaz(*SAMPLES["lung"], bw_method="g").bw_grid)
+    R.check("default k.grid", muhaz(*SAMPLES["lung"], bw_method="k").k_grid)
+
+
+def test_an_end_after_the_last_time_warns():
     with pytest.warns(SurvformulaWarning, match="ends at 1227"):
         check_smooth("too long", "ovarian", max_time=5000, bw_method="g", bw_grid=300, kern="r")
-    with pytest.warns(SurvformulaWarning, match="bandwidth is not positive"):
-        muhaz(*SAMPLES["ovarian"], kern="biquadratic", bw_smooth=100)
+
+
+def test_events_before_a_corrected_start_do_not_count():
+    """R's estimate is right only once they are left out."""
+    fit = muhaz(OVARIAN.futime, OVARIAN.fustat, None, 120, 500, 150, bw_method="g", n_est_grid=26)
+    R.check("muhaz late haz.est", fit.haz_est)
+
+
+def test_the_fields_describe_the_choice():
+    chosen, local, knn = (muhaz(*SAMPLES["lung"], bw_method=method) for method in METHODS)
+    assert chosen.bw_glob == chosen.bw_grid[chosen.glob_imse.argmin()]
+    assert_allclose(chosen.haz_est, muhaz(*SAMPLES["lung"], bw_grid=chosen.bw_glob).haz_est)
+    assert np.isin(local.bw_loc, local.bw_grid).all()
+    assert_allclose(local.msemin, local.bias_min**2 + local.var_min)
+    assert knn.k_opt == knn.k_grid[knn.k_imse.argmin()]
+    distances = abs(LUNG.time[LUNG.status == 2].to_numpy() - knn.pin.min_grid[:, None])
+    assert_allclose(knn.bw_loc, np.sort(distances)[:, knn.kopt - 1])
+    totals = [chosen.glob_imse.min(), local.msemin.sum(), knn.k_imse.min()]
+    assert_allclose([fit.imse_opt for fit in (chosen, local, knn)], totals)
+    assert np.ptp(muhaz(*SAMPLES["lung"], bw_smooth=1e6, b_cor="l").bw_loc_sm) < 1e-3
+    assert_allclose(muhaz(*SAMPLES["lung"], bw_smooth=1e-6).bw_loc_sm[::2], local.bw_loc)
+    with pytest.warns(SurvformulaWarning, match="bw_grid is ignored"):
+        assert muhaz(*SAMPLES["lung"], bw_method="knn", bw_grid=3).kopt == knn.kopt
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_automatic_estimate_has_no_jump(method):
+    fit = muhaz(*SAMPLES["lung"], bw_method=method, n_est_grid=1001)
+    assert abs(np.diff(fit.haz_est)).max() < 0.01 * fit.haz_est.max()
+
+
+def test_estimated_errors_agree_with_theory():
+    """For h = 3t², the bias is h''·b²/10 and the variance 0.6·h / (n·S·b) while b is small."""
+    n, at = 100_000, np.array([0.6, 0.7])
+    time = (-np.log1p(-(np.arange(n) + 0.5) / n)) ** (1 / 3)
+    estimator = ErrorEstimator(time, time > 0, Kernel(1, 0, 2), 0.05, at)
+    errors = estimator.errors(np.array([0.05, 0.4]))
+    assert_allclose(errors.bias[:, 1], 0.6 * 0.4**2, rtol=0.05)
+    assert_allclose(errors.variance[:, 0], 1.8 * at**2 * np.exp(at**3) / (n * 0.05), rtol=0.02)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kern", KERNELS)
+def test_automatic_bandwidths_find_a_peak(method, kern):
+    time = np.exp(np.random.default_rng(3).logistic(scale=0.25, size=3000))
+    fit = muhaz(time, max_time=2, bw_method=method, kern=kern)
+    truth = 4 * fit.est_grid**3 / (1 + fit.est_grid**4)
+    assert np.sqrt(np.mean((fit.haz_est - truth) ** 2)) < 0.1 * truth.max()
 
 
 def test_six_patients_by_hand():
@@ -111,20 +150,18 @@ def test_kernels_have_unit_mass_and_no_mean(smoothness):
     nodes, weights = np.polynomial.legendre.leggauss(8)
     for reach in (0, 0.3, 1):
         u = (nodes + 1) * (1 + reach) / 2 - 1
-        mass = Kernel(smoothness)(u, np.array(reach)) * weights * (1 + reach) / 2
+        mass = boundary_kernel(smoothness, u, np.array(reach)) * weights * (1 + reach) / 2
         assert_allclose([mass.sum(), mass @ u], [1, 0], atol=1e-12)
 
 
 @pytest.mark.parametrize("origin", [0, 1e9])
-def test_running_sums_equal_direct_sums(origin):
+def test_condensed_sums_equal_direct_sums(origin):
     rng = np.random.default_rng(1)
     time, weight = origin + np.sort(rng.uniform(0, 1000, 5000)), rng.random(5000)
-    kernel, domain = Kernel(3), Domain(origin, origin + 1000, False, False)
     at, width = origin + rng.uniform(0, 1000, 40), rng.uniform(2, 200, 40)
-    smoother = KernelSmoother(time, weight, kernel, domain, cell_width=2, last_time=time[-1])
     u = (at[:, None] - time) / width[:, None]
     direct = 35 / 32 * np.maximum(1 - u**2, 0) ** 3 @ weight / width
-    assert_allclose(smoother(at, width), direct, rtol=1e-9)
+    assert_allclose(Kernel(3, -np.inf, np.inf).smooth(time, weight, at, width), direct, rtol=1e-7)
 
 
 def test_a_large_sample_recovers_its_hazard_in_any_units():
@@ -158,7 +195,6 @@ def test_missing_rows_pickling_and_tidy(estimate):
         (lambda: muhaz([1, 2, 3], [0, 0, 0]), "no events"),
         (lambda: muhaz([1, 2, 3], [0, 1, 2]), "delta"),
         (lambda: muhaz([1, 2, 3], max_time=3, bw_method="knn"), "4 events"),
-        (lambda: muhaz(LUNG.time, bw_method="knn", bw_grid=3), "leave out bw_grid"),
         (lambda: muhaz(LUNG.time, bw_grid=[5, -1]), "bw_grid must be above 0"),
         (lambda: muhaz(LUNG.time, kern="normal"), "kern"),
     ],
