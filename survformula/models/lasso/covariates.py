@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import dimensions, numbers
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.formula import Formula
-from survformula.design.rows import KeptRows
+from survformula.design.rows import KeptRows, choose_rows, read_na_action
 from survformula.design.rules import ModelRules
 from survformula.design.tables import read_table
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
+from survformula.typing import Data
+
+Columns = str | Data | ArrayLike
+"""Covariates, as a one-sided formula, a table or a matrix."""
 
 _UNPENALIZED = ModelRules("penalized", (), ("strata", "offset"))
 _RULES = {
@@ -69,10 +74,11 @@ class Covariates:
         kept = KeptRows(table.index, None, None if complete.all() else complete)
         return cls(argument, x[complete], tuple(table.columns), kept, None, is_named)
 
-    def for_new_data(self, given: Any) -> "Covariates":
-        """The same columns for other rows. A row with a missing value stays, as NaN."""
+    def for_new_data(self, given: Any, na_action: str) -> "Covariates":
+        """The same columns for other rows."""
         if self.design is not None:
-            return self._of_design(self.argument, self.design.for_new_data(given))
+            new = self.design.for_new_data(given, na_action=na_action)
+            return self._of_design(self.argument, new)
         is_one_row = isinstance(given, pd.Series | list | np.ndarray) and dimensions(given) == 1
         if is_one_row and len(self.names) > 1:
             given = given.to_frame().T if isinstance(given, pd.Series) else [given]
@@ -89,7 +95,18 @@ class Covariates:
                 f"{self.argument} had {len(self.names)} columns in the fit, "
                 f"but here has {table.shape[1]}"
             )
-        return replace(self, x=_numbers_in(self.argument, table), kept=KeptRows(table.index))
+        x = _numbers_in(self.argument, table)
+        gaps = np.isnan(x).any(axis=1)
+        missing = {self.argument: gaps} if gaps.any() else {}
+        kept = choose_rows(
+            table.index,
+            None,
+            0,
+            missing,
+            na_action if na_action == "na.pass" else read_na_action(na_action),
+            may_be_empty=True,
+        )
+        return replace(self, x=x if kept.positions is None else x[kept.positions], kept=kept)
 
 
 def _as_table(argument: str, given: Any) -> tuple[pd.DataFrame, bool]:

@@ -1,40 +1,45 @@
 """The function that fits a lasso, ridge or elastic-net Cox model."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from survformula.arguments import refuses_unknown, whole_number
-from survformula.engines.lasso.fit import lambda_max
+from survformula.design.surv import Surv
+from survformula.engines.lasso.fit import Solution, lambda_max
 from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.lasso.covariates import Columns
 from survformula.models.lasso.model import MOST_STEPS, Lambda, LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
 from survformula.progress import Bar
+from survformula.typing import Data, Env, Numbers
+
+PerColumn = Numbers | Mapping[str, float]
 
 
 @refuses_unknown
 def penalized(
-    response: Any,
-    penalized: Any = None,
-    unpenalized: Any = None,
-    lambda1: Any = 0,
-    lambda2: Any = 0,
-    positive: Any = False,
-    data: Any = None,
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
+    lambda1: PerColumn = 0,
+    lambda2: PerColumn = 0,
+    positive: bool | PerColumn = False,
+    data: Data | None = None,
     fusedl: bool = False,
     model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
     steps: int = 1,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
     standardize: bool = False,
     trace: bool = True,
     *,
-    env: Mapping[str, Any] | None = None,
-) -> Any:
+    env: Env | None = None,
+) -> LassoFit | LassoPath:
     """Fit a Cox model that maximises l(β) - lambda1·Σ|β| - ½·lambda2·Σβ², with Breslow's ties.
 
     Args:
@@ -87,7 +92,19 @@ def fit_at(
     solution = model.solve(penalty, model.start if near is None else near.solution.beta)
     if checked or not solution.converged:
         model.warn_of_doubts(penalty, solution)
-    return LassoFit(model, solution, lambda1, lambda2)
+    return fit_of(model, solution, lambda1, lambda2)
+
+
+def fit_of(model: LassoModel, solution: Solution, lambda1: Lambda, lambda2: Lambda) -> LassoFit:
+    """A fit with the call of `penalized` that gives it, whichever function chose its penalties."""
+    formula, source = model.sample.formula, model.sample.source
+    arguments = model.arguments | {"lambda1": lambda1, "lambda2": lambda2}
+    if formula is None:
+        arguments["data"], source = source, None
+    else:
+        del arguments["response"]
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return LassoFit(Call(penalized, formula, source, given), model, solution, lambda1, lambda2)
 
 
 def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int, bar: Bar) -> LassoPath:

@@ -19,6 +19,7 @@ from survformula.arguments import (
     whole_number,
 )
 from survformula.arrays import BoolArray, FloatArray
+from survformula.design.source import snapshot
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.lasso.fit import LassoControl, Solution, Solver, log_risks
@@ -39,6 +40,16 @@ Lambda = float | FloatArray
 
 MOST_STEPS = 100_000
 _MODELS = ("cox", "logistic", "linear", "poisson")
+_RECORDED = (
+    "response",
+    "penalized",
+    "unpenalized",
+    "positive",
+    "epsilon",
+    "maxiter",
+    "standardize",
+    "trace",
+)
 _SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
 
 
@@ -49,6 +60,7 @@ class LassoModel:
     rows: for the engine, with each column centred and divided by its `spread`.
     weights: R's standard deviations, by which `standardize` scales the penalties.
     stop: each row's last time.
+    arguments: those of `penalized` that say what is fitted, for `update`.
     """
 
     sample: LassoData
@@ -61,6 +73,7 @@ class LassoModel:
     positive: BoolArray
     start: FloatArray
     trace: bool
+    arguments: dict[str, Any]
 
     @classmethod
     def of(cls, arguments: dict[str, Any]) -> "LassoModel":
@@ -96,6 +109,7 @@ class LassoModel:
             positive=positive,
             start=np.where(positive, np.maximum(beta, 0), beta),
             trace=flag("trace", arguments["trace"]),
+            arguments={name: snapshot(arguments[name]) for name in _RECORDED},
         )
 
     @cached_property
@@ -184,6 +198,9 @@ def _control(epsilon: Any, maxiter: Any) -> LassoControl:
 def _per_penalized(name: str, given: Any, sample: LassoData) -> FloatArray:
     """One value, or one for each penalised column: in order or by name."""
     names = sample.parts[-1].names
+    is_named = isinstance(given, pd.Series) and all(isinstance(k, str) for k in given.index)
+    if is_named and given.index.is_unique:
+        given = given.to_dict()
     if not isinstance(given, dict):
         values = numbers(name, given).ravel()
         if len(values) == 1:

@@ -1,8 +1,8 @@
 """Fits of one model along a sequence of penalties."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,16 @@ from survformula.plots.paths import draw_paths
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LassoPath(Printable):
     """A list of fits, from the largest penalty down. `varied` is "lambda1" or "lambda2"."""
+
+    _fields = "fits lambda_ varied"
+    _in_full = "overview"
 
     fits: tuple[LassoFit, ...]
     varied: str
@@ -34,7 +40,11 @@ class LassoPath(Printable):
     def __iter__(self) -> Iterator[LassoFit]:
         return iter(self.fits)
 
-    def __getitem__(self, key: int | slice) -> Any:
+    @overload
+    def __getitem__(self, key: int) -> LassoFit: ...
+    @overload
+    def __getitem__(self, key: slice) -> "LassoPath": ...
+    def __getitem__(self, key: int | slice) -> "LassoFit | LassoPath":
         if isinstance(key, slice):
             return LassoPath(self.fits[key], self.varied, self._values[key])
         return self.fits[key]
@@ -66,8 +76,13 @@ class LassoPath(Printable):
         )
 
     def plot(
-        self, labelsize: float = 0.6, standardize: bool = False, *, ax: Any = None, **options: Any
-    ) -> Any:
+        self,
+        labelsize: float = 0.6,
+        standardize: bool = False,
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
+    ) -> "Axes":
         """Draw each penalised coefficient against the penalty. See `plotpath`."""
         labelsize = number("labelsize", labelsize, at_least=0)
         table = _without_zero_columns(self.get_coef("penalized", standardize))
@@ -84,13 +99,13 @@ def _without_zero_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plotpath(
-    object: Any,
+    object: LassoPath | Sequence[LassoFit],
     labelsize: float = 0.6,
     standardize: bool = False,
     *,
-    ax: Any = None,
+    ax: "Axes | None" = None,
     **options: Any,
-) -> Any:
+) -> "Axes":
     """Draw how the penalised coefficients grow as the penalty falls, and return the axes.
 
     Args:

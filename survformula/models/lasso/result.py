@@ -7,32 +7,66 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, match_option
-from survformula.arrays import FloatArray
+from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.lasso.fit import Solution, log_risks, state_at
 from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, EffectScale, Fit, RiskScores
+from survformula.models.fit_summary import FitSummary
+from survformula.models.lasso.covariates import Columns
 from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_times
 from survformula.models.lasso.model import Lambda, LassoModel
 from survformula.models.lasso.sample import CovariateRows
 from survformula.models.notes import missing_note
+from survformula.models.predictions import step_hazard
 from survformula.models.statistics import exp
-from survformula.report.document import Block, Printable, Restyled, Text
+from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
+from survformula.typing import Data
 
 _MOST_LAMBDAS_SHOWN = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LassoFit(Printable):
+class LassoFit(Fit):
     """The result of `penalized`. R's slots and accessor functions are its fields."""
 
+    _fields = """
+        coef coefficients converged fitted_values iterations lambda1 lambda2 lin_pred
+        linear_predictors loglik model n nevent penalized penalty residuals unpenalized weights
+    """
+    _in_full = "basehaz basesurv call"
+
+    call: Call
     _model: LassoModel
     solution: Solution
     _lambda1: Lambda
     _lambda2: Lambda
 
     model = "cox"
+
+    @property
+    def model_name(self) -> str:
+        if not np.any(self._lambda2):
+            return "lasso Cox model"
+        return "elastic-net Cox model" if np.any(self._lambda1) else "ridge Cox model"
+
+    @property
+    def effect_scale(self) -> EffectScale:
+        return HAZARD_RATIO
+
+    def term_places(self) -> dict[str, list[int]]:
+        """The places among `coef(fit, "all")`. Each column of a matrix is a term."""
+        found, first = dict[str, list[int]](), 0
+        for part in self._model.sample.parts:
+            places = range(first, first := first + len(part.names))
+            if part.design is None:
+                found |= {name: [j] for name, j in zip(part.names, places, strict=True)}
+            else:
+                found |= {term.label: list(places[term.columns]) for term in part.design.terms}
+        return found
 
     @property
     def lambda1(self) -> float | pd.Series:
@@ -63,14 +97,7 @@ class LassoFit(Printable):
 
         With `standardize`, each is multiplied by its column's entry in `weights`.
         """
-        model, beta = self._model, self._beta
-        chosen = {
-            "nonzero": beta != 0,
-            "all": np.ones(len(beta), dtype=bool),
-            "penalized": model.is_penalized,
-            "unpenalized": ~model.is_penalized,
-        }
-        rows = chosen[match_option("which", which, tuple(chosen))]
+        model, beta, rows = self._model, self._beta, self._chosen(which)
         values = beta * model.weights if flag("standardize", standardize) else beta
         return pd.Series(values[rows], index=model.names[rows])
 
@@ -152,13 +179,13 @@ class LassoFit(Printable):
 
     def predict(
         self,
-        penalized: Any = None,
-        unpenalized: Any = None,
-        data: Any = None,
+        penalized: Columns | None = None,
+        unpenalized: Columns | None = None,
+        data: Data | None = None,
         *,
-        newdata: Any = None,
+        newdata: Data | None = None,
         type: str = "survival",
-    ) -> Any:
+    ) -> Breslow | pd.Series:
         """A survival curve for each new row, or by default for each row of the fit.
 
         Args:
@@ -171,14 +198,48 @@ class LassoFit(Printable):
         type = match_option("type", type, ("survival", "lp", "risk"))
         if data is not None and newdata is not None:
             raise SurvformulaError("data and newdata mean the same; give only one")
-        given = (penalized, unpenalized, newdata if data is None else data)
-        sample = self._model.sample
-        rows = sample.rows if all(each is None for each in given) else sample.new_rows(*given)
+        rows = self._rows(penalized, unpenalized, newdata if data is None else data)
         predictors = self._linear_predictors(rows)
         if type != "survival":
             return rows.kept.per_row(predictors if type == "lp" else exp(predictors))
         hazards = self._hazards(predictors, None if rows.strata is None else rows.strata.codes)
         return Breslow.of(self._model, hazards, rows.kept.labels())
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(
+        self,
+        newdata: Data | None = None,
+        *,
+        penalized: Columns | None = None,
+        unpenalized: Columns | None = None,
+    ) -> CumulativeHazard:
+        """Breslow's, which has no standard error. The new rows are given as to `predict`."""
+        model, state = self._model, self._state()
+        rows, own, grid = (
+            self._rows(penalized, unpenalized, newdata),
+            model.sample.rows,
+            model.rows.sets.grid,
+        )
+        origin = (
+            own.x.mean(axis=0) @ self._beta + state.likelihood.offset_centre + state.hazards.shift
+        )
+        stratum = None if rows.strata is None else rows.strata.codes
+        ends = np.full(grid.strata_count, -np.inf)
+        np.maximum.at(
+            ends, np.zeros(self.n, int) if own.strata is None else own.strata.codes, model.stop
+        )
+        return step_hazard(
+            rows.kept.labels(),
+            grid,
+            state.hazards.jumps.increment,
+            np.exp(self._linear_predictors(rows) - origin),
+            end=ends[0] if stratum is None else ends[stratum],
+            stratum=stratum,
+        )
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        design, rows = self._model.sample.outcomes(newdata, na_action)
+        return RiskScores(design, self._linear_predictors(rows), higher_is_riskier=True)
 
     def tidy(self, which: str = "nonzero") -> pd.DataFrame:
         """A row for each of `coef(fit, which)`, in the data's units and standardised."""
@@ -188,9 +249,28 @@ class LassoFit(Printable):
                 "term": estimate.index,
                 "estimate": estimate.to_numpy(),
                 "standardized": self.get_coef(which, standardize=True).to_numpy(),
-                "penalized": estimate.index.isin(self.penalized.index),
+                "penalized": self._model.is_penalized[self._chosen(which)],
             }
         )
+
+    def summary(self) -> "LassoSummary":
+        """The sizes, the penalties, and the hazard ratios of the columns that were kept."""
+        return LassoSummary(self)
+
+    def _chosen(self, which: str) -> BoolArray:
+        is_penalized = self._model.is_penalized
+        chosen = {
+            "nonzero": self._beta != 0,
+            "all": np.ones_like(is_penalized),
+            "penalized": is_penalized,
+            "unpenalized": ~is_penalized,
+        }
+        return chosen[match_option("which", which, tuple(chosen))]
+
+    def _rows(self, *given: Any) -> CovariateRows:
+        """From the arguments `penalized`, `unpenalized` and `data`, or else the fit's own."""
+        sample = self._model.sample
+        return sample.rows if all(each is None for each in given) else sample.new_rows(*given)
 
     @property
     def _beta(self) -> FloatArray:
@@ -205,7 +285,7 @@ class LassoFit(Printable):
         used = np.flatnonzero(self._beta)
         return rows.x[:, used] @ self._beta[used] + (0.0 if rows.offset is None else rows.offset)
 
-    def _hazards(self, predictors: FloatArray, strata: Any) -> FloatArray:
+    def _hazards(self, predictors: FloatArray, strata: IntArray | None) -> FloatArray:
         centre = self._model.sample.rows.x.mean(axis=0) @ self._beta
         return cumulative_hazards(self._model, self.solution.beta, predictors - centre, strata)
 
@@ -222,9 +302,14 @@ class LassoFit(Printable):
         return pd.Series(value, index=self._model.names[self._model.is_penalized], copy=True)
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        title, digits = "Penalized cox regression object", digits or 7
+        digits, kept = digits or 7, self.tidy().set_index("term")[["estimate", "standardized"]]
+        table = [matrix_table(kept, digits)] if len(kept) and self.converged else []
+        return [Text(*self._lines(digits)), Restyled([], table)]
+
+    def _lines(self, digits: int) -> list[str]:
+        title = "Penalized cox regression object"
         if not self.converged:
-            return [Text(title, "Model failed to converge")]
+            return [title, "Model failed to converge"]
         count, nonzero = len(self._beta), np.count_nonzero(self._beta)
         of_which = f" of which {nonzero} are non-zero" if nonzero < count else ""
         lines = [title, f"{count} regression coefficients{of_which}"]
@@ -239,8 +324,29 @@ class LassoFit(Printable):
                     f"L{order} penalty =\t {format_number(size, digits)} "
                     f"\tat lambda{order} =  {_listed(value, digits)} "
                 )
-        kept = self.tidy().set_index("term")[["estimate", "standardized"]]
-        return [Text(*lines), Restyled([], [matrix_table(kept, digits)] if len(kept) else [])]
+        return lines
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LassoSummary(FitSummary):
+    """The summary of a fit from `penalized`. Shrunken estimates have no standard errors."""
+
+    _fields = ""
+
+    fit: LassoFit
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The coefficients that are not zero, their hazard ratios, and their standardised size."""
+        beta, scaled = self.fit.get_coef(), self.fit.get_coef(standardize=True)
+        columns = {"coef": beta, "exp(coef)": exp(beta.to_numpy()), "standardized": scaled}
+        return pd.DataFrame(columns)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        fit, table, digits = self.fit, self.coefficients, digits or 4
+        size = f"n= {fit.n}, number of events= {fit.nevent}"
+        rows = [Text(""), matrix_table(table, digits)] if len(table) else []
+        return [Text(*fit._lines(7), size), *rows]
 
 
 def _listed(value: Lambda, digits: int) -> str:

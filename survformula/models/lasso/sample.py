@@ -1,7 +1,7 @@
 """R's ways of giving the response and the two kinds of covariates, joined into one set of rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from survformula.design.formula import Formula, as_formula, is_formula
 from survformula.design.frame import check_alignment
 from survformula.design.rows import KeptRows
 from survformula.design.rules import ModelRules
+from survformula.design.source import Source
 from survformula.design.surv import Surv, unwrap_surv
 from survformula.design.tables import read_table
 from survformula.errors import SurvformulaError
@@ -23,6 +24,7 @@ from survformula.language.values import Factor
 from survformula.models.lasso.covariates import Covariates
 
 _RESPONSE = ModelRules("penalized")
+_GIVEN_RESPONSE = "response ~ 1"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,10 @@ class LassoData:
     response: Design
     parts: list[Covariates]
     rows: CovariateRows
+    formula: Formula | None
+    """The argument `response` with `.` written out, if it was a whole formula."""
+    source: Source | None
+    """The data and the variables that the formulas used, if there were any formulas."""
 
     @property
     def names(self) -> list[str]:
@@ -67,7 +73,29 @@ class LassoData:
         """From a value for each of the response's rows to one for each of ours."""
         return values[_positions_among(self.response.kept, self.rows.kept)]
 
-    def new_rows(self, penalized: Any, unpenalized: Any, data: Any) -> CovariateRows:
+    def outcomes(self, newdata: Any, na_action: str) -> tuple[Design, CovariateRows]:
+        """The complete rows of the fit or of `newdata`, and a design with their responses."""
+        response, rows = self.response, self.rows
+        if newdata is not None:
+            if response.formula.text == _GIVEN_RESPONSE:
+                raise SurvformulaError(
+                    "the fit was given a Surv object, so it cannot find the response in newdata; "
+                    "give concordance() a formula of the response and predict(type='lp')"
+                )
+            response = response.for_new_data(newdata, response=True, na_action=na_action)
+            rows = self.new_rows(None, None, newdata, na_action)
+        kept = _common_rows({"newdata": rows.kept, "the response": response.kept})
+        own = _positions_among(rows.kept, kept)
+        offset, strata = (
+            None if each is None else each[own] for each in (rows.offset, rows.strata)
+        )
+        rows = CovariateRows(rows.x[own], offset, strata, kept)
+        y = response.y[_positions_among(response.kept, kept)]
+        return replace(response, kept=kept, x=rows.x[:, :0], response=y, strata=strata), rows
+
+    def new_rows(
+        self, penalized: Any, unpenalized: Any, data: Any, na_action: str = "na.pass"
+    ) -> CovariateRows:
         """Other rows. A part that is not given is looked for in the arguments that are."""
         given = {"penalized": penalized, "unpenalized": unpenalized}
         _check_labels({"data": data} | given)
@@ -80,7 +108,7 @@ class LassoData:
             if own is None and not (has_names or len(self.parts) == 1):
                 name = part.argument + "=" if part.design is None else "data="
                 raise SurvformulaError(f"give the new rows' {part.argument} covariates as {name}")
-            parts.append(part.for_new_data(shared if own is None else own))
+            parts.append(part.for_new_data(shared if own is None else own, na_action))
         return CovariateRows.of(
             parts, _common_rows({part.argument: part.kept for part in parts[::-1]})
         )
@@ -93,26 +121,34 @@ def read_sample(
     given = {"unpenalized": unpenalized, "penalized": penalized}
     given |= {name: _one_sided(name, v) for name, v in given.items() if isinstance(v, str)}
     outcome, right_side = _read_response(response, penalized, data, env)
+    table = data.frame if isinstance(data, Source) else data
+    side = "penalized" if penalized is None else "unpenalized"
     if right_side is not None:
         if penalized is not None and unpenalized is not None:
             raise SurvformulaError(
                 "with both penalized= and unpenalized=, the response's right side has no part; "
                 f"give only {outcome.response_label!r}"
             )
-        given["penalized" if penalized is None else "unpenalized"] = right_side
+        given[side] = right_side
     parts = [
-        Covariates.of_formula(name, _without_dot(value, outcome, given, data), data, env)
+        Covariates.of_formula(name, _without_dot(value, outcome, given, table), data, env)
         if isinstance(value, Formula)
         else Covariates.of_matrix(name, value)
         for name, value in given.items()
         if value is not None and not (isinstance(value, Formula) and not value.expansion.terms)
     ]
     _check_parts(parts)
-    _check_labels({"data": data} | given)
+    _check_labels({"data": table} | given)
     kept = _common_rows({"the response": outcome.kept} | {p.argument: p.kept for p in parts})
     if not len(kept):
         raise SurvformulaError("no rows are left after dropping those with missing values")
-    sample = LassoData(outcome, parts, CovariateRows.of(parts, kept))
+    designs = {p.argument: p.design for p in parts if p.design and is_formula(given[p.argument])}
+    formula = None
+    if right_side is not None:
+        written = designs[side].formula if side in designs else right_side
+        formula = outcome.formula.update(Formula(Unary("~", written.right_side)))
+    source = _common_source([outcome] * is_formula(response) + list(designs.values()))
+    sample = LassoData(outcome, parts, CovariateRows.of(parts, kept), formula, source)
     # A `Surv` object does not say which columns it came from, so `.` or a table may bring them in.
     is_time = (sample.rows.x == sample.of_response(outcome.y.time)[:, None]).all(axis=0)
     if is_time.any():
@@ -123,12 +159,17 @@ def read_sample(
     return sample
 
 
+def _common_source(designs: list[Design]) -> Source | None:
+    variables = {k: v for design in designs for k, v in design.source.variables.items()}
+    return replace(designs[0].source, variables=variables) if designs else None
+
+
 def _read_response(
     response: Any, penalized: Any, data: Any, env: Mapping[str, Any] | None
 ) -> tuple[Design, Formula | None]:
     response = unwrap_surv(response)
     if isinstance(response, Surv):
-        return build_design("response ~ 1", None, _RESPONSE, env={"response": response}), None
+        return build_design(_GIVEN_RESPONSE, None, _RESPONSE, env={"response": response}), None
     if not is_formula(response):
         raise SurvformulaError(
             "the response must be a Surv object or text such as 'Surv(time, status) ~ x', not "

@@ -13,7 +13,7 @@ from survformula.engines.lasso.fit import Solution, null_fit
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.validation import Folds, Validated
 from survformula.errors import SurvformulaError, warn
-from survformula.models.lasso.fitting import fit_at
+from survformula.models.lasso.fitting import fit_at, fit_of
 from survformula.models.lasso.model import Lambda, LassoModel
 from survformula.models.lasso.result import LassoFit
 from survformula.progress import Bar
@@ -107,7 +107,7 @@ class Validator:
         beta = null_fit(
             self.model.rows, self.penalty(1.0), self._tuned_columns(), self.model.control
         )
-        return LassoFit(self.model, Solution(beta, 0, True), *self.parameter.at(np.inf))
+        return fit_of(self.model, Solution(beta, 0, True), *self.parameter.at(np.inf))
 
     def _tuned_columns(self) -> BoolArray:
         columns = self.model.is_penalized.copy()

@@ -375,10 +375,10 @@ class SurvregFit(FrameFields):
     ) -> tuple[FloatArray, FloatArray]:
         """A Weibull model's is -Δ/scale, whose slope in log(scale) is its negative."""
         if not isinstance(self.distribution.family, Gumbel) or len(self.log_scales) > 1:
-            raise SurvformulaError(
-                "of survreg models, only a Weibull one without strata() has one hazard ratio for "
-                "all times and rows; for the ratio of times use contrast() and "
-                "tidy(exponentiate=True)"
+            raise self.refusal(
+                "a hazard ratio",
+                "only a Weibull one without strata() has one for all times and rows. For the "
+                "ratio of times use contrast() and tidy(exponentiate=True)",
             )
         effects, gradient = -effects / self.scale, -gradient / self.scale
         gradient[:, len(self.names) :] = -effects[:, None]
