@@ -11,27 +11,36 @@ cgd <- extended(cgd)
 y <- function(right) as.formula(paste("Surv(time, status) ~", right))
 recurrent <- function(right) as.formula(paste("Surv(tstart, tstop, status) ~", right))
 
-# R's searches for theta are run to convergence. These wrappers leave the terms' labels alone.
-formals(pspline)$eps <- 1e-8
-formals(ridge)$eps <- 1e-8
-frailty <- function(x, ...) survival::frailty(x, ..., eps = 1e-8)
-frailty.gamma <- function(x, ...) survival::frailty.gamma(x, ..., eps = 1e-11)
-frailty.gaussian <- function(x, ...) survival::frailty.gaussian(x, ..., eps = 1e-7)
+# R's searches for theta are run to convergence, by wrappers that leave the terms' labels alone.
+# They can break down at a tight eps, so each fit takes the tightest that works.
+own <- mget(c("pspline", "ridge", "frailty.gamma", "frailty.gaussian"), asNamespace("survival"))
+set_eps <- function(eps) {
+  terms <- own
+  for (name in c("pspline", "ridge", "frailty.gamma")) formals(terms[[name]])$eps <- eps
+  terms$frailty.gaussian <- function(...) own$frailty.gaussian(..., eps = eps)
+  for (name in names(terms)) assignInNamespace(name, terms[[name]], "survival")
+  list2env(terms, environment(set_eps))
+}
 converged <- function(fitter, control) function(...) {
   call <- sys.call()
   call[[1]] <- fitter
   call$control <- control
-  eval(call, parent.frame())
+  for (eps in 10^-(12:4)) {
+    set_eps(eps)
+    fit <- tryCatch(eval(call, parent.frame()), error = function(e) NULL)
+    if (!is.null(fit) && !isTRUE(fit$iter[1] >= 60)) return(fit)
+  }
+  stop("no convergence in ", deparse(call))
 }
 coxph <- converged(quote(survival::coxph), quote(
-  coxph.control(eps = 1e-13, toler.chol = 1e-14, iter.max = 500, outer.max = 100)))
-survreg <- converged(quote(survival::survreg), quote(survreg.control(outer.max = 100)))
+  coxph.control(eps = 1e-13, toler.chol = 1e-14, iter.max = 500, outer.max = 60)))
+survreg <- converged(quote(survival::survreg), quote(survreg.control(outer.max = 60)))
 
 fits <- suppressWarnings(list(
   "spline" = coxph(y("sex + pspline(age)"), lung),
   "spline theta" = coxph(y("pspline(age, theta = 0.3, nterm = 6, degree = 2)"), lung),
-  "spline aic" = coxph(y("sex + pspline(wt.loss, df = 0)"), lung),
-  "spline caic" = coxph(y("pspline(karno, df = 0, caic = TRUE) + celltype"), veteran),
+  "spline aic" = coxph(y("pspline(karno, df = 0, eps = 1e-9)"), veteran),
+  "spline caic" = coxph(y("pspline(karno, df = 0, caic = TRUE, eps = 1e-9) + celltype"), veteran),
   "spline knots" = coxph(y("pspline(age, 2.5, Boundary.knots = c(45, 75))"), lung),
   "spline combine" = coxph(y("pspline(age, 2, combine = c(1, 1, 2, 3, 4, 5, 5))"), lung),
   "two splines" = coxph(y("ph.ecog + pspline(age, 3) + pspline(wt.loss, 2) + strata(sex)"), lung,
@@ -46,7 +55,7 @@ fits <- suppressWarnings(list(
   "ridge init" = coxph(y("ridge(age, sex, theta = 9)"), lung, init = c(0.01, -0.3)),
   "gamma" = coxph(y("age + sex + frailty(id)"), kidney),
   "gamma theta" = coxph(y("age + disease + sex + frailty(id, theta = 0.5)"), kidney),
-  "gamma df" = coxph(y("age + frailty(inst, df = 4)"), lung),
+  "gamma df" = coxph(y("age + frailty(inst, df = 4, eps = 1e-7)"), lung),
   "gamma aic" = coxph(y("rx + frailty.gamma(litter, method = 'aic')"), rats),
   "gamma vanishing" = coxph(y("age + ph.ecog + frailty(inst)"), lung),
   "gamma dense" = coxph(y("karno + frailty(celltype)"), veteran),
@@ -59,7 +68,7 @@ fits <- suppressWarnings(list(
   "gaussian dense" = coxph(y("karno + frailty.gaussian(celltype)"), veteran),
   "gaussian ridge" = coxph(
     Surv(time, status == 2) ~ edema + ridge(age, bili, albumin, copper, platelet) +
-      frailty.gaussian(stage), pbc, subset = id %% 5 != 3),
+      frailty.gaussian(stage, theta = 0.2), pbc, subset = id %% 5 != 3),
   "t" = coxph(y("age + sex + frailty.t(id, theta = 0.3, tdf = 8)"), kidney),
   "alone" = coxph(y("frailty(id, theta = 0.5)"), kidney),
   "weibull" = survreg(y("sex + pspline(age, 3)"), lung),
@@ -67,7 +76,7 @@ fits <- suppressWarnings(list(
                         weights = w, dist = "lognormal"),
   "loglogistic" = survreg(y("trt + pspline(age, df = 1.5)"), veteran, subset = age %% 4 != 2,
                           dist = "loglogistic"),
-  "exponential" = survreg(y("sex + pspline(wt.loss, df = 0)"), lung, dist = "exponential"),
+  "exponential" = survreg(y("sex + pspline(meal.cal, 3)"), lung, dist = "exponential"),
   "student" = survreg(y("trt + pspline(karno, 2.5)"), veteran, dist = "t")
 ))
 
@@ -91,12 +100,16 @@ after <- list("spline" = lung, "gamma" = kidney, "weibull" = lung)
 for (name in names(after)) {
   fit <- fits[[name]]
   new <- transform(after[[name]][c(2, 5, 9), ], age = c(5, 50, 95))
+  of_lp <- list()
   is_cox <- inherits(fit, "coxph")
   for (type in if (is_cox) c("lp", "risk", "terms", "expected") else c("response", "quantile")) {
     record(paste(name, type), first(predict(fit, type = type)))
     for (rows in c("own", "new")) {
       found <- if (rows == "own") predict(fit, type = type, se.fit = TRUE) else
         predict(fit, new, type = type, se.fit = TRUE)
+      # R's error of a risk is wrong, so it is taken from that of the linear predictor.
+      if (type == "risk") found$se.fit <- found$fit * of_lp[[rows]]
+      if (type == "lp") of_lp[[rows]] <- found$se.fit
       record(paste(name, type, rows), cbind(first(found$fit), first(found$se.fit)))
     }
   }
@@ -128,3 +141,5 @@ lung$lp <- NA
 lung$lp[-stratified$na.action] <- stratified$linear.predictors
 given <- coxph(y("offset(lp) + strata(sex)"), lung, weights = w)
 record("stratified martingale", first(residuals(given)))
+
+for (name in names(own)) assignInNamespace(name, own[[name]], "survival")

@@ -66,6 +66,13 @@ class Bordered(Derivatives):
         diagonal = 1 / self.diagonal - np.einsum("ij,ij->i", cross, slopes)
         return BorderedInverse(inverse.matrix, inverse.aliased, cross, diagonal)
 
+    def is_indefinite(self, inverse: BorderedInverse, singular_tolerance: float) -> bool:
+        """Whether eliminating the groups takes all the information that some parameter had."""
+        if not inverse.aliased.any():
+            return False
+        alone = invert_balanced(self.information, self.information.diagonal(), singular_tolerance)
+        return bool(inverse.aliased.sum() > alone.aliased.sum())
+
     def log_determinant(self, chosen: IntArray) -> float:
         """Of the information about the `chosen` parameters, which include all free groups."""
         width = len(self.information)

@@ -15,6 +15,7 @@ from survformula.engines.penalized.intercepts import InterceptModel
 # Trials are differenced, so they need more digits than the final fit.
 _TRIAL_TOLERANCE = 1e-12
 _RELATIVE_DIFFERENCE = 1e-3
+_FIXED_POINT_STEPS = 5
 # A gradient that rounding stops from falling further is accepted below this, in standard errors.
 _NEGLIGIBLE_GRADIENT = 1e-2
 # A smaller variance is compared with one of exactly zero.
@@ -50,6 +51,8 @@ class MixedEstimate:
     trials_fell_short: bool
     """Whether the last trial ran out of Newton steps."""
     infinite: BoolArray
+    needs_bound: bool
+    """Whether the sparse information is not positive definite."""
 
 
 class _Profile:
@@ -74,6 +77,10 @@ class _Profile:
         self.starts = WarmStarts(start)
         self.trials, self.steps, self.fell_short = 0, 0, False
 
+    def spread(self, variances: FloatArray) -> FloatArray:
+        """For rows of variances to start from. Zero is stationary, so they are kept from it."""
+        return np.arcsinh(np.sqrt(np.fmax(variances[:, ~self._search.fixed], _SMALL_VARIANCE)))
+
     def variances(self, spread: FloatArray) -> FloatArray:
         variances = self._search.starts[0].copy()
         variances[~self._search.fixed] = np.sinh(spread) ** 2
@@ -96,8 +103,18 @@ class _Profile:
             return np.inf
         self.starts.add(spread, objective.centred(found.estimate))
         gain_left = found.final.step(self._control.singular_tolerance) @ found.final.score
-        self.fell_short = not found.converged and gain_left > 1e-10
+        self.fell_short = not found.converged and gain_left > _TRIAL_TOLERANCE
         return -value
+
+    def improved(self, spread: FloatArray) -> FloatArray:
+        """A step of θ = b'b / df (Ripatti and Palmgren, 2000), whose root is near the minimum."""
+        model, variances = self._model, self.variances(spread)
+        point = self.starts.at(spread)
+        inverse = Bordered.of(model.objective(variances)(point)).inverse(
+            self._control.singular_tolerance
+        )
+        squares = np.array([point[place] @ point[place] for place in model.places])
+        return self.spread((squares / model.degrees_of_freedom(variances, inverse))[None])[0]
 
     def derivatives(self, spread: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The gradient and the Hessian's diagonal. Nearby trials take only a step or two."""
@@ -126,9 +143,15 @@ def estimate_components(
 def _minimum(profile: _Profile, search: VarianceSearch) -> tuple[FloatArray, bool]:
     from scipy.optimize import minimize
 
-    start = min(np.arcsinh(np.sqrt(search.starts[:, ~search.fixed])), key=profile)
+    start = min(profile.spread(search.starts), key=profile)
     if not np.isfinite(profile(start)):
         return start, False
+    for _ in range(_FIXED_POINT_STEPS):
+        proposal = profile.improved(start)
+        gain = profile(start) - profile(proposal)
+        start = proposal if gain > 0 else start
+        if not gain > 0.1:
+            break
     # In units of about a standard error, the first step of BFGS is close to Newton's.
     unit = 1 / np.sqrt(np.fmax(np.abs(profile.derivatives(start)[1]), 4.0))
     found = minimize(
@@ -158,11 +181,7 @@ def _estimate(
     solution = model.objective(variances).solution(found, control.singular_tolerance)
     inverse = Bordered.of(found.final).inverse(control.singular_tolerance)
     converged, infinite = diagnose(solution, control)
-    # trace(H⁻¹I): one for each coefficient, and 1 - var(b) / θ for each intercept b.
-    df = float(np.count_nonzero(~inverse.aliased[: model.fixed_count]))
-    errors = np.append(inverse.dense.diagonal(), inverse.diagonal)
-    for place, variance in zip(model.places, variances, strict=True):
-        df += (1 - errors[place] / variance).sum() if variance else 0.0
+    fixed_df = np.count_nonzero(~inverse.aliased[: model.fixed_count])
     return MixedEstimate(
         variances=variances,
         point=solution.point,
@@ -171,11 +190,12 @@ def _estimate(
         integrated_loglik=model.integrated(variances, found.final),
         penalized_loglik=solution.penalized_loglik,
         penalty=solution.penalty,
-        effective_df=df,
+        effective_df=float(fixed_df + model.degrees_of_freedom(variances, inverse).sum()),
         trials=profile.trials,
         steps=profile.steps + found.iterations,
         converged=converged,
         variances_converged=settled,
         trials_fell_short=profile.fell_short,
+        needs_bound=solution.is_indefinite,
         infinite=infinite[: model.fixed_count],
     )

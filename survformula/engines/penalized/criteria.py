@@ -39,7 +39,8 @@ class TargetDf(Criterion):
     accuracy: float
 
     def residual(self, fit_at: FitAt, flexibility: float) -> float:
-        df = fit_at(flexibility).df(self.place)
+        fit = fit_at(flexibility)
+        df = np.nan if fit.is_indefinite else fit.df(self.place)
         return 0.0 if abs(df - self.df) <= self.accuracy else _log_ratio(self.df, df)
 
     def record(self, fit: Solution, theta: float) -> dict[str, float]:

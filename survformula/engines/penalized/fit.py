@@ -31,6 +31,8 @@ class Tuned:
     """The dense parameters whose estimates are infinite."""
     histories: Sequence[Sequence[dict[str, float]]]
     """For each term whose theta was sought, a record of each fit."""
+    needs_bound: bool
+    """Whether the sparse information failed to be positive definite where that matters."""
     ran_out: int
     """The limit on the rounds if the search ended there, and otherwise zero."""
 
@@ -49,6 +51,7 @@ class _Fits:
         self._starts = WarmStarts(start)
         self.histories: list[list[dict[str, float]]] = [[] for _ in tuners]
         self.count = self.steps = 0
+        self.met_indefinite = False
         self.first = self._last = self._fit(*self._settings())
 
     def _settings(self) -> tuple[list[float], FloatArray]:
@@ -68,6 +71,7 @@ class _Fits:
         fit = Objective(self._model, thetas).solve(self._starts.at(flexibilities), self._control)
         if fit.search.final.is_finite():
             self._starts.add(flexibilities, fit.point)
+        self.met_indefinite |= fit.is_indefinite
         self.count, self.steps = self.count + 1, self.steps + fit.search.iterations
         for tuner, theta, history in zip(self._tuners, thetas, self.histories, strict=True):
             if tuner.criterion is not None:
@@ -109,6 +113,8 @@ def fit_penalized(
         converged=converged,
         infinite=infinite | vanished,
         histories=fits.histories,
+        needs_bound=solution.is_indefinite
+        or (fits.met_indefinite and not all(t.done for t in tuners)),
         ran_out=most_rounds if unsettled else 0,
     )
 

@@ -13,7 +13,7 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.newton import Derivatives
-from survformula.engines.penalized.bordered import Bordered
+from survformula.engines.penalized.bordered import Bordered, BorderedInverse
 from survformula.engines.penalized.groups import GroupedLikelihood
 from survformula.engines.penalized.objective import Objective, PenalizedModel
 from survformula.engines.penalized.penalties import GaussianEffects, PenaltyValue
@@ -41,16 +41,19 @@ class InterceptModel:
     each column of indicators, and then the sparse intercepts. `places` says where each group is.
     """
 
-    def __init__(self, rows: CoxRows, groupings: Sequence[Grouping], *, efron: bool) -> None:
+    def __init__(
+        self, rows: CoxRows, groupings: Sequence[Grouping], *, efron: bool, bounded: bool
+    ) -> None:
         self.fixed_count = rows.x.shape[1]
         self.places = _places(groupings, self.fixed_count)
         self.sizes = np.array([len(place) for place in self.places])
         sparse_count = sum(int(grouping.sparse.sum()) for grouping in groupings)
         width = self.fixed_count + int(self.sizes.sum()) - sparse_count
         of_rows = [p.take(g.codes) for p, g in zip(self.places, groupings, strict=True)]
-        likelihood = _likelihood(rows, of_rows, width, sparse_count, efron=efron)
+        likelihood = _likelihood(rows, of_rows, width, sparse_count, efron=efron, bounded=bounded)
         penalties = [(slice(p.min(), p.max() + 1), _Intercepts()) for p in self.places]
-        self._model = PenalizedModel(likelihood, width, penalties)
+        for_steps = likelihood.for_steps if isinstance(likelihood, GroupedLikelihood) else None
+        self._model = PenalizedModel(likelihood, width, penalties, for_steps=for_steps)
 
     def point_at(self, beta: FloatArray) -> FloatArray:
         """These coefficients, and intercepts of zero."""
@@ -58,6 +61,12 @@ class InterceptModel:
 
     def objective(self, variances: FloatArray) -> Objective:
         return Objective(self._model, variances.tolist())
+
+    def degrees_of_freedom(self, variances: FloatArray, inverse: BorderedInverse) -> FloatArray:
+        """For each grouping, Σ 1 - var(b) / θ over its intercepts b."""
+        errors = np.append(inverse.dense.diagonal(), inverse.diagonal)
+        pairs = zip(self.places, variances, strict=True)
+        return np.array([(1 - errors[place] / v).sum() if v else 0.0 for place, v in pairs])
 
     def integrated(self, variances: FloatArray, maximum: Derivatives) -> float:
         """The penalised maximum less ½·log|Σ| and ½·log|H|, for the information H about b."""
@@ -77,7 +86,13 @@ def _places(groupings: Sequence[Grouping], first: int) -> list[IntArray]:
 
 
 def _likelihood(
-    rows: CoxRows, places: Sequence[IntArray], width: int, sparse_count: int, *, efron: bool
+    rows: CoxRows,
+    places: Sequence[IntArray],
+    width: int,
+    sparse_count: int,
+    *,
+    efron: bool,
+    bounded: bool,
 ) -> Callable[[FloatArray], Bordered]:
     """`places` has, for each grouping, the place of each row's intercept."""
     x = np.zeros((len(rows.x), width))
@@ -89,5 +104,5 @@ def _likelihood(
         codes[~dense] = place[~dense] - width
     partial = PartialLikelihood(replace(rows, x=x), efron=efron)
     if sparse_count:
-        return GroupedLikelihood(partial, codes, sparse_count)
+        return GroupedLikelihood(partial, codes, sparse_count, bounded=bounded)
     return lambda point: Bordered.of(partial(point))

@@ -20,12 +20,14 @@ class PenalizedModel:
     penalties: each with the part of the point that it acts on, which is dense or is all groups.
     jacobian: ∂ parameters / ∂ point for the dense part, if the search has units of its own. It
         must only rescale the penalised coefficients.
+    for_steps: a cheaper `likelihood`, whose information is only good enough to choose steps.
     """
 
     likelihood: Callable[[FloatArray], Derivatives]
     width: int
     penalties: Sequence[tuple[slice, Penalty]]
     jacobian: FloatArray | None = None
+    for_steps: Callable[[FloatArray], Derivatives] | None = None
 
     def units(self, place: slice) -> FloatArray:
         if self.jacobian is None:
@@ -96,8 +98,11 @@ class Objective:
         return replace(penalized, diagonal=diagonal)
 
     def maximum(self, start: FloatArray, control: NewtonControl) -> Maximum[Derivatives]:
-        has_groups = len(start) > self.model.width
-        return (maximize_sparse if has_groups else maximize)(self, start, control)
+        if len(start) == self.model.width:
+            return maximize(self, start, control)
+        cheaper = replace(self.model, likelihood=self.model.for_steps or self.model.likelihood)
+        found = maximize_sparse(Objective(cheaper, self.thetas), start, control)
+        return replace(found, final=self(found.estimate))
 
     def solve(self, start: FloatArray, control: NewtonControl) -> "Solution":
         return self.solution(self.maximum(start, control), control.singular_tolerance)
@@ -122,6 +127,7 @@ class Objective:
             variance=variance,
             sandwich=(sandwich + sandwich.T) / 2,
             aliased=inverse.aliased & ~total.held[: self.model.width],
+            is_indefinite=final.is_indefinite(inverse, singular_tolerance),
             infinite=np.zeros_like(inverse.aliased),
             group_variance=inverse.diagonal,
             group_df=_group_df(final, inverse, total),
@@ -152,6 +158,8 @@ class Solution:
     variance: FloatArray
     sandwich: FloatArray
     aliased: BoolArray
+    is_indefinite: bool
+    """Whether the sparse approximation leaves a dense parameter no information."""
     infinite: BoolArray
     """Those of the aliased that ran to infinity, and so still take a degree of freedom."""
     group_variance: FloatArray

@@ -8,10 +8,10 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.engines.penalized.criteria import Akaike, Criterion, FitAt, TargetDf
-from survformula.engines.penalized.penalties import Penalty, RandomEffect
+from survformula.engines.penalized.penalties import Penalty, RandomEffect, Shrinkage
 
-# A penalty e^25 times as heavy or as light as the information is at the limit of rounding.
-_WIDEST_RANGE = 25.0
+# Logs of how much heavier or lighter than the information a penalty can be before rounding tells.
+_HEAVIEST, _LIGHTEST = 25.0, 18.0
 _LARGEST_VARIANCE = 1e4
 _GRID_SIZE = 8
 
@@ -39,14 +39,10 @@ class Tuner:
         starts: Sequence[float] | None,
     ) -> "Tuner":
         """Start where the penalty curves as much as the likelihood, with diagonal `information`."""
-        count = len(information)
-        curvature = penalty.at(np.zeros(count), penalty.theta_at(0.0)).curvature
-        weight = curvature.sum() if curvature.ndim == 1 else curvature.trace()
-        balance = float(
-            np.nan_to_num(np.log(weight / np.abs(information).sum()), posinf=0, neginf=0)
-        )
-        span = _WIDEST_RANGE if isinstance(criterion, TargetDf) else penalty.stiff_range(count)
-        low, high = balance - min(span, _WIDEST_RANGE), balance + _WIDEST_RANGE
+        ratios = _log_weights(penalty, np.abs(information))
+        balance = float(ratios.mean())
+        span = np.inf if isinstance(criterion, TargetDf) else penalty.stiff_range(len(information))
+        low, high = ratios.min() - min(span, _HEAVIEST), ratios.max() + _LIGHTEST
         if isinstance(penalty, RandomEffect):
             high = min(high, max(np.log(_LARGEST_VARIANCE), balance))
         candidates = [balance]
@@ -84,6 +80,16 @@ class Tuner:
         if isinstance(criterion, TargetDf):  # which may be out of reach, or lie in a jump
             self.done = abs(residual(root)) < 1e-4
         return converged, abs(root - before) > 10 * self.tolerance
+
+
+def _log_weights(penalty: Penalty, information: FloatArray) -> FloatArray:
+    """The log of the penalty's curvature over the information, at a flexibility of zero."""
+    curvature = penalty.at(np.zeros(len(information)), penalty.theta_at(0.0)).curvature
+    if not isinstance(penalty, Shrinkage):  # whose columns each have their own units
+        curvature = curvature if curvature.ndim == 1 else curvature.diagonal()
+        curvature, information = curvature.sum(keepdims=True), information.sum(keepdims=True)
+    is_known = (curvature > 0) & (information > 0) & np.isfinite(information)
+    return np.log(curvature[is_known] / information[is_known]) if is_known.any() else np.zeros(1)
 
 
 def _root(

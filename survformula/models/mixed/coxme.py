@@ -31,6 +31,7 @@ from survformula.models.mixed.groupings import Component, components_of
 from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.mixed.variances import given_variances
 from survformula.models.notes import warn_of_infinite
+from survformula.models.penalized.terms import warn_of_bound
 from survformula.models.regression import starting_values
 from survformula.models.times import start_and_stop
 from survformula.progress import progress
@@ -128,10 +129,18 @@ def _fit(
     plain = _without_random_effects(rows, init, control, efron=efron)
     search = _variance_search(components, control, vfixed, vinit)
     control = control | {"inner_iter": search.inner_steps}
-    model = InterceptModel(rows, [component.grouping for component in components], efron=efron)
+    groupings = [component.grouping for component in components]
     start = init if search.fixed.all() else np.where(plain.infinite, 0.0, plain.beta)
-    with progress("coxme") as bar:
-        estimate = estimate_components(model, search, newton_control(control), start, bar.update)
+    for bounded in (False, True):
+        model = InterceptModel(rows, groupings, efron=efron, bounded=bounded)
+        with progress("coxme") as bar:
+            estimate = estimate_components(
+                model, search, newton_control(control), start, bar.update
+            )
+        sparse = [component for component in components if component.sparse.any()]
+        if bounded or not (sparse and estimate.needs_bound):
+            break
+        warn_of_bound(sparse[0].name, f"sparse=({len(sparse[0].sparse) + 1}, 0)")
     _warn_of_near_ties(design)
     _report_trouble(estimate, plain, design, control)
     fixed = slice(len(design.columns))

@@ -38,6 +38,7 @@ from survformula.models.penalized.terms import (
     is_sparse,
     penalty_of,
     tuners_of,
+    warn_of_bound,
 )
 from survformula.models.regression import starting_values
 from survformula.progress import progress
@@ -110,6 +111,8 @@ def _search(
     terms: Sequence[Term],
     start: FloatArray,
     settings: CoxSettings,
+    *,
+    bounded: bool = False,
 ) -> tuple[Tuned, CoxEstimate, tuple[FittedTerm, ...]]:
     """Find the thetas and the coefficients. `start` also holds any sparse effects."""
     control, size = settings.control, design.event_count
@@ -117,16 +120,24 @@ def _search(
     penalized = [term for term in terms if term.penalty is not None]
     used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]
     places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
-    likelihood = _likelihood(problem, groups)
+    likelihood = _likelihood(problem, groups, bounded=bounded)
+    for_steps = likelihood.for_steps if isinstance(likelihood, GroupedLikelihood) else None
     with progress("coxph") as bar:
-        model = PenalizedModel(partial(_counted, likelihood, bar.update), width, places)
+        model = PenalizedModel(
+            partial(_counted, likelihood, bar.update), width, places, for_steps=for_steps
+        )
         tuners = tuners_of(penalized, model, np.zeros(len(start)), size)
         tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
+    if tuned.needs_bound and groups is not None and not bounded:
+        warn_of_bound(groups.label, "sparse = FALSE")
+        return _search(problem, design, groups, terms, start, settings, bounded=True)
     initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
     # As in a plain fit, a start from which the search gets nowhere gives way to zero.
     has_failed = not tuned.converged or tuned.solution.aliased.any()
     if has_failed and start.any() and control["iter_max"] >= NewtonControl.max_iterations:
-        tuned, estimate, fitted = _search(problem, design, groups, terms, 0 * start, settings)
+        tuned, estimate, fitted = _search(
+            problem, design, groups, terms, 0 * start, settings, bounded=bounded
+        )
         return tuned, replace(estimate, initial_loglik=float(initial_loglik)), fitted
     fitted = fitted_terms(terms, model, tuners, tuned)
     _warn_of_weights(penalized, design)
@@ -188,13 +199,15 @@ def _group_events(design: Design, groups: SparseFrailty | None, term: Term) -> F
 
 
 def _likelihood(
-    problem: CoxProblem, groups: SparseFrailty | None
+    problem: CoxProblem, groups: SparseFrailty | None, *, bounded: bool
 ) -> Callable[[FloatArray], Derivatives]:
     if groups is None:
         return lambda beta: Bordered.of(derivatives(problem, beta))
 
     def grouped(piece: CoxPiece) -> GroupedLikelihood:
-        return GroupedLikelihood(piece.partial, piece.of_rows(groups.codes), len(groups.levels))
+        return GroupedLikelihood(
+            piece.partial, piece.of_rows(groups.codes), len(groups.levels), bounded=bounded
+        )
 
     if isinstance(problem, CoxPiece):
         return grouped(problem)

@@ -135,3 +135,10 @@ def _warn_of_unfinished(term: Term, df: float, tuned: Tuned) -> None:
             f"no theta was found that gives {term.label} {term.penalty.tuning.df:g} degrees of "
             f"freedom, and it has {df:.2f}; ask for another df, or give theta"
         )
+
+
+def warn_of_bound(label: str, remedy: str) -> None:
+    warn(
+        f"the effects of {label} are too large for R's sparse approximation, which would give "
+        f"negative variances, so a cruder one is used; {remedy} gives the exact standard errors"
+    )

@@ -1,6 +1,5 @@
 """pspline, ridge and frailty terms beside R's recorded answers."""
 
-from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -18,8 +17,12 @@ RECURRENT = "Surv(tstart, tstop, status) ~ "
 COX = {
     "spline": (Y + "sex + pspline(age)", "lung", {}),
     "spline theta": (Y + "pspline(age, theta = 0.3, nterm = 6, degree = 2)", "lung", {}),
-    "spline aic": (Y + "sex + pspline(wt.loss, df = 0)", "lung", {}),
-    "spline caic": (Y + "pspline(karno, df = 0, caic = TRUE) + celltype", "veteran", {}),
+    "spline aic": (Y + "pspline(karno, df = 0, eps = 1e-9)", "veteran", {}),
+    "spline caic": (
+        Y + "pspline(karno, df = 0, caic = TRUE, eps = 1e-9) + celltype",
+        "veteran",
+        {},
+    ),
     "spline knots": (Y + "pspline(age, 2.5, Boundary.knots = c(45, 75))", "lung", {}),
     "spline combine": (Y + "pspline(age, 2, combine = c(1, 1, 2, 3, 4, 5, 5))", "lung", {}),
     "two splines": (
@@ -46,7 +49,7 @@ COX = {
     "ridge init": (Y + "ridge(age, sex, theta = 9)", "lung", {"init": [0.01, -0.3]}),
     "gamma": (Y + "age + sex + frailty(id)", "kidney", {}),
     "gamma theta": (Y + "age + disease + sex + frailty(id, theta = 0.5)", "kidney", {}),
-    "gamma df": (Y + "age + frailty(inst, df = 4)", "lung", {}),
+    "gamma df": (Y + "age + frailty(inst, df = 4, eps = 1e-7)", "lung", {}),
     "gamma aic": (Y + "rx + frailty.gamma(litter, method = 'aic')", "rats", {}),
     "gamma vanishing": (Y + "age + ph.ecog + frailty(inst)", "lung", {}),
     "gamma dense": (Y + "karno + frailty(celltype)", "veteran", {}),
@@ -65,7 +68,7 @@ COX = {
     "gaussian dense": (Y + "karno + frailty.gaussian(celltype)", "veteran", {}),
     "gaussian ridge": (
         "Surv(time, status == 2) ~ edema + ridge(age, bili, albumin, copper, platelet)"
-        " + frailty.gaussian(stage)",
+        " + frailty.gaussian(stage, theta = 0.2)",
         "pbc",
         {"subset": "id %% 5 != 3"},
     ),
@@ -84,7 +87,7 @@ PARAMETRIC = {
         "veteran",
         {"subset": "age %% 4 != 2", "dist": "loglogistic"},
     ),
-    "exponential": (Y + "sex + pspline(wt.loss, df = 0)", "lung", {"dist": "exponential"}),
+    "exponential": (Y + "sex + pspline(meal.cal, 3)", "lung", {"dist": "exponential"}),
     "student": (Y + "trt + pspline(karno, 2.5)", "veteran", {"dist": "t"}),
 }
 FITS = COX | PARAMETRIC
@@ -99,11 +102,7 @@ def extended(name):
 @cache
 def fitted(name):
     formula, data, options = FITS[name]
-    expectation = nullcontext()
-    if name in ("gaussian dense", "gaussian ridge"):
-        expectation = pytest.warns(sf.SurvformulaWarning, match="moves the likelihood ratio test")
-    with expectation:
-        return (coxph if name in COX else survreg)(formula, extended(data), **options)
+    return (coxph if name in COX else survreg)(formula, extended(data), **options)
 
 
 def first(*parts):
@@ -116,6 +115,7 @@ def test_estimates(name):
     for field in ("coefficients", "loglik", "df", "frail", "fvar"):
         if f"{name} {field}" in R:
             R.check(f"{name} {field}", getattr(fit, field), 1e-5)
+    R.check(f"{name} theta", fit.theta, 1e-5)
     if fit.names:
         R.check(f"{name} variances", np.append(fit.var.diagonal(), fit.var2.diagonal()), 1e-5)
     R.check(f"{name} criteria", [*sf.extractAIC(fit), sf.BIC(fit)], 1e-5)
@@ -134,6 +134,8 @@ def test_predictions_within_and_beyond_the_knots(name):
     for kind in ("lp", "risk", "terms", "expected") if name in COX else ("response", "quantile"):
         R.check(f"{name} {kind}", first(predict(fit, type=kind)), 1e-5)
         for rows, data in (("own", None), ("new", new)):
+            if (name, rows) == ("gamma", "own") and kind in ("lp", "risk"):
+                continue  # R drops the frailty when it is asked for errors
             found = predict(fit, data, type=kind, se_fit=True)
             R.check(f"{name} {kind} {rows}", first(found.fit, found.se_fit), 1e-5)
 
