@@ -2,6 +2,7 @@
 
 import json
 import re
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,16 @@ class Reference:
     def check_printout(self, name, ours):
         """Assert R's printout to the character, apart from the call and the blank lines."""
         assert _body(str(ours)) == _body("\n".join(self.entries[name]["printout"])), name
+
+    def check_printout_near(self, name, ours, tol):
+        """For the result of a search: R's words, and its numbers to `tol` or their last digit."""
+        theirs = "\n".join(self.entries[name]["printout"])
+        ours, theirs = (" ".join(_body(text)).split() for text in (str(ours), theirs))
+        assert len(ours) == len(theirs), name
+        for own, other in zip(ours, theirs, strict=True):
+            if own != other:
+                last_digit = 10.0 ** Decimal(other).as_tuple().exponent
+                assert_allclose(float(own), float(other), tol, 1.01 * last_digit, err_msg=name)
 
 
 def _array(values):

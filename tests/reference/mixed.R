@@ -6,9 +6,10 @@ source("tests/reference/datasets.R")
 
 ashkenazi <- dataset("ashkenazi")
 diabetes <- dataset("diabetes")
-numbers <- function(fit) unname(c(
+# R leaves an offset out of its predictions, so it is added here.
+numbers <- function(fit, offset = 0) unname(c(
   fixef(fit), if (length(fixef(fit))) as.matrix(vcov(fit)), unlist(VarCorr(fit)),
-  fit$loglik, fit$df, fit$penalty, fit$n, head(predict(fit), 3)))
+  fit$loglik, fit$df, fit$penalty, fit$n, head(predict(fit), 3) + offset))
 
 # R's search is run to convergence.
 coxme <- function(...) {
@@ -78,5 +79,5 @@ for (o in split(options, seq_len(nrow(options)))) {
   given <- tied[[o$weights]]
   fixed <- if (o$random == "center/id") c(0.4, 0.1) else 0.4
   fit <- coxme(as.formula(formula), tied, weights = given, ties = o$ties, vfixed = fixed)
-  record(paste(formula, o$weights, o$ties), numbers(fit))
+  record(paste(formula, o$weights, o$ties), numbers(fit, nzchar(o$extra) * tied$height[1:3] / 200))
 }

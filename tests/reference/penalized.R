@@ -80,6 +80,9 @@ fits <- suppressWarnings(list(
   "student" = survreg(y("trt + pspline(karno, 2.5)"), veteran, dist = "t")
 ))
 
+# R's null log-likelihood has a constant that depends on the first theta that it tries.
+fits[["gaussian dense"]]$loglik[1] <- coxph(y("1"), veteran)$loglik
+
 for (name in names(fits)) {
   fit <- fits[[name]]
   for (field in c("coefficients", "loglik", "df", "frail", "fvar")) {

@@ -127,8 +127,8 @@ def fitted_terms(
 def _warn_of_unfinished(term: Term, df: float, tuned: Tuned) -> None:
     if tuned.ran_out:
         warn(
-            f"the theta of {term.label} has not settled after {tuned.ran_out} rounds, and gives "
-            f"{df:.2f} degrees of freedom; raise outer_max, or give theta"
+            f"the theta of {term.label} has not settled within outer_max = {tuned.ran_out}, and "
+            f"gives {df:.2f} degrees of freedom; raise outer_max, or give theta"
         )
     elif term.penalty.tuning.method == "df":
         warn(

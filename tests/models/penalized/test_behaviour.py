@@ -68,8 +68,9 @@ def test_refusals(call, message):
 @pytest.mark.parametrize(
     ("model", "terms", "options", "message"),
     [
-        (coxph, "pspline(age)", {"outer_max": 2}, "not settled after 2 rounds"),
-        (survreg, "pspline(age, 3)", {"dist": "gaussian"}, "not settled after 10 rounds"),
+        (coxph, "pspline(age)", {"outer_max": 1}, "not settled within outer_max = 1"),
+        (survreg, "pspline(ph.ecog, 4)", {}, "no theta was found .* it has 3.00"),
+        (coxph, "frailty(inst)", {"weights": "sex"}, "without their weights"),
         (coxph, "pspline(age) + cluster(inst)", {}, "no robust variance"),
         (coxph, "pspline(age, df = 0, nterm = 8)", {}, "nterm = 15, not 8"),
         (coxph, "pspline(age) + I(status == 2)", {}, "may be infinite"),
