@@ -69,7 +69,7 @@ def test_too_many_dense_groups_are_refused():
     ("terms", "options", "words"),
     [
         ("I(status == 1) + (1 | inst)", {"vfixed": 0.1}, "may be infinite"),
-        ("age + (1 | sex)", {"optpar": {"control": {"maxit": 2}}}, "maxit"),
+        ("age + (1 | sex)", {"optpar": {"control": {"maxit": 0}}}, "maxit"),
         ("age + (1 | sex)", {"vfixed": 1, "iter_max": 2, "init": [0.2]}, "iter_max"),
     ],
 )
@@ -128,7 +128,7 @@ def test_comparisons_are_refused_where_they_mean_nothing(nested):
         anova(coxph("Surv(time, status) ~ age", lung), nested)
     with pytest.raises(SurvformulaError, match="ties differently"):
         anova(fit_lung(ties="breslow", vfixed=0.1), nested)
-    with pytest.raises(SurvformulaError, match="not supported for coxme"):
+    with pytest.raises(SurvformulaError, match="not available for the mixed"):
         drop1(nested)
     with pytest.raises(SurvformulaError, match="needs a fit from coxme"):
         fixef(coxph("Surv(time, status) ~ age", lung))
