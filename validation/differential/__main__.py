@@ -1,96 +1,98 @@
 """Compare random analyses with R: python -m validation.differential --draws 2000 --seed 1"""
 
 import argparse
-import os
-import shutil
 from collections import Counter
-from itertools import islice
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tqdm import tqdm
 
-from validation.differential.competing import draw_crr, draw_cuminc
-from validation.differential.cox import draw_coxph
-from validation.differential.curves import draw_survdiff, draw_survfit
-from validation.differential.draw import Dice, Draw, in_r
-from validation.differential.judging import Verdict, judge
-from validation.differential.parametric import draw_survreg
-from validation.differential.running import rscript
+from validation.differential.asking import R
+from validation.differential.draw import Draw, in_r
+from validation.differential.families import FAMILIES
+from validation.differential.judging import OUTCOMES, Verdict, job_of, judge, needed_detours
+from validation.differential.rules import Family
 
-# Draws take these in turn, so the functions with more options come up more often.
-_ROTA = (*[draw_coxph, draw_survfit] * 3, *[draw_survreg] * 2, draw_survdiff, draw_crr, draw_cuminc)
-_BATCH = 250
-_VERSIONS = (
-    "cat(R.version.string, sapply(c('survival', 'cmprsk'), "
-    "function(name) paste(name, packageDescription(name)$Version)), sep = ', ')"
-)
-
-
-def engine_of(number: int) -> str:
-    return _ROTA[number % len(_ROTA)].__name__.removeprefix("draw_")
-
-
-def make_draw(seed: int, number: int) -> Draw:
-    """A draw depends on its seed and number alone, so it can be repeated by itself."""
-    return _ROTA[number % len(_ROTA)](Dice(f"{seed} {number}"))
+_BATCH = 100
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m validation.differential", description=__doc__)
-    parser.add_argument("--draws", type=int, default=2000)
-    parser.add_argument("--seed", type=int, default=1)
-    engines = sorted(set(map(engine_of, range(len(_ROTA)))))
-    parser.add_argument("--engine", choices=engines, help="run only this function's draws")
-    parser.add_argument("--only", type=int, metavar="NUMBER", help="run only this draw")
-    parser.add_argument("--save", type=Path, metavar="FOLDER", help="write out draws that disagree")
+    add = parser.add_argument
+    add("--draws", type=int, default=2000, help="how many in all, shared out among the families")
+    add("--seed", type=int, default=1)
+    add("--family", nargs="+", choices=[f.name for f in FAMILIES], help="run only their shares")
+    add("--only", type=int, metavar="NUMBER", help="run only this draw of the family")
+    add("--save", type=Path, metavar="FOLDER", help="write out draws that disagree")
+    add("--cache", type=Path, metavar="FILE", help="keep R's answers here, and reuse them")
+    add("--ask-only", action="store_true", help="fill the cache, and judge nothing")
+    add("--detours", action="store_true", help="count the draws that need each detour (slow)")
     return parser.parse_args()
 
 
-def _save(draw: Draw, folder: Path) -> None:
+def _batches(family: Family, options: argparse.Namespace) -> Iterator[dict[int, Draw]]:
+    count = round(options.draws * family.share / sum(each.share for each in FAMILIES))
+    numbers = range(count) if options.only is None else range(options.only, options.only + 1)
+    with tqdm(desc=family.name, total=len(numbers), unit="draw", disable=None) as bar:
+        for first in range(0, len(numbers), _BATCH):
+            batch = {n: family.draw(options.seed, n) for n in numbers[first : first + _BATCH]}
+            yield batch
+            bar.update(len(batch))
+
+
+def _run(family: Family, options: argparse.Namespace) -> Iterator[Verdict]:
+    r = R(family, options.cache)
+    print(f"{family.name}: seed {options.seed}, against {r.versions}", flush=True)
+    for batch in _batches(family, options):
+        draws = [*batch.values()]
+        if options.ask_only:
+            r.ask([job_of(family, draw) for draw in draws])
+            continue
+        verdicts = judge(family, draws, r)
+        if options.detours:
+            for verdict, names in zip(verdicts, needed_detours(family, draws, r), strict=True):
+                verdict.rules |= names
+        for (number, draw), verdict in zip(batch.items(), verdicts, strict=True):
+            if verdict.disagreements:
+                problems = "".join(f"\n- {step}: {why}" for step, why in verdict.disagreements)
+                tqdm.write(f"\nDraw {family.name} {number}: {draw.steps[0]}{problems}")
+                if options.save:
+                    _save(family, draw, options.save / f"{family.name}-{number}")
+        yield from verdicts
+
+
+def _save(family: Family, draw: Draw, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame in draw.frames.items():
         frame.to_csv(folder / f"{name}.csv", index=False)
-    (folder / "steps.R").write_text("".join(in_r(step) + "\n" for step in draw.steps))
+    for name, steps in (("steps", draw.steps), ("detours", job_of(family, draw)[1].values())):
+        (folder / f"{name}.R").write_text("".join(in_r(step) + "\n" for step in steps))
 
 
-def _report(verdicts: dict[int, Verdict]) -> None:
-    print(f"\n{'':10}  draws  degenerate  comparisons  documented  disagreements")
-    for engine in (*dict.fromkeys(map(engine_of, verdicts)), "all"):
-        own = [v for number, v in verdicts.items() if engine in (engine_of(number), "all")]
-        degenerate = sum(v.degeneracy is not None for v in own)
-        documented = sum(len(v.differences) for v in own)
-        wrong = sum(len(v.disagreements) for v in own)
-        total = sum(v.agreements for v in own) + documented + wrong
-        print(f"{engine:10}{len(own):7}{degenerate:12}{total:13}{documented:12}{wrong:15}")
-    reasons = Counter(v.degeneracy for v in verdicts.values() if v.degeneracy)
-    rules = Counter(name for v in verdicts.values() for name in v.rules)
-    for title, counts in (
-        ("Degenerate draws", reasons),
-        ("Draws with a documented difference", rules),
-    ):
+def _report(by_family: dict[str, Sequence[Verdict]]) -> None:
+    verdicts = [verdict for own in by_family.values() for verdict in own]
+    print(f"\n{'':12}" + "".join(f"{title:>13}" for title in ("draws", "degenerate", *OUTCOMES)))
+    for name, own in (*by_family.items(), ("all", verdicts)):
+        counts = [len(own), sum(v.degeneracy is not None for v in own)]
+        counts += [sum(v.outcomes[outcome] for v in own) for outcome in OUTCOMES]
+        print(f"{name:12}" + "".join(f"{count:13}" for count in counts))
+    tallies = {
+        "Degenerate draws": Counter(v.degeneracy for v in verdicts if v.degeneracy),
+        "Draws with a documented difference": Counter(name for v in verdicts for name in v.rules),
+    }
+    for title, tally in tallies.items():
         print(f"\n{title}")
-        for name, count in sorted(counts.items()):
+        for name, count in sorted(tally.items()):
             print(f"{count:6}  {name}")
 
 
 def main() -> int:
     options = _arguments()
-    if not shutil.which(os.environ.get("RSCRIPT", "Rscript")):
-        raise SystemExit("Rscript was not found; put it on the PATH, or name it in RSCRIPT")
-    print(f"Seed {options.seed}, against {rscript('-e', _VERSIONS).stdout}")
-    numbers = range(options.draws) if options.only is None else [options.only]
-    wanted = [number for number in numbers if options.engine in (None, engine_of(number))]
-    queue, verdicts = iter(tqdm(wanted, unit="draw", disable=None)), {}
-    while batch := {number: make_draw(options.seed, number) for number in islice(queue, _BATCH)}:
-        for (number, draw), verdict in zip(batch.items(), judge([*batch.values()]), strict=True):
-            verdicts[number] = verdict
-            if verdict.disagreements:
-                problems = "".join(f"\n- {step}: {why}" for step, why in verdict.disagreements)
-                tqdm.write(f"\nDraw {number}: {draw.steps[0]}{problems}")
-                if options.save:
-                    _save(draw, options.save / str(number))
-    _report(verdicts)
-    return int(any(verdict.disagreements for verdict in verdicts.values()))
+    chosen = [f for f in FAMILIES if options.family is None or f.name in options.family]
+    verdicts: dict[str, Sequence[Verdict]] = {f.name: [*_run(f, options)] for f in chosen}
+    if not options.ask_only:
+        _report(verdicts)
+    return int(any(verdict.disagreements for own in verdicts.values() for verdict in own))
 
 
 if __name__ == "__main__":

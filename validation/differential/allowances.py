@@ -1,5 +1,7 @@
 """Documented differences from R that no detour removes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from validation.differential import signs
@@ -65,6 +67,11 @@ _R_FAILS = (
     Allowance(
         "survfit: R cannot print a summary without rows", r"^print\(listing", signs.no_rows_to_print
     ),
+    Allowance(
+        "survfit: R cannot label the influence on a curve of one row",
+        "^fit <- survfit.*influence=TRUE",
+        r_fails("on an object with no dimensions"),
+    ),
     Allowance("survdiff: singular variance", "^fit <- survdiff", r_fails("singular")),
 )
 
@@ -76,19 +83,27 @@ _NUMBERS = (
         fit="coxph.*entry",
     ),
     Allowance(
-        "survfit: a stratum without events under censor=FALSE",
-        "curves|listing",
-        signs.has_empty_curve,
-    ),
-    Allowance(
-        "drop1: refused if the smaller model gains rows", "drop1", signs.refused_for_other_rows
-    ),
-    Allowance(
         "survfit: std.chaz before a transition",
         r"^fit\$std.chaz",
         differs_only(signs.before_first_transition),
         fit=r"state\)",
     ),
+    Allowance(
+        "survdiff: R lists an empty stratum",
+        r"^fit\$strata",
+        same_after(lambda x: x[x > 0]),
+        fit="survdiff",
+    ),
+    Allowance(
+        "survdiff: nothing to compare", r"^(fit\$pvalue|print)", signs.no_comparison, fit="survdiff"
+    ),
+    Allowance(
+        "cuminc: singular variance", r"^(fit\$Tests|print)", signs.singular_gray_test, fit="cuminc"
+    ),
+)
+
+# R has no number to set beside ours, or only a wrong one. These steps count as unchecked.
+_UNCHECKED = (
     Allowance(
         "survfit: multi-state errors at the starting time",
         r"^listing\$(std.err|lower|upper)",
@@ -102,20 +117,13 @@ _NUMBERS = (
         fit=r"state\) ~ (?!1`).*influence=TRUE",
     ),
     Allowance(
-        "survdiff: R lists an empty stratum",
-        r"^fit\$strata",
-        same_after(lambda x: x[x > 0]),
-        fit="survdiff",
-    ),
-    Allowance(
-        "survdiff: nothing to compare", r"^(fit\$pvalue|print)", signs.no_comparison, fit="survdiff"
-    ),
-    Allowance(
         "survreg: R loses a row far in a tail", '"working"', differs_only(lambda _, r: np.isnan(r))
-    ),
-    Allowance(
-        "cuminc: singular variance", r"^(fit\$Tests|print)", signs.singular_gray_test, fit="cuminc"
     ),
 )
 
-ALLOWANCES = (*_PRINTING, *_LABELS, *_R_FAILS, *_NUMBERS)
+ALLOWANCES = (
+    *_PRINTING,
+    *_LABELS,
+    *_NUMBERS,
+    *(replace(allowance, checks=False) for allowance in (*_R_FAILS, *_UNCHECKED)),
+)

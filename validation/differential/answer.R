@@ -1,10 +1,9 @@
-# Runs draws in R: Rscript answer.R DRAWS ANSWERS. Both files have a line of JSON for each draw.
+# Runs draws in R: Rscript answer.R DRAWS ANSWERS [PACKAGE...].
+# Both files have a line of JSON for each draw.
 
-suppressPackageStartupMessages({
-  library(survival)
-  library(cmprsk)
-  library(splines)
-})
+for (package in c("survival", "splines", commandArgs(TRUE)[-(1:2)])) {
+  suppressPackageStartupMessages(library(package, character.only = TRUE))
+}
 stopifnot("run in the en_US.UTF-8 locale" = identical(sort(c("B", "a")), c("a", "B")))
 options(width = 10000, useFancyQuotes = FALSE)
 script <- sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE))

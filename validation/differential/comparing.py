@@ -12,7 +12,7 @@ from validation.differential.running import Failure, Printout, RArray
 TOLERANCE = 1e-6
 
 
-def mismatch(ours: Any, theirs: Any) -> str | None:
+def mismatch(ours: Any, theirs: Any, tolerance: float = TOLERANCE) -> str | None:
     """The first way in which the two differ, or None if they agree."""
     if isinstance(ours, Failure):
         both_refuse = isinstance(theirs, Failure) and not ours.is_crash
@@ -25,9 +25,11 @@ def mismatch(ours: Any, theirs: Any) -> str | None:
         unlike = unlike_lines(ours, theirs)
         return "printout\n  ours: {}\n  R:    {}".format(*unlike[0]) if unlike else None
     if isinstance(theirs, dict):
-        found = ((name, mismatch(part_of(ours, name), part)) for name, part in theirs.items())
+        if isinstance(ours, pd.DataFrame) and list(ours.columns) != list(theirs):
+            return f"columns {list(ours.columns)}, and in R {list(theirs)}"
+        found = ((k, mismatch(part_of(ours, k), part, tolerance)) for k, part in theirs.items())
         return next((f"{name}: {problem}" for name, problem in found if problem), None)
-    return value_mismatch(ours, theirs.values) or _label_mismatch(ours, theirs)
+    return value_mismatch(ours, theirs.values, tolerance) or _label_mismatch(ours, theirs)
 
 
 def alike(one: Any, other: Any) -> bool:
@@ -47,15 +49,17 @@ def part_of(ours: Any, name: str) -> Any:
     return getattr(ours, name.replace(".", "_"), None)
 
 
-def close(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def close(ours: np.ndarray, theirs: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
     """An entry that is zero up to rounding is judged against the size of its neighbours."""
     largest = np.abs(theirs[np.isfinite(theirs)]).max(initial=0.0)
-    floor = TOLERANCE * largest / 100 + 1e-12
-    return np.isclose(ours, theirs, rtol=TOLERANCE, atol=floor, equal_nan=True)
+    floor = tolerance * largest / 100 + 1e-12
+    return np.isclose(ours, theirs, rtol=tolerance, atol=floor, equal_nan=True)
 
 
-def value_mismatch(ours: Any, theirs: np.ndarray) -> str | None:
+def value_mismatch(ours: Any, theirs: np.ndarray, tolerance: float = TOLERANCE) -> str | None:
     is_text = theirs.dtype.kind == "U"
+    if is_text and isinstance(ours, pd.Series):
+        ours = ours.astype(object).fillna("NA")
     try:
         values = np.asarray(ours, dtype=str if is_text else float).squeeze()
     except (TypeError, ValueError):
@@ -65,7 +69,7 @@ def value_mismatch(ours: Any, theirs: np.ndarray) -> str | None:
         return None
     if values.shape != theirs.shape:
         return f"shape {values.shape}, and in R {theirs.shape}"
-    wrong = ~(values == theirs if is_text else close(values, theirs))
+    wrong = ~(values == theirs if is_text else close(values, theirs, tolerance))
     if not wrong.any():
         return None
     place = tuple(map(int, np.argwhere(wrong)[0]))
@@ -75,7 +79,7 @@ def value_mismatch(ours: Any, theirs: np.ndarray) -> str | None:
 
 def _label_mismatch(ours: Any, theirs: RArray) -> str | None:
     """Each axis that R labels must have those labels here. An axis of length one may be dropped."""
-    axes = [[_as_text(label) for label in axis] for axis in getattr(ours, "axes", [])]
+    axes = axes_of(ours)
     for labels in filter(None, theirs.labels):
         wanted = [label.strip() for label in labels]
         if wanted not in axes and (len(wanted) > 1 or any(len(axis) == 1 for axis in axes)):
@@ -83,6 +87,10 @@ def _label_mismatch(ours: Any, theirs: RArray) -> str | None:
             unlike = [pair for pair in zip_longest(nearest, wanted) if pair[0] != pair[1]]
             return f"labels, as (ours, R's): {unlike[:3]}"
     return None
+
+
+def axes_of(ours: Any) -> list[list[str]]:
+    return [[_as_text(label) for label in axis] for axis in getattr(ours, "axes", [])]
 
 
 def _as_text(label: Any) -> str:

@@ -9,6 +9,33 @@ _FIT = r"^(fit|rival) <- (.*)"
 _CURVES = r"^(fit|curves) <- (.*survfit\(.*)"
 _ALIASED = r"I\(sex - z\)"
 
+PREDICTIONS = (
+    Detour(
+        "predictions are NA after an aliased column",
+        r"^predict\(fit",
+        "predict(aliased_as_zero(fit)",
+        fit=_ALIASED,
+    ),
+    Detour(
+        "coxph: expected events for new data with an offset",
+        r'^predict(.*type="(expected|survival)", newdata)',
+        r"expected_with_offset\1",
+        fit="offset",
+    ),
+    Detour(
+        "coxph: errors of expected events on start-stop rows",
+        r'^\w+\(.*(type="(expected|survival)"(, newdata=new)?), se.fit.*',
+        r"with_increment_errors(\g<0>, fit, \1)",
+        fit="entry",
+    ),
+    Detour(
+        "coxph: se.fit moves the prediction, and the error of a risk",
+        r'^predict(?=.*"(lp|risk)".*se.fit)',
+        "predict_then_errors",
+        fit="coxph",
+    ),
+)
+
 _COX = (
     Detour(
         "coxph: tt() with strata and start-stop rows",
@@ -46,18 +73,7 @@ _COX = (
         r"\1 <- equal_rows_tied(\2)",
         fit=r"coxph\((?!.*(~ 1|tt\())",
     ),
-    Detour(
-        "predictions are NA after an aliased column",
-        r"^predict\(fit",
-        "predict(aliased_as_zero(fit)",
-        fit=_ALIASED,
-    ),
-    Detour(
-        "coxph: expected events for new data with an offset",
-        r'^predict(.*type="(expected|survival)", newdata)',
-        r"expected_with_offset\1",
-        fit="offset",
-    ),
+    Detour("drop1: a smaller model gains rows", r"drop1\(", "drop1_on_equal_rows("),
     Detour(
         "coxph: weighted Schoenfeld residuals",
         r'^residuals(.*(schoenfeld|scaledsch)", weighted=TRUE)',
@@ -90,9 +106,9 @@ _COX = (
         fit="weights",
     ),
     Detour(
-        "concordance: cvar with timewt",
+        "concordance: time weights in cvar, and of a stratum's only event",
         r"^pairs <- (.*timewt.*)",
-        r"pairs <- with_null_variance(\1)",
+        r"pairs <- with_time_weights(\1)",
     ),
 )
 
@@ -157,6 +173,12 @@ _SURVFIT = (
     ),
     Detour(
         "survfit: scale leaves out the starting time", r"^print(\(fit.*scale=)", r"print_in_units\1"
+    ),
+    Detour(
+        "survfit: a stratum without events under censor=FALSE",
+        r"(?<=[( ])curves(?=[,)])",
+        "with_first_rows(curves)",
+        fit="coxph.*strata",
     ),
 )
 
@@ -228,4 +250,4 @@ _CMPRSK = (
     ),
 )
 
-DETOURS = (*_COX, *_SURVFIT, *_SURVREG, *_CMPRSK)
+DETOURS = (*PREDICTIONS, *_COX, *_SURVFIT, *_SURVREG, *_CMPRSK)

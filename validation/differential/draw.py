@@ -70,6 +70,7 @@ def in_python(step: str) -> str:
         if token[0] in '`"':
             return repr(token[1:-1])
         special = {"$": ".", "TRUE": "True", "FALSE": "False", "global": "global_"}
+        special |= {"NA": "None"}
         return special.get(token, token.replace(".", "_"))
 
     return re.sub(r'`[^`]*`|"[^"]*"|\$|[A-Za-z][\w.]*', ported, step.rpartition(" <- ")[2])

@@ -1,6 +1,7 @@
 """From a batch of draws to a verdict on each."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,69 +10,69 @@ import numpy as np
 import pandas as pd
 
 from survformula import coef, vcov
-from validation.differential.allowances import ALLOWANCES
+from validation.differential.asking import Job, R
 from validation.differential.comparing import alike, mismatch
-from validation.differential.detours import DETOURS
 from validation.differential.draw import Draw, assigned_name
-from validation.differential.rules import Case
-from validation.differential.running import Answer, Answers, Failure, answers_of_r, our_answers
+from validation.differential.rules import Case, Family
+from validation.differential.running import Answer, Answers, Failure, our_answers
 
 
 @dataclass
 class Verdict:
     degeneracy: str | None = None
-    agreements: int = 0
-    differences: list[str] = field(default_factory=list)
-    """The steps with a documented difference."""
+    outcomes: Counter[str] = field(default_factory=Counter)
+    """How many steps had each of `OUTCOMES`."""
     rules: set[str] = field(default_factory=set)
-    """The names of the rules that those steps needed."""
+    """The names of the documented differences that the steps needed."""
     disagreements: list[tuple[str, str]] = field(default_factory=list)
     """Steps, and what is wrong with each."""
 
 
-def judge(draws: Sequence[Draw]) -> list[Verdict]:
-    """R runs each draw as written, then with detours, and then without each detour in turn."""
-    ours = [our_answers(draw) for draw in draws]
-    draws = [_with_our_estimate(*pair) for pair in zip(draws, ours, strict=True)]
-    direct = answers_of_r([(draw, _steps(draw, ())) for draw in draws])
-    detoured = answers_of_r([(draw, _steps(draw, _detours(draw))) for draw in draws])
-    verdicts = list(map(_verdict, draws, ours, direct, detoured))
+OUTCOMES = ("agree", "both refuse", "allowed", "unchecked", "disagree")
 
+
+def judge(family: Family, draws: Sequence[Draw], r: R) -> list[Verdict]:
+    """Only R's answers by the detours count, so sharing a fault of R's is a disagreement."""
+    theirs = r.answers([job_of(family, draw) for draw in draws])
+    return [verdict_on(family, d, our_answers(d), a) for d, a in zip(draws, theirs, strict=True)]
+
+
+def job_of(family: Family, draw: Draw, without: str | None = None) -> Job:
+    """What R is to run for each step, by all detours but the one of that name."""
+    steps = {step: step for step in draw.steps}
+    for detour in family.detours:
+        if detour.name != without:
+            steps = {step: detour.applied(text, draw) for step, text in steps.items()}
+    return _with_our_estimate(draw) if family.name == "survreg" else draw, steps
+
+
+def needed_detours(family: Family, draws: Sequence[Draw], r: R) -> list[set[str]]:
+    """For each draw, the detours without which R would answer otherwise."""
     trials = [
-        (draw, verdict, answers, name)
-        for draw, verdict, answers in zip(draws, verdicts, detoured, strict=True)
-        for name in _detours(draw)
-        if verdict.differences
+        (place, name)
+        for place, draw in enumerate(draws)
+        for name in {
+            d.name for d in family.detours if any(d.applied(s, draw) != s for s in draw.steps)
+        }
     ]
-    without = answers_of_r(
-        [(d, _steps(d, _detours(d) - {name}, v.differences)) for d, v, _, name in trials]
-    )
-    for (_, verdict, answers, name), others in zip(trials, without, strict=True):
-        if any(not alike(answers[step].value, others[step].value) for step in verdict.differences):
-            verdict.rules.add(name)
-    return verdicts
+    full = r.answers([job_of(family, draw) for draw in draws])
+    without = r.answers([job_of(family, draws[place], name) for place, name in trials])
+    needed: list[set[str]] = [set() for _ in draws]
+    for (place, name), others in zip(trials, without, strict=True):
+        if any(not alike(full[place][step].value, others[step].value) for step in others):
+            needed[place].add(name)
+    return needed
 
 
-def _with_our_estimate(draw: Draw, ours: Answers) -> Draw:
+def _with_our_estimate(draw: Draw) -> Draw:
     """Where survreg's search fails in R, a detour starts it again from `our$estimate`."""
-    fit = ours[draw.steps[0]].value
-    if "survreg" not in draw.steps[0] or isinstance(fit, Failure):
+    fit = our_answers(Draw(draw.frames, draw.steps[:1]))[draw.steps[0]].value
+    if isinstance(fit, Failure):
         return draw
     estimate = np.append(coef(fit), np.log(fit.scale))[: len(vcov(fit))]
-    return Draw(draw.frames | {"our": pd.DataFrame({"estimate": estimate})}, draw.steps)
-
-
-def _detours(draw: Draw) -> set[str]:
-    return {d.name for d in DETOURS if any(d.applied(step, draw) != step for step in draw.steps)}
-
-
-def _steps(draw: Draw, detours: Any, only: Sequence[str] | None = None) -> dict[str, str]:
-    """What R is to run for each step, given the names of the detours to take."""
-    steps = {s: s for s in draw.steps if only is None or s in only or assigned_name(s)}
-    for detour in DETOURS:
-        if detour.name in detours:
-            steps = {step: detour.applied(text, draw) for step, text in steps.items()}
-    return steps
+    # Rounded, so that a change in our last bits leaves R's stored answer valid.
+    rounded = [float(f"{value:.12g}") for value in estimate]
+    return Draw(draw.frames | {"our": pd.DataFrame({"estimate": rounded})}, draw.steps)
 
 
 def _degeneracy(ours: Answer, theirs: Answer) -> str | None:
@@ -84,16 +85,18 @@ def _degeneracy(ours: Answer, theirs: Answer) -> str | None:
             return "both warn of an infinite estimate or of no convergence"
         if "the likelihood is flat" in theirs.warnings:
             return "we warn of an infinite estimate, and R gives it a huge error in silence"
+    if "the variance is at its bound" in theirs.warnings:
+        return "R's variance component is zero, where relative errors mean nothing"
     if "runs off to a higher likelihood" in theirs.warnings:
         return "R runs off to a higher likelihood without converging"
     return None
 
 
-def _verdict(draw: Draw, ours: Answers, direct: Answers, detoured: Answers) -> Verdict:
-    verdict = Verdict(_degeneracy(ours[draw.steps[0]], detoured[draw.steps[0]]))
+def verdict_on(family: Family, draw: Draw, ours: Answers, theirs: Answers) -> Verdict:
+    verdict = Verdict(_degeneracy(ours[draw.steps[0]], theirs[draw.steps[0]]))
     if verdict.degeneracy:
         return verdict
-    all_ours, all_theirs = _values(ours), _values(detoured)
+    all_ours, all_theirs = _values(ours), _values(theirs)
     missing: set[str] = set()
     for step in draw.steps:
         case = Case(step, all_ours[step], all_theirs[step], draw, all_ours, all_theirs)
@@ -101,7 +104,7 @@ def _verdict(draw: Draw, ours: Answers, direct: Answers, detoured: Answers) -> V
         if missing.isdisjoint(re.findall(r"(?<![\w.$])\w+", step)):
             if name and not any(isinstance(value, Failure) for value in (case.ours, case.theirs)):
                 continue
-            _record(verdict, case, direct[step].value)
+            verdict.outcomes[_outcome(family, case, verdict)] += 1
         if name:
             missing.add(name)
     return verdict
@@ -112,15 +115,12 @@ def _values(answers: Answers) -> dict[str, Any]:
     return values | {name: values[step] for step in answers if (name := assigned_name(step))}
 
 
-def _record(verdict: Verdict, case: Case, direct: Any) -> None:
-    problem = mismatch(case.ours, case.theirs)
-    # That both fail is agreement only if R also fails by the detour.
-    if not (problem if isinstance(case.ours, Failure) else mismatch(case.ours, direct)):
-        verdict.agreements += 1
-    elif not problem:
-        verdict.differences.append(case.step)
-    elif allowance := next((a for a in ALLOWANCES if a.covers(case)), None):
-        verdict.differences.append(case.step)
+def _outcome(family: Family, case: Case, verdict: Verdict) -> str:
+    problem = mismatch(case.ours, case.theirs, family.tolerance)
+    if not problem:
+        return "both refuse" if isinstance(case.ours, Failure) else "agree"
+    if allowance := next((a for a in family.allowances if a.covers(case)), None):
         verdict.rules.add(allowance.name)
-    else:
-        verdict.disagreements.append((case.step, problem))
+        return "allowed" if allowance.checks else "unchecked"
+    verdict.disagreements.append((case.step, problem))
+    return "disagree"

@@ -1,11 +1,12 @@
-"""The two ways in which a documented difference from R is recognised."""
+"""A family of draws, and the two ways in which it knows a documented difference from R."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from validation.differential.draw import Draw
+from validation.differential.comparing import TOLERANCE
+from validation.differential.draw import Dice, Draw
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,30 @@ class Allowance:
     holds: Callable[[Case], bool]
     fit: str = ""
     """A pattern that the draw's first step must contain."""
+    checks: bool = True
+    """False if the test says nothing of some of our numbers."""
 
     def covers(self, case: Case) -> bool:
         applies = re.search(self.fit, case.draw.steps[0]) and re.search(self.pattern, case.step)
         return bool(applies) and self.holds(case)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of random analysis, with all that the judge needs to know of it."""
+
+    name: str
+    make: Callable[[Dice], Draw]
+    share: float
+    """Its part of the draws, relative to that of the other families."""
+    detours: Sequence[Detour] = ()
+    allowances: Sequence[Allowance] = ()
+    packages: tuple[str, ...] = ()
+    """What R attaches besides survival and splines."""
+    tolerance: float = TOLERANCE
+    rscript_variable: str = "RSCRIPT"
+    """The environment variable that names its Rscript, if it needs another installation."""
+
+    def draw(self, seed: int, number: int) -> Draw:
+        """It depends on nothing else, so adding a family leaves the others' draws as they are."""
+        return self.make(Dice(f"{seed} {self.name} {number}"))

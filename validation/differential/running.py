@@ -1,20 +1,14 @@
-"""Running draws, in R and here."""
+"""What a step can give, and running a draw here."""
 
-import json
-import os
-import subprocess
-import tempfile
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import survformula
-from validation.differential.draw import Draw, assigned_name, in_python, in_r
+from validation.differential.draw import Draw, assigned_name, in_python
 
 
 @dataclass(frozen=True)
@@ -43,71 +37,17 @@ class Answer:
 
 
 Answers = dict[str, Answer]
-Job = tuple[Draw, dict[str, str]]
-"""A draw, and the text that R is to run for each of its steps."""
-
-
-def rscript(*arguments: Any) -> subprocess.CompletedProcess[str]:
-    command = [os.environ.get("RSCRIPT", "Rscript"), *map(str, arguments)]
-    english = os.environ | {"LC_ALL": "en_US.UTF-8", "LANGUAGE": "en"}
-    return subprocess.run(command, env=english, capture_output=True, text=True, check=False)
-
-
-def answers_of_r(jobs: Sequence[Job]) -> list[Answers]:
-    """One R process answers them all, unless a job crashes it."""
-    if not jobs:
-        return []
-    with tempfile.TemporaryDirectory() as folder:
-        asked, answered = Path(folder, "draws"), Path(folder, "answers")
-        asked.write_text("".join(_as_json(*job) + "\n" for job in jobs))
-        answered.touch()
-        process = rscript(Path(__file__).with_name("answer.R"), asked, answered)
-        lines = answered.read_text(encoding="utf-8").splitlines()
-    if process.returncode == 1:
-        raise SystemExit(f"R could not run the draws:\n{process.stderr}")
-    answers = [
-        {
-            step: Answer(_decoded(a), a["warnings"])
-            for step, a in zip(steps, json.loads(line), strict=True)
-        }
-        for (_, steps), line in zip(jobs, lines, strict=False)
-    ]
-    if len(answers) < len(jobs):
-        answers.append(dict.fromkeys(jobs[len(answers)][1], Answer(Failure("R crashed"))))
-        answers += answers_of_r(jobs[len(answers) :])
-    return answers
-
-
-def _as_json(draw: Draw, steps: dict[str, str]) -> str:
-    def column(values: pd.Series) -> dict[str, Any]:
-        levels = list(values.cat.categories) if values.dtype == "category" else None
-        return {"values": [None if pd.isna(v) else v for v in values.tolist()], "levels": levels}
-
-    frames = {name: {c: column(frame[c]) for c in frame} for name, frame in draw.frames.items()}
-    return json.dumps({"frames": frames, "steps": [in_r(step) for step in steps.values()]})
-
-
-def _decoded(entry: dict[str, Any]) -> Any:
-    match entry["kind"]:
-        case "null":
-            return None
-        case "error":
-            return Failure(entry["values"])
-        case "printout":
-            return Printout(entry["values"])
-        case "list":
-            return {name: _decoded(part) for name, part in dict(entry["parts"]).items()}
-    cells = entry["values"].split("\t") if all(entry["shape"]) else []
-    if entry["kind"] == "numbers":
-        cells = [np.nan if cell == "NA" else float(cell) for cell in cells]
-    labels = tuple(text.split("\t") if text else None for text in entry["labels"])
-    return RArray(np.array(cells).reshape(entry["shape"], order="F"), labels)
 
 
 _SCOPE = {name: getattr(survformula, name) for name in survformula.__all__} | {
     "c": lambda *values: list(values),
     "print": lambda x, **options: Printout(x.to_text(**options) if options else str(x)),
     "as_matrix": np.asarray,
+    "list": lambda *values: list(values),
+    "unname": np.asarray,
+    "unlist": lambda parts: np.hstack([*parts.values()]),
+    "as_data_frame": pd.DataFrame,
+    "counts_of": survformula.summary,
     "with_times": pd.DataFrame.reset_index,
 }
 

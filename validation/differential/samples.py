@@ -18,7 +18,9 @@ _TERMS = (
 )
 
 
-def subjects(dice: Dice, *, sizes: tuple[int, ...] = (25, 40, 60, 90)) -> pd.DataFrame:
+def subjects(
+    dice: Dice, *, sizes: tuple[int, ...] = (25, 40, 60, 90), family_effect: float = 0.0
+) -> pd.DataFrame:
     """One row for each subject. Times have no ties, a few or many, in units large or small."""
     jitter = dice.pick(0, 0, 0, 0, 0, 1e-13)  # rounding error, which must not break ties
     unit, ticks = dice.pick(1, 1, 1, 30, 0.1), dice.pick(4, 12, 50, 10_000)
@@ -27,6 +29,7 @@ def subjects(dice: Dice, *, sizes: tuple[int, ...] = (25, 40, 60, 90)) -> pd.Dat
     for number in range(1, dice.pick(*sizes) + dice.pick(0, 1, 2, 3) + 1):
         row = _covariates(dice) | {"id": number}
         wait = -math.log(1 - dice.random()) * math.exp(-0.4 * row["x"] - 0.3 * row["sex"])
+        wait *= math.exp(family_effect * (row["family"] % 3 - 1))
         end = math.ceil(wait**0.8 * ticks)
         cause = 0 if dice.chance(censoring) else dice.pick(1, 1, 1, 2, 2, 3)
         entry = int(dice.random() * end * dice.pick(0, 0, delay))

@@ -10,6 +10,7 @@ import numpy as np
 
 from validation.differential.comparing import (
     TOLERANCE,
+    axes_of,
     close,
     part_of,
     unlike_lines,
@@ -32,11 +33,15 @@ def r_fails(message: str) -> Callable[[Case], bool]:
     return holds
 
 
+def _parts(case: Case) -> list[tuple[Any, Any]]:
+    if isinstance(case.theirs, dict):
+        return [(part_of(case.ours, name), part) for name, part in case.theirs.items()]
+    return [(case.ours, case.theirs)]
+
+
 def _arrays(case: Case) -> list[tuple[np.ndarray, RArray]]:
     """Our numbers beside R's for each part of the value. Empty unless both sides have them all."""
-    pairs = [(case.ours, case.theirs)]
-    if isinstance(case.theirs, dict):
-        pairs = [(part_of(case.ours, name), part) for name, part in case.theirs.items()]
+    pairs = _parts(case)
     if any(
         ours is None or isinstance(ours, Failure) or not isinstance(r, RArray) for ours, r in pairs
     ):
@@ -57,15 +62,22 @@ def same_after(change: Callable[[np.ndarray], np.ndarray]) -> Callable[[Case], b
 
 
 def labels_only(pattern: str) -> Callable[[Case], bool]:
-    """The numbers agree, and R has a label of this pattern."""
+    """The numbers agree, and so do the labels, except where R's is of this pattern."""
 
-    def holds(case: Case) -> bool:
-        labels = [label for _, r in _arrays(case) for axis in r.labels for label in axis or ()]
-        return any(re.fullmatch(pattern, label) for label in labels) and same_after(np.asarray)(
-            case
+    def agree(ours: Any, theirs: RArray) -> bool:
+        return all(
+            any(
+                len(axis) == len(labels)
+                and all(
+                    a == b or re.fullmatch(pattern, b) for a, b in zip(axis, labels, strict=True)
+                )
+                for axis in axes_of(ours)
+            )
+            for labels in theirs.labels
+            if labels and len(labels) > 1
         )
 
-    return holds
+    return lambda case: same_after(np.asarray)(case) and all(agree(*p) for p in _parts(case))
 
 
 def one_row_for_many(case: Case) -> bool:
@@ -75,9 +87,10 @@ def one_row_for_many(case: Case) -> bool:
 
 def differs_only(where: Callable[[Case, np.ndarray], np.ndarray]) -> Callable[[Case], bool]:
     def holds(case: Case) -> bool:
-        return any(
+        pairs = _arrays(case)
+        return bool(pairs) and all(
             ours.shape == r.values.shape and (close(ours, r.values) | where(case, r.values)).all()
-            for ours, r in _arrays(case)
+            for ours, r in pairs
         )
 
     return holds
@@ -90,7 +103,7 @@ def before_first_transition(case: Case, _: np.ndarray) -> np.ndarray:
 def cancellation(case: Case, theirs: np.ndarray) -> np.ndarray:
     """The error of a running sum that has held the largest risk score and then lost it again."""
     spread = np.ptp(case.all_theirs["fit$linear.predictors"].values)
-    return np.abs(np.asarray(case.ours) - theirs) < np.finfo(float).eps * np.exp(spread)
+    return np.abs(np.asarray(case.ours) - theirs) < min(np.finfo(float).eps * np.exp(spread), 1e-3)
 
 
 def at_the_start(case: Case, theirs: np.ndarray) -> np.ndarray:
@@ -117,10 +130,15 @@ def singular_gray_test(case: Case) -> bool:
     """Only the causes for which R's statistic is negative differ, and there ours is NaN."""
     if case.step == "fit$Tests":
         return differs_only(lambda c, r: (r[:, :1] < 0) & np.isnan(np.asarray(c.ours)))(case)
-    lines = unlike_lines(case.ours, case.theirs)
     tests = case.all_theirs["fit$Tests"]
-    is_test = all(re.fullmatch(r" +stat +pv df|\d+( +\S+){3}", ours) for ours, _ in lines)
-    return is_test and tests is not None and bool((tests.values[:, 0] < 0).any())
+    if not (isinstance(case.ours, Printout) and isinstance(tests, RArray)):
+        return False
+    # Without the negative statistics the table is laid out anew. `fit$Tests` has its numbers.
+    heading = len(tests.values) + 2
+    ours, theirs = (side.text.strip().split("\n", heading)[-1] for side in (case.ours, case.theirs))
+    return bool((tests.values[:, 0] < 0).any()) and not unlike_lines(
+        Printout(ours), Printout(theirs)
+    )
 
 
 def _printed_pairs(case: Case) -> list[tuple[Decimal, Decimal]]:
@@ -155,9 +173,14 @@ def last_digit(explains: Callable[[Case, Decimal, Decimal], bool]) -> Callable[[
 def residue_for_zero(case: Case) -> bool:
     """A zero is printed as its rounding error, which may change the notation of its column."""
     pairs = _printed_pairs(case)
-    return any(max(map(abs, pair)) < 1e-12 for pair in pairs) and all(
-        abs(a - b) < max(*_units((a, b)), Decimal("1e-12")) for a, b in pairs
-    )
+    others = [pair for pair in pairs if max(map(abs, pair)) >= 1e-12]
+    return len(others) < len(pairs) and all(map(_are_one_number, others))
+
+
+def _are_one_number(pair: tuple[Decimal, Decimal]) -> bool:
+    """Whether some number rounds to both. A whole number is taken for exact."""
+    units = [unit for unit in _units(pair) if unit != 1]
+    return abs(pair[0] - pair[1]) < sum(units, Decimal(0)) / 2
 
 
 def _numbers_in(value: Any) -> Iterator[np.ndarray]:
@@ -183,8 +206,12 @@ def is_within_tolerance(_: Case, ours: Decimal, theirs: Decimal) -> bool:
 
 def no_comparison(case: Case) -> bool:
     """No group expects an event, so R counts -1 degrees of freedom where we count none."""
-    lines = unlike_lines(case.all_ours["print(fit)"], case.all_theirs["print(fit)"])
-    return len(lines) == 1 and "on 0 degrees" in lines[0][0] and "on -1 degrees" in lines[0][1]
+    ours, theirs = case.all_ours["print(fit)"], case.all_theirs["print(fit)"]
+    if not (isinstance(ours, Printout) and isinstance(theirs, Printout)):
+        return False
+    lines = [(a.split(), b.split()) for a, b in unlike_lines(ours, theirs)]
+    wanted = "Chisq= 0 on 0 degrees of freedom, p= 1", "Chisq= 0 on -1 degrees of freedom, p= NA"
+    return lines == [tuple(map(str.split, wanted))] and case.all_ours["fit$pvalue"] == 1
 
 
 def no_p_value_for_zero(case: Case) -> bool:
@@ -197,23 +224,12 @@ def no_p_value_for_zero(case: Case) -> bool:
     return all(ours[:-1] == theirs and re.fullmatch(r"1\.?0*", ours[-1]) for ours, theirs in lines)
 
 
-def refused_for_other_rows(case: Case) -> bool:
-    return isinstance(case.ours, Failure) and "fitted to different rows" in case.ours.message
-
-
 def three_way(case: Case) -> bool:
     return case.all_ours["curves"].columns is not None and same_after(np.ravel)(case)
 
 
 def no_rows_to_print(case: Case) -> bool:
     return r_fails("")(case) and len(case.all_ours["listing"].time) == 0
-
-
-def has_empty_curve(case: Case) -> bool:
-    """R reads such a curve's summaries off the next one. Its fields are still compared."""
-    strata = case.all_theirs.get("curves$strata")
-    is_empty = isinstance(strata, RArray) and not strata.values.all()
-    return is_empty and not case.step.startswith("curves") and not isinstance(case.ours, Failure)
 
 
 def no_transitions(case: Case) -> bool:

@@ -43,7 +43,7 @@ null_variance <- function(y, score, stratum, weight, timewt, ymax) {
       n <- sum(weight[at_risk])
       events <- sum(weight[failing & stop == time])
       followed <- n / (sum(weight[own]) * survival)
-      v <- if (sum(failing) < 2) 1 else switch(timewt, I = 1 / n, S = 1 / followed, 1 / followed^2)
+      v <- switch(timewt, I = 1 / n, S = 1 / followed, 1 / followed^2)
       lead <- sign(outer(score[at_risk], score[at_risk], "-")) %*% weight[at_risk]
       variance <- variance + v^2 * events * sum(weight[at_risk] * lead^2) / n
       pairs <- pairs + v * events * (n - events)
@@ -53,18 +53,37 @@ null_variance <- function(y, score, stratum, weight, timewt, ymax) {
   variance / (2 * pairs)^2
 }
 
-with_null_variance <- function(result) {
+# R weights no times in a stratum with one event. A copy of it with next to no weight makes two.
+with_second_events <- function(y, score, stratum, weight, cluster, ...) {
+  events <- which(y[, "status"] == 1)
+  alone <- events[ave(events, stratum[events], FUN = length) == 1]
+  rows <- c(seq_along(score), alone)
+  weight <- c(or_else(weight, rep(1, length(score))), rep(1e-14, length(alone)))
+  concordancefit(y[rows], score[rows], stratum[rows], weight, ..., influence = 1,
+                 cluster = or_else(cluster, seq_along(score))[rows])
+}
+
+with_time_weights <- function(result) {
   call <- substitute(result)
   ymax <- or_else(call$ymax, Inf)
   subjects <- lapply(as.list(call)[-1][names(call)[-1] == ""], eval, parent.frame())
-  result$cvar[] <- sapply(subjects, function(subject) {
+  inputs <- lapply(subjects, function(subject) {
     if (inherits(subject, "coxph")) {
-      return(null_variance(subject$y, subject$linear.predictors, strata_of(model.frame(subject)),
-                           subject$weights, call$timewt, ymax))
+      frame <- model.frame(subject)
+      return(list(subject$y, subject$linear.predictors, strata_of(frame), subject$weights, frame$`(cluster)`))
     }
     rows <- as.list(call)[intersect(names(call), c("data", "subset", "weights"))]
     frame <- do.call(model.frame, c(subject, rows))
-    null_variance(frame[[1]], frame[[2]], strata_of(frame), model.weights(frame), call$timewt, ymax)
+    list(frame[[1]], frame[[2]] * if (isTRUE(call$reverse)) 1 else -1, strata_of(frame), model.weights(frame), NULL)
   })
+  result$cvar[] <- sapply(inputs, function(x) do.call(null_variance, c(x[1:4], call$timewt, ymax)))
+  if (!1 %in% tapply(inputs[[1]][[1]][, "status"], inputs[[1]][[3]], sum)) return(result)
+  each <- lapply(inputs, function(x) {
+    do.call(with_second_events, c(x, timewt = call$timewt, ymax = call$ymax, reverse = TRUE))
+  })
+  result$concordance[] <- sapply(each, `[[`, "concordance")
+  result$var[] <- crossprod(sapply(each, `[[`, "dfbeta"))
+  counts <- if (length(each) == 1) each[[1]]$count else t(sapply(each, function(x) colSums(rbind(x$count))))
+  result$count[] <- round(counts, 11)
   result
 }

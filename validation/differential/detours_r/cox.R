@@ -114,3 +114,59 @@ anova_by_refitting <- function(fit) {
   table[[4]] <- pchisq(table$Chisq, table$Df, lower.tail = FALSE)
   table
 }
+
+# R's se.fit moves a prediction with an offset, and its error of a risk is not the delta method's.
+predict_then_errors <- function(fit, type, ..., se.fit) {
+  values <- predict(fit, type = type, ...)
+  errors <- predict(fit, type = "lp", ..., se.fit = TRUE)$se.fit
+  list(fit = values, se.fit = errors * if (type == "risk") values else 1)
+}
+
+# For each event time: the jump of the hazard, its variance, and minus its slope in the coefficients.
+hazard_jumps <- function(fit) {
+  x <- model.matrix(fit)
+  frame <- model.frame(fit)
+  stratum <- as.character(strata_of(frame))
+  weight <- or_else(fit$weights, rep(1, fit$n))
+  risk <- weight * exp(drop(x %*% aliased_as_zero(fit)$coefficients) + or_else(model.offset(frame), 0))
+  slots <- unique(data.frame(stratum, time = fit$y[, 2])[fit$y[, 3] == 1, ])
+  sums <- t(mapply(function(own, time) {
+    at_risk <- stratum == own & fit$y[, 1] < time & fit$y[, 2] >= time
+    failing <- at_risk & fit$y[, 2] == time & fit$y[, 3] == 1
+    gone <- (seq_len(sum(failing)) - 1) / sum(failing) * (fit$method == "efron")
+    mean(weight[failing]) * rowSums(sapply(gone, function(share) {
+      left <- risk * (at_risk - share * failing)
+      c(sum(left), 1, colSums(left * x)) / sum(left)^2
+    }))
+  }, slots$stratum, slots$time))
+  list(slots = slots, sums = sums)
+}
+
+# On start-stop rows R takes the variance at the start from that at the stop. This is the variance
+# of the increment itself.
+with_increment_errors <- function(found, fit, type, newdata = NULL) {
+  jumps <- hazard_jumps(fit)
+  frame <- if (is.null(newdata)) model.frame(fit) else model.frame(terms(fit), newdata, xlev = fit$xlevels)
+  y <- if (is.null(newdata)) fit$y else model.response(frame)
+  x <- if (is.null(newdata)) model.matrix(fit) else model.matrix(fit, data = newdata)
+  risk <- exp(drop(x %*% aliased_as_zero(fit)$coefficients) + or_else(model.offset(frame), 0))
+  stratum <- as.character(strata_of(frame))
+  errors <- risk * sapply(seq_along(risk), function(i) {
+    within <- with(jumps$slots, time > y[i, 1] & time <= y[i, 2]) & jumps$slots$stratum == stratum[i]
+    total <- colSums(jumps$sums[within, , drop = FALSE])
+    slope <- total[1] * x[i, ] - total[-(1:2)]
+    sqrt(total[2] + drop(slope %*% fit$var %*% slope))
+  })
+  if (is.null(newdata)) errors <- naresid(fit$na.action, errors)
+  found$se.fit[] <- errors * if (type == "survival") found$fit else 1
+  found
+}
+
+# R's drop1 compares the models' events only, and so misses a gain of censored rows.
+drop1_on_equal_rows <- function(fit, ...) {
+  for (term in drop.scope(fit)) {
+    smaller <- suppressWarnings(update(fit, paste("~ . -", term)))
+    if (length(smaller$linear.predictors) != length(fit$linear.predictors)) stop("the rows differ")
+  }
+  drop1(fit, ...)
+}

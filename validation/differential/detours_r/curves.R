@@ -141,5 +141,24 @@ summary_cut_short <- function(curves, times, ...) {
 }
 
 # print.cuminc, with its times free of rounding error: 1.2 and not 1.2000000000000002.
-print_at_round_times <- cmprsk:::print.cuminc
-environment(print_at_round_times) <- list2env(list(pretty = function(...) signif(pretty(...), 12)))
+print_at_round_times <- function(...) {
+  method <- getS3method("print", "cuminc")
+  environment(method) <- list2env(list(pretty = function(...) signif(pretty(...), 12)))
+  method(...)
+}
+
+# R reads the summaries of a curve without rows off the next curve. So give it a row at its start.
+with_first_rows <- function(curves) {
+  if (all(curves$strata > 0)) return(curves)
+  is_empty <- rep(curves$strata == 0, pmax(curves$strata, 1))
+  rows <- replace(cumsum(!is_empty), is_empty, NA)
+  at_start <- list(time = or_else(curves$start.time, 0), n.risk = 0, n.event = 0, n.censor = 0,
+                   surv = 1, cumhaz = 0, std.err = 0, std.chaz = 0, lower = 1, upper = 1)
+  for (name in intersect(names(at_start), names(curves))) {
+    x <- curves[[name]]
+    x <- if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
+    if (length(x)) curves[[name]] <- replace(x, rep_len(is_empty, length(x)), at_start[[name]])
+  }
+  curves$strata <- pmax(curves$strata, 1)
+  curves
+}
