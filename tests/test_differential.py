@@ -90,7 +90,7 @@ WRONG = {
         "listing$surv": (np.array([0.9, 0.1]), numbers(0.9, 0.8)),
     },
     "other labels beside an NA": {
-        "residuals(fit)": (pd.Series({"1": 1, "7": 2}), numbers(1, 2, labels=["NA", "2"]))
+        "predict(fit)": (pd.Series({"1": 1, "7": 2}), numbers(1, 2, labels=["NA", "2"]))
     },
     "any residual beside a huge risk score": {
         "fit$linear.predictors": (np.array([0, 60]), numbers(0, 60)),

@@ -1,5 +1,6 @@
 """Where R is wrong: the right number if it was asked for, and a warning if R prints it."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +17,7 @@ lung, veteran, kidney, cgd = map(load_dataset, ("lung", "veteran", "kidney", "cg
 
 
 def partitioned(frame):
-    return pytest.importorskip("dask.dataframe").from_pandas(frame, npartitions=3)
+    return dd.from_pandas(frame, npartitions=3)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ _PRINTING = (
     ),
 )
 
-_LABELS = (
+LABELS = (
     Allowance(
         "labels: a variance is a plain array", r"^fit\$(naive.)?var", _SAME_NUMBERS, fit="survreg"
     ),
@@ -123,7 +123,7 @@ _UNCHECKED = (
 
 ALLOWANCES = (
     *_PRINTING,
-    *_LABELS,
+    *LABELS,
     *_NUMBERS,
     *(replace(allowance, checks=False) for allowance in (*_R_FAILS, *_UNCHECKED)),
 )

@@ -1,7 +1,7 @@
 """The families of draws. To add one, write its draw function and give it a line here."""
 
 from validation.differential import mixed, penalized, reshaping
-from validation.differential.allowances import ALLOWANCES
+from validation.differential.allowances import ALLOWANCES, LABELS
 from validation.differential.competing import draw_crr, draw_cuminc
 from validation.differential.cox import draw_coxph
 from validation.differential.curves import draw_survdiff, draw_survfit
@@ -16,9 +16,9 @@ FAMILIES = (
     Family("survdiff", draw_survdiff, 1, DETOURS, ALLOWANCES),
     Family("crr", draw_crr, 1, DETOURS, ALLOWANCES, packages=("cmprsk",)),
     Family("cuminc", draw_cuminc, 1, DETOURS, ALLOWANCES, packages=("cmprsk",)),
-    Family("penalized", penalized.draw_given_theta, 1, penalized.DETOURS),
+    Family("penalized", penalized.draw_given_theta, 1, penalized.DETOURS, LABELS),
     # A maximum is flat, so a search finds its place to half the digits of its height.
-    Family("tuned", penalized.draw_tuned, 1, penalized.DETOURS, tolerance=1e-4),
+    Family("tuned", penalized.draw_tuned, 1, penalized.DETOURS, LABELS, tolerance=1e-4),
     Family(
         "coxme",
         mixed.draw_coxme,
