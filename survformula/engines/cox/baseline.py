@@ -62,21 +62,21 @@ class Baseline:
         """Each row's hazard, as a multiple of this one."""
         return np.exp((x - self.centre) @ self.beta + (offset - self.offset_centre))
 
-    def along(self, route: "Route", risk: FloatArray) -> FloatArray:
-        """The cumulative hazard along a route."""
-        return running_sum(self.jump[route.slot] * risk[route.row], route.bounds, overwrite=True)
+    def along(self, path: "PathSteps", risk: FloatArray) -> FloatArray:
+        """The cumulative hazard along covariate paths."""
+        return running_sum(self.jump[path.slot] * risk[path.row], path.bounds, overwrite=True)
 
     def variance_along(
-        self, route: "Route", x: FloatArray, risk: FloatArray, covariance: FloatArray
+        self, path: "PathSteps", x: FloatArray, risk: FloatArray, covariance: FloatArray
     ) -> FloatArray:
         """Σ risk²·variance + d'Vd, where d = Σ risk·(jump·x - mean_jump) is the slope in β."""
-        root, risks = square_root(covariance), risk[route.row]
-        variance = running_sum(self.variance[route.slot] * risks**2, route.bounds, overwrite=True)
-        jump = self.jump[route.slot]
+        root, risks = square_root(covariance), risk[path.row]
+        variance = running_sum(self.variance[path.slot] * risks**2, path.bounds, overwrite=True)
+        jump = self.jump[path.slot]
         # In coordinates where V is the identity, d'Vd is a sum of squares: one column at a time.
         for own, mean in zip(((x - self.centre) @ root).T, (self.mean_jump @ root).T, strict=True):
-            steps = risks * (jump * own[route.row] - mean[route.slot])
-            variance += running_sum(steps, route.bounds, overwrite=True) ** 2
+            steps = risks * (jump * own[path.row] - mean[path.slot])
+            variance += running_sum(steps, path.bounds, overwrite=True) ** 2
         return variance
 
     def variance_at(self, slots: IntArray, x: FloatArray, covariance: FloatArray) -> FloatArray:
@@ -99,7 +99,7 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class Route:
+class PathSteps:
     """The steps of some curves: at each, a slot of the grid and the row of covariates in force.
 
     `slot` and `row` broadcast to steps by columns. Curves end to end are cut at `bounds`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.event_table import ALL_BUT_ROUNDING, EventTable, ratio
-from survformula.engines.curves.histories import Histories, Opened
+from survformula.engines.curves.histories import GridWithOrigins, Histories
 from survformula.engines.curves.scans import scan, sums_of_squares
 from survformula.engines.risk_sets import Grid, RiskSets
 from survformula.engines.segments import running_sum, sum_by
@@ -17,8 +17,8 @@ _NEGLIGIBLE = 3e-7
 
 
 @dataclass(frozen=True)
-class Stays:
-    """Each row is a stay in `state` that ends with a move to `target`, or with -1 for none."""
+class Sojourns:
+    """Each row is a sojourn in `state` that ends with a move to `target`, or with -1 for none."""
 
     sets: RiskSets
     state: IntArray
@@ -63,13 +63,13 @@ def count_by(
     return cells.reshape(size + 1, kinds + 1)[:-1, 1:].copy()
 
 
-def tabulate_states(stays: Stays, weight: FloatArray) -> StateTable:
-    """Sum the stays into their grid."""
-    sets, (source, target) = stays.sets, stays.moves
-    at_risk = np.zeros((sets.grid.size, stays.state_count))
-    for state in np.flatnonzero(np.bincount(stays.state)):
-        at_risk[:, state] = sets.at_risk(weight * (stays.state == state))
-    moved = count_by(sets.exit, sets.grid.size, stays.move, len(source), weight)
+def tabulate_states(sojourns: Sojourns, weight: FloatArray) -> StateTable:
+    """Sum the sojourns into their grid."""
+    sets, (source, target) = sojourns.sets, sojourns.moves
+    at_risk = np.zeros((sets.grid.size, sojourns.state_count))
+    for state in np.flatnonzero(np.bincount(sojourns.state)):
+        at_risk[:, state] = sets.at_risk(weight * (sojourns.state == state))
+    moved = count_by(sets.exit, sets.grid.size, sojourns.move, len(source), weight)
     return StateTable(sets.grid, at_risk, moved, source, target)
 
 
@@ -80,54 +80,54 @@ class AalenJohansen:
     """
 
     def __init__(self, table: StateTable, initial: FloatArray, origin: FloatArray) -> None:
-        self._table, self._opened = table, Opened(table.grid)
-        opened, states = self._opened, initial.shape[1]
+        self._table, self._padded = table, GridWithOrigins(table.grid)
+        padded, states = self._padded, initial.shape[1]
         self._steps = self._transition_matrices()
-        jumps = opened.spread(np.zeros((table.grid.size, states)), initial)
+        jumps = padded.spread(np.zeros((table.grid.size, states)), initial)
         p = scan(self._steps, jumps[:, None])[:, 0]
         self._p = np.where(p > ALL_BUT_ROUNDING, 1.0, p)
-        self._elapsed = np.diff(opened.spread(table.grid.time, origin), prepend=0.0)
-        self._elapsed[opened.openings] = 0
+        self._elapsed = np.diff(padded.spread(table.grid.time, origin), prepend=0.0)
+        self._elapsed[padded.origins] = 0
         # The probability that one unit of weight at risk in a state stands for: p(t-) / n.
-        self._share = ratio(np.roll(self._p, 1, axis=0), opened.spread(table.at_risk))
+        self._share = ratio(np.roll(self._p, 1, axis=0), padded.spread(table.at_risk))
         self._left = np.unique(table.source)
 
     @property
     def probability(self) -> FloatArray:
-        return self._p[self._opened.places]
+        return self._p[self._padded.places]
 
     def _transition_matrices(self) -> FloatArray:
-        """I + dA at each place. Zero at the openings makes each stratum start afresh."""
-        table, opened = self._table, self._opened
+        """I + dA at each place. Zero at the origins makes each stratum start afresh."""
+        table, padded = self._table, self._padded
         states = np.arange(table.at_risk.shape[1])
-        steps = np.zeros((opened.size, len(states), len(states)))
-        steps[:, table.source, table.target] = opened.spread(table.hazard)
+        steps = np.zeros((padded.size, len(states), len(states)))
+        steps[:, table.source, table.target] = padded.spread(table.hazard)
         steps[:, states, states] = 0
         leaving = steps.sum(axis=2)
         steps[:, states, states] = np.where(leaving > ALL_BUT_ROUNDING, 0.0, 1 - leaving)
-        steps[opened.openings] = 0
+        steps[padded.origins] = 0
         return steps
 
     def standard_errors(
         self, histories: Histories, jumps: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The jackknife errors of p(0) by stratum, and of p and the area under it by slot."""
-        opened = self._opened
+        padded = self._padded
         squares = sums_of_squares(
-            self._influence_matrices, opened.size, histories.cluster, histories.place, jumps
+            self._influence_matrices, padded.size, histories.cluster, histories.place, jumps
         )
         of_p, of_area = np.split(np.sqrt(squares[:, len(self._left) :].clip(0)), 2, axis=1)
         spread = self._p * (1 - self._p)
         spread_area = running_sum(
-            np.roll(spread, 1, axis=0) * self._elapsed[:, None], opened.bounds
+            np.roll(spread, 1, axis=0) * self._elapsed[:, None], padded.bounds
         )
         for error, size in ((of_p, spread), (of_area, spread_area)):
             error[(size == 0) | (error < _NEGLIGIBLE * size)] = 0
-        return of_p[opened.openings], of_p[opened.places], of_area[opened.places]
+        return of_p[padded.origins], of_p[padded.places], of_area[padded.places]
 
     def influence(self, histories: Histories, jumps: FloatArray) -> list[FloatArray]:
         """For each stratum, U as times by clusters by states. The first time is the origin."""
-        bounds, end = self._opened.bounds, len(self._left) + self._p.shape[1]
+        bounds, end = self._padded.bounds, len(self._left) + self._p.shape[1]
         influence = []
         for stratum, (_, table) in enumerate(histories.tables(jumps[:, :end])):
             steps = self._influence_matrices(slice(*bounds[stratum : stratum + 2]))[:, :end, :end]
@@ -135,24 +135,28 @@ class AalenJohansen:
         return influence
 
     def influence_jumps(
-        self, histories: Histories, stays: Stays, weight: FloatArray, counted: BoolArray | None
+        self,
+        histories: Histories,
+        sojourns: Sojourns,
+        weight: FloatArray,
+        counted: BoolArray | None,
     ) -> FloatArray:
         """What each change adds to its cluster's vector (Y, U, ∫U).
 
         Y is the cluster's weight at risk in each state that can be left, and U its influence on
         p. `counted` marks the rows from which p(0) was estimated, if it was.
         """
-        states, size = stays.state_count, len(histories.place)
-        joining = count_by(histories.joins, size, stays.state, states, weight)
-        leaving = count_by(histories.leaves, size, stays.state, states, weight)
-        moved = count_by(histories.leaves, size, stays.move, len(self._table.source), weight)
+        states, size = sojourns.state_count, len(histories.place)
+        joining = count_by(histories.joins, size, sojourns.state, states, weight)
+        leaving = count_by(histories.leaves, size, sojourns.state, states, weight)
+        moved = count_by(histories.leaves, size, sojourns.move, len(self._table.source), weight)
         # A move takes its share of probability from one state to another.
         moved *= self._share[:, self._table.source][histories.place]
         on_p = moved @ (np.eye(states)[self._table.target] - np.eye(states)[self._table.source])
         if counted is not None:
-            own = count_by(histories.joins, size, stays.state, states, weight * counted)
+            own = count_by(histories.joins, size, sojourns.state, states, weight * counted)
             own_total = own.sum(axis=1)
-            total = sum_by(histories.place, self._opened.size, own_total)[histories.place]
+            total = sum_by(histories.place, self._padded.size, own_total)[histories.place]
             on_p += ratio(own - own_total[:, None] * self._p[histories.place], total[:, None])
         return np.hstack(((joining - leaving)[:, self._left], on_p, np.zeros_like(on_p)))
 

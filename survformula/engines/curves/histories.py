@@ -16,8 +16,8 @@ from survformula.engines.segments import sum_by
 
 
 @dataclass(frozen=True)
-class Opened:
-    """A grid's slots, renumbered to leave an opening place in front of each stratum."""
+class GridWithOrigins:
+    """A grid's slots, renumbered to leave a place for the origin in front of each stratum."""
 
     grid: Grid
 
@@ -30,7 +30,7 @@ class Opened:
         return self.grid.bounds + np.arange(self.grid.strata_count + 1)
 
     @property
-    def openings(self) -> IntArray:
+    def origins(self) -> IntArray:
         return self.bounds[:-1]
 
     @cached_property
@@ -42,10 +42,10 @@ class Opened:
     def stratum(self) -> IntArray:
         return np.repeat(np.arange(self.grid.strata_count), np.diff(self.bounds))
 
-    def spread(self, per_slot: FloatArray, opening: FloatArray | float = 0.0) -> FloatArray:
-        """`per_slot` in its new places, with one value or one per stratum at the openings."""
+    def spread(self, per_slot: FloatArray, origin: FloatArray | float = 0.0) -> FloatArray:
+        """`per_slot` in its new places, with one value or one per stratum at the origins."""
         spread = np.empty((self.size, *per_slot.shape[1:]))
-        spread[self.places], spread[self.openings] = per_slot, opening
+        spread[self.places], spread[self.origins] = per_slot, origin
         return spread
 
 
@@ -53,7 +53,7 @@ class Opened:
 class Histories:
     """Changes sorted by cluster and place. Each takes effect just after its place."""
 
-    opened: Opened
+    padded: GridWithOrigins
     cluster: IntArray
     place: IntArray
     joins: IntArray
@@ -71,18 +71,18 @@ class Histories:
     @property
     def table_size(self) -> int:
         """The number of cells in `tables`."""
-        stratum = self.opened.stratum[self.place]
+        stratum = self.padded.stratum[self.place]
         new = (np.diff(self.cluster, prepend=-1) != 0) | (np.diff(stratum, prepend=-1) != 0)
-        return int(np.diff(self.opened.bounds)[stratum[new]].sum())
+        return int(np.diff(self.padded.bounds)[stratum[new]].sum())
 
     def tables(self, per_change: FloatArray) -> list[tuple[IntArray, FloatArray]]:
         """For each stratum, its clusters and `per_change` laid out as places by clusters."""
-        opened = self.opened
+        padded = self.padded
         order = np.argsort(self.place)
-        edges = np.searchsorted(self.place[order], opened.bounds[1:-1])
+        edges = np.searchsorted(self.place[order], padded.bounds[1:-1])
         tables = []
         for stratum, changes in enumerate(np.split(order, edges)):
-            first, end = opened.bounds[stratum : stratum + 2]
+            first, end = padded.bounds[stratum : stratum + 2]
             clusters, column = np.unique(self.cluster[changes], return_inverse=True)
             table = np.zeros((end - first, len(clusters), *per_change.shape[1:]))
             table[self.place[changes] - first, column] = per_change[changes]
@@ -96,22 +96,22 @@ def cluster_histories(
     """The changes of clusters coded 0, 1, ... By default each row is its own cluster.
 
     `at_start_of` is the stratum whose starting state a row helps to estimate, or -1. If such a row
-    ends before the first slot, it joins and leaves at the opening.
+    ends before the first slot, it joins and leaves at the origin.
     """
-    opened = Opened(sets.grid)
+    padded = GridWithOrigins(sets.grid)
     first, end = sets.slot_ranges()
     rows = np.flatnonzero(first < end)
-    places = np.column_stack((opened.places[first[rows]] - 1, opened.places[end[rows] - 1]))
+    places = np.column_stack((padded.places[first[rows]] - 1, padded.places[end[rows] - 1]))
     if at_start_of is not None:
         brief = np.flatnonzero((first >= end) & (at_start_of >= 0))
         rows = np.concatenate((rows, brief))
-        places = np.vstack((places, opened.openings[at_start_of[brief], None].repeat(2, axis=1)))
+        places = np.vstack((places, padded.origins[at_start_of[brief], None].repeat(2, axis=1)))
     owner = (rows if cluster is None else cluster[rows]).astype(np.int64)
-    keys = (owner[:, None] * opened.size + places).ravel()
+    keys = (owner[:, None] * padded.size + places).ravel()
     if (keys[1:] > keys[:-1]).all():
         change = np.arange(len(keys))
     else:
         keys, change = distinct_ranks(keys)
     joins, leaves = np.full((2, len(first)), len(keys))
     joins[rows], leaves[rows] = change[::2], change[1::2]
-    return Histories(opened, *np.divmod(keys, opened.size), joins, leaves)
+    return Histories(padded, *np.divmod(keys, padded.size), joins, leaves)

@@ -18,8 +18,8 @@ from survformula.language.values import Factor
 from survformula.models.competing import signatures
 from survformula.models.competing.causes import Causes, read_causes
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
-from survformula.models.curves.follow_up import FollowUp
-from survformula.models.curves.sample import Sample
+from survformula.models.curves.follow_up import CurveRows
+from survformula.models.curves.sample import CurveSample
 from survformula.models.notes import quoted
 
 _RULES = ModelRules("cuminc", ("mright",), ("strata",), matrix=False, status_codes=True)
@@ -102,8 +102,8 @@ def cuminc(
         is_grouped=groups is not None,
         statistics=_gray_tests(design, causes, groups, rho) if groups and len(labels) > 1 else None,
         n_missing=design.n_missing,
-        sample=Sample.of(
-            FollowUp(None, design.y.time, causes.codes, None, codes, labels, None, None)
+        sample=CurveSample.of(
+            CurveRows(None, design.y.time, causes.codes, None, codes, labels, None, None)
         ),
     )
 

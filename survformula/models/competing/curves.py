@@ -18,9 +18,11 @@ from survformula.errors import SurvformulaError
 from survformula.models.captions import p_equals, pvalue_note
 from survformula.models.curves.base import Curves
 from survformula.models.curves.indexing import read_times
-from survformula.models.curves.sample import Sample
+from survformula.models.curves.sample import CurveSample
 from survformula.models.statistics import chi_squared_pvalue, printed_pvalues
-from survformula.plots.curves import draw_curves, spelt_out
+from survformula.plots.calls import PLOT_CUMINC, r_arguments
+from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import as_character, pretty_within
@@ -82,7 +84,7 @@ class CumulativeIncidence(Curves):
         incidence: Incidence,
         groups: tuple[str, ...],
         causes: tuple[str, ...],
-        sample: Sample,
+        sample: CurveSample,
         **fields: Any,
     ) -> Self:
         """Each curve has a row for the origin, for each of its jumps and for its group's end."""
@@ -226,9 +228,15 @@ class CumulativeIncidence(Curves):
         table = pd.DataFrame(columns)[np.isin(group, groups)].reset_index(drop=True)
         return table if self.is_grouped else table.drop(columns="group")
 
-    def plot(  # type: ignore[override]
-        self, *, ax: Any = None, conf_int: bool | float = False, pval: Any = False, **options: Any
-    ) -> Any:
+    @r_arguments(PLOT_CUMINC)
+    def plot(
+        self,
+        *,
+        ax: Target = None,
+        conf_int: bool | float = False,
+        pval: Any = False,
+        **options: Any,
+    ) -> Drawn:
         """Draw the curves, on `ax` if that is given, and return the axes.
 
         conf_int: whether to draw bands, or their level. They are symmetric on the log-log scale.
@@ -240,7 +248,6 @@ class CumulativeIncidence(Curves):
         groups, causes = (list(dict.fromkeys(each)) for each in zip(*self.shown, strict=True))
         names = [self.groups[group] if self.is_grouped else "" for group in groups]
         kinds = [_cause_name(self.causes[cause]) for cause in causes]
-        options = spelt_out(options)
         chart, curves = self._chart(options, conf_int), []
         for curve, (group, cause) in zip(chart.curves, self.shown, strict=True):
             group, kind = groups.index(group), causes.index(cause)

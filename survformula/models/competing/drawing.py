@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survformula.plots.calls import PLOT_CRR_PREDICTION, r_arguments
 from survformula.plots.chart import INCIDENCE, Chart, Curve
 from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 
 PREDICTION_ATTRS = {"quantity": INCIDENCE}
 
@@ -15,7 +17,8 @@ def is_prediction(table: pd.DataFrame) -> bool:
     return table.attrs == PREDICTION_ATTRS and table.index.name == "time"
 
 
-def plot_prediction(predicted: pd.DataFrame, *, ax: Any = None, **options: Any) -> Any:
+@r_arguments(PLOT_CRR_PREDICTION)
+def plot_prediction(predicted: pd.DataFrame, *, ax: Target = None, **options: Any) -> Drawn:
     """Draw a table that has a row for each time and a column for each curve."""
     times = predicted.index.to_numpy(dtype=float)
     x, is_alone = np.append(min(times[0], 0), times), predicted.shape[1] == 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,14 @@ import pandas as pd
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.source import as_frame
-from survformula.engines.cox.baseline import Route
+from survformula.engines.cox.baseline import PathSteps
 from survformula.engines.curves.event_table import EventTable
 from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import Grid
 from survformula.engines.segments import positions_within, running_sum
 from survformula.errors import SurvformulaError, warn
+from survformula.models.cox.fields import CoxFields
 from survformula.models.curves.predicted import row_labels
-
-if TYPE_CHECKING:
-    from survformula.models.cox.result import CoxFit
 
 MOST_CURVE_POINTS = 200_000_000
 
@@ -47,10 +45,10 @@ class Subjects:
 
 
 @dataclass(frozen=True)
-class Itinerary:
-    route: Route
+class CovariatePaths:
+    steps: PathSteps
     full_grid: Grid
-    """The grid of all the fit's times, which the route's slots refer to."""
+    """The grid of all the fit's times, which the steps' slots refer to."""
     grid: Grid
     """The times of the curves."""
     records: IntArray
@@ -59,7 +57,7 @@ class Itinerary:
 
 
 def read_subjects(
-    fit: "CoxFit", newdata: Any, id: Any, individual: bool, na_action: str
+    fit: CoxFields, newdata: Any, id: Any, individual: bool, na_action: str
 ) -> Subjects:
     is_path = id is not None or individual
     if newdata is None:
@@ -101,14 +99,14 @@ def _check_paths(new: Design) -> None:
         )
 
 
-def itinerary(
-    fit: "CoxFit",
+def covariate_paths(
+    fit: CoxFields,
     subjects: Subjects,
     table: EventTable,
     records: IntArray,
     start_time: float | None,
     censor: bool,
-) -> Itinerary:
+) -> CovariatePaths:
     """A matrix of curves, strata by subjects; or, if subjects have a stratum or a path, a list."""
     shown: BoolArray = (table.events > 0) | censor
     if start_time is not None:
@@ -117,45 +115,45 @@ def itinerary(
     if new is None or (new.id is None and new.strata is None):
         count = len(subjects.x)
         _check_size(grid.size * count)
-        route = Route(slots[:, None], np.arange(count)[None], grid.bounds)
+        path = PathSteps(slots[:, None], np.arange(count)[None], grid.bounds)
         strata = fit.design.strata
         labels = None if strata is None else strata.levels
         columns = _row_labels(new) if new is not None and count > 1 else None
-        return Itinerary(route, table.grid, grid, records, labels, columns)
+        return CovariatePaths(path, table.grid, grid, records, labels, columns)
 
-    legs = _whole_strata(new, grid) if new.id is None else _paths(new, grid)
-    steps = legs.end - legs.first
+    segments = _whole_strata(new, grid) if new.id is None else _paths(new, grid)
+    steps = segments.end - segments.first
     _check_size(int(steps.sum()))
-    place = legs.first.repeat(steps) + positions_within(steps)
-    bounds = np.concatenate(([0], np.cumsum(steps)))[legs.bounds]
-    route = Route(slots[place, None], legs.row.repeat(steps)[:, None], bounds)
-    times = Grid(grid.time[place] + legs.delay.repeat(steps), bounds)
-    first_strata = new.row_strata[legs.row[legs.bounds[:-1]]]
-    labels = legs.labels if len(legs.labels) > 1 or new.id is None else None
-    return Itinerary(route, table.grid, times, np.append(records, 0)[first_strata], labels)
+    place = segments.first.repeat(steps) + positions_within(steps)
+    bounds = np.concatenate(([0], np.cumsum(steps)))[segments.bounds]
+    path = PathSteps(slots[place, None], segments.row.repeat(steps)[:, None], bounds)
+    times = Grid(grid.time[place] + segments.delay.repeat(steps), bounds)
+    first_strata = new.row_strata[segments.row[segments.bounds[:-1]]]
+    labels = segments.labels if len(segments.labels) > 1 or new.id is None else None
+    return CovariatePaths(path, table.grid, times, np.append(records, 0)[first_strata], labels)
 
 
 @dataclass(frozen=True)
-class _Legs:
+class _Segments:
     """Runs of slots first ≤ k < end, each with its row of covariates. Curves end at `bounds`."""
 
     row: IntArray
     first: IntArray
     end: IntArray
     delay: FloatArray
-    """What to add to the leg's times to put them on the curve's clock."""
+    """What to add to the segment's times to put them on the curve's clock."""
     bounds: IntArray
     labels: Sequence[str]
 
 
-def _whole_strata(new: Design, grid: Grid) -> _Legs:
+def _whole_strata(new: Design, grid: Grid) -> _Segments:
     # A row without a stratum is NaN at the times of the first.
     strata, rows = np.maximum(new.row_strata, 0), np.arange(new.n + 1)
     first, end = grid.bounds[strata], grid.bounds[strata + 1]
-    return _Legs(rows[:-1], first, end, np.zeros(new.n), rows, _row_labels(new))
+    return _Segments(rows[:-1], first, end, np.zeros(new.n), rows, _row_labels(new))
 
 
-def _paths(new: Design, grid: Grid) -> _Legs:
+def _paths(new: Design, grid: Grid) -> _Segments:
     """Each subject's intervals in the order given, each beginning where the last one ended."""
     assert new.id is not None and new.y.start is not None
     subject, codes = pd.factorize(new.id.codes)
@@ -166,7 +164,7 @@ def _paths(new: Design, grid: Grid) -> _Legs:
     gaps[bounds[:-1]] = 0.0
     first, end = grid.slots_through(start, strata), grid.slots_through(stop, strata)
     labels = [new.id.levels[code] for code in codes.tolist()]
-    return _Legs(row, first, end, running_sum(gaps, bounds), bounds, labels)
+    return _Segments(row, first, end, running_sum(gaps, bounds), bounds, labels)
 
 
 def _row_labels(new: Design) -> list[str]:

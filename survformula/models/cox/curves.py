@@ -1,24 +1,28 @@
 """Survival curves predicted from a Cox model."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from survformula.arguments import allow_only, flag, match_option, number, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.source import as_frame, snapshot
-from survformula.engines.cox.baseline import Baseline, Route
+from survformula.engines.cox.baseline import Baseline, PathSteps
 from survformula.engines.segments import accumulate
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
-from survformula.models.cox.covariate_paths import Itinerary, Subjects, itinerary, read_subjects
+from survformula.models.cox.covariate_paths import (
+    CovariatePaths,
+    Subjects,
+    covariate_paths,
+    read_subjects,
+)
+from survformula.models.cox.fields import CoxFields
 from survformula.models.curves.fit import survfit as survfit_function
 from survformula.models.curves.options import check_estimator_codes, checked_confidence
 from survformula.models.curves.survival import SurvivalCurves
-
-if TYPE_CHECKING:
-    from survformula.models.cox.result import CoxFit
+from survformula.typing import Data, PerRow
 
 # For each `type`: how survival follows from the hazard, and whether ties get Efron's correction.
 _TYPES = {
@@ -45,8 +49,8 @@ class _Method:
 @np.errstate(all="ignore")
 @refuses_unknown
 def survfit(
-    fit: "CoxFit",
-    newdata: Any = None,
+    fit: CoxFields,
+    newdata: Data | None = None,
     se_fit: bool = True,
     conf_int: float = 0.95,
     individual: bool = False,
@@ -55,7 +59,7 @@ def survfit(
     conf_type: str = "log",
     censor: bool = True,
     start_time: float | None = None,
-    id: Any = None,
+    id: PerRow | None = None,
     *,
     na_action: str = "na.pass",
     type: str | None = None,
@@ -68,8 +72,8 @@ def survfit(
     Otherwise it gets one in every stratum.
 
     Args:
-        se_fit: whether to compute standard errors and limits.
-        conf_int, conf_type: the level of the limits, and the scale on which they are symmetric.
+        se_fit: whether to compute standard errors and confidence intervals.
+        conf_int, conf_type: their level, and the scale on which they are symmetric.
         stype: 2 (the default) for exp(-cumulative hazard), 1 for Kalbfleisch and Prentice's curve.
         ctype: 1 for Breslow's hazard, 2 for Efron's. The default follows the fit's ties,
             and stype=1 always takes Breslow's.
@@ -93,22 +97,22 @@ def survfit(
     begin = None if start_time is None else number("start_time", start_time)
     subjects = read_subjects(fit, newdata, id, flag("individual", individual), na_action)
     table, records = fit.fitted_model.event_table(begin)
-    trip = itinerary(fit, subjects, table, records, begin, flag("censor", censor))
+    paths = covariate_paths(fit, subjects, table, records, begin, flag("censor", censor))
 
-    values = _estimates(fit, method, subjects, trip, flag("se_fit", se_fit))
-    slots, has_stratum = trip.route.slot[:, 0], trip.records[trip.grid.stratum] > 0
+    values = _estimates(fit, method, subjects, paths, flag("se_fit", se_fit))
+    slots, has_stratum = paths.steps.slot[:, 0], paths.records[paths.grid.stratum] > 0
     counts = {"n_risk": table.at_risk, "n_event": table.events, "n_censor": table.censored}
     curves = SurvivalCurves(
-        grid=trip.grid,
+        grid=paths.grid,
         values={name: count[slots] * has_stratum for name, count in counts.items()}
-        | {name: v if trip.columns else v[:, 0] for name, v in values.items()},
-        records=trip.records,
-        labels=trip.labels,
-        columns=trip.columns,
+        | {name: v if paths.columns else v[:, 0] for name, v in values.items()},
+        records=paths.records,
+        labels=paths.labels,
+        columns=paths.columns,
         index=subjects.index,
         model_name="Cox model",
         type="counting" if fit.fitted_model.is_counting else "right",
-        t0=min(0.0, trip.grid.time.min(initial=0.0)),
+        t0=min(0.0, paths.grid.time.min(initial=0.0)),
         start_time=begin,
         newdata=None if newdata is None else snapshot(as_frame(newdata).iloc[subjects.rows]),
         call=Call.of_model(survfit_function, survfit, fit, newdata, given),
@@ -116,7 +120,7 @@ def survfit(
     return curves.with_time0() if flag("time0", time0) else curves
 
 
-def _method(fit: "CoxFit", type: str | None, stype: Any, ctype: Any) -> _Method:
+def _method(fit: CoxFields, type: str | None, stype: Any, ctype: Any) -> _Method:
     if type is not None:
         if stype is not None or ctype is not None:
             raise SurvformulaError("give either type, or stype and ctype, not both")
@@ -127,38 +131,40 @@ def _method(fit: "CoxFit", type: str | None, stype: Any, ctype: Any) -> _Method:
 
 
 def _estimates(
-    fit: "CoxFit", method: _Method, subjects: Subjects, trip: Itinerary, with_errors: bool
+    fit: CoxFields, method: _Method, subjects: Subjects, paths: CovariatePaths, with_errors: bool
 ) -> dict[str, FloatArray]:
     direct = None
     if method.form == "kalbfleisch-prentice":
         baseline, jumps = fit.fitted_model.kalbfleisch_prentice(fit.reference)
-        direct = replace(baseline, jump=jumps).on(trip.full_grid)
+        direct = replace(baseline, jump=jumps).on(paths.full_grid)
     else:
         baseline = fit.fitted_model.baseline(efron=method.efron)
-    baseline, route = baseline.on(trip.full_grid), trip.route
+    baseline, path = baseline.on(paths.full_grid), paths.steps
     risk = np.where(subjects.lacks_stratum, np.nan, baseline.risk(subjects.x, subjects.offset))
-    values = {"cumhaz": baseline.along(route, risk)}
+    values = {"cumhaz": baseline.along(path, risk)}
     if direct is not None:
-        values["surv"] = np.exp(-direct.along(route, risk))
+        values["surv"] = np.exp(-direct.along(path, risk))
     elif method.form == "exponential":
         values["surv"] = np.exp(-values["cumhaz"])
     else:
-        values["surv"] = _product_integral(baseline, route, risk, method.form)
+        values["surv"] = _product_integral(baseline, path, risk, method.form)
     if with_errors:
-        error = np.sqrt(baseline.variance_along(route, subjects.x, risk, fit.covariance))
+        error = np.sqrt(baseline.variance_along(path, subjects.x, risk, fit.covariance))
         values |= {"std_err": error, "std_chaz": error}
     return values
 
 
-def _product_integral(baseline: Baseline, route: Route, risk: FloatArray, form: str) -> FloatArray:
+def _product_integral(
+    baseline: Baseline, path: PathSteps, risk: FloatArray, form: str
+) -> FloatArray:
     # The product is taken for the subject, or for covariates of zero and then raised to a power.
     inside = risk if form == "product-integral" else baseline.risk(0 * baseline.centre[None], 0.0)
     inside = np.broadcast_to(inside, risk.shape)
-    factors = 1 - baseline.jump[route.slot] * inside[route.row]
+    factors = 1 - baseline.jump[path.slot] * inside[path.row]
     if (factors < -1e-12).any():
         warn(
             "a jump of the predicted hazard exceeds one, so the product would turn negative and "
             "the curve is set to zero from there; type='breslow' has no such limit"
         )
-    factors = np.maximum(factors, 0) ** (risk / inside)[route.row]
-    return accumulate(np.multiply, factors, route.bounds, overwrite=True)
+    factors = np.maximum(factors, 0) ** (risk / inside)[path.row]
+    return accumulate(np.multiply, factors, path.bounds, overwrite=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from survformula.arguments import (
     number_list,
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.curves.histories import Opened
+from survformula.engines.curves.histories import GridWithOrigins
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.lookup import Lookup, keep_slots, look_up_slots, look_up_times
 from survformula.engines.curves.measures import TOLERANCE, areas_after, median_times, quantile_times
@@ -30,13 +30,12 @@ from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
 from survformula.models.curves.indexing import positions_of, read_times
 from survformula.models.curves.quantiles import ByCurve, Quantiles
 from survformula.models.curves.summary import CurveSummary
+from survformula.plots.calls import PLOT_SURVFIT, r_arguments
 from survformula.plots.chart import Chart
-from survformula.plots.curves import draw_curves, spelt_out
+from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.rounding import as_character, format_number, format_numbers
 from survformula.typing import Numbers
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _WITH_LIMITS = ("surv", "lower", "upper")
 
@@ -108,6 +107,8 @@ class Curves(CurveFields):
         times = others.pop("time", None) if times is None else times
         allow_only("summary", others, (), hints=keywords_of(Curves.summary))
         scale, end = number("scale", scale, above=0), self._mean_end(rmean)
+        if not isinstance(rmean, str):
+            self._check_means(end)
         censored, extend = flag("censored", censored), flag("extend", extend)
         if times is None:
             grid, values = self._at_own_times(censored)
@@ -178,11 +179,12 @@ class Curves(CurveFields):
             frame["strata"] = self._stratum_of_rows()
         return pd.DataFrame(frame)
 
+    @r_arguments(PLOT_SURVFIT)
     def plot(
         self,
-        conf_int: bool | float | str | None = None,
         *,
-        ax: "Axes | None" = None,
+        ax: Target = None,
+        conf_int: bool | float | str | None = None,
         conf_type: str | None = None,
         risk_table: bool = False,
         pval: Any = False,
@@ -190,7 +192,7 @@ class Curves(CurveFields):
         cumprob: Any = False,
         noplot: Any = "(s0)",
         **options: Any,
-    ) -> Any:
+    ) -> Drawn:
         """Draw the curves, on `ax` if that is given, and return the axes.
 
         conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
@@ -204,7 +206,7 @@ class Curves(CurveFields):
             `xmax`, `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`,
             `col`, `lty`, `lwd`, `labels` and `legend`.
         """
-        options = spelt_out(options) | {"risk_table": risk_table}
+        options = options | {"risk_table": risk_table}
         chart = self._chart(options, conf_int, conf_type, pval, cumhaz, cumprob, noplot)
         return draw_curves(chart, ax, options)
 
@@ -275,6 +277,9 @@ class Curves(CurveFields):
         areas = areas_after(self.grid, self._falling(self._estimate), self._origins, end)
         return {"rmean": areas[self.grid.bounds[:-1]]}
 
+    def _check_means(self, end: FloatArray | None) -> None:
+        """Warn if restricted means that a user is about to see cannot be trusted."""
+
     def _totals(self) -> dict[str, Any]:
         """The counts that the table gives for each stratum."""
         return {}
@@ -319,7 +324,7 @@ class Curves(CurveFields):
         """With a row in front of every curve for its state before anything has happened."""
         if self.has_origin:
             return self
-        opened, initial = Opened(self.grid), self._initial_values()
+        padded, initial = GridWithOrigins(self.grid), self._initial_values()
         if "n_risk" in self.values:
             initial["n_risk"] = self._first_rows(self.values["n_risk"])
         origins = np.minimum(self._origins, self._first_rows(self.grid.time, np.inf))
@@ -327,11 +332,11 @@ class Curves(CurveFields):
         if unweighted is not None:
             names, counts = unweighted
             at_risk = [name.startswith("nrisk") for name in names]
-            unweighted = names, opened.spread(counts, self._first_rows(counts) * at_risk)
+            unweighted = names, padded.spread(counts, self._first_rows(counts) * at_risk)
         return replace(
             self,
-            grid=Grid(opened.spread(self.grid.time, origins), opened.bounds),
-            values={k: opened.spread(v, initial.get(k, 0.0)) for k, v in self.values.items()},
+            grid=Grid(padded.spread(self.grid.time, origins), padded.bounds),
+            values={k: padded.spread(v, initial.get(k, 0.0)) for k, v in self.values.items()},
             unweighted=unweighted,
             has_origin=True,
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.engines.risk_sets import Grid
 from survformula.models.call import Call
-from survformula.models.curves.sample import Sample
+from survformula.models.curves.sample import CurveSample
 from survformula.models.notes import missing_note
 from survformula.report.document import Printable
 
@@ -72,7 +72,7 @@ class CurveFields(Printable):
     """Whether every curve has a first row for its state before anything has happened."""
     model_name: str | None = None
     """The model that predicted the curves, if one did."""
-    sample: Sample | None = None
+    sample: CurveSample | None = None
     """The rows that the curves were estimated from, unless a model predicted them."""
 
     _fields = ""

@@ -17,7 +17,7 @@ from survformula.models.curves import predicted
 from survformula.models.curves.base import Curves
 from survformula.models.curves.follow_up import follow_up
 from survformula.models.curves.multi_state import fit_states
-from survformula.models.curves.options import Options, checked_options
+from survformula.models.curves.options import SurvfitOptions, checked_options
 from survformula.models.curves.paths import warn_of_lost_cause
 from survformula.models.curves.quantiles import ByCurve, Quantiles
 from survformula.models.curves.single_state import fit_survival
@@ -216,7 +216,7 @@ def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
     return replace(predicted.survfit(fit, *arguments, **options), call=call)
 
 
-def _fit(design: Design, options: Options) -> SurvivalCurves | StateCurves:
+def _fit(design: Design, options: SurvfitOptions) -> SurvivalCurves | StateCurves:
     if options.entry and (not design.is_counting or design.id is None):
         raise SurvformulaError("entry=True needs Surv(start, stop, status) and id")
     istate = design.extras.get("istate")

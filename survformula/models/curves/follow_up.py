@@ -20,7 +20,7 @@ from survformula.rounding import format_number
 
 
 @dataclass(frozen=True)
-class FollowUp:
+class CurveRows:
     """Rows at risk over (start, stop]. A status of 0 is censored."""
 
     start: FloatArray | None
@@ -93,13 +93,13 @@ class FollowUp:
             enters[later[carries_on]] = leaves[earlier[carries_on]] = False
         return enters, leaves
 
-    def take(self, rows: BoolArray) -> "FollowUp":
+    def take(self, rows: BoolArray) -> "CurveRows":
         """Some of the rows."""
         names = ("start", "stop", "status", "weight", "group", "id", "cluster")
         columns: dict[str, Any] = {name: getattr(self, name) for name in names}
         return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
 
-    def since(self, start_time: float) -> "FollowUp":
+    def since(self, start_time: float) -> "CurveRows":
         """The rows that last until `start_time`, and the groups that still have some."""
         rows = self.take(self.stop >= start_time)
         if not len(rows.stop):
@@ -164,7 +164,7 @@ class FollowUp:
         at_start_of = None if counted is None else np.where(counted, self.group_codes, -1)
         return cluster_histories(sets, units, at_start_of)
 
-    def with_units_as_they_appear(self) -> "FollowUp":
+    def with_units_as_they_appear(self) -> "CurveRows":
         """Each curve's independent units numbered in the data's order, as R lists influences."""
         if self.independent is None:
             return self
@@ -178,13 +178,13 @@ class FollowUp:
         return [self.independent.levels[code] for code in codes]
 
 
-def follow_up(design: Design, *, timefix: bool) -> FollowUp:
+def follow_up(design: Design, *, timefix: bool) -> CurveRows:
     """The rows of a design."""
     y, groups = design.y, design.groups()
     if groups is not None and len(groups.levels) == 1:
         groups = None
     start, stop = start_and_stop(design, timefix=timefix)
-    return FollowUp(
+    return CurveRows(
         start=start,
         stop=stop,
         status=y.status,

@@ -9,8 +9,8 @@ from survformula.arguments import numbers
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.curves.aalen_johansen import (
     AalenJohansen,
+    Sojourns,
     StateTable,
-    Stays,
     count_by,
     tabulate_states,
 )
@@ -22,10 +22,10 @@ from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import RiskSets, risk_sets_on
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
-from survformula.models.curves.follow_up import FollowUp
-from survformula.models.curves.options import Options, check_influence_size
+from survformula.models.curves.follow_up import CurveRows
+from survformula.models.curves.options import SurvfitOptions, check_influence_size
 from survformula.models.curves.paths import Paths, trace_paths
-from survformula.models.curves.sample import Sample
+from survformula.models.curves.sample import CurveSample
 from survformula.models.curves.states import StateCurves
 from survformula.rounding import format_number
 
@@ -33,7 +33,7 @@ MOST_STATES = 100
 
 
 def fit_states(
-    rows: FollowUp, endpoints: tuple[str, ...], istate: Factor | None, options: Options
+    rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | None, options: SurvfitOptions
 ) -> StateCurves:
     """The curves of competing risks or of multi-state paths."""
     _refuse_unusable(options, len(endpoints) + (0 if istate is None else len(istate.levels)))
@@ -46,20 +46,20 @@ def fit_states(
     origin = _origins(rows, paths, options.start_time)
     initial, counted = _initial(rows, paths, origin, options)
     sets = _risk_sets(rows, origin, options)
-    stays = Stays(sets, paths.state, paths.target, len(paths.states), moves)
-    table = tabulate_states(stays, rows.weights)
+    sojourns = Sojourns(sets, paths.state, paths.target, len(paths.states), moves)
+    table = tabulate_states(sojourns, rows.weights)
     estimate = AalenJohansen(table, initial, origin)
     curves = StateCurves(
         grid=sets.grid,
-        values=_counts(rows, stays, table, rows.weights, options.entry)
+        values=_counts(rows, sojourns, table, rows.weights, options.entry)
         | {"pstate": estimate.probability, "cumhaz": sets.grid.cumulate(table.hazard)},
         records=rows.records,
         subjects=rows.records if rows.id is None else rows.subjects,
         labels=rows.labels,
-        sample=Sample.of(rows),
+        sample=CurveSample.of(rows),
         columns=paths.states,
         all_states=paths.states,
-        moves=[f"{a + 1}:{b + 1}" for a, b in zip(*stays.moves, strict=True)],
+        moves=[f"{a + 1}:{b + 1}" for a, b in zip(*sojourns.moves, strict=True)],
         type="mright" if rows.start is None else "mcounting",
         t0=float(origin[0]) if (origin == origin[0]).all() else origin,
         start_time=options.start_time,
@@ -68,13 +68,13 @@ def fit_states(
         transitions=transitions,
     )
     if rows.is_weighted:
-        curves = replace(curves, unweighted=_unweighted(curves, rows, stays, options.entry))
+        curves = replace(curves, unweighted=_unweighted(curves, rows, sojourns, options.entry))
     if options.se_fit:
-        curves = _with_errors(curves, rows, stays, table, estimate, counted, options)
+        curves = _with_errors(curves, rows, sojourns, table, estimate, counted, options)
     return curves
 
 
-def _refuse_unusable(options: Options, states: int) -> None:
+def _refuse_unusable(options: SurvfitOptions, states: int) -> None:
     unusable = {
         "type, stype or ctype": (options.stype, options.ctype) != (1, 1),
         "conf_lower": options.conf_lower != "usual",
@@ -90,7 +90,7 @@ def _refuse_unusable(options: Options, states: int) -> None:
         )
 
 
-def _origins(rows: FollowUp, paths: Paths, start_time: float | None) -> FloatArray:
+def _origins(rows: CurveRows, paths: Paths, start_time: float | None) -> FloatArray:
     """The time at which each curve starts, by R's rules."""
     count, first = rows.group_count, paths.is_first
     if start_time is not None:
@@ -108,7 +108,7 @@ def _origins(rows: FollowUp, paths: Paths, start_time: float | None) -> FloatArr
     return np.where(np.isfinite(first_move), first_move, rows.least(rows.stop))
 
 
-def _risk_sets(rows: FollowUp, origin: FloatArray, options: Options) -> RiskSets:
+def _risk_sets(rows: CurveRows, origin: FloatArray, options: SurvfitOptions) -> RiskSets:
     """The rows on a grid that begins no earlier than the curves do."""
     opening = origin if options.time0 else None
     sets = rows.risk_sets(entry=options.entry, every_row=True, origin=opening)
@@ -118,7 +118,7 @@ def _risk_sets(rows: FollowUp, origin: FloatArray, options: Options) -> RiskSets
     return risk_sets_on(keep_slots(sets.grid, begun), rows.stop, sets.event, rows.start, rows.group)
 
 
-def _present(rows: FollowUp, origin: FloatArray) -> BoolArray:
+def _present(rows: CurveRows, origin: FloatArray) -> BoolArray:
     """The rows at risk when their curve starts; or if none is yet, those that enter just then."""
     time = origin[rows.group_codes]
     if rows.start is None:
@@ -129,7 +129,7 @@ def _present(rows: FollowUp, origin: FloatArray) -> BoolArray:
 
 
 def _initial(
-    rows: FollowUp, paths: Paths, origin: FloatArray, options: Options
+    rows: CurveRows, paths: Paths, origin: FloatArray, options: SurvfitOptions
 ) -> tuple[FloatArray, BoolArray | None]:
     """Each curve's starting probabilities, and the rows they were estimated from, if they were."""
     count, states = rows.group_count, len(paths.states)
@@ -165,28 +165,30 @@ def _checked_p0(p0: Any, states: list[str]) -> FloatArray:
 
 
 def _counts(
-    rows: FollowUp, stays: Stays, table: StateTable, weight: FloatArray, entry: bool
+    rows: CurveRows, sojourns: Sojourns, table: StateTable, weight: FloatArray, entry: bool
 ) -> dict[str, FloatArray]:
-    grid, states = table.grid, stays.state_count
-    lost = weight * (rows.links[1] & ~stays.sets.event)
+    grid, states = table.grid, sojourns.state_count
+    lost = weight * (rows.links[1] & ~sojourns.sets.event)
     counts = {
         "n_risk": table.at_risk,
         "n_event": table.moved @ np.eye(states)[table.target],
         "n_transition": table.moved,
-        "n_censor": count_by(stays.sets.exit, grid.size, stays.state, states, lost),
+        "n_censor": count_by(sojourns.sets.exit, grid.size, sojourns.state, states, lost),
     }
     if entry:
-        counts["n_enter"] = count_by(rows.entry_slots(grid), grid.size, stays.state, states, weight)
+        counts["n_enter"] = count_by(
+            rows.entry_slots(grid), grid.size, sojourns.state, states, weight
+        )
     return counts
 
 
 def _unweighted(
-    curves: StateCurves, rows: FollowUp, stays: Stays, entry: bool
+    curves: StateCurves, rows: CurveRows, sojourns: Sojourns, entry: bool
 ) -> tuple[list[str], FloatArray]:
     ones = np.ones(len(rows.stop))
-    counts = _counts(rows, stays, tabulate_states(stays, ones), ones, entry)
+    counts = _counts(rows, sojourns, tabulate_states(sojourns, ones), ones, entry)
     del counts["n_event"]
-    numbers = range(1, stays.state_count + 1)
+    numbers = range(1, sojourns.state_count + 1)
     names = [f"nrisk {state}" for state in numbers]
     names += [f"ntrans {move}" for move in curves.moves or ()]
     names += [f"{kind} {state}" for kind in ("ncensor", "nenter")[: 1 + entry] for state in numbers]
@@ -195,19 +197,19 @@ def _unweighted(
 
 def _with_errors(
     curves: StateCurves,
-    rows: FollowUp,
-    stays: Stays,
+    rows: CurveRows,
+    sojourns: Sojourns,
     table: StateTable,
     estimate: AalenJohansen,
     counted: BoolArray | None,
-    options: Options,
+    options: SurvfitOptions,
 ) -> StateCurves:
     units = rows.with_units_as_they_appear() if options.influence else rows
-    histories = units.histories(stays.sets, counted)
-    jumps = estimate.influence_jumps(histories, stays, rows.weights, counted)
+    histories = units.histories(sojourns.sets, counted)
+    jumps = estimate.influence_jumps(histories, sojourns, rows.weights, counted)
     initial_error, error, area_error = estimate.standard_errors(histories, jumps)
     values = {**curves.values, "std_err": error, "std_auc": area_error}
-    values["std_chaz"] = _hazard_errors(histories, stays, table, rows.weights)
+    values["std_chaz"] = _hazard_errors(histories, sojourns, table, rows.weights)
     if options.conf_type != "none":
         values["lower"], values["upper"] = confidence_limits(
             values["pstate"], error, options.conf_type, options.conf_int, of_log=False
@@ -227,11 +229,11 @@ def _with_errors(
 
 
 def _hazard_errors(
-    histories: Histories, stays: Stays, table: StateTable, weight: FloatArray
+    histories: Histories, sojourns: Sojourns, table: StateTable, weight: FloatArray
 ) -> FloatArray:
     jackknife, variances = Jackknife(histories), np.empty_like(table.moved)
     for move, source in enumerate(table.source):
         steps = nelson_aalen_steps(table.of_move(move))
-        at_risk, moving = weight * (stays.state == source), weight * (stays.move == move)
+        at_risk, moving = weight * (sojourns.state == source), weight * (sojourns.move == move)
         variances[:, move] = jackknife.variance(steps, at_risk, moving)
     return np.sqrt(variances)

@@ -12,7 +12,7 @@ _MOST_INFLUENCE_VALUES = 100_000_000
 
 
 @dataclass(frozen=True)
-class Options:
+class SurvfitOptions:
     stype: int
     ctype: int
     se_fit: bool
@@ -30,12 +30,12 @@ class Options:
     p0: Any
 
 
-def checked_options(given: dict[str, Any]) -> Options:
+def checked_options(given: dict[str, Any]) -> SurvfitOptions:
     """The options, from survfit's arguments by name."""
     stype, ctype = _estimators(given["type"], given["stype"], given["ctype"])
     conf_type, conf_int = checked_confidence(given["conf_type"], given["conf_int"])
     robust, start_time, influence = given["robust"], given["start_time"], given["influence"]
-    options = Options(
+    options = SurvfitOptions(
         stype=stype,
         ctype=ctype,
         robust=None if robust is None else flag("robust", robust),

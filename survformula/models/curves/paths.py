@@ -10,13 +10,13 @@ from survformula.arrays import BoolArray, IntArray
 from survformula.design import Surv
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
-from survformula.models.curves.follow_up import FollowUp
+from survformula.models.curves.follow_up import CurveRows
 from survformula.rounding import format_number
 
 
 @dataclass(frozen=True)
 class Paths:
-    """Row i is a stay in states[state[i]] that ends in states[target[i]], or -1 for no move."""
+    """Row i is a sojourn in states[state[i]] that ends in states[target[i]], or -1 for no move."""
 
     states: list[str]
     state: IntArray
@@ -62,7 +62,7 @@ def warn_of_lost_cause(y: Surv) -> None:
         )
 
 
-def trace_paths(rows: FollowUp, endpoints: tuple[str, ...], istate: Factor | None) -> Paths:
+def trace_paths(rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | None) -> Paths:
     """Follow each subject from `istate`, or else from the state "(s0)"."""
     if rows.start is not None and rows.id is None:
         raise SurvformulaError(
@@ -97,7 +97,7 @@ def trace_paths(rows: FollowUp, endpoints: tuple[str, ...], istate: Factor | Non
     return Paths(states, state, target, first[place], np.roll(first, -1)[place])
 
 
-def _check_times(rows: FollowUp, earlier: IntArray, later: IntArray) -> None:
+def _check_times(rows: CurveRows, earlier: IntArray, later: IntArray) -> None:
     """Each of a subject's rows must begin where the one before ends."""
     if rows.start is None:
         if len(later):
@@ -124,11 +124,11 @@ def _check_times(rows: FollowUp, earlier: IntArray, later: IntArray) -> None:
             )
 
 
-def _subject(rows: FollowUp, row: int) -> str:
+def _subject(rows: CurveRows, row: int) -> str:
     assert rows.id is not None
     return f"id {rows.id.levels[rows.id.codes[row]]}"
 
 
-def _interval(rows: FollowUp, row: int) -> str:
+def _interval(rows: CurveRows, row: int) -> str:
     assert rows.start is not None
     return f"({format_number(rows.start[row])}, {format_number(rows.stop[row])}]"

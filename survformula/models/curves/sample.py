@@ -13,13 +13,13 @@ from survformula.design.formula import special_kind
 from survformula.engines.logrank import Comparison, Weighting, logrank
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError
-from survformula.models.curves.follow_up import FollowUp
+from survformula.models.curves.follow_up import CurveRows
 from survformula.models.statistics import chi_squared_pvalue
 
 
 @dataclass(frozen=True)
-class Sample:
-    rows: FollowUp
+class CurveSample:
+    rows: CurveRows
     groups: IntArray
     """The group of rows that each curve was estimated from."""
     arm: IntArray | None = None
@@ -27,10 +27,10 @@ class Sample:
     """Under `~ arm + strata(s)`, the arm and the stratum of each group."""
 
     @classmethod
-    def of(cls, rows: FollowUp) -> "Sample":
+    def of(cls, rows: CurveRows) -> "CurveSample":
         return cls(replace(rows, id=None), np.arange(rows.group_count))
 
-    def stratified(self, design: Design) -> "Sample":
+    def stratified(self, design: Design) -> "CurveSample":
         """With the groups told apart as `survdiff` would: strata() makes curves, but no arms."""
         nodes = design.blueprint.plan.expressions
         is_stratum = np.array([special_kind(nodes[v]) == "strata" for v in design.group_labels()])
@@ -51,7 +51,7 @@ class Sample:
         is_stratified = self.stratum is not None and np.ptp(self.stratum[self.groups]) > 0
         return "Stratified log-rank" if is_stratified else "Log-rank"
 
-    def pick(self, curves: IntArray) -> "Sample":
+    def pick(self, curves: IntArray) -> "CurveSample":
         return replace(self, groups=self.groups[curves])
 
     def at_risk(self, times: FloatArray) -> FloatArray:
@@ -76,7 +76,7 @@ class Sample:
             raise SurvformulaError("no event time tells the groups apart; leave out pval=True")
         return chi_squared_pvalue(chisq, df)
 
-    def chosen_rows(self) -> tuple[FollowUp, IntArray]:
+    def chosen_rows(self) -> tuple[CurveRows, IntArray]:
         """The rows of these curves, and their groups numbered from zero."""
         rows = self.rows.take(np.isin(self.rows.group_codes, self.groups))
         return rows, np.searchsorted(np.sort(self.groups), rows.group_codes)
@@ -110,7 +110,7 @@ def just_before(times: FloatArray) -> FloatArray:
     return times - 1e-13 * abs(times).max(initial=0)
 
 
-def count_at_risk(times: FloatArray, earliest: float, rows: FollowUp) -> FloatArray:
+def count_at_risk(times: FloatArray, earliest: float, rows: CurveRows) -> FloatArray:
     """Groups by times. Those who enter at the `earliest` time count as there at that time."""
     counts = []
     for time, before in zip(times, just_before(times), strict=True):

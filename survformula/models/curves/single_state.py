@@ -16,9 +16,9 @@ from survformula.engines.risk_sets import RiskSets
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
-from survformula.models.curves.follow_up import FollowUp
-from survformula.models.curves.options import Options, check_influence_size
-from survformula.models.curves.sample import Sample
+from survformula.models.curves.follow_up import CurveRows
+from survformula.models.curves.options import SurvfitOptions, check_influence_size
+from survformula.models.curves.sample import CurveSample
 from survformula.models.curves.survival import SurvivalCurves
 
 _COUNT_NAMES = ("nrisk", "nevent", "ncensor", "nenter")
@@ -55,11 +55,11 @@ class Tallies:
             self.suggests_robust or other.suggests_robust,
         )
 
-    def estimate(self, options: Options) -> Estimate:
+    def estimate(self, options: SurvfitOptions) -> Estimate:
         return _estimate(self.table, options, self.plain.events)
 
 
-def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
+def fit_survival(rows: CurveRows, options: SurvfitOptions) -> SurvivalCurves:
     """The curves of right-censored or (start, stop] rows."""
     if options.start_time is not None:
         rows = rows.since(options.start_time)
@@ -71,10 +71,12 @@ def fit_survival(rows: FollowUp, options: Options) -> SurvivalCurves:
         histories, estimate = units.histories(sets), tallies.estimate(options)
         variances = robust_variances(rows, histories, estimate, options)
         influence = _influence(units, histories, estimate, options)
-    return finish_curves(tallies, variances, Sample.of(rows), is_counting, options, **influence)
+    return finish_curves(
+        tallies, variances, CurveSample.of(rows), is_counting, options, **influence
+    )
 
 
-def tally(rows: FollowUp, sets: RiskSets, *, entry: bool) -> Tallies:
+def tally(rows: CurveRows, sets: RiskSets, *, entry: bool) -> Tallies:
     """Sum the rows into the grid."""
     table, is_weighted, entering = _tabulate(rows, sets, rows.weight), rows.is_weighted, None
     if entry:
@@ -99,9 +101,9 @@ def tally(rows: FollowUp, sets: RiskSets, *, entry: bool) -> Tallies:
 def finish_curves(
     tallies: Tallies,
     variances: FloatArray | None,
-    sample: Sample,
+    sample: CurveSample,
     is_counting: bool,
-    options: Options,
+    options: SurvfitOptions,
     **influence: Any,
 ) -> SurvivalCurves:
     """Finish from the grid. `variances` are the robust ones, if those are wanted."""
@@ -133,7 +135,7 @@ def finish_curves(
 
 
 def curves_from_table(
-    table: EventTable, records: IntArray, options: Options, *, tied: FloatArray
+    table: EventTable, records: IntArray, options: SurvfitOptions, *, tied: FloatArray
 ) -> SurvivalCurves:
     """The curves with their usual errors, from sums alone. `tied` counts events unweighted."""
     estimate = _estimate(table, options, tied)
@@ -150,7 +152,9 @@ def curves_from_table(
     return SurvivalCurves(grid=table.grid, values=values, records=records)
 
 
-def with_limits(curves: SurvivalCurves, table: EventTable, options: Options) -> SurvivalCurves:
+def with_limits(
+    curves: SurvivalCurves, table: EventTable, options: SurvfitOptions
+) -> SurvivalCurves:
     """The curves with the confidence limits that the options ask for."""
     lower_error = None
     if options.se_fit and options.conf_lower == "modified":
@@ -161,14 +165,18 @@ def with_limits(curves: SurvivalCurves, table: EventTable, options: Options) -> 
     return curves.with_limits(options.conf_type, options.conf_int, lower_error)
 
 
-def _estimate(table: EventTable, options: Options, tied: FloatArray) -> Estimate:
+def _estimate(table: EventTable, options: SurvfitOptions, tied: FloatArray) -> Estimate:
     return estimate_curve(
         table, from_hazard=options.stype == 2, tied=tied if options.ctype == 2 else None
     )
 
 
 def is_robust(
-    options: Options, is_counting: bool, cluster: Factor | None, id: Factor | None, tallies: Tallies
+    options: SurvfitOptions,
+    is_counting: bool,
+    cluster: Factor | None,
+    id: Factor | None,
+    tallies: Tallies,
 ) -> bool:
     """By default: for clusters, for subjects with several events and for fractional weights."""
     if options.robust is False and cluster is not None:
@@ -182,7 +190,7 @@ def is_robust(
     return cluster is not None or tallies.suggests_robust
 
 
-def _tabulate(rows: FollowUp, sets: RiskSets, weight: FloatArray | None) -> EventTable:
+def _tabulate(rows: CurveRows, sets: RiskSets, weight: FloatArray | None) -> EventTable:
     table = tabulate(sets, weight)
     if rows.id is None or rows.start is None:
         return table
@@ -191,7 +199,7 @@ def _tabulate(rows: FollowUp, sets: RiskSets, weight: FloatArray | None) -> Even
 
 
 def robust_variances(
-    rows: FollowUp, histories: Histories, estimate: Estimate, options: Options
+    rows: CurveRows, histories: Histories, estimate: Estimate, options: SurvfitOptions
 ) -> FloatArray:
     """Of the cumulative hazard, and then of a product limit's log. Separate clusters' add up."""
     jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * (rows.status > 0))
@@ -200,7 +208,7 @@ def robust_variances(
 
 
 def _influence(
-    rows: FollowUp, histories: Histories, estimate: Estimate, options: Options
+    rows: CurveRows, histories: Histories, estimate: Estimate, options: SurvfitOptions
 ) -> dict[str, Any]:
     if not options.influence:
         return {}
@@ -208,7 +216,7 @@ def _influence(
     jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * (rows.status > 0))
     influence = {}
     if options.influence & 1:
-        slopes = np.split(-estimate.survival[:, None], histories.opened.grid.bounds[1:-1])
+        slopes = np.split(-estimate.survival[:, None], histories.padded.grid.bounds[1:-1])
         parts = jackknife.influence(estimate.log_survival_steps, *weights)
         parts = [(clusters, u * slope) for (clusters, u), slope in zip(parts, slopes, strict=True)]
         influence["influence_surv"] = _influence_frames(rows, parts)
@@ -218,6 +226,6 @@ def _influence(
     return influence
 
 
-def _influence_frames(rows: FollowUp, parts: list[tuple[IntArray, FloatArray]]) -> Any:
+def _influence_frames(rows: CurveRows, parts: list[tuple[IntArray, FloatArray]]) -> Any:
     frames = [pd.DataFrame(u.T, index=pd.Index(rows.cluster_names(codes))) for codes, u in parts]
     return frames[0] if rows.labels is None else frames

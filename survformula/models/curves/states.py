@@ -10,7 +10,7 @@ from survformula.arguments import number
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.measures import areas_after, interpolate, step_widths
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import OF_TRANSITIONS, SURVFIT_FIELDS, PerTime
 from survformula.models.curves.quantiles import ByCurve
@@ -136,10 +136,27 @@ class StateCurves(Curves):
         areas = (np.tensordot(w, u, 1) for w, u in zip(widths, self.influence, strict=True))
         return np.array([np.linalg.norm(area, axis=0) for area in areas])
 
+    def _check_means(self, end: FloatArray | None) -> None:
+        if end is None or self.influence is not None or "std_auc" not in self.values:
+            return
+        curves = self._from_origin()
+        last = curves.grid.bounds[1:] - 1
+        # Past a curve's end, the error of its area can still change by that of p per unit of time.
+        left_out = (end - curves.grid.time[last])[:, None] * curves.values["std_err"][last]
+        short = np.flatnonzero((left_out > curves.values["std_auc"][last] / 100).any(axis=1))
+        for stratum in short[:1]:
+            name = "the curve" if self.labels is None else self.labels[stratum].strip()
+            warn(
+                f"{name} ends at {format_number(curves.grid.time[last[stratum]])}, and as in R its "
+                "se(rmean) leaves out the time after that; give an earlier rmean=, or fit with "
+                "influence=True for the exact error"
+            )
+
     def _blocks(
         self, digits: int | None, scale: float = 1, rmean: float | str = "common"
     ) -> list[Block]:
         scale, end, digits = number("scale", scale, above=0), self._mean_end(rmean), digits or 7
+        self._check_means(end)
         table, heading = self._table(scale, end), Text(*self._heading(indent="   "))
         if end is None:
             return [heading, matrix_table(table, digits)]

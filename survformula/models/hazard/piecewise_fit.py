@@ -1,7 +1,8 @@
 """A fitted piecewise exponential model: its rates, predictions, residuals and summary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,14 @@ from scipy.special import xlogy
 
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
-from survformula.design import Design
+from survformula.design import Design, as_frame
+from survformula.engines.curves.limits import hazard_limits
 from survformula.engines.hazard.profile import ProfileLikelihood
 from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.errors import SurvformulaError
+from survformula.language.values import Factor
 from survformula.models import predictions
+from survformula.models.captions import band_level, last_time_shown, row_names
 from survformula.models.fit import (
     HAZARD_RATIO,
     CumulativeHazard,
@@ -21,7 +25,6 @@ from survformula.models.fit import (
     Likelihood,
     RiskScores,
 )
-from survformula.models.hazard.drawing import plot_piecewise
 from survformula.models.hazard.piecewise_rates import RowRates, exposures_of
 from survformula.models.labels import limit_names
 from survformula.models.notes import missing_lines, singularities_note, unconverged_note
@@ -36,12 +39,17 @@ from survformula.models.statistics import (
     z_scores,
 )
 from survformula.models.times import with_new_follow_up
+from survformula.plots.calls import r_arguments
+from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
+from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table, matrix_table
 from survformula.rounding import format_rounded
 from survformula.typing import Data, Numbers
 
+_CURVE_POINTS = 201
 _PER_ROW = ("lp", "risk", "expected")
 _OVER_TIME = ("survival", "cumhaz", "hazard")
 
@@ -171,7 +179,50 @@ class PiecewiseFit(RegressionFit):
             converged=converged,
         )
 
-    plot = plot_piecewise
+    @r_arguments()
+    def plot(
+        self,
+        newdata: Data | None = None,
+        *,
+        ax: Target = None,
+        conf_int: bool | float | None = None,
+        **options: Any,
+    ) -> Drawn:
+        """Draw the hazard of each row of `newdata`, or at covariates of zero, and return the axes.
+
+        conf_int: whether to draw bands, or their level. By default a single curve has one.
+        options: as for the curves of `survfit`. `fun="surv"` draws survival in place of the hazard.
+        """
+        is_hazard = hazard_asked(options, by_default=True)
+        design, names = self._subjects(newdata)
+        level = band_level(len(names) == 1 if conf_int is None else conf_int)
+        cuts = np.append(self.t, last_time_shown(options, self.design.y.time.max()))
+        x = cuts if is_hazard else np.union1d(cuts, np.linspace(cuts[0], cuts[-1], _CURVE_POINTS))
+        # A step takes the hazard of the interval that it begins.
+        rates, times = self._rates(design), (np.append(x[1:], x[-1]) if is_hazard else x)[None]
+        heights = [rates.total(times, instant=is_hazard)]
+        with np.errstate(all="ignore"):
+            if level:
+                error = np.sqrt(rates.variance(times, instant=is_hazard))
+                heights += hazard_limits(heights[0], error, level)
+            curves = [Curve(name, x, *(h[row] for h in heights)) for row, name in enumerate(names)]
+        if not is_hazard:
+            curves = [c.mapped(lambda h: np.exp(-h), is_step=False).with_median() for c in curves]
+        chart = Chart(
+            curves, HAZARD if is_hazard else SURVIVAL, "Piecewise exponential", is_model=True
+        )
+        return draw_curves(chart, ax, options)
+
+    def _subjects(self, newdata: Data | None) -> tuple[Design, list[str]]:
+        if newdata is not None:
+            design = self.design.for_new_data(newdata)
+            names = row_names(as_frame(newdata), list(map(str, design.index)))
+            return design, names if design.n > 1 else [""]
+        strata = self.design.strata
+        names = [""] if strata is None else list(strata.levels)
+        each = None if strata is None else Factor(np.arange(len(names)), strata.levels)
+        zeros = np.zeros((len(names), len(self.design.columns)))
+        return replace(self.design, x=zeros, strata=each, offset=None), names
 
     def fitted(self) -> pd.Series:
         """The number of events expected of each row."""

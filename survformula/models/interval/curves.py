@@ -16,7 +16,9 @@ from survformula.models.call import Call
 from survformula.models.curves.base import Curves
 from survformula.models.curves.indexing import read_times
 from survformula.models.notes import missing_note, unconverged_note
-from survformula.plots.curves import draw_curves, spelt_out
+from survformula.plots.calls import r_arguments
+from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.plots.style import line_options
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
@@ -165,25 +167,26 @@ class IntervalCurves(Curves):
         if times is None:
             return self
         at = read_times(times)
-        table = self._stacked(lambda curve: curve.at(at, within, self.conf_level))
+        table = self._of_all_groups(lambda curve: curve.at(at, within, self.conf_level))
         return IntervalSummary(table, self.conf_level, self._notes())
 
-    def plot(  # type: ignore[override]
+    @r_arguments()
+    def plot(
         self,
         *,
-        ax: Any = None,
+        ax: Target = None,
         conf_int: bool | None = None,
         estpar: Any = None,
         COL: Any = None,
         **options: Any,
-    ) -> Any:
+    ) -> Drawn:
         """Draw the curves and return the axes. Shaded boxes show where the data leave them open.
 
         conf_int: whether to draw the bootstrap's bands. By default they are drawn if there are any.
         estpar, COL: a dict of the curves' `col`, `lty` and `lwd`; and the colours of the boxes.
         options: as for the curves of `survfit`.
         """
-        options = spelt_out({"shade_col": COL, **line_options("estpar", estpar or {}), **options})
+        options = {"shade_col": COL, **line_options("estpar", estpar or {}), **options}
         has_bands = self.conf_int is not None if conf_int is None else flag("conf_int", conf_int)
         if has_bands and self.conf_int is None:
             raise SurvformulaError("these curves have no limits; refit with conf_int=True")
@@ -206,13 +209,13 @@ class IntervalCurves(Curves):
             }
             return pd.DataFrame(table).join(after.rename(columns=_TIDY_NAMES))
 
-        return self._stacked(rows)
+        return self._of_all_groups(rows)
 
     def _per_group(self, value: Callable[[IntervalCurve], Any]) -> Any:
         values = {label: value(curve) for label, curve in self.curves.items()}
         return values[None] if None in values else pd.Series(values)
 
-    def _stacked(self, rows: Callable[[IntervalCurve], pd.DataFrame]) -> pd.DataFrame:
+    def _of_all_groups(self, rows: Callable[[IntervalCurve], pd.DataFrame]) -> pd.DataFrame:
         tables = [rows(curve) for curve in self.curves.values()]
         table = pd.concat(tables, ignore_index=True)
         if None not in self.curves:
@@ -226,7 +229,7 @@ class IntervalCurves(Curves):
         return tuple(filter(None, notes))
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        table = self._stacked(IntervalCurve.masses)
+        table = self._of_all_groups(IntervalCurve.masses)
         table["Probability"] = r_round(table["Probability"].to_numpy(), digits or 4)
         return _by_group(table, self._notes(), max(digits or 7, 7), row_names=True)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
+from survformula.design import as_frame
 from survformula.design.design import Design
 from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
@@ -20,6 +21,7 @@ from survformula.engines.parametric.start import Model
 from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
 from survformula.models.call import Portable
+from survformula.models.captions import band_level, last_time_shown, row_names
 from survformula.models.control import Control
 from survformula.models.fit import (
     COEFFICIENT,
@@ -33,7 +35,6 @@ from survformula.models.fit_summary import FitSummary
 from survformula.models.frame_fields import FrameFields
 from survformula.models.notes import singularities_note, size_line, unconverged_note
 from survformula.models.parametric.distributions import Distribution
-from survformula.models.parametric.drawing import plot_model
 from survformula.models.parametric.prediction import RowDistributions
 from survformula.models.parametric.probability import probabilities
 from survformula.models.parametric.sample import sample_of
@@ -53,6 +54,10 @@ from survformula.models.statistics import (
     two_sided_pvalue,
     z_scores,
 )
+from survformula.plots.calls import r_arguments
+from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
+from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table, text_table, vector_table
@@ -425,7 +430,48 @@ class SurvregFit(FrameFields):
             return design.per_row(values, columns)
         return collapsed(design, values, collapse, columns)
 
-    plot = plot_model
+    @r_arguments()
+    def plot(
+        self,
+        newdata: Any = None,
+        times: Any = None,
+        *,
+        ax: Target = None,
+        conf_int: bool | float | None = None,
+        **options: Any,
+    ) -> Drawn:
+        """Draw the curves of `survival_curves`, on `ax` if that is given, and return the axes.
+
+        conf_int: whether to draw bands, or their level. By default a single survival curve has one.
+        options: as for the curves of `survfit`. `fun` may also be "hazard".
+        """
+        is_hazard = hazard_asked(options, by_default=False, conf_int=conf_int)
+        if newdata is None:
+            names = list(map(str, self._at_means()[0])) if len(self.log_scales) > 1 else [""]
+        else:
+            rows = as_frame(newdata)
+            names = row_names(rows, list(map(str, rows.index))) if len(rows) != 1 else [""]
+        level = band_level(len(names) == 1 and not is_hazard if conf_int is None else conf_int)
+        if times is None:
+            start, end = min(self.time_range[0], 0.0), self.time_range[1]
+            ends = end, last_time_shown(options, end)
+            times = np.unique(np.linspace(start, ends, _CURVE_POINTS))
+        table = self.survival_curves(newdata, times, conf_int=level or 0.95)
+        columns = [
+            "time",
+            "hazard" if is_hazard else "surv",
+            *(["lower", "upper"] if level else []),
+        ]
+        curves = []
+        blocks = np.split(table[columns].to_numpy(), len(names)) if len(table) else []
+        for name, values in zip(names, blocks, strict=False):
+            values = np.where(np.isinf(values), np.nan, values)[np.argsort(values[:, 0])]
+            curve = Curve(name, *values.T, is_step=False)  # type: ignore[misc]
+            curves.append(curve if is_hazard else curve.with_median())
+        source = f"{self.distribution.name} model"
+        return draw_curves(
+            Chart(curves, HAZARD if is_hazard else SURVIVAL, source, is_model=True), ax, options
+        )
 
     def _linear_predictor(self, design: Design) -> FloatArray:
         eta = row_products(design.x, self.known_beta)

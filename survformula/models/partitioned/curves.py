@@ -12,8 +12,8 @@ from survformula.design.partitioned.passes import counting_passes
 from survformula.engines.curves.estimate import Estimate
 from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import Grid, risk_sets
-from survformula.models.curves.follow_up import FollowUp, follow_up
-from survformula.models.curves.options import Options
+from survformula.models.curves.follow_up import CurveRows, follow_up
+from survformula.models.curves.options import SurvfitOptions
 from survformula.models.curves.single_state import (
     Tallies,
     finish_curves,
@@ -35,7 +35,7 @@ _SUMS_A_SLOT = 8
 
 
 @counting_passes("survfit")
-def fit_partitioned_survival(design: PartitionedDesign, options: Options) -> SurvivalCurves:
+def fit_partitioned_survival(design: PartitionedDesign, options: SurvfitOptions) -> SurvivalCurves:
     """One pass tallies the rows, and for a robust variance a second sums squared influences."""
     for name in ("influence", "model"):
         if getattr(options, name):
@@ -65,7 +65,9 @@ def fit_partitioned_survival(design: PartitionedDesign, options: Options) -> Sur
     return finish_curves(tallies, variances, sample, design.is_counting, options)
 
 
-def _distinct_rows(design: PartitionedDesign, options: Options) -> tuple[FollowUp, Grouping]:
+def _distinct_rows(
+    design: PartitionedDesign, options: SurvfitOptions
+) -> tuple[CurveRows, Grouping]:
     """The stop times, statuses and groups that occur, and how partitions are to match them."""
     merger, listed = TieMerger.of(design, timefix=options.timefix), design.cells()
     every = follow_up(listed, timefix=False)
@@ -78,7 +80,9 @@ def _distinct_rows(design: PartitionedDesign, options: Options) -> tuple[FollowU
     return cells, Grouping(merger, groups, options.start_time, curve, cells.labels)
 
 
-def _grid(design: PartitionedDesign, cells: FollowUp, grouping: Grouping, options: Options) -> Grid:
+def _grid(
+    design: PartitionedDesign, cells: CurveRows, grouping: Grouping, options: SurvfitOptions
+) -> Grid:
     """Every time that a curve might list."""
     times, curves = cells.stop, cells.group_codes
     if options.entry:
@@ -92,7 +96,7 @@ def _grid(design: PartitionedDesign, cells: FollowUp, grouping: Grouping, option
     return risk_sets(times, listed, None, curves, strata_count=cells.group_count).grid
 
 
-def _tally(grid: Grid, entry: bool, rows: FollowUp) -> Tallies:
+def _tally(grid: Grid, entry: bool, rows: CurveRows) -> Tallies:
     return tally(rows, sets_on(grid, rows), entry=entry)
 
 
@@ -116,5 +120,7 @@ def _at_slots(tallies: Tallies, kept: BoolArray) -> Tallies:
     return replace(tallies, table=table, plain=plain, entering=entering)
 
 
-def _variances(grid: Grid, estimate: Estimate, options: Options, rows: FollowUp) -> FloatArray:
+def _variances(
+    grid: Grid, estimate: Estimate, options: SurvfitOptions, rows: CurveRows
+) -> FloatArray:
     return robust_variances(rows, rows.histories(sets_on(grid, rows)), estimate, options)

@@ -14,8 +14,8 @@ from survformula.design.partitioned.design import UNIT, PartitionedDesign, Units
 from survformula.engines.logrank import Comparison, GroupTable, Weighting, tabulate_groups
 from survformula.engines.risk_sets import Grid, RiskSets, risk_sets, risk_sets_on
 from survformula.language.values import Factor
-from survformula.models.curves.follow_up import FollowUp
-from survformula.models.curves.sample import Sample, count_at_risk
+from survformula.models.curves.follow_up import CurveRows
+from survformula.models.curves.sample import CurveSample, count_at_risk
 from survformula.models.partitioned.times import TieMerger, check_grid, group_codes
 
 _COLUMNS = ("start", "stop", "status", "weight", "group")
@@ -33,13 +33,13 @@ class Grouping:
     """The curve of each group. Those with nobody left at `start_time` have none."""
     labels: Sequence[str] | None
 
-    def all_rows(self, design: Design) -> FollowUp:
+    def all_rows(self, design: Design) -> CurveRows:
         y, group = self.merger.merged(design).y, None
         if self.groups is not None:
             group = self.curve[group_codes(design, self.groups)]
-        return FollowUp(y.start, y.time, y.status, design.weights, group, self.labels, None, None)
+        return CurveRows(y.start, y.time, y.status, design.weights, group, self.labels, None, None)
 
-    def since_start(self, rows: FollowUp) -> FollowUp:
+    def since_start(self, rows: CurveRows) -> CurveRows:
         return rows if self.start_time is None else rows.take(rows.stop >= self.start_time)
 
     def as_table(self, design: Design, units: Units) -> pd.DataFrame:
@@ -47,11 +47,11 @@ class Grouping:
         columns = {name: v for name in _COLUMNS if (v := getattr(rows, name)) is not None}
         return pd.DataFrame(columns | {UNIT: units.keys.take(units.codes)})
 
-    def of_table(self, role: str, table: pd.DataFrame) -> FollowUp:
+    def of_table(self, role: str, table: pd.DataFrame) -> CurveRows:
         columns: Any = {n: table[n].to_numpy() if n in table else None for n in _COLUMNS}
         codes, keys = pd.factorize(table[UNIT])
         units = {"id": None, "cluster": None, role: Factor(codes, range(len(keys)))}  # type: ignore[arg-type]
-        return FollowUp(**columns, labels=self.labels, **units)  # type: ignore[arg-type]
+        return CurveRows(**columns, labels=self.labels, **units)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class PartitionedFollowUp:
     design: PartitionedDesign
     grouping: Grouping
 
-    def total(self, summarise: Callable[[FollowUp], Any], whole: str | None = None) -> Any:
+    def total(self, summarise: Callable[[CurveRows], Any], whole: str | None = None) -> Any:
         """The sum over the partitions. With `whole`, no "id" or "cluster" is split among them."""
         of_rows = partial(_unless_empty, self.grouping, summarise)
         if whole is None:
@@ -69,17 +69,19 @@ class PartitionedFollowUp:
         return passes.total(table, partial(passes.chained, read, of_rows))
 
 
-def _unless_empty(grouping: Grouping, summarise: Callable[[FollowUp], Any], rows: FollowUp) -> Any:
+def _unless_empty(
+    grouping: Grouping, summarise: Callable[[CurveRows], Any], rows: CurveRows
+) -> Any:
     rows = grouping.since_start(rows)
     return summarise(rows) if len(rows.stop) else None
 
 
-def sets_on(grid: Grid, rows: FollowUp) -> RiskSets:
+def sets_on(grid: Grid, rows: CurveRows) -> RiskSets:
     return risk_sets_on(grid, rows.stop, rows.status > 0, rows.start, rows.group)
 
 
 @dataclass(frozen=True, kw_only=True)
-class PartitionedSample(Sample):
+class PartitionedSample(CurveSample):
     """What a plot asks for beyond the curves takes a pass. `rows` are only the distinct ones."""
 
     partitions: PartitionedFollowUp
@@ -99,6 +101,6 @@ class PartitionedSample(Sample):
         return self.partitions.total(partial(_count_groups, grid, self.groups)).compare(Weighting())
 
 
-def _count_groups(grid: Grid, groups: IntArray, rows: FollowUp) -> GroupTable:
-    rows, codes = Sample(rows, groups).chosen_rows()
+def _count_groups(grid: Grid, groups: IntArray, rows: CurveRows) -> GroupTable:
+    rows, codes = CurveSample(rows, groups).chosen_rows()
     return tabulate_groups(sets_on(grid, replace(rows, group=None)), codes, len(groups))
