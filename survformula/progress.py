@@ -1,10 +1,11 @@
 """Progress bars for work that can run long."""
 
-import warnings
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib.util import find_spec
 from time import monotonic
 from typing import Any
 
@@ -72,16 +73,21 @@ class Bar:
             self._draw()
 
     def _draw(self) -> None:
-        with warnings.catch_warnings():
-            # In a notebook without ipywidgets, tqdm warns before it falls back to text.
-            warnings.simplefilter("ignore")
+        if _can_show_widgets():
             from tqdm.auto import tqdm
+        else:
+            from tqdm import tqdm  # type: ignore[assignment]
 
         self._drawn = tqdm(desc=self._label, total=self._total, initial=self._done, leave=False)
 
     def close(self) -> None:
         if self._drawn is not None:
             self._drawn.close()
+
+
+def _can_show_widgets() -> bool:
+    """In a notebook without ipywidgets, `tqdm.auto` would warn before it fell back to text."""
+    return "ipykernel" in sys.modules and find_spec("ipywidgets") is not None
 
 
 @contextmanager

@@ -1,15 +1,28 @@
 """R's formula operators: from the right side of a formula to its ordered terms."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import brief, deparse
-from survformula.language.tree import Binary, Constant, Node, Number, Paren, Text, Unary
+from survformula.language.tree import (
+    Binary,
+    Constant,
+    Name,
+    Node,
+    Number,
+    Paren,
+    Text,
+    Unary,
+    rewrite,
+)
 
 OPERATORS = ("+", "-", "*", ":", "/", "^", "%in%")
 MAX_CROSSED_TERMS = 10_000
 _MAX_PAIRS = 1_000_000
+_SURVIVAL_SPECIALS = ("strata", "cluster", "tt", "pspline", "ridge", "frailty")
+_MAY_DIFFER = re.compile(r"\dL|NA_|survival::")
 
 # A term is the set of its variables' numbers. A dict keeps terms distinct and in order.
 _Terms = dict[frozenset[int], None]
@@ -36,6 +49,24 @@ def expand(right_side: Node) -> Expansion:
     labels = list(expander.variables)
     labelled = tuple(tuple(labels[number] for number in sorted(term)) for term in terms)
     return Expansion(expander.variables, labelled, expander.intercept)
+
+
+def variable_label(node: Node) -> str:
+    """A variable as R writes it in the names of terms and coefficients."""
+    text = deparse(node)
+    return deparse(rewrite(node, _as_labelled)) if _MAY_DIFFER.search(text) else text
+
+
+def _as_labelled(node: Node) -> Node:
+    """Constants lose their type, and survival's special terms their package."""
+    match node:
+        case Number(value, True):
+            return Constant(f"{value:.0f}")
+        case Constant(name) if name.startswith("NA_"):
+            return Constant("NA")
+        case Name(name, "survival") if name.partition(".")[0] in _SURVIVAL_SPECIALS:
+            return Name(name)
+    return node
 
 
 def operator_chain(node: Node) -> tuple[Node, list[Binary]]:
@@ -96,7 +127,7 @@ class _Expander:
             case Unary("~") | Binary("~"):
                 raise SurvformulaError(f"a formula has only one ~, but {brief(node)} has another")
             case _:
-                label = deparse(node)
+                label = variable_label(node)
                 self.variables.setdefault(label, node)
                 return {frozenset([self.numbers.setdefault(label, len(self.numbers))]): None}
         return {}

@@ -38,7 +38,7 @@ from survformula.language.evaluator import evaluate
 from survformula.language.matching import match_arguments
 from survformula.language.registry import Builtin, RowDependence
 from survformula.language.scope import Scope
-from survformula.language.tree import Call, Name, names_in
+from survformula.language.tree import Call, Name, names_in, walk
 from survformula.language.values import Matrix, Strings
 from survformula.typing import Data, Env, PerRow
 
@@ -185,7 +185,29 @@ def learn_coding(
                 f"a contrast is given for {label!r}, which is not a factor of the formula"
                 + suggestion(str(label), factors)
             )
-    return codings, make_layout(plan, codings, rows, choices)
+    layout = make_layout(plan, codings, rows, choices)
+    for label in factors:
+        if label not in choices and _is_polynomial_unasked(label, plan, codings[label], layout):
+            warn(
+                f"{label} is ordered, so as in R its coefficients are polynomial trends (.L, .Q), "
+                f"not comparisons with its first level; write factor({label}, ordered = FALSE) "
+                f"for comparisons, or ordered({label}) to keep the trends"
+            )
+    return codings, layout
+
+
+def _is_polynomial_unasked(label: str, plan: Plan, coding: Coding, layout: Layout) -> bool:
+    """pandas orders the categories of `pd.cut(labels=)` by itself, and plots need an order too."""
+    factor = coding.example
+    if not factor.ordered or factor.contrast is not None or plan.rules.contrasts[1] != "contr.poly":
+        return False
+    calls = [node for node in walk(plan.expressions[label]) if isinstance(node, Call)]
+    if any((name or "").startswith("ord") for call in calls for name in call.names):
+        return False  # factor(ordered = TRUE) or cut(ordered_result = TRUE)
+    if any(call.name in ("ordered", "as.ordered", "as_ordered") for call in calls):
+        return False
+    contrasts = (term.contrast_of(label) for term in layout.terms)
+    return any(each is not None and each.matrix is not None for each in contrasts)
 
 
 @lru_cache(maxsize=256)

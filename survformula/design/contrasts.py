@@ -33,6 +33,21 @@ class Contrast:
     matrix: FloatArray | None = None
     base: int | None = None
 
+    @property
+    def column_levels(self) -> list[int] | None:
+        """The position of the level that each column indicates; None unless they are indicators."""
+        if self.matrix is not None:
+            return None
+        return [k + (self.base is not None and k >= self.base) for k in range(len(self.names))]
+
+
+def _simplest(names: Sequence[str], matrix: FloatArray) -> Contrast:
+    """Treatment contrasts, as from `C(x, base = 2)`, are known by their reference level."""
+    base = int(matrix.any(axis=1).argmin())
+    others = np.delete(matrix, base, axis=0)
+    is_treatment = not matrix[base].any() and np.array_equal(others, np.eye(len(others)))
+    return Contrast(names, base=base) if is_treatment else Contrast(names, matrix)
+
 
 def indicators(levels: Sequence[str], base: int | None = None) -> Contrast:
     """One column for each level but `base`."""
@@ -45,7 +60,7 @@ def make_contrast(choice: ContrastChoice, levels: Sequence[str], label: str) -> 
     """The contrast that `choice` names or gives as a matrix, for the factor called `label`."""
     if isinstance(choice, Matrix):
         numbers = [str(column + 1) for column in range(choice.values.shape[1])]
-        return Contrast(choice.columns or numbers, choice.values)
+        return _simplest(choice.columns or numbers, choice.values)
     if not isinstance(choice, str):
         return _from_matrix(choice, len(levels), label)
     kind = "contr." + choice.replace("_", ".").removeprefix("contr.")
@@ -90,4 +105,4 @@ def _from_matrix(given: Any, levels: int, label: str) -> Contrast:
         basis = np.linalg.qr(spanned, mode="complete").Q
         matrix = np.column_stack([matrix, basis[:, -lacking:]])
     names = [*names, *[""] * lacking] if named else [str(k) for k in range(1, levels)]
-    return Contrast(names[: levels - 1], matrix[:, : levels - 1])
+    return _simplest(names[: levels - 1], matrix[:, : levels - 1])

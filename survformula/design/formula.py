@@ -8,7 +8,17 @@ from survformula.design.algebra import Expansion, expand, operator_chain
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import brief, deparse
 from survformula.language.parser import parse
-from survformula.language.tree import Binary, Call, Name, Node, Number, Paren, Unary, names_in, walk
+from survformula.language.tree import (
+    Binary,
+    Call,
+    Name,
+    Node,
+    Number,
+    Paren,
+    Unary,
+    names_in,
+    rewrite,
+)
 
 DOT = Name(".")
 _SPECIALS = ("strata", "cluster", "tt", "offset")
@@ -146,7 +156,7 @@ class Formula:
         return _join(self.response, right_side)
 
 
-def as_formula(formula: Any) -> Formula:
+def as_formula(formula: object) -> Formula:
     """A Formula from text. Each text is parsed and expanded only once."""
     if isinstance(formula, Formula):
         return formula
@@ -189,11 +199,7 @@ def _map_operands(node: Node, change: Callable[[Node], Node]) -> Node:
 
 def _fill_dots(node: Node, filling: Node) -> Node:
     """An expression with `filling` in place of each `.`."""
-    done: list[Node] = []
-    for part in reversed(list(walk(node))):
-        children = tuple(done.pop() for _ in part.children)
-        done.append(filling if part == DOT else part.with_children(children))
-    return done[0]
+    return rewrite(node, lambda part: filling if part == DOT else part)
 
 
 def is_formula(given: object) -> bool:

@@ -18,14 +18,16 @@ from survformula.design.rows import (
     numbers_in,
 )
 from survformula.design.source import CallerVariables
+from survformula.design.status import naming_the_event
 from survformula.design.surv import Surv
 from survformula.design.tables import shared_index
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import as_matrix, from_python
+from survformula.language.deparser import deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
-from survformula.language.tree import Binary, Name, Node
+from survformula.language.tree import Binary, Call, Name, Node, names_in
 from survformula.language.values import Coded, RList, describe, is_vector
 
 _KIND_OF_RESPONSE = {
@@ -153,7 +155,7 @@ def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
         return value
     if value.levels and not any(kind.startswith("m") for kind in rules.responses):
         instead = (
-            f"say which state is the event, as in status == {value.levels[-1]!r}, "
+            f"{naming_the_event(_status_label(plan), value.levels)}, "
             "or use survfit(), cuminc() or crr() instead"
         )
     elif value.start is not None and rules.status_codes:
@@ -167,6 +169,13 @@ def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
     raise SurvformulaError(
         f"{rules.name}() does not support {_KIND_OF_RESPONSE[value.type]}, as in {label}; {instead}"
     )
+
+
+def _status_label(plan: Plan) -> str:
+    """The last variable that the response names."""
+    response = plan.formula.response
+    names = names_in(response) if isinstance(response, Call) else ()
+    return deparse(Name(names[-1])) if len(names) > 1 else "the status"
 
 
 def _per_row(value: Any, label: str) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.design.coding import Coding
-from survformula.design.contrasts import Contrast, indicators, make_contrast
+from survformula.design.contrasts import Contrast, ContrastChoice, indicators, make_contrast
 from survformula.design.penalties.terms import Penalized
 from survformula.design.plan import Plan, PlannedTerm
 from survformula.errors import SurvformulaError
@@ -27,17 +27,26 @@ _BLOCK_CELLS = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A term of the formula, and the columns of the matrix that it makes."""
+    """A term of the formula, and the columns of the matrix that it makes.
+
+    contrasts: for each variable, its columns if it is a factor, and otherwise None. In an
+        interaction, the columns of the first variable change fastest.
+    """
 
     label: str
     columns: slice
     variables: tuple[str, ...]
     penalty: Any = None
+    contrasts: tuple[Contrast | None, ...] = ()
 
     @property
     def order(self) -> int:
         """1 for a main effect, 2 for an interaction of two variables..."""
         return len(self.variables)
+
+    def contrast_of(self, variable: str) -> Contrast | None:
+        """How a factor is coded here: its `base` is the reference, and see `column_levels`."""
+        return dict(zip(self.variables, self.contrasts, strict=False)).get(variable)
 
 
 class ModelMatrix(NamedTuple):
@@ -50,12 +59,15 @@ class ModelMatrix(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`contrasts[t][v]` codes variable `v` of term `t`, and is None unless that is a factor."""
+    """The names and terms of a model matrix's columns."""
 
     columns: tuple[str, ...] = ()
     terms: tuple[Term, ...] = ()
-    contrasts: tuple[tuple[Contrast | None, ...], ...] = ()
     intercept: bool = False
+
+    @property
+    def contrasts(self) -> tuple[tuple[Contrast | None, ...], ...]:
+        return tuple(term.contrasts for term in self.terms)
 
     def fill(self, covariates: Mapping[str, Any], rows: int) -> FloatArray:
         """The matrix in C order, built in blocks of rows that stay in the cache."""
@@ -63,12 +75,12 @@ class Layout:
         if self.intercept:
             x[:, 0] = 1
         plain, others = [], []
-        for term, contrasts in zip(self.terms, self.contrasts, strict=True):
+        for term in self.terms:
             values = [covariates[label] for label in term.variables]
             if len(values) == 1 and not isinstance(values[0], (Factor, Numeric)):
                 plain.append((term.columns.start, values[0]))
             else:
-                others.append((term, list(zip(values, contrasts, strict=True))))
+                others.append((term, list(zip(values, term.contrasts, strict=True))))
         step = max(_BLOCK_CELLS // max(x.shape[1], 1), 512)
         for start in range(0, rows, step):
             block = slice(start, start + step)
@@ -95,7 +107,9 @@ def _allocate(rows: int, layout: Layout) -> FloatArray:
     )
 
 
-def _term_block(term: Term, variables: list[tuple[Any, Contrast | None]], rows: slice) -> Any:
+def _term_block(
+    term: Term, variables: list[tuple[Any, Contrast | None]], rows: slice
+) -> FloatArray:
     """Each row's products of one column from each variable, the first changing fastest."""
     result = _variable_block(*variables[0], rows)
     for value, contrast in variables[1:]:
@@ -124,7 +138,7 @@ def _variable_block(value: Any, contrast: Contrast | None, rows: slice) -> np.nd
 
 
 def make_layout(
-    plan: Plan, codings: Mapping[str, Coding], rows: int, choices: Mapping[str, Any]
+    plan: Plan, codings: Mapping[str, Coding], rows: int, choices: Mapping[str, ContrastChoice]
 ) -> Layout:
     """Code and name the terms as R does, leaving out those with a variable that has no coding.
 
@@ -132,7 +146,7 @@ def make_layout(
     """
     intercept = plan.rules.intercept == "formula" and plan.formula.intercept
     columns = [INTERCEPT] if intercept else []
-    terms, all_contrasts = [], []
+    terms = []
     # When the formula removes the intercept, the first factor stands in for it.
     needs_constant = plan.rules.intercept == "formula" and not intercept
     for term in plan.terms:
@@ -154,14 +168,15 @@ def make_layout(
         parts = [*map(_names, term.variables, examples, contrasts)]
         names = [":".join(reversed(combination)) for combination in product(*reversed(parts))]
         place = slice(len(columns), len(columns) + len(names))
-        terms.append(Term(term.label, place, term.variables, _penalty(term, examples)))
-        all_contrasts.append(tuple(contrasts))
+        terms.append(
+            Term(term.label, place, term.variables, _penalty(term, examples), tuple(contrasts))
+        )
         columns += names
-    return Layout(tuple(columns), tuple(terms), tuple(all_contrasts), intercept)
+    return Layout(tuple(columns), tuple(terms), intercept)
 
 
 def _contrast(
-    label: str, factor: Factor, choices: Mapping[str, Any], defaults: tuple[str, str]
+    label: str, factor: Factor, choices: Mapping[str, ContrastChoice], defaults: tuple[str, str]
 ) -> Contrast:
     own = defaults[factor.ordered] if factor.contrast is None else factor.contrast
     return make_contrast(choices.get(label, own), factor.levels, label)

@@ -8,6 +8,11 @@ import numpy as np
 from survformula.arguments import first_few, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.coding import missing_marks
+from survformula.design.status import (
+    naming_the_event,
+    warn_of_event_as_first_level,
+    warn_of_reversed_flag,
+)
 from survformula.design.surv_column import INTERVAL_CENSORED, LEFT_CENSORED, SurvColumn
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor, as_numbers, read_number
@@ -43,7 +48,7 @@ def surv_from_python(
     """The public constructor. The result shares no memory with its arguments."""
     given = {"time": time, "time2": time2, "event": event}
     arguments = [
-        Argument(from_python(value, name), getattr(value, "name", None) or name)
+        Argument(from_python(value, name), str(getattr(value, "name", None) or name))
         for name, value in given.items()
         if value is not None or name == "time"
     ]
@@ -81,6 +86,7 @@ def make_surv(
     if isinstance(status.value, Factor) or (wants_states and kind != "left"):
         return _with_states(kind, start, times[-1], status)
     codes, coded_as = event_indicator(status, one_is_censored)
+    warn_of_reversed_flag(status.label)
     return SurvColumn.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
 
 
@@ -177,9 +183,9 @@ def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, 
         levels = as_factor(value).levels
         _refuse_marks(levels, label)
         raise SurvformulaError(
-            f"the status {label} is text ({', '.join(map(repr, levels[:6]))}); say which value is "
-            f"the event, as in {label} == {[*levels, ''][max(len(levels) - 1, 0)]!r}, or make it "
-            "a factor whose first level means censored"
+            f"the status {label} is text ({', '.join(map(repr, levels[:6]))}); "
+            f"{naming_the_event(label, levels)}, or make it a factor "
+            "whose first level means censored"
         )
     numbers = as_numbers(value)
     is_one = numbers == 1
@@ -196,8 +202,7 @@ def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, 
         return is_one.view(np.int8) - missing, coded_as
     raise SurvformulaError(
         f"the status {label} has the values {_listed(numbers)}, but must be coded 0/1, 1/2 or "
-        f"FALSE/TRUE; say which value is the event, as in {label} == "
-        f"{as_character(np.nanmax(numbers))}, or use factor({label}) for competing risks"
+        f"FALSE/TRUE; {naming_the_event(label)}, or use factor({label}) for competing risks"
     )
 
 
@@ -214,6 +219,7 @@ def _with_states(
         )
     if 0 in map(read_number, factor.levels):  # or else a blank might be what means censored
         _refuse_marks(factor.levels, label)
+    warn_of_event_as_first_level(label, factor.levels)
     names: dict[type, str] = {Factor: "factor", Strings: "text", Logical: "logical"}
     return SurvColumn.from_arrays(
         "m" + kind,

@@ -3,6 +3,7 @@
 from functools import cache, partial
 from typing import Any
 
+from survformula.design.algebra import variable_label
 from survformula.design.coding import match_levels
 from survformula.design.crossing import make_strata
 from survformula.design.penalties import PENALTY_FUNCTIONS
@@ -10,7 +11,7 @@ from survformula.design.response import Argument, make_surv
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_logical
-from survformula.language.deparser import brief, deparse
+from survformula.language.deparser import brief
 from survformula.language.evaluator import evaluate
 from survformula.language.matching import match_arguments
 from survformula.language.registry import Builtin
@@ -69,7 +70,7 @@ def _misplaced(call: Call, scope: Scope) -> Any:
 
 
 def _label(node: Node) -> str:
-    return node.name if isinstance(node, Name) else deparse(node)
+    return node.name if isinstance(node, Name) else variable_label(node)
 
 
 def _text(name: str, node: Node, scope: Scope) -> str:

@@ -20,6 +20,7 @@ from survformula.language.values import (
     Dates,
     Durations,
     Factor,
+    Intervals,
     Logical,
     Matrix,
     Named,
@@ -159,6 +160,8 @@ def _from_extension(array: Any, name: str) -> Any:
     if isinstance(dtype, pd.CategoricalDtype):
         categories = from_python(dtype.categories, name)
         text = relabel(array.codes.astype(np.intp), as_strings(categories).values)
+        if dtype.ordered and isinstance(dtype.categories, pd.IntervalIndex):
+            return Factor(text.codes, Intervals(text.levels))
         return Factor(text.codes, text.levels, bool(dtype.ordered))
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
         return from_python(array.__arrow_array__().to_pandas(), name)

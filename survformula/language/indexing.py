@@ -99,6 +99,8 @@ def _by_name(wanted: Strings, names: Sequence[str] | None) -> IntArray:
 
 
 def _columns(subscript: Any, count: int, names: Sequence[str] | None) -> list[int]:
+    if isinstance(subscript, np.ndarray) and (np.trunc(subscript) == 0).any():
+        raise SurvformulaError("there is no column 0: inside quotes, columns count from 1")
     chosen = _positions(subscript, count, names)
     if (chosen < 0).any() and isinstance(subscript, Strings):
         name = str(subscript.values[np.argmin(chosen)])

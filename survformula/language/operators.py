@@ -132,7 +132,7 @@ def _levels_in_order(sides: tuple[Any, Any], texts: list[Any]) -> Any:
         if not all(isinstance(side, Coded) for side in sides):
             as_numbers(next(side for side in sides if isinstance(side, Coded)))
         return sort_text(list(present))
-    if not all(factor.ordered for factor in factors):
+    if not all(factor.is_comparable for factor in factors):
         raise SurvformulaError(
             "the levels of this factor have no order; use %in%, or make it ordered()"
         )

@@ -97,5 +97,7 @@ def _concatenate_text(parts: list[Any], typed: list[Any]) -> Coded:
     levels = tuple(dict.fromkeys(level for text in texts for level in text.levels))
     codes = np.concatenate([text.codes_in(levels) for text in texts])
     if all(isinstance(part, Factor) for part in typed):
-        return Factor(codes, levels, all(part.ordered and part.levels == levels for part in typed))
+        if any(part.levels != levels for part in typed):
+            return Factor(codes, levels)
+        return Factor(codes, typed[0].levels, all(part.ordered for part in typed))
     return Strings(codes, levels)

@@ -36,6 +36,7 @@ _INSTEAD = {
     "rcs": "; for a restricted cubic spline, use ns() or nsk()",
     "lsp": "; for a linear spline, use bs(x, degree = 1, knots = ...)",
     "pol": "; use poly(x, degree, raw = TRUE)",
+    "logit": "; the logit is qlogis()",
     "ln": "; the natural logarithm is log()",
     "case_when": "; use nested ifelse() calls, or cut()",
     "switch": "; use ifelse(), or index a named vector",
@@ -141,7 +142,7 @@ class Scope:
         ]
         hint = suggestion(name, columns) or suggestion(name, filter(self._is_data, variables))
         owner, dot, field = name.partition(".")
-        if dot and field and owner in variables:
+        if dot and owner in variables and field in self._fields_of(owner):
             hint = f"; for a column of {owner}, write {owner}${field}"
         if columns:
             return SurvformulaError(f"no column {name!r} in data{hint}")
@@ -150,6 +151,10 @@ class Scope:
         else:
             remedy = "; pass the data frame that holds it as data="
         return SurvformulaError(f"no variable {name!r}{hint or remedy}")
+
+    def _fields_of(self, name: str) -> Container[str]:
+        value = self.env[name]
+        return value if isinstance(value, Mapping) else list(getattr(value, "columns", ()))
 
     def _is_data(self, name: str) -> bool:
         return not callable(self.env[name]) and not isinstance(self.env[name], ModuleType)

@@ -4,7 +4,7 @@ A sum of thousands of terms is a chain of `Binary` nodes as deep as it is long, 
 recurses: hashes are made as the tree is built, and comparing and pickling use a stack.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -247,6 +247,14 @@ def walk(node: Node) -> Iterator[Node]:
         stack.extend(reversed(node.children))
 
 
+def rewrite(node: Node, change: Callable[[Node], Node]) -> Node:
+    """The tree with `change` applied to each of its nodes, the innermost first."""
+    done: list[Node] = []
+    for part in reversed(list(walk(node))):
+        done.append(change(part.with_children(tuple(done.pop() for _ in part.children))))
+    return done[0]
+
+
 def left_chain(node: Node) -> tuple[Node, list[Binary]]:
     """For `a + b - c`: the operand `a`, and the `+` and `-` nodes in the order they apply."""
     links = []
@@ -265,6 +273,8 @@ def names_in(node: Node) -> tuple[str, ...]:
         children = node.args if isinstance(node, Call) and node.name else node.children
         if isinstance(node, Name) and node.name not in bound:
             found[node.name] = None
+        elif isinstance(node, Call) and node.name == "get":
+            children = tuple(Name(a.value) if isinstance(a, Text) else a for a in children)
         elif isinstance(node, Function):
             bound += node.parameters
         stack.extend((child, bound) for child in reversed(children))

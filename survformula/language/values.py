@@ -101,11 +101,16 @@ class NumberLabels(Sequence[str]):
         return isinstance(other, tuple | NumberLabels) and tuple(self) == tuple(other)
 
 
+class Intervals(tuple[str, ...]):
+    """The levels that `pd.cut` made. Their factor is unordered like R's, yet `<` can compare it."""
+
+
 def pick_levels(levels: Sequence[str], positions: IntArray) -> Sequence[str]:
     """Some of the levels, without writing out any that are still numbers."""
     if isinstance(levels, NumberLabels):
         return NumberLabels(levels.numbers[positions])
-    return tuple(levels[position] for position in positions.tolist())
+    picked = tuple(levels[position] for position in positions.tolist())
+    return Intervals(picked) if isinstance(levels, Intervals) else picked
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +176,11 @@ class Factor(Coded):
     ordered: bool = False
     contrast: Matrix | None = None
     unseen: tuple[str, ...] = ()
+
+    @property
+    def is_comparable(self) -> bool:
+        """Whether `<`, `min` and `max` apply."""
+        return self.ordered or isinstance(self.levels, Intervals)
 
     def _with_levels(self, codes: IntArray, levels: Sequence[str]) -> Self:
         return replace(self, codes=codes, levels=levels, contrast=None)

@@ -1,6 +1,7 @@
 """The rules and the small data set that the design tests share."""
 
 import pandas as pd
+import pytest
 
 from survformula.design import ModelRules
 from survformula.design.specials import formula_functions
@@ -12,6 +13,8 @@ from tests.reference import Reference
 R = Reference("design")
 COX = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 CURVES = ModelRules("survfit", ("right", "counting", "mright"), matrix=False, infinite_times=True)
+# R codes the ordered column `o` without a word.
+trends_of_o = pytest.mark.filterwarnings("ignore:o is ordered")
 
 
 def recorded(prefix):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from survformula.design import Formula, ModelRules, build_design, formula_matrix
-from tests.design.support import COX, CURVES, R, evaluated, recorded, sample
+from tests.design.support import COX, CURVES, R, evaluated, recorded, sample, trends_of_o
 
 
 @pytest.mark.parametrize("text", recorded("terms: "))
@@ -21,6 +21,7 @@ def test_update(pair):
 
 
 @pytest.mark.parametrize("text", recorded("matrix: "))
+@trends_of_o
 def test_model_matrix(text):
     R.check(f"matrix: {text}", formula_matrix(text, sample()))
 
@@ -80,6 +81,7 @@ def test_surv(text):
     R.check_printout(f"surv printed: {text}", y)
 
 
+@trends_of_o
 def test_new_data_gets_the_fits_levels_and_knots():
     design = build_design("Surv(time, status) ~ ns(x, 2) + g*l + o + s + scale(k)", sample(), COX)
     rows = sample().loc[[2, 9]].astype({"g": str, "o": int})

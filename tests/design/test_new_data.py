@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from survformula import Surv, SurvformulaError
 from survformula.design import build_design
-from tests.design.support import COX, CURVES, sample
+from tests.design.support import COX, CURVES, sample, trends_of_o
 
 
 def fitted(right_side, **options):
@@ -37,6 +37,7 @@ def test_pieces_of_the_data_add_up_to_the_whole():
         assert_array_equal(np.concatenate([part(piece) for piece in pieces]), part(whole))
 
 
+@trends_of_o
 def test_missing_values_stay_as_nan():
     new = fitted("x + g + o + strata(h)").for_new_data(
         {"x": [None, 1], "g": ["lo", None], "o": [None, None], "h": ["v", None]}

@@ -9,7 +9,7 @@ from survformula import SurvformulaWarning
 from survformula.design import Formula, ModelRules, build_design
 from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.penalties.terms import Penalized
-from tests.design.support import COX, CURVES, sample
+from tests.design.support import COX, CURVES, sample, trends_of_o
 
 
 @pytest.fixture
@@ -144,6 +144,7 @@ def test_many_sparse_combinations():
     assert groups.values[0] == f"a={data.a[0]}, b={data.b[0]:<4}"
 
 
+@trends_of_o
 def test_blocks_of_rows_join_up():
     small = sample()
     formula = "Surv(time, status) ~ z + g*x + o + s"

@@ -145,9 +145,10 @@ def _level_position(coded: Factor, wanted: Any, name: str) -> int:
     if not isinstance(wanted, Coded):
         number = one_integer(wanted, name)
         if not 1 <= number <= len(coded.levels):
+            example = f', as in "{number}"' if str(number) in coded.levels else ""
             raise SurvformulaError(
                 f"{name} = {number} is no position among {len(coded.levels)} levels; "
-                f'quote a level\'s name, as in "{number}"'
+                f"positions count from 1, and a level's name goes in quotes{example}"
             )
         return number - 1
     level = one_text(wanted, name)

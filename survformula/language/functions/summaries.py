@@ -97,7 +97,7 @@ def _register_total(names: str, summary: Callable[[FloatArray], Any]) -> None:
     @builtin(names, RowDependence.SUMMARY)
     def total(*values: Any, na_rm: bool = False) -> Any:
         joined = concatenate(values)
-        if isinstance(joined, Factor) and joined.ordered and names.startswith("m"):
+        if isinstance(joined, Factor) and joined.is_comparable and names.startswith("m"):
             code = _summarise(sort_keys(joined), na_rm, summary)
             return replace(joined, codes=np.nan_to_num(code, nan=-1).astype(np.intp))
         return like(joined, _summarise(joined, na_rm, summary, least=0))

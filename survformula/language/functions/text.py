@@ -1,7 +1,6 @@
 """Functions of text. Each works on the distinct strings, not on the rows."""
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +19,7 @@ from survformula.language.values import Logical, Strings
 _MOST_REPEATS = 6
 _CLASSES = {"alpha": "a-zA-Z", "digit": "0-9", "alnum": "a-zA-Z0-9", "upper": "A-Z", "lower": "a-z"}
 _CLASSES |= {"space": r"\s", "blank": r" \t", "punct": r"!-/:-@\[-`{-~"}
+_ESCAPE_OR_SET = re.compile(r"\\.|\[(?P<members>\^?\]?(?:\\.|[^\]\\])*)\]")
 
 
 def _text(x: Any, scope: Scope) -> Strings:
@@ -146,8 +146,7 @@ _register_substitution("gsub", 0)
 def _compile(pattern: str, ignore_case: bool, perl: bool, fixed: bool) -> re.Pattern[str]:
     translated = re.escape(pattern) if fixed else _translate(pattern, perl)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return re.compile(translated, re.IGNORECASE if ignore_case and not fixed else 0)
+        return re.compile(translated, re.IGNORECASE if ignore_case and not fixed else 0)
     except (re.error, OverflowError) as error:
         raise SurvformulaError(f"{pattern!r} is not a regular expression: {error}") from None
 
@@ -170,4 +169,12 @@ def _translate(pattern: str, perl: bool) -> str:
         if name not in _CLASSES:
             raise SurvformulaError(f"the class [:{name}:] is not supported")
         pattern = pattern.replace(f"[:{name}:]", _CLASSES[name])
-    return pattern
+    return _ESCAPE_OR_SET.sub(_plain_set, pattern)
+
+
+def _plain_set(found: re.Match[str]) -> str:
+    """Python warns of `[`, `--`, `&&`, `~~` and `||` in a set, which to R are plain characters."""
+    if found["members"] is None:
+        return found[0]
+    members = re.sub(r"\\.|[\[&~|]|(?<=-)-", lambda m: "\\" + m[0][-1], found["members"])
+    return f"[{members}]"

@@ -239,3 +239,10 @@ def length(x: Any) -> FloatArray:
     if isinstance(x, Records):
         return np.array([len(x)], dtype=float)
     return np.array([len(x.items if isinstance(x, RList) else as_vector(x))], dtype=float)
+
+
+@builtin("get")
+def get(x: str, *, scope: Scope, state: dict[str, Any]) -> Any:
+    """The variable of this name, as in a loop over the names of columns."""
+    state["name"] = x
+    return scope.variable(x)

@@ -1,8 +1,6 @@
 """R's .rda and .rds files. rdata parses them; the data frames are put together here."""
 
-import io
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -22,9 +20,7 @@ def read_r(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
         ["encoding", "value_labels"] + ["name"] * (kind == "rda"), f"an .{kind} file"
     )
     rdata = library("rdata", "an R file")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")
-        parsed = rdata.parser.parse_file(io.BytesIO(content))
+    parsed = rdata.parser.parse_data(content, extension=f".{kind}")
     reader = _Reader(rdata, options.encoding or parsed.extra.encoding)
     if kind == "rds":
         if not reader.is_frame(parsed.object):

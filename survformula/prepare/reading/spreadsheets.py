@@ -2,7 +2,7 @@
 
 import datetime
 import io
-import warnings
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class _StoredNumber(str):
 def read_workbook(content: bytes, options: ReadOptions) -> pd.DataFrame:
     """The table on one sheet."""
     options.allow_only(_ARGUMENTS.split(), "a workbook")
+    content = _without_extensions(content)
     sheet = _choose_sheet(_load(content, data_only=True), options.sheet)
     _refuse_uncomputed(content, sheet)
     _spread_merged_cells(sheet)
@@ -45,11 +46,20 @@ def read_workbook(content: bytes, options: ReadOptions) -> pd.DataFrame:
 
 
 def _load(content: bytes, **arguments: bool) -> Any:
-    openpyxl = library("openpyxl", "a workbook")
-    with warnings.catch_warnings():
-        # These are about styles and extensions that would be lost on saving.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        return openpyxl.load_workbook(io.BytesIO(content), **arguments)
+    return library("openpyxl", "a workbook").load_workbook(io.BytesIO(content), **arguments)
+
+
+def _without_extensions(content: bytes) -> bytes:
+    """The sheets without their drop-down lists and the like, which openpyxl would warn of."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(copy, "w") as new:
+        for name in dict.fromkeys(old.namelist()):
+            part = old.read(name)
+            before, _, last = part.rpartition(b"<extLst>")
+            if before and last.partition(b"</extLst>")[2].strip() == b"</worksheet>":
+                part = before + b"</worksheet>"
+            new.writestr(name, part)
+    return copy.getvalue()
 
 
 def _choose_sheet(workbook: Any, wanted: str | int | None) -> Any:
