@@ -15,6 +15,7 @@ from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.report.document import Printable
+from survformula.typing import Data
 
 
 class EffectScale(NamedTuple):
@@ -102,15 +103,15 @@ class Fit(Printable):
         """The positions of each term's coefficients, by the term's label."""
         raise self.refusal("a list of terms")
 
-    def refit(self, formula: Any = None, **changes: Any) -> Any:
+    def refit(self, formula: str | None = None, **changes: Any) -> Any:
         """The same call with a whole new formula, or with other arguments such as `data`."""
         return self.call.again(formula, **changes)
 
-    def risk_scores(self, newdata: Any = None, na_action: str = "na.omit") -> RiskScores:
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         """What ranks the rows of the fit, or those of `newdata`, which needs their responses."""
         raise self.refusal("a risk score")
 
-    def cumulative_hazard(self, newdata: Any = None) -> CumulativeHazard:
+    def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
         """H(t) for each row of `newdata`, which needs no response, or for the rows of the fit.
 
         A model may add keywords, to choose a transition or a penalty.

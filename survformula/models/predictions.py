@@ -149,7 +149,7 @@ def _step_area(hazard: CumulativeHazard, start: float, end: float) -> FloatArray
 def _smooth_area(hazard: CumulativeHazard, start: float, end: float) -> FloatArray:
     # Breaks at ever shorter spans find the area even if the horizon lies far beyond it.
     breaks = start + (end - start) * 10.0 ** -np.arange(1, 12)
-    area = _integral(lambda t: survival(hazard, t).values, *sorted((start, end)), breaks)
+    area = _integral(lambda t: survival(hazard, t).values, min(start, end), max(start, end), breaks)
     return area if end >= start else -area
 
 

@@ -21,6 +21,7 @@ from survformula.models.labels import label_index
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.rounding import format_numbers
+from survformula.typing import Data
 
 
 class AnovaStyle(NamedTuple):
@@ -232,7 +233,7 @@ class RegressionFit(Fit):
         """Schwarz's criterion."""
         return self.AIC(k=math.log(self.nobs())) if self.nobs() else math.nan
 
-    def model_matrix(self, data: Any = None) -> pd.DataFrame:
+    def model_matrix(self, data: Data | None = None) -> pd.DataFrame:
         """The covariates as the model coded them: for the rows it used, or for other `data`."""
         design = self.design if data is None else self.design.for_new_data(data, strata=False)
         if design.tt_terms:
@@ -244,7 +245,7 @@ class RegressionFit(Fit):
     ) -> pd.DataFrame:
         """A row for each coefficient, with the columns of R's broom.
 
-        `exponentiate` gives the estimate and its limits as ratios, and `conf_int` adds the limits.
+        `exponentiate` gives the estimate and its interval as ratios. `conf_int` adds the interval.
         """
         restate = exp if flag("exponentiate", exponentiate) else np.array
         z = z_scores(self.beta, self.standard_errors)
@@ -269,7 +270,7 @@ def require_regression(function: str, fit: object, *, formula: bool = False) -> 
 
 
 def linear_risk_scores(
-    fit: RegressionFit, newdata: Any, na_action: str, *, higher_is_riskier: bool
+    fit: RegressionFit, newdata: Data | None, na_action: str, *, higher_is_riskier: bool
 ) -> RiskScores:
     """x·β + offset, as `risk_scores` for a model whose last coefficients are the design's."""
     design = fit.design

@@ -1,6 +1,6 @@
 """The cumulative baseline hazard as a table."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from survformula.arguments import flag, refuses_unknown
 from survformula.models.cox.result import require_cox
 from survformula.models.fit import Fit
 from survformula.models.statistics import exp
+from survformula.typing import Data
 
 
 @runtime_checkable
@@ -19,14 +20,25 @@ class _HasBaselineTable(Protocol):
 
 
 @refuses_unknown
-def basehaz(fit: Fit, newdata: Any = None, centered: bool = True) -> pd.DataFrame:
+def basehaz(fit: Fit, newdata: Data | None = None, centered: bool = True) -> pd.DataFrame:
     """The cumulative hazard of a Cox model, in the columns `hazard`, `time` and any `strata`.
 
-    Args:
-        fit: the result of `coxph`, or of `penalized`, which gives a column for each stratum.
-        newdata: the covariates. Several rows give the columns `hazard.1`, `hazard.2`...
-        centered: without `newdata`, whether the covariates are `fit.means` or zero.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, or of `penalized`, which gives a column for each stratum.
+    newdata
+        The covariates. Several rows give the columns `hazard.1`, `hazard.2`...
+    centered
+        Without `newdata`, whether the covariates are `fit.means` or zero.
 
+    Returns
+    -------
+    DataFrame
+        A row for each time.
+
+    Examples
+    --------
     >>> from survformula import basehaz, coxph, load_dataset
     >>> fit = coxph("Surv(futime, fustat) ~ age", data=load_dataset("ovarian"))
     >>> basehaz(fit).head(2).round(4)

@@ -1,6 +1,6 @@
 """The concordance between predictions and survival, for formulas and for fitted models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from survformula.models.call import Call
 from survformula.models.fit import Fit, RiskScores
 from survformula.models.per_row import row_groups
 from survformula.models.requirements import require_fit
+from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules("concordance", specials=("strata", "cluster"))
 
@@ -42,12 +43,12 @@ class _Scores:
 def concordance(
     object: str | Fit,
     *others: Any,
-    data: Any = None,
-    newdata: Any = None,
-    weights: Any = None,
-    subset: Any = None,
+    data: Data | None = None,
+    newdata: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
-    cluster: Any = None,
+    cluster: PerRow | None = None,
     ymin: float | None = None,
     ymax: float | None = None,
     timewt: str = "n",
@@ -56,25 +57,52 @@ def concordance(
     reverse: bool = False,
     timefix: bool = True,
     keepstrata: int | bool = 10,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> Concordance:
     """The share of comparable pairs that a prediction puts in the right order, with its variance.
 
-    Args:
-        object: a formula such as "Surv(time, status) ~ score + strata(centre)", or a fit from
-            `coxph`, `survreg` or `penalized`. More fits on the same rows may follow.
-        data, weights, subset, na_action, env: for a formula, as in `coxph`.
-        newdata: for fits, other data on which to judge them.
-        cluster: groups of correlated rows, for the variance. The default is the fit's.
-        ymin, ymax: compare only within this range of time.
-        timewt: the weight of an event time: "n" (Harrell), "S" (Peto), "S/G" (Schemper),
-            "n/G2" (Uno) or "I".
-        influence: 1 adds the field `dfbeta`, 2 the field `influence`, and 3 both.
-        ranks: add the field `ranks`, with each event's rank in its risk set.
-        reverse: for a formula, a higher score predicts an earlier event, as a risk score does.
-        timefix: whether times that differ only by rounding are tied.
-        keepstrata: show the counts by stratum if there are at most this many strata.
+    Parameters
+    ----------
+    object
+        A formula such as "Surv(time, status) ~ score + strata(centre)", or a fit from `coxph`,
+        `survreg` or `penalized`. More fits on the same rows may follow.
+    data, weights, subset, na_action, env
+        For a formula, as in `coxph`.
+    newdata
+        For fits, other data on which to judge them.
+    cluster
+        Groups of correlated rows, for the variance. The default is the fit's.
+    ymin, ymax
+        Compare only within this range of time.
+    timewt
+        The weight of an event time: "n" (Harrell), "S" (Peto), "S/G" (Schemper), "n/G2" (Uno) or
+        "I".
+    influence
+        1 adds the field `dfbeta`, 2 the field `influence`, and 3 both.
+    ranks
+        Add the field `ranks`, with each event's rank in its risk set.
+    reverse
+        For a formula, a higher score predicts an earlier event, as a risk score does.
+    timefix
+        Whether times that differ only by rounding are tied.
+    keepstrata
+        Show the counts by stratum if there are at most this many strata.
 
+    Returns
+    -------
+    Concordance
+        The fields `concordance`, `var`, `cvar`, `count` and `n`, and on request `dfbeta`,
+        `influence` and `ranks`.
+
+    References
+    ----------
+    Harrell et al. (1982). Evaluating the yield of medical tests. JAMA 247, 2543-2546.
+
+    Uno et al. (2011). On the C-statistics for evaluating overall adequacy of risk prediction
+    procedures with censored survival data. Statistics in Medicine 30, 1105-1117.
+
+    Examples
+    --------
     >>> from survformula import concordance, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ karno", data=load_dataset("veteran"))
     >>> round(concordance(fit).concordance, 4)

@@ -63,14 +63,33 @@ def cox_zph(
 ) -> ProportionalityTest:
     """Test whether each effect in a Cox model changes with time: the score test for x·g(t).
 
-    Args:
-        fit: the result of `coxph`, or of `coxme`, whose random intercepts count as known.
-        transform: g, as "km" (one minus the Kaplan-Meier curve), "rank", "identity", "log" or a
-            function of an array of times.
-        terms: test each term as a whole, rather than each column.
-        singledf: test a term of several columns by its linear predictor, on one degree of freedom.
-        global_: also test all the terms together.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, or of `coxme`, whose random intercepts count as known.
+    transform
+        G, as "km" (one minus the Kaplan-Meier curve), "rank", "identity", "log" or a function of an
+        array of times.
+    terms
+        Test each term as a whole, rather than each column.
+    singledf
+        Test a term of several columns by its linear predictor, on one degree of freedom.
+    global_
+        Also test all the terms together.
 
+    Returns
+    -------
+    ProportionalityTest
+        The tests in `table`; the scaled Schoenfeld residuals `y` and their variance `var`, at the
+        times `time` and their transforms `x`. `plot` draws them.
+
+    References
+    ----------
+    Grambsch and Therneau (1994). Proportional hazards tests and diagnostics based on weighted
+    residuals. Biometrika 81, 515-526.
+
+    Examples
+    --------
     >>> from survformula import cox_zph, coxph, load_dataset
     >>> cox_zph(coxph("Surv(time, status) ~ karno + age", data=load_dataset("veteran")))
            chisq df       p

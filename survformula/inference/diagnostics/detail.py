@@ -73,12 +73,24 @@ class CoxDetail(Printable):
 def coxph_detail(fit: Fit, riskmat: bool = False, rorder: str = "data") -> CoxDetail:
     """Each event time's part of a Cox model: risk set, means, score, information and hazard.
 
-    Args:
-        fit: the result of `coxph`, with Efron's or Breslow's method for ties.
-        riskmat: also give the 0/1 matrix of rows by times that says who is at risk.
-        rorder: the order of the rows of `x`, `y` and `riskmat`: "data", or "time" within strata.
-            With a tt() term, `x` and `y` have a row for each member of each risk set, by time.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, with Efron's or Breslow's method for ties.
+    riskmat
+        Also give the 0/1 matrix of rows by times that says who is at risk.
+    rorder
+        The order of the rows of `x`, `y` and `riskmat`: "data", or "time" within strata. With a
+        tt() term, `x` and `y` have a row for each member of each risk set, by time.
 
+    Returns
+    -------
+    CoxDetail
+        For each event `time`: `nevent`, `nrisk`, `hazard`, `varhaz`, `means`, `score` and `imat`.
+        Also the data, as `x`, `y` and `weights`.
+
+    Examples
+    --------
     >>> from survformula import coxph, coxph_detail, load_dataset
     >>> fit = coxph("Surv(futime, fustat) ~ age", data=load_dataset("ovarian"))
     >>> coxph_detail(fit).nrisk[:3].tolist()

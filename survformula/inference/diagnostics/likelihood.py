@@ -1,7 +1,7 @@
 """The partial likelihood at any point, and the points that Newton's method visited."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from survformula.models.regression import coefficient_values
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
+from survformula.typing import Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,13 +45,25 @@ class LikelihoodAtPoint(Printable):
 
 
 @refuses_unknown
-def partial_likelihood(fit: Fit, beta: Any = None) -> LikelihoodAtPoint:
+def partial_likelihood(
+    fit: Fit, beta: Numbers | Mapping[str, float] | None = None
+) -> LikelihoodAtPoint:
     """The log partial likelihood of a Cox model, with its `score` and `information`, at `beta`.
 
-    Args:
-        fit: the result of `coxph`, which gives the data and the method for ties.
-        beta: a value for each coefficient, in order or by name. The default is the estimate.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, which gives the data and the method for ties.
+    beta
+        A value for each coefficient, in order or by name. The default is the estimate.
 
+    Returns
+    -------
+    LikelihoodAtPoint
+        The fields `beta`, `loglik`, `score` and `information`.
+
+    Examples
+    --------
     >>> from survformula import coxph, partial_likelihood
     >>> data = {"time": [1, 2, 3], "status": [1, 1, 0], "x": [1, 0, 1]}
     >>> at_zero = partial_likelihood(coxph("Surv(time, status) ~ x", data), [0])
@@ -78,6 +91,18 @@ def newton_iterates(fit: Fit) -> pd.DataFrame:
 
     Row 0 is the start. A row whose `loglik` falls is a step that overshot and was then shortened.
 
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, without penalised terms.
+
+    Returns
+    -------
+    DataFrame
+        A row for each iteration, with a column for each coefficient and `loglik`.
+
+    Examples
+    --------
     >>> from survformula import coxph, newton_iterates
     >>> data = {"time": [1, 2, 3], "status": [1, 1, 0], "x": [1, 0, 1]}
     >>> newton_iterates(coxph("Surv(time, status) ~ x", data)).head(2).round(4)

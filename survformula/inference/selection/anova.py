@@ -21,6 +21,7 @@ from survformula.inference.selection.comparable import (
 from survformula.inference.selection.table import AnovaTable
 from survformula.inference.selection.update import run, with_cluster_argument, with_formula
 from survformula.language.deparser import deparse
+from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import LogLik, chi_squared_pvalue
 from survformula.progress import progress
@@ -30,17 +31,26 @@ _IN_TURN = "Terms added sequentially (first to last)"
 
 
 @refuses_unknown
-def anova(*fits: Any, test: str | None = "Chisq") -> AnovaTable:
+def anova(*fits: Fit, test: str | None = "Chisq") -> AnovaTable:
     """Likelihood ratio tests: of each model against the one before, or of one model's terms.
 
-    With one fit, its terms are added in turn, all on the rows of that fit. The numbers are in
-    the result's `table`.
+    With one fit, its terms are added in turn, all on the rows of that fit.
 
-    Args:
-        *fits: results of `coxph`, `survreg` or `pwexp`, all of one kind and on the same rows.
-            Those of `coxme` go with those of `coxph`, by their integrated likelihood.
-        test: "Chisq" (or "LRT") for p-values, and "none" or None for none.
+    Parameters
+    ----------
+    *fits
+        Results of `coxph`, `survreg` or `pwexp`, all of one kind and on the same rows. Those of
+        `coxme` go with those of `coxph`, by their integrated likelihood.
+    test
+        "Chisq" (or "LRT") for p-values, and "none" or None for none.
 
+    Returns
+    -------
+    AnovaTable
+        It prints as in R, and has its numbers in `table`.
+
+    Examples
+    --------
     >>> from survformula import anova, coxph, load_dataset
     >>> lung = load_dataset("lung")
     >>> small = coxph("Surv(time, status) ~ sex", data=lung)

@@ -26,6 +26,7 @@ from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table
 from survformula.rounding import format_number
+from survformula.typing import Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,20 +92,38 @@ class Contrast(Estimates):
 
 
 @refuses_unknown
-def contrast(fit: Fit, hypothesis: Any, values: Any = None, *, conf_int: float = 0.95) -> Contrast:
+def contrast(
+    fit: Fit, hypothesis: Any, values: Numbers | None = None, *, conf_int: float = 0.95
+) -> Contrast:
     """Linear combinations of the coefficients, with confidence intervals and a joint Wald test.
 
     The variance is the fit's own, so it is robust if the fit has a cluster.
 
-    Args:
-        fit: a fitted model, as from `coxph` or `survreg`.
-        hypothesis: equations in the coefficients' labels, such as "a = b = c" or "2 * a - b = 1";
-            a matrix with a row for each combination and a column for each coefficient; or weights
-            by name, as a dict or the columns of a DataFrame. A list may hold texts or dicts.
-        values: what each combination equals under the hypothesis, unless it is text. The default
-            is zero.
-        conf_int: the confidence level.
+    Parameters
+    ----------
+    fit
+        A fitted model, as from `coxph` or `survreg`.
+    hypothesis
+        Equations in the coefficients' labels, such as "a = b = c" or "2 * a - b = 1"; a matrix with
+        a row for each combination and a column for each coefficient; or weights by name, as a dict
+        or the columns of a DataFrame. A list may hold texts or dicts.
+    values
+        What each combination equals under the hypothesis, unless it is text. The default is zero.
+    conf_int
+        The confidence level.
 
+    Returns
+    -------
+    Contrast
+        Each combination's `estimate`, `se`, `lower` and `upper`, all of them in `table`, and the
+        joint test as `chisq`, `df` and `pvalue`.
+
+    References
+    ----------
+    Klein and Moeschberger (2003). Survival Analysis, 2nd ed., section 8.5. Springer.
+
+    Examples
+    --------
     >>> from survformula import contrast, coxph, load_dataset
     >>> larynx = load_dataset("larynx")
     >>> fit = coxph("Surv(time, delta) ~ factor(stage) + age", data=larynx, ties="breslow")

@@ -1,6 +1,5 @@
 """`cutpoint`: Contal and O'Quigley's best cut of a continuous covariate."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +25,7 @@ from survformula.models.requirements import require_positive_weights
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.rounding import format_number
+from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules("cutpoint", specials=("strata", "cluster", "offset"))
 # With more events than this at each event time, a variance that counts times is far too small.
@@ -97,43 +97,67 @@ class Cutpoint(Printable):
 @refuses_unknown
 def cutpoint(
     formula: str,
-    data: Any = None,
+    data: Data | None = None,
     *,
-    weights: Any = None,
-    subset: Any = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
-    cluster: Any = None,
+    cluster: PerRow | None = None,
     variance: str | None = None,
     timefix: bool = True,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> Cutpoint:
     """The cut of a covariate that best separates survival, with a p-value that allows for that.
 
-    This is the method of Contal and O'Quigley. The result has the fields `cut`, `Q` and `pvalue`,
-    and a `table` of all the candidates.
+    Parameters
+    ----------
+    formula
+        R text with one numeric covariate, such as "Surv(time, status) ~ age". It may also hold
+        strata(), cluster() and offset() terms.
+    data
+        A pandas, polars or Arrow table, or a dict of columns.
+    weights
+        Positive case weights. Like `subset` and `cluster`, they are R text to evaluate in the data,
+        or an array.
+    subset
+        The rows to use.
+    na_action
+        "na.omit", "na.exclude" or "na.fail".
+    cluster
+        Groups of correlated rows.
+    variance
+        What standardises the log-rank sums: the number of distinct event "times", as in Klein and
+        Moeschberger; the number of "events", which suits tied times; or "robust". The default is
+        "robust" with a cluster or fractional weights, and otherwise "times".
+    timefix
+        Whether times that differ only by rounding are tied.
+    env
+        The variables that the formula may name beyond the data. The default is the caller's.
 
-    Args:
-        formula: R text with one numeric covariate, such as "Surv(time, status) ~ age". It may
-            also hold strata(), cluster() and offset() terms.
-        data: a pandas, polars or Arrow table, or a dict of columns.
-        weights: positive case weights. Like `subset` and `cluster`, they are R text to evaluate
-            in the data, or an array.
-        subset: the rows to use.
-        na_action: "na.omit", "na.exclude" or "na.fail".
-        cluster: groups of correlated rows.
-        variance: what standardises the log-rank sums: the number of distinct event "times", as
-            in Klein and Moeschberger; the number of "events", which suits tied times; or "robust".
-            The default is "robust" with a cluster or fractional weights, and otherwise "times".
-        timefix: whether times that differ only by rounding are tied.
-        env: the variables that the formula may name beyond the data. The default is the caller's.
+    Returns
+    -------
+    Cutpoint
+        The fields `cut`, `S`, `Q` and `pvalue`, and a `table` of all the candidates.
 
+    References
+    ----------
+    Contal and O'Quigley (1999). An application of changepoint methods in studying the effect of age
+    on survival in breast cancer. Computational Statistics and Data Analysis 30, 253-270.
+
+    Examples
+    --------
     >>> from survformula import cutpoint, load_dataset
     >>> kidtran = load_dataset("kidtran")
     >>> best = cutpoint("Surv(time, delta) ~ age", kidtran, subset="gender == 1 & race == 1")
     >>> best.cut, round(best.Q, 4)
     (41.0, 3.1232)
     """
-    rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
+    rows: dict[str, Any] = {
+        "weights": weights,
+        "subset": subset,
+        "na_action": na_action,
+        "cluster": cluster,
+    }
     design = build_design(formula, data, _RULES, env=env, **rows)
     _require_one_number(design)
     weight = design.row_weights

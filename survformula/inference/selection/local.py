@@ -1,7 +1,7 @@
 """`local_test`: tests of some coefficients, given the others."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,21 +20,39 @@ from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, coefficient_values, require_regression
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.rounding import format_number
+from survformula.typing import Numbers
 
 
 @refuses_unknown
-def local_test(fit: Fit, terms: str | Sequence[str], values: Any = 0) -> AnovaTable:
+def local_test(
+    fit: Fit, terms: str | Sequence[str], values: Numbers | Mapping[str, float] = 0
+) -> AnovaTable:
     """The likelihood ratio, Wald and score tests of some terms, given the rest of the model.
 
     With a robust variance the Wald test uses it, and a robust score test is added. A penalised
     fit or one from `crr` has only the Wald test.
 
-    Args:
-        fit: the result of `coxph`, `survreg`, `pwexp` or `crr`.
-        terms: the label of a term or of a coefficient, a list of labels, or a formula.
-        values: the coefficients under the hypothesis: one number for all, or one for each, in
-            order or by name.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, `survreg`, `pwexp` or `crr`.
+    terms
+        The label of a term or of a coefficient, a list of labels, or a formula.
+    values
+        The coefficients under the hypothesis: one number for all, or one for each, in order or by
+        name.
 
+    Returns
+    -------
+    AnovaTable
+        A row for each test, with its numbers in `table`.
+
+    References
+    ----------
+    Klein and Moeschberger (2003). Survival Analysis, 2nd ed., section 8.5. Springer.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, local_test
     >>> larynx = load_dataset("larynx")
     >>> fit = coxph("Surv(time, delta) ~ factor(stage) + age", data=larynx, ties="breslow")

@@ -27,27 +27,38 @@ from survformula.models.per_row import row_variances
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.rounding import format_number
+from survformula.typing import Data
 
 Setting = dict[str, pd.Series]
 
 
 @refuses_unknown
 def hazard_ratio(
-    fit: Fit, setting: Any, reference: Any, *, conf_int: float = 0.95, method: str = "log"
+    fit: Fit, setting: Data, reference: Data, *, conf_int: float = 0.95, method: str = "log"
 ) -> Estimates:
     """The ratio of the hazard at `setting` to that at `reference`, with its confidence interval.
 
-    The result has the fields `estimate`, `se`, `lower` and `upper`, and all of them in `table`.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, `pwexp` or `crr`, or a Weibull model from `survreg`.
+    setting, reference
+        Values of the data's variables, as dicts or tables. Several values give several ratios. A
+        variable that only one of them has is the same in both, and one that cancels from the ratio
+        may be left out.
+    conf_int
+        The confidence level.
+    method
+        "log" takes the interval of the log ratio back to a ratio. "delta" gives the ratio plus and
+        minus a multiple of its standard error, which can reach below zero.
 
-    Args:
-        fit: the result of `coxph`, `pwexp` or `crr`, or a Weibull model from `survreg`.
-        setting, reference: values of the data's variables, as dicts or tables. Several values
-            give several ratios. A variable that only one of them has is the same in both, and
-            one that cancels from the ratio may be left out.
-        conf_int: the confidence level.
-        method: "log" takes the limits of the log ratio back to a ratio. "delta" gives the ratio
-            plus and minus a multiple of its standard error, which can reach below zero.
+    Returns
+    -------
+    Estimates
+        The fields `estimate`, `se`, `lower` and `upper`, and all of them in `table`.
 
+    Examples
+    --------
     >>> from survformula import coxph, hazard_ratio, load_dataset
     >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
     >>> hazard_ratio(fit, {"age": 70}, {"age": 60}).table.round(3)
@@ -185,7 +196,7 @@ def _design_at(design: Design, setting: Setting) -> Design:
 def _log_ratio(fit: RegressionFit, first: Design, second: Design) -> tuple[FloatArray, FloatArray]:
     """The log hazard ratios and their standard errors."""
     columns, places = design_places(fit)
-    gradient = np.zeros((first.n, len(fit.parameter_names)))
+    gradient: FloatArray = np.zeros((first.n, len(fit.parameter_names)))
     gradient[:, places] = (first.x - second.x)[:, columns]
     aliased = np.flatnonzero(np.isnan(fit.beta))
     if not is_estimable(fit, gradient).all():

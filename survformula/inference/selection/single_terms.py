@@ -49,16 +49,30 @@ def drop1(
 ) -> AnovaTable:
     """The AIC of the model without each term in turn, and optionally a test of that term.
 
-    Args:
-        fit: the result of `coxph`, `survreg`, `pwexp` or `crr`.
-        scope: the terms to drop, as a formula or a list of labels. The default is every term that
-            is part of no interaction in the model.
-        scale: R uses it only for linear models, so it must be 0.
-        test: "none", "Chisq" (or "LRT") for the likelihood ratio test, "Wald" or "score" (or
-            "Rao"). The last two are robust if the fit's variance is.
-        k: the penalty for each degree of freedom.
-        trace: above 1, each term is announced as it is tried.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, `survreg`, `pwexp` or `crr`.
+    scope
+        The terms to drop, as a formula or a list of labels. The default is every term that is part
+        of no interaction in the model.
+    scale
+        R uses it only for linear models, so it must be 0.
+    test
+        "none", "Chisq" (or "LRT") for the likelihood ratio test, "Wald" or "score" (or "Rao"). The
+        last two are robust if the fit's variance is.
+    k
+        The penalty for each degree of freedom.
+    trace
+        Above 1, each term is announced as it is tried.
 
+    Returns
+    -------
+    AnovaTable
+        It prints as in R, and has its numbers in `table`.
+
+    Examples
+    --------
     >>> from survformula import coxph, drop1, load_dataset
     >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
     >>> drop1(fit, test="Chisq").table.round(3)
@@ -91,12 +105,23 @@ def add1(
 ) -> AnovaTable:
     """The AIC of the model with each further term in turn, and optionally a test of that term.
 
-    Args:
-        fit: the result of `coxph`, `survreg`, `pwexp` or `crr`.
-        scope: the largest model, as a formula in which `.` is the fit, or a list of labels. From
-            a formula, an interaction is tried only once its main effects are in the model.
-        scale, test, k, trace: as in `drop1`.
+    Parameters
+    ----------
+    fit
+        The result of `coxph`, `survreg`, `pwexp` or `crr`.
+    scope
+        The largest model, as a formula in which `.` is the fit, or a list of labels. From a
+        formula, an interaction is tried only once its main effects are in the model.
+    scale, test, k, trace
+        As in `drop1`.
 
+    Returns
+    -------
+    AnovaTable
+        It prints as in R, and has its numbers in `table`.
+
+    Examples
+    --------
     >>> from survformula import add1, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> add1(fit, "~ . * age").table.round(1)

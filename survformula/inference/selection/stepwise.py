@@ -48,25 +48,42 @@ def step(
 ) -> _Fit:
     """Choose a model stepwise: by AIC, or by p-values if `p_enter` or `p_remove` is given.
 
-    The result is the chosen fit. Its field `anova` lists the steps that led to it.
+    Parameters
+    ----------
+    fit
+        The model to start from: a result of `coxph`, `survreg`, `pwexp` or `crr`.
+    scope
+        The largest model as a formula, in which `.` is the fit, or a dict with the formulas "lower"
+        and "upper". The default is the fit itself. A Cox model keeps its strata.
+    scale
+        R uses it only for linear models, so it must be 0.
+    direction
+        "both", "backward" or "forward". The default is "both" if there is a scope, and otherwise
+        "backward".
+    trace
+        0 prints nothing, 1 prints each step, and 2 also announces each term that is tried.
+    keep
+        A function of each model on the way and its AIC. The field `keep` holds its results.
+    steps
+        The most steps to take.
+    k
+        The penalty for each degree of freedom; log(nobs(fit)) gives BIC.
+    test
+        The test to show, as in `drop1`. By p-values it decides, and the default is "Chisq", or
+        "Wald" for a fit with a robust variance.
+    p_enter
+        Add the term with the smallest p-value, if that is below this.
+    p_remove
+        But first drop the term with the largest, if that is above this. Each of the two levels is
+        the other's default.
 
-    Args:
-        fit: the model to start from: a result of `coxph`, `survreg`, `pwexp` or `crr`.
-        scope: the largest model as a formula, in which `.` is the fit, or a dict with the formulas
-            "lower" and "upper". The default is the fit itself. A Cox model keeps its strata.
-        scale: R uses it only for linear models, so it must be 0.
-        direction: "both", "backward" or "forward". The default is "both" if there is a scope, and
-            otherwise "backward".
-        trace: 0 prints nothing, 1 prints each step, and 2 also announces each term that is tried.
-        keep: a function of each model on the way and its AIC. The field `keep` holds its results.
-        steps: the most steps to take.
-        k: the penalty for each degree of freedom; log(nobs(fit)) gives BIC.
-        test: the test to show, as in `drop1`. By p-values it decides, and the default is "Chisq",
-            or "Wald" for a fit with a robust variance.
-        p_enter: add the term with the smallest p-value, if that is below this.
-        p_remove: but first drop the term with the largest, if that is above this. Each of the two
-            levels is the other's default.
+    Returns
+    -------
+    Fit
+        The chosen fit. Its field `anova` lists the steps that led to it.
 
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, step
     >>> fit = coxph("Surv(time, status) ~ trt + karno + age", data=load_dataset("veteran"))
     >>> step(fit, trace=0).formula

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -16,20 +16,42 @@ from survformula.inference.selection.scope import terms_of
 from survformula.language.deparser import deparse
 from survformula.models.call import Call
 
+_Result = TypeVar("_Result")
 
-def update(fit: Any, formula: Any = None, *, evaluate: bool = True, **changes: Any) -> Any:
+
+@overload
+def update(
+    fit: _Result, formula: str | None = None, *, evaluate: Literal[False], **changes: Any
+) -> Call: ...
+@overload
+def update(
+    fit: _Result, formula: str | None = None, *, evaluate: bool = True, **changes: Any
+) -> _Result: ...
+def update(fit: object, formula: Any = None, *, evaluate: bool = True, **changes: Any) -> object:
     """Fit a model again with a changed formula, or with other arguments.
 
     The data are those of the fit, as they were then, unless `data=` is among the changes. R reads
     them again, so there is a warning if the caller's variables have changed since.
 
-    Args:
-        fit: any result of a formula, such as that of `coxph`, `survreg` or `survfit`. Given the
-            text of a formula instead, `update` returns the changed text.
-        formula: R text in which `.` stands for the old left or right side, as in ". ~ . - age".
-        evaluate: False returns the new call, for printing, and fits nothing.
-        **changes: arguments to add or replace. None removes one.
+    Parameters
+    ----------
+    fit
+        Any result of a formula, such as that of `coxph`, `survreg` or `survfit`. Given the text of
+        a formula instead, `update` returns the changed text.
+    formula
+        R text in which `.` stands for the old left or right side, as in ". ~ . - age".
+    evaluate
+        False returns the new call, for printing, and fits nothing.
+    **changes
+        Arguments to add or replace. None removes one.
 
+    Returns
+    -------
+    object
+        The new result; or the new call, or the new formula's text.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, update
     >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
     >>> update(fit, ". ~ . - age + ph.ecog", ties="breslow").formula
@@ -102,7 +124,7 @@ def _warn_of_changed_data(call: Call) -> None:
     if source is None or call.formula is None or "env" in call.arguments:
         return
     now, used = CallerVariables(*caller_spaces()), call.variable_names()
-    if source.name in now and isinstance(then := source.frame, pd.DataFrame):
+    if source.name and source.name in now and isinstance(then := source.frame, pd.DataFrame):
         try:
             table = as_frame(now[source.name])
         except SurvformulaError:  # the name now stands for something else

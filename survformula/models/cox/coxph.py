@@ -18,6 +18,7 @@ from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.penalized.cox import fit_penalized_cox
 from survformula.models.penalized.terms import is_penalized
 from survformula.models.time_transform import calls_pspline, read_functions
+from survformula.typing import Data, Env, Numbers, PerRow
 
 RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 TIES = ("efron", "breslow", "exact", "marginal")
@@ -26,11 +27,11 @@ TIES = ("efron", "breslow", "exact", "marginal")
 @refuses_unknown
 def coxph(
     formula: str,
-    data: Any = None,
-    weights: Any = None,
-    subset: Any = None,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
-    init: Any = None,
+    init: Numbers | Mapping[str, float] | None = None,
     control: Mapping[str, Any] | None = None,
     ties: str | None = None,
     singular_ok: bool = True,
@@ -40,41 +41,77 @@ def coxph(
     y: bool = True,
     tt: Any = None,
     method: str | None = None,
-    id: Any = None,
-    cluster: Any = None,
+    id: PerRow | None = None,
+    cluster: PerRow | None = None,
     *,
-    nocenter: Any = (-1, 0, 1),
-    env: Mapping[str, Any] | None = None,
+    nocenter: Numbers | None = (-1, 0, 1),
+    env: Env | None = None,
     **settings: Any,
 ) -> CoxFit:
     """Fit Cox's proportional hazards model.
 
-    Args:
-        formula: R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold
-            strata(), cluster(), offset(), tt(), pspline(), ridge() and frailty() terms.
-        data: a pandas, polars, Arrow or Dask table, or a dict of columns.
-        weights: positive case weights. Like `subset`, `id` and `cluster`, they are R text to
-            evaluate in the data, or an array.
-        subset: the rows to use.
-        na_action: "na.omit", "na.exclude" (per-row results keep the dropped rows, as NaN) or
-            "na.fail".
-        init: starting values, which the score and Wald tests then test. The default is zero.
-        control: the numerical settings; see `coxph_control`.
-        ties: "efron" (the default), "breslow", "exact" (Cox's discrete model) or "marginal"
-            (Kalbfleisch and Prentice).
-        singular_ok: whether a redundant column gets a NaN coefficient rather than an error.
-        robust: whether to use the sandwich variance. By default it is used with a cluster,
-            fractional weights, or an id that has several events.
-        model, x, y: accepted for R's sake. The fit always has the fields of these names.
-        tt: for tt() terms, a function of the arrays `(x, t)` and optionally `riskset` and
-            `weights`, or R text for one, or a list with one for each term.
-        method: another name for `ties`.
-        id: the subject that each row belongs to.
-        cluster: groups of correlated rows.
-        nocenter: a column that has only these values is not centred in `means`.
-        env: the variables that the formula may name beyond the data. The default is the caller's.
-        **settings: any argument of `coxph_control`, such as `iter_max`.
+    Parameters
+    ----------
+    formula
+        R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold strata(), cluster(),
+        offset(), tt(), pspline(), ridge() and frailty() terms.
+    data
+        A pandas, polars, Arrow or Dask table, or a dict of columns.
+    weights
+        Positive case weights. Like `subset`, `id` and `cluster`, they are R text to evaluate in the
+        data, or an array.
+    subset
+        The rows to use.
+    na_action
+        "na.omit", "na.exclude" (per-row results keep the dropped rows, as NaN) or "na.fail".
+    init
+        Starting values, which the score and Wald tests then test. The default is zero.
+    control
+        The numerical settings; see `coxph_control`.
+    ties
+        "efron" (the default), "breslow", "exact" (Cox's discrete model) or "marginal" (Kalbfleisch
+        and Prentice).
+    singular_ok
+        Whether a redundant column gets a NaN coefficient rather than an error.
+    robust
+        Whether to use the sandwich variance. By default it is used with a cluster, fractional
+        weights, or an id that has several events.
+    model, x, y
+        Accepted for R's sake. The fit always has the fields of these names.
+    tt
+        For tt() terms, a function of the arrays `(x, t)` and optionally `riskset` and `weights`, or
+        R text for one, or a list with one for each term.
+    method
+        Another name for `ties`.
+    id
+        The subject that each row belongs to.
+    cluster
+        Groups of correlated rows.
+    nocenter
+        A column that has only these values is not centred in `means`.
+    env
+        The variables that the formula may name beyond the data. The default is the caller's.
+    **settings
+        Any argument of `coxph_control`, such as `iter_max`.
 
+    Returns
+    -------
+    CoxFit
+        With R's fields: `coefficients`, `var`, `naive_var`, `loglik`, `score`, `wald_test`,
+        `rscore`, `means`, `linear_predictors`, `residuals`, `concordance`, `n`, `nevent` and
+        `iter`.
+
+    References
+    ----------
+    Cox (1972). Regression models and life-tables. JRSS B 34, 187-220.
+
+    Efron (1977). The efficiency of Cox's likelihood function for censored data. JASA 72, 557-565.
+
+    Lin and Wei (1989). The robust inference for the Cox proportional hazards model. JASA 84,
+    1074-1078.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset
     >>> lung = load_dataset("lung")
     >>> coxph("Surv(time, status) ~ age + sex", data=lung)

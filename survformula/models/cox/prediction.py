@@ -23,6 +23,7 @@ from survformula.models.per_row import (
 )
 from survformula.models.predictions import step_hazard
 from survformula.models.times import start_and_stop, with_new_follow_up
+from survformula.typing import Data, PerRow
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 REFERENCES = ("strata", "sample", "zero")
@@ -33,12 +34,12 @@ _ABSOLUTE = ("expected", "survival")
 @np.errstate(all="ignore")
 def predict(
     fit: CoxFields,
-    newdata: Any = None,
+    newdata: Data | None = None,
     type: str = "lp",
     se_fit: bool = False,
     na_action: str = "na.pass",
     terms: Any = None,
-    collapse: Any = None,
+    collapse: PerRow | None = None,
     reference: str | None = None,
     *,
     se: bool | None = None,
@@ -101,7 +102,7 @@ def predict(
 
 
 @np.errstate(all="ignore")
-def cumulative_hazard(fit: CoxFields, newdata: Any = None) -> CumulativeHazard:
+def cumulative_hazard(fit: CoxFields, newdata: Data | None = None) -> CumulativeHazard:
     """Breslow's or Efron's hazard, as the fit's ties say, with Tsiatis's (1981) variance."""
     model = fit.fitted_model
     model.require_fixed_covariates("a predicted hazard")

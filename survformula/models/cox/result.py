@@ -20,7 +20,7 @@ from survformula.models.regression import linear_risk_scores
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block
-from survformula.typing import Numbers
+from survformula.typing import Data, Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,12 +43,12 @@ class CoxFit(CoxFields):
     get_residuals = get_residuals
     survfit = curves.survfit
 
-    def plot(self, newdata: Any = None, *, conf_int: Any = None, **options: Any) -> Any:
+    def plot(self, newdata: Data | None = None, *, conf_int: Any = None, **options: Any) -> Any:
         """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
         curves = self.survfit(newdata, na_action=options.pop("na_action", "na.pass"))
         return curves.plot(conf_int=conf_int, **options)
 
-    def risk_scores(self, newdata: Any = None, na_action: str = "na.omit") -> RiskScores:
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         self.fitted_model.require_fixed_covariates("concordance(), unlike fit.concordance,")
         if newdata is None:
             return RiskScores(self.design, self.log_risk(), higher_is_riskier=True)
