@@ -18,7 +18,20 @@ class Reference:
         self.entries = json.loads(path.read_text(encoding="utf-8"))
 
     def __contains__(self, name):
-        return name in self.entries
+        raise TypeError("a test must fail without its reference; see check_if_any and names")
+
+    def names(self, prefix):
+        """The rest of each name that starts with `prefix`. There must be some."""
+        found = [name.removeprefix(prefix) for name in self.entries if name.startswith(prefix)]
+        assert found, f"nothing is recorded as {prefix}..."
+        return found
+
+    def check_if_any(self, name, ours, tol=1e-6):
+        """For a field that R leaves out of some results: then we must have none either."""
+        if name in self.entries:
+            self.check(name, ours, tol)
+        else:
+            assert ours is None or np.size(ours) == 0, f"{name} is not recorded"
 
     def __getitem__(self, name):
         """A recorded value, as an array or a DataFrame."""

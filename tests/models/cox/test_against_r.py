@@ -124,9 +124,7 @@ def test_fields_and_printouts(name):
     fit = fit_named(name)
     for field in ("coefficients", "var", "loglik", "means", "concordance", "iter"):
         R.check(f"{name} {field}", getattr(fit, field))
-    assert (fit.naive_var is not None) == (f"{name} naive.var" in R)
-    if fit.naive_var is not None:
-        R.check(f"{name} naive.var", fit.naive_var)
+    R.check_if_any(f"{name} naive.var", fit.naive_var)
     R.check(f"{name} tests", statistics(fit))
     R.check_printout(f"{name} print", fit)
     R.check_printout(f"{name} summary", summary(fit))

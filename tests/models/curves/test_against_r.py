@@ -36,18 +36,15 @@ def run(call):
 def test_fit(number, call):
     fit = run(call)
     for field in FIELDS:
-        ours = getattr(fit, field.replace(".", "_"), None)
-        if f"{number} {field}" in R:
-            R.check(f"{number} {field}", ours)
-        else:
-            assert ours is None or field == "std.chaz", field
+        if not (field == "std.chaz" and fit.type == "mcounting"):  # R leaves some of these unset
+            R.check_if_any(f"{number} {field}", getattr(fit, field.replace(".", "_"), None))
     R.check_printout(f"{number} print", fit)
     R.check_printout(f"{number} at times", fit.summary([9.5, 12, 300], extend=True))
     R.check(f"{number} table", fit.summary(rmean=200 if fit.time.max() > 200 else 11.5).table)
-    if f"{number} quartiles" in R:
+    if has_one_state := not fit.type.startswith("m"):
         R.check(f"{number} quartiles", fit.quantile(conf_int=False))
     # Where a band rises again, R's quantile() contradicts its printout; see test_one_class.py.
-    if f"{number} quantiles" in R and "id < 20" not in call:
+    if has_one_state and fit.lower is not None and "id < 20" not in call:
         R.check_printout(f"{number} quantiles", fit.quantile())
 
 

@@ -57,8 +57,8 @@ def test_an_event_lost_by_default_warns():
 def check_smooth(name, sample, **options):
     fit = muhaz(*SAMPLES[sample], n_est_grid=26, **options)
     prefix = f"muhaz {name} "
-    for key in [key for key in R.entries if key.startswith(prefix)]:
-        R.check(key, getattr(fit, key.removeprefix(prefix).replace(".", "_")))
+    for field in {"est.grid", "haz.est", *R.names(prefix)}:
+        R.check(prefix + field, getattr(fit, field.replace(".", "_")))
     R.check_printout(f"muhaz {name}", summary(fit))
 
 

@@ -26,8 +26,7 @@ KNOWN = "Surv(time, status) ~ offset(exp(-time / 400))"
 def test_fields_and_printouts(case):
     test = survdiff(case.formula, {"lung": lung, "veteran": veteran}[case.data], rho=case.rho)
     for field in ("n", "obs", "exp", "var", "chisq", "pvalue", "strata"):
-        if f"{case.name} {field}" in R:
-            R.check(f"{case.name} {field}", getattr(test, field))
+        R.check_if_any(f"{case.name} {field}", getattr(test, field, None))
     R.check_printout(case.name, test)
     R.check_printout(f"{case.name} digits", test.to_text(6))
     assert str(pickle.loads(pickle.dumps(test)).summary()) == str(test)

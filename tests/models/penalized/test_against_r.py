@@ -120,8 +120,7 @@ def first(*parts):
 def test_estimates(name):
     fit, tol = fitted(name), FLAT.get(name, 1e-5)
     for field in ("coefficients", "loglik", "df", "frail", "fvar"):
-        if f"{name} {field}" in R:
-            R.check(f"{name} {field}", getattr(fit, field), tol)
+        R.check_if_any(f"{name} {field}", getattr(fit, field, None), tol)
     R.check(f"{name} theta", fit.theta, min(tol, 5e-4))
     if fit.names:
         R.check(f"{name} variances", np.append(fit.var.diagonal(), fit.var2.diagonal()), tol)

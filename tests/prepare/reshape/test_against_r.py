@@ -38,7 +38,7 @@ def check(name, function, *arguments, **options):
         return None
     result = quietly(function, *arguments, **options)
     R.check(name, result, tol=1e-10)
-    if f"{name} counts" in R:
+    if function is tmerge:
         R.check(f"{name} counts", summary(result))
     return result
 

@@ -162,3 +162,15 @@ with_first_rows <- function(curves) {
   curves$strata <- pmax(curves$strata, 1)
   curves
 }
+
+# R's printout takes a quantile's bounds where a band first crosses the level. So does quantile(),
+# if the band never rises again.
+with_falling_bands <- function(curves) {
+  curve <- rep(seq_along(or_else(curves$strata, 1)), or_else(curves$strata, length(curves$time)))
+  lowest_yet <- function(x) replace(cummin(replace(x, is.na(x), 1)), is.na(x), NA)
+  for (band in intersect(c("lower", "upper"), names(curves))) {
+    x <- as.matrix(curves[[band]])
+    curves[[band]][] <- ave(c(x), curve[row(x)], c(col(x)), FUN = lowest_yet)
+  }
+  curves
+}
