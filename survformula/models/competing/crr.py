@@ -20,8 +20,8 @@ from survformula.models.competing.causes import cause_of_interest, read_causes
 from survformula.models.competing.covariates import formula_covariates, matrix_covariates
 from survformula.models.competing.matrices import named_matrix
 from survformula.models.competing.result import CrrFit
-from survformula.models.extremes import blame_extremes
 from survformula.models.notes import counted, warn_of_infinite
+from survformula.models.outliers import warn_of_outliers
 from survformula.models.regression import starting_values
 from survformula.models.time_transform import Transform, read_functions
 from survformula.typing import Data, Env, Numbers, PerRow
@@ -171,8 +171,10 @@ def _warn_of_trouble(design: Design, names: tuple[str, ...], estimate: FineGrayE
     if not np.isfinite(estimate.loglik):
         raise SurvformulaError("the pseudo-likelihood overflows at init; start nearer to zero")
     unfinished = not estimate.converged and estimate.iterations > 0
-    blamed = blame_extremes(design, names, estimate.infinite | np.isnan(estimate.beta) | unfinished)
-    warn_of_infinite(names, estimate.infinite & ~blamed)
+    has_outlier = warn_of_outliers(
+        design, names, estimate.infinite | np.isnan(estimate.beta) | unfinished
+    )
+    warn_of_infinite(names, estimate.infinite & ~has_outlier)
     if unfinished and not estimate.infinite.any():
         warn(
             f"crr() did not converge in {counted(estimate.iterations, 'iteration')}; "

@@ -18,8 +18,8 @@ from survformula.models.cox.problem import cox_problem
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import Robust, clusters_of
 from survformula.models.cox.settings import CoxSettings
-from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.outliers import warn_of_outliers
 from survformula.models.regression import starting_values
 from survformula.progress import progress
 
@@ -97,9 +97,11 @@ def report_trouble(
     """With the `design`, an extreme value in it is named as the cause."""
     # One step is a method in its own right, which is asked for and needs no warning.
     unfinished = not estimate.converged and estimate.iterations > 1
-    blamed = np.zeros(len(names), dtype=bool)
+    has_outlier = np.zeros(len(names), dtype=bool)
     if design is not None and event_count:
-        blamed = blame_extremes(design, names, estimate.infinite | estimate.aliased | unfinished)
+        has_outlier = warn_of_outliers(
+            design, names, estimate.infinite | estimate.aliased | unfinished
+        )
     if not np.isfinite(estimate.loglik) or np.isnan(estimate.variance).any():
         raise SurvformulaError(
             "the partial likelihood overflows at the starting values; give init values nearer "
@@ -112,9 +114,9 @@ def report_trouble(
             f"the matrix is singular: {quoted(names, estimate.aliased)} is constant in every risk "
             "set or a combination of earlier columns; drop it, or allow it with singular_ok=True"
         )
-    warn_of_infinite(names, estimate.infinite & ~blamed)
+    warn_of_infinite(names, estimate.infinite & ~has_outlier)
     if unfinished:
-        remedy = "" if (estimate.infinite | blamed).any() else "; raise iter_max"
+        remedy = "" if (estimate.infinite | has_outlier).any() else "; raise iter_max"
         warn(f"coxph did not converge in {estimate.iterations} iterations{remedy}")
 
 

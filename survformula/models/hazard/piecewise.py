@@ -17,10 +17,10 @@ from survformula.engines.hazard.poisson import (
 )
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
-from survformula.models.extremes import blame_extremes
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
 from survformula.models.hazard.piecewise_rates import check_size, exposures_of
 from survformula.models.notes import quoted, warn_of_infinite
+from survformula.models.outliers import warn_of_outliers
 from survformula.rounding import as_character
 from survformula.typing import Data, Env, PerRow
 
@@ -130,7 +130,7 @@ def _warn_of_trouble(
             "-Inf; leave out a value of cut to merge it with a neighbour"
         )
     suspects = estimate.infinite | np.isnan(estimate.coefficients) | (not estimate.converged)
-    blamed = blame_extremes(design, names[cells:], suspects[cells:])
-    warn_of_infinite(names[cells:], estimate.infinite[cells:] & ~blamed)
+    has_outlier = warn_of_outliers(design, names[cells:], suspects[cells:])
+    warn_of_infinite(names[cells:], estimate.infinite[cells:] & ~has_outlier)
     if not estimate.converged:
         warn(f"pwexp() did not converge in {estimate.iterations} iterations; raise maxit")

@@ -28,9 +28,9 @@ from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError, warn
-from survformula.models.extremes import refuse_unsquarable
 from survformula.models.lasso.sample import LassoData, read_sample
 from survformula.models.notes import counted, quoted, warn_of_infinite
+from survformula.models.outliers import refuse_unsquarable
 from survformula.models.regression import coefficient_values
 from survformula.models.times import start_and_stop
 from survformula.progress import Bar, progress, show_progress

@@ -25,12 +25,12 @@ from survformula.models.control import read_control
 from survformula.models.cox.control import newton_control
 from survformula.models.cox.problem import cox_rows
 from survformula.models.cox.settings import check_weights
-from survformula.models.extremes import blame_extremes
 from survformula.models.mixed.control import coxme_control
 from survformula.models.mixed.groupings import Component, components_of
 from survformula.models.mixed.result import MixedCoxFit
 from survformula.models.mixed.variances import given_variances
 from survformula.models.notes import warn_of_infinite
+from survformula.models.outliers import warn_of_outliers
 from survformula.models.penalized.terms import warn_of_bound
 from survformula.models.regression import starting_values
 from survformula.models.times import start_and_stop
@@ -208,13 +208,15 @@ def _report_trouble(
     estimate: MixedEstimate, plain: CoxEstimate, design: Design, control: Mapping[str, Any]
 ) -> None:
     names, infinite = design.columns, estimate.infinite | plain.infinite
-    blamed = blame_extremes(design, names, infinite | plain.aliased | (not estimate.converged))
+    has_outlier = warn_of_outliers(
+        design, names, infinite | plain.aliased | (not estimate.converged)
+    )
     if not np.isfinite(estimate.integrated_loglik):
         raise SurvformulaError(
             "the likelihood cannot be computed at these variances; give vinit or vfixed values "
             "nearer to 1"
         )
-    warn_of_infinite(names, infinite & ~blamed)
+    warn_of_infinite(names, infinite & ~has_outlier)
     if estimate.trials_fell_short:
         warn(
             f"the trials of the variances did not converge in {control['inner_iter']} Newton "

@@ -17,8 +17,8 @@ from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call, Portable
 from survformula.models.control import Control, read_control
-from survformula.models.extremes import blame_extremes
 from survformula.models.notes import quoted, warn_of_infinite, warn_of_unused_cluster
+from survformula.models.outliers import warn_of_outliers
 from survformula.models.parametric.control import ALIASES, survreg_control
 from survformula.models.parametric.distributions import Distribution, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
@@ -215,14 +215,14 @@ def _fit(
 def _warn_of_trouble(fit: SurvregFit) -> None:
     found, names = fit.estimates, fit.parameter_names
     unfinished = not found.converged and fit.control["maxiter"] > 1
-    blamed = blame_extremes(fit.design, names, found.infinite | found.aliased | unfinished)
+    has_outlier = warn_of_outliers(fit.design, names, found.infinite | found.aliased | unfinished)
     if found.aliased.any():
         warn(
             f"{quoted(names, found.aliased)} adds nothing to the columns before it, so its "
             "coefficient is NaN. As in R it still counts in the degrees of freedom; drop it"
         )
     if found.converged:
-        warn_of_infinite(names, found.infinite & ~blamed)
+        warn_of_infinite(names, found.infinite & ~has_outlier)
     elif unfinished:
         warn(
             f"the fit did not converge in {found.iterations} iterations. Raise maxiter, or check "
