@@ -111,7 +111,6 @@ def Quantile2(
     hratio: Callable[[Any], Any] | float,
     dropin: Callable[[Any], Any] | float = 0,
     dropout: Callable[[Any], Any] | float = 0,
-    *,
     m: int = 7500,
     tmax: float | None = None,
     qtmax: float = 0.001,
@@ -123,18 +122,36 @@ def Quantile2(
 
     Each arm's hazard is a mixture of the hazards under the two treatments.
 
-    Args:
-        scontrol: the survival function of control patients who keep to their treatment.
-        hratio: the intervention's hazard over the control's: a function of time, or a number.
-        dropin: the chance that a control patient is on the intervention, likewise.
-        dropout: the chance that an intervention patient is on the control treatment, likewise.
-        m: the number of times at which the functions are evaluated.
-        tmax: the last of those times; by default, where `scontrol` falls to `qtmax`.
-        qtmax: see `tmax`.
-        mplot: the number of times in `plot_info`.
-        pr: whether to print the result, which shows `tmax`.
-        arguments: passed on to `scontrol`.
+    Parameters
+    ----------
+    scontrol
+        The survival function of control patients who keep to their treatment.
+    hratio
+        The intervention's hazard over the control's: a function of time, or a number.
+    dropin
+        The chance that a control patient is on the intervention, likewise.
+    dropout
+        The chance that an intervention patient is on the control treatment, likewise.
+    m
+        The number of times at which the functions are evaluated.
+    tmax
+        The last of those times; by default, where `scontrol` falls to `qtmax`.
+    qtmax
+        See `tmax`.
+    mplot
+        The number of times in `plot_info`.
+    pr
+        Whether to print the result, which shows `tmax`.
+    arguments
+        Passed on to `scontrol`.
 
+    Returns
+    -------
+    TrialArms
+        A function of a count and `what` that draws an arm's times, with the curves in `plot_info`.
+
+    Examples
+    --------
     >>> from survformula import Quantile2, Weibull2
     >>> arms = Quantile2(Weibull2([4, 8], [0.931, 0.717]), hratio=lambda t: 0.75, dropout=0.1)
     >>> arms(1500, what="intervention", seed=1).shape

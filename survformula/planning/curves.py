@@ -77,6 +77,18 @@ class GompertzSurvival(SurvivalFunction):
 def Weibull2(times: ArrayLike, surv: ArrayLike) -> WeibullSurvival:
     """The survival function exp(-alpha·t^gamma) that has the values `surv` at two `times`.
 
+    Parameters
+    ----------
+    times, surv
+        Two times, and the survival at each.
+
+    Returns
+    -------
+    WeibullSurvival
+        A function of time, with the parameters `alpha` and `gamma`.
+
+    Examples
+    --------
     >>> from survformula import Weibull2
     >>> survival = Weibull2([4, 8], [0.931, 0.717])
     >>> survival([2, 6]).round(4), round(survival.gamma, 4)
@@ -91,6 +103,18 @@ def Weibull2(times: ArrayLike, surv: ArrayLike) -> WeibullSurvival:
 def Lognorm2(times: ArrayLike, surv: ArrayLike) -> LognormalSurvival:
     """The log-normal survival function that has the values `surv` at two `times`.
 
+    Parameters
+    ----------
+    times, surv
+        Two times, and the survival at each.
+
+    Returns
+    -------
+    LognormalSurvival
+        A function of time, with the parameters `mu` and `sigma`.
+
+    Examples
+    --------
     >>> from survformula import Lognorm2
     >>> round(Lognorm2([4, 8], [0.931, 0.717])(6), 4)
     0.8293
@@ -105,6 +129,18 @@ def Gompertz2(times: ArrayLike, surv: ArrayLike) -> GompertzSurvival:
 
     As in Hmisc, it starts below one: a share of the subjects fail at time zero.
 
+    Parameters
+    ----------
+    times, surv
+        Two times, and the survival at each.
+
+    Returns
+    -------
+    GompertzSurvival
+        A function of time, with the parameters `a` and `b`.
+
+    Examples
+    --------
     >>> from survformula import Gompertz2
     >>> Gompertz2([4, 8], [0.931, 0.717])([0, 6]).round(4)
     array([0.9848, 0.8571])

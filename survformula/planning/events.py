@@ -87,17 +87,35 @@ def events_needed(
 ) -> Any:
     """The number of events, not rounded, that a trial needs to detect a hazard ratio.
 
-    Args:
-        hazard_ratio: the intervention's hazard over the control's. Its reciprocal needs as many
-            events, except by Freedman's formula with unequal arms.
-        alpha: the significance level.
-        power: the chance of detecting the ratio. This and the ratio may be vectors.
-        sides: 1 or 2.
-        allocation: the share of patients who get the intervention; by default a half.
-        method: "schoenfeld" or "freedman" for the log-rank test of two arms. "log-mean" or
-            "likelihood-ratio" for one arm of exponential times, tested for a hazard below a
-            known one.
+    Parameters
+    ----------
+    hazard_ratio
+        The intervention's hazard over the control's. Its reciprocal needs as many events, except by
+        Freedman's formula with unequal arms.
+    alpha
+        The significance level.
+    power
+        The chance of detecting the ratio. This and the ratio may be vectors.
+    sides
+        1 or 2.
+    allocation
+        The share of patients who get the intervention; by default a half.
+    method
+        "schoenfeld" or "freedman" for the log-rank test of two arms. "log-mean" or
+        "likelihood-ratio" for one arm of exponential times, tested for a hazard below a known one.
 
+    Returns
+    -------
+    float or array
+        The number of events, not rounded.
+
+    References
+    ----------
+    Schoenfeld (1983). Sample-size formula for the proportional-hazards regression model. Biometrics
+    39, 499-503.
+
+    Examples
+    --------
     >>> from survformula import events_needed
     >>> round(events_needed(0.5), 2)
     65.35
@@ -127,6 +145,13 @@ def power_from_events(
     This is the inverse of `events_needed`, and takes its arguments. `events` and `hazard_ratio`
     may be vectors.
 
+    Returns
+    -------
+    float or array
+        The chance of a significant result in the right direction.
+
+    Examples
+    --------
     >>> from survformula import power_from_events
     >>> power_from_events([40, 66, 88], 0.5).round(3)
     array([0.592, 0.804, 0.902])

@@ -43,15 +43,28 @@ def event_probability(
 ) -> Any:
     """The chance of an event by the analysis, averaged over patients who enter at an even pace.
 
-    Args:
-        survival: a constant hazard; a curve from `survfit`; a survival function, such as one
-            from `Weibull2`; or a dict from time to survival. Several curves give a Series.
-        accrual: how long patients keep entering.
-        followup: how long the trial goes on after the last has entered.
-        method: "exact", or the "trapezoid" or "simpson" rule. Those two need survival only at
-            followup, followup + accrual / 2 and followup + accrual, and a dict needs one of them.
-        hazard_ratio: multiplies the hazard, to give the chance in the other arm.
+    Parameters
+    ----------
+    survival
+        A constant hazard; a curve from `survfit`; a survival function, such as one from `Weibull2`;
+        or a dict from time to survival. Several curves give a Series.
+    accrual
+        How long patients keep entering.
+    followup
+        How long the trial goes on after the last has entered.
+    method
+        "exact", or the "trapezoid" or "simpson" rule. Those two need survival only at followup,
+        followup + accrual / 2 and followup + accrual, and a dict needs one of them.
+    hazard_ratio
+        Multiplies the hazard, to give the chance in the other arm.
 
+    Returns
+    -------
+    float
+        The chance that a patient's event is observed.
+
+    Examples
+    --------
     >>> from survformula import event_probability
     >>> round(event_probability(0.10, accrual=2, followup=3), 7)
     0.3285622

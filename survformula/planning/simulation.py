@@ -119,31 +119,50 @@ def spower(
     rcens: Callable[..., Any],
     nc: int,
     ni: int,
-    *,
     test: Callable[[Surv, IntArray], float] = logrank,
     cox: bool = False,
     nsim: int = 500,
     alpha: float = 0.05,
     pr: bool = True,
+    *,
     seed: int | np.random.Generator | None = None,
 ) -> SimulatedPower:
     """The power of a two-sided test of two arms, by simulation.
 
-    Args:
-        rcontrol: a function of n that gives n uncensored times of control patients.
-        rinterv: the same for the intervention. See `Quantile2`.
-        rcens: the same for the censoring times of both arms.
-        nc: the number of control patients.
-        ni: the number of intervention patients.
-        test: a function of a `Surv` and the groups (1 and 2) that gives a chi-squared statistic
-            on one degree of freedom.
-        cox: whether to estimate each trial's hazard ratio too. See the result's `margins()`.
-        nsim: the number of trials.
-        alpha: the significance level.
-        pr: whether a long run may show a progress bar.
-        seed: makes the run repeatable, if the three functions draw from `Quantile2`, `rpexp`,
-            `np.random` or `scipy.stats`, or from an argument `rng` that they declare.
+    Parameters
+    ----------
+    rcontrol
+        A function of n that gives n uncensored times of control patients.
+    rinterv
+        The same for the intervention. See `Quantile2`.
+    rcens
+        The same for the censoring times of both arms.
+    nc
+        The number of control patients.
+    ni
+        The number of intervention patients.
+    test
+        A function of a `Surv` and the groups (1 and 2) that gives a chi-squared statistic on one
+        degree of freedom.
+    cox
+        Whether to estimate each trial's hazard ratio too. See the result's `margins()`.
+    nsim
+        The number of trials.
+    alpha
+        The significance level.
+    pr
+        Whether a long run may show a progress bar.
+    seed
+        Makes the run repeatable, if the three functions draw from `Quantile2`, `rpexp`, `np.random`
+        or `scipy.stats`, or from an argument `rng` that they declare.
 
+    Returns
+    -------
+    SimulatedPower
+        The number `power`, with its Monte Carlo error `se`, the mean `events` and `betas`.
+
+    Examples
+    --------
     >>> from survformula import spower
     >>> result = spower(lambda n, rng: rng.exponential(1, n), lambda n, rng: rng.exponential(2, n),
     ...                 lambda n, rng: rng.uniform(2, 4, n), nc=40, ni=40, seed=1)

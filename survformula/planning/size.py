@@ -97,16 +97,32 @@ def sample_size(
 
     `alpha`, `power`, `sides`, `allocation` and `method` are those of `events_needed`.
 
-    Args:
-        hazard_ratio: the intervention's hazard over the control's, so 0.5 halves the hazard.
-        control: survival under the control treatment, in any form that `event_probability` takes.
-        accrual: how long patients keep entering.
-        followup: how long the trial goes on after the last has entered.
-        integration: the `method` of `event_probability`: "exact", "trapezoid" or "simpson".
-        mean: how the arms' chances of an event combine: "arithmetic", or "harmonic" for the
-            test that compares two exponential rates.
-        intervention: survival under the intervention, if it is not to follow from the ratio.
+    Parameters
+    ----------
+    hazard_ratio
+        The intervention's hazard over the control's, so 0.5 halves the hazard.
+    control
+        Survival under the control treatment, in any form that `event_probability` takes.
+    accrual
+        How long patients keep entering.
+    followup
+        How long the trial goes on after the last has entered.
+    integration
+        The `method` of `event_probability`: "exact", "trapezoid" or "simpson".
+    mean
+        How the arms' chances of an event combine: "arithmetic", or "harmonic" for the test that
+        compares two exponential rates.
+    intervention
+        Survival under the intervention, if it is not to follow from the ratio.
 
+    Returns
+    -------
+    SampleSize
+        The number `total`, with `n_control`, `n_intervention`, `events`, `probability`, `p_control`
+        and `p_intervention`.
+
+    Examples
+    --------
     >>> from survformula import sample_size
     >>> size = sample_size(1 / 1.834, {2: 0.757, 3: 0.588, 4: 0.489}, accrual=2, followup=2,
     ...                    power=0.85, integration="simpson")

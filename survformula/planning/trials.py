@@ -36,10 +36,20 @@ class TwoSampleTest(NumberResult):
 def logrank(S: Any, group: Any) -> TwoSampleTest:
     """The log-rank chi-squared statistic of two groups, which is `spower`'s default test.
 
-    Args:
-        S: a right-censored `Surv`, or a matrix of times and 0/1 statuses.
-        group: each row's group, of two. Rows with a missing value are left out.
+    Parameters
+    ----------
+    S
+        A right-censored `Surv`, or a matrix of times and 0/1 statuses.
+    group
+        Each row's group, of two. Rows with a missing value are left out.
 
+    Returns
+    -------
+    TwoSampleTest
+        The number `chisq`, with the hazard ratio `hr`.
+
+    Examples
+    --------
     >>> from survformula import Surv, load_dataset, logrank
     >>> aml = load_dataset("aml")
     >>> logrank(Surv(aml.time, aml.status), aml.x)

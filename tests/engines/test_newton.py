@@ -39,3 +39,15 @@ def test_the_later_of_two_collinear_columns_is_aliased():
 def test_a_quadratic_form_does_not_depend_on_units():
     statistic, rank = quadratic_form(np.array([2e9, 3e-9]), np.diag([1e18, 1e-18]))
     assert (statistic, rank) == (pytest.approx(13), 2)
+
+
+def test_a_wild_step_comes_back_in_a_few_trials():
+    """b - exp(b) has its maximum at 0. From -14, the Newton step is over a million long."""
+
+    def objective(b):
+        return Derivatives(float(b[0] - np.exp(b[0])), 1 - np.exp(b), np.exp(b)[None])
+
+    found = maximize(objective, np.array([-14.0]), NewtonControl(50))
+    assert max(trial.loglik for trial in found.path[:9]) > found.initial.loglik  # halving takes 17
+    assert found.converged
+    assert abs(found.estimate[0]) < 1e-6

@@ -15,8 +15,10 @@ from survformula.engines.hazard.piecewise import binned_follow_up
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.hazard import inputs
-from survformula.models.hazard.drawing import plot_binned
 from survformula.models.notes import missing_note
+from survformula.plots.calls import r_arguments
+from survformula.plots.chart import HAZARD, Chart, Curve
+from survformula.plots.curves import draw_curves
 from survformula.report.document import Block, Printable, Restyled, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_numbers
@@ -46,7 +48,11 @@ class BinnedHazard(Printable):
         """The estimate itself, whose printout says all there is."""
         return self
 
-    plot = plot_binned
+    @r_arguments()
+    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+        """Draw the hazard's steps and return the axes. The options are as for `survfit`."""
+        curve = Curve("", self.Cuts, np.append(self.Hazard, self.Hazard[-1]))
+        return draw_curves(Chart([curve], HAZARD, f"Bins of width {self.Width:.4g}"), ax, options)
 
     def tidy(self) -> pd.DataFrame:
         """A row for each bin."""

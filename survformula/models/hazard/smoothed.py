@@ -1,13 +1,15 @@
 """A kernel estimate of the hazard, with the fields and the summary of R's muhaz."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray, freeze_arrays
-from survformula.models.hazard.drawing import plot_smoothed
 from survformula.models.notes import missing_note
+from survformula.plots.calls import r_arguments
+from survformula.plots.chart import HAZARD, Chart, Curve
+from survformula.plots.curves import draw_curves
 from survformula.report.document import Block, Printable, Text
 from survformula.rounding import format_number, r_round, signif
 
@@ -86,7 +88,11 @@ class SmoothHazard(Printable):
         """The estimate itself, which prints as R's summary does."""
         return self
 
-    plot = plot_smoothed
+    @r_arguments()
+    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+        """Draw the hazard and return the axes. The options are as for `survfit`."""
+        curve = Curve("", self.est_grid, self.haz_est, is_step=False)
+        return draw_curves(Chart([curve], HAZARD, "Kernel estimate"), ax, options)
 
     def tidy(self) -> pd.DataFrame:
         """A row for each time of the estimate."""

@@ -17,31 +17,47 @@ def cvl(
     unpenalized: Any = None,
     lambda1: Any = 0,
     lambda2: Any = 0,
-    *,
     positive: Any = False,
-    data: Any = None,
-    fold: Any = None,
-    seed: Any = None,
-    standardize: bool = False,
-    approximate: bool = False,
     fusedl: bool = False,
+    data: Any = None,
     model: str = "cox",
     startbeta: Any = None,
     startgamma: Any = None,
+    fold: Any = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
+    standardize: bool = False,
     trace: bool = True,
+    approximate: bool = False,
+    *,
+    seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> CrossValidation:
     """The cross-validated log partial likelihood at given penalties.
 
-    Args:
-        fold: a number of folds, or each row's fold. The default leaves out one row at a time.
-        seed: for the random allocation to a number of folds.
-        approximate: not supported.
-
     The other arguments are those of `penalized`.
 
+    Parameters
+    ----------
+    fold
+        A number of folds, or each row's fold. The default leaves out one row at a time.
+    seed
+        For the random allocation to a number of folds.
+    approximate
+        Not supported.
+
+    Returns
+    -------
+    CrossValidation
+        With `cvl`, the folds' parts `cvls`, `fold`, `fullfit` and `predictions`.
+
+    References
+    ----------
+    Verweij and van Houwelingen (1993). Cross-validation in survival analysis. Statistics in
+    Medicine 12, 2305-2314.
+
+    Examples
+    --------
     >>> from survformula import cvl, load_dataset
     >>> veteran = load_dataset("veteran")
     >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
@@ -56,45 +72,60 @@ def profL1(
     response: Any,
     penalized: Any = None,
     unpenalized: Any = None,
-    *,
     minlambda1: float | None = None,
     maxlambda1: float | None = None,
     base1: Any = 1,
     lambda2: Any = 0,
+    fusedl: bool = False,
     positive: Any = False,
     data: Any = None,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
     fold: Any = None,
-    seed: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
     standardize: bool = False,
     steps: int = 100,
     minsteps: float | None = None,
     log: bool = False,
     save_predictions: bool = False,
-    plot: bool = False,
-    fusedl: bool = False,
-    model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    epsilon: float = 1e-10,
-    maxiter: int | None = None,
     trace: bool = True,
+    plot: bool = False,
+    *,
+    seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> Profile:
     """The cross-validated log partial likelihood over a range of lasso penalties.
 
-    Args:
-        minlambda1, maxlambda1: the range. By default it runs from 0 to the least value that sets
-            all penalised coefficients to zero in every fold.
-        base1: a weight for each penalised column, by which the penalty is multiplied.
-        steps: the number of values, from the largest down.
-        minsteps: after this many, stop once the model predicts worse than one without the
-            penalised columns. The default is a third of `steps`.
-        log: whether the values are evenly spaced on the log scale.
-        save_predictions: whether to keep the cross-validated survival curves.
-        plot: whether to draw the profile, as the result's `plot()` does.
-
     The other arguments are those of `cvl`.
 
+    Parameters
+    ----------
+    minlambda1, maxlambda1
+        The range. By default it runs from 0 to the least value that sets all penalised coefficients
+        to zero in every fold.
+    base1
+        A weight for each penalised column, by which the penalty is multiplied.
+    steps
+        The number of values, from the largest down.
+    minsteps
+        After this many, stop once the model predicts worse than one without the penalised columns.
+        The default is a third of `steps`.
+    log
+        Whether the values are evenly spaced on the log scale.
+    save_predictions
+        Whether to keep the cross-validated survival curves.
+    plot
+        Whether to draw the profile, as the result's `plot()` does.
+
+    Returns
+    -------
+    Profile
+        The penalties `lambda_` with their `cvl`, the path `fullfit`, `fold` and `predictions`.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, profL1
     >>> veteran = load_dataset("veteran")
     >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
@@ -110,35 +141,42 @@ def profL2(
     response: Any,
     penalized: Any = None,
     unpenalized: Any = None,
-    *,
     lambda1: Any = 0,
     minlambda2: float | None = None,
     maxlambda2: float | None = None,
     base2: Any = 1,
+    fusedl: bool = False,
     positive: Any = False,
     data: Any = None,
+    model: str = "cox",
+    startbeta: Any = None,
+    startgamma: Any = None,
     fold: Any = None,
-    seed: Any = None,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
     standardize: bool = False,
     steps: int = 100,
     minsteps: float | None = None,
     log: bool = True,
     save_predictions: bool = False,
+    trace: bool = True,
     plot: bool = False,
     approximate: bool = False,
-    fusedl: bool = False,
-    model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    epsilon: float = 1e-10,
-    maxiter: int | None = None,
-    trace: bool = True,
+    *,
+    seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> Profile:
     """The same as `profL1` for the ridge penalty, whose range must be given.
 
     `minsteps` defaults to half of `steps`.
 
+    Returns
+    -------
+    Profile
+        The penalties `lambda_` with their `cvl`, the path `fullfit`, `fold` and `predictions`.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, profL2
     >>> veteran = load_dataset("veteran")
     >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
@@ -155,36 +193,46 @@ def optL1(
     response: Any,
     penalized: Any = None,
     unpenalized: Any = None,
-    *,
     minlambda1: float | None = None,
     maxlambda1: float | None = None,
     base1: Any = 1,
     lambda2: Any = 0,
+    fusedl: bool = False,
     positive: Any = False,
     data: Any = None,
-    fold: Any = None,
-    seed: Any = None,
-    standardize: bool = False,
-    tol: float = _TOLERANCE,
-    fusedl: bool = False,
     model: str = "cox",
     startbeta: Any = None,
     startgamma: Any = None,
+    fold: Any = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
+    standardize: bool = False,
+    tol: float = _TOLERANCE,
     trace: bool = True,
+    *,
+    seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> Optimum:
     """The lasso penalty that maximises the cross-validated log partial likelihood.
 
     Brent's method finds a local maximum; `profL1` shows whether there are others.
 
-    Args:
-        minlambda1, maxlambda1, base1: as for `profL1`.
-        tol: the precision of the penalty.
-
     The other arguments are those of `cvl`.
 
+    Parameters
+    ----------
+    minlambda1, maxlambda1, base1
+        As for `profL1`.
+    tol
+        The precision of the penalty.
+
+    Returns
+    -------
+    Optimum
+        The best penalty `lambda_`, and the fields of `cvl`'s result at it.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, optL1
     >>> veteran = load_dataset("veteran")
     >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]
@@ -199,25 +247,25 @@ def optL2(
     response: Any,
     penalized: Any = None,
     unpenalized: Any = None,
-    *,
     lambda1: Any = 0,
     minlambda2: float | None = None,
     maxlambda2: float | None = None,
     base2: Any = 1,
+    fusedl: bool = False,
     positive: Any = False,
     data: Any = None,
-    fold: Any = None,
-    seed: Any = None,
-    standardize: bool = False,
-    tol: float = _TOLERANCE,
-    approximate: bool = False,
-    fusedl: bool = False,
     model: str = "cox",
     startbeta: Any = None,
     startgamma: Any = None,
+    fold: Any = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
+    standardize: bool = False,
+    tol: float = _TOLERANCE,
     trace: bool = True,
+    approximate: bool = False,
+    *,
+    seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> Optimum:
     """The same as `optL1` for the ridge penalty.
@@ -225,6 +273,13 @@ def optL2(
     By default the range is unlimited, and `lambda_` is infinite if no finite penalty predicts
     better than the model without the penalised columns.
 
+    Returns
+    -------
+    Optimum
+        The best penalty `lambda_`, and the fields of `cvl`'s result at it.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, optL2
     >>> veteran = load_dataset("veteran")
     >>> model, folds = "Surv(time, status) ~ age + karno + celltype", [1, 2, 3, 4, 5] * 27 + [1, 2]

@@ -18,6 +18,7 @@ from survformula.engines.competing.censoring_weights import (
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
+from survformula.models.curves.paths import warn_of_lost_cause
 from survformula.prepare.reshape.columns import (
     column_name,
     joined,
@@ -35,7 +36,6 @@ _RULES = ModelRules("finegray", ("right", "counting", "mright", "mcounting"), ("
 def finegray(
     formula: Any,
     data: Any = None,
-    *,
     weights: Any = None,
     subset: Any = None,
     na_action: str = "na.pass",
@@ -44,23 +44,47 @@ def finegray(
     count: str | None = None,
     id: Any = None,
     timefix: bool = True,
+    *,
     env: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Keep subjects at risk after a competing event, with weights that fall as censoring goes on.
 
-    Args:
-        formula: a response whose status is a factor with censoring first, then `~` and the
-            variables to keep. With `strata()`, each stratum has its own censoring curve.
-        data: the table.
-        weights: case weights, which multiply the new weights.
-        subset, na_action: the rows to keep. By default a missing covariate drops no row.
-        etype: the event of interest; the first by default.
-        prefix: begins the names of the new columns `fgstart`, `fgstop`, `fgstatus` and `fgwt`.
-        count: the name for a column that is 0 on an original row and numbers those added to it.
-        id: the subjects; needed with (start, stop] data.
-        timefix: whether times that differ only by rounding count as equal.
-        env: variables for the formula, in place of the caller's.
+    Parameters
+    ----------
+    formula
+        A response whose status is a factor with censoring first, then `~` and the variables to
+        keep. With `strata()`, each stratum has its own censoring curve.
+    data
+        The table.
+    weights
+        Case weights, which multiply the new weights.
+    subset, na_action
+        The rows to keep. By default a missing covariate drops no row.
+    etype
+        The event of interest; the first by default.
+    prefix
+        Begins the names of the new columns `fgstart`, `fgstop`, `fgstatus` and `fgwt`.
+    count
+        The name for a column that is 0 on an original row and numbers those added to it.
+    id
+        The subjects; needed with (start, stop] data.
+    timefix
+        Whether times that differ only by rounding count as equal.
+    env
+        Variables for the formula, in place of the caller's.
 
+    Returns
+    -------
+    DataFrame
+        The kept variables and the four new columns, ready for a weighted `coxph`.
+
+    References
+    ----------
+    Fine and Gray (1999). A proportional hazards model for the subdistribution of a competing risk.
+    JASA 94, 496-509.
+
+    Examples
+    --------
     >>> from survformula import finegray
     >>> data = {"id": [1, 2, 3], "time": [1, 2, 3], "cause": [2, 0, 1]}
     >>> finegray("Surv(time, factor(cause)) ~ id", data, etype=1)
@@ -73,7 +97,9 @@ def finegray(
     prefix = prefix if isinstance(prefix, str) else column_name("prefix", prefix)
     arguments = {"weights": weights, "subset": subset, "id": id}
     records = read_records(formula, data, _RULES, arguments, na_action, env)
-    rows = _follow_up(records, _event_code(records.y, etype), flag("timefix", timefix))
+    code = _event_code(records.y, etype)
+    warn_of_lost_cause(records.y)
+    rows = _follow_up(records, code, flag("timefix", timefix))
     plan = plan_extension(rows)
     order = _rows_by_stratum(rows, records.strata)
     refuse_too_long(len(order) + int(plan.added.sum()), "round the times, or fit with crr()")

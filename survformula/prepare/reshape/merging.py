@@ -36,23 +36,35 @@ def tmerge(
 ) -> pd.DataFrame:
     """Add events and time-dependent covariates, splitting follow-up wherever one occurs.
 
-    Args:
-        data1: one row for each subject, or the result of an earlier call.
-        data2: the table in which `id`, `tstart`, `tstop` and the operations are evaluated.
-        id: the subject of each row of `data2`.
-        tstart, tstop: in a first call, the range of follow-up. It starts at 0 by default, and ends
-            at the times of the first operation if that is an `event`.
-        options: any of `idname`, `tstartname`, `tstopname` (names of those columns), `delay` (the
-            lag before a covariate changes), `na_rm` (skip records with a missing value; true by
-            default) and `tdcstart` (a covariate's value before its first record).
-        env: variables for the expressions, in place of the caller's.
-        operations: `name="event(time, value)"`, `"tdc(time, value, init)"`, or their cumulative
-            forms `cumevent` and `cumtdc`. Only the time is needed. A list of them updates one
-            column several times.
+    Parameters
+    ----------
+    data1
+        One row for each subject, or the result of an earlier call.
+    data2
+        The table in which `id`, `tstart`, `tstop` and the operations are evaluated.
+    id
+        The subject of each row of `data2`.
+    tstart, tstop
+        In a first call, the range of follow-up. It starts at 0 by default, and ends at the times of
+        the first operation if that is an `event`.
+    options
+        Any of `idname`, `tstartname`, `tstopname` (names of those columns), `delay` (the lag before
+        a covariate changes), `na_rm` (skip records with a missing value; true by default) and
+        `tdcstart` (a covariate's value before its first record).
+    env
+        Variables for the expressions, in place of the caller's.
+    operations
+        `name="event(time, value)"`, `"tdc(time, value, init)"`, or their cumulative forms
+        `cumevent` and `cumtdc`. Only the time is needed. A list of them updates one column several
+        times.
 
-    Returns:
-        The new table. `summary(result)` counts where the records fell.
+    Returns
+    -------
+    DataFrame
+        A row for each interval. `summary(result)` counts where the records fell.
 
+    Examples
+    --------
     >>> from survformula import tmerge
     >>> base = {"id": [1, 2], "futime": [30, 20], "died": [1, 0], "wait": [12, None]}
     >>> long = tmerge(base, base, id="id", death="event(futime, died)", treated="tdc(wait)")

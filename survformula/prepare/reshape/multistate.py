@@ -44,27 +44,38 @@ def msprep(
     status: Any,
     data: Any = None,
     trans: Any = None,
-    *,
     start: Mapping[str, Any] | None = None,
     id: Any = None,
     keep: Any = None,
 ) -> pd.DataFrame:
     """Reshape multi-state data to one row for each transition that a subject is at risk of.
 
-    Args:
-        time: for each state, the column of `data` with the time when it was reached or when
-            follow-up ended, and None for a state that nothing leads to. Or a matrix of those times.
-        status: likewise, with 1 if the state was reached and 0 if not.
-        data: one row for each subject.
-        trans: the transition matrix, from `transMat`, `trans_comprisk` or `trans_illdeath`.
-        start: `{"state": ..., "time": ...}`, for all subjects or for each. The default is state 1
-            at time 0.
-        id: a column's name, or the identifiers themselves. The default numbers the rows.
-        keep: the names of columns to carry along, or a table, matrix or vector of covariates.
+    Parameters
+    ----------
+    time
+        For each state, the column of `data` with the time when it was reached or when follow-up
+        ended, and None for a state that nothing leads to. Or a matrix of those times.
+    status
+        Likewise, with 1 if the state was reached and 0 if not.
+    data
+        One row for each subject.
+    trans
+        The transition matrix, from `transMat`, `trans_comprisk` or `trans_illdeath`.
+    start
+        `{"state": ..., "time": ...}`, for all subjects or for each. The default is state 1 at time
+        0.
+    id
+        A column's name, or the identifiers themselves. The default numbers the rows.
+    keep
+        The names of columns to carry along, or a table, matrix or vector of covariates.
 
-    Returns:
+    Returns
+    -------
+    DataFrame
         The id, `from`, `to`, `trans`, `Tstart`, `Tstop`, `time`, `status` and the kept columns.
 
+    Examples
+    --------
     >>> from survformula import msprep, trans_illdeath
     >>> wide = {"illt": [1, 4], "ills": [1, 0], "dt": [5, 4], "ds": [1, 0]}
     >>> msprep([None, "illt", "dt"], [None, "ills", "ds"], wide, trans_illdeath())

@@ -40,11 +40,10 @@ _DEFAULT_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
 def survSplit(
     formula: Any = None,
     data: Any = None,
-    *,
-    cut: Any,
     subset: Any = None,
     na_action: str = "na.pass",
     id: str | None = None,
+    cut: Any = None,
     zero: float = 0,
     episode: str | None = None,
     start: str | None = None,
@@ -52,25 +51,45 @@ def survSplit(
     event: str | None = None,
     added: str | None = None,
     timefix: bool = True,
+    *,
     env: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Split each record into (start, stop] pieces at the given times.
 
-    Args:
-        formula: `Surv(time, status)` or `Surv(start, stop, status)`, then `~` and the variables to
-            keep; `.` keeps all. Without a formula, `end`, `event` and `start` name the columns.
-        data: the table.
-        cut: the times to cut at.
-        subset, na_action: the rows to keep. By default a missing value drops no row.
-        id: a column to keep, or the name for a new one that numbers the original rows.
-        zero: where follow-up begins when the response has no start time.
-        episode: the name for a column that numbers the periods between cuts, from 1.
-        start, end, event: names for the response's columns. They default to those in the
-            formula, or else to "tstart", "tstop" and "event".
-        added: the name for a column that is true where a piece ends at a cut.
-        timefix: whether times that differ only by rounding count as equal.
-        env: variables for the formula, in place of the caller's.
+    Parameters
+    ----------
+    formula
+        `Surv(time, status)` or `Surv(start, stop, status)`, then `~` and the variables to keep; `.`
+        keeps all. Without a formula, `end`, `event` and `start` name the columns.
+    data
+        The table.
+    cut
+        The times to cut at.
+    subset, na_action
+        The rows to keep. By default a missing value drops no row.
+    id
+        A column to keep, or the name for a new one that numbers the original rows.
+    zero
+        Where follow-up begins when the response has no start time.
+    episode
+        The name for a column that numbers the periods between cuts, from 1.
+    start, end, event
+        Names for the response's columns. They default to those in the formula, or else to "tstart",
+        "tstop" and "event".
+    added
+        The name for a column that is true where a piece ends at a cut.
+    timefix
+        Whether times that differ only by rounding count as equal.
+    env
+        Variables for the formula, in place of the caller's.
 
+    Returns
+    -------
+    DataFrame
+        A row for each piece of a record.
+
+    Examples
+    --------
     >>> from survformula import survSplit
     >>> data = {"time": [5, 12], "status": [1, 1]}
     >>> survSplit("Surv(time, status) ~ .", data, cut=[8], episode="period")
@@ -145,6 +164,8 @@ def _response_columns(records: Records) -> dict[str, str]:
 
 
 def _read_cuts(cut: Any) -> FloatArray:
+    if cut is None:
+        raise SurvformulaError("survSplit() needs cut=, the times to cut at")
     cuts = np.unique(numbers_of(np.nan if cut is None else cut, "cut"))
     if not np.isfinite(cuts).all():
         raise SurvformulaError(f"cut must be finite times, not {cuts[~np.isfinite(cuts)][0]:g}")

@@ -24,10 +24,20 @@ def transMat(
 ) -> pd.DataFrame:
     """A transition matrix: the number of each possible transition, and NaN elsewhere.
 
-    Args:
-        x: for each state, the states that it leads to, counted from 1. A dict also names them.
-        names: the names of the states.
+    Parameters
+    ----------
+    x
+        For each state, the states that it leads to, counted from 1. A dict also names them.
+    names
+        The names of the states.
 
+    Returns
+    -------
+    DataFrame
+        The transitions' numbers, with a row for each origin and a column for each destination.
+
+    Examples
+    --------
     >>> from survformula import transMat
     >>> transMat({"well": [2, 3], "ill": [3], "dead": []}).loc["ill", "dead"].item()
     3.0
@@ -57,10 +67,20 @@ def transMat(
 def trans_comprisk(K: int, names: Sequence[str] | None = None) -> pd.DataFrame:
     """The transition matrix of competing risks.
 
-    Args:
-        K: the number of causes.
-        names: the names of the causes, with or without that of the first state before them.
+    Parameters
+    ----------
+    K
+        The number of causes.
+    names
+        The names of the causes, with or without that of the first state before them.
 
+    Returns
+    -------
+    DataFrame
+        The transitions' numbers, with a row for each origin and a column for each destination.
+
+    Examples
+    --------
     >>> from survformula import trans_comprisk
     >>> list(trans_comprisk(2, ["relapse", "death"]).columns)
     ['eventfree', 'relapse', 'death']
@@ -76,9 +96,18 @@ def trans_comprisk(K: int, names: Sequence[str] | None = None) -> pd.DataFrame:
 def trans_illdeath(names: Sequence[str] = ("healthy", "illness", "death")) -> pd.DataFrame:
     """The transition matrix of the illness-death model.
 
-    Args:
-        names: the names of the three states.
+    Parameters
+    ----------
+    names
+        The names of the three states.
 
+    Returns
+    -------
+    DataFrame
+        The transitions' numbers, with a row for each origin and a column for each destination.
+
+    Examples
+    --------
     >>> from survformula import trans_illdeath
     >>> trans_illdeath().loc["healthy"].tolist()
     [nan, 1.0, 2.0]
@@ -136,10 +165,20 @@ class TransitionCounts(Printable):
 def events(msdata: Any, *, trans: Any = None) -> TransitionCounts:
     """Count the transitions in data that `msprep` made.
 
-    Args:
-        msdata: a table with the columns `from`, `to` and `status`.
-        trans: the transition matrix, needed only if `msdata.attrs` no longer holds it.
+    Parameters
+    ----------
+    msdata
+        A table with the columns `from`, `to` and `status`.
+    trans
+        The transition matrix, needed only if `msdata.attrs` no longer holds it.
 
+    Returns
+    -------
+    TransitionCounts
+        With the tables `Frequencies` and `Proportions`.
+
+    Examples
+    --------
     >>> from survformula import events, msprep, trans_comprisk
     >>> wide = {"t": [2, 3, 5], "relapse": [1, 0, 0], "death": [0, 1, 0]}
     >>> long = msprep([None, "t", "t"], [None, "relapse", "death"], wide, trans_comprisk(2))
