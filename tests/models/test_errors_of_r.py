@@ -53,6 +53,11 @@ def test_the_global_test_with_a_frailty():
     assert_allclose(right, table.p["karno"], rtol=5e-3)  # the only term is the whole test
 
 
+def test_dropping_strata_is_no_fair_comparison():
+    with pytest.warns(SurvformulaWarning, match=r"strata\(trt\) compares"):
+        sf.drop1(coxph(Y + "karno + strata(trt)", veteran))
+
+
 def test_tiny_p_values_are_kept_in_fields_and_warned_of_in_printouts():
     data = lung.assign(early=lung.time + lung.age * 5 < 600).dropna(subset="inst")
     gray = sf.cuminc("Surv(time, status - 1) ~ early", data)

@@ -19,7 +19,6 @@ def draw_crr(dice: Dice) -> Draw:
         draw.frames |= {"varying": data[columns[:1]], "later": new[columns[:1]]}
         options += f", cov2=varying, tf=`{dice.pick(*_IN_TIME)}`"
         new_columns += ", cov2=as.matrix(later)"
-    options += dice.option("gtol", 1e-6, 1e-4, chance=0.6)
     draw.add(f"fit <- crr(ftime=d$time, fstatus=d$cause, cov1=fixed{options})")
     draw.add_fields("fit", "coef var loglik loglik.null inf invinf res uftime bfitj n n.missing")
     draw.add("print(fit)", f"report <- summary(fit{dice.option('conf.int', 0.9)})", "print(report)")

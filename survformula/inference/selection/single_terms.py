@@ -10,7 +10,7 @@ import pandas as pd
 
 from survformula.arguments import match_option, number, refuses_unknown
 from survformula.design.formula import Formula, as_formula
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.comparable import (
     gain_over,
@@ -91,6 +91,12 @@ def drop1(
         hint = f"its terms are {', '.join(model.values()) or 'none'}"
         scopes.require_within(wanted, model, "scope", "the model", hint)
         labels = [model[term] for term in wanted]
+    if fit.likelihood is not None and fit.likelihood.kind == "partial":
+        for label in set(labels) & set(fit.design.blueprint.plan.strata):
+            warn(
+                f"as in R, the row of {label} compares likelihoods over different risk sets, so "
+                "it is no ground for dropping the term"
+            )
     return _result("deletions", fit, criterion, "-", labels)
 
 
