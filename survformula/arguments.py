@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import math
+import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import timedelta
@@ -25,10 +26,27 @@ _MOST_VALUES = 200_000_000
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """`; did you mean 'age'?` when a known name is close to `word`, and otherwise nothing."""
-    by_lower_case = {str(name).lower(): name for name in known}
-    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
-    return f"; did you mean {by_lower_case[close[0]]!r}?" if close else ""
+    """`; did you mean 'age'?` when `word` is a slip for a known name, and otherwise nothing."""
+    by_letters = {_letters(name): name for name in known if name != word}
+    typed = _letters(word)
+    close = difflib.get_close_matches(typed, by_letters, n=10)
+    meant = next((name for name in close if _is_slip(typed, name)), None)
+    return "" if meant is None else f"; did you mean {by_letters[meant]!r}?"
+
+
+def _letters(name: object) -> str:
+    return re.sub(r"[_.\s]|(?<=[a-z])-", "", str(name).lower())
+
+
+def _is_slip(typed: str, name: str) -> bool:
+    """Whether `typed` is `name` cut short, or but for one keystroke. Another number is no slip."""
+    if re.findall(r"-?\d+", typed) != re.findall(r"-?\d+", name):
+        return False
+    differing = (k for k, (a, b) in enumerate(zip(typed, name, strict=False)) if a != b)
+    same = next(differing, min(len(typed), len(name)))
+    ours, theirs = typed[same:], name[same:]
+    swapped = ours[:2][::-1] + ours[2:]
+    return not ours or theirs in (ours[1:], swapped) or theirs[1:] in (ours, ours[1:])
 
 
 def first_few(texts: Iterable[str], most: int) -> str:

@@ -84,7 +84,10 @@ def make_surv(
     status = arguments[-1]
     wants_states = status_codes or (type is not None and "mstate".startswith(type))
     if isinstance(status.value, Factor) or (wants_states and kind != "left"):
-        return _with_states(kind, start, times[-1], status)
+        states = _with_states(kind, start, times[-1], status)
+        if not status_codes:  # or else an argument says which value means censored
+            warn_of_event_as_first_level(status.label, states.levels)
+        return states
     codes, coded_as = event_indicator(status, one_is_censored)
     warn_of_reversed_flag(status.label)
     return SurvColumn.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
@@ -219,7 +222,6 @@ def _with_states(
         )
     if 0 in map(read_number, factor.levels):  # or else a blank might be what means censored
         _refuse_marks(factor.levels, label)
-    warn_of_event_as_first_level(label, factor.levels)
     names: dict[type, str] = {Factor: "factor", Strings: "text", Logical: "logical"}
     return SurvColumn.from_arrays(
         "m" + kind,

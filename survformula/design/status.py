@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from survformula.errors import warn
 
-_NO_EVENT = re.compile(r"^0:|alive|living|cens|free|\b(no|non|not|without)\b|no_?event")
+_NO_EVENT = re.compile(r"^0:|alive|living|cens|free|\b(no|non|none|not|without)\b|no_?event")
 _EVENT = re.compile(r"\b(dead|deaths?|deceased|died|events?)\b|relaps|recur|progress|fail")
 _CDISC_FLAG = re.compile(r"([\w.$]*[_.$])?cnsr", re.IGNORECASE)
 
@@ -26,6 +26,12 @@ def naming_the_event(label: str, levels: Sequence[str] = ()) -> str:
     return f"say which value is the event, by writing {label} == that value"
 
 
+def censored_level(levels: Sequence[str]) -> str | None:
+    """The one level that plainly means censored, if there is one."""
+    found = [level for level in levels if _NO_EVENT.search(level.lower())]
+    return found[0] if len(found) == 1 else None
+
+
 def warn_of_reversed_flag(label: str) -> None:
     """CDISC's ADaM data marks the censored, where R marks the events."""
     if _CDISC_FLAG.fullmatch(label):
@@ -37,9 +43,8 @@ def warn_of_reversed_flag(label: str) -> None:
 
 def warn_of_event_as_first_level(label: str, levels: Sequence[str]) -> None:
     """In the alphabet, DECEASED comes before LIVING."""
-    censored = [level for level in levels[1:] if _NO_EVENT.search(level.lower())]
-    if censored and _means_event(levels[0]):
+    if (censored := censored_level(levels[1:])) and _means_event(levels[0]):
         warn(
             f"the first level of the status {label} means censored, and that is {levels[0]!r}; "
-            f"if {censored[0]!r} means censored, write relevel(factor({label}), {censored[0]!r})"
+            f"if {censored!r} means censored, write relevel(factor({label}), {censored!r})"
         )

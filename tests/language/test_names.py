@@ -154,7 +154,7 @@ def test_r_function_text():
         ("cut(x)", "needs the argument 'breaks'"),
         ("cut(tied, quantile(tied))", "0 comes twice"),
         ("quantile(m)", "na.rm = TRUE"),
-        ("relevel(f, 'high')", "did you mean 'hi'?"),
+        ("relevel(f, 'Hi')", "did you mean 'hi'?"),
         ("relevel(k, 2)", "relevel(factor(x)"),
         ("factor(k, labels = c('a', 'b'))", "2 labels for the 5 levels"),
         ("poly(k, 5)", "5 distinct values"),

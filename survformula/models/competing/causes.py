@@ -9,6 +9,7 @@ import numpy as np
 from survformula.arguments import first_few, number, suggestion
 from survformula.arrays import IntArray
 from survformula.design import Surv
+from survformula.design.status import censored_level
 from survformula.errors import SurvformulaError
 from survformula.rounding import as_character
 
@@ -62,9 +63,11 @@ def _censoring_level(y: Surv, cencode: Any, in_formula: bool) -> str:
             return "0"
         if in_formula and y.coded_as == "factor":
             return levels[0]
+        plain = censored_level(levels)
+        how = "with cencode=" if plain is None else f"as in cencode={plain!r}"
         raise SurvformulaError(
-            f"the status has the values {_listed(levels)}; say which means censored, as in "
-            f"cencode={levels[0]!r}, or give cencode=0 if none does"
+            f"the status has the values {_listed(levels)}; say which means censored, "
+            f"{how}, or give cencode=0 if none does"
         )
     label = _label("cencode", cencode)
     # A code may be absent because nobody is censored, but an unknown word is a slip.

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def fit_partitioned_cox(
     state = cached.state(estimate.beta)
     robust = _robust(design, cached, estimate) if settings.robust and design.columns else None
     model = PartitionedModel(
-        design=design,
+        design=cast(Design, design),
         settings=settings,
         beta=estimate.beta,
         whole=design,
@@ -71,7 +71,7 @@ def fit_partitioned_cox(
     )
     return PartitionedCoxFit(
         call=call,
-        design=design,
+        design=cast(Design, design),
         names=design.columns,
         beta=reported_coefficients(estimate, settings),
         covariance=estimate.variance if robust is None else robust.variance,

@@ -61,7 +61,7 @@ def index_on(grid: Grid, merged: Design) -> RiskSets:
     return risk_sets_on(grid, y.time, y.status == 1, y.start, merged.strata_codes)
 
 
-def check_grid(design: Design, grid: Grid, sums_a_slot: int) -> None:
+def check_grid(design: PartitionedDesign, grid: Grid, sums_a_slot: int) -> None:
     size = 8 * grid.size * sums_a_slot
     if size > grid_limit():
         what = f"{sums_a_slot} sums at each of {grid.size:,} times take {size / 1e6:.3g}MB"

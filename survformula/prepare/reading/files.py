@@ -27,6 +27,14 @@ _DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[bytes], bytes]] = {
     (b"\xfd7zXZ",): lzma.decompress,
 }
 # A file's first bytes say more than its name: many an .xls is text.
+_FOR_PANDAS_NAME = {
+    "decimal": "dec",
+    "delimiter": "sep",
+    "dtype": "colClasses",
+    "na_values": "na_strings",
+    "sheet_name": "sheet",
+    "skiprows": "skip",
+}
 _KIND_BY_START = {
     (b"RDX", b"RDA2\n", b"RDA3\n"): "rda",
     (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n"): "rds",
@@ -96,6 +104,11 @@ def read_data(
     0 2020-01-31   2.5       1
     1 2020-04-03   NaN       0
     """
+    for name in unknown.keys() & _FOR_PANDAS_NAME:
+        raise SurvformulaError(
+            f"read_data() does not support the argument {name!r}; "
+            f"did you mean {_FOR_PANDAS_NAME[name]!r}?"
+        )
     allow_only("read_data", unknown, (), hints=vars(ReadOptions()))
     options = ReadOptions(
         sep=sep,
