@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from survformula.design.source import Source, caller_spaces, name_in_caller, pack, snapshot, unpack
+from survformula.errors import SurvformulaError
 from survformula.language.closures import RFunction
 from survformula.language.parser import parse
 from survformula.language.tree import names_in
@@ -86,6 +87,12 @@ class Call:
 
     def again(self, formula: Any = None, **changes: Any) -> Any:
         """Call the function again, with another formula or other arguments."""
+        if self.formula is None:
+            if formula is not None:
+                raise SurvformulaError(
+                    "the model was fitted without a formula, so it has none to change"
+                )
+            return self.function(**{**self.arguments, **changes})
         arguments = {"data": self.source, **self.arguments}
         if formula is not None:
             arguments.pop("init", None)  # starting values belong to the old columns

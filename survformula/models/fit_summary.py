@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from survformula.models.call import Call
 from survformula.report.document import Printable
 
@@ -34,3 +36,10 @@ class FitSummary(Printable):
     @property
     def coef(self) -> Any:
         return self.coefficients
+
+    def get_coef(self) -> pd.DataFrame | pd.Series:
+        return self.coefficients
+
+    def tidy(self, **options: Any) -> pd.DataFrame:
+        """The fit's `tidy` table."""
+        return self.fit.tidy(**options)

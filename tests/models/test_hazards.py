@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from survformula import coxme, crr, load_dataset, penalized, pwexp, survreg, weibull_ph
+from survformula import (
+    SurvformulaError,
+    coxme,
+    crr,
+    load_dataset,
+    penalized,
+    pwexp,
+    survreg,
+    weibull_ph,
+)
 from survformula.models import predictions
 from tests.reference import Reference
 
@@ -62,6 +71,21 @@ def test_a_fine_gray_model_of_matrices():
     fit = crr(LUNG.time, LUNG.cause, LUNG[["age"]], LUNG[["sex"]], np.log)
     R.check("crr varying", hazards(fit, NEW[["age"]], cov2=NEW[["sex"]]))
     assert_allclose(hazards(fit, None), hazards(fit, LUNG[["age"]], cov2=LUNG[["sex"]]))
+
+
+def test_new_matrices_are_not_paired_against_their_names():
+    fit = crr(LUNG.time, LUNG.cause, LUNG[["age", "sex"]], LUNG[["sex"]], np.log)
+    with pytest.raises(SurvformulaError, match="'sex' in the place of 'age'"):
+        fit.predict({"sex": [1], "years": [60]}, [1])
+    with pytest.raises(SurvformulaError, match="cov2 has the data's row labels in another order"):
+        fit.predict(NEW, NEW[::-1])
+
+
+def test_a_fit_without_a_formula_is_fitted_again():
+    fit = crr(LUNG.time, LUNG.cause, LUNG[["age"]])
+    assert fit.refit(failcode=2).nevent == (LUNG.cause == 2).sum()
+    with pytest.raises(SurvformulaError, match="without a formula"):
+        fit.refit("Surv(time, cause) ~ sex")
 
 
 @pytest.mark.parametrize("name", MODELS)

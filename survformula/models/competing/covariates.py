@@ -9,6 +9,7 @@ import pandas as pd
 from survformula.arguments import check_table_size
 from survformula.arrays import FloatArray
 from survformula.design import Design, Term
+from survformula.design.frame import check_alignment
 from survformula.engines.blocks import batches
 from survformula.engines.competing.likelihood import FixedCovariates, PseudoLikelihood
 from survformula.engines.competing.risk_sets import SubdistributionSets
@@ -113,6 +114,7 @@ class MatrixCovariates:
         (first, labels), (last, other_labels) = parts[0], parts[-1]
         if len(labels) != len(other_labels):
             raise SurvformulaError(f"cov1 has {len(labels)} rows but cov2 has {len(other_labels)}")
+        check_alignment("cov2", other_labels, labels)
         return first + last if len(parts) == 2 else first, labels
 
 

@@ -1,7 +1,7 @@
 """Fine and Gray's regression model for the cumulative incidence of one cause."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,11 +95,16 @@ def crr(
         "variance": flag("variance", variance),
     }
     tt, tf = read_functions(tt, env), read_functions(tf, env)
-    rows = {"subset": subset, "na_action": na_action, "env": env}
-    options = {"cengroup": cengroup, "failcode": failcode, "cencode": cencode, "subset": subset}
+    rows: dict[str, Any] = {"subset": subset, "na_action": na_action, "env": env}
+    options: dict[str, Any] = {
+        "cengroup": cengroup,
+        "failcode": failcode,
+        "cencode": cencode,
+        "subset": subset,
+    }
     options |= {"na_action": na_action, "gtol": gtol, "maxiter": maxiter, "init": init}
     options |= {"variance": variance, "tt": tt}
-    extras = {} if cengroup is None else {"cengroup": cengroup}
+    extras: dict[str, Any] = {} if cengroup is None else {"cengroup": cengroup}
     matrices = {"cov1": cov1, "cov2": cov2}
     in_formula = is_formula(formula)
     if in_formula:
@@ -107,7 +112,7 @@ def crr(
         signatures.refuse_with_formula(
             "crr", vectors, "put covariates and tt() terms in the formula"
         )
-        design = build_design(formula, data, _RULES, extras=extras, **rows)
+        design = build_design(cast(str, formula), cast(Data, data), _RULES, extras=extras, **rows)
         call = Call.of(crr, design.formula, design.source, **options)
     else:
         if tt is not None:

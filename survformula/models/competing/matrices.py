@@ -90,7 +90,10 @@ def new_matrix(argument: str, value: Any, names: tuple[str, ...]) -> tuple[Float
     if isinstance(value, dict):
         value = as_frame(value, argument)
     if isinstance(value, pd.DataFrame) and set(names) <= set(value.columns):
-        value = value[list(names)] if value.columns.is_unique else value
+        is_unique = value.columns.is_unique and len(set(names)) == len(names)
+        value = value[list(names)] if is_unique else value
+    elif isinstance(value, pd.DataFrame | pd.Series):
+        _refuse_misplaced(argument, list(value.keys()), names)
     x = _read_matrix(argument, value).values
     if dimensions(value) < 2 and len(names) > 1:
         x = x.T
@@ -100,3 +103,13 @@ def new_matrix(argument: str, value: Any, names: tuple[str, ...]) -> tuple[Float
             + ", ".join(names)
         )
     return x, value.index if isinstance(value, pd.DataFrame) else pd.RangeIndex(len(x))
+
+
+def _refuse_misplaced(argument: str, given: list[object], names: tuple[str, ...]) -> None:
+    """Columns that go by place must not have the name of another of the fit's."""
+    for label, name in zip(given, names, strict=False):
+        if label != name and label in names:
+            raise SurvformulaError(
+                f"{argument} has {label!r} in the place of {name!r}; name its columns "
+                f"{', '.join(names)}, or give them in that order"
+            )

@@ -1,7 +1,7 @@
 """A fitted Fine-Gray model."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,15 +21,17 @@ from survformula.models.competing.summary import CrrSummary, rounded_pvalues
 from survformula.models.fit import (
     SUBDISTRIBUTION_HAZARD_RATIO,
     CumulativeHazard,
-    EffectScale,
     Likelihood,
 )
 from survformula.models.regression import RegressionFit
-from survformula.models.statistics import LogLik, exp, two_sided_pvalue, z_scores
+from survformula.models.statistics import LogLik, exp, z_scores
 from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table, vector_table
-from survformula.rounding import format_c, format_numbers, signif
+from survformula.rounding import format_numbers, signif
 from survformula.typing import Data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 NewRows = Data | ArrayLike | None
 
@@ -37,6 +39,11 @@ NewRows = Data | ArrayLike | None
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CrrFit(RegressionFit):
     """The fields of R's `crr`, and `failcode`, the label of the cause that is modelled."""
+
+    model_name = "Fine-Gray model"
+    effect_scale = SUBDISTRIBUTION_HAZARD_RATIO
+    likelihood = Likelihood("pseudo", "Fine-Gray model")
+    needs_a_term = True
 
     _fields = """
         bfitj failcode inf invinf iter loglik loglik_null n_missing nevent res score tfs uftime var
@@ -46,22 +53,6 @@ class CrrFit(RegressionFit):
     covariates: Covariates
     failcode: str
     last_time: float
-
-    @property
-    def model_name(self) -> str:
-        return "Fine-Gray model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return SUBDISTRIBUTION_HAZARD_RATIO
-
-    @property
-    def likelihood(self) -> Likelihood:
-        return Likelihood("pseudo", "Fine-Gray model")
-
-    @property
-    def needs_a_term(self) -> bool:
-        return True
 
     def term_places(self) -> dict[str, list[int]]:
         """Each column of a matrix is a term."""
@@ -200,8 +191,8 @@ class CrrFit(RegressionFit):
         return replace(hazard, at=lambda at: table[steps.slots_at(at), columns])
 
     def plot(
-        self, newdata: Any = None, cov2: Any = None, *, cov1: Any = None, **options: Any
-    ) -> Any:
+        self, newdata: Any = None, cov2: NewRows = None, *, cov1: NewRows = None, **options: Any
+    ) -> "Axes":
         """Draw the cumulative incidence that `predict` gives for each new row; return the axes.
 
         The options, `ax` among them, are as for the curves of `survfit`.
@@ -217,40 +208,10 @@ class CrrFit(RegressionFit):
             return super().model_matrix(data)
         raise SurvformulaError("this model was fitted to matrices; they are its cov1 and cov2")
 
-    def refit(self, formula: str | None = None, **changes: Any) -> "CrrFit":
-        if not isinstance(self.covariates, MatrixCovariates):
-            return super().refit(formula, **changes)
-        if formula is not None:
-            raise SurvformulaError("this model was fitted to matrices; fit it with a formula")
-        return self.call.function(**{**self.call.arguments, **changes})
-
     def summary(self, conf_int: float = 0.95, digits: int = 2) -> CrrSummary:
         """Tests, and intervals at the level `conf_int`, with `digits` digits in the p-values."""
-        level, names = confidence_level("conf_int", conf_int), list(self.names)
-        digits = whole_number("digits", digits, at_least=1)
-        z = z_scores(self.beta, self.standard_errors)
-        wald = {
-            "coef": self.beta,
-            "exp(coef)": exp(self.beta),
-            "se(coef)": self.standard_errors,
-            "z": z,
-            "p-value": signif(two_sided_pvalue(z), digits),
-        }
-        ratios = exp(np.column_stack((self.beta, -self.beta, *self.wald_limits(level))))
-        return CrrSummary(
-            fit=self,
-            p_digits=digits,
-            call=self.call,
-            converged=self.converged,
-            n=self.n,
-            n_missing=self.n_missing,
-            loglik=self.loglik,
-            coef=pd.DataFrame(wald, index=names, copy=True),
-            conf_int=pd.DataFrame(ratios, names, ["exp(coef)", "exp(-coef)", *_percents(level)]),
-            logtest=pd.Series(
-                {"test": 2 * (self.loglik - self.loglik_null), "df": self.logLik().df}
-            ),
-        )
+        level = confidence_level("conf_int", conf_int)
+        return CrrSummary(self, level, whole_number("digits", digits, at_least=1))
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 7
@@ -266,10 +227,3 @@ class CrrFit(RegressionFit):
         columns = pd.DataFrame({"coef": beta, "se(coef)": errors, "p-value": pvalues})
         table = matrix_table(columns, digits, rows=self.names)
         return [Text(f"convergence:  {str(self.converged).upper()} "), Restyled(vectors, [table])]
-
-
-def _percents(level: float) -> list[str]:
-    """The two tails to the decimals that give the lower one three digits, as in 2.5% and 97.5%."""
-    lower = np.format_float_positional(50 * (1 - level), 3, fractional=False, trim="-")
-    decimals = len(lower.partition(".")[2])
-    return [f"{lower}%", f"{format_c(50 * (1 + level), f'.{decimals}f')}%"]

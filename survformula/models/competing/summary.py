@@ -1,50 +1,55 @@
 """The summary of a Fine-Gray model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.models.call import Call
-from survformula.models.regression import RegressionFit
-from survformula.models.statistics import printed_pvalues, two_sided_pvalue
-from survformula.report.document import Block, Printable, Text
+from survformula.models.fit_summary import FitSummary
+from survformula.models.statistics import exp, printed_pvalues, two_sided_pvalue, z_scores
+from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
-from survformula.rounding import format_number, format_rounded, signif
+from survformula.rounding import format_c, format_number, format_rounded, signif
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrrSummary(Printable):
+class CrrSummary(FitSummary):
     """The fields of R's `summary.crr`."""
 
-    _fields = "call coef coefficients conf_int converged loglik logtest n n_missing"
+    _fields = "conf_int converged logtest n_missing"
 
-    fit: RegressionFit
-    call: Call
-    converged: bool
-    n: int
-    n_missing: int
-    loglik: float
-    coef: pd.DataFrame
-    """The estimates with their hazard ratios, standard errors and Wald tests."""
-    conf_int: pd.DataFrame
-    logtest: pd.Series
-    """Twice the gain in the log pseudo-likelihood, which does not follow a chi-squared law."""
+    level: float
     p_digits: int
 
     @property
+    def converged(self) -> bool:
+        return self.fit.converged
+
+    @property
+    def n_missing(self) -> int:
+        return self.fit.n_missing
+
+    @property
     def coefficients(self) -> pd.DataFrame:
-        return self.coef
+        """The estimates with their hazard ratios, standard errors and Wald tests."""
+        beta, errors = self.fit.beta, self.fit.standard_errors
+        z = z_scores(beta, errors)
+        columns = {"coef": beta, "exp(coef)": exp(beta), "se(coef)": errors, "z": z}
+        columns["p-value"] = signif(two_sided_pvalue(z), self.p_digits)
+        return pd.DataFrame(columns, index=list(self.fit.names), copy=True)
 
-    def get_coef(self) -> pd.DataFrame:
-        """The table of coefficients."""
-        return self.coef
+    @property
+    def conf_int(self) -> pd.DataFrame:
+        fit, columns = self.fit, ["exp(coef)", "exp(-coef)", *_percents(self.level)]
+        ratios = exp(np.column_stack((fit.beta, -fit.beta, *fit.wald_limits(self.level))))
+        return pd.DataFrame(ratios, list(fit.names), columns)
 
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)
+    @property
+    def logtest(self) -> pd.Series:
+        """Twice the gain in the log pseudo-likelihood, which does not follow a chi-squared law."""
+        fit = self.fit
+        return pd.Series({"test": 2 * (fit.loglik - fit.loglik_null), "df": fit.logLik().df})
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 3
@@ -71,3 +76,10 @@ class CrrSummary(Printable):
 def rounded_pvalues(z: FloatArray, digits: int) -> FloatArray:
     """As cmprsk prints them."""
     return np.asarray(signif(printed_pvalues(two_sided_pvalue(z), tails=2), digits))
+
+
+def _percents(level: float) -> list[str]:
+    """The two tails to the decimals that give the lower one three digits, as in 2.5% and 97.5%."""
+    lower = np.format_float_positional(50 * (1 - level), 3, fractional=False, trim="-")
+    decimals = len(lower.partition(".")[2])
+    return [f"{lower}%", f"{format_c(50 * (1 + level), f'.{decimals}f')}%"]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,7 +66,12 @@ def pwexp(
     sex                 -0.52
     dtype: float64
     """
-    options = {"weights": weights, "subset": subset, "cluster": cluster, "na_action": na_action}
+    options: dict[str, Any] = {
+        "weights": weights,
+        "subset": subset,
+        "cluster": cluster,
+        "na_action": na_action,
+    }
     design = build_design(formula, data, _RULES, **options, env=env)
     starts = _interval_starts(design, cut)
     strata = [""] if design.strata is None else [f"{level}:" for level in design.strata.levels]

@@ -96,7 +96,7 @@ class Covariates:
                 f"but here has {table.shape[1]}"
             )
         x = _numbers_in(self.argument, table)
-        gaps = np.isnan(x).any(axis=1)
+        gaps = np.asarray(np.isnan(x).any(axis=1))
         missing = {self.argument: gaps} if gaps.any() else {}
         kept = choose_rows(
             table.index,

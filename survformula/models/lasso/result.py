@@ -12,7 +12,7 @@ from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.lasso.fit import Solution, log_risks, state_at
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
-from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, EffectScale, Fit, RiskScores
+from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
 from survformula.models.fit_summary import FitSummary
 from survformula.models.lasso.covariates import Columns
 from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_times
@@ -33,6 +33,8 @@ _MOST_LAMBDAS_SHOWN = 30
 class LassoFit(Fit):
     """The result of `penalized`. R's slots and accessor functions are its fields."""
 
+    effect_scale = HAZARD_RATIO
+
     _fields = """
         coef coefficients converged fitted_values iterations lambda1 lambda2 lin_pred
         linear_predictors loglik model n nevent penalized penalty residuals unpenalized weights
@@ -52,10 +54,6 @@ class LassoFit(Fit):
         if not np.any(self._lambda2):
             return "lasso Cox model"
         return "elastic-net Cox model" if np.any(self._lambda1) else "ridge Cox model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return HAZARD_RATIO
 
     def term_places(self) -> dict[str, list[int]]:
         """The places among `coef(fit, "all")`. Each column of a matrix is a term."""
@@ -214,28 +212,16 @@ class LassoFit(Fit):
         unpenalized: Columns | None = None,
     ) -> CumulativeHazard:
         """Breslow's, which has no standard error. The new rows are given as to `predict`."""
-        model, state = self._model, self._state()
-        rows, own, grid = (
-            self._rows(penalized, unpenalized, newdata),
-            model.sample.rows,
-            model.rows.sets.grid,
-        )
-        origin = (
-            own.x.mean(axis=0) @ self._beta + state.likelihood.offset_centre + state.hazards.shift
-        )
-        stratum = None if rows.strata is None else rows.strata.codes
-        ends = np.full(grid.strata_count, -np.inf)
-        np.maximum.at(
-            ends, np.zeros(self.n, int) if own.strata is None else own.strata.codes, model.stop
-        )
-        return step_hazard(
-            rows.kept.labels(),
-            grid,
-            state.hazards.jumps.increment,
-            np.exp(self._linear_predictors(rows) - origin),
-            end=ends[0] if stratum is None else ends[stratum],
-            stratum=stratum,
-        )
+        model, state, own = self._model, self._state(), self._model.sample.rows
+        rows = self._rows(penalized, unpenalized, newdata)
+        origin = own.x.mean(axis=0) @ self._beta + state.likelihood.offset_centre
+        risk = np.exp(self._linear_predictors(rows) - origin - state.hazards.shift)
+        stratum, end = None, model.stop.max()
+        if rows.strata is not None and own.strata is not None:
+            stratum = rows.strata.codes
+            end = pd.Series(model.stop).groupby(own.strata.codes).max().reindex(stratum).to_numpy()
+        grid, jumps = model.rows.sets.grid, state.hazards.jumps.increment
+        return step_hazard(rows.kept.labels(), grid, jumps, risk, end=end, stratum=stratum)
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         design, rows = self._model.sample.outcomes(newdata, na_action)
@@ -303,7 +289,7 @@ class LassoFit(Fit):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits, kept = digits or 7, self.tidy().set_index("term")[["estimate", "standardized"]]
-        table = [matrix_table(kept, digits)] if len(kept) and self.converged else []
+        table: list[Block] = [matrix_table(kept, digits)] if len(kept) and self.converged else []
         return [Text(*self._lines(digits)), Restyled([], table)]
 
     def _lines(self, digits: int) -> list[str]:
@@ -345,7 +331,7 @@ class LassoSummary(FitSummary):
     def _blocks(self, digits: int | None) -> list[Block]:
         fit, table, digits = self.fit, self.coefficients, digits or 4
         size = f"n= {fit.n}, number of events= {fit.nevent}"
-        rows = [Text(""), matrix_table(table, digits)] if len(table) else []
+        rows: list[Block] = [Text(""), matrix_table(table, digits)] if len(table) else []
         return [Text(*fit._lines(7), size), *rows]
 
 

@@ -86,9 +86,8 @@ class LassoData:
             rows = self.new_rows(None, None, newdata, na_action)
         kept = _common_rows({"newdata": rows.kept, "the response": response.kept})
         own = _positions_among(rows.kept, kept)
-        offset, strata = (
-            None if each is None else each[own] for each in (rows.offset, rows.strata)
-        )
+        offset = None if rows.offset is None else rows.offset[own]
+        strata = None if rows.strata is None else rows.strata[own]
         rows = CovariateRows(rows.x[own], offset, strata, kept)
         y = response.y[_positions_among(response.kept, kept)]
         return replace(response, kept=kept, x=rows.x[:, :0], response=y, strata=strata), rows

@@ -21,7 +21,7 @@ from survformula.engines.penalized.components import (
 from survformula.engines.penalized.intercepts import InterceptModel
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
-from survformula.models.control import read_control
+from survformula.models.control import Control, read_control
 from survformula.models.cox.control import newton_control
 from survformula.models.cox.problem import cox_rows
 from survformula.models.cox.settings import check_weights
@@ -92,7 +92,7 @@ def coxme(
     _refuse_unsupported(varlist, refine_n)
     for name, value in (("x", x), ("y", y)):
         flag(name, value)
-    rows = {"weights": weights, "subset": subset, "na_action": na_action}
+    rows: dict[str, Any] = {"weights": weights, "subset": subset, "na_action": na_action}
     design = build_design(formula, data, RULES, env=env, **rows)
     check_weights(design, method)
     options = {"init": init, "control": control, "ties": ties, "vfixed": vfixed, "vinit": vinit}
@@ -114,7 +114,7 @@ def _fit(
     call: Call,
     design: Design,
     ties: str,
-    control: dict[str, Any],
+    control: Control,
     init: Any,
     vfixed: Any,
     vinit: Any,
@@ -163,7 +163,7 @@ def _fit(
 
 
 def _without_random_effects(
-    rows: CoxRows, start: FloatArray, control: Mapping[str, Any], *, efron: bool
+    rows: CoxRows, start: FloatArray, control: Control, *, efron: bool
 ) -> CoxEstimate:
     partial = PartialLikelihood(rows, efron=efron)
     newton = newton_control(control)
@@ -177,7 +177,7 @@ def _without_random_effects(
 
 
 def _variance_search(
-    components: Sequence[Component], control: Mapping[str, Any], vfixed: Any, vinit: Any
+    components: Sequence[Component], control: Control, vfixed: Any, vinit: Any
 ) -> VarianceSearch:
     fixed = given_variances("vfixed", vfixed, components)
     given = given_variances("vinit", vinit, components) | fixed
@@ -205,7 +205,7 @@ def _warn_of_near_ties(design: Design) -> None:
 
 
 def _report_trouble(
-    estimate: MixedEstimate, plain: CoxEstimate, design: Design, control: Mapping[str, Any]
+    estimate: MixedEstimate, plain: CoxEstimate, design: Design, control: Control
 ) -> None:
     names, infinite = design.columns, estimate.infinite | plain.infinite
     has_outlier = warn_of_outliers(

@@ -27,7 +27,6 @@ from survformula.models.cox.settings import CoxSettings
 from survformula.models.fit import (
     HAZARD_RATIO,
     CumulativeHazard,
-    EffectScale,
     Likelihood,
     RiskScores,
 )
@@ -54,6 +53,10 @@ from survformula.typing import Data
 class MixedCoxFit(RegressionFit):
     """The result of `coxme`."""
 
+    model_name = "mixed-effects Cox model"
+    effect_scale = HAZARD_RATIO
+    anova_style = AnovaStyle("coxme")
+
     _fields = """
         control df frail iter linear_predictor loglik means method nevent penalty ties u variance
         vcoef x y
@@ -71,20 +74,8 @@ class MixedCoxFit(RegressionFit):
     null_loglik: float
 
     @property
-    def model_name(self) -> str:
-        return "mixed-effects Cox model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return HAZARD_RATIO
-
-    @property
     def likelihood(self) -> Likelihood:
         return Likelihood("partial", "Cox model", self.ties)
-
-    @property
-    def anova_style(self) -> AnovaStyle:
-        return AnovaStyle("coxme")
 
     def anova_loglik(self, *, in_sequence: bool) -> LogLik:
         """In a sequence R counts only coefficients, and begins without the random effects."""
@@ -239,15 +230,13 @@ class MixedCoxFit(RegressionFit):
             own.with_offset(self._intercepts_of(own)), self._cox_settings(), self.known_beta
         )
         baseline, design = model.baseline(), self._rows(newdata, random)
-        design = design.with_offset(self._intercepts_of(design) if random else np.zeros(design.n))
-        ends = np.full(own.strata_count, -np.inf)
-        np.maximum.at(ends, own.row_strata, own.y.time)
-        risk = baseline.risk(design.x, design.offset)
+        log_risk = self._log_risk(design, random) - baseline.centre @ self.known_beta
+        ends = pd.Series(own.y.time).groupby(own.row_strata).max().to_numpy()
         return step_hazard(
             design.index,
             baseline.grid,
             baseline.jump,
-            risk,
+            np.exp(log_risk - baseline.offset_centre),
             end=ends[design.row_strata],
             stratum=design.strata_codes,
         )
@@ -340,13 +329,6 @@ class MixedCoxSummary(FitSummary):
                 "variance": variances.copy(),
             }
         )
-
-    def get_coef(self) -> pd.DataFrame:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits, stars = self.fit, digits or 4, flag("signif_stars", signif_stars)

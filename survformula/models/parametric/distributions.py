@@ -20,8 +20,12 @@ from survformula.engines.parametric.families import (
 )
 from survformula.errors import SurvformulaError
 from survformula.models.call import Portable
+from survformula.typing import Numbers
 
 Function = Callable[[FloatArray], FloatArray]
+Dist = str | Mapping[str, Any]
+"""A distribution's name, or a dict in the format of `survreg_distributions`."""
+Parms = Numbers | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)

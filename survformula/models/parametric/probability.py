@@ -1,7 +1,6 @@
 """Densities, probabilities, quantiles and random draws, in survreg's parameters."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,10 @@ from survformula.arguments import (
     refuses_unknown,
 )
 from survformula.arrays import FloatArray
+from survformula.design.frame import check_alignment
 from survformula.errors import SurvformulaError
-from survformula.models.parametric.distributions import Distribution, find_distribution
+from survformula.models.parametric.distributions import Dist, Distribution, Parms, find_distribution
+from survformula.typing import Seed
 
 Formula = Callable[[Distribution, FloatArray, FloatArray, FloatArray], FloatArray]
 
@@ -25,11 +26,11 @@ def dsurvreg(
     x: ArrayLike,
     mean: ArrayLike,
     scale: ArrayLike = 1,
-    distribution: Any = "weibull",
-    parms: Any = None,
+    distribution: Dist = "weibull",
+    parms: Parms = None,
     *,
-    dist: Any = None,
-) -> Any:
+    dist: Dist | None = None,
+) -> float | FloatArray | pd.Series:
     """The density at `x`.
 
     `mean` is the linear predictor and `scale` the scale, as a survreg fit has them; they broadcast
@@ -47,11 +48,11 @@ def psurvreg(
     q: ArrayLike,
     mean: ArrayLike,
     scale: ArrayLike = 1,
-    distribution: Any = "weibull",
-    parms: Any = None,
+    distribution: Dist = "weibull",
+    parms: Parms = None,
     *,
-    dist: Any = None,
-) -> Any:
+    dist: Dist | None = None,
+) -> float | FloatArray | pd.Series:
     """The probability of an event by time `q`. The other arguments are those of `dsurvreg`.
 
     >>> from survformula import psurvreg
@@ -66,11 +67,11 @@ def qsurvreg(
     p: ArrayLike,
     mean: ArrayLike,
     scale: ArrayLike = 1,
-    distribution: Any = "weibull",
-    parms: Any = None,
+    distribution: Dist = "weibull",
+    parms: Parms = None,
     *,
-    dist: Any = None,
-) -> Any:
+    dist: Dist | None = None,
+) -> float | FloatArray | pd.Series:
     """The time by which a share `p` has had the event. The rest is as in `dsurvreg`.
 
     >>> from survformula import qsurvreg
@@ -85,12 +86,12 @@ def rsurvreg(
     n: int,
     mean: ArrayLike,
     scale: ArrayLike = 1,
-    distribution: Any = "weibull",
-    parms: Any = None,
+    distribution: Dist = "weibull",
+    parms: Parms = None,
     *,
-    dist: Any = None,
-    seed: int | np.random.Generator | None = None,
-) -> Any:
+    dist: Dist | None = None,
+    seed: Seed | None = None,
+) -> float | FloatArray | pd.Series:
     """`n` random times. `seed` is a number or a NumPy generator; the rest is as in `dsurvreg`.
 
     >>> from survformula import rsurvreg
@@ -142,9 +143,16 @@ def _apply(
     scale: object,
     dist: object,
     parms: object,
-) -> Any:
+) -> float | FloatArray | pd.Series:
     """A number for numbers, a Series for a Series, and otherwise an array."""
     law = find_distribution(dist, parms, "distribution")
+    labelled = {
+        k: v.index
+        for k, v in ((name, values), ("mean", mean), ("scale", scale))
+        if isinstance(v, pd.Series)
+    }
+    for argument, index in labelled.items():
+        check_alignment(argument, index, next(iter(labelled.values())))
     first = probabilities(values) if name == "p" else numbers(name, values, finite=False)
     others = [numbers("mean", mean, finite=False), numbers("scale", scale, finite=False, above=0)]
     arrays = _recycled(name, [first, *others])

@@ -13,7 +13,6 @@ from survformula.errors import SurvformulaError
 from survformula.models.fit import (
     HAZARD_RATIO,
     CumulativeHazard,
-    EffectScale,
     Likelihood,
     RiskScores,
 )
@@ -31,6 +30,8 @@ from survformula.typing import Data
 class WeibullHazards(RegressionFit):
     """The result of `weibull_ph`. Its coefficients are log hazard ratios."""
 
+    effect_scale = HAZARD_RATIO
+
     _fields = "baseline conf_int fit table"
 
     fit: SurvregFit
@@ -41,10 +42,6 @@ class WeibullHazards(RegressionFit):
     @property
     def model_name(self) -> str:
         return f"{self.fit.distribution.name} proportional hazards model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return HAZARD_RATIO
 
     @property
     def likelihood(self) -> Likelihood:

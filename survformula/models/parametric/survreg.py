@@ -20,7 +20,7 @@ from survformula.models.control import Control, read_control
 from survformula.models.notes import quoted, warn_of_infinite, warn_of_unused_cluster
 from survformula.models.outliers import warn_of_outliers
 from survformula.models.parametric.control import ALIASES, survreg_control
-from survformula.models.parametric.distributions import Distribution, find_distribution
+from survformula.models.parametric.distributions import Dist, Distribution, Parms, find_distribution
 from survformula.models.parametric.result import SurvregFit, scale_names
 from survformula.models.parametric.sample import SurvregRows
 from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
@@ -45,11 +45,11 @@ def survreg(
     weights: PerRow | None = None,
     subset: PerRow | None = None,
     na_action: str = "na.omit",
-    dist: str | Mapping[str, Any] = "weibull",
+    dist: Dist = "weibull",
     init: Numbers | Mapping[str, float] | None = None,
     scale: float = 0,
     control: Mapping[str, Any] | None = None,
-    parms: Numbers | Mapping[str, float] | None = None,
+    parms: Parms = None,
     model: bool = False,
     x: bool = False,
     y: bool = True,
@@ -167,7 +167,7 @@ def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
 def _fit(
     call: Call,
     design: Design,
-    dist: str | Mapping[str, Any],
+    dist: Dist,
     law: Distribution,
     model: Model,
     control: Control,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from operator import attrgetter, methodcaller
-from typing import Any
+from typing import Any, ClassVar
 
 from survformula.design.design import Design
 from survformula.design.partitioned.expressions import stateful_calls
@@ -70,7 +70,7 @@ def _check_new_data(design: Design, newdata: Any) -> None:
 class LazyRows:
     """For a fit to a Dask frame: each per-row result is that of the ordinary fit, by partition."""
 
-    _fields = ""
+    _fields: ClassVar[str] = ""
 
     design: Any
     call: Any

@@ -49,6 +49,8 @@ class SparseFrailty:
 class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     """The result of `coxph` with a pspline, ridge or frailty term."""
 
+    model_name = "penalised Cox model"
+
     _fields = "frail fvar"
 
     groups: SparseFrailty | None
@@ -56,10 +58,6 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     """Of each group's effect with the coefficients."""
     curvature: FloatArray
     """The second derivative of the penalty in the coefficients."""
-
-    @property
-    def model_name(self) -> str:
-        return "penalised Cox model"
 
     @property
     def frail(self) -> pd.Series | None:

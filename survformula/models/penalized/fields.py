@@ -16,6 +16,8 @@ from survformula.models.regression import RegressionFit
 class PenalizedFields(RegressionFit):
     """What penalised terms add to a Cox or a parametric fit."""
 
+    is_penalized = True
+
     _fields = "df history iter penalty pterms theta var2"
 
     fitted_terms: tuple[FittedTerm, ...]
@@ -28,10 +30,6 @@ class PenalizedFields(RegressionFit):
     effects: FloatArray = field(default_factory=lambda: np.empty(0))
     """Of the groups of a sparse frailty, which have no columns."""
     effect_variance: FloatArray = field(default_factory=lambda: np.empty(0))
-
-    @property
-    def is_penalized(self) -> bool:
-        return True
 
     @property
     def df(self) -> FloatArray:

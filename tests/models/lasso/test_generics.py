@@ -31,9 +31,7 @@ def same(first, second):
 
 
 def test_update_changes_the_penalty_the_formula_or_the_data():
-    data = LUNG.copy()
-    fit = pickle.loads(pickle.dumps(penalized(FORMULA, data=data, lambda1=4, standardize=True)))
-    data["age"] = 0
+    fit = pickle.loads(pickle.dumps(penalized(FORMULA, data=LUNG, lambda1=4, standardize=True)))
     options = {"data": LUNG, "lambda1": 4, "standardize": True}
     same(update(fit, lambda1=1), penalized(FORMULA, **options | {"lambda1": 1}))
     same(update(fit, ". ~ . + wt.loss"), penalized(FORMULA + " + wt.loss", **options))

@@ -271,3 +271,9 @@ def test_refusals(lung, formula, options, words):
 def test_refusals_after_the_fit(lung, use, words):
     with pytest.raises(SurvformulaError, match=words):
         use(survreg(BOTH, lung))
+
+
+def test_series_whose_labels_disagree_in_order_are_refused():
+    mean = pd.Series([5.0, 6.0], ["a", "b"])
+    with pytest.raises(SurvformulaError, match="scale has the data's row labels in another order"):
+        sf.psurvreg(365, mean, pd.Series([0.5, 2.0], ["b", "a"]))
