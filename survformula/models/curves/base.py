@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -83,7 +83,17 @@ class Curves(CurveFields):
             raise SurvformulaError(f"pick at least one curve, and each only once, not {key!r}")
         return self._take(*places)
 
+    @overload
     def summary(
+        self, times: Numbers | None = ..., *, data_frame: Literal[False] = ..., **options: Any
+    ) -> CurveSummary: ...
+    @overload
+    def summary(
+        self, times: Numbers | None = ..., *, data_frame: Literal[True], **options: Any
+    ) -> pd.DataFrame: ...
+    @overload
+    def summary(self, *arguments: Any, **options: Any) -> CurveSummary | pd.DataFrame: ...
+    def summary(  # type: ignore[misc]
         self,
         times: Numbers | None = None,
         censored: bool = False,

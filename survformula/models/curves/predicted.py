@@ -1,6 +1,7 @@
 """The curves of any model, from the cumulative hazard that it declares."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import allow_only, check_table_size, flag, keywords_of, refuses_unknown
-from survformula.arrays import FloatArray, IntArray
+from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.source import as_frame, pack, snapshot, unpack
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.risk_sets import Grid
@@ -129,14 +130,14 @@ def survfit(
     conf_type: str | None = None,
     **choices: Any,
 ) -> SurvivalCurves:
-    """A curve for each row of `newdata`, or else of the fit; just one if all of those are alike.
+    """A curve for each row of `newdata`, or else of the fit; just one if it has no covariates.
 
     Confidence intervals are on the log scale for steps, as in R, and log-log for smooth curves.
     `choices` are the keywords that the model's `cumulative_hazard` adds.
     """
     known = keywords_of(type(fit).cumulative_hazard)[1:]
     allow_only("survfit", choices, known, hints=keywords_of(survfit))
-    hazard = fit.cumulative_hazard(newdata, **choices)
+    hazard = _hazard_of(fit, newdata, choices)
     if not len(hazard.index):
         raise SurvformulaError("newdata has no rows to predict a curve for")
     is_step, with_errors = hazard.steps is not None, flag("se_fit", se_fit)
@@ -166,9 +167,14 @@ def survfit(
             **fields, is_step=False, has_origin=True, _hazard=_ChosenHazard(hazard, rows)
         )
     )
-    if newdata is None and (values["cumhaz"] == values["cumhaz"][0]).all():
-        curves = curves[0]
     return curves.with_limits(*checked_confidence(scale, conf_int))
+
+
+def _hazard_of(fit: Fit, newdata: Any, choices: dict[str, Any]) -> CumulativeHazard:
+    if newdata is None and not choices:
+        with suppress(SurvformulaError):  # a row without columns will do if none is needed
+            return fit.cumulative_hazard(pd.DataFrame(index=pd.RangeIndex(1)))
+    return fit.cumulative_hazard(newdata, **choices)
 
 
 def row_labels(index: pd.Index) -> list[str]:
@@ -185,13 +191,14 @@ def _table_of(newdata: Any, count: int) -> pd.DataFrame | None:
     return snapshot(table) if len(table) == count else None
 
 
-def _own_times(hazard: CumulativeHazard) -> tuple[FloatArray, Any]:
+def _own_times(hazard: CumulativeHazard) -> tuple[FloatArray, BoolArray]:
     """The times of the steps and the end of follow-up, and which of them each curve has.
 
     There is one row of times, or with strata one for each curve, padded to a common length.
     """
     steps, end = hazard.steps, np.atleast_1d(hazard.end)
     if steps is None:
+        # A distribution on the whole line is tabulated from zero, unless follow-up ends before.
         start = hazard.start if np.isfinite(hazard.start) else min(0.0, 2 * np.nanmax(end))
         return np.linspace(start, np.nanmax(end), _POINTS)[None], np.ones((1, _POINTS), bool)
     stratum = np.zeros(1, np.intp) if hazard.stratum is None else np.maximum(hazard.stratum, 0)

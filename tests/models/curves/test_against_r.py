@@ -12,6 +12,7 @@ from survformula.engines.risk_sets import Grid
 from survformula.models.curves.survival import SurvivalCurves
 from tests.reference import Reference
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* as in R its se.rmean. leaves out")
 R = Reference("curves")
 FIELDS = """n n.id strata t0 time n.risk n.event n.censor n.enter surv pstate cumhaz std.err
 std.chaz std.auc lower upper p0 transitions""".split()  # noqa: SIM905

@@ -1,0 +1,183 @@
+"""Curves of every kind are picked, read and drawn alike."""
+
+import pickle
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+import survformula as sf
+from survformula import SurvformulaError, load_dataset, median, quantile, summary, survfit, tidy
+from survformula.models.fit import CumulativeHazard, Fit
+from tests.reference import Reference
+
+R = Reference("one_class")
+PLAIN, STRATIFIED = "Surv(time, status) ~ age + sex", "Surv(time, status) ~ age + strata(sex)"
+NEW = pd.DataFrame({"age": [50, 70], "sex": [1, 2], "inst": 1}, index=[7, 3])
+MODELS = {
+    "coxph": lambda d: sf.coxph(PLAIN, d),
+    "strata": lambda d: sf.coxph(STRATIFIED, d),
+    "ridge": lambda d: sf.coxph("Surv(time, status) ~ ridge(age, theta = 1) + sex", d),
+    "survreg": lambda d: sf.survreg(STRATIFIED, d),
+    "pwexp": lambda d: sf.pwexp(PLAIN, d, cut=[200]),
+    "crr": lambda d: sf.crr("Surv(time, (status - 1) * (1 + (age %% 5 == 0))) ~ age + sex", d),
+    "coxme": lambda d: sf.coxme(f"{STRATIFIED} + (1 | inst)", d),
+    "lasso": lambda d: sf.penalized(STRATIFIED, data=d, lambda1=1),
+}
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def model(request, lung):
+    return MODELS[request.param](lung)
+
+
+def test_the_curves_of_every_model_work_alike(model):
+    curves = pickle.loads(pickle.dumps(survfit(model, NEW)))
+    medians = median(curves)["50"]
+    assert medians.index.equals(NEW.index) and summary(curves).table.index.equals(NEW.index)
+    for place, (label, time) in enumerate(medians.items()):
+        assert median(curves[str(label)]).item() == median(curves[place]).item() == time
+        before, after = summary(curves[place], [time - 1e-6, time + 1e-6]).surv
+        assert before > 0.5 > after
+        assert 0 < tidy(curves[place])["estimate"].mean() < 1
+    assert summary(curves, 365, data_frame=True)["age"].tolist() == [50, 70]
+    assert len(sf.plot(curves).lines) == 2
+
+
+@pytest.mark.parametrize("column", ["age", "sex"])
+def test_a_row_with_a_missing_value_gets_nan(model, column):
+    curves = survfit(model, NEW.assign(**{column: [NEW[column].iloc[0], np.nan]}))
+    assert np.isnan(quantile(curves[1], [0, 0.5], False)).all()
+    assert np.isnan(summary(curves[1], [0, 365]).surv).all()
+    assert median(curves[0]).item() == pytest.approx(median(survfit(model, NEW)).iloc[0, 0])
+
+
+def test_a_default_index_is_kept_and_prints_from_one(lung):
+    new = NEW.reset_index(drop=True)
+    curves = survfit(sf.coxph(STRATIFIED, lung), new)
+    R.check("cox medians", new.assign(m=median(curves))["m"])
+    assert median(curves["2"]).item() == median(curves).loc[1, "50"]
+    assert [line[0] for line in str(quantile(curves, 0.5)).splitlines()[2:4]] == ["1", "2"]
+    matrix = survfit(sf.coxph(PLAIN, lung), new)
+    assert list(matrix.surv) == list(summary(matrix, 365).lower) == [0, 1]
+
+
+def test_a_path_with_a_missing_time_is_refused():
+    fit = sf.coxph("Surv(start, stop, event) ~ age", load_dataset("heart"))
+    path = {"start": [0, 5], "stop": [5, np.nan], "event": [0, 0], "age": [1, 2]}
+    with pytest.raises(SurvformulaError, match="row 1 of newdata lacks"):
+        survfit(fit, path, individual=True)
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "gaussian"])
+def test_smooth_curves_are_exact(lung, dist):
+    curves = survfit(sf.survreg(PLAIN, lung, dist=dist), NEW)
+    R.check(f"{dist} quantiles", quantile(curves, [0.1, 0.5, 0.999]).quantile)
+    R.check(f"{dist} surv", summary(curves, [123.4, 2000]).surv)
+    if dist == "weibull":
+        R.check("weibull rmean", summary(curves, rmean=500).table["rmean"])
+
+
+def test_the_interval_of_an_exponential_median(lung):
+    found = quantile(survfit(sf.survreg("Surv(time, status) ~ 1", lung, dist="exponential")), 0.5)
+    # The rate is events over time at risk, and the variance of its log is 1 / events.
+    centre, factor = np.log(2) * lung.time.sum() / 165, np.exp(norm.ppf(0.975) / np.sqrt(165))
+    expected = [centre / factor, centre, centre * factor]
+    assert_allclose([found.lower.item(), found.quantile.item(), found.upper.item()], expected, 1e-6)
+
+
+def test_a_new_model_needs_only_its_cumulative_hazard():
+    @dataclass(frozen=True, repr=False)
+    class Rayleigh(Fit):
+        def cumulative_hazard(self, newdata=None):
+            rate = newdata["rate"].to_numpy()[:, None]
+            return CumulativeHazard(index=newdata.index, at=lambda t: rate * t**2, end=1.0)
+
+    curves = survfit(Rayleigh(), pd.DataFrame({"rate": [1, 4]}))
+    assert_allclose(median(curves)["50"], np.sqrt(np.log(2) / np.array([1, 4])))
+    assert_allclose(summary(curves[1], 2).surv, np.exp(-16))
+
+
+@pytest.mark.parametrize("options", [{"xlim": [0, 2500]}, {"xmax": 2500}])
+def test_smooth_curves_are_drawn_as_far_as_asked(lung, options):
+    weibull = sf.survreg("Surv(time, status) ~ 1", lung)
+    for drawn in (weibull, survfit(weibull), sf.pwexp("Surv(time, status) ~ 1", lung, cut=[200])):
+        assert sf.plot(drawn, **options).lines[0].get_xdata().max() == 2500
+
+
+def test_quantiles_of_incidence_and_of_turnbull_curves():
+    incidence = sf.cuminc([2, 7, 5, 3, 4, 6], [1, 2, 1, 2, 0, 0])  # cause 1: 1/6 at 2, 7/18 at 5
+    assert_allclose(quantile(incidence, [0.1, 0.3, 0.5], False), [[2, 5, np.nan], [3, 7, 7]])
+    halves = sf.icfit([0, 1, 3, 4], [2, 2, 5, np.inf])  # a half on (1, 2] and on (4, 5]
+    assert_allclose(quantile(halves, [0.25, 0.5, 0.9]), [1.5, 3, 4.8])
+    assert summary(halves, [-np.inf, np.inf]).surv.tolist() == [1, 0]
+
+
+def test_the_interval_of_a_quantile_is_that_of_the_printout():
+    fit = survfit(
+        "Surv(tstart, tstop, status) ~ treat", load_dataset("cgd"), None, "id < 20", id="id"
+    )
+    R.check("printed medians", quantile(fit, 0.5).tidy()[["estimate", "conf_low", "conf_high"]])
+
+
+def test_infinite_times_and_errors_of_the_estimate(lung):
+    fit = survfit("Surv(time, status) ~ 1", lung)
+    R.check("at infinity", summary(fit, [-np.inf, 365, np.inf], extend=True, data_frame=True))
+    R.check("errors of S", tidy(fit)["std_error"])
+    with pytest.raises(SurvformulaError, match="times must be"):
+        summary(fit, np.nan)
+
+
+def test_columns_of_new_data_do_not_repeat_a_name(lung):
+    curves = survfit(sf.coxph(PLAIN, lung), NEW.assign(time=1, estimate=2))
+    frame, table = summary(curves, 10, data_frame=True), tidy(summary(curves, 10))
+    assert frame[["time", "time.1"]].to_numpy().tolist() == [[10, 1]] * 2
+    assert table.columns.is_unique and table["estimate_1"].tolist() == [2, 2]
+
+
+def test_arguments_in_the_order_of_r(lung):
+    fit = survfit("Surv(time, status) ~ 1", lung, "sex", "age > 60", "na.omit", 2)
+    R.check("formula by position", fit.surv)
+    R.check("cox by position", survfit(sf.coxph(STRATIFIED, lung), NEW, True, 0.8, False, 1).lower)
+    survfit("Surv(time, status) ~ 1", lung, error="greenwood")
+    with pytest.warns(sf.SurvformulaWarning, match="no effect"):
+        survfit("Surv(time, status) ~ 1", lung, error="tsiatis")
+
+
+def test_influence_of_start_stop_rows_without_id():
+    fit = survfit("Surv(start, stop, event) ~ 1", load_dataset("heart"), influence=True)
+    R.check("heart errors", fit.std_err)
+    R.check("heart influence", fit.influence_surv.iloc[:, 19])
+
+
+def test_a_picked_state_keeps_its_censoring():
+    data = {"t": np.arange(1, 7), "e": pd.Categorical(list("acbcab"), ["c", "a", "b"])}
+    picked = survfit("Surv(t, e) ~ 1", data)["a"]
+    R.check("picked censoring", picked.n_censor)
+    assert picked.plot(conf_int=False).lines[1].get_xdata().tolist() == [2, 4]
+    assert len(tidy(picked)) == 6
+
+
+@pytest.mark.parametrize("status", ["cause, type = 'mstate'", "factor(cause)"])
+def test_a_first_cause_taken_for_censoring(status):
+    data = {"time": [1, 2, 3, 4], "cause": [1, 2, 1, 2]}
+    with pytest.warns(sf.SurvformulaWarning, match=r"censored.*factor\(status, 0:2\)"):
+        survfit(f"Surv(time, {status}) ~ 1", data)
+    assert_allclose(
+        survfit("Surv(time, factor(cause, 0:2)) ~ 1", data).pstate.iloc[-1], [0, 0.5, 0.5]
+    )
+
+
+def test_an_understated_error_of_a_mean_time_gets_a_warning():
+    data = {"t": [1, 2, 3, 4], "e": [1, 2, 1, 0]}
+    fit = survfit("Surv(t, factor(e)) ~ 1", data)
+    summary(fit, rmean=4)
+    for shown in (fit.summary, fit.to_text):
+        with pytest.warns(sf.SurvformulaWarning, match="ends at 4.*influence=True"):
+            shown(rmean=10)
+    # A subject's time in state 1 is 9, 0, 7 or 0, so the error is that of a mean.
+    exact = summary(survfit("Surv(t, factor(e)) ~ 1", data, influence=True), rmean=10)
+    assert exact.table.loc["1", "se(rmean)"] == pytest.approx(np.std([9, 0, 7, 0]) / 2)
