@@ -8,6 +8,7 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.response import Argument, make_surv
+from survformula.design.surv import Surv
 from survformula.engines.ranking import merge_near_ties, snap_to
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
@@ -57,4 +58,5 @@ def with_new_follow_up(design: Design, newdata: Any, na_action: str = "na.pass")
         texts = {role: f"({text}) - ({deparse(nodes['origin'])})" for role, text in texts.items()}
     rows = design.for_new_data(newdata, extras=texts, na_action=na_action)
     times = [Argument(rows.extras[role], text) for role, text in texts.items()]
-    return replace(rows, response=make_surv([*times, Argument(np.zeros(rows.n), "status")]))
+    made = make_surv([*times, Argument(np.zeros(rows.n), "status")])
+    return replace(rows, response=Surv.from_arrays(**vars(made)))

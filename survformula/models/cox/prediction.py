@@ -46,16 +46,23 @@ def predict(
 ) -> Any:
     """Predictions for the rows of the fit, or of `newdata`.
 
-    Args:
-        type: "lp" is the linear predictor, "risk" its exponential and "terms" each term's part
-            of it. "expected" is the cumulative hazard over a row's follow-up, and "survival" is
-            exp(-expected); for these two, `newdata` also needs the response's times.
-        se_fit: give a result with the fields `fit` and `se_fit`. `se` is short for it.
-        na_action: what to do with missing values in `newdata`.
-        terms: for "terms", the labels of the terms wanted, or their numbers counted from one.
-        collapse: sum the predictions within these groups of rows.
-        reference: where the linear predictor is zero: at each stratum's means ("strata"), at
-            `fit.means` ("sample", the default for "terms") or at covariates of "zero".
+    Parameters
+    ----------
+    type
+        "lp" is the linear predictor, "risk" its exponential and "terms" each term's part of it.
+        "expected" is the cumulative hazard over a row's follow-up, and "survival" is
+        exp(-expected); for these two, `newdata` also needs the response's times.
+    se_fit
+        Give a result with the fields `fit` and `se_fit`. `se` is short for it.
+    na_action
+        What to do with missing values in `newdata`.
+    terms
+        For "terms", the labels of the terms wanted, or their numbers counted from one.
+    collapse
+        Sum the predictions within these groups of rows.
+    reference
+        Where the linear predictor is zero: at each stratum's means ("strata"), at `fit.means`
+        ("sample", the default for "terms") or at covariates of "zero".
     """
     kind = match_option("type", type, TYPES)
     with_errors = flag("se_fit", se_fit if se is None else se)

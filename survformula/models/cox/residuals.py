@@ -39,14 +39,17 @@ def get_residuals(
 ) -> Any:
     """Residuals: a Series, or a DataFrame with a column for each coefficient or term.
 
-    Args:
-        type: "martingale", "deviance", "score", "dfbeta", "dfbetas" and "partial" have a row for
-            each row of the data. "schoenfeld" and "scaledsch" have one for each event, indexed
-            by its time.
-        collapse: sum the rows within these groups: R text, an array, or True for the fit's
-            cluster or id.
-        weighted: multiply by the case weights. The default does so for "dfbeta" and "dfbetas".
-        na_action: "na.omit" or "na.exclude", in place of the fit's.
+    Parameters
+    ----------
+    type
+        "martingale", "deviance", "score", "dfbeta", "dfbetas" and "partial" have a row for each row
+        of the data. "schoenfeld" and "scaledsch" have one for each event, indexed by its time.
+    collapse
+        Sum the rows within these groups: R text, an array, or True for the fit's cluster or id.
+    weighted
+        Multiply by the case weights. The default does so for "dfbeta" and "dfbetas".
+    na_action
+        "na.omit" or "na.exclude", in place of the fit's.
     """
     kind = match_option("type", type, TYPES)
     weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
