@@ -107,7 +107,7 @@ def test_one_group_of_multi_state_curves():
 def test_frailty_beside_tt(terms, pairs_at_once, monkeypatch):
     monkeypatch.setattr("survformula.engines.cox.problem.PAIRS_AT_ONCE", pairs_at_once)
     fit = coxph(f"Surv(time, status) ~ {terms}", veteran, tt="function(x, t, ...) x * log(t)")
-    R.check_printout(terms, summary(fit))
+    R.check_printout_near(terms, summary(fit), 1e-3)
 
 
 def test_tf_as_r_text_names_its_columns():

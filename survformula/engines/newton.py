@@ -44,8 +44,6 @@ class NewtonControl:
 
     It makes the search a line search: overshooting steps are halved and are not counted.
     """
-    min_iterations: int = 0
-    """A fixed number of steps makes the result a smooth function of the objective."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +100,6 @@ def maximize(
                 converged = rule(estimate, best) if rule else settled and not retreats
             retreats = 0 if accepted else retreats + 1
             iterations += bool(accepted or not rule)
-            converged = converged and iterations >= control.min_iterations
             stuck = retreats > _MOST_RETREATS
     return Maximum(estimate, initial, best, bool(converged), iterations, tuple(path))
 

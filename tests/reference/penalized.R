@@ -11,22 +11,14 @@ cgd <- extended(cgd)
 y <- function(right) as.formula(paste("Surv(time, status) ~", right))
 recurrent <- function(right) as.formula(paste("Surv(tstart, tstop, status) ~", right))
 
-# R's searches for theta are run to convergence, by wrappers that leave the terms' labels alone.
-# They can break down at a tight eps, so each fit takes the tightest that works.
-own <- mget(c("pspline", "ridge", "frailty.gamma", "frailty.gaussian"), asNamespace("survival"))
-set_eps <- function(eps) {
-  terms <- own
-  for (name in c("pspline", "ridge", "frailty.gamma")) formals(terms[[name]])$eps <- eps
-  terms$frailty.gaussian <- function(...) own$frailty.gaussian(..., eps = eps)
-  for (name in names(terms)) assignInNamespace(name, terms[[name]], "survival")
-  list2env(terms, environment(set_eps))
-}
+# R's searches can break down at a tight eps, so each fit takes the tightest that works.
+source("tests/reference/converged.R", local = TRUE)
 converged <- function(fitter, control) function(...) {
   call <- sys.call()
   call[[1]] <- fitter
   call$control <- control
   for (eps in 10^-(12:4)) {
-    set_eps(eps)
+    converge(eps)
     fit <- tryCatch(eval(call, parent.frame()), error = function(e) NULL)
     if (!is.null(fit) && !isTRUE(fit$iter[1] >= 60)) return(fit)
   }
@@ -145,4 +137,4 @@ lung$lp[-stratified$na.action] <- stratified$linear.predictors
 given <- coxph(y("offset(lp) + strata(sex)"), lung, weights = w)
 record("stratified martingale", first(residuals(given)))
 
-for (name in names(own)) assignInNamespace(name, own[[name]], "survival")
+restore_defaults()

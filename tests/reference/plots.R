@@ -1,6 +1,8 @@
 library(survival)
 library(cmprsk)
 source("tests/reference/datasets.R")
+source("tests/reference/converged.R", local = TRUE)
+converge()
 smoking <- dataset("pharmacoSmoking")
 
 # The lines that R's graphics are asked to draw, as a list of points.
@@ -81,3 +83,5 @@ fit <- coxph(Surv(ttr, relapse) ~ grp + employment + age, smoking)
 record("dfbeta", unname(residuals(fit, "dfbeta")[, 4]))
 record("ratios", unname(cbind(exp(cbind(coef(fit), confint(fit))), summary(fit)$coefficients[, 5])))
 record("levels", unname(with(smoking, cbind(table(employment), tapply(relapse, employment, sum)))))
+
+restore_defaults()

@@ -1,5 +1,7 @@
 library(survival)
 source("tests/reference/datasets.R")
+source("tests/reference/converged.R", local = TRUE)
+converge()
 
 # Less common lines of R scripts: tt functions, fields and picked curves.
 veteran <- dataset("veteran")
@@ -27,8 +29,10 @@ record("long labels", coef(summary(coxph(Surv(time, status) ~ pspline(karno, df 
 record_printout("one group", survfit(Surv(time, celltype) ~ trt, veteran)[1, 2:3])
 record_printout("one group's summary", summary(survfit(Surv(time, celltype) ~ trt, veteran)[2, ], times = c(10, 50)))
 
-for (terms in c("karno + frailty(diagtime) + tt(karno)", "tt(karno) + karno + frailty(celltype)")) {
-  fit <- coxph(as.formula(paste("Surv(time, status) ~", terms)), veteran, tt = function(x, t, ...) x * log(t))
+converge(1e-12)
+for (terms in c("karno + frailty(diagtime, theta = 0.1) + tt(karno)", "tt(karno) + karno + frailty(celltype)")) {
+  fit <- coxph(as.formula(paste("Surv(time, status) ~", terms)), veteran, tt = function(x, t, ...) x * log(t),
+               eps = 1e-11, iter.max = 200)
   record_printout(terms, summary(fit))
 }
 record("tf names", cmprsk::crr(veteran$time, veteran$status, cov2 = veteran[c("age", "karno")],
@@ -42,3 +46,5 @@ record("second limits", confint(coxph(Surv(time, status) ~ age + karno, veteran)
 states <- summary(survfit(Surv(time, celltype) ~ trt, veteran), times = 50)
 record("p0", states$p0)
 record("transitions", states$transitions)
+
+restore_defaults()

@@ -1,5 +1,7 @@
 library(survival)
 source("tests/reference/datasets.R")
+source("tests/reference/converged.R", local = TRUE)
+converge()
 
 crossed <- transform(cgd, tstart = tstart %/% 20, tstop = tstop %/% 20 + 1,
                      whole = 1 + id %% 2, arm = factor(id %% 3))
@@ -94,7 +96,7 @@ printouts <- list(
   "cox terms, missing values" = anova(coxph(Surv(time, status) ~ sex + meal.cal + wt.loss, lung)),
   "cox terms, aliased" = anova(cox("age + I(2 * age) + sex")),
   "cox terms, exact" = anova(cox("age + sex", ", ties = 'exact'"), test = NULL),
-  "cox terms, frailty" = anova(cox("sex + age + frailty(inst, df = 4)")),
+  "cox terms, frailty" = anova(cox("sex + age + frailty(inst, df = 4, eps = 1e-7)")),
   "cox models" = anova(cox("age + sex"), cox("1"), cox("age"), cox("age * sex")),
   "cox models, spline" = anova(cox("sex + age"), cox("sex + pspline(age)")),
   "survreg terms" = anova(weibull("age + strata(sex) + ph.ecog")),
@@ -167,3 +169,5 @@ for (o in split(cut_options, seq_len(nrow(cut_options)))) {
   })
   record(paste0(o$response, " ~ age", o$strata, o$offset, " ", o$weights, " cuts"), sums)
 }
+
+restore_defaults()

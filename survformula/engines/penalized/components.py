@@ -103,7 +103,7 @@ class _Profile:
             return np.inf
         self.starts.add(spread, objective.centred(found.estimate))
         gain_left = found.final.step(self._control.singular_tolerance) @ found.final.score
-        self.fell_short = not found.converged and gain_left > _TRIAL_TOLERANCE
+        self.fell_short = not found.converged and float(gain_left) > _TRIAL_TOLERANCE
         return -value
 
     def improved(self, spread: FloatArray) -> FloatArray:
@@ -132,9 +132,7 @@ def estimate_components(
 ) -> MixedEstimate:
     """Find the variances, and fit at them. The first trial starts from the coefficients `beta`."""
     profile = _Profile(model, search, control, model.point_at(beta), on_trial)
-    spread, settled = np.zeros(0), True
-    if not search.fixed.all():
-        spread, settled = _minimum(profile, search)
+    spread, settled = (np.zeros(0), True) if search.fixed.all() else _minimum(profile, search)
     variances = profile.variances(spread)
     found = model.objective(variances).maximum(profile.starts.at(spread), control)
     return _estimate(model, variances, found, control, profile, settled=settled)

@@ -94,7 +94,7 @@ class Reml(Criterion):
         fit = fit_at(flexibility)
         effects, variances = fit.point[self.place], fit.variances(self.place)
         # In this form θ = 0 is not a root.
-        return _log_ratio(effects @ effects, (np.exp(flexibility) - variances).sum())
+        return _log_ratio(float(effects @ effects), (np.exp(flexibility) - variances).sum())
 
     def record(self, fit: Solution, theta: float) -> dict[str, float]:
         effects = fit.point[self.place]

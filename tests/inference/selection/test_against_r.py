@@ -73,7 +73,7 @@ def test_cox_tables_print_as_in_r(cox, lung):
         "cox terms, missing values": anova(with_gaps),
         "cox terms, aliased": anova(cox("age + I(2 * age) + sex")),
         "cox terms, exact": anova(cox("age + sex", ties="exact"), test=None),
-        "cox terms, frailty": anova(cox("sex + age + frailty(inst, df = 4)")),
+        "cox terms, frailty": anova(cox("sex + age + frailty(inst, df = 4, eps = 1e-7)")),
         "cox models": anova(*map(cox, ("age + sex", "1", "age", "age * sex"))),
         "cox models, spline": anova(cox("sex + age"), cox("sex + pspline(age)")),
     }

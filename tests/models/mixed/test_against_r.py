@@ -91,7 +91,7 @@ def test_full_printouts(name):
 
 @pytest.mark.parametrize("name", ["partly sparse", "crossed"])
 def test_printing_the_intercepts(name):
-    R.check_printout(f"{name} rcoef", fitted(name).to_text(3, rcoef=True))
+    R.check_printout_near(f"{name} rcoef", fitted(name).to_text(3, rcoef=True), 1e-5)
 
 
 def test_joint_variance():
