@@ -5,7 +5,7 @@ Nothing here assumes a kind of model. What a model does not declare is refused b
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import pandas as pd
 
@@ -84,6 +84,11 @@ class Fit(Printable):
     _fields = "call"
 
     call: Call
+
+    residual_types: ClassVar[tuple[str, ...]] = ()
+    """The values of `type` that `get_residuals` takes, if it gives residuals for each row."""
+    prediction_types: ClassVar[tuple[str, ...]] = ()
+    """Those that `predict` takes. With "terms", `termplot` can draw the model."""
 
     @property
     def model_name(self) -> str:

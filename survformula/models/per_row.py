@@ -61,8 +61,12 @@ def row_variances(x: FloatArray, covariance: FloatArray) -> FloatArray:
 
 
 def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
-    """The terms that the argument `terms` gives by label, or by number from one as in R."""
-    labels = [term.label for term in terms]
+    """The terms that the argument `terms` asks for."""
+    return [terms[place] for place in chosen_places([term.label for term in terms], wanted)]
+
+
+def chosen_places(labels: Sequence[str], wanted: Any) -> list[int]:
+    """The positions of terms that are given by label, or by number from one as in R."""
 
     def place(item: Any) -> int:
         if not isinstance(item, str):
@@ -72,9 +76,7 @@ def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
             raise SurvformulaError(f"the model has no term {item!r}{hint}")
         return labels.index(item)
 
-    if wanted is None:
-        return list(terms)
-    return [terms[place(item)] for item in listed(wanted)]
+    return list(range(len(labels))) if wanted is None else [place(item) for item in listed(wanted)]
 
 
 def term_values(

@@ -56,10 +56,12 @@ def values_by_place(
     return {match.place: value for match, value in found}
 
 
-def renamed(named: Mapping[str, Any], names: Sequence[str], *, check: bool = True) -> list[str]:
+def renamed(
+    named: Mapping[str, Any], names: Sequence[str], *, argument: str = "labels", check: bool = True
+) -> list[str]:
     """The names with each part that is a key replaced: "sex=1, relapse" by "Men, relapse"."""
     new, done = list(names), [len(name) for name in names]
-    found = _pairs("labels", named, names, check=check)
+    found = _pairs(argument, named, names, check=check)
     whole = {match.place for match, _ in found if match.end - match.start == done[match.place]}
     for (place, start, end), label in sorted(found, key=lambda pair: -pair[0].start):
         if end <= done[place] and (place not in whole or end - start == len(names[place])):

@@ -195,7 +195,7 @@ def test_follow_up_of_intervals_and_of_many_subjects(lung):
 
 def test_bad_arguments_are_refused(fit):
     refused = {
-        "needs a regression fit": lambda: model_table([fit, "fit"]),
+        "needs a fitted model": lambda: model_table([fit, "fit"]),
         "a different name for each": lambda: model_table([fit, fit], names=["a"]),
         "did you mean 'age'": lambda: forest_plot(fit, labels={"agee": "Age"}),
         "3 panels, but ax has 1": lambda: sf.termplot(fit, ax=plt.gca()),

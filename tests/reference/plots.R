@@ -55,7 +55,8 @@ record("crr", heights(drawn(plot(predict(fine_gray, rbind(50, 70)))), months))
 # R's termplot mismatches the rows of a factor() term once some have been dropped.
 complete <- subset(lung, !is.na(meal.cal))
 models <- list(
-  spline = coxph(Surv(ttr, relapse) ~ grp + employment + pspline(age, df = 4), smoking),
+  spline = coxph(Surv(ttr, relapse) ~ grp + employment + pspline(age, df = 4, eps = 1e-8), smoking,
+    outer.max = 100),
   logged = coxph(Surv(time, status) ~ log(meal.cal) + factor(sex), complete),
   weibull = survreg(Surv(time, status) ~ celltype + poly(karno, 2), veteran)
 )
@@ -82,6 +83,22 @@ for (span in c(0.4, 0.75, 1.5)) {
 fit <- coxph(Surv(ttr, relapse) ~ grp + employment + age, smoking)
 record("dfbeta", unname(residuals(fit, "dfbeta")[, 4]))
 record("ratios", unname(cbind(exp(cbind(coef(fit), confint(fit))), summary(fit)$coefficients[, 5])))
+
+without_first <- subset(veteran, celltype != "squamous")
+ratios <- function(fit) unname(summary(fit)$conf.int[, -2])
+record("empty first level", ratios(coxph(
+  Surv(time, status) ~ relevel(droplevels(celltype), "large"), without_first
+)))
+record("first level in its own stratum", ratios(coxph(
+  Surv(time, status) ~ celltype + strata(celltype == "squamous"), veteran
+))[1:2, ])
+record("base 2", ratios(coxph(Surv(time, status) ~ C(celltype, base = 2), veteran)))
+record("one name twice", ratios(coxph(
+  Surv(time, status) ~ q11 + age + q1, transform(veteran, q1 = factor(trt - 1), q11 = karno / 10)
+)))
+record("transformed", termplot(models$logged, transform.x = TRUE, plot = FALSE)$meal.cal)
+record("colour names", paste(colors(), collapse = " "))
+record("colours", paste(rgb(t(col2rgb(colors())), maxColorValue = 255), collapse = " "))
 record("levels", unname(with(smoking, cbind(table(employment), tapply(relapse, employment, sum)))))
 
 restore_defaults()

@@ -13,7 +13,9 @@ from survformula.language.functions.bases import ns
 from survformula.language.scope import Scope
 from survformula.models.captions import p_equals
 from survformula.models.statistics import exp
+from survformula.plots.calls import PLOT_COX_ZPH, r_arguments
 from survformula.plots.chart import Curve
+from survformula.plots.layout import Drawn, Target
 from survformula.plots.panels import Panel, draw_panels
 
 _TICKS = 7
@@ -37,10 +39,11 @@ class ScaledResiduals(Protocol):
     def __getitem__(self, key: Any) -> Self: ...
 
 
+@r_arguments(PLOT_COX_ZPH)
 def plot_effects(
     test: ScaledResiduals,
     *,
-    ax: Any = None,
+    ax: Target = None,
     var: Any = None,
     resid: bool = True,
     se: bool = True,
@@ -49,7 +52,7 @@ def plot_effects(
     hr: bool = False,
     plot: bool = True,
     **options: Any,
-) -> Any:
+) -> "Drawn | dict[str, FloatArray]":
     """Draw each term's effect over time, and return the axes or an array of them.
 
     Args:
@@ -91,6 +94,7 @@ def plot_effects(
             title=f"Test of proportional hazards: {p_equals(test.table['p'].iloc[place])}",
             constant=float(restate(y[known].mean())),
             neutral=float(hr),
+            name=label,
             ticks=None if test.transform in ("identity", "log") else _time_ticks(test.time, test.x),
         )
         panels.append(panel)

@@ -1,37 +1,44 @@
-"""A fit's effects as a reader of a paper expects them: by variable and level, with references."""
+"""A fit's effects as a reader of a paper expects them: by variable and level, with references.
+
+Tables and forests take their numbers from `effects_of`, and only lay them out.
+"""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, suggestion
-from survformula.design import Term
-from survformula.design.layout import INTERCEPT
+from survformula.arrays import BoolArray, IntArray
+from survformula.design import Design, Term
 from survformula.design.penalties.terms import Frailty, Spline
 from survformula.errors import SurvformulaError
-from survformula.models.competing.result import CrrFit
-from survformula.models.hazard.piecewise_fit import PiecewiseFit
-from survformula.models.parametric.result import SurvregFit
+from survformula.inference.estimable import is_estimable
 from survformula.models.penalized.wald import wald_table
-from survformula.models.regression import RegressionFit
-from survformula.models.requirements import require_fit
+from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.report.numbers import paper_pvalue
 from survformula.rounding import format_number
 
-Row = dict[str, Any]
+Labels = Mapping[str, str] | pd.Series
+"""Other names for variables and levels."""
+
+_Row = dict[str, Any]
 _COLUMNS = ["term", "variable", "level", "reference", "n", "events"]
-_QUOTED_NAME = re.compile(r"`((?:[^`\\]|\\.)+)`")
 _NUMBERS = ["estimate", "conf_low", "conf_high", "p_value"]
+_QUOTED_NAME = re.compile(r"`((?:[^`\\]|\\.)+)`")
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """`table` has a row for each coefficient and each reference level."""
+    """`table` has a row for each coefficient and each reference level.
+
+    Its index is the label of the formula's term that each row belongs to.
+    """
 
     table: pd.DataFrame
     quantity: str
@@ -49,7 +56,7 @@ class Effects:
         return f"{self.abbreviation} ({format_number(100 * self.level)}% CI)"
 
     def intervals(self, decimals: int) -> list[str]:
-        """Each row's estimate and limits as text."""
+        """Each row's estimate and confidence interval as text."""
         return [_interval(row, decimals, self.is_ratio) for row in self.table.itertuples()]
 
 
@@ -66,96 +73,120 @@ def _interval(row: Any, decimals: int, is_ratio: bool) -> str:
     return f"{shown(row.estimate)} ({shown(row.conf_low)}, {shown(row.conf_high)})"
 
 
-def effects_of(function: str, fit: Any, level: float, exponentiate: bool | None) -> Effects:
+def effects_of(function: str, result: object, level: float, exponentiate: bool | None) -> Effects:
     """The effects of covariates. Intercepts, scales and baseline rates are not among them."""
-    require_fit(function, fit, RegressionFit, "a regression fit such as coxph() gives")
-    quantity, abbreviation = _ratio_names(fit)
-    is_ratio = bool(quantity) if exponentiate is None else flag("exponentiate", exponentiate)
-    if is_ratio and not quantity:
-        raise SurvformulaError("this model is not on a log scale, so its effects are no ratios")
+    fit = require_regression(function, result)
+    quantity, abbreviation, has_ratios = fit.effect_scale
+    is_ratio = has_ratios if exponentiate is None else flag("exponentiate", exponentiate)
+    if is_ratio and not has_ratios:
+        raise fit.refusal("exponentiate=True", "its effects are not on a log scale")
+    if has_ratios and not is_ratio:
+        quantity, abbreviation = f"Log {quantity.lower()}", "Coef."
     design, everyone = fit.design, _counts(fit)
-    defaults = {"term": "", "level": "", "reference": False, **everyone}
-    rows = [defaults | row for row in _rows(fit)]
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, "beta", "error", "p_value"])
+    defaults = {"level": "", "reference": False, **everyone}
+    rows = [defaults | row | {"of": label} for label, row in _rows(fit)]
+    table = pd.DataFrame(rows, columns=["of", *_COLUMNS, "beta", "error", "p_value"])
     beta, error = (table[name].to_numpy(dtype=float) for name in ("beta", "error"))
-    reach, restate = normal_quantile(level) * error, exp if is_ratio else np.array
+    half_width, restate = normal_quantile(level) * error, exp if is_ratio else np.array
     with np.errstate(all="ignore"):
         wald = two_sided_pvalue(z_scores(beta, error))
-        table["conf_low"], table["conf_high"] = restate(beta - reach), restate(beta + reach)
+        table["conf_low"] = restate(beta - half_width)
+        table["conf_high"] = restate(beta + half_width)
     table["estimate"] = restate(beta)
     table["p_value"] = np.where(np.isnan(beta), table["p_value"].to_numpy(dtype=float), wald)
-    if not is_ratio:
-        quantity, abbreviation = f"Log {quantity.lower()}" if quantity else "Coefficient", "Coef."
-    table = table[[*_COLUMNS, *_NUMBERS]]
+    table = table.set_index("of")[[*_COLUMNS, *_NUMBERS]]
     unit = "Rows" if design.is_counting and (design.is_partitioned or design.id is None) else "n"
     return Effects(
         table, quantity, abbreviation, is_ratio, level, design.n, everyone["events"], unit
     )
 
 
-def _ratio_names(fit: RegressionFit) -> tuple[str, str]:
-    if isinstance(fit, SurvregFit):
-        return ("Time ratio", "TR") if fit.distribution.is_log else ("", "")
-    if isinstance(fit, CrrFit):
-        return "Subdistribution hazard ratio", "SHR"
-    return "Hazard ratio", "HR"
-
-
-def _counts(fit: Any, variable: str | None = None, code: int = 0) -> Row:
+def _counts(fit: RegressionFit, variable: str | None = None, code: int = 0) -> _Row:
     """Subjects, or rows if the fit knows no subjects, and events: in all, or at one level."""
     design = fit.design
     if design.is_partitioned:  # only the totals are known
-        return (
-            {"n": np.nan, "events": np.nan} if variable else {"n": design.n, "events": fit.nevent}
-        )
+        totals = {"n": design.n, "events": getattr(fit, "nevent", np.nan)}
+        return totals if variable is None else dict.fromkeys(totals, np.nan)
     rows = np.ones(design.n, bool) if variable is None else design.variables[variable].codes == code
     y, n = design.y, rows.sum() if design.id is None else len(np.unique(design.id.codes[rows]))
     if y.type in ("left", "interval"):
         return {"n": n, "events": np.nan}
-    is_cause = isinstance(fit, CrrFit) and fit.failcode in y.levels
-    return {
-        "n": n,
-        "events": (y.status[rows] == (y.levels.index(fit.failcode) if is_cause else 1)).sum(),
-    }
+    cause = getattr(fit, "failcode", "")
+    event = y.levels.index(cause) if cause and cause in y.levels else 1
+    return {"n": n, "events": (y.status[rows] == event).sum()}
 
 
-def _rows(fit: RegressionFit) -> Iterator[Row]:
-    first = fit.rate_count if isinstance(fit, PiecewiseFit) else 0
-    coefficients = zip(fit.names, fit.beta, fit.standard_errors, strict=True)
-    own = [{"term": n, "variable": n, "beta": b, "error": e} for n, b, e in coefficients][first:]
-    # A tt() term adds columns that the design does not have, so terms are found by their names.
-    layout = fit.design.blueprint.layout
-    beginning_with = {
-        layout.columns[term.columns.start]: (term, contrasts[0])
-        for term, contrasts in zip(layout.terms, layout.contrasts, strict=True)
-    }
-    while own:
-        term, contrast = beginning_with.get(own[0]["term"], (None, None))
-        width = 1 if term is None else term.columns.stop - term.columns.start
-        rows, own = own[:width], own[width:]
-        if term is None:
-            yield from (row for row in rows if row["term"] != INTERCEPT)
-        elif isinstance(term.penalty, Spline | Frailty):
-            yield from _penalized_rows(fit, term)
-        elif term.order == 1 and contrast is not None and contrast.matrix is None:
-            yield from _level_rows(fit, term, contrast.base, rows)
+def _rows(fit: RegressionFit) -> Iterator[tuple[str, _Row]]:
+    """Each term's label with each of its rows. A tt() term is not among the design's."""
+    terms = {term.label: term for term in fit.design.terms}
+    sparse = {t.term.label: t.term for t in getattr(fit, "fitted_terms", ()) if t.is_sparse}
+    for label, places in (fit.term_places() | dict.fromkeys(sparse, ())).items():
+        term = sparse.get(label, terms.get(label))
+        if term is not None and isinstance(term.penalty, Spline | Frailty):
+            rows = _penalized_rows(fit, term)
+        elif term is not None and term.order == 1 and _has_indicators(term):
+            rows = _level_rows(fit, term, places)
         else:
-            yield from rows
-    sparse = (each.term for each in getattr(fit, "fitted_terms", ()) if each.is_sparse)
-    yield from (row for term in sparse for row in _penalized_rows(fit, term))
+            rows = (_coefficient_row(fit, place) for place in places)
+        yield from ((label, row) for row in rows)
 
 
-def _level_rows(fit: RegressionFit, term: Term, base: int | None, rows: list[Row]) -> Iterator[Row]:
-    variable = term.variables[0]
+def _has_indicators(term: Term) -> bool:
+    contrast = term.contrast_of(term.variables[0])
+    return contrast is not None and contrast.matrix is None
+
+
+def _coefficient_row(fit: RegressionFit, place: int) -> _Row:
+    name, error = fit.names[place], fit.standard_errors[place]
+    return {"term": name, "variable": name, "beta": fit.beta[place], "error": error}
+
+
+def _level_rows(fit: RegressionFit, term: Term, places: Sequence[int]) -> Iterator[_Row]:
+    variable, contrast = term.variables[0], term.contrasts[0]
+    assert contrast is not None
     levels = fit.design.xlevels[variable]
-    if base is not None:
-        reference = {"term": term.label + levels[base], "reference": True, "beta": 0.0}
-        rows = [*rows[:base], reference, *rows[base:]]
-    for code, (level, row) in enumerate(zip(levels, rows, strict=True)):
-        yield row | {"variable": term.label, "level": level, **_counts(fit, variable, code)}
+    place_of = dict(zip(contrast.column_levels or (), places, strict=True))
+    reference, is_known = _reference(fit, variable, place_of, contrast.base)
+    for code, level in enumerate(levels):
+        row = (
+            _coefficient_row(fit, place_of[code])
+            if code in place_of
+            else {"term": term.label + level}
+        )
+        if code == reference or not is_known[code]:
+            row |= {"beta": 0.0 if code == reference else np.nan, "error": np.nan}
+        names = {"variable": term.label, "level": level, "reference": code == reference}
+        yield row | names | _counts(fit, variable, code)
 
 
-def _penalized_rows(fit: RegressionFit, term: Term) -> Iterator[Row]:
+def _reference(
+    fit: RegressionFit, variable: str, place_of: Mapping[int, int], base: int | None
+) -> tuple[int | None, BoolArray]:
+    """The level that a factor's coefficients are against, and the levels that compare with it.
+
+    That is the `base` of its contrast, unless the data cannot compare the others with that, as
+    when it has no rows. Then another level's coefficient is aliased, which holds it at zero.
+    """
+    count = len(fit.design.xlevels[variable])
+    aliased = [code for code, place in place_of.items() if np.isnan(fit.beta[place])]
+    if base is None or not aliased:
+        return base, np.ones(count, dtype=bool)
+    has_rows = fit.design.total(partial(_level_counts, variable, count)) > 0
+    at_zero = [code for code in (base, *aliased) if has_rows[code]]
+    if len(at_zero) == 1:
+        return at_zero[0], has_rows
+    weights = np.zeros((count, len(fit.beta)))
+    weights[list(place_of), list(place_of.values())] = 1
+    known = {code: is_estimable(fit, weights - weights[code]) & has_rows for code in at_zero}
+    best = max(at_zero, key=lambda code: known[code].sum())
+    return best, known[best]
+
+
+def _level_counts(variable: str, count: int, design: Design) -> IntArray:
+    return np.bincount(design.variables[variable].codes, minlength=count)
+
+
+def _penalized_rows(fit: RegressionFit, term: Term) -> Iterator[_Row]:
     """As in the printout: a spline's slope and the test of the rest, or a frailty's test."""
     tests = wald_table(fit)
     parts = {", linear": "linear", ", nonlin": "nonlinear"}
@@ -173,19 +204,20 @@ def pvalue_text(pvalue: float) -> str:
     return "" if np.isnan(pvalue) else paper_pvalue(pvalue)
 
 
-def first_of_runs(names: Any) -> list[str]:
-    """The names, with those that repeat the one above left blank."""
-    listed = list(names)
+def variable_cells(variables: Iterable[tuple[str, str]], labels: Mapping[str, str]) -> list[str]:
+    """From each row's term and variable, the variable's name on its first row and then blanks."""
+    keys = list(variables)
     return [
-        name if name != above else "" for name, above in zip(listed, ["", *listed], strict=False)
+        labels.get(key[1], key[1]) if key != above else ""
+        for key, above in zip(keys, [None, *keys], strict=False)
     ]
 
 
-def check_labels(labels: Any, models: Sequence[Effects]) -> dict[str, str]:
+def check_labels(labels: Labels | None, models: Sequence[Effects]) -> dict[str, str]:
     """The names to show: those in `labels`, and other variables' without their backticks."""
-    if not isinstance(labels, Mapping | None):
+    if not isinstance(labels, Mapping | pd.Series | None):
         raise SurvformulaError(f"labels must be a dict such as {{'age': 'Age'}}, not {labels!r}")
-    given = {str(old): str(new) for old, new in (labels or {}).items()}
+    given = {str(old): str(new) for old, new in ({} if labels is None else labels).items()}
     known = {name for each in models for name in (*each.table.variable, *each.table.level)}
     bare = {name: _without_backticks(name) for each in models for name in each.table.variable}
     known.update(bare.values())

@@ -1,7 +1,6 @@
 """`follow_up_plot`: the data before any estimate, with a line for each subject."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,7 +8,13 @@ from survformula.arguments import flag
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design, ModelRules, Surv, build_design
 from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, interval_status, unwrap_surv
+from survformula.plots.calls import r_arguments
 from survformula.plots.follow_up import Spells, draw_follow_up
+from survformula.plots.layout import Target
+from survformula.typing import Data, Env, PerRow
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _RULES = ModelRules(
     "follow_up_plot",
@@ -19,30 +24,46 @@ _RULES = ModelRules(
 _UNMARKED = -1
 
 
+@r_arguments()
 def follow_up_plot(
     formula: str | Surv,
-    data: Any = None,
+    data: Data | None = None,
     *,
-    ax: Any = None,
-    id: Any = None,
-    subset: Any = None,
+    ax: Target = None,
+    id: PerRow | None = None,
+    subset: PerRow | None = None,
     sort: bool = False,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
     **options: Any,
-) -> Any:
-    """Draw each subject's follow-up, marking events and censoring, and return the axes.
+) -> "Axes":
+    """Draw each subject's follow-up, marking events and censoring.
 
-    Args:
-        formula: such as "Surv(entry, exit, status) ~ arm", which colours the arms; or a `Surv`.
-        data: the data frame.
-        ax: Matplotlib axes to draw on, in place of a new figure.
-        id: puts the rows of a subject on one line, and names it. R text or an array.
-        subset: the rows to draw, likewise.
-        sort: order the subjects by the end of their follow-up.
-        env: the variables that expressions may use besides the data, instead of the caller's.
-        options: `xlab`, `ylab`, `main`, `xlim`, `xticks`, `xscale`, `col`, `lty`, `lwd`, `labels`
-            and `legend`.
+    Parameters
+    ----------
+    formula
+        Such as "Surv(entry, exit, status) ~ arm", which colours the arms; or a `Surv`.
+    data
+        The data frame.
+    ax
+        Matplotlib axes to draw on, in place of a new figure.
+    id
+        Puts the rows of a subject on one line, and names it. R text or an array.
+    subset
+        The rows to draw, likewise.
+    sort
+        Order the subjects by the end of their follow-up.
+    env
+        The variables that expressions may use besides the data, instead of the caller's.
+    **options
+        `xlab`, `ylab`, `main`, `xlim`, `xticks`, `xscale`, `col`, `lty`, `lwd`, `labels`, `legend`
+        and R's graphical parameters.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> from survformula import follow_up_plot, load_dataset
     >>> heart = load_dataset("heart")
     >>> ax = follow_up_plot("Surv(start, stop, event) ~ transplant", heart, id="id", subset="id<9")

@@ -1,45 +1,69 @@
 """`forest_plot`: a fit's effects, drawn beside their numbers."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from survformula.arguments import confidence_level, whole_number
 from survformula.errors import SurvformulaError
 from survformula.inference.display.effects import (
+    Labels,
     check_labels,
     count_text,
     effects_of,
-    first_of_runs,
     pvalue_text,
+    variable_cells,
 )
-from survformula.models.per_row import chosen_terms
+from survformula.models.fit import Fit
+from survformula.models.per_row import chosen_places
+from survformula.plots.calls import r_arguments
 from survformula.plots.forest import draw_forest
+from survformula.plots.layout import Target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_ROWS = 200
 
 
+@r_arguments()
 def forest_plot(
-    fit: Any,
+    fit: Fit,
     *,
-    ax: Any = None,
-    terms: Any = None,
-    labels: dict[str, str] | None = None,
+    ax: Target = None,
+    terms: str | int | Sequence[str | int] | None = None,
+    labels: Labels | None = None,
     conf_int: float = 0.95,
     exponentiate: bool | None = None,
     digits: int = 2,
     **options: Any,
-) -> Any:
-    """Draw each effect with its limits, its counts and its p-value, and return the axes.
+) -> "Axes":
+    """Draw each effect with its confidence interval, its counts and its p-value.
 
-    Args:
-        fit: from `coxph`, `survreg`, `crr`, `pwexp` or another regression.
-        ax: Matplotlib axes to draw on, in place of a new figure.
-        terms: the labels of the terms to show, or their numbers counted from one.
-        labels: other names for variables and levels, such as {"age": "Age in years"}.
-        conf_int: the level of the limits.
-        exponentiate: show ratios, on a log scale. The default does so if the model has any.
-        digits: the number of decimals.
-        options: `main`, `xlab`, `xlim`, `xticks`, `col`, `lty` and `lwd`.
+    Parameters
+    ----------
+    fit
+        From `coxph`, `survreg`, `crr`, `pwexp` or another regression.
+    ax
+        Matplotlib axes to draw on, in place of a new figure.
+    terms
+        The labels of the terms to show, or their numbers counted from one.
+    labels
+        Other names for variables and levels, such as {"age": "Age in years"}.
+    conf_int
+        The confidence level.
+    exponentiate
+        Show ratios, on a log scale. The default does so if the model has any.
+    digits
+        The number of decimals.
+    **options
+        `main`, `xlab`, `xlim`, `xticks`, `col`, `lty`, `lwd` and R's graphical parameters.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> from survformula import coxph, forest_plot, load_dataset
     >>> fit = coxph("Surv(time, status) ~ celltype + karno", data=load_dataset("veteran"))
     >>> forest_plot(fit).get_xlabel()
@@ -49,17 +73,15 @@ def forest_plot(
     table = effects.table.assign(text=effects.intervals(whole_number("digits", digits, at_most=22)))
     new_names = check_labels(labels, [effects])
     if terms is not None:
-        chosen = chosen_terms(getattr(fit, "column_terms", fit.design.terms), terms)
-        first = getattr(fit, "rate_count", 0)
-        wanted = [name for term in chosen for name in fit.names[first:][term.columns]]
-        table = table[table.term.isin(wanted) | table.variable.isin([t.label for t in chosen])]
+        known = list(table.index.unique())
+        table = table[table.index.isin([known[place] for place in chosen_places(known, terms)])]
     if not 0 < len(table) <= _MOST_ROWS:
         raise SurvformulaError(
             f"there are {len(table)} effects, and a forest plot shows from 1 to {_MOST_ROWS}; "
             "add covariates to the model, or choose some with terms="
         )
     names = {
-        "Variable": first_of_runs(new_names.get(name, name) for name in table.variable),
+        "Variable": variable_cells(table.variable.items(), new_names),
         "Level": [new_names.get(level, level) for level in table.level],
     }
     counts = {effects.unit: table.n, "Events": table.events}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +10,26 @@ from survformula.arguments import confidence_level, flag, listed, refuses_unknow
 from survformula.errors import SurvformulaError
 from survformula.inference.display.effects import (
     Effects,
+    Labels,
     check_labels,
     count_text,
     effects_of,
-    first_of_runs,
     pvalue_text,
+    variable_cells,
 )
+from survformula.models.fit import Fit
+from survformula.plots.naming import as_named, renamed
 from survformula.report.document import Block, Column, Printable, Table
 
-Key = tuple[str, str]
+_Key = tuple[str, str, str, int]
+"""A row's term, variable and level, and a count of those above it that have the same."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelTable(Printable):
     """The result of `model_table`. `digits` in its printout and exports counts decimals."""
+
+    _fields = ""
 
     _models: Mapping[str, Effects]
     _labels: Mapping[str, str]
@@ -35,7 +40,7 @@ class ModelTable(Printable):
         tables = {name: effects.table for name, effects in self._models.items()}
         return pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
 
-    def _keys(self) -> list[Key]:
+    def _keys(self) -> list[_Key]:
         """Each variable and level once, with the levels of a variable together."""
         keys = dict.fromkeys(
             key
@@ -43,8 +48,8 @@ class ModelTable(Printable):
             for key, text in zip(_keys_of(effects), effects.intervals(0), strict=True)
             if text or self._has_pvalues  # a frailty has only its test to show
         )
-        variables = list(dict.fromkeys(variable for variable, _ in keys))
-        return sorted(keys, key=lambda key: variables.index(key[0]))
+        variables = list(dict.fromkeys(key[:2] for key in keys))
+        return sorted(keys, key=lambda key: variables.index(key[:2]))
 
     def _blocks(self, digits: int | None) -> list[Block]:
         keys, models = self._keys(), self._models.values()
@@ -53,7 +58,8 @@ class ModelTable(Printable):
             "Events": [m.events for m in models],
         }
         totals = {name: counts for name, counts in totals.items() if not np.isnan(counts).all()}
-        variables, levels = ([self._labels.get(key[j], key[j]) for key in keys] for j in (0, 1))
+        variables = variable_cells((key[:2] for key in keys), self._labels)
+        levels = [self._labels.get(key[2], key[2]) for key in keys]
         blank = ("",) * len(totals)
         columns = [Column("Level", (*levels, *blank), right=False)] if any(levels) else []
         for place, (name, effects) in enumerate(self._models.items()):
@@ -69,34 +75,53 @@ class ModelTable(Printable):
                 shown = (pvalues.get(key, np.nan) for key in keys)
                 cells = (*map(pvalue_text, shown), *blank)
                 columns.append(Column("p", cells))
-        labels = Column("Variable", (*first_of_runs(variables), *totals), right=False)
+        labels = Column("Variable", (*variables, *totals), right=False)
         return [Table(tuple(columns), labels)]
 
 
-def _keys_of(effects: Effects) -> list[Key]:
-    return list(zip(effects.table.variable, effects.table.level, strict=True))
+def _keys_of(effects: Effects) -> list[_Key]:
+    table = effects.table
+    repeats = table.groupby([table.index, "variable", "level"]).cumcount()
+    return list(zip(table.index, table.variable, table.level, repeats, strict=True))
 
 
 @refuses_unknown
 def model_table(
-    fits: Any,
+    fits: Fit | Sequence[Fit] | Mapping[str, Fit],
     *,
-    names: Sequence[str] | None = None,
-    labels: Mapping[str, str] | None = None,
+    names: Sequence[str] | Labels | None = None,
+    labels: Labels | None = None,
     conf_int: float = 0.95,
     exponentiate: bool | None = None,
     p_values: bool = True,
 ) -> ModelTable:
-    """Hazard ratios with limits and p-values for a paper, with a column for each fit.
+    """Effects with confidence intervals and p-values for a paper, with a column for each fit.
 
-    Args:
-        fits: a list of fits, a dict of them by name, or one fit. `survreg` gives time ratios.
-        names: the headings of the fits, in place of "Model 1", "Model 2"...
-        labels: other names for variables and levels, such as {"age": "Age in years"}.
-        conf_int: the level of the limits.
-        exponentiate: False gives coefficients. The default gives ratios if a model has any.
-        p_values: whether to show the Wald tests.
+    Parameters
+    ----------
+    fits
+        A list of fits, a dict of them by name, or one fit. Each shows its own kind of effect:
+        hazard ratios for `coxph`, time ratios for `survreg`.
+    names
+        The headings of the fits, in place of "Model 1", "Model 2"... A dict renames them.
+    labels
+        Other names for variables and levels, such as {"age": "Age in years"}.
+    conf_int
+        The confidence level.
+    exponentiate
+        False gives coefficients. The default gives ratios if a model has any.
+    p_values
+        Whether to show the Wald tests.
 
+    Returns
+    -------
+    ModelTable
+        It prints and exports like any result. Its `tidy()` has the columns `model`, `term`,
+        `variable`, `level`, `reference`, `n`, `events`, `estimate`, `conf_low`, `conf_high` and
+        `p_value`.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, model_table
     >>> lung = load_dataset("lung")
     >>> crude = coxph("Surv(time, status) ~ sex", data=lung)
@@ -108,21 +133,23 @@ def model_table(
     Observations                228                         228
     Events                      165                         165
     """
-    if isinstance(fits, Mapping):
-        names, fits = list(fits) if names is None else names, list(fits.values())
-    fits = list(fits) if isinstance(fits, list | tuple) else [fits]
-    if names is None:
-        names = [f"Model {place + 1}" for place in range(len(fits))]
-    names = [str(name) for name in listed(names)]
-    if not fits or len(names) != len(fits) or len(set(names)) < len(names):
+    if not isinstance(fits, Mapping):
+        given = fits if isinstance(fits, list | tuple) else [fits]
+        fits = {f"Model {place + 1}": fit for place, fit in enumerate(given)}
+    headings = [str(name) for name in fits]
+    if (new_names := as_named(names, headings)) is not None:
+        headings = renamed(new_names, headings, argument="names")
+    elif names is not None:
+        headings = [str(name) for name in listed(names)]
+    if not fits or len(headings) != len(fits) or len(set(headings)) < len(headings):
         raise SurvformulaError(
             f"model_table() needs one or more fits and a different name for each, "
-            f"not {len(fits)} fits named {names}"
+            f"not {len(fits)} fits named {headings}"
         )
     level = confidence_level("conf_int", conf_int)
-    models = [effects_of("model_table", fit, level, exponentiate) for fit in fits]
+    models = [effects_of("model_table", fit, level, exponentiate) for fit in fits.values()]
     return ModelTable(
-        dict(zip(names, models, strict=True)),
+        dict(zip(headings, models, strict=True)),
         check_labels(labels, models),
         flag("p_values", p_values),
     )

@@ -1,66 +1,107 @@
 """`termplot`: each term's part of the linear predictor, against its variable."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number
+from survformula.arguments import flag, is_one_of, match_option, number
 from survformula.design import Term
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.display.covariates import Covariate, of_rows_used, underlying
+from survformula.inference.display.covariates import of_rows_used, underlying
 from survformula.inference.display.residuals import smooth_curve
-from survformula.models.cox.result import CoxFit
-from survformula.models.parametric.result import SurvregFit
+from survformula.models.fit import Fit
 from survformula.models.per_row import chosen_terms
-from survformula.models.requirements import require_fit
+from survformula.models.regression import RegressionFit, require_regression
+from survformula.plots.calls import r_arguments
 from survformula.plots.chart import Curve
+from survformula.plots.covariate import Covariate
+from survformula.plots.layout import Drawn, Target
 from survformula.plots.panels import Panel, draw_panels
+from survformula.plots.style import nth
 
+_R_ORDER = """
+    data envir partial_resid rug terms se xlabs ylabs main col_term lwd_term col_se lty_se lwd_se
+    col_res cex pch col_smth lty_smth span_smth ask use_factor_levels smooth ylim plot transform_x
+"""
 _R_NAMES = {"xlabs": "xlab", "ylabs": "ylab", "col_term": "col", "lwd_term": "lwd"}
+# R needs these to find the data again and to turn pages. Neither is needed here.
+_NEEDLESS = ("data", "envir", "ask")
 
 
+@r_arguments(_R_ORDER)
 def termplot(
-    model: Any,
+    model: Fit,
     *,
-    ax: Any = None,
-    terms: Any = None,
+    ax: Target = None,
+    terms: str | int | Sequence[str | int] | None = None,
     se: bool = False,
     partial_resid: bool = False,
     rug: bool = False,
-    smooth: bool = False,
+    smooth: bool | str | None = False,
     span_smth: float = 2 / 3,
-    ylim: Any = "common",
+    ylim: str | Sequence[float] | None = "common",
     plot: bool = True,
+    use_factor_levels: bool = True,
+    transform_x: bool | Sequence[bool] = False,
     **options: Any,
-) -> Any:
-    """Draw each term of a model against its variable, and return the axes or an array of them.
+) -> "Drawn | dict[str, pd.DataFrame]":
+    """Draw each term of a model against its variable.
 
-    Args:
-        model: from `coxph` or `survreg`.
-        ax: Matplotlib axes to draw on, one for each term.
-        terms: their labels, or their numbers counted from one. Interactions cannot be drawn.
-        se: add a band of two standard errors.
-        partial_resid: add a Cox model's partial residuals.
-        rug: mark the variable's values on the axis.
-        smooth, span_smth: add a loess smooth of the partial residuals, with this span.
-        ylim: two numbers, "common" for one range in all panels, or "free".
-        plot: False draws nothing, and gives a dict of tables with the columns `x`, `y` and `se`.
-        options: `xlabs`, `ylabs`, `main`, `xlim`, `log`, `col_term`, `lwd_term`, `col_se`,
-            `col_res`, `pch` and `cex`.
+    Parameters
+    ----------
+    model
+        From `coxph` or `survreg`.
+    ax
+        Matplotlib axes to draw on, one for each term.
+    terms
+        Their labels, or their numbers counted from one. Interactions cannot be drawn.
+    se
+        Add a band of two standard errors.
+    partial_resid
+        Add a Cox model's partial residuals.
+    rug
+        Mark the variable's values on the axis.
+    smooth, span_smth
+        True or "panel.smooth" adds a loess smooth of the partial residuals, with this span.
+    ylim
+        Two numbers, "common" for one range in all panels, or "free".
+    plot
+        False draws nothing, and gives the numbers.
+    use_factor_levels
+        False numbers a factor's levels in place of naming them.
+    transform_x
+        For all terms or for each, whether to draw it against its own value, as a straight line.
+    **options
+        `xlabs`, `ylabs`, `main`, `xlim`, `log`, `col_term`, `lwd_term`, `col_se`, `lty_se`,
+        `lwd_se`, `col_res`, `pch`, `cex`, `col_smth`, `lty_smth` and R's graphical parameters.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Or an array of them. With `plot=False`, a dict of tables with the columns `x`, `y` and `se`.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, termplot
     >>> fit = coxph("Surv(time, status) ~ sex + pspline(age)", data=load_dataset("lung"))
     >>> termplot(fit, terms=2, se=True).get_xlabel()
     'age'
     """
-    require_fit("termplot", model, CoxFit | SurvregFit, "a fit from coxph or survreg")
-    if flag("smooth", smooth) and not flag("partial_resid", partial_resid):
-        raise SurvformulaError("smooth=True smooths the partial residuals; give partial_resid=True")
-    design, with_errors = model.design, flag("se", se)
-    predicted = model.predict(type="terms", se_fit=True)
-    values, errors = (of_rows_used(design, part) for part in predicted)
-    chosen = {t.label: underlying(design, t.variables[0]) for t in _main_effects(model, terms)}
+    fit: Any = require_regression("termplot", model)
+    if "terms" not in fit.prediction_types:
+        raise fit.refusal("termplot()", 'it needs predict(type="terms")')
+    is_smoothed = is_one_of(smooth, ["panel.smooth", "panel_smooth"]) or flag("smooth", smooth or 0)
+    if is_smoothed and not flag("partial_resid", partial_resid):
+        warn("smooth only smooths the partial residuals; give partial_resid=True")
+    design, with_errors = fit.design, flag("se", se)
+    values, errors = (of_rows_used(design, part) for part in fit.predict(type="terms", se_fit=True))
+    chosen = {t.label: underlying(design, t.variables[0]) for t in _main_effects(fit, terms)}
+    for place, (label, covariate) in enumerate(chosen.items()):
+        if flag("transform_x", nth(transform_x, place)) and covariate.levels is None:
+            chosen[label] = replace(covariate, values=values[label].to_numpy())
     tables = {
         label: _table(covariate, values[label], errors[label] if with_errors else None)
         for label, covariate in chosen.items()
@@ -69,29 +110,34 @@ def termplot(
         names = [covariate.name for covariate in chosen.values()]
         keys = names if len(set(names)) == len(names) else tables
         return dict(zip(keys, tables.values(), strict=True))
-    partial = _partial_residuals(model) if flag("partial_resid", partial_resid) else None
+    partial = _partial_residuals(fit) if flag("partial_resid", partial_resid) else None
     span, panels = number("span_smth", span_smth, above=0), []
-    for label, covariate in chosen.items():
+    for place, (label, covariate) in enumerate(chosen.items()):
         points = None if partial is None else (covariate.values, partial[label].to_numpy())
-        is_number = covariate.levels is None
-        smoothed = smooth_curve(*points, span, None) if points and smooth and is_number else None
+        is_number, levels = covariate.levels is None, covariate.levels
+        if levels is not None and not flag("use_factor_levels", use_factor_levels):
+            levels = [str(code + 1) for code in range(len(levels))]
+        smoothed = (
+            smooth_curve(*points, span, None) if points and is_smoothed and is_number else None
+        )
         panel = Panel(
-            covariate.name,
+            label if nth(transform_x, place) and is_number else covariate.name,
             f"Partial for {label}",
             points,
             _curve(tables[label], is_number),
-            covariate.levels,
+            levels,
             rug=np.unique(covariate.values) if flag("rug", rug) and is_number else None,
             second_curve=smoothed,
+            name=", ".join(dict.fromkeys((label, covariate.name))),
         )
         panels.append(panel)
-    options = {_R_NAMES.get(name, name): value for name, value in options.items()}
+    options = {_R_NAMES.get(k, k): value for k, value in options.items() if k not in _NEEDLESS}
     if isinstance(options.get("main"), bool):
-        options["main"] = model.formula if options["main"] else None
+        options["main"] = fit.formula if options["main"] else None
     return draw_panels("termplot", panels, ax, options | {"ylim": _range(ylim, panels)})
 
 
-def _main_effects(model: Any, wanted: Any) -> list[Term]:
+def _main_effects(model: RegressionFit, wanted: object) -> list[Term]:
     terms = chosen_terms(model.design.terms, wanted)
     crossed = [term.label for term in terms if term.order > 1]
     if len(crossed) == len(terms) or (crossed and wanted is not None):
@@ -120,12 +166,12 @@ def _curve(table: pd.DataFrame, is_number: bool) -> Curve:
 
 
 def _partial_residuals(model: Any) -> pd.DataFrame:
-    if not isinstance(model, CoxFit):
-        raise SurvformulaError("only Cox models have partial residuals; leave out partial_resid")
+    if "partial" not in model.residual_types:
+        raise model.refusal("partial_resid=True", "it has no partial residuals")
     return pd.DataFrame(of_rows_used(model.design, model.get_residuals("partial")))
 
 
-def _range(ylim: Any, panels: list[Panel]) -> Any:
+def _range(ylim: object, panels: list[Panel]) -> object:
     if not isinstance(ylim, str):
         return ylim
     if match_option("ylim", ylim, ("common", "free")) == "free":

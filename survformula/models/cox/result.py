@@ -9,16 +9,17 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.engines.cox import totals
 from survformula.engines.cox.problem import derivatives
 from survformula.engines.restricted import Restricted, maximum_holding, part_of
-from survformula.models.cox import curves, prediction
+from survformula.models.cox import curves, prediction, residuals
 from survformula.models.cox.fields import CoxFields
 from survformula.models.cox.printout import fit_blocks
-from survformula.models.cox.residuals import get_residuals
 from survformula.models.cox.robust import clusters_of
 from survformula.models.cox.summary import CoxSummary, summarize
 from survformula.models.fit import RiskScores
 from survformula.models.regression import linear_risk_scores
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik
+from survformula.plots.calls import r_arguments
+from survformula.plots.layout import Drawn
 from survformula.report.document import Block
 from survformula.typing import Data, Numbers
 
@@ -28,6 +29,8 @@ class CoxFit(CoxFields):
     """The result of `coxph`."""
 
     _in_full = "survfit"
+    residual_types = residuals.TYPES
+    prediction_types = prediction.TYPES
 
     def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | CoxFit":
         """Hazard ratios with confidence intervals, the concordance and the three tests.
@@ -40,10 +43,17 @@ class CoxFit(CoxFields):
 
     predict = prediction.predict
     cumulative_hazard = prediction.cumulative_hazard
-    get_residuals = get_residuals
+    get_residuals = residuals.get_residuals
     survfit = curves.survfit
 
-    def plot(self, newdata: Data | None = None, *, conf_int: Any = None, **options: Any) -> Any:
+    @r_arguments()
+    def plot(
+        self,
+        newdata: Data | None = None,
+        *,
+        conf_int: bool | float | str | None = None,
+        **options: Any,
+    ) -> Drawn:
         """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
         curves = self.survfit(newdata, na_action=options.pop("na_action", "na.pass"))
         return curves.plot(conf_int=conf_int, **options)

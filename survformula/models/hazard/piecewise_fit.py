@@ -59,6 +59,7 @@ class PiecewiseFit(RegressionFit):
     """The coefficients are each stratum's log rates, and then those of the design's columns."""
 
     _fields = "intervals iter loglik naive_var nevent rate residuals t var"
+    residual_types = ("martingale", "deviance")
 
     t: FloatArray
     """The time at which each interval begins, as `ppexp` takes it."""
@@ -230,7 +231,7 @@ class PiecewiseFit(RegressionFit):
 
     def get_residuals(self, type: str = "martingale") -> pd.Series:
         """Each row's "martingale" residual, its events less those expected, or "deviance" one."""
-        kind = match_option("type", type, ("martingale", "deviance"))
+        kind = match_option("type", type, self.residual_types)
         status, expected = self.design.y.status, self._predicted("expected", self.design).values
         excess = status - expected
         if kind == "deviance":

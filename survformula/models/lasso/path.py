@@ -10,6 +10,7 @@ import pandas as pd
 from survformula.arguments import match_option, number
 from survformula.errors import SurvformulaError
 from survformula.models.lasso.result import LassoFit
+from survformula.plots.calls import r_arguments
 from survformula.plots.paths import draw_paths
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
@@ -75,6 +76,7 @@ class LassoPath(Printable):
             }
         )
 
+    @r_arguments()
     def plot(
         self,
         labelsize: float = 0.6,

@@ -14,6 +14,8 @@ from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_t
 from survformula.models.lasso.model import LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
+from survformula.plots.calls import r_arguments
+from survformula.plots.layout import Drawn, Target
 from survformula.plots.paths import draw_profile
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
@@ -133,7 +135,8 @@ class Profile(_OnFolds):
         table.insert(1, "cvl", self.cvl)
         return table
 
-    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+    @r_arguments()
+    def plot(self, *, ax: Target = None, **options: Any) -> Drawn:
         """Draw `cvl` against the penalty, and return the axes. The options are `plotpath`'s."""
         profile = pd.Series(self.cvl, pd.Index(self.lambda_, name=self.fullfit.varied))
         return draw_profile(profile, ax, {"log": "x" if self._log else None} | options)

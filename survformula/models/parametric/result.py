@@ -95,6 +95,7 @@ class SurvregFit(FrameFields):
         scale score var
     """
     _in_full = "control survival_curves"
+    residual_types, prediction_types = _RESIDUALS, _PREDICTIONS
 
     given_dist: Portable
     control: Control
