@@ -7,9 +7,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib.util import find_spec
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, NoReturn
 
 from survformula.arguments import flag, refuses_unknown
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 __all__ = ["show_progress"]
 
@@ -59,7 +62,7 @@ class Bar:
         self._label, self._total, self._outer = label, total, outer
         self._done = 0
         self._due = monotonic() + DELAY_SECONDS
-        self._drawn: Any = None
+        self._drawn: tqdm[NoReturn] | None = None
 
     def update(self, steps: int = 1) -> None:
         """Record that `steps` more steps are done."""

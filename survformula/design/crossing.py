@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import flag
 from survformula.arrays import IntArray
@@ -14,6 +15,7 @@ from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python, to_python
 from survformula.language.values import Coded, Factor, RList, describe, is_vector, is_wide
+from survformula.typing import Data
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,11 +154,11 @@ def _with_missing_level(factor: Factor) -> Factor:
 
 
 def strata(
-    *variables: Any,
+    *variables: ArrayLike | Data,
     na_group: bool = False,
     shortlabel: bool | None = None,
     sep: str = ", ",
-    **named: Any,
+    **named: ArrayLike,
 ) -> pd.Categorical:
     """One level for each combination of the variables that occurs, labelled as in R.
 

@@ -47,7 +47,7 @@ class Picked:
     values: FloatArray
     rows: IntArray
 
-    def __getitem__(self, block: Any) -> FloatArray:
+    def __getitem__(self, block: slice) -> FloatArray:
         return self.values[self.rows[block]]
 
 
@@ -71,7 +71,7 @@ class ModelFrame:
             return replace(value, codes=value.codes.copy())
         return replace(value, values=value.values.copy())
 
-    def borrow(self, numbers: FloatArray) -> Any:
+    def borrow(self, numbers: FloatArray) -> FloatArray | Picked:
         """The kept rows of a column that is only read, and only now."""
         return numbers if self.kept.positions is None else Picked(numbers, self.kept.positions)
 
@@ -82,7 +82,7 @@ def read_frame(
     scope: Scope,
     table: pd.DataFrame | None,
     env: CallerVariables,
-    arguments: Mapping[str, Any],
+    arguments: Mapping[str, object],
     na_action: str,
     *,
     fitting: bool,
@@ -112,7 +112,7 @@ def read_frame(
     return ModelFrame(values, evaluated, kept)
 
 
-def _argument_label(name: str, given: Any) -> str:
+def _argument_label(name: str, given: object) -> str:
     return f"{name}={given!r}" if isinstance(given, str) else f"{name}="
 
 
@@ -192,7 +192,7 @@ def _per_row(value: Any, label: str) -> Any:
     return value
 
 
-def read_argument(name: str, given: Any, scope: Scope) -> Any:
+def read_argument(name: str, given: object, scope: Scope) -> Any:
     """`weights`, `subset` and the like: R text, or an array paired with the rows by position."""
     if name == "subset" and isinstance(given, slice):
         return given
@@ -215,7 +215,7 @@ def check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
 
 
 def _row_index(
-    values: dict[str, Any], frame: pd.DataFrame | None, outside: list[Any], fitting: bool
+    values: dict[str, Any], frame: pd.DataFrame | None, outside: list[object], fitting: bool
 ) -> pd.Index:
     """The index of the rows, once all variables are seen to be equally long."""
     lengths = {label: len(value) for label, value in values.items()}

@@ -1,6 +1,7 @@
 """Other rows, coded with the levels, knots and centres of a fit."""
 
 from collections.abc import Container, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,9 @@ def coded_rows(blueprint: Blueprint, frame: ModelFrame, wanted: Container[str]) 
         if isinstance(frame.values.get(term.label), np.ndarray)
         and isinstance(blueprint.codings[term.label].example, np.ndarray)
     }
-    values = {k: frame.borrow(v) if k in plain else frame.take(v) for k, v in frame.values.items()}
+    values: dict[str, Any] = {
+        k: frame.borrow(v) if k in plain else frame.take(v) for k, v in frame.values.items()
+    }
     strata = combined_strata(plan, values) if "strata" in wanted else None
     if strata is not None and blueprint.strata_levels is not None:
         strata = match_levels(strata, blueprint.strata_levels, " + ".join(plan.strata))

@@ -17,7 +17,7 @@ from survformula.language.values import Coded, Logical, Numeric, describe, is_mi
 NA_ACTIONS = ("na.omit", "na.exclude", "na.fail")
 
 
-def read_na_action(na_action: Any) -> str:
+def read_na_action(na_action: object) -> str:
     """The option spelled in full. `na_omit` and `omit` also mean "na.omit"."""
     if isinstance(na_action, str):
         na_action = "na." + na_action.replace("_", ".").removeprefix("na.")

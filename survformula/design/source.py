@@ -12,13 +12,14 @@ import pandas as pd
 
 from survformula.design.tables import in_native_order, is_dask, read_table, to_pandas
 from survformula.errors import SurvformulaError, user_frame
+from survformula.typing import Env
 
 _ALWAYS_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 _WORTH_SHARING = 20_000
 _IS_FUNCTION, _IS_NESTED = 0x1, 0x10  # inspect.CO_OPTIMIZED and inspect.CO_NESTED
 
 
-def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
+def as_frame(data: object, argument: str = "data") -> pd.DataFrame:
     """A pandas frame from any table that `data=` accepts, or from a fit's `Source`.
 
     A pandas frame may come back as it is, so copy it before changing it.
@@ -32,7 +33,7 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
 class CallerVariables(Mapping[str, Any]):
     """The variables that a formula may name, which remembers those that it did."""
 
-    def __init__(self, *spaces: Mapping[str, Any]) -> None:
+    def __init__(self, *spaces: Env) -> None:
         self.spaces = spaces
         self.used: dict[str, Any] = {}
 
@@ -53,9 +54,7 @@ class CallerVariables(Mapping[str, Any]):
         return sum(1 for _ in self)
 
 
-def caller_spaces(
-    env: Mapping[str, Any] | None = None, earlier: "Source | None" = None
-) -> tuple[Mapping[str, Any], ...]:
+def caller_spaces(env: Env | None = None, earlier: "Source | None" = None) -> tuple[Env, ...]:
     """`env` if it is given, or else the local and global variables of the user's code.
 
     For a refit, the variables that the `earlier` fit used keep the values that they had then,
@@ -84,7 +83,7 @@ def caller_spaces(
     return (*spaces, frame.f_globals)
 
 
-def with_variables(env: Mapping[str, Any] | None, added: Mapping[str, Any]) -> dict[str, Any]:
+def with_variables(env: Env | None, added: Env) -> dict[str, Any]:
     """An `env` that also has the `added` variables, and none of the caller's."""
     return {**caller_spaces({} if env is None else env)[0], **added}
 
@@ -120,13 +119,13 @@ def _restore(frame: Any, name: str | None, packed: Any, *others: Any) -> Source:
     return Source(unpack(frame)["frame"], name, unpack(packed), *others)
 
 
-def _length(value: Any) -> int | None:
+def _length(value: object) -> int | None:
     is_single = isinstance(value, str | Mapping | type) or getattr(value, "ndim", None) == 0
     return len(value) if isinstance(value, Sized) and not is_single else None
 
 
 def take_source(
-    data: Any,
+    data: object,
     table: pd.DataFrame | None,
     variables: CallerVariables,
     closed: bool,
@@ -182,7 +181,7 @@ def _copies_on_write() -> bool:
     return _ALWAYS_COPIES_ON_WRITE or pd.get_option("mode.copy_on_write") is True
 
 
-def name_in_caller(data: Any, spaces: tuple[Mapping[str, Any], ...]) -> str | None:
+def name_in_caller(data: object, spaces: tuple[Env, ...]) -> str | None:
     """The caller's name for `data`, for the Call line of a printout."""
     names = (name for space in spaces for name, value in [*space.items()] if value is data)
     return next((name for name in names if not name.startswith("_")), None)

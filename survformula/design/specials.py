@@ -1,7 +1,8 @@
 """The survival functions that a formula may call."""
 
+from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import NoReturn
 
 from survformula.design.algebra import variable_label
 from survformula.design.coding import match_levels
@@ -20,15 +21,15 @@ from survformula.language.tree import Call, Name, Node
 from survformula.language.values import Factor, Strings, is_missing
 
 
-def formula_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Any]:
+def formula_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Builtin]:
     """What a formula can call beyond the language's own functions."""
     return _special_functions(status_codes, one_is_censored) | PENALTY_FUNCTIONS
 
 
 @cache
-def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Any]:
+def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Builtin]:
     surv = partial(_surv, status_codes=status_codes, one_is_censored=one_is_censored)
-    functions: dict[str, Any] = {"Surv": surv, "strata": _strata}
+    functions: dict[str, Callable[..., object]] = {"Surv": surv, "strata": _strata}
     functions |= dict.fromkeys(("tt", "cluster", "offset"), _misplaced)
     return {name: Builtin(function, syntax=True) for name, function in functions.items()}
 
@@ -62,7 +63,7 @@ def _strata(call: Call, scope: Scope) -> Factor:
     return made if whole is None else match_levels(made, whole.levels, brief(call))
 
 
-def _misplaced(call: Call, scope: Scope) -> Any:
+def _misplaced(call: Call, scope: Scope) -> NoReturn:
     """R would take these for plain covariates once they are inside another call."""
     raise SurvformulaError(
         f"{brief(call)} must be a term of its own; put the arithmetic inside {call.name}()"

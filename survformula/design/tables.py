@@ -14,13 +14,13 @@ from survformula.errors import SurvformulaError
 from survformula.language.collation import sort_text
 
 
-def is_dask(value: Any) -> bool:
+def is_dask(value: object) -> bool:
     """Whether this is a Dask frame or series. Dask is not imported to find out."""
     module = sys.modules.get("dask.dataframe")
     return module is not None and isinstance(value, module.DataFrame | module.Series)
 
 
-def to_pandas(data: Any, argument: str) -> pd.DataFrame:
+def to_pandas(data: object, argument: str) -> pd.DataFrame:
     """A pandas frame from a pandas, polars or Arrow table or a dict of columns."""
     if isinstance(data, pd.DataFrame):
         return data
@@ -81,11 +81,11 @@ def _as_column(value: Any, name: str, argument: str) -> Any:
     return pd.Series(value if dimensions(value) else [value], copy=False).array
 
 
-def _is_arrow_array(value: Any) -> bool:
+def _is_arrow_array(value: object) -> bool:
     return "pyarrow" in sys.modules and isinstance(value, sys.modules["pyarrow"].Array)
 
 
-def shared_index(values: list[Any], rows: int) -> pd.Index:
+def shared_index(values: list[object], rows: int) -> pd.Index:
     """The index of the pandas objects among `values` if they agree on one, or else 0, 1, 2..."""
     indexes = [
         v.index for v in values if isinstance(v, pd.Series | pd.DataFrame) and len(v) == rows
@@ -95,7 +95,7 @@ def shared_index(values: list[Any], rows: int) -> pd.Index:
     return pd.RangeIndex(rows)
 
 
-def _frame_from_other_library(data: Any, argument: str) -> pd.DataFrame:
+def _frame_from_other_library(data: object, argument: str) -> pd.DataFrame:
     if is_dask(data):
         raise SurvformulaError(
             f"{argument} cannot be a Dask frame here: only coxph(), survfit(), survdiff(), "
@@ -136,7 +136,7 @@ def _column_to_pandas(column: Any) -> Any:
     return pd.Series(column.to_numpy(), copy=False).array
 
 
-def read_table(data: Any, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+def read_table(data: object, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A frame whose column names a formula can spell, and what a frame cannot hold.
 
     Like a list in R, a dict may hold matrices beside its columns.

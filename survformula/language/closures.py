@@ -15,6 +15,7 @@ from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.row_dependence import whole_data_parts
 from survformula.language.scope import Scope
+from survformula.typing import Env
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,7 +23,7 @@ class RFunction:
     """A function on arrays, written in R. It pickles, and `inspect.signature` reads it."""
 
     node: tree.Function
-    env: Mapping[str, Any]
+    env: Env
     functions: Mapping[str, Any]
 
     @property
@@ -73,7 +74,7 @@ class RFunction:
 
 def r_function(
     text: str | tree.Node,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
     functions: Mapping[str, Any] | None = None,
 ) -> RFunction:
     """Read text such as "function(x, t, ...) x * log(t)". It keeps what it uses of `env`."""

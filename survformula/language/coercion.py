@@ -1,5 +1,6 @@
 """R's rules for turning one kind of vector into another."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ def distinct_numbers(numbers: FloatArray) -> tuple[IntArray, FloatArray]:
     return _renumber(codes, order), distinct[order]
 
 
-def _renumber(codes: IntArray, order: Any) -> IntArray:
+def _renumber(codes: IntArray, order: Sequence[int] | IntArray) -> IntArray:
     position = np.full(len(order) + 1, -1, dtype=np.intp)
     position[order] = np.arange(len(order))
     return position[codes]
@@ -113,7 +114,7 @@ def as_strings(value: Any) -> Strings:
     return relabel(codes, tuple(labels))
 
 
-def to_datetimes(days: FloatArray) -> Any:
+def to_datetimes(days: FloatArray) -> np.ndarray:
     """Days since 1970 as NumPy datetimes, to the second."""
     days = np.where(np.abs(days) < _LAST_DAY, days, np.nan)
     with np.errstate(invalid="ignore"):

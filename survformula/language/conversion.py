@@ -113,13 +113,13 @@ def _from_array(array: Any, name: str) -> Any:
     return _from_objects(array.astype(object, copy=False), name)
 
 
-def _widen(narrow: Any) -> FloatArray:
+def _widen(narrow: np.ndarray) -> FloatArray:
     """Float32 as float64. A column of short decimals gets them back, so that x == 0.1 holds."""
     decimals = short_decimals(narrow)
     return narrow.astype(float) if decimals is None else decimals
 
 
-def short_decimals(narrow: Any) -> FloatArray | None:
+def short_decimals(narrow: np.ndarray) -> FloatArray | None:
     """The numbers of at most seven digits that a float32 column was rounded from, if it was."""
     wide = narrow.astype(float)
     for rows in (slice(100), slice(None)):
@@ -129,7 +129,7 @@ def short_decimals(narrow: Any) -> FloatArray | None:
     return decimals
 
 
-def _from_matrix(array: Any, name: str) -> Matrix:
+def _from_matrix(array: np.ndarray, name: str) -> Matrix:
     entries = (
         _from_array(np.asanyarray(array).flatten().squeeze(), name) if array.ndim == 2 else None
     )
@@ -140,7 +140,7 @@ def _from_matrix(array: Any, name: str) -> Matrix:
     )
 
 
-def _from_integers(integers: Any, numbers: Any) -> Any:
+def _from_integers(integers: Any, numbers: FloatArray) -> FloatArray | Strings:
     """Whole numbers as floats, unless rounding would merge two of them: those are identifiers."""
     # The sum of squares is the quickest bound on the largest number; with NA it is NaN.
     if np.einsum("i,i", numbers, numbers) < 2.0**106 or not (np.abs(numbers) >= 2.0**53).any():

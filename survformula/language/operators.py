@@ -1,5 +1,6 @@
 """Arithmetic, comparison and logic, with R's rules for NA."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +23,16 @@ from survformula.language.recycling import (
     shaped_like,
 )
 from survformula.language.scope import Scope
-from survformula.language.values import Coded, Dates, Durations, Factor, Logical, Matrix, describe
+from survformula.language.values import (
+    Coded,
+    Dates,
+    Durations,
+    Factor,
+    Logical,
+    Matrix,
+    Strings,
+    describe,
+)
 
 
 def _power(base: FloatArray, exponent: FloatArray) -> FloatArray:
@@ -37,9 +47,19 @@ def _floor_divide(left: FloatArray, right: FloatArray) -> FloatArray:
     return np.where(np.isinf(left), left / right, left // right)
 
 
-_ARITHMETIC: dict[str, Any] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_ARITHMETIC: dict[str, Callable[..., FloatArray]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+}
 _ARITHMETIC |= {"^": _power, "%%": np.mod, "%/%": _floor_divide}
-_COMPARISONS: dict[str, Any] = {"==": np.equal, "!=": np.not_equal, "<": np.less, ">": np.greater}
+_COMPARISONS: dict[str, np.ufunc] = {
+    "==": np.equal,
+    "!=": np.not_equal,
+    "<": np.less,
+    ">": np.greater,
+}
 _COMPARISONS |= {"<=": np.less_equal, ">=": np.greater_equal}
 
 
@@ -124,7 +144,7 @@ def _comparable(left: Any, right: Any, by_order: bool) -> list[FloatArray]:
     return [np.where(text.codes < 0, np.nan, text.codes_in(levels)) for text in texts]
 
 
-def _levels_in_order(sides: tuple[Any, Any], texts: list[Any]) -> Any:
+def _levels_in_order(sides: tuple[Any, Any], texts: list[Strings]) -> Sequence[str]:
     present = dict.fromkeys((*texts[0].levels, *texts[1].levels))
     factors = [side for side in sides if isinstance(side, Factor)]
     if not factors:

@@ -18,6 +18,7 @@ from survformula.language.limits import check_size
 from survformula.language.registry import BUILTINS, Builtin
 from survformula.language.tree import Name, Node
 from survformula.language.values import Factor, Logical, RList, Strings, is_vector
+from survformula.typing import Env
 
 CONSTANTS = {
     "T": Logical.of(True),
@@ -61,7 +62,7 @@ class Scope:
     def __init__(
         self,
         columns: Mapping[str, Any] | pd.DataFrame | None = None,
-        env: Mapping[str, Any] | None = None,
+        env: Env | None = None,
         functions: Mapping[str, Builtin | Callable[..., Any]] | None = None,
         state: Mapping[Node, Any] | None = None,
         hidden_constants: Container[str] = (),

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.rounding import as_character
@@ -38,7 +38,7 @@ class Logical(Numeric):
     """TRUE, FALSE and NA, held as 1, 0 and NaN."""
 
     @classmethod
-    def of(cls, truth: Any, missing: BoolArray | None = None) -> "Logical":
+    def of(cls, truth: ArrayLike, missing: BoolArray | None = None) -> "Logical":
         """From booleans, with NA wherever `missing` is set."""
         values = np.array(truth, dtype=float, ndmin=1)
         if missing is not None:
@@ -131,7 +131,7 @@ class Coded:
         """Each row's text, or None."""
         return np.array([*self.levels, None], dtype=object)[self.codes]
 
-    def spread(self, per_level: Any, missing: float = np.nan) -> Any:
+    def spread(self, per_level: ArrayLike, missing: float = np.nan) -> Any:
         """One value for each row from one for each level."""
         return np.append(np.asarray(per_level, dtype=type(missing)), missing)[self.codes]
 

@@ -14,6 +14,7 @@ from survformula.design.design import BaseDesign, Design, Sums, needs_rows
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.encoder import PartitionEncoder
 from survformula.design.partitioned.first_pass import DataSummary, grouping_labels
+from survformula.design.partitioned.passes import DaskFrame
 from survformula.design.partitioned.summaries import First
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source
@@ -104,7 +105,7 @@ class PartitionedDesign(BaseDesign):
         return replace(self, source=source, summary=self.summary.without_times())
 
     @property
-    def _frame(self) -> Any:
+    def _frame(self) -> DaskFrame:
         return passes.with_columns(self.source.frame, self.columns_read)
 
     @property
@@ -125,7 +126,7 @@ class PartitionedDesign(BaseDesign):
         """A lazy Series or DataFrame, from the one that `function` makes of each design."""
         return passes.lazy_map(self._frame, partial(passes.chained, self._design_of, function))
 
-    def regrouped(self, role: str, tabulate: Callable[[Design, Units], pd.DataFrame]) -> Any:
+    def regrouped(self, role: str, tabulate: Callable[[Design, Units], pd.DataFrame]) -> DaskFrame:
         """A lazy table in which each "cluster" or "id" lies in one partition.
 
         `tabulate` makes the table of one design, and puts the units' keys in the column `UNIT`.
@@ -136,8 +137,11 @@ class PartitionedDesign(BaseDesign):
         return passes.regrouped(self.per_partition(partial(_with_units, keys, tabulate)), UNIT)
 
     def total_over_units(
-        self, role: str, sums: Callable[[Design, Units], Any], summarise: Callable[[Any], Any]
-    ) -> Any:
+        self,
+        role: str,
+        sums: Callable[[Design, Units], FloatArray],
+        summarise: Callable[[FloatArray], Sums],
+    ) -> Sums:
         """The total of `summarise` over sets of whole units.
 
         `sums` gives a matrix with a row for each unit of a partition. The rows of a unit that
@@ -148,21 +152,27 @@ class PartitionedDesign(BaseDesign):
 
 
 def _counted(
-    design_of: Callable[[pd.DataFrame], Design], summarise: Callable[[Design], Any], table: Any
-) -> tuple[int, Any] | None:
+    design_of: Callable[[pd.DataFrame], Design],
+    summarise: Callable[[Design], Sums],
+    table: pd.DataFrame,
+) -> tuple[int, Sums] | None:
     design = design_of(table)
     return (design.n, summarise(design)) if design.n else None
 
 
-def _with_units(keys: Callable[[Design], Any], tabulate: Callable[..., Any], design: Design) -> Any:
+def _with_units(
+    keys: Callable[[Design], Any], tabulate: Callable[[Design, Units], pd.DataFrame], design: Design
+) -> pd.DataFrame:
     return tabulate(design, Units(*pd.factorize(keys(design))))
 
 
-def _sums_as_table(sums: Callable[[Design, Units], Any], design: Design, units: Units) -> Any:
+def _sums_as_table(
+    sums: Callable[[Design, Units], FloatArray], design: Design, units: Units
+) -> pd.DataFrame:
     return pd.DataFrame(sums(design, units)).rename(columns=str).assign(**{UNIT: units.keys})
 
 
-def _sums_by_unit(table: pd.DataFrame) -> Any:
+def _sums_by_unit(table: pd.DataFrame) -> FloatArray:
     return table.groupby(UNIT).sum().to_numpy()
 
 
@@ -170,9 +180,9 @@ def _first_row(design: Design) -> First:
     return First(design.first_row())
 
 
-def _events(design: Design, units: Units) -> Any:
+def _events(design: Design, units: Units) -> FloatArray:
     return np.bincount(units.codes, design.y.status > 0, len(units.keys)).astype(float)[:, None]
 
 
-def _count_subjects(events: Any) -> tuple[int, int]:
+def _count_subjects(events: FloatArray) -> tuple[int, int]:
     return len(events), int(np.count_nonzero(events > 1))

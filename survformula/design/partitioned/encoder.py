@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from survformula.design.blueprint import Blueprint
 from survformula.design.crossing import grouping, level_keys
@@ -68,7 +69,7 @@ class PartitionEncoder:
             **coded_rows(blueprint, frame, ("strata", "response")),
         )
 
-    def unit_keys(self, design: Design, role: str, numeric: bool) -> Any:
+    def unit_keys(self, design: Design, role: str, numeric: bool) -> np.ndarray | ExtensionArray:
         """Each kept row's cluster or id, in a form that means the same in every partition."""
         node, table, value = self.units[role], design.source.frame, design.extras[f"{role} key"]
         assert table is not None

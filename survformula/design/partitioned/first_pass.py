@@ -83,7 +83,7 @@ class UnitKind:
     """Whether a cluster or id is text, and its only value if it has just one."""
 
     is_text: bool
-    only: Any
+    only: str | float | None
 
     @classmethod
     def of(cls, value: Any) -> "UnitKind":

@@ -79,7 +79,7 @@ def _learn(
 
 def _summaries(
     reader: Reader,
-    requests: Sequence[tuple[Any, Callable[..., Any], bool]],
+    requests: Sequence[tuple[Sequence[Any], Callable[..., Any], bool]],
     partition: pd.DataFrame,
 ) -> tuple[Any, ...]:
     table = reader.table(partition)

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.extensions import ExtensionArray
 
 from survformula.errors import SurvformulaError, warn
 from survformula.language.collation import sort_text
@@ -68,7 +70,7 @@ def whole_if_possible(column: Any) -> Any:
     return column.astype(np.float64, copy=False)
 
 
-def with_row_names(frame: pd.DataFrame, names: Any) -> pd.DataFrame:
+def with_row_names(frame: pd.DataFrame, names: ArrayLike) -> pd.DataFrame:
     """The frame indexed by its row names, unless they only count the rows."""
     index = pd.Index(np.asarray(names))
     counts = any(index.equals(pd.RangeIndex(first, first + len(index))) for first in (0, 1))
@@ -119,14 +121,16 @@ class _Column:
     def dates(self) -> WrittenDates | None:
         return WrittenDates.find(self.name, self.known) if self.kind in (None, "Date") else None
 
-    def convert(self, marks: set[str], orders: set[str], sep: str | None) -> Any:
+    def convert(
+        self, marks: set[str], orders: set[str], sep: str | None
+    ) -> np.ndarray | ExtensionArray:
         """The column's values, given the decimal marks and date orders seen in the whole file."""
         if self.kind in ("character", "factor"):
             return self._labels()
         only_signs = not len(self.known) and self.is_label.any() and self.kind is None
         if only_signs:
             return self._labels()
-        values = self._dates(orders)
+        values: np.ndarray | ExtensionArray | None = self._dates(orders)
         if values is None and self.marks:
             values = self._numbers(marks, sep)
         if values is None and self.kind in (None, "logical"):
@@ -139,7 +143,7 @@ class _Column:
         is_complete_logical = values.dtype == "boolean" and self.is_known.all()
         return np.asarray(values, dtype=bool) if is_complete_logical else values
 
-    def _dates(self, orders: set[str]) -> Any:
+    def _dates(self, orders: set[str]) -> ExtensionArray | None:
         layout = self.options.date_format_of(self.name)
         if layout and "%" in layout and self.kind in (None, "Date"):
             dates = dates_by_format(self.name, self.known, layout, required=self.kind == "Date")
@@ -178,14 +182,14 @@ class _Column:
             "set off thousands; pass dec='.' or dec=',' to say which is the decimal mark"
         )
 
-    def _truths(self) -> Any:
+    def _truths(self) -> ExtensionArray | None:
         spellings = cells.TRUTH | {"1": 1, "0": 0} if self.kind else cells.TRUTH
         only_female = self.kind is None and set(self.known) in ({"F"}, {"T"})
         if only_female or not all(cell in spellings for cell in self.known):
             return None
         return pd.array([bool(spellings[cell]) for cell in self.known], dtype="boolean")
 
-    def _labels(self) -> Any:
+    def _labels(self) -> np.ndarray | ExtensionArray:
         labels = np.where(self.is_label, self.cells, np.nan)[self.codes]
         if self.kind != "factor":
             return labels

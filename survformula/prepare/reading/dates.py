@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading import cells
@@ -50,7 +51,7 @@ class WrittenDates:
         day_first, month_first = ((parts[key].astype(int) > 12).any() for key in ("day", "month"))
         return None if day_first == month_first else "dmy" if day_first else "mdy"
 
-    def resolve(self, order: str | None, seen_in_file: set[str]) -> Any:
+    def resolve(self, order: str | None, seen_in_file: set[str]) -> ExtensionArray:
         """The dates, read in the order given, or else in the one that the file shows."""
         order = order or self._infer_order(seen_in_file)
         parts = self.parts.copy()
@@ -109,7 +110,9 @@ class WrittenDates:
         return pd.Series(_in_nanoseconds(dates))
 
 
-def dates_by_format(name: str, texts: np.ndarray, layout: str, *, required: bool) -> Any:
+def dates_by_format(
+    name: str, texts: np.ndarray, layout: str, *, required: bool
+) -> ExtensionArray | None:
     """The dates under a strptime format. None if the column is something else altogether."""
     try:
         dates = pd.to_datetime(texts, format=layout, errors="coerce", utc="%z" in layout)

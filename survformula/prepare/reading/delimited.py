@@ -180,7 +180,7 @@ def _plain_columns(
 
 
 def _missing(options: ReadOptions) -> frozenset[str]:
-    return cells.MISSING | (options.na_strings or set())
+    return cells.MISSING | set(options.na_strings or ())
 
 
 def _parse(

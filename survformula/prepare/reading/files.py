@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePath
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 
@@ -55,7 +55,7 @@ _ARCHIVE_ERRORS = (lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
 def read_data(
-    path: str | os.PathLike[str] | IO[Any],
+    path: str | os.PathLike[str] | IO[str] | IO[bytes],
     *,
     sep: str | None = None,
     dec: str | None = None,
@@ -152,7 +152,7 @@ def read_data(
         ) from error
 
 
-def _open(source: Any) -> tuple[bytes | str, str]:
+def _open(source: object) -> tuple[bytes | str, str]:
     """The file's content and name."""
     if hasattr(source, "read"):
         try:

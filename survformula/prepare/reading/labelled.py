@@ -77,7 +77,7 @@ def apply_labels(
     return frame
 
 
-def _factor(column: pd.Series, labels: Mapping[Any, str]) -> Any:
+def _factor(column: pd.Series, labels: Mapping[Any, str]) -> "pd.Categorical[str]":
     codes = sorted(labels)
     uses = Counter(labels.values())
     # Codes that share a label stay apart.
@@ -87,11 +87,11 @@ def _factor(column: pd.Series, labels: Mapping[Any, str]) -> Any:
     )
 
 
-def _shown(code: Any) -> str:
+def _shown(code: object) -> str:
     return str(code).removesuffix(".0")
 
 
-def _column(column: pd.Series) -> Any:
+def _column(column: pd.Series) -> pd.Series | np.ndarray:
     known = column.dropna()
     first = known.iloc[0] if len(known) else np.nan
     if isinstance(first, datetime.date):

@@ -1,9 +1,10 @@
 """The arguments of read_data, checked once, and the optional libraries behind it."""
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -21,15 +22,15 @@ class ReadOptions:
     dec: str | None = None
     encoding: str | None = None
     header: bool | None = None
-    skip: Any = None
+    skip: int | Iterable[int] | None = None
     fill: bool | None = None
-    na_strings: Any = None
-    colClasses: Any = None
-    date_format: Any = None
+    na_strings: str | Iterable[str] | None = None
+    colClasses: str | Mapping[str, str] | None = None
+    date_format: str | Mapping[str, str] | None = None
     sheet: str | int | None = None
     name: str | None = None
-    value_labels: Any = None
-    catalog: Any = None
+    value_labels: bool | Iterable[str] | None = None
+    catalog: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.sep is not None and not _is_separator(self.sep):
@@ -40,7 +41,7 @@ class ReadOptions:
             self.header = flag("header", self.header)
         if self.fill is not None:
             self.fill = flag("fill", self.fill)
-        if np.iterable(self.skip):
+        if isinstance(self.skip, Iterable) and np.iterable(self.skip):
             self.skip = frozenset(whole_number("skip", line, at_least=1) for line in self.skip)
         elif self.skip is not None:
             self.skip = whole_number("skip", self.skip)
@@ -80,7 +81,9 @@ class ReadOptions:
         return _for_column(self.date_format, column)
 
 
-def require_known(argument: str, named: Iterable[Any], known: Collection[str], what: str) -> None:
+def require_known(
+    argument: str, named: Iterable[object], known: Collection[str], what: str
+) -> None:
     """Refuse a column, sheet or object that the file does not have."""
     for name in named:
         if not isinstance(name, str) or name not in known:
@@ -88,7 +91,7 @@ def require_known(argument: str, named: Iterable[Any], known: Collection[str], w
             raise SurvformulaError(f"{argument}: the file has no {what} {name!r}{hint}")
 
 
-def choose(argument: str, wanted: Any, names: list[str], what: str) -> str:
+def choose(argument: str, wanted: str | None, names: list[str], what: str) -> str:
     """The one table of a file that may hold several."""
     if not names:
         raise SurvformulaError(f"the file holds no {what}")
@@ -102,12 +105,12 @@ def choose(argument: str, wanted: Any, names: list[str], what: str) -> str:
     return chosen
 
 
-def sample(values: Iterable[Any], most: int = 3) -> str:
+def sample(values: Iterable[object], most: int = 3) -> str:
     """The first few values, quoted for a message."""
     return first_few((repr(str(value)[:60]) for value in values), most)
 
 
-def library(module: str, kind: str) -> Any:
+def library(module: str, kind: str) -> ModuleType:
     """One of the libraries in the extra `files`."""
     try:
         return import_module(module)
@@ -122,7 +125,7 @@ def _is_separator(sep: object) -> bool:
     return isinstance(sep, str) and len(sep) <= 1 and sep not in ('"', "\n", "\r")
 
 
-def _per_column_values(argument: str, given: Any) -> list[str]:
+def _per_column_values(argument: str, given: str | Mapping[str, str] | None) -> list[str]:
     if given is None:
         return []
     values = list(given.values()) if isinstance(given, Mapping) else [given]
@@ -131,5 +134,5 @@ def _per_column_values(argument: str, given: Any) -> list[str]:
     return values
 
 
-def _for_column(given: Any, column: str) -> str | None:
+def _for_column(given: str | Mapping[str, str] | None, column: str) -> str | None:
     return given.get(column) if isinstance(given, Mapping) else given

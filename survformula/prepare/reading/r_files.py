@@ -1,7 +1,8 @@
 """R's .rda and .rds files. rdata parses them; the data frames are put together here."""
 
 import re
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from survformula.errors import SurvformulaError
 from survformula.prepare.reading.columns import column_names, whole_if_possible, with_row_names
 from survformula.prepare.reading.labelled import apply_labels
 from survformula.prepare.reading.options import ReadOptions, choose, library
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 
@@ -33,10 +37,10 @@ def read_r(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
 class _Reader:
     """Converts only what is asked for, so that a workspace's functions and fits do no harm."""
 
-    def __init__(self, rdata: Any, encoding: str | None) -> None:
+    def __init__(self, rdata: ModuleType, encoding: str | None) -> None:
         self.rdata, self.encoding = rdata, encoding or "utf-8"
 
-    def pairs(self, node: Any) -> dict[str, Any]:
+    def pairs(self, node: "RObject | None") -> dict[str, "RObject"]:
         """The entries of a pairlist: a workspace, or an object's attributes."""
         found = {}
         while node is not None and node.info.type.name == "LIST":
@@ -45,10 +49,10 @@ class _Reader:
             node = node.value[1]
         return found
 
-    def is_frame(self, node: Any) -> bool:
+    def is_frame(self, node: "RObject") -> bool:
         return "data.frame" in self._attribute(node, "class")
 
-    def frame(self, node: Any, options: ReadOptions) -> pd.DataFrame:
+    def frame(self, node: "RObject", options: ReadOptions) -> pd.DataFrame:
         names, columns, labels = [], [], {}
         for name, column in zip(self._attribute(node, "names"), node.value, strict=True):
             for suffix, values in self._columns(name, column).items():
@@ -66,7 +70,7 @@ class _Reader:
             frame = with_row_names(frame, whole_if_possible(np.array(rows)))
         return apply_labels(frame, labels, options)
 
-    def _columns(self, name: str, node: Any) -> dict[str, Any]:
+    def _columns(self, name: str, node: "RObject") -> dict[str, Any]:
         """A column's values. A matrix, such as a Surv, gives several, named as R prints them."""
         classes = self._attribute(node, "class")
         is_plain = node.info.type.name in ("LGL", "INT", "REAL", "STR")
@@ -86,7 +90,7 @@ class _Reader:
             }
         return {"": self._typed(node, values, classes)}
 
-    def _typed(self, node: Any, values: np.ndarray, classes: list[str]) -> Any:
+    def _typed(self, node: "RObject", values: np.ndarray, classes: list[str]) -> Any:
         if "factor" in classes:
             levels = pd.Index(self._attribute(node, "levels")).fillna("<NA>")
             codes = np.nan_to_num(values).astype(int) - 1
@@ -103,11 +107,11 @@ class _Reader:
             return truths if np.isnan(values).any() else values.astype(bool)
         return whole_if_possible(values)
 
-    def _attribute(self, node: Any, name: str) -> list[Any]:
+    def _attribute(self, node: "RObject", name: str) -> list[Any]:
         found = self.pairs(node.attributes).get(name)
         return [] if found is None else self._vector(found).tolist()
 
-    def _vector(self, node: Any) -> np.ndarray:
+    def _vector(self, node: "RObject") -> np.ndarray:
         """Text as objects and everything else as floats, with NaN for NA."""
         if node.info.type.name == "STR":
             return np.array([self._string(item) for item in node.value], dtype=object)
@@ -116,7 +120,7 @@ class _Reader:
         numbers = np.ma.getdata(values).astype(float)
         return np.where(np.ma.getmaskarray(values) | np.isnan(numbers), np.nan, numbers)
 
-    def _string(self, node: Any) -> Any:
+    def _string(self, node: "RObject") -> Any:
         if node.value is None:
             return np.nan
         flags = self.rdata.parser.CharFlags

@@ -3,7 +3,7 @@
 import datetime
 import io
 import zipfile
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,10 @@ from survformula.prepare.reading import cells
 from survformula.prepare.reading.columns import build_frame
 from survformula.prepare.reading.layout import Row, build_table
 from survformula.prepare.reading.options import ReadOptions, choose, library
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _ARGUMENTS = "sheet dec header skip na_strings colClasses date_format"
 
@@ -45,7 +49,7 @@ def read_workbook(content: bytes, options: ReadOptions) -> pd.DataFrame:
     return build_frame(table, options, None)
 
 
-def _load(content: bytes, **arguments: bool) -> Any:
+def _load(content: bytes, **arguments: bool) -> "Workbook":
     return library("openpyxl", "a workbook").load_workbook(io.BytesIO(content), **arguments)
 
 
@@ -62,7 +66,7 @@ def _without_extensions(content: bytes) -> bytes:
     return copy.getvalue()
 
 
-def _choose_sheet(workbook: Any, wanted: str | int | None) -> Any:
+def _choose_sheet(workbook: "Workbook", wanted: str | int | None) -> "Worksheet":
     sheets = workbook.worksheets
     if wanted is not None and not isinstance(wanted, str):
         position = whole_number("sheet", wanted, at_least=1)
@@ -73,7 +77,7 @@ def _choose_sheet(workbook: Any, wanted: str | int | None) -> Any:
     return workbook[choose("sheet", wanted, used, "sheet with data")]
 
 
-def _refuse_uncomputed(content: bytes, sheet: Any) -> None:
+def _refuse_uncomputed(content: bytes, sheet: "Worksheet") -> None:
     """A formula that no spreadsheet program has computed would pass for a missing value."""
     empty = [c for row in sheet.iter_rows() for c in row if c.value is None and c.data_type == "n"]
     if not empty:
@@ -87,7 +91,7 @@ def _refuse_uncomputed(content: bytes, sheet: Any) -> None:
             )
 
 
-def _spread_merged_cells(sheet: Any) -> None:
+def _spread_merged_cells(sheet: "Worksheet") -> None:
     """A value merged down several rows belongs to each of them."""
     for block in list(sheet.merged_cells.ranges):
         sheet.unmerge_cells(block.coord)
@@ -96,7 +100,7 @@ def _spread_merged_cells(sheet: Any) -> None:
             sheet.cell(row, block.min_col).value = value
 
 
-def _text(value: Any, options: ReadOptions) -> str:
+def _text(value: object, options: ReadOptions) -> str:
     if value is None:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
