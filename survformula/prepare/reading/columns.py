@@ -97,7 +97,7 @@ class _Column:
 
     def _missing_labels(self) -> frozenset[str]:
         given = self.options.na_strings
-        return cells.MISSING if given is None else given | {""}
+        return cells.MISSING if given is None else frozenset([*given, ""])
 
     def _among(self, texts: frozenset[str]) -> np.ndarray:
         return np.array([cell in texts for cell in self.cells], dtype=bool)
