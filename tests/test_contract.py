@@ -1,0 +1,213 @@
+"""Every generic over every model: each works, or is refused with the model's name.
+
+A new model joins with one line in MODELS, which also lists what it refuses.
+"""
+
+import ast
+import pickle
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survformula as sf
+from survformula.models import predictions
+from survformula.models.fit import Fit
+from tests.additive_model import additive
+
+LUNG = sf.load_dataset("lung").dropna(subset="inst")
+DATA = LUNG.assign(cause=np.where(LUNG.status == 1, 0, 1 + (LUNG.inst % 4 == 0)))
+NEW = DATA.iloc[[0, 6, 20]].set_axis(["a", "b", "c"])
+COVARIATES = NEW[["age", "sex", "inst"]]
+TIMES = np.array([0.0, 100, 300, 700])
+F = "Surv(time, status) ~ age + sex"
+CAUSES = "Surv(time, cause) ~ age + sex"
+
+COX = " cox_zph basehaz coxph_detail partial_likelihood"
+ROWS = " fitted residuals predict plot"
+PLOTS = " residual_plot dfbeta_plot termplot"
+SEARCH = " drop1 add1 step"
+LIKELIHOOD = " anova logLik AIC BIC extractAIC" + SEARCH
+VARIANCE = " vcov confint contrast local_test hazard_ratio model_table forest_plot"
+RANKS = " concordance concordance_new"
+OF_COXME = "residuals plot basehaz coxph_detail partial_likelihood" + SEARCH + PLOTS
+OF_LASSO = "nobs model_matrix model_frame plot cox_zph coxph_detail partial_likelihood"
+
+MODELS = {
+    "coxph": (lambda: sf.coxph(F, DATA), ""),
+    "coxph with strata": (lambda: sf.coxph(F + " + strata(inst > 10)", DATA), ""),
+    "coxph with a ridge": (lambda: sf.coxph(F + " + ridge(inst, theta = 1)", DATA), ""),
+    "coxme": (lambda: sf.coxme(F + " + (1 | inst)", DATA), OF_COXME),
+    "survreg": (lambda: sf.survreg(F, DATA), COX),
+    "lognormal": (lambda: sf.survreg(F, DATA, dist="lognormal"), "hazard_ratio" + COX),
+    "weibull_ph": (lambda: sf.weibull_ph(sf.survreg(F, DATA)), COX + ROWS + PLOTS),
+    "pwexp": (lambda: sf.pwexp(F, DATA, cut=[200, 400]), "dfbeta_plot termplot" + COX),
+    "crr": (lambda: sf.crr(CAUSES, DATA), "anova fitted" + COX + RANKS + PLOTS),
+    "penalized": (
+        lambda: sf.penalized(F, data=DATA, lambda1=1, trace=False),
+        OF_LASSO + LIKELIHOOD + VARIANCE + PLOTS,
+    ),
+    "additive": (
+        lambda: additive(F, DATA),
+        "summary hazard_ratio" + COX + ROWS + LIKELIHOOD + PLOTS,
+    ),
+}
+
+
+@cache
+def fitted(model):
+    return MODELS[model][0]()
+
+
+def has_sex(labels):
+    return any("sex" in str(label) for label in labels)
+
+
+def draws(axes):
+    return bool(np.ravel(axes)[0].has_data())
+
+
+def refits_with_fewer_terms(fit):
+    names = sf.coef(sf.update(fit, ". ~ . - age")).index
+    return "sex" in names and "age" not in names
+
+
+def refits_on_other_rows(fit):
+    half = DATA.iloc[::2]
+    refitted, updated = fit.refit(data=half), sf.update(fit, data=half)
+    is_alike = type(refitted) is type(fit) and np.array_equal(refitted.n, updated.n)
+    return is_alike and refitted.coef.sex != fit.coef.sex
+
+
+def contrast_is_the_coefficient(fit):
+    return np.isclose(sf.contrast(fit, "sex").estimate.item(), sf.coef(fit)["sex"])
+
+
+def hazard_ratio_is_that_of_the_hazards(fit):
+    ratio = sf.hazard_ratio(fit, {"sex": 2}, {"sex": 1}).estimate.item()
+    try:
+        hazard = fit.cumulative_hazard(COVARIATES.iloc[[0, 0]].assign(sex=[2, 1]))
+    except sf.SurvformulaError:
+        return ratio < 1
+    women, men = predictions.cumulative(hazard, [300]).values
+    return np.isclose(ratio, women / men).item()
+
+
+def hazard_is_consistent(fit):
+    hazard = fit.cumulative_hazard(COVARIATES)
+    values = predictions.cumulative(hazard, TIMES).values
+    assert list(hazard.index) == list(NEW.index) and values.shape == (3, 4)
+    assert (values[:, 0] == 0).all() and (np.diff(values) > 0).all()
+    each_its_own = predictions.cumulative(hazard, TIMES[1:, None]).values
+    assert_allclose(each_its_own[:, 0], values[:, 1:].diagonal())
+    own_rows = predictions.cumulative(fit.cumulative_hazard(), TIMES).values
+    assert own_rows.shape == (len(DATA), 4)
+    with_gap = fit.cumulative_hazard(COVARIATES.assign(sex=[1, np.nan, 2]))
+    assert np.isnan(predictions.cumulative(with_gap, [300]).values[:, 0]).tolist() == [0, 1, 0]
+    medians = predictions.quantiles(hazard, [0.5])
+    assert (predictions.risk(hazard, medians).values > 0.5 - 1e-12).all()
+    assert (predictions.risk(hazard, medians * (1 - 1e-9)).values < 0.5).all()
+    return (hazard.steps is None) != (hazard.rate is None) and np.all(np.asarray(hazard.end) > 700)
+
+
+def curves_follow_from_the_hazard(fit):
+    curves, hazard = sf.survfit(fit, COVARIATES), fit.cumulative_hazard(COVARIATES)
+    derive = predictions.survival if hazard.cause is None else predictions.risk
+    table = sf.tidy(sf.summary(curves, times=TIMES[1:]))
+    assert_allclose(table.estimate, derive(hazard, TIMES[1:]).values.ravel())
+    quantiles = sf.quantile(curves, 0.4, conf_int=False)
+    assert_allclose(quantiles, predictions.quantiles(hazard, [0.4]))
+    return np.size(sf.median(curves)) >= 3 and len(sf.tidy(curves)) > 3 and draws(sf.plot(curves))
+
+
+GENERICS = {
+    "print": lambda fit: str(fit) and "<table" in fit.to_html(),
+    "pickle": lambda fit: str(pickle.loads(pickle.dumps(fit))) == str(fit),
+    "summary": lambda fit: "sex" in str(sf.summary(fit)),
+    "tidy": lambda fit: has_sex(sf.tidy(fit).term),
+    "coef": lambda fit: np.isfinite(sf.coef(fit)["sex"]),
+    "terms": lambda fit: len(fit.term_places()["sex"]) == 1,
+    "vcov": lambda fit: sf.vcov(fit).loc["sex", "sex"] > 0,
+    "confint": lambda fit: np.diff(sf.confint(fit, "sex")).item() > 0,
+    "logLik": lambda fit: sf.logLik(fit) < 0,
+    "AIC": lambda fit: sf.AIC(fit) > 0,
+    "BIC": lambda fit: sf.BIC(fit) > 0,
+    "extractAIC": lambda fit: sf.extractAIC(fit)[0] >= 2,
+    "nobs": lambda fit: 100 < sf.nobs(fit) <= len(DATA),
+    "model_matrix": lambda fit: has_sex(sf.model_matrix(fit).columns),
+    "model_frame": lambda fit: has_sex(sf.model_frame(fit).columns),
+    "fitted": lambda fit: len(sf.fitted(fit)) == len(DATA),
+    "residuals": lambda fit: len(sf.residuals(fit)) > 50,
+    "predict": lambda fit: sf.predict(fit, NEW) is not None,
+    "plot": lambda fit: draws(sf.plot(fit, COVARIATES)),
+    "update": refits_with_fewer_terms,
+    "refit": refits_on_other_rows,
+    "anova": lambda fit: has_sex(sf.anova(fit).table.index),
+    "drop1": lambda fit: has_sex(sf.drop1(fit).table.index),
+    "add1": lambda fit: "sex:age" in sf.add1(fit, ["sex:age"]).table.index,
+    "step": lambda fit: has_sex(sf.coef(sf.step(fit, trace=0)).index),
+    "contrast": contrast_is_the_coefficient,
+    "local_test": lambda fit: sf.local_test(fit, "sex").table.loc["Wald", "Chisq"] > 1,
+    "hazard_ratio": hazard_ratio_is_that_of_the_hazards,
+    "concordance": lambda fit: 0.55 < sf.concordance(fit).concordance < 0.7,
+    "concordance_new": lambda fit: sf.concordance(fit, newdata=DATA.iloc[::2]).concordance > 0.5,
+    "hazard": hazard_is_consistent,
+    "survfit": curves_follow_from_the_hazard,
+    "basehaz": lambda fit: {"hazard", "time"} <= set(sf.basehaz(fit)),
+    "cox_zph": lambda fit: has_sex(sf.cox_zph(fit).table.index),
+    "coxph_detail": lambda fit: sf.coxph_detail(fit).nevent.sum() == fit.nevent,
+    "partial_likelihood": lambda fit: sf.partial_likelihood(fit).loglik < 0,
+    "model_table": lambda fit: has_sex(sf.model_table(fit).tidy().variable),
+    "forest_plot": lambda fit: draws(sf.forest_plot(fit)),
+    "residual_plot": lambda fit: draws(sf.residual_plot(fit)),
+    "dfbeta_plot": lambda fit: draws(sf.dfbeta_plot(fit)),
+    "termplot": lambda fit: draws(sf.termplot(fit)),
+}
+
+
+@pytest.mark.parametrize("generic", GENERICS)
+@pytest.mark.parametrize("model", MODELS)
+def test_a_generic_works_or_is_refused_by_name(model, generic):
+    fit = fitted(model)
+    if generic not in MODELS[model][1].split():
+        assert GENERICS[generic](fit)
+        return
+    with pytest.raises(sf.SurvformulaError) as refusal:
+        GENERICS[generic](fit)
+    assert fit.model_name in str(refusal.value)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_model_names_itself_and_shows_no_internals(model):
+    fit = fitted(model)
+    assert isinstance(fit, Fit) and fit.model_name.endswith(" model")
+    assert not {"known_beta", "term_places", "design", "pair_sums"} & set(dir(fit))
+
+
+def test_a_new_model_is_never_taken_for_a_cox_model():
+    fit = fitted("additive")
+    shown = [fit, sf.model_table(fit), sf.local_test(fit, "sex"), sf.survfit(fit, COVARIATES)]
+    assert not any(word in str(each) for each in shown for word in ("Cox", "HR", "ratio"))
+    table = sf.model_table(fit).tidy().set_index("variable")
+    assert table.estimate["sex"] == pytest.approx(sf.coef(fit)["sex"])
+
+
+def test_the_new_model_gives_the_rates_of_two_groups():
+    data = pd.DataFrame({"time": [2, 3, 5, 1, 3], "status": [1, 1, 0, 1, 1], "x": [0, 0, 0, 1, 1]})
+    curves = sf.survfit(additive("Surv(time, status) ~ x", data), {"x": [0, 1]})
+    assert_allclose(np.ravel(sf.quantile(curves, 0.5).quantile), np.log(2) / [2 / 10, 2 / 4])
+
+
+def test_inference_tests_no_concrete_class_of_fit():
+    def subclasses(kind):
+        return {name for sub in kind.__subclasses__() for name in (sub.__name__, *subclasses(sub))}
+
+    concrete = subclasses(Fit) - {"RegressionFit"}
+    for path in (Path(sf.__file__).parent / "inference").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if getattr(getattr(node, "func", None), "id", "") in ("isinstance", "require_fit"):
+                named = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+                assert not named & concrete, f"{path.name}, line {node.lineno}"
