@@ -60,12 +60,7 @@ class Call:
         cls, function: Callable[..., Any], formula: Any, source: Source | None, /, **arguments: Any
     ) -> "Call":
         """Record a call. Arrays are copied, so that the caller's later changes do not reach it."""
-        defaults = _defaults(function)
-        given = {
-            name: snapshot(value)
-            for name, value in arguments.items()
-            if not _is_default(value, defaults.get(name))
-        }
+        given = {k: snapshot(v) for k, v in without_defaults(function, arguments).items()}
         return cls(function, formula, source, given)
 
     @classmethod
@@ -132,6 +127,11 @@ def _restore(
 @cache
 def _defaults(function: Callable[..., Any]) -> dict[str, Any]:
     return {name: each.default for name, each in inspect.signature(function).parameters.items()}
+
+
+def without_defaults(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = _defaults(function)
+    return {k: v for k, v in arguments.items() if not _is_default(v, defaults.get(k))}
 
 
 def _is_default(value: Any, default: Any) -> bool:

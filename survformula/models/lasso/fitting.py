@@ -8,7 +8,7 @@ from survformula.arguments import refuses_unknown, whole_number
 from survformula.design.surv import Surv
 from survformula.engines.lasso.fit import Solution, lambda_max
 from survformula.errors import SurvformulaError, warn
-from survformula.models.call import Call
+from survformula.models.call import Call, without_defaults
 from survformula.models.lasso.covariates import Columns
 from survformula.models.lasso.model import MOST_STEPS, Lambda, LassoModel
 from survformula.models.lasso.path import LassoPath
@@ -97,14 +97,14 @@ def fit_at(
 
 def fit_of(model: LassoModel, solution: Solution, lambda1: Lambda, lambda2: Lambda) -> LassoFit:
     """A fit with the call of `penalized` that gives it, whichever function chose its penalties."""
-    formula, source = model.sample.formula, model.sample.source
-    arguments = model.arguments | {"lambda1": lambda1, "lambda2": lambda2}
+    formula, source, given = model.sample.formula, model.sample.source, dict(model.arguments)
     if formula is None:
-        arguments["data"], source = source, None
+        given["data"], source = source, None
     else:
-        del arguments["response"]
-    given = {name: value for name, value in arguments.items() if value is not None}
-    return LassoFit(Call(penalized, formula, source, given), model, solution, lambda1, lambda2)
+        del given["response"]
+    given |= {k: v for k, v in (("lambda1", lambda1), ("lambda2", lambda2)) if np.any(v)}
+    call = Call(penalized, formula, source, without_defaults(penalized, given))
+    return LassoFit(call, model, solution, lambda1, lambda2)
 
 
 def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int, bar: Bar) -> LassoPath:

@@ -72,7 +72,7 @@ class WeibullHazards(RegressionFit):
 
     @property
     def conf_int(self) -> pd.DataFrame:
-        """The hazard ratios with their limits."""
+        """The hazard ratios with their confidence intervals."""
         values = exp(np.column_stack([self.beta, *self.wald_limits(self.level)]))
         return pd.DataFrame(
             values, index=list(self.names), columns=["exp(coef)", *limit_names(self.level)]
@@ -80,7 +80,7 @@ class WeibullHazards(RegressionFit):
 
     @property
     def baseline(self) -> pd.DataFrame:
-        """Lambda and the shape, with limits that are symmetric on the log scale."""
+        """Lambda and the shape, with intervals that are symmetric on the log scale."""
         errors = np.sqrt(self.covariance.diagonal()[len(self.beta) :])
         reach = np.outer(errors, [0, -1, 1]) * normal_quantile(self.level)
         values = exp(self.log_baseline.to_numpy()[:, None] + reach)
@@ -118,10 +118,10 @@ class WeibullHazards(RegressionFit):
 
 @refuses_unknown
 def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
-    """Restate a Weibull, exponential or Rayleigh fit as hazard ratios, with limits.
+    """Restate a Weibull, exponential or Rayleigh fit as hazard ratios, with confidence intervals.
 
     The cumulative hazard is lambda·t^shape·exp(x'b), where b = -β / scale and shape = 1 / scale.
-    The variances come from the fit's by the delta method. `conf_int` is the level of the limits.
+    The variances come from the fit's by the delta method. `conf_int` is the confidence level.
 
     >>> from survformula import load_dataset, survreg, weibull_ph
     >>> fit = survreg("Surv(time, status) ~ sex", data=load_dataset("lung"))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.result import CoxFit
 from survformula.models.partitioned.cox_rows import GridState, ScoredPartitions
 from survformula.models.partitioned.lazy import LazyRows
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,7 +118,7 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
         return partial(_on_partition, replace(fit, settings=replace(fit.settings, control=control)))
 
     @property
-    def residuals(self) -> Any:
+    def residuals(self) -> "dd.Series":
         return self._lazily(lambda fit: fit.residuals)
 
     def get_residuals(
@@ -124,7 +127,7 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
         collapse: Any = False,
         weighted: bool | None = None,
         na_action: str | None = None,
-    ) -> Any:
+    ) -> "dd.Series | dd.DataFrame":
         """The residuals that have a value for each row, as a lazy Dask Series or DataFrame."""
         if match_option("type", type, residuals.TYPES) in ("schoenfeld", "scaledsch"):
             raise needs_rows("a Schoenfeld residual, which is listed in order of time,")

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from operator import attrgetter, methodcaller
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
 
 from survformula.design.design import Design
 from survformula.design.partitioned.expressions import stateful_calls
@@ -13,6 +15,10 @@ from survformula.design.partitioned.reader import Reader
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import Prediction
 from survformula.report.document import Block, Text
+from survformula.typing import Data
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,7 +27,7 @@ class LazyPrediction(Prediction):
 
     _fields = ""
 
-    def tidy(self) -> Any:
+    def tidy(self) -> "dd.DataFrame":
         if self.fit.ndim == 2:
             raise SurvformulaError("tidy() cannot stack lazy predictions; use .fit and .se_fit")
         return self.fit.to_frame("estimate").assign(std_error=self.se_fit)
@@ -92,19 +98,19 @@ class LazyRows:
         _refuse_collapse(collapse)
         return self._lazily(methodcaller("get_residuals", **options))
 
-    def fitted(self) -> Any:
+    def fitted(self) -> "dd.Series":
         return self._lazily(methodcaller("fitted"))
 
-    def model_matrix(self, data: Any = None) -> Any:
+    def model_matrix(self, data: Data | None = None) -> "dd.DataFrame | pd.DataFrame":
         if data is None:
             return self._lazily(methodcaller("model_matrix"))
         return super().model_matrix(data)  # type: ignore[misc]
 
     @property
-    def linear_predictors(self) -> Any:
+    def linear_predictors(self) -> "dd.Series":
         return self._lazily(attrgetter("linear_predictors"))
 
     @property
-    def weights(self) -> Any:
+    def weights(self) -> "dd.Series | None":
         weighted = "weights" in self.design.encoder.arguments
         return self._lazily(attrgetter("weights")) if weighted else None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.parametric.sample import SurvregRows, sample_of
 from survformula.models.partitioned.lazy import LazyRows
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ class PartitionedSurvregFit(LazyRows, SurvregFit):  # type: ignore[misc]
         rsigma: bool = True,
         collapse: Any = None,
         weighted: bool = False,
-    ) -> Any:
+    ) -> "dd.Series | dd.DataFrame":
         """The residuals, as a lazy Dask Series or DataFrame."""
         return self._residuals(collapse, type=type, rsigma=rsigma, weighted=weighted)
 

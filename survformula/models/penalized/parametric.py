@@ -42,6 +42,8 @@ class PenalizedSurvregFit(PenalizedFields, SurvregFit):  # type: ignore[misc]
     `df` has an entry for the intercept, for each term, and for the estimated scales together.
     """
 
+    _fields = ""
+
     scale_df: float
 
     @property
