@@ -192,7 +192,7 @@ class CrrFit(RegressionFit):
 
     def plot(
         self, newdata: Any = None, cov2: NewRows = None, *, cov1: NewRows = None, **options: Any
-    ) -> "Axes":
+    ) -> "Axes | np.ndarray":
         """Draw the cumulative incidence that `predict` gives for each new row; return the axes.
 
         The options, `ax` among them, are as for the curves of `survfit`.

@@ -15,6 +15,7 @@ from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.printout import concordance_line, likelihood_ratio
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.notes import missing_lines
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.printout import (
@@ -162,16 +163,18 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         errors = with_frailty(found.se_fit, self.effect_variance, 0.5)
         return replace(found, fit=with_frailty(found.fit, self.effects, 1), se_fit=errors)
 
-    def survfit(self, newdata: Any = None, **options: Any) -> Any:  # type: ignore[override]
+    def survfit(
+        self, newdata: Data | None = None, *arguments: Any, **options: Any
+    ) -> SurvivalCurves:  # type: ignore[override]
         """The predicted curves; see `CoxFit.survfit`. As in R, a sparse frailty is left out."""
         if self.groups is None:
-            return curves.survfit(self, newdata, **options)
+            return curves.survfit(self, newdata, *arguments, **options)
         if newdata is not None:
             raise SurvformulaError(
                 f"curves for new data are not available with {self.groups.label}, which is "
                 "sparse; refit with sparse = FALSE, and give each row's group"
             )
-        return curves.survfit(replace(self, groups=None), **options)
+        return curves.survfit(replace(self, groups=None), None, *arguments, **options)
 
     def _blocks(  # type: ignore[override]
         self, digits: int | None, terms: bool = False, maxlabel: int = 25
