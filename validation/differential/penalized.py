@@ -5,16 +5,14 @@ from validation.differential.draw import Dice, Draw
 from validation.differential.rules import Detour
 
 _EARLY = "penalties: the search stops early"
+_MORE_STEPS = "iter.max=500, eps=1e-13, toler.chol=1e-14"
 
 DETOURS = (
     Detour(_EARLY, r"(df = [1-9][\d.]*)\)", r"\1, eps = 1e-8)"),
     Detour(_EARLY, r"(gamma\(family)\)", r"\1, eps = 1e-11)"),
     Detour(_EARLY, r"(gaussian\(family)\)", r"\1, eps = 1e-7)"),
-    Detour(
-        _EARLY,
-        r"^(fit <- coxph.*)\)",
-        r"\1, outer.max=100, iter.max=500, eps=1e-13, toler.chol=1e-14)",
-    ),
+    Detour(_EARLY, r"^(fit <- coxph(?!.*iter.max).*)\)", rf"\1, outer.max=100, {_MORE_STEPS})"),
+    Detour(_EARLY, r"^fit <- (.*\(family, eps.*)", r"fit <- with_vanished_frailty(\1)"),
     Detour(
         _EARLY,
         r"^(fit <- survreg.*)\)",
@@ -36,7 +34,8 @@ def draw_given_theta(dice: Dice) -> Draw:
         f"ridge(age, z, theta = {dice.pick(0.5, 5, 40)}{dice.option('scale', False)})",
         f"frailty.{dice.pick('gamma', 'gaussian')}(site, theta = {dice.pick(0.1, 0.5, 2)})",
     )
-    return _draw(dice, term)
+    # One Newton step more on R's side alone would show in the sixth digit of a small coefficient.
+    return _draw(dice, term, f", {_MORE_STEPS}")
 
 
 def draw_tuned(dice: Dice) -> Draw:
@@ -51,7 +50,7 @@ def draw_tuned(dice: Dice) -> Draw:
     return _draw(dice, term)
 
 
-def _draw(dice: Dice, penalty: str) -> Draw:
+def _draw(dice: Dice, penalty: str, cox_control: str = "") -> Draw:
     """Leaves out what R gets wrong with no way around: see the page on penalised terms."""
     data = samples.subjects(dice, sizes=(60, 90), family_effect=1.0)
     is_cox = "frailty" in penalty or dice.chance(0.7)
@@ -66,7 +65,7 @@ def _draw(dice: Dice, penalty: str) -> Draw:
         terms += dice.some(("strata(batch)", "offset(shift)"), dice.pick(0, 0, 1, 2))
         # With weights on start-stop rows, R's penalised Efron likelihood is not its plain one.
         needs_breslow = "entry" in response and "weights" in options
-        options += dice.option("ties", "breslow", chance=1 if needs_breslow else 0.3)
+        options += dice.option("ties", "breslow", chance=1 if needs_breslow else 0.3) + cox_control
     else:
         options += dice.option("dist", "lognormal", "loglogistic", "exponential", chance=0.6)
     model = "coxph" if is_cox else "survreg"

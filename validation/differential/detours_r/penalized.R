@@ -23,3 +23,9 @@ coxme_at_maximum <- function(fitting) {
   fit$df[1] <- fit$df[1] + 1
   fit
 }
+
+# R's search approaches a variance of zero without reaching it.
+with_vanished_frailty <- function(fit) {
+  if (max(fit$fvar) < 1e-6) fit$frail[] <- fit$fvar[] <- 0
+  fit
+}
