@@ -1,6 +1,5 @@
 """Cumulative incidence curves and Gray's test."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.curves.follow_up import CurveRows
 from survformula.models.curves.sample import CurveSample
 from survformula.models.notes import quoted
+from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules("cuminc", ("mright",), ("strata",), matrix=False, status_codes=True)
 # Gray's test has tables of event times by groups, and its time grows as the groups cubed.
@@ -33,34 +33,55 @@ _MOST_CELLS = 30_000_000
 def cuminc(
     formula: Any = None,
     data: Any = None,
-    group: Any = None,
-    strata: Any = None,
+    group: PerRow | None = None,
+    strata: PerRow | None = None,
     rho: float = 0,
     cencode: Any = None,
-    subset: Any = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
     *,
-    env: Mapping[str, Any] | None = None,
-    ftime: Any = None,
-    fstatus: Any = None,
+    env: Env | None = None,
+    ftime: PerRow | None = None,
+    fstatus: PerRow | None = None,
 ) -> CumulativeIncidence:
     """The cumulative incidence of each cause in each group, and Gray's tests of equality.
 
     Call it as `cuminc("Surv(time, cause) ~ group + strata(site)", data)`, or as in R with
     vectors: `cuminc(ftime, fstatus, group, strata)`.
 
-    Args:
-        formula: the times and causes on the left; the groups, or 1, on the right. `strata()`
-            stratifies the tests and leaves the curves as they are.
-        data: the table that holds the formula's variables.
-        group, strata, ftime, fstatus: vectors, in place of a formula.
-        rho: the tests weight each time by (1 - pooled incidence) to this power.
-        cencode: the status of a censored row. The default is 0 for numeric codes, and in a formula
-            the first level of a factor.
-        subset: the rows to use, as R text or an array.
-        na_action: "na.omit" drops rows with missing values and "na.fail" refuses them.
-        env: the variables that the formula may name besides the data's, in place of the caller's.
+    Parameters
+    ----------
+    formula
+        The times and causes on the left; the groups, or 1, on the right. `strata()` stratifies the
+        tests and leaves the curves as they are.
+    data
+        The table that holds the formula's variables.
+    group, strata, ftime, fstatus
+        Vectors, in place of a formula.
+    rho
+        The tests weight each time by (1 - pooled incidence) to this power.
+    cencode
+        The status of a censored row. The default is 0 for numeric codes, and in a formula the first
+        level of a factor.
+    subset
+        The rows to use, as R text or an array.
+    na_action
+        "na.omit" drops rows with missing values and "na.fail" refuses them.
+    env
+        The variables that the formula may name besides the data's, in place of the caller's.
 
+    Returns
+    -------
+    CumulativeIncidence
+        `Tests` has Gray's test for each cause, and `names` the curves. A curve that is picked, as
+        in `fit["1 2"]`, has `time`, `est` and `var`.
+
+    References
+    ----------
+    Gray (1988), Annals of Statistics 16, 1141-1154. Aalen (1978), Annals of Statistics 6, 534-545.
+
+    Examples
+    --------
     >>> from survformula import cuminc, load_dataset, timepoints
     >>> fit = cuminc("Surv(t2, d3 * (2 - d2)) ~ group", data=load_dataset("bmt"))
     >>> fit.Tests.round(4)
@@ -144,13 +165,23 @@ def _gray_tests(design: Design, causes: Causes, groups: Factor, rho: float) -> t
 
 
 @refuses_unknown
-def timepoints(w: Any, times: Any) -> Timepoints:
+def timepoints(w: CumulativeIncidence, times: Numbers) -> Timepoints:
     """The estimates and variances of cumulative incidence curves at some times.
 
-    Args:
-        w: the result of `cuminc`, or one of its curves.
-        times: the times, which are sorted. A curve is NaN past its group's last follow-up.
+    Parameters
+    ----------
+    w
+        The result of `cuminc`, or one of its curves.
+    times
+        The times, which are sorted. A curve is NaN past its group's last follow-up.
 
+    Returns
+    -------
+    Timepoints
+        `est` and `var`, with a row for each curve and a column for each time.
+
+    Examples
+    --------
     >>> from survformula import cuminc, timepoints
     >>> fit = cuminc([2, 7, 5, 3, 4, 6], [1, 2, 1, 2, 0, 0])
     >>> timepoints(fit, [4, 6]).est.round(3)
@@ -168,16 +199,32 @@ def timepoints(w: Any, times: Any) -> Timepoints:
 
 @refuses_unknown
 def Cuminc(
-    time: Any, status: Any, data: Any = None, group: Any = None, *, na_status: str = "remove"
+    time: PerRow,
+    status: PerRow,
+    data: Data | None = None,
+    group: PerRow | None = None,
+    *,
+    na_status: str = "remove",
 ) -> pd.DataFrame:
     """The table of R's mstate: cumulative incidences with standard errors, as in `tidy`.
 
-    Args:
-        time, status, group: vectors, or the names of columns of `data`. The status is 0, or the
-            first level of a factor, for a censored row.
-        data: the table that holds the named columns.
-        na_status: "remove" drops the rows whose status is missing. "extra" is not supported.
+    Parameters
+    ----------
+    time, status, group
+        Vectors, or the names of columns of `data`. The status is 0, or the first level of a factor,
+        for a censored row.
+    data
+        The table that holds the named columns.
+    na_status
+        "remove" drops the rows whose status is missing. "extra" is not supported.
 
+    Returns
+    -------
+    DataFrame
+        A row for each group and event time: `Surv`, `CI_1`, ... and their standard errors.
+
+    Examples
+    --------
     >>> from survformula import Cuminc
     >>> Cuminc(time=[2, 7, 5, 3, 4, 6], status=[1, 2, 1, 2, 0, 0]).round(3)
        time   Surv   CI_1   CI_2  seSurv  seCI_1  seCI_2

@@ -71,23 +71,40 @@ def survfit(
     If the model has strata and `newdata` names them, each row gets the curve of its stratum.
     Otherwise it gets one in every stratum.
 
-    Args:
-        se_fit: whether to compute standard errors and confidence intervals.
-        conf_int, conf_type: their level, and the scale on which they are symmetric.
-        stype: 2 (the default) for exp(-cumulative hazard), 1 for Kalbfleisch and Prentice's curve.
-        ctype: 1 for Breslow's hazard, 2 for Efron's. The default follows the fit's ties,
-            and stype=1 always takes Breslow's.
-        type: in place of those two: "breslow", "efron", "kalbfleisch-prentice" or another of R's
-            names; "product-integral" for Π (1 - risk·dH₀); or "product-baseline" for
-            Π (1 - dH₀) at covariates of zero, raised to the power of the risk.
-        censor: whether to keep the times at which there is only censoring.
-        start_time: give survival from this time on, for those who reach it.
-        id: rows of `newdata` with one id are one subject's path through time. They need the
-            response's start and stop columns.
-        individual: all rows of `newdata` are one subject's path.
-        na_action: a row of `newdata` with a missing value gets a curve of NaN; "na.omit" leaves
-            it out.
-        time0: begin each curve with a row at its starting time.
+    Parameters
+    ----------
+    se_fit
+        Whether to compute standard errors and confidence intervals.
+    conf_int, conf_type
+        Their level, and the scale on which they are symmetric.
+    stype
+        2 (the default) for exp(-cumulative hazard), 1 for Kalbfleisch and Prentice's curve.
+    ctype
+        1 for Breslow's hazard, 2 for Efron's. The default follows the fit's ties, and stype=1
+        always takes Breslow's.
+    type
+        In place of those two: "breslow", "efron", "kalbfleisch-prentice" or another of R's names;
+        "product-integral" for Π (1 - risk·dH₀); or "product-baseline" for Π (1 - dH₀) at covariates
+        of zero, raised to the power of the risk.
+    censor
+        Whether to keep the times at which there is only censoring.
+    start_time
+        Give survival from this time on, for those who reach it.
+    id
+        Rows of `newdata` with one id are one subject's path through time. They need the response's
+        start and stop columns.
+    individual
+        All rows of `newdata` are one subject's path.
+    na_action
+        A row of `newdata` with a missing value gets a curve of NaN; "na.omit" leaves it out.
+    time0
+        Begin each curve with a row at its starting time.
+
+    Returns
+    -------
+    SurvivalCurves
+        The fields of `survfit`. With several rows, `surv` has a column for each, labelled by the
+        index of `newdata`.
     """
     given = {k: v for k, v in locals().items() if k not in ("fit", "newdata", "others")}
     allow_only("survfit", others, (), hints=given)

@@ -1,6 +1,6 @@
 """From fitted curves to the chart that is drawn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +9,9 @@ import numpy as np
 from survformula.arguments import flag, is_one_of, listed, match_option, suggestion
 from survformula.arrays import FloatArray
 from survformula.engines.curves.limits import SCALES, confidence_limits, hazard_limits
-from survformula.engines.curves.lookup import look_up_times
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, p_equals, pvalue_note, row_names
 from survformula.models.curves.fields import CurveFields, as_matrix
-from survformula.models.curves.sample import just_before
 from survformula.plots import chart as charts
 from survformula.plots.chart import Chart, Curve
 
@@ -57,7 +55,7 @@ def chart_of(
         is_model=fit.model_name is not None,
         groups=groups,
         kinds=kinds if field == "pstate" and fit.moves is not None and cumprob is False else (),
-        at_risk=_counter(fit),
+        at_risk=None if fit.sample is None else fit.sample.at_risk,
         note=pvalue_note(pval, lambda: _logrank_note(fit)),
     )
 
@@ -154,21 +152,6 @@ def _group_names(fit: CurveFields) -> list[str]:
         return row_names(fit.newdata, fit.labels)
     # Labels of crossed groups may be padded to one width.
     return [", ".join(part.rstrip() for part in label.split(", ")) for label in fit.labels]
-
-
-def _counter(fit: CurveFields) -> Callable[[FloatArray], FloatArray] | None:
-    """What gives the numbers at risk. Without late entry, the curves' own counts will do."""
-    if fit.sample is not None:
-        return fit.sample.at_risk
-    if fit.model_name is not None or "n_risk" not in fit.values or fit.type != "right":
-        return None
-    at_risk, count = fit.values["n_risk"], fit.grid.strata_count
-
-    def counts(times: FloatArray) -> FloatArray:
-        lookup = look_up_times(fit.grid, just_before(times), extend=True)
-        return lookup.at_risk(at_risk).reshape(count, -1)
-
-    return counts
 
 
 def _quantity(fit: CurveFields, field: str) -> str:

@@ -144,7 +144,9 @@ class CurveFields(Printable):
 
     def _stratum_of_rows(self, repeats: int = 1) -> pd.Categorical:
         codes, labels = pd.Index(self.labels or ()).factorize()
-        return pd.Categorical.from_codes(np.tile(codes[self.grid.stratum], repeats), labels)
+        return pd.Categorical.from_codes(
+            np.tile(codes[self.grid.stratum], repeats), pd.Index(labels)
+        )
 
     def _stacked(self, names: Mapping[str, str]) -> pd.DataFrame:
         """The fields under new `names`, with the columns of a matrix one below the other."""

@@ -32,6 +32,7 @@ from survformula.models.call import Call
 from survformula.models.hazard import inputs
 from survformula.models.interval.curves import IntervalCurve, IntervalCurves
 from survformula.progress import Bar, progress
+from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules(
     "icfit", responses=("interval", "right", "left"), specials=("strata",), matrix=False
@@ -72,36 +73,61 @@ def icfit(
     L: Any,
     R: Any = None,
     *,
-    data: Any = None,
-    weights: Any = None,
-    subset: Any = None,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
     Lin: Any = None,
     Rin: Any = None,
     conf_int: bool = False,
     control: Mapping[str, Any] | None = None,
     na_action: str = "na.omit",
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
     **settings: Any,
 ) -> IntervalCurves:
     """Turnbull's estimate of survival from interval-, left- and right-censored and exact times.
 
-    Args:
-        L: a formula such as "Surv(left, right, type='interval2') ~ group", a `Surv`, or the
-            left ends of the intervals.
-        R: the right ends, infinite or missing for right-censored times.
-        data: the data of a formula.
-        weights: how many subjects each row stands for, as R text or an array.
-        subset: the rows to use, likewise.
-        Lin: whether an interval holds its left end, for all rows or for each. By default only
-            an exact time does.
-        Rin: whether it holds its right end. By default it does.
-        conf_int: whether to find confidence limits, by the bootstrap.
-        control: a dict of the settings below.
-        na_action: what to do with rows that have missing values.
-        env: the variables that a formula may use, in place of the caller's.
-        settings: `conf_level` (0.95), `B` (200 bootstrap samples), `seed` (fixed unless None),
-            `epsilon` (1e-8, how closely the optimality conditions must hold) and `maxit` (10000).
+    Parameters
+    ----------
+    L
+        A formula such as "Surv(left, right, type='interval2') ~ group", a `Surv`, or the left ends
+        of the intervals.
+    R
+        The right ends, infinite or missing for right-censored times.
+    data
+        The data of a formula.
+    weights
+        How many subjects each row stands for, as R text or an array.
+    subset
+        The rows to use, likewise.
+    Lin
+        Whether an interval holds its left end, for all rows or for each. By default only an exact
+        time does.
+    Rin
+        Whether it holds its right end. By default it does.
+    conf_int
+        Whether to find confidence intervals, by the bootstrap.
+    control
+        A dict of the settings below.
+    na_action
+        What to do with rows that have missing values.
+    env
+        The variables that a formula may use, in place of the caller's.
+    **settings
+        `conf_level` (0.95), `B` (200 bootstrap samples), `seed` (fixed unless None), `epsilon`
+        (1e-8, how closely the optimality conditions must hold) and `maxit` (10000).
 
+    Returns
+    -------
+    IntervalCurves
+        The probabilities `pf` of the intervals `intmap`, with `strata`, `n`, `loglik` and
+        `converge`. Give it to `summary`, `quantile`, `median`, `tidy` or `plot`.
+
+    References
+    ----------
+    Turnbull (1976), Journal of the Royal Statistical Society B 38, 290-295.
+
+    Examples
+    --------
     >>> from survformula import icfit
     >>> icfit([0, 1, 3, 4], [2, 2, 5, float("inf")])
       Interval Probability

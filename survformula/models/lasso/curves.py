@@ -1,7 +1,7 @@
 """Survival curves from a penalised fit: R's `breslow` object."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import as_matrix
 from survformula.models.lasso.model import LassoModel
 from survformula.models.notes import counted
+from survformula.plots.chart import Chart
 from survformula.report.document import Block, Text
 from survformula.typing import Numbers
 
@@ -119,6 +120,11 @@ class Breslow(Curves):
         table = self._stacked(self._tidy_names())
         table.insert(0, "curve", self.index.to_flat_index().repeat(self.grid.size))
         return table
+
+    def _chart(self, options: dict[str, Any], *arguments: Any) -> Chart:
+        chart = super()._chart(options, *arguments)
+        named = zip(chart.curves, self.index, strict=True)
+        return replace(chart, curves=[replace(curve, name=str(label)) for curve, label in named])
 
     def _blocks(self, digits: int | None) -> list[Block]:
         curves = counted(len(self), "survival curve")
