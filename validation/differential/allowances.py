@@ -72,6 +72,7 @@ _R_FAILS = (
         "^fit <- survfit.*influence=TRUE",
         r_fails("on an object with no dimensions"),
     ),
+    Allowance("cox.zph: singular information", "^test <- cox.zph", r_fails("singular")),
     Allowance("survdiff: singular variance", "^fit <- survdiff", r_fails("singular")),
 )
 

@@ -20,7 +20,7 @@ DETOURS = (
     ),
     Detour(
         "penalties: stratified martingale residuals",
-        r"^fit <- (coxph.*strata.*)",
+        r"^fit <- (.*coxph.*strata.*)",
         r"fit <- with_plain_residuals(\1)",
     ),
     *detours.PREDICTIONS,

@@ -34,6 +34,7 @@ poisson_deviance <- function(fit, type, weighted = FALSE, collapse = NULL) {
   weight <- if (weighted) or_else(fit$weights, 1) else 1
   counts <- cbind(weight * fit$y[, "status"], weight * fit$residuals)
   if (!is.null(collapse)) counts <- rowsum(counts, collapse)
+  counts[abs(counts) < 1e-14] <- 0  # the root would make 1e-8 of a rounding error
   deviance <- poisson()$dev.resids(counts[, 1], counts[, 1] - counts[, 2], 1)
   naresid(fit$na.action, sign(counts[, 2]) * sqrt(pmax(deviance, 0)))
 }
