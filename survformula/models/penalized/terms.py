@@ -140,5 +140,6 @@ def _warn_of_unfinished(term: Term, df: float, tuned: Tuned) -> None:
 def warn_of_bound(label: str, remedy: str) -> None:
     warn(
         f"the effects of {label} are too large for R's sparse approximation, which would give "
-        f"negative variances, so a cruder one is used; {remedy} gives the exact standard errors"
+        "negative variances, so a cruder one is used, whose standard errors can be too small; "
+        f"{remedy} gives the exact ones"
     )
