@@ -21,7 +21,6 @@ from survformula.models.captions import band_level, last_time_shown, row_names
 from survformula.models.fit import (
     HAZARD_RATIO,
     CumulativeHazard,
-    EffectScale,
     Likelihood,
     RiskScores,
 )
@@ -58,6 +57,10 @@ _OVER_TIME = ("survival", "cumhaz", "hazard")
 class PiecewiseFit(RegressionFit):
     """The coefficients are each stratum's log rates, and then those of the design's columns."""
 
+    model_name = "piecewise exponential model"
+    effect_scale = HAZARD_RATIO
+    likelihood = Likelihood("full", "Piecewise exponential model")
+
     _fields = "intervals iter loglik naive_var nevent rate residuals t var"
     residual_types = ("martingale", "deviance")
 
@@ -70,18 +73,6 @@ class PiecewiseFit(RegressionFit):
     nevent: int
     last_time: float
     naive_covariance: FloatArray | None = None
-
-    @property
-    def model_name(self) -> str:
-        return "piecewise exponential model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return HAZARD_RATIO
-
-    @property
-    def likelihood(self) -> Likelihood:
-        return Likelihood("full", "Piecewise exponential model")
 
     @property
     def is_robust(self) -> bool:
@@ -153,11 +144,12 @@ class PiecewiseFit(RegressionFit):
         elif newdata is not None:
             design = design.for_new_data(newdata, strata=not of_covariates)
         at = None if times is None else numbers("times", times, at_least=self.t[0]).ravel()
-        check_table_size(design.n, np.size(at), "predict for fewer rows or times at once")
+        columns = None if at is None else pd.Index(at)
+        check_table_size(design.n, 1 if at is None else len(at), "predict for fewer rows or times")
         values, errors = self._predicted(kind, design, at, se=flag("se_fit", se_fit))
         if errors is None:
-            return design.per_row(values, at)
-        return Prediction(design.per_row(values, at), design.per_row(errors, at))
+            return design.per_row(values, columns)
+        return Prediction(design.per_row(values, columns), design.per_row(errors, columns))
 
     def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
         return self._hazard(self.design if newdata is None else self.design.for_new_data(newdata))

@@ -90,6 +90,8 @@ def scale_names(design: Design, model: Model) -> tuple[str, ...]:
 class SurvregFit(FrameFields):
     """The result of `survreg`."""
 
+    likelihood = Likelihood("full", "Parametric model")
+
     _fields = """
         df df_residual dist icoef idf iter linear_predictors loglik means naive_var parms robust
         scale score var
@@ -114,10 +116,6 @@ class SurvregFit(FrameFields):
     @property
     def effect_scale(self) -> EffectScale:
         return TIME_RATIO if self.distribution.is_log else COEFFICIENT
-
-    @property
-    def likelihood(self) -> Likelihood:
-        return Likelihood("full", "Parametric model")
 
     @property
     def is_robust(self) -> bool:
@@ -639,13 +637,6 @@ class SurvregSummary(FitSummary):
     @property
     def robust(self) -> bool:
         return self.fit.robust
-
-    def get_coef(self) -> pd.Series:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits = self.fit, digits or 3

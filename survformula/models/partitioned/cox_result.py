@@ -117,6 +117,9 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
         fit = _WithEngine(**self._state_without_data())
         return partial(_on_partition, replace(fit, settings=replace(fit.settings, control=control)))
 
+    def loglik_without(self, term: str) -> None:
+        """Holding a term at zero needs the rows in memory, so the smaller model is fitted."""
+
     @property
     def residuals(self) -> "dd.Series":
         return self._lazily(lambda fit: fit.residuals)
