@@ -164,7 +164,8 @@ def _minimum(profile: _Profile, search: VarianceSearch) -> tuple[FloatArray, boo
         without = np.where(np.arange(len(spread)) == which, 0.0, spread)
         if profile(without) <= profile(spread) + _TRIAL_TOLERANCE * abs(found.fun):
             spread = without
-    return spread, bool(found.success or np.abs(found.jac).max() < _NEGLIGIBLE_GRADIENT)
+    is_level = np.abs(found.jac).max() < _NEGLIGIBLE_GRADIENT
+    return spread, bool(found.success or (is_level and found.nit < search.most_iterations))
 
 
 def _estimate(
