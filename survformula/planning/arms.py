@@ -12,8 +12,10 @@ from survformula.arguments import flag, match_option, number, random_generator, 
 from survformula.arrays import FloatArray, freeze_arrays
 from survformula.errors import SurvformulaError
 from survformula.planning.functions import survival_over, values_over
+from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve
 from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_number
@@ -74,7 +76,8 @@ class TrialArms(Printable):
         long = self.plot_info.rename_axis("time").melt(var_name="curve", ignore_index=False)
         return long.reset_index()
 
-    def plot(self, what: str = "survival", *, ax: Any = None, **options: Any) -> Any:
+    @r_arguments()
+    def plot(self, what: str = "survival", *, ax: Target = None, **options: Any) -> Drawn:
         """Draw the arms' "survival", "hazard", "hratio" or "drop" (switching), and return the axes.
 
         The options are as for the curves of `survfit`.

@@ -78,7 +78,7 @@ def colour(given: object) -> "ColorType":
     """A name that both know, such as "green", has R's meaning. 0 and None draw nothing."""
     from matplotlib.colors import is_color_like, same_color
 
-    if given is None or given is pd.NA or (isinstance(given, Real) and not abs(given) > 0):
+    if given is None or given is pd.NA or (isinstance(given, Real) and not abs(float(given)) > 0):
         return "none"
     if isinstance(given, Real) and float(given).is_integer() and float(given) > 0:
         return _R_PALETTE[(int(float(given)) - 1) % len(_R_PALETTE)]

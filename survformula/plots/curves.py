@@ -121,7 +121,7 @@ def _check(chart: Chart, extras: _CurveOptions) -> None:
             if is_given and field.name not in ("stacked", "risk_table", "xmax", "wh"):
                 raise SurvformulaError(f"{field.name} does not go with stacked=True")
     if extras.conf_times is not None and all(curve.lower is None for curve in chart.curves):
-        raise SurvformulaError("conf_times needs confidence limits; give conf_int=True")
+        raise SurvformulaError("conf_times needs confidence intervals; give conf_int=True")
     number("cex", extras.cex, above=0)
 
 
@@ -135,14 +135,15 @@ def _draw_lines(chart: Chart, ax: "Axes", style: Style, extras: _CurveOptions) -
     edges = None if extras.cipar is None else Style(**line_options("cipar", extras.cipar))
     edges = edges and edges.paired_with([curve.name for curve in curves])
     for place, (curve, name, pen) in enumerate(zip(curves, names, pens, strict=True)):
-        line = {"drawstyle": curve.drawstyle}
+        line: Pen = {"drawstyle": curve.drawstyle}
         line |= {} if kind is None else line_type(kind, nth(extras.pch, place, 1))
         # Without its line, a curve is listed in the legend by its band.
         labels = (None, entry(name)) if kind == "n" else (entry(name), None)
         ax.plot(curve.x, curve.y, label=labels[0], **pen | line)
         shade = {"color": colour(nth(extras.shade_col, place, pen["color"])), **_FAINT}
-        if extras.conf_times is None or edges:
-            _add_band(ax, curve, labels[1], shade, edges and edges.pen(place, pen["color"], "--"))
+        edge = None if edges is None else edges.pen(place, pen["color"], "--")
+        if extras.conf_times is None or edge:
+            _add_band(ax, curve, labels[1], shade, edge)
         if curve.is_undetermined:
             _shade_boxes(ax, curve, shade)
     if kind != "n":

@@ -28,15 +28,13 @@ class _Match(NamedTuple):
 def as_named(given: object, names: Sequence[str]) -> dict[str, Any] | None:
     """A dict or Series under text keys, or None for values that go by position.
 
-    A Series goes by position if its index only numbers its rows, as that of a column does.
+    A Series goes by position if its index is numbers that are not all names, as in a column.
     """
     if not isinstance(given, Mapping | pd.Series):
         return None
     named = {_text(key): value for key, value in given.items()}
     if isinstance(given, pd.Series) and pd.api.types.is_integer_dtype(given.index.dtype):
-        is_default = given.index.equals(pd.RangeIndex(len(given)))
-        if is_default or not all(_matches(key, names) for key in named):
-            return None
+        return named if all(_matches(key, names) for key in named) else None
     return named
 
 
@@ -49,10 +47,11 @@ def _text(key: object) -> str:
 
 
 def values_by_place(
-    argument: str, named: Mapping[str, Any], names: Sequence[str]
+    argument: str, named: Mapping[str, Any], names: Sequence[str], *, check: bool = True
 ) -> dict[int, Any]:
     """The value for each name that has one. The key that covers most of a name wins."""
-    found = sorted(_pairs(argument, named, names), key=lambda pair: pair[0].end - pair[0].start)
+    pairs = _pairs(argument, named, names, check=check)
+    found = sorted(pairs, key=lambda pair: pair[0].end - pair[0].start)
     return {match.place: value for match, value in found}
 
 

@@ -12,14 +12,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def add_points(x: object, y: object, arguments: tuple[object, ...], **options: Any) -> "Axes":
+def add_points(x: object, y: object, arguments: tuple[object, ...], /, **options: Any) -> "Axes":
     return draw_points(
         "lines", x, y, **_on_current_axes(by_name("lines", "type", arguments, options))
     )
 
 
 def add_curves(
-    draw: Callable[..., "Axes"], arguments: tuple[object, ...], has_censoring: bool, **options: Any
+    draw: Callable[..., "Axes"],
+    arguments: tuple[object, ...],
+    has_censoring: bool,
+    /,
+    **options: Any,
 ) -> "Axes":
     """Call a result's `plot`, by default without its bands and censor marks."""
     options, parameters = spelt_out(options), inspect.signature(draw).parameters

@@ -153,9 +153,8 @@ def _draw_curve(
     ax: "Axes", curve: Curve, by_level: bool, style: Style, extras: _PanelOptions
 ) -> None:
     """As in R, a second `col`, `lty` or `lwd` is the band's. With a line type it is not shaded."""
-    ax.plot(
-        curve.x, curve.y, **style.pen(0) | ({"linestyle": "", "marker": "o"} if by_level else {})
-    )
+    dots: Pen = {"linestyle": "", "marker": "o"} if by_level else {}
+    ax.plot(curve.x, curve.y, **style.pen(0) | dots)
     if curve.lower is None or curve.upper is None:
         return
     edge = Style(col=extras.col_se, lty=extras.lty_se, lwd=extras.lwd_se)

@@ -89,13 +89,13 @@ def apply_parameters(ax: "Axes", given: Mapping[str, Any]) -> None:
         ax.set(xlabel="", ylabel="", title="")
 
 
-def _font(given: Mapping[str, Any], part: str, usual_size: str) -> dict[str, Any]:
+def _font(given: Mapping[str, Any], part: str, setting: Any) -> dict[str, Any]:
     from matplotlib import rcParams
     from matplotlib.font_manager import FontProperties
 
     font: dict[str, Any] = {}
     if f"cex_{part}" in given:
-        font["size"] = given[f"cex_{part}"] * FontProperties(size=rcParams[usual_size]).get_size()
+        font["size"] = given[f"cex_{part}"] * FontProperties(size=rcParams[setting]).get_size()
     if f"col_{part}" in given:
         font["color"] = given[f"col_{part}"]
     if face := given.get(f"font_{part}"):
@@ -109,7 +109,7 @@ def _set_range(ax: "Axes", name: str, kind: str, start: float | None) -> None:
     set_limits = ax.set_xlim if name == "x" else ax.set_ylim
     if kind != "r" and (ax.get_autoscalex_on() if name == "x" else ax.get_autoscaley_on()):
         end = (ax.get_xlim() if name == "x" else ax.get_ylim())[1]
-        ax.margins(**{name: 0})
+        (ax.set_xmargin if name == "x" else ax.set_ymargin)(0)
         if kind == "S":
             set_limits(None, end)
     if start is not None:

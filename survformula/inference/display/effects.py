@@ -186,7 +186,7 @@ def _level_counts(variable: str, count: int, design: Design) -> IntArray:
     return np.bincount(design.variables[variable].codes, minlength=count)
 
 
-def _penalized_rows(fit: RegressionFit, term: Term) -> Iterator[_Row]:
+def _penalized_rows(fit: Any, term: Term) -> Iterator[_Row]:
     """As in the printout: a spline's slope and the test of the rest, or a frailty's test."""
     tests = wald_table(fit)
     parts = {", linear": "linear", ", nonlin": "nonlinear"}
@@ -204,7 +204,7 @@ def pvalue_text(pvalue: float) -> str:
     return "" if np.isnan(pvalue) else paper_pvalue(pvalue)
 
 
-def variable_cells(variables: Iterable[tuple[str, str]], labels: Mapping[str, str]) -> list[str]:
+def variable_cells(variables: Iterable[tuple[object, str]], labels: Mapping[str, str]) -> list[str]:
     """From each row's term and variable, the variable's name on its first row and then blanks."""
     keys = list(variables)
     return [

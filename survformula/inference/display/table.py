@@ -133,21 +133,21 @@ def model_table(
     Observations                228                         228
     Events                      165                         165
     """
-    if not isinstance(fits, Mapping):
-        given = fits if isinstance(fits, list | tuple) else [fits]
-        fits = {f"Model {place + 1}": fit for place, fit in enumerate(given)}
-    headings = [str(name) for name in fits]
+    given: list[object] = list(fits) if isinstance(fits, list | tuple) else [fits]
+    headings = [f"Model {place + 1}" for place in range(len(given))]
+    if isinstance(fits, Mapping):
+        given, headings = list(fits.values()), [str(name) for name in fits]
     if (new_names := as_named(names, headings)) is not None:
         headings = renamed(new_names, headings, argument="names")
     elif names is not None:
         headings = [str(name) for name in listed(names)]
-    if not fits or len(headings) != len(fits) or len(set(headings)) < len(headings):
+    if not given or len(headings) != len(given) or len(set(headings)) < len(headings):
         raise SurvformulaError(
             f"model_table() needs one or more fits and a different name for each, "
-            f"not {len(fits)} fits named {headings}"
+            f"not {len(given)} fits named {headings}"
         )
     level = confidence_level("conf_int", conf_int)
-    models = [effects_of("model_table", fit, level, exponentiate) for fit in fits.values()]
+    models = [effects_of("model_table", fit, level, exponentiate) for fit in given]
     return ModelTable(
         dict(zip(headings, models, strict=True)),
         check_labels(labels, models),

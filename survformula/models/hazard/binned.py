@@ -19,6 +19,7 @@ from survformula.models.notes import missing_note
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, Chart, Curve
 from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Restyled, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_numbers
@@ -48,8 +49,8 @@ class BinnedHazard(Printable):
         """The estimate itself, whose printout says all there is."""
         return self
 
-    @r_arguments()
-    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+    @r_arguments("xlab ylab")
+    def plot(self, *, ax: Target = None, **options: Any) -> Drawn:
         """Draw the hazard's steps and return the axes. The options are as for `survfit`."""
         curve = Curve("", self.Cuts, np.append(self.Hazard, self.Hazard[-1]))
         return draw_curves(Chart([curve], HAZARD, f"Bins of width {self.Width:.4g}"), ax, options)

@@ -10,6 +10,7 @@ from survformula.models.notes import missing_note
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, Chart, Curve
 from survformula.plots.curves import draw_curves
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
 from survformula.rounding import format_number, r_round, signif
 
@@ -88,8 +89,8 @@ class SmoothHazard(Printable):
         """The estimate itself, which prints as R's summary does."""
         return self
 
-    @r_arguments()
-    def plot(self, *, ax: Any = None, **options: Any) -> Any:
+    @r_arguments("ylim type xlab ylab")
+    def plot(self, *, ax: Target = None, **options: Any) -> Drawn:
         """Draw the hazard and return the axes. The options are as for `survfit`."""
         curve = Curve("", self.est_grid, self.haz_est, is_step=False)
         return draw_curves(Chart([curve], HAZARD, "Kernel estimate"), ax, options)

@@ -71,18 +71,20 @@ def groups_of(design: Design) -> Factor:
 
 
 @dataclass(frozen=True)
-class FollowUp:
+class ComparedRows:
+    """The rows' times, events and strata."""
+
     stop: FloatArray
     event: BoolArray
     start: FloatArray | None
     strata: IntArray | None
 
     @classmethod
-    def of(cls, design: Design, *, timefix: bool) -> "FollowUp":
+    def of(cls, design: Design, *, timefix: bool) -> "ComparedRows":
         start, stop = start_and_stop(design, timefix=timefix)
         return cls(stop, design.y.status == 1, start, design.strata_codes)
 
-    def __getitem__(self, rows: IntArray) -> "FollowUp":
+    def __getitem__(self, rows: IntArray) -> "ComparedRows":
         return replace(self, **{k: v[rows] for k, v in vars(self).items() if v is not None})
 
     def compare(self, group: IntArray, count: int, weighting: Weighting) -> Comparison:

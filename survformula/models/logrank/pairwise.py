@@ -1,9 +1,8 @@
 """Log-rank tests between each two groups, with p-values adjusted for their number."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,14 @@ from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.crossing import grouping, used_levels
 from survformula.errors import SurvformulaError, warn
-from survformula.models.logrank.comparison import FollowUp, groups_of, title_of, weighting_of
+from survformula.models.logrank.comparison import ComparedRows, groups_of, title_of, weighting_of
 from survformula.models.logrank.survdiff import RULES
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.progress import progress
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalues
 from survformula.report.tables import text_table
+from survformula.typing import Data, Env, PerRow
 
 # R's names for the adjustments, and statsmodels'.
 _ADJUSTMENTS = {
@@ -39,6 +39,8 @@ _MOST_GROUPS = 300
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PairwiseTests(Printable):
     """The result of `pairwise_survdiff`."""
+
+    _fields = "data_name method p_adjust_method p_value"
 
     method: str
     data_name: str
@@ -78,22 +80,34 @@ class PairwiseTests(Printable):
 @refuses_unknown
 def pairwise_survdiff(
     formula: str,
-    data: Any = None,
-    *,
+    data: Data | None = None,
     p_adjust_method: str = "BH",
-    subset: Any = None,
     na_action: str = "na.omit",
     rho: float = 0,
+    *,
+    subset: PerRow | None = None,
     timefix: bool = True,
     gamma: float = 0,
     method: str = "logrank",
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> PairwiseTests:
     """Run `survdiff` on the rows of each two groups, and adjust the p-values.
 
-    `p_adjust_method` is "BH" (or "fdr"), "BY", "holm", "hochberg", "hommel", "bonferroni" or
-    "none". The other arguments are those of `survdiff`.
+    Parameters
+    ----------
+    p_adjust_method
+        "BH" (or "fdr"), "BY", "holm", "hochberg", "hommel", "bonferroni" or "none".
+    formula, data, na_action, rho, subset, timefix, gamma, method, env
+        As for `survdiff`.
 
+    Returns
+    -------
+    PairwiseTests
+        `p_value` is the lower triangle of the adjusted p-values, and `tidy()` has a row for each
+        pair. `method`, `data_name` and `p_adjust_method` say what was tested.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, pairwise_survdiff
     >>> colon = load_dataset("colon")
     >>> pairwise_survdiff("Surv(time, status) ~ rx", data=colon).p_value.round(2)
@@ -112,14 +126,14 @@ def pairwise_survdiff(
         )
     if len(variables) == 1:
         groups = used_levels(grouping(design.variables[variables[0]], variables[0]))
-    follow_up = FollowUp.of(design, timefix=flag("timefix", timefix))
+    rows = ComparedRows.of(design, timefix=flag("timefix", timefix))
     members = [np.flatnonzero(groups.codes == code) for code in range(len(groups.levels))]
     pairs = list(combinations(members, 2))
     tests = np.full((len(pairs), 3), np.nan)
     with progress("pairwise tests", len(pairs)) as bar:
         for place, (first, second) in enumerate(pairs):
             side = np.repeat([0, 1], [len(first), len(second)])
-            both = follow_up[np.append(first, second)]
+            both = rows[np.append(first, second)]
             chisq, df = both.compare(side, 2, weighting).chi_squared()
             tests[place, :2] = chisq, chi_squared_pvalue(chisq, df) if df else np.nan
             bar.update()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,8 @@ class Trend(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Test(Printable):
+    _fields = "call chisq df exp n n_missing obs pvalue var"
+
     call: Call
     n_missing: int
     chisq: float
@@ -52,6 +54,8 @@ class _Test(Printable):
 class GroupTest(_Test):
     """The result of `survdiff` for two or more groups."""
 
+    _fields = "strata trend"
+
     weighting: Weighting
     labels: tuple[str, ...]
     sizes: IntArray
@@ -66,12 +70,12 @@ class GroupTest(_Test):
         return pd.Series(self.sizes, index=list(self.labels), copy=True)
 
     @property
-    def obs(self) -> Any:
+    def obs(self) -> pd.Series | pd.DataFrame:
         """The weighted events of each group; with strata, a column for each."""
         return self._by_group(self.comparison.observed)
 
     @property
-    def exp(self) -> Any:
+    def exp(self) -> pd.Series | pd.DataFrame:
         """What `obs` is expected to be if the groups do not differ."""
         return self._by_group(self.comparison.expected)
 
@@ -103,7 +107,7 @@ class GroupTest(_Test):
             name = f"Stratified {name.replace('Log', 'log')}"
         return (name, self.pvalue) if trend is None else (f"{name} trend", trend.pvalue)
 
-    def _by_group(self, values: FloatArray) -> Any:
+    def _by_group(self, values: FloatArray) -> pd.Series | pd.DataFrame:
         if self.strata_labels is None or len(values) == 1:
             return pd.Series(values[0], index=list(self.labels), copy=True)
         return pd.DataFrame(values.T, list(self.labels), list(self.strata_labels), copy=True)
@@ -143,6 +147,8 @@ def _chi_squared_line(chisq: float, df: int, pvalue: float, digits: int) -> str:
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OneSampleTest(_Test):
     """The result of `survdiff` with an offset."""
+
+    _fields = ""
 
     n: int
     obs: float

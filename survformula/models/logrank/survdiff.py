@@ -15,8 +15,10 @@ from survformula.engines.logrank import Comparison, Weighting, one_sample_sums
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.call import Call
-from survformula.models.logrank.comparison import FollowUp, groups_of, weighting_of
+from survformula.models.logrank.comparison import ComparedRows, groups_of, weighting_of
 from survformula.models.logrank.result import GroupTest, OneSampleTest
+from survformula.plots.naming import as_named, values_by_place
+from survformula.typing import Data, Env, Numbers, PerRow
 
 RULES = ModelRules("survdiff", specials=("strata", "offset"), matrix=False, infinite_times=True)
 
@@ -24,36 +26,61 @@ RULES = ModelRules("survdiff", specials=("strata", "offset"), matrix=False, infi
 @refuses_unknown
 def survdiff(
     formula: str,
-    data: Any = None,
-    *,
-    subset: Any = None,
+    data: Data | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
     rho: float = 0,
     timefix: bool = True,
+    *,
     gamma: float = 0,
     method: str = "logrank",
     trend: bool = False,
-    scores: Any = None,
-    env: Mapping[str, Any] | None = None,
+    scores: Numbers | Mapping[Any, float] | None = None,
+    env: Env | None = None,
 ) -> GroupTest | OneSampleTest:
     """Test whether survival differs between groups, or from a known curve.
 
-    Args:
-        formula: R text, such as "Surv(time, status) ~ arm + strata(centre)". Each combination of
-            the variables is a group. With only offset(p), where p is each row's expected
-            probability of surviving its follow-up, it is the one-sample test.
-        data: a pandas, polars, Arrow or Dask table, or a dict of columns.
-        subset: the rows to use, as R text or an array.
-        na_action: "na.omit", "na.exclude" or "na.fail".
-        rho, gamma: each event time has the weight S^rho·(1 - S)^gamma, where S is the pooled
-            Kaplan-Meier estimate just before it. The default is the log-rank test.
-        timefix: whether times that differ only by rounding are tied.
-        method: other weights: "gehan" (the number at risk), "tarone-ware" (its square root),
-            "peto-prentice" or "modified-peto".
-        trend: whether to add the test for trend, which scores the groups 1, 2, 3...
-        scores: other scores for that test, in the groups' order or as a dict by their labels.
-        env: the variables that the formula may name beyond the data. The default is the caller's.
+    Parameters
+    ----------
+    formula
+        R text, such as "Surv(time, status) ~ arm + strata(centre)". Each combination of the
+        variables is a group. With only offset(p), where p is each row's expected probability of
+        surviving its follow-up, it is the one-sample test.
+    data
+        A pandas, polars, Arrow or Dask table, or a dict of columns.
+    subset
+        The rows to use, as R text or an array.
+    na_action
+        "na.omit", "na.exclude" or "na.fail".
+    rho, gamma
+        Each event time has the weight S^rho·(1 - S)^gamma, where S is the pooled Kaplan-Meier
+        estimate just before it. The default is the log-rank test.
+    timefix
+        Whether times that differ only by rounding are tied.
+    method
+        Other weights: "gehan" (the number at risk), "tarone-ware" (its square root),
+        "peto-prentice" or "modified-peto".
+    trend
+        Whether to add the test for trend, which scores the groups 1, 2, 3...
+    scores
+        Other scores for that test, in the groups' order or as a dict by their labels.
+    env
+        The variables that the formula may name beyond the data. The default is the caller's.
 
+    Returns
+    -------
+    GroupTest or OneSampleTest
+        `chisq`, `df` and `pvalue` are the test. `n`, `obs` and `exp` are the rows and the observed
+        and expected events of each group, and `var` is the variance of their difference. Groups
+        also have `strata`, and `trend` with the fields `z`, `chisq`, `pvalue` and `scores`.
+
+    References
+    ----------
+    Harrington and Fleming (1982). A class of rank test procedures for censored survival data.
+    Biometrika 69, 553-566.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, survdiff
     >>> lung = load_dataset("lung")
     >>> survdiff("Surv(time, status) ~ sex", data=lung)
@@ -100,7 +127,9 @@ def _compare(design: Any, groups: Factor, weighting: Weighting, timefix: bool) -
         from survformula.models.partitioned.logrank import compare_partitions
 
         return compare_partitions(design, groups, weighting, timefix=timefix)
-    return FollowUp.of(design, timefix=timefix).compare(groups.codes, len(groups.levels), weighting)
+    return ComparedRows.of(design, timefix=timefix).compare(
+        groups.codes, len(groups.levels), weighting
+    )
 
 
 def _warn_if_uninformative(design: Design, comparison: Comparison, df: int) -> None:
@@ -124,9 +153,9 @@ def _scores(given: Any, groups: Factor) -> FloatArray:
     labels = [label.rstrip() for label in groups.levels]
     if given is None:
         return np.arange(1.0, len(labels) + 1)
-    if hasattr(given, "keys"):
-        named = {str(key).rstrip(): given[key] for key in given.keys()}  # noqa: SIM118
-        given = [named.get(label, named.get(label.rpartition("=")[2])) for label in labels]
+    if (named := as_named(given, labels)) is not None:
+        by_place = values_by_place("scores", named, labels, check=False)
+        given = [by_place.get(place) for place in range(len(labels))]
         if len(named) != len(labels) or None in given:
             raise SurvformulaError(
                 f"scores names {', '.join(named)}, but the groups are {', '.join(labels)}"
