@@ -25,6 +25,7 @@ from survformula.models.fit import (
 )
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, exp, z_scores
+from survformula.plots.calls import r_arguments
 from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_numbers, signif
@@ -190,6 +191,7 @@ class CrrFit(RegressionFit):
         columns = np.arange(len(labels))[:, None]
         return replace(hazard, at=lambda at: table[steps.slots_at(at), columns])
 
+    @r_arguments()
     def plot(
         self, newdata: Any = None, cov2: NewRows = None, *, cov1: NewRows = None, **options: Any
     ) -> "Axes | np.ndarray":
