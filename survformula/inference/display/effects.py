@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from survformula.design import Design, Term
 from survformula.design.penalties.terms import Frailty, Spline
 from survformula.errors import SurvformulaError
 from survformula.inference.estimable import is_estimable
+from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.wald import wald_table
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
@@ -188,7 +189,7 @@ def _level_counts(variable: str, count: int, design: Design) -> IntArray:
 
 def _penalized_rows(fit: Any, term: Term) -> Iterator[_Row]:
     """As in the printout: a spline's slope and the test of the rest, or a frailty's test."""
-    tests = wald_table(fit)
+    tests = wald_table(cast(PenalizedFields, fit))
     parts = {", linear": "linear", ", nonlin": "nonlinear"}
     for suffix, level in (parts if isinstance(term.penalty, Spline) else {"": ""}).items():
         beta, error, pvalue = tests.loc[term.label + suffix, ["coef", "se(coef)", "p"]]
