@@ -39,7 +39,7 @@ LABELS = (
         "labels: R repeats a single row's name", 'quantile", newdata', signs.one_row_for_many
     ),
     Allowance(
-        "labels: R names an interaction after the strata", '"terms"', labels_only(r"strata\(.*")
+        "labels: R names an interaction after the strata", '"terms"', signs.names_shifted_by_strata
     ),
     Allowance("labels: R names an excluded row NA", "^(residuals|predict)", labels_only("NA")),
     Allowance("labels: three-way quantiles are a frame", r"^quantile\(curves", signs.three_way),

@@ -80,6 +80,17 @@ def labels_only(pattern: str) -> Callable[[Case], bool]:
     return lambda case: same_after(np.asarray)(case) and all(agree(*p) for p in _parts(case))
 
 
+def names_shifted_by_strata(case: Case) -> bool:
+    """R counts the strata among the terms, so each later column gets its forerunner's name."""
+
+    def agree(ours: Any, theirs: RArray) -> bool:
+        names = [name for name in theirs.labels[-1] or () if not name.startswith("strata(")]
+        columns = list(getattr(ours, "columns", ()))
+        return len(names) < len(columns) and columns[: len(names)] == names
+
+    return same_after(np.asarray)(case) and all(agree(*pair) for pair in _parts(case))
+
+
 def one_row_for_many(case: Case) -> bool:
     """R repeats the row's name where we name each probability."""
     return len(case.draw.frames["new"]) == 1 and same_after(np.asarray)(case)

@@ -29,6 +29,10 @@ stopped_with_us <- function(fit) {
 with_converged_baseline <- function(fit) {
   kept <- grep("^(strata|offset)", rownames(attr(terms(fit), "factors")), value = TRUE)
   smaller <- update(on_its_own_rows(fit), paste(c("~ 1", kept), collapse = " + "), maxiter = 200)
+  if (smaller$iter == 200 || any(diag(smaller$var) == 0)) {  # it has lost its way, so start nearer
+    start <- c(mean(fit$linear.predictors), log(fit$scale))[seq_len(nrow(smaller$var))]
+    smaller <- do.call(update, list(smaller, init = unname(start)))
+  }
   if (length(coef(fit)) > 1 && isTRUE(smaller$loglik[2] > fit$loglik[1] + 1e-8)) {
     fit$loglik[1] <- smaller$loglik[2]
     fit$icoef[] <- c(coef(smaller), log(smaller$scale))
