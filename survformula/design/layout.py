@@ -45,7 +45,7 @@ class Term:
         return len(self.variables)
 
     def contrast_of(self, variable: str) -> Contrast | None:
-        """How a factor is coded here: its `base` is the reference, and see `column_levels`."""
+        """A factor's coding in this term, which knows its reference and each column's level."""
         return dict(zip(self.variables, self.contrasts, strict=False)).get(variable)
 
 
@@ -64,10 +64,6 @@ class Layout:
     columns: tuple[str, ...] = ()
     terms: tuple[Term, ...] = ()
     intercept: bool = False
-
-    @property
-    def contrasts(self) -> tuple[tuple[Contrast | None, ...], ...]:
-        return tuple(term.contrasts for term in self.terms)
 
     def fill(self, covariates: Mapping[str, Any], rows: int) -> FloatArray:
         """The matrix in C order, built in blocks of rows that stay in the cache."""
@@ -130,10 +126,7 @@ def _variable_block(value: Any, contrast: Contrast | None, rows: slice) -> np.nd
     if contrast.matrix is not None:
         columns = contrast.matrix.take(codes, axis=0)
     else:
-        shown = np.arange(len(contrast.names))
-        if contrast.base is not None:
-            shown[contrast.base :] += 1
-        columns = codes[:, None] == shown
+        columns = codes[:, None] == np.array(contrast.column_levels)
     return np.where(codes[:, None] < 0, np.nan, columns) if codes.min() < 0 else columns
 
 

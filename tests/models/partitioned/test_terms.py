@@ -75,7 +75,8 @@ def test_unknown_categories_are_sorted_as_pandas_would_sort_them(lung, split):
 def test_categories_keep_the_order_that_they_were_stored_in(lung, tmp_path):
     table = lung.assign(arm=pd.Categorical(lung.arm, ["b", "B", "A", "a"], ordered=True))
     dd.from_pandas(table, 3, sort=False).to_parquet(tmp_path)
-    assert_same_matrix(*designs("arm", dd.read_parquet(tmp_path), table))
+    with pytest.warns(SurvformulaWarning, match="arm is ordered"):
+        assert_same_matrix(*designs("arm", dd.read_parquet(tmp_path), table))
 
 
 def test_float32_is_widened_alike_in_every_partition(lung, split):
