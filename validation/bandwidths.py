@@ -1,6 +1,6 @@
 """The integrated squared error of `muhaz`'s automatic bandwidths, beside R's on the same samples.
 
-    python -m validation.bandwidths [--replicates 40] [--seed 1] [--keep FOLDER]
+    python -m validation.bandwidths [--replicates 40] [--seed 1] [--sizes 50 150] [--keep FOLDER]
 
 It needs `Rscript` with muhaz and jsonlite. All arguments of `muhaz` but the method are defaults.
 """
@@ -26,7 +26,6 @@ HAZARDS = {
     "hump": lambda t: stats.lognorm.pdf(t, 0.7) / stats.lognorm.sf(t, 0.7),
     "two peaks": lambda t: 0.3 + stats.norm.pdf(t[:, None], [0.5, 1.4], 0.15) @ [0.4, 0.6],
 }
-SIZES = (50, 150, 500)
 CENSORED = (0.1, 0.5)
 METHODS = ("global", "local", "knn")
 _TIMES = np.linspace(0, 60, 60_001)
@@ -52,10 +51,10 @@ def estimates_of_r(samples, answers):
     return json.loads(answers.read_text())
 
 
-def squared_errors(replicates, seed, folder):
+def squared_errors(sizes, replicates, seed, folder):
     """A row for each sample and method. R gives no number now and then, which counts as NaN."""
     rng = np.random.default_rng(seed)
-    for size, shape, censored in itertools.product(SIZES, HAZARDS, CENSORED):
+    for size, shape, censored in itertools.product(sizes, HAZARDS, CENSORED):
         samples = list(draw(shape, size, censored, replicates, rng))
         answers = folder / f"{shape}-{size}-{censored}-{replicates}-{seed}.json"
         for sample, theirs in zip(samples, estimates_of_r(samples, answers), strict=True):
@@ -85,11 +84,15 @@ def report(rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=40)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[50, 150, 500])
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--keep", type=Path, help="a folder in which R's answers are kept")
+    parser.add_argument(
+        "--keep", type=Path, help="a folder that keeps R's answers, for the same options"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        report(squared_errors(options.replicates, options.seed, options.keep or Path(scratch)))
+        folder = options.keep or Path(scratch)
+        report(squared_errors(options.sizes, options.replicates, options.seed, folder))
 
 
 if __name__ == "__main__":

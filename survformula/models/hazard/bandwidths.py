@@ -1,5 +1,6 @@
-"""The three ways in which `muhaz` chooses bandwidths. Each gives its own fields of the result."""
+"""The three ways in which `muhaz` chooses bandwidths. Each gives its own fields."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import number_list, whole_number
 from survformula.arrays import FloatArray
 from survformula.engines.hazard.bandwidths import ErrorEstimator, local_mean
-from survformula.engines.hazard.kernels import Kernel
+from survformula.engines.hazard.kernels import Kernel, hazard_jumps
 from survformula.errors import SurvformulaError, warn
 from survformula.models.hazard.smoothed import SmoothingInputs
 
@@ -20,24 +21,39 @@ _LEAST_DISTANCE = _DEFAULT_GRID[0]
 _POOLING_WIDTH = 2
 
 
-def choose_bandwidths(
-    pin: SmoothingInputs, kernel: Kernel, bw_grid: ArrayLike | None, est_grid: FloatArray
+def smooth_hazard(
+    pin: SmoothingInputs, kernel: Kernel, bw_grid: ArrayLike | None, at: FloatArray
 ) -> dict[str, Any]:
-    """The result's fields, among them the bandwidth to use: `bw_glob` or else `bw_loc_sm`."""
+    """The result's fields: `haz_est` at the times `at`, and those that describe the bandwidth."""
+    if pin.bw_method == "knn" and bw_grid is not None:
+        warn('bw_method="knn" finds its own bandwidths, so bw_grid is ignored')
+        bw_grid = None
+    grid = pin.bw_pilot * _DEFAULT_GRID if bw_grid is None else _given_grid(bw_grid)
     estimator = ErrorEstimator(pin.times, pin.delta == 1, kernel, pin.bw_pilot, pin.min_grid)
-    if pin.bw_method == "knn":
-        if bw_grid is not None:
-            warn('bw_method="knn" finds its own bandwidths, so bw_grid is ignored')
-        fields = _nearest_neighbours(estimator)
+    if pin.bw_method == "global":
+        fields = _global(estimator, grid)
+        bandwidth = fields["bw_glob"]
     else:
-        grid = pin.bw_pilot * _DEFAULT_GRID if bw_grid is None else _given_grid(bw_grid)
-        fields = (_global if pin.bw_method == "global" else _local)(estimator, grid)
-    if (local := fields.get("bw_loc")) is not None:
-        least = np.min(fields.get("bw_grid", 0))
-        smoothed = local_mean(pin.min_grid, local, est_grid, pin.bw_smooth)
-        widest = kernel.widest(est_grid).clip(min=least, max=local.max())
-        fields["bw_loc_sm"] = np.minimum(smoothed.clip(min=local.min()), widest)
-    return fields
+        fields, bandwidth = _varying(pin, estimator, grid, at)
+        if len(grid) > 1 and (bandwidth > kernel.widest(at)).any():
+            # The span is too short for the windows that the data ask for, so use later events too.
+            kernel = replace(kernel, end=pin.times[-1])
+            fields, bandwidth = _varying(pin, replace(estimator, kernel=kernel), grid, at)
+            bandwidth = np.minimum(bandwidth, np.maximum(kernel.widest(at), grid.min()))
+        fields["bw_loc_sm"] = bandwidth
+    hazard = kernel.smooth(*hazard_jumps(pin.times, estimator.event), at, bandwidth)
+    # A boundary kernel is negative in places, which a hazard cannot be.
+    return fields | {"haz_est": np.maximum(hazard, 0)}
+
+
+def _varying(
+    pin: SmoothingInputs, estimator: ErrorEstimator, grid: FloatArray, at: FloatArray
+) -> tuple[dict[str, Any], FloatArray]:
+    """The fields of bandwidths that vary with time, and their smooth at the times `at`."""
+    fields = _nearest_neighbours(estimator) if pin.bw_method == "knn" else _local(estimator, grid)
+    local = fields["bw_loc"]
+    # Rounding must not move a bandwidth that is the same everywhere.
+    return fields, local_mean(pin.min_grid, local, at, pin.bw_smooth).clip(local.min(), local.max())
 
 
 def _given_grid(bw_grid: ArrayLike) -> FloatArray:

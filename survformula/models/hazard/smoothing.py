@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.curves.event_table import event_table
-from survformula.engines.hazard.kernels import Kernel, hazard_jumps
+from survformula.engines.hazard.kernels import Kernel
 from survformula.errors import SurvformulaError, warn
 from survformula.models.hazard import inputs
-from survformula.models.hazard.bandwidths import MOST_GRID_POINTS, choose_bandwidths
+from survformula.models.hazard.bandwidths import MOST_GRID_POINTS, smooth_hazard
 from survformula.models.hazard.smoothed import (
     CORRECTIONS,
     KERNELS,
@@ -61,7 +61,7 @@ def muhaz(
         is used as it is, and gives R's estimate.
     bw_pilot
         The bandwidth of the first estimate, from which errors are estimated; by default
-        max_time / (8·events^0.2).
+        (max_time - min_time) / (8·events^0.2).
     bw_smooth
         The bandwidth that smooths local bandwidths; by default 5·bw_pilot.
     bw_method
@@ -113,9 +113,7 @@ def muhaz(
     start, end = number("min_time", min_time), _end_of_estimate(max_time, time, event)
     inputs.check_span(start, end)
     if bw_pilot is None:
-        # R's help page subtracts min_time here, but R does not.
-        span = end - min(start, 0)
-        bw_pilot = inputs.rule_of_thumb_width("bw_pilot", span, int(event.sum()))
+        bw_pilot = inputs.rule_of_thumb_width("bw_pilot", end - start, int(event.sum()))
     pilot = number("bw_pilot", bw_pilot, above=0)
     min_grid = _grid("n_min_grid", n_min_grid, start, end)
     est_grid = _grid("n_est_grid", n_est_grid, start, end)
@@ -135,13 +133,8 @@ def muhaz(
         kernel_type=smoothness,
     )
     kernel = Kernel(smoothness, start if correction else -np.inf, end if correction > 1 else np.inf)
-    chosen = choose_bandwidths(pin, kernel, bw_grid, est_grid)
-    bandwidth = chosen["bw_glob" if method == "global" else "bw_loc_sm"]
-    # A boundary kernel is negative in places, which a hazard cannot be.
-    hazard = np.maximum(kernel.smooth(*hazard_jumps(time, event), est_grid, bandwidth), 0)
-    return SmoothHazard(
-        pin=pin, est_grid=est_grid, haz_est=hazard, n_missing=design.n_missing, **chosen
-    )
+    fields = smooth_hazard(pin, kernel, bw_grid, est_grid)
+    return SmoothHazard(pin=pin, est_grid=est_grid, n_missing=design.n_missing, **fields)
 
 
 def _end_of_estimate(max_time: float | None, time: FloatArray, event: BoolArray) -> float:
