@@ -246,7 +246,9 @@ _SURVREG = (
 )
 
 _CMPRSK = (
-    Detour("crr: stops short of the maximum", r"^(fit <- crr.*)\)", r"\1, gtol=1e-10)"),
+    Detour(
+        "crr: stops short of the maximum", r"^fit <- (crr.*)\)", r"fit <- settled(\1, gtol=1e-10))"
+    ),
     Detour(
         "cuminc: printed times carry rounding error",
         r"^print\(",

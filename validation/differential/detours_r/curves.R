@@ -174,3 +174,9 @@ with_falling_bands <- function(curves) {
   }
   curves
 }
+
+# Rounding can keep crr from a tight gtol. It has converged if its next step is under 1e-6 errors.
+settled <- function(fit) {
+  fit$converged <- fit$converged || drop(fit$score %*% fit$invinf %*% fit$score) < 1e-12
+  fit
+}
