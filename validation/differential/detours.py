@@ -115,11 +115,6 @@ _COX = (
 _SURVFIT = (
     Detour("survfit: a curve that ends on a quantile's level", "^quantile", "quantile_just_below"),
     Detour(
-        "survfit: quantiles of a band that rises again",
-        r"^(quantile\w*)\((\w+)",
-        r"\1(with_falling_bands(\2)",
-    ),
-    Detour(
         "survfit: multi-state errors with strata or a late start",
         r"^fit <- (.*state\) ~.*(istate|start.time).*)",
         r"fit <- errors_of_tidy_rows(\1)",

@@ -163,18 +163,6 @@ with_first_rows <- function(curves) {
   curves
 }
 
-# R's printout takes a quantile's bounds where a band first crosses the level. So does quantile(),
-# if the band never rises again.
-with_falling_bands <- function(curves) {
-  curve <- rep(seq_along(or_else(curves$strata, 1)), or_else(curves$strata, length(curves$time)))
-  lowest_yet <- function(x) replace(cummin(replace(x, is.na(x), 1)), is.na(x), NA)
-  for (band in intersect(c("lower", "upper"), names(curves))) {
-    x <- as.matrix(curves[[band]])
-    curves[[band]][] <- ave(c(x), curve[row(x)], c(col(x)), FUN = lowest_yet)
-  }
-  curves
-}
-
 # Rounding can keep crr from a tight gtol. It has converged if its next step is under 1e-6 errors.
 settled <- function(fit) {
   fit$converged <- fit$converged || drop(fit$score %*% fit$invinf %*% fit$score) < 1e-12
