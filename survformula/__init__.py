@@ -1,5 +1,6 @@
 """R's survival analysis in Python: R's formulas, numbers and printouts."""
 
+from survformula import results as results
 from survformula.datasets import list_datasets, load_dataset
 from survformula.design import Surv, strata
 from survformula.errors import SurvformulaError, SurvformulaWarning

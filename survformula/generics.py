@@ -5,13 +5,13 @@ R's fields own the names `coef` and `residuals`, so those two call `get_coef` an
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast, overload
 
 import pandas as pd
 
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.arrays import FloatArray
-from survformula.design import BaseDesign
+from survformula.design import BaseDesign, Design
 from survformula.design.builder import formula_matrix
 from survformula.design.surv import Surv, unwrap_surv
 from survformula.errors import SurvformulaError, warn
@@ -166,7 +166,7 @@ def vcov(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
 
 
 def confint(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
-    """Wald limits for the coefficients named in `parm`, or for all, at a `level`.
+    """Wald confidence intervals for the coefficients named in `parm`, or for all, at a `level`.
 
     >>> from survformula import confint, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
@@ -253,14 +253,15 @@ def quantile(curves: Surv, *arguments: Any, **options: Any) -> Quantiles: ...
 @overload
 def quantile(curves: _HasQuantile[_Value], *arguments: Any, **options: Any) -> _Value: ...
 def quantile(curves: object, *arguments: Any, **options: Any) -> object:
-    """The times by which the given fractions have had the event, with their limits.
+    """The times by which the given fractions have had the event, with confidence intervals.
 
     >>> from survformula import load_dataset, quantile, survfit
     >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
     >>> quantile(curve, 0.5).quantile.tolist()
     [310.0]
     """
-    curves = survfit(curves) if isinstance(unwrap_surv(curves), Surv) else curves
+    if isinstance(response := unwrap_surv(curves), Surv):
+        curves = survfit(response)
     return _dispatch("quantile", curves, *arguments, **options)
 
 
@@ -403,4 +404,4 @@ def model_frame(fit: Fit, data: Data | None = None) -> pd.DataFrame:
         raise SurvformulaError(f"model_frame() does not apply to {_described(fit)}")
     if data is not None:
         design = design.for_new_data(data, response=True, na_action="na.omit")
-    return frame_fields.model_frame(design)
+    return frame_fields.model_frame(cast(Design, design))

@@ -1,1 +1,116 @@
-"""The types of the results, for annotations and `isinstance`."""
+"""The types of the results, for annotations and `isinstance`. Only functions make them."""
+
+from survformula.inference.diagnostics.concordance_result import Concordance
+from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
+from survformula.inference.diagnostics.detail import CoxDetail
+from survformula.inference.diagnostics.likelihood import LikelihoodAtPoint
+from survformula.inference.display.table import ModelTable
+from survformula.inference.selection.contrasts import Contrast, Estimates
+from survformula.inference.selection.cutpoint import Cutpoint
+from survformula.inference.selection.table import AnovaTable
+from survformula.models.competing.curves import CumulativeIncidence, Timepoints
+from survformula.models.competing.result import CrrFit
+from survformula.models.competing.summary import CrrSummary
+from survformula.models.cox.result import CoxFit
+from survformula.models.cox.summary import CoxSummary
+from survformula.models.curves.base import Curves
+from survformula.models.curves.predicted import SmoothCurves
+from survformula.models.curves.quantiles import Quantiles
+from survformula.models.curves.states import StateCurves
+from survformula.models.curves.summary import CurveSummary
+from survformula.models.curves.survival import SurvivalCurves
+from survformula.models.fit import Fit
+from survformula.models.hazard.binned import BinnedHazard
+from survformula.models.hazard.piecewise_fit import PiecewiseFit, PiecewiseSummary
+from survformula.models.hazard.smoothed import SmoothHazard
+from survformula.models.interval.curves import IntervalCurves, IntervalSummary
+from survformula.models.lasso.curves import Breslow
+from survformula.models.lasso.path import LassoPath
+from survformula.models.lasso.result import LassoFit, LassoSummary
+from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
+from survformula.models.logrank.pairwise import PairwiseTests
+from survformula.models.logrank.result import GroupTest, OneSampleTest
+from survformula.models.mixed.result import MixedCoxFit, MixedCoxSummary
+from survformula.models.parametric.proportional import WeibullHazards
+from survformula.models.parametric.result import SurvregFit, SurvregSummary
+from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
+from survformula.models.penalized.parametric import PenalizedSurvregFit
+from survformula.models.per_row import Prediction
+from survformula.models.regression import RegressionFit
+from survformula.models.statistics import LogLik
+from survformula.planning.arms import TrialArms
+from survformula.planning.curves import (
+    GompertzSurvival,
+    LognormalSurvival,
+    SurvivalFunction,
+    WeibullSurvival,
+)
+from survformula.planning.results import NumberResult
+from survformula.planning.simulation import SimulatedPower
+from survformula.planning.size import SampleSize
+from survformula.planning.trials import TwoSampleTest
+from survformula.prepare.reshape.transitions import TransitionCounts
+from survformula.report.document import Printable
+
+__all__ = [
+    "AnovaTable",
+    "BinnedHazard",
+    "Breslow",
+    "Concordance",
+    "Contrast",
+    "CoxDetail",
+    "CoxFit",
+    "CoxSummary",
+    "CrossValidation",
+    "CrrFit",
+    "CrrSummary",
+    "CumulativeIncidence",
+    "CurveSummary",
+    "Curves",
+    "Cutpoint",
+    "Estimates",
+    "Fit",
+    "GompertzSurvival",
+    "GroupTest",
+    "IntervalCurves",
+    "IntervalSummary",
+    "LassoFit",
+    "LassoPath",
+    "LassoSummary",
+    "LikelihoodAtPoint",
+    "LogLik",
+    "LognormalSurvival",
+    "MixedCoxFit",
+    "MixedCoxSummary",
+    "ModelTable",
+    "NumberResult",
+    "OneSampleTest",
+    "Optimum",
+    "PairwiseTests",
+    "PenalizedCoxFit",
+    "PenalizedCoxSummary",
+    "PenalizedSurvregFit",
+    "PiecewiseFit",
+    "PiecewiseSummary",
+    "Prediction",
+    "Printable",
+    "Profile",
+    "ProportionalityTest",
+    "Quantiles",
+    "RegressionFit",
+    "SampleSize",
+    "SimulatedPower",
+    "SmoothCurves",
+    "SmoothHazard",
+    "StateCurves",
+    "SurvivalCurves",
+    "SurvivalFunction",
+    "SurvregFit",
+    "SurvregSummary",
+    "Timepoints",
+    "TransitionCounts",
+    "TrialArms",
+    "TwoSampleTest",
+    "WeibullHazards",
+    "WeibullSurvival",
+]

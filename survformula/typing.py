@@ -24,6 +24,9 @@ PerRow: TypeAlias = str | ArrayLike | pd.Series | pd.Categorical
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.Index
 """One number or several."""
 
+NumbersLike: TypeAlias = float | np.ndarray | pd.Series
+"""A result in the form of the argument that it came from."""
+
 Env: TypeAlias = Mapping[str, Any]
 """Variables and functions that a formula may use beside the data's columns."""
 

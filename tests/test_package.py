@@ -1,14 +1,18 @@
 """What holds for the package as a whole: a light import, and an example for every function."""
 
+import ast
 import doctest
 import inspect
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
+from typing import Any, get_args
 
 import pytest
 
 import survformula
+from survformula.report.document import Printable
 
 FUNCTIONS = [name for name in survformula.__all__ if inspect.isfunction(getattr(survformula, name))]
 
@@ -30,3 +34,51 @@ def test_importing_loads_none_of_the_slow_libraries():
 def test_a_public_function_has_an_example_that_calls_it(name):
     examples = doctest.DocTestParser().get_examples(getattr(survformula, name).__doc__ or "")
     assert any(f"{name}(" in example.source for example in examples)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_public_function_declares_what_it_returns(name):
+    returned = inspect.signature(getattr(survformula, name)).return_annotation
+    assert returned not in (inspect.Signature.empty, Any, "Any")
+
+
+def test_results_exports_every_type_that_a_public_function_returns():
+    returned = [inspect.signature(getattr(survformula, n)).return_annotation for n in FUNCTIONS]
+    kinds = [kind for each in returned for kind in get_args(each) or [each]]
+    printable = {k.__name__ for k in kinds if isinstance(k, type) and issubclass(k, Printable)}
+    assert "CoxFit" in printable
+    assert printable <= set(survformula.results.__all__)
+
+
+def test_dir_and_short_names_reach_only_documented_fields(lung):
+    fit = survformula.coxph("Surv(time, status) ~ age", lung)
+    assert {"coefficients", "loglik", "predict", "to_latex"} <= set(dir(fit))
+    assert not {"design", "known_beta", "pair_sums", "places_of", "settings"} & set(dir(fit))
+    assert fit.linear.equals(fit.linear_predictors)
+    assert not hasattr(fit, "se")
+
+
+def test_a_call_that_does_not_fit_the_signature_says_so(lung):
+    with pytest.raises(survformula.SurvformulaError, match="by position it takes formula, data"):
+        survformula.coxph("Surv(time, status) ~ age", lung, data=lung)
+
+
+def test_no_modules_import_each_other():
+    """Not inside functions or for type checkers either."""
+    root = Path(survformula.__file__).parent
+    files = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in root.rglob("*.py")
+    }
+    imported = {
+        module: {
+            whole if (whole := f"{node.module}.{name.name}") in files else node.module
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom) and node.module in files
+            for name in node.names
+        }
+        for module, path in files.items()
+    }
+    assert set(TopologicalSorter(imported).static_order()) == set(files)  # or a CycleError

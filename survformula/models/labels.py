@@ -8,6 +8,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.rounding import format_number
+from survformula.typing import NumbersLike
 
 
 def label_index(labels: tuple[str, ...]) -> pd.Index:
@@ -26,7 +27,7 @@ def limit_names(level: float) -> list[str]:
     return [f"{side} {format_number(level).removeprefix('0')}" for side in ("lower", "upper")]
 
 
-def in_form_of(given: Any, values: FloatArray) -> Any:
+def in_form_of(given: Any, values: FloatArray) -> NumbersLike:
     """`values` in the form of the argument they came from: a number, a Series or an array."""
     if isinstance(given, pd.Series) and given.shape == values.shape:
         return pd.Series(values, index=given.index)

@@ -30,6 +30,9 @@ from survformula.report.tables import matrix_table, vector_table
 class Prediction(Printable):
     """Predictions with their standard errors. It also unpacks: `values, errors = predict(...)`."""
 
+    _fields = "fit se_fit"
+    _in_full = "se"
+
     fit: Any
     se_fit: Any
 

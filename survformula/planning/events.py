@@ -1,7 +1,6 @@
 """The number of events that a test needs, and the power that a number of events gives."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from survformula.arguments import match_option, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.models.labels import in_form_of
+from survformula.typing import NumbersLike
 
 _TWO_ARMS = ("schoenfeld", "freedman")
 _METHODS = (*_TWO_ARMS, "log-mean", "likelihood-ratio")
@@ -84,7 +84,7 @@ def events_needed(
     sides: int = 2,
     allocation: float | None = None,
     method: str = "schoenfeld",
-) -> Any:
+) -> NumbersLike:
     """The number of events, not rounded, that a trial needs to detect a hazard ratio.
 
     Parameters
@@ -139,7 +139,7 @@ def power_from_events(
     sides: int = 2,
     allocation: float | None = None,
     method: str = "schoenfeld",
-) -> Any:
+) -> NumbersLike:
     """The chance of a significant result in the right direction, given the number of events.
 
     This is the inverse of `events_needed`, and takes its arguments. `events` and `hazard_ratio`

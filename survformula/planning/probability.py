@@ -15,6 +15,7 @@ from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.planning.functions import survival_over, values_over
+from survformula.typing import NumbersLike
 
 # Weights of survival after the shortest, the middle and the longest follow-up.
 _RULES = {"trapezoid": np.array([1, 2, 1]) / 4, "simpson": np.array([1, 4, 1]) / 6}
@@ -40,7 +41,7 @@ def event_probability(
     *,
     method: str = "exact",
     hazard_ratio: float = 1,
-) -> Any:
+) -> NumbersLike:
     """The chance of an event by the analysis, averaged over patients who enter at an even pace.
 
     Parameters
@@ -136,7 +137,7 @@ def _looked_up(table: Mapping[Any, Any], wanted: FloatArray) -> FloatArray:
 
 def _from_curves(
     curves: SurvivalCurves, span: FollowUpRange, rule: FloatArray | None, ratio: float
-) -> Any:
+) -> NumbersLike | pd.DataFrame:
     if not curves.is_step:
         raise SurvformulaError(
             "these curves are smooth; give a function of time, such as "

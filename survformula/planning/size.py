@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -133,9 +133,8 @@ def sample_size(
     mean = match_option("mean", mean, ("arithmetic", "harmonic"))
     rule = match_option("integration", integration, ("exact", "trapezoid", "simpson"))
     ratio, power = number("hazard_ratio", hazard_ratio, above=0), number("power", power)
-    events = events_needed(
-        ratio, alpha=alpha, power=power, sides=sides, allocation=allocation, method=method
-    )
+    design: dict[str, Any] = {"sides": sides, "allocation": allocation, "method": method}
+    events = cast(float, events_needed(ratio, alpha=alpha, power=power, **design))
 
     def chance(name: str, survival: Any, factor: float) -> float:
         value = event_probability(survival, accrual, followup, method=rule, hazard_ratio=factor)

@@ -38,14 +38,6 @@ def _listed(result: ShortNames, which: str) -> list[str]:
     """The listed names that this result has, found without computing any of them."""
     kind = type(result)
     names = {name for base in kind.__mro__ for name in vars(base).get(which, "").split()}
-    for base in kind.__mro__:  # UNLISTED
-        if "_fields" not in vars(base) and "_in_full" not in vars(base):
-            own = {*vars(base), *vars(base).get("__annotations__", ())}
-            names |= {
-                n
-                for n in own
-                if n[0] != "_" and callable(getattr(kind, n, None)) == (which == "_in_full")
-            }
     return sorted(name for name in names if hasattr(kind, name) or name in vars(result))
 
 

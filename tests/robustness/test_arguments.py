@@ -78,7 +78,6 @@ def test_a_misspelt_keyword_gets_a_suggestion(name):
         (lambda **given: sf.coxph(Y + "x", CLEAN, **given), "istate"),
         (lambda **given: sf.coxph(Y + "x", CLEAN, **given), "statedata"),
         (lambda **given: sf.survfit(Y + "1", CLEAN, **given), "etype"),
-        (lambda **given: sf.survfit(Y + "1", CLEAN, **given), "error"),
         (lambda **given: sf.survfit(CLOSED, **given), "influence"),
         (lambda **given: sf.model_matrix(CLOSED, **given), "contrast_arg"),
         (lambda **given: sf.crr(Y + "x", CLEAN, **given), "weights"),

@@ -28,12 +28,20 @@ def quantile_times(
 ) -> FloatArray:
     """When each curve reaches 1 - probability; if it rests there, the middle of the rest.
 
-    A confidence limit may rise again; its first crossing counts. Curves that are not steps are
-    straight between their slots.
+    The edge of a band may rise again. As in R's output, its highest step under the level then
+    counts. Curves that are not steps are straight between their slots.
     """
     level = 1 - probability
+
+    def first_under(height: float) -> IntArray:
+        under = curves <= height
+        if not is_step:
+            return _first(grid, under)
+        highest = np.maximum.reduceat(np.where(under, curves, -np.inf), grid.bounds[:-1])
+        return _first(grid, curves == highest[grid.stratum])
+
     reached, passed = (
-        _crossing(grid, curves, level, _first(grid, curves <= level + margin), is_step)
+        _crossing(grid, curves, level, first_under(level + margin), is_step)
         for margin in (tolerance, -tolerance)
     )
     last = grid.bounds[1:] - 1

@@ -1,7 +1,5 @@
 """The piecewise exponential distribution, with the functions of R's msm package."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,10 +15,11 @@ from survformula.arrays import FloatArray
 from survformula.engines.hazard.piecewise import PiecewiseHazard
 from survformula.errors import SurvformulaError
 from survformula.models.labels import in_form_of
+from survformula.typing import NumbersLike
 
 
 @refuses_unknown
-def dpexp(x: ArrayLike, rate: ArrayLike = 1, t: ArrayLike = 0, *, log: bool = False) -> Any:
+def dpexp(x: ArrayLike, rate: ArrayLike = 1, t: ArrayLike = 0, *, log: bool = False) -> NumbersLike:
     """The density of the piecewise exponential distribution.
 
     Args:
@@ -47,7 +46,7 @@ def ppexp(
     *,
     lower_tail: bool = True,
     log_p: bool = False,
-) -> Any:
+) -> NumbersLike:
     """The distribution function of the piecewise exponential distribution.
 
     Args:
@@ -75,7 +74,7 @@ def qpexp(
     *,
     lower_tail: bool = True,
     log_p: bool = False,
-) -> Any:
+) -> NumbersLike:
     """The times at which `ppexp`, with the same arguments, reaches the probabilities `p`.
 
     >>> from survformula import qpexp

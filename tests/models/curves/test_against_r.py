@@ -44,8 +44,7 @@ def test_fit(number, call):
     R.check(f"{number} table", fit.summary(rmean=200 if fit.time.max() > 200 else 11.5).table)
     if has_one_state := not fit.type.startswith("m"):
         R.check(f"{number} quartiles", fit.quantile(conf_int=False))
-    # Where a band rises again, R's quantile() contradicts its printout; see test_one_class.py.
-    if has_one_state and fit.lower is not None and "id < 20" not in call:
+    if has_one_state and fit.lower is not None:
         R.check_printout(f"{number} quantiles", fit.quantile())
 
 

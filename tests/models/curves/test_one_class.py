@@ -116,11 +116,11 @@ def test_quantiles_of_incidence_and_of_turnbull_curves():
     assert summary(halves, [-np.inf, np.inf]).surv.tolist() == [1, 0]
 
 
-def test_the_interval_of_a_quantile_is_that_of_the_printout():
+def test_the_printed_median_takes_the_first_crossing_of_a_band():
     fit = survfit(
         "Surv(tstart, tstop, status) ~ treat", load_dataset("cgd"), None, "id < 20", id="id"
     )
-    R.check("printed medians", quantile(fit, 0.5).tidy()[["estimate", "conf_low", "conf_high"]])
+    R.check("printed medians", summary(fit).table.iloc[:, -3:].to_numpy())
 
 
 def test_infinite_times_and_errors_of_the_estimate(lung):
