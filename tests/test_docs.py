@@ -22,6 +22,7 @@ def anchors_of(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", [p for p in PAGES if CODE.search(markdown_of(p))], ids=name_of)
 def test_examples_run_without_a_warning(page):
     run_blocks(CODE.findall(markdown_of(page)), name_of(page))

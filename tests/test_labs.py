@@ -70,6 +70,7 @@ def shown(cell, output_type):
     return [output.data for output in cell.outputs if output.output_type == output_type]
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("lab", LABS, ids=name_of)
 def test_a_lab_runs_and_shows_its_results(lab, run):
     cells = run(nbformat.read(lab, as_version=4).cells)

@@ -82,7 +82,9 @@ def site_files(source: Path, *, run: bool) -> dict[Path, str | bytes]:
     text = _CODE_OR_LINK.sub(lambda match: _moved_link(match, source), text)
     text = CODE.sub(lambda block: block[0] + "".join(map(shown, next(outputs))), text)
     for caption, pages in (contents() if source == INDEX else {"": children_of(source)}).items():
-        text += toctree([f"/{place_of(page).with_suffix('').as_posix()}" for page in pages], caption)
+        text += toctree(
+            [f"/{place_of(page).with_suffix('').as_posix()}" for page in pages], caption
+        )
     return files | {place: text}
 
 
