@@ -141,6 +141,7 @@ def characters(text):
     return sorted(re.sub(r"\s|---|\[\d+,\]", "", text))
 
 
+@pytest.mark.filterwarnings("ignore:.*as in R its se.rmean. leaves out")
 @pytest.mark.parametrize("kind", RESULTS)
 def test_a_result_has_a_tidy_table_and_safe_exports(kind, data):
     result = RESULTS[kind](data)

@@ -1,6 +1,7 @@
 """Corners that the differential check found, beside R's recorded answers."""
 
 import pytest
+from numpy.testing import assert_allclose
 
 from survformula import (
     SurvformulaError,
@@ -34,11 +35,14 @@ def test_concordance_of_survreg_pairs_within_strata():
 
 def test_concordance_does_not_cluster_by_id():
     fit = coxph("Surv(tstart, tstop, status) ~ age", load_dataset("cgd"), id="id")
-    R.check_printout("id", concordance(fit))
+    with pytest.warns(SurvformulaWarning, match="give the id as cluster="):
+        R.check_printout("id", concordance(fit))
 
 
-def test_a_stratum_with_one_event_has_no_time_weights():
-    R.check("one event", concordance(STRATIFIED, few, timewt="I").count)
+def test_a_stratum_with_one_event_has_time_weights_too():
+    # R leaves out that event's weight, which is one over the three at risk.
+    expected = R["one event"] / [[1], [3], [1], [1]]
+    assert_allclose(concordance(STRATIFIED, few, timewt="I").count, expected)
 
 
 def test_zph_counts_rows_that_are_never_at_risk_as_varying():
@@ -72,7 +76,7 @@ def test_one_subject_in_its_own_stratum(fit):
     one = survfit(fit, {"karno": [60], "trt": [2]})
     R.check("one subject strata", one.strata)
     R.check_printout("one subject", one)
-    R.check("one subject quantiles", one.quantile(conf_int=False))
+    R.check("one subject quantiles", one.quantile(conf_int=False).rename(index={0: 1}))
     R.check_printout("one subject summary", one.summary([50, 100]))
 
 

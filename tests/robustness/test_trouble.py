@@ -203,7 +203,7 @@ WITH_A_STATUS = [n for n in [*REGRESSIONS, *PENALIZED, *ESTIMATES, "Surv"] if n 
 
 @pytest.mark.parametrize("name", sorted(set(WITH_A_STATUS) - WITH_CAUSES))
 def test_three_status_codes_are_refused(name):
-    with pytest.raises(sf.SurvformulaError, match=r"values 0, 1, 2.*status == 2"):
+    with pytest.raises(sf.SurvformulaError, match=r"values 0, 1, 2.*which value is the event"):
         ANALYSES[name](CLEAN.assign(status=CLEAN.cause))
 
 

@@ -224,7 +224,7 @@ def _with_errors(
         conf_type=options.conf_type,
         conf_int=options.conf_int,
         initial_error=None if counted is None else initial_error,
-        influence=influence,
+        cluster_influence=influence,
     )
 
 

@@ -27,7 +27,7 @@ class StateCurves(Curves):
     """Strata by states: the probabilities at the starting time."""
     initial_error: FloatArray | None = None
     transitions: pd.DataFrame | None = None
-    influence: list[FloatArray] | None = None
+    cluster_influence: list[FloatArray] | None = None
     """If asked for, each stratum's times by clusters by states, beginning at the origin."""
 
     _keeps_labels = True
@@ -57,9 +57,9 @@ class StateCurves(Curves):
     @property
     def influence_pstate(self) -> FloatArray | list[FloatArray] | None:
         """An array of clusters by times by states, or a list with one for each stratum."""
-        if self.influence is None:
+        if self.cluster_influence is None:
             return None
-        arrays = [read_only(u[1:].transpose(1, 0, 2)) for u in self.influence]
+        arrays = [read_only(u[1:].transpose(1, 0, 2)) for u in self.cluster_influence]
         return arrays[0] if self.labels is None else arrays
 
     def _take(self, strata: IntArray, columns: IntArray) -> Self:
@@ -69,7 +69,8 @@ class StateCurves(Curves):
             initial=self.initial[np.ix_(strata, columns)],
             initial_error=None if error is None else error[np.ix_(strata, columns)],
             transitions=None,
-            influence=self.influence and [self.influence[s][..., columns] for s in strata],
+            cluster_influence=self.cluster_influence
+            and [self.cluster_influence[s][..., columns] for s in strata],
         )
 
     def _take_columns(self, columns: IntArray) -> Self:
@@ -82,7 +83,7 @@ class StateCurves(Curves):
 
     def with_time0(self) -> Self:
         """R's `survfit0`. The influence is not carried over."""
-        return replace(super().with_time0(), influence=None)
+        return replace(super().with_time0(), cluster_influence=None)
 
     def quantile(self, *arguments: Any, **options: Any) -> NoReturn:
         """Refused, as in R: the probability of a state need not move in one direction."""
@@ -130,14 +131,14 @@ class StateCurves(Curves):
 
     def _mean_errors(self, curves: Self, end: FloatArray) -> FloatArray:
         """As in R: exact from the influence if it was kept, or else read off `std_auc`."""
-        if self.influence is None:
+        if self.cluster_influence is None:
             return interpolate(curves.grid, curves.values["std_auc"], end)
         widths = np.split(step_widths(curves.grid, self._origins, end), curves.grid.bounds[1:-1])
-        areas = (np.tensordot(w, u, 1) for w, u in zip(widths, self.influence, strict=True))
+        areas = (np.tensordot(w, u, 1) for w, u in zip(widths, self.cluster_influence, strict=True))
         return np.array([np.linalg.norm(area, axis=0) for area in areas])
 
     def _check_means(self, end: FloatArray | None) -> None:
-        if end is None or self.influence is not None or "std_auc" not in self.values:
+        if end is None or self.cluster_influence is not None or "std_auc" not in self.values:
             return
         curves = self._from_origin()
         last = curves.grid.bounds[1:] - 1

@@ -133,7 +133,8 @@ def test_zph_with_a_strata_interaction():
 def test_curve_printouts():
     R.check_printout("curves", survfit(fit, newdata=patients))
     R.check_printout("curves summary", summary(survfit(fit, patients[:1]), times=[30, 90]))
-    R.check("curves median", quantile(survfit(fit, patients), 0.5).quantile)
+    medians = quantile(survfit(fit, patients), 0.5).quantile
+    R.check("curves median", medians.rename(index=lambda row: row + 1))
     R.check_printout("curves by stratum", survfit(stratified, patients))
     R.check_printout("curves in own stratum", survfit(stratified, patients.assign(trt=[2, 1])))
 

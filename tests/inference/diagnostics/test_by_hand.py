@@ -91,8 +91,7 @@ def test_missing_values_in_new_data_give_missing_predictions():
     new |= {"time": [9, 9, 9, None], "status": 0}
     assert sf.predict(fit, new).isna().tolist() == [False, True, True, False]
     assert sf.predict(fit, new, "survival").isna().tolist() == [False, True, True, True]
-    with pytest.raises(SurvformulaError, match="karno"):
-        sf.survfit(fit, new)
+    assert sf.median(sf.survfit(fit, new)).iloc[:, 0].isna().tolist() == [False, True, True, False]
     assert list(sf.survfit(fit, new, na_action="na.omit").strata.index) == ["1", "4"]
 
 

@@ -16,6 +16,7 @@ from survformula import (
 )
 from tests.reference import Reference
 
+pytestmark = pytest.mark.filterwarnings("ignore:grade is ordered")
 R = Reference("lasso")
 MODELS = ["markers", "factors", "adjusted", "strata", "counting", "positive", "wide"]
 PENALTIES = {"lasso": (3, 0), "ridge": (0, 5), "net": (2, 4), "dense": (0.1, 30)}

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from survformula import coef, coxph, cvl, penalized
 from survformula.engines.lasso import validation
 
+pytestmark = pytest.mark.filterwarnings("ignore:grade is ordered")
 FORMULA = "Surv(start, stop, event) ~ z + strata(group) + offset(known)"
 
 
