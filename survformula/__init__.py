@@ -4,6 +4,7 @@ from survformula import results as results
 from survformula.datasets import list_datasets, load_dataset
 from survformula.design import Surv, strata
 from survformula.errors import SurvformulaError, SurvformulaWarning
+from survformula.figures.themes import theme_cleantable, theme_survminer
 from survformula.generics import (
     AIC,
     BIC,
@@ -196,6 +197,8 @@ __all__ = [
     "survreg_control",
     "survreg_distributions",
     "termplot",
+    "theme_cleantable",
+    "theme_survminer",
     "tidy",
     "timepoints",
     "tmerge",

@@ -1,0 +1,1 @@
+"""The figures of survminer, ggsurvfit and ggfortify, as plotnine's plots."""

@@ -1,0 +1,102 @@
+"""survminer's themes."""
+
+from typing import Any
+
+from survformula.arguments import number, refuses_unknown
+from survformula.figures.aesthetics import font, legend_position
+from survformula.figures.lazy import p9
+
+FONTS = {
+    "font_main": ("plot_title",),
+    "font_title": ("plot_title",),
+    "font_submain": ("plot_subtitle",),
+    "font_subtitle": ("plot_subtitle",),
+    "font_caption": ("plot_caption",),
+    "font_x": ("axis_title_x",),
+    "font_y": ("axis_title_y",),
+    "font_tickslab": ("axis_text_x", "axis_text_y"),
+    "font_xtickslab": ("axis_text_x",),
+    "font_ytickslab": ("axis_text_y",),
+    "font_legend": ("legend_text", "legend_title"),
+}
+"""Each argument that is a font, and the parts of a theme that it sets."""
+
+
+def fonts_theme(**fonts: Any) -> "p9.theme":
+    """The theme that sets just those `FONTS` that are given."""
+    parts: dict[str, Any] = {
+        part: p9.element_text(**font(name, fonts[name]))
+        for name in FONTS
+        if fonts.get(name) is not None
+        for part in FONTS[name]
+    }
+    return p9.theme(**parts)
+
+
+@refuses_unknown
+def theme_survminer(
+    base_size: float = 12,
+    base_family: str = "",
+    font_main: Any = (16, "plain", "black"),
+    font_submain: Any = (15, "plain", "black"),
+    font_x: Any = (14, "plain", "black"),
+    font_y: Any = (14, "plain", "black"),
+    font_caption: Any = (15, "plain", "black"),
+    font_tickslab: Any = (12, "plain", "black"),
+    legend: Any = "top",
+    font_legend: Any = (10, "plain", "black"),
+) -> "p9.theme":
+    """survminer's default theme: two axis lines, no grid and large type.
+
+    Parameters
+    ----------
+    base_size, base_family
+        The size in points and the family of text that no font below sets.
+    font_main, font_submain, font_x, font_y, font_caption, font_tickslab, font_legend
+        A size, a face ("plain", "bold", "italic", "bold.italic") or a colour, or a list of them.
+    legend
+        "top", "bottom", "left", "right", "none", or a place in the panel such as (0.8, 0.8).
+
+    Returns
+    -------
+    plotnine.theme
+
+    Examples
+    --------
+    >>> large = theme_survminer(font_x=(18, "bold"), legend="right")
+    """
+    fonts = {name: given for name, given in locals().items() if name in FONTS}
+    return (
+        p9.theme_classic(number("base_size", base_size, above=0), base_family or None)
+        + p9.theme(
+            legend_position=legend_position(legend),
+            legend_key=p9.element_blank(),
+            plot_title=p9.element_text(ha="left"),
+            plot_subtitle=p9.element_text(ha="left"),
+            axis_line=p9.element_line(color="black", size=1),
+            axis_ticks_minor=p9.element_blank(),
+        )
+        + fonts_theme(**fonts)
+    )
+
+
+@refuses_unknown
+def theme_cleantable(base_size: float = 12, base_family: str = "", **fonts: Any) -> "p9.theme":
+    """A theme for the tables under curves, without axis lines, ticks, times or axis titles.
+
+    Parameters
+    ----------
+    base_size, base_family, **fonts
+        As in `theme_survminer`.
+
+    Returns
+    -------
+    plotnine.theme
+
+    Examples
+    --------
+    >>> clean = theme_cleantable(font_main=12)
+    """
+    hidden = ("axis_line", "axis_ticks", "axis_text_x", "axis_title_x", "axis_title_y")
+    blank: dict[str, Any] = dict.fromkeys(hidden, p9.element_blank())
+    return theme_survminer(base_size, base_family, **fonts) + p9.theme(**blank)
