@@ -24,6 +24,7 @@ TASKS = {
     "Other models": "models",
     "Other analyses of a fit": "inference",
     "Plots and tables": "inference.display plots report",
+    "Figures for a paper": "figures",
     "Planning a trial": "planning",
     "Functions of any result": "generics",
     "Errors and settings": "errors progress",

@@ -94,7 +94,8 @@ def _figures_in(value: object) -> list[Figure]:
         return [value.figure.figure]
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object):
         return [figure for part in value for figure in _figures_in(part)]
-    from_plotnine = any(kind.__module__.startswith("plotnine") for kind in type(value).__mro__)
+    homes = ("plotnine", "survformula.figures")
+    from_plotnine = any(kind.__module__.startswith(homes) for kind in type(value).__mro__)
     return [value.draw()] if from_plotnine and hasattr(value, "draw") else []
 
 
