@@ -75,7 +75,8 @@ def build_design(
     variables.used.update(wide)
     plan = plan_for(formula, table, rules, cluster)
     columns = None if table is None else Columns(table)
-    scope = Scope(columns, variables, functions=formula_functions(rules.status_codes, False))
+    functions = formula_functions(rules.status_codes, False, rules.parameters)
+    scope = Scope(columns, variables, functions=functions)
     response = [plan.formula.response_label] if plan.formula.response is not None else []
     frame = read_frame(
         plan,

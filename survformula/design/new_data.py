@@ -37,7 +37,8 @@ def code_new_data(
     else:
         table, wide = read_table(data, "newdata")
     variables = CallerVariables(wide, constants)
-    functions = formula_functions(plan.rules.status_codes, blueprint.one_is_censored)
+    rules = plan.rules
+    functions = formula_functions(rules.status_codes, blueprint.one_is_censored, rules.parameters)
     scope = Scope(Columns(table), variables, functions, blueprint.state, blueprint.hidden_constants)
     built_in = CONSTANTS.keys() - blueprint.hidden_constants
     wanted = _wanted_parts(plan, parts, {*table.columns, *variables, *built_in})

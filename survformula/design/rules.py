@@ -19,6 +19,7 @@ class ModelRules:
     infinite_times: True lets a time be infinite.
     contrasts: the default contrasts of unordered and of ordered factors.
     risk_sets: False says that the model needs no grid of times, so partitions need not list theirs.
+    parameters: names that mark a covariate as acting on that parameter, as in `shape(age)`.
     """
 
     name: str
@@ -30,3 +31,4 @@ class ModelRules:
     infinite_times: bool = False
     contrasts: tuple[str, str] = ("contr.treatment", "contr.poly")
     risk_sets: bool = True
+    parameters: tuple[str, ...] = ()

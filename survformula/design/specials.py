@@ -15,15 +15,18 @@ from survformula.language.coercion import as_logical
 from survformula.language.deparser import brief
 from survformula.language.evaluator import evaluate
 from survformula.language.matching import match_arguments
-from survformula.language.registry import Builtin
+from survformula.language.registry import BUILTINS, Builtin
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, Node
 from survformula.language.values import Factor, Strings, is_missing
 
 
-def formula_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Builtin]:
+def formula_functions(
+    status_codes: bool, one_is_censored: bool, parameters: tuple[str, ...] = ()
+) -> dict[str, Builtin]:
     """What a formula can call beyond the language's own functions."""
-    return _special_functions(status_codes, one_is_censored) | PENALTY_FUNCTIONS
+    marks = dict.fromkeys(parameters, BUILTINS["identity"])
+    return _special_functions(status_codes, one_is_censored) | PENALTY_FUNCTIONS | marks
 
 
 @cache
