@@ -27,7 +27,7 @@ from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix
 from survformula.language.deparser import deparse
 from survformula.language.evaluator import evaluate, evaluate_with_names
-from survformula.language.functions.bases import quantile_knots, scale_state
+from survformula.language.functions.bases import quantile_knots, rcs_knots, scale_state
 from survformula.language.functions.summaries import quantiles
 from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
@@ -237,6 +237,15 @@ def _spline(part: _VaryingCall) -> StatefulTransform | None:
     return part.transform(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
 
 
+def _rcs(part: _VaryingCall) -> StatefulTransform | None:
+    parms = as_numbers(part.setting("parms", "x parms", np.array([5.0])))
+    if len(parms) != 1:
+        return None
+    remedy = f"give the knots, as in rcs({deparse(part.inputs[0])}, c(...))"
+    summarise = partial(_distinct, part.limit(MOST_TALLIED, remedy))
+    return part.transform(summarise, lambda _, total: {"knots": rcs_knots(parms, *_tally(total))})
+
+
 def _quadrature(size: int, values: list[Any]) -> Quadrature:
     numbers = as_numbers(values[0])
     return Quadrature.of(numbers[np.isfinite(numbers)], size)
@@ -272,6 +281,7 @@ _METHODS: dict[str, Callable[[_VaryingCall], StatefulTransform | None]] = {
         "scale": _scale,
         "median quantile IQR": _quantile,
         "ns bs": _spline,
+        "rcs": _rcs,
         "poly": _poly,
     }.items()
     for name in names.split()

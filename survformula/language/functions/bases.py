@@ -11,11 +11,13 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.contrasts import orthogonal_polynomials
 from survformula.language.conversion import as_matrix
+from survformula.language.evaluator import evaluate
 from survformula.language.functions.summaries import quantiles
 from survformula.language.limits import check_size
-from survformula.language.matching import one_flag, one_integer
+from survformula.language.matching import match_arguments, one_flag, one_integer, one_text
 from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
+from survformula.language.tree import Call, names_in
 from survformula.language.values import Logical, Matrix, is_wide
 
 State = dict[str, Any]
@@ -254,6 +256,63 @@ def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
     if isinstance(given, Logical):
         return quantiles(x, np.array([0.0, 1.0] if one_flag(given, "Boundary.knots") else []))
     return quantiles(x, np.array([b, 1 - b])) if given is _FROM_B else np.sort(as_numbers(given))
+
+
+@builtin("rcs", RowDependence.FITTED, syntax=True)
+def rcs(call: Call, scope: Scope) -> Matrix:
+    """The restricted cubic splines of Harrell (2015, section 2.4.5): x, then x', x''..."""
+    given, _ = match_arguments(call, ("x", "parms", "label", "name"))
+    if "x" not in given:
+        raise SurvformulaError("a variable is needed, as in rcs(age, 4)")
+    x, memory = _column(evaluate(given["x"], scope)), scope.state if scope.frame is None else {}
+    if call not in memory:
+        parms = as_numbers(evaluate(given["parms"], scope)) if "parms" in given else None
+        memory[call] = {"knots": rcs_knots(parms, *np.unique(x[~np.isnan(x)], return_counts=True))}
+    knots = memory[call]["knots"]
+    check_size(len(x) * len(knots), scope.rows)
+    cubes = np.maximum(x[:, None] - knots, 0) ** 3 / (knots[-1] - knots[0]) ** 2
+    share = (knots[-1] - knots[:-2]) / (knots[-1] - knots[-2])
+    curved = cubes[:, :-2] - share * cubes[:, -2:-1] + (share - 1) * cubes[:, -1:]
+    name = next(iter(names_in(given["x"])), "x")
+    name = one_text(evaluate(given["name"], scope), "name") if "name" in given else name
+    names = tuple(name + "'" * j for j in range(len(knots) - 1))
+    return Matrix(np.column_stack([x, curved]), names)
+
+
+def rcs_knots(parms: FloatArray | None, values: FloatArray, counts: np.ndarray) -> FloatArray:
+    """The knots in `parms`, or that many for the distinct `values` with their `counts`."""
+    if parms is None or len(parms) == 1:
+        wanted = 5 if parms is None else one_integer(parms, "the number of knots")
+        if not 3 <= wanted <= _MOST_COLUMNS:
+            raise SurvformulaError(f"the number of knots must be from 3 to 1,000, not {wanted}")
+        few = len(values) - 2 <= wanted
+        knots = np.unique(values[1:-1] if few else _placed_knots(wanted, values, counts))
+        if 3 <= len(knots) < wanted:
+            warn(f"because of ties, rcs() has {len(knots)} knots in place of {wanted}")
+    else:
+        knots = np.unique(parms)
+    if len(knots) < 3 or not np.isfinite(knots).all():
+        raise SurvformulaError(
+            f"three different, finite knots are needed, not {knots.tolist()}; give them, as in "
+            "rcs(x, c(1, 2, 4)), or make a variable with few values a factor"
+        )
+    return knots
+
+
+def _placed_knots(wanted: int, values: FloatArray, counts: np.ndarray) -> FloatArray:
+    """Even quantiles. An extreme value with 5% of the rows gives way to its neighbour as a knot."""
+    outer = 0.1 if wanted == 3 else 0.05 if wanted <= 6 else 0.025
+    is_tied = counts / counts.sum() >= 0.05
+    low, high = (int(tied and not is_tied[1:-1].any()) for tied in is_tied[[0, -1]])
+    neighbours = np.r_[values[1 : 1 + low], values[-1 - high : -1]]
+    rest, wanted = slice(2 * low, len(values) - 2 * high), wanted - low - high
+    values, counts = values[rest], counts[rest]
+    probs = np.linspace(0.5 if wanted < 3 else outer, 1 - outer, wanted)
+    knots = quantiles(values, probs, counts=counts)
+    if 5 <= counts.sum() < 100 and wanted > 1:  # the fifth values from the ends
+        rows = values.repeat(counts.astype(int))
+        knots[0], knots[-1] = knots[0] if low else rows[4], knots[-1] if high else rows[-5]
+    return np.r_[neighbours, knots]
 
 
 @builtin("scale", RowDependence.FITTED)
