@@ -1,0 +1,1 @@
+"""Flexible parametric models: distributions, and the one likelihood that fits them all."""
