@@ -24,7 +24,7 @@ from survformula.models.statistics import LogLik
 from survformula.plots.overlay import add_curves, add_points
 from survformula.plots.points import are_points, plot_points
 from survformula.report.document import Printable
-from survformula.typing import Data
+from survformula.typing import Data, Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -177,14 +177,50 @@ def confint(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
     return _dispatch("confint", fit, *arguments, **options)
 
 
-def predict(fit: _HasPredict[_Value], *arguments: Any, **options: Any) -> _Value:
-    """Predictions for the fit's own rows or for `newdata`. See the fit's `predict` method.
+@overload
+def predict(fit: Fit, *arguments: Any, times: Numbers, **options: Any) -> Any: ...
+@overload
+def predict(fit: _HasPredict[_Value], *arguments: Any, **options: Any) -> _Value: ...
+def predict(fit: object, *arguments: Any, **options: Any) -> object:
+    """Predictions for the fit's own rows or for `newdata`.
 
+    The types below are those of every model. For R's own types, such as "lp", see the fit's
+    `predict` method.
+
+    Parameters
+    ----------
+    newdata
+        The covariates. It needs no time or status.
+    type
+        With `times`: "survival" (the default), "risk" (the chance of the event, or of the modelled
+        cause), "cumhaz", "hazard" (of a smooth model) or "rmst" (the restricted mean).
+        With `p`: "quantile", the time by which that share has had the event.
+    times, p
+        Each gives a column. A time past the end of follow-up gets a warning.
+    given
+        Predict for those who have had no event by this time: one for all rows, one for each, or
+        the name of a column. Times are still counted from the start of follow-up.
+    se_fit, conf_int, conf_type
+        Add standard errors, or confidence intervals at a level, on a scale of `survfit`'s.
+
+    Returns
+    -------
+    DataFrame or Prediction
+        On the index of the data. With errors, the fields `fit`, `se_fit`, `lower` and `upper`.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, predict
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> predict(fit, {"sex": [1, 2]}, type="risk").round(2).tolist()
     [1.23, 0.73]
+    >>> predict(fit, {"sex": [1, 2]}, type="survival", times=[180, 365]).round(2)
+       180.0  365.0
+    0   0.67   0.34
+    1   0.79   0.53
     """
+    if isinstance(fit, Fit):  # its method knows which shortened keywords are the older ones
+        return fit.predict(*arguments, **options)
     return _dispatch("predict", fit, *arguments, **options)
 
 

@@ -31,6 +31,7 @@ from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
 from survformula.models.logrank.pairwise import PairwiseTests
 from survformula.models.logrank.result import GroupTest, OneSampleTest
 from survformula.models.mixed.result import MixedCoxFit, MixedCoxSummary
+from survformula.models.over_time import PredictionInterval
 from survformula.models.parametric.proportional import WeibullHazards
 from survformula.models.parametric.result import SurvregFit, SurvregSummary
 from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
@@ -93,6 +94,7 @@ __all__ = [
     "PiecewiseFit",
     "PiecewiseSummary",
     "Prediction",
+    "PredictionInterval",
     "Printable",
     "Profile",
     "ProportionalityTest",

@@ -32,7 +32,6 @@ PLOTS = " residual_plot dfbeta_plot termplot"
 SEARCH = " drop1 add1 step"
 LIKELIHOOD = " anova logLik AIC BIC extractAIC" + SEARCH
 VARIANCE = " vcov confint contrast local_test hazard_ratio model_table forest_plot"
-RANKS = " concordance concordance_new"
 OF_COXME = "residuals plot basehaz coxph_detail partial_likelihood" + SEARCH + PLOTS
 OF_LASSO = "nobs model_matrix model_frame plot cox_zph coxph_detail partial_likelihood"
 
@@ -45,7 +44,7 @@ MODELS = {
     "lognormal": (lambda: sf.survreg(F, DATA, dist="lognormal"), "hazard_ratio" + COX),
     "weibull_ph": (lambda: sf.weibull_ph(sf.survreg(F, DATA)), COX + ROWS + PLOTS),
     "pwexp": (lambda: sf.pwexp(F, DATA, cut=[200, 400]), "dfbeta_plot termplot" + COX),
-    "crr": (lambda: sf.crr(CAUSES, DATA), "anova fitted" + COX + RANKS + PLOTS),
+    "crr": (lambda: sf.crr(CAUSES, DATA), "anova fitted" + COX + PLOTS),
     "penalized": (
         lambda: sf.penalized(F, data=DATA, lambda1=1, trace=False),
         OF_LASSO + LIKELIHOOD + VARIANCE + PLOTS,
@@ -123,6 +122,24 @@ def curves_follow_from_the_hazard(fit):
     return np.size(sf.median(curves)) >= 3 and len(sf.tidy(curves)) > 3 and draws(sf.plot(curves))
 
 
+def predicts_over_time(fit):
+    hazard, times = fit.cumulative_hazard(COVARIATES), TIMES[1:]
+    survival = sf.predict(fit, COVARIATES, type="survival", times=times)
+    assert list(survival.index) == list(NEW.index) and list(survival.columns) == list(times)
+    assert_allclose(survival, predictions.survival(hazard, times).values)
+    assert_allclose(fit.predict(COVARIATES, type="risk", times=times), 1 - survival)
+    assert_allclose(fit.predict(newdata=COVARIATES, type="cumhaz", times=times), -np.log(survival))
+    if hazard.cause is None:
+        later = fit.predict(COVARIATES, times=times, given=100)
+        assert_allclose(later, survival.div(survival[100], axis=0))
+    if hazard.variance is not None:
+        interval = fit.predict(COVARIATES, times=times, conf_int=0.9)
+        assert ((interval.lower < survival) & (survival < interval.upper)).all(axis=None)
+    medians = sf.predict(fit, COVARIATES, type="quantile", p=0.3)
+    assert_allclose(medians, predictions.quantiles(hazard, [0.3])[:, 0])
+    return (fit.predict(COVARIATES, type="rmst", times=300)[300] > 300 * survival[300]).all()
+
+
 GENERICS = {
     "print": lambda fit: str(fit) and "<table" in fit.to_html(),
     "pickle": lambda fit: str(pickle.loads(pickle.dumps(fit))) == str(fit),
@@ -142,6 +159,7 @@ GENERICS = {
     "fitted": lambda fit: len(sf.fitted(fit)) == len(DATA),
     "residuals": lambda fit: len(sf.residuals(fit)) > 50,
     "predict": lambda fit: sf.predict(fit, NEW) is not None,
+    "predict_times": predicts_over_time,
     "plot": lambda fit: draws(sf.plot(fit, COVARIATES)),
     "update": refits_with_fewer_terms,
     "refit": refits_on_other_rows,

@@ -3,17 +3,19 @@
 Nothing here assumes a kind of model. What a model does not declare is refused by its name.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
-import pandas as pd
+import numpy as np
 
+from survformula.arguments import full_names, keywords_of
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
-from survformula.engines.risk_sets import Grid
+from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
+from survformula.models import over_time
 from survformula.models.call import Call
+from survformula.models.cumulative_hazard import CumulativeHazard as CumulativeHazard
+from survformula.models.cumulative_hazard import OfTimes as OfTimes
 from survformula.report.document import Printable
 from survformula.typing import Data
 
@@ -50,34 +52,6 @@ class RiskScores(NamedTuple):
     higher_is_riskier: bool
 
 
-OfTimes = Callable[[FloatArray], FloatArray]
-"""From times, 1 by T for all rows or a row of T for each, to a rows by T array. It needs memory
-only in proportion to that array."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CumulativeHazard:
-    """The cumulative hazard H(t) of some rows. It is NaN in a row with a missing covariate."""
-
-    index: pd.Index
-    at: OfTimes
-    """H(t), continuous from the right, and zero before the start of time."""
-    variance: OfTimes | None = None
-    """The variance of the estimate of H(t), if the model has one."""
-    steps: Grid | None = None
-    """The times at which H may step in each stratum, or None if it is smooth."""
-    stratum: IntArray | None = None
-    """Each row's stratum in `steps`, if that has several. It is -1 where it is missing."""
-    rate: OfTimes | None = None
-    """dH/dt, if H is smooth."""
-    start: float = 0.0
-    """The start of time. It is -inf for a distribution on the whole line."""
-    end: FloatArray | float
-    """The end of follow-up, for all rows or for each. Past it, H is an extrapolation."""
-    cause: str | None = None
-    """For a subdistribution hazard, the cause whose cumulative incidence is 1 - exp(-H)."""
-
-
 class Fit(Printable):
     """A fitted model. A subclass overrides what it has, and gives its printout."""
 
@@ -89,6 +63,19 @@ class Fit(Printable):
     """The values of `type` that `get_residuals` takes, if it gives residuals for each row."""
     prediction_types: ClassVar[tuple[str, ...]] = ()
     """Those that `predict` takes. With "terms", `termplot` can draw the model."""
+
+    def predict(self, *arguments: Any, **options: Any) -> Any:
+        """Predictions over time; see `survformula.predict`. A model's own method adds types."""
+        options = full_names(options, keywords_of(over_time.predict))
+        kind = arguments[1] if len(arguments) > 1 else options.get("type")
+        if options.get("times") is None and str(kind) != "quantile":
+            raise self.refusal("a prediction without times", "give times=, or type='quantile'")
+        return over_time.predict(self, *arguments, **options)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "predict" in vars(cls):
+            cls.predict = over_time.extended(cls.predict)  # type: ignore[method-assign]
 
     @property
     def model_name(self) -> str:
@@ -122,6 +109,11 @@ class Fit(Printable):
         A model may add keywords, to choose a transition or a penalty.
         """
         raise self.refusal("a predicted hazard")
+
+    def event_codes(self, y: Surv, cause: str | None) -> IntArray:
+        """For each row of a response: 0 if censored, 1 for the `cause` or any event, else 2."""
+        is_other = y.status != y.levels.index(cause) if cause is not None else False
+        return np.where(y.status == 0, 0, 1 + np.asarray(is_other))
 
     def refusal(self, wanted: str, remedy: str = "") -> SurvformulaError:
         """The error to raise for something that this model does not have."""

@@ -1,5 +1,6 @@
 """The baseline hazard of a fitted Cox model, and the predictions that follow from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -79,17 +80,16 @@ class Baseline:
             variance += running_sum(steps, path.bounds, overwrite=True) ** 2
         return variance
 
-    def variance_at(self, slots: IntArray, x: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The same for a risk of one and fixed covariates, through `slots` of `Grid.slots_at`."""
+    def summed(self, per_slot: FloatArray, slots: IntArray) -> FloatArray:
+        """The sum through `slots` of `Grid.slots_at`."""
+        return np.asarray(np.append(self.grid.cumulate(per_slot), 0.0)[slots])
 
-        def summed(per_slot: FloatArray) -> FloatArray:
-            return np.append(self.grid.cumulate(per_slot), 0.0)[slots]
-
-        root, hazard = square_root(covariance), summed(self.jump)
-        variance = summed(self.variance) + np.zeros((len(x), 1))
-        for own, mean in zip(((x - self.centre) @ root).T, (self.mean_jump @ root).T, strict=True):
-            variance += (hazard * own[:, None] - summed(mean)) ** 2
-        return variance
+    def slopes_at(self, slots: IntArray, x: FloatArray, along: FloatArray) -> Iterator[FloatArray]:
+        """For a risk of one, the cumulative hazard's derivative in β `along` each column."""
+        hazard = self.summed(self.jump, slots)
+        rows, means = (x - self.centre) @ along, self.mean_jump @ along
+        for own, mean in zip(rows.T, means.T, strict=True):
+            yield hazard * own[:, None] - self.summed(mean, slots)
 
     def variance_until(self, sets: RiskSets, x: FloatArray, covariance: FloatArray) -> FloatArray:
         """The variance of each row's cumulative hazard until its exit, for a risk of one."""

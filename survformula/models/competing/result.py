@@ -8,13 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survformula.arguments import check_table_size, confidence_level, whole_number
-from survformula.arrays import FloatArray
-from survformula.design import Design, as_frame
+from survformula.arrays import FloatArray, IntArray
+from survformula.design import Design, Surv, as_frame
 from survformula.engines.competing.fine_gray import FineGrayEstimate
 from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models import predictions
 from survformula.models.captions import row_names
+from survformula.models.competing.causes import read_causes
 from survformula.models.competing.covariates import FEWER_ROWS, Covariates, MatrixCovariates
 from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_prediction
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
@@ -22,6 +23,7 @@ from survformula.models.fit import (
     SUBDISTRIBUTION_HAZARD_RATIO,
     CumulativeHazard,
     Likelihood,
+    RiskScores,
 )
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, exp, z_scores
@@ -190,6 +192,25 @@ class CrrFit(RegressionFit):
         table = np.vstack((np.exp(predictor + log_jumps[:, None]).cumsum(axis=0), 0 * predictor[0]))
         columns = np.arange(len(labels))[:, None]
         return replace(hazard, at=lambda at: table[steps.slots_at(at), columns])
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        """x·β. After a competing event a row stays at risk for ever (Wolbers et al. 2009)."""
+        design = self.design
+        if newdata is not None and isinstance(self.covariates, MatrixCovariates):
+            raise self.refusal("a risk score of new data", "fit it from a formula")
+        if newdata is not None:
+            design = design.for_new_data(newdata, response=True, na_action=na_action)
+        if self.design.tt_terms or self.tfs is not None:
+            raise self.refusal("a risk score", "its covariates change with time")
+        x = design.x if self.call.formula else design.extras["cov1"].values
+        time, status = design.y.time, self.event_codes(design.y, self.failcode)
+        response = Surv(np.where(status == 2, 2 * np.abs(time).max() + 1, time), status == 1)
+        return RiskScores(replace(design, response=response), x @ self.known_beta, True)
+
+    def event_codes(self, y: Surv, cause: str | None) -> IntArray:
+        cencode, in_formula = self.call.arguments.get("cencode"), self.call.formula is not None
+        causes = read_causes(y, cencode, in_formula=in_formula)
+        return np.array([0, *(1 if each == cause else 2 for each in causes.labels)])[causes.codes]
 
     @r_arguments()
     def plot(

@@ -1,5 +1,7 @@
 """Predictions from a Cox model."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,9 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
+from survformula.engines.linear import square_root
 from survformula.engines.risk_sets import risk_sets_on
+from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
 from survformula.models.cox.fields import CoxFields
 from survformula.models.fit import CumulativeHazard
@@ -21,7 +25,7 @@ from survformula.models.per_row import (
     term_values,
     term_variances,
 )
-from survformula.models.predictions import step_hazard
+from survformula.models.predictions import step_hazard, with_slopes
 from survformula.models.times import start_and_stop, with_new_follow_up
 from survformula.typing import Data, PerRow
 
@@ -119,14 +123,33 @@ def cumulative_hazard(fit: CoxFields, newdata: Data | None = None) -> Cumulative
     if strata is not None:
         risk[strata < 0] = np.nan
 
-    def variance(times: FloatArray) -> FloatArray:
+    def slopes(times: FloatArray, along: FloatArray | None = None) -> Iterator[FloatArray]:
+        along = square_root(fit.covariance) if along is None else along
         slots = baseline.grid.slots_at(times, strata)
-        return risk[:, None] ** 2 * baseline.variance_at(slots, design.x, fit.covariance)
+        return (risk[:, None] * each for each in baseline.slopes_at(slots, design.x, along))
+
+    def noise(times: FloatArray) -> FloatArray:
+        slots = baseline.grid.slots_at(times, strata)
+        return risk[:, None] ** 2 * baseline.summed(baseline.variance, slots)
+
+    def influence(times: FloatArray, weights: FloatArray) -> FloatArray:
+        """Through β, and through the baseline by ∫ dM / (the total risk): Ozenne et al. (2017)."""
+        own, sets = model.design, model.rows().sets
+        until = baseline.grid.time[:, None] <= times
+        per_event = baseline.jump / sets.at_event(own.weights)
+        own_risk = baseline.risk(own.x, 0.0 if own.offset is None else own.offset)[:, None]
+        martingale = sets.at_own_event(until * per_event[:, None])
+        martingale -= own_risk * sets.while_at_risk(until * baseline.variance[:, None])
+        exposed = sum_by(design.row_strata, own.strata_count, risk, weights)[own.row_strata]
+        gradient = [(weights * each).sum(axis=0) for each in slopes(times, np.eye(len(fit.beta)))]
+        through_beta = model.score_residuals() @ fit.estimate.variance
+        moved = through_beta @ np.reshape(gradient, (-1, times.size)) + exposed * martingale
+        return np.asarray(own.row_weights[:, None] * moved)
 
     end = followed.grid.time[followed.grid.bounds[1:] - 1][design.row_strata]
-    return step_hazard(
-        design.index, baseline.grid, baseline.jump, risk, stratum=strata, end=end, variance=variance
-    )
+    hazard = step_hazard(design.index, baseline.grid, baseline.jump, risk, stratum=strata, end=end)
+    has_rows = not (fit.is_penalized or fit.design.is_partitioned)
+    return replace(with_slopes(hazard, slopes, noise), influence=influence if has_rows else None)
 
 
 def _new_rows(fit: CoxFields, newdata: Any, kind: str, reference: str, na_action: str) -> Design:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
+from survformula.arguments import confidence_level, flag, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design, as_frame
 from survformula.engines.curves.limits import hazard_limits
@@ -16,7 +16,6 @@ from survformula.engines.hazard.profile import ProfileLikelihood
 from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
-from survformula.models import predictions
 from survformula.models.captions import band_level, last_time_shown, row_names
 from survformula.models.fit import (
     HAZARD_RATIO,
@@ -46,7 +45,7 @@ from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table, matrix_table
 from survformula.rounding import format_rounded
-from survformula.typing import Data, Numbers
+from survformula.typing import Data
 
 _CURVE_POINTS = 201
 _PER_ROW = ("lp", "risk", "expected")
@@ -123,7 +122,6 @@ class PiecewiseFit(RegressionFit):
         newdata: Data | None = None,
         type: str | None = None,
         *,
-        times: Numbers | None = None,
         se_fit: bool = False,
     ) -> pd.Series | pd.DataFrame | Prediction:
         """Predictions for the rows of `newdata`, or of the fit.
@@ -133,23 +131,18 @@ class PiecewiseFit(RegressionFit):
         times: gives a column for each time, of "survival" (the default), "cumhaz" or "hazard".
         se_fit: gives the predictions as `.fit`, with their standard errors as `.se_fit`.
         """
-        default = "lp" if times is None else "survival"
-        kind = match_option("type", default if type is None else type, _PER_ROW + _OVER_TIME)
-        if (times is None) != (kind in _PER_ROW):
-            remedy = "give" if times is None else "leave out"
-            raise SurvformulaError(f"for type={kind!r}, {remedy} times")
+        kind = match_option("type", "lp" if type is None else type, _PER_ROW + _OVER_TIME)
+        if kind in _OVER_TIME:
+            raise SurvformulaError(f"for type={kind!r}, give times")
         design, of_covariates = self.design, kind in ("lp", "risk")
         if newdata is not None and kind == "expected":
             design = with_new_follow_up(design, newdata)
         elif newdata is not None:
             design = design.for_new_data(newdata, strata=not of_covariates)
-        at = None if times is None else numbers("times", times, at_least=self.t[0]).ravel()
-        columns = None if at is None else pd.Index(at)
-        check_table_size(design.n, 1 if at is None else len(at), "predict for fewer rows or times")
-        values, errors = self._predicted(kind, design, at, se=flag("se_fit", se_fit))
+        values, errors = self._predicted(kind, design, se=flag("se_fit", se_fit))
         if errors is None:
-            return design.per_row(values, columns)
-        return Prediction(design.per_row(values, columns), design.per_row(errors, columns))
+            return design.per_row(values)
+        return Prediction(design.per_row(values), design.per_row(errors))
 
     def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
         return self._hazard(self.design if newdata is None else self.design.for_new_data(newdata))
@@ -246,29 +239,22 @@ class PiecewiseFit(RegressionFit):
             index=design.index,
             at=rates.total,
             variance=rates.variance,
+            slopes=rates.slopes,
             rate=partial(rates.total, instant=True),
+            rate_variance=partial(rates.variance, instant=True),
             start=float(self.t[0]),
             end=self.last_time,
         )
 
-    def _predicted(
-        self, kind: str, design: Design, times: FloatArray | None = None, *, se: bool = False
-    ) -> Predicted:
+    def _predicted(self, kind: str, design: Design, *, se: bool = False) -> Predicted:
         if kind in ("lp", "risk"):
             values, first = self._log_risk(design), self.rate_count
             values, slope = (values, 1.0) if kind == "lp" else (exp(values),) * 2
             variance = row_variances(design.x, self.covariance[first:, first:]) if se else None
             return Predicted(values, None if variance is None else slope * np.sqrt(variance))
-        if times is None:  # over each row's own follow-up
-            rates, exit = self._rates(design, design.y.start), design.y.time[:, None]
-            errors = np.sqrt(rates.variance(exit))[:, 0] if se else None
-            return Predicted(rates.total(exit)[:, 0], errors)
-        if kind == "hazard":
-            rates = self._rates(design)
-            errors = np.sqrt(rates.variance(times[None], instant=True)) if se else None
-            return Predicted(rates.total(times[None], instant=True), errors)
-        derive = predictions.survival if kind == "survival" else predictions.cumulative
-        return derive(self._hazard(design), times, se=se)
+        rates, exit = self._rates(design, design.y.start), design.y.time[:, None]
+        errors = np.sqrt(rates.variance(exit))[:, 0] if se else None
+        return Predicted(rates.total(exit)[:, 0], errors)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         table = coefficient_table(self._coefficient_frame(), digits or 4, signif_stars=False)

@@ -10,6 +10,7 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design
 from survformula.engines.blocks import row_blocks
 from survformula.engines.hazard.poisson import Exposures
+from survformula.engines.linear import square_root
 from survformula.engines.splitting import split_intervals
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import row_variances
@@ -43,6 +44,22 @@ class RowRates:
     def variance(self, times: FloatArray, *, instant: bool = False) -> FloatArray:
         """The variance of `total`."""
         return np.vstack([rows._variance(at, instant) for rows, at in self._blocks(times)])
+
+    def slopes(self, times: FloatArray) -> Iterator[FloatArray]:
+        """The derivatives of `total` along each column of a root of the variance."""
+        first = self.log_rates.size
+        for along in square_root(np.nan_to_num(self.covariance, posinf=0)).T:
+            moves = along[:first].reshape(self.log_rates.shape)
+            yield np.vstack(
+                [
+                    np.einsum(
+                        "itk,ik->it",
+                        rows._parts(at, False),
+                        moves[rows.stratum] + (rows.x @ along[first:])[:, None],
+                    )
+                    for rows, at in self._blocks(times)
+                ]
+            )
 
     def _blocks(self, times: FloatArray) -> Iterator[tuple[Self, FloatArray]]:
         """A few rows at a time, since each has a value for every time and interval."""

@@ -1,10 +1,12 @@
 """The distributions of time that a parametric fit gives some rows, with delta-method errors."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.engines.linear import square_root
 from survformula.engines.parametric.families import Curve
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.probability import density
@@ -44,6 +46,15 @@ class RowDistributions:
         """Var H(t) = (dH/dz)² Var z."""
         z = self._standardised(times)
         return np.where(np.isinf(z), 0.0, (self._log_survival(z).slope * self._error_of(z)) ** 2)
+
+    def slopes(self, times: FloatArray) -> Iterator[FloatArray]:
+        """dH = -dH/dz · (dη / sigma + z·d log sigma), along each column of a root of V."""
+        z, width = self._standardised(times), self.x.shape[1]
+        steepness = np.where(np.isinf(z), 0.0, self._log_survival(z).slope)
+        z = np.where(np.isinf(z), 0.0, z)
+        for along in square_root(self.covariance).T:
+            of_scale = along[width:][self.stratum, None] if len(along) > width else 0.0
+            yield steepness * ((self.x @ along[:width])[:, None] / self.scale + z * of_scale)
 
     @np.errstate(all="ignore")
     def hazard(self, times: FloatArray) -> FloatArray:

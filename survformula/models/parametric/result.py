@@ -326,6 +326,7 @@ class SurvregFit(FrameFields):
             index=design.index,
             at=rows.cumulative_hazard,
             variance=rows.variance,
+            slopes=rows.slopes,
             rate=rows.hazard,
             start=self.distribution.start,
             end=self.time_range[1],

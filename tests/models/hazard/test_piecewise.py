@@ -102,6 +102,7 @@ def test_rates_alone_are_events_over_time_at_risk():
     assert residuals(fit, type="dev")[2] == pytest.approx(deviance)
 
 
+@pytest.mark.filterwarnings("ignore:time 40 is past the end of follow-up")
 def test_predictions_follow_the_distribution():
     fit = pickle.loads(pickle.dumps(pwexp("Surv(tt, status) ~ trt", SIX, cut=[8, 16])))
     new, times = pd.DataFrame({"trt": [1, np.nan]}, index=["a", "b"]), [0, 3, 8, 12, 40]
