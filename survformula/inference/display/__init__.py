@@ -1,5 +1,12 @@
 """Figures and tables made from fitted models."""
 
+from survformula.inference.display.broom import augment, glance
+from survformula.inference.display.curve_tables import (
+    surv_fit,
+    surv_median,
+    surv_pvalue,
+    surv_summary,
+)
 from survformula.inference.display.follow_up import follow_up_plot
 from survformula.inference.display.forest import forest_plot
 from survformula.inference.display.residuals import dfbeta_plot, residual_plot
@@ -7,10 +14,16 @@ from survformula.inference.display.table import model_table
 from survformula.inference.display.terms import termplot
 
 __all__ = [
+    "augment",
     "dfbeta_plot",
     "follow_up_plot",
     "forest_plot",
+    "glance",
     "model_table",
     "residual_plot",
+    "surv_fit",
+    "surv_median",
+    "surv_pvalue",
+    "surv_summary",
     "termplot",
 ]

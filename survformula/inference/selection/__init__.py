@@ -4,9 +4,10 @@ from survformula.inference.selection.anova import anova
 from survformula.inference.selection.contrasts import contrast
 from survformula.inference.selection.cutpoint import cutpoint
 from survformula.inference.selection.local import local_test
+from survformula.inference.selection.maxstat import surv_categorize, surv_cutpoint
 from survformula.inference.selection.ratios import hazard_ratio
 from survformula.inference.selection.single_terms import add1, drop1
-from survformula.inference.selection.stepwise import step
+from survformula.inference.selection.stepwise import step, stepAIC
 from survformula.inference.selection.update import update
 
 __all__ = [
@@ -18,5 +19,8 @@ __all__ = [
     "hazard_ratio",
     "local_test",
     "step",
+    "stepAIC",
+    "surv_categorize",
+    "surv_cutpoint",
     "update",
 ]

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import match_option, number, refuses_unknown, whole_number
+from survformula.arguments import flag, match_option, number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.comparable import conditions_on_strata, has_ratio_test
@@ -122,6 +122,45 @@ def step(
         "keep": _gathered(kept) if keep else None,
     }
     return cast(_Fit, replace(model, **history))
+
+
+@refuses_unknown
+def stepAIC(
+    fit: _Fit,
+    scope: str | Mapping[str, str] | None = None,
+    scale: float = 0,
+    direction: str | None = None,
+    trace: int = 1,
+    keep: Callable[[Any, float], Any] | None = None,
+    steps: int = 1000,
+    use_start: bool = False,
+    k: float = 2,
+) -> _Fit:
+    """Choose a model stepwise by AIC: `step`, under its name in R's MASS.
+
+    Parameters
+    ----------
+    fit, scope, scale, direction, trace, keep, steps, k
+        As for `step`.
+    use_start
+        It has no effect, as in R.
+
+    Returns
+    -------
+    Fit
+        The chosen fit. In its field `anova`, the degrees of freedom of a step have no sign.
+
+    Examples
+    --------
+    >>> from survformula import coxph, load_dataset, stepAIC
+    >>> fit = coxph("Surv(time, status) ~ trt + karno + age", data=load_dataset("veteran"))
+    >>> stepAIC(fit, direction="both", trace=0).anova["Step"].tolist()
+    ['', '- age', '- trt']
+    """
+    flag("use_start", use_start)
+    require_regression("stepAIC", fit, formula=True)
+    chosen: Any = step(fit, scope, scale, direction, trace, keep, steps, k)
+    return replace(chosen, steps_taken=chosen.anova.assign(Df=chosen.anova["Df"].abs()))
 
 
 def _levels(p_enter: Any, p_remove: Any, direction: str) -> tuple[float, float] | None:

@@ -61,8 +61,8 @@ class CurveSample:
         """
         return count_at_risk(times, self.rows.earliest, self.rows)[self.groups]
 
-    def logrank_pvalue(self) -> float:
-        """The test of the curves' groups, as `survdiff` makes it."""
+    def logrank_pvalue(self, weighting: Weighting | None = None, *, trend: bool = False) -> float:
+        """The test of the curves' groups, as `survdiff` makes it. A trend scores them 1, 2, 3..."""
         if len(self.groups) < 2:
             raise SurvformulaError("pval=True compares groups, but there is only one curve")
         if not self._allows_logrank():
@@ -71,7 +71,10 @@ class CurveSample:
                 "score test from coxph(), and give its p-value as pval="
             )
         with np.errstate(all="ignore"):
-            chisq, df = self._compare_arms().chi_squared()
+            comparison = self._compare_arms(weighting or Weighting())
+            chisq, df = comparison.chi_squared()
+        if trend and df:
+            chisq, df = comparison.trend(np.arange(float(len(comparison.variance)))) ** 2, 1
         if df == 0:
             raise SurvformulaError("no event time tells the groups apart; leave out pval=True")
         return chi_squared_pvalue(chisq, df)
@@ -84,25 +87,25 @@ class CurveSample:
     def _allows_logrank(self) -> bool:
         return not self.rows.is_weighted and self.rows.cluster is None
 
-    def _compare_arms(self) -> Comparison:
+    def _compare_arms(self, weighting: Weighting) -> Comparison:
         """Scores and their variances add up over the strata."""
         groups = np.unique(self.groups)
         if self.arm is None or self.stratum is None:
-            return replace(self, groups=groups)._compare()
+            return replace(self, groups=groups)._compare(weighting)
         is_arm = (self.arm[groups, None] == np.unique(self.arm[groups])).astype(float)
 
         def within(chosen: BoolArray) -> Comparison:
-            part, to_arms = replace(self, groups=groups[chosen])._compare(), is_arm[chosen]
+            part, to_arms = replace(self, groups=groups[chosen])._compare(weighting), is_arm[chosen]
             observed, expected = part.observed @ to_arms, part.expected @ to_arms
             return Comparison(observed, expected, to_arms.T @ part.variance @ to_arms)
 
         strata = self.stratum[groups]
         return reduce(add, (within(strata == each) for each in np.unique(strata)))
 
-    def _compare(self) -> Comparison:
+    def _compare(self, weighting: Weighting) -> Comparison:
         rows, codes = self.chosen_rows()
         sets = risk_sets(rows.stop, rows.status > 0, rows.start)
-        return logrank(sets, codes, len(self.groups), Weighting())
+        return logrank(sets, codes, len(self.groups), weighting)
 
 
 def just_before(times: FloatArray) -> FloatArray:
