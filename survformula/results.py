@@ -7,6 +7,7 @@ from survformula.inference.diagnostics.likelihood import LikelihoodAtPoint
 from survformula.inference.display.table import ModelTable
 from survformula.inference.selection.contrasts import Contrast, Estimates
 from survformula.inference.selection.cutpoint import Cutpoint
+from survformula.inference.selection.maxstat import SelectedCuts
 from survformula.inference.selection.table import AnovaTable
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.competing.result import CrrFit
@@ -101,6 +102,7 @@ __all__ = [
     "Quantiles",
     "RegressionFit",
     "SampleSize",
+    "SelectedCuts",
     "SimulatedPower",
     "SmoothCurves",
     "SmoothHazard",
