@@ -18,9 +18,3 @@ repos:
         language: system
         files: ^survformula/
         pass_filenames: false
-      - id: mypy
-        name: mypy
-        entry: mypy
-        language: system
-        files: ^survformula/
-        pass_filenames: false

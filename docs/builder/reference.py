@@ -1,7 +1,9 @@
 """Writes the API reference from the exported names, so that nobody keeps a list of them."""
 
+import ast
 import inspect
-import re
+from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import survformula
@@ -39,8 +41,7 @@ def task_of(name: str) -> str:
 
 
 def result_types() -> dict[str, type]:
-    classes = inspect.getmembers(results, inspect.isclass)
-    return {name: kind for name, kind in classes if not name.startswith("_")}
+    return {name: getattr(results, name) for name in results.__all__}
 
 
 def reference_files() -> tuple[str, dict[Path, str]]:
@@ -54,12 +55,12 @@ def reference_files() -> tuple[str, dict[Path, str]]:
             slug = task.lower().replace(" ", "-")
             files[Path(f"reference/{slug}.rst")] = _title(task) + "".join(map(_entry, names))
             overview += f"\n## {task}\n\n{_table(survformula, names)}"
-    if kinds := result_types():
-        overview += f"\n## Results\n\n{_table(results, list(kinds))}"
-        files[Path("reference/results.md")] = (
-            f"# Results\n\n{results.__doc__}\n\n{_table(results, list(kinds))}"
-            + toctree([f"results/{name}" for name in kinds])
-        )
+    kinds = result_types()
+    overview += "\n## Results\n\n[Each type of result](reference/results.md) has a page.\n"
+    files[Path("reference/results.md")] = (
+        f"# Results\n\n{results.__doc__}\n\n{_table(results, list(kinds))}"
+        + toctree([f"results/{name}" for name in kinds])
+    )
     overview += toctree([path.with_suffix("").as_posix() for path in files])
     for name, kind in kinds.items():
         files[Path(f"reference/results/{name}.rst")] = _result_page(name, kind)
@@ -96,28 +97,55 @@ def _entry(name: str) -> str:
 
 def _result_page(name: str, kind: type) -> str:
     """The type's docstring, then the fields and methods that it and its bases list."""
-    lists = [vars(base).get(each, "") for base in kind.__mro__ for each in ("_fields", "_in_full")]
-    listed = {word for each in lists if isinstance(each, str) for word in re.findall(r"\w+", each)}
-    methods = sorted(each for each in listed if inspect.isroutine(getattr(kind, each, None)))
+    listed = _listed(kind, "_fields") | {n for n in _listed(kind, "_in_full") if hasattr(kind, n)}
+    fields, methods, inherited = [], [], []
+    for member in sorted(listed, key=str.lower):
+        if not inspect.isfunction(getattr(kind, member, None)):
+            note = _field_note(kind, member)
+            fields.append(f"- `{member}`: {note}\n" if note else f"- `{member}`\n")
+        elif (home := _home_of(kind, member)) is kind:
+            methods.append(f".. automethod:: survformula.results.{name}.{member}\n\n")
+        else:
+            inherited.append(f":py:meth:`~survformula.results.{home.__name__}.{member}`\n")
     page = f"{_title(name)}.. autoclass:: survformula.results.{name}()\n\n"
-    fields = [each for each in sorted(listed) if _is_field(kind, each)]
-    if fields:
-        page += ".. rubric:: Fields\n\n"
-        page += "".join(f"- ``{field}``{_field_note(kind, field)}\n" for field in fields) + "\n"
-    methods = [each for each in methods if each not in fields]
-    if methods:
-        page += ".. rubric:: Methods\n\n"
-        page += "".join(f".. automethod:: survformula.results.{name}.{m}\n\n" for m in methods)
+    for title, lines in ("Fields", fields), ("Methods", methods), ("Inherited methods", inherited):
+        page += f".. rubric:: {title}\n\n{''.join(lines)}\n" if lines else ""
     return page
 
 
-def _is_field(kind: type, name: str) -> bool:
-    if hasattr(kind, name):
-        return not callable(getattr(kind, name))
-    return any(name in str(vars(base).get("_fields", "")).split() for base in kind.__mro__)
+def _listed(kind: type, which: str) -> set[str]:
+    return {name for base in kind.__mro__ for name in vars(base).get(which, "").split()}
+
+
+def _home_of(kind: type, method: str) -> type:
+    """The most general exported type that lists this very method, whose page describes it."""
+    return next(
+        base
+        for base in reversed(kind.__mro__)
+        if (base is kind or base in result_types().values())
+        and getattr(base, method, None) is getattr(kind, method)
+        and method in _listed(base, "_fields") | _listed(base, "_in_full")
+    )
 
 
 def _field_note(kind: type, name: str) -> str:
+    """The docstring of a property, or the string under an annotated field."""
     member = getattr(kind, name, None)
-    note = _summary(member) if hasattr(member, "__get__") else ""
-    return f": {note}" if note else ""
+    if isinstance(member, property | cached_property) and inspect.getdoc(member):
+        return _summary(member)
+    return next(
+        (notes[name] for notes in map(_field_docstrings, kind.__mro__) if name in notes), ""
+    )
+
+
+@cache
+def _field_docstrings(kind: type) -> dict[str, str]:
+    if not kind.__module__.startswith("survformula"):
+        return {}
+    return {
+        ast.unparse(field.target): " ".join(str(note.value.value).split())
+        for field, note in pairwise(ast.parse(inspect.getsource(kind)).body[0].body)
+        if isinstance(field, ast.AnnAssign)
+        and isinstance(note, ast.Expr)
+        and isinstance(note.value, ast.Constant)
+    }

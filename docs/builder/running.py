@@ -32,7 +32,7 @@ def run_blocks(blocks: list[str], name: str) -> list[list[Output]]:
         contextlib.chdir(folder),
         show_progress(False),
         plt.rc_context({"svg.hashsalt": name}),
-        mock.patch.object(plt, "show"),
+        mock.patch.object(plt, "show", return_value=None),
     ):
         try:
             return [
@@ -51,7 +51,7 @@ def cached_outputs(blocks: list[str], name: str, *, run: bool = True) -> list[li
     path = BUILD / "outputs" / f"{name}.json"
     kept = json.loads(path.read_text("utf-8")) if path.exists() else {}
     if kept.get("blocks") == blocks and (not run or kept["software"] == _software()):
-        return kept["outputs"]
+        return [[(kind, text) for kind, text in shown] for shown in kept["outputs"]]
     if not run or not blocks:
         return [[] for _ in blocks]
     print(f"running {name}", flush=True)

@@ -239,9 +239,14 @@ class CumulativeIncidence(Curves):
     ) -> Drawn:
         """Draw the curves, on `ax` if that is given, and return the axes.
 
-        conf_int: whether to draw bands, or their level. They are symmetric on the log-log scale.
-        pval: True for Gray's test of each cause, or a p-value or a text.
-        options: `stacked=True` piles up the causes, in a panel for each group. The others, such as
+        Parameters
+        ----------
+        conf_int
+            Whether to draw bands, or their level. They are symmetric on the log-log scale.
+        pval
+            True for Gray's test of each cause, or a p-value or a text.
+        **options
+            `stacked=True` piles up the causes, in a panel for each group. The others, such as
             `risk_table`, are as for the curves of `survfit`.
         """
         assert self.sample is not None

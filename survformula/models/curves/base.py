@@ -106,13 +106,21 @@ class Curves(CurveFields):
     ) -> CurveSummary | pd.DataFrame:
         """The curves at their event times, or at `times`.
 
-        censored: also list the times at which there is only censoring.
-        scale: divide the reported times by this; 365.25 turns days into years.
-        extend: keep `times` that lie beyond the end of a curve.
-        rmean: the end of the restricted mean in `.table`: a time, "common", "individual" or "none".
-        data_frame: return a DataFrame with a row for each time and curve.
-        dosum: count the events since the previous of `times`, not those of the curve's latest
-            row. The default when `times` increase.
+        Parameters
+        ----------
+        censored
+            Also list the times at which there is only censoring.
+        scale
+            Divide the reported times by this; 365.25 turns days into years.
+        extend
+            Keep `times` that lie beyond the end of a curve.
+        rmean
+            The end of the restricted mean in `.table`: a time, "common", "individual" or "none".
+        data_frame
+            Return a DataFrame with a row for each time and curve.
+        dosum
+            Count the events since the previous of `times`, not those of the curve's latest row. The
+            default when `times` increase.
         """
         times = others.pop("time", None) if times is None else times
         allow_only("summary", others, (), hints=keywords_of(Curves.summary))
@@ -205,16 +213,24 @@ class Curves(CurveFields):
     ) -> Drawn:
         """Draw the curves, on `ax` if that is given, and return the axes.
 
-        conf_int, conf_type: whether to draw bands, or their level; and their scale. By default a
-            single curve has the fit's band.
-        risk_table: write the numbers at risk under the ticks.
-        pval: True for the log-rank test, or a p-value, a result of `survdiff` or a text.
-        cumhaz: draw cumulative hazards; for multi-state curves, True or a list of transitions.
-        cumprob, noplot: the states to add up in turn, and those to leave out.
-        options: `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`,
-            `stacked`, `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `cipar`, `shade_col`,
-            `xmax`, `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`,
-            `col`, `lty`, `lwd`, `labels` and `legend`.
+        Parameters
+        ----------
+        conf_int, conf_type
+            Whether to draw bands, or their level; and their scale. By default a single curve has
+            the fit's band.
+        risk_table
+            Write the numbers at risk under the ticks.
+        pval
+            True for the log-rank test, or a p-value, a result of `survdiff` or a text.
+        cumhaz
+            Draw cumulative hazards; for multi-state curves, True or a list of transitions.
+        cumprob, noplot
+            The states to add up in turn, and those to leave out.
+        **options
+            `fun` ("event", "cumhaz", "cloglog", "log", "pct" or a function), `median`, `stacked`,
+            `mark_time`, `pch`, `cex`, `mark_col`, `conf_times`, `cipar`, `shade_col`, `xmax`,
+            `xlab`, `ylab`, `main`, `xlim`, `ylim`, `xticks`, `log`, `xscale`, `yscale`, `col`,
+            `lty`, `lwd`, `labels` and `legend`.
         """
         options = options | {"risk_table": risk_table}
         chart = self._chart(options, conf_int, conf_type, pval, cumhaz, cumprob, noplot)
