@@ -4,6 +4,7 @@ from docutils import nodes
 from latex2mathml.converter import convert
 
 import survformula
+from survformula import results
 
 project = "survformula"
 release = survformula.__version__
@@ -11,13 +12,17 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
-smartquotes = False
+smartquotes_action = "D"  # dashes only: quotes often belong to code
 
 default_role = "literal"  # docstrings put code in single backticks, as Markdown does
 add_module_names = False
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_rtype = False
+napoleon_preprocess_types = True
+napoleon_type_aliases = {
+    name: f":py:class:`~survformula.results.{name}`" for name in results.__all__
+}
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -27,6 +32,7 @@ html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # excerpts need a server, and the site is opened as files
 copybutton_exclude = ".linenos, .gp, .go"
 
 

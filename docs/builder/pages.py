@@ -82,10 +82,16 @@ def site_files(source: Path, *, run: bool) -> dict[Path, str | bytes]:
     text = _CODE_OR_LINK.sub(lambda match: _moved_link(match, source), text)
     text = CODE.sub(lambda block: block[0] + "".join(map(shown, next(outputs))), text)
     for caption, pages in (contents() if source == INDEX else {"": children_of(source)}).items():
-        text += toctree(
-            [f"/{place_of(page).with_suffix('').as_posix()}" for page in pages], caption
-        )
+        text += toctree([_entry(page) for page in pages], caption)
     return files | {place: text}
+
+
+def _entry(page: Path) -> str:
+    """A page's line in the sidebar, which uses the index's name for it if there is one."""
+    name = f"/{place_of(page).with_suffix('').as_posix()}"
+    path = re.escape(Path(os.path.relpath(page, DOCS)).as_posix())
+    item = re.search(rf"^(?:-|\d+\.) \[(.*?)\]\({path}\)", markdown_of(INDEX), re.MULTILINE)
+    return f"{item[1].replace('`', '')} <{name}>" if item else name
 
 
 def _moved_link(match: re.Match, source: Path) -> str:

@@ -14,6 +14,7 @@ from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
@@ -31,6 +32,7 @@ def run_blocks(blocks: list[str], name: str) -> list[list[Output]]:
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
         show_progress(False),
+        pd.option_context("display.width", 100, "display.max_columns", 20),
         plt.rc_context({"svg.hashsalt": name}),
         mock.patch.object(plt, "show", return_value=None),
     ):

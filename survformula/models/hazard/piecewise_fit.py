@@ -126,10 +126,15 @@ class PiecewiseFit(RegressionFit):
     ) -> pd.Series | pd.DataFrame | Prediction:
         """Predictions for the rows of `newdata`, or of the fit.
 
-        type: "lp" (the default) is x·β + offset, not centred; "risk" is its exponential; and
+        Parameters
+        ----------
+        type
+            "lp" (the default) is x·β + offset, not centred; "risk" is its exponential; and
             "expected" is the number of events expected over a row's own follow-up.
-        times: gives a column for each time, of "survival" (the default), "cumhaz" or "hazard".
-        se_fit: gives the predictions as `.fit`, with their standard errors as `.se_fit`.
+        times
+            Gives a column for each time, of "survival" (the default), "cumhaz" or "hazard".
+        se_fit
+            Gives the predictions as `.fit`, with their standard errors as `.se_fit`.
         """
         kind = match_option("type", "lp" if type is None else type, _PER_ROW + _OVER_TIME)
         if kind in _OVER_TIME:
