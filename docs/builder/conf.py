@@ -17,7 +17,6 @@ smartquotes_action = "D"  # dashes only: quotes often belong to code
 default_role = "literal"  # docstrings put code in single backticks, as Markdown does
 add_module_names = False
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 napoleon_use_rtype = False
 napoleon_preprocess_types = True
 napoleon_type_aliases = {
