@@ -1,6 +1,6 @@
 # Rebuilds the data files. From the repository's root, in the en_US.UTF-8 locale:
 #
-#     Rscript data/export.R
+#     Rscript data/export.R [PACKAGE ...]
 #
 # It exports each set that catalogue.json names, and fills in the catalogue's row counts, column
 # types, package versions and licences. To add a set, add its name, title and source there.
@@ -14,13 +14,16 @@ from_r_package <- function(name, package) {
   item <- items[sub(" .*", "", items) == name]
   # An item reads "aml (cancer)" when several sets share a file.
   data(list = sub(".*[(](.*)[)]", "\\1", item), package = package, envir = found)
-  if (inherits(found[[name]], "ratetable")) one_row_per_cell(found[[name]]) else found[[name]]
+  if (is.data.frame(found[[name]])) found[[name]] else one_row_per_cell(found[[name]])
 }
 
 one_row_per_cell <- function(rates) {
+  is_rates <- inherits(rates, "ratetable")
+  if (!is_rates) names(dimnames(rates)) <- c("age", "sex", "year")
   cells <- expand.grid(dimnames(rates))
   for (key in c("age", "year")) cells[[key]] <- as.integer(as.character(cells[[key]]))
-  cbind(cells, hazard = as.vector(unclass(rates)))
+  cells[[if (is_rates) "hazard" else "population"]] <- as.vector(unclass(rates))
+  cells
 }
 
 # asaur's factors all have their levels in sorted order, so text restores them.
@@ -59,7 +62,7 @@ column_type <- function(x) {
 }
 
 catalogue <- jsonlite::read_json("data/catalogue.json")
-for (package in names(catalogue)) {
+for (package in if (length(commandArgs(TRUE))) commandArgs(TRUE) else names(catalogue)) {
   in_r <- package != "asaur"
   if (in_r) {
     catalogue[[package]]$version <- packageDescription(package)$Version

@@ -81,6 +81,7 @@ from survformula.models.parametric import (
     survreg_distributions,
     weibull_ph,
 )
+from survformula.models.rates import cipoisson, pyears, survexp, tcut
 from survformula.planning import (
     Gompertz2,
     Lognorm2,
@@ -124,6 +125,7 @@ __all__ = [
     "anova",
     "augment",
     "basehaz",
+    "cipoisson",
     "coef",
     "coefficients",
     "concordance",
@@ -184,6 +186,7 @@ __all__ = [
     "profL2",
     "psurvreg",
     "pwexp",
+    "pyears",
     "qpexp",
     "qsurvreg",
     "quantile",
@@ -209,11 +212,13 @@ __all__ = [
     "surv_pvalue",
     "surv_summary",
     "survdiff",
+    "survexp",
     "survfit",
     "survfit0",
     "survreg",
     "survreg_control",
     "survreg_distributions",
+    "tcut",
     "termplot",
     "theme_cleantable",
     "theme_survminer",

@@ -40,6 +40,8 @@ def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
         dtype={column: _dtype(kind) for column, kind in types.items() if _dtype(kind) is not None},
         na_values=[""],
     )
+    if name.startswith("survexp."):
+        frame.attrs["year_changes"] = "birthday"  # the rule of the US tables; see `survexp`
     dates = [column for column, kind in types.items() if kind == "Date"]
     return frame.astype(dict.fromkeys(dates, "datetime64[ns]"))
 

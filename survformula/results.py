@@ -38,6 +38,8 @@ from survformula.models.parametric.result import SurvregFit, SurvregSummary
 from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
 from survformula.models.penalized.parametric import PenalizedSurvregFit
 from survformula.models.per_row import Prediction
+from survformula.models.rates.person_years import PersonYears, PersonYearsSummary
+from survformula.models.rates.survexp import ExpectedCurves
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik
 from survformula.planning.arms import TrialArms
@@ -71,6 +73,7 @@ __all__ = [
     "Curves",
     "Cutpoint",
     "Estimates",
+    "ExpectedCurves",
     "Fit",
     "GompertzSurvival",
     "GroupTest",
@@ -92,6 +95,8 @@ __all__ = [
     "PenalizedCoxFit",
     "PenalizedCoxSummary",
     "PenalizedSurvregFit",
+    "PersonYears",
+    "PersonYearsSummary",
     "PiecewiseFit",
     "PiecewiseSummary",
     "Prediction",

@@ -23,7 +23,7 @@ def test_each_set_is_the_table_that_r_has(entry):
     frame = load_dataset(entry.name, entry.package)
     assert frame.shape == (entry.rows, entry.columns)
     assert all([entry.title, entry.source, entry.credit, entry.licence])
-    if entry.package != "asaur" and not entry.name.startswith("survexp"):
+    if entry.package != "asaur" and not entry.name.startswith(("survexp", "uspop")):
         key, position = f"{entry.package} {entry.name}", np.arange(1, len(frame) + 1)
         assert list(frame) == R.entries[key]["index"]
         sums = [(as_r_numbers(frame[name]) * position).sum() for name in frame]

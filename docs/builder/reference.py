@@ -23,6 +23,7 @@ TASKS = {
     "Competing risks": "models.competing",
     "Random effects and the lasso": "models.mixed models.lasso",
     "Hazards": "models.hazard",
+    "Rates and expected survival": "models.rates",
     "Other models": "models",
     "Other analyses of a fit": "inference",
     "Plots and tables": "inference.display plots report",

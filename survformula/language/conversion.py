@@ -17,6 +17,7 @@ from survformula.language.limits import check_size
 from survformula.language.values import (
     SECONDS_IN,
     Coded,
+    CutTime,
     Dates,
     Durations,
     Factor,
@@ -181,6 +182,8 @@ def _from_extension(array: Any, name: str) -> Any:
 def _from_objects(array: Any, name: str) -> Any:
     """Objects of any type. Only the distinct ones are looked at."""
     try:
+        if len(array) and isinstance(array[0], CutTime):
+            return replace(array[0].cut, values=np.asarray(array, dtype=float))
         codes, distinct = pd.factorize(array)
         distinct = np.asarray(distinct, dtype=object)
         kind = pd.api.types.infer_dtype(distinct)

@@ -71,6 +71,27 @@ class Matrix(Numeric):
     columns: tuple[str, ...] | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class TimeCut(Numeric):
+    """The values at time zero of a `tcut`, whose `levels` lie between its `breaks`."""
+
+    breaks: FloatArray
+    levels: Sequence[str]
+
+
+class CutTime(float):
+    """One value of a `TimeCut`, as a column of objects holds it."""
+
+    cut: TimeCut
+
+    @classmethod
+    def of(cls, cut: TimeCut) -> list[Self]:
+        times, empty = [cls(value) for value in cut.values.tolist()], cut[:0]
+        for time in times:
+            time.cut = empty
+        return times
+
+
 def number_label(number: float) -> str:
     """A number as text. Whole numbers are written in full, as R writes a column of integers."""
     return str(int(number)) if number.is_integer() and abs(number) < 1e15 else as_character(number)

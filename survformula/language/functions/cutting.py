@@ -10,8 +10,8 @@ from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers, as_strings, relabel
 from survformula.language.limits import check_labels
 from survformula.language.registry import RowDependence, builtin
-from survformula.language.values import Dates, Factor, Logical
-from survformula.rounding import format_c
+from survformula.language.values import Dates, Factor, Logical, TimeCut
+from survformula.rounding import format_c, format_numbers
 
 
 @builtin("cut", RowDependence.FITTED)
@@ -49,6 +49,27 @@ def cut(
         raise SurvformulaError(f"there are {len(names)} labels for {len(breaks) - 1} intervals")
     text = relabel(codes, names)
     return Factor(text.codes, text.levels, ordered_result)
+
+
+@builtin("tcut", RowDependence.WHOLE)
+def time_cut(x: Any, breaks: FloatArray, labels: Any = None, scale: float = 1) -> TimeCut:
+    times = as_numbers(x)
+    if len(breaks) == 1:
+        breaks = _even_breaks(times, float(breaks[0]))
+        names = [f"Range {k}" for k in range(1, len(breaks))]
+    elif not (np.diff(breaks) > 0).all():
+        raise SurvformulaError("the breaks of tcut must rise, and have no missing value")
+    else:
+        names = [
+            f"{low}+ thru {high}"
+            for low, high in zip(
+                format_numbers(breaks[:-1]), format_numbers(breaks[1:]), strict=True
+            )
+        ]
+    names = names if labels is None else as_strings(labels).values.tolist()
+    if len(names) != len(breaks) - 1:
+        raise SurvformulaError(f"there are {len(names)} labels for {len(breaks) - 1} intervals")
+    return TimeCut(times * scale, breaks * scale, tuple(names))
 
 
 def _checked_breaks(breaks: FloatArray) -> FloatArray:
