@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 
 @dataclass(frozen=True, init=False)
@@ -26,10 +27,17 @@ class Column:
     cells: tuple[str, ...]
     right: bool = True
     width: int = 0
+    spanner: str = ""
+    """A heading above this column and its neighbours that have the same."""
+    bold: frozenset[int] = frozenset()
+    indented: frozenset[int] = frozenset()
+    """Like `bold`, the positions of some cells."""
 
     def padded(self) -> list[str]:
         """The heading and then the cells, all of one width."""
         texts = [visible(text) for text in (self.heading, *self.cells)]
+        for row in self.indented:
+            texts[row + 1] = "    " + texts[row + 1]
         width = max(self.width, *map(display_width, texts))
         return [pad(text, width, right=self.right) for text in texts]
 
@@ -53,11 +61,23 @@ class Table:
 
     @property
     def lines(self) -> tuple[str, ...]:
-        rows = zip(*(column.padded() for column in self.all_columns), strict=True)
+        columns = [column.padded() for column in self.all_columns]
+        if any(column.spanner for column in self.columns):
+            groups = groupby(self.all_columns, lambda column: column.spanner)
+            columns = [_spanned(visible(spanner), group) for spanner, group in groups]
+        rows = zip(*columns, strict=True)
         return (*self.above, *(" ".join(row) + self.line_end for row in rows), *self.below)
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
+
+
+def _spanned(spanner: str, columns: Iterable[Column]) -> list[str]:
+    """Columns as one, under their spanner and a rule."""
+    rows = [" ".join(row) for row in zip(*(column.padded() for column in columns), strict=True)]
+    width = max(display_width(rows[0]), display_width(spanner))
+    rule = "-" * width if spanner else ""
+    return [pad(text, width, right=True) for text in (pad(spanner, width), rule, *rows)]
 
 
 @dataclass(frozen=True)

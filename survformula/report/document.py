@@ -1,7 +1,8 @@
 """The base class that gives every result its printout, its notebook display and its exports."""
 
 import inspect
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from survformula.arguments import allow_only, methods_refuse_unknown, whole_number
 from survformula.report.blocks import Block, Column, Restyled, Table, Text, plain_text
@@ -9,6 +10,7 @@ from survformula.report.fields import ShortNames
 from survformula.report.html import as_html
 from survformula.report.latex import as_latex
 from survformula.report.markdown import as_markdown
+from survformula.report.word import write_word
 
 __all__ = ["Block", "Column", "Printable", "Restyled", "Table", "Text"]
 
@@ -65,3 +67,9 @@ class Printable(ShortNames):
     def to_markdown(self, digits: int | None = None, **options: Any) -> str:
         """The printout as Markdown, with pipe tables."""
         return as_markdown(self._checked_blocks(digits, options))
+
+    def to_docx(
+        self, path: str | Path | IO[bytes], digits: int | None = None, **options: Any
+    ) -> None:
+        """Write the printout as a Word document, with real tables. It needs python-docx."""
+        write_word(self._checked_blocks(digits, options), path)

@@ -7,7 +7,8 @@ from survformula.arguments import suggestion
 # The methods behind R's generic functions and the exports are documented for every result.
 _USUAL_METHODS = """
     AIC BIC confint extractAIC fitted get_coef get_residuals logLik median model_matrix nobs plot
-    predict print quantile summary tidy to_frame to_html to_latex to_markdown to_text vcov
+    predict print quantile summary tidy to_docx to_frame to_html to_latex to_markdown
+    to_text vcov
 """
 
 

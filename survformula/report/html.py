@@ -48,17 +48,26 @@ def _table(grid: Grid, most_rows: int | None) -> str:
         ]
         sides = ["right" if right else "left" for right in grid.right]
         items = (
-            f'<{tag} style="text-align: {side}">{_escaped(cell)}</{tag}>'
+            f'<{tag} style="text-align: {side}">{cell}</{tag}>'
             for tag, side, cell in zip(tags, sides, cells, strict=True)
         )
         return f"<tr>{''.join(items)}</tr>"
 
+    def rows(places: range) -> list[str]:
+        return [row(grid.marked(place, _escaped, "<b>%</b>", "&emsp;")) for place in places]
+
+    places = range(len(grid.rows))
     if most_rows is None or len(grid.rows) <= most_rows:
-        body = [row(cells) for cells in grid.rows]
+        body = rows(places)
     else:
         kept = most_rows // 20
         note = f"{len(grid.rows) - 2 * kept:,} more rows; print() shows them all"
         gap = f'<tr><td colspan="{len(grid.right)}" style="text-align: center">{note}</td></tr>'
-        body = [*map(row, grid.rows[:kept]), gap, *map(row, grid.rows[-kept:])]
-    head = f"<thead>{row(grid.headings, heading=True)}</thead>"
+        body = [*rows(places[:kept]), gap, *rows(places[-kept:])]
+    spanners = "".join(
+        f'<th colspan="{len(under)}" style="text-align: center">{_escaped(text)}</th>'
+        for text, under in grid.spanners
+    )
+    headings = row([*map(_escaped, grid.headings)], heading=True)
+    head = f"<thead>{spanners and f'<tr>{spanners}</tr>'}{headings}</thead>"
     return "\n".join(["<table>", head, "<tbody>", *body, "</tbody>", "</table>"])

@@ -44,9 +44,14 @@ def _paragraph(lines: list[str]) -> str:
 
 
 def _table(grid: Grid) -> str:
-    def row(cells: list[str]) -> str:
-        return " & ".join(map(_escaped, cells)) + r" \\"
+    def row(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \\"
 
     sides = "".join("r" if right else "l" for right in grid.right)
-    head = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", row(grid.headings), r"\midrule"]
-    return "\n".join([*head, *map(row, grid.rows), r"\bottomrule", r"\end{tabular}"])
+    head = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule"]
+    if spanners := grid.spanners:
+        head.append(row(rf"\multicolumn{{{len(j)}}}{{c}}{{{_escaped(s)}}}" for s, j in spanners))
+        head += [rf"\cmidrule(lr){{{j.start + 1}-{j.stop}}}" for s, j in spanners if s]
+    head += [row(map(_escaped, grid.headings)), r"\midrule"]
+    body = (row(grid.marked(i, _escaped, r"\textbf{%}", r"\quad ")) for i in range(len(grid.rows)))
+    return "\n".join([*head, *body, r"\bottomrule", r"\end{tabular}"])

@@ -21,15 +21,21 @@ def as_markdown(blocks: Iterable[Block]) -> str:
     return "\n\n".join(body) + "\n"
 
 
+def _escaped(text: str) -> str:
+    return text.translate(_ESCAPES)
+
+
 def _paragraph(lines: list[str]) -> str:
-    escaped = (line.strip().translate(_ESCAPES) for line in lines)
+    escaped = (_escaped(line.strip()) for line in lines)
     return "  \n".join(_LINE_MARKER.sub(r"\1\\", line) for line in escaped)
 
 
 def _table(grid: Grid) -> str:
-    columns = []
-    for right, *texts in zip(grid.right, grid.headings, *grid.rows, strict=True):
-        heading, *cells = (text.translate(_ESCAPES) for text in texts)
+    headings, columns = list(grid.headings), []
+    for spanner, under in grid.spanners:  # a pipe table has one row of headings
+        headings[under[0]] = ": ".join(filter(None, (spanner, headings[under[0]])))
+    rows = (grid.marked(i, _escaped, "**%**", "&emsp;") for i in range(len(grid.rows)))
+    for right, heading, *cells in zip(grid.right, map(_escaped, headings), *rows, strict=True):
         heading, rule, *cells = Column(heading, ("---", *cells), right).padded()
         dashes = "-" * (len(rule) - 1)
         columns.append([heading, f"{dashes}:" if right else f":{dashes}", *cells])

@@ -1,10 +1,10 @@
 """What HTML, LaTeX and Markdown share: a printout as paragraphs and tables without padding."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from survformula.report.blocks import Block, Restyled, Table, Text, visible
+from survformula.report.blocks import Block, Column, Restyled, Table, Text, visible
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,22 @@ class Grid:
     rows: list[list[str]]
     right: list[bool]
     has_labels: bool
+    columns: tuple[Column, ...]
+
+    @property
+    def spanners(self) -> list[tuple[str, range]]:
+        """If there is a row above the headings, each of its texts with the columns under it."""
+        texts = [visible(column.spanner) for column in self.columns]
+        runs = [(text, [*run]) for text, run in groupby(range(len(texts)), texts.__getitem__)]
+        return [(text, range(run[0], run[-1] + 1)) for text, run in runs if any(texts)]
+
+    def marked(self, row: int, escaped: Callable[[str], str], bold: str, indent: str) -> list[str]:
+        """A row's cells in some markup, in which `bold` has a % for the text."""
+        return [
+            indent * (row in column.indented)
+            + (bold.replace("%", escaped(cell)) if row in column.bold else escaped(cell))
+            for cell, column in zip(self.rows[row], self.columns, strict=True)
+        ]
 
 
 Paragraph = list[str]
@@ -58,4 +74,5 @@ def _grid(table: Table) -> Grid:
         [[visible(cell).strip() for cell in row] for row in rows],
         [column.right for column in columns],
         has_labels,
+        columns,
     )

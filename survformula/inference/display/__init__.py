@@ -9,6 +9,9 @@ from survformula.inference.display.curve_tables import (
 )
 from survformula.inference.display.follow_up import follow_up_plot
 from survformula.inference.display.forest import forest_plot
+from survformula.inference.display.paper import tbl_merge
+from survformula.inference.display.paper_curves import tbl_survfit
+from survformula.inference.display.paper_models import tbl_regression, tbl_uvregression
 from survformula.inference.display.residuals import dfbeta_plot, residual_plot
 from survformula.inference.display.table import model_table
 from survformula.inference.display.terms import termplot
@@ -25,5 +28,9 @@ __all__ = [
     "surv_median",
     "surv_pvalue",
     "surv_summary",
+    "tbl_merge",
+    "tbl_regression",
+    "tbl_survfit",
+    "tbl_uvregression",
     "termplot",
 ]

@@ -74,8 +74,10 @@ def _interval(row: Any, decimals: int, is_ratio: bool) -> str:
     return f"{shown(row.estimate)} ({shown(row.conf_low)}, {shown(row.conf_high)})"
 
 
-def effects_of(function: str, result: object, level: float, exponentiate: bool | None) -> Effects:
-    """The effects of covariates. Intercepts, scales and baseline rates are not among them."""
+def effects_of(
+    function: str, result: object, level: float, exponentiate: bool | None, intercept: bool = False
+) -> Effects:
+    """The effects of covariates, and only with `intercept` the coefficients of the baseline."""
     fit = require_regression(function, result)
     quantity, abbreviation, has_ratios = fit.effect_scale
     is_ratio = has_ratios if exponentiate is None else flag("exponentiate", exponentiate)
@@ -85,7 +87,10 @@ def effects_of(function: str, result: object, level: float, exponentiate: bool |
         quantity, abbreviation = f"Log {quantity.lower()}", "Coef."
     design, everyone = fit.design, _counts(fit)
     defaults = {"level": "", "reference": False, **everyone}
-    rows = [defaults | row | {"of": label} for label, row in _rows(fit)]
+    of_terms = {place for places in fit.term_places().values() for place in places}
+    others = [place for place in range(len(fit.names)) if intercept and place not in of_terms]
+    baseline = [(fit.names[place], _coefficient_row(fit, place)) for place in others]
+    rows = [defaults | row | {"of": label} for label, row in (*baseline, *_rows(fit))]
     table = pd.DataFrame(rows, columns=["of", *_COLUMNS, "beta", "error", "p_value"])
     beta, error = (table[name].to_numpy(dtype=float) for name in ("beta", "error"))
     half_width, restate = normal_quantile(level) * error, exp if is_ratio else np.array
@@ -220,7 +225,7 @@ def check_labels(labels: Labels | None, models: Sequence[Effects]) -> dict[str, 
         raise SurvformulaError(f"labels must be a dict such as {{'age': 'Age'}}, not {labels!r}")
     given = {str(old): str(new) for old, new in ({} if labels is None else labels).items()}
     known = {name for each in models for name in (*each.table.variable, *each.table.level)}
-    bare = {name: _without_backticks(name) for each in models for name in each.table.variable}
+    bare = {name: without_backticks(name) for each in models for name in each.table.variable}
     known.update(bare.values())
     for name in given.keys() - known:
         raise SurvformulaError(
@@ -229,5 +234,5 @@ def check_labels(labels: Labels | None, models: Sequence[Effects]) -> dict[str, 
     return {name: given.get(plain, plain) for name, plain in bare.items()} | given
 
 
-def _without_backticks(label: str) -> str:
+def without_backticks(label: str) -> str:
     return _QUOTED_NAME.sub(lambda name: re.sub(r"\\([`\\])", r"\1", name[1]), label)

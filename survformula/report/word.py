@@ -1,0 +1,69 @@
+"""A printout as a Word document, with tables ruled as journals rule them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+from survformula.errors import SurvformulaError
+from survformula.report.blocks import Block
+from survformula.report.markup import Grid, parts
+
+_LEFT, _CENTRE, _RIGHT = range(3)
+
+
+def write_word(blocks: Iterable[Block], path: str | Path | IO[bytes]) -> None:
+    try:
+        import docx
+    except ImportError:
+        raise SurvformulaError(
+            'to_docx() needs python-docx; run pip install "survformula[files]"'
+        ) from None
+    document = docx.Document()
+    style = document.styles["Normal"]
+    style.font.size, style.paragraph_format.space_after = docx.shared.Pt(10), docx.shared.Pt(2)
+    document.core_properties.author = document.core_properties.comments = ""
+    for part in parts(blocks):
+        if isinstance(part, Grid):
+            _fill(document.add_table(0, len(part.columns)), part)
+        document.add_paragraph("" if isinstance(part, Grid) else "\n".join(part))
+    document.save(str(path) if isinstance(path, Path) else path)
+
+
+def _fill(table: Any, grid: Grid) -> None:
+    sides = [_RIGHT if right else _LEFT for right in grid.right]
+    for column in table.columns:
+        column.width = None  # Word then fits each column to its contents
+    if grid.spanners:
+        cells = table.add_row().cells
+        for text, under in grid.spanners:
+            cell = cells[under[0]].merge(cells[under[-1]])
+            _write(cell, text, _CENTRE, bold=True)
+            _rule(cell, "top", *["bottom"] * bool(text))
+    for cell, text, side in zip(table.add_row().cells, grid.headings, sides, strict=True):
+        _write(cell, text, side, bold=True)
+        _rule(cell, *["top"] * (not grid.spanners), "bottom")
+    for place, row in enumerate(grid.rows):
+        cells = table.add_row().cells
+        for cell, text, side, column in zip(cells, row, sides, grid.columns, strict=True):
+            _write(cell, text, side, bold=place in column.bold, indented=place in column.indented)
+            if place == len(grid.rows) - 1:
+                _rule(cell, "bottom")
+
+
+def _write(cell: Any, text: str, side: int, *, bold: bool, indented: bool = False) -> None:
+    from docx.shared import Pt
+
+    paragraph = cell.paragraphs[0]
+    paragraph.add_run(text).bold = bold
+    paragraph.alignment, paragraph.paragraph_format.left_indent = side, Pt(12 * indented)
+
+
+def _rule(cell: Any, *edges: str) -> None:
+    """python-docx has no borders of its own, so they go in as Word's XML."""
+    from docx.oxml import parse_xml
+    from docx.oxml.ns import nsdecls
+
+    lines = "".join(f'<w:{edge} w:val="single" w:sz="6"/>' for edge in edges)
+    cell._tc.get_or_add_tcPr().append(
+        parse_xml(f"<w:tcBorders {nsdecls('w')}>{lines}</w:tcBorders>")
+    )
