@@ -178,9 +178,10 @@ def surv_summary(x: Curves, data: Data | None = None) -> pd.DataFrame:
     )
     if names := curves._curve_names():
         curve = (curves.grid.stratum + curves.grid.strata_count * np.arange(width)[:, None]).ravel()
-        levels = pd.concat([pd.Series(names, name="strata"), curve_levels(curves)], axis=1)
+        levels = curve_levels(curves).rename(columns={k: f"{k}_level" for k in (*table, "strata")})
+        levels = pd.concat([pd.Series(names, name="strata"), levels], axis=1)
         levels = levels.apply(lambda each: pd.Categorical(each, each.unique()))
-        table = table.join(levels.iloc[curve].reset_index(drop=True), rsuffix="_level")
+        table = pd.concat([table, levels.iloc[curve].reset_index(drop=True)], axis=1)
     table.attrs["table"] = curves.summary().table.to_dict()
     return table
 

@@ -195,8 +195,9 @@ def row_labels(rows: Sequence[Row], label: Any, frame: Any) -> dict[Row, str]:
     given = {} if label is None else dict(label.items())
     renamed = chosen_names("label", [*map(str, given)], [*dict.fromkeys(texts.values())])
     described = getattr(frame, "attrs", {}).get("variable_labels", {})
-    names = described | dict(zip(renamed, given.values(), strict=True))
-    return {row: str(names.get(text, text)) for row, text in texts.items()}
+    usual = {row: described.get(text, text) for row, text in texts.items() if row.level is None}
+    names = dict(zip(renamed, given.values(), strict=True))
+    return {row: str(names.get(text, usual.get(row, text))) for row, text in texts.items()}
 
 
 @refuses_unknown
@@ -221,7 +222,8 @@ def tbl_merge(
     Examples
     --------
     >>> from survformula import coxph, load_dataset, tbl_merge, tbl_regression
-    >>> fits = [coxph(f"Surv(time, status) ~ {x}", load_dataset("lung")) for x in ("sex", "sex + age")]
+    >>> lung = load_dataset("lung")
+    >>> fits = [coxph(f"Surv(time, status) ~ {x}", lung) for x in ("sex", "sex + age")]
     >>> tbl_merge([tbl_regression(fit, exponentiate=True) for fit in fits], ["Crude", "Adjusted"])
                    Crude                   Adjusted
                    ----------------------- -----------------------
