@@ -47,6 +47,10 @@ from survformula.inference.display import (
     surv_median,
     surv_pvalue,
     surv_summary,
+    tbl_merge,
+    tbl_regression,
+    tbl_survfit,
+    tbl_uvregression,
     termplot,
 )
 from survformula.inference.selection import (
@@ -106,6 +110,7 @@ from survformula.prepare.reshape import (
     transMat,
 )
 from survformula.progress import show_progress
+from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
 
 __version__ = "0.1.0"
 
@@ -203,6 +208,9 @@ __all__ = [
     "step",
     "stepAIC",
     "strata",
+    "style_pvalue",
+    "style_ratio",
+    "style_sigfig",
     "summary",
     "survSplit",
     "surv_categorize",
@@ -218,6 +226,10 @@ __all__ = [
     "survreg",
     "survreg_control",
     "survreg_distributions",
+    "tbl_merge",
+    "tbl_regression",
+    "tbl_survfit",
+    "tbl_uvregression",
     "tcut",
     "termplot",
     "theme_cleantable",

@@ -4,6 +4,7 @@ from survformula.inference.diagnostics.concordance_result import Concordance
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.diagnostics.detail import CoxDetail
 from survformula.inference.diagnostics.likelihood import LikelihoodAtPoint
+from survformula.inference.display.paper import PaperTable
 from survformula.inference.display.table import ModelTable
 from survformula.inference.selection.contrasts import Contrast, Estimates
 from survformula.inference.selection.cutpoint import Cutpoint
@@ -92,6 +93,7 @@ __all__ = [
     "OneSampleTest",
     "Optimum",
     "PairwiseTests",
+    "PaperTable",
     "PenalizedCoxFit",
     "PenalizedCoxSummary",
     "PenalizedSurvregFit",
