@@ -31,6 +31,7 @@ from survformula.design.source import CallerVariables, Source, caller_spaces, ta
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
 from survformula.design.tables import Columns, read_table
+from survformula.design.timeline import counting_frame, is_timeline
 from survformula.errors import SurvformulaError, warn
 from survformula.language.conversion import to_python
 from survformula.language.deparser import deparse
@@ -58,11 +59,12 @@ def build_design(
     extras: Mapping[str, PerRow | None] | None = None,
     contrasts: Mapping[str, ContrastChoice] | None = None,
     env: Env | None = None,
+    keep_missing: bool = False,
 ) -> Design:
     """Evaluate a formula on data for the model that `rules` describes.
 
     `weights`, `subset`, `cluster`, `id` and the values of `extras` are R text or arrays. `data`
-    may be the `source` of an earlier design.
+    may be the `source` of an earlier design. With `keep_missing`, the caller drops such rows.
     """
     if isinstance(data, str) and "~" in data:
         raise SurvformulaError(f"the formula comes first: {rules.name}({data!r}, data=...)")
@@ -78,6 +80,7 @@ def build_design(
     functions = formula_functions(rules.status_codes, False, rules.parameters)
     scope = Scope(columns, variables, functions=functions)
     response = [plan.formula.response_label] if plan.formula.response is not None else []
+    action = "na.pass" if keep_missing else read_na_action(na_action)
     frame = read_frame(
         plan,
         [*response, *plan.expressions],
@@ -85,9 +88,11 @@ def build_design(
         table,
         variables,
         arguments,
-        read_na_action(na_action),
+        "na.pass" if is_timeline(plan.formula) else action,
         fitting=True,
     )
+    if is_timeline(plan.formula):
+        frame = counting_frame(frame, plan.formula, action)
     values = _kept_values(plan, frame)
     codings, layout = learn_coding(plan, frame.values, values, len(frame.kept), contrasts or {})
     strata = combined_strata(plan, values)

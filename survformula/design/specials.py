@@ -32,13 +32,16 @@ def formula_functions(
 @cache
 def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Builtin]:
     surv = partial(_surv, status_codes=status_codes, one_is_censored=one_is_censored)
-    functions: dict[str, Callable[..., object]] = {"Surv": surv, "strata": _strata}
+    functions: dict[str, Callable[..., object]] = {"Surv": surv, "Surv2": surv, "strata": _strata}
     functions |= dict.fromkeys(("tt", "cluster", "offset"), _misplaced)
     return {name: Builtin(function, syntax=True) for name, function in functions.items()}
 
 
 def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool) -> Surv:
-    nodes, _ = match_arguments(call, ("time", "time2", "event", "type", "origin"))
+    names = ("time", "time2", "event", "type", "origin")
+    nodes, _ = match_arguments(
+        call, ("time", "event", "repeated") if call.name == "Surv2" else names
+    )
     if "time" not in nodes:
         raise SurvformulaError("Surv() needs a time, as in Surv(time, status)")
     given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]

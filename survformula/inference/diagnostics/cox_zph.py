@@ -42,6 +42,11 @@ class _RandomEffects(Protocol):
 
 
 @runtime_checkable
+class _MultiState(Protocol):
+    def as_one_transition(self) -> CoxFit: ...
+
+
+@runtime_checkable
 class _Penalized(Protocol):
     """What the test needs of a fit with penalised terms."""
 
@@ -97,6 +102,7 @@ def cox_zph(
     age     2.13  1 0.14439
     GLOBAL 17.60  2 0.00015
     """
+    fit = fit.as_one_transition() if isinstance(fit, _MultiState) else fit
     fit = require_cox("cox_zph", fit.given_intercepts() if isinstance(fit, _RandomEffects) else fit)
     fit.fitted_model.require_fixed_covariates("cox_zph()")
     state = fit.fitted_model.state()

@@ -69,7 +69,8 @@ def anova(*fits: Fit, test: str | None = "Chisq") -> AnovaTable:
 
 def _require_ratio_test(fit: RegressionFit) -> None:
     require_likelihood(fit, "anova()")
-    if fit.is_robust and fit.anova_style.layout != "deviance":  # R prints that table regardless
+    is_invalid = fit.is_robust and not getattr(fit, "has_true_likelihood", False)
+    if is_invalid and fit.anova_style.layout != "deviance":  # R prints that table regardless
         raise SurvformulaError(
             f"{fit.formula} has a robust variance, and a likelihood ratio test assumes "
             "independent rows; use drop1(fit, test='Wald') or local_test(), or refit without it"
@@ -111,7 +112,9 @@ def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
     for other in fits[1:]:
         require_comparable(first, other)
     formulas = [as_formula(with_cluster_argument(fit.call).formula) for fit in fits]
-    sides = [deparse(formula.right_side) for formula in formulas]
+    sides = [
+        ", ".join([deparse(f.right_side), *map(str, getattr(f, "lines", ()))]) for f in formulas
+    ]
     logliks = [fit.anova_loglik(in_sequence=False) for fit in fits]
     numbers, layouts = list(range(1, len(fits) + 1)), {fit.anova_style.layout for fit in fits}
     if "deviance" in layouts:

@@ -1,17 +1,23 @@
 """The function that fits a Cox model."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
 
 from survformula.arguments import flag, match_option, numbers, refuses_unknown
 from survformula.design.dispatch import build_any_design
+from survformula.design.rows import read_na_action
 from survformula.design.rules import ModelRules
 from survformula.design.source import snapshot
+from survformula.design.tables import is_dask
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call, Portable
 from survformula.models.control import read_control
 from survformula.models.cox.control import ALIASES, coxph_control
 from survformula.models.cox.fitting import fit_cox
+from survformula.models.cox.multistate.fitting import fit_multistate, require_supported
+from survformula.models.cox.multistate.formulas import as_formula_list
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import wants_robust
 from survformula.models.cox.settings import CoxSettings, check_weights
@@ -21,12 +27,13 @@ from survformula.models.time_transform import calls_pspline, read_functions
 from survformula.typing import Data, Env, Numbers, PerRow
 
 RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
+_WITH_STATES = replace(RULES, responses=("right", "counting", "mright", "mcounting"))
 TIES = ("efron", "breslow", "exact", "marginal")
 
 
 @refuses_unknown
 def coxph(
-    formula: str,
+    formula: str | Sequence[str],
     data: Data | None = None,
     weights: PerRow | None = None,
     subset: PerRow | None = None,
@@ -43,6 +50,8 @@ def coxph(
     method: str | None = None,
     id: PerRow | None = None,
     cluster: PerRow | None = None,
+    istate: PerRow | None = None,
+    statedata: Data | None = None,
     *,
     nocenter: Numbers | None = (-1, 0, 1),
     env: Env | None = None,
@@ -54,7 +63,9 @@ def coxph(
     ----------
     formula
         R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold strata(), cluster(),
-        offset(), tt(), pspline(), ridge() and frailty() terms.
+        offset(), tt(), pspline(), ridge() and frailty() terms. A factor status gives a multi-state
+        model, whose formula may be a list: that of all transitions, and then lines such as
+        "1:3 + 2:3 ~ sex / common". The options are common, shared and init(values).
     data
         A pandas, polars, Arrow or Dask table, or a dict of columns.
     weights
@@ -70,7 +81,7 @@ def coxph(
         The numerical settings; see `coxph_control`.
     ties
         "efron" (the default), "breslow", "exact" (Cox's discrete model) or "marginal" (Kalbfleisch
-        and Prentice).
+        and Prentice). For a multi-state model the default is "breslow".
     singular_ok
         Whether a redundant column gets a NaN coefficient rather than an error.
     robust
@@ -87,6 +98,10 @@ def coxph(
         The subject that each row belongs to.
     cluster
         Groups of correlated rows.
+    istate
+        The state that each row of a multi-state model begins in. By default all start in "(s0)".
+    statedata
+        A table with a column `state`. A formula may pick states by its others: "ill(1):0 ~ age".
     nocenter
         A column that has only these values is not centred in `means`.
     env
@@ -99,7 +114,7 @@ def coxph(
     CoxFit
         With R's fields: `coefficients`, `var`, `naive_var`, `loglik`, `score`, `wald_test`,
         `rscore`, `means`, `linear_predictors`, `residuals`, `concordance`, `n`, `nevent` and
-        `iter`.
+        `iter`. A `MultiStateCoxFit` also has `states`, `transitions`, `cmap`, `smap` and `rmap`.
 
     References
     ----------
@@ -131,15 +146,38 @@ def coxph(
         flag(name, value)
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
     groups = {"id": id, "cluster": cluster}
-    design = build_any_design(formula, data, RULES, env=env, **rows, **groups)
-    if not design.is_partitioned:
+    listed = as_formula_list(formula)
+    build = partial(
+        build_any_design,
+        cast(str, formula) if listed is None else listed.union(),
+        data,
+        RULES if is_dask(data) else _WITH_STATES,
+        env=env,
+        **rows,
+        **groups,
+        **({} if istate is None else {"extras": {"istate": istate}}),
+    )
+    # A missing value need not cost a row all its transitions.
+    is_lenient = read_na_action(na_action) != "na.fail" and not is_dask(data)
+    design = build(keep_missing=True) if listed is not None and is_lenient else build()
+    has_states = bool(design.blueprint.state_levels)
+    if has_states:
+        require_supported(design)
+        design = build(keep_missing=True) if design.n_missing else design
+        tie_method = tie_method if ties or method else "breslow"
+    elif not (listed is None and istate is None and statedata is None):
+        raise SurvformulaError(
+            "a list of formulas, istate and statedata are for multi-state models; "
+            "make the status a factor whose first level means censored"
+        )
+    elif not design.is_partitioned:
         check_weights(design, tie_method)
     if tt is not None and not design.tt_terms:
         raise SurvformulaError("tt is given, but the formula has no tt() term; write tt(x) in it")
     tt = read_functions(tt, env)
     call = Call.of(
         coxph,
-        design.formula,
+        listed or design.formula,
         design.source,
         **rows,
         init=init,
@@ -149,18 +187,22 @@ def coxph(
         robust=robust,
         tt=tt,
         **groups,
+        istate=istate,
+        statedata=statedata,
         nocenter=nocenter,
         **settings,
     )
     chosen = CoxSettings(
         ties=tie_method,
         control=checked_control,
-        robust=wants_robust(design, robust, tie_method),
+        robust=wants_robust(design, True if has_states and robust is None else robust, tie_method),
         singular_ok=flag("singular_ok", singular_ok),
         uncentred=numbers("nocenter", () if nocenter is None else nocenter).ravel(),
         init=snapshot(init),
         tt=Portable(tt),
     )
+    if has_states:  # typed as the usual result, which nearly every caller gets
+        return cast(CoxFit, fit_multistate(call, design, chosen))
     if design.is_partitioned:
         from survformula.models.partitioned.cox import fit_partitioned_cox
 

@@ -54,7 +54,7 @@ def get_residuals(
     kind = match_option("type", type, TYPES)
     weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
     design = _with_na_action(fit.design, na_action)
-    groups = _groups(fit, design, collapse)
+    groups = collapse_groups(fit, design, collapse)
     if kind not in ("martingale", "deviance", "partial"):
         _require_scores(fit, kind)
     if kind in ("schoenfeld", "scaledsch"):
@@ -88,7 +88,7 @@ def _with_na_action(design: Design, na_action: str | None) -> Design:
     return replace(design, kept=replace(design.kept, padded=padded))
 
 
-def _groups(fit: CoxFields, design: Design, collapse: Any) -> Any:
+def collapse_groups(fit: CoxFields, design: Design, collapse: Any) -> Any:
     if not isinstance(collapse, bool | np.bool_):
         return collapse
     if not collapse:

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from survformula.arguments import numbers
-from survformula.arrays import BoolArray, FloatArray
+from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.aalen_johansen import (
     AalenJohansen,
     Sojourns,
@@ -44,34 +45,67 @@ def fit_states(
     if options.start_time is not None:
         paths, rows = paths.take(rows.stop >= options.start_time), rows.since(options.start_time)
     origin = _origins(rows, paths, options.start_time)
-    initial, counted = _initial(rows, paths, origin, options)
-    sets = _risk_sets(rows, origin, options)
+    initial, counted = _initial(rows, paths, origin, options.p0)
+    sets = _risk_sets(rows, origin, entry=options.entry, time0=options.time0)
     sojourns = Sojourns(sets, paths.state, paths.target, len(paths.states), moves)
     table = tabulate_states(sojourns, rows.weights)
     estimate = AalenJohansen(table, initial, origin)
-    curves = StateCurves(
-        grid=sets.grid,
-        values=_counts(rows, sojourns, table, rows.weights, options.entry)
-        | {"pstate": estimate.probability, "cumhaz": sets.grid.cumulate(table.hazard)},
-        records=rows.records,
-        subjects=rows.records if rows.id is None else rows.subjects,
-        labels=rows.labels,
-        sample=CurveSample.of(rows),
-        columns=paths.states,
-        all_states=paths.states,
-        moves=[f"{a + 1}:{b + 1}" for a, b in zip(*sojourns.moves, strict=True)],
-        type="mright" if rows.start is None else "mcounting",
-        t0=float(origin[0]) if (origin == origin[0]).all() else origin,
-        start_time=options.start_time,
-        logse=False,
-        initial=initial,
-        transitions=transitions,
+    values = _counts(rows, sojourns, table, rows.weights, options.entry)
+    values |= {"pstate": estimate.probability, "cumhaz": sets.grid.cumulate(table.hazard)}
+    curves = _curves(
+        rows, paths, sojourns, values, origin, initial, transitions, options.start_time
     )
+    curves = replace(curves, sample=CurveSample.of(rows))
     if rows.is_weighted:
         curves = replace(curves, unweighted=_unweighted(curves, rows, sojourns, options.entry))
     if options.se_fit:
         curves = _with_errors(curves, rows, sojourns, table, estimate, counted, options)
     return curves
+
+
+def predicted_counts(
+    rows: CurveRows, paths: Paths, moves: tuple[IntArray, IntArray], start_time: float | None
+) -> StateCurves:
+    """The times, counts and starting probabilities under the curves that a model predicts."""
+    origin, transitions = _origins(rows, paths, None), paths.transitions()
+    initial = _initial(rows, paths, origin, None)[0]
+    if start_time is not None:
+        paths, later = paths.take(rows.stop >= start_time), rows.since(start_time)
+        if later.group_count < rows.group_count:
+            raise SurvformulaError("start_time lies past the end of a stratum; give an earlier one")
+        rows, origin = later, np.full(rows.group_count, start_time)
+    sets = _risk_sets(rows, origin, entry=False, time0=False)
+    sojourns = Sojourns(sets, paths.state, paths.target, len(paths.states), moves)
+    counts = _counts(rows, sojourns, tabulate_states(sojourns, rows.weights), rows.weights, False)
+    return _curves(rows, paths, sojourns, counts, origin, initial, transitions, start_time)
+
+
+def _curves(
+    rows: CurveRows,
+    paths: Paths,
+    sojourns: Sojourns,
+    values: dict[str, FloatArray],
+    origin: FloatArray,
+    initial: FloatArray,
+    transitions: pd.DataFrame,
+    start_time: float | None,
+) -> StateCurves:
+    return StateCurves(
+        grid=sojourns.sets.grid,
+        values=values,
+        records=rows.records,
+        subjects=rows.records if rows.id is None else rows.subjects,
+        labels=rows.labels,
+        columns=paths.states,
+        all_states=paths.states,
+        moves=[f"{a + 1}:{b + 1}" for a, b in zip(*sojourns.moves, strict=True)],
+        type="mright" if rows.start is None else "mcounting",
+        t0=float(origin[0]) if (origin == origin[0]).all() else origin,
+        start_time=start_time,
+        logse=False,
+        initial=initial,
+        transitions=transitions,
+    )
 
 
 def _refuse_unusable(options: SurvfitOptions, states: int) -> None:
@@ -108,10 +142,10 @@ def _origins(rows: CurveRows, paths: Paths, start_time: float | None) -> FloatAr
     return np.where(np.isfinite(first_move), first_move, rows.least(rows.stop))
 
 
-def _risk_sets(rows: CurveRows, origin: FloatArray, options: SurvfitOptions) -> RiskSets:
+def _risk_sets(rows: CurveRows, origin: FloatArray, *, entry: bool, time0: bool) -> RiskSets:
     """The rows on a grid that begins no earlier than the curves do."""
-    opening = origin if options.time0 else None
-    sets = rows.risk_sets(entry=options.entry, every_row=True, origin=opening)
+    opening = origin if time0 else None
+    sets = rows.risk_sets(entry=entry, every_row=True, origin=opening)
     begun = sets.grid.time >= origin[sets.grid.stratum]
     if begun.all():
         return sets
@@ -129,12 +163,12 @@ def _present(rows: CurveRows, origin: FloatArray) -> BoolArray:
 
 
 def _initial(
-    rows: CurveRows, paths: Paths, origin: FloatArray, options: SurvfitOptions
+    rows: CurveRows, paths: Paths, origin: FloatArray, p0: Any
 ) -> tuple[FloatArray, BoolArray | None]:
     """Each curve's starting probabilities, and the rows they were estimated from, if they were."""
     count, states = rows.group_count, len(paths.states)
-    if options.p0 is not None:
-        return np.tile(_checked_p0(options.p0, paths.states), (count, 1)), None
+    if p0 is not None:
+        return np.tile(checked_p0(p0, paths.states), (count, 1)), None
     present = _present(rows, origin)
     starting = paths.state[present | paths.is_first]
     if starting.size and np.ptp(starting) == 0:
@@ -149,7 +183,7 @@ def _initial(
     return totals / totals.sum(axis=1, keepdims=True), present
 
 
-def _checked_p0(p0: Any, states: list[str]) -> FloatArray:
+def checked_p0(p0: Any, states: list[str]) -> FloatArray:
     if hasattr(p0, "keys") and all(isinstance(name, str) for name in p0.keys()):  # noqa: SIM118
         named = dict(p0)
         for name in named.keys() - set(states):

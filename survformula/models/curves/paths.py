@@ -1,16 +1,18 @@
 """The state that each row of multi-state data is in, and checks that the paths make sense."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import BoolArray, IntArray
-from survformula.design import Surv
+from survformula.design import Design, Surv
 from survformula.errors import SurvformulaError, warn
-from survformula.language.values import Factor
+from survformula.language.coercion import as_factor
+from survformula.language.values import Factor, is_missing
 from survformula.models.curves.follow_up import CurveRows
+from survformula.models.times import start_and_stop
 from survformula.rounding import format_number
 
 
@@ -28,6 +30,13 @@ class Paths:
     def take(self, rows: BoolArray) -> "Paths":
         per_row: tuple[Any, ...] = (self.state, self.target, self.is_first, self.is_last)
         return Paths(self.states, *(values[rows] for values in per_row))
+
+    def among(self, states: list[str]) -> "Paths":
+        """With the states numbered as a fit has them."""
+        for name in set(self.states) - set(states):
+            raise SurvformulaError(f"the state {name!r} is not among the fit's, {states}")
+        place = np.array([*map(states.index, self.states), -1])
+        return replace(self, states=states, state=place[self.state], target=place[self.target])
 
     def moves(self) -> tuple[IntArray, IntArray]:
         """The transitions that occur, as (from, to), sorted by to and then by from."""
@@ -62,14 +71,48 @@ def warn_of_lost_cause(y: Surv) -> None:
         )
 
 
+def has_history(design: Design) -> BoolArray:
+    """The rows whose response, id and istate are known."""
+    assert design.id is not None
+    known = ~design.y.isna() & (design.id.codes >= 0)
+    return known & ~is_missing(design.extras["istate"]) if "istate" in design.extras else known
+
+
+def history_of(
+    design: Design, *, timefix: bool
+) -> tuple[CurveRows, tuple[str, ...], Factor | None]:
+    """A design's rows without groups, its endpoints and its istate."""
+    y, istate = design.y, design.extras.get("istate")
+    start, stop = start_and_stop(design, timefix=timefix)
+    rows = CurveRows(start, stop, y.status, design.weights, None, None, design.id, None)
+    return rows, y.states or ("event",), None if istate is None else as_factor(istate).drop_unused()
+
+
 def trace_paths(rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | None) -> Paths:
-    """Follow each subject from `istate`, or else from the state "(s0)"."""
+    """Follow each subject from `istate`, or else from the state "(s0)". Faults are errors."""
     if rows.start is not None and rows.id is None:
         raise SurvformulaError(
             "multi-state (start, stop] rows need id, to follow each subject from state to state; "
             'if every row is its own subject, give id="1:n" with n the number of rows'
         )
-    starting = ["(s0)"] if istate is None else list(istate.levels)
+    paths, stated = follow_subjects(rows, endpoints, istate)
+    later = np.flatnonzero(~paths.is_first[rows.by_subject])
+    _check_times(rows, rows.by_subject[later - 1], rows.by_subject[later])
+    if istate is not None and (jumps := np.flatnonzero(paths.state != stated)).size:
+        row, states = jumps[0], paths.states
+        raise SurvformulaError(
+            f"{_subject(rows, row)} has istate {states[stated[row]]!r} in {_interval(rows, row)}, "
+            f"but its earlier rows leave it in {states[paths.state[row]]!r}; "
+            "correct istate or the status"
+        )
+    return paths
+
+
+def follow_subjects(
+    rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | None, initial: str = "(s0)"
+) -> tuple[Paths, IntArray]:
+    """The paths that the moves imply, unchecked, and the state that `istate` gives each row."""
+    starting = [initial] if istate is None else list(istate.levels)
     states = [name for name in starting if name not in endpoints] + list(endpoints)
     target = np.where(
         rows.status > 0, rows.status.astype(np.intp) + (len(states) - len(endpoints) - 1), -1
@@ -81,20 +124,13 @@ def trace_paths(rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | No
     first = np.ones(len(order), dtype=bool)
     if rows.id is not None:
         first[1:] = np.diff(rows.id.codes[order]) != 0
-        _check_times(rows, order[:-1][~first[1:]], order[1:][~first[1:]])
     # A row is in the state of the latest move before it, or in its subject's first state.
     known = np.where(first, stated[order], np.roll(target[order], 1))
     latest = np.maximum.accumulate(np.arange(len(order)) * (known >= 0))
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     state = known[latest][place]
-    if istate is not None and (jumps := np.flatnonzero(state != stated)).size:
-        row = jumps[0]
-        raise SurvformulaError(
-            f"{_subject(rows, row)} has istate {states[stated[row]]!r} in {_interval(rows, row)}, "
-            f"but its earlier rows leave it in {states[state[row]]!r}; correct istate or the status"
-        )
-    return Paths(states, state, target, first[place], np.roll(first, -1)[place])
+    return Paths(states, state, target, first[place], np.roll(first, -1)[place]), stated
 
 
 def _check_times(rows: CurveRows, earlier: IntArray, later: IntArray) -> None:

@@ -1,0 +1,1 @@
+"""Cox models for the transitions between states."""

@@ -1,0 +1,401 @@
+"""A fitted multi-state Cox model."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, match_option, number, refuses_unknown
+from survformula.arrays import FloatArray, IntArray
+from survformula.design.design import Design
+from survformula.design.layout import Term
+from survformula.design.rows import KeptRows
+from survformula.design.source import as_frame, snapshot
+from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
+from survformula.engines.cox.transitions import TransitionPiece, TransitionProblem
+from survformula.errors import SurvformulaError, warn
+from survformula.language.values import Factor
+from survformula.models.call import Call
+from survformula.models.cox.fields import CoxFields
+from survformula.models.cox.multistate.curves import (
+    Baselines,
+    PredictedStateCurves,
+    linear_predictors,
+)
+from survformula.models.cox.multistate.formulas import Transitions
+from survformula.models.cox.multistate.sample import Sample, rows_of, with_ones
+from survformula.models.cox.printout import coefficient_frame, fit_blocks
+from survformula.models.cox.residuals import collapse_groups
+from survformula.models.cox.result import CoxFit
+from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.curves.fit import survfit as survfit_function
+from survformula.models.curves.multi_state import checked_p0, predicted_counts
+from survformula.models.curves.options import check_estimator_codes
+from survformula.models.curves.paths import history_of, trace_paths
+from survformula.models.fit import CumulativeHazard, RiskScores
+from survformula.models.per_row import collapsed
+from survformula.models.statistics import LogLik
+from survformula.plots.calls import r_arguments
+from survformula.plots.layout import Drawn
+from survformula.report.blocks import Column
+from survformula.report.document import Block, Text
+from survformula.report.tables import coefficient_table
+from survformula.typing import Data, Numbers
+
+_RESIDUALS = ("martingale", "score", "schoenfeld", "dfbeta", "dfbetas", "scaledsch")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MultiStateCoxFit(CoxFields):
+    """The result of `coxph` for a factor status: R's `coxphms`."""
+
+    _fields = "cmap smap rmap states transitions"
+    _in_full = "survfit"
+
+    sample: Sample
+    idle_loglik: float
+    """That of the transitions without coefficients, which `loglik` leaves out."""
+
+    @property
+    def model_name(self) -> str:
+        return "multi-state Cox model"
+
+    @property
+    def structure(self) -> Transitions:
+        return self.sample.transitions
+
+    @property
+    def states(self) -> list[str]:
+        return list(self.structure.states)
+
+    @property
+    def cmap(self) -> pd.DataFrame:
+        """For each covariate and transition, its coefficient's number from 1, or 0 for none."""
+        return self.structure.cmap.copy()
+
+    @property
+    def smap(self) -> pd.DataFrame:
+        """Each transition's baseline hazard, and whether each strata() term applies to it."""
+        return self.structure.smap.copy()
+
+    @property
+    def rmap(self) -> pd.DataFrame:
+        """The row and the transition, from 1, of each of `residuals` and `linear_predictors`."""
+        row, move = self._pairs(self.sample)
+        return pd.DataFrame({"row": row + 1, "transition": move + 1})
+
+    @property
+    def transitions(self) -> pd.DataFrame:
+        """The number of moves from each state to each."""
+        return self.sample.paths.transitions()
+
+    @property
+    def assign(self) -> dict[str, list[int]]:
+        """The positions of the coefficients of each term and transition, counted from zero."""
+        return {label: list(places) for label, places in self.structure.assign.items()}
+
+    def term_places(self) -> dict[str, list[int]]:
+        return {label: list(places) for label, places in self.structure.terms.items()}
+
+    @property
+    def linear_predictors(self) -> pd.Series:
+        """One for each row of `rmap`."""
+        return pd.Series(self.risk_scores().values, self.residuals.index)
+
+    @property
+    def residuals(self) -> pd.Series:
+        """The martingale residual for each row of `rmap`."""
+        index = self.design.index[self._pairs(self.sample)[0]]
+        return pd.Series(self.martingale, index, copy=True)
+
+    def fitted(self) -> pd.Series:
+        return self.linear_predictors
+
+    @property
+    def has_true_likelihood(self) -> bool:
+        """The variance is robust by default, also where likelihood ratio tests are valid."""
+        return self.design.cluster is None and not self.design.has_fractional_weights
+
+    def anova_loglik(self, *, in_sequence: bool) -> LogLik:
+        own = self.logLik()
+        return LogLik(own + self.idle_loglik, own.df, self.design.event_count)
+
+    def get_coef(self, complete: bool = True, matrix: bool = False) -> Any:
+        """The coefficients, or with `matrix` a table of them in the layout of `cmap`."""
+        if not flag("matrix", matrix):
+            return super().get_coef(complete)
+        return pd.DataFrame(self.structure.by_transition(self.beta), *self.cmap.axes)
+
+    def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | Self":
+        """Hazard ratios with confidence intervals, the concordance and the three tests."""
+        return summarize(self, conf_int, scale) if self.names else self
+
+    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
+        usual, cmap = fit_blocks(self, digits or 4, signif_stars), self.structure.cmap
+        if not self.names:
+            return usual
+        frame = coefficient_frame(self, "p").drop(columns="se(coef)")
+
+        alike: dict[tuple[int, ...], list[str]] = {}
+        for label in cmap.columns[cmap.any()]:
+            alike.setdefault(tuple(cmap[label]), []).append(label)
+        blocks = usual[:1]
+        for labels in alike.values():
+            places, heading = cmap[labels[0]].loc[lambda place: place > 0], ", ".join(labels)
+            table = coefficient_table(
+                frame.iloc[places - 1], digits or 4, has_pvalue=True, signif_stars=signif_stars
+            )
+            rows = list(places.index)
+            indent = " " * max(2, len(heading) - max(map(len, rows)))
+            column = Column(heading, tuple(indent + name for name in rows), right=False)
+            blocks += [Text(""), replace(table, labels=column), Text("")]
+        states = ", ".join(f"{place}= {state}" for place, state in enumerate(self.states, 1))
+        return [*blocks, Text(f" States:  {states} "), *usual[2:]]
+
+    def _pieces(self) -> list[TransitionPiece]:
+        return self.sample.pieces(self.method, timefix=self.timefix)
+
+    def _pairs(self, sample: Sample) -> tuple[IntArray, IntArray]:
+        """The rows and transitions in the likelihood, in the order of its pieces."""
+        baseline = self.structure.baseline
+        used = np.isin(baseline, baseline[self.structure.cmap.any()]) | (not self.names)
+        order = np.flatnonzero(used)[np.argsort(baseline[used], kind="stable")]
+        which, row = sample.at_risk()[order].nonzero()
+        return row, order[which]
+
+    def _stacked(self, sample: Sample) -> tuple[Design, IntArray, IntArray]:
+        """A design without columns that has a row for each pair and a stratum for each baseline."""
+        design, model, (row, move) = sample.design, self.structure, self._pairs(sample)
+        within = np.empty((len(model.labels), design.n), dtype=np.intp)
+        for baseline in set(model.baseline):
+            moves = np.flatnonzero(model.baseline == baseline)
+            within[moves] = sample.stratum_codes(moves)
+        keys = model.baseline[move] * (within.max() + 1) + within[move, row]
+        distinct, codes = np.unique(keys, return_inverse=True)
+        event = (sample.paths.target[row] == model.moves[1][move]).astype(np.int8)
+        y = design.y[row].replace(type=design.y.type[1:], status=event, levels=())
+        stacked = rows_of(
+            replace(design, x=design.x[:, :0], stored={}),
+            row,
+            kept=KeptRows(design.kept.index, design.rows[row]),
+            response=y,
+            strata=Factor(codes, [str(code + 1) for code in range(len(distinct))]),
+        )
+        return replace(stacked, cluster=stacked.cluster or stacked.id), row, move
+
+    def as_one_transition(self) -> CoxFit:
+        """The same model on stacked rows, for the checks that work on the events in turn."""
+        design, row, move = self._stacked(self.sample)
+        x = np.zeros((len(row), len(self.names) + 1))
+        own = np.nan_to_num(with_ones(self.design.x[row], self.structure))
+        np.put_along_axis(x, self.structure.cmap.to_numpy().T[move], own, axis=1)
+        spans = {label: slice(at[0], at[-1] + 1) for label, at in self.assign.items()}
+        spans |= {
+            self.names[j]: slice(j, j + 1)
+            for j in range(sum(map(len, self.assign.values())), len(self.names))
+        }
+        shared = {each.name: getattr(self, each.name) for each in fields(CoxFields)}
+        shared["design"] = replace(design, x=np.ascontiguousarray(x[:, 1:]))
+        shared["column_terms"] = tuple(Term(label, span, ()) for label, span in spans.items())
+        return CoxFit(**shared)
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        sample = self.sample
+        if newdata is not None:
+            given = self.call.arguments
+            if not all(isinstance(given.get(name, ""), str) for name in ("id", "istate")):
+                raise self.refusal("a risk score for new rows", "give id and istate by name")
+            design = self.design.for_new_data(
+                newdata,
+                response=True,
+                id=given["id"],
+                extras={"istate": given.get("istate")},
+                na_action=na_action,
+            )
+            paths = trace_paths(*history_of(design, timefix=self.timefix))
+            sample = Sample(design, paths.among(self.states), self.structure)
+        stacked, row, move = self._stacked(sample)
+        values = linear_predictors(self.structure, self.known_beta, sample.design)[row, move]
+        return RiskScores(
+            stacked, values - self.reference @ self.known_beta, higher_is_riskier=True
+        )
+
+    def _martingales(self) -> FloatArray:
+        values = np.zeros((self.n, len(self.structure.labels)))
+        for piece in self._pieces():
+            values[piece.row, piece.move] = piece.state(self.estimate.beta).martingale_residuals()
+        return values
+
+    @np.errstate(all="ignore")
+    def get_residuals(
+        self, type: str = "martingale", collapse: Any = False, weighted: bool | None = None
+    ) -> pd.DataFrame:
+        """As for one kind of event, but martingale residuals have a column for each transition."""
+        kind, design = match_option("type", type, _RESIDUALS), self.design
+        if kind in ("schoenfeld", "scaledsch"):
+            return pd.DataFrame(self.as_one_transition().get_residuals(kind, collapse, weighted))
+        if kind == "martingale":
+            values, columns = self._martingales(), self.structure.labels
+        else:
+            self.fitted_model.require_approximate_ties(f"a {kind} residual")
+            values = TransitionProblem(self._pieces()).scores(self.estimate.beta, self.n)
+            columns, variance = list(self.names), self.estimate.variance
+            values = values if kind == "score" else values @ variance
+            values = values / np.sqrt(variance.diagonal()) if kind == "dfbetas" else values
+        if kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted):
+            values = values * design.row_weights[:, None]
+        if (groups := collapse_groups(self, design, collapse)) is None:
+            return pd.DataFrame(design.per_row(values, columns))
+        return pd.DataFrame(collapsed(design, values, groups, columns))
+
+    def predict(
+        self, newdata: Data | None = None, type: str = "lp", reference: str = "zero"
+    ) -> pd.DataFrame:
+        """A column for each transition. With `times`, see `survformula.predict` and its `cause`.
+
+        Parameters
+        ----------
+        type
+            "lp", its exponential "risk", or for the rows of the fit the "expected" events.
+        reference
+            "zero", or "sample" for the centring of `linear_predictors`.
+        """
+        kind, model = match_option("type", type, ("lp", "risk", "expected")), self.structure
+        design = self.design if newdata is None else self.design.for_new_data(newdata, strata=False)
+        values = linear_predictors(model, self.known_beta, design)
+        if match_option("reference", reference, ("zero", "sample")) == "sample":
+            values -= self.reference @ self.known_beta
+        if kind == "expected":
+            if newdata is not None:
+                raise self.refusal(
+                    "type='expected' for new rows", "use survfit(fit, newdata).cumhaz"
+                )
+            moved = self.sample.at_risk().T & (self.sample.paths.target[:, None] == model.moves[1])
+            values = moved - self._martingales()
+        values = np.exp(values) if kind == "risk" else values
+        return pd.DataFrame(design.per_row(values, model.labels))
+
+    def baselines(self, start_time: float | None = None, p0: Any = None) -> Baselines:
+        """Breslow's hazard of each transition, at the times of each stratum's curves."""
+        sample, model, design = self.sample, self.structure, self.design
+        rows = history_of(design, timefix=self.timefix)[0]
+        if design.strata is not None:
+            rows = replace(rows, group=design.strata.codes, labels=list(design.strata.levels))
+        known = rows.group_codes >= 0
+        counts = predicted_counts(
+            rows.take(known), sample.paths.take(known), model.moves, start_time
+        )
+        if p0 is not None:
+            initial = np.tile(checked_p0(p0, self.states), (counts.grid.strata_count, 1))
+            counts = replace(counts, initial=initial)
+        grid, example = counts.grid, np.zeros(rows.group_count, dtype=np.intp)
+        example[rows.group_codes[known]] = np.flatnonzero(known)
+        jumps, origin = np.zeros((grid.size, len(model.labels))), np.zeros(len(model.labels))
+        for baseline, piece in enumerate(self._pieces(), 1):
+            beta, likelihood = (
+                piece.loadings @ self.estimate.beta,
+                PartialLikelihood(piece.rows, efron=False),
+            )
+            hazards, own = CoxState.at(likelihood, beta).hazards, piece.rows.sets.grid
+            moves = np.flatnonzero(model.baseline == baseline)
+            origin[moves] = likelihood.origin(beta) + likelihood.subtracted @ beta + hazards.shift
+            for move, codes in zip(moves, sample.stratum_codes(moves), strict=True):
+                stratum = codes[example][grid.stratum]
+                slot = own.slots_at(grid.time[:, None], np.minimum(stratum, own.strata_count - 1))
+                is_event = np.append(own.time, np.nan)[slot[:, 0]] == grid.time
+                is_event &= stratum < own.strata_count
+                jumps[is_event, move] = hazards.jumps.increment[slot[is_event, 0]]
+        return Baselines(counts, model.moves, jumps, origin)
+
+    @np.errstate(all="ignore")
+    @refuses_unknown
+    def survfit(
+        self,
+        newdata: Data | None = None,
+        se_fit: bool = False,
+        *,
+        stype: int = 2,
+        ctype: int = 1,
+        start_time: float | None = None,
+        na_action: str = "na.pass",
+        p0: Any = None,
+        time0: bool = False,
+    ) -> PredictedStateCurves:
+        """The probability of each state over time, for each row of `newdata` in each stratum.
+
+        Parameters
+        ----------
+        se_fit, ctype
+            As in R, there are no standard errors, and the hazard is Breslow's.
+        stype
+            2 multiplies the exponentials of the hazard's steps; 1 is Aalen and Johansen's product.
+        start_time, p0
+            When the curves begin, and the probability of each state then, in order or by name.
+        na_action
+            A row with a missing value gets curves of NaN; "na.omit" leaves it out.
+        time0
+            Begin each curve with a row at its starting time.
+        """
+        given = {k: v for k, v in locals().items() if k not in ("self", "newdata")}
+        if newdata is None:
+            raise self.refusal("a curve without newdata", "give the covariates of some subjects")
+        check_estimator_codes(stype, ctype)
+        if flag("se_fit", se_fit) or ctype == 2:
+            warn("as in R, se_fit=True and ctype=2 have no effect on a multi-state model's curves")
+        design = self.design.for_new_data(newdata, strata=False, na_action=na_action)
+        if not design.n:
+            raise SurvformulaError("newdata has no complete rows")
+        begin = None if start_time is None else number("start_time", start_time)
+        curves = self.baselines(begin, p0).curves(
+            linear_predictors(self.structure, self.known_beta, design),
+            snapshot(as_frame(newdata).iloc[design.rows]),
+            direct=stype == 1,
+        )
+        if (curves.values["pstate"] < -1e-12).any():
+            warn(
+                "a step of the hazard exceeds one, so some probabilities are negative; use stype=2"
+            )
+        call = Call.of_model(survfit_function, MultiStateCoxFit.survfit, self, newdata, given)
+        curves = replace(curves, call=call, model_name="Cox model")
+        return curves.with_time0() if flag("time0", time0) else curves
+
+    @r_arguments()
+    def plot(self, newdata: Data | None = None, **options: Any) -> Drawn:
+        """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
+        return self.survfit(newdata).plot(**options)
+
+    def cumulative_hazard(
+        self, newdata: Data | None = None, *, cause: str | None = None
+    ) -> CumulativeHazard:
+        """-log P(still in the first state), or -log(1 - P(in the state `cause`))."""
+        design = self.design if newdata is None else self.design.for_new_data(newdata)
+        log_risk = linear_predictors(self.structure, self.known_beta, design)
+        hazards = self.baselines(p0=np.eye(len(self.states))[0])
+        grid, strata = hazards.counts.grid, design.row_strata
+        state = 0 if cause is None else self.states.index(match_option("cause", cause, self.states))
+        # Only then is the probability monotone, as a cumulative hazard must be.
+        if state in self.structure.moves[int(cause is None)] or (cause is not None and not state):
+            raise self.refusal(
+                f"a cumulative risk of {self.states[state]!r}, which is both entered and left,",
+                "use survfit(fit, newdata)",
+            )
+
+        def probability(times: FloatArray, state: int) -> FloatArray:
+            values = np.full((design.n, times.shape[1]), np.nan)
+            for stratum in np.unique(strata[strata >= 0]):
+                rows = strata == stratum
+                at = times if len(times) == 1 else times[rows]
+                slots = grid.slots_at(at, np.full(len(at), stratum))
+                values[rows] = hazards.in_stratum(stratum, log_risk[rows], slots)[..., state]
+            return values
+
+        return CumulativeHazard(
+            index=design.index,
+            at=lambda t: -np.log(1 - probability(t, state) if state else probability(t, 0)) + 0.0,
+            event_free=(lambda t: probability(t, 0)) if state else None,
+            steps=grid,
+            stratum=design.strata_codes,
+            end=np.append(grid.time[grid.bounds[1:] - 1], np.nan)[strata],
+            cause=self.states[state] if state else None,
+        )
