@@ -67,6 +67,16 @@ from survformula.inference.selection import (
     surv_cutpoint,
     update,
 )
+from survformula.inference.standardization import ate
+from survformula.inference.validation import (
+    bootstrap,
+    brier,
+    calibration,
+    check_assumptions,
+    compare,
+    timeROC,
+    validate,
+)
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints
 from survformula.models.cox import coxph, coxph_control
 from survformula.models.curves import median, survfit, survfit0
@@ -128,11 +138,17 @@ __all__ = [
     "Weibull2",
     "add1",
     "anova",
+    "ate",
     "augment",
     "basehaz",
+    "bootstrap",
+    "brier",
+    "calibration",
+    "check_assumptions",
     "cipoisson",
     "coef",
     "coefficients",
+    "compare",
     "concordance",
     "confint",
     "contrast",
@@ -235,12 +251,14 @@ __all__ = [
     "theme_cleantable",
     "theme_survminer",
     "tidy",
+    "timeROC",
     "timepoints",
     "tmerge",
     "transMat",
     "trans_comprisk",
     "trans_illdeath",
     "update",
+    "validate",
     "vcov",
     "weibull_ph",
 ]

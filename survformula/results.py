@@ -10,6 +10,13 @@ from survformula.inference.selection.contrasts import Contrast, Estimates
 from survformula.inference.selection.cutpoint import Cutpoint
 from survformula.inference.selection.maxstat import SelectedCuts
 from survformula.inference.selection.table import AnovaTable
+from survformula.inference.standardization import StandardizedRisks
+from survformula.inference.validation.assumptions import Assumptions
+from survformula.inference.validation.bootstrapping import Bootstrap
+from survformula.inference.validation.brier_score import BrierScore
+from survformula.inference.validation.calibration_table import Calibration
+from survformula.inference.validation.optimism import Validation
+from survformula.inference.validation.roc import AUCComparison, TimeROC
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.competing.result import CrrFit
 from survformula.models.competing.summary import CrrSummary
@@ -58,9 +65,14 @@ from survformula.prepare.reshape.transitions import TransitionCounts
 from survformula.report.document import Printable
 
 __all__ = [
+    "AUCComparison",
     "AnovaTable",
+    "Assumptions",
     "BinnedHazard",
+    "Bootstrap",
     "Breslow",
+    "BrierScore",
+    "Calibration",
     "Concordance",
     "Contrast",
     "CoxDetail",
@@ -113,15 +125,18 @@ __all__ = [
     "SimulatedPower",
     "SmoothCurves",
     "SmoothHazard",
+    "StandardizedRisks",
     "StateCurves",
     "SurvivalCurves",
     "SurvivalFunction",
     "SurvregFit",
     "SurvregSummary",
+    "TimeROC",
     "Timepoints",
     "TransitionCounts",
     "TrialArms",
     "TwoSampleTest",
+    "Validation",
     "WeibullHazards",
     "WeibullSurvival",
 ]

@@ -58,6 +58,9 @@ class Fit(Printable):
     _fields = "call"
 
     call: Call
+    chosen_by: Call | None = None
+    """The search that chose its terms or its penalty, which resampling repeats: a call that takes
+    the starting model as `fit`, or one that takes the data and whose result has a `fullfit`."""
 
     residual_types: ClassVar[tuple[str, ...]] = ()
     """The values of `type` that `get_residuals` takes, if it gives residuals for each row."""

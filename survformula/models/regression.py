@@ -49,6 +49,7 @@ class RegressionFit(Fit):
     covariance: FloatArray
     """The variance of the coefficients and then of any other parameters; zero where aliased."""
     converged: bool = True
+    chosen_by: Call | None = None
     steps_taken: pd.DataFrame | None = None
     keep: Any = None
     """For a fit that `step` chose, what its function `keep` gave for each model on the way."""

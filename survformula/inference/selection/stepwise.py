@@ -20,7 +20,7 @@ from survformula.inference.selection.single_terms import (
     formula_of,
     neighbour,
 )
-from survformula.models.call import wrapped
+from survformula.models.call import Call, wrapped
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.progress import progress
@@ -117,7 +117,10 @@ def step(
             kept.append(keep(model, aic) if keep else None)
             if bar is not None:
                 bar.update()
+    options = {"scope": scope, "direction": direction, "trace": 0, "steps": steps, "k": k}
+    options |= {"test": test, "p_enter": p_enter, "p_remove": p_remove}
     history: dict[str, Any] = {
+        "chosen_by": Call.of(step, None, None, fit=start, **options),
         "steps_taken": _steps_table(record),
         "keep": _gathered(kept) if keep else None,
     }

@@ -46,6 +46,7 @@ class LassoFit(Fit):
     solution: Solution
     _lambda1: Lambda
     _lambda2: Lambda
+    chosen_by: Call | None = None
 
     model = "cox"
 

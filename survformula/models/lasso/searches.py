@@ -1,6 +1,7 @@
 """What `cvl` and its relatives do with their arguments. `order` is "1" or "2", as in lambda1."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def profile(order: str, arguments: dict[str, Any]) -> Profile:
     return result
 
 
-def optimise(order: str, arguments: dict[str, Any]) -> Optimum:
+def optimise(function: Callable[..., Optimum], order: str, arguments: dict[str, Any]) -> Optimum:
     model, fold = _model_and_fold(arguments)
     tol = number("tol", arguments["tol"], above=0)
     with model.progress("cross-validation") as bar:
@@ -70,6 +71,11 @@ def optimise(order: str, arguments: dict[str, Any]) -> Optimum:
         if at_end.total >= found.total - _ROUNDING * abs(found.total):
             best, found = high, at_end
         fit = validator.null_fit() if best == np.inf else validator.fit(best, checked=True)
+    kept = {k: v for k, v in fit.call.arguments.items() if k != f"lambda{order}"}
+    kept |= {k: arguments[k] for k in (f"minlambda{order}", f"maxlambda{order}", f"base{order}")}
+    # With the folds as they fell, the copies of a row in a resample share one.
+    kept |= {"fold": fold, "tol": tol, "trace": False}
+    fit = replace(fit, chosen_by=replace(fit.call, function=function, arguments=kept))
     return Optimum(model, fold, found, fit, best)
 
 

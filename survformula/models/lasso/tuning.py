@@ -239,7 +239,7 @@ def optL1(
     >>> round(optL1(model, data=veteran, standardize=True, fold=folds).lambda_, 1)
     6.7
     """
-    return optimise("1", locals())
+    return optimise(optL1, "1", locals())
 
 
 @refuses_unknown
@@ -286,4 +286,4 @@ def optL2(
     >>> round(optL2(model, data=veteran, standardize=True, fold=folds).lambda_, 1)
     22.7
     """
-    return optimise("2", locals())
+    return optimise(optL2, "2", locals())

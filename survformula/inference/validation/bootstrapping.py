@@ -1,0 +1,174 @@
+"""The bootstrap of a model's coefficients, or of any statistic of it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import (
+    confidence_level,
+    draw_count,
+    listed,
+    match_option,
+    numbers,
+    random_generator,
+    refuses_unknown,
+    whole_number,
+)
+from survformula.arrays import IntArray
+from survformula.errors import SurvformulaError
+from survformula.inference.validation.resampling import Resampler, over_resamples
+from survformula.models.fit import Fit
+from survformula.models.regression import RegressionFit, place_among
+from survformula.models.requirements import require_fit
+from survformula.models.statistics import normal_quantile
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table
+from survformula.rounding import format_numbers
+from survformula.typing import PerRow, Seed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Printable):
+    """The result of `bootstrap`."""
+
+    _fields = "bias estimates original se"
+
+    original: pd.Series
+    """The estimates from all the data."""
+    estimates: pd.DataFrame
+    """A row for each resample that could be fitted."""
+    units: int
+
+    @property
+    def se(self) -> pd.Series:
+        return self.estimates.std()
+
+    @property
+    def bias(self) -> pd.Series:
+        return self.estimates.mean() - self.original
+
+    def vcov(self) -> pd.DataFrame:
+        """The variance matrix of the resamples' estimates."""
+        return self.estimates.cov()
+
+    def confint(
+        self, parm: str | list[str] | None = None, level: float = 0.95, type: str = "percentile"
+    ) -> pd.DataFrame:
+        """Confidence intervals: "percentile", "basic" (those reflected) or "normal"."""
+        kind = match_option("type", type, ("percentile", "basic", "normal"))
+        tails = (1 + confidence_level("level", level) * np.array([-1, 1])) / 2
+        ends, centre = self.estimates.quantile(list(tails)).to_numpy(), self.original.to_numpy()
+        if kind == "basic":
+            ends = 2 * centre - ends[::-1]
+        if kind == "normal":
+            ends = centre + normal_quantile(level) * np.outer([-1, 1], self.se)
+        percents = [f"{percent} %" for percent in format_numbers(100 * tails, 3, trim=True)]
+        table, names = (
+            pd.DataFrame(ends.T, self.original.index, percents),
+            list(self.original.index),
+        )
+        return table if parm is None else table.iloc[[place_among(n, names) for n in listed(parm)]]
+
+    def tidy(self, *, conf_level: float = 0.95) -> pd.DataFrame:
+        """A row for each estimate, with its percentile interval."""
+        low, high = self.confint(level=conf_level).to_numpy().T
+        table = pd.DataFrame({"term": list(self.original.index), "estimate": list(self.original)})
+        return table.assign(
+            bias=list(self.bias), std_error=list(self.se), conf_low=low, conf_high=high
+        )
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        parts = {"original": self.original, "bias": self.bias, "std. error": self.se}
+        table = pd.concat([pd.DataFrame(parts), self.confint()], axis=1)
+        heading = f"Bootstrap: {len(self.estimates)} resamples of {self.units} subjects or clusters"
+        return [Text(heading, ""), matrix_table(table, digits or 4)]
+
+
+@refuses_unknown
+def bootstrap(
+    fit: Fit,
+    times: int = 1000,
+    seed: Seed | None = None,
+    *,
+    statistic: Callable[[Any], Any] | None = None,
+    cluster: PerRow | None = None,
+) -> Bootstrap:
+    """Fit a model again to subjects or clusters that are drawn with replacement.
+
+    Knots, scaling, the terms that `step` chose and a penalty that was cross-validated are learnt
+    again in each resample. A coefficient that a selection leaves out counts as zero.
+
+    Parameters
+    ----------
+    fit
+        Any fitted model.
+    times, seed
+        The number of resamples, and what makes them repeatable.
+    statistic
+        A function from a fit to numbers, such as a prediction. The default is the coefficients.
+    cluster
+        The groups of rows that are drawn whole. The default is the fit's `cluster` or `id`. If it
+        names a column, each copy of a group gets its own label there, as matched strata and random
+        effects need.
+
+    Returns
+    -------
+    Bootstrap
+        The fields `estimates`, `original`, `bias` and `se`, with `confint`, `vcov` and `tidy`.
+
+    References
+    ----------
+    Efron (1981). Censored data and the bootstrap. JASA 76, 312-319.
+
+    Examples
+    --------
+    >>> from survformula import bootstrap, coxph, load_dataset
+    >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
+    >>> bootstrap(fit, times=20, seed=1).estimates.shape
+    (20, 2)
+    """
+    model: Fit = require_fit("bootstrap", fit, Fit, "a fitted model, as from coxph()")
+    if not (statistic is None or callable(statistic)):
+        raise SurvformulaError(f"statistic must be a function of a fit, not {statistic!r}")
+    times = draw_count(whole_number("times", times, at_least=2))
+    resampler = Resampler.of(model, cluster)
+    resampler = replace(resampler, renumbered=cluster if isinstance(cluster, str) else None)
+    draws = resampler.draws(times, random_generator(seed))
+    original, estimates = refitted_estimates(resampler, draws, times, statistic)
+    return Bootstrap(original, estimates, resampler.count)
+
+
+def refitted_estimates(
+    resampler: Resampler, draws: Iterable[IntArray], total: int, statistic: Any
+) -> tuple[pd.Series, pd.DataFrame]:
+    """The fit's estimates, and a row of them for each draw of units: one refit at a time."""
+    fit, of_fit = resampler.fit, statistic or (lambda model: model.get_coef())
+    original = _as_series(of_fit(fit))
+    selects = statistic is None and (fit.chosen_by or not isinstance(fit, RegressionFit))
+
+    def estimates(units: IntArray) -> pd.Series:
+        found = _as_series(of_fit(resampler.refit(units)))
+        # The columns of a bare matrix are named after the caller's variable, which a copy lacks.
+        is_alike = len(found) == len(original) and fit.call.formula is None
+        if not (selects or is_alike or found.index.equals(original.index)):
+            raise SurvformulaError("its estimates are not the fit's, as when a level is not drawn")
+        return found
+
+    rows = over_resamples("bootstrap", estimates, draws, total)
+    if not selects:
+        return original, pd.DataFrame(np.array([*rows.values()]), list(rows), original.index)
+    names = pd.Index(np.concatenate([each.index for each in (original, *rows.values())])).unique()
+    filled = [each.reindex(names, fill_value=0.0) for each in (original, *rows.values())]
+    return filled[0], pd.DataFrame(filled[1:], list(rows))
+
+
+def _as_series(value: Any) -> pd.Series:
+    if isinstance(value, pd.DataFrame):
+        labels = [f"{row}, {column}" for row in value.index for column in value.columns]
+        value = pd.Series(np.ravel(value), labels)
+    series = pd.Series(value) if isinstance(value, dict | pd.Series) else None
+    values = numbers("the statistic", value if series is None else series, finite=False).ravel()
+    return pd.Series(values, None if series is None else series.index)
