@@ -31,7 +31,7 @@ _JOURNALS = {
     "uchicago": "800000 767676 FFA319 8A9045 155F83 C16622 8F3931 58593F 350E20",
     "ucscgb": "FF0000 FF9900 FFCC00 00FF00 6699FF CC33FF 99991E 999999 FF00CC CC0000",
 }
-_BREWER = {
+_BREWER: dict[str, Any] = {
     name: kind
     for kind, names in {
         "qual": "Accent Dark2 Paired Pastel1 Pastel2 Set1 Set2 Set3",

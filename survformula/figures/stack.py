@@ -8,15 +8,17 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from io import BytesIO
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from survformula.arguments import match_option, number
+from survformula.arrays import FloatArray
 from survformula.figures.lazy import p9
+from survformula.plots.style import literal
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -24,14 +26,19 @@ Column = Sequence[tuple["p9.ggplot", float]]
 """Plots from top to bottom, each with its share of the height, its titles and legend included."""
 
 _PER_INCH = {"in": 1, "cm": 2.54, "mm": 25.4}
-_LEAST_PANEL = 0.4
+_WIDEST_LABELS = 3
+"""Inches. A title that is farther to the left belongs to another column."""
+_LEAST_PANEL = 0.3
 """A panel keeps at least this part of its plot's height, however large the titles."""
 
 
 class Composite:
     """A figure of several ggplots, with plotnine's `draw`, `show`, `save` and `+`."""
 
-    def _columns(self) -> Sequence[Column]:
+    _title: str | None = None
+
+    def _columns(self, height: float = 7) -> Sequence[Column]:
+        """The plots, for a figure of this many inches."""
         raise NotImplementedError
 
     def _size(self) -> tuple[float, float]:
@@ -52,11 +59,16 @@ class Composite:
         """Show the figure, in a notebook or a window."""
         self.draw(show=True)
 
-    def save(
+    def save(self, filename: str | Path | BytesIO, *arguments: Any, **options: Any) -> None:
+        """Write the figure to a file. The arguments are those of plotnine's `save`."""
+        view = self.save_helper(filename, *arguments, **options)
+        view.figure.savefig(**view.kwargs)
+
+    def save_helper(
         self,
         filename: str | Path | BytesIO,
         format: str | None = None,
-        path: str | Path = "",
+        path: str | Path | None = None,
         width: float | None = None,
         height: float | None = None,
         units: str = "in",
@@ -64,15 +76,21 @@ class Composite:
         limitsize: bool | None = None,
         verbose: bool = True,
         **options: Any,
-    ) -> None:
-        """Write the figure to a file. The arguments are those of plotnine's `save`."""
+    ) -> SimpleNamespace:
+        """The `figure` and the `kwargs` of its `savefig`. plotnine's `ggsave` asks for these."""
         per_inch = _PER_INCH[match_option("units", units, tuple(_PER_INCH))]
         size = [
             None if given is None else number(name, given, above=0) / per_inch
             for name, given in (("width", width), ("height", height))
         ]
-        target = Path(path, filename) if isinstance(filename, str | Path) else filename
-        self._drawn(*size, dpi=dpi).savefig(target, format=format, **{"dpi": "figure", **options})
+        target = Path(path or "", filename) if isinstance(filename, str | Path) else filename
+        options |= {"fname": target, "format": format, "dpi": "figure"}
+        return SimpleNamespace(figure=self._drawn(*size, dpi=dpi), kwargs=options)
+
+    @property
+    def theme(self) -> "p9.theme":
+        """That of the first plot, which may set the figure's size."""
+        return self._columns()[0][0][0].theme
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> tuple[Any, Any]:
         figure, image = self._drawn(dpi=200), BytesIO()
@@ -86,28 +104,47 @@ class Composite:
     ) -> "Figure":
         from plotnine.composition import Beside, Stack
 
-        columns = self._columns()
-        first = columns[0][0][0].theme
-        own = tuple(first.getp("figure_size"))
-        size = self._size() if own == tuple(p9.options.figure_size) else own
-        page = p9.theme(
-            figure_size=(width or size[0], height or size[1]), dpi=dpi or first.getp("dpi")
-        )
-        if len(columns) == len(columns[0]) == 1:
+        own = tuple(self.theme.getp("figure_size"))
+        usual = self._size() if own == tuple(p9.options.figure_size) else own
+        size = width or usual[0], height or usual[1]
+        page = p9.theme(figure_size=size, dpi=dpi or self.theme.getp("dpi"))
+        columns, top = self._columns(size[1]), 1 - bool(self._title) * 0.4 / size[1]
+        if len(columns) == len(columns[0]) == 1 and not self._title:
             return (columns[0][0][0] + page).draw()
         stacks = [Stack([plot + page for plot, _ in column]) for column in columns]
-        whole = stacks[0] if len(stacks) == 1 else Beside([*stacks])
+        whole: Any = stacks[0] if len(stacks) == 1 else Beside([*stacks])
         figure = whole.draw()
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         loose = [*figure.texts, *figure.artists]
         for stack, column in zip([whole] if len(stacks) == 1 else whole, columns, strict=True):
-            _stretch(figure, [plot.axs for plot in stack], [share for _, share in column], loose)
+            shares = top * np.array([h for _, h in column]) / sum(h for _, h in column)
+            _stretch(figure, [plot.axs for plot in stack], shares, loose)
+            for plot in stack:
+                _tidy_texts(figure, plot.axs)
+        if self._title:
+            figure.suptitle(literal(self._title), y=(1 + top) / 2, va="center", size=16)
         return figure
 
 
+def _tidy_texts(figure: "Figure", axes: list["Axes"]) -> None:
+    """Keep a title beside its axis, however wide the other plots' labels; and cut no number off."""
+    for ax in axes:
+        for text in ax.texts:
+            text.set_clip_on(not ax.viewLim.contains(*text.get_position()))
+    box = axes[0].yaxis.get_tightbbox()
+    if box is None or len(axes) > 1:
+        return
+    for text in figure.texts:
+        own = text.get_window_extent()
+        gap = (box.x0 - own.x1) / figure.dpi - 0.1
+        is_level = axes[0].bbox.containsy(own.intervaly.mean())
+        if text.get_rotation() == 90 and is_level and 0 < gap < _WIDEST_LABELS:
+            text.set_x(text.get_position()[0] + gap / figure.get_figwidth())
+
+
 def _stretch(
-    figure: "Figure", panels: list[list["Axes"]], shares: list[float], loose: list["Artist"]
+    figure: "Figure", panels: list[list["Axes"]], shares: FloatArray, loose: list[Any]
 ) -> None:
     """Give each plot of a column its share of the height, by changing only its panels."""
     from matplotlib.offsetbox import AnchoredOffsetbox
@@ -119,10 +156,12 @@ def _stretch(
     cells = sorted((each.get_bbox() for each in backdrops), key=lambda cell: cell.y0)
     old = np.array([[c.y0, b.y0, b.y1, c.y1] for c, b in zip(cells, boxes, strict=True)])
     spans = np.diff(old)
-    margins, wanted = spans[:, 0] + spans[:, 2], np.array(shares[::-1]) / sum(shares)
+    margins, wanted = spans[:, 0] + spans[:, 2], shares[::-1]
     heights = np.maximum(wanted - margins, _LEAST_PANEL * wanted)
-    spans[:, 1] = heights * spans[:, 1].sum() / heights.sum()
+    spans[:, 1] = heights * (wanted.sum() - margins.sum()) / heights.sum()
     before, after = np.append(0, old[:, 1:]), np.append(0, spans.cumsum())
+
+    whole: Any = figure.transFigure
 
     def moved(box: Bbox) -> tuple[float, float, float, float]:
         bottom, top = np.interp(box.intervaly, before, after)
@@ -130,17 +169,20 @@ def _stretch(
 
     for artist in loose:
         if isinstance(artist, Text | AnchoredOffsetbox):
-            box = artist.get_window_extent().transformed(figure.transFigure.inverted())
+            box = artist.get_window_extent().transformed(whole.inverted())
             x, y = box.get_points().mean(axis=0)
             if cells[0].containsx(x):
-                shift = ScaledTranslation(0, np.interp(y, before, after) - y, figure.transFigure)
+                shift = ScaledTranslation(0, np.interp(y, before, after) - y, whole)
                 if isinstance(artist, Text):
                     artist.set_transform(artist.get_transform() + shift)
                 else:
-                    anchor = artist.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
-                    artist.set_bbox_to_anchor(anchor, figure.transFigure + shift)
+                    anchor = artist.get_bbox_to_anchor().transformed(whole.inverted())
+                    artist.set_bbox_to_anchor(anchor, whole + shift)
     for ax in (ax for axes in panels for ax in axes):
-        ax.set_position(moved(ax.get_position()))
+        was = ax.get_position()
+        ax.set_position(moved(was))
+        for label in ax.get_xticklabels():  # plotnine moves these by a part of the panel's height
+            label.set_y(label.get_position()[1] * was.height / ax.get_position().height)
     for backdrop in backdrops:
         backdrop.set_bounds(*moved(backdrop.get_bbox()))
 
@@ -169,24 +211,26 @@ class PlotGrid(Composite):
         ncol: int = 1,
         heights: Sequence[float] | None = None,
         size: tuple[float, float] = (7, 7),
+        title: str | None = None,
     ) -> None:
+        self._title = title
         self.plots = dict(plots) if isinstance(plots, dict) else dict(enumerate(plots))
         self.ncol, self._heights, self._inches = min(ncol, len(self.plots)), heights, size
 
     def _size(self) -> tuple[float, float]:
         return self._inches
 
-    def _columns(self) -> list[Column]:
+    def _columns(self, height: float = 7) -> list[Column]:
         from plotnine.composition import plot_spacer
 
         plots = [*self, *[None] * (-len(self) % self.ncol)]
         columns: list[list[tuple[p9.ggplot, float]]] = [[] for _ in range(self.ncol)]
+        rows = np.array(self._heights or [1] * (len(plots) // self.ncol), dtype=float)
         for place, plot in enumerate(plots):
             row, column = divmod(place, self.ncol)
-            cell = plot_spacer() if plot is None else plot
-            parts = cell._columns()[0] if isinstance(cell, Composite) else [(cell, 1.0)]
-            height = (self._heights[row] if self._heights else 1) / sum(h for _, h in parts)
-            columns[column] += [(part, share * height) for part, share in parts]
+            cell, own = plot_spacer() if plot is None else plot, rows[row] / rows.sum()
+            parts = cell._columns(own * height)[0] if isinstance(cell, Composite) else [(cell, 1.0)]
+            columns[column] += [(p, own * h / sum(h for _, h in parts)) for p, h in parts]
         return [*columns]
 
     def _key(self, key: Any) -> Any:

@@ -21,6 +21,7 @@ from survformula.models.curves.indexing import read_times
 from survformula.models.curves.sample import CurveSample
 from survformula.models.statistics import chi_squared_pvalue, printed_pvalues
 from survformula.plots.calls import PLOT_CUMINC, r_arguments
+from survformula.plots.chart import Chart
 from survformula.plots.curves import draw_curves
 from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
@@ -249,19 +250,21 @@ class CumulativeIncidence(Curves):
             `stacked=True` piles up the causes, in a panel for each group. The others, such as
             `risk_table`, are as for the curves of `survfit`.
         """
+        chart = self._chart(options, conf_int)
+        return draw_curves(replace(chart, note=pvalue_note(pval, self._gray_note)), ax, options)
+
+    def _chart(self, options: dict[str, Any], *arguments: Any) -> Chart:
         assert self.sample is not None
         groups, causes = (list(dict.fromkeys(each)) for each in zip(*self.shown, strict=True))
         names = [self.groups[group] if self.is_grouped else "" for group in groups]
         kinds = [_cause_name(self.causes[cause]) for cause in causes]
-        chart, curves = self._chart(options, conf_int), []
+        chart, curves = super()._chart(options, *arguments), []
         for curve, (group, cause) in zip(chart.curves, self.shown, strict=True):
             group, kind = groups.index(group), causes.index(cause)
             name = ", ".join(filter(None, (names[group], kinds[kind])))
             curves.append(replace(curve, name=name, group=group, kind=kind))
         at_risk = replace(self.sample, groups=np.array(groups)).at_risk
-        note = pvalue_note(pval, self._gray_note)
-        chart = replace(chart, curves=curves, groups=names, kinds=kinds, at_risk=at_risk, note=note)
-        return draw_curves(chart, ax, options)
+        return replace(chart, curves=curves, groups=names, kinds=kinds, at_risk=at_risk)
 
     def _gray_note(self) -> str:
         table = self._gray_tests()

@@ -1,0 +1,385 @@
+"""The parts that `+` adds to the plots of `ggsurvfit` and `ggcuminc`."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import (
+    allow_only,
+    flag,
+    listed,
+    match_option,
+    number,
+    number_list,
+    refuses_unknown,
+    settings_dict,
+)
+from survformula.engines.logrank import Weighting
+from survformula.errors import SurvformulaError
+from survformula.figures import count_tables, layers
+from survformula.figures.aesthetics import POINTS_PER_MM
+from survformula.figures.count_tables import TimeAxis
+from survformula.figures.curve_set import CurveSet, in_order
+from survformula.figures.ggpar import as_theme
+from survformula.figures.lazy import p9
+from survformula.models.competing.curves import CumulativeIncidence
+from survformula.plots.chart import Curve
+from survformula.plots.style import literal
+from survformula.typing import Numbers
+
+_STATISTICS = {
+    "n_risk": "At Risk",
+    "cum_event": "Events",
+    "cum_censor": "Censored",
+    "n_event": "Interval Events",
+    "n_censor": "Interval Censored",
+}
+
+
+@dataclass(frozen=True)
+class Addition:
+    """A part that `+` adds to the plot of `ggsurvfit` or `ggcuminc`."""
+
+    name: str
+    parts: Callable[[Any], list[Any]]
+
+    def __radd__(self, plot: Any) -> Any:
+        if not hasattr(plot, "curves"):
+            raise SurvformulaError(f"{self.name}() is added to ggsurvfit() or ggcuminc()")
+        plot += self.parts(plot)
+        return plot
+
+
+@refuses_unknown
+def add_confidence_interval(type: str = "ribbon", **look: Any) -> Addition:
+    """The curves' confidence intervals, to add to `ggsurvfit` or `ggcuminc`.
+
+    Parameters
+    ----------
+    type
+        "ribbon" or "lines".
+    **look
+        Fixed aesthetics, such as `alpha` and `fill`.
+
+    Returns
+    -------
+    Addition
+
+    Examples
+    --------
+    >>> faint = add_confidence_interval(alpha=0.1)
+    """
+    as_lines = match_option("type", type, ("ribbon", "lines")) == "lines"
+    look = layers.in_plotnine(look if as_lines else {"alpha": 0.2, **look})
+    return Addition(
+        "add_confidence_interval",
+        lambda plot: layers.bands(
+            plot.curves, plot.mapping.get("color"), as_lines=as_lines, **look
+        ),
+    )
+
+
+def add_censor_mark(**look: Any) -> Addition:
+    """A mark at each time of censoring, to add to `ggsurvfit` or `ggcuminc`.
+
+    Parameters
+    ----------
+    **look
+        Fixed aesthetics, such as `shape` and `size`.
+
+    Returns
+    -------
+    Addition
+
+    Examples
+    --------
+    >>> bars = add_censor_mark(shape="|")
+    """
+    look = layers.in_plotnine({"shape": 3, "size": 3.5, **look}, of_marks=True)
+    return Addition("add_censor_mark", lambda plot: layers.censor_marks(plot.curves, **look))
+
+
+@refuses_unknown
+def add_quantile(
+    y_value: float | None = None, x_value: float | None = None, **look: Any
+) -> Addition:
+    """Lines from the axes to the curves, to add to `ggsurvfit` or `ggcuminc`.
+
+    Parameters
+    ----------
+    y_value, x_value
+        The height that the curves reach, or the time to read them at. By default, the height 0.5.
+    **look
+        Fixed aesthetics, such as `color` and `linetype`.
+
+    Returns
+    -------
+    Addition
+
+    Examples
+    --------
+    >>> one_year = add_quantile(x_value=365)
+    """
+    height = None if y_value is None else number("y_value", y_value)
+    time = None if x_value is None else number("x_value", x_value)
+    height = 0.5 if height is None and time is None else height
+
+    def points(curve: Curve) -> pd.DataFrame:
+        times = curve.within(np.array([] if time is None else [time]))
+        found = list(zip(times, curve.at(times), strict=True))
+        found += [] if height is None else [(_time_at(curve, height), height)]
+        return pd.DataFrame(found, columns=["time", "surv"], dtype=float)
+
+    return Addition(
+        "add_quantile",
+        lambda plot: layers.guide_lines(
+            plot.curves.table(points), "hv", **layers.in_plotnine(look)
+        ),
+    )
+
+
+def _time_at(curve: Curve, height: float) -> float:
+    """When the curve first reaches a height. At its median's, the time that the fit prints."""
+    if curve.median and np.isclose(curve.median[1], height):
+        return curve.median[0]
+    known = curve.y[~np.isnan(curve.y)]
+    beyond = np.sign(known[-1] - known[0]) * (curve.y - height) >= -1e-12
+    return curve.x[beyond][0] if beyond.any() and known[-1] != known[0] else np.nan
+
+
+@refuses_unknown
+def add_pvalue(
+    location: str = "caption",
+    caption: str = "{p_value}",
+    prepend_p: bool = True,
+    pvalue_fun: Callable[[float], str] | None = None,
+    rho: float = 0,
+    **look: Any,
+) -> Addition:
+    """The p-value of the log-rank test, or of Gray's, to add to `ggsurvfit` or `ggcuminc`.
+
+    Parameters
+    ----------
+    location
+        "caption", or "annotation" for a place in the panel.
+    caption
+        A text in which "{p_value}" or "{p.value}" stands for it.
+    prepend_p, pvalue_fun
+        Whether to write "p=" first, and a function from the p-value to its text.
+    rho
+        As in `survdiff`.
+    **look
+        For an annotation, `x`, `y` and fixed aesthetics such as `size`.
+
+    Returns
+    -------
+    Addition
+
+    Examples
+    --------
+    >>> test = add_pvalue(caption="Log-rank {p.value}")
+    """
+    is_caption = match_option("location", location, ("caption", "annotation")) == "caption"
+    allow_only("add_pvalue", look, () if is_caption else look)
+
+    def parts(plot: Any) -> list[Any]:
+        text = (pvalue_fun or _short_pvalue)(_pvalue(plot, number("rho", rho)))
+        if flag("prepend_p", prepend_p):
+            text = ("p" if text[0] in "<>" else "p=") + text
+        text = re.sub(r"\{p[._]value\}", lambda _: text, caption)
+        if is_caption:
+            return [p9.labs(caption=literal(text))]
+        rows, own = plot.data, dict(look)
+        rises = rows["surv"].iloc[-1] > rows["surv"].iloc[0]
+        x = own.pop("x", rows["time"].max() * (0.15 if rises else 0.85))
+        row = pd.DataFrame(
+            {"time": x, "surv": own.pop("y", 0.95 * rows["surv"].max()), "label": [text]}
+        )
+        size, side = POINTS_PER_MM * own.pop("size", 3.9), own.pop("hjust", 0.5)
+        ha = "center" if side == 0.5 else "left" if side < 0.5 else "right"
+        return [layers.text_at(row, size, **{"ha": ha, **layers.in_plotnine(own)})]
+
+    return Addition("add_pvalue", parts)
+
+
+def _pvalue(plot: Any, rho: float) -> float:
+    fit = plot.fit()
+    if isinstance(fit, CumulativeIncidence) and fit.Tests is not None and not rho:
+        outcomes = plot.curves.keys["outcome"].cat.categories
+        if len(outcomes) == 1:
+            return fit.Tests["pv"].iloc[fit.causes.index(outcomes[0])]
+    if fit.sample is None or "surv" not in fit.values:
+        raise SurvformulaError(
+            "add_pvalue() compares Kaplan-Meier curves, or the groups of cuminc() on one outcome; "
+            "write any other test with labs(caption=)"
+        )
+    return fit.sample.logrank_pvalue(Weighting(rho=rho))
+
+
+def _short_pvalue(p: float) -> str:
+    """With one decimal from 0.2 up, two from 0.1 and otherwise three."""
+    if p > 0.9 or p < 0.001:
+        return ">0.9" if p > 0.9 else "<0.001"
+    return f"{p:.{1 if round(p, 2) >= 0.2 else 2 if round(p, 3) >= 0.1 else 3}f}"
+
+
+@refuses_unknown
+def scale_ggsurvfit(
+    x_scales: Mapping[str, Any] | None = None, y_scales: Mapping[str, Any] | None = None
+) -> list[Any]:
+    """Axes from 0% to 100% and with about eight times, to add to `ggsurvfit` or `ggcuminc`.
+
+    Parameters
+    ----------
+    x_scales, y_scales
+        Other arguments of plotnine's `scale_x_continuous` and `scale_y_continuous`.
+
+    Returns
+    -------
+    list
+        The two scales.
+
+    Examples
+    --------
+    >>> yearly = scale_ggsurvfit(x_scales={"breaks": [0, 365, 730]})
+    """
+    from mizani.breaks import breaks_extended
+
+    x: dict[str, Any] = {"expand": (0.025, 0), "breaks": breaks_extended(8)}
+    y: dict[str, Any] = {"expand": (0.025, 0), "limits": (0, 1), "labels": layers.percents}
+    given = [settings_dict("x_scales", x_scales, "{'breaks': [0, 5]}")]
+    given.append(settings_dict("y_scales", y_scales, "{'limits': (0, 0.5)}"))
+    for each in given:
+        each |= {"breaks": breaks_extended(each.pop("n_breaks"))} if "n_breaks" in each else {}
+        each |= {k: list(v) for k, v in each.items() if isinstance(v, range | np.ndarray)}
+    return [p9.scale_x_continuous(**x | given[0]), p9.scale_y_continuous(**y | given[1])]
+
+
+@refuses_unknown
+def add_risktable(
+    times: Numbers | None = None,
+    risktable_stats: str | Sequence[str] = ("n_risk", "cum_event"),
+    risktable_group: str = "auto",
+    risktable_height: float | None = None,
+    stats_label: Any = None,
+    combine_groups: bool = False,
+    theme: Any = None,
+    size: float = 3.5,
+    **look: Any,
+) -> Addition:
+    """Tables of counts under the curves, to add to `ggsurvfit` or `ggcuminc`.
+
+    Parameters
+    ----------
+    times
+        By default, the ticks of the time axis as it is finally drawn.
+    risktable_stats
+        Any of "n_risk", "cum_event", "cum_censor", "n_event" and "n_censor", also with R's dots,
+        or templates such as "{n_risk} ({cum_event})".
+    risktable_group
+        "strata" for a table for each group, "risktable_stats" for one for each statistic, or
+        "auto" for whichever makes fewer.
+    risktable_height
+        The tables' part of the figure's height. By default, what their rows need.
+    stats_label
+        The statistics' names, in a list or a dict.
+    combine_groups
+        Add up the groups.
+    theme, size, **look
+        A theme to add to the tables, and the size in millimetres and other aesthetics of the text.
+
+    Returns
+    -------
+    Addition
+
+    Examples
+    --------
+    >>> compact = add_risktable(risktable_stats="{n.risk} ({cum.event})")
+    """
+    templates = _templates(listed(risktable_stats), stats_label)
+    by = match_option("risktable_group", risktable_group, ("auto", "strata", "risktable_stats"))
+    look = layers.in_plotnine(look) | {"size": POINTS_PER_MM * number("size", size, above=0)}
+    asked = None if times is None else np.unique(number_list("times", times))
+    if risktable_height is not None:
+        number("risktable_height", risktable_height, above=0, below=1)
+
+    def cells(shown: CurveSet, at: Any) -> list[tuple[str, pd.DataFrame]]:
+        counts = shown.counts(at).rename(columns=lambda name: name.replace("cum_n_", "cum_"))
+        if flag("combine_groups", combine_groups):
+            counts = (
+                counts.groupby("time", as_index=False)[[*_STATISTICS]].sum().assign(strata="All")
+            )
+        rows = pd.concat(
+            counts.assign(name=name, label=count_tables.cells(counts, template))
+            for name, template in templates.items()
+        )
+        groups = counts["strata"].nunique()
+        is_by_group = by == "strata" or (by == "auto" and groups <= max(len(templates), 1))
+        title, row = ("strata", "name") if is_by_group else ("name", "strata")
+        return [
+            (
+                "" if is_by_group and groups == 1 else str(key),
+                part.assign(strata=in_order(part[row])),
+            )
+            for key, part in rows.groupby(title, sort=False, observed=True)
+        ]
+
+    def inches(title: str, rows: pd.DataFrame) -> float:
+        names = list(rows["strata"].cat.categories)
+        return 0.15 + 0.25 * bool(title) + count_tables.rows_height(names, look["size"])
+
+    def parts(plot: Any) -> list[Any]:
+        shown = plot.curves
+        needed = np.array([inches(*each) for each in cells(shown, [0])])
+
+        def tables(axis: TimeAxis, height: float) -> list[tuple["p9.ggplot", float]]:
+            whole = risktable_height or min(needed.sum() / height, 0.6)
+            at = axis.ticks if asked is None else asked
+            plots = [_risk_table(*each, axis, theme, look) for each in cells(shown, at)]
+            return list(zip(plots, whole * needed / needed.sum(), strict=True))
+
+        plot.tables = tables
+        if plot.theme.getp("figure_size") != p9.options.figure_size:
+            return []
+        return [p9.theme(figure_size=(7, 4.5 + needed.sum()))]
+
+    return Addition("add_risktable", parts)
+
+
+def _templates(statistics: Sequence[str], labels: Any) -> dict[str, str]:
+    """The template of each row, under its name."""
+
+    def known(name: str) -> str:
+        return match_option("risktable_stats", name.replace(".", "_"), tuple(_STATISTICS))
+
+    def filled(text: str, fill: Callable[[str], str]) -> str:
+        return re.sub(r"\{(.*?)\}", lambda found: fill(known(found[1])), text)
+
+    texts = [each if "{" in each else f"{{{each}}}" for each in statistics]
+    named = {known(k): v for k, v in labels.items()} if isinstance(labels, Mapping) else {}
+    names = [filled(text, (_STATISTICS | named).__getitem__) for text in texts]
+    names = names if labels is None or named else listed(labels)
+    if not 0 < len(texts) == len(set(names)):
+        raise SurvformulaError(f"stats_label must give each of {list(statistics)} its own name")
+    return {name: filled(text, "{{{}}}".format) for name, text in zip(names, texts, strict=True)}
+
+
+def _risk_table(
+    title: str, rows: pd.DataFrame, axis: TimeAxis, theme: Any, look: Mapping[str, Any]
+) -> "p9.ggplot":
+    labels = count_tables.row_labels(list(rows["strata"].cat.categories))
+    hidden = ("panel_grid", "panel_border", "axis_ticks", "axis_text_x", "axis_title")
+    blank: dict[str, Any] = dict.fromkeys(hidden, p9.element_blank())
+    clean = p9.theme_bw() + p9.theme(
+        plot_title=p9.element_text(ha="left", size=look["size"], weight="bold", margin={"b": 2}),
+        axis_text_y=p9.element_text(color="black", **count_tables.beside(rows, look["size"])),
+        plot_margin_top=0,
+        plot_margin_right=0.01 + 0.003 * rows["label"].str.len().max(),
+        **blank,
+    )
+    table = count_tables.count_table(rows, axis, title, labels, **look) + clean
+    return table + (None if theme is None else [as_theme("theme", t) for t in listed(theme)])

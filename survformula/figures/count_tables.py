@@ -1,0 +1,82 @@
+"""The tables under curves, and the axis of time that they share with them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.figures.lazy import p9
+from survformula.plots.style import literal, wrapped
+
+_NAME_LETTERS = 24
+_PANEL_POINTS = 350
+"""About the width of a panel, and a digit is about 0.62 of its size in width."""
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    ends: tuple[float, float]
+    ticks: Sequence[float]
+    labels: Sequence[str]
+    margin: float = 0.05
+    """The room beyond each end, as a part of the whole."""
+    scale: Any = "identity"
+
+    def parts(self, ylim: Any = None) -> list[Any]:
+        scale = p9.scale_x_continuous(
+            breaks=list(self.ticks),
+            labels=list(self.labels),
+            expand=(self.margin, 0),
+            trans=self.scale,
+        )
+        return [scale, p9.coord_cartesian(self.ends, ylim)]
+
+
+def cells(counts: pd.DataFrame, template: str) -> list[str]:
+    """Each row in a template such as "{n_risk} ({pct_risk})". Sums of weights are rounded."""
+    whole = counts.select_dtypes("number").round().astype(int)
+    return [template.format_map(row) for row in whole.to_dict("records")]
+
+
+def fitting_size(texts: Sequence[str], columns: int, most: float) -> float:
+    """The size in points at which neighbouring cells do not touch."""
+    return float(np.clip(_PANEL_POINTS / (0.62 * columns * (max(map(len, texts)) + 0.5)), 6, most))
+
+
+def row_labels(names: Sequence[str]) -> list[str]:
+    """Long names are folded, to leave the width to the curves."""
+    return [wrapped(name, max(_NAME_LETTERS, len(name) // 2 + 6)) for name in names]
+
+
+def beside(rows: pd.DataFrame, size: float) -> dict[str, Any]:
+    """The keywords of `element_text` for names that keep clear of cells on the panel's edge."""
+    return {"margin": {"r": 4 + 0.31 * size * rows["label"].str.len().max()}, "ma": "right"}
+
+
+def rows_height(names: Sequence[str], size: float) -> float:
+    """The inches that rows with these names need."""
+    lines = max(label.count("\n") + 1 for label in row_labels(names))
+    return len(names) * (0.5 + 0.9 * lines) * size / 72
+
+
+def count_table(
+    rows: pd.DataFrame,
+    axis: TimeAxis,
+    title: str,
+    labels: Sequence[str],
+    colours: Mapping[str, str] | None = None,
+    **look: Any,
+) -> "p9.ggplot":
+    """The `label` of each row at its `time` and `strata`, which `labels` name from the top."""
+    names = list(rows["strata"].cat.categories)
+    mapping = p9.aes("time", "strata", label="label", **({"color": "strata"} if colours else {}))
+    parts = [
+        p9.geom_text(show_legend=False, **look),
+        p9.scale_y_discrete(limits=names[::-1], labels=list(labels)[::-1]),
+        p9.scale_color_manual(values=dict(colours)) if colours else None,
+        p9.labs(title=literal(title)),
+        *axis.parts(),
+    ]
+    return p9.ggplot(rows, mapping) + [part for part in parts if part is not None]
