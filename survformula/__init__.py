@@ -34,6 +34,8 @@ from survformula.inference.diagnostics import (
     coxph_detail,
     newton_iterates,
     partial_likelihood,
+    royston,
+    survConcordance,
 )
 from survformula.inference.display import (
     augment,
@@ -77,9 +79,11 @@ from survformula.inference.validation import (
     timeROC,
     validate,
 )
+from survformula.inference.yates import yates
+from survformula.models.additive import aareg
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints
 from survformula.models.cox import coxph, coxph_control
-from survformula.models.curves import median, survfit, survfit0
+from survformula.models.curves import aggregate, median, pseudo, rttright, survfit, survfit0
 from survformula.models.hazard import dpexp, muhaz, pehaz, ppexp, pwexp, qpexp, rpexp
 from survformula.models.interval import icfit
 from survformula.models.lasso import cvl, optL1, optL2, penalized, plotpath, profL1, profL2
@@ -96,6 +100,7 @@ from survformula.models.parametric import (
     weibull_ph,
 )
 from survformula.models.rates import cipoisson, pyears, survexp, tcut
+from survformula.models.sampled import cch, clogit
 from survformula.planning import (
     Gompertz2,
     Lognorm2,
@@ -136,7 +141,9 @@ __all__ = [
     "SurvformulaWarning",
     "VarCorr",
     "Weibull2",
+    "aareg",
     "add1",
+    "aggregate",
     "anova",
     "ate",
     "augment",
@@ -144,8 +151,10 @@ __all__ = [
     "bootstrap",
     "brier",
     "calibration",
+    "cch",
     "check_assumptions",
     "cipoisson",
+    "clogit",
     "coef",
     "coefficients",
     "compare",
@@ -205,6 +214,7 @@ __all__ = [
     "predict",
     "profL1",
     "profL2",
+    "pseudo",
     "psurvreg",
     "pwexp",
     "pyears",
@@ -216,8 +226,10 @@ __all__ = [
     "resid",
     "residual_plot",
     "residuals",
+    "royston",
     "rpexp",
     "rsurvreg",
+    "rttright",
     "sample_size",
     "show_progress",
     "spower",
@@ -228,6 +240,7 @@ __all__ = [
     "style_ratio",
     "style_sigfig",
     "summary",
+    "survConcordance",
     "survSplit",
     "surv_categorize",
     "surv_cutpoint",
@@ -261,4 +274,5 @@ __all__ = [
     "validate",
     "vcov",
     "weibull_ph",
+    "yates",
 ]

@@ -4,6 +4,7 @@ from survformula.inference.diagnostics.concordance_result import Concordance
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.diagnostics.detail import CoxDetail
 from survformula.inference.diagnostics.likelihood import LikelihoodAtPoint
+from survformula.inference.diagnostics.surv_concordance import SurvConcordance
 from survformula.inference.display.paper import PaperTable
 from survformula.inference.display.table import ModelTable
 from survformula.inference.selection.contrasts import Contrast, Estimates
@@ -17,6 +18,8 @@ from survformula.inference.validation.brier_score import BrierScore
 from survformula.inference.validation.calibration_table import Calibration
 from survformula.inference.validation.optimism import Validation
 from survformula.inference.validation.roc import AUCComparison, TimeROC
+from survformula.inference.yates import PopulationMeans
+from survformula.models.additive.result import AalenFit, AalenSummary
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.competing.result import CrrFit
 from survformula.models.competing.summary import CrrSummary
@@ -49,6 +52,8 @@ from survformula.models.per_row import Prediction
 from survformula.models.rates.person_years import PersonYears, PersonYearsSummary
 from survformula.models.rates.survexp import ExpectedCurves
 from survformula.models.regression import RegressionFit
+from survformula.models.sampled.case_cohort import CaseCohortFit, CaseCohortSummary
+from survformula.models.sampled.matched import ConditionalLogisticFit
 from survformula.models.statistics import LogLik
 from survformula.planning.arms import TrialArms
 from survformula.planning.curves import (
@@ -66,6 +71,8 @@ from survformula.report.document import Printable
 
 __all__ = [
     "AUCComparison",
+    "AalenFit",
+    "AalenSummary",
     "AnovaTable",
     "Assumptions",
     "BinnedHazard",
@@ -73,7 +80,10 @@ __all__ = [
     "Breslow",
     "BrierScore",
     "Calibration",
+    "CaseCohortFit",
+    "CaseCohortSummary",
     "Concordance",
+    "ConditionalLogisticFit",
     "Contrast",
     "CoxDetail",
     "CoxFit",
@@ -113,6 +123,7 @@ __all__ = [
     "PersonYearsSummary",
     "PiecewiseFit",
     "PiecewiseSummary",
+    "PopulationMeans",
     "Prediction",
     "PredictionInterval",
     "Printable",
@@ -127,6 +138,7 @@ __all__ = [
     "SmoothHazard",
     "StandardizedRisks",
     "StateCurves",
+    "SurvConcordance",
     "SurvivalCurves",
     "SurvivalFunction",
     "SurvregFit",

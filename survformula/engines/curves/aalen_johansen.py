@@ -8,6 +8,8 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.curves.event_table import ALL_BUT_ROUNDING, EventTable, ratio
 from survformula.engines.curves.histories import GridWithOrigins, Histories
+from survformula.engines.curves.measures import step_widths
+from survformula.engines.curves.product_limit import value_at
 from survformula.engines.curves.scans import scan, sums_of_squares
 from survformula.engines.risk_sets import Grid, RiskSets
 from survformula.engines.segments import running_sum, sum_by
@@ -81,12 +83,13 @@ class AalenJohansen:
 
     def __init__(self, table: StateTable, initial: FloatArray, origin: FloatArray) -> None:
         self._table, self._padded = table, GridWithOrigins(table.grid)
+        self._grid = Grid(self._padded.spread(table.grid.time, origin), self._padded.bounds)
         padded, states = self._padded, initial.shape[1]
         self._steps = self._transition_matrices()
         jumps = padded.spread(np.zeros((table.grid.size, states)), initial)
         p = scan(self._steps, jumps[:, None])[:, 0]
         self._p = np.where(p > ALL_BUT_ROUNDING, 1.0, p)
-        self._elapsed = np.diff(padded.spread(table.grid.time, origin), prepend=0.0)
+        self._elapsed = np.diff(self._grid.time, prepend=0.0)
         self._elapsed[padded.origins] = 0
         # The probability that one unit of weight at risk in a state stands for: p(t-) / n.
         self._share = ratio(np.roll(self._p, 1, axis=0), padded.spread(table.at_risk))
@@ -133,6 +136,44 @@ class AalenJohansen:
             steps = self._influence_matrices(slice(*bounds[stratum : stratum + 2]))[:, :end, :end]
             influence.append(scan(steps, table)[:, :, len(self._left) :])
         return influence
+
+    def row_influence(
+        self, sojourns: Sojourns, stratum: IntArray, share: FloatArray, time: float, *, area: bool
+    ) -> tuple[FloatArray, FloatArray]:
+        """p(time) or the `area` under p in each stratum, and its derivative in each row's weight.
+
+        Either is Σ c·p over the places. Its derivative in the p of one place is G = c + (I + dA)G
+        of the next place, so one backward pass serves all rows. `share` is a row's part in p(0).
+        """
+        padded, sets, grid = self._padded, sojourns.sets, self._grid
+        at, identity = np.full(grid.strata_count, time), np.eye(sojourns.state_count)
+        if area:
+            c = step_widths(grid, grid.time[padded.origins], at)
+        else:
+            ends = grid.slots_through(at, np.arange(grid.strata_count))
+            c = np.bincount(np.maximum(ends - 1, padded.origins), minlength=grid.size) * 1.0
+        backwards = np.roll(self._steps, -1, axis=0)[::-1].swapaxes(1, 2)
+        g = scan(backwards, c[::-1, None, None] * identity)[::-1].swapaxes(1, 2)
+        value, state = sum_by(padded.stratum, grid.strata_count, c, self._p), sojourns.state
+        influence = share[:, None] * (g[padded.origins[stratum], state] - value[stratum])
+        expected = (self._share[..., None] * ((self._steps - identity) @ g))[padded.places]
+        for left in self._left:
+            influence -= (state == left)[:, None] * sets.while_at_risk(expected[:, left])
+        rows = np.flatnonzero(sets.event_slot < sets.grid.size)
+        place, source = padded.places[sets.exit[rows]], state[rows]
+        gain = g[place, sojourns.target[rows]] - g[place, source]
+        influence[rows] += self._share[place, source, None] * gain
+        return value, influence
+
+    def hazard_influence(self, sojourns: Sojourns, time: float) -> tuple[FloatArray, FloatArray]:
+        """The same for the cumulative hazard of each transition: Σ (dN - Y dA)/n."""
+        table, sets, grid = self._table, sojourns.sets, self._table.grid
+        per_row = ratio((grid.time <= time)[:, None] * 1.0, table.at_risk[:, table.source])
+        own = sets.at_own_event(per_row) * (sojourns.move[:, None] == range(len(table.source)))
+        expected = sets.while_at_risk(per_row * table.hazard)
+        at, strata = np.full(grid.strata_count, time), np.arange(grid.strata_count)
+        value = value_at(grid, grid.cumulate(table.hazard), at, strata, initial=0.0)
+        return value, own - expected * (sojourns.state[:, None] == table.source)
 
     def influence_jumps(
         self,

@@ -120,6 +120,29 @@ def turnbull(
     )
 
 
+def expected_events(
+    observed: Intervals, weight: FloatArray, vague: BoolArray
+) -> tuple[FloatArray, FloatArray, bool]:
+    """The times at which the `vague` rows may fail, and their weight that the maximum puts there.
+
+    An interval's time is its middle, or its right end if it has no left one. The last value says
+    whether the search converged.
+    """
+    estimate = turnbull(observed, weight, 1e-10, 10_000)
+    innermost, _ = _innermost(observed, weight)
+    times, mass = _middles(innermost), np.zeros(len(innermost.right))
+    mass[np.searchsorted(times, _middles(estimate.support))] = estimate.mass
+    first = np.searchsorted(times, observed.left[vague], side="right")
+    end = np.searchsorted(times, observed.right[vague], side="right")
+    events = mass * _Runs(first, end, weight[vague], len(mass)).gradient(mass).clip(0)
+    return times[times < np.inf], events[times < np.inf], estimate.converged
+
+
+def _middles(intervals: Intervals) -> FloatArray:
+    left = np.where(intervals.left > -np.inf, intervals.left, intervals.right)
+    return (left + intervals.right) / 2
+
+
 def _innermost(observed: Intervals, weight: FloatArray) -> tuple[Intervals, _Runs]:
     """The intervals from a left end to the next right end with no other end between them."""
     values, rank = distinct_ranks(np.concatenate((observed.left, observed.right)))

@@ -1,6 +1,6 @@
 """The one class of curves: picking them, reading them at times, quantiles, tables and plots."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from typing import Any, ClassVar, Literal, Self, overload
@@ -29,6 +29,7 @@ from survformula.models.curves.drawing import chart_of
 from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
 from survformula.models.curves.indexing import positions_of, read_times
 from survformula.models.curves.quantiles import ByCurve, Quantiles
+from survformula.models.curves.residuals import Estimation
 from survformula.models.curves.summary import CurveSummary
 from survformula.plots.calls import PLOT_SURVFIT, r_arguments
 from survformula.plots.chart import Chart
@@ -179,6 +180,67 @@ class Curves(CurveFields):
         medians = self.quantile(0.5, conf_int=False, scale=scale, tolerance=tolerance)
         assert not isinstance(medians, Quantiles)
         return medians
+
+    def get_residuals(
+        self,
+        times: Numbers | None = None,
+        type: str = "pstate",
+        collapse: bool = False,
+        weighted: bool | None = None,
+        data_frame: bool = False,
+        extra: bool = False,
+    ) -> Any:
+        """The infinitesimal jackknife: the derivative of the curve in each row's weight.
+
+        Parameters
+        ----------
+        times, type, data_frame
+            As for `pseudo`, whose shapes the result has, except that one time is still a column.
+        collapse
+            Sum the rows of each cluster, or else of each `id`.
+        weighted
+            Multiply by the case weights. The default is `collapse`.
+        extra
+            Return a dict of `resid`, and `curve`, the number of each row's curve.
+        """
+        estimation, groups = self.estimation()
+        units = estimation.rows.independent if flag("collapse", collapse) else None
+        weighted = collapse if weighted is None else weighted
+        found = estimation.residuals(groups, times, type, units, weighted=weighted)
+        if flag("data_frame", data_frame):
+            return found.frame().drop(columns="pseudo")
+        values = found.shaped(found.values, drop_time=False)
+        return {"resid": values, "curve": found.curve} if flag("extra", extra) else values
+
+    def estimation(self) -> tuple[Estimation, IntArray]:
+        """The rows behind the curves, and which of their groups these curves are."""
+        if self.sample is None or self.sample.estimation is None:
+            raise SurvformulaError(
+                "residuals and pseudo-values need curves that survfit() estimated from "
+                "right-censored or (start, stop] rows in memory"
+            )
+        if list(self.columns or ()) != list(self.all_states):
+            raise SurvformulaError("residuals and pseudo-values need all the states; pick later")
+        return self.sample.estimation, self.sample.groups
+
+    def row_index(self) -> pd.Index:
+        """The rows of new data, if each has a curve on the same times."""
+        if self.columns is None or self.moves is not None:
+            raise SurvformulaError(
+                "aggregate() needs the curves of survfit(fit, newdata) for several rows, on the "
+                "same times; for a stratified model, leave the strata out of newdata"
+            )
+        return self._column_index()
+
+    def combined(
+        self, combine: Callable[[FloatArray], FloatArray], groups: pd.DataFrame | None
+    ) -> "Curves":
+        """With the curves of `groups`, which `combine` makes from those of the rows."""
+        values = {k: v for k, v in self.values.items() if v.ndim == 1}
+        values |= {k: combine(self.values[k]) for k in ("surv", "pstate") if k in self.values}
+        names = [str(place + 1) for place in range(1 if groups is None else len(groups))]
+        merged = replace(self, values=values, columns=names, index=None, newdata=groups)
+        return replace(merged._take_columns(np.arange(len(names))), conf_type=None, conf_int=None)
 
     def tidy(self) -> pd.DataFrame:
         """broom's table, with a row for each time. A matrix gives `estimate_1`, `estimate_2`...

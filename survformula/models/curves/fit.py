@@ -15,21 +15,23 @@ from survformula.language.coercion import as_factor
 from survformula.models.call import Call
 from survformula.models.curves import predicted
 from survformula.models.curves.base import Curves
-from survformula.models.curves.follow_up import follow_up
+from survformula.models.curves.follow_up import CurveRows, follow_up
 from survformula.models.curves.multi_state import fit_states
 from survformula.models.curves.options import SurvfitOptions, checked_options
 from survformula.models.curves.paths import warn_of_lost_cause
 from survformula.models.curves.quantiles import ByCurve, Quantiles
+from survformula.models.curves.residuals import Estimation, StateStart
 from survformula.models.curves.single_state import fit_survival
 from survformula.models.curves.states import StateCurves
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.fit import Fit
 from survformula.models.frame_fields import model_frame
+from survformula.models.interval.event_table import fit_intervals
 from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules(
     name="survfit",
-    responses=("right", "counting", "mright", "mcounting"),
+    responses=("right", "counting", "mright", "mcounting", "left", "interval"),
     specials=("cluster",),
     matrix=False,
     infinite_times=True,
@@ -96,7 +98,8 @@ def survfit(
     ----------
     formula : str, Surv or fitted model
         Such as "Surv(time, status) ~ sex", with a curve for each group on the right. A factor
-        status gives multi-state curves. `survfit(fit, newdata, se_fit, conf_int)` gives the curve
+        status gives multi-state curves, and left- or interval-censored times Turnbull's.
+        `survfit(fit, newdata, se_fit, conf_int)` gives the curve
         of each row of `newdata`; for a Cox model, see `fit.survfit` for more options.
     data : DataFrame
         It may be Dask's.
@@ -190,7 +193,11 @@ def survfit(
         env=env,
     )
     del given["env"]
-    curves = _fit(design, options)
+    curves = _fit(
+        design,
+        options,
+        id if isinstance(id, str) and id.replace(".", "_").isidentifier() else "(id)",
+    )
     return replace(
         curves,
         sample=curves.sample and curves.sample.stratified(design),
@@ -216,15 +223,23 @@ def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
     return replace(predicted.survfit(fit, *arguments, **options), call=call)
 
 
-def _fit(design: Design, options: SurvfitOptions) -> SurvivalCurves | StateCurves:
+def _fit(design: Design, options: SurvfitOptions, id_name: str) -> SurvivalCurves | StateCurves:
     if options.entry and (not design.is_counting or design.id is None):
         raise SurvformulaError("entry=True needs Surv(start, stop, status) and id")
+
+    def with_rows(curves: _Estimated, rows: CurveRows, start: StateStart | None) -> _Estimated:
+        assert curves.sample is not None
+        estimation = Estimation(rows, design.kept, id_name, options, curves._origins, start)
+        return replace(curves, sample=replace(curves.sample, estimation=estimation))
+
     istate = design.extras.get("istate")
     if design.blueprint.state_levels:
         istate = None if istate is None else as_factor(istate).drop_unused()
         warn_of_lost_cause(design.y)
         rows = follow_up(design, timefix=options.timefix)
-        return fit_states(rows, design.y.states, istate, options)
+        states = fit_states(rows, design.y.states, istate, options)
+        start = StateStart(design.y.states, istate, states.grid, states.initial)
+        return with_rows(states, rows, start)
     if istate is not None or options.p0 is not None:
         raise SurvformulaError(
             "istate and p0 are for multi-state curves; make the status a factor, or leave them out"
@@ -233,7 +248,10 @@ def _fit(design: Design, options: SurvfitOptions) -> SurvivalCurves | StateCurve
         from survformula.models.partitioned.curves import fit_partitioned_survival
 
         return fit_partitioned_survival(design, options)  # type: ignore[arg-type]
-    return fit_survival(follow_up(design, timefix=options.timefix), options)
+    if design.y.type in ("left", "interval"):
+        return fit_intervals(design, options)
+    rows = follow_up(design, timefix=options.timefix)
+    return with_rows(fit_survival(rows, options), rows, None)
 
 
 @refuses_unknown

@@ -146,6 +146,15 @@ class CurveRows:
         listed = risk_sets(times, np.ones(len(times), dtype=bool), None, groups, strata_count=count)
         return risk_sets_on(listed.grid, self.stop, event, self.start, self.group)
 
+    def present(self, origin: FloatArray) -> BoolArray:
+        """The rows at risk when their curve starts; or if none is yet, those that enter then."""
+        time = origin[self.group_codes]
+        if self.start is None:
+            return self.stop >= time
+        at_risk = (self.start < time) & (self.stop >= time)
+        anybody = np.bincount(self.group_codes, at_risk, self.group_count) > 0
+        return np.where(anybody[self.group_codes], at_risk, self.start == time)
+
     def least(self, times: FloatArray) -> FloatArray:
         """The least of the rows' `times` in each group."""
         least = np.full(self.group_count, np.inf)

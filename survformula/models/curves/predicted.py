@@ -69,6 +69,14 @@ class SmoothCurves(SurvivalCurves):
         hazard = replace(self._hazard, rows=self._hazard.rows[columns])
         return replace(super()._take(strata, columns), _hazard=hazard)
 
+    def combined(
+        self, combine: Callable[[FloatArray], FloatArray], groups: pd.DataFrame | None
+    ) -> SurvivalCurves:
+        """An average has no closed form, so it is tabulated on a fine grid."""
+        fine = self._on(np.linspace(*self.grid.time[[0, -1]], 10 * _POINTS))
+        plain = SurvivalCurves(**{k: v for k, v in vars(fine).items() if k != "_hazard"})
+        return plain.combined(combine, groups)  # type: ignore[return-value]
+
     def _on(self, times: FloatArray) -> Self:
         values = _values(self._hazard.chosen(), times[None], "std_err" in self.values)
         curves = replace(self, grid=_one_stratum(times), values=_as_columns(values))

@@ -14,6 +14,7 @@ from survformula.engines.logrank import Comparison, Weighting, logrank
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError
 from survformula.models.curves.follow_up import CurveRows
+from survformula.models.curves.residuals import Estimation
 from survformula.models.statistics import chi_squared_pvalue
 
 
@@ -25,6 +26,8 @@ class CurveSample:
     arm: IntArray | None = None
     stratum: IntArray | None = None
     """Under `~ arm + strata(s)`, the arm and the stratum of each group."""
+    estimation: Estimation | None = None
+    """What residuals need besides."""
 
     @classmethod
     def of(cls, rows: CurveRows) -> "CurveSample":

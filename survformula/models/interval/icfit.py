@@ -141,7 +141,7 @@ def icfit(
     per_row = {name: v for name, v in ends.items() if dimensions(v) or isinstance(v, str)}
     shared = {"weights": weights, "subset": subset, "na_action": na_action}
     design = _design(L, R, data, **shared, extras=per_row, env=env)
-    observed = _intervals(
+    observed = intervals_of(
         design.y, **{k: _closed(k, design.extras.get(k, v)) for k, v in ends.items()}
     )
     weight = design.row_weights
@@ -150,7 +150,7 @@ def icfit(
         raise SurvformulaError(
             f"the bootstrap needs whole-number weights, not {weight[weight % 1 > 0][0]:g}"
         )
-    groups, generator = _rows_by_group(design, weight), random_generator(rules.seed)
+    groups, generator = rows_by_group(design, weight), random_generator(rules.seed)
     with progress("icfit", len(groups) * (resamples + 1)) as bar:
         curves = {
             label: _curve(observed[rows], weight[rows], rules, resamples, generator, bar)
@@ -182,11 +182,11 @@ def _closed(name: str, given: Any) -> BoolArray:
     return values == 1
 
 
-def _intervals(y: Surv, Lin: Any = False, Rin: Any = True) -> Intervals:
+def intervals_of(y: Surv, Lin: Any = False, Rin: Any = True, timefix: Any = True) -> Intervals:
     """Where each time is known to lie. An exact time's interval holds just that time."""
     status = interval_status(y)
     second = y.time if y.time2 is None else np.where(status == INTERVAL_CENSORED, y.time2, y.time)
-    first, second = merge_near_ties(y.time, second)
+    first, second = merge_near_ties(y.time, second) if timefix else (y.time, second)
     origin = 0.0 if first.min() >= 0 and (second > 0).all() else -np.inf
     left = np.where(status == LEFT_CENSORED, origin, first)
     right = np.where(status == 0, np.inf, second)
@@ -196,7 +196,7 @@ def _intervals(y: Surv, Lin: Any = False, Rin: Any = True) -> Intervals:
     )
 
 
-def _rows_by_group(design: Design, weight: FloatArray) -> dict[str | None, Any]:
+def rows_by_group(design: Design, weight: FloatArray) -> dict[str | None, Any]:
     """The rows that have weight, by the label of their group; None labels the only group."""
     rows = np.flatnonzero(weight > 0)
     groups = design.groups(with_strata=True)

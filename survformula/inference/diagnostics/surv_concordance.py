@@ -1,0 +1,100 @@
+"""`survConcordance`, the forerunner of `concordance` that older scripts call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import refuses_unknown
+from survformula.design import ModelRules, build_design
+from survformula.engines.rank_variance import rank_variances
+from survformula.errors import SurvformulaError, warn
+from survformula.inference.diagnostics.pair_counts import Comparison, PairCounts
+from survformula.models.call import Call
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import matrix_table, vector_table
+from survformula.rounding import format_number
+from survformula.typing import Data, Env, PerRow
+
+_RULES = ModelRules("survConcordance", specials=("strata",))
+_COLUMNS = ["concordant", "discordant", "tied.risk", "tied.time", "std(c-d)"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SurvConcordance(Printable):
+    """The result of `survConcordance`, which R prints as a plain list."""
+
+    concordance: float
+    stats: pd.Series | pd.DataFrame
+    n: int
+    std_err: float
+    call: Call
+
+    _fields = "call concordance n stats std_err"
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits, table = digits or 7, vector_table if self.stats.ndim == 1 else matrix_table
+        return [
+            Text("$concordance"),
+            vector_table({"concordant": self.concordance}, digits),
+            Text("", "$stats"),
+            table(self.stats, digits),
+            Text("", "$n", f"[1] {self.n}", "", "$std.err"),
+            vector_table({"std(c-d)": self.std_err}, digits),
+            Text("", "$call", str(self.call), "", 'attr(,"class")', '[1] "survConcordance"'),
+        ]
+
+
+@refuses_unknown
+@np.errstate(all="ignore")
+def survConcordance(
+    formula: str,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | None = None,
+    na_action: str = "na.omit",
+    *,
+    env: Env | None = None,
+) -> SurvConcordance:
+    """The concordance of one risk score. R has replaced it by `concordance(reverse=True)`.
+
+    Parameters
+    ----------
+    formula
+        Such as "Surv(time, status) ~ score + strata(centre)". A higher score means a higher risk.
+    data, weights, subset, na_action, env
+        As for `coxph`.
+
+    Returns
+    -------
+    SurvConcordance
+        With `concordance`, the counts of pairs `stats`, `n`, and `std_err`, which is the standard
+        error if the score has no effect.
+
+    Examples
+    --------
+    >>> from survformula import load_dataset, survConcordance
+    >>> round(survConcordance("Surv(time, status) ~ age", load_dataset("lung")).concordance, 3)
+    0.55
+    """
+    rows = {"weights": weights, "subset": subset}
+    design = build_design(formula, data, _RULES, na_action=na_action, env=env, **rows)  # type: ignore[arg-type]
+    if len(design.columns) != 1:
+        raise SurvformulaError(f"survConcordance() takes one score, not {list(design.columns)}")
+    pairs, risk = Comparison.of(design, "n", None, None, timefix=True), design.x[:, 0]
+    counts, sets = PairCounts(pairs, risk), pairs.sets
+    variances = np.nan_to_num(rank_variances(sets, risk, pairs.weight))
+    variances *= sets.at_event(pairs.weight) * pairs.time_weight**2
+    errors = np.sqrt(np.bincount(sets.grid.stratum, variances, design.strata_count))
+    table = np.column_stack((counts.by_stratum[:, :3], counts.by_stratum[:, 3:].sum(1), errors))
+    stats = pd.DataFrame(table, design.strata and list(design.strata.levels), _COLUMNS)
+    if np.count_nonzero(errors) > 1:
+        right = format_number(np.sqrt(counts.null_variance()), 4)
+        warn(f"as in R, std_err adds the strata's errors; adding their variances gives {right}")
+    return SurvConcordance(
+        counts.concordance,
+        stats.iloc[0].rename(None) if design.strata is None else stats,
+        design.n,
+        float(errors.sum() / (2 * counts.comparable)),
+        Call.of(survConcordance, design.formula, design.source, **rows, na_action=na_action),
+    )

@@ -1,0 +1,303 @@
+"""Population marginal means: a model's prediction averaged over a population, at fixed levels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import (
+    allow_only,
+    check_table_size,
+    listed,
+    match_option,
+    number,
+    random_generator,
+    refuses_unknown,
+    settings_dict,
+    suggestion,
+    whole_number,
+)
+from survformula.arrays import FloatArray
+from survformula.design import Design, as_formula
+from survformula.design.source import as_frame
+from survformula.engines.blocks import row_blocks
+from survformula.engines.linear import quadratic_form, square_root
+from survformula.errors import SurvformulaError
+from survformula.inference.estimable import is_estimable
+from survformula.language.conversion import to_python
+from survformula.language.scope import spellings
+from survformula.language.tree import Name, names_in
+from survformula.models.cox.result import CoxFit, require_cox
+from survformula.models.per_row import evaluate_in_data
+from survformula.models.statistics import chi_squared_pvalue, exp
+from survformula.report.document import Block, Printable
+from survformula.report.numbers import format_pvalues
+from survformula.report.tables import frame_table
+from survformula.rounding import as_character, format_numbers
+from survformula.typing import Data
+
+_POPULATIONS = {"data": "data", "empirical": "data", "factorial": "factorial"}
+_POPULATIONS |= {"yates": "factorial", "sas": "sas"}
+_Prediction = Callable[[FloatArray], FloatArray]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PopulationMeans(Printable):
+    """The result of `yates`."""
+
+    estimate: pd.DataFrame
+    test: pd.DataFrame
+    mvar: FloatArray
+    cmat: pd.DataFrame | None
+
+    _fields = "cmat estimate mvar test"
+    _in_full = "tests"
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The name that R's help page gives to `test`."""
+        return self.test
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each level."""
+        return self.estimate.rename(columns={"pmm": "estimate", "std": "std_error"})
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        digits = digits or 5
+        of_tests, (chisq, df) = max(1, min(5, digits - 1)), self.test.to_numpy().T
+        p = [chi_squared_pvalue(*each) for each in zip(chisq, df, strict=True)]
+        columns = [
+            (name, format_numbers(values, digits) if values.dtype.kind == "f" else values)
+            for name, values in self.estimate.items()
+        ]
+        columns += [
+            ("test", [f"     {label}" for label in self.test.index]),
+            ("chisq", format_numbers(chisq, of_tests)),
+            ("df", format_numbers(df)),
+            ("Pr", format_pvalues(p, of_tests, eps=1e-8)),
+        ]
+        cells = [pd.Series(list(map(str, values)), name=name) for name, values in columns]
+        return [frame_table(pd.concat(cells, axis=1).fillna(""), row_names=False)]
+
+
+@refuses_unknown
+def yates(
+    fit: CoxFit,
+    term: str,
+    population: str | Data = "data",
+    levels: Any = None,
+    test: str = "global",
+    predict: str | _Prediction = "linear",
+    options: Mapping[str, float] | None = None,
+    nsim: int = 200,
+    method: str = "direct",
+    *,
+    seed: int | np.random.Generator | None = None,
+) -> PopulationMeans:
+    """A Cox model's mean prediction for a population, if all its members had each level of a term.
+
+    Parameters
+    ----------
+    fit
+        A Cox model.
+    term
+        The variable to fix, or several: "celltype", "~ celltype + trt".
+    population
+        For the other variables: "data" (or "empirical"), the rows of the fit with their weights;
+        "factorial" (or "yates"), each combination of levels once; "sas", which crosses those with
+        the data's values of the numeric variables; or a data frame.
+    levels
+        The values to fix, which a numeric variable needs; for several variables, a dict of them.
+    test
+        "global", "pairwise", or "trend" for a linear trend in the values or else in their order.
+    predict
+        "linear", "risk", "survival" for the restricted mean, or a function of the linear predictor.
+    options
+        `{"rmean": time}` ends the restricted mean before the last event.
+    nsim, seed
+        Unless `predict` is "linear", the variance comes from this many draws of the coefficients.
+    method
+        "direct", or "sgtt" for SAS's type 3 test, which is the direct one in population "sas".
+
+    Returns
+    -------
+    PopulationMeans
+        With the table `estimate` of the levels, `pmm` and `std`; the table `test`; the variance
+        matrix `mvar`; and for linear predictions the mean covariates `cmat`. A mean that the data
+        do not determine is NaN.
+
+    References
+    ----------
+    Yates (1934), JASA 29, 51-66.
+
+    Examples
+    --------
+    >>> from survformula import coxph, load_dataset, yates
+    >>> fit = coxph("Surv(time, status) ~ celltype * trt + karno", load_dataset("veteran"))
+    >>> yates(fit, "celltype").estimate.pmm.round(2).tolist()
+    [-0.83, 0.07, 0.44, -0.46]
+    """
+    fit = require_cox("yates", fit)
+    fit.fitted_model.require_fixed_covariates("yates()")
+    test = match_option("test", test, ("global", "trend", "pairwise"))
+    is_sas = isinstance(population, str) and population.lower() == "sas"
+    prediction = _prediction(fit, predict, settings_dict("options", options, "{'rmean': 365}"))
+    if match_option("method", method, ("direct", "sgtt")) == "sgtt" and (prediction or not is_sas):
+        raise SurvformulaError("method='sgtt' needs population='sas' and predict='linear'")
+    rows, factors = _variables(fit.design)
+    grid = _levels(term, levels, rows, factors)
+    people, share = _population(fit.design, population, rows.drop(columns=grid.columns), factors)
+    draws = np.empty((0, len(fit.beta)))
+    if prediction is not None:
+        size = whole_number("nsim", nsim, at_least=2), len(fit.beta)
+        draws = random_generator(seed).standard_normal(size) @ square_root(fit.covariance).T
+    betas = fit.known_beta + np.vstack((np.zeros(len(fit.beta)), draws))
+
+    centres, means, known = [], [], []
+    for level in grid.to_dict("records"):
+        fixed = people.assign(**{str(name): value for name, value in level.items()})
+        x = fit.design.for_new_data(fixed, strata=False, offset=False, na_action="na.fail").x
+        centres.append(share @ x)
+        # Each member's prediction must be determined, as must its difference from a row of the fit.
+        known.append(is_estimable(fit, x - fit.design.x[0]).all())
+        if prediction is None:
+            means.append(betas @ (centres[-1] - fit.reference))
+        else:
+            means.append([share @ prediction(x @ beta - fit.reference @ beta) for beta in betas])
+    cmat, simulated, mask = np.array(centres), np.array(means), np.where(known, 1.0, np.nan)
+    variance = cmat @ fit.covariance @ cmat.T if prediction is None else np.cov(simulated[:, 1:])
+    pmm, variance = simulated[:, 0] * mask, variance * np.outer(mask, mask)
+
+    contrasts = _contrasts(test, grid)
+    headings = {name: factors.get(name, (name,))[0] for name in grid}
+    if prediction is not None and "global" in contrasts:
+        contrasts = {":".join(map(str, headings.values())): contrasts["global"]}
+    tests = {label: _wald(each, pmm, variance) for label, each in contrasts.items()}
+    return PopulationMeans(
+        grid.rename(columns=headings).assign(pmm=pmm, std=np.sqrt(variance.diagonal())),
+        pd.DataFrame(list(tests.values()), list(tests), ["chisq", "df"]),
+        variance,
+        None if prediction else pd.DataFrame(cmat, columns=list(fit.names)),
+    )
+
+
+def _variables(design: Design) -> tuple[pd.DataFrame, dict[Any, tuple[str, list[Any]]]]:
+    """The data's variables behind the covariates; and for each that is a factor, the label of that
+    factor and a value for each of its levels."""
+    plan, columns, factors = design.blueprint.plan, {}, {}
+    constants = design.source.constants()
+    for label in plan.covariates:
+        names = [n for n in names_in(plan.expressions[label]) if n not in constants]
+        for name in names:
+            values = pd.Series(to_python(evaluate_in_data(design, Name(name))))
+            if len(values) == len(design.kept.index):
+                columns[name] = values.iloc[design.rows].reset_index(drop=True)
+        if label in design.xlevels and len(names) == 1:
+            firsts = np.unique(design.variables[label].codes, return_index=True)[1]
+            factors[names[0]] = label, columns[names[0]].iloc[firsts].tolist()
+    return pd.DataFrame(columns), factors
+
+
+def _levels(term: str, given: Any, rows: pd.DataFrame, factors: dict[Any, Any]) -> pd.DataFrame:
+    """Each combination of the values to fix, the first variable varying fastest."""
+    values = {}
+    written = names_in(as_formula(term if "~" in str(term) else f"~ {term}").right_side)
+    for each in written:
+        name = next((spelt for spelt in spellings(each) if spelt in rows), None)
+        if name is None:
+            raise SurvformulaError(
+                f"{each!r} is not a covariate of the fit{suggestion(each, rows)}"
+            )
+        is_named = isinstance(given, Mapping | pd.DataFrame)
+        chosen, known = given.get(each) if is_named else given, factors.get(name, ("", []))[1]
+        if chosen is None and not known:
+            raise SurvformulaError(f"{name} is numeric, so give the values to fix in levels=")
+        by_text = {_text(value): value for value in known}
+        values[name] = (
+            known if chosen is None else [by_text.get(_text(v), v) for v in listed(chosen)]
+        )
+    grid = pd.DataFrame(values) if isinstance(given, pd.DataFrame) else _crossed(values)
+    if len(grid) < 2:
+        raise SurvformulaError(f"yates() compares levels, so {term} needs at least two")
+    return grid
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else as_character(value)
+
+
+def _crossed(values: dict[Any, list[Any]]) -> pd.DataFrame:
+    check_table_size(int(np.prod([len(v) for v in values.values()], dtype=float)), 1, "fix fewer")
+    if not values:
+        return pd.DataFrame(index=[0])
+    index = pd.MultiIndex.from_product(list(values.values())[::-1], names=list(values)[::-1])
+    return index.to_frame(index=False)[list(values)]
+
+
+def _population(
+    design: Design, given: Any, others: pd.DataFrame, factors: dict[Any, Any]
+) -> tuple[pd.DataFrame, FloatArray]:
+    """The members of the population, and each one's share of it."""
+    if not isinstance(given, str):
+        people = as_frame(given, "population")
+    else:
+        kind = _POPULATIONS[match_option("population", given.lower(), tuple(_POPULATIONS))]
+        if kind == "data":
+            return others, design.row_weights / design.row_weights.sum()
+        numeric = [name for name in others if name not in factors]
+        if numeric and kind == "factorial":
+            raise SurvformulaError(
+                f"a factorial population needs factors, and {numeric[0]} is numeric; use 'sas'"
+            )
+        people = _crossed({name: factors[name][1] for name in others if name in factors})
+        if numeric:
+            check_table_size(len(people), len(others), "use population='data'")
+            people = people.merge(others[numeric], how="cross")
+    if not len(people):
+        raise SurvformulaError("the population has no rows")
+    return people, np.full(len(people), 1 / len(people))
+
+
+def _prediction(fit: CoxFit, predict: Any, options: dict[str, Any]) -> _Prediction | None:
+    """What to average, as a function of the linear predictor; None for that itself."""
+    if callable(predict):
+        return predict  # type: ignore[no-any-return]
+    kind = match_option("predict", predict, ("linear", "lp", "risk", "survival"))
+    allow_only("options", options, ("rmean",) if kind == "survival" else ())
+    if kind != "survival":
+        return exp if kind == "risk" else None
+    if fit.design.strata is not None:
+        raise SurvformulaError("predict='survival' needs one baseline hazard, so drop strata()")
+    baseline = fit.survfit(se_fit=False, censor=False)
+    end = number("rmean", options.get("rmean", baseline.time[-1]), above=0)
+    widths = np.diff(baseline.time.clip(max=end), prepend=0)
+    hazard = np.append(0, baseline.cumhaz[:-1])
+
+    def restricted_mean(log_risk: FloatArray) -> FloatArray:
+        risk, member = np.unique(exp(log_risk), return_inverse=True)
+        blocks = row_blocks(len(risk), len(hazard))
+        return np.concatenate([np.exp(-risk[b, None] * hazard) @ widths for b in blocks])[member]
+
+    return restricted_mean
+
+
+def _contrasts(test: str, grid: pd.DataFrame) -> dict[str, FloatArray]:
+    each = np.eye(len(grid))
+    if test == "trend":
+        is_numeric = grid.shape[1] == 1 and grid.dtypes.iloc[0].kind in "if"
+        scores = grid.to_numpy(float).T if is_numeric else np.arange(len(grid))[None]
+        return {"trend": scores - scores.mean()}
+    if test == "global" or len(grid) == 2:
+        return {"global": each[1:] - each[0]}
+    pairs = combinations(range(len(grid)), 2)
+    return {f"{a + 1} vs {b + 1}": each[[a]] - each[b] for a, b in pairs}
+
+
+def _wald(contrast: FloatArray, means: FloatArray, variance: FloatArray) -> tuple[float, float]:
+    if contrast[:, np.isnan(means)].any():
+        return np.nan, np.nan
+    spread = contrast @ np.nan_to_num(variance) @ contrast.T
+    return quadratic_form(contrast @ np.nan_to_num(means), spread)

@@ -1,0 +1,5 @@
+"""Aalen's additive hazards model."""
+
+from survformula.models.additive.aareg import aareg
+
+__all__ = ["aareg"]
