@@ -28,7 +28,10 @@ _Colour = str | int
 
 
 def _points(data: pd.DataFrame, colour: _Colour, size: float, symbol: Any, alpha: float) -> Any:
-    looks = {"color": hex_colour(colour), "alpha": number("point_alpha", alpha, at_least=0, at_most=1)}
+    looks = {
+        "color": hex_colour(colour),
+        "alpha": number("point_alpha", alpha, at_least=0, at_most=1),
+    }
     size = number("point_size", size, at_least=0)
     return p9.geom_point(data=data, size=size, **looks, **shape(symbol))
 
@@ -39,11 +42,16 @@ def small_multiples(
     """A grid with one title above and one caption below. The other options go to every plot."""
     ncol = ncol or 1 + (len(plots) > 3) + (len(plots) > 8)
     rows = -(-len(plots) // ncol)
-    theme = theme_survminer(font_main=13, font_submain=11, font_x=11, font_y=11, font_tickslab=10, font_caption=10)
+    theme = theme_survminer(
+        font_main=13, font_submain=11, font_x=11, font_y=11, font_tickslab=10, font_caption=10
+    )
     options = {"ggtheme": theme} | {k: v for k, v in options.items() if v is not None}
     title, caption = options.pop("title", None), options.pop("caption", None)
     for place, (name, plot) in enumerate(plots.items()):
-        ends = {"title": None if place else title, "caption": caption if place == len(plots) - 1 else None}
+        ends = {
+            "title": None if place else title,
+            "caption": caption if place == len(plots) - 1 else None,
+        }
         plots[name] = ggpar(plot, function, options | ends)
     return PlotGrid(plots, ncol, size=(max(7, 4.5 * ncol), max(4.5, 2.7 * rows)))
 
@@ -101,16 +109,26 @@ def ggcoxzph(
         x = np.log(spline["x"]) if is_log else spline["x"]
         curves = [pd.DataFrame({"x": x, "y": y}) for y in spline["y"].T]
         points = pd.DataFrame({"x": test.x, "y": test.y.iloc[:, place].to_numpy()}).dropna()
-        layers = [_points(points, point_col, point_size, point_shape, point_alpha)] * flag("resid", resid)
+        layers = [_points(points, point_col, point_size, point_shape, point_alpha)] * flag(
+            "resid", resid
+        )
         layers.append(p9.geom_line(data=curves[0], size=0.8))
-        layers += [p9.geom_line(data=each, linetype="dashed") for each in curves[1:] if flag("se", se)]
+        layers += [
+            p9.geom_line(data=each, linetype="dashed") for each in curves[1:] if flag("se", se)
+        ]
         if test.transform != "identity":
             layers.append(p9.scale_x_continuous(breaks=list(ticks), labels=list(ticks.values())))
         subtitle = f"Schoenfeld individual test: {p_equals(test.table['p'].iloc[place])}"
         ylab = wrapped(f"Beta(t) for {without_backticks(term)}", 24)
-        plots[term] = p9.ggplot(mapping=p9.aes("x", "y")) + layers + p9.labs(x="Time", y=ylab, subtitle=subtitle)
+        plots[term] = (
+            p9.ggplot(mapping=p9.aes("x", "y"))
+            + layers
+            + p9.labs(x="Time", y=ylab, subtitle=subtitle)
+        )
     if len(whole.table) > whole.y.shape[1]:
-        options.setdefault("title", f"Global Schoenfeld test: {p_equals(whole.table['p'].iloc[-1])}")
+        options.setdefault(
+            "title", f"Global Schoenfeld test: {p_equals(whole.table['p'].iloc[-1])}"
+        )
     return small_multiples(plots, "ggcoxzph", options | {"caption": caption, "ggtheme": ggtheme})
 
 
@@ -171,30 +189,51 @@ def ggcoxdiagnostics(
     'Residuals (type = dfbeta)'
     """
     kind = match_option("type", type, getattr(fit, "residual_types", ()) or [type])
-    is_linear = kind in ("martingale", "deviance") if linear_predictions is None else flag("linear_predictions", linear_predictions)
-    axes = {"linear.predictions": "Linear predictions", "observation.id": "Observation Id", "time": "Time"}
+    is_linear = (
+        kind in ("martingale", "deviance")
+        if linear_predictions is None
+        else flag("linear_predictions", linear_predictions)
+    )
+    axes = {
+        "linear.predictions": "Linear predictions",
+        "observation.id": "Observation Id",
+        "time": "Time",
+    }
     axis = match_option("ox_scale", ox_scale or list(axes)[not is_linear], list(axes))
     points = _residuals(with_residuals("ggcoxdiagnostics", fit, kind), kind, axis)
-    layers, smooths = [_points(points, point_col, point_size, point_shape, point_alpha)], _smooths(points)
+    layers, smooths = (
+        [_points(points, point_col, point_size, point_shape, point_alpha)],
+        _smooths(points),
+    )
     if flag("hline", hline):
         level = number("hline_yintercept", hline_yintercept)
         pen = _pen("hline", hline_col, hline_size, hline_lty)
         layers.append(p9.geom_hline(yintercept=level, alpha=hline_alpha, **pen))
     if flag("sline", sline) and len(smooths):
-        band = p9.geom_ribbon(p9.aes(ymin="low", ymax="high"), smooths, fill="#999999", alpha=sline_alpha)
+        band = p9.geom_ribbon(
+            p9.aes(ymin="low", ymax="high"), smooths, fill="#999999", alpha=sline_alpha
+        )
         layers += [band] * flag("sline_se", sline_se)
         layers.append(p9.geom_line(data=smooths, **_pen("sline", sline_col, sline_size, sline_lty)))
     count = points.panel.nunique()
     ncol = 2 if count == 4 else min(count, 3)
     if points.panel.iloc[0]:
         layers.append(p9.facet_wrap("panel", ncol=ncol, scales="free_y"))
-    theme = p9.theme_bw() + p9.theme(figure_size=(max(7, 3 * ncol), max(4.5, 2.5 * -(-count // ncol))))
+    theme = p9.theme_bw() + p9.theme(
+        figure_size=(max(7, 3 * ncol), max(4.5, 2.5 * -(-count // ncol)))
+    )
     plot = p9.ggplot(points, p9.aes("x", "y")) + layers + theme
-    return ggpar(plot + p9.labs(x=axes[axis], y=f"Residuals (type = {kind})"), "ggcoxdiagnostics", options)
+    return ggpar(
+        plot + p9.labs(x=axes[axis], y=f"Residuals (type = {kind})"), "ggcoxdiagnostics", options
+    )
 
 
 def _pen(name: str, colour: _Colour, size: float, dashes: Any) -> dict[str, Any]:
-    return {"color": hex_colour(colour), "size": line_size(f"{name}_size", size), "linetype": line_type(dashes)}
+    return {
+        "color": hex_colour(colour),
+        "size": line_size(f"{name}_size", size),
+        "linetype": line_type(dashes),
+    }
 
 
 def _residuals(fit: Any, kind: str, axis: str) -> pd.DataFrame:
@@ -222,7 +261,11 @@ def _smooths(points: pd.DataFrame) -> pd.DataFrame:
         for panel, rows in points.groupby("panel", observed=True)
         if (c := smooth_curve(rows.x.to_numpy(), rows.y.to_numpy(), 0.75, 0.95))
     ]
-    return pd.concat(tables, ignore_index=True).astype({"panel": points.panel.dtype}) if tables else pd.DataFrame()
+    return (
+        pd.concat(tables, ignore_index=True).astype({"panel": points.panel.dtype})
+        if tables
+        else pd.DataFrame()
+    )
 
 
 def ggcoxfunctional(
@@ -290,4 +333,6 @@ def ggcoxfunctional(
         )
     if not plots:
         raise SurvformulaError("ggcoxfunctional() needs a model with a numeric term")
-    return small_multiples(plots, "ggcoxfunctional", options | {"xlim": xlim, "ylim": ylim, "ylab": ylab})
+    return small_multiples(
+        plots, "ggcoxfunctional", options | {"xlim": xlim, "ylim": ylim, "ylab": ylab}
+    )

@@ -67,7 +67,10 @@ def ggforest(
     >>> fit = coxph("Surv(time, status) ~ celltype + karno", data=load_dataset("veteran"))
     >>> figure = ggforest(fit, labels={"karno": "Karnofsky score"})
     """
-    effects, size = effects_of("ggforest", model, 0.95, None), 12.5 * number("fontsize", fontsize, above=0)
+    effects, size = (
+        effects_of("ggforest", model, 0.95, None),
+        12.5 * number("fontsize", fontsize, above=0),
+    )
     if not 0 < (count := len(effects.table)) <= _MOST_ROWS:
         raise SurvformulaError(f"there are {count} effects, and ggforest() shows 1 to {_MOST_ROWS}")
     texts = _texts(effects, labels, refLabel, whole_number("noDigits", noDigits, at_most=15))
@@ -81,10 +84,16 @@ def ggforest(
     lines = max(text.count("\n") + 1 for column in texts.values() for text in column)
     is_cut = [rows[rows[end] != rows[f"whole_{end}"]].dropna(subset=end) for end in ("low", "high")]
     layers = [
-        p9.geom_rect(p9.aes(xmin="left", xmax="right", ymin="y - 0.5", ymax="y + 0.5"), stripes, fill="#E6E6E6"),
+        p9.geom_rect(
+            p9.aes(xmin="left", xmax="right", ymin="y - 0.5", ymax="y + 0.5"),
+            stripes,
+            fill="#E6E6E6",
+        ),
         p9.geom_vline(xintercept=list(ticks), color="#CCCCCC", size=0.3),
         p9.geom_vline(xintercept=0, linetype="dashed", size=0.5),
-        p9.geom_errorbarh(p9.aes(xmin="low", xmax="high", y="y"), rows.dropna(subset="low"), height=0.2),
+        p9.geom_errorbarh(
+            p9.aes(xmin="low", xmax="high", y="y"), rows.dropna(subset="low"), height=0.2
+        ),
         p9.geom_point(p9.aes("x", "y"), rows.dropna(subset="x"), shape="s", size=size / 3),
         p9.geom_point(p9.aes("low", "y"), is_cut[0], shape="<", size=size / 4),
         p9.geom_point(p9.aes("high", "y"), is_cut[1], shape=">", size=size / 4),
@@ -97,7 +106,10 @@ def ggforest(
         *layers,
         p9.scale_x_continuous(breaks=list(ticks), labels=list(ticks.values())),
         p9.coord_cartesian((left, left + per_share), (0.5 - count, 0.5), expand=False),
-        p9.labs(title=literal(effects.quantity if main is None else main), caption=_footer(model, effects)),
+        p9.labs(
+            title=literal(effects.quantity if main is None else main),
+            caption=_footer(model, effects),
+        ),
         p9.theme_void(size),
         p9.theme(
             figure_size=(width, (count * (1.25 * lines + 0.8) + 9) * size / 72),
@@ -118,12 +130,20 @@ def _texts(effects: Effects, labels: Any, reference: str, decimals: int) -> dict
         return "" if np.isnan(p) else f"{'<' * (p < least)}{max(p, least):.{decimals + 1}f} {star}"
 
     counts = ["" if np.isnan(n) else f"\n(N={n:.0f})" for n in table.n]
-    estimates = (text.replace(" (", "\n(").replace(", ", " - ") for text in effects.intervals(decimals))
+    estimates = (
+        text.replace(" (", "\n(").replace(", ", " - ") for text in effects.intervals(decimals)
+    )
     return {
         "variable": [wrapped(name, 20) for name in variable_cells(table.variable.items(), names)],
-        "level": [(wrapped(names.get(k, k), 28) + n).strip() for k, n in zip(table.level, counts, strict=True)],
+        "level": [
+            (wrapped(names.get(k, k), 28) + n).strip()
+            for k, n in zip(table.level, counts, strict=True)
+        ],
         "estimate": [literal(reference) if text == "Reference" else text for text in estimates],
-        "p": [pvalue(p, star.strip(". ")).strip() for p, star in zip(table.p_value, stars(table.p_value), strict=True)],
+        "p": [
+            pvalue(p, star.strip(". ")).strip()
+            for p, star in zip(table.p_value, stars(table.p_value), strict=True)
+        ],
     }
 
 
@@ -161,13 +181,22 @@ def _intervals(effects: Effects) -> tuple[pd.DataFrame, np.ndarray, dict[float, 
     is_tame = np.abs(whole).max(axis=0) < (_WIDEST if effects.is_ratio else np.inf)
     shown = np.append(np.array(whole)[:, is_tame], 0 if is_tame.any() else (-1, 1))
     ends = np.array([shown.min(), shown.max()]) + np.ptp(shown) * np.array([-0.05, 0.05])
-    values = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*(np.exp(ends) if effects.is_ratio else ends))
+    values = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(
+        *(np.exp(ends) if effects.is_ratio else ends)
+    )
     if effects.is_ratio and np.ptp(ends) > 1.6:
         locator = LogLocator(subs=(1, 2, 5) if np.ptp(ends) < 5 else (1,), numticks=9)
         values = locator.tick_values(*np.exp(ends))
-    values = [v for v in values if (v > 0 or not effects.is_ratio) and ends[0] <= scale(v) <= ends[1]]
+    values = [
+        v for v in values if (v > 0 or not effects.is_ratio) and ends[0] <= scale(v) <= ends[1]
+    ]
     low, high = np.clip(whole, *ends)
-    rows = {"x": np.where(x == x.clip(*ends), x, np.nan), "y": -np.arange(len(x)), "low": low, "high": high}
+    rows = {
+        "x": np.where(x == x.clip(*ends), x, np.nan),
+        "y": -np.arange(len(x)),
+        "low": low,
+        "high": high,
+    }
     table = pd.DataFrame(rows).assign(whole_low=whole[0], whole_high=whole[1])
     return table, ends, {float(scale(v)): format_number(round(v, 12)) for v in values}
 

@@ -34,7 +34,9 @@ def _legend(names: Sequence[str]) -> dict[str, Any]:
 
 def _corners(curve: Curve, **names: str) -> pd.DataFrame:
     heights = (curve.y if each is None else each for each in (curve.y, curve.lower, curve.upper))
-    return pd.DataFrame(dict(zip(("time", "est", "low", "high"), curve.corners(*heights), strict=True)) | names)
+    return pd.DataFrame(
+        dict(zip(("time", "est", "low", "high"), curve.corners(*heights), strict=True)) | names
+    )
 
 
 def ggcompetingrisks(
@@ -76,45 +78,71 @@ def ggcompetingrisks(
     """
     wanted = "the result of cuminc(), or multi-state curves"
     curves = require_fit("ggcompetingrisks", fit, CumulativeIncidence | StateCurves, wanted)
-    band, has_panels = p9.aes(ymin="low", ymax="high", fill="event"), flag("multiple_panels", multiple_panels)
+    band, has_panels = (
+        p9.aes(ymin="low", ymax="high", fill="event"),
+        flag("multiple_panels", multiple_panels),
+    )
     layers: list[Any]
     if isinstance(curves, StateCurves):
         if gnames is not None or flag("conf_int", conf_int) or not has_panels:
-            raise SurvformulaError("gnames, conf_int and multiple_panels are for the result of cuminc()")
+            raise SurvformulaError(
+                "gnames, conf_int and multiple_panels are for the result of cuminc()"
+            )
         parts, layers = _states(curves), [p9.geom_ribbon(band)]
     else:
         parts = _incidences(curves, gnames, gsep, number("coef", coef, above=0))
         layers = [p9.geom_ribbon(band, alpha=0.2)] * flag("conf_int", conf_int)
         line = p9.aes(color="event", **({} if has_panels else {"linetype": "group"}))
         layers.append(p9.geom_path(line, size=0.9))
-    table = pd.concat(parts, keys=range(len(parts)), names=["curve"]).reset_index(0).reset_index(drop=True)
+    table = (
+        pd.concat(parts, keys=range(len(parts)), names=["curve"])
+        .reset_index(0)
+        .reset_index(drop=True)
+    )
     groups, events = list(table["group"].unique()), list(table["event"].unique())
-    table = table.astype({"group": pd.CategoricalDtype(groups), "event": pd.CategoricalDtype(events)})
+    table = table.astype(
+        {"group": pd.CategoricalDtype(groups), "event": pd.CategoricalDtype(events)}
+    )
     colours, ncol = palette_colours(palette, events), 2 if len(groups) == 4 else min(len(groups), 3)
-    layers += [scale(colours, **_legend(events)) for scale in (p9.scale_color_manual, p9.scale_fill_manual)]
-    theme = theme_survminer(font_tickslab=10) + p9.theme(figure_size=(7, 5), panel_spacing=0.025, legend_box="vertical")
+    layers += [
+        scale(colours, **_legend(events)) for scale in (p9.scale_color_manual, p9.scale_fill_manual)
+    ]
+    theme = theme_survminer(font_tickslab=10) + p9.theme(
+        figure_size=(7, 5), panel_spacing=0.025, legend_box="vertical"
+    )
     if not has_panels:
         if len(groups) > len(_DASHES):
-            raise SurvformulaError(f"{len(groups)} groups have too few line types; draw multiple_panels")
+            raise SurvformulaError(
+                f"{len(groups)} groups have too few line types; draw multiple_panels"
+            )
         layers.append(p9.scale_linetype_manual(_DASHES, **_legend(groups)))
     elif len(groups) > 1:
-        layers.append(p9.facet_wrap("group", ncol=ncol, labeller=lambda name: wrapped(name, 70 // ncol)))
+        layers.append(
+            p9.facet_wrap("group", ncol=ncol, labeller=lambda name: wrapped(name, 70 // ncol))
+        )
         theme += p9.theme(figure_size=(7, max(5, 1.6 + 2.3 * -(-len(groups) // ncol))))
     titles = p9.labs(x="Time", y="Probability of an event", title="Cumulative incidence functions")
     plot = p9.ggplot(table, p9.aes("time", "est", group="curve")) + layers + titles + theme
     return ggpar(plot, "ggcompetingrisks", options | {"ggtheme": ggtheme})
 
 
-def _incidences(fit: CumulativeIncidence, gnames: Any, gsep: str, coef: float) -> list[pd.DataFrame]:
+def _incidences(
+    fit: CumulativeIncidence, gnames: Any, gsep: str, coef: float
+) -> list[pd.DataFrame]:
     names = [(fit.groups[group], fit.causes[cause]) for group, cause in fit.shown]
     if gnames is not None:
         names = [str(name).rpartition(gsep)[::2] for name in listed(gnames)]
         if len(names) != len(fit) or not all(group for group, _ in names):
-            raise SurvformulaError(f"gnames needs a group, {gsep!r} and a cause for each of {fit.names}")
+            raise SurvformulaError(
+                f"gnames needs a group, {gsep!r} and a cause for each of {fit.names}"
+            )
     estimate, margin = fit.values["pstate"], coef * np.sqrt(fit._variance)
     columns = (fit.grid.time, estimate, *np.clip([estimate - margin, estimate + margin], 0, 1))
     pieces = zip(*(np.split(each, fit.grid.bounds[1:-1]) for each in columns), strict=True)
-    return [_corners(Curve("", *piece), group=g, event=e) for piece, (g, e) in zip(pieces, names, strict=True)]
+    return [
+        _corners(Curve("", *piece), group=g, event=e)
+        for piece, (g, e) in zip(pieces, names, strict=True)
+    ]
 
 
 def _states(fit: StateCurves) -> list[pd.DataFrame]:
@@ -124,7 +152,9 @@ def _states(fit: StateCurves) -> list[pd.DataFrame]:
         later = (c.y for c in chart.curves if c.group == curve.group and c.kind > curve.kind)
         floor = sum(later, np.zeros(len(curve.x)))
         piled = Curve("", curve.x, curve.y, floor, floor + curve.y)
-        parts.append(_corners(piled, group=chart.groups[curve.group], event=chart.kinds[curve.kind]))
+        parts.append(
+            _corners(piled, group=chart.groups[curve.group], event=chart.kinds[curve.kind])
+        )
     return parts
 
 
@@ -168,13 +198,20 @@ def ggadjustedcurves(
     chart, log_axes = Chart(curves, SURVIVAL, "").transformed(fun)
     if log_axes:
         raise SurvformulaError(f"fun={fun!r} needs a log axis; give a function, xscale or yscale")
-    table, names = table.assign(surv=np.concatenate([c.y for c in chart.curves])), [c.name for c in curves]
+    table, names = (
+        table.assign(surv=np.concatenate([c.y for c in chart.curves])),
+        [c.name for c in curves],
+    )
     plot = (
         p9.ggplot(table.dropna(), p9.aes("time", "surv", color="variable"))
         + p9.geom_step(size=line_size("size", size), show_legend=len(names) > 1)
         + p9.scale_color_manual(palette_colours(palette, names), **_legend(names))
         + [p9.expand_limits(y=list(chart.span))] * bool(chart.span)
-        + p9.labs(x="Time", y="Survival rate" if fun is None else literal(chart.quantity), color=wrapped(variable or "", 16))
+        + p9.labs(
+            x="Time",
+            y="Survival rate" if fun is None else literal(chart.quantity),
+            color=wrapped(variable or "", 16),
+        )
         + theme_survminer()
         + p9.theme(figure_size=(7, 5))
     )

@@ -95,7 +95,7 @@ def plot_effects(
             constant=float(restate(y[known].mean())),
             neutral=float(hr),
             name=label,
-            ticks=None if test.transform in ("identity", "log") else _time_ticks(test.time, test.x),
+            ticks=None if test.transform in ("identity", "log") else time_ticks(test.time, test.x),
         )
         panels.append(panel)
     return draw_panels("plot", panels, ax, {"log": "x" * is_log + "y" * bool(hr), **options})
@@ -117,7 +117,7 @@ def _too_few_times(df: int) -> SurvformulaError:
     return SurvformulaError(f"there are too few event times for a spline with df={df}; lower df")
 
 
-def _time_ticks(time: FloatArray, x: FloatArray) -> dict[float, str]:
+def time_ticks(time: FloatArray, x: FloatArray) -> dict[float, str]:
     """Round times, by their places on the transformed axis `x`.
 
     The axis is cut into equal parts, and each gets the roundest time near its middle.

@@ -1,5 +1,6 @@
 """Figures and tables made from fitted models."""
 
+from survformula.inference.display.adjusted import surv_adjustedcurves
 from survformula.inference.display.broom import augment, glance
 from survformula.inference.display.curve_tables import (
     surv_fit,
@@ -17,6 +18,7 @@ from survformula.inference.display.table import model_table
 from survformula.inference.display.terms import termplot
 
 __all__ = [
+    "surv_adjustedcurves",
     "augment",
     "dfbeta_plot",
     "follow_up_plot",

@@ -76,13 +76,17 @@ def surv_adjustedcurves(
                 for level, rows in groups.items()
             }
         elif method == "marginal":
-            target = frame if reference is None else _complete(model, as_frame(reference), "reference")
+            target = (
+                frame if reference is None else _complete(model, as_frame(reference), "reference")
+            )
             weights = {k: _odds(model, variable, rows, target) for k, rows in groups.items()}
             pooled = np.concatenate(list(weights.values()))
             model = model.refit(data=pd.concat(groups.values()), weights=pooled, subset=None)
     times = np.union1d(0.0, design.y.time[design.y.status > 0])
     tables = [
-        pd.DataFrame({"time": times, "variable": k, "surv": _mean(model, rows, times, weights.get(k))})
+        pd.DataFrame(
+            {"time": times, "variable": k, "surv": _mean(model, rows, times, weights.get(k))}
+        )
         for k, rows in groups.items()
     ]
     return pd.concat(tables, ignore_index=True).astype({"variable": pd.CategoricalDtype([*groups])})
@@ -108,11 +112,15 @@ def _stratifier(fit: RegressionFit, frame: pd.DataFrame) -> Any:
     return found[0] if found else None
 
 
-def _odds(fit: RegressionFit, variable: str, rows: pd.DataFrame, target: pd.DataFrame) -> FloatArray:
+def _odds(
+    fit: RegressionFit, variable: str, rows: pd.DataFrame, target: pd.DataFrame
+) -> FloatArray:
     """P(reference | x) / P(group | x) for a group's rows, scaled to a mean of one."""
     from statsmodels.genmod.api import GLM, families
 
-    others = [term for term in fit.design.terms if variable.replace(".", "_") not in _names(term.label)]
+    others = [
+        term for term in fit.design.terms if variable.replace(".", "_") not in _names(term.label)
+    ]
     # The reference needs no groups of its own.
     both = pd.concat([rows, target.assign(**{variable: rows[variable].iloc[0]})])
     coded = fit.design.for_new_data(both, strata=False).x
@@ -122,7 +130,11 @@ def _odds(fit: RegressionFit, variable: str, rows: pd.DataFrame, target: pd.Data
     return odds / odds.mean()
 
 
-def _mean(fit: Fit, rows: pd.DataFrame, times: FloatArray, weights: FloatArray | None) -> FloatArray:
+def _mean(
+    fit: Fit, rows: pd.DataFrame, times: FloatArray, weights: FloatArray | None
+) -> FloatArray:
     hazard = fit.cumulative_hazard(rows)
-    blocks = (predictions.survival(hazard, at).values for at in predictions.in_blocks(hazard, times))
+    blocks = (
+        predictions.survival(hazard, at).values for at in predictions.in_blocks(hazard, times)
+    )
     return np.concatenate([np.average(block, axis=0, weights=weights) for block in blocks])

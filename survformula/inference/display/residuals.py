@@ -79,7 +79,7 @@ def residual_plot(
     """
     default = "martingale" if "martingale" in getattr(fit, "residual_types", ()) else "deviance"
     kind = match_option("type", default if type is None else type, _TYPES)
-    model = _with_residuals("residual_plot", fit, kind)
+    model = with_residuals("residual_plot", fit, kind)
     residuals = of_rows_used(model.design, model.get_residuals(kind)).to_numpy()
     span, level = number("span", span, above=0), band_level(conf_int)
     ylab = kind if kind.startswith("ld") else f"{kind.capitalize()} residual"
@@ -169,7 +169,7 @@ def dfbeta_plot(
     'dfbeta for age'
     """
     kind = match_option("type", type, ("dfbeta", "dfbetas"))
-    model = _with_residuals("dfbeta_plot", fit, kind)
+    model = with_residuals("dfbeta_plot", fit, kind)
     named = whole_number("identify", identify)
     estimated = np.flatnonzero(~np.isnan(model.beta))
     places = estimated if coefficients is None else model.places_of(coefficients)
@@ -188,7 +188,7 @@ def dfbeta_plot(
     return draw_spikes(panels, list(index), named, ax, options)
 
 
-def _with_residuals(function: str, result: object, kind: str) -> Any:
+def with_residuals(function: str, result: object, kind: str) -> Any:
     """The fit, if it declares residuals of this kind and has its rows."""
     fit = require_regression(function, result)
     if kind not in fit.residual_types:

@@ -4,7 +4,6 @@ from survformula.inference.selection.anova import anova
 from survformula.inference.selection.contrasts import contrast
 from survformula.inference.selection.cutpoint import cutpoint
 from survformula.inference.selection.local import local_test
-from survformula.inference.selection.maxstat import surv_categorize, surv_cutpoint
 from survformula.inference.selection.ratios import hazard_ratio
 from survformula.inference.selection.single_terms import add1, drop1
 from survformula.inference.selection.stepwise import step, stepAIC
@@ -20,7 +19,5 @@ __all__ = [
     "local_test",
     "step",
     "stepAIC",
-    "surv_categorize",
-    "surv_cutpoint",
     "update",
 ]

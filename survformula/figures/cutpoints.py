@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, listed, number, refuses_unknown, suggestion
+from survformula.arguments import flag, listed, number, refuses_unknown, suggestion, whole_number
 from survformula.design import Surv, as_frame
 from survformula.design.tables import column_of
 from survformula.engines.cutpoint import logrank_scores, selected_pvalue, selected_rank_statistics
 from survformula.errors import SurvformulaError, warn
+from survformula.figures.aesthetics import palette_colours
+from survformula.figures.diagnostics import small_multiples
+from survformula.figures.lazy import p9
+from survformula.figures.stack import PlotGrid
+from survformula.plots.style import literal
+from survformula.rounding import format_number
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.typing import Data
@@ -60,6 +66,30 @@ class SelectedCuts(Printable):
         """A row for each variable."""
         return self.cutpoint.assign(p_value=self.pvalue).reset_index(names="term")
 
+    def plot(
+        self,
+        variables: str | Sequence[str] | None = None,
+        ggtheme: Any = None,
+        bins: int = 30,
+        **options: Any,
+    ) -> PlotGrid:
+        """Each variable's histogram of `bins` bars, above the statistic at each of its cuts.
+
+        `ggtheme`, `palette`, `font_x` and the like are as for `ggsurvplot`. `plot(cuts)["age"]` is
+        the figure of one variable, which holds two ggplots.
+        """
+        colours = palette_colours(options.pop("palette", None), ["high", "low"])
+        bins, figures = whole_number("bins", bins, at_least=1), {}
+        for name in self._chosen(variables):
+            plots = _plots(
+                self.data[name], self[name], self.cutpoint["cutpoint"][name], bins, colours
+            )
+            figures[name] = small_multiples(
+                plots, "plot", {"title": name, **options, "ggtheme": ggtheme}
+            )
+        ncol = min(len(figures), 3)
+        return PlotGrid(figures, ncol, size=(max(7, 4.5 * ncol), 6 * -(-len(figures) // ncol)))
+
     def _chosen(self, variables: Any) -> list[str]:
         names = list(self._candidates) if variables is None else listed(variables)
         for name in set(names) - set(self._candidates):
@@ -68,6 +98,41 @@ class SelectedCuts(Printable):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         return [matrix_table(self.cutpoint, digits or 7), _NOTE]
+
+
+def _plots(
+    column: pd.Series, candidates: pd.DataFrame, cut: float, bins: int, colours: list[str]
+) -> dict[str, Any]:
+    x = column.to_numpy(dtype=float, na_value=np.nan)
+    x, sides = x[np.isfinite(x)], {"high": colours[0], "low": colours[1]}
+
+    def plot(table: pd.DataFrame, layer: Any, subtitle: str, ylab: str) -> Any:
+        return (
+            p9.ggplot(
+                table.assign(group=np.where(table.x > cut, "high", "low")),
+                p9.aes("x", fill="group"),
+            )
+            + layer
+            + p9.geom_vline(xintercept=cut, linetype="dashed")
+            + p9.scale_fill_manual(sides, name="")
+            + p9.coord_cartesian(
+                np.array([x.min(), x.max()]) + np.array([-1, 1]) * np.ptp(x) / bins
+            )
+            + p9.labs(x=literal(column.name), y=ylab, subtitle=subtitle)
+        )
+
+    bars = p9.geom_histogram(binwidth=np.ptp(x) / bins, boundary=cut, color="white", size=0.2)
+    points = p9.geom_point(p9.aes(y="statistic"), stroke=0, size=2.5, show_legend=False)
+    title = f"Maximally selected rank statistics: cut at {format_number(cut)}"
+    return {
+        "distribution": plot(pd.DataFrame({"x": x}), bars, "Distribution", "Count"),
+        "maxstat": plot(
+            candidates.rename(columns={"cut": "x"}),
+            points,
+            title,
+            "Standardized\nlog-rank statistic",
+        ),
+    }
 
 
 @refuses_unknown
