@@ -17,9 +17,9 @@ from survformula.figures.diagnostics import small_multiples
 from survformula.figures.lazy import p9
 from survformula.figures.stack import PlotGrid
 from survformula.plots.style import literal
-from survformula.rounding import format_number
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
+from survformula.rounding import format_number
 from survformula.typing import Data
 
 _NOTE = Text(
@@ -105,6 +105,7 @@ def _plots(
 ) -> dict[str, Any]:
     x = column.to_numpy(dtype=float, na_value=np.nan)
     x, sides = x[np.isfinite(x)], {"high": colours[0], "low": colours[1]}
+    width = np.ptp(x) / bins
 
     def plot(table: pd.DataFrame, layer: Any, subtitle: str, ylab: str) -> Any:
         return (
@@ -115,13 +116,11 @@ def _plots(
             + layer
             + p9.geom_vline(xintercept=cut, linetype="dashed")
             + p9.scale_fill_manual(sides, name="")
-            + p9.coord_cartesian(
-                np.array([x.min(), x.max()]) + np.array([-1, 1]) * np.ptp(x) / bins
-            )
+            + p9.coord_cartesian((x.min() - width, x.max() + width))
             + p9.labs(x=literal(column.name), y=ylab, subtitle=subtitle)
         )
 
-    bars = p9.geom_histogram(binwidth=np.ptp(x) / bins, boundary=cut, color="white", size=0.2)
+    bars = p9.geom_histogram(binwidth=width, boundary=cut, color="white", size=0.2)
     points = p9.geom_point(p9.aes(y="statistic"), stroke=0, size=2.5, show_legend=False)
     title = f"Maximally selected rank statistics: cut at {format_number(cut)}"
     return {

@@ -129,9 +129,10 @@ def _texts(effects: Effects, labels: Any, reference: str, decimals: int) -> dict
         least = 10.0 ** -(decimals + 1)
         return "" if np.isnan(p) else f"{'<' * (p < least)}{max(p, least):.{decimals + 1}f} {star}"
 
+    dash = " - " if effects.is_ratio else " to "
     counts = ["" if np.isnan(n) else f"\n(N={n:.0f})" for n in table.n]
     estimates = (
-        text.replace(" (", "\n(").replace(", ", " - ") for text in effects.intervals(decimals)
+        text.replace(" (", "\n(").replace(", ", dash) for text in effects.intervals(decimals)
     )
     return {
         "variable": [wrapped(name, 20) for name in variable_cells(table.variable.items(), names)],

@@ -83,15 +83,17 @@ def ggcompetingrisks(
         flag("multiple_panels", multiple_panels),
     )
     layers: list[Any]
+    scales: list[Any]
     if isinstance(curves, StateCurves):
         if gnames is not None or flag("conf_int", conf_int) or not has_panels:
             raise SurvformulaError(
                 "gnames, conf_int and multiple_panels are for the result of cuminc()"
             )
-        parts, layers = _states(curves), [p9.geom_ribbon(band)]
+        parts, layers, scales = _states(curves), [p9.geom_ribbon(band)], [p9.scale_fill_manual]
     else:
         parts = _incidences(curves, gnames, gsep, number("coef", coef, above=0))
         layers = [p9.geom_ribbon(band, alpha=0.2)] * flag("conf_int", conf_int)
+        scales = [p9.scale_color_manual, p9.scale_fill_manual][: 1 + len(layers)]
         line = p9.aes(color="event", **({} if has_panels else {"linetype": "group"}))
         layers.append(p9.geom_path(line, size=0.9))
     table = (
@@ -104,9 +106,7 @@ def ggcompetingrisks(
         {"group": pd.CategoricalDtype(groups), "event": pd.CategoricalDtype(events)}
     )
     colours, ncol = palette_colours(palette, events), 2 if len(groups) == 4 else min(len(groups), 3)
-    layers += [
-        scale(colours, **_legend(events)) for scale in (p9.scale_color_manual, p9.scale_fill_manual)
-    ]
+    layers += [scale(colours, **_legend(events)) for scale in scales]
     theme = theme_survminer(font_tickslab=10) + p9.theme(
         figure_size=(7, 5), panel_spacing=0.025, legend_box="vertical"
     )

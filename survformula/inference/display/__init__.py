@@ -18,7 +18,6 @@ from survformula.inference.display.table import model_table
 from survformula.inference.display.terms import termplot
 
 __all__ = [
-    "surv_adjustedcurves",
     "augment",
     "dfbeta_plot",
     "follow_up_plot",
@@ -26,6 +25,7 @@ __all__ = [
     "glance",
     "model_table",
     "residual_plot",
+    "surv_adjustedcurves",
     "surv_fit",
     "surv_median",
     "surv_pvalue",

@@ -10,9 +10,11 @@ from survformula.arrays import FloatArray
 from survformula.design import as_frame
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.curve_tables import split_by
+from survformula.language.deparser import quote_name
 from survformula.language.parser import parse
 from survformula.language.tree import names_in
 from survformula.models import predictions
+from survformula.models.cox import coxph
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.typing import Data
@@ -40,8 +42,8 @@ def surv_adjustedcurves(
         For "marginal", the population that each group is weighted to resemble, if not `data`.
     method
         "conditional" gives every row each level in turn. "average" takes each level's own rows,
-        unbalanced. "marginal" weights those by a logistic model, and fits again with the weights.
-        "single" gives one curve for everybody.
+        unbalanced. "marginal" weights those by a logistic model, and fits a Cox model of the
+        variable alone. "single" gives one curve for everybody.
 
     Returns
     -------
@@ -67,7 +69,7 @@ def surv_adjustedcurves(
     own = as_frame(design.source).iloc[design.rows]
     frame = own if data is None else _complete(model, as_frame(data), "data")
     variable = _stratifier(model, frame) if variable is None else variable
-    groups, weights = {"total": frame}, {}
+    groups = {"total": frame}
     if variable is not None and method != "single":
         groups = split_by(frame, variable)
         if method == "conditional":
@@ -79,14 +81,14 @@ def surv_adjustedcurves(
             target = (
                 frame if reference is None else _complete(model, as_frame(reference), "reference")
             )
-            weights = {k: _odds(model, variable, rows, target) for k, rows in groups.items()}
-            pooled = np.concatenate(list(weights.values()))
-            model = model.refit(data=pd.concat(groups.values()), weights=pooled, subset=None)
+            weights = [_balancing(model, variable, rows, target) for rows in groups.values()]
+            formula = f"{design.response_label} ~ factor({quote_name(variable)})"
+            model = coxph(
+                formula, pd.concat(groups.values()), np.concatenate(weights), robust=False
+            )
     times = np.union1d(0.0, design.y.time[design.y.status > 0])
     tables = [
-        pd.DataFrame(
-            {"time": times, "variable": k, "surv": _mean(model, rows, times, weights.get(k))}
-        )
+        pd.DataFrame({"time": times, "variable": k, "surv": _mean(model, rows, times)})
         for k, rows in groups.items()
     ]
     return pd.concat(tables, ignore_index=True).astype({"variable": pd.CategoricalDtype([*groups])})
@@ -112,10 +114,10 @@ def _stratifier(fit: RegressionFit, frame: pd.DataFrame) -> Any:
     return found[0] if found else None
 
 
-def _odds(
+def _balancing(
     fit: RegressionFit, variable: str, rows: pd.DataFrame, target: pd.DataFrame
 ) -> FloatArray:
-    """P(reference | x) / P(group | x) for a group's rows, scaled to a mean of one."""
+    """1 / P(group | x) for a group's rows, from a logistic model of those against the reference."""
     from statsmodels.genmod.api import GLM, families
 
     others = [
@@ -126,15 +128,12 @@ def _odds(
     coded = fit.design.for_new_data(both, strata=False).x
     x = np.column_stack([np.ones(len(both)), *(coded[:, term.columns] for term in others)])
     beta = GLM(1.0 * (np.arange(len(both)) >= len(rows)), x, families.Binomial()).fit().params
-    odds = np.exp(x[: len(rows)] @ beta)
-    return odds / odds.mean()
+    return 1 + np.exp(x[: len(rows)] @ beta)
 
 
-def _mean(
-    fit: Fit, rows: pd.DataFrame, times: FloatArray, weights: FloatArray | None
-) -> FloatArray:
+def _mean(fit: Fit, rows: pd.DataFrame, times: FloatArray) -> FloatArray:
     hazard = fit.cumulative_hazard(rows)
     blocks = (
         predictions.survival(hazard, at).values for at in predictions.in_blocks(hazard, times)
     )
-    return np.concatenate([np.average(block, axis=0, weights=weights) for block in blocks])
+    return np.concatenate([block.mean(axis=0) for block in blocks])
