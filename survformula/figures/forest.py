@@ -160,7 +160,7 @@ def _inches(texts: Iterable[str], size: float) -> float:
 
 
 def _layout(texts: dict[str, list[str]], size: float, cpositions: Any) -> list[float]:
-    """As shares: where three columns begin, and the ends of the intervals. Then the inches of all."""
+    """Where three columns begin and the intervals end, as shares of the width; then its inches."""
     *before, after = (_inches(column, size) for column in texts.values())
     width = max(7.0, sum(before) + after + 2.8)
     starts = 0.015 + np.cumsum([0, *before[:2]]) / width

@@ -33,7 +33,7 @@ for (name in names(fits)) record(paste("glance", name), plainly(glance(fits[[nam
 for (name in c("cox", "survreg")) {
   record(paste("augment", name), plainly(augment(fits[[name]], lung))[12:15, -(1:9)])
 }
-record("global p", drop1(fits$cox, test = "Chisq")[-1, "Pr(>Chi)"])
+record("global p", drop1(update(fits$cox, data = subset(lung, !is.na(ph.ecog))), test = "Chisq")[-1, "Pr(>Chi)"])
 
 start <- survreg(Surv(time, status) ~ trt + karno, veteran)
 record("stepAIC", as.data.frame(stepAIC(start, ~ . + celltype, trace = 0)$anova))

@@ -117,7 +117,7 @@ def _stratifier(fit: RegressionFit, frame: pd.DataFrame) -> Any:
 def _balancing(
     fit: RegressionFit, variable: str, rows: pd.DataFrame, target: pd.DataFrame
 ) -> FloatArray:
-    """1 / P(group | x) for a group's rows, from a logistic model of those against the reference."""
+    """1 / P(group | x) for a group's rows, by logistic regression against the reference."""
     from statsmodels.genmod.api import GLM, families
 
     others = [
