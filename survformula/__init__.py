@@ -4,6 +4,10 @@ from survformula import results as results
 from survformula.datasets import list_datasets, load_dataset
 from survformula.design import Surv, strata
 from survformula.errors import SurvformulaError, SurvformulaWarning
+from survformula.figures.cutpoints import surv_categorize, surv_cutpoint
+from survformula.figures.diagnostics import ggcoxdiagnostics, ggcoxfunctional, ggcoxzph
+from survformula.figures.forest import ggforest
+from survformula.figures.model_curves import ggadjustedcurves, ggcompetingrisks
 from survformula.figures.themes import theme_cleantable, theme_survminer
 from survformula.generics import (
     AIC,
@@ -45,6 +49,7 @@ from survformula.inference.display import (
     glance,
     model_table,
     residual_plot,
+    surv_adjustedcurves,
     surv_fit,
     surv_median,
     surv_pvalue,
@@ -65,8 +70,6 @@ from survformula.inference.selection import (
     local_test,
     step,
     stepAIC,
-    surv_categorize,
-    surv_cutpoint,
     update,
 )
 from survformula.inference.standardization import ate
@@ -184,6 +187,12 @@ __all__ = [
     "fixef",
     "follow_up_plot",
     "forest_plot",
+    "ggadjustedcurves",
+    "ggcompetingrisks",
+    "ggcoxdiagnostics",
+    "ggcoxfunctional",
+    "ggcoxzph",
+    "ggforest",
     "glance",
     "hazard_ratio",
     "icfit",
@@ -242,6 +251,7 @@ __all__ = [
     "summary",
     "survConcordance",
     "survSplit",
+    "surv_adjustedcurves",
     "surv_categorize",
     "surv_cutpoint",
     "surv_fit",

@@ -1,5 +1,6 @@
 """The types of the results, for annotations and `isinstance`. Only functions make them."""
 
+from survformula.figures.cutpoints import SelectedCuts
 from survformula.inference.diagnostics.concordance_result import Concordance
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.diagnostics.detail import CoxDetail
@@ -9,7 +10,6 @@ from survformula.inference.display.paper import PaperTable
 from survformula.inference.display.table import ModelTable
 from survformula.inference.selection.contrasts import Contrast, Estimates
 from survformula.inference.selection.cutpoint import Cutpoint
-from survformula.inference.selection.maxstat import SelectedCuts
 from survformula.inference.selection.table import AnovaTable
 from survformula.inference.standardization import StandardizedRisks
 from survformula.inference.validation.assumptions import Assumptions

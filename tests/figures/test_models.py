@@ -89,7 +89,9 @@ def test_competing_risks():
         at.est.to_numpy().reshape(2, 2).T,
         np.sqrt(at.var.to_numpy()).reshape(2, 2).T,
     )
-    assert_allclose([[height(line, 110.5) for line in ax.lines] for ax in figure.axes], estimates)
+    assert_allclose(
+        [[height(line, 110.5) for line in ax.lines[-2:]] for ax in figure.axes], estimates
+    )
     band = drawn(figure.axes[1], PolyCollection)[0].get_paths()[0]
     inside = [
         band.contains_point((110.5, estimates[1, 0] + k * errors[1, 0])) for k in (0.99, 1.01)
