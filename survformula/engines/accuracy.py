@@ -94,7 +94,7 @@ class Horizon:
     def brier(self, risk: FloatArray | float) -> Estimate:
         return self.mean(((self.state == 1) - risk) ** 2)
 
-    def shares(self, marker: FloatArray, *, all_controls: bool) -> tuple[FloatArray, ...]:
+    def shares(self, marker: FloatArray, *, all_controls: bool) -> tuple[np.ndarray, ...]:
         """The cases' and the controls' share of weight: in each row, then at each marker value."""
         is_control = self.state != 1 if all_controls else self.state == 0
         rows = [self.weight * is_one for is_one in (self.state == 1, is_control)]

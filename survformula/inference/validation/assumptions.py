@@ -113,7 +113,7 @@ def check_assumptions(fit: Fit, alpha: float = 0.05, cutoff: float = 0.5) -> Ass
             notes.append(f"Not checked: the linearity of {label}, since {error}.")
     linearity = pd.DataFrame([*tests.values()], list(tests), _TESTS, dtype=float)
     remedies = {label: f"ns({label}, 3)" for label in linearity.index[linearity.p < alpha]}
-    failing = [] if proportional is None else proportional.index[proportional.p < alpha]
+    failing = [] if proportional is None else list(proportional.index[proportional.p < alpha])
     for label in failing:
         if label in continuous:
             remedies[label] = f"{remedies.get(label, label)} + tt({label})"

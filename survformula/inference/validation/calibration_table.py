@@ -12,6 +12,7 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design import Surv
 from survformula.engines.accuracy import Outcomes
 from survformula.engines.curves.limits import confidence_limits
+from survformula.engines.segments import sum_by
 from survformula.inference.validation.forecasts import Forecasts, read_forecasts
 from survformula.models.competing import crr
 from survformula.models.cox import coxph
@@ -123,13 +124,13 @@ def calibration(
     return Calibration(time, table.assign(lower=1 - low, upper=1 - high), slope, se, float(ratio))
 
 
-def _group(found: Forecasts, risk: FloatArray, rows: IntArray) -> dict[str, float]:
+def _group(found: Forecasts, risk: FloatArray, rows: IntArray) -> dict[str, Any]:
     outcomes, time = found.outcomes.take(rows), found.times[0]
     horizon = outcomes.at(time, last_day_counts=True)
     observed, influence = horizon.incidence()
     if not horizon.is_known:
         observed = np.nan
-    influence = found.by_cluster(np.bincount(rows, influence, len(risk)))
+    influence = found.by_cluster(sum_by(rows, len(risk), influence))
     return {
         "n": len(rows),
         "events": int((horizon.state == 1).sum()),

@@ -133,7 +133,7 @@ def _of_fit(
     at = _within(number_list("times", times), outcomes)
     rows = slice(None) if newdata is None else design.rows
     if newdata is not None:
-        warn_past_follow_up(replace(hazard, end=np.nanmax(hazard.end)), at[None])
+        warn_past_follow_up(replace(hazard, end=float(np.nanmax(hazard.end))), at[None])
         if design.n_missing:
             warn(f"{design.n_missing} rows of newdata have a missing value and are left out")
     cluster = None if design.cluster is None else design.cluster.codes

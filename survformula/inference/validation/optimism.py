@@ -183,7 +183,7 @@ class _Judge:
         if score is None:  # under proportional hazards, this is the linear predictor
             middle = np.median(self.y.time[self.y.status == 1])
             score = np.log(predictions.cumulative(hazard, middle).values[:, 0].clip(1e-300, 1e300))
-        return score, self.found and predictions.risk(hazard, self.found.times).values
+        return score, predictions.risk(hazard, self.found.times).values if self.found else None
 
     def scores(
         self, score: FloatArray, risks: FloatArray | None, rows: IntArray

@@ -96,7 +96,7 @@ class Resampler:
             }
             frame = self._take(value.frame, rows)
             return replace(value, frame=frame, variables=constants | taken, rows=len(rows))
-        if isinstance(value, str | dict) or not np.iterable(value):
+        if isinstance(value, str | dict) or not hasattr(value, "__len__"):
             return value
         count = value.shape[0] if hasattr(value, "shape") else len(value)
         if count == len(self.design.kept.index):

@@ -277,7 +277,7 @@ def _result(
         padded = [np.pad(each, (1, size - len(each))) for each in shares]
         return pd.DataFrame(np.cumsum(padded, axis=1).T, columns=labels)
 
-    inference = {}
+    inference: dict[str, Any] = {}
     for k, estimates in enumerate(areas if iid else (), 1):
         moves = np.column_stack([found.by_cluster(each.influence) for each in estimates])
         inference[f"mat_iid_rep_{k}"] = pd.DataFrame(moves * len(moves), columns=labels)
@@ -350,7 +350,7 @@ def compare(x: TimeROC, y: TimeROC, adjusted: bool = False, abseps: float = 1e-6
         raise SurvformulaError(
             "compare() needs two results of timeROC() on the same rows and times"
         )
-    parts, p_values = [], []
+    parts, p_values = [], list[Any]()
     for name, k in x.areas.items():
         moves = pd.DataFrame(x.influence("compare", k) - y.influence("compare", k))
         change, error = getattr(x, name) - getattr(y, name), moves.sem().to_numpy()
