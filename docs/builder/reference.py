@@ -19,6 +19,7 @@ TASKS = {
     "Cox models": "models.cox",
     "Checking a model": "inference.diagnostics",
     "Testing and choosing models": "inference.selection",
+    "Validating a model": "inference.validation inference.standardization",
     "Parametric models": "models.parametric survreg_distributions",
     "Competing risks": "models.competing",
     "Random effects and the lasso": "models.mixed models.lasso",
