@@ -32,6 +32,7 @@ PLOTS = " residual_plot dfbeta_plot termplot"
 SEARCH = " drop1 add1 step"
 LIKELIHOOD = " anova logLik AIC BIC extractAIC" + SEARCH
 VARIANCE = " vcov confint contrast local_test hazard_ratio model_table forest_plot"
+FLEXIBLE = " fitted" + PLOTS
 OF_COXME = "residuals plot basehaz coxph_detail partial_likelihood" + SEARCH + PLOTS
 OF_LASSO = "nobs model_matrix model_frame plot cox_zph coxph_detail partial_likelihood"
 
@@ -43,6 +44,12 @@ MODELS = {
     "survreg": (lambda: sf.survreg(F, DATA), COX),
     "lognormal": (lambda: sf.survreg(F, DATA, dist="lognormal"), "hazard_ratio" + COX),
     "weibull_ph": (lambda: sf.weibull_ph(sf.survreg(F, DATA)), COX + ROWS + PLOTS),
+    "flexsurvreg": (lambda: sf.flexsurvreg(F, data=DATA, dist="weibull"), COX + FLEXIBLE),
+    "gengamma": (
+        lambda: sf.flexsurvreg(F + " + sigma(inst)", data=DATA, dist="gengamma"),
+        "hazard_ratio" + COX + FLEXIBLE,
+    ),
+    "flexsurvspline": (lambda: sf.flexsurvspline(F, DATA, k=2), COX + FLEXIBLE),
     "pwexp": (lambda: sf.pwexp(F, DATA, cut=[200, 400]), "dfbeta_plot termplot" + COX),
     "crr": (lambda: sf.crr(CAUSES, DATA), "anova fitted" + COX + PLOTS),
     "penalized": (

@@ -49,6 +49,23 @@ def log_cdf(w: FloatArray, q: FloatArray) -> Curve:
     return Curve(mirrored.value, -mirrored.slope, mirrored.curvature)
 
 
+def quantile(log_tail: FloatArray, q: FloatArray) -> FloatArray:
+    """The w whose log survival is given. Newton's steps on the smaller tail polish a first guess."""
+    sign = np.where(log_tail < -np.log(2), 1.0, -1.0)
+    target, q = np.where(sign > 0, log_tail, np.log(-np.expm1(log_tail))), sign * q
+    a, tail = 1 / (q * q), np.exp(target).clip(1e-300)
+    x = np.where(q > 0, special.gammainccinv(a, tail), special.gammaincinv(a, tail))
+    log_x = np.where(x > 1e-200, np.log(x), np.where(q > 0, np.log1p(-tail), target) / a)
+    w = np.where(np.abs(q) < _NEARLY_NORMAL, -special.ndtri_exp(target), (log_x - np.log(a)) / q)
+    for _ in range(30):
+        curve = log_survival(w, q)
+        step = np.nan_to_num((target - curve.value) / curve.slope)
+        w = w + step
+        if not (np.abs(step) > 1e-12 * (1 + np.abs(w))).any():
+            break
+    return sign * np.where(target == -np.inf, np.inf, w)
+
+
 def _near_normal(w: FloatArray, q: FloatArray) -> FloatArray:
     """S = Φ(-r) + φ(r)·Q·(c₀ + c₁Q²), where r is the signed root of the deviance."""
     r = w * np.sqrt(2 * _excess(q * w))

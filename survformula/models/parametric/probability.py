@@ -1,6 +1,7 @@
 """Densities, probabilities, quantiles and random draws, in survreg's parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -144,27 +145,33 @@ def _apply(
     dist: object,
     parms: object,
 ) -> float | FloatArray | pd.Series:
-    """A number for numbers, a Series for a Series, and otherwise an array."""
     law = find_distribution(dist, parms, "distribution")
-    labelled = {
-        k: v.index
-        for k, v in ((name, values), ("mean", mean), ("scale", scale))
-        if isinstance(v, pd.Series)
-    }
-    for argument, index in labelled.items():
-        check_alignment(argument, index, next(iter(labelled.values())))
-    first = probabilities(values) if name == "p" else numbers(name, values, finite=False)
-    others = [numbers("mean", mean, finite=False), numbers("scale", scale, finite=False, above=0)]
-    arrays = _recycled(name, [first, *others])
+    if name == "p":
+        probabilities(values)
+    return elementwise(partial(formula, law), {name: values, "mean": mean, "scale": scale}, ["scale"])
+
+
+def elementwise(
+    formula: Callable[..., FloatArray], given: dict[str, object], positive: Sequence[str]
+) -> float | FloatArray | pd.Series:
+    """A number for numbers, a Series for a Series, and otherwise an array."""
+    labelled = {name: value for name, value in given.items() if isinstance(value, pd.Series)}
+    for name, series in labelled.items():
+        check_alignment(name, series.index, next(iter(labelled.values())).index)
+    checked = [
+        numbers(name, value, finite=False, **({"above": 0} if name in positive else {}))
+        for name, value in given.items()
+    ]
+    arrays = _recycled(list(given), checked)
     with np.errstate(all="ignore"):
-        result = formula(law, *(array.ravel() for array in arrays)).reshape(arrays[0].shape)
-    for given in (values, mean):
-        if isinstance(given, pd.Series) and given.shape == result.shape:
-            return pd.Series(result, index=given.index)
+        result = formula(*(array.ravel() for array in arrays)).reshape(arrays[0].shape)
+    for series in labelled.values():
+        if series.shape == result.shape:
+            return pd.Series(result, index=series.index)
     return result if result.ndim else float(result)
 
 
-def _recycled(name: str, arrays: list[FloatArray]) -> list[FloatArray]:
+def _recycled(names: list[str], arrays: list[FloatArray]) -> list[FloatArray]:
     """Arrays of one shape: by NumPy's rule, or by R's where vectors fit a whole number of times."""
     try:
         return list(np.broadcast_arrays(*arrays))
@@ -173,5 +180,5 @@ def _recycled(name: str, arrays: list[FloatArray]) -> list[FloatArray]:
         if all(array.ndim <= 1 and array.size and longest % array.size == 0 for array in arrays):
             return [np.resize(array, longest) for array in arrays]
         shapes = ", ".join(str(array.shape) for array in arrays)
-        message = f"{name}, mean and scale have the shapes {shapes}; give them one length"
-        raise SurvformulaError(message) from None
+        message = f"{', '.join(names[:-1])} and {names[-1]} have the shapes {shapes}"
+        raise SurvformulaError(f"{message}; give them one length") from None

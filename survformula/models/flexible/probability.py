@@ -1,0 +1,185 @@
+"""Densities, probabilities, quantiles and draws of the Gompertz and generalised gamma laws."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survformula.arguments import draw_count, flag, numbers, random_generator, refuses_unknown
+from survformula.arrays import FloatArray
+from survformula.engines.flexible import log_gamma
+from survformula.engines.flexible.distributions import DISTRIBUTIONS, Distribution
+from survformula.engines.flexible.jets import Jet
+from survformula.errors import SurvformulaError
+from survformula.models.parametric.probability import elementwise, probabilities
+from survformula.typing import NumbersLike, Seed
+
+_GOMPERTZ, _GENGAMMA = DISTRIBUTIONS["gompertz"], DISTRIBUTIONS["gengamma"]
+
+
+@refuses_unknown
+def dgompertz(x: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, log: bool = False) -> NumbersLike:
+    """The density, or its `log`, of the Gompertz law, whose hazard is rate·exp(shape·x).
+
+    With a negative `shape`, a share exp(rate/shape) never has the event.
+
+    >>> from survformula import dgompertz
+    >>> round(dgompertz(1, 0.5, 2), 4)
+    0.2462
+    """
+    return _apply(_GOMPERTZ, partial(_density, log), {"x": x}, shape, rate)
+
+
+@refuses_unknown
+def pgompertz(
+    q: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, lower_tail: bool = True, log_p: bool = False
+) -> NumbersLike:
+    """The Gompertz probability of an event by `q`, or after it, or its log; see `dgompertz`.
+
+    >>> from survformula import pgompertz
+    >>> round(pgompertz(float("inf"), -1, 1), 4)
+    0.6321
+    """
+    return _apply(_GOMPERTZ, partial(_probability, lower_tail, log_p), {"q": q}, shape, rate)
+
+
+@refuses_unknown
+def qgompertz(
+    p: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, lower_tail: bool = True, log_p: bool = False
+) -> NumbersLike:
+    """The inverse of `pgompertz`. It is infinite for a share that never has the event.
+
+    >>> from survformula import qgompertz
+    >>> qgompertz([0.5, 0.7], -1, 1).round(3).tolist()
+    [1.181, inf]
+    """
+    return _apply(_GOMPERTZ, partial(_quantile, lower_tail, log_p), {"p": p}, shape, rate)
+
+
+@refuses_unknown
+def rgompertz(
+    n: int, shape: ArrayLike = 1, rate: ArrayLike = 1, *, seed: Seed | None = None
+) -> NumbersLike:
+    """`n` random Gompertz times. `seed` is a number or a NumPy generator.
+
+    >>> from survformula import rgompertz
+    >>> rgompertz(3, 0.1, 0.01, seed=1).shape
+    (3,)
+    """
+    return qgompertz(_uniform(n, seed, shape, rate), shape, rate)
+
+
+@refuses_unknown
+def dgengamma(
+    x: ArrayLike, mu: ArrayLike = 0, sigma: ArrayLike = 1, Q: ArrayLike | None = None, log: bool = False
+) -> NumbersLike:
+    """The density, or its `log`, of the generalised gamma law of Prentice (1974).
+
+    `mu` and `sigma` are the location and scale of log time. The shape `Q` must be given: 0 is the
+    log-normal law, 1 the Weibull, and `sigma` the gamma.
+
+    >>> from survformula import dgengamma
+    >>> round(dgengamma(1, Q=1), 4)
+    0.3679
+    """
+    return _apply(_GENGAMMA, partial(_density, log), {"x": x}, mu, sigma, Q)
+
+
+@refuses_unknown
+def pgengamma(
+    q: ArrayLike,
+    mu: ArrayLike = 0,
+    sigma: ArrayLike = 1,
+    Q: ArrayLike | None = None,
+    lower_tail: bool = True,
+    log_p: bool = False,
+) -> NumbersLike:
+    """The generalised gamma probability of an event by `q`, or after it, or its log.
+
+    >>> from survformula import pgengamma
+    >>> round(pgengamma(1, Q=0), 4)
+    0.5
+    """
+    return _apply(_GENGAMMA, partial(_probability, lower_tail, log_p), {"q": q}, mu, sigma, Q)
+
+
+@refuses_unknown
+def qgengamma(
+    p: ArrayLike,
+    mu: ArrayLike = 0,
+    sigma: ArrayLike = 1,
+    Q: ArrayLike | None = None,
+    lower_tail: bool = True,
+    log_p: bool = False,
+) -> NumbersLike:
+    """The inverse of `pgengamma`.
+
+    >>> from survformula import qgengamma
+    >>> round(qgengamma(0.5, Q=1), 4)
+    0.6931
+    """
+    return _apply(_GENGAMMA, partial(_quantile, lower_tail, log_p), {"p": p}, mu, sigma, Q)
+
+
+@refuses_unknown
+def rgengamma(
+    n: int,
+    mu: ArrayLike = 0,
+    sigma: ArrayLike = 1,
+    Q: ArrayLike | None = None,
+    *,
+    seed: Seed | None = None,
+) -> NumbersLike:
+    """`n` random generalised gamma times. `seed` is a number or a NumPy generator.
+
+    >>> from survformula import rgengamma
+    >>> rgengamma(3, Q=-0.5, seed=1).shape
+    (3,)
+    """
+    return qgengamma(_uniform(n, seed, mu, sigma, Q), mu, sigma, Q)
+
+
+def _uniform(n: int, seed: Seed | None, *parameters: Any) -> FloatArray:
+    count, longest = draw_count(n), max(map(np.size, parameters))
+    if longest > max(count, 1):
+        raise SurvformulaError(f"a parameter has {longest} values, but n is {count}")
+    return random_generator(seed).random(count)
+
+
+def _density(log: bool, law: Distribution, x: FloatArray, jets: list[Jet]) -> FloatArray:
+    value = law.at("log_density", x, jets).value
+    value = np.where((x < 0) | (x == np.inf), -np.inf, value)
+    return value if flag("log", log) else np.exp(value)
+
+
+def _probability(
+    lower_tail: bool, log_p: bool, law: Distribution, q: FloatArray, jets: list[Jet]
+) -> FloatArray:
+    is_lower = flag("lower_tail", lower_tail)
+    value = law.at("log_cdf" if is_lower else "log_survival", q, jets).value
+    value = np.where(q <= 0, -np.inf if is_lower else 0.0, value)
+    return value if flag("log_p", log_p) else np.exp(value)
+
+
+def _quantile(
+    lower_tail: bool, log_p: bool, law: Distribution, p: FloatArray, jets: list[Jet]
+) -> FloatArray:
+    logs = numbers("p", p, finite=False, at_most=0) if flag("log_p", log_p) else np.log(probabilities(p))
+    if flag("lower_tail", lower_tail):
+        logs = np.where(logs > -0.7, np.log(-np.expm1(logs)), np.log1p(-np.exp(logs)))
+    if law is _GOMPERTZ:
+        shape, waited = jets[0].value, -logs / np.exp(jets[1].value)
+        return np.where(shape == 0, waited, np.log1p((shape * waited).clip(-1)) / shape)
+    mu, log_sigma, q = (jet.value for jet in jets)
+    return np.exp(mu + np.exp(log_sigma) * log_gamma.quantile(logs, q))
+
+
+def _apply(law: Distribution, formula: Callable[..., FloatArray], first: dict[str, Any], *parameters: Any) -> NumbersLike:
+    def of_arrays(values: FloatArray, *natural: FloatArray) -> FloatArray:
+        pairs = zip(natural, law.positive, strict=True)
+        return formula(law, values, [Jet(np.log(v) if positive else v) for v, positive in pairs])
+
+    positive = [name for name, is_so in zip(law.parameters, law.positive, strict=True) if is_so]
+    return elementwise(of_arrays, first | dict(zip(law.parameters, parameters, strict=True)), positive)
