@@ -18,7 +18,9 @@ from survformula.language.tree import names_in
 from survformula.rounding import as_character
 
 # The arguments that R evaluates in the data. Their text is R code, and prints without quotes.
-_CODE = frozenset({"bhazard", "cengroup", "cluster", "id", "istate", "rtrunc", "subset", "tt", "weights"})
+_CODE = frozenset(
+    {"bhazard", "cengroup", "cluster", "id", "istate", "rtrunc", "subset", "tt", "weights"}
+)
 _LONGEST_VECTOR = 8
 _LINE_WIDTH = 60
 _UP_TO_A_BREAK = re.compile(

@@ -50,7 +50,7 @@ def log_cdf(w: FloatArray, q: FloatArray) -> Curve:
 
 
 def quantile(log_tail: FloatArray, q: FloatArray) -> FloatArray:
-    """The w whose log survival is given. Newton's steps on the smaller tail polish a first guess."""
+    """The w whose log survival is given. Newton's steps on the smaller tail polish a guess."""
     sign = np.where(log_tail < -np.log(2), 1.0, -1.0)
     target, q = np.where(sign > 0, log_tail, np.log(-np.expm1(log_tail))), sign * q
     a, tail = 1 / (q * q), np.exp(target).clip(1e-300)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag
+from survformula.arguments import flag, keywords_of
 from survformula.arrays import FloatArray
 from survformula.design import Design, Surv
 from survformula.errors import SurvformulaError
@@ -23,7 +23,7 @@ from survformula.plots.layout import Drawn, Target, axes_for
 
 QUANTITIES = {"survival": SURVIVAL, "cumhaz": CUMULATIVE_HAZARD, "hazard": HAZARD}
 _PEN = ("col", "lty", "lwd")
-_SMOOTHING = "min_time max_time bw_grid bw_pilot bw_smooth bw_method b_cor n_est_grid kern".split()
+_SMOOTHING = keywords_of(muhaz)[3:13]  # from min_time to kern
 _OF_OBSERVED = ("risk_table", "mark_time", "fun", "xmax", "xscale")
 
 

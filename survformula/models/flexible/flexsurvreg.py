@@ -17,7 +17,12 @@ from survformula.arguments import (
     whole_number,
 )
 from survformula.design import Design, ModelRules, build_design
-from survformula.engines.flexible.distributions import DISTRIBUTIONS, SPLINE_SCALES, Distribution, Spline
+from survformula.engines.flexible.distributions import (
+    DISTRIBUTIONS,
+    SPLINE_SCALES,
+    Distribution,
+    Spline,
+)
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.flexible.fitting import fit_flexible

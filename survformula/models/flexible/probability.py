@@ -20,7 +20,9 @@ _GOMPERTZ, _GENGAMMA = DISTRIBUTIONS["gompertz"], DISTRIBUTIONS["gengamma"]
 
 
 @refuses_unknown
-def dgompertz(x: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, log: bool = False) -> NumbersLike:
+def dgompertz(
+    x: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, log: bool = False
+) -> NumbersLike:
     """The density, or its `log`, of the Gompertz law, whose hazard is rate·exp(shape·x).
 
     With a negative `shape`, a share exp(rate/shape) never has the event.
@@ -34,7 +36,11 @@ def dgompertz(x: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, log: bool = F
 
 @refuses_unknown
 def pgompertz(
-    q: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, lower_tail: bool = True, log_p: bool = False
+    q: ArrayLike,
+    shape: ArrayLike,
+    rate: ArrayLike = 1,
+    lower_tail: bool = True,
+    log_p: bool = False,
 ) -> NumbersLike:
     """The Gompertz probability of an event by `q`, or after it, or its log; see `dgompertz`.
 
@@ -47,7 +53,11 @@ def pgompertz(
 
 @refuses_unknown
 def qgompertz(
-    p: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, lower_tail: bool = True, log_p: bool = False
+    p: ArrayLike,
+    shape: ArrayLike,
+    rate: ArrayLike = 1,
+    lower_tail: bool = True,
+    log_p: bool = False,
 ) -> NumbersLike:
     """The inverse of `pgompertz`. It is infinite for a share that never has the event.
 
@@ -73,7 +83,11 @@ def rgompertz(
 
 @refuses_unknown
 def dgengamma(
-    x: ArrayLike, mu: ArrayLike = 0, sigma: ArrayLike = 1, Q: ArrayLike | None = None, log: bool = False
+    x: ArrayLike,
+    mu: ArrayLike = 0,
+    sigma: ArrayLike = 1,
+    Q: ArrayLike | None = None,
+    log: bool = False,
 ) -> NumbersLike:
     """The density, or its `log`, of the generalised gamma law of Prentice (1974).
 
@@ -166,7 +180,11 @@ def _probability(
 def _quantile(
     lower_tail: bool, log_p: bool, law: Distribution, p: FloatArray, jets: list[Jet]
 ) -> FloatArray:
-    logs = numbers("p", p, finite=False, at_most=0) if flag("log_p", log_p) else np.log(probabilities(p))
+    logs = (
+        numbers("p", p, finite=False, at_most=0)
+        if flag("log_p", log_p)
+        else np.log(probabilities(p))
+    )
     if flag("lower_tail", lower_tail):
         logs = np.where(logs > -0.7, np.log(-np.expm1(logs)), np.log1p(-np.exp(logs)))
     if law is _GOMPERTZ:
@@ -176,10 +194,14 @@ def _quantile(
     return np.exp(mu + np.exp(log_sigma) * log_gamma.quantile(logs, q))
 
 
-def _apply(law: Distribution, formula: Callable[..., FloatArray], first: dict[str, Any], *parameters: Any) -> NumbersLike:
+def _apply(
+    law: Distribution, formula: Callable[..., FloatArray], first: dict[str, Any], *parameters: Any
+) -> NumbersLike:
     def of_arrays(values: FloatArray, *natural: FloatArray) -> FloatArray:
         pairs = zip(natural, law.positive, strict=True)
         return formula(law, values, [Jet(np.log(v) if positive else v) for v, positive in pairs])
 
     positive = [name for name, is_so in zip(law.parameters, law.positive, strict=True) if is_so]
-    return elementwise(of_arrays, first | dict(zip(law.parameters, parameters, strict=True)), positive)
+    return elementwise(
+        of_arrays, first | dict(zip(law.parameters, parameters, strict=True)), positive
+    )

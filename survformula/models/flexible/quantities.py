@@ -56,7 +56,9 @@ def quantity(
     """Rows by times or probabilities. As in R, means count from `start` and quantiles from zero."""
     natural = np.where(law.positive, np.exp(parameters), parameters)
     if callable(kind):
-        given = {"t": at, "start": start} | dict(zip(law.parameters, natural.T[..., None], strict=True))
+        given = {"t": at, "start": start} | dict(
+            zip(law.parameters, natural.T[..., None], strict=True)
+        )
         wanted = inspect.signature(kind).parameters
         if not any(each.kind is each.VAR_KEYWORD for each in wanted.values()):
             given = {name: value for name, value in given.items() if name in wanted}
@@ -89,7 +91,9 @@ def _mean(hazard: CumulativeHazard) -> FloatArray:
 
     It is infinite if t·S(t) has not died away at the end of the floats.
     """
-    low, median, high = (predictions.quantiles(hazard, [0.25, 0.5, 0.75]) - hazard.start).T[..., None]
+    low, median, high = (predictions.quantiles(hazard, [0.25, 0.5, 0.75]) - hazard.start).T[
+        ..., None
+    ]
     spread, total = np.log(high / low), np.zeros((len(median), 1))
     for v in np.array_split(np.arange(-9 * 32, 9 * 32) / 32, 18):
         times = (median * np.exp(spread * np.sinh(v))).clip(max=_FAR)

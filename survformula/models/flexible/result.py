@@ -14,6 +14,7 @@ from survformula.engines.flexible import likelihood
 from survformula.engines.flexible.distributions import Distribution, Spline
 from survformula.engines.flexible.jets import Jet
 from survformula.errors import SurvformulaError
+from survformula.models.captions import band_level, last_time_shown
 from survformula.models.fit import (
     COEFFICIENT,
     HAZARD_RATIO,
@@ -23,20 +24,25 @@ from survformula.models.fit import (
     Likelihood,
     RiskScores,
 )
-from survformula.models.captions import band_level, last_time_shown
 from survformula.models.flexible.drawing import QUANTITIES, draw_fit, fitted_chart
 from survformula.models.flexible.predictor import Asked, Predictor, Simulation
 from survformula.models.flexible.quantities import hazard_of, quantity
-from survformula.models.flexible.summary import FlexsurvSummary, Patterns, read_patterns, read_question, tables_of
-from survformula.plots.curves import spelt_out
-from survformula.plots.layout import Drawn, Target
 from survformula.models.flexible.sample import times_of
+from survformula.models.flexible.summary import (
+    FlexsurvSummary,
+    Patterns,
+    read_patterns,
+    read_question,
+    tables_of,
+)
 from survformula.models.flexible.terms import Columns
 from survformula.models.notes import unconverged_note
 from survformula.models.over_time import PredictionInterval
 from survformula.models.per_row import Prediction
 from survformula.models.regression import RegressionFit, linear_risk_scores
 from survformula.models.statistics import LogLik, exp
+from survformula.plots.curves import spelt_out
+from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Column, Table, Text
 from survformula.rounding import format_number, format_numbers
 from survformula.typing import Data, Numbers, Seed
@@ -254,13 +260,17 @@ class FlexsurvFit(RegressionFit):
             errors and intervals are simulated, from `seed`. For "quantile" at `p`, and for the
             types that take `times`, see `survformula.predict`.
         """
-        names = {"response": "mean", "mean": "mean"} | dict.fromkeys(("link", "lp", "linear"), "link")
+        names = {"response": "mean", "mean": "mean"} | dict.fromkeys(
+            ("link", "lp", "linear"), "link"
+        )
         if type in ("survival", "risk"):
             raise SurvformulaError(f"for type={type!r}, give times")
         kind, (rows, x) = names[match_option("type", type, list(names))], self._rows(newdata)
         level, start = band_level(conf_int), number("start", start, at_least=0)
         draws = Simulation(1000 if flag("se_fit", se_fit) or level else 0, level or 0.95, seed)
-        parts = self._predictor.estimates(x, Asked(kind, np.array([np.inf]), np.array([start])), draws)
+        parts = self._predictor.estimates(
+            x, Asked(kind, np.array([np.inf]), np.array([start])), draws
+        )
         est, *others = (rows.per_row(part[:, 0]) for part in parts.values())
         if level:
             return PredictionInterval(est, others[2], *others[:2])
@@ -302,7 +312,9 @@ class FlexsurvFit(RegressionFit):
         wanted = ["est", *["lcl", "ucl"] * flag("ci", ci), *["se"] * flag("se", se)]
         count = whole_number("B", B) if len(wanted) > 1 else 0
         draws = Simulation(count, confidence_level("cl", cl), seed)
-        tables = tables_of(self._predictor, patterns.x, asked, draws, heading, cross=flag("cross", cross))
+        tables = tables_of(
+            self._predictor, patterns.x, asked, draws, heading, cross=flag("cross", cross)
+        )
         kept = tuple(table.filter([heading] * bool(heading) + wanted) for table in tables)
         result = FlexsurvSummary(patterns.labels, kept, patterns.covariates)
         return result.tidy() if flag("tidy", tidy) else result

@@ -29,7 +29,7 @@ def times_of(design: Design, *, from_zero: bool = True) -> Times:
             first = int(rows.argmax())
             raise SurvformulaError(
                 f"{problem} in row {design.index[first]}, where {design.response_label} is "
-                f"{y[[first]].format()[0].strip()}; correct such rows or leave them out with subset="
+                f"{y[[first]].format()[0].strip()}; correct such rows, or use subset="
             )
 
     refuse((y.time < 0) | (entry < 0), "a time is negative")

@@ -72,7 +72,9 @@ def read_patterns(
     x = np.atleast_2d(means if X is None else numbers("X", X, finite=False))
     x = x.reshape(-1, 1) if len(means) == 1 else x
     if x.shape[1:] != means.shape:
-        raise SurvformulaError(f"X needs a column for each of {list(columns.names)}; or give newdata")
+        raise SurvformulaError(
+            f"X needs a column for each of {list(columns.names)}; or give newdata"
+        )
     return Patterns(x, pd.DataFrame(x, columns=list(columns.names)))
 
 
@@ -91,12 +93,20 @@ def read_question(
     if kind == "quantile":
         heading, at = "quantile", number_list("quantiles", quantiles, at_least=0, at_most=1)
     elif kind in ("mean", "median", "link"):
-        heading, at = "time" * (kind == "link"), np.array([{"mean": np.inf, "median": 0.5}.get(kind, 0)])
+        heading, at = (
+            "time" * (kind == "link"),
+            np.array([{"mean": np.inf, "median": 0.5}.get(kind, 0)]),
+        )
     else:
-        heading, at = "time", np.unique(design.y.time) if t is None else numbers("t", t, finite=False)
+        heading, at = (
+            "time",
+            np.unique(design.y.time) if t is None else numbers("t", t, finite=False),
+        )
     starts = number_list("start", start, at_least=0)
     if not at.size or np.isnan(at).any() or len(starts) not in (1, at.size):
-        raise SurvformulaError("t needs one or more known times, and start one value or one for each")
+        raise SurvformulaError(
+            "t needs one or more known times, and start one value or one for each"
+        )
     return heading, Asked(kind, at.ravel(), np.broadcast_to(starts, at.size))
 
 

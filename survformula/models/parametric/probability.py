@@ -148,7 +148,9 @@ def _apply(
     law = find_distribution(dist, parms, "distribution")
     if name == "p":
         probabilities(values)
-    return elementwise(partial(formula, law), {name: values, "mean": mean, "scale": scale}, ["scale"])
+    return elementwise(
+        partial(formula, law), {name: values, "mean": mean, "scale": scale}, ["scale"]
+    )
 
 
 def elementwise(

@@ -158,7 +158,9 @@ class RestrictedMeans(Printable):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         def by_arm(row: str) -> pd.DataFrame:
-            return pd.DataFrame({f"{row} (arm={j})": self._arm(j).result.loc[row] for j in (1, 0)}).T
+            return pd.DataFrame(
+                {f"{row} (arm={j})": self._arm(j).result.loc[row] for j in (1, 0)}
+            ).T
 
         tables: dict[str, Any] = {
             "Restricted Mean Survival Time (RMST) by arm": by_arm("RMST"),
@@ -173,5 +175,8 @@ class RestrictedMeans(Printable):
         for heading, table in tables.items():
             rounded = r_round(table.to_numpy(), digits or 3)
             gap = [""] * min(len(blocks), 2)
-            blocks += [Text(*gap, f"{heading} "), matrix_table(rounded, rows=table.index, columns=table.columns)]
+            blocks += [
+                Text(*gap, f"{heading} "),
+                matrix_table(rounded, rows=table.index, columns=table.columns),
+            ]
         return blocks

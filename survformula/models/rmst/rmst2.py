@@ -18,9 +18,9 @@ from survformula.engines.rmst import Censoring, regression, restricted_mean
 from survformula.errors import SurvformulaError, warn
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name
-from survformula.plots.chart import Curve
 from survformula.models.notes import missing_note, quoted
 from survformula.models.rmst.result import Estimate, RestrictedMeans
+from survformula.plots.chart import Curve
 from survformula.typing import Data, Env, PerRow
 
 RULES = ModelRules("rmst2", ("right",), contrasts=("contr.treatment", "contr.treatment"))
@@ -146,7 +146,9 @@ def _horizon(tau: float | None, times: FloatArray, event: BoolArray, group: IntA
     is_open = [not event[(group == j) & (times == ends[j])].all() for j in (0, 1)]
     latest = float(ends[is_open].min(initial=ends.max()))
     if tau is not None and number("tau", tau, above=0) > latest:
-        raise SurvformulaError(f"tau={tau:g} is past the end of follow-up; it can be {latest:g} at most")
+        raise SurvformulaError(
+            f"tau={tau:g} is past the end of follow-up; it can be {latest:g} at most"
+        )
     return latest if tau is None else float(tau)
 
 
