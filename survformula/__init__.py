@@ -87,6 +87,18 @@ from survformula.models.additive import aareg
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints
 from survformula.models.cox import coxph, coxph_control
 from survformula.models.curves import aggregate, median, pseudo, rttright, survfit, survfit0
+from survformula.models.flexible import (
+    dgengamma,
+    dgompertz,
+    flexsurvreg,
+    flexsurvspline,
+    pgengamma,
+    pgompertz,
+    qgengamma,
+    qgompertz,
+    rgengamma,
+    rgompertz,
+)
 from survformula.models.hazard import dpexp, muhaz, pehaz, ppexp, pwexp, qpexp, rpexp
 from survformula.models.interval import icfit
 from survformula.models.lasso import cvl, optL1, optL2, penalized, plotpath, profL1, profL2
@@ -103,6 +115,7 @@ from survformula.models.parametric import (
     weibull_ph,
 )
 from survformula.models.rates import cipoisson, pyears, survexp, tcut
+from survformula.models.rmst import rmst2
 from survformula.models.sampled import cch, clogit
 from survformula.planning import (
     Gompertz2,
@@ -175,6 +188,8 @@ __all__ = [
     "cutpoint",
     "cvl",
     "dfbeta_plot",
+    "dgengamma",
+    "dgompertz",
     "dpexp",
     "drop1",
     "dsurvreg",
@@ -185,6 +200,8 @@ __all__ = [
     "finegray",
     "fitted",
     "fixef",
+    "flexsurvreg",
+    "flexsurvspline",
     "follow_up_plot",
     "forest_plot",
     "ggadjustedcurves",
@@ -216,6 +233,8 @@ __all__ = [
     "partial_likelihood",
     "pehaz",
     "penalized",
+    "pgengamma",
+    "pgompertz",
     "plot",
     "plotpath",
     "power_from_events",
@@ -227,6 +246,8 @@ __all__ = [
     "psurvreg",
     "pwexp",
     "pyears",
+    "qgengamma",
+    "qgompertz",
     "qpexp",
     "qsurvreg",
     "quantile",
@@ -235,6 +256,9 @@ __all__ = [
     "resid",
     "residual_plot",
     "residuals",
+    "rgengamma",
+    "rgompertz",
+    "rmst2",
     "royston",
     "rpexp",
     "rsurvreg",

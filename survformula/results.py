@@ -32,6 +32,8 @@ from survformula.models.curves.states import StateCurves
 from survformula.models.curves.summary import CurveSummary
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.fit import Fit
+from survformula.models.flexible.result import FlexsurvFit
+from survformula.models.flexible.summary import FlexsurvSummary
 from survformula.models.hazard.binned import BinnedHazard
 from survformula.models.hazard.piecewise_fit import PiecewiseFit, PiecewiseSummary
 from survformula.models.hazard.smoothed import SmoothHazard
@@ -52,6 +54,7 @@ from survformula.models.per_row import Prediction
 from survformula.models.rates.person_years import PersonYears, PersonYearsSummary
 from survformula.models.rates.survexp import ExpectedCurves
 from survformula.models.regression import RegressionFit
+from survformula.models.rmst.result import ArmMeans, RestrictedMeans
 from survformula.models.sampled.case_cohort import CaseCohortFit, CaseCohortSummary
 from survformula.models.sampled.matched import ConditionalLogisticFit
 from survformula.models.statistics import LogLik
@@ -74,6 +77,7 @@ __all__ = [
     "AalenFit",
     "AalenSummary",
     "AnovaTable",
+    "ArmMeans",
     "Assumptions",
     "BinnedHazard",
     "Bootstrap",
@@ -98,6 +102,8 @@ __all__ = [
     "Estimates",
     "ExpectedCurves",
     "Fit",
+    "FlexsurvFit",
+    "FlexsurvSummary",
     "GompertzSurvival",
     "GroupTest",
     "IntervalCurves",
@@ -131,6 +137,7 @@ __all__ = [
     "ProportionalityTest",
     "Quantiles",
     "RegressionFit",
+    "RestrictedMeans",
     "SampleSize",
     "SelectedCuts",
     "SimulatedPower",

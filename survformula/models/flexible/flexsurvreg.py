@@ -93,7 +93,7 @@ def flexsurvreg(
     env
         Variables that the formula may name beyond the data. The default is the caller's.
     **search
-        `control={"maxit": 200}` limits the iterations. R's other settings there, `method`,
+        `control={"maxit": 100}` limits the iterations. R's other settings there, `method`,
         `sr_control`, `hess_control` and `integ_opts` are accepted and not needed: the search
         is Newton's, and runs to the maximum.
 
@@ -243,7 +243,7 @@ def _fit(
     function = call.function.__name__
     allow_only(function, search, _SEARCH, hints=(*keywords_of(call.function), *keywords_of(_fit)))
     control = settings_dict("control", search.get("control"), "{'maxit': 500}")
-    iterations = whole_number("maxit", control.get("maxit", 200))
+    iterations = whole_number("maxit", control.get("maxit", 100))
     fields = fit_flexible(design, law, kind, inits, fixedpars, iterations)
     if not flag("hessian", hessian):
         fields["covariance"] = fields["covariance"] * np.nan

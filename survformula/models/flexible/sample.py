@@ -44,16 +44,13 @@ def times_of(design: Design, *, from_zero: bool = True) -> Times:
 def spline_knots(
     design: Design, count: int, inner: FloatArray | None, ends: object, timescale: str
 ) -> FloatArray:
-    """At even quantiles of the exact times, or else of the middles of the intervals."""
+    """At even quantiles of the exact times and the middles of the intervals."""
     lower, upper = times_of(design, from_zero=timescale != "log")[:2]
     axis = np.log if timescale == "log" else np.asarray
-    rows = lower == upper
-    span = lower[rows]
-    if not rows.any():
-        rows = upper < np.inf
-        span = np.append(lower[lower > 0], upper[rows])
-        if (intervals := rows & (design.y.status == INTERVAL_CENSORED)).any():
-            rows = intervals
+    exact, ended = lower == upper, upper < np.inf
+    span = lower[exact] if exact.any() else np.append(lower[lower > 0], upper[ended])
+    rows = exact | ended & (design.y.status == INTERVAL_CENSORED)
+    rows = rows if rows.any() else ended
     if inner is None:
         middles, probs = (lower + upper)[rows] / 2, np.linspace(0, 1, count + 2)[1:-1]
         order = np.argsort(middles)

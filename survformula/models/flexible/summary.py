@@ -150,7 +150,7 @@ class FlexsurvSummary(Printable):
         """The tables one below another, beside their covariates."""
         stacked = pd.concat(self.tables, ignore_index=True)
         repeated = self.covariates.iloc[pd.RangeIndex(len(self)).repeat(len(self.tables[0]))]
-        return stacked.join(repeated.reset_index(drop=True), rsuffix="_1")
+        return pd.concat([stacked, repeated.reset_index(drop=True)], axis=1)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         pairs = zip(self.labels, self.tables, strict=True)

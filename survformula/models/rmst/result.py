@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.models.labels import limit_names
 from survformula.models.notes import missing_lines
 from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.plots.chart import SURVIVAL, Chart, Curve
@@ -138,7 +137,8 @@ class RestrictedMeans(Printable):
         value, se = estimate.value, np.sqrt(estimate.variance)
         z, reach = z_scores(value, se), normal_quantile(self.level) * se
         table = np.column_stack([value, se, value - reach, value + reach, z, two_sided_pvalue(z)])
-        return pd.DataFrame(table, list(rows), ["Est.", "se", *limit_names(self.level), "z", "p"])
+        ends = [f"{side} .{100 * self.level:.0f}" for side in ("lower", "upper")]
+        return pd.DataFrame(table, list(rows), ["Est.", "se", *ends, "z", "p"])
 
     def _arm(self, j: int) -> ArmMeans:
         mean, variance = np.transpose(self.means)[j]
