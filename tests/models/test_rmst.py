@@ -21,7 +21,7 @@ def test_means_and_contrasts():
     expected = [np.diff(mean) + ends * np.hypot(*se), *ratios]
     assert_allclose(result.unadjusted_result[["Est.", "lower .90", "upper .90"]], expected)
     assert f"RMST (arm=1) {mean[1]:.3f} {se[1]:.3f}" in str(result)
-    assert [ax.get_title() for ax in sf.plot(result)][0] == f"trt=2: RMST {mean[1]:.2f}"
+    assert sf.plot(result)[0].get_title() == f"trt=2: RMST {mean[1]:.2f}"
 
 
 @pytest.mark.parametrize("field", ["RMST_difference", "RMST_ratio", "RMTL_ratio"])
