@@ -4,9 +4,28 @@ from survformula import results as results
 from survformula.datasets import list_datasets, load_dataset
 from survformula.design import Surv, strata
 from survformula.errors import SurvformulaError, SurvformulaWarning
+from survformula.figures.additions import (
+    add_censor_mark,
+    add_confidence_interval,
+    add_pvalue,
+    add_quantile,
+    add_risktable,
+    scale_ggsurvfit,
+)
 from survformula.figures.cutpoints import surv_categorize, surv_cutpoint
 from survformula.figures.diagnostics import ggcoxdiagnostics, ggcoxfunctional, ggcoxzph
 from survformula.figures.forest import ggforest
+from survformula.figures.ggsurvfit import autoplot, ggcuminc, ggsurvfit, survfit2
+from survformula.figures.ggsurvplot import (
+    arrange_ggsurvplots,
+    ggsurvplot,
+    ggsurvplot_add_all,
+    ggsurvplot_combine,
+    ggsurvplot_df,
+    ggsurvplot_facet,
+    ggsurvplot_group_by,
+    ggsurvplot_list,
+)
 from survformula.figures.model_curves import ggadjustedcurves, ggcompetingrisks
 from survformula.figures.themes import theme_cleantable, theme_survminer
 from survformula.generics import (
@@ -159,10 +178,17 @@ __all__ = [
     "Weibull2",
     "aareg",
     "add1",
+    "add_censor_mark",
+    "add_confidence_interval",
+    "add_pvalue",
+    "add_quantile",
+    "add_risktable",
     "aggregate",
     "anova",
+    "arrange_ggsurvplots",
     "ate",
     "augment",
+    "autoplot",
     "basehaz",
     "bootstrap",
     "brier",
@@ -209,7 +235,16 @@ __all__ = [
     "ggcoxdiagnostics",
     "ggcoxfunctional",
     "ggcoxzph",
+    "ggcuminc",
     "ggforest",
+    "ggsurvfit",
+    "ggsurvplot",
+    "ggsurvplot_add_all",
+    "ggsurvplot_combine",
+    "ggsurvplot_df",
+    "ggsurvplot_facet",
+    "ggsurvplot_group_by",
+    "ggsurvplot_list",
     "glance",
     "hazard_ratio",
     "icfit",
@@ -264,6 +299,7 @@ __all__ = [
     "rsurvreg",
     "rttright",
     "sample_size",
+    "scale_ggsurvfit",
     "show_progress",
     "spower",
     "step",
@@ -286,6 +322,7 @@ __all__ = [
     "survexp",
     "survfit",
     "survfit0",
+    "survfit2",
     "survreg",
     "survreg_control",
     "survreg_distributions",

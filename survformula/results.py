@@ -1,6 +1,9 @@
 """The types of the results, for annotations and `isinstance`. Only functions make them."""
 
+from survformula.figures.additions import Addition
 from survformula.figures.cutpoints import SelectedCuts
+from survformula.figures.stack import PlotGrid
+from survformula.figures.survplot_figure import SurvivalFigure
 from survformula.inference.diagnostics.concordance_result import Concordance
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.diagnostics.detail import CoxDetail
@@ -76,6 +79,7 @@ __all__ = [
     "AUCComparison",
     "AalenFit",
     "AalenSummary",
+    "Addition",
     "AnovaTable",
     "ArmMeans",
     "Assumptions",
@@ -129,6 +133,7 @@ __all__ = [
     "PersonYearsSummary",
     "PiecewiseFit",
     "PiecewiseSummary",
+    "PlotGrid",
     "PopulationMeans",
     "Prediction",
     "PredictionInterval",
@@ -147,6 +152,7 @@ __all__ = [
     "StateCurves",
     "SurvConcordance",
     "SurvivalCurves",
+    "SurvivalFigure",
     "SurvivalFunction",
     "SurvregFit",
     "SurvregSummary",
