@@ -88,17 +88,24 @@ def is_timeline(formula: Formula) -> bool:
     return isinstance(formula.response, Call) and formula.response.name == "Surv2"
 
 
+def repeated_in(formula: Formula) -> bool | str:
+    """The argument `repeated` of a Surv2() response."""
+    if not (is_timeline(formula) and isinstance(formula.response, Call)):
+        return False
+    node = match_arguments(formula.response, ("time", "event", "repeated"))[0].get("repeated")
+    text = "FALSE" if node is None else deparse(node).strip('"')
+    return {"TRUE": True, "T": True, "FALSE": False, "F": False}.get(text, text)
+
+
 def counting_frame(frame: ModelFrame, formula: Formula, na_action: str) -> ModelFrame:
     """The model frame of a `Surv2` response, with the last values carried forward."""
     if "id" not in frame.arguments:
         raise SurvformulaError("a Surv2() response needs id=, to link each subject's visits")
-    assert isinstance(formula.response, Call)
-    node = match_arguments(formula.response, ("time", "event", "repeated"))[0].get("repeated")
-    text = "FALSE" if node is None else deparse(node).strip('"')
-    repeated = {"TRUE": True, "T": True, "FALSE": False, "F": False}.get(text, text)
     index, label, chosen = frame.kept.index, formula.response_label, frame.kept.positions
     rows = np.arange(len(index)) if chosen is None else chosen
-    visits = Timeline(frame.values[label], grouping(frame.arguments["id"], "id"), rows, repeated)
+    visits = Timeline(
+        frame.values[label], grouping(frame.arguments["id"], "id"), rows, repeated_in(formula)
+    )
     values: dict[str, Any] = frame.values | {label: visits.y}
     for name, missing in irregular_values(values)[0].items():
         values[name] = values[name] if name == label else values[name][visits.carried(missing)]

@@ -5,12 +5,28 @@ from survformula.prepare.reshape.merging import tmerge
 from survformula.prepare.reshape.multistate import msprep
 from survformula.prepare.reshape.splitting import survSplit
 from survformula.prepare.reshape.transitions import events, trans_comprisk, trans_illdeath, transMat
+from survformula.prepare.reshape.visits import (
+    Surv2,
+    aeqSurv,
+    fromtimeline,
+    lvcf,
+    neardate,
+    nostutter,
+    survcondense,
+)
 
 __all__ = [
+    "Surv2",
+    "aeqSurv",
     "events",
     "finegray",
+    "fromtimeline",
+    "lvcf",
     "msprep",
+    "neardate",
+    "nostutter",
     "survSplit",
+    "survcondense",
     "tmerge",
     "transMat",
     "trans_comprisk",

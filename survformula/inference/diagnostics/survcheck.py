@@ -1,0 +1,154 @@
+"""Checking that subjects' rows make sensible paths through the states."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survformula.arguments import flag, refuses_unknown
+from survformula.design.builder import build_design
+from survformula.design.rules import ModelRules
+from survformula.errors import SurvformulaError
+from survformula.language.conversion import to_python
+from survformula.models.call import Call
+from survformula.models.curves.paths import follow_subjects, history_of
+from survformula.models.per_row import value_in_data
+from survformula.report.document import Block, Printable, Text
+from survformula.report.tables import contingency_table, matrix_table, vector_table
+from survformula.typing import Data, Env, PerRow
+
+_RULES = ModelRules(
+    "survcheck", ("right", "counting", "mright", "mcounting"), ("strata", "cluster", "offset")
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class HistoryCheck(Printable):
+    """The result of `survcheck`."""
+
+    _fields = "call events flag gap istate jump n overlap states teleport transitions"
+
+    call: Call
+    n: pd.Series
+    n_missing: int
+    states: list[str]
+    transitions: pd.DataFrame
+    events: pd.DataFrame
+    istate: pd.Series
+    overlap: pd.DataFrame | None = None
+    gap: pd.DataFrame | None = None
+    jump: pd.DataFrame | None = None
+    teleport: pd.DataFrame | None = None
+
+    @property
+    def flag(self) -> pd.Series:
+        """The number of rows with each fault."""
+        kinds = ("overlap", "gap", "jump", "teleport", "duplicate")
+        found = (vars(self).get(kind) for kind in kinds)
+        return pd.Series([0 if rows is None else len(rows) for rows in found], kinds)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        names = ("Unique identifiers", "Observations", "Transitions")
+        lost = [f"{self.n_missing} observations removed due to missing "] if self.n_missing else []
+        faults = [
+            f"{kind.title()} check: {ids} id{'s' * (ids > 1)} ({len(rows)} rows)"
+            for kind in ("overlap", "gap", "teleport", "jump")
+            if (rows := getattr(self, kind)) is not None and (ids := rows.id.nunique())
+        ]
+        return [
+            Text("Call:", str(self.call), ""),
+            vector_table(self.n, names=names),
+            Text(*lost, "", "Transitions table:"),
+            contingency_table(self.transitions),
+            Text("", "Number of subjects with 0, 1, ... transitions to each state:"),
+            (contingency_table if len(self.events) > 1 else matrix_table)(self.events),
+            Text("", *faults),
+        ]
+
+
+@refuses_unknown
+def survcheck(
+    formula: str,
+    data: Data | None = None,
+    subset: PerRow | None = None,
+    na_action: str = "na.omit",
+    id: PerRow | None = None,
+    istate: PerRow | None = None,
+    istate0: str = "(s0)",
+    timefix: bool = True,
+    *,
+    env: Env | None = None,
+) -> HistoryCheck:
+    """Count the transitions, and find the subjects whose rows do not fit together.
+
+    Parameters
+    ----------
+    formula, data, subset, na_action, id, istate, timefix, env
+        As for `coxph`. The right side only decides which rows are missing.
+    istate0
+        The name of the first state, if there is no `istate`.
+
+    Returns
+    -------
+    HistoryCheck
+        With `states`, `transitions`, `events` (subjects by their number of entries to each state)
+        and the `istate` that the events imply. `flag` counts the faults: an `overlap` in time, a
+        `gap`, a `jump` to another state during a gap, and a `teleport` to one without a gap. Each
+        is also a field: None, or a table with the index label (`row`) and `id` of the later row.
+
+    Examples
+    --------
+    >>> from survformula import survcheck
+    >>> rows = {"id": [7, 7], "start": [0, 4], "stop": [5, 9], "ill": [1, 0]}
+    >>> survcheck("Surv(start, stop, ill) ~ 1", rows, id="id").overlap
+       row  id
+    0    1   7
+    """
+    given = {k: v for k, v in locals().items() if k not in ("formula", "data", "env")}
+    if id is None:
+        raise SurvformulaError("survcheck() needs id=, to link each subject's rows")
+    options = {"subset": subset, "na_action": na_action, "id": id, "extras": {"istate": istate}}
+    design = build_design(formula, data, _RULES, env=env, **options)  # type: ignore[arg-type]
+    rows, endpoints, stated_as = history_of(design, timefix=flag("timefix", timefix))
+    paths, stated = follow_subjects(rows, endpoints, stated_as, str(istate0))
+    stated = paths.state if stated_as is None else stated
+    assert rows.id is not None
+    follows = np.flatnonzero(~paths.is_first[rows.by_subject])
+    earlier, later = rows.by_subject[follows - 1], rows.by_subject[follows]
+    pause = (-np.inf if rows.start is None else rows.start[later]) - rows.stop[earlier]
+    moved = stated[later] != paths.state[later]
+    faults = {
+        "overlap": later[pause < 0],
+        "gap": later[(pause > 0) & ~moved],
+        "jump": later[(pause > 0) & moved],
+        "teleport": later[(pause == 0) & moved],
+    }
+    ids = np.asarray(to_python(value_in_data(design, id, "id")))[design.rows]
+
+    subjects, is_move = len(rows.id.levels), paths.target >= 0
+    entries = {
+        paths.states[state]: np.bincount(rows.id.codes[paths.target == state], minlength=subjects)
+        for state in np.unique(paths.target[is_move])
+    }
+    if len(entries) != 1:
+        entries["(any)"] = np.bincount(rows.id.codes[is_move], minlength=subjects)
+    events = pd.DataFrame({k: pd.Series(v).value_counts() for k, v in entries.items()})
+    return HistoryCheck(
+        call=Call.of(survcheck, design.formula, design.source, **given),
+        n=pd.Series([subjects, design.n, is_move.sum()], ["id", "observations", "transitions"]),
+        n_missing=design.n_missing,
+        states=paths.states,
+        transitions=replace(paths, state=stated).transitions(),
+        events=events.sort_index()
+        .fillna(0)
+        .astype(int)
+        .T.rename_axis(index="state", columns="count"),
+        istate=pd.Series(
+            pd.Categorical.from_codes(paths.state, pd.Index(paths.states)), design.index
+        ),
+        **{
+            kind: pd.DataFrame({"row": design.index[found], "id": ids[found]})
+            for kind, found in faults.items()
+            if len(found)
+        },
+    )

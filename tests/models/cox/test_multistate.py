@@ -1,0 +1,197 @@
+"""Multi-state Cox models and their data, against R."""
+
+import pickle
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survformula as sf
+from tests.reference import Reference
+
+R = Reference("multistate")
+ENDS = ["CR", "relapse", "death"]
+D = R["data"].astype(
+    {"event": pd.CategoricalDtype(["none", *ENDS]), "now": pd.CategoricalDtype(["(s0)", *ENDS])}
+)
+BAD = R["bad"].astype({"e": pd.CategoricalDtype(["none", "A", "B"])})
+VISITS = R["visits"].astype({"state": pd.CategoricalDtype(["none", "entry", *ENDS])})
+LATE = D[D.tstop > 60].assign(tstart=lambda d: d.tstart.clip(60))
+KINDS = {"state": ["(s0)", *ENDS], "well": [1, 1, 0, 2]}
+NEW = pd.DataFrame({"trt": ["A", "B"], "z": [0.5, -1], "g": "b", "gappy": 1, "last": 1, "sex": "m"})
+Y = "Surv(tstart, tstop, event) ~ "
+S = Y + "trt + z"
+MODELS = {
+    "plain": (S, {}),
+    "efron": (S, {"ties": "efron", "robust": False}),
+    "weights": (S, {"weights": "w", "cluster": "site"}),
+    "strata": (Y + "z + strata(sex)", {}),
+    "offset": (Y + "trt + offset(z)", {}),
+    "missing": (Y + "last", {}),
+    "istate": (Y + "z", {"data": LATE, "istate": "now"}),
+    "partly_missing": ([S, "1:2 ~ gappy - z"], {}),
+    "common": ([S, "0:4 ~ trt + z + 1 / common", "1:2 ~ g"], {}),
+    "shared": ([S, "c(2, 1):'death' ~ z / common + shared"], {}),
+    "one_origin": ([S, "1:3 + 1:4 ~ 1 / shared"], {}),
+    "some_strata": ([S, "1:2 + 2:3 ~ strata(sex)"], {}),
+    "statedata": ([S, "well(1):state('death') ~ g", "1:3 ~ -trt - z"], {"statedata": KINDS}),
+}
+PARTS = {
+    "lp": lambda fit: fit.linear_predictors[:5],
+    "dfbeta": lambda fit: sf.residuals(fit, "dfbeta")[:6],
+    "martingale": lambda fit: sf.residuals(fit)[:6],
+    "zph": lambda fit: sf.cox_zph(fit).table,
+    "pstate": lambda fit: sf.summary(sf.survfit(fit, NEW), times=[100, 400, 1500]).pstate,
+}
+FIELDS = ("coefficients", "var", "loglik", "cmap", "smap", "means")
+
+
+@cache
+def fitted(name):
+    formula, options = MODELS[name]
+    return sf.coxph(formula, **{"data": D, "id": "id"} | options)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_printouts(name):
+    R.check_printout(f"{name} print", fitted(name))
+    R.check_printout(f"{name} summary", sf.summary(fitted(name)))
+
+
+@pytest.mark.parametrize(
+    ("name", "part"),
+    [(name, part) for name in MODELS for part in R.names(f"{name} ") if part in (*PARTS, *FIELDS)],
+)
+def test_numbers(name, part):
+    fit = fitted(name)
+    R.check(f"{name} {part}", PARTS[part](fit) if part in PARTS else getattr(fit, part))
+
+
+def test_residuals_of_events_and_their_map():
+    fit = fitted("plain")
+    R.check("schoenfeld", sf.residuals(fit, "scaledsch").iloc[[0, 1, 2, 199]])
+    R.check("rmap", fit.rmap.iloc[[0, 299, 899]])
+    assert sf.predict(fit, type="expected").sum(axis=None) == pytest.approx(fit.nevent)
+
+
+@pytest.mark.parametrize("name", ["plain", "strata"])
+def test_curves(name):
+    curves = sf.survfit(fitted(name), NEW)
+    R.check_printout(f"{name} curve summary", sf.summary(curves, times=[100, 400]))
+    R.check(f"{name} rmean", sf.summary(curves).table["rmean"])
+    R.check(f"{name} cumhaz", curves.cumhaz[[49, 249]])
+    assert len(sf.plot(curves).lines) >= 6
+    assert_allclose(sf.tidy(curves).groupby("state").estimate.sum().sum(), 2 * len(curves.time))
+
+
+def test_options_of_curves():
+    fit = fitted("plain")
+    R.check_printout("curves", sf.survfit(fit, NEW))
+    R.check_printout("one curve", sf.survfit(fit, NEW)[1, 1:3])
+    R.check("direct", sf.survfit(fit, NEW, stype=1).pstate[[49, 199]])
+    later = sf.survfit(fit, NEW, start_time=R["begin"].item(), p0={"CR": 1})
+    R.check("later", later.pstate[[0, 1, 99]])
+
+
+@pytest.mark.parametrize("name", ["plain", "strata", "shared"])
+def test_predicted_risks_are_those_of_the_curves(name):
+    risk = sf.predict(fitted(name), NEW, type="risk", times=[100, 400, 1500], cause="death")
+    assert_allclose(risk, R[f"{name} pstate"][-3:, :, 3].T)
+    with pytest.raises(sf.SurvformulaError, match="both entered and left"):
+        sf.predict(fitted(name), NEW, type="risk", times=100, cause="CR")
+
+
+def test_competing_risks():
+    mgus = sf.load_dataset("mgus2")
+    mgus["etime"] = np.where(mgus.pstat == 0, mgus.futime, mgus.ptime)
+    codes = np.where(mgus.pstat == 0, 2 * mgus.death, 1)
+    mgus["event"] = pd.Categorical.from_codes(codes, ["censor", "pcm", "death"])
+    formula = "Surv(etime, event) ~ age + sex + mspike"
+    grid = pd.DataFrame({"sex": ["F", "M"] * 2, "age": [60, 60, 80, 80], "mspike": 1.2})
+    curves = sf.survfit(sf.coxph(formula, mgus, id="id"), grid)
+    R.check("mgus risk", sf.summary(curves, times=[120, 360]).pstate)
+    R.check_printout("mgus hgb", sf.coxph([formula, "1:2 + 1:3 ~ hgb / common"], mgus, id="id"))
+
+
+def test_a_list_of_formulas_is_kept_by_update_pickle_and_anova():
+    fit = fitted("shared")
+    assert str(pickle.loads(pickle.dumps(fit))) == str(fit)
+    smaller = sf.update(fit, ". ~ . - trt")
+    assert list(smaller.cmap.index) == ["z", "ph(2:4)"]
+    assert sf.anova(smaller, fit).table.Df.iloc[1] == 6
+    assert_allclose(sf.anova(fitted("plain")).table.loglik.iloc[[0, -1]], R["plain loglik"])
+
+
+def test_concordance_of_the_same_rows_is_the_fits():
+    fit = fitted("shared")
+    for found in (sf.concordance(fit), sf.concordance(fit, newdata=D)):
+        assert_allclose([found.concordance, found.var**0.5], fit.concordance.iloc[-2:])
+
+
+def test_init_in_a_line():
+    fit = sf.coxph([Y + "1", "1:2 ~ g / init(0.5, -1)"], D, id="id", iter_max=0)
+    assert fit.coef.to_dict() == pytest.approx({"gb": 0.5, "gc": -1})
+
+
+def test_a_row_lost_to_a_missing_value_still_moves_its_subject():
+    stated = sf.coxph(Y + "gappy", D, id="id", istate="now")
+    assert_allclose(sf.coxph(Y + "gappy", D, id="id").coef, stated.coef)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "words"),
+    [
+        (S, {"id": None}, "needs id="),
+        (S, {"data": D.drop(index=1)}, "id 1 has a gap"),
+        (S, {"data": D.assign(tstart=0)}, "id 1 has overlapping"),
+        (S, {"istate": "rep('(s0)', length(id))"}, "id 1 has istate"),
+        ([S, "1:'dead' ~ g"], {}, "names no state"),
+        ([S, "1:2 ~ g / common + sex"], {}, "not one of the options"),
+        ([S, "death ~ g"], {}, "transitions on its left"),
+        (["Surv(tstop, z > 0) ~ z", "1:2 ~ g"], {}, "for multi-state models"),
+    ],
+)
+def test_refusals(formula, options, words):
+    with pytest.raises(sf.SurvformulaError, match=words):
+        sf.coxph(formula, **{"data": D, "id": "id"} | options)
+
+
+def test_survcheck():
+    check = sf.survcheck("Surv(a, b, e) ~ x", BAD, id="id", istate="i")
+    R.check_printout("check", check)
+    assert check.jump.to_numpy().tolist() == [[7, 4]]
+    R.check_printout("check of one event", sf.survcheck("Surv(a, b, e != 'none') ~ 1", BAD, id="id"))
+
+
+def test_survcondense():
+    R.check("condensed", sf.survcondense("Surv(a, b, e) ~ 1", BAD, id="id"))
+    split = sf.survSplit("Surv(time, status) ~ .", sf.load_dataset("aml"), cut=[10, 20, 30], id="n")
+    R.check("aml", sf.survcondense("Surv(tstart, time, status) ~ x", split, id="n"))
+
+
+def test_timeline_data():
+    formula = "Surv2(day, state) ~ trt + z"
+    R.check("intervals", sf.fromtimeline(formula, VISITS, id="id").head(20))
+    R.check_printout("timeline fit", sf.coxph(formula, VISITS[::-1], id="id"))
+    R.check_printout("timeline curves", sf.survfit("Surv2(day, state) ~ trt", VISITS, id="id"))
+    visits = sf.load_dataset("pbcseq")
+    R.check("platelets", sf.lvcf(visits.id, visits.platelet)[:300])
+
+
+def test_a_state_counts_once_if_asked():
+    states = sf.nostutter([1] * 5, [1, 0, 1, 2, 1], single=True)
+    assert states.tolist() == [1, 0, 0, 2, 0]
+
+
+@pytest.mark.parametrize("best", ["after", "prior"])
+def test_neardate(best):
+    labs = [1, 1, 1, 2, 2, 4, 4, 4], [1, 4, 4, 1, 3, 9, None, 2]
+    R.check(best, sf.neardate([1, 1, 2, 3, 4], labs[0], [4, 2, 5, 1, 3], labs[1], best) + 1)
+
+
+def test_statefig_lays_out_columns_or_rows():
+    connect = pd.DataFrame([[0, 1, 1.3], [0, 0, 1], [0, 0, 0]], index=list("abc"))
+    assert_allclose(sf.statefig([1, 2], connect), [[0.25, 0.5], [0.75, 0.75], [0.75, 0.25]])
+    assert_allclose(sf.statefig([[1], [2]], connect), [[0.5, 0.75], [0.25, 0.25], [0.75, 0.25]])
