@@ -39,11 +39,34 @@ for (name in names(fits)) {
   record_printout(at("summary"), summary(fit))
   for (field in c("coefficients", "var", "loglik", "cmap", "smap", "means")) record(at(field), fit[[field]])
   record(at("lp"), unname(head(fit$linear.predictors, 5)))
-  try(record(at("dfbeta"), unname(head(residuals(fit, "dfbeta"), 6))))
-  try(record(at("martingale"), unname(head(residuals(fit), 6))))
-  try(record(at("zph"), cox.zph(fit)$table))
-  try(record(at("pstate"), summary(survfit(fit, new), times = c(100, 400, 1500))$pstate))
+  # What is left out is what R stops at or gets wrong; see docs/multi-state.md.
+  shares <- anyDuplicated(fit$smap[1, ]) > 0
+  if (name != "weights") record(at("dfbeta"), unname(head(residuals(fit, "dfbeta"), 6)))
+  if (!shares && name != "statedata") record(at("martingale"), unname(head(residuals(fit), 6)))
+  if (!name %in% c("strata", "shared", "one_origin", "some_strata")) record(at("zph"), cox.zph(fit)$table)
+  if (!name %in% c("istate", "offset", "some_strata")) {
+    record(at("pstate"), summary(survfit(fit, new), times = c(100, 400, 1500))$pstate)
+  }
 }
+
+# The probabilities at day 400 from a separate Cox model for each transition.
+by_transition <- function(right_side) {
+  times <- sort(unique(d$tstop[d$event != "none" & d$tstop <= 400]))
+  rates <- array(0, c(4, 4, length(times)))
+  for (move in colnames(fits$plain$cmap)) {
+    ends <- as.integer(strsplit(move, ":")[[1]])
+    rows <- transform(d[as.integer(d$now) == ends[1], ], moved = as.integer(event) == ends[2])
+    one <- coxph(as.formula(paste("Surv(tstart, tstop, moved) ~", right_side(move))), rows, ties = "breslow", model = TRUE)
+    curve <- survfit(one, new[1, ])
+    rates[ends[1], ends[2], ] <- diff(c(0, stepfun(curve$time, c(0, curve$cumhaz))(times)))
+  }
+  steps <- lapply(seq_along(times), function(k) as.matrix(Matrix::expm(rates[, , k] - diag(rowSums(rates[, , k])))))
+  Reduce(`%*%`, steps)[1, ]
+}
+record("separate offset", by_transition(function(move) "trt + offset(z)"))
+record("separate some_strata", by_transition(function(move) {
+  if (move %in% c("1:2", "2:3")) "trt + z + strata(sex)" else "trt + z"
+}))
 fit <- fits$plain
 record("schoenfeld", unname(residuals(fit, "scaledsch")[c(1:3, 200), ]))
 record("rmap", unname(fit$rmap[c(1, 300, 900), ]))

@@ -54,6 +54,7 @@ def fitted(name):
     return sf.coxph(formula, **{"data": D, "id": "id"} | options)
 
 
+@pytest.mark.filterwarnings("ignore:as in R, the robust score test")
 @pytest.mark.parametrize("name", MODELS)
 def test_printouts(name):
     R.check_printout(f"{name} print", fitted(name))
@@ -67,6 +68,17 @@ def test_printouts(name):
 def test_numbers(name, part):
     fit = fitted(name)
     R.check(f"{name} {part}", PARTS[part](fit) if part in PARTS else getattr(fit, part))
+
+
+@pytest.mark.parametrize("name", ["offset", "some_strata"])
+def test_curves_are_those_of_a_model_for_each_transition(name):
+    pstate = sf.summary(sf.survfit(fitted(name), NEW), times=400).pstate
+    R.check(f"separate {name}", pstate[-1, 0], tol=1e-5)
+
+
+def test_weighted_dfbetas_give_the_robust_variance():
+    changes = sf.residuals(fitted("weights"), "dfbeta", collapse=True)
+    R.check("weights var", changes.T @ changes)
 
 
 def test_residuals_of_events_and_their_map():
@@ -162,7 +174,9 @@ def test_survcheck():
     check = sf.survcheck("Surv(a, b, e) ~ x", BAD, id="id", istate="i")
     R.check_printout("check", check)
     assert check.jump.to_numpy().tolist() == [[7, 4]]
-    R.check_printout("check of one event", sf.survcheck("Surv(a, b, e != 'none') ~ 1", BAD, id="id"))
+    R.check_printout(
+        "check of one event", sf.survcheck("Surv(a, b, e != 'none') ~ 1", BAD, id="id")
+    )
 
 
 def test_survcondense():

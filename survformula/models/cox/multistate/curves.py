@@ -43,7 +43,7 @@ class Baselines:
     """The times, the numbers at risk and the starting probabilities in each stratum."""
     moves: tuple[IntArray, IntArray]
     jumps: FloatArray
-    """Times by transitions: Breslow's hazard where the linear predictor is `origin`."""
+    """Times by transitions: the hazard where the linear predictor is `origin`."""
     origin: FloatArray
 
     def in_stratum(

@@ -87,18 +87,22 @@ def fit_multistate(call: Call, design: Design, settings: CoxSettings) -> MultiSt
     start = model.start if settings.init is None else starting_values(settings.init, names)
     clusters = clusters_of(design, robust=settings.robust)
 
-    def products(beta: FloatArray) -> totals.ScoreProducts:
+    def products(problem: TransitionProblem, beta: FloatArray) -> totals.ScoreProducts:
         assert clusters is not None
         scores = problem.scores(beta, design.n)
         if clusters.count < design.n or design.weights is not None:
             scores = sum_by(clusters.codes, clusters.count, design.weights, scores)
         return totals.ScoreProducts.of(scores)
 
-    initial = products(start) if settings.robust and names else None
+    initial = [products(problem, start)] if settings.robust and names else []
+    if initial and design.offset is not None:  # R's printout has the test without it
+        plain = replace(sample, design=replace(design, offset=None))
+        without = TransitionProblem(plain.pieces(settings.ties, timefix=settings.timefix))
+        initial.append(products(without, start))
     estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
     event_count = sum(int(piece.rows.sets.event.sum()) for piece in problem.pieces)
     report_trouble(estimate, names, event_count, settings)
-    robust = None if initial is None else Robust.of(estimate, products(estimate.beta), initial)
+    robust = Robust.of(estimate, products(problem, estimate.beta), *initial) if initial else None
     idle = [piece for piece in pieces if piece not in problem.pieces]
     return MultiStateCoxFit(
         call=call,

@@ -178,9 +178,9 @@ def map_transitions(
         if not chosen:
             warn(f"{text.text!r} has no effect, since no such transition occurs in the data")
             continue
-        left = terms_of(
-            as_formula(f"~ {' + '.join(every) or 1} + {deparse(line.right.right_side)}")
-        )
+        # R reads `a + -b` as `a - b` here.
+        change = re.sub(r"^\+ -", "-", f"+ {deparse(line.right.right_side)}")
+        left = terms_of(as_formula(f"~ {' + '.join(every) or 1} {change}"))
         for label in every.keys() - set(left):
             owner[label][chosen] = 0
         for label in terms_of(line.right):

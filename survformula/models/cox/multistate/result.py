@@ -276,8 +276,10 @@ class MultiStateCoxFit(CoxFields):
         values = np.exp(values) if kind == "risk" else values
         return pd.DataFrame(design.per_row(values, model.labels))
 
-    def baselines(self, start_time: float | None = None, p0: Any = None) -> Baselines:
-        """Breslow's hazard of each transition, at the times of each stratum's curves."""
+    def baselines(
+        self, start_time: float | None = None, p0: Any = None, ctype: int | None = None
+    ) -> Baselines:
+        """The baseline hazard of each transition, at the times of each stratum's curves."""
         sample, model, design = self.sample, self.structure, self.design
         rows = history_of(design, timefix=self.timefix)[0]
         if design.strata is not None:
@@ -292,10 +294,11 @@ class MultiStateCoxFit(CoxFields):
         grid, example = counts.grid, np.zeros(rows.group_count, dtype=np.intp)
         example[rows.group_codes[known]] = np.flatnonzero(known)
         jumps, origin = np.zeros((grid.size, len(model.labels))), np.zeros(len(model.labels))
+        efron = self.settings.has_efron_hazard if ctype is None else ctype == 2
         for baseline, piece in enumerate(self._pieces(), 1):
             beta, likelihood = (
                 piece.loadings @ self.estimate.beta,
-                PartialLikelihood(piece.rows, efron=False),
+                PartialLikelihood(piece.rows, efron=efron),
             )
             hazards, own = CoxState.at(likelihood, beta).hazards, piece.rows.sets.grid
             moves = np.flatnonzero(model.baseline == baseline)
@@ -316,7 +319,7 @@ class MultiStateCoxFit(CoxFields):
         se_fit: bool = False,
         *,
         stype: int = 2,
-        ctype: int = 1,
+        ctype: int | None = None,
         start_time: float | None = None,
         na_action: str = "na.pass",
         p0: Any = None,
@@ -326,8 +329,10 @@ class MultiStateCoxFit(CoxFields):
 
         Parameters
         ----------
-        se_fit, ctype
-            As in R, there are no standard errors, and the hazard is Breslow's.
+        se_fit
+            As in R, there are no standard errors.
+        ctype
+            1 for Breslow's hazard, 2 for Efron's. The default follows the fit's ties.
         stype
             2 multiplies the exponentials of the hazard's steps; 1 is Aalen and Johansen's product.
         start_time, p0
@@ -341,13 +346,13 @@ class MultiStateCoxFit(CoxFields):
         if newdata is None:
             raise self.refusal("a curve without newdata", "give the covariates of some subjects")
         check_estimator_codes(stype, ctype)
-        if flag("se_fit", se_fit) or ctype == 2:
-            warn("as in R, se_fit=True and ctype=2 have no effect on a multi-state model's curves")
+        if flag("se_fit", se_fit):
+            warn("as in R, se_fit=True has no effect on a multi-state model's curves")
         design = self.design.for_new_data(newdata, strata=False, na_action=na_action)
         if not design.n:
             raise SurvformulaError("newdata has no complete rows")
         begin = None if start_time is None else number("start_time", start_time)
-        curves = self.baselines(begin, p0).curves(
+        curves = self.baselines(begin, p0, ctype).curves(
             linear_predictors(self.structure, self.known_beta, design),
             snapshot(as_frame(newdata).iloc[design.rows]),
             direct=stype == 1,
