@@ -81,7 +81,7 @@ record_printout("one curve", survfit(fit, new)[2, 2:3])
 record("direct", survfit(fit, new, stype = 1)$pstate[c(50, 200), , ])
 begin <- sort(d$tstop[d$event == "relapse"])[10]
 record("begin", begin)
-later <- survfit(fit, new, start.time = begin, p0 = c(0, 1, 0, 0))
+later <- survfit(coxph(S, d, id = id, istate = now), new, start.time = begin, p0 = c(0, 1, 0, 0))
 record("later", later$pstate[c(1, 2, 100), , ])
 
 # The vignette on competing risks.

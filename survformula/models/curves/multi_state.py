@@ -20,7 +20,7 @@ from survformula.engines.curves.histories import Histories
 from survformula.engines.curves.jackknife import Jackknife
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.lookup import keep_slots
-from survformula.engines.risk_sets import RiskSets, risk_sets_on
+from survformula.engines.risk_sets import Grid, RiskSets, risk_sets_on
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.models.curves.follow_up import CurveRows
@@ -64,9 +64,17 @@ def fit_states(
 
 
 def predicted_counts(
-    rows: CurveRows, paths: Paths, moves: tuple[IntArray, IntArray], start_time: float | None
+    rows: CurveRows,
+    paths: Paths,
+    moves: tuple[IntArray, IntArray],
+    start_time: float | None,
+    *,
+    pooled: bool,
 ) -> StateCurves:
-    """The times, counts and starting probabilities under the curves that a model predicts."""
+    """The times, counts and starting probabilities under the curves that a model predicts.
+
+    If some hazard is `pooled` over the strata, each of them gets the times of all.
+    """
     origin, transitions = _origins(rows, paths, None), paths.transitions()
     initial = _initial(rows, paths, origin, None)[0]
     if start_time is not None:
@@ -75,6 +83,10 @@ def predicted_counts(
             raise SurvformulaError("start_time lies past the end of a stratum; give an earlier one")
         rows, origin = later, np.full(rows.group_count, start_time)
     sets = _risk_sets(rows, origin, entry=False, time0=False)
+    if pooled:
+        times, count = np.unique(sets.grid.time), rows.group_count
+        grid = Grid(np.tile(times, count), len(times) * np.arange(count + 1))
+        sets = risk_sets_on(grid, rows.stop, sets.event, rows.start, rows.group)
     sojourns = Sojourns(sets, paths.state, paths.target, len(paths.states), moves)
     counts = _counts(rows, sojourns, tabulate_states(sojourns, rows.weights), rows.weights, False)
     return _curves(rows, paths, sojourns, counts, origin, initial, transitions, start_time)

@@ -185,6 +185,7 @@ def test_survcondense():
     R.check("aml", sf.survcondense("Surv(tstart, time, status) ~ x", split, id="n"))
 
 
+@pytest.mark.filterwarnings("ignore:trt=A ends at")
 def test_timeline_data():
     formula = "Surv2(day, state) ~ trt + z"
     R.check("intervals", sf.fromtimeline(formula, VISITS, id="id").head(20))

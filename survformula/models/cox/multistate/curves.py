@@ -141,7 +141,10 @@ class _ByRow(CurveFields):
             del frame["strata"]
         else:
             frame["strata"] = pd.Categorical.from_codes(stratum, pd.Index(self.strata_labels))
-        return frame.join(self.newdata.iloc[row].reset_index(drop=True), rsuffix=".1")
+        covariates = self.newdata.rename(
+            columns=lambda name: f"{name}.1" if name in frame else name
+        )
+        return pd.concat((frame, covariates.iloc[row].reset_index(drop=True)), axis=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -286,7 +286,11 @@ class MultiStateCoxFit(CoxFields):
             rows = replace(rows, group=design.strata.codes, labels=list(design.strata.levels))
         known = rows.group_codes >= 0
         counts = predicted_counts(
-            rows.take(known), sample.paths.take(known), model.moves, start_time
+            rows.take(known),
+            sample.paths.take(known),
+            model.moves,
+            start_time,
+            pooled=not model.smap.all(axis=None),
         )
         if p0 is not None:
             initial = np.tile(checked_p0(p0, self.states), (counts.grid.strata_count, 1))
