@@ -45,7 +45,7 @@ for (name in names(fits)) {
   if (!shares && name != "statedata") record(at("martingale"), unname(head(residuals(fit), 6)))
   if (!name %in% c("strata", "shared", "one_origin", "some_strata")) record(at("zph"), cox.zph(fit)$table)
   if (!name %in% c("istate", "offset", "some_strata")) {
-    record(at("pstate"), summary(survfit(fit, new), times = c(100, 400, 1500))$pstate)
+    record(at("pstate"), summary(survfit(fit, new, ctype = 1), times = c(100, 400, 1500))$pstate)
   }
 }
 
@@ -82,6 +82,7 @@ record("direct", survfit(fit, new, stype = 1)$pstate[c(50, 200), , ])
 begin <- sort(d$tstop[d$event == "relapse"])[10]
 record("begin", begin)
 later <- survfit(coxph(S, d, id = id, istate = now), new, start.time = begin, p0 = c(0, 1, 0, 0))
+record("occupied", survfit(fits$istate, new, start.time = 100)$pstate[c(1, 50), , ])
 record("later", later$pstate[c(1, 2, 100), , ])
 
 # The vignette on competing risks.
@@ -100,7 +101,7 @@ bad <- data.frame(
 record("bad", bad)
 record_printout("check", survcheck(Surv(a, b, e) ~ x, bad, id = id, istate = i))
 record_printout("check of one event", survcheck(Surv(a, b, e != "none") ~ 1, bad, id = id))
-record("condensed", survcondense(Surv(a, b, e) ~ 1, bad, id = id))
+record("condensed", survcondense(Surv(a, b, e) ~ 1, bad[bad$id != 3, ], id = id))
 split <- survSplit(Surv(time, status) ~ ., aml, cut = c(10, 20, 30), id = "n")
 record("aml", survcondense(Surv(tstart, time, status) ~ x, split, id = n))
 record("platelets", head(with(pbcseq, lvcf(id, platelet)), 300))

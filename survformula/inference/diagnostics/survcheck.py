@@ -13,13 +13,19 @@ from survformula.language.conversion import to_python
 from survformula.models.call import Call
 from survformula.models.curves.paths import follow_subjects, history_of
 from survformula.models.per_row import value_in_data
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Printable, Table, Text
 from survformula.report.tables import contingency_table, matrix_table, vector_table
 from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules(
     "survcheck", ("right", "counting", "mright", "mcounting"), ("strata", "cluster", "offset")
 )
+
+
+def _two_way(frame: pd.DataFrame) -> Table:
+    """R sets short labels flush with the right end of their heading."""
+    short = len(str(frame.index.name)) - 2 - max(map(len, frame.index), default=0)
+    return contingency_table(frame.rename(index=lambda label: " " * short + label))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,9 +65,9 @@ class HistoryCheck(Printable):
             Text("Call:", str(self.call), ""),
             vector_table(self.n, names=names),
             Text(*lost, "", "Transitions table:"),
-            contingency_table(self.transitions),
+            _two_way(self.transitions),
             Text("", "Number of subjects with 0, 1, ... transitions to each state:"),
-            (contingency_table if len(self.events) > 1 else matrix_table)(self.events),
+            (_two_way if len(self.events) > 1 else matrix_table)(self.events),
             Text("", *faults),
         ]
 

@@ -68,6 +68,7 @@ def predicted_counts(
     paths: Paths,
     moves: tuple[IntArray, IntArray],
     start_time: float | None,
+    p0: Any,
     *,
     pooled: bool,
 ) -> StateCurves:
@@ -75,13 +76,14 @@ def predicted_counts(
 
     If some hazard is `pooled` over the strata, each of them gets the times of all.
     """
-    origin, transitions = _origins(rows, paths, None), paths.transitions()
-    initial = _initial(rows, paths, origin, None)[0]
+    transitions = paths.transitions()
     if start_time is not None:
         paths, later = paths.take(rows.stop >= start_time), rows.since(start_time)
         if later.group_count < rows.group_count:
             raise SurvformulaError("start_time lies past the end of a stratum; give an earlier one")
-        rows, origin = later, np.full(rows.group_count, start_time)
+        rows = later
+    origin = _origins(rows, paths, start_time)
+    initial = _initial(rows, paths, origin, p0)[0]
     sets = _risk_sets(rows, origin, entry=False, time0=False)
     if pooled:
         times, count = np.unique(sets.grid.time), rows.group_count
@@ -180,7 +182,7 @@ def _initial(
     """Each curve's starting probabilities, and the rows they were estimated from, if they were."""
     count, states = rows.group_count, len(paths.states)
     if p0 is not None:
-        return np.tile(checked_p0(p0, paths.states), (count, 1)), None
+        return np.tile(_checked_p0(p0, paths.states), (count, 1)), None
     present = _present(rows, origin)
     starting = paths.state[present | paths.is_first]
     if starting.size and np.ptp(starting) == 0:
@@ -195,7 +197,7 @@ def _initial(
     return totals / totals.sum(axis=1, keepdims=True), present
 
 
-def checked_p0(p0: Any, states: list[str]) -> FloatArray:
+def _checked_p0(p0: Any, states: list[str]) -> FloatArray:
     if hasattr(p0, "keys") and all(isinstance(name, str) for name in p0.keys()):  # noqa: SIM118
         named = dict(p0)
         for name in named.keys() - set(states):

@@ -43,7 +43,7 @@ PARTS = {
     "dfbeta": lambda fit: sf.residuals(fit, "dfbeta")[:6],
     "martingale": lambda fit: sf.residuals(fit)[:6],
     "zph": lambda fit: sf.cox_zph(fit).table,
-    "pstate": lambda fit: sf.summary(sf.survfit(fit, NEW), times=[100, 400, 1500]).pstate,
+    "pstate": lambda fit: sf.summary(sf.survfit(fit, NEW, ctype=1), times=[100, 400, 1500]).pstate,
 }
 FIELDS = ("coefficients", "var", "loglik", "cmap", "smap", "means")
 
@@ -104,6 +104,7 @@ def test_options_of_curves():
     R.check_printout("one curve", sf.survfit(fit, NEW)[1, 1:3])
     R.check("direct", sf.survfit(fit, NEW, stype=1).pstate[[49, 199]])
     later = sf.survfit(fit, NEW, start_time=R["begin"].item(), p0={"CR": 1})
+    R.check("occupied", sf.survfit(fitted("istate"), NEW, start_time=100).pstate[[0, 49]])
     R.check("later", later.pstate[[0, 1, 99]])
 
 
@@ -180,7 +181,8 @@ def test_survcheck():
 
 
 def test_survcondense():
-    R.check("condensed", sf.survcondense("Surv(a, b, e) ~ 1", BAD, id="id"))
+    R.check("condensed", sf.survcondense("Surv(a, b, e) ~ 1", BAD[BAD.id != 3], id="id"))
+    assert len(sf.survcondense("Surv(a, b, e) ~ 1", BAD[BAD.id == 3], id="id")) == 2  # an event
     split = sf.survSplit("Surv(time, status) ~ .", sf.load_dataset("aml"), cut=[10, 20, 30], id="n")
     R.check("aml", sf.survcondense("Surv(tstart, time, status) ~ x", split, id="n"))
 

@@ -30,7 +30,7 @@ from survformula.models.cox.residuals import collapse_groups
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary, summarize
 from survformula.models.curves.fit import survfit as survfit_function
-from survformula.models.curves.multi_state import checked_p0, predicted_counts
+from survformula.models.curves.multi_state import predicted_counts
 from survformula.models.curves.options import check_estimator_codes
 from survformula.models.curves.paths import history_of, trace_paths
 from survformula.models.fit import CumulativeHazard, RiskScores
@@ -290,11 +290,9 @@ class MultiStateCoxFit(CoxFields):
             sample.paths.take(known),
             model.moves,
             start_time,
+            p0,
             pooled=not model.smap.all(axis=None),
         )
-        if p0 is not None:
-            initial = np.tile(checked_p0(p0, self.states), (counts.grid.strata_count, 1))
-            counts = replace(counts, initial=initial)
         grid, example = counts.grid, np.zeros(rows.group_count, dtype=np.intp)
         example[rows.group_codes[known]] = np.flatnonzero(known)
         jumps, origin = np.zeros((grid.size, len(model.labels))), np.zeros(len(model.labels))
