@@ -9,6 +9,7 @@ from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.diagnostics.detail import CoxDetail
 from survformula.inference.diagnostics.likelihood import LikelihoodAtPoint
 from survformula.inference.diagnostics.surv_concordance import SurvConcordance
+from survformula.inference.diagnostics.survcheck import HistoryCheck
 from survformula.inference.display.paper import PaperTable
 from survformula.inference.display.table import ModelTable
 from survformula.inference.selection.contrasts import Contrast, Estimates
@@ -26,6 +27,8 @@ from survformula.models.additive.result import AalenFit, AalenSummary
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.competing.result import CrrFit
 from survformula.models.competing.summary import CrrSummary
+from survformula.models.cox.multistate.curves import PredictedStateCurves, PredictedStateSummary
+from survformula.models.cox.multistate.result import MultiStateCoxFit
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary
 from survformula.models.curves.base import Curves
@@ -110,6 +113,7 @@ __all__ = [
     "FlexsurvSummary",
     "GompertzSurvival",
     "GroupTest",
+    "HistoryCheck",
     "IntervalCurves",
     "IntervalSummary",
     "LassoFit",
@@ -121,6 +125,7 @@ __all__ = [
     "MixedCoxFit",
     "MixedCoxSummary",
     "ModelTable",
+    "MultiStateCoxFit",
     "NumberResult",
     "OneSampleTest",
     "Optimum",
@@ -135,6 +140,8 @@ __all__ = [
     "PiecewiseSummary",
     "PlotGrid",
     "PopulationMeans",
+    "PredictedStateCurves",
+    "PredictedStateSummary",
     "Prediction",
     "PredictionInterval",
     "Printable",
