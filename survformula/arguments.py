@@ -14,6 +14,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from survformula import habits
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 
@@ -234,8 +235,10 @@ def allow_only(
 
 
 def _hint_for(name: str, known: Sequence[str]) -> str:
-    if name in ("strata", "offset") and "formula" in known:
-        return f"; write it as a term of the formula: + {name}(...)"
+    if name in habits.ARGUMENTS and "formula" in known:
+        return f"; {habits.ARGUMENTS[name]}"
+    if name.endswith("_col") and name[:-4] in known:
+        return f"; write {name[:-4]}="
     begun = _begun_by(name, known)
     return f"; it could be {' or '.join(begun)}" if len(begun) > 1 else suggestion(name, known)
 

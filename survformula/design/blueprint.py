@@ -54,7 +54,7 @@ class Blueprint:
         while pending:
             read.add(node := pending.pop())
             name = node.name if isinstance(node, Call) and node in self.state else None
-            if name == "get":
+            if name in ("get", "Q"):
                 pending.append(Name(self.state[node]["name"]))
             if name not in BUILTINS or BUILTINS[name].dependence is not RowDependence.SUMMARY:
                 pending += node.children

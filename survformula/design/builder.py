@@ -68,6 +68,12 @@ def build_design(
     """
     if isinstance(data, str) and "~" in data:
         raise SurvformulaError(f"the formula comes first: {rules.name}({data!r}, data=...)")
+    if isinstance(data, str) and data in getattr(formula, "columns", ()):
+        status = weights if isinstance(weights, str) else "status"
+        raise SurvformulaError(
+            "the columns go in a formula, which comes first: "
+            f"{rules.name}('Surv({data}, {status}) ~ .', data=...)"
+        )
     earlier = data if isinstance(data, Source) else None
     given = data.frame if isinstance(data, Source) else data
     arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}

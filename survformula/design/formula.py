@@ -160,12 +160,37 @@ def as_formula(formula: object) -> Formula:
     """A Formula from text. Each text is parsed and expanded only once."""
     if isinstance(formula, Formula):
         return formula
+    if _is_formulaics(formula):
+        formula = _text_of_formulaics(formula)
     if not isinstance(formula, str):
         raise SurvformulaError(
             "the formula must be text, such as 'Surv(time, status) ~ x', "
             f"not {type(formula).__name__}"
         )
     return _from_text(formula)
+
+
+def _is_formulaics(given: object) -> bool:
+    return type(given).__module__ == "formulaic.formula"
+
+
+def _text_of_formulaics(formula: Any) -> str:
+    """The terms that formulaic expanded, in R's spelling."""
+
+    def variable(factor: Any) -> str:
+        if factor.eval_method.value == "lookup":
+            return deparse(Name(factor.expr))
+        return factor.expr if isinstance(parse(factor.expr), Call) else f"I({factor.expr})"
+
+    def side(terms: Any) -> str:
+        if isinstance(terms, tuple):
+            raise SurvformulaError("a formula of several parts, apart by |, is not supported")
+        written = [":".join(map(variable, term.factors)) for term in terms if str(term) != "1"]
+        return " + ".join(written)
+
+    right = getattr(formula, "rhs", formula)
+    text = f"{side(getattr(formula, 'lhs', []))} ~ {side(right) or 1}".strip()
+    return text if "1" in map(str, right) else f"{text} - 1"
 
 
 _from_text = lru_cache(maxsize=256)(Formula)
@@ -204,4 +229,4 @@ def _fill_dots(node: Node, filling: Node) -> Node:
 
 def is_formula(given: object) -> bool:
     """For an argument that may be a formula, or else data or a fit."""
-    return isinstance(given, str | Formula)
+    return isinstance(given, str | Formula) or _is_formulaics(given)

@@ -19,7 +19,7 @@ from survformula.design.rows import (
 )
 from survformula.design.source import CallerVariables
 from survformula.design.status import naming_the_event
-from survformula.design.surv import Surv
+from survformula.design.surv import Surv, is_event_and_time
 from survformula.design.tables import shared_index
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import as_matrix, from_python
@@ -144,6 +144,8 @@ def _is_random_effect(node: Node, scope: Scope) -> bool:
 
 def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
     rules = plan.rules
+    if isinstance(value, RList) and is_event_and_time(value.items):
+        value = Surv(value.items[1], value.items[0])
     if not isinstance(value, Surv):
         raise SurvformulaError(
             f"{rules.name}() needs a response such as Surv(time, status), "

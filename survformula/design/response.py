@@ -88,7 +88,16 @@ def make_surv(
         if not status_codes:  # or else an argument says which value means censored
             warn_of_event_as_first_level(status.label, states.levels)
         return states
-    codes, coded_as = event_indicator(status, one_is_censored)
+    try:
+        codes, coded_as = event_indicator(status, one_is_censored)
+    except SurvformulaError:
+        if kind != "right" or not np.isin(times[0], (0, 1)).all():
+            raise
+        time, flag = status.label, arguments[0].label
+        raise SurvformulaError(
+            f"the time {flag} is only 0 or 1, and {time} is no status; if they are in the wrong "
+            f"order, write Surv({time}, {flag})"
+        ) from None
     warn_of_reversed_flag(status.label)
     return SurvColumn.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
 

@@ -1,5 +1,6 @@
 """The survival response: times and what happened at them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,8 @@ class Surv(SurvColumn):
         """
         if isinstance(rows, str):
             rows = (slice(None), rows)
+        if isinstance(rows, tuple) and rows[-1] is Ellipsis:  # how scikit-learn picks rows
+            rows = rows[0]
         if isinstance(rows, tuple):
             return np.asarray(self)[rows[0], self._column_place(rows[1])]
         if isinstance(rows, int | np.integer):
@@ -134,6 +137,12 @@ class Surv(SurvColumn):
 def unwrap_surv(value: Any) -> Any:
     """The `Surv` that a frame's column holds. Anything else comes back as it is."""
     return value.array if isinstance(value, pd.Series) and isinstance(value.array, Surv) else value
+
+
+def is_event_and_time(columns: Sequence[Any]) -> bool:
+    """Whether these are the fields of scikit-survival's structured response."""
+    kinds = [getattr(getattr(column, "dtype", None), "kind", "") for column in columns]
+    return len(kinds) == 2 and kinds[0] == "b" and kinds[1] in ("f", "i", "u")
 
 
 def interval_status(y: Surv) -> IntArray:

@@ -1,6 +1,6 @@
 """Contrast matrices and orthogonal polynomials: formulaic's numbers under R's names.
 
-This is the one module that uses formulaic. It is imported on first use.
+formulaic is imported on first use.
 """
 
 from collections.abc import Sequence

@@ -96,6 +96,8 @@ def _from_sequence(items: list[Any], name: str) -> Any:
 def _from_array(array: Any, name: str) -> Any:
     if not isinstance(array, np.ndarray):
         return _from_extension(array, name)
+    if array.dtype.names:
+        return RList(array.dtype.names, tuple(array[field] for field in array.dtype.names), True)
     if array.ndim > 1:
         return _from_matrix(array, name)
     if isinstance(array, np.ma.MaskedArray):

@@ -31,18 +31,24 @@ class Builtin:
     function: Callable[..., Any]
     dependence: RowDependence = RowDependence.ROW
     syntax: bool = False
+    yields: bool = False
+    """Whether the caller's function of this name wins: a new built-in must not displace one."""
 
 
 BUILTINS: dict[str, Builtin] = {}
 
 
 def builtin(
-    names: str, dependence: RowDependence = RowDependence.ROW, *, syntax: bool = False
+    names: str,
+    dependence: RowDependence = RowDependence.ROW,
+    *,
+    syntax: bool = False,
+    yields: bool = False,
 ) -> Callable[[_Function], _Function]:
     """Register a function under each of the space-separated `names`."""
 
     def register(function: _Function) -> _Function:
-        BUILTINS.update(dict.fromkeys(names.split(), Builtin(function, dependence, syntax)))
+        BUILTINS.update(dict.fromkeys(names.split(), Builtin(function, dependence, syntax, yields)))
         return function
 
     return register

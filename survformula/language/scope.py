@@ -1,6 +1,7 @@
 """Where names are found, and what a fit remembers for new data."""
 
 import builtins
+import re
 import string
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import replace
@@ -34,7 +35,6 @@ CONSTANTS = {
 # Functions of other packages, whose nearest spelling here would be a false lead.
 _INSTEAD = {
     "s": "; for a smooth term, use pspline() or ns()",
-    "rcs": "; for a restricted cubic spline, use ns() or nsk()",
     "lsp": "; for a linear spline, use bs(x, degree = 1, knots = ...)",
     "pol": "; use poly(x, degree, raw = TRUE)",
     "logit": "; the logit is qlogis()",
@@ -142,6 +142,9 @@ class Scope:
             key for key in self.env if isinstance(key, str) and key[:1] != "_" and key != name
         ]
         hint = suggestion(name, columns) or suggestion(name, filter(self._is_data, variables))
+        split = (c for c in columns if re.match(rf"{re.escape(name)}[^\w.]", c))
+        if whole := next(split, None):
+            hint = f"; for the column {whole!r}, write its name in backticks: `{whole}`"
         owner, dot, field = name.partition(".")
         if dot and owner in variables and field in self._fields_of(owner):
             hint = f"; for a column of {owner}, write {owner}${field}"
@@ -171,14 +174,18 @@ class Scope:
         """What a name in call position refers to. Built-ins win over the caller's functions."""
         if self.frame is not None and callable(self.frame.get(name)):
             return self.frame[name]
-        if known := self.builtin(name):
+        if (known := self.builtin(name)) and not known.yields:
             return known
         for found in self.callers_values(name):
+            module = str(getattr(found, "__module__", ""))
             # A notebook puts its own `open` and `exit` among the user's variables.
-            is_notebooks = (
-                str(getattr(found, "__module__", "")).startswith("IPython") or name == "open"
-            )
-            if callable(found) and found is not getattr(builtins, name, None) and not is_notebooks:
+            is_notebooks = module.startswith("IPython") or name == "open"
+            is_twin = known is not None and module.startswith(("survformula", "formulaic"))
+            if (
+                callable(found)
+                and found is not getattr(builtins, name, None)
+                and not (is_notebooks or is_twin)
+            ):
                 return found
         if known := self.builtin(name.replace("_", ".")):
             return known

@@ -273,7 +273,7 @@ def names_in(node: Node) -> tuple[str, ...]:
         children = node.args if isinstance(node, Call) and node.name else node.children
         if isinstance(node, Name) and node.name not in bound:
             found[node.name] = None
-        elif isinstance(node, Call) and node.name == "get":
+        elif isinstance(node, Call) and node.name in ("get", "Q"):
             children = tuple(Name(a.value) if isinstance(a, Text) else a for a in children)
         elif isinstance(node, Function):
             bound += node.parameters

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from survformula import habits
 from survformula.arguments import suggestion
 
 # The methods behind R's generic functions and the exports are documented for every result.
@@ -51,4 +52,6 @@ def _full_name(result: ShortNames, name: str) -> str:
     if len(begun) == 1:
         return begun[0]
     hint = f"; it could be {' or '.join(begun)}" if begun else suggestion(name, dir(result))
+    if (ours := habits.FIELDS.get(name.removesuffix("_"))) in dir(result):
+        hint = f"; see .{ours}"
     raise AttributeError(f"a {kind.__name__} has no field {name!r}{hint}")

@@ -49,7 +49,7 @@ def _dependence(node: Node, scope: Scope) -> RowDependence | None:
 def stateful_calls(node: Node, scope: Scope) -> list[tree.Call]:
     """The calls that need something from all the rows. Those that need their order are refused."""
     for part in tree.walk(node):
-        if isinstance(part, tree.Call) and part.name == "get":
+        if isinstance(part, tree.Call) and part.name in ("get", "Q"):
             reason = "the columns to read must be known beforehand"
             raise cannot_partition(part, reason, "write the column's name in the formula")
         if isinstance(part, tree.Function) and varies(node, scope):

@@ -124,6 +124,8 @@ def concordance(
         call = Call.of(concordance, design.formula, design.source, **given)
     else:
         _refuse_unused("a fit", data=data, weights=weights, subset=subset, reverse=reverse or None)
+        if any(hasattr(other, "columns") for other in others):
+            raise SurvformulaError("after a fit come other fits; give new rows as newdata=")
         scores = _of_fits((object, *others), newdata, cluster, na_action)
         call = Call.of_model(concordance, concordance, object, newdata, given)
     comparison = Comparison.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))

@@ -27,17 +27,22 @@ _TRUE = Logical.of(True)
 _FROM_B = object()
 
 
-def _numbered(values: FloatArray) -> Matrix:
+def numbered(values: FloatArray) -> Matrix:
     return Matrix(values, tuple(map(str, range(1, values.shape[1] + 1))))
 
 
-def _column(x: Any) -> FloatArray:
+def one_column(x: Any) -> FloatArray:
     if is_wide(x):
         raise SurvformulaError("one variable is needed, not a matrix")
     numbers = as_numbers(x)
     if np.isinf(numbers).any():
         raise SurvformulaError("there are infinite values")
     return numbers
+
+
+def basis_size(count: int | None) -> None:
+    if count is not None and count > _MOST_COLUMNS:
+        raise SurvformulaError(f"a spline can have {_MOST_COLUMNS} columns, not {count}")
 
 
 def _check_degree(degree: int) -> None:
@@ -57,12 +62,12 @@ def poly(
 ) -> Matrix:
     if len(others) > 1 or (others and len(as_numbers(others[0])) != 1):
         return polym(x, *others, degree=degree, raw=raw, scope=scope, state=state)
-    numbers, degree = _column(x), one_integer(others[0], "degree") if others else degree
+    numbers, degree = one_column(x), one_integer(others[0], "degree") if others else degree
     _check_degree(degree)
     check_size(len(numbers) * degree, scope.rows)
     if raw:
-        return _numbered(numbers[:, None] ** np.arange(1, degree + 1))
-    return _numbered(orthogonal_polynomials(numbers, degree, state))
+        return numbered(numbers[:, None] ** np.arange(1, degree + 1))
+    return numbered(orthogonal_polynomials(numbers, degree, state))
 
 
 @builtin("polym", RowDependence.FITTED)
@@ -71,9 +76,9 @@ def polym(
 ) -> Matrix:
     """The products of each variable's polynomials, up to a total degree. `1.0` names x¹·y⁰."""
     _check_degree(degree)
-    if len({len(_column(variable)) for variable in variables}) != 1:
+    if len({len(one_column(variable)) for variable in variables}) != 1:
         raise SurvformulaError("variables of one length are needed; give the degree by name")
-    rows = len(_column(variables[0]))
+    rows = len(one_column(variables[0]))
     check_size(rows * math.comb(degree + len(variables), degree), scope.rows)
     products: dict[tuple[int, ...], FloatArray] = {(): np.ones(rows)}
     for position, variable in enumerate(variables):
@@ -168,7 +173,7 @@ def bs(
     scope: Scope,
     state: State,
 ) -> Matrix:
-    numbers = _column(x)
+    numbers = one_column(x)
     _check_degree(degree)
     if not state:
         state.update(
@@ -182,7 +187,7 @@ def bs(
         warn(
             f"bs() extrapolates beyond its boundary knots {low:g} and {high:g}, which is unreliable"
         )
-    return _numbered(_b_splines(state, degree)(numbers)[:, 0 if intercept else 1 :])
+    return numbered(_b_splines(state, degree)(numbers)[:, 0 if intercept else 1 :])
 
 
 @builtin("ns", RowDependence.FITTED)
@@ -196,7 +201,7 @@ def ns(
     scope: Scope,
     state: State,
 ) -> Matrix:
-    numbers = _column(x)
+    numbers = one_column(x)
     if not state:
         state.update(
             _find_knots(numbers, None if df is None else df - 1 - intercept, knots, boundary_knots)
@@ -214,7 +219,7 @@ def ns(
     nearest = np.clip(numbers, *state["boundary"])
     values, beyond = splines(nearest), np.abs(numbers - nearest) > 0
     values[beyond] += (numbers - nearest)[beyond, None] * splines(nearest[beyond], nu=1)
-    return _numbered(values[:, kept] @ natural)
+    return numbered(values[:, kept] @ natural)
 
 
 @builtin("nsk", RowDependence.FITTED)
@@ -230,7 +235,7 @@ def nsk(
     state: State,
 ) -> Matrix:
     """The natural splines that are 1 at one knot and 0 at the rest: coefficients are heights."""
-    numbers = _column(x)
+    numbers = one_column(x)
     if not state:
         ends = _outer_knots(numbers[~np.isnan(numbers)], b, boundary_knots)
         if knots is not None and len(knots):
@@ -246,7 +251,7 @@ def nsk(
     )
     if len(np.unique(at_knots, axis=0)) < len(at_knots):
         raise SurvformulaError("ties make two of the knots equal; lower df, or give knots")
-    return _numbered(np.linalg.solve(at_knots.T, at_x.T).T[:, 0 if intercept else 1 :])
+    return numbered(np.linalg.solve(at_knots.T, at_x.T).T[:, 0 if intercept else 1 :])
 
 
 def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
@@ -258,13 +263,13 @@ def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
     return quantiles(x, np.array([b, 1 - b])) if given is _FROM_B else np.sort(as_numbers(given))
 
 
-@builtin("rcs", RowDependence.FITTED, syntax=True)
+@builtin("rcs", RowDependence.FITTED, syntax=True, yields=True)
 def rcs(call: Call, scope: Scope) -> Matrix:
     """The restricted cubic splines of Harrell (2015, section 2.4.5): x, then x', x''..."""
     given, _ = match_arguments(call, ("x", "parms", "label", "name"))
     if "x" not in given:
         raise SurvformulaError("a variable is needed, as in rcs(age, 4)")
-    x, memory = _column(evaluate(given["x"], scope)), scope.state if scope.frame is None else {}
+    x, memory = one_column(evaluate(given["x"], scope)), scope.state if scope.frame is None else {}
     if call not in memory:
         parms = as_numbers(evaluate(given["parms"], scope)) if "parms" in given else None
         memory[call] = {"knots": rcs_knots(parms, *np.unique(x[~np.isnan(x)], return_counts=True))}

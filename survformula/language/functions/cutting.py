@@ -51,7 +51,7 @@ def cut(
     return Factor(text.codes, text.levels, ordered_result)
 
 
-@builtin("tcut", RowDependence.WHOLE)
+@builtin("tcut", RowDependence.WHOLE, yields=True)
 def time_cut(x: Any, breaks: FloatArray, labels: Any = None, scale: float = 1) -> TimeCut:
     times = as_numbers(x)
     if len(breaks) == 1:

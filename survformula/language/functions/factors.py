@@ -248,18 +248,25 @@ def with_contrast(call: tree.Call, scope: Scope) -> Factor:
     return replace(coded, contrast=Matrix(contrast.values[:, :wanted], names[:wanted]))
 
 
+def _is_pythons_contrast(call: tree.Call) -> bool:
+    """R's functions need the levels, or their number. Those of Python take at most a level."""
+    if call.name == "contr.treatment" and len(call.args) == 1:
+        return call.names == ("base",) or isinstance(call.args[0], tree.Text)
+    is_bare = not call.args and str(call.name).removeprefix("contr.") in KINDS[:4]
+    return is_bare or call.name in ("Treatment", "Sum", "Poly")
+
+
 def _contrast(coded: Factor, given: dict[str, tree.Node], scope: Scope) -> Matrix:
     node = given.get("contr", tree.Name("poly" if coded.ordered else "treatment"))
     base = (
         _level_position(coded, evaluate(given["base"], scope), "base") if "base" in given else None
     )
-    if isinstance(node, tree.Call) and node.name in ("Treatment", "Sum", "Poly"):
-        reference, _ = match_arguments(node, ("reference",) if node.name == "Treatment" else ())
-        if reference:
-            base = _level_position(
-                coded, as_strings(evaluate(reference["reference"], scope)), "reference"
-            )
-        node = tree.Name(node.name.lower())
+    if isinstance(node, tree.Call) and _is_pythons_contrast(node):
+        parameters = {"Treatment": ("reference",), "contr.treatment": ("base",)}
+        reference, _ = match_arguments(node, parameters.get(str(node.name), ()))
+        for name, level in reference.items():
+            base = _level_position(coded, as_strings(evaluate(level, scope)), name)
+        node = tree.Name(str(node.name).lower())
     word = (
         node.name
         if isinstance(node, tree.Name)

@@ -241,6 +241,7 @@ def length(x: Any) -> FloatArray:
     return np.array([len(x.items if isinstance(x, RList) else as_vector(x))], dtype=float)
 
 
+@builtin("Q", yields=True)
 @builtin("get")
 def get(x: str, *, scope: Scope, state: dict[str, Any]) -> Any:
     """The variable of this name, as in a loop over the names of columns."""

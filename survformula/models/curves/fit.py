@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar, overload
 
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.design import Design, Formula, ModelRules, Surv, build_any_design
+from survformula.design.formula import is_formula
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError, warn
@@ -50,7 +51,7 @@ def _or_of_a_model(function: Callable[_Arguments, _Result]) -> Callable[_Argumen
     def dispatch(*arguments: Any, **options: Any) -> Any:
         named = full_names(options, defaults)
         first = arguments[0] if arguments else named.pop("formula", "")
-        if isinstance(unwrap_surv(first), str | Formula | Surv):
+        if is_formula(first) or isinstance(unwrap_surv(first), Surv):
             return function(*arguments, **options)
         # A formula's arguments may be given too, if they ask for nothing.
         kept = {k: v for k, v in named.items() if k not in defaults or v is not defaults[k]}
