@@ -186,12 +186,14 @@ def _population(fit: Fit, data: Data | None) -> tuple[pd.DataFrame, FloatArray, 
 
 def _levels(fit: Fit, table: pd.DataFrame, treatment: Any, contrasts: Any) -> list[Any]:
     if not isinstance(treatment, str) or treatment not in table:
-        hint = suggestion(treatment, map(str, table.columns))
+        hint = suggestion(str(treatment), map(str, table.columns))
         raise SurvformulaError(f"treatment={treatment!r} is not a column of the data{hint}")
     if fit.call.formula and treatment.replace(".", "_") not in fit.call.variable_names():
         raise SurvformulaError(f"the treatment {treatment} is not in the model; add it")
     found = table[treatment].dropna().drop_duplicates().sort_values()
     levels = listed(found if contrasts is None else contrasts)
+    if not all(np.isscalar(level) for level in levels):
+        raise SurvformulaError(f"contrasts must list values of {treatment}, not {contrasts!r}")
     if not 2 <= len(levels) <= _MOST_LEVELS:
         raise SurvformulaError(
             f"{treatment} has {len(levels)} values; give from 2 to {_MOST_LEVELS} as contrasts="

@@ -29,6 +29,13 @@ def test_survival_and_its_interval_are_those_of_survfit(name, given):
     assert list(found.tidy()) == ["estimate", "std_error", "conf_low", "conf_high"]
 
 
+def test_the_risk_of_a_cause_given_no_event_so_far():
+    data = LUNG.assign(cause=(LUNG.status - 1) * (1 + (LUNG.age % 3 == 0)), id=range(len(LUNG)))
+    fit = sf.coxph("Surv(time, factor(cause)) ~ age + sex", data, id="id", ties="breslow")
+    R.check("given cause", fit.predict(NEW, type="risk", times=TIMES, given=100.5, cause="1"))
+    assert sf.check_assumptions(fit).linearity.df["age"] == 4
+
+
 def test_quantiles_and_means_are_those_of_survfit():
     found = COX.predict(NEW, type="quantile", p=[0.25, 0.5], conf_int=True)
     for theirs, ours in {"quantile": found.fit, "lower": found.lower, "upper": found.upper}.items():

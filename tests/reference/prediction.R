@@ -22,6 +22,9 @@ quantiles <- quantile(survfit(fit, new), c(0.25, 0.5))
 for (field in names(quantiles)) record(paste("quantile", field), unname(quantiles[[field]]))
 record("rmst", unname(summary(survfit(fit, new), rmean = 500)$table[, "rmean"]))
 
+states <- coxph(Surv(time, factor(cause)) ~ age + sex, d, id = seq_len(nrow(d)), ties = "breslow")
+record("given cause", unname(t(summary(survfit(states, new, start.time = 100.5), times = times)$pstate[, , 2])))
+
 scores <- function(name, score) for (field in c("brier", "rsquared")) record(paste(name, field), score[[field]])
 tied <- c(177, 222, 364) # each has a censoring
 scores("plain", brier(fit, tied))

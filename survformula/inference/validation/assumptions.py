@@ -154,13 +154,13 @@ def _linearity(fit: RegressionFit, label: str, values: Any) -> tuple[float, int,
     places = wider.term_places()[spline]
     basis = wider.design.x[:, next(t.columns for t in wider.design.terms if t.label == spline)]
     line = np.linalg.lstsq(basis - basis.mean(axis=0), values - values.mean())[0]
-    bends = null_space(line[None])
+    bends = np.kron(np.eye(len(places) // 3), null_space(line[None]))  # for each transition
     estimate = wider.beta[places] @ bends
     variance = bends.T @ wider.covariance[np.ix_(places, places)] @ bends
     if not (np.isfinite(estimate).all() and np.isfinite(variance).all()):
         raise SurvformulaError("its spline cannot be estimated")
     statistic = float(estimate @ np.linalg.pinv(variance) @ estimate)
-    return statistic, 2, chi_squared_pvalue(statistic, 2)
+    return statistic, len(estimate), chi_squared_pvalue(statistic, len(estimate))
 
 
 def _influential(fit: Any, cutoff: float) -> pd.DataFrame | None:

@@ -145,7 +145,7 @@ def refitted_estimates(
     resampler: Resampler, draws: Iterable[IntArray], total: int, statistic: Any
 ) -> tuple[pd.Series, pd.DataFrame]:
     """The fit's estimates, and a row of them for each draw of units: one refit at a time."""
-    fit, of_fit = resampler.fit, statistic or (lambda model: model.get_coef())
+    fit, of_fit = resampler.fit, statistic or _coefficients
     original = _as_series(of_fit(fit))
     selects = statistic is None and (fit.chosen_by or not isinstance(fit, RegressionFit))
 
@@ -163,6 +163,13 @@ def refitted_estimates(
     names = pd.Index(np.concatenate([each.index for each in (original, *rows.values())])).unique()
     filled = [each.reindex(names, fill_value=0.0) for each in (original, *rows.values())]
     return filled[0], pd.DataFrame(filled[1:], list(rows))
+
+
+def _coefficients(fit: Any) -> pd.Series:
+    found = pd.DataFrame(fit.get_coef())
+    if found.shape[1] != 1:
+        raise fit.refusal("one set of coefficients", "say what to estimate with statistic=")
+    return found.iloc[:, 0]
 
 
 def _as_series(value: Any) -> pd.Series:

@@ -125,6 +125,8 @@ def of_numbers(
 def _of_fit(
     fit: Fit, times: Numbers | None, newdata: Data | None, choices: dict[str, Any], timefix: bool
 ) -> Forecasts:
+    if choices.get("transition") is not None:
+        raise SurvformulaError("one transition's hazard predicts no risk; give cause= instead")
     hazard, design = fit.cumulative_hazard(newdata, **choices), design_of(fit, newdata)
     status = fit.event_codes(design.y, hazard.cause)
     outcomes = outcomes_of(design.y, status, design.row_weights, timefix)

@@ -8,9 +8,11 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from survformula.arguments import keywords_of
 from survformula.arrays import IntArray
 from survformula.design import Design, Surv, as_frame
 from survformula.design.source import Source
+from survformula.engines.ranking import distinct_ranks
 from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError, held_warnings, warn
 from survformula.inference.validation.forecasts import design_of
@@ -24,7 +26,7 @@ _Value = TypeVar("_Value")
 # By name, since a vector of penalties or of starting values may be as long as the data by chance.
 _PER_ROW = """
     bhazard cengroup cluster cov1 cov2 data fold foldid fstatus ftime id istate offset penalized
-    response strata unpenalized weights x y
+    response strata stratum subcoh unpenalized weights x y
 """
 
 
@@ -82,6 +84,12 @@ class Resampler:
             changes["subset"] = None
         if draw is not None and self.design.id is not None:
             changes["id"] = draw * self.design.n + self.design.id.codes[rows]
+        if draw is not None and "foldid" in keywords_of(call.function) and "foldid" not in given:
+            # In the model's own cross-validation, no copy of a subject may predict another.
+            order = np.random.default_rng(len(rows)).permutation(self.count)
+            changes["foldid"] = (
+                distinct_ranks(order[self.unit[rows]])[1] % given.get("nfolds", 10) + 1
+            )
         source = changes.get("data")
         if isinstance(source, Source) and self.renumbered in getattr(source.frame, "columns", ()):
             frame = as_frame(source).assign(**{str(self.renumbered): np.asarray(draw)})

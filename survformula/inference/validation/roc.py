@@ -18,6 +18,7 @@ from survformula.arguments import (
     number_list,
     numbers,
     refuses_unknown,
+    whole_number,
 )
 from survformula.arrays import FloatArray
 from survformula.design import Surv
@@ -119,7 +120,8 @@ class TimeROC(Printable):
         """
         from matplotlib import pyplot
 
-        false, areas = (self.FP_1, self.AUC_1) if FP == 1 else (self.FP_2, self.AUC_2)
+        k = whole_number("FP", FP, at_least=1, at_most=2)
+        false, areas = getattr(self, f"FP_{k}"), getattr(self, f"AUC_{k}")
         if self.TP is None or false is None:
             raise SurvformulaError("plot() needs the curves; give timeROC() ROC=True")
         chosen = _labels(self.times if time is None else number_list("time", time))
@@ -128,7 +130,9 @@ class TimeROC(Printable):
         axes = pyplot.gca() if flag("add", add) and ax is None else axes_for(ax, (5, 5))
         for at in chosen:
             label = f"{at}, AUC {areas[at]:.3f}"
-            axes.plot(false[at], self.TP[at], color=col and colour(col), label=label)
+            axes.plot(
+                false[at], self.TP[at], color=None if col is None else colour(col), label=label
+            )
         axes.axline((0, 0), (1, 1), color="0.6", linestyle=":")
         axes.set(xlabel="1 - specificity", ylabel="Sensitivity", aspect="equal")
         add_legend(axes, "bottomright")
