@@ -84,9 +84,7 @@ class SelectedCuts(Printable):
             plots = _plots(
                 self.data[name], self[name], self.cutpoint["cutpoint"][name], bins, colours
             )
-            figures[name] = small_multiples(
-                plots, "plot", {"title": name, **options, "ggtheme": ggtheme}
-            )
+            figures[name] = small_multiples(plots, "plot", options | {"ggtheme": ggtheme})
         ncol = min(len(figures), 3)
         return PlotGrid(figures, ncol, size=(max(7, 4.5 * ncol), 6 * -(-len(figures) // ncol)))
 
@@ -107,7 +105,7 @@ def _plots(
     x, sides = x[np.isfinite(x)], {"high": colours[0], "low": colours[1]}
     width = np.ptp(x) / bins
 
-    def plot(table: pd.DataFrame, layer: Any, subtitle: str, ylab: str) -> Any:
+    def plot(table: pd.DataFrame, layer: Any, title: str, ylab: str) -> Any:
         return (
             p9.ggplot(
                 table.assign(group=np.where(table.x > cut, "high", "low")),
@@ -115,14 +113,14 @@ def _plots(
             )
             + layer
             + p9.geom_vline(xintercept=cut, linetype="dashed")
-            + p9.scale_fill_manual(sides, name="")
+            + p9.scale_fill_manual(sides, guide=None)
             + p9.coord_cartesian((x.min() - width, x.max() + width))
-            + p9.labs(x=literal(column.name), y=ylab, subtitle=subtitle)
+            + p9.labs(x=literal(column.name), y=ylab, title=title)
         )
 
     bars = p9.geom_histogram(binwidth=width, boundary=cut, color="white", size=0.2)
-    points = p9.geom_point(p9.aes(y="statistic"), stroke=0, size=2.5, show_legend=False)
-    title = f"Maximally selected rank statistics: cut at {format_number(cut)}"
+    points = p9.geom_point(p9.aes(y="statistic"), stroke=0, size=2.5)
+    title = f"Maximally selected: cut at {format_number(cut)}"
     return {
         "distribution": plot(pd.DataFrame({"x": x}), bars, "Distribution", "Count"),
         "maxstat": plot(

@@ -43,17 +43,16 @@ def small_multiples(
     ncol = ncol or 1 + (len(plots) > 3) + (len(plots) > 8)
     rows = -(-len(plots) // ncol)
     theme = theme_survminer(
-        font_main=13, font_submain=11, font_x=11, font_y=11, font_tickslab=10, font_caption=10
+        font_main=12, font_submain=11, font_x=11, font_y=11, font_tickslab=10, font_caption=10
     )
     options = {"ggtheme": theme} | {k: v for k, v in options.items() if v is not None}
     title, caption = options.pop("title", None), options.pop("caption", None)
-    for place, (name, plot) in enumerate(plots.items()):
-        ends = {
-            "title": None if place else title,
-            "caption": caption if place == len(plots) - 1 else None,
-        }
-        plots[name] = ggpar(plot, function, options | ends)
-    return PlotGrid(plots, ncol, size=(max(7, 4.5 * ncol), max(4.5, 2.7 * rows)))
+    last = list(plots)[-1]
+    plots = {
+        name: ggpar(plot, function, options | {"caption": caption if name == last else None})
+        for name, plot in plots.items()
+    }
+    return PlotGrid(plots, ncol, size=(max(7, 4.5 * ncol), max(4.5, 2.7 * rows)), title=title)
 
 
 def ggcoxzph(
@@ -97,7 +96,7 @@ def ggcoxzph(
     --------
     >>> from survformula import cox_zph, coxph, ggcoxzph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
-    >>> ggcoxzph(cox_zph(fit))["sex"].labels.subtitle
+    >>> ggcoxzph(cox_zph(fit))["sex"].labels.title
     'Schoenfeld individual test: p = 0.106'
     """
     whole = require_fit("ggcoxzph", fit, ProportionalityTest, "the result of cox_zph()")
@@ -118,12 +117,10 @@ def ggcoxzph(
         ]
         if test.transform != "identity":
             layers.append(p9.scale_x_continuous(breaks=list(ticks), labels=list(ticks.values())))
-        subtitle = f"Schoenfeld individual test: {p_equals(test.table['p'].iloc[place])}"
+        title = f"Schoenfeld individual test: {p_equals(test.table['p'].iloc[place])}"
         ylab = wrapped(f"Beta(t) for {without_backticks(term)}", 24)
         plots[term] = (
-            p9.ggplot(mapping=p9.aes("x", "y"))
-            + layers
-            + p9.labs(x="Time", y=ylab, subtitle=subtitle)
+            p9.ggplot(mapping=p9.aes("x", "y")) + layers + p9.labs(x="Time", y=ylab, title=title)
         )
     if len(whole.table) > whole.y.shape[1]:
         options.setdefault(

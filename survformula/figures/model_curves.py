@@ -108,7 +108,7 @@ def ggcompetingrisks(
     colours, ncol = palette_colours(palette, events), 2 if len(groups) == 4 else min(len(groups), 3)
     layers += [scale(colours, **_legend(events)) for scale in scales]
     theme = theme_survminer(font_tickslab=10) + p9.theme(
-        figure_size=(7, 5), panel_spacing=0.025, legend_box="vertical"
+        figure_size=(7, 5), panel_spacing=0.025, legend_box="vertical", legend_box_just="center"
     )
     if not has_panels:
         if len(groups) > len(_DASHES):

@@ -118,7 +118,8 @@ def _balancing(
     fit: RegressionFit, variable: str, rows: pd.DataFrame, target: pd.DataFrame
 ) -> FloatArray:
     """1 / P(group | x) for a group's rows, by logistic regression against the reference."""
-    from statsmodels.genmod.api import GLM, families
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
 
     others = [
         term for term in fit.design.terms if variable.replace(".", "_") not in _names(term.label)

@@ -41,7 +41,7 @@ class Totals(NamedTuple):
     n: float
     events: float
     test: Callable[[], tuple[float, str]]
-    """The p-value of the variable as a whole, and the name of the test."""
+    """The p-value of the variable as a whole, and the name of the test if there is one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,13 +89,14 @@ class PaperTable(Printable):
 
         For curves it is the log-rank test. For a model it is the likelihood ratio test of the term
         given the others, or Wald's if the fit is robust, penalised or has no such test.
+        A penalised term keeps the tests of the fit's printout.
         """
         tests = {row: totals.test() for row, totals in self._own_totals().items()}
         old = self._columns.get("p_value", Entries("p-value", {}))
-        pvalues = {row: p for row, (p, _) in tests.items()}
-        column = pvalue_entries(
-            {**(old.pvalues if flag("keep", keep) else {}), **pvalues}, self._pvalue_fun
-        )
+        pvalues = {row: p for row, (p, name) in tests.items() if name}
+        replaced = () if flag("keep", keep) else {row.variable for row in pvalues}
+        kept = {row: p for row, p in old.pvalues.items() if row.variable not in replaced}
+        column = pvalue_entries(kept | pvalues, self._pvalue_fun)
         names = dict.fromkeys(f"p-value: {name} test" for _, name in tests.values() if name)
         columns = {**self._columns, "p_value": replace(column, heading=old.heading)}
         return replace(self, _columns=columns, _notes=tuple(names))

@@ -274,8 +274,9 @@ def _totals(fit: Any, effects: Effects) -> Totals:
 
 
 def _test(fit: Any, table: pd.DataFrame) -> tuple[float, str]:
-    if not fit.term_places().get(table.index[0]):  # an intercept, or a frailty
-        return table.p_value.iloc[0], ""
+    penalised = {term.label for term in fit.design.terms if term.penalty is not None}
+    if table.index[0] not in fit.term_places().keys() - penalised:
+        return np.nan, ""
     pvalues = local_test(fit, table.index[0]).table["Pr(>Chi)"]
     name = "Wald" if fit.is_robust else pvalues.index[0]
     return pvalues[name], name

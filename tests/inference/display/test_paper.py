@@ -1,4 +1,4 @@
-"""Tables for a paper. Their numbers are R's, from summary() of the same fits."""
+"""Tables for a paper. Their numbers are R's, from summary() and quantile() of the same fits."""
 
 import io
 import pickle
@@ -22,17 +22,23 @@ def rows(table):
 def test_a_regression_has_a_row_for_each_level_and_a_test_for_each_term():
     table = sf.tbl_regression(FIT, {"factor(ph.ecog)": "ECOG", "0": "Active"}, exponentiate=True)
     assert rows(table) == [
-        ["age", "1.01", "0.99, 1.03", "0.2"],
+        ["age", "1.01", "0.99, 1.03", "0.3"],
         ["ECOG", "", "", ""],
         ["Active", DASH, DASH, ""],
-        ["1", "1.43", "0.97, 2.12", "0.073"],
-        ["2", "2.36", "1.49, 3.72", "<0.001"],
-        ["3", "8.23", "1.09, 62.1", "0.041"],
+        ["1", "1.43", "0.97, 2.11", "0.071"],
+        ["2", "2.36", "1.50, 3.70", "<0.001"],
+        ["3", "8.23", "1.09, 61.8", "0.041"],
     ]
     exact = sf.tbl_regression(FIT, pvalue_fun=float).add_global_p().add_nevent().add_n().to_frame()
     Reference("paper").check("global p", exact.p_value[:2].astype(float))
     assert exact.loc[1, ["n", "events"]].tolist() == ["227", "164"]
     assert set(exact.p_value[2:]) == {""}
+
+
+def test_a_penalised_term_keeps_its_own_tests():
+    table = sf.tbl_regression(sf.coxph(f"{Y} ~ pspline(age) + sex", LUNG))
+    assert rows(table.add_global_p()) == rows(table)
+    assert [row[0] for row in rows(table)] == ["pspline(age)", "linear", "nonlinear", "sex"]
 
 
 def test_the_options_of_a_regression():
@@ -41,7 +47,7 @@ def test_the_options_of_a_regression():
     assert rows(table) == [["(Intercept)", "4.1", "<0.001"], ["x", "-0.93", "0.015"]]
     assert "log(TR)" in str(table)
     only = sf.tbl_regression(FIT, include="age", conf_level=0.9, estimate_fun="{:.3f}".format)
-    assert rows(only) == [["age", "0.011", "-0.005, 0.026", "0.2"]] and "90% CI" in str(only)
+    assert rows(only) == [["age", "0.011", "-0.005, 0.026", "0.3"]] and "90% CI" in str(only)
 
 
 def test_univariable_models_may_be_adjusted_and_use_their_own_rows():
@@ -55,7 +61,7 @@ def test_univariable_models_may_be_adjusted_and_use_their_own_rows():
 def test_curves_at_times_and_their_medians():
     fits = [sf.survfit(f"{Y} ~ 1", AML), sf.survfit(f"{Y} ~ x", AML)]
     assert rows(sf.tbl_survfit(fits, probs=0.5).add_p()) == [
-        ["Overall", "27 (18, 45)", ""],
+        ["Overall", "27 (18, 48)", ""],
         ["x", "", "0.065"],
         ["Maintained", f"31 (18, {DASH})", ""],
         ["Nonmaintained", f"23 (8.0, {DASH})", ""],
