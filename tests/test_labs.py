@@ -15,7 +15,7 @@ import survformula
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LABS = sorted(EXAMPLES.glob("*.ipynb"))
-DRAWS = re.compile(r"plot\w*\(")
+DRAWS = re.compile(r"(plot\w*|\bgg\w+)\(")
 
 # Whether a bar would appear depends on the machine's speed, so the labs run without them.
 FRESH_START = """%reset -f
@@ -76,9 +76,11 @@ def test_a_lab_runs_and_shows_its_results(lab, run):
     cells = run(nbformat.read(lab, as_version=4).cells)
     for cell in cells:
         assert not [output.text for output in cell.outputs if output.output_type == "stream"]
-        images = [data for data in shown(cell, "display_data") if "image/png" in data]
+        # Matplotlib displays its figures, and a ggplot is the cell's value.
+        values = shown(cell, "execute_result")
+        images = [data for data in (*shown(cell, "display_data"), *values) if "image/png" in data]
         assert len(images) == bool(DRAWS.search(cell.source)), cell.source
-        for data in shown(cell, "execute_result"):
+        for data in (data for data in values if "image/png" not in data):
             assert not images, f"text beside the plot of {cell.source}"
             # Only numbers, arrays and pandas' Series have no HTML.
             plain = re.search(r"^[\d(]|^array|dtype: \w+$", data["text/plain"])

@@ -28,7 +28,7 @@ _Colour = str | int
 
 
 def _points(data: pd.DataFrame, colour: _Colour, size: float, symbol: Any, alpha: float) -> Any:
-    looks = {
+    looks: dict[str, Any] = {
         "color": hex_colour(colour),
         "alpha": number("point_alpha", alpha, at_least=0, at_most=1),
     }

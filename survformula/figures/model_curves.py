@@ -1,6 +1,7 @@
 """survminer's `ggcompetingrisks` and `ggadjustedcurves`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -117,9 +118,8 @@ def ggcompetingrisks(
             )
         layers.append(p9.scale_linetype_manual(_DASHES, **_legend(groups)))
     elif len(groups) > 1:
-        layers.append(
-            p9.facet_wrap("group", ncol=ncol, labeller=lambda name: wrapped(name, 70 // ncol))
-        )
+        labeller: Any = p9.labeller(default=partial(wrapped, width=70 // ncol))
+        layers.append(p9.facet_wrap("group", ncol=ncol, labeller=labeller))
         theme += p9.theme(figure_size=(7, max(5, 1.6 + 2.3 * -(-len(groups) // ncol))))
     titles = p9.labs(x="Time", y="Probability of an event", title="Cumulative incidence functions")
     plot = p9.ggplot(table, p9.aes("time", "est", group="curve")) + layers + titles + theme

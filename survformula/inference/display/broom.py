@@ -65,7 +65,8 @@ def glance(x: Printable) -> pd.DataFrame:
 
 
 def _of_fit(fit: Any) -> dict[str, Any]:
-    criteria, fields = {}, set(dir(fit))
+    criteria: dict[str, float] = {}
+    fields = set(dir(fit))
     for name in ("logLik", "AIC", "BIC", "nobs"):
         with suppress(SurvformulaError):  # a model refuses those that it lacks
             criteria |= {name: getattr(fit, name)() + 0} if name in fields else {}
@@ -102,7 +103,7 @@ def _cox_statistics(fit: Any) -> dict[str, float]:
 
 
 def _of_curve(curves: Curves) -> dict[str, float]:
-    table = curves.summary().table
+    table: Any = curves.summary().table
     if table.ndim > 1:
         raise SurvformulaError(
             f"glance() is for one curve, not {len(table)}; pick one, or use summary(fit).table"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -74,8 +74,8 @@ def surv_fit(
     formulas = _named(formula, lambda each: " + ".join(Formula(each).term_labels) or "null_model")
     is_one = isinstance(data, Mapping) and not all(hasattr(v, "columns") for v in data.values())
     frames = _named([data] if is_one else data, lambda d: name_in_caller(d, caller_spaces()))
-    if group_by is None and formulas[0][1] is formula and frames[0][1] is data:
-        return survfit(formulas[0][1], frames[0][1], **options)
+    if group_by is None and isinstance(formula, str | Formula) and frames[0][1] is data:
+        return survfit(formula, cast(Data, data), **options)
     if group_by is not None:
         frames = [
             (f"{name}::{group}" if len(frames) > 1 else group, rows)
@@ -128,7 +128,7 @@ def survival_curves(function: str, fit: object) -> Curves:
 
 def curve_variables(curves: Curves) -> list[str]:
     """The variables whose levels make the curves."""
-    formula = curves.call and curves.call.formula
+    formula: Any = curves.call and curves.call.formula
     labels = [] if formula is None else formula.term_labels
     return [label for label in labels if formula.special(label) != "cluster"]
 
@@ -180,7 +180,7 @@ def surv_summary(x: Curves, data: Data | None = None) -> pd.DataFrame:
         curve = (curves.grid.stratum + curves.grid.strata_count * np.arange(width)[:, None]).ravel()
         levels = curve_levels(curves).rename(columns={k: f"{k}_level" for k in (*table, "strata")})
         levels = pd.concat([pd.Series(names, name="strata"), levels], axis=1)
-        levels = levels.apply(lambda each: pd.Categorical(each, each.unique()))
+        levels = levels.astype({k: pd.CategoricalDtype(levels[k].unique()) for k in levels})
         table = pd.concat([table, levels.iloc[curve].reset_index(drop=True)], axis=1)
     table.attrs["table"] = curves.summary().table.to_dict()
     return table

@@ -99,7 +99,8 @@ def tbl_survfit(
     kind = "risk" if flag("reverse", reverse) else kind
     by, given = ("prob", probs) if times is None else ("time", times)
     at = pd.unique(number_list(f"{by}s", given))
-    fits, rows, tables, totals = _fits(x, y, include, conf_level), [], [], {}
+    fits, rows, tables = _fits(x, y, include, conf_level), [], []
+    totals: dict[Row, Totals] = {}
     for curves in fits:
         name = ", ".join(map(without_backticks, curve_variables(curves))) or "Overall"
         head = Row(name, None, sum(row.variable == name for row in totals))
@@ -107,7 +108,7 @@ def tbl_survfit(
         rows += [head, *own]
         totals[head] = _totals(curves)
         table = _quantiles(curves, at) if times is None else _at_times(curves, at, kind)
-        tables.append(table.assign(row=[row for row in own or [head] for _ in at]))
+        tables.append(table.assign(row=pd.Series(own or [head]).repeat(len(at)).to_numpy()))
     numbers = pd.concat(tables, ignore_index=True)
     usual = style_sigfig if times is None or kind == "cumhaz" else percent
     cell = partial(_cell, statistic, style_of("estimate_fun", estimate_fun, usual), missing)

@@ -162,7 +162,8 @@ def tbl_uvregression(
             "function, such as coxph, and {x} in its formula"
         )
     options = settings_dict("method_args", method_args or {}, "{'ties': 'breslow'}")
-    template, terms = formula.replace("{y}", y), {}
+    template = formula.replace("{y}", y)
+    terms: _Terms = {}
     code = [options.get(name) for name in ("weights", "id", "cluster")]
     variables = variables_beside(data, include, template.replace("{x}", "1"), *code)
     for variable, fit in _fit_each(method, template, variables, data, options):
