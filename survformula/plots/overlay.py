@@ -26,7 +26,9 @@ def add_curves(
     **options: Any,
 ) -> "Axes":
     """Call a result's `plot`, by default without its bands and censor marks."""
-    options, parameters = spelt_out(options), inspect.signature(draw).parameters
+    parameters = inspect.signature(draw).parameters
+    own = {name: options.pop(name) for name in parameters if name in options}
+    options = spelt_out(options) | own
     if has_censoring:
         options, arguments = by_name("lines", LINES_SURVFIT, arguments, options), ()
         if not {"pch", "mark", "stacked"} & set(options):

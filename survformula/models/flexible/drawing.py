@@ -99,6 +99,7 @@ def _draw_observed(
         return
     data = {"y": y if is_right else Surv(*times_of(design)[:2], type="interval2"), "group": groups}
     formula, estimator = "y ~ group" if len(names) > 1 else "y ~ 1", survfit if is_right else icfit
-    options = options | ({"labels": names} if len(names) > 1 else {})
+    options = ({"mark_time": False} if is_right else {}) | options
+    options |= {"labels": names} if len(names) > 1 else {}
     options |= {"fun": "cumhaz"} if quantity == CUMULATIVE_HAZARD else {}
     estimator(formula, data=data, weights=design.weights).plot(ax=ax, conf_int=False, **options)

@@ -56,6 +56,22 @@ _EFFECTS = {
 }
 
 
+class _Criterion(float):
+    """R has both `fit$AIC` and `AIC(fit)`, so this number can also be called as the method."""
+
+    __func__: Callable[..., float]
+    _fit: RegressionFit
+
+    @classmethod
+    def of(cls, method: Callable[..., float], fit: RegressionFit) -> "_Criterion":
+        value = cls(method(fit))
+        value.__func__, value._fit = method, fit
+        return value
+
+    def __call__(self, **options: Any) -> float:
+        return self.__func__(self._fit, **options)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FlexsurvFit(RegressionFit):
     """The coefficients are the distribution's parameters, and then the effects of covariates."""
@@ -117,6 +133,14 @@ class FlexsurvFit(RegressionFit):
         table.iloc[logged, :3] = exp(table.iloc[logged, :3].to_numpy())
         table.iloc[logged, 3] *= table.iloc[logged, 0]
         return table
+
+    @property
+    def AIC(self) -> _Criterion:  # type: ignore[override]
+        return _Criterion.of(RegressionFit.AIC, self)
+
+    @property
+    def BIC(self) -> _Criterion:  # type: ignore[override]
+        return _Criterion.of(RegressionFit.BIC, self)
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -192,8 +216,11 @@ class FlexsurvFit(RegressionFit):
     ) -> pd.DataFrame:
         """A row for each parameter, or only for the "baseline" ones or the "coefs" in `pars`.
 
-        transform: "baseline.real" leaves positive parameters as logs, and "coefs.exp" (or
-            `exponentiate`) gives effects as ratios.
+        Parameters
+        ----------
+        transform
+            "baseline.real" leaves positive parameters as logs, and "coefs.exp" (or `exponentiate`)
+            gives effects as ratios.
         """
         choices = ("none", "baseline.real", "coefs.exp")
         asked = [match_option("transform", each, choices) for each in listed(transform)]
@@ -256,9 +283,12 @@ class FlexsurvFit(RegressionFit):
     ) -> Any:
         """Predictions for the rows of `newdata` or of the fit, given survival to `start`.
 
-        type: "response" or "mean" is the mean time, and "link" the location parameter. Their
-            errors and intervals are simulated, from `seed`. For "quantile" at `p`, and for the
-            types that take `times`, see `survformula.predict`.
+        Parameters
+        ----------
+        type
+            "response" or "mean" is the mean time, and "link" the location parameter. Their errors
+            and intervals are simulated, from `seed`. For "quantile" at `p`, and for the types that
+            take `times`, see `survformula.predict`.
         """
         names = {"response": "mean", "mean": "mean"} | dict.fromkeys(
             ("link", "lp", "linear"), "link"
@@ -297,15 +327,24 @@ class FlexsurvFit(RegressionFit):
     ) -> FlexsurvSummary | pd.DataFrame:
         """A table of estimates and confidence intervals for each pattern of covariates.
 
-        newdata, X: the covariates, or their coded columns. The default is each group if all
-            are factors, and else the means.
-        type: "survival", "cumhaz", "hazard" or "rmst" at the times `t`, by default those of the
-            data; "quantile" at `quantiles`; "median", "mean" or "link".
-        fn: in its place, a function of any of `t`, `start` and the parameters, by name.
-        start: conditions on survival until then. Means count from it, and quantiles from zero.
-        cross: False pairs each row with its own time.
-        ci, se, B, cl, seed: intervals at level `cl` and standard errors, from `B` draws.
-        tidy: gives one DataFrame.
+        Parameters
+        ----------
+        newdata, X
+            The covariates, or their coded columns. The default is each group if all are factors,
+            and else the means.
+        type
+            "survival", "cumhaz", "hazard" or "rmst" at the times `t`, by default those of the data;
+            "quantile" at `quantiles`; "median", "mean" or "link".
+        fn
+            In its place, a function of any of `t`, `start` and the parameters, by name.
+        start
+            Conditions on survival until then. Means count from it, and quantiles from zero.
+        cross
+            False pairs each row with its own time.
+        ci, se, B, cl, seed
+            Intervals at level `cl` and standard errors, from `B` draws.
+        tidy
+            Gives one DataFrame.
         """
         patterns = self._patterns(newdata, X, na_action)
         heading, asked = read_question(self.design, type, fn, t, quantiles, start)
@@ -344,11 +383,16 @@ class FlexsurvFit(RegressionFit):
 
         The first arguments are those of `summary`. `t` or `xlim` may reach past follow-up.
 
-        est, ci: whether to draw the curves and their intervals. By default one curve has its own.
-        add: whether to leave the nonparametric estimate out, as by default on axes in use.
-        options: as for the curves of `survfit`, where `col`, `lty` and `lwd` are the model's.
-            With `_obs` they are the estimate's, and with `_ci` those of the intervals, which
-            are then lines. `min_time`, `max_time` and the bandwidths go to `muhaz`.
+        Parameters
+        ----------
+        est, ci
+            Whether to draw the curves and their intervals. By default one curve has its own.
+        add
+            Whether to leave the nonparametric estimate out, as by default on axes in use.
+        **options
+            As for the curves of `survfit`, where `col`, `lty` and `lwd` are the model's. With
+            `_obs` they are the estimate's, and with `_ci` those of the intervals, which are then
+            lines. `min_time`, `max_time` and the bandwidths go to `muhaz`.
         """
         kind = match_option("type", type, list(QUANTITIES))
         patterns, options = self._patterns(newdata, X, "na.pass"), spelt_out(options)

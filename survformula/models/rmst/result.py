@@ -120,7 +120,7 @@ class RestrictedMeans(Printable):
     ) -> list[Any]:
         """Shade the time lived and lost in arm 1 and arm 0, and return the two axes.
 
-        options: as for the curves of `survfit`.
+        The other `options` are as for the curves of `survfit`.
         """
         panels = panels_for(ax, 2)
         for panel, j in zip(panels, (1, 0), strict=True):

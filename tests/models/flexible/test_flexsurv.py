@@ -81,6 +81,7 @@ def test_summaries(model):
 def test_fixed_parameters_and_printouts():
     fit = fit_of("gengamma", BY_SEX + " + sigma(s)", inits=[0, 1, 0.5], fixedpars=3, cl=0.9)
     R.check_printout("fixed", fit)
+    assert fit.AIC == sf.AIC(fit) == 8 - 2 * fit.loglik
     R.check("fixed vcov", sf.vcov(fit), 1e-4)
     R.check("fixed logliki", fit.logliki, 1e-5)
     R.check_printout_near("fixed summary", sf.summary(fit, t=[1, 2], ci=False), 1e-5)
@@ -183,7 +184,7 @@ def test_the_plot_lays_each_group_over_its_estimate_and_lines_adds_only_the_mode
     assert x[-1] == 5 and lines["s=f"].get_drawstyle() == "steps-post"
     assert_allclose(y, np.exp(-fit.res.est["rate"] * x))
     before = len(ax.lines)
-    assert len(sf.lines(fit_of("gamma", BY_SEX), ax=ax).lines) == before + 2
+    assert len(sf.lines(fit_of("gamma", BY_SEX), ax=ax, ci=False).lines) == before + 2
 
 
 @pytest.mark.parametrize("Q", R.names("gengamma d "))
