@@ -66,7 +66,7 @@ def bands(
         return [p9.geom_path(p9.aes(y=end), rows, **look) for end in ("lower", "upper")]
     fill = {"fill": fill_by} if fill_by and "fill" not in look else {}
     mapping = p9.aes("time", ymin="lower", ymax="upper", group="curve", **fill)
-    return [p9.geom_ribbon(mapping, rows, inherit_aes=False, **look)]
+    return [p9.geom_ribbon(mapping, rows, inherit_aes=False, outline_type="full", **look)]
 
 
 def censor_marks(shown: CurveSet, **look: Any) -> list[Any]:
