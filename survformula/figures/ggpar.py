@@ -1,6 +1,7 @@
 """The arguments of ggpubr's `ggpar`, which survminer's functions take besides their own."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from math import ceil, floor
 from typing import Any
 
@@ -79,11 +80,11 @@ def _looks(given: Mapping[str, Any]) -> list["p9.theme"]:
 
 
 def as_theme(name: str, given: Any) -> "p9.theme":
-    """A theme, or the function that makes one."""
+    """From a theme or its function. It is a copy, since plotnine adds to a theme in place."""
     made = given() if callable(given) else given
     if not isinstance(made, p9.theme):
         raise SurvformulaError(f"{name} must be a theme such as theme_bw(), not {given!r}")
-    return made
+    return deepcopy(made)
 
 
 def pair(name: str, given: Any) -> tuple[float, float]:

@@ -34,6 +34,7 @@ from survformula.figures.themes import theme_survminer
 from survformula.plots.chart import SURVIVAL, fun_name
 from survformula.plots.style import nth
 
+_LOG_SCALES = ("log2", "log10")
 _DAYS = {"d": 1, "m": 365.25 / 12, "y": 365.25}
 _UNITS = {f"{a}_{b}": _DAYS[b] / _DAYS[a] for a in _DAYS for b in _DAYS if a != b}
 
@@ -42,7 +43,7 @@ def survival_figure(
     shown: CurveSet, o: Options, notes: pd.DataFrame, facets: Sequence[str] = ()
 ) -> SurvivalFigure:
     """Lay out the curves. `notes` has the `label` and `method` of each panel's p-value."""
-    shown, is_log = _transformed(shown.renamed(o.legend_labs), o.fun)
+    shown, is_log = _transformed(shown.renamed(o.legend_labs), o)
     o.ggtheme = theme_survminer() if o.ggtheme is None else as_theme("ggtheme", o.ggtheme)
     axis, asked = _time_axis(shown, o, is_log), tables_asked(o)
     counts = shown.counts(axis.ticks) if asked or flag("ncensor_plot", o.ncensor_plot) else None
@@ -83,10 +84,10 @@ def survival_figure(
     return with_heights(figure, vars(o))
 
 
-def _transformed(shown: CurveSet, fun: Any) -> tuple[CurveSet, bool]:
+def _transformed(shown: CurveSet, o: Options) -> tuple[CurveSet, bool]:
     """The curves under `fun`, and whether time is on a log scale."""
-    name = fun_name(fun) if isinstance(fun, str) else ""
-    chart, log_axes = shown.chart.transformed(np.log if name == "log" else fun)
+    name = fun_name(o.fun) if isinstance(o.fun, str) else ""
+    chart, log_axes = shown.chart.transformed(np.log if name == "log" else o.fun)
     if shown.chart.quantity == SURVIVAL:
         titles = {
             "event": "Cumulative event",
@@ -94,14 +95,16 @@ def _transformed(shown: CurveSet, fun: Any) -> tuple[CurveSet, bool]:
             "cloglog": "log(-log(S(t)))",
         }
         chart = replace(chart, quantity=titles.get(name, chart.quantity))
-    return replace(shown, chart=chart.visible_on(log_axes.strip("y"))), "x" in log_axes
+    log_x = "x" in log_axes or is_one_of(o.xscale, _LOG_SCALES)
+    log_y = is_one_of(o.yscale, _LOG_SCALES)
+    chart = replace(chart, top=np.nan) if log_y else chart
+    return replace(shown, chart=chart.visible_on("x" * log_x + "y" * log_y)), log_x
 
 
 def _time_axis(shown: CurveSet, o: Options, is_log: bool) -> TimeAxis:
     from mizani.breaks import breaks_extended, breaks_log
 
-    is_log = is_log or is_one_of(o.xscale, ("log2", "log10"))
-    unit = 1 if is_one_of(o.xscale, (None, "none", "log2", "log10")) else o.xscale
+    unit = 1 if is_one_of(o.xscale, (None, "none", *_LOG_SCALES)) else o.xscale
     if isinstance(unit, str):
         unit = _UNITS[match_option("xscale", unit, tuple(_UNITS))]
     unit = number("xscale", unit, above=0)
@@ -132,7 +135,7 @@ def _y_scale(o: Options) -> Any:
     if match_option("surv_scale", o.surv_scale, ("default", "percent")) == "percent":
         settings["labels"] = True if is_one_of(o.fun, ["pct"]) else layers.percents
     if not is_one_of(o.yscale, (None, "none")):
-        settings["trans"] = match_option("yscale", o.yscale, ("log2", "log10", "sqrt"))
+        settings["trans"] = match_option("yscale", o.yscale, (*_LOG_SCALES, "sqrt"))
     return p9.scale_y_continuous(**settings)
 
 

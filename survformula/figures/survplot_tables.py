@@ -99,7 +99,7 @@ def censor_bars(
 
 def _under_curves(table: "p9.ggplot", ylab: Any, o: Options) -> "p9.ggplot":
     """With the theme of the curves, and then that of the tables."""
-    table += [o.ggtheme, p9.theme(plot_title=p9.element_text(ha="left"))]
+    table += [as_theme("ggtheme", o.ggtheme), p9.theme(plot_title=p9.element_text(ha="left"))]
     theme = None if o.tables_theme is None else as_theme("tables_theme", o.tables_theme)
     given = {"xlab": o.xlab, "ylab": ylab, "font_family": o.font_family, "ggtheme": theme}
     return ggpar(table, "ggsurvplot", given)
