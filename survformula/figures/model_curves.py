@@ -1,7 +1,6 @@
 """survminer's `ggcompetingrisks` and `ggadjustedcurves`."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -118,7 +117,7 @@ def ggcompetingrisks(
             )
         layers.append(p9.scale_linetype_manual(_DASHES, **_legend(groups)))
     elif len(groups) > 1:
-        labeller: Any = p9.labeller(default=partial(wrapped, width=70 // ncol))
+        labeller: Any = p9.labeller(default=lambda name: wrapped(name, 70 // ncol))
         layers.append(p9.facet_wrap("group", ncol=ncol, labeller=labeller))
         theme += p9.theme(figure_size=(7, max(5, 1.6 + 2.3 * -(-len(groups) // ncol))))
     titles = p9.labs(x="Time", y="Probability of an event", title="Cumulative incidence functions")
