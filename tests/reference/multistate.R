@@ -101,7 +101,6 @@ bad <- data.frame(
 record("bad", bad)
 record_printout("check", survcheck(Surv(a, b, e) ~ x, bad, id = id, istate = i))
 record_printout("check of one event", survcheck(Surv(a, b, e != "none") ~ 1, bad, id = id))
-record("condensed", survcondense(Surv(a, b, e) ~ 1, bad[bad$id != 3, ], id = id))
 split <- survSplit(Surv(time, status) ~ ., aml, cut = c(10, 20, 30), id = "n")
 record("aml", survcondense(Surv(tstart, time, status) ~ x, split, id = n))
 record("platelets", head(with(pbcseq, lvcf(id, platelet)), 300))

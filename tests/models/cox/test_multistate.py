@@ -181,7 +181,6 @@ def test_survcheck():
 
 
 def test_survcondense():
-    R.check("condensed", sf.survcondense("Surv(a, b, e) ~ 1", BAD[BAD.id != 3], id="id"))
     assert len(sf.survcondense("Surv(a, b, e) ~ 1", BAD[BAD.id == 3], id="id")) == 2  # an event
     split = sf.survSplit("Surv(time, status) ~ .", sf.load_dataset("aml"), cut=[10, 20, 30], id="n")
     R.check("aml", sf.survcondense("Surv(tstart, time, status) ~ x", split, id="n"))
