@@ -130,6 +130,7 @@ def survcheck(
         "teleport": later[(pause == 0) & moved],
     }
     ids = np.asarray(to_python(value_in_data(design, id, "id")))[design.rows]
+    ids = ids.astype(np.int64) if ids.dtype.kind == "f" and not (ids % 1).any() else ids
 
     subjects, is_move = len(rows.id.levels), paths.target >= 0
     entries = {

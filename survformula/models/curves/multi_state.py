@@ -84,7 +84,9 @@ def predicted_counts(
         rows = later
     origin = _origins(rows, paths, start_time)
     initial = _initial(rows, paths, origin, p0)[0]
-    sets = _risk_sets(rows, origin, entry=False, time0=False)
+    # As in R, a predicted curve does not take the step at `start_time` itself.
+    after = origin if start_time is None else np.nextafter(origin, np.inf)
+    sets = _risk_sets(rows, after, entry=False, time0=False)
     if pooled:
         times, count = np.unique(sets.grid.time), rows.group_count
         grid = Grid(np.tile(times, count), len(times) * np.arange(count + 1))
