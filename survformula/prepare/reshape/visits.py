@@ -102,7 +102,7 @@ def nostutter(id: PerRow, x: PerRow, censor: Any = 0, single: bool = False) -> p
     ids, values = _columns(id=id, x=x)
     states = values.astype("category").cat
     states = states.set_categories([censor, *(k for k in states.categories if k != censor)]).cat
-    codes, (order, subject) = states.codes.to_numpy(copy=True), _by_subject(ids)
+    codes, (order, subject) = np.array(states.codes, dtype=np.intp), _by_subject(ids)
     codes[order[stutters(subject, codes[order], ever=flag("single", single))]] = 0
     return pd.Series(pd.Categorical.from_codes(codes, states.categories), values.index)
 

@@ -74,7 +74,10 @@ class Baselines:
             np.tile(np.arange(grid.strata_count), count), np.arange(len(counts.states))
         )
         predicted = {"pstate": np.vstack([*np.hstack(pstate)]), "cumhaz": np.vstack([*cumhaz])}
-        changes = {"values": {**tiled.values, **predicted}, "transitions": counts.transitions}
+        changes: dict[str, Any] = {
+            "values": {**tiled.values, **predicted},
+            "transitions": counts.transitions,
+        }
         made = PredictedStateCurves(**_fields_of(tiled) | changes)
         return made._labelled(counts.labels, newdata)
 
@@ -176,7 +179,9 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
         """The number of times in each stratum."""
         labels = self.strata_labels
         return (
-            None if labels is None else pd.Series(np.diff(self.grid.bounds)[: len(labels)], labels)
+            None
+            if labels is None
+            else pd.Series(np.diff(self.grid.bounds)[: len(labels)], list(labels))
         )
 
     def _by_state(self, values: FloatArray) -> ByCurve:

@@ -12,6 +12,7 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.formula import Formula, as_formula
+from survformula.design.source import as_frame
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.deparser import deparse
@@ -167,7 +168,8 @@ def map_transitions(
 
     lines = formula.lines if isinstance(formula, FormulaList) else ()
     own = np.arange(1, len(pairs) + 1)
-    first = terms_of(formula.with_columns(design.source.frame) if "." in formula.terms else formula)
+    has_dot = "." in formula.expansion.variables
+    first = terms_of(formula.with_columns(as_frame(design.source).columns) if has_dot else formula)
     owner = {label: own * (label in first) for label in every}
     baseline, reference, inits = own.copy(), np.full(len(pairs), -1), []
     for number, text in enumerate(lines, 1):
@@ -236,7 +238,7 @@ def _numbered(
                 cmap[term.columns, owners == owners[move]] = np.array(places)[:, None] + 1
                 names += added
                 terms[term.label] += places
-    for move in np.flatnonzero(reference >= 0):
+    for move in np.flatnonzero(reference >= 0).tolist():
         names.append(f"ph({labels[move]}/{labels[reference[move]]})")
         cmap[len(design.columns) + shared.index(reference[move]), move] = len(names)
     rows = [*design.columns, *(f"ph({labels[move]})" for move in shared)]

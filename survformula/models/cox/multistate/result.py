@@ -125,7 +125,8 @@ class MultiStateCoxFit(CoxFields):
         """The coefficients, or with `matrix` a table of them in the layout of `cmap`."""
         if not flag("matrix", matrix):
             return super().get_coef(complete)
-        return pd.DataFrame(self.structure.by_transition(self.beta), *self.cmap.axes)
+        cmap = self.structure.cmap
+        return pd.DataFrame(self.structure.by_transition(self.beta), cmap.index, cmap.columns)
 
     def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | Self":
         """Hazard ratios with confidence intervals, the concordance and the three tests."""
