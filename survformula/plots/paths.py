@@ -23,9 +23,15 @@ _LEADER_POINTS = 12
 
 
 def draw_paths(
-    table: pd.DataFrame, ylab: str, labelsize: float, ax: layout.Target, options: Options
+    table: pd.DataFrame,
+    ylab: str,
+    labelsize: float,
+    ax: layout.Target,
+    options: Options,
+    *,
+    falling: bool = True,
 ) -> "Axes":
-    """A line for each column against the index, which falls from left to right."""
+    """A line for each column against the index, which may be `falling` from left to right."""
     style = Style.of("plotpath", options, others=("labelsize", "standardize"))
     if "y" in style.log_axes:
         raise SurvformulaError("coefficients of zero have no place on a log scale; use log='x'")
@@ -40,7 +46,7 @@ def draw_paths(
         ax.plot(table.index.to_numpy(), values, label=legend.entry(name), **pen)
     ax.margins(x=0)
     style.finish(ax, str(table.index.name), ylab)
-    if style.xlim is None and not ax.xaxis_inverted():
+    if falling and style.xlim is None and not ax.xaxis_inverted():
         ax.invert_xaxis()
     if style.legend is not None:
         legend.add_legend(ax, style.legend)
@@ -112,6 +118,40 @@ def draw_profile(profile: pd.Series, ax: layout.Target, options: Options) -> "Ax
     style.finish(ax, name, "Cross-validated log likelihood")
     legend.add_legend(ax, True if style.legend is None else style.legend)
     return ax
+
+
+def draw_coefficients(
+    table: pd.DataFrame, label: bool, ax: layout.Target, options: Options
+) -> "Axes":
+    """glmnet's figure of a path."""
+    table = table[np.isfinite(table.index)]
+    ax = draw_paths(table, "Coefficients", label * _USUAL_LABELSIZE, ax, options, falling=False)
+    _count_along_top(ax, (table != 0).sum(axis=1))
+    return ax
+
+
+def draw_validation(
+    table: pd.DataFrame, chosen: pd.Series, ylab: str, ax: layout.Target, options: Options
+) -> "Axes":
+    """`cvm` ± `cvsd` against the index, with a line at each of the `chosen` positions."""
+    style, ax = Style.of("plot", options), layout.axes_for(ax)
+    colour = style.pen(0, unused_colours(ax)[0])["color"]
+    ax.errorbar(
+        table.index, table.cvm, table.cvsd, fmt="o", ms=3, color=colour, ecolor=GREY, lw=0.8
+    )
+    for (name, place), dashes in zip(chosen.items(), ("--", ":"), strict=True):
+        ax.axvline(table.index[place], color="black", lw=0.8, ls=dashes, label=f"lambda.{name}")
+    style.finish(ax, str(table.index.name), ylab)
+    legend.add_legend(ax, True if style.legend is None else style.legend)
+    _count_along_top(ax, table.nzero[np.isfinite(table.index)])
+    return ax
+
+
+def _count_along_top(ax: "Axes", counts: pd.Series) -> None:
+    """Above each tick, the number of coefficients of the nearest fit."""
+    ticks = [t for t in ax.get_xticks() if counts.index.min() <= t <= counts.index.max()]
+    nearest = [np.abs(counts.index - tick).argmin() for tick in ticks]
+    ax.secondary_xaxis("top").set_xticks(ticks, [str(count) for count in counts.iloc[nearest]])
 
 
 def _visible(table: Any, style: Style) -> Any:

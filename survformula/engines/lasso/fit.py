@@ -1,4 +1,4 @@
-"""Maximise Breslow's partial likelihood less an elastic-net penalty.
+"""Maximise the partial likelihood less an elastic-net penalty.
 
 The columns should be centred and of unit spread. Newton's method runs on a working set of them,
 and one product with all columns then shows whether any other should join.
@@ -7,6 +7,7 @@ and one product with all columns then shows whether any other should join.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
@@ -20,7 +21,7 @@ from survformula.engines.risk_sets import RiskSets
 _FEW_COLUMNS = 32
 _LEAST_NEWCOMERS = 16
 # A column that pulls with this share of its penalty is likely to be needed soon.
-_NEARLY = 0.8
+_NEARLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class LassoControl:
     epsilon: float = 1e-10
     """The largest violation of the conditions for a maximum, for each event."""
     max_iterations: int | None = None
+    efron: bool = False
 
     def limit(self, penalty: ElasticNet) -> int:
         """Only a penalty assures a maximum, so without one the default gives up early."""
@@ -43,10 +45,12 @@ class Solution:
     converged: bool
 
 
-def state_at(sets: RiskSets, log_risk: FloatArray) -> CoxState:
+def state_at(
+    sets: RiskSets, log_risk: FloatArray, weights: FloatArray | None = None, *, efron: bool = False
+) -> CoxState:
     """The Cox model whose rows have these log risks."""
-    rows = CoxRows(np.empty((len(log_risk), 0)), sets, offset=log_risk)
-    return CoxState.at(PartialLikelihood(rows, efron=False), np.empty(0))
+    rows = CoxRows(np.empty((len(log_risk), 0)), sets, weights, log_risk)
+    return CoxState.at(PartialLikelihood(rows, efron=efron), np.empty(0))
 
 
 def without_rows(sets: RiskSets, left_out: BoolArray) -> RiskSets:
@@ -64,24 +68,30 @@ def log_risks(rows: CoxRows, beta: FloatArray) -> FloatArray:
     return products if rows.offset is None else products + rows.offset
 
 
-def score(rows: CoxRows, beta: FloatArray) -> FloatArray:
+def score(rows: CoxRows, beta: FloatArray, *, efron: bool = False) -> FloatArray:
     """The gradient of the log-likelihood: X' times the martingale residuals."""
-    return state_at(rows.sets, log_risks(rows, beta)).martingale_residuals() @ rows.x
+    state = state_at(rows.sets, log_risks(rows, beta), rows.weights, efron=efron)
+    return rows.weighted(state.martingale_residuals()) @ rows.x
 
 
 @dataclass(frozen=True)
 class _Point(Derivatives):
-    """`loglik` has the whole penalty taken off, and `score` the L2 part."""
+    """`loglik` has the whole penalty taken off, and `score` the L2 part.
+
+    The costly `information` is left empty, since only a point that is stepped from needs it.
+    """
 
     beta: FloatArray
+    state: CoxState
     objective: "_Objective"
 
     def step(self, singular_tolerance: float) -> FloatArray:
         penalty, wide = self.objective.penalty, self.objective.wide
+        information = self.state.derivatives().information
         curvature = (
-            ColumnCurvature(self.information, penalty.l2)
+            ColumnCurvature(information, penalty.l2)
             if wide is None
-            else RowCurvature(self.information, wide, penalty.l2)
+            else RowCurvature(information, wide, penalty.l2)
         )
         slack = self.objective.tolerance / 2
         return best_point(self.beta, self.score, curvature, penalty, slack) - self.beta
@@ -93,19 +103,21 @@ class _Objective:
     If they outnumber the rows, derivatives are taken in each row's X·β, which is the smaller set.
     """
 
-    def __init__(self, rows: CoxRows, penalty: ElasticNet, tolerance: float) -> None:
+    def __init__(self, rows: CoxRows, penalty: ElasticNet, tolerance: float, efron: bool) -> None:
         self.penalty, self.tolerance = penalty, tolerance
         is_wide = np.count_nonzero(penalty.l2) > 2 * len(rows.x)
         self.wide = rows.x if is_wide else None
         self._likelihood = PartialLikelihood(
-            replace(rows, x=np.eye(len(rows.x))) if is_wide else rows, efron=False
+            replace(rows, x=np.eye(len(rows.x))) if is_wide else rows, efron=efron
         )
 
     def __call__(self, beta: FloatArray) -> _Point:
-        plain = self._likelihood(beta if self.wide is None else self.wide @ beta)
-        slope = plain.score if self.wide is None else plain.score @ self.wide
-        loglik = plain.loglik - sum(self.penalty.parts(beta))
-        return _Point(loglik, slope - self.penalty.l2 * beta, plain.information, beta, self)
+        likelihood = self._likelihood
+        state = CoxState.at(likelihood, beta if self.wide is None else self.wide @ beta)
+        slope = likelihood.total_weight * likelihood.centre - state.hazards.mean_total()
+        slope = slope if self.wide is None else slope @ self.wide
+        loglik = -state.hazards.log_denominator - sum(self.penalty.parts(beta))
+        return _Point(loglik, slope - self.penalty.l2 * beta, np.empty(0), beta, state, self)
 
     def is_maximum(self, beta: FloatArray, point: Derivatives) -> bool:
         return bool(self.penalty.violation(beta, point.score).max() <= self.tolerance)
@@ -114,17 +126,18 @@ class _Objective:
 @np.errstate(all="ignore")
 def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoControl) -> Solution:
     """The penalised maximum, from a `start` that is not negative where it must not be."""
-    tolerance = control.epsilon * max(len(rows.event_rows), 1)
+    tolerance, efron = control.epsilon * max(len(rows.event_rows), 1), control.efron
     if len(start) <= _FEW_COLUMNS or not penalty.kinked.any():
-        return _newton(_Objective(rows, penalty, tolerance), start, control.limit(penalty))
+        return _newton(_Objective(rows, penalty, tolerance, efron), start, control.limit(penalty))
     beta, iterations = start.copy(), 0
     while True:
-        slope = score(rows, beta) - penalty.l2 * beta
+        slope = score(rows, beta, efron=efron) - penalty.l2 * beta
         violated = ~(penalty.violation(beta, slope) <= tolerance)
         if not violated.any():
             return Solution(beta, iterations, True)
         working = _working_set(beta, slope, penalty)
-        objective = _Objective(replace(rows, x=rows.x[:, working]), penalty[working], tolerance / 2)
+        chosen = replace(rows, x=rows.x.take(working, axis=1))
+        objective = _Objective(chosen, penalty[working], tolerance / 2, efron)
         found = _newton(objective, beta[working], control.limit(penalty) - iterations)
         beta[working], iterations = found.beta, iterations + found.iterations
         if not (found.converged and found.iterations):
@@ -148,19 +161,19 @@ def _newton(objective: _Objective, start: FloatArray, max_iterations: int) -> So
 
 
 class Solver:
-    """Call it with risk sets and a start, to `solve` for the same columns and penalty."""
+    """Call it with risk sets and a start, to `solve` for a multiple of the same penalty."""
 
     def __init__(self, rows: CoxRows, penalty: ElasticNet, control: LassoControl) -> None:
         self._rows, self._penalty, self._control = rows, penalty, control
         ridge = (penalty.l2 > 0) & ~penalty.kinked
         self._rotation = _Rotation(rows.x, penalty, ridge) if ridge.sum() > len(rows.x) else None
 
-    def __call__(self, sets: RiskSets, start: FloatArray) -> Solution:
+    def __call__(self, sets: RiskSets, start: FloatArray, multiple: float = 1.0) -> Solution:
         rows, rotation = replace(self._rows, sets=sets), self._rotation
         if rotation is None:
-            return solve(rows, self._penalty, start, self._control)
+            return solve(rows, self._penalty * multiple, start, self._control)
         rotated = replace(rows, x=rotation.x)
-        found = solve(rotated, rotation.penalty, rotation.forth(start), self._control)
+        found = solve(rotated, rotation.penalty * multiple, rotation.forth(start), self._control)
         return replace(found, beta=rotation.back(found.beta))
 
 
@@ -174,7 +187,9 @@ class _Rotation:
     def __init__(self, x: FloatArray, penalty: ElasticNet, ridge: BoolArray) -> None:
         rows, level = len(x), penalty.l2[ridge].mean()
         self._ridge, self._unit = ridge, np.sqrt(penalty.l2[ridge] / level)
-        self._basis, triangle = np.linalg.qr((x[:, ridge] / self._unit).T)
+        scaled = x.compress(ridge, axis=1)
+        scaled /= self._unit
+        self._basis, triangle = qr(scaled.T, overwrite_a=True, mode="economic", check_finite=False)
         self._spread = np.sqrt(np.sum(triangle**2)) / rows or 1.0
         self.x = np.hstack((triangle.T / self._spread, x[:, ~ridge]))
         others = penalty[~ridge]

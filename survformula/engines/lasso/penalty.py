@@ -19,6 +19,9 @@ class ElasticNet:
     def __getitem__(self, columns: IntArray | BoolArray) -> "ElasticNet":
         return ElasticNet(self.l1[columns], self.l2[columns], self.positive[columns])
 
+    def __mul__(self, multiple: float) -> "ElasticNet":
+        return ElasticNet(self.l1 * multiple, self.l2 * multiple, self.positive)
+
     @cached_property
     def kinked(self) -> BoolArray:
         """The coefficients that can come to rest at exactly zero."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from survformula.arguments import dimensions, numbers
 from survformula.arrays import FloatArray
@@ -27,6 +28,7 @@ _UNPENALIZED = ModelRules("penalized", (), ("strata", "offset"))
 _RULES = {
     "unpenalized": _UNPENALIZED,
     "penalized": replace(_UNPENALIZED, contrasts=("contr.none", "contr.diff")),
+    "x": ModelRules("glmnet", ()),
 }
 
 
@@ -57,10 +59,10 @@ class Covariates:
     def of_formula(
         cls, argument: str, formula: Formula, data: Any, env: Mapping[str, Any] | None
     ) -> "Covariates":
-        return cls._of_design(argument, build_design(formula, data, _RULES[argument], env=env))
+        return cls.of_design(argument, build_design(formula, data, _RULES[argument], env=env))
 
     @classmethod
-    def _of_design(cls, argument: str, design: Design) -> "Covariates":
+    def of_design(cls, argument: str, design: Design) -> "Covariates":
         return cls(argument, design.x, design.columns, design.kept, design)
 
     @classmethod
@@ -78,7 +80,7 @@ class Covariates:
         """The same columns for other rows."""
         if self.design is not None:
             new = self.design.for_new_data(given, na_action=na_action)
-            return self._of_design(self.argument, new)
+            return self.of_design(self.argument, new)
         is_one_row = isinstance(given, pd.Series | list | np.ndarray) and dimensions(given) == 1
         if is_one_row and len(self.names) > 1:
             given = given.to_frame().T if isinstance(given, pd.Series) else [given]
@@ -113,6 +115,7 @@ def _as_table(argument: str, given: Any) -> tuple[pd.DataFrame, bool]:
     """A frame, and whether its columns came with names."""
     if isinstance(given, pd.Series):
         given = given.to_numpy() if given.name is None else given.to_frame()
+    given = given.toarray() if issparse(given) else given
     if not isinstance(given, np.ndarray | list | tuple):
         table, matrices = read_table(given, argument)
         if matrices:
@@ -122,7 +125,8 @@ def _as_table(argument: str, given: Any) -> tuple[pd.DataFrame, bool]:
     if x.ndim not in (1, 2):
         raise SurvformulaError(f"{argument} must be a matrix, not an array of shape {x.shape}")
     x = x[:, None] if x.ndim == 1 else x
-    return pd.DataFrame(x, columns=[f"{argument}{j + 1}" for j in range(x.shape[1])]), False
+    stem = "V" if argument == "x" else argument  # as each of R's packages names them
+    return pd.DataFrame(x, columns=[f"{stem}{j + 1}" for j in range(x.shape[1])], copy=False), False
 
 
 def _numbers_in(argument: str, table: pd.DataFrame) -> FloatArray:

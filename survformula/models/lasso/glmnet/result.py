@@ -1,0 +1,360 @@
+"""The results of glmnet and cv_glmnet."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from survformula.arguments import flag, match_option, number_list
+from survformula.arrays import FloatArray, IntArray, read_only
+from survformula.design.design import Design
+from survformula.engines.lasso.fit import state_at
+from survformula.engines.lasso.path import Path
+from survformula.errors import SurvformulaError
+from survformula.models.call import Call
+from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
+from survformula.models.lasso.covariates import Columns
+from survformula.models.lasso.glmnet.sample import Coder, cox_rows, linear_predictors
+from survformula.models.notes import missing_note
+from survformula.models.predictions import step_hazard
+from survformula.models.statistics import exp
+from survformula.plots.calls import r_arguments
+from survformula.plots.paths import draw_coefficients, draw_validation
+from survformula.report.document import Block, Text
+from survformula.report.tables import anova_table, frame_table
+from survformula.rounding import signif
+from survformula.typing import Data, Numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Penalty = Numbers | str | None
+MEASURES = {"deviance": "Partial Likelihood Deviance", "C": "C-index"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _PathFit(Fit):
+    """Coefficients along a path. Only `design` has rows, and only the baseline needs them."""
+
+    model_name = "penalised Cox model"
+    effect_scale = HAZARD_RATIO
+
+    _fields = "coef lambda_ n"
+
+    call: Call
+    design: Design
+    coder: Coder
+    path: Path
+
+    @property
+    def lambda_(self) -> FloatArray:
+        return read_only(self.path.lambdas)
+
+    @property
+    def n(self) -> int:
+        return self.coder.design.n
+
+    def term_places(self) -> dict[str, list[int]]:
+        if self.coder.matrix is not None:
+            return {name: [j] for j, name in enumerate(self.coder.names)}
+        places = range(len(self.coder.names))
+        return {term.label: list(places[term.columns]) for term in self.coder.design.terms}
+
+    def _lambdas(self, s: Penalty) -> FloatArray:
+        if isinstance(s, str):
+            raise SurvformulaError(f"s={s!r} needs cv_glmnet(); for glmnet(), s is a number")
+        return self.path.lambdas if s is None else number_list("s", s, at_least=0)
+
+    def get_coef(self, s: Penalty = None, exact: bool = False) -> pd.DataFrame:
+        """The coefficients, with a column for each penalty in `s`.
+
+        Between the path's penalties they are interpolated, unless `exact` asks for new fits.
+        """
+        wanted, path = self._lambdas(s), self.path
+        if flag("exact", exact) and not np.isin(wanted, path.lambdas).all():
+            path = self._whole().refit(lambda_=np.union1d(wanted, path.lambdas)).path
+        is_all = s is None and wanted is self.path.lambdas
+        labels = [f"s{k}" if is_all else str(k + 1) for k in range(len(wanted))]
+        return pd.DataFrame(path.at(wanted).T, pd.Index(self.coder.names), labels)
+
+    coef = property(get_coef)
+
+    def _whole(self) -> "GlmnetFit":
+        raise NotImplementedError
+
+    def predict(
+        self,
+        newx: Columns | None = None,
+        s: Penalty = None,
+        type: str = "link",
+        exact: bool = False,
+        newoffset: ArrayLike | None = None,
+        *,
+        newdata: Data | None = None,
+    ) -> pd.DataFrame | dict[str, list[str]]:
+        """For new rows, or those of the fit, a column for each penalty in `s`.
+
+        `type` is "link" for x·β + offset, "response" for its exp, "coefficients", or "nonzero"
+        for the names of the columns in each model. `newdata` is another name for `newx`.
+        """
+        type = match_option(
+            "type", type, ("link", "response", "coefficients", "nonzero", "lp", "risk")
+        )
+        beta = self.get_coef(s, exact)
+        if type == "coefficients":
+            return beta
+        if type == "nonzero":
+            return {str(k): list(beta.index[column != 0]) for k, column in beta.items()}
+        rows = self._rows(newdata, newx, newoffset, None, with_strata=False)
+        values = linear_predictors(rows, beta.to_numpy().T)
+        return rows.per_row(values if type in ("link", "lp") else exp(values), beta.columns)
+
+    def _rows(self, newdata: Any, newx: Any, *others: Any, with_strata: bool) -> Design:
+        if newdata is not None and newx is not None:
+            raise SurvformulaError("newx and newdata mean the same; give only one")
+        new = newx if newdata is None else newdata
+        if new is None and any(each is not None for each in others):
+            raise SurvformulaError("newoffset and newstrata go with newx")
+        return (
+            self.design if new is None else self.coder.rows(new, *others, with_strata=with_strata)
+        )
+
+    def _one_model(self, s: Penalty) -> FloatArray:
+        if len(wanted := self._lambdas(s)) > 1:
+            raise SurvformulaError(
+                f"the {self.model_name} has {len(wanted)} penalties here, and this needs one; give "
+                "s= a number, fit with one lambda_, or let cv_glmnet() choose"
+            )
+        return self.path.at(wanted)
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(
+        self,
+        newdata: Data | None = None,
+        *,
+        s: Penalty = None,
+        newx: Columns | None = None,
+        newoffset: ArrayLike | None = None,
+        newstrata: ArrayLike | None = None,
+        x: object = None,
+        y: object = None,
+        weights: object = None,
+        offset: object = None,
+    ) -> CumulativeHazard:
+        """As in R, with Efron's baseline whatever `cox_ties` is, and without standard errors.
+
+        R wants the fit's `x`, `y`, `weights` and `offset` again, and the fit's own are used. Given
+        `x` and no new rows, it is the hazard at the mean linear predictor, in each stratum.
+        """
+        beta, design = self._one_model(s), self.design
+        if x is not None and np.shape(x)[0] != self.n:  # type: ignore[arg-type]
+            raise SurvformulaError("x must be the rows of the fit; give new rows as newx")
+        own, used = linear_predictors(design, beta)[:, 0], cox_rows(design)
+        state = state_at(used.sets, own[design.row_weights > 0], used.weights, efron=True)
+        rows = self._rows(newdata, newx, newoffset, newstrata, with_strata=True)
+        index, stratum, log_risk = (
+            rows.index,
+            rows.strata_codes,
+            linear_predictors(rows, beta)[:, 0],
+        )
+        if x is not None and rows is design:
+            index = pd.RangeIndex(1) if design.strata is None else pd.Index(design.strata.levels)
+            stratum = None if stratum is None else np.arange(len(index))
+            log_risk = np.full(len(index), np.average(own, weights=design.weights))
+        ends = pd.Series(design.y.time).groupby(design.row_strata).max()
+        end = ends[0] if stratum is None else ends.reindex(stratum).to_numpy()
+        risk = np.exp(log_risk - state.likelihood.offset_centre - state.hazards.shift)
+        jumps = state.hazards.jumps.increment
+        return step_hazard(index, used.sets.grid, jumps, risk, end=end, stratum=stratum)
+
+    def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
+        rows = self.design
+        if newdata is not None and self.coder.matrix is not None:
+            raise self.refusal("the response of new data", "fit it with a formula")
+        if newdata is not None:
+            rows = self.coder.design.for_new_data(newdata, response=True, na_action=na_action)
+        scores = linear_predictors(rows, self._one_model(None))[:, 0]
+        return RiskScores(rows, scores, higher_is_riskier=True)
+
+    def tidy(self, s: Penalty = None) -> pd.DataFrame:
+        """A row for each coefficient that is not zero, at each penalty in `s`."""
+        wanted = self._lambdas(s)
+        step, column = np.nonzero(betas := self.path.at(wanted))
+        terms = np.array(self.coder.names, dtype=object)[column]
+        columns = {"term": terms, "step": step + 1, "estimate": betas[step, column]}
+        return pd.DataFrame(columns | {"lambda": wanted[step]})
+
+    def _heading(self) -> Text:
+        note = missing_note(self.coder.design.n_missing)
+        return Text("", f"Call:  {self.call} ", *([f"({note})"] if note else []), "")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GlmnetFit(_PathFit):
+    """The result of `glmnet`."""
+
+    _fields = "beta dev_ratio df dim nulldev offset"
+    _in_full = "deviance"
+
+    beta = _PathFit.coef
+
+    @property
+    def df(self) -> IntArray:
+        return np.count_nonzero(self.path.betas, axis=1)
+
+    @property
+    def dim(self) -> tuple[int, ...]:
+        return self.path.betas.shape[::-1]
+
+    @property
+    def dev_ratio(self) -> FloatArray:
+        return read_only(self.path.explained)
+
+    @property
+    def nulldev(self) -> float:
+        return self.path.null_deviance
+
+    @property
+    def offset(self) -> bool:
+        return bool(self.coder.design.blueprint.plan.offsets)
+
+    def deviance(self) -> FloatArray:
+        """The deviance at each penalty."""
+        return (1 - self.path.explained) * self.nulldev
+
+    def _whole(self) -> "GlmnetFit":
+        return self
+
+    @r_arguments()
+    def plot(
+        self,
+        xvar: str = "lambda",
+        label: bool = False,
+        sign_lambda: int = -1,
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw the coefficients against log "lambda", their L1 "norm" or the "dev" explained.
+
+        `label` names the lines. Along the top are the numbers of columns in the model.
+        """
+        xvar = match_option("xvar", xvar, ("lambda", "norm", "dev"))
+        along = {
+            "lambda": _log_lambda(self.lambda_, sign_lambda),
+            "norm": pd.Index(np.abs(self.path.betas).sum(axis=1), name="L1 Norm"),
+            "dev": pd.Index(self.dev_ratio, name="Fraction Deviance Explained"),
+        }
+        table = self.get_coef().T.set_axis(along[xvar]).loc[:, self.path.betas.any(axis=0)]
+        return draw_coefficients(table, flag("label", label), ax, options)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        lambdas = [signif(value, digits or 4) for value in self.lambda_]
+        columns = {
+            "Df": self.df,
+            "%Dev": np.round(100 * self.dev_ratio, 2) + 0.0,
+            "Lambda": lambdas,
+        }
+        return [self._heading(), anova_table(pd.DataFrame(columns, range(1, len(lambdas) + 1)))]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CvGlmnetFit(_PathFit):
+    """The result of `cv_glmnet`. As a model, it is the fit at its penalty `s`."""
+
+    _fields = (
+        "cvlo cvm cvsd cvup fit_preval foldid glmnet_fit index lambda_1se lambda_min name nzero"
+    )
+
+    glmnet_fit: GlmnetFit
+    measure: str
+    cvm: FloatArray
+    cvsd: FloatArray
+    s: str
+    foldid: pd.Series | None
+    fit_preval: pd.DataFrame | None
+
+    @property
+    def name(self) -> str:
+        return MEASURES[self.measure]
+
+    @property
+    def cvup(self) -> FloatArray:
+        return self.cvm + self.cvsd
+
+    @property
+    def cvlo(self) -> FloatArray:
+        return self.cvm - self.cvsd
+
+    @property
+    def nzero(self) -> IntArray:
+        return self.glmnet_fit.df
+
+    @property
+    def index(self) -> pd.Series:
+        """The positions, from 0, of `lambda_min` and `lambda_1se` in `lambda_`."""
+        loss = -self.cvm if self.measure == "C" else self.cvm
+        best = np.nanargmin(loss)
+        return pd.Series({"min": best, "1se": np.argmax(loss <= loss[best] + self.cvsd[best])})
+
+    @property
+    def lambda_min(self) -> float:
+        return float(self.lambda_[self.index["min"]])
+
+    @property
+    def lambda_1se(self) -> float:
+        return float(self.lambda_[self.index["1se"]])
+
+    def _lambdas(self, s: Penalty) -> FloatArray:
+        if s is None or isinstance(s, str):
+            s = self.lambda_min if rule_of(s or self.s) == "lambda.min" else self.lambda_1se
+        return super()._lambdas(s)
+
+    def _whole(self) -> GlmnetFit:
+        return self.glmnet_fit
+
+    def refit(self, formula: str | None = None, **changes: Any) -> Any:
+        """Choose the penalty again. Other rows get new folds, if the old were given as values."""
+        folds = self.call.arguments.get("foldid", "")
+        if {"data", "x"} & changes.keys() and not isinstance(folds, str):
+            changes = {"foldid": None, "nfolds": len(pd.unique(np.asarray(folds)))} | changes
+        return super().refit(formula, **changes)
+
+    @r_arguments()
+    def plot(self, sign_lambda: int = -1, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the measure and its standard error against log lambda, and mark both choices."""
+        columns = {"cvm": self.cvm, "cvsd": self.cvsd, "nzero": self.nzero}
+        table = pd.DataFrame(columns, _log_lambda(self.lambda_, sign_lambda))
+        return draw_validation(table, self.index, self.name, ax, options)
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        at = self.index.to_numpy()
+        columns = {"Lambda": self.lambda_[at], "Index": at + 1, "Measure": self.cvm[at]}
+        table = pd.DataFrame(
+            columns | {"SE": self.cvsd[at], "Nonzero": self.nzero[at]}, self.index.index
+        )
+        return [
+            self._heading(),
+            Text(f"Measure: {self.name} ", ""),
+            frame_table(table, digits or 4),
+        ]
+
+
+def rule_of(s: object) -> str:
+    return match_option(
+        "s", s.replace("_", ".") if isinstance(s, str) else s, ("lambda.1se", "lambda.min")
+    )
+
+
+@np.errstate(divide="ignore")
+def _log_lambda(lambdas: FloatArray, sign: object) -> pd.Index:
+    if sign not in (1, -1):
+        raise SurvformulaError(f"sign_lambda must be 1 or -1, not {sign!r}")
+    name = "Log(\N{GREEK SMALL LETTER LAMDA})"
+    return (
+        pd.Index(np.log(lambdas), name=name)
+        if sign == 1
+        else pd.Index(-np.log(lambdas), name=f"-{name}")
+    )
