@@ -172,6 +172,7 @@ from survformula.progress import show_progress
 from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
 
 __version__ = "0.1.0"
+from survformula.models.lasso import cv_glmnet, glmnet, stratifySurv
 
 __all__ = [
     "AIC",
@@ -223,6 +224,7 @@ __all__ = [
     "crr",
     "cuminc",
     "cutpoint",
+    "cv_glmnet",
     "cvl",
     "dfbeta_plot",
     "dgengamma",
@@ -258,6 +260,7 @@ __all__ = [
     "ggsurvplot_group_by",
     "ggsurvplot_list",
     "glance",
+    "glmnet",
     "hazard_ratio",
     "icfit",
     "lines",
@@ -321,6 +324,7 @@ __all__ = [
     "step",
     "stepAIC",
     "strata",
+    "stratifySurv",
     "style_pvalue",
     "style_ratio",
     "style_sigfig",

@@ -45,6 +45,8 @@ from survformula.models.hazard.piecewise_fit import PiecewiseFit, PiecewiseSumma
 from survformula.models.hazard.smoothed import SmoothHazard
 from survformula.models.interval.curves import IntervalCurves, IntervalSummary
 from survformula.models.lasso.curves import Breslow
+from survformula.models.lasso.glmnet.result import CvGlmnetFit, GlmnetFit
+from survformula.models.lasso.glmnet.sample import StratifiedSurv
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit, LassoSummary
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
@@ -106,11 +108,13 @@ __all__ = [
     "CurveSummary",
     "Curves",
     "Cutpoint",
+    "CvGlmnetFit",
     "Estimates",
     "ExpectedCurves",
     "Fit",
     "FlexsurvFit",
     "FlexsurvSummary",
+    "GlmnetFit",
     "GompertzSurvival",
     "GroupTest",
     "HistoryCheck",
@@ -157,6 +161,7 @@ __all__ = [
     "SmoothHazard",
     "StandardizedRisks",
     "StateCurves",
+    "StratifiedSurv",
     "SurvConcordance",
     "SurvivalCurves",
     "SurvivalFigure",

@@ -279,7 +279,7 @@ def cv_glmnet(
             measures.append(
                 _concordances(design, values, fold == k)
                 if measure == "C"
-                else _deviances(design, values, fold == k, grouped, settings.control.efron)
+                else _deviances(design, values, fold == k, grouped)
             )
             bar.update()
     cvm, cvsd = _mean_and_error(np.array(measures), np.bincount(fold, design.row_weights))
@@ -308,14 +308,12 @@ def _folds(design: Design, nfolds: object, seed: object) -> IntArray:
     return fold
 
 
-def _deviances(
-    design: Design, values: FloatArray, fold: BoolArray, grouped: bool, efron: bool
-) -> FloatArray:
-    """The fold's deviance at each column of linear predictors, for each unit of its weight."""
+def _deviances(design: Design, values: FloatArray, fold: BoolArray, grouped: bool) -> FloatArray:
+    """For each column of linear predictors, per unit of weight. As in R, it is always Breslow's."""
 
     def of(chosen: BoolArray | bool) -> FloatArray:
         rows, own = cox_rows(design, chosen), values[chosen & (design.row_weights > 0)]
-        return np.array([deviance(rows, each, efron=efron) for each in own.T])
+        return np.array([deviance(rows, each, efron=False) for each in own.T])
 
     weight = design.row_weights[fold].sum() or np.nan
     return (of(True) - of(~fold) if grouped else of(fold)) / weight
