@@ -52,6 +52,7 @@ class MultiStateCoxFit(CoxFields):
 
     _fields = "cmap smap rmap states transitions"
     _in_full = "survfit"
+    residual_types = ("score", "dfbeta", "dfbetas")  # the others are not one for each row
 
     sample: Sample
     idle_loglik: float
