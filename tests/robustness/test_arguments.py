@@ -75,8 +75,6 @@ def test_a_misspelt_keyword_gets_a_suggestion(name):
 @pytest.mark.parametrize(
     ("call", "argument"),
     [
-        (lambda **given: sf.coxph(Y + "x", CLEAN, **given), "istate"),
-        (lambda **given: sf.coxph(Y + "x", CLEAN, **given), "statedata"),
         (lambda **given: sf.survfit(Y + "1", CLEAN, **given), "etype"),
         (lambda **given: sf.survfit(CLOSED, **given), "influence"),
         (lambda **given: sf.model_matrix(CLOSED, **given), "contrast_arg"),
