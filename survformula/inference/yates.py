@@ -164,7 +164,8 @@ def yates(
         # Each member's prediction must be determined, as must its difference from a row of the fit.
         known.append(is_estimable(fit, x - fit.design.x[0]).all())
         if prediction is None:
-            means.append(betas @ (centres[-1] - fit.reference))
+            gap = centres[-1] - fit.reference
+            means.append(betas @ np.where(np.abs(gap) > 1e-13 * np.abs(fit.reference), gap, 0))
         else:
             means.append([share @ prediction(x @ beta - fit.reference @ beta) for beta in betas])
     cmat, simulated, mask = np.array(centres), np.array(means), np.where(known, 1.0, np.nan)
@@ -271,10 +272,12 @@ def _prediction(fit: CoxFit, predict: Any, options: dict[str, Any]) -> _Predicti
         return exp if kind == "risk" else None
     if fit.design.strata is not None:
         raise SurvformulaError("predict='survival' needs one baseline hazard, so drop strata()")
-    baseline = fit.survfit(se_fit=False, censor=False)
-    end = number("rmean", options.get("rmean", baseline.time[-1]), above=0)
-    widths = np.diff(baseline.time.clip(max=end), prepend=0)
-    hazard = np.append(0, baseline.cumhaz[:-1])
+    first = fit.cumulative_hazard(fit.design.first_row())
+    assert first.steps is not None
+    times = first.steps.time
+    end = number("rmean", options.get("rmean", times[-1]), above=0)
+    widths = np.diff(times.clip(max=end), prepend=0)
+    hazard = np.append(0, first.at(times[None, :-1])[0]) / exp(fit.log_risk()[0])
 
     def restricted_mean(log_risk: FloatArray) -> FloatArray:
         risk, member = np.unique(exp(log_risk), return_inverse=True)

@@ -57,6 +57,9 @@ def royston(
     """
     fit = require_cox("royston", fit)
     design, risk, _ = fit.risk_scores(newdata)
+    if design.strata is not None:  # as in R, scores are centred within each stratum
+        predicted = np.asarray(fit.predict(newdata))
+        risk = predicted[~np.isnan(predicted)] if newdata is None else predicted[design.rows]
     if np.ptp(risk) == 0:
         raise SurvformulaError("royston() needs risk scores that differ; add a covariate")
     on_scores = _regression(design, _normal_scores(risk, flag("ties", ties)))
