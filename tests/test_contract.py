@@ -56,6 +56,23 @@ MODELS = {
         lambda: sf.penalized(F, data=DATA, lambda1=1, trace=False),
         OF_LASSO + LIKELIHOOD + VARIANCE + PLOTS,
     ),
+    "clogit": (
+        lambda: sf.clogit("status == 2 ~ age + sex + strata(inst)", DATA, method="efron"),
+        "hazard_ratio hazard survfit basehaz plot predict_times",
+    ),
+    "cch": (
+        lambda: sf.cch(F, DATA, "status == 1 | age %% 2 == 0", cohort_size=900),
+        "hazard survfit predict_times concordance concordance_new"
+        + COX
+        + ROWS
+        + LIKELIHOOD
+        + PLOTS,
+    ),
+    "aareg": (
+        lambda: sf.aareg(F, DATA),
+        "fitted residuals predict model_matrix concordance concordance_new"
+        + (COX + LIKELIHOOD + VARIANCE + PLOTS),
+    ),
     "additive": (
         lambda: additive(F, DATA),
         "summary hazard_ratio" + COX + ROWS + LIKELIHOOD + PLOTS,
@@ -85,7 +102,7 @@ def refits_on_other_rows(fit):
     half = DATA.iloc[::2]
     refitted, updated = fit.refit(data=half), sf.update(fit, data=half)
     is_alike = type(refitted) is type(fit) and np.array_equal(refitted.n, updated.n)
-    return is_alike and refitted.coef.sex != fit.coef.sex
+    return is_alike and sf.coef(refitted).sex != sf.coef(fit).sex
 
 
 def contrast_is_the_coefficient(fit):
@@ -167,7 +184,7 @@ GENERICS = {
     "residuals": lambda fit: len(sf.residuals(fit)) > 50,
     "predict": lambda fit: sf.predict(fit, NEW) is not None,
     "predict_times": predicts_over_time,
-    "plot": lambda fit: draws(sf.plot(fit, COVARIATES)),
+    "plot": lambda fit: draws(sf.plot(fit, *([] if "Aalen" in fit.model_name else [COVARIATES]))),
     "update": refits_with_fewer_terms,
     "refit": refits_on_other_rows,
     "anova": lambda fit: has_sex(sf.anova(fit).table.index),

@@ -106,7 +106,7 @@ def yates(
     term
         The variable to fix, or several: "celltype", "~ celltype + trt".
     population
-        For the other variables: "data" (or "empirical"), the rows of the fit with their weights;
+        For the other variables: "data" (or "empirical"), the rows of the fit;
         "factorial" (or "yates"), each combination of levels once; "sas", which crosses those with
         the data's values of the numeric variables; or a data frame.
     levels
@@ -152,6 +152,7 @@ def yates(
     people, share = _population(fit.design, population, rows.drop(columns=grid.columns), factors)
     draws = np.empty((0, len(fit.beta)))
     if prediction is not None:
+        share = np.full(len(people), 1 / len(people))  # as in R, only linear means are weighted
         size = whole_number("nsim", nsim, at_least=2), len(fit.beta)
         draws = random_generator(seed).standard_normal(size) @ square_root(fit.covariance).T
     betas = fit.known_beta + np.vstack((np.zeros(len(fit.beta)), draws))

@@ -38,7 +38,9 @@ def test_clogit_of_a_multinomial_choice():
     logan = sf.load_dataset("logan").reset_index(names="id")
     jobs = pd.DataFrame({"tocc": list(logan.occupation.cat.categories)})
     choices = logan.merge(jobs, how="cross").eval("case = occupation.astype('str') == tocc")
-    R.check_printout("clogit logan", sf.clogit("case ~ tocc + tocc:education + strata(id)", choices))
+    R.check_printout(
+        "clogit logan", sf.clogit("case ~ tocc + tocc:education + strata(id)", choices)
+    )
 
 
 CASE_COHORT = {
@@ -93,19 +95,27 @@ ADDITIVE = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:as in R, the robust errors")
 @pytest.mark.parametrize("name", ADDITIVE)
 def test_aareg(name):
     fit = ADDITIVE[name]()
-    steps = pd.DataFrame(np.hstack((fit.coefficient, fit.tweight)))
+    steps = pd.DataFrame(np.hstack((fit.coefficient * fit.tweight, fit.tweight)))
     R.check(f"aareg {name} sums", steps.groupby(fit.times // 50).sum())
     R.check_printout(f"aareg {name}", fit)
     R.check(f"aareg {name} early", fit.summary(300, "nrisk", 100).table)
 
 
+def test_aareg_gives_the_robust_errors_that_r_gives_on_sorted_rows():
+    fit = ADDITIVE["cgd"]()
+    R.check("aareg sorted", fit.tidy().robust_se)
+    with pytest.warns(SurvformulaWarning, match="the right ones are 0.00355, 0.00291"):
+        str(fit)
+
+
 def test_aareg_draws_the_robust_band_of_its_dfbeta():
     fit = ADDITIVE["weights"]()
     R.check("aareg dfbeta", fit.dfbeta[np.lexsort((-LUNG.status, LUNG.time))[:9], :, :4])
-    path, _, upper = np.ravel(fit["sex"].plot(lty=[1, 2]))[0].lines[-3:]
+    path, _, upper, _ = np.ravel(fit["sex"].plot(lty=[1, 2]))[0].lines
     error = np.linalg.norm(fit.dfbeta[:, 2].sum(axis=1))
     assert_allclose(path.get_ydata()[-1], fit.coefficient.sex.sum())
     assert_allclose(upper.get_ydata()[-1] - path.get_ydata()[-1], 1.96 * error)

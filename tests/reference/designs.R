@@ -37,9 +37,12 @@ additive <- list(
 for (name in names(additive)) {
   fit <- additive[[name]]
   record_printout(paste("aareg", name), fit)
-  record(paste("aareg", name, "sums"), unname(rowsum(cbind(fit$coefficient, fit$tweight), fit$times %/% 50)))
+  record(paste("aareg", name, "sums"), unname(rowsum(cbind(fit$coefficient * fit$tweight, fit$tweight), fit$times %/% 50)))
   record(paste("aareg", name, "early"), summary(fit, maxtime = 300, scale = 100, test = "nrisk")$table)
 }
+sorted <- aareg(Surv(tstart, tstop, status) ~ treat + age + inherit + steroids + cluster(id),
+                cgd[order(cgd$tstop, -cgd$status), ])
+record("aareg sorted", unname(summary(sorted)$table[, "robust se"]))
 record("aareg dfbeta", unname(additive$weights$dfbeta[1:9, , 1:4]))
 
 cox <- coxph(Surv(time, status) ~ age + sex, lung)

@@ -97,6 +97,9 @@ NAMED = {
     "icfit": turnbull,
     "icfit summary": lambda d: summary(turnbull(d), times=[1, 2]),
     "events": transitions,
+    "aareg": lambda d: sf.aareg(FULL, d),
+    "cch": lambda d: sf.cch(FULL, d, "status == 0 | age > 55", cohort_size=500),
+    "yates": lambda d: sf.yates(cox(d), f"`{GROUP}`"),
 }
 UNNAMED = {
     "predicted curves": lambda d: survfit(cox(d), NEW),

@@ -1,6 +1,6 @@
 """The families of draws. To add one, write its draw function and give it a line here."""
 
-from validation.differential import mixed, penalized, reshaping
+from validation.differential import designs, mixed, penalized, reshaping
 from validation.differential.allowances import ALLOWANCES, LABELS
 from validation.differential.competing import draw_crr, draw_cuminc
 from validation.differential.cox import draw_coxph
@@ -29,4 +29,8 @@ FAMILIES = (
         rscript_variable="RSCRIPT_COXME",
     ),
     Family("reshaping", reshaping.draw_reshaping, 1.5, reshaping.DETOURS, packages=("mstate",)),
+    Family("clogit", designs.draw_clogit, 0.5),
+    Family("cch", designs.draw_cch, 0.5),
+    Family("aareg", designs.draw_aareg, 0.5),
+    Family("pseudo", designs.draw_pseudo, 0.5),
 )

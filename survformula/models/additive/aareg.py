@@ -7,6 +7,7 @@ from survformula.design import ModelRules, build_design
 from survformula.errors import SurvformulaError
 from survformula.models.additive.result import AalenFit, AalenSettings
 from survformula.models.call import Call
+from survformula.models.notes import quoted
 from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules("aareg", specials=("cluster",))
@@ -38,7 +39,7 @@ def aareg(
     formula, data, weights, subset, na_action, cluster, env
         As for `coxph`. The model always has an intercept, and takes no strata.
     qrtol
-        A time is left out if the covariates of those at risk are this close to collinear.
+        Covariates this close to collinear among those at risk get no weight in the tests then.
     nmin
         A time is left out if fewer are at risk. The default is three for each covariate.
     dfbeta
@@ -85,10 +86,11 @@ def aareg(
         number("qrtol", qrtol, above=0, below=1),
     )
     steps = settings.steps(design)
-    if not steps.sets.grid.size:
+    names = ("Intercept", *design.columns)
+    if (unknown := ~steps.is_known.any(axis=0)).any():
         raise SurvformulaError(
-            f"no event time has nmin={settings.nmin:g} at risk whose covariates are not collinear; "
-            "drop a redundant covariate or an empty level, or lower nmin"
+            f"no event time with nmin={settings.nmin:g} at risk determines "
+            f"{quoted(names, unknown)}; drop a collinear covariate or an empty level, or lower nmin"
         )
     slots, increments = steps.events()
     fit = AalenFit(
@@ -96,7 +98,7 @@ def aareg(
         design=design,
         settings=settings,
         test=test,
-        names=("Intercept", *design.columns),
+        names=names,
         times=steps.sets.grid.time[slots],
         nrisk=steps.at_risk[slots],
         increments=increments,
@@ -105,5 +107,5 @@ def aareg(
         end=float(design.y.time.max()),
     )
     if flag("dfbeta", dfbeta) or design.cluster is not None:
-        return replace(fit, test_var2=fit.robust_variance(steps, fit.test_weights(test)))
+        return replace(fit, robust=fit.robust_variances(steps, fit.test_weights(test)))
     return fit

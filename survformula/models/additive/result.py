@@ -1,6 +1,7 @@
 """A fitted additive model: its tests, printout, plot and predictions."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,10 +11,11 @@ from survformula.arguments import check_table_size, flag, match_option, number
 from survformula.arrays import FloatArray, freeze_arrays
 from survformula.design import Design, Surv
 from survformula.engines.aalen import AalenSteps
+from survformula.engines.blocks import row_blocks
 from survformula.engines.linear import quadratic_form
 from survformula.engines.risk_sets import Grid, RiskSets
 from survformula.engines.segments import sum_by
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.problem import cox_rows
 from survformula.models.cumulative_hazard import CumulativeHazard
@@ -29,7 +31,7 @@ from survformula.plots.panels import Panel, draw_panels
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import matrix_table
-from survformula.rounding import format_rounded, signif
+from survformula.rounding import format_number, format_rounded, signif
 from survformula.typing import Data
 
 # A robust band costs a pass over the rows for each time, so it is interpolated between this many.
@@ -89,8 +91,8 @@ class AalenFit(Fit):
     time_count: int
     """The number of distinct event times, used or not."""
     end: float
-    test_var2: FloatArray | None = None
-    """The robust variance of `test_statistic`, if there is one."""
+    robust: FloatArray | None = None
+    """The robust variance of the test statistics, and then that of R's printout."""
     picked: tuple[int, ...] | None = None
     """The coefficients that indexing chose to print and draw."""
 
@@ -128,20 +130,25 @@ class AalenFit(Fit):
 
     @property
     def test_statistic(self) -> pd.Series:
-        return self.summary().test_statistic
+        return self._tests().test_statistic
 
     @property
     def test_var(self) -> FloatArray:
-        return self.summary().test_var
+        return self._tests().test_var
+
+    @property
+    def test_var2(self) -> FloatArray | None:
+        """The robust variance of `test_statistic`, if there is one."""
+        return self._tests().test_var2
 
     @property
     def dfbeta(self) -> FloatArray | None:
         """For a robust fit, the effects on the steps: clusters by coefficients by times."""
-        if self.test_var2 is None:
+        if self.robust is None:
             return None
         steps, count = self.settings.steps(self.design), self.n[1]
         check_table_size(self.design.n * len(self.names), count, "the tests do not need dfbeta")
-        each = (self._influence(steps, (np.arange(count) == k)[:, None]) for k in range(count))
+        each = (self._by_cluster(steps.influence(np.eye(1, count, k).T)) for k in range(count))
         return np.stack(list(each), axis=2)[:, self._shown]
 
     @property
@@ -160,9 +167,9 @@ class AalenFit(Fit):
     def y(self) -> Surv:
         return self.design.y
 
-    def get_coef(self) -> pd.DataFrame:
-        """The same as `coefficient`."""
-        return self.coefficient
+    def get_coef(self) -> pd.Series:
+        """The average effects, which are the summary's column `coef`."""
+        return self._tests().table["coef"].rename(None)
 
     def nobs(self) -> int:
         """The number of rows used."""
@@ -175,16 +182,16 @@ class AalenFit(Fit):
     def test_weights(self, test: str) -> FloatArray:
         return np.outer(self.nrisk, np.ones(len(self.names))) if test == "nrisk" else self.tweight
 
-    def robust_variance(self, steps: AalenSteps, weights: FloatArray) -> FloatArray:
-        """The jackknife variance of Σ weights·increments."""
-        influence = self._influence(steps, weights[np.unique(self.times, return_index=True)[1]])
-        return influence.T @ influence
+    def robust_variances(self, steps: AalenSteps, weights: FloatArray) -> FloatArray:
+        """The jackknife variance of Σ weights·increments; and R's, which sorts the rows by time
+        but leaves their clusters in the order of the data."""
+        influence = steps.influence(weights[np.unique(self.times, return_index=True)[1]])
+        by_time = np.lexsort((-self.y.status, self.y.time))
+        return np.array([u.T @ u for u in map(self._by_cluster, (influence, influence[by_time]))])
 
-    def _influence(self, steps: AalenSteps, factors: Any) -> FloatArray:
-        influence, cluster = steps.influence(factors), self.design.cluster
-        if cluster is None:
-            return influence
-        return sum_by(cluster.codes, len(cluster.levels), x=influence)
+    def _by_cluster(self, rows: FloatArray) -> FloatArray:
+        cluster = self.design.cluster
+        return rows if cluster is None else sum_by(cluster.codes, len(cluster.levels), x=rows)
 
     def _until(self, maxtime: float | None) -> Any:
         early = self.times <= (np.inf if maxtime is None else number("maxtime", maxtime))
@@ -192,7 +199,6 @@ class AalenFit(Fit):
             raise SurvformulaError(f"maxtime={maxtime} is before the first event, {self.times[0]}")
         return early
 
-    @np.errstate(all="ignore")
     def summary(
         self, maxtime: float | None = None, test: str | None = None, scale: float = 1
     ) -> AalenSummary:
@@ -207,12 +213,30 @@ class AalenFit(Fit):
         scale
             A factor for `coef` and its standard errors.
         """
+        printed, right = (self._tests(maxtime, test, scale, as_r=each) for each in (True, False))
+        if not np.allclose(printed.table, right.table, atol=0, equal_nan=True):
+            errors = ", ".join(format_number(each, 3) for each in right.table["robust se"])
+            warn(
+                "as in R, the robust errors pair clusters with the wrong rows unless the data are "
+                f"sorted by time, events first; the right ones are {errors}, as in tidy()"
+            )
+        return printed
+
+    @np.errstate(all="ignore")
+    def _tests(
+        self,
+        maxtime: float | None = None,
+        test: str | None = None,
+        scale: float = 1,
+        *,
+        as_r: bool = False,
+    ) -> AalenSummary:
         test = self.test if test is None else match_option("test", test, ("aalen", "nrisk"))
-        early, shown, robust = self._until(maxtime)[:, None], self._shown, self.test_var2
+        early, shown, robust = self._until(maxtime)[:, None], self._shown, self.robust
         weights, times = self.test_weights(test) * early, self.times[:, None] * early
         if robust is not None and (test != self.test or not early.all()):
-            robust = self.robust_variance(self.settings.steps(self.design), weights)
-        robust = None if robust is None else robust[np.ix_(shown, shown)]
+            robust = self.robust_variances(self.settings.steps(self.design), weights)
+        robust = None if robust is None else robust[int(as_r)][np.ix_(shown, shown)]
         weights, terms = weights[:, shown], (weights * self.increments)[:, shown]
         statistic, variance = terms.sum(axis=0), terms.T @ terms
         unit = number("scale", scale, above=0) / (early if test == "nrisk" else weights).sum(axis=0)
@@ -238,36 +262,32 @@ class AalenFit(Fit):
         """The summary's table with broom's names, in which `estimate` is the slope."""
         names = {"slope": "estimate", "coef": "statistic", "se(coef)": "std_error"}
         names |= {"robust se": "robust_se", "z": "statistic_z", "p": "p_value"}
-        return self.summary().table.rename(columns=names).reset_index(names="term")
+        return self._tests().table.rename(columns=names).reset_index(names="term")
 
     def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
-        """a(t) + x·B(t). Nothing keeps it from falling, and it ends at the last time used."""
+        """a(t) + x·B(t), or its highest value so far, since a cumulative hazard cannot fall."""
         rows = self.design if newdata is None else self.design.for_new_data(newdata)
-        x, grid = np.column_stack((np.ones(rows.n), rows.x)), self._grid()
+        x, steps = np.column_stack((np.ones(rows.n), rows.x)), np.unique(self.times)
+        ends = np.append(0, np.searchsorted(self.times, steps, side="right"))
 
-        def along(left: FloatArray, per_event: FloatArray, times: FloatArray) -> FloatArray:
-            path = np.vstack((np.zeros(per_event.shape[1]), per_event.cumsum(axis=0)))
-            at = np.searchsorted(self.times, times, side="right")
-            return np.asarray(sum(a[:, None] * b[at] for a, b in zip(left.T, path.T, strict=True)))
-
-        def pairs(matrix: FloatArray) -> FloatArray:
-            return (matrix[:, :, None] * matrix[:, None]).reshape(len(matrix), -1)
-
-        def variance(times: FloatArray) -> FloatArray:
-            return along(pairs(x), pairs(self.increments), times).clip(0)
+        def along(times: FloatArray, *, squared: bool) -> FloatArray:
+            slots = np.searchsorted(steps, times, side="right")
+            slots = np.broadcast_to(slots, (len(x), times.shape[1]))
+            values = np.empty(slots.shape)
+            for block in row_blocks(len(x), len(self.times)):
+                jumps = np.insert(self.increments, 0, 0.0, axis=0) @ x[block].T
+                path = np.maximum.accumulate((jumps**2 if squared else jumps).cumsum(axis=0)[ends])
+                values[block] = np.take_along_axis(path.T, slots[block], axis=1)
+            return values
 
         return CumulativeHazard(
             index=rows.index,
-            at=lambda times: along(x, self.increments, times),
-            variance=variance if self.test_var2 is None else None,
-            steps=grid,
-            start=min(0.0, float(self.times[0])),
-            end=self.end if grid.size == self.time_count else float(self.times[-1]),
+            at=partial(along, squared=False),
+            variance=partial(along, squared=True) if self.robust is None else None,
+            steps=Grid(steps, np.array([0, len(steps)])),
+            start=min(0.0, float(steps[0])),
+            end=self.end if len(steps) == self.time_count else float(steps[-1]),
         )
-
-    def _grid(self) -> Grid:
-        times = np.unique(self.times)
-        return Grid(times, np.array([0, len(times)]))
 
     @r_arguments()
     def plot(
@@ -308,12 +328,15 @@ class AalenFit(Fit):
         return draw_panels("plot", panels, ax, options)
 
     def _path_errors(self, last: Any) -> FloatArray:
-        if self.test_var2 is None:
+        if self.robust is None:
             return np.sqrt((self.increments**2).cumsum(axis=0)[last])
         steps, slots = self.settings.steps(self.design), np.arange(self.n[1])[:, None]
         knots = np.unique(np.linspace(0, len(last) - 1, _MOST_ROBUST_TIMES).round())
         errors = np.array(
-            [np.linalg.norm(self._influence(steps, slots <= k), axis=0) for k in knots]
+            [
+                np.linalg.norm(self._by_cluster(steps.influence(1.0 * (slots <= k))), axis=0)
+                for k in knots
+            ]
         )
         return np.column_stack([np.interp(range(len(last)), knots, each) for each in errors.T])
 
