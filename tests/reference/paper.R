@@ -5,7 +5,7 @@ plainly <- function(table) setNames(as.data.frame(table), gsub(".", "_", names(t
 veteran$arm <- factor(veteran$trt, labels = c("Standard", "Test"))
 
 crossed <- survfit(Surv(time, status) ~ trt + prior, veteran)
-record("surv_summary", plainly(surv_summary(crossed, veteran))[c(1:4, 50:52, 120), ])
+record("surv_summary", as.data.frame(surv_summary(crossed, veteran))[c(1:4, 50:52, 120), ])
 record("surv_median", transform(surv_median(crossed), strata = as.character(strata)))
 cells <- survfit(Surv(time, status) ~ celltype, veteran)
 for (method in c("survdiff", "n", "sqrtN", "S1", "S2", "FH_p=1_q=1")) {

@@ -158,21 +158,22 @@ def surv_summary(x: Curves, data: Data | None = None) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        `time`, `n_risk`, `n_event`, `n_censor`, `surv`, `std_err`, `upper` and `lower`, as in the
+        `time`, `n.risk`, `n.event`, `n.censor`, `surv`, `std.err`, `upper` and `lower`, as in the
         fit; then `strata` and each variable's level. `attrs["table"]` has the medians, as a dict.
 
     Examples
     --------
     >>> from survformula import load_dataset, surv_summary, survfit
     >>> table = surv_summary(survfit("Surv(time, status) ~ sex", data=load_dataset("lung")))
-    >>> table[["time", "n_risk", "strata", "sex"]].head(1)
-       time  n_risk strata sex
+    >>> table[["time", "n.risk", "strata", "sex"]].head(1)
+       time  n.risk strata sex
     0  11.0   138.0  sex=1   1
     """
     curves = survival_curves("surv_summary", x)
     fields = ("n_risk", "n_event", "n_censor", "surv", "std_err", "upper", "lower")
     size, width = curves.grid.size, len(curves.columns or [""])
-    columns = {"time": curves.time} | {name: curves.values.get(name, np.nan) for name in fields}
+    columns = {name.replace("_", "."): curves.values.get(name, np.nan) for name in fields}
+    columns = {"time": curves.time} | columns
     table = pd.DataFrame(
         {k: np.broadcast_to(np.transpose(v), (width, size)).ravel() for k, v in columns.items()}
     )
