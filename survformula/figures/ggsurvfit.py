@@ -228,6 +228,7 @@ def autoplot(
         parts.append(p9.scale_y_continuous(labels=layers.percents))
     if flag("facets", facets):
         grid: dict[str, Any] = {"nrow": nrow, "ncol": ncol or (None if nrow else 1)}
-        parts.append(p9.facet_wrap("strata", **grid | {"scales": scales, "labeller": literal}))
+        grid |= {"scales": scales, "labeller": literal}
+        parts.append(p9.facet_wrap("strata", **grid))
     plot = _bare_plot(object, shown, {"color": "strata"})
     return ggpar(plot + parts, "autoplot", options)
