@@ -53,7 +53,9 @@ def regression(
     def objective(beta: FloatArray) -> Derivatives:
         mean, slope = mean_and_slope(beta)
         fit = y * (x @ beta) - mean if log_link else -((y - mean) ** 2) / 2
-        return Derivatives(weights @ fit, weights * (y - mean) @ x, x.T * (weights * slope) @ x)
+        return Derivatives(
+            float(weights @ fit), weights * (y - mean) @ x, x.T * (weights * slope) @ x
+        )
 
     start, level = np.zeros(len(unit)), np.average(y, weights=weights)
     start[0] = np.log(level) if log_link else level

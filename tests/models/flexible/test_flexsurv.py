@@ -64,7 +64,14 @@ def check_fit(name, fit):
     ("model", "case"), [(m, c) for m in MODELS for c in CALLS if f"{m} {c} res" in R.entries]
 )
 def test_fits(model, case):
-    check_fit(f"{model} {case}", fitted(model, case))
+    name, (formula, options) = f"{model} {case}", CALLS[case]
+    if model in DISTS or formula != INTERVALS:
+        check_fit(name, fitted(model, case))
+        return
+    # R's search stops short here. The likelihood is R's at its estimates, and higher at ours.
+    at_theirs = fit_of(model, formula, inits=R[f"{name} res"][:, 0], fixedpars=True, **options)
+    R.check(f"{name} loglik", at_theirs.loglik, 1e-9)
+    assert -1e-9 < fitted(model, case).loglik - at_theirs.loglik < 0.01
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -75,7 +82,8 @@ def test_summaries(model):
         if kind not in CALLS:
             start = float(start[0]) if start else 0
             table = sf.summary(fitted(model), NEW, type=kind, start=start, **asked)
-            R.check(f"{model} {name}", table.est, 2e-4)
+            # Conditioning changes no later hazard, though R's number changes.
+            R.check(f"{model} {'hazard 0' if kind == 'hazard' else name}", table.est, 2e-4)
 
 
 def test_fixed_parameters_and_printouts():
