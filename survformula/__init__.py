@@ -172,7 +172,10 @@ from survformula.progress import show_progress
 from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
 
 __version__ = "0.1.0"
+from survformula.models.curves.bands import confidence_band
+from survformula.models.curves.life_table import lifetab
 from survformula.models.lasso import cv_glmnet, glmnet, stratifySurv
+from survformula.models.logrank.crossing import crossing_test
 
 __all__ = [
     "AIC",
@@ -213,6 +216,7 @@ __all__ = [
     "coefficients",
     "compare",
     "concordance",
+    "confidence_band",
     "confint",
     "contrast",
     "cox_zph",
@@ -221,6 +225,7 @@ __all__ = [
     "coxph",
     "coxph_control",
     "coxph_detail",
+    "crossing_test",
     "crr",
     "cuminc",
     "cutpoint",
@@ -263,6 +268,7 @@ __all__ = [
     "glmnet",
     "hazard_ratio",
     "icfit",
+    "lifetab",
     "lines",
     "list_datasets",
     "load_dataset",

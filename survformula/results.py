@@ -50,6 +50,7 @@ from survformula.models.lasso.glmnet.sample import StratifiedSurv
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit, LassoSummary
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
+from survformula.models.logrank.crossing import CrossingTest
 from survformula.models.logrank.pairwise import PairwiseTests
 from survformula.models.logrank.result import GroupTest, OneSampleTest
 from survformula.models.mixed.result import MixedCoxFit, MixedCoxSummary
@@ -102,6 +103,7 @@ __all__ = [
     "CoxFit",
     "CoxSummary",
     "CrossValidation",
+    "CrossingTest",
     "CrrFit",
     "CrrSummary",
     "CumulativeIncidence",

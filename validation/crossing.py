@@ -13,7 +13,11 @@ from survformula import confidence_band, crossing_test, survfit
 
 def errors(rng: np.random.Generator, n: int = 200) -> dict[str, bool]:
     death, censoring = rng.exponential(1, n), rng.uniform(0, 3, n)
-    data = {"time": np.minimum(death, censoring), "status": death < censoring, "arm": np.arange(n) % 2}
+    data = {
+        "time": np.minimum(death, censoring),
+        "status": death < censoring,
+        "arm": np.arange(n) % 2,
+    }
     tests = ("maxcombo", "renyi", "cramer-von-mises", "weighted-km")
     found = {t: crossing_test("Surv(time, status) ~ arm", data, t).pvalue < 0.05 for t in tests}
     curve = survfit("Surv(time, status) ~ 1", data)

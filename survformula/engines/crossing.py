@@ -55,7 +55,7 @@ def _shared(table: GroupTable) -> tuple[FloatArray, FloatArray]:
 
 
 def cramer_von_mises(table: GroupTable) -> tuple[float, float]:
-    """Q1 = ∫ (H₁ - H₂)² dσ² / σ⁴(τ), which is distributed as ∫ B² over [0, 1]."""
+    """Q1 = ∫ (H₁ - H₂)² dV / V(τ)², for the variance V. It is distributed as ∫ B² over [0, 1]."""
     n, d = _shared(table)
     gap, step = (d / n).cumsum(axis=0) @ [1, -1], ratio(d, n * (n - 1)).sum(axis=1)
     q = gap**2 @ step / step.sum() ** 2
@@ -75,5 +75,9 @@ def weighted_kaplan_meier(table: GroupTable) -> tuple[float, float]:
     pooled = np.append(1, (1 - d.sum(axis=1) / n.sum(axis=1)).cumprod()[:-1])
     area = (widths * weight * pooled[1:])[::-1].cumsum()[::-1]
     variance = area**2 * np.diff(1 / pooled) / np.append(1, weight)[:-1]
-    z = (widths * weight) @ (survival @ [1, -1]) * np.sqrt(sizes.prod() / sizes.sum() / variance.sum())
+    z = (
+        (widths * weight)
+        @ (survival @ [1, -1])
+        * np.sqrt(sizes.prod() / sizes.sum() / variance.sum())
+    )
     return z, 2 * ndtr(-abs(z))

@@ -92,21 +92,25 @@ class Comparison:
         return float(excess / np.sqrt(variance)) if variance > 0 else np.nan
 
 
-def tabulate_groups(sets: RiskSets, group: IntArray, group_count: int) -> GroupTable:
+def tabulate_groups(
+    sets: RiskSets, group: IntArray, group_count: int, copies: FloatArray | None = None
+) -> GroupTable:
     """Count the indexed rows into their grid, by group."""
     size, bounds = sets.grid.size, sets.grid.bounds
     cell = sets.exit * group_count
     cell += group
     cell *= 2
     cell += sets.event
-    counts = sum_by(cell, (size + 1) * group_count * 2).reshape(size + 1, group_count, 2)[:-1]
+    counts = sum_by(cell, (size + 1) * group_count * 2, copies).reshape(size + 1, group_count, 2)[
+        :-1
+    ]
     events, leaving = counts[..., 1], counts[..., 0] + counts[..., 1]
     if sets.first is None:
         at_risk = running_sum(leaving, bounds, reverse=True, overwrite=True)
         return GroupTable(sets.grid, at_risk, events)
     # Counts are whole numbers, so taking off those who have yet to enter is exact.
     cell = np.where(sets.exit < size, sets.first, size) * group_count + group
-    entering = sum_by(cell, (size + 1) * group_count).reshape(size + 1, group_count)[:-1]
+    entering = sum_by(cell, (size + 1) * group_count, copies).reshape(size + 1, group_count)[:-1]
     at_risk = running_sum(leaving - entering, bounds, reverse=True, overwrite=True) + entering
     return GroupTable(sets.grid, at_risk, events)
 
@@ -124,12 +128,18 @@ def compare(table: GroupTable, pooled: EventTable, weight: FloatArray) -> Compar
     return Comparison(observed, expected, np.diag(shared.sum(axis=1)) - shared)
 
 
-def logrank(sets: RiskSets, group: IntArray, group_count: int, weighting: Weighting) -> Comparison:
+def logrank(
+    sets: RiskSets,
+    group: IntArray,
+    group_count: int,
+    weighting: Weighting,
+    copies: FloatArray | None = None,
+) -> Comparison:
     """Compare the groups. Many groups are taken a run of slots at a time, to bound the memory."""
-    pooled = tabulate(sets)
+    pooled = tabulate(sets, copies)
     weight, step = weighting.weights(pooled), max(_MOST_CELLS // group_count, 1)
     if sets.grid.size <= step:
-        return compare(tabulate_groups(sets, group, group_count), pooled, weight)
+        return compare(tabulate_groups(sets, group, group_count, copies), pooled, weight)
     first, end = sets.slot_ranges()
 
     def over(low: int) -> Comparison:
@@ -138,8 +148,9 @@ def logrank(sets: RiskSets, group: IntArray, group_count: int, weighting: Weight
         rows = np.flatnonzero((first < high) & (end > low))
         last, event = np.minimum(end[rows], high) - low - 1, sets.event[rows] & (end[rows] <= high)
         part = RiskSets(grid, last, np.maximum(first[rows] - low, 0), event)
-        table = tabulate_groups(part, group[rows], group_count)
-        return compare(table, tabulate(part), weight[low:high])
+        own = None if copies is None else copies[rows]
+        table = tabulate_groups(part, group[rows], group_count, own)
+        return compare(table, tabulate(part, own), weight[low:high])
 
     return sum(map(over, range(step, sets.grid.size, step)), over(0))
 

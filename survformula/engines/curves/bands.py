@@ -33,6 +33,8 @@ def _standardised_inside(c: float, low: float, high: float) -> float:
         return float(2 * ndtr(c) - 1)
     step = 2 * c / (_POINTS + 1)
     x = -c + step * np.arange(1, _POINTS + 1)
-    rates, modes = eigh_tridiagonal(2 / step**2 + x**2 / 4 - 0.5, np.full(_POINTS - 1, -1 / step**2))
+    rates, modes = eigh_tridiagonal(
+        2 / step**2 + x**2 / 4 - 0.5, np.full(_POINTS - 1, -1 / step**2)
+    )
     shares = step * (np.exp(-(x**2) / 4) @ modes) ** 2 / np.sqrt(2 * np.pi)
     return float(shares @ np.exp(-rates * (logit(high) - logit(low)) / 2))

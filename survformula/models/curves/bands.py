@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from survformula.arguments import confidence_level, match_option, number, refuses_unknown
 from survformula.engines.curves.bands import critical_value
 from survformula.engines.curves.limits import confidence_limits
 from survformula.errors import SurvformulaError
 from survformula.models.curves.survival import SurvivalCurves
-from scipy.special import ndtri
 
 
 @refuses_unknown
@@ -55,7 +55,10 @@ def confidence_band(
     is_equal = match_option("method", method, ("hall-wellner", "equal-precision")) != "hall-wellner"
     scale = match_option("conf_type", conf_type, ("log", "log-log", "plain", "logit", "arcsin"))
     level, grid, surv = confidence_level("conf_int", conf_int), fit.grid, fit.values["surv"]
-    start, end = -np.inf if tl is None else number("tl", tl), np.inf if tu is None else number("tu", tu)
+    start, end = (
+        -np.inf if tl is None else number("tl", tl),
+        np.inf if tu is None else number("tu", tu),
+    )
     with np.errstate(all="ignore"):
         error = fit.values["std_err"] / (1 if fit.logse else surv)
     reach = np.full(grid.size, np.nan)
@@ -67,7 +70,9 @@ def confidence_band(
             raise SurvformulaError("a curve is not between 0 and 1 anywhere from tl to tu")
         # √n·(S - Ŝ) / S is (1 + n·σ²) times a Brownian bridge at n·σ² / (1 + n·σ²).
         growth = 1 + n * error[own] ** 2
-        c = critical_value(1 - 1 / growth.min(), 1 - 1 / growth.max(), level, equal_precision=is_equal)
+        c = critical_value(
+            1 - 1 / growth.min(), 1 - 1 / growth.max(), level, equal_precision=is_equal
+        )
         reach[own] = c * (error[own] if is_equal else growth / np.sqrt(n))
     lower, upper = confidence_limits(surv, reach / ndtri((1 + level) / 2), scale, level)
     values = {**fit.values, "lower": lower, "upper": upper}

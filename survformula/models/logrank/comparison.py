@@ -78,6 +78,7 @@ class ComparedRows:
     event: BoolArray
     start: FloatArray | None
     strata: IntArray | None
+    copies: FloatArray | None = None
 
     @classmethod
     def of(cls, design: Design, *, timefix: bool) -> "ComparedRows":
@@ -89,7 +90,9 @@ class ComparedRows:
 
     def compare(self, group: IntArray, count: int, weighting: Weighting) -> Comparison:
         sets = risk_sets(self.stop, self.event, self.start, self.strata)
-        return finite_comparison(lambda: logrank(sets, group, count, weighting), weighting)
+        return finite_comparison(
+            lambda: logrank(sets, group, count, weighting, self.copies), weighting
+        )
 
 
 def finite_comparison(compare: Callable[[], Comparison], weighting: Weighting) -> Comparison:

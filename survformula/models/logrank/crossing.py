@@ -43,12 +43,19 @@ class CrossingTest(Printable):
 
     def tidy(self) -> pd.DataFrame:
         """One row, with the test."""
-        return pd.DataFrame({"statistic": [self.statistic], "p_value": self.pvalue, "method": self.method})
+        return pd.DataFrame(
+            {"statistic": [self.statistic], "p_value": self.pvalue, "method": self.method}
+        )
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        value, p = format_number(self.statistic, digits or 3), format_pvalue(self.pvalue, digits or 3)
+        value, p = (
+            format_number(self.statistic, digits or 3),
+            format_pvalue(self.pvalue, digits or 3),
+        )
         note = [f"({missing_note(self.n_missing)})"] if self.n_missing else []
-        return [Text("Call:", str(self.call), "", self.method, f"Statistic= {value}, p= {p}", *note)]
+        return [
+            Text("Call:", str(self.call), "", self.method, f"Statistic= {value}, p= {p}", *note)
+        ]
 
 
 @refuses_unknown
@@ -100,7 +107,9 @@ def crossing_test(
         given = {"rho": rho, "gamma": gamma}
         powers = [number_list(k, 0 if v is None else v, at_least=0) for k, v in given.items()]
     if len({len(each) for each in powers} - {1}) > is_combo:
-        raise SurvformulaError("rho and gamma must be single numbers, or for MaxCombo of one length")
+        raise SurvformulaError(
+            "rho and gamma must be single numbers, or for MaxCombo of one length"
+        )
     if not is_rank and (rho is not None or gamma is not None or method != "logrank"):
         raise SurvformulaError(f"the {_TITLES[test]} test takes no rho, gamma or method")
     weightings = [weighting_of(method, *pair) for pair in np.broadcast(*powers)]
@@ -109,7 +118,9 @@ def crossing_test(
     design = build_design(formula, data, rules, subset=subset, na_action=na_action, env=env)
     groups, rows = groups_of(design), ComparedRows.of(design, timefix=True)
     if len(groups.levels) > 2:
-        raise SurvformulaError(f"this test compares two groups, not {len(groups.levels)}; use subset=")
+        raise SurvformulaError(
+            f"this test compares two groups, not {len(groups.levels)}; use subset="
+        )
     sets = risk_sets(rows.stop, rows.event, rows.start, rows.strata, every_time=True)
     table = tabulate_groups(sets, groups.codes, 2)
     with np.errstate(all="ignore"):
@@ -120,8 +131,12 @@ def crossing_test(
             "weighted-km": lambda: crossing.weighted_kaplan_meier(table),
         }[test]()
     if not np.isfinite(statistic):
-        raise SurvformulaError("there are too few events while both groups are at risk for this test")
+        raise SurvformulaError(
+            "there are too few events while both groups are at risk for this test"
+        )
     name = f"{_TITLES[test]} test" + f", weights: {', '.join(map(title_of, weightings))}" * is_rank
     options = {"rho": rho, "gamma": gamma, "method": method, "subset": subset}
-    call = Call.of(crossing_test, design.formula, design.source, test=test, **options, na_action=na_action)
+    call = Call.of(
+        crossing_test, design.formula, design.source, test=test, **options, na_action=na_action
+    )
     return CrossingTest(call, name, design.n_missing, float(statistic), float(pvalue))

@@ -1,6 +1,7 @@
 """The function that tests whether survival curves differ."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -36,6 +37,7 @@ def survdiff(
     method: str = "logrank",
     trend: bool = False,
     scores: Numbers | Mapping[Any, float] | None = None,
+    weights: PerRow | None = None,
     env: Env | None = None,
 ) -> GroupTest | OneSampleTest:
     """Test whether survival differs between groups, or from a known curve.
@@ -64,6 +66,8 @@ def survdiff(
         Whether to add the test for trend, which scores the groups 1, 2, 3...
     scores
         Other scores for that test, in the groups' order or as a dict by their labels.
+    weights
+        Frequency weights: the whole number of subjects that each row stands for.
     env
         The variables that the formula may name beyond the data. The default is the caller's.
 
@@ -95,14 +99,17 @@ def survdiff(
     """
     weighting = weighting_of(method, rho, gamma)
     with_trend, timefix = flag("trend", trend) or scores is not None, flag("timefix", timefix)
-    rows = {"subset": subset, "na_action": na_action}
+    rows = {"subset": subset, "na_action": na_action, "weights": weights}
     design = build_any_design(formula, data, RULES, env=env, **rows)
     options = {"rho": rho, "timefix": timefix, "gamma": gamma, "method": method, "trend": trend}
     call = Call.of(survdiff, design.formula, design.source, **rows, **options, scores=scores)
+    if weights is not None:
+        _check_frequencies(design)
     if design.blueprint.plan.offsets:
         _check_one_sample(design, weighting, with_trend)
         return _one_sample(call, design, weighting.rho)
     listed, copies = design.condensed()
+    copies = copies if weights is None else listed.weights
     groups, strata = groups_of(listed), listed.strata
     comparison = _compare(design, groups, weighting, timefix)
     chisq, df = comparison.chi_squared()
@@ -127,9 +134,19 @@ def _compare(design: Any, groups: Factor, weighting: Weighting, timefix: bool) -
         from survformula.models.partitioned.logrank import compare_partitions
 
         return compare_partitions(design, groups, weighting, timefix=timefix)
-    return ComparedRows.of(design, timefix=timefix).compare(
+    return replace(ComparedRows.of(design, timefix=timefix), copies=design.weights).compare(
         groups.codes, len(groups.levels), weighting
     )
+
+
+def _check_frequencies(design: Design) -> None:
+    if design.is_partitioned or design.blueprint.plan.offsets:
+        raise SurvformulaError("weights are not available for a Dask frame or a one-sample test")
+    if design.has_fractional_weights:
+        raise SurvformulaError(
+            "weights must be whole numbers of subjects; for sampling weights, use the robust "
+            "score test of coxph()"
+        )
 
 
 def _warn_if_uninformative(design: Design, comparison: Comparison, df: int) -> None:

@@ -45,3 +45,10 @@ def test_lifetab_is_that_of_kmsurv():
     printed = [85, 0, 85, 20, 0.8989899, 0.10576352, 0.13333333, 0.03028602, 0.02098553, 0.02954804]
     assert_allclose(table.loc["3-5"], printed, 1e-6)
     assert table.loc["5-NA"].isna().sum() == 4
+
+
+def test_frequency_weights_repeat_rows():
+    data = LUNG.assign(w=np.arange(len(LUNG)) % 3)
+    weighted = sf.survdiff(F, data, rho=1, weights="w")
+    repeated = sf.survdiff(F, data.loc[data.index.repeat(data.w)], rho=1)
+    assert weighted.chisq == pytest.approx(repeated.chisq) and weighted.n.equals(repeated.n)
