@@ -234,8 +234,9 @@ class AalenFit(Fit):
         test = self.test if test is None else match_option("test", test, ("aalen", "nrisk"))
         early, shown, robust = self._until(maxtime)[:, None], self._shown, self.robust
         weights, times = self.test_weights(test) * early, self.times[:, None] * early
-        if robust is not None and (test != self.test or not early.all()):
-            robust = self.robust_variances(self.settings.steps(self.design), weights)
+        if robust is not None and (test != self.test or maxtime is not None):
+            # Here R, too, has the right clusters.
+            robust, as_r = self.robust_variances(self.settings.steps(self.design), weights), False
         robust = None if robust is None else robust[int(as_r)][np.ix_(shown, shown)]
         weights, terms = weights[:, shown], (weights * self.increments)[:, shown]
         statistic, variance = terms.sum(axis=0), terms.T @ terms
