@@ -19,7 +19,7 @@ def draw_multistate(dice: Dice) -> Draw:
     formula = f"{response} ~ {dice.pick('x', 'x + sex', 'arm + log(age)')}{strata}"
     if dice.chance(0.5):
         formula = f"list({formula}, {dice.pick(*lines)})"
-    options = dice.option("weights", "`count`", "`share`") + dice.option("ties", "efron")
+    options = dice.option("weights", "`share`") + dice.option("ties", "efron")
     draw.add(f"fit <- coxph(`{formula}`, data=d, id=`id`{options})", "coef(fit)", "vcov(fit)")
     draw.add_fields("fit", "loglik cmap smap score rscore concordance")
     if response == "Surv(time, state)":

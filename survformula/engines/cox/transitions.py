@@ -71,7 +71,8 @@ def state_probabilities(
     rates[..., range(size), range(size)] -= rates.sum(axis=-1)
     starts = np.zeros((*rates.shape[:2], 1, size))
     starts[0] = initial
-    return scan(np.eye(size) + rates if direct else _exponentials(rates), starts)[:, :, 0]
+    steps = np.maximum(np.eye(size) + rates, 0) if direct else _exponentials(rates)
+    return scan(steps, starts)[:, :, 0]
 
 
 def _exponentials(rates: FloatArray) -> FloatArray:

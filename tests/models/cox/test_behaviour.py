@@ -162,7 +162,7 @@ def test_the_call_reads_as_r():
         ("age", {"ties": "e"}, "not one of"),
         ("age", {"ties": "efron", "method": "exact"}, "disagree"),
         ("age", {"weigths": "age"}, "did you mean 'weights'"),
-        ("age", {"istate": "sex"}, "does not support the argument 'istate'"),
+        ("age", {"istate": "sex"}, "for multi-state models"),
         ("age", {"weights": "sex - 1"}, "weights must be positive"),
         ("age", {"weights": "sex", "ties": "exact"}, "weights are not supported"),
         ("age + cluster(inst)", {"ties": "marginal"}, "robust variance is not supported"),

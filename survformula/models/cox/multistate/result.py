@@ -361,10 +361,8 @@ class MultiStateCoxFit(CoxFields):
             snapshot(as_frame(newdata).iloc[design.rows]),
             direct=stype == 1,
         )
-        if (curves.values["pstate"] < -1e-12).any():
-            warn(
-                "a step of the hazard exceeds one, so some probabilities are negative; use stype=2"
-            )
+        if (curves.values["pstate"].sum(axis=1) > 1 + 1e-6).any():
+            warn("a step of the hazard exceeds one, so the probabilities sum to more; use stype=2")
         call = Call.of_model(survfit_function, MultiStateCoxFit.survfit, self, newdata, given)
         curves = replace(curves, call=call, model_name="Cox model")
         return curves.with_time0() if flag("time0", time0) else curves
