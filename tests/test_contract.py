@@ -32,6 +32,7 @@ PLOTS = " residual_plot dfbeta_plot termplot"
 SEARCH = " drop1 add1 step"
 LIKELIHOOD = " anova logLik AIC BIC extractAIC" + SEARCH
 VARIANCE = " vcov confint contrast local_test hazard_ratio model_table forest_plot"
+VARIANCE += " check_assumptions"
 FLEXIBLE = " fitted" + PLOTS
 OF_COXME = "residuals plot basehaz coxph_detail partial_likelihood" + SEARCH + PLOTS
 OF_LASSO = "nobs model_matrix model_frame plot cox_zph coxph_detail partial_likelihood"
@@ -58,11 +59,11 @@ MODELS = {
     ),
     "clogit": (
         lambda: sf.clogit("status == 2 ~ age + sex + strata(inst)", DATA, method="efron"),
-        "hazard_ratio hazard survfit basehaz plot predict_times",
+        "hazard_ratio hazard survfit basehaz plot predict_times validate ate",
     ),
     "cch": (
         lambda: sf.cch(F, DATA, "status == 1 | age %% 2 == 0", cohort_size=900),
-        "hazard survfit predict_times concordance concordance_new"
+        "hazard survfit predict_times validate ate concordance concordance_new"
         + COX
         + ROWS
         + LIKELIHOOD
@@ -164,6 +165,14 @@ def predicts_over_time(fit):
     return (fit.predict(COVARIATES, type="rmst", times=300)[300] > 300 * survival[300]).all()
 
 
+def is_validated(fit):
+    scores = sf.validate(fit, B=1, times=300, seed=1).table.index_orig
+    assert_allclose(scores["Brier(300)"], sf.brier(fit, 300, DATA).brier)
+    assert_allclose(scores["AUC(300)"], sf.timeROC(fit, times=300).AUC)
+    assert_allclose(scores["Slope(300)"], sf.calibration(fit, 300, groups=3).slope)
+    return scores["C"] > 0.55
+
+
 GENERICS = {
     "print": lambda fit: str(fit) and "<table" in fit.to_html(),
     "pickle": lambda fit: str(pickle.loads(pickle.dumps(fit))) == str(fit),
@@ -184,6 +193,10 @@ GENERICS = {
     "residuals": lambda fit: len(sf.residuals(fit)) > 50,
     "predict": lambda fit: sf.predict(fit, NEW) is not None,
     "predict_times": predicts_over_time,
+    "validate": is_validated,
+    "bootstrap": lambda fit: sf.bootstrap(fit, 2, seed=1).se.filter(like="sex").iloc[0] > 0,
+    "ate": lambda fit: sf.ate(fit, "sex", times=300).diffRisk.estimate.item() < 0,
+    "check_assumptions": lambda fit: "age" in sf.check_assumptions(fit).linearity.index,
     "plot": lambda fit: draws(sf.plot(fit, *([] if "Aalen" in fit.model_name else [COVARIATES]))),
     "update": refits_with_fewer_terms,
     "refit": refits_on_other_rows,

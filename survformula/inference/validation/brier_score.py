@@ -112,7 +112,7 @@ def brier(
     efron
         Take the overall risk from a Cox model without covariates, not from Kaplan-Meier.
     response
-        The outcomes that go with bare risks.
+        The outcomes that go with bare risks, or with `newdata` for a model fitted to matrices.
     **choices
         What to predict, where there is a choice: `cause=`, for one.
 

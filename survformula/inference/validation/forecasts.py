@@ -83,10 +83,17 @@ def read_forecasts(
     name = function.__name__
     known = keywords_of(type(fit).cumulative_hazard)[1:] if isinstance(fit, Fit) else ("cause",)
     allow_only(name, choices, known, hints=keywords_of(function))
+    if choices.get("transition") is not None:
+        raise SurvformulaError("one transition's hazard predicts no risk; give cause= instead")
     if isinstance(fit, Fit):
-        if response is not None:
-            raise SurvformulaError(f"{name}() reads a fit's response from newdata; omit response=")
-        return _of_fit(fit, times, newdata, choices, timefix)
+        if response is None:
+            return _of_fit(fit, times, newdata, choices, timefix)
+        hazard, at = fit.cumulative_hazard(newdata, **choices), number_list("times", times)
+        warn_past_follow_up(hazard, at[None])
+        fit = pd.DataFrame(predictions.risk(hazard, at).values, hazard.index)
+        if hazard.cause is None and isinstance(y := unwrap_surv(response), Surv):
+            response = y.replace(type=y.type.removeprefix("m"), status=y.status.clip(max=1))
+        newdata, choices = None, {"cause": hazard.cause}
     if not isinstance(y := unwrap_surv(response), Surv) or times is None or newdata is not None:
         raise SurvformulaError(
             f"{name}() needs a fit, or else predicted risks with their times and response=Surv(...)"
@@ -125,8 +132,6 @@ def of_numbers(
 def _of_fit(
     fit: Fit, times: Numbers | None, newdata: Data | None, choices: dict[str, Any], timefix: bool
 ) -> Forecasts:
-    if choices.get("transition") is not None:
-        raise SurvformulaError("one transition's hazard predicts no risk; give cause= instead")
     hazard, design = fit.cumulative_hazard(newdata, **choices), design_of(fit, newdata)
     status = fit.event_codes(design.y, hazard.cause)
     outcomes = outcomes_of(design.y, status, design.row_weights, timefix)

@@ -36,6 +36,8 @@ def test_bare_risks_score_as_their_fit():
     risks = COX.predict(type="risk", times=TIED)
     score = sf.brier(risks, TIED, response=sf.Surv(D.time, D.status), detail=True)
     R.check("plain brier", score.brier)
+    covariates, y = D[["age", "sex"]], sf.Surv(D.time, D.status)
+    R.check("plain brier", sf.brier(COX, TIED, covariates, response=y).brier)
     R.check("eff.n", score.eff_n)
     assert_allclose(score.phat, risks.T)
     assert_allclose(score.integrated, R["plain brier"] @ [45, 187, 142] / 374)
