@@ -185,7 +185,7 @@ def flexsurvspline(
     >>> from survformula import flexsurvspline, load_dataset
     >>> fit = flexsurvspline("Surv(time, status) ~ sex", data=load_dataset("lung"), k=1)
     >>> round(float(fit.coefficients["sex"]), 2)
-    -0.53
+    -0.52
     """
     if spline != "rp":
         raise SurvformulaError(

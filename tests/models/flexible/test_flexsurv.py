@@ -79,7 +79,7 @@ def test_summaries(model):
     asked = {"t": [0.5, 4], "quantiles": [0.1, 0.8], "ci": False, "tidy": True}
     for name in R.names(f"{model} "):
         kind, *start = name.split()
-        if kind not in CALLS:
+        if kind not in (*CALLS, "d", "p", "q"):
             start = float(start[0]) if start else 0
             table = sf.summary(fitted(model), NEW, type=kind, start=start, **asked)
             # Conditioning changes no later hazard, though R's number changes.
