@@ -152,7 +152,7 @@ def _origins(rows: CurveRows, paths: Paths, start_time: float | None) -> FloatAr
         return np.full(count, rows.start.min())
     # Subjects begin in different states: wait for the first move.
     origin = np.full(count, rows.stop[moving].min())
-    if np.bincount(rows.group_codes, _present(rows, origin), count).all():
+    if np.bincount(rows.group_codes, rows.present(origin), count).all():
         return origin
     first_move = rows.least(np.where(moving, rows.stop, np.inf))
     return np.where(np.isfinite(first_move), first_move, rows.least(rows.stop))
@@ -168,16 +168,6 @@ def _risk_sets(rows: CurveRows, origin: FloatArray, *, entry: bool, time0: bool)
     return risk_sets_on(keep_slots(sets.grid, begun), rows.stop, sets.event, rows.start, rows.group)
 
 
-def _present(rows: CurveRows, origin: FloatArray) -> BoolArray:
-    """The rows at risk when their curve starts; or if none is yet, those that enter just then."""
-    time = origin[rows.group_codes]
-    if rows.start is None:
-        return rows.stop >= time
-    at_risk = (rows.start < time) & (rows.stop >= time)
-    anybody = np.bincount(rows.group_codes, at_risk, rows.group_count) > 0
-    return np.where(anybody[rows.group_codes], at_risk, rows.start == time)
-
-
 def _initial(
     rows: CurveRows, paths: Paths, origin: FloatArray, p0: Any
 ) -> tuple[FloatArray, BoolArray | None]:
@@ -185,7 +175,7 @@ def _initial(
     count, states = rows.group_count, len(paths.states)
     if p0 is not None:
         return np.tile(_checked_p0(p0, paths.states), (count, 1)), None
-    present = _present(rows, origin)
+    present = rows.present(origin)
     starting = paths.state[present | paths.is_first]
     if starting.size and np.ptp(starting) == 0:
         return np.tile(np.eye(states)[starting[0]], (count, 1)), None

@@ -117,6 +117,14 @@ def test_aggregate():
     assert_allclose(sf.aggregate(smooth).summary(300).surv, expected, rtol=2e-3)
 
 
+def test_aggregate_of_states():
+    fit = sf.coxph("Surv(time, cause) ~ w", AML.assign(id=range(23)), id="id")
+    curves = survfit(fit, AML[["w"]])
+    means = sf.aggregate(curves, AML.x)
+    assert_allclose(means.pstate[:, 1], curves.pstate[:, 11:].mean(axis=1))
+    assert "(s0)" in str(means) and sf.aggregate(curves).summary(20).pstate.shape == (1, 1, 3)
+
+
 @pytest.mark.parametrize("robust", [True, False])
 def test_doubly_censored_curve(robust):
     data = {"time": np.repeat([1, 2, 3, 4], 3), "status": [1, 0, 2] * 4}

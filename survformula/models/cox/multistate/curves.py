@@ -1,6 +1,6 @@
 """Absolute risk: the probability of each state that a multi-state Cox model predicts."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import wraps
 from typing import Any, Self
@@ -207,6 +207,19 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
             curves, positions_of(key[-1], self.states)
         )
         return picked._labelled(labels and [labels[s] for s in strata], self.newdata.iloc[rows])
+
+    def row_index(self) -> pd.Index:
+        return self.newdata.index
+
+    def combined(
+        self, combine: Callable[[FloatArray], FloatArray], groups: pd.DataFrame | None
+    ) -> Self:
+        groups = pd.DataFrame(index=range(1)) if groups is None else groups
+        first = np.arange(len(groups) * len(self.strata_labels or [""]))
+        curves = replace(self, newdata=pd.DataFrame())._take(first, np.arange(len(self.states)))
+        values = {name: each for name, each in curves.values.items() if name != "cumhaz"}
+        values["pstate"] = np.vstack([*combine(np.asarray(self.pstate)).swapaxes(0, 1)])
+        return replace(curves, values=values)._labelled(self.strata_labels, groups)
 
     @wraps(Curves.summary)
     def summary(self, *arguments: Any, data_frame: bool = False, **options: Any) -> Any:
