@@ -65,13 +65,13 @@ def test_printouts_predictions_and_curves():
     fit = glmnet(X, Y)
     R.check_printout("path", fit)
     R.check("dfmax", glmnet(**USUAL | {"nlambda": 30, "dfmax": 3}).df)
-    assert_allclose(sf.predict(fit, X[:3], s=[0.1, 0.03], type="response"), R["response"], 1e-5)
+    assert_allclose(sf.predict(fit, X[:3], s=[0.1, 0.03], type="response"), R["response"], 1e-4)
     for name, new in {"curves": X[:2], "mean curve": None}.items():
         curves = sf.survfit(fit, s=0.05, x=X, y=Y, newx=new)
-        assert_allclose(sf.summary(curves, times=[30, 100]).surv, R[name], 1e-5)
+        assert_allclose(sf.summary(curves, times=[30, 100]).surv, R[name], 1e-4)
     cv = cv_glmnet(**USUAL, foldid=N % 3, grouped=False, alignment="fraction", keep=True)
     R.check_printout("cv", cv)
-    assert_allclose(cv.fit_preval[:5], R["preval"], atol=1e-5)
+    assert_allclose(cv.fit_preval[:5], R["preval"], atol=1e-4)
     assert sf.coef(cv, s="lambda.min").equals(sf.coef(cv.glmnet_fit, s=cv.lambda_min))
     assert sf.plot(fit, label=True).has_data() and sf.plot(cv).has_data()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survformula.arguments import flag, match_option, number_list
+from survformula.arguments import flag, is_one_of, match_option, number_list
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.design.design import Design
 from survformula.engines.lasso.fit import state_at
@@ -186,6 +186,10 @@ class _PathFit(Fit):
         columns = {"term": terms, "step": step + 1, "estimate": betas[step, column]}
         return pd.DataFrame(columns | {"lambda": wanted[step]})
 
+    def _refuse_rows(self, given: object) -> None:
+        if hasattr(given, "columns"):
+            raise self.refusal("a plot for new rows", "plot survfit(fit, newdata)")
+
     def _heading(self) -> Text:
         note = missing_note(self.coder.design.n_missing)
         return Text("", f"Call:  {self.call} ", *([f"({note})"] if note else []), "")
@@ -241,6 +245,7 @@ class GlmnetFit(_PathFit):
 
         `label` names the lines. Along the top are the numbers of columns in the model.
         """
+        self._refuse_rows(xvar)
         xvar = match_option("xvar", xvar, ("lambda", "norm", "dev"))
         along = {
             "lambda": _log_lambda(self.lambda_, sign_lambda),
@@ -325,6 +330,7 @@ class CvGlmnetFit(_PathFit):
     @r_arguments()
     def plot(self, sign_lambda: int = -1, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the measure and its standard error against log lambda, and mark both choices."""
+        self._refuse_rows(sign_lambda)
         columns = {"cvm": self.cvm, "cvsd": self.cvsd, "nzero": self.nzero}
         table = pd.DataFrame(columns, _log_lambda(self.lambda_, sign_lambda))
         return draw_validation(table, self.index, self.name, ax, options)
@@ -350,7 +356,7 @@ def rule_of(s: object) -> str:
 
 @np.errstate(divide="ignore")
 def _log_lambda(lambdas: FloatArray, sign: object) -> pd.Index:
-    if sign not in (1, -1):
+    if not is_one_of(sign, (1, -1)):
         raise SurvformulaError(f"sign_lambda must be 1 or -1, not {sign!r}")
     name = "Log(\N{GREEK SMALL LETTER LAMDA})"
     return (
