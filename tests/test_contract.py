@@ -36,6 +36,7 @@ VARIANCE += " check_assumptions"
 FLEXIBLE = " fitted" + PLOTS
 OF_COXME = "residuals plot basehaz coxph_detail partial_likelihood" + SEARCH + PLOTS
 OF_LASSO = "nobs model_matrix model_frame plot cox_zph coxph_detail partial_likelihood"
+OF_GLMNET = "nobs model_matrix plot summary fitted residuals" + COX + LIKELIHOOD + VARIANCE + PLOTS
 
 MODELS = {
     "coxph": (lambda: sf.coxph(F, DATA), ""),
@@ -74,6 +75,8 @@ MODELS = {
         "fitted residuals predict model_matrix concordance concordance_new"
         + (COX + LIKELIHOOD + VARIANCE + PLOTS),
     ),
+    "glmnet": (lambda: sf.glmnet(F, DATA, lambda_=0.01), OF_GLMNET),
+    "cv_glmnet": (lambda: sf.cv_glmnet(F, DATA, lambda_=[0.02, 0.01], nfolds=3, seed=1), OF_GLMNET),
     "additive": (
         lambda: additive(F, DATA),
         "summary hazard_ratio" + COX + ROWS + LIKELIHOOD + PLOTS,
@@ -178,7 +181,7 @@ GENERICS = {
     "pickle": lambda fit: str(pickle.loads(pickle.dumps(fit))) == str(fit),
     "summary": lambda fit: "sex" in str(sf.summary(fit)),
     "tidy": lambda fit: has_sex(sf.tidy(fit).term),
-    "coef": lambda fit: np.isfinite(sf.coef(fit)["sex"]),
+    "coef": lambda fit: np.isfinite(sf.coef(fit).loc["sex"]).all(),
     "terms": lambda fit: len(fit.term_places()["sex"]) == 1,
     "vcov": lambda fit: sf.vcov(fit).loc["sex", "sex"] > 0,
     "confint": lambda fit: np.diff(sf.confint(fit, "sex")).item() > 0,
