@@ -106,7 +106,7 @@ def refits_on_other_rows(fit):
     half = DATA.iloc[::2]
     refitted, updated = fit.refit(data=half), sf.update(fit, data=half)
     is_alike = type(refitted) is type(fit) and np.array_equal(refitted.n, updated.n)
-    return is_alike and sf.coef(refitted).sex != sf.coef(fit).sex
+    return is_alike and np.all(sf.coef(refitted).loc["sex"] != sf.coef(fit).loc["sex"])
 
 
 def contrast_is_the_coefficient(fit):

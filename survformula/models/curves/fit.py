@@ -218,7 +218,9 @@ def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
             'survfit needs a formula such as "Surv(time, status) ~ group", a Surv or a fitted '
             f"model, not a {fit.__class__.__name__}"
         )
-    options = full_names(options, keywords_of(predicted.survfit))
+    # A model's own keyword, such as glmnet's `s`, is no abbreviation.
+    known = keywords_of(predicted.survfit) + keywords_of(type(fit).cumulative_hazard)[2:]
+    options = full_names(options, known)
     given = dict(zip(keywords_of(predicted.survfit)[1:], arguments, strict=False)) | options
     call = Call.of_model(survfit, predicted.survfit, fit, given.pop("newdata", None), given)
     return replace(predicted.survfit(fit, *arguments, **options), call=call)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import allow_only, check_table_size, flag, keywords_of, refuses_unknown
+from survformula.arguments import allow_only, check_table_size, flag, keywords_of
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.source import as_frame, pack, snapshot, unpack
 from survformula.engines.curves.limits import confidence_limits
@@ -128,7 +128,6 @@ class SmoothCurves(SurvivalCurves):
         return np.where(reached.any(axis=2), times, np.nan)
 
 
-@refuses_unknown
 def survfit(
     fit: Fit,
     newdata: Any = None,
