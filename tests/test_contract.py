@@ -42,6 +42,10 @@ MODELS = {
     "coxph": (lambda: sf.coxph(F, DATA), ""),
     "coxph with strata": (lambda: sf.coxph(F + " + strata(inst > 10)", DATA), ""),
     "coxph with a ridge": (lambda: sf.coxph(F + " + ridge(inst, theta = 1)", DATA), ""),
+    "multi-state": (
+        lambda: sf.coxph("Surv(time, factor(status - 1)) ~ age + sex", DATA, id="seq_along(age)"),
+        "basehaz coxph_detail partial_likelihood residual_plot termplot",
+    ),
     "coxme": (lambda: sf.coxme(F + " + (1 | inst)", DATA), OF_COXME),
     "survreg": (lambda: sf.survreg(F, DATA), COX),
     "lognormal": (lambda: sf.survreg(F, DATA, dist="lognormal"), "hazard_ratio" + COX),
@@ -142,6 +146,10 @@ def hazard_is_consistent(fit):
 
 def curves_follow_from_the_hazard(fit):
     curves, hazard = sf.survfit(fit, COVARIATES), fit.cumulative_hazard(COVARIATES)
+    if hasattr(fit, "states"):  # the hazard is that of leaving the first
+        staying = sf.summary(curves, times=TIMES[1:]).pstate[..., 0]
+        assert_allclose(staying.T, predictions.survival(hazard, TIMES[1:]).values)
+        return draws(sf.plot(curves))
     derive = predictions.survival if hazard.cause is None else predictions.risk
     table = sf.tidy(sf.summary(curves, times=TIMES[1:]))
     assert_allclose(table.estimate, derive(hazard, TIMES[1:]).values.ravel())
