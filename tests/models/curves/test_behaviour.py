@@ -147,8 +147,8 @@ def test_a_model_is_asked_for_its_own_curves():
     ("formula", "options", "message"),
     [
         (3, {}, "needs a formula"),
-        ("Surv(t, s, type='left') ~ 1", {}, "icfit"),
-        ("Surv(t, t + s, type='interval2') ~ 1", {}, "icfit"),
+        ("Surv(t, s, type='left') ~ 1", {"stype": 2}, "interval-censored"),
+        ("Surv(t, t + s, type='interval2') ~ 1", {"influence": True}, "interval-censored"),
         ("Surv(t, s) ~ g * cause", {}, "interaction"),
         ("Surv(t, s) ~ offset(t)", {}, "offset"),
         (ONE, {"conf_tpye": "log"}, "did you mean 'conf_type'"),
