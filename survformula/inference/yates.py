@@ -157,7 +157,8 @@ def yates(
         draws = random_generator(seed).standard_normal(size) @ square_root(fit.covariance).T
     betas = fit.known_beta + np.vstack((np.zeros(len(fit.beta)), draws))
 
-    centres, means, known = [], [], []
+    centres, known = [], []
+    means: list[Any] = []
     for level in grid.to_dict("records"):
         fixed = people.assign(**{str(name): value for name, value in level.items()})
         x = fit.design.for_new_data(fixed, strata=False, offset=False, na_action="na.fail").x
@@ -211,7 +212,7 @@ def _levels(term: str, given: Any, rows: pd.DataFrame, factors: dict[Any, Any]) 
         name = next((spelt for spelt in spellings(each) if spelt in rows), None)
         if name is None:
             raise SurvformulaError(
-                f"{each!r} is not a covariate of the fit{suggestion(each, rows)}"
+                f"{each!r} is not a covariate of the fit{suggestion(each, rows.columns)}"
             )
         is_named = isinstance(given, Mapping | pd.DataFrame)
         chosen, known = given.get(each) if is_named else given, factors.get(name, ("", []))[1]

@@ -233,7 +233,7 @@ def _study(design: Design, cohort_size: Any) -> tuple[CaseCohort, pd.DataFrame]:
             "sampling fractions, so fill it in, or drop it and lower cohort_size"
         )
     if design.id is not None and len(design.id.levels) < design.n:
-        repeated = design.id.levels[np.bincount(design.id.codes).argmax()]
+        repeated = design.id.levels[int(np.bincount(design.id.codes).argmax())]
         raise SurvformulaError(f"id {repeated} has several rows, but cch() takes one for each")
     marks, case = np.asarray(to_python(design.extras["subcoh"])), design.y.status == 1
     if not (is_valid := (marks == 0) | (marks == 1)).all():

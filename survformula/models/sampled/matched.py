@@ -97,5 +97,5 @@ def clogit(
     call = Call.of(clogit, shown, fit.design.source, **rows, method=method, **options)
     if type(fit) is not CoxFit:  # a penalised fit keeps its own printout
         return replace(fit, call=call)
-    parts = {field.name: getattr(fit, field.name) for field in fields(fit) if field.init}
-    return ConditionalLogisticFit(**parts | {"call": call})
+    parts = {field.name: getattr(fit, field.name) for field in fields(fit) if field.name != "call"}
+    return ConditionalLogisticFit(call=call, **parts)
