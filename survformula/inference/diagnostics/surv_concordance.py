@@ -87,7 +87,8 @@ def survConcordance(
     variances *= sets.at_event(pairs.weight) * pairs.time_weight**2
     errors = np.sqrt(np.bincount(sets.grid.stratum, variances, design.strata_count))
     table = np.column_stack((counts.by_stratum[:, :3], counts.by_stratum[:, 3:].sum(1), errors))
-    stats = pd.DataFrame(table, design.strata and list(design.strata.levels), _COLUMNS)
+    labels = None if design.strata is None else list(design.strata.levels)
+    stats = pd.DataFrame(table, labels, _COLUMNS)
     if np.count_nonzero(errors) > 1:
         right = format_number(np.sqrt(counts.null_variance()), 4)
         warn(f"as in R, std_err adds the strata's errors; adding their variances gives {right}")

@@ -87,7 +87,7 @@ def aareg(
     )
     steps = settings.steps(design)
     names = ("Intercept", *design.columns)
-    if (unknown := ~steps.is_known.any(axis=0)).any():
+    if (unknown := steps.is_known.sum(axis=0) == 0).any():
         raise SurvformulaError(
             f"no event time with nmin={settings.nmin:g} at risk determines "
             f"{quoted(names, unknown)}; drop a collinear covariate or an empty level, or lower nmin"

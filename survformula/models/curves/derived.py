@@ -132,7 +132,7 @@ def _groups(by: Any, index: pd.Index) -> tuple[IntArray, pd.DataFrame | None]:
         codes.append(as_factor(from_python(columns[name], "by")).codes)
         if (codes[-1] < 0).any():
             raise SurvformulaError(
-                f"by is missing for the curve of row {index[codes[-1].argmin()]}"
+                f"by is missing for the curve of row {index[int(codes[-1].argmin())]}"
             )
     _, first, group = np.unique(codes[::-1], axis=1, return_index=True, return_inverse=True)
     return group.ravel(), pd.DataFrame(columns).iloc[first].reset_index(drop=True)

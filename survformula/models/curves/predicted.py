@@ -73,7 +73,7 @@ class SmoothCurves(SurvivalCurves):
         self, combine: Callable[[FloatArray], FloatArray], groups: pd.DataFrame | None
     ) -> SurvivalCurves:
         """An average has no closed form, so it is tabulated on a fine grid."""
-        fine = self._on(np.linspace(*self.grid.time[[0, -1]], 10 * _POINTS))
+        fine = self._on(np.linspace(self.grid.time[0], self.grid.time[-1], 10 * _POINTS))
         plain = SurvivalCurves(**{k: v for k, v in vars(fine).items() if k != "_hazard"})
         return plain.combined(combine, groups)  # type: ignore[return-value]
 

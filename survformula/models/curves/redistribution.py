@@ -69,7 +69,7 @@ def rttright(
     first, last = _ends_of_subjects(rows)
     weight, group, event = rows.weights, rows.group_codes, rows.status > 0
     if flag("renorm", renorm):
-        weight = ratio(weight, np.bincount(group, weight * first)[group])
+        weight = ratio(weight, np.bincount(group, weight * first).astype(float)[group])
     ends = rows.take(last)
     table = tabulate(replace(ends, start=None).risk_sets(entry=False), ends.weight)
     # Those who fail at a time are not at risk of being censored then.
@@ -82,7 +82,7 @@ def rttright(
     if rows.start is not None:
         holds &= first[:, None] | (at > rows.start[:, None])
     values = ratio(weight[:, None] * holds, uncensored.reshape(until.shape))
-    return design.per_row(values[:, 0] if len(at) == 1 else values, at)  # type: ignore[no-any-return]
+    return design.per_row(values[:, 0] if len(at) == 1 else values, list(at))  # type: ignore[no-any-return]
 
 
 def _ends_of_subjects(rows: CurveRows) -> tuple[BoolArray, BoolArray]:

@@ -113,7 +113,7 @@ class Estimation:
         width = 1 if columns is None else len(columns)
         check_table_size(len(used) * width, len(at), "give fewer times")
         estimates = np.empty((rows.group_count, width, len(at)))
-        values = np.zeros((len(used), width, len(at)))
+        values: FloatArray = np.zeros((len(used), width, len(at)))
         for k, time in enumerate(at):
             estimates[..., k], values[used, :, k] = (v.reshape(-1, width) for v in at_time(time))
         if flag("weighted", weighted):
@@ -149,7 +149,7 @@ class Estimation:
         if units is None:
             return self.kept.labels()
         levels = pd.Index(list(units.levels), name=self.id_name if units is self.rows.id else None)
-        as_numbers = pd.to_numeric(levels, errors="coerce")
+        as_numbers = pd.Index(pd.to_numeric(levels.to_numpy(), errors="coerce"), name=levels.name)
         return (as_numbers if as_numbers.astype(str).equals(levels) else levels)[units.codes]
 
     def _estimator(
@@ -196,4 +196,4 @@ def _collapsed(
             "summed; use collapse=False"
         )
     sums = sum_by(codes, len(units), x=values.reshape(len(values), -1))
-    return sums.reshape(-1, *values.shape[1:]), of_unit, units.rename(labels.name)
+    return sums.reshape(-1, *values.shape[1:]), of_unit, pd.Index(units, name=labels.name)
