@@ -11,7 +11,7 @@ from survformula.arguments import dimensions, suggestion
 from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
-from survformula.language.collation import sort_text
+from survformula.language.foreign import foreign_column, is_foreign, sorted_factor
 
 
 def is_dask(value: object) -> bool:
@@ -68,21 +68,14 @@ def _as_column(value: Any, name: str, argument: str) -> Any:
         return value.array
     if isinstance(value, pd.api.extensions.ExtensionArray):
         return value
-    if type(value).__module__.partition(".")[0] in ("polars", "pyarrow"):
-        import narwhals
-
-        chunked = sys.modules["pyarrow"].chunked_array([value]) if _is_arrow_array(value) else value
-        return _column_to_pandas(narwhals.from_native(chunked, series_only=True))
+    if is_foreign(value):
+        return foreign_column(value)
     if dimensions(value) > 1:
         raise SurvformulaError(
             f"the column {name!r} of {argument} has {dimensions(value)} dimensions; "
             "give its columns one by one"
         )
     return pd.Series(value if dimensions(value) else [value], copy=False).array
-
-
-def _is_arrow_array(value: object) -> bool:
-    return "pyarrow" in sys.modules and isinstance(value, sys.modules["pyarrow"].Array)
 
 
 def shared_index(values: list[object], rows: int) -> pd.Index:
@@ -101,39 +94,36 @@ def _frame_from_other_library(data: object, argument: str) -> pd.DataFrame:
             f"{argument} cannot be a Dask frame here: only coxph(), survfit(), survdiff(), "
             "survreg() and predict() work by partition. If it fits in memory, call .compute() first"
         )
+    pyarrow = sys.modules.get("pyarrow")
+    if pyarrow and isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
+        return from_arrow(pyarrow.table(data).replace_schema_metadata())
     import narwhals
 
     table = narwhals.from_native(data, pass_through=True)
     if isinstance(table, narwhals.LazyFrame):
-        raise SurvformulaError(
-            f"{argument} is a lazy table ({type(data).__name__}); collect or compute it first"
-        )
+        return _frame_from_other_library(table.collect().to_native(), argument)
     if not isinstance(table, narwhals.DataFrame):
         hint = "; read the file with read_data() first" if isinstance(data, str) else ""
         raise SurvformulaError(
             f"{argument} must be a pandas, polars or Arrow table or a dict of columns, "
             f"not {type(data).__name__}{hint}"
         )
-    return pd.DataFrame({name: _column_to_pandas(table[name]) for name in table.columns})
+    columns = {name: foreign_column(table[name].to_native()) for name in table.columns}
+    return pd.DataFrame(columns, copy=False)
 
 
-def _column_to_pandas(column: Any) -> Any:
-    """One narwhals column. This goes through NumPy, so that polars needs no pyarrow."""
-    import narwhals
-
-    native = column.to_native()
-    if column.implementation is narwhals.Implementation.PYARROW:
-        return native.to_pandas(date_as_object=False).array
-    if column.dtype == narwhals.Enum:
-        # An Enum fixes the order of the levels. It does not ask for polynomial contrasts.
-        return pd.Categorical(column.to_list(), categories=list(column.dtype.categories))
-    if column.dtype == narwhals.Categorical:
-        # Its levels have no order of their own, so they are sorted like text.
-        texts = column.to_list()
-        return pd.Categorical(texts, categories=sort_text(list(set(texts) - {None})))
-    if column.dtype == narwhals.Boolean and column.null_count():
-        return pd.array(column.to_list(), dtype="boolean")
-    return pd.Series(column.to_numpy(), copy=False).array
+def from_arrow(table: Any) -> pd.DataFrame:
+    """An Arrow table as pandas converts it, but for long integers and polars' kinds of factor."""
+    frame = table.to_pandas(date_as_object=False)
+    for field, column in zip(table.schema, table.columns, strict=True):
+        written_by = b" ".join(field.metadata or ())
+        if b"_PL_ENUM" in written_by:
+            frame[field.name] = frame[field.name].astype("category").cat.as_unordered()
+        elif b"_PL_CATEGORICAL" in written_by:
+            frame[field.name] = sorted_factor(column.to_pylist())
+        elif column.null_count and str(field.type).endswith("int64") and field.name in frame:
+            frame[field.name] = foreign_column(column)
+    return frame
 
 
 def read_table(data: object, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -13,6 +13,7 @@ import pandas as pd
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers, as_strings, relabel, to_datetimes
+from survformula.language.foreign import foreign_column, is_foreign
 from survformula.language.limits import check_size
 from survformula.language.values import (
     SECONDS_IN,
@@ -63,7 +64,7 @@ def from_python(obj: Any, name: str = "the value") -> Any:
         items = list(obj.items())
         names = tuple(str(key) for key, _ in items)
         return RList(names, tuple(item for _, item in items), isinstance(obj, pd.DataFrame))
-    if type(obj).__module__.partition(".")[0] in ("polars", "pyarrow"):
+    if is_foreign(obj):
         return _from_other_library(obj, name)
     return obj
 
@@ -76,13 +77,9 @@ def _from_other_library(obj: Any, name: str) -> Any:
         return RList(
             tuple(wrapped.columns), tuple(c.to_native() for c in wrapped.iter_columns()), True
         )
-    if not isinstance(wrapped, narwhals.Series) or wrapped.implementation.is_pyarrow():
-        return from_python(obj.to_pandas(), name) if hasattr(obj, "to_pandas") else obj
-    value = from_python(wrapped.to_numpy(), name)
-    # Only an Enum has an order of its own; polars' categoricals are sorted like text.
-    if isinstance(dtype := wrapped.dtype, narwhals.Enum):
-        return Factor(as_strings(value).codes_in(dtype.categories), tuple(dtype.categories))
-    return value
+    if isinstance(wrapped, narwhals.Series) or hasattr(obj, "buffers"):
+        return from_python(foreign_column(obj), name)
+    return from_python(obj.to_pandas(), name) if hasattr(obj, "to_pandas") else obj
 
 
 def _from_sequence(items: list[Any], name: str) -> Any:

@@ -5,10 +5,11 @@ import unicodedata
 
 MISSING = frozenset(
     ["", ".", "NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NaN", "nan", "NULL", "null", "#NULL!"]
-)
+) | {"[Not Available]", "[Not Applicable]", "'--"}  # TCGA and the Genomic Data Commons
 # Among labels these could be labels, such as "-" for a negative test.
 MISSING_AMONG_VALUES = MISSING | {
     *("-", "--", "\u2013", "\u2014", "?", "na", "Na", "n.a.", "N.A.", "NAN", "NaT", "\\N", "#NV"),
+    *("[Unknown]", "[Not Evaluated]", "[Discrepancy]", "[Pending]", "[Completed]"),
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
 }
 TRUTH = {"TRUE": 1, "True": 1, "true": 1, "T": 1, "FALSE": 0, "False": 0, "false": 0, "F": 0}
@@ -23,35 +24,36 @@ def _number_pattern(mark: str, grouping: str) -> re.Pattern[str]:
 # Numbers as they are written under each decimal mark. 1.234 and 1,234 fit both.
 NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
-_CLOCK = (
-    r"(?:(?:T|,? +|:)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?P<second>:[0-9]{2}(?:\.[0-9]+)?)?"
-    r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[-+][0-9]{2}(?::?[0-9]{2})?)?)?"
-)
+# Not calendar.month_name, which follows the locale.
+_NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:n]: month for month, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]{0,6}"
-_YEAR = r"[0-9]{4}|[0-9]{2}"
-# In the second pattern, `day` and `month` may yet turn out to be the other way round.
-YEAR_FIRST, YEAR_LAST, *MONTH_NAMED = (
-    re.compile(date + _CLOCK)
-    for date in (
-        r"(?P<year>[12][0-9]{3}|9999)[-/.](?P<month>[0-9]{1,2})[-/.](?P<day>[0-9]{1,2})",
-        rf"(?P<day>[0-9]{{1,2}})[-/.] ?(?P<month>[0-9]{{1,2}})[-/.] ?(?P<year>{_YEAR})",
-        rf"(?P<day>[0-9]{{1,2}})[-/. ]*(?P<month>{_MONTH})[-/., ]*(?P<year>{_YEAR})",
-        rf"(?P<month>{_MONTH})[-/. ]+(?P<day>[0-9]{{1,2}})[-/, ]+(?P<year>{_YEAR})",
-    )
+_YEAR = r"(?:\d{4}|\d\d)"
+DATE = re.compile(
+    r"(?P<date>(?:[12]\d{3}|9999)[-/.]\d\d?[-/.]\d\d?"
+    rf"|(?P<open>\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR})"  # The order of its parts is open.
+    rf"|\d\d?[-/. ]*{_MONTH}[-/., ]*{_YEAR}|{_MONTH}[-/. ]+\d\d?[-/, ]+{_YEAR})"
+    r"(?:(?P<clock>(?:T|,? +|:)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?P<half>[AaPp][Mm])? ?)"
+    r"(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
+    re.ASCII,
 )
-DATES = (YEAR_FIRST, YEAR_LAST, *MONTH_NAMED)
+DURATION = re.compile(r"-?\d+ days \+?\d\d:\d\d:[\d.]+")  # as pandas writes it
+_VALUE = re.compile("|".join(p.pattern for p in (*NUMBER.values(), DATE, DURATION)), re.ASCII)
+
+# Cells that differ only in their digits have one shape.
+SHAPE = str.maketrans("0123456789", "1" * 10)
+_PLAIN = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: "", 0xFEFF: "", 0x2212: "-"} | {
+    0xFF10 + digit: str(digit) for digit in range(10)
+}
+_FULL_WIDTH = {0xFEE0 + ord(sign): sign for sign in "+,-./:"}
 
 
 def clean(cell: str) -> str:
     """The cell without padding, with ordinary spaces and with one spelling for each accent."""
     if cell.isascii():
         return cell.strip()
-    return unicodedata.normalize("NFC", cell).translate(_PLAIN).strip()
-
-
-_PLAIN = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: "", 0xFEFF: "", 0x2212: "-"} | {
-    0xFF10 + digit: str(digit) for digit in range(10)
-}
+    cell = unicodedata.normalize("NFC", cell).translate(_PLAIN).strip()
+    return narrow if is_value(narrow := cell.translate(_FULL_WIDTH)) else cell
 
 
 def is_number(cell: str) -> bool:
@@ -59,8 +61,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether this is a number or a date."""
-    return is_number(cell) or any(pattern.fullmatch(cell) for pattern in DATES)
+    """Whether this is a number, a date or a duration."""
+    return _VALUE.fullmatch(cell) is not None
 
 
 def is_word(cell: str) -> bool:

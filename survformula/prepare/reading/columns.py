@@ -3,8 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,51 +13,54 @@ from pandas.api.extensions import ExtensionArray
 
 from survformula.errors import SurvformulaError, warn
 from survformula.language.collation import sort_text
+from survformula.language.names import make_unique
 from survformula.prepare.reading import cells
-from survformula.prepare.reading.dates import WrittenDates, dates_by_format
-from survformula.prepare.reading.layout import RawTable, is_blank
+from survformula.prepare.reading.dates import WrittenDates, as_dates, parse
 from survformula.prepare.reading.options import ReadOptions, require_known, sample
 
 _WITH_UNIT = re.compile(r"-?[$€£] ?-?[0-9][0-9.,]*|-?[0-9][0-9.,]* ?[%$€£]")
+# Excel takes 5:00 for a time of day, also in a column where 36:00 is a duration.
+_DURATION_OR_CLOCK = re.compile(rf"{cells.DURATION.pattern}|\d\d:\d\d:[\d.]+")
 _MOST_LABELS = 200  # A column with more distinct texts is not checked for near twins.
 
 
-def build_frame(table: RawTable, options: ReadOptions, sep: str | None) -> pd.DataFrame:
-    """Give each column its type. Columns that show the file's conventions settle the others."""
-    found = [
-        (name, column)
-        for name, column in zip(table.names, table.columns, strict=True)
-        if name or not is_blank(column)
-    ]
+def build_frame(
+    header: list[str], columns: list[np.ndarray], options: ReadOptions, shown: Collection[str] = ()
+) -> pd.DataFrame:
+    """Give each column its type. Columns that show the file's conventions settle the others.
+
+    `shown` has the decimal mark of the columns that are numbers already.
+    """
+    found = [pair for pair in zip(header, columns, strict=True) if pair[0] or not is_blank(pair[1])]
     names = column_names([name for name, _ in found])
     for argument in ("colClasses", "date_format"):
         if isinstance(getattr(options, argument), Mapping):
             require_known(argument, getattr(options, argument), names, "column")
     values: dict[str, Any] = {name: pair[1] for name, pair in zip(names, found, strict=True)}
     texts = [_Column(name, v, options) for name, v in values.items() if v.dtype == object]
-    marks = table.marks.union(*(text.marks for text in texts if len(text.marks) == 1))
-    orders = {text.dates.order for text in texts if text.dates and text.dates.order}
-    values.update({text.name: text.convert(marks, orders, sep) for text in texts})
-    frame = pd.DataFrame({name: whole_if_possible(column) for name, column in values.items()})
-    if len(found) > 1 and found[0][0] == "" and _are_row_names(frame[names[0]]):
+    marks = set(shown).union(*(text.marks for text in texts if len(text.marks) == 1))
+    if options.sep is None:
+        marks.discard(".")  # A sheet's stored numbers say nothing of how its text is written.
+    orders = {order for text in texts if len(text.dates.shown) == 1 for order in text.dates.shown}
+    values.update({text.name: text.convert(marks, orders) for text in texts})
+    frame = pd.DataFrame({name: whole_if_possible(v) for name, v in values.items()}, copy=False)
+    first = frame.iloc[:, 0] if len(found) > 1 and found[0][0] == "" else None
+    if first is not None and first.dtype.kind in "iO" and first.is_unique and not first.hasnans:
         return with_row_names(frame, frame.pop(names[0]))
     return frame
 
 
+def is_blank(column: np.ndarray) -> bool:
+    return column.dtype == object and not any(cell.strip() for cell in column)
+
+
 def column_names(written: list[str]) -> list[str]:
     """The names as written. An empty one becomes V and its position, and a repeat gets .1, .2"""
-    names: dict[str, None] = {}
-    taken = set(written)
-    for position, name in enumerate(written, start=1):
-        stem = new = name or f"V{position}"
-        repeat = 0
-        while new in names or (new != name and new in taken):
-            repeat += 1
-            new = f"{stem}.{repeat}"
-        if name and repeat:
-            warn(f"two columns are called {name!r}; column {position} is now {new!r}")
-        names[new] = None
-    return list(names)
+    named = [name or f"V{position}" for position, name in enumerate(written, start=1)]
+    for old, new in zip(named, names := make_unique(named), strict=True):
+        if old != new:
+            warn(f"two columns are called {old!r}; the later one is now {new!r}")
+    return names
 
 
 def whole_if_possible(column: Any) -> Any:
@@ -77,62 +79,35 @@ def with_row_names(frame: pd.DataFrame, names: ArrayLike) -> pd.DataFrame:
     return frame if counts else frame.set_axis(index)
 
 
-def _are_row_names(column: pd.Series) -> bool:
-    return column.dtype.kind in "iO" and column.is_unique and not column.hasnans
-
-
 class _Column:
     """A column of text. Each distinct cell is looked at once."""
 
     def __init__(self, name: str, column: np.ndarray, options: ReadOptions) -> None:
-        self.name, self.options, self.kind = name, options, options.class_of(name)
+        self.name, self.options = name, options
+        self.kind, self.layout = options.type_of(name)
         self.codes, distinct = pd.factorize(column)
-        self.cells = np.array([cells.clean(cell) for cell in distinct], dtype=object)
-        self.is_label = ~self._among(self._missing_labels())
-        self.is_known = self.is_label & ~self._among(cells.MISSING_AMONG_VALUES)
-        self.is_known &= ~self._is_missing_code()
+        self.cells = np.array(list(map(cells.clean, distinct)), dtype=object)
+        given, index = options.na_strings, pd.Index(self.cells, dtype=object)
+        self.is_label = ~index.isin(cells.MISSING if given is None else [*given, ""])
+        # A code such as -99 also stands for -99.0 and -99,00.
+        ends = (".0", ".00", ",0", ",00")
+        codes = [code + end for code in given or () if cells.is_number(code) for end in ends]
+        self.is_known = self.is_label & ~index.isin([*cells.MISSING_AMONG_VALUES, *codes])
         self.known = self.cells[self.is_known]
-        if isinstance(options.date_format, Mapping) and name in options.date_format:
-            self.kind = self.kind or "Date"
+        self.dates = WrittenDates(name, self.known[: None if self.kind in (None, "Date") else 0])
+        # The decimal marks under which every cell is a number.
+        allowed = (options.dec or ".,") if self.kind in (None, "numeric", "integer") else ""
+        self.marks = {m for m in allowed if all(map(cells.NUMBER[m].fullmatch, self.known))}
 
-    def _missing_labels(self) -> frozenset[str]:
-        given = self.options.na_strings
-        return cells.MISSING if given is None else frozenset([*given, ""])
-
-    def _among(self, texts: frozenset[str]) -> np.ndarray:
-        return np.array([cell in texts for cell in self.cells], dtype=bool)
-
-    def _is_missing_code(self) -> np.ndarray:
-        """A code such as -99 also stands for -99.0 and -99,00."""
-        codes = {code for code in self.options.na_strings or () if cells.is_number(code)}
-        if not codes:
-            return np.zeros(len(self.cells), dtype=bool)
-        return np.array([re.sub(r"[.,]0{1,2}$", "", c) in codes for c in self.cells], dtype=bool)
-
-    @cached_property
-    def marks(self) -> set[str]:
-        """The decimal marks under which every cell is a number."""
-        if self.kind not in (None, "numeric", "integer"):
-            return set()
-        allowed = [self.options.dec] if self.options.dec else list(cells.NUMBER)
-        return {mark for mark in allowed if all(map(cells.NUMBER[mark].fullmatch, self.known))}
-
-    @cached_property
-    def dates(self) -> WrittenDates | None:
-        return WrittenDates.find(self.name, self.known) if self.kind in (None, "Date") else None
-
-    def convert(
-        self, marks: set[str], orders: set[str], sep: str | None
-    ) -> np.ndarray | ExtensionArray:
+    def convert(self, marks: set[str], orders: set[str]) -> np.ndarray | ExtensionArray:
         """The column's values, given the decimal marks and date orders seen in the whole file."""
-        if self.kind in ("character", "factor"):
-            return self._labels()
         only_signs = not len(self.known) and self.is_label.any() and self.kind is None
-        if only_signs:
+        if self.kind in ("character", "factor") or only_signs or self._lists_codes(marks):
             return self._labels()
-        values: np.ndarray | ExtensionArray | None = self._dates(orders)
+        times = self._times(orders)
+        values: np.ndarray | ExtensionArray | None = None if times is None else times.array
         if values is None and self.marks:
-            values = self._numbers(marks, sep)
+            values = self._numbers(marks)
         if values is None and self.kind in (None, "logical"):
             values = self._truths()
         if values is None:
@@ -143,17 +118,36 @@ class _Column:
         is_complete_logical = values.dtype == "boolean" and self.is_known.all()
         return np.asarray(values, dtype=bool) if is_complete_logical else values
 
-    def _dates(self, orders: set[str]) -> ExtensionArray | None:
-        layout = self.options.date_format_of(self.name)
-        if layout and "%" in layout and self.kind in (None, "Date"):
-            dates = dates_by_format(self.name, self.known, layout, required=self.kind == "Date")
-            if dates is not None:
-                return dates
-            layout = None
-        return self.dates.resolve(layout, orders) if self.dates else None
+    def _lists_codes(self, marks: set[str]) -> bool:
+        """Whether 1,2 is no number, since other columns show that the decimal mark is a point."""
+        if self.kind or self.options.sep == ";" or self.marks != {","} or "." not in marks:
+            return False
+        warn(
+            f"column {self.name!r} holds {sample(cell for cell in self.known if ',' in cell)} "
+            "beside decimal points; say in colClasses= whether it is 'numeric' or 'character'"
+        )
+        return self.options.sep == ","
 
-    def _numbers(self, marks: set[str], sep: str | None) -> np.ndarray | None:
-        mark = self._mark(marks, sep)
+    def _times(self, orders: set[str]) -> pd.Index | None:
+        """Dates or durations, or None if the column is something else."""
+        layout = self.layout
+        if layout and "%" in layout and self.kind in (None, "Date"):
+            failed = np.isnat(dates := parse(self.known, layout))
+            if not failed.any() and (self.kind or len(dates)):
+                return as_dates(self.name, dates, "UTC" if "%z" in layout else None)
+            if self.kind or not (failed.all() or all(map(cells.is_number, self.known))):
+                raise SurvformulaError(
+                    f"column {self.name!r} holds {sample(self.known[failed])}, which "
+                    f"date_format={layout!r} does not fit; mend it, or list it in na_strings="
+                )
+            layout = None
+        is_timed = not self.kind and any(map(cells.DURATION.fullmatch, self.known[:2000]))
+        if is_timed and all(map(_DURATION_OR_CLOCK.fullmatch, self.known)):
+            return pd.to_timedelta(self.known).as_unit("ns")
+        return self.dates.resolve(layout, orders) if self.dates.spellings else None
+
+    def _numbers(self, marks: set[str]) -> np.ndarray | None:
+        mark = self._mark(marks)
         plain = str.maketrans({",": "", ".": "", " ": "", "'": "", "\u2019": ""} | {mark: "."})
         numbers = np.array([float(cell.translate(plain)) for cell in self.known])
         large = self.known[np.abs(numbers) >= 2**53]
@@ -164,7 +158,7 @@ class _Column:
             raise SurvformulaError(f"column {self.name!r} holds {fractions}; use 'numeric'")
         return numbers
 
-    def _mark(self, marks: set[str], sep: str | None) -> str:
+    def _mark(self, marks: set[str]) -> str:
         """The column's decimal mark. If it fits both, its marked cells look like 1.234 or 1,234."""
         if len(self.marks) == 1:
             return next(iter(self.marks))
@@ -174,6 +168,7 @@ class _Column:
         if len(marks) == 1:
             return next(iter(marks))
         # 850 beside 1.234 hints at thousands, and so do semicolons between the fields.
+        sep = self.options.sep
         hinted = sep == ";" or (sep != "," and len(marked) < len(self.known))
         if not marks and not hinted and not any("," in cell for cell in marked):
             return "."
@@ -191,7 +186,7 @@ class _Column:
 
     def _labels(self) -> np.ndarray | ExtensionArray:
         labels = np.where(self.is_label, self.cells, np.nan)[self.codes]
-        if self.kind != "factor":
+        if self.kind != "factor" and (self.kind or not self.options.stringsAsFactors):
             return labels
         known = self.cells[self.is_label]
         if all(map(cells.NUMBER["."].fullmatch, known)) and not re.search("[,' ]", "".join(known)):
@@ -221,7 +216,7 @@ class _Column:
                 f"column {self.name!r} is read as text because of {sample(self.known[~fits])}; "
                 f"mend that or list it in na_strings=, or {keep} without this warning"
             )
-        elif twins := _near_twins(set(self.known)):
+        elif len(self.known) <= _MOST_LABELS and (twins := _near_twins(set(self.known))):
             warn(
                 f"column {self.name!r} has the labels {sample(twins)}, which count as different "
                 f"groups; mend them if they are one, or {keep} without this warning"
@@ -230,8 +225,6 @@ class _Column:
 
 def _near_twins(labels: set[str]) -> list[str]:
     """Labels that differ only in case, width or a final full stop."""
-    if len(labels) > _MOST_LABELS:
-        return []
     keys = {label: unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in labels}
     counts = Counter(keys.values())
     return sorted((label for label in labels if counts[keys[label]] > 1), key=lambda x: keys[x] + x)

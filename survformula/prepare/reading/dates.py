@@ -1,146 +1,144 @@
-"""Dates written as text."""
+"""Dates and durations. pandas parses those written as text, under the format of each spelling."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+import datetime
+import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
 from survformula.errors import SurvformulaError, warn
-from survformula.prepare.reading import cells
-from survformula.prepare.reading.options import sample
+from survformula.prepare.reading.cells import DATE, MONTHS, SHAPE
+from survformula.prepare.reading.options import HEAD, sample
 
-# Not calendar.month_name, which follows the locale.
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    name[:length]: str(number)
-    for number, name in enumerate(_NAMES.split(), start=1)
-    for length in (3, 4, 9)
-}
+# What cells that end in the year, such as 03/04/2020, show of their order.
+_FIRST_IS_DAY, _SECOND_IS_DAY, _EITHER_IS_DAY, _SHORT_YEAR = (
+    re.compile(rf"\n({first}[-/.] ?{second}[-/.] ?{year})(?!\d)")
+    for first, second, year in (
+        (r"(?:1[3-9]|[2-9]\d)", r"\d\d?", r"\d{4}"),
+        (r"\d\d?", r"(?:1[3-9]|[2-9]\d)", r"\d{4}"),
+        (r"0?([1-9]\d?)", r"(?!0?\2\D)\d\d?", r"\d{4}"),
+        (r"\d\d?", r"\d\d?", r"\d\d"),
+    )
+)
 
 
-@dataclass
 class WrittenDates:
-    """The distinct cells of a column of dates, taken apart."""
+    """The distinct cells of a column. `spellings` is empty unless they all look like dates."""
 
-    name: str
-    texts: np.ndarray
-    parts: pd.DataFrame
-    is_open: np.ndarray  # The cells like 03/04/2020, which leave the order open.
+    def __init__(self, name: str, texts: np.ndarray) -> None:
+        self.name, self.texts = name, texts
+        self.spellings: list[re.Match[str]] = []
+        if len(texts) and all(map(DATE.fullmatch, texts[:HEAD])):
+            self.lines = "\n" + "\n".join(texts)
+            shapes = np.array(self.lines.translate(SHAPE).split("\n")[1:], dtype=object)
+            self.spelling_of, distinct = pd.factorize(shapes)
+            found = list(filter(None, map(DATE.fullmatch, distinct)))
+            self.spellings = found * (len(found) == len(distinct) and len(shapes) == len(texts))
+        # For each order of day and month that a number over 12 shows, the cell that shows it.
+        self.shown = {
+            order: match[1]
+            for order, pattern in (("dmy", _FIRST_IS_DAY), ("mdy", _SECOND_IS_DAY))
+            if any(s["open"] for s in self.spellings) and (match := pattern.search(self.lines))
+        }
 
-    @classmethod
-    def find(cls, name: str, texts: np.ndarray) -> "WrittenDates | None":
-        """None unless every cell looks like a date."""
-        matches = []
-        for text in texts:
-            match = next(filter(None, (pattern.fullmatch(text) for pattern in cells.DATES)), None)
-            if match is None:
-                return None
-            matches.append(match)
-        if not matches:
-            return None
-        parts = pd.DataFrame([match.groupdict("") for match in matches])
-        return cls(name, texts, parts, np.array([m.re is cells.YEAR_LAST for m in matches]))
-
-    @cached_property
-    def order(self) -> str | None:
-        """The order of day and month, if a number over 12 shows it."""
-        parts = self.parts[self.is_open & (self.parts["year"].str.len() == 4)]
-        day_first, month_first = ((parts[key].astype(int) > 12).any() for key in ("day", "month"))
-        return None if day_first == month_first else "dmy" if day_first else "mdy"
-
-    def resolve(self, order: str | None, seen_in_file: set[str]) -> ExtensionArray:
+    def resolve(self, order: str | None, seen_in_file: set[str]) -> pd.DatetimeIndex:
         """The dates, read in the order given, or else in the one that the file shows."""
-        order = order or self._infer_order(seen_in_file)
-        parts = self.parts.copy()
-        keys = ["day", "month", "year"]
-        written = {"dmy": keys, "mdy": ["month", "day", "year"], "ymd": keys[::-1]}[order]
-        parts.loc[self.is_open, keys] = parts.loc[self.is_open, written].to_numpy()
-        dates = self._assemble(parts)
-        if dates.isna().any():
-            raise SurvformulaError(
-                f"column {self.name!r} holds {sample(self.texts[dates.isna()])}, not a date"
-                f"{f' in the order {order!r}' * bool(self.is_open.any())}; mend it, list it in "
-                f"na_strings=, or check date_format="
-            )
-        ahead = (parts["year"].str.len() < 4) & (dates.dt.year > pd.Timestamp.now().year)
-        if ahead.any():
-            warn(
-                f"column {self.name!r}: the two-digit year in {sample(self.texts[ahead])} is read "
-                "as a future one (00 to 68 are 2000 to 2068); write the years in full"
-            )
-        return dates.array
-
-    def _infer_order(self, seen_in_file: set[str]) -> str:
-        remedy = f"date_format={{{self.name!r}: 'dmy'}}"
-        short = self.is_open & (self.parts["year"].str.len() == 2)
-        if short.any():
-            raise SurvformulaError(
-                f"column {self.name!r} holds {sample(self.texts[short])}, where any part could be "
-                f"the year; pass {remedy}, 'mdy' or 'ymd', or "
-                f"colClasses={{{self.name!r}: 'character'}} if these are not dates"
-            )
-        if self.order:
-            return self.order
-        day, month = (self.parts.loc[self.is_open, key].astype(int) for key in ("day", "month"))
-        if (day > 12).any():
-            clash = [self.texts[(part > 12).idxmax()] for part in (day, month)]
-            raise SurvformulaError(
-                f"column {self.name!r} holds {sample(clash)}, which fit no one order of day and "
-                "month; mend the file, since no date_format= reads both"
-            )
-        if len(seen_in_file) == 1 or (day == month).all():
-            return next(iter(seen_in_file), "dmy")
-        raise SurvformulaError(
-            f"column {self.name!r} holds {sample(self.texts[day.index[day != month]])}, where the "
-            f"day or the month could come first; pass {remedy} or 'mdy'"
-        )
-
-    def _assemble(self, parts: pd.DataFrame) -> pd.Series:
-        stamps = [_iso(part) for part in parts.itertuples()]
-        zoned = parts["zone"] != ""
+        is_open = any(spelling["open"] for spelling in self.spellings)
+        order = (order or self._infer_order(seen_in_file)) if is_open else ""
+        zoned = np.array([bool(spelling["zone"]) for spelling in self.spellings])[self.spelling_of]
         if zoned.any() and not zoned.all():
             raise SurvformulaError(
                 f"column {self.name!r} has times with a zone ({sample(self.texts[zoned], 1)}) and "
                 f"without ({sample(self.texts[~zoned], 1)}); write them all one way"
             )
-        dates = pd.to_datetime(stamps, format="ISO8601", errors="coerce", utc=bool(zoned.any()))
-        return pd.Series(_in_nanoseconds(dates))
+        dates = np.empty(len(self.texts), "datetime64[us]")
+        for number, spelling in enumerate(self.spellings):
+            month, layout = _format(spelling, order)
+            rows = self.spelling_of == number
+            dates[rows] = parse(month + self.texts[rows] if month else self.texts[rows], layout)
+            if "%y" in layout and (ahead := rows & (dates > np.datetime64("now", "Y") + 1)).any():
+                warn(
+                    f"column {self.name!r}: the two-digit year in {sample(self.texts[ahead])} is "
+                    "read as a future one (00 to 68 are 2000 to 2068); write the years in full"
+                )
+        if np.isnat(dates).any():
+            raise SurvformulaError(
+                f"column {self.name!r} holds {sample(self.texts[np.isnat(dates)])}, not a date"
+                f"{f' in the order {order!r}' * is_open}; mend it, list it in na_strings=, or "
+                "check date_format="
+            )
+        return as_dates(self.name, dates, "UTC" if zoned.any() else None)
+
+    def _infer_order(self, seen_in_file: set[str]) -> str:
+        remedy = f"pass date_format={{{self.name!r}: 'dmy'}}"
+        if short := _SHORT_YEAR.search(self.lines):
+            raise SurvformulaError(
+                f"column {self.name!r} holds {short[1]!r}, where any part could be the year; "
+                f"{remedy}, 'mdy' or 'ymd', or colClasses={{{self.name!r}: 'character'}}"
+            )
+        if len(self.shown) > 1:
+            raise SurvformulaError(
+                f"column {self.name!r} holds {sample(self.shown.values())}, which fit no one order "
+                "of day and month; mend the file, since no date_format= reads both"
+            )
+        orders = set(self.shown) or seen_in_file
+        if len(orders) != 1 and (either := _EITHER_IS_DAY.search(self.lines)):
+            raise SurvformulaError(
+                f"column {self.name!r} holds {either[1]!r}, where the day or the month could come "
+                f"first; {remedy} or 'mdy'"
+            )
+        return min(orders, default="dmy")
 
 
-def dates_by_format(
-    name: str, texts: np.ndarray, layout: str, *, required: bool
-) -> ExtensionArray | None:
-    """The dates under a strptime format. None if the column is something else altogether."""
+def _format(spelling: re.Match[str], order: str) -> tuple[str, str]:
+    """The format for a shape such as 11/11/1111, and a month's number to put before the cells.
+
+    The month's name stays in the format as plain text, since %b follows the locale.
+    """
+    name = re.search("[A-Za-z]+", spelling["date"])
+    fields = iter("dy" if name else order if spelling["open"] else "ymd")
+    date = re.sub(
+        "1+", lambda run: "%" + next(fields).replace("y", "yY"[len(run[0]) > 2]), spelling["date"]
+    )
+    clock = iter(["%I" if spelling["half"] else "%H", "%M", "%S", "%f"])
+    rest = re.sub("1+", lambda _: next(clock), spelling["clock"] or "")
+    rest = re.sub("(?i)[ap]m", "%p", rest) + re.sub("[-+].*", "%z", spelling["zone"] or "")
+    return (f"{MONTHS.get(name[0].lower())} ", f"%m {date}{rest}") if name else ("", date + rest)
+
+
+def parse(texts: np.ndarray, layout: str) -> np.ndarray:
+    """The dates under a strptime format, in UTC if they have a zone. NaT where it does not fit."""
     try:
-        dates = pd.to_datetime(texts, format=layout, errors="coerce", utc="%z" in layout)
+        parsed = pd.to_datetime(texts, format=layout, errors="coerce", utc=True, cache=False)
     except ValueError as error:
         raise SurvformulaError(f"date_format={layout!r} is not a valid format: {error}") from error
-    dates = _in_nanoseconds(dates)
-    failed = dates.isna()
-    if not required and (failed.all() or (failed.any() and all(map(cells.is_number, texts)))):
-        return None
-    if failed.any():
-        raise SurvformulaError(
-            f"column {name!r} holds {sample(texts[failed])}, which date_format={layout!r} does not "
-            "fit; mend it, or list it in na_strings="
+    dates = np.array(parsed.tz_localize(None), dtype="datetime64[us]")
+    with suppress(ValueError):  # pandas 2 stops at the year 2262, and %I at 12 o'clock.
+        for row in np.flatnonzero(np.isnat(dates)):
+            moment = datetime.datetime.strptime(texts[row], layout.replace("%I", "%H"))
+            dates[row] = moment.replace(tzinfo=None) - (moment.utcoffset() or datetime.timedelta())
+    return dates
+
+
+def as_dates(name: str, dates: np.ndarray, zone: str | None = None) -> pd.DatetimeIndex:
+    """Dates in nanoseconds under every version of pandas, unless those cannot reach them."""
+    far = dates[(dates < np.datetime64("1678")) | (dates >= np.datetime64("2262"))]
+    if len(far):
+        warn(
+            f"column {name!r} holds the date {far[0].astype('datetime64[D]')}; if that stands for "
+            "'ongoing' or 'unknown', replace it before you compute times from it"
         )
-    return dates.array
+    index = pd.DatetimeIndex(dates).as_unit("us" if len(far) else "ns")
+    return index.tz_localize("UTC").tz_convert(zone) if zone else index
 
 
-def _in_nanoseconds(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """One resolution under every version of pandas. A placeholder such as 9999-12-31 is no date."""
-    return pd.DatetimeIndex(dates.where((dates.year > 1677) & (dates.year < 2262))).as_unit("ns")
-
-
-def _iso(part: Any) -> str:
-    year, hour = int(part.year), int(part.hour or 0)
-    if len(part.year) < 4:
-        year += 2000 if year <= 68 else 1900
-    if part.half and hour <= 12:
-        hour = hour % 12 + 12 * (part.half.lower() == "pm")
-    month = _MONTHS.get(part.month.lower(), part.month)
-    clock = f"{hour:02}:{part.minute:0>2}{part.second}{part.zone.replace('UTC', 'Z')}"
-    return f"{year}-{month:0>2}-{part.day:0>2}T{clock}"
+def from_seconds(
+    name: str, seconds: np.ndarray, origin: str | None, zone: str | None = None
+) -> pd.DatetimeIndex | pd.TimedeltaIndex:
+    """The dates so long after `origin`, or without one the durations."""
+    seconds = np.where(np.isfinite(seconds), seconds, np.nan)
+    spans = np.round(seconds * 1e6).astype("timedelta64[us]")
+    if origin:
+        return as_dates(name, np.datetime64(origin) + spans, zone)
+    return pd.TimedeltaIndex(spans).as_unit("us" if (np.abs(seconds) > 9e9).any() else "ns")

@@ -1,50 +1,72 @@
 """Text files: find the separator and split the lines into cells."""
 
-import csv
 import io
 import re
 from collections.abc import Iterator
+from importlib.util import find_spec, module_from_spec
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, warn
 from survformula.exact_csv import read_exact_csv
-from survformula.prepare.reading import cells
-from survformula.prepare.reading.columns import build_frame
+from survformula.prepare.reading import cells, layout
+from survformula.prepare.reading.columns import build_frame, is_blank
 from survformula.prepare.reading.decoding import decode
-from survformula.prepare.reading.layout import (
-    HEAD,
-    RawTable,
-    Row,
-    build_table,
-    is_footer,
-    name_columns,
-    split_header,
-    usual_width,
-)
-from survformula.prepare.reading.options import ReadOptions
+from survformula.prepare.reading.layout import Row, usual_width
+from survformula.prepare.reading.options import HEAD, TABLE_ARGUMENTS, ReadOptions
 
-_ARGUMENTS = "sep dec encoding header skip fill na_strings colClasses date_format"
 _BLANKS = " "
 _ONE_COLUMN = "\x1f"
 _HEAD_CHARACTERS = 1_000_000
+_WITH_POINT = re.compile(r"\.(?<!\.\d\.)(?<!\.\d\d\.)(\d++(?!\.)|(?<=\d\.)(?!\d))")  # but no date
+
+# A copy of csv's engine, whose limit on a field's length can be lifted for this module alone.
+_SPEC: Any = find_spec("_csv")
+_SPEC.loader.exec_module(_csv := module_from_spec(_SPEC))
+_csv.field_size_limit(2**31 - 1)
 
 
 def read_text(content: bytes | str, options: ReadOptions) -> pd.DataFrame:
     """The table in a delimited text file."""
-    options.allow_only(_ARGUMENTS.split(), "a text file")
+    options.allow_only(f"{TABLE_ARGUMENTS} sep encoding fill", "a text file")
     text, declared = _blank_unwanted_lines(decode(content, options.encoding), options)
+    _check_line_length(text, int(options.max_line))
     sep = _BLANKS if options.sep == "" else options.sep or declared or _find_separator(text)
-    table = _read_regular(text, sep, options) or build_table(_split_strictly(text, sep), options)
-    if sep == "," and table.names[0] == "" and not re.search(r'^ *[,"]', text, re.MULTILINE):
-        raise SurvformulaError(
-            "the rows have one field more than the header; if a comma is also the decimal mark, "
-            "save the file with semicolons, and otherwise give the first column a name"
-        )
-    return build_frame(table, options, sep)
+    options.sep, head = sep, _split_strictly(text, sep, 2 * HEAD)
+    names, body = layout.split_header(head, options)
+    columns, marks = _read_regular(text, sep, names, body[:HEAD], options)
+    if not columns:
+        body += _split_strictly(text, sep)[len(head) :]
+        columns = layout.split_columns(names, body, options)
+    while len(columns) > len(names) and is_blank(columns[-1]):
+        columns.pop()
+    if len(columns) > len(names):
+        _check_row_names(columns, body[0], sep, is_quoted='\n"' in text)
+    return build_frame([""] * (len(columns) - len(names)) + names, columns, options, marks)
+
+
+def _check_line_length(text: str, most: int) -> None:
+    start = 0
+    while len(text) - start > most:
+        if not (end := text.rfind("\n", start, start + most + 1) + 1):
+            line = text.count("\n", 0, start) + 1
+            raise SurvformulaError(f"line {line} has over {most:,} characters; raise max_line=")
+        start = end
+
+
+def _check_row_names(columns: list[np.ndarray], row: Row, sep: str, *, is_quoted: bool) -> None:
+    """Speak up unless the field that the header lacks is plainly write.table's row name."""
+    first, last = (pd.Series(columns[at]).replace("", None) for at in (0, -1))
+    cause = f"the rows, from {row} on, have one field more than the header"
+    remedy = "give every column a name, and put quotes around values that hold the separator"
+    if not first.is_unique or first.hasnans or (sep == "," and not is_quoted):
+        raise SurvformulaError(f"{cause}; {remedy}")
+    is_plain = is_quoted or (sep == "\t" and (cells.is_word(row.cells[0]) or row.cells[0] == "1"))
+    if not is_plain or row.cells[-1] == "" or (last.dtype.kind == "O" and last.hasnans):
+        warn(f"{cause}, so the first is taken for a row name, as in R; if it is not, {remedy}")
 
 
 def _blank_unwanted_lines(text: str, options: ReadOptions) -> tuple[str, str | None]:
@@ -52,60 +74,51 @@ def _blank_unwanted_lines(text: str, options: ReadOptions) -> tuple[str, str | N
 
     Emptied rather than removed, so that messages count lines as an editor does.
     """
-    if options.skip:
-        last = options.skip if isinstance(options.skip, int) else max(options.skip)
+    if last := options.skip if isinstance(options.skip, int) else max(options.skipped, default=0):
         lines = enumerate(text.split("\n", min(last, len(text))), start=1)
-        text = "\n".join("" if options.skips(number) else line for number, line in lines)
+        text = "\n".join("" if number in options.skipped else line for number, line in lines)
     if text.startswith("```"):
         text = re.sub(r"(?m)^```\w* *$", "", text)
     declared = re.match(r'"?sep=([^"\n])"?(?=\n)', text)
     return (text[declared.end() :], declared[1]) if declared else (text, None)
 
 
-def _records(text: str, sep: str, **dialect: Any) -> Any:
+def _split(text: str, sep: str, *, strict: bool = False) -> Iterator[Row]:
+    """The rows that are not empty."""
     lines: Iterator[str] = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if sep == _BLANKS:
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    return csv.reader(lines, delimiter=sep, skipinitialspace=True, **dialect)
-
-
-def _split(text: str, sep: str, **dialect: Any) -> Iterator[Row]:
-    """The rows that are not empty."""
-    reader, line = _records(text, sep, **dialect), 1
+    reader, line = _csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict), 1
     try:
         for record in reader:
-            row = list(map(cells.clean, record))
-            if any(row):
+            if any(row := list(map(cells.clean, record))):
                 yield Row(line, row)
             line = reader.line_num + 1
-    except csv.Error as error:
+    except _csv.Error as error:
         raise SurvformulaError(
             f"line {line} has a quote that is not closed at the end of its field; "
             "mend the line, or leave it out with skip="
         ) from error
 
 
-def _split_strictly(text: str, sep: str) -> list[Row]:
-    """All rows. A stray quote is refused, since it would swallow the lines after it."""
+def _split_strictly(text: str, sep: str, most: int | None = None) -> list[Row]:
+    """The rows. A stray quote is refused, since it would swallow the lines after it."""
     try:
-        return list(_split(text, sep, strict=True))
+        return list(islice(_split(text, sep, strict=True), most))
     except SurvformulaError:
         # Padding after a closing quote is harmless, and write.table escapes quotes as \".
         if sep != _BLANKS:
             text = re.sub(rf'" +(?={re.escape(sep)}|$)', '"', text, flags=re.MULTILINE)
-        return list(_split(text.replace('\\"', '""'), sep, strict=True))
+        return list(islice(_split(text.replace('\\"', '""'), sep, strict=True), most))
 
 
 def _find_separator(text: str) -> str:
     """The separator that gives a row of names, and below it rows of one length."""
     ranks, head = {}, text[:_HEAD_CHARACTERS].replace('\\"', '""')
     for sep in ("\t", ";", "|", ",", _BLANKS):
-        try:
-            rows = list(islice(_split(head, sep), HEAD))
-        except SurvformulaError:
-            continue
+        rows = list(islice(_split(head, sep), HEAD))
         width = usual_width(rows)
-        start = next((at for at, row in enumerate(rows) if len(row.cells) == width), 0)
+        start = next((at for at, r in enumerate(rows) if len(r.cells) == width > 1 < r.filled), 0)
         even = sum(len(row.cells) == width for row in rows)
         runs_on = 2 * even >= len(rows) - start and (even > 1 or len(rows) - start <= 2)
         if width > 1 and (runs_on or start == 0):
@@ -131,52 +144,48 @@ def _is_one_column(text: str, sep: str) -> bool:
     return not any(map(cells.is_word, lines))
 
 
-def _read_regular(text: str, sep: str, options: ReadOptions) -> RawTable | None:
-    """A long table through pandas' compiled parser, or None if any row needs a closer look."""
-    head = list(islice(_split(text, sep), HEAD + 1))
-    if len(head) <= HEAD or not sep.isascii() or '\\"' in text:
-        return None
-    width = usual_width(head)
-    # Spreadsheets leave rows of bare separators at the end.
-    end = text.find("\n", len(text.rstrip(sep + " \n")))
-    text = text if end < 0 else text[:end]
-    last = next(_split(text[text.rfind("\n") + 1 :], sep), None)
-    if last is None or is_footer(last, head[HEAD // 2 :]):
-        return None
-    names, body = split_header(head, options)
-    if width - len(names) not in (0, 1) or any(len(row.cells) != width for row in body):
-        return None
-    mark, plain = _plain_columns([""] * (width - len(names)) + names, body, options)
-    content = text.split("\n", body[0].line - 1)[-1]
-    columns = _parse(content, sep, width, mark, plain, options)
-    if columns is None:
-        return None
-    table = name_columns(names, columns)
-    table.marks = {mark} if any(plain.values()) else set()
-    return table
+def _read_regular(
+    text: str, sep: str, names: list[str], head: list[Row], options: ReadOptions
+) -> tuple[list[np.ndarray], str]:
+    """A long table's columns and decimal mark through pandas; none if a row needs a closer look."""
+    extra = {len(row.cells) - len(names) for row in head}
+    if len(head) < HEAD or extra not in ({0}, {1}) or not sep.isascii() or '\\"' in text:
+        return [], ""
+    # The last lines are split here: before any bare separators, they may be totals or notes.
+    end = text.find("\n", len(text.rstrip(sep + " \n"))) + 1 or None
+    start, *tail = text[:end].split("\n", head[0].line - 1)[-1].rsplit("\n", HEAD // 2)
+    before = head[0].line + start.count("\n")
+    last = [Row(before + row.line, row.cells) for row in _split("\n".join(tail), sep)]
+    notes = layout.footer(head + last, options)
+    if len(notes) >= len(last):
+        return [], ""
+    content = "\n".join([start, *tail[: last[-1 - len(notes)].line - before], ""])
+    mark, plain = _plain_columns([""] * extra.pop() + names, head, options)
+    # pandas reads 1.234 with a point even when told that the mark is a comma.
+    if mark == sep or (mark == "," and "." in content and _WITH_POINT.search(content)):
+        mark, plain = ".", {position: shown for position, shown in plain.items() if not shown}
+    if columns := _parse(content, sep, len(head[0].cells), mark, plain, options):
+        layout.report_footer(notes)
+    return columns, mark * any(plain[at] and columns[at].dtype != object for at in plain if columns)
 
 
 def _plain_columns(
     names: list[str], rows: list[Row], options: ReadOptions
 ) -> tuple[str, dict[int, bool]]:
     """The decimal mark, and the columns that begin with plain numbers: True if these show it."""
-    missing = _missing(options)
-    columns = [set(column) - missing for column in zip(*(r.cells for r in rows), strict=True)]
-    # A name that is empty or repeated changes later, so colClasses may know it by another.
-    for name, column in zip(names, columns, strict=True):
-        if options.sets_type_of(name) or (
-            options.colClasses and names.count(name) + (not name) > 1
-        ):
-            column.clear()
-    shown = [{cells.proven_mark(cell) for cell in column} - {None} for column in columns]
-    mark = options.dec or ("," if shown.count({","}) > shown.count({"."}) else ".")
-    return mark, {
-        position: bool(shown[position])
-        for position, column in enumerate(columns)
-        if column
-        and all(map(cells.is_number, column))
-        and (shown[position] == {mark} or all(cell.lstrip("-").isdigit() for cell in column))
-    }
+    shown = {}
+    for position, name in enumerate(names):
+        column = {row.cells[position] for row in rows} - _missing(options)
+        kind, date_format = options.type_of(name)
+        # A name that is empty or repeated changes later, so colClasses may know it by another.
+        is_renamed = options.colClasses and names.count(name) + (not name) > 1
+        marks = set(map(cells.proven_mark, column)) - {None}
+        is_clear = all(cells.is_number(c) if marks else c.lstrip("-").isdigit() for c in column)
+        if column and is_clear and not (kind or is_renamed or "%" in (date_format or "")):
+            shown[position] = marks
+    found = list(shown.values())
+    mark = options.dec or ("," if found.count({","}) > found.count({"."}) else ".")
+    return mark, {position: bool(marks) for position, marks in shown.items() if marks <= {mark}}
 
 
 def _missing(options: ReadOptions) -> frozenset[str]:
@@ -185,15 +194,13 @@ def _missing(options: ReadOptions) -> frozenset[str]:
 
 def _parse(
     content: str, sep: str, width: int, mark: str, plain: dict[int, bool], options: ReadOptions
-) -> list[np.ndarray] | None:
+) -> list[np.ndarray]:
     """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
-    # pandas reads 1.234 with a point even when told that the mark is a comma.
-    if mark == sep or (mark == "," and _has_number_with_point(content, sep)):
-        plain = {position: shown for position, shown in plain.items() if not shown}
-        mark = "."
+    # pandas fills up short rows in silence. A last field of our own shows them.
+    marked = re.sub("\n\n+", "\n", content).encode().replace(b"\n", f"{sep}1\n".encode())
     try:
         frame = read_exact_csv(
-            io.BytesIO(content.encode()),
+            io.BytesIO(marked),
             sep=r"\s+" if sep == _BLANKS else sep,
             header=None,
             decimal=mark,
@@ -203,18 +210,18 @@ def _parse(
             low_memory=False,
         )
     except (ValueError, OverflowError):
-        return None
-    held = {key: shown for key, shown in plain.items() if _is_plain(frame[key].to_numpy(), shown)}
+        return []
+    *columns, ends = (frame[position].to_numpy() for position in frame)
+    if ends.dtype.kind != "i" or len(columns) != width:
+        return []
+    held = {key: shown for key, shown in plain.items() if _is_plain(columns[key], shown)}
     if held != plain:
         return _parse(content, sep, width, mark, held, options)
-    columns = [frame[position].to_numpy() for position in frame]
-    return columns if _is_regular(columns, content, sep) else None
-
-
-def _has_number_with_point(content: str, sep: str) -> bool:
-    edge = rf'[{re.escape(sep)}\s"]'
-    number = r"[-+]?(?:[0-9]++\.[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?"
-    return "." in content and re.search(edge + number + edge, f"\n{content}\n") is not None
+    empty = np.arange(len(frame))
+    for column in columns:
+        empty = empty[column[empty] == "" if column.dtype == object else np.isnan(column[empty])]
+    spans_lines = '"' in content and any("\n" in "".join(c) for c in columns if c.dtype == object)
+    return [] if len(empty) or spans_lines else columns
 
 
 def _is_plain(values: np.ndarray, shows_mark: bool) -> bool:
@@ -222,23 +229,3 @@ def _is_plain(values: np.ndarray, shows_mark: bool) -> bool:
         return False
     known = values[np.isfinite(values)]
     return shows_mark or bool(np.all((known == np.round(known)) & (np.abs(known) < 2**53)))
-
-
-def _is_regular(columns: list[np.ndarray], content: str, sep: str) -> bool:
-    """Whether no row is empty or short, and no quote runs across lines. pandas hides all three."""
-    empty = np.arange(len(columns[0]))
-    for column in columns:
-        empty = empty[_is_empty(column[empty])]
-    if len(empty):
-        return False
-    if '"' in content and any("\n" in "".join(c) for c in columns if c.dtype == object):
-        return False
-    if not _is_empty(columns[-1]).any():
-        return True
-    if '"' not in content and sep != _BLANKS:
-        return content.count(sep) == len(columns[0]) * (len(columns) - 1)
-    return set(map(len, _records(content, sep))) <= {0, len(columns)}
-
-
-def _is_empty(column: np.ndarray) -> np.ndarray:
-    return column == "" if column.dtype == object else np.isnan(column)

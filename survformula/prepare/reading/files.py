@@ -1,32 +1,25 @@
 """read_data: find out what kind of file it is, and hand it to that kind's reader."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
-import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path, PurePath
 from typing import IO
 
 import pandas as pd
 
 from survformula.arguments import allow_only, suggestion
+from survformula.design.tables import from_arrow
 from survformula.errors import SurvformulaError
+from survformula.prepare.reading.containers import unpack
 from survformula.prepare.reading.delimited import read_text
 from survformula.prepare.reading.labelled import read_labelled
-from survformula.prepare.reading.options import ReadOptions, choose
+from survformula.prepare.reading.options import ReadOptions, library
 from survformula.prepare.reading.r_files import read_r
 from survformula.prepare.reading.spreadsheets import read_workbook
 
-_DECOMPRESSORS: dict[tuple[bytes, ...], Callable[[bytes], bytes]] = {
-    (b"\x1f\x8b",): gzip.decompress,
-    tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.decompress,
-    (b"\xfd7zXZ",): lzma.decompress,
-}
-# A file's first bytes say more than its name: many an .xls is text.
 _FOR_PANDAS_NAME = {
     "decimal": "dec",
     "delimiter": "sep",
@@ -35,23 +28,24 @@ _FOR_PANDAS_NAME = {
     "sheet_name": "sheet",
     "skiprows": "skip",
 }
+# A file's first bytes say more than its name: many an .xls is text.
 _KIND_BY_START = {
-    (b"RDX", b"RDA2\n", b"RDA3\n"): "rda",
-    (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n"): "rds",
-    (b"PK\x03\x04",): "xlsx",
-    (b"<stata_dta>",): "dta",
-    (b"$FL2", b"$FL3"): "sav",
-    (b"HEADER RECORD*******LIB",): "xpt",
+    rb"RDX\d\nX\n|RDA[23]\nA\n": "rda",
+    rb"X\n\0\0\0|A\n[23]\n\d{6}\n": "rds",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"PAR1\x15": "parquet",
+    rb"ARROW1\0": "feather",
+    rb"<stata_dta>": "dta",
+    rb"\$FL[23](?![,;\t\n])": "sav",
+    rb"HEADER RECORD\*{7}LIB": "xpt",
 }
 _KIND_BY_SUFFIX = {".dta": "dta", ".sav": "sav", ".por": "por", ".sas7bdat": "sas7bdat"}
 _UNSUPPORTED = {
-    (b"\xd0\xcf\x11\xe0",): "an old .xls or a password-protected workbook; save it as plain .xlsx",
-    (b"PAR1", b"ARROW1"): "a Parquet or Arrow file; use pandas.read_parquet or pandas.read_feather",
-    (b"%PDF",): "a PDF document; save the table as CSV",
-    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML; save the table as CSV",
-    (b'{"', b"[{", b"{\n", b"[\n", b"{\r", b"[\r"): "JSON; use pandas.read_json",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "a 7z, RAR or Zstandard archive; unpack it first",
+    rb"%PDF": "a PDF document; save the table as CSV",
+    rb"(?i)<!doctype|<html|<\?xml": "a web page or XML; save the table as CSV",
+    rb'\{["\r\n]|\[[{\r\n]': "JSON; use pandas.read_json",
 }
-_ARCHIVE_ERRORS = (lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
 def read_data(
@@ -70,33 +64,48 @@ def read_data(
     name: str | None = None,
     value_labels: bool | Iterable[str] | None = None,
     catalog: str | os.PathLike[str] | None = None,
+    stringsAsFactors: bool | None = None,
+    check_names: bool | None = None,
+    max_size: float = 1e9,
+    max_line: float = 1e7,
     **unknown: object,
 ) -> pd.DataFrame:
-    """Read a table from a text, Excel, R, Stata, SAS or SPSS file.
+    """Read a table from a text, Excel, OpenDocument, Parquet, R, Stata, SAS or SPSS file.
 
     The layout is worked out from the file. Where the file can be read in two ways, the error
     names the argument that settles it.
 
-    Args:
-        path: The file, possibly compressed (gzip, bzip2, xz, zip), or an open file.
-        sep: The character between fields; "" for any run of blanks.
-        dec: The decimal mark, "." or ",".
-        encoding: The text encoding, such as "cp1251".
-        header: Whether a row holds the column names. Without one they are V1, V2...
-        skip: The number of lines above the header, or a list of all the lines to leave out,
-            counted from 1.
-        fill: Whether short lines are filled up with missing values.
-        na_strings: The spellings of a missing value, such as ["NA", "-99"].
-        colClasses: "character", "factor", "numeric", "integer", "logical" or "Date", for all
-            columns or as a dict by column.
-        date_format: "dmy", "mdy", "ymd" or a format such as "%Y%m%d", for all columns or as a
-            dict by column.
-        sheet: The name of a workbook's sheet, or its position counted from 1.
-        name: The data frame to take from an .rda file, or the file to take from a zip archive.
-        value_labels: False keeps the codes of labelled columns; a list names the only columns
-            to turn into factors.
-        catalog: The .sas7bcat file with the value labels of a SAS file.
+    Parameters
+    ----------
+    path
+        The file, possibly packed (gzip, bzip2, xz, zip, tar), or an open file.
+    sep, dec, encoding
+        The character between fields ("" for any run of blanks), the decimal mark and the encoding.
+    header
+        Whether a row holds the column names. Without one they are V1, V2...
+    skip
+        The number of lines above the header, or a list of all lines to leave out, counted from 1.
+    fill, na_strings
+        Whether short lines are filled up with missing values, and the spellings of one.
+    colClasses, date_format
+        For all columns or as a dict by column: "character", "factor", "numeric", "integer",
+        "logical" or "Date"; and "dmy", "mdy", "ymd" or a format such as "%Y%m%d".
+    sheet, name
+        A sheet's name or position from 1; the data frame in an .rda file or file in an archive.
+    value_labels, catalog
+        False keeps the codes of labelled columns, and a list names the only ones to turn into
+        factors. SAS keeps the labels in a catalog, an .sas7bcat file.
+    stringsAsFactors, check_names
+        Whether text becomes factors, and names become R's, as in ``Time..months.``. Both are off.
+    max_size, max_line
+        The most bytes that a packed file may unpack to, and the most characters in a line.
 
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
     >>> from io import StringIO
     >>> from survformula import read_data
     >>> read_data(StringIO("Trial 7\\n\\nentry;time;status\\n31.01.2020;2,5;1\\n03.04.2020;.;0"))
@@ -104,50 +113,28 @@ def read_data(
     0 2020-01-31   2.5       1
     1 2020-04-03   NaN       0
     """
+    given = dict(locals())
     for name in unknown.keys() & _FOR_PANDAS_NAME:
         raise SurvformulaError(
             f"read_data() does not support the argument {name!r}; "
             f"did you mean {_FOR_PANDAS_NAME[name]!r}?"
         )
-    allow_only("read_data", unknown, (), hints=vars(ReadOptions()))
-    options = ReadOptions(
-        sep=sep,
-        dec=dec,
-        encoding=encoding,
-        header=header,
-        skip=skip,
-        fill=fill,
-        na_strings=na_strings,
-        colClasses=colClasses,
-        date_format=date_format,
-        sheet=sheet,
-        name=name,
-        value_labels=value_labels,
-        catalog=catalog,
-    )
+    known = [field.name for field in fields(ReadOptions)]
+    allow_only("read_data", unknown, (), hints=known)
+    options = ReadOptions(**{argument: given[argument] for argument in known})
     content, file_name = _open(path)
-    if isinstance(content, str):
-        return read_text(content, options)
     try:
-        content, file_name = _unpack(content, file_name, options)
-    except SurvformulaError:
+        if isinstance(content, str):
+            return read_text(content, options)
+        content, file_name = unpack(content, file_name, options)
+        return _read(content, _kind(content, file_name), options)
+    except (SurvformulaError, Warning):
         raise
-    except (OSError, EOFError, ValueError, RuntimeError, *_ARCHIVE_ERRORS) as error:
-        raise SurvformulaError(f"cannot unpack {file_name!r}, is it damaged? {error}") from error
-    kind = _kind(content, file_name)
-    if kind == "text":
-        return read_text(content, options)
-    try:
-        if kind == "xlsx":
-            return read_workbook(content, options)
-        if kind in ("rda", "rds"):
-            return read_r(content, kind, options)
-        return read_labelled(content, kind, options)
-    except (SurvformulaError, Warning, MemoryError):
-        raise
+    except MemoryError:
+        raise MemoryError(f"{file_name!r} does not fit in memory; read it with Dask") from None
     except Exception as error:  # Each library fails in its own ways on a damaged file.
         raise SurvformulaError(
-            f"cannot read {file_name!r} as a .{kind} file; if it is not damaged, "
+            f"cannot read {file_name!r}; if it is not damaged or protected by a password, "
             f"save the table alone or as CSV ({type(error).__name__}: {error})"
         ) from error
 
@@ -173,34 +160,20 @@ def _open(source: object) -> tuple[bytes | str, str]:
         raise SurvformulaError(f"cannot open {str(path)[:200]!r}: {error}") from error
 
 
-def _unpack(content: bytes, file_name: str, options: ReadOptions) -> tuple[bytes, str]:
-    """The content and name of the file inside a compressed one."""
-    for starts, decompress in _DECOMPRESSORS.items():
-        if content.startswith(starts):
-            return decompress(content), PurePath(file_name).stem
-    if not content.startswith(b"PK\x03\x04"):
-        return content, file_name
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.namelist()
-        if "[Content_Types].xml" in members:
-            return content, file_name
-        if "mimetype" in members:
-            raise SurvformulaError(f"{file_name!r} is an OpenDocument file; save it as .xlsx")
-        members = [m for m in members if not m.endswith(("/", ".DS_Store")) and "__MACOSX" not in m]
-        member = choose("name", options.name, members, "file")
-        options.name = None
-        content = archive.read(member)
-    return (content, member) if content.startswith(b"PK") else _unpack(content, member, options)
-
-
 def _kind(content: bytes, file_name: str) -> str:
-    suffix = PurePath(file_name).suffix.lower()
-    for starts, what in _UNSUPPORTED.items():
-        if content.startswith(starts):
+    for start, what in _UNSUPPORTED.items():
+        if re.match(start, content):
             raise SurvformulaError(f"{file_name!r} is {what}")
-    for starts, kind in _KIND_BY_START.items():
-        if content.startswith(starts) and suffix not in (".csv", ".tsv", ".txt"):
-            return kind
-        if content.startswith(starts) and b"\0" in content[:1000]:
-            return kind
-    return _KIND_BY_SUFFIX.get(suffix, "text")
+    kinds = (kind for start, kind in _KIND_BY_START.items() if re.match(start, content))
+    return next(kinds, _KIND_BY_SUFFIX.get(PurePath(file_name).suffix.lower(), "text"))
+
+
+def _read(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
+    if kind == "text":
+        return read_text(content, options)
+    if kind == "workbook":
+        return read_workbook(content, options)
+    if kind in ("parquet", "feather"):
+        options.allow_only("", what := "a Parquet or Arrow file")
+        return from_arrow(library(f"pyarrow.{kind}", what).read_table(io.BytesIO(content)))
+    return (read_r if kind in ("rda", "rds") else read_labelled)(content, kind, options)

@@ -1,9 +1,11 @@
 """Stata, SAS and SPSS files, through pyreadstat, and columns of codes with labels."""
 
-import datetime
+import re
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +15,48 @@ import pandas as pd
 from survformula.arguments import flag, listed
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading.columns import whole_if_possible
+from survformula.prepare.reading.dates import from_seconds
+from survformula.prepare.reading.decoding import reads_as_western
 from survformula.prepare.reading.options import ReadOptions, library, require_known, sample
 
 _PROGRAMS = {"dta": "a Stata file", "sav": "an SPSS file", "por": "an SPSS file"}
+# The display formats that mark a time: its unit in seconds, and its origin unless it is a duration.
+_TIME_FORMATS: dict[str, dict[str, tuple[float, str | None]]] = {
+    "a Stata file": {
+        r"%-?tc[HhMSs:.]+": (0.001, None),
+        r"%-?t[cC].*": (0.001, "1960"),
+        r"%-?t?d.*": (86400, "1960"),
+    },
+    "an SPSS file": {
+        r"[DM]?TIME": (1, None),
+        r"[AEJS]?DATE|DATETIME|YMDHMS|(Q|MO|WK)YR": (1, "1582-10-14"),
+    },
+    "a SAS file": {
+        r"TIME(AMPM)?|TOD|HHMM|MMSS|([BE]|IS)8601TM": (1, None),
+        r"DATETIME|(DATE|MDY)AMPM|DTDATE|NLDATM|([BE]|IS)8601D[NTXZ]": (1, "1960"),
+        r"(NL)?DATE|(WEEK|WORD)DAT[EX]|MONYY|YYMON|JULIAN|([BE]|IS)8601DA": (86400, "1960"),
+        r"(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM)[BCDNPS]?": (86400, "1960"),
+    },
+}
 
 
 def read_labelled(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
     """The table in a file of the given kind, which is the usual suffix of its name."""
     program = _PROGRAMS.get(kind, "a SAS file")
-    allowed = ["value_labels"] + ["encoding"] * (kind != "por") + ["catalog"] * (kind == "sas7bdat")
+    allowed = "value_labels" + " encoding" * (kind != "por") + " catalog" * (kind == "sas7bdat")
     options.allow_only(allowed, program)
     pyreadstat = library("pyreadstat", program)
-    arguments = {"encoding": options.encoding} if options.encoding else {}
+    # pyreadstat knows encodings by iconv's names, which have no dash in latin1.
+    encoding = options.encoding and re.sub("(?i)^latin[-_]", "latin", options.encoding)
+    arguments = {"encoding": encoding} if encoding else {}
     with tempfile.TemporaryDirectory() as folder:
         # The content may come from an archive, and older releases of pyreadstat need a path.
         path = Path(folder, f"data.{kind}")
         path.write_bytes(content)
         read = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
-        frame, about = read(str(path), **arguments)
+        frame, about = _decoded(
+            partial(read, str(path), disable_datetime_conversion=True), arguments
+        )
     label_sets = about.value_labels
     if options.catalog is not None:
         if not Path(options.catalog).is_file():
@@ -39,13 +65,28 @@ def read_labelled(content: bytes, kind: str, options: ReadOptions) -> pd.DataFra
     labels = {
         name: label_sets[key] for name, key in about.variable_to_label.items() if key in label_sets
     }
-    frame = apply_labels(
-        pd.DataFrame({name: _column(frame[name]) for name in frame}), labels, options
-    )
+    shown_as = about.original_variable_types
+    columns = {name: _column(frame[name], shown_as.get(name) or "", program) for name in frame}
+    frame = apply_labels(pd.DataFrame(columns), labels, options)
     described = {name: label for name, label in about.column_names_to_labels.items() if label}
     if described:
         frame.attrs["variable_labels"] = described
     return frame
+
+
+def _decoded(read: Callable[..., Any], arguments: dict[str, str]) -> tuple[pd.DataFrame, Any]:
+    """A transport file names no encoding, so the rule for text files applies: UTF-8, or Western."""
+    try:
+        return read(**arguments)
+    except UnicodeDecodeError as error:
+        if not arguments:
+            with suppress(Exception):
+                frame, about = read(encoding="cp1252")
+                if reads_as_western(frame.to_csv()):
+                    return frame, about
+        raise SurvformulaError(
+            f"{error.object[:40]!r} is not {error.encoding} text; pass encoding=, such as 'cp1252'"
+        ) from None
 
 
 def apply_labels(
@@ -91,13 +132,13 @@ def _shown(code: object) -> str:
     return str(code).removesuffix(".0")
 
 
-def _column(column: pd.Series) -> pd.Series | np.ndarray:
-    known = column.dropna()
-    first = known.iloc[0] if len(known) else np.nan
-    if isinstance(first, datetime.date):
-        return pd.to_datetime(column).dt.as_unit("ns")
-    if isinstance(first, str):
+def _column(column: pd.Series, shown_as: str, program: str) -> pd.Series | pd.Index | np.ndarray:
+    if pd.api.types.infer_dtype(column) == "string":
         return column.where(column.str.strip() != "")  # These programs have no missing text.
-    if isinstance(first, datetime.time):
-        return pd.to_timedelta(column.map(str, na_action="ignore"))
-    return whole_if_possible(pd.to_numeric(column).to_numpy())
+    numbers = pd.to_numeric(column).to_numpy()
+    for pattern, (unit, origin) in _TIME_FORMATS[program].items():
+        if re.fullmatch(rf"(?:{pattern})[\d.]*", shown_as):
+            if not (np.abs(seconds := numbers * float(unit)) > 1e12).any():
+                return from_seconds(str(column.name), seconds, origin)
+            warn(f"column {column.name!r} stays numbers: they are too large for format {shown_as}")
+    return whole_if_possible(numbers)

@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
 
 from survformula.errors import SurvformulaError, warn
-from survformula.prepare.reading.cells import is_value, is_word
-from survformula.prepare.reading.options import ReadOptions
+from survformula.language.names import make_names
+from survformula.prepare.reading.cells import SHAPE, is_value, is_word
+from survformula.prepare.reading.options import HEAD, ReadOptions
 
-HEAD = 200  # The number of rows from which the layout is judged.
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|%|\S+/\S+|units?|(day|week|month|year|hour|yr)s?|[kmc]?[gml]|mmhg|[dhs]",
+    r"[(\[].*[)\]]|[%$€£¥]|°[CF]|\S+/\S+|units?|(day|week|month|year|hour|yr)s?|[kmc]?[gml]"
+    r"|mmhg|[dhs]|usd|eur",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(
@@ -37,51 +38,32 @@ class Row(NamedTuple):
         return f"line {self.line} ({text[:60] + '...' * (len(text) > 60)!r})"
 
 
-@dataclass
-class RawTable:
-    """Named columns, each of text cells or, where a reader knows them to be numbers, of numbers."""
-
-    names: list[str]
-    columns: list[np.ndarray]
-    # The decimal marks of the columns that are numbers already.
-    marks: set[str] = field(default_factory=set)
-
-
 def usual_width(rows: list[Row]) -> int:
     """The commonest number of fields among the rows that have several."""
     counts = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
     return max(counts, key=lambda width: (counts[width], width), default=1)
 
 
-def build_table(rows: list[Row], options: ReadOptions) -> RawTable:
-    """The table in `rows`, without the titles above it and the notes below it."""
-    names, body = split_header(rows, options)
-    if not isinstance(options.skip, frozenset):
-        body = _without_footer(body)
-    widths = Counter(len(row.cells) for row in body)
-    width = widths.most_common(1)[0][0] if body else len(names)
-    if options.fill or width < len(names) - names[::-1].count(""):
+def split_columns(names: list[str], body: list[Row], options: ReadOptions) -> list[np.ndarray]:
+    """The columns under a header, without the notes below them."""
+    notes = footer(body, options)
+    report_footer(notes)
+    body = body[: len(body) - len(notes)]
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0] if body else len(names)
+    if options.fill or width < len(names) - names.count(""):
         width = max(width, len(names))
     elif width > len(names) + 1 and any(any(row.cells[len(names) :]) for row in body):
         width = len(names)
-    grid = np.full((len(body), width), "", dtype=object)
+    grid = np.full((len(body), max(width, len(names))), "", dtype=object)
     for position, row in enumerate(body):
-        if len(row.cells) != width:
-            _check_uneven(row, width, options)
+        if len(row.cells) != width and (not options.fill or any(row.cells[width:])):
+            remedy = "pass fill=True" if len(row.cells) < width else "quote values that hold sep"
+            raise SurvformulaError(
+                f"{row} has {len(row.cells)} fields where the table has {width}; {remedy}, "
+                "or list the lines to leave out in skip="
+            )
         grid[position, : len(row.cells)] = row.cells[:width]
-    return name_columns(names, list(grid.T))
-
-
-def name_columns(names: list[str], columns: list[np.ndarray]) -> RawTable:
-    """Match the header with the columns. R's write.table leaves the row names out of its header."""
-    columns = columns + [np.full(len(columns[0]), "", object)] * (len(names) - len(columns))
-    while len(columns) > len(names) and is_blank(columns[-1]):
-        columns.pop()
-    return RawTable([""] * (len(columns) - len(names)) + names, columns)
-
-
-def is_blank(column: np.ndarray) -> bool:
-    return column.dtype == object and not any(cell.strip() for cell in column)
+    return list(grid.T)
 
 
 def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list[Row]]:
@@ -91,34 +73,41 @@ def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list
     if options.header is False:
         width = max(len(row.cells) for row in rows) if options.fill else usual_width(rows[:HEAD])
         return [f"V{number + 1}" for number in range(width)], rows
-    head = rows[:HEAD]
-    measured = _measured_columns(head)
-    position = 0 if options.skip is not None else _find_header(head, measured)
+    if options.skip is None:
+        rows = _without_comments(rows)
+    if not options.lists_lines:
+        # TCGA's clinical files have other names, and then CDE_ID codes, under their header.
+        codes = [at for at, row in enumerate(rows[1:3], 1) if row.cells[0].startswith("CDE_ID:")]
+        rows = rows[:1] + rows[codes[0] + 1 :] if codes else rows
+    measured = _columns_where(rows[:HEAD], lambda cell: is_value(cell) - is_word(cell))
+    position = 0 if options.skip is not None else _find_header(rows[:HEAD], measured)
     header, body = rows[position], rows[position + 1 :]
     values = sum(map(is_value, header.cells))
-    like_data = values and not _has_word_in(header, measured)
+    like_data = values and not any(map(is_word, _cells_in(header, measured)))
     if options.header is None and (like_data or values > sum(map(is_word, header.cells))):
         raise SurvformulaError(
             f"{header} looks like data, not column names; pass header=False if the file has no "
             "names, header=True if these are the names, or skip= for the lines above them"
         )
-    if body and not isinstance(options.skip, frozenset) and _is_units(body[0], measured):
-        warn(f"left out {body[0]}, which looks like units; skip= lists the lines to leave out")
-        body = body[1:]
-    return list(header.cells), body
+    while body and not options.lists_lines and _annotates(body[0], header, measured):
+        warn(f"left out {body.pop(0)}, which looks like units or descriptions; skip=[] keeps it")
+    return (make_names if options.check_names else list)(header.cells), body
 
 
-def _measured_columns(rows: list[Row]) -> list[int]:
-    """The columns that hold mostly numbers or dates, judged by the later rows."""
+def _without_comments(rows: list[Row]) -> list[Row]:
+    """Leading lines that begin with # are comments, unless one of them could be the header."""
+    count = next((at for at, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
+    below = rows[count]
+    as_full = sum(len(row.cells) == len(below.cells) <= row.filled + 1 for row in rows[:count])
+    return rows if as_full == 1 or any(map(is_value, below.cells)) else rows[count:]
+
+
+def _columns_where(rows: list[Row], score: Callable[[str], int]) -> list[int]:
+    """The columns whose cells have a positive score in all, judged by the later rows."""
     balance: Counter[int] = Counter()
     for row in rows[len(rows) // 2 :]:
-        for column, cell in enumerate(row.cells):
-            balance[column] += is_value(cell) - is_word(cell)
+        balance.update(dict(enumerate(map(score, row.cells))))
     return [column for column, lead in balance.items() if lead > 0]
-
-
-def _has_word_in(row: Row, columns: list[int]) -> bool:
-    return any(is_word(cell) for cell in _cells_in(row, columns))
 
 
 def _cells_in(row: Row, columns: list[int]) -> list[str]:
@@ -128,38 +117,34 @@ def _cells_in(row: Row, columns: list[int]) -> list[str]:
 def _find_header(rows: list[Row], measured: list[int]) -> int:
     """The position of the row with the most words among those above the first row of data."""
     width = usual_width(rows)
-    usual_fill = median_low(row.filled for row in rows[len(rows) // 2 :])
     if not measured:
-        return next(
-            position
-            for position, row in enumerate(rows)
-            if row.filled >= usual_fill or row.filled > max(usual_fill / 2, 1)
-        )
+        usual = median_low(row.filled for row in rows[len(rows) // 2 :])
+        return next(at for at, row in enumerate(rows) if row.filled > usual / 2)
+    # Words over columns that stay empty, such as a remark beside one row, do not count.
+    used = _columns_where(rows, bool)
+    enough = max(min(width, len(used)) - 1, 2)
     scores: list[int] = []
     for row in rows:
-        holds_values = any(map(is_value, _cells_in(row, measured)))
-        if holds_values and not _has_word_in(row, measured):
-            break
-        if max(scores, default=0) >= max(width - 1, 2) and _recurs(row, rows):
+        under = _cells_in(row, measured)
+        is_data = any(map(is_value, under)) and not any(map(is_word, under))
+        if is_data or (max(scores, default=0) >= enough and _recurs(row, rows)):
             break
         fits = not any(row.cells[width:]) or not scores
-        words = sum(map(is_word, row.cells))
+        words = sum(map(is_word, _cells_in(row, used) + row.cells[width:]))
         over_row_names = row.cells[0] == "" and words == width - 1 > 1
         scores.append(min(words + over_row_names, width) * fits)
-    if not scores:
-        return 0
-    best = [position for position, score in enumerate(scores) if score == max(scores)]
+    best = [position for position, score in enumerate(scores) if score == max(scores)] or [0]
     # A title can have more commas than the table has.
-    below = [p for p in range(best[0] + 1, len(scores)) if scores[p] >= max(width - 1, 2)]
+    below = [p for p in range(best[0] + 1, len(scores)) if scores[p] >= enough]
     if any(rows[best[0]].cells[width:]) and below:
         return below[0]
     return _break_tie(rows, best, measured)
 
 
 def _recurs(row: Row, rows: list[Row]) -> bool:
-    """Whether a word of this row stands in its column further down too, as labels do."""
+    """Whether a word of this row stands in its column further down too, but for its digits."""
     return any(
-        cell == other and is_word(cell)
+        cell.translate(SHAPE) == other.translate(SHAPE) and is_word(cell)
         for later in rows
         if later.line > row.line and later.cells != row.cells
         for cell, other in zip(row.cells, later.cells, strict=False)
@@ -171,13 +156,13 @@ def _break_tie(rows: list[Row], best: list[int], measured: list[int]) -> int:
     chosen = best[0]
     for position in best[1:]:
         upper, lower = rows[chosen], rows[position]
-        if any(map(is_value, lower.cells)) or _is_units(lower, measured):
+        if any(map(is_value, lower.cells)) or _annotates(lower, upper, measured):
             break
         # With a single column of numbers, one word in it makes a row of data look like names.
         if not _reads_as_title(upper, lower) or len(measured) < min(upper.filled, 2):
             raise SurvformulaError(
                 f"the column names could be {upper} or {lower}; pass skip={upper.line - 1} for "
-                f"the first or skip={lower.line - 1} for the second"
+                f"the first or skip={lower.line - 1} for the second, or list all lines to leave out"
             )
         chosen = position
     return chosen
@@ -190,25 +175,33 @@ def _reads_as_title(upper: Row, lower: Row) -> bool:
     return is_prose or stands_apart or words[0].startswith("#") or len(set(words)) < len(words)
 
 
-def _is_units(row: Row, measured: list[int]) -> bool:
+def _annotates(row: Row, header: Row, measured: list[int]) -> bool:
+    """Whether a row gives units, or describes in phrases the columns that `header` names."""
     if len(row.cells) > 1 and not "".join(row.cells).strip("-=:\u2013\u2014"):
         return True  # Dashes alone: no units, or a rule under the names.
-    cells = [cell for cell in _cells_in(row, measured) if is_word(cell)]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-    return 2 * units > len(cells) and not any(map(is_value, row.cells))
+    words = [cell for cell in _cells_in(row, measured) if is_word(cell)]
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in words)
+    phrases = sum(" " in cell for cell in set(words))
+    describes = (
+        phrases > 1 and " " not in "".join(header.cells) and not _reads_as_title(header, row)
+    )
+    return (2 * units > len(words) or describes) and not any(map(is_value, row.cells))
 
 
-def _without_footer(body: list[Row]) -> list[Row]:
+def footer(body: list[Row], options: ReadOptions) -> list[Row]:
+    """The last rows, as far as they are totals or notes."""
     end = len(body)
-    while end > 1 and is_footer(body[end - 1], body[: min(end - 1, HEAD)]):
+    while end > 1 and _is_footer(body[end - 1], body[: min(end - 1, HEAD)]):
         end -= 1
-    for row in body[end:]:
+    return [] if options.lists_lines else body[end:]
+
+
+def report_footer(notes: list[Row]) -> None:
+    for row in notes:
         warn(f"left out {row}, which looks like a total or a note; skip=[] keeps every line")
-    return body[:end]
 
 
-def is_footer(row: Row, above: list[Row]) -> bool:
-    """Whether a last row is a total or a note, given some of the rows above it."""
+def _is_footer(row: Row, above: list[Row]) -> bool:
     column, label = next((column, cell) for column, cell in enumerate(row.cells) if cell)
     others = [cell for other in above for cell in _cells_in(other, [column])]
     if not is_word(label) or label in others or usual_width(above) == 1:
@@ -217,17 +210,3 @@ def is_footer(row: Row, above: list[Row]) -> bool:
         return True
     among_values = 2 * sum(map(is_value, others)) > len(others)
     return row.filled == 1 and (" " in label or among_values)
-
-
-def _check_uneven(row: Row, width: int, options: ReadOptions) -> None:
-    if options.fill and not any(row.cells[width:]):
-        return
-    remedy = (
-        "pass fill=True if its last values are missing"
-        if len(row.cells) < width
-        else "put quotes around a value that holds the separator, or check sep="
-    )
-    raise SurvformulaError(
-        f"{row} has {len(row.cells)} fields where the table has {width}; {remedy}, "
-        "or list the lines to leave out in skip="
-    )

@@ -1,10 +1,12 @@
 """The arguments of read_data, checked once, and the optional libraries behind it."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from survformula.arguments import first_few, flag, listed, match_option, suggest
 from survformula.errors import SurvformulaError
 
 COLUMN_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date")
+TABLE_ARGUMENTS = "dec header skip na_strings colClasses date_format stringsAsFactors check_names"
+_SEP = re.compile('[^"\r\n]?')
+HEAD = 200  # The number of rows from which the layout is judged.
 
 
 @dataclass
@@ -31,20 +36,28 @@ class ReadOptions:
     name: str | None = None
     value_labels: bool | Iterable[str] | None = None
     catalog: str | os.PathLike[str] | None = None
+    stringsAsFactors: bool | None = None
+    check_names: bool | None = None
+    max_size: float = 1e9
+    max_line: float = 1e7
 
     def __post_init__(self) -> None:
-        if self.sep is not None and not _is_separator(self.sep):
+        if self.sep is not None and not (isinstance(self.sep, str) and _SEP.fullmatch(self.sep)):
             raise SurvformulaError(f"sep must be one character, or '' for blanks, not {self.sep!r}")
         if self.dec is not None:
             match_option("dec", self.dec, (".", ","))
-        if self.header is not None:
-            self.header = flag("header", self.header)
-        if self.fill is not None:
-            self.fill = flag("fill", self.fill)
-        if isinstance(self.skip, Iterable) and np.iterable(self.skip):
-            self.skip = frozenset(whole_number("skip", line, at_least=1) for line in self.skip)
-        elif self.skip is not None:
-            self.skip = whole_number("skip", self.skip)
+        for name in ("header", "fill", "stringsAsFactors", "check_names"):
+            if getattr(self, name) is not None:
+                setattr(self, name, flag(name, getattr(self, name)))
+        self.max_size = whole_number("max_size", self.max_size, at_least=1)
+        self.max_line = whole_number("max_line", self.max_line, at_least=1)
+        # A list of lines is the caller's whole word on what to leave out.
+        self.lists_lines = np.iterable(self.skip)
+        self.skipped: Collection[int] = (
+            {whole_number("skip", line, at_least=1) for line in listed(self.skip)}
+            if self.lists_lines
+            else range(1, 1 + whole_number("skip", 0 if self.skip is None else self.skip))
+        )
         if self.na_strings is not None:
             self.na_strings = frozenset(str(text).strip() for text in listed(self.na_strings))
         for kind in _per_column_values("colClasses", self.colClasses):
@@ -55,30 +68,28 @@ class ReadOptions:
                     f"date_format={layout!r} is not 'dmy', 'mdy', 'ymd' or a format like '%d/%m/%Y'"
                 )
 
-    def allow_only(self, allowed: Collection[str], kind: str) -> None:
+    def allow_only(self, allowed: str, kind: str) -> None:
         """Refuse the arguments that mean nothing for this kind of file."""
-        for field in fields(self):
-            if getattr(self, field.name) is not None and field.name not in allowed:
-                raise SurvformulaError(f"{field.name}= does not apply to {kind}; leave it out")
+        for name in (field.name for field in fields(self) if field.default is None):
+            if getattr(self, name) is not None and name not in allowed.split():
+                raise SurvformulaError(f"{name}= does not apply to {kind}; leave it out")
 
-    def skips(self, line: int) -> bool:
-        """Whether the caller asked to leave out this line, counted from 1."""
-        if isinstance(self.skip, int):
-            return line <= self.skip
-        return self.skip is not None and line in self.skip
+    def check_size(self, size: int, what: str) -> None:
+        if size > self.max_size:
+            raise SurvformulaError(
+                f"{what} unpacks to more than {self.max_size:,.0f} bytes; "
+                "raise max_size= if that is as it should be and fits in memory"
+            )
 
-    def sets_type_of(self, column: str) -> bool:
-        """Whether the caller may want this column's numbers as something else."""
-        layout = self.date_format_of(column) or ""
-        is_named = bool(layout) and isinstance(self.date_format, Mapping)
-        return self.class_of(column) is not None or is_named or "%" in layout
-
-    def class_of(self, column: str) -> str | None:
-        kind = _for_column(self.colClasses, column)
-        return None if kind is None else match_option("colClasses", kind, COLUMN_CLASSES)
-
-    def date_format_of(self, column: str) -> str | None:
-        return _for_column(self.date_format, column)
+    def type_of(self, column: str) -> tuple[str | None, str | None]:
+        """The class and the date format that the caller gave this column."""
+        kind, layout = (
+            given.get(column) if isinstance(given, Mapping) else given
+            for given in (self.colClasses, self.date_format)
+        )
+        if kind is not None:
+            return match_option("colClasses", kind, COLUMN_CLASSES), layout
+        return "Date" if layout and isinstance(self.date_format, Mapping) else None, layout
 
 
 def require_known(
@@ -117,22 +128,12 @@ def library(module: str, kind: str) -> ModuleType:
     except ImportError as error:
         raise SurvformulaError(
             f"reading {kind} needs {module}, which is in the extra survformula[files]; "
-            f"install it with: pip install {module}"
+            f"install it with: pip install {module.partition('.')[0]}"
         ) from error
 
 
-def _is_separator(sep: object) -> bool:
-    return isinstance(sep, str) and len(sep) <= 1 and sep not in ('"', "\n", "\r")
-
-
-def _per_column_values(argument: str, given: str | Mapping[str, str] | None) -> list[str]:
-    if given is None:
-        return []
-    values = list(given.values()) if isinstance(given, Mapping) else [given]
+def _per_column_values(argument: str, given: Any) -> list[str]:
+    values = list(given.values()) if isinstance(given, Mapping) else [given] * (given is not None)
     if not all(isinstance(value, str) for value in values):
         raise SurvformulaError(f"{argument} must be text or a dict of texts, not {given!r}")
     return values
-
-
-def _for_column(given: str | Mapping[str, str] | None, column: str) -> str | None:
-    return given.get(column) if isinstance(given, Mapping) else given

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.errors import SurvformulaError
 from survformula.prepare.reading.columns import column_names, whole_if_possible, with_row_names
+from survformula.prepare.reading.dates import from_seconds
 from survformula.prepare.reading.labelled import apply_labels
 from survformula.prepare.reading.options import ReadOptions, choose, library
 
@@ -20,9 +21,7 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800
 
 def read_r(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
     """The data frame in an .rds file, or the chosen one in an .rda file."""
-    options.allow_only(
-        ["encoding", "value_labels"] + ["name"] * (kind == "rda"), f"an .{kind} file"
-    )
+    options.allow_only("encoding value_labels" + " name" * (kind == "rda"), f"an .{kind} file")
     rdata = library("rdata", "an R file")
     parsed = rdata.parser.parse_data(content, extension=f".{kind}")
     reader = _Reader(rdata, options.encoding or parsed.extra.encoding)
@@ -80,6 +79,10 @@ class _Reader:
                 f"column {name!r} is not a plain vector; drop or convert it in R and save again"
             )
         values = self._vector(node)
+        # haven keeps the values that SPSS declares missing, and lists them.
+        values[pd.Index(values).isin(self._attribute(node, "na_values"))] = np.nan
+        if declared := self._attribute(node, "na_range"):
+            values[pd.Series(values).between(*declared)] = np.nan
         if len(shape) == 2 and shape[1] != 1:
             dimnames = self.pairs(node.attributes).get("dimnames")
             is_named = dimnames is not None and dimnames.value[1].info.type.name == "STR"
@@ -88,20 +91,20 @@ class _Reader:
             return {
                 f".{j + 1 if keys is None else keys[j]}": whole_if_possible(v) for j, v in parts
             }
-        return {"": self._typed(node, values, classes)}
+        return {"": self._typed(name, node, values, classes)}
 
-    def _typed(self, node: "RObject", values: np.ndarray, classes: list[str]) -> Any:
+    def _typed(self, name: str, node: "RObject", values: np.ndarray, classes: list[str]) -> Any:
         if "factor" in classes:
             levels = pd.Index(self._attribute(node, "levels")).fillna("<NA>")
             codes = np.nan_to_num(values).astype(int) - 1
             return pd.Categorical.from_codes(codes, levels, ordered="ordered" in classes)
         if "difftime" in classes:
-            return _durations(values * _SECONDS[self._attribute(node, "units")[0]])
+            return from_seconds(name, values * _SECONDS[self._attribute(node, "units")[0]], None)
         if "Date" in classes:
-            return _durations(values * _SECONDS["days"]) + pd.Timestamp(0)
+            return from_seconds(name, values * _SECONDS["days"], "1970")
         if "POSIXct" in classes:
             zone = next(iter(self._attribute(node, "tzone")), "") or "UTC"
-            return (_durations(values) + pd.Timestamp(0, tz="UTC")).tz_convert(zone)
+            return from_seconds(name, values, "1970", zone)
         if node.info.type.name == "LGL":
             truths = pd.array(values, dtype="boolean")
             return truths if np.isnan(values).any() else values.astype(bool)
@@ -133,8 +136,3 @@ class _Reader:
             raise SurvformulaError(
                 f"{node.value[:40]!r} is not {self.encoding} text; pass encoding=, such as 'cp1252'"
             ) from None
-
-
-def _durations(seconds: np.ndarray) -> pd.TimedeltaIndex:
-    microseconds = np.round(np.where(np.isfinite(seconds), seconds, np.nan) * 1e6)
-    return pd.TimedeltaIndex(microseconds.astype("timedelta64[us]")).as_unit("ns")

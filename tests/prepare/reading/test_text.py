@@ -14,7 +14,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from survformula import SurvformulaError, SurvformulaWarning, read_data
-from survformula.prepare.reading import delimited
+from survformula.prepare.reading import layout
 
 FILES = Path(__file__).with_name("files")
 
@@ -98,7 +98,7 @@ def test_every_way_of_writing_gives_the_same_frame(writer, rows):
     "writer", ["plain", "german", "blanks", "title", "all quoted", "row numbers"]
 )
 def test_a_long_clean_file_is_not_split_cell_by_cell(writer, monkeypatch):
-    monkeypatch.delattr(delimited, "build_table")
+    monkeypatch.delattr(layout, "split_columns")
     assert len(read(WRITERS[writer](trial(230)))) == 230
 
 
@@ -191,7 +191,7 @@ def test_a_file_without_names_and_factors_on_request():
         ("x,y\n1,2\n3,4,5\n6,7", {"fill": True}, "line 3.*3 fields"),
         ('x,y\n1,"a\n2,b\n3,c', {}, "line 2 has a quote"),
         ("1,2\n3,4", {}, "header=False"),
-        ("my id,y\nP1,none\nP2,5\nP3,6", {}, "skip=0 for the first"),
+        ("my id,y\nAnn,none\nBo,5\nCy,6", {}, "skip=0 for the first"),
         ("a,b\nx,y\n1,2\n3,4", {}, "skip=1"),
         ("x,y\nЖизнь,1".encode("cp1251"), {}, "line 2.*encoding="),
         ("x,y\n男,1".encode("gbk"), {}, "encoding="),
