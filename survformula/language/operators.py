@@ -139,9 +139,21 @@ def _comparable(left: Any, right: Any, by_order: bool) -> list[FloatArray]:
         return [left.values, right.to(left.units).values]
     if not any(isinstance(side, Coded) for side in sides):
         return [as_numbers(side) for side in sides]
+    _refuse_truths_as_text(left, right)
     texts = [as_strings(side).drop_unused() for side in sides]
     levels = _levels_in_order(sides, texts) if by_order else (*texts[0].levels, *texts[1].levels)
     return [np.where(text.codes < 0, np.nan, text.codes_in(levels)) for text in texts]
+
+
+def _refuse_truths_as_text(left: Any, right: Any) -> None:
+    """Python's "True" never equals R's TRUE, nor 1."""
+    for text, other in ((left, right), (right, left)):
+        is_spelt = isinstance(text, Strings) and 0 < len(text.levels) <= 2
+        if is_spelt and not isinstance(other, Coded) and set(text.levels) <= {"True", "False"}:
+            raise SurvformulaError(
+                "the values 'True' and 'False' are text, as Dask makes of a logical column with "
+                "None in it; wrap the column in as.logical(), or give it the dtype 'boolean'"
+            )
 
 
 def _levels_in_order(sides: tuple[Any, Any], texts: list[Strings]) -> Sequence[str]:
@@ -177,6 +189,7 @@ def match(values: Any, table: Any) -> IntArray:
     """Where each value first occurs in `table`, or -1. NA matches NA."""
     values, table = as_vector(values), as_vector(table)
     if isinstance(values, Coded) or isinstance(table, Coded):
+        _refuse_truths_as_text(values, table)
         return as_strings(values).codes_in(as_strings(table).values.tolist())
     distinct, first = np.unique(as_numbers(table), return_index=True)
     return np.append(first, -1)[pd.Index(distinct).get_indexer(pd.Index(as_numbers(values)))]

@@ -18,6 +18,7 @@ _UNIT = re.compile(
     r"|mmhg|[dhs]|usd|eur",
     re.IGNORECASE,
 )
+_TYPES = re.compile(r"(?=.*#)(#?(STRING|NUMBER|BOOLEAN)){2,}")
 _TOTAL = re.compile(
     r"((grand )?totals?|sum|summe|gesamt|mean|average|median|count)\s*:?", re.IGNORECASE
 )
@@ -73,12 +74,7 @@ def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list
     if options.header is False:
         width = max(len(row.cells) for row in rows) if options.fill else usual_width(rows[:HEAD])
         return [f"V{number + 1}" for number in range(width)], rows
-    if options.skip is None:
-        rows = _without_comments(rows)
-    if not options.lists_lines:
-        # TCGA's clinical files have other names, and then CDE_ID codes, under their header.
-        codes = [at for at, row in enumerate(rows[1:3], 1) if row.cells[0].startswith("CDE_ID:")]
-        rows = rows[:1] + rows[codes[0] + 1 :] if codes else rows
+    rows = _without_descriptions(rows, options)
     measured = _columns_where(rows[:HEAD], lambda cell: is_value(cell) - is_word(cell))
     position = 0 if options.skip is not None else _find_header(rows[:HEAD], measured)
     header, body = rows[position], rows[position + 1 :]
@@ -94,12 +90,20 @@ def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list
     return (make_names if options.check_names else list)(header.cells), body
 
 
-def _without_comments(rows: list[Row]) -> list[Row]:
-    """Leading lines that begin with # are comments, unless one of them could be the header."""
+def _without_descriptions(rows: list[Row], options: ReadOptions) -> list[Row]:
+    """The rows without comments, and without what cBioPortal and TCGA put around their header."""
     count = next((at for at, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
-    below = rows[count]
-    as_full = sum(len(row.cells) == len(below.cells) <= row.filled + 1 for row in rows[:count])
-    return rows if as_full == 1 or any(map(is_value, below.cells)) else rows[count:]
+    below = rows[count].cells
+    # A single line that is as full as the next may be the header, as in "#id,time".
+    as_full = sum(len(row.cells) == len(below) <= row.filled + 1 for row in rows[:count])
+    if options.skip is None and as_full != 1 and not any(map(is_value, below)):
+        rows = rows[count:]
+    for at, row in enumerate(rows[:10]):
+        if row.cells[0].startswith("CDE_ID:") and 0 < at < 3 and not options.lists_lines:
+            return rows[:1] + rows[at + 1 :]
+        if options.skip is None and _TYPES.fullmatch("".join(row.cells)):
+            return rows[at + 2 :] or rows  # A line of priorities follows the types.
+    return rows
 
 
 def _columns_where(rows: list[Row], score: Callable[[str], int]) -> list[int]:
