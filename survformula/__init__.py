@@ -171,7 +171,7 @@ from survformula.prepare.reshape import (
 from survformula.progress import show_progress
 from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 from survformula.models.curves.bands import confidence_band
 from survformula.models.curves.life_table import lifetab
 from survformula.models.lasso import cv_glmnet, glmnet, stratifySurv
