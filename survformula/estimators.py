@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
 from survformula.arguments import number_list
 from survformula.arrays import FloatArray
@@ -12,7 +13,7 @@ from survformula.design import Surv, as_formula, as_frame
 from survformula.design.frame import check_alignment
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
-from survformula.inference.diagnostics import concordance
+from survformula.inference.diagnostics.concordance import concordance
 from survformula.inference.validation import brier, timeROC
 from survformula.models.competing import crr
 from survformula.models.cox import coxph
@@ -49,7 +50,9 @@ class _Estimator(BaseEstimator):
         formula = as_formula(self.formula if "~" in str(self.formula) else f"~ {self.formula}")
         if formula.response is not None:
             raise SurvformulaError(f"y is the response, so begin the formula with ~: {formula}")
-        options = {} if sample_weight is None else {"weights": np.asarray(sample_weight)}
+        options: dict[str, Any] = (
+            {} if sample_weight is None else {"weights": np.asarray(sample_weight)}
+        )
         # The variables in sight here are scikit-learn's, so the formula gets only the user's own.
         options["env"] = getattr(self, "env", None) or {}
         self.fit_ = self._fit(f"{_RESPONSE} {formula}", self._table(X, y, reset=True), options)
@@ -67,7 +70,8 @@ class _Estimator(BaseEstimator):
             table = as_frame(X, "X")
         else:
             names = getattr(self, "feature_names_in_", None)
-            table = pd.DataFrame(X.toarray() if hasattr(X, "toarray") else X).infer_objects()
+            matrix: Any = X
+            table = pd.DataFrame(matrix.toarray() if issparse(X) else matrix).infer_objects()
             table = table.set_axis(
                 [f"x{k}" for k in range(table.shape[1])] if names is None else names, axis=1
             )

@@ -41,7 +41,7 @@ def event_probability(
     *,
     method: str = "exact",
     hazard_ratio: float = 1,
-) -> NumbersLike:
+) -> NumbersLike | pd.DataFrame:
     """The chance of an event by the analysis, averaged over patients who enter at an even pace.
 
     Parameters

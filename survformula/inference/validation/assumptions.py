@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from survformula.arguments import first_few, number, refuses_unknown
 from survformula.design import as_formula
 from survformula.errors import SurvformulaError, held_warnings
-from survformula.inference.diagnostics import cox_zph
+from survformula.inference.diagnostics.cox_zph import cox_zph
 from survformula.inference.selection.scope import terms_of
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression

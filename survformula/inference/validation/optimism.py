@@ -19,7 +19,7 @@ from survformula.arguments import (
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design, Surv
 from survformula.errors import SurvformulaError
-from survformula.inference.diagnostics import concordance
+from survformula.inference.diagnostics.concordance import concordance
 from survformula.inference.validation.calibration_table import calibration_slope
 from survformula.inference.validation.forecasts import Forecasts, read_forecasts
 from survformula.inference.validation.resampling import Resampler, over_resamples

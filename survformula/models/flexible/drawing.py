@@ -1,6 +1,7 @@
 """A flexible model's curves, over the nonparametric estimates that they should follow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def fitted_chart(
         heights[..., asked.at <= 0] = np.nan
     order, names = np.argsort(asked.at), labels if len(labels) > 1 else [""]
     curves = [
-        Curve(name, asked.at[order], *heights[:, row, order], is_step=False)
+        replace(Curve(name, asked.at[order], *heights[:, row, order]), is_step=False)
         for row, name in enumerate(names)
     ]
     if asked.kind == "survival":

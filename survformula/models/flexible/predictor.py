@@ -29,7 +29,7 @@ class Asked(NamedTuple):
 class Simulation(NamedTuple):
     """Intervals from normal draws of the coefficients (Mandel, 2013)."""
 
-    count: int
+    size: int
     level: float
     seed: Seed | None
 
@@ -80,11 +80,11 @@ class Predictor:
     @np.errstate(all="ignore")
     def estimates(self, x: FloatArray, asked: Asked, draws: Simulation) -> dict[str, FloatArray]:
         """Rows by times of "est" and, if there are draws, of "lcl", "ucl" and "se"."""
-        check_table_size(max(len(x), draws.count), len(asked.at), "ask for fewer times or draws")
+        check_table_size(max(len(x), draws.size), len(asked.at), "ask for fewer times or draws")
         found = {"est": self._values(self.parameters(x), asked)}
-        if not draws.count:
+        if not draws.size:
             return found
-        normal = random_generator(draws.seed).standard_normal((draws.count, len(self.beta)))
+        normal = random_generator(draws.seed).standard_normal((draws.size, len(self.beta)))
         betas = self.beta + normal @ square_root(self.covariance).T
         tails, spreads = [(1 - draws.level) / 2, (1 + draws.level) / 2], []
         distinct, places = np.unique(x, axis=0, return_inverse=True)

@@ -68,7 +68,7 @@ def quantity(
     hazard = hazard_of(law, parameters, start)
     if kind in ("quantile", "median"):
         times = np.where(at == 0, start, predictions.quantiles(hazard, at))
-        return np.where(np.isnan(parameters).any(axis=1)[:, None], np.nan, _never(times))
+        return np.where(np.isnan(parameters).any(axis=1, keepdims=True), np.nan, _never(times))
     if kind in ("rmst", "mean"):
         means, bounded = np.empty((len(parameters), len(at))), at < np.inf
         if bounded.any():

@@ -426,7 +426,7 @@ class FlexsurvFit(RegressionFit):
             f"AIC = {format_number(2 * (df - loglik))}",
             "" if self.converged else unconverged_note(self.iter),
         )
-        table = [Text("Estimates: "), self._table(digits or 3)] if df else []
+        table: list[Block] = [Text("Estimates: "), self._table(digits or 3)] if df else []
         return [Text("Call:", str(self.call), ""), *table, footer]
 
     def _table(self, digits: int) -> Table:

@@ -155,4 +155,5 @@ class FlexsurvSummary(Printable):
     def _blocks(self, digits: int | None) -> list[Block]:
         pairs = zip(self.labels, self.tables, strict=True)
         parts = [(Text(""), Text(f"{name} "), frame_table(t, digits or 7)) for name, t in pairs]
-        return [block for part in parts for block in part][1:]
+        blocks: list[Block] = [block for part in parts for block in part]
+        return blocks[1:]

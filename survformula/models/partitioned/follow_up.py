@@ -94,11 +94,11 @@ class PartitionedSample(CurveSample):
     def _allows_logrank(self) -> bool:
         return self.is_plain
 
-    def _compare(self) -> Comparison:
+    def _compare(self, weighting: Weighting) -> Comparison:
         cells = self.chosen_rows()[0]
         grid = risk_sets(cells.stop, cells.status > 0).grid
         check_grid(self.partitions.design, grid, 2 * len(self.groups))
-        return self.partitions.total(partial(_count_groups, grid, self.groups)).compare(Weighting())
+        return self.partitions.total(partial(_count_groups, grid, self.groups)).compare(weighting)
 
 
 def _count_groups(grid: Grid, groups: IntArray, rows: CurveRows) -> GroupTable:

@@ -282,7 +282,9 @@ def cv_glmnet(
                 else _deviances(design, values, fold == k, grouped)
             )
             bar.update()
-    cvm, cvsd = _mean_and_error(np.array(measures), np.bincount(fold, design.row_weights))
+    cvm, cvsd = _mean_and_error(
+        np.array(measures), np.bincount(fold, design.row_weights).astype(float)
+    )
     return CvGlmnetFit(
         call=_call(cv_glmnet, own | options, design, coder),
         design=design,

@@ -1,7 +1,7 @@
 """The results of glmnet and cv_glmnet."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -149,7 +149,7 @@ class _PathFit(Fit):
         `x` and no new rows, it is the hazard at the mean linear predictor, in each stratum.
         """
         beta, design = self._one_model(s), self.design
-        if x is not None and np.shape(x)[0] != self.n:  # type: ignore[arg-type]
+        if x is not None and np.shape(cast(np.ndarray, x))[0] != self.n:
             raise SurvformulaError("x must be the rows of the fit; give new rows as newx")
         own, used = linear_predictors(design, beta)[:, 0], cox_rows(design)
         state = state_at(used.sets, own[design.row_weights > 0], used.weights, efron=True)
@@ -252,7 +252,11 @@ class GlmnetFit(_PathFit):
             "norm": pd.Index(np.abs(self.path.betas).sum(axis=1), name="L1 Norm"),
             "dev": pd.Index(self.dev_ratio, name="Fraction Deviance Explained"),
         }
-        table = self.get_coef().T.set_axis(along[xvar]).loc[:, self.path.betas.any(axis=0)]
+        table = (
+            self.get_coef()
+            .T.set_axis(along[xvar])
+            .iloc[:, np.flatnonzero(self.path.betas.any(axis=0))]
+        )
         return draw_coefficients(table, flag("label", label), ax, options)
 
     def _blocks(self, digits: int | None) -> list[Block]:

@@ -59,7 +59,8 @@ def stratifySurv(y: Surv, strata: ArrayLike | None = None) -> StratifiedSurv:
     2
     """
     y = _as_surv(y)
-    groups = pd.Categorical(np.ones(len(y), int) if strata is None else strata)
+    codes: Any = np.ones(len(y), int) if strata is None else strata
+    groups = pd.Categorical(codes)
     if len(groups) != len(y):
         raise SurvformulaError(f"y has {len(y)} rows but strata has {len(groups)}")
     return StratifiedSurv(y, groups)
@@ -154,7 +155,8 @@ def _of_matrix(x: Covariates, y: Any, offset: Any, rows: dict[str, Any]) -> tupl
     table = _table(x.kept.index, y=y, stratum=strata, offset=offset)
     formula = "y ~ 1" + " + strata(stratum)" * (strata is not None)
     formula += " + offset(offset)" * (offset is not None)
-    design = build_design(formula, table, RULES, **rows | {"na_action": "na.fail"})
+    complete: dict[str, Any] = rows | {"na_action": "na.fail"}
+    design = build_design(formula, table, RULES, **complete)
     columns = replace(x, x=x.x[NO_ROWS], kept=KeptRows(pd.RangeIndex(0)))
     return replace(design, x=x.x), Coder(design, columns)
 
