@@ -22,11 +22,20 @@ _FOLDER = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[1] / "da
 def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
     """A fresh copy of one of R's data sets, with R's column names and factor levels.
 
-    Args:
-        name: R's name for the set. Underscores may stand for its dots (`survexp_us`).
-        package: "survival", "asaur", "KMsurv" or "timereg". Without it, the first of these
-            that has the name is taken.
+    Parameters
+    ----------
+    name
+        R's name for the set. Underscores may stand for its dots (`survexp_us`).
+    package
+        "survival", "asaur", "KMsurv" or "timereg". Without it, the first of these that has the name
+        is taken.
 
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
     >>> from survformula import load_dataset
     >>> list(load_dataset("veteran")["celltype"].cat.categories)
     ['squamous', 'smallcell', 'adeno', 'large']
@@ -48,8 +57,16 @@ def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
 
 @refuses_unknown
 def list_datasets() -> pd.DataFrame:
-    """One row for each data set: its name, package, size, title, source, credit and licence.
+    """The data sets that `load_dataset` has.
 
+    Returns
+    -------
+    DataFrame
+        A row for each: `name`, `package`, `rows`, `columns`, `title`, `source`, `credit` and
+        `licence`.
+
+    Examples
+    --------
     >>> from survformula import list_datasets
     >>> list_datasets().query("name == 'rats'")[["package", "rows", "licence"]].values.tolist()
     [['survival', 300, 'LGPL (>= 2)'], ['KMsurv', 150, 'GPL (>= 3)']]

@@ -118,6 +118,21 @@ def summary(result: object, *arguments: Any, **options: Any) -> object:
 
     For a table from `tmerge`, it counts where each operation's records fell.
 
+    Parameters
+    ----------
+    result
+        A fit, curves or another result.
+    *arguments, **options
+        Those of its `summary` method, such as `times` for curves.
+
+    Returns
+    -------
+    result or DataFrame
+        A model's summary has the table `coefficients`. That of curves has `time`, `n_risk`, `surv`,
+        `std_err`, `lower` and `upper`.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, summary
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> summary(fit).conf_int.round(2)
@@ -132,6 +147,20 @@ def summary(result: object, *arguments: Any, **options: Any) -> object:
 def tidy(result: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
     """The numbers of a result as a plain DataFrame, with the columns of R's broom.
 
+    Parameters
+    ----------
+    result
+        A fit, curves or a test.
+    *arguments, **options
+        Those of its `tidy` method, such as `exponentiate`, `conf_int` and `conf_level` for a model.
+
+    Returns
+    -------
+    DataFrame
+        A row for each coefficient, time or test.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, tidy
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> list(tidy(fit).columns)
@@ -141,8 +170,22 @@ def tidy(result: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
 
 
 def coef(fit: _HasCoef[_Value], *arguments: Any, **options: Any) -> _Value:
-    """The coefficients, as a Series with R's labels.
+    """The coefficients, with R's labels. `coef` and `coefficients` are the same function.
 
+    Parameters
+    ----------
+    fit
+        A fitted model, or its summary.
+    *arguments, **options
+        Those of its `get_coef` method. `complete=False` leaves aliased coefficients out.
+
+    Returns
+    -------
+    Series or DataFrame
+        For a summary, its table of coefficients.
+
+    Examples
+    --------
     >>> from survformula import coef, coefficients, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> round(float(coef(fit)["sex"]), 3)
@@ -156,6 +199,19 @@ def coef(fit: _HasCoef[_Value], *arguments: Any, **options: Any) -> _Value:
 def vcov(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
     """The variance matrix of the coefficients.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        Those of its `vcov` method. `complete=False` leaves aliased coefficients out.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, vcov
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> vcov(fit).round(3)
@@ -166,8 +222,22 @@ def vcov(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
 
 
 def confint(fit: Printable, *arguments: Any, **options: Any) -> pd.DataFrame:
-    """Wald confidence intervals for the coefficients named in `parm`, or for all, at a `level`.
+    """Wald confidence intervals for the coefficients.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        `parm`, the coefficients (all by default), and `level` (0.95).
+
+    Returns
+    -------
+    DataFrame
+        A row for each coefficient, with the lower and the upper end.
+
+    Examples
+    --------
     >>> from survformula import confint, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> confint(fit, level=0.9).round(2)
@@ -189,6 +259,10 @@ def predict(fit: object, *arguments: Any, **options: Any) -> object:
 
     Parameters
     ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        Those that follow, and those of its `predict` method.
     newdata
         The covariates. It needs no time or status.
     type
@@ -227,6 +301,20 @@ def predict(fit: object, *arguments: Any, **options: Any) -> object:
 def fitted(fit: _HasFitted[_Value], *arguments: Any, **options: Any) -> _Value:
     """The fitted values: for a Cox model, the linear predictors.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        Those of its `fitted` method, if it has any.
+
+    Returns
+    -------
+    Series
+        A value for each row.
+
+    Examples
+    --------
     >>> from survformula import coxph, fitted, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> len(fitted(fit))
@@ -236,8 +324,28 @@ def fitted(fit: _HasFitted[_Value], *arguments: Any, **options: Any) -> _Value:
 
 
 def residuals(fit: _HasResiduals[_Value], *arguments: Any, **options: Any) -> _Value:
-    """Residuals of the given `type`. See the fit's `get_residuals` method.
+    """The residuals of a model. `residuals` and `resid` are the same function.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        Those of its `get_residuals` method, such as `type`: for a Cox model "martingale" (the
+        default), "deviance", "score", "schoenfeld" or "dfbeta", among others.
+
+    Returns
+    -------
+    Series or DataFrame
+        A value for each row, or for Schoenfeld's each event. Some types have a column for each
+        coefficient.
+
+    References
+    ----------
+    Therneau, Grambsch and Fleming (1990). Biometrika 77, 147-160.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, resid, residuals
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> round(abs(float(residuals(fit).sum())), 6)
@@ -252,8 +360,22 @@ coefficients, resid = coef, residuals
 
 
 def logLik(fit: Fit, *arguments: Any, **options: Any) -> LogLik:
-    """The maximised log-likelihood, as a float that also has `df` and `nobs`.
+    """The maximised log-likelihood.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        Those of its `logLik` method, if it has any.
+
+    Returns
+    -------
+    LogLik
+        A float that also has `df` and `nobs`.
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, logLik
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> logLik(fit)
@@ -263,8 +385,22 @@ def logLik(fit: Fit, *arguments: Any, **options: Any) -> LogLik:
 
 
 def extractAIC(fit: Fit, *arguments: Any, **options: Any) -> FloatArray:
-    """The degrees of freedom, and -2·loglik + k·df.
+    """The degrees of freedom and the AIC, as `step` uses them.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        `k`, the penalty for each parameter (2), and R's `scale`.
+
+    Returns
+    -------
+    ndarray
+        df, and -2·loglik + k·df.
+
+    Examples
+    --------
     >>> from survformula import coxph, extractAIC, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> extractAIC(fit).round(1).tolist()
@@ -276,6 +412,19 @@ def extractAIC(fit: Fit, *arguments: Any, **options: Any) -> FloatArray:
 def nobs(fit: Fit, *arguments: Any, **options: Any) -> int:
     """The sample size that BIC uses: for a Cox model, the number of events.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    *arguments, **options
+        Those of its `nobs` method, if it has any.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, nobs
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> nobs(fit)
@@ -291,6 +440,26 @@ def quantile(curves: _HasQuantile[_Value], *arguments: Any, **options: Any) -> _
 def quantile(curves: object, *arguments: Any, **options: Any) -> object:
     """The times by which the given fractions have had the event, with confidence intervals.
 
+    Parameters
+    ----------
+    curves
+        The result of `survfit`, or a `Surv`.
+    *arguments, **options
+        `probs`, the fractions (the quartiles by default); `conf_int`; `scale`, which divides the
+        times; and `tolerance`, within which a curve counts as equal to a fraction.
+
+    Returns
+    -------
+    Quantiles
+        With `quantile`, `lower` and `upper`. With `conf_int=False`, a Series or DataFrame of the
+        times.
+
+    References
+    ----------
+    Brookmeyer and Crowley (1982). Biometrics 38, 29-41.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, quantile, survfit
     >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
     >>> quantile(curve, 0.5).quantile.tolist()
@@ -306,10 +475,23 @@ def plot(result: _HasPlot[_Value], *arguments: Any, **options: Any) -> _Value: .
 @overload
 def plot(result: object, *arguments: Any, **options: Any) -> "Axes": ...
 def plot(result: object, *arguments: Any, **options: Any) -> object:
-    """Draw a result with Matplotlib, on `ax` if that is given, and return the axes.
+    """Draw a result with Matplotlib.
 
     `plot(x, y)` and `plot("y ~ x", data)` draw points, with the options of `lines`.
 
+    Parameters
+    ----------
+    result
+        Curves, or another result that has a `plot` method.
+    *arguments, **options
+        Those of that method, such as `col`, `lty`, `xlab` and `ax`, the axes to draw on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> from survformula import load_dataset, plot, survfit
     >>> curve = survfit("Surv(time, status) ~ 1", data=load_dataset("lung"))
     >>> axes = plot(curve)
@@ -372,8 +554,26 @@ def AIC(fit: Fit, *, k: float = 2) -> float: ...
 def AIC(fit: Fit, other: Fit, /, *others: Fit, k: float = 2) -> pd.DataFrame: ...
 @refuses_unknown
 def AIC(fit: Fit, *others: Fit, k: float = 2) -> float | pd.DataFrame:
-    """Akaike's criterion, with a penalty `k` for each parameter. Several fits give a table.
+    """Akaike's information criterion, -2·loglik + k·df.
 
+    Parameters
+    ----------
+    fit, *others
+        Models fitted to the same rows.
+    k
+        The penalty for each parameter.
+
+    Returns
+    -------
+    float or DataFrame
+        For several fits, a table of `df` and `AIC`.
+
+    References
+    ----------
+    Akaike (1974). IEEE Transactions on Automatic Control 19, 716-723.
+
+    Examples
+    --------
     >>> from survformula import AIC, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> round(AIC(fit), 1)
@@ -388,8 +588,24 @@ def BIC(fit: Fit) -> float: ...
 def BIC(fit: Fit, other: Fit, /, *others: Fit) -> pd.DataFrame: ...
 @refuses_unknown
 def BIC(fit: Fit, *others: Fit) -> float | pd.DataFrame:
-    """Schwarz's criterion. Several fits give a table.
+    """Schwarz's Bayesian information criterion, -2·loglik + log(nobs)·df.
 
+    Parameters
+    ----------
+    fit, *others
+        Models fitted to the same rows.
+
+    Returns
+    -------
+    float or DataFrame
+        For several fits, a table of `df` and `BIC`.
+
+    References
+    ----------
+    Schwarz (1978). Annals of Statistics 6, 461-464.
+
+    Examples
+    --------
     >>> from survformula import BIC, coxph, load_dataset
     >>> fit = coxph("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> round(BIC(fit), 1)
@@ -410,10 +626,23 @@ def _criterion(name: str, fits: tuple[Any, ...], **options: Any) -> float | pd.D
 
 
 def model_matrix(model: Fit | str, data: Data | None = None, **options: Any) -> pd.DataFrame:
-    """The design matrix of a fit, or of a formula and its `data`, with R's column names.
+    """The design matrix, with R's column names.
 
-    A formula also takes `contrasts_arg` and `env`.
+    Parameters
+    ----------
+    model
+        A fit or a formula.
+    data
+        The rows to code. The default for a fit is its own.
+    **options
+        For a formula, `contrasts_arg` and `env`.
 
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
     >>> from survformula import model_matrix
     >>> model_matrix("~ arm + age", {"arm": ["a", "b"], "age": [50, 60]})
        (Intercept)  armb   age
@@ -428,8 +657,21 @@ def model_matrix(model: Fit | str, data: Data | None = None, **options: Any) -> 
 
 @refuses_unknown
 def model_frame(fit: Fit, data: Data | None = None) -> pd.DataFrame:
-    """The response and the variables of a regression, for the rows that it used or for `data`.
+    """The response and the variables of a regression.
 
+    Parameters
+    ----------
+    fit
+        A fitted model.
+    data
+        Other rows than those that it used.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
     >>> from survformula import coxph, load_dataset, model_frame
     >>> fit = coxph("Surv(time, status) ~ log(meal.cal)", data=load_dataset("lung"))
     >>> model_frame(fit).shape

@@ -29,9 +29,18 @@ def show_progress(show: bool = True) -> AbstractContextManager[None]:
     Bars are on at first. One appears, on standard error or as a notebook's widget, once a piece
     of work has run for two seconds, and goes away when the work ends.
 
-    Args:
-        show: whether bars may appear.
+    Parameters
+    ----------
+    show
+        Whether bars may appear.
 
+    Returns
+    -------
+    context manager
+        It restores the earlier setting when its block ends.
+
+    Examples
+    --------
     >>> from survformula import show_progress
     >>> with show_progress(False):
     ...     pass  # long fits here stay quiet

@@ -162,14 +162,26 @@ def strata(
 ) -> pd.Categorical:
     """One level for each combination of the variables that occurs, labelled as in R.
 
-    Args:
-        variables: columns of one length, or one data frame. A Series lends its name to the
-            labels, and so does a keyword: `strata(sex=values)`.
-        na_group: whether missing values form a level of their own.
-        shortlabel: whether to leave the names out of the labels. By default they are left out
-            when every variable is categorical or text and none is given by keyword.
-        sep: the text between the variables in a label.
+    Parameters
+    ----------
+    *variables, **named
+        Columns of one length, or one data frame. A Series lends its name to the labels, and so does
+        a keyword: `strata(sex=values)`.
+    na_group
+        Whether missing values form a level of their own.
+    shortlabel
+        Whether to leave the names out of the labels. By default they are left out when every
+        variable is categorical or text and none is given by keyword.
+    sep
+        The text between the variables in a label.
 
+    Returns
+    -------
+    Categorical
+        The stratum of each row.
+
+    Examples
+    --------
     >>> from survformula import strata
     >>> list(strata(arm=[1, 2, 2], sex=["f", "f", "m"]))
     ['arm=1, sex=f', 'arm=2, sex=f', 'arm=2, sex=m']

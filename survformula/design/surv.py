@@ -21,25 +21,40 @@ _MOST_PRINTED = 99_999
 class Surv(SurvColumn):
     """A survival response, for the left side of a formula, on its own, or as a column of a frame.
 
-    Args:
-        time: the follow-up time. With `time2`, the start of each interval.
-        time2: the end of each interval. In `Surv(time, status)` it is the status.
-        event: 0/1, 1/2 or False/True for censored/event. A categorical gives a multi-state
-            response, whose first level means censored. For `type="interval"`, 0 is right
-            censored, 1 an event, 2 left censored and 3 interval censored.
-        type: "right", "left", "counting", "interval", "interval2" or "mstate". By default two
-            arguments are right-censored data and three are (start, stop] data. With "interval2"
-            a missing or infinite end leaves the interval open on that side.
-        origin: a value to subtract from the times.
+    Parameters
+    ----------
+    time
+        The follow-up time. With `time2`, the start of each interval.
+    time2
+        The end of each interval. In `Surv(time, status)` it is the status.
+    event
+        0/1, 1/2 or False/True for censored/event. A categorical gives a multi-state response, whose
+        first level means censored. For `type="interval"`, 0 is right censored, 1 an event, 2 left
+        censored and 3 interval censored.
+    type
+        "right", "left", "counting", "interval", "interval2" or "mstate". By default two arguments
+        are right-censored data and three are (start, stop] data. With "interval2" a missing or
+        infinite end leaves the interval open on that side.
+    origin
+        A value to subtract from the times.
 
-    Attributes:
-        type: "right", "left", "interval", "counting", "mright" or "mcounting".
-        time: the stop time, or the first time of an interval-censored row.
-        start: the entry time of (start, stop] data, or None.
-        time2: the right end of a row whose status is 3, for interval-censored data, or None.
-        status: R's codes as small integers, and -1 where it is missing.
-        levels: the labels of a multi-state status, censoring first. `states` has the others.
+    Attributes
+    ----------
+    type
+        "right", "left", "interval", "counting", "mright" or "mcounting".
+    time
+        The stop time, or the first time of an interval-censored row.
+    start
+        The entry time of (start, stop] data, or None.
+    time2
+        The right end of a row whose status is 3, for interval-censored data, or None.
+    status
+        R's codes as small integers, and -1 where it is missing.
+    levels
+        The labels of a multi-state status, censoring first. `states` has the others.
 
+    Examples
+    --------
     >>> from survformula import Surv
     >>> Surv([2, 5, 6], [1, 0, 1])
     [1] 2  5+ 6

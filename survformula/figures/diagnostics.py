@@ -92,6 +92,10 @@ def ggcoxzph(
     PlotGrid
         With a ggplot for each term, by its label or position.
 
+    References
+    ----------
+    Grambsch and Therneau (1994). Biometrika 81, 515-526.
+
     Examples
     --------
     >>> from survformula import cox_zph, coxph, ggcoxzph, load_dataset
@@ -299,6 +303,10 @@ def ggcoxfunctional(
     -------
     PlotGrid
         With a ggplot for each term, by its label or position.
+
+    References
+    ----------
+    Therneau, Grambsch and Fleming (1990). Biometrika 77, 147-160.
 
     Examples
     --------

@@ -140,15 +140,23 @@ def power_from_events(
     allocation: float | None = None,
     method: str = "schoenfeld",
 ) -> NumbersLike:
-    """The chance of a significant result in the right direction, given the number of events.
+    """The power of a trial with a given number of events: the inverse of `events_needed`.
 
-    This is the inverse of `events_needed`, and takes its arguments. `events` and `hazard_ratio`
-    may be vectors.
+    Parameters
+    ----------
+    events, hazard_ratio
+        The number of events, and the ratio to detect. Both may be vectors.
+    alpha, sides, allocation, method
+        As in `events_needed`.
 
     Returns
     -------
     float or array
         The chance of a significant result in the right direction.
+
+    References
+    ----------
+    Schoenfeld (1983). Biometrics 39, 499-503.
 
     Examples
     --------

@@ -64,6 +64,10 @@ def event_probability(
     float
         The chance that a patient's event is observed.
 
+    References
+    ----------
+    Schoenfeld (1983). Biometrics 39, 499-503.
+
     Examples
     --------
     >>> from survformula import event_probability

@@ -161,6 +161,10 @@ def spower(
     SimulatedPower
         The number `power`, with its Monte Carlo error `se`, the mean `events` and `betas`.
 
+    References
+    ----------
+    Lakatos (1988). Biometrics 44, 229-241.
+
     Examples
     --------
     >>> from survformula import spower

@@ -95,8 +95,6 @@ def sample_size(
 ) -> SampleSize:
     """The number of patients that a trial needs to detect a hazard ratio.
 
-    `alpha`, `power`, `sides`, `allocation` and `method` are those of `events_needed`.
-
     Parameters
     ----------
     hazard_ratio
@@ -107,6 +105,8 @@ def sample_size(
         How long patients keep entering.
     followup
         How long the trial goes on after the last has entered.
+    alpha, power, sides, allocation, method
+        As in `events_needed`.
     integration
         The `method` of `event_probability`: "exact", "trapezoid" or "simpson".
     mean
@@ -120,6 +120,10 @@ def sample_size(
     SampleSize
         The number `total`, with `n_control`, `n_intervention`, `events`, `probability`, `p_control`
         and `p_intervention`.
+
+    References
+    ----------
+    Schoenfeld (1983). Biometrics 39, 499-503.
 
     Examples
     --------

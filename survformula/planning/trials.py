@@ -48,6 +48,10 @@ def logrank(S: Any, group: Any) -> TwoSampleTest:
     TwoSampleTest
         The number `chisq`, with the hazard ratio `hr`.
 
+    References
+    ----------
+    Peto and Peto (1972). JRSS A 135, 185-206.
+
     Examples
     --------
     >>> from survformula import Surv, load_dataset, logrank

@@ -14,6 +14,17 @@ def _fixed(x: float, decimals: int) -> str:
 def style_sigfig(x: float, digits: int = 2) -> str:
     """A number to `digits` significant digits, but whole if large and with no more decimals.
 
+    Parameters
+    ----------
+    x
+        The number.
+    digits
+        How many digits to keep.
+
+    Returns
+    -------
+    str
+
     Examples
     --------
     >>> from survformula import style_sigfig
@@ -29,6 +40,17 @@ def style_sigfig(x: float, digits: int = 2) -> str:
 def style_ratio(x: float, digits: int = 2) -> str:
     """A ratio with `digits` decimals on both sides of 1, and fewer from 10 on.
 
+    Parameters
+    ----------
+    x
+        The number.
+    digits
+        How many digits to keep.
+
+    Returns
+    -------
+    str
+
     Examples
     --------
     >>> from survformula import style_ratio
@@ -41,7 +63,20 @@ def style_ratio(x: float, digits: int = 2) -> str:
 
 @refuses_unknown
 def style_pvalue(x: float, digits: int = 1, prepend_p: bool = False) -> str:
-    """A p-value with three decimals if it is small, and with `digits`, from 1 to 3, if large.
+    """A p-value as journals print it, with three decimals if it is small.
+
+    Parameters
+    ----------
+    x
+        The p-value.
+    digits
+        The decimals of a large one, from 1 to 3.
+    prepend_p
+        Whether to begin with "p=", "p<" or "p>".
+
+    Returns
+    -------
+    str
 
     Examples
     --------

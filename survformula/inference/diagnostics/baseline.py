@@ -37,6 +37,10 @@ def basehaz(fit: Fit, newdata: Data | None = None, centered: bool = True) -> pd.
     DataFrame
         A row for each time.
 
+    References
+    ----------
+    Breslow (1972). Discussion of Professor Cox's paper. JRSS B 34, 216-217.
+
     Examples
     --------
     >>> from survformula import basehaz, coxph, load_dataset

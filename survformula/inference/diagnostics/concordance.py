@@ -63,7 +63,7 @@ def concordance(
 
     Parameters
     ----------
-    object
+    object, *others
         A formula such as "Surv(time, status) ~ score + strata(centre)", or a fit from `coxph`,
         `survreg` or `penalized`. More fits on the same rows may follow.
     data, weights, subset, na_action, env

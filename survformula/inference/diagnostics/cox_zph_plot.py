@@ -55,15 +55,23 @@ def plot_effects(
 ) -> "Drawn | dict[str, FloatArray]":
     """Draw each term's effect over time, and return the axes or an array of them.
 
-    Args:
-        ax: Matplotlib axes to draw on, one for each term.
-        var: the terms to draw, by label or by position from zero.
-        resid, se: whether to show the scaled residuals, and a band of two standard errors.
-        df, nsmo: the degrees of freedom of the natural spline, and its number of points.
-        hr: show hazard ratios on a log scale, in place of coefficients.
-        plot: False draws nothing, and gives the first term's smooth as a dict: `x`, and `y` with
-            the columns estimate, upper and lower.
-        options: `xlab`, `ylab`, `main`, `xlim`, `ylim`, `col`, `lty`, `lwd`, `pch` and `cex`.
+    Parameters
+    ----------
+    ax
+        Matplotlib axes to draw on, one for each term.
+    var
+        The terms to draw, by label or by position from zero.
+    resid, se
+        Whether to show the scaled residuals, and a band of two standard errors.
+    df, nsmo
+        The degrees of freedom of the natural spline, and its number of points.
+    hr
+        Show hazard ratios on a log scale, in place of coefficients.
+    plot
+        False draws nothing, and gives the first term's smooth as a dict: `x`, and `y` with the
+        columns estimate, upper and lower.
+    options
+        `xlab`, `ylab`, `main`, `xlim`, `ylim`, `col`, `lty`, `lwd`, `pch` and `cex`.
     """
     test = test if var is None else test[var]
     df, nsmo = whole_number("df", df, at_least=2), whole_number("nsmo", nsmo, at_least=2)

@@ -62,6 +62,10 @@ def partial_likelihood(
     LikelihoodAtPoint
         The fields `beta`, `loglik`, `score` and `information`.
 
+    References
+    ----------
+    Cox (1975). Partial likelihood. Biometrika 62, 269-276.
+
     Examples
     --------
     >>> from survformula import coxph, partial_likelihood

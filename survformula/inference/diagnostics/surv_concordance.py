@@ -71,6 +71,10 @@ def survConcordance(
         With `concordance`, the counts of pairs `stats`, `n`, and `std_err`, which is the standard
         error if the score has no effect.
 
+    References
+    ----------
+    Harrell et al. (1982). Evaluating the yield of medical tests. JAMA 247, 2543-2546.
+
     Examples
     --------
     >>> from survformula import load_dataset, survConcordance

@@ -140,7 +140,9 @@ def tbl_uvregression(
     formula
         "{y} ~ {x} + age" adjusts every model for age, which is not shown.
     exponentiate, label, show_single_row, conf_level, conf_int, estimate_fun, pvalue_fun
-        As for `tbl_regression`, like `add_estimate_to_reference_rows`.
+        As for `tbl_regression`.
+    add_estimate_to_reference_rows
+        Likewise.
 
     Returns
     -------

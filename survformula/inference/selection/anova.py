@@ -49,6 +49,10 @@ def anova(*fits: Fit, test: str | None = "Chisq") -> AnovaTable:
     AnovaTable
         It prints as in R, and has its numbers in `table`.
 
+    References
+    ----------
+    Klein and Moeschberger (2003). Survival Analysis, 2nd ed. Springer.
+
     Examples
     --------
     >>> from survformula import anova, coxph, load_dataset

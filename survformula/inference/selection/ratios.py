@@ -57,6 +57,10 @@ def hazard_ratio(
     Estimates
         The fields `estimate`, `se`, `lower` and `upper`, and all of them in `table`.
 
+    References
+    ----------
+    Klein and Moeschberger (2003). Survival Analysis, 2nd ed. Springer.
+
     Examples
     --------
     >>> from survformula import coxph, hazard_ratio, load_dataset

@@ -71,6 +71,10 @@ def drop1(
     AnovaTable
         It prints as in R, and has its numbers in `table`.
 
+    References
+    ----------
+    Venables and Ripley (2002). Modern Applied Statistics with S, 4th ed. Springer.
+
     Examples
     --------
     >>> from survformula import coxph, drop1, load_dataset
@@ -125,6 +129,10 @@ def add1(
     -------
     AnovaTable
         It prints as in R, and has its numbers in `table`.
+
+    References
+    ----------
+    Venables and Ripley (2002). Modern Applied Statistics with S, 4th ed. Springer.
 
     Examples
     --------

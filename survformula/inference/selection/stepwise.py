@@ -82,6 +82,10 @@ def step(
     Fit
         The chosen fit. Its field `anova` lists the steps that led to it.
 
+    References
+    ----------
+    Venables and Ripley (2002). Modern Applied Statistics with S, 4th ed. Springer.
+
     Examples
     --------
     >>> from survformula import coxph, load_dataset, step
@@ -152,6 +156,10 @@ def stepAIC(
     -------
     Fit
         The chosen fit. In its field `anova`, the degrees of freedom of a step have no sign.
+
+    References
+    ----------
+    Venables and Ripley (2002). Modern Applied Statistics with S, 4th ed. Springer.
 
     Examples
     --------

@@ -89,6 +89,10 @@ def check_assumptions(fit: Fit, alpha: float = 0.05, cutoff: float = 0.5) -> Ass
         The tables `proportional`, `linearity` and `influential`, and the `remedies` with their
         `formula` and `tt`.
 
+    References
+    ----------
+    Grambsch and Therneau (1994). Biometrika 81, 515-526.
+
     Examples
     --------
     >>> from survformula import check_assumptions, coxph, load_dataset

@@ -342,6 +342,10 @@ def compare(x: TimeROC, y: TimeROC, adjusted: bool = False, abseps: float = 1e-6
     AUCComparison
         The fields `table` and `p_values_AUC`, or `p_values_AUC_1` and `p_values_AUC_2`.
 
+    References
+    ----------
+    Blanche, Dartigues and Jacqmin-Gadda (2013). Statistics in Medicine 32, 5381-5397.
+
     Examples
     --------
     >>> from survformula import compare, load_dataset, timeROC

@@ -58,25 +58,54 @@ def crr(
     Call it as `crr("Surv(time, cause) ~ age + sex", data)`, or as in R with vectors and
     matrices: `crr(ftime, fstatus, cov1, cov2, tf)`.
 
-    Args:
-        formula: the times and causes on the left, and the covariates on the right.
-        data: the table that holds the formula's variables.
-        ftime, fstatus, cov1: the times, causes and covariates, in place of a formula.
-        cov2, tf: at time t, column j of `cov2` is multiplied by column j of `tf(t)`.
-        cengroup: groups that each have their own censoring distribution, as R text or an array.
-        failcode: the status of the cause to model. For a factor, its label or its number.
-        cencode: the status of a censored row. The default is 0 for numeric codes, and in a formula
-            the first level of a factor.
-        subset: the rows to use, as R text or an array.
-        na_action: "na.omit" drops rows with missing values and "na.fail" refuses them.
-        gtol: stop once the next Newton step is shorter than this many standard errors; by default
-            1e-8, which is the maximum itself.
-        maxiter: the most Newton steps to take. With 0, everything is evaluated at `init`.
-        init: the coefficients to start from, zero by default.
-        variance: False skips the variance, which leaves the standard errors NaN.
-        tt: the function of (x, t) for the formula's `tt(x)` terms, or a list with one for each.
-        env: the variables that the formula may name besides the data's, in place of the caller's.
+    Parameters
+    ----------
+    formula
+        The times and causes on the left, and the covariates on the right.
+    data
+        The table that holds the formula's variables.
+    ftime, fstatus, cov1
+        The times, causes and covariates, in place of a formula.
+    cov2, tf
+        At time t, column j of `cov2` is multiplied by column j of `tf(t)`.
+    cengroup
+        Groups that each have their own censoring distribution, as R text or an array.
+    failcode
+        The status of the cause to model. For a factor, its label or its number.
+    cencode
+        The status of a censored row. The default is 0 for numeric codes, and in a formula the first
+        level of a factor.
+    subset
+        The rows to use, as R text or an array.
+    na_action
+        "na.omit" drops rows with missing values and "na.fail" refuses them.
+    gtol
+        Stop once the next Newton step is shorter than this many standard errors; by default 1e-8,
+        which is the maximum itself.
+    maxiter
+        The most Newton steps to take. With 0, everything is evaluated at `init`.
+    init
+        The coefficients to start from, zero by default.
+    variance
+        False skips the variance, which leaves the standard errors NaN.
+    tt
+        The function of (x, t) for the formula's `tt(x)` terms, or a list with one for each.
+    env
+        The variables that the formula may name besides the data's, in place of the caller's.
 
+    Returns
+    -------
+    CrrFit
+        With `coef`, `var`, `loglik`, `loglik_null`, `score`, `inf` and `converged`, and at the
+        event times `uftime` the baseline's jumps `bfitj` and the score residuals `res`.
+
+    References
+    ----------
+    Fine and Gray (1999). A proportional hazards model for the subdistribution of a competing risk.
+    JASA 94, 496-509.
+
+    Examples
+    --------
     >>> from survformula import crr, load_dataset
     >>> crr("Surv(t2, d3 * (2 - d2)) ~ z8 + z1", data=load_dataset("bmt"), failcode=1)
     convergence:  TRUE

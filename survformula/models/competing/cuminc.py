@@ -223,6 +223,10 @@ def Cuminc(
     DataFrame
         A row for each group and event time: `Surv`, `CI_1`, ... and their standard errors.
 
+    References
+    ----------
+    Putter, Fiocco and Geskus (2007). Statistics in Medicine 26, 2389-2430.
+
     Examples
     --------
     >>> from survformula import Cuminc

@@ -155,10 +155,14 @@ class CrrFit(RegressionFit):
     ) -> pd.DataFrame:
         """The cumulative incidence: a row for each of `uftime`, and a column for each new row.
 
-        Args:
-            newdata: a table of the formula's variables, or else `cov1`.
-            cov1: a matrix of the model's columns in their order, or a vector for one curve.
-            cov2: the same for a fit that had `cov2`.
+        Parameters
+        ----------
+        newdata
+            A table of the formula's variables, or else `cov1`.
+        cov1
+            A matrix of the model's columns in their order, or a vector for one curve.
+        cov2
+            The same for a fit that had `cov2`.
         """
         if newdata is not None and cov1 is not None:
             raise SurvformulaError("give newdata or cov1, not both")

@@ -26,15 +26,29 @@ def coxph_control(
 ) -> Control:
     """Checked settings for `coxph(control=)`. Each can also be given to `coxph` itself.
 
-    Args:
-        eps: stop when the log-likelihood changes by less than this fraction.
-        toler_chol: a column with less than this share of information of its own is aliased.
-        iter_max: the most Newton steps. With 0, the model is evaluated at `init`.
-        toler_inf: warn of an infinite coefficient if, at the end, the next step is still this
-            large a part of it. The default is the square root of `eps`.
-        outer_max: the most rounds of the search for a penalty's weight.
-        timefix: whether times that differ only by rounding are tied.
+    Parameters
+    ----------
+    eps
+        Stop when the log-likelihood changes by less than this fraction.
+    toler_chol
+        A column with less than this share of information of its own is aliased.
+    iter_max
+        The most Newton steps. With 0, the model is evaluated at `init`.
+    toler_inf
+        Warn of an infinite coefficient if, at the end, the next step is still this large a part of
+        it. The default is the square root of `eps`.
+    outer_max
+        The most rounds of the search for a penalty's weight.
+    timefix
+        Whether times that differ only by rounding are tied.
 
+    Returns
+    -------
+    dict
+        The settings, by name.
+
+    Examples
+    --------
     >>> from survformula import coxph_control
     >>> coxph_control(iter_max=50)["iter_max"]
     50

@@ -35,9 +35,12 @@ class CoxFit(CoxFields):
     def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | CoxFit":
         """Hazard ratios with confidence intervals, the concordance and the three tests.
 
-        Args:
-            conf_int: the confidence level, or False for none.
-            scale: report effects per this many units of each covariate.
+        Parameters
+        ----------
+        conf_int
+            The confidence level, or False for none.
+        scale
+            Report effects per this many units of each covariate.
         """
         return summarize(self, conf_int, scale) if self.names else self
 

@@ -145,6 +145,8 @@ def survfit(
         True on both.
     env : dict
         The variables that expressions may use besides the data, instead of the caller's.
+    **others
+        For a model, the other arguments of its `survfit` method, such as `newdata`.
 
     Returns
     -------
@@ -301,6 +303,10 @@ def median(x: Surv | Curves, **options: Any) -> Quantiles | ByCurve:
     Series or DataFrame
         A Series for one curve, or else a row for each. Predicted curves keep the index of the new
         data. For a `Surv`, the fields `quantile`, `lower` and `upper`.
+
+    References
+    ----------
+    Brookmeyer and Crowley (1982). Biometrics 38, 29-41.
 
     Examples
     --------

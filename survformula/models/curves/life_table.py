@@ -30,6 +30,10 @@ def lifetab(tis: Numbers, ninit: float, nlost: Numbers, nevent: Numbers) -> pd.D
         For each interval: `nsubs` who enter it, `nlost`, `nrisk`, `nevent`, `surv` at its start,
         `pdf` and `hazard` at its middle (but for the last), and their standard errors.
 
+    References
+    ----------
+    Klein and Moeschberger (2003). Survival Analysis, 2nd ed. Springer.
+
     Examples
     --------
     >>> from survformula import lifetab

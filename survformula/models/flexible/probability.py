@@ -23,10 +23,24 @@ _GOMPERTZ, _GENGAMMA = DISTRIBUTIONS["gompertz"], DISTRIBUTIONS["gengamma"]
 def dgompertz(
     x: ArrayLike, shape: ArrayLike, rate: ArrayLike = 1, log: bool = False
 ) -> NumbersLike:
-    """The density, or its `log`, of the Gompertz law, whose hazard is rate·exp(shape·x).
+    """The density of the Gompertz distribution.
 
-    With a negative `shape`, a share exp(rate/shape) never has the event.
+    Parameters
+    ----------
+    x
+        The times.
+    shape, rate
+        The hazard is rate·exp(shape·x). With a negative `shape`, a share exp(rate/shape) never has
+        the event.
+    log
+        Whether to give the log of the density.
 
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import dgompertz
     >>> round(dgompertz(1, 0.5, 2), 4)
     0.2462
@@ -42,8 +56,25 @@ def pgompertz(
     lower_tail: bool = True,
     log_p: bool = False,
 ) -> NumbersLike:
-    """The Gompertz probability of an event by `q`, or after it, or its log; see `dgompertz`.
+    """The Gompertz probability of an event by time `q`.
 
+    Parameters
+    ----------
+    q
+        The times.
+    shape, rate
+        As in `dgompertz`.
+    lower_tail
+        False for the probability of no event by then.
+    log_p
+        Whether probabilities are on the log scale.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import pgompertz
     >>> round(pgompertz(float("inf"), -1, 1), 4)
     0.6321
@@ -61,6 +92,23 @@ def qgompertz(
 ) -> NumbersLike:
     """The inverse of `pgompertz`. It is infinite for a share that never has the event.
 
+    Parameters
+    ----------
+    p
+        The probabilities.
+    shape, rate
+        As in `dgompertz`.
+    lower_tail
+        False for the probability of no event by then.
+    log_p
+        Whether probabilities are on the log scale.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import qgompertz
     >>> qgompertz([0.5, 0.7], -1, 1).round(3).tolist()
     [1.181, inf]
@@ -72,8 +120,23 @@ def qgompertz(
 def rgompertz(
     n: int, shape: ArrayLike = 1, rate: ArrayLike = 1, *, seed: Seed | None = None
 ) -> NumbersLike:
-    """`n` random Gompertz times. `seed` is a number or a NumPy generator.
+    """Random Gompertz times.
 
+    Parameters
+    ----------
+    n
+        How many.
+    shape, rate
+        As in `dgompertz`.
+    seed
+        A number or a NumPy generator.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> from survformula import rgompertz
     >>> rgompertz(3, 0.1, 0.01, seed=1).shape
     (3,)
@@ -89,11 +152,29 @@ def dgengamma(
     Q: ArrayLike | None = None,
     log: bool = False,
 ) -> NumbersLike:
-    """The density, or its `log`, of the generalised gamma law of Prentice (1974).
+    """The density of the generalised gamma distribution.
 
-    `mu` and `sigma` are the location and scale of log time. The shape `Q` must be given: 0 is the
-    log-normal law, 1 the Weibull, and `sigma` the gamma.
+    Parameters
+    ----------
+    x
+        The times.
+    mu, sigma
+        The location and scale of log time.
+    Q
+        The shape, which must be given: 0 is the log-normal, 1 the Weibull, and `sigma` the gamma.
+    log
+        Whether to give the log of the density.
 
+    Returns
+    -------
+    float, ndarray or Series
+
+    References
+    ----------
+    Prentice (1974). Biometrika 61, 539-544.
+
+    Examples
+    --------
     >>> from survformula import dgengamma
     >>> round(dgengamma(1, Q=1), 4)
     0.3679
@@ -110,8 +191,25 @@ def pgengamma(
     lower_tail: bool = True,
     log_p: bool = False,
 ) -> NumbersLike:
-    """The generalised gamma probability of an event by `q`, or after it, or its log.
+    """The generalised gamma probability of an event by time `q`.
 
+    Parameters
+    ----------
+    q
+        The times.
+    mu, sigma, Q
+        As in `dgengamma`.
+    lower_tail
+        False for the probability of no event by then.
+    log_p
+        Whether probabilities are on the log scale.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import pgengamma
     >>> round(pgengamma(1, Q=0), 4)
     0.5
@@ -130,6 +228,23 @@ def qgengamma(
 ) -> NumbersLike:
     """The inverse of `pgengamma`.
 
+    Parameters
+    ----------
+    p
+        The probabilities.
+    mu, sigma, Q
+        As in `dgengamma`.
+    lower_tail
+        False for the probability of no event by then.
+    log_p
+        Whether probabilities are on the log scale.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import qgengamma
     >>> round(qgengamma(0.5, Q=1), 4)
     0.6931
@@ -146,8 +261,23 @@ def rgengamma(
     *,
     seed: Seed | None = None,
 ) -> NumbersLike:
-    """`n` random generalised gamma times. `seed` is a number or a NumPy generator.
+    """Random generalised gamma times.
 
+    Parameters
+    ----------
+    n
+        How many.
+    mu, sigma, Q
+        As in `dgengamma`.
+    seed
+        A number or a NumPy generator.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> from survformula import rgengamma
     >>> rgengamma(3, Q=-0.5, seed=1).shape
     (3,)

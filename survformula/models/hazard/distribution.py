@@ -22,12 +22,23 @@ from survformula.typing import NumbersLike
 def dpexp(x: ArrayLike, rate: ArrayLike = 1, t: ArrayLike = 0, *, log: bool = False) -> NumbersLike:
     """The density of the piecewise exponential distribution.
 
-    Args:
-        x: the times.
-        rate: the hazard in each piece.
-        t: the time at which each piece begins: zero, and then increasing.
-        log: whether to give the log of the density.
+    Parameters
+    ----------
+    x
+        The times.
+    rate
+        The hazard in each piece.
+    t
+        The time at which each piece begins: zero, and then increasing.
+    log
+        Whether to give the log of the density.
 
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import dpexp
     >>> dpexp([0, 10], rate=[0.1, 0.2], t=[0, 8]).round(4)
     array([0.1   , 0.0602])
@@ -49,13 +60,25 @@ def ppexp(
 ) -> NumbersLike:
     """The distribution function of the piecewise exponential distribution.
 
-    Args:
-        q: the times.
-        rate: the hazard in each piece.
-        t: the time at which each piece begins: zero, and then increasing.
-        lower_tail: False gives the survival function.
-        log_p: whether to give the log of the probability.
+    Parameters
+    ----------
+    q
+        The times.
+    rate
+        The hazard in each piece.
+    t
+        The time at which each piece begins: zero, and then increasing.
+    lower_tail
+        False gives the survival function.
+    log_p
+        Whether to give the log of the probability.
 
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import ppexp
     >>> ppexp([3, 10], rate=[0.1, 0.2], t=[0, 8], lower_tail=False).round(4)
     array([0.7408, 0.3012])
@@ -75,8 +98,21 @@ def qpexp(
     lower_tail: bool = True,
     log_p: bool = False,
 ) -> NumbersLike:
-    """The times at which `ppexp`, with the same arguments, reaches the probabilities `p`.
+    """The inverse of `ppexp`.
 
+    Parameters
+    ----------
+    p
+        The probabilities.
+    rate, t, lower_tail, log_p
+        As in `ppexp`.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import qpexp
     >>> round(qpexp(0.9, rate=[0.1, 0.2], t=[0, 8]), 4)
     15.5129
@@ -102,13 +138,25 @@ def rpexp(
 ) -> FloatArray:
     """Random times from the piecewise exponential distribution.
 
-    Args:
-        n: how many. As in R, a vector of several values stands for its length.
-        rate: the hazard in each piece.
-        t: the time at which each piece begins, in increasing order.
-        start: a time that every draw has survived to; by default the first of `t`.
-        seed: a number or a NumPy generator, for draws that can be repeated.
+    Parameters
+    ----------
+    n
+        How many. As in R, a vector of several values stands for its length.
+    rate
+        The hazard in each piece.
+    t
+        The time at which each piece begins, in increasing order.
+    start
+        A time that every draw has survived to; by default the first of `t`.
+    seed
+        A number or a NumPy generator, for draws that can be repeated.
 
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> from survformula import rpexp
     >>> bool(rpexp(100, rate=[0.1, 0.2], t=[0, 8], start=5, seed=1).min() > 5)
     True

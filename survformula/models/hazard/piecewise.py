@@ -45,18 +45,39 @@ def pwexp(
 
     The coefficients are a log rate for each interval, and then the log hazard ratios.
 
-    Args:
-        formula: with a right-censored or start-stop response. It may hold `offset()`,
-            `cluster()`, and `strata()` for separate rates.
-        data: a data frame.
-        cut: the times at which the hazard may change. Without any, the model is exponential.
-        weights: case weights, as R text or an array.
-        subset: the rows to use, likewise.
-        cluster: groups of related rows, likewise, for a robust variance.
-        na_action: what to do with rows that have missing values.
-        maxit: the most iterations.
-        env: the variables that the formula may use, in place of the caller's.
+    Parameters
+    ----------
+    formula
+        With a right-censored or start-stop response. It may hold `offset()`, `cluster()`, and
+        `strata()` for separate rates.
+    data
+        A data frame.
+    cut
+        The times at which the hazard may change. Without any, the model is exponential.
+    weights
+        Case weights, as R text or an array.
+    subset
+        The rows to use, likewise.
+    cluster
+        Groups of related rows, likewise, for a robust variance.
+    na_action
+        What to do with rows that have missing values.
+    maxit
+        The most iterations.
+    env
+        The variables that the formula may use, in place of the caller's.
 
+    Returns
+    -------
+    PiecewiseFit
+        With `coef`, `var`, `loglik` and `intervals`, and `rate` and `t` for `ppexp`.
+
+    References
+    ----------
+    Friedman (1982). Annals of Statistics 10, 101-113.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, pwexp
     >>> fit = pwexp("Surv(time, status) ~ sex", load_dataset("lung"), cut=[200, 500])
     >>> fit.coef.round(2)

@@ -42,26 +42,53 @@ def penalized(
 ) -> LassoFit | LassoPath:
     """Fit a Cox model that maximises l(β) - lambda1·Σ|β| - ½·lambda2·Σβ², with Breslow's ties.
 
-    Args:
-        response: a formula such as "Surv(time, status) ~ .", its left side alone, or a `Surv`.
-            The right side is the penalised part, or if `penalized` is given the unpenalised.
-        penalized: the penalised covariates: a table, a matrix or a formula such as "~ x + z".
-            A factor gets a column for each level, or if it is ordered for each step up.
-        unpenalized: other covariates, in the same forms. Formulas may hold strata() and offset().
-        lambda1, lambda2: the lasso and ridge penalties: one number, or one for each column.
-        positive: whether the penalised coefficients must not be negative, for all or for each.
-        data: the table in which formulas are evaluated.
-        fusedl, model: only the defaults are supported.
-        startbeta, startgamma: starting values of the penalised and unpenalised coefficients.
-        steps: if above 1, return the path of that many fits, from the least `lambda1` that sets
-            all penalised coefficients to zero down to the given one.
-        epsilon: how far the gradient may miss the conditions for a maximum, for each event.
-        maxiter: the most Newton steps. The default is 500, or 40 without any penalty.
-        standardize: whether to penalise the coefficients of columns scaled to unit variance.
-            They are still reported in the data's units.
-        trace: whether long work may show a progress bar.
-        env: the variables that formulas may name beyond the data. The default is the caller's.
+    Parameters
+    ----------
+    response
+        A formula such as "Surv(time, status) ~ .", its left side alone, or a `Surv`. The right side
+        is the penalised part, or if `penalized` is given the unpenalised.
+    penalized
+        The penalised covariates: a table, a matrix or a formula such as "~ x + z". A factor gets a
+        column for each level, or if it is ordered for each step up.
+    unpenalized
+        Other covariates, in the same forms. Formulas may hold strata() and offset().
+    lambda1, lambda2
+        The lasso and ridge penalties: one number, or one for each column.
+    positive
+        Whether the penalised coefficients must not be negative, for all or for each.
+    data
+        The table in which formulas are evaluated.
+    fusedl, model
+        Only the defaults are supported.
+    startbeta, startgamma
+        Starting values of the penalised and unpenalised coefficients.
+    steps
+        If above 1, return the path of that many fits, from the least `lambda1` that sets all
+        penalised coefficients to zero down to the given one.
+    epsilon
+        How far the gradient may miss the conditions for a maximum, for each event.
+    maxiter
+        The most Newton steps. The default is 500, or 40 without any penalty.
+    standardize
+        Whether to penalise the coefficients of columns scaled to unit variance. They are still
+        reported in the data's units.
+    trace
+        Whether long work may show a progress bar.
+    env
+        The variables that formulas may name beyond the data. The default is the caller's.
 
+    Returns
+    -------
+    LassoFit or LassoPath
+        With the coefficients `penalized` and `unpenalized`, `loglik`, `penalty`,
+        `linear_predictors` and `converged`. With `steps`, a list of such fits.
+
+    References
+    ----------
+    Goeman (2010). Biometrical Journal 52, 70-84.
+
+    Examples
+    --------
     >>> from survformula import coef, load_dataset, penalized
     >>> veteran = load_dataset("veteran")
     >>> fit = penalized("Surv(time, status) ~ .", data=veteran, lambda1=20, standardize=True)

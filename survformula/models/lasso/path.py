@@ -108,17 +108,28 @@ def plotpath(
     ax: "Axes | None" = None,
     **options: Any,
 ) -> "Axes":
-    """Draw how the penalised coefficients grow as the penalty falls, and return the axes.
+    """Draw how the penalised coefficients grow as the penalty falls.
 
-    Args:
-        object: the result of `penalized` with `steps`, the `fullfit` of a profile, or a list of
-            fits of one model at different penalties.
-        labelsize: the size of the names at the ends of the lines, or 0 for none.
-        standardize: whether to draw the coefficients of the standardised columns.
-        ax: the Matplotlib axes to draw on.
-        **options: `xlab`, `ylab`, `main`, `xlim`, `ylim`, `log`, `col`, `lty`, `lwd`, `labels`
-            or `legend`.
+    Parameters
+    ----------
+    object
+        The result of `penalized` with `steps`, the `fullfit` of a profile, or a list of fits of one
+        model at different penalties.
+    labelsize
+        The size of the names at the ends of the lines, or 0 for none.
+    standardize
+        Whether to draw the coefficients of the standardised columns.
+    ax
+        The Matplotlib axes to draw on.
+    **options
+        `xlab`, `ylab`, `main`, `xlim`, `ylim`, `log`, `col`, `lty`, `lwd`, `labels` or `legend`.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> from survformula import load_dataset, penalized, plotpath
     >>> veteran = load_dataset("veteran")
     >>> path = penalized("Surv(time, status) ~ .", data=veteran, lambda1=1, steps=20)

@@ -187,12 +187,17 @@ class LassoFit(Fit):
     ) -> Breslow | pd.Series:
         """A survival curve for each new row, or by default for each row of the fit.
 
-        Args:
-            penalized, unpenalized: the new rows of what the fit was given as a matrix.
-            data: the new rows of what it was given as a formula. One table with all the columns
-                is enough, and may come first.
-            newdata: another name for `data`.
-            type: "survival", or "lp" for the linear predictors, or "risk" for their exp.
+        Parameters
+        ----------
+        penalized, unpenalized
+            The new rows of what the fit was given as a matrix.
+        data
+            The new rows of what it was given as a formula. One table with all the columns is
+            enough, and may come first.
+        newdata
+            Another name for `data`.
+        type
+            "survival", or "lp" for the linear predictors, or "risk" for their exp.
         """
         type = match_option("type", type, ("survival", "lp", "risk"))
         if data is not None and newdata is not None:

@@ -35,10 +35,12 @@ def cvl(
 ) -> CrossValidation:
     """The cross-validated log partial likelihood at given penalties.
 
-    The other arguments are those of `penalized`.
-
     Parameters
     ----------
+    response, penalized, unpenalized, lambda1, lambda2, positive, data, fusedl, model
+        As in `penalized`.
+    startbeta, startgamma, epsilon, maxiter, standardize, trace, env
+        Likewise.
     fold
         A number of folds, or each row's fold. The default leaves out one row at a time.
     seed
@@ -98,10 +100,14 @@ def profL1(
 ) -> Profile:
     """The cross-validated log partial likelihood over a range of lasso penalties.
 
-    The other arguments are those of `cvl`.
-
     Parameters
     ----------
+    response, penalized, unpenalized, lambda2, positive, data, fusedl, model
+        As in `penalized`.
+    startbeta, startgamma, epsilon, maxiter, standardize, trace, env
+        Likewise.
+    fold, seed
+        As in `cvl`.
     minlambda1, maxlambda1
         The range. By default it runs from 0 to the least value that sets all penalised coefficients
         to zero in every fold.
@@ -123,6 +129,10 @@ def profL1(
     -------
     Profile
         The penalties `lambda_` with their `cvl`, the path `fullfit`, `fold` and `predictions`.
+
+    References
+    ----------
+    Verweij and van Houwelingen (1993). Statistics in Medicine 12, 2305-2314.
 
     Examples
     --------
@@ -166,14 +176,29 @@ def profL2(
     seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> Profile:
-    """The same as `profL1` for the ridge penalty, whose range must be given.
+    """The cross-validated log partial likelihood over a range of ridge penalties.
 
-    `minsteps` defaults to half of `steps`.
+    Parameters
+    ----------
+    response, penalized, unpenalized, lambda1, positive, data, fusedl, model
+        As in `penalized`.
+    startbeta, startgamma, epsilon, maxiter, standardize, trace, env
+        Likewise.
+    fold, seed, approximate
+        As in `cvl`.
+    minlambda2, maxlambda2
+        The range, which must be given.
+    base2, steps, minsteps, log, save_predictions, plot
+        As in `profL1`, but `minsteps` defaults to half of `steps`.
 
     Returns
     -------
     Profile
         The penalties `lambda_` with their `cvl`, the path `fullfit`, `fold` and `predictions`.
+
+    References
+    ----------
+    Verweij and van Houwelingen (1993). Statistics in Medicine 12, 2305-2314.
 
     Examples
     --------
@@ -217,10 +242,14 @@ def optL1(
 
     Brent's method finds a local maximum; `profL1` shows whether there are others.
 
-    The other arguments are those of `cvl`.
-
     Parameters
     ----------
+    response, penalized, unpenalized, lambda2, positive, data, fusedl, model
+        As in `penalized`.
+    startbeta, startgamma, epsilon, maxiter, standardize, trace, env
+        Likewise.
+    fold, seed
+        As in `cvl`.
     minlambda1, maxlambda1, base1
         As for `profL1`.
     tol
@@ -230,6 +259,10 @@ def optL1(
     -------
     Optimum
         The best penalty `lambda_`, and the fields of `cvl`'s result at it.
+
+    References
+    ----------
+    Verweij and van Houwelingen (1993). Statistics in Medicine 12, 2305-2314.
 
     Examples
     --------
@@ -268,15 +301,30 @@ def optL2(
     seed: Any = None,
     env: Mapping[str, Any] | None = None,
 ) -> Optimum:
-    """The same as `optL1` for the ridge penalty.
+    """The ridge penalty that maximises the cross-validated log partial likelihood.
 
-    By default the range is unlimited, and `lambda_` is infinite if no finite penalty predicts
-    better than the model without the penalised columns.
+    Parameters
+    ----------
+    response, penalized, unpenalized, lambda1, positive, data, fusedl, model
+        As in `penalized`.
+    startbeta, startgamma, epsilon, maxiter, standardize, trace, env
+        Likewise.
+    fold, seed, approximate
+        As in `cvl`.
+    minlambda2, maxlambda2
+        The range. By default it is unlimited, and `lambda_` is infinite if no finite penalty
+        predicts better than the model without the penalised columns.
+    base2, tol
+        As in `optL1`.
 
     Returns
     -------
     Optimum
         The best penalty `lambda_`, and the fields of `cvl`'s result at it.
+
+    References
+    ----------
+    Verweij and van Houwelingen (1993). Statistics in Medicine 12, 2305-2314.
 
     Examples
     --------

@@ -32,19 +32,34 @@ def coxme_control(
 ) -> Control:
     """Checked settings for `coxme(control=)`. Each can also be given to `coxme` itself.
 
-    Args:
-        eps: stop the final fit when its log-likelihood changes by less than this fraction.
-        toler_chol: a column with less than this share of information of its own is aliased.
-        iter_max: the most Newton steps of the final fit.
-        inner_iter: the most Newton steps at each trial of the variances. By default each trial
-            runs to convergence.
-        optpar: settings of the search for the variances, by default
-            `{"method": "BFGS", "control": {"reltol": 1e-5, "maxit": 100}}`. It stops within about
-            `reltol` standard errors of the maximum, or after `maxit` iterations.
-        sparse: the fewest groups that get the sparse approximation, and the largest share of the
-            rows that such a group may have.
-        varinit: the variances to try first. The search starts from the best.
+    Parameters
+    ----------
+    eps
+        Stop the final fit when its log-likelihood changes by less than this fraction.
+    toler_chol
+        A column with less than this share of information of its own is aliased.
+    iter_max
+        The most Newton steps of the final fit.
+    inner_iter
+        The most Newton steps at each trial of the variances. By default each trial runs to
+        convergence.
+    optpar
+        Settings of the search for the variances, by default `{"method": "BFGS", "control":
+        {"reltol": 1e-5, "maxit": 100}}`. It stops within about `reltol` standard errors of the
+        maximum, or after `maxit` iterations.
+    sparse
+        The fewest groups that get the sparse approximation, and the largest share of the rows that
+        such a group may have.
+    varinit
+        The variances to try first. The search starts from the best.
 
+    Returns
+    -------
+    dict
+        The settings, by name.
+
+    Examples
+    --------
     >>> from survformula import coxme_control
     >>> coxme_control(optpar={"control": {"reltol": 1e-8}})["optpar"]
     {'method': 'BFGS', 'control': {'reltol': 1e-08, 'maxit': 100}}

@@ -64,24 +64,54 @@ def coxme(
 ) -> MixedCoxFit:
     """Fit a Cox model with normally distributed random intercepts.
 
-    Args:
-        formula: R text with one or more random terms: `(1 | id)`, or `(1 | centre/id)` for
-            nested groups. It may also hold strata() and offset() terms.
-        data: a pandas, polars or Arrow table, or a dict of columns.
-        weights: positive case weights. Like `subset`, R text to evaluate in the data, or an array.
-        subset: the rows to use.
-        na_action: "na.omit", "na.exclude" (predictions keep the dropped rows, as NaN) or "na.fail".
-        init: starting values for the fixed coefficients.
-        control: the numerical settings; see `coxme_control`.
-        ties: "efron" or "breslow".
-        varlist, refine_n: R's correlated effects and Monte Carlo check, which are not supported.
-        vfixed: variances to hold fixed: a dict with the names that `VarCorr` uses, or a list with
-            an item for each random term, in which None leaves a variance free.
-        vinit: variances to start the search from, in the same forms.
-        x, y: accepted for R's sake. The fit always has the fields of these names.
-        env: the variables that the formula may name beyond the data. The default is the caller's.
-        **settings: any argument of `coxme_control`, such as `sparse`.
+    Parameters
+    ----------
+    formula
+        R text with one or more random terms: `(1 | id)`, or `(1 | centre/id)` for nested groups. It
+        may also hold strata() and offset() terms.
+    data
+        A pandas, polars or Arrow table, or a dict of columns.
+    weights
+        Positive case weights. Like `subset`, R text to evaluate in the data, or an array.
+    subset
+        The rows to use.
+    na_action
+        "na.omit", "na.exclude" (predictions keep the dropped rows, as NaN) or "na.fail".
+    init
+        Starting values for the fixed coefficients.
+    control
+        The numerical settings; see `coxme_control`.
+    ties
+        "efron" or "breslow".
+    varlist, refine_n
+        R's correlated effects and Monte Carlo check, which are not supported.
+    vfixed
+        Variances to hold fixed: a dict with the names that `VarCorr` uses, or a list with an item
+        for each random term, in which None leaves a variance free.
+    vinit
+        Variances to start the search from, in the same forms.
+    x, y
+        Accepted for R's sake. The fit always has the fields of these names.
+    env
+        The variables that the formula may name beyond the data. The default is the caller's.
+    **settings
+        Any argument of `coxme_control`, such as `sparse`.
 
+    Returns
+    -------
+    MixedCoxFit
+        With the fixed `coef`, the random effects `frail`, their variances `vcoef`, `loglik`, `df`
+        and `linear_predictor`.
+
+    References
+    ----------
+    Ripatti and Palmgren (2000). Biometrics 56, 1016-1022.
+
+    Therneau, Grambsch and Pankratz (2003). Journal of Computational and Graphical Statistics 12,
+    156-175.
+
+    Examples
+    --------
     >>> from survformula import coxme, load_dataset
     >>> fit = coxme("Surv(time, status) ~ ph.ecog + age + (1 | inst)", data=load_dataset("lung"))
     >>> fit.coef.round(4).to_dict()

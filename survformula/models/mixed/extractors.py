@@ -11,6 +11,17 @@ from survformula.models.requirements import require_fit
 def fixef(fit: MixedCoxFit) -> pd.Series:
     """The fixed coefficients of a `coxme` fit.
 
+    Parameters
+    ----------
+    fit
+        The result of `coxme`.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
     >>> from survformula import coxme, fixef, load_dataset
     >>> fit = coxme("Surv(time, status) ~ rx + (1 | litter)", data=load_dataset("rats"))
     >>> fixef(fit).round(3).to_dict()
@@ -21,8 +32,20 @@ def fixef(fit: MixedCoxFit) -> pd.Series:
 
 @refuses_unknown
 def ranef(fit: MixedCoxFit) -> dict[str, pd.Series]:
-    """The random intercepts of a `coxme` fit: for each grouping, a Series labelled by group.
+    """The random intercepts of a `coxme` fit.
 
+    Parameters
+    ----------
+    fit
+        The result of `coxme`.
+
+    Returns
+    -------
+    dict
+        For each grouping, a Series labelled by group.
+
+    Examples
+    --------
     >>> from survformula import coxme, load_dataset, ranef
     >>> fit = coxme("Surv(time, status) ~ ph.ecog + age + (1 | inst)", data=load_dataset("lung"))
     >>> ranef(fit)["inst"].head(3).round(3).to_dict()
@@ -33,8 +56,20 @@ def ranef(fit: MixedCoxFit) -> dict[str, pd.Series]:
 
 @refuses_unknown
 def VarCorr(fit: MixedCoxFit) -> dict[str, float]:
-    """The variance of the random intercepts of each grouping in a `coxme` fit.
+    """The variances of the random intercepts of a `coxme` fit.
 
+    Parameters
+    ----------
+    fit
+        The result of `coxme`.
+
+    Returns
+    -------
+    dict
+        A number for each grouping.
+
+    Examples
+    --------
     >>> from survformula import VarCorr, coxme, load_dataset
     >>> fit = coxme("Surv(time, status) ~ ph.ecog + age + (1 | inst)", data=load_dataset("lung"))
     >>> round(VarCorr(fit)["inst"], 4)

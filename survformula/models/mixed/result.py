@@ -209,11 +209,15 @@ class MixedCoxFit(RegressionFit):
     ) -> pd.Series:
         """The linear predictor x·β + offset + intercepts ("lp"), or its exponential ("risk").
 
-        Args:
-            newdata: other rows. By default, those of the fit.
-            type: "lp" or "risk". As in R, neither is centred.
-            random: whether to add the intercepts of each row's groups. Without them the
-                prediction is for a typical group, and `newdata` needs no groups.
+        Parameters
+        ----------
+        newdata
+            Other rows. By default, those of the fit.
+        type
+            "lp" or "risk". As in R, neither is centred.
+        random
+            Whether to add the intercepts of each row's groups. Without them the prediction is for a
+            typical group, and `newdata` needs no groups.
         """
         kind, random = match_option("type", type, ("lp", "risk")), flag("random", random)
         design = self._rows(newdata, random, strata=False)

@@ -22,14 +22,28 @@ def survreg_control(
 ) -> Control:
     """Checked settings for `survreg(control=)`. Each can also be given to `survreg` itself.
 
-    Args:
-        maxiter: the most Newton steps. With 0, the model is evaluated at `init`.
-        rel_tolerance: stop when the log-likelihood changes by less than this fraction.
-        toler_chol: a column with less than this share of information of its own is aliased.
-        iter_max: another name for `maxiter`, which takes precedence.
-        debug: only 0 is supported.
-        outer_max: the most rounds of the search for a penalty's weight.
+    Parameters
+    ----------
+    maxiter
+        The most Newton steps. With 0, the model is evaluated at `init`.
+    rel_tolerance
+        Stop when the log-likelihood changes by less than this fraction.
+    toler_chol
+        A column with less than this share of information of its own is aliased.
+    iter_max
+        Another name for `maxiter`, which takes precedence.
+    debug
+        Only 0 is supported.
+    outer_max
+        The most rounds of the search for a penalty's weight.
 
+    Returns
+    -------
+    dict
+        The settings, by name.
+
+    Examples
+    --------
     >>> from survformula import survreg_control
     >>> survreg_control(maxiter=50)["iter_max"]
     50

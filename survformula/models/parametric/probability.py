@@ -32,11 +32,23 @@ def dsurvreg(
     *,
     dist: Dist | None = None,
 ) -> float | FloatArray | pd.Series:
-    """The density at `x`.
+    """The density of one of `survreg`'s distributions.
 
-    `mean` is the linear predictor and `scale` the scale, as a survreg fit has them; they broadcast
-    against `x`. `distribution` (or `dist`) and `parms` are as in `survreg`.
+    Parameters
+    ----------
+    x
+        The times.
+    mean, scale
+        The linear predictor and the scale, as a `survreg` fit has them. They broadcast against `x`.
+    distribution, dist, parms
+        The distribution, under either name, and its fixed parameters, as in `survreg`.
 
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import dsurvreg
     >>> dsurvreg([1, 5], 1.5, 0.7).round(4).tolist()
     [0.149, 0.1038]
@@ -54,8 +66,21 @@ def psurvreg(
     *,
     dist: Dist | None = None,
 ) -> float | FloatArray | pd.Series:
-    """The probability of an event by time `q`. The other arguments are those of `dsurvreg`.
+    """The probability of an event by time `q`, in one of `survreg`'s distributions.
 
+    Parameters
+    ----------
+    q
+        The times.
+    mean, scale, distribution, dist, parms
+        As in `dsurvreg`.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import psurvreg
     >>> psurvreg(1, 0, 2, "lognormal")
     0.5
@@ -73,8 +98,21 @@ def qsurvreg(
     *,
     dist: Dist | None = None,
 ) -> float | FloatArray | pd.Series:
-    """The time by which a share `p` has had the event. The rest is as in `dsurvreg`.
+    """The inverse of `psurvreg`: the time by which a share `p` has had the event.
 
+    Parameters
+    ----------
+    p
+        The probabilities.
+    mean, scale, distribution, dist, parms
+        As in `dsurvreg`.
+
+    Returns
+    -------
+    float, ndarray or Series
+
+    Examples
+    --------
     >>> from survformula import qsurvreg
     >>> round(qsurvreg(0.75, 0, 1, "loglogistic"), 6)
     3.0
@@ -93,8 +131,23 @@ def rsurvreg(
     dist: Dist | None = None,
     seed: Seed | None = None,
 ) -> float | FloatArray | pd.Series:
-    """`n` random times. `seed` is a number or a NumPy generator; the rest is as in `dsurvreg`.
+    """Random times from one of `survreg`'s distributions.
 
+    Parameters
+    ----------
+    n
+        How many.
+    mean, scale, distribution, dist, parms
+        As in `dsurvreg`.
+    seed
+        A number or a NumPy generator.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> from survformula import rsurvreg
     >>> rsurvreg(3, 1.5, 0.7, seed=1).shape
     (3,)

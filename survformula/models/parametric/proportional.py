@@ -121,8 +121,27 @@ def weibull_ph(fit: SurvregFit, *, conf_int: float = 0.95) -> WeibullHazards:
     """Restate a Weibull, exponential or Rayleigh fit as hazard ratios, with confidence intervals.
 
     The cumulative hazard is lambda·t^shape·exp(x'b), where b = -β / scale and shape = 1 / scale.
-    The variances come from the fit's by the delta method. `conf_int` is the confidence level.
+    The variances come from the fit's by the delta method.
 
+    Parameters
+    ----------
+    fit
+        The result of `survreg`.
+    conf_int
+        The confidence level.
+
+    Returns
+    -------
+    WeibullHazards
+        With the log hazard ratios `coef`, their tests in `table`, the ratios in `conf_int`, and
+        lambda and the shape in `baseline`.
+
+    References
+    ----------
+    Klein and Moeschberger (2003). Survival Analysis, 2nd ed. Springer.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, survreg, weibull_ph
     >>> fit = survreg("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> weibull_ph(fit).conf_int.round(3)

@@ -269,14 +269,20 @@ class SurvregFit(FrameFields):
     ) -> pd.Series | pd.DataFrame | Prediction:
         """Predictions for the rows of the fit, or of `newdata`.
 
-        Args:
-            type: "lp" (or "link", "linear") is x'β + offset, and "response" is that on the scale
-                of time. "quantile" gives the times by which the shares `p` have had the event, and
-                "uquantile" the same on the scale of "lp". "terms" gives each term's part of "lp".
-            se_fit: give a result with the fields `fit` and `se_fit`. `se` is short for it.
-            terms: for "terms", the labels of the terms wanted, or their numbers from one.
-            p: for quantiles, the probabilities. Several give a column each.
-            na_action: what to do with missing values in `newdata`.
+        Parameters
+        ----------
+        type
+            "lp" (or "link", "linear") is x'β + offset, and "response" is that on the scale of time.
+            "quantile" gives the times by which the shares `p` have had the event, and "uquantile"
+            the same on the scale of "lp". "terms" gives each term's part of "lp".
+        se_fit
+            Give a result with the fields `fit` and `se_fit`. `se` is short for it.
+        terms
+            For "terms", the labels of the terms wanted, or their numbers from one.
+        p
+            For quantiles, the probabilities. Several give a column each.
+        na_action
+            What to do with missing values in `newdata`.
         """
         kind = match_option("type", type, _PREDICTIONS)
         with_errors = flag("se_fit", se_fit if se is None else se)
@@ -337,10 +343,14 @@ class SurvregFit(FrameFields):
     ) -> pd.DataFrame:
         """The fitted survival curve of each row of `newdata`, in one long table.
 
-        Args:
-            newdata: the covariates. The default is their means, with a curve for each stratum.
-            times: where to evaluate the curves. The default spans the follow-up in 200 steps.
-            conf_int: the level of the confidence intervals, which come from the standardised time.
+        Parameters
+        ----------
+        newdata
+            The covariates. The default is their means, with a curve for each stratum.
+        times
+            Where to evaluate the curves. The default spans the follow-up in 200 steps.
+        conf_int
+            The level of the confidence intervals, which come from the standardised time.
 
         The columns are `curve` (the row's label in `newdata`), `time`, `surv`, `std_err`, `lower`,
         `upper`, `cumhaz` and `hazard`.
@@ -405,14 +415,19 @@ class SurvregFit(FrameFields):
     ) -> pd.Series | pd.DataFrame:
         """Residuals, as a Series or a DataFrame on the data's index.
 
-        Args:
-            type: "response" (time less its prediction), "deviance", "working" (the Newton step
-                of the row's own linear predictor), "dfbeta" and "dfbetas" (the row's influence on
-                each parameter, plain or in standard errors), the likelihood displacements
-                "ldcase", "ldresp" and "ldshape", or "matrix" (the log-likelihood and derivatives).
-            rsigma: whether the influence measures count the log-scales among the parameters.
-            collapse: groups within which to sum the residuals: an array, or R text.
-            weighted: whether to multiply each residual by its case weight.
+        Parameters
+        ----------
+        type
+            "response" (time less its prediction), "deviance", "working" (the Newton step of the
+            row's own linear predictor), "dfbeta" and "dfbetas" (the row's influence on each
+            parameter, plain or in standard errors), the likelihood displacements "ldcase", "ldresp"
+            and "ldshape", or "matrix" (the log-likelihood and derivatives).
+        rsigma
+            Whether the influence measures count the log-scales among the parameters.
+        collapse
+            Groups within which to sum the residuals: an array, or R text.
+        weighted
+            Whether to multiply each residual by its case weight.
         """
         kind, design = match_option("type", type, _RESIDUALS), self.design
         rows = Fitted(

@@ -64,26 +64,54 @@ def survreg(
 
     The model is log(T) = x'β + scale·Z, or the same for T itself, for a known law of Z.
 
-    Args:
-        formula: R text, such as "Surv(time, status) ~ age + sex". It may hold offset(),
-            cluster(), pspline(), ridge() and strata(), which gives each stratum its own scale.
-        data: a pandas, polars, Arrow or Dask table, or a dict of columns.
-        weights: positive case weights. Like `subset` and `cluster`, they are R text to evaluate
-            in the data, or an array.
-        subset: the rows to use.
-        na_action: "na.omit", "na.exclude" or "na.fail".
-        dist: "weibull", "exponential", "rayleigh", "lognormal" or "loglogistic" for log time;
-            "extreme", "gaussian", "logistic" or "t" for time itself; or a dict that defines one.
-        init: starting values for the coefficients, optionally followed by the log-scales.
-        scale: a fixed scale. With 0 it is estimated.
-        control: the numerical settings; see `survreg_control`.
-        parms: the distribution's fixed parameters: for "t", the degrees of freedom (4).
-        model, x, y, score: accepted for R's sake. The fit always has the fields of these names.
-        robust: whether to use the sandwich variance. By default it is used with a cluster.
-        cluster: groups of correlated rows.
-        env: the variables that the formula may name beyond the data. The default is the caller's.
-        **settings: any argument of `survreg_control`, such as `maxiter`.
+    Parameters
+    ----------
+    formula
+        R text, such as "Surv(time, status) ~ age + sex". It may hold offset(), cluster(),
+        pspline(), ridge() and strata(), which gives each stratum its own scale.
+    data
+        A pandas, polars, Arrow or Dask table, or a dict of columns.
+    weights
+        Positive case weights. Like `subset` and `cluster`, they are R text to evaluate in the data,
+        or an array.
+    subset
+        The rows to use.
+    na_action
+        "na.omit", "na.exclude" or "na.fail".
+    dist
+        "weibull", "exponential", "rayleigh", "lognormal" or "loglogistic" for log time; "extreme",
+        "gaussian", "logistic" or "t" for time itself; or a dict that defines one.
+    init
+        Starting values for the coefficients, optionally followed by the log-scales.
+    scale
+        A fixed scale. With 0 it is estimated.
+    control
+        The numerical settings; see `survreg_control`.
+    parms
+        The distribution's fixed parameters: for "t", the degrees of freedom (4).
+    model, x, y, score
+        Accepted for R's sake. The fit always has the fields of these names.
+    robust
+        Whether to use the sandwich variance. By default it is used with a cluster.
+    cluster
+        Groups of correlated rows.
+    env
+        The variables that the formula may name beyond the data. The default is the caller's.
+    **settings
+        Any argument of `survreg_control`, such as `maxiter`.
 
+    Returns
+    -------
+    SurvregFit
+        With `coefficients`, `scale`, `var`, `loglik` (without and with the covariates),
+        `linear_predictors`, `df` and `iter`.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data. Wiley.
+
+    Examples
+    --------
     >>> from survformula import load_dataset, survreg
     >>> fit = survreg("Surv(time, status) ~ age + sex", data=load_dataset("lung"))
     >>> fit.coefficients.round(3).tolist(), round(fit.scale, 3)

@@ -119,11 +119,16 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     ) -> "PenalizedCoxSummary":
         """Wald tests, hazard ratios, the concordance and the likelihood ratio test.
 
-        Args:
-            conf_int: the level of the confidence intervals, or False for none.
-            scale: report hazard ratios per this many units of each covariate.
-            terms: give one test for each term of several coefficients.
-            maxlabel: the longest label of a test in the printout. The exports keep labels whole.
+        Parameters
+        ----------
+        conf_int
+            The level of the confidence intervals, or False for none.
+        scale
+            Report hazard ratios per this many units of each covariate.
+        terms
+            Give one test for each term of several coefficients.
+        maxlabel
+            The longest label of a test in the printout. The exports keep labels whole.
         """
         plain = summarize(self, conf_int, scale)
         width = whole_number("maxlabel", maxlabel, at_least=1)

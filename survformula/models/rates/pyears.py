@@ -87,6 +87,8 @@ def pyears(
     ----------
     formula
         A `Surv` or a time of follow-up, against the groups. Subjects move through those of `tcut`.
+    data, weights, subset, na_action, env
+        As in `coxph`.
     rmap, ratetable, year_changes
         As for `survexp`. With a ratetable, all times are in days.
     scale

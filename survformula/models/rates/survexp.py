@@ -120,12 +120,14 @@ def survexp(
     ----------
     formula
         The groups, as in "~ arm". All methods but Ederer's need the days of follow-up on the left.
+    data, weights, subset, na_action, env
+        As in `coxph`.
     rmap
         What stands for the ratetable's columns: "list(age = age * 365.25, year = entry)".
         `age` is in days and `year` is the date of entry. Columns of the same name need no mention.
     times
         When to evaluate the curves. The default is the times of follow-up, or a model's own.
-    method
+    method, cohort, conditional
         "ederer" follows the matched people for ever, and is the default without a response.
         "hakulinen" censors them at the subjects' potential follow-up, and "conditional" at the
         actual one. "individual.h" and "individual.s" give each subject's cumulative hazard or

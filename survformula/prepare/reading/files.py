@@ -102,7 +102,7 @@ def read_data(
 
     Returns
     -------
-    pandas.DataFrame
+    DataFrame
 
     Examples
     --------

@@ -74,6 +74,10 @@ def msprep(
     DataFrame
         The id, `from`, `to`, `trans`, `Tstart`, `Tstop`, `time`, `status` and the kept columns.
 
+    References
+    ----------
+    Putter, Fiocco and Geskus (2007). Statistics in Medicine 26, 2389-2430.
+
     Examples
     --------
     >>> from survformula import msprep, trans_illdeath
