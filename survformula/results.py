@@ -14,6 +14,7 @@ from survformula.inference.display.paper import PaperTable
 from survformula.inference.display.table import ModelTable
 from survformula.inference.selection.contrasts import Contrast, Estimates
 from survformula.inference.selection.cutpoint import Cutpoint
+from survformula.inference.selection.screen_result import Screen
 from survformula.inference.selection.table import AnovaTable
 from survformula.inference.standardization import StandardizedRisks
 from survformula.inference.validation.assumptions import Assumptions
@@ -157,6 +158,7 @@ __all__ = [
     "RegressionFit",
     "RestrictedMeans",
     "SampleSize",
+    "Screen",
     "SelectedCuts",
     "SimulatedPower",
     "SmoothCurves",

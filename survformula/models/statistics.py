@@ -10,6 +10,18 @@ from survformula.arrays import FloatArray
 from survformula.errors import warn
 from survformula.rounding import format_number
 
+# R's names for the adjustments of p-values, and statsmodels'.
+ADJUSTMENTS = {
+    "holm": "holm",
+    "hochberg": "simes-hochberg",
+    "hommel": "hommel",
+    "bonferroni": "bonferroni",
+    "BH": "fdr_bh",
+    "BY": "fdr_by",
+    "fdr": "fdr_bh",
+    "none": None,
+}
+
 
 def normal_quantile(level: float) -> float:
     """How many standard errors a two-sided interval at `level` reaches: 1.96 for 0.95."""
@@ -25,6 +37,16 @@ def chi_squared_pvalue(statistic: float, df: float) -> float:
     if df == 0 and not math.isnan(statistic):
         return float(statistic <= 0)
     return float(special.chdtrc(df, max(statistic, 0.0)))
+
+
+def adjusted_pvalues(p_values: FloatArray, adjustment: str) -> FloatArray:
+    """As in R's `p.adjust`, a missing p-value does not count among the tests."""
+    adjusted, tested = p_values.copy(), ~np.isnan(p_values)
+    if ADJUSTMENTS[adjustment] is not None and tested.sum() > 1:
+        from statsmodels.stats.multitest import multipletests
+
+        adjusted[tested] = multipletests(p_values[tested], method=ADJUSTMENTS[adjustment])[1]
+    return adjusted
 
 
 def printed_pvalues(pvalues: Any, *, tails: int = 1) -> FloatArray:

@@ -105,8 +105,11 @@ class Batch:
 
 def _standardized(x: FloatArray, copies: FloatArray | None) -> tuple[FloatArray, FloatArray]:
     """Each column less its mean and over its spread, in the rows that occur; and the spreads."""
-    occurs = True if copies is None else copies > 0
-    centred = np.subtract(x, x.mean(axis=0, where=occurs), out=np.zeros(x.shape), where=occurs)
+    if copies is None:
+        centred = np.subtract(x, x.mean(axis=0), order="C")
+    else:
+        x = np.where(copies > 0, x, 0.0)
+        centred = (x - x.sum(axis=0) / np.count_nonzero(copies, axis=0)) * (copies > 0)
     spread = np.sqrt(_dot(centred, centred) / len(x))
     centred /= spread
     return centred, spread
@@ -254,7 +257,9 @@ class _Point:
             event_mean[slots] += drift * v_mean
             score = events * (x - rows.sets.at_own_event(event_mean)) - expected * x
             score += risk * rows.sets.while_at_risk(mean_jumps, mean_excused)
-            scores.append(score if clusters is None else sum_by(*clusters, None, score))
+            scores.append(
+                score if clusters is None else sum_by(clusters.codes, clusters.count, None, score)
+            )
         return np.square(np.einsum("ijm,jcm->icm", inverse, np.array(scores))).sum(axis=1)
 
 

@@ -198,7 +198,7 @@ def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     tied_total = sums.risk[tied]
     share = sums.tied_risk / tied_total
     drift = share[:, None] * mean.take(tied, axis=0) - sums.tied_risk_x / tied_total[:, None]
-    log_sum, v_sum, v_square_sum = _efron_sums(events, share)
+    log_sum, v_sum, v_square_sum = efron_sums(events, share)
     log_terms = np.log(sums.risk)
     if sums.shift:
         log_terms += sums.shift
@@ -209,7 +209,7 @@ def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     )
 
 
-def _efron_sums(events: Events, share: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def efron_sums(events: Events, share: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Σ log(1 - f·q), Σ v and Σ v² over the steps of each tied slot, times its mean weight."""
     sums = np.empty((3, len(share)))
     for batch, counts, starts, fraction in events.steps():

@@ -5,6 +5,7 @@ from survformula.inference.selection.contrasts import contrast
 from survformula.inference.selection.cutpoint import cutpoint
 from survformula.inference.selection.local import local_test
 from survformula.inference.selection.ratios import hazard_ratio
+from survformula.inference.selection.screening import screen
 from survformula.inference.selection.single_terms import add1, drop1
 from survformula.inference.selection.stepwise import step, stepAIC
 from survformula.inference.selection.update import update
@@ -17,6 +18,7 @@ __all__ = [
     "drop1",
     "hazard_ratio",
     "local_test",
+    "screen",
     "step",
     "stepAIC",
     "update",

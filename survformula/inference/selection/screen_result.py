@@ -108,11 +108,15 @@ class Screen(Printable):
         tests = {"p": shown.p_value, "adjusted p": shown.p_adjusted, "LR p": shown.lr_p_value}
         cells = {"n": shown.n.to_numpy()}
         cells |= {name: format_numbers(np.array(v), digits) for name, v in numbers.items()}
-        cells |= {name: format_pvalues(np.array(p), max(digits - 1, 1)) for name, p in tests.items()}
+        cells |= {
+            name: format_pvalues(np.array(p), max(digits - 1, 1)) for name, p in tests.items()
+        }
         if shown.flag.any():
             cells["flag"] = shown.flag.to_numpy()
         found = (table.p_adjusted < 0.05).sum()
-        notes = [f"{self._adjusted_name} < 0.05 for {found} of {counted(len(table), 'coefficient')}"]
+        notes = [
+            f"{self._adjusted_name} < 0.05 for {found} of {counted(len(table), 'coefficient')}"
+        ]
         if len(shown) < len(table):
             notes.append(f"The {len(shown)} with the smallest p are shown; tidy() has all")
         if len(flags := self.flagged.value_counts()):

@@ -125,7 +125,9 @@ class Screener:
             raise SurvformulaError("variables must be a list of column names, a frame or a matrix")
         if len(table) != len(data):
             turn = "; if its rows are the variables, transpose it" * (len(names) == len(data))
-            raise SurvformulaError(f"variables has {len(table)} rows but data has {len(data)}{turn}")
+            raise SurvformulaError(
+                f"variables has {len(table)} rows but data has {len(data)}{turn}"
+            )
         for index in (pd.Index(names), table.columns):
             if index.has_duplicates:
                 name = index[index.duplicated()][0]
@@ -200,7 +202,9 @@ class Screener:
         ratio = np.maximum(2 * (fits.loglik - null), 0.0)
         errors = np.sqrt([fits.variance[-width:], fits.robust_variance[-width:]])
         counts = present.sum(axis=0), present[batch.rows.event_rows].sum(axis=0)
-        numbers = np.array(np.broadcast_arrays(fits.beta[-width:], *errors, ratio, width, *counts)).T
+        numbers = np.array(
+            np.broadcast_arrays(fits.beta[-width:], *errors, ratio, width, *counts)
+        ).T
         found = zip(terms.items(), numbers, np.isnan(ratio).tolist(), strict=True)
         return [self._single(k) if failed else (k, t, own, "") for (k, t), own, failed in found]
 
@@ -218,7 +222,9 @@ class Screener:
         is_plain = not (notes or design.tt_terms or any(term.penalty for term in design.terms))
         is_added = len(design.formula.terms) == len(base.design.formula.terms) + 1
         is_alike = np.array_equal(design.x[:, ~own], base.design.x[present])
-        if not (is_plain and is_added and is_alike and own.any() and robust == base.settings.robust):
+        if not (
+            is_plain and is_added and is_alike and own.any() and robust == base.settings.robust
+        ):
             return None
         x = np.full((own.sum(), base.n), np.nan)
         x[:, present] = design.x[:, own].T

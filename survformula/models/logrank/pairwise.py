@@ -14,24 +14,13 @@ from survformula.design.crossing import grouping, used_levels
 from survformula.errors import SurvformulaError, warn
 from survformula.models.logrank.comparison import ComparedRows, groups_of, title_of, weighting_of
 from survformula.models.logrank.survdiff import RULES
-from survformula.models.statistics import chi_squared_pvalue
+from survformula.models.statistics import ADJUSTMENTS, adjusted_pvalues, chi_squared_pvalue
 from survformula.progress import progress
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalues
 from survformula.report.tables import text_table
 from survformula.typing import Data, Env, PerRow
 
-# R's names for the adjustments, and statsmodels'.
-_ADJUSTMENTS = {
-    "holm": "holm",
-    "hochberg": "simes-hochberg",
-    "hommel": "hommel",
-    "bonferroni": "bonferroni",
-    "BH": "fdr_bh",
-    "BY": "fdr_by",
-    "fdr": "fdr_bh",
-    "none": None,
-}
 _RULES = replace(RULES, name="pairwise_survdiff", specials=("strata",))
 _MOST_GROUPS = 300
 
@@ -115,7 +104,7 @@ def pairwise_survdiff(
     Lev      0.78  NaN
     Lev+5FU  0.00  0.0
     """
-    adjustment = match_option("p_adjust_method", p_adjust_method, list(_ADJUSTMENTS))
+    adjustment = match_option("p_adjust_method", p_adjust_method, list(ADJUSTMENTS))
     weighting = weighting_of(method, rho, gamma)
     design = build_design(formula, data, _RULES, env=env, subset=subset, na_action=na_action)
     groups, variables = groups_of(design), design.group_labels()
@@ -138,7 +127,7 @@ def pairwise_survdiff(
             tests[place, :2] = chisq, chi_squared_pvalue(chisq, df) if df else np.nan
             bar.update()
     tested = ~np.isnan(tests[:, 1])
-    tests[tested, 2] = _adjusted(tests[tested, 1], adjustment)
+    tests[:, 2] = adjusted_pvalues(tests[:, 1], adjustment)
     if not tested.all():
         first_label, second_label = list(combinations(groups.levels, 2))[tested.argmin()]
         warn(
@@ -152,11 +141,3 @@ def pairwise_survdiff(
         labels=tuple(label.rstrip() for label in groups.levels),
         tests=tests,
     )
-
-
-def _adjusted(p_values: FloatArray, adjustment: str) -> FloatArray:
-    if _ADJUSTMENTS[adjustment] is None or len(p_values) < 2:
-        return p_values
-    from statsmodels.stats.multitest import multipletests
-
-    return np.asarray(multipletests(p_values, method=_ADJUSTMENTS[adjustment])[1])
