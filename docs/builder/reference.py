@@ -2,43 +2,66 @@
 
 import ast
 import inspect
+import re
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 from pathlib import Path
+from types import ModuleType
 
 import survformula
 from docs.builder.pages import toctree
-from survformula import results
+from survformula import estimators, results
 
 # A name goes to the task that lists it, or else the longest beginning of its module's path.
 TASKS = {
-    "Loading and reshaping data": "datasets prepare",
+    "Loading and reshaping data": "datasets prepare survcheck",
     "Responses and formulas": "design",
-    "Survival curves": "models.curves models.interval",
-    "Comparing groups": "models.rmst models.logrank",
-    "Cox models": "models.cox",
-    "Checking a model": "inference.diagnostics",
-    "Testing and choosing models": "inference.selection",
-    "Validating a model": "inference.validation inference.standardization",
+    "Survival curves": "models.curves models.interval quantile surv_fit surv_median surv_summary",
+    "Comparing groups": "models.rmst models.logrank surv_pvalue",
+    "Cox models": "models.cox basehaz coxph_detail newton_iterates partial_likelihood",
+    "Checking a model": "inference.diagnostics check_assumptions dfbeta_plot residual_plot",
+    "Testing and choosing models": "inference.selection surv_categorize surv_cutpoint",
+    "Effects and adjusted curves": """
+        inference.standardization inference.yates contrast hazard_ratio surv_adjustedcurves
+    """,
+    "Validating a model": "inference.validation concordance royston survConcordance",
     "Parametric models": "models.parametric models.flexible survreg_distributions",
-    "Competing risks": "models.competing",
-    "Random effects and the lasso": "models.mixed models.lasso",
+    "Competing risks": "models.competing finegray",
+    "Random effects": "models.mixed",
+    "The lasso and ridge regression": "models.lasso",
+    "Additive hazards": "models.additive",
+    "Case-cohort and matched studies": "models.sampled",
     "Hazards": "models.hazard",
     "Rates and expected survival": "models.rates",
-    "Other models": "models",
-    "Other analyses of a fit": "inference",
     "Plots and tables": "inference.display plots report",
     "Figures for a paper": "figures",
     "Planning a trial": "planning",
-    "Functions of any result": "generics",
+    "Estimators for scikit-learn": "estimators",
+    "Functions of any result": "generics augment glance",
     "Errors and settings": "errors progress",
 }
 _TASK_OF = {key: task for task, keys in TASKS.items() for key in keys.split()}
 
+# Fields that mean the same in every result that does not describe them itself.
+_COMMON_FIELDS = {
+    "call": "The call, as the printout shows it.",
+    "chisq": "The chi-squared statistic.",
+    "conf_level": "The level of the confidence intervals.",
+    "converged": "Whether the fit converged.",
+    "formula": "The formula, as text.",
+    "iter": "The number of iterations.",
+    "model": "The model frame.",
+    "n_missing": "The number of rows left out for missing values.",
+    "nevent": "The number of events.",
+    "pvalue": "The p-value.",
+    "x": "The design matrix.",
+    "y": "The response.",
+}
 
-def task_of(name: str) -> str:
-    module = getattr(getattr(survformula, name), "__module__", "").split(".")[1:]
-    keys = [name, *(".".join(module[:end]) for end in range(len(module), 0, -1))]
+
+def task_of(module: ModuleType, name: str) -> str:
+    path = getattr(getattr(module, name), "__module__", "").split(".")[1:]
+    keys = [name, *(".".join(path[:end]) for end in range(len(path), 0, -1))]
     return next((_TASK_OF[key] for key in keys if key in _TASK_OF), "Other functions")
 
 
@@ -49,18 +72,19 @@ def result_types() -> dict[str, type]:
 def reference_files() -> tuple[str, dict[Path, str]]:
     """The overview that ends reference.md, and a page for each task and each type of result."""
     tasks = {task: [] for task in TASKS}
-    for name in sorted(survformula.__all__, key=str.lower):
-        tasks.setdefault(task_of(name), []).append(name)
+    for module in survformula, estimators:
+        for name in sorted(module.__all__, key=str.lower):
+            tasks.setdefault(task_of(module, name), []).append((module, name))
     overview, files = "", {}
     for task, names in tasks.items():
         if names:
             slug = task.lower().replace(" ", "-")
-            files[Path(f"reference/{slug}.rst")] = _title(task) + "".join(map(_entry, names))
-            overview += f"\n## {task}\n\n{_table(survformula, names)}"
+            files[Path(f"reference/{slug}.rst")] = _title(task) + "".join(starmap(_entry, names))
+            overview += f"\n## {task}\n\n{_table(names)}"
     kinds = result_types()
     overview += "\n## Results\n\n[Each type of result](reference/results.md) has a page.\n"
     files[Path("reference/results.md")] = (
-        f"# Results\n\n{results.__doc__}\n\n{_table(results, list(kinds))}"
+        f"# Results\n\n{results.__doc__}\n\n{_table([(results, name) for name in kinds])}"
         + toctree([f"results/{name}" for name in kinds])
     )
     overview += toctree([path.with_suffix("").as_posix() for path in files])
@@ -80,21 +104,23 @@ def _summary(value: object) -> str:
     return " ".join((inspect.getdoc(value) or "").split("\n\n")[0].split())
 
 
-def _table(module: object, names: list[str]) -> str:
+def _table(names: list[tuple[ModuleType, str]]) -> str:
     rows = ["| name | summary |", "|---|---|"]
-    for name in names:
+    for module, name in names:
         summary = _summary(getattr(module, name)).replace("|", r"\|")
         rows.append(f"| {{py:obj}}`~{module.__name__}.{name}` | {summary} |")
     return "\n".join(rows) + "\n"
 
 
-def _entry(name: str) -> str:
-    value = getattr(survformula, name)
+def _entry(module: ModuleType, name: str) -> str:
+    value, path = getattr(module, name), f"{module.__name__}.{name}"
     if not callable(value):
-        return f".. py:data:: survformula.{name}\n\n   {_summary(value)}\n\n"
+        return f".. py:data:: {path}\n\n   {_summary(value)}\n\n"
     if inspect.isclass(value):
-        return f".. autoclass:: survformula.{name}\n   :members:\n\n"
-    return f".. autofunction:: survformula.{name}\n\n"
+        # The estimators' methods are those of their private base.
+        inherited = "   :inherited-members: BaseEstimator\n" if module is estimators else ""
+        return f".. autoclass:: {path}\n   :members:\n{inherited}\n"
+    return f".. autofunction:: {path}\n\n"
 
 
 def _result_page(name: str, kind: type) -> str:
@@ -131,13 +157,12 @@ def _home_of(kind: type, method: str) -> type:
 
 
 def _field_note(kind: type, name: str) -> str:
-    """The docstring of a property, or the string under an annotated field."""
+    """The docstring of a property, or the string under a field."""
     member = getattr(kind, name, None)
     if isinstance(member, property | cached_property) and inspect.getdoc(member):
         return _summary(member)
-    return next(
-        (notes[name] for notes in map(_field_docstrings, kind.__mro__) if name in notes), ""
-    )
+    sources = [*map(_field_docstrings, kind.__mro__), _COMMON_FIELDS]
+    return next((notes[name] for notes in sources if name in notes), "")
 
 
 @cache
@@ -145,9 +170,9 @@ def _field_docstrings(kind: type) -> dict[str, str]:
     if not kind.__module__.startswith("survformula"):
         return {}
     return {
-        ast.unparse(field.target): " ".join(str(note.value.value).split())
+        re.split("[ :]", ast.unparse(field))[0]: " ".join(str(note.value.value).split())
         for field, note in pairwise(ast.parse(inspect.getsource(kind)).body[0].body)
-        if isinstance(field, ast.AnnAssign)
+        if isinstance(field, ast.AnnAssign | ast.Assign)
         and isinstance(note, ast.Expr)
         and isinstance(note.value, ast.Constant)
     }

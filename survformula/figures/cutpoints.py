@@ -38,6 +38,7 @@ class SelectedCuts(Printable):
     data: pd.DataFrame
     """The time, the event and the variables."""
     minprop: float
+    """The least share of the rows on each side of a cut."""
     _candidates: Mapping[str, pd.DataFrame]
 
     def __getitem__(self, variable: str) -> pd.DataFrame:

@@ -48,9 +48,13 @@ class StandardizedRisks(Printable):
     _fields = "diffRisk meanRisk ratioRisk treatment"
 
     treatment: str
+    """The name of the treatment variable."""
     meanRisk: pd.DataFrame
+    """The mean risk at each time, had everybody had each treatment."""
     diffRisk: pd.DataFrame
+    """The difference in risk for each pair of treatments."""
     ratioRisk: pd.DataFrame
+    """The ratio of risks for each pair of treatments."""
 
     def tidy(self) -> pd.DataFrame:
         """The three tables in one, with broom's names for the columns."""

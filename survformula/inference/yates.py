@@ -49,9 +49,13 @@ class PopulationMeans(Printable):
     """The result of `yates`."""
 
     estimate: pd.DataFrame
+    """Each level's population marginal mean `pmm`, with its standard error `std`."""
     test: pd.DataFrame
+    """The tests that compare the means."""
     mvar: FloatArray
+    """The variance matrix of the means."""
     cmat: pd.DataFrame | None
+    """The mean covariates of each level, for linear predictions."""
 
     _fields = "cmat estimate mvar test"
     _in_full = "tests"

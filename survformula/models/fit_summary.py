@@ -23,10 +23,12 @@ class FitSummary(Printable):
 
     @property
     def n(self) -> Any:
+        """The fit's `n`."""
         return self.fit.n
 
     @property
     def loglik(self) -> Any:
+        """The fit's `loglik`."""
         return self.fit.loglik
 
     @property
@@ -35,6 +37,7 @@ class FitSummary(Printable):
 
     @property
     def coef(self) -> Any:
+        """Another name for `coefficients`."""
         return self.coefficients
 
     def get_coef(self) -> pd.DataFrame | pd.Series:

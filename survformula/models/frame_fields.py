@@ -22,6 +22,7 @@ class FrameFields(RegressionFit):
 
     @property
     def weights(self) -> pd.Series | None:
+        """The case weights, or None."""
         weights = self.design.weights
         return None if weights is None else pd.Series(weights, index=self.design.index, copy=True)
 

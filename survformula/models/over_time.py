@@ -46,7 +46,9 @@ class PredictionInterval(Prediction):
     _fields = "lower upper"
 
     lower: Any
+    """The lower ends of the confidence intervals."""
     upper: Any
+    """The upper ends of the confidence intervals."""
 
     def tidy(self) -> pd.DataFrame:
         """A row for each prediction: `estimate`, `std_error`, `conf_low` and `conf_high`."""

@@ -34,10 +34,13 @@ class Prediction(Printable):
     _in_full = "se"
 
     fit: Any
+    """The predictions."""
     se_fit: Any
+    """Their standard errors."""
 
     @property
     def se(self) -> Any:
+        """Another name for `se_fit`."""
         return self.se_fit
 
     def __iter__(self) -> Iterator[Any]:

@@ -47,6 +47,7 @@ class TrialArms(Printable):
     _fields = "times csurvival isurvival tmax plot_info"
 
     times: FloatArray
+    """The times at which the curves are evaluated."""
     csurvival: FloatArray
     """The control arm's survival at `times`, drop-in included."""
     isurvival: FloatArray

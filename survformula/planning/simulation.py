@@ -46,14 +46,19 @@ class SimulatedPower(NumberResult):
     _in_full = "margins"
 
     power: float
+    """The share of the trials that were significant."""
     se: float
     """The Monte Carlo standard error of `power`."""
     events: float
     """The mean number of events in a trial."""
     nc: int
+    """The size of the control arm."""
     ni: int
+    """The size of the intervention arm."""
     alpha: float
+    """The significance level."""
     nsim: int
+    """The number of trials."""
     betas: FloatArray | None
     """With `cox=True`, each trial's log hazard ratio."""
 

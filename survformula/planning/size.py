@@ -26,13 +26,19 @@ class SampleSize(NumberResult):
     """
 
     total: float
+    """The number of patients in all."""
     n_control: int
+    """The size of the control arm."""
     n_intervention: int
+    """The size of the intervention arm."""
     events: float
+    """The number of events needed."""
     probability: float
     """A patient's chance of an event: the mean over the arms."""
     p_control: float
+    """The chance that a control has an event during the trial."""
     p_intervention: float
+    """The same chance under the intervention."""
     hazard_ratio: float
     power: float
     alpha: float

@@ -28,13 +28,18 @@ class Concordance(Printable):
     count: Any
     """The pairs of each kind: in all, or with a row for each stratum or prediction."""
     n: int
+    """The number of rows."""
     n_missing: int
     dfbeta: Any = None
+    """Each row's or cluster's influence on the concordance, if `influence` is 1 or 3."""
     influence: pd.DataFrame | None = None
+    """Each row's counts of pairs, if the argument `influence` is 2 or 3."""
     ranks: pd.DataFrame | None = None
+    """Each event's rank in its risk set, if that was asked for."""
 
     @property
     def concordance(self) -> Any:
+        """The share of comparable pairs in the right order. A tied prediction counts half."""
         return self._per_prediction(self.estimates)
 
     @property

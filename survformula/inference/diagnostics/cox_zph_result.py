@@ -22,15 +22,19 @@ class ProportionalityTest(Printable):
     _fields = "table x time strata y var transform"
 
     table: pd.DataFrame
+    """The test of each term and the global one: `chisq`, `df` and `p`."""
     x: FloatArray
     """The transformed times."""
     time: FloatArray
+    """The time of each event."""
     strata: Any
+    """The stratum of each event, if there are strata."""
     y: pd.DataFrame
     """The scaled Schoenfeld residuals, which scatter about each coefficient's course in time."""
     var: FloatArray
     """The variance of one row of `y`."""
     transform: str
+    """The name of the function of time that the tests use."""
 
     def __getitem__(self, key: Any) -> "ProportionalityTest":
         """The test of some terms, by label or by position from zero."""

@@ -31,27 +31,38 @@ class CoxDetail(Printable):
     """
 
     time: FloatArray
+    """The event times."""
     nevent: FloatArray
+    """The number of events."""
     nrisk: FloatArray
+    """The number at risk."""
     hazard: FloatArray
     """The jump of the cumulative hazard at `fit.means`."""
     varhaz: FloatArray
+    """The variance of the step in the hazard."""
     wtrisk: FloatArray
     """The total risk score of those at risk."""
     nevent_wt: FloatArray
+    """The weighted number of events."""
     means: pd.DataFrame
+    """The means of the covariates among those at risk, weighted by their risk."""
     score: pd.DataFrame
+    """The time's part of the score vector."""
     imat: FloatArray
     """Covariates by covariates by times, as in R."""
     strata: pd.Series | None
     """The number of times in each stratum."""
     x: pd.DataFrame
+    """The covariates, with a row for each row of the data."""
     y: Surv
     weights: pd.Series | None
+    """The case weights, if there are any."""
     riskmat: pd.DataFrame | None
+    """Which rows are at risk at each time, if that was asked for."""
 
     @property
     def nrisk_wt(self) -> FloatArray:
+        """Another name for `wtrisk`."""
         return self.wtrisk
 
     def tidy(self) -> pd.DataFrame:

@@ -25,9 +25,13 @@ class LikelihoodAtPoint(Printable):
     _fields = "beta information loglik score"
 
     beta: pd.Series
+    """The coefficients at which the rest is evaluated."""
     loglik: float
+    """The log partial likelihood."""
     score: pd.Series
+    """Its first derivatives."""
     information: pd.DataFrame
+    """Minus its second derivatives."""
 
     def tidy(self) -> pd.DataFrame:
         """A row for each coefficient, with its value and its score."""

@@ -25,9 +25,13 @@ class SurvConcordance(Printable):
     """The result of `survConcordance`, which R prints as a plain list."""
 
     concordance: float
+    """The share of comparable pairs that are in the right order."""
     stats: pd.Series | pd.DataFrame
+    """The counts of concordant, discordant and tied pairs."""
     n: int
+    """The number of rows."""
     std_err: float
+    """The standard error if the score has no effect."""
     call: Call
 
     _fields = "call concordance n stats std_err"

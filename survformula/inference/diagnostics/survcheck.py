@@ -36,15 +36,24 @@ class HistoryCheck(Printable):
 
     call: Call
     n: pd.Series
+    """The numbers of subjects, rows and transitions."""
     n_missing: int
     states: list[str]
+    """The names of the states."""
     transitions: pd.DataFrame
+    """The number of moves from each state to each other."""
     events: pd.DataFrame
+    """The subjects, counted by how often they entered each state."""
     istate: pd.Series
+    """The state in which each row begins, as the events imply."""
     overlap: pd.DataFrame | None = None
+    """The rows that begin before the subject's last one ends, or None."""
     gap: pd.DataFrame | None = None
+    """The rows that begin after a gap in follow-up, or None."""
     jump: pd.DataFrame | None = None
+    """The rows that begin in another state after a gap, or None."""
     teleport: pd.DataFrame | None = None
+    """The rows that begin in another state without a gap, or None."""
 
     @property
     def flag(self) -> pd.Series:

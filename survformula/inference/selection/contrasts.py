@@ -39,22 +39,27 @@ class Estimates(Printable):
 
     @property
     def table(self) -> pd.DataFrame:
+        """The estimates with their standard errors, confidence intervals and tests."""
         return self.rows.copy()
 
     @property
     def estimate(self) -> pd.Series:
+        """The estimate of each row."""
         return self.table.iloc[:, 0]
 
     @property
     def se(self) -> pd.Series:
+        """Its standard error."""
         return self.table.iloc[:, 1]
 
     @property
     def lower(self) -> pd.Series:
+        """The lower end of its confidence interval."""
         return self.table.iloc[:, 2]
 
     @property
     def upper(self) -> pd.Series:
+        """The upper end of its confidence interval."""
         return self.table.iloc[:, 3]
 
     def tidy(self) -> pd.DataFrame:
@@ -74,6 +79,7 @@ class Contrast(Estimates):
 
     chisq: float
     df: int
+    """The degrees of freedom of the joint test."""
 
     @property
     def pvalue(self) -> float:

@@ -46,11 +46,13 @@ class Cutpoint(Printable):
     scale: float
     best: int
     n: int
+    """The number of rows."""
     n_high: int
     n_missing: int
 
     @property
     def cut(self) -> float:
+        """The chosen value of the covariate."""
         return float(self.candidates[self.best])
 
     @property

@@ -30,6 +30,7 @@ class AnovaTable(Printable):
 
     rows: pd.DataFrame
     heading: tuple[str, ...] = ()
+    """The lines printed above the table."""
     notes: tuple[str, ...] = ()
     row_name: str = "term"
 

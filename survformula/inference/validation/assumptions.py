@@ -30,7 +30,9 @@ class Assumptions(Printable):
     _fields = "formula influential linearity proportional remedies tt"
 
     proportional: pd.DataFrame | None
+    """The tests of proportional hazards."""
     linearity: pd.DataFrame
+    """The tests that numeric covariates act linearly."""
     influential: pd.DataFrame | None
     """The rows that move a coefficient by more than the cutoff, in its standard errors."""
     remedies: dict[str, str]

@@ -34,12 +34,15 @@ class BrierScore(Printable):
     _fields = "brier eff_n integrated null p0 phat rsquared se times"
 
     times: FloatArray
+    """The times at which the predictions are judged."""
     brier: FloatArray
+    """The mean squared error of the predicted risks, weighted for censoring."""
     se: FloatArray
     """The standard error of `brier`, with the predictions taken as fixed."""
     null: FloatArray
     """The score of predicting `p0`, the overall risk, for everybody."""
     p0: FloatArray
+    """The overall risk."""
     eff_n: FloatArray
     """The effective sample size under the weights for censoring."""
     phat: FloatArray | None

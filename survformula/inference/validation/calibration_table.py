@@ -34,10 +34,13 @@ class Calibration(Printable):
     _fields = "ratio slope slope_se table time"
 
     time: float
+    """The time at which the predictions are judged."""
     table: pd.DataFrame
+    """The predicted and the observed risk of each group."""
     slope: float
     """One is right. Below one, the predictions are too extreme."""
     slope_se: float
+    """The standard error of `slope`."""
     ratio: float
     """The observed risk of all rows over their mean predicted risk."""
 

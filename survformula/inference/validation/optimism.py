@@ -40,6 +40,7 @@ class Validation(Printable):
     _fields = "corrected method table test training"
 
     method: str
+    """How the data were resampled."""
     original: pd.Series
     training: pd.DataFrame
     """For each resample, its model's scores on the rows that it was fitted to."""

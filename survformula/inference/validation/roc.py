@@ -53,28 +53,39 @@ class TimeROC(Printable):
     """
 
     times: FloatArray
+    """The times at which the marker is judged."""
     n: int
+    """The number of rows."""
     weighting: str
+    """How the weights for censoring were estimated."""
     Stats: pd.DataFrame
     """How many rows are cases, event-free, failed from another cause, and censored."""
     CumulativeIncidence: pd.Series
+    """The chance of being a case by each time."""
     survProb: pd.Series
+    """The chance of no event by each time."""
     AUC_1: pd.Series
+    """The AUC with the event-free as controls."""
     AUC_2: pd.Series
+    """The AUC with all who are not cases as controls."""
     TP: pd.DataFrame | None
     """The sensitivity at each threshold, from the highest down."""
     FP_1: pd.DataFrame | None
+    """The false positive rates among the event-free."""
     FP_2: pd.DataFrame | None
+    """The false positive rates among all who are not cases."""
     inference: dict[str, Any] | None
     """With `iid`, the standard errors `vect_sd_1` and `vect_sd_2`, and each row's influence on
     the areas, `mat_iid_rep_1` and `mat_iid_rep_2`."""
 
     @property
     def AUC(self) -> pd.Series:
+        """The area under the ROC curve at each time."""
         return self.AUC_2
 
     @property
     def FP(self) -> pd.DataFrame | None:
+        """The false positive rate at each cut and time."""
         return self.FP_2
 
     @property
@@ -309,11 +320,15 @@ class AUCComparison(Printable):
     _fields = "p_values_AUC p_values_AUC_1 p_values_AUC_2 table"
 
     table: pd.DataFrame
+    """The differences in AUC, with their tests."""
     p_values_AUC_1: pd.Series | pd.DataFrame
+    """The p-values for `AUC_1`."""
     p_values_AUC_2: pd.Series | pd.DataFrame
+    """The p-values for `AUC_2`."""
 
     @property
     def p_values_AUC(self) -> pd.Series | pd.DataFrame:
+        """The p-value at each time."""
         return self.p_values_AUC_2
 
     def tidy(self) -> pd.DataFrame:

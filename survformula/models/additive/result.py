@@ -57,13 +57,19 @@ class AalenSummary(Printable):
     """The tests that each coefficient of an additive model is zero at all times."""
 
     table: pd.DataFrame
+    """Each coefficient's slope, estimate, standard error and test."""
     test: str
+    """The name of the weights of the tests."""
     test_statistic: pd.Series
+    """The weighted sum of each coefficient's steps."""
     test_var: FloatArray
+    """The variance matrix of `test_statistic`."""
     test_var2: FloatArray | None
+    """Its robust variance matrix, or None."""
     chisq: float
     df: int
     n: tuple[int, int, int]
+    """The numbers of rows, of event times used, and of event times in all."""
 
     _fields = "chisq n table test test_statistic test_var test_var2"
 
@@ -83,11 +89,15 @@ class AalenFit(Fit):
     design: Design
     settings: AalenSettings
     test: str
+    """The name of the weights of the tests."""
     names: tuple[str, ...]
     times: FloatArray
+    """The time of each event."""
     nrisk: FloatArray
+    """The number at risk at each event."""
     increments: FloatArray
     tweight: FloatArray
+    """Each event's weight in Aalen's test of each coefficient."""
     time_count: int
     """The number of distinct event times, used or not."""
     end: float
@@ -130,10 +140,12 @@ class AalenFit(Fit):
 
     @property
     def test_statistic(self) -> pd.Series:
+        """The weighted sum of each coefficient's steps."""
         return self._tests().test_statistic
 
     @property
     def test_var(self) -> FloatArray:
+        """The variance matrix of `test_statistic`."""
         return self._tests().test_var
 
     @property

@@ -35,8 +35,11 @@ class Timepoints(Printable):
     """`est` and `var` have a row for each curve and a column for each of `times`."""
 
     times: FloatArray
+    """The times that were asked for."""
     est: pd.DataFrame
+    """The cumulative incidences."""
     var: pd.DataFrame
+    """Their variances."""
 
     _fields = "times est var"
 

@@ -41,6 +41,7 @@ class CrrSummary(FitSummary):
 
     @property
     def conf_int(self) -> pd.DataFrame:
+        """The subdistribution hazard ratios, with their confidence intervals."""
         fit, columns = self.fit, ["exp(coef)", "exp(-coef)", *_percents(self.level)]
         ratios = exp(np.column_stack((fit.beta, -fit.beta, *fit.wald_limits(self.level))))
         return pd.DataFrame(ratios, list(fit.names), columns)

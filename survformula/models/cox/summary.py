@@ -48,6 +48,7 @@ class CoxSummary(FitSummary):
 
     @property
     def used_robust(self) -> bool:
+        """Whether the standard errors are robust ones."""
         return self.fit.robust is not None
 
     @property
@@ -71,10 +72,12 @@ class CoxSummary(FitSummary):
 
     @property
     def logtest(self) -> pd.Series:
+        """The likelihood ratio test: `test`, `df` and `pvalue`."""
         return self._test(likelihood_ratio(self.fit))
 
     @property
     def sctest(self) -> pd.Series:
+        """The score (log-rank) test, in the same form as `logtest`."""
         return self._test(self.fit.score)
 
     @property
@@ -86,10 +89,12 @@ class CoxSummary(FitSummary):
 
     @property
     def robscore(self) -> pd.Series | None:
+        """The robust score test, or None."""
         return None if self.fit.rscore is None else self._test(self.fit.rscore)
 
     @property
     def concordance(self) -> pd.Series:
+        """The concordance and its standard error."""
         return pd.Series(
             np.array(self.fit.pair_sums.estimate()), label_index(("C", "se(C)")), copy=False
         )

@@ -53,6 +53,7 @@ class Curves(CurveFields):
     unweighted: tuple[Sequence[str], FloatArray] | None = None
     """For a weighted fit, the names and the columns of `counts`."""
     model: pd.DataFrame | None = None
+    """The model frame, if it was asked for."""
 
     _keeps_labels: ClassVar[bool] = False
     """Whether a stratum that is picked alone is still labelled."""

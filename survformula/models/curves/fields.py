@@ -58,14 +58,20 @@ class CurveFields(Printable):
     """The columns of its `n_censor`, which stay when states are picked."""
     subjects: IntArray | None = None
     type: str = "right"
+    """The kind of response, such as "right" or "counting"."""
     t0: float | FloatArray = 0.0
+    """The time at which the curves start."""
     start_time: float | None = None
     """The time that predicted or multi-state curves are conditional on, if one was given."""
     logse: bool = True
+    """Whether `std_err` is that of the log of the probability."""
     conf_type: str | None = None
+    """The scale of the confidence intervals."""
     conf_int: float | None = None
+    """The level of the confidence intervals."""
     n_missing: int = 0
     newdata: pd.DataFrame | None = None
+    """For a model's curves, the covariates."""
     call: Call | None = None
     is_step: bool = True
     has_origin: bool = False
@@ -78,17 +84,27 @@ class CurveFields(Printable):
     _fields = ""
 
     n_risk = PerTime()
+    """The number at risk just before each time."""
     n_event = PerTime()
+    """The number of events at each time."""
     n_censor = PerTime()
+    """The number censored at each time."""
     n_enter = PerTime()
+    """The number who enter at each time, with `entry=True`."""
     cumhaz = PerTime()
+    """The cumulative hazard."""
     std_err = PerTime()
+    """The standard error of the probability, or of its log if `logse`."""
     std_chaz = PerTime()
+    """The standard error of `cumhaz`."""
     lower = PerTime()
+    """The lower end of the probability's confidence interval."""
     upper = PerTime()
+    """The upper end of the probability's confidence interval."""
 
     @property
     def time(self) -> FloatArray:
+        """The times of all the curves, one curve after another."""
         return read_only(self.grid.time)
 
     @property

@@ -20,9 +20,13 @@ class Quantiles(Printable):
     """The times by which the fractions `probs` have failed, with their confidence intervals."""
 
     probs: FloatArray
+    """The fractions."""
     quantile: ByCurve
+    """The times. One that a curve does not reach is NaN."""
     lower: ByCurve
+    """The lower ends of their confidence intervals."""
     upper: ByCurve
+    """The upper ends of their confidence intervals."""
     _strata: Sequence[str] | None
     _columns: Sequence[str] | None
     """The curves' labels in the printout, where R counts the rows of new data from 1."""

@@ -27,6 +27,7 @@ class StateCurves(Curves):
     """Strata by states: the probabilities at the starting time."""
     initial_error: FloatArray | None = None
     transitions: pd.DataFrame | None = None
+    """The number of moves from each state to each other."""
     cluster_influence: list[FloatArray] | None = None
     """If asked for, each stratum's times by clusters by states, beginning at the origin."""
 
@@ -37,11 +38,15 @@ class StateCurves(Curves):
     """
 
     pstate = PerTime()
+    """The probability of being in each state."""
     n_transition = PerTime()
+    """The number of moves of each kind at each time."""
     std_auc = PerTime()
+    """The standard error of the mean time spent in each state so far."""
 
     @property
     def states(self) -> list[str]:
+        """The names of the states."""
         return list(self.columns or ())
 
     @property

@@ -22,15 +22,20 @@ class CurveSummary(CurveFields):
     table: ByCurve
     """Counts, restricted means and medians: a DataFrame, or a Series for a single curve."""
     rmean_endtime: FloatArray | None
+    """The time up to which each restricted mean is taken."""
     p0: ByCurve | None = None
+    """The starting probabilities of the states."""
     transitions: pd.DataFrame | None = None
     """Like `p0`, that of the multi-state curves."""
 
     _fields = f"{SURVFIT_FIELDS} surv pstate states n_transition p0 transitions table rmean_endtime"
 
     surv = PerTime()
+    """The probability of no event by each time."""
     pstate = PerTime()
+    """For multi-state curves, the probability of being in each state."""
     n_transition = PerTime()
+    """For multi-state curves, the number of moves of each kind."""
 
     @property
     def strata(self) -> pd.Series | None:
@@ -39,6 +44,7 @@ class CurveSummary(CurveFields):
 
     @property
     def states(self) -> list[str] | None:
+        """For multi-state curves, the names of the states."""
         return None if self.moves is None or self.columns is None else list(self.columns)
 
     def to_frame(self) -> pd.DataFrame:

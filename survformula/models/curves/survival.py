@@ -25,11 +25,14 @@ class SurvivalCurves(Curves):
     """R's `survfit` object."""
 
     influence_surv: pd.DataFrame | list[pd.DataFrame] | None = None
+    """Each cluster's influence on `surv`, if that was asked for."""
     influence_chaz: pd.DataFrame | list[pd.DataFrame] | None = None
+    """Each cluster's influence on `cumhaz`, if that was asked for."""
 
     _fields = f"{SURVFIT_FIELDS} surv counts model influence_surv influence_chaz"
 
     surv = PerTime()
+    """The probability of no event by each time."""
 
     def _take(self, strata: IntArray, columns: IntArray) -> Self:
         def of_strata(influence: Any) -> Any:

@@ -88,7 +88,9 @@ class FlexsurvFit(RegressionFit):
     fixed: BoolArray
     means: FloatArray
     cl: float
+    """The level of the confidence intervals."""
     loglik: float
+    """The maximised log-likelihood."""
     iter: int
     events: int
     """The number of exact times."""
@@ -144,10 +146,12 @@ class FlexsurvFit(RegressionFit):
 
     @property
     def cov(self) -> pd.DataFrame:
+        """The variance matrix of the coefficients."""
         return self.vcov()
 
     @property
     def N(self) -> int:
+        """Another name for `n`."""
         return self.n
 
     @property
@@ -157,6 +161,7 @@ class FlexsurvFit(RegressionFit):
 
     @property
     def datameans(self) -> pd.Series:
+        """The means of the covariates' columns."""
         return pd.Series(self.means, list(self.columns.names), copy=True)
 
     @property

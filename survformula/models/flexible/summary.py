@@ -132,6 +132,7 @@ class FlexsurvSummary(Printable):
     _fields = "labels"
 
     labels: tuple[str, ...]
+    """The pattern of covariates of each table."""
     tables: tuple[pd.DataFrame, ...]
     covariates: pd.DataFrame
 

@@ -35,11 +35,17 @@ class BinnedHazard(Printable):
 
     call: Call
     Width: float
+    """The width of the bins."""
     Cuts: FloatArray
+    """The ends of the bins."""
     Hazard: FloatArray
+    """Each bin's events over its follow-up time."""
     Events: IntArray
+    """The number of events in each bin."""
     At_Risk: IntArray
+    """The number at risk at the start of each bin."""
     F_U_Time: FloatArray
+    """The time at risk within each bin."""
     n_missing: int
 
     def __post_init__(self) -> None:

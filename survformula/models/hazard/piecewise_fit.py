@@ -66,6 +66,7 @@ class PiecewiseFit(RegressionFit):
     t: FloatArray
     """The time at which each interval begins, as `ppexp` takes it."""
     intervals: tuple[str, ...]
+    """The labels of the intervals of time."""
     loglik: FloatArray
     """The log-likelihood of the survival times, without and with the covariates."""
     iter: int
@@ -92,6 +93,7 @@ class PiecewiseFit(RegressionFit):
 
     @property
     def var(self) -> pd.DataFrame:
+        """The variance matrix of the coefficients."""
         return self.vcov()
 
     @property
@@ -103,6 +105,7 @@ class PiecewiseFit(RegressionFit):
 
     @property
     def residuals(self) -> pd.Series:
+        """The residuals of the default type; see `get_residuals`."""
         return self.get_residuals()
 
     def logLik(self) -> LogLik:
@@ -302,9 +305,11 @@ class PiecewiseSummary(Printable):
 
     @property
     def coefficients(self) -> pd.DataFrame:
+        """The estimates with their standard errors and tests."""
         return self.fit._coefficient_frame()
 
     coef = coefficients
+    """Another name for `coefficients`."""
 
     @property
     def conf_int(self) -> pd.DataFrame:

@@ -58,24 +58,36 @@ class SmoothHazard(Printable):
     """
 
     pin: SmoothingInputs
+    """The data and settings that were used."""
     est_grid: FloatArray
+    """The times of the estimate."""
     haz_est: FloatArray
+    """The hazard at those times."""
     n_missing: int
     imse_opt: float = 0.0
     """The estimated squared error, summed over `pin.min_grid`; zero if there was no search."""
     bw_grid: FloatArray | None = None
+    """The bandwidths that were tried."""
     bw_glob: float | None = None
+    """The best global bandwidth."""
     glob_imse: FloatArray | None = None
+    """The estimated squared error at each of `bw_grid`."""
     bw_loc: FloatArray | None = None
     """The best bandwidth at each time of `pin.min_grid`."""
     bw_loc_sm: FloatArray | None = None
     """The bandwidth used at each time of `est_grid`."""
     msemin: FloatArray | None = None
+    """The least estimated squared error at each time of `pin.min_grid`."""
     bias_min: FloatArray | None = None
+    """The bias at the best local bandwidths."""
     var_min: FloatArray | None = None
+    """The variance at the best local bandwidths."""
     k_grid: IntArray | None = None
+    """The numbers of nearest neighbours that were tried."""
     k_imse: FloatArray | None = None
+    """The estimated squared error at each of `k_grid`."""
     kopt: int | None = None
+    """The best number of nearest neighbours."""
 
     def __post_init__(self) -> None:
         freeze_arrays(self)

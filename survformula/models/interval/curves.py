@@ -105,6 +105,7 @@ class IntervalCurves(Curves):
 
     @property
     def pf(self) -> FloatArray:
+        """The probability in each interval of `intmap`."""
         return np.concatenate([curve.estimate.mass for curve in self.curves.values()])
 
     @property
@@ -130,10 +131,12 @@ class IntervalCurves(Curves):
 
     @property
     def numit(self) -> Any:
+        """Each group's number of iterations."""
         return self._per_group(lambda curve: curve.estimate.iterations)
 
     @property
     def converge(self) -> Any:
+        """Whether each group's estimate converged."""
         return self._per_group(lambda curve: curve.estimate.converged)
 
     @property
@@ -258,11 +261,17 @@ class IntervalSummary(Printable):
     _fields = "time surv lower upper unique strata conf_level"
 
     time = _Column()
+    """The times."""
     surv = _Column()
+    """The probability of no event by each time."""
     lower = _Column()
+    """The lower end of its confidence interval."""
     upper = _Column()
+    """The upper end of its confidence interval."""
     unique = _Column()
+    """False inside an interval that holds probability, where the data do not fix the curve."""
     strata = _Column()
+    """The group of each row."""
 
     def tidy(self) -> pd.DataFrame:
         """A row for each group and time."""

@@ -89,6 +89,7 @@ class Breslow(Curves):
 
     @property
     def time(self) -> FloatArray:
+        """The times that the curves share."""
         return self.grid.time.copy()
 
     @property

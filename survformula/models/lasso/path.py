@@ -27,7 +27,9 @@ class LassoPath(Printable):
     _in_full = "overview"
 
     fits: tuple[LassoFit, ...]
+    """The fit at each penalty."""
     varied: str
+    """The name of the penalty that changes."""
     _values: tuple[float, ...]
 
     @property

@@ -49,6 +49,7 @@ class LassoFit(Fit):
     chosen_by: Call | None = None
 
     model = "cox"
+    """Always "cox"."""
 
     @property
     def model_name(self) -> str:
@@ -69,14 +70,17 @@ class LassoFit(Fit):
 
     @property
     def lambda1(self) -> float | pd.Series:
+        """The lasso penalty."""
         return self._by_penalized_column(self._lambda1)
 
     @property
     def lambda2(self) -> float | pd.Series:
+        """The ridge penalty."""
         return self._by_penalized_column(self._lambda2)
 
     @property
     def iterations(self) -> int:
+        """The number of iterations."""
         return self.solution.iterations
 
     @property
@@ -85,6 +89,7 @@ class LassoFit(Fit):
 
     @property
     def n(self) -> int:
+        """The number of rows."""
         return len(self._model.stop)
 
     @property
@@ -109,10 +114,12 @@ class LassoFit(Fit):
 
     @property
     def penalized(self) -> pd.Series:
+        """The coefficients of the penalised columns."""
         return self.get_coef("penalized")
 
     @property
     def unpenalized(self) -> pd.Series:
+        """The coefficients of the other columns."""
         return self.get_coef("unpenalized")
 
     @property

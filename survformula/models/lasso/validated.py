@@ -60,6 +60,7 @@ class CrossValidation(_OnFolds):
 
     _found: Validated
     fullfit: LassoFit
+    """The fit to all rows."""
 
     @property
     def cvl(self) -> float:
@@ -99,6 +100,7 @@ class Optimum(CrossValidation):
     _fields = "lambda_"
 
     lambda_: float
+    """The best penalty."""
 
     def _findings(self) -> dict[str, float]:
         return {"lambda": self.lambda_, "cvl": self.cvl}
@@ -114,9 +116,11 @@ class Profile(_OnFolds):
     _saved: tuple[Validated, ...] | None
     _log: bool
     fullfit: LassoPath
+    """The fit to all rows at each penalty."""
 
     @property
     def lambda_(self) -> FloatArray:
+        """The penalties, from the largest down."""
         return self.fullfit.lambda_
 
     @property

@@ -37,8 +37,10 @@ class CrossingTest(Printable):
 
     call: Call
     method: str
+    """The name of the test."""
     n_missing: int
     statistic: float
+    """The test statistic."""
     pvalue: float
 
     def tidy(self) -> pd.DataFrame:

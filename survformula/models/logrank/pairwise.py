@@ -32,8 +32,11 @@ class PairwiseTests(Printable):
     _fields = "data_name method p_adjust_method p_value"
 
     method: str
+    """The name of the test."""
     data_name: str
+    """The names of the data and the groups, as printed."""
     p_adjust_method: str
+    """How the p-values were adjusted for their number."""
     labels: tuple[str, ...]
     tests: FloatArray
     """The statistic, p-value and adjusted p-value of each pair, the first group slowest."""

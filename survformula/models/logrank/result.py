@@ -36,6 +36,7 @@ class _Test(Printable):
     n_missing: int
     chisq: float
     df: int
+    """The degrees of freedom."""
 
     @property
     def pvalue(self) -> float:
@@ -151,9 +152,13 @@ class OneSampleTest(_Test):
     _fields = ""
 
     n: int
+    """The number of rows."""
     obs: float
+    """The observed number of events."""
     exp: float
+    """The expected number of events."""
     var: float
+    """The variance of their difference."""
 
     def tidy(self) -> pd.DataFrame:
         """One row, with the size and the observed and expected events."""

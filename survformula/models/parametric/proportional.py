@@ -35,6 +35,7 @@ class WeibullHazards(RegressionFit):
     _fields = "baseline conf_int fit table"
 
     fit: SurvregFit
+    """The `survreg` fit that is restated."""
     level: float
     log_baseline: pd.Series
     """The logs of lambda and of the shape, whose variances follow those of the coefficients."""

@@ -106,6 +106,7 @@ class SurvregFit(FrameFields):
     estimates: Estimates
     log_jacobian: float
     robust: bool
+    """Whether `var` is the sandwich variance."""
     time_range: tuple[float, float]
     """The first and the last finite time of the data."""
 
@@ -195,6 +196,7 @@ class SurvregFit(FrameFields):
 
     @property
     def df_residual(self) -> float:
+        """The number of rows, less the degrees of freedom."""
         return self.n - self.logLik().df
 
     @property
@@ -213,6 +215,7 @@ class SurvregFit(FrameFields):
 
     @property
     def parms(self) -> pd.Series | None:
+        """The distribution's fixed parameters, or None."""
         parms = self.distribution.parms
         return None if parms is None else pd.Series(parms)
 
@@ -628,22 +631,27 @@ class SurvregSummary(FitSummary):
 
     @property
     def coefficients(self) -> pd.Series:
+        """The fit's coefficients. Their tests are in `table`."""
         return self.fit.coefficients
 
     @property
     def var(self) -> FloatArray:
+        """The fit's variance matrix."""
         return self.fit.var
 
     @property
     def scale(self) -> float | pd.Series:
+        """The fit's scale."""
         return self.fit.scale
 
     @property
     def df(self) -> int:
+        """The fit's degrees of freedom."""
         return self.fit.df
 
     @property
     def idf(self) -> int:
+        """Those of the model without covariates."""
         return self.fit.idf
 
     @property
@@ -652,6 +660,7 @@ class SurvregSummary(FitSummary):
 
     @property
     def robust(self) -> bool:
+        """Whether `var` is the sandwich variance."""
         return self.fit.robust
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:

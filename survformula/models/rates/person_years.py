@@ -30,8 +30,11 @@ class PersonYears(Printable):
     design: Design
     sums: dict[str, FloatArray]
     dimnames: dict[str, list[str]]
+    """The labels along each axis of the tables."""
     offtable: float
+    """The time that lay outside the breaks of a `tcut`."""
     tcut: bool
+    """Whether any term is a `tcut`."""
     matches: str | None
     """How the subjects were matched to the ratetable. R calls this field `summary`."""
 
@@ -46,6 +49,7 @@ class PersonYears(Printable):
 
     @property
     def observations(self) -> int:
+        """The number of rows."""
         return self.design.n
 
     @property

@@ -37,6 +37,7 @@ class ExpectedCurves(Curves):
     """R's `survexp` object, with a column for each group."""
 
     method: str
+    """The name of the method."""
     summ: str = ""
     """How the subjects were matched to the ratetable."""
     at_risk: FloatArray
@@ -45,6 +46,7 @@ class ExpectedCurves(Curves):
     _fields = "call method n_missing n_risk summ surv time"
 
     surv = PerTime()
+    """The expected survival at each time."""
 
     @property
     def n_risk(self) -> Any:  # type: ignore[override]

@@ -33,13 +33,16 @@ class ArmMeans(Printable):
     _fields = "result rmst rmtl"
 
     result: pd.DataFrame
+    """`rmst` and `rmtl` as the rows of a table."""
 
     @property
     def rmst(self) -> pd.Series:
+        """The restricted mean survival time, with its standard error and confidence interval."""
         return self.result.iloc[0]
 
     @property
     def rmtl(self) -> pd.Series:
+        """The restricted mean time lost, in the same form as `rmst`."""
         return self.result.iloc[1]
 
     def _blocks(self, digits: int | None) -> list[Block]:
@@ -56,6 +59,7 @@ class RestrictedMeans(Printable):
     """
 
     tau: float
+    """The time up to which the means are taken."""
     tau_was_given: bool
     level: float
     arms: tuple[str, ...]
@@ -68,6 +72,7 @@ class RestrictedMeans(Printable):
 
     @property
     def note(self) -> str:
+        """The printout's sentence on how `tau` was chosen."""
         if self.tau_was_given:
             return f"The truncation time: tau = {as_character(self.tau)}  was specified."
         return (
@@ -77,10 +82,12 @@ class RestrictedMeans(Printable):
 
     @property
     def RMST_arm0(self) -> ArmMeans:
+        """The means of arm 0."""
         return self._arm(0)
 
     @property
     def RMST_arm1(self) -> ArmMeans:
+        """The means of arm 1."""
         return self._arm(1)
 
     @property
@@ -99,14 +106,17 @@ class RestrictedMeans(Printable):
 
     @property
     def RMST_difference_adjusted(self) -> pd.DataFrame | None:
+        """The regression for the difference in time lived."""
         return self._model(0) if self.models else None
 
     @property
     def RMST_ratio_adjusted(self) -> pd.DataFrame | None:
+        """The regression for the ratio of times lived."""
         return self._model(1) if self.models else None
 
     @property
     def RMTL_ratio_adjusted(self) -> pd.DataFrame | None:
+        """The regression for the ratio of times lost."""
         return self._model(2) if self.models else None
 
     def tidy(self) -> pd.DataFrame:

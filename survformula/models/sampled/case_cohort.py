@@ -39,6 +39,7 @@ class CaseCohortFit(RegressionFit):
     """The result of `cch`."""
 
     method: str
+    """The name of the estimator."""
     naive_var: FloatArray
     phase2var: FloatArray
     """The part of the variance that is due to drawing the subcohort."""
@@ -53,18 +54,22 @@ class CaseCohortFit(RegressionFit):
 
     @property
     def var(self) -> FloatArray:
+        """The variance matrix of the coefficients, which allows for the sampling."""
         return self.covariance
 
     @property
     def stratified(self) -> bool:
+        """Whether the subcohort was drawn within strata."""
         return "Borgan" in self.method
 
     @property
     def cohort_size(self) -> Any:
+        """The size of the cohort, or of each of its strata."""
         return self.sizes["cohort"].copy() if self.stratified else self.sizes["cohort"].item()
 
     @property
     def subcohort_size(self) -> Any:
+        """The size of the subcohort, or of each of its strata."""
         return self.sizes["drawn"].copy() if self.stratified else self.sizes["drawn"].item()
 
     def nobs(self) -> int:
@@ -106,7 +111,9 @@ class CaseCohortSummary(Printable):
     """The summary of a case-cohort fit."""
 
     coefficients: pd.DataFrame
+    """The estimates with their standard errors and tests."""
     method: str
+    """The name of the estimator."""
     _heading: list[Block]
 
     _fields = "coefficients method"

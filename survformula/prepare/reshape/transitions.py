@@ -140,7 +140,9 @@ class TransitionCounts(Printable):
     _fields = "Frequencies Proportions"
 
     Frequencies: pd.DataFrame
+    """The counts, from the state of the row to that of the column."""
     Proportions: pd.DataFrame
+    """The counts as shares of those who entered the row's state."""
 
     def summary(self) -> "TransitionCounts":
         return self

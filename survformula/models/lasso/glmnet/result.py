@@ -50,10 +50,12 @@ class _PathFit(Fit):
 
     @property
     def lambda_(self) -> FloatArray:
+        """The penalties, from the largest down."""
         return read_only(self.path.lambdas)
 
     @property
     def n(self) -> int:
+        """The number of rows."""
         return self.coder.design.n
 
     def term_places(self) -> dict[str, list[int]]:
@@ -206,22 +208,27 @@ class GlmnetFit(_PathFit):
 
     @property
     def df(self) -> IntArray:
+        """The number of non-zero coefficients at each penalty."""
         return np.count_nonzero(self.path.betas, axis=1)
 
     @property
     def dim(self) -> tuple[int, ...]:
+        """The numbers of coefficients and of penalties."""
         return self.path.betas.shape[::-1]
 
     @property
     def dev_ratio(self) -> FloatArray:
+        """The share of the null deviance that each fit explains."""
         return read_only(self.path.explained)
 
     @property
     def nulldev(self) -> float:
+        """The deviance without covariates."""
         return self.path.null_deviance
 
     @property
     def offset(self) -> bool:
+        """Whether the model has an offset."""
         return bool(self.coder.design.blueprint.plan.offsets)
 
     def deviance(self) -> FloatArray:
@@ -278,27 +285,36 @@ class CvGlmnetFit(_PathFit):
     )
 
     glmnet_fit: GlmnetFit
+    """The path fitted to all rows."""
     measure: str
     cvm: FloatArray
+    """The cross-validated measure at each penalty."""
     cvsd: FloatArray
+    """The standard error of `cvm`."""
     s: str
     foldid: pd.Series | None
+    """Each row's fold, with `keep=True`."""
     fit_preval: pd.DataFrame | None
+    """Each row's linear predictors from the fits without its fold, with `keep=True`."""
 
     @property
     def name(self) -> str:
+        """The name of the measure."""
         return MEASURES[self.measure]
 
     @property
     def cvup(self) -> FloatArray:
+        """`cvm` plus one standard error."""
         return self.cvm + self.cvsd
 
     @property
     def cvlo(self) -> FloatArray:
+        """`cvm` less one standard error."""
         return self.cvm - self.cvsd
 
     @property
     def nzero(self) -> IntArray:
+        """The number of non-zero coefficients at each penalty."""
         return self.glmnet_fit.df
 
     @property
@@ -310,10 +326,12 @@ class CvGlmnetFit(_PathFit):
 
     @property
     def lambda_min(self) -> float:
+        """The penalty with the best `cvm`."""
         return float(self.lambda_[self.index["min"]])
 
     @property
     def lambda_1se(self) -> float:
+        """The largest penalty whose `cvm` is within one standard error of the best."""
         return float(self.lambda_[self.index["1se"]])
 
     def _lambdas(self, s: Penalty) -> FloatArray:
