@@ -161,7 +161,15 @@ class CoxEstimator(_Estimator):
 
 @dataclass(eq=False, repr=False)
 class ParametricEstimator(_Estimator):
-    """`survreg` for scikit-learn, with its `dist`. The score of a row is minus its predictor."""
+    """`survreg` for scikit-learn. The score of a row is minus its linear predictor.
+
+    Parameters
+    ----------
+    formula, env
+        As in `CoxEstimator`.
+    dist
+        As in `survreg`.
+    """
 
     dist: str = "weibull"
     env: Env | None = None
@@ -175,7 +183,15 @@ class ParametricEstimator(_Estimator):
 
 @dataclass(eq=False, repr=False)
 class FineGrayEstimator(_Estimator):
-    """`crr` for scikit-learn. The status of `y` has the causes, of which `failcode` is modelled."""
+    """`crr` for scikit-learn. The status of `y` has the causes.
+
+    Parameters
+    ----------
+    formula, env
+        As in `CoxEstimator`.
+    failcode
+        The cause to model.
+    """
 
     failcode: int | str = 1
     env: Env | None = None
@@ -199,6 +215,10 @@ class ElasticNetCoxEstimator(_Estimator):
         glmnet's alpha: 1 for the lasso, and 0 for ridge regression.
     nfolds, random_state
         The folds for choosing the penalty.
+    standardize, ties
+        `glmnet`'s `standardize` and `cox_ties`.
+    formula, env
+        As in `CoxEstimator`.
     """
 
     penalty: float | str = "lambda.min"
@@ -236,7 +256,13 @@ def _fit_and_rows(estimator: Any, X: Data, y: Any) -> tuple[Fit, pd.DataFrame]:
 
 @dataclass(frozen=True)
 class BrierScorer:
-    """For `scoring=`: minus the mean of `brier` at `times`, since scikit-learn maximises."""
+    """For `scoring=`: minus the mean of `brier` at `times`, since scikit-learn maximises.
+
+    Parameters
+    ----------
+    times
+        When to judge the predictions.
+    """
 
     times: Numbers
 
@@ -247,7 +273,13 @@ class BrierScorer:
 
 @dataclass(frozen=True)
 class AUCScorer:
-    """For `scoring=`: the mean of `timeROC`'s AUC at `times`; with competing risks, of `AUC_2`."""
+    """For `scoring=`: the mean of `timeROC`'s AUC at `times`; with competing risks, of `AUC_2`.
+
+    Parameters
+    ----------
+    times
+        When to judge the predictions.
+    """
 
     times: Numbers
 

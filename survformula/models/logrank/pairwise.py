@@ -98,6 +98,10 @@ def pairwise_survdiff(
         `p_value` is the lower triangle of the adjusted p-values, and `tidy()` has a row for each
         pair. `method`, `data_name` and `p_adjust_method` say what was tested.
 
+    References
+    ----------
+    Benjamini and Hochberg (1995). JRSS B 57, 289-300.
+
     Examples
     --------
     >>> from survformula import load_dataset, pairwise_survdiff
