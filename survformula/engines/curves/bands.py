@@ -1,11 +1,14 @@
 """Critical values of simultaneous bands (Hall and Wellner 1980; Nair 1984)."""
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.optimize import brentq
 from scipy.special import logit, ndtr
 
 _POINTS = 150
+_gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def critical_value(low: float, high: float, level: float, *, equal_precision: bool) -> float:
@@ -16,7 +19,7 @@ def critical_value(low: float, high: float, level: float, *, equal_precision: bo
 
 def _bridge_inside(c: float, low: float, high: float) -> float:
     """Given its value y at `high`, the bridge at `low` is normal; reflections give the rest."""
-    nodes, weights = np.polynomial.legendre.leggauss(100)
+    nodes, weights = _gauss_legendre(100)
     reach = min(c, 8 * np.sqrt(high * (1 - high)))
     y, k = reach * nodes, np.arange(-12, 13)[:, None]
     image, spread = y + 2 * k * c, max(np.sqrt(low * (high - low) / high), 1e-12)
