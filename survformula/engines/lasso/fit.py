@@ -125,7 +125,7 @@ class _Objective:
 
 @np.errstate(all="ignore")
 def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoControl) -> Solution:
-    """The penalised maximum, from a `start` that is not negative where it must not be."""
+    """The penalised maximum, from a `start` that is within the limits."""
     tolerance, efron = control.epsilon * max(len(rows.event_rows), 1), control.efron
     if len(start) <= _FEW_COLUMNS or not penalty.kinked.any():
         return _newton(_Objective(rows, penalty, tolerance, efron), start, control.limit(penalty))
@@ -196,7 +196,8 @@ class _Rotation:
         self.penalty = ElasticNet(
             np.append(np.zeros(rows), others.l1),
             np.append(np.full(rows, level / self._spread**2), others.l2),
-            np.append(np.zeros(rows, dtype=bool), others.positive),
+            np.append(np.full(rows, -np.inf), others.lower),
+            np.append(np.full(rows, np.inf), others.upper),
         )
 
     def forth(self, beta: FloatArray) -> FloatArray:

@@ -30,8 +30,8 @@ class PathSettings:
     standardize: bool
     factor: FloatArray
     """It is infinite for a column that is excluded."""
-    sign: FloatArray
-    """1 or -1 for a coefficient that must have that sign, and otherwise 0."""
+    lower: FloatArray
+    upper: FloatArray
     control: LassoControl
     fdev: float
     devmax: float
@@ -48,7 +48,8 @@ class PathSettings:
         if self.lambdas is not None or len(explained) < self.mnlam:
             return False
         gain = explained[-1] - explained[-5:][0]
-        is_flat = gain < 100 * self.fdev * explained[-1]
+        is_signed = not (self.lower.all() and self.upper.all())  # such paths run on, as in R
+        is_flat = gain < 100 * self.fdev * explained[-1] and not is_signed
         return bool(is_flat or explained[-1] > self.devmax or np.count_nonzero(beta) > self.dfmax)
 
 
@@ -92,7 +93,9 @@ def fit_path(rows: CoxRows, settings: PathSettings, done: Callable[[], None]) ->
     found = solver(rows.sets, 0 * unit, _INFINITE_LAMBDA)
     lambdas = settings.lambdas
     if lambdas is None:
-        least = _penalty(len(rows.x), unit, replace(settings, alpha=1.0, sign=0 * unit))
+        unlimited = np.full(len(unit), np.inf)  # as in R, limits do not move the first λ
+        lasso = replace(settings, alpha=1.0, lower=-unlimited, upper=unlimited)
+        least = _penalty(len(rows.x), unit, lasso)
         pull = least.holding_multiple(score(scaled, found.beta, efron=efron))
         is_wide = len(rows.x) < len(unit)
         lambdas = settings.sequence(pull / max(settings.alpha, _LEAST_ALPHA), is_wide=is_wide)
@@ -101,7 +104,8 @@ def fit_path(rows: CoxRows, settings: PathSettings, done: Callable[[], None]) ->
     ever = np.zeros(len(unit), dtype=bool)
     for k, value in enumerate(lambdas):
         if k or settings.lambdas is not None:
-            found = solver(rows.sets, _forecast(betas[:k], lambdas, found.beta), value)
+            start = _forecast(betas[:k], lambdas, found.beta).clip(penalty.lower, penalty.upper)
+            found = solver(rows.sets, start, value)
         ever |= found.beta != 0
         if not found.converged or ever.sum() > settings.pmax:
             cause = "pmax is exceeded" if found.converged else "the fit does not converge"
@@ -114,19 +118,16 @@ def fit_path(rows: CoxRows, settings: PathSettings, done: Callable[[], None]) ->
         if settings.is_finished(explained, found.beta):
             break
     count = len(explained)
-    return Path(lambdas[:count], betas[:count] * unit + 0.0, np.array(explained), null, failure)
+    betas = (betas[:count] * unit).clip(settings.lower, settings.upper) + 0.0
+    return Path(lambdas[:count], betas, np.array(explained), null, failure)
 
 
 def _standardise(x: FloatArray, shares: FloatArray, settings: PathSettings) -> FloatArray:
-    """Centre and scale in place, and return each column's multiplier.
-
-    That is zero if it is constant or excluded, and negative if its coefficient must be.
-    """
+    """Centre and scale in place. A column's multiplier is zero if it is constant or excluded."""
     usable = (np.ptp(x, axis=0) > 0) & np.isfinite(settings.factor)
     x -= shares @ x
     spread = np.sqrt(np.einsum("i,ij,ij->j", shares, x, x))
-    sign = np.where(settings.sign < 0, -1.0, 1.0)
-    unit = np.divide(sign, spread, out=np.zeros(len(sign)), where=usable)
+    unit = np.divide(1, spread, out=np.zeros(len(spread)), where=usable)
     x *= unit
     return unit
 
@@ -135,9 +136,10 @@ def _penalty(rows: int, unit: FloatArray, settings: PathSettings) -> ElasticNet:
     """That of the standardised columns at λ = 1. The factors are rescaled to a mean of one."""
     factor = np.where(np.isfinite(settings.factor), settings.factor, 1.0)
     factor *= rows / factor.mean()
-    size = np.where(settings.standardize | (unit == 0), 1.0, np.abs(unit))
+    size = np.where(settings.standardize | (unit == 0), 1.0, unit)
     l1, l2 = settings.alpha * factor * size, (1 - settings.alpha) * factor * size**2
-    return ElasticNet(l1, l2, settings.sign != 0)
+    scale = np.where(unit == 0, 1.0, unit)
+    return ElasticNet(l1, l2, settings.lower / scale, settings.upper / scale)
 
 
 def _forecast(betas: FloatArray, lambdas: FloatArray, latest: FloatArray) -> FloatArray:

@@ -10,22 +10,25 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 
 @dataclass(frozen=True)
 class ElasticNet:
-    """Σ l1·|β| + ½ Σ l2·β², with β ≥ 0 where `positive`. Each field has a value for each column."""
+    """Σ l1·|β| + ½ Σ l2·β², for β between limits that enclose 0. Fields have a value per column."""
 
     l1: FloatArray
     l2: FloatArray
-    positive: BoolArray
+    lower: FloatArray
+    upper: FloatArray
 
     def __getitem__(self, columns: IntArray | BoolArray) -> "ElasticNet":
-        return ElasticNet(self.l1[columns], self.l2[columns], self.positive[columns])
+        return ElasticNet(
+            self.l1[columns], self.l2[columns], self.lower[columns], self.upper[columns]
+        )
 
     def __mul__(self, multiple: float) -> "ElasticNet":
-        return ElasticNet(self.l1 * multiple, self.l2 * multiple, self.positive)
+        return ElasticNet(self.l1 * multiple, self.l2 * multiple, self.lower, self.upper)
 
     @cached_property
     def kinked(self) -> BoolArray:
         """The coefficients that can come to rest at exactly zero."""
-        return (self.l1 > 0) | self.positive
+        return (self.l1 > 0) | np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @property
     def free(self) -> BoolArray:
@@ -37,7 +40,12 @@ class ElasticNet:
 
     def pull(self, slope: FloatArray) -> FloatArray:
         """How fast the likelihood rises as a coefficient leaves zero in a direction it may take."""
-        return np.where(self.positive, slope, np.abs(slope))
+        return np.where(np.where(slope > 0, self.upper, self.lower) == 0, -1, 1) * np.abs(slope)
+
+    def at_limit(self, beta: FloatArray) -> BoolArray:
+        """The coefficients at a limit other than zero, which a step reaches to within rounding."""
+        nearly = beta * (1 + 1e-12)
+        return (nearly > self.upper) | (nearly < self.lower)
 
     def holding_multiple(self, slope: FloatArray) -> float:
         """The least multiple of l1 that no pull exceeds, among the columns that have any l1."""
@@ -48,11 +56,11 @@ class ElasticNet:
         """The distance from the Karush-Kuhn-Tucker conditions.
 
         `slope` is the gradient of all but the L1 part. It must equal l1·sign(β) where β is not
-        zero, and pull no harder than l1 where it is.
+        zero, and pull no harder than l1 where it is. At a limit it may push outwards.
         """
-        return np.where(
-            beta == 0, self.pull(slope) - self.l1, np.abs(slope - np.copysign(self.l1, beta))
-        )
+        outwards = np.sign(beta) * slope - self.l1
+        away = np.where(self.at_limit(beta), -outwards, np.abs(outwards))
+        return np.where(beta == 0, self.pull(slope) - self.l1, away)
 
 
 def standardising_weights(x: FloatArray, spread: FloatArray, is_penalized: BoolArray) -> FloatArray:

@@ -80,41 +80,44 @@ def best_point(
     """The β that maximises slope·d - ½ d'Hd - Σ l1·|β|, where d = β - start.
 
     With the signs of the coefficients fixed, the problem is linear. So solve it, let go of the
-    coefficients that reach zero, and take in those whose pull exceeds l1 by more than `slack`.
+    coefficients that reach zero or a limit, and take in those that pull away by over `slack`.
     """
 
     def gain(beta: FloatArray) -> float:
         move = beta - start
         return float(move @ (slope - curvature.times(move) / 2) - penalty.l1 @ np.abs(beta))
 
-    beta, sign, here = start, np.sign(start), slope
-    is_best_for_signs = False
+    beta, here, is_best_for_signs = start, slope, False
+    sign = np.sign(beta) * ~penalty.at_limit(beta)  # 0 holds a coefficient where it is
     # Each pass gains, so no set of signs comes twice. The limit guards against rounding error.
     for attempt in range(10 * len(start) + 10):
         if is_best_for_signs or attempt == 0:
-            entering = penalty.kinked & (sign == 0) & (penalty.pull(here) > penalty.l1 + slack)
+            entering = penalty.kinked & (sign == 0) & (penalty.violation(beta, here) > slack)
             if is_best_for_signs and not entering.any():
                 break
-            sign = np.where(entering, np.sign(here), sign)
+            sign = np.where(entering, np.sign(np.where(beta == 0, here, beta)), sign)
         active = np.flatnonzero((sign != 0) | ~penalty.kinked)
         target = beta.copy()
         if len(active):
             target[active] += curvature.solve(active, (here - penalty.l1 * sign)[active])
-        crossing = penalty.kinked & (target * sign < 0)
+        clipped = np.where(penalty.kinked & (target * sign < 0), 0.0, target)
+        clipped = np.where(sign == 0, target, clipped.clip(penalty.lower, penalty.upper))
+        crossing = clipped != target
         is_best_for_signs = not crossing.any()
         if is_best_for_signs:
             beta = target
-        elif (turned_back := crossing & (beta == 0)).any():
+        elif (turned_back := crossing & (np.abs(clipped - beta) <= 1e-12 * np.abs(beta))).any():
             sign[turned_back] = 0
             continue
         else:
-            clipped = np.where(crossing, 0.0, target)
-            beta = clipped if gain(clipped) > gain(beta) else _first_zero(beta, target, crossing)
-        sign, here = np.sign(beta), slope - curvature.times(beta - start)
+            beta = clipped if gain(clipped) > gain(beta) else _first_stop(beta, target, clipped)
+        sign, here = np.sign(beta) * ~penalty.at_limit(beta), slope - curvature.times(beta - start)
     return beta
 
 
-def _first_zero(beta: FloatArray, target: FloatArray, crossing: np.ndarray) -> FloatArray:
-    """The first point on the way to `target` at which a `crossing` coefficient is zero."""
-    share = np.divide(beta, beta - target, out=np.full(len(beta), np.inf), where=crossing)
-    return np.where(share == share.min(), 0.0, beta + share.min() * (target - beta))
+def _first_stop(beta: FloatArray, target: FloatArray, clipped: FloatArray) -> FloatArray:
+    """The first point on the way to `target` at which a coefficient is `clipped`."""
+    share = np.divide(
+        clipped - beta, target - beta, out=np.ones(len(beta)), where=clipped != target
+    )
+    return np.where(share == share.min(), clipped, beta + share.min() * (target - beta))

@@ -136,7 +136,7 @@ class LassoModel:
         unit = ((self.weights if self.standardize else 1.0) / self.spread)[self.is_penalized]
         l1, l2 = np.zeros((2, len(self.spread)))
         l1[self.is_penalized], l2[self.is_penalized] = lambda1 * unit, lambda2 * unit**2
-        return ElasticNet(l1, l2, self.positive)
+        return ElasticNet(l1, l2, np.where(self.positive, 0, -np.inf), np.full(len(l1), np.inf))
 
     def is_too_wide(self, penalty: ElasticNet) -> bool:
         return int(penalty.free.sum()) >= len(self.stop)
@@ -158,7 +158,7 @@ class LassoModel:
         if not solution.converged:
             steps = counted(solution.iterations, "iteration")
             warn(f"the fit did not converge in {steps}; raise maxiter or the penalty")
-        free = penalty.free & ~(penalty.positive & (solution.beta == 0))
+        free = penalty.free & ~(self.positive & (solution.beta == 0))
         if not (solution.converged and free.any()):
             return
         beta, x = solution.beta, self.rows.x

@@ -19,6 +19,7 @@ W, OFFSET, GROUP = 1 + N % 3, N % 5 / 10, N % 2
 LATE = Surv(np.floor(DATA.time * (N % 4) / 5), DATA.time, DATA.status)
 WIDE = np.fromfunction(lambda i, j: np.sin((i + 1) * (j + 1) + (j + 1) ** 2), (30, 70))
 USUAL = {"x": X, "y": Y, "family": "cox", "nlambda": 8, "lambda_min_ratio": 0.02}
+MANY = {"x": WIDE, "y": Y[:30]}
 CASES = {
     "lasso": {},
     "ridge": {"alpha": 0},
@@ -36,42 +37,52 @@ CASES = {
     },
     "factors": {"penalty_factor": [0, 2, 3, 1, 9, 1, 1, 1], "exclude": "karno"},
     "signs": {"lower_limits": [0] * 7 + [-np.inf], "upper_limits": {"prior": 0}},
-    "wide": {"x": WIDE, "y": Y[:30], "lambda_min_ratio": 0.2},
-    "wide_ridge": {"x": WIDE, "y": Y[:30], "alpha": 0},
+    "limits": {
+        "lower_limits": [-1, -1, -1, -1, -0.02, 0, -0.002, 0],
+        "upper_limits": [0.1, 0.3, 0.5, np.inf, 1, 0, 1, 1],
+        "penalty_factor": range(8),
+        "alpha": 0.7,
+        "weights": W,
+    },
+    "raw_limits": {"lower_limits": -0.02, "upper_limits": 0.1, "standardize": False},
+    "wide_limits": MANY | {"lower_limits": -0.2, "upper_limits": 0.3, "alpha": 0.5},
+    "wide_ridge_limits": MANY | {"lower_limits": -0.004, "upper_limits": 0.002, "alpha": 0},
+    "wide": MANY | {"lambda_min_ratio": 0.2},
+    "wide_ridge": MANY | {"alpha": 0},
 }
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_path(case):
     fit = glmnet(**USUAL | CASES[case])
-    R.check(f"{case} path", [*fit.lambda_, *fit.dev_ratio, fit.nulldev], 1e-5)
-    assert_allclose(
-        fit.beta, R[f"{case} beta"], atol=2e-4 if case == "wide" else 1e-5
-    )  # R is slow there
+    R.check(f"{case} path", [*fit.lambda_, *fit.dev_ratio, fit.nulldev])
+    assert_allclose(fit.beta, R[f"{case} beta"], atol=1e-6)
 
 
 # R's C leaves out offsets and strata.
 @pytest.mark.parametrize(
     ("case", "measure"),
-    [(case, "deviance") for case in list(CASES)[:-2]]
+    [(case, "deviance") for case in CASES if "wide" not in case]
     + [(c, "C") for c in ("lasso", "efron", "late")],
 )
 def test_cross_validation(case, measure):
     cv = cv_glmnet(**USUAL | CASES[case], foldid=N % 3, type_measure=measure)
-    R.check(f"{case} {measure}", [*cv.cvm, *cv.cvsd, cv.lambda_min, cv.lambda_1se], 1e-4)
+    R.check(f"{case} {measure}", [*cv.cvm, *cv.cvsd, cv.lambda_min, cv.lambda_1se])
 
 
 def test_printouts_predictions_and_curves():
     fit = glmnet(X, Y)
     R.check_printout("path", fit)
+    R.check("limited path", glmnet(X, Y, upper_limits=0.2).df)
+    R.check("signed path", glmnet(X, Y, upper_limits=0).df)
     R.check("dfmax", glmnet(**USUAL | {"nlambda": 30, "dfmax": 3}).df)
-    assert_allclose(sf.predict(fit, X[:3], s=[0.1, 0.03], type="response"), R["response"], 1e-4)
+    assert_allclose(sf.predict(fit, X[:3], s=[0.1, 0.03], type="response"), R["response"], 1e-6)
     for name, new in {"curves": X[:2], "mean curve": None}.items():
         curves = sf.survfit(fit, s=0.05, x=X, y=Y, newx=new)
-        assert_allclose(sf.summary(curves, times=[30, 100]).surv, R[name], 1e-4)
+        assert_allclose(sf.summary(curves, times=[30, 100]).surv, R[name], 1e-6)
     cv = cv_glmnet(**USUAL, foldid=N % 3, grouped=False, alignment="fraction", keep=True)
     R.check_printout("cv", cv)
-    assert_allclose(cv.fit_preval[:5], R["preval"], atol=1e-4)
+    assert_allclose(cv.fit_preval[:5], R["preval"], atol=1e-6)
     assert sf.coef(cv, s="lambda.min").equals(sf.coef(cv.glmnet_fit, s=cv.lambda_min))
     assert sf.plot(fit, label=True).has_data() and sf.plot(cv).has_data()
 
@@ -123,7 +134,7 @@ def test_a_wide_fit_holds_about_two_copies_of_its_matrix():
         ({"x": X * 0}, "no penalised column varies"),
         ({"y": Surv(DATA.time, 0 * N)}, "no events"),
         ({"penalty_factor": [1, 2]}, "each of the 8 columns"),
-        ({"lower_limits": -1}, "only a sign"),
+        ({"lower_limits": 1}, "lower_limits must be"),
         ({"foldid": GROUP}, "at least 3 folds"),
         ({"alpah": 1}, "alpha"),
     ],

@@ -105,7 +105,7 @@ def glmnet(
     penalty_factor
         A multiple of the penalty for each column, or for some by name. 0 leaves a column free.
     lower_limits, upper_limits
-        0 fixes the sign of all coefficients, or of some.
+        Bounds on all coefficients, or on some, in the data's units. They must enclose 0.
     cox_ties
         "breslow" or "efron".
     control

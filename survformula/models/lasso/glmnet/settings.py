@@ -57,8 +57,9 @@ def read_settings(given: Mapping[str, Any], names: Sequence[str]) -> PathSetting
         if lambdas is None
         else np.sort(number_list("lambda_", lambdas, at_least=0))[::-1],
         standardize=flag("standardize", given["standardize"]),
-        factor=np.where(np.isnan(sign := _signs(given, names)), np.inf, factor),
-        sign=np.nan_to_num(sign),
+        factor=factor,
+        lower=_per_column("lower_limits", given["lower_limits"], names, -np.inf, at_most=0),
+        upper=_per_column("upper_limits", given["upper_limits"], names, np.inf, at_least=0),
         control=LassoControl(epsilon=1e-9, efron=efron),
         **_ENDS | {k: number(k, v, at_least=0) for k, v in ends.items()},
     )
@@ -78,17 +79,6 @@ def excluding(factor: FloatArray, exclude: Any, names: Sequence[str]) -> FloatAr
             np.inf
         )
     return factor
-
-
-def _signs(given: Mapping[str, Any], names: Sequence[str]) -> FloatArray:
-    """The sign that the limits leave each coefficient: 0 for either, and NaN for neither."""
-    lower = _per_column("lower_limits", given["lower_limits"], names, -np.inf)
-    upper = _per_column("upper_limits", given["upper_limits"], names, np.inf)
-    if not (np.isin(lower, (0, -np.inf)).all() and np.isin(upper, (0, np.inf)).all()):
-        raise SurvformulaError(
-            "lower_limits must be 0 or -inf, and upper_limits 0 or inf: only a sign can be fixed"
-        )
-    return np.where(lower == upper, np.nan, 1.0 * (lower == 0) - (upper == 0))
 
 
 def _per_column(
