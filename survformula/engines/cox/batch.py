@@ -41,6 +41,8 @@ class Batch:
     """What the models share. The columns of `rows` are standardised, and `start` goes with them."""
 
     rows: CoxRows
+    kept: BoolArray
+    """Which of the given columns `rows` has."""
     unit: FloatArray
     start: FloatArray
     efron: bool
@@ -49,7 +51,7 @@ class Batch:
     def of(cls, rows: CoxRows, kept: BoolArray, beta: FloatArray, *, efron: bool) -> "Batch":
         x, unit = _standardized(rows.x[:, kept], None)
         offset = None if rows.offset is None else rows.offset - rows.offset.mean()
-        return cls(replace(rows, x=x, offset=offset), unit, beta[kept] * unit, efron)
+        return cls(replace(rows, x=x, offset=offset), kept, unit, beta[kept] * unit, efron)
 
     def block_size(self, own_columns: int = 0) -> int:
         """How many models to fit at once, so that their arrays stay in the cache."""

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import confidence_level, flag, listed, refuses_unknown, settings_dict
 from survformula.design import Formula, as_frame
-from survformula.errors import SurvformulaError
+from survformula.errors import SurvformulaError, held_warnings
 from survformula.inference.display.effects import Effects, Labels, effects_of, without_backticks
 from survformula.inference.display.paper import (
     DASH,
@@ -25,10 +25,12 @@ from survformula.inference.display.paper import (
     style_of,
 )
 from survformula.inference.selection.local import local_test
+from survformula.inference.selection.screening import Screener
 from survformula.language.deparser import quote_name
 from survformula.language.parser import parse
 from survformula.language.tree import names_in
 from survformula.models.cox import coxph
+from survformula.models.cox.batch import batch_of
 from survformula.models.fit import Fit
 from survformula.progress import progress
 from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
@@ -36,8 +38,17 @@ from survformula.rounding import format_number
 from survformula.typing import Data
 
 Names = str | Sequence[str]
-_Terms = dict[str, tuple[Any, Effects]]
-"""By each variable's name, its fit and the effects of just that term."""
+
+
+class _Term(NamedTuple):
+    fit: Any
+    """Its model, or the one that it was added to."""
+    effects: Effects
+    """Of just this term."""
+    totals: Totals
+
+
+_Terms = dict[str, _Term]
 
 
 @refuses_unknown
@@ -168,10 +179,14 @@ def tbl_uvregression(
     terms: _Terms = {}
     code = [options.get(name) for name in ("weights", "id", "cluster")]
     variables = variables_beside(data, include, template.replace("{x}", "1"), *code)
-    for variable, fit in _fit_each(method, template, variables, data, options):
-        own = {without_backticks(each) for each in Formula(f"~ {variable}").term_labels}
-        found = _terms(fit, "tbl_uvregression", conf_level, exponentiate, False)
-        terms |= {name: found[name] for name in found if name in own}
+    scale = conf_level, exponentiate
+    screened = _screened(template, variables, data, options, *scale) if method is coxph else {}
+    with progress("tbl_uvregression", len(variables)) as bar:
+        for variable in variables:
+            terms |= screened.get(variable) or _alone(
+                method, template, variable, data, options, *scale
+            )
+            bar.update()
     layout = (estimate_fun, pvalue_fun, add_estimate_to_reference_rows, conf_int)
     table = _table(terms, label, show_single_row, *layout)
     return table if flag("hide_n", hide_n) else table.add_n()
@@ -187,23 +202,64 @@ def variables_beside(data: Data, include: Names | None, *code: object) -> list[s
     return [quote_name(name) for name in columns if name.replace(".", "_") not in used]
 
 
-def _fit_each(
-    method: Callable[..., Fit], formula: str, variables: list[str], data: Data, options: Any
-) -> Iterator[tuple[str, Fit]]:
-    with progress("tbl_uvregression", len(variables)) as bar:
-        for variable in variables:
-            try:
-                yield variable, method(formula.replace("{x}", variable), data=data, **options)
-            except SurvformulaError as error:
-                raise SurvformulaError(f"in the model for {variable}: {error}") from None
-            bar.update()
+def _alone(
+    method: Callable[..., Fit], formula: str, variable: str, data: Data, options: Any, *scale: Any
+) -> _Terms:
+    try:
+        fit = method(formula.replace("{x}", variable), data=data, **options)
+    except SurvformulaError as error:
+        raise SurvformulaError(f"in the model for {variable}: {error}") from None
+    own = {without_backticks(each) for each in Formula(f"~ {variable}").term_labels}
+    found = _terms(fit, "tbl_uvregression", *scale, intercept=False)
+    return {name: found[name] for name in found if name in own}
+
+
+def _screened(
+    formula: str, variables: list[str], data: Data, options: Any, level: float, exponentiate: bool
+) -> dict[str, _Terms]:
+    """The columns of numbers, from one `screen`. Trouble is left for the single fits to tell."""
+    dtypes = as_frame(data).dtypes.items()
+    numeric = {quote_name(str(name)): str(name) for name, dtype in dtypes if dtype.kind in "fiu"}
+    names = [numeric[variable] for variable in variables if variable in numeric]
+    if formula.count("{x}") > 1 or options.keys() - {"weights", "subset", "ties", "robust", "cluster"}:
+        return {}
+    with held_warnings() as notes:
+        try:
+            base = coxph(formula.replace("{x}", "1"), data, **options)
+            terms = Formula(formula.replace("{x}", ".x")).terms.values()
+            if batch_of(base) is None or [term for term in terms if ".x" in term] != [(".x",)]:
+                return {}
+            found = Screener.of(base, names).run("none")
+        except SurvformulaError:
+            return {}
+    effects = effects_of(
+        "tbl_uvregression", base, confidence_level("conf_level", level), exponentiate
+    )
+    tidy = found.tidy(
+        exponentiate=flag("exponentiate", exponentiate), conf_int=True, conf_level=level
+    )
+    table = tidy.assign(variable=tidy.term, level="", reference=False, events=tidy.nevent)
+    table, screened = table.set_index("term", drop=False)[effects.table.columns], {}
+    for k, row in enumerate([] if notes else tidy.to_dict("records")):
+        if not row["flag"]:
+            test = (
+                (row["p_value"], "Wald")
+                if base.is_robust
+                else (row["lr_p_value"], "Likelihood ratio")
+            )
+            totals = Totals(row["n"], row["nevent"], partial(tuple, test))
+            term = _Term(base, replace(effects, table=table.iloc[k : k + 1]), totals)
+            screened[row["term"]] = {without_backticks(row["term"]): term}
+    return screened
 
 
 def _terms(fit: Fit, function: str, level: float, exponentiate: bool, intercept: bool) -> _Terms:
     level, exponentiate = confidence_level("conf_level", level), flag("exponentiate", exponentiate)
     effects = effects_of(function, fit, level, exponentiate, intercept)
     return {
-        without_backticks(str(term)): (fit, replace(effects, table=rows))
+        without_backticks(str(term)): _Term(
+            fit, replace(effects, table=rows), _totals(fit, effects, rows)
+        )
         for term, rows in effects.table.groupby(level=0, sort=False)
     }
 
@@ -221,10 +277,10 @@ def _table(
         raise SurvformulaError("there are no effects to show; add covariates to the model")
     single = chosen_names("show_single_row", show_single_row, list(terms))
     rows: dict[Row, Any] = {}
-    for name, (_, effects) in terms.items():
-        rows |= _rows(name, effects.table, is_single=name in single)
+    for name, term in terms.items():
+        rows |= _rows(name, term.effects.table, is_single=name in single)
     cells = {row: numbers for row, numbers in rows.items() if numbers is not None}
-    fit, effects = next(iter(terms.values()))
+    fit, effects, _ = next(iter(terms.values()))
     style = style_of(
         "estimate_fun", estimate_fun, style_ratio if effects.is_ratio else style_sigfig
     )
@@ -252,8 +308,8 @@ def _table(
     return PaperTable(
         row_labels(list(rows), label, fit.design.source.frame),
         columns,
-        pd.concat([effects.table for _, effects in terms.values()], ignore_index=True),
-        {Row(name): _totals(*term) for name, term in terms.items()},
+        pd.concat([term.effects.table for term in terms.values()], ignore_index=True),
+        {Row(name): term.totals for name, term in terms.items()},
         p_style,
         frozenset(abbreviations),
     )
@@ -271,9 +327,9 @@ def _rows(name: str, table: pd.DataFrame, *, is_single: bool) -> dict[Row, Any]:
     return {Row(name): None} | dict(zip(rows, table.itertuples(), strict=True))
 
 
-def _totals(fit: Any, effects: Effects) -> Totals:
+def _totals(fit: Any, effects: Effects, rows: pd.DataFrame) -> Totals:
     subjects = None if fit.design.is_partitioned else fit.design.id_count
-    return Totals(subjects or effects.n, effects.events, partial(_test, fit, effects.table))
+    return Totals(subjects or effects.n, effects.events, partial(_test, fit, rows))
 
 
 def _test(fit: Any, table: pd.DataFrame) -> tuple[float, str]:

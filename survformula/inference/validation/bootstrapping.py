@@ -1,7 +1,8 @@
 """The bootstrap of a model's coefficients, or of any statistic of it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from survformula.arguments import (
     refuses_unknown,
     whole_number,
 )
-from survformula.arrays import IntArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.errors import SurvformulaError
 from survformula.inference.validation.resampling import Resampler, over_resamples
+from survformula.models.cox.batch import batch_of
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, place_among
 from survformula.models.requirements import require_fit
@@ -142,14 +144,17 @@ def bootstrap(
 
 
 def refitted_estimates(
-    resampler: Resampler, draws: Iterable[IntArray], total: int, statistic: Any
+    resampler: Resampler, draws: Iterator[IntArray], total: int, statistic: Any
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """The fit's estimates, and a row of them for each draw of units: one refit at a time."""
+    """The fit's estimates, and a row of them for each draw of units."""
     fit, of_fit = resampler.fit, statistic or _coefficients
     original = _as_series(of_fit(fit))
     selects = statistic is None and (fit.chosen_by or not isinstance(fit, RegressionFit))
 
-    def estimates(units: IntArray) -> pd.Series:
+    def estimates(draw: tuple[IntArray, FloatArray | None]) -> Any:
+        units, solved = draw
+        if solved is not None:
+            return solved
         found = _as_series(of_fit(resampler.refit(units)))
         # The columns of a bare matrix are named after the caller's variable, which a copy lacks.
         is_alike = len(found) == len(original) and fit.call.formula is None
@@ -157,12 +162,29 @@ def refitted_estimates(
             raise SurvformulaError("its estimates are not the fit's, as when a level is not drawn")
         return found
 
-    rows = over_resamples("bootstrap", estimates, draws, total)
+    pairs = _in_batches(resampler, draws) if statistic is None else ((d, None) for d in draws)
+    rows = over_resamples("bootstrap", estimates, pairs, total)
     if not selects:
         return original, pd.DataFrame(np.array([*rows.values()]), list(rows), original.index)
     names = pd.Index(np.concatenate([each.index for each in (original, *rows.values())])).unique()
     filled = [each.reindex(names, fill_value=0.0) for each in (original, *rows.values())]
     return filled[0], pd.DataFrame(filled[1:], list(rows))
+
+
+def _in_batches(
+    resampler: Resampler, draws: Iterator[IntArray]
+) -> Iterator[tuple[IntArray, FloatArray | None]]:
+    """Each draw with its coefficients, or with None if it needs a fit of its own."""
+    batch = batch_of(resampler.fit)
+    if batch is None or not (batch.kept.all() and resampler.keeps_design()):
+        yield from ((units, None) for units in draws)
+        return
+    count = resampler.count
+    while block := list(islice(draws, batch.block_size())):
+        copies = np.array([np.bincount(units, minlength=count) for units in block], dtype=float)
+        found = batch.fit(copies.T.take(resampler.unit, axis=0))
+        for units, beta, failed in zip(block, found.beta.T, np.isnan(found.loglik), strict=True):
+            yield units, None if failed else beta
 
 
 def _coefficients(fit: Any) -> pd.Series:

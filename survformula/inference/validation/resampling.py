@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -12,22 +13,30 @@ from survformula.arguments import keywords_of
 from survformula.arrays import IntArray
 from survformula.design import Design, Surv, as_frame
 from survformula.design.source import Source
+from survformula.design.specials import formula_functions
 from survformula.engines.ranking import distinct_ranks
 from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError, held_warnings, warn
 from survformula.inference.validation.forecasts import design_of
+from survformula.language.parser import parse
+from survformula.language.registry import RowDependence
+from survformula.language.row_dependence import whole_data_parts
+from survformula.language.scope import Scope
+from survformula.language.tree import names_in
 from survformula.models.call import Call
 from survformula.models.fit import Fit
 from survformula.models.per_row import row_groups
 from survformula.progress import progress
 from survformula.typing import PerRow
 
+_Draw = TypeVar("_Draw")
 _Value = TypeVar("_Value")
 # By name, since a vector of penalties or of starting values may be as long as the data by chance.
 _PER_ROW = """
     bhazard cengroup cluster cov1 cov2 data fold foldid fstatus ftime id istate offset penalized
     response strata stratum subcoh unpenalized weights x y
 """
+_LEARNS = (RowDependence.LEVELS, RowDependence.FITTED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +62,30 @@ class Resampler:
         rows = np.arange(len(design.rows))
         return cls(fit, design, rows if groups is None else groups.codes.astype(np.intp))
 
-    @property
+    @cached_property
     def count(self) -> int:
         return int(self.unit.max()) + 1
+
+    def keeps_design(self) -> bool:
+        """Whether a resample's design is just the drawn rows of the fit's, unless it lacks a level.
+
+        It is not if knots, centres, ranks or the like are learnt from the rows.
+        """
+        call, source, blueprint = self.fit.call, self.design.source, self.design.blueprint
+        per_row = {*getattr(source.frame, "columns", ()), *source.variables} - {*source.constants()}
+        scope = Scope(dict.fromkeys(per_row), source.variables, formula_functions(False, False))
+        texts = (self.design.response_label, call.arguments.get("weights"))
+        nodes = [parse(text) for text in texts if isinstance(text, str) and text not in per_row]
+        nodes += [v for k, v in blueprint.plan.expressions.items() if k != blueprint.plan.cluster]
+        for node in nodes:
+            if self.renumbered and self.renumbered in map(scope.column_name, names_in(node)):
+                return False
+            is_factor = getattr(node, "name", "") in ("factor", "as.factor", "relevel", "strata")
+            for part, dependence in whole_data_parts(node, scope):
+                learnt_nothing = dependence in _LEARNS and part not in blueprint.state
+                if not (learnt_nothing or (is_factor and dependence is RowDependence.LEVELS)):
+                    return False
+        return True
 
     def draws(self, times: int, generator: np.random.Generator) -> Iterator[IntArray]:
         return (generator.integers(self.count, size=self.count) for _ in range(times))
@@ -136,16 +166,16 @@ def as_table(source: Source) -> pd.DataFrame:
 
 
 def over_resamples(
-    label: str, compute: Callable[[IntArray], _Value], draws: Iterable[IntArray], total: int
+    label: str, compute: Callable[[_Draw], _Value], draws: Iterable[_Draw], total: int
 ) -> dict[int, _Value]:
     """The value of each resample, by its number. Failures and warnings are told once, counted."""
     values: dict[int, _Value] = {}
     failures, notes = list[str](), Counter[str]()
     with progress(label, total) as bar:
-        for number, units in enumerate(draws):
+        for number, draw in enumerate(draws):
             with held_warnings() as messages:
                 try:
-                    values[number] = compute(units)
+                    values[number] = compute(draw)
                 except SurvformulaError as error:
                     failures.append(str(error))
             notes.update(messages[:1])

@@ -1,11 +1,20 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from survformula import SurvformulaError, SurvformulaWarning, coxph, load_dataset, plot, screen
+from survformula import (
+    SurvformulaError,
+    SurvformulaWarning,
+    coxph,
+    load_dataset,
+    plot,
+    screen,
+    tbl_uvregression,
+)
 from survformula.engines.cox import batch
 from survformula.inference.selection.screening import Screener
 from tests.reference import Reference
@@ -115,3 +124,18 @@ def test_printout_and_volcano():
 def test_bad_variables(variables, message):
     with pytest.raises(SurvformulaError, match=message):
         screen(BASE, LUNG, variables)
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "inst", "ties": "breslow"}])
+def test_tbl_uvregression_is_the_same_from_a_screen(monkeypatch, options):
+    def table(method):
+        shown = {"include": ["wt.loss", "factor(ph.ecog)", "age", "sex"], "exponentiate": True}
+        model = {"method": method, "method_args": options, "formula": "{y} ~ sex + {x}"}
+        return tbl_uvregression(LUNG, "Surv(time, status)", **shown, **model)
+
+    singly, screened, run = table(partial(coxph)), [], Screener.run
+    monkeypatch.setattr(Screener, "run", lambda s, how: screened.extend(s.names) or run(s, how))
+    together = table(coxph)
+    assert screened == ["wt.loss", "age", "sex"]
+    assert str(together.add_global_p().add_nevent()) == str(singly.add_global_p().add_nevent())
+    pd.testing.assert_frame_equal(together.tidy(), singly.tidy())
