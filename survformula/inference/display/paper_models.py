@@ -221,7 +221,13 @@ def _screened(
     dtypes = as_frame(data).dtypes.items()
     numeric = {quote_name(str(name)): str(name) for name, dtype in dtypes if dtype.kind in "fiu"}
     names = [numeric[variable] for variable in variables if variable in numeric]
-    if formula.count("{x}") > 1 or options.keys() - {"weights", "subset", "ties", "robust", "cluster"}:
+    if formula.count("{x}") > 1 or options.keys() - {
+        "weights",
+        "subset",
+        "ties",
+        "robust",
+        "cluster",
+    }:
         return {}
     with held_warnings() as notes:
         try:

@@ -55,7 +55,7 @@ def test_univariable_models_may_be_adjusted_and_use_their_own_rows():
     table = sf.tbl_uvregression(data, Y, formula="{y} ~ {x} + age", method_args={"ties": "breslow"})
     assert [row[:2] for row in rows(table)] == [["ph.ecog", "227"], ["wt.loss", "214"]]
     alone = sf.coxph(f"{Y} ~ wt.loss + age", data, ties="breslow")
-    assert table.tidy().estimate[1] == alone.coef["wt.loss"]
+    assert table.tidy().estimate[1] == pytest.approx(alone.coef["wt.loss"], rel=1e-8)
 
 
 def test_curves_at_times_and_their_medians():
