@@ -148,30 +148,28 @@ class Columns(Mapping[str, Any]):
     """A frame's columns as bare arrays. Making a Series of each is a fifth of a small design."""
 
     def __init__(self, table: pd.DataFrame) -> None:
-        self.table = table
-        self.names = table.columns.tolist()
-        self.places = {name: place for place, name in enumerate(self.names)}
+        self.table, self.names = table, table.columns
 
     def __getitem__(self, name: str) -> Any:
-        if len(self.places) < len(self.names) and self.names.count(name) > 1:
-            raise SurvformulaError(
-                f"the data has {self.names.count(name)} columns named {name!r}; rename them"
-            )
+        place = self.names.get_loc(name)
+        if not isinstance(place, int):
+            count = list(self.names).count(name)
+            raise SurvformulaError(f"the data has {count} columns named {name!r}; rename them")
         array_at = getattr(self.table, "_get_column_array", None)
-        array = array_at(self.places[name]) if array_at else None
+        array = array_at(place) if array_at else None
         column = array if isinstance(array, np.ndarray) else self.table[name]
         if column.dtype == object and isinstance(next(iter(column), None), Outcome):
             return Surv._from_sequence(column)  # a row from `data.iloc[0]` has lost its types
         return column
 
     def __contains__(self, name: object) -> bool:
-        return name in self.places
+        return name in self.names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.places)
+        return iter(self.names)
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.names)
 
 
 def column_of(frame: pd.DataFrame | None, name: str, argument: str = "data") -> pd.Series:

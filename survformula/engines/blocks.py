@@ -128,4 +128,5 @@ def _block_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
         # For a matrix times its own transpose, BLAS computes only one triangle.
         scaled = x * np.sqrt(weight)[:, None]
         return scaled.T.dot(scaled)
-    return (x.T * weight).dot(x)
+    scaled = weight.repeat(x.shape[1]).reshape(x.shape)  # broadcasting is slow along short rows
+    return (scaled * x).T.dot(x)

@@ -5,6 +5,7 @@ for each bit, and pairs across chunks from the chunks' totals.
 """
 
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -32,8 +33,10 @@ def inversions(
         # Single precision is exact for sums of a few whole weights of one byte.
         inverted = is_inverted.astype(np.result_type(early_weight, late_weight, np.float32))
         return early_weight.dot(inverted).astype(float), inverted.dot(late_weight).astype(float)
+    # Whole weights stay whole: NumPy's running sums of them are several times as fast.
+    kind = np.result_type(early_weight, late_weight, np.int32)
     if count <= _CHUNK:
-        return _bit_by_bit(cell, size, early_weight, late_weight)
+        return _bit_by_bit(cell, size, early_weight.astype(kind), late_weight.astype(kind))
     # Each chunk costs a pass over the cells, so many cells call for long chunks, cut up in turn.
     length = max(_CHUNK, min(size, count) // 6)
     chunks = [slice(start, start + length) for start in range(0, count, length)]
@@ -49,7 +52,7 @@ def inversions(
         (above, lambda chunk: size - 1 - cell[chunk], early_weight, chunks),
         (below, lambda chunk: cell[chunk], late_weight, chunks[::-1]),
     )
-    map_in_threads(lambda side: _add_other_chunks(*side, size), sides)
+    map_in_threads(lambda side: _add_other_chunks(*side, np.zeros(size + 1, kind)), sides)
     return above, below
 
 
@@ -58,13 +61,12 @@ def _add_other_chunks(
     cells_of: Callable[[slice], IntArray],
     weight: FloatArray,
     chunks: list[slice],
-    size: int,
+    seen: np.ndarray,
 ) -> None:
     """Add to each item the weight in lower cells of the chunks that are listed before its own."""
-    seen = np.zeros(size + 1)
     for before, chunk in pairwise(chunks):
-        seen[1:] += sum_by(cells_of(before), size, weight[before])
-        sums[chunk] += seen.cumsum().take(cells_of(chunk))
+        np.add.at(seen[1:], cells_of(before), weight[before].astype(seen.dtype))
+        sums[chunk] += seen.cumsum(dtype=seen.dtype).take(cells_of(chunk))
 
 
 def _bit_by_bit(
@@ -77,6 +79,7 @@ def _bit_by_bit(
     return above - excess[0].take(place), below - excess[1].take(place)
 
 
+@cache
 def _reversed_bits(bits: int) -> IntArray:
     """The place of each cell after the passes, which is its number with the bits reversed."""
     place = np.zeros(1, dtype=np.intp)
@@ -111,10 +114,10 @@ def _radix_sums(
     count = len(key)
     steps = np.arange(count)
     # One record for each item, so that one `take` moves it all.
-    items = np.zeros((count, 4))
+    items = np.zeros((count, 4), early_weight.dtype)
     items[:, 0], items[:, 1] = early_weight, late_weight
     tagged = (key.astype(np.int64) << 32) | steps
-    spare, passed = np.empty_like(items), np.zeros(count + 1)
+    spare, passed = np.empty_like(items), np.zeros(count + 1, items.dtype)
     for bit in reversed(range(bits)):
         is_one = (tagged & (1 << (32 + bit))) != 0
         with_zero, with_one = (~is_one).nonzero()[0], is_one.nonzero()[0]

@@ -42,6 +42,12 @@ def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLE
     return Inverse(matrix, aliased)
 
 
+def solve_if_definite(matrix: FloatArray, vector: FloatArray, floor: float) -> FloatArray | None:
+    """matrix⁻¹·vector, or None unless every Cholesky pivot is above `floor`."""
+    root, solution, failed = lapack.dposv(matrix, vector, lower=True)
+    return solution if not failed and min(root.diagonal().tolist()) ** 2 > floor else None
+
+
 def _invert_from_root(root: FloatArray) -> FloatArray:
     inverse_root = lapack.dtrtri(root, lower=True)[0]
     return inverse_root.T.dot(inverse_root)

@@ -37,7 +37,9 @@ def _ranks_by_counting(
     whole -= low
     present = np.zeros(high - low + 1, dtype=bool)
     present[whole] = True
-    return (np.flatnonzero(present) + low).astype(dtype), (np.cumsum(present) - 1).take(whole)
+    found, rank = present.nonzero()[0], np.empty(len(present), dtype=np.intp)
+    rank[found] = np.arange(len(found))
+    return (found + low).astype(dtype), rank.take(whole)
 
 
 def near_tie_leaders(distinct: FloatArray, tolerance: float = NEAR_TIE_TOLERANCE) -> FloatArray:

@@ -8,7 +8,7 @@ from scipy import sparse
 from survformula.arrays import FloatArray, IntArray
 
 # A segment this long repays a NumPy call of its own; shorter ones are processed side by side.
-_LONG_SEGMENT = 256
+_LONG_SEGMENT, _FEW_SEGMENTS = 256, 9
 _CACHE_ELEMENTS = 1 << 15
 # Below this size, setting up a sparse matrix costs more than the sum.
 _FEW_ELEMENTS, _FEW_COLUMNS = 1 << 13, 16
@@ -57,13 +57,15 @@ def accumulate(
     """`operation.accumulate` within each segment: np.multiply gives running products."""
     result = values if overwrite else np.array(values, dtype=float)
     view = result[::-1] if reverse else result
-    if len(bounds) == 2 and view.size <= _CACHE_ELEMENTS:
-        operation.accumulate(view, axis=0, out=view)
+    if len(bounds) <= _FEW_SEGMENTS and view.size <= _CACHE_ELEMENTS:
+        for start, end in pairwise(bounds.tolist()):
+            segment = result[start:end][:: -1 if reverse else 1]
+            operation.accumulate(segment, out=segment)
         return result
     if reverse:
         bounds = len(values) - bounds[::-1]
     # Side by side takes a pass for each position, which only many short segments repay.
-    if len(bounds) <= 9 or (len(bounds) - 1) ** 2 <= 4 * len(values):
+    if len(bounds) <= _FEW_SEGMENTS or (len(bounds) - 1) ** 2 <= 4 * len(values):
         long_segments = list(pairwise(bounds.tolist()))
     else:
         starts, lengths = bounds[:-1], np.diff(bounds)
@@ -77,6 +79,11 @@ def accumulate(
 
 def _accumulate_in_blocks(operation: np.ufunc, segment: FloatArray) -> None:
     """NumPy walks down one column at a time, so give it pieces that stay in the cache."""
+    if operation is np.add and segment.dtype == float and segment.strides[1:] == (8,):
+        # Each addition waits for the last, so two columns, as one complex number, cost as one.
+        paired = segment.shape[1] // 2 * 2
+        _accumulate_in_blocks(operation, segment[:, :paired].view(complex))
+        segment = segment[:, paired:]
     if segment.size == 0:
         return
     step = max(2, _CACHE_ELEMENTS * len(segment) // segment.size)

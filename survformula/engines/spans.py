@@ -49,9 +49,9 @@ class _Table:
         """Set each row's `total` to the sum of the values at both ends of its range."""
 
         def fill(block: slice) -> None:
-            first, last = self.ends[block].T
+            both = values.take(self.ends[block].T, axis=0)
             rows = block if isinstance(self.rows, slice) else self.rows[block]
-            total[rows] = values.take(first, axis=0) + values.take(last, axis=0)
+            total[rows] = np.add(*both, out=both[0])
 
         map_in_threads(fill, row_blocks(len(self.ends), values[0].size))
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
@@ -95,6 +94,8 @@ def _name_the_ends(
 
 def _spread(heights: FloatArray, gap: float) -> FloatArray:
     """The nearest places between 0 and 1 to these increasing heights that are `gap` apart."""
+    from scipy.optimize import isotonic_regression
+
     steps = gap * np.arange(len(heights))
     if not len(heights):
         return heights

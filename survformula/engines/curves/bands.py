@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
-from scipy.optimize import brentq
 from scipy.special import logit, ndtr
 
 _POINTS = 150
@@ -13,6 +12,8 @@ _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 def critical_value(low: float, high: float, level: float, *, equal_precision: bool) -> float:
     """The quantile of the largest |Brownian bridge| on [low, high], or of that over its sd."""
+    from scipy.optimize import brentq
+
     inside = _standardised_inside if equal_precision else _bridge_inside
     return float(brentq(lambda c: inside(c, low, high) - level, 1e-3, 7))
 

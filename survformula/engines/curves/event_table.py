@@ -1,6 +1,7 @@
 """The table of numbers at risk, events and censorings that lies under every curve."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class EventTable:
         """`per_slot` divided by the number at risk, and zero where nobody is."""
         return ratio(per_slot, self.at_risk)
 
-    @property
+    @cached_property
     def hazard(self) -> FloatArray:
         """d / n. It is exactly one where all fail, in whatever order their weights were summed."""
         hazard = self.per_at_risk(self.events)
@@ -42,8 +43,7 @@ class EventTable:
 
 def ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
     """top / bottom, and zero where bottom is not positive."""
-    shape = np.broadcast_shapes(top.shape, bottom.shape)
-    return np.divide(top, bottom, out=np.zeros(shape), where=bottom > 0)
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
 
 
 def tabulate(sets: RiskSets, weight: FloatArray | None = None) -> EventTable:

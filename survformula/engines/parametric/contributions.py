@@ -22,7 +22,7 @@ class Contributions(NamedTuple):
 
 def row_scales(block: Block, log_scales: FloatArray) -> FloatArray:
     """The log of each row's scale; a single number if they share it."""
-    return log_scales[:1] if block.strata is None else log_scales[block.strata]
+    return log_scales[0] if block.strata is None else log_scales[block.strata]
 
 
 def contributions(

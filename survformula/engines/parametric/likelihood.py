@@ -1,12 +1,12 @@
 """The log-likelihood as a function of a point, for the Newton driver."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.linear import Inverse, invert_information
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.linear import Inverse, invert_information, solve_if_definite
 from survformula.engines.newton import Derivatives, NewtonControl, maximize
 from survformula.engines.parametric.contributions import contributions, row_scales
 from survformula.engines.parametric.families import Family
@@ -32,20 +32,23 @@ class ScaleDerivatives(Derivatives):
         """
         size = np.sqrt(np.abs(self.information.diagonal()))
         size[size < 1e-100] = 1.0
-        return self.information / np.outer(size, size), size
+        return self.information / (size[:, None] * size), size
 
     def inverse(self) -> Inverse:
         """The variance; "aliased" marks where the likelihood does not curve down."""
         balanced, size = self._balanced()
-        inverse = invert_information(np.nan_to_num(balanced), FLAT)
-        return Inverse(inverse.matrix / np.outer(size, size), inverse.aliased)
+        inverse = invert_information(
+            balanced if self.is_finite() else np.nan_to_num(balanced), FLAT
+        )
+        return Inverse(inverse.matrix / (size[:, None] * size), inverse.aliased)
 
     def step(self, singular_tolerance: float) -> FloatArray:
-        inverse = self.inverse()
-        step = self._uphill() if inverse.aliased.any() else inverse.matrix @ self.score
+        balanced, size = self._balanced()
+        step = solve_if_definite(balanced, self.score / size, FLAT)
+        step = self._uphill() if step is None else step / size
         # The quadratic model says little about a scale many times the present one.
-        longest = np.abs(step[len(step) - self.free_scales :]).max(initial=_LONGEST_LOG_SCALE_STEP)
-        return step * (_LONGEST_LOG_SCALE_STEP / longest)
+        longest = max(map(abs, step[len(step) - self.free_scales :].tolist()), default=0.0)
+        return step * (_LONGEST_LOG_SCALE_STEP / max(longest, _LONGEST_LOG_SCALE_STEP))
 
     def _uphill(self) -> FloatArray:
         """Newton's step with every curvature taken as downward, so that it leaves a saddle."""
@@ -73,10 +76,14 @@ class Coordinates:
     aliased: BoolArray
     """One for each parameter."""
 
+    @cached_property
+    def free(self) -> IntArray:
+        return (~self.aliased).nonzero()[0]
+
     def centred(self, point: FloatArray) -> FloatArray:
         """The parameters of the model on centred data, with zero for the aliased."""
         values = np.zeros(len(self.units))
-        values[~self.aliased] = point
+        values[self.free] = point
         return values * self.units
 
     def parameters(self, point: FloatArray) -> FloatArray:
@@ -112,10 +119,9 @@ class Likelihood:
         log_scales = centred[width:] if self.fixed_scale is None else np.log([self.fixed_scale])
         sums = self.blocks.total(partial(piece_sums, self.family, centred[:width], log_scales))
         loglik, score, hessian = _assemble(*sums)
-        free = np.flatnonzero(~coordinates.aliased)
-        units = coordinates.units[free]
-        information = -hessian[free][:, free] * np.outer(units, units)
-        return ScaleDerivatives(loglik, score[free] * units, information, len(centred) - width)
+        free, units = coordinates.free, coordinates.units.take(coordinates.free)
+        information = hessian.take(free, 0).take(free, 1) * (units[:, None] * -units)
+        return ScaleDerivatives(loglik, score.take(free) * units, information, len(centred) - width)
 
     def eased_start(self, start: FloatArray, spread: float) -> FloatArray:
         """A start for a fixed scale far below the `spread` of y, by halving the scale down to it.
@@ -130,27 +136,27 @@ class Likelihood:
         return start
 
 
+@np.errstate(all="ignore")
 def piece_sums(
     family: Family, beta: FloatArray, log_scales: FloatArray, blocks: list[Block]
 ) -> Sums:
     """One pass over a piece: the sums that `_assemble` takes."""
-    with np.errstate(all="ignore"):
-        return add_up(_block_sums(family, beta, log_scales, block) for block in blocks)
+    return add_up([_block_sums(family, beta, log_scales, block) for block in blocks])
 
 
 def _block_sums(family: Family, beta: FloatArray, log_scales: FloatArray, block: Block) -> Sums:
     columns, log_scale = block.columns, row_scales(block, log_scales)
-    terms = contributions(family, block, np.dot(beta, columns), log_scale)
+    terms = contributions(family, block, beta.dot(columns), log_scale)
     loglik, d_eta, d_eta_eta, d_s, d_s_s, d_eta_s = map(block.weighted, terms)
     precision = np.exp(-log_scale)
     if block.strata is None:
         return (
-            loglik.sum(),
-            np.dot(columns, d_eta) * precision,
-            np.dot(columns * d_eta_eta, columns.T) * precision**2,
-            d_s.sum(keepdims=True),
-            d_s_s.sum(keepdims=True),
-            np.dot(columns, d_eta_s)[None] * precision,
+            np.add.reduce(loglik),
+            columns.dot(d_eta) * precision,
+            (columns * d_eta_eta).dot(columns.T) * precision**2,
+            np.add.reduce(d_s, keepdims=True),
+            np.add.reduce(d_s_s, keepdims=True),
+            columns.dot(d_eta_s)[None] * precision,
         )
     by_stratum = partial(sum_by, block.strata, len(log_scales))
     return (
@@ -172,8 +178,9 @@ def _assemble(
     d_s_beta: FloatArray,
 ) -> tuple[float, FloatArray, FloatArray]:
     """The log-likelihood, gradient and Hessian in the coefficients and all the log-scales."""
-    width = len(d_beta)
-    hessian = np.diag(np.concatenate((np.zeros(width), d_s_s)))
+    width, size = len(d_beta), len(d_beta) + len(d_s)
+    hessian = np.zeros((size, size))
+    hessian.flat[width * (size + 1) :: size + 1] = d_s_s
     hessian[:width, :width] = (d_beta_beta + d_beta_beta.T) / 2
     hessian[width:, :width], hessian[:width, width:] = d_s_beta, d_s_beta.T
     return float(loglik), np.concatenate((d_beta, d_s)), hessian

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from operator import add
 from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
@@ -41,7 +42,10 @@ class Pieces(Protocol[Piece]):
 
 def add_up(parts: Iterable[Sums]) -> Sums:
     """The sum of several tuples of numbers or arrays, place by place. Empty ones add nothing."""
-    return tuple(sum(same_place) for same_place in zip(*filter(None, parts), strict=True))
+    total: Sums = ()
+    for part in filter(None, parts):
+        total = tuple(map(add, total, part)) if total else part
+    return total
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,7 @@ class CensoredRows:
         """One block for each kind of censoring that occurs."""
         blocks, net_y = [], self.net_y
         for censoring in Censoring:
-            rows = np.flatnonzero(self.censoring == censoring.value)
+            rows = (self.censoring == censoring.value).nonzero()[0]
             if len(rows) == 0:
                 continue
             columns = np.ascontiguousarray(self.x.take(rows, axis=0).T)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import median
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from survformula.engines.newton import NewtonControl, maximize
 from survformula.engines.parametric.contributions import contributions, row_scales
 from survformula.engines.parametric.families import Family
 from survformula.engines.parametric.likelihood import Coordinates, Likelihood
-from survformula.engines.parametric.rows import Block, CensoredRows, Pieces, Sums, add_up
+from survformula.engines.parametric.rows import Block, CensoredRows, Censoring, Pieces, Sums, add_up
 from survformula.errors import SurvformulaError
 
 _BASELINE_CONTROL = NewtonControl(max_iterations=100)
@@ -72,8 +73,8 @@ def set_up(
     blocks = samples.map(partial(CensoredRows.blocks, x_centre=x_centre, y_centre=y_centre))
     bare = blocks.map(_intercept_only)
     with np.errstate(all="ignore"):
-        mean, spread = _mean_and_spread(bare)
-        baseline, baseline_loglik = _fit_baseline(bare, model, mean, spread, count)
+        mean, spread, passed = _outline(bare)
+        baseline, baseline_loglik = _fit_baseline(bare, model, mean, spread, passed, count)
         log_scales = model.log_scales(baseline)
         gram, pull, level = blocks.total(partial(_least_squares_sums, model.family, log_scales))
     if not np.isfinite(gram).all():
@@ -82,7 +83,7 @@ def set_up(
     gram = gram * np.outer(~constant, ~constant)
     # In these units each column has the information that an intercept would have.
     units = np.sqrt(level[0] / np.where(constant, level[0], gram.diagonal()))
-    units *= np.exp(np.median(log_scales))
+    units *= np.exp(median(log_scales.tolist()))
     inverse = invert_information(gram * np.outer(units, units), singular_tolerance)
     aliased = inverse.aliased & find_aliased
     coordinates = _coordinates(model, x_centre, y_centre, units, aliased)
@@ -128,9 +129,9 @@ def _least_squares_sums(family: Family, log_scales: FloatArray, blocks: list[Blo
         terms = contributions(family, probe, probe.midpoint, log_scale)
         precision = np.exp(-log_scale)
         # A censored row may have no curvature here, or the wrong sign of it.
-        weight = block.weighted(np.fmax(-terms.d_eta_eta, 1e-3) * precision**2)
-        weight = np.broadcast_to(weight, y.shape)
-        pull = weight * y + block.weighted(np.nan_to_num(terms.d_eta) * precision)
+        weight = block.weighted(np.full(len(y), np.fmax(-terms.d_eta_eta, 1e-3) * precision**2))
+        slope = np.where(np.isnan(terms.d_eta), 0.0, terms.d_eta)
+        pull = weight * y + block.weighted(slope * precision)
         weighted = columns * weight
         level = np.append(weight.sum(), weighted.sum(axis=1))
         return np.dot(weighted, columns.T), np.dot(columns, pull), level
@@ -141,15 +142,19 @@ def _least_squares_sums(family: Family, log_scales: FloatArray, blocks: list[Blo
 def _response_moments(centre: float, blocks: list[Block]) -> Sums:
     def of_block(block: Block) -> Sums:
         y = block.midpoint - centre
-        return tuple(block.weighted(power).sum() for power in (np.ones(len(y)), y, y * y))
+        weight = len(y) if block.weights is None else block.weights.sum()
+        passed = {Censoring.RIGHT: 0.0, Censoring.LEFT: 1.0}.get(block.censoring, 0.5)
+        return weight, block.weighted(y).sum(), block.weighted(y * y).sum(), weight * passed
 
     return add_up(map(of_block, blocks))
 
 
-def _mean_and_spread(blocks: Pieces[list[Block]]) -> tuple[float, float]:
-    total, first, _ = blocks.total(partial(_response_moments, 0.0))
+def _outline(blocks: Pieces[list[Block]]) -> tuple[float, float, float]:
+    """The mean and spread of y as recorded, and roughly the share of true values below the mean."""
+    total, first, _, passed = blocks.total(partial(_response_moments, 0.0))
     mean = float(first / total)
-    return mean, float(np.sqrt(blocks.total(partial(_response_moments, mean))[2] / total))
+    square = blocks.total(partial(_response_moments, mean))[2]
+    return mean, float(np.sqrt(square / total)), float(passed / total)
 
 
 def _thinned(blocks: list[Block]) -> list[Block]:
@@ -157,14 +162,17 @@ def _thinned(blocks: list[Block]) -> list[Block]:
 
 
 def _fit_baseline(
-    blocks: Pieces[list[Block]], model: Model, mean: float, spread: float, count: int
+    blocks: Pieces[list[Block]], model: Model, mean: float, spread: float, passed: float, count: int
 ) -> tuple[FloatArray, float]:
-    """The intercept-only fit, from the mean and a generous multiple of the standard deviation."""
+    """The intercept-only fit, from a guess that heeds censoring, or else from a generous scale."""
     scale = model.fixed_scale or (1.5 * spread if spread > 0 else 1.0)
     coordinates = _coordinates(model, np.zeros(1), 0.0, np.array([scale]), np.zeros(1, dtype=bool))
     likelihood = Likelihood(model.family, blocks, coordinates, model.fixed_scale)
     plain = np.append(mean / scale, np.full(model.free_scales, np.log(scale)))
     starts = [likelihood.eased_start(plain, spread / 2)]
+    if model.free_scales and spread > 0:
+        intercept = mean - spread * model.family.quantile(np.array([passed]).clip(0.1, 0.9))
+        starts.insert(0, np.append(intercept / scale, np.full(model.free_scales, np.log(spread))))
     if count > _MANY_ROWS and blocks.is_held:
         few = replace(likelihood, blocks=blocks.map(_thinned))
         starts.insert(0, maximize(few, starts[0], NewtonControl(12, 1e-5)).estimate)

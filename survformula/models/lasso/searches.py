@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from survformula.arguments import flag, number, whole_number
 from survformula.arrays import IntArray
@@ -97,6 +96,8 @@ def _best_lambda2(validator: Validator, low: float, high: float, tol: float) -> 
 
 def _maximum(function: Callable[[float], float], low: float, high: float, within: float) -> float:
     """Where Brent's method finds a local maximum."""
+    from scipy.optimize import minimize_scalar
+
     found = minimize_scalar(lambda x: -function(x), bounds=(low, high), options={"xatol": within})
     return float(found.x)
 
