@@ -65,6 +65,14 @@ def test_cch(kind, method):
         R.check_printout_near(f"{name} print", fit, 1e-5)
 
 
+@pytest.mark.parametrize("time", [-1, 10_000])
+def test_a_case_with_nobody_of_the_subcohort_at_risk_adds_nothing(time):
+    lone = WILMS[~WILMS["in.subcohort"]][:1].assign(entry=time - 1, edrel=time)
+    data = pd.concat([WILMS, lone], ignore_index=True)
+    fit = sf.cch(CASE_COHORT["counting"], data, "~in.subcohort", cohort_size=4028)
+    R.check("cch counting Prentice", np.c_[fit.coef, fit.var, fit.naive_var, fit.phase2var])
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -4,8 +4,18 @@ import pandas as pd
 
 from validation.differential import samples
 from validation.differential.draw import Dice, Draw
+from validation.differential.rules import Detour
 
 _TERMS = ("x", "x + sex", "arm + log(age)", "x * arm", "stage + z")
+
+DETOURS = (
+    Detour(
+        "cch: a case with nobody of the subcohort at risk",
+        r"(cch\(`?Surv\((entry, )?time.*), d, ",
+        r"\1, without_lone_cases(with(d, Surv(\2time, status))), ",
+        fit=r'Prentice|"I\.Borgan',
+    ),
+)
 
 
 def _follow_up(dice: Dice, data: pd.DataFrame) -> tuple[pd.DataFrame, str]:

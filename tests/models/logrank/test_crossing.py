@@ -7,7 +7,10 @@ from scipy.stats import kstwobign
 
 import survformula as sf
 from survformula.engines.curves.bands import critical_value
+from tests.reference import Reference
 
+R = Reference("crossing")
+SAMPLES = ("bmt", "alloauto", "kidney", "tongue")
 LUNG, F = sf.load_dataset("lung"), "Surv(time, status) ~ sex"
 FOUR = {"time": [1, 3, 2, 4], "status": [1, 1, 1, 1], "sex": [1, 1, 2, 2]}
 
@@ -22,6 +25,69 @@ FOUR = {"time": [1, 3, 2, 4], "status": [1, 1, 1, 1], "sex": [1, 1, 2, 2]}
 )
 def test_statistics_by_hand(test, by_hand):
     assert sf.crossing_test(F, FOUR, test).statistic == pytest.approx(by_hand)
+
+
+def two_groups(name):
+    columns = ["t2", "d3", "group"] if name == "bmt" else ["time", "delta", "type"]
+    data = sf.load_dataset(name, package="KMsurv")[columns]
+    return data.set_axis(["time", "status", "sex"], axis=1).query("sex < 3")
+
+
+def result(name, test, **options):
+    found = sf.crossing_test(F, two_groups(name), test, **options)
+    return [found.statistic, found.pvalue]
+
+
+def test_renyi_and_maxcombo_are_those_of_survmisc():
+    methods = ("logrank", "gehan", "tarone-ware", "peto-prentice", "modified-peto")
+    weights = [{"method": m} for m in methods] + [{"gamma": 1}, {"rho": 1}, {"rho": 1, "gamma": 1}]
+    R.check("renyi", [result("bmt", "renyi", **each) for each in weights])
+    assert_allclose(result("bmt", "maxcombo"), R["maxcombo"], 1e-3)  # both integrals are sampled
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_the_tests_on_tied_times(name):
+    R.check(f"{name} renyi", result(name, "renyi")[:1])
+    for test in ("cramer-von-mises", "weighted-km"):
+        R.check(f"{name} {test}", result(name, test))
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize(
+    ("theirs", "method", "scale", "table_error"),
+    [
+        ("hall-wellner", "hall-wellner", "plain", 0.003),
+        ("loghall", "hall-wellner", "log-log", 0.003),
+        ("epband", "equal-precision", "plain", 0.003),
+        ("logep", "equal-precision", "log-log", 0.003),
+        ("hall", "hall-wellner", "arcsin", 0.04),
+        ("nair", "equal-precision", "arcsin", 0.04),
+    ],
+)
+def test_bands_differ_from_rs_only_in_the_critical_value(name, theirs, method, scale, table_error):
+    time, *ends = R[f"{name} {theirs}"].T
+    fit = sf.survfit("Surv(time, status) ~ 1", two_groups(name).query("sex == 1"))
+    band = sf.confidence_band(fit, method, conf_type=scale, tl=time[0], tu=time[-1])
+    inside = ~np.isnan(band.lower)
+    assert_allclose(band.time[inside], time)
+    link = {
+        "plain": np.array,
+        "log-log": lambda s: np.log(-np.log(s)),
+        "arcsin": lambda s: np.arcsin(np.sqrt(s)),
+    }[scale]
+    ours, centre = np.array([band.lower, band.upper])[:, inside], link(band.surv[inside])
+    uncut = (ours > 0) & (ours < 1)
+    ratios = (link(np.array(ends)) - centre)[uncut] / (link(ours) - centre)[uncut]
+    assert np.ptp(ratios) < 2e-4 and abs(ratios[0] - 1) < table_error
+
+
+def test_critical_values_are_those_of_the_tables():
+    def values(is_equal):
+        spans = (0.1, 0.6), (0.2, 0.4), (0.02, 0.98)
+        return [critical_value(*span, 0.95, equal_precision=is_equal) for span in spans]
+
+    assert_allclose(values(False), R["hall table"], atol=5e-5)
+    assert_allclose(values(True), R["nair table"], 0.003)  # Miller and Siegmund's approximation
 
 
 def test_maxcombo_of_one_weight_twice_is_that_test():
