@@ -11,14 +11,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.blocks import map_in_threads
 from survformula.engines.cox.hazards import Events, efron_sums
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.cox.totals import Clusters
 from survformula.engines.segments import sum_by
 
-_BLOCK_ELEMENTS = 1 << 16
+_BLOCK_ELEMENTS, _BLOCKS_AT_ONCE = 1 << 16, 8
 _MOST_STEPS = 14
 # In units of a column's spread: a step this short changes no digit of the variance that is shown.
 _SETTLED = 1e-8
@@ -53,8 +55,11 @@ class Batch:
         offset = None if rows.offset is None else rows.offset - rows.offset.mean()
         return cls(replace(rows, x=x, offset=offset), kept, unit, beta[kept] * unit, efron)
 
-    def block_size(self, own_columns: int = 0) -> int:
-        """How many models to fit at once, so that their arrays stay in the cache."""
+    def capacity(self, own_columns: int = 0) -> int:
+        """How many models to give `fit` at once: a block for each thread, in bounded memory."""
+        return _BLOCKS_AT_ONCE * self._block_size(own_columns)
+
+    def _block_size(self, own_columns: int) -> int:
         count, shared = self.rows.x.shape
         return max(_BLOCK_ELEMENTS // (count * (1 + (shared + own_columns) // 4)), 1)
 
@@ -68,7 +73,20 @@ class Batch:
         clusters: Clusters | None = None,
     ) -> Estimates:
         """Model k has row i `copies[i, k]` times, or once, and last the columns `own[:, i, k]`."""
-        own = np.empty((0, *np.shape(copies))) if own is None else own
+        columns = np.empty((0, *np.shape(copies))) if own is None else own
+
+        def of_block(block: slice) -> Estimates:
+            counts = None if copies is None else np.ascontiguousarray(copies[:, block])
+            return self._search(counts, columns[..., block], robust, clusters)
+
+        size = self._block_size(len(columns))
+        blocks = [slice(start, start + size) for start in range(0, columns.shape[2], size)]
+        return Estimates(*map(np.hstack, zip(*map_in_threads(of_block, blocks), strict=True)))
+
+    def _search(
+        self, copies: FloatArray | None, own: FloatArray, robust: bool, clusters: Clusters | None
+    ) -> Estimates:
+        """Newton's method, where each model halves its own step if that overshoots."""
         scaled, count = [_standardized(column, copies) for column in own], own.shape[2]
         unit = np.vstack([np.tile(self.unit[:, None], count), *(each[1] for each in scaled)])
         beta = np.zeros(unit.shape)
@@ -129,6 +147,10 @@ class _Models:
         copies = None if self.copies is None else self.copies.compress(kept, axis=1)
         return _Models(self.batch, [z.compress(kept, axis=1) for z in self.own], copies)
 
+    @property
+    def columns(self) -> list[FloatArray]:
+        return [*self.batch.rows.x.T[..., None], *self.own]
+
     @cached_property
     def occurrences(self) -> FloatArray:
         """`copies`, or one column that serves all models."""
@@ -167,22 +189,19 @@ class _Models:
         slots, rows = np.flatnonzero(is_tied), np.flatnonzero(sets.at_own_event(is_tied))
         shape = len(slots), (self.own[0] if self.own else count).shape[1]
         counts, weights = (np.broadcast_to(a[slots], shape).ravel() for a in (count, self.weight))
-        place = slots.searchsorted(sets.exit[rows])
-        return _Ties(slots, rows, place, Events.of(counts, weights, efron=True))
+        places = slots.searchsorted(sets.exit[rows]), rows
+        members = sparse.csr_array((np.ones(len(rows)), places), (len(slots), len(sets.exit)))
+        return _Ties(slots, members, Events.of(counts, weights, efron=True))
 
 
 class _Ties(NamedTuple):
-    """The slots at which some model has tied events, with the rows of those events."""
+    """The slots at which some model has tied events."""
 
     slots: IntArray
-    rows: IntArray
-    place: IntArray
+    members: sparse.csr_array
+    """Sums the rows of those events into their slots."""
     events: Events
     """Each pair of such a slot and a model is a slot of its own here."""
-
-    def total(self, weight: FloatArray | None, per_row: FloatArray) -> FloatArray:
-        weight = None if weight is None else weight[self.rows]
-        return sum_by(self.place, len(self.slots), weight, per_row.take(self.rows, axis=0))
 
     def sums(self, share: FloatArray) -> FloatArray:
         """Σ log(1 - f·q), Σ v and Σ v² over Efron's steps, times the events' mean weight."""
@@ -210,16 +229,15 @@ class _Point:
         if models.copies is not None:
             total += weight == 0  # a slot where a model has no event may have nobody at risk
         tied_total = total[slots]
-        share = ties.total(None, risk) / tied_total
+        share = ties.members @ risk / tied_total
         log_sum, v_sum, v_square_sum = ties.sums(share)
 
-        # risk·x as two factors, since the sums need not form the product for a shared column.
-        factors = [(column, risk) for column in x.T] + [(None, z * risk) for z in models.own]
-        means = [np.divide(sums := sets.at_risk(*pair), total, out=sums) for pair in factors]
-        drifts = [
-            share * mean[slots] - ties.total(*pair) / tied_total
-            for mean, pair in zip(means, factors, strict=True)
-        ]
+        means, drifts, products = [], [], np.empty(risk.shape)
+        for column in models.columns:
+            mean = sets.at_risk(None, np.multiply(column, risk, out=products))
+            mean /= total
+            means.append(mean)
+            drifts.append(share * mean[slots] - ties.members @ products / tied_total)
         jumps, excused = weight / total, np.zeros(total.shape)
         excused[slots] = v_sum / tied_total
         jumps[slots] += share * excused[slots]
@@ -252,7 +270,7 @@ class _Point:
         rows, slots = models.batch.rows, models.ties.slots
         events, scores = models.row_weight * rows.sets.event[:, None], []
         v_mean = np.where(v_sum > 0, v_sum / models.weight[slots], 0.0)
-        for x, mean, drift in zip([*rows.x.T[..., None], *models.own], means, drifts, strict=True):
+        for x, mean, drift in zip(models.columns, means, drifts, strict=True):
             mean_jumps, mean_excused, event_mean = mean * jumps, mean * excused, mean.copy()
             mean_jumps[slots] += drift / total * (v_sum + share * v_square_sum)
             mean_excused[slots] += drift / total * v_square_sum

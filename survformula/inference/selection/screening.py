@@ -160,7 +160,7 @@ class Screener:
         """Columns of numbers are read in blocks. The rest are coded, and wait for their like."""
         batch, design = batch_of(self.base), self.base.design
         is_plain = np.array([dtype.kind in "fiu" for dtype in self.table.dtypes] + [False])
-        is_plain[self.table.columns.isin(self._shared.columns).nonzero()] = False
+        is_plain[self.table.columns.get_indexer(self._shared.columns)] = False
         is_plain = is_plain[self.places] & (batch is not None)
         plain, others = np.flatnonzero(is_plain), np.flatnonzero(~is_plain).tolist()
         if batch is None:
@@ -168,8 +168,8 @@ class Screener:
             return
         # A default that rests on the weights or ids may change with the rows that are left.
         is_settled = not self.base.is_robust or design.cluster is not None or self._asked("robust")
-        for start in range(0, len(plain), batch.block_size(1)):
-            block = plain[start : start + batch.block_size(1)]
+        for start in range(0, len(plain), batch.capacity(1)):
+            block = plain[start : start + batch.capacity(1)]
             x = self.table.take(self.places[block], axis=1).to_numpy(float, na_value=np.nan)
             x = x.take(design.rows, axis=0)
             if not is_settled:
@@ -185,7 +185,7 @@ class Screener:
             else:
                 waiting[len(coded[0])].append((k, *coded))
             for width, alike in [*waiting.items()]:
-                if len(alike) == batch.block_size(width) or k == others[-1]:
+                if len(alike) == batch.capacity(width) or k == others[-1]:
                     x = np.stack([each[2] for each in waiting.pop(width)], axis=-1)
                     yield self._together(batch, {each[0]: each[1] for each in alike}, x)
 

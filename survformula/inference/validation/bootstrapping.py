@@ -180,7 +180,7 @@ def _in_batches(
         yield from ((units, None) for units in draws)
         return
     count = resampler.count
-    while block := list(islice(draws, batch.block_size())):
+    while block := list(islice(draws, batch.capacity())):
         copies = np.array([np.bincount(units, minlength=count) for units in block], dtype=float)
         found = batch.fit(copies.T.take(resampler.unit, axis=0))
         for units, beta, failed in zip(block, found.beta.T, np.isnan(found.loglik), strict=True):

@@ -61,7 +61,8 @@ def test_blocks_equal_single_fits_and_need_none(monkeypatch, ties, options):
     data["old"] = data.age > 65
     formula = "Surv(time %/% 90, time %/% 20 + 1, status) ~ ns(age, 2) + strata(sex)"
     options = options | {"ties": ties, "subset": "age > 45"}
-    monkeypatch.setattr(batch, "_BLOCK_ELEMENTS", 700)
+    monkeypatch.setattr(batch, "_BLOCK_ELEMENTS", 900)
+    monkeypatch.setattr(batch, "_BLOCKS_AT_ONCE", 2)
     monkeypatch.delattr(Screener, "_single")
     table = screen(formula, data, ["grade", *genes(7), "old"], **options).tidy(conf_int=True)
     assert list(table.term) == ["gradeb", "gradec", *genes(7), "oldTRUE"]
