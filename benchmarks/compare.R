@@ -1,4 +1,5 @@
 # Times one fit in R: Rscript compare.R FUNCTION FORMULA DATA_FILE COLUMN...
+# In place of FUNCTION there may be R code, which sees the data `d`, its covariates `x` and `model`.
 # Prints the best time in seconds, and the number by which the packages' answers are compared.
 suppressPackageStartupMessages({library(survival); library(cmprsk)})
 given <- commandArgs(trailingOnly = TRUE)
@@ -7,12 +8,16 @@ columns <- given[-(1:3)]
 values <- readBin(given[3], "double", file.size(given[3]) / 8)
 data <- setNames(as.data.frame(matrix(values, ncol = length(columns), byrow = TRUE)), columns)
 
+code <- parse(text = given[1])
+for (package in c("glmnet", "flexsurv")) if (grepl(package, given[1])) loadNamespace(package)
+
 work <- switch(given[1],
   coxph = function() coef(coxph(formula, data, tt = function(x, t, ...) x * log(t)))[["x0"]],
   survreg = function() coef(survreg(formula, data))[["x0"]],
   survfit = function() survfit(formula, data)$surv[100],
   survdiff = function() survdiff(formula, data)$chisq,
-  crr = function() crr(data$time, data$cause, data[startsWith(columns, "x")])$coef[["x0"]]
+  crr = function() crr(data$time, data$cause, data[startsWith(columns, "x")])$coef[["x0"]],
+  function() eval(code, list(d = data, x = columns[startsWith(columns, "x")], model = formula))
 )
 
 seconds <- numeric()

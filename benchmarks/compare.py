@@ -118,15 +118,15 @@ def in_lifelines(fit: Fit) -> Work:
     }[fit.function]
 
 
-def cost_in_r(fit: Fit) -> Cost | None:
+def run_in_r(work: str, formula: str, data: pd.DataFrame) -> Cost | None:
     rscript = shutil.which(os.environ.get("RSCRIPT", "Rscript"))
     if rscript is None:
         return None
-    data, program = fit.data(), Path(__file__).with_name("compare.R")
+    program = Path(__file__).with_name("compare.R")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data")
         data.to_numpy(dtype=float).tofile(path)
-        command = [rscript, program, fit.function, fit.formula, path, *data.columns]
+        command = [rscript, program, work, formula, path, *data.columns]
         seconds, answer = map(float, subprocess.check_output(command).split())
     return Cost(seconds, np.nan, answer)
 
@@ -139,7 +139,7 @@ def costs_of_others(fit: Fit) -> dict[str, Cost | None]:
 
     is_crr = fit.function == "crr"
     return {
-        "R": cost_in_r(fit),
+        "R": run_in_r(fit.function, fit.formula, fit.data()),
         "peer": cost("comprisk", in_comprisk) if is_crr else cost("survival", in_survival),
         "lifelines": cost("lifelines", in_lifelines) if fit.suits_lifelines else None,
     }

@@ -126,4 +126,5 @@ def job_here(job: Job) -> Work:
 
 
 def job_in_r(job: Job) -> Cost | None:
-    return run_in_r(job.r, job.model, cohort(job.rows, job.covariates))
+    code = "; ".join(map(str.strip, job.r.splitlines()))  # one argument of the command line
+    return run_in_r(code, job.model, cohort(job.rows, job.covariates))

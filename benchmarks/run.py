@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 
 from compare import FITS, costs_of_others, in_survformula
+from jobs import JOBS, job_here, job_in_r
 from measure import Cost, measure
 from scaling import GROWTH, SHAPES, growth_task, shape_task
 
@@ -25,6 +26,15 @@ def speed(only: str) -> Rows:
             ours = measure(in_survformula, fit)
             ratios = [_ratio(theirs, ours) for theirs in costs_of_others(fit).values()]
             yield [name, f"{fit.rows:,} x {fit.covariates}", *_cells(ours), *ratios]
+
+
+def jobs(only: str) -> Rows:
+    yield ["job", "size", "seconds", "MB", "R"]
+    for name, job in JOBS.items():
+        if only in name:
+            ours = measure(job_here, job)
+            ratio = _ratio(job_in_r(job), ours, job.tolerance)
+            yield [name, f"{job.rows:,} x {job.covariates:,}", *_cells(ours), ratio]
 
 
 def growth(only: str) -> Rows:
@@ -47,16 +57,16 @@ def _cells(cost: Cost) -> list[str]:
     return [f"{cost.seconds:#.2g}".rstrip("."), f"{math.ceil(cost.megabytes):,}"]
 
 
-def _ratio(theirs: Cost | None, ours: Cost) -> str:
+def _ratio(theirs: Cost | None, ours: Cost, tolerance: float = _SAME_ANSWER) -> str:
     if theirs is None:
         return ""
-    agrees = math.isclose(theirs.answer, ours.answer, rel_tol=_SAME_ANSWER)
+    agrees = math.isclose(theirs.answer, ours.answer, rel_tol=tolerance)
     ratio = theirs.seconds / ours.seconds
     return f"{ratio:,.{int(ratio < 20)}f}" + ("" if agrees else " (another answer)")
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (speed, growth, shapes)}
+    tables = {table.__name__: table for table in (speed, jobs, growth, shapes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", choices=tables, help="print this table only")
     parser.add_argument("--only", default="", help="keep the rows whose name has this text")

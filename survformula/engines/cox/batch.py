@@ -20,7 +20,7 @@ from survformula.engines.cox.rows import CoxRows
 from survformula.engines.cox.totals import Clusters
 from survformula.engines.segments import sum_by
 
-_BLOCK_ELEMENTS, _BLOCKS_AT_ONCE = 1 << 16, 8
+_BLOCK_ELEMENTS, _BLOCKS_AT_ONCE = 1 << 17, 8
 _MOST_STEPS = 14
 # In units of a column's spread: a step this short changes no digit of the variance that is shown.
 _SETTLED = 1e-8
