@@ -171,6 +171,7 @@ from survformula.prepare.reshape import (
 )
 from survformula.progress import show_progress
 from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
+from survformula.saving.files import load, save
 
 __version__ = "0.2.0"
 from survformula.models.curves.bands import confidence_band
@@ -272,6 +273,7 @@ __all__ = [
     "lifetab",
     "lines",
     "list_datasets",
+    "load",
     "load_dataset",
     "local_test",
     "logLik",
@@ -324,6 +326,7 @@ __all__ = [
     "rsurvreg",
     "rttright",
     "sample_size",
+    "save",
     "scale_ggsurvfit",
     "screen",
     "show_progress",

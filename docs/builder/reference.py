@@ -35,6 +35,7 @@ TASKS = {
     "Rates and expected survival": "models.rates",
     "Plots and tables": "inference.display plots report",
     "Figures for a paper": "figures",
+    "Saving a fit": "saving",
     "Planning a trial": "planning",
     "Estimators for scikit-learn": "estimators",
     "Functions of any result": "generics augment glance",

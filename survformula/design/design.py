@@ -16,6 +16,7 @@ from survformula.design.crossing import cross, grouping
 from survformula.design.formula import Formula
 from survformula.design.layout import ModelMatrix, Term, make_layout
 from survformula.design.new_data import code_new_data
+from survformula.design.omitted import rows_not_kept
 from survformula.design.plan import RandomTerm
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source, as_frame
@@ -216,10 +217,7 @@ class BaseDesign:
         )
 
     def _lacking_rows(self) -> SurvformulaError:
-        return SurvformulaError(
-            "this needs the rows that the model was fitted to, and they were not kept; "
-            "fit it to the data again"
-        )
+        return rows_not_kept()
 
     if not TYPE_CHECKING:  # or else a checker would accept any name on a design
 

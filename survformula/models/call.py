@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from survformula.design.formula import Formula
+from survformula.design.omitted import NOT_KEPT, omit, rows_not_kept
 from survformula.design.source import Source, caller_spaces, name_in_caller, pack, snapshot, unpack
 from survformula.errors import SurvformulaError
 from survformula.language.closures import RFunction
@@ -29,8 +31,8 @@ _UP_TO_A_BREAK = re.compile(
 
 
 @dataclass(frozen=True)
-class _Name:
-    """Stands for a variable of the caller's."""
+class Shown:
+    """Stands for a value that is not kept, by the text that a call shows for it."""
 
     name: str
 
@@ -77,9 +79,9 @@ class Call:
         """For printing only: `function(fit, newdata, ...)`, with the caller's names for them."""
         given = cls.of(with_defaults, None, None, **arguments).arguments
         first, spaces = next(iter(_defaults(function))), caller_spaces()
-        named = {first: _Name(name_in_caller(fit, spaces) or "fit")}
+        named = {first: Shown(name_in_caller(fit, spaces) or "fit")}
         if newdata is not None:
-            named["newdata"] = _Name(name_in_caller(newdata, spaces) or "newdata")
+            named["newdata"] = Shown(name_in_caller(newdata, spaces) or "newdata")
         return cls(function, None, None, {**named, **given})
 
     def again(self, formula: Any = None, **changes: Any) -> Any:
@@ -89,15 +91,20 @@ class Call:
                 raise SurvformulaError(
                     "the model was fitted without a formula, so it has none to change"
                 )
-            return self.function(**{**self.arguments, **changes})
+            return self.function(**_all_kept({**self.arguments, **changes}))
         arguments = {"data": self.source, **self.arguments}
         if formula is not None:
             arguments.pop("init", None)  # starting values belong to the old columns
             if not re.search(r"\btt\(", str(formula)):
                 arguments.pop("tt", None)
-        return self.function(
-            str(self.formula if formula is None else formula), **arguments | changes
-        )
+        text = str(self.formula if formula is None else formula)
+        return self.function(text, **_all_kept(arguments | changes))
+
+    def without_rows(self) -> "Call":
+        """It prints the same, but has no data, and only the arguments that print in full."""
+        source = self.source and Source(omit(self.source.frame), self.source.name)
+        arguments = {k: v if _is_setting(v) else Shown(_as_r(v)) for k, v in self.arguments.items()}
+        return Call(self.function, self.formula, source, arguments)
 
     def variable_names(self) -> set[str]:
         """The names in the formula and in the arguments that are R code, with dots as "_"."""
@@ -118,6 +125,21 @@ class Call:
 
     def __reduce__(self) -> tuple[Callable[..., "Call"], tuple[Any, ...]]:
         return _restore, (self.function, self.formula, self.source, pack(dict(self.arguments)))
+
+
+def _is_setting(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return all(map(_is_setting, value.values()))
+    if isinstance(value, list | tuple | np.ndarray):
+        return np.size(value) <= _LONGEST_VECTOR
+    return value is None or np.isscalar(value) or callable(value) or isinstance(value, Formula)
+
+
+def _all_kept(arguments: dict[str, Any]) -> dict[str, Any]:
+    for value in arguments.values():
+        if isinstance(value, Shown) or (isinstance(value, Source) and value.frame is NOT_KEPT):
+            raise rows_not_kept()
+    return arguments
 
 
 def _restore(
@@ -159,7 +181,7 @@ def _as_r(value: Any) -> str:
         return f"list({', '.join(named)})"
     if isinstance(value, list | tuple | np.ndarray) and np.size(value) <= _LONGEST_VECTOR:
         return f"c({', '.join(map(_as_r, np.ravel(np.asarray(value, dtype=object))))})"
-    name = value.name if isinstance(value, _Name) else getattr(value, "__name__", None)
+    name = value.name if isinstance(value, Shown) else getattr(value, "__name__", None)
     return name if isinstance(name, str) else f"<{type(value).__name__}>"
 
 

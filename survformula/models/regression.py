@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from survformula.arguments import confidence_level, flag, listed, number, numbers, suggestion
 from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.design.design import Design
+from survformula.design.omitted import digest, omit
 from survformula.engines.blocks import row_products
 from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError, warn
@@ -56,6 +57,24 @@ class RegressionFit(Fit):
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+
+    def without_rows(self) -> Self:
+        """What `save` keeps by default. The design and the call drop their own rows."""
+        return replace(self, chosen_by=omit(self.chosen_by), keep=omit(self.keep))
+
+    @digest
+    def outcome_sums(self) -> FloatArray:
+        """By which `anova` knows two fits to be of the same rows, if it cannot look at them."""
+        return self.design.total(_outcome_sums)
+
+    @digest
+    def stratum_sizes(self) -> list[list[float]]:
+        """The rows and events of each stratum, which identify the strata under any names."""
+        design, copies = self.design.condensed()
+        codes = design.row_strata.clip(0)
+        events = design.y.status if copies is None else design.y.status * copies
+        sizes = np.column_stack((np.bincount(codes, copies), np.bincount(codes, events)))
+        return sorted(sizes.tolist())
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -259,6 +278,18 @@ class RegressionFit(Fit):
 
     def _error_columns(self) -> dict[str, FloatArray]:
         return {"std_error": self.standard_errors}
+
+
+def outcomes(design: Design) -> list[FloatArray]:
+    """Values that do not depend on how the response is spelled."""
+    y = design.y
+    at_risk = y.time if y.start is None else y.time - y.start
+    return [y.time, at_risk, y.time * (y.status == 1), design.row_weights]
+
+
+@np.errstate(all="ignore")
+def _outcome_sums(design: Design) -> FloatArray:
+    return np.array([[np.abs(values).sum(), values @ values] for values in outcomes(design)])
 
 
 def require_regression(function: str, fit: object, *, formula: bool = False) -> RegressionFit:

@@ -26,7 +26,7 @@ from survformula.rounding import format_number
 
 Transform = Callable[..., Any]
 _OPTIONAL = ("riskset", "weights")
-_FUNCTIONS = {"pspline": PENALTY_FUNCTIONS["pspline"], "model.matrix": MODEL_MATRIX}
+TT_FUNCTIONS = {"pspline": PENALTY_FUNCTIONS["pspline"], "model.matrix": MODEL_MATRIX}
 
 
 def rank_odds(x: Any, t: FloatArray, riskset: IntArray) -> FloatArray:
@@ -111,7 +111,7 @@ def read_functions(given: Any, env: Mapping[str, Any] | None) -> Any:
     node, variables = parse(given), CallerVariables(*caller_spaces(env))
 
     def read(part: Node) -> RFunction:
-        function = r_function(part, variables, _FUNCTIONS)
+        function = r_function(part, variables, TT_FUNCTIONS)
         return replace(function, env={k: snapshot(v) for k, v in function.env.items()})
 
     if isinstance(node, Call) and node.name in ("list", "c"):

@@ -136,7 +136,7 @@ DISTRIBUTIONS = {
 SPLINE_SCALES = {"hazard": Gumbel(), "odds": Logistic(), "normal": Gaussian()}
 
 
-def _given(t: FloatArray, z: Jet, slope: Jet) -> Standardised:
+def spline_standardised(t: FloatArray, z: Jet, slope: Jet) -> Standardised:
     return Standardised(z, slope.log())
 
 
@@ -150,7 +150,7 @@ class Spline(Distribution):
     @classmethod
     def of(cls, knots: FloatArray, scale: str, timescale: str) -> "Spline":
         names = tuple(f"gamma{j}" for j in range(len(knots)))
-        law = (False,) * len(knots), 0, SPLINE_SCALES[scale], _given
+        law = (False,) * len(knots), 0, SPLINE_SCALES[scale], spline_standardised
         return cls("Royston-Parmar", names, *law, (), knots, timescale == "log")
 
     def start(self, mean_time: float) -> FloatArray:

@@ -7,7 +7,7 @@ from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name, names_in
 from survformula.models.fit import Likelihood
-from survformula.models.regression import RegressionFit
+from survformula.models.regression import RegressionFit, outcomes
 from survformula.models.statistics import LogLik
 
 _ROUNDING = 1e-9
@@ -58,19 +58,11 @@ def require_comparable(first: RegressionFit, other: RegressionFit) -> None:
             f"the models treat ties differently, by {ours.ties!r} and {theirs.ties!r}; "
             "refit them with the same ties="
         )
-    if conditions_on_strata(first) and _stratum_sizes(first) != _stratum_sizes(other):
+    if conditions_on_strata(first) and first.stratum_sizes != other.stratum_sizes:
         raise SurvformulaError(
             f"{first.formula} and {other.formula} do not have the same strata, so their "
             "partial likelihoods cannot be compared; give both the same strata()"
         )
-
-
-def _stratum_sizes(fit: RegressionFit) -> list[tuple[int, int]]:
-    """The rows and events of each stratum, which identify the strata under any names."""
-    design, copies = fit.design.condensed()
-    codes = design.row_strata
-    events = design.y.status if copies is None else design.y.status * copies
-    return sorted(zip(np.bincount(codes, copies), np.bincount(codes, events), strict=True))
 
 
 def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
@@ -81,7 +73,7 @@ def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
             f"the models were fitted to different rows: {first.design.n} for {first.formula}, and "
             f"{second.design.n} for {second.formula}; {_remedy(small, large)}"
         )
-    if not _same_outcomes(first.design, second.design):
+    if not _same_outcomes(first, second):
         raise SurvformulaError(
             f"{first.formula} and {second.formula} both have {first.design.n} rows, but not "
             "the same times, events and weights; fit them to the same rows with the same response"
@@ -99,21 +91,10 @@ def _remedy(small: RegressionFit, large: RegressionFit) -> str:
     return f"leave out the rows with missing values first, as with subset={subset!r}"
 
 
-def _same_outcomes(first: Design, second: Design) -> bool:
-    if first.is_partitioned or second.is_partitioned:
-        return np.allclose(first.total(_outcome_sums), second.total(_outcome_sums), 1e-11, 0)
-    return all(map(_same_values, _outcomes(first), _outcomes(second)))
-
-
-def _outcome_sums(design: Design) -> np.ndarray:
-    return np.array([[np.abs(values).sum(), values @ values] for values in _outcomes(design)])
-
-
-def _outcomes(design: Design) -> list[np.ndarray]:
-    """Values that do not depend on how the response is spelled."""
-    y = design.y
-    at_risk = y.time if y.start is None else y.time - y.start
-    return [y.time, at_risk, y.time * (y.status == 1), design.row_weights]
+def _same_outcomes(first: RegressionFit, second: RegressionFit) -> bool:
+    if isinstance(first.design, Design) and isinstance(second.design, Design):
+        return all(map(_same_values, outcomes(first.design), outcomes(second.design)))
+    return np.allclose(first.outcome_sums, second.outcome_sums, 1e-11, 0, equal_nan=True)
 
 
 def _same_values(first: np.ndarray, second: np.ndarray) -> bool:

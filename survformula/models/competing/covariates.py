@@ -1,7 +1,7 @@
 """The covariates of a Fine-Gray model, from a formula or from cmprsk's matrices."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,13 @@ class FormulaCovariates:
     terms: tuple[Term, ...]
     design: Design
     tt: Portable
+    is_checked: bool = False
+    """Whether `tt` is known to be a function of x and t alone."""
+
+    def checked(self, times: FloatArray) -> Self:
+        if self.design.tt_terms and not self.is_checked:
+            _require_pointwise(TimeCovariates(self.design, self.tt.value), self.design.n, times)
+        return replace(self, is_checked=True)
 
     def predictor(
         self, newdata: Any, cov2: Any, times: FloatArray, beta: FloatArray
@@ -59,8 +66,7 @@ class FormulaCovariates:
         return predictor, new.index
 
     def _varying_predictor(self, new: Design, times: FloatArray, beta: FloatArray) -> FloatArray:
-        tt = self.tt.value
-        _require_pointwise(TimeCovariates(self.design, tt), self.design.n, times)
+        tt = self.checked(times).tt.value
         covariates, predictor = TimeCovariates(new, tt), np.empty((len(times), new.n))
         covariates.columns = self.names
         for slots in batches(np.full(len(times), new.n), PAIRS_AT_ONCE):

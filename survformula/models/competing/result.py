@@ -1,7 +1,8 @@
 """A fitted Fine-Gray model."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,19 @@ from numpy.typing import ArrayLike
 from survformula.arguments import check_table_size, confidence_level, whole_number
 from survformula.arrays import FloatArray, IntArray
 from survformula.design import Design, Surv, as_frame
+from survformula.design.omitted import NOT_KEPT
 from survformula.engines.competing.fine_gray import FineGrayEstimate
 from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models import predictions
 from survformula.models.captions import row_names
 from survformula.models.competing.causes import read_causes
-from survformula.models.competing.covariates import FEWER_ROWS, Covariates, MatrixCovariates
+from survformula.models.competing.covariates import (
+    FEWER_ROWS,
+    Covariates,
+    FormulaCovariates,
+    MatrixCovariates,
+)
 from survformula.models.competing.drawing import PREDICTION_ATTRS, plot_prediction
 from survformula.models.competing.summary import CrrSummary, rounded_pvalues
 from survformula.models.fit import (
@@ -131,6 +138,13 @@ class CrrFit(RegressionFit):
         """Each event time's contribution to the score, like Schoenfeld's residuals."""
         residuals = np.where(np.isnan(self.beta), np.nan, self.estimate.residuals)
         return pd.DataFrame(residuals, index=self._times(), columns=list(self.names))
+
+    def without_rows(self) -> Self:
+        covariates, estimate = self.covariates, replace(self.estimate, residuals=NOT_KEPT)
+        if isinstance(covariates, FormulaCovariates):
+            with suppress(SurvformulaError):  # such a fit cannot predict in any case
+                covariates = covariates.checked(estimate.time)
+        return replace(super().without_rows(), covariates=covariates, estimate=estimate)
 
     def get_residuals(self) -> pd.DataFrame:
         """The residuals `res`."""

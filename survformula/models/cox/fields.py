@@ -1,12 +1,14 @@
 """The estimates of a Cox model, under R's names. Predictions and residuals start from these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.design.design import Term
+from survformula.design.omitted import NOT_KEPT
 from survformula.engines.blocks import row_products
 from survformula.engines.concordance import ConcordanceSums
 from survformula.engines.cox.estimate import CoxEstimate
@@ -41,6 +43,9 @@ class CoxFields(FrameFields):
     """The covariates at which the linear predictor is zero."""
     pair_sums: ConcordanceSums
     martingale: FloatArray
+
+    def without_rows(self) -> Self:
+        return replace(super().without_rows(), martingale=NOT_KEPT)
 
     @property
     def model_name(self) -> str:

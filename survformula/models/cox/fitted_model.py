@@ -6,6 +6,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.omitted import NOT_KEPT, rows_not_kept
 from survformula.engines.cox.baseline import (
     Baseline,
     Centres,
@@ -17,6 +18,7 @@ from survformula.engines.cox.problem import CoxProblem
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.cox.totals import score_residuals
 from survformula.engines.curves.event_table import EventTable, tabulate
+from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
 from survformula.models.cox.problem import cox_problem, cox_rows
@@ -93,6 +95,14 @@ class FittedModel:
         weight, total = strata_sums(self.design)
         return total / weight[:, None]
 
+    def without_rows(self) -> "KeptModel":
+        baseline = table = records = NOT_KEPT
+        if not self.design.tt_terms:
+            baseline = replace(self.baseline(), grid=NOT_KEPT)  # the table has its times
+            table, records = self.event_table(None)
+        means = NOT_KEPT if self.design.strata is None else self.strata_means()
+        return KeptModel(self.design, self.settings, self.beta, baseline, table, records, means)
+
     def require_fixed_covariates(self, wanted: str) -> None:
         if self.design.tt_terms:
             raise SurvformulaError(
@@ -106,3 +116,26 @@ class FittedModel:
                 f"{wanted} is not available with ties={self.settings.ties!r}; "
                 "refit with ties='efron'"
             )
+
+
+@dataclass(frozen=True, eq=False)
+class KeptModel(FittedModel):
+    """That of a fit without its rows, which keeps what predictions for new data need."""
+
+    hazard: Baseline
+    table: EventTable
+    records: IntArray
+    means: FloatArray
+
+    def baseline(self, *, efron: bool | None = None) -> Baseline:
+        if efron not in (None, self.settings.has_efron_hazard):
+            raise rows_not_kept()
+        return replace(self.hazard, grid=keep_slots(self.table.grid, self.table.events > 0))
+
+    def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
+        if start_time is not None:
+            raise rows_not_kept()
+        return self.table, self.records
+
+    def strata_means(self) -> FloatArray:
+        return self.means

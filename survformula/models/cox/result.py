@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.omitted import digest
 from survformula.engines.cox import totals
 from survformula.engines.cox.problem import derivatives
 from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.models.cox import curves, prediction, residuals
 from survformula.models.cox.fields import CoxFields
+from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.printout import fit_blocks
 from survformula.models.cox.robust import clusters_of
 from survformula.models.cox.summary import CoxSummary, summarize
@@ -43,6 +45,10 @@ class CoxFit(CoxFields):
             Report effects per this many units of each covariate.
         """
         return summarize(self, conf_int, scale) if self.names else self
+
+    @digest
+    def fitted_model(self) -> FittedModel:  # type: ignore[override]
+        return super().fitted_model
 
     predict = prediction.predict
     cumulative_hazard = prediction.cumulative_hazard

@@ -10,7 +10,7 @@ import pandas as pd
 
 from survformula.arguments import allow_only, check_table_size, flag, keywords_of
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.design.source import as_frame, pack, snapshot, unpack
+from survformula.design.source import as_frame, snapshot
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
@@ -27,17 +27,24 @@ _LADDER = 2.0 ** np.arange(-30, 30, 0.5)
 
 
 @dataclass(frozen=True)
-class _ChosenHazard:
-    """Some rows of a cumulative hazard, in a form that can be pickled."""
+class ChosenHazard:
+    """Some rows of a cumulative hazard, by what it is made from, which can be pickled and saved."""
 
-    whole: CumulativeHazard
+    fit: Fit
+    newdata: Any
+    choices: dict[str, Any]
     rows: IntArray
 
-    def __reduce__(self) -> tuple[Callable[..., "_ChosenHazard"], tuple[Any, ...]]:
-        return _restore, (pack(vars(self)),)
+    def without_rows(self) -> Self:
+        if self.newdata is None and len(_hazard_of(self.fit, None, self.choices).index) > 1:
+            raise SurvformulaError(
+                "these are the curves of the fit's own rows; save them with data=True, or save "
+                "the fit"
+            )
+        return self
 
     def chosen(self) -> CumulativeHazard:
-        whole, rows = self.whole, self.rows
+        whole, rows = _hazard_of(self.fit, self.newdata, self.choices), self.rows
 
         def of_rows(function: OfTimes) -> OfTimes:
             def values(times: FloatArray) -> FloatArray:
@@ -53,15 +60,11 @@ class _ChosenHazard:
         return replace(whole, index=whole.index[rows], at=of_rows(whole.at), variance=variance)
 
 
-def _restore(packed: Any) -> _ChosenHazard:
-    return _ChosenHazard(**unpack(packed))
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SmoothCurves(SurvivalCurves):
     """Curves without steps. The fields hold a grid of times; all else is computed exactly."""
 
-    _hazard: _ChosenHazard
+    _hazard: ChosenHazard
 
     _fields = ""
 
@@ -167,13 +170,12 @@ def survfit(
         values = {name: each[:, shown[0]] for name, each in values.items()}
         fields |= {"grid": _one_stratum(times[shown]), "values": _as_columns(values)}
         fields["columns"] = labels if len(rows) > 1 else None
-    curves = (
-        SurvivalCurves(**fields)
-        if is_step
-        else SmoothCurves(
-            **fields, is_step=False, has_origin=True, _hazard=_ChosenHazard(hazard, rows)
-        )
-    )
+    if is_step:
+        curves = SurvivalCurves(**fields)
+    else:
+        given = snapshot(newdata) if isinstance(newdata, dict) else fields["newdata"]
+        made = ChosenHazard(fit, newdata if given is None else given, choices, rows)
+        curves = SmoothCurves(**fields, is_step=False, has_origin=True, _hazard=made)
     return curves.with_limits(*checked_confidence(scale, conf_int))
 
 

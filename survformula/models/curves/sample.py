@@ -8,8 +8,9 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.crossing import CrossedLevels
-from survformula.design.design import Design
+from survformula.design.design import UNLISTED, Design
 from survformula.design.formula import special_kind
+from survformula.design.omitted import NOT_KEPT, omit
 from survformula.engines.logrank import Comparison, Weighting, logrank
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError
@@ -53,6 +54,19 @@ class CurveSample:
     def logrank_name(self) -> str:
         is_stratified = self.stratum is not None and np.ptp(self.stratum[self.groups]) > 0
         return "Stratified log-rank" if is_stratified else "Log-rank"
+
+    def without_rows(self) -> "CurveSample":
+        """Only when rows enter and leave each curve, in order of time: the event table's facts."""
+        rows, codes = self.rows, self.rows.group_codes
+        if codes is NOT_KEPT:
+            return self
+        start = None if rows.start is None else rows.start[np.lexsort((rows.start, codes))]
+        order = np.lexsort((rows.status, rows.stop, codes))
+        weight = NOT_KEPT if rows.weight is NOT_KEPT or rows.is_weighted else None
+        cluster = None if rows.cluster is None else UNLISTED
+        ends = rows.stop[order], rows.status[order], weight, codes[order]
+        tally = CurveRows(start, *ends, rows.labels, None, cluster)
+        return replace(self, rows=tally, estimation=omit(self.estimation))
 
     def pick(self, curves: IntArray) -> "CurveSample":
         return replace(self, groups=self.groups[curves])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from survformula.arguments import number
 from survformula.arrays import FloatArray, IntArray, read_only
+from survformula.design.omitted import omit
 from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.measures import areas_after, interpolate, step_widths
 from survformula.errors import SurvformulaError, warn
@@ -66,6 +67,9 @@ class StateCurves(Curves):
             return None
         arrays = [read_only(u[1:].transpose(1, 0, 2)) for u in self.cluster_influence]
         return arrays[0] if self.labels is None else arrays
+
+    def without_rows(self) -> Self:
+        return replace(self, model=omit(self.model), cluster_influence=None)
 
     def _take(self, strata: IntArray, columns: IntArray) -> Self:
         error = self.initial_error

@@ -8,6 +8,7 @@ import pandas as pd
 
 from survformula.arguments import flag, number
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.omitted import omit
 from survformula.engines.curves.event_table import EventTable
 from survformula.engines.curves.measures import (
     restricted_means,
@@ -33,6 +34,10 @@ class SurvivalCurves(Curves):
 
     surv = PerTime()
     """The probability of no event by each time."""
+
+    def without_rows(self) -> Self:
+        per_row = ("model", "influence_surv", "influence_chaz")
+        return replace(self, **{name: omit(getattr(self, name)) for name in per_row})
 
     def _take(self, strata: IntArray, columns: IntArray) -> Self:
         def of_strata(influence: Any) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 from survformula.arguments import confidence_level, flag, listed, match_option, number, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design
+from survformula.design.omitted import digest
 from survformula.engines.flexible import likelihood
 from survformula.engines.flexible.distributions import Distribution, Spline
 from survformula.engines.flexible.jets import Jet
@@ -352,7 +353,8 @@ class FlexsurvFit(RegressionFit):
             Gives one DataFrame.
         """
         patterns = self._patterns(newdata, X, na_action)
-        heading, asked = read_question(self.design, type, fn, t, quantiles, start)
+        times = self._observed_times if t is None else t
+        heading, asked = read_question(type, fn, times, quantiles, start)
         wanted = ["est", *["lcl", "ucl"] * flag("ci", ci), *["se"] * flag("se", se)]
         count = whole_number("B", B) if len(wanted) > 1 else 0
         draws = Simulation(count, confidence_level("cl", cl), seed)
@@ -364,7 +366,17 @@ class FlexsurvFit(RegressionFit):
         return result.tidy() if flag("tidy", tidy) else result
 
     def _patterns(self, newdata: Data | None, X: Numbers | None, na_action: str) -> Patterns:
+        if newdata is None and X is None:
+            return self._usual_patterns
         return read_patterns(self.design, self.columns, self.means, newdata, X, na_action)
+
+    @digest
+    def _usual_patterns(self) -> Patterns:
+        return read_patterns(self.design, self.columns, self.means, None, None, "na.pass")
+
+    @digest
+    def _observed_times(self) -> FloatArray:
+        return np.unique(self.design.y.time)
 
     def plot(
         self,
@@ -402,7 +414,7 @@ class FlexsurvFit(RegressionFit):
         kind = match_option("type", type, list(QUANTITIES))
         patterns, options = self._patterns(newdata, X, "na.pass"), spelt_out(options)
         grid = np.linspace(number("start", start), last_time_shown(options, self.last_time), 201)
-        _, asked = read_question(self.design, kind, fn, grid if t is None else t, 0.5, start)
+        _, asked = read_question(kind, fn, grid if t is None else t, 0.5, start)
         ci = options.pop("conf_int", ci)
         count = whole_number("B", B) * flag("ci", len(patterns.x) == 1 if ci is None else ci)
         draws = Simulation(count, confidence_level("cl", cl), seed)

@@ -79,10 +79,9 @@ def read_patterns(
 
 
 def read_question(
-    design: Design,
     type: str,
     fn: Callable[..., Any] | None,
-    t: Numbers | None,
+    t: Numbers,
     quantiles: Numbers,
     start: Numbers,
 ) -> tuple[str, Asked]:
@@ -98,10 +97,7 @@ def read_question(
             np.array([{"mean": np.inf, "median": 0.5}.get(kind, 0)]),
         )
     else:
-        heading, at = (
-            "time",
-            np.unique(design.y.time) if t is None else numbers("t", t, finite=False),
-        )
+        heading, at = "time", numbers("t", t, finite=False)
     starts = number_list("start", start, at_least=0)
     if not at.size or np.isnan(at).any() or len(starts) not in (1, at.size):
         raise SurvformulaError(

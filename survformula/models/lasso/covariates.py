@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.formula import Formula
+from survformula.design.omitted import NOT_KEPT
 from survformula.design.rows import KeptRows, choose_rows, read_na_action
 from survformula.design.rules import ModelRules
 from survformula.design.tables import read_table
@@ -46,6 +47,9 @@ class Covariates:
     kept: KeptRows
     design: Design | None = None
     is_named: bool = True
+
+    def without_rows(self) -> Self:
+        return replace(self, x=NOT_KEPT, kept=NOT_KEPT)
 
     @property
     def strata(self) -> Factor | None:

@@ -11,6 +11,7 @@ from survformula.arguments import check_table_size, numbers
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.lasso.fit import log_risks, state_at, without_rows
 from survformula.engines.risk_sets import Grid
+from survformula.models.baseline import StepBaseline
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import as_matrix
 from survformula.models.lasso.model import LassoModel
@@ -20,47 +21,39 @@ from survformula.report.document import Block, Text
 from survformula.typing import Numbers
 
 
-def curve_times(model: LassoModel) -> FloatArray:
-    """The origin, each event time, and the end of follow-up."""
-    times = np.union1d(model.rows.sets.grid.time, model.stop.max())
-    return np.append(min(0.0, times[0]), times)
+@np.errstate(all="ignore")
+def baseline_of(
+    model: LassoModel, beta: FloatArray, left_out: BoolArray | None = None
+) -> StepBaseline:
+    """Breslow's estimate from the rows that are not `left_out`. `beta` is of the scaled columns."""
+    used = np.ones(len(model.stop), dtype=bool) if left_out is None else ~left_out
+    state = state_at(without_rows(model.rows.sets, ~used), log_risks(model.rows, beta))
+    strata = model.sample.rows.strata
+    return StepBaseline.of(state, model.stop[used], None if strata is None else strata.codes[used])
 
 
 @np.errstate(all="ignore")
 def cumulative_hazards(
-    model: LassoModel,
-    beta: FloatArray,
-    log_risk: FloatArray,
-    strata: IntArray | None,
-    left_out: BoolArray | None = None,
+    model: LassoModel, steps: StepBaseline, log_risk: FloatArray, strata: IntArray | None
 ) -> FloatArray:
-    """Breslow's estimate at `curve_times`, with a row for each `log_risk` and its stratum.
+    """At `curve_times`, with a row for each `log_risk`, of the scaled columns, and its stratum.
 
-    `beta` and `log_risk` are those of the model's scaled columns. The baseline comes from the rows
-    that are not `left_out`, and is NaN at event times after their follow-up has ended.
+    It is NaN at event times after the stratum's follow-up has ended.
     """
-    used = np.ones(len(model.stop), dtype=bool) if left_out is None else ~left_out
-    sets, times = without_rows(model.rows.sets, ~used), curve_times(model)
+    grid, times = steps.grid, model.curve_times
     check_table_size(len(log_risk), len(times), "predict fewer rows at a time, or use type='lp'")
-    grid, state = sets.grid, state_at(sets, log_risks(model.rows, beta))
     wanted, place = np.unique(
         np.zeros(len(log_risk), np.intp) if strata is None else strata, return_inverse=True
     )
     codes = np.maximum(wanted, 0)
     through = grid.slots_through(np.tile(times, len(codes)), codes.repeat(len(times)))
     through = through.reshape(len(codes), len(times))
-    running = np.append(0.0, grid.cumulate(state.hazards.jumps.increment))
+    running = np.append(0.0, grid.cumulate(steps.jumps))
     baseline = np.where(through > grid.bounds[codes, None], running[through], 0.0)
     baseline[:, 0] = 0.0
-
-    ends, own = np.full(grid.strata_count, -np.inf), model.sample.rows.strata
-    np.maximum.at(
-        ends, np.zeros(used.sum(), int) if own is None else own.codes[used], model.stop[used]
-    )
-    has_ended = np.minimum(times, model.rows.sets.grid.time.max()) > ends[codes, None]
+    has_ended = np.minimum(times, grid.time.max()) > steps.ends[codes, None]
     baseline[has_ended | (wanted < 0)[:, None]] = np.nan
-    origin = state.likelihood.offset_centre + state.hazards.shift
-    return np.exp(np.log(baseline)[place] + (log_risk - origin)[:, None])
+    return np.exp(np.log(baseline)[place] + (log_risk - steps.origin)[:, None])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,7 +69,7 @@ class Breslow(Curves):
     def of(
         cls, model: LassoModel, hazards: FloatArray, labels: Sequence[Any] | pd.Index
     ) -> "Breslow":
-        times = curve_times(model)
+        times = model.curve_times
         return cls(
             grid=Grid(times, np.array([0, len(times)])),
             values={"surv": np.exp(-hazards).T},

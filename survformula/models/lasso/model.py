@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from survformula.arguments import (
     whole_number,
 )
 from survformula.arrays import BoolArray, FloatArray
+from survformula.design.omitted import NOT_KEPT, digest
 from survformula.design.source import snapshot
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
@@ -111,6 +112,15 @@ class LassoModel:
             trace=flag("trace", arguments["trace"]),
             arguments={name: snapshot(arguments[name]) for name in _RECORDED},
         )
+
+    def without_rows(self) -> Self:
+        return replace(self, rows=NOT_KEPT, stop=NOT_KEPT, arguments=NOT_KEPT)
+
+    @digest
+    def curve_times(self) -> FloatArray:
+        """The origin, each event time, and the end of follow-up."""
+        times = np.union1d(self.rows.sets.grid.time, self.stop.max())
+        return np.append(min(0.0, times[0]), times)
 
     @cached_property
     def names(self) -> pd.Index:

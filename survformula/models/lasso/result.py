@@ -1,25 +1,26 @@
 """A Cox model fitted at one pair of penalties: R's `penfit` object."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, match_option
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design.omitted import digest, omit
 from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.lasso.fit import Solution, log_risks, state_at
 from survformula.errors import SurvformulaError
+from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
 from survformula.models.fit_summary import FitSummary
 from survformula.models.lasso.covariates import Columns
-from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_times
+from survformula.models.lasso.curves import Breslow, baseline_of, cumulative_hazards
 from survformula.models.lasso.model import Lambda, LassoModel
 from survformula.models.lasso.sample import CovariateRows
 from survformula.models.notes import missing_note
-from survformula.models.predictions import step_hazard
 from survformula.models.statistics import exp
 from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table
@@ -90,9 +91,9 @@ class LassoFit(Fit):
     @property
     def n(self) -> int:
         """The number of rows."""
-        return len(self._model.stop)
+        return self._model.sample.counts[0]
 
-    @property
+    @digest
     def nevent(self) -> int:
         return len(self._model.rows.event_rows)
 
@@ -127,7 +128,7 @@ class LassoFit(Fit):
         """The standard deviations by which the columns are standardised."""
         return pd.Series(self._model.weights, index=self._model.names, copy=True)
 
-    @property
+    @digest
     @np.errstate(all="ignore")
     def loglik(self) -> float:
         """Breslow's log partial likelihood less the number of events, without the penalty."""
@@ -175,7 +176,7 @@ class LassoFit(Fit):
         Its column is `hazard`, or with strata there is one for each.
         """
         hazards, names = self._baseline(centered)
-        table = np.column_stack((hazards.T, curve_times(self._model)))
+        table = np.column_stack((hazards.T, self._model.curve_times))
         return pd.DataFrame(table, columns=[*(names or ["hazard"]), "time"])
 
     def basesurv(self, *, centered: bool = True) -> Breslow:
@@ -225,16 +226,13 @@ class LassoFit(Fit):
         unpenalized: Columns | None = None,
     ) -> CumulativeHazard:
         """Breslow's, which has no standard error. The new rows are given as to `predict`."""
-        model, state, own = self._model, self._state(), self._model.sample.rows
         rows = self._rows(penalized, unpenalized, newdata)
-        origin = own.x.mean(axis=0) @ self._beta + state.likelihood.offset_centre
-        risk = np.exp(self._linear_predictors(rows) - origin - state.hazards.shift)
-        stratum, end = None, model.stop.max()
-        if rows.strata is not None and own.strata is not None:
-            stratum = rows.strata.codes
-            end = pd.Series(model.stop).groupby(own.strata.codes).max().reindex(stratum).to_numpy()
-        grid, jumps = model.rows.sets.grid, state.hazards.jumps.increment
-        return step_hazard(rows.kept.labels(), grid, jumps, risk, end=end, stratum=stratum)
+        log_risk = self._linear_predictors(rows) - self._model.sample.means @ self._beta
+        strata = None if rows.strata is None else rows.strata.codes
+        return self._steps.hazard(rows.kept.labels(), log_risk, strata)
+
+    def without_rows(self) -> Self:
+        return replace(self, chosen_by=omit(self.chosen_by))
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         design, rows = self._model.sample.outcomes(newdata, na_action)
@@ -284,14 +282,21 @@ class LassoFit(Fit):
         used = np.flatnonzero(self._beta)
         return rows.x[:, used] @ self._beta[used] + (0.0 if rows.offset is None else rows.offset)
 
+    @digest
+    def _steps(self) -> StepBaseline:
+        return baseline_of(self._model, self.solution.beta)
+
+    @digest
+    def _mean_predictor(self) -> float:
+        return float(self._linear_predictors(self._model.sample.rows).mean())
+
     def _hazards(self, predictors: FloatArray, strata: IntArray | None) -> FloatArray:
-        centre = self._model.sample.rows.x.mean(axis=0) @ self._beta
-        return cumulative_hazards(self._model, self.solution.beta, predictors - centre, strata)
+        centre = self._model.sample.means @ self._beta
+        return cumulative_hazards(self._model, self._steps, predictors - centre, strata)
 
     def _baseline(self, centered: bool) -> tuple[FloatArray, list[str]]:
-        rows = self._model.sample.rows
-        level = self._linear_predictors(rows).mean() if flag("centered", centered) else 0.0
-        names = [] if rows.strata is None else list(rows.strata.levels)
+        level = self._mean_predictor if flag("centered", centered) else 0.0
+        names = self._model.sample.strata_names
         count = len(names) or 1
         return self._hazards(np.full(count, level), np.arange(count)), names
 
@@ -312,7 +317,7 @@ class LassoFit(Fit):
         count, nonzero = len(self._beta), np.count_nonzero(self._beta)
         of_which = f" of which {nonzero} are non-zero" if nonzero < count else ""
         lines = [title, f"{count} regression coefficients{of_which}"]
-        if note := missing_note(self._model.sample.rows.kept.missing_count):
+        if note := missing_note(self._model.sample.counts[1]):
             lines.append(f"({note})")
         lines += ["", f"Loglikelihood =\t {format_number(self.loglik, digits)} "]
         for order, value, size in zip(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.formula import Formula, as_formula, is_formula
 from survformula.design.frame import check_alignment
+from survformula.design.omitted import NOT_KEPT, digest
 from survformula.design.rows import KeptRows
 from survformula.design.rules import ModelRules
 from survformula.design.source import Source
@@ -58,6 +59,22 @@ class LassoData:
     """The argument `response` with `.` written out, if it was a whole formula."""
     source: Source | None
     """The data and the variables that the formulas used, if there were any formulas."""
+
+    def without_rows(self) -> Self:
+        return replace(self, rows=NOT_KEPT, source=None)
+
+    @digest
+    def counts(self) -> tuple[int, int]:
+        """The rows that were used, and those left out for missing values."""
+        return len(self.rows.x), self.rows.kept.missing_count
+
+    @digest
+    def means(self) -> FloatArray:
+        return np.asarray(self.rows.x.mean(axis=0))
+
+    @property
+    def strata_names(self) -> list[str]:
+        return [name for p in self.parts if p.strata is not None for name in p.strata.levels]
 
     @property
     def names(self) -> list[str]:

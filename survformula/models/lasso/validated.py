@@ -10,7 +10,7 @@ from survformula.arguments import check_table_size
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.lasso.fit import log_risks
 from survformula.engines.lasso.validation import Validated
-from survformula.models.lasso.curves import Breslow, cumulative_hazards, curve_times
+from survformula.models.lasso.curves import Breslow, baseline_of, cumulative_hazards
 from survformula.models.lasso.model import LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
@@ -35,15 +35,14 @@ class _OnFolds(Printable):
 
     def _predictions(self, found: Validated) -> Breslow:
         model, strata = self._model, self._model.sample.rows.strata
-        shape = len(self._fold), len(curve_times(model))
+        shape = len(self._fold), len(model.curve_times)
         check_table_size(*shape, "predict the rows of interest from a fit without their fold")
         hazards = np.empty(shape)
         for label, solution in zip(np.unique(self._fold), found.solutions, strict=True):
             own, beta = self._fold == label, solution.beta
             codes = None if strata is None else strata.codes[own]
-            hazards[own] = cumulative_hazards(
-                model, beta, log_risks(model.rows, beta)[own], codes, own
-            )
+            steps, log_risk = baseline_of(model, beta, own), log_risks(model.rows, beta)[own]
+            hazards[own] = cumulative_hazards(model, steps, log_risk, codes)
         return Breslow.of(model, hazards, model.sample.rows.kept.labels())
 
     def _title(self) -> str:

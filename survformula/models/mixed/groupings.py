@@ -1,8 +1,8 @@
 """From the random terms of a formula to groupings of the rows, each with a variance."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from survformula.design.design import Design
 from survformula.design.plan import RandomTerm
 from survformula.engines.penalized.intercepts import Grouping
 from survformula.errors import SurvformulaError
-from survformula.language.values import Factor
+from survformula.language.values import NO_ROWS, Factor
 
 # With more columns of indicators than this, the largest grouping is the sparse one, first or not.
 _MOST_DENSE_BY_CHOICE = 1000
@@ -27,6 +27,9 @@ class Component:
     variables: tuple[str, ...]
     groups: Factor
     sparse: BoolArray
+
+    def without_rows(self) -> Self:
+        return replace(self, groups=self.groups[NO_ROWS])
 
     @property
     def name(self) -> str:

@@ -12,11 +12,13 @@ from survformula.arguments import flag, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.crossing import level_keys
 from survformula.design.design import Design
+from survformula.design.omitted import digest
 from survformula.design.surv import Surv
 from survformula.engines.penalized.components import MixedEstimate
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.parser import parse
+from survformula.models.baseline import StepBaseline
 from survformula.models.call import wrapped
 from survformula.models.control import Control
 from survformula.models.cox.control import coxph_control
@@ -33,7 +35,6 @@ from survformula.models.fit import (
 from survformula.models.fit_summary import FitSummary
 from survformula.models.mixed.groupings import Component, groups_in
 from survformula.models.notes import missing_note, unconverged_note
-from survformula.models.predictions import step_hazard
 from survformula.models.regression import AnovaStyle, RegressionFit
 from survformula.models.statistics import (
     LogLik,
@@ -169,7 +170,7 @@ class MixedCoxFit(RegressionFit):
         pairs = zip(self.components, self.places, strict=True)
         return np.concatenate([*(p[each.order] for each, p in pairs), np.arange(len(self.names))])
 
-    @property
+    @digest
     def means(self) -> pd.Series:
         return self.x.mean()
 
@@ -229,21 +230,19 @@ class MixedCoxFit(RegressionFit):
         self, newdata: Data | None = None, *, random: bool = True
     ) -> CumulativeHazard:
         """Given the fitted intercepts, so with no standard error. `random` is as in `predict`."""
-        random, own = flag("random", random), self.design
-        model = FittedModel(
-            own.with_offset(self._intercepts_of(own)), self._cox_settings(), self.known_beta
-        )
-        baseline, design = model.baseline(), self._rows(newdata, random)
-        log_risk = self._log_risk(design, random) - baseline.centre @ self.known_beta
+        random = flag("random", random)
+        design = self._rows(newdata, random)
+        log_risk = self._log_risk(design, random)
+        return self._baseline.hazard(design.index, log_risk, design.strata_codes)
+
+    @digest
+    @np.errstate(all="ignore")
+    def _baseline(self) -> StepBaseline:
+        own, beta = self.design, self.known_beta
+        given = own.with_offset(self._intercepts_of(own))
+        found = FittedModel(given, self._cox_settings(), beta).baseline()
         ends = pd.Series(own.y.time).groupby(own.row_strata).max().to_numpy()
-        return step_hazard(
-            design.index,
-            baseline.grid,
-            baseline.jump,
-            np.exp(log_risk - baseline.offset_centre),
-            end=ends[design.row_strata],
-            stratum=design.strata_codes,
-        )
+        return StepBaseline(found.grid, found.jump, found.centre @ beta + found.offset_centre, ends)
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         design = self._rows(newdata, True, response=True, na_action=na_action)
@@ -389,12 +388,12 @@ def _formula(fit: MixedCoxFit) -> str:
 
 
 def _data_name(fit: MixedCoxFit) -> str:
-    source = fit.design.source
+    source = fit.call.source or fit.design.source
     return "NULL" if source.frame is None else source.name or "data"
 
 
 def _data_lines(fit: MixedCoxFit) -> list[str]:
-    line = "" if fit.design.source.frame is None else f"  Data: {_data_name(fit)}"
+    line = "" if (name := _data_name(fit)) == "NULL" else f"  Data: {name}"
     subset = fit.call.arguments.get("subset")
     return [f"{line};  Subset:", deparse(parse(subset))] if isinstance(subset, str) else [line]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -57,9 +56,12 @@ class Distribution:
         return self.transform is np.log
 
 
-class _UserFunction(Portable):
-    def __call__(self, *arguments: object) -> FloatArray:
-        return np.asarray(self.value(*arguments), dtype=float)
+@dataclass(frozen=True, eq=False)
+class UserFunction(Portable):
+    parms: tuple[object, ...] = ()
+
+    def __call__(self, values: FloatArray) -> FloatArray:
+        return np.asarray(self.value(values, *self.parms), dtype=float)
 
 
 _FAMILIES: dict[str, Callable[..., Family]] = {
@@ -126,12 +128,12 @@ def _derived(entry: Mapping[str, Any], parms: object, argument: str) -> Distribu
 
 
 def _tabulated(entry: Mapping[str, Any], parms: object, argument: str) -> Distribution:
-    density, quantile = _functions(entry, ("density", "quantile"), argument)
+    _functions(entry, ("density", "quantile"), argument)
     defaults = entry.get("parms")
     if defaults is not None and not isinstance(defaults, Mapping):
         raise SurvformulaError(f"{argument}['parms'] must be a dict of names and default values")
     values = _parameters(entry["name"], defaults, parms)
-    family = Tabulated(partial(_call, density, values), partial(_call, quantile, values))
+    family = Tabulated(*(UserFunction(entry[key], (values,)) for key in ("density", "quantile")))
     shape = family.columns(np.linspace(-1, 1, 3)).shape
     if shape != (3, 5):
         raise SurvformulaError(
@@ -141,15 +143,11 @@ def _tabulated(entry: Mapping[str, Any], parms: object, argument: str) -> Distri
     return Distribution(entry["name"], family, parms=values)
 
 
-def _call(function: _UserFunction, parms: object, values: FloatArray) -> FloatArray:
-    return function(values, parms)
-
-
 def _functions(entry: Mapping[str, Any], keys: tuple[str, ...], argument: str) -> list[Any]:
     for key in keys:
         if not callable(entry.get(key)):
             raise SurvformulaError(f"{argument} needs an entry {key!r} that is a function")
-    return [f if isinstance(f := entry[key], np.ufunc) else _UserFunction(f) for key in keys]
+    return [f if isinstance(f := entry[key], np.ufunc) else UserFunction(f) for key in keys]
 
 
 def _parameters(

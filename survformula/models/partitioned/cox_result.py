@@ -1,7 +1,7 @@
 """A Cox model fitted to a Dask frame. What it has for each row is lazy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -10,6 +10,7 @@ import numpy as np
 from survformula.arguments import match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design, needs_rows
+from survformula.design.omitted import NOT_KEPT
 from survformula.design.partitioned.design import PartitionedDesign
 from survformula.engines.cox.baseline import Baseline, Centres
 from survformula.engines.cox.hazards import Events
@@ -116,6 +117,10 @@ class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
         control = {**self.settings.control, "timefix": False}
         fit = _WithEngine(**self._state_without_data())
         return partial(_on_partition, replace(fit, settings=replace(fit.settings, control=control)))
+
+    def without_rows(self) -> Any:
+        kept = {each.name: getattr(self, each.name) for each in fields(CoxFit)}
+        return CoxFit(**kept | {"pair_sums": NOT_KEPT}).without_rows()
 
     def loglik_without(self, term: str) -> None:
         """Holding a term at zero needs the rows in memory, so the smaller model is fitted."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
+from survformula.design.omitted import NOT_KEPT
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.design import UNIT, PartitionedDesign, Units
 from survformula.engines.logrank import Comparison, GroupTable, Weighting, tabulate_groups
@@ -90,6 +91,10 @@ class PartitionedSample(CurveSample):
 
     def at_risk(self, times: FloatArray) -> FloatArray:
         return self.partitions.total(partial(count_at_risk, times, self.earliest))[self.groups]
+
+    def without_rows(self) -> CurveSample:
+        rows = CurveRows(None, NOT_KEPT, NOT_KEPT, None, NOT_KEPT, self.rows.labels, None, None)
+        return CurveSample(rows, self.groups, self.arm, self.stratum)
 
     def _allows_logrank(self) -> bool:
         return self.is_plain

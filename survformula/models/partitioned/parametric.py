@@ -1,7 +1,7 @@
 """The rows of a parametric model in partitions, and the fit that comes of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -103,6 +103,9 @@ class PartitionedSurvregFit(LazyRows, SurvregFit):  # type: ignore[misc]
     """The result of `survreg` on a Dask frame."""
 
     _fields = ""
+
+    def without_rows(self) -> Any:
+        return SurvregFit(**{f.name: getattr(self, f.name) for f in fields(self)}).without_rows()
 
     def _partition_fits(self) -> Callable[[Design], SurvregFit]:
         return partial(_on_partition, SurvregFit(**self._state_without_data()))

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import allow_only, flag, keywords_of, match_option, whole_number
 from survformula.arrays import FloatArray, IntArray
+from survformula.design.omitted import NOT_KEPT, digest
 from survformula.errors import SurvformulaError
 from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
@@ -44,6 +45,9 @@ class SparseFrailty:
     """How many terms come before it."""
     codes: IntArray
     levels: Sequence[str]
+
+    def without_rows(self) -> Self:
+        return replace(self, codes=NOT_KEPT)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -85,13 +89,17 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         """A penalised model has no score test."""
         return None
 
-    @property
-    def fitted_model(self) -> FittedModel:
+    @digest
+    def fitted_model(self) -> FittedModel:  # type: ignore[override]
         """The estimated frailties enter residuals and checks as an offset."""
         model = super().fitted_model
         if self.groups is None:
             return model
         return replace(model, design=self.design.with_offset(self.effects[self.groups.codes]))
+
+    @digest
+    def _without_frailty(self) -> Self | None:
+        return self.groups and replace(self, groups=None)
 
     def mean_offset(self) -> float:
         return self.design.mean_offset(weighted=False)
@@ -179,7 +187,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
                 f"curves for new data are not available with {self.groups.label}, which is "
                 "sparse; refit with sparse = FALSE, and give each row's group"
             )
-        return curves.survfit(replace(self, groups=None), None, *arguments, **options)
+        return curves.survfit(self._without_frailty or self, None, *arguments, **options)
 
     def _blocks(  # type: ignore[override]
         self, digits: int | None, terms: bool = False, maxlabel: int = 25

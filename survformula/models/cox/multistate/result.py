@@ -10,6 +10,7 @@ from survformula.arguments import flag, match_option, number, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.layout import Term
+from survformula.design.omitted import digest
 from survformula.design.rows import KeptRows
 from survformula.design.source import as_frame, snapshot
 from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
@@ -86,7 +87,7 @@ class MultiStateCoxFit(CoxFields):
         row, move = self._pairs(self.sample)
         return pd.DataFrame({"row": row + 1, "transition": move + 1})
 
-    @property
+    @digest
     def transitions(self) -> pd.DataFrame:
         """The number of moves from each state to each."""
         return self.sample.paths.transitions()
@@ -278,6 +279,14 @@ class MultiStateCoxFit(CoxFields):
         values = np.exp(values) if kind == "risk" else values
         return pd.DataFrame(design.per_row(values, model.labels))
 
+    @digest
+    def _usual_baselines(self) -> Baselines:
+        return self.baselines()
+
+    @digest
+    def _baselines_from_entry(self) -> Baselines:
+        return self.baselines(p0=np.eye(len(self.states))[0])
+
     def baselines(
         self, start_time: float | None = None, p0: Any = None, ctype: int | None = None
     ) -> Baselines:
@@ -356,7 +365,9 @@ class MultiStateCoxFit(CoxFields):
         if not design.n:
             raise SurvformulaError("newdata has no complete rows")
         begin = None if start_time is None else number("start_time", start_time)
-        curves = self.baselines(begin, p0, ctype).curves(
+        is_usual = begin is None and p0 is None and ctype is None
+        hazards = self._usual_baselines if is_usual else self.baselines(begin, p0, ctype)
+        curves = hazards.curves(
             linear_predictors(self.structure, self.known_beta, design),
             snapshot(as_frame(newdata).iloc[design.rows]),
             direct=stype == 1,
@@ -378,7 +389,7 @@ class MultiStateCoxFit(CoxFields):
         """-log P(still in the first state), or -log(1 - P(in the state `cause`))."""
         design = self.design if newdata is None else self.design.for_new_data(newdata)
         log_risk = linear_predictors(self.structure, self.known_beta, design)
-        hazards = self.baselines(p0=np.eye(len(self.states))[0])
+        hazards = self._baselines_from_entry
         grid, strata = hazards.counts.grid, design.row_strata
         state = 0 if cause is None else self.states.index(match_option("cause", cause, self.states))
         # Only then is the probability monotone, as a cumulative hazard must be.

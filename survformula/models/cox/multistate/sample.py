@@ -1,13 +1,14 @@
 """The rows of a multi-state model, and which of them are at risk of each transition."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.crossing import cross, used_levels
 from survformula.design.design import Design
+from survformula.design.omitted import NOT_KEPT
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.cox.transitions import TransitionPiece
 from survformula.engines.risk_sets import risk_sets
@@ -50,6 +51,9 @@ class Sample:
     design: Design
     paths: Paths
     transitions: Transitions
+
+    def without_rows(self) -> Self:
+        return replace(self, paths=NOT_KEPT)
 
     def strata(self, move: int) -> Factor | None:
         """The strata of one transition."""

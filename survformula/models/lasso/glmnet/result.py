@@ -1,7 +1,7 @@
 """The results of glmnet and cv_glmnet."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 from survformula.arguments import flag, is_one_of, match_option, number_list
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.design.design import Design
+from survformula.design.omitted import digest, omit
 from survformula.engines.lasso.fit import state_at
 from survformula.engines.lasso.path import Path
 from survformula.errors import SurvformulaError
+from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
 from survformula.models.lasso.covariates import Columns
 from survformula.models.lasso.glmnet.sample import Coder, cox_rows, linear_predictors
 from survformula.models.notes import missing_note
-from survformula.models.predictions import step_hazard
 from survformula.models.statistics import exp
 from survformula.plots.calls import r_arguments
 from survformula.plots.paths import draw_coefficients, draw_validation
@@ -153,23 +154,33 @@ class _PathFit(Fit):
         beta, design = self._one_model(s), self.design
         if x is not None and np.shape(cast(np.ndarray, x))[0] != self.n:
             raise SurvformulaError("x must be the rows of the fit; give new rows as newx")
-        own, used = linear_predictors(design, beta)[:, 0], cox_rows(design)
-        state = state_at(used.sets, own[design.row_weights > 0], used.weights, efron=True)
+        baseline, mean = self._baseline_at(float(self._lambdas(s)[0]))
         rows = self._rows(newdata, newx, newoffset, newstrata, with_strata=True)
-        index, stratum, log_risk = (
-            rows.index,
-            rows.strata_codes,
-            linear_predictors(rows, beta)[:, 0],
-        )
-        if x is not None and rows is design:
-            index = pd.RangeIndex(1) if design.strata is None else pd.Index(design.strata.levels)
-            stratum = None if stratum is None else np.arange(len(index))
-            log_risk = np.full(len(index), np.average(own, weights=design.weights))
-        ends = pd.Series(design.y.time).groupby(design.row_strata).max()
-        end = ends[0] if stratum is None else ends.reindex(stratum).to_numpy()
-        risk = np.exp(log_risk - state.likelihood.offset_centre - state.hazards.shift)
-        jumps = state.hazards.jumps.increment
-        return step_hazard(index, used.sets.grid, jumps, risk, end=end, stratum=stratum)
+        if x is None or rows is not design:
+            return baseline.hazard(
+                rows.index, linear_predictors(rows, beta)[:, 0], rows.strata_codes
+            )
+        index = pd.RangeIndex(1) if design.strata is None else pd.Index(design.strata.levels)
+        strata = None if design.strata is None else np.arange(len(index))
+        return baseline.hazard(index, np.full(len(index), mean), strata)
+
+    @np.errstate(all="ignore")
+    def _baseline_at(self, penalty: float) -> tuple[StepBaseline, float]:
+        """The baseline, and the mean linear predictor."""
+        design = self.design
+        if not isinstance(design, Design) and penalty in self._baselines:
+            return self._baselines[penalty]
+        own, used = linear_predictors(design, self._one_model(penalty))[:, 0], cox_rows(design)
+        state = state_at(used.sets, own[design.row_weights > 0], used.weights, efron=True)
+        baseline = StepBaseline.of(state, design.y.time, design.strata_codes)
+        return baseline, float(np.average(own, weights=design.weights))
+
+    @digest
+    def _baselines(self) -> dict[float, tuple[StepBaseline, float]]:
+        return {penalty: self._baseline_at(penalty) for penalty in self._chosen_penalties()}
+
+    def _chosen_penalties(self) -> list[float]:
+        return self.path.lambdas.tolist() if len(self.path.lambdas) == 1 else []
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         rows = self.design
@@ -341,6 +352,12 @@ class CvGlmnetFit(_PathFit):
 
     def _whole(self) -> GlmnetFit:
         return self.glmnet_fit
+
+    def _chosen_penalties(self) -> list[float]:
+        return [self.lambda_min, self.lambda_1se]
+
+    def without_rows(self) -> Self:
+        return replace(self, foldid=omit(self.foldid), fit_preval=omit(self.fit_preval))
 
     def refit(self, formula: str | None = None, **changes: Any) -> Any:
         """Choose the penalty again. Other rows get new folds, if the old were given as values."""

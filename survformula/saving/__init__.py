@@ -1,0 +1,1 @@
+"""The stored format of fits and curves, which docs/saving.md describes."""
