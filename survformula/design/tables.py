@@ -114,6 +114,12 @@ def _frame_from_other_library(data: object, argument: str) -> pd.DataFrame:
 
 def from_arrow(table: Any) -> pd.DataFrame:
     """An Arrow table as pandas converts it, but for long integers and polars' kinds of factor."""
+    import pyarrow
+
+    for place, field in enumerate(table.schema):
+        if str(getattr(field.type, "index_type", "")).startswith("u"):  # Old pyarrow refuses these.
+            signed = pyarrow.dictionary("int32", field.type.value_type, field.type.ordered)
+            table = table.set_column(place, field.with_type(signed), table[place].cast(signed))
     frame = table.to_pandas(date_as_object=False)
     for field, column in zip(table.schema, table.columns, strict=True):
         written_by = b" ".join(field.metadata or ())

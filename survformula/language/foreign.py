@@ -37,7 +37,8 @@ def foreign_column(native: Any) -> Any:
     if dtype == narwhals.Boolean and column.null_count():
         return pd.array(column.to_list(), dtype="boolean")
     if dtype.is_nested():
-        return np.fromiter(column.to_list(), object, len(column))
+        rows = column.to_list() if dtype == narwhals.Struct else column.to_numpy()
+        return np.fromiter(rows, object, len(column))
     return pd.Series(column.to_numpy(), copy=False).array
 
 

@@ -2,7 +2,7 @@
 #
 #     Rscript tests/reference/reading.R
 
-at <- function(name) file.path("tests", "prepare", "files", name)
+at <- function(name) file.path("tests", "prepare", "reading", "files", name)
 
 kinds <- data.frame(
   count = c(1L, NA, 3L),
@@ -22,6 +22,12 @@ kinds$y <- survival::Surv(c(5, 6, 7), c(1, 0, 1))
 saveRDS(kinds, at("kinds.rds"))
 saveRDS(1:3, at("vector.rds"))
 saveRDS(data.frame(id = 1:2, visits = I(list(1, 2:3))), at("nested.rds"))
+
+# The attributes that haven::labelled_spss() sets.
+declared <- data.frame(bmi = c(25, -1, 30, 99), site = c("a", "b", "?", "a"))
+attributes(declared$bmi) <- list(na_range = c(-9, -1), na_values = 99)
+attributes(declared$site) <- list(na_values = "?")
+saveRDS(declared, at("declared.rds"))
 
 aml <- survival::aml
 late <- aml[aml$time > 40, ]

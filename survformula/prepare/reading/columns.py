@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from pandas.api.extensions import ExtensionArray
 
 from survformula.errors import SurvformulaError, warn
@@ -37,7 +36,7 @@ def build_frame(
         if isinstance(getattr(options, argument), Mapping):
             require_known(argument, getattr(options, argument), names, "column")
     values: dict[str, Any] = {name: pair[1] for name, pair in zip(names, found, strict=True)}
-    texts = [_Column(name, v, options) for name, v in values.items() if v.dtype == object]
+    texts = [_Column(name, v, options) for name, v in values.items() if v.dtype.kind == "O"]
     marks = set(shown).union(*(text.marks for text in texts if len(text.marks) == 1))
     if options.sep is None:
         marks.discard(".")  # A sheet's stored numbers say nothing of how its text is written.
@@ -51,7 +50,7 @@ def build_frame(
 
 
 def is_blank(column: np.ndarray) -> bool:
-    return column.dtype == object and not any(cell.strip() for cell in column)
+    return column.dtype.kind == "O" and not any(cell.strip() for cell in column)
 
 
 def column_names(written: list[str]) -> list[str]:
@@ -67,12 +66,11 @@ def whole_if_possible(column: Any) -> Any:
     """Whole numbers as int64 and others as float64, however the file stores them."""
     if not isinstance(column, np.ndarray) or column.dtype.kind not in "if":
         return column
-    if column.dtype.kind == "i" or np.all((np.abs(column) < 2**53) & (column == column.round())):
-        return column.astype(np.int64, copy=False)
-    return column.astype(np.float64, copy=False)
+    are_whole = (np.all((np.abs(v) < 2**53) & (v == v.round())) for v in (column[:9], column))
+    return np.asarray(column, np.int64 if column.dtype.kind == "i" or all(are_whole) else float)
 
 
-def with_row_names(frame: pd.DataFrame, names: ArrayLike) -> pd.DataFrame:
+def with_row_names(frame: pd.DataFrame, names: np.ndarray | pd.Series) -> pd.DataFrame:
     """The frame indexed by its row names, unless they only count the rows."""
     index = pd.Index(np.asarray(names))
     counts = any(index.equals(pd.RangeIndex(first, first + len(index))) for first in (0, 1))
@@ -86,13 +84,14 @@ class _Column:
         self.name, self.options = name, options
         self.kind, self.layout = options.type_of(name)
         self.codes, distinct = pd.factorize(column)
-        self.cells = np.array(list(map(cells.clean, distinct)), dtype=object)
-        given, index = options.na_strings, pd.Index(self.cells, dtype=object)
-        self.is_label = ~index.isin(cells.MISSING if given is None else [*given, ""])
-        # A code such as -99 also stands for -99.0 and -99,00.
-        ends = (".0", ".00", ",0", ",00")
-        codes = [code + end for code in given or () if cells.is_number(code) for end in ends]
-        self.is_known = self.is_label & ~index.isin([*cells.MISSING_AMONG_VALUES, *codes])
+        written = distinct.tolist()
+        clean = str.strip if "".join(written).isascii() else cells.clean
+        self.cells = np.fromiter(map(clean, written), object, len(written))
+        missing = cells.MISSING_AMONG_VALUES | options.missing
+        self.is_known = ~pd.Index(self.cells, object).isin(missing)
+        absent = cells.MISSING if options.na_strings is None else [*options.na_strings, ""]
+        self.is_label = self.is_known.copy()
+        self.is_label[~self.is_known] = [cell not in absent for cell in self.cells[~self.is_known]]
         self.known = self.cells[self.is_known]
         self.dates = WrittenDates(name, self.known[: None if self.kind in (None, "Date") else 0])
         # The decimal marks under which every cell is a number.
@@ -160,13 +159,11 @@ class _Column:
 
     def _mark(self, marks: set[str]) -> str:
         """The column's decimal mark. If it fits both, its marked cells look like 1.234 or 1,234."""
-        if len(self.marks) == 1:
-            return next(iter(self.marks))
         marked = [cell for cell in self.known if "." in cell or "," in cell]
-        if not marked:
-            return "."
+        if len(self.marks) == 1 or not marked:
+            return max(self.marks)
         if len(marks) == 1:
-            return next(iter(marks))
+            return max(marks)
         # 850 beside 1.234 hints at thousands, and so do semicolons between the fields.
         sep = self.options.sep
         hinted = sep == ";" or (sep != "," and len(marked) < len(self.known))
@@ -185,7 +182,7 @@ class _Column:
         return pd.array([bool(spellings[cell]) for cell in self.known], dtype="boolean")
 
     def _labels(self) -> np.ndarray | ExtensionArray:
-        labels = np.where(self.is_label, self.cells, np.nan)[self.codes]
+        labels = pd.Series(np.where(self.is_label, self.cells, np.nan)).array.take(self.codes)
         if self.kind != "factor" and (self.kind or not self.options.stringsAsFactors):
             return labels
         known = self.cells[self.is_label]

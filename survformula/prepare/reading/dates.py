@@ -11,16 +11,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading.cells import DATE, MONTHS, SHAPE
 from survformula.prepare.reading.options import HEAD, sample
 
-# What cells that end in the year, such as 03/04/2020, show of their order.
-_FIRST_IS_DAY, _SECOND_IS_DAY, _EITHER_IS_DAY, _SHORT_YEAR = (
-    re.compile(rf"\n({first}[-/.] ?{second}[-/.] ?{year})(?!\d)")
-    for first, second, year in (
-        (r"(?:1[3-9]|[2-9]\d)", r"\d\d?", r"\d{4}"),
-        (r"\d\d?", r"(?:1[3-9]|[2-9]\d)", r"\d{4}"),
-        (r"0?([1-9]\d?)", r"(?!0?\2\D)\d\d?", r"\d{4}"),
-        (r"\d\d?", r"\d\d?", r"\d\d"),
-    )
-)
+_OPEN = re.compile(r"\n((\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d+))")  # 03/04/2020, in any order
 
 
 class WrittenDates:
@@ -29,23 +20,28 @@ class WrittenDates:
     def __init__(self, name: str, texts: np.ndarray) -> None:
         self.name, self.texts = name, texts
         self.spellings: list[re.Match[str]] = []
+        self.open: list[tuple[str, ...]] = []
         if len(texts) and all(map(DATE.fullmatch, texts[:HEAD])):
-            self.lines = "\n" + "\n".join(texts)
-            shapes = np.array(self.lines.translate(SHAPE).split("\n")[1:], dtype=object)
-            self.spelling_of, distinct = pd.factorize(shapes)
+            lines = "\n" + "\n".join(texts)
+            shapes, size = lines.translate(SHAPE), len(texts[0]) + 1
+            each = (shapes[:size] if shapes == shapes[:size] * len(texts) else shapes).split("\n")
+            codes, distinct = pd.factorize(np.array(each[1:], dtype=object))
             found = list(filter(None, map(DATE.fullmatch, distinct)))
-            self.spellings = found * (len(found) == len(distinct) and len(shapes) == len(texts))
-        # For each order of day and month that a number over 12 shows, the cell that shows it.
+            if len(found) == len(distinct) and lines.count("\n") == len(texts):
+                self.spellings, self.spelling_of = found, np.broadcast_to(codes, len(texts))
+                is_open = any(spelling["open"] for spelling in found)
+                self.open = list(dict.fromkeys(_OPEN.findall(lines))) if is_open else []
+        # For each order of day and month that a number over 12 shows, a cell that shows it.
         self.shown = {
-            order: match[1]
-            for order, pattern in (("dmy", _FIRST_IS_DAY), ("mdy", _SECOND_IS_DAY))
-            if any(s["open"] for s in self.spellings) and (match := pattern.search(self.lines))
+            order: text
+            for text, first, second, year in reversed(self.open)
+            for order, day in (("dmy", first), ("mdy", second))
+            if int(day) > 12 and len(year) == 4
         }
 
     def resolve(self, order: str | None, seen_in_file: set[str]) -> pd.DatetimeIndex:
         """The dates, read in the order given, or else in the one that the file shows."""
-        is_open = any(spelling["open"] for spelling in self.spellings)
-        order = (order or self._infer_order(seen_in_file)) if is_open else ""
+        order = (order or self._infer_order(seen_in_file)) if self.open else ""
         zoned = np.array([bool(spelling["zone"]) for spelling in self.spellings])[self.spelling_of]
         if zoned.any() and not zoned.all():
             raise SurvformulaError(
@@ -65,16 +61,16 @@ class WrittenDates:
         if np.isnat(dates).any():
             raise SurvformulaError(
                 f"column {self.name!r} holds {sample(self.texts[np.isnat(dates)])}, not a date"
-                f"{f' in the order {order!r}' * is_open}; mend it, list it in na_strings=, or "
+                f"{f' in the order {order!r}' * bool(order)}; mend it, list it in na_strings=, or "
                 "check date_format="
             )
         return as_dates(self.name, dates, "UTC" if zoned.any() else None)
 
     def _infer_order(self, seen_in_file: set[str]) -> str:
         remedy = f"pass date_format={{{self.name!r}: 'dmy'}}"
-        if short := _SHORT_YEAR.search(self.lines):
+        if short := [text for text, _, _, year in self.open if len(year) < 4]:
             raise SurvformulaError(
-                f"column {self.name!r} holds {short[1]!r}, where any part could be the year; "
+                f"column {self.name!r} holds {sample(short)}, where any part could be the year; "
                 f"{remedy}, 'mdy' or 'ymd', or colClasses={{{self.name!r}: 'character'}}"
             )
         if len(self.shown) > 1:
@@ -83,10 +79,11 @@ class WrittenDates:
                 "of day and month; mend the file, since no date_format= reads both"
             )
         orders = set(self.shown) or seen_in_file
-        if len(orders) != 1 and (either := _EITHER_IS_DAY.search(self.lines)):
+        either = [text for text, first, second, _ in self.open if int(first) != int(second)]
+        if len(orders) != 1 and either:
             raise SurvformulaError(
-                f"column {self.name!r} holds {either[1]!r}, where the day or the month could come "
-                f"first; {remedy} or 'mdy'"
+                f"column {self.name!r} holds {sample(either)}, where the day or the month could "
+                f"come first; {remedy} or 'mdy'"
             )
         return min(orders, default="dmy")
 
@@ -98,9 +95,8 @@ def _format(spelling: re.Match[str], order: str) -> tuple[str, str]:
     """
     name = re.search("[A-Za-z]+", spelling["date"])
     fields = iter("dy" if name else order if spelling["open"] else "ymd")
-    date = re.sub(
-        "1+", lambda run: "%" + next(fields).replace("y", "yY"[len(run[0]) > 2]), spelling["date"]
-    )
+    date = re.sub("1+", lambda _: "%" + next(fields), spelling["date"])
+    date = date.replace("%y", "%Y") if "1111" in spelling["date"] else date
     clock = iter(["%I" if spelling["half"] else "%H", "%M", "%S", "%f"])
     rest = re.sub("1+", lambda _: next(clock), spelling["clock"] or "")
     rest = re.sub("(?i)[ap]m", "%p", rest) + re.sub("[-+].*", "%z", spelling["zone"] or "")

@@ -26,7 +26,7 @@ def decode(content: bytes | str, encoding: str | None) -> str:
         text = _guess(content) if encoding is None else _decode_as(content, encoding)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
+    return (text.replace("\0", "") if "\0" in text else text).lstrip("\ufeff").rstrip("\x1a")
 
 
 def _decode_as(content: bytes, encoding: str) -> str:
@@ -57,7 +57,7 @@ def _guess(content: bytes) -> str:
     old_mac = b"\r" in content and b"\n" not in content
     for encoding in ["cp1252"] + ["mac_roman"] * old_mac:
         text = content.decode(encoding, errors="replace")
-        if reads_as_western(text):
+        if _reads_as_western(text):
             return text
     raise SurvformulaError(
         f"{place} is not UTF-8, and the encoding is not clear; pass encoding=, such as 'cp1252' "
@@ -65,7 +65,7 @@ def _guess(content: bytes) -> str:
     )
 
 
-def reads_as_western(text: str) -> bool:
+def _reads_as_western(text: str) -> bool:
     """Western text has its accents singly or in pairs inside words. Other scripts come in runs."""
     for run in _RUN.finditer(text):
         letters = run[0].replace("\xa0", "")

@@ -13,7 +13,7 @@ import pandas as pd
 from survformula.errors import SurvformulaError, warn
 from survformula.exact_csv import read_exact_csv
 from survformula.prepare.reading import cells, layout
-from survformula.prepare.reading.columns import build_frame, is_blank
+from survformula.prepare.reading.columns import build_frame, is_blank, whole_if_possible
 from survformula.prepare.reading.decoding import decode
 from survformula.prepare.reading.layout import Row, usual_width
 from survformula.prepare.reading.options import HEAD, TABLE_ARGUMENTS, ReadOptions
@@ -35,7 +35,9 @@ def read_text(content: bytes | str, options: ReadOptions) -> pd.DataFrame:
     text, declared = _blank_unwanted_lines(decode(content, options.encoding), options)
     _check_line_length(text, int(options.max_line))
     sep = _BLANKS if options.sep == "" else options.sep or declared or _find_separator(text)
-    options.sep, head = sep, _split_strictly(text, sep, 2 * HEAD)
+    # Without a header, the longest line says how far to fill up.
+    most = None if options.fill and options.header is False else 2 * HEAD
+    options.sep, head = sep, _split_strictly(text, sep, most)
     names, body = layout.split_header(head, options)
     columns, marks = _read_regular(text, sep, names, body[:HEAD], options)
     if not columns:
@@ -59,7 +61,7 @@ def _check_line_length(text: str, most: int) -> None:
 
 def _check_row_names(columns: list[np.ndarray], row: Row, sep: str, *, is_quoted: bool) -> None:
     """Speak up unless the field that the header lacks is plainly write.table's row name."""
-    first, last = (pd.Series(columns[at]).replace("", None) for at in (0, -1))
+    first, last = (pd.Series(np.asarray(columns[at])).replace("", None) for at in (0, -1))
     cause = f"the rows, from {row} on, have one field more than the header"
     remedy = "give every column a name, and put quotes around values that hold the separator"
     if not first.is_unique or first.hasnans or (sep == "," and not is_quoted):
@@ -116,22 +118,18 @@ def _find_separator(text: str) -> str:
     """The separator that gives a row of names, and below it rows of one length."""
     ranks, head = {}, text[:_HEAD_CHARACTERS].replace('\\"', '""')
     for sep in ("\t", ";", "|", ",", _BLANKS):
-        rows = list(islice(_split(head, sep), HEAD))
+        rows = list(islice(_split(head, sep), HEAD if sep in head or sep == _BLANKS else 0))
         width = usual_width(rows)
         start = next((at for at, r in enumerate(rows) if len(r.cells) == width > 1 < r.filled), 0)
         even = sum(len(row.cells) == width for row in rows)
         runs_on = 2 * even >= len(rows) - start and (even > 1 or len(rows) - start <= 2)
         if width > 1 and (runs_on or start == 0):
-            has_names = any(_is_names(row, width) for row in rows[: start + 1])
+            wide = (row.cells for row in rows[: start + 1] if len(row.cells) >= max(width - 1, 2))
+            has_names = any(all(map(cells.is_word, filter(None, row))) for row in wide)
             stray_quotes = sum('"' in "".join(row.cells) for row in rows)
             ranks[sep] = (runs_on, has_names, -stray_quotes, sep != _BLANKS, even)
     best = max(ranks, key=ranks.__getitem__, default=_ONE_COLUMN)
     return _ONE_COLUMN if best in (",", _BLANKS) and _is_one_column(text, best) else best
-
-
-def _is_names(row: Row, width: int) -> bool:
-    words = [cell for cell in row.cells if cell]
-    return len(row.cells) >= max(width - 1, 2) and all(map(cells.is_word, words))
 
 
 def _is_one_column(text: str, sep: str) -> bool:
@@ -149,24 +147,35 @@ def _read_regular(
 ) -> tuple[list[np.ndarray], str]:
     """A long table's columns and decimal mark through pandas; none if a row needs a closer look."""
     extra = {len(row.cells) - len(names) for row in head}
-    if len(head) < HEAD or extra not in ({0}, {1}) or not sep.isascii() or '\\"' in text:
+    is_escaped = "\\" in text and '\\"' in text
+    if len(head) < HEAD or extra not in ({0}, {1}) or not sep.isascii() or is_escaped:
         return [], ""
     # The last lines are split here: before any bare separators, they may be totals or notes.
-    end = text.find("\n", len(text.rstrip(sep + " \n"))) + 1 or None
-    start, *tail = text[:end].split("\n", head[0].line - 1)[-1].rsplit("\n", HEAD // 2)
-    before = head[0].line + start.count("\n")
-    last = [Row(before + row.line, row.cells) for row in _split("\n".join(tail), sep)]
-    notes = layout.footer(head + last, options)
-    if len(notes) >= len(last):
+    bare, width = sep + " \n", len(head[0].cells)
+    filled = text if text[-width - 1 :].strip(bare) else text.rstrip(bare)
+    start, end = _past(text, 0, head[0].line - 1), _past(text, len(filled), 1)
+    tail = _past(text, max(start, end - (_past(text, start, HEAD) - start)), 1)
+    last = list(_split(text[tail:end], sep))
+    if len(notes := layout.footer(head + last, options)) >= len(last):
         return [], ""
-    content = "\n".join([start, *tail[: last[-1 - len(notes)].line - before], ""])
+    content = text[start : _past(text, tail, notes[0].line - 1) if notes else end]
     mark, plain = _plain_columns([""] * extra.pop() + names, head, options)
     # pandas reads 1.234 with a point even when told that the mark is a comma.
     if mark == sep or (mark == "," and "." in content and _WITH_POINT.search(content)):
         mark, plain = ".", {position: shown for position, shown in plain.items() if not shown}
-    if columns := _parse(content, sep, len(head[0].cells), mark, plain, options):
-        layout.report_footer(notes)
-    return columns, mark * any(plain[at] and columns[at].dtype != object for at in plain if columns)
+    if columns := _parse(content, sep, width, mark, plain, options):
+        above = text.count("\n", 0, tail) if notes else 0
+        layout.report_footer([Row(above + row.line, row.cells) for row in notes])
+    return columns, mark * any(
+        plain[at] and columns[at].dtype.kind != "O" for at in plain if columns
+    )
+
+
+def _past(text: str, position: int, lines: int) -> int:
+    """The position after so many more line ends."""
+    for _ in range(lines):
+        position = text.find("\n", position) + 1 or len(text)
+    return position
 
 
 def _plain_columns(
@@ -175,7 +184,7 @@ def _plain_columns(
     """The decimal mark, and the columns that begin with plain numbers: True if these show it."""
     shown = {}
     for position, name in enumerate(names):
-        column = {row.cells[position] for row in rows} - _missing(options)
+        column = {row.cells[position] for row in rows} - options.missing
         kind, date_format = options.type_of(name)
         # A name that is empty or repeated changes later, so colClasses may know it by another.
         is_renamed = options.colClasses and names.count(name) + (not name) > 1
@@ -183,49 +192,53 @@ def _plain_columns(
         is_clear = all(cells.is_number(c) if marks else c.lstrip("-").isdigit() for c in column)
         if column and is_clear and not (kind or is_renamed or "%" in (date_format or "")):
             shown[position] = marks
-    found = list(shown.values())
-    mark = options.dec or ("," if found.count({","}) > found.count({"."}) else ".")
+    mark = options.dec or max(".,", key=lambda mark: list(shown.values()).count({mark}))
     return mark, {position: bool(marks) for position, marks in shown.items() if marks <= {mark}}
-
-
-def _missing(options: ReadOptions) -> frozenset[str]:
-    return cells.MISSING | set(options.na_strings or ())
 
 
 def _parse(
     content: str, sep: str, width: int, mark: str, plain: dict[int, bool], options: ReadOptions
-) -> list[np.ndarray]:
+) -> list[Any]:
     """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
-    # pandas fills up short rows in silence. A last field of our own shows them.
-    marked = re.sub("\n\n+", "\n", content).encode().replace(b"\n", f"{sep}1\n".encode())
     try:
         frame = read_exact_csv(
-            io.BytesIO(marked),
+            io.BytesIO(content.encode()),
             sep=r"\s+" if sep == _BLANKS else sep,
             header=None,
             decimal=mark,
-            dtype={position: object for position in range(width) if position not in plain},
-            na_values=dict.fromkeys(plain, _missing(options)),
+            dtype={position: str for position in range(width) if position not in plain},
+            na_values=dict.fromkeys(plain, options.missing),
             skipinitialspace=True,
             low_memory=False,
         )
     except (ValueError, OverflowError):
         return []
-    *columns, ends = (frame[position].to_numpy() for position in frame)
-    if ends.dtype.kind != "i" or len(columns) != width:
-        return []
+    columns: list[Any] = [frame[position].values for position in frame]
     held = {key: shown for key, shown in plain.items() if _is_plain(columns[key], shown)}
     if held != plain:
         return _parse(content, sep, width, mark, held, options)
-    empty = np.arange(len(frame))
+    return columns if _is_regular(columns, content, sep) else []
+
+
+def _is_regular(columns: list[np.ndarray], content: str, sep: str) -> bool:
+    """Whether no row is empty or short, and no quote runs across lines. pandas hides all three."""
+    texts = (column for column in columns if column.dtype.kind == "O")
+    quoted = "".join("".join(np.asarray(c)) for c in texts) if '"' in content else ""
+    empty = ends_empty = np.flatnonzero(_is_empty(columns[-1]))
     for column in columns:
-        empty = empty[column[empty] == "" if column.dtype == object else np.isnan(column[empty])]
-    spans_lines = '"' in content and any("\n" in "".join(c) for c in columns if c.dtype == object)
-    return [] if len(empty) or spans_lines else columns
+        empty = empty[_is_empty(column[empty])]
+    if len(empty) or "\n" in quoted or not len(ends_empty):
+        return not len(empty) and "\n" not in quoted
+    if sep != _BLANKS:
+        return content.count(sep) - quoted.count(sep) == len(columns[0]) * (len(columns) - 1)
+    return all(len(row.cells) == len(columns) for row in _split(content, sep))
+
+
+def _is_empty(column: np.ndarray) -> np.ndarray:
+    return column == "" if column.dtype.kind == "O" else np.isnan(column)
 
 
 def _is_plain(values: np.ndarray, shows_mark: bool) -> bool:
-    if values.dtype.kind not in "if":
-        return False
-    known = values[np.isfinite(values)]
-    return shows_mark or bool(np.all((known == np.round(known)) & (np.abs(known) < 2**53)))
+    if values.dtype.kind != "f":
+        return values.dtype.kind == "i" and bool(-(2**53) < values.min() <= values.max() < 2**53)
+    return shows_mark or whole_if_possible(values[np.isfinite(values)]).dtype.kind == "i"

@@ -126,10 +126,13 @@ def read_data(
     try:
         if isinstance(content, str):
             return read_text(content, options)
-        content, file_name = unpack(content, file_name, options)
-        return _read(content, _kind(content, file_name), options)
+        return _read(*unpack(content, file_name, options), options)
     except (SurvformulaError, Warning):
         raise
+    except UnicodeDecodeError as error:
+        raise SurvformulaError(
+            f"{error.object[:40]!r} is not {error.encoding} text; pass encoding=, such as 'cp1252'"
+        ) from None
     except MemoryError:
         raise MemoryError(f"{file_name!r} does not fit in memory; read it with Dask") from None
     except Exception as error:  # Each library fails in its own ways on a damaged file.
@@ -160,15 +163,12 @@ def _open(source: object) -> tuple[bytes | str, str]:
         raise SurvformulaError(f"cannot open {str(path)[:200]!r}: {error}") from error
 
 
-def _kind(content: bytes, file_name: str) -> str:
+def _read(content: bytes, file_name: str, options: ReadOptions) -> pd.DataFrame:
     for start, what in _UNSUPPORTED.items():
         if re.match(start, content):
             raise SurvformulaError(f"{file_name!r} is {what}")
     kinds = (kind for start, kind in _KIND_BY_START.items() if re.match(start, content))
-    return next(kinds, _KIND_BY_SUFFIX.get(PurePath(file_name).suffix.lower(), "text"))
-
-
-def _read(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
+    kind = next(kinds, _KIND_BY_SUFFIX.get(PurePath(file_name).suffix.lower(), "text"))
     if kind == "text":
         return read_text(content, options)
     if kind == "workbook":

@@ -3,9 +3,7 @@
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,6 @@ from survformula.arguments import flag, listed
 from survformula.errors import SurvformulaError, warn
 from survformula.prepare.reading.columns import whole_if_possible
 from survformula.prepare.reading.dates import from_seconds
-from survformula.prepare.reading.decoding import reads_as_western
 from survformula.prepare.reading.options import ReadOptions, library, require_known, sample
 
 _PROGRAMS = {"dta": "a Stata file", "sav": "an SPSS file", "por": "an SPSS file"}
@@ -54,9 +51,7 @@ def read_labelled(content: bytes, kind: str, options: ReadOptions) -> pd.DataFra
         path = Path(folder, f"data.{kind}")
         path.write_bytes(content)
         read = getattr(pyreadstat, "read_xport" if kind == "xpt" else f"read_{kind}")
-        frame, about = _decoded(
-            partial(read, str(path), disable_datetime_conversion=True), arguments
-        )
+        frame, about = read(str(path), disable_datetime_conversion=True, **arguments)
     label_sets = about.value_labels
     if options.catalog is not None:
         if not Path(options.catalog).is_file():
@@ -72,21 +67,6 @@ def read_labelled(content: bytes, kind: str, options: ReadOptions) -> pd.DataFra
     if described:
         frame.attrs["variable_labels"] = described
     return frame
-
-
-def _decoded(read: Callable[..., Any], arguments: dict[str, str]) -> tuple[pd.DataFrame, Any]:
-    """A transport file names no encoding, so the rule for text files applies: UTF-8, or Western."""
-    try:
-        return read(**arguments)
-    except UnicodeDecodeError as error:
-        if not arguments:
-            with suppress(Exception):
-                frame, about = read(encoding="cp1252")
-                if reads_as_western(frame.to_csv()):
-                    return frame, about
-        raise SurvformulaError(
-            f"{error.object[:40]!r} is not {error.encoding} text; pass encoding=, such as 'cp1252'"
-        ) from None
 
 
 def apply_labels(

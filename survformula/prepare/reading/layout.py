@@ -185,10 +185,8 @@ def _annotates(row: Row, header: Row, measured: list[int]) -> bool:
         return True  # Dashes alone: no units, or a rule under the names.
     words = [cell for cell in _cells_in(row, measured) if is_word(cell)]
     units = sum(bool(_UNIT.fullmatch(cell)) for cell in words)
-    phrases = sum(" " in cell for cell in set(words))
-    describes = (
-        phrases > 1 and " " not in "".join(header.cells) and not _reads_as_title(header, row)
-    )
+    in_phrases = " " in row.cells[0] and sum(" " in cell for cell in set(words)) > 1
+    describes = in_phrases and " " not in "".join(header.cells) and not _reads_as_title(header, row)
     return (2 * units > len(words) or describes) and not any(map(is_value, row.cells))
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from importlib import import_module
+from itertools import product
 from types import ModuleType
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from survformula.arguments import first_few, flag, listed, match_option, suggestion, whole_number
 from survformula.errors import SurvformulaError
+from survformula.prepare.reading.cells import MISSING, is_number
 
 COLUMN_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date")
 TABLE_ARGUMENTS = "dec header skip na_strings colClasses date_format stringsAsFactors check_names"
@@ -59,11 +61,14 @@ class ReadOptions:
             else range(1, 1 + whole_number("skip", 0 if self.skip is None else self.skip))
         )
         if self.na_strings is not None:
-            self.na_strings = frozenset(str(text).strip() for text in listed(self.na_strings))
-        for kind in _per_column_values("colClasses", self.colClasses):
+            self.na_strings = [str(text).strip() for text in listed(self.na_strings)]
+        # Among numbers, a code such as -99 also stands for -99.0 and -99,00.
+        codes = product(filter(is_number, self.na_strings or ()), (".0", ".00", ",0", ",00"))
+        self.missing = MISSING.union(self.na_strings or (), map("".join, codes))
+        for kind in _per_column(self.colClasses):
             match_option("colClasses", kind, COLUMN_CLASSES)
-        for layout in _per_column_values("date_format", self.date_format):
-            if "%" not in layout and layout not in ("dmy", "mdy", "ymd"):
+        for layout in _per_column(self.date_format):
+            if not isinstance(layout, str) or not re.fullmatch("dmy|mdy|ymd|.*%.*", layout):
                 raise SurvformulaError(
                     f"date_format={layout!r} is not 'dmy', 'mdy', 'ymd' or a format like '%d/%m/%Y'"
                 )
@@ -132,8 +137,5 @@ def library(module: str, kind: str) -> ModuleType:
         ) from error
 
 
-def _per_column_values(argument: str, given: Any) -> list[str]:
-    values = list(given.values()) if isinstance(given, Mapping) else [given] * (given is not None)
-    if not all(isinstance(value, str) for value in values):
-        raise SurvformulaError(f"{argument} must be text or a dict of texts, not {given!r}")
-    return values
+def _per_column(given: Any) -> Iterable[Any]:
+    return given.values() if isinstance(given, Mapping) else [given] * (given is not None)

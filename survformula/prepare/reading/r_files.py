@@ -1,7 +1,6 @@
 """R's .rda and .rds files. rdata parses them; the data frames are put together here."""
 
 import re
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,9 +21,8 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800
 def read_r(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
     """The data frame in an .rds file, or the chosen one in an .rda file."""
     options.allow_only("encoding value_labels" + " name" * (kind == "rda"), f"an .{kind} file")
-    rdata = library("rdata", "an R file")
-    parsed = rdata.parser.parse_data(content, extension=f".{kind}")
-    reader = _Reader(rdata, options.encoding or parsed.extra.encoding)
+    parsed = library("rdata", "an R file").parser.parse_data(content, extension=f".{kind}")
+    reader = _Reader(options.encoding or parsed.extra.encoding)
     if kind == "rds":
         if not reader.is_frame(parsed.object):
             raise SurvformulaError("the file holds no data frame; save as.data.frame(x) in R")
@@ -36,8 +34,8 @@ def read_r(content: bytes, kind: str, options: ReadOptions) -> pd.DataFrame:
 class _Reader:
     """Converts only what is asked for, so that a workspace's functions and fits do no harm."""
 
-    def __init__(self, rdata: ModuleType, encoding: str | None) -> None:
-        self.rdata, self.encoding = rdata, encoding or "utf-8"
+    def __init__(self, encoding: str | None) -> None:
+        self.encoding = encoding or "utf-8"
 
     def pairs(self, node: "RObject | None") -> dict[str, "RObject"]:
         """The entries of a pairlist: a workspace, or an object's attributes."""
@@ -126,13 +124,5 @@ class _Reader:
     def _string(self, node: "RObject") -> Any:
         if node.value is None:
             return np.nan
-        flags = self.rdata.parser.CharFlags
-        marked = (
-            "utf-8" if node.info.gp & flags.UTF8 else "cp1252" * bool(node.info.gp & flags.LATIN1)
-        )
-        try:
-            return node.value.decode(marked or self.encoding)
-        except UnicodeDecodeError:
-            raise SurvformulaError(
-                f"{node.value[:40]!r} is not {self.encoding} text; pass encoding=, such as 'cp1252'"
-            ) from None
+        marked = {4: "cp1252", 8: "utf-8"}.get(node.info.gp & 12)  # R's flags for Latin-1 and UTF-8
+        return node.value.decode(marked or self.encoding)

@@ -1,12 +1,14 @@
 """Workbooks and the files of statistics programs. R's come from tests/reference/reading.R."""
 
 import datetime
+import io
 import sys
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
 import pyreadstat
 import pytest
 from pandas.testing import assert_frame_equal
@@ -115,6 +117,90 @@ def test_a_partly_labelled_column_keeps_its_codes(tmp_path):
 def test_values_declared_missing_in_spss_are_missing(tmp_path):
     pyreadstat.write_sav(CODED, str(path := tmp_path / "trial.sav"), missing_ranges={"time": [7]})
     assert list(read_data(path)["time"].isna()) == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "shown_as", "stored", "expected"),
+    [
+        ("sav", "TIME8", 36 * 3600, pd.Timedelta(hours=36)),
+        ("xpt", "TIME8.2", 100 * 3600, pd.Timedelta(hours=100)),
+        ("xpt", "DATETIME20", 86400 + 60, pd.Timestamp("1960-01-02 00:01")),
+        ("xpt", "YYMMDDS10", 21915, pd.Timestamp("2020-01-01")),
+        ("dta", "%tdnn/dd/CCYY", 21915, pd.Timestamp("2020-01-01")),
+        ("dta", "%dD_m_Y", -1, pd.Timestamp("1959-12-31")),
+        ("dta", "%tcDDmonCCYY_HH:MM:SS", 864e5, pd.Timestamp("1960-01-02")),
+        ("dta", "%tm", 720, 720),
+    ],
+)
+def test_display_formats(suffix, shown_as, stored, expected, tmp_path):
+    frame, path = pd.DataFrame({"x": [float(stored)]}), tmp_path / f"a.{suffix}"
+    WRITERS[suffix](frame, str(path), variable_format={"x": shown_as})
+    assert read_data(path)["x"][0] == expected
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_a_date_for_ongoing_is_kept(suffix, tmp_path):
+    days = [datetime.date(2020, 1, 1), datetime.date(9999, 12, 31)]
+    WRITERS[suffix](pd.DataFrame({"end": days}), str(path := tmp_path / f"a.{suffix}"))
+    with pytest.warns(SurvformulaWarning, match="'end' holds the date 9999-12-31"):
+        assert list(read_data(path)["end"].dt.date) == days
+
+
+def test_windows_text_in_a_transport_file(tmp_path):
+    pyreadstat.write_xport(pd.DataFrame({"x": ["Orl?ans"]}), str(path := tmp_path / "a.xpt"))
+    path.write_bytes(path.read_bytes().replace(b"Orl?", b"Orl\xe9"))
+    with pytest.raises(SurvformulaError, match="pass encoding="):
+        read_data(path)
+    assert read_data(path, encoding="latin-1")["x"][0] == "Orléans"
+
+
+def test_values_that_haven_declares_missing():
+    assert read_data(FILES / "declared.rds").isna().to_dict("list") == {
+        "bmi": [False, True, False, True],
+        "site": [False, False, True, False],
+    }
+
+
+@pytest.mark.parametrize("writer", ["write_parquet", "write_ipc"])
+def test_parquet_and_arrow(writer):
+    arm = pl.Series(["a", "b"], dtype=pl.Enum(["b", "a"]))
+    getattr(pl.DataFrame({"id": [2**53 + 1, None], "arm": arm}), writer)(file := io.BytesIO())
+    frame = read_data(io.BytesIO(file.getvalue()))
+    assert frame["id"].tolist() == [2**53 + 1, None]
+    assert list(frame["arm"]) == ["a", "b"]
+    assert not frame["arm"].cat.ordered
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_other_workbooks(suffix):
+    expected = {
+        "time": [5.5, np.nan],
+        "site": ["Bern", "Oslo"],
+        "entry": stamps("2020-04-03", None),
+    }
+    assert_frame_equal(read_data(FILES / f"trial.{suffix}"), pd.DataFrame(expected))
+
+
+def test_durations_in_a_sheet(tmp_path):
+    rows = [["stay", "y"], [datetime.timedelta(hours=36), 1], [datetime.time(5), 2], [None, 3]]
+    hours = read_data(workbook(tmp_path, a=rows))["stay"] / pd.Timedelta(hours=1)
+    np.testing.assert_equal(hours.tolist(), [36, 5, np.nan])
+
+
+def test_an_error_in_a_sheet_is_not_a_missing_value(tmp_path):
+    with pytest.warns(SurvformulaWarning, match="because of '#DIV/0!'"):
+        read_data(workbook(tmp_path, a=[["x", "y"], [1, 1], ["#DIV/0!", 2], [3, 3]]))
+
+
+def test_a_far_cell_counts_only_if_it_holds_a_value(tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path, a=[["x"], [1]]))
+    book["a"]["XFD1048576"].number_format = "0.0"
+    book.save(path)
+    assert read_data(path)["x"].tolist() == [1]
+    book["a"]["XFD1048576"] = 1
+    book.save(path)
+    with pytest.raises(SurvformulaError, match=r"values up to XFD1048576.*max_size="):
+        read_data(path)
 
 
 def test_a_sheet_as_people_keep_it(tmp_path):

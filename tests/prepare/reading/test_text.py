@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -51,6 +52,22 @@ def zipped(**members):
     return content.getvalue()
 
 
+def tarred(**members):
+    with tarfile.open(fileobj=(content := io.BytesIO()), mode="w:gz") as archive:
+        for name, text in members.items():
+            member = tarfile.TarInfo(f"study/{name}")
+            member.size = len(text.encode())
+            archive.addfile(member, io.BytesIO(text.encode()))
+    return content.getvalue()
+
+
+def under_header(lines, frame):
+    return csv_of(frame).replace("\n", f"\n{lines}\n", 1)
+
+
+CBIOPORTAL = "#Id,Time,Centre,Entry,Treated,Score\n#A b,C d,E f,G h,I j,K l\n#STRING" + (
+    ",NUMBER" * 5 + "\n#1,1,1,1,1,1\n"
+)
 WRITERS = {
     "plain": csv_of,
     "tabs": lambda f: csv_of(f, sep="\t", na_rep="NA"),
@@ -83,6 +100,11 @@ WRITERS = {
     "gzip": lambda f: gzip.compress(csv_of(f).encode()),
     "bzip2": lambda f: bz2.compress(csv_of(f).encode()),
     "xz": lambda f: lzma.compress(csv_of(f).encode()),
+    "tar": lambda f: tarred(trial=csv_of(f)),
+    "zip in a zip": lambda f: zipped(outer=zipped(trial=gzip.compress(csv_of(f).encode()))),
+    "cbioportal": lambda f: CBIOPORTAL + csv_of(f, na_rep="[Not Available]"),
+    "title over cbioportal": lambda f: "Trial 7\n" + CBIOPORTAL + csv_of(f, na_rep="'--"),
+    "tcga": lambda f: under_header("a,b,c,d,e,f\nCDE_ID:1" + ",CDE_ID:" * 5, f),
     "zip": lambda f: zipped(trial=csv_of(f)),
 }
 
@@ -140,6 +162,15 @@ def test_r_row_names_become_the_index(name):
         ("x:y\n1:2", {"sep": ":"}, [1]),
         ("Title\nx,y\na,b\nc,d", {}, ["a", "c"]),
         ("x,y", {}, []),
+        ("#A b,C d\n#e,f\nx,y\na,b", {}, ["a"]),
+        ("#id,x\na,b\nc,d", {}, ["b", "d"]),
+        ("PAR1,x\n1,2", {}, [2]),
+        ("x,y\n\uff16\uff0e\uff19,1", {}, [6.9]),
+        ("x,y\n甲\uff0c乙,1", {}, ["甲\uff0c乙"]),
+        ("y,x\n1,2\n" + "3,4\n" * 500 + "5", {"fill": True}, [2] + [4] * 500 + [np.nan]),
+        pytest.param(f'x,y\n"{"a" * 200_000}",1', {}, ["a" * 200_000], id="a long cell"),
+        ('x,y\n"1,2",5.5', {"colClasses": {"x": "numeric"}}, [1.2]),
+        (tarred(a="x\n1", b="x\n2"), {"name": "b"}, [2]),
         ("my id,x,y\nP1,a,NA\nP2,b,5\nP3,a,6", {}, ["a", "b", "a"]),
         (zipped(a="x\n1", b="x\n2"), {"name": "b"}, [2]),
     ],
@@ -157,6 +188,11 @@ def test_values(content, options, expected):
         ("x,y\n03/04/99,1", {"date_format": "mdy"}, "1999-03-04"),
         ("x,y\n03/04/05,1", {"date_format": "ymd"}, "2003-04-05"),
         ("x,y\n20200403,1", {"date_format": {"x": "%Y%m%d"}}, "2020-04-03"),
+        ("x,y\n5 Sept 2020 3:04 pm,1", {}, "2020-09-05 15:04"),
+        ("x,y\n05jan2020:10:11:12,1", {}, "2020-01-05 10:11:12"),
+        ("x,y\n1/13/2020 15:04 PM,1", {}, "2020-01-13 15:04"),
+        ("x,y\n2020-1-5 10:00 UTC,1", {}, "2020-01-05 10:00Z"),
+        ("x,y\n2020-01-05 10:00:00+02,1", {}, "2020-01-05 08:00Z"),
         ("x,y\n4/13/2020 12:30 AM,1", {}, "2020-04-13 00:30"),
         ("x,y\n2020-04-13T10:00:01.5+02:00,1", {}, "2020-04-13 08:00:01.5Z"),
     ],
@@ -202,6 +238,13 @@ def test_a_file_without_names_and_factors_on_request():
         ("x,y\n1,2", {"sheet": 1}, "sheet= does not apply"),
         ("x,y\n1,2", {"decimal": ","}, "'decimal'; did you mean 'dec'"),
         ("", {}, "no rows"),
+        ("x;y\n5;1;\n5;0;moved", {}, "line 2.*one field more"),
+        ("x y\n5 low dose\n5 high dose", {}, "one field more"),
+        ("id,x,y,,\nAnn,lost,gone,see,note\nBo,5,1,,\nCy,6,0,,", {}, "skip=0 for the first"),
+        (gzip.compress(b"x\n" + b"1\n" * 99), {"max_size": 100}, "than 100 bytes.*max_size="),
+        (zipped(a="x\n" + "1\n" * 99), {"max_size": 100}, "max_size="),
+        ("x,y\n1,2\n" + "3" * 30, {"max_line": 20}, "line 3 has over 20.*max_line="),
+        (b"7z\xbc\xaf\x27\x1c", {}, "7z"),
         (bytes(range(256)), {}, "not text"),
         (gzip.compress(b"x,y\n1,2")[:-9], {}, "damaged"),
         (zipped(a="x\n1", b="x\n2"), {}, "name='a'"),
@@ -223,6 +266,14 @@ def test_refusals(content, options, message):
         ("x,y\ndays,(kg)\n1,1\n2,2", "line 2.*units", [1, 2]),
         ("my id,y,x\nP1,a,none\nP2,b,5\nP3,a,6", "because of 'none'", ["none", "5", "6"]),
         ("x,y,z\n-,,-\n1,a,1\n2,b,2", "line 2.*units", [1, 2]),
+        ("id,x,y\n,-,$\n1,7,9\n2,8,9", "line 2.*units", [7, 8]),
+        ("id,x,y\nThe id,The time,The age\n1,7,9\n2,8,9", "line 2.*descriptions", [7, 8]),
+        ("x y\n1 5 6\n2 7 8", "taken for a row name", [5, 7]),
+        ("x\ty\na\t5\t\nb\t7\tnote", "taken for a row name", [5, 7]),
+        ('x,y\n"1,2",5.5\n3,6.5', "'1,2' beside decimal points", ["1,2", "3"]),
+        ("x y\n5 1\n6 0\n;\nrun;", "left out line [45]", [5, 6]),
+        ("id,y,x,,\nA1,5,lost,see,note\nA2,5,1,,\nA3,6,0,,", "'lost'", ["lost", "1", "0"]),
+        ("x,y\n9999-12-31,1", "'x' holds the date 9999", [pd.Timestamp("9999-12-31")]),
         ("x,x\n1,2", "now 'x.1'", [1]),
     ],
 )
@@ -246,6 +297,20 @@ LONG = "x;y;z\n" + "1;0,5;a\n" * 250
 def test_a_fault_far_down_a_long_file_is_refused(line, message):
     with pytest.raises(SurvformulaError, match=message):
         read(f"{LONG}{line}\n1;0,5;a\n")
+
+
+def test_a_total_under_a_long_file_is_left_out_without_splitting_it(monkeypatch):
+    monkeypatch.delattr(layout, "split_columns")
+    with pytest.warns(SurvformulaWarning, match="left out line 253"):
+        assert read(f"{LONG}\nTotal;125;\n;;\n")["x"].tolist() == [1] * 250
+
+
+def test_names_and_factors_as_read_csv_makes_them():
+    # From R 4.5.3: make.names(c("Time (months)", "1a", "if", "", "a b", "a.b"), unique = TRUE)
+    text = "Time (months),1a,if,,a b,a.b\n1,b,1,1,1,1\n2,a,2,2,2,2"
+    frame = read(text, check_names=True, stringsAsFactors=True)
+    assert list(frame) == ["Time..months.", "X1a", "if.", "X", "a.b.1", "a.b"]
+    assert list(frame["X1a"].cat.categories) == ["a", "b"]
 
 
 def test_thousands_far_down_a_long_file():
