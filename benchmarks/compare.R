@@ -1,8 +1,10 @@
 # Times one fit in R: Rscript compare.R FUNCTION FORMULA DATA_FILE COLUMN...
 # In place of FUNCTION there may be R code, which sees the data `d`, its covariates `x` and `model`.
 # Prints the best time in seconds, and the number by which the packages' answers are compared.
-suppressPackageStartupMessages({library(survival); library(cmprsk)})
+# Prints nothing if the function's package is not installed.
 given <- commandArgs(trailingOnly = TRUE)
+package <- switch(given[1], crr = "cmprsk", coxme = "coxme", "survival")
+if (!suppressMessages(require(package, character.only = TRUE))) quit()
 formula <- as.formula(given[2])
 columns <- given[-(1:3)]
 values <- readBin(given[3], "double", file.size(given[3]) / 8)
@@ -13,6 +15,7 @@ for (package in c("glmnet", "flexsurv")) if (grepl(package, given[1])) loadNames
 
 work <- switch(given[1],
   coxph = function() coef(coxph(formula, data, tt = function(x, t, ...) x * log(t)))[["x0"]],
+  coxme = function() fixef(coxme(formula, data))[["x0"]],
   survreg = function() coef(survreg(formula, data))[["x0"]],
   survfit = function() survfit(formula, data)$surv[100],
   survdiff = function() survdiff(formula, data)$chisq,

@@ -26,6 +26,7 @@ class Fit:
     covariates: int
     template: str = "Surv(time, status) ~ {}"
     whole_days: bool = True
+    centre_sd: float = 0.0
 
     @property
     def formula(self) -> str:
@@ -38,7 +39,9 @@ class Fit:
         return is_plain and self.function != "crr" and self.whole_days
 
     def data(self) -> pd.DataFrame:
-        return cohort(self.rows, self.covariates, whole_days=self.whole_days)
+        return cohort(
+            self.rows, self.covariates, whole_days=self.whole_days, centre_sd=self.centre_sd
+        )
 
     def options(self) -> dict[str, Any]:
         if "tt(" not in self.template:
@@ -55,10 +58,12 @@ FITS = {
     ),
     "coxph with tt()": Fit("coxph", 3_000, 5, "Surv(time, status) ~ {} + tt(x0)"),
     "coxph, small": Fit("coxph", 228, 3),
+    "survreg, small": Fit("survreg", 228, 3),
     "survfit": Fit("survfit", 1_000_000, 1, "Surv(time, status) ~ group"),
     "survdiff": Fit("survdiff", 1_000_000, 1, "Surv(time, status) ~ group"),
     "survreg": Fit("survreg", 1_000_000, 10),
     "crr": Fit("crr", 5_000, 5, "Surv(time, cause) ~ {}"),
+    "coxme": Fit("coxme", 10_000, 3, "Surv(time, status) ~ {} + (1 | centre)", centre_sd=0.5),
 }
 
 
@@ -127,8 +132,8 @@ def run_in_r(work: str, formula: str, data: pd.DataFrame) -> Cost | None:
         path = Path(folder, "data")
         data.to_numpy(dtype=float).tofile(path)
         command = [rscript, program, work, formula, path, *data.columns]
-        seconds, answer = map(float, subprocess.check_output(command).split())
-    return Cost(seconds, np.nan, answer)
+        printed = subprocess.check_output(command).split()
+    return Cost(float(printed[0]), np.nan, float(printed[1])) if printed else None
 
 
 def costs_of_others(fit: Fit) -> dict[str, Cost | None]:
@@ -137,9 +142,10 @@ def costs_of_others(fit: Fit) -> dict[str, Cost | None]:
     def cost(package: str, prepare: Callable[[Fit], Work]) -> Cost | None:
         return measure(prepare, fit, memory=False) if find_spec(package) else None
 
-    is_crr = fit.function == "crr"
+    peers = {"crr": ("comprisk", in_comprisk), "coxme": None}
+    peer = peers.get(fit.function, ("survival", in_survival))
     return {
         "R": run_in_r(fit.function, fit.formula, fit.data()),
-        "peer": cost("comprisk", in_comprisk) if is_crr else cost("survival", in_survival),
+        "peer": cost(*peer) if peer else None,
         "lifelines": cost("lifelines", in_lifelines) if fit.suits_lifelines else None,
     }

@@ -36,6 +36,15 @@ def merging(rows: int) -> Work:
     return partial(sf.tmerge, base, subjects, "id", treated="tdc(entry)")
 
 
+def interval_censored(rows: int) -> Work:
+    """Failures that are only seen at the next of eight irregular visits."""
+    visits = np.random.default_rng(rows).uniform(30, 400, (rows, 8)).cumsum(axis=1)
+    has_failed = visits >= cohort(rows, 1)[["time"]].to_numpy()
+    left, right = np.where(has_failed, 0, visits), np.where(has_failed, visits, np.inf)
+    data = pd.DataFrame({"left": left.max(axis=1), "right": right.min(axis=1)})
+    return partial(sf.icfit, "Surv(left, right, type = 'interval2') ~ 1", data=data)
+
+
 def _codes(count: int) -> Callable[[pd.DataFrame], Any]:
     return lambda data: np.random.default_rng(count).integers(count, size=len(data))
 
@@ -50,6 +59,7 @@ GROWTH: dict[str, Task] = {
     "survdiff": fitting(sf.survdiff, BY_GROUP),
     "Aalen-Johansen with errors": fitting(sf.survfit, "Surv(time, factor(cause)) ~ group"),
     "cuminc": fitting(sf.cuminc, "Surv(time, cause) ~ group"),
+    "icfit": interval_censored,
     "dfbeta residuals": after(sf.residuals, type="dfbeta"),
     "Schoenfeld residuals, start-stop": after(sf.residuals, START_STOP, type="schoenfeld"),
     "cox_zph": after(sf.cox_zph),

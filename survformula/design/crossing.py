@@ -95,7 +95,7 @@ def _compress(codes: IntArray, count: int) -> tuple[IntArray, IntArray]:
         return inverse - gap, distinct[gap:]
     present = np.zeros(count + 1, dtype=bool)
     present[codes] = True
-    distinct = np.flatnonzero(present[:-1])
+    distinct = present[:-1].nonzero()[0]
     if len(distinct) == count:
         return codes, distinct
     renumbered = np.cumsum(present) - 1

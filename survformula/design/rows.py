@@ -154,7 +154,7 @@ def irregular_values(values: dict[str, Any]) -> tuple[dict[str, BoolArray], list
         if isinstance(value, Coded):
             regular = value.codes.min(initial=0) >= 0
         else:
-            regular = all(np.isfinite(numbers).all() for numbers in numbers_in(value))
+            regular = all(np.count_nonzero(np.isfinite(v)) == v.size for v in numbers_in(value))
             regular = regular and not (isinstance(value, Surv) and value.status.min(initial=0) < 0)
         if not regular:
             suspect.append(label)

@@ -27,6 +27,8 @@ _BLAS_WORKS_ALONE = 1 << 18
 _WHOLE_AT_ONCE = 1 << 23
 _WIDE = 20
 _MOST_THREADS = 8
+# Fewer blocks than this are done sooner than a thread is started and joined.
+_FEW = 8
 
 
 def thread_count() -> int:
@@ -81,9 +83,15 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) ->
         return own + [result for other in others for result in other.result()]
 
 
+def map_blocks(function: Callable[[slice], Result], rows: int, width: int) -> list[Result]:
+    """`function` of each of the `row_blocks`, in threads if there are enough to repay them."""
+    blocks = row_blocks(rows, width)
+    return list(map(function, blocks)) if len(blocks) < _FEW else map_in_threads(function, blocks)
+
+
 def in_parallel(tasks: Sequence[Callable[[], Result]], *, work: int) -> list[Result]:
     """The result of each task. Threads are used if the `work`, in numbers touched, repays them."""
-    if work < 4 * _BLOCK_ELEMENTS:
+    if work < _FEW * _BLOCK_ELEMENTS:
         return [task() for task in tasks]
     return map_in_threads(lambda task: task(), tasks)
 
@@ -95,7 +103,7 @@ def row_products(x: FloatArray, beta: FloatArray) -> FloatArray:
     def fill(rows: slice) -> None:
         np.einsum("ij,j->i", x[rows], beta, out=products[rows])
 
-    map_in_threads(fill, row_blocks(*x.shape))
+    map_blocks(fill, *x.shape)
     return products
 
 
@@ -119,7 +127,7 @@ def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
 
         step = -(-len(blocks) // _MOST_THREADS)
         runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
-        gram = reduce(iadd, map_in_threads(of_run, runs))
+        gram = reduce(iadd, (map if len(blocks) < _FEW else map_in_threads)(of_run, runs))
     return (gram + gram.T) * 0.5
 
 

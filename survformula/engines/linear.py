@@ -19,7 +19,7 @@ class Inverse:
 
     @property
     def rank(self) -> int:
-        return int((~self.aliased).sum())
+        return len(self.aliased) - int(np.count_nonzero(self.aliased))
 
 
 def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLERANCE) -> Inverse:
@@ -32,7 +32,7 @@ def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLE
     floor = tolerance * information.diagonal().max(initial=0.0)
     if floor > 0:
         root, failed = lapack.dpotrf(information, lower=True)
-        if not failed and root.diagonal().min() ** 2 > floor:
+        if not failed and _pivots_exceed(root, floor):
             return Inverse(_invert_from_root(root), np.zeros(size, dtype=bool))
     root, aliased = _cholesky_skipping(information, floor)
     matrix = np.zeros((size, size))
@@ -45,7 +45,11 @@ def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLE
 def solve_if_definite(matrix: FloatArray, vector: FloatArray, floor: float) -> FloatArray | None:
     """matrix⁻¹·vector, or None unless every Cholesky pivot is above `floor`."""
     root, solution, failed = lapack.dposv(matrix, vector, lower=True)
-    return solution if not failed and min(root.diagonal().tolist()) ** 2 > floor else None
+    return solution if not failed and _pivots_exceed(root, floor) else None
+
+
+def _pivots_exceed(root: FloatArray, floor: float) -> bool:
+    return all(entry * entry > floor for entry in root.diagonal().tolist())
 
 
 def _invert_from_root(root: FloatArray) -> FloatArray:
@@ -67,7 +71,7 @@ def invert_in_any_units(matrix: FloatArray, tolerance: float = SINGULAR_TOLERANC
     """Like `invert_information`, but each pivot is judged against its own diagonal entry."""
     spread = np.sqrt(np.abs(matrix.diagonal()))
     spread[spread == 0] = 1.0
-    units = np.outer(spread, spread)
+    units = spread[:, None] * spread
     inverse = invert_information(matrix / units, tolerance)
     return Inverse(inverse.matrix / units, inverse.aliased)
 

@@ -81,8 +81,8 @@ class Comparison:
     def chi_squared(self) -> tuple[float, int]:
         """(O - E)' V⁻ (O - E) and the rank of V."""
         # The excesses sum to zero. Leaving out the largest group loses the fewest digits.
-        kept = np.delete(np.arange(len(self.variance)), self.variance.diagonal().argmax())
-        return quadratic_form(self.excess[kept], self.variance[np.ix_(kept, kept)], 1e-10)
+        kept = np.arange(len(self.variance)) != self.variance.diagonal().argmax()
+        return quadratic_form(self.excess[kept], self.variance[kept][:, kept], 1e-10)
 
     def trend(self, scores: FloatArray) -> float:
         """z = a'(O - E) / √(a'Va), which is NaN if no groups with different scores ever meet."""

@@ -16,7 +16,8 @@ def distinct_ranks(values: np.ndarray) -> tuple[np.ndarray, IntArray]:
     Follow-up times are mostly whole days, and these are counted instead of sorted.
     """
     if len(values) <= _FEW_VALUES:
-        distinct = np.unique(values)
+        ordered = np.sort(values, axis=None)
+        distinct = ordered[ordered.searchsorted(ordered) == np.arange(len(ordered))]
         return distinct, distinct.searchsorted(values)
     if _looks_whole(values[:64]):
         low, high = float(values.min()), float(values.max())

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from survformula.arrays import FloatArray, IntArray, index_type
-from survformula.engines.blocks import batches, map_in_threads, row_blocks
+from survformula.engines.blocks import batches, map_blocks
 from survformula.engines.segments import sum_by
 
 _TABLE_SLOTS = 1 << 18
@@ -53,7 +53,7 @@ class _Table:
             rows = block if isinstance(self.rows, slice) else self.rows[block]
             total[rows] = np.add(*both, out=both[0])
 
-        map_in_threads(fill, row_blocks(len(self.ends), values[0].size))
+        map_blocks(fill, len(self.ends), values[0].size)
 
 
 class Spans:

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 from survformula import coxph, crr, load_dataset, vcov
 from survformula.engines import blocks
+from survformula.engines.inversions import inversions
+from survformula.engines.segments import running_sum
 
 
 @pytest.mark.parametrize("shape", [(0, 30), (50, 3), (50, 30), (30_000, 3), (3_000, 30)])
@@ -16,6 +18,25 @@ def test_weighted_sums_follow_their_definitions(shape, lowest_weight):
     gram = np.einsum("i,ij,ik->jk", weight, x, x)
     assert_allclose(blocks.weighted_gram(x, weight), gram, atol=1e-9)
     assert_allclose(blocks.weighted_total(x, weight), (weight[:, None] * x).sum(axis=0), atol=1e-9)
+
+
+@pytest.mark.parametrize("width", [1, 4, 5])
+@pytest.mark.parametrize("reverse", [False, True])
+def test_long_running_sums_restart_in_each_segment(width, reverse):
+    values, order = np.random.default_rng(1).normal(size=(40_000, width)), -1 if reverse else 1
+    expected = [part[::order].cumsum(axis=0)[::order] for part in np.split(values, [7, 7, 900])]
+    found = running_sum(values, np.array([0, 7, 7, 900, 40_000]), reverse=reverse)
+    assert np.array_equal(found, np.vstack(expected))
+
+
+@pytest.mark.parametrize("kind", [np.int8, float])
+def test_inversions_across_chunks(kind):
+    rng = np.random.default_rng(1)
+    cell, weight = rng.integers(0, 50_000, 70_000), rng.integers(-1, 3, (2, 70_000)).astype(kind)
+    above, below = inversions(cell, 50_000, *weight)
+    for i in range(0, 70_000, 997):
+        assert above[i] == weight[0, :i][cell[:i] > cell[i]].sum()
+        assert below[i] == weight[1, i:][cell[i:] < cell[i]].sum()
 
 
 @pytest.mark.parametrize(

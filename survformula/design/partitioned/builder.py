@@ -191,6 +191,7 @@ def _design(
         encoder=encoder,
         summary=summary,
         columns_read=columns,
+        rows_read=rows.read,
         extras={name: UNLISTED for name in encoder.arguments if name not in _ARGUMENTS},
     )
     # Curves count their subjects group by group, in a pass of their own.

@@ -41,6 +41,7 @@ class PartitionedDesign(BaseDesign):
     encoder: PartitionEncoder
     summary: DataSummary
     columns_read: list[str]
+    rows_read: int
     extras: dict[str, Factor]
     """`UNLISTED` for each further per-row argument that was given."""
 
@@ -56,6 +57,11 @@ class PartitionedDesign(BaseDesign):
         count, repeating = self.total_over_units("id", _events, _count_subjects)
         counts = replace(self.counts, subjects=count, has_repeated_events=repeating > 0)
         return replace(self, counts=counts)
+
+    def for_many_passes(self) -> Self:
+        """A copy that holds the rows in memory, if they are few, for as long as it lives."""
+        frame = passes.held_if_small(self._frame, self.rows_read)
+        return replace(self, source=replace(self.source, frame=frame))
 
     def cells(self, *, starts: bool = False) -> Design:
         """A design with a row for each stop time, status, stratum and group that occur together.

@@ -11,6 +11,7 @@ from uuid import uuid4
 
 import dask
 import dask.dataframe
+import dask.threaded
 import numpy as np
 import pandas as pd
 
@@ -22,6 +23,7 @@ DaskFrame: TypeAlias = dask.dataframe.DataFrame
 
 # How many partial sums one task adds up, and so holds at once.
 _FAN_IN = 4
+_TEXT_BYTES = 64
 
 _bar: ContextVar[Bar | None] = ContextVar("passes", default=None)
 
@@ -151,6 +153,19 @@ def regrouped(frame: DaskFrame, key: str) -> DaskFrame:
 def with_columns(frame: DaskFrame, names: Sequence[str]) -> DaskFrame:
     """Just the columns that a pass needs, so that no others are read from disk."""
     return frame[list(names) or list(frame.columns[:1])]
+
+
+def held_if_small(frame: DaskFrame, rows: int) -> DaskFrame:
+    """The frame in the workers' memory if it takes little of that, so that passes read no files."""
+    size = rows * sum(8 if dtype.kind in "biufM" else _TEXT_BYTES for dtype in frame.dtypes)
+    room = dask.utils.parse_bytes(dask.config.get("survformula.hold-limit", "512MB"))
+    scheduler = dask.base.get_scheduler(collections=[frame])
+    if describe := getattr(getattr(scheduler, "__self__", None), "scheduler_info", None):
+        limits = [worker["memory_limit"] or np.inf for worker in describe()["workers"].values()]
+        room = min(room, sum(limits) / 4)
+    elif scheduler not in (dask.threaded.get, dask.get):
+        return frame  # the rows would be sent to other processes on each pass
+    return frame.persist() if size <= room else frame
 
 
 def grid_limit() -> int:

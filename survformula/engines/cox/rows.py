@@ -13,13 +13,7 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.additive import Additive
-from survformula.engines.blocks import (
-    in_parallel,
-    map_in_threads,
-    row_blocks,
-    weighted_gram,
-    weighted_total,
-)
+from survformula.engines.blocks import in_parallel, map_blocks, weighted_gram, weighted_total
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums
 from survformula.engines.pairs import Pairs
 from survformula.engines.risk_sets import RiskSets
@@ -83,7 +77,7 @@ class CoxRows:
             deviation[self.never_at_risk[rows]] = 0.0
             return np.asarray(np.einsum("ij,ij->j", deviation, deviation))
 
-        squares = sum(map_in_threads(in_block, row_blocks(*self.x.shape)))
+        squares = sum(map_blocks(in_block, *self.x.shape))
         return SquareSums(
             len(self.x) - int(np.count_nonzero(self.never_at_risk)), np.asarray(squares)
         )
@@ -118,7 +112,7 @@ class CoxRows:
                 np.exp(log_risk, out=log_risk)
             return largest
 
-        largest = max(map_in_threads(fill, row_blocks(*self.x.shape)))
+        largest = max(map_blocks(fill, *self.x.shape))
         if shift is None and largest > _LARGEST_LOG_RISK:
             return self.at(beta, origin, largest - _LARGEST_LOG_RISK)
         return ScoredRows(self, risk, shift or 0.0)
@@ -190,5 +184,5 @@ class ScoredRows:
             residuals[rows] += x[rows] * martingale[rows, None]
             residuals[rows] -= event_means.take(sets.event_slot[rows], axis=0)
 
-        map_in_threads(finish_block, row_blocks(*residuals.shape))
+        map_blocks(finish_block, *residuals.shape)
         return residuals

@@ -26,7 +26,7 @@ def nelson_aalen_steps(table: EventTable) -> Increments:
     """d/n, with variance d/n²."""
     hazard = table.hazard
     slope = table.per_at_risk(hazard)
-    return Increments(hazard, slope, table.per_at_risk(np.ones_like(hazard)), slope)
+    return Increments(hazard, slope, table.per_at_risk(np.ones(hazard.shape)), slope)
 
 
 def tie_corrected_steps(table: EventTable, tied: FloatArray) -> Increments:
@@ -47,7 +47,7 @@ def tie_corrected_steps(table: EventTable, tied: FloatArray) -> Increments:
 def product_limit_steps(table: EventTable) -> Increments:
     """-log(1 - d/n), with Greenwood's variance d/(n(n - d)); both are infinite if all fail."""
     hazard = table.hazard
-    per_survivor = ratio(np.ones_like(hazard), table.at_risk * (1 - hazard))
+    per_survivor = ratio(np.ones(hazard.shape), table.at_risk * (1 - hazard))
     slope = hazard * per_survivor
     with np.errstate(divide="ignore"):
         step = -np.log1p(-hazard)

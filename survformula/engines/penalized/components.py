@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.blas import one_blas_thread
 from survformula.engines.newton import Derivatives, Maximum, NewtonControl
 from survformula.engines.penalized.bordered import Bordered, BorderedInverse
 from survformula.engines.penalized.fit import diagnose
@@ -123,6 +124,7 @@ class _Profile:
         return (above - below) / (2 * widths), (above + below - 2 * centre) / widths**2
 
 
+@one_blas_thread
 def estimate_components(
     model: InterceptModel,
     search: VarianceSearch,

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
+from survformula.engines.blas import one_blas_thread
 from survformula.engines.newton import Derivatives, NewtonControl
 from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.inner import WarmStarts
@@ -79,6 +80,7 @@ class _Fits:
         return fit
 
 
+@one_blas_thread
 @np.errstate(all="ignore")
 def fit_penalized(
     model: PenalizedModel,

@@ -402,7 +402,7 @@ class Curves(CurveFields):
 
     @property
     def _origins(self) -> FloatArray:
-        return np.broadcast_to(self.t0, self.grid.strata_count).astype(float)
+        return np.full(self.grid.strata_count, self.t0, dtype=float)
 
     def _first_rows(self, values: FloatArray, otherwise: float = 0.0) -> FloatArray:
         padded = np.concatenate((values, np.full((1, *values.shape[1:]), otherwise)))

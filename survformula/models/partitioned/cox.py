@@ -49,16 +49,17 @@ def fit_partitioned_cox(
     first_pass = partial(
         _first_pass, indexing, whole_grid(cells, merger, every_time=True), settings
     )
-    sums, table, columns, by_stratum = design.total(first_pass)
+    held = design.for_many_passes()
+    sums, table, columns, by_stratum = held.total(first_pass)
 
-    rows = PartitionedCoxRows(design, indexing, *sums)
+    rows = PartitionedCoxRows(held, indexing, *sums)
     cached = CachedLikelihood(PartialLikelihood(rows, efron=settings.has_efron_hazard))
     estimate = find_estimate(cached, cached.likelihood.spread, start, settings)
     event_count = int(rows.events.count.sum())
     report_trouble(estimate, design.columns, event_count, settings)
 
     state = cached.state(estimate.beta)
-    robust = _robust(design, cached, estimate) if settings.robust and design.columns else None
+    robust = _robust(held, cached, estimate) if settings.robust and design.columns else None
     model = PartitionedModel(
         design=cast(Design, design),
         settings=settings,

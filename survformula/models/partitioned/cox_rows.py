@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.partitioned.design import PartitionedDesign
 from survformula.design.partitioned.summaries import Moments
+from survformula.engines.blocks import weighted_total
 from survformula.engines.cox.hazards import Events, Hazards, Jumps, RiskSums, hazards_from
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows, EventSums, ScoredRows, SquareSums
@@ -67,7 +70,11 @@ class ScoredPartitions:
 def fixed_sums(indexing: Indexing, design: Design) -> tuple[EventSums, Moments]:
     """The sums that do not depend on the coefficients."""
     rows = indexing.rows(design)
-    return rows.event_sums(), Moments.of(rows.x[~rows.never_at_risk])
+    is_used = 1.0 - rows.never_at_risk
+    total = weighted_total(rows.x, is_used)
+    spread = rows.squares_about(total / max(is_used.sum(), 1))
+    counts = np.full(len(total), spread.count)
+    return rows.event_sums(), Moments(spread.count, counts, total, spread.squares)
 
 
 @dataclass(frozen=True)

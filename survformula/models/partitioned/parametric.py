@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class InPartitions(Pieces[Piece]):
-    """Nothing is kept: each total is a pass, which makes a partition's pieces afresh."""
+    """Each total is a pass, which makes a partition's pieces afresh."""
 
     design: PartitionedDesign
     law: Distribution
@@ -61,7 +61,8 @@ class PartitionedSurvregRows:
 
     @counting_passes("survreg")
     def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> Estimates:
-        return fit_location_scale(InPartitions(self.design, self.law), model, control, init)
+        pieces: InPartitions[Any] = InPartitions(self.design.for_many_passes(), self.law)
+        return fit_location_scale(pieces, model, control, init)
 
     def checked_sums(self) -> Sums:
         return self.design.total(partial(_checked_sums, self.law))

@@ -105,6 +105,25 @@ def test_a_frame_that_changes_between_passes_is_noticed(lung, split):
         sf.coxph(RIGHT + "age", data)
 
 
+@pytest.mark.parametrize("function", [sf.coxph, sf.survreg])
+def test_only_a_small_frame_is_held_between_passes(lung, split, function, tmp_path):
+    def fit_and_reads(limit):
+        log = tmp_path / limit
+
+        def noted(table):
+            with log.open("a") as file:
+                file.write(".")
+            return table
+
+        data = split(lung, [0, 228]).map_partitions(noted, meta=lung[:0])
+        with dask.config.set({"survformula.hold-limit": limit}):
+            return function(RIGHT + "age", data), len(log.read_text())
+
+    (held, few), (streamed, many) = map(fit_and_reads, ("1MB", "1kB"))
+    assert few <= 4 < many
+    assert held.coef.tolist() == streamed.coef.tolist()
+
+
 def test_a_long_fit_counts_its_passes(lung, split, monkeypatch, capsys):
     monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
     for function in (sf.coxph, sf.survreg, sf.survfit, sf.survdiff):

@@ -60,7 +60,8 @@ def test_an_error_on_a_worker_reaches_the_caller(data):
         coxph(COUNTING + "log(tstart)", data)
 
 
-def test_a_worker_lost_in_mid_fit_changes_nothing(client, data, tmp_path_factory):
+@pytest.mark.parametrize(("held", "fatal_read"), [("0B", 13), ("1MB", 6)])
+def test_a_worker_lost_in_mid_fit_changes_nothing(client, data, tmp_path_factory, held, fatal_read):
     log = tmp_path_factory.mktemp("reads") / "log"
 
     def fail_once(table):
@@ -68,13 +69,14 @@ def test_a_worker_lost_in_mid_fit_changes_nothing(client, data, tmp_path_factory
             file.write(b".")
             file.flush()
             reads = file.tell()
-        if reads == 13:  # in the second iteration
+        if reads == fatal_read:
             os._exit(1)
         return table
 
     data = data.map_partitions(fail_once, meta=data._meta)
     before = set(client.run(os.getpid).values())
-    found = coxph(COUNTING + "treat + age", data)
+    with dask.config.set({"survformula.hold-limit": held}):
+        found = coxph(COUNTING + "treat + age", data)
     assert before - set(client.run(os.getpid).values())
     with dask.config.set(scheduler="synchronous"):
         expected = coxph(COUNTING + "treat + age", data)
