@@ -49,6 +49,8 @@ def test_the_reference_has_every_exported_name_once():
     entries = re.findall(r"^\.\. [\w:]+:: survformula\.(\w+)$", "".join(files.values()), re.M)
     assert sorted(entries) == sorted(survformula.__all__)
     assert all(f"`~survformula.{name}`" in overview for name in survformula.__all__)
+    assert "`~survformula.estimators.CoxEstimator`" in overview
+    assert "## Other functions" not in overview, "give the new module a task in reference.TASKS"
 
 
 def test_the_reference_has_every_type_of_result_with_its_fields():

@@ -1,8 +1,9 @@
-"""What holds for the package as a whole: a light import, and an example for every function."""
+"""What holds for the package as a whole: a light import, and full docstrings."""
 
 import ast
 import doctest
 import inspect
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -30,9 +31,27 @@ def test_importing_loads_none_of_the_slow_libraries():
     assert not loaded & {"matplotlib", "statsmodels", "dask", "distributed", "tqdm"}
 
 
+def sections_of(name):
+    parts = re.split(r"^(\w+)\n-+\n", inspect.getdoc(getattr(survformula, name)), flags=re.M)
+    return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Surv"])
+def test_a_docstring_names_every_argument(name):
+    headings = re.findall(r"^[^\s:][^:\n]*", sections_of(name).get("Parameters", ""), re.M)
+    # `**unknown` takes wrong arguments, only to refuse them.
+    arguments = set(inspect.signature(getattr(survformula, name)).parameters) - {"unknown"}
+    assert arguments <= set(re.findall(r"\w+", " ".join(headings)))
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_docstring_says_what_is_returned(name):
+    assert sections_of(name).get("Returns", "").strip()
+
+
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_public_function_has_an_example_that_calls_it(name):
-    examples = doctest.DocTestParser().get_examples(getattr(survformula, name).__doc__ or "")
+    examples = doctest.DocTestParser().get_examples(sections_of(name).get("Examples", ""))
     assert any(f"{name}(" in example.source for example in examples)
 
 

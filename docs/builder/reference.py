@@ -42,6 +42,8 @@ TASKS = {
     "Errors and settings": "errors progress",
 }
 _TASK_OF = {key: task for task, keys in TASKS.items() for key in keys.split()}
+# Named, since they come from a private base whose other members are scikit-learn's.
+_ESTIMATOR_MEMBERS = "fit, coef_, predict, predict_risk, predict_survival, score"
 
 # Fields that mean the same in every result that does not describe them itself.
 _COMMON_FIELDS = {
@@ -118,9 +120,8 @@ def _entry(module: ModuleType, name: str) -> str:
     if not callable(value):
         return f".. py:data:: {path}\n\n   {_summary(value)}\n\n"
     if inspect.isclass(value):
-        # The estimators' methods are those of their private base.
-        inherited = "   :inherited-members: BaseEstimator\n" if module is estimators else ""
-        return f".. autoclass:: {path}\n   :members:\n{inherited}\n"
+        members = _ESTIMATOR_MEMBERS if hasattr(value, "fit") else ""
+        return f".. autoclass:: {path}\n   :members: {members}\n\n"
     return f".. autofunction:: {path}\n\n"
 
 

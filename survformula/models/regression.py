@@ -143,10 +143,12 @@ class RegressionFit(Fit):
 
     @property
     def coefficients(self) -> pd.Series:
+        """The estimates, with R's labels."""
         return pd.Series(self.beta, index=label_index(self.names), copy=True)
 
     @property
     def coef(self) -> pd.Series:
+        """Another name for `coefficients`."""
         return self.coefficients
 
     @property

@@ -46,10 +46,12 @@ class Bootstrap(Printable):
 
     @property
     def se(self) -> pd.Series:
+        """The standard deviation of the resamples' estimates."""
         return self.estimates.std()
 
     @property
     def bias(self) -> pd.Series:
+        """Their mean, less the original estimate."""
         return self.estimates.mean() - self.original
 
     def vcov(self) -> pd.DataFrame:

@@ -62,6 +62,7 @@ class CrrFit(RegressionFit):
     estimate: FineGrayEstimate
     covariates: Covariates
     failcode: str
+    """The label of the cause that is modelled."""
     last_time: float
 
     def term_places(self) -> dict[str, list[int]]:
@@ -97,6 +98,7 @@ class CrrFit(RegressionFit):
 
     @property
     def loglik(self) -> float:
+        """The log pseudo-likelihood at the estimate."""
         return self.estimate.loglik
 
     @property

@@ -112,10 +112,12 @@ class CoxFields(FrameFields):
 
     @property
     def method(self) -> str:
+        """How ties were handled."""
         return self.settings.ties
 
     @property
     def timefix(self) -> bool:
+        """Whether times that differ only by rounding were tied."""
         return self.settings.timefix
 
     @property
@@ -150,6 +152,7 @@ class CoxFields(FrameFields):
 
     @property
     def resid(self) -> pd.Series:
+        """Another name for `residuals`."""
         return self.residuals
 
     @property

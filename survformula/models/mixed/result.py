@@ -65,6 +65,7 @@ class MixedCoxFit(RegressionFit):
     _in_full = "VarCorr fixef ranef"
 
     ties: str
+    """How ties were handled."""
     settings: Control
     components: tuple[Component, ...]
     places: tuple[IntArray, ...]
@@ -104,14 +105,17 @@ class MixedCoxFit(RegressionFit):
 
     @property
     def frail(self) -> dict[str, pd.Series]:
+        """The random intercepts, as `ranef` gives them."""
         return self.ranef()
 
     @property
     def vcoef(self) -> dict[str, float]:
+        """Their variances, as `VarCorr` gives them."""
         return self.VarCorr()
 
     @property
     def method(self) -> str:
+        """Another name for `ties`."""
         return self.ties
 
     @property
@@ -147,6 +151,7 @@ class MixedCoxFit(RegressionFit):
 
     @property
     def control(self) -> Control:
+        """The settings; see `coxme_control`."""
         return deepcopy(self.settings)
 
     @property
@@ -172,6 +177,7 @@ class MixedCoxFit(RegressionFit):
 
     @digest
     def means(self) -> pd.Series:
+        """The means of the columns of `x`."""
         return self.x.mean()
 
     @property
@@ -316,6 +322,7 @@ class MixedCoxSummary(FitSummary):
 
     @property
     def coefficients(self) -> pd.DataFrame:
+        """The fixed coefficients with their standard errors and tests."""
         table = _estimates(self.fit.beta, self.fit.standard_errors, list(self.fit.names))
         z = z_scores(self.fit.beta, self.fit.standard_errors)
         return table.assign(z=r_round(z, 2), p=two_sided_pvalue(z))

@@ -355,8 +355,11 @@ class SurvregFit(FrameFields):
         conf_int
             The level of the confidence intervals, which come from the standardised time.
 
-        The columns are `curve` (the row's label in `newdata`), `time`, `surv`, `std_err`, `lower`,
-        `upper`, `cumhaz` and `hazard`.
+        Returns
+        -------
+        DataFrame
+            With `curve` (the row's label in `newdata`), `time`, `surv`, `std_err`, `lower`,
+            `upper`, `cumhaz` and `hazard`.
         """
         reach = normal_quantile(confidence_level("conf_int", conf_int))
         if newdata is None:

@@ -231,6 +231,7 @@ class PenalizedCoxSummary(CoxSummary):
 
     @property
     def df(self) -> FloatArray:
+        """The effective degrees of freedom of each term."""
         return self.fit.df
 
     @property
@@ -244,6 +245,7 @@ class PenalizedCoxSummary(CoxSummary):
 
     @property
     def sctest(self) -> None:  # type: ignore[override]
+        """None: a penalised fit has no score test."""
         return None
 
     @property

@@ -246,6 +246,10 @@ def cv_glmnet(
         and `nzero`. `lambda_min` has the best measure, and `lambda_1se` is the largest within one
         standard error of that. `glmnet_fit` is the path of all rows.
 
+    References
+    ----------
+    Simon, Friedman, Hastie and Tibshirani (2011). Journal of Statistical Software 39(5), 1-13.
+
     Examples
     --------
     >>> from survformula import cv_glmnet, load_dataset
