@@ -15,7 +15,7 @@ import survformula
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LABS = sorted(EXAMPLES.glob("*.ipynb"))
-DRAWS = re.compile(r"(plot\w*|\bgg\w+)\(")
+DRAWS = re.compile(r"(plot\w*|statefig|\bgg\w+)\(")
 
 # Whether a bar would appear depends on the machine's speed, so the labs run without them.
 FRESH_START = """%reset -f

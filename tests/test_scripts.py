@@ -134,9 +134,9 @@ def test_a_polars_categorical_stays_one():
         (lambda: coxph(veteran, "Surv(time, status) ~ age"), "the formula comes first"),
         (lambda: coxph("Surv(time, status) ~ age", veteran, strata="trt"), "+ strata(...)"),
         (lambda: survreg("Surv(time, status) ~ age", veteran, offset="trt"), "+ offset(...)"),
-        (lambda: coxph("Surv(time, status) ~ rcs(age, 3)", veteran), "use ns() or nsk()"),
+        (lambda: coxph("Surv(time, status) ~ s(age)", veteran), "use pspline() or ns()"),
         (lambda: coxph("Surv(time) ~ 1", env={"timer": print}), "as data="),
-        (lambda: coef(survfit("Surv(time) ~ 1", veteran)), "it has summary(), tidy(), quantile()"),
+        (lambda: coef(survfit("Surv(time) ~ 1", veteran)), "it has summary(), tidy(), residuals()"),
         (lambda: summary(veteran), "give it a result"),
         (lambda: crr("Surv(0 * time, time, status) ~ age", veteran), "finegray()"),
         (

@@ -99,7 +99,7 @@ def aggregate(
     >>> lung = load_dataset("lung")
     >>> curves = survfit(coxph("Surv(time, status) ~ age + sex", lung), lung)
     >>> aggregate(curves, lung.sex).summary(times=365).surv.round(2).to_numpy()
-    array([[0.34, 0.53]])
+    array([[0.33, 0.53]])
     """
     curves = require_fit("aggregate", x, Curves, "the curves of survfit(fit, newdata)")
     if not callable(FUN):
