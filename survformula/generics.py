@@ -141,6 +141,8 @@ def summary(result: object, *arguments: Any, **options: Any) -> object:
     """
     if isinstance(result, pd.DataFrame) and "tcount" in result.attrs and not (arguments or options):
         return pd.DataFrame(result.attrs["tcount"])
+    if "digits" in options and "digits" not in keywords_of(getattr(result, "summary", summary)):
+        warn(f"as in R, this summary ignores digits; use .print(digits={options.pop('digits')})")
     return _dispatch("summary", result, *arguments, **options)
 
 

@@ -90,9 +90,31 @@ mgus <- transform(mgus2, etime = ifelse(pstat == 0, futime, ptime))
 mgus$event <- factor(ifelse(mgus$pstat == 0, 2 * mgus$death, 1), 0:2, c("censor", "pcm", "death"))
 fit <- coxph(Surv(etime, event) ~ age + sex + mspike, mgus, id = id)
 grid <- expand.grid(sex = c("F", "M"), age = c(60, 80), mspike = 1.2)
-record("mgus risk", summary(survfit(fit, grid), times = c(120, 360))$pstate)
+curves <- survfit(fit, grid)
+record("mgus risk", summary(curves, times = c(120, 360))$pstate)
+record_printout("mgus by sex", summary(aggregate(curves, grid$sex), times = c(120, 360)))
+record_printout("mgus median", summary(aggregate(curves, FUN = median), times = c(120, 360)))
+record("mgus type", survfit(fit, grid, type = "kaplan-meier", censor = FALSE)$pstate[c(9, 268), , ])
+record("mgus range", coef(coxph(list(Surv(etime, event) ~ age, 1:(2:3) ~ hgb / common), mgus, id = id)))
+one <- coxph(Surv(etime, event == "pcm") ~ age, mgus, ties = "breslow")
+record("mgus one transition", summary(survfit(one, grid[1, ]), times = c(120, 360))$surv)
 fit <- coxph(list(Surv(etime, event) ~ age + sex + mspike, 1:2 + 1:3 ~ hgb / common), mgus, id = id)
 record_printout("mgus hgb", fit)
+
+# The vignette on timeline data. R's robust variance is wrong here, so it comes from single models.
+lost <- d
+lost$z[!duplicated(d$id) & d$id %% 9 == 0] <- NA
+fit <- coxph(list(Surv(tstart, tstop, event) ~ trt, 1:2 ~ z), lost, id = id)
+record("lost moves", unclass(fit$transitions)[, 1:3])
+record("lost var", unname(coxph(Surv(tstart, tstop, event == "CR") ~ trt + z, lost, subset = now == "(s0)", cluster = id, ties = "breslow")$var))
+
+later <- d$id %% 5 == 0 & d$tstart > 0
+for (fault in c("gap", "overlap", "jump", "teleport")) {
+  rows <- d
+  rows$tstart <- d$tstart + later * switch(fault, overlap = -0.5, teleport = 0, 0.5)
+  if (fault %in% c("jump", "teleport")) rows$now[later] <- "(s0)"
+  record(paste("allowed", fault), coef(coxph(S, rows, id = id, istate = now, survcheckallow = fault)))
+}
 
 bad <- data.frame(
   id = c(1, 1, 2, 2, 3, 3, 4, 4, 5), a = c(0, 4, 0, 6, 0, 3, 0, 5, 0), b = c(5, 9, 5, 9, 3, 8, 4, 7, 2),

@@ -79,7 +79,6 @@ def test_a_misspelt_keyword_gets_a_suggestion(name):
         (lambda **given: sf.survfit(CLOSED, **given), "influence"),
         (lambda **given: sf.model_matrix(CLOSED, **given), "contrast_arg"),
         (lambda **given: sf.crr(Y + "x", CLEAN, **given), "weights"),
-        (sf.coxph_control, "survcheckallow"),
     ],
 )
 def test_arguments_that_we_lack_are_said_to_be_unsupported(call, argument):

@@ -12,8 +12,8 @@ def draw_multistate(dice: Dice) -> Draw:
     if dice.chance(0.5):
         data, response = samples.with_episodes(dice, data), "Surv(entry, time, state)"
     causes = data["cause"].replace({3: 2, 4: 3})
-    states = pd.Categorical.from_codes(causes, pd.Index(["none", "relapse", "death", "ill"]))
-    data = data.assign(state=states.remove_categories([] if 3 in set(causes) else ["ill"]))
+    states = pd.Index(["none", "relapse", "death", "ill"])[: causes.max() + 1]
+    data = data.assign(state=pd.Categorical.from_codes(causes, states))
     draw = Draw({"d": data, "new": samples.new_rows(dice, data)})
     strata = dice.pick("", "", " + strata(batch)")
     formula = f"{response} ~ {dice.pick('x', 'x + sex', 'arm + log(age)')}{strata}"
@@ -22,7 +22,6 @@ def draw_multistate(dice: Dice) -> Draw:
     options = dice.option("weights", "`share`") + dice.option("ties", "efron")
     draw.add(f"fit <- coxph(`{formula}`, data=d, id=`id`{options})", "coef(fit)", "vcov(fit)")
     draw.add_fields("fit", "loglik cmap smap score rscore concordance")
-    if response == "Surv(time, state)":
-        draw.add(f"curves <- survfit(fit, new, ctype=1{dice.option('stype', 1)})")
-        draw.add_fields("curves", "time pstate cumhaz")
+    draw.add(f"curves <- survfit(fit, new, ctype=1{dice.option('stype', 1)})")
+    draw.add_fields("curves", "time pstate cumhaz")
     return draw

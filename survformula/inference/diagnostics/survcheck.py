@@ -11,7 +11,7 @@ from survformula.design.rules import ModelRules
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import to_python
 from survformula.models.call import Call
-from survformula.models.curves.paths import follow_subjects, history_of
+from survformula.models.curves.paths import FAULTS, find_faults, follow_subjects, history_of
 from survformula.models.per_row import value_in_data
 from survformula.report.document import Block, Printable, Table, Text
 from survformula.report.tables import contingency_table, matrix_table, vector_table
@@ -58,7 +58,7 @@ class HistoryCheck(Printable):
     @property
     def flag(self) -> pd.Series:
         """The number of rows with each fault."""
-        kinds = ("overlap", "gap", "jump", "teleport", "duplicate")
+        kinds = (*FAULTS, "duplicate")
         found = (vars(self).get(kind) for kind in kinds)
         return pd.Series([0 if rows is None else len(rows) for rows in found], kinds)
 
@@ -126,18 +126,7 @@ def survcheck(
     design = build_design(formula, data, _RULES, env=env, **options)  # type: ignore[arg-type]
     rows, endpoints, stated_as = history_of(design, timefix=flag("timefix", timefix))
     paths, stated = follow_subjects(rows, endpoints, stated_as, str(istate0))
-    stated = paths.state if stated_as is None else stated
     assert rows.id is not None
-    follows = np.flatnonzero(~paths.is_first[rows.by_subject])
-    earlier, later = rows.by_subject[follows - 1], rows.by_subject[follows]
-    pause = (-np.inf if rows.start is None else rows.start[later]) - rows.stop[earlier]
-    moved = stated[later] != paths.state[later]
-    faults = {
-        "overlap": later[pause < 0],
-        "gap": later[(pause > 0) & ~moved],
-        "jump": later[(pause > 0) & moved],
-        "teleport": later[(pause == 0) & moved],
-    }
     ids = np.asarray(to_python(value_in_data(design, id, "id")))[design.rows]
     ids = ids.astype(np.int64) if ids.dtype.kind == "f" and not (ids % 1).any() else ids
 
@@ -164,7 +153,7 @@ def survcheck(
         ),
         **{
             kind: pd.DataFrame({"row": design.index[found], "id": ids[found]})
-            for kind, found in faults.items()
+            for kind, (_, found) in find_faults(rows, paths, stated).items()
             if len(found)
         },
     )

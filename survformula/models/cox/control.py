@@ -1,9 +1,13 @@
 """The numerical settings of a Cox fit."""
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from survformula.arguments import (
     flag,
+    match_option,
     number,
     refuses_unknown,
     whole_number,
@@ -11,6 +15,7 @@ from survformula.arguments import (
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import NewtonControl
 from survformula.models.control import Control
+from survformula.models.curves.paths import FAULTS
 
 ALIASES = {"maxiter": "iter_max"}
 
@@ -23,6 +28,7 @@ def coxph_control(
     toler_inf: float | None = None,
     outer_max: int = 10,
     timefix: bool = True,
+    survcheckallow: str | Sequence[str] = (),
 ) -> Control:
     """Checked settings for `coxph(control=)`. Each can also be given to `coxph` itself.
 
@@ -41,6 +47,9 @@ def coxph_control(
         The most rounds of the search for a penalty's weight.
     timefix
         Whether times that differ only by rounding are tied.
+    survcheckallow
+        The faults in a subject's rows that a multi-state model accepts: any of "gap" (R's default),
+        "overlap", "jump" and "teleport". See `survcheck`.
 
     Returns
     -------
@@ -55,6 +64,7 @@ def coxph_control(
     """
     eps = number("eps", eps, above=0)
     toler_inf = math.sqrt(eps) if toler_inf is None else toler_inf
+    allowed = survcheckallow if np.ndim(survcheckallow) else [survcheckallow]
     return {
         "eps": eps,
         "toler_chol": number("toler_chol", toler_chol, above=0, below=1),
@@ -62,6 +72,7 @@ def coxph_control(
         "toler_inf": number("toler_inf", toler_inf, above=0),
         "outer_max": whole_number("outer_max", outer_max, at_least=1),
         "timefix": flag("timefix", timefix),
+        "survcheckallow": [match_option("survcheckallow", each, FAULTS) for each in allowed],
     }
 
 

@@ -110,7 +110,7 @@ def survfit(
     allow_only("survfit", others, (), hints=given)
     fit.fitted_model.require_fixed_covariates("a survival curve")
     conf_type, conf_int = checked_confidence(conf_type, conf_int)
-    method = _method(fit, type, stype, ctype)
+    method = curve_method(fit, type, stype, ctype)
     begin = None if start_time is None else number("start_time", start_time)
     subjects = read_subjects(fit, newdata, id, flag("individual", individual), na_action)
     table, records = fit.fitted_model.event_table(begin)
@@ -137,7 +137,7 @@ def survfit(
     return curves.with_time0() if flag("time0", time0) else curves
 
 
-def _method(fit: CoxFields, type: str | None, stype: Any, ctype: Any) -> _Method:
+def curve_method(fit: CoxFields, type: str | None, stype: Any, ctype: Any) -> _Method:
     if type is not None:
         if stype is not None or ctype is not None:
             raise SurvformulaError("give either type, or stype and ctype, not both")

@@ -28,6 +28,10 @@ class CoxSettings:
         return bool(self.control["timefix"])
 
     @property
+    def allowed_faults(self) -> list[str]:
+        return list(self.control["survcheckallow"])
+
+    @property
     def has_efron_hazard(self) -> bool:
         return self.ties in EFRON_HAZARD
 

@@ -1,5 +1,6 @@
 """The state that each row of multi-state data is in, and checks that the paths make sense."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from survformula.language.values import Factor, is_missing
 from survformula.models.curves.follow_up import CurveRows
 from survformula.models.times import start_and_stop
 from survformula.rounding import format_number
+
+FAULTS = ("overlap", "gap", "jump", "teleport")
 
 
 @dataclass(frozen=True)
@@ -88,30 +91,38 @@ def history_of(
     return rows, y.states or ("event",), None if istate is None else as_factor(istate).drop_unused()
 
 
-def trace_paths(rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | None) -> Paths:
-    """Follow each subject from `istate`, or else from the state "(s0)". Faults are errors."""
+def trace_paths(
+    rows: CurveRows,
+    endpoints: tuple[str, ...],
+    istate: Factor | None,
+    allowed: Collection[str] | None = None,
+) -> Paths:
+    """Follow each subject from `istate`, or else from the state "(s0)".
+
+    Faults are errors, but for those `allowed` by a caller that has `survcheckallow`.
+    """
     if rows.start is not None and rows.id is None:
         raise SurvformulaError(
             "multi-state (start, stop] rows need id, to follow each subject from state to state; "
             'if every row is its own subject, give id="1:n" with n the number of rows'
         )
     paths, stated = follow_subjects(rows, endpoints, istate)
-    later = np.flatnonzero(~paths.is_first[rows.by_subject])
-    _check_times(rows, rows.by_subject[later - 1], rows.by_subject[later])
-    if istate is not None and (jumps := np.flatnonzero(paths.state != stated)).size:
-        row, states = jumps[0], paths.states
-        raise SurvformulaError(
-            f"{_subject(rows, row)} has istate {states[stated[row]]!r} in {_interval(rows, row)}, "
-            f"but its earlier rows leave it in {states[paths.state[row]]!r}; "
-            "correct istate or the status"
-        )
+    for kind, (earlier, later) in find_faults(rows, paths, stated).items():
+        if not len(later):
+            continue
+        fault, remedy = _describe(kind, rows, paths, stated, earlier[0], later[0])
+        if allowed is None or kind not in allowed:
+            way_out = "" if allowed is None else f", or accept it with survcheckallow={kind!r}"
+            raise SurvformulaError(f"{fault}; {remedy}{way_out}")
+        if kind in ("jump", "teleport"):
+            warn(f"{fault}, and as in R it counts there; to follow istate, give the row a new id")
     return paths
 
 
 def follow_subjects(
     rows: CurveRows, endpoints: tuple[str, ...], istate: Factor | None, initial: str = "(s0)"
 ) -> tuple[Paths, IntArray]:
-    """The paths that the moves imply, unchecked, and the state that `istate` gives each row."""
+    """The paths that the moves imply, unchecked, and each row's state by `istate` if given."""
     starting = [initial] if istate is None else list(istate.levels)
     states = [name for name in starting if name not in endpoints] + list(endpoints)
     target = np.where(
@@ -130,34 +141,49 @@ def follow_subjects(
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     state = known[latest][place]
-    return Paths(states, state, target, first[place], np.roll(first, -1)[place]), stated
+    paths = Paths(states, state, target, first[place], np.roll(first, -1)[place])
+    return paths, state if istate is None else stated
 
 
-def _check_times(rows: CurveRows, earlier: IntArray, later: IntArray) -> None:
-    """Each of a subject's rows must begin where the one before ends."""
+def find_faults(
+    rows: CurveRows, paths: Paths, stated: IntArray
+) -> dict[str, tuple[IntArray, IntArray]]:
+    """For each of `FAULTS`, the earlier and the later of a subject's rows that have it."""
+    follows = np.flatnonzero(~paths.is_first[rows.by_subject])
+    earlier, later = rows.by_subject[follows - 1], rows.by_subject[follows]
+    pause = (-np.inf if rows.start is None else rows.start[later]) - rows.stop[earlier]
+    moved = stated[later] != paths.state[later]
+    found = (pause < 0, (pause > 0) & ~moved, (pause > 0) & moved, (pause == 0) & moved)
+    return {kind: (earlier[at], later[at]) for kind, at in zip(FAULTS, found, strict=True)}
+
+
+def _describe(
+    kind: str, rows: CurveRows, paths: Paths, stated: IntArray, earlier: int, later: int
+) -> tuple[str, str]:
+    """What is wrong, and the remedy."""
+    who = _subject(rows, later)
     if rows.start is None:
-        if len(later):
-            raise SurvformulaError(
-                f"{_subject(rows, later[0])} has several rows, which overlap since all begin at "
-                "time 0; use Surv(start, stop, state), or cluster instead of id"
-            )
-        return
-    pause = rows.start[later] - rows.stop[earlier]
-    faults = (
-        (
-            pause < 0,
-            "overlapping rows",
+        return (
+            f"{who} has several rows, which overlap since all begin at time 0",
+            "use Surv(start, stop, state), or cluster instead of id",
+        )
+    both = f"{_interval(rows, earlier)} and {_interval(rows, later)}"
+    if kind == "overlap":
+        return (
+            f"{who} has overlapping rows {both}",
             "nobody can be in two places at once, so correct the times",
-        ),
-        (pause > 0, "a gap between", "fill it, and see that no row was lost to a missing value"),
+        )
+    if kind == "gap":
+        return (
+            f"{who} has a gap between {both}",
+            "fill it, and see that no row was lost to a missing value",
+        )
+    return (
+        f"{who} has istate {paths.states[stated[later]]!r} in {_interval(rows, later)}, "
+        f"{'after a gap, ' * (kind == 'jump')}but its earlier rows leave it in "
+        f"{paths.states[paths.state[later]]!r}",
+        "correct istate or the status",
     )
-    for faulty, fault, remedy in faults:
-        if faulty.any():
-            one, other = earlier[faulty][0], later[faulty][0]
-            raise SurvformulaError(
-                f"{_subject(rows, one)} has {fault} {_interval(rows, one)} and "
-                f"{_interval(rows, other)}; {remedy}"
-            )
 
 
 def _subject(rows: CurveRows, row: int) -> str:

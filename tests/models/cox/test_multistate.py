@@ -1,6 +1,7 @@
 """Multi-state Cox models and their data, against R."""
 
 import pickle
+from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -116,16 +117,72 @@ def test_predicted_risks_are_those_of_the_curves(name):
         sf.predict(fitted(name), NEW, type="risk", times=100, cause="CR")
 
 
-def test_competing_risks():
+@pytest.fixture(scope="module")
+def mgus():
     mgus = sf.load_dataset("mgus2")
     mgus["etime"] = np.where(mgus.pstat == 0, mgus.futime, mgus.ptime)
     codes = np.where(mgus.pstat == 0, 2 * mgus.death, 1)
     mgus["event"] = pd.Categorical.from_codes(codes, ["censor", "pcm", "death"])
+    return mgus
+
+
+def test_competing_risks(mgus):
     formula = "Surv(etime, event) ~ age + sex + mspike"
     grid = pd.DataFrame({"sex": ["F", "M"] * 2, "age": [60, 60, 80, 80], "mspike": 1.2})
-    curves = sf.survfit(sf.coxph(formula, mgus, id="id"), grid)
+    fit = sf.coxph(formula, mgus, id="id")
+    curves = sf.survfit(fit, grid)
+    R.check_printout("mgus by sex", sf.aggregate(curves, grid.sex).summary([120, 360]))
+    R.check_printout("mgus median", sf.aggregate(curves, FUN=np.median).summary([120, 360]))
+    with pytest.warns(match="censor=False has no effect"), pytest.warns(match="exceeds one"):
+        R.check("mgus type", fit.survfit(grid, type="kaplan-meier", censor=False).pstate[[8, 267]])
     R.check("mgus risk", sf.summary(curves, times=[120, 360]).pstate)
     R.check_printout("mgus hgb", sf.coxph([formula, "1:2 + 1:3 ~ hgb / common"], mgus, id="id"))
+
+
+def test_a_range_of_states(mgus):
+    fit = sf.coxph(["Surv(etime, event) ~ age", "1:(2:3) ~ hgb / common"], mgus, id="id")
+    R.check("mgus range", fit.coef)
+
+
+def test_one_transition_is_an_ordinary_cox_model(mgus):
+    fit = sf.coxph("Surv(etime, factor(event == 'pcm')) ~ age", mgus, id="id")
+    found = fit.survfit({"age": [60]}).summary([120, 360])
+    assert_allclose(found.pstate[:, 0, 0], R["mgus one transition"], rtol=1e-6)
+
+
+def test_moves_that_lack_a_covariate():
+    lost = D.assign(z=D.z.mask(~D.id.duplicated() & (D.id % 9 == 0)))
+    fit = sf.coxph([Y + "trt", "1:2 ~ z"], lost, id="id")
+    assert_allclose(fit.transitions.iloc[:, :3], R["lost moves"])
+    assert_allclose(np.asarray(fit.var)[:2, :2], R["lost var"], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("fault", "shift"), [("gap", 0.5), ("overlap", -0.5), ("jump", 0.5), ("teleport", 0)]
+)
+def test_survcheckallow(fault, shift):
+    later, moves = (D.id % 5 == 0) & (D.tstart > 0), fault in ("jump", "teleport")
+    rows = D.assign(tstart=D.tstart + later * shift, now=D.now.mask(later & moves, "(s0)"))
+    others = list({"gap", "overlap", "jump", "teleport"} - {fault})
+    with pytest.raises(sf.SurvformulaError, match=f"id 5 has .*survcheckallow='{fault}'"):
+        sf.coxph(S, rows, id="id", istate="now", survcheckallow=others)
+    with pytest.warns(match="id 5 has istate") if moves else nullcontext():
+        fit = sf.coxph(S, rows, id="id", istate="now", survcheckallow=fault)
+    R.check(f"allowed {fault}", fit.coef)
+
+
+@pytest.mark.parametrize("name", ["common", "shared"])
+def test_terms_sum_to_the_linear_predictor(name):
+    fit = fitted(name)
+    terms, total = sf.predict(fit, NEW, type="terms"), sf.predict(fit, NEW)
+    assert_allclose(terms["z_1:3"], NEW.z * sf.coef(fit, matrix=True).loc["z", "1:3"])
+    for label in total:
+        assert_allclose(terms.filter(regex=f"_{label}$").sum(axis=1), total[label])
+
+
+def test_summary_ignores_digits():
+    with pytest.warns(match="ignores digits"):
+        R.check_printout("plain summary", sf.summary(fitted("plain"), digits=3))
 
 
 def test_a_list_of_formulas_is_kept_by_update_pickle_and_anova():

@@ -122,7 +122,7 @@ def test_aggregate_of_states():
     curves = survfit(fit, AML[["w"]])
     means = sf.aggregate(curves, AML.x)
     assert_allclose(means.pstate[:, 1], curves.pstate[:, 11:].mean(axis=1))
-    assert "(s0)" in str(means) and sf.aggregate(curves).summary(20).pstate.shape == (1, 1, 3)
+    assert "(s0)" in str(means) and sf.aggregate(curves).summary(20).pstate.shape == (1, 3)
 
 
 @pytest.mark.parametrize("robust", [True, False])

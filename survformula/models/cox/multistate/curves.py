@@ -213,13 +213,15 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
 
     def combined(
         self, combine: Callable[[FloatArray], FloatArray], groups: pd.DataFrame | None
-    ) -> Self:
-        groups = pd.DataFrame(index=range(1)) if groups is None else groups
-        first = np.arange(len(groups) * len(self.strata_labels or [""]))
+    ) -> StateCurves:
+        first = np.arange((1 if groups is None else len(groups)) * len(self.strata_labels or [""]))
         curves = replace(self, newdata=pd.DataFrame())._take(first, np.arange(len(self.states)))
         values = {name: each for name, each in curves.values.items() if name != "cumhaz"}
         values["pstate"] = np.vstack([*combine(np.asarray(self.pstate)).swapaxes(0, 1)])
-        return replace(curves, values=values)._labelled(self.strata_labels, groups)
+        if groups is not None:
+            return replace(curves, values=values)._labelled(self.strata_labels, groups)
+        plain = {each.name: getattr(curves, each.name) for each in fields(StateCurves)}
+        return StateCurves(**plain | {"values": values, "labels": self.strata_labels})
 
     @wraps(Curves.summary)
     def summary(self, *arguments: Any, data_frame: bool = False, **options: Any) -> Any:

@@ -54,12 +54,12 @@ def _read_statedata(statedata: Data | None, states: list[str]) -> pd.DataFrame |
     return frame
 
 
-def _read_sample(call: Call, design: Design, *, timefix: bool) -> Sample:
+def _read_sample(call: Call, design: Design, settings: CoxSettings) -> Sample:
     """Subjects are followed through all their rows, before those that lack a covariate go."""
     action = read_na_action(call.arguments.get("na_action"))
     design = complete_rows(design, has_history(design), padded=action == "na.exclude")
     warn_of_lost_cause(design.y)
-    paths = trace_paths(*history_of(design, timefix=timefix))
+    paths = trace_paths(*history_of(design, timefix=settings.timefix), settings.allowed_faults)
     statedata = _read_statedata(call.arguments.get("statedata"), paths.states)
     while True:
         if (paths.target < 0).all():
@@ -76,7 +76,7 @@ def _read_sample(call: Call, design: Design, *, timefix: bool) -> Sample:
 
 @np.errstate(all="ignore")
 def fit_multistate(call: Call, design: Design, settings: CoxSettings) -> MultiStateCoxFit:
-    sample = _read_sample(call, design, timefix=settings.timefix)
+    sample = _read_sample(call, design, settings)
     design, model, names = sample.design, sample.transitions, sample.transitions.names
     check_weights(design, settings.ties)
     pieces = sample.pieces(settings.ties, timefix=settings.timefix)

@@ -103,11 +103,14 @@ class _Line:
 
 
 def _states_meant(node: Node, states: list[str], statedata: pd.DataFrame | None) -> list[int]:
-    """A state's name or number, 0 for all, c() of several, or a column of `statedata` called."""
+    """A state's name or number, 0 for all, c() or (a:b) of several, or a `statedata` column."""
     if isinstance(node, Paren):
         return _states_meant(node.inner, states, statedata)
     if isinstance(node, Number) and node.value in range(len(states) + 1):
         return [int(node.value) - 1] if node.value else list(range(len(states)))
+    if isinstance(node, Binary) and node.operator == ":":
+        ends = [_states_meant(end, states, statedata) for end in (node.left, node.right)]
+        return list(range(min(map(min, ends)), max(map(max, ends)) + 1))
     name = node.value if isinstance(node, Text) else node.name if isinstance(node, Name) else None
     if name in states:
         return [states.index(name)]

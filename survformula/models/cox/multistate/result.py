@@ -18,6 +18,7 @@ from survformula.engines.cox.transitions import TransitionPiece, TransitionProbl
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.call import Call
+from survformula.models.cox.curves import curve_method
 from survformula.models.cox.fields import CoxFields
 from survformula.models.cox.multistate.curves import (
     Baselines,
@@ -32,7 +33,6 @@ from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary, summarize
 from survformula.models.curves.fit import survfit as survfit_function
 from survformula.models.curves.multi_state import predicted_counts
-from survformula.models.curves.options import check_estimator_codes
 from survformula.models.curves.paths import history_of, trace_paths
 from survformula.models.fit import CumulativeHazard, RiskScores
 from survformula.models.per_row import collapsed
@@ -45,6 +45,7 @@ from survformula.report.tables import coefficient_table
 from survformula.typing import Data, Numbers
 
 _RESIDUALS = ("martingale", "score", "schoenfeld", "dfbeta", "dfbetas", "scaledsch")
+_IGNORED = {"se_fit": 0, "conf_int": 0.95, "conf_type": "log", "censor": 1, "influence": 0}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -89,8 +90,9 @@ class MultiStateCoxFit(CoxFields):
 
     @digest
     def transitions(self) -> pd.DataFrame:
-        """The number of moves from each state to each."""
-        return self.sample.paths.transitions()
+        """The number of moves from each state to each, without those that lack a covariate."""
+        paths = self.sample.paths
+        return paths.take((paths.target < 0) | self.sample.moved().any(axis=0)).transitions()
 
     @property
     def assign(self) -> dict[str, list[int]]:
@@ -216,7 +218,9 @@ class MultiStateCoxFit(CoxFields):
                 extras={"istate": given.get("istate")},
                 na_action=na_action,
             )
-            paths = trace_paths(*history_of(design, timefix=self.timefix))
+            paths = trace_paths(
+                *history_of(design, timefix=self.timefix), self.settings.allowed_faults
+            )
             sample = Sample(design, paths.among(self.states), self.structure)
         stacked, row, move = self._stacked(sample)
         values = linear_predictors(self.structure, self.known_beta, sample.design)[row, move]
@@ -260,22 +264,30 @@ class MultiStateCoxFit(CoxFields):
         Parameters
         ----------
         type
-            "lp", its exponential "risk", or for the rows of the fit the "expected" events.
+            "lp", its exponential "risk", or for the rows of the fit the "expected" events. "terms"
+            splits each transition's "lp" into columns such as "age_1:2", without the offset.
         reference
             "zero", or "sample" for the centring of `linear_predictors`.
         """
-        kind, model = match_option("type", type, ("lp", "risk", "expected")), self.structure
+        kind, model = (
+            match_option("type", type, ("lp", "risk", "expected", "terms")),
+            self.structure,
+        )
         design = self.design if newdata is None else self.design.for_new_data(newdata, strata=False)
+        is_centred = match_option("reference", reference, ("zero", "sample")) == "sample"
+        if kind == "terms":
+            if is_centred:
+                raise self.refusal("a centred term", "use reference='zero'")
+            return self._terms(design)
         values = linear_predictors(model, self.known_beta, design)
-        if match_option("reference", reference, ("zero", "sample")) == "sample":
+        if is_centred:
             values -= self.reference @ self.known_beta
         if kind == "expected":
             if newdata is not None:
                 raise self.refusal(
                     "type='expected' for new rows", "use survfit(fit, newdata).cumhaz"
                 )
-            moved = self.sample.at_risk().T & (self.sample.paths.target[:, None] == model.moves[1])
-            values = moved - self._martingales()
+            values = self.sample.moved().T - self._martingales()
         values = np.exp(values) if kind == "risk" else values
         return pd.DataFrame(design.per_row(values, model.labels))
 
@@ -286,6 +298,20 @@ class MultiStateCoxFit(CoxFields):
     @digest
     def _baselines_from_entry(self) -> Baselines:
         return self.baselines(p0=np.eye(len(self.states))[0])
+
+    def _terms(self, design: Design) -> pd.DataFrame:
+        model = self.structure
+        x, effects = with_ones(design.x, model), model.by_transition(self.known_beta)
+        spans = {term.label: term.columns for term in self.design.terms}
+        spans |= {model.cmap.index[j]: slice(j, j + 1) for j in range(design.x.shape[1], len(x.T))}
+        parts = {
+            f"{term}_{label}": x[:, span] @ effects[span, move]
+            for move, label in enumerate(model.labels)
+            for term, span in spans.items()
+            if model.cmap.iloc[span, move].any()
+        }
+        values = np.reshape([*parts.values()], (len(parts), design.n)).T
+        return pd.DataFrame(design.per_row(values, list(parts)))
 
     def baselines(
         self, start_time: float | None = None, p0: Any = None, ctype: int | None = None
@@ -330,11 +356,16 @@ class MultiStateCoxFit(CoxFields):
         self,
         newdata: Data | None = None,
         se_fit: bool = False,
+        conf_int: float = 0.95,
         *,
-        stype: int = 2,
+        stype: int | None = None,
         ctype: int | None = None,
+        conf_type: str = "log",
+        censor: bool = True,
         start_time: float | None = None,
+        influence: bool = False,
         na_action: str = "na.pass",
+        type: str | None = None,
         p0: Any = None,
         time0: bool = False,
     ) -> PredictedStateCurves:
@@ -342,12 +373,15 @@ class MultiStateCoxFit(CoxFields):
 
         Parameters
         ----------
-        se_fit
-            As in R, there are no standard errors.
+        se_fit, conf_int, conf_type, influence, censor
+            As in R, they have no effect: there are no standard errors, and all times are kept.
         ctype
             1 for Breslow's hazard, 2 for Efron's. The default follows the fit's ties.
         stype
-            2 multiplies the exponentials of the hazard's steps; 1 is Aalen and Johansen's product.
+            2 (the default) multiplies the exponentials of the hazard's steps; 1 is Aalen and
+            Johansen's product.
+        type
+            In place of those two, R's older name for them, such as "aalen".
         start_time, p0
             When the curves begin, and the probability of each state then, in order or by name.
         na_action
@@ -358,19 +392,19 @@ class MultiStateCoxFit(CoxFields):
         given = {k: v for k, v in locals().items() if k not in ("self", "newdata")}
         if newdata is None:
             raise self.refusal("a curve without newdata", "give the covariates of some subjects")
-        check_estimator_codes(stype, ctype)
-        if flag("se_fit", se_fit):
-            warn("as in R, se_fit=True has no effect on a multi-state model's curves")
+        method = curve_method(self, type, stype, ctype)
+        for name in (name for name, default in _IGNORED.items() if given[name] != default):
+            warn(f"as in R, {name}={given[name]!r} has no effect on a multi-state model's curves")
         design = self.design.for_new_data(newdata, strata=False, na_action=na_action)
         if not design.n:
             raise SurvformulaError("newdata has no complete rows")
         begin = None if start_time is None else number("start_time", start_time)
-        is_usual = begin is None and p0 is None and ctype is None
-        hazards = self._usual_baselines if is_usual else self.baselines(begin, p0, ctype)
+        is_usual = begin is None and p0 is None and method.efron == self.settings.has_efron_hazard
+        hazards = self._usual_baselines if is_usual else self.baselines(begin, p0, 1 + method.efron)
         curves = hazards.curves(
             linear_predictors(self.structure, self.known_beta, design),
             snapshot(as_frame(newdata).iloc[design.rows]),
-            direct=stype == 1,
+            direct=method.form != "exponential",
         )
         if (curves.values["pstate"].sum(axis=1) > 1 + 1e-6).any():
             warn("a step of the hazard exceeds one, so the probabilities sum to more; use stype=2")

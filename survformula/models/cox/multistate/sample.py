@@ -77,6 +77,12 @@ class Sample:
     def at_risk(self) -> BoolArray:
         return np.asarray(self.usable() & (self.transitions.moves[0][:, None] == self.paths.state))
 
+    def moved(self) -> BoolArray:
+        """Transitions by rows: whether the row counts as an event."""
+        return np.asarray(
+            self.at_risk() & (self.transitions.moves[1][:, None] == self.paths.target)
+        )
+
     def stratum_codes(self, moves: IntArray) -> list[IntArray]:
         """For transitions with one baseline, the stratum of each row. Like strata are pooled."""
         kinds, codes, used = {}, [], 0
