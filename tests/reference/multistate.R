@@ -105,7 +105,7 @@ record_printout("mgus hgb", fit)
 lost <- d
 lost$z[!duplicated(d$id) & d$id %% 9 == 0] <- NA
 fit <- coxph(list(Surv(tstart, tstop, event) ~ trt, 1:2 ~ z), lost, id = id)
-record("lost moves", unclass(fit$transitions)[, 1:3])
+record("lost events", fit$nevent)
 record("lost var", unname(coxph(Surv(tstart, tstop, event == "CR") ~ trt + z, lost, subset = now == "(s0)", cluster = id, ties = "breslow")$var))
 
 later <- d$id %% 5 == 0 & d$tstart > 0

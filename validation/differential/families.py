@@ -1,19 +1,18 @@
 """The families of draws. To add one, write its draw function and give it a line here."""
 
-from validation.differential import designs, mixed, penalized, reshaping
+from validation.differential import designs, mixed, multistate, penalized, reshaping
 from validation.differential.allowances import ALLOWANCES, LABELS
 from validation.differential.competing import draw_crr, draw_cuminc
 from validation.differential.cox import draw_coxph
 from validation.differential.curves import draw_survdiff, draw_survfit
 from validation.differential.detours import DETOURS
-from validation.differential.multistate import draw_multistate
 from validation.differential.parametric import draw_survreg
 from validation.differential.rules import Family
 
 FAMILIES = (
     Family("coxph", draw_coxph, 5, DETOURS, ALLOWANCES),
     Family("survfit", draw_survfit, 5, DETOURS, ALLOWANCES),
-    Family("multistate", draw_multistate, 1),
+    Family("multistate", multistate.draw_multistate, 1, multistate.DETOURS),
     Family("survreg", draw_survreg, 3, DETOURS, ALLOWANCES),
     Family("survdiff", draw_survdiff, 1, DETOURS, ALLOWANCES),
     Family("crr", draw_crr, 1, DETOURS, ALLOWANCES, packages=("cmprsk",)),

@@ -4,6 +4,9 @@ import pandas as pd
 
 from validation.differential import samples
 from validation.differential.draw import Dice, Draw
+from validation.differential.rules import Detour
+
+DETOURS = (Detour("survfit: refuses its own hazards", r"survfit\(", "survfit_by_exponentials("),)
 
 
 def draw_multistate(dice: Dice) -> Draw:
