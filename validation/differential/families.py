@@ -31,7 +31,7 @@ FAMILIES = (
     ),
     Family("reshaping", reshaping.draw_reshaping, 1.5, reshaping.DETOURS, packages=("mstate",)),
     Family("clogit", designs.draw_clogit, 0.5),
-    Family("cch", designs.draw_cch, 0.5),
+    Family("cch", designs.draw_cch, 0.5, designs.DETOURS),
     Family("aareg", designs.draw_aareg, 0.5),
     Family("pseudo", designs.draw_pseudo, 0.5),
 )

@@ -29,7 +29,7 @@ class CoxSettings:
 
     @property
     def allowed_faults(self) -> list[str]:
-        return list(self.control["survcheckallow"])
+        return list(self.control.get("survcheckallow", ()))
 
     @property
     def has_efron_hazard(self) -> bool:
