@@ -56,6 +56,7 @@ from survformula.language.values import (
     Named,
     RList,
     Strings,
+    TimeCut,
 )
 from survformula.models.additive.aareg import aareg
 from survformula.models.additive.result import AalenFit, AalenSettings
@@ -111,6 +112,7 @@ from survformula.models.parametric.survreg import survreg
 from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty
 from survformula.models.penalized.parametric import PenalizedSurvregFit
 from survformula.models.penalized.terms import FittedTerm, Search
+from survformula.models.rates.survexp import ExpectedCurves, survexp
 from survformula.models.sampled.case_cohort import CaseCohortFit, cch
 from survformula.models.sampled.matched import ConditionalLogisticFit, clogit
 from survformula.models.time_transform import TT_FUNCTIONS
@@ -143,6 +145,7 @@ CLASSES: dict[str, type] = {
     "curves.predicted_states": PredictedStateCurves,
     "curves.incidence": CumulativeIncidence,
     "curves.interval": IntervalCurves,
+    "curves.expected": ExpectedCurves,
     "curves.breslow": Breslow,
     # Their parts
     "call": Call,
@@ -231,6 +234,7 @@ CLASSES: dict[str, type] = {
     "r.durations": Durations,
     "r.matrix": Matrix,
     "r.penalized": Penalized,
+    "r.time_cut": TimeCut,
     "r.strings": Strings,
     "r.factor": Factor,
     "r.list": RList,
@@ -258,6 +262,7 @@ CONSTANTS: dict[str, Any] = {
     "cv_glmnet": cv_glmnet,
     "survfit": survfit,
     "icfit": icfit,
+    "survexp": survexp,
     "step": step,
     "optL1": optL1,
     "optL2": optL2,

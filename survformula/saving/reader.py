@@ -10,7 +10,6 @@ import pandas as pd
 from survformula.design.formula import Formula
 from survformula.design.surv import Surv
 from survformula.language.parser import parse
-from survformula.language.tree import Node
 from survformula.language.values import Intervals, NumberLabels
 from survformula.models.cox.multistate.formulas import FormulaList
 from survformula.saving.archive import Members, Refused
@@ -40,13 +39,21 @@ class Reader:
             self.objects.append(self._object(record["type"], record["fields"]))
         return self.objects[-1]
 
-    def _value(self, value: Any) -> Any:
+    def _value(self, value: Any, *, is_plain: bool = False) -> Any:
+        """Keys, and what pandas is given, are plain: hashing an object could run its own code."""
         if isinstance(value, list):
-            return [self._value(each) for each in value]
+            return [self._value(each, is_plain=is_plain) for each in value]
         if not isinstance(value, dict):
             return value
         ((tag, items),) = value.items()
-        return _look_up(self._makers, tag)(*map(self._value, items))
+        if tag == "dict":
+            keys = self._value([key for key, _ in items], is_plain=True)
+            return dict(
+                zip(keys, self._value([v for _, v in items], is_plain=is_plain), strict=True)
+            )
+        if tag == "object" and is_plain:
+            raise ValueError("an object is out of place")
+        return _look_up(self._makers, tag)(*self._value(items, is_plain=is_plain or tag != "tuple"))
 
     def _object(self, tag: str, stored: dict[str, Any]) -> Any:
         """Its fields are set as they were, without running any method of its class."""
@@ -82,13 +89,6 @@ def _look_up(allowed: dict[str, Any], name: str) -> Any:
     return allowed[name]
 
 
-def _key(key: Any) -> Any:
-    """Hashing anything else could run a class's own code."""
-    if type(key) is tuple:
-        return tuple(map(_key, key))
-    return None if key is None else _of(str | int | float | np.generic | Node, key)
-
-
 def _of(kind: Any, value: Any) -> Any:
     if not isinstance(value, kind):
         raise ValueError(f"a {type(value).__name__} is out of place")
@@ -107,8 +107,8 @@ def _cells(shape: tuple[int, ...], cells: list[Any]) -> np.ndarray:
 
 def _index(values: Any, name: Any) -> pd.Index:
     if isinstance(values, range):
-        return pd.RangeIndex(values.start, values.stop, values.step, name=_key(name))
-    return pd.Index(**_values(values), name=_key(name))
+        return pd.RangeIndex(values.start, values.stop, values.step, name=name)
+    return pd.Index(**_values(values), name=name)
 
 
 def _listed(index: Any) -> Any:
@@ -132,10 +132,9 @@ def _times(utc: np.ndarray, zone: str) -> Any:
 
 _MAKERS: dict[str, Callable[..., Any]] = {
     "constant": lambda name: _look_up(CONSTANTS, name),
-    "float": lambda text: float(_of(str, text)),
+    "float": float,
     "number": lambda kind, value: _look_up(_NUMBERS, kind)(_of(int | float, value)),
     "tuple": lambda *items: items,
-    "dict": lambda *pairs: {_key(key): value for key, value in (_of(list, p) for p in pairs)},
     "slice": slice,
     "range": range,
     "date": datetime.date.fromisoformat,
@@ -152,7 +151,7 @@ _MAKERS: dict[str, Callable[..., Any]] = {
     "index": _index,
     "multi_index": lambda *levels: pd.MultiIndex.from_arrays(list(map(_listed, levels))),
     "series": lambda values, index, name: pd.Series(
-        **_values(values), index=_of(pd.Index, index), name=_key(name)
+        **_values(values), index=_of(pd.Index, index), name=name
     ),
     "frame": _frame,
     "categorical": lambda codes, levels, ordered: pd.Categorical.from_codes(

@@ -73,7 +73,8 @@ class Writer:
             return {"array": [self.arrays.setdefault(array_bytes(value), name)]}
         if isinstance(value, tree.Node):
             self._names.update(tree.names_in(value))
-            return {"code": [deparse(tree.rewrite(value, _with_all_digits))]}
+            parse(text := deparse(tree.rewrite(value, _with_all_digits)))  # too long fails now
+            return {"code": [text]}
         if parts := _parts(value):
             tag, *items = parts
             return {tag: [self._value(each, place) for each in items]}
@@ -162,7 +163,8 @@ def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
         case pd.arrays.IntervalArray():
             return "intervals", value.left, value.right, value.closed
         case pd.arrays.DatetimeArray() if value.tz is not None:
-            return "times", np.asarray(value.tz_convert(None)), str(value.tz)
+            has_name = "(" not in (zone := str(value.tz))
+            return ("times", np.asarray(value.tz_convert(None)), zone) if has_name else None
         case pd.api.extensions.ExtensionArray():
             return "nullable", value.dtype.name, value.to_numpy(object, na_value=None).tolist()
     return None

@@ -33,15 +33,19 @@ FITS = {
         id="number",
         env={"k": 0.01},
     ),
-    "pspline": lambda: sf.coxph("Surv(time, status) ~ pspline(age) + ridge(sex, theta = 1)", DATA),
+    "pspline": lambda: sf.coxph(
+        "Surv(time, status) ~ pspline(age, theta = 0.9) + ridge(sex, theta = 1)", DATA
+    ),
     "frailty": lambda: sf.coxph(F + " + frailty(inst, theta = 0.1)", DATA),
     "tt": lambda: sf.coxph(F + " + tt(age)", DATA, tt="function(x, t, ...) x * log(t)"),
     "multistate": lambda: sf.coxph(STATES, DATA, id="patient"),
     "clogit": lambda: sf.clogit("status == 2 ~ age + sex + strata(inst)", DATA, method="efron"),
     "cch": lambda: sf.cch(F, DATA, "status == 1 | age %% 2 == 0", id="patient", cohort_size=900),
-    "coxme": lambda: sf.coxme(F + " + (1 | inst)", DATA),
+    "coxme": lambda: sf.coxme(F + " + (1 | inst)", DATA, vfixed=0.1),
     "survreg": lambda: sf.survreg(F, DATA),
-    "survreg_pspline": lambda: sf.survreg("Surv(time, status) ~ pspline(age) + sex", DATA),
+    "survreg_pspline": lambda: sf.survreg(
+        "Surv(time, status) ~ pspline(age, theta = 0.9) + sex", DATA
+    ),
     "weibull_ph": lambda: sf.weibull_ph(sf.survreg(F, DATA)),
     "flexsurvreg": lambda: sf.flexsurvreg(F, data=DATA, dist="weibull"),
     "flexsurvspline": lambda: sf.flexsurvspline(F, DATA, k=2),
@@ -56,10 +60,11 @@ CURVES = {
     "kaplan_meier": lambda: sf.survfit(KM, DATA, id="patient", model=True, influence=True),
     "aalen_johansen": lambda: sf.survfit("Surv(time, factor(cause)) ~ sex", DATA),
     "cuminc": lambda: sf.cuminc("Surv(time, cause) ~ sex", DATA),
-    "icfit": lambda: sf.icfit("Surv(time, time + 50, type = 'interval2') ~ sex", DATA),
+    "icfit": lambda: sf.icfit("Surv(time, time + 0.5, type = 'interval2') ~ sex", DATA),
     "cox_curves": lambda: sf.survfit(made("coxph"), NEW),
     "smooth_curves": lambda: sf.survfit(made("survreg"), NEW),
     "multistate_curves": lambda: sf.survfit(made("multistate"), NEW),
+    "expected": lambda: sf.survexp("~ 1", DATA, ratetable=made("coxph"), times=[100, 300]),
     "lasso_curves": lambda: made("penalized").predict(NEW),
 }
 KINDS = FITS | CURVES

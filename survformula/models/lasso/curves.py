@@ -51,7 +51,7 @@ def cumulative_hazards(
     running = np.append(0.0, grid.cumulate(steps.jumps))
     baseline = np.where(through > grid.bounds[codes, None], running[through], 0.0)
     baseline[:, 0] = 0.0
-    has_ended = np.minimum(times, grid.time.max()) > steps.ends[codes, None]
+    has_ended = np.minimum(times, model.last_event) > steps.ends[codes, None]
     baseline[has_ended | (wanted < 0)[:, None]] = np.nan
     return np.exp(np.log(baseline)[place] + (log_risk - steps.origin)[:, None])
 

@@ -117,6 +117,10 @@ class LassoModel:
         return replace(self, rows=NOT_KEPT, stop=NOT_KEPT, arguments=NOT_KEPT)
 
     @digest
+    def last_event(self) -> float:
+        return float(self.rows.sets.grid.time.max())
+
+    @digest
     def curve_times(self) -> FloatArray:
         """The origin, each event time, and the end of follow-up."""
         times = np.union1d(self.rows.sets.grid.time, self.stop.max())
