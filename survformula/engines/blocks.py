@@ -119,11 +119,13 @@ def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
     cost = width if width >= _WIDE else max(width, width**2 * _BLOCK_ELEMENTS // _BLAS_WORKS_ALONE)
     blocks = row_blocks(count, cost)
     if len(blocks) == 1:
-        gram = _block_gram(x, weight)
+        gram = _block_gram(x, weight, np.empty(x.shape))
     else:
 
         def of_run(run: list[slice]) -> FloatArray:
-            return reduce(iadd, (_block_gram(x[rows], weight[rows]) for rows in run))
+            # One buffer serves all blocks, since Dask's workers map fresh memory for each array.
+            buffer = np.empty(x[run[0]].shape)
+            return reduce(iadd, (_block_gram(x[rows], weight[rows], buffer) for rows in run))
 
         step = -(-len(blocks) // _MOST_THREADS)
         runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
@@ -131,10 +133,10 @@ def weighted_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
     return (gram + gram.T) * 0.5
 
 
-def _block_gram(x: FloatArray, weight: FloatArray) -> FloatArray:
+def _block_gram(x: FloatArray, weight: FloatArray, buffer: FloatArray) -> FloatArray:
+    scaled = buffer[: len(x)]
     if x.shape[1] >= _WIDE and weight.min(initial=0.0) == 0:
         # For a matrix times its own transpose, BLAS computes only one triangle.
-        scaled = x * np.sqrt(weight)[:, None]
+        np.multiply(x, np.sqrt(weight)[:, None], out=scaled)
         return scaled.T.dot(scaled)
-    scaled = weight.repeat(x.shape[1]).reshape(x.shape)  # broadcasting is slow along short rows
-    return (scaled * x).T.dot(x)
+    return np.multiply(x, weight[:, None], out=scaled).T.dot(x)

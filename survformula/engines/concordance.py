@@ -5,14 +5,15 @@ event has the higher score. Listed in order of score, concordant pairs are inver
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray, index_type
 from survformula.engines.additive import Additive
-from survformula.engines.blocks import weighted_total
+from survformula.engines.blocks import in_parallel, weighted_total
 from survformula.engines.inversions import inversions
 from survformula.engines.risk_sets import RiskSets
 from survformula.engines.segments import running_sum, sum_by
@@ -86,14 +87,20 @@ def pair_weights(
 ) -> PairWeights:
     """Count each row's pairs. A pair's weight is multiplied by its event slot's `time_weight`."""
     event_factor: np.ndarray = sets.event if time_weight is None else sets.at_own_event(time_weight)
-    ranks = rank_events(sets, score, weights, event_factor)
-    at_events = sets.at_event(weights)
-    event_total = at_events if time_weight is None else at_events * time_weight
-    # A row meets the events during its time at risk, and as an event those who outlast it.
-    comparable = sets.while_at_risk(event_total)
-    comparable += event_factor * sets.at_own_event(sets.at_risk(weights) - 2 * at_events)
-    own = 1.0 if weights is None else weights
-    tied_y = event_factor * (sets.at_own_event(at_events) - own - ranks.equal_and_simultaneous)
+
+    def by_time() -> tuple[FloatArray, FloatArray]:
+        at_events = sets.at_event(weights)
+        event_total = at_events if time_weight is None else at_events * time_weight
+        # A row meets the events during its time at risk, and as an event those who outlast it.
+        comparable = sets.while_at_risk(event_total)
+        comparable += event_factor * sets.at_own_event(sets.at_risk(weights) - 2 * at_events)
+        return comparable, sets.at_own_event(at_events) - (1.0 if weights is None else weights)
+
+    tasks: list[Callable[[], Any]] = [lambda: _items_by_score(sets, score), by_time]
+    items, (comparable, tied_y) = in_parallel(tasks, work=4 * len(score))
+    ranks = _rank_items(sets, items, weights, event_factor)
+    tied_y -= ranks.equal_and_simultaneous
+    tied_y *= event_factor
     concordant = np.multiply(event_factor, ranks.lower_survivors, out=ranks.lower_survivors)
     concordant += ranks.higher_events
     return PairWeights(
@@ -122,17 +129,23 @@ def rank_events(
     sets: RiskSets, score: FloatArray, weight: FloatArray | None, event_factor: np.ndarray
 ) -> Ranks:
     """Place each event's score among those of its risk set."""
-    row, cell, sign, run_starts = _items_by_score(sets, score)
+    return _rank_items(sets, _items_by_score(sets, score), weight, event_factor)
+
+
+def _rank_items(
+    sets: RiskSets, items: "_Items", weight: FloatArray | None, event_factor: np.ndarray
+) -> Ranks:
+    row, cell, sign, run_starts = items
     # Without weights these stay single bytes, which saves much memory.
     at_risk = sign if weight is None else weight.take(row) * sign
     as_event = at_risk * (event_factor.take(row) * (sign > 0))
     lower, higher = inversions(cell, 2 * sets.grid.size, at_risk, as_event)
     runs = None if run_starts is None else _within_runs(run_starts, cell, at_risk, as_event)
-    del cell, as_event
+    del as_event
 
     def for_span(values: FloatArray, factor: np.ndarray = sign) -> FloatArray:
         values *= factor
-        total = np.zeros(len(score))
+        total = np.zeros(len(sets.exit))
         np.add.at(total, row, values)  # unlike bincount, this makes no copy of a narrow index
         return total
 
@@ -142,7 +155,7 @@ def rank_events(
     lower = for_exit(lower)
     higher = for_span(higher)
     if runs is None:
-        none = np.zeros(len(score))
+        none = np.zeros(len(sets.exit))
         return Ranks(lower, higher, none, none, none)
     later, earlier, same = runs
     return Ranks(lower, higher, for_exit(later), for_span(earlier), for_exit(same))

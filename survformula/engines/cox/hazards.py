@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.engines.blocks import batches, weighted_gram, weighted_total
+from survformula.engines.blocks import batches, map_blocks, weighted_gram, weighted_total
 from survformula.engines.segments import positions_within
 
 _STEPS_AT_ONCE = 1 << 15
@@ -167,9 +167,9 @@ class Hazards:
 
     def mean_total(self) -> FloatArray:
         """Σ weight·mean over all events."""
-        return weighted_total(self.mean, self.events.weight) + weighted_total(
-            self.drift, self.v_sum
-        )
+        mean, weight = self.mean, self.events.weight
+        parts = map_blocks(lambda slots: weighted_total(mean[slots], weight[slots]), *mean.shape)
+        return sum(parts, weighted_total(self.drift, self.v_sum))
 
     def mean_products(self, slot_weight: FloatArray | None = None) -> FloatArray:
         """Σ weight·mean·mean' over all events, each slot times `slot_weight` if that is given."""
@@ -194,7 +194,8 @@ class Hazards:
 def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     """Finish from the grid. `sums.risk_x` is overwritten, since it can be as large as the data."""
     tied = events.tied
-    mean = np.divide(sums.risk_x, sums.risk[:, None], out=sums.risk_x)
+    mean, risk = sums.risk_x, sums.risk[:, None]
+    map_blocks(lambda slots: np.divide(mean[slots], risk[slots], out=mean[slots]), *mean.shape)
     tied_total = sums.risk[tied]
     share = sums.tied_risk / tied_total
     drift = share[:, None] * mean.take(tied, axis=0) - sums.tied_risk_x / tied_total[:, None]
