@@ -52,7 +52,9 @@ def test_the_format_changes_only_with_a_migration():
     pinned = json.loads((folder_of(format.version()) / "schema.json").read_text(encoding="utf-8"))
     now = schema()
     assert set(pinned.pop("constants").split()) <= set(format.CONSTANTS)
-    assert {tag: now.get(tag) for tag in pinned} == pinned, "see 'Changing it' in docs/saving.md"
+    assert {tag: now.get(tag) for tag in pinned} == pinned, (
+        "see the stored format in CONTRIBUTING.md"
+    )
 
 
 def test_every_class_of_fit_or_curves_has_a_tag():
