@@ -73,7 +73,7 @@ class Batch:
         clusters: Clusters | None = None,
     ) -> Estimates:
         """Model k has row i `copies[i, k]` times, or once, and last the columns `own[:, i, k]`."""
-        columns = np.empty((0, *np.shape(copies))) if own is None else own
+        columns = np.asarray(copies)[None][:0] if own is None else own
 
         def of_block(block: slice) -> Estimates:
             counts = None if copies is None else np.ascontiguousarray(copies[:, block])
@@ -91,7 +91,7 @@ class Batch:
         unit = np.vstack([np.tile(self.unit[:, None], count), *(each[1] for each in scaled)])
         beta = np.zeros(unit.shape)
         beta[: len(self.start)] = self.start[:, None]
-        found = Estimates(*np.full((3, *beta.shape), np.nan), np.full(count, np.nan))
+        found = Estimates(beta * np.nan, beta * np.nan, beta * np.nan, np.full(count, np.nan))
         models = _Models(self, [each[0] for each in scaled], copies)
         places, going = np.arange(count), np.ones(count, dtype=bool)
         best, step = np.full(count, -np.inf), np.zeros_like(beta)
@@ -116,11 +116,10 @@ class Batch:
                 break
             if going.mean() < 0.8:  # a few that have finished cost less to carry than to remove
                 models = models.only(going)
-                beta, step, best, places, going = (
-                    each[..., going] for each in (beta, step, best, places, going)
-                )
-        beta, variance, sandwich, loglik = found
-        return Estimates(beta / unit, variance / unit**2, sandwich / unit**2, loglik)
+                beta, step = beta[:, going], step[:, going]
+                best, places, going = best[going], places[going], going[going]
+        estimate, variance, sandwich, loglik = found
+        return Estimates(estimate / unit, variance / unit**2, sandwich / unit**2, loglik)
 
 
 def _standardized(x: FloatArray, copies: FloatArray | None) -> tuple[FloatArray, FloatArray]:
@@ -185,7 +184,7 @@ class _Models:
         """A row that occurs twice is two tied events, which a row of weight two is not."""
         sets = self.batch.rows.sets
         count = sets.at_event(None, self.occurrences)
-        is_tied = (count > 1).any(axis=1) & self.batch.efron
+        is_tied = (count.max(axis=1) > 1) & self.batch.efron
         slots, rows = np.flatnonzero(is_tied), np.flatnonzero(sets.at_own_event(is_tied))
         shape = len(slots), (self.own[0] if self.own else count).shape[1]
         counts, weights = (np.broadcast_to(a[slots], shape).ravel() for a in (count, self.weight))
@@ -250,6 +249,7 @@ class _Point:
         self.score = event_x - models.totals(expected)
         # X' diag(expected) X, less Σ weight·(mean + v·drift)(mean + v·drift)' over the steps.
         self.information = np.empty((len(beta), *beta.shape))
+        row: FloatArray
         for j, (mean, drift) in enumerate(zip(means, drifts, strict=True)):
             if j < x.shape[1]:
                 row = (x[:, : j + 1].T * x[:, j]) @ expected

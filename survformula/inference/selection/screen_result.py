@@ -1,7 +1,7 @@
 """The result of `screen`: its table, printout and volcano plot."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -59,11 +59,11 @@ class Screen(Printable):
         beta, error = rows.estimate.to_numpy(), rows[errors[-1]].to_numpy()
         z = z_scores(beta, error)
         table = {"term": rows.term, "estimate": restate(beta), **rows[errors], "statistic": z}
-        table["p_value"] = two_sided_pvalue(z)
+        table["p_value"] = wald = two_sided_pvalue(z)
         if flag("conf_int", conf_int):
             reach = normal_quantile(confidence_level("conf_level", conf_level)) * error
             table |= {"conf_low": restate(beta - reach), "conf_high": restate(beta + reach)}
-        table["p_adjusted"] = adjusted_pvalues(table["p_value"], self.p_adjust_method)
+        table["p_adjusted"] = adjusted_pvalues(wald, self.p_adjust_method)
         df, is_first = rows.lr_df.to_numpy(), ~rows.variable.duplicated().to_numpy()
         p = np.where(df > 0, special.chdtrc(df, rows.lr_statistic), np.nan)
         adjusted = adjusted_pvalues(p[is_first], self.p_adjust_method)[is_first.cumsum() - 1]
@@ -86,7 +86,11 @@ class Screen(Printable):
         axes.plot(others.estimate, others.height, ".", color="0.6", label="Others")
         axes.plot(found.estimate, found.height, "o", markersize=4, color=PALETTE[0], label=label)
         for name, x, y in found.nlargest(top, "height")[["term", "estimate", "height"]].to_numpy():
-            place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+            place: dict[str, Any] = {
+                "xytext": (0, 4),
+                "textcoords": "offset points",
+                "ha": "center",
+            }
             axes.annotate(literal(name), (x, y), fontsize=small_font(), **place)
         axes.margins(0.08)
         axes.set(xlabel="Log hazard ratio", ylabel="-log10(p)", ylim=(0, None))
@@ -106,7 +110,7 @@ class Screen(Printable):
             "robust_se", shown.std_error
         )
         tests = {"p": shown.p_value, "adjusted p": shown.p_adjusted, "LR p": shown.lr_p_value}
-        cells = {"n": shown.n.to_numpy()}
+        cells: dict[str, Any] = {"n": shown.n.to_numpy()}
         cells |= {name: format_numbers(np.array(v), digits) for name, v in numbers.items()}
         cells |= {
             name: format_pvalues(np.array(p), max(digits - 1, 1)) for name, p in tests.items()

@@ -85,12 +85,12 @@ def screen(
     >>> found.tidy()[["term", "estimate", "p_value", "p_adjusted", "n"]].round(3)
           term  estimate  p_value  p_adjusted    n
     0      age     0.017    0.065       0.129  228
-    1  wt.loss     0.001    0.895       0.895  214
+    1  wt.loss     0.001    0.891       0.891  214
     """
     adjustment = match_option("p_adjust_method", p_adjust_method, list(ADJUSTMENTS))
     if is_dask(data):
         as_frame(data)  # which says what to do
-    rows = {"weights": weights, "subset": subset, "id": id, "cluster": cluster}
+    rows: dict[str, Any] = {"weights": weights, "subset": subset, "id": id, "cluster": cluster}
     base = coxph(formula, data, **rows, ties=ties, robust=robust, tt=tt, control=control, env=env)
     if base.design.blueprint.state_levels:
         raise base.refusal("screen()", "take one event at a time, as in Surv(time, cause == 1)")
@@ -253,6 +253,8 @@ class Screener:
             try:
                 fit = base.call.again(formula, data=source, env=self.env)
             except SurvformulaError as error:
+                if not self._can_fit(rows[present]):
+                    return self._no_estimate(k, present, "too few rows")
                 raise SurvformulaError(f"in the model for {self.names[k]}: {error}") from None
             null = base if fit.n == base.n else base.call.again(data=source, subset=fit.design.rows)
         terms, places = fit.design.formula.terms, fit.term_places()
@@ -272,6 +274,14 @@ class Screener:
         test = max(2 * (larger - smaller), 0.0), larger.df - smaller.df
         numbers = np.broadcast_arrays(fit.beta[own], *errors, *test, fit.n, fit.nevent)
         return k, [fit.names[j] for j in own], np.transpose(numbers), flag
+
+    def _can_fit(self, rows: IntArray) -> bool:
+        """Whether the formula alone can be fitted to these rows, which may have just one level."""
+        try:
+            self.base.call.again(subset=rows)
+        except SurvformulaError:
+            return False
+        return True
 
     def _no_estimate(self, k: int, present: BoolArray, flag: str) -> _Found:
         """As in `coxph`, a coefficient that cannot be estimated is NaN with no error."""

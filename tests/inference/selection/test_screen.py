@@ -99,6 +99,12 @@ def test_troubled_variables_are_flagged_and_the_others_go_on():
     assert "Flagged: 3 constant, 2 aliased, 1 infinite" in str(pickle.loads(pickle.dumps(result)))
 
 
+def test_a_variable_whose_rows_have_one_level_of_a_shared_factor():
+    data = LUNG.assign(sex=LUNG.sex.map({1: "m", 2: "f"}), psa=LUNG.age.where(LUNG.sex == 1))
+    with pytest.warns(SurvformulaWarning, match="too few rows"):
+        assert list(screen(BASE, data, ["psa", "age"]).tidy().flag) == ["too few rows", ""]
+
+
 def test_printout_and_volcano():
     result = screen("Surv(time, status) ~ 1", LUNG, VARIABLES)
     theirs = R["alone"].sort_values("p_value")
