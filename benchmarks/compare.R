@@ -11,6 +11,9 @@ values <- readBin(given[3], "double", file.size(given[3]) / 8)
 data <- setNames(as.data.frame(matrix(values, ncol = length(columns), byrow = TRUE)), columns)
 
 code <- parse(text = given[1])
+d <- data
+x <- columns[startsWith(columns, "x")]
+model <- formula
 for (package in c("glmnet", "flexsurv")) if (grepl(package, given[1])) loadNamespace(package)
 
 work <- switch(given[1],
@@ -20,7 +23,7 @@ work <- switch(given[1],
   survfit = function() survfit(formula, data)$surv[100],
   survdiff = function() survdiff(formula, data)$chisq,
   crr = function() crr(data$time, data$cause, data[startsWith(columns, "x")])$coef[["x0"]],
-  function() eval(code, list(d = data, x = columns[startsWith(columns, "x")], model = formula))
+  function() eval(code, globalenv())
 )
 
 seconds <- numeric()
