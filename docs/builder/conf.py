@@ -18,6 +18,7 @@ default_role = "literal"  # docstrings put code in single backticks, as Markdown
 add_module_names = False
 autodoc_typehints = "none"
 napoleon_use_rtype = False
+napoleon_use_param = False  # arguments that share a description stay on one line
 napoleon_attr_annotations = False  # it alters a setting, and every page is then read again
 napoleon_preprocess_types = True
 napoleon_type_aliases = {

@@ -40,11 +40,17 @@ class SampleSize(NumberResult):
     p_intervention: float
     """The same chance under the intervention."""
     hazard_ratio: float
+    """The ratio to detect."""
     power: float
+    """The chance of detecting it."""
     alpha: float
+    """The significance level."""
     sides: int
+    """Whether the test has 1 side or 2."""
     method: str
+    """The formula for the number of events."""
     mean: str
+    """How the arms' chances of an event were combined."""
 
     @property
     def n(self) -> int:

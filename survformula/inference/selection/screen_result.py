@@ -38,6 +38,7 @@ class Screen(Printable):
     formula: str
     """The model that each variable is added to."""
     p_adjust_method: str
+    """How the p-values were adjusted for their number."""
     rows: pd.DataFrame
     is_robust: bool
 
