@@ -46,7 +46,8 @@ def test_a_docstring_names_every_argument(name):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_docstring_says_what_is_returned(name):
-    assert sections_of(name).get("Returns", "").strip()
+    returned = inspect.signature(getattr(survformula, name)).return_annotation
+    assert returned is None or sections_of(name).get("Returns", "").strip()
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -104,9 +104,11 @@ class _ByRow(CurveFields):
     """The grid repeats the model's strata for each row of `newdata`. Fields have R's shapes."""
 
     newdata: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The covariates for which the curves are predicted."""
     strata_labels: Sequence[str] | None = None
 
     time = _OfFirstRow()
+    """The times, which all rows of `newdata` share."""
     n_risk = _OfFirstRow()
     n_event = _OfFirstRow()
     n_censor = _OfFirstRow()

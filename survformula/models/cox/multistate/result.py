@@ -70,6 +70,7 @@ class MultiStateCoxFit(CoxFields):
 
     @property
     def states(self) -> list[str]:
+        """The names of the states."""
         return list(self.structure.states)
 
     @property
