@@ -169,6 +169,7 @@ def test_survcheckallow(fault, shift):
     with pytest.warns(match="id 5 has istate") if moves else nullcontext():
         fit = sf.coxph(S, rows, id="id", istate="now", survcheckallow=fault)
     R.check(f"allowed {fault}", fit.coef)
+    assert_allclose(fit.survfit(NEW).pstate.sum(axis=2), 1)
 
 
 @pytest.mark.parametrize("name", ["common", "shared"])

@@ -222,8 +222,8 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
         values["pstate"] = np.vstack([*combine(np.asarray(self.pstate)).swapaxes(0, 1)])
         if groups is not None:
             return replace(curves, values=values)._labelled(self.strata_labels, groups)
-        plain = {each.name: getattr(curves, each.name) for each in fields(StateCurves)}
-        return StateCurves(**plain | {"values": values, "labels": self.strata_labels})
+        plain = StateCurves(**{f.name: getattr(curves, f.name) for f in fields(StateCurves)})
+        return replace(plain, values=values, labels=self.strata_labels)
 
     @wraps(Curves.summary)
     def summary(self, *arguments: Any, data_frame: bool = False, **options: Any) -> Any:
