@@ -209,8 +209,9 @@ def _alone(
         fit = method(formula.replace("{x}", variable), data=data, **options)
     except SurvformulaError as error:
         raise SurvformulaError(f"in the model for {variable}: {error}") from None
+    level, exponentiate = scale
     own = {without_backticks(each) for each in Formula(f"~ {variable}").term_labels}
-    found = _terms(fit, "tbl_uvregression", *scale, intercept=False)
+    found = _terms(fit, "tbl_uvregression", level, exponentiate, False)
     return {name: found[name] for name in found if name in own}
 
 
@@ -253,10 +254,14 @@ def _screened(
                 if base.is_robust
                 else (row["lr_p_value"], "Likelihood ratio")
             )
-            totals = Totals(row["n"], row["nevent"], partial(tuple, test))
+            totals = Totals(row["n"], row["nevent"], partial(_known, *test))
             term = _Term(base, replace(effects, table=table.iloc[k : k + 1]), totals)
             screened[row["term"]] = {without_backticks(row["term"]): term}
     return screened
+
+
+def _known(pvalue: float, name: str) -> tuple[float, str]:
+    return pvalue, name
 
 
 def _terms(fit: Fit, function: str, level: float, exponentiate: bool, intercept: bool) -> _Terms:
