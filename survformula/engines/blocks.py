@@ -85,6 +85,8 @@ def map_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) ->
 
 def map_blocks(function: Callable[[slice], Result], rows: int, width: int) -> list[Result]:
     """`function` of each of the `row_blocks`, in threads if there are enough to repay them."""
+    if rows * width <= _BLOCK_ELEMENTS:
+        return [function(slice(0, rows))]
     blocks = row_blocks(rows, width)
     return list(map(function, blocks)) if len(blocks) < _FEW else map_in_threads(function, blocks)
 

@@ -29,7 +29,7 @@ def invert_information(information: FloatArray, tolerance: float = SINGULAR_TOLE
     is negligible when it is below `tolerance` times the largest diagonal entry.
     """
     size = len(information)
-    floor = tolerance * information.diagonal().max(initial=0.0)
+    floor = tolerance * np.maximum.reduce(information.diagonal(), initial=0.0)
     if floor > 0:
         root, failed = lapack.dpotrf(information, lower=True)
         if not failed and _pivots_exceed(root, floor):

@@ -23,7 +23,8 @@ class Derivatives(Additive):
     information: FloatArray
 
     def is_finite(self) -> bool:
-        return math.isfinite(self.loglik + self.score.sum() + self.information.sum())
+        total = np.add.reduce(self.score) + np.add.reduce(self.information, axis=None)
+        return math.isfinite(self.loglik + total)
 
     def step(self, singular_tolerance: float) -> FloatArray:
         """The Newton step. A likelihood whose information has a special form overrides this."""

@@ -29,7 +29,7 @@ def distinct_ranks(values: np.ndarray) -> tuple[np.ndarray, IntArray]:
 
 
 def _looks_whole(sample: np.ndarray) -> bool:
-    return sample.dtype.kind != "f" or bool((np.floor(sample) == sample).all())
+    return sample.dtype.kind != "f" or not np.count_nonzero(np.floor(sample) != sample)
 
 
 def _ranks_by_counting(

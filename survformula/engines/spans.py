@@ -49,9 +49,9 @@ class _Table:
         """Set each row's `total` to the sum of the values at both ends of its range."""
 
         def fill(block: slice) -> None:
-            both = values.take(self.ends[block].T, axis=0)
+            first, last = values.take(self.ends[block].T, axis=0)
             rows = block if isinstance(self.rows, slice) else self.rows[block]
-            total[rows] = np.add(*both, out=both[0])
+            total[rows] = np.add(first, last, out=first)
 
         map_blocks(fill, len(self.ends), values[0].size)
 

@@ -74,11 +74,12 @@ def distinct_numbers(numbers: FloatArray) -> tuple[IntArray, FloatArray]:
     # Whole numbers in a narrow range are counted, which is several times faster than hashing.
     if -1e15 < low <= high < min(low + 4 * len(numbers), 1e15):
         offsets = numbers.astype(np.intp)
-        if np.array_equal(offsets, numbers):
+        if not np.count_nonzero(offsets != numbers):
             offsets -= int(low)
             present = np.bincount(offsets) > 0
-            codes = offsets if present.all() else (np.cumsum(present) - 1)[offsets]
-            return codes, np.flatnonzero(present) + low
+            found = present.nonzero()[0]
+            codes = offsets if len(found) == len(present) else (np.cumsum(present) - 1)[offsets]
+            return codes, found + low
     codes, distinct = pd.factorize(numbers)
     order = np.argsort(distinct)
     return _renumber(codes, order), distinct[order]

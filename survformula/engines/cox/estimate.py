@@ -46,7 +46,7 @@ def estimate_coefficients(
 ) -> CoxEstimate:
     """Search in units of each covariate's `spread`, so that its own units do not matter."""
     unit = np.where(spread > 0, spread, 1.0)
-    units = np.outer(unit, unit)
+    units = unit[:, None] * unit
 
     def objective(standardized: FloatArray) -> Derivatives:
         point = likelihood(standardized / unit)

@@ -204,7 +204,7 @@ def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     if sums.shift:
         log_terms += sums.shift
     log_terms *= events.weight
-    log_denominator = log_terms.sum() + log_sum.sum()
+    log_denominator = np.add.reduce(log_terms) + np.add.reduce(log_sum)
     return Hazards(
         events, sums.risk, sums.shift, mean, log_denominator, share, drift, v_sum, v_square_sum
     )

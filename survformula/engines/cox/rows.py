@@ -107,7 +107,7 @@ class CoxRows:
             if self.offset is not None:
                 log_risk += self.offset[rows]
             log_risk[self.never_at_risk[rows]] = -np.inf
-            largest = log_risk.max(initial=0.0)
+            largest = np.maximum.reduce(log_risk, initial=0.0)
             if shift is not None or largest <= _LARGEST_LOG_RISK:
                 np.exp(log_risk, out=log_risk)
             return largest

@@ -22,7 +22,8 @@ def confidence_limits(
     z = ndtri((1 + level) / 2)
     if lower_error is None:
         lower_error = error
-    lower_error = np.where((error == 0) | np.isinf(error), error, lower_error)
+    else:
+        lower_error = np.where((error == 0) | np.isinf(error), error, lower_error)
     if not of_log:
         error, lower_error = (np.where(e == 0, 0, _over(e, p)) for e in (error, lower_error))
     with np.errstate(all="ignore"):
