@@ -91,7 +91,8 @@ class Writer:
     def _object(self, whole: Any, place: Place = ("",)) -> dict[str, Any]:
         drops = not self.with_rows and hasattr(type(whole), "without_rows")
         kept = whole.without_rows() if drops else whole
-        if (kind := type(kept)) not in self._tags:
+        kind: type = type(kept)
+        if kind not in self._tags:
             raise _unsupported(whole, place)
         values = {name: getattr(kept, name) for name in fields_of(kind)}
         if not self.with_rows:
@@ -166,7 +167,7 @@ def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
             has_name = "(" not in (zone := str(value.tz))
             return ("times", np.asarray(value.tz_convert(None)), zone) if has_name else None
         case pd.api.extensions.ExtensionArray():
-            return "nullable", value.dtype.name, value.to_numpy(object, na_value=None).tolist()
+            return "nullable", value.dtype.name, [None if v is pd.NA else v for v in value.tolist()]
     return None
 
 

@@ -248,7 +248,8 @@ class MixedCoxFit(RegressionFit):
         given = own.with_offset(self._intercepts_of(own))
         found = FittedModel(given, self._cox_settings(), beta).baseline()
         ends = pd.Series(own.y.time).groupby(own.row_strata).max().to_numpy()
-        return StepBaseline(found.grid, found.jump, found.centre @ beta + found.offset_centre, ends)
+        origin = float(found.centre @ beta + found.offset_centre)
+        return StepBaseline(found.grid, found.jump, origin, ends)
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         design = self._rows(newdata, True, response=True, na_action=na_action)

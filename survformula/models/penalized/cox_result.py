@@ -99,7 +99,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
 
     @digest
     def _without_frailty(self) -> Self | None:
-        return self.groups and replace(self, groups=None)
+        return None if self.groups is None else replace(self, groups=None)
 
     def mean_offset(self) -> float:
         return self.design.mean_offset(weighted=False)
