@@ -62,7 +62,9 @@ def save(fit: Fit | Curves, path: str | os.PathLike[str], *, data: bool = False)
 
 
 @refuses_unknown
-def load(path: str | os.PathLike[str], *, env: Env | None = None, max_bytes: float = 2**30) -> Any:
+def load(
+    path: str | os.PathLike[str], *, env: Env | None = None, max_bytes: float = 2**30
+) -> Fit | Curves:
     """Read a fit or curves that `save` wrote, in this release or an earlier one. It runs no code.
 
     Parameters
