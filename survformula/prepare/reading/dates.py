@@ -49,10 +49,13 @@ class WrittenDates:
                 f"without ({sample(self.texts[~zoned], 1)}); write them all one way"
             )
         dates = np.empty(len(self.texts), "datetime64[us]")
+        rest = np.zeros(len(dates), "timedelta64[ns]")
         for number, spelling in enumerate(self.spellings):
             month, layout = _format(spelling, order)
             rows = self.spelling_of == number
-            dates[rows] = parse(month + self.texts[rows] if month else self.texts[rows], layout)
+            texts = month + self.texts[rows] if month else self.texts[rows]
+            dates[rows] = exact = parse(texts, layout)
+            rest[rows] = exact - dates[rows]
             if "%y" in layout and (ahead := rows & (dates > np.datetime64("now", "Y") + 1)).any():
                 warn(
                     f"column {self.name!r}: the two-digit year in {sample(self.texts[ahead])} is "
@@ -64,7 +67,8 @@ class WrittenDates:
                 f"{f' in the order {order!r}' * bool(order)}; mend it, list it in na_strings=, or "
                 "check date_format="
             )
-        return as_dates(self.name, dates, "UTC" if zoned.any() else None)
+        index = as_dates(self.name, dates, "UTC" if zoned.any() else None)
+        return index + rest if index.unit == "ns" and rest.any() else index
 
     def _infer_order(self, seen_in_file: set[str]) -> str:
         remedy = f"pass date_format={{{self.name!r}: 'dmy'}}"
@@ -109,10 +113,11 @@ def parse(texts: np.ndarray, layout: str) -> np.ndarray:
         parsed = pd.to_datetime(texts, format=layout, errors="coerce", utc=True, cache=False)
     except ValueError as error:
         raise SurvformulaError(f"date_format={layout!r} is not a valid format: {error}") from error
-    dates = np.array(parsed.tz_localize(None), dtype="datetime64[us]")
+    dates = np.array(parsed.tz_localize(None), dtype="datetime64[us]" if parsed.hasnans else None)
     with suppress(ValueError):  # pandas 2 stops at the year 2262, and %I at 12 o'clock.
         for row in np.flatnonzero(np.isnat(dates)):
-            moment = datetime.datetime.strptime(texts[row], layout.replace("%I", "%H"))
+            text = re.sub(r"(\.\d{6})\d+", r"\1", texts[row])
+            moment = datetime.datetime.strptime(text, layout.replace("%I", "%H"))
             dates[row] = moment.replace(tzinfo=None) - (moment.utcoffset() or datetime.timedelta())
     return dates
 

@@ -160,10 +160,15 @@ def _break_tie(rows: list[Row], best: list[int], measured: list[int]) -> int:
     chosen = best[0]
     for position in best[1:]:
         upper, lower = rows[chosen], rows[position]
-        if any(map(is_value, lower.cells)) or _annotates(lower, upper, measured):
+        names_more = lower.filled > upper.filled  # It also names columns that stay empty.
+        is_note = _annotates(lower, upper, measured)
+        if any(map(is_value, lower.cells)) or (is_note and not names_more):
             break
         # With a single column of numbers, one word in it makes a row of data look like names.
-        if not _reads_as_title(upper, lower) or len(measured) < min(upper.filled, 2):
+        is_title = _reads_as_title(upper, lower) and len(measured) >= min(upper.filled, 2)
+        if names_more and not is_title and len(measured) < upper.filled:
+            warn(f"left out {upper}, which looks like a title; skip={upper.line - 1} keeps it")
+        elif not names_more and not is_title:
             raise SurvformulaError(
                 f"the column names could be {upper} or {lower}; pass skip={upper.line - 1} for "
                 f"the first or skip={lower.line - 1} for the second, or list all lines to leave out"

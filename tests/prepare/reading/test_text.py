@@ -240,7 +240,6 @@ def test_a_file_without_names_and_factors_on_request():
         ("", {}, "no rows"),
         ("x;y\n5;1;\n5;0;moved", {}, "line 2.*one field more"),
         ("x y\n5 low dose\n5 high dose", {}, "one field more"),
-        ("id,x,y,,\nAnn,lost,gone,see,note\nBo,5,1,,\nCy,6,0,,", {}, "skip=0 for the first"),
         (gzip.compress(b"x\n" + b"1\n" * 99), {"max_size": 100}, "than 100 bytes.*max_size="),
         (zipped(a="x\n" + "1\n" * 99), {"max_size": 100}, "max_size="),
         ("x,y\n1,2\n" + "3" * 30, {"max_line": 20}, "line 3 has over 20.*max_line="),
@@ -325,3 +324,39 @@ def test_arguments_apply_to_a_long_file():
 def test_a_misspelt_path_gets_a_suggestion():
     with pytest.raises(SurvformulaError, match=r"did you mean 'write_csv\.csv'"):
         read_data(FILES / "write-csv.csv")
+
+
+@pytest.mark.parametrize("title", ["Trial 7,final", "Trial,final,", "Trial 7,all sites,"])
+@pytest.mark.parametrize("names", ["id,time,note", "my id,my time,note"])
+def test_a_title_as_wide_as_the_filled_columns(title, names):
+    frame = read(f"{title}\n{names}\n1,5,\n2,7,")
+    assert list(frame) == names.split(",")
+    assert frame.iloc[:, 1].tolist() == [5, 7]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Trial,final,\nname,time,note\nAnn,5,\nBo,6,",
+        "id,x,y,,\nAnn,lost,gone,see,note\nBo,5,1,,\nCy,6,0,,",
+    ],
+)
+def test_a_title_that_could_be_the_header_is_reported(text):
+    with pytest.warns(SurvformulaWarning, match="left out line 1 .* title; skip=0 keeps it"):
+        assert list(read(text)) == text.splitlines()[1].split(",")
+
+
+@pytest.mark.parametrize(
+    ("other", "options"),
+    [("2020-01-06", {}), ("2020-01-06 00:00:00.0", {"date_format": "%Y-%m-%d %H:%M:%S.%f"})],
+)
+def test_times_keep_their_nanoseconds(other, options):
+    times = ["1960-01-05 03:04:05.123456789", other]
+    frame = read("x,y\n{},1\n{},2".format(*times), **options)
+    assert frame["x"].tolist() == list(map(pd.Timestamp, times))
+
+
+def test_a_far_date_leaves_room_for_microseconds():
+    with pytest.warns(SurvformulaWarning, match="9999-12-31"):
+        frame = read("x,y\n2020-01-05 03:04:05.1234567,1\n9999-12-31 23:59:59.9999999,2")
+    assert frame["x"].dt.microsecond.tolist() == [123456, 999999]
