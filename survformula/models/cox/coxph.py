@@ -65,7 +65,7 @@ def coxph(
         R text, such as "Surv(time, status) ~ age + strata(sex)". It may hold strata(), cluster(),
         offset(), tt(), pspline(), ridge() and frailty() terms. A factor status gives a multi-state
         model, whose formula may be a list: that of all transitions, and then lines such as
-        "1:3 + 2:3 ~ sex / common". The options are common, shared and init(values).
+        "1:3 + 2:3 ~ sex / common". After the / come common, shared or init(values).
     data
         A pandas, polars, Arrow or Dask table, or a dict of columns.
     weights
