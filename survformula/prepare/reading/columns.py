@@ -88,7 +88,7 @@ class _Column:
         clean = str.strip if "".join(written).isascii() else cells.clean
         self.cells = np.fromiter(map(clean, written), object, len(written))
         missing = cells.MISSING_AMONG_VALUES | options.missing
-        self.is_known = ~pd.Index(self.cells, object).isin(missing)
+        self.is_known = ~pd.Index(self.cells, dtype=object).isin(missing)
         absent = cells.MISSING if options.na_strings is None else [*options.na_strings, ""]
         self.is_label = self.is_known.copy()
         self.is_label[~self.is_known] = [cell not in absent for cell in self.cells[~self.is_known]]

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec, module_from_spec
 from itertools import islice
 from typing import Any
@@ -21,6 +22,7 @@ from survformula.prepare.reading.options import HEAD, TABLE_ARGUMENTS, ReadOptio
 _BLANKS = " "
 _ONE_COLUMN = "\x1f"
 _HEAD_CHARACTERS = 1_000_000
+_PIECE_CHARACTERS = 3_000_000
 _WITH_POINT = re.compile(r"\.(?<!\.\d\.)(?<!\.\d\d\.)(\d++(?!\.)|(?<=\d\.)(?!\d))")  # but no date
 
 # A copy of csv's engine, whose limit on a field's length can be lifted for this module alone.
@@ -163,7 +165,7 @@ def _read_regular(
     # pandas reads 1.234 with a point even when told that the mark is a comma.
     if mark == sep or (mark == "," and "." in content and _WITH_POINT.search(content)):
         mark, plain = ".", {position: shown for position, shown in plain.items() if not shown}
-    if columns := _parse(content, sep, width, mark, plain, options):
+    if columns := _parse(content, sep, head, mark, plain, options):
         above = text.count("\n", 0, tail) if notes else 0
         layout.report_footer([Row(above + row.line, row.cells) for row in notes])
     return columns, mark * any(
@@ -197,27 +199,46 @@ def _plain_columns(
 
 
 def _parse(
-    content: str, sep: str, width: int, mark: str, plain: dict[int, bool], options: ReadOptions
+    content: str, sep: str, head: list[Row], mark: str, plain: dict[int, bool], options: ReadOptions
 ) -> list[Any]:
     """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
-    try:
-        frame = read_exact_csv(
-            io.BytesIO(content.encode()),
-            sep=r"\s+" if sep == _BLANKS else sep,
-            header=None,
-            decimal=mark,
-            dtype={position: str for position in range(width) if position not in plain},
-            na_values=dict.fromkeys(plain, options.missing),
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except (ValueError, OverflowError):
-        return []
+    width, pieces = len(head[0].cells), []
+    texts = {position: "str" for position in range(width) if position not in plain}
+    # As categories, a few labels that repeat need no string for each row.
+    labels = {at: "category" for at in texts if len({row.cells[at] for row in head}) < 20}
+    read = partial(
+        read_exact_csv,
+        sep=r"\s+" if sep == _BLANKS else sep,
+        header=None,
+        decimal=mark,
+        na_values=dict.fromkeys(plain, options.missing),
+        skipinitialspace=True,
+        low_memory=False,
+    )
+    for piece in map(str.encode, _pieces(content)):
+        try:
+            frame = read(io.BytesIO(piece), dtype=texts | labels)
+        except (ValueError, OverflowError):
+            return []
+        if frame.shape[1] != width:
+            return []
+        if any(frame[at].cat.categories.inferred_type != "string" for at in labels):
+            frame, labels = read(io.BytesIO(piece), dtype=texts), {}  # pandas made 7 of 007.
+        pieces.append(frame)
+    frame = pd.concat(pieces, ignore_index=True)
     columns: list[Any] = [frame[position].values for position in frame]
     held = {key: shown for key, shown in plain.items() if _is_plain(columns[key], shown)}
     if held != plain:
-        return _parse(content, sep, width, mark, held, options)
+        return _parse(content, sep, head, mark, held, options)
     return columns if _is_regular(columns, content, sep) else []
+
+
+def _pieces(content: str) -> Iterator[str]:
+    """Runs of lines, which parse faster. pandas' own chunks can hide a row that is too long."""
+    end = 0
+    while (start := end) < len(content):
+        end = _past(content, start + _PIECE_CHARACTERS, 1)
+        yield content[start:end]
 
 
 def _is_regular(columns: list[np.ndarray], content: str, sep: str) -> bool:

@@ -15,7 +15,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from survformula import SurvformulaError, SurvformulaWarning, read_data
-from survformula.prepare.reading import layout
+from survformula.prepare.reading import delimited, layout
 
 FILES = Path(__file__).with_name("files")
 
@@ -360,3 +360,27 @@ def test_a_far_date_leaves_room_for_microseconds():
     with pytest.warns(SurvformulaWarning, match="9999-12-31"):
         frame = read("x,y\n2020-01-05 03:04:05.1234567,1\n9999-12-31 23:59:59.9999999,2")
     assert frame["x"].dt.microsecond.tolist() == [123456, 999999]
+
+
+@pytest.mark.parametrize(
+    "row", ["2.5,b", "1,", "TRUE,a", "9007199254740993,a", '1,"a\nb"', "1,a,c", "1"]
+)
+@pytest.mark.parametrize("place", [250, 251])
+@pytest.mark.filterwarnings("ignore::survformula.SurvformulaWarning")
+def test_an_odd_row_in_a_later_piece(row, place, monkeypatch):
+    def outcome():
+        try:
+            return read("x,y\n" + "1,a\n" * place + row + "\n1,a" * 300).to_csv()
+        except SurvformulaError as error:
+            return str(error)
+
+    monkeypatch.setattr(delimited, "_PIECE_CHARACTERS", 999)  # 250 rows
+    in_pieces = outcome()
+    monkeypatch.setattr(delimited, "_parse", lambda *_: [])
+    assert in_pieces == outcome()
+
+
+def test_labels_like_numbers_stay_as_written_in_a_later_piece(monkeypatch):
+    monkeypatch.setattr(delimited, "_PIECE_CHARACTERS", 999)
+    frame = read("x,y\n" + "1,a\n" * 900 + "1,007\n" * 400)
+    assert frame["y"].tolist() == ["a"] * 900 + ["007"] * 400
