@@ -8,6 +8,7 @@ import signal
 import sqlite3
 import subprocess
 import tempfile
+import weakref
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -45,6 +46,7 @@ class R:
         self._packages = family.packages
         self.versions = self._versions(family.rscript_variable)
         self._store = sqlite3.connect(cache or ":memory:", timeout=60)
+        weakref.finalize(self, self._store.close)
         self._store.execute("create table if not exists answers (key text primary key, line blob)")
 
     def answers(self, jobs: Sequence[Job]) -> list[Answers]:

@@ -56,7 +56,8 @@ class WrittenDates:
             texts = month + self.texts[rows] if month else self.texts[rows]
             dates[rows] = exact = parse(texts, layout)
             rest[rows] = exact - dates[rows]
-            if "%y" in layout and (ahead := rows & (dates > np.datetime64("now", "Y") + 1)).any():
+            next_year = np.datetime64("now", "Y") + np.timedelta64(1, "Y")
+            if "%y" in layout and (ahead := rows & (dates > next_year)).any():
                 warn(
                     f"column {self.name!r}: the two-digit year in {sample(self.texts[ahead])} is "
                     "read as a future one (00 to 68 are 2000 to 2068); write the years in full"

@@ -86,7 +86,7 @@ def test_residuals_of_events_and_their_map():
     fit = fitted("plain")
     R.check("schoenfeld", sf.residuals(fit, "scaledsch").iloc[[0, 1, 2, 199]])
     R.check("rmap", fit.rmap.iloc[[0, 299, 899]])
-    assert sf.predict(fit, type="expected").sum(axis=None) == pytest.approx(fit.nevent)
+    assert sf.predict(fit, type="expected").sum().sum() == pytest.approx(fit.nevent)
 
 
 @pytest.mark.parametrize("name", ["plain", "strata"])

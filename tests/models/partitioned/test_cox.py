@@ -14,8 +14,8 @@ FIELDS = ["coef", "var", "loglik", "score", "wald_test", "means", "iter", "n", "
 RIGHT, COUNTING = "Surv(time, status) ~ ", "Surv(tstart, tstop, status) ~ "
 
 
-def both(formula, table, split, **options):
-    return [coxph(formula, data, **options) for data in (split(table), table)]
+def both(formula, data, split, **options):
+    return [coxph(formula, data, **options) for data in (split(data), data)]
 
 
 def assert_same_fit(found, expected):

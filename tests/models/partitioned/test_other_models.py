@@ -13,8 +13,8 @@ from survformula import SurvformulaWarning, survdiff, survfit, survreg
 RIGHT, COUNTING = "Surv(time, status) ~ ", "Surv(tstart, tstop, status) ~ "
 
 
-def both(function, formula, table, split, **options):
-    return [function(formula, data, **options) for data in (split(table), table)]
+def both(function, formula, data, split, **options):
+    return [function(formula, data, **options) for data in (split(data), data)]
 
 
 def assert_same_curves(found, expected):
