@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from survformula.arrays import FloatArray
+from survformula.engines.blas import one_blas_thread
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.lasso.fit import LassoControl, Solver, log_risks, score, state_at
 from survformula.engines.lasso.penalty import ElasticNet
@@ -81,6 +82,7 @@ def deviance(rows: CoxRows, log_risk: FloatArray, *, efron: bool) -> float:
     return 2 * float(hazards.log_denominator - best.sum())
 
 
+@one_blas_thread
 def fit_path(rows: CoxRows, settings: PathSettings, done: Callable[[], None]) -> Path:
     """Fit at each λ, and call `done` after each. `rows.x` is overwritten, to save a copy."""
     weights, efron = rows.weighted(np.ones(len(rows.x))), settings.control.efron
