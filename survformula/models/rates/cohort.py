@@ -43,7 +43,7 @@ def read_cohort(
                     f'say what stands for it, as in rmap="list({name} = ...)"'
                 )
             if name in given and isinstance(value, str):  # it may be one value, as in sex = "male"
-                extras[name] = f"rep({value}, length.out = {len(frame)})"
+                extras[name] = f"rep({value}, if (length({value}) == 1) {len(frame)} else 1)"
     extras = {mapped(name): value for name, value in extras.items()}
     rules = ModelRules(function, (), matrix=False)
     return build_design(formula, data, rules, extras=extras, **rows)

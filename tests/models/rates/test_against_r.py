@@ -110,6 +110,7 @@ def test_poisson_intervals():
         ({"rmap": "list(sex = surgery)"}, "sex has the value '0'"),
         ({"rmap": "list(age = -age)"}, "days from birth to entry"),
         ({"rmap": "list(yaer = year)"}, "rmap names 'yaer'"),
+        ({"rmap": "list(sex = c('male', 'female'))"}, "one value for each row"),
         ({"rmap": "age"}, "rmap must be R text"),
         ({"data": j.drop(columns="sex")}, "needs sex"),
         ({"ratetable": US[1:]}, "every combination"),
