@@ -50,3 +50,6 @@ record("cox own times", survexp(~1, lung, rmap = list(age = age + 10), ratetable
 record("cox individual", unname(survexp(time ~ 1, lung, ratetable = plain, method = "individual.s")))
 record("exact", unname(cipoisson(c(0, 1, 25), c(10, 20, 30), 0.9)))
 record("anscombe", unname(cipoisson(c(1, 25), method = "anscombe")))
+even <- pyears(Surv(futime, fustat) ~ tcut(age, 4), j)
+record("even breaks", as.vector(even$pyears))
+record("even breaks off table", even$offtable)

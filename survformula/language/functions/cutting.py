@@ -55,7 +55,11 @@ def cut(
 def time_cut(x: Any, breaks: FloatArray, labels: Any = None, scale: float = 1) -> TimeCut:
     times = as_numbers(x)
     if len(breaks) == 1:
-        breaks = _even_breaks(times, float(breaks[0]))
+        # R's intervals are equal, over a range that is a hundredth wider at each end.
+        count = len(_even_breaks(times, float(breaks[0])))
+        low = np.nanmin(times)
+        width = np.nanmax(times) - low or 1.0
+        breaks = low + width * np.linspace(-0.01, 1.01, count)
         names = [f"Range {k}" for k in range(1, len(breaks))]
     elif not (np.diff(breaks) > 0).all():
         raise SurvformulaError("the breaks of tcut must rise, and have no missing value")

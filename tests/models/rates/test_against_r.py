@@ -54,6 +54,12 @@ def test_subjects_move_through_bands():
     R.check_printout("three terms", three.summary())
 
 
+def test_a_number_of_bands():
+    fit = pyears(Y + "tcut(age, 4)", j)
+    R.check("even breaks", fit.pyears)
+    R.check("even breaks off table", fit.offtable)
+
+
 def test_late_entry_on_the_calendar():
     periods = "tcut(year, as.Date(c('1967-01-01', '1972-01-01', '1990-01-01')), c('a', 'b'))"
     fit = pyears(f"Surv(futime / 2, futime, fustat) ~ {periods}", j, ratetable=US)
