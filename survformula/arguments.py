@@ -10,7 +10,7 @@ from datetime import timedelta
 from functools import cache, wraps
 from itertools import islice
 from numbers import Real
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from survformula.errors import SurvformulaError
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Value = TypeVar("Value")
 Class = TypeVar("Class", bound=type)
 
 _DAY = np.timedelta64(1, "D")
@@ -78,7 +79,7 @@ def flag(name: str, value: object) -> bool:
 
 def number(
     name: str,
-    value: Any,
+    value: object,
     *,
     above: float | None = None,
     at_least: float | None = None,
@@ -101,7 +102,7 @@ def number(
     return given
 
 
-def _is_finite_number(value: Any) -> bool:
+def _is_finite_number(value: object) -> TypeGuard[float]:
     if isinstance(value, int):
         return abs(value) <= sys.float_info.max
     # NumPy passes its durations off as integers.
@@ -125,7 +126,9 @@ def confidence_level(name: str, value: object) -> float:
     return number(name, value, above=0, below=1)
 
 
-def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | None) -> FloatArray:
+def numbers(
+    name: str, values: object, *, finite: bool = True, **bounds: float | None
+) -> FloatArray:
     """A new array of any shape, within the `bounds` of `number`.
 
     With `finite=False`, values may be missing or infinite. Durations count in days.
@@ -146,9 +149,10 @@ def numbers(name: str, values: Any, *, finite: bool = True, **bounds: float | No
     return array
 
 
-def _plain_array(values: Any) -> np.ndarray:
+def _plain_array(values: object) -> np.ndarray:
     """An array with durations in days, and with NaN for pandas' own missing value."""
-    if hasattr(values, "isna") and getattr(getattr(values, "dtype", None), "kind", "") != "m":
+    is_duration = getattr(getattr(values, "dtype", None), "kind", "") == "m"
+    if hasattr(values, "isna") and hasattr(values, "to_numpy") and not is_duration:
         # pandas 2 refuses NaN for a column of integers, even if nothing is missing.
         has_missing = np.asarray(values.isna()).any()
         values = values.to_numpy(na_value=np.nan) if has_missing else values.to_numpy()
@@ -158,7 +162,7 @@ def _plain_array(values: Any) -> np.ndarray:
     return np.asarray(given / _DAY) if given.dtype.kind == "m" else given
 
 
-def number_list(name: str, given: Any, **bounds: float) -> FloatArray:
+def number_list(name: str, given: object, **bounds: float) -> FloatArray:
     """One or more finite numbers."""
     values = np.atleast_1d(numbers(name, given, finite=True, **bounds))
     if values.ndim > 1 or not values.size:
@@ -166,14 +170,14 @@ def number_list(name: str, given: Any, **bounds: float) -> FloatArray:
     return values
 
 
-def dimensions(value: Any) -> int:
+def dimensions(value: object) -> int:
     """Like `np.ndim`, but without making an array, which a ragged list would not survive."""
     if isinstance(value, list | tuple):
         return 1 + dimensions(value[0]) if value else 1
-    return len(value.shape) if hasattr(value, "shape") else np.ndim(value)
+    return len(value.shape) if hasattr(value, "shape") else np.asarray(value).ndim
 
 
-def listed(given: Any) -> list[Any]:
+def listed(given: object) -> list[Any]:
     """One value or several, as a list. Text is one value, and so is a dict."""
     if isinstance(given, np.ndarray) and given.ndim == 0:
         return [given.item()]
@@ -185,14 +189,14 @@ def is_one_of(value: object, choices: Iterable[object]) -> bool:
     return isinstance(value, str | Real | tuple | None) and value in choices
 
 
-def settings_dict(name: str, given: Any, example: str) -> dict[str, Any]:
+def settings_dict(name: str, given: object, example: str) -> dict[str, Any]:
     """An argument that is a named list in R, such as `control`. None is an empty one."""
     if not isinstance(given, Mapping | None):
         raise SurvformulaError(f"{name} must be a dict such as {example}, not {given!r}")
     return with_underscores(given or {})
 
 
-def with_underscores(named: Mapping[Any, Any]) -> dict[str, Any]:
+def with_underscores(named: Mapping[str, Value]) -> dict[str, Value]:
     """Settings under their ported names: `iter.max` becomes `iter_max`."""
     return {str(name).replace(".", "_"): value for name, value in named.items()}
 
@@ -244,15 +248,15 @@ def _hint_for(name: str, known: Sequence[str]) -> str:
 
 
 @cache
-def keywords_of(function: Callable[..., Any]) -> tuple[str, ...]:
+def keywords_of(function: Callable[..., object]) -> tuple[str, ...]:
     """The names of a function's parameters, apart from `*arguments` and `**options`."""
     parameters = inspect.signature(function).parameters.values()
     return tuple(p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
 
 
-def full_names(options: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+def full_names(options: Mapping[str, Value], known: Collection[str]) -> dict[str, Value]:
     """Spell out each keyword that begins just one `known` name, as R does with `weight=`."""
-    spelt: dict[str, Any] = {}
+    spelt: dict[str, Value] = {}
     for name, value in options.items():
         begun = [name] if name in known else _begun_by(name, known)
         is_free = len(begun) == 1 and begun[0] not in options and begun[0] not in spelt
@@ -307,7 +311,7 @@ class _WrongCallError(SurvformulaError, TypeError):
     """Arguments that do not fit a signature. Python's own error for that is a TypeError."""
 
 
-def _wrong_call(name: str, function: Callable[..., Any], error: TypeError) -> _WrongCallError:
+def _wrong_call(name: str, function: Callable[..., object], error: TypeError) -> _WrongCallError:
     parameters = inspect.signature(function).parameters.values()
     in_order = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
     listing = ", ".join(each for each in in_order if each != "self")
@@ -318,5 +322,5 @@ def _wrong_call(name: str, function: Callable[..., Any], error: TypeError) -> _W
     return _WrongCallError(f"{name}() {problem}; {advice} by name")
 
 
-def _takes_others(function: Callable[..., Any]) -> bool:
+def _takes_others(function: Callable[..., object]) -> bool:
     return bool(inspect.unwrap(function).__code__.co_flags & inspect.CO_VARKEYWORDS)

@@ -5,7 +5,7 @@ the float 100000.0 becomes 1e+05.
 """
 
 import math
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,12 +46,12 @@ def format_numbers(
     return [text.rjust(width) for text in texts]
 
 
-def format_number(value: Any, digits: int = 7, nsmall: int = 0, *, na: str = "NA") -> str:
+def format_number(value: object, digits: int = 7, nsmall: int = 0, *, na: str = "NA") -> str:
     """One number as R's `format` and `cat` write it."""
-    return format_numbers(value, digits, nsmall, na=na, trim=True)[0]
+    return format_numbers(np.asarray(value), digits, nsmall, na=na, trim=True)[0]
 
 
-def as_character(value: Any) -> str:
+def as_character(value: object) -> str:
     """One number as R's `as.character` and `paste` write it, to 15 significant digits.
 
     >>> as_character(0.1 + 0.2), as_character(100000.0), as_character(123456.0)

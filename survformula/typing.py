@@ -1,6 +1,6 @@
 """Names for the kinds of argument that many public functions take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -12,13 +12,16 @@ class Frame(Protocol):
     """A table of any library that has named columns: pandas, polars, Arrow or Dask."""
 
     @property
-    def columns(self) -> Any: ...
+    def columns(self) -> Iterable[object]: ...
 
 
-Data: TypeAlias = pd.DataFrame | Frame | Mapping[str, Any] | np.ndarray
+Data: TypeAlias = pd.DataFrame | Frame | Mapping[str, object] | np.ndarray
 """A table: a data frame, a dict of columns or a structured array."""
 
-PerRow: TypeAlias = str | ArrayLike | pd.Series | pd.Categorical
+Column: TypeAlias = ArrayLike | pd.Series | pd.Categorical
+"""A value for each row, of any type."""
+
+PerRow: TypeAlias = str | Column
 """A value for each row: R text that is evaluated in the data, or the values themselves."""
 
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.Index
@@ -26,6 +29,18 @@ Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.Index
 
 NumbersLike: TypeAlias = float | np.ndarray | pd.Series
 """A result in the form of the argument that it came from."""
+
+Label: TypeAlias = str | float
+"""A level, a state or a group, as the data spell it."""
+
+Labels: TypeAlias = Label | Sequence[Label] | np.ndarray | pd.Series | pd.Index
+"""One label or several; also names or positions that pick terms, columns or curves."""
+
+Subscript: TypeAlias = Labels | slice
+"""What goes between the brackets of a result: positions, names, a mask or a slice."""
+
+Settings: TypeAlias = Mapping[str, object]
+"""An argument that is a named list in R, such as `control`."""
 
 Env: TypeAlias = Mapping[str, Any]
 """Variables and functions that a formula may use beside the data's columns."""
