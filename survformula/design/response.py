@@ -9,6 +9,7 @@ from survformula.arguments import first_few, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.coding import missing_marks
 from survformula.design.status import (
+    in_role,
     naming_the_event,
     warn_of_event_as_first_level,
     warn_of_reversed_flag,
@@ -95,8 +96,8 @@ def make_surv(
             raise
         time, flag = status.label, arguments[0].label
         raise SurvformulaError(
-            f"the time {flag} is only 0 or 1, and {time} is no status; if they are in the wrong "
-            f"order, write Surv({time}, {flag})"
+            f"{in_role('time', flag)} is only 0 or 1, and {time} is no status; if they are in the "
+            f"wrong order, write Surv({time}, {flag})"
         ) from None
     warn_of_reversed_flag(status.label)
     return SurvColumn.from_arrays(kind, times[-1], codes, start=start, coded_as=coded_as)
@@ -142,18 +143,19 @@ def _read_time(argument: Argument, units: str) -> FloatArray:
         return value.to(units).values
     if isinstance(value, Dates):
         raise SurvformulaError(
-            f"the time {label} holds dates; subtract the date of entry, as in {label} - entry"
+            f"{in_role('time', label)} holds dates; subtract the date of entry, "
+            f"as in {label} - entry"
         )
     is_truth = isinstance(value, Logical) and not np.isnan(value.values).all()
     if value is None or is_truth or is_wide(value):
         raise SurvformulaError(
-            f"the time {label} must be numbers, not {describe(value)}; "
+            f"{in_role('time', label)} must be numbers, not {describe(value)}; "
             "the order is Surv(time, status) or Surv(start, stop, status)"
         )
     try:
         return as_numbers(value)
     except SurvformulaError as error:
-        raise SurvformulaError(f"for the time {label}, {error}") from None
+        raise SurvformulaError(f"for {in_role('time', label)}, {error}") from None
 
 
 def _valid_starts(start: FloatArray, stop: FloatArray, arguments: list[Argument]) -> FloatArray:
@@ -183,7 +185,7 @@ def _listed(numbers: FloatArray) -> str:
 def _refuse_marks(levels: Sequence[str], label: str) -> None:
     if marks := missing_marks(levels):
         raise SurvformulaError(
-            f"the status {label} holds numbers that were read as text because of "
+            f"{in_role('status', label)} holds numbers that were read as text because of "
             f"{', '.join(map(repr, marks))}; mark those as missing and convert the column "
             "with pd.to_numeric"
         )
@@ -195,7 +197,7 @@ def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, 
         levels = as_factor(value).levels
         _refuse_marks(levels, label)
         raise SurvformulaError(
-            f"the status {label} is text ({', '.join(map(repr, levels[:6]))}); "
+            f"{in_role('status', label)} is text ({', '.join(map(repr, levels[:6]))}); "
             f"{naming_the_event(label, levels)}, or make it a factor "
             "whose first level means censored"
         )
@@ -213,8 +215,8 @@ def event_indicator(status: Argument, one_is_censored: bool) -> tuple[IntArray, 
     if zeros == known:
         return is_one.view(np.int8) - missing, coded_as
     raise SurvformulaError(
-        f"the status {label} has the values {_listed(numbers)}, but must be coded 0/1, 1/2 or "
-        f"FALSE/TRUE; {naming_the_event(label)}, or use factor({label}) for competing risks"
+        f"{in_role('status', label)} has the values {_listed(numbers)}, but must be coded 0/1, "
+        f"1/2 or FALSE/TRUE; {naming_the_event(label)}, or use factor({label}) for competing risks"
     )
 
 
@@ -223,11 +225,14 @@ def _with_states(
 ) -> SurvColumn:
     value, label = status
     if kind == "left":
-        raise SurvformulaError(f"left-censored data cannot have the factor status {label}")
+        raise SurvformulaError(
+            f"{in_role('status', label)} of left-censored data cannot be a factor"
+        )
     factor = as_factor(value)
     if len(factor.levels) > MOST_STATES:
         raise SurvformulaError(
-            f"the status {label} has {len(factor.levels)} values; the order is Surv(time, status)"
+            f"{in_role('status', label)} has {len(factor.levels)} values; "
+            "the order is Surv(time, status)"
         )
     if 0 in map(read_number, factor.levels):  # or else a blank might be what means censored
         _refuse_marks(factor.levels, label)
@@ -258,8 +263,8 @@ def _from_interval_codes(time: FloatArray, time2: FloatArray, status: Argument) 
     if codes is None or not (np.isin(codes, range(4)) | np.isnan(codes)).all():
         found = describe(status.value) if codes is None else _listed(codes)
         raise SurvformulaError(
-            f"the status {status.label} of interval data must be 0 (right censored), 1 (event), "
-            f"2 (left censored) or 3 (interval censored), not {found}"
+            f"{in_role('status', status.label)} of interval data must be 0 (right censored), "
+            f"1 (event), 2 (left censored) or 3 (interval censored), not {found}"
         )
     return _interval(time, time2, np.nan_to_num(codes, nan=-1))
 

@@ -16,6 +16,11 @@ def _means_event(level: str) -> bool:
     return text.startswith("1:") or (not _NO_EVENT.search(text) and bool(_EVENT.search(text)))
 
 
+def in_role(role: str, label: str) -> str:
+    """As in "the status died". A variable that is named for its role is just "the status"."""
+    return f"the {role}" if label == role else f"the {role} {label}"
+
+
 def naming_the_event(label: str, levels: Sequence[str] = ()) -> str:
     """A hint to write a condition. It proposes a value only where that is plainly the event."""
     events = [level for level in levels if _means_event(level)]
@@ -45,6 +50,7 @@ def warn_of_event_as_first_level(label: str, levels: Sequence[str]) -> None:
     """In the alphabet, DECEASED comes before LIVING."""
     if (censored := censored_level(levels[1:])) and _means_event(levels[0]):
         warn(
-            f"the first level of the status {label} means censored, and that is {levels[0]!r}; "
-            f"if {censored!r} means censored, write relevel(factor({label}), {censored!r})"
+            f"the first level of {in_role('status', label)} means censored, and that is "
+            f"{levels[0]!r}; if {censored!r} means censored, write "
+            f"relevel(factor({label}), {censored!r})"
         )

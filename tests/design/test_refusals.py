@@ -107,6 +107,19 @@ def test_terms_that_a_model_does_not_accept(term):
         build_design(f"Surv(time) ~ {term}", sample(), CURVES)
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"status": ["dead", "alive"]}, "^the status is text"),
+        ({"status": [3, 7]}, "^the status has the values 3, 7"),
+        ({"time": pd.to_datetime(["2020-01-01"] * 2)}, "^the time holds dates"),
+    ],
+)
+def test_a_variable_named_for_its_role_is_named_once(change, message):
+    with pytest.raises(SurvformulaError, match=message):
+        build_design("Surv(time, status) ~ 1", {"time": [4, 5], "status": [1, 0]} | change, COX)
+
+
 def test_strata_is_not_taken_for_a_covariate():
     with pytest.raises(SurvformulaError, match=r"does not support the term strata\(k\)"):
         build_design("Surv(time) ~ strata(k)", sample(), ModelRules("aareg"))

@@ -14,6 +14,7 @@ from survformula.design.partitioned.reader import Reader, columns_in
 from survformula.design.partitioned.summaries import Distinct, Limit
 from survformula.design.partitioned.transforms import StatefulTransform, transform_for
 from survformula.design.response import Argument, event_indicator
+from survformula.design.status import in_role
 from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.conversion import from_python, short_decimals
@@ -159,7 +160,7 @@ def _status_transform(call: tree.Call, scope: Scope) -> StatefulTransform | None
     ):
         return None
     label = node.name if isinstance(node, Name) else deparse(node)
-    limit = Limit(_MOST_CODES, f"the status {label} must be coded 0/1, 1/2 or FALSE/TRUE")
+    limit = Limit(_MOST_CODES, f"{in_role('status', label)} must be coded 0/1, 1/2 or FALSE/TRUE")
 
     def finish(reader: Reader, codes: Distinct) -> Reader:
         coded_as = event_indicator(Argument(codes.values[0], label), False)[1]
