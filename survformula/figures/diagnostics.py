@@ -109,6 +109,7 @@ def ggcoxzph(
     ticks = time_ticks(test.time, test.x)
     for place, term in enumerate(test.y.columns):
         spline = test.plot(var=place, df=df, nsmo=nsmo, plot=False)
+        assert isinstance(spline, dict)
         x = np.log(spline["x"]) if is_log else spline["x"]
         curves = [pd.DataFrame({"x": x, "y": y}) for y in spline["y"].T]
         points = pd.DataFrame({"x": test.x, "y": test.y.iloc[:, place].to_numpy()}).dropna()

@@ -306,7 +306,7 @@ def ggsurvplot_list(
 
 def _refit(fit: Any, argument: str, terms: Sequence[str], data: Data | None = None) -> Curves:
     """The curves of the same rows for other `terms`."""
-    if not isinstance(fit, Curves) or fit.sample is None or fit.call is None:
+    if not isinstance(fit, Curves) or fit.sample is None or not (fit.call and fit.call.formula):
         raise SurvformulaError(f"{argument} needs the curves of survfit() with a formula")
     if fit.grid.strata_count < fit.sample.rows.group_count:
         raise SurvformulaError(f"{argument} needs all the curves of a fit; use subset= to pick")

@@ -77,7 +77,11 @@ def ggcompetingrisks(
     >>> figure = ggcompetingrisks(fit, conf_int=True, palette="jco")
     """
     wanted = "the result of cuminc(), or multi-state curves"
-    curves = require_fit("ggcompetingrisks", fit, CumulativeIncidence | StateCurves, wanted)
+    curves = (
+        fit
+        if isinstance(fit, StateCurves)
+        else require_fit("ggcompetingrisks", fit, CumulativeIncidence, wanted)
+    )
     band, has_panels = (
         p9.aes(ymin="low", ymax="high", fill="event"),
         flag("multiple_panels", multiple_panels),

@@ -17,7 +17,10 @@ from survformula.errors import SurvformulaError
 from survformula.language.closures import RFunction
 from survformula.language.parser import parse
 from survformula.language.tree import names_in
+from survformula.report.blocks import Text
 from survformula.rounding import as_character
+
+Function = Callable[..., Any]
 
 # The arguments that R evaluates in the data. Their text is R code, and prints without quotes.
 _CODE = frozenset(
@@ -46,7 +49,7 @@ class Portable:
     def __getstate__(self) -> object:
         return pack({} if self.value is None else vars(self))
 
-    def __setstate__(self, packed: Any) -> None:
+    def __setstate__(self, packed: dict[str, object] | bytes) -> None:
         vars(self).update(unpack(packed))
 
 
@@ -54,14 +57,19 @@ class Portable:
 class Call:
     """A model function, its formula and data, and the other arguments that were not defaults."""
 
-    function: Callable[..., Any]
-    formula: Any
+    function: Function
+    formula: Formula | None
     source: Source | None
     arguments: Mapping[str, Any]
 
     @classmethod
     def of(
-        cls, function: Callable[..., Any], formula: Any, source: Source | None, /, **arguments: Any
+        cls,
+        function: Function,
+        formula: Formula | None,
+        source: Source | None,
+        /,
+        **arguments: object,
     ) -> "Call":
         """Record a call. Arrays are copied, so that the caller's later changes do not reach it."""
         given = {k: snapshot(v) for k, v in without_defaults(function, arguments).items()}
@@ -70,11 +78,11 @@ class Call:
     @classmethod
     def of_model(
         cls,
-        function: Callable[..., Any],
-        with_defaults: Callable[..., Any],
-        fit: Any,
-        newdata: Any,
-        arguments: Mapping[str, Any],
+        function: Function,
+        with_defaults: Function,
+        fit: object,
+        newdata: object,
+        arguments: Mapping[str, object],
     ) -> "Call":
         """For printing only: `function(fit, newdata, ...)`, with the caller's names for them."""
         given = cls.of(with_defaults, None, None, **arguments).arguments
@@ -84,7 +92,7 @@ class Call:
             named["newdata"] = Shown(name_in_caller(newdata, spaces) or "newdata")
         return cls(function, None, None, {**named, **given})
 
-    def again(self, formula: Any = None, **changes: Any) -> Any:
+    def again(self, formula: Formula | str | None = None, **changes: object) -> Any:
         """Call the function again, with another formula or other arguments."""
         if self.formula is None:
             if formula is not None:
@@ -112,6 +120,10 @@ class Call:
         trees = (parse(str(text)) for text in (self.formula, *code))
         return {name.replace(".", "_") for tree in trees for name in names_in(tree)}
 
+    def heading(self, *lines: str) -> Text:
+        """How most of R's printouts begin: the call, a blank line, and any further `lines`."""
+        return Text("Call:", str(self), "", *lines)
+
     def __str__(self) -> str:
         parts = [] if self.formula is None else [f"formula = {self.formula}"]
         if self.source is not None and self.source.frame is not None:
@@ -123,11 +135,14 @@ class Call:
 
     __repr__ = __str__
 
-    def __reduce__(self) -> tuple[Callable[..., "Call"], tuple[Any, ...]]:
-        return _restore, (self.function, self.formula, self.source, pack(dict(self.arguments)))
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"arguments": pack(dict(self.arguments))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, arguments=unpack(state["arguments"]))
 
 
-def _is_setting(value: Any) -> bool:
+def _is_setting(value: object) -> bool:
     if isinstance(value, Mapping):
         return all(map(_is_setting, value.values()))
     if isinstance(value, list | tuple | np.ndarray):
@@ -135,30 +150,24 @@ def _is_setting(value: Any) -> bool:
     return value is None or np.isscalar(value) or callable(value) or isinstance(value, Formula)
 
 
-def _all_kept(arguments: dict[str, Any]) -> dict[str, Any]:
+def _all_kept(arguments: dict[str, object]) -> dict[str, object]:
     for value in arguments.values():
         if isinstance(value, Shown) or (isinstance(value, Source) and value.frame is NOT_KEPT):
             raise rows_not_kept()
     return arguments
 
 
-def _restore(
-    function: Callable[..., Any], formula: Any, source: Source | None, packed: Any
-) -> Call:
-    return Call(function, formula, source, unpack(packed))
-
-
 @cache
-def _defaults(function: Callable[..., Any]) -> dict[str, Any]:
+def _defaults(function: Function) -> dict[str, object]:
     return {name: each.default for name, each in inspect.signature(function).parameters.items()}
 
 
-def without_defaults(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+def without_defaults(function: Function, arguments: Mapping[str, Any]) -> dict[str, Any]:
     defaults = _defaults(function)
     return {k: v for k, v in arguments.items() if not _is_default(v, defaults.get(k))}
 
 
-def _is_default(value: Any, default: Any) -> bool:
+def _is_default(value: object, default: object) -> bool:
     if value is None or value is default:
         return value is default
     return (
@@ -166,7 +175,7 @@ def _is_default(value: Any, default: Any) -> bool:
     )
 
 
-def _as_r(value: Any) -> str:
+def _as_r(value: object) -> str:
     """A short rendering of an argument, as R code where there is any."""
     if value is None or isinstance(value, bool | np.bool_):
         return "NULL" if value is None else str(value).upper()

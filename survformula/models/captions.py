@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ def row_names(newdata: pd.DataFrame, otherwise: Sequence[str]) -> list[str]:
     return [", ".join(row) for row in zip(*cells, strict=True)]
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     return format_number(value, 5) if isinstance(value, float) else str(value)
 
 
@@ -35,7 +34,7 @@ def p_equals(pvalue: float) -> str:
     return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
-def pvalue_note(pval: Any, own_test: Callable[[], str]) -> str:
+def pvalue_note(pval: object, own_test: Callable[[], str]) -> str:
     """The argument `pval`: True for the result's own test, or a p-value, a test or any text."""
     if isinstance(pval, str):
         return pval
@@ -48,14 +47,14 @@ def pvalue_note(pval: Any, own_test: Callable[[], str]) -> str:
     return own_test() if flag("pval", pval) else ""
 
 
-def band_level(conf_int: Any, own: float | None = None) -> float | None:
+def band_level(conf_int: object, own: float | None = None) -> float | None:
     """The argument `conf_int`: a level, True for the result's `own` or 0.95, or False for none."""
     if isinstance(conf_int, bool | np.bool_ | int) and conf_int in (0, 1):
         return (own or 0.95) if conf_int else None
     return confidence_level("conf_int", conf_int)
 
 
-def last_time_shown(options: Mapping[str, Any], follow_up: float) -> float:
+def last_time_shown(options: Mapping[str, object], follow_up: float) -> float:
     """How far to draw a model's curve: to the end of follow-up, or on to `xlim` or `xmax`."""
     given = full_names(options, ("xlim", "xmax"))
     ends = (numbers(k, given[k]) for k in ("xlim", "xmax") if given.get(k) is not None)

@@ -3,9 +3,11 @@
 Nothing here assumes a kind of model. What a model does not declare is refused by its name.
 """
 
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from survformula.arguments import full_names, keywords_of
 from survformula.arrays import FloatArray, IntArray
@@ -16,6 +18,7 @@ from survformula.models import over_time
 from survformula.models.call import Call
 from survformula.models.cumulative_hazard import CumulativeHazard as CumulativeHazard
 from survformula.models.cumulative_hazard import OfTimes as OfTimes
+from survformula.models.per_row import Labelled, Predictions
 from survformula.report.document import Printable
 from survformula.typing import Data
 
@@ -64,10 +67,11 @@ class Fit(Printable):
 
     residual_types: ClassVar[tuple[str, ...]] = ()
     """The values of `type` that `get_residuals` takes, if it gives residuals for each row."""
+    get_residuals: Callable[..., Labelled]
     prediction_types: ClassVar[tuple[str, ...]] = ()
     """Those that `predict` takes. With "terms", `termplot` can draw the model."""
 
-    def predict(self, *arguments: Any, **options: Any) -> Any:
+    def predict(self, *arguments: Any, **options: Any) -> Predictions:
         """Predictions over time; see `survformula.predict`. A model's own method adds types."""
         options = full_names(options, keywords_of(over_time.predict))
         kind = arguments[1] if len(arguments) > 1 else options.get("type")
@@ -98,7 +102,10 @@ class Fit(Printable):
         """The positions of each term's coefficients, by the term's label."""
         raise self.refusal("a list of terms")
 
-    def refit(self, formula: str | None = None, **changes: Any) -> Any:
+    def tidy(self, *arguments: Any, **options: Any) -> pd.DataFrame:
+        raise self.refusal("a table of coefficients")
+
+    def refit(self, formula: str | None = None, **changes: object) -> Self:
         """The same call with a whole new formula, or with other arguments such as `data`."""
         return self.call.again(formula, **changes)
 

@@ -1,6 +1,6 @@
 """R's fields that hand a fit's data back: `model`, `weights`, `x` and `y`."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import pandas as pd
 
@@ -39,7 +39,7 @@ def model_frame(design: Design) -> pd.DataFrame:
     """R's model frame: the response and every variable, for the kept rows."""
     others = {"weights": design.weights, "id": design.id, "cluster": design.cluster} | design.extras
     variables = design.variables | {f"({k})": v for k, v in others.items() if v is not None}
-    columns: dict[Any, Any] = {**design.y.to_frame()}
+    columns: dict[Hashable, object] = dict(design.y.to_frame().items())
     for name, value in variables.items():
         values = to_python(value)
         if values.ndim == 1:

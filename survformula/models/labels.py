@@ -1,7 +1,6 @@
 """Labels for the Series and DataFrames that results hand out."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,7 @@ def limit_names(level: float) -> list[str]:
     return [f"{side} {format_number(level).removeprefix('0')}" for side in ("lower", "upper")]
 
 
-def in_form_of(given: Any, values: FloatArray) -> NumbersLike:
+def in_form_of(given: object, values: FloatArray) -> NumbersLike:
     """`values` in the form of the argument they came from: a number, a Series or an array."""
     if isinstance(given, pd.Series) and given.shape == values.shape:
         return pd.Series(values, index=given.index)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
@@ -28,10 +28,8 @@ from survformula.engines.curves.limits import confidence_limits, hazard_limits
 from survformula.errors import SurvformulaError, warn
 from survformula.models import predictions
 from survformula.models.cumulative_hazard import CumulativeHazard
-from survformula.models.per_row import Prediction
+from survformula.models.per_row import Labelled, Prediction, Predictions
 from survformula.models.statistics import normal_quantile
-from survformula.report.document import Block, Text
-from survformula.report.tables import matrix_table, vector_table
 from survformula.typing import Data, Numbers, PerRow
 
 TYPES = ("survival", "risk", "cumhaz", "hazard", "rmst", "quantile")
@@ -45,23 +43,31 @@ class PredictionInterval(Prediction):
 
     _fields = "lower upper"
 
-    lower: Any
+    lower: Labelled
     """The lower ends of the confidence intervals."""
-    upper: Any
+    upper: Labelled
     """The upper ends of the confidence intervals."""
 
     def tidy(self) -> pd.DataFrame:
         """A row for each prediction: `estimate`, `std_error`, `conf_low` and `conf_high`."""
         return super().tidy().assign(conf_low=np.ravel(self.lower), conf_high=np.ravel(self.upper))
 
-    def _blocks(self, digits: int | None) -> list[Block]:
-        table = vector_table if self.fit.ndim == 1 else matrix_table
-        lower, upper = (table(end, digits or 7) for end in (self.lower, self.upper))
-        return [*super()._blocks(digits), Text("", "$lower"), lower, Text("", "$upper"), upper]
+    def _parts(self) -> dict[str, Labelled]:
+        return super()._parts() | {"lower": self.lower, "upper": self.upper}
+
+
+class _HazardModel(Protocol):
+    """What is asked here of a `Fit`, whose module imports this one."""
+
+    prediction_types: ClassVar[tuple[str, ...]]
+
+    def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard: ...
+
+    def refusal(self, wanted: str, remedy: str = "") -> SurvformulaError: ...
 
 
 def predict(
-    fit: Any,
+    fit: _HazardModel,
     newdata: Data | None = None,
     type: str = "survival",
     se_fit: bool = False,
@@ -71,8 +77,8 @@ def predict(
     given: float | PerRow | None = None,
     conf_int: float | bool = False,
     conf_type: str | None = None,
-    **choices: Any,
-) -> Any:
+    **choices: object,
+) -> Predictions:
     """Predictions over time for the rows of `newdata` or of the fit; see `survformula.predict`."""
     kind = match_option("type", type, TYPES)
     known = keywords_of(fit.__class__.cumulative_hazard)[1:]
@@ -98,7 +104,7 @@ def predict(
     parts = _estimates(hazard, kind, at, with_errors, scale, level)
     warn_past_follow_up(hazard, parts[0] if kind == "quantile" else at[None])
 
-    def labelled(values: FloatArray) -> pd.DataFrame | pd.Series:
+    def labelled(values: FloatArray) -> Labelled:
         columns = pd.Index(at)
         table = own.per_row(values, columns) if own else pd.DataFrame(values, hazard.index, columns)
         return table.iloc[:, 0].rename(None) if kind == "quantile" and len(at) == 1 else table
@@ -108,19 +114,19 @@ def predict(
     return Prediction(*map(labelled, parts[:2])) if with_errors else labelled(parts[0])
 
 
-def extended(own: Callable[..., Any]) -> Callable[..., Any]:
+def extended(own: Callable[..., Predictions]) -> Callable[..., Predictions]:
     """A model's own `predict`, which hands the questions about time to the one above."""
     signature, names = inspect.signature(own), keywords_of(own)[1:]
     added = [name for name in _KEYWORDS if name not in names]
 
     @wraps(own)
-    def method(fit: Any, *arguments: Any, **options: Any) -> Any:
-        given = dict(zip(names, arguments, strict=False)) | options
-        kind = str(given.get("type"))
+    def method(fit: _HazardModel, *arguments: Any, **options: Any) -> Predictions:
+        in_order = dict(zip(names, arguments, strict=False))
+        kind = str((in_order | options).get("type"))
         if kind != "quantile" or "p" not in options:  # else p could be short for another keyword
             options = full_names(options, names)
         options = full_names(options, [*names, *_KEYWORDS])
-        given = dict(zip(names, arguments, strict=False)) | options
+        given = in_order | options
         is_new_type = kind in TYPES[2:] and kind not in fit.prediction_types
         if not is_new_type and all(given.get(name) is None for name in {"times", *added}):
             return own(fit, *arguments, **{k: v for k, v in options.items() if k not in added})
@@ -159,7 +165,7 @@ def _columns(kind: str, times: Numbers | None, p: Numbers | None) -> FloatArray:
 
 
 def _given_times(
-    given: Any, hazard: CumulativeHazard, newdata: Data | None, own: Design | None
+    given: object, hazard: CumulativeHazard, newdata: Data | None, own: Design | None
 ) -> FloatArray:
     """One time for all rows, one for each, or the name of their column."""
     if isinstance(given, str):

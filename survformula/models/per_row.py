@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ from survformula.language.values import Factor
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
 
+Labelled: TypeAlias = pd.Series | pd.DataFrame
+"""A value, or a row of values, for each row of the data."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Printable):
@@ -33,28 +36,38 @@ class Prediction(Printable):
     _fields = "fit se_fit"
     _in_full = "se"
 
-    fit: Any
+    fit: Labelled
     """The predictions."""
-    se_fit: Any
+    se_fit: Labelled
     """Their standard errors."""
 
     @property
-    def se(self) -> Any:
+    def se(self) -> Labelled:
         """Another name for `se_fit`."""
         return self.se_fit
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Labelled]:
         return iter((self.fit, self.se_fit))
 
     def tidy(self) -> pd.DataFrame:
         """A row for each prediction, with the columns `estimate` and `std_error`."""
-        values, errors = (v.stack(future_stack=True) if v.ndim == 2 else v for v in self)
-        return values.to_frame("estimate").assign(std_error=errors.to_numpy())
+        values, errors = (pd.Series(v.stack(future_stack=True)) if v.ndim == 2 else v for v in self)
+        return pd.DataFrame({"estimate": values, "std_error": errors.to_numpy()})
+
+    def _parts(self) -> dict[str, Labelled]:
+        return {"fit": self.fit, "se.fit": self.se_fit}
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        table = vector_table if self.fit.ndim == 1 else matrix_table
-        values, errors = (table(part, digits or 7) for part in self)
-        return [Text("$fit"), values, Text("", "$se.fit"), errors]
+        blocks: list[Block] = []
+        for name, part in self._parts().items():
+            heading = Text("", f"${name}") if blocks else Text(f"${name}")
+            table = vector_table if part.ndim == 1 else matrix_table
+            blocks += [heading, table(part, digits or 7)]
+        return blocks
+
+
+Predictions: TypeAlias = Labelled | Prediction
+"""What `predict` gives: the values alone, or with their standard errors."""
 
 
 def row_variances(x: FloatArray, covariance: FloatArray) -> FloatArray:
@@ -66,15 +79,15 @@ def row_variances(x: FloatArray, covariance: FloatArray) -> FloatArray:
     return np.maximum(np.concatenate(map_in_threads(of_block, row_blocks(*x.shape))), 0)
 
 
-def chosen_terms(terms: Sequence[Term], wanted: Any) -> list[Term]:
+def chosen_terms(terms: Sequence[Term], wanted: object) -> list[Term]:
     """The terms that the argument `terms` asks for."""
     return [terms[place] for place in chosen_places([term.label for term in terms], wanted)]
 
 
-def chosen_places(labels: Sequence[str], wanted: Any) -> list[int]:
+def chosen_places(labels: Sequence[str], wanted: object) -> list[int]:
     """The positions of terms that are given by label, or by number from one as in R."""
 
-    def place(item: Any) -> int:
+    def place(item: object) -> int:
         if not isinstance(item, str):
             return whole_number("terms", item, at_least=1, at_most=len(labels)) - 1
         if item not in labels:
@@ -102,7 +115,9 @@ def term_variances(
     return np.reshape(parts, (len(terms), len(x))).T
 
 
-def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = None) -> Any:
+def collapsed(
+    design: Design, values: FloatArray, groups: object, columns: list[str] | None = None
+) -> Labelled:
     """`values` of the kept rows, summed within groups and labelled by them.
 
     With "na.exclude", a group that has lost a row has no sum.
@@ -116,7 +131,7 @@ def collapsed(design: Design, values: FloatArray, groups: Any, columns: Any = No
     return _sums(known, values, columns)
 
 
-def _sums(factor: Factor, values: FloatArray, columns: Any) -> Any:
+def _sums(factor: Factor, values: FloatArray, columns: list[str] | None) -> Labelled:
     labels = list(factor.levels)
     if values.ndim == 1:
         return pd.Series(sum_by(factor.codes, len(labels), values), index=labels)
@@ -129,14 +144,14 @@ def evaluate_in_data(design: Design, node: Node) -> Any:
     return evaluate(node, Scope(source.frame, CallerVariables(*caller_spaces(None, source))))
 
 
-def value_in_data(design: Design, given: Any, argument: str) -> Any:
+def value_in_data(design: Design, given: object, argument: str) -> Any:
     """An argument that is R text to evaluate there, or else an array."""
     if isinstance(given, str):
         return evaluate_in_data(design, parse(given))
     return from_python(given, argument)
 
 
-def row_groups(design: Design, groups: Any, argument: str) -> Factor:
+def row_groups(design: Design, groups: object, argument: str) -> Factor:
     """The group of each kept row, from R text or from a value for each kept row or for each row."""
     factor = grouping(value_in_data(design, groups, argument), argument)
     return _of_kept_rows(design, factor, argument)

@@ -18,7 +18,7 @@ from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit, RiskScores
-from survformula.models.labels import label_index
+from survformula.models.labels import label_index, limit_names
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
 from survformula.rounding import format_numbers
@@ -52,7 +52,7 @@ class RegressionFit(Fit):
     converged: bool = True
     chosen_by: Call | None = None
     steps_taken: pd.DataFrame | None = None
-    keep: Any = None
+    keep: object = None
     """For a fit that `step` chose, what its function `keep` gave for each model on the way."""
 
     def __post_init__(self) -> None:
@@ -138,6 +138,20 @@ class RegressionFit(Fit):
         return np.where(np.isnan(self.beta), 0.0, self.beta)
 
     @property
+    def rank(self) -> int:
+        """How many coefficients are not aliased."""
+        return int(np.count_nonzero(~np.isnan(self.beta)))
+
+    def rows_of(self, newdata: Data | None, **parts: Any) -> Design:
+        """The fit's own rows, or `newdata` with the `parts` that `for_new_data` takes."""
+        return self.design if newdata is None else self.design.for_new_data(newdata, **parts)
+
+    def linear_predictor_of(self, rows: Design) -> FloatArray:
+        """x·β + offset, for a model whose last coefficients are those of the design's columns."""
+        values = row_products(rows.x, self.known_beta[len(self.beta) - len(rows.columns) :])
+        return values if rows.offset is None else values + rows.offset
+
+    @property
     def standard_errors(self) -> FloatArray:
         return np.sqrt(self.covariance.diagonal()[: len(self.beta)])
 
@@ -205,6 +219,17 @@ class RegressionFit(Fit):
         half_width = normal_quantile(level) * self.standard_errors
         return self.beta - half_width, self.beta + half_width
 
+    def wald_table(self) -> pd.DataFrame:
+        """The columns `coef`, `exp(coef)`, `se(coef)`, `z` and `p` of R's printouts."""
+        z = z_scores(self.beta, self.standard_errors)
+        columns = {"coef": self.beta, "exp(coef)": exp(self.beta), "se(coef)": self.standard_errors}
+        return pd.DataFrame(columns | {"z": z, "p": two_sided_pvalue(z)}, list(self.names))
+
+    def ratio_table(self, level: float) -> pd.DataFrame:
+        """exp(coef), with the ends of its confidence interval as in "lower .95"."""
+        ratios = exp(np.column_stack((self.beta, *self.wald_limits(level))))
+        return pd.DataFrame(ratios, list(self.names), ["exp(coef)", *limit_names(level)])
+
     def distinct_names(self) -> tuple[str, ...]:
         """What users may call each parameter. Those that share a name go by their terms.
 
@@ -227,9 +252,13 @@ class RegressionFit(Fit):
         """The positions of coefficients, given by name or by position from zero."""
         return [self._place_of(name) for name in listed(names)]
 
-    def _place_of(self, name: Any) -> int:
+    def _place_of(self, name: object) -> int:
         count = len(self.names)
-        if np.issubdtype(type(name), np.integer) and -count <= int(name) < count:
+        if (
+            isinstance(name, int | np.integer)
+            and not isinstance(name, bool)
+            and -count <= name < count
+        ):
             return int(name) % count
         return place_among(name, self.distinct_names()[:count])
 
@@ -257,7 +286,7 @@ class RegressionFit(Fit):
 
     def model_matrix(self, data: Data | None = None) -> pd.DataFrame:
         """The covariates as the model coded them: for the rows it used, or for other `data`."""
-        design = self.design if data is None else self.design.for_new_data(data, strata=False)
+        design = self.rows_of(data, strata=False)
         if design.tt_terms:
             raise SurvformulaError("a model with tt() has no one matrix: its columns vary in time")
         return pd.DataFrame(design.x, index=design.index, columns=list(design.columns), copy=True)
@@ -297,7 +326,7 @@ def _outcome_sums(design: Design) -> FloatArray:
 def require_regression(function: str, fit: object, *, formula: bool = False) -> RegressionFit:
     """The fit, if its coefficients have a variance and, where asked, it has a `formula`."""
     wanted = "a fitted model with standard errors, as from coxph() or survreg()"
-    model: RegressionFit = require_fit(function, fit, RegressionFit, wanted)
+    model = require_fit(function, fit, RegressionFit, wanted)
     if formula and model.call.formula is None:
         raise model.refusal(f"{function}()", "it needs a model that was fitted from a formula")
     return model
@@ -306,30 +335,28 @@ def require_regression(function: str, fit: object, *, formula: bool = False) -> 
 def linear_risk_scores(
     fit: RegressionFit, newdata: Data | None, na_action: str, *, higher_is_riskier: bool
 ) -> RiskScores:
-    """x·β + offset, as `risk_scores` for a model whose last coefficients are the design's."""
+    """The linear predictor, as `risk_scores`."""
     design = fit.design
     if newdata is not None:
         # Pairs are formed within the new data's strata, which need not be the fit's.
         design = replace(design, blueprint=replace(design.blueprint, strata_levels=None))
         design = design.for_new_data(newdata, response=True, strata=True, na_action=na_action)
-    values = row_products(design.x, fit.known_beta[len(fit.beta) - len(design.columns) :])
-    offset = 0.0 if design.offset is None else design.offset
-    return RiskScores(design, values + offset, higher_is_riskier)
+    return RiskScores(design, fit.linear_predictor_of(design), higher_is_riskier)
 
 
-def place_among(name: Any, names: Sequence[str]) -> int:
+def place_among(name: object, names: Sequence[str]) -> int:
     if not isinstance(name, str) or name not in names:
         hint = suggestion(str(name), names) or f"; it has {', '.join(names)}"
         raise SurvformulaError(f"the fit has no coefficient {name!r}{hint}")
     return names.index(name)
 
 
-def starting_values(init: Any, names: Sequence[str]) -> FloatArray:
+def starting_values(init: object, names: Sequence[str]) -> FloatArray:
     """The `init` argument, checked against the coefficients."""
     return np.zeros(len(names)) if init is None else coefficient_values("init", init, names)
 
 
-def coefficient_values(argument: str, given: Any, names: Sequence[str]) -> FloatArray:
+def coefficient_values(argument: str, given: object, names: Sequence[str]) -> FloatArray:
     """A number for each coefficient: in order, or by name if `given` has just their names."""
     if isinstance(given, Mapping | pd.Series) and set(given.keys()) == set(names):
         given = [given[name] for name in names] if len(set(names)) == len(names) else given

@@ -1,15 +1,17 @@
 """What several functions require of the fit or the rows that they are given."""
 
-from typing import Any
+from typing import TypeVar
 
 from survformula.design.design import Design
 from survformula.errors import SurvformulaError
 from survformula.models.fit import Fit
 
+Kind = TypeVar("Kind")
 
-def require_fit(function: str, fit: object, kinds: Any, wanted: str) -> Any:
-    """The fit, if it is one of `kinds`. `wanted` says what those are to a user."""
-    if isinstance(fit, kinds):
+
+def require_fit(function: str, fit: object, kind: type[Kind], wanted: str) -> Kind:
+    """The fit, if it is of that `kind`. `wanted` says what that is to a user."""
+    if isinstance(fit, kind):
         return fit
     if isinstance(fit, Fit):
         raise fit.refusal(f"{function}()", f"it needs {wanted}")

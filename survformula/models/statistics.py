@@ -1,9 +1,10 @@
 """Tail probabilities and confidence limits that the models' tables share."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from survformula.arrays import FloatArray
@@ -49,7 +50,7 @@ def adjusted_pvalues(p_values: FloatArray, adjustment: str) -> FloatArray:
     return adjusted
 
 
-def printed_pvalues(pvalues: Any, *, tails: int = 1) -> FloatArray:
+def printed_pvalues(pvalues: ArrayLike, *, tails: int = 1) -> FloatArray:
     """As cmprsk and coxme print them: one less the lower tail, which loses a tiny value.
 
     A warning has the right values where more than a hundredth is lost.
@@ -84,7 +85,7 @@ class LogLik(float):
         self.df, self.nobs = df, nobs
         return self
 
-    def __getnewargs__(self) -> Any:
+    def __getnewargs__(self) -> tuple[float, float, int]:  # type: ignore[override]
         return float(self), self.df, self.nobs
 
     def __repr__(self) -> str:

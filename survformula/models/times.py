@@ -1,7 +1,6 @@
 """The times of a design, as the models that form risk sets use them."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from survformula.language.deparser import deparse
 from survformula.language.matching import match_arguments
 from survformula.language.tree import Call
 from survformula.rounding import as_character
+from survformula.typing import Data
 
 
 def start_and_stop(
@@ -46,7 +46,7 @@ def start_and_stop(
     return merged_start, merged_stop
 
 
-def with_new_follow_up(design: Design, newdata: Any, na_action: str = "na.pass") -> Design:
+def with_new_follow_up(design: Design, newdata: Data, na_action: str = "na.pass") -> Design:
     """Other rows with their times. A prediction does not use their status, so they need none."""
     response = design.formula.response
     if not (isinstance(response, Call) and response.name == "Surv"):

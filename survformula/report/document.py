@@ -26,6 +26,7 @@ class Printable(ShortNames):
     """
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         methods_refuse_unknown(cls)
 
     def _blocks(self, digits: int | None) -> list[Block]:

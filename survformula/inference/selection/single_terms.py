@@ -172,6 +172,7 @@ def formula_of(fit: RegressionFit) -> Formula:
 def neighbour(fit: RegressionFit, sign: str, label: str) -> RegressionFit:
     """The fit with a term added ("+") or dropped ("-"), which must leave its rows as they are."""
     call = with_cluster_argument(fit.call)
+    assert call.formula is not None
     changed: RegressionFit = run(with_formula(call, call.formula.update(f"~ . {sign} ({label})")))
     require_same_rows(fit, changed)
     return changed

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.models.fit_summary import FitSummary
+from survformula.models.fit_summary import FitSummary, FromFit
+from survformula.models.regression import RegressionFit
 from survformula.models.statistics import exp, printed_pvalues, two_sided_pvalue, z_scores
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
@@ -14,21 +15,22 @@ from survformula.rounding import format_c, format_number, format_rounded, signif
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrrSummary(FitSummary):
+class CrrSummary(FitSummary[pd.DataFrame]):
     """The fields of R's `summary.crr`."""
 
     _fields = "conf_int converged logtest n_missing"
 
+    fit: RegressionFit
     level: float
     p_digits: int
 
-    @property
-    def converged(self) -> bool:
-        return self.fit.converged
-
-    @property
-    def n_missing(self) -> int:
-        return self.fit.n_missing
+    n = FromFit[int]()
+    """The fit's `n`."""
+    loglik = FromFit[float]()
+    """The fit's `loglik`."""
+    loglik_null = FromFit[float]()
+    converged = FromFit[bool]()
+    n_missing = FromFit[int]()
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -49,8 +51,7 @@ class CrrSummary(FitSummary):
     @property
     def logtest(self) -> pd.Series:
         """Twice the gain in the log pseudo-likelihood, which does not follow a chi-squared law."""
-        fit = self.fit
-        return pd.Series({"test": 2 * (fit.loglik - fit.loglik_null), "df": fit.logLik().df})
+        return pd.Series({"test": 2 * (self.loglik - self.loglik_null), "df": self.fit.logLik().df})
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 3

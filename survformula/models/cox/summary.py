@@ -16,7 +16,7 @@ from survformula.models.cox.printout import (
     convergence_lines,
     likelihood_ratio,
 )
-from survformula.models.fit_summary import FitSummary
+from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.labels import label_index
 from survformula.models.notes import missing_lines
 from survformula.models.statistics import chi_squared_pvalue, exp
@@ -33,7 +33,7 @@ _INDEPENDENCE_NOTE = Text(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoxSummary(FitSummary):
+class CoxSummary(FitSummary[pd.DataFrame]):
     """The result of `summary` on a Cox model, with R's fields."""
 
     _fields = "concordance conf_int logtest nevent robscore rsq sctest used_robust waldtest"
@@ -41,6 +41,11 @@ class CoxSummary(FitSummary):
     fit: CoxFields
     level: float | None
     scale: FloatArray
+
+    n = FromFit[int]()
+    """The fit's `n`."""
+    loglik = FromFit[FloatArray]()
+    """The fit's `loglik`."""
 
     @property
     def nevent(self) -> int:
@@ -104,13 +109,6 @@ class CoxSummary(FitSummary):
         """Cox and Snell's R², and the most that it could be."""
         gains = np.array([likelihood_ratio(self.fit), -2 * self.fit.loglik[0]])
         return pd.Series(1 - exp(-gains / self.n), index=["rsq", "maxrsq"])
-
-    def get_coef(self) -> pd.DataFrame:
-        return self.coefficients
-
-    def tidy(self, **options: Any) -> pd.DataFrame:
-        """The fit's `tidy` table."""
-        return self.fit.tidy(**options)
 
     def _test(self, statistic: float) -> pd.Series:
         df = self.fit.logLik().df

@@ -15,7 +15,7 @@ from survformula.errors import SurvformulaError
 from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
-from survformula.models.fit_summary import FitSummary
+from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.lasso.covariates import Columns
 from survformula.models.lasso.curves import Breslow, baseline_of, cumulative_hazards
 from survformula.models.lasso.model import Lambda, LassoModel
@@ -184,7 +184,7 @@ class LassoFit(Fit):
         hazards, names = self._baseline(centered)
         return Breslow.of(self._model, hazards, names or ["baseline"])
 
-    def predict(
+    def predict(  # type: ignore[override]
         self,
         penalized: Columns | None = None,
         unpenalized: Columns | None = None,
@@ -332,12 +332,17 @@ class LassoFit(Fit):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LassoSummary(FitSummary):
+class LassoSummary(FitSummary[pd.DataFrame]):
     """The summary of a fit from `penalized`. Shrunken estimates have no standard errors."""
 
     _fields = ""
 
     fit: LassoFit
+
+    n = FromFit[int]()
+    """The fit's `n`."""
+    loglik = FromFit[float]()
+    """The fit's `loglik`."""
 
     @property
     def coefficients(self) -> pd.DataFrame:

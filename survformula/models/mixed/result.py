@@ -32,7 +32,7 @@ from survformula.models.fit import (
     Likelihood,
     RiskScores,
 )
-from survformula.models.fit_summary import FitSummary
+from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.mixed.groupings import Component, groups_in
 from survformula.models.notes import missing_note, unconverged_note
 from survformula.models.regression import AnovaStyle, RegressionFit
@@ -309,12 +309,17 @@ def _match(component: Component, design: Design) -> IntArray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MixedCoxSummary(FitSummary):
+class MixedCoxSummary(FitSummary[pd.DataFrame]):
     """The summary of a `coxme` fit."""
 
     _fields = "chi random"
 
     fit: MixedCoxFit
+
+    n = FromFit[tuple[int, int]]()
+    """The fit's `n`."""
+    loglik = FromFit[pd.Series]()
+    """The fit's `loglik`."""
 
     @property
     def chi(self) -> pd.DataFrame:

@@ -31,7 +31,7 @@ from survformula.models.fit import (
     Likelihood,
     RiskScores,
 )
-from survformula.models.fit_summary import FitSummary
+from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.frame_fields import FrameFields
 from survformula.models.notes import singularities_note, size_line, unconverged_note
 from survformula.models.parametric.distributions import Distribution
@@ -581,13 +581,18 @@ class SurvregFit(FrameFields):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SurvregSummary(FitSummary):
+class SurvregSummary(FitSummary[pd.Series]):
     """What `summary` gives for a survreg fit."""
 
     _fields = "chi correlation df idf iter parms robust scale table var"
 
     fit: SurvregFit
     with_correlation: bool
+
+    n = FromFit[int]()
+    """The fit's `n`."""
+    loglik = FromFit[FloatArray]()
+    """The fit's `loglik`."""
 
     @property
     def table(self) -> pd.DataFrame:

@@ -27,6 +27,9 @@ class LazyPrediction(Prediction):
 
     _fields = ""
 
+    fit: "dd.Series | dd.DataFrame"
+    se_fit: "dd.Series | dd.DataFrame"
+
     def tidy(self) -> "dd.DataFrame":
         if self.fit.ndim == 2:
             raise SurvformulaError("tidy() cannot stack lazy predictions; use .fit and .se_fit")

@@ -158,7 +158,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
             return prediction.predict(self, newdata, type, se_fit, terms=terms, **options)
         wanted = [term.label for term in chosen_terms([t.term for t in self.fitted_terms], terms)]
 
-        def with_frailty(frame: pd.DataFrame, per_group: FloatArray, power: float) -> pd.DataFrame:
+        def with_frailty(frame: Any, per_group: FloatArray, power: float) -> pd.DataFrame:
             column: FloatArray | float = 0.0
             if newdata is None:
                 values = per_group[groups.codes]

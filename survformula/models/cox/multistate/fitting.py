@@ -64,7 +64,9 @@ def _read_sample(call: Call, design: Design, settings: CoxSettings) -> Sample:
     while True:
         if (paths.target < 0).all():
             raise SurvformulaError("no complete row ends in a transition; check the status")
-        model = map_transitions(call.formula, design, paths.states, paths.moves(), statedata)
+        model = map_transitions(
+            call.formula or design.formula, design, paths.states, paths.moves(), statedata
+        )
         sample = Sample(design, paths, model)
         leaves = np.isin(paths.state, model.moves[0])
         keep = np.where(leaves, sample.at_risk().any(axis=0), sample.usable().any(axis=0))

@@ -87,7 +87,7 @@ class _PathFit(Fit):
     def _whole(self) -> "GlmnetFit":
         raise NotImplementedError
 
-    def predict(
+    def predict(  # type: ignore[override]
         self,
         newx: Columns | None = None,
         s: Penalty = None,
