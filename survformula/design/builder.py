@@ -30,7 +30,7 @@ from survformula.design.rules import ModelRules
 from survformula.design.source import CallerVariables, Source, caller_spaces, take_source
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, read_table
+from survformula.design.tables import Columns, Table, formula_table
 from survformula.design.timeline import counting_frame, is_timeline
 from survformula.errors import SurvformulaError, warn
 from survformula.language.conversion import to_python
@@ -78,7 +78,7 @@ def build_design(
     given = data.frame if isinstance(data, Source) else data
     arguments = {"weights": weights, "subset": subset, "cluster": cluster, "id": id}
     arguments |= extras or {}
-    table, wide = (None, {}) if given is None else read_table(given, "data")
+    table, wide = (None, {}) if given is None else formula_table(given, "data")
     variables = CallerVariables(wide, *caller_spaces(env, earlier))
     variables.used.update(wide)
     plan = plan_for(formula, table, rules, cluster)
@@ -138,7 +138,7 @@ def check_units(*, all_weights_zero: bool, one_cluster: bool) -> None:
 
 
 def plan_for(
-    formula: str | Formula, table: pd.DataFrame | None, rules: ModelRules, cluster: PerRow | None
+    formula: str | Formula, table: Table | None, rules: ModelRules, cluster: PerRow | None
 ) -> Plan:
     """The plan of a formula whose `.` stands for the columns of `table`."""
     plan = make_plan(_complete_formula(as_formula(formula), table, rules), rules)
@@ -147,7 +147,7 @@ def plan_for(
     return plan
 
 
-def _complete_formula(formula: Formula, table: pd.DataFrame | None, rules: ModelRules) -> Formula:
+def _complete_formula(formula: Formula, table: Table | None, rules: ModelRules) -> Formula:
     if formula.response is None and rules.responses:
         raise SurvformulaError(
             f"{rules.name}() needs a response, as in 'Surv(time, status) ~ x', not {formula.text!r}"

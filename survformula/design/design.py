@@ -306,7 +306,9 @@ class Design(BaseDesign):
 
     def first_row(self) -> pd.DataFrame | None:
         """The first kept row of the data frame, if there is a frame."""
-        return None if self.source.frame is None else as_frame(self.source).iloc[self.rows[:1]]
+        if self.source.frame is None:
+            return None
+        return as_frame(self.source, needed=()).iloc[self.rows[:1]]
 
     def with_offset(self, values: FloatArray) -> "Design":
         """With `values` added to the offset."""

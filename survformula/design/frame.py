@@ -20,7 +20,7 @@ from survformula.design.rows import (
 from survformula.design.source import CallerVariables
 from survformula.design.status import naming_the_event
 from survformula.design.surv import Surv, is_event_and_time
-from survformula.design.tables import shared_index
+from survformula.design.tables import Table, shared_index
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import as_matrix, from_python
 from survformula.language.deparser import deparse
@@ -80,7 +80,7 @@ def read_frame(
     plan: Plan,
     labels: Iterable[str],
     scope: Scope,
-    table: pd.DataFrame | None,
+    table: Table | None,
     env: CallerVariables,
     arguments: Mapping[str, object],
     na_action: str,
@@ -217,7 +217,7 @@ def check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
 
 
 def _row_index(
-    values: dict[str, Any], frame: pd.DataFrame | None, outside: list[object], fitting: bool
+    values: dict[str, Any], frame: Table | None, outside: list[object], fitting: bool
 ) -> pd.Index:
     """The index of the rows, once all variables are seen to be equally long."""
     lengths = {label: len(value) for label, value in values.items()}

@@ -11,10 +11,10 @@ from survformula.design.coding import match_levels
 from survformula.design.frame import ModelFrame, read_frame
 from survformula.design.plan import Plan
 from survformula.design.rows import read_na_action
-from survformula.design.source import CallerVariables, Source, as_frame
+from survformula.design.source import CallerVariables, Source, table_of
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, read_table
+from survformula.design.tables import Columns, formula_table
 from survformula.errors import SurvformulaError
 from survformula.language.scope import CONSTANTS, Scope
 from survformula.language.tree import names_in
@@ -33,9 +33,9 @@ def code_new_data(
     """Other rows, coded as the fit's were. See `BaseDesign.for_new_data`."""
     plan = blueprint.plan
     if isinstance(data, Source):
-        table, wide = as_frame(data), data.variables
+        table, wide = table_of(data), data.variables
     else:
-        table, wide = read_table(data, "newdata")
+        table, wide = formula_table(data, "newdata")
     variables = CallerVariables(wide, constants)
     rules = plan.rules
     functions = formula_functions(rules.status_codes, blueprint.one_is_censored, rules.parameters)

@@ -3,14 +3,22 @@
 import contextlib
 import copy
 import pickle
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.design.tables import in_native_order, is_dask, read_table, to_pandas
+from survformula.design.lazy_table import LazyTable
+from survformula.design.tables import (
+    Table,
+    formula_table,
+    in_native_order,
+    is_dask,
+    open_table,
+    to_pandas,
+)
 from survformula.errors import SurvformulaError, user_frame
 from survformula.typing import Env
 
@@ -19,15 +27,23 @@ _WORTH_SHARING = 20_000
 _IS_FUNCTION, _IS_NESTED = 0x1, 0x10  # inspect.CO_OPTIMIZED and inspect.CO_NESTED
 
 
-def as_frame(data: object, argument: str = "data") -> pd.DataFrame:
-    """A pandas frame from any table that `data=` accepts, or from a fit's `Source`.
-
-    A pandas frame may come back as it is, so copy it before changing it.
-    """
+def table_of(data: object, argument: str = "data") -> Table:
+    """Any table that `data=` accepts, or that of a fit's `Source`, with no column converted yet."""
     if isinstance(data, Source) and data.frame is None:
         per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
-        return in_native_order(read_table(per_row, argument)[0])
-    return in_native_order(to_pandas(data.frame if isinstance(data, Source) else data, argument))
+        return formula_table(per_row, argument)[0]
+    return open_table(data.frame if isinstance(data, Source) else data, argument)
+
+
+def as_frame(
+    data: object, argument: str = "data", *, needed: Iterable[str] | None = None
+) -> pd.DataFrame:
+    """`table_of` as a pandas frame. It may be `data` itself, so copy it before changing it.
+
+    If the caller says which columns are `needed` beside those that a fit has read, the rest may
+    be left out.
+    """
+    return in_native_order(to_pandas(table_of(data, argument), needed))
 
 
 class CallerVariables(Mapping[str, Any]):
@@ -99,7 +115,7 @@ class Source:
     rows: how many rows the variables of the formula had.
     """
 
-    frame: pd.DataFrame | None
+    frame: Table | None
     name: str | None = None
     variables: dict[str, Any] = field(default_factory=dict)
     closed: bool = False
@@ -126,7 +142,7 @@ def _length(value: object) -> int | None:
 
 def take_source(
     data: object,
-    table: pd.DataFrame | None,
+    table: Table | None,
     variables: CallerVariables,
     closed: bool,
     rows: int,
@@ -139,7 +155,9 @@ def take_source(
         return Source(table, data.name, earlier | used, closed or data.closed, rows)
     if table is None:
         return Source(None, None, used, closed, rows)
-    if table is data and _copies_on_write():
+    if isinstance(table, LazyTable):
+        frame: Table = table
+    elif table is data and _copies_on_write():
         frame = table.copy(deep=False)
     elif len(table) == rows >= _WORTH_SHARING and held and table.columns.is_unique:
         columns = {

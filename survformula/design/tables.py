@@ -1,17 +1,20 @@
-"""The kinds of table that `data=` accepts, each made into a pandas frame."""
+"""The kinds of table that `data=` accepts, and their columns."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import dimensions, suggestion
+from survformula.design.lazy_table import Column, LazyTable, lazy_table
 from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
-from survformula.language.foreign import foreign_column, is_foreign, sorted_factor
+from survformula.language.foreign import foreign_column, is_foreign
+
+Table = pd.DataFrame | LazyTable
 
 
 def is_dask(value: object) -> bool:
@@ -20,9 +23,9 @@ def is_dask(value: object) -> bool:
     return module is not None and isinstance(value, module.DataFrame | module.Series)
 
 
-def to_pandas(data: object, argument: str) -> pd.DataFrame:
-    """A pandas frame from a pandas, polars or Arrow table or a dict of columns."""
-    if isinstance(data, pd.DataFrame):
+def open_table(data: object, argument: str = "data") -> Table:
+    """A table from a pandas, polars or Arrow table or a dict of columns."""
+    if isinstance(data, Table):
         return data
     if isinstance(data, Mapping):
         return _frame_from_dict(data, argument)
@@ -33,7 +36,18 @@ def to_pandas(data: object, argument: str) -> pd.DataFrame:
         return pd.DataFrame(data)
     if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
         return pd.DataFrame(data)
-    return _frame_from_other_library(data, argument)
+    if is_dask(data):
+        raise SurvformulaError(
+            f"{argument} cannot be a Dask frame here: only coxph(), survfit(), survdiff(), "
+            "survreg() and predict() work by partition. If it fits in memory, call .compute() first"
+        )
+    if (table := lazy_table(data)) is None:
+        hint = "; read the file with read_data() first" if isinstance(data, str) else ""
+        raise SurvformulaError(
+            f"{argument} must be a pandas, polars or Arrow table or a dict of columns, "
+            f"not {type(data).__name__}{hint}"
+        )
+    return table
 
 
 def in_native_order(table: Any) -> Any:
@@ -47,7 +61,7 @@ def in_native_order(table: Any) -> Any:
     return table.astype(native) if native else table
 
 
-def _frame_from_dict(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
+def _frame_from_dict(data: Mapping[str, object], argument: str) -> pd.DataFrame:
     """Columns are paired by position, and single values are repeated, as in R's data.frame."""
     columns = {name: _as_column(value, name, argument) for name, value in data.items()}
     rows = max(map(len, columns.values()), default=0)
@@ -63,7 +77,7 @@ def _frame_from_dict(data: Mapping[Any, Any], argument: str) -> pd.DataFrame:
     return pd.DataFrame(columns, index=shared_index(list(data.values()), rows), copy=False)
 
 
-def _as_column(value: Any, name: str, argument: str) -> Any:
+def _as_column(value: Any, name: str, argument: str) -> Column:
     if isinstance(value, pd.Series | pd.Index):
         return value.array
     if isinstance(value, pd.api.extensions.ExtensionArray):
@@ -88,52 +102,18 @@ def shared_index(values: list[object], rows: int) -> pd.Index:
     return pd.RangeIndex(rows)
 
 
-def _frame_from_other_library(data: object, argument: str) -> pd.DataFrame:
-    if is_dask(data):
-        raise SurvformulaError(
-            f"{argument} cannot be a Dask frame here: only coxph(), survfit(), survdiff(), "
-            "survreg() and predict() work by partition. If it fits in memory, call .compute() first"
-        )
-    pyarrow = sys.modules.get("pyarrow")
-    if pyarrow and isinstance(data, pyarrow.Table | pyarrow.RecordBatch):
-        return from_arrow(pyarrow.table(data).replace_schema_metadata())
-    import narwhals
-
-    table = narwhals.from_native(data, pass_through=True)
-    if isinstance(table, narwhals.LazyFrame):
-        return _frame_from_other_library(table.collect().to_native(), argument)
-    if not isinstance(table, narwhals.DataFrame):
-        hint = "; read the file with read_data() first" if isinstance(data, str) else ""
-        raise SurvformulaError(
-            f"{argument} must be a pandas, polars or Arrow table or a dict of columns, "
-            f"not {type(data).__name__}{hint}"
-        )
-    columns = {name: foreign_column(table[name].to_native()) for name in table.columns}
-    return pd.DataFrame(columns, copy=False)
-
-
-def from_arrow(table: Any) -> pd.DataFrame:
-    """An Arrow table as pandas converts it, but for long integers and polars' kinds of factor."""
-    import pyarrow
-
-    for place, field in enumerate(table.schema):
-        if str(getattr(field.type, "index_type", "")).startswith("u"):  # Old pyarrow refuses these.
-            signed = pyarrow.dictionary("int32", field.type.value_type, field.type.ordered)
-            table = table.set_column(place, field.with_type(signed), table[place].cast(signed))
-    frame = table.to_pandas(date_as_object=False)
-    for field, column in zip(table.schema, table.columns, strict=True):
-        written_by = b" ".join(field.metadata or ())
-        if b"_PL_ENUM" in written_by:
-            frame[field.name] = frame[field.name].astype("category").cat.as_unordered()
-        elif b"_PL_CATEGORICAL" in written_by:
-            frame[field.name] = sorted_factor(column.to_pylist())
-        elif column.null_count and str(field.type).endswith("int64") and field.name in frame:
-            frame[field.name] = foreign_column(column)
-    return frame
+def to_pandas(table: Table, needed: Iterable[str] | None = None) -> pd.DataFrame:
+    return table.to_pandas(needed) if isinstance(table, LazyTable) else table
 
 
 def read_table(data: object, argument: str) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A frame whose column names a formula can spell, and what a frame cannot hold.
+    """`formula_table`, for a function that needs every column."""
+    table, wide = formula_table(data, argument)
+    return to_pandas(table), wide
+
+
+def formula_table(data: object, argument: str) -> tuple[Table, dict[str, Any]]:
+    """A table whose column names a formula can spell, and what a frame cannot hold.
 
     Like a list in R, a dict may hold matrices beside its columns.
     """
@@ -144,16 +124,18 @@ def read_table(data: object, argument: str) -> tuple[pd.DataFrame, dict[str, Any
         if wide and not data:
             rows = len(next(iter(wide.values())))
             return pd.DataFrame(index=shared_index(list(wide.values()), rows)), wide
-    table = to_pandas(data, argument)
+    table = open_table(data, argument)
     if isinstance(table.columns, pd.MultiIndex):
         raise SurvformulaError(f"{argument} has several levels of column names; flatten them")
-    return table if table.columns.inferred_type == "string" else table.rename(columns=str), wide
+    if isinstance(table, pd.DataFrame) and table.columns.inferred_type != "string":
+        table = table.rename(columns=str)
+    return table, wide
 
 
 class Columns(Mapping[str, Any]):
     """A frame's columns as bare arrays. Making a Series of each is a fifth of a small design."""
 
-    def __init__(self, table: pd.DataFrame) -> None:
+    def __init__(self, table: Table) -> None:
         self.table, self.names = table, table.columns
 
     def __getitem__(self, name: str) -> Any:
@@ -178,14 +160,13 @@ class Columns(Mapping[str, Any]):
         return len(self.names)
 
 
-def column_of(frame: pd.DataFrame | None, name: str, argument: str = "data") -> pd.Series:
+def column_of(frame: Table | None, name: str, argument: str = "data") -> pd.Series:
     """The one column of this name."""
     if frame is None:
         raise SurvformulaError(f"{name!r} names a column, so pass the table as {argument}=")
     if name not in frame.columns:
         hint = suggestion(name, map(str, frame.columns))
         raise SurvformulaError(f"no column {name!r} in {argument}{hint}")
-    column = frame[name]
-    if isinstance(column, pd.DataFrame):
+    if not isinstance(frame.columns.get_loc(name), int):
         raise SurvformulaError(f"{argument} has several columns named {name!r}; rename them")
-    return column
+    return frame[name]

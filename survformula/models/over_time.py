@@ -169,7 +169,7 @@ def _given_times(
 ) -> FloatArray:
     """One time for all rows, one for each, or the name of their column."""
     if isinstance(given, str):
-        table = as_frame(newdata if own is None else own.source, "newdata")
+        table = as_frame(newdata if own is None else own.source, "newdata", needed=[given])
         if given not in table:
             raise SurvformulaError(f"given={given!r} is not a column of the data")
         given = table[given] if own is None else table[given].iloc[own.rows]

@@ -13,6 +13,7 @@ from survformula.design.crossing import grouping, used_levels
 from survformula.design.design import Design
 from survformula.design.layout import Term
 from survformula.design.source import CallerVariables, caller_spaces
+from survformula.design.tables import Columns
 from survformula.engines.blocks import map_in_threads, row_blocks
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
@@ -141,7 +142,8 @@ def _sums(factor: Factor, values: FloatArray, columns: list[str] | None) -> Labe
 def evaluate_in_data(design: Design, node: Node) -> Any:
     """The value of R code in a fit's data, and then among its caller's variables."""
     source = design.source
-    return evaluate(node, Scope(source.frame, CallerVariables(*caller_spaces(None, source))))
+    columns = None if source.frame is None else Columns(source.frame)
+    return evaluate(node, Scope(columns, CallerVariables(*caller_spaces(None, source))))
 
 
 def value_in_data(design: Design, given: object, argument: str) -> Any:

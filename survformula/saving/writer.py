@@ -15,6 +15,7 @@ from survformula.design.formula import Formula
 from survformula.design.omitted import NOT_KEPT, rows_not_kept
 from survformula.design.source import Source
 from survformula.design.surv import Surv
+from survformula.design.tables import Table, to_pandas
 from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.deparser import deparse
@@ -42,13 +43,14 @@ class Writer:
         self._known: dict[int, tuple[Any, Any]] = {
             id(value): ({"constant": [name]}, value) for name, value in CONSTANTS.items()
         }
-        self._frames: list[tuple[dict[str, Any], pd.DataFrame]] = []
+        self._frames: list[tuple[dict[str, Any], Table]] = []
         self._names: set[str] = set()
 
     def write(self, result: object) -> None:
         self._value(result, ("the result",))
         used = {spelling for name in self._names for spelling in spellings(name)}
-        for fields, frame in self._frames:  # only now is it known which columns were used
+        for fields, table in self._frames:  # only now is it known which columns were used
+            frame = to_pandas(table, used)
             columns = [str(column) in used for column in frame.columns]
             fields["frame"] = self._value(frame.loc[:, columns], ("the data",))
 
@@ -101,7 +103,7 @@ class Writer:
             raise rows_not_kept()
         elif kind is Call or kind is Source:
             self._note_code((values.get("arguments") or values.get("variables") or {}).values())
-        frame = values.pop("frame") if isinstance(values.get("frame"), pd.DataFrame) else None
+        frame = values.pop("frame") if isinstance(values.get("frame"), Table) else None
         fields = {name.lstrip("_"): self._value(each, (name,)) for name, each in values.items()}
         if frame is not None:
             self._frames.append((fields, frame))

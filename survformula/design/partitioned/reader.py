@@ -8,7 +8,7 @@ import pandas as pd
 
 from survformula.design.source import pack, unpack
 from survformula.design.specials import formula_functions
-from survformula.design.tables import Columns, read_table
+from survformula.design.tables import Columns, Table, read_table
 from survformula.language.scope import Scope
 from survformula.language.tree import Node, names_in
 
@@ -33,8 +33,8 @@ class Reader:
         narrow = [name for name in self.widened if name in table]
         return table.astype(dict.fromkeys(narrow, float)) if narrow else table
 
-    def scope(self, columns: pd.DataFrame | Mapping[str, Any]) -> Scope:
-        named = Columns(columns) if isinstance(columns, pd.DataFrame) else columns
+    def scope(self, columns: Table | Mapping[str, Any]) -> Scope:
+        named = Columns(columns) if isinstance(columns, Table) else columns
         functions = formula_functions(False, self.one_is_censored)
         return Scope(named, self.variables, functions, self.state)
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from survformula.design import Design, as_frame
+from survformula.design import Design
+from survformula.design.source import table_of
 from survformula.errors import SurvformulaError
 from survformula.language.tree import Name, names_in
 from survformula.language.values import Factor
@@ -23,7 +24,7 @@ def underlying(design: Design, label: str) -> Covariate:
 
     A factor, or a function of several variables, stands for itself.
     """
-    value, columns = design.variables[label], set(as_frame(design.source).columns)
+    value, columns = design.variables[label], set(table_of(design.source).columns)
     names = names_in(design.blueprint.plan.expressions[label])
     inner = [name for name in names if {name, name.replace(".", "_")} & columns]
     if isinstance(value, Factor) or len(inner) != 1:

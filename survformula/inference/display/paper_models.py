@@ -10,6 +10,7 @@ import pandas as pd
 
 from survformula.arguments import confidence_level, flag, listed, refuses_unknown, settings_dict
 from survformula.design import Formula, as_frame
+from survformula.design.source import table_of
 from survformula.errors import SurvformulaError, held_warnings
 from survformula.inference.display.effects import Effects, Labels, effects_of, without_backticks
 from survformula.inference.display.paper import (
@@ -194,7 +195,7 @@ def tbl_uvregression(
 
 def variables_beside(data: Data, include: Names | None, *code: object) -> list[str]:
     """As R text: those in `include`, or else the columns that no piece of `code` names."""
-    columns = [str(name) for name in as_frame(data).columns]
+    columns = [str(name) for name in table_of(data).columns]
     if include is not None:
         return [quote_name(name) if name in columns else name for name in listed(include)]
     texts = (text for text in code if isinstance(text, str))
@@ -219,7 +220,7 @@ def _screened(
     formula: str, variables: list[str], data: Data, options: Any, level: float, exponentiate: bool
 ) -> dict[str, _Terms]:
     """The columns of numbers, from one `screen`. Trouble is left for the single fits to tell."""
-    dtypes = as_frame(data).dtypes.items()
+    dtypes = as_frame(data, needed=map(without_backticks, variables)).dtypes.items()
     numeric = {quote_name(str(name)): str(name) for name, dtype in dtypes if dtype.kind in "fiu"}
     names = [numeric[variable] for variable in variables if variable in numeric]
     if formula.count("{x}") > 1 or options.keys() - {

@@ -3,6 +3,7 @@
 import numpy as np
 
 from survformula.design.design import Design
+from survformula.design.tables import to_pandas
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name, names_in
@@ -83,6 +84,7 @@ def require_same_rows(first: RegressionFit, second: RegressionFit) -> None:
 def _remedy(small: RegressionFit, large: RegressionFit) -> str:
     own, other = (names_in(fit.design.formula.right_side) for fit in (small, large))
     data = small.design.source.frame
+    data = None if data is None else to_pandas(data, own)
     with_gaps = () if data is None else data.columns[data.isna().any()]
     gappy = [deparse(Name(name)) for name in own if name not in other and name in with_gaps]
     if not gappy:

@@ -13,6 +13,7 @@ from survformula.arguments import dimensions, first_few, listed, match_option, r
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Design, Formula, Source, as_frame, build_design
 from survformula.design.frame import check_alignment
+from survformula.design.source import table_of
 from survformula.design.tables import is_dask, read_table
 from survformula.engines.cox.batch import Batch
 from survformula.errors import SurvformulaError, held_warnings, warn
@@ -113,16 +114,17 @@ class Screener:
 
     @classmethod
     def of(cls, base: CoxFit, variables: Any, env: Env | None = None) -> "Screener":
-        data = as_frame(base.design.source)
+        source, table = base.design.source, None
         if isinstance(variables, Mapping) or hasattr(variables, "columns"):
             table = read_table(variables, "variables")[0]
         elif dimensions(variables) == 2:
             table = pd.DataFrame(variables, copy=False).rename(columns=lambda j: f"V{j + 1}")
-        else:
-            table = data
-        names = table.columns.tolist() if table is not data else listed(variables)
+        names = listed(variables) if table is None else table.columns.tolist()
         if not names or not all(isinstance(name, str) for name in names):
             raise SurvformulaError("variables must be a list of column names, a frame or a matrix")
+        has_terms = table is None and not set(table_of(source).columns).issuperset(names)
+        data = as_frame(source, needed=None if has_terms else names)
+        table = data if table is None else table
         if len(table) != len(data):
             turn = "; if its rows are the variables, transpose it" * (len(names) == len(data))
             raise SurvformulaError(
@@ -308,7 +310,8 @@ class Screener:
 
     @cached_property
     def _shared(self) -> pd.DataFrame:
-        return _named(as_frame(self.base.design.source), self.base.call.variable_names())
+        names = self.base.call.variable_names()
+        return _named(as_frame(self.base.design.source, needed=names), names)
 
 
 def _named(table: pd.DataFrame, names: set[str]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 from survformula.arguments import keywords_of
 from survformula.arrays import IntArray
 from survformula.design import Design, Surv, as_frame
+from survformula.design.lazy_table import LazyTable
 from survformula.design.source import Source
 from survformula.design.specials import formula_functions
 from survformula.engines.ranking import distinct_ranks
@@ -141,6 +142,8 @@ class Resampler:
             rows = self.design.rows[rows]
         elif count != self.design.n:
             return value
+        if isinstance(value, LazyTable):
+            return value.take(rows)
         if isinstance(value, pd.DataFrame | pd.Series):
             return value.iloc[rows].reset_index(drop=True)
         return [value[k] for k in rows] if isinstance(value, list | tuple) else value[rows]

@@ -17,7 +17,7 @@ from survformula.design.rows import KeptRows
 from survformula.design.rules import ModelRules
 from survformula.design.source import Source
 from survformula.design.surv import Surv, unwrap_surv
-from survformula.design.tables import read_table
+from survformula.design.tables import formula_table
 from survformula.errors import SurvformulaError
 from survformula.language.parser import parse
 from survformula.language.tree import Binary, Node, Number, Unary, names_in
@@ -222,7 +222,7 @@ def _without_dot(formula: Formula, outcome: Design, given: dict[str, Any], data:
         elif isinstance(other, pd.DataFrame):
             used |= set(other.columns)
     used |= {str(name).replace(".", "_") for name in used}
-    return formula.with_columns(c for c in read_table(data, "data")[0].columns if c not in used)
+    return formula.with_columns(c for c in formula_table(data, "data")[0].columns if c not in used)
 
 
 def _names_in_terms(formula: Formula) -> set[str]:

@@ -11,7 +11,7 @@ from typing import IO
 import pandas as pd
 
 from survformula.arguments import allow_only, suggestion
-from survformula.design.tables import from_arrow
+from survformula.design.lazy_table import from_arrow
 from survformula.errors import SurvformulaError
 from survformula.prepare.reading.containers import unpack
 from survformula.prepare.reading.delimited import read_text

@@ -212,8 +212,10 @@ def _variables(design: Design, **arguments: Any) -> pd.DataFrame:
             values[label] = value_in_data(design, given, role)[design.rows]
     for label, value in values.items():
         name = label.strip("`")
-        is_column = isinstance(frame, pd.DataFrame) and name in frame
-        columns[name] = frame[name].array[design.rows] if is_column else to_python(value)  # type: ignore[index]
+        if frame is not None and name in frame.columns:
+            columns[name] = frame[name].array[design.rows]
+        else:
+            columns[name] = to_python(value)
     return pd.DataFrame(columns, index=design.index)
 
 

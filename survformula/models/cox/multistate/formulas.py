@@ -12,7 +12,7 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.formula import Formula, as_formula
-from survformula.design.source import as_frame
+from survformula.design.source import table_of
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.deparser import deparse
@@ -172,7 +172,7 @@ def map_transitions(
     lines = formula.lines if isinstance(formula, FormulaList) else ()
     own = np.arange(1, len(pairs) + 1)
     has_dot = "." in formula.expansion.variables
-    first = terms_of(formula.with_columns(as_frame(design.source).columns) if has_dot else formula)
+    first = terms_of(formula.with_columns(table_of(design.source).columns) if has_dot else formula)
     owner = {label: own * (label in first) for label in every}
     baseline, reference, inits = own.copy(), np.full(len(pairs), -1), []
     for number, text in enumerate(lines, 1):
