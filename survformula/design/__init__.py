@@ -5,6 +5,7 @@ from survformula.design.builder import formula_matrix as formula_matrix
 from survformula.design.crossing import strata
 from survformula.design.design import BaseDesign as BaseDesign
 from survformula.design.design import Design as Design
+from survformula.design.dispatch import AnyDesign as AnyDesign
 from survformula.design.dispatch import build_any_design as build_any_design
 from survformula.design.formula import Formula as Formula
 from survformula.design.formula import as_formula as as_formula

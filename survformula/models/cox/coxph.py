@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, cast
 
 from survformula.arguments import flag, match_option, numbers, refuses_unknown
+from survformula.design.design import Design
 from survformula.design.dispatch import build_any_design
 from survformula.design.rows import read_na_action
 from survformula.design.rules import ModelRules
@@ -161,7 +162,7 @@ def coxph(
     is_lenient = read_na_action(na_action) != "na.fail" and not is_dask(data)
     design = build(keep_missing=True) if listed is not None and is_lenient else build()
     has_states = bool(design.blueprint.state_levels)
-    if has_states:
+    if has_states and isinstance(design, Design):
         require_supported(design)
         design = build(keep_missing=True) if design.n_missing else design
         tie_method = tie_method if ties or method else "breslow"
@@ -170,7 +171,7 @@ def coxph(
             "a list of formulas, istate and statedata are for multi-state models; "
             "make the status a factor whose first level means censored"
         )
-    elif not design.is_partitioned:
+    elif isinstance(design, Design):
         check_weights(design, tie_method)
     if tt is not None and not design.tt_terms:
         raise SurvformulaError("tt is given, but the formula has no tt() term; write tt(x) in it")
@@ -201,12 +202,12 @@ def coxph(
         init=snapshot(init),
         tt=Portable(tt),
     )
-    if has_states:  # typed as the usual result, which nearly every caller gets
-        return cast(CoxFit, fit_multistate(call, design, chosen))
-    if design.is_partitioned:
+    if not isinstance(design, Design):
         from survformula.models.partitioned.cox import fit_partitioned_cox
 
-        return fit_partitioned_cox(call, design, chosen)  # type: ignore[arg-type]
+        return fit_partitioned_cox(call, design, chosen)
+    if has_states:  # typed as the usual result, which nearly every caller gets
+        return cast(CoxFit, fit_multistate(call, design, chosen))
     has_penalty = is_penalized(design.terms) or calls_pspline(design, tt)
     return (fit_penalized_cox if has_penalty else fit_cox)(call, design, chosen)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from survformula.arguments import flag
 from survformula.arrays import FloatArray
-from survformula.design.design import Design
+from survformula.design.design import BaseDesign, Design
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.cox.totals import Clusters, ScoreProducts
 from survformula.engines.linear import quadratic_form, square_root
@@ -48,7 +48,7 @@ class Robust:
         return self.offset_free_test
 
 
-def wants_robust(design: Design, robust: Any, ties: str) -> bool:
+def wants_robust(design: BaseDesign, robust: Any, ties: str) -> bool:
     """R's rule: with clusters, fractional weights, or an id that has several events."""
     if robust is None:
         wanted = (

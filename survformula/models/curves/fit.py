@@ -7,7 +7,8 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar, overload
 
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
-from survformula.design import Design, Formula, ModelRules, Surv, build_any_design
+from survformula.design import AnyDesign, Design, Formula, ModelRules, Surv, build_any_design
+from survformula.design.design import needs_rows
 from survformula.design.formula import is_formula
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
@@ -195,6 +196,8 @@ def survfit(
         extras=None if istate is None else {"istate": istate},
         env=env,
     )
+    if options.model and not isinstance(design, Design):
+        raise needs_rows("model=True")
     del given["env"]
     curves = _fit(
         design,
@@ -206,7 +209,7 @@ def survfit(
         sample=curves.sample and curves.sample.stratified(design),
         n_missing=design.n_missing,
         call=Call.of(survfit, design.formula, design.source, **given),
-        model=model_frame(design) if options.model else None,
+        model=model_frame(design) if options.model and isinstance(design, Design) else None,
     )
 
 
@@ -228,17 +231,17 @@ def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
     return replace(predicted.survfit(fit, *arguments, **options), call=call)
 
 
-def _fit(design: Design, options: SurvfitOptions, id_name: str) -> SurvivalCurves | StateCurves:
+def _fit(design: AnyDesign, options: SurvfitOptions, id_name: str) -> SurvivalCurves | StateCurves:
     if options.entry and (not design.is_counting or design.id is None):
         raise SurvformulaError("entry=True needs Surv(start, stop, status) and id")
 
     def with_rows(curves: _Estimated, rows: CurveRows, start: StateStart | None) -> _Estimated:
-        assert curves.sample is not None
+        assert curves.sample is not None and isinstance(design, Design)
         estimation = Estimation(rows, design.kept, id_name, options, curves._origins, start)
         return replace(curves, sample=replace(curves.sample, estimation=estimation))
 
     istate = design.extras.get("istate")
-    if design.blueprint.state_levels:
+    if isinstance(design, Design) and design.blueprint.state_levels:
         istate = None if istate is None else as_factor(istate).drop_unused()
         warn_of_lost_cause(design.y)
         rows = follow_up(design, timefix=options.timefix)
@@ -249,10 +252,10 @@ def _fit(design: Design, options: SurvfitOptions, id_name: str) -> SurvivalCurve
         raise SurvformulaError(
             "istate and p0 are for multi-state curves; make the status a factor, or leave them out"
         )
-    if design.is_partitioned:
+    if not isinstance(design, Design):
         from survformula.models.partitioned.curves import fit_partitioned_survival
 
-        return fit_partitioned_survival(design, options)  # type: ignore[arg-type]
+        return fit_partitioned_survival(design, options)
     if design.y.type in ("left", "interval"):
         return fit_intervals(design, options)
     rows = follow_up(design, timefix=options.timefix)

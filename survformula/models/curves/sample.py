@@ -8,7 +8,8 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.crossing import CrossedLevels
-from survformula.design.design import UNLISTED, Design
+from survformula.design.design import UNLISTED
+from survformula.design.dispatch import AnyDesign
 from survformula.design.formula import special_kind
 from survformula.design.omitted import NOT_KEPT, omit
 from survformula.engines.logrank import Comparison, Weighting, logrank
@@ -34,7 +35,7 @@ class CurveSample:
     def of(cls, rows: CurveRows) -> "CurveSample":
         return cls(replace(rows, id=None), np.arange(rows.group_count))
 
-    def stratified(self, design: Design) -> "CurveSample":
+    def stratified(self, design: AnyDesign) -> "CurveSample":
         """With the groups told apart as `survdiff` would: strata() makes curves, but no arms."""
         nodes = design.blueprint.plan.expressions
         is_stratum = np.array([special_kind(nodes[v]) == "strata" for v in design.group_labels()])

@@ -10,7 +10,7 @@ import numpy as np
 from survformula.arguments import flag, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
-from survformula.design.dispatch import build_any_design
+from survformula.design.dispatch import AnyDesign, build_any_design
 from survformula.design.rules import ModelRules
 from survformula.engines.logrank import Comparison, Weighting, one_sample_sums
 from survformula.errors import SurvformulaError, warn
@@ -129,8 +129,8 @@ def survdiff(
     )
 
 
-def _compare(design: Any, groups: Factor, weighting: Weighting, timefix: bool) -> Comparison:
-    if design.is_partitioned:
+def _compare(design: AnyDesign, groups: Factor, weighting: Weighting, timefix: bool) -> Comparison:
+    if not isinstance(design, Design):
         from survformula.models.partitioned.logrank import compare_partitions
 
         return compare_partitions(design, groups, weighting, timefix=timefix)
@@ -139,7 +139,7 @@ def _compare(design: Any, groups: Factor, weighting: Weighting, timefix: bool) -
     )
 
 
-def _check_frequencies(design: Design) -> None:
+def _check_frequencies(design: AnyDesign) -> None:
     if design.is_partitioned or design.blueprint.plan.offsets:
         raise SurvformulaError("weights are not available for a Dask frame or a one-sample test")
     if design.has_fractional_weights:
@@ -187,7 +187,7 @@ def _scores(given: Any, groups: Factor) -> FloatArray:
     return scores.copy()
 
 
-def _check_one_sample(design: Design, weighting: Weighting, with_trend: bool) -> None:
+def _check_one_sample(design: AnyDesign, weighting: Weighting, with_trend: bool) -> None:
     others = design.group_labels(with_strata=True)
     if others:
         raise SurvformulaError(
@@ -215,7 +215,7 @@ def _one_sample_sums(rho: float, design: Design) -> FloatArray:
         return one_sample_sums(survival, design.y.status == 1, rho)
 
 
-def _one_sample(call: Call, design: Design, rho: float) -> OneSampleTest:
+def _one_sample(call: Call, design: AnyDesign, rho: float) -> OneSampleTest:
     sums = design.total(partial(_one_sample_sums, rho))
     if sums[1] == 0:
         raise SurvformulaError("the offset is 1 in every row, so no events are expected at all")

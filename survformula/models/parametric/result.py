@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
-from survformula.design import as_frame
+from survformula.design import BaseDesign, as_frame
 from survformula.design.design import Design
 from survformula.design.tables import is_dask
 from survformula.engines.blocks import row_products
@@ -79,7 +79,7 @@ _CURVE_POINTS = 201
 _MOST_CURVE_POINTS = 20_000_000
 
 
-def scale_names(design: Design, model: Model) -> tuple[str, ...]:
+def scale_names(design: BaseDesign, model: Model) -> tuple[str, ...]:
     """The labels of the estimated log-scales in the variance matrix."""
     if design.strata is None or model.free_scales < 2:
         return ("Log(scale)",) * model.free_scales

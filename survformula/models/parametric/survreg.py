@@ -1,14 +1,14 @@
 """The function that fits a parametric model."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from survformula.arguments import flag, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
-from survformula.design.dispatch import build_any_design
+from survformula.design.dispatch import AnyDesign, build_any_design
 from survformula.design.rules import ModelRules
 from survformula.design.source import snapshot
 from survformula.engines.newton import NewtonControl
@@ -134,7 +134,7 @@ def survreg(
     return _fit(call, design, dist, law, _model(design, law, scale), checked, init, robust)
 
 
-def _model(design: Design, law: Distribution, scale: float) -> Model:
+def _model(design: AnyDesign, law: Distribution, scale: float) -> Model:
     if not design.columns:
         raise SurvformulaError(f"{design.formula} has no coefficients; use ~ 1 for an intercept")
     fixed = scale if number("scale", scale) > 0 else None
@@ -159,7 +159,7 @@ def _model(design: Design, law: Distribution, scale: float) -> Model:
     return Model(law.family, design.has_intercept, count, None if fixed is None else float(fixed))
 
 
-def _require_events(design: Design, censored: IntArray) -> None:
+def _require_events(design: AnyDesign, censored: IntArray) -> None:
     for side in (Censoring.RIGHT, Censoring.LEFT):
         if censored[side] == design.n:
             raise SurvformulaError(
@@ -169,9 +169,9 @@ def _require_events(design: Design, censored: IntArray) -> None:
             )
 
 
-def _rows_and_result(design: Any, law: Distribution) -> tuple[Any, type[SurvregFit]]:
+def _rows_and_result(design: AnyDesign, law: Distribution) -> tuple[Any, type[SurvregFit]]:
     """How to reach the rows, and the class of the fit."""
-    if design.is_partitioned:
+    if not isinstance(design, Design):
         from survformula.models.partitioned.parametric import (
             PartitionedSurvregFit,
             PartitionedSurvregRows,
@@ -183,7 +183,7 @@ def _rows_and_result(design: Any, law: Distribution) -> tuple[Any, type[SurvregF
     ) else SurvregFit
 
 
-def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
+def _initial(init: Any, design: AnyDesign, model: Model) -> FloatArray | None:
     if init is None:
         return None
     count = len(init) if isinstance(init, Mapping) else numbers("init", init).size
@@ -194,7 +194,7 @@ def _initial(init: Any, design: Design, model: Model) -> FloatArray | None:
 
 def _fit(
     call: Call,
-    design: Design,
+    design: AnyDesign,
     dist: Dist,
     law: Distribution,
     model: Model,
@@ -207,7 +207,7 @@ def _fit(
     _require_events(design, censored)
     newton = NewtonControl(control["maxiter"], control["rel_tolerance"], control["toler_chol"])
     start, more = _initial(init, design, model), dict[str, Any]()
-    if is_penalized(design.terms):
+    if isinstance(design, Design) and is_penalized(design.terms):
         found, more = fit_penalized_survreg(design, rows.sample, model, control, start)
     else:
         found = rows.fit(model, newton, start)
@@ -221,7 +221,7 @@ def _fit(
         covariance = rows.robust_variance(model, found.parameters, covariance)
     fit = result(
         call=call,
-        design=design,
+        design=cast(Design, design),
         names=design.columns,
         beta=np.where(found.aliased, np.nan, found.parameters)[:width],
         covariance=covariance,
