@@ -11,18 +11,20 @@ from pandas.api.extensions import ExtensionArray
 from survformula.arrays import IntArray
 from survformula.language.foreign import foreign_column, sorted_factor
 
-Column = ExtensionArray | np.ndarray
+ColumnArray = ExtensionArray | np.ndarray
 
 
 class LazyTable:
     """The little of a pandas frame that a design needs. `convert` gives the column at a place."""
 
-    def __init__(self, names: Iterable[str], rows: int, convert: Callable[[int], Column]) -> None:
+    def __init__(
+        self, names: Iterable[str], rows: int, convert: Callable[[int], ColumnArray]
+    ) -> None:
         self.columns, self.index = pd.Index(names), pd.RangeIndex(rows)
         self._convert = convert
-        self._read: dict[int, Column] = {}
+        self._read: dict[int, ColumnArray] = {}
 
-    def _column(self, place: int) -> Column:
+    def _column(self, place: int) -> ColumnArray:
         if place not in self._read:
             self._read[place] = self._convert(place)
         return self._read[place]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import dimensions, suggestion
-from survformula.design.lazy_table import Column, LazyTable, lazy_table
+from survformula.design.lazy_table import ColumnArray, LazyTable, lazy_table
 from survformula.design.surv import Surv
 from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
@@ -77,7 +77,7 @@ def _frame_from_dict(data: Mapping[str, object], argument: str) -> pd.DataFrame:
     return pd.DataFrame(columns, index=shared_index(list(data.values()), rows), copy=False)
 
 
-def _as_column(value: Any, name: str, argument: str) -> Column:
+def _as_column(value: Any, name: str, argument: str) -> ColumnArray:
     if isinstance(value, pd.Series | pd.Index):
         return value.array
     if isinstance(value, pd.api.extensions.ExtensionArray):
