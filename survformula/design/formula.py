@@ -40,6 +40,9 @@ class Formula:
     Surv(time, status) ~ age + sex + strata(inst)
     """
 
+    lines: tuple["Formula", ...] = ()
+    """Those that amend it for some transitions of a multi-state model."""
+
     def __init__(self, formula: "str | Node") -> None:
         node = formula if isinstance(formula, Node) else parse(formula)
         self.node = node

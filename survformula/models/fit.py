@@ -61,6 +61,8 @@ class Fit(Printable):
     _fields = "call"
 
     call: Call
+    design: Design
+    """A model that has none, or several, overrides `rows_with_response`."""
     chosen_by: Call | None = None
     """The search that chose its terms or its penalty, which resampling repeats: a call that takes
     the starting model as `fit`, or one that takes the data and whose result has a `fullfit`."""
@@ -98,6 +100,23 @@ class Fit(Printable):
         """None for a model that maximises none, or whose maximum supports no test."""
         return None
 
+    @property
+    def modelled_cause(self) -> str | None:
+        """Among competing causes, the one that all the effects are on."""
+        return None
+
+    def sizes(self) -> dict[str, float]:
+        """Those of `n` and `nevent` that the model lists as fields."""
+        return {name: np.max(getattr(self, name)) for name in ("n", "nevent") if name in dir(self)}
+
+    def overall_statistics(self) -> dict[str, float]:
+        """The row that `glance` gives, under the names of R's broom."""
+        return self.sizes()
+
+    def as_cox(self) -> "Fit":
+        """The ordinary Cox model that stands for this one in `cox_zph`, if there is one."""
+        return self
+
     def term_places(self) -> dict[str, list[int]]:
         """The positions of each term's coefficients, by the term's label."""
         raise self.refusal("a list of terms")
@@ -108,6 +127,12 @@ class Fit(Printable):
     def refit(self, formula: str | None = None, **changes: object) -> Self:
         """The same call with a whole new formula, or with other arguments such as `data`."""
         return self.call.again(formula, **changes)
+
+    def rows_with_response(self, newdata: Data | None = None) -> Design:
+        """The rows of the fit, or the complete ones of `newdata`."""
+        if newdata is None:
+            return self.design
+        return self.design.for_new_data(newdata, response=True, na_action="na.omit")
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         """What ranks the rows of the fit, or those of `newdata`, which needs their responses."""
