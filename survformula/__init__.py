@@ -28,7 +28,7 @@ from survformula.figures.ggsurvplot import (
 )
 from survformula.figures.model_curves import ggadjustedcurves, ggcompetingrisks
 from survformula.figures.themes import theme_cleantable, theme_survminer
-from survformula.generics import (
+from survformula.generics.methods import (
     AIC,
     BIC,
     coef,
@@ -36,12 +36,10 @@ from survformula.generics import (
     confint,
     extractAIC,
     fitted,
-    lines,
     logLik,
     model_frame,
     model_matrix,
     nobs,
-    plot,
     predict,
     quantile,
     resid,
@@ -50,6 +48,7 @@ from survformula.generics import (
     tidy,
     vcov,
 )
+from survformula.generics.plots import lines, plot
 from survformula.inference.diagnostics import (
     basehaz,
     concordance,

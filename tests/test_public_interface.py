@@ -9,11 +9,12 @@ import re
 from pathlib import Path
 
 import survformula
-from survformula import generics
 from survformula.report.document import Printable
 
 PINNED = Path(__file__).with_name("public_interface.txt")
-METHODS = {*generics.__all__, "get_coef", "get_residuals", "print"}
+EXPORTS = {name: getattr(survformula, name) for name in survformula.__all__}
+GENERICS = {k for k, v in EXPORTS.items() if ".generics." in getattr(v, "__module__", "")}
+METHODS = {*GENERICS, "get_coef", "get_residuals", "print"}
 METHODS |= {"to_html", "to_latex", "to_markdown", "to_text"}
 
 
@@ -35,8 +36,7 @@ def result_types(base=Printable):
 
 def interface():
     lines = set()
-    for name in survformula.__all__:
-        value = getattr(survformula, name)
+    for name, value in EXPORTS.items():
         is_exception = isinstance(value, type) and issubclass(value, Exception)
         lines.add(name + (signature_of(value) if callable(value) and not is_exception else ""))
     for kind in result_types():

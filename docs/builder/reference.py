@@ -34,7 +34,7 @@ TASKS = {
     "Case-cohort and matched studies": "models.sampled",
     "Hazards": "models.hazard",
     "Rates and expected survival": "models.rates",
-    "Plots and tables": "inference.display plots report",
+    "Plots and tables": "inference.display generics.plots plots report",
     "Figures for a paper": "figures",
     "Saving a fit": "saving",
     "Planning a trial": "planning",
