@@ -1,7 +1,7 @@
 """The regressions as scikit-learn estimators. This needs the extra `sklearn`."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,20 @@ from survformula.errors import SurvformulaError
 from survformula.inference.diagnostics.concordance import concordance
 from survformula.inference.validation import brier, timeROC
 from survformula.models.competing import crr
+from survformula.models.competing.result import CrrFit
 from survformula.models.cox import coxph
+from survformula.models.cox.result import CoxFit
 from survformula.models.fit import Fit
 from survformula.models.lasso import cv_glmnet, glmnet
+from survformula.models.lasso.glmnet.result import CvGlmnetFit, GlmnetFit
 from survformula.models.parametric import survreg
+from survformula.models.parametric.result import SurvregFit
 from survformula.typing import Data, Env, Numbers
 
 try:
     from sklearn.base import BaseEstimator
     from sklearn.pipeline import Pipeline
+    from sklearn.utils import Tags
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError("survformula.estimators needs: pip install 'scikit-learn>=1.6'") from error
@@ -39,29 +44,29 @@ __all__ = [
 ]
 
 _RESPONSE = ".y"
+_Response: TypeAlias = Surv | pd.Series | np.ndarray
+_Model = TypeVar("_Model", bound=CoxFit | SurvregFit | CrrFit | GlmnetFit | CvGlmnetFit)
 
 
 @dataclass(eq=False, repr=False)
-class _Estimator(BaseEstimator):
+class _Estimator(BaseEstimator, Generic[_Model]):
     formula: str = "~ ."
 
-    def fit(self, X: Data, y: Any, sample_weight: Numbers | None = None) -> Self:
+    def fit(self, X: Data, y: _Response, sample_weight: Numbers | None = None) -> Self:
         """Fit the model, as `fit_`. `y` is a `Surv`, or a structured array of events and times."""
         formula = as_formula(self.formula if "~" in str(self.formula) else f"~ {self.formula}")
         if formula.response is not None:
             raise SurvformulaError(f"y is the response, so begin the formula with ~: {formula}")
-        options: dict[str, Any] = (
-            {} if sample_weight is None else {"weights": np.asarray(sample_weight)}
-        )
+        weights = {} if sample_weight is None else {"weights": np.asarray(sample_weight)}
         # The variables in sight here are scikit-learn's, so the formula gets only the user's own.
-        options["env"] = getattr(self, "env", None) or {}
-        self.fit_ = self._fit(f"{_RESPONSE} {formula}", self._table(X, y, reset=True), options)
+        env, table = self.env or {}, self._table(X, y, reset=True)
+        self.fit_ = self._fit(f"{_RESPONSE} {formula}", table, env=env, **weights)
         return self
 
-    def _fit(self, formula: str, data: pd.DataFrame, options: dict[str, Any]) -> Any:
+    def _fit(self, formula: str, data: pd.DataFrame, **options: Any) -> _Model:
         raise NotImplementedError
 
-    def _table(self, X: Data, y: Any = None, *, reset: bool = False) -> pd.DataFrame:
+    def _table(self, X: Data, y: _Response | None = None, *, reset: bool = False) -> pd.DataFrame:
         """The columns of a bare matrix are called x0, x1 and so on, as scikit-learn calls them."""
         if not reset:
             check_is_fitted(self)
@@ -72,9 +77,7 @@ class _Estimator(BaseEstimator):
             names = getattr(self, "feature_names_in_", None)
             matrix: Any = X
             table = pd.DataFrame(matrix.toarray() if issparse(X) else matrix).infer_objects()
-            table = table.set_axis(
-                [f"x{k}" for k in range(table.shape[1])] if names is None else names, axis=1
-            )
+            table.columns = [f"x{k}" for k in range(table.shape[1])] if names is None else names
         if y is None:
             return table
         response = _as_surv(y)
@@ -91,10 +94,10 @@ class _Estimator(BaseEstimator):
 
     def predict(self, X: Data) -> FloatArray:
         """A score that is higher for a row whose event should come sooner."""
-        return np.ravel(self._risk_scores(self._table(X)))
+        return np.asarray(self._risk_scores(self._table(X))).ravel()
 
-    def _risk_scores(self, table: pd.DataFrame) -> Any:
-        return self.fit_.predict(table, type="lp")
+    def _risk_scores(self, table: pd.DataFrame) -> object:
+        raise NotImplementedError
 
     def predict_survival(self, X: Data, times: Numbers) -> pd.DataFrame:
         """The probability of being without the event, with a column for each time."""
@@ -103,23 +106,26 @@ class _Estimator(BaseEstimator):
     def predict_risk(self, X: Data, times: Numbers) -> pd.DataFrame:
         """The probability of having had the event, with a column for each time."""
         table = self._table(X)
-        return self.fit_.predict(table, type="risk", times=number_list("times", times))
+        fit: Fit = self.fit_
+        risks = fit.predict(table, type="risk", times=number_list("times", times))
+        assert isinstance(risks, pd.DataFrame)
+        return risks
 
-    def score(self, X: Data, y: Any) -> float:
+    def score(self, X: Data, y: _Response) -> float:
         """Harrell's concordance."""
         table = self._table(X, y)
         return float(concordance(self.fit_, newdata=table).concordance)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.input_tags.allow_nan = tags.input_tags.categorical = True
         return tags
 
 
-def _as_surv(y: Any) -> Surv:
+def _as_surv(y: _Response) -> Surv:
     if isinstance(response := unwrap_surv(y), Surv):
         return response
-    if len(fields := getattr(getattr(y, "dtype", None), "names", None) or ()) == 2:
+    if isinstance(y, np.ndarray) and len(fields := y.dtype.names or ()) == 2:
         event, time = (y[field] for field in fields)
         if event.dtype.kind == "b":
             return Surv(time, event)
@@ -132,7 +138,7 @@ def _as_surv(y: Any) -> Surv:
 
 
 @dataclass(eq=False, repr=False)
-class CoxEstimator(_Estimator):
+class CoxEstimator(_Estimator[CoxFit]):
     """`coxph` for scikit-learn.
 
     Parameters
@@ -155,12 +161,15 @@ class CoxEstimator(_Estimator):
     ties: str = "efron"
     env: Env | None = None
 
-    def _fit(self, formula: str, data: pd.DataFrame, options: dict[str, Any]) -> Fit:
+    def _fit(self, formula: str, data: pd.DataFrame, **options: Any) -> CoxFit:
         return coxph(formula, data, ties=self.ties, **options)
+
+    def _risk_scores(self, table: pd.DataFrame) -> object:
+        return self.fit_.predict(table, type="lp")
 
 
 @dataclass(eq=False, repr=False)
-class ParametricEstimator(_Estimator):
+class ParametricEstimator(_Estimator[SurvregFit]):
     """`survreg` for scikit-learn. The score of a row is minus its linear predictor.
 
     Parameters
@@ -174,15 +183,15 @@ class ParametricEstimator(_Estimator):
     dist: str = "weibull"
     env: Env | None = None
 
-    def _fit(self, formula: str, data: pd.DataFrame, options: dict[str, Any]) -> Fit:
+    def _fit(self, formula: str, data: pd.DataFrame, **options: Any) -> SurvregFit:
         return survreg(formula, data, dist=self.dist, **options)
 
-    def _risk_scores(self, table: pd.DataFrame) -> Any:
-        return -self.fit_.predict(table, type="lp")
+    def _risk_scores(self, table: pd.DataFrame) -> object:
+        return -np.asarray(self.fit_.predict(table, type="lp"))
 
 
 @dataclass(eq=False, repr=False)
-class FineGrayEstimator(_Estimator):
+class FineGrayEstimator(_Estimator[CrrFit]):
     """`crr` for scikit-learn. The status of `y` has the causes.
 
     Parameters
@@ -196,15 +205,15 @@ class FineGrayEstimator(_Estimator):
     failcode: int | str = 1
     env: Env | None = None
 
-    def _fit(self, formula: str, data: pd.DataFrame, options: dict[str, Any]) -> Fit:
+    def _fit(self, formula: str, data: pd.DataFrame, **options: Any) -> CrrFit:
         return crr(formula, data, failcode=self.failcode, **options)
 
-    def _risk_scores(self, table: pd.DataFrame) -> Any:
+    def _risk_scores(self, table: pd.DataFrame) -> object:
         return self.fit_.design.for_new_data(table).x @ self.fit_.known_beta
 
 
 @dataclass(eq=False, repr=False)
-class ElasticNetCoxEstimator(_Estimator):
+class ElasticNetCoxEstimator(_Estimator[GlmnetFit | CvGlmnetFit]):
     """`glmnet` for scikit-learn.
 
     Parameters
@@ -229,25 +238,24 @@ class ElasticNetCoxEstimator(_Estimator):
     random_state: int | None = None
     env: Env | None = None
 
-    def _fit(self, formula: str, data: pd.DataFrame, options: dict[str, Any]) -> Fit:
+    def _fit(self, formula: str, data: pd.DataFrame, **options: Any) -> GlmnetFit | CvGlmnetFit:
         options |= {"alpha": self.l1_ratio, "standardize": self.standardize, "cox_ties": self.ties}
         if not isinstance(self.penalty, str):
             return glmnet(formula, data, lambda_=self.penalty, **options)
-        folds: dict[str, Any] = {"nfolds": self.nfolds, "seed": self.random_state}
-        return cv_glmnet(formula, data, s=self.penalty, **folds, **options)
+        options |= {"nfolds": self.nfolds, "seed": self.random_state}
+        return cv_glmnet(formula, data, s=self.penalty, **options)
 
-    def _risk_scores(self, table: pd.DataFrame) -> Any:
+    def _risk_scores(self, table: pd.DataFrame) -> object:
         return self.fit_.predict(table, type="link")
 
 
-def _fit_and_rows(estimator: Any, X: Data, y: Any) -> tuple[Fit, pd.DataFrame]:
+def _fit_and_rows(estimator: BaseEstimator, X: Data, y: _Response) -> tuple[Fit, pd.DataFrame]:
     """The model inside any searches and pipelines, and the rows as they reach it."""
     if hasattr(estimator, "best_estimator_"):
         return _fit_and_rows(estimator.best_estimator_, X, y)
     if isinstance(estimator, Pipeline):
-        return _fit_and_rows(
-            estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X, y
-        )
+        transformed = estimator[:-1].transform(X) if len(estimator) > 1 else X
+        return _fit_and_rows(estimator[-1], transformed, y)
     if not isinstance(estimator, _Estimator):
         raise SurvformulaError(f"this scorer takes survformula's estimators, not {estimator!r}")
     table = estimator._table(X, y)
@@ -266,7 +274,7 @@ class BrierScorer:
 
     times: Numbers
 
-    def __call__(self, estimator: Any, X: Data, y: Any) -> float:
+    def __call__(self, estimator: BaseEstimator, X: Data, y: _Response) -> float:
         fit, rows = _fit_and_rows(estimator, X, y)
         return -float(np.mean(brier(fit, self.times, rows).brier))
 
@@ -283,6 +291,6 @@ class AUCScorer:
 
     times: Numbers
 
-    def __call__(self, estimator: Any, X: Data, y: Any) -> float:
+    def __call__(self, estimator: BaseEstimator, X: Data, y: _Response) -> float:
         fit, rows = _fit_and_rows(estimator, X, y)
         return float(timeROC(fit, times=self.times, newdata=rows, ROC=False).AUC.mean())

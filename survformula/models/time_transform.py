@@ -1,7 +1,7 @@
 """The `tt=` argument: functions that turn a covariate and a time into a time-varying covariate."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.builder import MODEL_MATRIX
-from survformula.design.design import Design
+from survformula.design.design import Design, TimeTerm
+from survformula.design.layout import Term
 from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.penalties.terms import Spline
 from survformula.design.source import CallerVariables, caller_spaces, snapshot
@@ -23,13 +24,14 @@ from survformula.language.parser import parse
 from survformula.language.tree import Call, Node, walk
 from survformula.language.values import Coded, Matrix, Numeric, describe, is_vector
 from survformula.rounding import format_number
+from survformula.typing import Env
 
-Transform = Callable[..., Any]
+Transform = Callable[..., object]
 _OPTIONAL = ("riskset", "weights")
 TT_FUNCTIONS = {"pspline": PENALTY_FUNCTIONS["pspline"], "model.matrix": MODEL_MATRIX}
 
 
-def rank_odds(x: Any, t: FloatArray, riskset: IntArray) -> FloatArray:
+def rank_odds(x: object, t: FloatArray, riskset: IntArray) -> FloatArray:
     """R's default: (r - 0.5) / (n - r + 0.5), for rank r in a risk set of n."""
     rank, size = ranks_within(riskset, _numbers(from_python(x)))
     return (rank - 0.5) / (size - rank + 0.5)
@@ -38,11 +40,11 @@ def rank_odds(x: Any, t: FloatArray, riskset: IntArray) -> FloatArray:
 class TimeCovariates:
     """Gives the model's columns for (row, time) pairs, and remembers what they are called."""
 
-    def __init__(self, design: Design, tt: Any) -> None:
+    def __init__(self, design: Design, tt: object) -> None:
         self._design = design
         self._transforms = transforms_for(design, tt)
         self.columns: tuple[str, ...] = ()
-        self.terms: tuple[Any, ...] = ()
+        self.terms: tuple[Term, ...] = ()
 
     def __call__(self, pairs: Pairs) -> FloatArray:
         matrix = self._design.with_tt(pairs.row, self._values(pairs))
@@ -75,7 +77,7 @@ class TimeCovariates:
         terms = zip(self._design.tt_terms, self._transforms, strict=True)
         return [self._apply(term, transform, pairs) for term, transform in terms]
 
-    def _apply(self, term: Any, transform: Transform, pairs: Pairs) -> Any:
+    def _apply(self, term: TimeTerm, transform: Transform, pairs: Pairs) -> Any:
         weights = self._design.weights
         optional = {
             "riskset": lambda: pairs.risk_set + (pairs.slots.start + 1),
@@ -102,7 +104,7 @@ class TimeCovariates:
         return _checked(result, term.label, pairs)
 
 
-def read_functions(given: Any, env: Mapping[str, Any] | None) -> Any:
+def read_functions(given: object, env: Env | None) -> Any:
     """`given` with any R text made into functions, which keep the variables that they name."""
     if isinstance(given, list | tuple):
         return [read_functions(each, env) for each in given]
@@ -119,7 +121,7 @@ def read_functions(given: Any, env: Mapping[str, Any] | None) -> Any:
     return read(node)
 
 
-def transforms_for(design: Design, tt: Any) -> list[Transform]:
+def transforms_for(design: Design, tt: object) -> list[Transform]:
     """One function for each tt() term of the design, from what `read_functions` gave."""
     count = len(design.tt_terms)
     given = list(tt) if isinstance(tt, list | tuple) else [rank_odds if tt is None else tt]
@@ -128,22 +130,25 @@ def transforms_for(design: Design, tt: Any) -> list[Transform]:
             f"tt has {len(given)} functions, but the formula has {count} tt() terms; "
             "give one function for all, or one for each"
         )
-    for each in given:
-        if not callable(each):
-            raise SurvformulaError(
-                f"tt must be a function such as lambda x, t: x * np.log(t), or R text, not {each!r}"
-            )
-    return given * (count // len(given))
+    return [_require_function(each) for each in given] * (count // len(given))
 
 
-def calls_pspline(design: Design, tt: Any) -> bool:
+def _require_function(given: object) -> Transform:
+    if not callable(given):
+        raise SurvformulaError(
+            f"tt must be a function such as lambda x, t: x * np.log(t), or R text, not {given!r}"
+        )
+    return given
+
+
+def calls_pspline(design: Design, tt: object) -> bool:
     """Whether a tt() term may turn out to have a penalty."""
     transforms = transforms_for(design, tt) if design.tt_terms else []
     parts = (part for f in transforms if isinstance(f, RFunction) for part in walk(f.node))
     return any(isinstance(part, Call) and part.name == "pspline" for part in parts)
 
 
-def _boundaries(terms: Sequence[Any]) -> list[tuple[float, float]]:
+def _boundaries(terms: Sequence[Term]) -> list[tuple[float, float]]:
     return [term.penalty.boundary for term in terms if isinstance(term.penalty, Spline)]
 
 
@@ -162,11 +167,13 @@ def _optional_arguments(transform: Transform) -> tuple[Sequence[str], Sequence[s
     return _OPTIONAL[: sum(each.kind is not each.VAR_KEYWORD for each in required)], ()
 
 
-def _checked(result: Any, label: str, pairs: Pairs) -> Any:
+def _checked(result: object, label: str, pairs: Pairs) -> Any:
     """The function's result as a value with one finite entry, or row, for each pair."""
     if isinstance(result, list | tuple) and result and np.ndim(result[0]) == 1:
         result = np.column_stack(result)
-    value = _as_value(result, label)
+    if isinstance(result, pd.DataFrame):
+        result = Matrix(result.to_numpy(dtype=float), tuple(map(str, result.columns)))
+    value = from_python(result, f"the result for {label}")
     if not is_vector(value) or len(value) != len(pairs.row):
         found = f"{len(value)} values" if is_vector(value) else describe(value)
         raise SurvformulaError(
@@ -181,12 +188,6 @@ def _checked(result: Any, label: str, pairs: Pairs) -> Any:
             "if that comes from log(0), shift the time, as in log(t + 1)"
         )
     return value
-
-
-def _as_value(result: Any, label: str) -> Any:
-    if isinstance(result, pd.DataFrame):
-        return Matrix(result.to_numpy(dtype=float), tuple(map(str, result.columns)))
-    return from_python(result, f"the result for {label}")
 
 
 def _numbers(value: Any) -> np.ndarray:

@@ -53,7 +53,7 @@ class Members:
     def __init__(self, archive: zipfile.ZipFile, allowed: float) -> None:
         self.archive, self.allowed, self.spent = archive, allowed, 0
 
-    def document(self) -> Any:
+    def document(self) -> dict[str, Any]:
         return json.loads(self._read(DOCUMENT, _JSON_GROWTH))
 
     def array(self, name: str) -> np.ndarray:

@@ -243,7 +243,7 @@ CLASSES: dict[str, type] = {
     "levels.crossed": CrossedLevels,
 }
 
-CONSTANTS: dict[str, Any] = {
+CONSTANTS: dict[str, object] = {
     "not_kept": NOT_KEPT,
     "NA": pd.NA,
     "NaT": pd.NaT,

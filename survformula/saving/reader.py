@@ -1,11 +1,13 @@
 """JSON records back to a fit. Only what is listed here or in format.py is ever called."""
 
 import datetime
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from types import UnionType
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from survformula.design.formula import Formula
 from survformula.design.surv import Surv
@@ -15,6 +17,9 @@ from survformula.models.cox.multistate.formulas import FormulaList
 from survformula.saving.archive import Members, Refused
 from survformula.saving.format import CLASSES, CONSTANTS, digests_of, fields_of
 from survformula.typing import Env
+
+Kind = TypeVar("Kind")
+_Values: TypeAlias = np.ndarray | ExtensionArray
 
 _NUMBERS = {np.dtype(code).name: np.dtype(code).type for code in "?bhiqBHIQefd"}
 _NULLABLE: dict[str, Any] = {
@@ -27,19 +32,19 @@ _NULLABLE: dict[str, Any] = {
 class Reader:
     def __init__(self, members: Members, env: Env) -> None:
         self.env = env
-        self.objects: list[Any] = []
-        self._makers = _MAKERS | {
+        self.objects: list[object] = []
+        self._makers: dict[str, Callable[..., object]] = _MAKERS | {
             "object": self.objects.__getitem__,  # an earlier one, so there can be no cycle
             "array": members.array,
             "env": self._function,
         }
 
-    def read(self, records: list[dict[str, Any]]) -> Any:
+    def read(self, records: list[dict[str, Any]]) -> object:
         for record in records:
             self.objects.append(self._object(record["type"], record["fields"]))
         return self.objects[-1]
 
-    def _value(self, value: Any, *, is_plain: bool = False) -> Any:
+    def _value(self, value: object, *, is_plain: bool = False) -> Any:
         """Keys, and what pandas is given, are plain: hashing an object could run its own code."""
         if isinstance(value, list):
             return [self._value(each, is_plain=is_plain) for each in value]
@@ -48,14 +53,13 @@ class Reader:
         ((tag, items),) = value.items()
         if tag == "dict":
             keys = self._value([key for key, _ in items], is_plain=True)
-            return dict(
-                zip(keys, self._value([v for _, v in items], is_plain=is_plain), strict=True)
-            )
+            values = self._value([each for _, each in items], is_plain=is_plain)
+            return dict(zip(keys, values, strict=True))
         if tag == "object" and is_plain:
             raise ValueError("an object is out of place")
         return _look_up(self._makers, tag)(*self._value(items, is_plain=is_plain or tag != "tuple"))
 
-    def _object(self, tag: str, stored: dict[str, Any]) -> Any:
+    def _object(self, tag: str, stored: dict[str, object]) -> object:
         """Its fields are set as they were, without running any method of its class."""
         kind = _look_up(CLASSES, tag)
         needed = {name.lstrip("_"): name for name in fields_of(kind)}
@@ -69,9 +73,9 @@ class Reader:
         vars(made).update(values)
         return made
 
-    def _function(self, name: str, *keys: Any) -> Any:
+    def _function(self, name: str, *keys: object) -> object:
         try:
-            found = self.env[name]
+            found: Any = self.env[name]
             for key in keys:
                 found = found[key]
         except (LookupError, TypeError):
@@ -83,54 +87,54 @@ class Reader:
         return found
 
 
-def _look_up(allowed: dict[str, Any], name: str) -> Any:
+def _look_up(allowed: dict[str, Kind], name: str) -> Kind:
     if name not in allowed:
         raise ValueError(f"the format has no {name!r:.40}")
     return allowed[name]
 
 
-def _of(kind: Any, value: Any) -> Any:
+def _of(kind: type | UnionType, value: Kind) -> Kind:
     if not isinstance(value, kind):
         raise ValueError(f"a {type(value).__name__} is out of place")
     return value
 
 
-def _values(values: Any) -> dict[str, Any]:
+def _values(values: _Values) -> dict[str, Any]:
     """Arguments that keep pandas from guessing a type, or writing out a range."""
-    _of(np.ndarray | pd.api.extensions.ExtensionArray, values)
+    _of(_Values, values)
     return {"data": values, "dtype": values.dtype, "copy": True}
 
 
-def _cells(shape: tuple[int, ...], cells: list[Any]) -> np.ndarray:
+def _cells(shape: tuple[int, ...], cells: list[object]) -> np.ndarray:
     return np.fromiter(_of(list, cells), object).reshape(_of(tuple, shape))
 
 
-def _index(values: Any, name: Any) -> pd.Index:
+def _index(values: _Values | range, name: Hashable) -> pd.Index:
     if isinstance(values, range):
         return pd.RangeIndex(values.start, values.stop, values.step, name=name)
     return pd.Index(**_values(values), name=name)
 
 
-def _listed(index: Any) -> Any:
+def _listed(index: pd.Index) -> pd.Index:
     """An index that is safe to write out."""
     if isinstance(index, pd.RangeIndex) and len(index) > 10**7:
         raise ValueError("a range is too long")
     return _of(pd.Index, index)
 
 
-def _frame(index: pd.Index, names: pd.Index, *columns: Any) -> pd.DataFrame:
+def _frame(index: pd.Index, names: pd.Index, *columns: _Values) -> pd.DataFrame:
     series = {j: pd.Series(**_values(column)) for j, column in enumerate(columns)}
     frame = pd.DataFrame(series, None if columns else _of(pd.Index, index))
     return frame.set_axis(_of(pd.Index, index)).set_axis(_of(pd.Index, names), axis=1)
 
 
-def _times(utc: np.ndarray, zone: str) -> Any:
+def _times(utc: np.ndarray, zone: str) -> ExtensionArray:
     if _of(str, zone).startswith("dateutil"):  # for which pandas would open a file
         raise ValueError("a time zone is not given by its name")
     return pd.DatetimeIndex(_of(np.ndarray, utc), tz="UTC").tz_convert(zone).array
 
 
-_MAKERS: dict[str, Callable[..., Any]] = {
+_MAKERS: dict[str, Callable[..., object]] = {
     "constant": lambda name: _look_up(CONSTANTS, name),
     "float": float,
     "number": lambda kind, value: _look_up(_NUMBERS, kind)(_of(int | float, value)),

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from types import ModuleType
 from typing import Any
@@ -24,10 +24,11 @@ from survformula.language.scope import spellings
 from survformula.language.values import Intervals, NumberLabels
 from survformula.models.call import Call
 from survformula.models.cox.multistate.formulas import FormulaList
+from survformula.models.fit import Fit
 from survformula.saving.archive import array_bytes
 from survformula.saving.format import CLASSES, CONSTANTS, digests_of, fields_of
 
-Place = tuple[Any, ...]
+Place = tuple[object, ...]
 """The way to a value: the field that holds it, and then keys and positions."""
 
 
@@ -36,11 +37,11 @@ class Writer:
 
     def __init__(self, *, with_rows: bool) -> None:
         self.with_rows = with_rows
-        self.objects: list[dict[str, Any]] = []
+        self.objects: list[dict[str, object]] = []
         self.arrays: dict[bytes, str] = {}
         self._tags = {kind: tag for tag, kind in CLASSES.items()}
         # With each reference goes its object, whose id must not be used again.
-        self._known: dict[int, tuple[Any, Any]] = {
+        self._known: dict[int, tuple[object, object]] = {
             id(value): ({"constant": [name]}, value) for name, value in CONSTANTS.items()
         }
         self._frames: list[tuple[dict[str, Any], Table]] = []
@@ -54,7 +55,7 @@ class Writer:
             columns = [str(column) in used for column in frame.columns]
             fields["frame"] = self._value(frame.loc[:, columns], ("the data",))
 
-    def _value(self, value: Any, place: Place) -> Any:
+    def _value(self, value: object, place: Place) -> object:
         if value is NOT_KEPT and self.with_rows:
             raise rows_not_kept()
         if id(value) in self._known:
@@ -66,10 +67,8 @@ class Writer:
         if isinstance(value, list):
             return [self._value(each, (*place, k)) for k, each in enumerate(value)]
         if isinstance(value, Mapping):
-            pairs = value.items()
-            return {
-                "dict": [[self._value(k, place), self._value(v, (*place, k))] for k, v in pairs]
-            }
+            pairs = [[self._value(k, place), self._value(v, (*place, k))] for k, v in value.items()]
+            return {"dict": pairs}
         if isinstance(value, np.ndarray) and value.dtype.kind in "biufmM":
             name = f"arrays/{len(self.arrays)}.npy"
             return {"array": [self.arrays.setdefault(array_bytes(value), name)]}
@@ -86,11 +85,11 @@ class Writer:
             return self._remember(value, {"env": self._value(list(place[1:] or place), place)})
         return self._object(value, place)
 
-    def _remember(self, value: object, reference: Any) -> Any:
+    def _remember(self, value: object, reference: object) -> object:
         self._known[id(value)] = reference, value
         return reference
 
-    def _object(self, whole: Any, place: Place = ("",)) -> dict[str, Any]:
+    def _object(self, whole: Any, place: Place = ("",)) -> object:
         drops = not self.with_rows and hasattr(type(whole), "without_rows")
         kept = whole.without_rows() if drops else whole
         kind: type = type(kept)
@@ -110,7 +109,7 @@ class Writer:
         self.objects.append({"type": self._tags[kind], "fields": fields})
         return {"object": [len(self.objects) - 1]}
 
-    def _note_code(self, values: Any) -> None:
+    def _note_code(self, values: Iterable[object]) -> None:
         """An argument or a variable that is text may name columns."""
         for text in (value for value in values if isinstance(value, str)):
             self._names.add(text)
@@ -118,14 +117,14 @@ class Writer:
                 self._names.update(tree.names_in(parse(text)))
 
 
-def _scalar(value: Any) -> Any:
+def _scalar(value: object) -> object:
     if isinstance(value, np.number | np.bool_):
         return {"number": [value.dtype.name, _scalar(value.item())]}
     is_in_json = not isinstance(value, float) or math.isfinite(value)
     return value if is_in_json else {"float": [repr(value)]}
 
 
-def _parts(value: Any) -> tuple[Any, ...] | None:
+def _parts(value: object) -> tuple[object, ...] | None:
     """A tag, and the arguments of the function that reader.py has for it."""
     match value:
         case FormulaList():
@@ -148,7 +147,7 @@ def _parts(value: Any) -> tuple[Any, ...] | None:
     return _pandas_parts(value)
 
 
-def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
+def _pandas_parts(value: object) -> tuple[object, ...] | None:
     match value:
         case pd.DataFrame():
             columns = (_column(column) for _, column in value.items())
@@ -173,20 +172,20 @@ def _pandas_parts(value: Any) -> tuple[Any, ...] | None:
     return None
 
 
-def _column(values: Any) -> Any:
+def _column(values: pd.Series | pd.Index) -> object:
     is_plain = isinstance(values.dtype, np.dtype) and not isinstance(values.array, Surv)
     return values.to_numpy() if is_plain else values.array
 
 
 def _with_all_digits(node: tree.Node) -> tree.Node:
     """R's text for a number has 15 digits, which can be too few."""
-    if isinstance(node, tree.Number) and math.isfinite(node.value):
-        return (
-            node if float(f"{node.value:.15g}") == node.value else tree.Constant(repr(node.value))
-        )
-    return node
+    if not (isinstance(node, tree.Number) and math.isfinite(node.value)):
+        return node
+    return node if float(f"{node.value:.15g}") == node.value else tree.Constant(repr(node.value))
 
 
 def _unsupported(value: object, place: Place) -> SurvformulaError:
+    if isinstance(value, Fit):
+        return value.refusal("save()", "the stored format has only the package's own models")
     where = f", which is in {(place[1:] or place)[0]}" if place[0] else ""
     return SurvformulaError(f"save() cannot store a {type(value).__name__}{where}")
