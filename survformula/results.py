@@ -57,7 +57,8 @@ from survformula.models.logrank.result import GroupTest, OneSampleTest
 from survformula.models.mixed.result import MixedCoxFit, MixedCoxSummary
 from survformula.models.over_time import PredictionInterval
 from survformula.models.parametric.proportional import WeibullHazards
-from survformula.models.parametric.result import SurvregFit, SurvregSummary
+from survformula.models.parametric.result import SurvregFit
+from survformula.models.parametric.summary import SurvregSummary
 from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
 from survformula.models.penalized.parametric import PenalizedSurvregFit
 from survformula.models.per_row import Prediction

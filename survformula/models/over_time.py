@@ -29,7 +29,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.models import predictions
 from survformula.models.cumulative_hazard import CumulativeHazard
 from survformula.models.per_row import Labelled, Prediction, Predictions
-from survformula.models.statistics import normal_quantile
+from survformula.models.statistics import normal_quantile, wald_interval
 from survformula.typing import Data, Numbers, PerRow
 
 TYPES = ("survival", "risk", "cumhaz", "hazard", "rmst", "quantile")
@@ -203,8 +203,8 @@ def _estimates(
         if not se:
             return [values]
         errors = predictions.restricted_mean_errors(hazard, at)
-        reach = normal_quantile(level) * errors
-        return [values, errors, values - reach, np.minimum(values + reach, at)]
+        low, high = wald_interval(values, errors, level)
+        return [values, errors, low, np.minimum(high, at)]
     derive = {"survival": predictions.survival, "risk": predictions.risk}
     values, error = derive.get(kind, predictions.cumulative)(hazard, at, se=se)
     if error is None:
@@ -232,9 +232,8 @@ def _quantiles(
     if hazard.steps is None:  # H(t) is held, so t moves by the error of H over its rate
         errors = predictions.cumulative(hazard, values, se=True).errors
         errors = np.asarray(errors) / predictions.hazard_rate(hazard, values)
-        limits = hazard_limits(values, errors, level) if hazard.start >= 0 else None
-        reach = normal_quantile(level) * errors
-        return [values, errors, *(limits or (values - reach, values + reach))]
+        interval = hazard_limits if hazard.start >= 0 else wald_interval
+        return [values, errors, *interval(values, errors, level)]
     # Brookmeyer and Crowley (1982): where each side of the band first passes 1 - p.
     ends = np.full((2, *values.shape), np.nan)
     for times in predictions.in_blocks(hazard, np.unique(hazard.steps.time)):

@@ -20,7 +20,7 @@ from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit, RiskScores
 from survformula.models.labels import label_index, limit_names
 from survformula.models.requirements import require_fit
-from survformula.models.statistics import LogLik, exp, normal_quantile, two_sided_pvalue, z_scores
+from survformula.models.statistics import LogLik, exp, two_sided_pvalue, wald_interval, z_scores
 from survformula.rounding import format_numbers
 from survformula.typing import Data
 
@@ -216,8 +216,7 @@ class RegressionFit(Fit):
         return limits if parm is None else limits.iloc[self.places_of(parm)]
 
     def wald_limits(self, level: float) -> tuple[FloatArray, FloatArray]:
-        half_width = normal_quantile(level) * self.standard_errors
-        return self.beta - half_width, self.beta + half_width
+        return wald_interval(self.beta, self.standard_errors, level)
 
     def wald_table(self) -> pd.DataFrame:
         """The columns `coef`, `exp(coef)`, `se(coef)`, `z` and `p` of R's printouts."""
@@ -262,7 +261,7 @@ class RegressionFit(Fit):
             return int(name) % count
         return place_among(name, self.distinct_names()[:count])
 
-    def nobs(self) -> int:
+    def nobs(self) -> float:
         """The sample size that BIC uses."""
         return self.design.n
 
@@ -294,18 +293,23 @@ class RegressionFit(Fit):
     def tidy(
         self, *, exponentiate: bool = False, conf_int: bool = False, conf_level: float = 0.95
     ) -> pd.DataFrame:
-        """A row for each coefficient, with the columns of R's broom.
+        """A row for each coefficient, and any log-scale, with the columns of R's broom.
 
         `exponentiate` gives the estimate and its interval as ratios. `conf_int` adds the interval.
         """
         restate = exp if flag("exponentiate", exponentiate) else np.array
-        z = z_scores(self.beta, self.standard_errors)
-        table = pd.DataFrame({"term": list(self.names), "estimate": restate(self.beta)})
+        names, values, error = self._tested()
+        z = z_scores(values, error)
+        table = pd.DataFrame({"term": list(names), "estimate": restate(values)})
         table = table.assign(**self._error_columns(), statistic=z, p_value=two_sided_pvalue(z))
         if flag("conf_int", conf_int):
-            low, high = self.wald_limits(confidence_level("conf_level", conf_level))
+            low, high = wald_interval(values, error, confidence_level("conf_level", conf_level))
             table = table.assign(conf_low=restate(low), conf_high=restate(high))
         return table
+
+    def _tested(self) -> tuple[Sequence[str], FloatArray, FloatArray]:
+        """The names, estimates and standard errors of the rows of `tidy`."""
+        return self.names, self.beta, self.standard_errors
 
     def _error_columns(self) -> dict[str, FloatArray]:
         return {"std_error": self.standard_errors}

@@ -29,6 +29,14 @@ def normal_quantile(level: float) -> float:
     return float(special.ndtri((1 + level) / 2))
 
 
+@np.errstate(invalid="ignore")  # an infinite estimate has no interval
+def wald_interval(
+    estimate: FloatArray, error: FloatArray, level: float
+) -> tuple[FloatArray, FloatArray]:
+    half_width = normal_quantile(level) * error
+    return estimate - half_width, estimate + half_width
+
+
 def two_sided_pvalue(z: FloatArray) -> FloatArray:
     return np.asarray(2 * special.ndtr(-np.abs(z)))
 
@@ -78,14 +86,14 @@ class LogLik(float):
     """A log-likelihood, which is a float that also knows its `df` and `nobs`."""
 
     df: float
-    nobs: int
+    nobs: float
 
-    def __new__(cls, value: float, df: float, nobs: int) -> Self:
+    def __new__(cls, value: float, df: float, nobs: float) -> Self:
         self = super().__new__(cls, value)
         self.df, self.nobs = df, nobs
         return self
 
-    def __getnewargs__(self) -> tuple[float, float, int]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[float, float, float]:  # type: ignore[override]
         return float(self), self.df, self.nobs
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ Parameters are on the whole line, so a positive one is given as its log. Jets su
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,9 @@ from scipy import special
 from survformula.arrays import FloatArray
 from survformula.engines.flexible import log_gamma
 from survformula.engines.flexible.jets import Jet
-from survformula.engines.parametric.families import Curve, Family, Gaussian, Gumbel, Logistic
+from survformula.engines.parametric.families import Family, Gaussian, Gumbel, Logistic, Taylor
+
+Linear = TypeVar("Linear", Jet, FloatArray)
 
 
 class Standardised(NamedTuple):
@@ -40,7 +42,7 @@ class Distribution:
     def start(self, mean_time: float) -> FloatArray:
         return np.multiply(self.per_log_time, np.log(mean_time))
 
-    def predictors(self, time: FloatArray, parameters: Sequence[Any]) -> Sequence[Any]:
+    def predictors(self, time: FloatArray, parameters: Sequence[Linear]) -> Sequence[Linear]:
         """What `standardise` takes. It is linear in the parameters, be they jets or matrices."""
         return parameters
 
@@ -106,9 +108,9 @@ def _gompertz(t: FloatArray, shape: Jet, rate: Jet) -> Standardised:
     return Standardised(rate + growth, u - growth)
 
 
-def _log_exprel(u: FloatArray) -> Curve:
+def _log_exprel(u: FloatArray) -> Taylor:
     small = np.abs(u) < 0.01
-    return Curve(
+    return Taylor(
         np.maximum(u, 0) + np.log(special.exprel(-np.abs(u))),
         np.where(small, 1 / 2 + u / 12 - u**3 / 720, -1 / np.expm1(-u) - 1 / u),
         np.where(small, 1 / 12 - u * u / 240, 1 / (u * u) - 1 / (2 * np.sinh(u / 2)) ** 2),
@@ -116,6 +118,7 @@ def _log_exprel(u: FloatArray) -> Curve:
 
 
 _SHAPE_SCALE = ("shape", "scale"), (True, True), 1
+_MU_SIGMA_Q = ("mu", "sigma", "Q"), (False, True, False), 0
 DISTRIBUTIONS = {
     "exp": Distribution("exponential", ("rate",), (True,), 0, Gumbel(), _exponential, (-1,)),
     "weibull": Distribution("Weibull", *_SHAPE_SCALE, Gumbel(), _shape_scale, (0, 1)),
@@ -128,11 +131,8 @@ DISTRIBUTIONS = {
     "gompertz": Distribution(
         "Gompertz", ("shape", "rate"), (False, True), 1, Gumbel(), _gompertz, (0, -1)
     ),
-    "gengamma": Distribution(
-        "generalised gamma", ("mu", "sigma", "Q"), (False, True, False), 0, None, _mu_sigma,
-        (1, 0, 0),
-    ),
-}  # fmt: skip
+    "gengamma": Distribution("generalised gamma", *_MU_SIGMA_Q, None, _mu_sigma, (1, 0, 0)),
+}
 SPLINE_SCALES = {"hazard": Gumbel(), "odds": Logistic(), "normal": Gaussian()}
 
 
@@ -158,7 +158,7 @@ class Spline(Distribution):
         line = (-np.log(mean_time), 1) if self.in_log_time else (-1, 1 / mean_time)
         return np.append(line, np.zeros(len(self.knots) - 2))
 
-    def predictors(self, time: FloatArray, parameters: Sequence[Any]) -> Sequence[Any]:
+    def predictors(self, time: FloatArray, parameters: Sequence[Linear]) -> Sequence[Linear]:
         """z and dz/dt."""
         x = np.log(time) if self.in_log_time else time
         low, *inner, high = self.knots

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.parametric.families import Curve
+from survformula.engines.parametric.families import Taylor
 
 Values = FloatArray | float
 Key = TypeVar("Key")
@@ -42,18 +42,18 @@ class Jet:
     def __sub__(self, other: "Jet | Values") -> "Jet":
         return self + -other
 
-    def through(self, curve: Curve) -> "Jet":
-        """A function of this jet, given as its `curve` at `value`."""
+    def through(self, curve: Taylor) -> "Jet":
+        """A function of this jet, given with its derivatives at `value`."""
         return chain(curve.value, (self,), (curve.slope,), {(0, 0): curve.curvature})
 
     def exp(self) -> "Jet":
         value = np.exp(self.value)
-        return self.through(Curve(value, value, value))
+        return self.through(Taylor(value, value, value))
 
     def log(self) -> "Jet":
         """It is -inf for a negative value too."""
         slope = 1 / self.value
-        return self.through(Curve(np.log(np.maximum(self.value, 0)), slope, -slope * slope))
+        return self.through(Taylor(np.log(np.maximum(self.value, 0)), slope, -slope * slope))
 
 
 def variables(values: Sequence[FloatArray]) -> list[Jet]:

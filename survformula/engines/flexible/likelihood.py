@@ -15,7 +15,7 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.flexible.distributions import Distribution
 from survformula.engines.flexible.jets import Jet, variables
 from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
-from survformula.engines.parametric.families import Curve
+from survformula.engines.parametric.families import Taylor
 
 _BLOCK = 8192
 
@@ -118,7 +118,7 @@ class Likelihood:
         alive = self.law.log_survival(lower, *at[: len(at) // 2])
         fall = self.law.log_survival(upper, *at[len(at) // 2 :]) - alive + np.log1p(-risk)
         slope = -1 / np.expm1(-fall.value)
-        rest = Curve(np.log(-np.expm1(fall.value)), slope, slope * (1 - slope))
+        rest = Taylor(np.log(-np.expm1(fall.value)), slope, slope * (1 - slope))
         return alive + fall.through(rest)
 
     @np.errstate(all="ignore")

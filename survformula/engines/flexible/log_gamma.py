@@ -12,7 +12,7 @@ from scipy import special
 
 from survformula.arrays import FloatArray
 from survformula.engines.flexible.jets import Jet, chain
-from survformula.engines.parametric.families import Curve
+from survformula.engines.parametric.families import Taylor, tail_area
 
 _NEARLY_NORMAL = 0.01
 _EXCESS = 1 / special.factorial(np.arange(2, 12))
@@ -28,25 +28,23 @@ def _excess(u: FloatArray) -> FloatArray:
     return np.where(np.abs(u) < 0.1, polyval(u, _EXCESS), (special.exprel(u) - 1) / u)
 
 
-def log_density(w: FloatArray, q: FloatArray) -> Curve:
+def log_density(w: FloatArray, q: FloatArray) -> Taylor:
     """log f = -log √(2π) - (Stirling's remainder at 1/Q²) - (e^Qw - 1 - Qw)/Q²."""
     a, u, root = 1 / (q * q), q * w, np.log(2 * np.pi) / 2
     exact = special.gammaln(a) - (a - 0.5) * np.log(a) + a
     constant = np.where(a > 16, root + polyval(q**4, _STIRLING) / a, exact)
-    return Curve(-constant - w * w * _excess(u), -w * special.exprel(u), -np.exp(u))
+    return Taylor(-constant - w * w * _excess(u), -w * special.exprel(u), -np.exp(u))
 
 
-def log_survival(w: FloatArray, q: FloatArray) -> Curve:
+def log_survival(w: FloatArray, q: FloatArray) -> Taylor:
     density, (w, q) = log_density(w, q), np.broadcast_arrays(w, q)
     value, near = np.empty(w.shape), np.abs(q) < _NEARLY_NORMAL
     value[near], value[~near] = _near_normal(w[near], q[near]), _gamma_tail(w[~near], q[~near])
-    slope = -np.exp(density.value - value)
-    return Curve(value, slope, slope * (density.slope - slope))
+    return tail_area(value, density, -1)
 
 
-def log_cdf(w: FloatArray, q: FloatArray) -> Curve:
-    mirrored = log_survival(-w, -q)
-    return Curve(mirrored.value, -mirrored.slope, mirrored.curvature)
+def log_cdf(w: FloatArray, q: FloatArray) -> Taylor:
+    return log_survival(-w, -q).mirrored()
 
 
 def quantile(log_tail: FloatArray, q: FloatArray) -> FloatArray:
@@ -95,7 +93,7 @@ def _gamma_tail(w: FloatArray, q: FloatArray) -> FloatArray:
     return np.where(is_upper == (q > 0), log_tail, np.log1p(-np.exp(log_tail)))
 
 
-def with_derivatives(curve: Callable[[FloatArray, FloatArray], Curve], w: Jet, q: Jet) -> Jet:
+def with_derivatives(curve: Callable[[FloatArray, FloatArray], Taylor], w: Jet, q: Jet) -> Jet:
     """The derivatives in w are exact. Those in Q have no closed form, and are differences."""
     if not q.first:
         return w.through(curve(w.value, q.value))

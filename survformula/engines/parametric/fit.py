@@ -64,9 +64,8 @@ def _search(
         return best
     if (followed := _follow_scale(problem, best, control)) is not None:
         return followed
-    again = maximize(
-        likelihood, likelihood.eased_start(problem.safe_start, problem.spread), control
-    )
+    eased = likelihood.eased_start(problem.safe_start, problem.spread)
+    again = maximize(likelihood, eased, control)
     return best if best.final.loglik > again.final.loglik and not again.converged else again
 
 
@@ -128,10 +127,8 @@ def _monotone_parameters(
     Steps towards a maximum shrink quadratically. Those towards infinity keep their length.
     """
     step = best.final.step(FLAT)
-    longest, last = (
-        np.abs(step).max(),
-        np.abs(best.path[-1].estimate - best.path[-2].estimate).max(),
-    )
+    longest = np.abs(step).max()
+    last = np.abs(best.path[-1].estimate - best.path[-2].estimate).max()
     least = max(_NEGLIGIBLE_STEP, longest / 1000) if longest > last / 4 else np.inf
     step[np.abs(step) < least] = 0
     # The intercept of the centred model follows any slope, so judge the user's own.

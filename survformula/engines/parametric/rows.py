@@ -1,7 +1,7 @@
 """The rows of a parametric model, in pieces whose sums add up."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from operator import add
 from typing import Any, ClassVar, Protocol, TypeVar
@@ -110,8 +110,9 @@ class CensoredRows:
         return InMemory([self[rows] for rows in row_blocks(count, min(max(width // 4, 2), 16))])
 
     def __getitem__(self, rows: slice) -> "CensoredRows":
-        parts: dict[str, Any] = {f.name: _pick(getattr(self, f.name), rows) for f in fields(self)}
-        return replace(self, **parts)
+        optional = (self.upper, self.weights, self.offset, self.strata)
+        parts = (_pick(values, rows) for values in optional)
+        return CensoredRows(self.x[rows], self.y[rows], self.censoring[rows], *parts)
 
     @property
     def net_y(self) -> FloatArray:

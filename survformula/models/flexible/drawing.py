@@ -12,7 +12,7 @@ from survformula.arrays import FloatArray
 from survformula.design import Design, Surv
 from survformula.errors import SurvformulaError
 from survformula.models.curves import survfit
-from survformula.models.flexible.predictor import Asked
+from survformula.models.flexible.predictor import Estimand
 from survformula.models.flexible.sample import times_of
 from survformula.models.flexible.summary import Patterns, covariates_of, has_only_factors
 from survformula.models.hazard import muhaz
@@ -29,19 +29,19 @@ _OF_OBSERVED = ("risk_table", "mark_time", "fun", "xmax", "xscale")
 
 
 def fitted_chart(
-    source: str, labels: Sequence[str], asked: Asked, found: dict[str, FloatArray]
+    source: str, labels: Sequence[str], estimand: Estimand, found: dict[str, FloatArray]
 ) -> Chart:
     heights = np.array([found[key] for key in ("est", "lcl", "ucl") if key in found])
-    if asked.kind == "hazard":  # it may be infinite at zero
-        heights[..., asked.at <= 0] = np.nan
-    order, names = np.argsort(asked.at), labels if len(labels) > 1 else [""]
+    if estimand.kind == "hazard":  # it may be infinite at zero
+        heights[..., estimand.at <= 0] = np.nan
+    order, names = np.argsort(estimand.at), labels if len(labels) > 1 else [""]
     curves = [
-        replace(Curve(name, asked.at[order], *heights[:, row, order]), is_step=False)
+        replace(Curve(name, estimand.at[order], *heights[:, row, order]), is_step=False)
         for row, name in enumerate(names)
     ]
-    if asked.kind == "survival":
+    if estimand.kind == "survival":
         curves = [curve.with_median() for curve in curves]
-    label = QUANTITIES[asked.kind] if isinstance(asked.kind, str) else ""
+    label = QUANTITIES[estimand.kind] if isinstance(estimand.kind, str) else ""
     return Chart(curves, label, source[0].upper() + source[1:], is_model=True)
 
 

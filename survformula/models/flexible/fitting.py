@@ -1,10 +1,16 @@
 """The search for the estimates, and why it failed if it did."""
 
-from typing import Any
-
 import numpy as np
 
-from survformula.arguments import number_list
+from survformula.arguments import (
+    allow_only,
+    confidence_level,
+    flag,
+    keywords_of,
+    number_list,
+    settings_dict,
+    whole_number,
+)
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Design
 from survformula.engines.flexible.distributions import Distribution, Spline
@@ -12,16 +18,34 @@ from survformula.engines.flexible.likelihood import Likelihood, Point, Times
 from survformula.engines.linear import invert_in_any_units
 from survformula.engines.newton import Maximum, runs_to_infinity
 from survformula.errors import SurvformulaError, warn
+from survformula.models.call import Call
+from survformula.models.flexible.result import FlexsurvFit
 from survformula.models.flexible.sample import times_of
 from survformula.models.flexible.terms import columns_of
 from survformula.models.notes import counted, quoted, warn_of_infinite
+from survformula.typing import Numbers
+
+_SEARCH = ("control", "method", "sr_control", "hess_control", "integ_opts")
 
 
 def fit_flexible(
-    design: Design, law: Distribution, kind: str, inits: Any, fixedpars: Any, iterations: int
-) -> dict[str, Any]:
-    """The fields of a fit."""
-    from_zero = kind in ("exp", "gompertz") or not getattr(law, "in_log_time", True)
+    call: Call,
+    design: Design,
+    law: Distribution,
+    kind: str,
+    /,
+    inits: Numbers | None = None,
+    fixedpars: Numbers | bool | None = None,
+    cl: float = 0.95,
+    hessian: bool = True,
+    **search: object,
+) -> FlexsurvFit:
+    """The keywords are those of `flexsurvreg`."""
+    hints = (*keywords_of(call.function), *keywords_of(fit_flexible))
+    allow_only(call.function.__name__, search, _SEARCH, hints=hints)
+    control = settings_dict("control", search.get("control"), "{'maxit': 500}")
+    iterations = whole_number("maxit", control.get("maxit", 100))
+    from_zero = kind in ("exp", "gompertz") or (isinstance(law, Spline) and not law.in_log_time)
     times, weights = times_of(design, from_zero=from_zero), design.row_weights
     columns, count = columns_of(design, law.parameters, law.location), len(law.parameters)
     names, owner = (*law.parameters, *columns.names), np.append(np.arange(count), columns.owner)
@@ -32,12 +56,7 @@ def fit_flexible(
     likelihood = Likelihood(law, times, x, owner, weights)
     found = likelihood.maximum(start, free, iterations)
     if not found.initial.is_finite():
-        cause = "the spline must rise at every event time" if isinstance(law, Spline) else ""
-        remedy = "check the times" if inits is None else "give other inits, or leave them out"
-        raise SurvformulaError(
-            "the log-likelihood is not finite at the starting values"
-            + "".join(f"; {part}" for part in (cause, remedy) if part)
-        )
+        raise _bad_start(law, inits)
     theta, covariance = start, np.zeros((len(names), len(names)))
     theta[free], covariance[np.ix_(free, free)] = found.estimate, found.final.inverse()
     if aliased.any():
@@ -50,26 +69,31 @@ def fit_flexible(
     elif isinstance(law, Spline):
         _warn_if_falling(law, [x[:, owner == j] @ theta[owner == j] for j in range(count)])
     last = np.where(times.upper < np.inf, times.upper, times.lower)
-    return {
-        "names": names,
-        "beta": np.where(aliased, np.nan, theta),
-        "covariance": covariance,
-        "converged": converged,
-        "columns": columns,
-        "fixed": fixed,
-        "means": x[:, count:].mean(axis=0),
-        "loglik": found.final.loglik,
-        "iter": found.iterations,
-        "events": int((times.lower == times.upper).sum()),
-        "trisk": float((times.lower - times.entry).sum()),
-        "total_weight": float(weights.sum()),
-        "typical_time": float(np.median(last[last > 0])),
-        "last_time": float(last.max()),
-    }
+    return FlexsurvFit(
+        call=call,
+        design=design,
+        names=names,
+        beta=np.where(aliased, np.nan, theta),
+        covariance=covariance if flag("hessian", hessian) else covariance * np.nan,
+        converged=converged,
+        law=law,
+        kind=kind,
+        cl=confidence_level("cl", cl),
+        columns=columns,
+        fixed=fixed,
+        means=x[:, count:].mean(axis=0),
+        loglik=found.final.loglik,
+        iter=found.iterations,
+        events=int((times.lower == times.upper).sum()),
+        trisk=float((times.lower - times.entry).sum()),
+        total_weight=float(weights.sum()),
+        typical_time=float(np.median(last[last > 0])),
+        last_time=float(last.max()),
+    )
 
 
 def _start(
-    law: Distribution, times: Times, weights: FloatArray, inits: Any, names: tuple[str, ...]
+    law: Distribution, times: Times, weights: FloatArray, inits: object, names: tuple[str, ...]
 ) -> FloatArray:
     start, count, ended = np.zeros(len(names)), len(law.parameters), times.upper < np.inf
     if inits is None:
@@ -88,7 +112,15 @@ def _start(
     return start
 
 
-def _fixed(fixedpars: Any, inits: Any, count: int) -> BoolArray:
+def _bad_start(law: Distribution, inits: object) -> SurvformulaError:
+    cause = "; the spline must rise at every event time" if isinstance(law, Spline) else ""
+    remedy = "check the times" if inits is None else "give other inits, or leave them out"
+    return SurvformulaError(
+        f"the log-likelihood is not finite at the starting values{cause}; {remedy}"
+    )
+
+
+def _fixed(fixedpars: object, inits: object, count: int) -> BoolArray:
     if fixedpars is None or fixedpars is False:
         return np.zeros(count, dtype=bool)
     if inits is None:

@@ -6,21 +6,15 @@ from typing import Any
 import numpy as np
 
 from survformula.arguments import (
-    allow_only,
-    confidence_level,
-    flag,
-    keywords_of,
     match_option,
     numbers,
     refuses_unknown,
-    settings_dict,
     whole_number,
 )
 from survformula.design import Design, ModelRules, build_design
 from survformula.engines.flexible.distributions import (
     DISTRIBUTIONS,
     SPLINE_SCALES,
-    Distribution,
     Spline,
 )
 from survformula.errors import SurvformulaError
@@ -33,7 +27,6 @@ from survformula.models.requirements import require_positive_weights
 from survformula.typing import Data, Env, Numbers, PerRow
 
 _ALIASES = {"exponential": "exp", "lognormal": "lnorm", "loglogistic": "llogis"}
-_SEARCH = ("control", "method", "sr_control", "hess_control", "integ_opts")
 _MOST_KNOTS = 50
 
 
@@ -126,7 +119,7 @@ def flexsurvreg(
     design = _design("flexsurvreg", formula, anc, ancillary, data, env, **rows)
     fitting = {"inits": inits, "fixedpars": fixedpars, "cl": cl, "hessian": hessian, **search}
     call = Call.of(flexsurvreg, design.formula, design.source, **rows, dist=dist, **fitting)
-    return _fit(call, design, law, name, **fitting)
+    return fit_flexible(call, design, law, name, **fitting)
 
 
 @refuses_unknown
@@ -202,7 +195,7 @@ def flexsurvspline(
     law = Spline.of(spline_knots(design, count, inner, bknots, axis), name, axis)
     shape = {"k": k, "knots": knots, "bknots": bknots, "scale": scale, "timescale": timescale}
     call = Call.of(flexsurvspline, design.formula, design.source, **rows, **shape, **fitting)
-    return _fit(call, design, law, name, **fitting)
+    return fit_flexible(call, design, law, name, **fitting)
 
 
 def _design(
@@ -226,26 +219,3 @@ def _design(
             "check how the status is coded"
         )
     return design
-
-
-def _fit(
-    call: Call,
-    design: Design,
-    law: Distribution,
-    kind: str,
-    /,
-    inits: Numbers | None = None,
-    fixedpars: Numbers | bool | None = None,
-    cl: float = 0.95,
-    hessian: bool = True,
-    **search: Any,
-) -> FlexsurvFit:
-    function = call.function.__name__
-    allow_only(function, search, _SEARCH, hints=(*keywords_of(call.function), *keywords_of(_fit)))
-    control = settings_dict("control", search.get("control"), "{'maxit': 500}")
-    iterations = whole_number("maxit", control.get("maxit", 100))
-    fields = fit_flexible(design, law, kind, inits, fixedpars, iterations)
-    if not flag("hessian", hessian):
-        fields["covariance"] = fields["covariance"] * np.nan
-    level = confidence_level("cl", cl)
-    return FlexsurvFit(call=call, design=design, law=law, kind=kind, cl=level, **fields)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survformula.arguments import check_table_size, random_generator
 from survformula.arrays import FloatArray, IntArray
@@ -18,10 +19,10 @@ from survformula.models.flexible.quantities import cumulative_at, hazard_of, qua
 from survformula.typing import Seed
 
 
-class Asked(NamedTuple):
+class Estimand(NamedTuple):
     """A quantity at some times or probabilities, each given survival to its `start`."""
 
-    kind: str | Callable[..., Any]
+    kind: str | Callable[..., ArrayLike]
     at: FloatArray
     start: FloatArray
 
@@ -78,10 +79,12 @@ class Predictor:
         )
 
     @np.errstate(all="ignore")
-    def estimates(self, x: FloatArray, asked: Asked, draws: Simulation) -> dict[str, FloatArray]:
+    def estimates(
+        self, x: FloatArray, estimand: Estimand, draws: Simulation
+    ) -> dict[str, FloatArray]:
         """Rows by times of "est" and, if there are draws, of "lcl", "ucl" and "se"."""
-        check_table_size(max(len(x), draws.size), len(asked.at), "ask for fewer times or draws")
-        found = {"est": self._values(self.parameters(x), asked)}
+        check_table_size(max(len(x), draws.size), len(estimand.at), "ask for fewer times or draws")
+        found = {"est": self._values(self.parameters(x), estimand)}
         if not draws.size:
             return found
         normal = random_generator(draws.seed).standard_normal((draws.size, len(self.beta)))
@@ -89,15 +92,17 @@ class Predictor:
         tails, spreads = [(1 - draws.level) / 2, (1 + draws.level) / 2], []
         distinct, places = np.unique(x, axis=0, return_inverse=True)
         for row in distinct:
-            values = self._values(self._changes(row[None], betas), asked)
+            values = self._values(self._changes(row[None], betas), estimand)
             ends = np.quantile(values, tails, axis=0, method="inverted_cdf")
             spreads.append([*ends, values.std(axis=0, ddof=1)])
         by_kind = np.array(spreads)[places.ravel()].swapaxes(0, 1)
         return found | dict(zip(("lcl", "ucl", "se"), by_kind, strict=True))
 
-    def _values(self, parameters: FloatArray, asked: Asked) -> FloatArray:
-        values = np.empty((len(parameters), len(asked.at)))
-        for start in np.unique(asked.start):
-            these = np.broadcast_to(asked.start == start, asked.at.shape)
-            values[:, these] = quantity(asked.kind, self.law, parameters, asked.at[these], start)
+    def _values(self, parameters: FloatArray, estimand: Estimand) -> FloatArray:
+        values = np.empty((len(parameters), len(estimand.at)))
+        for start in np.unique(estimand.start):
+            these = np.broadcast_to(estimand.start == start, estimand.at.shape)
+            values[:, these] = quantity(
+                estimand.kind, self.law, parameters, estimand.at[these], start
+            )
         return values

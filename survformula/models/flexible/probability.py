@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survformula.arguments import draw_count, flag, numbers, random_generator, refuses_unknown
+from survformula.arguments import flag, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.engines.flexible import log_gamma
 from survformula.engines.flexible.distributions import DISTRIBUTIONS, Distribution
 from survformula.engines.flexible.jets import Jet
-from survformula.errors import SurvformulaError
-from survformula.models.parametric.probability import elementwise, probabilities
+from survformula.models.elementwise import elementwise, probabilities, uniform_draws
 from survformula.typing import NumbersLike, Seed
 
 _GOMPERTZ, _GENGAMMA = DISTRIBUTIONS["gompertz"], DISTRIBUTIONS["gengamma"]
@@ -141,7 +139,7 @@ def rgompertz(
     >>> rgompertz(3, 0.1, 0.01, seed=1).shape
     (3,)
     """
-    return qgompertz(_uniform(n, seed, shape, rate), shape, rate)
+    return qgompertz(uniform_draws(n, seed, shape=shape, rate=rate), shape, rate)
 
 
 @refuses_unknown
@@ -282,14 +280,7 @@ def rgengamma(
     >>> rgengamma(3, Q=-0.5, seed=1).shape
     (3,)
     """
-    return qgengamma(_uniform(n, seed, mu, sigma, Q), mu, sigma, Q)
-
-
-def _uniform(n: int, seed: Seed | None, *parameters: Any) -> FloatArray:
-    count, longest = draw_count(n), max(map(np.size, parameters))
-    if longest > max(count, 1):
-        raise SurvformulaError(f"a parameter has {longest} values, but n is {count}")
-    return random_generator(seed).random(count)
+    return qgengamma(uniform_draws(n, seed, mu=mu, sigma=sigma, Q=Q), mu, sigma, Q)
 
 
 def _density(log: bool, law: Distribution, x: FloatArray, jets: list[Jet]) -> FloatArray:
@@ -310,11 +301,8 @@ def _probability(
 def _quantile(
     lower_tail: bool, log_p: bool, law: Distribution, p: FloatArray, jets: list[Jet]
 ) -> FloatArray:
-    logs = (
-        numbers("p", p, finite=False, at_most=0)
-        if flag("log_p", log_p)
-        else np.log(probabilities(p))
-    )
+    is_log = flag("log_p", log_p)
+    logs = numbers("p", p, finite=False, at_most=0) if is_log else np.log(probabilities(p))
     if flag("lower_tail", lower_tail):
         logs = np.where(logs > -0.7, np.log(-np.expm1(logs)), np.log1p(-np.exp(logs)))
     if law is _GOMPERTZ:
@@ -325,13 +313,15 @@ def _quantile(
 
 
 def _apply(
-    law: Distribution, formula: Callable[..., FloatArray], first: dict[str, Any], *parameters: Any
+    law: Distribution,
+    formula: Callable[..., FloatArray],
+    first: dict[str, object],
+    *parameters: object,
 ) -> NumbersLike:
     def of_arrays(values: FloatArray, *natural: FloatArray) -> FloatArray:
         pairs = zip(natural, law.positive, strict=True)
         return formula(law, values, [Jet(np.log(v) if positive else v) for v, positive in pairs])
 
     positive = [name for name, is_so in zip(law.parameters, law.positive, strict=True) if is_so]
-    return elementwise(
-        of_arrays, first | dict(zip(law.parameters, parameters, strict=True)), positive
-    )
+    given = first | dict(zip(law.parameters, parameters, strict=True))
+    return elementwise(of_arrays, given, positive)

@@ -2,10 +2,10 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arrays import FloatArray
 from survformula.engines.flexible.distributions import Distribution
@@ -47,7 +47,7 @@ def hazard_of(law: Distribution, parameters: FloatArray, start: float = 0) -> Cu
 
 @np.errstate(all="ignore")
 def quantity(
-    kind: str | Callable[..., Any],
+    kind: str | Callable[..., ArrayLike],
     law: Distribution,
     parameters: FloatArray,
     at: FloatArray,
@@ -56,9 +56,7 @@ def quantity(
     """Rows by times or probabilities. As in R, means count from `start` and quantiles from zero."""
     natural = np.where(law.positive, np.exp(parameters), parameters)
     if callable(kind):
-        given = {"t": at, "start": start} | dict(
-            zip(law.parameters, natural.T[..., None], strict=True)
-        )
+        given = dict(zip(law.parameters, natural.T[..., None], strict=True), t=at, start=start)
         wanted = inspect.signature(kind).parameters
         if not any(each.kind is each.VAR_KEYWORD for each in wanted.values()):
             given = {name: value for name, value in given.items() if name in wanted}
@@ -68,7 +66,8 @@ def quantity(
     hazard = hazard_of(law, parameters, start)
     if kind in ("quantile", "median"):
         times = np.where(at == 0, start, predictions.quantiles(hazard, at))
-        return np.where(np.isnan(parameters).any(axis=1, keepdims=True), np.nan, _never(times))
+        times[np.isnan(times)] = np.inf  # a share that never has the event
+        return np.where(np.isnan(parameters).any(axis=1, keepdims=True), np.nan, times)
     if kind in ("rmst", "mean"):
         means, bounded = np.empty((len(parameters), len(at))), at < np.inf
         if bounded.any():
@@ -82,18 +81,13 @@ def quantity(
     return total if kind == "cumhaz" else np.exp(-total)
 
 
-def _never(times: FloatArray) -> FloatArray:
-    return np.where(np.isnan(times), np.inf, times)
-
-
 def _mean(hazard: CumulativeHazard) -> FloatArray:
     """∫ S(t) dt by the trapezium rule in v, where log t = log median + spread·sinh v.
 
     It is infinite if t·S(t) has not died away at the end of the floats.
     """
-    low, median, high = (predictions.quantiles(hazard, [0.25, 0.5, 0.75]) - hazard.start).T[
-        ..., None
-    ]
+    quartiles = predictions.quantiles(hazard, [0.25, 0.5, 0.75]) - hazard.start
+    low, median, high = quartiles.T[..., None]
     spread, total = np.log(high / low), np.zeros((len(median), 1))
     for v in np.array_split(np.arange(-9 * 32, 9 * 32) / 32, 18):
         times = (median * np.exp(spread * np.sinh(v))).clip(max=_FAR)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import confidence_level, flag, listed, match_option, number, whole_number
 from survformula.arrays import BoolArray, FloatArray
@@ -26,20 +28,20 @@ from survformula.models.fit import (
     RiskScores,
 )
 from survformula.models.flexible.drawing import QUANTITIES, draw_fit, fitted_chart
-from survformula.models.flexible.predictor import Asked, Predictor, Simulation
+from survformula.models.flexible.predictor import Estimand, Predictor, Simulation
 from survformula.models.flexible.quantities import hazard_of, quantity
 from survformula.models.flexible.sample import times_of
 from survformula.models.flexible.summary import (
     FlexsurvSummary,
     Patterns,
+    read_estimand,
     read_patterns,
-    read_question,
     tables_of,
 )
 from survformula.models.flexible.terms import Columns
 from survformula.models.notes import unconverged_note
 from survformula.models.over_time import PredictionInterval
-from survformula.models.per_row import Prediction
+from survformula.models.per_row import Prediction, Predictions
 from survformula.models.regression import RegressionFit, linear_risk_scores
 from survformula.models.statistics import LogLik, exp
 from survformula.plots.curves import spelt_out
@@ -48,6 +50,7 @@ from survformula.report.document import Block, Column, Table, Text
 from survformula.rounding import format_number, format_numbers
 from survformula.typing import Data, Numbers, Seed
 
+_PREDICTIONS = {"response": "mean", "mean": "mean", "link": "link", "lp": "link", "linear": "link"}
 _EFFECTS = {
     **dict.fromkeys(("exp", "weibullPH", "gompertz", "hazard"), HAZARD_RATIO),
     **dict.fromkeys(("weibull", "lnorm", "llogis", "gengamma"), TIME_RATIO),
@@ -60,17 +63,16 @@ _EFFECTS = {
 class _Criterion(float):
     """R has both `fit$AIC` and `AIC(fit)`, so this number can also be called as the method."""
 
-    __func__: Callable[..., float]
-    _fit: RegressionFit
+    method: Callable[..., float]
 
     @classmethod
-    def of(cls, method: Callable[..., float], fit: RegressionFit) -> "_Criterion":
-        value = cls(method(fit))
-        value.__func__, value._fit = method, fit
+    def of(cls, method: Callable[..., float]) -> Self:
+        value = cls(method())
+        value.method = method
         return value
 
-    def __call__(self, **options: Any) -> float:
-        return self.__func__(self._fit, **options)
+    def __call__(self, **options: float) -> float:
+        return self.method(**options)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -139,11 +141,11 @@ class FlexsurvFit(RegressionFit):
 
     @property
     def AIC(self) -> _Criterion:  # type: ignore[override]
-        return _Criterion.of(RegressionFit.AIC, self)
+        return _Criterion.of(partial(RegressionFit.AIC, self))
 
     @property
     def BIC(self) -> _Criterion:  # type: ignore[override]
-        return _Criterion.of(RegressionFit.BIC, self)
+        return _Criterion.of(partial(RegressionFit.BIC, self))
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -197,7 +199,7 @@ class FlexsurvFit(RegressionFit):
         kept = ~self.fixed & (flag("complete", complete) | ~np.isnan(self.beta))
         return super().vcov().iloc[kept, kept]
 
-    def nobs(self, cens: bool = True) -> Any:
+    def nobs(self, cens: bool = True) -> float:
         """The sum of the weights, or with `cens=False` the number of events."""
         if not flag("cens", cens):
             return self.events
@@ -258,7 +260,7 @@ class FlexsurvFit(RegressionFit):
         return Predictor(self.law, self.known_beta, self.covariance, owner)
 
     def _rows(self, newdata: Data | None) -> tuple[Design, FloatArray]:
-        rows = self.design if newdata is None else self.design.for_new_data(newdata)
+        rows = self.rows_of(newdata)
         return rows, rows.x[:, self.columns.order]
 
     def cumulative_hazard(self, newdata: Data | None = None, start: float = 0) -> CumulativeHazard:
@@ -286,7 +288,7 @@ class FlexsurvFit(RegressionFit):
         se_fit: bool = False,
         p: Numbers = (0.1, 0.9),
         seed: Seed | None = None,
-    ) -> Any:
+    ) -> Predictions:
         """Predictions for the rows of `newdata` or of the fit, given survival to `start`.
 
         Parameters
@@ -296,28 +298,25 @@ class FlexsurvFit(RegressionFit):
             and intervals are simulated, from `seed`. For "quantile" at `p`, and for the types that
             take `times`, see `survformula.predict`.
         """
-        names = {"response": "mean", "mean": "mean"} | dict.fromkeys(
-            ("link", "lp", "linear"), "link"
-        )
         if type in ("survival", "risk"):
             raise SurvformulaError(f"for type={type!r}, give times")
-        kind, (rows, x) = names[match_option("type", type, list(names))], self._rows(newdata)
+        kind = _PREDICTIONS[match_option("type", type, list(_PREDICTIONS))]
+        rows, x = self._rows(newdata)
         level, start = band_level(conf_int), number("start", start, at_least=0)
         draws = Simulation(1000 if flag("se_fit", se_fit) or level else 0, level or 0.95, seed)
-        parts = self._predictor.estimates(
-            x, Asked(kind, np.array([np.inf]), np.array([start])), draws
-        )
-        est, *others = (rows.per_row(part[:, 0]) for part in parts.values())
+        estimand = Estimand(kind, np.array([np.inf]), np.array([start]))
+        found = self._predictor.estimates(x, estimand, draws)
+        parts = {name: rows.per_row(values[:, 0]) for name, values in found.items()}
         if level:
-            return PredictionInterval(est, others[2], *others[:2])
-        return Prediction(est, others[2]) if se_fit else est
+            return PredictionInterval(parts["est"], parts["se"], parts["lcl"], parts["ucl"])
+        return Prediction(parts["est"], parts["se"]) if se_fit else parts["est"]
 
     def summary(
         self,
         newdata: Data | None = None,
         X: Numbers | None = None,
         type: str = "survival",
-        fn: Callable[..., Any] | None = None,
+        fn: Callable[..., ArrayLike] | None = None,
         t: Numbers | None = None,
         quantiles: Numbers = 0.5,
         start: Numbers = 0,
@@ -354,12 +353,12 @@ class FlexsurvFit(RegressionFit):
         """
         patterns = self._patterns(newdata, X, na_action)
         times = self._observed_times if t is None else t
-        heading, asked = read_question(type, fn, times, quantiles, start)
+        heading, estimand = read_estimand(type, fn, times, quantiles, start)
         wanted = ["est", *["lcl", "ucl"] * flag("ci", ci), *["se"] * flag("se", se)]
         count = whole_number("B", B) if len(wanted) > 1 else 0
         draws = Simulation(count, confidence_level("cl", cl), seed)
         tables = tables_of(
-            self._predictor, patterns.x, asked, draws, heading, cross=flag("cross", cross)
+            self._predictor, patterns.x, estimand, draws, heading, cross=flag("cross", cross)
         )
         kept = tuple(table.filter([heading] * bool(heading) + wanted) for table in tables)
         result = FlexsurvSummary(patterns.labels, kept, patterns.covariates)
@@ -383,7 +382,7 @@ class FlexsurvFit(RegressionFit):
         newdata: Data | None = None,
         X: Numbers | None = None,
         type: str = "survival",
-        fn: Callable[..., Any] | None = None,
+        fn: Callable[..., ArrayLike] | None = None,
         t: Numbers | None = None,
         start: float = 0,
         est: bool = True,
@@ -414,12 +413,12 @@ class FlexsurvFit(RegressionFit):
         kind = match_option("type", type, list(QUANTITIES))
         patterns, options = self._patterns(newdata, X, "na.pass"), spelt_out(options)
         grid = np.linspace(number("start", start), last_time_shown(options, self.last_time), 201)
-        _, asked = read_question(kind, fn, grid if t is None else t, 0.5, start)
+        _, estimand = read_estimand(kind, fn, grid if t is None else t, 0.5, start)
         ci = options.pop("conf_int", ci)
         count = whole_number("B", B) * flag("ci", len(patterns.x) == 1 if ci is None else ci)
         draws = Simulation(count, confidence_level("cl", cl), seed)
-        found = self._predictor.estimates(patterns.x, asked, draws)
-        chart = fitted_chart(self.model_name, patterns.labels, asked, found)
+        found = self._predictor.estimates(patterns.x, estimand, draws)
+        chart = fitted_chart(self.model_name, patterns.labels, estimand, found)
         options |= {} if flag("est", est) else {"type": "n"}
         return draw_fit(chart, self.design, ax, add, options)
 
@@ -444,7 +443,7 @@ class FlexsurvFit(RegressionFit):
             "" if self.converged else unconverged_note(self.iter),
         )
         table: list[Block] = [Text("Estimates: "), self._table(digits or 3)] if df else []
-        return [Text("Call:", str(self.call), ""), *table, footer]
+        return [self.call.heading(), *table, footer]
 
     def _table(self, digits: int) -> Table:
         """All the cells share one format, and the columns are two spaces apart."""

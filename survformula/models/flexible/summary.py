@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import match_option, number_list, numbers
 from survformula.arrays import FloatArray
@@ -14,7 +15,7 @@ from survformula.errors import SurvformulaError
 from survformula.language.parser import parse
 from survformula.language.tree import names_in
 from survformula.language.values import Factor
-from survformula.models.flexible.predictor import Asked, Predictor, Simulation
+from survformula.models.flexible.predictor import Estimand, Predictor, Simulation
 from survformula.models.flexible.quantities import TYPES
 from survformula.models.flexible.terms import Columns, unmarked
 from survformula.report.document import Block, Printable, Text
@@ -31,7 +32,7 @@ class Patterns(NamedTuple):
 
     @property
     def labels(self) -> tuple[str, ...]:
-        def shown(value: Any) -> str:
+        def shown(value: object) -> str:
             return as_character(value) if isinstance(value, float) else str(value)
 
         rows, names = self.covariates.to_numpy(dtype=object), self.covariates.columns
@@ -78,13 +79,9 @@ def read_patterns(
     return Patterns(x, pd.DataFrame(x, columns=list(columns.names)))
 
 
-def read_question(
-    type: str,
-    fn: Callable[..., Any] | None,
-    t: Numbers,
-    quantiles: Numbers,
-    start: Numbers,
-) -> tuple[str, Asked]:
+def read_estimand(
+    type: str, fn: Callable[..., ArrayLike] | None, t: Numbers, quantiles: Numbers, start: Numbers
+) -> tuple[str, Estimand]:
     """What to compute, and the heading of the times or probabilities if they are shown."""
     if not (fn is None or callable(fn)):
         raise SurvformulaError(f"fn must be a function of t and the parameters, not {fn!r}")
@@ -92,10 +89,8 @@ def read_question(
     if kind == "quantile":
         heading, at = "quantile", number_list("quantiles", quantiles, at_least=0, at_most=1)
     elif kind in ("mean", "median", "link"):
-        heading, at = (
-            "time" * (kind == "link"),
-            np.array([{"mean": np.inf, "median": 0.5}.get(kind, 0)]),
-        )
+        heading = "time" if kind == "link" else ""
+        at = np.array([{"mean": np.inf, "median": 0.5}.get(kind, 0)])
     else:
         heading, at = "time", numbers("t", t, finite=False)
     starts = number_list("start", start, at_least=0)
@@ -103,21 +98,27 @@ def read_question(
         raise SurvformulaError(
             "t needs one or more known times, and start one value or one for each"
         )
-    return heading, Asked(kind, at.ravel(), np.broadcast_to(starts, at.size))
+    return heading, Estimand(kind, at.ravel(), np.broadcast_to(starts, at.size))
 
 
 def tables_of(
-    model: Predictor, x: FloatArray, asked: Asked, draws: Simulation, heading: str, *, cross: bool
+    model: Predictor,
+    x: FloatArray,
+    estimand: Estimand,
+    draws: Simulation,
+    heading: str,
+    *,
+    cross: bool,
 ) -> Iterator[pd.DataFrame]:
     if cross:
-        found = model.estimates(x, asked, draws)
+        found = model.estimates(x, estimand, draws)
         for row in range(len(x)):
-            yield pd.DataFrame({heading: asked.at} | {k: v[row] for k, v in found.items()})
+            yield pd.DataFrame({heading: estimand.at} | {k: v[row] for k, v in found.items()})
         return
-    if len(asked.at) != len(x):
+    if len(estimand.at) != len(x):
         raise SurvformulaError(f"with cross=False, give a time for each of the {len(x)} rows")
     for row in range(len(x)):
-        own = Asked(asked.kind, asked.at[[row]], asked.start[[row]])
+        own = Estimand(estimand.kind, estimand.at[[row]], estimand.start[[row]])
         yield from tables_of(model, x[[row]], own, draws, heading, cross=True)
 
 

@@ -1,10 +1,6 @@
 """The numerical settings of a parametric fit."""
 
-from survformula.arguments import (
-    number,
-    refuses_unknown,
-    whole_number,
-)
+from survformula.arguments import number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.models.control import Control
 

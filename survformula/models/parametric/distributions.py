@@ -19,10 +19,11 @@ from survformula.engines.parametric.families import (
 )
 from survformula.errors import SurvformulaError
 from survformula.models.call import Portable
+from survformula.models.elementwise import probabilities
 from survformula.typing import Numbers
 
 Function = Callable[[FloatArray], FloatArray]
-Dist = str | Mapping[str, Any]
+Dist = str | Mapping[str, object]
 """A distribution's name, or a dict in the format of `survreg_distributions`."""
 Parms = Numbers | Mapping[str, float] | None
 
@@ -43,6 +44,24 @@ class Distribution:
     def standardise(self, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
         """Z at these times; a time before the start of time comes before every other."""
         return (self.transform(np.maximum(time, self.start)) - eta) / scale
+
+    def density(self, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
+        z = self.standardise(time, eta, scale)
+        value = np.exp(self.family.log_density(z).value) * self.slope(time) / scale
+        if self.is_log and (time == 0).any():
+            # Where f(z) falls off like e^z, the density near zero is a power of t; take its limit.
+            far = self.family.log_density(np.array([-600.0]))
+            power = far.slope / scale - 1
+            limit = np.exp(far.value + 600 * far.slope - eta) / scale
+            at_zero = np.where(power > 0, 0, np.where(power < 0, np.inf, limit))
+            return np.where(time == 0, at_zero, np.where(np.isinf(z), 0, value))
+        return np.where(np.isinf(z), 0, value)
+
+    def probability(self, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
+        return np.exp(self.family.log_cdf(self.standardise(time, eta, scale)).value)
+
+    def quantile(self, p: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
+        return self.inverse(eta + scale * self.family.quantile(probabilities(p)))
 
     @property
     @np.errstate(all="ignore")
@@ -72,12 +91,12 @@ _FAMILIES: dict[str, Callable[..., Family]] = {
 }
 
 
-def _on_log_scale(name: str, parent: str, **fixed: float) -> dict[str, Any]:
+def _on_log_scale(name: str, parent: str, **fixed: float) -> dict[str, object]:
     functions = {"trans": np.log, "dtrans": np.reciprocal, "itrans": np.exp}
     return {"name": name, "dist": parent, **functions, **fixed}
 
 
-_ENTRIES: dict[str, dict[str, Any]] = {
+_ENTRIES: dict[str, dict[str, object]] = {
     "extreme": {"name": "Extreme value", "dist": "extreme"},
     "logistic": {"name": "Logistic", "dist": "logistic"},
     "gaussian": {"name": "Gaussian", "dist": "gaussian"},
@@ -100,11 +119,11 @@ _UNNEEDED_KEYS = ("init", "variance", "deviance")
 def find_distribution(dist: object, parms: object = None, argument: str = "dist") -> Distribution:
     """The distribution that a name or a dict in R's format stands for."""
     if not isinstance(dist, Mapping):
-        name = dist.lower() if isinstance(dist, str) else dist
-        dist = _ENTRIES[match_option(argument, name, list(_ENTRIES))]
+        given = dist.lower() if isinstance(dist, str) else dist
+        dist = _ENTRIES[match_option(argument, given, list(_ENTRIES))]
     for key in dist.keys() - {*_KEYS, *_UNNEEDED_KEYS}:
         raise SurvformulaError(f"{argument} has an unknown entry {key!r}{suggestion(key, _KEYS)}")
-    if not isinstance(dist.get("name"), str):
+    if not isinstance(name := dist.get("name"), str):
         raise SurvformulaError(f"{argument} needs an entry 'name' that is text")
     found = _derived(dist, parms, argument) if "dist" in dist else _tabulated(dist, parms, argument)
     if any(key in dist for key in _TRANSFORMS):
@@ -112,7 +131,7 @@ def find_distribution(dist: object, parms: object = None, argument: str = "dist"
         found = replace(found, transform=transform, slope=slope, inverse=inverse)
     scale = dist.get("scale")
     scale = found.scale if scale is None else number(f"{argument}['scale']", scale, above=0)
-    return replace(found, name=dist["name"], scale=scale)
+    return replace(found, name=name, scale=scale)
 
 
 def _derived(entry: Mapping[str, Any], parms: object, argument: str) -> Distribution:
@@ -143,7 +162,7 @@ def _tabulated(entry: Mapping[str, Any], parms: object, argument: str) -> Distri
     return Distribution(entry["name"], family, parms=values)
 
 
-def _functions(entry: Mapping[str, Any], keys: tuple[str, ...], argument: str) -> list[Any]:
+def _functions(entry: Mapping[str, object], keys: tuple[str, ...], argument: str) -> list[Function]:
     for key in keys:
         if not callable(entry.get(key)):
             raise SurvformulaError(f"{argument} needs an entry {key!r} that is a function")
@@ -151,7 +170,7 @@ def _functions(entry: Mapping[str, Any], keys: tuple[str, ...], argument: str) -
 
 
 def _parameters(
-    name: str, defaults: Mapping[str, float] | None, given: Any
+    name: str, defaults: Mapping[str, float] | None, given: object
 ) -> dict[str, float] | None:
     """The defaults, with those that are given by name or in order replaced."""
     if given is None:

@@ -7,9 +7,8 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.linear import square_root
-from survformula.engines.parametric.families import Curve
+from survformula.engines.parametric.families import Taylor
 from survformula.models.parametric.distributions import Distribution
-from survformula.models.parametric.probability import density
 from survformula.models.per_row import row_variances
 
 
@@ -62,15 +61,23 @@ class RowDistributions:
         z, (time, eta, scale) = self._standardised(times), self._flattened(times)
         values = -self._log_survival(z).slope.ravel() * self.law.slope(time) / scale
         at_start = z.ravel() == -np.inf
-        values[at_start] = density(self.law, time[at_start], eta[at_start], scale[at_start])
+        values[at_start] = self.law.density(time[at_start], eta[at_start], scale[at_start])
         return values.reshape(z.shape)
 
     @np.errstate(all="ignore")
-    def survival_interval(self, times: FloatArray, reach: float) -> list[FloatArray]:
-        """The survival at `reach` standard errors above z, and as far below."""
-        z = self._standardised(times)
-        width = np.where(np.isinf(z), 0.0, reach * self._error_of(z))
-        return [np.exp(self._log_survival(end).value) for end in (z + width, z - width)]
+    def curves(self, times: FloatArray, reach: float) -> dict[str, FloatArray]:
+        """The columns of `survival_curves`. Intervals go `reach` standard errors of z each way."""
+        z, cumhaz = self._standardised(times), self.cumulative_hazard(times)
+        survival, width = np.exp(-cumhaz), np.where(np.isinf(z), 0.0, reach * self._error_of(z))
+        return {
+            "time": np.broadcast_to(times, z.shape),
+            "surv": survival,
+            "std_err": survival * np.sqrt(np.where(survival == 0, 0.0, self.variance(times))),
+            "lower": np.exp(self._log_survival(z + width).value),
+            "upper": np.exp(self._log_survival(z - width).value),
+            "cumhaz": cumhaz,
+            "hazard": self.hazard(times),
+        }
 
     def _flattened(self, times: FloatArray) -> list[FloatArray]:
         """Time, η and sigma as vectors, which is what a user's own functions expect."""
@@ -81,8 +88,8 @@ class RowDistributions:
         return self.law.standardise(*self._flattened(times)).reshape(len(self.eta), times.shape[1])
 
     @np.errstate(all="ignore")
-    def _log_survival(self, z: FloatArray) -> Curve:
-        return Curve(*(each.reshape(z.shape) for each in self.law.family.log_survival(z.ravel())))
+    def _log_survival(self, z: FloatArray) -> Taylor:
+        return Taylor(*(each.reshape(z.shape) for each in self.law.family.log_survival(z.ravel())))
 
     def _error_of(self, z: FloatArray) -> FloatArray:
         return np.sqrt(self._variance_at(z * self.scale)) / self.scale

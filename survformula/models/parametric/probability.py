@@ -1,25 +1,13 @@
 """Densities, probabilities, quantiles and random draws, in survreg's parameters."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from survformula.arguments import (
-    draw_count,
-    numbers,
-    random_generator,
     refuses_unknown,
 )
-from survformula.arrays import FloatArray
-from survformula.design.frame import check_alignment
-from survformula.errors import SurvformulaError
+from survformula.models.elementwise import elementwise, uniform_draws
 from survformula.models.parametric.distributions import Dist, Distribution, Parms, find_distribution
-from survformula.typing import Seed
-
-Formula = Callable[[Distribution, FloatArray, FloatArray, FloatArray], FloatArray]
+from survformula.typing import NumbersLike, Seed
 
 
 @refuses_unknown
@@ -31,7 +19,7 @@ def dsurvreg(
     parms: Parms = None,
     *,
     dist: Dist | None = None,
-) -> float | FloatArray | pd.Series:
+) -> NumbersLike:
     """The density of one of `survreg`'s distributions.
 
     Parameters
@@ -53,7 +41,8 @@ def dsurvreg(
     >>> dsurvreg([1, 5], 1.5, 0.7).round(4).tolist()
     [0.149, 0.1038]
     """
-    return _apply(density, "x", x, mean, scale, distribution if dist is None else dist, parms)
+    law = _law(distribution, dist, parms)
+    return elementwise(law.density, {"x": x, "mean": mean, "scale": scale}, ["scale"])
 
 
 @refuses_unknown
@@ -65,7 +54,7 @@ def psurvreg(
     parms: Parms = None,
     *,
     dist: Dist | None = None,
-) -> float | FloatArray | pd.Series:
+) -> NumbersLike:
     """The probability of an event by time `q`, in one of `survreg`'s distributions.
 
     Parameters
@@ -85,7 +74,8 @@ def psurvreg(
     >>> psurvreg(1, 0, 2, "lognormal")
     0.5
     """
-    return _apply(_probability, "q", q, mean, scale, distribution if dist is None else dist, parms)
+    law = _law(distribution, dist, parms)
+    return elementwise(law.probability, {"q": q, "mean": mean, "scale": scale}, ["scale"])
 
 
 @refuses_unknown
@@ -97,7 +87,7 @@ def qsurvreg(
     parms: Parms = None,
     *,
     dist: Dist | None = None,
-) -> float | FloatArray | pd.Series:
+) -> NumbersLike:
     """The inverse of `psurvreg`: the time by which a share `p` has had the event.
 
     Parameters
@@ -117,7 +107,8 @@ def qsurvreg(
     >>> round(qsurvreg(0.75, 0, 1, "loglogistic"), 6)
     3.0
     """
-    return _apply(_quantile, "p", p, mean, scale, distribution if dist is None else dist, parms)
+    law = _law(distribution, dist, parms)
+    return elementwise(law.quantile, {"p": p, "mean": mean, "scale": scale}, ["scale"])
 
 
 @refuses_unknown
@@ -130,7 +121,7 @@ def rsurvreg(
     *,
     dist: Dist | None = None,
     seed: Seed | None = None,
-) -> float | FloatArray | pd.Series:
+) -> NumbersLike:
     """Random times from one of `survreg`'s distributions.
 
     Parameters
@@ -152,88 +143,9 @@ def rsurvreg(
     >>> rsurvreg(3, 1.5, 0.7, seed=1).shape
     (3,)
     """
-    count = draw_count(n)
-    for name, values in (("mean", mean), ("scale", scale)):
-        if (size := numbers(name, values, finite=False).size) > max(count, 1):
-            raise SurvformulaError(f"{name} has {size} values, but n is {count}")
-    uniform = random_generator(seed).random(count)
-    return _apply(
-        _quantile, "n", uniform, mean, scale, distribution if dist is None else dist, parms
-    )
+    uniform = uniform_draws(n, seed, mean=mean, scale=scale)
+    return qsurvreg(uniform, mean, scale, distribution, parms, dist=dist)
 
 
-def density(law: Distribution, time: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
-    z = law.standardise(time, eta, scale)
-    value = np.exp(law.family.log_density(z).value) * law.slope(time) / scale
-    if law.is_log and (time == 0).any():
-        # Where f(z) falls off like e^z, the density near zero is a power of t; take its limit.
-        far = law.family.log_density(np.array([-600.0]))
-        power = far.slope / scale - 1
-        limit = np.exp(far.value + 600 * far.slope - eta) / scale
-        at_zero = np.where(power > 0, 0, np.where(power < 0, np.inf, limit))
-        return np.where(time == 0, at_zero, np.where(np.isinf(z), 0, value))
-    return np.where(np.isinf(z), 0, value)
-
-
-def _probability(
-    law: Distribution, time: FloatArray, eta: FloatArray, scale: FloatArray
-) -> FloatArray:
-    return np.exp(law.family.log_cdf(law.standardise(time, eta, scale)).value)
-
-
-def _quantile(law: Distribution, p: FloatArray, eta: FloatArray, scale: FloatArray) -> FloatArray:
-    return law.inverse(eta + scale * law.family.quantile(p))
-
-
-def probabilities(p: object) -> FloatArray:
-    return numbers("p", p, finite=False, at_least=0, at_most=1)
-
-
-def _apply(
-    formula: Formula,
-    name: str,
-    values: object,
-    mean: object,
-    scale: object,
-    dist: object,
-    parms: object,
-) -> float | FloatArray | pd.Series:
-    law = find_distribution(dist, parms, "distribution")
-    if name == "p":
-        probabilities(values)
-    return elementwise(
-        partial(formula, law), {name: values, "mean": mean, "scale": scale}, ["scale"]
-    )
-
-
-def elementwise(
-    formula: Callable[..., FloatArray], given: dict[str, object], positive: Sequence[str]
-) -> float | FloatArray | pd.Series:
-    """A number for numbers, a Series for a Series, and otherwise an array."""
-    labelled = {name: value for name, value in given.items() if isinstance(value, pd.Series)}
-    for name, series in labelled.items():
-        check_alignment(name, series.index, next(iter(labelled.values())).index)
-    checked = [
-        numbers(name, value, finite=False, **({"above": 0} if name in positive else {}))
-        for name, value in given.items()
-    ]
-    arrays = _recycled(list(given), checked)
-    with np.errstate(all="ignore"):
-        result = formula(*(array.ravel() for array in arrays)).reshape(arrays[0].shape)
-    for series in labelled.values():
-        if series.shape == result.shape:
-            return pd.Series(result, index=series.index)
-    return result if result.ndim else float(result)
-
-
-def _recycled(names: list[str], arrays: list[FloatArray]) -> list[FloatArray]:
-    """Arrays of one shape: by NumPy's rule, or by R's where vectors fit a whole number of times."""
-    try:
-        return list(np.broadcast_arrays(*arrays))
-    except ValueError:
-        longest = max(array.size for array in arrays)
-        if all(array.ndim <= 1 and array.size and longest % array.size == 0 for array in arrays):
-            return [np.resize(array, longest) for array in arrays]
-        shapes = ", ".join(str(array.shape) for array in arrays)
-        message = f"{', '.join(names[:-1])} and {names[-1]} have the shapes {shapes}"
-        raise SurvformulaError(f"{message}; give them one length") from None
+def _law(distribution: Dist, dist: Dist | None, parms: Parms) -> Distribution:
+    return find_distribution(distribution if dist is None else dist, parms, "distribution")

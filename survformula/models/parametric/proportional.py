@@ -1,7 +1,6 @@
 """A Weibull fit restated as a proportional hazards model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,8 @@ from survformula.arguments import confidence_level, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.engines.parametric.families import Gumbel
 from survformula.errors import SurvformulaError
-from survformula.models.fit import (
-    HAZARD_RATIO,
-    CumulativeHazard,
-    Likelihood,
-    RiskScores,
-)
+from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Likelihood, RiskScores
+from survformula.models.fit_summary import FromFit
 from survformula.models.labels import limit_names
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.regression import AnovaStyle, RegressionFit
@@ -40,21 +35,13 @@ class WeibullHazards(RegressionFit):
     log_baseline: pd.Series
     """The logs of lambda and of the shape, whose variances follow those of the coefficients."""
 
+    likelihood = FromFit[Likelihood]()
+    is_robust = FromFit[bool]()
+    anova_style = FromFit[AnovaStyle]()
+
     @property
     def model_name(self) -> str:
         return f"{self.fit.distribution.name} proportional hazards model"
-
-    @property
-    def likelihood(self) -> Likelihood:
-        return self.fit.likelihood
-
-    @property
-    def is_robust(self) -> bool:
-        return self.fit.is_robust
-
-    @property
-    def anova_style(self) -> AnovaStyle:
-        return self.fit.anova_style
 
     @property
     def parameters(self) -> FloatArray:
@@ -67,17 +54,12 @@ class WeibullHazards(RegressionFit):
     @property
     def table(self) -> pd.DataFrame:
         """The Wald test of each log hazard ratio."""
-        tests = self.tidy().set_index("term").rename_axis(None)
-        tests.insert(1, "ratio", exp(self.beta))
-        return tests.set_axis(["coef", "exp(coef)", "se(coef)", "z", "p"], axis=1)
+        return self.wald_table()
 
     @property
     def conf_int(self) -> pd.DataFrame:
         """The hazard ratios with their confidence intervals."""
-        values = exp(np.column_stack([self.beta, *self.wald_limits(self.level)]))
-        return pd.DataFrame(
-            values, index=list(self.names), columns=["exp(coef)", *limit_names(self.level)]
-        )
+        return self.ratio_table(self.level)
 
     @property
     def baseline(self) -> pd.DataFrame:
@@ -90,7 +72,7 @@ class WeibullHazards(RegressionFit):
     def logLik(self) -> LogLik:
         return self.fit.logLik()
 
-    def refit(self, formula: str | None = None, **changes: Any) -> "WeibullHazards":
+    def refit(self, formula: str | None = None, **changes: object) -> "WeibullHazards":
         return weibull_ph(self.fit.refit(formula, **changes), conf_int=self.level)
 
     def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
@@ -105,7 +87,7 @@ class WeibullHazards(RegressionFit):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 4
-        blocks: list[Block] = [Text("Call:", str(self.call), "")]
+        blocks: list[Block] = [self.call.heading()]
         if self.names:
             tests = coefficient_table(self.table, digits, has_pvalue=True, signif_stars=False)
             blocks += [tests, Text(""), matrix_table(self.conf_int, digits), Text("")]

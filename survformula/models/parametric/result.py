@@ -1,7 +1,7 @@
-"""A fitted parametric model and its summary, with R's fields and printouts."""
+"""A fitted parametric model: its predictions, residuals, plot and printout."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,50 +9,39 @@ import pandas as pd
 
 from survformula.arguments import check_table_size, confidence_level, flag, match_option, numbers
 from survformula.arrays import FloatArray, IntArray
-from survformula.design import BaseDesign, as_frame
+from survformula.design import as_frame
 from survformula.design.design import Design
+from survformula.design.layout import Term
 from survformula.design.tables import is_dask
-from survformula.engines.blocks import row_products
 from survformula.engines.parametric.families import Gumbel
-from survformula.engines.parametric.fit import Estimates
 from survformula.engines.parametric.residuals import Fitted
 from survformula.engines.parametric.restricted import restricted_maximum
-from survformula.engines.parametric.start import Model
 from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
-from survformula.models.call import Portable
 from survformula.models.captions import band_level, last_time_shown, row_names
-from survformula.models.control import Control
+from survformula.models.elementwise import probabilities
 from survformula.models.fit import (
-    COEFFICIENT,
-    TIME_RATIO,
     CumulativeHazard,
-    EffectScale,
-    Likelihood,
     RiskScores,
 )
-from survformula.models.fit_summary import FitSummary, FromFit
-from survformula.models.frame_fields import FrameFields
-from survformula.models.notes import singularities_note, size_line, unconverged_note
-from survformula.models.parametric.distributions import Distribution
+from survformula.models.notes import singularities_note
+from survformula.models.parametric.fields import SurvregFields
 from survformula.models.parametric.prediction import RowDistributions
-from survformula.models.parametric.probability import probabilities
 from survformula.models.parametric.sample import sample_of
+from survformula.models.parametric.summary import SurvregSummary
 from survformula.models.per_row import (
+    Labelled,
     Prediction,
+    Predictions,
     chosen_terms,
     collapsed,
     row_variances,
     term_values,
     term_variances,
 )
-from survformula.models.regression import AnovaStyle, linear_risk_scores
+from survformula.models.regression import linear_risk_scores
 from survformula.models.statistics import (
-    LogLik,
-    chi_squared_pvalue,
     normal_quantile,
-    two_sided_pvalue,
-    z_scores,
 )
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
@@ -60,15 +49,7 @@ from survformula.plots.curves import draw_curves
 from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Text
 from survformula.report.numbers import format_pvalue
-from survformula.report.tables import coefficient_table, text_table, vector_table
-from survformula.rounding import (
-    as_character,
-    format_number,
-    format_numbers,
-    format_rounded,
-    r_round,
-    signif,
-)
+from survformula.report.tables import vector_table
 from survformula.typing import Data, Numbers, PerRow
 
 _PREDICTIONS = ("response", "link", "lp", "linear", "terms", "quantile", "uquantile")
@@ -79,185 +60,20 @@ _CURVE_POINTS = 201
 _MOST_CURVE_POINTS = 20_000_000
 
 
-def scale_names(design: BaseDesign, model: Model) -> tuple[str, ...]:
-    """The labels of the estimated log-scales in the variance matrix."""
-    if design.strata is None or model.free_scales < 2:
-        return ("Log(scale)",) * model.free_scales
-    return tuple(f"Log(scale[{level}])" for level in design.strata.levels)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurvregFit(FrameFields):
+class SurvregFit(SurvregFields):
     """The result of `survreg`."""
 
-    likelihood = Likelihood("full", "Parametric model")
-
-    _fields = """
-        df df_residual dist icoef idf iter linear_predictors loglik means naive_var parms robust
-        scale score var
-    """
-    _in_full = "control survival_curves"
+    _in_full = "survival_curves"
     residual_types, prediction_types = _RESIDUALS, _PREDICTIONS
 
-    given_dist: Portable
-    control: Control
-    distribution: Distribution
-    specification: Model
-    estimates: Estimates
-    log_jacobian: float
-    robust: bool
-    """Whether `var` is the sandwich variance."""
-    time_range: tuple[float, float]
-    """The first and the last finite time of the data."""
-
-    @property
-    def model_name(self) -> str:
-        return f"{self.distribution.name} model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return TIME_RATIO if self.distribution.is_log else COEFFICIENT
-
-    @property
-    def is_robust(self) -> bool:
-        return self.robust
-
-    @property
-    def needs_a_term(self) -> bool:
-        return not self.design.has_intercept
-
-    @property
-    def anova_style(self) -> AnovaStyle:
-        scale = self.specification.fixed_scale
-        line = "Scale estimated" if scale is None else f"Scale fixed at {format_number(scale)} "
-        return AnovaStyle("deviance", (line,))
-
-    @property
-    def parameters(self) -> FloatArray:
-        return np.append(self.beta, self.estimates.parameters[len(self.beta) :])
-
-    @property
-    def parameter_names(self) -> tuple[str, ...]:
-        return (*self.names, *scale_names(self.design, self.specification))
-
-    @property
-    def log_scales(self) -> FloatArray:
-        """One for each stratum, whether estimated or fixed."""
-        return self.specification.log_scales(self.estimates.parameters)
-
-    @property
-    def scale(self) -> float | pd.Series:
-        """The scale: a number, or with strata a Series."""
-        if self.design.strata is not None and self.specification.scale_count > 1:
-            return pd.Series(np.exp(self.log_scales), index=list(self.design.strata.levels))
-        return self.specification.fixed_scale or float(np.exp(self.log_scales[0]))
-
-    @property
-    def var(self) -> FloatArray:
-        """The variance of the coefficients and log-scales: the robust one, if there is one."""
-        return self.covariance
-
-    @property
-    def naive_var(self) -> FloatArray | None:
-        """The model-based variance, when `var` is robust."""
-        return self.estimates.variance.copy() if self.robust else None
-
-    @property
-    def is_intercept_only(self) -> bool:
-        return self.specification.intercept and len(self.names) == 1
-
-    @property
-    def loglik(self) -> FloatArray:
-        """The log-likelihood of the intercept-only model, and of this one."""
-        found = self.estimates
-        baseline = found.loglik if self.is_intercept_only else found.baseline_loglik
-        return np.array([baseline, found.loglik]) + self.log_jacobian
-
-    @property
-    def icoef(self) -> pd.Series:
-        """The intercept and log-scales of the intercept-only model."""
-        scales = ["Log(scale)"] * self.specification.free_scales
-        if self.is_intercept_only:
-            return pd.Series(self.estimates.parameters, index=["(Intercept)", *scales], copy=True)
-        values = self.estimates.baseline
-        if not scales:
-            values, scales = np.append(values, self.log_scales), ["Log(scale)"]
-        return pd.Series(values, index=["Intercept", *scales], copy=True)
-
-    @property
-    def df(self) -> int:
-        """The number of coefficients and estimated scales."""
-        return len(self.covariance)
-
-    @property
-    def idf(self) -> int:
-        """The degrees of freedom of the intercept-only model."""
-        return 1 + self.specification.free_scales
-
-    @property
-    def df_residual(self) -> float:
-        """The number of rows, less the degrees of freedom."""
-        return self.n - self.logLik().df
-
-    @property
-    def iter(self) -> int:
-        return self.estimates.iterations
-
-    @property
-    def score(self) -> FloatArray:
-        """The gradient at the estimate."""
-        return self.estimates.score.copy()
-
-    @property
-    def dist(self) -> str | Mapping[str, Any]:
-        """The `dist` argument, as it was given."""
-        return self.given_dist.value
-
-    @property
-    def parms(self) -> pd.Series | None:
-        """The distribution's fixed parameters, or None."""
-        parms = self.distribution.parms
-        return None if parms is None else pd.Series(parms)
-
-    @property
-    def means(self) -> pd.Series:
-        """The unweighted mean of each column."""
-        return pd.Series(self.estimates.means, index=list(self.names), copy=True)
-
-    @property
-    def linear_predictors(self) -> pd.Series:
-        """x'β + offset, for each row used."""
-        return pd.Series(self._linear_predictor(self.design), index=self.design.index)
-
-    def logLik(self) -> LogLik:
-        return LogLik(self.loglik[1], np.sum(self.df).item(), self.n)
-
-    def summary(self, correlation: bool = False) -> "SurvregSummary":
+    def summary(self, correlation: bool = False) -> SurvregSummary:
         """The table of coefficients and log-scales, and if asked their correlations."""
         return SurvregSummary(self, flag("correlation", correlation))
 
-    def tidy(
-        self, *, exponentiate: bool = False, conf_int: bool = False, conf_level: float = 0.95
-    ) -> pd.DataFrame:
-        """A row for each coefficient and log-scale, with the columns of R's broom.
-
-        `exponentiate` gives time ratios and scales, and `conf_int` adds confidence intervals.
-        """
-        table = self.summary().table
-        names = ["estimate", "std_error", *["naive_se"] * self.robust, "statistic", "p_value"]
-        table = table.set_axis(names, axis=1).rename_axis("term").reset_index()
-        if flag("conf_int", conf_int):
-            reach = normal_quantile(confidence_level("conf_level", conf_level)) * table.std_error
-            table = table.assign(conf_low=table.estimate - reach, conf_high=table.estimate + reach)
-        if flag("exponentiate", exponentiate):
-            ratios = table.columns.intersection(["estimate", "conf_low", "conf_high"])
-            with np.errstate(over="ignore"):
-                table[ratios] = np.exp(table[ratios])
-        return table
-
     def fitted(self) -> pd.Series:
         """The linear predictors, taken back to the scale of time."""
-        return self.design.per_row(self.distribution.inverse(self._linear_predictor(self.design)))
+        return self.design.per_row(self.distribution.inverse(self.linear_predictor_of(self.design)))
 
     def predict(
         self,
@@ -269,7 +85,7 @@ class SurvregFit(FrameFields):
         na_action: str = "na.pass",
         *,
         se: bool | None = None,
-    ) -> pd.Series | pd.DataFrame | Prediction:
+    ) -> Predictions:
         """Predictions for the rows of the fit, or of `newdata`.
 
         Parameters
@@ -297,39 +113,28 @@ class SurvregFit(FrameFields):
 
             options = {"terms": terms, "p": p, "na_action": na_action}
             return predict_lazily(self, newdata, with_errors, type=kind, **options)
-        design = self.design
-        if newdata is not None:
-            strata, offset = is_quantile and len(self.log_scales) > 1, kind != "terms"
-            design = design.for_new_data(newdata, strata=strata, offset=offset, na_action=na_action)
-        columns: Any = None
+        strata, offset = is_quantile and len(self.log_scales) > 1, kind != "terms"
+        design = self.rows_of(newdata, strata=strata, offset=offset, na_action=na_action)
+        columns: pd.Index | None
         with np.errstate(all="ignore"):
             if kind == "terms":
-                columns, values, variance = self._terms(design, terms, with_errors)
-            elif is_quantile:
-                columns = probabilities(p).ravel()
-                check_table_size(
-                    design.n, len(columns), "each row gets a column for each of p, so give fewer"
-                )
-                values, variance = self._distributions(design).quantiles(
-                    columns, with_errors=with_errors
-                )
+                chosen = chosen_terms(design.terms, terms)
+                columns = pd.Index([term.label for term in chosen])
+                values, variance = self._terms(design, chosen, with_errors)
             else:
-                values, width = self._linear_predictor(design), len(self.beta)
-                variance = values * 0
-                if with_errors:
-                    variance += row_variances(design.x, self.covariance[:width, :width])
+                shares = probabilities(p).ravel() if is_quantile else None
+                columns = None if shares is None else pd.Index(shares)
+                values, variance = self._predicted(design, shares, with_errors)
             errors = np.sqrt(variance)
             if kind in ("response", "quantile"):
                 values = self.distribution.inverse(values)
                 errors = errors / self.distribution.slope(values)
-        if is_quantile and len(columns) == 1:
-            columns, values, errors = None, values[:, 0], errors[:, 0]
         if with_errors:
             return Prediction(design.per_row(values, columns), design.per_row(errors, columns))
         return design.per_row(values, columns)
 
     def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
-        design = self._design_with_scales(newdata)
+        design = self.rows_of(newdata, strata=len(self.log_scales) > 1)
         rows = self._distributions(design)
         return CumulativeHazard(
             index=design.index,
@@ -365,7 +170,7 @@ class SurvregFit(FrameFields):
         if newdata is None:
             labels, rows = self._at_means()
         else:
-            design = self._design_with_scales(newdata)
+            design = self.rows_of(newdata, strata=len(self.log_scales) > 1)
             labels, rows = design.index, self._distributions(design)
         if times is None:
             times = np.linspace(min(self.time_range[0], 0.0), self.time_range[1], _CURVE_POINTS)
@@ -374,19 +179,8 @@ class SurvregFit(FrameFields):
             raise SurvformulaError(
                 f"{len(labels)} curves at {grid.size} times are too many; give fewer rows or times"
             )
-        cumhaz = rows.cumulative_hazard(grid)
-        survival, (lower, upper) = np.exp(-cumhaz), rows.survival_interval(grid, reach)
-        columns = {
-            "time": np.tile(grid, len(labels)),
-            "surv": survival,
-            "std_err": survival * np.sqrt(np.where(survival == 0, 0.0, rows.variance(grid))),
-            "lower": lower,
-            "upper": upper,
-            "cumhaz": cumhaz,
-            "hazard": rows.hazard(grid),
-        }
-        flat = {name: values.ravel() for name, values in columns.items()}
-        return pd.DataFrame({"curve": labels.repeat(grid.size), **flat})
+        columns = {name: values.ravel() for name, values in rows.curves(grid, reach).items()}
+        return pd.DataFrame({"curve": labels.repeat(grid.size), **columns})
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         return linear_risk_scores(self, newdata, na_action, higher_is_riskier=False)
@@ -418,7 +212,7 @@ class SurvregFit(FrameFields):
         rsigma: bool = True,
         collapse: PerRow | None = None,
         weighted: bool = False,
-    ) -> pd.Series | pd.DataFrame:
+    ) -> Labelled:
         """Residuals, as a Series or a DataFrame on the data's index.
 
         Parameters
@@ -436,9 +230,8 @@ class SurvregFit(FrameFields):
             Whether to multiply each residual by its case weight.
         """
         kind, design = match_option("type", type, _RESIDUALS), self.design
-        rows = Fitted(
-            self.specification, sample_of(design, self.distribution), self.estimates.parameters
-        )
+        sample = sample_of(design, self.distribution)
+        rows = Fitted(self.specification, sample, self.estimates.parameters)
         size = len(self.parameter_names if flag("rsigma", rsigma) else self.names)
         with np.errstate(all="ignore"):
             values = self._residual_values(rows, kind, self.estimates.variance[:size, :size])
@@ -454,8 +247,8 @@ class SurvregFit(FrameFields):
     @r_arguments()
     def plot(
         self,
-        newdata: Any = None,
-        times: Any = None,
+        newdata: Data | None = None,
+        times: Numbers | None = None,
         *,
         ax: Target = None,
         conf_int: bool | float | None = None,
@@ -478,49 +271,44 @@ class SurvregFit(FrameFields):
             ends = end, last_time_shown(options, end)
             times = np.unique(np.linspace(start, ends, _CURVE_POINTS))
         table = self.survival_curves(newdata, times, conf_int=level or 0.95)
-        columns = [
-            "time",
-            "hazard" if is_hazard else "surv",
-            *(["lower", "upper"] if level else []),
-        ]
-        curves = []
+        columns = ["time", "hazard" if is_hazard else "surv"] + ["lower", "upper"] * bool(level)
         blocks = np.split(table[columns].to_numpy(), len(names)) if len(table) else []
+        curves = []
         for name, values in zip(names, blocks, strict=False):
             values = np.where(np.isinf(values), np.nan, values)[np.argsort(values[:, 0])]
-            curve = Curve(name, *values.T, is_step=False)  # type: ignore[misc]
+            curve = replace(Curve(name, *values.T), is_step=False)
             curves.append(curve if is_hazard else curve.with_median())
-        source = f"{self.distribution.name} model"
-        return draw_curves(
-            Chart(curves, HAZARD if is_hazard else SURVIVAL, source, is_model=True), ax, options
-        )
+        chart = Chart(curves, HAZARD if is_hazard else SURVIVAL, self.model_name, is_model=True)
+        return draw_curves(chart, ax, options)
 
-    def _linear_predictor(self, design: Design) -> FloatArray:
-        eta = row_products(design.x, self.known_beta)
-        return eta if design.offset is None else eta + design.offset
+    def _predicted(
+        self, design: Design, p: FloatArray | None, with_errors: bool
+    ) -> tuple[FloatArray, FloatArray]:
+        """The linear predictors, or else the quantiles at `p` on their scale, with variances."""
+        if p is not None:
+            check_table_size(
+                design.n, len(p), "each row gets a column for each of p, so give fewer"
+            )
+            values, variance = self._distributions(design).quantiles(p, with_errors=with_errors)
+            return (values[:, 0], variance[:, 0]) if len(p) == 1 else (values, variance)
+        values, width = self.linear_predictor_of(design), len(self.beta)
+        variance = values * 0
+        if with_errors:
+            variance += row_variances(design.x, self.covariance[:width, :width])
+        return values, variance
 
     def _terms(
-        self, design: Design, wanted: Any, with_errors: bool
-    ) -> tuple[list[str], FloatArray, FloatArray]:
+        self, design: Design, terms: Sequence[Term], with_errors: bool
+    ) -> tuple[FloatArray, FloatArray]:
         """Each term's x'β, measured from the columns' means if there is an intercept."""
-        terms, centre = (
-            chosen_terms(design.terms, wanted),
-            self.estimates.means * design.has_intercept,
-        )
-        values = term_values(design.x, terms, centre, self.known_beta)
-        variance = (
-            term_variances(design.x, terms, centre, self.covariance) if with_errors else values
-        )
-        return [term.label for term in terms], values, variance
-
-    def _design_with_scales(self, newdata: Data | None) -> Design:
-        if newdata is None:
-            return self.design
-        return self.design.for_new_data(newdata, strata=len(self.log_scales) > 1)
+        x, centre = design.x, self.estimates.means * design.has_intercept
+        values = term_values(x, terms, centre, self.known_beta)
+        return values, term_variances(x, terms, centre, self.covariance) if with_errors else values
 
     def _distributions(self, design: Design) -> RowDistributions:
         stratum = design.row_strata if len(self.log_scales) > 1 else np.zeros(design.n, np.intp)
         model = self.distribution, self.log_scales, self.covariance
-        return RowDistributions(*model, design.x, self._linear_predictor(design), stratum)
+        return RowDistributions(*model, design.x, self.linear_predictor_of(design), stratum)
 
     def _at_means(self) -> tuple[pd.Index, RowDistributions]:
         """A row with the mean covariates for each scale, and their labels."""
@@ -534,13 +322,12 @@ class SurvregFit(FrameFields):
     def _residual_values(self, rows: Fitted, kind: str, variance: FloatArray) -> FloatArray:
         if kind == "response":
             to_time = self.distribution.inverse
-            return to_time(rows.best_fit()[0]) - to_time(self._linear_predictor(self.design))
+            return to_time(rows.best_fit()[0]) - to_time(self.linear_predictor_of(self.design))
         if kind == "deviance":
             return rows.deviance()
         if kind in _DISPLACEMENTS:
-            return row_variances(
-                rows.score_shifts(_DISPLACEMENTS[kind])[:, : len(variance)], variance
-            )
+            shifts = rows.score_shifts(_DISPLACEMENTS[kind])
+            return row_variances(shifts[:, : len(variance)], variance)
         if kind in ("dfbeta", "dfbetas"):
             change = rows.scores()[:, : len(variance)] @ variance
             return change if kind == "dfbeta" else change / np.sqrt(variance.diagonal())
@@ -548,150 +335,10 @@ class SurvregFit(FrameFields):
         return np.column_stack(terms) if kind == "matrix" else -terms.d_eta / terms.d_eta_eta
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        digits = digits or 7
+        digits, tests = digits or 7, self._likelihood_lines(lambda p: format_pvalue(p, 3))
         return [
-            Text("Call:", str(self.call), "", "Coefficients:" + singularities_note(self.beta)),
+            self.call.heading("Coefficients:" + singularities_note(self.beta)),
             vector_table(self.coefficients, digits),
             *self._scale_blocks(digits, 7),
-            Text(
-                "", *self._likelihood_lines(lambda p: format_pvalue(p, 3)), *self._closing_lines()
-            ),
+            Text("", *tests, *self._closing_lines()),
         ]
-
-    def _scale_blocks(self, table_digits: int, digits: int) -> list[Block]:
-        scale = self.scale
-        if isinstance(scale, pd.Series):
-            return [Text("", "Scale:"), vector_table(scale, table_digits)]
-        lead = "Scale=" if self.specification.free_scales else "Scale fixed at"
-        return [Text("", f"{lead} {format_number(scale, digits)} ")]
-
-    def _likelihood_lines(self, write_pvalue: Callable[[float], str]) -> list[str]:
-        baseline, model = (format_number(value) for value in r_round(self.loglik, 1))
-        lines = [f"Loglik(model)= {model}   Loglik(intercept only)= {baseline}"]
-        df, chi = self.logLik().df - self.idf, 2 * float(np.diff(self.loglik)[0])
-        if df > 0:
-            shown, p = format_rounded(chi, 2), write_pvalue(chi_squared_pvalue(chi, df))
-            count = format_rounded(df, 1)
-            lines.append(f"\tChisq= {shown} on {count} degrees of freedom, p= {p} ")
-        return lines
-
-    def _closing_lines(self) -> list[str]:
-        size = size_line(self.n, self.design.n_missing)
-        return [size] if self.converged else [size, unconverged_note(self.estimates.iterations)]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SurvregSummary(FitSummary[pd.Series]):
-    """What `summary` gives for a survreg fit."""
-
-    _fields = "chi correlation df idf iter parms robust scale table var"
-
-    fit: SurvregFit
-    with_correlation: bool
-
-    n = FromFit[int]()
-    """The fit's `n`."""
-    loglik = FromFit[FloatArray]()
-    """The fit's `loglik`."""
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The Wald test of each coefficient and log-scale."""
-        fit = self.fit
-        values = np.where(fit.estimates.aliased, np.nan, fit.parameters)
-        errors = {"Std. Error": np.sqrt(fit.covariance.diagonal())}
-        z = z_scores(values, errors["Std. Error"])
-        if fit.robust:
-            naive = np.sqrt(fit.estimates.variance.diagonal())
-            errors = {"Std. Err": errors["Std. Error"], "(Naive SE)": naive}
-        columns = {"Value": values, **errors, "z": z, "p": two_sided_pvalue(z)}
-        return pd.DataFrame(columns, index=self._labels)
-
-    @property
-    def _labels(self) -> pd.Index:
-        scale = self.fit.scale
-        if isinstance(scale, pd.Series):
-            return pd.Index([*self.fit.names, *scale.index])
-        return pd.Index(self.fit.parameter_names)
-
-    @property
-    def correlation(self) -> pd.DataFrame | None:
-        """The correlations of the estimates, if they were asked for."""
-        if not self.with_correlation:
-            return None
-        kept = ~self.fit.estimates.aliased
-        variance, labels = self.fit.covariance[np.ix_(kept, kept)], self._labels[kept]
-        errors = np.sqrt(variance.diagonal())
-        values = z_scores(variance, np.outer(errors, errors))
-        return pd.DataFrame(values, index=labels, columns=labels)
-
-    @property
-    def chi(self) -> float:
-        """The likelihood ratio statistic against the intercept-only model."""
-        return 2 * float(np.diff(self.loglik)[0])
-
-    @property
-    def parms(self) -> str:
-        """The distribution, in R's words and spelling."""
-        law = self.fit.distribution
-        values = " ".join(map(as_character, (law.parms or {}).values()))
-        return f"{law.name} distribution" + (f": parmameters= {values}" if values else "")
-
-    @property
-    def coefficients(self) -> pd.Series:
-        """The fit's coefficients. Their tests are in `table`."""
-        return self.fit.coefficients
-
-    @property
-    def var(self) -> FloatArray:
-        """The fit's variance matrix."""
-        return self.fit.var
-
-    @property
-    def scale(self) -> float | pd.Series:
-        """The fit's scale."""
-        return self.fit.scale
-
-    @property
-    def df(self) -> int:
-        """The fit's degrees of freedom."""
-        return self.fit.df
-
-    @property
-    def idf(self) -> int:
-        """Those of the model without covariates."""
-        return self.fit.idf
-
-    @property
-    def iter(self) -> int:
-        return self.fit.iter
-
-    @property
-    def robust(self) -> bool:
-        """Whether `var` is the sandwich variance."""
-        return self.fit.robust
-
-    def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
-        fit, digits = self.fit, digits or 3
-        stars = flag("signif_stars", signif_stars)
-        tests = fit._likelihood_lines(lambda p: format_number(signif(p, 2)))
-        if fit.robust:
-            tests.append("(Loglikelihood assumes independent observations)")
-        counts = " ".join(format_numbers(np.atleast_1d(fit.iter)))
-        tests.append(f"Number of Newton-Raphson Iterations: {counts} ")
-        return [
-            Text("", "Call:", str(fit.call)),
-            coefficient_table(self.table, digits, has_pvalue=True, signif_stars=stars),
-            *fit._scale_blocks(digits, digits),
-            Text("", self.parms, *tests, *fit._closing_lines(), ""),
-            *self._correlation_blocks(digits),
-        ]
-
-    def _correlation_blocks(self, digits: int) -> list[Block]:
-        frame = self.correlation
-        if frame is None or len(frame) < 2:
-            return []
-        cells, below = np.full(frame.shape, "", dtype=object), np.tri(len(frame), k=-1, dtype=bool)
-        cells[below] = format_numbers(r_round(frame.to_numpy()[below], digits))
-        table = text_table(cells[1:, :-1], rows=frame.index[1:], columns=frame.columns[:-1])
-        return [Text("Correlation of Coefficients:"), table, Text("")]

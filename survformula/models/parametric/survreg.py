@@ -21,12 +21,13 @@ from survformula.models.notes import quoted, warn_of_infinite, warn_of_unused_cl
 from survformula.models.outliers import warn_of_outliers
 from survformula.models.parametric.control import ALIASES, survreg_control
 from survformula.models.parametric.distributions import Dist, Distribution, Parms, find_distribution
-from survformula.models.parametric.result import SurvregFit, scale_names
+from survformula.models.parametric.fields import scale_names
+from survformula.models.parametric.result import SurvregFit
 from survformula.models.parametric.sample import SurvregRows
 from survformula.models.penalized.parametric import PenalizedSurvregFit, fit_penalized_survreg
 from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
-from survformula.typing import Data, Env, Numbers, PerRow
+from survformula.typing import Data, Env, Numbers, PerRow, Settings
 
 RULES = ModelRules(
     "survreg",
@@ -48,7 +49,7 @@ def survreg(
     dist: Dist = "weibull",
     init: Numbers | Mapping[str, float] | None = None,
     scale: float = 0,
-    control: Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     parms: Parms = None,
     model: bool = False,
     x: bool = False,
@@ -58,7 +59,7 @@ def survreg(
     score: bool = False,
     *,
     env: Env | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> SurvregFit:
     """Fit a parametric model to right-, left- or interval-censored times.
 
@@ -124,10 +125,8 @@ def survreg(
     rows = {"weights": weights, "subset": subset, "na_action": na_action}
     design = build_any_design(formula, data, RULES, env=env, cluster=cluster, **rows)
     fitting = {"dist": dist, "init": init, "scale": scale, "control": control, "parms": parms}
-    variance = {"robust": robust, "cluster": cluster}
-    call = Call.of(
-        survreg, design.formula, design.source, **rows, **fitting, **variance, **settings
-    )
+    given = {**rows, **fitting, "robust": robust, "cluster": cluster, **settings}
+    call = Call.of(survreg, design.formula, design.source, **given)
     robust = design.cluster is not None if robust is None else flag("robust", robust)
     if design.cluster is not None and not robust:
         warn_of_unused_cluster()
@@ -178,12 +177,11 @@ def _rows_and_result(design: AnyDesign, law: Distribution) -> tuple[Any, type[Su
         )
 
         return PartitionedSurvregRows(design, law), PartitionedSurvregFit
-    return SurvregRows(design, law), PenalizedSurvregFit if is_penalized(
-        design.terms
-    ) else SurvregFit
+    result = PenalizedSurvregFit if is_penalized(design.terms) else SurvregFit
+    return SurvregRows(design, law), result
 
 
-def _initial(init: Any, design: AnyDesign, model: Model) -> FloatArray | None:
+def _initial(init: object, design: AnyDesign, model: Model) -> FloatArray | None:
     if init is None:
         return None
     count = len(init) if isinstance(init, Mapping) else numbers("init", init).size
@@ -199,7 +197,7 @@ def _fit(
     law: Distribution,
     model: Model,
     control: Control,
-    init: Any,
+    init: object,
     robust: bool,
 ) -> SurvregFit:
     rows, result = _rows_and_result(design, law)
