@@ -1,5 +1,6 @@
 """Progress bars for work that can run long."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -67,10 +68,10 @@ class _Restorer:
 class Bar:
     """Counts the steps of a piece of work, and draws itself once that has run for a while."""
 
-    def __init__(self, label: str, total: int | None, outer: "Bar | None") -> None:
+    def __init__(self, label: str, total: int | None, outer: "Bar | None", shown: bool) -> None:
         self._label, self._total, self._outer = label, total, outer
         self._done = 0
-        self._due = monotonic() + DELAY_SECONDS
+        self._due = monotonic() + DELAY_SECONDS if shown else math.inf
         self._drawn: tqdm[NoReturn] | None = None
 
     def update(self, steps: int = 1) -> None:
@@ -103,10 +104,10 @@ def _can_show_widgets() -> bool:
 
 
 @contextmanager
-def progress(label: str, total: int | None = None) -> Iterator[Bar]:
+def progress(label: str, total: int | None = None, *, shown: bool = True) -> Iterator[Bar]:
     """A bar for `total` steps, or for an unknown number. Only the outermost bar is ever drawn."""
     outer = _outermost.get()
-    bar = Bar(label, total, outer)
+    bar = Bar(label, total, outer, shown)
     token = _outermost.set(outer or bar)
     try:
         yield bar

@@ -1,6 +1,5 @@
 """The survival of a trial's two arms, when the effect changes and patients switch treatment."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,10 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number, random_generator, whole_number
+from survformula.arguments import (
+    draw_count,
+    flag,
+    match_option,
+    number,
+    random_generator,
+    whole_number,
+)
 from survformula.arrays import FloatArray, freeze_arrays
 from survformula.errors import SurvformulaError
-from survformula.planning.functions import survival_over, values_over
+from survformula.planning.functions import OfTime, survival_over, values_over
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve
 from survformula.plots.curves import draw_curves
@@ -19,6 +25,7 @@ from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_number
+from survformula.typing import Seed
 
 _MOST_TIMES = 10_000_000
 _PRINTED_TIMES = 11
@@ -54,12 +61,10 @@ class TrialArms(Printable):
     """The intervention arm's survival at `times`, dropout included."""
     _curves: dict[str, FloatArray]
 
-    def __call__(
-        self, n: int, what: str = "control", *, seed: int | np.random.Generator | None = None
-    ) -> FloatArray:
+    def __call__(self, n: int, what: str = "control", *, seed: Seed | None = None) -> FloatArray:
         is_control = match_option("what", what, ("control", "intervention")) == "control"
         survival = self.csurvival if is_control else self.isurvival
-        uniform = random_generator(seed).random(whole_number("n", n))
+        uniform = random_generator(seed).random(draw_count(n))
         return np.interp(uniform, survival[::-1], self.times[::-1])
 
     @property
@@ -84,18 +89,13 @@ class TrialArms(Printable):
         The options are as for the curves of `survfit`.
         """
         quantity, names = _PLOTS[match_option("what", what, list(_PLOTS))]
-        values, columns = self._curves, list(names)
-        half = len(columns) // 2
+        values = self._curves
         # A curve with switching is left out where it is the same as that without.
-        same = [
-            later
-            for first, later in zip(columns[:half], columns[half:], strict=True)
-            if "w/" in later and np.allclose(values[first], values[later])
-        ]
         curves = [
             Curve(name, values["Time"], values[column], is_step=False)
             for column, name in names.items()
-            if column not in same
+            if (plain := column.partition(" w/")[0]) == column
+            or not np.allclose(values[plain], values[column])
         ]
         return draw_curves(Chart(curves, quantity, "Planned", is_model=True), ax, options)
 
@@ -111,10 +111,10 @@ class TrialArms(Printable):
 
 
 def Quantile2(
-    scontrol: Callable[..., Any],
-    hratio: Callable[[Any], Any] | float,
-    dropin: Callable[[Any], Any] | float = 0,
-    dropout: Callable[[Any], Any] | float = 0,
+    scontrol: OfTime,
+    hratio: OfTime | float,
+    dropin: OfTime | float = 0,
+    dropout: OfTime | float = 0,
     m: int = 7500,
     tmax: float | None = None,
     qtmax: float = 0.001,
@@ -181,7 +181,7 @@ def Quantile2(
     return arms
 
 
-def _time_at(survival: Callable[..., Any], probability: float) -> float:
+def _time_at(survival: OfTime, probability: float) -> float:
     from scipy.optimize import brentq
 
     def excess(time: float) -> float:
@@ -198,7 +198,11 @@ def _time_at(survival: Callable[..., Any], probability: float) -> float:
 
 
 def _curves(
-    times: FloatArray, survival: FloatArray, hratio: Any, dropin: Any, dropout: Any
+    times: FloatArray,
+    survival: FloatArray,
+    hratio: OfTime | float,
+    dropin: OfTime | float,
+    dropout: OfTime | float,
 ) -> dict[str, FloatArray]:
     """Each arm multiplies every step of the control's cumulative hazard by its factor there."""
     steps = np.diff(-np.log(np.maximum(survival, np.finfo(float).tiny)), prepend=0)

@@ -1,7 +1,7 @@
 """Survival functions that pass through two given points, as in R's Hmisc package."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from survformula.errors import SurvformulaError
 from survformula.models.labels import in_form_of
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import vector_table
+from survformula.typing import NumbersLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +25,7 @@ class SurvivalFunction(Printable):
 
     _title: ClassVar[str]
 
-    def __call__(self, times: ArrayLike) -> Any:
+    def __call__(self, times: ArrayLike) -> NumbersLike:
         with np.errstate(divide="ignore", over="ignore"):
             time = numbers("times", times, at_least=0, finite=False)
             return in_form_of(times, self._survival(time))

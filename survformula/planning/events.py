@@ -31,14 +31,10 @@ class PlannedTest:
         method = match_option("method", method, _METHODS)
         if number("sides", sides) not in (1, 2):
             raise SurvformulaError(f"sides must be 1 or 2, not {sides!r}")
-        if method in _TWO_ARMS:
-            share = number(
-                "allocation", 0.5 if allocation is None else allocation, above=0, below=1
-            )
-        elif allocation is None:
-            share = 1.0
-        else:
+        if method not in _TWO_ARMS and allocation is not None:
             raise SurvformulaError(f"method={method!r} is for one arm; leave out allocation")
+        usual = 0.5 if method in _TWO_ARMS else 1.0
+        share = usual if allocation is None else number("allocation", allocation, above=0, below=1)
         return cls(method, number("alpha", alpha, above=0, below=sides / 2), int(sides), share)
 
     @property
@@ -62,7 +58,13 @@ class PlannedTest:
             return special.chdtrc(2 * events, critical * np.minimum(ratio, 1 / ratio))
         return special.ndtr(np.sqrt(events) * self.drift(ratio) + special.ndtri(self.tail))
 
-    def events(self, ratio: FloatArray, power: FloatArray) -> FloatArray:
+    def events(self, hazard_ratio: ArrayLike, wanted: ArrayLike) -> FloatArray:
+        """How many give the `wanted` power."""
+        ratio = numbers("hazard_ratio", hazard_ratio, above=0)
+        if (ratio == 1).any():
+            raise SurvformulaError("no number of events detects hazard_ratio=1, which is no effect")
+        power = numbers("power", wanted, above=self.tail, below=1)
+        ratio, power = _side_by_side(hazard_ratio=ratio, power=power)
         normal = ((special.ndtri(power) - special.ndtri(self.tail)) / self.drift(ratio)) ** 2
         if self.method != "likelihood-ratio":
             return normal
@@ -123,11 +125,7 @@ def events_needed(
     36.34
     """
     test = PlannedTest.of(method, alpha, sides, allocation)
-    ratio = numbers("hazard_ratio", hazard_ratio, above=0)
-    if (ratio == 1).any():
-        raise SurvformulaError("no number of events detects hazard_ratio=1, which is no effect")
-    wanted = numbers("power", power, above=test.tail, below=1)
-    return in_form_of(hazard_ratio, test.events(*_side_by_side(hazard_ratio=ratio, power=wanted)))
+    return in_form_of(hazard_ratio, test.events(hazard_ratio, power))
 
 
 @refuses_unknown

@@ -1,19 +1,23 @@
 """Calling the user's functions of time."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survformula.arguments import numbers
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 
+OfTime = Callable[..., ArrayLike]
+"""A function of an array of times, or of one time at once."""
+
 
 def values_over(
-    name: str, function: Any, times: FloatArray, *, at_most: float | None = None
+    name: str, function: OfTime | float, times: FloatArray, *, at_most: float | None = None
 ) -> FloatArray:
     """A function's non-negative values at `times`. A number stands for a constant function."""
-    values = function
+    values: object = function
     if callable(function):
         if len(times) == 1:
             # Some NumPy versions hand an array of one to `math.exp` with a warning, not an error.
@@ -31,7 +35,7 @@ def values_over(
     return np.broadcast_to(result.ravel(), times.shape)
 
 
-def survival_over(name: str, function: Any, times: FloatArray) -> FloatArray:
+def survival_over(name: str, function: OfTime, times: FloatArray) -> FloatArray:
     """A survival function's values at increasing times."""
     survival = values_over(name, function, times, at_most=1)
     rises = np.flatnonzero(np.diff(survival) > 1e-12)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,11 @@ from survformula.engines.curves.product_limit import just_before, value_at
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.curves.survival import SurvivalCurves
-from survformula.planning.functions import survival_over, values_over
+from survformula.planning.functions import OfTime, survival_over, values_over
 from survformula.typing import NumbersLike
+
+Survival = float | SurvivalCurves | OfTime | Mapping[float, float] | Mapping[int, float]
+"""A constant hazard, a fitted curve, a function of time, or survival at a few times."""
 
 # Weights of survival after the shortest, the middle and the longest follow-up.
 _RULES = {"trapezoid": np.array([1, 2, 1]) / 4, "simpson": np.array([1, 4, 1]) / 6}
@@ -27,6 +29,8 @@ class FollowUpRange:
 
     shortest: float
     longest: float
+    rule: FloatArray | None
+    """Weights for the `landmarks`, or None to integrate exactly."""
 
     @property
     def landmarks(self) -> FloatArray:
@@ -35,7 +39,7 @@ class FollowUpRange:
 
 @refuses_unknown
 def event_probability(
-    survival: Any,
+    survival: Survival,
     accrual: float,
     followup: float,
     *,
@@ -77,46 +81,45 @@ def event_probability(
     0.4003333
     """
     shortest = number("followup", followup, at_least=0)
-    span = FollowUpRange(shortest, shortest + number("accrual", accrual, at_least=0))
-    if span.longest == 0:
+    longest = shortest + number("accrual", accrual, at_least=0)
+    if longest == 0:
         raise SurvformulaError("accrual and followup are both 0, which leaves no time for events")
     rule = _RULES.get(match_option("method", method, ("exact", *_RULES)))
-    if span.shortest == span.longest:
-        rule = _RULES["trapezoid"]  # any rule is exact when all are followed equally long
+    # Any rule is exact when all are followed equally long.
+    span = FollowUpRange(shortest, longest, _RULES["trapezoid"] if shortest == longest else rule)
     ratio = number("hazard_ratio", hazard_ratio, above=0)
     if isinstance(survival, SurvivalCurves):
-        return _from_curves(survival, span, rule, ratio)
+        return _from_curves(survival, span, ratio)
     if isinstance(survival, Mapping):
-        if rule is None:
+        if span.rule is None:
             raise SurvformulaError('survival at a few times needs method="simpson" or "trapezoid"')
-        return float(rule @ (1 - _looked_up(survival, span.landmarks) ** ratio))
+        values = _looked_up(list(survival), list(survival.values()), span.landmarks)
+        return _from_function(lambda _: values, span, ratio)
     if callable(survival):
-        return _from_function(survival, span, rule, ratio)
+        return _from_function(survival, span, ratio)
     if isinstance(survival, Real):
-        return _from_hazard(number("the hazard", survival, at_least=0) * ratio, span, rule)
+        return _from_hazard(number("the hazard", survival, at_least=0) * ratio, span)
     raise SurvformulaError(
         "survival must be one hazard, a survival curve from survfit(), a function of time or a "
         f"dict such as {{2: 0.76, 3: 0.59, 4: 0.49}}, not a {type(survival).__name__}"
     )
 
 
-def _from_hazard(hazard: float, span: FollowUpRange, rule: FloatArray | None) -> float:
+def _from_hazard(hazard: float, span: FollowUpRange) -> float:
     """1 - (S(shortest) - S(longest)) / (hazard·accrual), kept accurate for a tiny hazard."""
-    if rule is not None:
-        return float(rule @ -np.expm1(-hazard * span.landmarks))
+    if span.rule is not None:
+        return float(span.rule @ -np.expm1(-hazard * span.landmarks))
     early, late = hazard * span.shortest, hazard * (span.longest - span.shortest)
     later = late / 2 - late**2 / 6 if late < 1e-5 else 1 + np.expm1(-late) / late
     return float(-np.expm1(-early) + np.exp(-early) * later)
 
 
-def _from_function(
-    function: Any, span: FollowUpRange, rule: FloatArray | None, ratio: float
-) -> float:
+def _from_function(function: OfTime, span: FollowUpRange, ratio: float) -> float:
     from scipy.integrate import quad
 
     at_landmarks = survival_over("survival", function, span.landmarks)
-    if rule is not None:
-        return float(rule @ (1 - at_landmarks**ratio))
+    if span.rule is not None:
+        return float(span.rule @ (1 - at_landmarks**ratio))
 
     def failed(time: float) -> float:
         return float(1 - values_over("survival", function, np.array([time]), at_most=1)[0] ** ratio)
@@ -127,20 +130,18 @@ def _from_function(
     return float(area / (span.longest - span.shortest))
 
 
-def _looked_up(table: Mapping[Any, Any], wanted: FloatArray) -> FloatArray:
-    times = numbers("the times of survival", list(table))
-    found = np.isclose(wanted[:, None], times, rtol=1e-9, atol=0)
+def _looked_up(times: object, values: object, wanted: FloatArray) -> FloatArray:
+    found = np.isclose(wanted[:, None], numbers("the times of survival", times), rtol=1e-9, atol=0)
     if not found.any(axis=1).all():
         raise SurvformulaError(
             "survival must be given at the times {:g}, {:g} and {:g}, ".format(*wanted)
             + f"but has no {wanted[~found.any(axis=1)][0]:g}"
         )
-    values = numbers("survival", list(table.values()))[found.argmax(axis=1)]
-    return survival_over("survival", lambda _: values, wanted)
+    return numbers("survival", values)[found.argmax(axis=1)]
 
 
 def _from_curves(
-    curves: SurvivalCurves, span: FollowUpRange, rule: FloatArray | None, ratio: float
+    curves: SurvivalCurves, span: FollowUpRange, ratio: float
 ) -> NumbersLike | pd.DataFrame:
     if not curves.is_step:
         raise SurvformulaError(
@@ -156,14 +157,15 @@ def _from_curves(
             f"the curve ends at {grid.time[last][unknown][0]:g}, before accrual + followup = "
             f"{span.longest:g}; it is taken to stay level, which understates the events"
         )
-    if rule is None:
+    if span.rule is None:
         # A jump counts for the share of patients whose follow-up reaches it.
         reaching = np.clip((span.longest - grid.time) / (span.longest - span.shortest), 0, 1)
         jumps = failed - just_before(grid, failed, 0)
         chance = sum_by(grid.stratum, len(strata), reaching, jumps)
     else:
         times, owners = np.tile(span.landmarks, len(strata)), np.repeat(strata, 3)
-        chance = rule @ value_at(grid, failed, times, owners, initial=0).reshape(len(strata), 3, -1)
+        at_landmarks = value_at(grid, failed, times, owners, initial=0)
+        chance = span.rule @ at_landmarks.reshape(len(strata), 3, -1)
     if chance.size == 1:
         return chance.item()
     table = pd.DataFrame(chance, list(curves.labels or [""]), list(curves.columns or [""]))

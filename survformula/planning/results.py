@@ -1,7 +1,7 @@
 """Results that are one number, together with how it came about."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ class NumberResult(Printable, float):
 
     _fields = ""
 
-    def __new__(cls, value: float, *_: Any, **__: Any) -> Self:
+    def __new__(cls, value: float, *_: object, **__: object) -> Self:
         return super().__new__(cls, value)
 
     def summary(self) -> Self:

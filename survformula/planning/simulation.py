@@ -3,13 +3,13 @@
 import inspect
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from threading import RLock
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from survformula.arguments import (
@@ -31,6 +31,10 @@ from survformula.progress import progress
 from survformula.report.document import Block, Text
 from survformula.report.tables import vector_table
 from survformula.rounding import format_number, format_rounded
+from survformula.typing import Seed
+
+Draw = Callable[..., ArrayLike]
+Test = Callable[[Surv, IntArray], float]
 
 _PATIENTS_AT_ONCE = 1 << 15
 _MOST_TRIALS = 100_000_000
@@ -77,24 +81,24 @@ class SimulatedPower(NumberResult):
 
     def _blocks(self, digits: int | None, conf_int: float = 0.95) -> list[Block]:
         power, error = format_number(self.power, digits or 4), format_number(self.se, 2)
-        blocks: list[Block] = [
-            Text(
-                f"Power {power} (Monte Carlo standard error {error}) at alpha {self.alpha:g}",
-                f"{self.nsim} simulated trials of {self.nc} + {self.ni} patients, "
-                f"with {format_rounded(self.events, 1)} events on average",
-            )
-        ]
-        if self.betas is not None:
-            margins = vector_table(self.margins(conf_int), digits or 4)
-            blocks += [Text("", f"Hazard ratios, with limits that hold {conf_int:.3g} of them:")]
-            blocks += [margins]
-        return blocks
+        text = Text(
+            f"Power {power} (Monte Carlo standard error {error}) at alpha {self.alpha:g}",
+            f"{self.nsim} simulated trials of {self.nc} + {self.ni} patients, "
+            f"with {format_rounded(self.events, 1)} events on average",
+        )
+        if self.betas is None:
+            return [text]
+        margins = vector_table(self.margins(conf_int), digits or 4)
+        heading = Text("", f"Hazard ratios, with limits that hold {conf_int:.3g} of them:")
+        return [text, heading, margins]
 
 
-class _SimulatedArm:
+class _Sampler:
     """One of the user's generators of times. It remembers the latest time that it has drawn."""
 
-    def __init__(self, name: str, function: Any, size: int, generator: np.random.Generator) -> None:
+    def __init__(
+        self, name: str, function: Draw, size: int, generator: np.random.Generator
+    ) -> None:
         if not callable(function):
             raise SurvformulaError(f"{name} must be a function of n, not {repr(function)[:60]}")
         self.name, self.function, self.size = name, function, size
@@ -119,18 +123,18 @@ class _SimulatedArm:
 
 @refuses_unknown
 def spower(
-    rcontrol: Callable[..., Any],
-    rinterv: Callable[..., Any],
-    rcens: Callable[..., Any],
+    rcontrol: Draw,
+    rinterv: Draw,
+    rcens: Draw,
     nc: int,
     ni: int,
-    test: Callable[[Surv, IntArray], float] = logrank,
+    test: Test = logrank,
     cox: bool = False,
     nsim: int = 500,
     alpha: float = 0.05,
     pr: bool = True,
     *,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed | None = None,
 ) -> SimulatedPower:
     """The power of a two-sided test of two arms, by simulation.
 
@@ -185,12 +189,13 @@ def spower(
     if not callable(test):
         raise SurvformulaError(f"test must be a function, such as logrank, not {test!r}")
     generator = random_generator(seed)
-    control = _SimulatedArm("rcontrol", rcontrol, nc, generator)
-    intervention = _SimulatedArm("rinterv", rinterv, ni, generator)
-    censoring = _SimulatedArm("rcens", rcens, nc + ni, generator)
+    control = _Sampler("rcontrol", rcontrol, nc, generator)
+    intervention = _Sampler("rinterv", rinterv, ni, generator)
+    censoring = _Sampler("rcens", rcens, nc + ni, generator)
     arm, step = np.repeat([0, 1], [nc, ni]), max(_PATIENTS_AT_ONCE // (nc + ni), 1)
-    significant, events, betas, shows_bar = 0, 0, [], flag("pr", pr)
-    with _global_stream(None if seed is None else generator), progress("spower", nsim) as bar:
+    significant, events, betas, pr = 0, 0, [], flag("pr", pr)
+    seeded = nullcontext() if seed is None else _global_stream(generator)
+    with seeded, progress("spower", nsim, shown=pr) as bar:
         for done in range(0, nsim, step):
             trials = min(step, nsim - done)
             failure, end = np.hstack((control(trials), intervention(trials))), censoring(trials)
@@ -202,8 +207,7 @@ def spower(
             significant += int((statistics > critical).sum())
             events += int(event.sum())
             betas += [log_hazard_ratios(table)] if cox else []
-            if shows_bar:
-                bar.update(trials)
+            bar.update(trials)
     _refuse_stacked_failures((control, intervention), censoring.latest)
     power = significant / nsim
     error = math.sqrt(power * (1 - power) / nsim)
@@ -211,7 +215,7 @@ def spower(
     return SimulatedPower(power, error, events / nsim, nc, ni, float(alpha), nsim, estimates)
 
 
-def _takes_rng(function: Callable[..., Any]) -> bool:
+def _takes_rng(function: Draw) -> bool:
     try:
         return "rng" in inspect.signature(function).parameters
     except (TypeError, ValueError):
@@ -219,11 +223,8 @@ def _takes_rng(function: Callable[..., Any]) -> bool:
 
 
 @contextmanager
-def _global_stream(generator: np.random.Generator | None) -> Iterator[None]:
+def _global_stream(generator: np.random.Generator) -> Iterator[None]:
     """Seed NumPy's global stream, which the user's functions may draw from, and then restore it."""
-    if generator is None:
-        yield
-        return
     with _global_stream_lock:
         before = np.random.get_state()  # noqa: NPY002
         np.random.seed(generator.integers(2**32, size=4))  # noqa: NPY002
@@ -233,9 +234,7 @@ def _global_stream(generator: np.random.Generator | None) -> Iterator[None]:
             np.random.set_state(before)  # noqa: NPY002
 
 
-def _tested(
-    test: Callable[..., Any], time: FloatArray, event: BoolArray, arm: IntArray
-) -> FloatArray:
+def _tested(test: Test, time: FloatArray, event: BoolArray, arm: IntArray) -> FloatArray:
     results = [test(Surv(*trial), arm + 1) for trial in zip(time, event, strict=True)]
     statistics = numbers("the chi-squared statistics of test", results, at_least=0, finite=False)
     if statistics.size != len(time):
@@ -245,7 +244,7 @@ def _tested(
     return statistics
 
 
-def _refuse_stacked_failures(arms: tuple[_SimulatedArm, ...], last_censoring: float) -> None:
+def _refuse_stacked_failures(arms: tuple[_Sampler, ...], last_censoring: float) -> None:
     for arm in arms:
         if arm.at_latest > 1 and arm.latest < last_censoring:
             raise SurvformulaError(

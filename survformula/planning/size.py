@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
 
 import pandas as pd
 
 from survformula.arguments import match_option, number, refuses_unknown
 from survformula.errors import SurvformulaError
-from survformula.planning.events import PlannedTest, events_needed
-from survformula.planning.probability import event_probability
+from survformula.planning.events import PlannedTest
+from survformula.planning.probability import Survival, event_probability
 from survformula.planning.results import NumberResult
 from survformula.report.document import Block, Text
 from survformula.report.tables import frame_table
@@ -92,7 +91,7 @@ class SampleSize(NumberResult):
 @refuses_unknown
 def sample_size(
     hazard_ratio: float,
-    control: Any,
+    control: Survival,
     accrual: float,
     followup: float,
     *,
@@ -103,7 +102,7 @@ def sample_size(
     method: str = "schoenfeld",
     integration: str = "exact",
     mean: str = "arithmetic",
-    intervention: Any = None,
+    intervention: Survival | None = None,
 ) -> SampleSize:
     """The number of patients that a trial needs to detect a hazard ratio.
 
@@ -149,10 +148,9 @@ def sample_size(
     mean = match_option("mean", mean, ("arithmetic", "harmonic"))
     rule = match_option("integration", integration, ("exact", "trapezoid", "simpson"))
     ratio, power = number("hazard_ratio", hazard_ratio, above=0), number("power", power)
-    design: dict[str, Any] = {"sides": sides, "allocation": allocation, "method": method}
-    events = cast(float, events_needed(ratio, alpha=alpha, power=power, **design))
+    events = float(test.events(ratio, power))
 
-    def chance(name: str, survival: Any, factor: float) -> float:
+    def chance(name: str, survival: Survival, factor: float) -> float:
         value = event_probability(survival, accrual, followup, method=rule, hazard_ratio=factor)
         if not isinstance(value, float):
             raise SurvformulaError(f"{name} has {value.size} curves; choose one, as in fit[0]")

@@ -1,9 +1,9 @@
 """`logrank`: the test of one two-arm trial, which is `spower`'s default."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survformula.arguments import numbers, refuses_unknown
 from survformula.design import Surv
@@ -15,6 +15,7 @@ from survformula.language.conversion import from_python
 from survformula.planning.results import NumberResult
 from survformula.report.document import Block, Text
 from survformula.rounding import format_number
+from survformula.typing import Column
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,7 @@ class TwoSampleTest(NumberResult):
 
 
 @refuses_unknown
-def logrank(S: Any, group: Any) -> TwoSampleTest:
+def logrank(S: Surv | ArrayLike, group: Column) -> TwoSampleTest:
     """The log-rank chi-squared statistic of two groups, which is `spower`'s default test.
 
     Parameters

@@ -40,10 +40,6 @@ class PathSettings:
     dfmax: float
     pmax: float
 
-    def sequence(self, largest: float, *, is_wide: bool) -> FloatArray:
-        ratio = self.lambda_min_ratio or (0.01 if is_wide else 1e-4)
-        return largest * np.geomspace(1, ratio, self.nlambda)
-
     def is_finished(self, explained: list[float], beta: FloatArray) -> bool:
         """As R's paths show, the gain is taken over four steps and compared with 100·fdev."""
         if self.lambdas is not None or len(explained) < self.mnlam:
@@ -99,8 +95,9 @@ def fit_path(rows: CoxRows, settings: PathSettings, done: Callable[[], None]) ->
         lasso = replace(settings, alpha=1.0, lower=-unlimited, upper=unlimited)
         least = _penalty(len(rows.x), unit, lasso)
         pull = least.holding_multiple(score(scaled, found.beta, efron=efron))
-        is_wide = len(rows.x) < len(unit)
-        lambdas = settings.sequence(pull / max(settings.alpha, _LEAST_ALPHA), is_wide=is_wide)
+        ratio = settings.lambda_min_ratio or (0.01 if len(rows.x) < len(unit) else 1e-4)
+        largest = pull / max(settings.alpha, _LEAST_ALPHA)
+        lambdas = largest * np.geomspace(1, ratio, settings.nlambda)
 
     betas, explained, failure = np.zeros((len(lambdas), len(unit))), list[float](), ""
     ever = np.zeros(len(unit), dtype=bool)

@@ -1,7 +1,6 @@
 """One Newton step under an L1 penalty: the exact maximum of a quadratic less the penalty."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,17 +13,8 @@ from survformula.engines.lasso.penalty import ElasticNet
 _DAMPING = 1e-10
 
 
-class Curvature(Protocol):
-    """H, the information plus the L2 penalty's diagonal."""
-
-    def times(self, vector: FloatArray) -> FloatArray: ...
-
-    def solve(self, columns: IntArray, right: FloatArray) -> FloatArray:
-        """The d for which H[columns, columns]·d = right."""
-
-
 class ColumnCurvature:
-    """H written out, with a row for each column of the data."""
+    """H, the information plus the L2 penalty's diagonal, written out."""
 
     def __init__(self, information: FloatArray, l2: FloatArray) -> None:
         self.matrix = information.copy()
@@ -34,6 +24,7 @@ class ColumnCurvature:
         return self.matrix @ vector
 
     def solve(self, columns: IntArray, right: FloatArray) -> FloatArray:
+        """The d for which H[columns, columns]·d = right."""
         block = self.matrix.take(columns, axis=0).take(columns, axis=1)
         solution, failed = lapack.dposv(block, right)[1:]
         return np.linalg.lstsq(block, right)[0] if failed else solution
@@ -68,6 +59,9 @@ class RowCurvature:
         solution[shrunken] = right[shrunken] / self.l2[columns[shrunken]] - u @ scaled
         solution[~shrunken] = rest
         return solution
+
+
+Curvature = ColumnCurvature | RowCurvature
 
 
 def _damping(information: FloatArray) -> float:

@@ -1,4 +1,4 @@
-"""The cross-validated log partial likelihood of Verweij and van Houwelingen.
+"""The cross-validated log partial likelihood of Verweij and van Houwelingen (1993).
 
 A fold contributes l(β) - l₋ₖ(β): the log-likelihood of all rows less that of the rows outside the
 fold, at the coefficients that were fitted to those.
@@ -13,13 +13,7 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.blocks import batches
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import (
-    LassoControl,
-    Solution,
-    Solver,
-    null_fit,
-    without_rows,
-)
+from survformula.engines.lasso.fit import LassoControl, Solution, Solver, null_fit, without_rows
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.stack import Stack, solve_together
 

@@ -1,15 +1,15 @@
 """The penalised or the unpenalised covariates, from a formula or from a matrix."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import issparse
+from scipy.sparse import sparray, spmatrix
 
-from survformula.arguments import dimensions, numbers
+from survformula.arguments import dimensions, first_few, numbers, suggestion
 from survformula.arrays import FloatArray
 from survformula.design.builder import build_design
 from survformula.design.design import Design
@@ -17,13 +17,16 @@ from survformula.design.formula import Formula
 from survformula.design.omitted import NOT_KEPT
 from survformula.design.rows import KeptRows, choose_rows, read_na_action
 from survformula.design.rules import ModelRules
+from survformula.design.source import Source
 from survformula.design.tables import read_table
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
-from survformula.typing import Data
+from survformula.typing import Data, Env, Numbers
 
 Columns = str | Data | ArrayLike
 """Covariates, as a one-sided formula, a table or a matrix."""
+PerColumn = Numbers | Mapping[str, float]
+"""One value for all columns, or one for each: in order, or by name."""
 
 _UNPENALIZED = ModelRules("penalized", (), ("strata", "offset"))
 _RULES = {
@@ -61,16 +64,16 @@ class Covariates:
 
     @classmethod
     def of_formula(
-        cls, argument: str, formula: Formula, data: Any, env: Mapping[str, Any] | None
-    ) -> "Covariates":
+        cls, argument: str, formula: Formula, data: Data | Source | None, env: Env | None
+    ) -> Self:
         return cls.of_design(argument, build_design(formula, data, _RULES[argument], env=env))
 
     @classmethod
-    def of_design(cls, argument: str, design: Design) -> "Covariates":
+    def of_design(cls, argument: str, design: Design) -> Self:
         return cls(argument, design.x, design.columns, design.kept, design)
 
     @classmethod
-    def of_matrix(cls, argument: str, given: Any) -> "Covariates":
+    def of_matrix(cls, argument: str, given: object) -> Self:
         """From an array or a table. A table's factors are coded as in the formula `~ .`."""
         table, is_named = _as_table(argument, given)
         if not all(dtype.kind in "biuf" for dtype in set(table.dtypes)):
@@ -80,7 +83,7 @@ class Covariates:
         kept = KeptRows(table.index, None, None if complete.all() else complete)
         return cls(argument, x[complete], tuple(table.columns), kept, None, is_named)
 
-    def for_new_data(self, given: Any, na_action: str) -> "Covariates":
+    def for_new_data(self, given: Any, na_action: str) -> Self:
         """The same columns for other rows."""
         if self.design is not None:
             new = self.design.for_new_data(given, na_action=na_action)
@@ -104,22 +107,16 @@ class Covariates:
         x = _numbers_in(self.argument, table)
         gaps = np.asarray(np.isnan(x).any(axis=1))
         missing = {self.argument: gaps} if gaps.any() else {}
-        kept = choose_rows(
-            table.index,
-            None,
-            0,
-            missing,
-            na_action if na_action == "na.pass" else read_na_action(na_action),
-            may_be_empty=True,
-        )
+        action = na_action if na_action == "na.pass" else read_na_action(na_action)
+        kept = choose_rows(table.index, None, 0, missing, action, may_be_empty=True)
         return replace(self, x=x if kept.positions is None else x[kept.positions], kept=kept)
 
 
-def _as_table(argument: str, given: Any) -> tuple[pd.DataFrame, bool]:
+def _as_table(argument: str, given: object) -> tuple[pd.DataFrame, bool]:
     """A frame, and whether its columns came with names."""
     if isinstance(given, pd.Series):
         given = given.to_numpy() if given.name is None else given.to_frame()
-    given = given.toarray() if issparse(given) else given
+    given = given.toarray() if isinstance(given, sparray | spmatrix) else given
     if not isinstance(given, np.ndarray | list | tuple):
         table, matrices = read_table(given, argument)
         if matrices:
@@ -145,3 +142,39 @@ def _numbers_in(argument: str, table: pd.DataFrame) -> FloatArray:
             f"{table.index[row]}; correct the value or leave the row out"
         )
     return x
+
+
+def refuse_own_time(names: Sequence[str], x: FloatArray, time: FloatArray) -> None:
+    """A `Surv` does not say which columns it came from, so `.` or a table may bring them in."""
+    if (is_time := (x == time[:, None]).all(axis=0)).any():
+        raise SurvformulaError(
+            f"the column {names[is_time.argmax()]!r} is the response's own time; "
+            "leave it and the status out of the covariates"
+        )
+
+
+def per_column(
+    name: str, given: object, names: Sequence[str], default: float | None = None, **bounds: float
+) -> FloatArray:
+    """One value, or one for each column. With a `default`, values may be left out or infinite."""
+    if isinstance(given, pd.Series) and given.index.inferred_type == "string":
+        given = given.to_dict() if given.index.is_unique else given
+    if isinstance(given, Mapping):
+        refuse_unknown_columns(name, given, names)
+        if default is None and (absent := [each for each in names if each not in given]):
+            raise SurvformulaError(f"{name} has no value for {first_few(absent, 10)}")
+        given = [given.get(each, default) for each in names]
+    values = numbers(name, default if given is None else given, finite=default is None, **bounds)
+    if values.size not in (1, len(names)) or np.isnan(values).any():
+        kind = "penalized columns" if default is None else "columns"
+        raise SurvformulaError(
+            f"{name} has {np.count_nonzero(~np.isnan(values))} values, but needs one, or one for "
+            f"each of the {len(names)} {kind}: {first_few(names, 10)}"
+        )
+    return values.ravel()
+
+
+def refuse_unknown_columns(name: str, keys: Iterable[object], names: Sequence[str]) -> None:
+    if unknown := set(keys) - set(names):
+        key = min(unknown, key=str)
+        raise SurvformulaError(f"{name} names no column {key!r}{suggestion(key, names)}")

@@ -1,22 +1,18 @@
 """The function that fits a lasso, ridge or elastic-net Cox model."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from survformula.arguments import refuses_unknown, whole_number
 from survformula.design.surv import Surv
-from survformula.engines.lasso.fit import Solution, lambda_max
+from survformula.engines.lasso.fit import Solution, Solver, lambda_max
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call, without_defaults
-from survformula.models.lasso.covariates import Columns
+from survformula.models.lasso.covariates import Columns, PerColumn
 from survformula.models.lasso.model import MOST_STEPS, Lambda, LassoModel
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit
-from survformula.progress import Bar
-from survformula.typing import Data, Env, Numbers
-
-PerColumn = Numbers | Mapping[str, float]
+from survformula.progress import progress
+from survformula.typing import Data, Env
 
 
 @refuses_unknown
@@ -101,22 +97,18 @@ def penalized(
     if isinstance(steps, str):
         raise SurvformulaError(f"steps={steps!r} is not supported; give the number of steps")
     if whole_number("steps", steps, at_least=1, at_most=MOST_STEPS) == 1:
-        return fit_at(prepared, lambda1, lambda2)
-    with prepared.progress("lasso path", int(steps)) as bar:
-        return _path(prepared, lambda1, lambda2, int(steps), bar)
+        return fit_at(prepared, lambda1, lambda2, None, checked=True)
+    return _path(prepared, lambda1, lambda2, int(steps))
 
 
 def fit_at(
-    model: LassoModel,
-    lambda1: Lambda,
-    lambda2: Lambda,
-    near: LassoFit | None = None,
-    *,
-    checked: bool = True,
+    model: LassoModel, lambda1: Lambda, lambda2: Lambda, near: LassoFit | None, *, checked: bool
 ) -> LassoFit:
     """The fit to all rows, started from a `near` one. If `checked`, it warns of any doubts."""
     penalty = model.penalty(lambda1, lambda2)
-    solution = model.solve(penalty, model.start if near is None else near.solution.beta)
+    model.require_estimable(penalty)
+    start = model.start if near is None else near.solution.beta
+    solution = Solver(model.rows, penalty, model.control)(model.rows.sets, start)
     if checked or not solution.converged:
         model.warn_of_doubts(penalty, solution)
     return fit_of(model, solution, lambda1, lambda2)
@@ -134,7 +126,7 @@ def fit_of(model: LassoModel, solution: Solution, lambda1: Lambda, lambda2: Lamb
     return LassoFit(call, model, solution, lambda1, lambda2)
 
 
-def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int, bar: Bar) -> LassoPath:
+def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int) -> LassoPath:
     model.require_estimable(model.penalty(lambda1, lambda2))
     # Penalties that differ among the columns keep their proportions.
     base, last = (lambda1, 1.0) if np.ndim(lambda1) and np.any(lambda1) else (1.0, np.max(lambda1))
@@ -143,8 +135,9 @@ def _path(model: LassoModel, lambda1: Lambda, lambda2: Lambda, steps: int, bar: 
         warn("lambda1 already sets all penalized coefficients to zero, so the path has one step")
     values = np.linspace(first, last, steps).tolist() if first > last else [float(last)]
     fits: list[LassoFit] = []
-    for value in values:
-        near = fits[-1] if fits else None
-        fits.append(fit_at(model, value * base, lambda2, near, checked=value == last))
-        bar.update()
+    with progress("lasso path", steps, shown=model.trace) as bar:
+        for value in values:
+            near = fits[-1] if fits else None
+            fits.append(fit_at(model, value * base, lambda2, near, checked=value == last))
+            bar.update()
     return LassoPath(tuple(fits), "lambda1", tuple(values))

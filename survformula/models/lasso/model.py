@@ -1,7 +1,6 @@
 """A sample made ready for the engine: scaled columns, risk sets, and penalties in their units."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,11 +10,9 @@ import pandas as pd
 
 from survformula.arguments import (
     dimensions,
-    first_few,
     flag,
     match_option,
     number,
-    numbers,
     whole_number,
 )
 from survformula.arrays import BoolArray, FloatArray
@@ -23,35 +20,27 @@ from survformula.design.omitted import NOT_KEPT, digest
 from survformula.design.source import snapshot
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, Solution, Solver, log_risks
+from survformula.engines.lasso.fit import LassoControl, Solution, log_risks
 from survformula.engines.lasso.penalty import ElasticNet, standardising_weights
 from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError, warn
+from survformula.models.lasso.covariates import per_column
 from survformula.models.lasso.sample import LassoData, read_sample
 from survformula.models.notes import counted, quoted, warn_of_infinite
 from survformula.models.outliers import refuse_unsquarable
 from survformula.models.regression import coefficient_values
 from survformula.models.times import start_and_stop
-from survformula.progress import Bar, progress, show_progress
+from survformula.typing import Settings
 
 Lambda = float | FloatArray
 """One value for all penalised columns, or one for each."""
 
 MOST_STEPS = 100_000
 _MODELS = ("cox", "logistic", "linear", "poisson")
-_RECORDED = (
-    "response",
-    "penalized",
-    "unpenalized",
-    "positive",
-    "epsilon",
-    "maxiter",
-    "standardize",
-    "trace",
-)
-_SAMPLE_ARGUMENTS = ("response", "penalized", "unpenalized", "data", "env")
+_VARIABLES = ("response", "penalized", "unpenalized")
+_RECORDED = (*_VARIABLES, "positive", "epsilon", "maxiter", "standardize", "trace")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +63,13 @@ class LassoModel:
     positive: BoolArray
     start: FloatArray
     trace: bool
-    arguments: dict[str, Any]
+    arguments: Settings
 
     @classmethod
-    def of(cls, arguments: dict[str, Any]) -> "LassoModel":
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
         """From the arguments that `penalized`, `cvl` and their relatives have in common."""
         _refuse_unsupported(arguments)
-        sample = read_sample(*(arguments[name] for name in _SAMPLE_ARGUMENTS))
+        sample = read_sample(*(arguments[name] for name in (*_VARIABLES, "data", "env")))
         x, strata = sample.rows.x, sample.rows.strata
         start, stop = start_and_stop(sample.response, timefix=True)
         stop = sample.of_response(stop)
@@ -134,16 +123,9 @@ class LassoModel:
     def is_penalized(self) -> BoolArray:
         return self.sample.is_penalized
 
-    @contextmanager
-    def progress(self, label: str, total: int | None = None) -> Iterator[Bar]:
-        with nullcontext() if self.trace else show_progress(False), progress(label, total) as bar:
-            yield bar
-
-    def read_lambda(self, name: str, given: Any) -> Lambda:
-        if dimensions(given) == 0 and not isinstance(given, dict):
-            return number(name, given, at_least=0)
-        values = _per_penalized(name, given, self.sample)
-        return float(values[0]) if len(values) == 1 else numbers(name, values, at_least=0)
+    def read_lambda(self, name: str, given: object) -> Lambda:
+        values = per_column(name, given, self.sample.parts[-1].names, at_least=0)
+        return float(values[0]) if len(values) == 1 else values
 
     def penalty(self, lambda1: Lambda, lambda2: Lambda) -> ElasticNet:
         """The penalty on the coefficients of the scaled columns."""
@@ -161,10 +143,6 @@ class LassoModel:
                 f"{penalty.free.sum()} coefficients without a penalty cannot be estimated from "
                 f"{len(self.stop)} rows; make lambda1 or lambda2 positive"
             )
-
-    def solve(self, penalty: ElasticNet, start: FloatArray) -> Solution:
-        self.require_estimable(penalty)
-        return Solver(self.rows, penalty, self.control)(self.rows.sets, start)
 
     @np.errstate(all="ignore")
     def warn_of_doubts(self, penalty: ElasticNet, solution: Solution) -> None:
@@ -190,7 +168,7 @@ class LassoModel:
         warn_of_infinite(names, runs_to_infinity(beta[free], step, 1e-3))
 
 
-def _refuse_unsupported(arguments: dict[str, Any]) -> None:
+def _refuse_unsupported(arguments: Settings) -> None:
     if (model := match_option("model", arguments["model"], _MODELS)) != "cox":
         raise SurvformulaError(f"model={model!r} is not supported: only the Cox model is")
     if dimensions(arguments["fusedl"]) or flag("fusedl", arguments["fusedl"]):
@@ -201,7 +179,7 @@ def _refuse_unsupported(arguments: dict[str, Any]) -> None:
         )
 
 
-def _control(epsilon: Any, maxiter: Any) -> LassoControl:
+def _control(epsilon: object, maxiter: object) -> LassoControl:
     # Rounding error in the gradient would keep a stricter test from ever passing.
     control = LassoControl(max(number("epsilon", epsilon, above=0), 1e-13))
     if maxiter is None or (isinstance(maxiter, float) and maxiter == np.inf):
@@ -209,29 +187,9 @@ def _control(epsilon: Any, maxiter: Any) -> LassoControl:
     return replace(control, max_iterations=whole_number("maxiter", maxiter))
 
 
-def _per_penalized(name: str, given: Any, sample: LassoData) -> FloatArray:
-    """One value, or one for each penalised column: in order or by name."""
-    names = sample.parts[-1].names
-    is_named = isinstance(given, pd.Series) and all(isinstance(k, str) for k in given.index)
-    if is_named and given.index.is_unique:
-        given = given.to_dict()
-    if not isinstance(given, dict):
-        values = numbers(name, given).ravel()
-        if len(values) == 1:
-            return values
-        if len(values) != len(names):
-            shown = first_few(names, 10)
-            raise SurvformulaError(
-                f"{name} has {len(values)} values, but needs one, or one for each of the "
-                f"{len(names)} penalized columns: {shown}"
-            )
-    return coefficient_values(name, given, names)
-
-
-def _positive(given: Any, sample: LassoData) -> BoolArray:
-    values = _per_penalized(
-        "positive", flag("positive", given) if np.isscalar(given) else given, sample
-    )
+def _positive(given: object, sample: LassoData) -> BoolArray:
+    given = flag("positive", given) if np.isscalar(given) else given
+    values = per_column("positive", given, sample.parts[-1].names)
     if not np.isin(values, (0, 1)).all():
         raise SurvformulaError("positive must be True or False, or one of them for each column")
     positive = sample.is_penalized
@@ -239,10 +197,10 @@ def _positive(given: Any, sample: LassoData) -> BoolArray:
     return positive
 
 
-def _start(gamma: Any, beta: Any, sample: LassoData) -> FloatArray:
+def _start(gamma: object, beta: object, sample: LassoData) -> FloatArray:
     start, is_penalized = np.zeros(len(sample.names)), sample.is_penalized
     if beta is not None:
-        start[is_penalized] = _per_penalized("startbeta", beta, sample)
+        start[is_penalized] = per_column("startbeta", beta, sample.parts[-1].names)
     if gamma is not None:
         names = sample.names[: np.count_nonzero(~is_penalized)]
         start[~is_penalized] = coefficient_values("startgamma", gamma, names)

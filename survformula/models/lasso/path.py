@@ -141,7 +141,7 @@ def plotpath(
     return path.plot(labelsize, standardize, ax=ax, **options)
 
 
-def _path_of(fits: Any) -> LassoPath:
+def _path_of(fits: Sequence[LassoFit]) -> LassoPath:
     is_list = isinstance(fits, list | tuple) and all(isinstance(fit, LassoFit) for fit in fits)
     if not (is_list and fits):
         raise SurvformulaError(
@@ -151,6 +151,6 @@ def _path_of(fits: Any) -> LassoPath:
     if not all(fit.weights.index.equals(fits[0].weights.index) for fit in fits):
         raise SurvformulaError("the fits of a path must have the same columns")
     varied = "lambda1" if len({np.max(fit.lambda1) for fit in fits}) > 1 else "lambda2"
-    values = np.array([np.max(getattr(fit, varied)) for fit in fits])
+    values = np.array([np.max(fit.lambda1 if varied == "lambda1" else fit.lambda2) for fit in fits])
     order = np.argsort(-values)
     return LassoPath(tuple(fits[j] for j in order), varied, tuple(values[order].tolist()))

@@ -1,37 +1,37 @@
 """The functions that cross-validate a penalised Cox model and choose its penalty."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from survformula.arguments import refuses_unknown
-from survformula.models.lasso.searches import optimise, profile, validate_once
+from survformula.design.surv import Surv
+from survformula.models.lasso.covariates import Columns, PerColumn
+from survformula.models.lasso.searches import Search
 from survformula.models.lasso.validated import CrossValidation, Optimum, Profile
+from survformula.typing import Data, Env, Numbers, Seed
 
 _TOLERANCE = 2.0**-13
 
 
 @refuses_unknown
 def cvl(
-    response: Any,
-    penalized: Any = None,
-    unpenalized: Any = None,
-    lambda1: Any = 0,
-    lambda2: Any = 0,
-    positive: Any = False,
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
+    lambda1: PerColumn = 0,
+    lambda2: PerColumn = 0,
+    positive: bool | PerColumn = False,
     fusedl: bool = False,
-    data: Any = None,
+    data: Data | None = None,
     model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    fold: Any = None,
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
+    fold: Numbers | None = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
     standardize: bool = False,
     trace: bool = True,
     approximate: bool = False,
     *,
-    seed: Any = None,
-    env: Mapping[str, Any] | None = None,
+    seed: Seed | None = None,
+    env: Env | None = None,
 ) -> CrossValidation:
     """The cross-validated log partial likelihood at given penalties.
 
@@ -66,25 +66,25 @@ def cvl(
     >>> round(cvl(model, data=veteran, lambda1=1, standardize=True, fold=folds).cvl, 3)
     -596.238
     """
-    return validate_once(locals())
+    return Search(locals(), "1", base="lambda1").validate_once()
 
 
 @refuses_unknown
 def profL1(
-    response: Any,
-    penalized: Any = None,
-    unpenalized: Any = None,
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
     minlambda1: float | None = None,
     maxlambda1: float | None = None,
-    base1: Any = 1,
-    lambda2: Any = 0,
+    base1: PerColumn = 1,
+    lambda2: PerColumn = 0,
     fusedl: bool = False,
-    positive: Any = False,
-    data: Any = None,
+    positive: bool | PerColumn = False,
+    data: Data | None = None,
     model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    fold: Any = None,
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
+    fold: Numbers | None = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
     standardize: bool = False,
@@ -95,8 +95,8 @@ def profL1(
     trace: bool = True,
     plot: bool = False,
     *,
-    seed: Any = None,
-    env: Mapping[str, Any] | None = None,
+    seed: Seed | None = None,
+    env: Env | None = None,
 ) -> Profile:
     """The cross-validated log partial likelihood over a range of lasso penalties.
 
@@ -143,25 +143,25 @@ def profL1(
     >>> round(float(profile.lambda_[profile.cvl.argmax()]), 2)
     6.07
     """
-    return profile("1", locals())
+    return Search(locals(), "1", base="base1").profile()
 
 
 @refuses_unknown
 def profL2(
-    response: Any,
-    penalized: Any = None,
-    unpenalized: Any = None,
-    lambda1: Any = 0,
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
+    lambda1: PerColumn = 0,
     minlambda2: float | None = None,
     maxlambda2: float | None = None,
-    base2: Any = 1,
+    base2: PerColumn = 1,
     fusedl: bool = False,
-    positive: Any = False,
-    data: Any = None,
+    positive: bool | PerColumn = False,
+    data: Data | None = None,
     model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    fold: Any = None,
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
+    fold: Numbers | None = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
     standardize: bool = False,
@@ -173,8 +173,8 @@ def profL2(
     plot: bool = False,
     approximate: bool = False,
     *,
-    seed: Any = None,
-    env: Mapping[str, Any] | None = None,
+    seed: Seed | None = None,
+    env: Env | None = None,
 ) -> Profile:
     """The cross-validated log partial likelihood over a range of ridge penalties.
 
@@ -210,33 +210,33 @@ def profL2(
     >>> round(float(profile.cvl.max()), 2)
     -594.77
     """
-    return profile("2", locals())
+    return Search(locals(), "2", base="base2").profile()
 
 
 @refuses_unknown
 def optL1(
-    response: Any,
-    penalized: Any = None,
-    unpenalized: Any = None,
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
     minlambda1: float | None = None,
     maxlambda1: float | None = None,
-    base1: Any = 1,
-    lambda2: Any = 0,
+    base1: PerColumn = 1,
+    lambda2: PerColumn = 0,
     fusedl: bool = False,
-    positive: Any = False,
-    data: Any = None,
+    positive: bool | PerColumn = False,
+    data: Data | None = None,
     model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    fold: Any = None,
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
+    fold: Numbers | None = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
     standardize: bool = False,
     tol: float = _TOLERANCE,
     trace: bool = True,
     *,
-    seed: Any = None,
-    env: Mapping[str, Any] | None = None,
+    seed: Seed | None = None,
+    env: Env | None = None,
 ) -> Optimum:
     """The lasso penalty that maximises the cross-validated log partial likelihood.
 
@@ -272,25 +272,25 @@ def optL1(
     >>> round(optL1(model, data=veteran, standardize=True, fold=folds).lambda_, 1)
     6.7
     """
-    return optimise(optL1, "1", locals())
+    return Search(locals(), "1", base="base1").optimise(optL1)
 
 
 @refuses_unknown
 def optL2(
-    response: Any,
-    penalized: Any = None,
-    unpenalized: Any = None,
-    lambda1: Any = 0,
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
+    lambda1: PerColumn = 0,
     minlambda2: float | None = None,
     maxlambda2: float | None = None,
-    base2: Any = 1,
+    base2: PerColumn = 1,
     fusedl: bool = False,
-    positive: Any = False,
-    data: Any = None,
+    positive: bool | PerColumn = False,
+    data: Data | None = None,
     model: str = "cox",
-    startbeta: Any = None,
-    startgamma: Any = None,
-    fold: Any = None,
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
+    fold: Numbers | None = None,
     epsilon: float = 1e-10,
     maxiter: int | None = None,
     standardize: bool = False,
@@ -298,8 +298,8 @@ def optL2(
     trace: bool = True,
     approximate: bool = False,
     *,
-    seed: Any = None,
-    env: Mapping[str, Any] | None = None,
+    seed: Seed | None = None,
+    env: Env | None = None,
 ) -> Optimum:
     """The ridge penalty that maximises the cross-validated log partial likelihood.
 
@@ -334,4 +334,4 @@ def optL2(
     >>> round(optL2(model, data=veteran, standardize=True, fold=folds).lambda_, 1)
     22.7
     """
-    return optimise(optL2, "2", locals())
+    return Search(locals(), "2", base="base2").optimise(optL2)

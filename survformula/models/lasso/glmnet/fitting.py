@@ -23,14 +23,15 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.surv import Surv
 from survformula.engines.concordance import pair_weights
-from survformula.engines.lasso.path import Path, PathSettings, deviance, fit_path
+from survformula.engines.lasso.path import Path, deviance, fit_path
+from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.language.conversion import to_python
 from survformula.models.call import Call
-from survformula.models.lasso.covariates import Columns
+from survformula.models.fit import Fit
+from survformula.models.lasso.covariates import Columns, PerColumn
 from survformula.models.lasso.glmnet.result import MEASURES, CvGlmnetFit, GlmnetFit, rule_of
 from survformula.models.lasso.glmnet.sample import (
-    Coder,
     StratifiedSurv,
     cox_rows,
     linear_predictors,
@@ -38,9 +39,7 @@ from survformula.models.lasso.glmnet.sample import (
 )
 from survformula.models.lasso.glmnet.settings import excluding, read_settings
 from survformula.progress import progress
-from survformula.typing import Data, Env, Numbers, PerRow, Seed
-
-PerColumn = Numbers | Mapping[str, float]
+from survformula.typing import Data, Env, Numbers, PerRow, Seed, Settings
 
 
 @refuses_unknown
@@ -68,7 +67,7 @@ def glmnet(
     relax: bool = False,
     trace_it: int = 0,
     cox_ties: str = "breslow",
-    control: Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     data: Data | None = None,
     subset: PerRow | None = None,
     na_action: str = "na.omit",
@@ -136,64 +135,54 @@ def glmnet(
     karno -0.026
     age    0.000
     """
-    given = dict(locals())
-    return _fit(given, *_read(given))
+    return _Model(dict(locals())).fit()
 
 
-def _read(given: Mapping[str, Any], foldid: Any = None) -> tuple[Design, Coder, PathSettings]:
-    rows = {name: given[name] for name in ("weights", "subset", "na_action", "env")}
-    sources = (given[name] for name in ("x", "y", "data", "offset"))
-    design, coder = read_sample(*sources, **rows, extras={"foldid": foldid})
-    return design, coder, read_settings(given, coder.names)
+class _Model:
+    """What the paths of all rows and of each fold share. `given` has every argument of `glmnet`."""
 
+    def __init__(self, given: Mapping[str, Any], foldid: PerRow | None = None) -> None:
+        rows = {name: given[name] for name in ("weights", "subset", "na_action", "env")}
+        sources = (given[name] for name in ("x", "y", "data", "offset"))
+        self.design, self.coder = read_sample(*sources, **rows, extras={"foldid": foldid})
+        self.given, self.settings = given, read_settings(given, self.coder.names)
 
-def _fit(
-    given: Mapping[str, Any], design: Design, coder: Coder, settings: PathSettings
-) -> GlmnetFit:
-    path = _path(design, coder, settings, given["exclude"], True)
-    return GlmnetFit(
-        call=_call(glmnet, given, design, coder), design=design, coder=coder, path=path
-    )
+    def fit(self) -> GlmnetFit:
+        path, call = self.path(True), self.call(glmnet, self.given)
+        return GlmnetFit(call=call, design=self.design, coder=self.coder, path=path)
 
+    def call(self, function: Callable[..., Fit], given: Settings) -> Call:
+        design, matrix = self.design, self.coder.matrix
+        others = {k: v for k, v in given.items() if k not in ("x", "y", "data", "env")}
+        if matrix is None:
+            return Call.of(function, design.formula, design.source, **others)
+        # The design's own matrix stands for x, which may be too large to copy again.
+        x = pd.DataFrame(design.x, design.index, list(matrix.names), copy=False)
+        call = Call.of(function, None, None, y=given["y"], **others)
+        return replace(call, arguments={"x": x if matrix.is_named else design.x, **call.arguments})
 
-def _call(
-    function: Callable[..., Any], given: Mapping[str, Any], design: Design, coder: Coder
-) -> Call:
-    others = {k: v for k, v in given.items() if k not in ("x", "y", "data", "env")}
-    if coder.matrix is None:
-        return Call.of(function, design.formula, design.source, **others)
-    # The design's own matrix stands for x, which may be too large to copy again.
-    x = pd.DataFrame(design.x, design.index, list(coder.names), copy=False)
-    call = Call.of(function, None, None, y=given["y"], **others)
-    return replace(
-        call, arguments={"x": x if coder.matrix.is_named else design.x, **call.arguments}
-    )
-
-
-def _path(
-    design: Design, coder: Coder, settings: PathSettings, exclude: Any, chosen: BoolArray | bool
-) -> Path:
-    rows = cox_rows(design, chosen, with_x=True)
-    where = "the data" if chosen is True else "the rows outside one of the folds"
-    if not len(rows.event_rows):
-        raise SurvformulaError(f"there are no events in {where}, so there is nothing to fit")
-    if callable(exclude):
-        kept = chosen & (design.row_weights > 0)
-        offered = {"x": rows.x, "y": design.y[kept], "weights": design.row_weights[kept]}
-        found = exclude(
-            **{k: v for k, v in offered.items() if k == "x" or k in keywords_of(exclude)}
-        )
-        settings = replace(settings, factor=excluding(settings.factor, found, coder.names))
-    count = settings.nlambda if settings.lambdas is None else len(settings.lambdas)
-    with progress("glmnet", count) as bar:
-        path = fit_path(rows, settings, bar.update)
-    if not len(path.lambdas):
-        raise SurvformulaError(f"for {where}, {path.failure}; penalise more")
-    if settings.lambdas is None and path.lambdas[0] == 0:
-        raise SurvformulaError(f"no penalised column varies within a risk set of {where}")
-    if path.failure:
-        warn(f"for {where}, {path.failure}, so the path ends before that")
-    return path
+    def path(self, chosen: BoolArray | bool) -> Path:
+        design, settings = self.design, self.settings
+        rows = cox_rows(design, chosen, with_x=True)
+        where = "the data" if chosen is True else "the rows outside one of the folds"
+        if not len(rows.event_rows):
+            raise SurvformulaError(f"there are no events in {where}, so there is nothing to fit")
+        if callable(exclude := self.given["exclude"]):
+            kept = chosen & (design.row_weights > 0)
+            offered = {"y": design.y[kept], "weights": design.row_weights[kept]}
+            taken = {name: offered[name] for name in keywords_of(exclude) if name in offered}
+            factor = excluding(settings.factor, exclude(x=rows.x, **taken), self.coder.names)
+            settings = replace(settings, factor=factor)
+        count = settings.nlambda if settings.lambdas is None else len(settings.lambdas)
+        with progress("glmnet", count) as bar:
+            path = fit_path(rows, settings, bar.update)
+        if not len(path.lambdas):
+            raise SurvformulaError(f"for {where}, {path.failure}; penalise more")
+        if settings.lambdas is None and path.lambdas[0] == 0:
+            raise SurvformulaError(f"no penalised column varies within a risk set of {where}")
+        if path.failure:
+            warn(f"for {where}, {path.failure}, so the path ends before that")
+        return path
 
 
 @refuses_unknown
@@ -262,40 +251,34 @@ def cv_glmnet(
     defaults = {k: each.default for k, each in inspect.signature(glmnet).parameters.items()}
     allow_only("cv_glmnet", options := full_names(options, defaults), defaults, hints=list(own))
     given = {name: own.get(name, default) for name, default in defaults.items()} | options
-    measure = match_option("type_measure", type_measure, ("default", *MEASURES)).replace(
-        "default", "deviance"
-    )
+    measure = match_option("type_measure", type_measure, ("default", *MEASURES))
     by_lambda = match_option("alignment", alignment, ("lambda", "fraction")) == "lambda"
     s, grouped, keep = rule_of(s), flag("grouped", grouped), flag("keep", keep)
-    design, coder, settings = _read(given, foldid)
-    fold = _folds(design, nfolds, seed)
+    model = _Model(given, foldid)
+    design, fold = model.design, _folds(model.design, nfolds, seed)
     with progress("cv_glmnet", fold.max() + 2) as bar:
-        fit = _fit(given, design, coder, settings)
+        fit = model.fit()
         bar.update()
         predicted, measures = np.empty((design.n, len(fit.lambda_))), []
         for k in range(fold.max() + 1):
-            path = _path(design, coder, settings, given["exclude"], fold != k)
+            path, held_out = model.path(fold != k), fold == k
             steps = np.minimum(np.arange(len(fit.lambda_)), len(path.lambdas) - 1)
-            values = linear_predictors(
-                design, path.at(fit.lambda_) if by_lambda else path.betas[steps]
-            )
-            predicted[fold == k] = values[fold == k]
-            measures.append(
-                _concordances(design, values, fold == k)
-                if measure == "C"
-                else _deviances(design, values, fold == k, grouped)
-            )
+            betas = path.at(fit.lambda_) if by_lambda else path.betas[steps]
+            values = linear_predictors(design, betas)
+            predicted[held_out] = values[held_out]
+            if measure == "C":
+                measures.append(_concordances(design, values, held_out))
+            else:
+                measures.append(_deviances(design, values, held_out, grouped))
             bar.update()
-    cvm, cvsd = _mean_and_error(
-        np.array(measures), np.bincount(fold, design.row_weights).astype(float)
-    )
+    cvm, cvsd = _mean_and_error(np.array(measures), sum_by(fold, len(measures), design.row_weights))
     return CvGlmnetFit(
-        call=_call(cv_glmnet, own | options, design, coder),
+        call=model.call(cv_glmnet, own | options),
         design=design,
-        coder=coder,
+        coder=model.coder,
         path=fit.path,
         glmnet_fit=fit,
-        measure=measure,
+        measure="deviance" if measure == "default" else measure,
         cvm=cvm,
         cvsd=cvsd,
         s=s,

@@ -1,7 +1,7 @@
 """The results of glmnet and cv_glmnet."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,13 +26,14 @@ from survformula.plots.paths import draw_coefficients, draw_validation
 from survformula.report.document import Block, Text
 from survformula.report.tables import anova_table, frame_table
 from survformula.rounding import signif
-from survformula.typing import Data, Numbers
+from survformula.typing import Column, Data, Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Penalty = Numbers | str | None
 MEASURES = {"deviance": "Partial Likelihood Deviance", "C": "C-index"}
+_TYPES = ("link", "response", "coefficients", "nonzero", "lp", "risk")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,15 +78,15 @@ class _PathFit(Fit):
         """
         wanted, path = self._lambdas(s), self.path
         if flag("exact", exact) and not np.isin(wanted, path.lambdas).all():
-            path = self._whole().refit(lambda_=np.union1d(wanted, path.lambdas)).path
+            path = self._path_at(np.union1d(wanted, path.lambdas))
         is_all = s is None and wanted is self.path.lambdas
         labels = [f"s{k}" if is_all else str(k + 1) for k in range(len(wanted))]
         return pd.DataFrame(path.at(wanted).T, pd.Index(self.coder.names), labels)
 
     coef = property(get_coef)
 
-    def _whole(self) -> "GlmnetFit":
-        raise NotImplementedError
+    def _path_at(self, lambdas: FloatArray) -> Path:
+        return self.refit(lambda_=lambdas).path
 
     def predict(  # type: ignore[override]
         self,
@@ -102,9 +103,7 @@ class _PathFit(Fit):
         `type` is "link" for x·β + offset, "response" for its exp, "coefficients", or "nonzero"
         for the names of the columns in each model. `newdata` is another name for `newx`.
         """
-        type = match_option(
-            "type", type, ("link", "response", "coefficients", "nonzero", "lp", "risk")
-        )
+        type = match_option("type", type, _TYPES)
         beta = self.get_coef(s, exact)
         if type == "coefficients":
             return beta
@@ -114,23 +113,28 @@ class _PathFit(Fit):
         values = linear_predictors(rows, beta.to_numpy().T)
         return rows.per_row(values if type in ("link", "lp") else exp(values), beta.columns)
 
-    def _rows(self, newdata: Any, newx: Any, *others: Any, with_strata: bool) -> Design:
+    def _rows(
+        self, newdata: Data | None, newx: Columns | None, *others: Column | None, with_strata: bool
+    ) -> Design:
+        """`others` are `newoffset` and `newstrata`."""
         if newdata is not None and newx is not None:
             raise SurvformulaError("newx and newdata mean the same; give only one")
-        new = newx if newdata is None else newdata
-        if new is None and any(each is not None for each in others):
+        if (new := newx if newdata is None else newdata) is not None:
+            return self.coder.rows(new, *others, with_strata=with_strata)
+        if any(each is not None for each in others):
             raise SurvformulaError("newoffset and newstrata go with newx")
-        return (
-            self.design if new is None else self.coder.rows(new, *others, with_strata=with_strata)
-        )
+        return self.design
 
-    def _one_model(self, s: Penalty) -> FloatArray:
+    def _one_penalty(self, s: Penalty) -> float:
         if len(wanted := self._lambdas(s)) > 1:
             raise SurvformulaError(
                 f"the {self.model_name} has {len(wanted)} penalties here, and this needs one; give "
                 "s= a number, fit with one lambda_, or let cv_glmnet() choose"
             )
-        return self.path.at(wanted)
+        return float(wanted[0])
+
+    def _log_risks(self, rows: Design, penalty: float) -> FloatArray:
+        return linear_predictors(rows, self.path.at(np.array([penalty])))[:, 0]
 
     @np.errstate(all="ignore")
     def cumulative_hazard(
@@ -140,8 +144,8 @@ class _PathFit(Fit):
         s: Penalty = None,
         newx: Columns | None = None,
         newoffset: ArrayLike | None = None,
-        newstrata: ArrayLike | None = None,
-        x: object = None,
+        newstrata: Column | None = None,
+        x: ArrayLike | None = None,
         y: object = None,
         weights: object = None,
         offset: object = None,
@@ -151,15 +155,13 @@ class _PathFit(Fit):
         R wants the fit's `x`, `y`, `weights` and `offset` again, and the fit's own are used. Given
         `x` and no new rows, it is the hazard at the mean linear predictor, in each stratum.
         """
-        beta, design = self._one_model(s), self.design
-        if x is not None and np.shape(cast(np.ndarray, x))[0] != self.n:
+        penalty, design = self._one_penalty(s), self.design
+        if x is not None and np.shape(x)[0] != self.n:
             raise SurvformulaError("x must be the rows of the fit; give new rows as newx")
-        baseline, mean = self._baseline_at(float(self._lambdas(s)[0]))
+        baseline, mean = self._baseline_at(penalty)
         rows = self._rows(newdata, newx, newoffset, newstrata, with_strata=True)
         if x is None or rows is not design:
-            return baseline.hazard(
-                rows.index, linear_predictors(rows, beta)[:, 0], rows.strata_codes
-            )
+            return baseline.hazard(rows.index, self._log_risks(rows, penalty), rows.strata_codes)
         index = pd.RangeIndex(1) if design.strata is None else pd.Index(design.strata.levels)
         strata = None if design.strata is None else np.arange(len(index))
         return baseline.hazard(index, np.full(len(index), mean), strata)
@@ -170,7 +172,7 @@ class _PathFit(Fit):
         design = self.design
         if not isinstance(design, Design) and penalty in self._baselines:
             return self._baselines[penalty]
-        own, used = linear_predictors(design, self._one_model(penalty))[:, 0], cox_rows(design)
+        own, used = self._log_risks(design, penalty), cox_rows(design)
         state = state_at(used.sets, own[design.row_weights > 0], used.weights, efron=True)
         baseline = StepBaseline.of(state, design.y.time, design.strata_codes)
         return baseline, float(np.average(own, weights=design.weights))
@@ -188,7 +190,7 @@ class _PathFit(Fit):
             raise self.refusal("the response of new data", "fit it with a formula")
         if newdata is not None:
             rows = self.coder.design.for_new_data(newdata, response=True, na_action=na_action)
-        scores = linear_predictors(rows, self._one_model(None))[:, 0]
+        scores = self._log_risks(rows, self._one_penalty(None))
         return RiskScores(rows, scores, higher_is_riskier=True)
 
     def tidy(self, s: Penalty = None) -> pd.DataFrame:
@@ -246,9 +248,6 @@ class GlmnetFit(_PathFit):
         """The deviance at each penalty."""
         return (1 - self.path.explained) * self.nulldev
 
-    def _whole(self) -> "GlmnetFit":
-        return self
-
     @r_arguments()
     def plot(
         self,
@@ -270,20 +269,13 @@ class GlmnetFit(_PathFit):
             "norm": pd.Index(np.abs(self.path.betas).sum(axis=1), name="L1 Norm"),
             "dev": pd.Index(self.dev_ratio, name="Fraction Deviance Explained"),
         }
-        table = (
-            self.get_coef()
-            .T.set_axis(along[xvar])
-            .iloc[:, np.flatnonzero(self.path.betas.any(axis=0))]
-        )
-        return draw_coefficients(table, flag("label", label), ax, options)
+        used = self.get_coef().iloc[np.flatnonzero(self.path.betas.any(axis=0))]
+        return draw_coefficients(used.T.set_axis(along[xvar]), flag("label", label), ax, options)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         lambdas = [signif(value, digits or 4) for value in self.lambda_]
-        columns = {
-            "Df": self.df,
-            "%Dev": np.round(100 * self.dev_ratio, 2) + 0.0,
-            "Lambda": lambdas,
-        }
+        explained = np.round(100 * self.dev_ratio, 2) + 0.0
+        columns = {"Df": self.df, "%Dev": explained, "Lambda": lambdas}
         return [self._heading(), anova_table(pd.DataFrame(columns, range(1, len(lambdas) + 1)))]
 
 
@@ -350,8 +342,8 @@ class CvGlmnetFit(_PathFit):
             s = self.lambda_min if rule_of(s or self.s) == "lambda.min" else self.lambda_1se
         return super()._lambdas(s)
 
-    def _whole(self) -> GlmnetFit:
-        return self.glmnet_fit
+    def _path_at(self, lambdas: FloatArray) -> Path:
+        return self.glmnet_fit._path_at(lambdas)
 
     def _chosen_penalties(self) -> list[float]:
         return [self.lambda_min, self.lambda_1se]
@@ -377,29 +369,19 @@ class CvGlmnetFit(_PathFit):
     def _blocks(self, digits: int | None) -> list[Block]:
         at = self.index.to_numpy()
         columns = {"Lambda": self.lambda_[at], "Index": at + 1, "Measure": self.cvm[at]}
-        table = pd.DataFrame(
-            columns | {"SE": self.cvsd[at], "Nonzero": self.nzero[at]}, self.index.index
-        )
-        return [
-            self._heading(),
-            Text(f"Measure: {self.name} ", ""),
-            frame_table(table, digits or 4),
-        ]
+        columns |= {"SE": self.cvsd[at], "Nonzero": self.nzero[at]}
+        table = frame_table(pd.DataFrame(columns, self.index.index), digits or 4)
+        return [self._heading(), Text(f"Measure: {self.name} ", ""), table]
 
 
 def rule_of(s: object) -> str:
-    return match_option(
-        "s", s.replace("_", ".") if isinstance(s, str) else s, ("lambda.1se", "lambda.min")
-    )
+    spelt = s.replace("_", ".") if isinstance(s, str) else s
+    return match_option("s", spelt, ("lambda.1se", "lambda.min"))
 
 
 @np.errstate(divide="ignore")
-def _log_lambda(lambdas: FloatArray, sign: object) -> pd.Index:
+def _log_lambda(lambdas: FloatArray, sign: int) -> pd.Index:
     if not is_one_of(sign, (1, -1)):
         raise SurvformulaError(f"sign_lambda must be 1 or -1, not {sign!r}")
     name = "Log(\N{GREEK SMALL LETTER LAMDA})"
-    return (
-        pd.Index(np.log(lambdas), name=name)
-        if sign == 1
-        else pd.Index(-np.log(lambdas), name=f"-{name}")
-    )
+    return pd.Index(sign * np.log(lambdas), name=name if sign == 1 else f"-{name}")

@@ -1,11 +1,11 @@
 """The rows of a glmnet fit, from a matrix and a response or from a formula."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from survformula.arguments import refuses_unknown
 from survformula.arrays import BoolArray, FloatArray
@@ -20,7 +20,8 @@ from survformula.engines.cox.rows import CoxRows
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError
 from survformula.language.values import NO_ROWS
-from survformula.models.lasso.covariates import Covariates
+from survformula.models.lasso.covariates import Covariates, refuse_own_time
+from survformula.typing import Column, Data
 
 RULES = ModelRules("glmnet", specials=("strata", "offset"))
 
@@ -40,7 +41,7 @@ class StratifiedSurv:
 
 
 @refuses_unknown
-def stratifySurv(y: Surv, strata: ArrayLike | None = None) -> StratifiedSurv:
+def stratifySurv(y: Surv, strata: Column | None = None) -> StratifiedSurv:
     """Add strata to a response, for `glmnet` and `cv_glmnet`.
 
     Parameters
@@ -67,14 +68,13 @@ def stratifySurv(y: Surv, strata: ArrayLike | None = None) -> StratifiedSurv:
 
 
 def _as_surv(y: Any) -> Surv:
-    y = unwrap_surv(y)
+    if isinstance(y := unwrap_surv(y), Surv):
+        return y
     for names in (["start", "stop", "status"], ["time", "status"]):
         if sorted(map(str, getattr(y, "columns", ()))) == sorted(names):
-            return y if isinstance(y, Surv) else Surv(*(y[name] for name in names))
+            return Surv(*(y[name] for name in names))
     if isinstance(y, np.ndarray) and y.shape[1:] in ((2,), (3,)):
         return Surv(*y.T)
-    if isinstance(y, Surv):
-        return y
     raise SurvformulaError(
         f"y must be a Surv, as in Surv(time, status), not {type(y).__name__}; only the Cox model "
         "is supported, and scikit-learn has the other families"
@@ -93,7 +93,9 @@ class Coder:
     def names(self) -> tuple[str, ...]:
         return self.design.columns if self.matrix is None else self.matrix.names
 
-    def rows(self, newx: Any, newoffset: Any, newstrata: Any, *, with_strata: bool) -> Design:
+    def rows(
+        self, newx: Any, newoffset: Column | None, newstrata: Column | None, *, with_strata: bool
+    ) -> Design:
         given = {"offset": newoffset, "strata": newstrata}
         needed = {"offset": self.matrix is not None and bool(self.design.blueprint.plan.offsets)}
         needed["strata"] = self.matrix is not None and self.design.strata is not None
@@ -109,7 +111,7 @@ class Coder:
         return replace(self.design.for_new_data(rest, strata=with_strata), x=new.x)
 
 
-def _table(index: pd.Index, **columns: Any) -> pd.DataFrame:
+def _table(index: pd.Index, **columns: Column | None) -> pd.DataFrame:
     """Values for each row of x, paired by position."""
     table = pd.DataFrame(index=index)
     for name, values in columns.items():
@@ -118,13 +120,15 @@ def _table(index: pd.Index, **columns: Any) -> pd.DataFrame:
         if isinstance(values, pd.Series):
             check_alignment(name, values.index, index)
             values = values.array
-        if not np.isscalar(values) and len(values) != len(index):
+        if isinstance(values, Sized) and len(values) != len(index):
             raise SurvformulaError(f"x has {len(index)} rows but {name} has {len(values)}")
         table[name] = values
     return table
 
 
-def read_sample(x: Any, y: Any, data: Any, offset: Any, **rows: Any) -> tuple[Design, Coder]:
+def read_sample(
+    x: Any, y: Any, data: Data | None, offset: Column | None, **rows: Any
+) -> tuple[Design, Coder]:
     """`rows` are arguments of `build_design`."""
     if is_formula(x):
         if offset is not None or not (y is None or data is None):
@@ -134,29 +138,27 @@ def read_sample(x: Any, y: Any, data: Any, offset: Any, **rows: Any) -> tuple[De
     else:
         if data is not None or rows["subset"] is not None:
             raise SurvformulaError("data= and subset= go with a formula, not with a matrix x")
-        design, coder = _of_matrix(Covariates.of_matrix("x", x), y, offset, rows)
+        rows["na_action"] = "na.fail"
+        design, coder = _of_matrix(Covariates.of_matrix("x", x), y, offset, **rows)
     if not coder.names:
         raise SurvformulaError("glmnet() needs at least one covariate")
-    if (is_time := (design.x == design.y.time[:, None]).all(axis=0)).any():
-        raise SurvformulaError(
-            f"the column {coder.names[is_time.argmax()]!r} is the response's own time; "
-            "leave it and the status out of the covariates"
-        )
+    refuse_own_time(coder.names, design.x, design.y.time)
     return design, coder
 
 
-def _of_matrix(x: Covariates, y: Any, offset: Any, rows: dict[str, Any]) -> tuple[Design, Coder]:
+def _of_matrix(
+    x: Covariates, y: object, offset: Column | None, **rows: Any
+) -> tuple[Design, Coder]:
     if (gaps := x.kept.missing_labels()) is not None:
         raise SurvformulaError(
             f"x has a missing value in row {gaps[0]}; fill it in, or use a formula, which drops "
             "such rows"
         )
-    y, strata = (y.y, y.strata) if isinstance(y, StratifiedSurv) else (_as_surv(y), None)
-    table = _table(x.kept.index, y=y, stratum=strata, offset=offset)
+    response, strata = (y.y, y.strata) if isinstance(y, StratifiedSurv) else (_as_surv(y), None)
+    table = _table(x.kept.index, y=response, stratum=strata, offset=offset)
     formula = "y ~ 1" + " + strata(stratum)" * (strata is not None)
     formula += " + offset(offset)" * (offset is not None)
-    complete: dict[str, Any] = rows | {"na_action": "na.fail"}
-    design = build_design(formula, table, RULES, **complete)
+    design = build_design(formula, table, RULES, **rows)
     columns = replace(x, x=x.x[NO_ROWS], kept=KeptRows(pd.RangeIndex(0)))
     return replace(design, x=x.x), Coder(design, columns)
 
@@ -164,15 +166,11 @@ def _of_matrix(x: Covariates, y: Any, offset: Any, rows: dict[str, Any]) -> tupl
 def cox_rows(design: Design, chosen: BoolArray | bool = True, *, with_x: bool = False) -> CoxRows:
     """A copy of those `chosen` rows that have any weight."""
     kept = chosen & (design.row_weights > 0)
-
-    def of(values: Any) -> Any:
-        return None if values is None else values[kept]
-
-    y, count = design.y[kept], design.strata_count
-    sets = risk_sets(y.time, y.status == 1, y.start, of(design.strata_codes), strata_count=count)
-    return CoxRows(
-        of(design.x if with_x else design.x[:, :0]), sets, of(design.weights), of(design.offset)
-    )
+    y, x = design.y[kept], design.x[kept] if with_x else design.x[kept, :0]
+    strata = None if design.strata is None else design.strata.codes[kept]
+    weights, offset = (None if v is None else v[kept] for v in (design.weights, design.offset))
+    sets = risk_sets(y.time, y.status == 1, y.start, strata, strata_count=design.strata_count)
+    return CoxRows(x, sets, weights, offset)
 
 
 def linear_predictors(rows: Design, betas: FloatArray) -> FloatArray:
