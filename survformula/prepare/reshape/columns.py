@@ -1,9 +1,10 @@
 """Reading, checking and assembling the columns of a reshaped table, keeping their types."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionDtype
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.tables import in_native_order
@@ -12,18 +13,21 @@ from survformula.language.coercion import as_numbers
 from survformula.language.conversion import from_python, to_python
 from survformula.language.values import Dates, Logical, Matrix, describe, is_vector
 
+Table = TypeVar("Table", pd.Series, pd.DataFrame)
+Dtype = np.dtype | ExtensionDtype
+
 # About 16 GB at twenty columns. A slip in the cut times should not exhaust the machine.
 MOST_ROWS = 100_000_000
 
 
-def column_name(argument: str, given: Any) -> str:
+def column_name(argument: str, given: object) -> str:
     """An argument that names a column of the result."""
     if not isinstance(given, str) or not given:
         raise SurvformulaError(f"{argument} must be the name of a column, not {given!r}")
     return given
 
 
-def as_column(given: Any, name: str, rows: int) -> pd.Series:
+def as_column(given: object, name: str, rows: int) -> pd.Series:
     """An array or a value of the formula language as a column. One value serves for all rows."""
     if not isinstance(given, pd.Series):
         value = given if isinstance(given, np.ndarray | list | tuple) else from_python(given, name)
@@ -42,7 +46,7 @@ def as_column(given: Any, name: str, rows: int) -> pd.Series:
     return given.reset_index(drop=True)
 
 
-def numbers_of(column: Any, name: str) -> FloatArray:
+def numbers_of(column: object, name: str) -> FloatArray:
     """Numbers, logical values or durations in days, as floats."""
     value = from_python(column, name)
     if isinstance(value, Dates):
@@ -53,18 +57,18 @@ def numbers_of(column: Any, name: str) -> FloatArray:
         raise SurvformulaError(f"in {name}, {error}") from None
 
 
-def numbers_like(numbers: FloatArray, dtype: Any) -> pd.Series:
+def numbers_like(numbers: FloatArray, dtype: Dtype | None) -> pd.Series:
     """The numbers in the type of the column that they came from, if that holds them exactly."""
     column = pd.Series(numbers)
-    if getattr(dtype, "kind", "") not in ("i", "u", "f") or isinstance(dtype, pd.SparseDtype):
+    if dtype is None or dtype.kind not in "iuf" or isinstance(dtype, pd.SparseDtype):
         return column
     with np.errstate(all="ignore"):
-        converted = numbers.astype(getattr(dtype, "numpy_dtype", dtype))
+        converted = numbers.astype(getattr(dtype, "numpy_dtype", dtype.type))
     exact = (converted == numbers) | (np.isnan(numbers) & (not isinstance(dtype, np.dtype)))
     return column.astype(dtype) if exact.all() else column
 
 
-def take(table: Any, rows: IntArray) -> Any:
+def take(table: Table, rows: IntArray) -> Table:
     """Rows of a frame or a column by position, numbered afresh."""
     taken = table.reset_index(drop=True).take(rows)
     taken.index, taken.attrs = pd.RangeIndex(len(rows)), {}
@@ -82,7 +86,7 @@ def joined(*tables: pd.DataFrame) -> pd.DataFrame:
     return result
 
 
-def shown(ids: pd.Series, row: Any) -> str:
+def shown(ids: pd.Series, row: int | np.integer) -> str:
     """One identifier, for a message."""
     value = ids.iloc[int(row)]
     return repr(value) if isinstance(value, str) else str(value).removesuffix(".0")

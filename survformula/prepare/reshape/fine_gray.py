@@ -1,8 +1,5 @@
 """`finegray`: data on which a weighted Cox model is the Fine-Gray model."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -28,24 +25,25 @@ from survformula.prepare.reshape.columns import (
 )
 from survformula.prepare.reshape.records import Records, read_records
 from survformula.rounding import as_character
+from survformula.typing import Data, Env, Label, PerRow
 
 _RULES = ModelRules("finegray", ("right", "counting", "mright", "mcounting"), ("strata", "offset"))
 
 
 @refuses_unknown
 def finegray(
-    formula: Any,
-    data: Any = None,
-    weights: Any = None,
-    subset: Any = None,
+    formula: str,
+    data: Data | None = None,
+    weights: PerRow | None = None,
+    subset: PerRow | slice | None = None,
     na_action: str = "na.pass",
-    etype: Any = None,
+    etype: Label | None = None,
     prefix: str = "fg",
     count: str | None = None,
-    id: Any = None,
+    id: PerRow | None = None,
     timefix: bool = True,
     *,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> pd.DataFrame:
     """Keep subjects at risk after a competing event, with weights that fall as censoring goes on.
 
@@ -96,7 +94,7 @@ def finegray(
     """
     prefix = prefix if isinstance(prefix, str) else column_name("prefix", prefix)
     arguments = {"weights": weights, "subset": subset, "id": id}
-    records = read_records(formula, data, _RULES, arguments, na_action, env)
+    records = read_records(formula, data, _RULES, na_action, env, **arguments)
     code = _event_code(records.y, etype)
     warn_of_lost_cause(records.y)
     rows = _follow_up(records, code, flag("timefix", timefix))
@@ -122,7 +120,7 @@ def finegray(
     return joined(*parts)
 
 
-def _event_code(y: Surv, etype: Any) -> int:
+def _event_code(y: Surv, etype: Label | None) -> int:
     if len(y.states) < 2:
         raise SurvformulaError(
             "finegray() needs a status that is a factor, with censoring as its first level and "
@@ -205,7 +203,7 @@ def _rows_by_stratum(rows: CompetingRecords, strata: Factor | None) -> IntArray:
     return order[kept[rows.stratum[order]]]
 
 
-def _case_weights(value: Any) -> FloatArray:
+def _case_weights(value: object) -> FloatArray:
     weights = numbers_of(value, "weights")
     if (weights < 0).any():
         raise SurvformulaError(f"weights cannot be negative, and one is {np.nanmin(weights):g}")

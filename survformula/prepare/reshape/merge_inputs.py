@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,36 +20,38 @@ from survformula.language.parser import parse
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name, Node
 from survformula.language.values import Dates, Durations
-from survformula.prepare.reshape.columns import as_column, column_name, numbers_like, numbers_of
+from survformula.prepare.reshape.columns import (
+    Dtype,
+    as_column,
+    column_name,
+    numbers_like,
+    numbers_of,
+)
 from survformula.prepare.reshape.updates import OPERATIONS
+from survformula.typing import Env, PerRow, Settings
 
-_OPTIONS = ("idname", "tstartname", "tstopname", "delay", "na_rm", "tdcstart")
+_NAMES = {"idname": "id", "tstartname": "tstart", "tstopname": "tstop"}
 
 
 @dataclass(frozen=True)
 class MergeOptions:
-    idname: str = "id"
-    tstartname: str = "tstart"
-    tstopname: str = "tstop"
-    delay: float = 0.0
-    na_rm: bool = True
-    tdcstart: Any = np.nan
+    """`names` are those of the id, start and stop columns, by the options that set them."""
 
-    @property
-    def names(self) -> dict[str, str]:
-        return {option: getattr(self, option) for option in _OPTIONS[:3]}
+    names: dict[str, str]
+    delay: float
+    na_rm: bool
+    tdcstart: object
 
 
-def read_options(given: Mapping[str, Any] | None, defaults: Mapping[str, str]) -> MergeOptions:
-    options: dict[str, Any] = dict(defaults)
+def read_options(given: Settings | None, earlier_names: Mapping[str, str]) -> MergeOptions:
+    options = {**_NAMES, **earlier_names, "delay": 0, "na_rm": True, "tdcstart": np.nan}
     for key, value in settings_dict("options", given, "{'delay': 7}").items():
-        name = match_option("options", key, _OPTIONS)
-        options[name] = column_name(name, value) if name.endswith("name") else value
-    options["delay"] = number("delay", options.get("delay", 0), at_least=0)
-    options["na_rm"] = flag("na_rm", options.get("na_rm", True))
-    if dimensions(options.get("tdcstart", 0)):
+        options[match_option("options", key, list(options))] = value
+    names = {option: column_name(option, options[option]) for option in _NAMES}
+    delay, na_rm = number("delay", options["delay"], at_least=0), flag("na_rm", options["na_rm"])
+    if dimensions(options["tdcstart"]):
         raise SurvformulaError(f"tdcstart must be one value, not {options['tdcstart']!r}")
-    return MergeOptions(**options)
+    return MergeOptions(names, delay, na_rm, options["tdcstart"])
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Operation:
     kind: str
     time: pd.Series
     value: pd.Series | None
-    init: Any
+    init: object
 
     @property
     def is_event(self) -> bool:
@@ -71,11 +72,11 @@ class Operation:
 class ColumnReader:
     """Evaluates R text in `data2`. A plain column keeps its own type."""
 
-    def __init__(self, frame: pd.DataFrame, env: Mapping[str, Any] | None) -> None:
+    def __init__(self, frame: pd.DataFrame, env: Env | None) -> None:
         self.frame = frame
         self.scope = Scope(Columns(self.frame), CallerVariables(*caller_spaces(env)))
 
-    def argument(self, name: str, given: Any) -> pd.Series:
+    def argument(self, name: str, given: PerRow) -> pd.Series:
         """An argument given as R text or as an array. A plain column also keeps its name."""
         if isinstance(given, pd.Series):
             check_alignment(name, given.index, self.frame.index)
@@ -86,7 +87,7 @@ class ColumnReader:
         except SurvformulaError as error:
             raise SurvformulaError(f"in {name}={given!r}, read in data2: {error}") from None
 
-    def operation(self, name: str, text: Any) -> Operation:
+    def operation(self, name: str, text: object) -> Operation:
         call = parse(text) if isinstance(text, str) else None
         if not isinstance(call, Call) or call.name not in OPERATIONS:
             found = repr(text) if isinstance(text, str) else type(text).__name__
@@ -119,7 +120,7 @@ class ColumnReader:
 class TimeScale:
     """The type of the times: numbers, or dates or durations, which are handled as days."""
 
-    dtype: Any
+    dtype: Dtype
     has_dates: bool
     has_durations: bool
 

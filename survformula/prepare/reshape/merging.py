@@ -1,8 +1,7 @@
 """`tmerge`: building (start, stop] data from dated events and measurements."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,17 +20,18 @@ from survformula.prepare.reshape.merge_inputs import (
     read_options,
 )
 from survformula.prepare.reshape.updates import OPERATIONS, Update, censor_early_pieces
+from survformula.typing import Data, Env, PerRow, Settings
 
 
 def tmerge(
-    data1: Any,
-    data2: Any,
-    id: Any,
+    data1: Data,
+    data2: Data,
+    id: PerRow,
     *,
-    tstart: Any = None,
-    tstop: Any = None,
-    options: Mapping[str, Any] | None = None,
-    env: Mapping[str, Any] | None = None,
+    tstart: PerRow | None = None,
+    tstop: PerRow | None = None,
+    options: Settings | None = None,
+    env: Env | None = None,
     **operations: str | Sequence[str],
 ) -> pd.DataFrame:
     """Add events and time-dependent covariates, splitting follow-up wherever one occurs.
@@ -99,14 +99,14 @@ def tmerge(
         ends = _ends(reader, tstop, steps)
         starts = None if tstart is None else reader.argument("tstart", tstart)
         table = _begin(base, ids, starts, ends, settings)
-    subject = table.subjects_of(ids)
+    subject = _match(ids, table.ids)
     for step in steps:
         table.add(step, subject)
     return table.finished()
 
 
 @dataclass
-class _Intervals:
+class _MergedTable:
     """The result so far. `frame` has one row for each interval; `ids` one for each subject."""
 
     frame: pd.DataFrame
@@ -116,9 +116,6 @@ class _Intervals:
     options: MergeOptions
     kinds: dict[str, str] = field(default_factory=dict)
     counts: dict[str, dict[str, int]] = field(default_factory=dict)
-
-    def subjects_of(self, ids: pd.Series) -> IntArray:
-        return _match(ids, self.ids)
 
     def add(self, step: Operation, subject: IntArray) -> None:
         order, time = self._records(step, subject)
@@ -170,15 +167,16 @@ class _Intervals:
         return None
 
     def finished(self) -> pd.DataFrame:
-        self.frame[self.options.tstartname] = self.scale.write(self.intervals.start)
-        self.frame[self.options.tstopname] = self.scale.write(self.intervals.stop)
+        _, tstart, tstop = self.options.names.values()
+        self.frame[tstart] = self.scale.write(self.intervals.start)
+        self.frame[tstop] = self.scale.write(self.intervals.stop)
         # Plain dicts, since pandas compares and serialises attrs.
         memory = {"names": self.options.names, "kinds": self.kinds}
         self.frame.attrs = {"tm_retain": memory, "tcount": self.counts}
         return self.frame
 
 
-def _ends(reader: ColumnReader, tstop: Any, steps: list[Operation]) -> pd.Series:
+def _ends(reader: ColumnReader, tstop: PerRow | None, steps: list[Operation]) -> pd.Series:
     if tstop is not None:
         return reader.argument("tstop", tstop)
     if steps and steps[0].kind == "event":
@@ -195,11 +193,10 @@ def _begin(
     starts: pd.Series | None,
     ends: pd.Series,
     options: MergeOptions,
-) -> _Intervals:
+) -> _MergedTable:
     """A first call: the rows of data2 give the intervals, and data1 each subject's columns."""
-    known = column_of(
-        base, options.idname if options.idname in base else str(ids.name or "id"), "data1"
-    )
+    idname, tstart, tstop = options.names.values()
+    known = column_of(base, idname if idname in base else str(ids.name or "id"), "data1")
     refuse_missing(known, "the id in data1")
     refuse_repeats(known, "in a first call of tmerge(), data1 needs one row for each subject")
     row = _match(ids, known)
@@ -216,18 +213,20 @@ def _begin(
     start = np.zeros(len(ids)) if starts is None else scale.read(starts, "tstart")
     order, intervals, subjects = _sorted(ids, start, scale.read(ends, "tstop"), scale)
     frame = take(base, row[order])
-    frame[options.idname] = take(known, row[order])
-    frame[options.tstartname], frame[options.tstopname] = intervals.start, intervals.stop
-    return _Intervals(frame, intervals, subjects, scale, options)
+    frame[idname] = take(known, row[order])
+    frame[tstart], frame[tstop] = intervals.start, intervals.stop
+    return _MergedTable(frame, intervals, subjects, scale, options)
 
 
-def _resume(base: pd.DataFrame, memory: dict[str, Any], options: MergeOptions) -> _Intervals:
+def _resume(
+    base: pd.DataFrame, memory: dict[str, dict[str, str]], options: MergeOptions
+) -> _MergedTable:
     """A later call: data1 holds the intervals."""
     base = base.rename(columns={memory["names"][key]: new for key, new in options.names.items()})
     ids, starts, ends = (column_of(base, name, "data1") for name in options.names.values())
     refuse_missing(ids, "the id in data1")
     scale = TimeScale.of(ends)
-    start, stop = scale.read(starts, options.tstartname), scale.read(ends, options.tstopname)
+    start, stop = scale.read(starts, str(starts.name)), scale.read(ends, str(ends.name))
     order, intervals, subjects = _sorted(ids, start, stop, scale)
     for name, kind in memory["kinds"].items():
         if kind == "event" and name not in base.columns:
@@ -237,7 +236,7 @@ def _resume(base: pd.DataFrame, memory: dict[str, Any], options: MergeOptions) -
             )
     kinds = {name: kind for name, kind in memory["kinds"].items() if name in base.columns}
     counts = {place: dict(column) for place, column in base.attrs.get("tcount", {}).items()}
-    return _Intervals(take(base, order), intervals, subjects, scale, options, kinds, counts)
+    return _MergedTable(take(base, order), intervals, subjects, scale, options, kinds, counts)
 
 
 def _sorted(

@@ -1,9 +1,8 @@
 """`msprep`: from one row for each subject to one for each transition that a subject risks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from survformula.arguments import allow_only, dimensions, listed, refuses_unknow
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.frame import check_alignment
 from survformula.design.source import as_frame
+from survformula.design.status import in_role
 from survformula.design.tables import column_of, in_native_order
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
@@ -25,7 +25,11 @@ from survformula.prepare.reshape.columns import (
     shown,
     take,
 )
-from survformula.prepare.reshape.transitions import read_transitions
+from survformula.prepare.reshape.transitions import Transitions, read_transitions
+from survformula.typing import Data, PerRow, Settings
+
+Columns = Data | PerRow | Sequence[PerRow | None]
+"""The names of columns of the data, or the columns themselves."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,13 @@ class _Histories:
 
 @refuses_unknown
 def msprep(
-    time: Any,
-    status: Any,
-    data: Any = None,
-    trans: Any = None,
-    start: Mapping[str, Any] | None = None,
-    id: Any = None,
-    keep: Any = None,
+    time: Columns,
+    status: Columns,
+    data: Data | None = None,
+    trans: Transitions | None = None,
+    start: Settings | None = None,
+    id: PerRow | None = None,
+    keep: Columns | None = None,
 ) -> pd.DataFrame:
     """Reshape multi-state data to one row for each transition that a subject is at risk of.
 
@@ -109,11 +113,8 @@ def msprep(
     kept = _covariates(keep, frame, count).drop(columns=ids.name, errors="ignore")
     result = joined(take(ids.to_frame(), row), take(stays, order), take(kept, row))
     # Plain lists, since pandas compares and serialises attrs.
-    result.attrs = {
-        "trans": {
-            s: [k or None for k in c] for s, c in zip(states, numbers.T.tolist(), strict=True)
-        }
-    }
+    columns = [[number or None for number in column] for column in numbers.T.tolist()]
+    result.attrs = {"trans": dict(zip(states, columns, strict=True))}
     return result
 
 
@@ -188,7 +189,7 @@ def _next_step(
     return stop, np.where(moves, targets[reached.argmin(axis=1)], -1)
 
 
-def _by_state(name: str, given: Any, frame: pd.DataFrame | None, size: int) -> FloatArray:
+def _by_state(name: str, given: object, frame: pd.DataFrame | None, size: int) -> FloatArray:
     """A matrix with one column for each state."""
     if _are_names(given):
         absent = pd.Series(np.nan, range(0 if frame is None else len(frame)))
@@ -205,35 +206,28 @@ def _by_state(name: str, given: Any, frame: pd.DataFrame | None, size: int) -> F
             f"{name} has {len(columns)} entries but trans has {size} states; give one for each "
             "state, with None for a state that nothing leads to"
         )
-    return np.column_stack([numbers_of(column, f"{name} {column.name}") for column in columns])
+    return np.column_stack([numbers_of(c, in_role(name, str(c.name or name))) for c in columns])
 
 
-def _are_names(given: Any) -> bool:
-    if not isinstance(given, str | list | tuple | pd.Index):
-        return False
-    items = listed(given)
-    return any(isinstance(item, str) for item in items)
+def _are_names(given: object) -> bool:
+    is_listed = isinstance(given, str | list | tuple | pd.Index)
+    return is_listed and any(isinstance(item, str) for item in listed(given))
 
 
-def _as_table(given: Any, name: str) -> pd.DataFrame:
+def _as_table(given: object, name: str) -> pd.DataFrame:
     if isinstance(given, pd.Series | pd.Categorical):
         return pd.Series(given).to_frame(getattr(given, "name", None) or name)
     if not isinstance(given, list | tuple | np.ndarray):
         return as_frame(given, name)
-    if dimensions(given) not in (1, 2) or (dimensions(given) == 2 and _is_ragged(given)):
+    is_nested = dimensions(given) == 2 and not isinstance(given, np.ndarray)
+    if dimensions(given) not in (1, 2) or (is_nested and len({len(listed(r)) for r in given}) > 1):
         raise SurvformulaError(f"{name} must be column names, or a table with rows of one length")
     table = pd.DataFrame(given)
-    count = table.shape[1]
-    return table.set_axis(
-        [name] if count == 1 else [f"{name}{j + 1}" for j in range(count)], axis=1
-    )
+    names = [f"{name}{j + 1}" for j in range(table.shape[1])]
+    return table.set_axis([name] if len(names) == 1 else names, axis=1)
 
 
-def _is_ragged(rows: Any) -> bool:
-    return not isinstance(rows, np.ndarray) and len({len(listed(row)) for row in rows}) > 1
-
-
-def _identifiers(id: Any, frame: pd.DataFrame | None, count: int) -> pd.Series:
+def _identifiers(id: PerRow | None, frame: pd.DataFrame | None, count: int) -> pd.Series:
     if isinstance(id, str):
         ids = as_column(column_of(frame, id), "id", count).rename(id)
     else:
@@ -243,7 +237,7 @@ def _identifiers(id: Any, frame: pd.DataFrame | None, count: int) -> pd.Series:
     return ids
 
 
-def _covariates(keep: Any, frame: pd.DataFrame | None, count: int) -> pd.DataFrame:
+def _covariates(keep: Columns | None, frame: pd.DataFrame | None, count: int) -> pd.DataFrame:
     if keep is None or (isinstance(keep, list | tuple) and not keep):
         return pd.DataFrame(index=range(count))
     if _are_names(keep):
@@ -255,7 +249,7 @@ def _covariates(keep: Any, frame: pd.DataFrame | None, count: int) -> pd.DataFra
     return table
 
 
-def _starts(start: Mapping[str, Any] | None, count: int, size: int) -> tuple[IntArray, FloatArray]:
+def _starts(start: Settings | None, count: int, size: int) -> tuple[IntArray, FloatArray]:
     """Each subject's first state, from 0, and the time of entering it."""
     given = settings_dict("start", start, "{'state': 1, 'time': 0}")
     allow_only("msprep", given, ("state", "time"))

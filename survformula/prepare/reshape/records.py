@@ -17,10 +17,17 @@ from survformula.design.source import CallerVariables, caller_spaces
 from survformula.design.specials import formula_functions
 from survformula.design.tables import Columns, column_of, in_native_order, read_table
 from survformula.errors import SurvformulaError
+from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
-from survformula.language.tree import Name
+from survformula.language.tree import Call, Name
 from survformula.language.values import Factor, Logical, Matrix, is_missing
-from survformula.prepare.reshape.columns import as_column, take
+from survformula.prepare.reshape.columns import Dtype, as_column, numbers_like, take
+from survformula.typing import Data, Env, PerRow, Settings
+
+_SIGNATURES = {
+    "Surv": ("time", "time2", "event", "type", "origin"),
+    "Surv2": ("time", "event", "repeated"),
+}
 
 
 @dataclass(frozen=True)
@@ -33,25 +40,41 @@ class Records:
     formula: Formula
     data: pd.DataFrame | None
     rows: IntArray
+    index: pd.Index
     y: Surv
     variables: pd.DataFrame
     strata: Factor | None
     strata_labels: tuple[str, ...]
-    arguments: dict[str, Any]
+    arguments: Settings
+
+    def response_columns(self) -> dict[str, str]:
+        """The names of the response's start, end and event, where these are plain variables."""
+        call = self.formula.response
+        if not (isinstance(call, Call) and call.name in _SIGNATURES):
+            return {}
+        nodes, _ = match_arguments(call, _SIGNATURES[call.name])
+        given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
+        roles = ("end", "event") if self.y.start is None else ("start", "end", "event")
+        scope = Scope(self.data)
+        return {
+            role: scope.column_name(node.name) or node.name
+            for role, node in zip(roles, given, strict=False)
+            if isinstance(node, Name)
+        }
 
 
 def read_records(
-    formula: Any,
-    data: Any,
+    formula: str | Formula,
+    data: Data | None,
     rules: ModelRules,
-    arguments: Mapping[str, Any],
-    na_action: Any,
-    env: Mapping[str, Any] | None,
+    na_action: str,
+    env: Env | None,
+    **arguments: PerRow | slice | None,
 ) -> Records:
     """Evaluate a formula and the per-row `arguments`, of which one may be `subset`."""
     table, wide = (None, {}) if data is None else read_table(data, "data")
     table = None if table is None else in_native_order(table)
-    columns: Mapping[str, Any] = {} if table is None else Columns(table)
+    columns: Env = {} if table is None else Columns(table)
     outside, given = CallerVariables(wide, *caller_spaces(env)), as_formula(formula)
     has_dot = "." in given.expansion.variables
     if given.response is None or (has_dot and table is None):
@@ -85,6 +108,7 @@ def read_records(
         formula=given,
         data=table,
         rows=rows,
+        index=frame.kept.labels(),
         y=frame.values[given.response_label][rows],
         variables=_variables(nodes, copied, table, frame.values, rows),
         strata=cross(groups, None) if groups else None,
@@ -101,7 +125,7 @@ def _variables(
     rows: IntArray,
 ) -> pd.DataFrame:
     """The right side's variables. Those that are `copied` from the table keep their types."""
-    columns: dict[str, Any] = {}
+    columns: dict[str, pd.Series] = {}
     for label in labels:
         if label in copied:
             columns[copied[label]] = take(column_of(table, copied[label]), rows)
@@ -110,7 +134,7 @@ def _variables(
     return pd.DataFrame(columns, index=pd.RangeIndex(len(rows)))
 
 
-def _decided(subset: Any, scope: Scope) -> Any:
+def _decided(subset: object, scope: Scope) -> object:
     """A row whose condition is NA is not chosen, even though other missing values may stay."""
     value = None if subset is None else read_argument("subset", subset, scope)
     return value.values == 1 if isinstance(value, Logical) and is_missing(value).any() else subset
@@ -122,3 +146,12 @@ def _as_columns(label: str, value: Any) -> dict[str, pd.Series]:
     names = value.columns or range(1, value.values.shape[1] + 1)
     labels = [f"{label}.{name}" for name in names] if len(names) > 1 else [label]
     return {name: pd.Series(column) for name, column in zip(labels, value.values.T, strict=True)}
+
+
+def status_column(y: Surv, codes: IntArray, dtype: Dtype | None = None) -> pd.Series:
+    """Status `codes` as a factor of the states of `y`, or as numbers, if possible of `dtype`."""
+    if y.levels:
+        censored = y.levels[0] if "censor" in y.states else "censor"
+        return pd.Series(pd.Categorical.from_codes(codes, pd.Index([censored, *y.states])))
+    is_number = dtype is not None and dtype.kind in "iuf"
+    return numbers_like(np.where(codes < 0, np.nan, codes), dtype if is_number else np.dtype(int))

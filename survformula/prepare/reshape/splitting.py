@@ -1,8 +1,5 @@
 """`survSplit`: cutting each record of follow-up at given times."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -14,9 +11,8 @@ from survformula.engines.ranking import merge_near_ties
 from survformula.engines.splitting import Pieces, piece_count, split_intervals
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import quote_name
-from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
-from survformula.language.tree import Call, Name
+from survformula.language.tree import Name
 from survformula.prepare.reshape.columns import (
     as_column,
     column_name,
@@ -25,7 +21,8 @@ from survformula.prepare.reshape.columns import (
     refuse_too_long,
     take,
 )
-from survformula.prepare.reshape.records import Records, read_records
+from survformula.prepare.reshape.records import Records, read_records, status_column
+from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules(
     "survSplit",
@@ -38,12 +35,12 @@ _DEFAULT_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
 
 @refuses_unknown
 def survSplit(
-    formula: Any = None,
-    data: Any = None,
-    subset: Any = None,
+    formula: str | Data | None = None,
+    data: Data | None = None,
+    subset: PerRow | slice | None = None,
     na_action: str = "na.pass",
     id: str | None = None,
-    cut: Any = None,
+    cut: Numbers | None = None,
     zero: float = 0,
     episode: str | None = None,
     start: str | None = None,
@@ -52,7 +49,7 @@ def survSplit(
     added: str | None = None,
     timefix: bool = True,
     *,
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> pd.DataFrame:
     """Split each record into (start, stop] pieces at the given times.
 
@@ -98,15 +95,9 @@ def survSplit(
     1     8       0       0       1
     2    12       1       8       2
     """
-    named = {
-        "start": start,
-        "end": end,
-        "event": event,
-        "id": id,
-        "episode": episode,
-        "added": added,
-    }
-    chosen = {role: column_name(role, name) for role, name in named.items() if name is not None}
+    roles = ("start", "end", "event", "id", "episode", "added")
+    named = zip(roles, (start, end, event, id, episode, added), strict=True)
+    chosen = {role: column_name(role, name) for role, name in named if name is not None}
     if not is_formula(formula):
         if formula is not None and data is not None:
             raise SurvformulaError("the formula must be text, such as 'Surv(time, status) ~ .'")
@@ -114,8 +105,8 @@ def survSplit(
         scope = Scope(data)
         chosen |= {r: scope.column_name(n) or n for r, n in chosen.items() if r in _DEFAULT_NAMES}
         formula = _formula_of_names(data, chosen)
-    records = read_records(formula, data, _RULES, {"subset": subset}, na_action, env)
-    sources = _response_columns(records)
+    records = read_records(formula, data, _RULES, na_action, env, subset=subset)
+    sources = records.response_columns()
     names = _DEFAULT_NAMES | sources | chosen
     if len(set(names.values())) < len(names):
         raise SurvformulaError(f"two columns of the result would share a name: {names}")
@@ -123,11 +114,12 @@ def survSplit(
     pieces = _split(records.y, cuts, number("zero", zero), flag("timefix", timefix))
 
     result = take(_carried(records, chosen.get("id")), pieces.row)
-    types = {} if records.data is None else dict(records.data.dtypes)
-    time_type = types.get(sources.get("end"))
-    result[names["start"]] = numbers_like(pieces.start, types.get(sources.get("start"), time_type))
-    result[names["end"]] = numbers_like(pieces.stop, time_type)
-    result[names["event"]] = _status(records.y, pieces, types.get(sources.get("event")))
+    columns = {} if records.data is None else dict(records.data.dtypes)
+    types = {role: columns[name] for role, name in sources.items() if name in columns}
+    result[names["start"]] = numbers_like(pieces.start, types.get("start", types.get("end")))
+    result[names["end"]] = numbers_like(pieces.stop, types.get("end"))
+    codes = records.y.status[pieces.row] * pieces.last  # the earlier pieces are censored
+    result[names["event"]] = status_column(records.y, codes, types.get("event"))
     if episode is not None:
         result[episode] = pieces.episode + 1
     if added is not None:
@@ -147,26 +139,10 @@ def _formula_of_names(data: pd.DataFrame, names: dict[str, str]) -> str:
     return f"Surv({', '.join(map(quote_name, columns))}) ~ ."
 
 
-def _response_columns(records: Records) -> dict[str, str]:
-    """The names of the response's start, end and event, where these are plain variables."""
-    call = records.formula.response
-    if not (isinstance(call, Call) and call.name == "Surv"):
-        return {}
-    nodes, _ = match_arguments(call, ("time", "time2", "event", "type", "origin"))
-    given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
-    roles = ("end", "event") if records.y.start is None else ("start", "end", "event")
-    scope = Scope(records.data)
-    return {
-        role: scope.column_name(node.name) or node.name
-        for role, node in zip(roles, given, strict=False)
-        if isinstance(node, Name)
-    }
-
-
-def _read_cuts(cut: Any) -> FloatArray:
+def _read_cuts(cut: Numbers | None) -> FloatArray:
     if cut is None:
         raise SurvformulaError("survSplit() needs cut=, the times to cut at")
-    cuts = np.unique(numbers_of(np.nan if cut is None else cut, "cut"))
+    cuts = np.unique(numbers_of(cut, "cut"))
     if not np.isfinite(cuts).all():
         raise SurvformulaError(f"cut must be finite times, not {cuts[~np.isfinite(cuts)][0]:g}")
     return cuts
@@ -189,8 +165,8 @@ def _split(y: Surv, cuts: FloatArray, zero: float, timefix: bool) -> Pieces:
 def _carried(records: Records, id: str | None) -> pd.DataFrame:
     """The columns that are repeated for each piece. A plain `~ .` keeps the data's layout."""
     data, table = records.data, records.variables
-    whole = data is not None and len(records.rows) == len(data)
-    if whole and records.formula.right_side == Name("."):
+    is_dot = records.formula.right_side == Name(".")
+    if is_dot and data is not None and len(records.rows) == len(data):
         table = take(data, records.rows)
         if isinstance(response := records.formula.response, Name):
             # A stored Surv describes whole records, and would be wrong for their pieces.
@@ -199,13 +175,3 @@ def _carried(records: Records, id: str | None) -> pd.DataFrame:
         return table
     ids = take(data[id], records.rows) if data is not None and id in data else records.rows + 1
     return table.assign(**{id: as_column(ids, id, len(table))})
-
-
-def _status(y: Surv, pieces: Pieces, dtype: Any) -> Any:
-    """The record's own status on its last piece, and censoring on the others."""
-    codes = y.status[pieces.row] * pieces.last
-    if y.levels:
-        censored = y.levels[0] if "censor" in y.states else "censor"
-        return pd.Categorical.from_codes(codes, pd.Index([censored, *y.states]))
-    is_number = getattr(dtype, "kind", "") in ("i", "u", "f")
-    return numbers_like(np.where(codes < 0, np.nan, codes), dtype if is_number else np.dtype(int))

@@ -16,11 +16,15 @@ from survformula.errors import SurvformulaError
 from survformula.prepare.reshape.columns import numbers_of
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import contingency_table
+from survformula.typing import Data, Numbers
+
+Transitions = Data | Sequence[Sequence[float | None]]
+"""A square matrix with the number of each transition, and NaN or None where there is none."""
 
 
 @refuses_unknown
 def transMat(
-    x: Sequence[Any] | Mapping[str, Any], names: Sequence[str] | None = None
+    x: Sequence[Numbers | None] | Mapping[str, Numbers | None], names: Sequence[str] | None = None
 ) -> pd.DataFrame:
     """A transition matrix: the number of each possible transition, and NaN elsewhere.
 
@@ -164,7 +168,7 @@ class TransitionCounts(Printable):
 
 
 @refuses_unknown
-def events(msdata: Any, *, trans: Any = None) -> TransitionCounts:
+def events(msdata: Data, *, trans: Transitions | None = None) -> TransitionCounts:
     """Count the transitions in data that `msprep` made.
 
     Parameters
@@ -196,7 +200,8 @@ def events(msdata: Any, *, trans: Any = None) -> TransitionCounts:
         numbers_of(column_of(frame, name, "msdata"), name) for name in ("from", "to", "status")
     )
     cell = (origin - 1) * size + target - 1
-    valid = np.isin(cell, np.flatnonzero(numbers)) & np.isin(status, (0, 1)) & (target <= size)
+    valid = np.isin(cell, np.flatnonzero(numbers)) & np.isin(status, (0, 1))
+    valid &= np.isin((origin, target), range(1, size + 1)).all(axis=0)
     if not valid.all():
         row = int(valid.argmin())
         raise SurvformulaError(

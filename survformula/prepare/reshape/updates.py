@@ -1,7 +1,6 @@
 """The four operations of `tmerge`: how dated records become a column of the intervals."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,12 +25,17 @@ class Update:
     name: str
     subject: IntArray
     values: pd.Series | None
-    initial: Any
+    initial: object
     earlier: pd.Series | None
 
     @property
     def marks(self) -> pd.Series:
         return pd.Series(np.ones(len(self.subject), int)) if self.values is None else self.values
+
+    @property
+    def baseline(self) -> pd.Series:
+        """What a covariate is where no record has changed it: one value, or one for each row."""
+        return pd.Series([self.initial]) if self.earlier is None else self.earlier
 
     def running_total(self) -> pd.Series:
         """The sum of each subject's values so far."""
@@ -45,16 +49,13 @@ class Update:
 
 def tdc(update: Update, merged: Merged) -> pd.Series:
     """The latest value up to the start of each interval."""
-    otherwise = pd.Series([update.initial]) if update.earlier is None else update.earlier
-    return overlay(update.name, update.marks, merged.before, otherwise)
+    return overlay(update.name, update.marks, merged.before, update.baseline)
 
 
 def cumtdc(update: Update, merged: Merged) -> pd.Series:
     """The sum of the values up to the start of each interval, on top of what was there."""
     total = update.running_total()
-    initial = pd.Series([update.initial])
-    base = initial if update.earlier is None else update.earlier
-    before = np.broadcast_to(numbers_of(base, update.name), merged.before.shape)
+    before = np.broadcast_to(numbers_of(update.baseline, update.name), merged.before.shape)
     added = np.append(total.to_numpy(), np.nan)[merged.before]
     sums = np.where(merged.before < 0, before, np.nan_to_num(before) + added)
     return numbers_like(sums, total.dtype)
