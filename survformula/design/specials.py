@@ -37,11 +37,15 @@ def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, B
     return {name: Builtin(function, syntax=True) for name, function in functions.items()}
 
 
+def surv_arguments(call: Call) -> dict[str, Node]:
+    """Those of a call of `Surv` or `Surv2`, by name."""
+    if call.name == "Surv2":
+        return match_arguments(call, ("time", "event", "repeated"))[0]
+    return match_arguments(call, ("time", "time2", "event", "type", "origin"))[0]
+
+
 def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool) -> Surv:
-    names = ("time", "time2", "event", "type", "origin")
-    nodes, _ = match_arguments(
-        call, ("time", "event", "repeated") if call.name == "Surv2" else names
-    )
+    nodes = surv_arguments(call)
     if "time" not in nodes:
         raise SurvformulaError("Surv() needs a time, as in Surv(time, status)")
     given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]

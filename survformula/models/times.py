@@ -7,11 +7,11 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.response import Argument, make_surv
+from survformula.design.specials import surv_arguments
 from survformula.design.surv import Surv
 from survformula.engines.ranking import merge_near_ties, snap_to
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
-from survformula.language.matching import match_arguments
 from survformula.language.tree import Call
 from survformula.rounding import as_character
 from survformula.typing import Data
@@ -51,7 +51,7 @@ def with_new_follow_up(design: Design, newdata: Data, na_action: str = "na.pass"
     response = design.formula.response
     if not (isinstance(response, Call) and response.name == "Surv"):
         return design.for_new_data(newdata, response=True, na_action=na_action)
-    nodes, _ = match_arguments(response, ("time", "time2", "event", "type", "origin"))
+    nodes = surv_arguments(response)
     roles = ("time", "time2") if design.is_counting else ("time",)
     texts = {role: deparse(nodes[role]) for role in roles}
     if "origin" in nodes:

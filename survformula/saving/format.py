@@ -36,7 +36,7 @@ from survformula.engines.curves.turnbull import Intervals, TurnbullEstimate
 from survformula.engines.flexible.distributions import DISTRIBUTIONS, spline_standardised
 from survformula.engines.flexible.distributions import Distribution as FlexibleDistribution
 from survformula.engines.flexible.distributions import Spline as RoystonParmar
-from survformula.engines.lasso.fit import LassoControl, Solution
+from survformula.engines.lasso.fit import LassoControl, LassoSolution
 from survformula.engines.lasso.path import Path
 from survformula.engines.newton import Iterate
 from survformula.engines.parametric.families import Gaussian, Gumbel, Logistic, StudentT, Tabulated
@@ -199,7 +199,7 @@ CLASSES: dict[str, type] = {
     "lasso.rows": CovariateRows,
     "lasso.covariates": Covariates,
     "lasso.control": LassoControl,
-    "lasso.solution": Solution,
+    "lasso.solution": LassoSolution,
     "glmnet.coder": Coder,
     "glmnet.response": StratifiedSurv,
     "glmnet.path": Path,

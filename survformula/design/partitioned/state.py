@@ -14,13 +14,13 @@ from survformula.design.partitioned.reader import Reader, columns_in
 from survformula.design.partitioned.summaries import Distinct, Limit
 from survformula.design.partitioned.transforms import StatefulTransform, transform_for
 from survformula.design.response import Argument, event_indicator
+from survformula.design.specials import surv_arguments
 from survformula.design.status import in_role
 from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.conversion import from_python, short_decimals
 from survformula.language.deparser import deparse
 from survformula.language.evaluator import evaluate
-from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
 from survformula.language.tree import Name, Node
 from survformula.language.values import Coded, Factor, Logical
@@ -148,7 +148,7 @@ def _widening(column: Any, reader: Reader, partitions: int) -> Reader:
 
 def _status_transform(call: tree.Call, scope: Scope) -> StatefulTransform | None:
     """Whether the status is coded 0/1 or 1/2 shows only in all the rows together."""
-    given = match_arguments(call, ("time", "time2", "event", "type", "origin"))[0]
+    given = surv_arguments(call)
     node = given.get("event", given.get("time2"))
     kind = evaluate(given["type"], scope) if "type" in given else None
     if isinstance(kind, Coded) and any(level.startswith(("i", "m")) for level in kind.levels):

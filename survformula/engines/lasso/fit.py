@@ -39,7 +39,7 @@ class LassoControl:
 
 
 @dataclass(frozen=True)
-class Solution:
+class LassoSolution:
     beta: FloatArray
     iterations: int
     converged: bool
@@ -124,7 +124,9 @@ class _Objective:
 
 
 @np.errstate(all="ignore")
-def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoControl) -> Solution:
+def solve(
+    rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoControl
+) -> LassoSolution:
     """The penalised maximum, from a `start` that is within the limits."""
     tolerance, efron = control.epsilon * max(len(rows.event_rows), 1), control.efron
     if len(start) <= _FEW_COLUMNS or not penalty.kinked.any():
@@ -134,14 +136,14 @@ def solve(rows: CoxRows, penalty: ElasticNet, start: FloatArray, control: LassoC
         slope = score(rows, beta, efron=efron) - penalty.l2 * beta
         violated = ~(penalty.violation(beta, slope) <= tolerance)
         if not violated.any():
-            return Solution(beta, iterations, True)
+            return LassoSolution(beta, iterations, True)
         working = _working_set(beta, slope, penalty)
         chosen = replace(rows, x=rows.x.take(working, axis=1))
         objective = _Objective(chosen, penalty[working], tolerance / 2, efron)
         found = _newton(objective, beta[working], control.limit(penalty) - iterations)
         beta[working], iterations = found.beta, iterations + found.iterations
         if not (found.converged and found.iterations):
-            return Solution(beta, iterations, found.converged)
+            return LassoSolution(beta, iterations, found.converged)
 
 
 def _working_set(beta: FloatArray, slope: FloatArray, penalty: ElasticNet) -> IntArray:
@@ -154,10 +156,10 @@ def _working_set(beta: FloatArray, slope: FloatArray, penalty: ElasticNet) -> In
     return np.flatnonzero(inside)
 
 
-def _newton(objective: _Objective, start: FloatArray, max_iterations: int) -> Solution:
+def _newton(objective: _Objective, start: FloatArray, max_iterations: int) -> LassoSolution:
     control = NewtonControl(max_iterations, tolerance=1e-12, close_enough=objective.is_maximum)
     found = maximize(objective, start, control)
-    return Solution(found.estimate, found.iterations, found.converged)
+    return LassoSolution(found.estimate, found.iterations, found.converged)
 
 
 class Solver:
@@ -168,7 +170,7 @@ class Solver:
         ridge = (penalty.l2 > 0) & ~penalty.kinked
         self._rotation = _Rotation(rows.x, penalty, ridge) if ridge.sum() > len(rows.x) else None
 
-    def __call__(self, sets: RiskSets, start: FloatArray, multiple: float = 1.0) -> Solution:
+    def __call__(self, sets: RiskSets, start: FloatArray, multiple: float = 1.0) -> LassoSolution:
         rows, rotation = replace(self._rows, sets=sets), self._rotation
         if rotation is None:
             return solve(rows, self._penalty * multiple, start, self._control)

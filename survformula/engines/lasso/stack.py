@@ -11,7 +11,7 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, Solution, state_at, without_rows
+from survformula.engines.lasso.fit import LassoControl, LassoSolution, state_at, without_rows
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.quadratic import ColumnCurvature
 from survformula.engines.risk_sets import Grid, RiskSets
@@ -74,7 +74,7 @@ class Stack:
 @np.errstate(all="ignore")
 def solve_together(
     stack: Stack, penalty: ElasticNet, starts: FloatArray, control: LassoControl
-) -> list[Solution]:
+) -> list[LassoSolution]:
     """Try for each copy's maximum by quasi-Newton steps. Some may be left unconverged.
 
     All begin with the curvature of the whole data, and each corrects its own as it goes.
@@ -101,7 +101,7 @@ def solve_together(
         curvatures[going] = _corrected(own, betas[going] - before, (earlier - slopes)[going])
         violation = penalty.violation(betas, slopes).max(axis=1)
         steps[going] += 1
-    return [*map(Solution, betas, steps.tolist(), (violation <= tolerance).tolist())]
+    return [*map(LassoSolution, betas, steps.tolist(), (violation <= tolerance).tolist())]
 
 
 def _next_points(

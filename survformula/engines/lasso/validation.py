@@ -13,7 +13,13 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.blocks import batches
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, Solution, Solver, null_fit, without_rows
+from survformula.engines.lasso.fit import (
+    LassoControl,
+    LassoSolution,
+    Solver,
+    null_fit,
+    without_rows,
+)
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.stack import Stack, solve_together
 
@@ -27,7 +33,7 @@ _MOST_STACKED_COLUMNS = 120
 class Validated:
     """For each fold, the fit without it and what its rows contribute."""
 
-    solutions: list[Solution]
+    solutions: list[LassoSolution]
     contributions: FloatArray
 
     @property
@@ -56,11 +62,11 @@ class Folds:
     ) -> Validated:
         """Fit without each fold, from its row of `starts`, and call `done` after each."""
         solver = Solver(self.rows, penalty, self.control)
-        solutions: list[Solution] = []
+        solutions: list[LassoSolution] = []
         contributions = []
         for group, stack in self._stacks():
             own = starts[group]
-            found = [Solution(start, 0, False) for start in own]
+            found = [LassoSolution(start, 0, False) for start in own]
             if own.shape[1] <= _MOST_STACKED_COLUMNS:
                 found = solve_together(stack, penalty, own, self.control)
             for k, left_out in enumerate(stack.left_out):
@@ -76,7 +82,9 @@ class Folds:
         betas = np.zeros((self.count, len(held)))
         if held.all():
             parts = [stack.contributions(betas[group]) for group, stack in self._stacks()]
-            return Validated([Solution(beta, 0, True) for beta in betas], np.concatenate(parts))
+            return Validated(
+                [LassoSolution(beta, 0, True) for beta in betas], np.concatenate(parts)
+            )
         start = null_fit(self.rows, penalty, held, self.control)[~held]
         others = replace(self, rows=replace(self.rows, x=self.rows.x[:, ~held]))
         found = others.validate(penalty[~held], np.tile(start, (self.count, 1)), lambda: None)

@@ -4,7 +4,7 @@ import numpy as np
 
 from survformula.arguments import refuses_unknown, whole_number
 from survformula.design.surv import Surv
-from survformula.engines.lasso.fit import Solution, Solver, lambda_max
+from survformula.engines.lasso.fit import LassoSolution, Solver, lambda_max
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call, without_defaults
 from survformula.models.lasso.covariates import Columns, PerColumn
@@ -114,7 +114,9 @@ def fit_at(
     return fit_of(model, solution, lambda1, lambda2)
 
 
-def fit_of(model: LassoModel, solution: Solution, lambda1: Lambda, lambda2: Lambda) -> LassoFit:
+def fit_of(
+    model: LassoModel, solution: LassoSolution, lambda1: Lambda, lambda2: Lambda
+) -> LassoFit:
     """A fit with the call of `penalized` that gives it, whichever function chose its penalties."""
     formula, source, given = model.sample.formula, model.sample.source, dict(model.arguments)
     if formula is None:

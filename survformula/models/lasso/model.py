@@ -8,25 +8,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import (
-    dimensions,
-    flag,
-    match_option,
-    number,
-    whole_number,
-)
+from survformula.arguments import dimensions, flag, match_option, number, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design.omitted import NOT_KEPT, digest
 from survformula.design.source import snapshot
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, Solution, log_risks
+from survformula.engines.lasso.fit import LassoControl, LassoSolution, log_risks
 from survformula.engines.lasso.penalty import ElasticNet, standardising_weights
 from survformula.engines.linear import invert_information
 from survformula.engines.newton import runs_to_infinity
 from survformula.engines.risk_sets import risk_sets
 from survformula.errors import SurvformulaError, warn
-from survformula.models.lasso.covariates import per_column
+from survformula.models.lasso.covariates import per_column, refuse_own_time
 from survformula.models.lasso.sample import LassoData, read_sample
 from survformula.models.notes import counted, quoted, warn_of_infinite
 from survformula.models.outliers import refuse_unsquarable
@@ -70,16 +64,11 @@ class LassoModel:
         """From the arguments that `penalized`, `cvl` and their relatives have in common."""
         _refuse_unsupported(arguments)
         sample = read_sample(*(arguments[name] for name in (*_VARIABLES, "data", "env")))
-        x, strata = sample.rows.x, sample.rows.strata
-        start, stop = start_and_stop(sample.response, timefix=True)
-        stop = sample.of_response(stop)
-        sets = risk_sets(
-            stop,
-            sample.of_response(sample.response.y.status) == 1,
-            None if start is None else sample.of_response(start),
-            None if strata is None else strata.codes,
-            strata_count=1 if strata is None else len(strata.levels),
-        )
+        x, design = sample.rows.x, sample.rows.with_response(sample.response)
+        refuse_own_time(sample.names, x, design.y.time)
+        start, stop = start_and_stop(design, timefix=True)
+        event, strata = design.y.status == 1, design.strata_codes
+        sets = risk_sets(stop, event, start, strata, strata_count=design.strata_count)
         if not sets.event.any():
             raise SurvformulaError(f"{sample.response.response_label} has no events to fit")
         refuse_unsquarable(sample.names, x)
@@ -145,7 +134,7 @@ class LassoModel:
             )
 
     @np.errstate(all="ignore")
-    def warn_of_doubts(self, penalty: ElasticNet, solution: Solution) -> None:
+    def warn_of_doubts(self, penalty: ElasticNet, solution: LassoSolution) -> None:
         """Warn if the search stopped short, or the data do not settle the unshrunken columns."""
         if not solution.converged:
             steps = counted(solution.iterations, "iteration")

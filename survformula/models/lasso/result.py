@@ -1,7 +1,7 @@
 """A Cox model fitted at one pair of penalties: R's `penfit` object."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from survformula.arguments import flag, match_option
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.omitted import digest, omit
 from survformula.engines.cox.likelihood import CoxState
-from survformula.engines.lasso.fit import Solution, log_risks, state_at
+from survformula.engines.lasso.fit import LassoSolution, log_risks, state_at
 from survformula.errors import SurvformulaError
 from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
@@ -44,7 +44,7 @@ class LassoFit(Fit):
 
     call: Call
     _model: LassoModel
-    solution: Solution
+    solution: LassoSolution
     _lambda1: Lambda
     _lambda2: Lambda
     chosen_by: Call | None = None
@@ -264,7 +264,7 @@ class LassoFit(Fit):
         }
         return chosen[match_option("which", which, tuple(chosen))]
 
-    def _rows(self, *given: Any) -> CovariateRows:
+    def _rows(self, *given: Columns | None) -> CovariateRows:
         """From the arguments `penalized`, `unpenalized` and `data`, or else the fit's own."""
         sample = self._model.sample
         return sample.rows if all(each is None for each in given) else sample.new_rows(*given)
@@ -320,9 +320,8 @@ class LassoFit(Fit):
         if note := missing_note(self._model.sample.counts[1]):
             lines.append(f"({note})")
         lines += ["", f"Loglikelihood =\t {format_number(self.loglik, digits)} "]
-        for order, value, size in zip(
-            "12", (self._lambda1, self._lambda2), self.penalty, strict=True
-        ):
+        lambdas = self._lambda1, self._lambda2
+        for order, value, size in zip("12", lambdas, self.penalty, strict=True):
             if np.any(value):
                 lines.append(
                     f"L{order} penalty =\t {format_number(size, digits)} "

@@ -1,8 +1,8 @@
 """R's ways of giving the response and the two kinds of covariates, joined into one set of rows."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,10 @@ from survformula.design.surv import Surv, unwrap_surv
 from survformula.design.tables import formula_table
 from survformula.errors import SurvformulaError
 from survformula.language.parser import parse
-from survformula.language.tree import Binary, Node, Number, Unary, names_in
+from survformula.language.tree import Binary, Number, Unary, names_in
 from survformula.language.values import Factor
 from survformula.models.lasso.covariates import Covariates
+from survformula.typing import Data, Env, Settings
 
 _RESPONSE = ModelRules("penalized")
 _GIVEN_RESPONSE = "response ~ 1"
@@ -38,7 +39,7 @@ class CovariateRows:
     kept: KeptRows
 
     @classmethod
-    def of(cls, parts: list[Covariates], kept: KeptRows) -> "CovariateRows":
+    def of(cls, parts: "Sequence[Covariates | CovariateRows]", kept: KeptRows) -> Self:
         blocks, offsets, strata = [], [], None
         for part in parts:
             rows = _positions_among(part.kept, kept)
@@ -46,6 +47,11 @@ class CovariateRows:
             offsets += [] if part.offset is None else [part.offset[rows]]
             strata = strata if part.strata is None else part.strata[rows]
         return cls(np.hstack(blocks), np.sum(offsets, axis=0) if offsets else None, strata, kept)
+
+    def with_response(self, response: Design) -> Design:
+        """A design without columns that has the responses and strata of these rows."""
+        y = response.y[_positions_among(response.kept, self.kept)]
+        return replace(response, kept=self.kept, x=self.x[:, :0], response=y, strata=self.strata)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,35 +88,25 @@ class LassoData:
 
     @property
     def is_penalized(self) -> BoolArray:
-        return np.concatenate(
-            [np.full(len(p.names), p.argument == "penalized") for p in self.parts]
-        )
+        return np.arange(len(self.names)) >= len(self.names) - len(self.parts[-1].names)
 
-    def of_response(self, values: Any) -> Any:
-        """From a value for each of the response's rows to one for each of ours."""
-        return values[_positions_among(self.response.kept, self.rows.kept)]
-
-    def outcomes(self, newdata: Any, na_action: str) -> tuple[Design, CovariateRows]:
+    def outcomes(self, newdata: Data | None, na_action: str) -> tuple[Design, CovariateRows]:
         """The complete rows of the fit or of `newdata`, and a design with their responses."""
-        response, rows = self.response, self.rows
-        if newdata is not None:
-            if response.formula.text == _GIVEN_RESPONSE:
-                raise SurvformulaError(
-                    "the fit was given a Surv object, so it cannot find the response in newdata; "
-                    "give concordance() a formula of the response and predict(type='lp')"
-                )
-            response = response.for_new_data(newdata, response=True, na_action=na_action)
-            rows = self.new_rows(None, None, newdata, na_action)
+        if newdata is None:
+            return self.rows.with_response(self.response), self.rows
+        if self.response.formula.text == _GIVEN_RESPONSE:
+            raise SurvformulaError(
+                "the fit was given a Surv object, so it cannot find the response in newdata; "
+                "give concordance() a formula of the response and predict(type='lp')"
+            )
+        response = self.response.for_new_data(newdata, response=True, na_action=na_action)
+        rows = self.new_rows(None, None, newdata, na_action)
         kept = _common_rows({"newdata": rows.kept, "the response": response.kept})
-        own = _positions_among(rows.kept, kept)
-        offset = None if rows.offset is None else rows.offset[own]
-        strata = None if rows.strata is None else rows.strata[own]
-        rows = CovariateRows(rows.x[own], offset, strata, kept)
-        y = response.y[_positions_among(response.kept, kept)]
-        return replace(response, kept=kept, x=rows.x[:, :0], response=y, strata=strata), rows
+        rows = CovariateRows.of([rows], kept)
+        return rows.with_response(response), rows
 
     def new_rows(
-        self, penalized: Any, unpenalized: Any, data: Any, na_action: str = "na.pass"
+        self, penalized: object, unpenalized: object, data: object, na_action: str = "na.pass"
     ) -> CovariateRows:
         """Other rows. A part that is not given is looked for in the arguments that are."""
         given = {"penalized": penalized, "unpenalized": unpenalized}
@@ -125,13 +121,16 @@ class LassoData:
                 name = part.argument + "=" if part.design is None else "data="
                 raise SurvformulaError(f"give the new rows' {part.argument} covariates as {name}")
             parts.append(part.for_new_data(shared if own is None else own, na_action))
-        return CovariateRows.of(
-            parts, _common_rows({part.argument: part.kept for part in parts[::-1]})
-        )
+        kept = _common_rows({part.argument: part.kept for part in parts[::-1]})
+        return CovariateRows.of(parts, kept)
 
 
 def read_sample(
-    response: Any, penalized: Any, unpenalized: Any, data: Any, env: Mapping[str, Any] | None
+    response: object,
+    penalized: object,
+    unpenalized: object,
+    data: Data | Source | None,
+    env: Env | None,
 ) -> LassoData:
     """The right side of `response` is the penalised part, or if that is given the unpenalised."""
     given = {"unpenalized": unpenalized, "penalized": penalized}
@@ -164,15 +163,7 @@ def read_sample(
         written = designs[side].formula if side in designs else right_side
         formula = outcome.formula.update(Formula(Unary("~", written.right_side)))
     source = _common_source([outcome] * is_formula(response) + list(designs.values()))
-    sample = LassoData(outcome, parts, CovariateRows.of(parts, kept), formula, source)
-    # A `Surv` object does not say which columns it came from, so `.` or a table may bring them in.
-    is_time = (sample.rows.x == sample.of_response(outcome.y.time)[:, None]).all(axis=0)
-    if is_time.any():
-        raise SurvformulaError(
-            f"the column {sample.names[is_time.argmax()]!r} is the response's own time; "
-            "leave it and the status out of the covariates"
-        )
-    return sample
+    return LassoData(outcome, parts, CovariateRows.of(parts, kept), formula, source)
 
 
 def _common_source(designs: list[Design]) -> Source | None:
@@ -181,7 +172,7 @@ def _common_source(designs: list[Design]) -> Source | None:
 
 
 def _read_response(
-    response: Any, penalized: Any, data: Any, env: Mapping[str, Any] | None
+    response: object, penalized: object, data: Data | Source | None, env: Env | None
 ) -> tuple[Design, Formula | None]:
     response = unwrap_surv(response)
     if isinstance(response, Surv):
@@ -211,7 +202,7 @@ def _one_sided(argument: str, text: str) -> Formula:
     return formula
 
 
-def _without_dot(formula: Formula, outcome: Design, given: dict[str, Any], data: Any) -> Formula:
+def _without_dot(formula: Formula, outcome: Design, given: Settings, data: object) -> Formula:
     """`.` stands for the columns that neither the response nor the other argument uses."""
     if data is None or "." not in formula.expansion.variables:
         return formula
@@ -226,7 +217,7 @@ def _without_dot(formula: Formula, outcome: Design, given: dict[str, Any], data:
 
 
 def _names_in_terms(formula: Formula) -> set[str]:
-    nodes: Mapping[str, Node] = formula.expansion.variables
+    nodes = formula.expansion.variables
     return {name for term in formula.expansion.terms for v in term for name in names_in(nodes[v])}
 
 
@@ -244,7 +235,7 @@ def _check_parts(parts: list[Covariates]) -> None:
         raise SurvformulaError(f"{min(both)} is both penalized and unpenalized; choose one")
 
 
-def _check_labels(arguments: dict[str, Any]) -> None:
+def _check_labels(arguments: Settings) -> None:
     """Rows are paired by position, so pandas objects must not have theirs in different orders."""
     indexes = {k: v.index for k, v in arguments.items() if isinstance(v, pd.Series | pd.DataFrame)}
     for name, index in indexes.items():
@@ -267,8 +258,6 @@ def _common_rows(pieces: dict[str, KeptRows]) -> KeptRows:
 
 def _positions_among(own: KeptRows, common: KeptRows) -> IntArray:
     """Where the common rows lie among those that one piece kept."""
-    if common.complete is None:
+    if (complete := common.complete) is None:
         return np.arange(len(own))
-    return np.flatnonzero(
-        common.complete if own.complete is None else common.complete[own.complete]
-    )
+    return np.flatnonzero(complete if own.complete is None else complete[own.complete])

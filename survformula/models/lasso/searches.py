@@ -10,7 +10,7 @@ from survformula.arguments import dimensions, flag, number, numbers, random_gene
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.frame import check_alignment
 from survformula.design.rows import KeptRows
-from survformula.engines.lasso.fit import Solution, null_fit
+from survformula.engines.lasso.fit import LassoSolution, null_fit
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.validation import Folds, Validated
 from survformula.errors import SurvformulaError, warn
@@ -111,7 +111,7 @@ class Search:
         model, lambdas = self.model, self._lambdas(value)
         if value == np.inf:
             beta = null_fit(model.rows, self._penalty(1.0), self.tuned, model.control)
-            return fit_of(model, Solution(beta, 0, True), *lambdas)
+            return fit_of(model, LassoSolution(beta, 0, True), *lambdas)
         self._latest_fit = fit_at(model, *lambdas, self._latest_fit, checked=checked)
         return self._latest_fit
 

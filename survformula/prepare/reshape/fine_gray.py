@@ -23,7 +23,7 @@ from survformula.prepare.reshape.columns import (
     refuse_too_long,
     take,
 )
-from survformula.prepare.reshape.records import Records, read_records
+from survformula.prepare.reshape.records import FormulaRows, read_records
 from survformula.rounding import as_character
 from survformula.typing import Data, Env, Label, PerRow
 
@@ -137,7 +137,7 @@ def _event_code(y: Surv, etype: Label | None) -> int:
     return y.states.index(name) + 1
 
 
-def _follow_up(records: Records, code: int, timefix: bool) -> CompetingRecords:
+def _follow_up(records: FormulaRows, code: int, timefix: bool) -> CompetingRecords:
     y, strata = records.y, records.strata
     stratum = np.zeros(len(y), dtype=np.intp) if strata is None else strata.codes
     if (missing := y.is_na() | (stratum < 0)).any():

@@ -14,24 +14,20 @@ from survformula.design.frame import read_argument, read_frame
 from survformula.design.plan import make_plan
 from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, caller_spaces
-from survformula.design.specials import formula_functions
+from survformula.design.specials import formula_functions, surv_arguments
 from survformula.design.tables import Columns, column_of, in_native_order, read_table
 from survformula.errors import SurvformulaError
-from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name
 from survformula.language.values import Factor, Logical, Matrix, is_missing
 from survformula.prepare.reshape.columns import Dtype, as_column, numbers_like, take
 from survformula.typing import Data, Env, PerRow, Settings
 
-_SIGNATURES = {
-    "Surv": ("time", "time2", "event", "type", "origin"),
-    "Surv2": ("time", "event", "repeated"),
-}
+RESPONSE_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
 
 
 @dataclass(frozen=True)
-class Records:
+class FormulaRows:
     """The kept `rows` of `data`. Unlike a model's, they may hold missing values.
 
     `variables` are those on the right of the formula, and `arguments` the per-row arguments.
@@ -47,12 +43,19 @@ class Records:
     strata_labels: tuple[str, ...]
     arguments: Settings
 
+    def column(self, argument: str, given: PerRow) -> dict[str, pd.Series]:
+        """A per-row argument under its name. A column of the data keeps its type."""
+        label = given if isinstance(given, str) else argument
+        if isinstance(given, str) and self.data is not None and given in self.data:
+            return {label: take(column_of(self.data, given), self.rows)}
+        return {label: as_column(self.arguments[argument], argument, len(self.rows))}
+
     def response_columns(self) -> dict[str, str]:
         """The names of the response's start, end and event, where these are plain variables."""
         call = self.formula.response
-        if not (isinstance(call, Call) and call.name in _SIGNATURES):
+        if not (isinstance(call, Call) and call.name in ("Surv", "Surv2")):
             return {}
-        nodes, _ = match_arguments(call, _SIGNATURES[call.name])
+        nodes = surv_arguments(call)
         given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
         roles = ("end", "event") if self.y.start is None else ("start", "end", "event")
         scope = Scope(self.data)
@@ -64,13 +67,13 @@ class Records:
 
 
 def read_records(
-    formula: str | Formula,
+    formula: object,
     data: Data | None,
     rules: ModelRules,
     na_action: str,
     env: Env | None,
     **arguments: PerRow | slice | None,
-) -> Records:
+) -> FormulaRows:
     """Evaluate a formula and the per-row `arguments`, of which one may be `subset`."""
     table, wide = (None, {}) if data is None else read_table(data, "data")
     table = None if table is None else in_native_order(table)
@@ -104,7 +107,7 @@ def read_records(
     )
     rows = np.arange(len(frame.kept)) if frame.kept.positions is None else frame.kept.positions
     groups = [frame.values[label][rows] for label in plan.strata]
-    return Records(
+    return FormulaRows(
         formula=given,
         data=table,
         rows=rows,

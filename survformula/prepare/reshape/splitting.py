@@ -21,7 +21,12 @@ from survformula.prepare.reshape.columns import (
     refuse_too_long,
     take,
 )
-from survformula.prepare.reshape.records import Records, read_records, status_column
+from survformula.prepare.reshape.records import (
+    RESPONSE_NAMES,
+    FormulaRows,
+    read_records,
+    status_column,
+)
 from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules(
@@ -30,7 +35,6 @@ _RULES = ModelRules(
     ("strata", "cluster", "offset"),
     infinite_times=True,
 )
-_DEFAULT_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
 
 
 @refuses_unknown
@@ -103,11 +107,11 @@ def survSplit(
             raise SurvformulaError("the formula must be text, such as 'Surv(time, status) ~ .'")
         data = as_frame(formula if data is None else data)
         scope = Scope(data)
-        chosen |= {r: scope.column_name(n) or n for r, n in chosen.items() if r in _DEFAULT_NAMES}
+        chosen |= {r: scope.column_name(n) or n for r, n in chosen.items() if r in RESPONSE_NAMES}
         formula = _formula_of_names(data, chosen)
     records = read_records(formula, data, _RULES, na_action, env, subset=subset)
     sources = records.response_columns()
-    names = _DEFAULT_NAMES | sources | chosen
+    names = RESPONSE_NAMES | sources | chosen
     if len(set(names.values())) < len(names):
         raise SurvformulaError(f"two columns of the result would share a name: {names}")
     cuts = _read_cuts(cut)
@@ -134,7 +138,7 @@ def _formula_of_names(data: pd.DataFrame, names: dict[str, str]) -> str:
             "survSplit() needs a formula such as 'Surv(time, status) ~ .', or else the names of "
             "the columns as end= and event="
         )
-    start = names.get("start", _DEFAULT_NAMES["start"])
+    start = names.get("start", RESPONSE_NAMES["start"])
     columns = [start] * (start in data.columns) + [names["end"], names["event"]]
     return f"Surv({', '.join(map(quote_name, columns))}) ~ ."
 
@@ -162,7 +166,7 @@ def _split(y: Surv, cuts: FloatArray, zero: float, timefix: bool) -> Pieces:
     return split_intervals(start, stop, cuts)
 
 
-def _carried(records: Records, id: str | None) -> pd.DataFrame:
+def _carried(records: FormulaRows, id: str | None) -> pd.DataFrame:
     """The columns that are repeated for each piece. A plain `~ .` keeps the data's layout."""
     data, table = records.data, records.variables
     is_dot = records.formula.right_side == Name(".")

@@ -1,7 +1,5 @@
-"""Records of visits: matching dates, carrying values forward, and turning them into intervals."""
+"""Vectors with a value for each visit: carrying them forward, and matching dates and times."""
 
-import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,19 +7,12 @@ import pandas as pd
 
 from survformula.arguments import flag, match_option, number, refuses_unknown
 from survformula.arrays import IntArray
-from survformula.design.builder import build_design
-from survformula.design.design import Design
-from survformula.design.formula import as_formula
-from survformula.design.rules import ModelRules
 from survformula.design.surv import Surv, unwrap_surv
-from survformula.design.timeline import Timeline, is_timeline, latest_known, repeated_in, stutters
+from survformula.design.timeline import latest_known, stutters
 from survformula.engines.ranking import NEAR_TIE_TOLERANCE, near_tie_leaders, snap_to
 from survformula.errors import SurvformulaError
-from survformula.language.conversion import to_python
-from survformula.language.tree import Call, Name
-from survformula.models.per_row import value_in_data
-from survformula.prepare.reshape.columns import column_name, joined, refuse_missing
-from survformula.typing import Data, Env, PerRow
+from survformula.prepare.reshape.columns import refuse_missing
+from survformula.typing import Column, Label
 
 
 def _columns(**given: Any) -> list[pd.Series]:
@@ -42,7 +33,7 @@ def _by_subject(id: pd.Series, time: pd.Series | None = None) -> tuple[IntArray,
 
 
 @refuses_unknown
-def lvcf(id: PerRow, x: PerRow, time: PerRow | None = None, first: bool = True) -> pd.Series:
+def lvcf(id: Column, x: Column, time: Column | None = None, first: bool = True) -> pd.Series:
     """Carry each subject's last known value forward.
 
     Parameters
@@ -76,7 +67,7 @@ def lvcf(id: PerRow, x: PerRow, time: PerRow | None = None, first: bool = True) 
 
 
 @refuses_unknown
-def nostutter(id: PerRow, x: PerRow, censor: Any = 0, single: bool = False) -> pd.Series:
+def nostutter(id: Column, x: Column, censor: Label = 0, single: bool = False) -> pd.Series:
     """Mark as censored a state that only repeats the subject's latest one.
 
     Parameters
@@ -109,10 +100,10 @@ def nostutter(id: PerRow, x: PerRow, censor: Any = 0, single: bool = False) -> p
 
 @refuses_unknown
 def neardate(
-    id1: PerRow,
-    id2: PerRow,
-    y1: PerRow,
-    y2: PerRow,
+    id1: Column,
+    id2: Column,
+    y1: Column,
+    y2: Column,
     best: str = "after",
     nomatch: int | None = None,
 ) -> pd.Series:
@@ -191,189 +182,3 @@ def aeqSurv(x: Surv, tolerance: float = NEAR_TIE_TOLERANCE) -> Surv:
             f"the interval at position {row} would be empty; lower the tolerance"
         )
     return tied
-
-
-def _read(
-    name: str, kind: str, formula: str, data: Data, id: PerRow | None, **options: Any
-) -> Design:
-    if id is None:
-        raise SurvformulaError(f"{name}() needs id=, to link each subject's rows")
-    rules = ModelRules(name, (kind, "m" + kind), matrix=False, infinite_times=True)
-    return build_design(formula, data, rules, id=id, **options)
-
-
-def _variables(design: Design, **arguments: Any) -> pd.DataFrame:
-    """The right side and `arguments`, in the data's own types where they are its columns."""
-    frame, columns = design.source.frame, {}
-    values = design.variables
-    for role, given in arguments.items():
-        if given is not None:
-            label = given if isinstance(given, str) else role
-            values[label] = value_in_data(design, given, role)[design.rows]
-    for label, value in values.items():
-        name = label.strip("`")
-        if frame is not None and name in frame.columns:
-            columns[name] = frame[name].array[design.rows]
-        else:
-            columns[name] = to_python(value)
-    return pd.DataFrame(columns, index=design.index)
-
-
-def _response_names(design: Design, defaults: Sequence[str]) -> list[str]:
-    """The arguments of Surv() that are plain names, and `defaults` for the others."""
-    node = design.formula.response
-    given = node.args if isinstance(node, Call) and len(node.args) >= len(defaults) else defaults
-    return [n.name if isinstance(n, Name) else d for n, d in zip(given, defaults, strict=False)]
-
-
-def _response(y: Surv, names: Sequence[str], index: pd.Index) -> pd.DataFrame:
-    status: Any = np.where(y.status < 0, np.nan, y.status) if (y.status < 0).any() else y.status
-    if y.levels:
-        none = y.levels[0] if "censor" in y.states else "censor"
-        status = pd.Categorical.from_codes(y.status, pd.Index([none, *y.states]))
-    return pd.DataFrame(dict(zip(names, (y.start, y.time, status), strict=True)), index=index)
-
-
-@refuses_unknown
-def fromtimeline(
-    formula: str,
-    data: Data,
-    subset: PerRow | None = None,
-    id: PerRow | None = None,
-    repeated: bool | str = False,
-    lvcf: bool = True,
-    yname: Sequence[str] | None = None,
-    *,
-    env: Env | None = None,
-) -> pd.DataFrame:
-    """Turn a row for each visit into a row for each interval between visits.
-
-    Parameters
-    ----------
-    formula, data, subset, id, env
-        As for `coxph`. The response is `Surv(time, state)`, and the right side has what to keep.
-    repeated
-        Whether a state that repeats is a new event; with "first", each is one only once.
-    lvcf
-        Fill a missing covariate with the subject's last known value.
-    yname
-        The names of the start, stop and status. For `Surv(t, s)` the default is t1, t2 and s.
-
-    Returns
-    -------
-    DataFrame
-        On the index of the visits that open an interval. It has `istate` if first visits do.
-
-    Examples
-    --------
-    >>> from survformula import fromtimeline
-    >>> visits = {"id": [1, 1, 1], "day": [0, 4, 9], "dead": [0, 0, 1], "x": [5, None, None]}
-    >>> fromtimeline("Surv(day, dead) ~ id + x", visits, id="id")
-       id    x  day1  day2  dead
-    0   1  5.0   0.0   4.0     0
-    1   1  5.0   4.0   9.0     1
-    """
-    given = as_formula(formula)
-    repeated = repeated_in(given) or repeated
-    plain = given.text.replace("Surv2(", "Surv(", 1) if is_timeline(given) else formula
-    plain = re.sub(r", repeated = [^,)]+", "", plain, count=1)
-    design = _read(
-        "fromtimeline", "right", plain, data, id, subset=subset, env=env, keep_missing=True
-    )
-    assert design.id is not None
-    visits, frame = Timeline(design.y, design.id, np.arange(design.n), repeated), _variables(design)
-    for name in frame if flag("lvcf", lvcf) else ():
-        frame[name] = frame[name].array[visits.carried(frame[name].isna().to_numpy())]
-    if visits.istate is not None:
-        frame["_istate_" if "istate" in frame else "istate"] = to_python(visits.istate)
-    if yname is None:
-        time, status = _response_names(design, ("", "_status_" if "status" in frame else "status"))
-        yname = (f"{time}1", f"{time}2", status) if time else ("tstart", "tstop", status)
-    if isinstance(yname, str) or len({*yname}) != 3:
-        raise SurvformulaError(f"yname must be three different names, not {yname!r}")
-    return joined(frame, _response(visits.y, yname, frame.index)).iloc[visits.opening]
-
-
-@refuses_unknown
-def survcondense(
-    formula: str,
-    data: Data,
-    subset: PerRow | None = None,
-    weights: PerRow | None = None,
-    na_action: str = "na.pass",
-    id: PerRow | None = None,
-    start: str = "tstart",
-    end: str = "tstop",
-    event: str = "event",
-    *,
-    env: Env | None = None,
-) -> pd.DataFrame:
-    """Merge a subject's adjacent (start, stop] rows where nothing happens or changes between them.
-
-    Parameters
-    ----------
-    formula, data, subset, weights, na_action, id, env
-        As for `coxph`, but rows with missing values stay by default.
-    start, end, event
-        Names for the parts of the response that are not plain names.
-
-    Returns
-    -------
-    DataFrame
-        The covariates, weights, id and response.
-
-    Examples
-    --------
-    >>> from survformula import survcondense
-    >>> rows = {"id": [1, 1], "a": [0, 4], "b": [4, 9], "dead": [0, 1], "x": [5, 5]}
-    >>> survcondense("Surv(a, b, dead) ~ x", rows, id="id")
-       x  id    a    b  dead
-    0  5   1  0.0  9.0     1
-    """
-    missing = {"keep_missing": True} if na_action == "na.pass" else {"na_action": na_action}
-    options = {"subset": subset, "weights": weights, "env": env} | missing
-    design = _read("survcondense", "counting", formula, data, id, **options)
-    frame, y = _variables(design, weights=weights, id=id), design.y
-    assert design.id is not None and y.start is not None
-    order = np.lexsort((y.time, design.id.codes))
-    earlier, later = order[:-1], order[1:]
-    goes_on = (y.status[earlier] == 0) & (y.time[earlier] == y.start[later])
-    goes_on &= design.id.codes[later] >= 0
-    for _, column in frame.items():
-        codes = pd.factorize(column)[0]
-        goes_on &= codes[earlier] == codes[later]
-    first, last = order[np.append(True, ~goes_on)], order[np.append(~goes_on, True)]
-    first, last = first[np.argsort(last)], np.sort(last)
-    defaults = [column_name(*pair) for pair in (("start", start), ("end", end), ("event", event))]
-    merged = y[last].replace(start=y.start[first])
-    response = _response(merged, _response_names(design, defaults), pd.RangeIndex(len(last)))
-    return joined(frame.iloc[last].reset_index(drop=True), response)
-
-
-@refuses_unknown
-def Surv2(time: PerRow, event: PerRow, repeated: bool | str = False) -> Surv:
-    """The response of timeline data, for a formula of `coxph`, `survfit` or `survcheck` with `id`.
-
-    There the visits become intervals as in `fromtimeline`, and covariates are carried forward.
-
-    Parameters
-    ----------
-    time, event
-        The time of each visit, and what was seen: 0/1, or a factor whose first level is nothing.
-    repeated
-        In a formula, whether a state that repeats is a new event; with "first", each is one once.
-
-    Returns
-    -------
-    Surv
-        Outside a formula, the times and events as they stand.
-
-    Examples
-    --------
-    >>> from survformula import Surv2
-    >>> Surv2([0, 4], [0, 1])
-    [1] 0+ 4
-    """
-    if repeated is not False:
-        raise SurvformulaError("repeated works in a formula: 'Surv2(time, state, TRUE) ~ x'")
-    return Surv(time, event)  # type: ignore[arg-type]

@@ -111,7 +111,7 @@ class Coder:
         return replace(self.design.for_new_data(rest, strata=with_strata), x=new.x)
 
 
-def _table(index: pd.Index, **columns: Column | None) -> pd.DataFrame:
+def _table(index: pd.Index, **columns: Any) -> pd.DataFrame:
     """Values for each row of x, paired by position."""
     table = pd.DataFrame(index=index)
     for name, values in columns.items():
