@@ -77,7 +77,7 @@ def offset_and_weights(
     """The sum of the offsets among `values`, and the weights, as checked numbers."""
     offsets = [_numbers(values[label], label) for label in plan.offsets if label in values]
     offset = sum(offsets[1:], offsets[0]) if offsets else None
-    return offset, None if weights is None else _weights(weights)
+    return offset, None if weights is None else case_weights(weights)
 
 
 def _numbers(value: Any, label: str) -> FloatArray:
@@ -86,7 +86,7 @@ def _numbers(value: Any, label: str) -> FloatArray:
     return as_numbers(value)
 
 
-def _weights(value: Any) -> FloatArray:
+def case_weights(value: Any) -> FloatArray:
     weights = _numbers(value, "weights")
     if (negative := weights < 0).any():
         raise SurvformulaError(

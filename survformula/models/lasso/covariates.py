@@ -165,11 +165,13 @@ def per_column(
             raise SurvformulaError(f"{name} has no value for {first_few(absent, 10)}")
         given = [given.get(each, default) for each in names]
     values = numbers(name, default if given is None else given, finite=default is None, **bounds)
-    if values.size not in (1, len(names)) or np.isnan(values).any():
+    if np.isnan(values).any():
+        raise SurvformulaError(f"{name} has a missing value")
+    if values.size not in (1, len(names)):
         kind = "penalized columns" if default is None else "columns"
         raise SurvformulaError(
-            f"{name} has {np.count_nonzero(~np.isnan(values))} values, but needs one, or one for "
-            f"each of the {len(names)} {kind}: {first_few(names, 10)}"
+            f"{name} has {values.size} values, but needs one, or one for each of the "
+            f"{len(names)} {kind}: {first_few(names, 10)}"
         )
     return values.ravel()
 

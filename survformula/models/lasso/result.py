@@ -264,10 +264,11 @@ class LassoFit(Fit):
         }
         return chosen[match_option("which", which, tuple(chosen))]
 
-    def _rows(self, *given: Columns | None) -> CovariateRows:
-        """From the arguments `penalized`, `unpenalized` and `data`, or else the fit's own."""
-        sample = self._model.sample
-        return sample.rows if all(each is None for each in given) else sample.new_rows(*given)
+    def _rows(self, penalized: object, unpenalized: object, data: object) -> CovariateRows:
+        """New rows, or else the fit's own."""
+        if penalized is None and unpenalized is None and data is None:
+            return self._model.sample.rows
+        return self._model.sample.new_rows(penalized, unpenalized, data)
 
     @property
     def _beta(self) -> FloatArray:

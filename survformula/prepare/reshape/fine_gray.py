@@ -16,13 +16,7 @@ from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.curves.paths import warn_of_lost_cause
-from survformula.prepare.reshape.columns import (
-    column_name,
-    joined,
-    numbers_of,
-    refuse_too_long,
-    take,
-)
+from survformula.prepare.reshape.columns import column_name, joined, refuse_too_long, take
 from survformula.prepare.reshape.records import FormulaRows, read_records
 from survformula.rounding import as_character
 from survformula.typing import Data, Env, Label, PerRow
@@ -110,7 +104,7 @@ def finegray(
     pieces = extended_rows(rows, plan, order)
     carried, weight = records.variables.drop(columns=list(records.strata_labels)), pieces.weight
     if weights is not None:
-        carried["(weights)"] = case_weights = _case_weights(records.arguments["weights"])
+        carried["(weights)"] = case_weights = records.arguments["weights"]
         weight = weight * case_weights[pieces.row]
     status = rows.of_interest[pieces.row].astype(np.int64)
     new = {"start": pieces.start, "stop": pieces.stop, "status": status, "wt": weight}
@@ -201,10 +195,3 @@ def _rows_by_stratum(rows: CompetingRecords, strata: Factor | None) -> IntArray:
         )
     order = np.argsort(rows.stratum, kind="stable")
     return order[kept[rows.stratum[order]]]
-
-
-def _case_weights(value: object) -> FloatArray:
-    weights = numbers_of(value, "weights")
-    if (weights < 0).any():
-        raise SurvformulaError(f"weights cannot be negative, and one is {np.nanmin(weights):g}")
-    return weights

@@ -13,7 +13,7 @@ from survformula.design.timeline import Timeline, repeated_in
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import to_python
 from survformula.language.values import Factor
-from survformula.prepare.reshape.columns import column_name, joined, take
+from survformula.prepare.reshape.columns import as_column, column_name, joined, take
 from survformula.prepare.reshape.records import FormulaRows, read_records, status_column
 from survformula.typing import Column, Data, Env, PerRow
 
@@ -34,6 +34,15 @@ def _read(
     rules = ModelRules(name, (kind, "m" + kind), specials, matrix=False, infinite_times=True)
     records = read_records(formula, data, rules, na_action, env, **arguments)
     return records, grouping(records.arguments["id"], "id")
+
+
+def _column(records: FormulaRows, argument: str, given: PerRow) -> pd.Series:
+    """A per-row argument. An array or a column of the data keeps its type."""
+    if not isinstance(given, str):
+        return take(as_column(given, argument, np.size(given)), records.rows)
+    if records.data is not None and given in records.data:
+        return take(records.data[given], records.rows)
+    return as_column(records.arguments[argument], argument, len(records.rows))
 
 
 def _response(y: Surv, names: Iterable[str]) -> pd.DataFrame:
@@ -138,7 +147,8 @@ def survcondense(
     records, ids = _read("survcondense", "counting", formula, data, na_action, env, **arguments)
     frame, y = records.variables, records.y
     for argument, given in (("weights", weights), ("id", id)):
-        frame = frame if given is None else frame.assign(**records.column(argument, given))
+        if given is not None:
+            frame[given if isinstance(given, str) else argument] = _column(records, argument, given)
     assert y.start is not None
     order = np.lexsort((y.time, ids.codes))
     earlier, later = order[:-1], order[1:]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arrays import IntArray
 from survformula.design import Formula, ModelRules, Surv, as_formula
+from survformula.design.assembly import case_weights
 from survformula.design.crossing import cross
 from survformula.design.frame import read_argument, read_frame
 from survformula.design.plan import make_plan
@@ -21,7 +22,7 @@ from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name
 from survformula.language.values import Factor, Logical, Matrix, is_missing
 from survformula.prepare.reshape.columns import Dtype, as_column, numbers_like, take
-from survformula.typing import Data, Env, PerRow, Settings
+from survformula.typing import Data, Env, PerRow
 
 RESPONSE_NAMES = {"start": "tstart", "end": "tstop", "event": "event"}
 
@@ -41,14 +42,7 @@ class FormulaRows:
     variables: pd.DataFrame
     strata: Factor | None
     strata_labels: tuple[str, ...]
-    arguments: Settings
-
-    def column(self, argument: str, given: PerRow) -> dict[str, pd.Series]:
-        """A per-row argument under its name. A column of the data keeps its type."""
-        label = given if isinstance(given, str) else argument
-        if isinstance(given, str) and self.data is not None and given in self.data:
-            return {label: take(column_of(self.data, given), self.rows)}
-        return {label: as_column(self.arguments[argument], argument, len(self.rows))}
+    arguments: dict[str, Any]
 
     def response_columns(self) -> dict[str, str]:
         """The names of the response's start, end and event, where these are plain variables."""
@@ -107,6 +101,9 @@ def read_records(
     )
     rows = np.arange(len(frame.kept)) if frame.kept.positions is None else frame.kept.positions
     groups = [frame.values[label][rows] for label in plan.strata]
+    kept = {name: value[rows] for name, value in frame.arguments.items()}
+    if "weights" in kept:
+        kept["weights"] = case_weights(kept["weights"])
     return FormulaRows(
         formula=given,
         data=table,
@@ -116,7 +113,7 @@ def read_records(
         variables=_variables(nodes, copied, table, frame.values, rows),
         strata=cross(groups, None) if groups else None,
         strata_labels=plan.strata,
-        arguments={name: value[rows] for name, value in frame.arguments.items()},
+        arguments=kept,
     )
 
 

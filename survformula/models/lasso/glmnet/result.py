@@ -351,7 +351,7 @@ class CvGlmnetFit(_PathFit):
     def without_rows(self) -> Self:
         return replace(self, foldid=omit(self.foldid), fit_preval=omit(self.fit_preval))
 
-    def refit(self, formula: str | None = None, **changes: Any) -> Any:
+    def refit(self, formula: str | None = None, **changes: Any) -> Self:
         """Choose the penalty again. Other rows get new folds, if the old were given as values."""
         folds = self.call.arguments.get("foldid", "")
         if {"data", "x"} & changes.keys() and not isinstance(folds, str):
