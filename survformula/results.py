@@ -25,7 +25,7 @@ from survformula.inference.validation.optimism import Validation
 from survformula.inference.validation.roc import AUCComparison, TimeROC
 from survformula.inference.yates import PopulationMeans
 from survformula.models.additive.result import AalenFit, AalenSummary
-from survformula.models.competing.curves import CumulativeIncidence, Timepoints
+from survformula.models.competing.curves import CumulativeIncidence, IncidenceSummary, Timepoints
 from survformula.models.competing.result import CrrFit
 from survformula.models.competing.summary import CrrSummary
 from survformula.models.cox.multistate.curves import PredictedStateCurves, PredictedStateSummary
@@ -122,6 +122,7 @@ __all__ = [
     "GompertzSurvival",
     "GroupTest",
     "HistoryCheck",
+    "IncidenceSummary",
     "IntervalCurves",
     "IntervalSummary",
     "LassoFit",

@@ -24,6 +24,11 @@ class Grid:
     time: FloatArray
     bounds: IntArray
 
+    @classmethod
+    def of(cls, time: FloatArray) -> "Grid":
+        """With a single stratum."""
+        return cls(time, np.array([0, len(time)]))
+
     @property
     def size(self) -> int:
         return len(self.time)

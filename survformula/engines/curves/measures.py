@@ -88,6 +88,15 @@ def step_widths(grid: Grid, start: FloatArray, end: FloatArray) -> FloatArray:
     return np.subtract(until, time, out=np.zeros(grid.size), where=until > time)
 
 
+@np.errstate(invalid="ignore")
+def mean_heights(grid: Grid, curves: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:
+    """The steps that have the same areas as curves which are straight between their slots."""
+    middle = np.maximum(grid.time, start[grid.stratum]) + step_widths(grid, start, end) / 2
+    gap = np.roll(grid.time, -1) - grid.time
+    gap[grid.bounds[1:] - 1] = 0
+    return curves + ratio(middle - grid.time, gap)[:, None] * (np.roll(curves, -1, axis=0) - curves)
+
+
 def areas_after(grid: Grid, curves: FloatArray, start: FloatArray, end: FloatArray) -> FloatArray:
     """∫ curve from each slot to its stratum's end."""
     widths = step_widths(grid, start, end)[:, None]

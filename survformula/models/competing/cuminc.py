@@ -243,7 +243,8 @@ def Cuminc(
         )
     given = {"time": time, "status": status, "group": group}
     frame = signatures.frame_of_vectors({k: _column(k, value, data) for k, value in given.items()})
-    return cuminc(f"Surv(time, status) ~ {'1' if group is None else 'group'}", frame, env={}).tidy()
+    curves = cuminc(f"Surv(time, status) ~ {'1' if group is None else 'group'}", frame, env={})
+    return curves._mstate_table()
 
 
 def _column(argument: str, value: Any, data: Any) -> Any:

@@ -7,18 +7,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import (
-    number,
-    whole_number,
-)
+from survformula.arguments import flag, number, refuses_unknown, whole_number
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.competing.incidence import Incidence
+from survformula.engines.curves.product_limit import value_at
 from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models.captions import p_equals, pvalue_note
 from survformula.models.curves.base import Curves
 from survformula.models.curves.indexing import read_times
 from survformula.models.curves.sample import CurveSample
+from survformula.models.curves.summary import SummaryFields
 from survformula.models.statistics import chi_squared_pvalue, printed_pvalues
 from survformula.plots.calls import PLOT_CUMINC, r_arguments
 from survformula.plots.chart import Chart
@@ -27,7 +26,7 @@ from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import as_character, pretty_within
-from survformula.typing import Numbers
+from survformula.typing import Numbers, Subscript
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +59,23 @@ class Timepoints(Printable):
     def _blocks(self, digits: int | None) -> list[Block]:
         est, var = (matrix_table(values, digits or 7) for values in (self.est, self.var))
         return [Text("$est"), est, Text(""), Text("$var"), var, Text("")]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IncidenceSummary(Timepoints, SummaryFields):
+    """`Timepoints` with the fields of any summary, which have a column for each curve."""
+
+    _in_full = "time pstate std_err lower upper conf_int table rmean_endtime"
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each curve and time."""
+        table = SummaryFields.tidy(self)
+        table.insert(0, "curve", self.est.index.repeat(self.grid.size))
+        return table
+
+    def to_frame(self) -> pd.DataFrame:
+        """The same rows, with R's column names."""
+        return super().to_frame().assign(curve=self.est.index.repeat(self.grid.size))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -123,6 +139,8 @@ class CumulativeIncidence(Curves):
         return np.append(self.incidence.aalen_variance, 0.0)[self.values["cell"].astype(np.intp)]
 
     def _from_origin(self) -> Self:
+        if "std_err" in self.values:
+            return self
         curves = replace(self, values={**self.values, "std_err": np.sqrt(self._variance)})
         return curves.with_limits("log-log", 0.95)
 
@@ -162,7 +180,7 @@ class CumulativeIncidence(Curves):
     def __contains__(self, name: object) -> bool:
         return name in self.names or (name == "Tests" and self.Tests is not None)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Subscript | tuple[Subscript, Subscript]) -> Any:
         if isinstance(key, str) and key == "Tests":
             return self.Tests
         return super().__getitem__(list(key) if isinstance(key, tuple) else key)
@@ -190,33 +208,72 @@ class CumulativeIncidence(Curves):
             raise SurvformulaError(f"pick one of the curves first, as in fit[{self.names[0]!r}]")
         return values.repeat(2)
 
+    def _at_times(
+        self, times: FloatArray, extend: bool, dosum: bool | None
+    ) -> tuple[Grid, dict[str, FloatArray]]:
+        """Every curve has every time. Outside its group's follow-up it is NaN, unless `extend`."""
+        grid, values = super()._at_times(times, True, False)
+        last = self.grid.time[self.grid.bounds[1:] - 1]
+        is_known = extend | ((grid.time >= self.t0) & (grid.time <= last[grid.stratum]))
+        return grid, {name: np.where(is_known, each, np.nan) for name, each in values.items()}
+
     def timepoints(self, times: Numbers) -> Timepoints:
         """The estimates and their variances at some times."""
         at = np.unique(read_times(times))
         curves = replace(self, values={"est": self.values["pstate"], "var": self._variance})
-        values = curves._at_times(at, extend=True, dosum=False)[1]
-        followed = (at >= self.t0) & (at <= self.grid.time[self.grid.bounds[1:, None] - 1])
         columns = [as_character(each) for each in at]
-        tables = (np.where(followed, v.reshape(len(self), -1), np.nan) for v in values.values())
+        tables = (v.reshape(len(self), -1) for v in curves._at_times(at, False, False)[1].values())
         return Timepoints(at, *(pd.DataFrame(each, self.names, columns) for each in tables))
 
-    def summary(self, times: Numbers | None = None) -> Timepoints:  # type: ignore[override]
-        """`timepoints`, by default at the round times of the printout."""
-        return self.timepoints(self._round_times(4, None) if times is None else times)
+    @refuses_unknown
+    def summary(  # type: ignore[override]
+        self, times: Numbers | None = None, *, data_frame: bool = False, **options: Any
+    ) -> IncidenceSummary | pd.DataFrame:
+        """`timepoints`, by default at the round times of the printout, and the usual fields.
+
+        The `options`, such as `scale`, `extend` and `rmean`, are as for the curves of `survfit`.
+        """
+        points = self.timepoints(self._round_times(4, None) if times is None else times)
+        common = Curves.summary(self._from_origin(), points.times, **options)
+        shape = (len(self), -1) if len(self) > 1 else (-1,)
+        side_by_side = replace(
+            common,
+            grid=Grid.of(common.grid.time[: len(points.times)]),
+            values={k: v.reshape(shape).T for k, v in common.values.items() if k != "cell"},
+            labels=None,
+            columns=self.names if len(self) > 1 else None,
+        )
+        made = IncidenceSummary(**vars(points), **side_by_side.shared_fields())
+        return made.to_frame() if flag("data_frame", data_frame) else made
 
     def tidy(self) -> pd.DataFrame:
         """A row for each group and event time, with the columns of `Cuminc` in R's mstate.
 
         `Surv` is the probability of no event so far, and `CI_1` the incidence of cause 1. The
         standard errors are Greenwood's, which differ slightly from the square roots of `var`.
+        With a single cause, the columns of any curve follow, with Aalen's `std_error`.
         """
+        table, (groups, causes) = self._mstate_table(), np.array(self.shown).T
+        if np.ptp(causes) > 0:
+            return table
+        curves, place = self._from_origin(), np.zeros(len(self.groups), dtype=np.intp)
+        place[groups] = np.arange(len(groups))
+        curve = place[table["group"].cat.codes] if self.is_grouped else np.zeros(len(table), int)
+        for field, name in self._tidy_names().items():
+            if field in curves.values:
+                table[name] = value_at(
+                    curves.grid, curves.values[field], table.time.to_numpy(), curve
+                )
+        return table.assign(strata=np.array(self.names)[curve])
+
+    def _mstate_table(self) -> pd.DataFrame:
         incidence, (groups, causes) = self.incidence, np.array(self.shown).T
         grid, errors = incidence.table.grid, np.sqrt(incidence.greenwood_variance())
         # A group that begins with censoring gets a row for that time too.
         first_event = np.append(grid.time, np.inf)[grid.bounds[:-1]]
         late = np.flatnonzero((first_event > incidence.first_time) | (np.diff(grid.bounds) == 0))
 
-        def column(values: np.ndarray, initial: Any = 0.0) -> np.ndarray:
+        def column(values: np.ndarray, initial: float | np.ndarray = 0.0) -> np.ndarray:
             return np.insert(values, grid.bounds[late], initial)
 
         group = column(grid.stratum, late)
@@ -238,7 +295,7 @@ class CumulativeIncidence(Curves):
         *,
         ax: Target = None,
         conf_int: bool | float = False,
-        pval: Any = False,
+        pval: object = False,
         **options: Any,
     ) -> Drawn:
         """Draw the curves, on `ax` if that is given, and return the axes.

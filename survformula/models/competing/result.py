@@ -201,7 +201,7 @@ class CrrFit(RegressionFit):
         times, log_jumps = self.estimate.time, self.estimate.log_jumps
         predictor, labels = self.covariates.predictor(rows, cov2, times, self.known_beta)
         # Far from x = 0 the jumps alone would overflow.
-        steps, level = Grid(times, np.array([0, len(times)])), log_jumps.max()
+        steps, level = Grid.of(times), log_jumps.max()
         jumps, risk = np.exp(log_jumps - level), np.exp(predictor[0] + level)
         hazard = predictions.step_hazard(
             labels, steps, jumps, risk, end=self.last_time, cause=self.failcode

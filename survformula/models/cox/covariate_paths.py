@@ -17,7 +17,7 @@ from survformula.engines.risk_sets import Grid
 from survformula.engines.segments import positions_within, running_sum
 from survformula.errors import SurvformulaError, warn
 from survformula.models.cox.fields import CoxFields
-from survformula.models.curves.predicted import row_labels
+from survformula.models.curves.labels import row_labels
 
 MOST_CURVE_POINTS = 200_000_000
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from survformula.arguments import confidence_level, match_option, number, refuses_unknown
 from survformula.engines.curves.bands import critical_value
 from survformula.engines.curves.limits import confidence_limits
 from survformula.errors import SurvformulaError
 from survformula.models.curves.survival import SurvivalCurves
+from survformula.models.statistics import normal_quantile
 
 
 @refuses_unknown
@@ -55,13 +55,11 @@ def confidence_band(
     is_equal = match_option("method", method, ("hall-wellner", "equal-precision")) != "hall-wellner"
     scale = match_option("conf_type", conf_type, ("log", "log-log", "plain", "logit", "arcsin"))
     level, grid, surv = confidence_level("conf_int", conf_int), fit.grid, fit.values["surv"]
-    start, end = (
-        -np.inf if tl is None else number("tl", tl),
-        np.inf if tu is None else number("tu", tu),
-    )
+    start = -np.inf if tl is None else number("tl", tl)
+    end = np.inf if tu is None else number("tu", tu)
     with np.errstate(all="ignore"):
         error = fit.values["std_err"] / (1 if fit.logse else surv)
-    reach = np.full(grid.size, np.nan)
+    half_width = np.full(grid.size, np.nan)
     for stratum, n in enumerate(fit.records):
         own = np.arange(*grid.bounds[stratum : stratum + 2])
         own = own[max(np.searchsorted(grid.time[own], start, side="right") - 1, 0) :]
@@ -73,7 +71,7 @@ def confidence_band(
         c = critical_value(
             1 - 1 / growth.min(), 1 - 1 / growth.max(), level, equal_precision=is_equal
         )
-        reach[own] = c * (error[own] if is_equal else growth / np.sqrt(n))
-    lower, upper = confidence_limits(surv, reach / ndtri((1 + level) / 2), scale, level)
+        half_width[own] = c * (error[own] if is_equal else growth / np.sqrt(n))
+    lower, upper = confidence_limits(surv, half_width / normal_quantile(level), scale, level)
     values = {**fit.values, "lower": lower, "upper": upper}
     return replace(fit, values=values, conf_type=scale, conf_int=level)

@@ -1,6 +1,6 @@
-"""The one class of curves: picking them, reading them at times, quantiles, tables and plots."""
+"""The one class of curves: what users can ask of the curves of any model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from typing import Any, ClassVar, Literal, Self, overload
@@ -16,33 +16,35 @@ from survformula.arguments import (
     match_option,
     number,
     number_list,
+    refuses_unknown,
 )
-from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.curves.histories import GridWithOrigins
-from survformula.engines.curves.limits import confidence_limits
-from survformula.engines.curves.lookup import Lookup, keep_slots, look_up_slots, look_up_times
-from survformula.engines.curves.measures import TOLERANCE, areas_after, median_times, quantile_times
+from survformula.arrays import FloatArray, IntArray
+from survformula.engines.curves.measures import (
+    TOLERANCE,
+    areas_after,
+    mean_heights,
+    median_times,
+    quantile_times,
+)
 from survformula.engines.risk_sets import Grid
-from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError
 from survformula.models.curves.drawing import chart_of
-from survformula.models.curves.fields import COUNTS, CurveFields, as_matrix
+from survformula.models.curves.fields import CurveFields, as_matrix
 from survformula.models.curves.indexing import positions_of, read_times
 from survformula.models.curves.quantiles import ByCurve, Quantiles
-from survformula.models.curves.residuals import Estimation
+from survformula.models.curves.residuals import Estimation, Shaped
+from survformula.models.curves.steps import StepFunctions
 from survformula.models.curves.summary import CurveSummary
 from survformula.plots.calls import PLOT_SURVFIT, r_arguments
 from survformula.plots.chart import Chart
 from survformula.plots.curves import draw_curves
 from survformula.plots.layout import Drawn, Target
 from survformula.rounding import as_character, format_number, format_numbers
-from survformula.typing import Numbers
-
-_WITH_LIMITS = ("surv", "lower", "upper")
+from survformula.typing import Labels, Numbers, Subscript
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Curves(CurveFields):
+class Curves(StepFunctions):
     """Probabilities over time, for each stratum and column. A subclass adds a printout.
 
     `values` holds `surv`, which falls, or `pstate`, the probability of a state or a cause. It may
@@ -50,13 +52,6 @@ class Curves(CurveFields):
     are states. `std_err` is that of the log of the probability if `logse`.
     """
 
-    unweighted: tuple[Sequence[str], FloatArray] | None = None
-    """For a weighted fit, the names and the columns of `counts`."""
-    model: pd.DataFrame | None = None
-    """The model frame, if it was asked for."""
-
-    _keeps_labels: ClassVar[bool] = False
-    """Whether a stratum that is picked alone is still labelled."""
     _fields = ""
 
     # Curves can be picked by position, but they are not a sequence for NumPy or pandas to unpack.
@@ -76,7 +71,7 @@ class Curves(CurveFields):
             return None
         return pd.DataFrame(self.unweighted[1], columns=pd.Index(self.unweighted[0]), copy=True)
 
-    def __getitem__(self, key: Any) -> Self:
+    def __getitem__(self, key: Subscript | tuple[Subscript, Subscript]) -> Self:
         """Curves by label or position: fit["sex=1"], fit[0], fit[[0, 2]], fit[stratum, column]."""
         strata_key, column_key = self._two_keys(key)
         places = positions_of(strata_key, self.labels), positions_of(column_key, self.columns)
@@ -95,7 +90,8 @@ class Curves(CurveFields):
     ) -> pd.DataFrame: ...
     @overload
     def summary(self, *arguments: Any, **options: Any) -> CurveSummary | pd.DataFrame: ...
-    def summary(  # type: ignore[misc]
+    @refuses_unknown  # type: ignore[misc]
+    def summary(
         self,
         times: Numbers | None = None,
         censored: bool = False,
@@ -104,7 +100,7 @@ class Curves(CurveFields):
         rmean: float | str = "common",
         data_frame: bool = False,
         dosum: bool | None = None,
-        **others: Any,
+        **others: object,
     ) -> CurveSummary | pd.DataFrame:
         """The curves at their event times, or at `times`.
 
@@ -124,7 +120,6 @@ class Curves(CurveFields):
             Count the events since the previous of `times`, not those of the curve's latest row. The
             default when `times` increase.
         """
-        times = others.pop("time", None) if times is None else times
         allow_only("summary", others, (), hints=keywords_of(Curves.summary))
         scale, end = number("scale", scale, above=0), self._mean_end(rmean)
         if not isinstance(rmean, str):
@@ -137,14 +132,15 @@ class Curves(CurveFields):
         shared = {field.name: getattr(self, field.name) for field in fields(CurveFields)}
         shared.update(grid=Grid(grid.time / scale, grid.bounds), values=self._unlogged(values))
         shared.update(sample=None, start_time=self.start_time and self.start_time / scale)
-        summary = CurveSummary(
+        summary = self._summary(
             **shared,
             table=self._table(scale, end),
             rmean_endtime=None if end is None else end / scale,
-            p0=getattr(self, "p0", None),
-            transitions=getattr(self, "transitions", None),
         )
         return summary.to_frame() if flag("data_frame", data_frame) else summary
+
+    def _summary(self, **fields: Any) -> CurveSummary:
+        return CurveSummary(**fields)
 
     def quantile(
         self,
@@ -172,9 +168,8 @@ class Curves(CurveFields):
 
         if not flag("conf_int", conf_int) or "lower" not in curves.values:
             return of(self._estimate)
-        # The upper limit of a rising curve is the first to reach a level.
-        early, late = ("lower", "upper") if self._estimate == "surv" else ("upper", "lower")
-        return Quantiles(shares, of(self._estimate), of(early), of(late), self.labels, self.columns)
+        early, late = map(of, self._band_edges)
+        return Quantiles(shares, of(self._estimate), early, late, self.labels, self.columns)
 
     def median(self, *, scale: float = 1, tolerance: float = TOLERANCE) -> ByCurve:
         """The median of each curve, without its confidence interval."""
@@ -190,7 +185,7 @@ class Curves(CurveFields):
         weighted: bool | None = None,
         data_frame: bool = False,
         extra: bool = False,
-    ) -> Any:
+    ) -> Shaped | dict[str, Shaped | IntArray | None]:
         """The infinitesimal jackknife: the derivative of the curve in each row's weight.
 
         Parameters
@@ -248,7 +243,7 @@ class Curves(CurveFields):
 
         `std_error` is that of the estimate itself.
         """
-        frame: dict[str, Any] = {"time": self.grid.time}
+        frame: dict[str, object] = {"time": self.grid.time}
         fields = self._unlogged(self.values)
         for field, name in self._tidy_names().items():
             values = fields.get(field)
@@ -268,10 +263,10 @@ class Curves(CurveFields):
         conf_int: bool | float | str | None = None,
         conf_type: str | None = None,
         risk_table: bool = False,
-        pval: Any = False,
-        cumhaz: Any = False,
-        cumprob: Any = False,
-        noplot: Any = "(s0)",
+        pval: object = False,
+        cumhaz: bool | Labels = False,
+        cumprob: bool | Labels = False,
+        noplot: Labels | None = "(s0)",
         **options: Any,
     ) -> Drawn:
         """Draw the curves, on `ax` if that is given, and return the axes.
@@ -304,42 +299,10 @@ class Curves(CurveFields):
         medians = curves._medians("surv") if self._estimate == "surv" else None
         return chart_of(curves, medians, options, *arguments)
 
-    def with_limits(
-        self, conf_type: str, conf_int: float, lower_error: FloatArray | None = None
-    ) -> Self:
-        """With confidence intervals from `std_err`, or their lower ends from `lower_error`."""
-        values = {k: v for k, v in self.values.items() if k not in ("lower", "upper")}
-        if "std_err" not in values:
-            return self
-        if conf_type != "none":
-            values["lower"], values["upper"] = confidence_limits(
-                values[self._estimate],
-                values["std_err"],
-                conf_type,
-                conf_int,
-                of_log=self.logse,
-                lower_error=lower_error,
-            )
-        return replace(self, values=values, conf_type=conf_type, conf_int=conf_int)
-
-    def with_time0(self) -> Self:
-        """R's `survfit0`: a first row at the starting time, for each curve that lacks one."""
-        if self.has_origin:
-            return self
-        curves = self._from_origin()
-        time, starts = curves.grid.time, curves.grid.bounds[:-1]
-        keep = np.ones(len(time), dtype=bool)
-        keep[starts] = (time[starts] < np.append(time, np.inf)[starts + 1]) | (
-            np.diff(self.grid.bounds) == 0
-        )
-        return replace(curves._keep_rows(keep), has_origin=False)
-
-    @np.errstate(invalid="ignore")
-    def _unlogged(self, values: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-        """With the standard error of the probability in place of that of its log."""
-        if not self.logse or "std_err" not in values:
-            return dict(values)
-        return {**values, "std_err": values["std_err"] * values[self._estimate]}
+    @property
+    def _band_edges(self) -> tuple[str, str]:
+        """In the order in which they reach a level: a rising curve's upper edge is the first."""
+        return ("lower", "upper") if self._estimate == "surv" else ("upper", "lower")
 
     def _falling(self, field: str) -> FloatArray:
         """The estimate or a limit as a matrix, turned over if it is an incidence."""
@@ -363,13 +326,14 @@ class Curves(CurveFields):
 
     def _means(self, end: FloatArray) -> dict[str, FloatArray]:
         """Strata by columns: the area up to `end`. The curves must have their origin."""
-        areas = areas_after(self.grid, self._falling(self._estimate), self._origins, end)
-        return {"rmean": areas[self.grid.bounds[:-1]]}
+        grid, heights = self.grid, self._falling(self._estimate)
+        heights = heights if self.is_step else mean_heights(grid, heights, self._origins, end)
+        return {"rmean": areas_after(grid, heights, self._origins, end)[grid.bounds[:-1]]}
 
     def _check_means(self, end: FloatArray | None) -> None:
         """Warn if restricted means that a user is about to see cannot be trusted."""
 
-    def _totals(self) -> dict[str, Any]:
+    def _totals(self) -> dict[str, np.ndarray]:
         """The counts that the table gives for each stratum."""
         return {}
 
@@ -379,8 +343,7 @@ class Curves(CurveFields):
         times = {} if end is None else curves._means(end)
         times["median"] = curves._medians(self._estimate)
         if "lower" in curves.values:
-            sides = ("lower", "upper") if self._estimate == "surv" else ("upper", "lower")
-            for side, name in zip(sides, ("LCL", "UCL"), strict=True):
+            for side, name in zip(self._band_edges, ("LCL", "UCL"), strict=True):
                 times[as_character(self.conf_int) + name] = curves._medians(side)
         width = times["median"].shape[1]
         columns = {k: np.tile(v, width).astype(float) for k, v in curves._totals().items()}
@@ -393,77 +356,6 @@ class Curves(CurveFields):
             return pd.DataFrame(measures).iloc[0].rename(None)
         is_crossed = self.labels is not None and self.columns is not None
         return pd.DataFrame(measures, index=names if is_crossed else self._curve_index())
-
-    def _initial_values(self) -> dict[str, FloatArray | float]:
-        """The fields at the starting time, if not zero. A curve that is NaN stays so."""
-        zero = np.where(np.isnan(self._first_rows(self.values[self._estimate])), np.nan, 0.0)
-        ones = _WITH_LIMITS if self._estimate == "surv" else ("surv",)
-        return {k: zero + (k in ones) for k in self.values if k not in (*COUNTS, "n_risk")}
-
-    @property
-    def _origins(self) -> FloatArray:
-        return np.full(self.grid.strata_count, self.t0, dtype=float)
-
-    def _first_rows(self, values: FloatArray, otherwise: float = 0.0) -> FloatArray:
-        padded = np.concatenate((values, np.full((1, *values.shape[1:]), otherwise)))
-        bounds = self.grid.bounds
-        return padded[np.where(np.diff(bounds) > 0, bounds[:-1], -1)]
-
-    def _from_origin(self) -> Self:
-        """With a row in front of every curve for its state before anything has happened."""
-        if self.has_origin:
-            return self
-        padded, initial = GridWithOrigins(self.grid), self._initial_values()
-        if "n_risk" in self.values:
-            initial["n_risk"] = self._first_rows(self.values["n_risk"])
-        origins = np.minimum(self._origins, self._first_rows(self.grid.time, np.inf))
-        unweighted = self.unweighted
-        if unweighted is not None:
-            names, counts = unweighted
-            at_risk = [name.startswith("nrisk") for name in names]
-            unweighted = names, padded.spread(counts, self._first_rows(counts) * at_risk)
-        return replace(
-            self,
-            grid=Grid(padded.spread(self.grid.time, origins), padded.bounds),
-            values={k: padded.spread(v, initial.get(k, 0.0)) for k, v in self.values.items()},
-            unweighted=unweighted,
-            has_origin=True,
-        )
-
-    def _keep_rows(self, keep: BoolArray) -> Self:
-        return self._with_rows(keep_slots(self.grid, keep), np.flatnonzero(keep))
-
-    def _with_rows(self, grid: Grid, rows: IntArray) -> Self:
-        unweighted = self.unweighted and (self.unweighted[0], self.unweighted[1][rows])
-        values = {name: values[rows] for name, values in self.values.items()}
-        return replace(self, grid=grid, values=values, unweighted=unweighted)
-
-    def _at_own_times(self, censored: bool) -> tuple[Grid, dict[str, FloatArray]]:
-        if censored or "n_event" not in self.values:
-            return self.grid, dict(self.values)
-        lookup = look_up_slots(self.grid, as_matrix(self.values["n_event"]).sum(axis=1) > 0)
-        return lookup.grid, self._looked_up(lookup, summed=("n_censor", "n_enter"))
-
-    def _at_times(
-        self, times: FloatArray, extend: bool, dosum: bool | None
-    ) -> tuple[Grid, dict[str, FloatArray]]:
-        times = times if self.moves is None else np.sort(times)
-        increasing = bool((times[1:] > times[:-1]).all())
-        dosum = increasing if dosum is None else flag("dosum", dosum)
-        if dosum and not increasing:
-            raise SurvformulaError("dosum=True needs increasing times; sort them and drop repeats")
-        count = self.grid.strata_count * len(self.columns or [""])
-        check_table_size(count, len(times), "give fewer times or curves")
-        lookup = look_up_times(self.grid, times, extend=extend)
-        return lookup.grid, self._looked_up(lookup, summed=COUNTS if dosum else ())
-
-    def _looked_up(self, lookup: Lookup, summed: Sequence[str]) -> dict[str, FloatArray]:
-        def rows(name: str, values: FloatArray) -> FloatArray:
-            if name in summed:
-                return lookup.since_previous(values)
-            return lookup.at_risk(values) if name == "n_risk" else values[lookup.latest]
-
-        return {name: rows(name, values) for name, values in self.values.items()}
 
     def _mean_end(self, rmean: float | str) -> FloatArray | None:
         """For each stratum, the time at which the restricted mean ends."""
@@ -482,7 +374,7 @@ class Curves(CurveFields):
         last = grid.time[grid.bounds[1:] - 1]
         return {"none": None, "common": np.full(count, last.max()), "individual": last}[rule]
 
-    def _two_keys(self, key: Any) -> tuple[Any, Any]:
+    def _two_keys(self, key: object) -> tuple[object, object]:
         """An index as (strata, columns)."""
         everything = slice(None)
         if isinstance(key, tuple):
@@ -499,37 +391,4 @@ class Curves(CurveFields):
         raise SurvformulaError(
             f"these curves have both strata and columns, so [{key!r}] is ambiguous; "
             f"write [{key!r}, :] for strata or [:, {key!r}] for columns"
-        )
-
-    def _take(self, strata: IntArray, columns: IntArray) -> Self:
-        lengths = np.diff(self.grid.bounds)[strata]
-        rows = np.repeat(self.grid.bounds[strata], lengths) + positions_within(lengths)
-        grid = Grid(self.grid.time[rows], np.concatenate(([0], np.cumsum(lengths))))
-        is_labelled = self.labels is not None and (len(strata) > 1 or self._keeps_labels)
-        subjects = strata if self.columns is None else columns
-
-        def of_subjects(table: Any) -> Any:
-            is_by_curve = table is not None and len(table) == self._subject_count
-            return table.take(subjects) if is_by_curve else table
-
-        return replace(
-            self._take_columns(columns)._with_rows(grid, rows),
-            records=None if self.records is None else self.records[strata],
-            sample=self.sample and self.sample.pick(strata),
-            subjects=None if self.subjects is None else self.subjects[strata],
-            labels=[self.labels[s] for s in strata] if self.labels and is_labelled else None,
-            t0=self.t0[strata] if isinstance(self.t0, np.ndarray) else self.t0,
-            index=of_subjects(self.index),
-            newdata=of_subjects(self.newdata),
-        )
-
-    def _take_columns(self, columns: IntArray) -> Self:
-        """As in R, a single column becomes a vector."""
-        if self.columns is None:
-            return self
-        taken = columns[0] if len(columns) == 1 else columns
-        return replace(
-            self,
-            values={k: v if v.ndim == 1 else v[:, taken] for k, v in self.values.items()},
-            columns=None if len(columns) == 1 else [self.columns[j] for j in columns],
         )

@@ -1,6 +1,6 @@
 """What is made from fitted curves: pseudo-values, and averages of predicted curves."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from survformula.language.coercion import as_factor
 from survformula.language.conversion import from_python
 from survformula.models.curves.base import Curves
 from survformula.models.requirements import require_fit
-from survformula.typing import Numbers
+from survformula.typing import Data, Numbers, PerRow
 
 
 @refuses_unknown
@@ -70,12 +70,12 @@ def pseudo(
     found = estimation.residuals(groups, times, type, units, weighted=weighted)
     estimation.warn_past_the_end(groups, found.times[-1])
     if flag("data_frame", data_frame):
-        return found.frame()  # type: ignore[no-any-return]
-    return found.shaped(found.pseudo, drop_time=True)  # type: ignore[no-any-return]
+        return found.frame()
+    return found.shaped(found.pseudo, drop_time=True)
 
 
 def aggregate(
-    x: Curves, by: Any = None, FUN: Callable[..., float] = np.mean, **options: Any
+    x: Curves, by: PerRow | Data | None = None, FUN: Callable[..., float] = np.mean, **options: Any
 ) -> Curves:
     """Average predicted curves over the rows of their new data.
 
@@ -112,16 +112,18 @@ def aggregate(
             return np.stack([part.mean(axis=1) for part in parts], axis=1)
         return np.stack([np.apply_along_axis(FUN, 1, part, **options) for part in parts], axis=1)
 
-    return curves.combined(combine, table)  # type: ignore[no-any-return]
+    return curves.combined(combine, table)
 
 
-def _groups(by: Any, index: pd.Index) -> tuple[IntArray, pd.DataFrame | None]:
+def _groups(by: object, index: pd.Index) -> tuple[IntArray, pd.DataFrame | None]:
     """Each curve's group, and the groups' values, of which the first varies fastest."""
     if by is None:
         return np.zeros(len(index), dtype=np.intp), None
     if isinstance(by, list | tuple) and by and dimensions(by[0]):
         by = {f"Group.{place + 1}": each for place, each in enumerate(by)}
-    named = dict(by.items()) if isinstance(by, Mapping | pd.DataFrame) else {"aggregate": by}
+    named: dict[Hashable, Any] = (
+        dict(by.items()) if isinstance(by, Mapping | pd.DataFrame) else {"aggregate": by}
+    )
     columns, codes = {}, []
     for name, values in named.items():
         if dimensions(values) != 1 or len(values) != len(index):

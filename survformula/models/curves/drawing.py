@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,13 +18,13 @@ from survformula.plots.chart import Chart, Curve
 def chart_of(
     fit: CurveFields,
     medians: FloatArray | None,
-    options: dict[str, Any],
-    conf_int: Any,
+    options: dict[str, object],
+    conf_int: object,
     conf_type: str | None = None,
-    pval: Any = False,
-    cumhaz: Any = False,
-    cumprob: Any = False,
-    noplot: Any = "(s0)",
+    pval: object = False,
+    cumhaz: object = False,
+    cumprob: object = False,
+    noplot: object = "(s0)",
 ) -> Chart:
     """The chart of curves that have their origin. This may take `fun` out of the `options`."""
     fun, has_hazard = options.get("fun"), "cumhaz" in fit.values or fit.moves is not None
@@ -61,7 +60,7 @@ def chart_of(
 
 
 def _columns(
-    fit: CurveFields, cumhaz: Any, cumprob: Any, noplot: Any
+    fit: CurveFields, cumhaz: object, cumprob: object, noplot: object
 ) -> tuple[str, list[int], list[str]]:
     """The field to draw, and the places and names of its columns."""
     states = [""] if fit.columns is None else list(fit.columns)
@@ -69,11 +68,8 @@ def _columns(
         if cumprob is not False or not is_one_of(noplot, ["(s0)"]):
             raise SurvformulaError("cumprob and noplot are for multi-state curves")
         names = states if fit.newdata is None else row_names(fit.newdata, states)
-        return (
-            "cumhaz" if flag("cumhaz", cumhaz) else fit._estimate,
-            list(range(len(states))),
-            names,
-        )
+        field = "cumhaz" if flag("cumhaz", cumhaz) else fit._estimate
+        return field, list(range(len(states))), names
     if cumhaz is not False:
         if "cumhaz" not in fit.values or cumprob is not False:
             raise SurvformulaError("cumhaz goes with neither cumprob nor a choice of states")
@@ -90,7 +86,7 @@ def _columns(
     return "pstate", places, [states[place] for place in places]
 
 
-def _places(argument: str, keys: Any, names: Sequence[str]) -> list[int]:
+def _places(argument: str, keys: object, names: Sequence[str]) -> list[int]:
     for key in listed(keys):
         if not is_one_of(key, [*names, *range(len(names))]):
             hint = suggestion(str(key), names) or "; positions count from 0"
@@ -136,11 +132,12 @@ def _curves(
             rows = rows[np.isfinite(grid.time[rows])]
             name = ", ".join(filter(None, (group_name, kind_name)))
             curve = Curve(name, grid.time[rows], *(each[rows, kind] for each in matrices))
-            curve = replace(curve, is_step=fit.is_step)
+            marks = curve.x[censored[rows]]
+            curve = replace(curve, is_step=fit.is_step, censored=marks, group=group, kind=kind)
             if medians is not None:
                 level = 0.5 if field == "surv" else np.log(2)
                 curve = replace(curve, median=(medians[group, kind], level))
-            curves.append(replace(curve, censored=curve.x[censored[rows]], group=group, kind=kind))
+            curves.append(curve)
     return curves
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.engines.risk_sets import Grid
 from survformula.models.call import Call
+from survformula.models.curves.labels import also_by_name
 from survformula.models.curves.sample import CurveSample
 from survformula.models.notes import missing_note
 from survformula.report.document import Printable
@@ -135,7 +136,10 @@ class CurveFields(Printable):
     def _column_index(self, field: str = "") -> pd.Index:
         if self.moves is not None and field in (*OF_TRANSITIONS, "n_censor"):
             return pd.Index(self.all_states if field == "n_censor" else self.moves)
-        return pd.Index(self.columns or ()) if self.index is None else self.index.copy()
+        names = self.columns or self.labels or ()
+        if self.index is None or (field and not self.index.is_unique):
+            return pd.Index(names)  # labels that repeat cannot name the columns of a field
+        return also_by_name(self.index, names)
 
     def _curve_names(self) -> list[str] | None:
         """One name for each curve, strata varying fastest."""
@@ -152,7 +156,12 @@ class CurveFields(Printable):
             if self.labels is None:
                 return self._column_index()
             columns = self._column_index().to_flat_index()
-            return pd.MultiIndex.from_product((list(self.labels), columns))
+            crossed = pd.MultiIndex.from_product((list(self.labels), columns))
+            if not columns.is_unique:
+                return crossed
+            # Crossing forgets that the rows of new data are also found by name.
+            rows: Any = columns.take(columns.get_indexer_for(crossed.levels[1]))
+            return crossed.set_levels(rows, level=1)
         if self.labels is None:
             return None
         is_by_row = self.index is not None and len(self.index) == len(self.labels)
@@ -167,7 +176,7 @@ class CurveFields(Printable):
     def _stacked(self, names: Mapping[str, str]) -> pd.DataFrame:
         """The fields under new `names`, with the columns of a matrix one below the other."""
         repeats = 1 if self.columns is None else len(self.columns)
-        frame: dict[str, Any] = {"time": np.tile(self.grid.time, repeats)}
+        frame: dict[str, object] = {"time": np.tile(self.grid.time, repeats)}
         for field, name in names.items():
             if (values := self.values.get(field)) is not None:
                 if field == "n_censor" and self.moves is not None:

@@ -1,7 +1,7 @@
 """survfit: from a formula to fitted curves."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, overload
@@ -29,7 +29,7 @@ from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.fit import Fit
 from survformula.models.frame_fields import model_frame
 from survformula.models.interval.event_table import fit_intervals
-from survformula.typing import Data, Env, PerRow
+from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules(
     name="survfit",
@@ -84,7 +84,7 @@ def survfit(
     entry: bool = False,
     time0: bool = False,
     type: str | None = None,
-    p0: Any = None,
+    p0: Numbers | Mapping[str, float] | None = None,
     start_time: float | None = None,
     se_fit: bool = True,
     conf_int: float = 0.95,
@@ -199,21 +199,22 @@ def survfit(
     if options.model and not isinstance(design, Design):
         raise needs_rows("model=True")
     del given["env"]
-    curves = _fit(
-        design,
-        options,
-        id if isinstance(id, str) and id.replace(".", "_").isidentifier() else "(id)",
-    )
+    curves, rows, start = _fit(design, options)
+    sample = curves.sample and curves.sample.stratified(design)
+    if sample is not None and rows is not None and isinstance(design, Design):
+        id_name = id if isinstance(id, str) and id.replace(".", "_").isidentifier() else "(id)"
+        estimation = Estimation(rows, design.kept, id_name, options, curves._origins, start)
+        sample = replace(sample, estimation=estimation)
     return replace(
         curves,
-        sample=curves.sample and curves.sample.stratified(design),
+        sample=sample,
         n_missing=design.n_missing,
         call=Call.of(survfit, design.formula, design.source, **given),
         model=model_frame(design) if options.model and isinstance(design, Design) else None,
     )
 
 
-def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
+def _from_model(fit: object, arguments: list[Any], options: dict[str, Any]) -> object:
     if "times" in options:
         raise SurvformulaError("survfit() has no times; use summary(survfit(fit, newdata), times)")
     if hasattr(fit, "survfit"):
@@ -231,23 +232,19 @@ def _from_model(fit: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
     return replace(predicted.survfit(fit, *arguments, **options), call=call)
 
 
-def _fit(design: AnyDesign, options: SurvfitOptions, id_name: str) -> SurvivalCurves | StateCurves:
+def _fit(
+    design: AnyDesign, options: SurvfitOptions
+) -> tuple[SurvivalCurves | StateCurves, CurveRows | None, StateStart | None]:
+    """The curves, and what their residuals need if they can have any."""
     if options.entry and (not design.is_counting or design.id is None):
         raise SurvformulaError("entry=True needs Surv(start, stop, status) and id")
-
-    def with_rows(curves: _Estimated, rows: CurveRows, start: StateStart | None) -> _Estimated:
-        assert curves.sample is not None and isinstance(design, Design)
-        estimation = Estimation(rows, design.kept, id_name, options, curves._origins, start)
-        return replace(curves, sample=replace(curves.sample, estimation=estimation))
-
     istate = design.extras.get("istate")
     if isinstance(design, Design) and design.blueprint.state_levels:
         istate = None if istate is None else as_factor(istate).drop_unused()
         warn_of_lost_cause(design.y)
         rows = follow_up(design, timefix=options.timefix)
         states = fit_states(rows, design.y.states, istate, options)
-        start = StateStart(design.y.states, istate, states.grid, states.initial)
-        return with_rows(states, rows, start)
+        return states, rows, StateStart(design.y.states, istate, states.grid, states.initial)
     if istate is not None or options.p0 is not None:
         raise SurvformulaError(
             "istate and p0 are for multi-state curves; make the status a factor, or leave them out"
@@ -255,11 +252,11 @@ def _fit(design: AnyDesign, options: SurvfitOptions, id_name: str) -> SurvivalCu
     if not isinstance(design, Design):
         from survformula.models.partitioned.curves import fit_partitioned_survival
 
-        return fit_partitioned_survival(design, options)
+        return fit_partitioned_survival(design, options), None, None
     if design.y.type in ("left", "interval"):
-        return fit_intervals(design, options)
+        return fit_intervals(design, options), None, None
     rows = follow_up(design, timefix=options.timefix)
-    return with_rows(fit_survival(rows, options), rows, None)
+    return fit_survival(rows, options), rows, None
 
 
 @refuses_unknown
@@ -291,7 +288,7 @@ def survfit0(fit: _Estimated) -> _Estimated:
 def median(x: Surv, **options: float) -> Quantiles: ...
 @overload
 def median(x: Curves, **options: float) -> ByCurve: ...
-def median(x: Surv | Curves, **options: Any) -> Quantiles | ByCurve:
+def median(x: Surv | Curves, **options: float) -> Quantiles | ByCurve:
     """The median time of each curve; or of a `Surv`, which as in R has a confidence interval.
 
     Parameters
@@ -321,7 +318,7 @@ def median(x: Surv | Curves, **options: Any) -> Quantiles | ByCurve:
     allow_only("median", options, ("scale", "tolerance"))
     x = unwrap_surv(x)
     if isinstance(x, Surv):
-        return survfit(x).quantile(0.5, **options)
+        return survfit(x).quantile(0.5, True, **options)
     if not isinstance(x, Curves):
         raise SurvformulaError(f"median needs fitted curves or a Surv, not a {type(x).__name__}")
     return x.median(**options)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,6 +70,12 @@ class CurveRows:
         )
         return np.bincount(pairs % self.group_count, minlength=self.group_count)
 
+    @property
+    def sizes(self) -> IntArray:
+        """The number of subjects in each group, where rows without an id count as one each."""
+        subjects = self.subjects
+        return self.records if subjects is None else subjects
+
     @cached_property
     def by_subject(self) -> IntArray:
         """The rows in order of id and then of time."""
@@ -96,7 +101,7 @@ class CurveRows:
     def take(self, rows: BoolArray) -> "CurveRows":
         """Some of the rows."""
         names = ("start", "stop", "status", "weight", "group", "id", "cluster")
-        columns: dict[str, Any] = {name: getattr(self, name) for name in names}
+        columns = {name: getattr(self, name) for name in names}
         return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
 
     def since(self, start_time: float) -> "CurveRows":
@@ -180,7 +185,7 @@ class CurveRows:
         codes, pairs = pd.factorize(self.independent.codes * self.group_count + self.group_codes)
         return replace(self, cluster=Factor(codes, self.cluster_names(pairs // self.group_count)))
 
-    def cluster_names(self, codes: IntArray) -> list[Any]:
+    def cluster_names(self, codes: IntArray) -> list[str]:
         """The labels of clusters. Rows that are their own clusters are numbered from 1."""
         if self.independent is None:
             return [str(code + 1) for code in codes]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from survformula.errors import SurvformulaError
 from survformula.typing import Numbers
 
 
-def positions_of(key: Any, labels: Sequence[str] | None) -> IntArray:
+def positions_of(key: object, labels: Sequence[str] | None) -> IntArray:
     """The positions that a label, a position, a slice, a mask or a list of them picks."""
     names = [""] if labels is None else list(labels)
     wanted = listed(range(len(names))[key] if isinstance(key, slice) else key)
@@ -21,7 +20,7 @@ def positions_of(key: Any, labels: Sequence[str] | None) -> IntArray:
     return np.array([_position(one, names) for one in wanted], dtype=np.intp)
 
 
-def _position(key: Any, names: list[str]) -> int:
+def _position(key: object, names: list[str]) -> int:
     if isinstance(key, str):
         # Labels of crossed groups may be padded to one width.
         trimmed = [name.strip() for name in names]

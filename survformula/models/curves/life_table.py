@@ -41,10 +41,8 @@ def lifetab(tis: Numbers, ninit: float, nlost: Numbers, nevent: Numbers) -> pd.D
     [1.0, 0.8]
     """
     ends = numbers("tis", tis, finite=False).ravel()
-    lost, events = (
-        number_list("nlost", nlost, at_least=0),
-        number_list("nevent", nevent, at_least=0),
-    )
+    lost = number_list("nlost", nlost, at_least=0)
+    events = number_list("nevent", nevent, at_least=0)
     if not len(ends) - 1 == len(lost) == len(events):
         raise SurvformulaError("nlost and nevent must each have one value fewer than tis")
     width = np.append(np.diff(ends[:-1]), np.nan)
@@ -60,12 +58,8 @@ def lifetab(tis: Numbers, ninit: float, nlost: Numbers, nevent: Numbers) -> pd.D
         greenwood = np.append(0, np.cumsum(q / (at_risk - events))[:-1])
         pdf, hazard = surv * q / width, q / (width * (1 - q / 2))
         columns = {"nsubs": left[:-1], "nlost": lost, "nrisk": at_risk, "nevent": events}
-        columns |= {
-            "surv": surv,
-            "pdf": pdf,
-            "hazard": hazard,
-            "se.surv": surv * np.sqrt(greenwood),
-        }
+        columns |= {"surv": surv, "pdf": pdf, "hazard": hazard}
+        columns["se.surv"] = surv * np.sqrt(greenwood)
         columns["se.pdf"] = pdf * np.sqrt(greenwood + (1 - q) / events)
         columns["se.hazard"] = hazard * np.sqrt((1 - (hazard * width / 2) ** 2) / events)
     labels = ("NA" if np.isnan(end) else as_character(end) for end in ends)

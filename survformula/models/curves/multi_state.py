@@ -1,5 +1,6 @@
 """Aalen-Johansen curves from rows of follow-up."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,14 +19,13 @@ from survformula.engines.curves.aalen_johansen import (
 from survformula.engines.curves.estimate import nelson_aalen_steps
 from survformula.engines.curves.histories import Histories
 from survformula.engines.curves.jackknife import Jackknife
-from survformula.engines.curves.limits import confidence_limits
 from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import Grid, RiskSets, risk_sets_on
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.models.curves.follow_up import CurveRows
-from survformula.models.curves.options import SurvfitOptions, check_influence_size
-from survformula.models.curves.paths import Paths, trace_paths
+from survformula.models.curves.options import SurvfitOptions, check_influence_size, refuse_options
+from survformula.models.curves.paths import Paths, move_names, trace_paths
 from survformula.models.curves.sample import CurveSample
 from survformula.models.curves.states import StateCurves
 from survformula.rounding import format_number
@@ -52,15 +52,18 @@ def fit_states(
     estimate = AalenJohansen(table, initial, origin)
     values = _counts(rows, sojourns, table, rows.weights, options.entry)
     values |= {"pstate": estimate.probability, "cumhaz": sets.grid.cumulate(table.hazard)}
-    curves = _curves(
-        rows, paths, sojourns, values, origin, initial, transitions, options.start_time
+    curves = StateCurves(
+        **_layout(rows, paths, sojourns, origin),
+        values=values,
+        start_time=options.start_time,
+        initial=initial,
+        transitions=transitions,
+        sample=CurveSample.of(rows),
+        unweighted=_unweighted(rows, sojourns, options.entry) if rows.is_weighted else None,
     )
-    curves = replace(curves, sample=CurveSample.of(rows))
-    if rows.is_weighted:
-        curves = replace(curves, unweighted=_unweighted(curves, rows, sojourns, options.entry))
-    if options.se_fit:
-        curves = _with_errors(curves, rows, sojourns, table, estimate, counted, options)
-    return curves
+    if not options.se_fit:
+        return curves
+    return _with_errors(curves, rows, sojourns, table, estimate, counted, options)
 
 
 def predicted_counts(
@@ -68,7 +71,7 @@ def predicted_counts(
     paths: Paths,
     moves: tuple[IntArray, IntArray],
     start_time: float | None,
-    p0: Any,
+    p0: object,
     *,
     pooled: bool,
 ) -> StateCurves:
@@ -93,35 +96,31 @@ def predicted_counts(
         sets = risk_sets_on(grid, rows.stop, sets.event, rows.start, rows.group)
     sojourns = Sojourns(sets, paths.state, paths.target, len(paths.states), moves)
     counts = _counts(rows, sojourns, tabulate_states(sojourns, rows.weights), rows.weights, False)
-    return _curves(rows, paths, sojourns, counts, origin, initial, transitions, start_time)
-
-
-def _curves(
-    rows: CurveRows,
-    paths: Paths,
-    sojourns: Sojourns,
-    values: dict[str, FloatArray],
-    origin: FloatArray,
-    initial: FloatArray,
-    transitions: pd.DataFrame,
-    start_time: float | None,
-) -> StateCurves:
     return StateCurves(
-        grid=sojourns.sets.grid,
-        values=values,
-        records=rows.records,
-        subjects=rows.records if rows.id is None else rows.subjects,
-        labels=rows.labels,
-        columns=paths.states,
-        all_states=paths.states,
-        moves=[f"{a + 1}:{b + 1}" for a, b in zip(*sojourns.moves, strict=True)],
-        type="mright" if rows.start is None else "mcounting",
-        t0=float(origin[0]) if (origin == origin[0]).all() else origin,
+        **_layout(rows, paths, sojourns, origin),
+        values=counts,
         start_time=start_time,
-        logse=False,
         initial=initial,
         transitions=transitions,
     )
+
+
+def _layout(
+    rows: CurveRows, paths: Paths, sojourns: Sojourns, origin: FloatArray
+) -> dict[str, Any]:
+    """The fields that name the curves' times, strata, states and transitions."""
+    return {
+        "grid": sojourns.sets.grid,
+        "records": rows.records,
+        "subjects": rows.sizes,
+        "labels": rows.labels,
+        "columns": paths.states,
+        "all_states": paths.states,
+        "moves": move_names(sojourns.moves),
+        "type": "mright" if rows.start is None else "mcounting",
+        "t0": float(origin[0]) if (origin == origin[0]).all() else origin,
+        "logse": False,
+    }
 
 
 def _refuse_unusable(options: SurvfitOptions, states: int) -> None:
@@ -130,9 +129,7 @@ def _refuse_unusable(options: SurvfitOptions, states: int) -> None:
         "conf_lower": options.conf_lower != "usual",
         "robust=False": options.robust is False,
     }
-    for name, given in unusable.items():
-        if given:
-            raise SurvformulaError(f"{name} is not supported for multi-state curves; leave it out")
+    refuse_options(unusable, "is not supported for multi-state curves")
     if states > MOST_STATES:
         raise SurvformulaError(
             f"the status and istate have {states} levels, and at most {MOST_STATES} states are "
@@ -169,7 +166,7 @@ def _risk_sets(rows: CurveRows, origin: FloatArray, *, entry: bool, time0: bool)
 
 
 def _initial(
-    rows: CurveRows, paths: Paths, origin: FloatArray, p0: Any
+    rows: CurveRows, paths: Paths, origin: FloatArray, p0: object
 ) -> tuple[FloatArray, BoolArray | None]:
     """Each curve's starting probabilities, and the rows they were estimated from, if they were."""
     count, states = rows.group_count, len(paths.states)
@@ -189,8 +186,8 @@ def _initial(
     return totals / totals.sum(axis=1, keepdims=True), present
 
 
-def _checked_p0(p0: Any, states: list[str]) -> FloatArray:
-    if hasattr(p0, "keys") and all(isinstance(name, str) for name in p0.keys()):  # noqa: SIM118
+def _checked_p0(p0: object, states: list[str]) -> FloatArray:
+    if isinstance(p0, Mapping | pd.Series) and all(isinstance(name, str) for name in p0.keys()):  # noqa: SIM118
         named = dict(p0)
         for name in named.keys() - set(states):
             raise SurvformulaError(f"p0 names the state {name!r}, but the states are {states}")
@@ -222,15 +219,13 @@ def _counts(
     return counts
 
 
-def _unweighted(
-    curves: StateCurves, rows: CurveRows, sojourns: Sojourns, entry: bool
-) -> tuple[list[str], FloatArray]:
+def _unweighted(rows: CurveRows, sojourns: Sojourns, entry: bool) -> tuple[list[str], FloatArray]:
     ones = np.ones(len(rows.stop))
     counts = _counts(rows, sojourns, tabulate_states(sojourns, ones), ones, entry)
     del counts["n_event"]
     numbers = range(1, sojourns.state_count + 1)
     names = [f"nrisk {state}" for state in numbers]
-    names += [f"ntrans {move}" for move in curves.moves or ()]
+    names += [f"ntrans {move}" for move in move_names(sojourns.moves)]
     names += [f"{kind} {state}" for kind in ("ncensor", "nenter")[: 1 + entry] for state in numbers]
     return names, np.hstack(list(counts.values()))
 
@@ -250,22 +245,13 @@ def _with_errors(
     initial_error, error, area_error = estimate.standard_errors(histories, jumps)
     values = {**curves.values, "std_err": error, "std_auc": area_error}
     values["std_chaz"] = _hazard_errors(histories, sojourns, table, rows.weights)
-    if options.conf_type != "none":
-        values["lower"], values["upper"] = confidence_limits(
-            values["pstate"], error, options.conf_type, options.conf_int, of_log=False
-        )
     influence = None
     if options.influence:
         check_influence_size(histories.table_size * jumps.shape[1])
         influence = estimate.influence(histories, jumps)
-    return replace(
-        curves,
-        values=values,
-        conf_type=options.conf_type,
-        conf_int=options.conf_int,
-        initial_error=None if counted is None else initial_error,
-        cluster_influence=influence,
-    )
+    se0 = None if counted is None else initial_error
+    curves = replace(curves, values=values, initial_error=se0, cluster_influence=influence)
+    return curves.with_limits(options.conf_type, options.conf_int)
 
 
 def _hazard_errors(

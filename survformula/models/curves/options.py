@@ -1,11 +1,12 @@
 """The checked options of survfit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from survformula.arguments import confidence_level, flag, match_option, number, whole_number
 from survformula.engines.curves.limits import SCALES
 from survformula.errors import SurvformulaError
+from survformula.typing import Settings
 
 _TYPES = {"kaplan-meier": (1, 1), "fleming-harrington": (2, 1), "fh2": (2, 2)}
 _MOST_INFLUENCE_VALUES = 100_000_000
@@ -27,10 +28,10 @@ class SurvfitOptions:
     entry: bool
     time0: bool
     model: bool
-    p0: Any
+    p0: object
 
 
-def checked_options(given: dict[str, Any]) -> SurvfitOptions:
+def checked_options(given: Settings) -> SurvfitOptions:
     """The options, from survfit's arguments by name."""
     stype, ctype = _estimators(given["type"], given["stype"], given["ctype"])
     conf_type, conf_int = checked_confidence(given["conf_type"], given["conf_int"])
@@ -57,7 +58,7 @@ def checked_options(given: dict[str, Any]) -> SurvfitOptions:
     return options
 
 
-def checked_confidence(conf_type: Any, conf_int: Any) -> tuple[str, float]:
+def checked_confidence(conf_type: object, conf_int: object) -> tuple[str, float]:
     """The scale and level of confidence limits. As in R, the level may be True or False."""
     conf_type = match_option("conf_type", conf_type, SCALES)
     if isinstance(conf_int, bool):
@@ -74,16 +75,23 @@ def check_influence_size(values: int) -> None:
         )
 
 
-def check_estimator_codes(stype: Any, ctype: Any) -> None:
+def refuse_options(given: Mapping[str, bool], reason: str) -> None:
+    """Refuse the first option that is marked as given."""
+    for name, is_given in given.items():
+        if is_given:
+            raise SurvformulaError(f"{name} {reason}; leave it out")
+
+
+def check_estimator_codes(stype: object, ctype: object) -> None:
     for name, value in (("stype", stype), ("ctype", ctype)):
         if value is not None and number(name, value) not in (1, 2):
             raise SurvformulaError(f"{name} must be 1 or 2, not {value!r}")
 
 
-def _estimators(type: Any, stype: Any, ctype: Any) -> tuple[int, int]:
+def _estimators(type: object, stype: object, ctype: object) -> tuple[int, int]:
     check_estimator_codes(stype, ctype)
     if type is None:
-        return int(stype or 1), int(ctype or 1)
+        return 2 if stype == 2 else 1, 2 if ctype == 2 else 1
     meant = _TYPES[match_option("type", type, tuple(_TYPES))]
     if stype not in (None, meant[0]) or ctype not in (None, meant[1]):
         raise SurvformulaError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,8 +30,8 @@ class Paths:
     is_last: BoolArray
 
     def take(self, rows: BoolArray) -> "Paths":
-        per_row: tuple[Any, ...] = (self.state, self.target, self.is_first, self.is_last)
-        return Paths(self.states, *(values[rows] for values in per_row))
+        ends = self.is_first[rows], self.is_last[rows]
+        return Paths(self.states, self.state[rows], self.target[rows], *ends)
 
     def among(self, states: list[str]) -> "Paths":
         """With the states numbered as a fit has them."""
@@ -62,6 +61,11 @@ class Paths:
             columns=pd.Index([*self.states, "(censored)"], name="to"),
         )
         return frame.loc[seen, entered]
+
+
+def move_names(moves: tuple[IntArray, IntArray]) -> list[str]:
+    """R's "from:to", with the states numbered from 1."""
+    return [f"{source + 1}:{target + 1}" for source, target in zip(*moves, strict=True)]
 
 
 def warn_of_lost_cause(y: Surv) -> None:
@@ -161,7 +165,8 @@ def _describe(
     kind: str, rows: CurveRows, paths: Paths, stated: IntArray, earlier: int, later: int
 ) -> tuple[str, str]:
     """What is wrong, and the remedy."""
-    who = _subject(rows, later)
+    assert rows.id is not None
+    who = f"id {rows.id.levels[rows.id.codes[later]]}"
     if rows.start is None:
         return (
             f"{who} has several rows, which overlap since all begin at time 0",
@@ -184,11 +189,6 @@ def _describe(
         f"{paths.states[paths.state[later]]!r}",
         "correct istate or the status",
     )
-
-
-def _subject(rows: CurveRows, row: int) -> str:
-    assert rows.id is not None
-    return f"id {rows.id.levels[rows.id.codes[row]]}"
 
 
 def _interval(rows: CurveRows, row: int) -> str:

@@ -16,10 +16,12 @@ from survformula.engines.risk_sets import Grid
 from survformula.errors import SurvformulaError
 from survformula.models import predictions
 from survformula.models.captions import last_time_shown
+from survformula.models.curves.labels import row_labels
 from survformula.models.curves.options import checked_confidence
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.fit import CumulativeHazard, Fit, OfTimes
 from survformula.plots.chart import Chart
+from survformula.typing import Data
 
 _POINTS = 201
 # Multiples of the span of follow-up, between which a confidence band's first crossing is sought.
@@ -31,7 +33,7 @@ class ChosenHazard:
     """Some rows of a cumulative hazard, by what it is made from, which can be pickled and saved."""
 
     fit: Fit
-    newdata: Any
+    newdata: Data | None
     choices: dict[str, Any]
     rows: IntArray
 
@@ -82,7 +84,7 @@ class SmoothCurves(SurvivalCurves):
 
     def _on(self, times: FloatArray) -> Self:
         values = _values(self._hazard.chosen(), times[None], "std_err" in self.values)
-        curves = replace(self, grid=_one_stratum(times), values=_as_columns(values))
+        curves = replace(self, grid=Grid.of(times), values=_as_columns(values))
         return curves.with_limits(self.conf_type or "none", self.conf_int or 0.95)
 
     def _at_times(
@@ -133,7 +135,7 @@ class SmoothCurves(SurvivalCurves):
 
 def survfit(
     fit: Fit,
-    newdata: Any = None,
+    newdata: Data | None = None,
     se_fit: bool = True,
     conf_int: float = 0.95,
     *,
@@ -168,7 +170,7 @@ def survfit(
         fields["labels"] = labels
     else:
         values = {name: each[:, shown[0]] for name, each in values.items()}
-        fields |= {"grid": _one_stratum(times[shown]), "values": _as_columns(values)}
+        fields |= {"grid": Grid.of(times[shown]), "values": _as_columns(values)}
         fields["columns"] = labels if len(rows) > 1 else None
     if is_step:
         curves = SurvivalCurves(**fields)
@@ -179,20 +181,14 @@ def survfit(
     return curves.with_limits(*checked_confidence(scale, conf_int))
 
 
-def _hazard_of(fit: Fit, newdata: Any, choices: dict[str, Any]) -> CumulativeHazard:
+def _hazard_of(fit: Fit, newdata: Data | None, choices: dict[str, Any]) -> CumulativeHazard:
     if newdata is None and not choices:
         with suppress(SurvformulaError):  # a row without columns will do if none is needed
             return fit.cumulative_hazard(pd.DataFrame(index=pd.RangeIndex(1)))
     return fit.cumulative_hazard(newdata, **choices)
 
 
-def row_labels(index: pd.Index) -> list[str]:
-    """The names of predicted curves. A default index counts from 1 here, as in R's printout."""
-    is_default = index.equals(pd.RangeIndex(len(index))) or not index.is_unique
-    return [str(label) for label in (range(1, len(index) + 1) if is_default else index)]
-
-
-def _table_of(newdata: Any, count: int) -> pd.DataFrame | None:
+def _table_of(newdata: Data | None, count: int) -> pd.DataFrame | None:
     """The new data, unless it is a bare matrix."""
     if not isinstance(newdata, dict) and not hasattr(newdata, "columns"):
         return None
@@ -236,10 +232,6 @@ def _values(
         values["std_chaz"] = error
         values["std_err"] = error if hazard.cause is None else error * values["surv"]
     return values
-
-
-def _one_stratum(times: FloatArray) -> Grid:
-    return Grid(times, np.array([0, len(times)]))
 
 
 def _as_columns(values: dict[str, FloatArray]) -> dict[str, FloatArray]:

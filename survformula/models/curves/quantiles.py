@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -42,7 +42,7 @@ class Quantiles(Printable):
 
     def tidy(self) -> pd.DataFrame:
         """A row for each curve and probability."""
-        frame: dict[str, Any] = {}
+        frame: dict[str, object] = {}
         count = np.size(self.quantile) // len(self.probs)
         if isinstance(self.quantile, pd.DataFrame):
             curves = self.quantile.index.repeat(len(self.probs))

@@ -1,8 +1,8 @@
 """The infinitesimal jackknife residuals of estimated curves, and pseudo-values from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,16 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.curves.follow_up import CurveRows
 from survformula.models.curves.options import SurvfitOptions
-from survformula.models.curves.paths import trace_paths
+from survformula.models.curves.paths import move_names, trace_paths
 from survformula.rounding import format_number
 
-_QUANTITIES: dict[str, Quantity] = {
-    **dict.fromkeys(("pstate", "survival"), "pstate"),  # type: ignore[dict-item]
-    **dict.fromkeys(("cumhaz", "chaz"), "cumhaz"),  # type: ignore[dict-item]
-    **dict.fromkeys(("sojourn", "rmst", "rmts", "auc"), "sojourn"),  # type: ignore[dict-item]
+_NAMES: dict[Quantity, str] = {
+    "pstate": "pstate survival",
+    "cumhaz": "cumhaz chaz",
+    "sojourn": "sojourn rmst rmts auc",
 }
+_QUANTITIES = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
+Shaped = pd.Series | pd.DataFrame | FloatArray
 _AtTime = Callable[[float], tuple[FloatArray, FloatArray]]
 
 
@@ -55,7 +57,7 @@ class Residuals:
     padding: KeptRows | None
     """The rows that the units are, if they are all the rows of the fit."""
 
-    def shaped(self, values: FloatArray, *, drop_time: bool) -> Any:
+    def shaped(self, values: FloatArray, *, drop_time: bool) -> Shaped:
         """A Series or DataFrame where that can hold R's shape, or else an array."""
         if self.columns is None:
             values, columns = values[:, 0], pd.Index(self.times, name="times")
@@ -76,7 +78,7 @@ class Residuals:
     def frame(self) -> pd.DataFrame:
         """A row for each unit, state and time."""
         unit, column, time = (each.ravel("F") for each in np.indices(self.values.shape))
-        frame: dict[Any, Any] = {self.units.name or "(id)": self.units[unit]}
+        frame: dict[Hashable, object] = {self.units.name or "(id)": self.units[unit]}
         if self.columns is not None:
             frame[self.columns.name] = self.columns[column]
         frame |= {"time": self.times[time], "resid": self.values.ravel("F")}
@@ -97,7 +99,7 @@ class Estimation:
     start: StateStart | None
 
     def residuals(
-        self, groups: IntArray, times: Any, type: str, units: Factor | None, *, weighted: bool
+        self, groups: IntArray, times: object, type: str, units: Factor | None, *, weighted: bool
     ) -> Residuals:
         """For the rows of the curves `groups`, summed within `units` if there are any."""
         if times is None:
@@ -125,7 +127,7 @@ class Estimation:
             values, group, labels = values[chosen], group[chosen], labels[chosen]
         if units is not None:
             values, group, labels = _collapsed(values, group, labels)
-        sizes = (rows.records if rows.id is None else rows.subjects)[group, None, None]  # type: ignore[index]
+        sizes = rows.sizes[group, None, None]
         is_by_row = rows.id is None and units is None and len(group) == len(used)
         return Residuals(
             values,
@@ -169,17 +171,12 @@ class Estimation:
         sojourns = Sojourns(sets, paths.state, paths.target, len(paths.states), moves)
         states = AalenJohansen(tabulate_states(sojourns, weight), start.initial, self.origin)
         if quantity == "cumhaz":
-            names = [f"{a + 1}:{b + 1}" for a, b in zip(*moves, strict=True)]
-            return lambda t: states.hazard_influence(sojourns, t), pd.Index(
-                names, name="transition"
-            )
+            columns = pd.Index(move_names(moves), name="transition")
+            return partial(states.hazard_influence, sojourns), columns
         # The rows from which p(0) was estimated have a share in it.
         group, counted = rows.group_codes, rows.present(self.origin) & (options.p0 is None)
         share = counted / sum_by(group, rows.group_count, weight * counted).clip(1e-300)[group]
-
-        def at_time(time: float) -> tuple[FloatArray, FloatArray]:
-            return states.row_influence(sojourns, group, share, time, area=quantity == "sojourn")
-
+        at_time = partial(states.row_influence, sojourns, group, share, area=quantity == "sojourn")
         return at_time, pd.Index(paths.states, name="state")
 
 

@@ -38,8 +38,8 @@ class CurveSample:
     def stratified(self, design: AnyDesign) -> "CurveSample":
         """With the groups told apart as `survdiff` would: strata() makes curves, but no arms."""
         nodes = design.blueprint.plan.expressions
-        is_stratum = np.array([special_kind(nodes[v]) == "strata" for v in design.group_labels()])
-        if self.rows.labels is None or is_stratum.all() or not is_stratum.any():
+        marked = [special_kind(nodes[label]) == "strata" for label in design.group_labels()]
+        if self.rows.labels is None or all(marked) or not any(marked):
             return self
         groups = design.condensed()[0].groups()
         assert groups is not None and isinstance(groups.levels, CrossedLevels)
@@ -47,7 +47,7 @@ class CurveSample:
         levels = np.array(groups.levels.positions).T[[place[label] for label in self.rows.labels]]
         arm, stratum = (
             np.unique(levels[:, chosen], axis=0, return_inverse=True)[1].ravel()
-            for chosen in (~is_stratum, is_stratum)
+            for chosen in (np.logical_not(marked), marked)
         )
         return replace(self, arm=arm, stratum=stratum)
 

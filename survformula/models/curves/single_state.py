@@ -19,9 +19,7 @@ from survformula.language.values import Factor
 from survformula.models.curves.follow_up import CurveRows
 from survformula.models.curves.options import SurvfitOptions, check_influence_size
 from survformula.models.curves.sample import CurveSample
-from survformula.models.curves.survival import SurvivalCurves
-
-_COUNT_NAMES = ("nrisk", "nevent", "ncensor", "nenter")
+from survformula.models.curves.survival import Influence, SurvivalCurves
 
 
 @dataclass(frozen=True)
@@ -41,22 +39,24 @@ class Tallies:
     """Whether a subject has several events, or a weight is fractional."""
 
     def __add__(self, other: "Tallies") -> "Tallies":
-        def both(first: Any, second: Any) -> Any:
-            return None if first is None else first + second
-
         return Tallies(
             self.table + other.table,
             self.plain + other.plain,
-            both(self.entering, other.entering),
+            _added(self.entering, other.entering),
             self.records + other.records,
-            both(self.subjects, other.subjects),
+            _added(self.subjects, other.subjects),
             min(self.earliest, other.earliest),
             self.is_weighted or other.is_weighted,
             self.suggests_robust or other.suggests_robust,
         )
 
     def estimate(self, options: SurvfitOptions) -> Estimate:
-        return _estimate(self.table, options, self.plain.events)
+        tied = self.plain.events if options.ctype == 2 else None
+        return estimate_curve(self.table, from_hazard=options.stype == 2, tied=tied)
+
+
+def _added(first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray | None:
+    return None if first is None or second is None else first + second
 
 
 def fit_survival(rows: CurveRows, options: SurvfitOptions) -> SurvivalCurves:
@@ -107,68 +107,48 @@ def finish_curves(
     **influence: Any,
 ) -> SurvivalCurves:
     """Finish from the grid. `variances` are the robust ones, if those are wanted."""
-    table, plain = tallies.table, tallies.plain
-    curves = curves_from_table(table, tallies.records, options, tied=plain.events)
-    values, counts = dict(curves.values), [plain.at_risk, plain.events, plain.censored]
-    if tallies.entering is not None:
-        values["n_enter"] = tallies.entering[0]
-        counts.append(tallies.entering[1])
+    table, plain, estimate = tallies.table, tallies.plain, tallies.estimate(options)
+    values = {"n_risk": table.at_risk, "n_event": table.events, "n_censor": table.censored}
+    values |= {"surv": estimate.survival, "cumhaz": estimate.cumulative_hazard}
+    # The robust error of a product limit is that of S itself, and any other that of log S.
+    logse = variances is None or options.stype == 2
     if variances is not None:
         errors = np.sqrt(variances)
-        values["std_err"] = errors[-1] * (curves.surv if options.stype == 1 else 1)
+        values["std_err"] = errors[-1] * (1 if logse else estimate.survival)
         values["std_chaz"] = errors[0]
-    names = _COUNT_NAMES[: len(counts)]
-    curves = replace(
-        curves,
+    elif options.se_fit:
+        values["std_err"] = np.sqrt(table.grid.cumulate(estimate.log_survival_steps.variance))
+        values["std_chaz"] = np.sqrt(table.grid.cumulate(estimate.hazard_steps.variance))
+    counts = {"nrisk": plain.at_risk, "nevent": plain.events, "ncensor": plain.censored}
+    if tallies.entering is not None:
+        values["n_enter"], counts["nenter"] = tallies.entering
+    unweighted = None
+    if tallies.is_weighted:
+        unweighted = tuple(counts), np.column_stack(list(counts.values()))
+    curves = SurvivalCurves(
+        grid=table.grid,
         values=values,
-        logse=curves.logse if variances is None else options.stype == 2,
+        records=tallies.records,
+        logse=logse,
         labels=sample.rows.labels,
         subjects=tallies.subjects,
         sample=sample,
         type="counting" if is_counting else "right",
         t0=min(0.0, tallies.earliest) if options.start_time is None else options.start_time,
-        unweighted=(names, np.column_stack(counts)) if tallies.is_weighted else None,
+        unweighted=unweighted,
         **influence,
     )
-    curves = with_limits(curves, table, options)
+    lower_error = _lower_error(curves, table, options.conf_lower) if options.se_fit else None
+    curves = curves.with_limits(options.conf_type, options.conf_int, lower_error)
     return curves.with_time0() if options.time0 else curves
 
 
-def curves_from_table(
-    table: EventTable, records: IntArray, options: SurvfitOptions, *, tied: FloatArray
-) -> SurvivalCurves:
-    """The curves with their usual errors, from sums alone. `tied` counts events unweighted."""
-    estimate = _estimate(table, options, tied)
-    values = {
-        "n_risk": table.at_risk,
-        "n_event": table.events,
-        "n_censor": table.censored,
-        "surv": estimate.survival,
-        "cumhaz": estimate.cumulative_hazard,
-    }
-    if options.se_fit:
-        values["std_err"] = np.sqrt(table.grid.cumulate(estimate.log_survival_steps.variance))
-        values["std_chaz"] = np.sqrt(table.grid.cumulate(estimate.hazard_steps.variance))
-    return SurvivalCurves(grid=table.grid, values=values, records=records)
-
-
-def with_limits(
-    curves: SurvivalCurves, table: EventTable, options: SurvfitOptions
-) -> SurvivalCurves:
-    """The curves with the confidence limits that the options ask for."""
-    lower_error = None
-    if options.se_fit and options.conf_lower == "modified":
-        lower_error = modified_error(table, curves.std_err)
-    elif options.se_fit and options.conf_lower == "peto":
+def _lower_error(curves: SurvivalCurves, table: EventTable, rule: str) -> FloatArray | None:
+    """The wider standard error that `conf_lower` asks for, if it does."""
+    if rule == "peto":
         with np.errstate(invalid="ignore"):
-            lower_error = peto_error(table, curves.surv) * (1 if curves.logse else curves.surv)
-    return curves.with_limits(options.conf_type, options.conf_int, lower_error)
-
-
-def _estimate(table: EventTable, options: SurvfitOptions, tied: FloatArray) -> Estimate:
-    return estimate_curve(
-        table, from_hazard=options.stype == 2, tied=tied if options.ctype == 2 else None
-    )
+            return peto_error(table, curves.surv) * (1 if curves.logse else curves.surv)
+    return modified_error(table, curves.std_err) if rule == "modified" else None
 
 
 def is_robust(
@@ -209,7 +189,7 @@ def robust_variances(
 
 def _influence(
     rows: CurveRows, histories: Histories, estimate: Estimate, options: SurvfitOptions
-) -> dict[str, Any]:
+) -> dict[str, Influence]:
     if not options.influence:
         return {}
     check_influence_size(histories.table_size)
@@ -226,6 +206,6 @@ def _influence(
     return influence
 
 
-def _influence_frames(rows: CurveRows, parts: list[tuple[IntArray, FloatArray]]) -> Any:
+def _influence_frames(rows: CurveRows, parts: list[tuple[IntArray, FloatArray]]) -> Influence:
     frames = [pd.DataFrame(u.T, index=pd.Index(rows.cluster_names(codes))) for codes, u in parts]
     return frames[0] if rows.labels is None else frames

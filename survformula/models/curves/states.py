@@ -15,6 +15,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import OF_TRANSITIONS, SURVFIT_FIELDS, PerTime
 from survformula.models.curves.quantiles import ByCurve
+from survformula.models.curves.summary import CurveSummary
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
@@ -94,7 +95,7 @@ class StateCurves(Curves):
         """R's `survfit0`. The influence is not carried over."""
         return replace(super().with_time0(), cluster_influence=None)
 
-    def quantile(self, *arguments: Any, **options: Any) -> NoReturn:
+    def quantile(self, *arguments: object, **options: object) -> NoReturn:
         """Refused, as in R: the probability of a state need not move in one direction."""
         raise SurvformulaError(
             "quantiles are not defined for multi-state curves; "
@@ -106,6 +107,9 @@ class StateCurves(Curves):
     def tidy(self) -> pd.DataFrame:
         """broom's table, with a row for each time and state."""
         return self._stacked(self._tidy_names())
+
+    def _summary(self, **fields: Any) -> CurveSummary:
+        return CurveSummary(**fields, p0=self.p0, transitions=self.transitions)
 
     def _by_state(self, values: FloatArray) -> ByCurve:
         states = pd.Index(self.states)

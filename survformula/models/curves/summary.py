@@ -1,6 +1,7 @@
-"""The summary of fitted curves: their values at chosen times."""
+"""The summaries of curves: their values at chosen times."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Any
 
@@ -16,36 +17,27 @@ from survformula.rounding import as_character
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CurveSummary(CurveFields):
-    """R's `summary.survfit`. Here `std_err` is always that of the probability itself."""
+class SummaryFields(CurveFields):
+    """What the summaries of all curves hold. Here `std_err` is that of the probability itself."""
 
     table: ByCurve
     """Counts, restricted means and medians: a DataFrame, or a Series for a single curve."""
     rmean_endtime: FloatArray | None
     """The time up to which each restricted mean is taken."""
-    p0: ByCurve | None = None
-    """The starting probabilities of the states."""
-    transitions: pd.DataFrame | None = None
-    """Like `p0`, that of the multi-state curves."""
-
-    _fields = f"{SURVFIT_FIELDS} surv pstate states n_transition p0 transitions table rmean_endtime"
 
     surv = PerTime()
     """The probability of no event by each time."""
     pstate = PerTime()
-    """For multi-state curves, the probability of being in each state."""
-    n_transition = PerTime()
-    """For multi-state curves, the number of moves of each kind."""
+    """The probability of being in each state, or the cumulative incidence of each cause."""
 
     @property
     def strata(self) -> pd.Series | None:
         """The stratum of each row."""
         return None if self.labels is None else pd.Series(self._stratum_of_rows())
 
-    @property
-    def states(self) -> list[str] | None:
-        """For multi-state curves, the names of the states."""
-        return None if self.moves is None or self.columns is None else list(self.columns)
+    def shared_fields(self) -> dict[str, Any]:
+        """What a summary with another printout is made from."""
+        return {field.name: getattr(self, field.name) for field in fields(SummaryFields)}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each time and curve, with R's column names."""
@@ -68,12 +60,32 @@ class CurveSummary(CurveFields):
         rows = np.repeat(np.arange(count), self.grid.size) if is_by_column else self.grid.stratum
         taken = {*frame, *self.newdata}
 
-        def distinct(name: Any) -> Any:
+        def distinct(name: Hashable) -> Hashable:
             numbered = (f"{name}{separator}{k}" for k in range(1, len(taken) + 1))
             return next(each for each in numbered if each not in taken) if name in frame else name
 
         covariates = self.newdata.iloc[rows].reset_index(drop=True).rename(columns=distinct)
         return pd.concat((frame, covariates), axis=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CurveSummary(SummaryFields):
+    """R's `summary.survfit`. Here `std_err` is always that of the probability itself."""
+
+    p0: ByCurve | None = None
+    """The starting probabilities of the states."""
+    transitions: pd.DataFrame | None = None
+    """Like `p0`, that of the multi-state curves."""
+
+    _fields = f"{SURVFIT_FIELDS} surv pstate states n_transition p0 transitions table rmean_endtime"
+
+    n_transition = PerTime()
+    """For multi-state curves, the number of moves of each kind."""
+
+    @property
+    def states(self) -> list[str] | None:
+        """For multi-state curves, the names of the states."""
+        return None if self.moves is None or self.columns is None else list(self.columns)
 
     def _printed_columns(self) -> dict[str, FloatArray]:
         values = self.values

@@ -1,7 +1,7 @@
 """Fitted survival curves: one for each stratum, and from a model one for each row of new data."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,7 @@ from survformula.arguments import flag, number
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.omitted import omit
 from survformula.engines.curves.event_table import EventTable
-from survformula.engines.curves.measures import (
-    restricted_means,
-)
+from survformula.engines.curves.measures import restricted_means
 from survformula.errors import SurvformulaError
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import SURVFIT_FIELDS, PerTime, as_matrix
@@ -20,14 +18,17 @@ from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
 
+Influence = pd.DataFrame | list[pd.DataFrame]
+"""Clusters by times, in a list if there are strata."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SurvivalCurves(Curves):
     """R's `survfit` object."""
 
-    influence_surv: pd.DataFrame | list[pd.DataFrame] | None = None
+    influence_surv: Influence | None = None
     """Each cluster's influence on `surv`, if that was asked for."""
-    influence_chaz: pd.DataFrame | list[pd.DataFrame] | None = None
+    influence_chaz: Influence | None = None
     """Each cluster's influence on `cumhaz`, if that was asked for."""
 
     _fields = f"{SURVFIT_FIELDS} surv counts model influence_surv influence_chaz"
@@ -40,7 +41,7 @@ class SurvivalCurves(Curves):
         return replace(self, **{name: omit(getattr(self, name)) for name in per_row})
 
     def _take(self, strata: IntArray, columns: IntArray) -> Self:
-        def of_strata(influence: Any) -> Any:
+        def of_strata(influence: Influence | None) -> Influence | None:
             if not isinstance(influence, list):
                 return influence
             return [influence[s] for s in strata] if len(strata) > 1 else influence[strata[0]]
@@ -51,13 +52,12 @@ class SurvivalCurves(Curves):
             influence_chaz=of_strata(self.influence_chaz),
         )
 
-    def _totals(self) -> dict[str, Any]:
+    def _totals(self) -> dict[str, np.ndarray]:
         if self.records is None:
             return {}
         at_risk, starts = self.values["n_risk"], self.grid.bounds[:-1]
-        size = {"n.id": self.subjects}
-        if self.subjects is None:
-            size = {"n.max": np.maximum.reduceat(at_risk, starts)}
+        most = np.maximum.reduceat(at_risk, starts)
+        size = {"n.max": most} if self.subjects is None else {"n.id": self.subjects}
         events = np.add.reduceat(self.values["n_event"], starts)
         return {"records": self.records, **size, "n.start": at_risk[starts], "events": events}
 

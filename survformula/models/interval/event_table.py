@@ -8,9 +8,9 @@ from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.design.surv import LEFT_CENSORED, interval_status
 from survformula.engines.curves.turnbull import Intervals, expected_events
-from survformula.errors import SurvformulaError, warn
+from survformula.errors import warn
 from survformula.models.curves.follow_up import CurveRows
-from survformula.models.curves.options import SurvfitOptions
+from survformula.models.curves.options import SurvfitOptions, refuse_options
 from survformula.models.curves.single_state import fit_survival
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.interval.icfit import intervals_of, rows_by_group
@@ -22,10 +22,9 @@ def fit_intervals(design: Design, options: SurvfitOptions) -> SurvivalCurves:
     unusable = {
         "id or cluster": design.id is not None or design.cluster is not None,
         "type, stype or ctype": (options.stype, options.ctype) != (1, 1),
-        "influence": options.influence,
+        "influence": options.influence > 0,
     }
-    for name in (name for name, given in unusable.items() if given):
-        raise SurvformulaError(f"{name} does not apply to interval-censored times; leave it out")
+    refuse_options(unusable, "does not apply to interval-censored times")
     observed, weight = intervals_of(design.y, timefix=options.timefix), design.row_weights
     # As in R, a left-censored time is only an upper bound, where icfit takes it to exceed zero.
     is_left = interval_status(design.y) == LEFT_CENSORED

@@ -13,7 +13,7 @@ from survformula.engines.lasso.fit import log_risks, state_at, without_rows
 from survformula.engines.risk_sets import Grid
 from survformula.models.baseline import StepBaseline
 from survformula.models.curves.base import Curves
-from survformula.models.curves.fields import as_matrix
+from survformula.models.curves.fields import PerTime, as_matrix
 from survformula.models.lasso.model import LassoModel
 from survformula.models.notes import counted
 from survformula.plots.chart import Chart
@@ -63,7 +63,10 @@ class Breslow(Curves):
     index: pd.Index = field()
 
     _fields = "time curves"
-    _in_full = "survival"
+    _in_full = "surv survival"
+
+    surv = PerTime()
+    """`curves` as other results have it: a row for each time."""
 
     @classmethod
     def of(
@@ -71,7 +74,7 @@ class Breslow(Curves):
     ) -> "Breslow":
         times = model.curve_times
         return cls(
-            grid=Grid(times, np.array([0, len(times)])),
+            grid=Grid.of(times),
             values={"surv": np.exp(-hazards).T},
             columns=[str(label) for label in labels],
             index=pd.Index(labels),

@@ -67,7 +67,7 @@ class ExpectedCurves(Curves):
         surv = np.insert(self.values["surv"], 0, 1, axis=0)
         return replace(
             self,
-            grid=_grid(at / number("scale", scale, above=0)),
+            grid=Grid.of(at / number("scale", scale, above=0)),
             values={"surv": surv[np.searchsorted(self.time, at, "right")]},
             at_risk=self.at_risk[np.searchsorted(self.time, at)],
             is_summary=True,
@@ -202,7 +202,7 @@ def survexp(
         "scale": scale,
     }
     return ExpectedCurves(
-        grid=_grid(at / number("scale", scale, above=0)),
+        grid=Grid.of(at / number("scale", scale, above=0)),
         values={"surv": surv[:, 0] if groups is None else surv},
         columns=None if groups is None else list(groups.levels),
         at_risk=at_risk,
@@ -212,10 +212,6 @@ def survexp(
         call=Call.of(survexp, design.formula, design.source, **rows, **options),
         model_name="matched population",
     )
-
-
-def _grid(time: FloatArray) -> Grid:
-    return Grid(time, np.array([0, len(time)]))
 
 
 def _covariates(fit: Fit) -> list[str]:

@@ -114,6 +114,9 @@ def test_quantiles_of_incidence_and_of_turnbull_curves():
     halves = sf.icfit([0, 1, 3, 4], [2, 2, 5, np.inf])  # a half on (1, 2] and on (4, 5]
     assert_allclose(quantile(halves, [0.25, 0.5, 0.9]), [1.5, 3, 4.8])
     assert summary(halves, [-np.inf, np.inf]).surv.tolist() == [1, 0]
+    assert summary(halves, 1).table["rmean"] == pytest.approx((1.5 + 4.5) / 2)
+    assert summary(halves, 1, rmean=1.5).table["rmean"] == pytest.approx(1 + (1 + 0.75) / 4)
+    assert list(summary(incidence).table)[2:] == ["0.95LCL", "0.95UCL"]
 
 
 def test_the_printed_median_takes_the_first_crossing_of_a_band():
@@ -181,3 +184,59 @@ def test_an_understated_error_of_a_mean_time_gets_a_warning():
     # A subject's time in state 1 is 9, 0, 7 or 0, so the error is that of a mean.
     exact = summary(survfit("Surv(t, factor(e)) ~ 1", data, influence=True), rmean=10)
     assert exact.table.loc["1", "se(rmean)"] == pytest.approx(np.std([9, 0, 7, 0]) / 2)
+
+
+@pytest.mark.parametrize("formula", [PLAIN, STRATIFIED])
+@pytest.mark.parametrize(("index", "name"), [(pd.RangeIndex(2), "2"), (pd.Index([7, 3]), "3")])
+def test_predicted_curves_are_also_found_by_their_printed_names(lung, formula, index, name):
+    curves = survfit(sf.coxph(formula, lung), NEW.set_axis(index))
+    medians, alone = median(curves), median(curves[1]).item()
+    assert medians.index.equals(index) and name not in index[::-1].take([1, 0])
+    assert medians.loc[name, "50"] == medians["50"][name] == medians.loc[[name]].iloc[0, 0] == alone
+    assert medians.sort_values("50", ascending=False).loc[name, "50"] == alone
+    assert summary(curves).table.loc[name, "median"] == alone
+    assert b"survformula" not in pickle.dumps(medians)
+    with pytest.raises(KeyError):
+        medians.loc["0"]
+
+
+def test_columns_keep_their_printed_names_when_curves_are_picked(lung):
+    fit = sf.coxph(PLAIN, lung)
+    curves = survfit(fit, lung.head(4))
+    assert_allclose(curves.surv["1"], curves.surv[0])
+    assert_allclose(curves[[3, 0, 1]].lower[["4", "2"]], curves.lower[[3, 1]])
+    assert_allclose(survfit(fit, lung.iloc[[0, 3, 0]]).surv["2"], curves.surv[3])
+    crossed = survfit(sf.coxph(STRATIFIED, lung), {"age": [50, 70]})
+    assert median(crossed).loc[("sex=2", "1"), "50"] == median(crossed[1, 0]).item()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda d: survfit("Surv(time, status) ~ sex", d),
+        lambda d: sf.icfit("Surv(time, status) ~ sex", d),
+        lambda d: sf.cuminc("Surv(time, status - 1) ~ sex", d),
+        lambda d: sf.predict(sf.penalized(PLAIN, data=d, lambda1=1), NEW),
+    ],
+)
+def test_summaries_and_tables_have_the_same_fields(lung, make):
+    curves, times = make(lung), [100, 300]
+    found, one = summary(curves, times, scale=100), tidy(curves[1])
+    assert_allclose(np.unique(found.time), [1, 3])
+    assert_allclose(found.table["median"], median(curves)["50"] / 100)
+    table = tidy(found)
+    assert len(table) == len(summary(curves, times, data_frame=True)) == 4
+    assert_allclose(table.estimate[2:], one.set_index("time").estimate.asof(times))
+
+
+def test_one_cause_without_competition_is_the_complement_of_survival(lung):
+    fit, incidence = (
+        survfit("Surv(time, status) ~ sex", lung),
+        sf.cuminc(lung.time, lung.status - 1, lung.sex),
+    )
+    found = summary(incidence, [100, 1000])
+    assert_allclose(found.pstate["1 1"], 1 - summary(fit[0], [100, 1000]).surv)
+    assert_allclose(found.std_err.T**2, found.var)
+    assert np.isnan(found.upper["2 1"][1])  # the women's follow-up ends at 965
+    assert summary(incidence, 1000, extend=True).pstate["2 1"][0] == pytest.approx(1 - fit.surv[-1])
+    assert_allclose(tidy(incidence).estimate, tidy(incidence).CI_1)
