@@ -16,17 +16,16 @@ from survformula.figures.cutpoints import surv_categorize, surv_cutpoint
 from survformula.figures.diagnostics import ggcoxdiagnostics, ggcoxfunctional, ggcoxzph
 from survformula.figures.forest import ggforest
 from survformula.figures.ggsurvfit import autoplot, ggcuminc, ggsurvfit, survfit2
-from survformula.figures.ggsurvplot import (
-    arrange_ggsurvplots,
+from survformula.figures.model_curves import ggadjustedcurves, ggcompetingrisks
+from survformula.figures.survplot.figure import arrange_ggsurvplots
+from survformula.figures.survplot.ggsurvplot import (
     ggsurvplot,
     ggsurvplot_add_all,
     ggsurvplot_combine,
     ggsurvplot_df,
-    ggsurvplot_facet,
-    ggsurvplot_group_by,
     ggsurvplot_list,
 )
-from survformula.figures.model_curves import ggadjustedcurves, ggcompetingrisks
+from survformula.figures.survplot.subgroups import ggsurvplot_facet, ggsurvplot_group_by
 from survformula.figures.themes import theme_cleantable, theme_survminer
 from survformula.generics.methods import (
     AIC,

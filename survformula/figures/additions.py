@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,15 +21,18 @@ from survformula.arguments import (
 from survformula.engines.logrank import Weighting
 from survformula.errors import SurvformulaError
 from survformula.figures import count_tables, layers
-from survformula.figures.aesthetics import POINTS_PER_MM
+from survformula.figures.aesthetics import POINTS_PER_MM, in_plotnine
 from survformula.figures.count_tables import TimeAxis
 from survformula.figures.curve_set import CurveSet, in_order
-from survformula.figures.ggpar import as_theme
-from survformula.figures.lazy import p9
+from survformula.figures.lazy import Parts, p9
+from survformula.figures.themes import Theme, as_theme, hiding
 from survformula.models.competing.curves import CumulativeIncidence
 from survformula.plots.chart import Curve
-from survformula.plots.style import literal
-from survformula.typing import Numbers
+from survformula.plots.text import literal
+from survformula.typing import Labels, Numbers, Settings
+
+if TYPE_CHECKING:
+    from survformula.figures.curve_plot import CurvePlot
 
 _STATISTICS = {
     "n_risk": "At Risk",
@@ -45,10 +48,12 @@ class Addition:
     """A part that `+` adds to the plot of `ggsurvfit` or `ggcuminc`."""
 
     name: str
-    parts: Callable[[Any], list[Any]]
+    parts: Callable[["CurvePlot"], Parts]
 
-    def __radd__(self, plot: Any) -> Any:
-        if not hasattr(plot, "curves"):
+    def __radd__(self, plot: "p9.ggplot") -> "p9.ggplot":
+        from survformula.figures.curve_plot import CurvePlot
+
+        if not isinstance(plot, CurvePlot):
             raise SurvformulaError(f"{self.name}() is added to ggsurvfit() or ggcuminc()")
         plot += self.parts(plot)
         return plot
@@ -74,13 +79,12 @@ def add_confidence_interval(type: str = "ribbon", **look: Any) -> Addition:
     >>> faint = add_confidence_interval(alpha=0.1)
     """
     as_lines = match_option("type", type, ("ribbon", "lines")) == "lines"
-    look = layers.in_plotnine(look if as_lines else {"alpha": 0.2, **look})
-    return Addition(
-        "add_confidence_interval",
-        lambda plot: layers.bands(
-            plot.curves, plot.mapping.get("color"), as_lines=as_lines, **look
-        ),
-    )
+    look = in_plotnine(look if as_lines else {"alpha": 0.2, **look})
+
+    def parts(plot: "CurvePlot") -> Parts:
+        return layers.bands(plot.curves, plot.mapping.get("color"), as_lines=as_lines, **look)
+
+    return Addition("add_confidence_interval", parts)
 
 
 def add_censor_mark(**look: Any) -> Addition:
@@ -99,7 +103,7 @@ def add_censor_mark(**look: Any) -> Addition:
     --------
     >>> bars = add_censor_mark(shape="|")
     """
-    look = layers.in_plotnine({"shape": 3, "size": 3.5, **look}, of_marks=True)
+    look = in_plotnine({"shape": 3, "size": 3.5, **look}, of_marks=True)
     return Addition("add_censor_mark", lambda plot: layers.censor_marks(plot.curves, **look))
 
 
@@ -128,18 +132,16 @@ def add_quantile(
     time = None if x_value is None else number("x_value", x_value)
     height = 0.5 if height is None and time is None else height
 
-    def points(curve: Curve) -> pd.DataFrame:
+    def points(curve: Curve) -> dict[str, list[float]]:
         times = curve.within(np.array([] if time is None else [time]))
-        found = list(zip(times, curve.at(times), strict=True))
-        found += [] if height is None else [(_time_at(curve, height), height)]
-        return pd.DataFrame(found, columns=["time", "surv"], dtype=float)
+        if height is None:
+            return {"time": [*times], "surv": [*curve.at(times)]}
+        return {"time": [*times, _time_at(curve, height)], "surv": [*curve.at(times), height]}
 
-    return Addition(
-        "add_quantile",
-        lambda plot: layers.guide_lines(
-            plot.curves.table(points), "hv", **layers.in_plotnine(look)
-        ),
-    )
+    def parts(plot: "CurvePlot") -> Parts:
+        return layers.guide_lines(plot.curves.table(points), "hv", **in_plotnine(look))
+
+    return Addition("add_quantile", parts)
 
 
 def _time_at(curve: Curve, height: float) -> float:
@@ -186,33 +188,32 @@ def add_pvalue(
     is_caption = match_option("location", location, ("caption", "annotation")) == "caption"
     allow_only("add_pvalue", look, () if is_caption else look)
 
-    def parts(plot: Any) -> list[Any]:
-        text = (pvalue_fun or _short_pvalue)(_pvalue(plot, number("rho", rho)))
+    def parts(plot: "CurvePlot") -> Parts:
+        text = (pvalue_fun or _short_pvalue)(_pvalue(plot.curves, number("rho", rho)))
         if flag("prepend_p", prepend_p):
             text = ("p" if text[0] in "<>" else "p=") + text
         text = re.sub(r"\{p[._]value\}", lambda _: text, caption)
         if is_caption:
             return [p9.labs(caption=literal(text))]
-        rows, own = plot.data, dict(look)
+        rows, own = plot.curves.frame(), dict(look)
         rises = rows["surv"].iloc[-1] > rows["surv"].iloc[0]
         x = own.pop("x", rows["time"].max() * (0.15 if rises else 0.85))
-        row = pd.DataFrame(
-            {"time": x, "surv": own.pop("y", 0.95 * rows["surv"].max()), "label": [text]}
-        )
+        y = own.pop("y", 0.95 * rows["surv"].max())
+        row = pd.DataFrame({"time": x, "surv": y, "label": [text]})
         size, side = POINTS_PER_MM * own.pop("size", 3.9), own.pop("hjust", 0.5)
         ha = "center" if side == 0.5 else "left" if side < 0.5 else "right"
-        return [layers.text_at(row, size, **{"ha": ha, **layers.in_plotnine(own)})]
+        return [layers.text_at(row, size, **{"ha": ha, **in_plotnine(own)})]
 
     return Addition("add_pvalue", parts)
 
 
-def _pvalue(plot: Any, rho: float) -> float:
-    fit = plot.fit()
+def _pvalue(shown: CurveSet, rho: float) -> float:
+    fit = shown.fit
     if isinstance(fit, CumulativeIncidence) and fit.Tests is not None and not rho:
-        outcomes = plot.curves.keys["outcome"].cat.categories
+        outcomes = shown.levels("outcome") if "outcome" in shown.keys else []
         if len(outcomes) == 1:
             return fit.Tests["pv"].iloc[fit.causes.index(outcomes[0])]
-    if fit.sample is None or "surv" not in fit.values:
+    if fit is None or fit.sample is None or "surv" not in fit.values:
         raise SurvformulaError(
             "add_pvalue() compares Kaplan-Meier curves, or the groups of cuminc() on one outcome; "
             "write any other test with labs(caption=)"
@@ -229,8 +230,8 @@ def _short_pvalue(p: float) -> str:
 
 @refuses_unknown
 def scale_ggsurvfit(
-    x_scales: Mapping[str, Any] | None = None, y_scales: Mapping[str, Any] | None = None
-) -> list[Any]:
+    x_scales: Settings | None = None, y_scales: Settings | None = None
+) -> "list[p9.scale_x_continuous | p9.scale_y_continuous]":
     """Axes from 0% to 100% and with about eight times, to add to `ggsurvfit` or `ggcuminc`.
 
     Parameters
@@ -249,14 +250,16 @@ def scale_ggsurvfit(
     """
     from mizani.breaks import breaks_extended
 
-    x: dict[str, Any] = {"expand": (0.025, 0), "breaks": breaks_extended(8)}
-    y: dict[str, Any] = {"expand": (0.025, 0), "limits": (0, 1), "labels": layers.percents}
-    given = [settings_dict("x_scales", x_scales, "{'breaks': [0, 5]}")]
-    given.append(settings_dict("y_scales", y_scales, "{'limits': (0, 0.5)}"))
-    for each in given:
-        each |= {"breaks": breaks_extended(each.pop("n_breaks"))} if "n_breaks" in each else {}
-        each |= {k: list(v) for k, v in each.items() if isinstance(v, range | np.ndarray)}
-    return [p9.scale_x_continuous(**x | given[0]), p9.scale_y_continuous(**y | given[1])]
+    def settings(name: str, given: object, **usual: object) -> dict[str, Any]:
+        own = settings_dict(name, given, "{'breaks': [0, 0.5], 'limits': (0, 0.5)}")
+        if "n_breaks" in own:
+            own["breaks"] = breaks_extended(own.pop("n_breaks"))
+        own |= {k: list(v) for k, v in own.items() if isinstance(v, range | np.ndarray)}
+        return {"expand": (0.025, 0), **usual, **own}
+
+    x = settings("x_scales", x_scales, breaks=breaks_extended(8))
+    y = settings("y_scales", y_scales, limits=(0, 1), labels=layers.percents)
+    return [p9.scale_x_continuous(**x), p9.scale_y_continuous(**y)]
 
 
 @refuses_unknown
@@ -265,9 +268,9 @@ def add_risktable(
     risktable_stats: str | Sequence[str] = ("n_risk", "cum_event"),
     risktable_group: str = "auto",
     risktable_height: float | None = None,
-    stats_label: Any = None,
+    stats_label: Labels | Mapping[str, str] | None = None,
     combine_groups: bool = False,
-    theme: Any = None,
+    theme: "Theme | Sequence[Theme] | None" = None,
     size: float = 3.5,
     **look: Any,
 ) -> Addition:
@@ -302,17 +305,15 @@ def add_risktable(
     """
     templates = _templates(listed(risktable_stats), stats_label)
     by = match_option("risktable_group", risktable_group, ("auto", "strata", "risktable_stats"))
-    look = layers.in_plotnine(look) | {"size": POINTS_PER_MM * number("size", size, above=0)}
-    asked = None if times is None else np.unique(number_list("times", times))
+    look = in_plotnine(look) | {"size": POINTS_PER_MM * number("size", size, above=0)}
+    asked = None if times is None else np.unique(number_list("times", times)).tolist()
     if risktable_height is not None:
         number("risktable_height", risktable_height, above=0, below=1)
 
-    def cells(shown: CurveSet, at: Any) -> list[tuple[str, pd.DataFrame]]:
+    def cells(shown: CurveSet, at: Sequence[float]) -> list[tuple[str, pd.DataFrame]]:
         counts = shown.counts(at).rename(columns=lambda name: name.replace("cum_n_", "cum_"))
         if flag("combine_groups", combine_groups):
-            counts = (
-                counts.groupby("time", as_index=False)[[*_STATISTICS]].sum().assign(strata="All")
-            )
+            counts = counts.groupby("time")[[*_STATISTICS]].sum().reset_index().assign(strata="All")
         rows = pd.concat(
             counts.assign(name=name, label=count_tables.cells(counts, template))
             for name, template in templates.items()
@@ -320,19 +321,15 @@ def add_risktable(
         groups = counts["strata"].nunique()
         is_by_group = by == "strata" or (by == "auto" and groups <= max(len(templates), 1))
         title, row = ("strata", "name") if is_by_group else ("name", "strata")
-        return [
-            (
-                "" if is_by_group and groups == 1 else str(key),
-                part.assign(strata=in_order(part[row])),
-            )
-            for key, part in rows.groupby(title, sort=False, observed=True)
-        ]
+        parts = rows.groupby(title, sort=False, observed=True)
+        tables = [(str(key), part.assign(strata=in_order(part[row]))) for key, part in parts]
+        return [("", tables[0][1])] if is_by_group and groups == 1 else tables
 
     def inches(title: str, rows: pd.DataFrame) -> float:
         names = list(rows["strata"].cat.categories)
         return 0.15 + 0.25 * bool(title) + count_tables.rows_height(names, look["size"])
 
-    def parts(plot: Any) -> list[Any]:
+    def parts(plot: "CurvePlot") -> Parts:
         shown = plot.curves
         needed = np.array([inches(*each) for each in cells(shown, [0])])
 
@@ -350,7 +347,7 @@ def add_risktable(
     return Addition("add_risktable", parts)
 
 
-def _templates(statistics: Sequence[str], labels: Any) -> dict[str, str]:
+def _templates(statistics: Sequence[str], labels: object) -> dict[str, str]:
     """The template of each row, under its name."""
 
     def known(name: str) -> str:
@@ -369,17 +366,16 @@ def _templates(statistics: Sequence[str], labels: Any) -> dict[str, str]:
 
 
 def _risk_table(
-    title: str, rows: pd.DataFrame, axis: TimeAxis, theme: Any, look: Mapping[str, Any]
+    title: str, rows: pd.DataFrame, axis: TimeAxis, theme: object, look: Mapping[str, Any]
 ) -> "p9.ggplot":
     labels = count_tables.row_labels(list(rows["strata"].cat.categories))
     hidden = ("panel_grid", "panel_border", "axis_ticks", "axis_text_x", "axis_title")
-    blank: dict[str, Any] = dict.fromkeys(hidden, p9.element_blank())
-    clean = p9.theme_bw() + p9.theme(
+    clean = p9.theme(
         plot_title=p9.element_text(ha="left", size=look["size"], weight="bold", margin={"b": 2}),
         axis_text_y=p9.element_text(color="black", **count_tables.beside(rows, look["size"])),
         plot_margin_top=0,
         plot_margin_right=0.01 + 0.003 * rows["label"].str.len().max(),
-        **blank,
     )
-    table = count_tables.count_table(rows, axis, title, labels, **look) + clean
+    table = count_tables.count_table(rows, axis, title, labels, **look)
+    table += [p9.theme_bw(), hiding(*hidden), clean]
     return table + (None if theme is None else [as_theme("theme", t) for t in listed(theme)])

@@ -1,19 +1,27 @@
 """R's palettes, fonts, line types, symbols and sizes, in plotnine's terms."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from survformula.arguments import is_one_of, listed, match_option, number, numbers
+from survformula.arguments import is_one_of, listed, match_option, number
 from survformula.errors import SurvformulaError
-from survformula.plots import naming, style
-from survformula.plots.colours import colour
+from survformula.plots import naming
+from survformula.plots.colours import Colour, Colours, colour
+from survformula.plots.style import Pen, dashes, marker, pair
 
 POINTS_PER_MM = 72.27 / 25.4
 """ggplot2 sizes the text of a layer in millimetres, and plotnine in points."""
+_LINE_SIZE = 0.75 * POINTS_PER_MM / np.sqrt(np.pi)
+"""The `size` at which plotnine draws a line as thick as ggplot2's of size 1."""
+
+Palette: TypeAlias = Colours | Mapping[Any, Colour]
+"""A palette's name, or colours in order or by the name of their group."""
+Font: TypeAlias = str | float | Sequence[str | float]
+"""A size, a face or a colour, or several of them."""
 
 # The colours that ggsci gives under these names.
 _JOURNALS = {
@@ -52,23 +60,22 @@ def hex_colour(given: object) -> str:
     return re.sub("(?<=^.{7})FF", "", to_hex(colour(given), keep_alpha=True).upper())
 
 
-def palette_colours(palette: Any, names: Sequence[str]) -> list[str]:
+def palette_colours(palette: object, names: Sequence[str]) -> list[str]:
     """A colour for each name, from a palette's name, a list of colours or a dict of them."""
+    from mizani.palettes import brewer_pal, hue_pal
+
     n = len(names)
     if (named := naming.as_named(palette, names)) is not None:
         given = naming.values_by_place("palette", named, names)
         return [hex_colour(given.get(place, "gray50")) for place in range(n)]
     if is_one_of(palette, (None, "hue", "default")):
-        return _hues(n)
+        return [hex_colour(each) for each in hue_pal()(n)]
     if is_one_of(palette, ("grey", "gray")):
         return [hex_colour((g, g, g)) for g in np.linspace(0.2**2.2, 0.8**2.2, n) ** (1 / 2.2)]
-    if is_one_of(palette, _JOURNALS):
+    if isinstance(palette, str) and palette in _JOURNALS:
         colours = [f"#{code}" for code in _JOURNALS[palette].split()]
-    elif is_one_of(palette, _BREWER):
-        from plotnine import scale_color_brewer
-
-        found = scale_color_brewer(type=_BREWER[palette], palette=palette).palette(max(n, 3))
-        colours = [each for each in found if each]
+    elif isinstance(palette, str) and palette in _BREWER:
+        colours = [each for each in brewer_pal(_BREWER[palette], palette)(max(n, 3)) if each]
     else:
         colours = listed(palette)
     if len(colours) < n:
@@ -79,22 +86,7 @@ def palette_colours(palette: Any, names: Sequence[str]) -> list[str]:
     return [hex_colour(each) for each in colours[:n]]
 
 
-def _hues(n: int) -> list[str]:
-    """ggplot2's default: evenly spaced hues of CIE Luv at chroma 100 and lightness 65, as sRGB."""
-    angle = np.radians(15 + 360 * np.arange(n) / n)
-    u, v = 100 * np.array([np.cos(angle), np.sin(angle)]) / (13 * 65) + [[0.1978398], [0.4683363]]
-    xyz = (81 / 116) ** 3 * np.array([9 * u, 4 * v, 12 - 3 * u - 20 * v]) / (4 * v)
-    to_rgb = [
-        [3.240479, -1.537150, -0.498535],
-        [-0.969256, 1.875992, 0.041556],
-        [0.055648, -0.204043, 1.057311],
-    ]
-    linear = np.clip(to_rgb @ xyz, 0, 1)
-    rgb = np.where(linear > 0.00304, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
-    return [hex_colour(tuple(each)) for each in rgb.T]
-
-
-def font(name: str, given: Any) -> dict[str, Any]:
+def font(name: str, given: object) -> dict[str, Any]:
     """The keywords of `element_text` for a size, a face and a colour, given in any order."""
     found: dict[str, Any] = {}
     for part in [] if given is None else listed(given):
@@ -113,28 +105,30 @@ def font(name: str, given: Any) -> dict[str, Any]:
     return found
 
 
-def line_type(given: Any) -> Any:
-    """R's number or name of a line type."""
-    return style.dashes(given)
-
-
-def line_size(name: str, given: object) -> float:
-    """The `size` at which plotnine draws a line as thick as ggplot2 does."""
-    return number(name, given, at_least=0) * 0.75 * POINTS_PER_MM / np.sqrt(np.pi)
-
-
-def shape(given: Any) -> dict[str, Any]:
+def shape(given: object) -> Pen:
     """The keywords of `geom_point` for R's number of a symbol, or a character."""
-    pen = style.marker(None if is_one_of(given, ("", " ", 32)) else given)
+    pen = marker(None if is_one_of(given, ("", " ", 32)) else given)
     is_open = pen.get("fillstyle") == "none" and pen["marker"] not in "+x"
     return {"shape": pen["marker"]} | ({"fill": "none"} if is_open else {})
 
 
-def legend_position(given: Any) -> Any:
+def legend_position(given: object) -> str | tuple[float, float]:
     """A side, "none", or a place in the panel from (0, 0) to (1, 1)."""
-    if isinstance(given, bool | str):
-        return match_option("legend", {True: "top", False: "none"}.get(given, given), _SIDES)  # type: ignore[arg-type]
-    place = numbers("legend", given)
-    if place.shape != (2,):
-        raise SurvformulaError(f"legend must be one of {_SIDES} or a place (x, y), not {given!r}")
-    return tuple(place.tolist())
+    if isinstance(given, bool):
+        return "top" if given else "none"
+    if isinstance(given, str):
+        return match_option("legend", given, _SIDES)
+    return pair("the legend's place", given)
+
+
+def in_plotnine(look: Mapping[str, object], *, of_marks: bool = False) -> dict[str, Any]:
+    """The fixed aesthetics of a layer, from ggplot2's names and units. None leaves one out."""
+    spelt = {"colour": "color", "col": "color", "linewidth": "size", "lty": "linetype"}
+    found = {spelt.get(name, name): value for name, value in look.items() if value is not None}
+    found |= {k: hex_colour(found[k]) for k in ("color", "fill") if k in found}
+    if "linetype" in found:
+        found["linetype"] = dashes(found["linetype"])
+    if "size" in found:
+        size = number("size", found["size"], at_least=0) * _LINE_SIZE
+        found["size"] = size * (0.8 if of_marks else 1)
+    return found | (shape(found["shape"]) if "shape" in found else {})

@@ -1,14 +1,17 @@
 """The tables under curves, and the axis of time that they share with them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.figures.lazy import p9
-from survformula.plots.style import literal, wrapped
+from survformula.figures.lazy import Parts, p9
+from survformula.plots.text import literal, wrapped
+
+if TYPE_CHECKING:
+    from mizani.transforms import trans
 
 _NAME_LETTERS = 24
 _PANEL_POINTS = 350
@@ -22,15 +25,11 @@ class TimeAxis:
     labels: Sequence[str]
     margin: float = 0.05
     """The room beyond each end, as a part of the whole."""
-    scale: Any = "identity"
+    scale: "str | trans | type[trans] | None" = "identity"
 
-    def parts(self, ylim: Any = None) -> list[Any]:
-        scale = p9.scale_x_continuous(
-            breaks=list(self.ticks),
-            labels=list(self.labels),
-            expand=(self.margin, 0),
-            trans=self.scale,
-        )
+    def parts(self, ylim: tuple[float, float] | None = None) -> Parts:
+        ticks, labels, expand = list(self.ticks), list(self.labels), (self.margin, 0)
+        scale = p9.scale_x_continuous(breaks=ticks, labels=labels, expand=expand, trans=self.scale)
         return [scale, p9.coord_cartesian(self.ends, ylim)]
 
 
@@ -40,9 +39,9 @@ def cells(counts: pd.DataFrame, template: str) -> list[str]:
     return [template.format_map(row) for row in whole.to_dict("records")]
 
 
-def fitting_size(texts: Sequence[str], columns: int, most: float) -> float:
-    """The size in points at which neighbouring cells do not touch."""
-    return float(np.clip(_PANEL_POINTS / (0.62 * columns * (max(map(len, texts)) + 0.5)), 6, most))
+def fitting_size(letters: int, columns: int) -> float:
+    """The size in points at which neighbouring cells of this many letters do not touch."""
+    return float(np.clip(_PANEL_POINTS / (0.62 * columns * (letters + 0.5)), 6, 12))
 
 
 def row_labels(names: Sequence[str]) -> list[str]:
@@ -62,21 +61,14 @@ def rows_height(names: Sequence[str], size: float) -> float:
 
 
 def count_table(
-    rows: pd.DataFrame,
-    axis: TimeAxis,
-    title: str,
-    labels: Sequence[str],
-    colours: Mapping[str, str] | None = None,
-    **look: Any,
+    rows: pd.DataFrame, axis: TimeAxis, title: str, labels: Sequence[str], **look: Any
 ) -> "p9.ggplot":
     """The `label` of each row at its `time` and `strata`, which `labels` name from the top."""
     names = list(rows["strata"].cat.categories)
-    mapping = p9.aes("time", "strata", label="label", **({"color": "strata"} if colours else {}))
-    parts = [
-        p9.geom_text(show_legend=False, **look),
-        p9.scale_y_discrete(limits=names[::-1], labels=list(labels)[::-1]),
-        p9.scale_color_manual(values=dict(colours)) if colours else None,
-        p9.labs(title=literal(title)),
-        *axis.parts(),
-    ]
-    return p9.ggplot(rows, mapping) + [part for part in parts if part is not None]
+    return (
+        p9.ggplot(rows, p9.aes("time", "strata", label="label"))
+        + p9.geom_text(show_legend=False, **look)
+        + p9.scale_y_discrete(limits=names[::-1], labels=list(labels)[::-1])
+        + p9.labs(title=literal(title))
+        + axis.parts()
+    )

@@ -1,8 +1,9 @@
 """The curves of any model as data frames, with the counts that go under them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import as_matrix
 from survformula.models.curves.sample import CurveSample, just_before
 from survformula.plots import naming
-from survformula.plots.chart import SURVIVAL, Chart, Curve
+from survformula.plots.chart import SURVIVAL, Chart, Curve, Fun, fun_name
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,22 @@ class CurveSet:
 
     chart: Chart
     keys: pd.DataFrame
-    tallies: Mapping[str, Tally]
+    tallies: Mapping[str, Tally] = field(default_factory=dict)
+    fit: Curves | None = None
 
     @classmethod
     def of(
-        cls, fit: Any, conf_int: Any = False, *, weighted: bool = True, xlim: Any = None
+        cls,
+        fit: object,
+        conf_int: float | None = False,
+        *,
+        weighted: bool = True,
+        xlim: object = None,
     ) -> Self:
         """From curves or a data frame. With `conf_int=None` there are bands if the fit has any."""
         if isinstance(fit, pd.DataFrame):
-            return cls.named(*_chart_of_frame(fit), {})
+            chart, levels = _chart_of_frame(fit)
+            return cls(chart, _keys(chart, levels))
         if not isinstance(fit, Curves):
             raise SurvformulaError(
                 f"a {type(fit).__name__} has no curves to draw; give the result of survfit(), "
@@ -66,12 +74,7 @@ class CurveSet:
         tallies = tallies_of(fit if weighted else _unweighted(fit))
         levels = curve_levels(fit).iloc[[curve.group for curve in chart.curves]]
         groups = [name or "All" for name in chart.groups]
-        return cls.named(chart, levels, dict(zip(groups, tallies, strict=False)))
-
-    @classmethod
-    def named(cls, chart: Chart, levels: pd.DataFrame, tallies: Mapping[str, Tally]) -> Self:
-        names = [curve.name or "All" for curve in chart.curves]
-        return cls(chart, _factors(levels).assign(strata=in_order(names)), tallies)
+        return cls(chart, _keys(chart, levels), dict(zip(groups, tallies, strict=False)), fit)
 
     @classmethod
     def joined(cls, parts: Sequence[tuple[str, "CurveSet"]]) -> Self:
@@ -89,17 +92,28 @@ class CurveSet:
     def __deepcopy__(self, memo: object) -> Self:
         return self  # plotnine copies a plot at each `+`
 
+    def levels(self, column: str) -> list[str]:
+        return list(self.keys[column].cat.categories)
+
     @property
     def names(self) -> list[str]:
-        return list(self.keys["strata"].cat.categories)
+        return self.levels("strata")
 
     @property
     def has_bands(self) -> bool:
         return any(curve.lower is not None for curve in self.chart.curves)
 
-    def renamed(self, labels: Any, column: str = "strata", argument: str = "legend_labs") -> Self:
+    def transformed(self, fun: Fun | None, quantity: str | None = None) -> Self:
+        """Under `fun`, whose "log" takes the logarithm where `plot` has a log scale."""
+        is_log = isinstance(fun, str) and fun_name(fun) == "log"
+        chart = self.chart.transformed(np.log if is_log else fun)[0]
+        return replace(self, chart=replace(chart, quantity=quantity or chart.quantity))
+
+    def renamed(
+        self, labels: object, column: str = "strata", argument: str = "legend_labs"
+    ) -> Self:
         """With new names for a column of the keys, in its order or as a dict."""
-        old = list(self.keys[column].cat.categories)
+        old = self.levels(column)
         if (named := naming.as_named(labels, old)) is not None:
             labels = naming.renamed(named, old, argument=argument)
         new = old if labels is None else [str(label) for label in listed(labels)]
@@ -110,13 +124,14 @@ class CurveSet:
             )
         keys = self.keys.assign(**{column: self.keys[column].cat.rename_categories(new)})
         rows = dict(zip(old, new, strict=True)) if column == "strata" else {}
-        return replace(
-            self, keys=keys, tallies={rows.get(k, k): t for k, t in self.tallies.items()}
-        )
+        tallies = {rows.get(name, name): tally for name, tally in self.tallies.items()}
+        return replace(self, keys=keys, tallies=tallies)
 
-    def table(self, columns: Callable[[Curve], Any]) -> pd.DataFrame:
+    def table(self, columns: Callable[[Curve], Mapping[str, object]]) -> pd.DataFrame:
         """The complete rows that `columns` makes of each curve, with its number and keys."""
-        parts = [pd.DataFrame(columns(c)).assign(curve=k) for k, c in enumerate(self.chart.curves)]
+        parts = [
+            pd.DataFrame(dict(columns(c))).assign(curve=k) for k, c in enumerate(self.chart.curves)
+        ]
         rows = pd.concat(parts, ignore_index=True)
         keys = self.keys.drop(columns=rows.columns, errors="ignore")
         return rows.join(keys, on="curve")
@@ -124,7 +139,7 @@ class CurveSet:
     def frame(self) -> pd.DataFrame:
         """A row for each time of each curve."""
 
-        def columns(curve: Curve) -> dict[str, Any]:
+        def columns(curve: Curve) -> dict[str, object]:
             bands = {} if curve.lower is None else {"upper": curve.upper, "lower": curve.lower}
             return {"time": curve.x, "surv": curve.y, **bands}
 
@@ -142,20 +157,20 @@ class CurveSet:
         return table.assign(strata=in_order(table["strata"]))
 
 
-def in_order(values: Any) -> pd.Categorical:
+def in_order(values: Iterable[object]) -> pd.Categorical:
     """A factor whose levels are in the order in which they first appear."""
     values = list(values)
     return pd.Categorical(values, categories=list(dict.fromkeys(values)))
 
 
-def _factors(table: pd.DataFrame) -> pd.DataFrame:
+def _keys(chart: Chart, table: pd.DataFrame) -> pd.DataFrame:
     """Crossed levels as factors. Some may be missing, so the fullest run sets the order."""
     table = table.reset_index(drop=True)
     for place, name in enumerate(table):
         before = [table[each].astype(str) for each in table.columns[:place]] or np.zeros(len(table))
         runs = sorted((run for _, run in table[name].groupby(before)), key=lambda r: -r.nunique())
         table[name] = pd.Categorical(table[name], categories=pd.concat(runs).unique())
-    return table
+    return table.assign(strata=in_order(curve.name or "All" for curve in chart.curves))
 
 
 def tallies_of(fit: Curves, kinds: Sequence[str] | None = None) -> list[Tally]:
@@ -171,24 +186,22 @@ def tallies_of(fit: Curves, kinds: Sequence[str] | None = None) -> list[Tally]:
             at_risk = partial(_at_risk, replace(sample, groups=np.array([group])))
             tallies.append(Tally(rows.stop[own], *ends, at_risk, len(own)))
         return tallies
-    if fit.records is None or not {"n_risk", "n_event", "n_censor"} <= fit.values.keys():
+    subjects = fit.records if fit.subjects is None else fit.subjects
+    if subjects is None or not {"n_risk", "n_event", "n_censor"} <= fit.values.keys():
         return []
     risk, events, censored = (as_matrix(fit.values[k]) for k in ("n_risk", "n_event", "n_censor"))
     if kinds is not None and fit.columns is not None:
         events = events[:, np.isin(fit.columns, kinds)]
-
-    def tally(group: int) -> Tally:
-        assert fit.records is not None
-        own = slice(*fit.grid.bounds[group : group + 2])
-        time, present = fit.grid.time[own], risk[own].sum(axis=1)
+    tallies = []
+    for group, (start, end) in enumerate(pairwise(fit.grid.bounds)):
+        time, present = fit.grid.time[start:end], risk[start:end].sum(axis=1)
         at_risk = partial(_at_next_time, time, present)
         if sample is not None:
             at_risk = partial(_at_risk, sample.pick(np.array([group])))
-        subjects = (fit.records if fit.subjects is None else fit.subjects)[group]
-        size = subjects if fit.type.endswith("counting") else present.max()
-        return Tally(time, events[own].sum(axis=1), censored[own].sum(axis=1), at_risk, size)
-
-    return [tally(group) for group in range(fit.grid.strata_count)]
+        size = subjects[group] if fit.type.endswith("counting") else present.max()
+        ends = events[start:end].sum(axis=1), censored[start:end].sum(axis=1)
+        tallies.append(Tally(time, *ends, at_risk, size))
+    return tallies
 
 
 def _at_risk(sample: CurveSample, times: FloatArray) -> FloatArray:

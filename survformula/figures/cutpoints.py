@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, listed, number, refuses_unknown, suggestion, whole_number
+from survformula.arrays import BoolArray
 from survformula.design import Surv, as_frame
 from survformula.design.tables import column_of
 from survformula.engines.cutpoint import logrank_scores, selected_pvalue, selected_rank_statistics
 from survformula.errors import SurvformulaError, warn
 from survformula.figures.aesthetics import palette_colours
-from survformula.figures.diagnostics import small_multiples
 from survformula.figures.lazy import p9
-from survformula.figures.stack import PlotGrid
-from survformula.plots.style import literal
+from survformula.figures.stack import PlotGrid, small_multiples
+from survformula.figures.themes import Theme
+from survformula.plots.text import literal
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number
@@ -70,7 +72,7 @@ class SelectedCuts(Printable):
     def plot(
         self,
         variables: str | Sequence[str] | None = None,
-        ggtheme: Any = None,
+        ggtheme: "Theme | None" = None,
         bins: int = 30,
         **options: Any,
     ) -> PlotGrid:
@@ -82,14 +84,13 @@ class SelectedCuts(Printable):
         colours = palette_colours(options.pop("palette", None), ["high", "low"])
         bins, figures = whole_number("bins", bins, at_least=1), {}
         for name in self._chosen(variables):
-            plots = _plots(
-                self.data[name], self[name], self.cutpoint["cutpoint"][name], bins, colours
-            )
+            cut = self.cutpoint["cutpoint"][name]
+            plots = _plots(self.data[name], self[name], cut, bins, colours)
             figures[name] = small_multiples(plots, "plot", options | {"ggtheme": ggtheme})
         ncol = min(len(figures), 3)
-        return PlotGrid(figures, ncol, size=(max(7, 4.5 * ncol), 6 * -(-len(figures) // ncol)))
+        return PlotGrid(figures, ncol, size=(max(7, 4.5 * ncol), 6 * ceil(len(figures) / ncol)))
 
-    def _chosen(self, variables: Any) -> list[str]:
+    def _chosen(self, variables: object) -> list[str]:
         names = list(self._candidates) if variables is None else listed(variables)
         for name in set(names) - set(self._candidates):
             raise SurvformulaError(f"{name!r} has no cut{suggestion(name, self._candidates)}")
@@ -101,36 +102,27 @@ class SelectedCuts(Printable):
 
 def _plots(
     column: pd.Series, candidates: pd.DataFrame, cut: float, bins: int, colours: list[str]
-) -> dict[str, Any]:
+) -> dict[str, "p9.ggplot"]:
     x = column.to_numpy(dtype=float, na_value=np.nan)
     x, sides = x[np.isfinite(x)], {"high": colours[0], "low": colours[1]}
     width = np.ptp(x) / bins
 
-    def plot(table: pd.DataFrame, layer: Any, title: str, ylab: str) -> Any:
+    def plot(table: pd.DataFrame, title: str, ylab: str) -> "p9.ggplot":
+        table = table.assign(group=np.where(table.x > cut, "high", "low"))
         return (
-            p9.ggplot(
-                table.assign(group=np.where(table.x > cut, "high", "low")),
-                p9.aes("x", fill="group"),
-            )
-            + layer
-            + p9.geom_vline(xintercept=cut, linetype="dashed")
+            p9.ggplot(table, p9.aes("x", fill="group"))
             + p9.scale_fill_manual(sides, guide=None)
             + p9.coord_cartesian((x.min() - width, x.max() + width))
             + p9.labs(x=literal(column.name), y=ylab, title=title)
         )
 
-    bars = p9.geom_histogram(binwidth=width, boundary=cut, color="white", size=0.2)
-    points = p9.geom_point(p9.aes(y="statistic"), stroke=0, size=2.5)
+    line = p9.geom_vline(xintercept=cut, linetype="dashed")
+    bars = plot(pd.DataFrame({"x": x}), "Distribution", "Count")
+    bars += p9.geom_histogram(binwidth=width, boundary=cut, color="white", size=0.2)
     title = f"Maximally selected: cut at {format_number(cut)}"
-    return {
-        "distribution": plot(pd.DataFrame({"x": x}), bars, "Distribution", "Count"),
-        "maxstat": plot(
-            candidates.rename(columns={"cut": "x"}),
-            points,
-            title,
-            "Standardized\nlog-rank statistic",
-        ),
-    }
+    dots = plot(candidates.rename(columns={"cut": "x"}), title, "Standardized\nlog-rank statistic")
+    dots += p9.geom_point(p9.aes(y="statistic"), stroke=0, size=2.5)
+    return {"distribution": bars + line, "maxstat": dots + line}
 
 
 @refuses_unknown
@@ -192,7 +184,7 @@ def surv_cutpoint(
     return SelectedCuts(pd.DataFrame(columns), minprop, candidates)
 
 
-def _candidates(column: pd.Series, y: Surv, has_outcome: Any, minprop: float) -> pd.DataFrame:
+def _candidates(column: pd.Series, y: Surv, has_outcome: BoolArray, minprop: float) -> pd.DataFrame:
     x = column.to_numpy(dtype=float, na_value=np.nan)
     known = has_outcome & ~np.isnan(x)
     scores = logrank_scores(y.time[known], y.status[known] == 1)

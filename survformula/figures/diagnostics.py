@@ -7,11 +7,12 @@ import pandas as pd
 
 from survformula.arguments import flag, match_option, number, whole_number
 from survformula.errors import SurvformulaError, warn
-from survformula.figures.aesthetics import hex_colour, line_size, line_type, shape
+from survformula.figures.aesthetics import in_plotnine
 from survformula.figures.ggpar import ggpar
-from survformula.figures.lazy import p9
-from survformula.figures.stack import PlotGrid
-from survformula.figures.themes import theme_survminer
+from survformula.figures.layers import facet_shape
+from survformula.figures.lazy import Parts, p9
+from survformula.figures.stack import PlotGrid, small_multiples
+from survformula.figures.themes import Theme
 from survformula.inference.diagnostics.cox_zph_plot import time_ticks
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.display.covariates import of_rows_used
@@ -21,38 +22,21 @@ from survformula.models.captions import p_equals
 from survformula.models.cox import coxph
 from survformula.models.fit import Fit
 from survformula.models.requirements import require_fit
-from survformula.plots.style import literal, wrapped
-from survformula.typing import Data, Numbers
+from survformula.plots.colours import Colour
+from survformula.plots.text import literal, wrapped
+from survformula.typing import Data, Label, Labels, Numbers
 
-_Colour = str | int
-
-
-def _points(data: pd.DataFrame, colour: _Colour, size: float, symbol: Any, alpha: float) -> Any:
-    looks: dict[str, Any] = {
-        "color": hex_colour(colour),
-        "alpha": number("point_alpha", alpha, at_least=0, at_most=1),
-    }
-    size = number("point_size", size, at_least=0)
-    return p9.geom_point(data=data, size=size, **looks, **shape(symbol))
+_AXES = {
+    "linear.predictions": "Linear predictions",
+    "observation.id": "Observation Id",
+    "time": "Time",
+}
 
 
-def small_multiples(
-    plots: dict[str, Any], function: str, options: dict[str, Any], ncol: int | None = None
-) -> PlotGrid:
-    """A grid with one title above and one caption below. The other options go to every plot."""
-    ncol = ncol or 1 + (len(plots) > 3) + (len(plots) > 8)
-    rows = -(-len(plots) // ncol)
-    theme = theme_survminer(
-        font_main=12, font_submain=11, font_x=11, font_y=11, font_tickslab=10, font_caption=10
-    )
-    options = {"ggtheme": theme} | {k: v for k, v in options.items() if v is not None}
-    title, caption = options.pop("title", None), options.pop("caption", None)
-    last = list(plots)[-1]
-    plots = {
-        name: ggpar(plot, function, options | {"caption": caption if name == last else None})
-        for name, plot in plots.items()
-    }
-    return PlotGrid(plots, ncol, size=(max(7, 4.5 * ncol), max(4.5, 2.7 * rows)), title=title)
+def _points(data: pd.DataFrame, colour: Colour, size: float, symbol: Label, alpha: float) -> Parts:
+    alpha = number("point_alpha", alpha, at_least=0, at_most=1)
+    look = in_plotnine({"color": colour, "shape": symbol, "alpha": alpha})
+    return [p9.geom_point(data=data, size=number("point_size", size, at_least=0), **look)]
 
 
 def ggcoxzph(
@@ -61,13 +45,13 @@ def ggcoxzph(
     se: bool = True,
     df: int = 4,
     nsmo: int = 40,
-    var: Any = None,
-    point_col: _Colour = "red",
+    var: Labels | None = None,
+    point_col: Colour = "red",
     point_size: float = 1,
-    point_shape: Any = 19,
+    point_shape: Label = 19,
     point_alpha: float = 1,
     caption: str | None = None,
-    ggtheme: Any = None,
+    ggtheme: "Theme | None" = None,
     **options: Any,
 ) -> PlotGrid:
     """Each term's scaled Schoenfeld residuals over time, with a spline and the test's p-value.
@@ -111,26 +95,21 @@ def ggcoxzph(
         spline = test.plot(var=place, df=df, nsmo=nsmo, plot=False)
         assert isinstance(spline, dict)
         x = np.log(spline["x"]) if is_log else spline["x"]
-        curves = [pd.DataFrame({"x": x, "y": y}) for y in spline["y"].T]
+        smooth, *limits = (pd.DataFrame({"x": x, "y": y}) for y in spline["y"].T)
         points = pd.DataFrame({"x": test.x, "y": test.y.iloc[:, place].to_numpy()}).dropna()
-        layers = [_points(points, point_col, point_size, point_shape, point_alpha)] * flag(
-            "resid", resid
-        )
-        layers.append(p9.geom_line(data=curves[0], size=0.8))
-        layers += [
-            p9.geom_line(data=each, linetype="dashed") for each in curves[1:] if flag("se", se)
-        ]
+        plot = p9.ggplot(mapping=p9.aes("x", "y"))
+        if flag("resid", resid):
+            plot += _points(points, point_col, point_size, point_shape, point_alpha)
+        plot += p9.geom_line(data=smooth, size=0.8)
+        if flag("se", se):
+            plot += [p9.geom_line(data=each, linetype="dashed") for each in limits]
         if test.transform != "identity":
-            layers.append(p9.scale_x_continuous(breaks=list(ticks), labels=list(ticks.values())))
+            plot += p9.scale_x_continuous(breaks=list(ticks), labels=list(ticks.values()))
         title = f"Schoenfeld individual test: {p_equals(test.table['p'].iloc[place])}"
         ylab = wrapped(f"Beta(t) for {without_backticks(term)}", 24)
-        plots[term] = (
-            p9.ggplot(mapping=p9.aes("x", "y")) + layers + p9.labs(x="Time", y=ylab, title=title)
-        )
+        plots[term] = plot + p9.labs(x="Time", y=ylab, title=title)
     if len(whole.table) > whole.y.shape[1]:
-        options.setdefault(
-            "title", f"Global Schoenfeld test: {p_equals(whole.table['p'].iloc[-1])}"
-        )
+        options = {"title": f"Global Schoenfeld test: {p_equals(whole.table.p.iloc[-1])}"} | options
     return small_multiples(plots, "ggcoxzph", options | {"caption": caption, "ggtheme": ggtheme})
 
 
@@ -143,18 +122,18 @@ def ggcoxdiagnostics(
     hline: bool = True,
     sline: bool = True,
     sline_se: bool = True,
-    hline_col: _Colour = "red",
+    hline_col: Colour = "red",
     hline_size: float = 1,
     hline_alpha: float = 1,
     hline_yintercept: float = 0,
-    hline_lty: Any = "dashed",
-    sline_col: _Colour = "blue",
+    hline_lty: Label = "dashed",
+    sline_col: Colour = "blue",
     sline_size: float = 1,
     sline_alpha: float = 0.3,
-    sline_lty: Any = "dashed",
-    point_col: _Colour = "black",
+    sline_lty: Label = "dashed",
+    point_col: Colour = "black",
     point_size: float = 1,
-    point_shape: Any = 19,
+    point_shape: Label = 19,
     point_alpha: float = 1,
     **options: Any,
 ) -> "p9.ggplot":
@@ -191,51 +170,31 @@ def ggcoxdiagnostics(
     'Residuals (type = dfbeta)'
     """
     kind = match_option("type", type, getattr(fit, "residual_types", ()) or [type])
-    is_linear = (
-        kind in ("martingale", "deviance")
-        if linear_predictions is None
-        else flag("linear_predictions", linear_predictions)
-    )
-    axes = {
-        "linear.predictions": "Linear predictions",
-        "observation.id": "Observation Id",
-        "time": "Time",
-    }
-    axis = match_option("ox_scale", ox_scale or list(axes)[not is_linear], list(axes))
+    if linear_predictions is None:
+        linear_predictions = kind in ("martingale", "deviance")
+    usual = "linear" if flag("linear_predictions", linear_predictions) else "observation"
+    axis = match_option("ox_scale", ox_scale or usual, list(_AXES))
     points = _residuals(with_residuals("ggcoxdiagnostics", fit, kind), kind, axis)
-    layers, smooths = (
-        [_points(points, point_col, point_size, point_shape, point_alpha)],
-        _smooths(points),
+    plot = p9.ggplot(points, p9.aes("x", "y")) + p9.labs(
+        x=_AXES[axis], y=f"Residuals (type = {kind})"
     )
+    plot += _points(points, point_col, point_size, point_shape, point_alpha)
     if flag("hline", hline):
         level = number("hline_yintercept", hline_yintercept)
-        pen = _pen("hline", hline_col, hline_size, hline_lty)
-        layers.append(p9.geom_hline(yintercept=level, alpha=hline_alpha, **pen))
-    if flag("sline", sline) and len(smooths):
-        band = p9.geom_ribbon(
-            p9.aes(ymin="low", ymax="high"), smooths, fill="#999999", alpha=sline_alpha
-        )
-        layers += [band] * flag("sline_se", sline_se)
-        layers.append(p9.geom_line(data=smooths, **_pen("sline", sline_col, sline_size, sline_lty)))
-    count = points.panel.nunique()
-    ncol = 2 if count == 4 else min(count, 3)
+        pen = in_plotnine({"color": hline_col, "size": hline_size, "linetype": hline_lty})
+        plot += p9.geom_hline(yintercept=level, alpha=hline_alpha, **pen)
+    if flag("sline", sline) and (tables := _smooths(points)):
+        smooths = pd.concat(tables, ignore_index=True).astype({"panel": points.panel.dtype})
+        if flag("sline_se", sline_se):
+            band = p9.aes(ymin="low", ymax="high")
+            plot += p9.geom_ribbon(band, smooths, fill="#999999", alpha=sline_alpha)
+        pen = in_plotnine({"color": sline_col, "size": sline_size, "linetype": sline_lty})
+        plot += p9.geom_line(data=smooths, **pen)
+    nrow, ncol = facet_shape(points.panel.nunique())
     if points.panel.iloc[0]:
-        layers.append(p9.facet_wrap("panel", ncol=ncol, scales="free_y"))
-    theme = p9.theme_bw() + p9.theme(
-        figure_size=(max(7, 3 * ncol), max(4.5, 2.5 * -(-count // ncol)))
-    )
-    plot = p9.ggplot(points, p9.aes("x", "y")) + layers + theme
-    return ggpar(
-        plot + p9.labs(x=axes[axis], y=f"Residuals (type = {kind})"), "ggcoxdiagnostics", options
-    )
-
-
-def _pen(name: str, colour: _Colour, size: float, dashes: Any) -> dict[str, Any]:
-    return {
-        "color": hex_colour(colour),
-        "size": line_size(f"{name}_size", size),
-        "linetype": line_type(dashes),
-    }
+        plot += p9.facet_wrap("panel", ncol=ncol, scales="free_y")
+    plot += p9.theme_bw() + p9.theme(figure_size=(max(7, 3 * ncol), max(4.5, 2.5 * nrow)))
+    return ggpar(plot, "ggcoxdiagnostics", options)
 
 
 def _residuals(fit: Any, kind: str, axis: str) -> pd.DataFrame:
@@ -257,17 +216,12 @@ def _residuals(fit: Any, kind: str, axis: str) -> pd.DataFrame:
     return pd.DataFrame({"x": np.tile(x, len(names)), "y": y, "panel": panel}).dropna()
 
 
-def _smooths(points: pd.DataFrame) -> pd.DataFrame:
-    tables = [
+def _smooths(points: pd.DataFrame) -> list[pd.DataFrame]:
+    return [
         pd.DataFrame({"x": c.x, "y": c.y, "low": c.lower, "high": c.upper, "panel": panel})
         for panel, rows in points.groupby("panel", observed=True)
         if (c := smooth_curve(rows.x.to_numpy(), rows.y.to_numpy(), 0.75, 0.95))
     ]
-    return (
-        pd.concat(tables, ignore_index=True).astype({"panel": points.panel.dtype})
-        if tables
-        else pd.DataFrame()
-    )
 
 
 def ggcoxfunctional(
@@ -276,9 +230,9 @@ def ggcoxfunctional(
     fit: Fit | None = None,
     iter: int = 0,
     f: float = 0.6,
-    point_col: _Colour = "red",
+    point_col: Colour = "red",
     point_size: float = 1,
-    point_shape: Any = 19,
+    point_shape: Label = 19,
     point_alpha: float = 1,
     xlim: Numbers | None = None,
     ylim: Numbers | None = None,
@@ -339,6 +293,5 @@ def ggcoxfunctional(
         )
     if not plots:
         raise SurvformulaError("ggcoxfunctional() needs a model with a numeric term")
-    return small_multiples(
-        plots, "ggcoxfunctional", options | {"xlim": xlim, "ylim": ylim, "ylab": ylab}
-    )
+    options |= {"xlim": xlim, "ylim": ylim, "ylab": ylab}
+    return small_multiples(plots, "ggcoxfunctional", options)

@@ -1,19 +1,19 @@
 """survminer's `ggforest`: one panel, whose axis of log ratios also carries the table's texts."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import number, number_list, refuses_unknown, whole_number
+from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.figures.lazy import p9
 from survformula.inference.display.broom import glance
 from survformula.inference.display.effects import Effects, check_labels, effects_of, variable_cells
 from survformula.models.captions import p_equals
 from survformula.models.fit import Fit
-from survformula.plots.style import literal, wrapped
+from survformula.plots.text import line_width, literal, wrapped
 from survformula.report.numbers import stars
 from survformula.rounding import format_number
 from survformula.typing import Data, Numbers
@@ -67,49 +67,40 @@ def ggforest(
     >>> fit = coxph("Surv(time, status) ~ celltype + karno", data=load_dataset("veteran"))
     >>> figure = ggforest(fit, labels={"karno": "Karnofsky score"})
     """
-    effects, size = (
-        effects_of("ggforest", model, 0.95, None),
-        12.5 * number("fontsize", fontsize, above=0),
-    )
+    effects = effects_of("ggforest", model, 0.95, None)
+    size = 12.5 * number("fontsize", fontsize, above=0)
     if not 0 < (count := len(effects.table)) <= _MOST_ROWS:
         raise SurvformulaError(f"there are {count} effects, and ggforest() shows 1 to {_MOST_ROWS}")
     texts = _texts(effects, labels, refLabel, whole_number("noDigits", noDigits, at_most=15))
     *starts, low, high, width = _layout(texts, size, cpositions)
-    rows, ends, ticks = _intervals(effects)
+    rows, ends = _intervals(effects)
+    ticks = _ticks(ends, effects.is_ratio)
     per_share = np.ptp(ends) / (high - low)
     left = ends[0] - low * per_share
     places = dict(zip(texts, left + per_share * np.array([*starts, high + 0.02]), strict=True))
-    looks: Any = {"variable": {"fontweight": "bold"}}
-    stripes = rows[::2].assign(left=left, right=left + per_share)
     lines = max(text.count("\n") + 1 for column in texts.values() for text in column)
-    is_cut = [rows[rows[end] != rows[f"whole_{end}"]].dropna(subset=end) for end in ("low", "high")]
-    layers = [
-        p9.geom_rect(
-            p9.aes(xmin="left", xmax="right", ymin="y - 0.5", ymax="y + 0.5"),
-            stripes,
-            fill="#E6E6E6",
-        ),
+    stripes = rows[::2].assign(left=left, right=left + per_share)
+    stripe = p9.aes(xmin="left", xmax="right", ymin="y - 0.5", ymax="y + 0.5")
+    bounded = rows.dropna(subset="low")
+    plot = p9.ggplot()
+    plot += [
+        p9.geom_rect(stripe, stripes, fill="#E6E6E6"),
         p9.geom_vline(xintercept=list(ticks), color="#CCCCCC", size=0.3),
         p9.geom_vline(xintercept=0, linetype="dashed", size=0.5),
-        p9.geom_errorbarh(
-            p9.aes(xmin="low", xmax="high", y="y"), rows.dropna(subset="low"), height=0.2
-        ),
+        p9.geom_errorbarh(p9.aes(xmin="low", xmax="high", y="y"), bounded, height=0.2),
         p9.geom_point(p9.aes("x", "y"), rows.dropna(subset="x"), shape="s", size=size / 3),
-        p9.geom_point(p9.aes("low", "y"), is_cut[0], shape="<", size=size / 4),
-        p9.geom_point(p9.aes("high", "y"), is_cut[1], shape=">", size=size / 4),
+        p9.geom_point(p9.aes("low", "y"), rows[rows.cut_below], shape="<", size=size / 4),
+        p9.geom_point(p9.aes("high", "y"), rows[rows.cut_above], shape=">", size=size / 4),
     ]
     for name, column in texts.items():
         cells = pd.DataFrame({"x": places[name], "y": rows.y, "text": column})
-        aes = p9.aes("x", "y", label="text")
-        layers.append(p9.geom_text(aes, cells, ha="left", size=size, **looks.get(name, {})))
-    return p9.ggplot() + [  # noqa: RUF005
-        *layers,
+        aes, weight = p9.aes("x", "y", label="text"), "bold" if name == "variable" else "normal"
+        plot += p9.geom_text(aes, cells, ha="left", size=size, fontweight=weight)
+    title = literal(effects.quantity if main is None else main)
+    plot += [
         p9.scale_x_continuous(breaks=list(ticks), labels=list(ticks.values())),
         p9.coord_cartesian((left, left + per_share), (0.5 - count, 0.5), expand=False),
-        p9.labs(
-            title=literal(effects.quantity if main is None else main),
-            caption=_footer(model, effects),
-        ),
+        p9.labs(title=title, caption=_footer(model, effects)),
         p9.theme_void(size),
         p9.theme(
             figure_size=(width, (count * (1.25 * lines + 0.8) + 9) * size / 72),
@@ -120,48 +111,35 @@ def ggforest(
             plot_caption=p9.element_text(size=size, ha="left", style="italic", margin={"t": 6}),
         ),
     ]
+    return plot
 
 
-def _texts(effects: Effects, labels: Any, reference: str, decimals: int) -> dict[str, list[str]]:
+def _texts(
+    effects: Effects, labels: dict[str, str] | None, reference: str, decimals: int
+) -> dict[str, list[str]]:
     table, names = effects.table, check_labels(labels, [effects])
 
     def pvalue(p: float, star: str) -> str:
         least = 10.0 ** -(decimals + 1)
-        return "" if np.isnan(p) else f"{'<' * (p < least)}{max(p, least):.{decimals + 1}f} {star}"
+        text = f"{'<' * (p < least)}{max(p, least):.{decimals + 1}f} {star}"
+        return "" if np.isnan(p) else text.rstrip(". ")
 
     dash = " - " if effects.is_ratio else " to "
     counts = ["" if np.isnan(n) else f"\n(N={n:.0f})" for n in table.n]
-    estimates = (
-        text.replace(" (", "\n(").replace(", ", dash) for text in effects.intervals(decimals)
-    )
+    levels = [wrapped(names.get(level, level), 28) for level in table.level]
+    estimates = [t.replace(" (", "\n(").replace(", ", dash) for t in effects.intervals(decimals)]
     return {
         "variable": [wrapped(name, 20) for name in variable_cells(table.variable.items(), names)],
-        "level": [
-            (wrapped(names.get(k, k), 28) + n).strip()
-            for k, n in zip(table.level, counts, strict=True)
-        ],
+        "level": [(level + n).strip() for level, n in zip(levels, counts, strict=True)],
         "estimate": [literal(reference) if text == "Reference" else text for text in estimates],
-        "p": [
-            pvalue(p, star.strip(". ")).strip()
-            for p, star in zip(table.p_value, stars(table.p_value), strict=True)
-        ],
+        "p": list(map(pvalue, table.p_value, stars(table.p_value))),
     }
 
 
-def _inches(texts: Iterable[str], size: float) -> float:
-    """The width of the longest line in bold, and a gap."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
-    font = FontProperties(size=size, weight="bold")
-    lines = (line for text in texts for line in text.split("\n"))
-    widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
-    return (max(widths) + size) / 72
-
-
-def _layout(texts: dict[str, list[str]], size: float, cpositions: Any) -> list[float]:
+def _layout(texts: dict[str, list[str]], size: float, cpositions: object) -> list[float]:
     """Where three columns begin and the intervals end, as shares of the width; then its inches."""
-    *before, after = (_inches(column, size) for column in texts.values())
+    widths = (line_width("\n".join(column), size, "bold") for column in texts.values())
+    *before, after = ((width + size) / 72 for width in widths)
     width = max(7.0, sum(before) + after + 2.8)
     starts = 0.015 + np.cumsum([0, *before[:2]]) / width
     if cpositions is not None:
@@ -172,34 +150,30 @@ def _layout(texts: dict[str, list[str]], size: float, cpositions: Any) -> list[f
     return [*starts, min(starts.max() + before[2] / width, high - 0.05), high, width]
 
 
-def _intervals(effects: Effects) -> tuple[pd.DataFrame, np.ndarray, dict[float, str]]:
-    """The marks on the scale of the coefficients, the ends of that scale, and its ticks."""
-    from matplotlib.ticker import LogLocator, MaxNLocator
-
-    scale: Any = np.log if effects.is_ratio else np.array
+def _intervals(effects: Effects) -> tuple[pd.DataFrame, FloatArray]:
+    """The marks on the scale of the coefficients, and the ends of that scale."""
+    values = effects.table[["estimate", "conf_low", "conf_high"]].to_numpy().T
     with np.errstate(all="ignore"):
-        x, *whole = scale(effects.table[["estimate", "conf_low", "conf_high"]].to_numpy().T)
+        x, *whole = np.log(values) if effects.is_ratio else values
     is_tame = np.abs(whole).max(axis=0) < (_WIDEST if effects.is_ratio else np.inf)
     shown = np.append(np.array(whole)[:, is_tame], 0 if is_tame.any() else (-1, 1))
     ends = np.array([shown.min(), shown.max()]) + np.ptp(shown) * np.array([-0.05, 0.05])
-    values = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(
-        *(np.exp(ends) if effects.is_ratio else ends)
-    )
-    if effects.is_ratio and np.ptp(ends) > 1.6:
-        locator = LogLocator(subs=(1, 2, 5) if np.ptp(ends) < 5 else (1,), numticks=9)
-        values = locator.tick_values(*np.exp(ends))
-    values = [
-        v for v in values if (v > 0 or not effects.is_ratio) and ends[0] <= scale(v) <= ends[1]
-    ]
     low, high = np.clip(whole, *ends)
-    rows = {
-        "x": np.where(x == x.clip(*ends), x, np.nan),
-        "y": -np.arange(len(x)),
-        "low": low,
-        "high": high,
-    }
-    table = pd.DataFrame(rows).assign(whole_low=whole[0], whole_high=whole[1])
-    return table, ends, {float(scale(v)): format_number(round(v, 12)) for v in values}
+    x = np.where(x == x.clip(*ends), x, np.nan)
+    rows = pd.DataFrame({"x": x, "y": -np.arange(len(x)), "low": low, "high": high})
+    return rows.assign(cut_below=whole[0] < low, cut_above=whole[1] > high), ends
+
+
+def _ticks(ends: FloatArray, is_ratio: bool) -> dict[float, str]:
+    """Round effects, under their places on the scale of the coefficients."""
+    from matplotlib.ticker import Locator, LogLocator, MaxNLocator
+
+    locator: Locator = MaxNLocator(4, steps=[1, 2, 5, 10])
+    if is_ratio and np.ptp(ends) > 1.6:
+        locator = LogLocator(subs=(1, 2, 5) if np.ptp(ends) < 5 else (1,), numticks=9)
+    low, high = np.exp(ends) if is_ratio else ends
+    values = [v for v in locator.tick_values(low, high) if low <= v <= high]
+    return {np.log(v) if is_ratio else v: format_number(round(v, 12)) for v in values}
 
 
 def _footer(model: Fit, effects: Effects) -> str:
@@ -207,7 +181,7 @@ def _footer(model: Fit, effects: Effects) -> str:
     # The likelihood ratio test assumes independent rows, so a robust fit shows its score test.
     is_robust = "p_value_robust" in known
     test = "robust score" if is_robust else "likelihood ratio"
-    parts: dict[str, Any] = {
+    parts: dict[str, Callable[[float], str]] = {
         "nevent": "# Events: {:.0f}".format,
         "p_value_robust" if is_robust else "p_value_log": lambda p: f"Global {test} {p_equals(p)}",
         "AIC": "AIC: {:.2f}".format,

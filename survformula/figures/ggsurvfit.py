@@ -5,21 +5,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from survformula.arguments import (
-    flag,
-    listed,
-    match_option,
-    refuses_unknown,
-)
+from survformula.arguments import flag, listed, match_option, refuses_unknown
 from survformula.errors import SurvformulaError
 from survformula.figures import layers
+from survformula.figures.aesthetics import in_plotnine
 from survformula.figures.curve_set import CurveSet, in_order, tallies_of
-from survformula.figures.ggpar import as_theme, ggpar
+from survformula.figures.ggpar import ggpar
 from survformula.figures.lazy import p9
+from survformula.figures.themes import Theme, as_theme
 from survformula.models.curves import survfit
 from survformula.models.curves.base import Curves
-from survformula.plots.chart import SURVIVAL
-from survformula.plots.style import literal
+from survformula.plots.chart import SURVIVAL, Fun
+from survformula.typing import Labels
 
 _TYPES = {
     "survival": (None, "Survival Probability"),
@@ -53,7 +50,11 @@ def survfit2(formula: Any, *arguments: Any, **options: Any) -> Curves:
 
 @refuses_unknown
 def ggsurvfit(
-    x: Curves, type: Any = "survival", linetype_aes: bool = False, theme: Any = None, **look: Any
+    x: Curves,
+    type: Fun = "survival",
+    linetype_aes: bool = False,
+    theme: "Theme | None" = None,
+    **look: Any,
 ) -> "p9.ggplot":
     """Draw survival curves, to which `+` adds intervals, tables and anything of plotnine's.
 
@@ -84,15 +85,17 @@ def ggsurvfit(
     if shown.chart.quantity != SURVIVAL:
         raise SurvformulaError("these are curves of causes or states; draw them with ggcuminc()")
     fun, ylab = (type, "") if callable(type) else _TYPES[match_option("type", type, tuple(_TYPES))]
-    chart = shown.chart.transformed(fun)[0]
-    shown = _by_levels(x, replace(shown, chart=replace(chart, quantity=ylab or chart.quantity)))
     mapped = ("color", "linetype") if flag("linetype_aes", linetype_aes) else ("color",)
-    return _plot(x, shown, dict.fromkeys(mapped, "strata"), theme, look)
+    return _plot(shown.transformed(fun, ylab), dict.fromkeys(mapped, "strata"), theme, look)
 
 
 @refuses_unknown
 def ggcuminc(
-    x: Curves, outcome: Any = None, linetype_aes: bool = False, theme: Any = None, **look: Any
+    x: Curves,
+    outcome: Labels | None = None,
+    linetype_aes: bool = False,
+    theme: "Theme | None" = None,
+    **look: Any,
 ) -> "p9.ggplot":
     """Draw cumulative incidence, as `ggsurvfit` draws survival.
 
@@ -128,40 +131,33 @@ def ggcuminc(
     keys["strata"] = in_order(groups[curve.group] for curve in curves)
     keys["outcome"] = in_order(kinds[curve.kind] for curve in curves)
     chart = replace(chart, curves=curves, quantity="Cumulative Incidence")
-    shown = CurveSet(chart, keys, dict(zip(groups, tallies_of(x, chosen), strict=False)))
+    shown = CurveSet(chart, keys, dict(zip(groups, tallies_of(x, chosen), strict=False)), x)
     mapped = {"color": "strata"}
     if len(chosen) > 1 or flag("linetype_aes", linetype_aes):
         mapped["linetype"] = "outcome" if len(chosen) > 1 else "strata"
-    return _plot(x, _by_levels(x, shown), mapped, theme, look)
+    return _plot(shown, mapped, theme, look)
 
 
-def _by_levels(fit: Curves, shown: CurveSet, *, always: bool = False) -> CurveSet:
-    """With "1" for "sex=1", if the fit is `survfit2`'s."""
-    variables = shown.keys.drop_duplicates("strata").drop(
-        columns=["strata", "outcome"], errors="ignore"
-    )
-    is_asked = always or (fit.call is not None and fit.call.function is survfit2)
-    if not is_asked or variables.empty or variables.duplicated().any():
+def _by_levels(shown: CurveSet) -> CurveSet:
+    """With "1" for "sex=1"."""
+    keys = shown.keys.drop_duplicates("strata")
+    variables = keys.drop(columns=["strata", "outcome"], errors="ignore")
+    if variables.empty or variables.duplicated().any():
         return shown
     return shown.renamed(variables.astype(str).agg(", ".join, axis=1).tolist())
 
 
-def _bare_plot(fit: Curves, shown: CurveSet, mapped: Mapping[str, str]) -> Any:
+def _plot(
+    shown: CurveSet, mapped: Mapping[str, str], theme: object, look: Mapping[str, object]
+) -> "p9.ggplot":
     from survformula.figures.curve_plot import CurvePlot
 
-    mapped = {k: column for k, column in mapped.items() if shown.keys[column].nunique() > 1}
-    plot: Any = layers.base_plot(shown, CurvePlot, **mapped)
-    plot.curves, plot.fit = shown, lambda: fit
-    return plot
-
-
-def _plot(
-    fit: Curves, shown: CurveSet, mapped: Mapping[str, str], theme: Any, look: Mapping[str, Any]
-) -> "p9.ggplot":
-    plot = _bare_plot(fit, shown, mapped)
-    plot.data["estimate"] = plot.data["surv"]
+    if shown.fit is not None and shown.fit.call and shown.fit.call.function is survfit2:
+        shown = _by_levels(shown)
+    plot = CurvePlot(shown, **mapped)
+    plot.data = shown.frame().assign(estimate=lambda rows: rows["surv"])  # ggsurvfit's name
     usual = p9.theme_bw() + p9.theme(legend_position="bottom", legend_key=p9.element_blank())
-    plot += layers.lines(shown, **layers.in_plotnine({"size": 0.6, **look}))
+    plot += layers.lines(shown, **in_plotnine({"size": 0.6, **look}))
     plot += p9.labs(x="Time", y=shown.chart.quantity, color="", fill="", linetype="")
     plot += usual if theme is None else as_theme("theme", theme)
     return plot + layers.legend_rows(shown.names, "")
@@ -170,7 +166,7 @@ def _plot(
 @refuses_unknown
 def autoplot(
     object: Curves,
-    fun: Any = None,
+    fun: Fun | None = None,
     *,
     surv_geom: str | None = None,
     conf_int: bool | None = None,
@@ -208,27 +204,23 @@ def autoplot(
     >>> from survformula import load_dataset
     >>> p = autoplot(survfit("Surv(time, status) ~ sex", data=load_dataset("lung")))
     """
+    from survformula.figures.curve_plot import CurvePlot
 
-    def look(prefix: str, **usual: Any) -> dict[str, Any]:
-        own = {
-            k.removeprefix(prefix): options.pop(k) for k in list(options) if k.startswith(prefix)
-        }
-        own = {name: value for name, value in own.items() if value != "strata"}
-        return layers.in_plotnine(usual | own, of_marks=prefix == "censor_")
+    def look(prefix: str, **usual: float | str) -> dict[str, Any]:
+        given = {name: options.pop(name) for name in list(options) if name.startswith(prefix)}
+        own = {k.removeprefix(prefix): value for k, value in given.items() if value != "strata"}
+        return in_plotnine(usual | own, of_marks=prefix == "censor_")
 
-    shown = _by_levels(object, CurveSet.of(object, conf_int), always=True)
-    shown = replace(shown, chart=shown.chart.transformed(fun)[0])
+    shown = _by_levels(CurveSet.of(object, conf_int)).transformed(fun)
     by = "strata" if len(shown.names) > 1 else None
     kind = surv_geom and match_option("surv_geom", surv_geom, ("step", "line", "point"))
     band, marks = look("conf_int_", alpha=0.3), look("censor_", shape="+", size=3, color="black")
     parts = layers.bands(shown, by, **band) if shown.has_bands else []
-    parts += layers.lines(shown, kind and getattr(p9, f"geom_{kind}"), **look("surv_"))
+    parts += layers.lines(shown, getattr(p9, f"geom_{kind}") if kind else None, **look("surv_"))
     parts += layers.censor_marks(shown, **marks) if flag("censor", censor) else []
     if fun is None or fun == "event":
         parts.append(p9.scale_y_continuous(labels=layers.percents))
     if flag("facets", facets):
-        grid: dict[str, Any] = {"nrow": nrow, "ncol": ncol or (None if nrow else 1)}
-        grid |= {"scales": scales, "labeller": literal}
-        parts.append(p9.facet_wrap("strata", **grid))
-    plot = _bare_plot(object, shown, {"color": "strata"})
-    return ggpar(plot + parts, "autoplot", options)
+        ncol = ncol or (None if nrow else 1)
+        parts.append(layers.facet_wrap("strata", ncol, nrow=nrow, scales=scales))
+    return ggpar(CurvePlot(shown, color="strata") + parts, "autoplot", options)

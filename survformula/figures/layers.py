@@ -1,40 +1,36 @@
 """The layers that every figure of curves is made of."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from math import ceil
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.figures import aesthetics
+from survformula.figures.aesthetics import palette_colours
 from survformula.figures.curve_set import CurveSet
-from survformula.figures.lazy import p9
+from survformula.figures.lazy import Parts, p9
 from survformula.plots.chart import Curve
-from survformula.plots.style import literal, wrapped
+from survformula.plots.style import dashes, nth
+from survformula.plots.text import folded, literal, wrapped
 
+if TYPE_CHECKING:
+    from plotnine.geoms.geom import geom as Geom
+    from plotnine.scales.scale import scale
+
+_NAME_LETTERS, _HEADING_LETTERS = 40, 70
 _FIGURE_LETTERS, _PANEL_LETTERS = 96, 64
 """About as many letters of a legend as fit across each."""
 
 
-def in_plotnine(look: Mapping[str, Any], *, of_marks: bool = False) -> dict[str, Any]:
-    """The fixed aesthetics of a layer, from ggplot2's names and units. None leaves one out."""
-    spelt = {"colour": "color", "col": "color", "linewidth": "size", "lty": "linetype"}
-    found = {spelt.get(name, name): value for name, value in look.items() if value is not None}
-    found |= {k: aesthetics.hex_colour(found[k]) for k in ("color", "fill") if k in found}
-    if "linetype" in found:
-        found["linetype"] = aesthetics.line_type(found["linetype"])
-    if "size" in found:
-        found["size"] = aesthetics.line_size("size", found["size"]) * (0.8 if of_marks else 1)
-    return found | (aesthetics.shape(found["shape"]) if "shape" in found else {})
-
-
-def base_plot(shown: CurveSet, kind: Any = None, **mapped: str) -> "p9.ggplot":
+def base_plot(shown: CurveSet, **mapped: str) -> "p9.ggplot":
     """A plot without layers, in which the aesthetics of `mapped` follow columns of the keys."""
-    return (kind or p9.ggplot)(shown.frame(), p9.aes("time", "surv", group="curve", **mapped))
+    return p9.ggplot(shown.frame(), p9.aes("time", "surv", group="curve", **mapped))
 
 
-def lines(shown: CurveSet, geom: Any = None, **look: Any) -> list[Any]:
+def lines(shown: CurveSet, geom: "Callable[..., Geom] | None" = None, **look: Any) -> Parts:
     """Steps for estimates, and lines for smooth curves."""
     steps = [k for k, curve in enumerate(shown.chart.curves) if curve.is_step]
     if geom or len(steps) in (0, len(shown.keys)):
@@ -45,17 +41,14 @@ def lines(shown: CurveSet, geom: Any = None, **look: Any) -> list[Any]:
     ]
 
 
-def bands(
-    shown: CurveSet, fill_by: str | None, *, as_lines: bool = False, **look: Any
-) -> list[Any]:
+def bands(shown: CurveSet, fill_by: str | None, *, as_lines: bool = False, **look: Any) -> Parts:
     """Confidence intervals, as ribbons or as dashed lines."""
     if not shown.has_bands:
         raise SurvformulaError("these curves have no confidence intervals to draw")
 
-    def corners(curve: Curve) -> dict[str, Any]:
-        ends = [
-            np.full_like(curve.y, np.nan) if y is None else y for y in (curve.lower, curve.upper)
-        ]
+    def corners(curve: Curve) -> dict[str, FloatArray]:
+        unknown = np.full_like(curve.y, np.nan)
+        ends = [unknown if y is None else y for y in (curve.lower, curve.upper)]
         return dict(zip(("time", "lower", "upper"), curve.corners(*ends), strict=True))
 
     rows = shown.table(corners).dropna(subset=["lower", "upper"])
@@ -69,15 +62,13 @@ def bands(
     return [p9.geom_ribbon(mapping, rows, inherit_aes=False, outline_type="full", **look)]
 
 
-def censor_marks(shown: CurveSet, **look: Any) -> list[Any]:
+def censor_marks(shown: CurveSet, **look: Any) -> Parts:
     rows = shown.table(lambda c: {"time": c.censored, "surv": c.at(c.censored)})
     rows = rows.dropna(subset="surv")
     return [] if rows.empty or look.get("shape") == "none" else [p9.geom_point(data=rows, **look)]
 
 
-def guide_lines(
-    points: pd.DataFrame, sides: str, panel: Sequence[str] = (), **look: Any
-) -> list[Any]:
+def guide_lines(points: pd.DataFrame, sides: str, panel: Sequence[str] = (), **look: Any) -> Parts:
     """Dashes from points (time, surv) to the left ("h") and down ("v") to the axes."""
     points = points[np.isfinite(points["time"]) & np.isfinite(points["surv"])]
     # Of dashes that lie on each other, only the longest is drawn.
@@ -93,32 +84,54 @@ def guide_lines(
     return [] if rows.empty else [p9.geom_segment(mapping, rows, inherit_aes=False, **look)]
 
 
-def manual_scale(aesthetic: str, names: Sequence[str], values: Sequence[Any]) -> Any:
-    """A value for each name, with the names shown as plain text."""
-    scale = getattr(p9, f"scale_{aesthetic}_manual")
-    return scale(
+def manual_scale(aesthetic: str, names: Sequence[str], given: object = None) -> "scale":
+    """The `given` palette or line types, or else ggplot2's, with the names shown as plain text."""
+    types = (dashes(nth(given, place, place + 1)) for place in range(len(names)))
+    values = types if aesthetic == "linetype" else palette_colours(given, names)
+    return getattr(p9, f"scale_{aesthetic}_manual")(
         values=dict(zip(names, values, strict=True)),
-        labels=lambda found: [wrapped(name, 60) for name in found],
+        labels=lambda found: [wrapped(name, _NAME_LETTERS) for name in found],
     )
 
 
-def legend_rows(names: Sequence[str], title: str) -> list[Any]:
+def legend_rows(
+    names: Sequence[str], title: str, aesthetics: Sequence[str] = ("color", "fill", "linetype")
+) -> Parts:
     """A legend above or below a plot, in as many rows as its names need."""
-    room, widths = _FIGURE_LETTERS - len(title), [min(len(name), 60) + 6 for name in names]
-    most = len(names) if sum(widths) <= room else max(room // max(widths), 1)
-    rows = -(-len(names) // most)
-    guides = p9.guides(**{k: p9.guide_legend(nrow=rows) for k in ("color", "fill", "linetype")})
+    widths = [6 + max(map(len, folded(name, _NAME_LETTERS).split("\n"))) for name in names]
+    room = _FIGURE_LETTERS - len(title)
+    rows = 1 if sum(widths) <= room else ceil(len(names) / max(room // max(widths), 1))
     # A legend that is wider than the panel grows into the left margin.
-    side = "right" if len(title) + sum(widths) / rows > _PANEL_LETTERS else "center"
-    return [guides, p9.theme(legend_justification_top=side, legend_justification_bottom=side)]
+    side = "right" if len(title) + sum(widths) > _PANEL_LETTERS else "center"
+    return [
+        p9.guides(**{aesthetic: p9.guide_legend(nrow=rows) for aesthetic in aesthetics}),
+        p9.theme(legend_justification_top=side, legend_justification_bottom=side),
+        p9.theme(legend_text=p9.element_text(ma="left")),
+    ]
 
 
-def text_at(rows: pd.DataFrame, size: float, **look: Any) -> Any:
+def facet_shape(count: int) -> tuple[int, int]:
+    """The rows and columns for this many panels."""
+    ncol = 2 if count == 4 else min(count, 3)
+    return ceil(count / ncol), ncol
+
+
+def heading(level: str, ncol: int) -> str:
+    """Folded for one of `ncol` panels side by side."""
+    return wrapped(level, max(_HEADING_LETTERS // ncol, 12))
+
+
+def facet_wrap(column: str, ncol: int | None, **options: Any) -> "p9.facet_wrap":
+    options["labeller"] = lambda level: heading(level, ncol or 3)
+    return p9.facet_wrap(column, ncol=ncol, **options)
+
+
+def text_at(rows: pd.DataFrame, size: float, **look: Any) -> "p9.geom_text":
     """The `label` of each row at its `time` and `surv`."""
     rows = rows.assign(label=rows["label"].map(literal))
     mapping = p9.aes("time", "surv", label="label")
     return p9.geom_text(mapping, rows, inherit_aes=False, size=size, **{"ha": "left", **look})
 
 
-def percents(values: Any) -> list[str]:
-    return [f"{100 * value:.6g}%" for value in values]
+def percents(values: Iterable[float | str]) -> list[str]:
+    return [f"{100 * float(value):.6g}%" for value in values]

@@ -4,26 +4,33 @@ plotnine aligns stacked plots but gives their panels equal heights. So the drawn
 stretched with Matplotlib, and the titles and legends between them move along.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from io import BytesIO
+from math import ceil
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 
 from survformula.arguments import match_option, number
 from survformula.arrays import FloatArray
-from survformula.figures.lazy import p9
-from survformula.plots.style import literal
+from survformula.figures.ggpar import ggpar
+from survformula.figures.lazy import Parts, p9
+from survformula.figures.themes import theme_survminer
+from survformula.plots.text import literal
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from plotnine.ggplot import PlotAddable
 
 Column = Sequence[tuple["p9.ggplot", float]]
 """Plots from top to bottom, each with its share of the height, its titles and legend included."""
+Cell: TypeAlias = "p9.ggplot | Composite"
+_Bundle = dict[str, object]
 
 _PER_INCH = {"in": 1, "cm": 2.54, "mm": 25.4}
 _WIDEST_LABELS = 3
@@ -43,7 +50,7 @@ class Composite:
 
     def _size(self) -> tuple[float, float]:
         """The width and height in inches, unless the first plot's theme has a size of its own."""
-        return 7, 7
+        raise NotImplementedError
 
     def draw(self, *, show: bool = False) -> "Figure":
         """Draw the plots, and return Matplotlib's figure."""
@@ -54,6 +61,9 @@ class Composite:
             plt.figure(figure)
             plt.show()
         return figure
+
+    def __add__(self, other: "PlotAddable | Parts") -> Self:
+        raise NotImplementedError
 
     def show(self) -> None:
         """Show the figure, in a notebook or a window."""
@@ -92,12 +102,11 @@ class Composite:
         """That of the first plot, which may set the figure's size."""
         return self._columns()[0][0][0].theme
 
-    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> tuple[Any, Any]:
+    def _repr_mimebundle_(self, **wanted: object) -> tuple[_Bundle, _Bundle]:
         figure, image = self._drawn(dpi=200), BytesIO()
         figure.savefig(image, format="png", dpi="figure")
-        return {"image/png": image.getvalue()}, {
-            "image/png": {"width": 100 * figure.get_figwidth()}
-        }
+        shown = {"width": 100 * figure.get_figwidth()}
+        return {"image/png": image.getvalue()}, {"image/png": shown}
 
     def _drawn(
         self, width: float | None = None, height: float | None = None, *, dpi: float | None = None
@@ -118,10 +127,10 @@ class Composite:
         figure.set_layout_engine("none")
         loose = [*figure.texts, *figure.artists]
         for stack, column in zip([whole] if len(stacks) == 1 else whole, columns, strict=True):
-            shares = top * np.array([h for _, h in column]) / sum(h for _, h in column)
-            _stretch(figure, [plot.axs for plot in stack], shares, loose)
-            for plot in stack:
-                _tidy_texts(figure, plot.axs)
+            shares, panels = np.array([share for _, share in column]), [p.axs for p in stack]
+            _stretch(figure, panels, top * shares / shares.sum(), loose)
+            for axes in panels:
+                _tidy_texts(figure, axes)
         if self._title:
             figure.suptitle(literal(self._title), y=(1 + top) / 2, va="center", size=16)
         return figure
@@ -144,15 +153,17 @@ def _tidy_texts(figure: "Figure", axes: list["Axes"]) -> None:
 
 
 def _stretch(
-    figure: "Figure", panels: list[list["Axes"]], shares: FloatArray, loose: list[Any]
+    figure: "Figure", panels: list[list["Axes"]], shares: FloatArray, loose: list["Artist"]
 ) -> None:
     """Give each plot of a column its share of the height, by changing only its panels."""
     from matplotlib.offsetbox import AnchoredOffsetbox
+    from matplotlib.patches import Rectangle
     from matplotlib.text import Text
     from matplotlib.transforms import Bbox, ScaledTranslation
 
     boxes = [Bbox.union([ax.get_position() for ax in axes]) for axes in panels[::-1]]
-    backdrops = [each for each in loose if _is_backdrop(each, boxes[0].intervalx.mean())]
+    behind = [each for each in loose if isinstance(each, Rectangle) and each.get_zorder() < 0]
+    backdrops = [each for each in behind if each.get_bbox().containsx(boxes[0].intervalx.mean())]
     cells = sorted((each.get_bbox() for each in backdrops), key=lambda cell: cell.y0)
     old = np.array([[c.y0, b.y0, b.y1, c.y1] for c, b in zip(cells, boxes, strict=True)])
     spans = np.diff(old)
@@ -160,7 +171,6 @@ def _stretch(
     heights = np.maximum(wanted - margins, _LEAST_PANEL * wanted)
     spans[:, 1] = heights * (wanted.sum() - margins.sum()) / heights.sum()
     before, after = np.append(0, old[:, 1:]), np.append(0, spans.cumsum())
-
     whole: Any = figure.transFigure
 
     def moved(box: Bbox) -> tuple[float, float, float, float]:
@@ -187,13 +197,6 @@ def _stretch(
         backdrop.set_bounds(*moved(backdrop.get_bbox()))
 
 
-def _is_backdrop(artist: Any, x: float) -> Any:
-    """Whether this is the rectangle behind a whole plot that lies at `x`."""
-    return (
-        artist.get_zorder() < 0 and hasattr(artist, "get_bbox") and artist.get_bbox().containsx(x)
-    )
-
-
 class PlotGrid(Composite):
     """Plots in rows and columns. They can be read and replaced by number, or by name if they have.
 
@@ -207,14 +210,15 @@ class PlotGrid(Composite):
 
     def __init__(
         self,
-        plots: Any,
+        plots: Mapping[str, Cell] | Sequence[Cell],
         ncol: int = 1,
         heights: Sequence[float] | None = None,
         size: tuple[float, float] = (7, 7),
         title: str | None = None,
     ) -> None:
         self._title = title
-        self.plots = dict(plots) if isinstance(plots, dict) else dict(enumerate(plots))
+        pairs = plots.items() if isinstance(plots, Mapping) else enumerate(plots)
+        self.plots = dict[str | int, Cell](pairs)
         self.ncol, self._heights, self._inches = min(ncol, len(self.plots)), heights, size
 
     def _size(self) -> tuple[float, float]:
@@ -223,35 +227,51 @@ class PlotGrid(Composite):
     def _columns(self, height: float = 7) -> list[Column]:
         from plotnine.composition import plot_spacer
 
-        plots = [*self, *[None] * (-len(self) % self.ncol)]
+        plots = [*self, *[plot_spacer()] * (-len(self) % self.ncol)]
         columns: list[list[tuple[p9.ggplot, float]]] = [[] for _ in range(self.ncol)]
         rows = np.array(self._heights or [1] * (len(plots) // self.ncol), dtype=float)
-        for place, plot in enumerate(plots):
+        for place, cell in enumerate(plots):
             row, column = divmod(place, self.ncol)
-            cell, own = plot_spacer() if plot is None else plot, rows[row] / rows.sum()
+            own = rows[row] / rows.sum()
             parts = cell._columns(own * height)[0] if isinstance(cell, Composite) else [(cell, 1.0)]
             columns[column] += [(p, own * h / sum(h for _, h in parts)) for p, h in parts]
         return [*columns]
 
-    def _key(self, key: Any) -> Any:
+    def _key(self, key: int | str) -> int | str:
         return list(self.plots)[key] if isinstance(key, int) else key
 
-    def __getitem__(self, key: int | str) -> Any:
+    def __getitem__(self, key: int | str) -> Cell:
         return self.plots[self._key(key)]
 
-    def __setitem__(self, key: int | str, plot: Any) -> None:
+    def __setitem__(self, key: int | str, plot: Cell) -> None:
         self.plots[self._key(key)] = plot
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Cell]:
         return iter(self.plots.values())
 
     def __len__(self) -> int:
         return len(self.plots)
 
-    def __add__(self, other: Any) -> Self:
+    def __add__(self, other: "PlotAddable | Parts") -> Self:
         new = copy(self)
-        new.plots = {key: plot and plot + other for key, plot in self.plots.items()}
+        new.plots = {key: plot + other for key, plot in self.plots.items()}
         return new
 
     def __repr__(self) -> str:
         return f"<{len(self)} plots: use show(), draw() or save()>"
+
+
+def small_multiples(
+    plots: Mapping[str, "p9.ggplot"], function: str, options: Mapping[str, Any]
+) -> PlotGrid:
+    """A grid with one title above and one caption below. The other options go to every plot."""
+    theme = theme_survminer(
+        font_main=12, font_submain=11, font_x=11, font_y=11, font_tickslab=10, font_caption=10
+    )
+    given = {k: v for k, v in options.items() if v is not None}
+    given.setdefault("ggtheme", theme)
+    title, captions = given.pop("title", None), {list(plots)[-1]: given.pop("caption", None)}
+    plots = {k: ggpar(plots[k], function, given | {"caption": captions.get(k)}) for k in plots}
+    ncol = 1 + (len(plots) > 3) + (len(plots) > 8)
+    size = max(7, 4.5 * ncol), max(4.5, 2.7 * ceil(len(plots) / ncol))
+    return PlotGrid(plots, ncol, size=size, title=title)

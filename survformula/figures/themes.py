@@ -1,10 +1,14 @@
 """survminer's themes."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from typing import Any, TypeAlias
 
 from survformula.arguments import number, refuses_unknown
-from survformula.figures.aesthetics import font, legend_position
+from survformula.errors import SurvformulaError
+from survformula.figures.aesthetics import Font, font, legend_position
 from survformula.figures.lazy import p9
+from survformula.typing import Numbers
 
 FONTS = {
     "font_main": ("plot_title",),
@@ -21,8 +25,24 @@ FONTS = {
 }
 """Each argument that is a font, and the parts of a theme that it sets."""
 
+Theme: TypeAlias = "p9.theme | Callable[[], p9.theme]"
+"""A theme, or the function that makes it."""
 
-def fonts_theme(**fonts: Any) -> "p9.theme":
+
+def as_theme(name: str, given: object) -> "p9.theme":
+    """From a theme or its function. It is a copy, since plotnine adds to a theme in place."""
+    made = given() if callable(given) else given
+    if not isinstance(made, p9.theme):
+        raise SurvformulaError(f"{name} must be a theme such as theme_bw(), not {given!r}")
+    return deepcopy(made)
+
+
+def hiding(*parts: str) -> "p9.theme":
+    blank: dict[str, Any] = dict.fromkeys(parts, p9.element_blank())
+    return p9.theme(**blank)
+
+
+def fonts_theme(fonts: Mapping[str, object]) -> "p9.theme":
     """The theme that sets just those `FONTS` that are given."""
     parts: dict[str, Any] = {
         part: p9.element_text(**font(name, fonts[name]))
@@ -37,14 +57,14 @@ def fonts_theme(**fonts: Any) -> "p9.theme":
 def theme_survminer(
     base_size: float = 12,
     base_family: str = "",
-    font_main: Any = (16, "plain", "black"),
-    font_submain: Any = (15, "plain", "black"),
-    font_x: Any = (14, "plain", "black"),
-    font_y: Any = (14, "plain", "black"),
-    font_caption: Any = (15, "plain", "black"),
-    font_tickslab: Any = (12, "plain", "black"),
-    legend: Any = "top",
-    font_legend: Any = (10, "plain", "black"),
+    font_main: Font = (16, "plain", "black"),
+    font_submain: Font = (15, "plain", "black"),
+    font_x: Font = (14, "plain", "black"),
+    font_y: Font = (14, "plain", "black"),
+    font_caption: Font = (15, "plain", "black"),
+    font_tickslab: Font = (12, "plain", "black"),
+    legend: str | bool | Numbers = "top",
+    font_legend: Font = (10, "plain", "black"),
 ) -> "p9.theme":
     """survminer's default theme: two axis lines, no grid and large type.
 
@@ -65,7 +85,6 @@ def theme_survminer(
     --------
     >>> large = theme_survminer(font_x=(18, "bold"), legend="right")
     """
-    fonts = {name: given for name, given in locals().items() if name in FONTS}
     return (
         p9.theme_classic(number("base_size", base_size, above=0), base_family or None)
         + p9.theme(
@@ -76,7 +95,7 @@ def theme_survminer(
             axis_line=p9.element_line(color="black", size=1),
             axis_ticks_minor=p9.element_blank(),
         )
-        + fonts_theme(**fonts)
+        + fonts_theme(locals())
     )
 
 
@@ -98,5 +117,4 @@ def theme_cleantable(base_size: float = 12, base_family: str = "", **fonts: Any)
     >>> clean = theme_cleantable(font_main=12)
     """
     hidden = ("axis_line", "axis_ticks", "axis_text_x", "axis_title_x", "axis_title_y")
-    blank: dict[str, Any] = dict.fromkeys(hidden, p9.element_blank())
-    return theme_survminer(base_size, base_family, **fonts) + p9.theme(**blank)
+    return theme_survminer(base_size, base_family, **fonts) + hiding(*hidden)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from survformula.arguments import full_names, keywords_of
 from survformula.errors import SurvformulaError
-from survformula.plots.curves import CURVE_KEYWORDS
-from survformula.plots.style import KEYWORDS
+from survformula.plots.curves import CurveStyle
+from survformula.plots.style import Options
 
 _Drawn = TypeVar("_Drawn")
 
@@ -32,11 +32,11 @@ def r_arguments(order: str = "") -> Callable[[Callable[..., _Drawn]], Callable[.
     def decorate(function: Callable[..., _Drawn]) -> Callable[..., _Drawn]:
         signature = inspect.signature(function)
         own = sum(p.kind is p.POSITIONAL_OR_KEYWORD for p in signature.parameters.values())
-        known = [*keywords_of(function), *order.split(), *KEYWORDS, *CURVE_KEYWORDS]
+        known = [*keywords_of(function), *order.split(), *CurveStyle.keywords()]
         name = "plot" if function.__name__.startswith("plot_") else function.__name__
 
         @wraps(function)
-        def drawn(*arguments: Any, **options: Any) -> _Drawn:
+        def drawn(*arguments: object, **options: Any) -> _Drawn:
             options = by_name(name, order, arguments[own:], full_names(options, known))
             try:
                 signature.bind(*arguments[:own], **options)
@@ -50,7 +50,7 @@ def r_arguments(order: str = "") -> Callable[[Callable[..., _Drawn]], Callable[.
 
 
 def by_name(
-    function: str, order: str, arguments: tuple[object, ...], options: dict[str, Any]
+    function: str, order: str, arguments: tuple[object, ...], options: Options
 ) -> dict[str, Any]:
     """As in R, arguments without names fill the places that the named ones leave free."""
     free = [name for name in order.split() if name not in options]
@@ -59,10 +59,10 @@ def by_name(
             f"{function}() was given too many arguments by position; "
             f"give {arguments[len(free)]!r:.60} by name"
         )
-    return dict(zip(free, arguments, strict=False)) | options
+    return dict(zip(free, arguments, strict=False), **options)
 
 
-def _without_curve(options: dict[str, Any]) -> dict[str, Any]:
+def _without_curve(options: dict[str, object]) -> dict[str, object]:
     """`conf_int="only"` draws the band alone: as lines if it has their type, and else shaded."""
     given = options.get("conf_int")
     if not isinstance(given, str) or given not in ("only", "none"):

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survformula.arguments import match_option, numbers
 from survformula.arrays import FloatArray
@@ -16,6 +17,8 @@ IN_STATE = "Probability in state"
 CUMULATIVE_HAZARD = "Cumulative hazard"
 HAZARD = "Hazard"
 
+Fun: TypeAlias = str | Callable[[FloatArray], ArrayLike]
+"""R's argument `fun`: the name of a transformation of probabilities, or a function."""
 _FUNS = ("S", "surv", "identity", "event", "F", "cumhaz", "cloglog", "log", "pct", "logpct")
 
 
@@ -72,6 +75,9 @@ class Curve:
         ends = [below[0], below[0] - 1]
         return replace(self, median=(float(np.interp(0.5, self.y[ends], self.x[ends])), 0.5))
 
+    def after(self, start: float) -> "Curve":
+        return self.mapped(lambda y: y[self.x > start], x=self.x[self.x > start])
+
     def until(self, end: float) -> "Curve":
         if end >= self.x[-1]:
             return self
@@ -100,10 +106,6 @@ class Chart:
     """A height that the axis should reach, as it does zero. NaN leaves both ends free."""
 
     @property
-    def adds_up(self) -> bool:
-        return bool(self.kinds)
-
-    @property
     def span(self) -> tuple[float, ...]:
         """The heights that are always in view."""
         top = float(self.quantity == SURVIVAL) if self.top is None else self.top
@@ -114,7 +116,7 @@ class Chart:
             raise SurvformulaError(f"xmax={end:g} lies before the curves begin; give a later time")
         return replace(self, curves=[curve.until(end) for curve in self.curves])
 
-    def transformed(self, fun: Any) -> tuple["Chart", str]:
+    def transformed(self, fun: Fun | None) -> tuple["Chart", str]:
         """The chart under R's `fun`, and the axes that it puts on a log scale."""
         if callable(fun):
             name = getattr(fun, "__name__", "<lambda>").replace("<lambda>", "f")
@@ -143,7 +145,9 @@ class Chart:
             return self._mapped(survival, f"1 \N{MINUS SIGN} {self.quantity.lower()}", 1)
         return self._mapped(lambda y: 1 - y, "Probability of the event", 0) if is_survival else self
 
-    def _mapped(self, function: Callable[[FloatArray], Any], quantity: str, top: float) -> "Chart":
+    def _mapped(
+        self, function: Callable[[FloatArray], object], quantity: str, top: float
+    ) -> "Chart":
         def finite(y: FloatArray) -> FloatArray:
             with np.errstate(all="ignore"):
                 new = numbers("the result of fun", function(y.copy()), finite=False)
@@ -161,9 +165,7 @@ class Chart:
 
     def visible_on(self, log_axes: str) -> "Chart":
         """Without times that a log scale lacks. As in R, zero becomes 0.8 of the least height."""
-        curves = list(self.curves)
-        if "x" in log_axes:
-            curves = [c.mapped(lambda y, c=c: y[c.x > 0], x=c.x[c.x > 0]) for c in curves]  # type: ignore[misc]
+        curves = [curve.after(0) if "x" in log_axes else curve for curve in self.curves]
         heights = [y for c in curves for y in (c.y, c.lower, c.upper) if y is not None]
         least = min(y[y > 0].min(initial=np.inf) for y in heights) if "y" in log_axes else 0.0
         if np.isinf(least) or not all(curve.x.size for curve in curves):
@@ -173,11 +175,11 @@ class Chart:
         return replace(self, curves=curves)
 
 
-def fun_name(fun: Any) -> str:
+def fun_name(fun: object) -> str:
     return match_option("fun", fun, _FUNS)
 
 
-def hazard_asked(options: dict[str, Any], *, by_default: bool, conf_int: Any = None) -> bool:
+def hazard_asked(options: dict[str, object], *, by_default: bool, conf_int: object = None) -> bool:
     """Whether a model is to draw its hazard. This takes fun="hazard" out of the options.
 
     A `conf_int` is passed only by a model whose hazard has no limits.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Covariate:
     levels: Sequence[str] | None = None
 
 
-def covariate_of(name: str, value: Any) -> Covariate:
+def covariate_of(name: str, value: object) -> Covariate:
     value = as_covariate(value)
     if isinstance(value, Factor):
         value = used_levels(value)

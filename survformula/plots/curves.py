@@ -1,165 +1,158 @@
 """Curves over time, with their bands, marks, medians and numbers at risk."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from survformula.arguments import flag, full_names, match_option, number, numbers
-from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.plots import layout, naming
-from survformula.plots.chart import Chart, Curve
+from survformula.plots.chart import Chart, Curve, Fun
 from survformula.plots.colours import GREY, PALETTE, colour
 from survformula.plots.layout import Drawn, Target
 from survformula.plots.legend import add_legend, entry
 from survformula.plots.risk_table import add_risk_table
 from survformula.plots.style import (
-    BAND_OPACITY,
     DASHES,
-    KEYWORDS,
     TYPES,
     Options,
     Pen,
     Style,
-    by_place,
-    folded,
     line_options,
     line_type,
     marker,
     nth,
     unused_colours,
 )
+from survformula.plots.text import folded
+from survformula.typing import Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CURVES = 2000
 _MOST_DEFAULT_MARKS = 500
-_FAINT: Pen = {"alpha": BAND_OPACITY, "linewidth": 0}
+_FAINT: Pen = {"alpha": 0.18, "linewidth": 0}
 
 
 @dataclass(frozen=True)
-class _CurveOptions:
-    """The arguments that only curves take."""
+class CurveStyle(Style):
+    """With the arguments that only curves take."""
 
-    fun: str | Callable[[FloatArray], Any] | None = None
+    BY_NAME = (*Style.BY_NAME, "pch", "mark", "mark_col", "shade_col")
+
+    fun: Fun | None = None
     type: str | None = None
     xmax: float | None = None
-    mark_time: Any = None
-    pch: Any = None
-    mark: Any = None
-    mark_col: Any = None
+    mark_time: bool | Numbers | None = None
+    pch: object = None
+    mark: object = None
+    mark_col: object = None
     cex: float = 1
-    conf_times: Any = None
+    conf_times: Numbers | None = None
     conf_cap: float = 0.005
-    conf_offset: Any = 0.012
-    cipar: Any = None
-    shade_col: Any = None
+    conf_offset: Numbers = 0.012
+    cipar: object = None
+    shade_col: object = None
     median: bool = False
     risk_table: bool = False
     stacked: bool = False
-    wh: Any = None
-
-
-CURVE_KEYWORDS = tuple(field.name for field in fields(_CurveOptions))
+    wh: Sequence[float] = ()
 
 
 def spelt_out(options: Options) -> dict[str, Any]:
     """The options of a plot of curves under their full names."""
-    return full_names(options, [*CURVE_KEYWORDS, *KEYWORDS])
+    return full_names(options, CurveStyle.keywords())
 
 
 def draw_curves(chart: Chart, ax: Target, options: Options) -> Drawn:
     """Draw the chart as the user's `options` ask, and return the axes."""
-    own, options = CURVE_KEYWORDS, spelt_out(options)
-    extras = _CurveOptions(**{name: options[name] for name in own if name in options})
-    rest = {name: value for name, value in options.items() if name not in own}
-    style = Style.of("plot", rest, others=[*own, "conf_int", "pval"])
-    if np.size(extras.wh) == 2:
-        style = replace(style, legend=extras.wh)
-    _check(chart, extras)
-    chart, log_axes = chart.transformed(extras.fun)
+    style = CurveStyle.of("plot", spelt_out(options), others=["conf_int", "pval"])
+    if np.size(style.wh) == 2:
+        style = replace(style, legend=style.wh)
+    _check(chart, style)
+    chart, log_axes = chart.transformed(style.fun)
     style = replace(style, log="".join(sorted({*style.log_axes, *log_axes})))
-    if "x" in log_axes and style.xlim is not None and min(style.xlim) <= 0:
-        raise SurvformulaError(f"xlim must be positive with fun={extras.fun!r}: time is logged")
-    if extras.xmax is not None:
-        chart = chart.until(number("xmax", extras.xmax))
-    if extras.stacked:
-        return _draw_stacks(chart, ax, style, extras)
+    if "x" in log_axes and style.xlim is not None and np.min(style.xlim) <= 0:
+        raise SurvformulaError(f"xlim must be positive with fun={style.fun!r}: time is logged")
+    if style.xmax is not None:
+        chart = chart.until(number("xmax", style.xmax))
+    if style.stacked:
+        return _draw_stacks(chart, ax, style)
     names = [curve.name for curve in chart.curves]
     labels, style = naming.as_named(style.labels, names), style.paired_with(names)
-    extras = replace(extras, **by_place(extras, ("pch", "mark", "mark_col", "shade_col"), names))
     rows = chart.groups if labels is None else naming.renamed(labels, chart.groups, check=False)
     shown = style.names(names)
     if len(names) == len(chart.groups) > 1 and style.labels is not None:
         rows = shown
     ax = layout.axes_for(ax)
-    _draw_lines(replace(chart, groups=rows), ax, style, extras)
+    _draw_lines(replace(chart, groups=rows), ax, style)
     return ax
 
 
-def _check(chart: Chart, extras: _CurveOptions) -> None:
+def _check(chart: Chart, style: CurveStyle) -> None:
     if not 0 < len(chart.curves) <= _MOST_CURVES:
         raise SurvformulaError(
             f"there are {len(chart.curves)} curves, and a plot shows from 1 to {_MOST_CURVES}; "
             "pick other curves, or other rows of newdata"
         )
-    if flag("risk_table", extras.risk_table) and chart.at_risk is None:
+    if flag("risk_table", style.risk_table) and chart.at_risk is None:
         raise SurvformulaError(
             "these curves have no numbers at risk; draw survfit(formula, data) with "
             "risk_table=True, and lay these over it with ax="
         )
-    if flag("median", extras.median) and all(curve.median is None for curve in chart.curves):
+    if flag("median", style.median) and all(curve.median is None for curve in chart.curves):
         raise SurvformulaError("median=True is for survival curves; leave it out")
-    if flag("stacked", extras.stacked):
-        if not chart.adds_up:
+    if flag("stacked", style.stacked):
+        if not chart.kinds:
             raise SurvformulaError("stacked=True is for the probabilities of causes or states")
-        for field in fields(extras):
-            is_given = getattr(extras, field.name) is not field.default
-            if is_given and field.name not in ("stacked", "risk_table", "xmax", "wh"):
+        usable = (*Style.keywords(), "par", "stacked", "risk_table", "xmax", "wh")
+        for field in fields(style):
+            if field.name not in usable and getattr(style, field.name) is not field.default:
                 raise SurvformulaError(f"{field.name} does not go with stacked=True")
-    if extras.conf_times is not None and all(curve.lower is None for curve in chart.curves):
+    if style.conf_times is not None and all(curve.lower is None for curve in chart.curves):
         raise SurvformulaError("conf_times needs confidence intervals; give conf_int=True")
-    number("cex", extras.cex, above=0)
+    number("cex", style.cex, above=0)
 
 
-def _draw_lines(chart: Chart, ax: "Axes", style: Style, extras: _CurveOptions) -> None:
+def _draw_lines(chart: Chart, ax: "Axes", style: CurveStyle) -> None:
     taken = ax.get_legend_handles_labels()[1]
     log_axes = style.log_axes + "x" * (ax.get_xscale() == "log") + "y" * (ax.get_yscale() == "log")
     curves = chart.visible_on(log_axes).curves
     names = style.names(_names(chart, taken))
     pens = _pens(curves, style, unused_colours(ax), bool(taken) and chart.is_model)
-    kind = None if extras.type is None else match_option("type", extras.type, TYPES)
-    edges = None if extras.cipar is None else Style(**line_options("cipar", extras.cipar))
+    kind = None if style.type is None else match_option("type", style.type, TYPES)
+    edges = None if style.cipar is None else Style(**line_options("cipar", style.cipar))
     edges = edges and edges.paired_with([curve.name for curve in curves])
     for place, (curve, name, pen) in enumerate(zip(curves, names, pens, strict=True)):
         line: Pen = {"drawstyle": curve.drawstyle}
-        line |= {} if kind is None else line_type(kind, nth(extras.pch, place, 1))
+        line |= {} if kind is None else line_type(kind, nth(style.pch, place, 1))
         # Without its line, a curve is listed in the legend by its band.
         labels = (None, entry(name)) if kind == "n" else (entry(name), None)
         ax.plot(curve.x, curve.y, label=labels[0], **pen | line)
-        shade = {"color": colour(nth(extras.shade_col, place, pen["color"])), **_FAINT}
+        shade = {"color": colour(nth(style.shade_col, place, pen["color"])), **_FAINT}
         edge = None if edges is None else edges.pen(place, pen["color"], "--")
-        if extras.conf_times is None or edge:
+        if style.conf_times is None or edge:
             _add_band(ax, curve, labels[1], shade, edge)
         if curve.is_undetermined:
             _shade_boxes(ax, curve, shade)
     if kind != "n":
-        _add_marks(ax, curves, pens, extras)
+        _add_marks(ax, curves, pens, style)
     if chart.span and "y" not in log_axes:
         ax.update_datalim([(0, level) for level in chart.span], updatex=False)
     ax.autoscale_view()
     _finish(ax, style, chart)
-    if extras.conf_times is not None:
-        _add_bars(ax, curves, pens, extras)
-    if extras.median:
+    if style.conf_times is not None:
+        _add_bars(ax, curves, pens, style)
+    if style.median:
         _add_medians(ax, curves, pens)
-    if extras.risk_table:
-        assert chart.at_risk is not None
+    if style.risk_table and chart.at_risk:
         colours = {curve.group: pen["color"] for curve, pen in zip(curves, pens, strict=True)}
-        add_risk_table(ax, chart.groups, [colours[g] for g in sorted(colours)], chart.at_risk)
+        add_risk_table(
+            ax, chart.at_risk, {g: (chart.groups[g], colours[g]) for g in sorted(colours)}
+        )
     if not style.has_ticks("x"):
         ax.set_xticks([])
     add_legend(ax, style.legend, chart.note)
@@ -212,10 +205,8 @@ def _shade_boxes(ax: "Axes", curve: Curve, shade: Pen) -> None:
         ax.fill_between(curve.x[left : left + 2], curve.y[left], curve.y[left + 1], **shade)
 
 
-def _add_marks(
-    ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen], extras: _CurveOptions
-) -> None:
-    symbols, wanted = extras.mark if extras.pch is None else extras.pch, extras.mark_time
+def _add_marks(ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen], style: CurveStyle) -> None:
+    symbols, wanted = style.mark if style.pch is None else style.pch, style.mark_time
     if wanted is None:
         count = sum(len(curve.censored) for curve in curves)
         wanted = symbols is not None or count <= _MOST_DEFAULT_MARKS
@@ -228,25 +219,23 @@ def _add_marks(
         times = curve.within(times)
         if not len(times):
             continue
-        ink = colour(nth(extras.mark_col, place, pen["color"]))
+        ink = colour(nth(style.mark_col, place, pen["color"]))
         # As in R, a mark at the time of a step sits halfway down it.
         heights = (curve.at(times) + curve.at(np.nextafter(times, -np.inf))) / 2
         symbol = marker(nth(symbols, place, "|"))
-        ax.plot(times, heights, ls="", ms=6 * extras.cex, c=ink, **symbol)
+        ax.plot(times, heights, ls="", ms=6 * style.cex, c=ink, **symbol)
 
 
-def _add_bars(
-    ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen], extras: _CurveOptions
-) -> None:
+def _add_bars(ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen], style: CurveStyle) -> None:
     """Limits at a few times, with each curve's bars a little to the side of the last one's."""
-    offsets = numbers("conf_offset", extras.conf_offset).ravel()
+    offsets = numbers("conf_offset", style.conf_offset).ravel()
     if len(offsets) == 1:
         offsets = offsets * (np.arange(len(curves)) - (len(curves) - 1) / 2)
-    cap = number("conf_cap", extras.conf_cap, at_least=0) * layout.points(ax, ax.bbox.width)
+    cap = number("conf_cap", style.conf_cap, at_least=0) * layout.points(ax, ax.bbox.width)
     scale = ax.xaxis.get_transform()
     width = np.ptp(scale.transform(np.array(ax.get_xlim())))
     for place, (curve, pen) in enumerate(zip(curves, pens, strict=True)):
-        moved = scale.transform(numbers("conf_times", extras.conf_times).ravel())
+        moved = scale.transform(numbers("conf_times", style.conf_times).ravel())
         times = curve.within(scale.inverted().transform(moved + width * nth(offsets, place)))
         limits = np.array([curve.at(times, curve.lower), curve.at(times, curve.upper)])
         ax.plot([times, times], limits, color=pen["color"], lw=1, marker="_", ms=2 * cap)
@@ -269,7 +258,7 @@ def _add_medians(ax: "Axes", curves: Sequence[Curve], pens: Sequence[Pen]) -> No
         ax.plot([left, time], [level, level], color=GREY, **thin)
 
 
-def _draw_stacks(chart: Chart, ax: Target, style: Style, extras: _CurveOptions) -> Drawn:
+def _draw_stacks(chart: Chart, ax: Target, style: CurveStyle) -> Drawn:
     """A panel for each group, with the kinds piled on one another."""
     if style.lty is not None or style.lwd is not None:
         raise SurvformulaError("lty and lwd do not go with stacked=True, which draws no lines")
@@ -290,15 +279,9 @@ def _draw_stacks(chart: Chart, ax: Target, style: Style, extras: _CurveOptions) 
             panel.set(xlim=(times[0], max(end, times[0] + 1e-9)), ylim=(0, 1))
         heading = "\n".join(filter(None, (str(style.main or ""), folded(title, 36))))
         _finish(panel, replace(style, main=heading or None), chart)
-        if extras.risk_table:
-            add_risk_table(panel, [""], [None], _row_of(chart, group))
+        if style.risk_table and chart.at_risk:
+            add_risk_table(panel, chart.at_risk, {group: ("", None)})
         if not style.has_ticks("x"):
             panel.set_xticks([])
     add_legend(panels[-1], True if style.legend is None else style.legend, chart.note)
     return layout.one_or_all(panels)
-
-
-def _row_of(chart: Chart, group: int) -> Callable[[FloatArray], FloatArray]:
-    at_risk = chart.at_risk
-    assert at_risk is not None
-    return lambda times: at_risk(times)[[group]]

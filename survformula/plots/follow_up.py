@@ -10,7 +10,8 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.plots import layout
 from survformula.plots.colours import PALETTE
 from survformula.plots.legend import add_legend, entry
-from survformula.plots.style import Options, Pen, Style, folded_into, nth
+from survformula.plots.style import Options, Pen, Style, nth
+from survformula.plots.text import folded_into, small_font
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,26 +39,24 @@ class Spells:
 
 def draw_follow_up(spells: Spells, ax: layout.Target, options: Options) -> "Axes":
     """The first subject is at the top."""
-    style = Style.of("follow_up_plot", options, without=("yscale", "log")).paired_with(
-        spells.groups
-    )
+    style = Style.of("follow_up_plot", options, without=("yscale", "log"))
+    style = style.paired_with(spells.groups)
     names, count = style.names(spells.groups), len(spells.subjects)
     ax = layout.axes_for(ax, (6.4, float(np.clip(0.9 + 0.2 * count, 2.6, _TALLEST))))
     pitch = layout.points(ax, ax.bbox.height) / count
     for group, name in enumerate(names):
         rows, pen = spells.group == group, style.pen(group, nth(PALETTE, group))
         pen["linewidth"] *= min(pitch / 4, 1)
-        ax.plot(
-            *_segments(spells.start, spells.stop, spells.subject, rows), label=entry(name), **pen
-        )
+        x, y = _segments(spells.start, spells.stop, spells.subject, rows)
+        ax.plot(x, y, label=entry(name), **pen)
     size = float(np.clip(0.8 * pitch, 2, 6))
     _mark_endings(ax, spells, size)
     ax.set_ylim(count - 0.3, -0.7)
     style.finish(ax, "Time", "Subject")
-    step = int(np.ceil(1.2 * layout.small_font() / pitch))
+    step = int(np.ceil(1.2 * small_font() / pitch))
     shown = [folded_into(name, 1, 30) for name in spells.subjects[::step]]
     if style.has_ticks("y"):
-        ax.set_yticks(range(0, count, step), shown, size=layout.small_font())
+        ax.set_yticks(range(0, count, step), shown, size=small_font())
     add_legend(ax, style.legend)
     return ax
 

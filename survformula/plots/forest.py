@@ -9,7 +9,8 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.plots import layout
 from survformula.plots.colours import GREY
-from survformula.plots.style import Options, Pen, Style, literal, wrapped
+from survformula.plots.style import Options, Pen, Style, pair
+from survformula.plots.text import literal, small_font, text_width, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,15 +47,17 @@ def draw_forest(
     sides = {**left, **counts}, results
     widths = [[_width(head, cells) for head, cells in side.items()] for side in sides]
     before, after = (sum(side) + _GAP * len(side) for side in widths)
-    height = 1.25 * layout.small_font() * edges[-1] + 65 + 25 * (style.main is not None)
+    height = 1.25 * small_font() * edges[-1] + 65 + 25 * (style.main is not None)
     is_new = ax is None
     ax = layout.axes_for(ax, ((before + after + _PLOT_WIDTH) / 72, height / 72))
     scale = 1.0 if is_new else _scale_to_fit(ax, before + after, edges[-1])
     before, after = scale * before, scale * after
 
-    low, high = sorted(_limits(intervals, is_ratio) if style.xlim is None else style.xlim)
+    low, high = sorted(
+        _limits(intervals, is_ratio) if style.xlim is None else pair("xlim", style.xlim)
+    )
     if style.main is not None:
-        ax.set_title(literal(style.main), pad=2.6 * layout.small_font())
+        ax.set_title(literal(style.main), pad=2.6 * small_font())
     replace(style, xlim=(low, high), ylim=(edges[-1], 0), main=None).finish(ax, quantity, "")
     ax.set_yticks([])
     if "bty" not in style.par:
@@ -72,12 +75,12 @@ def draw_forest(
 def _scale_to_fit(ax: "Axes", width: float, lines: float) -> float:
     """How much smaller the text must be to fit the user's axes and leave room for the intervals."""
     across = 0.75 * layout.points(ax, ax.bbox.width) / width
-    down = layout.points(ax, ax.bbox.height) / (layout.small_font() * lines)
+    down = layout.points(ax, ax.bbox.height) / (small_font() * lines)
     return min(across, down, 1.0)
 
 
 def _width(heading: str, cells: Sequence[str]) -> float:
-    return max(1.2 * layout.text_width(heading), *map(layout.text_width, cells))
+    return max(1.2 * text_width(heading), *map(text_width, cells))
 
 
 def _limits(intervals: FloatArray, is_ratio: bool) -> FloatArray:
@@ -118,14 +121,13 @@ def _write(
     flush_left: int,
 ) -> None:
     """Columns that begin `start` points from an edge of the axes, the first few set flush left."""
+    rows = ax.get_yaxis_transform()
     for place, ((heading, cells), width) in enumerate(zip(columns.items(), widths, strict=True)):
         side, shift = ("left", start) if place < flush_left else ("right", start + scale * width)
-        font: Pen = {"ha": side, "size": scale * layout.small_font()}
+        font: Pen = {"ha": side, "size": scale * small_font()}
         font |= {"textcoords": "offset points", "annotation_clip": False}
         ax.annotate(heading, (edge, 1), (shift, 5), "axes fraction", weight="bold", **font)
         for y, cell in zip(centres, cells, strict=True):
             if cell:
-                ax.annotate(
-                    cell, (edge, y), (shift, 0), ax.get_yaxis_transform(), va="center", **font
-                )
+                ax.annotate(cell, (edge, y), (shift, 0), rows, va="center", **font)
         start += scale * (width + _GAP)

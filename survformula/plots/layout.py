@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from survformula.arguments import listed
+from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Drawn: TypeAlias = "Axes | NDArray[np.object_]"
 """What a drawing returns: its axes, or an array of them as from `pyplot.subplots`."""
@@ -63,10 +65,9 @@ def one_or_all(panels: list["Axes"]) -> Drawn:
     return panels[0] if len(panels) == 1 else np.array(panels, dtype=object)
 
 
-def page(ax: "Axes") -> Any:
+def page(ax: "Axes") -> "Figure":
     """The whole figure, even if the axes are in a subfigure."""
-    figure: Any = ax.figure
-    return figure.figure
+    return ax.figure.figure
 
 
 def points(ax: "Axes", pixels: float) -> float:
@@ -79,7 +80,7 @@ def can_grow(ax: "Axes") -> bool:
 
 
 def grow(ax: "Axes", width: float = 0, height: float = 0) -> None:
-    page(ax).set_size_inches(page(ax).get_size_inches() + np.array([width, height]) / 72)
+    page(ax).set_size_inches(*page(ax).get_size_inches() + np.array([width, height]) / 72)
 
 
 def is_managed(ax: "Axes") -> bool:
@@ -94,25 +95,23 @@ def is_managed(ax: "Axes") -> bool:
 def settle(ax: "Axes") -> None:
     """Bring limits and positions up to date, so that things can be measured."""
     ax.get_xlim()
-    if is_managed(ax):
-        page(ax).get_layout_engine().execute(page(ax))
+    if (engine := page(ax).get_layout_engine()) and is_managed(ax):
+        engine.execute(page(ax))
 
 
 def depth_below(ax: "Axes") -> float:
     """How far the labels, and whatever else hangs from the axes, reach below them."""
-    extent: Any = ax.get_tightbbox()
-    return points(ax, ax.bbox.y0 - extent.y0)
+    return points(ax, ax.bbox.y0 - (ax.get_tightbbox() or ax.bbox).y0)
 
 
 def make_room(ax: "Axes", *, below: float = 0, left: float = 0, right: float = 0) -> None:
     """Enlarge our own figure, or shrink the user's axes unless a layout engine will."""
     if can_grow(ax):
         grow(ax, left + right, below)
-    elif page(ax).get_gid() == _OUR_FIGURE and is_managed(ax):
+    elif page(ax).get_gid() == _OUR_FIGURE and is_managed(ax) and (grid := ax.get_gridspec()):
         # Panels in one row share the room, so only the first to need it enlarges the figure.
-        rows = ax.get_gridspec().nrows  # type: ignore[union-attr]
-        cell = points(ax, page(ax).bbox.height) / rows
-        grow(ax, 0, rows * max(72 * _PANEL_SIZE[1] + below - cell, 0))
+        cell = points(ax, page(ax).bbox.height) / grid.nrows
+        grow(ax, 0, grid.nrows * max(72 * _PANEL_SIZE[1] + below - cell, 0))
     elif not is_managed(ax):
         box = ax.get_position()
         across = box.width * min((left + right) / points(ax, ax.bbox.width), 0.85)
@@ -123,19 +122,11 @@ def make_room(ax: "Axes", *, below: float = 0, left: float = 0, right: float = 0
     settle(ax)
 
 
-def small_font() -> float:
-    """The size of text in legends and tables: a little below that of the user's settings."""
-    from matplotlib import rcParams
-
-    return 0.9 * rcParams["font.size"]
-
-
-def text_width(text: str) -> float:
-    """The width of the longest line of `text` in the small font."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
-    font = FontProperties(size=small_font())
-    measure = text_to_path.get_text_width_height_descent
-    # Glyphs that are fitted to the pixels of a screen come out a little wider.
-    return 1.05 * max(measure(line, font, False)[0] for line in text.split("\n"))
+def uncrowded(ax: "Axes", ticks: FloatArray, widths: Sequence[float]) -> list[int]:
+    """Which ticks of x to keep, from the first on, so that texts of these widths do not touch."""
+    centres = [points(ax, ax.get_xaxis_transform().transform((tick, 0))[0]) for tick in ticks]
+    kept: list[int] = []
+    for k, centre in enumerate(centres):
+        if not kept or abs(centre - centres[kept[-1]]) >= (widths[k] + widths[kept[-1]]) / 2:
+            kept.append(k)
+    return kept

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survformula.arguments import flag, match_option, numbers
-from survformula.errors import SurvformulaError
+from survformula.arguments import flag, match_option
 from survformula.plots import layout
-from survformula.plots.style import literal
+from survformula.plots.style import pair
+from survformula.plots.text import literal, small_font
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,10 +44,8 @@ def add_legend(
     By default there is a legend if there are several artists, but not more than can be read.
     """
     handles, labels = ax.get_legend_handles_labels()
-    corner = numbers("legend", where) if np.iterable(where) and not isinstance(where, str) else None
-    if corner is not None:
-        if corner.shape != (2,):
-            raise SurvformulaError(f"the legend's corner must be two numbers, not {where!r}")
+    if np.iterable(where) and not isinstance(where, str):
+        where = pair("the legend's corner", where)
     elif isinstance(where, str):
         where = _INSIDE.get(where) or match_option("legend", where, _PLACES)
     elif not (1 < len(handles) <= _MOST_ENTRIES if where is None else flag("legend", where)):
@@ -61,15 +59,15 @@ def add_legend(
     layout.settle(ax)
 
     def make(**place: Any) -> "Legend":
-        size = layout.small_font()
+        size = small_font()
         place |= {"frameon": False, "alignment": "left", "fontsize": size, "title_fontsize": size}
         legend = ax.legend(handles, ["name"] * len(handles), title=heading, **place)
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(textwrap.fill(label.strip(), _WIDEST_NAME, break_long_words=False))
         return legend
 
-    if corner is not None:
-        make(loc="upper left", bbox_to_anchor=tuple(corner), bbox_transform=ax.transData)
+    if isinstance(where, tuple):
+        make(loc="upper left", bbox_to_anchor=where, bbox_transform=ax.transData)
     elif where in (*_INSIDE.values(), "center"):
         make(loc=where)
     elif where == "outside" or not any(_is_clear(ax, make(loc=loc)) for loc in _INSIDE.values()):
@@ -97,12 +95,13 @@ def _put_outside(ax: "Axes", make: Callable[..., "Legend"]) -> None:
     """To the right if the figure can be widened, and otherwise below the axes."""
     from matplotlib.transforms import offset_copy
 
-    box = make(loc="upper left", bbox_to_anchor=(1, 1)).get_window_extent()
+    beside = make(loc="upper left", bbox_to_anchor=(1, 1))
+    box = beside.get_window_extent()
     if layout.can_grow(ax):
         taller = max(layout.points(ax, box.height - ax.bbox.height) + 10, 0)
         layout.grow(ax, layout.points(ax, box.width), taller)
         return
-    ax.get_legend().remove()  # type: ignore[union-attr]
+    beside.remove()
     below = offset_copy(ax.transAxes, layout.page(ax), y=-layout.depth_below(ax), units="points")
     columns = max(int(ax.bbox.width / box.width / 1.15), 1)
     legend = make(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns)

@@ -6,7 +6,7 @@ parts ("sex=1") and by the value of one part ("1"), in that order.
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from survformula.errors import SurvformulaError
 from survformula.rounding import as_character
 
 _VARIABLE = r"(?:[^,]*=|cause )"
+_Value = TypeVar("_Value")
 
 
 class _Match(NamedTuple):
@@ -25,7 +26,7 @@ class _Match(NamedTuple):
     end: int
 
 
-def as_named(given: object, names: Sequence[str]) -> dict[str, Any] | None:
+def as_named(given: object, names: Sequence[str]) -> dict[str, object] | None:
     """A dict or Series under text keys, or None for values that go by position.
 
     A Series goes by position if its index is numbers that are not all names, as in a column.
@@ -47,8 +48,8 @@ def _text(key: object) -> str:
 
 
 def values_by_place(
-    argument: str, named: Mapping[str, Any], names: Sequence[str], *, check: bool = True
-) -> dict[int, Any]:
+    argument: str, named: Mapping[str, _Value], names: Sequence[str], *, check: bool = True
+) -> dict[int, _Value]:
     """The value for each name that has one. The key that covers most of a name wins."""
     pairs = _pairs(argument, named, names, check=check)
     found = sorted(pairs, key=lambda pair: pair[0].end - pair[0].start)
@@ -56,7 +57,11 @@ def values_by_place(
 
 
 def renamed(
-    named: Mapping[str, Any], names: Sequence[str], *, argument: str = "labels", check: bool = True
+    named: Mapping[str, object],
+    names: Sequence[str],
+    *,
+    argument: str = "labels",
+    check: bool = True,
 ) -> list[str]:
     """The names with each part that is a key replaced: "sex=1, relapse" by "Men, relapse"."""
     new, done = list(names), [len(name) for name in names]
@@ -69,8 +74,8 @@ def renamed(
 
 
 def _pairs(
-    argument: str, named: Mapping[str, Any], names: Sequence[str], *, check: bool = True
-) -> list[tuple[_Match, Any]]:
+    argument: str, named: Mapping[str, _Value], names: Sequence[str], *, check: bool = True
+) -> list[tuple[_Match, _Value]]:
     """Keys for things that are not drawn are allowed, as long as all that are drawn have one."""
     matches = {key: _matches(key, names) for key in named}
     is_complete = len({match.place for each in matches.values() for match in each}) == len(names)

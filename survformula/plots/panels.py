@@ -1,8 +1,8 @@
 """Panels of points with a curve through them: residuals, terms and effects over time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,20 +11,12 @@ from survformula.arrays import FloatArray
 from survformula.plots import layout
 from survformula.plots.chart import Curve
 from survformula.plots.colours import GREY, PALETTE, colour
-from survformula.plots.style import (
-    Options,
-    Pen,
-    Style,
-    by_place,
-    folded_into,
-    literal,
-    marker,
-    nth,
-    wrapped,
-)
+from survformula.plots.style import Options, Pen, Style, marker, nth
+from survformula.plots.text import folded_into, literal, small_font, text_width, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.transforms import Bbox
 
 # More points than this are stored as an image in a PDF or an SVG.
 _MOST_VECTOR_POINTS = 5000
@@ -52,33 +44,26 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class _PanelOptions:
-    """The arguments that only panels take: for the points, the band and the second curve."""
+class _PanelStyle(Style):
+    """With the arguments that only panels take: for the points, the band and the second curve."""
 
-    pch: Any = 19
+    pch: object = 19
     cex: float = 1
-    col_res: Any = GREY
-    col_se: Any = None
-    lty_se: Any = None
-    lwd_se: Any = None
-    col_smth: Any = PALETTE[1]
-    lty_smth: Any = "--"
+    col_res: object = GREY
+    col_se: object = None
+    lty_se: object = None
+    lwd_se: object = None
+    col_smth: object = PALETTE[1]
+    lty_smth: object = "--"
 
 
 def draw_panels(
     function: str, panels: Sequence[Panel], ax: layout.Target, options: Options
 ) -> layout.Drawn:
     """Draw each panel, and return the axes. `xlab`, `ylab` and `main` may be lists."""
-    own = list(_PanelOptions.__annotations__)
-    extras = _PanelOptions(**{name: options[name] for name in own if name in options})
-    rest = {name: value for name, value in options.items() if name not in own}
-    style = Style.of(function, rest, without=("labels", "legend"), others=own)
-    number("cex", extras.cex, above=0)
-    styles, axes = _styles(style, panels), layout.panels_for(ax, len(panels))
-    for each, panel, own_style in zip(axes, panels, styles, strict=True):
-        _draw(each, panel, own_style, extras)
-        _finish(each, panel, own_style)
-    layout.settle(axes[0])
+    style = _PanelStyle.of(function, options, without=("labels", "legend"))
+    number("cex", style.cex, above=0)
+    axes = _each_drawn(_draw, panels, ax, style)
     for each, panel in zip(axes, panels, strict=True):
         if not style.has_ticks("x"):
             continue
@@ -89,37 +74,41 @@ def draw_panels(
     return layout.one_or_all(axes)
 
 
-def _styles(style: Style, panels: Sequence[Panel]) -> list[Style]:
+def _each_drawn(
+    draw: Callable[["Axes", Panel, _PanelStyle], None],
+    panels: Sequence[Panel],
+    target: layout.Target,
+    style: _PanelStyle,
+) -> list["Axes"]:
     """Texts go to the panels in turn or by name. Colours and line types do so only by name."""
     texts, names = ("xlab", "ylab", "main"), [panel.name or panel.xlab for panel in panels]
     given = {name: getattr(style, name) for name in texts}
-    given |= by_place(style, (*texts, "col", "lty", "lwd"), names)
-    return [
-        replace(style, **{name: nth(values, place) for name, values in given.items()})
-        for place in range(len(panels))
-    ]
+    given |= style.by_place((*texts, *style.BY_NAME), names)
+    axes = layout.panels_for(target, len(panels))
+    for place, (ax, panel) in enumerate(zip(axes, panels, strict=True)):
+        own = replace(style, **{name: nth(values, place) for name, values in given.items()})
+        draw(ax, panel, own)
+        if panel.title and own.main is None:
+            ax.set_title(wrapped(panel.title, 40), size=small_font())
+        own.finish(ax, panel.xlab, panel.ylab)
+    layout.settle(axes[0])
+    return axes
 
 
-def _finish(ax: "Axes", panel: Panel, style: Style) -> None:
-    if panel.title and style.main is None:
-        ax.set_title(wrapped(panel.title, 40), size=layout.small_font())
-    style.finish(ax, panel.xlab, panel.ylab)
-
-
-def _draw(ax: "Axes", panel: Panel, style: Style, extras: _PanelOptions) -> None:
+def _draw(ax: "Axes", panel: Panel, style: _PanelStyle) -> None:
     if panel.points is not None and panel.levels is not None:
-        _draw_boxes(ax, *panel.points, len(panel.levels), extras)
+        _draw_boxes(ax, *panel.points, len(panel.levels), style)
     elif panel.points is not None:
         many = len(panel.points[0]) > _MOST_VECTOR_POINTS
-        ax.plot(*panel.points, **_dot_style(extras), alpha=0.2 if many else 0.6, rasterized=many)
+        ax.plot(*panel.points, **_dot_style(style), alpha=0.2 if many else 0.6, rasterized=many)
     if panel.curve is not None:
-        _draw_curve(ax, panel.curve, panel.levels is not None, style, extras)
+        _draw_curve(ax, panel.curve, panel.levels is not None, style)
     if panel.second_curve is not None:
-        pen = Style(col=extras.col_smth, lty=extras.lty_smth).pen(0)
+        pen = Style(col=style.col_smth, lty=style.lty_smth).pen(0)
         ax.plot(panel.second_curve.x, panel.second_curve.y, **pen)
     if panel.rug is not None:
-        on_axis = {"transform": ax.get_xaxis_transform(), "color": GREY, "scaley": False}
-        ax.plot(panel.rug, 0 * panel.rug, linestyle="", marker=2, **on_axis)  # type: ignore[arg-type]
+        on_axis: Pen = {"transform": ax.get_xaxis_transform(), "color": GREY, "scaley": False}
+        ax.plot(panel.rug, 0 * panel.rug, linestyle="", marker=2, **on_axis)
     ax.axhline(panel.neutral, **_REFERENCE_LINE)
     if panel.constant is not None:
         ax.axhline(panel.constant, color=PALETTE[1], linestyle="--", linewidth=1)
@@ -127,37 +116,33 @@ def _draw(ax: "Axes", panel: Panel, style: Style, extras: _PanelOptions) -> None
         ax.set_xlim(-0.5, len(panel.levels) - 0.5)
 
 
-def _dot_style(extras: _PanelOptions) -> Pen:
-    ink = {"linestyle": "", "markersize": 3 * extras.cex, "color": colour(extras.col_res)}
-    return ink | marker(extras.pch)
+def _dot_style(style: _PanelStyle) -> Pen:
+    ink = {"linestyle": "", "markersize": 3 * style.cex, "color": colour(style.col_res)}
+    return ink | marker(style.pch)
 
 
-def _draw_boxes(
-    ax: "Axes", x: FloatArray, y: FloatArray, count: int, extras: _PanelOptions
-) -> None:
-    outline = {"color": colour(extras.col_res)}
+def _draw_boxes(ax: "Axes", x: FloatArray, y: FloatArray, count: int, style: _PanelStyle) -> None:
+    outline = {"color": colour(style.col_res)}
     ax.boxplot(
         [y[x == level] for level in range(count)],
         positions=range(count),
         widths=0.5,
         manage_ticks=False,
         medianprops={"color": PALETTE[0], "linewidth": 1.6},
-        flierprops={**_dot_style(extras), "markeredgecolor": outline["color"]},
+        flierprops={**_dot_style(style), "markeredgecolor": outline["color"]},
         boxprops=outline,
         whiskerprops=outline,
         capprops=outline,
     )
 
 
-def _draw_curve(
-    ax: "Axes", curve: Curve, by_level: bool, style: Style, extras: _PanelOptions
-) -> None:
+def _draw_curve(ax: "Axes", curve: Curve, by_level: bool, style: _PanelStyle) -> None:
     """As in R, a second `col`, `lty` or `lwd` is the band's. With a line type it is not shaded."""
     dots: Pen = {"linestyle": "", "marker": "o"} if by_level else {}
     ax.plot(curve.x, curve.y, **style.pen(0) | dots)
     if curve.lower is None or curve.upper is None:
         return
-    edge = Style(col=extras.col_se, lty=extras.lty_se, lwd=extras.lwd_se)
+    edge = Style(col=style.col_se, lty=style.lty_se, lwd=style.lwd_se)
     second, is_paired = style.pen(1), len(listed(style.lty)) > 1
     pen = edge.pen(0, second["color"], second["linestyle"] if is_paired else "-")
     pen["linewidth"] = second["linewidth"] if edge.lwd is None else pen["linewidth"]
@@ -171,12 +156,12 @@ def _draw_curve(
 
 def _name_levels(ax: "Axes", levels: Sequence[str]) -> None:
     """Level names lie flat if they fit in three lines, and otherwise stand upright."""
-    size = layout.small_font()
+    size = small_font()
     room = layout.points(ax, ax.bbox.width) / len(levels)
     letters = max(int(room / (0.6 * size)), 1)
     flat = [wrapped(level, letters) for level in levels]
     is_whole = all(len(word) <= letters for level in levels for word in level.split())
-    if is_whole and all(t.count("\n") < 3 and layout.text_width(t) < room for t in flat):
+    if is_whole and all(t.count("\n") < 3 and text_width(t) < room for t in flat):
         ax.set_xticks(range(len(levels)), flat, size=size)
         return
     lines, step = max(int(room / (1.3 * size)), 1), int(np.ceil(1.2 * size / room))
@@ -188,49 +173,50 @@ def _name_levels(ax: "Axes", levels: Sequence[str]) -> None:
 
 def _set_spaced_ticks(ax: "Axes", ticks: Mapping[float, str]) -> None:
     """Use those of the ticks that are in view and do not touch the one before."""
-    kept, edge = {}, -np.inf
     low, high = ax.get_xlim()
-    for position, text in sorted(ticks.items()):
-        centre = layout.points(ax, ax.get_xaxis_transform().transform((position, 0))[0])
-        reach = 0.6 * layout.text_width(text) + 3
-        if low <= position <= high and centre - reach > edge:
-            kept[position], edge = text, centre + reach
-    ax.set_xticks(list(kept), list(kept.values()))
+    seen = np.array(sorted(tick for tick in ticks if low <= tick <= high))
+    kept = seen[layout.uncrowded(ax, seen, [1.2 * text_width(ticks[tick]) + 6 for tick in seen])]
+    ax.set_xticks(kept, [ticks[tick] for tick in kept])
 
 
 def draw_spikes(
-    panels: Sequence[Panel], names: Sequence[Any], named: int, ax: layout.Target, options: Options
+    panels: Sequence[Panel],
+    names: Sequence[object],
+    named: int,
+    ax: layout.Target,
+    options: Options,
 ) -> layout.Drawn:
     """A spike to each point, with the names of the `named` longest."""
-    style = Style.of("dfbeta_plot", options, without=("labels", "legend", "log"))
-    styles, axes = _styles(style, panels), layout.panels_for(ax, len(panels))
-    for each, panel, own_style in zip(axes, panels, styles, strict=True):
-        assert panel.points is not None
-        x, y = panel.points
-        pen = own_style.pen(0)
-        pen["linewidth"] /= 2
-        each.vlines(x, 0, y, **pen, rasterized=len(x) > _MOST_VECTOR_POINTS)
-        each.axhline(0, **_REFERENCE_LINE)
-        each.margins(y=0.12)
-        _finish(each, panel, own_style)
-    layout.settle(axes[0])
+    unusable = ("labels", "legend", "log", *_PanelStyle.__annotations__)
+    axes = _each_drawn(
+        _draw_spikes, panels, ax, _PanelStyle.of("dfbeta_plot", options, without=unusable)
+    )
     for each, panel in zip(axes, panels, strict=True):
         assert panel.points is not None
         _name_longest(each, *panel.points, names, named)
     return layout.one_or_all(axes)
 
 
+def _draw_spikes(ax: "Axes", panel: Panel, style: Style) -> None:
+    assert panel.points is not None
+    (x, y), pen = panel.points, style.pen(0)
+    pen["linewidth"] /= 2
+    ax.vlines(x, 0, y, **pen, rasterized=len(x) > _MOST_VECTOR_POINTS)
+    ax.axhline(0, **_REFERENCE_LINE)
+    ax.margins(y=0.12)
+
+
 def _name_longest(
-    ax: "Axes", x: FloatArray, y: FloatArray, names: Sequence[Any], count: int
+    ax: "Axes", x: FloatArray, y: FloatArray, names: Sequence[object], count: int
 ) -> None:
     """A name that would cover an earlier one is left out."""
-    boxes: list[Any] = []
+    boxes: list[Bbox] = []
     ax.get_xlim()
     for row in np.argsort(-abs(np.nan_to_num(y)))[:count]:
         rise, side = (2, "bottom") if y[row] > 0 else (-2, "top")
         place: Pen = {"textcoords": "offset points", "ha": "center", "va": side}
         name = literal(names[row])
-        text = ax.annotate(name, (x[row], y[row]), (0, rise), size=layout.small_font(), **place)
+        text = ax.annotate(name, (x[row], y[row]), (0, rise), size=small_font(), **place)
         if (box := text.get_window_extent().padded(2)).count_overlaps(boxes):
             text.remove()
         else:

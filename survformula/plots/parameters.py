@@ -33,10 +33,11 @@ _BOXES = {
     "]": "bottom right top",
     "n": "",
 }
-_CHOICES = {"bty": list(_BOXES), "xaxs": "riS", "yaxs": "riS", "xaxt": "sltn", "yaxt": "sltn"}
+_RANGES, _AXES = ("r", "i", "S"), ("s", "l", "t", "n")
+_CHOICES = {"bty": tuple(_BOXES), "xaxs": _RANGES, "yaxs": _RANGES, "xaxt": _AXES, "yaxt": _AXES}
 
 
-def read_parameters(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def read_parameters(function: str, given: Mapping[str, object]) -> dict[str, object]:
     """The parameters that can be applied, checked. The others get a warning."""
     given = {name: value for name, value in given.items() if value is not None}
     if ignored := [name for name in given if name in _IGNORED.split()]:
@@ -52,11 +53,9 @@ def read_parameters(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
     return read
 
 
-def _checked(name: str, value: Any) -> Any:
+def _checked(name: str, value: object) -> object:
     if name in _CHOICES:
-        return match_option(
-            name, str(value).lower() if name == "bty" else value, list(_CHOICES[name])
-        )
+        return match_option(name, str(value).lower() if name == "bty" else value, _CHOICES[name])
     if name in ("ann", "axes", "frame_plot"):
         return flag(name, value)
     if name == "las":
@@ -89,11 +88,11 @@ def apply_parameters(ax: "Axes", given: Mapping[str, Any]) -> None:
         ax.set(xlabel="", ylabel="", title="")
 
 
-def _font(given: Mapping[str, Any], part: str, setting: Any) -> dict[str, Any]:
+def _font(given: Mapping[str, Any], part: str, setting: Any) -> dict[str, object]:
     from matplotlib import rcParams
     from matplotlib.font_manager import FontProperties
 
-    font: dict[str, Any] = {}
+    font: dict[str, object] = {}
     if f"cex_{part}" in given:
         font["size"] = given[f"cex_{part}"] * FontProperties(size=rcParams[setting]).get_size()
     if f"col_{part}" in given:

@@ -1,7 +1,7 @@
 """Coefficients, and the cross-validated likelihood, against the penalty."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.plots import layout, legend
 from survformula.plots.colours import GREY, PALETTE
-from survformula.plots.style import Options, Style, literal, nth, unused_colours
+from survformula.plots.style import Options, Style, nth, unused_colours
+from survformula.plots.text import literal, small_font, text_width
 from survformula.rounding import format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
 # R's labelsize at which names have the size of a legend's text.
 _USUAL_LABELSIZE = 0.6
@@ -50,18 +52,22 @@ def draw_paths(
     if style.legend is not None:
         legend.add_legend(ax, style.legend)
     elif labelsize and names:
-        size = layout.small_font() * labelsize / _USUAL_LABELSIZE
+        size = small_font() * labelsize / _USUAL_LABELSIZE
         _name_the_ends(ax, table, names, [pen["color"] for pen in pens], size)
     return ax
 
 
 def _name_the_ends(
-    ax: "Axes", table: pd.DataFrame, names: Sequence[str], colours: Sequence[Any], size: float
+    ax: "Axes",
+    table: pd.DataFrame,
+    names: Sequence[str],
+    colours: Sequence["ColorType"],
+    size: float,
 ) -> None:
     """Names in the right margin, moved apart. If not all fit, the largest coefficients get one."""
     from matplotlib.transforms import offset_copy
 
-    width = max(map(layout.text_width, map(literal, names))) * size / layout.small_font()
+    width = max(map(text_width, map(literal, names))) * size / small_font()
     if layout.can_grow(ax):
         layout.grow(ax, width)
     layout.settle(ax)
@@ -78,18 +84,11 @@ def _name_the_ends(
     chosen = chosen[np.argsort(heights[chosen])]
     margin = offset_copy(ax.transAxes, layout.page(ax), x=_LEADER_POINTS, units="points")
     for j, height in zip(chosen, _spread(heights[chosen], gap), strict=True):
-        leader = {"arrowstyle": "-", "color": colours[j], "linewidth": 0.5, "relpos": (0, 0.5)}
-        ax.annotate(
-            literal(names[j]),
-            (1, heights[j]),
-            (1, height),
-            xycoords=ax.transAxes,
-            textcoords=margin,
-            arrowprops=leader | {"patchA": None},
-            color=colours[j],
-            fontsize=size,
-            verticalalignment="center",
-        )
+        leader = {"arrowstyle": "-", "color": colours[j], "lw": 0.5, "relpos": (0, 0.5)}
+        leader["patchA"] = None  # it ends at the name's middle, not at its box
+        start, end = (1, heights[j]), (1, height)
+        name = ax.annotate(literal(names[j]), start, end, ax.transAxes, margin, leader)
+        name.set(color=colours[j], fontsize=size, verticalalignment="center")
 
 
 def _spread(heights: FloatArray, gap: float) -> FloatArray:
@@ -108,7 +107,7 @@ def draw_profile(profile: pd.Series, ax: layout.Target, options: Options) -> "Ax
     if "y" in style.log_axes:
         raise SurvformulaError("the likelihood is on the log scale already; use log='x'")
     best, name = profile.idxmax(), str(profile.index.name)
-    shown = _visible(profile.replace(-np.inf, np.nan), style)
+    shown = _visible(profile.replace(-np.inf, np.nan).to_frame(), style).iloc[:, 0]
     ax = layout.axes_for(ax)
     pen = style.pen(0, unused_colours(ax)[0])
     (label,) = style.names([f"highest at {name} = {format_number(best, 3)}"])
@@ -155,7 +154,7 @@ def _count_along_top(ax: "Axes", counts: pd.Series) -> None:
     ax.secondary_xaxis("top").set_xticks(ticks, [str(count) for count in counts.iloc[nearest]])
 
 
-def _visible(table: Any, style: Style) -> Any:
+def _visible(table: pd.DataFrame, style: Style) -> pd.DataFrame:
     """Without the penalty of zero that a log scale lacks."""
     shown = table[table.index > 0] if "x" in style.log_axes else table
     if len(shown) < 2:

@@ -22,16 +22,8 @@ from survformula.plots.calls import r_arguments
 from survformula.plots.colours import colour
 from survformula.plots.covariate import Covariate, covariate_of
 from survformula.plots.legend import add_legend, entry
-from survformula.plots.style import (
-    TYPES,
-    Pen,
-    Style,
-    line_type,
-    literal,
-    marker,
-    nth,
-    unused_colours,
-)
+from survformula.plots.style import TYPES, Pen, Style, line_type, marker, nth, unused_colours
+from survformula.plots.text import literal
 from survformula.report.document import Printable
 from survformula.typing import Data, Env
 
@@ -55,13 +47,13 @@ def plot_points(x: object, y: object = None, **options: Any) -> "Axes":
 def draw_points(
     function: str,
     x: object,
-    y: Any = None,
+    y: object = None,
     /,
     *,
     data: Data | None = None,
     ax: layout.Target = None,
     type: str | None = None,
-    pch: Any = 1,
+    pch: object = 1,
     cex: float = 1,
     env: Env | None = None,
     **options: Any,
@@ -90,7 +82,7 @@ def draw_points(
 
 
 def _coordinates(
-    function: str, x: object, y: Any, data: Data | None, env: Env | None
+    function: str, x: object, y: object, data: Data | None, env: Env | None
 ) -> tuple[Covariate, Covariate]:
     if isinstance(x, str):
         across, up = _from_formula(x, y if data is None else data, env)
@@ -107,10 +99,11 @@ def _coordinates(
     return across, up
 
 
-def _codes(given: Any) -> Any:
+def _codes(given: object) -> object:
     """As in R, a factor stands for the numbers of its levels."""
-    is_factor = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
-    return pd.Categorical(given).codes + 1 if is_factor else given
+    if isinstance(given, pd.Series | pd.Index | pd.Categorical) and given.dtype == "category":
+        return pd.Categorical(given).codes + 1
+    return given
 
 
 def _varies(given: object) -> bool:
@@ -118,11 +111,11 @@ def _varies(given: object) -> bool:
 
 
 def _mark_each(
-    ax: "Axes", x: FloatArray, y: FloatArray, col: Any, pch: Any, usual: Any, size: float
+    ax: "Axes", x: FloatArray, y: FloatArray, col: object, pch: object, usual: object, size: float
 ) -> None:
     """Colours and symbols are used in turn for the points."""
     inks = [colour(each) for each in listed(col)] if _varies(col) else [usual]
-    symbols, alike = listed(pch), dict[tuple[Any, Any], list[int]]()
+    symbols, alike = listed(pch), dict[tuple[object, object], list[int]]()
     for row in range(len(x)):
         alike.setdefault((inks[row % len(inks)], symbols[row % len(symbols)]), []).append(row)
     for (ink, symbol), rows in alike.items():
@@ -133,7 +126,7 @@ def _from_vector(values: object, name: str) -> Covariate:
     return covariate_of(str(getattr(values, "name", None) or name), from_python(values, name))
 
 
-def _from_formula(text: str, data: Data | None, env: Env | None) -> list[Covariate]:
+def _from_formula(text: str, data: object, env: Env | None) -> list[Covariate]:
     formula = as_formula(text)
     if formula.response is None or len(formula.expansion.variables) > 2 or len(formula.terms) != 1:
         raise SurvformulaError(f"a plot needs one variable on each side of ~, not {text!r}")

@@ -1,7 +1,5 @@
 """A diagram of states and the transitions between them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -9,9 +7,11 @@ from numpy.typing import ArrayLike
 from survformula.arguments import flag, number, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.plots.colours import colour
+from survformula.plots.colours import Colours, colour
 from survformula.plots.layout import Target, axes_for
-from survformula.plots.style import dashes, literal, nth
+from survformula.plots.style import Pen, dashes, nth
+from survformula.plots.text import literal
+from survformula.typing import Labels, Numbers
 
 
 @refuses_unknown
@@ -20,14 +20,14 @@ def statefig(
     connect: pd.DataFrame,
     margin: float = 0.03,
     box: bool = True,
-    cex: float = 1,
-    col: Any = "black",
-    lwd: Any = 1,
-    lty: Any = 1,
-    bcol: Any = None,
-    acol: Any = None,
-    alwd: Any = None,
-    alty: Any = None,
+    cex: Numbers = 1,
+    col: Colours = "black",
+    lwd: Numbers = 1,
+    lty: Labels = 1,
+    bcol: Colours | None = None,
+    acol: Colours | None = None,
+    alwd: Numbers | None = None,
+    alty: Labels | None = None,
     offset: float = 0,
     *,
     ax: Target = None,
@@ -75,7 +75,7 @@ def statefig(
     boxes = []
     for j, (state, (x, y)) in enumerate(zip(connect.index, centres, strict=True)):
         edge = colour(nth(bcol, j, nth(col, j))) if flag("box", box) else "none"
-        frame = {"boxstyle": f"square,pad={pad}", "fc": "none", "ec": edge}
+        frame: Pen = {"boxstyle": f"square,pad={pad}", "fc": "none", "ec": edge}
         frame |= {"lw": nth(lwd, j), "ls": dashes(nth(lty, j))}
         text = axes.text(x, y, literal(state), ha="center", va="center", bbox=frame)
         text.set(color=colour(nth(col, j)), size=text.get_fontsize() * nth(cex, j))

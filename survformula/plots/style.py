@@ -1,14 +1,13 @@
-"""What all drawings share: R's graphical arguments, line types, symbols and literal text.
+"""What all drawings share: R's graphical arguments, line types and symbols.
 
 Matplotlib is imported inside the functions that need it, so that the package loads without it.
 """
 
 import re
-import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -16,6 +15,8 @@ from survformula.arguments import allow_only, flag, is_one_of, listed, number, n
 from survformula.errors import SurvformulaError
 from survformula.plots import naming, parameters
 from survformula.plots.colours import PALETTE, colour
+from survformula.plots.text import literal, wrapped
+from survformula.typing import Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,9 +27,10 @@ Options = Mapping[str, Any]
 Pen = dict[str, Any]
 """Matplotlib's keywords for a line or its marks."""
 
-BAND_OPACITY = 0.18
-DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (2, 2, 6, 2)))
+Dashes = str | tuple[float, tuple[float, ...]]
+"""Matplotlib's line type: a symbol, or an offset with the lengths of dashes and gaps."""
 
+DASHES: tuple[Dashes, ...] = ("-", "--", ":", "-.", (0, (7, 2)), (0, (2, 2, 6, 2)))
 TYPES = ("p", "l", "b", "o", "s", "S", "n")
 
 _R_DASHES = ("solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
@@ -51,31 +53,41 @@ _SPELLINGS = {
 }
 
 
-class ByPlace(dict[int, Any]):
+class ByPlace(dict[int, object]):
     """An argument that was given by name, under the places of the lines that it names."""
 
 
 @dataclass(frozen=True)
 class Style:
-    """The graphical arguments that the user gave. None leaves the choice to the drawing."""
+    """The graphical arguments that the user gave. None leaves the choice to the drawing.
 
-    xlab: Any = None
-    ylab: Any = None
-    main: Any = None
-    sub: Any = None
-    xlim: Any = None
-    ylim: Any = None
-    xticks: Any = None
+    A drawing with arguments of its own adds them as the fields of a subclass.
+    """
+
+    BY_NAME: ClassVar[tuple[str, ...]] = ("col", "lty", "lwd")
+    """The arguments that `paired_with` pairs."""
+
+    xlab: object = None
+    ylab: object = None
+    main: object = None
+    sub: object = None
+    xlim: Numbers | None = None
+    ylim: Numbers | None = None
+    xticks: Numbers | None = None
     log: bool | str | None = None
     xscale: float | None = None
     yscale: float | None = None
-    col: Any = None
-    lty: Any = None
-    lwd: Any = None
-    labels: Any = None
+    col: object = None
+    lty: object = None
+    lwd: object = None
+    labels: object = None
     legend: bool | str | Sequence[float] | None = None
     par: Options = field(default_factory=dict)
     """R's general graphical parameters."""
+
+    @classmethod
+    def keywords(cls) -> list[str]:
+        return [each.name for each in fields(cls) if each.name != "par"]
 
     @classmethod
     def of(
@@ -88,8 +100,8 @@ class Style:
     ) -> Self:
         """Read `options`, but refuse those in `without`. `others` are hints for a misspelt name."""
         given = {_SPELLINGS.get(name, name): value for name, value in options.items()}
-        par = {name: given.pop(name) for name in parameters.NAMES if name in given}
-        known = [name for name in KEYWORDS if name not in without]
+        known = [name for name in cls.keywords() if name not in without]
+        par = {k: given.pop(k) for k in parameters.NAMES if k in given and k not in known}
         allow_only(function, given, known, hints=[*others, *parameters.NAMES])
         style = cls(**given, par=parameters.read_parameters(function, par))
         style.check()
@@ -122,14 +134,22 @@ class Style:
     def has_ticks(self, axis: str) -> bool:
         return self.par.get(f"{axis}axt") != "n"
 
+    def by_place(self, arguments: Sequence[str], names: Sequence[str]) -> dict[str, Any]:
+        """Those of the `arguments` that were given by name, in the form that `nth` reads."""
+        return {
+            argument: ByPlace(naming.values_by_place(argument, named, names))
+            for argument in arguments
+            if (named := naming.as_named(getattr(self, argument), names)) is not None
+        }
+
     def paired_with(self, names: Sequence[str]) -> Self:
         """With the arguments that were given by name put in the order of these lines."""
-        paired = by_place(self, ("col", "lty", "lwd"), names)
+        paired = self.by_place(self.BY_NAME, names)
         if (labels := naming.as_named(self.labels, names)) is not None:
             paired["labels"] = naming.renamed(labels, names)
         return replace(self, **paired)
 
-    def pen(self, place: int, color: "ColorType" = PALETTE[0], linestyle: Any = "-") -> Pen:
+    def pen(self, place: int, color: "ColorType" = PALETTE[0], linestyle: Dashes = "-") -> Pen:
         """Matplotlib's arguments for the line at `place`: the user's choices, or else these."""
         return {
             "color": colour(nth(self.col, place, color)),
@@ -170,27 +190,13 @@ class Style:
         if self.xticks is not None:
             ax.set_xticks(numbers("xticks", self.xticks).ravel())
         if self.xlim is not None:
-            ax.set_xlim(*self.xlim)
+            ax.set_xlim(pair("xlim", self.xlim))
         if self.ylim is not None:
-            ax.set_ylim(*self.ylim)
+            ax.set_ylim(pair("ylim", self.ylim))
         parameters.apply_parameters(ax, self.par)
 
 
-KEYWORDS = tuple(each.name for each in fields(Style) if each.name != "par")
-"""What every plot takes, and a user may shorten."""
-
-
-def by_place(holder: object, arguments: Sequence[str], names: Sequence[str]) -> dict[str, Any]:
-    """Those of the holder's `arguments` that were given by name, in the form that `nth` reads."""
-    given = {argument: naming.as_named(getattr(holder, argument), names) for argument in arguments}
-    return {
-        argument: ByPlace(naming.values_by_place(argument, named, names))
-        for argument, named in given.items()
-        if named is not None
-    }
-
-
-def nth(given: Any, place: int, default: Any = None) -> Any:
+def nth(given: object, place: int, default: object = None) -> Any:
     """An argument's value for the line at `place`. As in R, too few values are used again."""
     if given is None or isinstance(given, ByPlace):
         return default if given is None else given.get(place, default)
@@ -203,6 +209,14 @@ def nth(given: Any, place: int, default: Any = None) -> Any:
     return given if is_rgb and isinstance(given, tuple) else values[place % len(values)]
 
 
+def pair(name: str, given: object) -> tuple[float, float]:
+    """Two numbers: a place, or the ends of an axis."""
+    values = numbers(name, given)
+    if values.shape != (2,):
+        raise SurvformulaError(f"{name} must be two numbers, not {given!r}")
+    return float(values[0]), float(values[1])
+
+
 def line_options(name: str, given: object) -> dict[str, Any]:
     """An argument that is a dict of `col`, `lty` and `lwd`."""
     if not isinstance(given, Mapping) or not set(given) <= {"col", "lty", "lwd"}:
@@ -210,32 +224,34 @@ def line_options(name: str, given: object) -> dict[str, Any]:
     return dict(given)
 
 
-def dashes(given: Any) -> Any:
+def dashes(given: object) -> Dashes:
     """A line type: R's number, name or lengths of dashes and gaps, or Matplotlib's symbol."""
     if is_one_of(given, (0, "blank", "none")):
         return "none"
     if isinstance(given, Real) and float(given).is_integer() and float(given) >= 1:
         return DASHES[(int(float(given)) - 1) % len(DASHES)]
-    if is_one_of(given, _R_DASHES):
+    if isinstance(given, str) and given in _R_DASHES:
         return DASHES[_R_DASHES.index(given)]
     if isinstance(given, str) and re.fullmatch("([1-9A-F]{2}){1,4}", given.upper()):
         return 0, tuple(int(length, 16) for length in given)
-    is_pattern = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], tuple)
-    if not is_pattern and not is_one_of(given, DASHES):
-        raise SurvformulaError(f"lty must be 0 to 6, one of {_R_DASHES} or '--', not {given!r}")
-    return given
+    if isinstance(given, str) and given in DASHES:
+        return given
+    if isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], tuple):
+        return given
+    raise SurvformulaError(f"lty must be 0 to 6, one of {_R_DASHES} or '--', not {given!r}")
 
 
-def marker(given: Any) -> Pen:
+def marker(given: object) -> Pen:
     """The nearest marker to R's symbol of that number, or one of Matplotlib's, or a character."""
     from matplotlib.markers import MarkerStyle
 
     if given is None or given is pd.NA or (isinstance(given, float) and pd.isna(given)):
         return {"marker": "none"}
-    if is_one_of(given, range(len(_R_MARKERS))):
-        fill = "full" if given in _R_SOLID_MARKERS else "none"
-        return {"marker": _R_MARKERS[int(given)], "fillstyle": fill}
-    symbol = chr(int(given)) if is_one_of(given, range(32, 127)) else given
+    code = int(number("pch", given)) if is_one_of(given, range(127)) else -1
+    if 0 <= code < len(_R_MARKERS):
+        fill = "full" if code in _R_SOLID_MARKERS else "none"
+        return {"marker": _R_MARKERS[code], "fillstyle": fill}
+    symbol = chr(code) if code >= 32 else given
     if isinstance(symbol, str) and symbol in MarkerStyle.markers:
         return {"marker": symbol}
     if isinstance(symbol, str) and re.fullmatch(r"[^\W_]+|[-!#%&()/:;=?@\[\]]", symbol):
@@ -243,7 +259,7 @@ def marker(given: Any) -> Pen:
     raise SurvformulaError(f"pch must be a number from 0 to 25 or a character, not {given!r}")
 
 
-def line_type(kind: str, pch: Any) -> Pen:
+def line_type(kind: str, pch: object) -> Pen:
     """R's `type`: "l" for a line, "p" for marks, "b" or "o" for both, "s" or "S" for steps."""
     pen: Pen = {"drawstyle": {"s": "steps-post", "S": "steps-pre"}.get(kind, "default")}
     return (
@@ -257,27 +273,3 @@ def unused_colours(ax: "Axes") -> list[str]:
 
     used = {to_hex(line.get_color()).upper() for line in ax.lines}
     return sorted(PALETTE, key=used.__contains__)
-
-
-def literal(text: object) -> str:
-    """Text that Matplotlib shows as it stands, where two dollar signs would enclose a formula."""
-    from matplotlib import rcParams
-
-    return str(text).replace("$", r"\$") if rcParams["text.parse_math"] else str(text)
-
-
-def folded(text: object, width: int) -> str:
-    """The text in lines of at most `width` characters."""
-    return "\n".join(textwrap.fill(line, width) for line in str(text).splitlines())
-
-
-def wrapped(text: object, width: int) -> str:
-    """The text, folded and literal."""
-    return literal(folded(text, width))
-
-
-def folded_into(text: str, lines: int, width: int) -> str:
-    """Literal text in a few lines, which are longer than `width` only if they must be."""
-    while len(textwrap.wrap(text, width)) > lines:
-        width += 1
-    return literal(textwrap.fill(text, width))

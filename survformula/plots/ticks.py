@@ -1,7 +1,5 @@
 """Ticks at round numbers in other units than the data's. Importing this loads Matplotlib."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter
@@ -11,11 +9,11 @@ class _RoundTicks(Locator):
     def __init__(self, factor: float, is_log: bool) -> None:
         self.factor, self.is_log = factor, is_log
 
-    def __call__(self) -> Any:
+    def __call__(self) -> list[float]:
         assert self.axis is not None
         return self.tick_values(*self.axis.get_view_interval())
 
-    def tick_values(self, vmin: float, vmax: float) -> Any:
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
         low, high = sorted((vmin * self.factor, vmax * self.factor))
         assert self.axis is not None
         room = int(np.clip(self.axis.get_tick_space() - 1, 2, 7))
@@ -24,7 +22,7 @@ class _RoundTicks(Locator):
             fits_three = 3 * np.log10(high / low) < max(room + 1, 4)
             locator = LogLocator(subs=(1, 2, 5) if fits_three else (1,), numticks=room + 2)
         ticks = np.asarray(locator.tick_values(low, high)) / self.factor
-        return ticks[ticks > 0] if self.is_log else ticks
+        return list(ticks[ticks > 0] if self.is_log else ticks)
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
         if not self.is_log:

@@ -17,9 +17,9 @@ from survformula.models.statistics import (
     z_scores,
 )
 from survformula.plots.colours import PALETTE
-from survformula.plots.layout import Target, axes_for, small_font
+from survformula.plots.layout import Target, axes_for
 from survformula.plots.legend import add_legend
-from survformula.plots.style import literal
+from survformula.plots.text import literal, small_font
 from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalues
 from survformula.report.tables import text_table

@@ -1,0 +1,1 @@
+"""survminer's `ggsurvplot`: curves, with tables of counts under them."""
