@@ -104,3 +104,9 @@ for (name in names(survreg.distributions)) {
   record(paste("p", name), unname(psurvreg(c(0.2, 3, NA), c(1, 2, 3), 0.7, name, 4)))
   record(paste("q", name), unname(qsurvreg(c(0, 0.3, 1), c(1, 2, 3), 0.7, name, 4)))
 }
+
+# Two small strata: R's own search ends on the lower of two peaks.
+peaks <- Surv(time, status) ~ age + ph.karno + wt.loss + strata(sex)
+few <- dataset("lung")[1:24, ]
+record("lower peak", survreg(peaks, few)$loglik[2])
+record("higher peak", survreg(peaks, few, init = c(-4.8, 0.12, 0.035, 0.027, 0.4, -2.3))$loglik[2])

@@ -14,6 +14,7 @@ from survformula.engines.parametric.start import Model, Problem, set_up
 _NEGLIGIBLE_STEP = 1e-5
 # A limit of fewer iterations than this is a request to see those very steps.
 _FEW_STEPS = 10
+_LEAST_RISE = 0.01
 _STEEP_FALL = np.log(1e3)
 _FALL_TO_ROUNDING = np.log(1e12)
 
@@ -69,6 +70,28 @@ def _search(
     return best if best.final.loglik > again.final.loglik and not again.converged else again
 
 
+def higher_peak(
+    samples: Pieces[CensoredRows], model: Model, control: NewtonControl, loglik: float
+) -> Estimates | None:
+    """A maximum above `loglik`, if a search from a smaller scale for some stratum finds one.
+
+    A small stratum can have a peak of its own, where the coefficients suit its rows closely.
+    """
+    problem = set_up(samples, model, control.singular_tolerance)
+    for shrinking in np.eye(len(problem.start))[-model.free_scales :]:
+        other = maximize(problem.likelihood, problem.start - shrinking, control)
+        is_higher = other.converged and other.final.loglik > loglik + _LEAST_RISE
+        if is_higher and not (_falls(problem, other) > _STEEP_FALL).any():
+            return estimates_at(problem, other)
+    return None
+
+
+def _falls(problem: Problem, found: Maximum[ScaleDerivatives]) -> FloatArray:
+    """How far each log-scale has come down from its start."""
+    first = len(found.estimate) - found.final.free_scales
+    return problem.start[first:] - found.estimate[first:]
+
+
 def _follow_scale(
     problem: Problem, best: Maximum[ScaleDerivatives], control: NewtonControl
 ) -> Maximum[ScaleDerivatives] | None:
@@ -76,15 +99,10 @@ def _follow_scale(
 
     Each tenfold fall of the scale takes a few steps. A scale that falls to rounding error is zero.
     """
-
-    def falls(found: Maximum[ScaleDerivatives]) -> FloatArray:
-        first = len(found.estimate) - found.final.free_scales
-        return problem.start[first:] - found.estimate[first:]
-
-    if not (falls(best) > _STEEP_FALL).any():
+    if not (_falls(problem, best) > _STEEP_FALL).any():
         return None
     more = maximize(problem.likelihood, best.estimate, control)
-    if not more.converged or (falls(more) > _FALL_TO_ROUNDING).any():
+    if not more.converged or (_falls(problem, more) > _FALL_TO_ROUNDING).any():
         return None
     return replace(more, initial=best.initial, iterations=best.iterations + more.iterations)
 

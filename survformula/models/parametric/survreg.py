@@ -1,7 +1,7 @@
 """The function that fits a parametric model."""
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from survformula.design.dispatch import AnyDesign, build_any_design
 from survformula.design.rules import ModelRules
 from survformula.design.source import snapshot
 from survformula.engines.newton import NewtonControl
-from survformula.engines.parametric.rows import Censoring
+from survformula.engines.parametric.fit import higher_peak
+from survformula.engines.parametric.rows import CensoredRows, Censoring
 from survformula.engines.parametric.start import Model
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call, Portable
@@ -29,6 +30,9 @@ from survformula.models.penalized.terms import is_penalized
 from survformula.models.regression import starting_values
 from survformula.typing import Data, Env, Numbers, PerRow, Settings
 
+if TYPE_CHECKING:
+    from survformula.models.partitioned.parametric import PartitionedSurvregRows
+
 RULES = ModelRules(
     "survreg",
     responses=("right", "left", "interval"),
@@ -37,6 +41,8 @@ RULES = ModelRules(
     risk_sets=False,
 )
 _MOST_SCALES = 2000
+# Other peaks are sought with up to this many strata, and this many rows for each parameter.
+_FEW_STRATA = _FEW_ROWS = 10
 
 
 @refuses_unknown
@@ -168,7 +174,9 @@ def _require_events(design: AnyDesign, censored: IntArray) -> None:
             )
 
 
-def _rows_and_result(design: AnyDesign, law: Distribution) -> tuple[Any, type[SurvregFit]]:
+def _rows_and_result(
+    design: AnyDesign, law: Distribution
+) -> tuple["SurvregRows | PartitionedSurvregRows", type[SurvregFit]]:
     """How to reach the rows, and the class of the fit."""
     if not isinstance(design, Design):
         from survformula.models.partitioned.parametric import (
@@ -205,8 +213,8 @@ def _fit(
     _require_events(design, censored)
     newton = NewtonControl(control["maxiter"], control["rel_tolerance"], control["toler_chol"])
     start, more = _initial(init, design, model), dict[str, Any]()
-    if isinstance(design, Design) and is_penalized(design.terms):
-        found, more = fit_penalized_survreg(design, rows.sample, model, control, start)
+    if isinstance(rows, SurvregRows) and is_penalized(design.terms):
+        found, more = fit_penalized_survreg(rows.design, rows.sample, model, control, start)
     else:
         found = rows.fit(model, newton, start)
     if not np.isfinite(found.loglik):
@@ -235,7 +243,23 @@ def _fit(
         **more,
     )
     _warn_of_trouble(fit)
+    if isinstance(rows, SurvregRows) and init is None and fit.converged and not fit.is_penalized:
+        _warn_of_higher_peak(fit, rows.sample, newton)
     return fit
+
+
+def _warn_of_higher_peak(fit: SurvregFit, sample: CensoredRows, newton: NewtonControl) -> None:
+    """The fit stays where it is: R's search, too, mostly ends on the peak nearest to its start."""
+    model = fit.specification
+    if not 1 < model.free_scales <= _FEW_STRATA or fit.n > _FEW_ROWS * fit.df:
+        return
+    if other := higher_peak(sample.in_pieces(), model, newton, fit.estimates.loglik):
+        start = ", ".join(f"{value:.6g}" for value in other.parameters)
+        warn(
+            "the strata are too small to settle a scale each: the log-likelihood has another "
+            f"peak, at {other.loglik + fit.log_jacobian:.2f} against {fit.loglik[1]:.2f} here. "
+            f"Merge strata or drop terms, or see that peak with init=[{start}]"
+        )
 
 
 def _warn_of_trouble(fit: SurvregFit) -> None:

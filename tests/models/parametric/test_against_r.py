@@ -1,3 +1,4 @@
+import json
 from contextlib import nullcontext
 
 import numpy as np
@@ -147,3 +148,12 @@ def test_distribution_functions(name):
     R.check(f"d {name}", sf.dsurvreg([0.2, 3, np.nan], *rest))
     R.check(f"p {name}", sf.psurvreg([0.2, 3, np.nan], *rest))
     R.check(f"q {name}", sf.qsurvreg([0, 0.3, 1], *rest))
+
+
+def test_a_higher_peak_gets_a_warning_with_the_way_to_it():
+    formula = "Surv(time, status) ~ age + ph.karno + wt.loss + strata(sex)"
+    few = sf.load_dataset("lung")[:24]
+    with pytest.warns(SurvformulaWarning, match="another peak") as caught:
+        R.check("lower peak", survreg(formula, few).loglik[1])
+    init = json.loads(str(caught[0].message).partition("init=")[2])
+    R.check("higher peak", survreg(formula, few, init=init).loglik[1])
