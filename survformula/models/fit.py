@@ -105,13 +105,13 @@ class Fit(Printable):
         """Among competing causes, the one that all the effects are on."""
         return None
 
-    def sizes(self) -> dict[str, float]:
+    def sample_counts(self) -> dict[str, float]:
         """Those of `n` and `nevent` that the model lists as fields."""
         return {name: np.max(getattr(self, name)) for name in ("n", "nevent") if name in dir(self)}
 
     def overall_statistics(self) -> dict[str, float]:
         """The row that `glance` gives, under the names of R's broom."""
-        return self.sizes()
+        return self.sample_counts()
 
     def as_cox(self) -> "Fit":
         """The ordinary Cox model that stands for this one in `cox_zph`, if there is one."""
