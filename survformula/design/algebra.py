@@ -15,6 +15,7 @@ from survformula.language.tree import (
     Paren,
     Text,
     Unary,
+    left_chain,
     rewrite,
 )
 
@@ -69,15 +70,6 @@ def _as_labelled(node: Node) -> Node:
     return node
 
 
-def operator_chain(node: Node) -> tuple[Node, list[Binary]]:
-    """The first operand of a run of formula operators, and the operators as they apply."""
-    links = []
-    while isinstance(node, Binary) and node.operator in OPERATORS:
-        links.append(node)
-        node = node.left
-    return node, links[::-1]
-
-
 class _Expander:
     def __init__(self) -> None:
         self.variables: dict[str, Node] = {}
@@ -86,7 +78,7 @@ class _Expander:
 
     def terms_of(self, node: Node, adding: bool) -> _Terms:
         """`adding` is False under a minus sign, where 1 removes the intercept and 0 restores it."""
-        first, links = operator_chain(node)
+        first, links = left_chain(node, OPERATORS)
         terms = self._operand(first, adding)
         for link in links:
             if link.operator == "^":

@@ -1,5 +1,6 @@
 """The last step of building a design, which a fit and new data share."""
 
+from collections.abc import Mapping
 from typing import Any, TypedDict
 
 import numpy as np
@@ -31,7 +32,7 @@ class RowFields(TypedDict):
     stored: dict[str, Any]
 
 
-def combined_strata(plan: Plan, values: dict[str, Any]) -> Factor | None:
+def combined_strata(plan: Plan, values: Mapping[str, Any]) -> Factor | None:
     """One factor from all strata() terms, with the levels that occur."""
     if not plan.strata:
         return None
@@ -72,7 +73,7 @@ def assemble(
 
 
 def offset_and_weights(
-    plan: Plan, values: dict[str, Any], weights: Any
+    plan: Plan, values: Mapping[str, object], weights: object
 ) -> tuple[FloatArray | None, FloatArray | None]:
     """The sum of the offsets among `values`, and the weights, as checked numbers."""
     offsets = [_numbers(values[label], label) for label in plan.offsets if label in values]
@@ -80,13 +81,13 @@ def offset_and_weights(
     return offset, None if weights is None else case_weights(weights)
 
 
-def _numbers(value: Any, label: str) -> FloatArray:
+def _numbers(value: object, label: str) -> FloatArray:
     if isinstance(value, Coded | Dates) or is_wide(value):
         raise SurvformulaError(f"{label} must be one number for each row, not {describe(value)}")
     return as_numbers(value)
 
 
-def case_weights(value: Any) -> FloatArray:
+def case_weights(value: object) -> FloatArray:
     weights = _numbers(value, "weights")
     if (negative := weights < 0).any():
         raise SurvformulaError(

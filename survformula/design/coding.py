@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,18 +12,22 @@ from survformula.design.crossing import level_keys
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor, as_numbers, as_strings, read_number
 from survformula.language.values import (
+    NO_ROWS,
     Coded,
     Dates,
     Durations,
     Factor,
     Logical,
     Matrix,
+    Numeric,
     Strings,
+    Vector,
     describe,
     is_missing,
     is_wide,
 )
 
+Given = TypeVar("Given")
 _TRUTH_VALUES = ("FALSE", "TRUE")
 _MISSING_MARKS = frozenset(["", ".", "..", "-", "--", "?", "*", "na", "n/a", "#n/a", "n.a.", "nan"])
 _SAMPLED_LEVELS = 2000
@@ -36,13 +40,13 @@ class Coding:
     """A variable as the fit saw it. `example` is its value without any rows."""
 
     label: str
-    example: Any
+    example: Vector
 
     @property
     def levels(self) -> Sequence[str] | None:
         return self.example.levels if isinstance(self.example, Factor) else None
 
-    def conform(self, value: Any) -> Any:
+    def conform(self, value: Vector) -> Vector:
         """A value from new data, with the fit's levels and units."""
         example = self.example
         if isinstance(example, Factor):
@@ -66,24 +70,23 @@ class Coding:
         return as_numbers(value) if isinstance(value, Logical) else value
 
 
-def _kind(value: Any) -> str:
-    if is_wide(value):
+def _kind(value: Vector) -> str:
+    if isinstance(value, Matrix) and is_wide(value):
         return f"a matrix of {value.values.shape[1]} columns"
     return describe(value) if isinstance(value, Coded | Dates) else "numbers"
 
 
-def as_covariate(value: Any) -> Any:
+def as_covariate(value: Given) -> Given | Factor:
     """Text and logical values become factors. A logical always has both levels, as in R."""
     if isinstance(value, Logical):
-        return Factor(
-            np.where(np.isnan(value.values), -1, value.values).astype(np.intp), _TRUTH_VALUES
-        )
+        codes = np.where(np.isnan(value.values), -1, value.values)
+        return Factor(codes.astype(np.intp), _TRUTH_VALUES)
     return as_factor(value) if isinstance(value, Strings) else value
 
 
-def coding_of(label: str, covariate: Any) -> Coding:
+def coding_of(label: str, covariate: object) -> Coding:
     """The coding that a fit's covariate sets."""
-    if isinstance(covariate, np.ndarray) or not hasattr(covariate, "__len__"):
+    if not isinstance(covariate, Numeric | Coded):
         return Coding(label, _NUMBERS)
     if isinstance(covariate, Factor) and len(covariate.levels) < 2:
         only = "".join(f" ({level!r})" for level in covariate.levels)
@@ -91,10 +94,10 @@ def coding_of(label: str, covariate: Any) -> Coding:
             f"{label} has only one level{only} in the rows used, so it has no effect to "
             "estimate; remove it from the formula"
         )
-    return Coding(label, covariate[np.empty(0, dtype=np.intp)])
+    return Coding(label, covariate[NO_ROWS])
 
 
-def match_levels(value: Any, levels: Sequence[str], label: str) -> Factor:
+def match_levels(value: object, levels: Sequence[str], label: str) -> Factor:
     """A value as a factor with the fit's `levels`. A level that the fit never saw is refused."""
     text = as_strings(value)
     codes = Strings(text.codes, level_keys(text.levels)).codes_in(level_keys(levels))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -84,10 +84,11 @@ def make_contrast(choice: ContrastChoice, levels: Sequence[str], label: str) -> 
     return make_contrast(matrix, levels, label)
 
 
-def _from_matrix(given: Any, levels: int, label: str) -> Contrast:
+def _from_matrix(given: pd.DataFrame | ArrayLike, levels: int, label: str) -> Contrast:
     """A user's matrix. As in R, one with too few columns is completed with orthogonal ones."""
     try:
-        matrix = np.array(given, dtype=float).reshape(len(given), -1)
+        matrix = np.array(given, dtype=float)
+        matrix = matrix.reshape(len(matrix), -1)
     except (TypeError, ValueError):
         matrix = np.empty((0, 0))
     if len(matrix) != levels or not np.isfinite(matrix).all():
@@ -95,8 +96,6 @@ def _from_matrix(given: Any, levels: int, label: str) -> Contrast:
             f"the contrast for {label} must be a name such as 'contr.sum', "
             f"or a matrix of numbers with one row for each of its {levels} levels"
         )
-    named = isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex)
-    names = [str(name) for name in given.columns] if named else []
     lacking = levels - 1 - matrix.shape[1]
     if lacking > 0:
         spanned = np.column_stack([np.ones(levels), matrix])
@@ -104,5 +103,7 @@ def _from_matrix(given: Any, levels: int, label: str) -> Contrast:
             raise SurvformulaError(f"the contrast matrix for {label} is singular")
         basis = np.linalg.qr(spanned, mode="complete").Q
         matrix = np.column_stack([matrix, basis[:, -lacking:]])
-    names = [*names, *[""] * lacking] if named else [str(k) for k in range(1, levels)]
+    names = [str(k) for k in range(1, levels)]
+    if isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex):
+        names = [*map(str, given.columns), *[""] * lacking]
     return _simplest(names[: levels - 1], matrix[:, : levels - 1])

@@ -36,18 +36,17 @@ class Counts:
     ) -> Self:
         repeats = False
         if id is not None and y is not None:
-            repeats = bool(
-                np.bincount(id.codes[(y.status > 0) & (id.codes >= 0)]).max(initial=0) > 1
-            )
+            repeats = np.bincount(id.codes[(y.status > 0) & (id.codes >= 0)]).max(initial=0) > 1
         return cls(
             rows=rows,
             missing=missing,
             events=0 if y is None else int(np.count_nonzero(y.status)),
             subjects=None if id is None else len(id.levels),
             is_counting=y is not None and y.start is not None,
-            has_repeated_events=repeats,
-            has_fractional_weights=weights is not None
-            and bool((weights != np.floor(weights)).any()),
+            has_repeated_events=bool(repeats),
+            has_fractional_weights=bool(
+                weights is not None and (weights != np.floor(weights)).any()
+            ),
             mean_offset=_mean(offset, None),
             weighted_mean_offset=_mean(offset, weights),
         )

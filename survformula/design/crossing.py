@@ -13,8 +13,16 @@ from survformula.arguments import flag
 from survformula.arrays import IntArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_factor
-from survformula.language.conversion import from_python, to_python
-from survformula.language.values import Coded, Factor, RList, describe, is_vector, is_wide
+from survformula.language.conversion import columns_of, from_python, to_python
+from survformula.language.values import (
+    Coded,
+    Factor,
+    RList,
+    describe,
+    is_missing,
+    is_vector,
+    is_wide,
+)
 from survformula.typing import Data
 
 
@@ -53,7 +61,7 @@ class CrossedLevels(Sequence[str]):
     def __len__(self) -> int:
         return len(self.positions[0])
 
-    def __getitem__(self, position: Any) -> Any:
+    def __getitem__(self, position: int | slice) -> Any:
         return self._labels[position]
 
     def __iter__(self) -> Iterator[str]:
@@ -112,7 +120,7 @@ def used_levels(factor: Factor) -> Factor:
     return Factor(codes, replace(levels, positions=tuple(p[used] for p in levels.positions)))
 
 
-def grouping(value: Any, label: str) -> Factor:
+def grouping(value: object, label: str) -> Factor:
     """One variable as a factor."""
     if not is_vector(value) or is_wide(value):
         raise SurvformulaError(f"{label} must have one value for each row, not {describe(value)}")
@@ -120,16 +128,15 @@ def grouping(value: Any, label: str) -> Factor:
 
 
 def make_strata(
-    variables: list[tuple[str, Any]],
+    variables: Sequence[tuple[str, object]],
     any_named: bool,
-    na_group: bool = False,
-    shortlabel: bool | None = None,
-    sep: str = ", ",
+    na_group: bool,
+    shortlabel: bool | None,
+    sep: str,
 ) -> Factor:
     """R's `strata` of labelled values."""
     if len(variables) == 1 and isinstance(table := variables[0][1], RList):
-        pairs = zip(table.names, table.items, strict=True)
-        variables, any_named = [(name, from_python(item, name)) for name, item in pairs], True
+        variables, any_named = columns_of(table), True
     if not variables:
         raise SurvformulaError("strata() needs at least one variable")
     factors = [grouping(value, label) for label, value in variables]
@@ -142,15 +149,8 @@ def make_strata(
     if shortlabel is None:
         shortlabel = not any_named and all(isinstance(value, Coded) for _, value in variables)
     if na_group:
-        factors = [_with_missing_level(factor) for factor in factors]
+        factors = [f.with_missing_level() if is_missing(f).any() else f for f in factors]
     return cross(factors, None if shortlabel else [label for label, _ in variables], sep)
-
-
-def _with_missing_level(factor: Factor) -> Factor:
-    missing = factor.codes < 0
-    if not missing.any():
-        return factor
-    return Factor(np.where(missing, len(factor.levels), factor.codes), (*factor.levels, "NA"))
 
 
 def strata(

@@ -327,7 +327,7 @@ class Design(BaseDesign):
         names = [n.name if isinstance(n := nodes[label], Name) else label for label in labels]
         return cross([grouping(variables[label], label) for label in labels], names)
 
-    def with_tt(self, rows: IntArray, values: Sequence[Any]) -> ModelMatrix:
+    def with_tt(self, rows: IntArray, values: Sequence[object]) -> ModelMatrix:
         """The whole matrix at `rows`, given the value there of each of `tt_terms`."""
         plan, variables = self.blueprint.plan, self.variables
         covariates = {label: variables[label][rows] for label in plan.covariates}

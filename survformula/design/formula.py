@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache, reduce
 from typing import Any
 
-from survformula.design.algebra import Expansion, expand, operator_chain
+from survformula.design.algebra import OPERATORS, Expansion, expand
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import brief, deparse
 from survformula.language.parser import parse
@@ -16,6 +16,8 @@ from survformula.language.tree import (
     Number,
     Paren,
     Unary,
+    is_operation,
+    left_chain,
     names_in,
     rewrite,
 )
@@ -48,9 +50,7 @@ class Formula:
         self.node = node
         self.response: Node | None
         match node:
-            case Binary("~", left, right) if not (
-                isinstance(left, Binary) and left.operator == "~"
-            ):
+            case Binary("~", left, right) if not is_operation(left, "~"):
                 self.response, self.right_side = left, right
             case Unary("~", right):
                 self.response, self.right_side = None, right
@@ -59,7 +59,7 @@ class Formula:
                     f"{brief(node)!r} is not a formula with one ~, such as 'Surv(time, status) ~ x'"
                 )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Formula, (self.node,)
 
     @cached_property
@@ -131,12 +131,13 @@ class Formula:
 
     def with_terms(self, labels: Iterable[str]) -> "Formula":
         """The sum of the given terms, with this formula's response, offsets and intercept."""
-        return self._from_nodes(
-            self._term_node(self.terms[label])
-            if label in self.terms
-            else _bracket_bar(parse(label))
-            for label in labels
-        )
+        return self._from_nodes(map(self._labelled_node, labels))
+
+    def _labelled_node(self, label: str) -> Node:
+        if label in self.terms:
+            return self._term_node(self.terms[label])
+        node = parse(label)
+        return Paren(node) if is_operation(node, "|") else node
 
     def _term_node(self, term: tuple[str, ...]) -> Node:
         nodes = (self.expansion.variables[label] for label in term)
@@ -200,22 +201,17 @@ _from_text = lru_cache(maxsize=256)(Formula)
 
 
 def _join(response: Node | None, right_side: Node) -> Formula:
-    return Formula(
-        Unary("~", right_side) if response is None else Binary("~", response, right_side)
-    )
+    node = Unary("~", right_side) if response is None else Binary("~", response, right_side)
+    return Formula(node)
 
 
 def _chain(operator: str, nodes: list[Node]) -> Node:
     return reduce(lambda left, right: Binary(operator, left, right), nodes)
 
 
-def _bracket_bar(node: Node) -> Node:
-    return Paren(node) if isinstance(node, Binary) and node.operator == "|" else node
-
-
 def _map_operands(node: Node, change: Callable[[Node], Node]) -> Node:
     """A right side with `change` applied to each operand of the formula operators."""
-    first, links = operator_chain(node)
+    first, links = left_chain(node, OPERATORS)
     if isinstance(first, Paren) or (isinstance(first, Unary) and first.operator in "+-"):
         result = first.with_children((_map_operands(first.children[0], change),))
     else:

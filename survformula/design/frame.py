@@ -1,6 +1,6 @@
 """The model frame: every variable of a formula evaluated on the data, under one row mask."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +11,7 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design.penalties.terms import Penalized
 from survformula.design.plan import Plan, refuse_special
 from survformula.design.response import count_rows
-from survformula.design.rows import (
-    KeptRows,
-    choose_rows,
-    irregular_values,
-    numbers_in,
-)
+from survformula.design.rows import KeptRows, Variable, choose_rows, irregular_values, numbers_in
 from survformula.design.source import CallerVariables
 from survformula.design.status import naming_the_event
 from survformula.design.surv import Surv, is_event_and_time
@@ -27,8 +22,8 @@ from survformula.language.deparser import deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
-from survformula.language.tree import Binary, Call, Name, Node, names_in
-from survformula.language.values import Coded, RList, describe, is_vector
+from survformula.language.tree import Call, Name, Node, is_operation, names_in
+from survformula.language.values import Coded, RList, Vector, describe, is_vector
 
 _KIND_OF_RESPONSE = {
     "right": "right-censored data",
@@ -59,7 +54,7 @@ class ModelFrame:
     arguments: dict[str, Any]
     kept: KeptRows
 
-    def take(self, value: Any) -> Any:
+    def take(self, value: Variable) -> Any:
         """The kept rows of a value, in memory of their own."""
         if isinstance(value, Surv):
             return value.copy() if self.kept.positions is None else value.take(self.kept.positions)
@@ -71,9 +66,15 @@ class ModelFrame:
             return replace(value, codes=value.codes.copy())
         return replace(value, values=value.values.copy())
 
-    def borrow(self, numbers: FloatArray) -> FloatArray | Picked:
-        """The kept rows of a column that is only read, and only now."""
-        return numbers if self.kept.positions is None else Picked(numbers, self.kept.positions)
+    def kept_values(self, in_matrix: Container[str]) -> dict[str, Any]:
+        """Each variable's kept rows. Numbers bound for the matrix are not copied on the way."""
+        rows, kept = self.kept.positions, {}
+        for label, value in self.values.items():
+            if label in in_matrix and isinstance(value, np.ndarray):
+                kept[label] = value if rows is None else Picked(value, rows)
+            else:
+                kept[label] = self.take(value)
+        return kept
 
 
 def read_frame(
@@ -116,7 +117,7 @@ def _argument_label(name: str, given: object) -> str:
     return f"{name}={given!r}" if isinstance(given, str) else f"{name}="
 
 
-def _variable(plan: Plan, label: str, scope: Scope) -> Any:
+def _variable(plan: Plan, label: str, scope: Scope) -> Variable:
     response = plan.formula.response
     if response is not None and label == plan.formula.response_label:
         value = evaluate(response, scope)
@@ -136,13 +137,13 @@ def _variable(plan: Plan, label: str, scope: Scope) -> Any:
 
 def _is_random_effect(node: Node, scope: Scope) -> bool:
     """`(age | centre)` is a logical or only if what follows the bar is true or false."""
-    if not (isinstance(node, Binary) and node.operator == "|"):
+    if not is_operation(node, "|"):
         return False
     right = evaluate(node.right, scope)
     return isinstance(right, Coded) or (isinstance(right, np.ndarray) and bool((right > 1).any()))
 
 
-def _checked_response(value: Any, label: str, plan: Plan) -> Surv:
+def _checked_response(value: object, label: str, plan: Plan) -> Surv:
     rules = plan.rules
     if isinstance(value, RList) and is_event_and_time(value.items):
         value = Surv(value.items[1], value.items[0])
@@ -180,7 +181,7 @@ def _status_label(plan: Plan) -> str:
     return deparse(Name(names[-1])) if len(names) > 1 else "the status"
 
 
-def _per_row(value: Any, label: str) -> Any:
+def _per_row(value: object, label: str) -> Vector:
     """A vector or matrix. A data frame of numbers counts as a matrix with names."""
     if isinstance(value, RList) and value.is_frame:
         return as_matrix(value)
@@ -217,7 +218,7 @@ def check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
 
 
 def _row_index(
-    values: dict[str, Any], frame: Table | None, outside: list[object], fitting: bool
+    values: dict[str, Variable], frame: Table | None, outside: list[object], fitting: bool
 ) -> pd.Index:
     """The index of the rows, once all variables are seen to be equally long."""
     lengths = {label: len(value) for label, value in values.items()}
@@ -233,7 +234,7 @@ def _row_index(
     return frame.index if frame is not None and len(frame) == rows else shared_index(outside, rows)
 
 
-def _refuse_infinite(label: str, value: Any, kept: KeptRows) -> None:
+def _refuse_infinite(label: str, value: Variable, kept: KeptRows) -> None:
     for numbers in numbers_in(value):
         infinite = np.isinf(numbers if kept.positions is None else numbers[kept.positions])
         if infinite.any():

@@ -11,10 +11,10 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.coding import Coding
 from survformula.design.contrasts import Contrast, ContrastChoice, indicators, make_contrast
-from survformula.design.penalties.terms import Penalized
+from survformula.design.penalties.terms import Penalized, Penalty
 from survformula.design.plan import Plan, PlannedTerm
 from survformula.errors import SurvformulaError
-from survformula.language.values import Factor, Matrix, Numeric
+from survformula.language.values import Factor, Matrix, Numeric, Vector
 
 INTERCEPT = "(Intercept)"
 MAX_FACTOR_COLUMNS = 5_000
@@ -149,33 +149,24 @@ def make_layout(
         _check_width(term, examples, rows, len(columns))
         contrasts: list[Contrast | None] = []
         for label, example, in_full in zip(term.variables, examples, term.in_full, strict=True):
-            if isinstance(example, Factor):
-                contrasts.append(
-                    indicators(example.levels)
-                    if in_full or needs_constant
-                    else _contrast(label, example, choices, plan.rules.contrasts)
-                )
+            if not isinstance(example, Factor):
+                contrasts.append(None)
+            elif in_full or needs_constant:
+                contrasts.append(indicators(example.levels))
                 needs_constant = False
             else:
-                contrasts.append(None)
+                own = example.contrast or plan.rules.contrasts[example.ordered]
+                contrasts.append(make_contrast(choices.get(label, own), example.levels, label))
         parts = [*map(_names, term.variables, examples, contrasts)]
         names = [":".join(reversed(combination)) for combination in product(*reversed(parts))]
         place = slice(len(columns), len(columns) + len(names))
-        terms.append(
-            Term(term.label, place, term.variables, _penalty(term, examples), tuple(contrasts))
-        )
+        penalty = _penalty(term, examples)
+        terms.append(Term(term.label, place, term.variables, penalty, tuple(contrasts)))
         columns += names
     return Layout(tuple(columns), tuple(terms), intercept)
 
 
-def _contrast(
-    label: str, factor: Factor, choices: Mapping[str, ContrastChoice], defaults: tuple[str, str]
-) -> Contrast:
-    own = defaults[factor.ordered] if factor.contrast is None else factor.contrast
-    return make_contrast(choices.get(label, own), factor.levels, label)
-
-
-def _names(label: str, example: Any, contrast: Contrast | None) -> Sequence[str]:
+def _names(label: str, example: Vector, contrast: Contrast | None) -> Sequence[str]:
     if contrast is not None:
         return [label + name for name in contrast.names]
     if isinstance(example, Penalized) and example.own_names and example.columns:
@@ -186,14 +177,14 @@ def _names(label: str, example: Any, contrast: Contrast | None) -> Sequence[str]
     return [f"{label}{suffix}" for suffix in suffixes]
 
 
-def _penalty(term: PlannedTerm, examples: list[Any]) -> Any:
+def _penalty(term: PlannedTerm, examples: list[Vector]) -> Penalty | None:
     penalties = [example.penalty for example in examples if isinstance(example, Penalized)]
     if penalties and len(examples) > 1:
         raise SurvformulaError(f"a penalised term cannot be part of the interaction {term.label}")
     return penalties[0] if penalties else None
 
 
-def _check_width(term: PlannedTerm, examples: list[Any], rows: int, before: int) -> None:
+def _check_width(term: PlannedTerm, examples: list[Vector], rows: int, before: int) -> None:
     """Refuse a term that is far too wide, before even its names are made."""
     counts = [len(example.levels) for example in examples if isinstance(example, Factor)]
     fulls = [full for full, e in zip(term.in_full, examples, strict=True) if isinstance(e, Factor)]

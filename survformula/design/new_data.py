@@ -1,7 +1,6 @@
 """Other rows, coded with the levels, knots and centres of a fit."""
 
 from collections.abc import Container, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -53,16 +52,13 @@ def code_new_data(
 def coded_rows(blueprint: Blueprint, frame: ModelFrame, wanted: Container[str]) -> RowFields:
     """A model frame, coded. `wanted` says whether it has the "strata" and "response"."""
     plan = blueprint.plan
-    # Numbers that are a column of the matrix as they stand are not copied on the way there.
     plain = {
         term.label
         for term in blueprint.layout.terms
         if isinstance(frame.values.get(term.label), np.ndarray)
         and isinstance(blueprint.codings[term.label].example, np.ndarray)
     }
-    values: dict[str, Any] = {
-        k: frame.borrow(v) if k in plain else frame.take(v) for k, v in frame.values.items()
-    }
+    values = frame.kept_values(plain)
     strata = combined_strata(plan, values) if "strata" in wanted else None
     if strata is not None and blueprint.strata_levels is not None:
         strata = match_levels(strata, blueprint.strata_levels, " + ".join(plan.strata))

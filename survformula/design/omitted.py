@@ -24,7 +24,7 @@ class _NotKept:
     def __reduce__(self) -> str:
         return "NOT_KEPT"
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise rows_not_kept()
 
     def __getattr__(self, name: str) -> NoReturn:

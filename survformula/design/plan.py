@@ -9,7 +9,7 @@ from survformula.design.formula import Formula, special_kind
 from survformula.design.rules import ModelRules
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
-from survformula.language.tree import Binary, Call, Node, Number, left_chain
+from survformula.language.tree import Binary, Call, Node, Number, is_operation, left_chain
 
 _INSTEAD = {
     "strata": "fit each stratum with subset=, or use coxph()",
@@ -107,7 +107,7 @@ def make_plan(formula: Formula, rules: ModelRules) -> Plan:
 
 
 def _kind(node: Node, rules: ModelRules) -> str | None:
-    if isinstance(node, Binary) and node.operator == "|":
+    if is_operation(node, "|"):
         # Without random effects a bar is a logical or, unless it begins as `1 | g` does.
         first, links = left_chain(node.left)
         begins_so = isinstance(first, Number) and all(link.operator == "+" for link in links)

@@ -1,7 +1,7 @@
 """R's rules for reading times and status codes into a `Surv`."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,9 @@ from survformula.language.values import (
     Durations,
     Factor,
     Logical,
-    Numeric,
     Strings,
     describe,
+    is_vector,
     is_wide,
 )
 from survformula.rounding import as_character
@@ -39,7 +39,7 @@ MOST_STATES = 1000
 class Argument(NamedTuple):
     """A value, and what to call it in a message."""
 
-    value: Any
+    value: object
     label: str
 
 
@@ -61,7 +61,7 @@ def surv_from_python(
 def make_surv(
     arguments: list[Argument],
     type: str | None = None,
-    origin: Any = None,
+    origin: object = None,
     *,
     status_codes: bool = False,
     one_is_censored: bool = False,
@@ -74,7 +74,7 @@ def make_surv(
     kind = _resolve_type(type, len(arguments))
     time_count = 1 if kind in ("right", "left") else 2
     times = _read_times(arguments[:time_count], origin)
-    _check_lengths(arguments)
+    _check_lengths(arguments, len(times[0]))
     if len(arguments) == 1:
         return SurvColumn.from_arrays(kind, times[0], np.ones(len(times[0]), dtype=np.int8))
     if kind == "interval2":
@@ -114,19 +114,17 @@ def _resolve_type(type: str | None, count: int) -> str:
     return kind
 
 
-def _check_lengths(arguments: list[Argument]) -> None:
-    first = arguments[0]
-    for other in arguments[1:]:
-        if not isinstance(other.value, np.ndarray | Numeric | Coded) or is_wide(other.value):
-            raise SurvformulaError(f"{other.label} in Surv() cannot be {describe(other.value)}")
-        if len(other.value) != len(first.value):
+def _check_lengths(arguments: list[Argument], rows: int) -> None:
+    for value, label in arguments[1:]:
+        if not is_vector(value) or is_wide(value):
+            raise SurvformulaError(f"{label} in Surv() cannot be {describe(value)}")
+        if len(value) != rows:
             raise SurvformulaError(
-                f"in Surv(), {first.label} has {len(first.value)} values "
-                f"but {other.label} has {len(other.value)}"
+                f"in Surv(), {arguments[0].label} has {rows} values but {label} has {len(value)}"
             )
 
 
-def _read_times(arguments: list[Argument], origin: Any) -> list[FloatArray]:
+def _read_times(arguments: list[Argument], origin: object) -> list[FloatArray]:
     units = next((a.value.units for a in arguments if isinstance(a.value, Durations)), "days")
     times = [_read_time(argument, units) for argument in arguments]
     if origin is None:

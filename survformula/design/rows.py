@@ -1,18 +1,23 @@
 """Which rows a model keeps: `subset`, then `na_action`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import match_option
 from survformula.arrays import BoolArray, IntArray
 from survformula.design.response import count_rows
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
-from survformula.language.values import Coded, Logical, Numeric, describe, is_missing
+from survformula.language.values import Coded, Logical, Numeric, Vector, describe, is_missing
+
+Variable: TypeAlias = Vector | Surv
+"""A column of the model frame."""
 
 NA_ACTIONS = ("na.omit", "na.exclude", "na.fail")
 
@@ -65,7 +70,7 @@ class KeptRows:
             return None
         return (self.index if self.chosen is None else self.index.take(self.chosen))[~self.complete]
 
-    def per_row(self, values: Any, columns: Any = None) -> Any:
+    def per_row(self, values: ArrayLike, columns: Any = None) -> Any:
         """One value or row for each kept row, on the data's index."""
         values = np.asarray(values)
         if self.padded and self.complete is not None:
@@ -82,7 +87,7 @@ class KeptRows:
 
 def choose_rows(
     index: pd.Index,
-    subset: Any,
+    subset: object,
     first: int,
     missing: dict[str, BoolArray],
     na_action: str,
@@ -121,7 +126,7 @@ def _counts(missing: dict[str, BoolArray]) -> str:
     return ", ".join(f"{label} ({count_rows(missing[label])})" for label in worst)
 
 
-def _positions(subset: Any, rows: int, first: int) -> IntArray:
+def _positions(subset: object, rows: int, first: int) -> IntArray:
     if isinstance(subset, Logical):
         if len(subset) not in (1, rows):
             raise SurvformulaError(f"subset has {len(subset)} values for {rows} rows of data")
@@ -147,7 +152,7 @@ def _positions(subset: Any, rows: int, first: int) -> IntArray:
     return np.delete(np.arange(rows), chosen) if excluding else chosen
 
 
-def irregular_values(values: dict[str, Any]) -> tuple[dict[str, BoolArray], list[str]]:
+def irregular_values(values: Mapping[str, Variable]) -> tuple[dict[str, BoolArray], list[str]]:
     """The missing rows of each variable that has any, and the variables that may hold infinity."""
     missing, suspect = {}, []
     for label, value in values.items():
@@ -164,10 +169,10 @@ def irregular_values(values: dict[str, Any]) -> tuple[dict[str, BoolArray], list
     return missing, suspect
 
 
-def numbers_in(value: Any) -> list[np.ndarray]:
+def numbers_in(value: Variable) -> list[np.ndarray]:
     """The arrays of numbers that a value holds."""
     if isinstance(value, Surv):
-        return [times for times in (value.start, value.time, value.time2) if times is not None]
+        return value._times()
     if isinstance(value, Coded):
         return []
     return [value.values if isinstance(value, Numeric) else value]

@@ -1,6 +1,6 @@
 """The survival functions that a formula may call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import NoReturn
 
@@ -11,30 +11,26 @@ from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.response import Argument, make_surv
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
-from survformula.language.coercion import as_logical
 from survformula.language.deparser import brief
 from survformula.language.evaluator import evaluate
-from survformula.language.matching import match_arguments
+from survformula.language.matching import match_arguments, one_text
 from survformula.language.registry import BUILTINS, Builtin
 from survformula.language.scope import Scope
+from survformula.language.syntax import Arguments
 from survformula.language.tree import Call, Name, Node
-from survformula.language.values import Factor, Strings, is_missing
-
-
-def formula_functions(
-    status_codes: bool, one_is_censored: bool, parameters: tuple[str, ...] = ()
-) -> dict[str, Builtin]:
-    """What a formula can call beyond the language's own functions."""
-    marks = dict.fromkeys(parameters, BUILTINS["identity"])
-    return _special_functions(status_codes, one_is_censored) | PENALTY_FUNCTIONS | marks
+from survformula.language.values import Factor
 
 
 @cache
-def _special_functions(status_codes: bool, one_is_censored: bool) -> dict[str, Builtin]:
+def formula_functions(
+    status_codes: bool, one_is_censored: bool, parameters: tuple[str, ...] = ()
+) -> Mapping[str, Builtin]:
+    """What a formula can call beyond the language's own functions."""
     surv = partial(_surv, status_codes=status_codes, one_is_censored=one_is_censored)
     functions: dict[str, Callable[..., object]] = {"Surv": surv, "Surv2": surv, "strata": _strata}
     functions |= dict.fromkeys(("tt", "cluster", "offset"), _misplaced)
-    return {name: Builtin(function, syntax=True) for name, function in functions.items()}
+    specials = {name: Builtin(f, syntax=True, locates_errors=True) for name, f in functions.items()}
+    return specials | PENALTY_FUNCTIONS | dict.fromkeys(parameters, BUILTINS["identity"])
 
 
 def surv_arguments(call: Call) -> dict[str, Node]:
@@ -51,7 +47,7 @@ def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool
     given = [nodes[name] for name in ("time", "time2", "event") if name in nodes]
     made = make_surv(
         [Argument(evaluate(node, scope), _label(node)) for node in given],
-        _text("type", nodes["type"], scope) if "type" in nodes else None,
+        one_text(evaluate(nodes["type"], scope), "type") if "type" in nodes else None,
         evaluate(nodes["origin"], scope) if "origin" in nodes else None,
         status_codes=status_codes,
         one_is_censored=one_is_censored,
@@ -60,14 +56,10 @@ def _surv(call: Call, scope: Scope, *, status_codes: bool, one_is_censored: bool
 
 
 def _strata(call: Call, scope: Scope) -> Factor:
-    nodes, variables = match_arguments(call, ("...", "na.group", "shortlabel", "sep"))
-    made = make_strata(
-        [(name or _label(node), evaluate(node, scope)) for name, node in variables],
-        any(name for name, _ in variables),
-        "na.group" in nodes and _flag("na.group", nodes["na.group"], scope),
-        _flag("shortlabel", nodes["shortlabel"], scope) if "shortlabel" in nodes else None,
-        _text("sep", nodes["sep"], scope) if "sep" in nodes else ", ",
-    )
+    given = Arguments(call, scope, "... na.group shortlabel sep")
+    variables = [(name or _label(node), evaluate(node, scope)) for name, node in given.dots]
+    options = given.flag("na.group", False), given.flag("shortlabel", None), given.text("sep", ", ")
+    made = make_strata(variables, any(name for name, _ in given.dots), *options)
     # A partition is given the strata of the whole data.
     whole = scope.state.get(call)
     return made if whole is None else match_levels(made, whole.levels, brief(call))
@@ -82,17 +74,3 @@ def _misplaced(call: Call, scope: Scope) -> NoReturn:
 
 def _label(node: Node) -> str:
     return node.name if isinstance(node, Name) else variable_label(node)
-
-
-def _text(name: str, node: Node, scope: Scope) -> str:
-    value = evaluate(node, scope)
-    if not isinstance(value, Strings) or len(value) != 1 or value.codes[0] < 0:
-        raise SurvformulaError(f"{name} must be one quoted text, not {brief(node)}")
-    return value.levels[value.codes[0]]
-
-
-def _flag(name: str, node: Node, scope: Scope) -> bool:
-    value = as_logical(evaluate(node, scope))
-    if len(value) != 1 or is_missing(value)[0]:
-        raise SurvformulaError(f"{name} must be TRUE or FALSE, not {brief(node)}")
-    return bool(value.values[0])

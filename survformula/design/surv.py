@@ -1,7 +1,7 @@
 """The survival response: times and what happened at them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from survformula.design.surv_column import SurvColumn
 from survformula.errors import SurvformulaError
 from survformula.rounding import format_numbers
 
+Given = TypeVar("Given")
 _MOST_PRINTED = 99_999
 
 
@@ -103,7 +104,7 @@ class Surv(SurvColumn):
         rows = pd.api.indexers.check_array_indexer(self, rows)
         return self.take(np.flatnonzero(rows) if rows.dtype == bool else rows)
 
-    def _column_place(self, column: Any) -> Any:
+    def _column_place(self, column: str | int | slice) -> int | slice:
         if not isinstance(column, str):
             return column
         if column not in self.columns:
@@ -113,9 +114,8 @@ class Surv(SurvColumn):
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         if dtype is not None and np.dtype(dtype).kind == "O":
             return self.to_numpy()
-        times = [t for t in (self.start, self.time, self.time2) if t is not None]
         status = np.where(self.status < 0, np.nan, self.status)
-        return np.column_stack([*times, status]).astype(dtype or float, copy=False)
+        return np.column_stack([*self._times(), status]).astype(dtype or float, copy=False)
 
     def to_frame(self) -> pd.DataFrame:
         """R's matrix of times and status codes."""
@@ -149,12 +149,12 @@ class Surv(SurvColumn):
         return line + (f"\n [ omitted {omitted} entries ]" if omitted else "")
 
 
-def unwrap_surv(value: Any) -> Any:
+def unwrap_surv(value: Given) -> Given | Surv:
     """The `Surv` that a frame's column holds. Anything else comes back as it is."""
     return value.array if isinstance(value, pd.Series) and isinstance(value.array, Surv) else value
 
 
-def is_event_and_time(columns: Sequence[Any]) -> bool:
+def is_event_and_time(columns: Sequence[object]) -> bool:
     """Whether these are the fields of scikit-survival's structured response."""
     kinds = [getattr(getattr(column, "dtype", None), "kind", "") for column in columns]
     return len(kinds) == 2 and kinds[0] == "b" and kinds[1] in ("f", "i", "u")

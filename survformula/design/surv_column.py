@@ -1,11 +1,12 @@
 """What pandas asks of a column, so that `data["y"] = Surv(...)` stays in step with its rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 from pandas.api.extensions import ExtensionDtype
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
@@ -85,7 +86,7 @@ class SurvColumn(OpaqueColumn):
             raise AttributeError("a Surv cannot be changed")
         super().__setattr__(name, value)
 
-    def __setitem__(self, rows: Any, value: Any) -> None:
+    def __setitem__(self, rows: object, value: object) -> None:
         raise SurvformulaError("a Surv cannot be changed; make a new one from the changed columns")
 
     def __len__(self) -> int:
@@ -104,15 +105,17 @@ class SurvColumn(OpaqueColumn):
     def nbytes(self) -> int:
         return sum(values.nbytes for values in self._arrays().values())
 
-    def _arrays(self) -> dict[str, Any]:
+    def _arrays(self) -> dict[str, np.ndarray]:
         return {name: vars(self)[name] for name in ARRAYS if vars(self)[name] is not None}
+
+    def _times(self) -> list[FloatArray]:
+        return [times for times in (self.start, self.time, self.time2) if times is not None]
 
     def is_na(self) -> BoolArray:
         """Which rows have a missing time or status."""
-        missing = np.isnan(self.time) | (self.status < 0)
-        for times in (self.start, self.time2):
-            if times is not None:
-                missing |= np.isnan(times)
+        missing = self.status < 0
+        for times in self._times():
+            missing |= np.isnan(times)
         return missing
 
     isna = is_na
@@ -120,7 +123,7 @@ class SurvColumn(OpaqueColumn):
     def copy(self) -> Self:
         return self.replace(**{name: values.copy() for name, values in self._arrays().items()})
 
-    def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> Self:
+    def take(self, indices: Any, *, allow_fill: bool = False, fill_value: object = None) -> Self:
         """The rows at `indices`, in memory of their own. With `allow_fill`, -1 is a missing row."""
         if allow_fill and pd.notna(fill_value):
             raise SurvformulaError(f"a new row of a Surv is missing; it cannot be {fill_value!r}")
@@ -131,7 +134,9 @@ class SurvColumn(OpaqueColumn):
         }
         return self.replace(**taken)
 
-    def to_numpy(self, dtype: Any = None, copy: bool = False, na_value: Any = None) -> np.ndarray:
+    def to_numpy(
+        self, dtype: DTypeLike | None = None, copy: bool = False, na_value: object = None
+    ) -> np.ndarray:
         """An `Outcome` for each row, and NaN for a missing one."""
         arrays, kind = self._arrays(), self.dtype
         columns = (arrays[n].tolist() if n in arrays else [None] * len(self) for n in ARRAYS)
@@ -145,7 +150,9 @@ class SurvColumn(OpaqueColumn):
         return np.asarray(self.time + 1j * (self.status == 0))
 
     @classmethod
-    def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Self:
+    def _from_sequence(
+        cls, scalars: Iterable[object], *, dtype: object = None, copy: bool = False
+    ) -> Self:
         rows = list(scalars)
         kinds = {getattr(row, "dtype", None) for row in rows if pd.notna(row)} | {dtype} - {None}
         kind = kinds.pop() if len(kinds) == 1 else None
@@ -162,7 +169,7 @@ class SurvColumn(OpaqueColumn):
         return cls.from_arrays(kind.censoring, levels=kind.levels, **arrays)
 
     @classmethod
-    def _from_factorized(cls, values: Any, original: Self) -> Self:
+    def _from_factorized(cls, values: np.ndarray, original: Self) -> Self:
         return cls._from_sequence(values, dtype=original.dtype)
 
     @classmethod

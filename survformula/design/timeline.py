@@ -1,7 +1,5 @@
 """Timeline data, which has a row for each visit, read as (start, stop] rows."""
 
-from typing import Any
-
 import numpy as np
 
 from survformula.arrays import BoolArray, IntArray
@@ -9,10 +7,10 @@ from survformula.design.crossing import grouping
 from survformula.design.formula import Formula
 from survformula.design.frame import ModelFrame
 from survformula.design.rows import choose_rows, irregular_values
+from survformula.design.specials import surv_arguments
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
-from survformula.language.matching import match_arguments
 from survformula.language.tree import Call
 from survformula.language.values import Factor
 from survformula.rounding import format_number
@@ -28,9 +26,8 @@ def stutters(subject: IntArray, state: IntArray, *, ever: bool) -> BoolArray:
     events = np.flatnonzero(state > 0)
     keys = subject[events].astype(np.int64) * (int(state.max(initial=0)) + 1) + state[events]
     repeats = state > 0
-    repeats[
-        events[np.unique(keys, return_index=True)[1] if ever else np.diff(keys, prepend=-1) != 0]
-    ] = False
+    new = np.unique(keys, return_index=True)[1] if ever else np.diff(keys, prepend=-1) != 0
+    repeats[events[new]] = False
     return repeats
 
 
@@ -92,7 +89,7 @@ def repeated_in(formula: Formula) -> bool | str:
     """The argument `repeated` of a Surv2() response."""
     if not (is_timeline(formula) and isinstance(formula.response, Call)):
         return False
-    node = match_arguments(formula.response, ("time", "event", "repeated"))[0].get("repeated")
+    node = surv_arguments(formula.response).get("repeated")
     text = "FALSE" if node is None else deparse(node).strip('"')
     return {"TRUE": True, "T": True, "FALSE": False, "F": False}.get(text, text)
 
@@ -103,10 +100,9 @@ def counting_frame(frame: ModelFrame, formula: Formula, na_action: str) -> Model
         raise SurvformulaError("a Surv2() response needs id=, to link each subject's visits")
     index, label, chosen = frame.kept.index, formula.response_label, frame.kept.positions
     rows = np.arange(len(index)) if chosen is None else chosen
-    visits = Timeline(
-        frame.values[label], grouping(frame.arguments["id"], "id"), rows, repeated_in(formula)
-    )
-    values: dict[str, Any] = frame.values | {label: visits.y}
+    subjects = grouping(frame.arguments["id"], "id")
+    visits = Timeline(frame.values[label], subjects, rows, repeated_in(formula))
+    values = frame.values | {label: visits.y}
     for name, missing in irregular_values(values)[0].items():
         values[name] = values[name] if name == label else values[name][visits.carried(missing)]
     arguments = ({} if visits.istate is None else {"istate": visits.istate}) | frame.arguments

@@ -8,7 +8,7 @@ import pandas as pd
 from survformula.arguments import allow_only, keywords_of, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design import BaseDesign, Design
-from survformula.design.builder import formula_matrix
+from survformula.design.model_matrix import formula_matrix
 from survformula.design.surv import Surv, unwrap_surv
 from survformula.errors import SurvformulaError, warn
 from survformula.generics.dispatch import described, dispatch, method_of

@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ STANDARD_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
-def as_dates(value: Any) -> Dates:
+def as_dates(value: object) -> Dates:
     """Dates from dates, from days since 1970, or from text such as "2020-01-31"."""
     if not isinstance(value, Coded):
         return Dates(as_numbers(value))

@@ -13,6 +13,7 @@ from survformula.language.conversion import to_python
 from survformula.language.deparser import brief, deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
+from survformula.language.registry import Builtin
 from survformula.language.row_dependence import whole_data_parts
 from survformula.language.scope import Scope
 from survformula.typing import Env
@@ -24,7 +25,7 @@ class RFunction:
 
     node: tree.Function
     env: Env
-    functions: Mapping[str, Any]
+    functions: Mapping[str, Builtin]
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -34,9 +35,7 @@ class RFunction:
     @property
     def is_row_wise(self) -> bool:
         """Whether it surely gives the same values when called on a part of the rows at a time."""
-        local = dict.fromkeys(
-            name for name in tree.names_in(self.node.body) if name not in self.env
-        )
+        local = {name: None for name in tree.names_in(self.node.body) if name not in self.env}
         return not whole_data_parts(self.node.body, Scope(local, functions=self.functions))
 
     @property
@@ -47,15 +46,12 @@ class RFunction:
         ]
         return inspect.Signature([inspect.Parameter(name, kind) for name in names])
 
-    def __call__(self, *args: Any, **named: Any) -> Any:
+    def __call__(self, *args: object, **named: object) -> Any:
         result = to_python(self.value(*args, **named))
-        return (
-            np.array(result)
-            if isinstance(result, np.ndarray) and not result.flags.writeable
-            else result
-        )
+        is_read_only = isinstance(result, np.ndarray) and not result.flags.writeable
+        return np.array(result) if is_read_only else result
 
-    def value(self, *args: Any, **named: Any) -> Any:
+    def value(self, *args: object, **named: object) -> Any:
         """The result as the language holds it."""
         values = [*args, *named.values()]
         placeholders = tuple(tree.Name(f"..{position}") for position in range(len(values)))
@@ -75,7 +71,7 @@ class RFunction:
 def r_function(
     text: str | tree.Node,
     env: Env | None = None,
-    functions: Mapping[str, Any] | None = None,
+    functions: Mapping[str, Builtin] | None = None,
 ) -> RFunction:
     """Read text such as "function(x, t, ...) x * log(t)". It keeps what it uses of `env`."""
     node = parse(text) if isinstance(text, str) else text

@@ -1,7 +1,6 @@
 """R's rules for turning one kind of vector into another."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ from survformula.language.values import (
 _LAST_DAY = 1e8
 
 
-def as_numbers(value: Any) -> FloatArray:
+def as_numbers(value: object) -> FloatArray:
     """The numbers in a numeric, logical, date or duration vector, or a matrix by columns."""
     if isinstance(value, np.ndarray):
         return value
@@ -35,7 +34,7 @@ def as_numbers(value: Any) -> FloatArray:
     raise SurvformulaError(f"numbers are needed, not {describe(value)}{_numeric_hint(value)}")
 
 
-def _numeric_hint(value: Any) -> str:
+def _numeric_hint(value: object) -> str:
     if not isinstance(value, Coded):
         return ""
     sample = value.levels[:1000]
@@ -48,6 +47,11 @@ def _numeric_hint(value: Any) -> str:
     return f"; it was read as text because of {listed}, so mark those as missing when reading"
 
 
+def comparison_keys(value: object) -> np.ndarray:
+    """Numbers that are equal where the entries of a vector are."""
+    return value.codes if isinstance(value, Coded) else as_numbers(value)
+
+
 def read_number(text: str) -> float:
     """The number that `text` spells, or NaN."""
     if "_" in text or not text.isascii():
@@ -58,7 +62,7 @@ def read_number(text: str) -> float:
         return np.nan
 
 
-def as_logical(value: Any) -> Logical:
+def as_logical(value: object) -> Logical:
     """Numbers as truth values: zero is FALSE."""
     if isinstance(value, Logical):
         return value
@@ -91,7 +95,7 @@ def _renumber(codes: IntArray, order: Sequence[int] | IntArray) -> IntArray:
     return position[codes]
 
 
-def relabel(codes: IntArray, labels: Any) -> Strings:
+def relabel(codes: IntArray, labels: Sequence[str | None]) -> Strings:
     """Text from codes and one label, or None, for each code. Equal labels merge."""
     merged = Strings.of(labels)
     if len(merged.levels) == len(labels):
@@ -99,7 +103,7 @@ def relabel(codes: IntArray, labels: Any) -> Strings:
     return Strings(np.append(merged.codes, -1)[codes], merged.levels)
 
 
-def as_strings(value: Any) -> Strings:
+def as_strings(value: object) -> Strings:
     """R's `as.character`. The levels of the result follow the order of the values."""
     if isinstance(value, Coded):
         return Strings(value.codes, value.levels)
@@ -127,7 +131,7 @@ def _date_labels(days: FloatArray) -> list[str]:
     return [text.replace("T", " ").removesuffix(" 00:00:00") for text in texts]
 
 
-def as_factor(value: Any) -> Factor:
+def as_factor(value: object) -> Factor:
     """R's `as.factor`: a factor as it is, or the distinct values in order as levels."""
     if isinstance(value, Factor):
         return value
@@ -141,7 +145,7 @@ def as_factor(value: Any) -> Factor:
     return Factor(text.codes, text.levels)
 
 
-def factor_like(value: Any, template: Factor) -> Factor:
+def factor_like(value: object, template: Factor) -> Factor:
     """New data coded with the levels of a fit. Levels that it did not have are added as unseen."""
     text = as_strings(value)
     codes = text.codes_in(template.levels)

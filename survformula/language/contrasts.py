@@ -4,13 +4,13 @@ formulaic is imported on first use.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.limits import check_size
+from survformula.language.registry import State
 from survformula.language.values import Matrix
 
 KINDS = ("treatment", "sum", "helmert", "poly", "SAS")
@@ -53,7 +53,7 @@ def _polynomial(scores: FloatArray, count: int) -> Matrix:
     return Matrix(orthogonal_polynomials(scores, count - 1, {}), names[: count - 1])
 
 
-def orthogonal_polynomials(x: FloatArray, degree: int, state: dict[str, Any]) -> FloatArray:
+def orthogonal_polynomials(x: FloatArray, degree: int, state: State) -> FloatArray:
     """Degrees 1 to `degree`, orthonormal on `x`; or on an earlier `x`, if `state` records one."""
     from formulaic.transforms.poly import poly
 

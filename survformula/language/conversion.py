@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
@@ -39,11 +40,11 @@ _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "decimal", "empty
 _DAY = np.timedelta64(1, "D")
 
 
-class OpaqueColumn(pd.api.extensions.ExtensionArray):
+class OpaqueColumn(ExtensionArray):
     """A column that the language hands on as it is, such as a model's response."""
 
 
-def from_python(obj: Any, name: str = "the value") -> Any:
+def from_python(obj: object, name: str = "the value") -> Any:
     """A column, array, list or scalar of any dtype as a value. Other objects pass through.
 
     A float64 array is not copied. A data frame or dict becomes a `RList`.
@@ -51,7 +52,7 @@ def from_python(obj: Any, name: str = "the value") -> Any:
     if isinstance(obj, pd.Series | pd.Index):
         is_plain = isinstance(obj.dtype, np.dtype)
         return _from_array(np.asarray(obj.values) if is_plain else obj.array, name)
-    if isinstance(obj, np.ndarray | pd.api.extensions.ExtensionArray):
+    if isinstance(obj, np.ndarray | ExtensionArray):
         return _from_array(obj, name)
     if isinstance(obj, _SCALARS):
         return _from_objects(np.array([obj], dtype=object), name)
@@ -82,7 +83,7 @@ def _from_other_library(obj: Any, name: str) -> Any:
     return from_python(obj.to_pandas(), name) if hasattr(obj, "to_pandas") else obj
 
 
-def _from_sequence(items: list[Any], name: str) -> Any:
+def _from_sequence(items: list[object], name: str) -> object:
     if items and all(isinstance(item, list | tuple | np.ndarray) for item in items):
         if len({np.shape(np.array(item, dtype=object)) for item in items}) > 1:
             return RList(("",) * len(items), tuple(items))
@@ -90,7 +91,7 @@ def _from_sequence(items: list[Any], name: str) -> Any:
     return _from_objects(np.fromiter(items, dtype=object, count=len(items)), name)
 
 
-def _from_array(array: Any, name: str) -> Any:
+def _from_array(array: np.ndarray | ExtensionArray, name: str) -> object:
     if not isinstance(array, np.ndarray):
         return _from_extension(array, name)
     if array.dtype.names:
@@ -130,14 +131,10 @@ def short_decimals(narrow: np.ndarray) -> FloatArray | None:
 
 
 def _from_matrix(array: np.ndarray, name: str) -> Matrix:
-    entries = (
-        _from_array(np.asanyarray(array).flatten().squeeze(), name) if array.ndim == 2 else None
-    )
+    entries = _from_array(array.flatten().squeeze(), name) if array.ndim == 2 else None
     if not isinstance(entries, np.ndarray | Logical):
         raise SurvformulaError(f"{name} must be a vector, or a matrix of numbers")
-    return Matrix(
-        (entries.values if isinstance(entries, Logical) else entries).reshape(array.shape)
-    )
+    return Matrix(as_numbers(entries).reshape(array.shape))
 
 
 def _from_integers(integers: Any, numbers: FloatArray) -> FloatArray | Strings:
@@ -151,19 +148,19 @@ def _from_integers(integers: Any, numbers: FloatArray) -> FloatArray | Strings:
     return Strings(codes, tuple(map(str, distinct)))
 
 
-def _from_extension(array: Any, name: str) -> Any:
+def _from_extension(array: ExtensionArray, name: str) -> object:
     if isinstance(array, OpaqueColumn):
         return array
     dtype = array.dtype
     if isinstance(array, pd.arrays.NumpyExtensionArray) and not isinstance(dtype, pd.StringDtype):
         return _from_array(array.to_numpy(), name)
-    if isinstance(dtype, pd.CategoricalDtype):
-        categories = from_python(dtype.categories, name)
-        text = relabel(array.codes.astype(np.intp), as_strings(categories).values)
-        if dtype.ordered and isinstance(dtype.categories, pd.IntervalIndex):
+    if isinstance(array, pd.Categorical):
+        categories = as_strings(from_python(array.categories, name))
+        text = relabel(array.codes.astype(np.intp), categories.values.tolist())
+        if array.ordered and isinstance(array.categories, pd.IntervalIndex):
             return Factor(text.codes, Intervals(text.levels))
-        return Factor(text.codes, text.levels, bool(dtype.ordered))
-    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
+        return Factor(text.codes, text.levels, bool(array.ordered))
+    if hasattr(array, "__arrow_array__") and str(dtype).startswith("dictionary"):
         return from_python(array.__arrow_array__().to_pandas(), name)
     if dtype.kind in "fiub":
         numbers = array.to_numpy(dtype=float, na_value=np.nan)
@@ -178,7 +175,7 @@ def _from_extension(array: Any, name: str) -> Any:
     return _from_objects(array, name)
 
 
-def _from_objects(array: Any, name: str) -> Any:
+def _from_objects(array: Any, name: str) -> object:
     """Objects of any type. Only the distinct ones are looked at."""
     try:
         if len(array) and isinstance(array[0], CutTime):
@@ -211,7 +208,7 @@ def _label(item: object) -> str:
     return str(item).removesuffix(".0") if isinstance(item, float) else str(item)
 
 
-def to_python(value: Any) -> Any:
+def to_python(value: object) -> Any:
     """A value as a NumPy array or pandas Categorical. It may share memory with the value."""
     match value:
         case Named():
@@ -227,15 +224,12 @@ def to_python(value: Any) -> Any:
         case Numeric() | Coded():
             return value.values
         case RList():
-            items = {
-                n: to_python(from_python(item, n))
-                for n, item in zip(value.names, value.items, strict=True)
-            }
+            items = {name: to_python(column) for name, column in columns_of(value)}
             return pd.DataFrame(items) if value.is_frame else items
     return value
 
 
-def to_argument(value: Any, *, scalar: bool) -> Any:
+def to_argument(value: object, *, scalar: bool) -> object:
     """A copy for the caller's function: an array for numbers, a Series for text, factors and dates.
 
     With `scalar`, a vector of length one becomes a plain number, string or bool.
@@ -249,14 +243,18 @@ def to_argument(value: Any, *, scalar: bool) -> Any:
     return pd.Series(plain) if isinstance(value, Coded | Dates | Durations) else plain.copy()
 
 
-def with_names(value: Any, source: Any) -> Any:
+def with_names(value: object, source: object) -> object:
     """A Series labelled by text, such as a fit's coefficients, keeps its labels for indexing."""
-    if isinstance(source, pd.Series) and source.index.inferred_type == "string":
+    if (
+        isinstance(source, pd.Series)
+        and is_vector(value)
+        and source.index.inferred_type == "string"
+    ):
         return Named(value, tuple(source.index))
     return value
 
 
-def without_pandas(obj: object, name: str) -> Any:
+def without_pandas(obj: object, name: str) -> object:
     """A caller's variable as the language's own value, the columns of a table included."""
     value = with_names(from_python(obj, name), obj)
     if not isinstance(value, RList) or all(np.isscalar(item) for item in value.items):
@@ -264,21 +262,25 @@ def without_pandas(obj: object, name: str) -> Any:
     return replace(value, items=tuple(map(without_pandas, value.items, value.names)))
 
 
-def as_matrix(value: Any) -> Matrix:
+def columns_of(table: RList) -> list[tuple[str, Any]]:
+    """Each item's name and value. A list holds the caller's objects until they are needed."""
+    return list(zip(table.names, map(from_python, table.items, table.names), strict=True))
+
+
+def as_matrix(value: object) -> Matrix:
     """R's `as.matrix`, for numbers."""
     if isinstance(value, Matrix):
         return value
     if not isinstance(value, RList):
         return Matrix(as_numbers(value)[:, None])
-    columns = [from_python(item, name) for name, item in zip(value.names, value.items, strict=True)]
-    for name, column in zip(value.names, columns, strict=True):
-        if not isinstance(column, np.ndarray | Logical | Durations) or len(column) != len(
-            columns[0]
-        ):
+    columns = columns_of(value)
+    for name, column in columns:
+        is_numeric = isinstance(column, np.ndarray | Logical | Durations)
+        if not is_numeric or len(column) != len(columns[0][1]):
             raise SurvformulaError(
                 f"a matrix needs numeric columns of one length, "
                 f"and {name!r} holds {describe(column)}"
             )
     if not columns:
         raise SurvformulaError("a matrix needs at least one column")
-    return Matrix(np.column_stack([as_numbers(column) for column in columns]), value.names)
+    return Matrix(np.column_stack([as_numbers(column) for _, column in columns]), value.names)

@@ -1,6 +1,6 @@
 """A tree to its value. Only the nodes below can run, so a formula is never Python code."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from survformula.errors import SurvformulaError
 from survformula.language import tree
+from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix, from_python, to_argument, with_names
 from survformula.language.deparser import brief
 from survformula.language.indexing import index
@@ -34,7 +35,7 @@ def evaluate(node: Node, scope: Scope) -> Any:
         raise SurvformulaError(f"{brief(node)} is nested too deeply, or calls itself") from None
 
 
-def evaluate_with_names(node: Node, scope: Scope) -> Any:
+def evaluate_with_names(node: Node, scope: Scope) -> object:
     """The value of an expression, as a `Named` if its elements have names."""
     match node:
         case tree.Name(name):
@@ -54,33 +55,22 @@ def evaluate_with_names(node: Node, scope: Scope) -> Any:
         case tree.Unary(operator, operand):
             return _at(node, unary, operator, _value(operand, scope))
         case tree.Index(target, args, names, bracket):
-            subscripts = [... if arg == EMPTY else value for arg, value in _each(args, scope)]
-            return _at(
-                node,
-                index,
-                evaluate_with_names(target, scope),
-                subscripts,
-                names,
-                bracket,
-                scope.rows,
-            )
+            value_of = argument_reader(scope)
+            subscripts = [... if arg == EMPTY else value_of(arg) for arg in args]
+            indexed = evaluate_with_names(target, scope)
+            return _at(node, index, indexed, subscripts, names, bracket, scope.rows)
     return _statement(node, scope)
 
 
-def _value(node: Node, scope: Scope) -> Any:
+def _value(node: Node, scope: Scope) -> object:
     return unnamed(evaluate_with_names(node, scope))
 
 
-def _each(nodes: Sequence[Node], scope: Scope) -> list[tuple[Node, Any]]:
-    value_of = argument_reader(scope)
-    return [(node, value_of(node)) for node in nodes]
-
-
-def argument_reader(scope: Scope, *, names: bool = False) -> Callable[[Node], Any]:
+def argument_reader(scope: Scope, *, names: bool = False) -> Callable[[Node], object]:
     """Evaluates a call's arguments one by one, and stops before together they are too large."""
     held = 0
 
-    def value_of(node: Node) -> Any:
+    def value_of(node: Node) -> object:
         nonlocal held
         value = evaluate_with_names(node, scope)
         held += len(value) if is_vector(value) else 0
@@ -90,7 +80,7 @@ def argument_reader(scope: Scope, *, names: bool = False) -> Callable[[Node], An
     return value_of
 
 
-def _at(node: Node, step: Callable[..., Any], *args: Any) -> Any:
+def _at(node: Node, step: Callable[..., object], *args: object) -> object:
     """Run one step. An error from it is made to name the innermost expression at fault."""
     try:
         return step(*args)
@@ -101,7 +91,7 @@ def _at(node: Node, step: Callable[..., Any], *args: Any) -> Any:
         raise
 
 
-def _constant(name: str) -> Any:
+def _constant(name: str) -> object:
     if name in _TRUTHS:
         return Logical(np.array([_TRUTHS[name]]))
     if name in _NUMBERS:
@@ -109,15 +99,12 @@ def _constant(name: str) -> Any:
     return Strings.of([None]) if name == "NA_character_" else None
 
 
-def _chain(node: tree.Binary, scope: Scope) -> Any:
-    if (
-        node.operator in ("<-", "=")
-        and isinstance(node.left, tree.Name)
-        and scope.frame is not None
-    ):
-        scope.frame[node.left.name] = evaluate_with_names(node.right, scope)
-        check_size(sum(len(v) for v in scope.frame.values() if is_vector(v)), scope.rows)
-        return scope.frame[node.left.name]
+def _chain(node: tree.Binary, scope: Scope) -> object:
+    match node:
+        case tree.Binary("<-" | "=", tree.Name(name), right) if scope.frame is not None:
+            scope.frame[name] = evaluate_with_names(right, scope)
+            check_size(sum(len(v) for v in scope.frame.values() if is_vector(v)), scope.rows)
+            return scope.frame[name]
     first, links = tree.left_chain(node)
     value = _value(first, scope)
     for link in links:
@@ -130,20 +117,20 @@ def _chain(node: tree.Binary, scope: Scope) -> Any:
     return value
 
 
-def _short_circuit(link: tree.Binary, left: Any, scope: Scope) -> Any:
-    def single(value: Any) -> Any:
+def _short_circuit(link: tree.Binary, left: object, scope: Scope) -> object:
+    def single(value: object) -> object:
         if is_vector(value) and len(value) != 1:
             raise SurvformulaError(f"{link.operator} takes single values; write {link.operator[0]}")
         return value
 
     # With one side unknown, the result is known exactly when the other side decides it.
     decided = binary(link.operator[0], single(left), _constant("NA"), scope)
-    if not np.isnan(decided.values).any():
+    if not np.isnan(as_numbers(decided)).any():
         return decided
     return binary(link.operator[0], left, single(_value(link.right, scope)), scope)
 
 
-def _statement(node: Node, scope: Scope) -> Any:
+def _statement(node: Node, scope: Scope) -> object:
     if isinstance(node, tree.Function):
         return Closure(node, scope.frame or {}, scope)
     if isinstance(node, tree.If):
@@ -166,10 +153,10 @@ class Closure:
     """An R function, with the local variables of the place where it was written."""
 
     node: tree.Function
-    enclosing: dict[str, Any]
+    enclosing: dict[str, object]
     scope: Scope
 
-    def __call__(self, arguments: dict[str, Any]) -> Any:
+    def __call__(self, arguments: dict[str, object]) -> object:
         scope, outer = self.scope, self.scope.frame
         scope.function_calls += 1
         limit = max(MAX_FUNCTION_CALLS, CALLS_PER_ROW * scope.rows)
@@ -187,12 +174,12 @@ class Closure:
             scope.frame = outer
 
 
-def _call(call: tree.Call, scope: Scope) -> Any:
+def _call(call: tree.Call, scope: Scope) -> object:
     if call.name == "return" and scope.frame is not None and len(call.args) == 1:
         raise _Return(evaluate_with_names(call.args[0], scope))
     function = _value(call.function, scope) if call.name is None else scope.function(call.name)
-    if isinstance(function, Builtin) and function.syntax and call.name in scope.functions:
-        return function.function(call, scope)  # such a function words its own errors
+    if isinstance(function, Builtin) and function.locates_errors:
+        return function.function(call, scope)
     if isinstance(function, Builtin):
         return _at(call, _call_builtin, function, call, scope)
     if isinstance(function, Closure):
@@ -205,40 +192,36 @@ def _call(call: tree.Call, scope: Scope) -> Any:
     return _at(call, _call_python, function, call, scope)
 
 
-def _call_builtin(known: Builtin, call: tree.Call, scope: Scope) -> Any:
-    # Inside an R function the same text can stand for other values at each call.
-    memory = scope.state if scope.frame is None else {}
+def _call_builtin(known: Builtin, call: tree.Call, scope: Scope) -> object:
+    memory = scope.memory
     if known.dependence is RowDependence.SUMMARY and call in memory:
         return memory[call]
     if known.syntax:
         return known.function(call, scope)
     signature = signature_of(known.function)
     positional, keywords = signature.bind(call, argument_reader(scope))
-    supplies: dict[str, Any] = {"scope": scope, "state": {}}
-    if "state" in signature.supplied:
-        supplies["state"] = dict(memory.get(call, ()))
-    value = known.function(
-        *positional, **keywords | {name: supplies[name] for name in signature.supplied}
-    )
+    state = dict(memory.get(call, ())) if "state" in signature.supplied else {}
+    keywords |= {name: scope if name == "scope" else state for name in signature.supplied}
+    value = known.function(*positional, **keywords)
     if known.dependence is RowDependence.SUMMARY:
         memory[call] = value
-    elif supplies["state"]:
-        memory[call] = supplies["state"]
+    elif state:
+        memory[call] = state
     return value
 
 
-def _call_closure(closure: Closure, call: tree.Call, scope: Scope) -> Any:
+def _call_closure(closure: Closure, call: tree.Call, scope: Scope) -> object:
     matched, _ = match_arguments(call, closure.node.parameters)
     value_of = argument_reader(scope, names=True)
     return closure({name: value_of(node) for name, node in matched.items()})
 
 
-def _call_python(function: Callable[..., Any], call: tree.Call, scope: Scope) -> Any:
-    positional, keywords = [], {}
-    for name, (node, value) in zip(call.names, _each(call.args, scope), strict=True):
+def _call_python(function: Callable[..., object], call: tree.Call, scope: Scope) -> object:
+    positional, keywords, value_of = [], {}, argument_reader(scope)
+    for name, node in zip(call.names, call.args, strict=True):
         # A column stays an array even when the data has one row.
         is_column = any(scope.column_name(variable) for variable in tree.names_in(node))
-        argument = to_argument(value, scalar=not is_column)
+        argument = to_argument(value_of(node), scalar=not is_column)
         if name:
             keywords[name.replace(".", "_")] = argument
         else:
@@ -255,8 +238,5 @@ def _call_python(function: Callable[..., Any], call: tree.Call, scope: Scope) ->
     if result is None:
         raise SurvformulaError(f"your function {call.name} returned None")
     value = from_python(result, f"the result of {call.name}")
-    return (
-        as_matrix(value)
-        if isinstance(value, RList) and value.is_frame
-        else with_names(value, result)
-    )
+    is_frame = isinstance(value, RList) and value.is_frame
+    return as_matrix(value) if is_frame else with_names(value, result)

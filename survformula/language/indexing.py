@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from survformula.language.values import (
     Records,
     RList,
     Strings,
+    Vector,
     describe,
     is_vector,
     unnamed,
@@ -30,8 +30,8 @@ from survformula.language.values import (
 
 
 def index(
-    target: Any, args: list[Any], names: Sequence[str | None], bracket: str, rows: int
-) -> Any:
+    target: object, args: list[object], names: Sequence[str | None], bracket: str, rows: int
+) -> object:
     """Index a value. In `args`, `...` stands for a subscript that was left empty."""
     subscripts = [arg for name, arg in zip(names, args, strict=True) if name != "drop"] or [...]
     drop = one_flag(args[names.index("drop")], "drop") if "drop" in names else None
@@ -50,26 +50,24 @@ def index(
         raise SurvformulaError(
             f"{len(subscripts)} subscripts are too many for {describe(unnamed(target))}"
         )
-    vector = as_vector(unnamed(target))
-    chosen = _positions(
-        subscripts[0], len(vector), target.names if isinstance(target, Named) else None
-    )
+    vector, labels = as_vector(unnamed(target)), target.names if isinstance(target, Named) else None
+    chosen = positions(subscripts[0], len(vector), labels)
     if bracket != "[" and (len(chosen) != 1 or chosen[0] < 0):
         raise SurvformulaError(f"{bracket} must pick one element of the {len(vector)}")
     picked = take(vector, chosen)
     return picked.drop_unused() if drop and isinstance(picked, Factor) else picked
 
 
-def take(value: Any, positions: IntArray) -> Any:
-    """The rows at `positions`, with NA for -1."""
+def take(value: Vector, rows: IntArray) -> Vector:
+    """Some rows of a vector, with NA for -1."""
     if isinstance(value, Coded):
-        return replace(value, codes=np.append(value.codes, -1)[positions])
+        return replace(value, codes=np.append(value.codes, -1)[rows])
     numbers = value if isinstance(value, np.ndarray) else value.values
-    picked = np.concatenate([numbers, np.full((1, *numbers.shape[1:]), np.nan)])[positions]
+    picked = np.concatenate([numbers, np.full((1, *numbers.shape[1:]), np.nan)])[rows]
     return picked if isinstance(value, np.ndarray) else replace(value, values=picked)
 
 
-def _positions(subscript: Any, length: int, names: Sequence[str] | None) -> IntArray:
+def positions(subscript: object, length: int, names: Sequence[str] | None = None) -> IntArray:
     """Positions from 0, with -1 where R would give NA."""
     if subscript is ...:
         return np.arange(length)
@@ -98,10 +96,10 @@ def _by_name(wanted: Strings, names: Sequence[str] | None) -> IntArray:
     return replace(wanted, levels=ported).codes_in(names)
 
 
-def _columns(subscript: Any, count: int, names: Sequence[str] | None) -> list[int]:
+def _columns(subscript: object, count: int, names: Sequence[str] | None) -> list[int]:
     if isinstance(subscript, np.ndarray) and (np.trunc(subscript) == 0).any():
         raise SurvformulaError("there is no column 0: inside quotes, columns count from 1")
-    chosen = _positions(subscript, count, names)
+    chosen = positions(subscript, count, names)
     if (chosen < 0).any() and isinstance(subscript, Strings):
         name = str(subscript.values[np.argmin(chosen)])
         raise SurvformulaError(f"no column {name!r}{suggestion(name, names or ())}")
@@ -110,9 +108,9 @@ def _columns(subscript: Any, count: int, names: Sequence[str] | None) -> list[in
     return list(chosen.tolist())
 
 
-def _index_matrix(matrix: Matrix, subscripts: list[Any], drop: bool, rows: int) -> Any:
+def _index_matrix(matrix: Matrix, subscripts: list[object], drop: bool, rows: int) -> object:
     columns = _columns(subscripts[1], matrix.values.shape[1], matrix.columns)
-    chosen = _positions(subscripts[0], len(matrix), None)
+    chosen = positions(subscripts[0], len(matrix))
     check_size(max(len(chosen), len(matrix)) * len(columns), rows)
     names = tuple(matrix.columns[column] for column in columns) if matrix.columns else None
     picked = take(Matrix(matrix.values[:, columns], names), chosen)
@@ -121,11 +119,11 @@ def _index_matrix(matrix: Matrix, subscripts: list[Any], drop: bool, rows: int) 
     return as_numbers(picked) if drop and is_line else picked
 
 
-def _index_records(records: Records, subscripts: list[Any], drop: bool, rows: int) -> Any:
+def _index_records(records: Records, subscripts: list[object], drop: bool, rows: int) -> object:
     if len(subscripts) == 2 and subscripts[1] is not ...:
         matrix = Matrix(np.asarray(records, dtype=float), tuple(records.columns))
         return _index_matrix(matrix, subscripts, drop, rows)
-    chosen = _positions(subscripts[0], len(records), None)
+    chosen = positions(subscripts[0], len(records))
     if (chosen < 0).any():
         raise SurvformulaError(
             f"a subscript is missing or beyond the {len(records)} rows; which() leaves out NA"
@@ -133,7 +131,9 @@ def _index_records(records: Records, subscripts: list[Any], drop: bool, rows: in
     return records.take(chosen)
 
 
-def _index_list(table: RList, subscripts: list[Any], bracket: str, drop: bool, rows: int) -> Any:
+def _index_list(
+    table: RList, subscripts: list[object], bracket: str, drop: bool, rows: int
+) -> object:
     if len(subscripts) > 1 + table.is_frame:
         raise SurvformulaError(f"{len(subscripts)} subscripts are too many here")
     columns = _columns(subscripts[-1], len(table.items), table.names)
@@ -142,7 +142,7 @@ def _index_list(table: RList, subscripts: list[Any], bracket: str, drop: bool, r
     names = tuple(table.names[column] for column in columns)
     items = [table.items[column] for column in columns]
     if len(subscripts) == 2 and subscripts[0] is not ... and items:
-        chosen = _positions(subscripts[0], len(items[0]), None)
+        chosen = positions(subscripts[0], len(items[0]))
         check_size(len(chosen) * len(items), rows)
         items = [take(as_vector(from_python(item)), chosen) for item in items]
     if bracket != "[" or (len(subscripts) == 2 and len(items) == 1 and drop):

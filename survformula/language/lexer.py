@@ -5,20 +5,10 @@ from typing import NamedTuple
 
 from survformula.errors import SurvformulaError
 
+_MISSING = ("NA", "NA_integer_", "NA_real_", "NA_character_")
 # Python's spellings are read as R's.
 CONSTANTS = {"True": "TRUE", "False": "FALSE", "None": "NULL"} | {
-    name: name
-    for name in (
-        "TRUE",
-        "FALSE",
-        "NULL",
-        "NA",
-        "Inf",
-        "NaN",
-        "NA_integer_",
-        "NA_real_",
-        "NA_character_",
-    )
+    name: name for name in ("TRUE", "FALSE", "NULL", "Inf", "NaN", *_MISSING)
 }
 KEYWORDS = ("function", "if", "else", "for", "while", "repeat", "in", "next", "break")
 NAME = r"(?:[^\W\d_]|\.(?!\d))[\w.\u0300-\u036f\u0900-\u0dff\u0e31-\u0e4e]*"

@@ -1,19 +1,32 @@
 """R's matching of a call's arguments: exact names, then unique prefixes, then positions."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, get_args
 
 import numpy as np
 
 from survformula.arguments import suggestion
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.language.coercion import as_logical, as_numbers
+from survformula.language.calendar import as_dates
+from survformula.language.coercion import as_factor, as_logical, as_numbers, as_strings
+from survformula.language.conversion import as_matrix
+from survformula.language.recycling import as_vector
 from survformula.language.tree import EMPTY, Call, Node
-from survformula.language.values import Coded, Numeric, describe
+from survformula.language.values import (
+    Coded,
+    Dates,
+    Factor,
+    Logical,
+    Matrix,
+    Numeric,
+    Strings,
+    Vector,
+    describe,
+    is_vector,
+)
 
 Dots = list[tuple[str | None, Node]]
 
@@ -54,7 +67,8 @@ def _match_names(call: Call, parameters: list[str], leading: Sequence[str]) -> d
         if len(begun) > 1:
             choices = " or ".join(map(r_spelling, begun))
             raise SurvformulaError(f"the argument {call.names[position]!r} could mean {choices}")
-        taken |= dict.fromkeys([position], begun[0]) if begun else {}
+        if begun:
+            taken[position] = begun[0]
     for name in parameters:
         if list(taken.values()).count(name) > 1:
             raise SurvformulaError(f"{call.name}() got the argument {r_spelling(name)!r} twice")
@@ -71,7 +85,11 @@ def r_spelling(name: str) -> str:
     return name.rstrip("_").replace("_", ".") or name
 
 
-def unused_argument(call: Call, name: str | None, parameters: Sequence[str]) -> SurvformulaError:
+def missing_argument(call: Call, name: str) -> SurvformulaError:
+    return SurvformulaError(f"{call.name}() needs the argument {r_spelling(name)!r}")
+
+
+def unused_argument(call: Call, name: str | None, parameters: Iterable[str]) -> SurvformulaError:
     """The error for an argument that no parameter takes."""
     known = [r_spelling(parameter) for parameter in parameters]
     function = f"{call.name or 'function'}({', '.join(known)})"
@@ -82,15 +100,15 @@ def unused_argument(call: Call, name: str | None, parameters: Sequence[str]) -> 
     )
 
 
-def one_number(value: Any, name: str) -> float:
+def one_number(value: object, name: str) -> float:
     """An argument that must be one number."""
-    numbers = as_numbers(value) if isinstance(value, np.ndarray | Numeric) else None
-    if numbers is None or len(numbers) != 1 or np.isnan(numbers[0]):
+    numbers = as_numbers(value) if isinstance(value, np.ndarray | Numeric) else np.empty(0)
+    if len(numbers) != 1 or np.isnan(numbers[0]):
         raise SurvformulaError(f"{name} must be one number, not {_shown(value)}")
     return float(numbers[0])
 
 
-def one_integer(value: Any, name: str) -> int:
+def one_integer(value: object, name: str) -> int:
     """An argument that must be one whole number."""
     number = one_number(value, name)
     if not number.is_integer() or abs(number) > 2**53:
@@ -98,97 +116,91 @@ def one_integer(value: Any, name: str) -> int:
     return int(number)
 
 
-def one_flag(value: Any, name: str) -> bool:
+def one_flag(value: object, name: str) -> bool:
     """An argument that must be TRUE or FALSE."""
-    truth = as_logical(value).values if isinstance(value, np.ndarray | Numeric) else None
-    if truth is None or len(truth) != 1 or np.isnan(truth[0]):
+    truth = as_logical(value).values if isinstance(value, np.ndarray | Numeric) else np.empty(0)
+    if len(truth) != 1 or np.isnan(truth[0]):
         raise SurvformulaError(f"{name} must be one TRUE or FALSE, not {_shown(value)}")
     return bool(truth[0])
 
 
-def one_text(value: Any, name: str) -> str:
+def one_text(value: object, name: str) -> str:
     """An argument that must be one string."""
     if not isinstance(value, Coded) or len(value) != 1 or value.codes[0] < 0:
         raise SurvformulaError(f"{name} must be one string, not {_shown(value)}")
     return value.levels[int(value.codes[0])]
 
 
-def _shown(value: Any) -> str:
-    if not isinstance(value, np.ndarray | Numeric | Coded):
-        return describe(value)
-    if len(value) != 1:
+def _shown(value: object) -> str:
+    if is_vector(value) and len(value) != 1:
         return f"{len(value)} values"
-    return (
-        describe(value)
-        if isinstance(value, Coded)
-        else f"{as_numbers(value)}".strip("[.]").replace("nan", "NA")
-    )
+    if isinstance(value, np.ndarray | Numeric):
+        return f"{as_numbers(value)}".strip("[.]").replace("nan", "NA")
+    return describe(value)
 
 
-Check = Callable[[Any, str], Any]
-_CHECKS: dict[Any, Check] = {float: one_number, int: one_integer, bool: one_flag, str: one_text}
-_CHECKS[FloatArray] = lambda value, name: as_numbers(value)
+_SCALARS: dict[object, Callable[[object, str], object]] = {
+    float: one_number,
+    int: one_integer,
+    bool: one_flag,
+    str: one_text,
+}
+_VECTORS: dict[object, Callable[[object], object]] = {
+    Vector: as_vector,
+    FloatArray: as_numbers,
+    Logical: as_logical,
+    Strings: as_strings,
+    Dates: as_dates,
+    Factor: as_factor,
+    Matrix: as_matrix,
+}
+_OR_NULL = {kind | None: kind for kind in (float, int, bool, str, FloatArray, Strings, Dates)}
 
 
 @dataclass(frozen=True)
 class Signature:
     """A Python function's parameters, as R would see them."""
 
-    parameters: tuple[str, ...]
-    defaults: dict[str, Any]
-    checks: dict[str, Check]
+    parameters: dict[str, inspect.Parameter]
     supplied: tuple[str, ...]
-    takes_any_name: bool
 
-    def bind(self, call: Call, value_of: Callable[[Node], Any]) -> tuple[list[Any], dict[str, Any]]:
+    def bind(
+        self, call: Call, value_of: Callable[[Node], object]
+    ) -> tuple[list[object], dict[str, object]]:
         """The positional and keyword arguments with which to call the Python function."""
-        spare = ("...",) if self.takes_any_name and "..." not in self.parameters else ()
-        matched, dots = match_arguments(call, self.parameters + spare)
-        for name, _ in dots:
-            if not (self.takes_any_name if name else not spare):
-                raise unused_argument(call, name, self.parameters)
-        positional: list[Any] = []
-        keywords: dict[str, Any] = {}
-        for parameter in self.parameters:
-            if parameter == "...":
-                positional = [
-                    *keywords.values(),
-                    *(value_of(node) for name, node in dots if not name),
-                ]
-                keywords = {}
-            elif parameter in matched:
-                value, check = value_of(matched[parameter]), self.checks.get(parameter)
-                keywords[parameter] = check(value, r_spelling(parameter)) if check else value
-            elif parameter in self.defaults:
-                keywords[parameter] = self.defaults[parameter]
+        matched, dots = match_arguments(call, tuple(self.parameters))
+        for label, _ in dots:
+            if label:
+                raise unused_argument(call, label, self.parameters)
+        positional: list[object] = []
+        keywords: dict[str, object] = {}
+        for name, parameter in self.parameters.items():
+            if name == "...":
+                others = [_coerced(value_of(node), parameter) for _, node in dots]
+                positional, keywords = [*keywords.values(), *others], {}
+            elif name in matched:
+                keywords[name] = _coerced(value_of(matched[name]), parameter)
+            elif parameter.default is not parameter.empty:
+                keywords[name] = parameter.default
             else:
-                raise SurvformulaError(
-                    f"{call.name}() needs the argument {r_spelling(parameter)!r}"
-                )
-        return positional, keywords | {
-            name.replace(".", "_"): value_of(node) for name, node in dots if name
-        }
+                raise missing_argument(call, name)
+        return positional, keywords
+
+
+def _coerced(value: object, parameter: inspect.Parameter) -> object:
+    """An argument as the type that its parameter is annotated with."""
+    kind = parameter.annotation
+    if value is not None:
+        kind = _OR_NULL.get(kind, kind)
+    if kind in _SCALARS:
+        return _SCALARS[kind](value, r_spelling(parameter.name))
+    return _VECTORS[kind](value) if kind in _VECTORS else value
 
 
 @lru_cache(maxsize=1024)
-def signature_of(function: Callable[..., Any]) -> Signature:
+def signature_of(function: Callable[..., object]) -> Signature:
     """Read a built-in's signature by the rules in `registry`."""
-    every = inspect.signature(function).parameters.values()
-    supplied = tuple(
-        p.name for p in every if p.kind is p.KEYWORD_ONLY and p.name in ("scope", "state")
-    )
-    own = [p for p in every if p.name not in supplied and p.kind is not p.VAR_KEYWORD]
-    return Signature(
-        parameters=tuple("..." if p.kind is p.VAR_POSITIONAL else p.name for p in own),
-        defaults={p.name: p.default for p in own if p.default is not p.empty},
-        checks={p.name: check for p in own if (check := _check_for(p.annotation))},
-        supplied=supplied,
-        takes_any_name=any(p.kind is p.VAR_KEYWORD for p in every),
-    )
-
-
-def _check_for(annotation: Any) -> Check | None:
-    options = get_args(annotation)
-    if len(options) == 2 and options[1] is type(None) and (check := _CHECKS.get(options[0])):
-        return lambda value, name: None if value is None else check(value, name)
-    return _CHECKS.get(annotation)
+    every = inspect.signature(function).parameters
+    supplied = tuple(name for name in ("scope", "state") if name in every)
+    own = (p for p in every.values() if p.name not in supplied)
+    return Signature({"..." if p.kind is p.VAR_POSITIONAL else p.name: p for p in own}, supplied)

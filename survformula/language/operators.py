@@ -1,8 +1,6 @@
 """Arithmetic, comparison and logic, with R's rules for NA."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +15,6 @@ from survformula.language.limits import check_labels, check_size
 from survformula.language.matching import one_number
 from survformula.language.recycling import (
     as_vector,
-    common_length,
-    recycle,
     recycle_all,
     shaped_like,
 )
@@ -31,39 +27,28 @@ from survformula.language.values import (
     Logical,
     Matrix,
     Strings,
+    Vector,
     describe,
+    like,
 )
 
 
 def _power(base: FloatArray, exponent: FloatArray) -> FloatArray:
-    return (
-        base * base
-        if len(exponent) and exponent.strides == (0,) and exponent[0] == 2
-        else base**exponent
-    )
+    is_square = len(exponent) and exponent.strides == (0,) and exponent[0] == 2
+    return base * base if is_square else base**exponent
 
 
 def _floor_divide(left: FloatArray, right: FloatArray) -> FloatArray:
     return np.where(np.isinf(left), left / right, left // right)
 
 
-_ARITHMETIC: dict[str, Callable[..., FloatArray]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-}
-_ARITHMETIC |= {"^": _power, "%%": np.mod, "%/%": _floor_divide}
-_COMPARISONS: dict[str, np.ufunc] = {
-    "==": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    ">": np.greater,
-}
-_COMPARISONS |= {"<=": np.less_equal, ">=": np.greater_equal}
+_ARITHMETIC: dict[str, Callable[..., FloatArray]] = {"+": np.add, "-": np.subtract, "^": _power}
+_ARITHMETIC |= {"*": np.multiply, "/": np.divide, "%%": np.mod, "%/%": _floor_divide}
+_COMPARISONS: dict[str, np.ufunc] = {"==": np.equal, "!=": np.not_equal}
+_COMPARISONS |= {"<": np.less, ">": np.greater, "<=": np.less_equal, ">=": np.greater_equal}
 
 
-def unary(operator: str, value: Any) -> Any:
+def unary(operator: str, value: object) -> Vector:
     """`-x`, `+x` or `!x`."""
     if operator == "~":
         raise SurvformulaError("a value is needed here, not a formula; to negate, write !")
@@ -72,15 +57,11 @@ def unary(operator: str, value: Any) -> Any:
     if isinstance(value, Dates):
         raise SurvformulaError("a date has no sign")
     numbers = -as_numbers(value) if operator == "-" else as_numbers(value)
-    return (
-        replace(value, values=numbers)
-        if isinstance(value, Durations)
-        else shaped_like(numbers, value)
-    )
+    return shaped_like(like(value, numbers), value)
 
 
-def binary(operator: str, left: Any, right: Any, scope: Scope) -> Any:
-    """Any infix operator that evaluates both sides."""
+def binary(operator: str, left: object, right: object, scope: Scope) -> Vector:
+    """object infix operator that evaluates both sides."""
     if operator in _ARITHMETIC:
         return shaped_like(_arithmetic(operator, left, right), left, right)
     if operator in _COMPARISONS:
@@ -98,18 +79,18 @@ def binary(operator: str, left: Any, right: Any, scope: Scope) -> Any:
     raise SurvformulaError(f"the operator {operator} is not supported")
 
 
-def _arithmetic(operator: str, left: Any, right: Any) -> Any:
+def _arithmetic(operator: str, left: object, right: object) -> Vector:
     if isinstance(left, Dates) or isinstance(right, Dates):
         return _date_arithmetic(operator, left, right)
     spans = [side for side in (left, right) if isinstance(side, Durations)]
-    if len(spans) == 2 and left.units != right.units:
+    if len(spans) == 2 and spans[0].units != spans[1].units:
         left, right = spans = [span.to("secs") for span in spans]
     numbers = _ARITHMETIC[operator](*recycle_all(as_numbers(left), as_numbers(right)))
     keeps_units = operator in ("+", "-", "%%") or (operator in ("*", "/") and len(spans) == 1)
     return Durations(numbers, spans[0].units) if spans and keeps_units else numbers
 
 
-def _date_arithmetic(operator: str, left: Any, right: Any) -> Any:
+def _date_arithmetic(operator: str, left: object, right: object) -> Vector:
     sides = [side.to("days") if isinstance(side, Durations) else side for side in (left, right)]
     both = isinstance(left, Dates) and isinstance(right, Dates)
     if not ((operator == "-" and isinstance(left, Dates)) or (operator == "+" and not both)):
@@ -122,15 +103,12 @@ def _date_arithmetic(operator: str, left: Any, right: Any) -> Any:
     return Durations(days) if both else Dates(days)
 
 
-def _compare(operator: str, left: Any, right: Any) -> Logical:
-    length = common_length([left, right])
-    a, b = (
-        recycle(side, length) for side in _comparable(left, right, operator not in ("==", "!="))
-    )
+def _compare(operator: str, left: Vector, right: Vector) -> Logical:
+    a, b = recycle_all(*_comparable(left, right, by_order=operator not in ("==", "!=")))
     return Logical.of(_COMPARISONS[operator](a, b), np.isnan(a) | np.isnan(b))
 
 
-def _comparable(left: Any, right: Any, by_order: bool) -> list[FloatArray]:
+def _comparable(left: object, right: object, by_order: bool) -> list[FloatArray]:
     """Numbers that compare as the two vectors do."""
     sides = (left, right)
     if any(isinstance(side, Dates) for side in sides):
@@ -145,18 +123,18 @@ def _comparable(left: Any, right: Any, by_order: bool) -> list[FloatArray]:
     return [np.where(text.codes < 0, np.nan, text.codes_in(levels)) for text in texts]
 
 
-def _refuse_truths_as_text(left: Any, right: Any) -> None:
+def _refuse_truths_as_text(left: object, right: object) -> None:
     """Python's "True" never equals R's TRUE, nor 1."""
     for text, other in ((left, right), (right, left)):
-        is_spelt = isinstance(text, Strings) and 0 < len(text.levels) <= 2
-        if is_spelt and not isinstance(other, Coded) and set(text.levels) <= {"True", "False"}:
+        levels = text.levels if isinstance(text, Strings) and not isinstance(other, Coded) else ()
+        if 0 < len(levels) <= 2 and set(levels) <= {"True", "False"}:
             raise SurvformulaError(
                 "the values 'True' and 'False' are text, as Dask makes of a logical column with "
                 "None in it; wrap the column in as.logical(), or give it the dtype 'boolean'"
             )
 
 
-def _levels_in_order(sides: tuple[Any, Any], texts: list[Strings]) -> Sequence[str]:
+def _levels_in_order(sides: tuple[object, object], texts: list[Strings]) -> Sequence[str]:
     present = dict.fromkeys((*texts[0].levels, *texts[1].levels))
     factors = [side for side in sides if isinstance(side, Factor)]
     if not factors:
@@ -178,14 +156,14 @@ def _levels_in_order(sides: tuple[Any, Any], texts: list[Strings]) -> Sequence[s
     return levels
 
 
-def _logic(operator: str, left: Any, right: Any) -> Logical:
+def _logic(operator: str, left: object, right: object) -> Logical:
     a, b = recycle_all(as_logical(left).values, as_logical(right).values)
     # FALSE decides `&` and TRUE decides `|`, whatever the other side; otherwise NA spreads.
     decider = float(operator == "|")
     return Logical(np.where((a == decider) | (b == decider), decider, np.maximum(a, b)))
 
 
-def match(values: Any, table: Any) -> IntArray:
+def match(values: object, table: object) -> IntArray:
     """Where each value first occurs in `table`, or -1. NA matches NA."""
     values, table = as_vector(values), as_vector(table)
     if isinstance(values, Coded) or isinstance(table, Coded):
@@ -218,7 +196,7 @@ def cross(
     return Factor(codes, labels)
 
 
-def _matrix_product(left: Any, right: Any, scope: Scope) -> Matrix:
+def _matrix_product(left: object, right: object, scope: Scope) -> Matrix:
     a, b = as_matrix(left).values, as_matrix(right)
     if not isinstance(left, Matrix) and len(a) == len(b):
         a = a.T

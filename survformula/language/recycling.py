@@ -1,8 +1,8 @@
 """Bringing vectors to one length or one type."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,12 +17,15 @@ from survformula.language.values import (
     Logical,
     Matrix,
     Strings,
+    Vector,
     describe,
     is_vector,
 )
 
+Recycled = TypeVar("Recycled", np.ndarray, Strings)
 
-def as_vector(value: Any) -> Any:
+
+def as_vector(value: object) -> Vector:
     """A vector as it is, a matrix by columns, and NULL as no numbers."""
     if value is None or isinstance(value, Matrix):
         return as_numbers(value)
@@ -31,7 +34,7 @@ def as_vector(value: Any) -> Any:
     return value
 
 
-def common_length(values: Sequence[Any]) -> int:
+def common_length(values: Sequence[Sized]) -> int:
     """The length to which R recycles vectors. Where R would only warn, this refuses."""
     lengths = [len(value) for value in values]
     longest = max(lengths, default=0) if all(lengths) else 0
@@ -44,7 +47,7 @@ def common_length(values: Sequence[Any]) -> int:
     return longest
 
 
-def recycle(value: Any, length: int) -> Any:
+def recycle(value: Recycled, length: int) -> Recycled:
     """A vector repeated to the given length."""
     if len(value) == length:
         return value
@@ -53,27 +56,24 @@ def recycle(value: Any, length: int) -> Any:
     return value[np.arange(length) % max(len(value), 1)]
 
 
-def recycle_all(*values: Any) -> list[Any]:
+def recycle_all(*values: Recycled) -> list[Recycled]:
     """Vectors recycled to their common length."""
     length = common_length(values)
     return [recycle(value, length) for value in values]
 
 
-def shaped_like(numbers: Any, *sources: Any) -> Any:
+def shaped_like(numbers: Vector, *sources: object) -> Vector:
     """Results computed entry by entry, as a matrix if one of their sources was."""
     matrices = [source for source in sources if isinstance(source, Matrix)]
     if not matrices:
         return numbers
     shape, numbers = matrices[0].values.shape, as_numbers(numbers)
-    if (
-        any(matrix.values.shape != shape for matrix in matrices)
-        or numbers.size != shape[0] * shape[1]
-    ):
+    if any(m.values.shape != shape or m.values.size != numbers.size for m in matrices):
         raise SurvformulaError(f"the other values do not fit a matrix of {shape[0]} by {shape[1]}")
     return replace(matrices[0], values=numbers.reshape(shape, order="F"))
 
 
-def concatenate(values: Sequence[Any]) -> Any:
+def concatenate(values: Sequence[object]) -> Any:
     """R's `c`: one vector, of the most general type among the parts."""
     parts = [as_vector(value) for value in values if value is not None]
     if not parts:
@@ -92,12 +92,13 @@ def concatenate(values: Sequence[Any]) -> Any:
     return Logical(numbers) if all(isinstance(part, Logical) for part in parts) else numbers
 
 
-def _concatenate_text(parts: list[Any], typed: list[Any]) -> Coded:
+def _concatenate_text(parts: list[Vector], typed: list[Vector]) -> Coded:
     texts = [as_strings(part) for part in parts]
     levels = tuple(dict.fromkeys(level for text in texts for level in text.levels))
     codes = np.concatenate([text.codes_in(levels) for text in texts])
-    if all(isinstance(part, Factor) for part in typed):
-        if any(part.levels != levels for part in typed):
-            return Factor(codes, levels)
-        return Factor(codes, typed[0].levels, all(part.ordered for part in typed))
-    return Strings(codes, levels)
+    factors = [part for part in typed if isinstance(part, Factor)]
+    if len(factors) < len(typed):
+        return Strings(codes, levels)
+    if any(factor.levels != levels for factor in factors):
+        return Factor(codes, levels)
+    return Factor(codes, factors[0].levels, all(factor.ordered for factor in factors))

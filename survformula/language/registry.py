@@ -2,8 +2,9 @@
 
 A built-in is a Python function on values. Its signature gives R's arguments: underscores stand
 for dots and `*args` for `...`. An argument annotated `bool`, `int`, `float` or `str` arrives as one
-checked scalar, and one annotated `FloatArray` as numbers. The keyword-only parameters `scope` and
-`state` are not R's: they receive the `Scope`, and the call's own dict of recorded state.
+checked scalar. One annotated `FloatArray`, `Logical`, `Strings`, `Dates`, `Factor`, `Matrix` or
+`Vector` is coerced to that, and an `object` comes as it is. The keyword-only parameters `scope` and
+`state` are not R's: they receive the `Scope`, and the call's own `State`.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,10 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, TypeVar
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+State = dict[str, Any]
+"""The levels, knots or centres that a call learnt from the data of a fit."""
 
 
 class RowDependence(Enum):
@@ -28,11 +32,13 @@ class RowDependence(Enum):
 class Builtin:
     """With `syntax`, the function is called as `function(call, scope)` and evaluates for itself."""
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     dependence: RowDependence = RowDependence.ROW
     syntax: bool = False
     yields: bool = False
     """Whether the caller's function of this name wins: a new built-in must not displace one."""
+    locates_errors: bool = False
+    """Whether its errors say where they arose, and so need no "in f(x):" before them."""
 
 
 BUILTINS: dict[str, Builtin] = {}

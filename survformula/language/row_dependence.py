@@ -34,8 +34,7 @@ def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
         if isinstance(part, tree.Name):
             varies[part] = scope.column_name(part.name) is not None
             continue
-        inputs = part.args if isinstance(part, tree.Call) and part.name else part.children
-        flags = [varies[child] for child in inputs]
+        flags = [varies[child] for child in part.operands]
         dependence = _dependence(part, flags, scope) if any(flags) else RowDependence.ROW
         varies[part] = any(flags) and dependence is not RowDependence.SUMMARY
         if dependence is not RowDependence.ROW:
@@ -46,10 +45,9 @@ def whole_data_parts(node: Node, scope: Scope) -> list[WholePart]:
 def _dependence(node: Node, varies: list[bool], scope: Scope) -> RowDependence | None:
     match node:
         case tree.Call(name=str(name), names=names):
-            known = scope.builtin(name) or scope.builtin(name.replace("_", "."))
             main = names.index("x") if "x" in names else names.index(None) if None in names else -1
             settings_vary = name in WITH_SETTINGS and sum(varies) > (main >= 0 and varies[main])
-            return RowDependence.WHOLE if settings_vary else known.dependence if known else None
+            return RowDependence.WHOLE if settings_vary else scope.dependence(node)
         case tree.Call() | tree.If():
             return RowDependence.WHOLE if varies[0] else RowDependence.ROW
         case tree.Index(args=args):

@@ -4,7 +4,6 @@ import builtins
 import re
 import string
 from collections.abc import Callable, Container, Iterator, Mapping
-from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -16,9 +15,9 @@ from survformula.errors import SurvformulaError
 from survformula.language.coercion import factor_like
 from survformula.language.conversion import from_python, with_names
 from survformula.language.limits import check_size
-from survformula.language.registry import BUILTINS, Builtin
-from survformula.language.tree import Name, Node
-from survformula.language.values import Factor, Logical, RList, Strings, is_vector
+from survformula.language.registry import BUILTINS, Builtin, RowDependence
+from survformula.language.tree import Call, Name, Node
+from survformula.language.values import NO_ROWS, Factor, Logical, RList, Strings, is_vector
 from survformula.typing import Env
 
 CONSTANTS = {
@@ -61,23 +60,28 @@ class Scope:
 
     def __init__(
         self,
-        columns: Mapping[str, Any] | pd.DataFrame | None = None,
+        columns: Mapping[str, object] | pd.DataFrame | None = None,
         env: Env | None = None,
-        functions: Mapping[str, Builtin | Callable[..., Any]] | None = None,
-        state: Mapping[Node, Any] | None = None,
+        functions: Mapping[str, Builtin | Callable[..., object]] | None = None,
+        state: Mapping[Node, object] | None = None,
         hidden_constants: Container[str] = (),
     ) -> None:
-        self.columns: Any = {} if columns is None else columns
+        self.columns = {} if columns is None else columns
         self.env = {} if env is None else env
         self.functions = functions or {}
         self.state: dict[Node, Any] = dict(state or {})
         self.hidden_constants = hidden_constants
         # The parameters and local variables of the R function being run, if there is one.
-        self.frame: dict[str, Any] | None = None
+        self.frame: dict[str, object] | None = None
         self.function_calls = 0
-        self._values: dict[str, Any] = {}
+        self._values: dict[str, object] = {}
         self._longest = 0
         self._reserved = 0.0
+
+    @property
+    def memory(self) -> dict[Node, Any]:
+        """`state`, except inside an R function, where one text can stand for several values."""
+        return self.state if self.frame is None else {}
 
     def column_name(self, name: str) -> str | None:
         """The column that `name` refers to, if any."""
@@ -94,7 +98,7 @@ class Scope:
             self._values[name] = self._find(name)
         return self._values[name]
 
-    def _find(self, name: str) -> Any:
+    def _find(self, name: str) -> object:
         column = self.column_name(name)
         if column is not None:
             value = from_python(self.columns[column], f"the column {name!r}")
@@ -111,25 +115,25 @@ class Scope:
             return CONSTANTS[name]
         raise self._unknown_variable(name)
 
-    def _admit(self, name: str, value: Any) -> Any:
+    def _admit(self, name: str, value: object) -> object:
         """Note a variable's length, and keep a factor's levels the same as they were in the fit."""
         if isinstance(value, RList) and value.is_frame and value.items:
             self._longest = max(self._longest, len(value.items[0]))
         if not is_vector(value):
             return value
         self._longest = max(self._longest, len(value))
-        recorded = self.state.get(Name(name))
+        recorded = self.state.get(Name(name)) if self.state else None
         if recorded is not None:
             return factor_like(value, recorded["factor"])
         if isinstance(value, Factor):
-            self.state[Name(name)] = {"factor": replace(value, codes=np.empty(0, np.intp))}
+            self.state[Name(name)] = {"factor": value[NO_ROWS]}
         return value
 
     def constants_hidden_by(self, variables: Container[str]) -> tuple[str, ...]:
         """The constants whose names a column, or one of the caller's `variables`, has taken."""
         return tuple(name for name in CONSTANTS if name in variables or self.column_name(name))
 
-    def callers_values(self, name: str) -> Iterator[Any]:
+    def callers_values(self, name: str) -> Iterator[object]:
         """The caller's variables that `name` may refer to, best first."""
         for spelling in spellings(name):
             # `__builtins__` is among every module's globals.
@@ -170,7 +174,13 @@ class Scope:
             return extra if isinstance(extra, Builtin) else Builtin(extra)
         return BUILTINS.get(name)
 
-    def function(self, name: str) -> Any:
+    def dependence(self, node: Node) -> RowDependence | None:
+        """Which rows the built-in needs that `node` calls. None if it calls no built-in."""
+        name = node.name if isinstance(node, Call) else None
+        known = name and (self.builtin(name) or self.builtin(name.replace("_", ".")))
+        return known.dependence if known else None
+
+    def function(self, name: str) -> object:
         """What a name in call position refers to. Built-ins win over the caller's functions."""
         if self.frame is not None and callable(self.frame.get(name)):
             return self.frame[name]

@@ -4,35 +4,34 @@ A sum of thousands of terms is a chain of `Binary` nodes as deep as it is long, 
 recurses: hashes are made as the tree is built, and comparing and pickling use a stack.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import repeat
+from typing import Any, TypeGuard
 
 
 class Node:
     """An immutable node. Two nodes are equal when they spell the same expression."""
 
+    children: tuple["Node", ...]
+    """The expressions directly inside this one, from left to right."""
+    _fields: tuple[object, ...]
     _hash: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_hash", hash((type(self), self._own(), self.children)))
+        own = tuple(vars(self).values())
+        parts = (part for field in own for part in (field if type(field) is tuple else [field]))
+        children = tuple(part for part in parts if isinstance(part, Node))
+        vars(self).update(children=children, _fields=own, _hash=hash((type(self), own)))
 
     @property
-    def children(self) -> tuple["Node", ...]:
-        """The expressions directly inside this one, from left to right."""
-        return ()
+    def operands(self) -> tuple["Node", ...]:
+        """The children that stand for values, which the name of a called function does not."""
+        return self.args if isinstance(self, Call) and self.name else self.children
 
-    def _own(self) -> tuple[Any, ...]:
-        """The fields that are not children."""
-        raise NotImplementedError
-
-    @classmethod
-    def _build(cls, own: tuple[Any, ...], children: tuple["Node", ...]) -> "Node":
-        return cls(*own, *children)
-
-    def with_children(self, children: tuple["Node", ...]) -> "Node":
+    def with_children(self, children: Iterable["Node"]) -> "Node":
         """The same kind of node around other expressions."""
-        return self._build(self._own(), children)
+        return type(self)(*_refilled(self._fields, iter(children)))
 
     def __hash__(self) -> int:
         return self._hash
@@ -44,7 +43,7 @@ class Node:
             return False
         return _flatten(self) == _flatten(other)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _rebuild, (_flatten(self),)
 
 
@@ -55,9 +54,6 @@ class Number(Node):
     value: float
     integer: bool = False
 
-    def _own(self) -> tuple[Any, ...]:
-        return self.value, self.integer
-
 
 @dataclass(frozen=True, eq=False)
 class Text(Node):
@@ -65,18 +61,12 @@ class Text(Node):
 
     value: str
 
-    def _own(self) -> tuple[Any, ...]:
-        return (self.value,)
-
 
 @dataclass(frozen=True, eq=False)
 class Constant(Node):
     """`TRUE`, `FALSE`, `NULL`, `Inf`, `NaN`, an `NA`, or "" for the gap in `m[, 1]`."""
 
     name: str
-
-    def _own(self) -> tuple[Any, ...]:
-        return (self.name,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +76,6 @@ class Name(Node):
     name: str
     package: str | None = None
 
-    def _own(self) -> tuple[Any, ...]:
-        return self.name, self.package
-
 
 @dataclass(frozen=True, eq=False)
 class Unary(Node):
@@ -96,13 +83,6 @@ class Unary(Node):
 
     operator: str
     operand: Node
-
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return (self.operand,)
-
-    def _own(self) -> tuple[Any, ...]:
-        return (self.operator,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,13 +93,6 @@ class Binary(Node):
     left: Node
     right: Node
 
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return self.left, self.right
-
-    def _own(self) -> tuple[Any, ...]:
-        return (self.operator,)
-
 
 @dataclass(frozen=True, eq=False)
 class Paren(Node):
@@ -127,30 +100,12 @@ class Paren(Node):
 
     inner: Node
 
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return (self.inner,)
-
-    def _own(self) -> tuple[Any, ...]:
-        return ()
-
 
 @dataclass(frozen=True, eq=False)
 class Block(Node):
     """`{a; b}`, whose value is that of its last statement."""
 
     statements: tuple[Node, ...]
-
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return self.statements
-
-    def _own(self) -> tuple[Any, ...]:
-        return ()
-
-    @classmethod
-    def _build(cls, own: tuple[Any, ...], children: tuple[Node, ...]) -> Node:
-        return cls(children)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,14 +115,6 @@ class If(Node):
     condition: Node
     then: Node
     otherwise: Node | None = None
-
-    @property
-    def children(self) -> tuple[Node, ...]:
-        branches = (self.then,) if self.otherwise is None else (self.then, self.otherwise)
-        return self.condition, *branches
-
-    def _own(self) -> tuple[Any, ...]:
-        return ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,15 +131,9 @@ class Call(Node):
         return self.function.name if isinstance(self.function, Name) else None
 
     @property
-    def children(self) -> tuple[Node, ...]:
-        return self.function, *self.args
-
-    def _own(self) -> tuple[Any, ...]:
-        return (self.names,)
-
-    @classmethod
-    def _build(cls, own: tuple[Any, ...], children: tuple[Node, ...]) -> Node:
-        return cls(children[0], children[1:], *own)
+    def fetches_variable(self) -> bool:
+        """Whether this reads the variable whose name it is given as text, as `get("age")` does."""
+        return self.name in ("get", "Q")
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,17 +145,6 @@ class Index(Node):
     names: tuple[str | None, ...]
     bracket: str
 
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return self.target, *self.args
-
-    def _own(self) -> tuple[Any, ...]:
-        return self.names, self.bracket
-
-    @classmethod
-    def _build(cls, own: tuple[Any, ...], children: tuple[Node, ...]) -> Node:
-        return cls(children[0], children[1:], *own)
-
 
 @dataclass(frozen=True, eq=False)
 class Function(Node):
@@ -223,17 +153,6 @@ class Function(Node):
     parameters: tuple[str, ...]
     defaults: tuple[Node, ...]
     body: Node
-
-    @property
-    def children(self) -> tuple[Node, ...]:
-        return *self.defaults, self.body
-
-    def _own(self) -> tuple[Any, ...]:
-        return (self.parameters,)
-
-    @classmethod
-    def _build(cls, own: tuple[Any, ...], children: tuple[Node, ...]) -> Node:
-        return cls(own[0], children[:-1], children[-1])
 
 
 EMPTY = Constant("")
@@ -251,14 +170,19 @@ def rewrite(node: Node, change: Callable[[Node], Node]) -> Node:
     """The tree with `change` applied to each of its nodes, the innermost first."""
     done: list[Node] = []
     for part in reversed(list(walk(node))):
-        done.append(change(part.with_children(tuple(done.pop() for _ in part.children))))
+        done.append(change(part.with_children(done.pop() for _ in part.children)))
     return done[0]
 
 
-def left_chain(node: Node) -> tuple[Node, list[Binary]]:
+def is_operation(node: Node, *operators: str) -> TypeGuard[Binary]:
+    """Whether this joins two operands by one of `operators`, or by any if none is given."""
+    return isinstance(node, Binary) and (not operators or node.operator in operators)
+
+
+def left_chain(node: Node, operators: Sequence[str] = ()) -> tuple[Node, list[Binary]]:
     """For `a + b - c`: the operand `a`, and the `+` and `-` nodes in the order they apply."""
     links = []
-    while isinstance(node, Binary):
+    while is_operation(node, *operators):
         links.append(node)
         node = node.left
     return node, links[::-1]
@@ -270,10 +194,10 @@ def names_in(node: Node) -> tuple[str, ...]:
     stack: list[tuple[Node, tuple[str, ...]]] = [(node, ())]
     while stack:
         node, bound = stack.pop()
-        children = node.args if isinstance(node, Call) and node.name else node.children
+        children = node.operands
         if isinstance(node, Name) and node.name not in bound:
             found[node.name] = None
-        elif isinstance(node, Call) and node.name in ("get", "Q"):
+        elif isinstance(node, Call) and node.fetches_variable:
             children = tuple(Name(a.value) if isinstance(a, Text) else a for a in children)
         elif isinstance(node, Function):
             bound += node.parameters
@@ -281,15 +205,22 @@ def names_in(node: Node) -> tuple[str, ...]:
     return tuple(found)
 
 
-_Flat = list[tuple[type[Node], tuple[Any, ...], int]]
+def _refilled(field: object, children: Iterator[object]) -> Any:
+    """Fields with the next of `children` in the place of each child, or of each `...`."""
+    if isinstance(field, tuple):
+        return tuple([_refilled(part, children) for part in field])
+    return next(children) if isinstance(field, Node) or field is ... else field
+
+
+_Flat = list[tuple[type[Node], tuple[object, ...], int]]
 
 
 def _flatten(node: Node) -> _Flat:
-    return [(type(part), part._own(), len(part.children)) for part in walk(node)]
+    return [(type(n), _refilled(n._fields, repeat(...)), len(n.children)) for n in walk(node)]
 
 
 def _rebuild(flat: _Flat) -> Node:
     stack: list[Node] = []
-    for kind, own, count in reversed(flat):
-        stack.append(kind._build(own, tuple(stack.pop() for _ in range(count))))
+    for kind, fields, count in reversed(flat):
+        stack.append(kind(*_refilled(fields, (stack.pop() for _ in range(count)))))
     return stack[0]

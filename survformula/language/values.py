@@ -8,7 +8,7 @@ them. No function changes a value in place, since it may share memory with the c
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, Protocol, Self, TypeAlias, TypeGuard, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.rounding import as_character
 
+Rows: TypeAlias = slice | IntArray | BoolArray
 NO_ROWS = np.empty(0, dtype=np.intp)
 SECONDS_IN = {"secs": 1.0, "mins": 60.0, "hours": 3600.0, "days": 86400.0, "weeks": 604800.0}
 
@@ -29,7 +30,7 @@ class Numeric:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: Rows) -> Self:
         return replace(self, values=self.values[rows])
 
 
@@ -110,7 +111,7 @@ class NumberLabels(Sequence[str]):
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, position: Any) -> Any:
+    def __getitem__(self, position: int | slice) -> Any:
         if isinstance(position, slice):
             return NumberLabels(self.numbers[position])._labels
         return number_label(float(self.numbers[position]))
@@ -144,7 +145,7 @@ class Coded:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: Rows) -> Self:
         return replace(self, codes=self.codes[rows])
 
     @property
@@ -152,7 +153,7 @@ class Coded:
         """Each row's text, or None."""
         return np.array([*self.levels, None], dtype=object)[self.codes]
 
-    def spread(self, per_level: ArrayLike, missing: float = np.nan) -> Any:
+    def spread(self, per_level: ArrayLike, missing: float = np.nan) -> np.ndarray:
         """One value for each row from one for each level."""
         return np.append(np.asarray(per_level, dtype=type(missing)), missing)[self.codes]
 
@@ -203,6 +204,11 @@ class Factor(Coded):
         """Whether `<`, `min` and `max` apply."""
         return self.ordered or isinstance(self.levels, Intervals)
 
+    def with_missing_level(self) -> "Factor":
+        """With a last level, NA, for the missing values."""
+        codes = np.where(self.codes < 0, len(self.levels), self.codes)
+        return Factor(codes, (*self.levels, "NA"), self.ordered)
+
     def _with_levels(self, codes: IntArray, levels: Sequence[str]) -> Self:
         return replace(self, codes=codes, levels=levels, contrast=None)
 
@@ -219,17 +225,25 @@ class Records(Protocol):
     def is_na(self) -> BoolArray: ...
 
 
-def is_vector(value: object) -> bool:
-    """Whether this is one of the language's own vectors or matrices."""
-    return isinstance(value, np.ndarray | Numeric | Coded)
+Vector: TypeAlias = FloatArray | Numeric | Coded
+"""One of the language's own vectors or matrices."""
 
 
-def is_missing(value: Any) -> BoolArray:
+def is_vector(value: object) -> TypeGuard[Vector]:
+    return isinstance(value, (np.ndarray, Numeric, Coded))
+
+
+def is_missing(value: Vector) -> BoolArray:
     """Which rows are NA. A row of a matrix is NA if any of its entries is."""
     if isinstance(value, Coded):
         return value.codes < 0
     missing = np.isnan(value.values if isinstance(value, Numeric) else value)
     return np.asarray(missing.any(axis=1)) if missing.ndim == 2 else missing
+
+
+def like(source: object, numbers: FloatArray) -> FloatArray | Numeric:
+    """The numbers as dates or durations, if that is what they were computed from."""
+    return replace(source, values=numbers) if isinstance(source, Dates | Durations) else numbers
 
 
 def is_wide(value: object) -> bool:
@@ -242,6 +256,8 @@ def describe(value: object) -> str:
     if isinstance(value, Coded):
         kind = "a factor" if isinstance(value, Factor) else "text"
         return f"{kind} (such as {value.levels[0]!r})" if value.levels else kind
+    if isinstance(value, RList):
+        return "a data frame" if value.is_frame else "a list"
     kinds: dict[type, str] = {
         np.ndarray: "numbers",
         Logical: "logical values",
@@ -266,10 +282,10 @@ class RList:
 class Named:
     """A vector with names. They serve indexing, and every other use drops them."""
 
-    vector: Any
+    vector: Vector
     names: tuple[str, ...]
 
 
-def unnamed(value: Any) -> Any:
+def unnamed(value: object) -> Any:
     """A value without the names of its elements."""
     return value.vector if isinstance(value, Named) else value

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.builder import MODEL_MATRIX
 from survformula.design.design import Design, TimeTerm
 from survformula.design.layout import Term
+from survformula.design.model_matrix import MODEL_MATRIX
 from survformula.design.penalties import PENALTY_FUNCTIONS
 from survformula.design.penalties.terms import Spline
 from survformula.design.source import CallerVariables, caller_spaces, snapshot

@@ -55,7 +55,8 @@ def draw_expression(rng, depth):
         return rng.choice(SHAPES).format(*inner)
     name = rng.choice(list(BUILTINS))
     arguments = inner[: rng.choice([0, 1, 1, 1, 1, 2, 2, 2, 3])]
-    parameters = [p for p in signature_of(BUILTINS[name].function).parameters[1:] if p != "..."]
+    _, *others = signature_of(BUILTINS[name].function).parameters
+    parameters = [p for p in others if p != "..."]
     if parameters and rng.random() < 0.5:
         arguments.append(f"{r_spelling(rng.choice(parameters))} = {rng.choice(ATOMS)}")
     return f"{name}({', '.join(arguments)})"

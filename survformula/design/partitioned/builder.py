@@ -7,8 +7,8 @@ import dask.dataframe
 import pandas as pd
 
 from survformula.design.assembly import combined_strata
-from survformula.design.blueprint import Blueprint
-from survformula.design.builder import check_units, learn_coding, plan_for
+from survformula.design.blueprint import Blueprint, learn_coding
+from survformula.design.builder import check_units, plan_for
 from survformula.design.design import UNLISTED, needs_rows
 from survformula.design.formula import Formula
 from survformula.design.partitioned import passes
@@ -155,6 +155,7 @@ def _first_pass(encoder: PartitionEncoder, frame: DaskFrame) -> tuple[RowCounts,
         raise SurvformulaError("the data has no rows")
     counts, summary = found
     counts.report()
+    assert summary is not None
     if summary.response.value.levels:
         raise needs_rows(f"the multi-state response {label}")
     is_alone = "cluster" in summary.units and summary.units["cluster"].only is not None

@@ -19,6 +19,7 @@ from survformula.design.partitioned.summaries import First
 from survformula.design.rows import KeptRows
 from survformula.design.source import Source
 from survformula.errors import SurvformulaError
+from survformula.language.coercion import as_numbers
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name
 from survformula.language.values import Factor
@@ -31,7 +32,7 @@ class Units:
     """A partition's clusters or subjects. `keys[codes]` names the unit of each row."""
 
     codes: IntArray
-    keys: Any
+    keys: np.ndarray | pd.Index
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -72,18 +73,17 @@ class PartitionedDesign(BaseDesign):
         if starts:
             assert summary.starts is not None
             time, *groups = summary.starts.values
-            status = np.zeros(len(time))
+            status = np.zeros(len(time), np.int8)
         else:
-            time, status, *groups = summary.cells.values
+            time, codes, *groups = summary.cells.values
+            status = as_numbers(codes).astype(np.int8)
         values = dict(zip(grouping_labels(plan), groups, strict=True))
         return Design(
             blueprint=self.blueprint,
             source=Source(None),
             kept=KeptRows(pd.RangeIndex(len(time))),
             x=np.empty((len(time), 0)),
-            response=summary.response.value.replace(
-                time=time, status=status.astype(np.int8), start=None
-            ),
+            response=summary.response.value.replace(time=time, status=status, start=None),
             strata=combined_strata(plan, values),
             offset=None,
             weights=None,
@@ -128,7 +128,7 @@ class PartitionedDesign(BaseDesign):
             )
         return found[1]
 
-    def per_partition(self, function: Callable[[Design], Any]) -> Any:
+    def per_partition(self, function: Callable[[Design], object]) -> DaskFrame:
         """A lazy Series or DataFrame, from the one that `function` makes of each design."""
         return passes.lazy_map(self._frame, partial(passes.chained, self._design_of, function))
 
@@ -137,9 +137,8 @@ class PartitionedDesign(BaseDesign):
 
         `tabulate` makes the table of one design, and puts the units' keys in the column `UNIT`.
         """
-        keys = partial(
-            self.encoder.unit_keys, role=role, numeric=not self.summary.units[role].is_text
-        )
+        numeric = not self.summary.units[role].is_text
+        keys = partial(self.encoder.unit_keys, role=role, numeric=numeric)
         return passes.regrouped(self.per_partition(partial(_with_units, keys, tabulate)), UNIT)
 
     def total_over_units(
@@ -154,7 +153,9 @@ class PartitionedDesign(BaseDesign):
         spans partitions are added up on the workers before `summarise` sees them.
         """
         table = self.regrouped(role, partial(_sums_as_table, sums))
-        return passes.total(table, partial(passes.chained, _sums_by_unit, summarise))
+        found = passes.total(table, partial(passes.chained, _sums_by_unit, summarise))
+        assert found is not None
+        return found
 
 
 def _counted(
@@ -167,7 +168,9 @@ def _counted(
 
 
 def _with_units(
-    keys: Callable[[Design], Any], tabulate: Callable[[Design, Units], pd.DataFrame], design: Design
+    keys: Callable[[Design], Any],
+    tabulate: Callable[[Design, Units], pd.DataFrame],
+    design: Design,
 ) -> pd.DataFrame:
     return tabulate(design, Units(*pd.factorize(keys(design))))
 

@@ -1,7 +1,6 @@
 """From one partition to its design. An encoder holds no data, so it is cheap to send."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,16 +39,22 @@ class PartitionEncoder:
     def frame(self, table: pd.DataFrame) -> ModelFrame:
         """The variables of one partition, and the rows of it that are kept."""
         plan, scope = self.plan, self.reader.scope(table)
-        arguments: dict[str, Any] = dict(self.arguments)
-        if "subset" in arguments:
-            subset = read_argument("subset", arguments["subset"], scope)
+        if "subset" in self.arguments:
+            subset = read_argument("subset", self.arguments["subset"], scope)
             if len(table) and not isinstance(subset, Logical):
                 raise SurvformulaError(
                     f"on a Dask frame subset must be a condition, not {describe(subset)}"
                 )
         labels = [plan.formula.response_label, *plan.expressions]
         return read_frame(
-            plan, labels, scope, table, CallerVariables(), arguments, self.na_action, fitting=False
+            plan,
+            labels,
+            scope,
+            table,
+            CallerVariables(),
+            self.arguments,
+            self.na_action,
+            fitting=False,
         )
 
     def design(self, blueprint: Blueprint, partition: pd.DataFrame) -> Design:
@@ -63,11 +68,8 @@ class PartitionEncoder:
         arguments |= {f"{role} key": units[role] for role in self.units}
         source = Source(table, None, self.reader.variables, closed=True)
         frame = replace(frame, values=values, arguments=arguments)
-        return Design(
-            blueprint=blueprint,
-            source=source,
-            **coded_rows(blueprint, frame, ("strata", "response")),
-        )
+        rows = coded_rows(blueprint, frame, ("strata", "response"))
+        return Design(blueprint=blueprint, source=source, **rows)
 
     def unit_keys(self, design: Design, role: str, numeric: bool) -> np.ndarray | ExtensionArray:
         """Each kept row's cluster or id, in a form that means the same in every partition."""

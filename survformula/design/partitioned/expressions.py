@@ -8,6 +8,7 @@ from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.deparser import brief
 from survformula.language.evaluator import evaluate
+from survformula.language.functions.contrasts import PYTHONS_CONTRASTS
 from survformula.language.registry import RowDependence
 from survformula.language.row_dependence import WITH_SETTINGS, whole_data_parts
 from survformula.language.scope import Scope
@@ -15,8 +16,6 @@ from survformula.language.tree import Node
 from survformula.language.values import is_vector
 
 BEFOREHAND = "compute it beforehand as a column of the frame, with assign() or map_partitions()"
-# C() reads these calls for itself.
-_CONTRASTS = ("Treatment", "Sum", "Poly")
 
 
 def cannot_partition(node: Node, reason: str, remedy: str = BEFOREHAND) -> SurvformulaError:
@@ -30,32 +29,22 @@ def varies(node: Node, scope: Scope) -> bool:
         part = stack.pop()
         if isinstance(part, tree.Name) and scope.column_name(part.name):
             return True
-        if _dependence(part, scope) is not RowDependence.SUMMARY:
-            stack += _inputs(part)
+        if scope.dependence(part) is not RowDependence.SUMMARY:
+            stack += part.operands
     return False
-
-
-def _inputs(node: Node) -> tuple[Node, ...]:
-    return node.args if isinstance(node, tree.Call) and node.name else node.children
-
-
-def _dependence(node: Node, scope: Scope) -> RowDependence | None:
-    if not (isinstance(node, tree.Call) and node.name):
-        return None
-    known = scope.builtin(node.name) or scope.builtin(node.name.replace("_", "."))
-    return known.dependence if known else None
 
 
 def stateful_calls(node: Node, scope: Scope) -> list[tree.Call]:
     """The calls that need something from all the rows. Those that need their order are refused."""
     for part in tree.walk(node):
-        if isinstance(part, tree.Call) and part.name in ("get", "Q"):
+        if isinstance(part, tree.Call) and part.fetches_variable:
             reason = "the columns to read must be known beforehand"
             raise cannot_partition(part, reason, "write the column's name in the formula")
         if isinstance(part, tree.Function) and varies(node, scope):
             raise cannot_partition(node, "an R function might look at other rows than its own")
-        if isinstance(part, tree.Call) and varies(part, scope):
-            _refuse_options(part)
+        # replace() is row by row only if it is given a condition, and not positions.
+        if isinstance(part, tree.Call) and part.name == "replace" and varies(part, scope):
+            raise cannot_partition(part, "it needs all the rows at once")
     parts = []
     for part, dependence in whole_data_parts(node, scope):
         if dependence is RowDependence.WHOLE or not isinstance(part, tree.Call):
@@ -67,22 +56,15 @@ def stateful_calls(node: Node, scope: Scope) -> list[tree.Call]:
     return parts
 
 
-def _refuse_options(call: tree.Call) -> None:
-    """A few functions work row by row only with some of their arguments."""
-    if call.name == "replace" or "collapse" in call.names:
-        raise cannot_partition(call, "it needs all the rows at once")
-
-
 def look_up_names(nodes: Iterable[Node], scope: Scope) -> None:
     """Fetch the caller's variables that the workers will need, and refuse an unknown name."""
     for node in nodes:
         calls = [part for part in tree.walk(node) if isinstance(part, tree.Call) and part.name]
         for call in calls:
-            if call.name not in _CONTRASTS:
+            if call.name not in PYTHONS_CONTRASTS:  # which C() reads for itself
                 scope.function(str(call.name))
-        contrasts = {
-            n for c in calls if c.name == "C" for a in c.args[1:] for n in tree.names_in(a)
-        }
+        settings = (setting for call in calls if call.name == "C" for setting in call.args[1:])
+        contrasts = {name for setting in settings for name in tree.names_in(setting)}
         for name in tree.names_in(node):
             if name in contrasts:
                 list(scope.callers_values(name))
@@ -94,7 +76,7 @@ def refuse_recycling(node: Node, scope: Scope) -> None:
     """A vector from outside the frame is paired with rows by position, which partitions lose."""
     for part in tree.walk(node):
         if _is_elementwise(part, scope) and varies(part, scope):
-            for operand in _inputs(part):
+            for operand in part.operands:
                 refuse_outside_vector(operand, scope)
 
 
@@ -103,15 +85,12 @@ def refuse_outside_vector(node: Node, scope: Scope) -> None:
         return
     value = evaluate(node, scope)
     if hasattr(value, "__len__") and (not is_vector(value) or len(value) > 1):
-        raise cannot_partition(
-            node,
-            "values from outside the frame cannot be paired with its rows",
-            "make it a column of the frame",
-        )
+        reason = "values from outside the frame cannot be paired with its rows"
+        raise cannot_partition(node, reason, "make it a column of the frame")
 
 
 def _is_elementwise(node: Node, scope: Scope) -> bool:
     if isinstance(node, tree.Call):
-        by_row = _dependence(node, scope) in (RowDependence.ROW, None) or node.name == "interaction"
+        by_row = scope.dependence(node) in (RowDependence.ROW, None) or node.name == "interaction"
         return by_row and node.name not in WITH_SETTINGS
     return isinstance(node, tree.Binary) and node.operator not in ("%in%", "%*%")

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,10 @@ from survformula.design.partitioned.passes import add
 from survformula.design.partitioned.summaries import Distinct, First, Limit
 from survformula.design.partitioned.transforms import MOST_LEVELS
 from survformula.design.plan import Plan
+from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError, held_warnings, warn
-from survformula.language.coercion import as_numbers
-from survformula.language.values import NO_ROWS, Coded, Matrix, Strings
+from survformula.language.coercion import as_numbers, comparison_keys
+from survformula.language.values import NO_ROWS, Coded, Matrix, Strings, Vector
 
 
 class _Summed:
@@ -59,7 +60,7 @@ class RowCounts(_Summed):
 class Example:
     """A variable without its rows, or for text, with one row for each distinct value."""
 
-    value: Any
+    value: Vector
     distinct: Distinct | None
 
     @classmethod
@@ -86,11 +87,10 @@ class UnitKind:
     only: str | float | None
 
     @classmethod
-    def of(cls, value: Any) -> "UnitKind":
-        is_text = isinstance(value, Coded)
-        keys = value.codes if is_text else as_numbers(value)
-        first = value.levels[keys[0]] if is_text else keys[0]
-        return cls(is_text, first if (keys == keys[0]).all() else None)
+    def of(cls, value: Vector) -> "UnitKind":
+        keys = comparison_keys(value)
+        first = value.levels[keys[0]] if isinstance(value, Coded) else keys[0]
+        return cls(isinstance(value, Coded), first if (keys == keys[0]).all() else None)
 
     def __add__(self, other: "UnitKind") -> "UnitKind":
         only = self.only if self.only == other.only else None
@@ -101,7 +101,7 @@ class UnitKind:
 class DataSummary(_Summed):
     """What the kept rows hold."""
 
-    response: First
+    response: First[Surv]
     """A `Surv` without any rows."""
     examples: dict[str, Example]
     units: dict[str, UnitKind]
@@ -143,10 +143,8 @@ def summarise_partition(
 ) -> tuple[RowCounts, DataSummary | None]:
     with held_warnings() as messages:
         frame = encoder.frame(encoder.reader.table(partition))
-    kept = len(frame.kept)
-    counts = RowCounts(
-        len(partition), frame.kept.missing_count, kept, Counter(dict.fromkeys(messages, 1))
-    )
+    kept, warnings = len(frame.kept), Counter(dict.fromkeys(messages, 1))
+    counts = RowCounts(len(partition), frame.kept.missing_count, kept, warnings)
     return counts, _summarise_rows(encoder, limit, frame) if kept else None
 
 
@@ -161,7 +159,7 @@ def _summarise_rows(encoder: PartitionEncoder, limit: Limit, frame: ModelFrame) 
     weights = frame.take(frame.arguments["weights"]) if "weights" in frame.arguments else None
     offset, weights = offset_and_weights(plan, offsets, weights)
     weights = np.ones(len(y)) if weights is None else weights
-    units = {"cluster": frame.values.get(plan.cluster or "")} | frame.arguments
+    units = ({"cluster": frame.values[plan.cluster]} if plan.cluster else {}) | frame.arguments
     return DataSummary(
         response=First(y.take(NO_ROWS)),
         examples={label: Example.of(label, frame) for label in plan.covariates},
@@ -175,7 +173,7 @@ def _summarise_rows(encoder: PartitionEncoder, limit: Limit, frame: ModelFrame) 
     )
 
 
-def _one_column(value: Any, label: str) -> Any:
+def _one_column(value: Vector, label: str) -> Vector:
     if not isinstance(value, Matrix):
         return value
     grouping(value[NO_ROWS], label)  # refuses several columns

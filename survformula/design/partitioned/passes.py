@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
 import dask
@@ -20,6 +20,9 @@ from survformula.errors import SurvformulaError, held_warnings
 from survformula.progress import Bar, progress
 
 DaskFrame: TypeAlias = dask.dataframe.DataFrame
+Given = TypeVar("Given")
+Between = TypeVar("Between")
+Result = TypeVar("Result")
 
 # How many partial sums one task adds up, and so holds at once.
 _FAN_IN = 4
@@ -50,7 +53,9 @@ def add(first: Any, second: Any) -> Any:
     return first + second
 
 
-def chained(first: Callable[[Any], Any], second: Callable[[Any], Any], value: Any) -> Any:
+def chained(
+    first: Callable[[Given], Between], second: Callable[[Between], Result], value: Given
+) -> Result:
     return second(first(value))
 
 
@@ -59,13 +64,13 @@ class Task:
 
     __name__ = "survformula"  # as the dashboard lists it
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         self._function, self._token = function, uuid4().hex
 
     def __dask_tokenize__(self) -> str:
         return self._token
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: object) -> object:
         before = single_threaded.set(True)
         try:
             # What there is to warn of is reported once, by the first pass.
@@ -79,7 +84,7 @@ class Task:
 class _Answer:
     """Sums, or an error. Sent back as a value, an error comes once and fills no worker's log."""
 
-    sums: Any = None
+    sums: object = None
     error: str | None = None
 
     def __sizeof__(self) -> int:
@@ -89,7 +94,7 @@ class _Answer:
         return len(rest) + sum(memoryview(array).nbytes for array in arrays)
 
 
-def total(frame: DaskFrame, summarise: Callable[[pd.DataFrame], Any]) -> Any:
+def total(frame: DaskFrame, summarise: Callable[[pd.DataFrame], Result]) -> Result | None:
     """The sum of `summarise` over the partitions that have rows, or None if none has.
 
     The sums are added in a fixed tree, so the result does not depend on which worker did what.
@@ -108,7 +113,7 @@ def total(frame: DaskFrame, summarise: Callable[[pd.DataFrame], Any]) -> Any:
     return answer.sums
 
 
-def _summarise(summarise: Callable[[pd.DataFrame], Any], table: pd.DataFrame) -> _Answer:
+def _summarise(summarise: Callable[[pd.DataFrame], object], table: pd.DataFrame) -> _Answer:
     try:
         return _Answer(summarise(table) if len(table) else None)
     except SurvformulaError as error:
@@ -134,14 +139,16 @@ def empty_table(frame: DaskFrame) -> pd.DataFrame:
     return table
 
 
-def lazy_map(frame: DaskFrame, function: Callable[[pd.DataFrame], Any]) -> Any:
+def lazy_map(frame: DaskFrame, function: Callable[[pd.DataFrame], object]) -> DaskFrame:
     """A lazy Series or DataFrame. `function` is tried at once on no rows, to learn its columns."""
     empty = Task(function)(empty_table(frame))
     task = Task(partial(_unless_empty, function, empty))
     return frame.map_partitions(task, meta=empty, enforce_metadata=False)
 
 
-def _unless_empty(function: Callable[[pd.DataFrame], Any], empty: Any, table: pd.DataFrame) -> Any:
+def _unless_empty(
+    function: Callable[[pd.DataFrame], Result], empty: Result, table: pd.DataFrame
+) -> Result:
     return function(table) if len(table) else empty
 
 

@@ -23,8 +23,8 @@ class Reader:
     widened: the float32 columns that are not short decimals, though in a partition they may be.
     """
 
-    variables: dict[str, Any]
-    state: dict[Node, Any] = field(default_factory=dict)
+    variables: dict[str, object]
+    state: dict[Node, object] = field(default_factory=dict)
     one_is_censored: bool = False
     widened: tuple[str, ...] = ()
 
@@ -33,19 +33,19 @@ class Reader:
         narrow = [name for name in self.widened if name in table]
         return table.astype(dict.fromkeys(narrow, float)) if narrow else table
 
-    def scope(self, columns: Table | Mapping[str, Any]) -> Scope:
+    def scope(self, columns: Table | Mapping[str, object]) -> Scope:
         named = Columns(columns) if isinstance(columns, Table) else columns
         functions = formula_functions(False, self.one_is_censored)
         return Scope(named, self.variables, functions, self.state)
 
-    def knowing(self, node: Node, entry: Any) -> "Reader":
+    def knowing(self, node: Node, entry: object) -> "Reader":
         return replace(self, state=self.state | {node: entry})
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (pack(self.variables), self.state, self.one_is_censored, self.widened)
 
 
-def _restore(packed: Any, *others: Any) -> Reader:
+def _restore(packed: dict[str, object] | bytes, *others: Any) -> Reader:
     return Reader(unpack(packed), *others)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,11 @@ from survformula.design.partitioned.expressions import stateful_calls, varies
 from survformula.design.partitioned.passes import DaskFrame, empty_table, total, with_columns
 from survformula.design.partitioned.reader import Reader, columns_in
 from survformula.design.partitioned.summaries import Distinct, Limit
-from survformula.design.partitioned.transforms import StatefulTransform, transform_for
+from survformula.design.partitioned.transforms import (
+    StatefulTransform,
+    distinct_values,
+    transform_for,
+)
 from survformula.design.response import Argument, event_indicator
 from survformula.design.specials import surv_arguments
 from survformula.design.status import in_role
@@ -56,20 +59,13 @@ def _transform(call: Node, scope: Scope) -> StatefulTransform | None:
     return _status_transform(call, scope) if call.name == "Surv" else transform_for(call, scope)
 
 
-@dataclass(frozen=True)
-class _ColumnTransform(StatefulTransform):
-    """Its `summarise` is given the pandas column itself."""
-
-
 def _learn(
     frame: DaskFrame, transforms: Sequence[StatefulTransform], reader: Reader, scope: Scope
 ) -> Reader:
     if not transforms:
         return reader
     needed = columns_in((node for transform in transforms for node in transform.inputs), scope)
-    requests = [
-        (each.inputs, each.summarise, isinstance(each, _ColumnTransform)) for each in transforms
-    ]
+    requests = [(each.inputs, each.summarise, each.raw) for each in transforms]
     summaries = total(with_columns(frame, needed), partial(_summaries, reader, requests))
     if summaries is None:
         raise SurvformulaError("the data has no rows")
@@ -80,17 +76,16 @@ def _learn(
 
 def _summaries(
     reader: Reader,
-    requests: Sequence[tuple[Sequence[Any], Callable[..., Any], bool]],
+    requests: Sequence[tuple[Sequence[Node], Callable[..., object], bool]],
     partition: pd.DataFrame,
-) -> tuple[Any, ...]:
+) -> tuple[object, ...]:
     table = reader.table(partition)
     scope = reader.scope(table)
-    return tuple(
-        summarise(
-            [table[scope.column_name(n.name)] if is_raw else evaluate(n, scope) for n in inputs]
-        )
-        for inputs, summarise, is_raw in requests
-    )
+
+    def read(node: Node, raw: bool) -> object:
+        return table[columns_in([node], scope)[0]] if raw else evaluate(node, scope)
+
+    return tuple(summarise(*(read(n, raw) for n in inputs)) for inputs, summarise, raw in requests)
 
 
 def _column_transforms(
@@ -99,14 +94,15 @@ def _column_transforms(
     """For the columns that each partition would otherwise read in its own way."""
     transforms: dict[Node, StatefulTransform] = {}
     for name in dict.fromkeys(name for node in nodes for name in tree.names_in(node)):
-        column, node = scope.column_name(name), Name(name)
-        dtype = None if column is None else frame[column].dtype
+        if (column := scope.column_name(name)) is None:
+            continue
+        node, dtype = Name(name), frame[column].dtype
         if isinstance(dtype, pd.CategoricalDtype) and not frame[column].cat.known:
-            transforms[node] = _ColumnTransform([node], _Categories.of, partial(_with_levels, node))
+            finish = partial(_with_levels, node)
+            transforms[node] = StatefulTransform([node], _Categories.of, finish, raw=True)
         elif str(dtype).lower() in ("float32", "float[pyarrow]"):
-            transforms[node] = _ColumnTransform(
-                [node], _has_long_numbers, partial(_widening, column)
-            )
+            finish = partial(_widening, column)
+            transforms[node] = StatefulTransform([node], _has_long_numbers, finish, raw=True)
     return transforms
 
 
@@ -117,8 +113,8 @@ class _Categories:
     dtypes: tuple[pd.CategoricalDtype, ...]
 
     @classmethod
-    def of(cls, columns: list[pd.Series]) -> "_Categories":
-        return cls((pd.Categorical(columns[0]).dtype,))
+    def of(cls, column: pd.Series) -> "_Categories":
+        return cls((pd.Categorical(column).dtype,))
 
     def __add__(self, other: "_Categories") -> "_Categories":
         known = [dtype.categories for dtype in self.dtypes]
@@ -138,11 +134,11 @@ def _with_levels(node: Node, reader: Reader, found: _Categories) -> Reader:
     return reader.knowing(node, {"factor": from_python(pd.Categorical([], dtype=found.merged()))})
 
 
-def _has_long_numbers(columns: list[pd.Series]) -> int:
-    return int(short_decimals(columns[0].to_numpy(np.float32, na_value=np.nan)) is None)
+def _has_long_numbers(column: pd.Series) -> int:
+    return int(short_decimals(column.to_numpy(np.float32, na_value=np.nan)) is None)
 
 
-def _widening(column: Any, reader: Reader, partitions: int) -> Reader:
+def _widening(column: str, reader: Reader, partitions: int) -> Reader:
     return replace(reader, widened=(*reader.widened, column)) if partitions else reader
 
 
@@ -153,11 +149,9 @@ def _status_transform(call: tree.Call, scope: Scope) -> StatefulTransform | None
     kind = evaluate(given["type"], scope) if "type" in given else None
     if isinstance(kind, Coded) and any(level.startswith(("i", "m")) for level in kind.levels):
         return None
-    if (
-        node is None
-        or not varies(node, scope)
-        or isinstance(evaluate(node, scope), Logical | Factor)
-    ):
+    if node is None or not varies(node, scope):
+        return None
+    if isinstance(evaluate(node, scope), Logical | Factor):
         return None
     label = node.name if isinstance(node, Name) else deparse(node)
     limit = Limit(_MOST_CODES, f"{in_role('status', label)} must be coded 0/1, 1/2 or FALSE/TRUE")
@@ -166,4 +160,4 @@ def _status_transform(call: tree.Call, scope: Scope) -> StatefulTransform | None
         coded_as = event_indicator(Argument(codes.values[0], label), False)[1]
         return replace(reader, one_is_censored=coded_as == "numbers 1/2")
 
-    return StatefulTransform([node], partial(Distinct.of, limit=limit), finish)
+    return StatefulTransform([node], partial(distinct_values, limit), finish)

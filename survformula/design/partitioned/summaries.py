@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import BoolArray, FloatArray
 from survformula.errors import SurvformulaError
-from survformula.language.coercion import as_numbers
+from survformula.language.coercion import comparison_keys
 from survformula.language.recycling import concatenate
-from survformula.language.values import Coded, Factor, Strings, is_missing
+from survformula.language.values import Factor, Strings, Vector, is_missing
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,15 @@ class Limit:
 class Distinct:
     """The combinations of some variables that occur, in order of appearance, with their counts."""
 
-    values: Sequence[Any]
+    values: Sequence[Vector]
     counts: FloatArray
     limit: Limit
 
     @classmethod
-    def of(cls, values: Sequence[Any], limit: Limit, counts: FloatArray | None = None) -> Self:
+    def of(cls, values: Sequence[Vector], limit: Limit, counts: FloatArray | None = None) -> Self:
         combination = np.zeros(len(values[0]), dtype=np.intp)
         for value in values:
-            keys = value.codes if isinstance(value, Coded) else as_numbers(value)
-            codes, distinct = pd.factorize(keys, use_na_sentinel=False)
+            codes, distinct = pd.factorize(comparison_keys(value), use_na_sentinel=False)
             combination = pd.factorize(combination * len(distinct) + codes)[0]
         # Combinations are numbered as they appear, so the first of each sets a new maximum.
         first = np.flatnonzero(np.diff(np.maximum.accumulate(combination), prepend=-1))
@@ -48,21 +49,21 @@ class Distinct:
         return cls(kept, np.bincount(combination, counts).astype(float), limit)
 
     def __add__(self, other: Self) -> Self:
-        values = [*map(joined, self.values, other.values)]
+        values = [*map(_joined, self.values, other.values)]
         return self.of(values, self.limit, np.concatenate((self.counts, other.counts)))
 
 
 @dataclass(frozen=True)
-class First:
+class First(Generic[Value]):
     """The value of the first partition that has rows."""
 
-    value: Any
+    value: Value
 
     def __add__(self, other: Self) -> Self:
         return self
 
 
-def joined(first: Any, second: Any) -> Any:
+def _joined(first: Vector, second: Vector) -> Vector:
     """Two partitions' values of one variable, end to end."""
     if isinstance(first, Factor) and isinstance(second, Factor) and first.levels == second.levels:
         return replace(first, codes=np.concatenate((first.codes, second.codes)))
@@ -73,18 +74,18 @@ def joined(first: Any, second: Any) -> Any:
 class Extremes:
     """The least and the greatest value, and a missing one if there is any."""
 
-    value: Any
+    value: Vector
 
     @classmethod
-    def of(cls, value: Any) -> Self:
-        keys = value.codes if isinstance(value, Coded) else as_numbers(value)
+    def of(cls, value: Vector) -> Self:
+        keys = comparison_keys(value)
         missing = is_missing(value)
         present = np.flatnonzero(~missing)
         ends = [keys[present].argmin(), keys[present].argmax()] if len(present) else []
         return cls(value[np.concatenate((present[ends], np.flatnonzero(missing)[:1]))])
 
     def __add__(self, other: Self) -> Self:
-        return self.of(joined(self.value, other.value))
+        return self.of(_joined(self.value, other.value))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ So their rules and messages stay in one place.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -26,28 +26,43 @@ from survformula.errors import held_warnings
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix
 from survformula.language.deparser import deparse
-from survformula.language.evaluator import evaluate, evaluate_with_names
+from survformula.language.evaluator import evaluate_with_names
 from survformula.language.functions.bases import quantile_knots, rcs_knots, scale_state
+from survformula.language.functions.contrasts import factor_of_c
 from survformula.language.functions.summaries import quantiles
-from survformula.language.matching import match_arguments
+from survformula.language.recycling import as_vector
 from survformula.language.scope import Scope
+from survformula.language.syntax import Arguments
 from survformula.language.tree import Call, Name, Node
-from survformula.language.values import NO_ROWS, Dates, Durations, Logical, Matrix, Named, unnamed
+from survformula.language.values import (
+    NO_ROWS,
+    Factor,
+    Logical,
+    Named,
+    Vector,
+    like,
+    unnamed,
+)
 
 MOST_LEVELS = 1_000_000
 MOST_TALLIED = 100_000
 
 
+Summary = TypeVar("Summary")
+
+
 @dataclass(frozen=True)
-class StatefulTransform:
+class StatefulTransform(Generic[Summary]):
     """Each partition evaluates `inputs` and sends back what `summarise` makes of their values.
 
     `finish` takes the sum of those summaries, and gives a reader that has the new state.
+    With `raw`, the inputs are names, and `summarise` is given their pandas columns.
     """
 
     inputs: Sequence[Node]
-    summarise: Callable[[list[Any]], Any]
-    finish: Callable[[Reader, Any], Reader]
+    summarise: Callable[..., Summary]
+    finish: Callable[[Reader, Summary], Reader]
+    raw: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,12 +73,11 @@ class _VaryingCall:
     inputs: tuple[Node, ...]
     scope: Scope
 
-    def setting(self, name: str, parameters: str, default: Any = None) -> Any:
-        """The value of another argument, given the function's parameters up to that one."""
-        given = match_arguments(self.call, (*parameters.split(), "..."))[0]
-        return evaluate(given[name], self.scope) if name in given else default
+    def settings(self, parameters: str) -> Arguments:
+        """The other arguments, given the function's parameters up to the last that is wanted."""
+        return Arguments(self.call, self.scope, f"{parameters} ...")
 
-    def on(self, reader: Reader, stand_ins: Sequence[Any]) -> tuple[Any, Any]:
+    def on(self, reader: Reader, stand_ins: Sequence[Vector]) -> tuple[Any, Any]:
         """The call's value, and the state that it records, with stand-ins for the inputs."""
         names = {n: n if isinstance(n, Name) else Name(deparse(n)) for n in self.inputs}
         call = replace(self.call, args=tuple(names.get(node, node) for node in self.call.args))
@@ -72,17 +86,21 @@ class _VaryingCall:
         return evaluate_with_names(call, scope), scope.state.get(call)
 
     def transform(
-        self, summarise: Callable[..., Any], entry: Callable[[Reader, Any], Any]
+        self, summarise: Callable[..., Summary], entry: Callable[[Reader, Summary], object]
     ) -> StatefulTransform:
-        def finish(reader: Reader, total: Any) -> Reader:
+        def finish(reader: Reader, total: Summary) -> Reader:
             learnt = entry(reader, total)
             return reader if learnt is None else reader.knowing(self.call, learnt)
 
         return StatefulTransform(self.inputs, summarise, finish)
 
-    def limit(self, most: int, remedy: str) -> Limit:
+    def tallying(
+        self, most: int, remedy: str, entry: Callable[[Reader, Distinct], object]
+    ) -> StatefulTransform:
+        """A transform that needs every distinct value, and refuses more than `most`."""
         reason = f"it needs every distinct value, and there are over {most:,}"
-        return Limit(most, str(cannot_partition(self.call, reason, remedy)))
+        limit = Limit(most, str(cannot_partition(self.call, reason, remedy)))
+        return self.transform(partial(distinct_values, limit), entry)
 
     def unsupported(self) -> Exception:
         remedy = _REMEDIES.get(_name(self.call), BEFOREHAND)
@@ -91,11 +109,8 @@ class _VaryingCall:
 
 def transform_for(call: Call, scope: Scope) -> StatefulTransform | None:
     """How to learn what `call` needs. None if its arguments already settle that."""
-    if call.name == "C":  # it leaves its levels to as.factor()
-        given = match_arguments(call, ("object", "contr", "how.many", "base", "levels"))[0]
-        if "levels" in given or "object" not in given:
-            return None
-        call = Call(Name("as.factor"), (given["object"],), (None,))
+    if call.name == "C":
+        call = factor_of_c(call, scope)[1]
     part = _VaryingCall(call, tuple(node for node in call.args if varies(node, scope)), scope)
     method = _METHODS.get(_name(call))
     if method is None or (len(part.inputs) > 1 and method not in (_levels, _strata, _range)):
@@ -107,30 +122,27 @@ def _name(call: Call) -> str:
     return str(call.name).replace("_", ".").removeprefix("np.")
 
 
-def _vector(value: Any) -> Any:
-    return as_numbers(value) if isinstance(value, Matrix) else value
-
-
-def _distinct(limit: Limit, values: list[Any]) -> Distinct:
-    return Distinct.of([*map(_vector, values)], limit)
+def distinct_values(limit: Limit, *values: object) -> Distinct:
+    return Distinct.of([*map(as_vector, values)], limit)
 
 
 def _levels(part: _VaryingCall) -> StatefulTransform | None:
-    if part.call.name in ("factor", "ordered") and part.setting("levels", "x levels") is not None:
+    is_factor = part.call.name in ("factor", "ordered")
+    if is_factor and part.settings("x levels").get("levels") is not None:
         return None
-    summarise = partial(_distinct, part.limit(MOST_LEVELS, "group the values, as cut() does"))
-    return part.transform(summarise, lambda reader, found: part.on(reader, found.values)[1])
+    remedy = "group the values, as cut() does"
+    return part.tallying(MOST_LEVELS, remedy, lambda reader, seen: part.on(reader, seen.values)[1])
 
 
 def _strata(part: _VaryingCall) -> StatefulTransform:
-    summarise = partial(_distinct, part.limit(MOST_LEVELS, "use fewer strata"))
-    return part.transform(
-        summarise, lambda reader, found: part.on(reader, found.values)[0][NO_ROWS]
-    )
+    def entry(reader: Reader, found: Distinct) -> Factor:
+        return part.on(reader, found.values)[0][NO_ROWS]
+
+    return part.tallying(MOST_LEVELS, "use fewer strata", entry)
 
 
-def _extremes(values: list[Any]) -> tuple[Extremes, ...]:
-    return tuple(Extremes.of(_vector(value)) for value in values)
+def _extremes(*values: object) -> tuple[Extremes, ...]:
+    return tuple(Extremes.of(as_vector(value)) for value in values)
 
 
 def _range(part: _VaryingCall) -> StatefulTransform:
@@ -140,33 +152,29 @@ def _range(part: _VaryingCall) -> StatefulTransform:
 
 
 def _cut(part: _VaryingCall) -> StatefulTransform | None:
-    return _range(part) if len(part.setting("breaks", "x breaks", ())) == 1 else None
+    return _range(part) if len(part.settings("x breaks").get("breaks", ())) == 1 else None
 
 
 @dataclass(frozen=True)
 class _Kind:
     """A variable without its rows, which tells dates and durations from plain numbers."""
 
-    example: Any
+    example: Vector
 
     def __add__(self, other: "_Kind") -> "_Kind":
         return other if isinstance(self.example, np.ndarray) else self
 
-    def of(self, numbers: FloatArray) -> Any:
-        is_timed = isinstance(self.example, Dates | Durations)
-        return replace(self.example, values=numbers) if is_timed else numbers
 
-
-def _moments(values: list[Any]) -> tuple[_Kind, Moments]:
-    return _Kind(values[0][NO_ROWS]), Moments.of(as_numbers(values[0])[:, None])
+def _moments(x: Vector) -> tuple[_Kind, Moments]:
+    return _Kind(x[NO_ROWS]), Moments.of(as_numbers(x)[:, None])
 
 
 def _moment(part: _VaryingCall) -> StatefulTransform:
     name = _name(part.call)
-    if name == "mean" and as_numbers(part.setting("trim", "x trim")).any():
+    if name == "mean" and part.settings("x trim").number("trim", 0):
         raise part.unsupported()
 
-    def entry(reader: Reader, total: tuple[_Kind, Moments]) -> Any:
+    def entry(reader: Reader, total: tuple[_Kind, Moments]) -> object:
         kind, moments = total
         count = int(moments.count[0])
         # Three values whose standard deviation is the data's stand in for sd() and var().
@@ -174,17 +182,19 @@ def _moment(part: _VaryingCall) -> StatefulTransform:
         spread = [-deviation, 0.0, deviation] if count > 1 else []
         numbers = {"sum": moments.total, "mean": moments.mean[:count]}.get(name, spread)
         missing = [np.nan] * (count < moments.rows)
-        return part.on(reader, [kind.of(np.array([*numbers, *missing], dtype=float))])[1]
+        return part.on(reader, [like(kind.example, np.array([*numbers, *missing], dtype=float))])[1]
 
     return part.transform(_moments, entry)
 
 
-def _column_moments(values: list[Any]) -> Moments:
-    return Moments.of(as_matrix(values[0]).values)
+def _column_moments(x: object) -> Moments:
+    return Moments.of(as_matrix(x).values)
 
 
 def _scale(part: _VaryingCall) -> StatefulTransform | None:
-    given = [part.setting(name, "x center scale", Logical.of(True)) for name in ("center", "scale")]
+    given = [
+        part.settings("x center scale").get(name, Logical.of(True)) for name in ("center", "scale")
+    ]
     if not any(isinstance(setting, Logical) for setting in given):
         return None
     return part.transform(
@@ -200,33 +210,31 @@ def _tally(total: Distinct) -> tuple[FloatArray, FloatArray]:
 
 
 def _quantile(part: _VaryingCall) -> StatefulTransform:
-    name, probs, kind = _name(part.call), np.array([0.5]), np.array([7])
-    if name == "quantile":
-        probs = as_numbers(part.setting("probs", "x probs", np.linspace(0, 1, 5)))
-        kind = part.setting("type", "x probs na.rm names type", kind)
-    elif name == "IQR":
-        probs, kind = np.array([0.25, 0.75]), part.setting("type", "x na.rm type", kind)
+    name = _name(part.call)
+    given = part.settings("x probs na.rm names type" if name == "quantile" else "x na.rm type")
+    usual = {"median": [0.5], "IQR": [0.25, 0.75], "quantile": [0, 0.25, 0.5, 0.75, 1]}[name]
+    probs = as_numbers(given.get("probs", np.array(usual)))
 
-    def entry(reader: Reader, total: Distinct) -> Any:
+    def entry(reader: Reader, total: Distinct) -> object:
         # This checks the arguments, and gives the result's names, its type and its NAs.
         rough = part.on(reader, total.values)[1]
         numbers, counts = _tally(total)
-        exact = quantiles(numbers, np.clip(probs, 0, 1), int(kind[0]), counts)
+        exact = quantiles(numbers, np.clip(probs, 0, 1), int(given.number("type", 7)), counts)
         exact = np.diff(exact) if name == "IQR" else exact
-        value = _Kind(unnamed(rough)).of(exact + 0 * as_numbers(unnamed(rough)))
+        value = like(unnamed(rough), exact + 0 * as_numbers(unnamed(rough)))
         return Named(value, rough.names) if isinstance(rough, Named) else value
 
     remedy = "write the number itself in the formula, or round the variable"
-    return part.transform(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
+    return part.tallying(MOST_TALLIED, remedy, entry)
 
 
 def _spline(part: _VaryingCall) -> StatefulTransform | None:
-    parameters = f"x df knots {'degree' * (part.call.name == 'bs')} intercept Boundary.knots"
-    df, knots, boundary = (part.setting(n, parameters) for n in ("df", "knots", "Boundary.knots"))
-    if df is None or knots is not None:
-        return _range(part) if boundary is None else None
+    degree = "degree" if part.call.name == "bs" else ""
+    given = part.settings(f"x df knots {degree} intercept Boundary.knots")
+    if given.get("df") is None or given.get("knots") is not None:
+        return _range(part) if given.get("Boundary.knots") is None else None
 
-    def entry(reader: Reader, total: Distinct) -> Any:
+    def entry(reader: Reader, total: Distinct) -> object:
         with held_warnings():
             rough = part.on(reader, total.values)[1]
         numbers, counts = _tally(total)
@@ -234,37 +242,36 @@ def _spline(part: _VaryingCall) -> StatefulTransform | None:
         return rough | {"knots": np.sort(knots)}
 
     remedy = f"give the knots, as in {part.call.name}({deparse(part.inputs[0])}, knots = c(...))"
-    return part.transform(partial(_distinct, part.limit(MOST_TALLIED, remedy)), entry)
+    return part.tallying(MOST_TALLIED, remedy, entry)
 
 
 def _rcs(part: _VaryingCall) -> StatefulTransform | None:
-    parms = as_numbers(part.setting("parms", "x parms", np.array([5.0])))
+    parms = as_numbers(part.settings("x parms").get("parms", np.array([5.0])))
     if len(parms) != 1:
         return None
     remedy = f"give the knots, as in rcs({deparse(part.inputs[0])}, c(...))"
-    summarise = partial(_distinct, part.limit(MOST_TALLIED, remedy))
-    return part.transform(summarise, lambda _, total: {"knots": rcs_knots(parms, *_tally(total))})
+    return part.tallying(
+        MOST_TALLIED, remedy, lambda _, total: {"knots": rcs_knots(parms, *_tally(total))}
+    )
 
 
-def _quadrature(size: int, values: list[Any]) -> Quadrature:
-    numbers = as_numbers(values[0])
+def _quadrature(size: int, x: object) -> Quadrature:
+    numbers = as_numbers(x)
     return Quadrature.of(numbers[np.isfinite(numbers)], size)
 
 
 def _poly(part: _VaryingCall) -> StatefulTransform | None:
-    given = match_arguments(part.call, ("x", "...", "degree", "raw", "simple"))[0]
-    if "raw" in given and as_numbers(evaluate(given["raw"], part.scope)).any():
+    if Arguments(part.call, part.scope, "x ... degree raw simple").flag("raw", False):
         return None
     # A trial on made-up values checks the arguments, and shows the degree however it was given.
     trial = part.on(Reader(dict(part.scope.env), part.scope.state), [np.arange(99.0)])[0]
     degree = trial.values.shape[1]
 
-    def entry(reader: Reader, rule: Quadrature) -> Any:
+    def entry(reader: Reader, rule: Quadrature) -> object:
         rough = part.on(reader, [rule.points])[1]
         alpha, norms = rule.recurrence(rough["centre"], rough["spread"])
-        return rough | {
-            "recurrence": {"alpha": dict(enumerate(alpha)), "norms2": dict(enumerate(norms))}
-        }
+        recurrence = {"alpha": dict(enumerate(alpha)), "norms2": dict(enumerate(norms))}
+        return rough | {"recurrence": recurrence}
 
     return part.transform(partial(_quadrature, degree + 1), entry)
 

@@ -4,28 +4,28 @@ import numpy as np
 
 from survformula.design.coding import match_levels
 from survformula.design.crossing import grouping, used_levels
-from survformula.design.penalties.terms import Arguments, Frailty, Penalized, Tuning
+from survformula.design.penalties.terms import Frailty, Penalized, Tuning, read_tuning
+from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.limits import check_size
-from survformula.language.matching import match_arguments
 from survformula.language.scope import Scope
+from survformula.language.syntax import Arguments
 from survformula.language.tree import Call
 
 # For each distribution: the prefix of its coefficients' names, and its own way to estimate theta.
 DISTRIBUTIONS = {"gamma": ("gamma", "em"), "gaussian": ("gauss", "reml"), "t": ("t", "aic")}
-_SETTINGS = ("sparse", "theta", "df", "eps", "method", "tdf", "init", "caic", "trace")
+_SETTINGS = "sparse theta df eps method tdf init caic trace"
 _MOST_DENSE_BY_DEFAULT = 5
 _MOST_DENSE = 5000
 
 
 def frailty(call: Call, scope: Scope, distribution: str | None = None) -> Penalized:
     """`frailty(x, distribution)`, or with `distribution` given, `frailty.gamma(x)` and its like."""
-    parameters = ("x", *_SETTINGS) if distribution else ("x", "distribution", *_SETTINGS)
-    given = Arguments(call, match_arguments(call, parameters)[0], scope)
+    given = Arguments(call, scope, ("x " if distribution else "x distribution ") + _SETTINGS)
     distribution = distribution or given.option("distribution", tuple(DISTRIBUTIONS))
     if "tdf" in given and distribution != "t":
-        raise given.error("tdf applies only to distribution = 't'")
-    value, label = given.value("x"), deparse(given.nodes["x"])
+        raise SurvformulaError("tdf applies only to distribution = 't'")
+    value, label = given["x"], deparse(given.node("x"))
     if call in scope.state:
         groups = match_levels(value, scope.state[call]["levels"], label)
     else:
@@ -33,21 +33,15 @@ def frailty(call: Call, scope: Scope, distribution: str | None = None) -> Penali
         scope.state[call] = {"levels": groups.levels}
     count = len(groups.levels)
     if count < 2:
-        raise given.error(f"{label} has fewer than two groups, so they cannot differ")
+        raise SurvformulaError(f"{label} has fewer than two groups, so they cannot differ")
     sparse = given.flag("sparse", count > _MOST_DENSE_BY_DEFAULT)
-    term = Frailty(
-        _tuning(given, distribution, count),
-        distribution,
-        groups.levels,
-        sparse,
-        len(groups),
-        given.number("tdf", 5, above=2),
-    )
+    tuning, tdf = _tuning(given, distribution, count), given.number("tdf", 5, above=2)
+    term = Frailty(tuning, distribution, groups.levels, sparse, len(groups), tdf)
     codes = np.where(groups.codes < 0, np.nan, groups.codes)[:, None]
     if sparse:
         return Penalized(codes, None, term)
     if count > _MOST_DENSE:
-        raise given.error(f"{count:,} groups need sparse = TRUE; the limit is {_MOST_DENSE:,}")
+        raise SurvformulaError(f"{count:,} groups need sparse = TRUE; the limit is {_MOST_DENSE:,}")
     check_size(len(codes) * count, scope.rows)
     names = tuple(f"{DISTRIBUTIONS[distribution][0]}:{level}" for level in groups.levels)
     return Penalized((codes == np.arange(count)) + 0 * codes, names, term, own_names=True)
@@ -55,14 +49,16 @@ def frailty(call: Call, scope: Scope, distribution: str | None = None) -> Penali
 
 def _tuning(given: Arguments, distribution: str, count: int) -> Tuning:
     if "theta" in given and "df" in given:
-        raise given.error("give theta or df, not both")
+        raise SurvformulaError("give theta or df, not both")
     df, usual = given.number("df", 0, at_least=0, below=count), DISTRIBUTIONS[distribution][1]
     implied = "fixed" if "theta" in given else "df" if df else "aic" if "df" in given else None
     method = implied or usual
     if "method" in given:
         method = given.option("method", tuple(dict.fromkeys((usual, "aic", "df", "fixed"))))
         if implied is None and method in ("fixed", "df"):
-            raise given.error(f"method = {method!r} needs {'df' if method == 'df' else 'theta'}")
+            raise SurvformulaError(
+                f"method = {method!r} needs {'df' if method == 'df' else 'theta'}"
+            )
         if implied not in (None, method):
-            raise given.error(f"method = {method!r} cannot go with a given theta or df")
-    return given.tuning(method, given.number("theta", 0, at_least=0), df)
+            raise SurvformulaError(f"method = {method!r} cannot go with a given theta or df")
+    return read_tuning(given, method, given.number("theta", 0, at_least=0), df)

@@ -1,9 +1,10 @@
 """The built-in functions. Each module adds its own to `registry.BUILTINS`."""
 
-from survformula.language.functions import (
+from survformula.language.functions import (  # noqa: F401
     applying,
     bases,
     casts,
+    contrasts,
     cutting,
     dates,
     factors,
@@ -14,18 +15,3 @@ from survformula.language.functions import (
     text,
     vectors,
 )
-
-__all__ = [
-    "applying",
-    "bases",
-    "casts",
-    "cutting",
-    "dates",
-    "factors",
-    "formulaic",
-    "maths",
-    "matrices",
-    "summaries",
-    "text",
-    "vectors",
-]

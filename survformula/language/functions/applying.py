@@ -1,7 +1,6 @@
 """Functions that take a function, and call it on each group, value or pair of values."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,27 @@ import pandas as pd
 from survformula.arrays import FloatArray, IntArray
 from survformula.errors import SurvformulaError
 from survformula.language import tree
-from survformula.language.coercion import as_factor, as_numbers, factor_like
+from survformula.language.coercion import as_factor, as_numbers
 from survformula.language.evaluator import Closure, evaluate
-from survformula.language.functions.summaries import like, order, sort_keys
+from survformula.language.functions.factors import remembered
+from survformula.language.functions.summaries import order, sort_keys
 from survformula.language.limits import check_size
-from survformula.language.matching import Dots, match_arguments, one_flag
+from survformula.language.matching import Dots
 from survformula.language.recycling import as_vector, concatenate
 from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
+from survformula.language.syntax import Arguments
 from survformula.language.tree import EMPTY, Node
-from survformula.language.values import Factor, Matrix, Named, RList, pick_levels, unnamed
+from survformula.language.values import (
+    Factor,
+    Matrix,
+    Named,
+    RList,
+    Vector,
+    like,
+    pick_levels,
+    unnamed,
+)
 
 _MEAN = tree.Name("mean")
 _OPERATORS = ("+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=")
@@ -29,15 +39,7 @@ _BY_GROUP: dict[str, Any] = {"length": "size", "sd": "std"} | {
 }
 
 
-def _arguments(call: tree.Call, needed: str, optional: str) -> tuple[dict[str, Node], Dots]:
-    given, dots = match_arguments(call, (*needed.split(), *optional.split()))
-    for name in needed.split():
-        if name not in given:
-            raise SurvformulaError(f"{call.name}() needs the argument {name!r}")
-    return given, dots
-
-
-def _function(node: Node, extra: Dots, scope: Scope, count: int = 1) -> Callable[..., Any]:
+def _function(node: Node, extra: Dots, scope: Scope, count: int = 1) -> Callable[..., object]:
     """FUN as a Python function of `count` values. It is also given the `extra` arguments."""
     parameters = tuple(f"..{position + 1}" for position in range(count))
     values = tuple(map(tree.Name, parameters))
@@ -54,7 +56,7 @@ def _function(node: Node, extra: Dots, scope: Scope, count: int = 1) -> Callable
     return lambda *given: unnamed(closure(dict(zip(parameters, given, strict=True))))
 
 
-def _rows_by_level(groups: Factor, x: Any) -> list[IntArray]:
+def _rows_by_level(groups: Factor, x: Vector) -> list[IntArray]:
     if len(groups) != len(x):
         raise SurvformulaError(f"there are {len(x)} values, but groups for {len(groups)}")
     in_order = np.argsort(groups.codes, kind="stable")
@@ -62,17 +64,17 @@ def _rows_by_level(groups: Factor, x: Any) -> list[IntArray]:
     return np.split(in_order, starts)[1:]
 
 
-def _one_each(results: list[Any]) -> Any:
+def _one_each(results: list[object]) -> Vector:
     if any(len(as_vector(result)) != 1 for result in results):
         raise SurvformulaError("FUN must give one value each time that it is called")
     return concatenate(results)
 
 
 @builtin("ave", RowDependence.WHOLE, syntax=True)
-def ave(call: tree.Call, scope: Scope) -> Any:
+def ave(call: tree.Call, scope: Scope) -> Vector:
     """FUN of each row's group."""
-    given, groups = _arguments(call, "x", "... FUN")
-    source, function = evaluate(given["x"], scope), given.get("FUN", _MEAN)
+    given = Arguments(call, scope, "x ... FUN")
+    source, groups, function = given["x"], given.dots, given.nodes.get("FUN", _MEAN)
     x, keys = as_numbers(source), [sort_keys(evaluate(node, scope)) for _, node in groups]
     if any(len(key) != len(x) for key in keys) or any(name for name, _ in groups):
         raise SurvformulaError("after x come unnamed groups, each with one value for each row of x")
@@ -84,7 +86,7 @@ def ave(call: tree.Call, scope: Scope) -> Any:
     return like(source, np.where(np.isnan(by).any(axis=0), x, result))
 
 
-def _all_groups_at_once(x: FloatArray, by: Any, summary: str) -> FloatArray:
+def _all_groups_at_once(x: FloatArray, by: list[FloatArray], summary: str) -> FloatArray:
     result = pd.Series(x).groupby(by).transform(_BY_GROUP[summary]).to_numpy(dtype=float)
     if summary == "length":
         return result
@@ -93,7 +95,9 @@ def _all_groups_at_once(x: FloatArray, by: Any, summary: str) -> FloatArray:
     return np.where(spoiled.to_numpy(dtype=float) > 0, np.nan, result)
 
 
-def _group_by_group(x: FloatArray, by: Any, function: Callable[..., Any]) -> FloatArray:
+def _group_by_group(
+    x: FloatArray, by: list[FloatArray], function: Callable[..., object]
+) -> FloatArray:
     result = x.copy()
     for rows in pd.Series(x).groupby(by).indices.values():
         values = as_numbers(function(x[rows]))
@@ -104,11 +108,11 @@ def _group_by_group(x: FloatArray, by: Any, function: Callable[..., Any]) -> Flo
 
 
 @builtin("tapply", RowDependence.WHOLE, syntax=True)
-def tapply(call: tree.Call, scope: Scope) -> Any:
+def tapply(call: tree.Call, scope: Scope) -> RList | Named:
     """FUN of each group: a vector if it gives one value for each, and otherwise a list."""
-    given, extra = _arguments(call, "X INDEX FUN", "...")
-    x, groups = as_vector(evaluate(given["X"], scope)), as_factor(evaluate(given["INDEX"], scope))
-    function, nothing = _function(given["FUN"], extra, scope), np.array([np.nan])
+    given = Arguments(call, scope, "X INDEX FUN ...")
+    x, groups = as_vector(given["X"]), as_factor(given["INDEX"])
+    function, nothing = _function(given.node("FUN"), given.dots, scope), np.array([np.nan])
     results = [function(x[rows]) if len(rows) else None for rows in _rows_by_level(groups, x)]
     if any(result is not None and len(as_vector(result)) != 1 for result in results):
         return RList(tuple(groups.levels), tuple(results))
@@ -117,14 +121,14 @@ def tapply(call: tree.Call, scope: Scope) -> Any:
 
 
 @builtin("unlist", RowDependence.WHOLE)
-def unlist(x: Any, use_names: bool = True) -> Any:
+def unlist(x: object, use_names: bool = True) -> object:
     return concatenate([unnamed(item) for item in x.items]) if isinstance(x, RList) else x
 
 
 @builtin("sapply", RowDependence.WHOLE, syntax=True)
-def sapply(call: tree.Call, scope: Scope) -> Any:
-    given, extra = _arguments(call, "X FUN", "...")
-    x, function = as_vector(evaluate(given["X"], scope)), _function(given["FUN"], extra, scope)
+def sapply(call: tree.Call, scope: Scope) -> Vector:
+    given = Arguments(call, scope, "X FUN ...")
+    x, function = as_vector(given["X"]), _function(given.node("FUN"), given.dots, scope)
     # Functions have no side effects here, so once for each distinct value is enough.
     _, first, place = np.unique(sort_keys(x), return_index=True, return_inverse=True)
     return _one_each([function(x[row : row + 1]) for row in first])[place] if len(x) else x
@@ -132,11 +136,11 @@ def sapply(call: tree.Call, scope: Scope) -> Any:
 
 @builtin("outer", RowDependence.WHOLE, syntax=True)
 def outer(call: tree.Call, scope: Scope) -> Matrix:
-    given, extra = _arguments(call, "X Y", "FUN ...")
-    x, y = (as_vector(evaluate(given[name], scope)) for name in "XY")
+    given = Arguments(call, scope, "X Y FUN ...")
+    x, y = as_vector(given["X"]), as_vector(given["Y"])
     check_size(len(x) * len(y), scope.rows)
     rows, columns = np.indices((len(x), len(y))).reshape(2, -1)
-    function = _function(given.get("FUN", tree.Text("*")), extra, scope, count=2)
+    function = _function(given.nodes.get("FUN", tree.Text("*")), given.dots, scope, count=2)
     values = as_numbers(function(x[rows], y[columns]))
     if len(values) != len(rows):
         raise SurvformulaError(f"FUN gave {len(values)} values for {len(rows)} pairs")
@@ -146,15 +150,15 @@ def outer(call: tree.Call, scope: Scope) -> Matrix:
 @builtin("reorder", RowDependence.LEVELS, syntax=True)
 def reorder(call: tree.Call, scope: Scope) -> Factor:
     """A factor with its levels in the order of a summary of X. New data keeps that order."""
-    given, extra = _arguments(call, "x X", "FUN ... decreasing")
-    coded, memory = as_factor(evaluate(given["x"], scope)), {} if scope.frame else scope.state
-    if call in memory:
-        return factor_like(coded.drop_unused(), memory[call]["factor"])
-    x = as_vector(evaluate(given["X"], scope))
-    function = _function(given.get("FUN", _MEAN), extra, scope)
-    scores = _one_each([function(x[rows]) for rows in _rows_by_level(coded, x)])
-    down = "decreasing" in given and one_flag(evaluate(given["decreasing"], scope), "decreasing")
-    levels = pick_levels(coded.levels, order(scores, decreasing=down).astype(np.intp) - 1)
-    result = Factor(coded.codes_in(levels), levels, coded.ordered)
-    memory[call] = {"factor": replace(result, codes=np.empty(0, np.intp))}
-    return result
+    given = Arguments(call, scope, "x X FUN ... decreasing")
+    coded, state = as_factor(given["x"]), scope.memory.get(call, {})
+    if not state:
+        x, function = (
+            as_vector(given["X"]),
+            _function(given.nodes.get("FUN", _MEAN), given.dots, scope),
+        )
+        scores = _one_each([function(x[rows]) for rows in _rows_by_level(coded, x)])
+        places = order(scores, decreasing=given.flag("decreasing", False)).astype(np.intp) - 1
+        levels = pick_levels(coded.levels, places)
+        coded, scope.memory[call] = Factor(coded.codes_in(levels), levels, coded.ordered), state
+    return remembered(coded, state)

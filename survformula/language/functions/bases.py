@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,18 +9,20 @@ from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.contrasts import orthogonal_polynomials
-from survformula.language.conversion import as_matrix
-from survformula.language.evaluator import evaluate
 from survformula.language.functions.summaries import quantiles
 from survformula.language.limits import check_size
-from survformula.language.matching import match_arguments, one_flag, one_integer, one_text
-from survformula.language.registry import RowDependence, builtin
+from survformula.language.matching import one_flag, one_integer
+from survformula.language.registry import RowDependence, State, builtin
 from survformula.language.scope import Scope
+from survformula.language.syntax import Arguments
 from survformula.language.tree import Call, names_in
-from survformula.language.values import Logical, Matrix, is_wide
+from survformula.language.values import (
+    Logical,
+    Matrix,
+    is_wide,
+)
 
-State = dict[str, Any]
-_MOST_COLUMNS = 1000
+MOST_COLUMNS = 1000
 _HIGHEST_DEGREE = 50
 _TRUE = Logical.of(True)
 _FROM_B = object()
@@ -31,18 +32,13 @@ def numbered(values: FloatArray) -> Matrix:
     return Matrix(values, tuple(map(str, range(1, values.shape[1] + 1))))
 
 
-def one_column(x: Any) -> FloatArray:
+def one_column(x: object) -> FloatArray:
     if is_wide(x):
         raise SurvformulaError("one variable is needed, not a matrix")
     numbers = as_numbers(x)
     if np.isinf(numbers).any():
         raise SurvformulaError("there are infinite values")
     return numbers
-
-
-def basis_size(count: int | None) -> None:
-    if count is not None and count > _MOST_COLUMNS:
-        raise SurvformulaError(f"a spline can have {_MOST_COLUMNS} columns, not {count}")
 
 
 def _check_degree(degree: int) -> None:
@@ -52,8 +48,8 @@ def _check_degree(degree: int) -> None:
 
 @builtin("poly", RowDependence.FITTED)
 def poly(
-    x: Any,
-    *others: Any,
+    x: object,
+    *others: object,
     degree: int = 1,
     raw: bool = False,
     simple: bool = False,
@@ -72,7 +68,7 @@ def poly(
 
 @builtin("polym", RowDependence.FITTED)
 def polym(
-    *variables: Any, degree: int = 1, raw: bool = False, scope: Scope, state: State
+    *variables: object, degree: int = 1, raw: bool = False, scope: Scope, state: State
 ) -> Matrix:
     """The products of each variable's polynomials, up to a total degree. `1.0` names x¹·y⁰."""
     _check_degree(degree)
@@ -95,9 +91,15 @@ def polym(
 
 
 def _find_knots(
-    x: FloatArray, count: int | None, knots: FloatArray | None, boundary: FloatArray | None
+    x: FloatArray,
+    df: int | None,
+    unknotted: int,
+    knots: FloatArray | None,
+    boundary: FloatArray | None,
 ) -> State:
-    """The boundary, and inner knots: as given, or `count` of them at even quantiles."""
+    """The boundary, and inner knots: as given, or one at an even quantile for each of the `df`
+    beyond those of the `unknotted` spline.
+    """
     present = x[~np.isnan(x)]
     if boundary is None:
         boundary = np.array([present.min(), present.max()]) if len(present) else np.zeros(2)
@@ -106,9 +108,9 @@ def _find_knots(
         raise SurvformulaError(
             "a spline needs two different values, or two different Boundary.knots"
         )
-    wanted = (count or 0) if knots is None else len(knots)
-    if wanted > _MOST_COLUMNS:
-        raise SurvformulaError(f"a spline may have {_MOST_COLUMNS:,} knots at most, not {wanted:,}")
+    wanted = len(knots) if knots is not None else 0 if df is None else df - unknotted
+    if wanted > MOST_COLUMNS:
+        raise SurvformulaError(f"a spline may have {MOST_COLUMNS:,} knots at most, not {wanted:,}")
     if wanted < 0:
         warn(f"a spline's df is too small for its degree; it was raised by {-wanted}")
     if knots is None:
@@ -146,7 +148,7 @@ def _off_the_boundary(knots: FloatArray, boundary: FloatArray) -> FloatArray:
     return knots
 
 
-def _b_splines(state: State, degree: int) -> Any:
+def _b_splines(state: State, degree: int) -> Callable[..., FloatArray]:
     """All the B-splines on the recorded knots, as one function with a column for each."""
     from scipy.interpolate import BSpline
 
@@ -162,7 +164,7 @@ def _b_splines(state: State, degree: int) -> Any:
 
 @builtin("bs", RowDependence.FITTED)
 def bs(
-    x: Any,
+    x: object,
     df: int | None = None,
     knots: FloatArray | None = None,
     degree: int = 3,
@@ -176,11 +178,7 @@ def bs(
     numbers = one_column(x)
     _check_degree(degree)
     if not state:
-        state.update(
-            _find_knots(
-                numbers, None if df is None else df - degree - intercept, knots, boundary_knots
-            )
-        )
+        state.update(_find_knots(numbers, df, degree + intercept, knots, boundary_knots))
     check_size(len(numbers) * (len(state["knots"]) + degree + 1), scope.rows)
     low, high = state["boundary"]
     if warn_outside and ((numbers < low) | (numbers > high)).any():
@@ -192,7 +190,7 @@ def bs(
 
 @builtin("ns", RowDependence.FITTED)
 def ns(
-    x: Any,
+    x: object,
     df: int | None = None,
     knots: FloatArray | None = None,
     intercept: bool = False,
@@ -203,9 +201,7 @@ def ns(
 ) -> Matrix:
     numbers = one_column(x)
     if not state:
-        state.update(
-            _find_knots(numbers, None if df is None else df - 1 - intercept, knots, boundary_knots)
-        )
+        state.update(_find_knots(numbers, df, 1 + intercept, knots, boundary_knots))
     check_size(len(numbers) * (len(state["knots"]) + 4), scope.rows)
     if state["boundary"][1] in state["knots"]:
         raise SurvformulaError(
@@ -215,21 +211,27 @@ def ns(
     # The natural splines are the combinations with no curvature at either boundary.
     curvature = splines(state["boundary"], nu=2)[:, kept]
     natural = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
-    # Beyond the boundary they go on as straight lines.
-    nearest = np.clip(numbers, *state["boundary"])
-    values, beyond = splines(nearest), np.abs(numbers - nearest) > 0
-    values[beyond] += (numbers - nearest)[beyond, None] * splines(nearest[beyond], nu=1)
-    return numbered(values[:, kept] @ natural)
+    return numbered(linear_beyond(splines, numbers, *state["boundary"])[:, kept] @ natural)
+
+
+def linear_beyond(
+    splines: Callable[..., FloatArray], x: FloatArray, low: float, high: float
+) -> FloatArray:
+    """The values of SciPy's `splines`, continued as straight lines beyond a boundary."""
+    nearest = np.clip(x, low, high)
+    values, beyond = splines(nearest), np.abs(x - nearest) > 0
+    values[beyond] += (x - nearest)[beyond, None] * splines(nearest[beyond], nu=1)
+    return values
 
 
 @builtin("nsk", RowDependence.FITTED)
 def nsk(
-    x: Any,
+    x: object,
     df: int | None = None,
     knots: FloatArray | None = None,
     intercept: bool = False,
     b: float = 0.05,
-    boundary_knots: Any = _FROM_B,
+    boundary_knots: object = _FROM_B,
     *,
     scope: Scope,
     state: State,
@@ -243,7 +245,7 @@ def nsk(
             every = np.unique(np.r_[ends[:1][ends[:1] < knots.min()], knots])
             every = np.r_[every, ends[1:][ends[1:] > knots.max()]]
             knots, ends = every[1:-1], every[[0, -1]]
-        state.update(_find_knots(numbers, None if df is None else df - 1 - intercept, knots, ends))
+        state.update(_find_knots(numbers, df, 1 + intercept, knots, ends))
     low, high = state["boundary"]
     at_knots, at_x = (
         ns(points, intercept=True, scope=scope, state=state).values
@@ -254,7 +256,7 @@ def nsk(
     return numbered(np.linalg.solve(at_knots.T, at_x.T).T[:, 0 if intercept else 1 :])
 
 
-def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
+def _outer_knots(x: FloatArray, b: float, given: object) -> FloatArray:
     """Boundary.knots of nsk(): numbers, TRUE for the range, FALSE for none, or else quantiles."""
     if not 0 <= b < 0.5:
         raise SurvformulaError(f"b must be at least 0 and below 0.5, not {b:g}")
@@ -266,20 +268,19 @@ def _outer_knots(x: FloatArray, b: float, given: Any) -> FloatArray:
 @builtin("rcs", RowDependence.FITTED, syntax=True, yields=True)
 def rcs(call: Call, scope: Scope) -> Matrix:
     """The restricted cubic splines of Harrell (2015, section 2.4.5): x, then x', x''..."""
-    given, _ = match_arguments(call, ("x", "parms", "label", "name"))
+    given = Arguments(call, scope, "x parms label name")
     if "x" not in given:
         raise SurvformulaError("a variable is needed, as in rcs(age, 4)")
-    x, memory = one_column(evaluate(given["x"], scope)), scope.state if scope.frame is None else {}
+    x, memory = one_column(given["x"]), scope.memory
     if call not in memory:
-        parms = as_numbers(evaluate(given["parms"], scope)) if "parms" in given else None
+        parms = as_numbers(given["parms"]) if "parms" in given else None
         memory[call] = {"knots": rcs_knots(parms, *np.unique(x[~np.isnan(x)], return_counts=True))}
     knots = memory[call]["knots"]
     check_size(len(x) * len(knots), scope.rows)
     cubes = np.maximum(x[:, None] - knots, 0) ** 3 / (knots[-1] - knots[0]) ** 2
     share = (knots[-1] - knots[:-2]) / (knots[-1] - knots[-2])
     curved = cubes[:, :-2] - share * cubes[:, -2:-1] + (share - 1) * cubes[:, -1:]
-    name = next(iter(names_in(given["x"])), "x")
-    name = one_text(evaluate(given["name"], scope), "name") if "name" in given else name
+    name = given.text("name", next(iter(names_in(given.node("x"))), "x"))
     names = tuple(name + "'" * j for j in range(len(knots) - 1))
     return Matrix(np.column_stack([x, curved]), names)
 
@@ -288,7 +289,7 @@ def rcs_knots(parms: FloatArray | None, values: FloatArray, counts: np.ndarray) 
     """The knots in `parms`, or that many for the distinct `values` with their `counts`."""
     if parms is None or len(parms) == 1:
         wanted = 5 if parms is None else one_integer(parms, "the number of knots")
-        if not 3 <= wanted <= _MOST_COLUMNS:
+        if not 3 <= wanted <= MOST_COLUMNS:
             raise SurvformulaError(f"the number of knots must be from 3 to 1,000, not {wanted}")
         few = len(values) - 2 <= wanted
         knots = np.unique(values[1:-1] if few else _placed_knots(wanted, values, counts))
@@ -321,10 +322,9 @@ def _placed_knots(wanted: int, values: FloatArray, counts: np.ndarray) -> FloatA
 
 
 @builtin("scale", RowDependence.FITTED)
-def scale_(x: Any, center: Any = _TRUE, scale: Any = _TRUE, *, state: State) -> Matrix:
-    matrix = as_matrix(x)
+def scale_(x: Matrix, center: object = _TRUE, scale: object = _TRUE, *, state: State) -> Matrix:
+    values = x.values
     if not state:
-        values = matrix.values
         counts = (~np.isnan(values)).sum(axis=0)
 
         def squares_about(centre: FloatArray) -> FloatArray:
@@ -332,17 +332,17 @@ def scale_(x: Any, center: Any = _TRUE, scale: Any = _TRUE, *, state: State) -> 
 
         means = np.nansum(values, axis=0) / counts
         state.update(scale_state(counts, means, squares_about, center, scale))
-    if matrix.values.shape[1] != len(state["center"]):
+    if values.shape[1] != len(state["center"]):
         raise SurvformulaError(f"the fit had {len(state['center'])} columns here")
-    return Matrix((matrix.values - state["center"]) / state["scale"], matrix.columns)
+    return Matrix((values - state["center"]) / state["scale"], x.columns)
 
 
 def scale_state(
     counts: FloatArray,
     means: FloatArray,
     squares_about: Callable[[FloatArray], FloatArray],
-    center: Any,
-    scale: Any,
+    center: object,
+    scale: object,
 ) -> State:
     """The centre and scale of each column, from its moments and the arguments of `scale`."""
     centre = _setting(center, "center", means, 0)
@@ -352,7 +352,7 @@ def scale_state(
     return {"center": centre, "scale": unit}
 
 
-def _setting(given: Any, name: str, estimate: FloatArray, neutral: float) -> FloatArray:
+def _setting(given: object, name: str, estimate: FloatArray, neutral: float) -> FloatArray:
     if isinstance(given, Logical):
         return estimate if one_flag(given, name) else np.full(len(estimate), float(neutral))
     if len(as_numbers(given)) != len(estimate):

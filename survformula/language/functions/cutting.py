@@ -1,7 +1,6 @@
 """Numbers to intervals."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -9,23 +8,29 @@ from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers, as_strings, relabel
 from survformula.language.limits import check_labels
-from survformula.language.registry import RowDependence, builtin
-from survformula.language.values import Dates, Factor, Logical, TimeCut
+from survformula.language.registry import RowDependence, State, builtin
+from survformula.language.values import (
+    Dates,
+    Factor,
+    Logical,
+    TimeCut,
+    Vector,
+)
 from survformula.rounding import format_c, format_numbers
 
 
 @builtin("cut", RowDependence.FITTED)
 def cut(
-    x: Any,
+    x: object,
     breaks: FloatArray,
-    labels: Any = None,
+    labels: object = None,
     include_lowest: bool = False,
     right: bool | None = None,
     dig_lab: int = 3,
     ordered_result: bool = False,
     *,
-    state: dict[str, Any],
-) -> Any:
+    state: State,
+) -> Vector:
     numbers, is_date = as_numbers(x), isinstance(x, Dates)
     right = not is_date if right is None else right
     if is_date and len(breaks) == 1:
@@ -39,20 +44,16 @@ def cut(
     codes[codes == len(breaks) - 1] = -1
     if isinstance(labels, Logical) and labels.values.tolist() == [0]:
         return np.where(codes < 0, np.nan, codes + 1)
-    if labels is not None:
-        names = as_strings(labels).values.tolist()
-    elif is_date:
-        names = as_strings(Dates(breaks[:-1])).values.tolist()
+    if labels is None and not is_date:
+        names = _interval_labels(breaks, right, include_lowest, dig_lab)
     else:
-        names = interval_labels(breaks, right, include_lowest, dig_lab)
-    if len(names) != len(breaks) - 1:
-        raise SurvformulaError(f"there are {len(names)} labels for {len(breaks) - 1} intervals")
+        names = _given_labels(Dates(breaks[:-1]) if labels is None else labels, breaks)
     text = relabel(codes, names)
     return Factor(text.codes, text.levels, ordered_result)
 
 
 @builtin("tcut", RowDependence.WHOLE, yields=True)
-def time_cut(x: Any, breaks: FloatArray, labels: Any = None, scale: float = 1) -> TimeCut:
+def time_cut(x: object, breaks: FloatArray, labels: object = None, scale: float = 1) -> TimeCut:
     times = as_numbers(x)
     if len(breaks) == 1:
         # R's intervals are equal, over a range that is a hundredth wider at each end.
@@ -61,19 +62,20 @@ def time_cut(x: Any, breaks: FloatArray, labels: Any = None, scale: float = 1) -
         width = np.nanmax(times) - low or 1.0
         breaks = low + width * np.linspace(-0.01, 1.01, count)
         names = [f"Range {k}" for k in range(1, len(breaks))]
-    elif not (np.diff(breaks) > 0).all():
+    elif not (len(breaks) and (np.diff(breaks) > 0).all()):
         raise SurvformulaError("the breaks of tcut must rise, and have no missing value")
     else:
-        names = [
-            f"{low}+ thru {high}"
-            for low, high in zip(
-                format_numbers(breaks[:-1]), format_numbers(breaks[1:]), strict=True
-            )
-        ]
-    names = names if labels is None else as_strings(labels).values.tolist()
+        ends = zip(format_numbers(breaks[:-1]), format_numbers(breaks[1:]), strict=True)
+        names = [f"{low}+ thru {high}" for low, high in ends]
+    names = names if labels is None else _given_labels(labels, breaks)
+    return TimeCut(times * scale, breaks * scale, tuple(names))
+
+
+def _given_labels(labels: object, breaks: FloatArray) -> list[str]:
+    names = as_strings(labels).values.tolist()
     if len(names) != len(breaks) - 1:
         raise SurvformulaError(f"there are {len(names)} labels for {len(breaks) - 1} intervals")
-    return TimeCut(times * scale, breaks * scale, tuple(names))
+    return names
 
 
 def _checked_breaks(breaks: FloatArray) -> FloatArray:
@@ -102,8 +104,8 @@ def _even_breaks(numbers: FloatArray, count: float) -> FloatArray:
     return _checked_breaks(np.r_[low - margin, np.linspace(low, high, points)[1:-1], high + margin])
 
 
-def interval_labels(
-    breaks: FloatArray, right: bool = True, include_lowest: bool = False, digits: int = 3
+def _interval_labels(
+    breaks: FloatArray, right: bool, include_lowest: bool, digits: int
 ) -> list[str]:
     """Labels such as "(55,65]", with as many more digits as it takes to tell the breaks apart."""
     digits = min(max(digits, 1), 50)

@@ -1,11 +1,10 @@
 """Dates and their differences."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import match_option
+from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.calendar import as_dates, read_dates
 from survformula.language.coercion import as_numbers, distinct_numbers, relabel, to_datetimes
@@ -15,7 +14,7 @@ from survformula.language.values import SECONDS_IN, Coded, Dates, Durations, Str
 
 
 @builtin("as.Date")
-def as_date(x: Any, format_: str | None = None, origin: Any = None) -> Dates:
+def as_date(x: object, format_: str | None = None, origin: object = None) -> Dates:
     if isinstance(x, Coded) and format_ is not None:
         return Dates(np.floor(x.spread(read_dates(x.levels, [format_]))))
     if isinstance(x, Coded | Dates):
@@ -27,25 +26,24 @@ def as_date(x: Any, format_: str | None = None, origin: Any = None) -> Dates:
 
 
 @builtin("difftime")
-def difftime(time1: Any, time2: Any, *, units: str = "days") -> Durations:
+def difftime(time1: Dates, time2: Dates, *, units: str = "days") -> Durations:
     units = match_option("units", units, ("auto", *SECONDS_IN))
-    days = np.subtract(*recycle_all(as_dates(time1).values, as_dates(time2).values))
+    days = np.subtract(*recycle_all(time1.values, time2.values))
     return Durations(days).to("days" if units == "auto" else units)
 
 
 @builtin("as.difftime")
-def as_difftime(tim: Any, *, units: str) -> Durations:
-    return Durations(as_numbers(tim), match_option("units", units, list(SECONDS_IN)))
+def as_difftime(tim: FloatArray, *, units: str) -> Durations:
+    return Durations(tim, match_option("units", units, list(SECONDS_IN)))
 
 
 @builtin("format")
-def format_date(x: Any, format_: str = "%Y-%m-%d") -> Strings:
+def format_date(x: object, format_: str = "%Y-%m-%d") -> Strings:
     if not isinstance(x, Dates):
         raise SurvformulaError(f"only dates are supported, not {describe(x)}; use as.character()")
     codes, days = distinct_numbers(x.values)
     try:
-        return relabel(
-            codes, pd.DatetimeIndex(to_datetimes(days)).strftime(format_).astype(str).tolist()
-        )
+        texts = pd.DatetimeIndex(to_datetimes(days)).strftime(format_)
+        return relabel(codes, texts.astype(str).tolist())
     except (ValueError, OverflowError, NotImplementedError) as error:
         raise SurvformulaError(f"these dates cannot be written as {format_!r}: {error}") from None

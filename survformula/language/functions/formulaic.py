@@ -6,12 +6,12 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.language.functions.bases import State, basis_size, numbered, one_column
-from survformula.language.registry import RowDependence, builtin
+from survformula.language.functions.bases import MOST_COLUMNS, numbered, one_column
+from survformula.language.registry import RowDependence, State, builtin
 from survformula.language.values import Matrix
 
 
-def _transform(name: str, x: Any, state: State, **options: Any) -> Any:
+def _transform(name: str, x: object, state: State, **options: object) -> Any:
     """It learns from the known values alone, since one NaN would make every mean NaN."""
     from formulaic.transforms import TRANSFORMS
 
@@ -25,16 +25,15 @@ def _transform(name: str, x: Any, state: State, **options: Any) -> Any:
 
 
 @builtin("center", RowDependence.FITTED, yields=True)
-def center(x: Any, *, state: State) -> FloatArray:
+def center(x: object, *, state: State) -> FloatArray:
     return np.asarray(_transform("center", x, state))
 
 
 @builtin("standardize", RowDependence.FITTED, yields=True)
 def standardize(
-    x: Any, center: bool = True, rescale: bool = True, ddof: int = 0, *, state: State
+    x: object, center: bool = True, rescale: bool = True, ddof: int = 0, *, state: State
 ) -> FloatArray:
-    with np.errstate(all="ignore"):
-        values = _transform("standardize", x, state, center=center, rescale=rescale, ddof=ddof)
+    values = _transform("standardize", x, state, center=center, rescale=rescale, ddof=ddof)
     if state.get("scale") == 0:
         raise SurvformulaError("a variable that does not vary cannot be scaled")
     return np.asarray(values)
@@ -43,7 +42,7 @@ def standardize(
 def _cubic_spline(name: str) -> None:
     @builtin(name, RowDependence.FITTED, yields=True)
     def spline(
-        x: Any,
+        x: object,
         df: int | None = None,
         knots: FloatArray | None = None,
         lower_bound: float | None = None,
@@ -52,7 +51,8 @@ def _cubic_spline(name: str) -> None:
         *,
         state: State,
     ) -> Matrix:
-        basis_size(df if knots is None else len(knots))
+        if (count := (df or 0) if knots is None else len(knots)) > MOST_COLUMNS:
+            raise SurvformulaError(f"a spline can have {MOST_COLUMNS} columns, not {count}")
         bounds = {"lower_bound": lower_bound, "upper_bound": upper_bound}
         basis = _transform(name, x, state, df=df, knots=knots, constraints=constraints, **bounds)
         return numbered(np.column_stack(list(basis.values())))

@@ -1,9 +1,7 @@
 """Functions of each number on its own."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,8 +11,15 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.recycling import concatenate, recycle_all, shaped_like
 from survformula.language.registry import builtin
-from survformula.language.values import Dates, Durations, Numeric
+from survformula.language.values import (
+    Dates,
+    Durations,
+    Vector,
+    like,
+)
 from survformula.rounding import r_round, signif
+
+_Operation = Callable[..., FloatArray]
 
 
 def _checked(name: str, result: FloatArray, *inputs: FloatArray) -> FloatArray:
@@ -31,36 +36,22 @@ def _checked(name: str, result: FloatArray, *inputs: FloatArray) -> FloatArray:
     return result
 
 
-def _keeping_kind(numbers: FloatArray, source: Any) -> Any:
-    is_time = isinstance(source, Dates | Durations)
-    return replace(source, values=numbers) if is_time else shaped_like(numbers, source)
+def _keeping_kind(numbers: FloatArray, source: object) -> Vector:
+    return shaped_like(like(source, numbers), source)
 
 
-def _register(names: str, operation: Callable[..., Any], *, keeps_kind: bool = False) -> None:
+def _register(names: str, operation: _Operation, *, keeps_kind: bool = False) -> None:
     @builtin(names)
-    def apply(x: Any) -> Any:
+    def apply(x: object) -> Vector:
         numbers = as_numbers(x)
         result = _checked(names.split()[0], operation(numbers), numbers)
         return _keeping_kind(result, x) if keeps_kind else shaped_like(result, x)
 
 
-for _name in (
-    "sqrt",
-    "exp",
-    "expm1",
-    "log2",
-    "log10",
-    "log1p",
-    "sign",
-    "sin",
-    "cos",
-    "tan",
-    "sinh",
-    "cosh",
-    "tanh",
-):
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+for _name in ("sqrt", "exp", "expm1", "log2", "log10", "log1p", "sign", *_TRIGONOMETRIC):
     _register(f"{_name} np.{_name}", getattr(np, _name))
-for _name in ("sin", "cos", "tan", "sinh", "cosh", "tanh"):
+for _name in _TRIGONOMETRIC:
     _register(f"a{_name} np.arc{_name}", getattr(np, f"arc{_name}"))
 _register("np.square", np.square)
 _register("np.cbrt", np.cbrt)
@@ -76,7 +67,7 @@ _register("lfactorial", lambda x: special.gammaln(x + 1))
 
 
 @builtin("log logb np.log")
-def log(x: Any, base: FloatArray | None = None) -> Any:
+def log(x: object, base: FloatArray | None = None) -> Vector:
     numbers = as_numbers(x)
     if base is None:
         return shaped_like(_checked("log", np.log(numbers), numbers), x)
@@ -87,9 +78,9 @@ def log(x: Any, base: FloatArray | None = None) -> Any:
     return shaped_like(_checked("log", result, numbers, base), x)
 
 
-def _register_pair(names: str, operation: Callable[..., Any]) -> None:
+def _register_pair(names: str, operation: _Operation) -> None:
     @builtin(names)
-    def apply(*pair: Any) -> Any:
+    def apply(*pair: object) -> Vector:
         if len(pair) != 2:
             raise SurvformulaError(f"two arguments are needed, not {len(pair)}")
         a, b = recycle_all(*map(as_numbers, pair))
@@ -108,20 +99,20 @@ def _choose(n: FloatArray, k: FloatArray) -> FloatArray:
 
 
 @builtin("round np.round")
-def round_(x: Any, digits: FloatArray | None = None) -> Any:
+def round_(x: object, digits: FloatArray | None = None) -> Vector:
     if digits is None:
         return _keeping_kind(np.rint(as_numbers(x)), x)
     numbers, places = recycle_all(as_numbers(x), digits)
-    return _keeping_kind(np.asarray(r_round(numbers, places)), x)
+    return _keeping_kind(r_round(numbers, places), x)
 
 
 @builtin("signif")
-def signif_(x: Any, digits: FloatArray | None = None) -> Any:
+def signif_(x: object, digits: FloatArray | None = None) -> Vector:
     numbers, places = recycle_all(as_numbers(x), np.array([6.0]) if digits is None else digits)
-    return _keeping_kind(np.asarray(signif(numbers, places)), x)
+    return _keeping_kind(signif(numbers, places), x)
 
 
-def _extreme(operation: Callable[..., Any], values: tuple[Any, ...]) -> Any:
+def _extreme(operation: _Operation, values: tuple[object, ...]) -> Vector:
     if not values:
         raise SurvformulaError("at least one argument is needed")
     first = values[0]
@@ -131,17 +122,17 @@ def _extreme(operation: Callable[..., Any], values: tuple[Any, ...]) -> Any:
 
 
 @builtin("pmin np.minimum")
-def pmin(*values: Numeric, na_rm: bool = False) -> Any:
+def pmin(*values: object, na_rm: bool = False) -> Vector:
     return _extreme(np.fmin if na_rm else np.minimum, values)
 
 
 @builtin("pmax np.maximum")
-def pmax(*values: Numeric, na_rm: bool = False) -> Any:
+def pmax(*values: object, na_rm: bool = False) -> Vector:
     return _extreme(np.fmax if na_rm else np.maximum, values)
 
 
 @builtin("np.clip")
-def clip(a: Any, a_min: Any, a_max: Any) -> Any:
+def clip(a: object, a_min: object, a_max: object) -> object:
     raised = a if a_min is None else pmax(a, a_min)
     return raised if a_max is None else pmin(raised, a_max)
 
@@ -150,83 +141,72 @@ _ZERO, _ONE = np.zeros(1), np.ones(1)
 
 
 def _standardised(
-    name: str, operation: Callable[..., Any], x: Any, centre: FloatArray, spread: FloatArray
-) -> Any:
+    name: str, operation: _Operation, x: object, centre: FloatArray, spread: FloatArray
+) -> Vector:
     """`operation(x, centre, spread)` for a distribution with a location and a scale."""
     numbers, centre, spread = recycle_all(as_numbers(x), centre, spread)
     result = np.where(spread < 0, np.nan, operation(numbers, centre, spread))
     return shaped_like(_checked(name, result, numbers, centre, spread), x)
 
 
-def _distribution(
-    name: str, cdf: Any, q: Any, centre: FloatArray, spread: FloatArray, lower: bool
-) -> Any:
-    return _standardised(
-        name, lambda x, m, s: cdf(((x - m) if lower else (m - x)) / s), q, centre, spread
-    )
+def _probability(cdf: _Operation, lower_tail: bool) -> _Operation:
+    return lambda q, centre, spread: cdf((q - centre if lower_tail else centre - q) / spread)
 
 
-def _quantiles(
-    name: str, inverse: Any, p: Any, centre: FloatArray, spread: FloatArray, lower: bool
-) -> Any:
-    return _standardised(
-        name, lambda x, m, s: m + (s if lower else -s) * inverse(x), p, centre, spread
-    )
+def _quantile(inverse: _Operation, lower_tail: bool) -> _Operation:
+    return lambda p, centre, spread: centre + (spread if lower_tail else -spread) * inverse(p)
 
 
 @builtin("pnorm")
 def pnorm(
-    q: Any,
+    q: object,
     mean: FloatArray = _ZERO,
     sd: FloatArray = _ONE,
     lower_tail: bool = True,
     log_p: bool = False,
-) -> Any:
-    return _distribution(
-        "pnorm", special.log_ndtr if log_p else special.ndtr, q, mean, sd, lower_tail
-    )
+) -> Vector:
+    cdf = special.log_ndtr if log_p else special.ndtr
+    return _standardised("pnorm", _probability(cdf, lower_tail), q, mean, sd)
 
 
 @builtin("qnorm")
 def qnorm(
-    p: Any,
+    p: object,
     mean: FloatArray = _ZERO,
     sd: FloatArray = _ONE,
     lower_tail: bool = True,
     log_p: bool = False,
-) -> Any:
-    return _quantiles(
-        "qnorm", special.ndtri_exp if log_p else special.ndtri, p, mean, sd, lower_tail
-    )
+) -> Vector:
+    inverse = special.ndtri_exp if log_p else special.ndtri
+    return _standardised("qnorm", _quantile(inverse, lower_tail), p, mean, sd)
 
 
 @builtin("plogis")
 def plogis(
-    q: Any,
+    q: object,
     location: FloatArray = _ZERO,
     scale: FloatArray = _ONE,
     lower_tail: bool = True,
     log_p: bool = False,
-) -> Any:
-    return _distribution(
-        "plogis", special.log_expit if log_p else special.expit, q, location, scale, lower_tail
-    )
+) -> Vector:
+    cdf = special.log_expit if log_p else special.expit
+    return _standardised("plogis", _probability(cdf, lower_tail), q, location, scale)
 
 
 @builtin("qlogis")
 def qlogis(
-    p: Any,
+    p: object,
     location: FloatArray = _ZERO,
     scale: FloatArray = _ONE,
     lower_tail: bool = True,
     log_p: bool = False,
-) -> Any:
+) -> Vector:
     inverse = (lambda x: x - np.log(-np.expm1(x))) if log_p else special.logit
-    return _quantiles("qlogis", inverse, p, location, scale, lower_tail)
+    return _standardised("qlogis", _quantile(inverse, lower_tail), p, location, scale)
 
 
 @builtin("dnorm")
-def dnorm(x: Any, mean: FloatArray = _ZERO, sd: FloatArray = _ONE, log: bool = False) -> Any:
+def dnorm(x: object, mean: FloatArray = _ZERO, sd: FloatArray = _ONE, log: bool = False) -> Vector:
     def density(x: FloatArray, centre: FloatArray, spread: FloatArray) -> FloatArray:
         logged = -0.5 * ((x - centre) / spread) ** 2 - np.log(spread * np.sqrt(2 * np.pi))
         return logged if log else np.exp(logged)

@@ -1,7 +1,5 @@
 """Building matrices and summing their rows."""
 
-from typing import Any
-
 import numpy as np
 
 from survformula.arrays import FloatArray
@@ -19,11 +17,9 @@ from survformula.language.values import Factor, Matrix, RList
 
 @builtin("cbind", syntax=True)
 def cbind(call: tree.Call, scope: Scope) -> Matrix:
-    blocks, names = [], list[str]()
-    for name, node, value in zip(
-        call.names, call.args, map(argument_reader(scope), call.args), strict=True
-    ):
-        if value is None:
+    blocks, names, value_of = [], list[str](), argument_reader(scope)
+    for name, node in zip(call.names, call.args, strict=True):
+        if (value := value_of(node)) is None:
             continue
         block = as_matrix(unclass(value) if isinstance(value, Factor) else value)
         blocks.append(block.values)
@@ -40,8 +36,8 @@ def cbind(call: tree.Call, scope: Scope) -> Matrix:
 
 
 @builtin("as.matrix data.matrix")
-def as_matrix_(x: Any) -> Matrix:
-    return as_matrix(x)
+def as_matrix_(x: Matrix) -> Matrix:
+    return x
 
 
 @builtin("matrix", RowDependence.WHOLE)
@@ -63,23 +59,22 @@ def matrix(
 
 
 @builtin("rowSums")
-def row_sums(x: Any, na_rm: bool = False) -> FloatArray:
-    return (np.nansum if na_rm else np.sum)(as_matrix(x).values, axis=1)
+def row_sums(x: Matrix, na_rm: bool = False) -> FloatArray:
+    return (np.nansum if na_rm else np.sum)(x.values, axis=1)
 
 
 @builtin("rowMeans")
-def row_means(x: Any, na_rm: bool = False) -> FloatArray:
-    return row_sums(x, na_rm) / (~np.isnan(as_matrix(x).values)).sum(axis=1)
+def row_means(x: Matrix, na_rm: bool = False) -> FloatArray:
+    return row_sums(x, na_rm) / (~np.isnan(x.values)).sum(axis=1)
 
 
 @builtin("nrow NROW", RowDependence.WHOLE)
-def nrow_(x: Any) -> FloatArray:
-    is_frame = isinstance(x, RList) and x.is_frame and x.items
-    return np.array([len(x.items[0] if is_frame else as_matrix(x))], dtype=float)
+def nrow_(x: object) -> FloatArray:
+    column = x.items[0] if isinstance(x, RList) and x.is_frame and x.items else as_matrix(x)
+    return np.array([len(column)], dtype=float)
 
 
 @builtin("ncol NCOL")
-def ncol_(x: Any) -> FloatArray:
-    return np.array(
-        [len(x.items) if isinstance(x, RList) else as_matrix(x).values.shape[1]], dtype=float
-    )
+def ncol_(x: object) -> FloatArray:
+    count = len(x.items) if isinstance(x, RList) else as_matrix(x).values.shape[1]
+    return np.array([count], dtype=float)

@@ -12,7 +12,7 @@ from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor, as_logical, as_numbers
 from survformula.language.matching import one_flag
-from survformula.language.recycling import as_vector, concatenate, recycle_all
+from survformula.language.recycling import concatenate, recycle_all
 from survformula.language.registry import RowDependence, builtin
 from survformula.language.values import (
     Coded,
@@ -22,7 +22,10 @@ from survformula.language.values import (
     Logical,
     Matrix,
     Named,
+    Vector,
     is_missing,
+    is_wide,
+    like,
 )
 from survformula.rounding import format_number
 
@@ -30,11 +33,10 @@ _QUARTILES = np.linspace(0, 1, 5)
 # The plotting positions (k - a) / (n + 1 - a - b) of R's continuous quantile types.
 _PLOTTING = {4: (0, 1), 5: (0.5, 0.5), 6: (0, 0), 7: (1, 1), 8: (1 / 3, 1 / 3), 9: (3 / 8, 3 / 8)}
 _FUZZ = 4 * np.finfo(float).eps
+_Summary = Callable[[FloatArray], float | np.floating]
 
 
-def _summarise(
-    x: Any, na_rm: bool, summary: Callable[[FloatArray], Any], least: int = 1
-) -> FloatArray:
+def _summarise(x: object, na_rm: bool, summary: _Summary, least: int = 1) -> FloatArray:
     numbers = as_numbers(x)
     present = numbers[~np.isnan(numbers)]
     if len(present) < least or (len(present) < len(numbers) and not na_rm):
@@ -42,20 +44,15 @@ def _summarise(
     return np.array(summary(present), dtype=float, ndmin=1)
 
 
-def like(source: Any, numbers: FloatArray) -> Any:
-    """The numbers as dates or durations, if that is what they were computed from."""
-    return replace(source, values=numbers) if isinstance(source, Dates | Durations) else numbers
-
-
-def _mean(numbers: FloatArray) -> Any:
+def _mean(numbers: FloatArray) -> float:
     # The second pass removes the rounding of the first, so that x == mean(x) holds where it should.
     first = numbers.mean()
     return first + (numbers - first).mean() if np.isfinite(first) else first
 
 
 @builtin("mean np.mean", RowDependence.SUMMARY)
-def mean(x: Any, trim: float = 0, na_rm: bool = False) -> Any:
-    def trimmed(numbers: FloatArray) -> Any:
+def mean(x: object, trim: float = 0, na_rm: bool = False) -> Vector:
+    def trimmed(numbers: FloatArray) -> float:
         cut = min(int(len(numbers) * min(trim, 0.5)), (len(numbers) - 1) // 2)
         return _mean(np.sort(numbers)[cut : len(numbers) - cut])
 
@@ -70,13 +67,13 @@ def weighted_mean(x: FloatArray, w: FloatArray, na_rm: bool = False) -> FloatArr
 
 
 @builtin("median np.median", RowDependence.SUMMARY)
-def median(x: Any, na_rm: bool = False) -> Any:
+def median(x: object, na_rm: bool = False) -> Vector:
     return like(x, _summarise(x, na_rm, np.median))
 
 
 @builtin("var", RowDependence.SUMMARY)
-def var(x: Any, *, na_rm: bool = False) -> FloatArray:
-    if isinstance(x, Matrix) and x.values.shape[1] > 1:
+def var(x: object, *, na_rm: bool = False) -> FloatArray:
+    if is_wide(x):
         raise SurvformulaError("the variance of a matrix is not supported")
     return _summarise(x, na_rm, lambda numbers: numbers.var(ddof=1), least=2)
 
@@ -90,12 +87,13 @@ def sd(x: FloatArray, na_rm: bool = False) -> FloatArray:
 def mad(
     x: FloatArray, center: float | None = None, constant: float = 1.4826, na_rm: bool = False
 ) -> FloatArray:
-    return constant * median(np.abs(x - (median(x, na_rm) if center is None else center)), na_rm)
+    middle = _summarise(x, na_rm, np.median) if center is None else center
+    return constant * _summarise(np.abs(x - middle), na_rm, np.median)
 
 
-def _register_total(names: str, summary: Callable[[FloatArray], Any]) -> None:
+def _register_total(names: str, summary: _Summary) -> None:
     @builtin(names, RowDependence.SUMMARY)
-    def total(*values: Any, na_rm: bool = False) -> Any:
+    def total(*values: object, na_rm: bool = False) -> Vector:
         joined = concatenate(values)
         if isinstance(joined, Factor) and joined.is_comparable and names.startswith("m"):
             code = _summarise(sort_keys(joined), na_rm, summary)
@@ -110,14 +108,13 @@ _register_total("max np.max", lambda numbers: numbers.max(initial=-np.inf))
 
 
 @builtin("range", RowDependence.SUMMARY)
-def range_(*values: Any, na_rm: bool = False) -> Any:
+def range_(*values: object, na_rm: bool = False) -> Vector:
     joined = concatenate(values)
-    return like(
-        joined, np.concatenate([_summarise(joined, na_rm, end) for end in (np.min, np.max)])
-    )
+    ends = [_summarise(joined, na_rm, end) for end in (np.min, np.max)]
+    return like(joined, np.concatenate(ends))
 
 
-def _decided_by(decider: float, values: tuple[Any, ...], na_rm: bool) -> Logical:
+def _decided_by(decider: float, values: tuple[object, ...], na_rm: bool) -> Logical:
     truth = as_logical(concatenate(values)).values
     if (truth == decider).any():
         return Logical.of(decider)
@@ -125,12 +122,12 @@ def _decided_by(decider: float, values: tuple[Any, ...], na_rm: bool) -> Logical
 
 
 @builtin("any", RowDependence.SUMMARY)
-def any_(*values: Any, na_rm: bool = False) -> Logical:
+def any_(*values: object, na_rm: bool = False) -> Logical:
     return _decided_by(1, values, na_rm)
 
 
 @builtin("all", RowDependence.SUMMARY)
-def all_(*values: Any, na_rm: bool = False) -> Logical:
+def all_(*values: object, na_rm: bool = False) -> Logical:
     return _decided_by(0, values, na_rm)
 
 
@@ -157,7 +154,7 @@ def quantiles(
     else:
         place = count * known - (0.5 if kind == 3 else 0)
         below = np.floor(place * (1 + _FUZZ))
-        at_jump: Any = {1: 0.0, 2: 0.5, 3: below % 2}[kind]
+        at_jump = below % 2 if kind == 3 else {1: 0.0, 2: 0.5}[kind]
         weight = np.where(place > below, 1.0, at_jump)
     ranks = np.clip([below - 1, below], 0, count - 1).astype(np.intp)
     low, high = ordered[ranks if counts is None else counts.cumsum().searchsorted(ranks, "right")]
@@ -167,8 +164,12 @@ def quantiles(
 
 @builtin("quantile", RowDependence.SUMMARY)
 def quantile(
-    x: Any, probs: FloatArray = _QUARTILES, na_rm: bool = False, names: bool = True, type_: int = 7
-) -> Any:
+    x: object,
+    probs: FloatArray = _QUARTILES,
+    na_rm: bool = False,
+    names: bool = True,
+    type_: int = 7,
+) -> Vector | Named:
     numbers = as_numbers(x)
     missing = np.isnan(numbers)
     if missing.any() and not na_rm:
@@ -183,10 +184,10 @@ def quantile(
 
 @builtin("IQR", RowDependence.SUMMARY)
 def iqr(x: FloatArray, na_rm: bool = False, type_: int = 7) -> FloatArray:
-    return np.diff(quantile(x, np.array([0.25, 0.75]), na_rm, False, type_))
+    return np.diff(as_numbers(quantile(x, np.array([0.25, 0.75]), na_rm, False, type_)))
 
 
-def sort_keys(x: Any) -> FloatArray:
+def sort_keys(x: object) -> FloatArray:
     """Numbers that sort as `x` does."""
     if not isinstance(x, Coded):
         return as_numbers(x)
@@ -195,16 +196,11 @@ def sort_keys(x: Any) -> FloatArray:
 
 
 @builtin("rank", RowDependence.WHOLE)
-def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArray:
-    method: Any = match_option(
-        "ties.method", ties_method, ("average", "first", "last", "max", "min")
-    )
+def rank(x: object, na_last: object = None, ties_method: str = "average") -> FloatArray:
+    method = match_option("ties.method", ties_method, ("average", "first", "last", "max", "min"))
     keys, step = sort_keys(x), -1 if method == "last" else 1
-    ranks = (
-        pd.Series(keys[::step])
-        .rank(method="first" if step < 0 else method)
-        .to_numpy(copy=True)[::step]
-    )
+    pandas_method: Any = "first" if step < 0 else method
+    ranks = pd.Series(keys[::step]).rank(method=pandas_method).to_numpy(copy=True)[::step]
     missing = np.isnan(keys)
     if isinstance(na_last, Coded) and na_last.values.tolist() == ["keep"]:
         return ranks
@@ -217,7 +213,7 @@ def rank(x: Any, na_last: Any = None, ties_method: str = "average") -> FloatArra
 
 
 @builtin("order", RowDependence.WHOLE)
-def order(*keys: Any, decreasing: bool = False) -> FloatArray:
+def order(*keys: object, decreasing: bool = False) -> FloatArray:
     if not keys:
         raise SurvformulaError("at least one argument is needed")
     columns = recycle_all(*(sort_keys(key) * (-1 if decreasing else 1) for key in keys))
@@ -225,13 +221,13 @@ def order(*keys: Any, decreasing: bool = False) -> FloatArray:
 
 
 @builtin("sort", RowDependence.WHOLE)
-def sort(x: Any, decreasing: bool = False) -> Any:
-    present = as_vector(x)[~is_missing(as_vector(x))]
+def sort(x: Vector, decreasing: bool = False) -> Vector:
+    present = x[~is_missing(x)]
     return present[order(present, decreasing=decreasing).astype(np.intp) - 1]
 
 
 @builtin("diff", RowDependence.WHOLE)
-def diff(x: Any, lag: int = 1) -> Any:
+def diff(x: object, lag: int = 1) -> Vector:
     if lag < 1 or isinstance(x, Matrix):
         raise SurvformulaError("a vector is needed, and a lag of 1 or more")
     steps = as_numbers(x)[lag:] - as_numbers(x)[:-lag]

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.language.coercion import as_strings, relabel
+from survformula.language.coercion import relabel
 from survformula.language.limits import check_labels, check_text
 from survformula.language.recycling import recycle_all
 from survformula.language.registry import builtin
@@ -22,31 +21,32 @@ _CLASSES |= {"space": r"\s", "blank": r" \t", "punct": r"!-/:-@\[-`{-~"}
 _ESCAPE_OR_SET = re.compile(r"\\.|\[(?P<members>\^?\]?(?:\\.|[^\]\\])*)\]")
 
 
-def _text(x: Any, scope: Scope) -> Strings:
-    text = as_strings(x).drop_unused()
+def _text(x: Strings, scope: Scope) -> Strings:
+    text = x.drop_unused()
     check_labels(len(text.levels), scope.rows)
     return text
 
 
-def _each(x: Any, change: Callable[[str], str], scope: Scope) -> Strings:
+def _each(x: Strings, change: Callable[[str], str], scope: Scope) -> Strings:
     text = _text(x, scope)
     return relabel(text.codes, [change(level) for level in text.levels])
 
 
-def _test(x: Any, holds: Callable[[str], Any], scope: Scope, missing: float = np.nan) -> Logical:
+def _test(
+    x: Strings, holds: Callable[[str], object], scope: Scope, missing: float = np.nan
+) -> Logical:
     text = _text(x, scope)
     return Logical(text.spread([bool(holds(level)) for level in text.levels], missing))
 
 
 @builtin("paste")
-def paste(*parts: Any, sep: str = " ", scope: Scope) -> Strings:
+def paste(*parts: Strings, sep: str = " ", scope: Scope) -> Strings:
     texts = [_text(part, scope) for part in parts]
     if not any(map(len, texts)):
         return Strings.of([])
     joined, *others = recycle_all(*(text if len(text) else Strings.of([""]) for text in texts))
-    joined = relabel(
-        np.where(joined.codes < 0, len(joined.levels), joined.codes), [*joined.levels, "NA"]
-    )
+    codes = np.where(joined.codes < 0, len(joined.levels), joined.codes)
+    joined = relabel(codes, [*joined.levels, "NA"])
     for text in others:
         tails = [sep + level for level in ("NA", *text.levels)]
         codes, pairs = pd.factorize(joined.codes * len(tails) + text.codes + 1)
@@ -58,50 +58,50 @@ def paste(*parts: Any, sep: str = " ", scope: Scope) -> Strings:
 
 
 @builtin("paste0")
-def paste0(*parts: Any, scope: Scope) -> Strings:
+def paste0(*parts: Strings, scope: Scope) -> Strings:
     return paste(*parts, sep="", scope=scope)
 
 
 @builtin("toupper")
-def toupper(x: Any, *, scope: Scope) -> Strings:
+def toupper(x: Strings, *, scope: Scope) -> Strings:
     return _each(x, str.upper, scope)
 
 
 @builtin("tolower")
-def tolower(x: Any, *, scope: Scope) -> Strings:
+def tolower(x: Strings, *, scope: Scope) -> Strings:
     return _each(x, str.lower, scope)
 
 
 @builtin("trimws")
-def trimws(x: Any, *, scope: Scope) -> Strings:
+def trimws(x: Strings, *, scope: Scope) -> Strings:
     return _each(x, lambda text: text.strip(" \t\r\n"), scope)
 
 
 @builtin("substr substring")
-def substr(x: Any, start: int, stop: int = 1_000_000, *, scope: Scope) -> Strings:
+def substr(x: Strings, start: int, stop: int = 1_000_000, *, scope: Scope) -> Strings:
     return _each(x, lambda text: text[max(start - 1, 0) : max(stop, 0)], scope)
 
 
 @builtin("nchar")
-def nchar(x: Any, *, scope: Scope) -> FloatArray:
+def nchar(x: Strings, *, scope: Scope) -> FloatArray:
     text = _text(x, scope)
     return text.spread([len(level) for level in text.levels])
 
 
 @builtin("startsWith")
-def starts_with(x: Any, prefix: str, *, scope: Scope) -> Logical:
+def starts_with(x: Strings, prefix: str, *, scope: Scope) -> Logical:
     return _test(x, lambda text: text.startswith(prefix), scope)
 
 
 @builtin("endsWith")
-def ends_with(x: Any, suffix: str, *, scope: Scope) -> Logical:
+def ends_with(x: Strings, suffix: str, *, scope: Scope) -> Logical:
     return _test(x, lambda text: text.endswith(suffix), scope)
 
 
 @builtin("grepl")
 def grepl(
     pattern: str,
-    x: Any,
+    x: Strings,
     ignore_case: bool = False,
     perl: bool = False,
     fixed: bool = False,
@@ -116,7 +116,7 @@ def _register_substitution(name: str, count: int) -> None:
     def substitute(
         pattern: str,
         replacement: str,
-        x: Any,
+        x: Strings,
         ignore_case: bool = False,
         perl: bool = False,
         fixed: bool = False,

@@ -1,17 +1,15 @@
 """Building vectors, choosing among them and rearranging them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language import operators
-from survformula.language.coercion import as_logical, as_numbers, as_strings
+from survformula.language.coercion import as_logical, as_strings, comparison_keys
 from survformula.language.conversion import from_python
 from survformula.language.evaluator import argument_reader
-from survformula.language.indexing import index, take
+from survformula.language.indexing import positions, take
 from survformula.language.matching import one_number
 from survformula.language.recycling import (
     as_vector,
@@ -21,23 +19,23 @@ from survformula.language.recycling import (
     recycle_all,
     shaped_like,
 )
-from survformula.language.registry import RowDependence, builtin
+from survformula.language.registry import RowDependence, State, builtin
 from survformula.language.scope import Scope
 from survformula.language.tree import Call
 from survformula.language.values import (
-    Coded,
     Factor,
     Logical,
     Matrix,
     Named,
     Records,
     RList,
+    Vector,
     is_missing,
 )
 
 
 @builtin("c", RowDependence.WHOLE, syntax=True)
-def combine(call: Call, scope: Scope) -> Any:
+def combine(call: Call, scope: Scope) -> Vector | Named | None:
     parts = list(map(argument_reader(scope), call.args))
     vector = concatenate(parts)
     if not any(call.names) or vector is None:
@@ -49,18 +47,15 @@ def combine(call: Call, scope: Scope) -> Any:
 
 @builtin("list", RowDependence.WHOLE, syntax=True)
 def list_(call: Call, scope: Scope) -> RList:
-    return RList(
-        tuple(name or "" for name in call.names), tuple(map(argument_reader(scope), call.args))
-    )
+    items = map(argument_reader(scope), call.args)
+    return RList(tuple(name or "" for name in call.names), tuple(items))
 
 
 @builtin("ifelse if_else np.where")
-def ifelse(test: Any, yes: Any, no: Any) -> Any:
+def ifelse(test: object, yes: Vector, no: Vector) -> Vector:
     truth = as_logical(test).values
     # R would give a factor's codes here, which nobody means; its labels are used instead.
-    branches = [
-        as_strings(side) if isinstance(side, Factor) else as_vector(side) for side in (yes, no)
-    ]
+    branches = [as_strings(side) if isinstance(side, Factor) else side for side in (yes, no)]
     if not all(len(branch) for branch in branches) and len(truth):
         raise SurvformulaError("yes and no must each have at least one value")
     if common_length([truth, *branches]) > len(truth):
@@ -79,12 +74,11 @@ def ifelse(test: Any, yes: Any, no: Any) -> Any:
 
 
 @builtin("replace")
-def replace_(x: Any, list_: Any, values: Any) -> Any:
-    x, values = as_vector(x), as_vector(values)
-    places = index(np.arange(len(x), dtype=float), [list_], [None], "[", len(x))
-    if np.isnan(places).any() and not isinstance(list_, Logical):
+def replace_(x: Vector, list_: object, values: Vector) -> Vector:
+    places = positions(list_, len(x))
+    if (places < 0).any() and not isinstance(list_, Logical):
         raise SurvformulaError(f"a position is missing or beyond the {len(x)} values")
-    places = places[~np.isnan(places)].astype(np.intp)
+    places = places[places >= 0]
     if common_length([places, values]) != len(places):
         raise SurvformulaError(f"{len(values)} values cannot replace {len(places)}")
     chosen = np.arange(len(x))
@@ -94,25 +88,24 @@ def replace_(x: Any, list_: Any, values: Any) -> Any:
 
 
 @builtin("xor")
-def xor(x: Any, y: Any) -> Logical:
-    return Logical(np.abs(np.subtract(*recycle_all(as_logical(x).values, as_logical(y).values))))
+def xor(x: Logical, y: Logical) -> Logical:
+    return Logical(np.abs(np.subtract(*recycle_all(x.values, y.values))))
 
 
 @builtin("match")
-def match(x: Any, table: Any, nomatch: FloatArray | None = None) -> FloatArray:
+def match(x: object, table: object, nomatch: FloatArray | None = None) -> FloatArray:
     found = operators.match(x, table)
-    return np.where(
-        found >= 0, found + 1.0, nomatch[0] if nomatch is not None and len(nomatch) else np.nan
-    )
+    otherwise = nomatch[0] if nomatch is not None and len(nomatch) else np.nan
+    return np.where(found >= 0, found + 1.0, otherwise)
 
 
 @builtin("is.element np.isin")
-def is_element(el: Any, table: Any) -> Logical:
+def is_element(el: object, table: object) -> Logical:
     return Logical.of(operators.match(el, table) >= 0)
 
 
 @builtin("complete.cases")
-def complete_cases(*values: Any) -> Logical:
+def complete_cases(*values: object) -> Logical:
     columns = [from_python(c) for v in values for c in (v.items if isinstance(v, RList) else [v])]
     missing = [is_missing(c if isinstance(c, Matrix) else as_vector(c)) for c in columns]
     if len({len(rows) for rows in missing}) != 1:
@@ -122,11 +115,11 @@ def complete_cases(*values: Any) -> Logical:
 
 @builtin("seq seq.int", RowDependence.WHOLE)
 def seq(
-    from_: Any = None,
+    from_: object = None,
     to: float | None = None,
     by: float | None = None,
     length_out: float | None = None,
-    along_with: Any = None,
+    along_with: object = None,
     *,
     scope: Scope,
 ) -> FloatArray:
@@ -134,10 +127,9 @@ def seq(
         length_out = len(as_vector(along_with))
     if to is None and by is None and length_out is None:
         alone = as_vector(from_)
-        is_end = isinstance(alone, np.ndarray) and len(alone) == 1
-        return (
-            operators.sequence(1, one_number(alone, "from"), scope) if is_end else seq_along(alone)
-        )
+        if isinstance(alone, np.ndarray) and len(alone) == 1:
+            return operators.sequence(1, one_number(alone, "from"), scope)
+        return seq_along(alone)
     start = None if from_ is None else one_number(from_, "from")
     if length_out is not None:
         return _seq_of_length(start, to, by, seq_len(np.ceil(length_out), scope=scope) - 1)
@@ -169,20 +161,19 @@ def seq_len(length_out: float, *, scope: Scope) -> FloatArray:
 
 
 @builtin("seq_along", RowDependence.WHOLE)
-def seq_along(along_with: Any) -> FloatArray:
-    return np.arange(1.0, len(as_vector(along_with)) + 1)
+def seq_along(along_with: Vector) -> FloatArray:
+    return np.arange(1.0, len(along_with) + 1)
 
 
 @builtin("rep rep.int", RowDependence.WHOLE)
 def rep(
-    x: Any,
+    x: Vector,
     times: FloatArray | None = None,
     length_out: int | None = None,
     each: int = 1,
     *,
     scope: Scope,
-) -> Any:
-    x = as_vector(x)
+) -> Vector:
     counts = np.ones(1) if times is None else np.trunc(times)
     if each < 0 or (length_out or 0) < 0 or not (counts >= 0).all():
         raise SurvformulaError("times, each and length.out cannot be negative or NA")
@@ -199,51 +190,49 @@ def rep(
 
 
 @builtin("rev", RowDependence.WHOLE)
-def rev(x: Any) -> Any:
-    return as_vector(x)[::-1]
+def rev(x: Vector) -> Vector:
+    return x[::-1]
 
 
 @builtin("which", RowDependence.WHOLE)
-def which(x: Any) -> FloatArray:
-    return np.flatnonzero(as_logical(x).values == 1) + 1.0
+def which(x: Logical) -> FloatArray:
+    return np.flatnonzero(x.values == 1) + 1.0
 
 
 @builtin("duplicated", RowDependence.WHOLE)
-def duplicated(x: Any, fromlast: bool = False) -> Logical:
-    keys = x.codes if isinstance(x, Coded) else as_numbers(x)
-    return Logical.of(pd.Index(keys).duplicated("last" if fromlast else "first"))
+def duplicated(x: object, fromlast: bool = False) -> Logical:
+    return Logical.of(pd.Index(comparison_keys(x)).duplicated("last" if fromlast else "first"))
 
 
 @builtin("unique", RowDependence.SUMMARY)
-def unique(x: Any) -> Any:
-    return as_vector(x)[duplicated(x).values == 0]
+def unique(x: Vector) -> Vector:
+    return x[duplicated(x).values == 0]
 
 
 @builtin("setdiff", RowDependence.SUMMARY)
-def setdiff(x: Any, y: Any) -> Any:
-    return unique(as_vector(x)[operators.match(x, y) < 0])
+def setdiff(x: Vector, y: object) -> Vector:
+    return unique(x[operators.match(x, y) < 0])
 
 
 @builtin("head", RowDependence.WHOLE)
-def head(x: Any, n: int = 6) -> Any:
-    return as_vector(x)[:n]
+def head(x: Vector, n: int = 6) -> Vector:
+    return x[:n]
 
 
 @builtin("tail", RowDependence.WHOLE)
-def tail(x: Any, n: int = 6) -> Any:
+def tail(x: Vector, n: int = 6) -> Vector:
     return rev(head(rev(x), n))
 
 
 @builtin("length", RowDependence.WHOLE)
-def length(x: Any) -> FloatArray:
-    if isinstance(x, Records):
-        return np.array([len(x)], dtype=float)
-    return np.array([len(x.items if isinstance(x, RList) else as_vector(x))], dtype=float)
+def length(x: object) -> FloatArray:
+    parts = x.items if isinstance(x, RList) else x if isinstance(x, Records) else as_vector(x)
+    return np.array([len(parts)], dtype=float)
 
 
 @builtin("Q", yields=True)
 @builtin("get")
-def get(x: str, *, scope: Scope, state: dict[str, Any]) -> Any:
+def get(x: str, *, scope: Scope, state: State) -> object:
     """The variable of this name, as in a loop over the names of columns."""
     state["name"] = x
     return scope.variable(x)
