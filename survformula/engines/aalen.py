@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.cox.by_time import events_in_order
 from survformula.engines.risk_sets import RiskSets
 from survformula.engines.segments import sum_by
 
@@ -55,8 +56,7 @@ class AalenSteps:
 
     def events(self) -> tuple[IntArray, FloatArray]:
         """The slot of each event, in order of time, and its step of the coefficients."""
-        rows = np.flatnonzero(self.sets.event)
-        rows = rows[np.argsort(self.sets.exit[rows], kind="stable")]
+        rows = events_in_order(self.sets)
         slots, weighted = self.sets.exit[rows], self.x[rows] * self.weight[rows, None]
         return slots, np.einsum("ija,ia->ij", self.solvers[slots], weighted)
 

@@ -112,11 +112,8 @@ class Horizon:
 
     def _influence(self, terms: FloatArray) -> FloatArray:
         """A row's own term, and ∫ (the terms that censoring at u inflates) dM(u) / (at risk)."""
-        sets, weight, hazard = (
-            self.outcomes.sets,
-            self.outcomes.weight,
-            self.outcomes.censoring_hazard,
-        )
+        outcomes = self.outcomes
+        sets, weight, hazard = outcomes.sets, outcomes.weight, outcomes.censoring_hazard
         inflated = sum_by(self.reach, sets.grid.size + 1, terms)[:0:-1].cumsum()[::-1]
         remaining = sets.at_risk(weight) * (1 - hazard)
         effect = np.where(remaining > 0, inflated / remaining, 0.0)

@@ -4,17 +4,17 @@ Its threads spin while they wait for each other, so each product can lose a whol
 other processes keep the cores busy.
 """
 
-from contextlib import ContextDecorator, ExitStack
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ContextDecorator, ExitStack
 from functools import cache
 from threading import Lock
-from typing import Any
 
 
 @cache
-def _libraries() -> Any:
+def _limiter() -> Callable[..., AbstractContextManager[object]]:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().limit
 
 
 class _OneThread(ContextDecorator):
@@ -26,7 +26,7 @@ class _OneThread(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if self._searches == 0:
-                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+                self._limit.enter_context(_limiter()(limits=1, user_api="blas"))
             self._searches += 1
 
     def __exit__(self, *_: object) -> None:

@@ -11,7 +11,7 @@ from contextvars import copy_context
 from functools import reduce
 from itertools import pairwise
 from operator import iadd
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -109,7 +109,7 @@ def row_products(x: FloatArray, beta: FloatArray) -> FloatArray:
     return products
 
 
-def weighted_total(x: FloatArray, weight: FloatArray) -> Any:
+def weighted_total(x: FloatArray, weight: FloatArray) -> FloatArray:
     """Σ weight·x down the rows of a vector or a matrix."""
     # BLAS would split a long sum among its own threads, and round differently with their number.
     return weight.dot(x) if x.size <= _BLAS_KEEPS_WHOLE else np.einsum("i,i...->...", weight, x)

@@ -75,9 +75,6 @@ def weighted_kaplan_meier(table: GroupTable) -> tuple[float, float]:
     pooled = np.append(1, (1 - d.sum(axis=1) / n.sum(axis=1)).cumprod()[:-1])
     area = (widths * weight * pooled[1:])[::-1].cumsum()[::-1]
     variance = area**2 * np.diff(1 / pooled) / np.append(1, weight)[:-1]
-    z = (
-        (widths * weight)
-        @ (survival @ [1, -1])
-        * np.sqrt(sizes.prod() / sizes.sum() / variance.sum())
-    )
+    difference = (widths * weight) @ (survival @ [1, -1])
+    z = difference * np.sqrt(sizes.prod() / sizes.sum() / variance.sum())
     return z, 2 * ndtr(-abs(z))

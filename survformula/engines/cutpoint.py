@@ -32,9 +32,8 @@ def selected_rank_statistics(
     n, m = len(x), counts.cumsum()[:-1]
     sums = sums_above(rank, len(values), scores - scores.mean())
     allowed = (m >= np.floor(n * minprop)) & (m <= np.floor(n * (1 - minprop)))
-    return values[:-1][allowed], (abs(sums) / np.sqrt(m * (n - m) * scores.var() / (n - 1)))[
-        allowed
-    ]
+    statistics = abs(sums) / np.sqrt(m * (n - m) * scores.var() / (n - 1))
+    return values[:-1][allowed], statistics[allowed]
 
 
 def selected_pvalue(b: FloatArray, minprop: float) -> FloatArray:

@@ -32,9 +32,7 @@ def pieces(start: FloatArray, stop: FloatArray, clocks: Sequence[Clock]) -> Iter
     passed = [np.searchsorted(clock.breaks, clock.at_zero + start, "right") for clock in clocks]
     breaks = [np.append(clock.breaks, np.inf) for clock in clocks]
     while len(rows):
-        due = [
-            b[k] - clock.at_zero[rows] for b, k, clock in zip(breaks, passed, clocks, strict=True)
-        ]
+        due = [b[k] - c.at_zero[rows] for b, k, c in zip(breaks, passed, clocks, strict=True)]
         end = np.maximum(np.min([stop[rows], *due], axis=0), start)
         yield Pieces(rows, start, end, passed)
         going = end < stop[rows]

@@ -67,13 +67,30 @@ def _cholesky_skipping(matrix: FloatArray, floor: float) -> tuple[FloatArray, Bo
     return root, aliased
 
 
-def invert_in_any_units(matrix: FloatArray, tolerance: float = SINGULAR_TOLERANCE) -> Inverse:
-    """Like `invert_information`, but each pivot is judged against its own diagonal entry."""
-    spread = np.sqrt(np.abs(matrix.diagonal()))
+def invert_in_any_units(
+    matrix: FloatArray, tolerance: float = SINGULAR_TOLERANCE, size: FloatArray | None = None
+) -> Inverse:
+    """Like `invert_information`, but a pivot is judged against its diagonal entry, or `size`."""
+    spread = np.sqrt(np.abs(matrix.diagonal() if size is None else size))
     spread[spread == 0] = 1.0
     units = spread[:, None] * spread
     inverse = invert_information(matrix / units, tolerance)
     return Inverse(inverse.matrix / units, inverse.aliased)
+
+
+def invert_each(matrices: FloatArray, floor: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """Sweep the matrices along the last axis (Goodnight, 1979), without skipping a column.
+
+    The second value says which had all their pivots above `floor`.
+    """
+    swept, is_regular = matrices.copy(), np.ones(matrices.shape[2], dtype=bool)
+    for j in range(len(swept)):
+        pivot, row = swept[j, j].copy(), swept[j] / swept[j, j]
+        is_regular &= pivot > floor
+        swept -= swept[:, j, None] * row
+        swept[j] = swept[:, j] = row
+        swept[j, j] = -1 / pivot
+    return -swept, is_regular
 
 
 def quadratic_form(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.engines.additive import Additive
 from survformula.engines.curves.event_table import EventTable, ratio, tabulate
 from survformula.engines.curves.product_limit import just_before, product_limit
 from survformula.engines.linear import quadratic_form
@@ -60,19 +61,12 @@ class GroupTable:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Additive):
     """Weighted events for each stratum and group. Those of separate runs of slots add up."""
 
     observed: FloatArray
     expected: FloatArray
     variance: FloatArray
-
-    def __add__(self, other: "Comparison") -> "Comparison":
-        return Comparison(
-            self.observed + other.observed,
-            self.expected + other.expected,
-            self.variance + other.variance,
-        )
 
     @property
     def excess(self) -> FloatArray:
@@ -101,10 +95,8 @@ def tabulate_groups(
     cell += group
     cell *= 2
     cell += sets.event
-    counts = sum_by(cell, (size + 1) * group_count * 2, copies).reshape(size + 1, group_count, 2)[
-        :-1
-    ]
-    events, leaving = counts[..., 1], counts[..., 0] + counts[..., 1]
+    counts = sum_by(cell, (size + 1) * group_count * 2, copies).reshape(size + 1, group_count, 2)
+    events, leaving = counts[:-1, :, 1], counts[:-1, :, 0] + counts[:-1, :, 1]
     if sets.first is None:
         at_risk = running_sum(leaving, bounds, reverse=True, overwrite=True)
         return GroupTable(sets.grid, at_risk, events)

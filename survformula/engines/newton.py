@@ -1,17 +1,20 @@
-"""The one Newton-Raphson driver, which every likelihood in the package goes through."""
+"""The Newton-Raphson driver: for one likelihood, or for many small ones side by side."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from survformula.arrays import BoolArray, FloatArray
+from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.additive import Additive
-from survformula.engines.linear import SINGULAR_TOLERANCE, invert_information
+from survformula.engines.linear import SINGULAR_TOLERANCE, invert_each, invert_information
 
 _MOST_RETREATS = 60
+_MOST_STEPS_TOGETHER = 14
+# In standardised units, a step this short changes no digit of the variance that is shown.
+_SETTLED = 1e-8
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Derivatives(Additive):
         return invert_information(self.information, singular_tolerance).matrix.dot(self.score)
 
 
+LogLikelihood = Callable[[FloatArray], Derivatives]
 Point = TypeVar("Point", bound=Derivatives)
 
 
@@ -116,3 +120,49 @@ def _backtrack(slope: float, gain: float) -> float:
 def runs_to_infinity(estimate: FloatArray, next_step: FloatArray, tolerance: float) -> BoolArray:
     """The parameters that would still move far although the log-likelihood has levelled off."""
     return np.abs(next_step) > tolerance * (1 + np.abs(estimate))
+
+
+class ManyDerivatives(Protocol):
+    """`Derivatives` with a last axis that runs over models."""
+
+    loglik: FloatArray
+    score: FloatArray
+    information: FloatArray
+
+
+Points = TypeVar("Points", bound=ManyDerivatives)
+
+
+def maximize_each(
+    objective_of: Callable[[IntArray], Callable[[FloatArray], Points]],
+    start: FloatArray,
+    floor: FloatArray,
+) -> Iterator[tuple[IntArray, BoolArray, FloatArray, FloatArray, Points]]:
+    """Climb from each column of `start`. Each model halves its own step if that overshoots.
+
+    `objective_of` takes the places of some models. Whenever one of those reaches its maximum, this
+    gives the places, which of them are done, and their estimates, variances and derivatives.
+    A model that is slow, or has a pivot of its information under its `floor`, is never done.
+    """
+    count = start.shape[1]
+    places, going = np.arange(count), np.ones(count, dtype=bool)
+    objective, best = objective_of(places), np.full(count, -np.inf)
+    estimate, step = start, np.zeros_like(start)
+    for _ in range(_MOST_STEPS_TOGETHER):
+        point = objective(estimate)
+        inverse, is_regular = invert_each(point.information, floor[places])
+        overshot = ~(point.loglik >= best - 1e-10 * np.abs(best))
+        step = np.where(overshot, step / 2, np.einsum("ijm,jm->im", inverse, point.score))
+        estimate = np.where(overshot, estimate - step, estimate + step)
+        best = np.where(overshot, best, point.loglik)
+        going &= is_regular | overshot
+        done = going & ~overshot & (np.abs(step) < _SETTLED).all(axis=0)
+        if done.any():
+            yield places, done, estimate, inverse, point
+        going &= ~done
+        if not going.any():
+            break
+        if going.mean() < 0.8:  # a few that have finished cost less to carry than to remove
+            estimate, step = estimate[:, going], step[:, going]
+            best, places, going = best[going], places[going], going[going]
+            objective = objective_of(places)

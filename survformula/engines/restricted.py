@@ -8,7 +8,7 @@ import numpy as np
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.cox.estimate import estimate_coefficients
 from survformula.engines.linear import invert_in_any_units, quadratic_form
-from survformula.engines.newton import Derivatives, NewtonControl
+from survformula.engines.newton import Derivatives, LogLikelihood, NewtonControl
 
 RESTRICTED_SEARCH = NewtonControl(max_iterations=100, tolerance=1e-11)
 
@@ -41,7 +41,7 @@ class Restricted:
 
 
 def maximum_holding(
-    likelihood: Callable[[FloatArray], Derivatives],
+    likelihood: LogLikelihood,
     spread: FloatArray,
     estimate: FloatArray,
     places: IntArray,

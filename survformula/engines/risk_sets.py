@@ -176,9 +176,7 @@ def risk_sets(
         cell_stratum, times = keys // width, times[keys % width]
     if strata_count is None:
         strata_count = int(cell_stratum.max(initial=0)) + 1
-    on_grid = (
-        np.ones(len(times), dtype=bool) if every_time else np.bincount(cell, event, len(times)) > 0
-    )
+    on_grid = np.ones(len(times), bool) if every_time else np.bincount(cell, event, len(times)) > 0
     bounds = cell_stratum[on_grid].searchsorted(np.arange(strata_count + 1))
     grid = Grid(times[on_grid], bounds)
     cell_exit = _last_slot(grid, on_grid.cumsum(), bounds[cell_stratum])

@@ -79,11 +79,11 @@ def accumulate(
 
 def _accumulate_in_blocks(operation: np.ufunc, segment: FloatArray) -> None:
     """NumPy walks down one column at a time, so give it pieces that stay in the cache."""
-    if operation is np.add and segment.dtype == float and segment.strides[1:] == (8,):
+    if operation is np.add and segment.dtype == float and segment.strides[1:][-1:] == (8,):
         # Each addition waits for the last, so two columns, as one complex number, cost as one.
-        paired = segment.shape[1] // 2 * 2
-        _accumulate_in_blocks(operation, segment[:, :paired].view(complex))
-        segment = segment[:, paired:]
+        paired = segment.shape[-1] // 2 * 2
+        _accumulate_in_blocks(operation, segment[..., :paired].view(complex))
+        segment = segment[..., paired:]
     if segment.size == 0:
         return
     step = max(2, _CACHE_ELEMENTS * len(segment) // segment.size)

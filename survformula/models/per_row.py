@@ -119,10 +119,12 @@ def term_variances(
 def collapsed(
     design: Design, values: FloatArray, groups: object, columns: list[str] | None = None
 ) -> Labelled:
-    """`values` of the kept rows, summed within groups and labelled by them.
+    """`values` of the kept rows, summed within `groups` and labelled by them, unless that is None.
 
     With "na.exclude", a group that has lost a row has no sum.
     """
+    if groups is None:
+        return design.per_row(values, columns)
     factor = grouping(value_in_data(design, groups, "collapse"), "collapse")
     kept, known = design.kept, _of_kept_rows(design, factor, "collapse")
     if kept.padded and kept.complete is not None and len(factor) == len(kept.index):

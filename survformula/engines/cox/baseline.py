@@ -59,8 +59,9 @@ class Baseline:
             mean_jump=sum_by(slot, grid.size, x=self.mean_jump),
         )
 
-    def risk(self, x: FloatArray, offset: FloatArray | float) -> FloatArray:
+    def risk(self, x: FloatArray, offset: FloatArray | float | None) -> FloatArray:
         """Each row's hazard, as a multiple of this one."""
+        offset = 0.0 if offset is None else offset
         return np.exp((x - self.centre) @ self.beta + (offset - self.offset_centre))
 
     def along(self, path: "PathSteps", risk: FloatArray) -> FloatArray:

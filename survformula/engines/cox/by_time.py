@@ -65,10 +65,8 @@ def slot_informations(state: CoxState) -> FloatArray:
         part = rows.sets.at_risk(risk * column, rows.x) * jumps.increment[:, None]
         if jumps.excused is not None:
             part -= rows.sets.at_event(risk * column, rows.x) * jumps.excused[:, None]
-        part -= mean * (hazards.events.weight * mean[:, j])[:, None]
-        part[tied] -= mean[tied] * (hazards.v_sum * drift[:, j])[:, None]
-        part[tied] -= (
-            drift * (hazards.v_sum * mean[tied, j] + hazards.v_square_sum * drift[:, j])[:, None]
-        )
+        by_mean, by_drift = hazards.product_factors(j)
+        part -= mean * by_mean[:, None]
+        part[tied] -= drift * by_drift[:, None]
         information[:, j] = part
     return information

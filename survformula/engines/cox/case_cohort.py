@@ -32,9 +32,7 @@ class CaseCohort:
     def prentice(self) -> CoxPiece:
         """A case from outside the subcohort is at risk only at the moment of its failure."""
         start = np.where(self.in_subcohort, self.start, np.nextafter(self.stop, -np.inf))
-        return CoxPiece(
-            CoxRows(self.x, risk_sets(self.stop, self.case, start), None, None), "efron"
-        )
+        return CoxPiece(CoxRows(self.x, risk_sets(self.stop, self.case, start)), "efron")
 
     def controls(self, *, cases_at_risk: bool) -> tuple[BoolArray, FloatArray]:
         """The rows that stand for others, and how many people that is in each stratum."""

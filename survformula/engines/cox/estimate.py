@@ -1,6 +1,5 @@
 """Maximising a partial likelihood, and telling what became of each coefficient."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from survformula.engines.linear import invert_information
 from survformula.engines.newton import (
     Derivatives,
     Iterate,
+    LogLikelihood,
     Maximum,
     NewtonControl,
     maximize,
@@ -38,7 +38,7 @@ class CoxEstimate:
 
 
 def estimate_coefficients(
-    likelihood: Callable[[FloatArray], Derivatives],
+    likelihood: LogLikelihood,
     spread: FloatArray,
     start: FloatArray,
     control: NewtonControl,
@@ -46,7 +46,7 @@ def estimate_coefficients(
 ) -> CoxEstimate:
     """Search in units of each covariate's `spread`, so that its own units do not matter."""
     unit = np.where(spread > 0, spread, 1.0)
-    units = unit[:, None] * unit
+    units, tolerance = unit[:, None] * unit, control.singular_tolerance
 
     def objective(standardized: FloatArray) -> Derivatives:
         point = likelihood(standardized / unit)
@@ -54,22 +54,19 @@ def estimate_coefficients(
 
     found, sound_information = _search(objective, start * unit, control)
     with np.errstate(all="ignore"):
-        inverse = invert_information(found.final.information, control.singular_tolerance)
+        inverse = invert_information(found.final.information, tolerance)
         aliased = inverse.aliased
         if aliased.any():
-            aliased = (
-                aliased & invert_information(sound_information, control.singular_tolerance).aliased
-            )
-        moving = runs_to_infinity(
-            found.estimate, inverse.matrix @ found.final.score, infinite_tolerance
-        )
+            aliased = aliased & invert_information(sound_information, tolerance).aliased
+        next_step = inverse.matrix @ found.final.score
+        moving = runs_to_infinity(found.estimate, next_step, infinite_tolerance)
         if not found.converged:
             moving &= (np.abs(found.estimate) > _IMPLAUSIBLE) & (found.iterations > 1)
         variance = inverse.matrix / units
         # These had information at first, and lost it all on their way to infinity.
         exhausted = inverse.aliased & ~aliased
         variance[exhausted, exhausted] = np.inf
-        score_test = found.initial.score @ found.initial.step(control.singular_tolerance)
+        score_test = found.initial.score @ found.initial.step(tolerance)
     return CoxEstimate(
         beta=found.estimate / unit,
         variance=variance,
@@ -91,18 +88,17 @@ def _has_searched(found: Maximum[Derivatives]) -> bool:
 
 
 def _search(
-    objective: Callable[[FloatArray], Derivatives], start: FloatArray, control: NewtonControl
+    objective: LogLikelihood, start: FloatArray, control: NewtonControl
 ) -> tuple[Maximum[Derivatives], FloatArray]:
     """The maximum, and the information at a point where only aliasing can make it singular."""
     found = maximize(objective, start, control)
     if not start.any():
         return found, found.initial.information
-    sound = (
-        found.final.is_finite() and not invert_information(found.final.information).aliased.any()
-    )
+    final = found.final
+    sound = final.is_finite() and not invert_information(final.information).aliased.any()
     # A lowered limit on the iterations is a request to see those very steps.
     if sound and (found.converged or control.max_iterations < NewtonControl.max_iterations):
-        return found, found.final.information
+        return found, final.information
     # Far from the maximum the likelihood is flat, or overflows, and Newton's method cannot move.
     # It is concave, so a search from zero ends at the same place.
     again = maximize(objective, np.zeros_like(start), control)

@@ -17,10 +17,8 @@ class ExactLikelihood:
         rows, is_tied = approximate.rows, approximate.events.count > 1
         self._approximate, self._ties = approximate, ties
         self._tied = replace(rows, sets=rows.sets.at_slots(is_tied))
-        self._single = PartialLikelihood(
-            replace(rows, sets=rows.sets.at_slots(~is_tied)), efron=False
-        )
-        self.spread = approximate.spread
+        untied = replace(rows, sets=rows.sets.at_slots(~is_tied))
+        self._single = PartialLikelihood(untied, efron=False)
 
     def __call__(self, beta: FloatArray) -> Derivatives:
         single = self._single(beta)

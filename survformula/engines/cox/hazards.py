@@ -2,17 +2,22 @@
 
 At a slot with d tied events, Efron's method takes d steps. In step k = 0, ..., d - 1, the
 fraction f = k/d of each event's risk has left the risk set. Breslow's method has f = 0.
+
+The first axis of an array runs over slots, and any second over covariates. For many models at once
+there is a last axis too, which all but the totals over the slots allow for.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.blocks import batches, map_blocks, weighted_gram, weighted_total
+from survformula.engines.curves.event_table import ratio
 from survformula.engines.segments import positions_within
 
 _STEPS_AT_ONCE = 1 << 15
@@ -25,11 +30,6 @@ class _Steps(NamedTuple):
     counts: IntArray
     starts: IntArray
     fraction: FloatArray
-
-    @classmethod
-    def of(cls, ties: slice, counts: IntArray) -> "_Steps":
-        fraction = positions_within(counts) / counts.repeat(counts)
-        return cls(ties, counts, counts.cumsum() - counts, fraction)
 
 
 @dataclass(frozen=True)
@@ -57,23 +57,29 @@ class Events:
         """The mean weight of the events of each tied slot."""
         return self.weight[self.tied] / self.count[self.tied]
 
-    def steps(self) -> Iterable[_Steps]:
-        """Efron's steps, in batches that fit the cache. A single batch is kept."""
-        return self._only_steps or (
-            _Steps.of(batch, self._tie_sizes[batch]) for batch in self._batches
-        )
+    def efron_sums(self, share: FloatArray) -> FloatArray:
+        """Σ log(1 - f·q), Σ v and Σ v² over the steps of each tied slot, times its mean weight."""
+        sums = np.empty((3, len(share)))
+        for ties, counts, starts, fraction in self._kept_steps or self._steps():
+            remaining = 1.0 - fraction * share[ties].repeat(counts)
+            v = fraction / remaining
+            sums[:, ties] = np.add.reduceat((np.log(remaining), v, v * v), starts, axis=1)
+        sums *= self.tie_weight
+        return sums
+
+    def _steps(self) -> Iterator[_Steps]:
+        """Efron's steps, in batches that fit the cache."""
+        sizes = self.count[self.tied].astype(np.intp)
+        for ties in batches(sizes, _STEPS_AT_ONCE):
+            counts = sizes[ties]
+            fraction = positions_within(counts) / counts.repeat(counts)
+            yield _Steps(ties, counts, counts.cumsum() - counts, fraction)
 
     @cached_property
-    def _tie_sizes(self) -> IntArray:
-        return self.count[self.tied].astype(np.intp)
-
-    @cached_property
-    def _batches(self) -> list[slice]:
-        return batches(self._tie_sizes, _STEPS_AT_ONCE)
-
-    @cached_property
-    def _only_steps(self) -> list[_Steps]:
-        return [_Steps.of(self._batches[0], self._tie_sizes)] if len(self._batches) == 1 else []
+    def _kept_steps(self) -> list[_Steps]:
+        """A single batch is made only once."""
+        first = list(islice(self._steps(), 2))
+        return first if len(first) == 1 else []
 
 
 @dataclass(frozen=True)
@@ -115,31 +121,36 @@ class Hazards:
     """The baseline hazard and the covariate means at each slot.
 
     With q the tied events' share of the risk and v = f / (1 - f·q), the risk set's mean in each
-    of Efron's steps is `mean + v·drift`. The last four fields have a row for each tied slot.
+    of Efron's steps is `mean + v·drift`. The last five fields have a row for each tied slot.
     """
 
     events: Events
     risk: FloatArray
     """The total risk in the risk set, for risks multiplied by exp(-shift)."""
     shift: float
+    jumps: Jumps
+    """The baseline hazard's jump at each slot: Σ weight / risk over the steps."""
     mean: FloatArray
-    log_denominator: float
-    """Σ weight·log(total risk), over all events."""
     share: FloatArray
     drift: FloatArray
+    log_sum: FloatArray
     v_sum: FloatArray
-    """Σ v over the steps, times the mean weight of the events."""
     v_square_sum: FloatArray
+    """These three are the `Events.efron_sums`."""
 
-    @cached_property
-    def jumps(self) -> Jumps:
-        """The baseline hazard's jump at each slot: Σ weight / risk over the steps."""
-        tied, increment = self.events.tied, self.events.weight / self.risk
-        if len(tied) == 0:
-            return Jumps(increment, None, self.shift)
-        excused = self.v_sum / self.risk[tied]
-        increment[tied] += self.share * excused
-        return Jumps(increment, self._on_grid(excused), self.shift)
+    @property
+    def log_denominator(self) -> float:
+        """Σ weight·log(total risk), over all events."""
+        terms = np.log(self.risk)
+        if self.shift:
+            terms += self.shift
+        terms *= self.events.weight
+        return np.add.reduce(terms) + np.add.reduce(self.log_sum)
+
+    def with_columns(self, risk_x: FloatArray, tied_risk_x: FloatArray) -> Self:
+        """For other covariates, from their `RiskSums`."""
+        mean, drift = _means(self.events.tied, self.risk, self.share, risk_x, tied_risk_x)
+        return replace(self, mean=mean, drift=drift)
 
     def jump_variance(self) -> FloatArray:
         """Σ weight / risk² over the steps: the variance of the jump, for known coefficients."""
@@ -148,10 +159,8 @@ class Hazards:
 
     def event_means(self) -> FloatArray:
         """The mean that an event is compared with: the average over the steps."""
-        tied = self.events.tied
-        return self.mean + self._on_grid(
-            self.drift * (self.v_sum / self.events.weight[tied])[:, None]
-        )
+        mean_v = ratio(self.v_sum, self.events.weight[self.events.tied])
+        return self.mean + self._on_grid(self.drift * mean_v[:, None])
 
     def mean_jumps(self) -> Jumps:
         """Σ mean·jump over the steps."""
@@ -185,6 +194,13 @@ class Hazards:
             products += cross + cross.T
         return products
 
+    def product_factors(self, j: int) -> tuple[FloatArray, FloatArray]:
+        """Row j of a slot's part of `mean_products` is a·mean + b·drift. These are a and b."""
+        tied, mean, drift = self.events.tied, self.mean[:, j], self.drift[:, j]
+        by_mean = self.events.weight * mean
+        by_mean[tied] += self.v_sum * drift
+        return by_mean, self.v_sum * mean[tied] + self.v_square_sum * drift
+
     def _on_grid(self, per_tie: FloatArray) -> FloatArray:
         per_slot = np.zeros((len(self.risk), *per_tie.shape[1:]))
         per_slot[self.events.tied] = per_tie
@@ -193,29 +209,24 @@ class Hazards:
 
 def hazards_from(events: Events, sums: RiskSums) -> Hazards:
     """Finish from the grid. `sums.risk_x` is overwritten, since it can be as large as the data."""
-    tied = events.tied
-    mean, risk = sums.risk_x, sums.risk[:, None]
-    map_blocks(lambda slots: np.divide(mean[slots], risk[slots], out=mean[slots]), *mean.shape)
-    tied_total = sums.risk[tied]
+    tied, risk, shift = events.tied, sums.risk, sums.shift
+    tied_total = risk[tied]
     share = sums.tied_risk / tied_total
-    drift = share[:, None] * mean.take(tied, axis=0) - sums.tied_risk_x / tied_total[:, None]
-    log_sum, v_sum, v_square_sum = efron_sums(events, share)
-    log_terms = np.log(sums.risk)
-    if sums.shift:
-        log_terms += sums.shift
-    log_terms *= events.weight
-    log_denominator = np.add.reduce(log_terms) + np.add.reduce(log_sum)
-    return Hazards(
-        events, sums.risk, sums.shift, mean, log_denominator, share, drift, v_sum, v_square_sum
-    )
+    log_sum, v_sum, v_square_sum = events.efron_sums(share)
+    increment, excused = events.weight / risk, None
+    if len(tied):
+        excused = np.zeros(risk.shape)
+        excused[tied] = after_leaving = v_sum / tied_total
+        increment[tied] += share * after_leaving
+    jumps = Jumps(increment, excused, shift)
+    mean, drift = _means(tied, risk, share, sums.risk_x, sums.tied_risk_x)
+    return Hazards(events, risk, shift, jumps, mean, share, drift, log_sum, v_sum, v_square_sum)
 
 
-def efron_sums(events: Events, share: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Σ log(1 - f·q), Σ v and Σ v² over the steps of each tied slot, times its mean weight."""
-    sums = np.empty((3, len(share)))
-    for batch, counts, starts, fraction in events.steps():
-        remaining = 1.0 - fraction * share[batch].repeat(counts)
-        v = fraction / remaining
-        sums[:, batch] = np.add.reduceat((np.log(remaining), v, v * v), starts, axis=1)
-    sums *= events.tie_weight
-    return sums[0], sums[1], sums[2]
+def _means(
+    tied: IntArray, risk: FloatArray, share: FloatArray, risk_x: FloatArray, tied_risk_x: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The `mean`, in the place of `risk_x`, and the `drift`."""
+    mean, total = risk_x, risk[:, None]
+    map_blocks(lambda slots: np.divide(mean[slots], total[slots], mean[slots]), *mean.shape[:2])
+    return mean, share[:, None] * mean.take(tied, axis=0) - tied_risk_x / total.take(tied, axis=0)

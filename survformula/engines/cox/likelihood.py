@@ -65,10 +65,8 @@ class PartialLikelihood(Generic[Rows]):
     def derivatives(self, scored: Scored, hazards: Hazards) -> Derivatives:
         score = self.total_weight * self.centre - hazards.mean_total()
         gram = scored.gram(hazards.jumps)
-        information = gram - hazards.mean_products()
-        return without_noise(
-            Derivatives(-hazards.log_denominator, score, information), gram.diagonal()
-        )
+        point = Derivatives(-hazards.log_denominator, score, gram - hazards.mean_products())
+        return without_noise(point, gram.diagonal())
 
 
 def without_noise(point: Derivatives, second_moments: FloatArray) -> Derivatives:

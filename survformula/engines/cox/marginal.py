@@ -14,6 +14,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.blocks import batches, weighted_gram
+from survformula.engines.cox.by_time import events_in_order
 from survformula.engines.cox.hazards import Jumps
 from survformula.engines.cox.likelihood import without_noise
 from survformula.engines.cox.rows import CoxRows
@@ -33,7 +34,7 @@ def marginal_derivatives(rows: CoxRows, beta: FloatArray, origin: float) -> Deri
     total = others.rows.sets.at_risk(others.risk)
     mean = others.rows.sets.at_risk(others.risk, rows.x) / total[:, None]
 
-    events = np.argsort(sets.event_slot, kind="stable")[: sets.event.sum()]
+    events = events_in_order(sets)
     slot, counts = sets.exit[events], sets.at_event().astype(np.intp)
     log_ratio = rows.x[events] @ beta - origin - others.shift - np.log(total[slot])
     if rows.offset is not None:
@@ -41,9 +42,9 @@ def marginal_derivatives(rows: CoxRows, beta: FloatArray, origin: float) -> Deri
     deviation = rows.x[events] - mean[slot]
 
     point = Derivatives(0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta))))
-    slope, ends = np.empty(len(counts)), np.cumsum(counts)
+    slope, edges = np.empty(len(counts)), np.append(0, counts.cumsum())
     for batch in batches(counts, _EVENTS_AT_ONCE):
-        members = slice(ends[batch.start] - counts[batch.start], ends[batch.stop - 1])
+        members = slice(edges[batch.start], edges[batch.stop])
         part, slope[batch] = _integrate(log_ratio[members], deviation[members], counts[batch])
         point += part
     # log S curves too: it adds each slot's slope times the variance of x among the others.

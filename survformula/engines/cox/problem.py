@@ -7,7 +7,7 @@ out as a piece of bounded size. Either way, the pieces' log-likelihoods add up.
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from operator import add
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -28,7 +28,23 @@ _NUMBERS_IN_A_PIECE = 1 << 18
 _NUMBERS_KEPT = 1 << 25
 
 
-class CoxPiece:
+class CoxProblem:
+    def map(self, function: Callable[["CoxPiece"], Result]) -> Iterable[Result]:
+        """`function` of each piece."""
+        raise NotImplementedError
+
+    def total(self, function: Callable[["CoxPiece"], Result]) -> Result:
+        return reduce(add, self.map(function))
+
+    def likelihood(self, beta: FloatArray) -> Derivatives:
+        return self.total(lambda piece: piece.likelihood(beta))
+
+    def spread(self) -> FloatArray:
+        """A typical deviation of each covariate, as the unit in which to search."""
+        return reduce(np.maximum, self.map(lambda piece: piece.partial.spread))
+
+
+class CoxPiece(CoxProblem):
     """Rows with whole risk sets. `source_row` says which row of the data each one stands for."""
 
     def __init__(self, rows: CoxRows, ties: str, source_row: IntArray | None = None) -> None:
@@ -63,21 +79,7 @@ class CoxPiece:
         return [function(self)]
 
 
-class CoxProblem(Protocol):
-    def map(self, function: Callable[[CoxPiece], Result]) -> Iterable[Result]:
-        """`function` of each piece."""
-
-
-def total(problem: CoxProblem, function: Callable[[CoxPiece], Result]) -> Result:
-    """The sum of `function` over the pieces."""
-    return reduce(add, problem.map(function))
-
-
-def derivatives(problem: CoxProblem, beta: FloatArray) -> Derivatives:
-    return total(problem, lambda piece: piece.likelihood(beta))
-
-
-class TimeVaryingProblem:
+class TimeVaryingProblem(CoxProblem):
     """Covariates that are functions of time: `covariates(pairs)` gives a row for each pair.
 
     Pieces are kept between passes while memory allows, and otherwise are made again.
@@ -99,19 +101,16 @@ class TimeVaryingProblem:
     def _make(self, batch: int) -> list[CoxPiece]:
         pairs = self.expander.pairs(self.batches[batch])
         x = self._covariates(pairs)
-        ends = np.cumsum(pairs.sizes)
+        edges = np.append(0, pairs.sizes.cumsum())
 
         def piece(risk_sets: slice) -> CoxPiece:
-            members = slice(
-                ends[risk_sets.start] - pairs.sizes[risk_sets.start], ends[risk_sets.stop - 1]
-            )
+            members = slice(edges[risk_sets.start], edges[risk_sets.stop])
             part = pairs.part(risk_sets, members)
             return CoxPiece(self._rows.expanded(part, x[members]), self._ties, part.row)
 
         numbers_a_pair = 2 * x.shape[1] + 4  # with a centred copy and the indices
-        pieces = map_in_threads(
-            piece, batches(pairs.sizes, _NUMBERS_IN_A_PIECE // (x.shape[1] + 1))
-        )
+        runs = batches(pairs.sizes, _NUMBERS_IN_A_PIECE // (x.shape[1] + 1))
+        pieces = map_in_threads(piece, runs)
         if len(self.batches) == 1 or len(x) * numbers_a_pair <= self._room:
             self._kept[batch] = pieces
             self._room -= len(x) * numbers_a_pair

@@ -78,19 +78,16 @@ class CoxRows:
             return np.asarray(np.einsum("ij,ij->j", deviation, deviation))
 
         squares = sum(map_blocks(in_block, *self.x.shape))
-        return SquareSums(
-            len(self.x) - int(np.count_nonzero(self.never_at_risk)), np.asarray(squares)
-        )
+        count = len(self.x) - int(np.count_nonzero(self.never_at_risk))
+        return SquareSums(count, np.asarray(squares))
 
     def recentred(self, centre: FloatArray) -> "CoxRows":
         return replace(self, x=self.x - centre)
 
     def expanded(self, pairs: Pairs, x: FloatArray | None = None) -> "CoxRows":
         """A row for each pair and a stratum for each risk set, with covariates `x` if given."""
-        weights, offset = (
-            None if values is None else values.take(pairs.row)
-            for values in (self.weights, self.offset)
-        )
+        weights = None if self.weights is None else self.weights.take(pairs.row)
+        offset = None if self.offset is None else self.offset.take(pairs.row)
         x = self.x.take(pairs.row, axis=0) if x is None else x
         return CoxRows(x, pairs.as_strata(), weights, offset)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.engines.additive import Additive
 from survformula.engines.blocks import large_parts, weighted_total
 from survformula.engines.concordance import ConcordanceSums, pair_weights
-from survformula.engines.cox.problem import CoxPiece, CoxProblem, total
+from survformula.engines.cox.problem import CoxPiece, CoxProblem
 from survformula.engines.segments import sum_by
 
 
@@ -57,8 +56,8 @@ def score_products(
         return residuals
 
     if clusters is None:
-        return total(problem, lambda piece: ScoreProducts.of(scores(piece)))
-    return ScoreProducts.of(total(problem, scores))
+        return problem.total(lambda piece: ScoreProducts.of(scores(piece)))
+    return ScoreProducts.of(problem.total(scores))
 
 
 @dataclass(frozen=True)
@@ -85,13 +84,12 @@ def concordance_sums(
         return ConcordanceSums.of(found.counts, found.agreeing, found.comparable)
 
     if clusters is None:
-        return total(problem, lambda piece: squared(pairs(piece)))
-    return squared(total(problem, pairs))
+        return problem.total(lambda piece: squared(pairs(piece)))
+    return squared(problem.total(pairs))
 
 
 def martingale_residuals(problem: CoxProblem, beta: FloatArray, row_count: int) -> FloatArray:
     """Observed less expected events, for each row of the data."""
-
     return _by_row(problem, lambda piece: piece.state(beta).martingale_residuals(), row_count)
 
 
@@ -106,16 +104,11 @@ def _by_row(
         values, row = of_piece(piece), piece.source_row
         if row is None:
             return values
-        return (
-            sum_by(row, row_count, values) if values.ndim == 1 else sum_by(row, row_count, x=values)
-        )
+        if values.ndim == 1:
+            return sum_by(row, row_count, values)
+        return sum_by(row, row_count, x=values)
 
-    return total(problem, collected)
-
-
-def common_spread(problem: CoxProblem) -> FloatArray:
-    """A typical deviation of each covariate, as the unit in which to search."""
-    return reduce(np.maximum, problem.map(lambda piece: piece.partial.spread))
+    return problem.total(collected)
 
 
 @dataclass(frozen=True)
@@ -137,3 +130,10 @@ class ColumnSums(Additive):
     def reference(self) -> FloatArray:
         """R's `means`: the mean of each column, but zero for an indicator."""
         return np.where(self.others > 0, self.total / self.weight, 0.0)
+
+
+def column_means(problem: CoxProblem, uncentred: FloatArray, *, weighted: bool) -> FloatArray:
+    def sums(piece: CoxPiece) -> ColumnSums:
+        return ColumnSums.of(piece.rows.x, piece.rows.weights if weighted else None, uncentred)
+
+    return problem.total(sums).reference()

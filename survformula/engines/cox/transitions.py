@@ -5,13 +5,12 @@ Andersen, Borgan, Gill and Keiding (1993). Statistical Models Based on Counting 
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.cox.likelihood import CoxState
-from survformula.engines.cox.problem import CoxPiece, Result
+from survformula.engines.cox.problem import CoxPiece, CoxProblem, Result
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.curves.scans import scan
 from survformula.engines.newton import Derivatives
@@ -42,11 +41,15 @@ class TransitionPiece(CoxPiece):
 
 
 @dataclass(frozen=True)
-class TransitionProblem:
+class TransitionProblem(CoxProblem):
     pieces: list[TransitionPiece]
 
-    def map(self, function: Callable[[Any], Result]) -> Iterable[Result]:
+    def map(self, function: Callable[[TransitionPiece], Result]) -> Iterable[Result]:
         return map(function, self.pieces)
+
+    def spread(self) -> FloatArray:
+        spreads = [piece.partial.spread[:, None] * piece.loadings for piece in self.pieces]
+        return np.vstack(spreads).max(axis=0, initial=0)
 
     def scores(self, beta: FloatArray, row_count: int) -> FloatArray:
         """Each row's score residuals, summed over its transitions."""

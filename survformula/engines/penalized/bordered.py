@@ -9,16 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.linear import Inverse, invert_information
+from survformula.engines.linear import Inverse, invert_in_any_units
 from survformula.engines.newton import Derivatives
-
-
-def invert_balanced(matrix: FloatArray, size: FloatArray, tolerance: float) -> Inverse:
-    """Invert with each row judged against its own `size`: a heavy penalty dwarfs other rows."""
-    root = np.sqrt(np.where(size > 0, size, 1.0))
-    units = np.outer(root, root)
-    inverse = invert_information(matrix / units, tolerance)
-    return Inverse(inverse.matrix / units, inverse.aliased)
 
 
 @dataclass(frozen=True)
@@ -53,15 +45,13 @@ class Bordered(Derivatives):
 
     def step(self, singular_tolerance: float) -> FloatArray:
         own, others = np.split(self.score, [len(self.information)])
-        slopes, reduced = self._eliminated()
-        inverse = invert_balanced(reduced, self.information.diagonal(), singular_tolerance)
+        slopes, inverse = self._solved(singular_tolerance)
         dense = inverse.matrix @ (own - others @ slopes)
         # A heavy-tailed penalty can curve the wrong way; the step must still lead uphill.
         return np.concatenate((dense, others / np.abs(self.diagonal) - slopes @ dense))
 
     def inverse(self, singular_tolerance: float) -> BorderedInverse:
-        slopes, reduced = self._eliminated()
-        inverse = invert_balanced(reduced, self.information.diagonal(), singular_tolerance)
+        slopes, inverse = self._solved(singular_tolerance)
         cross = -slopes @ inverse.matrix
         diagonal = 1 / self.diagonal - np.einsum("ij,ij->i", cross, slopes)
         return BorderedInverse(inverse.matrix, inverse.aliased, cross, diagonal)
@@ -70,7 +60,7 @@ class Bordered(Derivatives):
         """Whether eliminating the groups takes all the information that some parameter had."""
         if not inverse.aliased.any():
             return False
-        alone = invert_balanced(self.information, self.information.diagonal(), singular_tolerance)
+        alone = invert_in_any_units(self.information, singular_tolerance)
         return bool(inverse.aliased.sum() > alone.aliased.sum())
 
     def log_determinant(self, chosen: IntArray) -> float:
@@ -79,6 +69,11 @@ class Bordered(Derivatives):
         dense, groups = chosen[chosen < width], chosen[chosen >= width] - width
         reduced = self._eliminated()[1][np.ix_(dense, dense)]
         return float(np.log(self.diagonal[groups]).sum() + np.linalg.slogdet(reduced)[1])
+
+    def _solved(self, singular_tolerance: float) -> tuple[FloatArray, Inverse]:
+        """Each row is judged against its own information, since a heavy penalty dwarfs others."""
+        slopes, reduced = self._eliminated()
+        return slopes, invert_in_any_units(reduced, singular_tolerance, self.information.diagonal())
 
     def _eliminated(self) -> tuple[FloatArray, FloatArray]:
         """D⁻¹C and the Schur complement A - C'D⁻¹C, for the blocks A, C and diagonal D."""

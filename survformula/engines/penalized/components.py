@@ -7,7 +7,7 @@ import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.blas import one_blas_thread
-from survformula.engines.newton import Derivatives, Maximum, NewtonControl
+from survformula.engines.newton import NewtonControl
 from survformula.engines.penalized.bordered import Bordered, BorderedInverse
 from survformula.engines.penalized.fit import diagnose
 from survformula.engines.penalized.inner import WarmStarts
@@ -71,9 +71,8 @@ class _Profile:
         on_trial: Callable[[], object],
     ) -> None:
         self._model, self._search, self._on_trial = model, search, on_trial
-        self._control = replace(
-            control, max_iterations=search.inner_steps, tolerance=_TRIAL_TOLERANCE
-        )
+        steps = search.inner_steps
+        self._control = replace(control, max_iterations=steps, tolerance=_TRIAL_TOLERANCE)
         self._values: dict[bytes, float] = {}
         self.starts = WarmStarts(start)
         self.trials, self.steps, self.fell_short = 0, 0, False
@@ -111,9 +110,8 @@ class _Profile:
         """A step of θ = b'b / df (Ripatti and Palmgren, 2000), whose root is near the minimum."""
         model, variances = self._model, self.variances(spread)
         point = self.starts.at(spread)
-        inverse = Bordered.of(model.objective(variances)(point)).inverse(
-            self._control.singular_tolerance
-        )
+        at_point = Bordered.of(model.objective(variances)(point))
+        inverse = at_point.inverse(self._control.singular_tolerance)
         squares = np.array([point[place] @ point[place] for place in model.places])
         return self.spread((squares / model.degrees_of_freedom(variances, inverse))[None])[0]
 
@@ -136,8 +134,27 @@ def estimate_components(
     profile = _Profile(model, search, control, model.point_at(beta), on_trial)
     spread, settled = (np.zeros(0), True) if search.fixed.all() else _minimum(profile, search)
     variances = profile.variances(spread)
-    found = model.objective(variances).maximum(profile.starts.at(spread), control)
-    return _estimate(model, variances, found, control, profile, settled=settled)
+    solution = model.objective(variances).solve(profile.starts.at(spread), control)
+    found, inverse = solution.search, solution.inverse
+    converged, infinite = diagnose(solution, control)
+    fixed_df = np.count_nonzero(~inverse.aliased[: model.fixed_count])
+    return MixedEstimate(
+        variances=variances,
+        point=solution.point,
+        score=found.final.score,
+        inverse=inverse,
+        integrated_loglik=model.integrated(variances, found.final),
+        penalized_loglik=solution.penalized_loglik,
+        penalty=solution.penalty,
+        effective_df=float(fixed_df + model.degrees_of_freedom(variances, inverse).sum()),
+        trials=profile.trials,
+        steps=profile.steps + found.iterations,
+        converged=converged,
+        variances_converged=settled,
+        trials_fell_short=profile.fell_short,
+        needs_bound=solution.is_indefinite,
+        infinite=infinite[: model.fixed_count],
+    )
 
 
 def _minimum(profile: _Profile, search: VarianceSearch) -> tuple[FloatArray, bool]:
@@ -168,35 +185,3 @@ def _minimum(profile: _Profile, search: VarianceSearch) -> tuple[FloatArray, boo
             spread = without
     is_level = np.abs(found.jac).max() < _NEGLIGIBLE_GRADIENT
     return spread, bool(found.success or (is_level and found.nit < search.most_iterations))
-
-
-def _estimate(
-    model: InterceptModel,
-    variances: FloatArray,
-    found: Maximum[Derivatives],
-    control: NewtonControl,
-    profile: _Profile,
-    *,
-    settled: bool,
-) -> MixedEstimate:
-    solution = model.objective(variances).solution(found, control.singular_tolerance)
-    inverse = Bordered.of(found.final).inverse(control.singular_tolerance)
-    converged, infinite = diagnose(solution, control)
-    fixed_df = np.count_nonzero(~inverse.aliased[: model.fixed_count])
-    return MixedEstimate(
-        variances=variances,
-        point=solution.point,
-        score=found.final.score,
-        inverse=inverse,
-        integrated_loglik=model.integrated(variances, found.final),
-        penalized_loglik=solution.penalized_loglik,
-        penalty=solution.penalty,
-        effective_df=float(fixed_df + model.degrees_of_freedom(variances, inverse).sum()),
-        trials=profile.trials,
-        steps=profile.steps + found.iterations,
-        converged=converged,
-        variances_converged=settled,
-        trials_fell_short=profile.fell_short,
-        needs_bound=solution.is_indefinite,
-        infinite=infinite[: model.fixed_count],
-    )

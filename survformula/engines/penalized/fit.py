@@ -107,6 +107,7 @@ def fit_penalized(
     solution = fits.at()
     converged, infinite = diagnose(solution, control)
     vanished = _vanished_information(model, fits.first.search.initial, solution, control)
+    is_blocked = fits.met_indefinite and not all(tuner.done for tuner in tuners)
     return Tuned(
         solution=replace(solution, infinite=vanished),
         rounds=fits.count,
@@ -115,8 +116,7 @@ def fit_penalized(
         converged=converged,
         infinite=infinite | vanished,
         histories=fits.histories,
-        needs_bound=solution.is_indefinite
-        or (fits.met_indefinite and not all(t.done for t in tuners)),
+        needs_bound=solution.is_indefinite or is_blocked,
         ran_out=most_rounds if unsettled else 0,
     )
 

@@ -5,7 +5,6 @@ Therneau, Grambsch and Pankratz (2003). All else is exact, and no indicator colu
 """
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +41,7 @@ class GroupedLikelihood:
     ) -> None:
         self._partial, self._codes, self._count = partial, codes, count
         rows = partial.rows
+        self._no_columns = replace(rows, x=rows.x[:, :0])
         self._row_events = rows.weighted(rows.sets.event)
         self._events = self._by_group(self._row_events)
         self._intervals = None if bounded else _GroupIntervals(rows.sets, codes, count)
@@ -70,10 +70,6 @@ class GroupedLikelihood:
             loglik=float(self._events @ effects) - hazards.log_denominator,
             score=np.concatenate((weighted_total(rows.x, residuals), self._by_group(residuals))),
         )
-
-    @cached_property
-    def _no_columns(self) -> CoxRows:
-        return replace(self._partial.rows, x=self._partial.rows.x[:, :0])
 
     def _log_risk(self, point: FloatArray) -> FloatArray:
         """Relative to the covariates of the mean event."""

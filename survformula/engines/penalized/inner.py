@@ -1,13 +1,13 @@
 """Maximising a penalised likelihood many times over, at thetas that are near each other."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
+from survformula.engines.newton import Derivatives, LogLikelihood, Maximum, NewtonControl, maximize
 from survformula.engines.penalized.bordered import Bordered
 
 _SECANTS_KEPT = 12
@@ -47,7 +47,7 @@ class _Corrected(Derivatives):
 
 
 def maximize_sparse(
-    objective: Callable[[FloatArray], Derivatives], start: FloatArray, control: NewtonControl
+    objective: LogLikelihood, start: FloatArray, control: NewtonControl
 ) -> Maximum[Derivatives]:
     """Maximise where the information is only the sparse approximation.
 

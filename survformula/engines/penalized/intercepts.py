@@ -4,7 +4,7 @@ Given the variances, the intercepts b are penalised coefficients. Laplace's appr
 integrates them out (Ripatti and Palmgren, 2000).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,10 +50,14 @@ class InterceptModel:
         sparse_count = sum(int(grouping.sparse.sum()) for grouping in groupings)
         width = self.fixed_count + int(self.sizes.sum()) - sparse_count
         of_rows = [p.take(g.codes) for p, g in zip(self.places, groupings, strict=True)]
-        likelihood = _likelihood(rows, of_rows, width, sparse_count, efron=efron, bounded=bounded)
+        x, codes = _with_indicators(rows.x, of_rows, width, sparse_count)
+        partial = PartialLikelihood(replace(rows, x=x), efron=efron)
         penalties = [(slice(p.min(), p.max() + 1), _Intercepts()) for p in self.places]
-        for_steps = likelihood.for_steps if isinstance(likelihood, GroupedLikelihood) else None
-        self._model = PenalizedModel(likelihood, width, penalties, for_steps=for_steps)
+        if sparse_count:
+            grouped = GroupedLikelihood(partial, codes, sparse_count, bounded=bounded)
+            self._model = PenalizedModel(grouped, width, penalties, for_steps=grouped.for_steps)
+        else:
+            self._model = PenalizedModel(lambda at: Bordered.of(partial(at)), width, penalties)
 
     def point_at(self, beta: FloatArray) -> FloatArray:
         """These coefficients, and intercepts of zero."""
@@ -85,24 +89,15 @@ def _places(groupings: Sequence[Grouping], first: int) -> list[IntArray]:
     return [places[number] for number in range(len(groupings))]
 
 
-def _likelihood(
-    rows: CoxRows,
-    places: Sequence[IntArray],
-    width: int,
-    sparse_count: int,
-    *,
-    efron: bool,
-    bounded: bool,
-) -> Callable[[FloatArray], Bordered]:
-    """`places` has, for each grouping, the place of each row's intercept."""
-    x = np.zeros((len(rows.x), width))
-    x[:, : rows.x.shape[1]] = rows.x
+def _with_indicators(
+    fixed: FloatArray, places: Sequence[IntArray], width: int, sparse_count: int
+) -> tuple[FloatArray, IntArray]:
+    """The dense columns and each row's sparse group, from the `places` of the rows' intercepts."""
+    x = np.zeros((len(fixed), width))
+    x[:, : fixed.shape[1]] = fixed
     codes = np.full(len(x), sparse_count)
     for place in places:
         dense = place < width
         x[dense, place[dense]] = 1.0
         codes[~dense] = place[~dense] - width
-    partial = PartialLikelihood(replace(rows, x=x), efron=efron)
-    if sparse_count:
-        return GroupedLikelihood(partial, codes, sparse_count, bounded=bounded)
-    return lambda point: Bordered.of(partial(point))
+    return x, codes

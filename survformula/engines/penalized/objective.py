@@ -1,14 +1,14 @@
 """A log-likelihood less its penalties, and what its maximum says about precision."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.linear import SINGULAR_TOLERANCE
-from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
-from survformula.engines.penalized.bordered import Bordered, BorderedInverse, invert_balanced
+from survformula.engines.linear import invert_in_any_units
+from survformula.engines.newton import Derivatives, LogLikelihood, Maximum, NewtonControl, maximize
+from survformula.engines.penalized.bordered import Bordered, BorderedInverse
 from survformula.engines.penalized.inner import maximize_sparse
 from survformula.engines.penalized.penalties import Penalty
 
@@ -23,11 +23,11 @@ class PenalizedModel:
     for_steps: a cheaper `likelihood`, whose information is only good enough to choose steps.
     """
 
-    likelihood: Callable[[FloatArray], Derivatives]
+    likelihood: LogLikelihood
     width: int
     penalties: Sequence[tuple[slice, Penalty]]
     jacobian: FloatArray | None = None
-    for_steps: Callable[[FloatArray], Derivatives] | None = None
+    for_steps: LogLikelihood | None = None
 
     def units(self, place: slice) -> FloatArray:
         if self.jacobian is None:
@@ -76,9 +76,8 @@ class Objective:
                 diagonal[place] = own.curvature * units**2
             else:
                 dense[place, place] = own.curvature * np.outer(units, units)
-        return TotalPenalty(
-            value, gradient, dense + np.diag(diagonal[:width]), diagonal[width:], held
-        )
+        dense += np.diag(diagonal[:width])
+        return TotalPenalty(value, gradient, dense, diagonal[width:], held)
 
     def __call__(self, point: FloatArray) -> Derivatives:
         point = self.centred(point)
@@ -105,9 +104,7 @@ class Objective:
         return replace(found, final=self(found.estimate))
 
     def solve(self, start: FloatArray, control: NewtonControl) -> "Solution":
-        return self.solution(self.maximum(start, control), control.singular_tolerance)
-
-    def solution(self, search: Maximum[Derivatives], singular_tolerance: float) -> "Solution":
+        search, singular_tolerance = self.maximum(start, control), control.singular_tolerance
         point, jacobian = self.centred(search.estimate), self.model.jacobian
         total = self.total_penalty(point)
         final = Bordered.of(search.final)
@@ -129,7 +126,7 @@ class Objective:
             aliased=inverse.aliased & ~total.held[: self.model.width],
             is_indefinite=final.is_indefinite(inverse, singular_tolerance),
             infinite=np.zeros_like(inverse.aliased),
-            group_variance=inverse.diagonal,
+            inverse=inverse,
             group_df=_group_df(final, inverse, total),
         )
 
@@ -140,7 +137,7 @@ def _group_df(point: Bordered, inverse: BorderedInverse, total: TotalPenalty) ->
     df = (1 - inverse.diagonal * total.diagonal)[is_free].sum()
     if is_free.any() and total.dense.any():
         # A dense penalty P takes off trace(P·(V - V₀)), for V₀ the variance given the effects.
-        known = invert_balanced(point.information, point.information.diagonal(), SINGULAR_TOLERANCE)
+        known = invert_in_any_units(point.information)
         df -= (total.dense * (inverse.dense - known.matrix)).sum()
     return max(float(df), 0.0)
 
@@ -162,7 +159,8 @@ class Solution:
     """Whether the sparse approximation leaves a dense parameter no information."""
     infinite: BoolArray
     """Those of the aliased that ran to infinity, and so still take a degree of freedom."""
-    group_variance: FloatArray
+    inverse: BorderedInverse
+    """Of the penalised information, in the units of the point."""
     group_df: float
 
     @property
@@ -177,7 +175,7 @@ class Solution:
         return bool(place.start >= len(self.variance))
 
     def variances(self, place: slice) -> FloatArray:
-        return self.group_variance if self.is_groups(place) else self.variance.diagonal()[place]
+        return self.inverse.diagonal if self.is_groups(place) else self.variance.diagonal()[place]
 
     def df(self, place: slice) -> float:
         """A term's effective degrees of freedom."""
@@ -189,12 +187,12 @@ class Solution:
 
 def effective_df(variance: FloatArray, sandwich: FloatArray) -> float:
     """Gray's (1992) degrees of freedom for a block of coefficients: trace(V⁻¹·sandwich)."""
-    precision = invert_balanced(variance, variance.diagonal(), SINGULAR_TOLERANCE).matrix
+    precision = invert_in_any_units(variance).matrix
     return max(float((precision * sandwich).sum()), 0.0)
 
 
 def slope_weights(positions: FloatArray, variance: FloatArray) -> FloatArray:
     """Gives the generalised least-squares slope of a spline's coefficients on their positions."""
-    precision = invert_balanced(variance, variance.diagonal(), SINGULAR_TOLERANCE).matrix
+    precision = invert_in_any_units(variance).matrix
     centred = positions - (precision @ positions).sum() / precision.sum()
     return np.asarray(precision @ centred / (centred @ precision @ centred))

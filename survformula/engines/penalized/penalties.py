@@ -121,9 +121,8 @@ class GammaEffects(RandomEffect):
 
     def expected_spread(self, theta: float) -> float:
         """Σ ψ(k + d) - ψ(k) - log(1 + d/k). At the best θ, Σ exp(b) - 1 - b equals it."""
-        return float(
-            (_log_less_digamma(1 / theta) - _log_less_digamma(1 / theta + self.events)).sum()
-        )
+        shape = 1 / theta
+        return float((_log_less_digamma(shape) - _log_less_digamma(shape + self.events)).sum())
 
 
 def _log_less_digamma(x: FloatArray | float) -> FloatArray:

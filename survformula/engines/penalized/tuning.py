@@ -106,15 +106,8 @@ def _root(
     near, step = start, np.sign(falling(start)) * np.clip(4 * abs(falling(start)), tolerance, 1.5)
     while (far := float(np.clip(near + step, *bounds))) != near:
         if falling(far) * step <= 0:
-            root, result = brentq(
-                falling,
-                near,
-                far,
-                xtol=tolerance,
-                maxiter=most_iterations,
-                full_output=True,
-                disp=False,
-            )
+            limits = {"xtol": tolerance, "maxiter": most_iterations}
+            root, result = brentq(falling, near, far, full_output=True, disp=False, **limits)
             return root, result.converged
         near, step = far, 2 * step
     return near, True

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import refuses_unknown
-from survformula.engines.cox.problem import derivatives
 from survformula.errors import SurvformulaError
 from survformula.models.cox.result import require_cox
 from survformula.models.fit import Fit
@@ -81,7 +80,7 @@ def partial_likelihood(
     fit = require_cox("partial_likelihood", fit)
     values = fit.known_beta if beta is None else coefficient_values("beta", beta, fit.names)
     with np.errstate(all="ignore"):
-        point = derivatives(fit.fitted_model.problem(), values)
+        point = fit.fitted_model.problem().likelihood(values)
     if not point.is_finite():
         raise SurvformulaError(f"the partial likelihood overflows at beta={values.tolist()}")
     names = pd.Index(fit.names)

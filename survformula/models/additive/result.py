@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import check_table_size, flag, match_option, number
-from survformula.arrays import FloatArray, freeze_arrays
+from survformula.arrays import BoolArray, FloatArray, IntArray, freeze_arrays
 from survformula.design import Design, Surv
 from survformula.engines.aalen import AalenSteps
 from survformula.engines.blocks import row_blocks
@@ -32,7 +32,7 @@ from survformula.report.document import Block, Printable, Text
 from survformula.report.numbers import format_pvalue
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_number, format_rounded, signif
-from survformula.typing import Data
+from survformula.typing import Data, Subscript
 
 # A robust band costs a pass over the rows for each time, so it is interpolated between this many.
 _MOST_ROBUST_TIMES = 200
@@ -117,7 +117,7 @@ class AalenFit(Fit):
     def __post_init__(self) -> None:
         freeze_arrays(self)
 
-    def __getitem__(self, key: Any) -> Self:
+    def __getitem__(self, key: Subscript) -> Self:
         """Coefficients by name, or by position from zero, which is the intercept."""
         shown = self._shown
         places = positions_of(key, [self.names[j] for j in shown])
@@ -205,7 +205,7 @@ class AalenFit(Fit):
         cluster = self.design.cluster
         return rows if cluster is None else sum_by(cluster.codes, len(cluster.levels), x=rows)
 
-    def _until(self, maxtime: float | None) -> Any:
+    def _until(self, maxtime: float | None) -> BoolArray:
         early = self.times <= (np.inf if maxtime is None else number("maxtime", maxtime))
         if not early.any():
             raise SurvformulaError(f"maxtime={maxtime} is before the first event, {self.times[0]}")
@@ -333,24 +333,19 @@ class AalenFit(Fit):
         bands = np.insert([path, path - reach, path + reach], 0, 0.0, axis=1)
         if match_option("type", type, ("s", "l")) == "s":
             x, bands = x.repeat(2)[1:], bands.repeat(2, axis=1)[:, :-1]
-        panels = [
-            Panel("Time", name, curve=Curve("", x, *bands[: 3 if se else 1, :, j]), name=name)
-            for j in self._shown
-            for name in [self.names[j]]
+        curves = [
+            (self.names[j], Curve("", x, *bands[: 3 if se else 1, :, j])) for j in self._shown
         ]
+        panels = [Panel("Time", name, curve=curve, name=name) for name, curve in curves]
         return draw_panels("plot", panels, ax, options)
 
-    def _path_errors(self, last: Any) -> FloatArray:
+    def _path_errors(self, last: IntArray) -> FloatArray:
         if self.robust is None:
             return np.sqrt((self.increments**2).cumsum(axis=0)[last])
         steps, slots = self.settings.steps(self.design), np.arange(self.n[1])[:, None]
         knots = np.unique(np.linspace(0, len(last) - 1, _MOST_ROBUST_TIMES).round())
-        errors = np.array(
-            [
-                np.linalg.norm(self._by_cluster(steps.influence(1.0 * (slots <= k))), axis=0)
-                for k in knots
-            ]
-        )
+        influences = (self._by_cluster(steps.influence(1.0 * (slots <= k))) for k in knots)
+        errors = np.array([np.linalg.norm(each, axis=0) for each in influences])
         return np.column_stack([np.interp(range(len(last)), knots, each) for each in errors.T])
 
     def _blocks(
@@ -363,4 +358,4 @@ class AalenFit(Fit):
         summary = self.summary(maxtime, test, scale)
         size = f"  {size_line(self.design.n, self.design.n_missing)}"
         used = f"    {summary.n[1]} out of {self.time_count} unique event times used"
-        return [Text("Call:", str(self.call), "", size, used, ""), *summary._blocks(digits)]
+        return [self.call.heading(size, used, ""), *summary._blocks(digits)]

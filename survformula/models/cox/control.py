@@ -5,13 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survformula.arguments import (
-    flag,
-    match_option,
-    number,
-    refuses_unknown,
-    whole_number,
-)
+from survformula.arguments import flag, match_option, number, refuses_unknown, whole_number
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.engines.newton import NewtonControl
 from survformula.models.control import Control

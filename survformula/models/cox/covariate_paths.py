@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from survformula.engines.segments import positions_within, running_sum
 from survformula.errors import SurvformulaError, warn
 from survformula.models.cox.fields import CoxFields
 from survformula.models.curves.labels import row_labels
+from survformula.typing import Data, PerRow
 
 MOST_CURVE_POINTS = 200_000_000
 
@@ -27,7 +27,7 @@ class Subjects:
     """The covariates to predict for. `design` is None for the reference subject."""
 
     x: FloatArray
-    offset: FloatArray | float
+    offset: FloatArray | float | None
     design: Design | None = None
 
     @property
@@ -57,7 +57,7 @@ class CovariatePaths:
 
 
 def read_subjects(
-    fit: CoxFields, newdata: Any, id: Any, individual: bool, na_action: str
+    fit: CoxFields, newdata: Data | None, id: PerRow | None, individual: bool, na_action: str
 ) -> Subjects:
     is_path = id is not None or individual
     if newdata is None:
@@ -76,17 +76,13 @@ def read_subjects(
     if id is None and individual:
         id = np.ones(len(as_frame(newdata, "newdata")))
     design = fit.design.for_new_data(
-        newdata,
-        response=is_path,
-        strata=is_path or None,
-        id=id,
-        na_action=na_action,
+        newdata, response=is_path, strata=is_path or None, id=id, na_action=na_action
     )
     if design.n == 0:
         raise SurvformulaError("newdata has no complete rows to predict a curve for")
     if design.id is not None:
         _check_paths(design)
-    return Subjects(design.x, 0.0 if design.offset is None else design.offset, design)
+    return Subjects(design.x, design.offset, design)
 
 
 def _check_paths(new: Design) -> None:

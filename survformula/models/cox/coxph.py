@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 from survformula.arguments import flag, match_option, numbers, refuses_unknown
 from survformula.design.design import Design
@@ -24,8 +24,8 @@ from survformula.models.cox.robust import wants_robust
 from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.penalized.cox import fit_penalized_cox
 from survformula.models.penalized.terms import is_penalized
-from survformula.models.time_transform import calls_pspline, read_functions
-from survformula.typing import Data, Env, Numbers, PerRow
+from survformula.models.time_transform import Transform, calls_pspline, read_functions
+from survformula.typing import Data, Env, Numbers, PerRow, Settings
 
 RULES = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 _WITH_STATES = replace(RULES, responses=("right", "counting", "mright", "mcounting"))
@@ -40,14 +40,14 @@ def coxph(
     subset: PerRow | None = None,
     na_action: str = "na.omit",
     init: Numbers | Mapping[str, float] | None = None,
-    control: Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     ties: str | None = None,
     singular_ok: bool = True,
     robust: bool | None = None,
     model: bool = False,
     x: bool = False,
     y: bool = True,
-    tt: Any = None,
+    tt: str | Transform | Sequence[str | Transform] | None = None,
     method: str | None = None,
     id: PerRow | None = None,
     cluster: PerRow | None = None,
@@ -56,7 +56,7 @@ def coxph(
     *,
     nocenter: Numbers | None = (-1, 0, 1),
     env: Env | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> CoxFit:
     """Fit Cox's proportional hazards model.
 
@@ -115,7 +115,8 @@ def coxph(
     CoxFit
         With R's fields: `coefficients`, `var`, `naive_var`, `loglik`, `score`, `wald_test`,
         `rscore`, `means`, `linear_predictors`, `residuals`, `concordance`, `n`, `nevent` and
-        `iter`. A `MultiStateCoxFit` also has `states`, `transitions`, `cmap`, `smap` and `rmap`.
+        `iter`. For a factor status it is the subclass `MultiStateCoxFit`, which also has `states`,
+        `transitions`, `cmap`, `smap` and `rmap`.
 
     References
     ----------
@@ -159,7 +160,8 @@ def coxph(
         **({} if istate is None else {"extras": {"istate": istate}}),
     )
     # A missing value need not cost a row all its transitions.
-    is_lenient = read_na_action(na_action) != "na.fail" and not is_dask(data)
+    action = read_na_action(na_action)
+    is_lenient = action != "na.fail" and not is_dask(data)
     design = build(keep_missing=True) if listed is not None and is_lenient else build()
     has_states = bool(design.blueprint.state_levels)
     if has_states and isinstance(design, Design):
@@ -206,8 +208,8 @@ def coxph(
         from survformula.models.partitioned.cox import fit_partitioned_cox
 
         return fit_partitioned_cox(call, design, chosen)
-    if has_states:  # typed as the usual result, which nearly every caller gets
-        return cast(CoxFit, fit_multistate(call, design, chosen))
+    if has_states:
+        return fit_multistate(call, design, chosen, listed or design.formula, statedata, action)
     has_penalty = is_penalized(design.terms) or calls_pspline(design, tt)
     return (fit_penalized_cox if has_penalty else fit_cox)(call, design, chosen)
 

@@ -1,7 +1,7 @@
 """Survival curves predicted from a Cox model."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,8 +40,7 @@ _TYPES = {
 }
 
 
-@dataclass(frozen=True)
-class _Method:
+class _Method(NamedTuple):
     form: str
     efron: bool
 
@@ -64,7 +63,7 @@ def survfit(
     na_action: str = "na.pass",
     type: str | None = None,
     time0: bool = False,
-    **others: Any,
+    **others: object,
 ) -> SurvivalCurves:
     """The survival curve of each row of `newdata`, or by default at `fit.means`.
 
@@ -137,7 +136,7 @@ def survfit(
     return curves.with_time0() if flag("time0", time0) else curves
 
 
-def curve_method(fit: CoxFields, type: str | None, stype: Any, ctype: Any) -> _Method:
+def curve_method(fit: CoxFields, type: str | None, stype: int | None, ctype: int | None) -> _Method:
     if type is not None:
         if stype is not None or ctype is not None:
             raise SurvformulaError("give either type, or stype and ctype, not both")

@@ -1,7 +1,7 @@
 """The estimates of a Cox model, under R's names. Predictions and residuals start from these."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,12 @@ from survformula.language.conversion import to_python
 from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.robust import Robust
 from survformula.models.cox.settings import CoxSettings
-from survformula.models.fit import HAZARD_RATIO, EffectScale, Likelihood
+from survformula.models.fit import HAZARD_RATIO, Likelihood
 from survformula.models.frame_fields import FrameFields
+from survformula.models.labels import label_index
 from survformula.models.statistics import LogLik
 
-_PAIR_LABELS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy", "concordance", "std"]
+_PAIR_LABELS = ("concordant", "discordant", "tied.x", "tied.y", "tied.xy", "concordance", "std")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,6 +33,8 @@ class CoxFields(FrameFields):
         assign concordance first iter linear_predictors loglik means method n_id naive_var nevent
         offset resid residuals rscore score strata timefix var wald_test
     """
+    model_name = "Cox model"
+    effect_scale = HAZARD_RATIO
 
     settings: CoxSettings
     column_terms: tuple[Term, ...]
@@ -44,16 +47,24 @@ class CoxFields(FrameFields):
     pair_sums: ConcordanceSums
     martingale: FloatArray
 
+    @classmethod
+    def of(
+        cls, estimate: CoxEstimate, robust: Robust | None, settings: CoxSettings, **others: Any
+    ) -> Self:
+        """An aliased coefficient is NaN, unless the model was only evaluated at given values."""
+        is_unknown = estimate.aliased & (settings.control["iter_max"] > 0)
+        return cls(
+            beta=np.where(is_unknown, np.nan, estimate.beta),
+            covariance=(robust or estimate).variance,
+            converged=estimate.converged,
+            settings=settings,
+            estimate=estimate,
+            robust=robust,
+            **others,
+        )
+
     def without_rows(self) -> Self:
         return replace(super().without_rows(), martingale=NOT_KEPT)
-
-    @property
-    def model_name(self) -> str:
-        return "Cox model"
-
-    @property
-    def effect_scale(self) -> EffectScale:
-        return HAZARD_RATIO
 
     @property
     def likelihood(self) -> Likelihood:
@@ -91,7 +102,7 @@ class CoxFields(FrameFields):
     @property
     def rscore(self) -> float | None:
         """The robust score test, when `var` is robust."""
-        return None if self.robust is None else self.robust.printed_score_test(self.logLik().df)
+        return None if self.robust is None else self.robust.printed_score_test(self.rank)
 
     @property
     def wald_test(self) -> float:
@@ -133,7 +144,8 @@ class CoxFields(FrameFields):
     @property
     def concordance(self) -> pd.Series:
         """The counts of pairs, the concordance and its standard error."""
-        return pd.Series([*self.pair_sums.counts, *self.pair_sums.estimate()], index=_PAIR_LABELS)
+        values = np.append(self.pair_sums.counts, self.pair_sums.estimate())
+        return pd.Series(values, label_index(_PAIR_LABELS), copy=False)
 
     @property
     def assign(self) -> dict[str, list[int]]:
@@ -177,6 +189,9 @@ class CoxFields(FrameFields):
     def fitted_model(self) -> FittedModel:
         return FittedModel(self.design, self.settings, self.estimate.beta)
 
+    def score_residuals(self) -> FloatArray:
+        return self.fitted_model.score_residuals()
+
     def mean_offset(self) -> float:
         """The unweighted mean of the formula's offset."""
         return self.fitted_model.mean_offset(weighted=False)
@@ -190,7 +205,7 @@ class CoxFields(FrameFields):
         return self.nevent
 
     def logLik(self) -> LogLik:
-        return LogLik(self.estimate.loglik, int((~np.isnan(self.beta)).sum()), self.nevent)
+        return LogLik(self.estimate.loglik, self.rank, self.nevent)
 
     def fitted(self) -> pd.Series:
         """The linear predictors."""

@@ -46,10 +46,7 @@ class FittedModel:
         return self.design.is_counting
 
     def problem(self) -> CoxProblem:
-        settings = self.settings
-        return cox_problem(self.design, settings.ties, settings.tt.value, timefix=settings.timefix)[
-            0
-        ]
+        return cox_problem(self.design, self.settings)[0]
 
     def rows(self) -> CoxRows:
         return cox_rows(self.design, timefix=self.settings.timefix)

@@ -1,6 +1,6 @@
 """Running the Cox engine on a design, and telling the user what went wrong in their terms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +9,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.cox import totals
 from survformula.engines.cox.estimate import CoxEstimate, estimate_coefficients
-from survformula.engines.cox.problem import CoxProblem, derivatives, total
-from survformula.engines.newton import Derivatives
+from survformula.engines.newton import Derivatives, LogLikelihood
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.cox.control import newton_control
@@ -21,19 +20,16 @@ from survformula.models.cox.settings import CoxSettings
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.outliers import warn_of_outliers
 from survformula.models.regression import starting_values
-from survformula.progress import progress
+from survformula.progress import Bar, progress
 
 
 @np.errstate(all="ignore")
 def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
-    tt = settings.tt.value
-    problem, layout = cox_problem(design, settings.ties, tt, timefix=settings.timefix)
-    spread = totals.common_spread(problem)
-    names = tuple(layout.columns)
+    problem, layout = cox_problem(design, settings)
+    spread, names = problem.spread(), tuple(layout.columns)
     start = starting_values(settings.init, names)
-    estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
-    event_count = design.event_count
-    report_trouble(estimate, names, event_count, settings, design)
+    estimate = find_estimate(problem.likelihood, spread, start, settings)
+    report_trouble(estimate, names, design.event_count, settings, design)
 
     martingale = totals.martingale_residuals(problem, estimate.beta, design.n)
     clusters = clusters_of(design, robust=settings.robust)
@@ -42,49 +38,42 @@ def fit_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
         fitted = totals.score_products(problem, estimate.beta, clusters)
         initial = [totals.score_products(problem, start, clusters)]
         if design.offset is not None:  # R's printout has the test without it
-            plain = replace(design, offset=None)
-            without = cox_problem(plain, settings.ties, tt, timefix=settings.timefix)[0]
+            without = cox_problem(replace(design, offset=None), settings)[0]
             initial.append(totals.score_products(without, start, clusters))
         robust = Robust.of(estimate, fitted, *initial)
-    return CoxFit(
+    # R weights the means of right-censored data, but not those of start-stop data.
+    weighted = not design.is_counting or bool(design.tt_terms)
+    return CoxFit.of(
+        estimate,
+        robust,
+        settings,
         call=call,
         design=design,
         names=names,
-        beta=reported_coefficients(estimate, settings),
-        covariance=estimate.variance if robust is None else robust.variance,
-        converged=estimate.converged,
-        settings=settings,
         column_terms=tuple(layout.terms),
-        estimate=estimate,
-        robust=robust,
-        nevent=event_count,
-        reference=_reference(problem, design, settings),
+        nevent=design.event_count,
+        reference=totals.column_means(problem, settings.uncentred, weighted=weighted),
         pair_sums=totals.concordance_sums(problem, estimate.beta, clusters),
         martingale=martingale,
     )
 
 
 def find_estimate(
-    likelihood: Callable[[FloatArray], Derivatives],
-    spread: FloatArray,
-    start: FloatArray,
-    settings: CoxSettings,
+    likelihood: LogLikelihood, spread: FloatArray, start: FloatArray, settings: CoxSettings
 ) -> CoxEstimate:
+    newton, tolerance = newton_control(settings.control), settings.control["toler_inf"]
     with progress("coxph") as bar:
-
-        def counted(beta: FloatArray) -> Derivatives:
-            bar.update()
-            return likelihood(beta)
-
-        control = settings.control
-        return estimate_coefficients(
-            counted, spread, start, newton_control(control), control["toler_inf"]
-        )
+        return estimate_coefficients(counted(likelihood, bar), spread, start, newton, tolerance)
 
 
-def reported_coefficients(estimate: CoxEstimate, settings: CoxSettings) -> FloatArray:
-    """NaN for an aliased column, unless the model was only evaluated at given values."""
-    return np.where(estimate.aliased & (settings.control["iter_max"] > 0), np.nan, estimate.beta)
+def counted(likelihood: LogLikelihood, bar: Bar) -> LogLikelihood:
+    """The same likelihood, which moves the progress bar at each evaluation."""
+
+    def evaluate(beta: FloatArray) -> Derivatives:
+        bar.update()
+        return likelihood(beta)
+
+    return evaluate
 
 
 def report_trouble(
@@ -99,9 +88,8 @@ def report_trouble(
     unfinished = not estimate.converged and estimate.iterations > 1
     has_outlier = np.zeros(len(names), dtype=bool)
     if design is not None and event_count:
-        has_outlier = warn_of_outliers(
-            design, names, estimate.infinite | estimate.aliased | unfinished
-        )
+        suspects = estimate.infinite | estimate.aliased | unfinished
+        has_outlier = warn_of_outliers(design, names, suspects)
     if not np.isfinite(estimate.loglik) or np.isnan(estimate.variance).any():
         raise SurvformulaError(
             "the partial likelihood overflows at the starting values; give init values nearer "
@@ -118,15 +106,3 @@ def report_trouble(
     if unfinished:
         remedy = "" if (estimate.infinite | has_outlier).any() else "; raise iter_max"
         warn(f"coxph did not converge in {estimate.iterations} iterations{remedy}")
-
-
-def _reference(problem: CoxProblem, design: Design, settings: CoxSettings) -> FloatArray:
-    # R weights the means of right-censored data, but not those of start-stop data.
-    weighted = design.y.start is None or bool(design.tt_terms)
-    sums = total(
-        problem,
-        lambda piece: totals.ColumnSums.of(
-            piece.rows.x, piece.rows.weights if weighted else None, settings.uncentred
-        ),
-    )
-    return sums.reference()

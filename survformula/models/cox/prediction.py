@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from survformula.models.cox.fields import CoxFields
 from survformula.models.fit import CumulativeHazard
 from survformula.models.per_row import (
     Prediction,
+    Predictions,
     chosen_terms,
     collapsed,
     row_variances,
@@ -27,7 +27,7 @@ from survformula.models.per_row import (
 )
 from survformula.models.predictions import step_hazard, with_slopes
 from survformula.models.times import start_and_stop, with_new_follow_up
-from survformula.typing import Data, PerRow
+from survformula.typing import Data, Labels, PerRow
 
 TYPES = ("lp", "risk", "expected", "terms", "survival")
 REFERENCES = ("strata", "sample", "zero")
@@ -42,12 +42,12 @@ def predict(
     type: str = "lp",
     se_fit: bool = False,
     na_action: str = "na.pass",
-    terms: Any = None,
+    terms: Labels | None = None,
     collapse: PerRow | None = None,
     reference: str | None = None,
     *,
     se: bool | None = None,
-) -> Any:
+) -> Predictions:
     """Predictions for the rows of the fit, or of `newdata`.
 
     Parameters
@@ -81,10 +81,13 @@ def predict(
         options = {"na_action": na_action, "terms": terms, "collapse": collapse}
         return predict_lazily(fit, newdata, with_errors, type=kind, reference=reference, **options)
     absolute = kind in _ABSOLUTE
-    if newdata is not None:
-        design = _new_rows(fit, newdata, kind, reference, na_action)
-    else:
+    if newdata is None:
         design = fit.fitted_model.design  # this has any sparse frailty as an offset
+    elif absolute:
+        design = with_new_follow_up(fit.design, newdata, na_action)
+    else:  # only the parts that this kind of prediction needs are read
+        strata, offset = reference == "strata", kind != "terms"
+        design = fit.design.for_new_data(newdata, strata=strata, offset=offset, na_action=na_action)
 
     columns = None
     if absolute:
@@ -101,15 +104,10 @@ def predict(
     if kind in ("risk", "survival"):
         values = np.exp(values if kind == "risk" else -values)
         variance = None if variance is None else variance * values**2  # the delta method
-
-    def labelled(per_row: FloatArray) -> Any:
-        if collapse is None:
-            return design.per_row(per_row, columns)
-        return collapsed(design, per_row, collapse, columns)
-
+    predicted = collapsed(design, values, collapse, columns)
     if variance is None:
-        return labelled(values)
-    return Prediction(labelled(values), labelled(variance) ** 0.5)
+        return predicted
+    return Prediction(predicted, collapsed(design, variance, collapse, columns) ** 0.5)
 
 
 @np.errstate(all="ignore")
@@ -119,7 +117,7 @@ def cumulative_hazard(fit: CoxFields, newdata: Data | None = None) -> Cumulative
     model.require_fixed_covariates("a predicted hazard")
     design = model.design if newdata is None else fit.design.for_new_data(newdata)
     baseline, strata, followed = model.baseline(), design.strata_codes, model.event_table(None)[0]
-    risk = baseline.risk(design.x, 0.0 if design.offset is None else design.offset)
+    risk = baseline.risk(design.x, design.offset)
     if strata is not None:
         risk[strata < 0] = np.nan
 
@@ -137,7 +135,7 @@ def cumulative_hazard(fit: CoxFields, newdata: Data | None = None) -> Cumulative
         own, sets = model.design, model.rows().sets
         until = baseline.grid.time[:, None] <= times
         per_event = baseline.jump / sets.at_event(own.weights)
-        own_risk = baseline.risk(own.x, 0.0 if own.offset is None else own.offset)[:, None]
+        own_risk = baseline.risk(own.x, own.offset)[:, None]
         martingale = sets.at_own_event(until * per_event[:, None])
         martingale -= own_risk * sets.while_at_risk(until * baseline.variance[:, None])
         exposed = sum_by(design.row_strata, own.strata_count, risk, weights)[own.row_strata]
@@ -150,15 +148,6 @@ def cumulative_hazard(fit: CoxFields, newdata: Data | None = None) -> Cumulative
     hazard = step_hazard(design.index, baseline.grid, baseline.jump, risk, stratum=strata, end=end)
     has_rows = not (fit.is_penalized or fit.design.is_partitioned)
     return replace(with_slopes(hazard, slopes, noise), influence=influence if has_rows else None)
-
-
-def _new_rows(fit: CoxFields, newdata: Any, kind: str, reference: str, na_action: str) -> Design:
-    """New data, of which only the parts that this kind of prediction needs are read."""
-    if kind in _ABSOLUTE:
-        return with_new_follow_up(fit.design, newdata, na_action)
-    return fit.design.for_new_data(
-        newdata, strata=reference == "strata", offset=kind != "terms", na_action=na_action
-    )
 
 
 def _centre(fit: CoxFields, design: Design, reference: str) -> FloatArray:
@@ -184,12 +173,8 @@ def _linear_predictor(
 
 def _offset_centre(fit: CoxFields, reference: str) -> float:
     """R leaves the offset as it is in the plain case, and otherwise takes off its mean."""
-    recentred = (
-        fit.design.strata is not None
-        if reference == "strata"
-        else reference == "zero" and fit.reference.any()
-    )
-    return fit.mean_offset() if recentred else 0.0
+    by_stratum = reference == "strata" and fit.design.strata is not None
+    return fit.mean_offset() if by_stratum or (reference == "zero" and fit.reference.any()) else 0.0
 
 
 def _expected(
@@ -206,7 +191,7 @@ def _expected(
         strata = np.maximum(design.strata.codes, 0)
     start = None if start is None else np.nan_to_num(start)
     sets = risk_sets_on(baseline.grid, np.nan_to_num(stop), unknown, start, strata)
-    risk = baseline.risk(design.x, 0.0 if design.offset is None else design.offset)
+    risk = baseline.risk(design.x, design.offset)
     risk[unknown] = np.nan
     if is_own:  # tied events are excused part of their jump, as in their martingale residuals
         values = design.y.status - fit.martingale

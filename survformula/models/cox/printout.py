@@ -40,7 +40,7 @@ def fit_blocks(fit: CoxFields, digits: int, signif_stars: bool) -> list[Block]:
     subjects = "" if fit.n_id is None else f", unique id= {fit.n_id}"
     frame = coefficient_frame(fit, "p")
     return [
-        Text("Call:", str(fit.call), ""),
+        fit.call.heading(),
         coefficient_table(frame, digits, has_pvalue=True, signif_stars=signif_stars),
         Text(
             "",
@@ -64,12 +64,6 @@ def convergence_lines(fit: CoxFields) -> list[str]:
 
 
 def _null_model(fit: CoxFields) -> list[Block]:
-    return [
-        Text(
-            f"Call:  {fit.call}",
-            "",
-            "Null model",
-            f"  log likelihood= {format_number(fit.estimate.loglik)} ",
-            f"  {size_line(fit.n, fit.design.n_missing)}",
-        )
-    ]
+    loglik = f"  log likelihood= {format_number(fit.estimate.loglik)} "
+    size = f"  {size_line(fit.n, fit.design.n_missing)}"
+    return [Text(f"Call:  {fit.call}", "", "Null model", loglik, size)]

@@ -1,7 +1,6 @@
 """The residuals of a Cox model."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,12 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.rows import read_na_action
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals
+from survformula.engines.cox.problem import CoxPiece
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.models.cox.fields import CoxFields
-from survformula.models.per_row import collapsed, term_values
+from survformula.models.per_row import Labelled, collapsed, term_values
+from survformula.typing import PerRow
 
 TYPES = (
     "martingale",
@@ -33,10 +34,10 @@ TYPES = (
 def get_residuals(
     fit: CoxFields,
     type: str = "martingale",
-    collapse: Any = False,
+    collapse: PerRow | bool | None = False,
     weighted: bool | None = None,
     na_action: str | None = None,
-) -> Any:
+) -> Labelled:
     """Residuals: a Series, or a DataFrame with a column for each coefficient or term.
 
     Parameters
@@ -64,21 +65,18 @@ def get_residuals(
 
     weight = design.row_weights if weighted else np.ones(design.n)
 
-    def finished(values: FloatArray, columns: Any = None) -> Any:
-        if groups is None:
-            return design.per_row(values, columns)
-        return collapsed(design, values, groups, columns)
-
     if kind in ("score", "dfbeta", "dfbetas"):
-        return finished(_influence(fit, kind) * weight[:, None], list(fit.names))
+        return collapsed(design, _influence(fit, kind) * weight[:, None], groups, list(fit.names))
     martingale = fit.martingale * weight
     if kind == "partial":
         fit.fitted_model.require_fixed_covariates("a partial residual")
         terms = term_values(design.x, design.terms, fit.reference, fit.known_beta)
-        return finished(terms + martingale[:, None], [term.label for term in design.terms])
+        labels = [term.label for term in design.terms]
+        return collapsed(design, terms + martingale[:, None], groups, labels)
+    residuals = collapsed(design, martingale, groups)
     if kind == "deviance":
-        return _deviance(finished(martingale), finished(design.y.status * weight))
-    return finished(martingale)
+        return _deviance(residuals, collapsed(design, design.y.status * weight, groups))
+    return residuals
 
 
 def _with_na_action(design: Design, na_action: str | None) -> Design:
@@ -88,20 +86,20 @@ def _with_na_action(design: Design, na_action: str | None) -> Design:
     return replace(design, kept=replace(design.kept, padded=padded))
 
 
-def collapse_groups(fit: CoxFields, design: Design, collapse: Any) -> Any:
+def collapse_groups(fit: CoxFields, design: Design, collapse: object) -> object:
     if not isinstance(collapse, bool | np.bool_):
         return collapse
     if not collapse:
         return None
     if design.cluster is None and design.id is None:
         raise SurvformulaError("collapse=True needs a fit with a cluster or id; or give the groups")
-    role, plan = "id" if design.cluster is None else "cluster", design.blueprint.plan
     if not (design.kept.padded and design.n_missing):
-        return getattr(design, role)
-    # The design does not know the groups of the excluded rows.
-    if plan.cluster is not None:
-        return deparse(plan.expressions[plan.cluster])
-    return fit.call.arguments[role]
+        return design.cluster or design.id
+    # A group that lost a row has no sum, and the design has the groups of its own rows only.
+    role, plan = "id" if design.cluster is None else "cluster", design.blueprint.plan
+    if role in fit.call.arguments or plan.cluster is None:
+        return fit.call.arguments[role]
+    return deparse(plan.expressions[plan.cluster])
 
 
 def _require_scores(fit: CoxFields, kind: str) -> None:
@@ -110,7 +108,7 @@ def _require_scores(fit: CoxFields, kind: str) -> None:
     fit.fitted_model.require_approximate_ties(f"a {kind} residual")
 
 
-def _deviance(martingale: pd.Series, events: pd.Series) -> pd.Series:
+def _deviance(martingale: Labelled, events: Labelled) -> pd.Series:
     """sign(M)·√(-2·(M + O·log(E / O))), for O observed and E = O - M expected events."""
     residual, observed = martingale.to_numpy(), events.to_numpy()
     square = -2 * (residual + xlogy(observed, observed - residual) - xlogy(observed, observed))
@@ -118,7 +116,7 @@ def _deviance(martingale: pd.Series, events: pd.Series) -> pd.Series:
 
 
 def _influence(fit: CoxFields, kind: str) -> FloatArray:
-    scores = fit.fitted_model.score_residuals()
+    scores = fit.score_residuals()
     if kind == "score":
         return scores
     variance = fit.estimate.variance
@@ -127,7 +125,7 @@ def _influence(fit: CoxFields, kind: str) -> FloatArray:
 
 
 def _schoenfeld(fit: CoxFields, *, scaled: bool, weighted: bool) -> pd.DataFrame:
-    def of_piece(piece: Any) -> tuple[FloatArray, FloatArray]:
+    def of_piece(piece: CoxPiece) -> tuple[FloatArray, FloatArray]:
         rows, events = piece.rows, events_in_order(piece.rows.sets)
         values = schoenfeld_residuals(piece.state(fit.estimate.beta), events)
         if weighted and rows.weights is not None:

@@ -1,14 +1,13 @@
 """A fitted Cox model, and what can be asked of it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.omitted import digest
 from survformula.engines.cox import totals
-from survformula.engines.cox.problem import derivatives
 from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.models.cox import curves, prediction, residuals
 from survformula.models.cox.fields import CoxFields
@@ -31,8 +30,9 @@ class CoxFit(CoxFields):
     """The result of `coxph`."""
 
     _in_full = "survfit"
-    residual_types = residuals.TYPES
-    prediction_types = prediction.TYPES
+    residual_types: ClassVar[tuple[str, ...]] = residuals.TYPES
+    prediction_types: ClassVar[tuple[str, ...]] = prediction.TYPES
+    is_multistate: ClassVar[bool] = False
 
     def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | CoxFit":
         """Hazard ratios with confidence intervals, the concordance and the three tests.
@@ -78,11 +78,9 @@ class CoxFit(CoxFields):
         if self.is_penalized:
             return None
         problem, used = self.fitted_model.problem(), ~np.isnan(self.beta)
-        spread = totals.common_spread(problem)
-        beta, converged = maximum_holding(
-            lambda at: derivatives(problem, at), spread, self.beta, places, values
-        )
-        point, clusters = derivatives(problem, beta), clusters_of(self.design, robust=True)
+        spread, clusters = problem.spread(), clusters_of(self.design, robust=True)
+        beta, converged = maximum_holding(problem.likelihood, spread, self.beta, places, values)
+        point = problem.likelihood(beta)
         return Restricted(
             2 * (self.logLik() - point.loglik),
             part_of(point, used),
@@ -108,4 +106,8 @@ class CoxFit(CoxFields):
 
 
 def require_cox(function: str, fit: object) -> CoxFit:
-    return require_fit(function, fit, CoxFit, "a fit from coxph()")
+    """The fit, if it is a Cox model of one kind of event."""
+    model: CoxFit = require_fit(function, fit, CoxFit, "a fit from coxph()")
+    if model.is_multistate:
+        raise model.refusal(f"{function}()", "it needs a model of one kind of event")
+    return model

@@ -1,7 +1,6 @@
 """When a Cox fit gets the sandwich variance, and what that adds to it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class Robust:
         return self.offset_free_test
 
 
-def wants_robust(design: BaseDesign, robust: Any, ties: str) -> bool:
+def wants_robust(design: BaseDesign, robust: object, ties: str) -> bool:
     """R's rule: with clusters, fractional weights, or an id that has several events."""
     if robust is None:
         wanted = (

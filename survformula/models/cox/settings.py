@@ -2,22 +2,25 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.engines.cox.problem import EFRON_HAZARD
 from survformula.errors import SurvformulaError
 from survformula.models.call import Portable
 from survformula.models.control import Control
+from survformula.models.cox.control import coxph_control
 from survformula.models.requirements import require_positive_weights
 
 
 @dataclass(frozen=True, eq=False)
 class CoxSettings:
-    ties: str
-    control: Control
-    robust: bool
-    singular_ok: bool
-    uncentred: FloatArray
+    ties: str = "efron"
+    control: Control = field(default_factory=coxph_control)
+    robust: bool = False
+    singular_ok: bool = True
+    uncentred: FloatArray = field(default_factory=lambda: np.array([-1.0, 0.0, 1.0]))
     """A column that has only these values has the reference value zero."""
     init: object = None
     """The starting values as they were given, since only the fit knows the columns of tt()."""

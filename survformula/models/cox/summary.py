@@ -1,7 +1,6 @@
 """The summary of a Cox model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,10 +45,7 @@ class CoxSummary(FitSummary[pd.DataFrame]):
     """The fit's `n`."""
     loglik = FromFit[FloatArray]()
     """The fit's `loglik`."""
-
-    @property
-    def nevent(self) -> int:
-        return self.fit.nevent
+    nevent = FromFit[int]()
 
     @property
     def used_robust(self) -> bool:
@@ -100,9 +96,8 @@ class CoxSummary(FitSummary[pd.DataFrame]):
     @property
     def concordance(self) -> pd.Series:
         """The concordance and its standard error."""
-        return pd.Series(
-            np.array(self.fit.pair_sums.estimate()), label_index(("C", "se(C)")), copy=False
-        )
+        values = np.array(self.fit.pair_sums.estimate())
+        return pd.Series(values, label_index(("C", "se(C)")), copy=False)
 
     @property
     def rsq(self) -> pd.Series:
@@ -116,22 +111,23 @@ class CoxSummary(FitSummary[pd.DataFrame]):
         return pd.Series(values, index=["test", "df", "pvalue"], dtype=float)
 
     def _blocks(self, digits: int | None, signif_stars: bool = True) -> list[Block]:
-        return _summary_blocks(self, digits or 4, signif_stars)
+        fit, digits = self.fit, digits or 4
+        tests = coefficient_table(self.coefficients, digits, signif_stars=signif_stars)
+        return [
+            *self._tables(tests, digits),
+            Text("", concordance_line(fit), *_test_lines(self, digits)),
+            *([_INDEPENDENCE_NOTE] if self.used_robust else []),
+            Text(*convergence_lines(fit)),
+        ]
 
-
-def _summary_blocks(summary: CoxSummary, digits: int, signif_stars: bool) -> list[Block]:
-    fit, limits = summary.fit, summary.conf_int
-    size = f"  n= {fit.n}, number of events= {fit.nevent} "
-    blocks: list[Block] = [
-        Text("Call:", str(fit.call), "", size, *missing_lines(fit.design.n_missing), ""),
-        coefficient_table(summary.coefficients, digits, signif_stars=signif_stars),
-    ]
-    if limits is not None:
-        blocks += [Text(""), matrix_table(limits, digits)]
-    blocks.append(Text("", concordance_line(fit), *_test_lines(summary, digits)))
-    if fit.robust is not None:
-        blocks.append(_INDEPENDENCE_NOTE)
-    return [*blocks, Text(*convergence_lines(fit))]
+    def _tables(self, tests: Block, digits: int) -> list[Block]:
+        """The call, the size of the sample, the table of `tests` and any hazard ratios."""
+        fit, intervals = self.fit, self.conf_int
+        size = f"  n= {fit.n}, number of events= {fit.nevent} "
+        heading = fit.call.heading(size, *missing_lines(fit.design.n_missing), "")
+        if intervals is None or intervals.empty:
+            return [heading, tests]
+        return [heading, tests, Text(""), matrix_table(intervals, digits)]
 
 
 def _test_lines(summary: CoxSummary, digits: int) -> list[str]:
@@ -152,17 +148,13 @@ def _test_lines(summary: CoxSummary, digits: int) -> list[str]:
     ]
 
 
-def summarize(fit: CoxFields, conf_int: Any, scale: Any) -> CoxSummary:
+def summarize(fit: CoxFields, conf_int: object, scale: object) -> CoxSummary:
     is_wanted = conf_int is not False and conf_int is not None
     level = confidence_level("conf_int", conf_int) if is_wanted else None
-    return CoxSummary(fit, level, checked_scale(scale, len(fit.names)))
-
-
-def checked_scale(scale: Any, count: int) -> FloatArray:
-    units = np.atleast_1d(numbers("scale", scale))
+    units, count = np.atleast_1d(numbers("scale", scale)), len(fit.names)
     if units.shape not in ((1,), (count,)) or not units.all():
         raise SurvformulaError(
             f"scale must be one non-zero number, or one for each of the {count} coefficients, "
             f"not {scale!r}"
         )
-    return units
+    return CoxSummary(fit, level, units)

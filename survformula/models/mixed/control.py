@@ -1,8 +1,5 @@
 """The numerical settings of a mixed-effects Cox fit."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from survformula.arguments import (
     allow_only,
     number,
@@ -14,7 +11,7 @@ from survformula.arguments import (
 from survformula.engines.linear import SINGULAR_TOLERANCE
 from survformula.errors import SurvformulaError
 from survformula.models.control import Control
-from survformula.typing import Numbers
+from survformula.typing import Numbers, Settings
 
 _OPTPAR = '{"method": "BFGS", "control": {"reltol": 1e-8}}'
 
@@ -26,7 +23,7 @@ def coxme_control(
     iter_max: int = 20,
     inner_iter: int | None = None,
     *,
-    optpar: Mapping[str, Any] | None = None,
+    optpar: Settings | None = None,
     sparse: Numbers = (50, 0.02),
     varinit: Numbers = (0.0004, 0.01, 0.16, 0.64),
 ) -> Control:
@@ -84,7 +81,7 @@ def coxme_control(
     }
 
 
-def _search_settings(optpar: Mapping[str, Any]) -> dict[str, Any]:
+def _search_settings(optpar: Settings) -> Settings:
     allow_only("optpar", optpar, ("method", "control"))
     if (method := optpar.get("method", "BFGS")) != "BFGS":
         raise SurvformulaError(f"optpar does not support {method!r}; its only method is 'BFGS'")

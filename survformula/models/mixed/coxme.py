@@ -35,9 +35,10 @@ from survformula.models.penalized.terms import warn_of_bound
 from survformula.models.regression import starting_values
 from survformula.models.times import start_and_stop
 from survformula.progress import progress
-from survformula.typing import Data, Env, Numbers, PerRow
+from survformula.typing import Data, Env, Numbers, PerRow, Settings
 
 RULES = ModelRules("coxme", specials=("strata", "offset", "random"))
+Variances = Numbers | Mapping[str, float | None] | Sequence["Variances | None"]
 _MOST_INNER_STEPS = 100
 _ROUNDING = 1e-13
 
@@ -50,17 +51,17 @@ def coxme(
     subset: PerRow | None = None,
     na_action: str = "na.omit",
     init: Numbers | Mapping[str, float] | None = None,
-    control: Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     ties: str = "efron",
-    varlist: Any = None,
-    vfixed: Numbers | Mapping[str, float] | None = None,
-    vinit: Numbers | Mapping[str, float] | None = None,
+    varlist: object = None,
+    vfixed: Variances | None = None,
+    vinit: Variances | None = None,
     x: bool = False,
     y: bool = True,
     refine_n: int = 0,
     *,
     env: Env | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> MixedCoxFit:
     """Fit a Cox model with normally distributed random intercepts.
 
@@ -119,7 +120,12 @@ def coxme(
     """
     checked_control = read_control(coxme, coxme_control, control, settings, {})
     method = match_option("ties", ties, ("efron", "breslow"))
-    _refuse_unsupported(varlist, refine_n)
+    if varlist is not None:
+        raise SurvformulaError(
+            "varlist is not supported: the intercepts of a term are independent, with one variance"
+        )
+    if whole_number("refine_n", refine_n):
+        raise SurvformulaError("refine_n is not supported; leave it out, as it changes no estimate")
     for name, value in (("x", x), ("y", y)):
         flag(name, value)
     rows: dict[str, Any] = {"weights": weights, "subset": subset, "na_action": na_action}
@@ -130,24 +136,15 @@ def coxme(
     return _fit(call, design, method, checked_control, init, vfixed, vinit)
 
 
-def _refuse_unsupported(varlist: Any, refine_n: Any) -> None:
-    if varlist is not None:
-        raise SurvformulaError(
-            "varlist is not supported: the intercepts of a term are independent, with one variance"
-        )
-    if whole_number("refine_n", refine_n):
-        raise SurvformulaError("refine_n is not supported; leave it out, as it changes no estimate")
-
-
 @np.errstate(all="ignore")
 def _fit(
     call: Call,
     design: Design,
     ties: str,
     control: Control,
-    init: Any,
-    vfixed: Any,
-    vinit: Any,
+    init: object,
+    vfixed: object,
+    vinit: object,
 ) -> MixedCoxFit:
     components = components_of(design, control["sparse"])
     if not design.y.status.any():
@@ -155,19 +152,17 @@ def _fit(
             f"there are no events in {design.response_label}; check how the status is coded"
         )
     rows, efron = cox_rows(design, timefix=False), ties == "efron"
-    init = starting_values(init, design.columns)
-    plain = _without_random_effects(rows, init, control, efron=efron)
+    start = starting_values(init, design.columns)
+    plain = _without_random_effects(rows, start, control, efron=efron)
     search = _variance_search(components, control, vfixed, vinit)
     control = control | {"inner_iter": search.inner_steps}
     groupings = [component.grouping for component in components]
-    start = init if search.fixed.all() else np.where(plain.infinite, 0.0, plain.beta)
+    start = start if search.fixed.all() else np.where(plain.infinite, 0.0, plain.beta)
+    sparse, newton = [each for each in components if each.sparse.any()], newton_control(control)
     for bounded in (False, True):
         model = InterceptModel(rows, groupings, efron=efron, bounded=bounded)
         with progress("coxme") as bar:
-            estimate = estimate_components(
-                model, search, newton_control(control), start, bar.update
-            )
-        sparse = [component for component in components if component.sparse.any()]
+            estimate = estimate_components(model, search, newton, start, bar.update)
         if bounded or not (sparse and estimate.needs_bound):
             break
         warn_of_bound(sparse[0].name, f"sparse=({len(sparse[0].sparse) + 1}, 0)")
@@ -207,7 +202,7 @@ def _without_random_effects(
 
 
 def _variance_search(
-    components: Sequence[Component], control: Control, vfixed: Any, vinit: Any
+    components: Sequence[Component], control: Control, vfixed: object, vinit: object
 ) -> VarianceSearch:
     fixed = given_variances("vfixed", vfixed, components)
     given = given_variances("vinit", vinit, components) | fixed
@@ -238,9 +233,8 @@ def _report_trouble(
     estimate: MixedEstimate, plain: CoxEstimate, design: Design, control: Control
 ) -> None:
     names, infinite = design.columns, estimate.infinite | plain.infinite
-    has_outlier = warn_of_outliers(
-        design, names, infinite | plain.aliased | (not estimate.converged)
-    )
+    suspects = infinite | plain.aliased | (not estimate.converged)
+    has_outlier = warn_of_outliers(design, names, suspects)
     if not np.isfinite(estimate.integrated_loglik):
         raise SurvformulaError(
             "the likelihood cannot be computed at these variances; give vinit or vfixed values "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def components_of(design: Design, sparse_rule: tuple[float, float]) -> tuple[Com
     return components
 
 
-def groups_in(values: Mapping[str, Any], variables: Sequence[str]) -> Factor:
+def groups_in(values: Mapping[str, object], variables: Sequence[str]) -> Factor:
     """The combinations of `variables` that occur, labelled as 3/1."""
     return cross([grouping(values[label], label) for label in variables], None, "/")
 

@@ -26,12 +26,7 @@ from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.fitting import fit_cox
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.settings import CoxSettings
-from survformula.models.fit import (
-    HAZARD_RATIO,
-    CumulativeHazard,
-    Likelihood,
-    RiskScores,
-)
+from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Likelihood, RiskScores
 from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.mixed.groupings import Component, groups_in
 from survformula.models.notes import missing_note, unconverged_note
@@ -41,8 +36,6 @@ from survformula.models.statistics import (
     chi_squared_pvalue,
     exp,
     printed_pvalues,
-    two_sided_pvalue,
-    z_scores,
 )
 from survformula.report.document import Block, Table, Text
 from survformula.report.tables import coefficient_table, frame_table, matrix_table, text_table
@@ -85,7 +78,7 @@ class MixedCoxFit(RegressionFit):
         if not in_sequence:
             return integrated
         value = integrated if self.names else self.null_loglik
-        return LogLik(value, len(self.get_coef(complete=False)), self.nevent)
+        return LogLik(value, self.rank, self.nevent)
 
     def fixef(self) -> pd.Series:
         """The fixed coefficients."""
@@ -141,7 +134,7 @@ class MixedCoxFit(RegressionFit):
     @property
     def df(self) -> FloatArray:
         """The degrees of freedom of the integrated and of the penalised likelihood."""
-        parameters = np.count_nonzero(~np.isnan(self.beta)) + self.estimated_count
+        parameters = self.rank + self.estimated_count
         return np.array([parameters, self.estimate.effective_df])
 
     @property
@@ -261,23 +254,12 @@ class MixedCoxFit(RegressionFit):
         return fit_cox(self.call, design, self._cox_settings())
 
     def _cox_settings(self) -> CoxSettings:
-        control, uncentred = coxph_control(timefix=False), np.array([-1.0, 0.0, 1.0])
-        return CoxSettings(
-            self.ties,
-            control,
-            robust=False,
-            singular_ok=True,
-            uncentred=uncentred,
-            init=self.known_beta,
-        )
+        return CoxSettings(self.ties, coxph_control(timefix=False), init=self.known_beta)
 
     def _rows(self, newdata: Data | None, with_groups: bool, **parts: Any) -> Design:
-        if newdata is None:
-            return self.design
-        groups = {
-            label: label for term in self.design.random for label in term.groups if with_groups
-        }
-        return self.design.for_new_data(newdata, extras=groups, **parts)
+        terms = self.design.random if with_groups else ()
+        groups = {label: label for term in terms for label in term.groups}
+        return self.rows_of(newdata, extras=groups, **parts)
 
     def _log_risk(self, design: Design, random: bool) -> FloatArray:
         values = design.x @ self.known_beta + (self._intercepts_of(design) if random else 0.0)
@@ -329,22 +311,16 @@ class MixedCoxSummary(FitSummary[pd.DataFrame]):
     @property
     def coefficients(self) -> pd.DataFrame:
         """The fixed coefficients with their standard errors and tests."""
-        table = _estimates(self.fit.beta, self.fit.standard_errors, list(self.fit.names))
-        z = z_scores(self.fit.beta, self.fit.standard_errors)
-        return table.assign(z=r_round(z, 2), p=two_sided_pvalue(z))
+        table = self.fit.wald_table()
+        return table.assign(z=r_round(table["z"].to_numpy(), 2))
 
     @property
     def random(self) -> pd.DataFrame:
         """The standard deviation and the variance of each grouping's intercepts."""
         components, variances = self.fit.components, self.fit.estimate.variances
-        return pd.DataFrame(
-            {
-                "group": [component.name for component in components],
-                "variable": [component.effect for component in components],
-                "sd": np.sqrt(variances),
-                "variance": variances.copy(),
-            }
-        )
+        groups, effects = [each.name for each in components], [each.effect for each in components]
+        columns = {"group": groups, "variable": effects, "sd": np.sqrt(variances)}
+        return pd.DataFrame(columns | {"variance": variances.copy()})
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         fit, digits, stars = self.fit, digits or 4, flag("signif_stars", signif_stars)
@@ -356,12 +332,8 @@ class MixedCoxSummary(FitSummary[pd.DataFrame]):
             matrix_table(_tests(fit, printed=True), digits),
         ]
         if fit.names:
-            table = coefficient_table(
-                self.coefficients.assign(p=printed_pvalues(self.coefficients["p"])),
-                digits,
-                has_pvalue=True,
-                signif_stars=stars,
-            )
+            frame = self.coefficients.assign(p=printed_pvalues(self.coefficients["p"]))
+            table = coefficient_table(frame, digits, has_pvalue=True, signif_stars=stars)
             blocks += [Text("", "Fixed effects:"), table]
         return blocks + _convergence(fit)
 
@@ -434,16 +406,12 @@ def _tests(fit: MixedCoxFit, *, printed: bool = False) -> pd.DataFrame:
     return pd.DataFrame(columns, index=["Integrated loglik", " Penalized loglik"])
 
 
-def _estimates(values: FloatArray, errors: FloatArray, labels: list[str]) -> pd.DataFrame:
-    columns = {"coef": values.copy(), "exp(coef)": exp(values), "se(coef)": errors}
-    return pd.DataFrame(columns, index=labels)
-
-
 def _intercepts(fit: MixedCoxFit) -> pd.DataFrame:
     effects = fit.ranef()
     labels = [f"{name}.{group}" for name, values in effects.items() for group in values.index]
     errors = np.sqrt(fit.variance.diagonal()[: len(labels)])
-    return _estimates(np.concatenate(list(effects.values())), errors, labels)
+    values = np.concatenate(list(effects.values()))
+    return pd.DataFrame({"coef": values, "exp(coef)": exp(values), "se(coef)": errors}, labels)
 
 
 def _variance_table(fit: MixedCoxFit, digits: int) -> Table:

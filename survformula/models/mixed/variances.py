@@ -1,7 +1,6 @@
 """Reading `vfixed` and `vinit`, which give some of the variances."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -10,7 +9,9 @@ from survformula.errors import SurvformulaError
 from survformula.models.mixed.groupings import Component
 
 
-def given_variances(argument: str, given: Any, components: Sequence[Component]) -> dict[str, float]:
+def given_variances(
+    argument: str, given: object, components: Sequence[Component]
+) -> dict[str, float]:
     """The variances by name. `given` is a dict, or a list with an item for each random term."""
     terms: dict[str, list[str]] = {}
     for component in components:
@@ -22,7 +23,7 @@ def given_variances(argument: str, given: Any, components: Sequence[Component]) 
     return {name: value for part in found for name, value in part.items()}
 
 
-def _of_term(argument: str, given: Any, names: list[str]) -> dict[str, float]:
+def _of_term(argument: str, given: object, names: list[str]) -> dict[str, float]:
     if isinstance(given, list | tuple) and len(given) == 1:
         return _of_term(argument, given[0], names)
     if not isinstance(given, Mapping | pd.Series):
@@ -37,7 +38,7 @@ def _of_term(argument: str, given: Any, names: list[str]) -> dict[str, float]:
     return found
 
 
-def _items(argument: str, given: Any, owners: Sequence[str]) -> list[Any]:
+def _items(argument: str, given: object, owners: Sequence[str]) -> list[object]:
     items = listed(given)
     if len(items) > len(owners):
         raise SurvformulaError(

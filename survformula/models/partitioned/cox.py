@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -10,16 +10,18 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design, needs_rows
 from survformula.design.partitioned.design import PartitionedDesign, Units
 from survformula.design.partitioned.passes import counting_passes
+from survformula.design.partitioned.summaries import Moments
 from survformula.engines.cox.baseline import Centres
 from survformula.engines.cox.estimate import CoxEstimate
 from survformula.engines.cox.likelihood import PartialLikelihood
+from survformula.engines.cox.rows import EventSums
 from survformula.engines.cox.totals import ColumnSums, ScoreProducts
-from survformula.engines.curves.event_table import tabulate
+from survformula.engines.curves.event_table import EventTable, tabulate
 from survformula.engines.risk_sets import Grid
 from survformula.engines.segments import sum_by
 from survformula.models.call import Call
 from survformula.models.cox.fitted_model import strata_sums
-from survformula.models.cox.fitting import find_estimate, report_trouble, reported_coefficients
+from survformula.models.cox.fitting import find_estimate, report_trouble
 from survformula.models.cox.robust import Robust
 from survformula.models.cox.settings import CoxSettings, check_weights
 from survformula.models.partitioned.cox_result import PartitionedCoxFit, PartitionedModel
@@ -46,17 +48,14 @@ def fit_partitioned_cox(
     cells, merger = design.cells(), TieMerger.of(design, timefix=settings.timefix)
     indexing = Indexing(whole_grid(cells, merger), merger)
     check_grid(design, indexing.grid, len(design.columns) + 1)
-    first_pass = partial(
-        _first_pass, indexing, whole_grid(cells, merger, every_time=True), settings
-    )
-    held = design.for_many_passes()
+    held, every_time = design.for_many_passes(), whole_grid(cells, merger, every_time=True)
+    first_pass = partial(_first_pass, indexing, every_time, settings)
     sums, table, columns, by_stratum = held.total(first_pass)
 
     rows = PartitionedCoxRows(held, indexing, *sums)
     cached = CachedLikelihood(PartialLikelihood(rows, efron=settings.has_efron_hazard))
     estimate = find_estimate(cached, cached.likelihood.spread, start, settings)
-    event_count = int(rows.events.count.sum())
-    report_trouble(estimate, design.columns, event_count, settings)
+    report_trouble(estimate, design.columns, design.event_count, settings)
 
     state = cached.state(estimate.beta)
     robust = _robust(held, cached, estimate) if settings.robust and design.columns else None
@@ -70,18 +69,15 @@ def fit_partitioned_cox(
         table=table,
         by_stratum=by_stratum,
     )
-    return PartitionedCoxFit(
+    return PartitionedCoxFit.of(
+        estimate,
+        robust,
+        settings,
         call=call,
-        design=cast(Design, design),
+        design=design,
         names=design.columns,
-        beta=reported_coefficients(estimate, settings),
-        covariance=estimate.variance if robust is None else robust.variance,
-        converged=estimate.converged,
-        settings=settings,
         column_terms=design.terms,
-        estimate=estimate,
-        robust=robust,
-        nevent=event_count,
+        nevent=design.event_count,
         reference=columns.reference(),
         engine=model,
     )
@@ -89,7 +85,7 @@ def fit_partitioned_cox(
 
 def _first_pass(
     indexing: Indexing, every_time: Grid, settings: CoxSettings, design: Design
-) -> tuple[Any, ...]:
+) -> tuple[tuple[EventSums, Moments], EventTable, ColumnSums, tuple[FloatArray, FloatArray] | None]:
     """All that the fit, its predictions and its curves need, whatever the coefficients."""
     check_weights(design, settings.ties)
     return (
@@ -106,26 +102,20 @@ def _robust(design: PartitionedDesign, cached: CachedLikelihood, estimate: CoxEs
     states: tuple[GridState, ...] = cached.state(estimate.beta), cached.state(start)
     if design.blueprint.plan.offsets:  # R's printout has the score test without it
         states += (_without_offset(design, cached, start),)
-    role = next((role for role in ("cluster", "id") if getattr(design, role) is not None), None)
-    if role is None:
-        both = design.total(partial(_row_products, states))
-    else:
-        both = design.total_over_units(
-            role, partial(_unit_scores, states), partial(_products, len(states))
-        )
-    return Robust.of(estimate, *both)
+    if design.cluster is None and design.id is None:
+        return Robust.of(estimate, *design.total(partial(_row_products, states)))
+    role = "id" if design.cluster is None else "cluster"
+    scores, products = partial(_unit_scores, states), partial(_products, len(states))
+    return Robust.of(estimate, *design.total_over_units(role, scores, products))
 
 
 def _without_offset(
     design: PartitionedDesign, cached: CachedLikelihood, beta: FloatArray
 ) -> GridState:
-    state, likelihood = cached.state(beta), cached.likelihood
-    scoring = replace(
-        state.scoring,
-        indexing=replace(state.scoring.indexing, with_offset=False),
-        origin=state.scoring.origin - likelihood.offset_centre,
-    )
-    return GridState.of(ScoredPartitions(design.total, scoring), likelihood.events)
+    scoring, likelihood = cached.state(beta).scoring, cached.likelihood
+    indexing = replace(scoring.indexing, with_offset=False)
+    scoring = replace(scoring, indexing=indexing, origin=scoring.origin - likelihood.offset_centre)
+    return GridState.of(ScoredPartitions(design, scoring), likelihood.events)
 
 
 def _scores(states: tuple[GridState, ...], design: Design) -> FloatArray:

@@ -1,9 +1,10 @@
 """A Cox model fitted to a Dask frame. What it has for each row is lazy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.result import CoxFit
 from survformula.models.partitioned.cox_rows import GridState, ScoredPartitions
 from survformula.models.partitioned.lazy import LazyRows
+from survformula.models.recasting import recast
+from survformula.typing import PerRow
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -41,7 +44,7 @@ class PartitionedModel(FittedModel):
         hazards, scoring = self.grid_state.hazards, self.grid_state.scoring
         if efron is not None and efron != self.settings.has_efron_hazard:
             events = Events.of(hazards.events.count, hazards.events.weight, efron=efron)
-            hazards = GridState.of(ScoredPartitions(self.whole.total, scoring), events).hazards
+            hazards = GridState.of(ScoredPartitions(self.whole, scoring), events).hazards
         return Baseline.of(scoring.indexing.grid, self.beta, self.centres, hazards)
 
     def kalbfleisch_prentice(self, reference: FloatArray) -> NoReturn:
@@ -52,9 +55,8 @@ class PartitionedModel(FittedModel):
         if start_time is not None:
             merger = self.grid_state.scoring.indexing.merger
             counts = counts * (merger.snap(cells.y.time) >= start_time)
-        return self.table, sum_by(cells.row_strata, self.table.grid.strata_count, counts).astype(
-            np.intp
-        )
+        records = sum_by(cells.row_strata, self.table.grid.strata_count, counts)
+        return self.table, records.astype(np.intp)
 
     def strata_means(self) -> FloatArray:
         assert self.by_stratum is not None
@@ -74,7 +76,7 @@ class _Unavailable:
     def __init__(self, what: str) -> None:
         self._what = what
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise needs_rows(self._what)
 
     __array__ = __getitem__ = __len__ = estimate = _refuse
@@ -89,8 +91,6 @@ _NO_RESIDUALS = _Unavailable("this")
 class _WithEngine(CoxFit):
     """A fit whose `fitted_model` is kept, since it cannot be made again from the design."""
 
-    _fields = ""
-
     engine: PartitionedModel
     pair_sums: Any = _NO_CONCORDANCE
     martingale: Any = _NO_RESIDUALS
@@ -104,35 +104,30 @@ class _WithEngine(CoxFit):
 class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
     """The result of `coxph` on a Dask frame."""
 
-    _fields = ""
-
-    def _state_without_data(self) -> dict[str, Any]:
-        known = super()._state_without_data()
-        return known | {
-            "engine": replace(self.engine, design=known["design"], whole=known["design"])
-        }
+    def without_data(self) -> Self:
+        fit = super().without_data()
+        engine = replace(self.engine, design=cast(Design, fit.design), whole=fit.design)
+        return replace(fit, engine=engine)
 
     def _partition_fits(self) -> Callable[[Design], CoxFit]:
         # A partition's times arrive merged already.
-        control = {**self.settings.control, "timefix": False}
-        fit = _WithEngine(**self._state_without_data())
-        return partial(_on_partition, replace(fit, settings=replace(fit.settings, control=control)))
+        settings = replace(self.settings, control={**self.settings.control, "timefix": False})
+        return partial(_on_partition, recast(self.without_data(), _WithEngine, settings=settings))
 
-    def without_rows(self) -> Any:
-        kept = {each.name: getattr(self, each.name) for each in fields(CoxFit)}
-        return CoxFit(**kept | {"pair_sums": NOT_KEPT}).without_rows()
+    def without_rows(self) -> CoxFit:  # type: ignore[override]
+        return recast(self, CoxFit, pair_sums=NOT_KEPT).without_rows()
 
     def loglik_without(self, term: str) -> None:
         """Holding a term at zero needs the rows in memory, so the smaller model is fitted."""
 
     @property
     def residuals(self) -> "dd.Series":
-        return self._lazily(lambda fit: fit.residuals)
+        return self._lazily(attrgetter("residuals"))
 
     def get_residuals(
         self,
         type: str = "martingale",
-        collapse: Any = False,
+        collapse: PerRow | bool | None = False,
         weighted: bool | None = None,
         na_action: str | None = None,
     ) -> "dd.Series | dd.DataFrame":

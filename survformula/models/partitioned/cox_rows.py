@@ -1,9 +1,8 @@
 """The rows of a Cox model in partitions, as the partial likelihood asks for them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -57,14 +56,14 @@ class Scoring:
 class ScoredPartitions:
     """Each method is one pass."""
 
-    total: Callable[[Callable[[Design], Any]], Any]
+    design: PartitionedDesign
     scoring: Scoring
 
     def risk_sums(self, events: Events) -> RiskSums:
-        return self.total(partial(self.scoring.risk_sums, events))
+        return self.design.total(partial(self.scoring.risk_sums, events))
 
     def gram(self, jumps: Jumps) -> FloatArray:
-        return self.total(partial(self.scoring.gram, jumps))
+        return self.design.total(partial(self.scoring.gram, jumps))
 
 
 def fixed_sums(indexing: Indexing, design: Design) -> tuple[EventSums, Moments]:
@@ -98,7 +97,7 @@ class PartitionedCoxRows:
         return replace(self, indexing=indexing, events=events, moments=moments)
 
     def at(self, beta: FloatArray, origin: float) -> ScoredPartitions:
-        return ScoredPartitions(self.design.total, Scoring(self.indexing, beta, origin))
+        return ScoredPartitions(self.design, Scoring(self.indexing, beta, origin))
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ class CachedLikelihood:
 
     def __call__(self, beta: FloatArray) -> Derivatives:
         state = self.state(beta)
-        scored = ScoredPartitions(self.likelihood.rows.design.total, state.scoring)
+        scored = ScoredPartitions(self.likelihood.rows.design, state.scoring)
         return self.likelihood.derivatives(scored, state.hazards)
 
     def state(self, beta: FloatArray) -> GridState:

@@ -48,10 +48,8 @@ def fit_partitioned_survival(design: PartitionedDesign, options: SurvfitOptions)
     tallies = _at_slots(tallies, _listed_slots(tallies))
 
     variances = None
-    if (
-        is_robust(options, design.is_counting, design.cluster, design.id, tallies)
-        and options.se_fit
-    ):
+    robust = is_robust(options, design.is_counting, design.cluster, design.id, tallies)
+    if robust and options.se_fit:
         whole = whole_subjects if design.cluster is None else "cluster"
         squares = partial(_variances, tallies.table.grid, tallies.estimate(options), options)
         variances = rows.total(squares, whole)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.design import Design
+from survformula.design.design import Design, Sums
 from survformula.design.omitted import NOT_KEPT
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.design import UNIT, PartitionedDesign, Units
@@ -60,7 +60,7 @@ class PartitionedFollowUp:
     design: PartitionedDesign
     grouping: Grouping
 
-    def total(self, summarise: Callable[[CurveRows], Any], whole: str | None = None) -> Any:
+    def total(self, summarise: Callable[[CurveRows], Sums], whole: str | None = None) -> Sums:
         """The sum over the partitions. With `whole`, no "id" or "cluster" is split among them."""
         of_rows = partial(_unless_empty, self.grouping, summarise)
         if whole is None:
@@ -71,8 +71,8 @@ class PartitionedFollowUp:
 
 
 def _unless_empty(
-    grouping: Grouping, summarise: Callable[[CurveRows], Any], rows: CurveRows
-) -> Any:
+    grouping: Grouping, summarise: Callable[[CurveRows], Sums], rows: CurveRows
+) -> Sums | None:
     rows = grouping.since_start(rows)
     return summarise(rows) if len(rows.stop) else None
 

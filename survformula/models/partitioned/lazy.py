@@ -1,34 +1,36 @@
 """Results with a value for each row of a Dask frame, which are computed only when asked for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter, methodcaller
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 import pandas as pd
 
 from survformula.design.design import Design
+from survformula.design.partitioned.design import PartitionedDesign
 from survformula.design.partitioned.expressions import stateful_calls
 from survformula.design.partitioned.passes import chained, empty_table, lazy_map
 from survformula.design.partitioned.reader import Reader
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import Prediction
+from survformula.models.regression import RegressionFit
 from survformula.report.document import Block, Text
 from survformula.typing import Data
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
 
+Lazy: TypeAlias = "dd.Series | dd.DataFrame"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LazyPrediction(Prediction):
     """Predictions and their standard errors, each a Dask collection."""
 
-    _fields = ""
-
-    fit: "dd.Series | dd.DataFrame"
-    se_fit: "dd.Series | dd.DataFrame"
+    fit: Lazy
+    se_fit: Lazy
 
     def tidy(self) -> "dd.DataFrame":
         if self.fit.ndim == 2:
@@ -36,12 +38,11 @@ class LazyPrediction(Prediction):
         return self.fit.to_frame("estimate").assign(std_error=self.se_fit)
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        return [
-            Text("$fit", *str(self.fit).splitlines(), "", "$se.fit", *str(self.se_fit).splitlines())
-        ]
+        values, errors = (str(part).splitlines() for part in self)
+        return [Text("$fit", *values, "", "$se.fit", *errors)]
 
 
-def _refuse_collapse(collapse: Any) -> None:
+def _refuse_collapse(collapse: object) -> None:
     if collapse is not None and collapse is not False:
         raise SurvformulaError(
             "collapse is not supported on a Dask frame; assign the result to the frame as a "
@@ -49,16 +50,19 @@ def _refuse_collapse(collapse: Any) -> None:
         )
 
 
-def predict_lazily(fit: Any, newdata: Any, with_errors: bool, **options: Any) -> Any:
+def predict_lazily(
+    fit: RegressionFit, newdata: "dd.DataFrame | None", with_errors: bool, **options: object
+) -> "Lazy | LazyPrediction":
     """`fit.predict` by partition: of `newdata`, or of the Dask frame that the fit was made from."""
     _refuse_collapse(options.get("collapse"))
     options["se_fit"] = with_errors
-    predict: Callable[[Any], Any]
+    predict: Callable[..., object]
     if newdata is None:
+        assert isinstance(fit, LazyRows)
         lazily, predict = fit._lazily, methodcaller("predict", **options)
     else:
         _check_new_data(fit.design, newdata)
-        portable: Any = type(fit)(**fit._state_without_data()) if isinstance(fit, LazyRows) else fit
+        portable = fit.without_data() if isinstance(fit, LazyRows) else fit
         lazily, predict = partial(lazy_map, newdata), partial(portable.predict, **options)
     if not with_errors:
         return lazily(predict)
@@ -66,7 +70,7 @@ def predict_lazily(fit: Any, newdata: Any, with_errors: bool, **options: Any) ->
     return LazyPrediction(*parts)
 
 
-def _check_new_data(design: Design, newdata: Any) -> None:
+def _check_new_data(design: Design, newdata: "dd.DataFrame") -> None:
     if newdata.ndim != 2:
         raise SurvformulaError("newdata must be a table, not a Dask Series")
     plan = design.blueprint.plan
@@ -76,28 +80,25 @@ def _check_new_data(design: Design, newdata: Any) -> None:
         stateful_calls(plan.expressions[label], scope)
 
 
-class LazyRows:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LazyRows(RegressionFit):
     """For a fit to a Dask frame: each per-row result is that of the ordinary fit, by partition."""
 
-    _fields: ClassVar[str] = ""
+    design: PartitionedDesign  # type: ignore[assignment]
 
-    design: Any
-    call: Any
-
-    def _partition_fits(self) -> Callable[[Design], Any]:
+    def _partition_fits(self) -> Callable[[Design], RegressionFit]:
         """A function that holds no data, and makes the ordinary fit for a partition's design."""
         raise NotImplementedError
 
-    def _state_without_data(self) -> dict[str, Any]:
-        this: Any = self
-        known = {each.name: getattr(self, each.name) for each in fields(this)}
+    def without_data(self) -> Self:
+        """What a worker may need of the fit."""
         call = replace(self.call, source=None, arguments={})
-        return known | {"design": self.design.without_data(), "call": call}
+        return replace(self, design=self.design.without_data(), call=call)
 
-    def _lazily(self, of_fit: Callable[[Any], Any]) -> Any:
+    def _lazily(self, of_fit: Callable[..., object]) -> Lazy:
         return self.design.per_partition(partial(chained, self._partition_fits(), of_fit))
 
-    def _residuals(self, collapse: Any, **options: Any) -> Any:
+    def _residuals(self, collapse: object, **options: object) -> Lazy:
         _refuse_collapse(collapse)
         return self._lazily(methodcaller("get_residuals", **options))
 
@@ -107,7 +108,7 @@ class LazyRows:
     def model_matrix(self, data: Data | None = None) -> "dd.DataFrame | pd.DataFrame":
         if data is None:
             return self._lazily(methodcaller("model_matrix"))
-        return super().model_matrix(data)  # type: ignore[misc]
+        return super().model_matrix(data)
 
     @property
     def linear_predictors(self) -> "dd.Series":

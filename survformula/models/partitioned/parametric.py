@@ -1,7 +1,7 @@
 """The rows of a parametric model in partitions, and the fit that comes of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,15 +14,20 @@ from survformula.design.partitioned.passes import counting_passes
 from survformula.engines.newton import NewtonControl
 from survformula.engines.parametric.fit import Estimates, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
-from survformula.engines.parametric.rows import Other, Piece, Pieces, Sums
+from survformula.engines.parametric.rows import CensoredRows, Other, Piece, Pieces, Sums
 from survformula.engines.parametric.start import Model
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.parametric.sample import SurvregRows, sample_of
 from survformula.models.partitioned.lazy import LazyRows
+from survformula.models.recasting import recast
+from survformula.typing import PerRow
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
+
+Changes = tuple[Callable[[Any], object], ...]
+"""Each takes the piece that the one before it gave."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class InPartitions(Pieces[Piece]):
 
     design: PartitionedDesign
     law: Distribution
-    changes: tuple[Callable[[Any], Any], ...] = ()
+    changes: Changes = ()
     is_held = False
 
     def map(self, change: Callable[[Piece], Other]) -> "InPartitions[Other]":
@@ -42,7 +47,7 @@ class InPartitions(Pieces[Piece]):
 
 
 def _of_partition(
-    law: Distribution, changes: tuple[Any, ...], summarise: Callable[[Any], Sums], design: Design
+    law: Distribution, changes: Changes, summarise: Callable[[Piece], Sums], design: Design
 ) -> Sums:
     def of_piece(piece: Any) -> Sums:
         for change in changes:
@@ -61,7 +66,7 @@ class PartitionedSurvregRows:
 
     @counting_passes("survreg")
     def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> Estimates:
-        pieces: InPartitions[Any] = InPartitions(self.design.for_many_passes(), self.law)
+        pieces: InPartitions[CensoredRows] = InPartitions(self.design.for_many_passes(), self.law)
         return fit_location_scale(pieces, model, control, init)
 
     def checked_sums(self) -> Sums:
@@ -85,7 +90,9 @@ def _fitted(law: Distribution, model: Model, parameters: FloatArray, design: Des
     return Fitted(model, sample_of(design, law), parameters)
 
 
-def _row_products(fitted: Callable[..., Fitted], variance: FloatArray, design: Design) -> Any:
+def _row_products(
+    fitted: Callable[..., Fitted], variance: FloatArray, design: Design
+) -> FloatArray:
     return fitted(design).robust_variance(variance, None)
 
 
@@ -103,19 +110,17 @@ def _products(influence: FloatArray) -> FloatArray:
 class PartitionedSurvregFit(LazyRows, SurvregFit):  # type: ignore[misc]
     """The result of `survreg` on a Dask frame."""
 
-    _fields = ""
-
-    def without_rows(self) -> Any:
-        return SurvregFit(**{f.name: getattr(self, f.name) for f in fields(self)}).without_rows()
+    def without_rows(self) -> SurvregFit:  # type: ignore[override]
+        return recast(self, SurvregFit).without_rows()
 
     def _partition_fits(self) -> Callable[[Design], SurvregFit]:
-        return partial(_on_partition, SurvregFit(**self._state_without_data()))
+        return partial(_on_partition, recast(self.without_data(), SurvregFit))
 
     def get_residuals(
         self,
         type: str = "response",
         rsigma: bool = True,
-        collapse: Any = None,
+        collapse: PerRow | None = None,
         weighted: bool = False,
     ) -> "dd.Series | dd.DataFrame":
         """The residuals, as a lazy Dask Series or DataFrame."""

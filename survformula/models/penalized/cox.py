@@ -1,6 +1,6 @@
 """Fitting a Cox model that has penalised terms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,20 +12,19 @@ from survformula.design.layout import Term, make_layout
 from survformula.design.penalties.terms import Frailty
 from survformula.engines.cox import totals
 from survformula.engines.cox.estimate import CoxEstimate
-from survformula.engines.cox.problem import CoxPiece, CoxProblem, derivatives, total
-from survformula.engines.newton import Derivatives, Iterate, NewtonControl
+from survformula.engines.cox.problem import CoxPiece, CoxProblem
+from survformula.engines.newton import Iterate, LogLikelihood, NewtonControl
 from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.fit import Tuned, fit_penalized
 from survformula.engines.penalized.groups import GroupedLikelihood
 from survformula.engines.penalized.objective import PenalizedModel
-from survformula.engines.penalized.penalties import Penalty
 from survformula.engines.penalized.tuning import Tuner
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
 from survformula.models.call import Call
 from survformula.models.cox.control import newton_control
-from survformula.models.cox.fitting import fit_cox, report_trouble, reported_coefficients
+from survformula.models.cox.fitting import counted, fit_cox, report_trouble
 from survformula.models.cox.problem import cox_problem
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import clusters_of
@@ -36,7 +35,7 @@ from survformula.models.penalized.terms import (
     fitted_terms,
     is_penalized,
     is_sparse,
-    penalty_of,
+    penalties_of,
     tuners_of,
     warn_of_bound,
 )
@@ -50,9 +49,8 @@ _UNPRINTED_LOGLIK = 0.0025
 def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxFit:
     _check_model(design, settings)
     design, groups, sparse_term = _without_sparse_frailty(design)
-    tt = settings.tt.value
-    problem, layout = cox_problem(design, settings.ties, tt, timefix=settings.timefix)
-    reference = total(problem, lambda p: totals.ColumnSums.of(p.rows.x, None, settings.uncentred))
+    problem, layout = cox_problem(design, settings)
+    reference = totals.column_means(problem, settings.uncentred, weighted=False)
     names, terms = tuple(layout.columns), list(layout.terms)
     start = starting_values(settings.init, names)
     if groups is not None and sparse_term is not None:
@@ -66,27 +64,22 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxF
         warn("a penalised model has no robust variance, so the model-based one is reported")
         settings = replace(settings, robust=False)
 
-    event_count = design.event_count
     tuned, estimate, fitted = _search(problem, design, groups, terms, start, settings)
-    report_trouble(estimate, names, event_count, settings, design)
+    report_trouble(estimate, names, design.event_count, settings, design)
     solution = tuned.solution
     effects = solution.point[len(names) :]
     if groups is not None:
-        given_effects = design.with_offset(effects[groups.codes])
-        problem = cox_problem(given_effects, settings.ties, tt, timefix=settings.timefix)[0]
-    return PenalizedCoxFit(
+        problem = cox_problem(design.with_offset(effects[groups.codes]), settings)[0]
+    return PenalizedCoxFit.of(
+        estimate,
+        None,
+        settings,
         call=call,
         design=design,
         names=names,
-        beta=reported_coefficients(estimate, settings),
-        covariance=estimate.variance,
-        converged=estimate.converged,
-        settings=settings,
         column_terms=tuple(layout.terms),
-        estimate=estimate,
-        robust=None,
-        nevent=event_count,
-        reference=reference.reference(),
+        nevent=design.event_count,
+        reference=reference,
         pair_sums=totals.concordance_sums(problem, estimate.beta, clusters),
         martingale=totals.martingale_residuals(problem, estimate.beta, design.n),
         fitted_terms=fitted,
@@ -96,10 +89,8 @@ def fit_penalized_cox(call: Call, design: Design, settings: CoxSettings) -> CoxF
         steps=tuned.steps,
         groups=groups,
         effects=effects,
-        effect_variance=solution.group_variance,
-        effect_covariance=Bordered.of(solution.search.final)
-        .inverse(settings.control["toler_chol"])
-        .cross,
+        effect_variance=solution.inverse.diagonal,
+        effect_covariance=solution.inverse.cross,
         curvature=solution.curvature,
     )
 
@@ -118,20 +109,17 @@ def _search(
     control, size = settings.control, design.event_count
     width = len(start) - (0 if groups is None else len(groups.levels))
     penalized = [term for term in terms if term.penalty is not None]
-    used = [penalty_of(t, partial(_group_events, design, groups, t)) for t in penalized]
-    places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
+    places = penalties_of(penalized, partial(_group_events, design, groups))
     likelihood = _likelihood(problem, groups, bounded=bounded)
     for_steps = likelihood.for_steps if isinstance(likelihood, GroupedLikelihood) else None
     with progress("coxph") as bar:
-        model = PenalizedModel(
-            partial(_counted, likelihood, bar.update), width, places, for_steps=for_steps
-        )
+        model = PenalizedModel(counted(likelihood, bar), width, places, for_steps=for_steps)
         tuners = tuners_of(penalized, model, np.zeros(len(start)), size)
         tuned = fit_penalized(model, tuners, start, newton_control(control), control["outer_max"])
     if tuned.needs_bound and groups is not None and not bounded:
         warn_of_bound(groups.label, "sparse = FALSE")
         return _search(problem, design, groups, terms, start, settings, bounded=True)
-    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, used, tuners, start)
+    initial_loglik = likelihood(start).loglik - _initial_penalty(penalized, model, tuners, start)
     # As in a plain fit, a start from which the search gets nowhere gives way to zero.
     has_failed = not tuned.converged or tuned.solution.aliased.any()
     if has_failed and start.any() and control["iter_max"] >= NewtonControl.max_iterations:
@@ -156,11 +144,10 @@ def _check_model(design: Design, settings: CoxSettings) -> None:
             f"coxph() takes one frailty, not {frailties[0].label} and {frailties[1].label}; "
             "use coxme() for several random effects"
         )
-    for term in frailties:
-        if settings.ties in ("exact", "marginal"):
-            raise SurvformulaError(
-                f"{term.label} is not supported with ties={settings.ties!r}; use ties='efron'"
-            )
+    if frailties and settings.ties in ("exact", "marginal"):
+        raise SurvformulaError(
+            f"{frailties[0].label} is not supported with ties={settings.ties!r}; use ties='efron'"
+        )
 
 
 def _without_sparse_frailty(design: Design) -> tuple[Design, SparseFrailty | None, Term | None]:
@@ -200,36 +187,28 @@ def _group_events(design: Design, groups: SparseFrailty | None, term: Term) -> F
 
 def _likelihood(
     problem: CoxProblem, groups: SparseFrailty | None, *, bounded: bool
-) -> Callable[[FloatArray], Derivatives]:
+) -> LogLikelihood:
     if groups is None:
-        return lambda beta: Bordered.of(derivatives(problem, beta))
+        return lambda beta: Bordered.of(problem.likelihood(beta))
 
     def grouped(piece: CoxPiece) -> GroupedLikelihood:
-        return GroupedLikelihood(
-            piece.partial, piece.of_rows(groups.codes), len(groups.levels), bounded=bounded
-        )
+        codes = piece.of_rows(groups.codes)
+        return GroupedLikelihood(piece.partial, codes, len(groups.levels), bounded=bounded)
 
     if isinstance(problem, CoxPiece):
         return grouped(problem)
-    return lambda point: total(problem, lambda piece: grouped(piece)(point))
-
-
-def _counted(
-    likelihood: Callable[[FloatArray], Derivatives], count: Callable[[], object], point: FloatArray
-) -> Derivatives:
-    count()
-    return likelihood(point)
+    return lambda point: problem.total(lambda piece: grouped(piece)(point))
 
 
 def _initial_penalty(
-    terms: Sequence[Term], used: Sequence[Penalty], tuners: Sequence[Tuner], start: FloatArray
+    terms: Sequence[Term], model: PenalizedModel, tuners: Sequence[Tuner], start: FloatArray
 ) -> float:
     """What R takes off the log-likelihood at the start: dense penalties with a given theta."""
     total = 0.0
-    for term, penalty, tuner in zip(terms, used, tuners, strict=True):
+    for term, (place, penalty), tuner in zip(terms, model.penalties, tuners, strict=True):
         if is_sparse(term) or tuner.criterion is not None or penalty.holds_at_zero(tuner.theta):
             continue
-        value = penalty.at(start[term.columns], tuner.theta).value
+        value = penalty.at(start[place], tuner.theta).value
         total += value
         if isinstance(term.penalty, Frailty) and abs(value) > _UNPRINTED_LOGLIK:
             warn(

@@ -17,6 +17,7 @@ from survformula.models.cox.printout import concordance_line, likelihood_ratio
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.summary import CoxSummary, summarize
 from survformula.models.curves.survival import SurvivalCurves
+from survformula.models.fit_summary import FromFit
 from survformula.models.notes import missing_lines
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.printout import (
@@ -28,12 +29,12 @@ from survformula.models.penalized.printout import (
     with_short_labels,
 )
 from survformula.models.penalized.wald import wald_table
-from survformula.models.per_row import Prediction, chosen_terms, collapsed
+from survformula.models.per_row import Labelled, Prediction, Predictions, chosen_terms, collapsed
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block, Text
-from survformula.report.tables import coefficient_table, matrix_table
+from survformula.report.tables import coefficient_table
 from survformula.rounding import r_round
-from survformula.typing import Data, Numbers, PerRow
+from survformula.typing import Data, Labels, Numbers, PerRow
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,10 +148,10 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         newdata: Data | None = None,
         type: str = "lp",
         se_fit: bool = False,
-        terms: str | int | Sequence[str | int] | None = None,
+        terms: Labels | None = None,
         collapse: PerRow | None = None,
         **options: Any,
-    ) -> pd.Series | pd.DataFrame | Prediction:
+    ) -> Predictions:
         """Predictions; see `CoxFit.predict`. New data gets a sparse frailty of zero."""
         allow_only("predict", options, keywords_of(prediction.predict))
         groups, design, options = self.groups, self.design, options | {"collapse": collapse}
@@ -158,17 +159,11 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
             return prediction.predict(self, newdata, type, se_fit, terms=terms, **options)
         wanted = [term.label for term in chosen_terms([t.term for t in self.fitted_terms], terms)]
 
-        def with_frailty(frame: Any, per_group: FloatArray, power: float) -> pd.DataFrame:
+        def with_frailty(frame: Labelled, per_group: FloatArray, power: float) -> pd.DataFrame:
             column: FloatArray | float = 0.0
             if newdata is None:
-                values = per_group[groups.codes]
-                rows = (
-                    design.per_row(values)
-                    if collapse is None
-                    else collapsed(design, values, collapse)
-                )
-                column = rows.to_numpy() ** power
-            return frame.assign(**{groups.label: column})[wanted]
+                column = collapsed(design, per_group[groups.codes], collapse).to_numpy() ** power
+            return pd.DataFrame(frame).assign(**{groups.label: column})[wanted]
 
         found = prediction.predict(self, newdata, type, se_fit, **options)
         if not isinstance(found, Prediction):
@@ -197,7 +192,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         table = coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na="")
         statistic, df, p_value = self._ratio_test(digits)
         return [
-            Text("Call:", str(self.call), ""),
+            self.call.heading(),
             with_short_labels(table, maxlabel),
             Text(
                 "",
@@ -224,19 +219,14 @@ class PenalizedCoxSummary(CoxSummary):
     by_term: bool
     label_width: int
 
+    df = FromFit[FloatArray]()
+    """The effective degrees of freedom of each term."""
+    iter = FromFit[IntArray]()
+
     @property
     def coefficients(self) -> pd.DataFrame:
         """The Wald tests: one for a frailty, and a linear and a nonlinear one for a spline."""
         return wald_table(self.fit, by_term=self.by_term)
-
-    @property
-    def df(self) -> FloatArray:
-        """The effective degrees of freedom of each term."""
-        return self.fit.df
-
-    @property
-    def iter(self) -> IntArray:
-        return self.fit.iter
 
     @property
     def print2(self) -> list[str]:
@@ -257,20 +247,13 @@ class PenalizedCoxSummary(CoxSummary):
         if options:
             return self.fit.tidy(**options)
         names = ["estimate", "std_error", "se2", "statistic", "df", "p_value"]
-        table = wald_table(self.fit, by_term=self.by_term).set_axis(names, axis=1)
+        table = self.coefficients.set_axis(names, axis=1)
         return table.rename_axis("term").reset_index()
 
     def _blocks(self, digits: int | None) -> list[Block]:  # type: ignore[override]
-        fit, intervals, digits = self.fit, self.conf_int, digits or 4
-        tests = plain_table(wald_table(fit, by_term=self.by_term), digits)
-        size = f"  n= {fit.n}, number of events= {fit.nevent} "
-        blocks: list[Block] = [
-            Text("Call:", str(fit.call), "", size, *missing_lines(fit.design.n_missing), ""),
-            with_short_labels(tests, self.label_width),
-        ]
-        if intervals is not None and len(intervals):
-            blocks += [Text(""), matrix_table(intervals, digits)]
+        fit, digits = self.fit, digits or 4
+        tests = with_short_labels(plain_table(self.coefficients, digits), self.label_width)
         statistic, df, p_value = fit._ratio_test(digits)
         test = f"Likelihood ratio test= {statistic}  on {df} df,   p={p_value}"
         lines = (*search_lines(fit, 7), concordance_line(fit), test, *convergence_lines(fit))
-        return [*blocks, Text("", *lines)]
+        return [*self._tables(tests, digits), Text("", *lines)]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.penalties.terms import Frailty
 from survformula.models.penalized.terms import FittedTerm, Search
 from survformula.models.regression import RegressionFit
 
@@ -56,7 +55,3 @@ class PenalizedFields(RegressionFit):
         """0 for an ordinary term, 1 for a penalised one and 2 for a sparse frailty."""
         kinds = {t.term.label: (t.search is not None) + t.is_sparse for t in self.fitted_terms}
         return pd.Series(kinds)
-
-    @property
-    def frailty_term(self) -> FittedTerm | None:
-        return next((t for t in self.fitted_terms if isinstance(t.term.penalty, Frailty)), None)

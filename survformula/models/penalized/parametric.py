@@ -1,6 +1,5 @@
 """Parametric models with pspline or ridge terms."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +15,7 @@ from survformula.engines.parametric.start import Model, Problem, set_up
 from survformula.engines.penalized.fit import fit_penalized
 from survformula.engines.penalized.objective import PenalizedModel
 from survformula.errors import SurvformulaError
+from survformula.models.control import Control
 from survformula.models.notes import size_line
 from survformula.models.parametric.result import SurvregFit
 from survformula.models.penalized.fields import PenalizedFields
@@ -26,11 +26,7 @@ from survformula.models.penalized.printout import (
     search_lines,
     with_short_labels,
 )
-from survformula.models.penalized.terms import (
-    fitted_terms,
-    penalty_of,
-    tuners_of,
-)
+from survformula.models.penalized.terms import fitted_terms, penalties_of, tuners_of
 from survformula.models.penalized.wald import wald_table
 from survformula.report.document import Block, Text
 
@@ -42,8 +38,6 @@ class PenalizedSurvregFit(PenalizedFields, SurvregFit):  # type: ignore[misc]
     `df` has an entry for the intercept, for each term, and for the estimated scales together.
     """
 
-    _fields = ""
-
     scale_df: float
 
     @property
@@ -52,37 +46,32 @@ class PenalizedSurvregFit(PenalizedFields, SurvregFit):  # type: ignore[misc]
         return np.append(super().df, [self.scale_df] * bool(free))
 
     def _blocks(self, digits: int | None, terms: bool = False, maxlabel: int = 25) -> list[Block]:
-        return _printout(self, digits or 3, terms, maxlabel)
-
-
-def _printout(fit: PenalizedSurvregFit, digits: int, by_term: bool, width: int) -> list[Block]:
-    gain = 2 * float(np.diff(fit.loglik)[0])
-    statistic, df, p_value = ratio_test(gain, fit.df.sum() - fit.idf, 1, digits)
-    test = f"Likelihood ratio test={statistic}  on {df} df, p={p_value}"
-    size = "  " + size_line(fit.n, fit.design.n_missing)
-    ending = [test, size] if fit.design.n_missing else [test + size]
-    return [
-        Text("Call:", str(fit.call), ""),
-        with_short_labels(plain_table(wald_table(fit, by_term=by_term), digits), width),
-        *fit._scale_blocks(digits, digits),
-        Text("", *search_lines(fit, digits), *ending, *convergence_lines(fit)),
-    ]
+        digits, gain = digits or 3, 2 * float(np.diff(self.loglik)[0])
+        statistic, df, p_value = ratio_test(gain, self.df.sum() - self.idf, 1, digits)
+        test = f"Likelihood ratio test={statistic}  on {df} df, p={p_value}"
+        size = "  " + size_line(self.n, self.design.n_missing)
+        ending = [test, size] if self.design.n_missing else [test + size]
+        return [
+            self.call.heading(),
+            with_short_labels(plain_table(wald_table(self, by_term=terms), digits), maxlabel),
+            *self._scale_blocks(digits, digits),
+            Text("", *search_lines(self, digits), *ending, *convergence_lines(self)),
+        ]
 
 
 def fit_penalized_survreg(
     design: Design,
     sample: CensoredRows,
     model: Model,
-    control: Mapping[str, Any],
+    control: Control,
     init: FloatArray | None,
 ) -> tuple[Estimates, dict[str, Any]]:
     """The estimates, and the fields that a `PenalizedSurvregFit` has beyond a plain one's."""
     penalized = [term for term in design.terms if term.penalty is not None]
-    used = [penalty_of(term, None) for term in penalized]
+    places = penalties_of(penalized)
     problem = set_up(sample.in_pieces(), model, control["toler_chol"], find_aliased=False)
     coordinates, eps = problem.likelihood.coordinates, control["rel_tolerance"]
     start = _start(problem, model, init)
-    places = [(term.columns, penalty) for term, penalty in zip(penalized, used, strict=True)]
     objective = PenalizedModel(problem.likelihood, len(start), places, coordinates.jacobian)
     tuners = tuners_of(penalized, objective, _start(problem, model, None), design.n)
     newton = NewtonControl(control["maxiter"], eps, control["toler_chol"])

@@ -55,8 +55,14 @@ def is_sparse(term: Term) -> bool:
     return isinstance(term.penalty, Frailty) and term.penalty.sparse
 
 
-def penalty_of(term: Term, group_events: Callable[[], FloatArray] | None) -> Penalty:
-    """A frailty needs `group_events`, which only a Cox model has."""
+def penalties_of(
+    terms: Iterable[Term], group_events: Callable[[Term], FloatArray] | None = None
+) -> list[tuple[slice, Penalty]]:
+    """Each with its columns. A frailty needs `group_events`, which only a Cox model has."""
+    return [(term.columns, _penalty(term, group_events)) for term in terms]
+
+
+def _penalty(term: Term, group_events: Callable[[Term], FloatArray] | None) -> Penalty:
     spec = term.penalty
     if isinstance(spec, Spline):
         return penalties.Roughness(spec.differences)
@@ -65,7 +71,7 @@ def penalty_of(term: Term, group_events: Callable[[], FloatArray] | None) -> Pen
     if group_events is None:
         raise SurvformulaError(f"{term.label} is not valid in a parametric model; use coxph()")
     if spec.distribution == "gamma":
-        return GammaEffects(group_events())
+        return GammaEffects(group_events(term))
     if spec.distribution == "t":
         return penalties.StudentEffects(spec.tdf)
     return penalties.GaussianEffects()
@@ -115,9 +121,8 @@ def fitted_terms(
             integrated = None
             if isinstance(penalty, GammaEffects):
                 integrated = penalty.integrated(solution.penalized_loglik, tuner.theta)
-            search = Search(
-                tuner.theta, tuner.done, pd.DataFrame(rows) if rows else None, integrated
-            )
+            history = pd.DataFrame(rows) if rows else None
+            search = Search(tuner.theta, tuner.done, history, integrated)
             if not tuner.done:
                 _warn_of_unfinished(term, df, tuned)
         fitted.append(FittedTerm(term, df, search))

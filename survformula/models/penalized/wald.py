@@ -38,9 +38,8 @@ def _rows(fit: PenalizedFields, each: FittedTerm, by_term: bool) -> Iterator[Row
     sandwich = fit.var2[place, place]
     if isinstance(term.penalty, Spline):
         slope = slope_weights(term.penalty.positions, variance)
-        linear = _single(
-            *map(float, (slope @ beta, slope @ variance @ slope, slope @ sandwich @ slope))
-        )
+        moments = slope @ beta, slope @ variance @ slope, slope @ sandwich @ slope
+        linear = _single(*map(float, moments))
         yield f"{term.label}, linear", linear
         rest = quadratic_form(beta, variance)[0] - linear[3]
         yield f"{term.label}, nonlin", _joint(rest, each.df - 1)

@@ -13,12 +13,11 @@ from survformula.design import Design, ModelRules, build_design
 from survformula.engines.cox import totals
 from survformula.engines.cox.case_cohort import CaseCohort, sampling_variance
 from survformula.engines.cox.estimate import CoxEstimate
-from survformula.engines.cox.problem import CoxPiece, derivatives
+from survformula.engines.cox.problem import CoxPiece
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
 from survformula.language.conversion import to_python
 from survformula.models.call import Call
-from survformula.models.cox.control import coxph_control
 from survformula.models.cox.fitting import find_estimate, report_trouble
 from survformula.models.cox.settings import CoxSettings
 from survformula.models.fit import HAZARD_RATIO
@@ -63,12 +62,12 @@ class CaseCohortFit(RegressionFit):
         return "Borgan" in self.method
 
     @property
-    def cohort_size(self) -> Any:
+    def cohort_size(self) -> float | pd.Series:
         """The size of the cohort, or of each of its strata."""
         return self.sizes["cohort"].copy() if self.stratified else self.sizes["cohort"].item()
 
     @property
-    def subcohort_size(self) -> Any:
+    def subcohort_size(self) -> float | pd.Series:
         """The size of the subcohort, or of each of its strata."""
         return self.sizes["drawn"].copy() if self.stratified else self.sizes["drawn"].item()
 
@@ -134,7 +133,11 @@ def cch(
     subcoh: PerRow | None = None,
     id: PerRow | None = None,
     stratum: PerRow | None = None,
-    cohort_size: Numbers | Mapping[Any, float] | None = None,
+    cohort_size: Numbers
+    | Mapping[str, float]
+    | Mapping[int, float]
+    | Mapping[float, float]
+    | None = None,
     method: str = "Prentice",
     robust: bool = False,
     *,
@@ -222,15 +225,14 @@ def cch(
 
 
 def _maximum(problem: CoxPiece, design: Design, *, quiet: bool) -> CoxEstimate:
-    settings = CoxSettings("efron", coxph_control(), False, True, np.empty(0))
-    spread, start = totals.common_spread(problem), np.zeros(len(design.columns))
-    estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
+    settings, start = CoxSettings(), np.zeros(len(design.columns))
+    estimate = find_estimate(problem.likelihood, problem.spread(), start, settings)
     if not quiet:
         report_trouble(estimate, design.columns, design.event_count, settings, design)
     return estimate
 
 
-def _study(design: Design, cohort_size: Any) -> tuple[CaseCohort, pd.DataFrame]:
+def _study(design: Design, cohort_size: object) -> tuple[CaseCohort, pd.DataFrame]:
     """The sample, checked against the design that it claims."""
     if not design.columns:
         raise SurvformulaError(f"cch() needs a covariate, and {design.formula} has none")
@@ -269,7 +271,7 @@ def _study(design: Design, cohort_size: Any) -> tuple[CaseCohort, pd.DataFrame]:
     return CaseCohort(design.x, start, stop, case, marks == 1, codes, cohort), sizes
 
 
-def _cohort_sizes(given: Any, levels: list[str]) -> FloatArray:
+def _cohort_sizes(given: object, levels: list[str]) -> FloatArray:
     if isinstance(given, Mapping | pd.Series) and len(levels) > 1:
         named = {k if isinstance(k, str) else as_character(k): v for k, v in given.items()}
         if set(named) != set(levels):

@@ -1,7 +1,7 @@
 """Conditional logistic regression: a Cox model in which each matched set is one risk set."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from survformula.arguments import match_option, refuses_unknown
@@ -13,6 +13,7 @@ from survformula.models.call import Call
 from survformula.models.cox.coxph import coxph
 from survformula.models.cox.result import CoxFit
 from survformula.models.fit import EffectScale
+from survformula.models.recasting import recast
 from survformula.typing import Data, Env, PerRow
 
 _TIES = {"exact": "exact", "approximate": "breslow", "efron": "efron", "breslow": "breslow"}
@@ -25,10 +26,10 @@ class ConditionalLogisticFit(CoxFit):
     model_name = "conditional logistic model"
     effect_scale = EffectScale("Odds ratio", "OR", is_ratio=True)
 
-    def cumulative_hazard(self, *arguments: Any, **options: Any) -> NoReturn:
+    def cumulative_hazard(self, *arguments: object, **options: object) -> NoReturn:
         raise self.refusal("a predicted curve", "matched sets say nothing of absolute risk")
 
-    def survfit(self, *arguments: Any, **options: Any) -> NoReturn:
+    def survfit(self, *arguments: object, **options: object) -> NoReturn:
         """Refused, as in R."""
         self.cumulative_hazard()
 
@@ -97,5 +98,4 @@ def clogit(
     call = Call.of(clogit, shown, fit.design.source, **rows, method=method, **options)
     if type(fit) is not CoxFit:  # a penalised fit keeps its own printout
         return replace(fit, call=call)
-    parts = {field.name: getattr(fit, field.name) for field in fields(fit) if field.name != "call"}
-    return ConditionalLogisticFit(call=call, **parts)
+    return recast(fit, ConditionalLogisticFit, call=call)

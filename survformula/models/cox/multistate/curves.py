@@ -1,7 +1,7 @@
 """Absolute risk: the probability of each state that a multi-state Cox model predicts."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, Self
 
@@ -12,19 +12,25 @@ from survformula.arguments import flag
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.design.design import Design
 from survformula.engines.blocks import row_blocks
+from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.cox.transitions import state_probabilities
 from survformula.errors import SurvformulaError
 from survformula.models.captions import row_names
 from survformula.models.cox.multistate.formulas import Transitions
-from survformula.models.cox.multistate.sample import with_ones
+from survformula.models.cox.multistate.sample import Sample, with_ones
+from survformula.models.cox.settings import CoxSettings
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import CurveFields
 from survformula.models.curves.indexing import positions_of
+from survformula.models.curves.multi_state import predicted_counts
+from survformula.models.curves.paths import history_of
 from survformula.models.curves.quantiles import ByCurve
 from survformula.models.curves.states import StateCurves
 from survformula.models.curves.summary import CurveSummary
+from survformula.models.recasting import recast
 from survformula.plots.chart import Chart
 from survformula.report.document import Block
+from survformula.typing import Subscript
 
 
 def linear_predictors(model: Transitions, beta: FloatArray, design: Design) -> FloatArray:
@@ -45,6 +51,40 @@ class Baselines:
     jumps: FloatArray
     """Times by transitions: the hazard where the linear predictor is `origin`."""
     origin: FloatArray
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        settings: CoxSettings,
+        beta: FloatArray,
+        start_time: float | None = None,
+        p0: object = None,
+    ) -> Self:
+        """The baseline hazard of each transition, at the times of each stratum's curves."""
+        model, design = sample.transitions, sample.design
+        rows = history_of(design, timefix=settings.timefix)[0]
+        if design.strata is not None:
+            rows = replace(rows, group=design.strata.codes, labels=list(design.strata.levels))
+        known, pooled = rows.group_codes >= 0, not model.smap.all(axis=None)
+        counts = predicted_counts(
+            rows.take(known), sample.paths.take(known), model.moves, start_time, p0, pooled=pooled
+        )
+        grid, example = counts.grid, np.zeros(rows.group_count, dtype=np.intp)
+        example[rows.group_codes[known]] = np.flatnonzero(known)
+        jumps, origin = np.zeros((grid.size, len(model.labels))), np.zeros(len(model.labels))
+        for baseline, piece in enumerate(sample.pieces(settings), 1):
+            effects, own = piece.loadings @ beta, piece.rows.sets.grid
+            hazards = CoxState.at(piece.partial, effects).hazards
+            moves, partial = np.flatnonzero(model.baseline == baseline), piece.partial
+            origin[moves] = partial.origin(effects) + partial.subtracted @ effects + hazards.shift
+            for move, codes in zip(moves, sample.stratum_codes(moves), strict=True):
+                stratum = codes[example][grid.stratum]
+                slot = own.slots_at(grid.time[:, None], np.minimum(stratum, own.strata_count - 1))
+                is_event = np.append(own.time, np.nan)[slot[:, 0]] == grid.time
+                is_event &= stratum < own.strata_count
+                jumps[is_event, move] = hazards.jumps.increment[slot[is_event, 0]]
+        return cls(counts, model.moves, jumps, origin)
 
     def in_stratum(
         self, stratum: int, log_risk: FloatArray, slots: IntArray, *, direct: bool = False
@@ -70,20 +110,12 @@ class Baselines:
         slots = np.split(np.arange(grid.size)[None], grid.bounds[1:-1], axis=1)
         pstate = [self.in_stratum(s, log_risk, own, direct=direct) for s, own in enumerate(slots)]
         cumhaz = np.exp(log_risk - self.origin)[:, None] * grid.cumulate(self.jumps)
-        tiled = counts._take(
-            np.tile(np.arange(grid.strata_count), count), np.arange(len(counts.states))
-        )
+        strata = np.tile(np.arange(grid.strata_count), count)
+        tiled = counts._take(strata, np.arange(len(counts.states)))
         predicted = {"pstate": np.vstack([*np.hstack(pstate)]), "cumhaz": np.vstack([*cumhaz])}
-        changes: dict[str, Any] = {
-            "values": {**tiled.values, **predicted},
-            "transitions": counts.transitions,
-        }
-        made = PredictedStateCurves(**_fields_of(tiled) | changes)
+        values = {**tiled.values, **predicted}
+        made = recast(tiled, PredictedStateCurves, values=values, transitions=counts.transitions)
         return made._labelled(counts.labels, newdata)
-
-
-def _fields_of(result: Any) -> dict[str, Any]:
-    return {each.name: getattr(result, each.name) for each in fields(result)}
 
 
 class _OfFirstRow:
@@ -92,7 +124,7 @@ class _OfFirstRow:
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, curves: Any, owner: type) -> Any:
+    def __get__(self, curves: "_ByRow | None", owner: type) -> Any:
         if curves is None:
             return self
         values = getattr(super(_ByRow, curves), self._name)
@@ -146,9 +178,7 @@ class _ByRow(CurveFields):
             del frame["strata"]
         else:
             frame["strata"] = pd.Categorical.from_codes(stratum, pd.Index(self.strata_labels))
-        covariates = self.newdata.rename(
-            columns=lambda name: f"{name}.1" if name in frame else name
-        )
+        covariates = self.newdata.rename(columns=lambda c: f"{c}.1" if c in frame else c)
         return pd.concat((frame, covariates.iloc[row].reset_index(drop=True)), axis=1)
 
 
@@ -179,12 +209,8 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
     @property
     def strata(self) -> pd.Series | None:
         """The number of times in each stratum."""
-        labels = self.strata_labels
-        return (
-            None
-            if labels is None
-            else pd.Series(np.diff(self.grid.bounds)[: len(labels)], list(labels))
-        )
+        labels, sizes = self.strata_labels, np.diff(self.grid.bounds)
+        return None if labels is None else pd.Series(sizes[: len(labels)], list(labels))
 
     def _by_state(self, values: FloatArray) -> ByCurve:
         first = values[: len(self.strata_labels or [""])]
@@ -195,19 +221,18 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
         numbers = range(1, len(newdata) + 1) if len(newdata) > 1 else [""]
         return replace(curves, labels=curves._names(numbers))
 
-    def __getitem__(self, key: Any) -> Self:
+    def __getitem__(self, key: Subscript | tuple[Subscript, ...]) -> Self:
         labels = self.strata_labels
         if isinstance(key, str) and key in self.states:
-            key = (*[slice(None)] * (1 + (labels is not None)), key)
+            key = (slice(None),) * (1 + (labels is not None)) + (key,)
         if not isinstance(key, tuple) or len(key) != 2 + (labels is not None):
             wanted = "[row, state]" if labels is None else "[stratum, row, state]"
             raise SurvformulaError(f"pick these curves by {wanted}, with : for all")
         strata = positions_of(slice(None) if labels is None else key[0], labels)
         rows = positions_of(key[-2], [str(label) for label in self.newdata.index])
         curves = (rows[:, None] * len(labels or [""]) + strata).ravel()
-        picked = replace(self, newdata=pd.DataFrame())._take(
-            curves, positions_of(key[-1], self.states)
-        )
+        states = positions_of(key[-1], self.states)
+        picked = replace(self, newdata=pd.DataFrame())._take(curves, states)
         return picked._labelled(labels and [labels[s] for s in strata], self.newdata.iloc[rows])
 
     def row_index(self) -> pd.Index:
@@ -222,13 +247,12 @@ class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
         values["pstate"] = np.vstack([*combine(np.asarray(self.pstate)).swapaxes(0, 1)])
         if groups is not None:
             return replace(curves, values=values)._labelled(self.strata_labels, groups)
-        plain = StateCurves(**{f.name: getattr(curves, f.name) for f in fields(StateCurves)})
-        return replace(plain, values=values, labels=self.strata_labels)
+        return recast(curves, StateCurves, values=values, labels=self.strata_labels)
 
     @wraps(Curves.summary)
     def summary(self, *arguments: Any, data_frame: bool = False, **options: Any) -> Any:
-        plain = _fields_of(super().summary(*arguments, **options))
-        made = PredictedStateSummary(**plain, strata_labels=self.strata_labels)
+        plain = super().summary(*arguments, **options)
+        made = recast(plain, PredictedStateSummary, strata_labels=self.strata_labels)
         return made.to_frame() if flag("data_frame", data_frame) else made
 
     def _chart(self, options: dict[str, Any], *arguments: Any) -> Chart:

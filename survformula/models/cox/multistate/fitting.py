@@ -9,17 +9,16 @@ import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
-from survformula.design.rows import read_na_action
+from survformula.design.formula import Formula
 from survformula.design.source import as_frame
 from survformula.design.status import naming_the_event
 from survformula.engines.cox import totals
-from survformula.engines.cox.problem import derivatives
 from survformula.engines.cox.transitions import TransitionPiece, TransitionProblem
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
 from survformula.language.tree import names_in
 from survformula.models.call import Call
-from survformula.models.cox.fitting import find_estimate, report_trouble, reported_coefficients
+from survformula.models.cox.fitting import find_estimate, report_trouble
 from survformula.models.cox.multistate.formulas import map_transitions
 from survformula.models.cox.multistate.result import MultiStateCoxFit
 from survformula.models.cox.multistate.sample import Sample, complete_rows
@@ -54,38 +53,42 @@ def _read_statedata(statedata: Data | None, states: list[str]) -> pd.DataFrame |
     return frame
 
 
-def _read_sample(call: Call, design: Design, settings: CoxSettings) -> Sample:
+def _read_sample(
+    design: Design, settings: CoxSettings, formula: Formula, statedata: Data | None, *, padded: bool
+) -> Sample:
     """Subjects are followed through all their rows, before those that lack a covariate go."""
-    action = read_na_action(call.arguments.get("na_action"))
-    design = complete_rows(design, has_history(design), padded=action == "na.exclude")
+    design = complete_rows(design, has_history(design), padded=padded)
     warn_of_lost_cause(design.y)
     paths = trace_paths(*history_of(design, timefix=settings.timefix), settings.allowed_faults)
-    statedata = _read_statedata(call.arguments.get("statedata"), paths.states)
+    table = _read_statedata(statedata, paths.states)
     while True:
         if (paths.target < 0).all():
             raise SurvformulaError("no complete row ends in a transition; check the status")
-        model = map_transitions(
-            call.formula or design.formula, design, paths.states, paths.moves(), statedata
-        )
+        model = map_transitions(formula, design, paths.states, paths.moves(), table)
         sample = Sample(design, paths, model)
         leaves = np.isin(paths.state, model.moves[0])
         keep = np.where(leaves, sample.at_risk().any(axis=0), sample.usable().any(axis=0))
         if keep.all():
             return sample
         # A transition may be lost with these rows, so the map is made again.
-        design, paths = complete_rows(design, keep, padded=action == "na.exclude"), paths.take(keep)
+        design, paths = complete_rows(design, keep, padded=padded), paths.take(keep)
 
 
 @np.errstate(all="ignore")
-def fit_multistate(call: Call, design: Design, settings: CoxSettings) -> MultiStateCoxFit:
-    sample = _read_sample(call, design, settings)
+def fit_multistate(
+    call: Call,
+    design: Design,
+    settings: CoxSettings,
+    formula: Formula,
+    statedata: Data | None,
+    na_action: str,
+) -> MultiStateCoxFit:
+    sample = _read_sample(design, settings, formula, statedata, padded=na_action == "na.exclude")
     design, model, names = sample.design, sample.transitions, sample.transitions.names
     check_weights(design, settings.ties)
-    pieces = sample.pieces(settings.ties, timefix=settings.timefix)
+    pieces = sample.pieces(settings)
     # As in R, a transition without coefficients is no part of the likelihood.
     problem = TransitionProblem([piece for piece in pieces if piece.loadings.any() or not names])
-    spreads = [(piece.partial.spread[:, None] * piece.loadings) for piece in problem.pieces]
-    spread = np.vstack(spreads).max(axis=0, initial=0)
     start = model.start if settings.init is None else starting_values(settings.init, names)
     clusters = clusters_of(design, robust=settings.robust)
 
@@ -99,29 +102,24 @@ def fit_multistate(call: Call, design: Design, settings: CoxSettings) -> MultiSt
     initial = [products(problem, start)] if settings.robust and names else []
     if initial and design.offset is not None:  # R's printout has the test without it
         plain = replace(sample, design=replace(design, offset=None))
-        without = TransitionProblem(plain.pieces(settings.ties, timefix=settings.timefix))
-        initial.append(products(without, start))
-    estimate = find_estimate(lambda beta: derivatives(problem, beta), spread, start, settings)
+        initial.append(products(TransitionProblem(plain.pieces(settings)), start))
+    estimate = find_estimate(problem.likelihood, problem.spread(), start, settings)
     event_count = sum(int(piece.rows.sets.event.sum()) for piece in problem.pieces)
     report_trouble(estimate, names, event_count, settings)
     robust = Robust.of(estimate, products(problem, estimate.beta), *initial) if initial else None
     idle = [piece for piece in pieces if piece not in problem.pieces]
-    return MultiStateCoxFit(
+    martingales = problem.map(lambda piece: piece.state(estimate.beta).martingale_residuals())
+    return MultiStateCoxFit.of(
+        estimate,
+        robust,
+        settings,
         call=call,
         design=design,
         names=names,
-        beta=reported_coefficients(estimate, settings),
-        covariance=estimate.variance if robust is None else robust.variance,
-        converged=estimate.converged,
-        settings=settings,
         column_terms=(),
-        estimate=estimate,
-        robust=robust,
         nevent=event_count,
         reference=_means(problem, design, settings),
-        martingale=np.concatenate(
-            [piece.state(estimate.beta).martingale_residuals() for piece in problem.pieces]
-        ),
+        martingale=np.concatenate(list(martingales)),
         pair_sums=totals.concordance_sums(problem, estimate.beta, clusters),
         sample=sample,
         idle_loglik=sum(piece.likelihood(estimate.beta).loglik for piece in idle),

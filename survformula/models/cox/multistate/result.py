@@ -1,7 +1,8 @@
 """A fitted multi-state Cox model."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,58 +12,57 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.layout import Term
 from survformula.design.omitted import digest
-from survformula.design.rows import KeptRows
 from survformula.design.source import as_frame, snapshot
-from survformula.engines.cox.likelihood import CoxState, PartialLikelihood
-from survformula.engines.cox.transitions import TransitionPiece, TransitionProblem
+from survformula.engines.cox.transitions import TransitionProblem
 from survformula.errors import SurvformulaError, warn
-from survformula.language.values import Factor
 from survformula.models.call import Call
+from survformula.models.cox import residuals
 from survformula.models.cox.curves import curve_method
-from survformula.models.cox.fields import CoxFields
+from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.multistate.curves import (
     Baselines,
     PredictedStateCurves,
     linear_predictors,
 )
 from survformula.models.cox.multistate.formulas import Transitions
-from survformula.models.cox.multistate.sample import Sample, rows_of, with_ones
+from survformula.models.cox.multistate.sample import Sample, with_ones
 from survformula.models.cox.printout import coefficient_frame, fit_blocks
-from survformula.models.cox.residuals import collapse_groups
 from survformula.models.cox.result import CoxFit
-from survformula.models.cox.summary import CoxSummary, summarize
 from survformula.models.curves.fit import survfit as survfit_function
-from survformula.models.curves.multi_state import predicted_counts
 from survformula.models.curves.paths import history_of, trace_paths
 from survformula.models.fit import CumulativeHazard, RiskScores
 from survformula.models.per_row import collapsed
+from survformula.models.recasting import recast
 from survformula.models.statistics import LogLik
 from survformula.plots.calls import r_arguments
 from survformula.plots.layout import Drawn
 from survformula.report.blocks import Column
 from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table
-from survformula.typing import Data, Numbers
+from survformula.typing import Data, Numbers, PerRow
 
 _RESIDUALS = ("martingale", "score", "schoenfeld", "dfbeta", "dfbetas", "scaledsch")
 _IGNORED = {"se_fit": 0, "conf_int": 0.95, "conf_type": "log", "censor": 1, "influence": 0}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MultiStateCoxFit(CoxFields):
+class MultiStateCoxFit(CoxFit):
     """The result of `coxph` for a factor status: R's `coxphms`."""
 
     _fields = "cmap smap rmap states transitions"
-    _in_full = "survfit"
+    model_name = "multi-state Cox model"
+    is_multistate = True
     residual_types = ("score", "dfbeta", "dfbetas")  # the others are not one for each row
+    prediction_types = ()
 
     sample: Sample
     idle_loglik: float
     """That of the transitions without coefficients, which `loglik` leaves out."""
 
     @property
-    def model_name(self) -> str:
-        return "multi-state Cox model"
+    def fitted_model(self) -> FittedModel:  # type: ignore[override]
+        """Only for the settings. No one hazard serves all transitions, so it is not saved."""
+        return FittedModel(self.design, self.settings, self.estimate.beta)
 
     @property
     def structure(self) -> Transitions:
@@ -86,7 +86,7 @@ class MultiStateCoxFit(CoxFields):
     @property
     def rmap(self) -> pd.DataFrame:
         """The row and the transition, from 1, of each of `residuals` and `linear_predictors`."""
-        row, move = self._pairs(self.sample)
+        row, move = self.sample.pairs()
         return pd.DataFrame({"row": row + 1, "transition": move + 1})
 
     @digest
@@ -111,7 +111,7 @@ class MultiStateCoxFit(CoxFields):
     @property
     def residuals(self) -> pd.Series:
         """The martingale residual for each row of `rmap`."""
-        index = self.design.index[self._pairs(self.sample)[0]]
+        index = self.design.index[self.sample.pairs()[0]]
         return pd.Series(self.martingale, index, copy=True)
 
     def fitted(self) -> pd.Series:
@@ -126,16 +126,15 @@ class MultiStateCoxFit(CoxFields):
         own = self.logLik()
         return LogLik(own + self.idle_loglik, own.df, self.design.event_count)
 
-    def get_coef(self, complete: bool = True, matrix: bool = False) -> Any:
+    def get_coef(self, complete: bool = True, matrix: bool = False) -> pd.Series | pd.DataFrame:  # type: ignore[override]
         """The coefficients, or with `matrix` a table of them in the layout of `cmap`."""
         if not flag("matrix", matrix):
             return super().get_coef(complete)
         cmap = self.structure.cmap
         return pd.DataFrame(self.structure.by_transition(self.beta), cmap.index, cmap.columns)
 
-    def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | Self":
-        """Hazard ratios with confidence intervals, the concordance and the three tests."""
-        return summarize(self, conf_int, scale) if self.names else self
+    def restricted(self, places: IntArray, values: FloatArray) -> None:
+        return None
 
     def _blocks(self, digits: int | None, signif_stars: bool = False) -> list[Block]:
         usual, cmap = fit_blocks(self, digits or 4, signif_stars), self.structure.cmap
@@ -159,52 +158,18 @@ class MultiStateCoxFit(CoxFields):
         states = ", ".join(f"{place}= {state}" for place, state in enumerate(self.states, 1))
         return [*blocks, Text(f" States:  {states} "), *usual[2:]]
 
-    def _pieces(self) -> list[TransitionPiece]:
-        return self.sample.pieces(self.method, timefix=self.timefix)
-
-    def _pairs(self, sample: Sample) -> tuple[IntArray, IntArray]:
-        """The rows and transitions in the likelihood, in the order of its pieces."""
-        baseline = self.structure.baseline
-        used = np.isin(baseline, baseline[self.structure.cmap.any()]) | (not self.names)
-        order = np.flatnonzero(used)[np.argsort(baseline[used], kind="stable")]
-        which, row = sample.at_risk()[order].nonzero()
-        return row, order[which]
-
-    def _stacked(self, sample: Sample) -> tuple[Design, IntArray, IntArray]:
-        """A design without columns that has a row for each pair and a stratum for each baseline."""
-        design, model, (row, move) = sample.design, self.structure, self._pairs(sample)
-        within = np.empty((len(model.labels), design.n), dtype=np.intp)
-        for baseline in set(model.baseline):
-            moves = np.flatnonzero(model.baseline == baseline)
-            within[moves] = sample.stratum_codes(moves)
-        keys = model.baseline[move] * (within.max() + 1) + within[move, row]
-        distinct, codes = np.unique(keys, return_inverse=True)
-        event = (sample.paths.target[row] == model.moves[1][move]).astype(np.int8)
-        y = design.y[row].replace(type=design.y.type[1:], status=event, levels=())
-        stacked = rows_of(
-            replace(design, x=design.x[:, :0], stored={}),
-            row,
-            kept=KeptRows(design.kept.index, design.rows[row]),
-            response=y,
-            strata=Factor(codes, [str(code + 1) for code in range(len(distinct))]),
-        )
-        return replace(stacked, cluster=stacked.cluster or stacked.id), row, move
-
     def as_one_transition(self) -> CoxFit:
         """The same model on stacked rows, for the checks that work on the events in turn."""
-        design, row, move = self._stacked(self.sample)
+        design, row, move = self.sample.stacked()
         x = np.zeros((len(row), len(self.names) + 1))
         own = np.nan_to_num(with_ones(self.design.x[row], self.structure))
         np.put_along_axis(x, self.structure.cmap.to_numpy().T[move], own, axis=1)
         spans = {label: slice(at[0], at[-1] + 1) for label, at in self.assign.items()}
-        spans |= {
-            self.names[j]: slice(j, j + 1)
-            for j in range(sum(map(len, self.assign.values())), len(self.names))
-        }
-        shared = {each.name: getattr(self, each.name) for each in fields(CoxFields)}
-        shared["design"] = replace(design, x=np.ascontiguousarray(x[:, 1:]))
-        shared["column_terms"] = tuple(Term(label, span, ()) for label, span in spans.items())
-        return CoxFit(**shared)
+        baselines = range(sum(map(len, self.assign.values())), len(self.names))
+        spans |= {self.names[j]: slice(j, j + 1) for j in baselines}
+        terms = tuple(Term(label, span, ()) for label, span in spans.items())
+        design = replace(design, x=np.ascontiguousarray(x[:, 1:]))
+        return recast(self, CoxFit, design=design, column_terms=terms)
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         sample = self.sample
@@ -212,52 +177,46 @@ class MultiStateCoxFit(CoxFields):
             given = self.call.arguments
             if not all(isinstance(given.get(name, ""), str) for name in ("id", "istate")):
                 raise self.refusal("a risk score for new rows", "give id and istate by name")
+            ids, extras = given["id"], {"istate": given.get("istate")}
             design = self.design.for_new_data(
-                newdata,
-                response=True,
-                id=given["id"],
-                extras={"istate": given.get("istate")},
-                na_action=na_action,
+                newdata, response=True, id=ids, extras=extras, na_action=na_action
             )
-            paths = trace_paths(
-                *history_of(design, timefix=self.timefix), self.settings.allowed_faults
-            )
+            history = history_of(design, timefix=self.timefix)
+            paths = trace_paths(*history, self.settings.allowed_faults)
             sample = Sample(design, paths.among(self.states), self.structure)
-        stacked, row, move = self._stacked(sample)
+        stacked, row, move = sample.stacked()
         values = linear_predictors(self.structure, self.known_beta, sample.design)[row, move]
-        return RiskScores(
-            stacked, values - self.reference @ self.known_beta, higher_is_riskier=True
-        )
+        values -= self.reference @ self.known_beta
+        return RiskScores(stacked, values, higher_is_riskier=True)
+
+    def score_residuals(self) -> FloatArray:
+        problem = TransitionProblem(self.sample.pieces(self.settings))
+        return problem.scores(self.estimate.beta, self.n)
 
     def _martingales(self) -> FloatArray:
         values = np.zeros((self.n, len(self.structure.labels)))
-        for piece in self._pieces():
+        for piece in self.sample.pieces(self.settings):
             values[piece.row, piece.move] = piece.state(self.estimate.beta).martingale_residuals()
         return values
 
     @np.errstate(all="ignore")
-    def get_residuals(
-        self, type: str = "martingale", collapse: Any = False, weighted: bool | None = None
+    def get_residuals(  # type: ignore[override]
+        self,
+        type: str = "martingale",
+        collapse: PerRow | bool | None = False,
+        weighted: bool | None = None,
     ) -> pd.DataFrame:
         """As for one kind of event, but martingale residuals have a column for each transition."""
         kind, design = match_option("type", type, _RESIDUALS), self.design
-        if kind in ("schoenfeld", "scaledsch"):
-            return pd.DataFrame(self.as_one_transition().get_residuals(kind, collapse, weighted))
-        if kind == "martingale":
-            values, columns = self._martingales(), self.structure.labels
-        else:
-            self.fitted_model.require_approximate_ties(f"a {kind} residual")
-            values = TransitionProblem(self._pieces()).scores(self.estimate.beta, self.n)
-            columns, variance = list(self.names), self.estimate.variance
-            values = values if kind == "score" else values @ variance
-            values = values / np.sqrt(variance.diagonal()) if kind == "dfbetas" else values
-        if kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted):
-            values = values * design.row_weights[:, None]
-        if (groups := collapse_groups(self, design, collapse)) is None:
-            return pd.DataFrame(design.per_row(values, columns))
-        return pd.DataFrame(collapsed(design, values, groups, columns))
+        if kind != "martingale":
+            fit = self.as_one_transition() if kind in ("schoenfeld", "scaledsch") else self
+            return pd.DataFrame(residuals.get_residuals(fit, kind, collapse, weighted))
+        values, groups = self._martingales(), residuals.collapse_groups(self, design, collapse)
+        if weighted is not None and flag("weighted", weighted):
+            values *= design.row_weights[:, None]
+        return pd.DataFrame(collapsed(design, values, groups, self.structure.labels))
 
-    def predict(
+    def predict(  # type: ignore[override]
         self, newdata: Data | None = None, type: str = "lp", reference: str = "zero"
     ) -> pd.DataFrame:
         """A column for each transition. With `times`, see `survformula.predict` and its `cause`.
@@ -270,35 +229,32 @@ class MultiStateCoxFit(CoxFields):
         reference
             "zero", or "sample" for the centring of `linear_predictors`.
         """
-        kind, model = (
-            match_option("type", type, ("lp", "risk", "expected", "terms")),
-            self.structure,
-        )
-        design = self.design if newdata is None else self.design.for_new_data(newdata, strata=False)
+        kind = match_option("type", type, ("lp", "risk", "expected", "terms"))
+        design = self.rows_of(newdata, strata=False)
         is_centred = match_option("reference", reference, ("zero", "sample")) == "sample"
         if kind == "terms":
             if is_centred:
                 raise self.refusal("a centred term", "use reference='zero'")
             return self._terms(design)
-        values = linear_predictors(model, self.known_beta, design)
+        values = linear_predictors(self.structure, self.known_beta, design)
         if is_centred:
             values -= self.reference @ self.known_beta
         if kind == "expected":
             if newdata is not None:
-                raise self.refusal(
-                    "type='expected' for new rows", "use survfit(fit, newdata).cumhaz"
-                )
+                remedy = "use survfit(fit, newdata).cumhaz"
+                raise self.refusal("type='expected' for new rows", remedy)
             values = self.sample.moved().T - self._martingales()
         values = np.exp(values) if kind == "risk" else values
-        return pd.DataFrame(design.per_row(values, model.labels))
+        return pd.DataFrame(design.per_row(values, self.structure.labels))
 
     @digest
     def _usual_baselines(self) -> Baselines:
-        return self.baselines()
+        return Baselines.of(self.sample, self.settings, self.estimate.beta)
 
     @digest
     def _baselines_from_entry(self) -> Baselines:
-        return self.baselines(p0=np.eye(len(self.states))[0])
+        entry = np.eye(len(self.states))[0]
+        return Baselines.of(self.sample, self.settings, self.estimate.beta, p0=entry)
 
     def _terms(self, design: Design) -> pd.DataFrame:
         model = self.structure
@@ -314,46 +270,9 @@ class MultiStateCoxFit(CoxFields):
         values = np.reshape([*parts.values()], (len(parts), design.n)).T
         return pd.DataFrame(design.per_row(values, list(parts)))
 
-    def baselines(
-        self, start_time: float | None = None, p0: Any = None, ctype: int | None = None
-    ) -> Baselines:
-        """The baseline hazard of each transition, at the times of each stratum's curves."""
-        sample, model, design = self.sample, self.structure, self.design
-        rows = history_of(design, timefix=self.timefix)[0]
-        if design.strata is not None:
-            rows = replace(rows, group=design.strata.codes, labels=list(design.strata.levels))
-        known = rows.group_codes >= 0
-        counts = predicted_counts(
-            rows.take(known),
-            sample.paths.take(known),
-            model.moves,
-            start_time,
-            p0,
-            pooled=not model.smap.all(axis=None),
-        )
-        grid, example = counts.grid, np.zeros(rows.group_count, dtype=np.intp)
-        example[rows.group_codes[known]] = np.flatnonzero(known)
-        jumps, origin = np.zeros((grid.size, len(model.labels))), np.zeros(len(model.labels))
-        efron = self.settings.has_efron_hazard if ctype is None else ctype == 2
-        for baseline, piece in enumerate(self._pieces(), 1):
-            beta, likelihood = (
-                piece.loadings @ self.estimate.beta,
-                PartialLikelihood(piece.rows, efron=efron),
-            )
-            hazards, own = CoxState.at(likelihood, beta).hazards, piece.rows.sets.grid
-            moves = np.flatnonzero(model.baseline == baseline)
-            origin[moves] = likelihood.origin(beta) + likelihood.subtracted @ beta + hazards.shift
-            for move, codes in zip(moves, sample.stratum_codes(moves), strict=True):
-                stratum = codes[example][grid.stratum]
-                slot = own.slots_at(grid.time[:, None], np.minimum(stratum, own.strata_count - 1))
-                is_event = np.append(own.time, np.nan)[slot[:, 0]] == grid.time
-                is_event &= stratum < own.strata_count
-                jumps[is_event, move] = hazards.jumps.increment[slot[is_event, 0]]
-        return Baselines(counts, model.moves, jumps, origin)
-
     @np.errstate(all="ignore")
     @refuses_unknown
-    def survfit(
+    def survfit(  # type: ignore[override]
         self,
         newdata: Data | None = None,
         se_fit: bool = False,
@@ -367,7 +286,7 @@ class MultiStateCoxFit(CoxFields):
         influence: bool = False,
         na_action: str = "na.pass",
         type: str | None = None,
-        p0: Any = None,
+        p0: Numbers | Mapping[str, float] | None = None,
         time0: bool = False,
     ) -> PredictedStateCurves:
         """The probability of each state over time, for each row of `newdata` in each stratum.
@@ -400,8 +319,11 @@ class MultiStateCoxFit(CoxFields):
         if not design.n:
             raise SurvformulaError("newdata has no complete rows")
         begin = None if start_time is None else number("start_time", start_time)
-        is_usual = begin is None and p0 is None and method.efron == self.settings.has_efron_hazard
-        hazards = self._usual_baselines if is_usual else self.baselines(begin, p0, 1 + method.efron)
+        if begin is None and p0 is None and method.efron == self.settings.has_efron_hazard:
+            hazards = self._usual_baselines
+        else:
+            settings = replace(self.settings, ties="efron" if method.efron else "breslow")
+            hazards = Baselines.of(self.sample, settings, self.estimate.beta, begin, p0)
         curves = hazards.curves(
             linear_predictors(self.structure, self.known_beta, design),
             snapshot(as_frame(newdata).iloc[design.rows]),
@@ -418,11 +340,11 @@ class MultiStateCoxFit(CoxFields):
         """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
         return self.survfit(newdata).plot(**options)
 
-    def cumulative_hazard(
+    def cumulative_hazard(  # type: ignore[override]
         self, newdata: Data | None = None, *, cause: str | None = None
     ) -> CumulativeHazard:
         """-log P(still in the first state), or -log(1 - P(in the state `cause`))."""
-        design = self.design if newdata is None else self.design.for_new_data(newdata)
+        design = self.rows_of(newdata)
         log_risk = linear_predictors(self.structure, self.known_beta, design)
         hazards = self._baselines_from_entry
         grid, strata = hazards.counts.grid, design.row_strata

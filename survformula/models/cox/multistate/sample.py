@@ -9,17 +9,19 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.crossing import cross, used_levels
 from survformula.design.design import Design
 from survformula.design.omitted import NOT_KEPT
+from survformula.design.rows import KeptRows
 from survformula.engines.cox.rows import CoxRows
 from survformula.engines.cox.transitions import TransitionPiece
 from survformula.engines.risk_sets import risk_sets
 from survformula.language.values import Factor
 from survformula.models.cox.multistate.formulas import Transitions
+from survformula.models.cox.settings import CoxSettings
 from survformula.models.curves.paths import Paths
 from survformula.models.times import start_and_stop
 
 
-def rows_of(design: Design, rows: IntArray | BoolArray, **changes: Any) -> Design:
-    """A design with some rows only. `changes` must give its `kept`."""
+def rows_of(design: Design, rows: IntArray | BoolArray, kept: KeptRows) -> Design:
+    """A design with some rows only, which are the `kept` ones of the data."""
 
     def take(value: Any) -> Any:
         return value if value is None or isinstance(value, int) else value[rows]
@@ -29,7 +31,7 @@ def rows_of(design: Design, rows: IntArray | BoolArray, **changes: Any) -> Desig
         parts[name] = getattr(design, name) and used_levels(take(getattr(design, name)))
     for name in ("extras", "stored"):
         parts[name] = {label: take(value) for label, value in getattr(design, name).items()}
-    return replace(design, **parts | changes)
+    return replace(design, kept=kept, **parts)
 
 
 def complete_rows(design: Design, keep: BoolArray, *, padded: bool) -> Design:
@@ -39,7 +41,7 @@ def complete_rows(design: Design, keep: BoolArray, *, padded: bool) -> Design:
     complete = design.kept.complete
     complete = np.ones(design.n, dtype=bool) if complete is None else complete.copy()
     complete[complete] = keep
-    design = rows_of(design, keep, kept=replace(design.kept, complete=complete, padded=padded))
+    design = rows_of(design, keep, replace(design.kept, complete=complete, padded=padded))
     levels = None if design.strata is None else design.strata.levels
     return replace(design, blueprint=replace(design.blueprint, strata_levels=levels))
 
@@ -79,9 +81,7 @@ class Sample:
 
     def moved(self) -> BoolArray:
         """Transitions by rows: whether the row counts as an event."""
-        return np.asarray(
-            self.at_risk() & (self.transitions.moves[1][:, None] == self.paths.target)
-        )
+        return self.at_risk() & (self.transitions.moves[1][:, None] == self.paths.target)
 
     def stratum_codes(self, moves: IntArray) -> list[IntArray]:
         """For transitions with one baseline, the stratum of each row. Like strata are pooled."""
@@ -94,10 +94,36 @@ class Sample:
             codes.append(own + kinds[kind])
         return codes
 
-    def pieces(self, ties: str, *, timefix: bool) -> list[TransitionPiece]:
+    def pairs(self) -> tuple[IntArray, IntArray]:
+        """The rows and transitions in the likelihood, in the order of its pieces."""
+        baseline = self.transitions.baseline
+        used = np.isin(baseline, baseline[self.transitions.cmap.any()]) | (
+            not self.transitions.names
+        )
+        order = np.flatnonzero(used)[np.argsort(baseline[used], kind="stable")]
+        which, row = self.at_risk()[order].nonzero()
+        return row, order[which]
+
+    def stacked(self) -> tuple[Design, IntArray, IntArray]:
+        """A design without columns that has a row for each pair and a stratum for each baseline."""
+        design, model, (row, move) = self.design, self.transitions, self.pairs()
+        within = np.empty((len(model.labels), design.n), dtype=np.intp)
+        for baseline in set(model.baseline):
+            moves = np.flatnonzero(model.baseline == baseline)
+            within[moves] = self.stratum_codes(moves)
+        keys = model.baseline[move] * (within.max() + 1) + within[move, row]
+        distinct, codes = np.unique(keys, return_inverse=True)
+        event = (self.paths.target[row] == model.moves[1][move]).astype(np.int8)
+        y = design.y[row].replace(type=design.y.type[1:], status=event, levels=())
+        kept = KeptRows(design.kept.index, design.rows[row])
+        rows = rows_of(replace(design, x=design.x[:, :0], stored={}), row, kept)
+        strata = Factor(codes, [str(code + 1) for code in range(len(distinct))])
+        return replace(rows, response=y, strata=strata, cluster=rows.cluster or rows.id), row, move
+
+    def pieces(self, settings: CoxSettings) -> list[TransitionPiece]:
         """One for each baseline hazard. Transitions from one state read the same covariates."""
         design, model, at_risk = self.design, self.transitions, self.at_risk()
-        start, stop = start_and_stop(design, timefix=timefix)
+        start, stop = start_and_stop(design, timefix=settings.timefix)
         x = np.nan_to_num(design.x) if np.isnan(design.x.sum()) else design.x
         loadings = model.cmap.to_numpy().T[..., None] == np.arange(1, len(model.names) + 1)
         matrices: dict[bytes, FloatArray] = {}
@@ -112,10 +138,8 @@ class Sample:
                 own, to = matrices[key], loadings[moves[0], : x.shape[1]]
             else:  # their rows meet in one risk set, with a column for each coefficient
                 used = loadings[moves].any(axis=(0, 1))
-                own = np.vstack(
-                    [with_ones(x[at_risk[m]], model) @ loadings[m][:, used] for m in moves]
-                )
-                to = np.eye(len(used))[used]
+                parts = [with_ones(x[at_risk[m]], model) @ loadings[m][:, used] for m in moves]
+                own, to = np.vstack(parts), np.eye(len(used))[used]
             is_stratified = model.smap.iloc[1:, moves].any(axis=None)
             sets = risk_sets(
                 stop[row],
@@ -125,7 +149,7 @@ class Sample:
             )
             weights, offset = (v if v is None else v[row] for v in (design.weights, design.offset))
             rows = CoxRows(own, sets, weights, offset)
-            pieces.append(TransitionPiece(rows, ties, row, moves[which], to.astype(float)))
+            pieces.append(TransitionPiece(rows, settings.ties, row, moves[which], to.astype(float)))
         return pieces
 
 
