@@ -14,8 +14,8 @@ from survformula.models.curves.base import Curves
 from survformula.models.fit import Fit
 from survformula.saving import archive
 from survformula.saving.format import MIGRATIONS, version
-from survformula.saving.reader import Reader
-from survformula.saving.writer import Writer
+from survformula.saving.reader import RecordReader
+from survformula.saving.writer import RecordWriter
 from survformula.typing import Env
 
 _KIND = "survformula"
@@ -54,7 +54,7 @@ def save(fit: Fit | Curves, path: str | os.PathLike[str], *, data: bool = False)
     source = fit.call and fit.call.source
     if flag("data", data) and source and is_dask(source.frame):
         raise SurvformulaError("data=True cannot keep the rows of a Dask frame; leave it out")
-    target, writer = _as_path(path), Writer(with_rows=bool(data))
+    target, writer = _as_path(path), RecordWriter(with_rows=bool(data))
     writer.write(fit)
     document = {"kind": _KIND, "format": version(), "objects": writer.objects}
     members = {name: content for content, name in writer.arrays.items()}
@@ -98,7 +98,7 @@ def load(
     with _as_path(path).open("rb") as file:
         try:
             members = archive.Members(zipfile.ZipFile(file), allowed)
-            result = Reader(members, functions).read(_current(members.document())["objects"])
+            result = RecordReader(members, functions).read(_current(members.document())["objects"])
             if not isinstance(result, Fit | Curves):
                 raise ValueError("it holds neither a fit nor curves")
         except archive.Refused as error:

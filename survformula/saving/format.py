@@ -7,265 +7,173 @@ fields of one of these classes change, so does the format. Add a migration then.
 import dataclasses
 from collections.abc import Callable
 from functools import cache
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.design.blueprint import Blueprint
-from survformula.design.coding import Coding
-from survformula.design.contrasts import Contrast
-from survformula.design.counts import Counts
-from survformula.design.crossing import CrossedLevels
-from survformula.design.design import BaseDesign, Design
-from survformula.design.layout import Layout, Term
 from survformula.design.omitted import NOT_KEPT, digest
-from survformula.design.penalties.terms import Frailty, Penalized, Ridge, Spline, Tuning
-from survformula.design.plan import Plan, PlannedTerm, RandomTerm
-from survformula.design.rows import KeptRows
-from survformula.design.rules import ModelRules
-from survformula.design.source import Source
-from survformula.engines.competing.fine_gray import FineGrayEstimate
-from survformula.engines.competing.incidence import Incidence
-from survformula.engines.concordance import ConcordanceSums
-from survformula.engines.cox.baseline import Baseline
-from survformula.engines.cox.estimate import CoxEstimate
-from survformula.engines.cox.rows import CoxRows
-from survformula.engines.curves.event_table import EventTable
-from survformula.engines.curves.turnbull import Intervals, TurnbullEstimate
 from survformula.engines.flexible.distributions import DISTRIBUTIONS, spline_standardised
-from survformula.engines.flexible.distributions import Distribution as FlexibleDistribution
-from survformula.engines.flexible.distributions import Spline as RoystonParmar
-from survformula.engines.lasso.fit import LassoControl, LassoSolution
-from survformula.engines.lasso.path import Path
-from survformula.engines.newton import Iterate
-from survformula.engines.parametric.families import Gaussian, Gumbel, Logistic, StudentT, Tabulated
-from survformula.engines.parametric.fit import Estimates
-from survformula.engines.parametric.start import Model
-from survformula.engines.penalized.bordered import BorderedInverse
-from survformula.engines.penalized.components import MixedEstimate
-from survformula.engines.risk_sets import Grid, RiskSets
-from survformula.inference.selection.stepwise import step
-from survformula.language.closures import RFunction
-from survformula.language.values import (
-    Dates,
-    Durations,
-    Factor,
-    Logical,
-    Matrix,
-    Named,
-    RList,
-    Strings,
-    TimeCut,
-)
-from survformula.models.additive.aareg import aareg
-from survformula.models.additive.result import AalenFit, AalenSettings
-from survformula.models.baseline import StepBaseline
-from survformula.models.call import Call, Portable, Shown
-from survformula.models.competing.covariates import FormulaCovariates, MatrixCovariates
-from survformula.models.competing.crr import crr
-from survformula.models.competing.curves import CumulativeIncidence
-from survformula.models.competing.result import CrrFit
-from survformula.models.cox.coxph import coxph
-from survformula.models.cox.fitted_model import KeptModel
-from survformula.models.cox.multistate.curves import Baselines, PredictedStateCurves
-from survformula.models.cox.multistate.formulas import Transitions
-from survformula.models.cox.multistate.result import MultiStateCoxFit
-from survformula.models.cox.multistate.sample import Sample
-from survformula.models.cox.result import CoxFit
-from survformula.models.cox.robust import Robust
-from survformula.models.cox.settings import CoxSettings
-from survformula.models.curves.fit import survfit
-from survformula.models.curves.follow_up import CurveRows
-from survformula.models.curves.options import SurvfitOptions
-from survformula.models.curves.paths import Paths
-from survformula.models.curves.predicted import ChosenHazard, SmoothCurves
-from survformula.models.curves.residuals import Estimation, StateStart
-from survformula.models.curves.sample import CurveSample
-from survformula.models.curves.states import StateCurves
-from survformula.models.curves.survival import SurvivalCurves
-from survformula.models.flexible.flexsurvreg import flexsurvreg, flexsurvspline
-from survformula.models.flexible.result import FlexsurvFit
-from survformula.models.flexible.summary import Patterns
-from survformula.models.flexible.terms import Columns
-from survformula.models.hazard.piecewise import pwexp
-from survformula.models.hazard.piecewise_fit import PiecewiseFit
-from survformula.models.interval.curves import IntervalCurve, IntervalCurves
-from survformula.models.interval.icfit import icfit
-from survformula.models.lasso.covariates import Covariates
-from survformula.models.lasso.curves import Breslow
-from survformula.models.lasso.fitting import penalized
-from survformula.models.lasso.glmnet.fitting import cv_glmnet, glmnet
-from survformula.models.lasso.glmnet.result import CvGlmnetFit, GlmnetFit
-from survformula.models.lasso.glmnet.sample import Coder, StratifiedSurv
-from survformula.models.lasso.model import LassoModel
-from survformula.models.lasso.result import LassoFit
-from survformula.models.lasso.sample import CovariateRows, LassoData
-from survformula.models.lasso.tuning import optL1, optL2
-from survformula.models.mixed.coxme import coxme
-from survformula.models.mixed.groupings import Component
-from survformula.models.mixed.result import MixedCoxFit
-from survformula.models.parametric.distributions import Distribution, UserFunction
-from survformula.models.parametric.proportional import WeibullHazards
-from survformula.models.parametric.result import SurvregFit
-from survformula.models.parametric.survreg import survreg
-from survformula.models.penalized.cox_result import PenalizedCoxFit, SparseFrailty
-from survformula.models.penalized.parametric import PenalizedSurvregFit
-from survformula.models.penalized.terms import FittedTerm, Search
-from survformula.models.rates.survexp import ExpectedCurves, survexp
-from survformula.models.sampled.case_cohort import CaseCohortFit, cch
-from survformula.models.sampled.matched import ConditionalLogisticFit, clogit
 from survformula.models.time_transform import TT_FUNCTIONS
 
 MIGRATIONS: list[Callable[[dict[str, Any]], None]] = []
 """The first rewrites the document of a format 1 file, in place, as one of format 2, and so on."""
 
-CLASSES: dict[str, type] = {
+_CLASSES = {
     # Fits
-    "cox": CoxFit,
-    "cox.penalized": PenalizedCoxFit,
-    "cox.multistate": MultiStateCoxFit,
-    "clogit": ConditionalLogisticFit,
-    "cch": CaseCohortFit,
-    "coxme": MixedCoxFit,
-    "survreg": SurvregFit,
-    "survreg.penalized": PenalizedSurvregFit,
-    "weibull_ph": WeibullHazards,
-    "flexsurv": FlexsurvFit,
-    "pwexp": PiecewiseFit,
-    "crr": CrrFit,
-    "aareg": AalenFit,
-    "lasso": LassoFit,
-    "glmnet": GlmnetFit,
-    "glmnet.cv": CvGlmnetFit,
+    "cox": "models.cox.result:CoxFit",
+    "cox.penalized": "models.penalized.cox_result:PenalizedCoxFit",
+    "cox.multistate": "models.cox.multistate.result:MultiStateCoxFit",
+    "clogit": "models.sampled.matched:ConditionalLogisticFit",
+    "cch": "models.sampled.case_cohort:CaseCohortFit",
+    "coxme": "models.mixed.result:MixedCoxFit",
+    "survreg": "models.parametric.result:SurvregFit",
+    "survreg.penalized": "models.penalized.parametric:PenalizedSurvregFit",
+    "weibull_ph": "models.parametric.proportional:WeibullHazards",
+    "flexsurv": "models.flexible.result:FlexsurvFit",
+    "pwexp": "models.hazard.piecewise_fit:PiecewiseFit",
+    "crr": "models.competing.result:CrrFit",
+    "aareg": "models.additive.result:AalenFit",
+    "lasso": "models.lasso.result:LassoFit",
+    "glmnet": "models.lasso.glmnet.result:GlmnetFit",
+    "glmnet.cv": "models.lasso.glmnet.result:CvGlmnetFit",
     # Curves
-    "curves": SurvivalCurves,
-    "curves.states": StateCurves,
-    "curves.smooth": SmoothCurves,
-    "curves.predicted_states": PredictedStateCurves,
-    "curves.incidence": CumulativeIncidence,
-    "curves.interval": IntervalCurves,
-    "curves.expected": ExpectedCurves,
-    "curves.breslow": Breslow,
+    "curves": "models.curves.survival:SurvivalCurves",
+    "curves.states": "models.curves.states:StateCurves",
+    "curves.smooth": "models.curves.predicted:SmoothCurves",
+    "curves.predicted_states": "models.cox.multistate.curves:PredictedStateCurves",
+    "curves.incidence": "models.competing.curves:CumulativeIncidence",
+    "curves.interval": "models.interval.curves:IntervalCurves",
+    "curves.expected": "models.rates.survexp:ExpectedCurves",
+    "curves.breslow": "models.lasso.curves:Breslow",
     # Their parts
-    "call": Call,
-    "call.text": Shown,
-    "call.argument": Portable,
-    "grid": Grid,
-    "risk_sets": RiskSets,
-    "event_table": EventTable,
-    "iterate": Iterate,
-    "pair_sums": ConcordanceSums,
-    "step_baseline": StepBaseline,
-    "cox.settings": CoxSettings,
-    "cox.estimate": CoxEstimate,
-    "cox.robust": Robust,
-    "cox.rows": CoxRows,
-    "cox.model": KeptModel,
-    "cox.baseline": Baseline,
-    "multistate.sample": Sample,
-    "multistate.transitions": Transitions,
-    "multistate.baselines": Baselines,
-    "multistate.paths": Paths,
-    "penalty.fitted": FittedTerm,
-    "penalty.search": Search,
-    "penalty.groups": SparseFrailty,
-    "penalty.tuning": Tuning,
-    "penalty.spline": Spline,
-    "penalty.ridge": Ridge,
-    "penalty.frailty": Frailty,
-    "coxme.component": Component,
-    "coxme.estimate": MixedEstimate,
-    "coxme.inverse": BorderedInverse,
-    "survreg.distribution": Distribution,
-    "survreg.function": UserFunction,
-    "survreg.model": Model,
-    "survreg.estimate": Estimates,
-    "family.extreme": Gumbel,
-    "family.logistic": Logistic,
-    "family.gaussian": Gaussian,
-    "family.t": StudentT,
-    "family.tabulated": Tabulated,
-    "flexsurv.distribution": FlexibleDistribution,
-    "flexsurv.spline": RoystonParmar,
-    "flexsurv.columns": Columns,
-    "flexsurv.patterns": Patterns,
-    "crr.estimate": FineGrayEstimate,
-    "crr.formula": FormulaCovariates,
-    "crr.matrices": MatrixCovariates,
-    "aareg.settings": AalenSettings,
-    "lasso.model": LassoModel,
-    "lasso.sample": LassoData,
-    "lasso.rows": CovariateRows,
-    "lasso.covariates": Covariates,
-    "lasso.control": LassoControl,
-    "lasso.solution": LassoSolution,
-    "glmnet.coder": Coder,
-    "glmnet.response": StratifiedSurv,
-    "glmnet.path": Path,
-    "curves.sample": CurveSample,
-    "curves.rows": CurveRows,
-    "curves.estimation": Estimation,
-    "curves.start": StateStart,
-    "curves.options": SurvfitOptions,
-    "curves.hazard": ChosenHazard,
-    "incidence": Incidence,
-    "turnbull.curve": IntervalCurve,
-    "turnbull.estimate": TurnbullEstimate,
-    "turnbull.support": Intervals,
+    "call": "models.call:Call",
+    "call.text": "models.call:Shown",
+    "call.argument": "models.call:Portable",
+    "grid": "engines.risk_sets:Grid",
+    "risk_sets": "engines.risk_sets:RiskSets",
+    "event_table": "engines.curves.event_table:EventTable",
+    "iterate": "engines.newton:Iterate",
+    "pair_sums": "engines.concordance:ConcordanceSums",
+    "step_baseline": "models.baseline:StepBaseline",
+    "cox.settings": "models.cox.settings:CoxSettings",
+    "cox.estimate": "engines.cox.estimate:CoxEstimate",
+    "cox.robust": "models.cox.robust:Robust",
+    "cox.rows": "engines.cox.rows:CoxRows",
+    "cox.model": "models.cox.fitted_model:KeptModel",
+    "cox.baseline": "engines.cox.baseline:Baseline",
+    "multistate.sample": "models.cox.multistate.sample:Sample",
+    "multistate.transitions": "models.cox.multistate.formulas:Transitions",
+    "multistate.baselines": "models.cox.multistate.curves:Baselines",
+    "multistate.paths": "models.curves.paths:Paths",
+    "penalty.fitted": "models.penalized.terms:FittedTerm",
+    "penalty.search": "models.penalized.terms:Search",
+    "penalty.groups": "models.penalized.cox_result:SparseFrailty",
+    "penalty.tuning": "design.penalties.terms:Tuning",
+    "penalty.spline": "design.penalties.terms:Spline",
+    "penalty.ridge": "design.penalties.terms:Ridge",
+    "penalty.frailty": "design.penalties.terms:Frailty",
+    "coxme.component": "models.mixed.groupings:Component",
+    "coxme.estimate": "engines.penalized.components:MixedEstimate",
+    "coxme.inverse": "engines.penalized.bordered:BorderedInverse",
+    "survreg.distribution": "models.parametric.distributions:Distribution",
+    "survreg.function": "models.parametric.distributions:UserFunction",
+    "survreg.model": "engines.parametric.start:Model",
+    "survreg.estimate": "engines.parametric.fit:SurvregEstimate",
+    "family.extreme": "engines.parametric.families:Gumbel",
+    "family.logistic": "engines.parametric.families:Logistic",
+    "family.gaussian": "engines.parametric.families:Gaussian",
+    "family.t": "engines.parametric.families:StudentT",
+    "family.tabulated": "engines.parametric.families:Tabulated",
+    "flexsurv.distribution": "engines.flexible.distributions:FlexibleLaw",
+    "flexsurv.spline": "engines.flexible.distributions:RoystonParmar",
+    "flexsurv.columns": "models.flexible.terms:CovariateColumns",
+    "flexsurv.patterns": "models.flexible.summary:Patterns",
+    "crr.estimate": "engines.competing.fine_gray:FineGrayEstimate",
+    "crr.formula": "models.competing.covariates:FormulaCovariates",
+    "crr.matrices": "models.competing.covariates:MatrixCovariates",
+    "aareg.settings": "models.additive.result:AalenSettings",
+    "lasso.model": "models.lasso.model:LassoModel",
+    "lasso.sample": "models.lasso.sample:LassoData",
+    "lasso.rows": "models.lasso.sample:CovariateRows",
+    "lasso.covariates": "models.lasso.covariates:Covariates",
+    "lasso.control": "engines.lasso.fit:LassoControl",
+    "lasso.solution": "engines.lasso.fit:LassoSolution",
+    "glmnet.coder": "models.lasso.glmnet.sample:Coder",
+    "glmnet.response": "models.lasso.glmnet.sample:StratifiedSurv",
+    "glmnet.path": "engines.lasso.path:Path",
+    "curves.sample": "models.curves.sample:CurveSample",
+    "curves.rows": "models.curves.follow_up:CurveRows",
+    "curves.estimation": "models.curves.residuals:Estimation",
+    "curves.start": "models.curves.residuals:StateStart",
+    "curves.options": "models.curves.options:SurvfitOptions",
+    "curves.hazard": "models.curves.predicted:ChosenHazard",
+    "incidence": "engines.competing.incidence:Incidence",
+    "turnbull.curve": "models.interval.curves:IntervalCurve",
+    "turnbull.estimate": "engines.curves.turnbull:TurnbullEstimate",
+    "turnbull.support": "engines.curves.turnbull:Intervals",
     # Designs
-    "design": BaseDesign,
-    "design.with_rows": Design,
-    "design.source": Source,
-    "design.counts": Counts,
-    "design.kept": KeptRows,
-    "design.blueprint": Blueprint,
-    "design.plan": Plan,
-    "design.planned_term": PlannedTerm,
-    "design.random_term": RandomTerm,
-    "design.rules": ModelRules,
-    "design.coding": Coding,
-    "design.contrast": Contrast,
-    "design.layout": Layout,
-    "design.term": Term,
+    "design": "design.design:BaseDesign",
+    "design.with_rows": "design.design:Design",
+    "design.source": "design.source:Source",
+    "design.counts": "design.counts:Counts",
+    "design.kept": "design.rows:KeptRows",
+    "design.blueprint": "design.blueprint:Blueprint",
+    "design.plan": "design.plan:Plan",
+    "design.planned_term": "design.plan:PlannedTerm",
+    "design.random_term": "design.plan:RandomTerm",
+    "design.rules": "design.rules:ModelRules",
+    "design.coding": "design.coding:Coding",
+    "design.contrast": "design.contrasts:Contrast",
+    "design.layout": "design.layout:Layout",
+    "design.term": "design.layout:Term",
     # Values of the formula language
-    "r.logical": Logical,
-    "r.dates": Dates,
-    "r.durations": Durations,
-    "r.matrix": Matrix,
-    "r.penalized": Penalized,
-    "r.time_cut": TimeCut,
-    "r.strings": Strings,
-    "r.factor": Factor,
-    "r.list": RList,
-    "r.named": Named,
-    "r.function": RFunction,
-    "levels.crossed": CrossedLevels,
+    "r.logical": "language.values:Logical",
+    "r.dates": "language.values:Dates",
+    "r.durations": "language.values:Durations",
+    "r.matrix": "language.values:Matrix",
+    "r.penalized": "design.penalties.terms:Penalized",
+    "r.time_cut": "language.values:TimeCut",
+    "r.strings": "language.values:Strings",
+    "r.factor": "language.values:Factor",
+    "r.list": "language.values:RList",
+    "r.named": "language.values:Named",
+    "r.function": "language.closures:RFunction",
+    "levels.crossed": "design.crossing:CrossedLevels",
 }
 
+# The public functions that a call may name.
+_FUNCTIONS = (
+    "models.cox.coxph:coxph",
+    "models.sampled.matched:clogit",
+    "models.sampled.case_cohort:cch",
+    "models.mixed.coxme:coxme",
+    "models.parametric.survreg:survreg",
+    "models.flexible.flexsurvreg:flexsurvreg",
+    "models.flexible.flexsurvreg:flexsurvspline",
+    "models.hazard.piecewise:pwexp",
+    "models.competing.crr:crr",
+    "models.additive.aareg:aareg",
+    "models.lasso.fitting:penalized",
+    "models.lasso.glmnet.fitting:glmnet",
+    "models.lasso.glmnet.fitting:cv_glmnet",
+    "models.curves.fit:survfit",
+    "models.interval.icfit:icfit",
+    "models.rates.survexp:survexp",
+    "inference.selection.stepwise:step",
+    "models.lasso.tuning:optL1",
+    "models.lasso.tuning:optL2",
+)
+
+CLASSES: dict[str, type] = {
+    tag: resolve_name(f"survformula.{path}") for tag, path in _CLASSES.items()
+}
 CONSTANTS: dict[str, object] = {
     "not_kept": NOT_KEPT,
     "NA": pd.NA,
     "NaT": pd.NaT,
-    "coxph": coxph,
-    "clogit": clogit,
-    "cch": cch,
-    "coxme": coxme,
-    "survreg": survreg,
-    "flexsurvreg": flexsurvreg,
-    "flexsurvspline": flexsurvspline,
-    "pwexp": pwexp,
-    "crr": crr,
-    "aareg": aareg,
-    "penalized": penalized,
-    "glmnet": glmnet,
-    "cv_glmnet": cv_glmnet,
-    "survfit": survfit,
-    "icfit": icfit,
-    "survexp": survexp,
-    "step": step,
-    "optL1": optL1,
-    "optL2": optL2,
+    **{path.partition(":")[2]: resolve_name(f"survformula.{path}") for path in _FUNCTIONS},
     **{f"tt.{name}": function for name, function in TT_FUNCTIONS.items()},
     "flexsurv.spline": spline_standardised,
     **{f"flexsurv.{name}": law.standardise for name, law in DISTRIBUTIONS.items()},

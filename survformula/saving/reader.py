@@ -29,7 +29,7 @@ _NULLABLE: dict[str, Any] = {
 }
 
 
-class Reader:
+class RecordReader:
     def __init__(self, members: Members, env: Env) -> None:
         self.env = env
         self.objects: list[object] = []

@@ -32,7 +32,7 @@ Place = tuple[object, ...]
 """The way to a value: the field that holds it, and then keys and positions."""
 
 
-class Writer:
+class RecordWriter:
     """An object is written once, after its parts, and is referred to by its number."""
 
     def __init__(self, *, with_rows: bool) -> None:

@@ -27,7 +27,7 @@ class Standardised(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Distribution:
+class FlexibleLaw:
     name: str
     parameters: tuple[str, ...]
     positive: tuple[bool, ...]
@@ -120,18 +120,18 @@ def _log_exprel(u: FloatArray) -> Taylor:
 _SHAPE_SCALE = ("shape", "scale"), (True, True), 1
 _MU_SIGMA_Q = ("mu", "sigma", "Q"), (False, True, False), 0
 DISTRIBUTIONS = {
-    "exp": Distribution("exponential", ("rate",), (True,), 0, Gumbel(), _exponential, (-1,)),
-    "weibull": Distribution("Weibull", *_SHAPE_SCALE, Gumbel(), _shape_scale, (0, 1)),
-    "weibullPH": Distribution("Weibull", *_SHAPE_SCALE, Gumbel(), _weibull_ph, (0, -1)),
-    "llogis": Distribution("log-logistic", *_SHAPE_SCALE, Logistic(), _shape_scale, (0, 1)),
-    "lnorm": Distribution(
+    "exp": FlexibleLaw("exponential", ("rate",), (True,), 0, Gumbel(), _exponential, (-1,)),
+    "weibull": FlexibleLaw("Weibull", *_SHAPE_SCALE, Gumbel(), _shape_scale, (0, 1)),
+    "weibullPH": FlexibleLaw("Weibull", *_SHAPE_SCALE, Gumbel(), _weibull_ph, (0, -1)),
+    "llogis": FlexibleLaw("log-logistic", *_SHAPE_SCALE, Logistic(), _shape_scale, (0, 1)),
+    "lnorm": FlexibleLaw(
         "log-normal", ("meanlog", "sdlog"), (False, True), 0, Gaussian(), _mu_sigma, (1, 0)
     ),
-    "gamma": Distribution("gamma", ("shape", "rate"), (True, True), 1, None, _gamma, (0, -1)),
-    "gompertz": Distribution(
+    "gamma": FlexibleLaw("gamma", ("shape", "rate"), (True, True), 1, None, _gamma, (0, -1)),
+    "gompertz": FlexibleLaw(
         "Gompertz", ("shape", "rate"), (False, True), 1, Gumbel(), _gompertz, (0, -1)
     ),
-    "gengamma": Distribution("generalised gamma", *_MU_SIGMA_Q, None, _mu_sigma, (1, 0, 0)),
+    "gengamma": FlexibleLaw("generalised gamma", *_MU_SIGMA_Q, None, _mu_sigma, (1, 0, 0)),
 }
 SPLINE_SCALES = {"hazard": Gumbel(), "odds": Logistic(), "normal": Gaussian()}
 
@@ -141,14 +141,14 @@ def spline_standardised(t: FloatArray, z: Jet, slope: Jet) -> Standardised:
 
 
 @dataclass(frozen=True, eq=False)
-class Spline(Distribution):
+class RoystonParmar(FlexibleLaw):
     """z is a natural cubic spline in log time, or in time (Royston and Parmar, 2002)."""
 
     knots: FloatArray
     in_log_time: bool
 
     @classmethod
-    def of(cls, knots: FloatArray, scale: str, timescale: str) -> "Spline":
+    def of(cls, knots: FloatArray, scale: str, timescale: str) -> "RoystonParmar":
         names = tuple(f"gamma{j}" for j in range(len(knots)))
         law = (False,) * len(knots), 0, SPLINE_SCALES[scale], spline_standardised
         return cls("Royston-Parmar", names, *law, (), knots, timescale == "log")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.flexible.distributions import Distribution
+from survformula.engines.flexible.distributions import FlexibleLaw
 from survformula.engines.flexible.jets import Jet, variables
 from survformula.engines.newton import Derivatives, Maximum, NewtonControl, maximize
 from survformula.engines.parametric.families import Taylor
@@ -34,7 +34,7 @@ class Times(NamedTuple):
     """The expected hazard at an exact time, or the expected chance of dying in an interval."""
 
 
-class Piece(NamedTuple):
+class RowGroup(NamedTuple):
     """Rows whose terms have one formula, and the matrices that give its predictors."""
 
     rows: IntArray
@@ -44,7 +44,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Point(Derivatives):
+class NonConcavePoint(Derivatives):
     """A point of a likelihood that need not be concave."""
 
     @cached_property
@@ -63,11 +63,11 @@ class Point(Derivatives):
         return self.inverse() @ self.score
 
 
-class Likelihood:
+class FlexibleLikelihood:
     """Parameter j of a row is the sum of x·θ over the columns whose `owner` is j."""
 
     def __init__(
-        self, law: Distribution, times: Times, x: FloatArray, owner: IntArray, weights: FloatArray
+        self, law: FlexibleLaw, times: Times, x: FloatArray, owner: IntArray, weights: FloatArray
     ) -> None:
         self.law, self.x, self.owner, self.weights = law, x, owner, weights
         lower, upper, entry, limit, background = times
@@ -81,7 +81,7 @@ class Likelihood:
 
     def _between(
         self, rows: BoolArray, sign: int, lower: FloatArray, upper: FloatArray, risk: FloatArray
-    ) -> Iterator[Piece]:
+    ) -> Iterator[RowGroup]:
         begins, ends = rows & (lower > 0), rows & (upper < np.inf)
         yield from self._pieces(begins & ~ends, sign, self.law.log_survival, lower)
         yield from self._pieces(ends & ~begins, sign, self._before, upper, risk)
@@ -94,14 +94,14 @@ class Likelihood:
         formula: Callable[..., Jet],
         *columns: FloatArray,
         times: int = 1,
-    ) -> Iterator[Piece]:
+    ) -> Iterator[RowGroup]:
         """`formula` takes the `columns`, and then the predictors at the first `times` of them."""
         every = np.flatnonzero(chosen)
         for rows in (every[first : first + _BLOCK] for first in range(0, len(every), _BLOCK)):
             given, x = [column[rows] for column in columns], self.x[rows].T.copy()
             parts = [x * (self.owner == j)[:, None] for j in range(len(self.law.parameters))]
             matrices = [m for time in given[:times] for m in self.law.predictors(time, parts)]
-            yield Piece(rows, sign, partial(formula, *given), matrices)
+            yield RowGroup(rows, sign, partial(formula, *given), matrices)
 
     def _relative_density(self, time: FloatArray, hazard: FloatArray, *at: Jet) -> Jet:
         """log(h + expected hazard) + log S."""
@@ -129,7 +129,7 @@ class Likelihood:
             total[rows] += sign * formula(*(Jet(theta @ m) for m in matrices)).value
         return total
 
-    def __call__(self, theta: FloatArray) -> Point:
+    def __call__(self, theta: FloatArray) -> NonConcavePoint:
         loglik, score, half = 0.0, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         for rows, sign, formula, matrices in self.pieces:
             jet = formula(*variables([theta @ m for m in matrices]))
@@ -139,16 +139,20 @@ class Likelihood:
                 score += matrices[i] @ (weights * slope)
             for (i, j), curvature in jet.second.items():
                 half -= matrices[i] * (weights * curvature / (1 + (i == j))) @ matrices[j].T
-        return Point(loglik, score, half + half.T)
+        return NonConcavePoint(loglik, score, half + half.T)
 
-    def maximum(self, start: FloatArray, free: BoolArray, iterations: int) -> Maximum[Point]:
+    def maximum(
+        self, start: FloatArray, free: BoolArray, iterations: int
+    ) -> Maximum[NonConcavePoint]:
         """The search over the `free` parameters. It ends within 1e-6 standard errors of the top."""
 
-        def objective(values: FloatArray) -> Point:
+        def objective(values: FloatArray) -> NonConcavePoint:
             theta = start.copy()
             theta[free] = values
             point = self(theta)
-            return Point(point.loglik, point.score[free], point.information[np.ix_(free, free)])
+            return NonConcavePoint(
+                point.loglik, point.score[free], point.information[np.ix_(free, free)]
+            )
 
         def is_level(_: FloatArray, point: Derivatives) -> bool:
             return point.is_finite() and point.score @ point.step(0) < 1e-12 * self.weights.mean()

@@ -6,7 +6,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.engines.parametric.families import Family
-from survformula.engines.parametric.rows import Block, Censoring
+from survformula.engines.parametric.rows import Censoring, RowBlock
 
 
 class Contributions(NamedTuple):
@@ -20,13 +20,13 @@ class Contributions(NamedTuple):
     d_eta_s: FloatArray
 
 
-def row_scales(block: Block, log_scales: FloatArray) -> FloatArray:
+def row_scales(block: RowBlock, log_scales: FloatArray) -> FloatArray:
     """The log of each row's scale; a single number if they share it."""
     return log_scales[0] if block.strata is None else log_scales[block.strata]
 
 
 def contributions(
-    family: Family, block: Block, eta: FloatArray, log_scale: FloatArray
+    family: Family, block: RowBlock, eta: FloatArray, log_scale: FloatArray
 ) -> Contributions:
     """The terms at z = (y - η) / sigma. Since ∂z/∂s = -z, all follow from derivatives in z."""
     precision = np.exp(-log_scale)

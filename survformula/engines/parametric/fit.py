@@ -20,7 +20,7 @@ _FALL_TO_ROUNDING = np.log(1e12)
 
 
 @dataclass(frozen=True)
-class Estimates:
+class SurvregEstimate:
     """The parameters are the coefficients and then the free log-scales."""
 
     parameters: FloatArray
@@ -42,7 +42,7 @@ def fit_location_scale(
     model: Model,
     control: NewtonControl,
     init: FloatArray | None = None,
-) -> Estimates:
+) -> SurvregEstimate:
     """Fit the model. `init` gives the coefficients, and may go on to the log-scales."""
     problem = set_up(samples, model, control.singular_tolerance)
     return estimates_at(problem, _search(problem, control, init))
@@ -72,7 +72,7 @@ def _search(
 
 def higher_peak(
     samples: Pieces[CensoredRows], model: Model, control: NewtonControl, loglik: float
-) -> Estimates | None:
+) -> SurvregEstimate | None:
     """A maximum above `loglik`, if a search from a smaller scale for some stratum finds one.
 
     A small stratum can have a peak of its own, where the coefficients suit its rows closely.
@@ -107,7 +107,7 @@ def _follow_scale(
     return replace(more, initial=best.initial, iterations=best.iterations + more.iterations)
 
 
-def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates:
+def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> SurvregEstimate:
     """The end of a search, in the user's units."""
     coordinates, final = problem.likelihood.coordinates, best.final
     jacobian, free = coordinates.jacobian, ~coordinates.aliased
@@ -122,7 +122,7 @@ def estimates_at(problem: Problem, best: Maximum[ScaleDerivatives]) -> Estimates
     # Where the likelihood does not curve down, no variance is defined.
     undefined = np.flatnonzero(free)[inverse.aliased]
     variance[undefined], variance[:, undefined] = np.nan, np.nan
-    return Estimates(
+    return SurvregEstimate(
         coordinates.parameters(best.estimate),
         (variance + variance.T) / 2,
         score,

@@ -10,7 +10,7 @@ from survformula.engines.linear import Inverse, invert_information, solve_if_def
 from survformula.engines.newton import Derivatives, NewtonControl, maximize
 from survformula.engines.parametric.contributions import contributions, row_scales
 from survformula.engines.parametric.families import Family
-from survformula.engines.parametric.rows import Block, Pieces, Sums, add_up
+from survformula.engines.parametric.rows import Pieces, RowBlock, Sums, add_up
 from survformula.engines.segments import sum_by
 
 # Collinear columns are set aside beforehand, so only rounding error counts as no curvature.
@@ -105,11 +105,11 @@ class Coordinates:
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class ScaleLikelihood:
     """Call it with a point. The Jacobian of a transformed response is not included."""
 
     family: Family
-    blocks: Pieces[list[Block]]
+    blocks: Pieces[list[RowBlock]]
     coordinates: Coordinates
     fixed_scale: float | None
 
@@ -138,13 +138,13 @@ class Likelihood:
 
 @np.errstate(all="ignore")
 def piece_sums(
-    family: Family, beta: FloatArray, log_scales: FloatArray, blocks: list[Block]
+    family: Family, beta: FloatArray, log_scales: FloatArray, blocks: list[RowBlock]
 ) -> Sums:
     """One pass over a piece: the sums that `_assemble` takes."""
     return add_up([_block_sums(family, beta, log_scales, block) for block in blocks])
 
 
-def _block_sums(family: Family, beta: FloatArray, log_scales: FloatArray, block: Block) -> Sums:
+def _block_sums(family: Family, beta: FloatArray, log_scales: FloatArray, block: RowBlock) -> Sums:
     columns, log_scale = block.columns, row_scales(block, log_scales)
     terms = contributions(family, block, beta.dot(columns), log_scale)
     loglik, d_eta, d_eta_eta, d_s, d_s_s, d_eta_s = map(block.weighted, terms)

@@ -7,7 +7,13 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.parametric.contributions import Contributions, contributions, row_scales
-from survformula.engines.parametric.rows import UNINFORMATIVE, Block, CensoredRows, Censoring, Sums
+from survformula.engines.parametric.rows import (
+    UNINFORMATIVE,
+    CensoredRows,
+    Censoring,
+    RowBlock,
+    Sums,
+)
 from survformula.engines.parametric.start import Model
 from survformula.engines.segments import sum_by
 
@@ -28,7 +34,7 @@ class Fitted:
     def derivatives(self) -> Contributions:
         """Each row's log-likelihood and its derivatives, with η in the response's own units."""
 
-        def of_block(block: Block, eta: FloatArray, log_scale: FloatArray) -> FloatArray:
+        def of_block(block: RowBlock, eta: FloatArray, log_scale: FloatArray) -> FloatArray:
             terms = contributions(self.model.family, block, eta, log_scale)
             precision = np.exp(-log_scale)
             d_eta, d_eta_s = terms.d_eta * precision, terms.d_eta_s * precision
@@ -40,7 +46,7 @@ class Fitted:
     def best_fit(self) -> FloatArray:
         """The η that suits each row best (or else its bound), and the log-likelihood there."""
 
-        def of_block(block: Block, _: FloatArray, log_scale: FloatArray) -> FloatArray:
+        def of_block(block: RowBlock, _: FloatArray, log_scale: FloatArray) -> FloatArray:
             best = block.y
             if block.censoring in (Censoring.RIGHT, Censoring.LEFT):
                 return np.array([best, np.zeros(len(best))])
@@ -87,23 +93,22 @@ class Fitted:
         """The weighted scores of each cluster. Those of pieces of the data add up."""
         return sum_by(cluster, cluster_count, self.sample.weights, self.scores())
 
-    def influence_products(self, variance: FloatArray) -> Sums:
-        """D'D for the rows' weighted influences D = U V. Those of pieces of the data add up."""
-        influence = self.scores() @ variance
-        if self.sample.weights is not None:
-            influence *= self.sample.weights[:, None]
-        return (influence.T @ influence,)
-
     def robust_variance(self, variance: FloatArray, cluster: IntArray | None) -> FloatArray:
         """The sandwich V U'U V, with the scores U summed within clusters."""
+
+        def of_piece(piece: CensoredRows) -> Sums:
+            influence = replace(self, sample=piece).scores() @ variance
+            if piece.weights is not None:
+                influence *= piece.weights[:, None]
+            return (influence.T @ influence,)
+
         if cluster is None:
-            pieces = self.sample.in_pieces().map(lambda piece: replace(self, sample=piece))
-            return np.asarray(pieces.total(lambda piece: piece.influence_products(variance))[0])
+            return np.asarray(self.sample.in_pieces().total(of_piece)[0])
         influence = self.cluster_scores(cluster, int(cluster.max()) + 1) @ variance
         return np.asarray(influence.T @ influence)
 
     def _per_row(
-        self, of_block: Callable[[Block, FloatArray, FloatArray], FloatArray], count: int
+        self, of_block: Callable[[RowBlock, FloatArray, FloatArray], FloatArray], count: int
     ) -> FloatArray:
         beta = self.parameters[: self.sample.x.shape[1]]
 

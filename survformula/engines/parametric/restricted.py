@@ -6,7 +6,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.linear import SINGULAR_TOLERANCE
-from survformula.engines.parametric.fit import Estimates, fit_location_scale
+from survformula.engines.parametric.fit import SurvregEstimate, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
 from survformula.engines.parametric.rows import CensoredRows
 from survformula.engines.parametric.start import Model, set_up
@@ -17,7 +17,7 @@ def restricted_maximum(
     model: Model,
     rows: CensoredRows,
     clusters: IntArray | None,
-    best: Estimates,
+    best: SurvregEstimate,
     places: IntArray,
     values: FloatArray,
 ) -> Restricted:

@@ -62,7 +62,7 @@ class InMemory(Pieces[Piece]):
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """Rows that are all censored in one way, so that a pass over them needs no masks."""
 
     censoring: Censoring
@@ -76,9 +76,9 @@ class Block:
     weights: FloatArray | None
     strata: IntArray | None
 
-    def __getitem__(self, rows: slice) -> "Block":
+    def __getitem__(self, rows: slice) -> "RowBlock":
         optional = (_pick(values, rows) for values in (self.width, self.weights, self.strata))
-        return Block(
+        return RowBlock(
             self.censoring, self.rows[rows], self.columns[:, rows], self.y[rows], *optional
         )
 
@@ -118,7 +118,7 @@ class CensoredRows:
     def net_y(self) -> FloatArray:
         return self.y if self.offset is None else self.y - self.offset
 
-    def blocks(self, x_centre: FloatArray | None = None, y_centre: float = 0.0) -> list[Block]:
+    def blocks(self, x_centre: FloatArray | None = None, y_centre: float = 0.0) -> list[RowBlock]:
         """One block for each kind of censoring that occurs."""
         blocks, net_y = [], self.net_y
         for censoring in Censoring:
@@ -133,7 +133,7 @@ class CensoredRows:
                 width = self.upper[rows] - self.y[rows]
             weights, strata = _pick(self.weights, rows), _pick(self.strata, rows)
             y = net_y[rows] - y_centre
-            blocks.append(Block(censoring, rows, columns, y, width, weights, strata))
+            blocks.append(RowBlock(censoring, rows, columns, y, width, weights, strata))
         return blocks
 
 

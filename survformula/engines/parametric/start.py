@@ -11,8 +11,15 @@ from survformula.engines.linear import invert_information
 from survformula.engines.newton import NewtonControl, maximize
 from survformula.engines.parametric.contributions import contributions, row_scales
 from survformula.engines.parametric.families import Family
-from survformula.engines.parametric.likelihood import Coordinates, Likelihood
-from survformula.engines.parametric.rows import Block, CensoredRows, Censoring, Pieces, Sums, add_up
+from survformula.engines.parametric.likelihood import Coordinates, ScaleLikelihood
+from survformula.engines.parametric.rows import (
+    CensoredRows,
+    Censoring,
+    Pieces,
+    RowBlock,
+    Sums,
+    add_up,
+)
 from survformula.errors import SurvformulaError
 
 _BASELINE_CONTROL = NewtonControl(max_iterations=100)
@@ -46,7 +53,7 @@ class Model:
 class Problem:
     """A likelihood that is ready to be maximised, with or without a penalty."""
 
-    likelihood: Likelihood
+    likelihood: ScaleLikelihood
     start: FloatArray
     safe_start: FloatArray
     """The point nearest to the intercept-only fit."""
@@ -92,7 +99,7 @@ def set_up(
         return np.concatenate(((inverse.matrix @ (target * units))[~aliased], baseline[1:]))
 
     return Problem(
-        Likelihood(model.family, blocks, coordinates, model.fixed_scale),
+        ScaleLikelihood(model.family, blocks, coordinates, model.fixed_scale),
         regression_on(pull),
         regression_on(level[1:] * baseline[0]),
         np.concatenate((baseline[:1] + y_centre, baseline[1:])),
@@ -115,14 +122,14 @@ def _first_moments(sample: CensoredRows) -> Sums:
     return len(sample.y), np.dot(np.ones(len(sample.y)), sample.x), sample.net_y.sum()
 
 
-def _intercept_only(blocks: list[Block]) -> list[Block]:
+def _intercept_only(blocks: list[RowBlock]) -> list[RowBlock]:
     return [replace(block, columns=np.ones((1, len(block.y)))) for block in blocks]
 
 
-def _least_squares_sums(family: Family, log_scales: FloatArray, blocks: list[Block]) -> Sums:
+def _least_squares_sums(family: Family, log_scales: FloatArray, blocks: list[RowBlock]) -> Sums:
     """The normal equations of one reweighted least-squares step from a perfect fit, η = y."""
 
-    def of_block(block: Block) -> Sums:
+    def of_block(block: RowBlock) -> Sums:
         columns, y, log_scale = block.columns, block.midpoint, row_scales(block, log_scales)
         # Only an interval's terms differ from row to row here, but for the scale.
         probe = block if block.width is not None else replace(block, y=y[:1])
@@ -139,8 +146,8 @@ def _least_squares_sums(family: Family, log_scales: FloatArray, blocks: list[Blo
     return add_up(map(of_block, blocks))
 
 
-def _response_moments(centre: float, blocks: list[Block]) -> Sums:
-    def of_block(block: Block) -> Sums:
+def _response_moments(centre: float, blocks: list[RowBlock]) -> Sums:
+    def of_block(block: RowBlock) -> Sums:
         y = block.midpoint - centre
         weight = len(y) if block.weights is None else block.weights.sum()
         passed = {Censoring.RIGHT: 0.0, Censoring.LEFT: 1.0}.get(block.censoring, 0.5)
@@ -149,7 +156,7 @@ def _response_moments(centre: float, blocks: list[Block]) -> Sums:
     return add_up(map(of_block, blocks))
 
 
-def _outline(blocks: Pieces[list[Block]]) -> tuple[float, float, float]:
+def _outline(blocks: Pieces[list[RowBlock]]) -> tuple[float, float, float]:
     """The mean and spread of y as recorded, and roughly the share of true values below the mean."""
     total, first, _, passed = blocks.total(partial(_response_moments, 0.0))
     mean = float(first / total)
@@ -157,17 +164,22 @@ def _outline(blocks: Pieces[list[Block]]) -> tuple[float, float, float]:
     return mean, float(np.sqrt(square / total)), float(passed / total)
 
 
-def _thinned(blocks: list[Block]) -> list[Block]:
+def _thinned(blocks: list[RowBlock]) -> list[RowBlock]:
     return [block[::_THINNING] for block in blocks]
 
 
 def _fit_baseline(
-    blocks: Pieces[list[Block]], model: Model, mean: float, spread: float, passed: float, count: int
+    blocks: Pieces[list[RowBlock]],
+    model: Model,
+    mean: float,
+    spread: float,
+    passed: float,
+    count: int,
 ) -> tuple[FloatArray, float]:
     """The intercept-only fit, from a guess that heeds censoring, or else from a generous scale."""
     scale = model.fixed_scale or (1.5 * spread if spread > 0 else 1.0)
     coordinates = _coordinates(model, np.zeros(1), 0.0, np.array([scale]), np.zeros(1, dtype=bool))
-    likelihood = Likelihood(model.family, blocks, coordinates, model.fixed_scale)
+    likelihood = ScaleLikelihood(model.family, blocks, coordinates, model.fixed_scale)
     plain = np.append(mean / scale, np.full(model.free_scales, np.log(scale)))
     starts = [likelihood.eased_start(plain, spread / 2)]
     if model.free_scales and spread > 0:

@@ -13,8 +13,8 @@ from survformula.arguments import (
 )
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Design
-from survformula.engines.flexible.distributions import Distribution, Spline
-from survformula.engines.flexible.likelihood import Likelihood, Point, Times
+from survformula.engines.flexible.distributions import FlexibleLaw, RoystonParmar
+from survformula.engines.flexible.likelihood import FlexibleLikelihood, NonConcavePoint, Times
 from survformula.engines.linear import invert_in_any_units
 from survformula.engines.newton import Maximum, runs_to_infinity
 from survformula.errors import SurvformulaError, warn
@@ -31,7 +31,7 @@ _SEARCH = ("control", "method", "sr_control", "hess_control", "integ_opts")
 def fit_flexible(
     call: Call,
     design: Design,
-    law: Distribution,
+    law: FlexibleLaw,
     kind: str,
     /,
     inits: Numbers | None = None,
@@ -45,7 +45,9 @@ def fit_flexible(
     allow_only(call.function.__name__, search, _SEARCH, hints=hints)
     control = settings_dict("control", search.get("control"), "{'maxit': 500}")
     iterations = whole_number("maxit", control.get("maxit", 100))
-    from_zero = kind in ("exp", "gompertz") or (isinstance(law, Spline) and not law.in_log_time)
+    from_zero = kind in ("exp", "gompertz") or (
+        isinstance(law, RoystonParmar) and not law.in_log_time
+    )
     times, weights = times_of(design, from_zero=from_zero), design.row_weights
     columns, count = columns_of(design, law.parameters, law.location), len(law.parameters)
     names, owner = (*law.parameters, *columns.names), np.append(np.arange(count), columns.owner)
@@ -53,7 +55,7 @@ def fit_flexible(
     start, fixed = _start(law, times, weights, inits, names), _fixed(fixedpars, inits, len(names))
     aliased = _aliased(x, owner, fixed)
     start[aliased], free = 0, ~(fixed | aliased)
-    likelihood = Likelihood(law, times, x, owner, weights)
+    likelihood = FlexibleLikelihood(law, times, x, owner, weights)
     found = likelihood.maximum(start, free, iterations)
     if not found.initial.is_finite():
         raise _bad_start(law, inits)
@@ -66,7 +68,7 @@ def fit_flexible(
     converged = _is_maximum(found, labels, spread, int(free[:count].sum()))
     if not converged:
         covariance[np.ix_(free, free)] = np.nan
-    elif isinstance(law, Spline):
+    elif isinstance(law, RoystonParmar):
         _warn_if_falling(law, [x[:, owner == j] @ theta[owner == j] for j in range(count)])
     last = np.where(times.upper < np.inf, times.upper, times.lower)
     return FlexsurvFit(
@@ -93,7 +95,7 @@ def fit_flexible(
 
 
 def _start(
-    law: Distribution, times: Times, weights: FloatArray, inits: object, names: tuple[str, ...]
+    law: FlexibleLaw, times: Times, weights: FloatArray, inits: object, names: tuple[str, ...]
 ) -> FloatArray:
     start, count, ended = np.zeros(len(names)), len(law.parameters), times.upper < np.inf
     if inits is None:
@@ -112,8 +114,8 @@ def _start(
     return start
 
 
-def _bad_start(law: Distribution, inits: object) -> SurvformulaError:
-    cause = "; the spline must rise at every event time" if isinstance(law, Spline) else ""
+def _bad_start(law: FlexibleLaw, inits: object) -> SurvformulaError:
+    cause = "; the spline must rise at every event time" if isinstance(law, RoystonParmar) else ""
     remedy = "check the times" if inits is None else "give other inits, or leave them out"
     return SurvformulaError(
         f"the log-likelihood is not finite at the starting values{cause}; {remedy}"
@@ -137,7 +139,9 @@ def _aliased(x: FloatArray, owner: IntArray, fixed: BoolArray) -> BoolArray:
     return invert_in_any_units(products).aliased & ~fixed
 
 
-def _is_maximum(found: Maximum[Point], names: list[str], spread: FloatArray, own: int) -> bool:
+def _is_maximum(
+    found: Maximum[NonConcavePoint], names: list[str], spread: FloatArray, own: int
+) -> bool:
     """If it is not, a warning says why. The first `own` parameters are the distribution's."""
     step = found.final.step()
     moving = runs_to_infinity(found.estimate * spread, step * spread, 1e-4)
@@ -159,7 +163,7 @@ def _is_maximum(found: Maximum[Point], names: list[str], spread: FloatArray, own
     return False
 
 
-def _warn_if_falling(law: Spline, gammas: list[FloatArray]) -> None:
+def _warn_if_falling(law: RoystonParmar, gammas: list[FloatArray]) -> None:
     """The likelihood keeps the hazard positive only at the exact event times."""
     axis = np.linspace(law.knots[0], law.knots[-1], 101)
     times = np.exp(axis) if law.in_log_time else axis

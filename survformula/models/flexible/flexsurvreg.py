@@ -15,7 +15,7 @@ from survformula.design import Design, ModelRules, build_design
 from survformula.engines.flexible.distributions import (
     DISTRIBUTIONS,
     SPLINE_SCALES,
-    Spline,
+    RoystonParmar,
 )
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
@@ -192,7 +192,7 @@ def flexsurvspline(
     rows["na_action"] = na_action
     ancillary = [f"gamma{j}" for j in range(1, count + 2)]
     design = _design("flexsurvspline", formula, anc, ancillary, data, env, **rows)
-    law = Spline.of(spline_knots(design, count, inner, bknots, axis), name, axis)
+    law = RoystonParmar.of(spline_knots(design, count, inner, bknots, axis), name, axis)
     shape = {"k": k, "knots": knots, "bknots": bknots, "scale": scale, "timescale": timescale}
     call = Call.of(flexsurvspline, design.formula, design.source, **rows, **shape, **fitting)
     return fit_flexible(call, design, law, name, **fitting)

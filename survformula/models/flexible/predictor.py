@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import check_table_size, random_generator
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.blocks import row_products
-from survformula.engines.flexible.distributions import Distribution
+from survformula.engines.flexible.distributions import FlexibleLaw
 from survformula.engines.flexible.jets import Jet, variables
 from survformula.engines.linear import square_root
 from survformula.models.fit import CumulativeHazard
@@ -39,7 +39,7 @@ class Simulation(NamedTuple):
 class Predictor:
     """`x` has a column for each covariate. `owner` is the parameter of each coefficient."""
 
-    law: Distribution
+    law: FlexibleLaw
     beta: FloatArray
     covariance: FloatArray
     owner: IntArray

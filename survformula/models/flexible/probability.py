@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import flag, numbers, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.engines.flexible import log_gamma
-from survformula.engines.flexible.distributions import DISTRIBUTIONS, Distribution
+from survformula.engines.flexible.distributions import DISTRIBUTIONS, FlexibleLaw
 from survformula.engines.flexible.jets import Jet
 from survformula.models.elementwise import elementwise, probabilities, uniform_draws
 from survformula.typing import NumbersLike, Seed
@@ -283,14 +283,14 @@ def rgengamma(
     return qgengamma(uniform_draws(n, seed, mu=mu, sigma=sigma, Q=Q), mu, sigma, Q)
 
 
-def _density(log: bool, law: Distribution, x: FloatArray, jets: list[Jet]) -> FloatArray:
+def _density(log: bool, law: FlexibleLaw, x: FloatArray, jets: list[Jet]) -> FloatArray:
     value = law.at("log_density", x, jets).value
     value = np.where((x < 0) | (x == np.inf), -np.inf, value)
     return value if flag("log", log) else np.exp(value)
 
 
 def _probability(
-    lower_tail: bool, log_p: bool, law: Distribution, q: FloatArray, jets: list[Jet]
+    lower_tail: bool, log_p: bool, law: FlexibleLaw, q: FloatArray, jets: list[Jet]
 ) -> FloatArray:
     is_lower = flag("lower_tail", lower_tail)
     value = law.at("log_cdf" if is_lower else "log_survival", q, jets).value
@@ -299,7 +299,7 @@ def _probability(
 
 
 def _quantile(
-    lower_tail: bool, log_p: bool, law: Distribution, p: FloatArray, jets: list[Jet]
+    lower_tail: bool, log_p: bool, law: FlexibleLaw, p: FloatArray, jets: list[Jet]
 ) -> FloatArray:
     is_log = flag("log_p", log_p)
     logs = numbers("p", p, finite=False, at_most=0) if is_log else np.log(probabilities(p))
@@ -313,7 +313,7 @@ def _quantile(
 
 
 def _apply(
-    law: Distribution,
+    law: FlexibleLaw,
     formula: Callable[..., FloatArray],
     first: dict[str, object],
     *parameters: object,

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survformula.arrays import FloatArray
-from survformula.engines.flexible.distributions import Distribution
+from survformula.engines.flexible.distributions import FlexibleLaw
 from survformula.engines.flexible.jets import Jet
 from survformula.models import predictions
 from survformula.models.fit import CumulativeHazard
@@ -19,7 +19,7 @@ _FAR = 1e300
 
 @np.errstate(all="ignore")
 def cumulative_at(
-    law: Distribution, parameters: Sequence[Jet], start: float, times: FloatArray
+    law: FlexibleLaw, parameters: Sequence[Jet], start: float, times: FloatArray
 ) -> Jet:
     """H(t) - H(start), and zero until then."""
     total = -law.at("log_survival", np.maximum(times, start), parameters)
@@ -29,11 +29,11 @@ def cumulative_at(
 
 
 @np.errstate(all="ignore")
-def rate_at(law: Distribution, parameters: Sequence[Jet], start: float, times: FloatArray) -> Jet:
+def rate_at(law: FlexibleLaw, parameters: Sequence[Jet], start: float, times: FloatArray) -> Jet:
     return law.at("log_hazard", times, parameters).exp() * (times >= start).astype(float)
 
 
-def hazard_of(law: Distribution, parameters: FloatArray, start: float = 0) -> CumulativeHazard:
+def hazard_of(law: FlexibleLaw, parameters: FloatArray, start: float = 0) -> CumulativeHazard:
     """Given survival to `start`. `parameters` has a column for each parameter, on coef's scale."""
     jets = [Jet(column[:, None]) for column in parameters.T]
     return CumulativeHazard(
@@ -48,7 +48,7 @@ def hazard_of(law: Distribution, parameters: FloatArray, start: float = 0) -> Cu
 @np.errstate(all="ignore")
 def quantity(
     kind: str | Callable[..., ArrayLike],
-    law: Distribution,
+    law: FlexibleLaw,
     parameters: FloatArray,
     at: FloatArray,
     start: float = 0,

@@ -13,9 +13,9 @@ from survformula.arguments import confidence_level, flag, listed, match_option, 
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design
 from survformula.design.omitted import digest
-from survformula.engines.flexible import likelihood
-from survformula.engines.flexible.distributions import Distribution, Spline
+from survformula.engines.flexible.distributions import FlexibleLaw, RoystonParmar
 from survformula.engines.flexible.jets import Jet
+from survformula.engines.flexible.likelihood import FlexibleLikelihood
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, last_time_shown
 from survformula.models.fit import (
@@ -38,7 +38,7 @@ from survformula.models.flexible.summary import (
     read_patterns,
     tables_of,
 )
-from survformula.models.flexible.terms import Columns
+from survformula.models.flexible.terms import CovariateColumns
 from survformula.models.notes import unconverged_note
 from survformula.models.over_time import PredictionInterval
 from survformula.models.per_row import Prediction, Predictions
@@ -84,10 +84,10 @@ class FlexsurvFit(RegressionFit):
 
     _fields = "N cl cov datameans events iter k knots loglik logliki npars res res_t scale trisk"
 
-    law: Distribution
+    law: FlexibleLaw
     kind: str
     """The key of the distribution, or the scale of the spline."""
-    columns: Columns
+    columns: CovariateColumns
     fixed: BoolArray
     means: FloatArray
     cl: float
@@ -172,23 +172,23 @@ class FlexsurvFit(RegressionFit):
         """Each row's log-likelihood, before weighting."""
         design, model = self.design, self._predictor
         rows = times_of(design), model.padded(design.x[:, self.columns.order]), model.owner
-        terms = likelihood.Likelihood(self.law, *rows, design.row_weights)
+        terms = FlexibleLikelihood(self.law, *rows, design.row_weights)
         return design.per_row(terms.by_row(self.known_beta))
 
     @property
     def knots(self) -> FloatArray | None:
         """A spline's knots, with those at the boundary."""
-        return self.law.knots.copy() if isinstance(self.law, Spline) else None
+        return self.law.knots.copy() if isinstance(self.law, RoystonParmar) else None
 
     @property
     def k(self) -> int | None:
         """A spline's number of inner knots."""
-        return self._own - 2 if isinstance(self.law, Spline) else None
+        return self._own - 2 if isinstance(self.law, RoystonParmar) else None
 
     @property
     def scale(self) -> str | None:
         """A spline's scale."""
-        return self.kind if isinstance(self.law, Spline) else None
+        return self.kind if isinstance(self.law, RoystonParmar) else None
 
     def term_places(self) -> dict[str, list[int]]:
         places = self._own + np.argsort(self.columns.order)

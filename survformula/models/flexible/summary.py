@@ -17,7 +17,7 @@ from survformula.language.tree import names_in
 from survformula.language.values import Factor
 from survformula.models.flexible.predictor import Estimand, Predictor, Simulation
 from survformula.models.flexible.quantities import TYPES
-from survformula.models.flexible.terms import Columns, unmarked
+from survformula.models.flexible.terms import CovariateColumns, unmarked
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import as_character
@@ -55,7 +55,7 @@ def covariates_of(rows: Design) -> pd.DataFrame:
 
 def read_patterns(
     design: Design,
-    columns: Columns,
+    columns: CovariateColumns,
     means: FloatArray,
     newdata: Data | None,
     X: Numbers | None,

@@ -16,7 +16,7 @@ from survformula.language.parser import parse
 from survformula.language.tree import Binary, Call, Name, Node, Paren, rewrite
 
 
-class Columns(NamedTuple):
+class CovariateColumns(NamedTuple):
     """The design's columns in the order of their coefficients, with R's names."""
 
     order: IntArray
@@ -59,7 +59,7 @@ def unmarked(design: BaseDesign, label: str) -> str:
     return rest[:-1] if rest and mark in design.blueprint.plan.rules.parameters else label
 
 
-def columns_of(design: BaseDesign, parameters: Sequence[str], location: int) -> Columns:
+def columns_of(design: BaseDesign, parameters: Sequence[str], location: int) -> CovariateColumns:
     names, owner = list(design.columns), np.full(len(design.columns), location)
     for term, mark in product(design.terms, design.blueprint.plan.rules.parameters):
         marked = [label.startswith(f"{mark}(") for label in term.variables]
@@ -73,4 +73,4 @@ def columns_of(design: BaseDesign, parameters: Sequence[str], location: int) -> 
                 names[column] = names[column].replace(label, unmarked(design, label), 1)
             names[column] = f"{mark}({names[column]})"
     order = np.argsort(np.where(owner == location, -1, owner), kind="stable")
-    return Columns(order, owner[order], tuple(names[column] for column in order))
+    return CovariateColumns(order, owner[order], tuple(names[column] for column in order))

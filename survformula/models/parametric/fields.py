@@ -8,7 +8,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.design import BaseDesign
-from survformula.engines.parametric.fit import Estimates
+from survformula.engines.parametric.fit import SurvregEstimate
 from survformula.engines.parametric.start import Model
 from survformula.models.call import Portable
 from survformula.models.control import Control
@@ -56,9 +56,10 @@ class SurvregFields(FrameFields):
 
     given_dist: Portable
     control: Control
+    """The settings; see `survreg_control`."""
     distribution: Distribution
     specification: Model
-    estimates: Estimates
+    estimates: SurvregEstimate
     log_jacobian: float
     robust: bool
     """Whether `var` is the sandwich variance."""

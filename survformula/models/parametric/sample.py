@@ -6,7 +6,7 @@ from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.surv import INTERVAL_CENSORED
 from survformula.engines.newton import NewtonControl
-from survformula.engines.parametric.fit import Estimates, fit_location_scale
+from survformula.engines.parametric.fit import SurvregEstimate, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
 from survformula.engines.parametric.rows import UNINFORMATIVE, CensoredRows, Censoring, Sums
 from survformula.engines.parametric.start import Model
@@ -21,7 +21,7 @@ class SurvregRows:
     def __init__(self, design: Design, law: Distribution) -> None:
         self.design, self.law, self.sample = design, law, sample_of(design, law)
 
-    def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> Estimates:
+    def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> SurvregEstimate:
         return fit_location_scale(self.sample.in_pieces(), model, control, init)
 
     def checked_sums(self) -> Sums:

@@ -12,7 +12,7 @@ from survformula.design.design import Design
 from survformula.design.partitioned.design import PartitionedDesign, Units
 from survformula.design.partitioned.passes import counting_passes
 from survformula.engines.newton import NewtonControl
-from survformula.engines.parametric.fit import Estimates, fit_location_scale
+from survformula.engines.parametric.fit import SurvregEstimate, fit_location_scale
 from survformula.engines.parametric.residuals import Fitted
 from survformula.engines.parametric.rows import CensoredRows, Other, Piece, Pieces, Sums
 from survformula.engines.parametric.start import Model
@@ -65,7 +65,7 @@ class PartitionedSurvregRows:
     law: Distribution
 
     @counting_passes("survreg")
-    def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> Estimates:
+    def fit(self, model: Model, control: NewtonControl, init: FloatArray | None) -> SurvregEstimate:
         pieces: InPartitions[CensoredRows] = InPartitions(self.design.for_many_passes(), self.law)
         return fit_location_scale(pieces, model, control, init)
 

@@ -9,7 +9,7 @@ from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.layout import INTERCEPT, Term
 from survformula.engines.newton import NewtonControl
-from survformula.engines.parametric.fit import Estimates, estimates_at
+from survformula.engines.parametric.fit import SurvregEstimate, estimates_at
 from survformula.engines.parametric.rows import CensoredRows
 from survformula.engines.parametric.start import Model, Problem, set_up
 from survformula.engines.penalized.fit import fit_penalized
@@ -65,7 +65,7 @@ def fit_penalized_survreg(
     model: Model,
     control: Control,
     init: FloatArray | None,
-) -> tuple[Estimates, dict[str, Any]]:
+) -> tuple[SurvregEstimate, dict[str, Any]]:
     """The estimates, and the fields that a `PenalizedSurvregFit` has beyond a plain one's."""
     penalized = [term for term in design.terms if term.penalty is not None]
     places = penalties_of(penalized)
