@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survformula.arrays import BoolArray, FloatArray
-from survformula.engines.competing.likelihood import Point, PseudoLikelihood, score_variance
+from survformula.engines.competing.likelihood import Evaluation, PseudoLikelihood, score_variance
 from survformula.engines.cox.estimate import CoxEstimate, estimate_coefficients
 from survformula.engines.linear import SINGULAR_TOLERANCE, invert_information
 from survformula.engines.newton import Derivatives, NewtonControl, runs_to_infinity
@@ -92,10 +92,12 @@ def fit_fine_gray(
         )
 
 
-def _remembering(likelihood: PseudoLikelihood, last: Point) -> Callable[[FloatArray], Point]:
+def _remembering(
+    likelihood: PseudoLikelihood, last: Evaluation
+) -> Callable[[FloatArray], Evaluation]:
     """The likelihood, except that asking twice in a row for one point costs nothing."""
 
-    def evaluate(coefficients: FloatArray) -> Point:
+    def evaluate(coefficients: FloatArray) -> Evaluation:
         nonlocal last
         if not np.array_equal(coefficients, last.coefficients):
             last = likelihood(coefficients)
@@ -109,7 +111,7 @@ def _step_length(point: Derivatives) -> float:
     return float(np.sqrt(abs(point.score @ point.step(SINGULAR_TOLERANCE))))
 
 
-def _sandwich(likelihood: PseudoLikelihood, point: Point, found: CoxEstimate) -> FloatArray:
+def _sandwich(likelihood: PseudoLikelihood, point: Evaluation, found: CoxEstimate) -> FloatArray:
     """I⁻¹ var(score) I⁻¹. A coefficient with no information left keeps its infinite variance."""
     known = np.isfinite(found.variance)
     bread = np.where(known, found.variance, 0.0)

@@ -15,7 +15,7 @@ from survformula.engines.newton import Derivatives
 
 
 @dataclass(frozen=True)
-class Point(Derivatives):
+class Evaluation(Derivatives):
     """The pseudo-likelihood at one set of coefficients, with its values at each event time."""
 
     coefficients: FloatArray
@@ -46,9 +46,9 @@ class PseudoLikelihood(Protocol):
 
     sets: SubdistributionSets
 
-    def __call__(self, coefficients: FloatArray) -> Point: ...
+    def __call__(self, coefficients: FloatArray) -> Evaluation: ...
 
-    def influence(self, point: Point) -> Influence: ...
+    def influence(self, point: Evaluation) -> Influence: ...
 
 
 class FixedCovariates:
@@ -66,7 +66,7 @@ class FixedCovariates:
         self._at_events = sets.ordinary.at_event(None, self.x)
         self._observed = self._at_events.sum(axis=0)
 
-    def __call__(self, coefficients: FloatArray) -> Point:
+    def __call__(self, coefficients: FloatArray) -> Evaluation:
         sets, events = self.sets, self.sets.events
         risk = self._risk(coefficients)
         total = sets.at_risk(risk)
@@ -74,7 +74,7 @@ class FixedCovariates:
         mean /= total[:, None]
         log_total = np.log(total)
         squares = weighted_gram(self.x, risk * sets.while_at_risk(events / total))
-        point = Point(
+        point = Evaluation(
             loglik=float(self._observed @ coefficients - events @ log_total),
             score=self._observed - events @ mean,
             information=squares - weighted_gram(mean, events),
@@ -87,7 +87,7 @@ class FixedCovariates:
         without_noise(point, squares.diagonal())
         return point
 
-    def influence(self, point: Point) -> Influence:
+    def influence(self, point: Evaluation) -> Influence:
         x, mean = self.x, point.mean
         risk, per_event = self._risk(point.coefficients), np.exp(-point.log_total)
         return Influence(
@@ -134,7 +134,7 @@ class FixedCovariates:
         return np.exp(log_risk, out=log_risk)
 
 
-def score_variance(likelihood: PseudoLikelihood, point: Point) -> FloatArray:
+def score_variance(likelihood: PseudoLikelihood, point: Evaluation) -> FloatArray:
     """Σ (η + ψ)(η + ψ)', where ψ = ∫ q / π dM is a row's effect through the censoring curve."""
     censoring = likelihood.sets.censoring
     followed = censoring.at_risk()[:, None]

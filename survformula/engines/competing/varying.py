@@ -11,7 +11,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.engines.blocks import batches
-from survformula.engines.competing.likelihood import Influence, Point
+from survformula.engines.competing.likelihood import Evaluation, Influence
 from survformula.engines.competing.risk_sets import SubdistributionSets
 from survformula.engines.cox.likelihood import without_noise
 from survformula.engines.pairs import Pairs
@@ -21,7 +21,7 @@ PAIRS_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True)
-class _Block:
+class _RiskSetBatch:
     """A few risk sets at one set of coefficients."""
 
     pairs: Pairs
@@ -43,7 +43,7 @@ class VaryingCovariates:
         self.rows = len(sets.ordinary.exit)
         self.batches = batches(np.full(len(sets.events), self.rows), PAIRS_AT_ONCE)
 
-    def __call__(self, coefficients: FloatArray) -> Point:
+    def __call__(self, coefficients: FloatArray) -> Evaluation:
         events, size = self.sets.events, len(coefficients)
         total, squares = np.empty(len(events)), np.zeros((size, size))
         centre, mean = np.empty((2, len(events), size))
@@ -57,7 +57,7 @@ class VaryingCovariates:
         # The centred covariates of the events sum to zero, so only the denominators remain.
         residuals, log_total = -events[:, None] * mean, np.log(total)
         information = squares + residuals.T @ mean
-        point = Point(
+        point = Evaluation(
             loglik=float(-events @ log_total),
             score=residuals.sum(axis=0),
             information=(information + information.T) / 2,
@@ -70,7 +70,7 @@ class VaryingCovariates:
         without_noise(point, squares.diagonal())
         return point
 
-    def influence(self, point: Point) -> Influence:
+    def influence(self, point: Evaluation) -> Influence:
         direct, carried = np.zeros((2, self.rows, len(point.coefficients)))
         for block in self._blocks(point.coefficients):
             pairs = block.pairs
@@ -96,7 +96,7 @@ class VaryingCovariates:
             carried += sum_by(pairs.row, self.rows, own * own_events[risk_set], deviation)
             carried[group.failed[here]] -= sum_by(risk_set, count, own, deviation)[slot[here]]
 
-    def _blocks(self, coefficients: FloatArray) -> Iterator[_Block]:
+    def _blocks(self, coefficients: FloatArray) -> Iterator[_RiskSetBatch]:
         events = self.sets.events
         for slots in self.batches:
             pairs, weight = self.sets.pairs(slots)
@@ -105,4 +105,4 @@ class VaryingCovariates:
             x -= centre.repeat(pairs.sizes, axis=0)
             risk = weight * np.exp(x @ coefficients)
             total = np.add.reduceat(risk, np.cumsum(pairs.sizes) - pairs.sizes)
-            yield _Block(pairs, centre, x, risk, total)
+            yield _RiskSetBatch(pairs, centre, x, risk, total)

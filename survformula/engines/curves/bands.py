@@ -21,14 +21,14 @@ def critical_value(low: float, high: float, level: float, *, equal_precision: bo
 def _bridge_inside(c: float, low: float, high: float) -> float:
     """Given its value y at `high`, the bridge at `low` is normal; reflections give the rest."""
     nodes, weights = _gauss_legendre(100)
-    reach = min(c, 8 * np.sqrt(high * (1 - high)))
-    y, k = reach * nodes, np.arange(-12, 13)[:, None]
+    half_width = min(c, 8 * np.sqrt(high * (1 - high)))
+    y, k = half_width * nodes, np.arange(-12, 13)[:, None]
     image, spread = y + 2 * k * c, max(np.sqrt(low * (high - low) / high), 1e-12)
     mean = image * low / high
     started_inside = ndtr((c - mean) / spread) - ndtr((-c - mean) / spread)
     density = (-1.0) ** k * np.exp(-(image**2) / (2 * high) - y**2 / (2 * (1 - high)))
     total = (density * started_inside).sum(axis=0) @ weights
-    return float(reach * total / np.sqrt(2 * np.pi * high * (1 - high)))
+    return float(half_width * total / np.sqrt(2 * np.pi * high * (1 - high)))
 
 
 def _standardised_inside(c: float, low: float, high: float) -> float:

@@ -55,7 +55,7 @@ def product_limit_steps(table: EventTable) -> Increments:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class CurveEstimate:
     survival: FloatArray
     cumulative_hazard: FloatArray
     log_survival_steps: Increments
@@ -64,7 +64,7 @@ class Estimate:
 
 def estimate_curve(
     table: EventTable, *, from_hazard: bool = False, tied: FloatArray | None = None
-) -> Estimate:
+) -> CurveEstimate:
     """The product limit, or exp(-H) `from_hazard`.
 
     With `tied`, the unweighted number of events at each slot, H is corrected for ties.
@@ -72,5 +72,5 @@ def estimate_curve(
     steps = nelson_aalen_steps(table) if tied is None else tie_corrected_steps(table, tied)
     cumulative = table.grid.cumulate(steps.step)
     if from_hazard:
-        return Estimate(np.exp(-cumulative), cumulative, steps, steps)
-    return Estimate(product_limit(table), cumulative, product_limit_steps(table), steps)
+        return CurveEstimate(np.exp(-cumulative), cumulative, steps, steps)
+    return CurveEstimate(product_limit(table), cumulative, product_limit_steps(table), steps)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.curves.estimate import Estimate
+from survformula.engines.curves.estimate import CurveEstimate
 from survformula.engines.curves.measures import areas_after
 from survformula.engines.curves.product_limit import value_at
 from survformula.engines.risk_sets import RiskSets
@@ -18,7 +18,7 @@ Quantity = Literal["pstate", "cumhaz", "sojourn"]
 
 
 def curve_influence(
-    sets: RiskSets, estimate: Estimate, quantity: Quantity, time: float, origin: FloatArray
+    sets: RiskSets, estimate: CurveEstimate, quantity: Quantity, time: float, origin: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The quantity in each stratum, and its derivative in each row's weight."""
     grid, steps = sets.grid, estimate.log_survival_steps

@@ -73,8 +73,8 @@ def hazard_limits(
     hazard: FloatArray, error: FloatArray, level: float, *, on_log_scale: bool = True
 ) -> list[FloatArray]:
     """Lower and upper limits of a hazard, cumulative or not, with this standard error."""
-    reach = ndtri((1 + level) / 2) * error
+    half_width = ndtri((1 + level) / 2) * error
     if not on_log_scale:
-        return [np.maximum(hazard - reach, 0), hazard + reach]
-    factor = np.exp(np.where(hazard > 0, reach / hazard, 0))
+        return [np.maximum(hazard - half_width, 0), hazard + half_width]
+    factor = np.exp(np.where(hazard > 0, half_width / hazard, 0))
     return [hazard / factor, hazard * factor]

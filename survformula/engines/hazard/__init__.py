@@ -1,1 +1,1 @@
-"""Hazard estimates, the piecewise exponential distribution and Turnbull's estimator."""
+"""Kernel and binned hazards, and the piecewise exponential distribution and regression."""

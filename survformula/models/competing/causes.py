@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ class Causes:
     """For each row, 0 if it is censored and otherwise the place of its cause, counted from 1."""
 
 
-def read_causes(y: Surv, cencode: Any, *, in_formula: bool) -> Causes:
+def read_causes(y: Surv, cencode: object, *, in_formula: bool) -> Causes:
     """The causes in `y`, which has a level for each value of the status."""
     levels = _levels(y)
     censored = _censoring_level(y, cencode, in_formula)
@@ -37,7 +36,7 @@ def read_causes(y: Surv, cencode: Any, *, in_formula: bool) -> Causes:
     return Causes(labels, np.where(is_cause, np.cumsum(is_cause), 0).take(y.status))
 
 
-def cause_of_interest(y: Surv, causes: Causes, failcode: Any) -> str:
+def cause_of_interest(y: Surv, causes: Causes, failcode: object) -> str:
     """The label of the cause that `failcode` names.
 
     A number counts the causes of a factor with named levels, as its status in a `Surv` does.
@@ -56,7 +55,7 @@ def cause_of_interest(y: Surv, causes: Causes, failcode: Any) -> str:
     return label
 
 
-def _censoring_level(y: Surv, cencode: Any, in_formula: bool) -> str:
+def _censoring_level(y: Surv, cencode: object, in_formula: bool) -> str:
     levels = _levels(y)
     if cencode is None:
         if "0" in levels or _are_numbers(levels):
@@ -85,7 +84,7 @@ def _levels(y: Surv) -> tuple[str, ...]:
     return y.levels
 
 
-def _label(name: str, code: Any) -> str:
+def _label(name: str, code: object) -> str:
     if isinstance(code, str):
         return code
     if isinstance(code, Real | np.bool_):

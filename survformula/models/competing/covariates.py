@@ -18,7 +18,7 @@ from survformula.engines.pairs import Pairs
 from survformula.errors import SurvformulaError
 from survformula.models.call import Portable
 from survformula.models.competing.matrices import kept_matrix, new_matrix, time_functions
-from survformula.models.time_transform import TimeCovariates
+from survformula.models.time_transform import TimeCovariates, Transform
 
 FEWER_ROWS = "predict for fewer rows at once"
 
@@ -38,7 +38,7 @@ class FormulaCovariates:
         return replace(self, is_checked=True)
 
     def predictor(
-        self, newdata: Any, cov2: Any, times: FloatArray, beta: FloatArray
+        self, newdata: Any, cov2: object, times: FloatArray, beta: FloatArray
     ) -> tuple[FloatArray, pd.Index]:
         """x'b with a column for each new row, and a row for each time if x varies; and labels.
 
@@ -90,19 +90,15 @@ class MatrixCovariates:
         return (*self.fixed, *(f"{column}*{time}" for column, time in products))
 
     def predictor(
-        self, cov1: Any, cov2: Any, times: FloatArray, beta: FloatArray
+        self, cov1: object, cov2: object, times: FloatArray, beta: FloatArray
     ) -> tuple[FloatArray, pd.Index]:
         """x'b with a column for each new row, and a row for each time if x varies; and labels.
 
         The fit's design stands for its own rows.
         """
         if isinstance(design := cov1, Design):
-            cov1, cov2 = (
-                pd.DataFrame(design.extras[name].values, design.index)
-                if name in design.extras
-                else None
-                for name in ("cov1", "cov2")
-            )
+            own = (kept_matrix(design, name)[0] for name in ("cov1", "cov2"))
+            cov1, cov2 = (pd.DataFrame(x, design.index) if x.size else None for x in own)
         for name, given, columns in (("cov1", cov1, self.fixed), ("cov2", cov2, self.varying)):
             if (given is None) == bool(columns):
                 raise SurvformulaError(
@@ -143,18 +139,16 @@ def formula_covariates(
     covariates(sets.pairs(likelihood.batches[0])[0])
     if len(likelihood.batches) > 1:
         covariates.require_piecewise(sets.pairs(slice(0, min(len(sets.events), 8)))[0])
-    return FormulaCovariates(
-        covariates.columns, tuple(covariates.terms), design, Portable(tt)
-    ), likelihood
+    names, terms = covariates.columns, tuple(covariates.terms)
+    return FormulaCovariates(names, terms, design, Portable(tt)), likelihood
 
 
 def matrix_covariates(
-    design: Design, tf: Any, sets: SubdistributionSets
+    design: Design, tf: Transform | None, sets: SubdistributionSets
 ) -> tuple[Covariates, PseudoLikelihood]:
     """The columns of the extras cov1 and cov2, and their likelihood."""
-    (fixed, fixed_names), (varying, varying_names) = (
-        kept_matrix(design, k) for k in ("cov1", "cov2")
-    )
+    fixed, fixed_names = kept_matrix(design, "cov1")
+    varying, varying_names = kept_matrix(design, "cov2")
     if not fixed_names and not varying_names:
         raise SurvformulaError("crr() needs covariates in cov1= or cov2=, or else a formula")
     if ("cov2" in design.extras) != (tf is not None):
@@ -175,7 +169,7 @@ def matrix_covariates(
     return covariates, VaryingCovariates(sets, at_pairs)
 
 
-def _has_only_columns(newdata: Any, names: tuple[str, ...], design: Design) -> bool:
+def _has_only_columns(newdata: object, names: tuple[str, ...], design: Design) -> bool:
     """Whether a table holds the coded columns, such as `sexM`, in place of the variables."""
     is_coded = isinstance(newdata, pd.DataFrame) and tuple(newdata.columns) == names
     return is_coded and not design.tt_terms

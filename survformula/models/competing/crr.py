@@ -1,21 +1,20 @@
 """Fine and Gray's regression model for the cumulative incidence of one cause."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survformula.arguments import flag, number, refuses_unknown, whole_number
 from survformula.arrays import IntArray
-from survformula.design import Design, ModelRules, build_design
+from survformula.design import Design, ModelRules
 from survformula.design.crossing import grouping, used_levels
 from survformula.design.formula import is_formula
 from survformula.engines.competing.fine_gray import FineGrayEstimate, fit_fine_gray
 from survformula.engines.competing.risk_sets import SubdistributionSets, subdistribution_sets
 from survformula.errors import SurvformulaError, warn
+from survformula.models import vectors
 from survformula.models.call import Call
-from survformula.models.competing import signatures
 from survformula.models.competing.causes import cause_of_interest, read_causes
 from survformula.models.competing.covariates import formula_covariates, matrix_covariates
 from survformula.models.competing.matrices import named_matrix
@@ -118,50 +117,38 @@ def crr(
         z8     z1
     0.0011 0.8000
     """
-    search: dict[str, Any] = {
-        "gtol": None if gtol is None else number("gtol", gtol, above=0),
-        "max_iterations": whole_number("maxiter", maxiter),
-        "variance": flag("variance", variance),
-    }
+    shortest = None if gtol is None else number("gtol", gtol, above=0)
+    steps, variance = whole_number("maxiter", maxiter), flag("variance", variance)
     tt, tf = read_functions(tt, env), read_functions(tf, env)
-    rows: dict[str, Any] = {"subset": subset, "na_action": na_action, "env": env}
-    options: dict[str, Any] = {
-        "cengroup": cengroup,
-        "failcode": failcode,
-        "cencode": cencode,
-        "subset": subset,
-    }
-    options |= {"na_action": na_action, "gtol": gtol, "maxiter": maxiter, "init": init}
-    options |= {"variance": variance, "tt": tt}
-    extras: dict[str, Any] = {} if cengroup is None else {"cengroup": cengroup}
-    matrices = {"cov1": cov1, "cov2": cov2}
-    in_formula = is_formula(formula)
+    rows = {"subset": subset, "na_action": na_action}
+    options = {"cengroup": cengroup, "failcode": failcode, "cencode": cencode, **rows}
+    settings = {"gtol": gtol, "maxiter": maxiter, "init": init, "variance": variance, "tt": tt}
+    matrices, in_formula = {"cov1": cov1, "cov2": cov2}, is_formula(formula)
     if in_formula:
-        vectors = {"ftime": ftime, "fstatus": fstatus, **matrices, "tf": tf}
-        signatures.refuse_with_formula(
-            "crr", vectors, "put covariates and tt() terms in the formula"
-        )
-        design = build_design(cast(str, formula), cast(Data, data), _RULES, extras=extras, **rows)
-        call = Call.of(crr, design.formula, design.source, **options)
+        given: dict[str, object] = {"ftime": ftime, "fstatus": fstatus, **matrices, "tf": tf}
+        vectors.refuse_with_formula("crr", given, "put covariates and tt() terms in the formula")
+    elif tt is not None:
+        raise SurvformulaError("tt= needs a formula with tt() terms; with cov1, use cov2 and tf")
     else:
-        if tt is not None:
-            raise SurvformulaError(
-                "tt= needs a formula with tt() terms; with cov1, use cov2 and tf"
-            )
-        vectors = signatures.time_and_status("crr", formula, data, ftime, fstatus)
-        extras |= {k: named_matrix(k, value) for k, value in matrices.items() if value is not None}
-        frame = signatures.frame_of_vectors(vectors)
-        design = build_design(
-            f"{signatures.VECTOR_RESPONSE} ~ 1", frame, _RULES, extras=extras, **rows
-        )
-        call = Call.of(crr, None, None, **vectors, **matrices, tf=tf, **options)
+        given = vectors.time_and_status("crr", formula, data, ftime, fstatus)
+        formula, data = f"{vectors.VECTOR_RESPONSE} ~ 1", vectors.frame_of_vectors(given)
+    columns = {k: named_matrix(k, value) for k, value in matrices.items() if value is not None}
+    extras = columns if cengroup is None else {"cengroup": cengroup, **columns}
+    design = vectors.design_of_formula(formula, data, _RULES, extras=extras, env=env, **rows)
+    if in_formula:
+        call = Call.of(crr, design.formula, design.source, **options, **settings)
+    else:
+        call = Call.of(crr, None, None, **given, **matrices, tf=tf, **options, **settings)
 
     cause, sets = _risk_sets(design, failcode, cencode, in_formula=in_formula)
     covariates, likelihood = (
         formula_covariates(design, tt, sets) if in_formula else matrix_covariates(design, tf, sets)
     )
     names = covariates.names
-    estimate = fit_fine_gray(likelihood, starting_values(init, names), **search)
+    start = starting_values(init, names)
+    estimate = fit_fine_gray(
+        likelihood, start, gtol=shortest, max_iterations=steps, variance=variance
+    )
     _warn_of_trouble(design, names, estimate)
     unknown = np.full((len(names), len(names)), np.nan)
     return CrrFit(
@@ -179,7 +166,7 @@ def crr(
 
 
 def _risk_sets(
-    design: Design, failcode: Any, cencode: Any, *, in_formula: bool
+    design: Design, failcode: object, cencode: object, *, in_formula: bool
 ) -> tuple[str, SubdistributionSets]:
     """The label of the cause that is modelled, and who is at risk of it."""
     causes = read_causes(design.y, cencode, in_formula=in_formula)

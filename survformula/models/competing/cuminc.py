@@ -1,12 +1,10 @@
 """Cumulative incidence curves and Gray's test."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import match_option, number, refuses_unknown
-from survformula.design import Design, ModelRules, as_frame, build_design
+from survformula.design import Design, ModelRules, as_frame
 from survformula.design.crossing import grouping, used_levels
 from survformula.design.formula import is_formula
 from survformula.design.tables import column_of
@@ -14,13 +12,13 @@ from survformula.engines.competing.gray_test import gray_scores
 from survformula.engines.competing.incidence import cumulative_incidence
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
-from survformula.models.competing import signatures
+from survformula.models import vectors
 from survformula.models.competing.causes import Causes, read_causes
 from survformula.models.competing.curves import CumulativeIncidence, Timepoints
 from survformula.models.curves.follow_up import CurveRows
 from survformula.models.curves.sample import CurveSample
 from survformula.models.notes import quoted
-from survformula.typing import Data, Env, Numbers, PerRow
+from survformula.typing import Column, Data, Env, Label, Numbers, PerRow
 
 _RULES = ModelRules("cuminc", ("mright",), ("strata",), matrix=False, status_codes=True)
 # Gray's test has tables of event times by groups, and its time grows as the groups cubed.
@@ -31,12 +29,12 @@ _MOST_CELLS = 30_000_000
 
 @refuses_unknown
 def cuminc(
-    formula: Any = None,
-    data: Any = None,
+    formula: PerRow | None = None,
+    data: Data | Column | None = None,
     group: PerRow | None = None,
     strata: PerRow | None = None,
     rho: float = 0,
-    cencode: Any = None,
+    cencode: Label | None = None,
     subset: PerRow | None = None,
     na_action: str = "na.omit",
     *,
@@ -93,18 +91,17 @@ def cuminc(
     1 1  0.053  0.238
     """
     rho = number("rho", rho)
-    in_formula = is_formula(formula)
+    in_formula, groupings = is_formula(formula), {"group": group, "strata": strata}
     if in_formula:
-        vectors = {"ftime": ftime, "fstatus": fstatus, "group": group, "strata": strata}
-        signatures.refuse_with_formula(
-            "cuminc", vectors, "write 'Surv(time, cause) ~ g + strata(s)'"
-        )
+        given: dict[str, object] = {"ftime": ftime, "fstatus": fstatus, **groupings}
+        vectors.refuse_with_formula("cuminc", given, "write 'Surv(time, cause) ~ g + strata(s)'")
     else:
-        vectors = signatures.time_and_status("cuminc", formula, data, ftime, fstatus)
-        data = signatures.frame_of_vectors(vectors | {"group": group, "strata": strata})
-        formula = f"{signatures.VECTOR_RESPONSE} ~ {'1' if group is None else 'group'}"
-        formula += "" if strata is None else " + strata(strata)"
-    design = build_design(formula, data, _RULES, subset=subset, na_action=na_action, env=env)
+        given = vectors.time_and_status("cuminc", formula, data, ftime, fstatus)
+        data = vectors.frame_of_vectors(given | groupings)
+        terms = ["1" if group is None else "group", *([] if strata is None else ["strata(strata)"])]
+        formula = f"{vectors.VECTOR_RESPONSE} ~ {' + '.join(terms)}"
+    rows = {"subset": subset, "na_action": na_action, "env": env}
+    design = vectors.design_of_formula(formula, data, _RULES, **rows)
     causes, groups = read_causes(design.y, cencode, in_formula=in_formula), _groups(design)
     codes = np.zeros(design.n, dtype=np.intp) if groups is None else groups.codes
     labels = ("1",) if groups is None else tuple(groups.levels)
@@ -242,12 +239,12 @@ def Cuminc(
             "na_status='extra' is not supported; give the missing causes a code of their own"
         )
     given = {"time": time, "status": status, "group": group}
-    frame = signatures.frame_of_vectors({k: _column(k, value, data) for k, value in given.items()})
+    frame = vectors.frame_of_vectors({k: _column(k, value, data) for k, value in given.items()})
     curves = cuminc(f"Surv(time, status) ~ {'1' if group is None else 'group'}", frame, env={})
     return curves._mstate_table()
 
 
-def _column(argument: str, value: Any, data: Any) -> Any:
+def _column(argument: str, value: object, data: object) -> object:
     if not isinstance(value, str):
         return value
     if data is None:

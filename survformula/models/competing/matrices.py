@@ -1,8 +1,5 @@
 """Reading cmprsk's matrices: `cov1`, `cov2`, and the values of `tf`."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -14,10 +11,11 @@ from survformula.errors import SurvformulaError
 from survformula.language.closures import RFunction
 from survformula.language.conversion import as_matrix, from_python
 from survformula.language.values import Coded, Matrix, RList, describe
+from survformula.models.time_transform import Transform
 from survformula.rounding import format_number
 
 
-def named_matrix(argument: str, value: Any) -> Matrix:
+def named_matrix(argument: str, value: object) -> Matrix:
     """cov1 or cov2. As in R, unnamed columns take the caller's name for it and a number."""
     matrix = _read_matrix(argument, value)
     if matrix.columns is not None:
@@ -26,7 +24,7 @@ def named_matrix(argument: str, value: Any) -> Matrix:
     return Matrix(matrix.values, tuple(f"{stem}{k + 1}" for k in range(matrix.values.shape[1])))
 
 
-def _read_matrix(argument: str, value: Any) -> Matrix:
+def _read_matrix(argument: str, value: object) -> Matrix:
     read = from_python(value, argument)
     remedy = "a formula codes text and factors for you"
     if isinstance(read, Coded):
@@ -54,7 +52,7 @@ def kept_matrix(design: Design, argument: str) -> tuple[FloatArray, tuple[str, .
 
 
 def time_functions(
-    tf: Callable[..., Any], times: FloatArray, count: int
+    tf: Transform, times: FloatArray, count: int
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """The values of `tf` at the event times, with a column for each of cov2's, and their names."""
     try:
@@ -83,7 +81,7 @@ def time_functions(
     return matrix.values.copy(), tuple(name or f"tf{k + 1}" for k, name in enumerate(names))
 
 
-def new_matrix(argument: str, value: Any, names: tuple[str, ...]) -> tuple[FloatArray, pd.Index]:
+def new_matrix(argument: str, value: object, names: tuple[str, ...]) -> tuple[FloatArray, pd.Index]:
     """Rows to predict for. Columns are found by name if they have the fit's, or else by place."""
     if isinstance(value, pd.Series) and set(names) <= set(value.index):
         value = value.to_frame().T.infer_objects()

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -35,13 +35,11 @@ from survformula.models.fit import (
 from survformula.models.regression import RegressionFit
 from survformula.models.statistics import LogLik, exp, z_scores
 from survformula.plots.calls import r_arguments
+from survformula.plots.layout import Drawn
 from survformula.report.document import Block, Restyled, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_numbers, signif
 from survformula.typing import Data
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 NewRows = Data | ArrayLike | None
 
@@ -71,6 +69,10 @@ class CrrFit(RegressionFit):
             return {name: [place] for place, name in enumerate(self.names)}
         places = range(len(self.names))
         return {term.label: list(places[term.columns]) for term in self.covariates.terms}
+
+    @property
+    def modelled_cause(self) -> str:
+        return self.failcode
 
     @property
     def standard_errors(self) -> FloatArray:
@@ -164,7 +166,7 @@ class CrrFit(RegressionFit):
 
     def logLik(self) -> LogLik:
         """The log pseudo-likelihood, with the number of coefficients that were estimated."""
-        return LogLik(self.loglik, int(np.isfinite(self.beta).sum()), self.nobs())
+        return LogLik(self.loglik, self.rank, self.nobs())
 
     def predict(
         self, newdata: NewRows = None, cov2: NewRows = None, *, cov1: NewRows = None
@@ -215,11 +217,9 @@ class CrrFit(RegressionFit):
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         """x·β. After a competing event a row stays at risk for ever (Wolbers et al. 2009)."""
-        design = self.design
         if newdata is not None and isinstance(self.covariates, MatrixCovariates):
             raise self.refusal("a risk score of new data", "fit it from a formula")
-        if newdata is not None:
-            design = design.for_new_data(newdata, response=True, na_action=na_action)
+        design = self.rows_of(newdata, response=True, na_action=na_action)
         if self.design.tt_terms or self.tfs is not None:
             raise self.refusal("a risk score", "its covariates change with time")
         x = design.x if self.call.formula else design.extras["cov1"].values
@@ -234,8 +234,8 @@ class CrrFit(RegressionFit):
 
     @r_arguments()
     def plot(
-        self, newdata: Any = None, cov2: NewRows = None, *, cov1: NewRows = None, **options: Any
-    ) -> "Axes | np.ndarray":
+        self, newdata: NewRows = None, cov2: NewRows = None, *, cov1: NewRows = None, **options: Any
+    ) -> Drawn:
         """Draw the cumulative incidence that `predict` gives for each new row; return the axes.
 
         The options, `ax` among them, are as for the curves of `survfit`.

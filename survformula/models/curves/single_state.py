@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.engines.curves.estimate import Estimate, estimate_curve
+from survformula.engines.curves.estimate import CurveEstimate, estimate_curve
 from survformula.engines.curves.event_table import EventTable, tabulate
 from survformula.engines.curves.histories import Histories
 from survformula.engines.curves.jackknife import Jackknife
@@ -50,7 +50,7 @@ class Tallies:
             self.suggests_robust or other.suggests_robust,
         )
 
-    def estimate(self, options: SurvfitOptions) -> Estimate:
+    def estimate(self, options: SurvfitOptions) -> CurveEstimate:
         tied = self.plain.events if options.ctype == 2 else None
         return estimate_curve(self.table, from_hazard=options.stype == 2, tied=tied)
 
@@ -179,7 +179,7 @@ def _tabulate(rows: CurveRows, sets: RiskSets, weight: FloatArray | None) -> Eve
 
 
 def robust_variances(
-    rows: CurveRows, histories: Histories, estimate: Estimate, options: SurvfitOptions
+    rows: CurveRows, histories: Histories, estimate: CurveEstimate, options: SurvfitOptions
 ) -> FloatArray:
     """Of the cumulative hazard, and then of a product limit's log. Separate clusters' add up."""
     jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * (rows.status > 0))
@@ -188,7 +188,7 @@ def robust_variances(
 
 
 def _influence(
-    rows: CurveRows, histories: Histories, estimate: Estimate, options: SurvfitOptions
+    rows: CurveRows, histories: Histories, estimate: CurveEstimate, options: SurvfitOptions
 ) -> dict[str, Influence]:
     if not options.influence:
         return {}

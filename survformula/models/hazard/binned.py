@@ -1,7 +1,6 @@
 """`pehaz`: the hazard as events over time at risk, in bins of equal width."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from survformula.arguments import number, refuses_unknown
 from survformula.arrays import FloatArray, IntArray, freeze_arrays
+from survformula.design import Surv
 from survformula.design.formula import is_formula
 from survformula.engines.hazard.piecewise import binned_follow_up
 from survformula.errors import SurvformulaError, warn
@@ -23,6 +23,7 @@ from survformula.plots.layout import Drawn, Target
 from survformula.report.document import Block, Printable, Restyled, Text
 from survformula.report.tables import frame_table
 from survformula.rounding import format_numbers
+from survformula.typing import Column, Data, Env, PerRow
 
 _MOST_BINS = 1_000_000
 
@@ -96,16 +97,16 @@ class BinnedHazard(Printable):
 
 @refuses_unknown
 def pehaz(
-    times: Any,
-    delta: Any = None,
+    times: PerRow | Surv,
+    delta: Column | Data | None = None,
     width: float | None = None,
     min_time: float = 0,
     max_time: float | None = None,
     *,
-    data: Any = None,
-    subset: Any = None,
+    data: Data | None = None,
+    subset: PerRow | None = None,
     na_action: str = "na.omit",
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> BinnedHazard:
     """A step estimate of the hazard: the events in each bin over the time at risk there.
 

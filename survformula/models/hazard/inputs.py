@@ -2,35 +2,18 @@
 
 from typing import Any
 
-from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.design import Design, ModelRules, Surv
 from survformula.design.formula import is_formula
-from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
+from survformula.models.vectors import data_argument, design_of_arrays, design_of_formula
 
 
-def data_argument(name: str, second: Any, data: Any) -> Any:
-    """After a formula, the second argument by position is the data."""
-    if second is not None and data is not None:
-        raise SurvformulaError(f"{name} is for arrays; a formula holds the whole response")
-    return data if second is None else second
-
-
-def design_of_arrays(
-    response: str, arrays: dict[str, Any], rules: ModelRules, data: Any, **options: Any
-) -> Design:
-    """The design of `response ~ 1`, where the response is written in the names of `arrays`."""
-    if data is not None:
-        raise SurvformulaError(f"data= needs a formula, as in {rules.name}('{response} ~ 1', data)")
-    options["env"] = with_variables(options.get("env"), arrays)
-    return build_design(f"{response} ~ 1", None, rules, **options)
-
-
-def one_sample(name: str, times: Any, delta: Any, data: Any, **options: Any) -> Design:
+def one_sample(name: str, times: object, delta: object, data: object, **options: Any) -> Design:
     """The rows for a hazard estimate. `options` are those of `build_design`."""
     rules = ModelRules(name, responses=("right",), matrix=False)
     if is_formula(times):
-        design = build_design(times, data_argument("delta", delta, data), rules, **options)
+        design = design_of_formula(times, data_argument("delta", delta, data), rules, **options)
     elif delta is None:
         response = "times" if isinstance(unwrap_surv(times), Surv) else "Surv(times)"
         design = design_of_arrays(response, {"times": times}, rules, data, **options)

@@ -19,7 +19,7 @@ from survformula.engines.hazard.poisson import (
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.hazard.piecewise_fit import PiecewiseFit
-from survformula.models.hazard.piecewise_rates import check_size, exposures_of
+from survformula.models.hazard.piecewise_rates import check_size, exposures_of, mean_offset
 from survformula.models.notes import quoted, warn_of_infinite
 from survformula.models.outliers import warn_of_outliers
 from survformula.rounding import as_character
@@ -87,13 +87,9 @@ def pwexp(
     sex                 -0.52
     dtype: float64
     """
-    options: dict[str, Any] = {
-        "weights": weights,
-        "subset": subset,
-        "cluster": cluster,
-        "na_action": na_action,
-    }
-    design = build_design(formula, data, _RULES, **options, env=env)
+    rows: dict[str, Any] = {"weights": weights, "subset": subset, "cluster": cluster}
+    design = build_design(formula, data, _RULES, **rows, na_action=na_action, env=env)
+    options = {"cut": cut, **rows, "na_action": na_action, "maxit": maxit}
     starts = _interval_starts(design, cut)
     strata = [""] if design.strata is None else [f"{level}:" for level in design.strata.levels]
     cells = len(strata) * len(starts)
@@ -102,16 +98,14 @@ def pwexp(
     intervals = [f"({low},{high}]" for low, high in pairwise(ends)]
     names = (*(f"{s}interval{each}" for s in strata for each in intervals), *design.columns)
 
-    # The rates absorb a constant in the offset, which then cannot overflow.
-    shift = 0.0 if design.offset is None else float(design.offset.mean())
-    pieces = exposures_of(design, starts, shift)
+    pieces, shift = exposures_of(design, starts), mean_offset(design)
     table = pooled(pieces, design.x, cells)
     check_size(cells, len(table.row), len(names))
     estimate = fit_rates(table, design.x, cells, whole_number("maxit", maxit, at_least=1))
     _warn_of_trouble(design, estimate, names, cells)
     offsets = 0.0 if design.offset is None else (design.offset - shift)[pieces.row] @ pieces.events
     fit = PiecewiseFit(
-        call=Call.of(pwexp, design.formula, design.source, cut=cut, **options, maxit=maxit),
+        call=Call.of(pwexp, design.formula, design.source, **options),
         design=design,
         names=names,
         beta=estimate.coefficients - shift * (np.arange(len(names)) < cells),

@@ -17,25 +17,13 @@ from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.models.captions import band_level, last_time_shown, row_names
-from survformula.models.fit import (
-    HAZARD_RATIO,
-    CumulativeHazard,
-    Likelihood,
-    RiskScores,
-)
+from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Likelihood, RiskScores
 from survformula.models.hazard.piecewise_rates import RowRates, exposures_of
-from survformula.models.labels import limit_names
 from survformula.models.notes import missing_lines, singularities_note, unconverged_note
-from survformula.models.per_row import Prediction, row_variances
+from survformula.models.per_row import Prediction, Predictions, row_variances
 from survformula.models.predictions import Predicted
 from survformula.models.regression import RegressionFit, linear_risk_scores
-from survformula.models.statistics import (
-    LogLik,
-    chi_squared_pvalue,
-    exp,
-    two_sided_pvalue,
-    z_scores,
-)
+from survformula.models.statistics import LogLik, chi_squared_pvalue, exp
 from survformula.models.times import with_new_follow_up
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
@@ -109,7 +97,7 @@ class PiecewiseFit(RegressionFit):
         return self.get_residuals()
 
     def logLik(self) -> LogLik:
-        return LogLik(self.loglik[1], int((~np.isnan(self.beta)).sum()), self.nobs())
+        return LogLik(self.loglik[1], self.rank, self.nobs())
 
     def wald_limits(self, level: float) -> tuple[FloatArray, FloatArray]:
         # The log of a rate of zero has no upper Wald limit.
@@ -121,12 +109,8 @@ class PiecewiseFit(RegressionFit):
         return PiecewiseSummary(self, confidence_level("conf_int", conf_int))
 
     def predict(
-        self,
-        newdata: Data | None = None,
-        type: str | None = None,
-        *,
-        se_fit: bool = False,
-    ) -> pd.Series | pd.DataFrame | Prediction:
+        self, newdata: Data | None = None, type: str | None = None, *, se_fit: bool = False
+    ) -> Predictions:
         """Predictions for the rows of `newdata`, or of the fit.
 
         Parameters
@@ -142,26 +126,35 @@ class PiecewiseFit(RegressionFit):
         kind = match_option("type", "lp" if type is None else type, _PER_ROW + _OVER_TIME)
         if kind in _OVER_TIME:
             raise SurvformulaError(f"for type={kind!r}, give times")
-        design, of_covariates = self.design, kind in ("lp", "risk")
-        if newdata is not None and kind == "expected":
-            design = with_new_follow_up(design, newdata)
-        elif newdata is not None:
-            design = design.for_new_data(newdata, strata=not of_covariates)
+        if kind == "expected" and newdata is not None:
+            design = with_new_follow_up(self.design, newdata)
+        else:
+            design = self.rows_of(newdata, strata=False)
         values, errors = self._predicted(kind, design, se=flag("se_fit", se_fit))
         if errors is None:
             return design.per_row(values)
         return Prediction(design.per_row(values), design.per_row(errors))
 
     def cumulative_hazard(self, newdata: Data | None = None) -> CumulativeHazard:
-        return self._hazard(self.design if newdata is None else self.design.for_new_data(newdata))
+        design = self.rows_of(newdata)
+        rates = self._rates(design)
+        return CumulativeHazard(
+            index=design.index,
+            at=rates.total,
+            variance=rates.variance,
+            slopes=rates.slopes,
+            rate=partial(rates.total, instant=True),
+            rate_variance=partial(rates.variance, instant=True),
+            start=float(self.t[0]),
+            end=self.last_time,
+        )
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         return linear_risk_scores(self, newdata, na_action, higher_is_riskier=True)
 
     def restricted(self, places: IntArray, values: FloatArray) -> Restricted:
         design, beta, places = self.design, self.beta[self.rate_count :], places - self.rate_count
-        shift = 0.0 if design.offset is None else float(design.offset.mean())
-        likelihood = ProfileLikelihood.of(exposures_of(design, self.t, shift), design.x)
+        likelihood = ProfileLikelihood.of(exposures_of(design, self.t), design.x)
         held, converged = maximum_holding(likelihood, design.x.std(axis=0), beta, places, values)
         point, used = likelihood(held), ~np.isnan(beta)
         units = np.arange(design.n) if design.cluster is None else design.cluster.codes
@@ -202,9 +195,8 @@ class PiecewiseFit(RegressionFit):
             curves = [Curve(name, x, *(h[row] for h in heights)) for row, name in enumerate(names)]
         if not is_hazard:
             curves = [c.mapped(lambda h: np.exp(-h), is_step=False).with_median() for c in curves]
-        chart = Chart(
-            curves, HAZARD if is_hazard else SURVIVAL, "Piecewise exponential", is_model=True
-        )
+        quantity = HAZARD if is_hazard else SURVIVAL
+        chart = Chart(curves, quantity, "Piecewise exponential", is_model=True)
         return draw_curves(chart, ax, options)
 
     def _subjects(self, newdata: Data | None) -> tuple[Design, list[str]]:
@@ -231,32 +223,15 @@ class PiecewiseFit(RegressionFit):
             excess = np.sign(excess) * np.sqrt(2 * np.abs(excess + xlogy(status, expected)))
         return self.design.per_row(excess)
 
-    def _log_risk(self, design: Design) -> FloatArray:
-        products = design.x @ self.known_beta[self.rate_count :]
-        return products if design.offset is None else products + design.offset
-
     def _rates(self, design: Design, entry: FloatArray | None = None) -> RowRates:
         log_rates = self.beta[: self.rate_count].reshape(-1, len(self.t))
         entry = np.full(design.n, -np.inf) if entry is None else entry
-        rows = design.x, self._log_risk(design), design.row_strata, entry
+        rows = design.x, self.linear_predictor_of(design), design.row_strata, entry
         return RowRates(self.t, log_rates, self.covariance, *rows)
-
-    def _hazard(self, design: Design) -> CumulativeHazard:
-        rates = self._rates(design)
-        return CumulativeHazard(
-            index=design.index,
-            at=rates.total,
-            variance=rates.variance,
-            slopes=rates.slopes,
-            rate=partial(rates.total, instant=True),
-            rate_variance=partial(rates.variance, instant=True),
-            start=float(self.t[0]),
-            end=self.last_time,
-        )
 
     def _predicted(self, kind: str, design: Design, *, se: bool = False) -> Predicted:
         if kind in ("lp", "risk"):
-            values, first = self._log_risk(design), self.rate_count
+            values, first = self.linear_predictor_of(design), self.rate_count
             values, slope = (values, 1.0) if kind == "lp" else (exp(values),) * 2
             variance = row_variances(design.x, self.covariance[first:, first:]) if se else None
             return Predicted(values, None if variance is None else slope * np.sqrt(variance))
@@ -266,14 +241,13 @@ class PiecewiseFit(RegressionFit):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         table = coefficient_table(self._coefficient_frame(), digits or 4, signif_stars=False)
-        return [Text("Call:", str(self.call), ""), table, self._footer(digits or 4)]
+        return [self.call.heading(), table, self._footer(digits or 4)]
 
     def _coefficient_frame(self) -> pd.DataFrame:
-        errors = np.where(np.isnan(self.beta), np.nan, self.standard_errors)
-        z = z_scores(self.beta, errors)
-        error_name = "Std. Error" if self.naive_covariance is None else "Robust SE"
-        columns = {"Estimate": self.beta, error_name: errors, "z value": z}
-        return pd.DataFrame({**columns, "Pr(>|z|)": two_sided_pvalue(z)}, index=list(self.names))
+        table = self.wald_table().drop(columns="exp(coef)")
+        table.loc[np.isnan(self.beta), "se(coef)"] = np.nan
+        error = "Robust SE" if self.is_robust else "Std. Error"
+        return table.set_axis(["Estimate", error, "z value", "Pr(>|z|)"], axis=1)
 
     def _likelihood_ratio(self) -> pd.Series:
         test = max(2 * float(self.loglik[1] - self.loglik[0]), 0.0)
@@ -314,9 +288,7 @@ class PiecewiseSummary(Printable):
     @property
     def conf_int(self) -> pd.DataFrame:
         """The rates and the hazard ratios, with Wald confidence intervals."""
-        values = exp(np.column_stack((self.fit.beta, *self.fit.wald_limits(self.level))))
-        columns = ["exp(coef)", *limit_names(self.level)]
-        return pd.DataFrame(values, index=list(self.fit.names), columns=columns)
+        return self.fit.ratio_table(self.level)
 
     @property
     def logtest(self) -> pd.Series:
@@ -330,7 +302,7 @@ class PiecewiseSummary(Printable):
     def _blocks(self, digits: int | None) -> list[Block]:
         note = singularities_note(self.fit.beta)
         return [
-            Text("Call:", str(self.fit.call), "", f"Coefficients:{note}"),
+            self.fit.call.heading(f"Coefficients:{note}"),
             coefficient_table(self.coefficients, digits or 4),
             Text(""),
             matrix_table(self.conf_int, digits or 4),

@@ -47,27 +47,20 @@ class RowRates:
 
     def slopes(self, times: FloatArray) -> Iterator[FloatArray]:
         """The derivatives of `total` along each column of a root of the variance."""
-        first = self.log_rates.size
         for along in square_root(np.nan_to_num(self.covariance, posinf=0)).T:
-            moves = along[:first].reshape(self.log_rates.shape)
-            yield np.vstack(
-                [
-                    np.einsum(
-                        "itk,ik->it",
-                        rows._parts(at, False),
-                        moves[rows.stratum] + (rows.x @ along[first:])[:, None],
-                    )
-                    for rows, at in self._blocks(times)
-                ]
-            )
+            yield np.vstack([rows._derivative(at, along) for rows, at in self._blocks(times)])
+
+    def _derivative(self, times: FloatArray, along: FloatArray) -> FloatArray:
+        of_rates, of_x = np.split(along, [self.log_rates.size])
+        moves = of_rates.reshape(self.log_rates.shape)[self.stratum] + (self.x @ of_x)[:, None]
+        return np.einsum("itk,ik->it", self._parts(times, False), moves)
 
     def _blocks(self, times: FloatArray) -> Iterator[tuple[Self, FloatArray]]:
         """A few rows at a time, since each has a value for every time and interval."""
         count = len(self.starts)
         for rows in row_blocks(len(self.x), count * (count + times.shape[1])):
-            own = {
-                name: getattr(self, name)[rows] for name in ("x", "log_risk", "stratum", "entry")
-            }
+            per_row = ("x", "log_risk", "stratum", "entry")
+            own = {name: getattr(self, name)[rows] for name in per_row}
             yield replace(self, **own), times if len(times) == 1 else times[rows]
 
     @np.errstate(all="ignore")
@@ -75,11 +68,8 @@ class RowRates:
         """By row, time and interval: the hazard accumulated there, or the `instant` hazard."""
         time, ends = times[:, :, None], np.append(self.starts[1:], np.inf)
         if instant:
-            spent = (
-                1.0
-                * (np.searchsorted(ends, time) == np.arange(len(ends)))
-                * (time >= self.starts[0])
-            )
+            is_within = np.searchsorted(ends, time) == np.arange(len(ends))
+            spent = (is_within & (time >= self.starts[0])).astype(float)
         else:
             spent = np.minimum(time, ends) - np.maximum(self.starts, self.entry[:, None, None])
         log_risk = np.where(self.stratum < 0, np.nan, self.log_risk)[:, None, None]
@@ -111,7 +101,12 @@ def check_size(cells: int, pieces: int, columns: int) -> None:
         )
 
 
-def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
+def mean_offset(design: Design) -> float:
+    """The rates absorb this part of the offset, so that the rest cannot overflow."""
+    return 0.0 if design.offset is None else float(design.offset.mean())
+
+
+def exposures_of(design: Design, starts: FloatArray) -> Exposures:
     """Each row's weighted events and time at risk in each interval, the offset included."""
     y = design.y
     entry = np.zeros(design.n) if y.start is None else y.start
@@ -127,6 +122,6 @@ def exposures_of(design: Design, starts: FloatArray, shift: float) -> Exposures:
             raise SurvformulaError(
                 f"the offset ranges over {np.ptp(design.offset):g}, but it must be a log rate"
             )
-        weight = weight * np.exp(design.offset - shift)
+        weight = weight * np.exp(design.offset - mean_offset(design))
     cell = design.row_strata[split.row] * len(starts) + split.episode
     return Exposures(split.row, cell, events, weight[split.row] * (split.stop - split.start))

@@ -1,13 +1,11 @@
 """`muhaz`: a smooth estimate of the hazard, by kernels with a chosen or a given bandwidth."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survformula.arguments import match_option, number, refuses_unknown, whole_number
 from survformula.arrays import BoolArray, FloatArray
+from survformula.design import Surv
 from survformula.engines.curves.event_table import event_table
 from survformula.engines.hazard.kernels import Kernel
 from survformula.errors import SurvformulaError, warn
@@ -20,15 +18,16 @@ from survformula.models.hazard.smoothed import (
     SmoothHazard,
     SmoothingInputs,
 )
+from survformula.typing import Column, Data, Env, PerRow
 
 _LAST_AT_RISK = 10
 
 
 @refuses_unknown
 def muhaz(
-    times: Any,
-    delta: Any = None,
-    subset: Any = None,
+    times: PerRow | Surv,
+    delta: Column | Data | None = None,
+    subset: PerRow | None = None,
     min_time: float = 0,
     max_time: float | None = None,
     bw_grid: ArrayLike | None = None,
@@ -40,9 +39,9 @@ def muhaz(
     n_est_grid: int = 101,
     kern: str = "epanechnikov",
     *,
-    data: Any = None,
+    data: Data | None = None,
     na_action: str = "na.omit",
-    env: Mapping[str, Any] | None = None,
+    env: Env | None = None,
 ) -> SmoothHazard:
     """A kernel estimate of the hazard from right-censored times (Müller and Wang, 1994).
 

@@ -21,18 +21,18 @@ from survformula.arguments import (
     whole_number,
     with_underscores,
 )
-from survformula.arrays import BoolArray, FloatArray
-from survformula.design import Design, ModelRules, Surv, build_design
+from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design import Design, ModelRules, Surv
 from survformula.design.formula import is_formula
 from survformula.design.surv import INTERVAL_CENSORED, LEFT_CENSORED, interval_status, unwrap_surv
 from survformula.engines.curves.turnbull import Intervals, TurnbullEstimate, turnbull
 from survformula.engines.ranking import merge_near_ties
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
-from survformula.models.hazard import inputs
 from survformula.models.interval.curves import IntervalCurve, IntervalCurves
+from survformula.models.vectors import data_argument, design_of_arrays, design_of_formula
 from survformula.progress import Bar, progress
-from survformula.typing import Data, Env, PerRow
+from survformula.typing import Column, Data, Env, PerRow, Settings
 
 _RULES = ModelRules(
     "icfit", responses=("interval", "right", "left"), specials=("strata",), matrix=False
@@ -49,7 +49,7 @@ class _Control:
     conf_level: float = 0.95
     B: int = 200
     confMethod: str = "modboot"
-    seed: Any = 19439101
+    seed: object = 19439101
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "_Control":
@@ -70,19 +70,19 @@ class _Control:
 
 @refuses_unknown
 def icfit(
-    L: Any,
-    R: Any = None,
+    L: PerRow | Surv,
+    R: Column | Data | None = None,
     *,
     data: Data | None = None,
     weights: PerRow | None = None,
     subset: PerRow | None = None,
-    Lin: Any = None,
-    Rin: Any = None,
+    Lin: PerRow | None = None,
+    Rin: PerRow | None = None,
     conf_int: bool = False,
-    control: Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     na_action: str = "na.omit",
     env: Env | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> IntervalCurves:
     """Turnbull's estimate of survival from interval-, left- and right-censored and exact times.
 
@@ -141,9 +141,8 @@ def icfit(
     per_row = {name: v for name, v in ends.items() if dimensions(v) or isinstance(v, str)}
     shared = {"weights": weights, "subset": subset, "na_action": na_action}
     design = _design(L, R, data, **shared, extras=per_row, env=env)
-    observed = intervals_of(
-        design.y, **{k: _closed(k, design.extras.get(k, v)) for k, v in ends.items()}
-    )
+    closed = ((name, design.extras.get(name, given)) for name, given in ends.items())
+    observed = intervals_of(design.y, timefix=True, **{k: _closed(k, v) for k, v in closed})
     weight = design.row_weights
     resamples = rules.B if flag("conf_int", conf_int) else 0
     if resamples and (weight % 1).any():
@@ -164,25 +163,27 @@ def icfit(
     return fit
 
 
-def _design(left: Any, right: Any, data: Any, **options: Any) -> Design:
+def _design(left: object, right: object, data: object, **options: Any) -> Design:
     if is_formula(left):
-        return build_design(left, inputs.data_argument("R", right, data), _RULES, **options)
+        return design_of_formula(left, data_argument("R", right, data), _RULES, **options)
     if right is not None:
         response, arrays = "Surv(L, R, type='interval2')", {"L": left, "R": right}
-        return inputs.design_of_arrays(response, arrays, _RULES, data, **options)
+        return design_of_arrays(response, arrays, _RULES, data, **options)
     if not isinstance(unwrap_surv(left), Surv):
         raise SurvformulaError("icfit() needs R, the intervals' right ends, or a formula or a Surv")
-    return inputs.design_of_arrays("L", {"L": left}, _RULES, data, **options)
+    return design_of_arrays("L", {"L": left}, _RULES, data, **options)
 
 
-def _closed(name: str, given: Any) -> BoolArray:
+def _closed(name: str, given: object) -> BoolArray:
     values = numbers(name, getattr(given, "values", given))
     if not np.isin(values, (0, 1)).all():
         raise SurvformulaError(f"{name} must be True or False, for all rows or for each")
     return values == 1
 
 
-def intervals_of(y: Surv, Lin: Any = False, Rin: Any = True, timefix: Any = True) -> Intervals:
+def intervals_of(
+    y: Surv, Lin: BoolArray | bool = False, Rin: BoolArray | bool = True, *, timefix: bool
+) -> Intervals:
     """Where each time is known to lie. An exact time's interval holds just that time."""
     status = interval_status(y)
     second = y.time if y.time2 is None else np.where(status == INTERVAL_CENSORED, y.time2, y.time)
@@ -196,7 +197,7 @@ def intervals_of(y: Surv, Lin: Any = False, Rin: Any = True, timefix: Any = True
     )
 
 
-def rows_by_group(design: Design, weight: FloatArray) -> dict[str | None, Any]:
+def rows_by_group(design: Design, weight: FloatArray) -> dict[str | None, IntArray]:
     """The rows that have weight, by the label of their group; None labels the only group."""
     rows = np.flatnonzero(weight > 0)
     groups = design.groups(with_strata=True)

@@ -16,7 +16,7 @@ from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.logrank.comparison import ComparedRows, groups_of, title_of, weighting_of
 from survformula.models.notes import missing_note
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Printable
 from survformula.report.numbers import format_pvalue
 from survformula.rounding import format_number
 from survformula.typing import Data, Env, PerRow
@@ -50,14 +50,10 @@ class CrossingTest(Printable):
         )
 
     def _blocks(self, digits: int | None) -> list[Block]:
-        value, p = (
-            format_number(self.statistic, digits or 3),
-            format_pvalue(self.pvalue, digits or 3),
-        )
+        digits = digits or 3
+        value, p = format_number(self.statistic, digits), format_pvalue(self.pvalue, digits)
         note = [f"({missing_note(self.n_missing)})"] if self.n_missing else []
-        return [
-            Text("Call:", str(self.call), "", self.method, f"Statistic= {value}, p= {p}", *note)
-        ]
+        return [self.call.heading(self.method, f"Statistic= {value}, p= {p}", *note)]
 
 
 @refuses_unknown
@@ -137,8 +133,6 @@ def crossing_test(
             "there are too few events while both groups are at risk for this test"
         )
     name = f"{_TITLES[test]} test" + f", weights: {', '.join(map(title_of, weightings))}" * is_rank
-    options = {"rho": rho, "gamma": gamma, "method": method, "subset": subset}
-    call = Call.of(
-        crossing_test, design.formula, design.source, test=test, **options, na_action=na_action
-    )
+    options = {"test": test, "rho": rho, "gamma": gamma, "method": method, "subset": subset}
+    call = Call.of(crossing_test, design.formula, design.source, **options, na_action=na_action)
     return CrossingTest(call, name, design.n_missing, float(statistic), float(pvalue))

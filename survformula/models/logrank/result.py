@@ -48,7 +48,7 @@ class _Test(Printable):
 
     def _heading(self, rows: int) -> Text:
         missing = [f"n={rows}, {missing_note(self.n_missing)}.", ""] if self.n_missing else []
-        return Text("Call:", str(self.call), "", *missing)
+        return self.call.heading(*missing)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -148,8 +148,6 @@ def _chi_squared_line(chisq: float, df: int, pvalue: float, digits: int) -> str:
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OneSampleTest(_Test):
     """The result of `survdiff` with an offset."""
-
-    _fields = ""
 
     n: int
     """The number of rows."""

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,7 @@ def survdiff(
     gamma: float = 0,
     method: str = "logrank",
     trend: bool = False,
-    scores: Numbers | Mapping[Any, float] | None = None,
+    scores: Numbers | Mapping[str, float] | Mapping[int, float] | None = None,
     weights: PerRow | None = None,
     env: Env | None = None,
 ) -> GroupTest | OneSampleTest:
@@ -166,7 +165,7 @@ def _warn_if_uninformative(design: Design, comparison: Comparison, df: int) -> N
         )
 
 
-def _scores(given: Any, groups: Factor) -> FloatArray:
+def _scores(given: object, groups: Factor) -> FloatArray:
     labels = [label.rstrip() for label in groups.levels]
     if given is None:
         return np.arange(1.0, len(labels) + 1)

@@ -9,7 +9,7 @@ from survformula.arrays import BoolArray, FloatArray
 from survformula.design.design import needs_rows
 from survformula.design.partitioned.design import PartitionedDesign
 from survformula.design.partitioned.passes import counting_passes
-from survformula.engines.curves.estimate import Estimate
+from survformula.engines.curves.estimate import CurveEstimate
 from survformula.engines.curves.lookup import keep_slots
 from survformula.engines.risk_sets import Grid, risk_sets
 from survformula.models.curves.follow_up import CurveRows, follow_up
@@ -119,6 +119,6 @@ def _at_slots(tallies: Tallies, kept: BoolArray) -> Tallies:
 
 
 def _variances(
-    grid: Grid, estimate: Estimate, options: SurvfitOptions, rows: CurveRows
+    grid: Grid, estimate: CurveEstimate, options: SurvfitOptions, rows: CurveRows
 ) -> FloatArray:
     return robust_variances(rows, rows.histories(sets_on(grid, rows)), estimate, options)

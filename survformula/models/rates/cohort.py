@@ -7,7 +7,8 @@ import numpy as np
 
 from survformula.arguments import suggestion
 from survformula.arrays import FloatArray
-from survformula.design import Design, ModelRules, as_frame, build_design
+from survformula.design import Design, ModelRules, build_design
+from survformula.design.source import table_of
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
 from survformula.language.deparser import deparse
@@ -35,9 +36,9 @@ def read_cohort(
         raise SurvformulaError(f"rmap names {name!r}, but the ratetable {known}{hint}")
     extras = {name: given.get(name, deparse(Name(name))) for name in wanted}
     if data is not None:
-        frame = as_frame(data)
+        frame = table_of(data)
         for name, value in extras.items():
-            if name not in given and name not in frame:
+            if name not in given and name not in frame.columns:
                 raise SurvformulaError(
                     f"the ratetable needs {name}, which is not a column of the data; "
                     f'say what stands for it, as in rmap="list({name} = ...)"'

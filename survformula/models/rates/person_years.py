@@ -95,7 +95,7 @@ class PersonYears(Printable):
             lines += f"Matches to the chosen rate table:\n   {self.matches}".splitlines()
         lines.append(f"Observations in the data set: {self.observations} ")
         lines += [f"  ({missing_note(count)})"] if (count := self.design.n_missing) else []
-        return [Text("Call:", str(self.call), "", *lines)]
+        return [self.call.heading(*lines)]
 
     def summary(
         self,

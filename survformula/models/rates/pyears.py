@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import from_python
 from survformula.language.functions.cutting import time_cut
-from survformula.language.values import CutTime, TimeCut
+from survformula.language.values import CutTime, Factor, TimeCut
 from survformula.models.call import Call
 from survformula.models.notes import counted
 from survformula.models.rates.cohort import RateMap, follow_up, read_cohort
@@ -140,7 +139,7 @@ def pyears(
 
 
 def _tabulate(
-    design: Design, margins: list[Any], rates: MatchedRates | None, in_years: bool
+    design: Design, margins: list[TimeCut | Factor], rates: MatchedRates | None, in_years: bool
 ) -> tuple[dict[str, FloatArray], float]:
     """The sums in each cell, and the time outside all cells."""
     if (times := follow_up(design)) is None:

@@ -108,7 +108,7 @@ class RateTable:
         summary = " " + "    ".join(lines[k] + "\n" for k in order)
         return MatchedRates(hazard, group.astype(np.intp), clocks, summary)
 
-    def _matched(self, name: str, values: Any) -> str:
+    def _matched(self, name: str, values: np.ndarray) -> str:
         ends = np.array([values.min(), values.max()])
         if name == "age":
             return "age ranges from {} to {} years".format(

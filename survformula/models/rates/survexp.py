@@ -1,14 +1,14 @@
 """`survexp`: the survival of a matched population, from a life table or a fitted model."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from survformula.arguments import flag, match_option, number, number_list, refuses_unknown
-from survformula.arrays import FloatArray
+from survformula.arrays import FloatArray, IntArray
 from survformula.datasets import load_dataset
 from survformula.design import Design
 from survformula.engines.blocks import batches
@@ -49,15 +49,13 @@ class ExpectedCurves(Curves):
     """The expected survival at each time."""
 
     @property
-    def n_risk(self) -> Any:  # type: ignore[override]
+    def n_risk(self) -> FloatArray | pd.DataFrame:  # type: ignore[override]
         """How many of the matched people are still followed."""
-        return (
-            self.at_risk[:, 0].copy()
-            if self.columns is None
-            else pd.DataFrame(self.at_risk, columns=self._column_index(), copy=True)
-        )
+        if self.columns is None:
+            return self.at_risk[:, 0].copy()
+        return pd.DataFrame(self.at_risk, columns=self._column_index(), copy=True)
 
-    def _take_columns(self, columns: Any) -> Self:
+    def _take_columns(self, columns: IntArray) -> Self:
         return replace(super()._take_columns(columns), at_risk=self.at_risk[:, columns])
 
     def summary(self, times: Numbers | None = None, scale: float = 1) -> Self:  # type: ignore[override]
@@ -91,10 +89,8 @@ class ExpectedCurves(Curves):
         table = matrix_table(values, digits or 3, rows=[""] * len(values), columns=["time", *names])
         if self.is_summary:
             return [Text(*self._heading()), table]
-        return [
-            Text("Call:", str(self.call), "", *self._heading()[2:], *self.summ.splitlines(), ""),
-            table,
-        ]
+        notes = [*self._heading()[2:], *self.summ.splitlines(), ""]
+        return [Text("Call:", str(self.call), "", *notes), table]
 
 
 @refuses_unknown
@@ -194,13 +190,7 @@ def survexp(
     surv, at_risk = _cohort_curves(
         design, hazard, at, None if chosen == "ederer" else stop, steps, chosen
     )
-    options = {
-        "rmap": rmap,
-        "times": times,
-        "method": method,
-        "ratetable": ratetable,
-        "scale": scale,
-    }
+    options = {"rmap": rmap, "times": times, "method": method, "ratetable": ratetable}
     return ExpectedCurves(
         grid=Grid.of(at / number("scale", scale, above=0)),
         values={"surv": surv[:, 0] if groups is None else surv},
@@ -209,7 +199,7 @@ def survexp(
         method={"ederer": "Ederer", "hakulinen": "cohort"}.get(chosen, chosen),
         summ=summary,
         n_missing=design.n_missing,
-        call=Call.of(survexp, design.formula, design.source, **rows, **options),
+        call=Call.of(survexp, design.formula, design.source, **rows, **options, scale=scale),
         model_name="matched population",
     )
 
@@ -258,10 +248,8 @@ def _cohort_curves(
     for part in batches(np.full(len(grid), design.n), _VALUES_AT_ONCE):
         after = hazard(grid[None, part])
         before = np.hstack((before[:, -1:], after))
-        change, followed = (
-            np.diff(before),
-            np.ones(after.shape) if stop is None else stop[:, None] >= grid[part],
-        )
+        change = np.diff(before)
+        followed = np.ones(after.shape) if stop is None else stop[:, None] >= grid[part]
         # The conditional method weights people equally, and the others by their survival so far.
         share = weight * followed * (1 if method == "conditional" else np.exp(-before[:, :-1]))
         total = member @ share

@@ -1,14 +1,15 @@
 """Two arms' restricted means and their contrasts, with the printout of survRM2."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
 from survformula.models.notes import missing_lines
-from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
+from survformula.models.statistics import exp, two_sided_pvalue, wald_interval, z_scores
 from survformula.plots.chart import SURVIVAL, Chart, Curve
 from survformula.plots.colours import colour
 from survformula.plots.curves import draw_curves
@@ -17,11 +18,14 @@ from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import as_character, format_rounded, r_round
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _CONTRASTS = ["RMST (arm=1)-(arm=0)", "RMST (arm=1)/(arm=0)", "RMTL (arm=1)/(arm=0)"]
 _MODELS = ("difference of RMST", "ratio of RMST", "ratio of time-lost")
 
 
-class Estimate(NamedTuple):
+class WithVariance(NamedTuple):
     value: FloatArray
     variance: FloatArray
 
@@ -65,9 +69,9 @@ class RestrictedMeans(Printable):
     arms: tuple[str, ...]
     """What arm 0 and arm 1 are in the data."""
     n_missing: int
-    means: Estimate
+    means: WithVariance
     names: tuple[str, ...]
-    models: tuple[Estimate, ...]
+    models: tuple[WithVariance, ...]
     curves: tuple[Curve, ...]
 
     @property
@@ -97,12 +101,14 @@ class RestrictedMeans(Printable):
         with np.errstate(all="ignore"):
             scales = np.array([mean, np.log(mean), np.log(self.tau - mean)])
             slopes = 1 / np.array([[1, 1], mean, self.tau - mean])
-            return self._contrasts(Estimate(np.diff(scales)[:, 0], slopes**2 @ variance))
+            return self._contrasts(WithVariance(np.diff(scales)[:, 0], slopes**2 @ variance))
 
     @property
     def adjusted_result(self) -> pd.DataFrame | None:
         """The same contrasts, from the arm's coefficient in each regression."""
-        return self._contrasts(Estimate(*np.array(self.models)[..., 1].T)) if self.models else None
+        return (
+            self._contrasts(WithVariance(*np.array(self.models)[..., 1].T)) if self.models else None
+        )
 
     @property
     def RMST_difference_adjusted(self) -> pd.DataFrame | None:
@@ -126,8 +132,13 @@ class RestrictedMeans(Printable):
         return table.rename_axis("term").reset_index()
 
     def plot(
-        self, *, col_RMST: Any = "pink", col_RMTL: Any = "orange", ax: Target = None, **options: Any
-    ) -> list[Any]:
+        self,
+        *,
+        col_RMST: object = "pink",
+        col_RMTL: object = "orange",
+        ax: Target = None,
+        **options: Any,
+    ) -> list["Axes"]:
         """Shade the time lived and lost in arm 1 and arm 0, and return the two axes.
 
         The other `options` are as for the curves of `survfit`.
@@ -143,19 +154,19 @@ class RestrictedMeans(Printable):
             draw_curves(Chart([curve], SURVIVAL, "Kaplan-Meier"), panel, own | options)
         return panels
 
-    def _table(self, estimate: Estimate, rows: Any) -> pd.DataFrame:
+    def _table(self, estimate: WithVariance, rows: Sequence[str]) -> pd.DataFrame:
         value, se = estimate.value, np.sqrt(estimate.variance)
-        z, reach = z_scores(value, se), normal_quantile(self.level) * se
-        table = np.column_stack([value, se, value - reach, value + reach, z, two_sided_pvalue(z)])
+        z, interval = z_scores(value, se), wald_interval(value, se, self.level)
+        table = np.column_stack([value, se, *interval, z, two_sided_pvalue(z)])
         ends = [f"{side} .{100 * self.level:.0f}" for side in ("lower", "upper")]
         return pd.DataFrame(table, list(rows), ["Est.", "se", *ends, "z", "p"])
 
     def _arm(self, j: int) -> ArmMeans:
         mean, variance = np.transpose(self.means)[j]
-        both = Estimate(np.array([mean, self.tau - mean]), np.full(2, variance))
+        both = WithVariance(np.array([mean, self.tau - mean]), np.full(2, variance))
         return ArmMeans(self._table(both, ("RMST", "RMTL")).iloc[:, :4])
 
-    def _contrasts(self, estimate: Estimate) -> pd.DataFrame:
+    def _contrasts(self, estimate: WithVariance) -> pd.DataFrame:
         table = self._table(estimate, _CONTRASTS).drop(columns=["se", "z"])
         table.iloc[1:, :3] = exp(table.iloc[1:, :3].to_numpy())
         return table
@@ -172,14 +183,14 @@ class RestrictedMeans(Printable):
                 {f"{row} (arm={j})": self._arm(j).result.loc[row] for j in (1, 0)}
             ).T
 
-        tables: dict[str, Any] = {
+        tables = {
             "Restricted Mean Survival Time (RMST) by arm": by_arm("RMST"),
             "Restricted Mean Time Lost (RMTL) by arm": by_arm("RMTL"),
             "Between-group contrast": self.unadjusted_result,
         }
-        if self.models:
+        if (adjusted := self.adjusted_result) is not None:
             heading = "Summary of between-group contrast (adjusted for the covariates)"
-            tables = {heading: self.adjusted_result}
+            tables = {heading: adjusted}
             tables |= {f"Model summary ({name})": self._model(j) for j, name in enumerate(_MODELS)}
         blocks: list[Block] = [Text("", f"{self.note} ", *missing_lines(self.n_missing))]
         for heading, table in tables.items():

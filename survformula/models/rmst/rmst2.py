@@ -1,14 +1,12 @@
 """The function that compares restricted means."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from survformula.arguments import dimensions, number, refuses_unknown
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.design import Design, ModelRules, as_frame, build_design
+from survformula.design import Design, ModelRules, as_frame
 from survformula.design.crossing import grouping
 from survformula.design.formula import is_formula
 from survformula.engines.curves.event_table import event_table
@@ -19,7 +17,8 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.deparser import deparse
 from survformula.language.tree import Name
 from survformula.models.notes import missing_note, quoted
-from survformula.models.rmst.result import Estimate, RestrictedMeans
+from survformula.models.rmst.result import RestrictedMeans, WithVariance
+from survformula.models.vectors import data_argument, design_of_formula
 from survformula.plots.chart import Curve
 from survformula.typing import Data, Env, PerRow
 
@@ -81,13 +80,15 @@ def rmst2(
     >>> result.unadjusted_result["Est."].round(2).tolist()
     [-10.63, 0.91, 1.06]
     """
-    formula: Any = time
-    source: Any = status if data is None else data
-    if not is_formula(time):
-        formula, source = _as_formula(time, status, arm, covariates)
-    elif arm is not None or covariates is not None:
-        raise SurvformulaError("with a formula, give the arm and the covariates as its terms")
-    design = build_design(formula, source, RULES, subset=subset, na_action=na_action, env=env)
+    rows = {"subset": subset, "na_action": na_action, "env": env}
+    if is_formula(time):
+        if arm is not None or covariates is not None:
+            raise SurvformulaError("with a formula, give the arm and the covariates as its terms")
+        design = design_of_formula(time, data_argument("status", status, data), RULES, **rows)
+    elif data is not None:
+        raise SurvformulaError("data= needs a formula, such as 'Surv(time, status) ~ arm'")
+    else:
+        design = design_of_formula(*_as_formula(time, status, arm, covariates), RULES, **rows)
     if design.n_missing and not is_formula(time):
         warn(missing_note(design.n_missing))
     times, event, (group, arms) = design.y.time, design.y.status == 1, _arms(design)
@@ -101,17 +102,19 @@ def rmst2(
         level=1 - number("alpha", alpha, above=0, below=1),
         arms=arms,
         n_missing=design.n_missing,
-        means=Estimate(*np.transpose([restricted_mean(table, horizon) for table in tables])),
+        means=WithVariance(*np.transpose([restricted_mean(table, horizon) for table in tables])),
         names=("intercept", "arm", *design.columns[design.terms[0].columns.stop :]),
         models=_adjusted(design, group, horizon) if len(design.terms) > 1 else (),
         curves=tuple(Curve("", np.r_[0, t.grid.time], np.r_[1, product_limit(t)]) for t in tables),
     )
 
 
-def _as_formula(time: Any, status: Any, arm: Any, covariates: Any) -> tuple[str, dict[str, Any]]:
+def _as_formula(
+    time: object, status: object, arm: object, covariates: object
+) -> tuple[str, dict[str, object]]:
     if status is None or arm is None:
         raise SurvformulaError("rmst2() needs time, status and arm, or else a formula and data=")
-    columns: dict[str, Any] = {}
+    columns: dict[str, object] = {}
     if isinstance(covariates, pd.Series):
         columns = {str(covariates.name or "covariates"): covariates}
     elif isinstance(covariates, np.ndarray | list) and dimensions(covariates):
@@ -152,7 +155,7 @@ def _horizon(tau: float | None, times: FloatArray, event: BoolArray, group: IntA
     return latest if tau is None else float(tau)
 
 
-def _adjusted(design: Design, group: IntArray, tau: float) -> tuple[Estimate, ...]:
+def _adjusted(design: Design, group: IntArray, tau: float) -> tuple[WithVariance, ...]:
     """The regressions of the mean, of its log, and of the log of the time lost."""
     first = design.terms[0].columns.stop
     x = np.column_stack([np.ones(design.n), group, design.x[:, first:]])
@@ -167,4 +170,4 @@ def _adjusted(design: Design, group: IntArray, tau: float) -> tuple[Estimate, ..
     ]
     if not all(exists for _, _, exists in found):
         warn("an adjusted ratio is zero or infinite, as when a group has no events before tau")
-    return tuple(Estimate(beta, variance.diagonal()) for beta, variance, _ in found)
+    return tuple(WithVariance(beta, variance.diagonal()) for beta, variance, _ in found)
