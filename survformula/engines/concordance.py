@@ -192,8 +192,7 @@ def _items_by_score(sets: RiskSets, score: FloatArray) -> _Items:
     if run is None:
         return _Items(row, cell, sign, None)
     order = np.argsort(run * (2 * sets.grid.size) + cell)
-    run_starts = np.flatnonzero(np.diff(run, prepend=0))
-    return _Items(row.take(order), cell.take(order), sign.take(order), run_starts)
+    return _Items(row.take(order), cell.take(order), sign.take(order), _changes(run).nonzero()[0])
 
 
 def _rows_by_score(sets: RiskSets, score: FloatArray) -> tuple[IntArray, BoolArray]:
@@ -201,26 +200,29 @@ def _rows_by_score(sets: RiskSets, score: FloatArray) -> tuple[IntArray, BoolArr
     grid = sets.grid
     row = score.argsort()
     row = row[(sets.exit < grid.size).take(row)]
-    is_start = np.zeros(len(row), dtype=bool)
-    is_start[:1] = True
-    if grid.strata_count > 1:
-        small = grid.stratum.astype(np.min_scalar_type(grid.strata_count))
-        stratum = small.take(sets.exit.take(row))
-        order = stratum.argsort(kind="stable")
-        row, stratum = row.take(order), stratum.take(order)
-        is_start[1:] = stratum[1:] != stratum[:-1]
-    ordered = score.take(row)
-    is_start[1:] |= ordered[1:] != ordered[:-1]
-    return row, is_start
+    if grid.strata_count == 1:
+        return row, _changes(score.take(row))
+    small = grid.stratum.astype(np.min_scalar_type(grid.strata_count))
+    stratum = small.take(sets.exit.take(row))
+    order = stratum.argsort(kind="stable")
+    row = row.take(order)
+    return row, _changes(stratum.take(order)) | _changes(score.take(row))
+
+
+def _changes(values: np.ndarray) -> BoolArray:
+    """Whether each value starts a run of equal ones."""
+    is_new = np.ones(len(values), dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=is_new[1:])
+    return is_new
 
 
 def _within_runs(
     run_starts: IntArray, cell: IntArray, at_risk: FloatArray, as_event: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Among equal scores: the weight of later items, earlier events, and others in the cell."""
-    is_start = np.diff(cell, prepend=-1) != 0
+    is_start = _changes(cell)
     is_start[run_starts] = True
-    group = np.cumsum(is_start) - 1
+    group = is_start.cumsum() - 1
     size = int(group[-1]) + 1
     bounds = np.append(group[run_starts], size)
     here, events_here = sum_by(group, size, at_risk), sum_by(group, size, as_event)

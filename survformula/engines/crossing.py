@@ -44,8 +44,8 @@ def maxcombo(table: GroupTable, weightings: Sequence[Weighting]) -> tuple[float,
     # points, so the p-value is repeatable, keeps its relative accuracy, and allows a singular L.
     root = np.linalg.qr((spread / errors[:, None]).T, mode="r")
     u = norm.ppf(qmc.Sobol(len(root), seed=0).random_base2(14))
-    reach = np.abs(u @ root).max(axis=1) / np.linalg.norm(u, axis=1)
-    return z, chi.sf(z / reach, len(root)).mean()
+    z_per_radius = np.abs(u @ root).max(axis=1) / np.linalg.norm(u, axis=1)
+    return z, chi.sf(z / z_per_radius, len(root)).mean()
 
 
 def _shared(table: GroupTable) -> tuple[FloatArray, FloatArray]:

@@ -16,7 +16,7 @@ class Clock(NamedTuple):
     breaks: FloatArray
 
 
-class Pieces(NamedTuple):
+class Stretches(NamedTuple):
     """One stretch (start, stop] for each of some rows."""
 
     rows: IntArray
@@ -26,7 +26,7 @@ class Pieces(NamedTuple):
     """For each clock, how many of its breaks lie at or before the stretch."""
 
 
-def pieces(start: FloatArray, stop: FloatArray, clocks: Sequence[Clock]) -> Iterator[Pieces]:
+def pieces(start: FloatArray, stop: FloatArray, clocks: Sequence[Clock]) -> Iterator[Stretches]:
     """The first stretch of every row, then the second of those that have one, and so on."""
     rows = np.arange(len(start))
     passed = [np.searchsorted(clock.breaks, clock.at_zero + start, "right") for clock in clocks]
@@ -34,7 +34,7 @@ def pieces(start: FloatArray, stop: FloatArray, clocks: Sequence[Clock]) -> Iter
     while len(rows):
         due = [b[k] - c.at_zero[rows] for b, k, c in zip(breaks, passed, clocks, strict=True)]
         end = np.maximum(np.min([stop[rows], *due], axis=0), start)
-        yield Pieces(rows, start, end, passed)
+        yield Stretches(rows, start, end, passed)
         going = end < stop[rows]
         passed = [(k + (time <= end))[going] for k, time in zip(passed, due, strict=True)]
         rows, start = rows[going], end[going]

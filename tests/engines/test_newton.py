@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from survformula.engines.linear import invert_information, quadratic_form
-from survformula.engines.newton import Derivatives, NewtonControl, maximize
+from survformula.engines.newton import Derivatives, NewtonControl, maximize, maximize_each
 
 
 def hyperbola(point):
@@ -51,3 +51,25 @@ def test_a_wild_step_comes_back_in_a_few_trials():
     assert max(trial.loglik for trial in found.path[:9]) > found.initial.loglik  # halving takes 17
     assert found.converged
     assert abs(found.estimate[0]) < 1e-6
+
+
+def test_models_side_by_side_each_halve_their_own_steps():
+    """-√(1 + (b - peak)²) overshoots from afar. A weight of zero leaves no maximum to find."""
+    peak, weight = np.array([0.1, 1.5, -0.4, 1.0]), np.array([1.0, 1.0, 4.0, 0.0])
+
+    def objective_of(places):
+        def objective(estimate):
+            gap, scale = estimate - peak[places], weight[places]
+            root = np.hypot(1, gap)
+            return Derivatives(-scale * root[0], -scale * gap / root, (scale / root**3)[None])
+
+        return objective
+
+    found, variance = np.full((2, 4), np.nan)
+    with np.errstate(all="ignore"):
+        for places, done, estimate, inverse, _ in maximize_each(
+            objective_of, np.zeros((1, 4)), np.full(4, 1e-7)
+        ):
+            found[places[done]], variance[places[done]] = estimate[0, done], inverse[0, 0, done]
+    np.testing.assert_allclose(found, [0.1, 1.5, -0.4, np.nan])
+    np.testing.assert_allclose(variance, [1, 1, 0.25, np.nan])

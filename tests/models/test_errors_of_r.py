@@ -88,9 +88,11 @@ def test_a_group_that_lost_a_row_has_no_sum():
     formula, options = "Surv(tstart, tstop, status) ~ age", {"na_action": "na.exclude"}
     fit = coxph(formula, data, id="id", **options)
     clustered = coxph(formula + " + cluster(id)", data, **options)
+    with pytest.warns(SurvformulaWarning, match="is ignored"):
+        overruled = coxph(formula + " + cluster(center)", data, cluster="id", **options)
     for sums in (
         residuals(fit, collapse="id"),
-        *(residuals(f, collapse=True) for f in (fit, clustered)),
+        *(residuals(f, collapse=True) for f in (fit, clustered, overruled)),
     ):
         R.check("collapsed", sums.head(4))
     parametric = survreg("Surv(tstop, status) ~ age", data, **options)

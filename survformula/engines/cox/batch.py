@@ -27,7 +27,7 @@ _BLOCK_ELEMENTS, _BLOCKS_AT_ONCE = 1 << 17, 8
 _LEAST_PIVOT = 1e-7
 
 
-class Estimates(NamedTuple):
+class BatchEstimates(NamedTuple):
     """A column for each model, which is NaN if it has no regular maximum."""
 
     beta: FloatArray
@@ -70,35 +70,37 @@ class Batch:
         *,
         robust: bool = False,
         clusters: Clusters | None = None,
-    ) -> Estimates:
+    ) -> BatchEstimates:
         """Model k has row i `copies[i, k]` times, or once, and last the columns `own[:, i, k]`."""
         columns = np.asarray(copies)[None][:0] if own is None else own
 
-        def of_block(block: slice) -> Estimates:
+        def of_block(block: slice) -> BatchEstimates:
             counts = None if copies is None else np.ascontiguousarray(copies[:, block])
             return self._search(counts, columns[..., block], robust, clusters)
 
         size = self._block_size(len(columns))
         blocks = [slice(start, start + size) for start in range(0, columns.shape[2], size)]
-        return Estimates(*map(np.hstack, zip(*map_in_threads(of_block, blocks), strict=True)))
+        return BatchEstimates(*map(np.hstack, zip(*map_in_threads(of_block, blocks), strict=True)))
 
     def _search(
         self, copies: FloatArray | None, own: FloatArray, robust: bool, clusters: Clusters | None
-    ) -> Estimates:
+    ) -> BatchEstimates:
         scaled, count = [_standardized(column, copies) for column in own], own.shape[2]
         unit = np.vstack([np.tile(self.unit[:, None], count), *(each[1] for each in scaled)])
         start = np.zeros(unit.shape)
         start[: len(self.start)] = self.start[:, None]
         models = _Models(self, [each[0] for each in scaled], copies, count)
         floor = np.broadcast_to(_LEAST_PIVOT * models.events.weight.sum(axis=0), count)
-        found = Estimates(start * np.nan, start * np.nan, start * np.nan, np.full(count, np.nan))
+        found = BatchEstimates(
+            start * np.nan, start * np.nan, start * np.nan, np.full(count, np.nan)
+        )
         for places, done, beta, inverse, point in maximize_each(models.objective, start, floor):
             sandwich = point.robust_variance(inverse, clusters) if robust else beta * np.nan
             latest = beta, inverse.diagonal().T, sandwich, point.loglik
             for result, values in zip(found, latest, strict=True):
                 result[..., places[done]] = values[..., done]
         estimate, variance, sandwich, loglik = found
-        return Estimates(estimate / unit, variance / unit**2, sandwich / unit**2, loglik)
+        return BatchEstimates(estimate / unit, variance / unit**2, sandwich / unit**2, loglik)
 
 
 def _standardized(x: FloatArray, copies: FloatArray | None) -> tuple[FloatArray, FloatArray]:
@@ -179,7 +181,8 @@ class _Models:
         if self.copies is not None:
             total += self.events.weight == 0  # nobody need be at risk where a model has no event
         tied = self.over_ties @ risk
-        sums = RiskSums(total, total[:, None][:, :0], tied, tied[:, None][:, :0], 0.0)
+        no_x, no_tied_x = (np.empty((len(each), 0, self.count)) for each in (total, tied))
+        sums = RiskSums(total, no_x, tied, no_tied_x, 0.0)
         hazards, by_column = hazards_from(self.events, sums), []
         for column in self.columns:  # one at a time, to stay in the cache
             np.multiply(column, risk, out=products)

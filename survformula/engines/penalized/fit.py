@@ -11,7 +11,7 @@ from survformula.engines.blas import one_blas_thread
 from survformula.engines.newton import Derivatives, NewtonControl
 from survformula.engines.penalized.bordered import Bordered
 from survformula.engines.penalized.inner import WarmStarts
-from survformula.engines.penalized.objective import Objective, PenalizedModel, Solution
+from survformula.engines.penalized.objective import Objective, PenalizedMaximum, PenalizedModel
 from survformula.engines.penalized.tuning import Tuner
 
 # A likelihood that one more Newton step would raise by less than this is at its maximum.
@@ -20,7 +20,7 @@ _NEGLIGIBLE_GAIN = 1e-3
 
 @dataclass(frozen=True)
 class Tuned:
-    solution: Solution
+    solution: PenalizedMaximum
     rounds: int
     """The fits that were made."""
     steps: int
@@ -58,7 +58,7 @@ class _Fits:
     def _settings(self) -> tuple[list[float], FloatArray]:
         return [t.theta for t in self._tuners], np.array([t.flexibility for t in self._tuners])
 
-    def at(self, term: int | None = None, flexibility: float = 0.0) -> Solution:
+    def at(self, term: int | None = None, flexibility: float = 0.0) -> PenalizedMaximum:
         """The fit at the tuners' thetas, but for a trial flexibility of one `term`."""
         thetas, flexibilities = self._settings()
         if term is not None:
@@ -68,7 +68,7 @@ class _Fits:
             self._last = self._fit(thetas, flexibilities)
         return self._last
 
-    def _fit(self, thetas: Sequence[float], flexibilities: FloatArray) -> Solution:
+    def _fit(self, thetas: Sequence[float], flexibilities: FloatArray) -> PenalizedMaximum:
         fit = Objective(self._model, thetas).solve(self._starts.at(flexibilities), self._control)
         if fit.search.final.is_finite():
             self._starts.add(flexibilities, fit.point)
@@ -122,7 +122,7 @@ def fit_penalized(
 
 
 def _vanished_information(
-    model: PenalizedModel, start: Derivatives, end: Solution, control: NewtonControl
+    model: PenalizedModel, start: Derivatives, end: PenalizedMaximum, control: NewtonControl
 ) -> BoolArray:
     """The unpenalised parameters that have run so far that their information rounds to nothing."""
     vanished = end.aliased & ~Bordered.of(start).inverse(control.singular_tolerance).aliased
@@ -131,7 +131,7 @@ def _vanished_information(
     return vanished
 
 
-def diagnose(solution: Solution, control: NewtonControl) -> tuple[bool, BoolArray]:
+def diagnose(solution: PenalizedMaximum, control: NewtonControl) -> tuple[bool, BoolArray]:
     """Whether the maximum was reached, and which dense parameters have none."""
     final, width = solution.search.final, len(solution.variance)
     step = final.step(control.singular_tolerance)

@@ -103,7 +103,7 @@ class Objective:
         found = maximize_sparse(Objective(cheaper, self.thetas), start, control)
         return replace(found, final=self(found.estimate))
 
-    def solve(self, start: FloatArray, control: NewtonControl) -> "Solution":
+    def solve(self, start: FloatArray, control: NewtonControl) -> "PenalizedMaximum":
         search, singular_tolerance = self.maximum(start, control), control.singular_tolerance
         point, jacobian = self.centred(search.estimate), self.model.jacobian
         total = self.total_penalty(point)
@@ -115,7 +115,7 @@ class Objective:
         sandwich -= inverse.cross.T @ (inverse.cross * total.diagonal[:, None])
         if jacobian is not None:
             variance, sandwich = (jacobian @ each @ jacobian.T for each in (variance, sandwich))
-        return Solution(
+        return PenalizedMaximum(
             thetas=tuple(self.thetas),
             point=point,
             search=search,
@@ -143,7 +143,7 @@ def _group_df(point: Bordered, inverse: BorderedInverse, total: TotalPenalty) ->
 
 
 @dataclass(frozen=True)
-class Solution:
+class PenalizedMaximum:
     """The maximum at given thetas. Variances are of the parameters, in the user's units."""
 
     thetas: tuple[float, ...]

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from survformula.arrays import FloatArray
-from survformula.engines.penalized.criteria import Akaike, Criterion, FitAt, TargetDf
+from survformula.engines.penalized.criteria import Akaike, FitAt, TargetDf, ThetaCriterion
 from survformula.engines.penalized.penalties import Penalty, RandomEffect, Shrinkage
 
 # Logs of how much heavier or lighter than the information a penalty can be before rounding tells.
@@ -21,7 +21,7 @@ class Tuner:
     """A term's theta, and the state of the search for it. A given theta has no criterion."""
 
     theta: float
-    criterion: Criterion | None = None
+    criterion: ThetaCriterion | None = None
     flexibility: float = 0.0
     bounds: tuple[float, float] = (0.0, 0.0)
     candidates: Sequence[float] = ()
@@ -33,7 +33,7 @@ class Tuner:
     def searching(
         cls,
         penalty: Penalty,
-        criterion: Criterion,
+        criterion: ThetaCriterion,
         information: FloatArray,
         tolerance: float | None,
         starts: Sequence[float] | None,

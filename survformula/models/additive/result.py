@@ -328,9 +328,9 @@ class AalenFit(Fit):
         times = np.unique(self.times[self._until(maxtime)])
         last = np.searchsorted(self.times, times, side="right") - 1
         path = self.increments.cumsum(axis=0)[last]
-        reach = 1.96 * self._path_errors(last) if flag("se", se) else np.zeros_like(path)
+        margin = 1.96 * self._path_errors(last) if flag("se", se) else np.zeros_like(path)
         x = np.append(min(0.0, times[0]), times)
-        bands = np.insert([path, path - reach, path + reach], 0, 0.0, axis=1)
+        bands = np.insert([path, path - margin, path + margin], 0, 0.0, axis=1)
         if match_option("type", type, ("s", "l")) == "s":
             x, bands = x.repeat(2)[1:], bands.repeat(2, axis=1)[:, :-1]
         curves = [

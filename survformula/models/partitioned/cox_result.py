@@ -101,7 +101,7 @@ class _WithEngine(CoxFit):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PartitionedCoxFit(LazyRows, _WithEngine):  # type: ignore[misc]
+class PartitionedCoxFit(LazyRows, _WithEngine):
     """The result of `coxph` on a Dask frame."""
 
     def without_data(self) -> Self:

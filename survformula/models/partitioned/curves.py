@@ -23,7 +23,7 @@ from survformula.models.curves.single_state import (
 )
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.partitioned.follow_up import (
-    Grouping,
+    CurveAssignment,
     PartitionedFollowUp,
     PartitionedSample,
     sets_on,
@@ -65,7 +65,7 @@ def fit_partitioned_survival(design: PartitionedDesign, options: SurvfitOptions)
 
 def _distinct_rows(
     design: PartitionedDesign, options: SurvfitOptions
-) -> tuple[CurveRows, Grouping]:
+) -> tuple[CurveRows, CurveAssignment]:
     """The stop times, statuses and groups that occur, and how partitions are to match them."""
     merger, listed = TieMerger.of(design, timefix=options.timefix), design.cells()
     every = follow_up(listed, timefix=False)
@@ -75,11 +75,11 @@ def _distinct_rows(
     place = {label: number for number, label in enumerate(cells.labels or ())}
     curve = np.array([place.get(label, -1) for label in every.labels or ()], dtype=np.intp)
     groups = None if groups is None else groups[:0]
-    return cells, Grouping(merger, groups, options.start_time, curve, cells.labels)
+    return cells, CurveAssignment(merger, groups, options.start_time, curve, cells.labels)
 
 
 def _grid(
-    design: PartitionedDesign, cells: CurveRows, grouping: Grouping, options: SurvfitOptions
+    design: PartitionedDesign, cells: CurveRows, grouping: CurveAssignment, options: SurvfitOptions
 ) -> Grid:
     """Every time that a curve might list."""
     times, curves = cells.stop, cells.group_codes

@@ -23,7 +23,7 @@ _COLUMNS = ("start", "stop", "status", "weight", "group")
 
 
 @dataclass(frozen=True)
-class Grouping:
+class CurveAssignment:
     """How a worker turns a partition's design into rows of follow-up."""
 
     merger: TieMerger
@@ -58,20 +58,23 @@ class Grouping:
 @dataclass(frozen=True)
 class PartitionedFollowUp:
     design: PartitionedDesign
-    grouping: Grouping
+    grouping: CurveAssignment
 
     def total(self, summarise: Callable[[CurveRows], Sums], whole: str | None = None) -> Sums:
         """The sum over the partitions. With `whole`, no "id" or "cluster" is split among them."""
         of_rows = partial(_unless_empty, self.grouping, summarise)
         if whole is None:
-            return self.design.total(partial(passes.chained, self.grouping.all_rows, of_rows))
-        table = self.design.regrouped(whole, self.grouping.as_table)
-        read = partial(self.grouping.of_table, whole)
-        return passes.total(table, partial(passes.chained, read, of_rows))
+            found = self.design.total(partial(passes.chained, self.grouping.all_rows, of_rows))
+        else:
+            table = self.design.regrouped(whole, self.grouping.as_table)
+            read = partial(self.grouping.of_table, whole)
+            found = passes.total(table, partial(passes.chained, read, of_rows))
+        assert found is not None  # some partition has rows
+        return found
 
 
 def _unless_empty(
-    grouping: Grouping, summarise: Callable[[CurveRows], Sums], rows: CurveRows
+    grouping: CurveAssignment, summarise: Callable[[CurveRows], Sums], rows: CurveRows
 ) -> Sums | None:
     rows = grouping.since_start(rows)
     return summarise(rows) if len(rows.stop) else None

@@ -107,7 +107,7 @@ def _products(influence: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PartitionedSurvregFit(LazyRows, SurvregFit):  # type: ignore[misc]
+class PartitionedSurvregFit(LazyRows, SurvregFit):
     """The result of `survreg` on a Dask frame."""
 
     def without_rows(self) -> SurvregFit:  # type: ignore[override]

@@ -93,7 +93,7 @@ def tuners_of(
 
 def _tuner(term: Term, penalty: Penalty, information: FloatArray, size: float) -> Tuner:
     tuning, place = term.penalty.tuning, term.columns
-    criterion: criteria.Criterion
+    criterion: criteria.ThetaCriterion
     if tuning.method == "fixed":
         return Tuner(tuning.theta)
     if tuning.method == "df":

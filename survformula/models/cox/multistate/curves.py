@@ -152,7 +152,7 @@ class _ByRow(CurveFields):
         return self._array("pstate")
 
     @property
-    def cumhaz(self) -> FloatArray | None:  # type: ignore[override]
+    def cumhaz(self) -> FloatArray | None:
         """An array of times by rows of new data by transitions."""
         return self._array("cumhaz")
 
@@ -183,7 +183,7 @@ class _ByRow(CurveFields):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PredictedStateSummary(_ByRow, CurveSummary):  # type: ignore[misc]
+class PredictedStateSummary(_ByRow, CurveSummary):
     """The summary of `PredictedStateCurves`."""
 
     @property
@@ -200,7 +200,7 @@ class PredictedStateSummary(_ByRow, CurveSummary):  # type: ignore[misc]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PredictedStateCurves(_ByRow, StateCurves):  # type: ignore[misc]
+class PredictedStateCurves(_ByRow, StateCurves):
     """The result of `survfit` on a multi-state Cox model.
 
     Pick curves by `[row, state]`, or with strata by `[stratum, row, state]`.
