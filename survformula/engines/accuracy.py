@@ -57,14 +57,12 @@ class Outcomes:
         is_free = ~has_event & (self.time >= time if last_day_counts else self.time > time)
         censorings, before = self.sets.grid.time, last_day_counts and self.events_first
         passed = np.searchsorted(censorings, time, "left" if before else "right")
-        exposures = np.where(has_event, self.censorings_before, passed)
-        uncensored = np.append(1.0, np.cumprod(1 - self.censoring_hazard))[
-            exposures
-        ]  # G(T-) or G(t)
+        reach = np.where(has_event, self.censorings_before, passed)
+        uncensored = np.append(1.0, np.cumprod(1 - self.censoring_hazard))[reach]  # G(T-) or G(t)
         weight = np.where((has_event | is_free) & (uncensored > 0), self.weight / uncensored, 0.0)
         if not self.events_first:  # then the weights no longer add up by themselves
             weight *= self.weight.sum() / weight.sum()
-        return Horizon(self, self.status * has_event, weight, exposures)
+        return Horizon(self, self.status * has_event, weight, reach)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,7 @@ class Horizon:
     outcomes: Outcomes
     state: IntArray
     weight: FloatArray
-    exposures: IntArray
+    reach: IntArray
     """How many censoring times enter each row's weight."""
 
     @property
@@ -116,7 +114,7 @@ class Horizon:
         """A row's own term, and ∫ (the terms that censoring at u inflates) dM(u) / (at risk)."""
         outcomes = self.outcomes
         sets, weight, hazard = outcomes.sets, outcomes.weight, outcomes.censoring_hazard
-        inflated = sum_by(self.exposures, sets.grid.size + 1, terms)[:0:-1].cumsum()[::-1]
+        inflated = sum_by(self.reach, sets.grid.size + 1, terms)[:0:-1].cumsum()[::-1]
         remaining = sets.at_risk(weight) * (1 - hazard)
         effect = np.where(remaining > 0, inflated / remaining, 0.0)
         return terms + weight * (sets.at_own_event(effect) - sets.while_at_risk(effect * hazard))
