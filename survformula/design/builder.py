@@ -86,7 +86,7 @@ def build_design(
         state_levels=y.levels if isinstance(y, Surv) else (),
         state=scope.state,
         one_is_censored=isinstance(y, Surv) and y.coded_as == "numbers 1/2",
-        hidden_constants=scope.constants_hidden_by(variables.used),
+        hidden_constants=scope.constants_shadowed(),
     )
     x = layout.fill(values, len(frame.kept))
     x.flags.writeable = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,8 @@ class BaseDesign:
     strata: Factor | None = None
     cluster: Factor | None = None
     id: Factor | None = None
+    is_partitioned: ClassVar[bool] = False
+    """Whether the rows lie in the partitions of a Dask frame."""
 
     @property
     def formula(self) -> Formula:
@@ -125,11 +127,6 @@ class BaseDesign:
     def strata_count(self) -> int:
         """The number of strata, which is one if the formula has none."""
         return 1 if self.strata is None else len(self.strata.levels)
-
-    @property
-    def is_partitioned(self) -> bool:
-        """Whether the rows lie in the partitions of a Dask frame."""
-        return False
 
     @property
     def is_counting(self) -> bool:

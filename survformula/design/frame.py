@@ -9,30 +9,20 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.penalties.terms import Penalized
-from survformula.design.plan import Plan, refuse_special
+from survformula.design.plan import Plan
 from survformula.design.response import count_rows
 from survformula.design.rows import KeptRows, Variable, choose_rows, irregular_values, numbers_in
+from survformula.design.rules import accepted_response, refuse_special
 from survformula.design.source import CallerVariables
-from survformula.design.status import naming_the_event
-from survformula.design.surv import Surv, is_event_and_time
+from survformula.design.surv import Surv
 from survformula.design.tables import Table, shared_index
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import as_matrix, from_python
-from survformula.language.deparser import deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.scope import Scope
-from survformula.language.tree import Call, Name, Node, is_operation, names_in
+from survformula.language.tree import Name, Node, is_operation
 from survformula.language.values import Coded, RList, Vector, describe, is_vector
-
-_KIND_OF_RESPONSE = {
-    "right": "right-censored data",
-    "left": "left-censored data",
-    "interval": "interval-censored data",
-    "counting": "(start, stop] data",
-    "mright": "a multi-state (factor) status",
-    "mcounting": "a multi-state (factor) status with (start, stop] data",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +112,7 @@ def _variable(plan: Plan, label: str, scope: Scope) -> Variable:
     if response is not None and label == plan.formula.response_label:
         value = evaluate(response, scope)
         if plan.rules.responses:
-            return _checked_response(value, label, plan)
+            return accepted_response(value, plan.formula, plan.rules)
         if label not in plan.expressions and isinstance(value, Surv):
             return value
     node = plan.expressions.get(label, response)
@@ -141,44 +131,6 @@ def _is_random_effect(node: Node, scope: Scope) -> bool:
         return False
     right = evaluate(node.right, scope)
     return isinstance(right, Coded) or (isinstance(right, np.ndarray) and bool((right > 1).any()))
-
-
-def _checked_response(value: object, label: str, plan: Plan) -> Surv:
-    rules = plan.rules
-    if isinstance(value, RList) and is_event_and_time(value.items):
-        value = Surv(value.items[1], value.items[0])
-    if not isinstance(value, Surv):
-        raise SurvformulaError(
-            f"{rules.name}() needs a response such as Surv(time, status), "
-            f"but {label} is {describe(value)}"
-        )
-    if rules.status_codes and value.type in ("right", "counting"):
-        value = value.replace(type="m" + value.type, levels=("0", "1"), coded_as="numbers")
-    if value.type in rules.responses:
-        return value
-    if value.levels and not any(kind.startswith("m") for kind in rules.responses):
-        instead = (
-            f"{naming_the_event(_status_label(plan), value.levels)}, "
-            "or use survfit(), cuminc() or crr() instead"
-        )
-    elif value.start is not None and rules.status_codes:
-        instead = "use survfit() for curves, or finegray() and then coxph() for a regression"
-    elif value.start is not None:
-        instead = "use coxph() or survfit() instead"
-    elif value.type in ("left", "interval"):
-        instead = "use survreg() or icfit() instead"
-    else:
-        instead = f"it needs {' or '.join(_KIND_OF_RESPONSE[kind] for kind in rules.responses)}"
-    raise SurvformulaError(
-        f"{rules.name}() does not support {_KIND_OF_RESPONSE[value.type]}, as in {label}; {instead}"
-    )
-
-
-def _status_label(plan: Plan) -> str:
-    """The last variable that the response names."""
-    response = plan.formula.response
-    names = names_in(response) if isinstance(response, Call) else ()
-    return deparse(Name(names[-1])) if len(names) > 1 else "the status"
 
 
 def _per_row(value: object, label: str) -> Vector:

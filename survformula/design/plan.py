@@ -6,19 +6,10 @@ from operator import and_
 
 from survformula.design.algebra import expand
 from survformula.design.formula import Formula, special_kind
-from survformula.design.rules import ModelRules
+from survformula.design.rules import ModelRules, refuse_special
 from survformula.errors import SurvformulaError
 from survformula.language.deparser import deparse
 from survformula.language.tree import Binary, Call, Node, Number, is_operation, left_chain
-
-_INSTEAD = {
-    "strata": "fit each stratum with subset=, or use coxph()",
-    "cluster": "leave it out, or use coxph() for a robust variance",
-    "tt": "use coxph() for a time-dependent term",
-    "offset": "use coxph() or survreg() for a model with an offset",
-    "penalty": "use coxph() for a penalised term",
-    "random": "use coxme() for random effects, or I() for a logical or",
-}
 
 
 @dataclass(frozen=True)
@@ -60,11 +51,6 @@ class Plan:
     offsets: tuple[str, ...]
     time_varying: tuple[str, ...]
     random: tuple[RandomTerm, ...]
-
-
-def refuse_special(kind: str, label: str, rules: ModelRules) -> SurvformulaError:
-    """The error for a special term that the model does not accept."""
-    return SurvformulaError(f"{rules.name}() does not support the term {label}; {_INSTEAD[kind]}")
 
 
 @lru_cache(maxsize=256)

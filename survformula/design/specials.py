@@ -1,7 +1,7 @@
 """The survival functions that a formula may call."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NoReturn
 
 from survformula.design.algebra import variable_label
@@ -33,7 +33,8 @@ def formula_functions(
     return specials | PENALTY_FUNCTIONS | dict.fromkeys(parameters, BUILTINS["identity"])
 
 
-def surv_arguments(call: Call) -> dict[str, Node]:
+@lru_cache(maxsize=256)
+def surv_arguments(call: Call) -> Mapping[str, Node]:
     """Those of a call of `Surv` or `Surv2`, by name."""
     if call.name == "Surv2":
         return match_arguments(call, ("time", "event", "repeated"))[0]

@@ -14,7 +14,6 @@ from survformula.language.deparser import brief, deparse
 from survformula.language.evaluator import evaluate
 from survformula.language.parser import parse
 from survformula.language.registry import Builtin
-from survformula.language.row_dependence import whole_data_parts
 from survformula.language.scope import Scope
 from survformula.typing import Env
 
@@ -31,12 +30,6 @@ class RFunction:
     def parameters(self) -> tuple[str, ...]:
         """The names of the parameters, without `...`."""
         return tuple(name for name in self.node.parameters if name != "...")
-
-    @property
-    def is_row_wise(self) -> bool:
-        """Whether it surely gives the same values when called on a part of the rows at a time."""
-        local = {name: None for name in tree.names_in(self.node.body) if name not in self.env}
-        return not whole_data_parts(self.node.body, Scope(local, functions=self.functions))
 
     @property
     def __signature__(self) -> inspect.Signature:

@@ -1,5 +1,6 @@
 """R's rules for turning one kind of vector into another."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -75,6 +76,10 @@ def as_logical(value: object) -> Logical:
 def distinct_numbers(numbers: FloatArray) -> tuple[IntArray, FloatArray]:
     """Each row's position among the sorted distinct numbers (-1 for NaN), and those numbers."""
     low, high = (numbers.min(), numbers.max()) if len(numbers) else (np.nan, np.nan)
+    if math.isnan(low) and (known := ~np.isnan(numbers)).any():
+        codes = np.full(len(numbers), -1, dtype=np.intp)
+        codes[known], distinct = distinct_numbers(numbers[known])
+        return codes, distinct
     # Whole numbers in a narrow range are counted, which is several times faster than hashing.
     if -1e15 < low <= high < min(low + 4 * len(numbers), 1e15):
         offsets = numbers.astype(np.intp)

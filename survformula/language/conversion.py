@@ -23,7 +23,7 @@ from survformula.language.values import (
     Dates,
     Durations,
     Factor,
-    Intervals,
+    IntervalLevels,
     Logical,
     Matrix,
     Named,
@@ -49,11 +49,11 @@ def from_python(obj: object, name: str = "the value") -> Any:
 
     A float64 array is not copied. A data frame or dict becomes a `RList`.
     """
+    if isinstance(obj, np.ndarray | ExtensionArray):
+        return _from_array(obj, name)
     if isinstance(obj, pd.Series | pd.Index):
         is_plain = isinstance(obj.dtype, np.dtype)
         return _from_array(np.asarray(obj.values) if is_plain else obj.array, name)
-    if isinstance(obj, np.ndarray | ExtensionArray):
-        return _from_array(obj, name)
     if isinstance(obj, _SCALARS):
         return _from_objects(np.array([obj], dtype=object), name)
     if isinstance(obj, range):
@@ -158,7 +158,7 @@ def _from_extension(array: ExtensionArray, name: str) -> object:
         categories = as_strings(from_python(array.categories, name))
         text = relabel(array.codes.astype(np.intp), categories.values.tolist())
         if array.ordered and isinstance(array.categories, pd.IntervalIndex):
-            return Factor(text.codes, Intervals(text.levels))
+            return Factor(text.codes, IntervalLevels(text.levels))
         return Factor(text.codes, text.levels, bool(array.ordered))
     if hasattr(array, "__arrow_array__") and str(dtype).startswith("dictionary"):
         return from_python(array.__arrow_array__().to_pandas(), name)

@@ -19,7 +19,7 @@ from survformula.language.values import (
     Logical,
     Matrix,
     Named,
-    Records,
+    RecordVector,
     RList,
     Strings,
     Vector,
@@ -38,7 +38,7 @@ def index(
     target = (_as_lookup(target) or target) if isinstance(target, RList) else target
     if isinstance(target, RList):
         return _index_list(target, subscripts, bracket, drop is not False, rows)
-    if isinstance(target, Records) and bracket == "[" and len(subscripts) <= 2:
+    if isinstance(target, RecordVector) and bracket == "[" and len(subscripts) <= 2:
         return _index_records(target, subscripts, drop is not False, rows)
     if not is_vector(unnamed(target)) or (bracket == "$" and not isinstance(target, Named)):
         raise SurvformulaError(
@@ -119,7 +119,9 @@ def _index_matrix(matrix: Matrix, subscripts: list[object], drop: bool, rows: in
     return as_numbers(picked) if drop and is_line else picked
 
 
-def _index_records(records: Records, subscripts: list[object], drop: bool, rows: int) -> object:
+def _index_records(
+    records: RecordVector, subscripts: list[object], drop: bool, rows: int
+) -> object:
     if len(subscripts) == 2 and subscripts[1] is not ...:
         matrix = Matrix(np.asarray(records, dtype=float), tuple(records.columns))
         return _index_matrix(matrix, subscripts, drop, rows)

@@ -15,24 +15,20 @@ CALLS_PER_ROW = 5
 
 def check_size(count: float, given: int = 0) -> int:
     """Refuse to build `count` values from an input of `given` rows, before any is allocated."""
-    limit = max(MAX_VALUES, VALUES_PER_ROW * given)
-    if not count <= limit:
-        raise SurvformulaError(f"this would build {count:,.0f} values, and the limit is {limit:,}")
-    return int(count)
+    return _within(count, max(MAX_VALUES, VALUES_PER_ROW * given), "build {:,.0f} values")
 
 
 def check_labels(count: float, given: int = 0) -> int:
     """Refuse to make far more levels than an input of `given` rows could fill."""
-    limit = max(MAX_LABELS, given)
-    if not count <= limit:
-        raise SurvformulaError(f"this would make {count:,.0f} levels, and the limit is {limit:,}")
-    return int(count)
+    return _within(count, max(MAX_LABELS, given), "make {:,.0f} levels")
 
 
-def check_text(characters: int, given: int = 0) -> None:
+def check_text(characters: int, given: int = 0) -> int:
     """Refuse to build far more text than an input of `given` rows calls for."""
-    limit = max(MAX_TEXT, VALUES_PER_ROW * given)
-    if characters > limit:
-        raise SurvformulaError(
-            f"this would build {characters:,} characters, and the limit is {limit:,}"
-        )
+    return _within(characters, max(MAX_TEXT, VALUES_PER_ROW * given), "build {:,} characters")
+
+
+def _within(count: float, limit: int, deed: str) -> int:
+    if not count <= limit:
+        raise SurvformulaError(f"this would {deed.format(count)}, and the limit is {limit:,}")
+    return int(count)

@@ -3,7 +3,7 @@
 import builtins
 import re
 import string
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -62,7 +62,7 @@ class Scope:
         self,
         columns: Mapping[str, object] | pd.DataFrame | None = None,
         env: Env | None = None,
-        functions: Mapping[str, Builtin | Callable[..., object]] | None = None,
+        functions: Mapping[str, Builtin] | None = None,
         state: Mapping[Node, object] | None = None,
         hidden_constants: Container[str] = (),
     ) -> None:
@@ -88,7 +88,7 @@ class Scope:
         if name in self.columns:
             return name
         ported = name.replace(".", "_")
-        return ported if ported in self.columns else None
+        return ported if ported != name and ported in self.columns else None
 
     def variable(self, name: str) -> Any:
         """The value of a name."""
@@ -129,9 +129,9 @@ class Scope:
             self.state[Name(name)] = {"factor": value[NO_ROWS]}
         return value
 
-    def constants_hidden_by(self, variables: Container[str]) -> tuple[str, ...]:
-        """The constants whose names a column, or one of the caller's `variables`, has taken."""
-        return tuple(name for name in CONSTANTS if name in variables or self.column_name(name))
+    def constants_shadowed(self) -> tuple[str, ...]:
+        """The names of constants that turned out to be columns or the caller's variables."""
+        return tuple(n for n, value in self._values.items() if CONSTANTS.get(n, value) is not value)
 
     def callers_values(self, name: str) -> Iterator[object]:
         """The caller's variables that `name` may refer to, best first."""
@@ -169,10 +169,7 @@ class Scope:
 
     def builtin(self, name: str) -> Builtin | None:
         """The built-in function of this name, if any."""
-        if name in self.functions:
-            extra = self.functions[name]
-            return extra if isinstance(extra, Builtin) else Builtin(extra)
-        return BUILTINS.get(name)
+        return self.functions.get(name) or BUILTINS.get(name)
 
     def dependence(self, node: Node) -> RowDependence | None:
         """Which rows the built-in needs that `node` calls. None if it calls no built-in."""

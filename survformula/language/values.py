@@ -123,7 +123,7 @@ class NumberLabels(Sequence[str]):
         return isinstance(other, tuple | NumberLabels) and tuple(self) == tuple(other)
 
 
-class Intervals(tuple[str, ...]):
+class IntervalLevels(tuple[str, ...]):
     """The levels that `pd.cut` made. Their factor is unordered like R's, yet `<` can compare it."""
 
 
@@ -132,7 +132,7 @@ def pick_levels(levels: Sequence[str], positions: IntArray) -> Sequence[str]:
     if isinstance(levels, NumberLabels):
         return NumberLabels(levels.numbers[positions])
     picked = tuple(levels[position] for position in positions.tolist())
-    return Intervals(picked) if isinstance(levels, Intervals) else picked
+    return IntervalLevels(picked) if isinstance(levels, IntervalLevels) else picked
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +202,7 @@ class Factor(Coded):
     @property
     def is_comparable(self) -> bool:
         """Whether `<`, `min` and `max` apply."""
-        return self.ordered or isinstance(self.levels, Intervals)
+        return self.ordered or isinstance(self.levels, IntervalLevels)
 
     def with_missing_level(self) -> "Factor":
         """With a last level, NA, for the missing values."""
@@ -214,7 +214,7 @@ class Factor(Coded):
 
 
 @runtime_checkable
-class Records(Protocol):
+class RecordVector(Protocol):
     """A higher layer's vector with several numbers in each row, such as a response."""
 
     @property

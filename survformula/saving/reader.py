@@ -12,7 +12,7 @@ from pandas.api.extensions import ExtensionArray
 from survformula.design.formula import Formula
 from survformula.design.surv import Surv
 from survformula.language.parser import parse
-from survformula.language.values import Intervals, NumberLabels
+from survformula.language.values import IntervalLevels, NumberLabels
 from survformula.models.cox.multistate.formulas import FormulaList
 from survformula.saving.archive import Members, Refused
 from survformula.saving.format import CLASSES, CONSTANTS, digests_of, fields_of
@@ -146,7 +146,7 @@ _MAKERS: dict[str, Callable[..., object]] = {
     "code": lambda text: parse(_of(str, text)),
     "formula": Formula,
     "formulas": lambda first, *lines: FormulaList(_of(Formula, first), lines),
-    "interval_labels": lambda *labels: Intervals(labels),
+    "interval_labels": lambda *labels: IntervalLevels(labels),
     "number_labels": NumberLabels,
     "surv": lambda type, time, status, start, time2, levels, coded_as: Surv.from_arrays(
         type, time, status, start=start, time2=time2, levels=levels, coded_as=coded_as

@@ -21,7 +21,7 @@ from survformula.language import tree
 from survformula.language.deparser import deparse
 from survformula.language.parser import parse
 from survformula.language.scope import spellings
-from survformula.language.values import Intervals, NumberLabels
+from survformula.language.values import IntervalLevels, NumberLabels
 from survformula.models.call import Call
 from survformula.models.cox.multistate.formulas import FormulaList
 from survformula.models.fit import Fit
@@ -131,7 +131,7 @@ def _parts(value: object) -> tuple[object, ...] | None:
             return "formulas", Formula(value.node), *value.lines
         case Formula():
             return "formula", value.node
-        case Intervals():
+        case IntervalLevels():
             return "interval_labels", *value
         case NumberLabels():
             return "number_labels", value.numbers

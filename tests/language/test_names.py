@@ -12,6 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from survformula import Surv, SurvformulaError, SurvformulaWarning
 from survformula.language.closures import r_function
+from survformula.language.registry import Builtin
+from survformula.language.row_dependence import whole_data_parts
+from survformula.language.scope import Scope
 from tests.language.support import run, table
 
 DATA = pd.DataFrame({"age": [40.0, 60.0], "log": [1, 1], "pfs_month": [3, 4], "arm": ["a", "b"]})
@@ -103,6 +106,12 @@ def test_a_surv_object_can_be_indexed():
         run("y[4]", env=env)
 
 
+def test_from_last_is_the_third_argument_of_duplicated():
+    assert_array_equal(run("duplicated(c(1, 1), FALSE, TRUE)").values, [1, 0])
+    with pytest.raises(SurvformulaError, match="incomparables"):
+        run("duplicated(c(1, 1), TRUE)")
+
+
 def test_a_callers_exception_is_explained():
     with pytest.raises(SurvformulaError, match=r"in root\(age\): your function root raised Type"):
         run("1 + root(age)", DATA, {"root": math.sqrt})
@@ -112,7 +121,7 @@ def test_extra_built_ins_match_arguments_as_r_does():
     def penalty(x, df: float = 4, *, na_group: bool = False):
         return x.tolist(), df, na_group
 
-    result = run("penalty(d = 2, age, na.group = T)", DATA, functions={"penalty": penalty})
+    result = run("penalty(d = 2, age, na.group = T)", DATA, functions={"penalty": Builtin(penalty)})
     assert result == ([40, 60], 2, True)
 
 
@@ -123,8 +132,9 @@ def test_r_function_text():
     function = pickle.loads(pickle.dumps(function))
     assert_allclose(function([2, 3], [0, np.e - 1], riskset=[1, 1]), [[2, 0], [3, 3]])
     assert list(inspect.signature(function).parameters) == ["x", "t"]
-    assert function.is_row_wise
-    assert not r_function("function(x, t) { z <- x; z - mean(z) }").is_row_wise
+    columns = Scope(dict.fromkeys("xtuz"))
+    assert not whole_data_parts(function.node.body, columns)
+    assert whole_data_parts(r_function("function(x, t) { z <- x; z - mean(z) }").node.body, columns)
     with pytest.raises(SurvformulaError, match="is not a function"):
         r_function("x * t")
 

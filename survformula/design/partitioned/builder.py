@@ -26,7 +26,7 @@ from survformula.design.partitioned.first_pass import (
     summarise_partition,
 )
 from survformula.design.partitioned.passes import DaskFrame
-from survformula.design.partitioned.reader import Reader, columns_in
+from survformula.design.partitioned.reader import PartitionReader, columns_in
 from survformula.design.partitioned.state import learn_state
 from survformula.design.partitioned.summaries import Limit
 from survformula.design.plan import Plan
@@ -84,14 +84,12 @@ def build_partitioned(
     source = Source(frame, name, (earlier.variables if earlier else {}) | constants, closed)
 
     with passes.counting_passes(rules.name):
-        reader = learn_state(frame, nodes, Reader(constants))
+        reader = learn_state(frame, nodes, PartitionReader(constants))
         for node in nodes:
             refuse_outside_vector(node, reader.scope(empty))
             refuse_recycling(node, reader.scope(empty))
         encoder = PartitionEncoder(plan, reader, texts, na_action, _units(plan, given))
-        return _design(
-            encoder, source, columns_in(nodes, scope), scope.constants_hidden_by(constants)
-        )
+        return _design(encoder, source, columns_in(nodes, scope), scope.constants_shadowed())
 
 
 def _checked_frame(frame: DaskFrame) -> DaskFrame:

@@ -46,9 +46,7 @@ class PartitionedDesign(BaseDesign):
     extras: dict[str, Factor]
     """`UNLISTED` for each further per-row argument that was given."""
 
-    @property
-    def is_partitioned(self) -> bool:
-        return True
+    is_partitioned = True
 
     def _lacking_rows(self) -> SurvformulaError:
         return needs_rows("this")

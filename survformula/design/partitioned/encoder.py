@@ -11,7 +11,7 @@ from survformula.design.crossing import grouping, level_keys
 from survformula.design.design import Design
 from survformula.design.frame import ModelFrame, read_argument, read_frame
 from survformula.design.new_data import coded_rows
-from survformula.design.partitioned.reader import Reader
+from survformula.design.partitioned.reader import PartitionReader
 from survformula.design.plan import Plan
 from survformula.design.source import CallerVariables, Source
 from survformula.errors import SurvformulaError
@@ -31,7 +31,7 @@ class PartitionEncoder:
     """
 
     plan: Plan
-    reader: Reader
+    reader: PartitionReader
     arguments: dict[str, str]
     na_action: str
     units: dict[str, Node]

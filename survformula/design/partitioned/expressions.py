@@ -68,7 +68,7 @@ def look_up_names(nodes: Iterable[Node], scope: Scope) -> None:
         for name in tree.names_in(node):
             if name in contrasts:
                 list(scope.callers_values(name))
-            elif not scope.column_name(name):
+            else:
                 scope.variable(name)
 
 

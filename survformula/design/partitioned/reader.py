@@ -14,7 +14,7 @@ from survformula.language.tree import Node, names_in
 
 
 @dataclass(frozen=True, eq=False)
-class Reader:
+class PartitionReader:
     """Makes the scope in which a partition's variables are evaluated.
 
     variables: the caller's constants that the formula names.
@@ -38,15 +38,15 @@ class Reader:
         functions = formula_functions(False, self.one_is_censored)
         return Scope(named, self.variables, functions, self.state)
 
-    def knowing(self, node: Node, entry: object) -> "Reader":
+    def knowing(self, node: Node, entry: object) -> "PartitionReader":
         return replace(self, state=self.state | {node: entry})
 
     def __reduce__(self) -> tuple[object, ...]:
         return _restore, (pack(self.variables), self.state, self.one_is_censored, self.widened)
 
 
-def _restore(packed: dict[str, object] | bytes, *others: Any) -> Reader:
-    return Reader(unpack(packed), *others)
+def _restore(packed: dict[str, object] | bytes, *others: Any) -> PartitionReader:
+    return PartitionReader(unpack(packed), *others)
 
 
 def columns_in(nodes: Iterable[Node], scope: Scope) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.design.partitioned.expressions import stateful_calls, varies
 from survformula.design.partitioned.passes import DaskFrame, empty_table, total, with_columns
-from survformula.design.partitioned.reader import Reader, columns_in
+from survformula.design.partitioned.reader import PartitionReader, columns_in
 from survformula.design.partitioned.summaries import Distinct, Limit
 from survformula.design.partitioned.transforms import (
     StatefulTransform,
@@ -32,7 +32,9 @@ _MOST_CODES = 1000
 _CODING = ("Surv", "strata")
 
 
-def learn_state(frame: DaskFrame, nodes: Sequence[Node], reader: Reader) -> Reader:
+def learn_state(
+    frame: DaskFrame, nodes: Sequence[Node], reader: PartitionReader
+) -> PartitionReader:
     """A reader with the state of all transforms in `nodes`. Independent ones share a pass."""
     empty = reader.table(empty_table(frame))
     columns = _column_transforms(frame, nodes, reader.scope(empty))
@@ -60,8 +62,8 @@ def _transform(call: Node, scope: Scope) -> StatefulTransform | None:
 
 
 def _learn(
-    frame: DaskFrame, transforms: Sequence[StatefulTransform], reader: Reader, scope: Scope
-) -> Reader:
+    frame: DaskFrame, transforms: Sequence[StatefulTransform], reader: PartitionReader, scope: Scope
+) -> PartitionReader:
     if not transforms:
         return reader
     needed = columns_in((node for transform in transforms for node in transform.inputs), scope)
@@ -75,7 +77,7 @@ def _learn(
 
 
 def _summaries(
-    reader: Reader,
+    reader: PartitionReader,
     requests: Sequence[tuple[Sequence[Node], Callable[..., object], bool]],
     partition: pd.DataFrame,
 ) -> tuple[object, ...]:
@@ -130,7 +132,7 @@ class _Categories:
         return pd.CategoricalDtype(merged, any(dtype.ordered for dtype in self.dtypes))
 
 
-def _with_levels(node: Node, reader: Reader, found: _Categories) -> Reader:
+def _with_levels(node: Node, reader: PartitionReader, found: _Categories) -> PartitionReader:
     return reader.knowing(node, {"factor": from_python(pd.Categorical([], dtype=found.merged()))})
 
 
@@ -138,7 +140,7 @@ def _has_long_numbers(column: pd.Series) -> int:
     return int(short_decimals(column.to_numpy(np.float32, na_value=np.nan)) is None)
 
 
-def _widening(column: str, reader: Reader, partitions: int) -> Reader:
+def _widening(column: str, reader: PartitionReader, partitions: int) -> PartitionReader:
     return replace(reader, widened=(*reader.widened, column)) if partitions else reader
 
 
@@ -156,7 +158,7 @@ def _status_transform(call: tree.Call, scope: Scope) -> StatefulTransform | None
     label = node.name if isinstance(node, Name) else deparse(node)
     limit = Limit(_MOST_CODES, f"{in_role('status', label)} must be coded 0/1, 1/2 or FALSE/TRUE")
 
-    def finish(reader: Reader, codes: Distinct) -> Reader:
+    def finish(reader: PartitionReader, codes: Distinct) -> PartitionReader:
         coded_as = event_indicator(Argument(codes.values[0], label), False)[1]
         return replace(reader, one_is_censored=coded_as == "numbers 1/2")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from survformula.arrays import FloatArray
 from survformula.design.partitioned.expressions import BEFOREHAND, cannot_partition, varies
-from survformula.design.partitioned.reader import Reader
+from survformula.design.partitioned.reader import PartitionReader
 from survformula.design.partitioned.summaries import (
     Distinct,
     Extremes,
@@ -61,7 +61,7 @@ class StatefulTransform(Generic[Summary]):
 
     inputs: Sequence[Node]
     summarise: Callable[..., Summary]
-    finish: Callable[[Reader, Summary], Reader]
+    finish: Callable[[PartitionReader, Summary], PartitionReader]
     raw: bool = False
 
 
@@ -77,7 +77,7 @@ class _VaryingCall:
         """The other arguments, given the function's parameters up to the last that is wanted."""
         return Arguments(self.call, self.scope, f"{parameters} ...")
 
-    def on(self, reader: Reader, stand_ins: Sequence[Vector]) -> tuple[Any, Any]:
+    def on(self, reader: PartitionReader, stand_ins: Sequence[Vector]) -> tuple[Any, Any]:
         """The call's value, and the state that it records, with stand-ins for the inputs."""
         names = {n: n if isinstance(n, Name) else Name(deparse(n)) for n in self.inputs}
         call = replace(self.call, args=tuple(names.get(node, node) for node in self.call.args))
@@ -86,16 +86,16 @@ class _VaryingCall:
         return evaluate_with_names(call, scope), scope.state.get(call)
 
     def transform(
-        self, summarise: Callable[..., Summary], entry: Callable[[Reader, Summary], object]
+        self, summarise: Callable[..., Summary], entry: Callable[[PartitionReader, Summary], object]
     ) -> StatefulTransform:
-        def finish(reader: Reader, total: Summary) -> Reader:
+        def finish(reader: PartitionReader, total: Summary) -> PartitionReader:
             learnt = entry(reader, total)
             return reader if learnt is None else reader.knowing(self.call, learnt)
 
         return StatefulTransform(self.inputs, summarise, finish)
 
     def tallying(
-        self, most: int, remedy: str, entry: Callable[[Reader, Distinct], object]
+        self, most: int, remedy: str, entry: Callable[[PartitionReader, Distinct], object]
     ) -> StatefulTransform:
         """A transform that needs every distinct value, and refuses more than `most`."""
         reason = f"it needs every distinct value, and there are over {most:,}"
@@ -135,7 +135,7 @@ def _levels(part: _VaryingCall) -> StatefulTransform | None:
 
 
 def _strata(part: _VaryingCall) -> StatefulTransform:
-    def entry(reader: Reader, found: Distinct) -> Factor:
+    def entry(reader: PartitionReader, found: Distinct) -> Factor:
         return part.on(reader, found.values)[0][NO_ROWS]
 
     return part.tallying(MOST_LEVELS, "use fewer strata", entry)
@@ -174,7 +174,7 @@ def _moment(part: _VaryingCall) -> StatefulTransform:
     if name == "mean" and part.settings("x trim").number("trim", 0):
         raise part.unsupported()
 
-    def entry(reader: Reader, total: tuple[_Kind, Moments]) -> object:
+    def entry(reader: PartitionReader, total: tuple[_Kind, Moments]) -> object:
         kind, moments = total
         count = int(moments.count[0])
         # Three values whose standard deviation is the data's stand in for sd() and var().
@@ -215,7 +215,7 @@ def _quantile(part: _VaryingCall) -> StatefulTransform:
     usual = {"median": [0.5], "IQR": [0.25, 0.75], "quantile": [0, 0.25, 0.5, 0.75, 1]}[name]
     probs = as_numbers(given.get("probs", np.array(usual)))
 
-    def entry(reader: Reader, total: Distinct) -> object:
+    def entry(reader: PartitionReader, total: Distinct) -> object:
         # This checks the arguments, and gives the result's names, its type and its NAs.
         rough = part.on(reader, total.values)[1]
         numbers, counts = _tally(total)
@@ -234,7 +234,7 @@ def _spline(part: _VaryingCall) -> StatefulTransform | None:
     if given.get("df") is None or given.get("knots") is not None:
         return _range(part) if given.get("Boundary.knots") is None else None
 
-    def entry(reader: Reader, total: Distinct) -> object:
+    def entry(reader: PartitionReader, total: Distinct) -> object:
         with held_warnings():
             rough = part.on(reader, total.values)[1]
         numbers, counts = _tally(total)
@@ -264,10 +264,10 @@ def _poly(part: _VaryingCall) -> StatefulTransform | None:
     if Arguments(part.call, part.scope, "x ... degree raw simple").flag("raw", False):
         return None
     # A trial on made-up values checks the arguments, and shows the degree however it was given.
-    trial = part.on(Reader(dict(part.scope.env), part.scope.state), [np.arange(99.0)])[0]
+    trial = part.on(PartitionReader(dict(part.scope.env), part.scope.state), [np.arange(99.0)])[0]
     degree = trial.values.shape[1]
 
-    def entry(reader: Reader, rule: Quadrature) -> object:
+    def entry(reader: PartitionReader, rule: Quadrature) -> object:
         rough = part.on(reader, [rule.points])[1]
         alpha, norms = rule.recurrence(rough["centre"], rough["spread"])
         recurrence = {"alpha": dict(enumerate(alpha)), "norms2": dict(enumerate(norms))}

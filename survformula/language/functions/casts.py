@@ -23,7 +23,7 @@ from survformula.language.values import (
     Factor,
     Logical,
     Matrix,
-    Records,
+    RecordVector,
     Strings,
     Vector,
     is_missing,
@@ -89,7 +89,7 @@ def unclass(x: object) -> Vector:
 
 @builtin("is.na np.isnan pd.isna")
 def is_na(x: object) -> Vector:
-    if isinstance(x, Records):
+    if isinstance(x, RecordVector):
         return Logical.of(x.is_na())
     return shaped_like(Logical.of(is_missing(as_vector(x))), x)
 

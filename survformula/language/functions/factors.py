@@ -53,23 +53,22 @@ def factor(
 ) -> Factor:
     if ordered is None:
         ordered = isinstance(x, Factor) and x.ordered
-    excluded = as_strings(exclude)
     if levels is not None:
-        result = _with_given_levels(x, as_strings(levels), excluded)
+        result = _with_given_levels(x, as_strings(levels), exclude)
     elif exclude is _NA:
         result = remembered(as_factor(x).drop_unused(), state)
     else:
         found = as_factor(x).drop_unused()
         present = Strings.of([*found.levels, *[None][: int(is_missing(found).any())]])
-        result = remembered(_with_given_levels(found, present, excluded), state)
+        result = remembered(_with_given_levels(found, present, exclude), state)
     if labels is not None:
         result = _with_labels(result, as_strings(labels))
     return replace(result, ordered=ordered, contrast=None)
 
 
-def _with_given_levels(x: Vector, levels: Strings, excluded: Strings) -> Factor:
+def _with_given_levels(x: Vector, levels: Strings, exclude: object) -> Factor:
     check_labels(len(levels), len(x))
-    kept = levels[match(levels, excluded) < 0].values.tolist()
+    kept = levels[match(levels, as_strings(exclude)) < 0].values.tolist()
     names = tuple("NA" if level is None else level for level in kept)
     if len(set(names)) < len(names):
         twice = names[int(np.argmax(Strings.of(names).codes != np.arange(len(names))))]

@@ -27,7 +27,7 @@ from survformula.language.values import (
     Logical,
     Matrix,
     Named,
-    Records,
+    RecordVector,
     RList,
     Vector,
     is_missing,
@@ -200,7 +200,9 @@ def which(x: Logical) -> FloatArray:
 
 
 @builtin("duplicated", RowDependence.WHOLE)
-def duplicated(x: object, fromlast: bool = False) -> Logical:
+def duplicated(x: object, incomparables: bool = False, fromlast: bool = False) -> Logical:
+    if incomparables:
+        raise SurvformulaError("incomparables is not supported; did you mean fromLast = TRUE?")
     return Logical.of(pd.Index(comparison_keys(x)).duplicated("last" if fromlast else "first"))
 
 
@@ -226,7 +228,7 @@ def tail(x: Vector, n: int = 6) -> Vector:
 
 @builtin("length", RowDependence.WHOLE)
 def length(x: object) -> FloatArray:
-    parts = x.items if isinstance(x, RList) else x if isinstance(x, Records) else as_vector(x)
+    parts = x.items if isinstance(x, RList) else x if isinstance(x, RecordVector) else as_vector(x)
     return np.array([len(parts)], dtype=float)
 
 

@@ -12,7 +12,7 @@ from survformula.design.design import Design
 from survformula.design.partitioned.design import PartitionedDesign
 from survformula.design.partitioned.expressions import stateful_calls
 from survformula.design.partitioned.passes import chained, empty_table, lazy_map
-from survformula.design.partitioned.reader import Reader
+from survformula.design.partitioned.reader import PartitionReader
 from survformula.errors import SurvformulaError
 from survformula.models.per_row import Prediction
 from survformula.models.regression import RegressionFit
@@ -74,7 +74,9 @@ def _check_new_data(design: Design, newdata: "dd.DataFrame") -> None:
     if newdata.ndim != 2:
         raise SurvformulaError("newdata must be a table, not a Dask Series")
     plan = design.blueprint.plan
-    scope = Reader(design.source.constants()).scope(empty_table(newdata).rename(columns=str))
+    scope = PartitionReader(design.source.constants()).scope(
+        empty_table(newdata).rename(columns=str)
+    )
     for label in (*plan.covariates, *plan.strata, *plan.offsets):
         # The fit has recorded the parts that can be learnt. The others are refused.
         stateful_calls(plan.expressions[label], scope)
