@@ -8,6 +8,7 @@ import pandas as pd
 
 from survformula.arguments import flag, match_option
 from survformula.arrays import BoolArray, FloatArray, IntArray
+from survformula.design import Design
 from survformula.design.omitted import digest, omit
 from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.lasso.fit import LassoSolution, log_risks, state_at
@@ -233,6 +234,12 @@ class LassoFit(Fit):
 
     def without_rows(self) -> Self:
         return replace(self, chosen_by=omit(self.chosen_by))
+
+    def rows_with_response(self, newdata: Data | None = None) -> Design:
+        return self._model.sample.outcomes(newdata, "na.omit")[0]
+
+    def overall_statistics(self) -> dict[str, float]:
+        return self.sizes() | {"logLik": self.loglik}
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         design, rows = self._model.sample.outcomes(newdata, na_action)
