@@ -45,3 +45,7 @@ cv <- run(cv.glmnet, foldid = n %% 3 + 1, grouped = FALSE, alignment = "fraction
 cv$call <- quote(cv.glmnet())
 record_printout("cv", cv)
 record("preval", unname(cv$fit.preval[1:5, ]))
+small <- suppressWarnings(run(cv.glmnet, foldid = n %% 14 + 1, grouped = FALSE))
+record("small folds", c(small$cvm, small$cvsd))
+eventless <- run(cv.glmnet, foldid = ifelse(veteran$status == 0, 4, n %% 3 + 1), type.measure = "C")
+record("eventless fold", c(eventless$cvm, eventless$cvsd))

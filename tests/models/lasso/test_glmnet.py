@@ -87,6 +87,23 @@ def test_printouts_predictions_and_curves():
     assert sf.plot(fit, label=True).has_data() and sf.plot(cv).has_data()
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("small folds", {"foldid": N % 14, "grouped": False}, "grouped=True is enforced"),
+        (
+            "eventless fold",
+            {"foldid": np.where(DATA.status == 0, 3, N % 3), "type_measure": "C"},
+            "1 of the 4 folds",
+        ),
+    ],
+)
+def test_folds_that_are_too_small(name, options, words):
+    with pytest.warns(sf.SurvformulaWarning, match=words):
+        cv = cv_glmnet(**USUAL, **options)
+    assert_allclose([*cv.cvm, *cv.cvsd], R[name], 1e-6)
+
+
 def test_a_formula_is_its_matrix_and_no_penalty_is_coxph():
     data = DATA.assign(g=GROUP, o=OFFSET, w=W)
     formula = f"Surv(time, status) ~ {TERMS} + strata(g) + offset(o)"

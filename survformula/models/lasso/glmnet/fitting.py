@@ -15,21 +15,22 @@ from survformula.arguments import (
     full_names,
     keywords_of,
     match_option,
-    random_generator,
     refuses_unknown,
-    whole_number,
 )
-from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.design.design import Design
+from survformula.arrays import BoolArray
 from survformula.design.surv import Surv
-from survformula.engines.concordance import pair_weights
-from survformula.engines.lasso.path import Path, deviance, fit_path
+from survformula.engines.lasso.path import Path, fit_path
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
-from survformula.language.conversion import to_python
 from survformula.models.call import Call
 from survformula.models.fit import Fit
 from survformula.models.lasso.covariates import Columns, PerColumn
+from survformula.models.lasso.glmnet.folds import (
+    concordances,
+    deviances,
+    mean_and_error,
+    read_folds,
+)
 from survformula.models.lasso.glmnet.result import MEASURES, CvGlmnetFit, GlmnetFit, rule_of
 from survformula.models.lasso.glmnet.sample import (
     StratifiedSurv,
@@ -220,7 +221,7 @@ def cv_glmnet(
         Whether the folds' paths are matched by "lambda", or by the "fraction" of the way along.
     grouped
         Whether a fold's deviance is that of all rows less that of the others, or that of its
-        own rows alone.
+        own rows alone, which needs 10 rows to a fold.
     keep
         Whether to keep `foldid`, and in `fit_preval` each row's prediction from the other folds.
     parallel
@@ -255,7 +256,10 @@ def cv_glmnet(
     by_lambda = match_option("alignment", alignment, ("lambda", "fraction")) == "lambda"
     s, grouped, keep = rule_of(s), flag("grouped", grouped), flag("keep", keep)
     model = _Model(given, foldid)
-    design, fold = model.design, _folds(model.design, nfolds, seed)
+    design, fold = model.design, read_folds(model.design, nfolds, seed)
+    if measure != "C" and not grouped and design.n < 10 * (fold.max() + 1):
+        warn("grouped=True is enforced, as in R, since a fold has fewer than 10 rows on average")
+        grouped = True
     with progress("cv_glmnet", fold.max() + 2) as bar:
         fit = model.fit()
         bar.update()
@@ -267,11 +271,11 @@ def cv_glmnet(
             values = linear_predictors(design, betas)
             predicted[held_out] = values[held_out]
             if measure == "C":
-                measures.append(_concordances(design, values, held_out))
+                measures.append(concordances(design, values, held_out))
             else:
-                measures.append(_deviances(design, values, held_out, grouped))
+                measures.append(deviances(design, values, held_out, grouped))
             bar.update()
-    cvm, cvsd = _mean_and_error(np.array(measures), sum_by(fold, len(measures), design.row_weights))
+    cvm, cvsd = mean_and_error(np.array(measures), sum_by(fold, len(measures), design.row_weights))
     return CvGlmnetFit(
         call=model.call(cv_glmnet, own | options),
         design=design,
@@ -285,44 +289,3 @@ def cv_glmnet(
         foldid=design.per_row(fold + 1) if keep else None,
         fit_preval=design.per_row(predicted, fit.beta.columns) if keep else None,
     )
-
-
-def _folds(design: Design, nfolds: object, seed: object) -> IntArray:
-    if (given := design.extras.get("foldid")) is None:
-        count = whole_number("nfolds", nfolds, at_least=3, at_most=design.n)
-        return random_generator(seed).permutation(np.arange(design.n) % count)
-    fold = pd.factorize(pd.Series(to_python(given)), sort=True)[0]
-    if fold.max() < 2:
-        raise SurvformulaError(f"foldid must have at least 3 folds, not {fold.max() + 1}")
-    return fold
-
-
-def _deviances(design: Design, values: FloatArray, fold: BoolArray, grouped: bool) -> FloatArray:
-    """For each column of linear predictors, per unit of weight. As in R, it is always Breslow's."""
-
-    def of(chosen: BoolArray | bool) -> FloatArray:
-        rows, own = cox_rows(design, chosen), values[chosen & (design.row_weights > 0)]
-        return np.array([deviance(rows, each, efron=False) for each in own.T])
-
-    weight = design.row_weights[fold].sum() or np.nan
-    return (of(True) - of(~fold) if grouped else of(fold)) / weight
-
-
-def _concordances(design: Design, values: FloatArray, fold: BoolArray) -> FloatArray:
-    rows, own = cox_rows(design, fold), values[fold & (design.row_weights > 0)]
-    pairs = (pair_weights(rows.sets, each, rows.weights) for each in own.T)
-    counts = np.array(
-        [(rows.weighted(p.agreeing).sum(), rows.weighted(p.comparable).sum()) for p in pairs]
-    )
-    return counts[:, 0] / np.where(counts[:, 1] > 0, counts[:, 1], np.nan)
-
-
-def _mean_and_error(measures: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Over the folds that have a measure: a concordance needs a pair that can be compared."""
-    known = ~np.isnan(measures).all(axis=1)
-    if known.sum() < 2:
-        raise SurvformulaError("the folds are too small to have a concordance; use fewer")
-    measures, weights = measures[known], weights[known]
-    mean = np.average(measures, axis=0, weights=weights)
-    variance = np.average((measures - mean) ** 2, axis=0, weights=weights)
-    return mean, np.sqrt(variance / (len(measures) - 1))
