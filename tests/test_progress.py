@@ -41,6 +41,12 @@ def test_only_the_outer_bar_is_drawn_even_if_it_is_due_during_inner_work(clock, 
     assert "inner" not in err
 
 
+def test_a_bar_that_is_not_shown_hides_those_within_it(clock, capsys):
+    with bars.progress("quiet", shown=False):
+        work(clock, "inner", 3)
+    assert capsys.readouterr().err == ""
+
+
 def test_an_error_does_not_silence_later_bars(clock, capsys):
     with pytest.raises(ZeroDivisionError), bars.progress("failing"):
         raise ZeroDivisionError

@@ -46,7 +46,9 @@ class WeibullSurvival(SurvivalFunction):
     _fields = "alpha gamma"
     _title = "Weibull survival function, exp(-alpha * times^gamma)"
     alpha: float
+    """The cumulative hazard at time 1."""
     gamma: float
+    """The shape."""
 
     def _survival(self, time: FloatArray) -> FloatArray:
         return np.exp(-self.alpha * time**self.gamma)
@@ -57,7 +59,9 @@ class LognormalSurvival(SurvivalFunction):
     _fields = "mu sigma"
     _title = "Log-normal survival function, 1 - pnorm((log(times) - mu) / sigma)"
     mu: float
+    """The mean of the log times."""
     sigma: float
+    """Their standard deviation."""
 
     def _survival(self, time: FloatArray) -> FloatArray:
         return special.ndtr((self.mu - np.log(time)) / self.sigma)
@@ -68,7 +72,9 @@ class GompertzSurvival(SurvivalFunction):
     _fields = "a b"
     _title = "Gompertz survival function, exp(-exp(a + b * times) / b)"
     a: float
+    """The log hazard at time 0."""
     b: float
+    """The slope of the log hazard."""
 
     def _survival(self, time: FloatArray) -> FloatArray:
         return np.exp(-np.exp(self.a + self.b * time) / self.b)

@@ -19,6 +19,7 @@ from survformula.design.rows import KeptRows, choose_rows, read_na_action
 from survformula.design.rules import ModelRules
 from survformula.design.source import Source
 from survformula.design.tables import read_table
+from survformula.engines.blocks import row_products
 from survformula.errors import SurvformulaError
 from survformula.language.values import Factor
 from survformula.typing import Data, Env, Numbers
@@ -142,6 +143,14 @@ def _numbers_in(argument: str, table: pd.DataFrame) -> FloatArray:
             f"{table.index[row]}; correct the value or leave the row out"
         )
     return x
+
+
+def linear_predictors(x: FloatArray, offset: FloatArray | None, betas: FloatArray) -> FloatArray:
+    """A column for each row of `betas`. A missing value matters only in a column that is used."""
+    used = np.flatnonzero(betas.any(axis=0))
+    x = x if len(used) == x.shape[1] else x[:, used]
+    products = np.column_stack([row_products(x, beta[used]) for beta in betas])
+    return products if offset is None else products + offset[:, None]
 
 
 def refuse_own_time(names: Sequence[str], x: FloatArray, time: FloatArray) -> None:

@@ -1,5 +1,7 @@
 """The function that fits a lasso, ridge or elastic-net Cox model."""
 
+from typing import Literal, overload
+
 import numpy as np
 
 from survformula.arguments import refuses_unknown, whole_number
@@ -15,7 +17,30 @@ from survformula.progress import progress
 from survformula.typing import Data, Env
 
 
-@refuses_unknown
+@overload
+def penalized(
+    response: str | Surv,
+    penalized: Columns | None = None,
+    unpenalized: Columns | None = None,
+    lambda1: PerColumn = 0,
+    lambda2: PerColumn = 0,
+    positive: bool | PerColumn = False,
+    data: Data | None = None,
+    fusedl: bool = False,
+    model: str = "cox",
+    startbeta: PerColumn | None = None,
+    startgamma: PerColumn | None = None,
+    steps: Literal[1] = 1,
+    epsilon: float = 1e-10,
+    maxiter: int | None = None,
+    standardize: bool = False,
+    trace: bool = True,
+    *,
+    env: Env | None = None,
+) -> LassoFit: ...
+@overload
+def penalized(*arguments: object, steps: int, **options: object) -> LassoPath: ...
+@refuses_unknown  # type: ignore[misc]  # the second overload does not repeat the arguments
 def penalized(
     response: str | Surv,
     penalized: Columns | None = None,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survformula.arguments import match_option, number
 from survformula.errors import SurvformulaError
+from survformula.models.fit import Fit
 from survformula.models.lasso.result import LassoFit
 from survformula.plots.calls import r_arguments
 from survformula.plots.paths import draw_paths
@@ -141,7 +142,9 @@ def plotpath(
     return path.plot(labelsize, standardize, ax=ax, **options)
 
 
-def _path_of(fits: Sequence[LassoFit]) -> LassoPath:
+def _path_of(fits: Sequence[LassoFit] | Fit) -> LassoPath:
+    if isinstance(fits, Fit):
+        raise fits.refusal("plotpath()", "it needs several fits, as from penalized(..., steps=50)")
     is_list = isinstance(fits, list | tuple) and all(isinstance(fit, LassoFit) for fit in fits)
     if not (is_list and fits):
         raise SurvformulaError(

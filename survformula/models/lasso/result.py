@@ -17,7 +17,7 @@ from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
 from survformula.models.fit_summary import FitSummary, FromFit
-from survformula.models.lasso.covariates import Columns
+from survformula.models.lasso.covariates import Columns, linear_predictors
 from survformula.models.lasso.curves import Breslow, baseline_of, cumulative_hazards
 from survformula.models.lasso.model import Lambda, LassoModel
 from survformula.models.lasso.sample import CovariateRows
@@ -239,7 +239,7 @@ class LassoFit(Fit):
         return self._model.sample.outcomes(newdata, "na.omit")[0]
 
     def overall_statistics(self) -> dict[str, float]:
-        return self.sizes() | {"logLik": self.loglik}
+        return self.sample_counts() | {"logLik": self.loglik}
 
     def risk_scores(self, newdata: Data | None = None, na_action: str = "na.omit") -> RiskScores:
         design, rows = self._model.sample.outcomes(newdata, na_action)
@@ -286,9 +286,7 @@ class LassoFit(Fit):
         return state_at(rows.sets, log_risks(rows, self.solution.beta))
 
     def _linear_predictors(self, rows: CovariateRows) -> FloatArray:
-        # A missing value matters only in a column that the model uses.
-        used = np.flatnonzero(self._beta)
-        return rows.x[:, used] @ self._beta[used] + (0.0 if rows.offset is None else rows.offset)
+        return linear_predictors(rows.x, rows.offset, self._beta[None])[:, 0]
 
     @digest
     def _steps(self) -> StepBaseline:

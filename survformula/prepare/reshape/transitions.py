@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -148,7 +148,8 @@ class TransitionCounts(Printable):
     Proportions: pd.DataFrame
     """The counts as shares of those who entered the row's state."""
 
-    def summary(self) -> "TransitionCounts":
+    def summary(self) -> Self:
+        """The counts themselves."""
         return self
 
     def tidy(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from survformula import (
     coef,
     concordance,
     cvl,
+    glmnet,
     load_dataset,
     penalized,
     summary,
@@ -99,3 +100,13 @@ def test_a_series_of_penalties_is_paired_by_name():
     )
     with pytest.raises(SurvformulaError, match="lambda1 names"):
         penalized(FORMULA, data=LUNG, lambda1=by_name.rename({"age": "sex"}))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_equal_rows_are_tied_in_the_concordance(seed):
+    rng = np.random.default_rng(seed)
+    kind = rng.integers(12, size=63)
+    x, y = rng.normal(size=(12, 9))[kind], Surv(rng.exponential(size=63))
+    tied = sum(count * (count - 1) // 2 for count in np.bincount(kind))
+    for fit in (penalized(y, x, lambda1=0.1), glmnet(x, y, lambda_=0.001)):
+        assert concordance(fit).count["tied.x"] == tied

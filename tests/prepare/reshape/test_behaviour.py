@@ -285,6 +285,7 @@ REFUSALS = {
     "cannot lead to state 4": lambda d: transMat([[4], [], []]),
     "3 different names": lambda d: trans_illdeath(["a", "b"]),
     "pass it as trans=": lambda d: events(d),
+    "from 2 to -1": lambda d: events({"from": 2, "to": -1, "status": [1]}, trans=trans_illdeath()),
 }
 
 

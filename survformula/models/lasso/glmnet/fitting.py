@@ -24,7 +24,7 @@ from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.fit import Fit
-from survformula.models.lasso.covariates import Columns, PerColumn
+from survformula.models.lasso.covariates import Columns, PerColumn, linear_predictors
 from survformula.models.lasso.glmnet.folds import (
     concordances,
     deviances,
@@ -35,7 +35,6 @@ from survformula.models.lasso.glmnet.result import MEASURES, CvGlmnetFit, Glmnet
 from survformula.models.lasso.glmnet.sample import (
     StratifiedSurv,
     cox_rows,
-    linear_predictors,
     read_sample,
 )
 from survformula.models.lasso.glmnet.settings import excluding, read_settings
@@ -268,12 +267,12 @@ def cv_glmnet(
             path, held_out = model.path(fold != k), fold == k
             steps = np.minimum(np.arange(len(fit.lambda_)), len(path.lambdas) - 1)
             betas = path.at(fit.lambda_) if by_lambda else path.betas[steps]
-            values = linear_predictors(design, betas)
-            predicted[held_out] = values[held_out]
+            shift = None if design.offset is None else design.offset[held_out]
+            predicted[held_out] = linear_predictors(design.x[held_out], shift, betas)
             if measure == "C":
-                measures.append(concordances(design, values, held_out))
+                measures.append(concordances(design, predicted, held_out))
             else:
-                measures.append(deviances(design, values, held_out, grouped))
+                measures.append(deviances(design, betas, held_out, grouped))
             bar.update()
     cvm, cvsd = mean_and_error(np.array(measures), sum_by(fold, len(measures), design.row_weights))
     return CvGlmnetFit(

@@ -25,8 +25,9 @@ def read_folds(design: Design, nfolds: object, seed: object) -> IntArray:
     return fold
 
 
-def deviances(design: Design, values: FloatArray, fold: BoolArray, grouped: bool) -> FloatArray:
-    """For each column of linear predictors, per unit of weight. As in R, it is always Breslow's."""
+def deviances(design: Design, betas: FloatArray, fold: BoolArray, grouped: bool) -> FloatArray:
+    """For each row of `betas`, per unit of weight. As in R, it is always Breslow's."""
+    values = design.x @ betas.T + (0.0 if design.offset is None else design.offset[:, None])
 
     def of(chosen: BoolArray | bool) -> FloatArray:
         rows, own = cox_rows(design, chosen), values[chosen & (design.row_weights > 0)]
@@ -53,9 +54,9 @@ def mean_and_error(measures: FloatArray, weights: FloatArray) -> tuple[FloatArra
         raise SurvformulaError("the folds are too small to have a concordance; use fewer")
     if not known.all():
         warn(
-            f"{(~known).sum()} of the {len(known)} folds have no weight or no pair to compare; as "
+            f"{(~known).sum()} of the {known.size} folds have no weight or no pair to compare; as "
             "in R they count as folds, which makes cvsd too small, so use fewer or other folds"
         )
     mean = np.average(measures[known], axis=0, weights=weights[known])
     variance = np.average((measures[known] - mean) ** 2, axis=0, weights=weights[known])
-    return mean, np.sqrt(variance / (len(known) - 1))
+    return mean, np.sqrt(variance / (known.size - 1))

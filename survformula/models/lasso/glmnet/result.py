@@ -17,8 +17,8 @@ from survformula.errors import SurvformulaError
 from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
-from survformula.models.lasso.covariates import Columns
-from survformula.models.lasso.glmnet.sample import Coder, cox_rows, linear_predictors
+from survformula.models.lasso.covariates import Columns, linear_predictors
+from survformula.models.lasso.glmnet.sample import Coder, cox_rows
 from survformula.models.notes import missing_note
 from survformula.models.statistics import exp
 from survformula.plots.calls import r_arguments
@@ -110,7 +110,7 @@ class _PathFit(Fit):
         if type == "nonzero":
             return {str(k): list(beta.index[column != 0]) for k, column in beta.items()}
         rows = self._rows(newdata, newx, newoffset, None, with_strata=False)
-        values = linear_predictors(rows, beta.to_numpy().T)
+        values = linear_predictors(rows.x, rows.offset, beta.to_numpy().T)
         return rows.per_row(values if type in ("link", "lp") else exp(values), beta.columns)
 
     def _rows(
@@ -134,7 +134,7 @@ class _PathFit(Fit):
         return float(wanted[0])
 
     def _log_risks(self, rows: Design, penalty: float) -> FloatArray:
-        return linear_predictors(rows, self.path.at(np.array([penalty])))[:, 0]
+        return linear_predictors(rows.x, rows.offset, self.path.at(np.array([penalty])))[:, 0]
 
     @np.errstate(all="ignore")
     def cumulative_hazard(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import refuses_unknown
-from survformula.arrays import BoolArray, FloatArray
+from survformula.arrays import BoolArray
 from survformula.design.builder import build_design
 from survformula.design.design import BaseDesign, Design
 from survformula.design.formula import is_formula
@@ -171,10 +171,3 @@ def cox_rows(design: Design, chosen: BoolArray | bool = True, *, with_x: bool = 
     weights, offset = (None if v is None else v[kept] for v in (design.weights, design.offset))
     sets = risk_sets(y.time, y.status == 1, y.start, strata, strata_count=design.strata_count)
     return CoxRows(x, sets, weights, offset)
-
-
-def linear_predictors(rows: Design, betas: FloatArray) -> FloatArray:
-    """A column for each row of `betas`. A missing value matters only in a column that is used."""
-    used = np.flatnonzero(betas.any(axis=0))
-    products = (rows.x if len(used) == rows.x.shape[1] else rows.x[:, used]) @ betas[:, used].T
-    return products if rows.offset is None else products + rows.offset[:, None]
