@@ -87,8 +87,9 @@ def finegray(
     3   3      0.0     3.0         1   1.0
     """
     prefix = prefix if isinstance(prefix, str) else column_name("prefix", prefix)
-    arguments = {"weights": weights, "subset": subset, "id": id}
-    records = read_records(formula, data, _RULES, na_action, env, **arguments)
+    records = read_records(
+        formula, data, _RULES, na_action, env, weights=weights, subset=subset, id=id
+    )
     code = _event_code(records.y, etype)
     warn_of_lost_cause(records.y)
     rows = _follow_up(records, code, flag("timefix", timefix))

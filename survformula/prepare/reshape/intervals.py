@@ -32,7 +32,7 @@ def _read(
         raise SurvformulaError(f"{name}() needs id=, to link each subject's rows")
     specials = ("strata", "cluster", "offset")
     rules = ModelRules(name, (kind, "m" + kind), specials, matrix=False, infinite_times=True)
-    records = read_records(formula, data, rules, na_action, env, **arguments)
+    records = read_records(formula, data, rules, na_action, env, kind == "right", **arguments)
     return records, grouping(records.arguments["id"], "id")
 
 

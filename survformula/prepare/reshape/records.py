@@ -17,6 +17,7 @@ from survformula.design.rows import read_na_action
 from survformula.design.source import CallerVariables, caller_spaces
 from survformula.design.specials import formula_functions, surv_arguments
 from survformula.design.tables import Columns, column_of, in_native_order, read_table
+from survformula.design.timeline import is_timeline
 from survformula.errors import SurvformulaError
 from survformula.language.scope import Scope
 from survformula.language.tree import Call, Name
@@ -66,6 +67,7 @@ def read_records(
     rules: ModelRules,
     na_action: str,
     env: Env | None,
+    takes_visits: bool = False,
     **arguments: PerRow | slice | None,
 ) -> FormulaRows:
     """Evaluate a formula and the per-row `arguments`, of which one may be `subset`."""
@@ -78,6 +80,8 @@ def read_records(
         raise SurvformulaError(
             f"{rules.name}() needs a formula such as 'Surv(time, status) ~ .', and data for the ."
         )
+    if is_timeline(given) and not takes_visits:
+        raise SurvformulaError(f"{rules.name}() cannot take Surv2(); call fromtimeline() first")
     plan = make_plan(given.with_columns(columns) if has_dot else given, rules)
     scope = Scope(columns, outside, functions=formula_functions(False, False))
     nodes = plan.formula.expansion.variables

@@ -1,6 +1,8 @@
 """`fromtimeline` and `survcondense` on tables small enough to work by hand."""
 
-from survformula import fromtimeline, survcondense
+import pytest
+
+from survformula import SurvformulaError, finegray, fromtimeline, survcondense, survSplit
 
 ROWS = {"id": [1, 1, 2, 2], "a": [0, 4, 0, 2], "b": [4, 9, 2, 5], "dead": [0, 1, 0, 0]}
 MERGED = {"id": [1, 2], "a": [0, 0], "b": [9, 5], "dead": [1, 0]}
@@ -25,3 +27,9 @@ def test_a_row_whose_condition_is_missing_is_not_chosen():
 def test_repeated_by_position():
     visits = {"id": [1, 1, 1], "day": [0, 4, 9], "ill": [0, 1, 1]}
     assert fromtimeline("Surv2(day, ill, 'first') ~ 1", visits, id="id").ill.tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("function", [survSplit, finegray, survcondense])
+def test_visits_are_not_taken_for_separate_subjects(function):
+    with pytest.raises(SurvformulaError, match=r"call fromtimeline\(\) first"):
+        function("Surv2(b, dead) ~ 1", ROWS, id="id")
