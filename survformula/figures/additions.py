@@ -60,14 +60,14 @@ class Addition:
 
 
 @refuses_unknown
-def add_confidence_interval(type: str = "ribbon", **look: Any) -> Addition:
+def add_confidence_interval(type: str = "ribbon", **fixed: Any) -> Addition:
     """The curves' confidence intervals, to add to `ggsurvfit` or `ggcuminc`.
 
     Parameters
     ----------
     type
         "ribbon" or "lines".
-    **look
+    **fixed
         Fixed aesthetics, such as `alpha` and `fill`.
 
     Returns
@@ -79,20 +79,20 @@ def add_confidence_interval(type: str = "ribbon", **look: Any) -> Addition:
     >>> faint = add_confidence_interval(alpha=0.1)
     """
     as_lines = match_option("type", type, ("ribbon", "lines")) == "lines"
-    look = in_plotnine(look if as_lines else {"alpha": 0.2, **look})
+    fixed = in_plotnine(fixed if as_lines else {"alpha": 0.2, **fixed})
 
     def parts(plot: "CurvePlot") -> Parts:
-        return layers.bands(plot.curves, plot.mapping.get("color"), as_lines=as_lines, **look)
+        return layers.bands(plot.curves, plot.mapping.get("color"), as_lines=as_lines, **fixed)
 
     return Addition("add_confidence_interval", parts)
 
 
-def add_censor_mark(**look: Any) -> Addition:
+def add_censor_mark(**fixed: Any) -> Addition:
     """A mark at each time of censoring, to add to `ggsurvfit` or `ggcuminc`.
 
     Parameters
     ----------
-    **look
+    **fixed
         Fixed aesthetics, such as `shape` and `size`.
 
     Returns
@@ -103,13 +103,13 @@ def add_censor_mark(**look: Any) -> Addition:
     --------
     >>> bars = add_censor_mark(shape="|")
     """
-    look = in_plotnine({"shape": 3, "size": 3.5, **look}, of_marks=True)
-    return Addition("add_censor_mark", lambda plot: layers.censor_marks(plot.curves, **look))
+    fixed = in_plotnine({"shape": 3, "size": 3.5, **fixed}, of_marks=True)
+    return Addition("add_censor_mark", lambda plot: layers.censor_marks(plot.curves, **fixed))
 
 
 @refuses_unknown
 def add_quantile(
-    y_value: float | None = None, x_value: float | None = None, **look: Any
+    y_value: float | None = None, x_value: float | None = None, **fixed: Any
 ) -> Addition:
     """Lines from the axes to the curves, to add to `ggsurvfit` or `ggcuminc`.
 
@@ -117,7 +117,7 @@ def add_quantile(
     ----------
     y_value, x_value
         The height that the curves reach, or the time to read them at. By default, the height 0.5.
-    **look
+    **fixed
         Fixed aesthetics, such as `color` and `linetype`.
 
     Returns
@@ -139,7 +139,7 @@ def add_quantile(
         return {"time": [*times, _time_at(curve, height)], "surv": [*curve.at(times), height]}
 
     def parts(plot: "CurvePlot") -> Parts:
-        return layers.guide_lines(plot.curves.table(points), "hv", **in_plotnine(look))
+        return layers.guide_lines(plot.curves.table(points), "hv", **in_plotnine(fixed))
 
     return Addition("add_quantile", parts)
 
@@ -160,7 +160,7 @@ def add_pvalue(
     prepend_p: bool = True,
     pvalue_fun: Callable[[float], str] | None = None,
     rho: float = 0,
-    **look: Any,
+    **fixed: Any,
 ) -> Addition:
     """The p-value of the log-rank test, or of Gray's, to add to `ggsurvfit` or `ggcuminc`.
 
@@ -174,7 +174,7 @@ def add_pvalue(
         Whether to write "p=" first, and a function from the p-value to its text.
     rho
         As in `survdiff`.
-    **look
+    **fixed
         For an annotation, `x`, `y` and fixed aesthetics such as `size`.
 
     Returns
@@ -186,7 +186,7 @@ def add_pvalue(
     >>> test = add_pvalue(caption="Log-rank {p.value}")
     """
     is_caption = match_option("location", location, ("caption", "annotation")) == "caption"
-    allow_only("add_pvalue", look, () if is_caption else look)
+    allow_only("add_pvalue", fixed, () if is_caption else fixed)
 
     def parts(plot: "CurvePlot") -> Parts:
         text = (pvalue_fun or _short_pvalue)(_pvalue(plot.curves, number("rho", rho)))
@@ -195,7 +195,7 @@ def add_pvalue(
         text = re.sub(r"\{p[._]value\}", lambda _: text, caption)
         if is_caption:
             return [p9.labs(caption=literal(text))]
-        rows, own = plot.curves.frame(), dict(look)
+        rows, own = plot.curves.frame(), dict(fixed)
         rises = rows["surv"].iloc[-1] > rows["surv"].iloc[0]
         x = own.pop("x", rows["time"].max() * (0.15 if rises else 0.85))
         y = own.pop("y", 0.95 * rows["surv"].max())
@@ -209,10 +209,10 @@ def add_pvalue(
 
 def _pvalue(shown: CurveSet, rho: float) -> float:
     fit = shown.fit
-    if isinstance(fit, CumulativeIncidence) and fit.Tests is not None and not rho:
-        outcomes = shown.levels("outcome") if "outcome" in shown.keys else []
-        if len(outcomes) == 1:
-            return fit.Tests["pv"].iloc[fit.causes.index(outcomes[0])]
+    outcomes = shown.levels("outcome") if "outcome" in shown.keys else []
+    tests = fit._gray_tests() if isinstance(fit, CumulativeIncidence) and not rho else None
+    if tests is not None and len(outcomes) == 1 and outcomes[0] in tests.index:
+        return tests["pv"][outcomes[0]]
     if fit is None or fit.sample is None or "surv" not in fit.values:
         raise SurvformulaError(
             "add_pvalue() compares Kaplan-Meier curves, or the groups of cuminc() on one outcome; "
@@ -272,7 +272,7 @@ def add_risktable(
     combine_groups: bool = False,
     theme: "Theme | Sequence[Theme] | None" = None,
     size: float = 3.5,
-    **look: Any,
+    **fixed: Any,
 ) -> Addition:
     """Tables of counts under the curves, to add to `ggsurvfit` or `ggcuminc`.
 
@@ -292,7 +292,7 @@ def add_risktable(
         The statistics' names, in a list or a dict.
     combine_groups
         Add up the groups.
-    theme, size, **look
+    theme, size, **fixed
         A theme to add to the tables, and the size in millimetres and other aesthetics of the text.
 
     Returns
@@ -305,7 +305,7 @@ def add_risktable(
     """
     templates = _templates(listed(risktable_stats), stats_label)
     by = match_option("risktable_group", risktable_group, ("auto", "strata", "risktable_stats"))
-    look = in_plotnine(look) | {"size": POINTS_PER_MM * number("size", size, above=0)}
+    fixed = in_plotnine(fixed) | {"size": POINTS_PER_MM * number("size", size, above=0)}
     asked = None if times is None else np.unique(number_list("times", times)).tolist()
     if risktable_height is not None:
         number("risktable_height", risktable_height, above=0, below=1)
@@ -327,7 +327,7 @@ def add_risktable(
 
     def inches(title: str, rows: pd.DataFrame) -> float:
         names = list(rows["strata"].cat.categories)
-        return 0.15 + 0.25 * bool(title) + count_tables.rows_height(names, look["size"])
+        return 0.15 + 0.25 * bool(title) + count_tables.rows_height(names, fixed["size"])
 
     def parts(plot: "CurvePlot") -> Parts:
         shown = plot.curves
@@ -336,7 +336,7 @@ def add_risktable(
         def tables(axis: TimeAxis, height: float) -> list[tuple["p9.ggplot", float]]:
             whole = risktable_height or min(needed.sum() / height, 0.6)
             at = axis.ticks if asked is None else asked
-            plots = [_risk_table(*each, axis, theme, look) for each in cells(shown, at)]
+            plots = [_risk_table(*each, axis, theme, fixed) for each in cells(shown, at)]
             return list(zip(plots, whole * needed / needed.sum(), strict=True))
 
         plot.tables = tables
@@ -366,16 +366,16 @@ def _templates(statistics: Sequence[str], labels: object) -> dict[str, str]:
 
 
 def _risk_table(
-    title: str, rows: pd.DataFrame, axis: TimeAxis, theme: object, look: Mapping[str, Any]
+    title: str, rows: pd.DataFrame, axis: TimeAxis, theme: object, fixed: Mapping[str, Any]
 ) -> "p9.ggplot":
     labels = count_tables.row_labels(list(rows["strata"].cat.categories))
     hidden = ("panel_grid", "panel_border", "axis_ticks", "axis_text_x", "axis_title")
     clean = p9.theme(
-        plot_title=p9.element_text(ha="left", size=look["size"], weight="bold", margin={"b": 2}),
-        axis_text_y=p9.element_text(color="black", **count_tables.beside(rows, look["size"])),
+        plot_title=p9.element_text(ha="left", size=fixed["size"], weight="bold", margin={"b": 2}),
+        axis_text_y=p9.element_text(color="black", **count_tables.beside(rows, fixed["size"])),
         plot_margin_top=0,
         plot_margin_right=0.01 + 0.003 * rows["label"].str.len().max(),
     )
-    table = count_tables.count_table(rows, axis, title, labels, **look)
+    table = count_tables.count_table(rows, axis, title, labels, **fixed)
     table += [p9.theme_bw(), hiding(*hidden), clean]
     return table + (None if theme is None else [as_theme("theme", t) for t in listed(theme)])

@@ -121,10 +121,10 @@ def legend_position(given: object) -> str | tuple[float, float]:
     return pair("the legend's place", given)
 
 
-def in_plotnine(look: Mapping[str, object], *, of_marks: bool = False) -> dict[str, Any]:
+def in_plotnine(fixed: Mapping[str, object], *, of_marks: bool = False) -> dict[str, Any]:
     """The fixed aesthetics of a layer, from ggplot2's names and units. None leaves one out."""
     spelt = {"colour": "color", "col": "color", "linewidth": "size", "lty": "linetype"}
-    found = {spelt.get(name, name): value for name, value in look.items() if value is not None}
+    found = {spelt.get(name, name): value for name, value in fixed.items() if value is not None}
     found |= {k: hex_colour(found[k]) for k in ("color", "fill") if k in found}
     if "linetype" in found:
         found["linetype"] = dashes(found["linetype"])

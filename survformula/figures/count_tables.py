@@ -61,13 +61,13 @@ def rows_height(names: Sequence[str], size: float) -> float:
 
 
 def count_table(
-    rows: pd.DataFrame, axis: TimeAxis, title: str, labels: Sequence[str], **look: Any
+    rows: pd.DataFrame, axis: TimeAxis, title: str, labels: Sequence[str], **fixed: Any
 ) -> "p9.ggplot":
     """The `label` of each row at its `time` and `strata`, which `labels` name from the top."""
     names = list(rows["strata"].cat.categories)
     return (
         p9.ggplot(rows, p9.aes("time", "strata", label="label"))
-        + p9.geom_text(show_legend=False, **look)
+        + p9.geom_text(show_legend=False, **fixed)
         + p9.scale_y_discrete(limits=names[::-1], labels=list(labels)[::-1])
         + p9.labs(title=literal(title))
         + axis.parts()

@@ -1,5 +1,6 @@
 """survminer's plots for checking a Cox model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from survformula.models.cox import coxph
 from survformula.models.fit import Fit
 from survformula.models.requirements import require_fit
 from survformula.plots.colours import Colour
+from survformula.plots.layout import uncrowded
 from survformula.plots.text import literal, wrapped
 from survformula.typing import Data, Label, Labels, Numbers
 
@@ -35,8 +37,8 @@ _AXES = {
 
 def _points(data: pd.DataFrame, colour: Colour, size: float, symbol: Label, alpha: float) -> Parts:
     alpha = number("point_alpha", alpha, at_least=0, at_most=1)
-    look = in_plotnine({"color": colour, "shape": symbol, "alpha": alpha})
-    return [p9.geom_point(data=data, size=number("point_size", size, at_least=0), **look)]
+    fixed = in_plotnine({"color": colour, "shape": symbol, "alpha": alpha})
+    return [p9.geom_point(data=data, size=number("point_size", size, at_least=0), **fixed)]
 
 
 def ggcoxzph(
@@ -90,7 +92,7 @@ def ggcoxzph(
     whole = require_fit("ggcoxzph", fit, ProportionalityTest, "the result of cox_zph()")
     test, plots = whole if var is None else whole[var], {}
     is_log = test.transform == "log"
-    ticks = time_ticks(test.time, test.x)
+    ticks = _spaced(time_ticks(test.time, test.x), float(np.ptp(test.x)))
     for place, term in enumerate(test.y.columns):
         spline = test.plot(var=place, df=df, nsmo=nsmo, plot=False)
         assert isinstance(spline, dict)
@@ -111,6 +113,13 @@ def ggcoxzph(
     if len(whole.table) > whole.y.shape[1]:
         options = {"title": f"Global Schoenfeld test: {p_equals(whole.table.p.iloc[-1])}"} | options
     return small_multiples(plots, "ggcoxzph", options | {"caption": caption, "ggtheme": ggtheme})
+
+
+def _spaced(ticks: Mapping[float, str], span: float) -> dict[float, str]:
+    """Without ticks whose texts would touch in a panel that has room for 36 digits."""
+    places = sorted(ticks)
+    kept = uncrowded(places, [(len(ticks[place]) + 0.5) * span / 36 for place in places])
+    return {places[k]: ticks[places[k]] for k in kept}
 
 
 def ggcoxdiagnostics(
@@ -269,8 +278,6 @@ def ggcoxfunctional(
     >>> len(ggcoxfunctional("Surv(time, status) ~ age + log(age)", data=load_dataset("lung")))
     2
     """
-    from statsmodels.nonparametric.smoothers_lowess import lowess
-
     given = coxph(formula, data) if isinstance(formula, str) and fit is None else fit or formula
     model = with_residuals("ggcoxfunctional", given, "martingale")
     design, text = model.design, model.design.formula
@@ -283,15 +290,29 @@ def ggcoxfunctional(
         if x.shape[1] > 1 or set(term.variables) & set(design.xlevels):
             warn(f"{term.label} is not one numeric column, so ggcoxfunctional() leaves it out")
             continue
-        smooth = lowess(y, x[:, 0], min(share, 1), steps, 0.01 * np.ptp(x))
         points = pd.DataFrame({"x": x[:, 0], "y": y})
         plots[term.label] = (
             p9.ggplot(mapping=p9.aes("x", "y"))
             + _points(points, point_col, point_size, point_shape, point_alpha)
-            + p9.geom_line(data=pd.DataFrame(smooth, columns=["x", "y"]), size=0.8)
+            + p9.geom_line(data=_lowess(points, min(share, 1), steps, term.label), size=0.8)
             + p9.labs(x=literal(without_backticks(term.label)))
         )
     if not plots:
         raise SurvformulaError("ggcoxfunctional() needs a model with a numeric term")
     options |= {"xlim": xlim, "ylim": ylim, "ylab": ylab}
     return small_multiples(plots, "ggcoxfunctional", options)
+
+
+def _lowess(points: pd.DataFrame, share: float, steps: int, name: str) -> pd.DataFrame:
+    """Where ties fill the whole window, the smooth is their mean; statsmodels would take one."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess
+
+    ties = points.groupby("x")["y"]
+    fills = ties.transform("size") >= int(share * len(points))
+    if steps and fills.any():
+        warn(f"{name} has too many ties for robust steps, so its smooth has iter=0")
+        steps = 0
+    y = points["y"].mask(fills, ties.transform("mean"))
+    with np.errstate(invalid="ignore"):
+        smooth = lowess(y, points["x"], share, steps, 0.01 * np.ptp(points["x"]))
+    return pd.DataFrame(smooth, columns=["x", "y"])

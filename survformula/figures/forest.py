@@ -103,7 +103,7 @@ def ggforest(
         p9.labs(title=title, caption=_footer(model, effects)),
         p9.theme_void(size),
         p9.theme(
-            figure_size=(width, (count * (1.25 * lines + 0.8) + 9) * size / 72),
+            figure_size=(width, 1.15 + (count * (1.25 * lines + 0.8) + 4) * size / 72),
             plot_margin=0.015,
             plot_background=p9.element_rect(fill="white", color="white"),
             axis_text_x=p9.element_text(size=size, margin={"t": 4}),

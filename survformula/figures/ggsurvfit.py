@@ -54,7 +54,7 @@ def ggsurvfit(
     type: Fun = "survival",
     linetype_aes: bool = False,
     theme: "Theme | None" = None,
-    **look: Any,
+    **fixed: Any,
 ) -> "p9.ggplot":
     """Draw survival curves, to which `+` adds intervals, tables and anything of plotnine's.
 
@@ -68,7 +68,7 @@ def ggsurvfit(
         Give each curve a line type as well as a colour.
     theme
         By default `theme_bw()` with the legend below.
-    **look
+    **fixed
         Fixed aesthetics of the lines, such as `linewidth`.
 
     Returns
@@ -86,7 +86,7 @@ def ggsurvfit(
         raise SurvformulaError("these are curves of causes or states; draw them with ggcuminc()")
     fun, ylab = (type, "") if callable(type) else _TYPES[match_option("type", type, tuple(_TYPES))]
     mapped = ("color", "linetype") if flag("linetype_aes", linetype_aes) else ("color",)
-    return _plot(shown.transformed(fun, ylab), dict.fromkeys(mapped, "strata"), theme, look)
+    return _plot(shown.transformed(fun, ylab), dict.fromkeys(mapped, "strata"), theme, fixed)
 
 
 @refuses_unknown
@@ -95,7 +95,7 @@ def ggcuminc(
     outcome: Labels | None = None,
     linetype_aes: bool = False,
     theme: "Theme | None" = None,
-    **look: Any,
+    **fixed: Any,
 ) -> "p9.ggplot":
     """Draw cumulative incidence, as `ggsurvfit` draws survival.
 
@@ -105,7 +105,7 @@ def ggcuminc(
         The result of `cuminc`, or multi-state curves of `survfit`.
     outcome
         The causes to draw, each with its line type. By default the first.
-    linetype_aes, theme, **look
+    linetype_aes, theme, **fixed
         As in `ggsurvfit`.
 
     Returns
@@ -135,7 +135,7 @@ def ggcuminc(
     mapped = {"color": "strata"}
     if len(chosen) > 1 or flag("linetype_aes", linetype_aes):
         mapped["linetype"] = "outcome" if len(chosen) > 1 else "strata"
-    return _plot(shown, mapped, theme, look)
+    return _plot(shown, mapped, theme, fixed)
 
 
 def _by_levels(shown: CurveSet) -> CurveSet:
@@ -148,7 +148,7 @@ def _by_levels(shown: CurveSet) -> CurveSet:
 
 
 def _plot(
-    shown: CurveSet, mapped: Mapping[str, str], theme: object, look: Mapping[str, object]
+    shown: CurveSet, mapped: Mapping[str, str], theme: object, fixed: Mapping[str, object]
 ) -> "p9.ggplot":
     from survformula.figures.curve_plot import CurvePlot
 
@@ -157,7 +157,7 @@ def _plot(
     plot = CurvePlot(shown, **mapped)
     plot.data = shown.frame().assign(estimate=lambda rows: rows["surv"])  # ggsurvfit's name
     usual = p9.theme_bw() + p9.theme(legend_position="bottom", legend_key=p9.element_blank())
-    plot += layers.lines(shown, **in_plotnine({"size": 0.6, **look}))
+    plot += layers.lines(shown, **in_plotnine({"size": 0.6, **fixed}))
     plot += p9.labs(x="Time", y=shown.chart.quantity, color="", fill="", linetype="")
     plot += usual if theme is None else as_theme("theme", theme)
     return plot + layers.legend_rows(shown.names, "")
@@ -206,7 +206,7 @@ def autoplot(
     """
     from survformula.figures.curve_plot import CurvePlot
 
-    def look(prefix: str, **usual: float | str) -> dict[str, Any]:
+    def prefixed(prefix: str, **usual: float | str) -> dict[str, Any]:
         given = {name: options.pop(name) for name in list(options) if name.startswith(prefix)}
         own = {k.removeprefix(prefix): value for k, value in given.items() if value != "strata"}
         return in_plotnine(usual | own, of_marks=prefix == "censor_")
@@ -214,9 +214,12 @@ def autoplot(
     shown = _by_levels(CurveSet.of(object, conf_int)).transformed(fun)
     by = "strata" if len(shown.names) > 1 else None
     kind = surv_geom and match_option("surv_geom", surv_geom, ("step", "line", "point"))
-    band, marks = look("conf_int_", alpha=0.3), look("censor_", shape="+", size=3, color="black")
+    band, marks = (
+        prefixed("conf_int_", alpha=0.3),
+        prefixed("censor_", shape="+", size=3, color="black"),
+    )
     parts = layers.bands(shown, by, **band) if shown.has_bands else []
-    parts += layers.lines(shown, getattr(p9, f"geom_{kind}") if kind else None, **look("surv_"))
+    parts += layers.lines(shown, getattr(p9, f"geom_{kind}") if kind else None, **prefixed("surv_"))
     parts += layers.censor_marks(shown, **marks) if flag("censor", censor) else []
     if fun is None or fun == "event":
         parts.append(p9.scale_y_continuous(labels=layers.percents))

@@ -30,18 +30,18 @@ def base_plot(shown: CurveSet, **mapped: str) -> "p9.ggplot":
     return p9.ggplot(shown.frame(), p9.aes("time", "surv", group="curve", **mapped))
 
 
-def lines(shown: CurveSet, geom: "Callable[..., Geom] | None" = None, **look: Any) -> Parts:
+def lines(shown: CurveSet, geom: "Callable[..., Geom] | None" = None, **fixed: Any) -> Parts:
     """Steps for estimates, and lines for smooth curves."""
     steps = [k for k, curve in enumerate(shown.chart.curves) if curve.is_step]
     if geom or len(steps) in (0, len(shown.keys)):
-        return [(geom or (p9.geom_step if steps else p9.geom_line))(**look)]
+        return [(geom or (p9.geom_step if steps else p9.geom_line))(**fixed)]
     return [
-        p9.geom_step(data=lambda rows: rows[rows["curve"].isin(steps)], **look),
-        p9.geom_line(data=lambda rows: rows[~rows["curve"].isin(steps)], **look),
+        p9.geom_step(data=lambda rows: rows[rows["curve"].isin(steps)], **fixed),
+        p9.geom_line(data=lambda rows: rows[~rows["curve"].isin(steps)], **fixed),
     ]
 
 
-def bands(shown: CurveSet, fill_by: str | None, *, as_lines: bool = False, **look: Any) -> Parts:
+def bands(shown: CurveSet, fill_by: str | None, *, as_lines: bool = False, **fixed: Any) -> Parts:
     """Confidence intervals, as ribbons or as dashed lines."""
     if not shown.has_bands:
         raise SurvformulaError("these curves have no confidence intervals to draw")
@@ -55,33 +55,34 @@ def bands(shown: CurveSet, fill_by: str | None, *, as_lines: bool = False, **loo
     if rows.empty:
         return []
     if as_lines:
-        look = {"linetype": "dashed", "show_legend": False} | look
-        return [p9.geom_path(p9.aes(y=end), rows, **look) for end in ("lower", "upper")]
-    fill = {"fill": fill_by} if fill_by and "fill" not in look else {}
+        fixed = {"linetype": "dashed", "show_legend": False} | fixed
+        return [p9.geom_path(p9.aes(y=end), rows, **fixed) for end in ("lower", "upper")]
+    fill = {"fill": fill_by} if fill_by and "fill" not in fixed else {}
     mapping = p9.aes("time", ymin="lower", ymax="upper", group="curve", **fill)
-    return [p9.geom_ribbon(mapping, rows, inherit_aes=False, outline_type="full", **look)]
+    return [p9.geom_ribbon(mapping, rows, inherit_aes=False, outline_type="full", **fixed)]
 
 
-def censor_marks(shown: CurveSet, **look: Any) -> Parts:
+def censor_marks(shown: CurveSet, **fixed: Any) -> Parts:
     rows = shown.table(lambda c: {"time": c.censored, "surv": c.at(c.censored)})
     rows = rows.dropna(subset="surv")
-    return [] if rows.empty or look.get("shape") == "none" else [p9.geom_point(data=rows, **look)]
+    return [] if rows.empty or fixed.get("shape") == "none" else [p9.geom_point(data=rows, **fixed)]
 
 
-def guide_lines(points: pd.DataFrame, sides: str, panel: Sequence[str] = (), **look: Any) -> Parts:
+def guide_lines(points: pd.DataFrame, sides: str, panel: Sequence[str] = (), **fixed: Any) -> Parts:
     """Dashes from points (time, surv) to the left ("h") and down ("v") to the axes."""
     points = points[np.isfinite(points["time"]) & np.isfinite(points["surv"])]
     # Of dashes that lie on each other, only the longest is drawn.
     across = points.sort_values("time").drop_duplicates(["surv", *panel], keep="last")
     down = points.sort_values("surv").drop_duplicates(["time", *panel], keep="last")
-    ends = {
-        "h": across.assign(x=-np.inf, y=across["surv"]),
-        "v": down.assign(x=down["time"], y=-np.inf),
-    }
-    rows = pd.concat([ends[side] for side in sides], ignore_index=True)
-    mapping = p9.aes("x", "y", xend="time", yend="surv")
-    look = {"linetype": "dashed", "size": 0.5} | look
-    return [] if rows.empty else [p9.geom_segment(mapping, rows, inherit_aes=False, **look)]
+    # The edges are set after scaling, since a log scale has no place for -inf.
+    left, bottom = (p9.stage(column, after_scale=-np.inf) for column in ("time", "surv"))
+    starts = {"v": (down, "time", bottom), "h": (across, left, "surv")}
+    fixed = {"linetype": "dashed", "size": 0.5, "inherit_aes": False} | fixed
+    return [
+        p9.geom_segment(p9.aes(x, y, xend="time", yend="surv"), rows, **fixed)
+        for side, (rows, x, y) in starts.items()
+        if side in sides and len(rows)
+    ]
 
 
 def manual_scale(aesthetic: str, names: Sequence[str], given: object = None) -> "scale":
@@ -126,11 +127,11 @@ def facet_wrap(column: str, ncol: int | None, **options: Any) -> "p9.facet_wrap"
     return p9.facet_wrap(column, ncol=ncol, **options)
 
 
-def text_at(rows: pd.DataFrame, size: float, **look: Any) -> "p9.geom_text":
+def text_at(rows: pd.DataFrame, size: float, **fixed: Any) -> "p9.geom_text":
     """The `label` of each row at its `time` and `surv`."""
     rows = rows.assign(label=rows["label"].map(literal))
     mapping = p9.aes("time", "surv", label="label")
-    return p9.geom_text(mapping, rows, inherit_aes=False, size=size, **{"ha": "left", **look})
+    return p9.geom_text(mapping, rows, inherit_aes=False, size=size, **{"ha": "left", **fixed})
 
 
 def percents(values: Iterable[float | str]) -> list[str]:

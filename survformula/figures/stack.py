@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from plotnine.ggplot import PlotAddable
 
-Column = Sequence[tuple["p9.ggplot", float]]
+PlotColumn = Sequence[tuple["p9.ggplot", float]]
 """Plots from top to bottom, each with its share of the height, its titles and legend included."""
 Cell: TypeAlias = "p9.ggplot | Composite"
 _Bundle = dict[str, object]
@@ -44,7 +44,7 @@ class Composite:
 
     _title: str | None = None
 
-    def _columns(self, height: float = 7) -> Sequence[Column]:
+    def _columns(self, height: float = 7) -> Sequence[PlotColumn]:
         """The plots, for a figure of this many inches."""
         raise NotImplementedError
 
@@ -171,23 +171,24 @@ def _stretch(
     heights = np.maximum(wanted - margins, _LEAST_PANEL * wanted)
     spans[:, 1] = heights * (wanted.sum() - margins.sum()) / heights.sum()
     before, after = np.append(0, old[:, 1:]), np.append(0, spans.cumsum())
-    whole: Any = figure.transFigure
+    page: Any = figure.transFigure
 
     def moved(box: Bbox) -> tuple[float, float, float, float]:
         bottom, top = np.interp(box.intervaly, before, after)
         return box.x0, bottom, box.width, top - bottom
 
     for artist in loose:
-        if isinstance(artist, Text | AnchoredOffsetbox):
-            box = artist.get_window_extent().transformed(whole.inverted())
+        # The heading of a facet is a subclass of Text, and follows its panel by itself.
+        if type(artist) is Text or isinstance(artist, AnchoredOffsetbox):
+            box = artist.get_window_extent().transformed(page.inverted())
             x, y = box.get_points().mean(axis=0)
             if cells[0].containsx(x):
-                shift = ScaledTranslation(0, np.interp(y, before, after) - y, whole)
+                shift = ScaledTranslation(0, np.interp(y, before, after) - y, page)
                 if isinstance(artist, Text):
                     artist.set_transform(artist.get_transform() + shift)
                 else:
-                    anchor = artist.get_bbox_to_anchor().transformed(whole.inverted())
-                    artist.set_bbox_to_anchor(anchor, whole + shift)
+                    anchor = artist.get_bbox_to_anchor().transformed(page.inverted())
+                    artist.set_bbox_to_anchor(anchor, page + shift)
     for ax in (ax for axes in panels for ax in axes):
         was = ax.get_position()
         ax.set_position(moved(was))
@@ -224,7 +225,7 @@ class PlotGrid(Composite):
     def _size(self) -> tuple[float, float]:
         return self._inches
 
-    def _columns(self, height: float = 7) -> list[Column]:
+    def _columns(self, height: float = 7) -> list[PlotColumn]:
         from plotnine.composition import plot_spacer
 
         plots = [*self, *[plot_spacer()] * (-len(self) % self.ncol)]

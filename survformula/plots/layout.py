@@ -1,14 +1,13 @@
 """New axes, and room on the page for what lies outside them. Lengths are in points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from survformula.arguments import listed
-from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 
 if TYPE_CHECKING:
@@ -122,9 +121,13 @@ def make_room(ax: "Axes", *, below: float = 0, left: float = 0, right: float = 0
     settle(ax)
 
 
-def uncrowded(ax: "Axes", ticks: FloatArray, widths: Sequence[float]) -> list[int]:
-    """Which ticks of x to keep, from the first on, so that texts of these widths do not touch."""
-    centres = [points(ax, ax.get_xaxis_transform().transform((tick, 0))[0]) for tick in ticks]
+def across(ax: "Axes", x: Iterable[float]) -> list[float]:
+    """How far these values lie from the left edge of the axes."""
+    return [points(ax, ax.get_xaxis_transform().transform((at, 0))[0] - ax.bbox.x0) for at in x]
+
+
+def uncrowded(centres: Sequence[float], widths: Sequence[float]) -> list[int]:
+    """Which texts of these widths to keep, from the first on, so that they do not touch."""
     kept: list[int] = []
     for k, centre in enumerate(centres):
         if not kept or abs(centre - centres[kept[-1]]) >= (widths[k] + widths[kept[-1]]) / 2:

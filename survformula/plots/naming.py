@@ -51,7 +51,7 @@ def values_by_place(
     argument: str, named: Mapping[str, _Value], names: Sequence[str], *, check: bool = True
 ) -> dict[int, _Value]:
     """The value for each name that has one. The key that covers most of a name wins."""
-    pairs = _pairs(argument, named, names, check=check)
+    pairs = _pairs(argument, named, names, check)
     found = sorted(pairs, key=lambda pair: pair[0].end - pair[0].start)
     return {match.place: value for match, value in found}
 
@@ -65,7 +65,7 @@ def renamed(
 ) -> list[str]:
     """The names with each part that is a key replaced: "sex=1, relapse" by "Men, relapse"."""
     new, done = list(names), [len(name) for name in names]
-    found = _pairs(argument, named, names, check=check)
+    found = _pairs(argument, named, names, check)
     whole = {match.place for match, _ in found if match.end - match.start == done[match.place]}
     for (place, start, end), label in sorted(found, key=lambda pair: -pair[0].start):
         if end <= done[place] and (place not in whole or end - start == len(names[place])):
@@ -74,7 +74,7 @@ def renamed(
 
 
 def _pairs(
-    argument: str, named: Mapping[str, _Value], names: Sequence[str], *, check: bool = True
+    argument: str, named: Mapping[str, _Value], names: Sequence[str], check: bool
 ) -> list[tuple[_Match, _Value]]:
     """Keys for things that are not drawn are allowed, as long as all that are drawn have one."""
     matches = {key: _matches(key, names) for key in named}

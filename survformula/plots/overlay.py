@@ -13,9 +13,8 @@ if TYPE_CHECKING:
 
 
 def add_points(x: object, y: object, arguments: tuple[object, ...], /, **options: Any) -> "Axes":
-    return draw_points(
-        "lines", x, y, **_on_current_axes(by_name("lines", "type", arguments, options))
-    )
+    options = by_name("lines", "type", arguments, options)
+    return draw_points("lines", x, y, **_on_current_axes(options))
 
 
 def add_curves(

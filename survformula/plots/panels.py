@@ -68,7 +68,7 @@ def draw_panels(
         if not style.has_ticks("x"):
             continue
         if panel.levels is not None:
-            _name_levels(each, panel.levels)
+            name_levels(each, panel.levels)
         elif panel.ticks is not None and style.xticks is None:
             _set_spaced_ticks(each, panel.ticks)
     return layout.one_or_all(axes)
@@ -154,20 +154,20 @@ def _draw_curve(ax: "Axes", curve: Curve, by_level: bool, style: _PanelStyle) ->
         ax.fill_between(curve.x, curve.lower, curve.upper, color=pen["color"], alpha=0.25, lw=0)
 
 
-def _name_levels(ax: "Axes", levels: Sequence[str]) -> None:
+def name_levels(ax: "Axes", levels: Sequence[str], first: int = 0) -> None:
     """Level names lie flat if they fit in three lines, and otherwise stand upright."""
-    size = small_font()
+    size, places = small_font(), range(first, first + len(levels))
     room = layout.points(ax, ax.bbox.width) / len(levels)
     letters = max(int(room / (0.6 * size)), 1)
     flat = [wrapped(level, letters) for level in levels]
     is_whole = all(len(word) <= letters for level in levels for word in level.split())
     if is_whole and all(t.count("\n") < 3 and text_width(t) < room for t in flat):
-        ax.set_xticks(range(len(levels)), flat, size=size)
+        ax.set_xticks(places, flat, size=size)
         return
     lines, step = max(int(room / (1.3 * size)), 1), int(np.ceil(1.2 * size / room))
     upright = [folded_into(level, lines, 18) for level in levels[::step]]
     before = layout.depth_below(ax)
-    ax.set_xticks(range(0, len(levels), step), upright, size=size, rotation=90)
+    ax.set_xticks(places[::step], upright, size=size, rotation=90)
     layout.make_room(ax, below=layout.depth_below(ax) - before)
 
 
@@ -175,7 +175,8 @@ def _set_spaced_ticks(ax: "Axes", ticks: Mapping[float, str]) -> None:
     """Use those of the ticks that are in view and do not touch the one before."""
     low, high = ax.get_xlim()
     seen = np.array(sorted(tick for tick in ticks if low <= tick <= high))
-    kept = seen[layout.uncrowded(ax, seen, [1.2 * text_width(ticks[tick]) + 6 for tick in seen])]
+    widths = [1.2 * text_width(ticks[tick]) + 6 for tick in seen]
+    kept = seen[layout.uncrowded(layout.across(ax, seen), widths)]
     ax.set_xticks(kept, [ticks[tick] for tick in kept])
 
 

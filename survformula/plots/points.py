@@ -22,8 +22,9 @@ from survformula.plots.calls import r_arguments
 from survformula.plots.colours import colour
 from survformula.plots.covariate import Covariate, covariate_of
 from survformula.plots.legend import add_legend, entry
+from survformula.plots.panels import name_levels
 from survformula.plots.style import TYPES, Pen, Style, line_type, marker, nth, unused_colours
-from survformula.plots.text import literal
+from survformula.plots.text import literal, text_width
 from survformula.report.document import Printable
 from survformula.typing import Data, Env
 
@@ -137,7 +138,10 @@ def _from_formula(text: str, data: object, env: Env | None) -> list[Covariate]:
 
 
 def _draw_boxes(ax: "Axes", groups: Covariate, y: FloatArray, style: Style, pen: Pen) -> None:
-    labels = [literal(level) for level in groups.levels or ()]
-    samples = [y[(groups.values == code) & ~np.isnan(y)] for code in range(len(labels))]
-    for place, median in enumerate(ax.boxplot(samples, tick_labels=labels)["medians"]):
+    levels = groups.levels or ()
+    samples = [y[(groups.values == code) & ~np.isnan(y)] for code in range(len(levels))]
+    boxes = ax.boxplot(samples, tick_labels=[literal(level) for level in levels])
+    for place, median in enumerate(boxes["medians"]):
         median.set(color=style.pen(place, pen["color"])["color"], linewidth=2)
+    if len(levels) * max(map(text_width, levels), default=0) > layout.points(ax, ax.bbox.width):
+        name_levels(ax, levels, first=1)

@@ -56,8 +56,7 @@ def _overhang(ax: "Axes", times: FloatArray, cells: list[list[str]]) -> float:
     """How far the first counts reach to the left of the axes."""
     if not len(times):
         return 0.0
-    inset = layout.points(ax, ax.get_xaxis_transform().transform((times[0], 0))[0] - ax.bbox.x0)
-    return max(max(text_width(row[0]) for row in cells) / 2 - inset, 0.0)
+    return max(max(text_width(row[0]) for row in cells) / 2 - layout.across(ax, times)[0], 0.0)
 
 
 def _margin(ax: "Axes") -> float:
@@ -79,7 +78,7 @@ def _columns(ax: "Axes", at_risk: _AtRisk) -> tuple[FloatArray, list[list[str]]]
     ticks = ticks[(ticks >= low - slack) & (ticks <= high + slack)]
     cells = [[_count(value) for value in row] for row in at_risk(ticks)]
     widest = max((text_width(cell) for row in cells for cell in row), default=0)
-    kept = layout.uncrowded(ax, ticks, [widest + _GAP] * len(ticks))
+    kept = layout.uncrowded(layout.across(ax, ticks), [widest + _GAP] * len(ticks))
     if isinstance(ax.xaxis.get_major_locator(), FixedLocator):
         if len(kept) < len(ticks):
             crowded = ", ".join(f"{time:g}" for time in np.delete(ticks, kept))

@@ -287,3 +287,46 @@ def test_a_figure_that_cannot_be_drawn_says_why(km, options, message):
 
 def test_no_name_hides_one_of_plotnine():
     assert not set(sf.__all__) & set(p9.__all__)
+
+
+def test_medians_reach_both_axes_when_time_is_on_a_log_scale(km):
+    ax = sf.ggsurvplot(km, fun="cloglog", surv_median_line="hv").draw().axes[0]
+    down, (across,) = (each.get_segments() for each in drawn(ax, LineCollection))
+    height = np.log(np.log(2))
+    assert_allclose(sorted(10 ** segment[0, 0] for segment in down), R["medians"])
+    assert_allclose(across, [[ax.get_xlim()[0], height], [np.log10(max(R["medians"])), height]])
+
+
+def test_long_names_stay_on_the_page_and_within_their_facets(lung):
+    names = [f"Radiotherapy, then surgery, then {k} cycles of chemotherapy" for k in range(3)]
+    data = lung.assign(arm=np.resize(names, len(lung)))
+    fit = sf.survfit("Surv(time, status) ~ arm", data)
+    for plot in (sf.ggsurvplot(fit, risk_table=True), sf.ggsurvplot(fit, facet_by="arm")):
+        figure = plot.draw()
+        figure.draw_without_rendering()
+        named = {t for t in figure.findobj(Text) if t.get_visible() and "Radio" in t.get_text()}
+        boxes = [t.get_window_extent() for t in named]
+        assert len(boxes) >= 3
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+        assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for box in boxes)
+
+
+def test_no_way_to_split_the_curves_is_dropped_in_silence(km):
+    (groups,) = sf.ggsurvplot([km], group_by="status")
+    assert list(groups) == ["status=1", "status=2"]
+    with pytest.warns(sf.SurvformulaWarning, match="ignores add_all with facet_by"):
+        sf.ggsurvplot(km, facet_by="status", add_all=True)
+
+
+def test_autoplot_takes_the_logarithm(km):
+    women = R["curves"].query("strata == 'sex=2'")
+    line = sf.autoplot(km, fun="log").draw().axes[0].lines[1]
+    assert_allclose(heights(line, women["time"]), np.log(women["surv"]))
+
+
+def test_grays_test_needs_the_outcomes_curves_for_all_groups():
+    fit = sf.cuminc("Surv(time, status) ~ sex", data=sf.load_dataset("pbc"))
+    test = sf.add_pvalue(pvalue_fun=str, prepend_p=False)
+    assert float((sf.ggcuminc(fit[[2, 3]]) + test).labels.caption) == fit.Tests["pv"].iloc[1]
+    with pytest.raises(sf.SurvformulaError, match="on one outcome"):
+        sf.ggcuminc(fit[[0, 1, 2]], outcome=2) + test

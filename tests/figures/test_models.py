@@ -82,6 +82,13 @@ def test_functional_form():
     assert len(residuals) == 214 and abs(residuals.sum()) < 1e-9
 
 
+def test_functional_form_where_ties_fill_the_window():
+    model = "Surv(time, status) ~ prior"
+    R.check("lowess of ties", sf.ggcoxfunctional(model, DATA).draw().axes[0].lines[0].get_xydata())
+    with pytest.warns(sf.SurvformulaWarning, match="too many ties for robust steps"):
+        sf.ggcoxfunctional(model, DATA, iter=2)
+
+
 def test_competing_risks():
     fit = sf.cuminc(DATA.time, DATA.cause, DATA.arm)
     figure, at = sf.ggcompetingrisks(fit, conf_int=True, coef=1).draw(), sf.timepoints(fit, [110.5])
@@ -139,3 +146,12 @@ def test_cut_points():
 def test_refusals(call, message):
     with pytest.raises(sf.SurvformulaError, match=message):
         call()
+
+
+@pytest.mark.parametrize("fontsize", [0.4, 0.7, 1.2])
+def test_a_forest_of_one_effect_has_room_for_its_title_and_axis(fontsize):
+    figure = sf.ggforest(sf.coxph("Surv(time, status) ~ age", DATA), fontsize=fontsize).draw()
+    figure.draw_without_rendering()
+    panel = figure.axes[0].bbox
+    assert 0 < panel.y0 < panel.y1 < figure.bbox.y1
+    assert all(text.get_window_extent().height < panel.height for text in figure.axes[0].texts)

@@ -206,3 +206,10 @@ def test_bad_arguments_are_refused(fit):
     for message, call in refused.items():
         with pytest.raises(SurvformulaError, match=message):
             call()
+
+
+def test_box_plots_with_long_names_stay_legible(lung):
+    ax = sf.plot("age ~ arm", lung)
+    assert [shown(label) for label in ax.get_xticklabels()] == AWKWARD
+    assert list(ax.get_xticks()) == [1, 2, 3, 4, 5, 6]
+    assert_legible(ax)

@@ -48,3 +48,4 @@ record("adjusted marginal", adjusted(coxph(Surv(time, status) ~ karno + age, vet
   reference = veteran[1:60, ], method = "marginal"))
 null <- resid(coxph(Surv(time, status) ~ 1, veteran))
 record("lowess", unname(do.call(cbind, lowess(veteran$age, null, f = 0.6, iter = 0))))
+record("lowess of ties", unname(do.call(cbind, lowess(veteran$prior, null, f = 0.6, iter = 0))))

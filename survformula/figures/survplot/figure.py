@@ -10,7 +10,7 @@ import pandas as pd
 from survformula.arguments import number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.figures.lazy import Parts, p9
-from survformula.figures.stack import Column, Composite, PlotGrid
+from survformula.figures.stack import Composite, PlotColumn, PlotGrid
 from survformula.figures.survplot.options import TABLES
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class SurvivalFigure(Composite):
     def _size(self) -> tuple[float, float]:
         return 7.5, 5.25 + len(self._tables()) * max(_TITLES_INCHES + self._rows_inches, 1.75)
 
-    def _columns(self, height: float = 7) -> list[Column]:
+    def _columns(self, height: float = 7) -> list[PlotColumn]:
         tables = self._tables()
         needed = (_TITLES_INCHES + self._rows_inches) / height
         usual = min(needed, 0.6 / max(len(tables), 1))

@@ -13,7 +13,7 @@ from survformula.figures.curve_set import CurveSet
 from survformula.figures.lazy import p9
 from survformula.figures.survplot.figure import SurvivalFigure
 from survformula.figures.survplot.layout import survival_figure
-from survformula.figures.survplot.options import Options
+from survformula.figures.survplot.options import SurvplotOptions
 from survformula.figures.survplot.pvalue import pvalue_rows
 from survformula.figures.survplot.subgroups import ggsurvplot_facet, ggsurvplot_group_by, refitted
 from survformula.figures.themes import Theme
@@ -123,7 +123,7 @@ def ggsurvplot(
         return ggsurvplot_facet(many, data, facet_by, **given)
     if flag("add_all", add_all):
         return ggsurvplot_add_all(many, data, **given)
-    o = Options("ggsurvplot", given)
+    o = SurvplotOptions("ggsurvplot", given)
     if o.conf_int is None and isinstance(fit, Curves) and fit.labels is None:
         o.conf_int = "lower" in fit.values
     figure = survival_figure(o.curves_of(fit), o, pvalue_rows(fit, o))
@@ -161,7 +161,7 @@ def ggsurvplot_df(fit: pd.DataFrame, fun: Fun | None = None, **options: Any) -> 
     >>> import pandas as pd
     >>> p = ggsurvplot_df(pd.DataFrame({"time": [1, 3, 4], "surv": [0.9, 0.6, 0.5]}))
     """
-    o = Options("ggsurvplot_df", options | {"fun": fun})
+    o = SurvplotOptions("ggsurvplot_df", options | {"fun": fun})
     return survival_figure(o.curves_of(fit), o, pvalue_rows(fit, o)).plot
 
 
@@ -191,7 +191,7 @@ def ggsurvplot_combine(
     >>> aml = survfit("Surv(time, status) ~ 1", data=load_dataset("aml"))
     >>> p = ggsurvplot_combine({"Lung": km, "AML": aml}, risk_table=True)
     """
-    o = Options("ggsurvplot_combine", options)
+    o = SurvplotOptions("ggsurvplot_combine", options)
     parts = [(f"{name}::", o.curves_of(each)) for name, each in _by_name(fit).items()]
     return survival_figure(CurveSet.joined(parts), o, pvalue_rows(fit, o))
 
@@ -215,7 +215,7 @@ def ggsurvplot_add_all(fit: Curves, data: Data | None = None, **options: Any) ->
     >>> km = survfit("Surv(time, status) ~ sex", data=load_dataset("lung"))
     >>> p = ggsurvplot_add_all(km, legend_labs=["All", "Men", "Women"])
     """
-    o = Options("ggsurvplot_add_all", options)
+    o = SurvplotOptions("ggsurvplot_add_all", options)
     groups, pooled = o.curves_of(fit), o.curves_of(refitted(fit, "add_all", []))
     return survival_figure(CurveSet.joined([("", pooled), ("", groups)]), o, pvalue_rows(fit, o))
 

@@ -15,9 +15,9 @@ from survformula.figures.curve_set import CurveSet
 from survformula.figures.ggpar import GGPAR, SCALES, ggpar, limits, multiples, scale_settings
 from survformula.figures.lazy import Parts, p9
 from survformula.figures.survplot.figure import SurvivalFigure, with_heights
-from survformula.figures.survplot.options import Options
+from survformula.figures.survplot.options import SurvplotOptions
 from survformula.figures.survplot.pvalue import pvalue_texts
-from survformula.figures.survplot.tables import Tables, tables_asked
+from survformula.figures.survplot.tables import CountTables, tables_asked
 from survformula.figures.themes import as_theme, theme_survminer
 from survformula.plots.chart import SURVIVAL, Curve, fun_name
 from survformula.plots.style import nth, pair
@@ -33,7 +33,7 @@ _UNITS = {f"{a}_{b}": _DAYS[b] / _DAYS[a] for a in _DAYS for b in _DAYS if a != 
 
 
 def survival_figure(
-    shown: CurveSet, o: Options, notes: pd.DataFrame, facets: Sequence[str] = ()
+    shown: CurveSet, o: SurvplotOptions, notes: pd.DataFrame, facets: Sequence[str] = ()
 ) -> SurvivalFigure:
     """Lay out the curves. `notes` has the `label` and `method` of each panel's p-value."""
     shown, is_log = _transformed(shown.renamed(o.legend_labs), o)
@@ -47,7 +47,7 @@ def survival_figure(
     low, high = ylim or (rows["surv"].min(), highest)
     tables = None
     if tables_asked(o) or flag("ncensor_plot", o.ncensor_plot):
-        tables = Tables(shown, axis, colours, o)
+        tables = CountTables(shown, axis, colours, o)
         axis, (inside, low) = tables.axis, tables.inside(low, high)
         plot += inside
     plot += pvalue_texts(notes, shown, o, axis, (low, high)) + axis.parts(ylim)
@@ -55,7 +55,7 @@ def survival_figure(
     return with_heights(tables.under(plot, rows) if tables else SurvivalFigure(plot, rows), vars(o))
 
 
-def _transformed(shown: CurveSet, o: Options) -> tuple[CurveSet, bool]:
+def _transformed(shown: CurveSet, o: SurvplotOptions) -> tuple[CurveSet, bool]:
     """The curves under `fun`, and whether time is on a log scale."""
     name = fun_name(o.fun) if isinstance(o.fun, str) else ""
     title = _TITLES.get(name) if shown.chart.quantity == SURVIVAL else None
@@ -66,7 +66,7 @@ def _transformed(shown: CurveSet, o: Options) -> tuple[CurveSet, bool]:
     return replace(shown, chart=chart.visible_on("x" * log_x + "y" * log_y)), log_x
 
 
-def _time_axis(shown: CurveSet, o: Options, is_log: bool) -> TimeAxis:
+def _time_axis(shown: CurveSet, o: SurvplotOptions, is_log: bool) -> TimeAxis:
     from mizani.breaks import breaks_extended, breaks_log
 
     unit = 1 if is_one_of(o.xscale, (None, "none", *_LOG_SCALES)) else o.xscale
@@ -91,7 +91,7 @@ def _time_axis(shown: CurveSet, o: Options, is_log: bool) -> TimeAxis:
     return TimeAxis((low, high), ticks, labels, margin, "log10" if is_log else "identity")
 
 
-def _y_scale(o: Options) -> "p9.scale_y_continuous":
+def _y_scale(o: SurvplotOptions) -> "p9.scale_y_continuous":
     settings = scale_settings("y", o.yscale, o.yticks_by if o.break_y_by is None else o.break_y_by)
     if match_option("surv_scale", o.surv_scale, ("default", "percent")) == "percent":
         settings["labels"] = True if is_one_of(o.fun, ["pct"]) else layers.percents
@@ -99,7 +99,7 @@ def _y_scale(o: Options) -> "p9.scale_y_continuous":
 
 
 def _curves(
-    shown: CurveSet, o: Options, facets: Sequence[str]
+    shown: CurveSet, o: SurvplotOptions, facets: Sequence[str]
 ) -> tuple["p9.ggplot", dict[str, str]]:
     """The layers and scales of the curves, and the colour of each."""
     keys, palette, by = shown.keys, o.palette, {"color": "strata"}
@@ -111,16 +111,16 @@ def _curves(
     colours = palette_colours(palette, levels)
     scales: Parts = [layers.manual_scale(name, levels, colours) for name in ("color", "fill")]
     width = next(size for size in (o.linewidth, o.size, 1) if size is not None)
-    look = {"size": width, "alpha": o.alpha, "linetype": o.linetype}
+    fixed = {"size": width, "alpha": o.alpha, "linetype": o.linetype}
     is_mapped = is_one_of(o.linetype, keys.columns)
     if is_mapped or len(listed(o.linetype)) > 1:
         by["linetype"] = o.linetype if is_mapped else "strata"
         types = None if is_mapped else o.linetype
         scales.append(layers.manual_scale("linetype", shown.levels(by["linetype"]), types))
-        del look["linetype"]
+        del fixed["linetype"]
     elif o.linetype is not None:
-        look["linetype"] = nth(o.linetype, 0)
-    parts = layers.lines(shown, o.surv_geom, **in_plotnine(look))
+        fixed["linetype"] = nth(o.linetype, 0)
+    parts = layers.lines(shown, o.surv_geom, **in_plotnine(fixed))
     if o.conf_int:
         parts = _bands(shown, o, by["color"]) + parts
     if flag("censor", o.censor):
@@ -134,7 +134,7 @@ def _curves(
     return plot, dict(zip(keys["strata"], of_curves, strict=True))
 
 
-def _bands(shown: CurveSet, o: Options, fill_by: str) -> Parts:
+def _bands(shown: CurveSet, o: SurvplotOptions, fill_by: str) -> Parts:
     if match_option("conf_int_style", o.conf_int_style, ("ribbon", "step")) == "step":
         return layers.bands(shown, None, as_lines=True)
     alpha = number("conf_int_alpha", o.conf_int_alpha, at_least=0, at_most=1)
@@ -147,7 +147,7 @@ def _median(curve: Curve) -> dict[str, list[float]]:
     return {"time": [time], "surv": [height]}
 
 
-def _styled(plot: "p9.ggplot", shown: CurveSet, o: Options) -> "p9.ggplot":
+def _styled(plot: "p9.ggplot", shown: CurveSet, o: SurvplotOptions) -> "p9.ggplot":
     """With the titles, the theme and the legend."""
     given = {name: getattr(o, name) for name in GGPAR if name not in SCALES}
     given["ylab"] = shown.chart.quantity if o.ylab is None else o.ylab
@@ -160,5 +160,6 @@ def _styled(plot: "p9.ggplot", shown: CurveSet, o: Options) -> "p9.ggplot":
         given["legend"] = "top"
     plot = ggpar(plot, "ggsurvplot", given)
     if is_one_of(plot.theme.getp("legend_position"), ("top", "bottom")):
-        plot += layers.legend_rows(shown.names, str(titles["color"]))
+        names = [name for column in {*own_titles.values()} for name in shown.levels(column)]
+        plot += layers.legend_rows(names, str(titles["color"]))
     return plot

@@ -38,7 +38,7 @@ _DEFAULTS = {
 }
 
 
-class Options(SimpleNamespace):
+class SurvplotOptions(SimpleNamespace):
     """All the arguments of `ggsurvplot`, with the default for each that is missing or None."""
 
     def __init__(self, function: str, given: Mapping[str, object]) -> None:

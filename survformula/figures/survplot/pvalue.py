@@ -13,7 +13,7 @@ from survformula.figures.aesthetics import POINTS_PER_MM
 from survformula.figures.count_tables import TimeAxis
 from survformula.figures.curve_set import CurveSet
 from survformula.figures.lazy import Parts
-from survformula.figures.survplot.options import Options
+from survformula.figures.survplot.options import SurvplotOptions
 from survformula.inference.display.curve_tables import surv_pvalue
 from survformula.models.captions import pvalue_note
 from survformula.models.competing.curves import CumulativeIncidence
@@ -21,7 +21,7 @@ from survformula.models.curves.base import Curves
 from survformula.plots.style import pair
 
 
-def pvalue_rows(fit: object, o: Options) -> pd.DataFrame:
+def pvalue_rows(fit: object, o: SurvplotOptions) -> pd.DataFrame:
     """A row with the `label` and the `method` of the p-value, if there is one to show."""
     label, method = "", ""
     if isinstance(o.pval, Real) and not isinstance(o.pval, int):
@@ -42,7 +42,11 @@ def pvalue_rows(fit: object, o: Options) -> pd.DataFrame:
 
 
 def pvalue_texts(
-    notes: pd.DataFrame, shown: CurveSet, o: Options, axis: TimeAxis, ylim: tuple[float, float]
+    notes: pd.DataFrame,
+    shown: CurveSet,
+    o: SurvplotOptions,
+    axis: TimeAxis,
+    ylim: tuple[float, float],
 ) -> Parts:
     """At the left, below curves that fall and above curves that rise."""
     if notes.empty:

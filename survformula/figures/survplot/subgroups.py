@@ -15,7 +15,7 @@ from survformula.figures.curve_set import CurveSet, in_order
 from survformula.figures.lazy import p9
 from survformula.figures.survplot.figure import SurvivalFigure
 from survformula.figures.survplot.layout import survival_figure
-from survformula.figures.survplot.options import Options
+from survformula.figures.survplot.options import SurvplotOptions
 from survformula.figures.survplot.pvalue import pvalue_rows
 from survformula.inference.display.curve_tables import curve_variables
 from survformula.models.curves.base import Curves
@@ -38,7 +38,7 @@ def refitted(fit: object, argument: str, by: Sequence[str], data: Data | None = 
 
 
 def _panels(
-    fit: object, data: Data | None, argument: str, by: object, o: Options
+    fit: object, data: Data | None, argument: str, by: object, o: SurvplotOptions
 ) -> tuple[Curves, CurveSet, list[str]]:
     """The curves within each level of `by`, named by the other variables; and those of `by`."""
     names = [str(name) for name in listed(by)]
@@ -75,7 +75,7 @@ def ggsurvplot_group_by(
     >>> list(ggsurvplot_group_by(survfit("Surv(time, status) ~ sex", colon), colon, "rx"))
     ['rx=Obs', 'rx=Lev', 'rx=Lev+5FU']
     """
-    o = Options("ggsurvplot_group_by", options)
+    o = SurvplotOptions("ggsurvplot_group_by", options)
     crossed, shown, names = _panels(fit, data, "group_by", group_by, o)
     others, figures = shown.keys.columns.drop([*names, "strata"]), {}
     for levels, keys in shown.keys.groupby(names, observed=True):
@@ -134,7 +134,7 @@ def ggsurvplot_facet(
     >>> colon = load_dataset("colon")
     >>> p = ggsurvplot_facet(survfit("Surv(time, status) ~ sex", colon), colon, "rx", pval=True)
     """
-    o = Options("ggsurvplot_facet", options)
+    o = SurvplotOptions("ggsurvplot_facet", options)
     for name in ("risk_table", "cumevents", "cumcensor", "ncensor_plot"):
         if getattr(o, name):
             warn(f"facets have no {name}, as in R; use group_by= and arrange_ggsurvplots()")

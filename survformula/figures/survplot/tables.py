@@ -15,7 +15,7 @@ from survformula.figures.curve_set import CurveSet, in_order
 from survformula.figures.ggpar import ggpar, multiples
 from survformula.figures.lazy import Parts, p9
 from survformula.figures.survplot.figure import SurvivalFigure
-from survformula.figures.survplot.options import TABLES, Options
+from survformula.figures.survplot.options import TABLES, SurvplotOptions
 from survformula.figures.themes import as_theme, hiding
 from survformula.plots.text import literal
 
@@ -28,7 +28,7 @@ _RISK_TABLES = {
 }
 
 
-def tables_asked(o: Options) -> dict[str, tuple[str, str]]:
+def tables_asked(o: SurvplotOptions) -> dict[str, tuple[str, str]]:
     """The title and the template of each table."""
     asked = {}
     if isinstance(o.risk_table, str) or flag("risk_table", o.risk_table):
@@ -41,11 +41,11 @@ def tables_asked(o: Options) -> dict[str, tuple[str, str]]:
     return asked
 
 
-class Tables:
+class CountTables:
     """The counts at the ticks, in a size of text and on an axis that leave room for all of them."""
 
     def __init__(
-        self, shown: CurveSet, axis: TimeAxis, colours: Mapping[str, str], o: Options
+        self, shown: CurveSet, axis: TimeAxis, colours: Mapping[str, str], o: SurvplotOptions
     ) -> None:
         self.o, self.tallies, self.asked = o, shown.tallies, tables_asked(o)
         self.colours = {name: colours.get(name, "black") for name in shown.tallies}
@@ -79,9 +79,9 @@ class Tables:
         o, size, rows = self.o, self.size, self.counts.assign(label=self.cells[name])
         if (asked := o.of_table(name, "fontsize")) is not None:
             size = POINTS_PER_MM * number("fontsize", asked, above=0)
-        col, look = o.of_table(name, "col"), {"size": size, **o.family}
+        col, fixed = o.of_table(name, "col"), {"size": size, **o.family}
         is_tinted = is_one_of(col, ("strata", *rows.select_dtypes("category")))
-        look["color"] = list(rows["strata"].map(self.colours)) if is_tinted else hex_colour(col)
+        fixed["color"] = list(rows["strata"].map(self.colours)) if is_tinted else hex_colour(col)
         is_named, names = flag(f"{name}_y_text", o.of_table(name, "y_text")), list(self.colours)
         labels = count_tables.row_labels(names) if is_named else ["\N{EM DASH}"] * len(names)
         text = count_tables.beside(rows, 0 if self.axis.margin else size)
@@ -91,7 +91,7 @@ class Tables:
         if not is_named or flag(f"{name}_y_text_col", o.of_table(name, "y_text_col")):
             text["color"] = list(self.colours.values())[::-1]
         title = self.asked[name][0] if (own := getattr(o, f"{name}_title")) is None else own
-        table = count_tables.count_table(rows, self.axis, title, labels, **look)
+        table = count_tables.count_table(rows, self.axis, title, labels, **fixed)
         table = self._themed(table, o.strata_title) + p9.theme(axis_text_y=p9.element_text(**text))
         return table if is_named else table + hiding("axis_ticks_major_y")
 
