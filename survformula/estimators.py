@@ -114,7 +114,7 @@ class _Estimator(BaseEstimator, Generic[_Model]):
     def score(self, X: Data, y: _Response) -> float:
         """Harrell's concordance."""
         table = self._table(X, y)
-        return float(concordance(self.fit_, newdata=table).concordance)
+        return concordance(self.fit_, newdata=table).estimates.item()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -14,8 +14,7 @@ from survformula.figures.layers import facet_shape
 from survformula.figures.lazy import Parts, p9
 from survformula.figures.stack import PlotGrid, small_multiples
 from survformula.figures.themes import Theme
-from survformula.inference.diagnostics.cox_zph_plot import time_ticks
-from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
+from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest, time_ticks
 from survformula.inference.display.covariates import of_rows_used
 from survformula.inference.display.effects import without_backticks
 from survformula.inference.display.residuals import smooth_curve, with_residuals

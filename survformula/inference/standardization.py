@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import (
-    allow_only,
     check_table_size,
     confidence_level,
-    keywords_of,
     listed,
     match_option,
     number_list,
@@ -22,18 +20,18 @@ from survformula.arrays import FloatArray, IntArray
 from survformula.design import as_frame
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
-from survformula.inference.validation.forecasts import design_of, is_from_one_origin
+from survformula.inference.validation.forecasts import is_from_one_origin, require_choices
 from survformula.inference.validation.resampling import Resampler
 from survformula.models import predictions
 from survformula.models.fit import CumulativeHazard, Fit
 from survformula.models.over_time import warn_past_follow_up
 from survformula.models.requirements import require_fit
-from survformula.models.statistics import normal_quantile, two_sided_pvalue
+from survformula.models.statistics import two_sided_pvalue, wald_interval
 from survformula.plots.layout import Target, axes_for
 from survformula.plots.legend import add_legend, entry
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import frame_table
-from survformula.typing import Data, Numbers
+from survformula.typing import Data, Label, Labels, Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,7 +94,7 @@ def ate(
     *,
     times: Numbers | None = None,
     data: Data | None = None,
-    contrasts: Any = None,
+    contrasts: Labels | None = None,
     conf_int: float = 0.95,
     **choices: Any,
 ) -> StandardizedRisks:
@@ -139,36 +137,33 @@ def ate(
     >>> ate(fit, "sex", times=365).meanRisk.estimate.round(2).tolist()
     [0.66, 0.48]
     """
-    fit: Fit = require_fit("ate", event, Fit, "a fitted model, as from coxph()")
-    allow_only("ate", choices, keywords_of(type(fit).cumulative_hazard)[1:], hints=keywords_of(ate))
-    reach = normal_quantile(confidence_level("conf_int", conf_int))
+    fit = require_fit("ate", event, Fit, "a fitted model, as from coxph()")
+    require_choices(ate, fit, choices)
+    level = confidence_level("conf_int", conf_int)
     table, weight, unit = _population(fit, data)
     levels = _levels(fit, table, treatment, contrasts)
     hazards = [fit.cumulative_hazard(table.assign(**{treatment: v}), **choices) for v in levels]
     if times is None:
-        times = np.linspace(
-            max(hazards[0].start, 0), min(np.nanmin(h.end) for h in hazards), _POINTS
-        )
+        end = min(np.nanmin(hazard.end) for hazard in hazards)
+        times = np.linspace(max(hazards[0].start, 0), end, _POINTS)
     at = number_list("times", times)
     check_table_size(len(table), len(at), "give fewer times")
     warn_past_follow_up(min(hazards, key=lambda each: np.nanmin(each.end)), at[None])
     means = [_mean_risk(hazard, at[None], weight, unit) for hazard in hazards]
 
-    def rows(
-        labels: dict[str, Any], value: FloatArray, moves: FloatArray, null: int
-    ) -> pd.DataFrame:
+    def rows(value: FloatArray, moves: FloatArray, null: int, **labels: Label) -> pd.DataFrame:
         se = np.sqrt((moves**2).sum(axis=0))
-        ends = {"lower": value - reach * se, "upper": value + reach * se}
-        part = pd.DataFrame({"time": at, **labels, "estimate": value, "se": se, **ends})
-        return part.assign(p_value=two_sided_pvalue((value - null) / se))
+        lower, upper = wald_interval(value, se, level)
+        part = pd.DataFrame({"time": at, **labels, "estimate": value, "se": se})
+        return part.assign(lower=lower, upper=upper, p_value=two_sided_pvalue((value - null) / se))
 
     risks, changes, ratios = [], [], []
-    for level, mean in zip(levels, means, strict=True):
-        part = rows({"treatment": level}, *mean, 0).drop(columns="p_value")
+    for value, mean in zip(levels, means, strict=True):
+        part = rows(*mean, 0, treatment=value).drop(columns="p_value")
         risks.append(part.assign(lower=part.lower.clip(0), upper=part.upper.clip(upper=1)))
     for (A, (a, of_a)), (B, (b, of_b)) in combinations(zip(levels, means, strict=True), 2):
-        changes.append(rows({"A": A, "B": B}, b - a, of_b - of_a, 0))
-        part = rows({"A": A, "B": B}, b / a, (of_b - of_a * b / a) / a, 1)
+        changes.append(rows(b - a, of_b - of_a, 0, A=A, B=B))
+        part = rows(b / a, (of_b - of_a * b / a) / a, 1, A=A, B=B)
         ratios.append(part.assign(lower=part.lower.clip(0)))
     tables = (pd.concat(parts, ignore_index=True) for parts in (risks, changes, ratios))
     return StandardizedRisks(treatment, *tables)
@@ -179,7 +174,7 @@ def _population(fit: Fit, data: Data | None) -> tuple[pd.DataFrame, FloatArray, 
     if data is not None:
         table = as_frame(data)
         return table, np.ones(len(table)), None
-    y = design_of(fit).y
+    y = fit.rows_with_response().y
     if y.start is not None and not is_from_one_origin(y):
         raise fit.refusal("a mean over start-stop rows", "give data= with a row for each subject")
     own = Resampler.of(fit, None)
@@ -188,7 +183,7 @@ def _population(fit: Fit, data: Data | None) -> tuple[pd.DataFrame, FloatArray, 
     return rows, own.design.row_weights, own.unit
 
 
-def _levels(fit: Fit, table: pd.DataFrame, treatment: Any, contrasts: Any) -> list[Any]:
+def _levels(fit: Fit, table: pd.DataFrame, treatment: str, contrasts: Labels | None) -> list[Label]:
     if not isinstance(treatment, str) or treatment not in table:
         hint = suggestion(str(treatment), map(str, table.columns))
         raise SurvformulaError(f"treatment={treatment!r} is not a column of the data{hint}")
@@ -223,7 +218,6 @@ def _mean_risk(
     parts += [(pull * slope).sum(axis=0) for slope in hazard.slopes(times)]
     if hazard.noise is not None and hazard.steps is not None:
         stratum = np.zeros(len(risk), np.intp) if hazard.stratum is None else hazard.stratum
-        parts.append(
-            sum_by(stratum, hazard.steps.strata_count, x=pull * hazard.noise(times) ** 0.5)
-        )
+        noise = pull * hazard.noise(times) ** 0.5
+        parts.append(sum_by(stratum, hazard.steps.strata_count, x=noise))
     return mean, np.vstack(parts)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +20,7 @@ from survformula.arguments import (
     whole_number,
 )
 from survformula.arrays import FloatArray
-from survformula.design import Design, as_formula
-from survformula.design.source import as_frame
+from survformula.design import Design, as_formula, as_frame
 from survformula.engines.blocks import row_blocks
 from survformula.engines.linear import quadratic_form, square_root
 from survformula.errors import SurvformulaError
@@ -37,11 +35,14 @@ from survformula.report.document import Block, Printable
 from survformula.report.numbers import format_pvalues
 from survformula.report.tables import frame_table
 from survformula.rounding import as_character, format_numbers
-from survformula.typing import Data
+from survformula.typing import Data, Label, Labels, Seed, Settings
 
 _POPULATIONS = {"data": "data", "empirical": "data", "factorial": "factorial"}
 _POPULATIONS |= {"yates": "factorial", "sas": "sas"}
 _Prediction = Callable[[FloatArray], FloatArray]
+_Levels = Labels | Mapping[str, Labels] | pd.DataFrame | None
+_Factors = dict[str, tuple[str, list[Label]]]
+"""For each variable that is a factor, the label of that factor and a value for each level."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,14 +93,14 @@ def yates(
     fit: CoxFit,
     term: str,
     population: str | Data = "data",
-    levels: Any = None,
+    levels: _Levels = None,
     test: str = "global",
     predict: str | _Prediction = "linear",
     options: Mapping[str, float] | None = None,
     nsim: int = 200,
     method: str = "direct",
     *,
-    seed: int | np.random.Generator | None = None,
+    seed: Seed | None = None,
 ) -> PopulationMeans:
     """A Cox model's mean prediction for a population, if all its members had each level of a term.
 
@@ -162,7 +163,7 @@ def yates(
     betas = fit.known_beta + np.vstack((np.zeros(len(fit.beta)), draws))
 
     centres, known = [], []
-    means: list[Any] = []
+    means: list[FloatArray | list[FloatArray]] = []
     for level in grid.to_dict("records"):
         fixed = people.assign(**{str(name): value for name, value in level.items()})
         x = fit.design.for_new_data(fixed, strata=False, offset=False, na_action="na.fail").x
@@ -179,7 +180,7 @@ def yates(
     pmm, variance = simulated[:, 0] * mask, variance * np.outer(mask, mask)
 
     contrasts = _contrasts(test, grid)
-    headings = {name: factors.get(name, (name,))[0] for name in grid}
+    headings = {name: factors.get(name, (name,))[0] for name in grid.columns}
     if prediction is not None and "global" in contrasts:
         contrasts = {":".join(map(str, headings.values())): contrasts["global"]}
     tests = {label: _wald(each, pmm, variance) for label, each in contrasts.items()}
@@ -191,9 +192,8 @@ def yates(
     )
 
 
-def _variables(design: Design) -> tuple[pd.DataFrame, dict[Any, tuple[str, list[Any]]]]:
-    """The data's variables behind the covariates; and for each that is a factor, the label of that
-    factor and a value for each of its levels."""
+def _variables(design: Design) -> tuple[pd.DataFrame, _Factors]:
+    """The data's variables behind the covariates."""
     plan, columns, factors = design.blueprint.plan, {}, {}
     constants = design.source.constants()
     for label in plan.covariates:
@@ -208,7 +208,7 @@ def _variables(design: Design) -> tuple[pd.DataFrame, dict[Any, tuple[str, list[
     return pd.DataFrame(columns), factors
 
 
-def _levels(term: str, given: Any, rows: pd.DataFrame, factors: dict[Any, Any]) -> pd.DataFrame:
+def _levels(term: str, given: _Levels, rows: pd.DataFrame, factors: _Factors) -> pd.DataFrame:
     """Each combination of the values to fix, the first variable varying fastest."""
     values = {}
     written = names_in(as_formula(term if "~" in str(term) else f"~ {term}").right_side)
@@ -218,8 +218,8 @@ def _levels(term: str, given: Any, rows: pd.DataFrame, factors: dict[Any, Any]) 
             raise SurvformulaError(
                 f"{each!r} is not a covariate of the fit{suggestion(each, rows.columns)}"
             )
-        is_named = isinstance(given, Mapping | pd.DataFrame)
-        chosen, known = given.get(each) if is_named else given, factors.get(name, ("", []))[1]
+        chosen = given.get(each) if isinstance(given, Mapping | pd.DataFrame) else given
+        known = factors[name][1] if name in factors else []
         if chosen is None and not known:
             raise SurvformulaError(f"{name} is numeric, so give the values to fix in levels=")
         by_text = {_text(value): value for value in known}
@@ -232,11 +232,11 @@ def _levels(term: str, given: Any, rows: pd.DataFrame, factors: dict[Any, Any]) 
     return grid
 
 
-def _text(value: Any) -> str:
+def _text(value: Label) -> str:
     return value if isinstance(value, str) else as_character(value)
 
 
-def _crossed(values: dict[Any, list[Any]]) -> pd.DataFrame:
+def _crossed(values: dict[str, list[Label]]) -> pd.DataFrame:
     check_table_size(int(np.prod([len(v) for v in values.values()], dtype=float)), 1, "fix fewer")
     if not values:
         return pd.DataFrame(index=[0])
@@ -245,7 +245,7 @@ def _crossed(values: dict[Any, list[Any]]) -> pd.DataFrame:
 
 
 def _population(
-    design: Design, given: Any, others: pd.DataFrame, factors: dict[Any, Any]
+    design: Design, given: str | Data, others: pd.DataFrame, factors: _Factors
 ) -> tuple[pd.DataFrame, FloatArray]:
     """The members of the population, and each one's share of it."""
     if not isinstance(given, str):
@@ -254,12 +254,12 @@ def _population(
         kind = _POPULATIONS[match_option("population", given.lower(), tuple(_POPULATIONS))]
         if kind == "data":
             return others, design.row_weights / design.row_weights.sum()
-        numeric = [name for name in others if name not in factors]
+        numeric = [name for name in others.columns if name not in factors]
         if numeric and kind == "factorial":
             raise SurvformulaError(
                 f"a factorial population needs factors, and {numeric[0]} is numeric; use 'sas'"
             )
-        people = _crossed({name: factors[name][1] for name in others if name in factors})
+        people = _crossed({name: factors[name][1] for name in others.columns if name in factors})
         if numeric:
             check_table_size(len(people), len(others), "use population='data'")
             people = people.merge(others[numeric], how="cross")
@@ -268,10 +268,10 @@ def _population(
     return people, np.full(len(people), 1 / len(people))
 
 
-def _prediction(fit: CoxFit, predict: Any, options: dict[str, Any]) -> _Prediction | None:
+def _prediction(fit: CoxFit, predict: str | _Prediction, options: Settings) -> _Prediction | None:
     """What to average, as a function of the linear predictor; None for that itself."""
     if callable(predict):
-        return predict  # type: ignore[no-any-return]
+        return predict
     kind = match_option("predict", predict, ("linear", "lp", "risk", "survival"))
     allow_only("options", options, ("rmean",) if kind == "survival" else ())
     if kind != "survival":

@@ -92,6 +92,16 @@ class RegressionFit(Fit):
         return False
 
     @property
+    def has_true_likelihood(self) -> bool:
+        """Whether the rows are independent and their weights count them, as `anova` assumes."""
+        return not self.is_robust
+
+    @property
+    def has_one_linear_predictor(self) -> bool:
+        """False if a column of the design has different coefficients for different hazards."""
+        return True
+
+    @property
     def is_penalized(self) -> bool:
         return False
 
@@ -108,6 +118,26 @@ class RegressionFit(Fit):
         """By default the design's columns are the last coefficients, after any of a baseline."""
         places = range(len(self.names) - len(self.design.columns), len(self.names))
         return {term.label: list(places[term.columns]) for term in self.design.terms}
+
+    def penalized_tests(self) -> dict[str, pd.DataFrame]:
+        """For each spline and frailty, the `coef`, `se(coef)` and `p` of its printed rows."""
+        return {}
+
+    def criteria(self) -> dict[str, float]:
+        """The log-likelihood with AIC and BIC, if the model has one, and the size for BIC."""
+        try:
+            found = {"logLik": float(self.logLik()), "AIC": self.AIC(), "BIC": self.BIC()}
+        except SurvformulaError:
+            found = {}
+        return found | {"nobs": self.nobs()}
+
+    def overall_statistics(self) -> dict[str, float]:
+        criteria = self.criteria()
+        return (
+            self.sample_counts()
+            | ({"df": self.logLik().df} if "logLik" in criteria else {})
+            | criteria
+        )
 
     def anova_loglik(self, *, in_sequence: bool) -> LogLik:
         """What `anova` compares: with other fits, or `in_sequence` with fewer of its own terms."""
@@ -247,7 +277,7 @@ class RegressionFit(Fit):
             warn(f"some coefficients share a name, so here they go by their terms: {changes}")
         return tuple(renamed.get(place, name) for place, name in enumerate(names))
 
-    def places_of(self, names: str | Sequence[str]) -> list[int]:
+    def places_of(self, names: str | int | Sequence[str | int]) -> list[int]:
         """The positions of coefficients, given by name or by position from zero."""
         return [self._place_of(name) for name in listed(names)]
 

@@ -2,7 +2,7 @@
 
 import inspect
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from survformula.arguments import allow_only, methods_refuse_unknown, whole_number
 from survformula.report.blocks import Block, Column, Restyled, Table, Text, plain_text
@@ -33,7 +33,7 @@ class Printable(ShortNames):
         """The printout; `digits` is None for the default of R's print method."""
         raise NotImplementedError
 
-    def _checked_blocks(self, digits: int | None, options: dict[str, Any]) -> list[Block]:
+    def _checked_blocks(self, digits: int | None, options: dict[str, object]) -> list[Block]:
         if digits is not None:
             digits = whole_number("digits", digits, at_least=1, at_most=_MOST_DIGITS)
         if options:
@@ -49,28 +49,28 @@ class Printable(ShortNames):
     def _repr_html_(self) -> str:
         return as_html(self._blocks(None), most_rows=_NOTEBOOK_ROWS)
 
-    def print(self, digits: int | None = None, **options: Any) -> None:
+    def print(self, digits: int | None = None, **options: object) -> None:
         """Print as R's `print(x, digits=)` does."""
         print(self.to_text(digits, **options))
 
-    def to_text(self, digits: int | None = None, **options: Any) -> str:
+    def to_text(self, digits: int | None = None, **options: object) -> str:
         """The printout as a string."""
         return plain_text(self._checked_blocks(digits, options))
 
-    def to_html(self, digits: int | None = None, **options: Any) -> str:
+    def to_html(self, digits: int | None = None, **options: object) -> str:
         """The printout as a fragment of HTML, with its own style."""
         return as_html(self._checked_blocks(digits, options))
 
-    def to_latex(self, digits: int | None = None, **options: Any) -> str:
+    def to_latex(self, digits: int | None = None, **options: object) -> str:
         """The printout as a fragment of LaTeX, whose tables need the package booktabs."""
         return as_latex(self._checked_blocks(digits, options))
 
-    def to_markdown(self, digits: int | None = None, **options: Any) -> str:
+    def to_markdown(self, digits: int | None = None, **options: object) -> str:
         """The printout as Markdown, with pipe tables."""
         return as_markdown(self._checked_blocks(digits, options))
 
     def to_docx(
-        self, path: str | Path | IO[bytes], digits: int | None = None, **options: Any
+        self, path: str | Path | IO[bytes], digits: int | None = None, **options: object
     ) -> None:
         """Write the printout as a Word document, with real tables. It needs python-docx."""
         write_word(self._checked_blocks(digits, options), path)

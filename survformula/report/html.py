@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from survformula.report.blocks import Block
-from survformula.report.markup import Grid, parts
+from survformula.report.markup import BareTable, parts
 
 # These classes keep MathJax 2 and 3 away from the text.
 _OPENING = '<div class="survformula tex2jax_ignore mathjax_ignore">'
@@ -25,7 +25,7 @@ div.survformula table tbody th {font-weight: normal; white-space: pre-wrap}
 def as_html(blocks: Iterable[Block], most_rows: int | None = None) -> str:
     """A fragment of HTML. A table longer than `most_rows` shows only its two ends."""
     body = [
-        _table(part, most_rows) if isinstance(part, Grid) else _paragraph(part)
+        _table(part, most_rows) if isinstance(part, BareTable) else _paragraph(part)
         for part in parts(blocks)
     ]
     return "\n".join([_OPENING, _STYLE, *body, "</div>"])
@@ -41,12 +41,12 @@ def _paragraph(lines: list[str]) -> str:
     return "<pre>" + "\n".join(map(_escaped, lines)) + "</pre>"
 
 
-def _table(grid: Grid, most_rows: int | None) -> str:
+def _table(table: BareTable, most_rows: int | None) -> str:
     def row(cells: list[str], heading: bool = False) -> str:
         tags = [
-            "th" if heading or (grid.has_labels and j == 0) else "td" for j in range(len(cells))
+            "th" if heading or (table.has_labels and j == 0) else "td" for j in range(len(cells))
         ]
-        sides = ["right" if right else "left" for right in grid.right]
+        sides = ["right" if right else "left" for right in table.right]
         items = (
             f'<{tag} style="text-align: {side}">{cell}</{tag}>'
             for tag, side, cell in zip(tags, sides, cells, strict=True)
@@ -54,20 +54,20 @@ def _table(grid: Grid, most_rows: int | None) -> str:
         return f"<tr>{''.join(items)}</tr>"
 
     def rows(places: range) -> list[str]:
-        return [row(grid.marked(place, _escaped, "<b>%</b>", "&emsp;")) for place in places]
+        return [row(table.marked(place, _escaped, "<b>%</b>", "&emsp;")) for place in places]
 
-    places = range(len(grid.rows))
-    if most_rows is None or len(grid.rows) <= most_rows:
+    places = range(len(table.rows))
+    if most_rows is None or len(table.rows) <= most_rows:
         body = rows(places)
     else:
         kept = most_rows // 20
-        note = f"{len(grid.rows) - 2 * kept:,} more rows; print() shows them all"
-        gap = f'<tr><td colspan="{len(grid.right)}" style="text-align: center">{note}</td></tr>'
+        note = f"{len(table.rows) - 2 * kept:,} more rows; print() shows them all"
+        gap = f'<tr><td colspan="{len(table.right)}" style="text-align: center">{note}</td></tr>'
         body = [*rows(places[:kept]), gap, *rows(places[-kept:])]
     spanners = "".join(
         f'<th colspan="{len(under)}" style="text-align: center">{_escaped(text)}</th>'
-        for text, under in grid.spanners
+        for text, under in table.spanners
     )
-    headings = row([*map(_escaped, grid.headings)], heading=True)
+    headings = row([*map(_escaped, table.headings)], heading=True)
     head = f"<thead>{spanners and f'<tr>{spanners}</tr>'}{headings}</thead>"
     return "\n".join(["<table>", head, "<tbody>", *body, "</tbody>", "</table>"])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from survformula.report.blocks import Block
-from survformula.report.markup import Grid, parts
+from survformula.report.markup import BareTable, parts
 
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -29,7 +29,9 @@ _NEGATIVE_NUMBER = re.compile(r"-(\d[\d.]*(e[-+]\d+)?|Inf)")
 
 def as_latex(blocks: Iterable[Block]) -> str:
     """A fragment to put in a document that loads booktabs."""
-    body = [_table(part) if isinstance(part, Grid) else _paragraph(part) for part in parts(blocks)]
+    body = [
+        _table(part) if isinstance(part, BareTable) else _paragraph(part) for part in parts(blocks)
+    ]
     return "\n\n\\medskip\n".join(f"\\noindent\n{part}" for part in body) + "\n"
 
 
@@ -43,15 +45,17 @@ def _paragraph(lines: list[str]) -> str:
     return " \\\\\n".join(_escaped(line.strip()) for line in lines)
 
 
-def _table(grid: Grid) -> str:
+def _table(table: BareTable) -> str:
     def row(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    sides = "".join("r" if right else "l" for right in grid.right)
+    sides = "".join("r" if right else "l" for right in table.right)
     head = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule"]
-    if spanners := grid.spanners:
+    if spanners := table.spanners:
         head.append(row(rf"\multicolumn{{{len(j)}}}{{c}}{{{_escaped(s)}}}" for s, j in spanners))
         head += [rf"\cmidrule(lr){{{j.start + 1}-{j.stop}}}" for s, j in spanners if s]
-    head += [row(map(_escaped, grid.headings)), r"\midrule"]
-    body = (row(grid.marked(i, _escaped, r"\textbf{%}", r"\quad ")) for i in range(len(grid.rows)))
+    head += [row(map(_escaped, table.headings)), r"\midrule"]
+    body = (
+        row(table.marked(i, _escaped, r"\textbf{%}", r"\quad ")) for i in range(len(table.rows))
+    )
     return "\n".join([*head, *body, r"\bottomrule", r"\end{tabular}"])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from survformula.report.blocks import Block, Column
-from survformula.report.markup import Grid, parts
+from survformula.report.markup import BareTable, parts
 
 # An escaped opening bracket would start a formula in some dialects, so it becomes an entity.
 _ESCAPES = str.maketrans(
@@ -17,7 +17,9 @@ _LINE_MARKER = re.compile(r"^(\d+(?=[.)](?:\s|$))|(?=[-+=:]))")
 
 def as_markdown(blocks: Iterable[Block]) -> str:
     """Paragraphs and tables, with blank lines between them."""
-    body = [_table(part) if isinstance(part, Grid) else _paragraph(part) for part in parts(blocks)]
+    body = [
+        _table(part) if isinstance(part, BareTable) else _paragraph(part) for part in parts(blocks)
+    ]
     return "\n\n".join(body) + "\n"
 
 
@@ -30,12 +32,12 @@ def _paragraph(lines: list[str]) -> str:
     return "  \n".join(_LINE_MARKER.sub(r"\1\\", line) for line in escaped)
 
 
-def _table(grid: Grid) -> str:
-    headings, columns = list(grid.headings), []
-    for spanner, under in grid.spanners:  # a pipe table has one row of headings
+def _table(table: BareTable) -> str:
+    headings, columns = list(table.headings), []
+    for spanner, under in table.spanners:  # a pipe table has one row of headings
         headings[under[0]] = ": ".join(filter(None, (spanner, headings[under[0]])))
-    rows = (grid.marked(i, _escaped, "**%**", "&emsp;") for i in range(len(grid.rows)))
-    for right, heading, *cells in zip(grid.right, map(_escaped, headings), *rows, strict=True):
+    rows = (table.marked(i, _escaped, "**%**", "&emsp;") for i in range(len(table.rows)))
+    for right, heading, *cells in zip(table.right, map(_escaped, headings), *rows, strict=True):
         heading, rule, *cells = Column(heading, ("---", *cells), right).padded()
         dashes = "-" * (len(rule) - 1)
         columns.append([heading, f"{dashes}:" if right else f":{dashes}", *cells])

@@ -8,7 +8,7 @@ from survformula.report.blocks import Block, Column, Restyled, Table, Text, visi
 
 
 @dataclass(frozen=True)
-class Grid:
+class BareTable:
     """A table's bare cells, row by row, and for each column whether it is set to the right."""
 
     headings: list[str]
@@ -36,40 +36,40 @@ class Grid:
 Paragraph = list[str]
 
 
-def parts(blocks: Iterable[Block]) -> Iterator[Paragraph | Grid]:
+def parts(blocks: Iterable[Block]) -> Iterator[Paragraph | BareTable]:
     """The runs of lines between blank lines, and the tables."""
-    for is_text, run in groupby(_lines_and_grids(blocks), _is_text):
+    for is_text, run in groupby(_lines_and_tables(blocks), _is_text):
         if is_text:
             yield [visible(str(line).replace("\t", " ")).rstrip() for line in run]
         else:
-            yield from (part for part in run if isinstance(part, Grid))
+            yield from (part for part in run if isinstance(part, BareTable))
 
 
-def _is_text(part: str | Grid) -> bool:
+def _is_text(part: str | BareTable) -> bool:
     # The rule above the legend of stars is only a separator.
     return isinstance(part, str) and part.strip() not in ("", "---")
 
 
-def _lines_and_grids(blocks: Iterable[Block]) -> Iterator[str | Grid]:
+def _lines_and_tables(blocks: Iterable[Block]) -> Iterator[str | BareTable]:
     for block in blocks:
         if isinstance(block, Text):
             yield from block.lines
         elif isinstance(block, Restyled):
-            yield from _lines_and_grids(block.marked_up)
+            yield from _lines_and_tables(block.marked_up)
         else:
             yield from block.above
             if block.columns:
-                yield _grid(block)
+                yield _bare(block)
             yield from block.below
 
 
-def _grid(table: Table) -> Grid:
+def _bare(table: Table) -> BareTable:
     # R's stand-ins for absent row labels say nothing that a ruled table does not show.
     labels = table.labels.cells if table.labels else ()
     has_labels = any(label.strip() not in ("", f"[{i + 1},]") for i, label in enumerate(labels))
     columns = table.all_columns if has_labels else table.columns
     rows = zip(*(column.cells for column in columns), strict=True)
-    return Grid(
+    return BareTable(
         [visible(column.heading).strip() for column in columns],
         [[visible(cell).strip() for cell in row] for row in rows],
         [column.right for column in columns],

@@ -6,23 +6,29 @@ counted from 0.
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arrays import FloatArray
 from survformula.report.blocks import Column, Table, display_width, visible
 from survformula.report.numbers import EPSILON, STAR_LEGEND, format_pvalues, stars
 from survformula.rounding import as_character, format_numbers, r_round, zapsmall
 
-Labels = Iterable[Any] | None
+_Labels = Iterable[object] | None
+_Matrix = ArrayLike | pd.DataFrame
 
 
 def matrix_table(
-    values: Any, digits: int = 7, *, rows: Labels = None, columns: Labels = None, na: str = "NA"
+    values: _Matrix,
+    digits: int = 7,
+    *,
+    rows: _Labels = None,
+    columns: _Labels = None,
+    na: str = "NA",
 ) -> Table:
     """R's print of a numeric matrix: each column has its own decimals.
 
@@ -38,14 +44,20 @@ def matrix_table(
 
 
 def text_table(
-    cells: Any, *, rows: Labels = None, columns: Labels = None, right: bool = False
+    cells: _Matrix, *, rows: _Labels = None, columns: _Labels = None, right: bool = False
 ) -> Table:
     """R's `print(x, quote=FALSE, right=right)` of a character matrix, given row by row."""
     texts = [[str(cell) for cell in column] for column in _columns_of(cells, object)]
     return _labelled(cells, texts, rows, columns, right=right)
 
 
-def vector_table(values: Any, digits: int = 7, *, names: Labels = None, na: str = "NA") -> Table:
+def vector_table(
+    values: ArrayLike | Mapping[str, object],
+    digits: int = 7,
+    *,
+    names: _Labels = None,
+    na: str = "NA",
+) -> Table:
     """R's print of a named vector: a Series, a dict, or numbers or text with `names`."""
     series = pd.Series(values)
     headings = _texts(series.index if names is None else names)
@@ -60,8 +72,8 @@ def vector_table(values: Any, digits: int = 7, *, names: Labels = None, na: str 
 def frame_table(frame: pd.DataFrame, digits: int = 7, *, row_names: bool = True) -> Table:
     """R's print of a data frame. A default index is shown from 1, as R numbers its rows."""
     cells = [_formatted(column, digits, "NA") for _, column in frame.items()]
-    rows = range(1, len(frame) + 1) if _is_default(frame.index) else frame.index
-    return _labelled(frame, cells, rows if row_names else [""] * len(frame), frame.columns)
+    rows = _row_names(frame) if row_names else [""] * len(frame)
+    return _labelled(frame, cells, rows, frame.columns)
 
 
 def contingency_table(frame: pd.DataFrame, digits: int = 7) -> Table:
@@ -75,11 +87,11 @@ def contingency_table(frame: pd.DataFrame, digits: int = 7) -> Table:
 
 
 def coefficient_table(
-    values: Any,
+    values: _Matrix,
     digits: int = 5,
     *,
-    rows: Labels = None,
-    columns: Labels = None,
+    rows: _Labels = None,
+    columns: _Labels = None,
     cs_ind: Iterable[int] | None = None,
     tst_ind: Iterable[int] | None = None,
     zap_ind: Iterable[int] = (),
@@ -133,7 +145,7 @@ def anova_table(
     table = coefficient_table(
         frame,
         digits,
-        rows=range(1, len(frame) + 1) if _is_default(frame.index) else frame.index,
+        rows=_row_names(frame),
         cs_ind=(),
         tst_ind=tests,
         zap_ind=set(range(len(names) - has_pvalue)) - left_whole,
@@ -173,13 +185,13 @@ def _matching(names: list[str], pattern: str) -> list[int]:
     return [j for j, name in enumerate(names) if re.match(pattern, name)]
 
 
-def _columns_of(values: Any, dtype: type | None = None) -> list[Any]:
+def _columns_of(values: _Matrix, dtype: type | None = None) -> list[pd.Series | np.ndarray]:
     if isinstance(values, pd.DataFrame):
         return [column for _, column in values.items()]
     return list(np.atleast_2d(np.asarray(values, dtype=dtype)).T)
 
 
-def _numbers(column: Any) -> np.ndarray:
+def _numbers(column: pd.Series | np.ndarray) -> np.ndarray:
     if isinstance(column, pd.Series) and (column.dtype.kind not in "iu" or column.hasnans):
         return column.to_numpy(dtype=float, na_value=np.nan)
     return np.asarray(column)
@@ -198,11 +210,11 @@ def _formatted(column: pd.Series, digits: int, na: str) -> list[str]:
     return [absent if gap else _text(v) for v, gap in zip(texts, column.isna(), strict=True)]
 
 
-def _text(label: Any) -> str:
+def _text(label: object) -> str:
     return as_character(label) if isinstance(label, float) else str(label)
 
 
-def _texts(labels: Iterable[Any]) -> list[str]:
+def _texts(labels: Iterable[object]) -> list[str]:
     return [_text(label) for label in labels]
 
 
@@ -210,23 +222,27 @@ def _is_default(index: pd.Index) -> bool:
     return isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1
 
 
-def _own_labels(values: Any, axis: str) -> Labels:
+def _row_names(frame: pd.DataFrame) -> Iterable[object]:
+    return range(1, len(frame) + 1) if _is_default(frame.index) else frame.index
+
+
+def _own_labels(values: _Matrix, axis: str) -> _Labels:
     index = getattr(values, axis) if isinstance(values, pd.DataFrame) else None
     return None if index is None or _is_default(index) else index
 
 
-def _headings(values: Any, columns: Labels, count: int) -> list[str]:
+def _headings(values: _Matrix, columns: _Labels, count: int) -> list[str]:
     columns = _own_labels(values, "columns") if columns is None else columns
     return [f"[,{j + 1}]" for j in range(count)] if columns is None else _texts(columns)
 
 
 def _labelled(
-    values: Any, cells: list[list[str]], rows: Labels, columns: Labels, *, right: bool = True
+    values: _Matrix, cells: list[list[str]], rows: _Labels, columns: _Labels, *, right: bool = True
 ) -> Table:
     """Formatted columns under the given labels, or else those of `values`, or else R's."""
     rows = _own_labels(values, "index") if rows is None else rows
     if rows is None:
-        count = len(cells[0]) if cells else len(values)
+        count = len(cells[0]) if cells else np.shape(values)[0]
         # R leaves room for the label of one more row.
         numbered = tuple(f"[{i + 1},]" for i in range(count))
         labels = Column("", numbered, width=len(f"[{count + 1},]"))

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from survformula.errors import SurvformulaError
 from survformula.report.blocks import Block
-from survformula.report.markup import Grid, parts
+from survformula.report.markup import BareTable, parts
+
+if TYPE_CHECKING:
+    from docx.table import Table, _Cell
 
 _LEFT, _CENTRE, _RIGHT = range(3)
 
@@ -23,13 +26,13 @@ def write_word(blocks: Iterable[Block], path: str | Path | IO[bytes]) -> None:
     style.font.size, style.paragraph_format.space_after = docx.shared.Pt(10), docx.shared.Pt(2)
     document.core_properties.author = document.core_properties.comments = ""
     for part in parts(blocks):
-        if isinstance(part, Grid):
+        if isinstance(part, BareTable):
             _fill(document.add_table(0, len(part.columns)), part)
-        document.add_paragraph("" if isinstance(part, Grid) else "\n".join(part))
+        document.add_paragraph("" if isinstance(part, BareTable) else "\n".join(part))
     document.save(str(path) if isinstance(path, Path) else path)
 
 
-def _fill(table: Any, grid: Grid) -> None:
+def _fill(table: "Table", grid: BareTable) -> None:
     sides = [_RIGHT if right else _LEFT for right in grid.right]
     for column in table.columns:
         column.width = None  # Word then fits each column to its contents
@@ -50,7 +53,7 @@ def _fill(table: Any, grid: Grid) -> None:
                 _rule(cell, "bottom")
 
 
-def _write(cell: Any, text: str, side: int, *, bold: bool, indented: bool = False) -> None:
+def _write(cell: "_Cell", text: str, side: int, *, bold: bool, indented: bool = False) -> None:
     from docx.shared import Pt
 
     paragraph = cell.paragraphs[0]
@@ -58,7 +61,7 @@ def _write(cell: Any, text: str, side: int, *, bold: bool, indented: bool = Fals
     paragraph.alignment, paragraph.paragraph_format.left_indent = side, Pt(12 * indented)
 
 
-def _rule(cell: Any, *edges: str) -> None:
+def _rule(cell: "_Cell", *edges: str) -> None:
     """python-docx has no borders of its own, so they go in as Word's XML."""
     from docx.oxml import parse_xml
     from docx.oxml.ns import nsdecls

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from survformula.engines.segments import sum_by
 from survformula.engines.time_weights import TIME_WEIGHTS
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.diagnostics.concordance_result import Concordance
-from survformula.inference.diagnostics.pair_counts import KINDS, Comparison, PairCounts
+from survformula.inference.diagnostics.pair_counts import KINDS, ComparablePairs, PairCounts
 from survformula.language.values import Factor
 from survformula.models.call import Call
 from survformula.models.fit import Fit, RiskScores
@@ -42,7 +42,7 @@ class _Scores:
 @np.errstate(all="ignore")
 def concordance(
     object: str | Fit,
-    *others: Any,
+    *others: Fit | Data,
     data: Data | None = None,
     newdata: Data | None = None,
     weights: PerRow | None = None,
@@ -117,7 +117,7 @@ def concordance(
     if is_formula(object):
         _refuse_unused("a formula", newdata=newdata, **{"a third argument": others[1:] or None})
         rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
-        design = _design(as_formula(object), others[0] if others else data, rows | {"env": env})
+        design = _design(as_formula(object), others[0] if others else data, env=env, **rows)
         sign = 1 if flag("reverse", reverse) else -1
         risks = {name: sign * x for name, x in zip(design.columns, design.x.T, strict=True)}
         scores = _Scores(design, risks, design.cluster, sign > 0)
@@ -128,7 +128,7 @@ def concordance(
             raise SurvformulaError("after a fit come other fits; give new rows as newdata=")
         scores = _of_fits((object, *others), newdata, cluster, na_action)
         call = Call.of_model(concordance, concordance, object, newdata, given)
-    comparison = Comparison.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))
+    comparison = ComparablePairs.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))
     counts = {name: PairCounts(comparison, risk) for name, risk in scores.risks.items()}
     result = _result(call, scores, counts, keepstrata, with_dfbeta=bool(influence & 1))
     if not is_formula(object):  # as in R, a fit's dropped rows go unmentioned
@@ -147,14 +147,14 @@ def concordance(
     return result
 
 
-def _refuse_unused(kind: str, **arguments: Any) -> None:
+def _refuse_unused(kind: str, **arguments: object) -> None:
     for name, value in arguments.items():
         if value is not None:
             hint = "; use newdata=" if name == "data" else ""
             raise SurvformulaError(f"concordance() of {kind} does not take {name}{hint}")
 
 
-def _design(formula: Formula, data: Any, options: dict[str, Any]) -> Design:
+def _design(formula: Formula, data: Any, **options: Any) -> Design:
     """A response that is no Surv is a number observed for everybody."""
     try:
         design = build_design(formula, data, _RULES, **options)
@@ -167,7 +167,9 @@ def _design(formula: Formula, data: Any, options: dict[str, Any]) -> Design:
     return design
 
 
-def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) -> _Scores:
+def _of_fits(
+    fits: Sequence[object], newdata: Data | None, cluster: PerRow | None, na_action: str
+) -> _Scores:
     scores = [_risk_scores(fit, newdata, na_action) for fit in fits]
     design, direction = scores[0].design, scores[0].higher_is_riskier
     for other in scores[1:]:
@@ -189,8 +191,8 @@ def _of_fits(fits: Sequence[Any], newdata: Any, cluster: Any, na_action: str) ->
     return _Scores(design, risks, design.cluster, direction)
 
 
-def _risk_scores(given: object, newdata: Any, na_action: str) -> RiskScores:
-    fit: Fit = require_fit("concordance", given, Fit, "a formula or a fit such as coxph() gives")
+def _risk_scores(given: object, newdata: Data | None, na_action: str) -> RiskScores:
+    fit = require_fit("concordance", given, Fit, "a formula or a fit such as coxph() gives")
     scores = fit.risk_scores(newdata, na_action)
     design = scores.design
     if design.y.type not in ("right", "counting"):
@@ -206,18 +208,18 @@ def _require_same_rows(one: Design, other: Design) -> None:
         raise SurvformulaError(
             f"the fits use {one.n} and {other.n} rows; refit them on the rows that all can use"
         )
-    parts: dict[str, list[Any]] = {
-        "responses": [np.asarray(each.y) for each in (one, other)],
-        "weights": [each.weights for each in (one, other)],
-        "strata": [each.strata_codes for each in (one, other)],
+    are_equal = {
+        "responses": np.array_equal(np.asarray(one.y), np.asarray(other.y)),
+        "weights": np.array_equal(one.row_weights, other.row_weights),
+        "strata": np.array_equal(one.row_strata, other.row_strata),
     }
-    for name, (ours, theirs) in parts.items():
-        if not np.array_equal(ours, theirs):
+    for name, is_equal in are_equal.items():
+        if not is_equal:
             raise SurvformulaError(f"the fits have different {name}, so compare them one by one")
 
 
 def _result(
-    call: Call, scores: _Scores, counts: dict[str, PairCounts], keepstrata: Any, with_dfbeta: bool
+    call: Call, scores: _Scores, counts: dict[str, PairCounts], keepstrata: int, with_dfbeta: bool
 ) -> Concordance:
     design, names, cluster = scores.design, list(counts), scores.cluster
     dfbeta = np.column_stack([each.dfbeta() for each in counts.values()])
@@ -229,9 +231,8 @@ def _result(
         table = pd.DataFrame(counts[names[0]].by_stratum, list(design.strata.levels), KINDS)
     effects = None
     if with_dfbeta:
-        effects = pd.DataFrame(
-            dfbeta, design.index if cluster is None else list(cluster.levels), names
-        )
+        units = design.index if cluster is None else list(cluster.levels)
+        effects = pd.DataFrame(dfbeta, units, names)
     return Concordance(
         call=call,
         names=names,
@@ -245,5 +246,5 @@ def _result(
     )
 
 
-def _stacked(tables: list[pd.DataFrame], names: list[str], axis: Any) -> pd.DataFrame:
+def _stacked(tables: list[pd.DataFrame], names: list[str], axis: Literal[0, 1]) -> pd.DataFrame:
     return tables[0] if len(tables) == 1 else pd.concat(tables, keys=names, axis=axis)

@@ -1,7 +1,6 @@
 """The result of `concordance`."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from survformula.arrays import FloatArray
 from survformula.models.call import Call
 from survformula.models.notes import size_line
+from survformula.models.per_row import Labelled
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
 from survformula.rounding import format_number, r_round
@@ -25,12 +25,12 @@ class Concordance(Printable):
     estimates: FloatArray
     covariance: FloatArray
     null_variances: FloatArray
-    count: Any
+    count: Labelled
     """The pairs of each kind: in all, or with a row for each stratum or prediction."""
     n: int
     """The number of rows."""
     n_missing: int
-    dfbeta: Any = None
+    dfbeta: Labelled | None = None
     """Each row's or cluster's influence on the concordance, if `influence` is 1 or 3."""
     influence: pd.DataFrame | None = None
     """Each row's counts of pairs, if the argument `influence` is 2 or 3."""
@@ -38,24 +38,26 @@ class Concordance(Printable):
     """Each event's rank in its risk set, if that was asked for."""
 
     @property
-    def concordance(self) -> Any:
+    def concordance(self) -> float | pd.Series:
         """The share of comparable pairs in the right order. A tied prediction counts half."""
         return self._per_prediction(self.estimates)
 
     @property
-    def var(self) -> Any:
+    def var(self) -> float | FloatArray:
         """The infinitesimal jackknife variance."""
         return self.covariance.item() if len(self.names) == 1 else self.covariance.copy()
 
     @property
-    def cvar(self) -> Any:
+    def cvar(self) -> float | pd.Series:
         """The variance that the score test of a proportional hazards model implies."""
         return self._per_prediction(self.null_variances)
 
-    def get_coef(self) -> Any:
+    def get_coef(self) -> float | pd.Series:
+        """The concordance."""
         return self.concordance
 
-    def vcov(self) -> Any:
+    def vcov(self) -> float | FloatArray:
+        """Its variance."""
         return self.var
 
     def tidy(self) -> pd.DataFrame:
@@ -63,21 +65,17 @@ class Concordance(Printable):
         errors = np.sqrt(self.covariance.diagonal())
         return pd.DataFrame({"term": self.names, "estimate": self.estimates, "std_error": errors})
 
-    def _per_prediction(self, values: FloatArray) -> Any:
+    def _per_prediction(self, values: FloatArray) -> float | pd.Series:
         return values.item() if len(self.names) == 1 else pd.Series(values, self.names, copy=True)
 
     def _blocks(self, digits: int | None) -> list[Block]:
         digits, errors = digits or 4, np.sqrt(self.covariance.diagonal())
-        size = size_line(self.n, self.n_missing)
-        blocks: list[Block] = [Text("Call:", str(self.call), "", size)]
+        blocks: list[Block] = [self.call.heading(size_line(self.n, self.n_missing))]
         if len(self.names) == 1:
             value, error = (format_number(v[0], digits) for v in (self.estimates, errors))
             blocks.append(Text(f"Concordance= {value} se= {error}"))
         else:
-            table = r_round(np.column_stack((self.estimates, errors)), digits)
-            blocks += [
-                matrix_table(table, rows=self.names, columns=["concordance", "se"]),
-                Text(""),
-            ]
+            table = pd.DataFrame({"concordance": self.estimates, "se": errors}, self.names)
+            blocks += [matrix_table(table.apply(r_round, digits=digits)), Text("")]
         count = self.count * 0 + r_round(self.count.to_numpy(), 2)
         return [*blocks, vector_table(count) if count.ndim == 1 else matrix_table(count)]

@@ -1,18 +1,14 @@
 """Grambsch and Therneau's score test of proportional hazards."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from survformula.arguments import (
-    flag,
-    match_option,
-    numbers,
-    refuses_unknown,
-)
+from survformula.arguments import flag, match_option, numbers, refuses_unknown
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design.penalties.terms import Frailty
 from survformula.engines.cox.by_time import events_in_order, schoenfeld_residuals, trend_score
@@ -28,12 +24,13 @@ from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
 from survformula.models.fit import Fit
+from survformula.models.penalized.terms import FittedTerm
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
 from survformula.rounding import format_number, signif
 
-TRANSFORMS = ("km", "rank", "identity", "log")
-_GLOBAL = "GLOBAL"
+_TRANSFORMS = ("km", "rank", "identity", "log")
+_Transform = str | Callable[[FloatArray], ArrayLike]
 
 
 @runtime_checkable
@@ -54,14 +51,14 @@ class _Penalized(Protocol):
     var: FloatArray
     var2: FloatArray
     df: FloatArray
-    fitted_terms: Sequence[Any]
+    fitted_terms: Sequence[FittedTerm]
 
 
 @refuses_unknown
 @np.errstate(all="ignore")
 def cox_zph(
     fit: Fit,
-    transform: str | Callable[[FloatArray], Any] = "km",
+    transform: _Transform = "km",
     terms: bool = True,
     singledf: bool = False,
     global_: bool = True,
@@ -151,14 +148,13 @@ def _tests(
 ) -> pd.DataFrame:
     """A row for each group of columns, which is tested whole or along its one of `directions`."""
     identity = np.eye(len(fit.names))
-    tested: dict[str, FloatArray] = {
-        label: identity[:, columns] for label, columns in groups.items()
+    tested = {
+        label: identity[:, columns] if directions is None else directions[:, [place]]
+        for place, (label, columns) in enumerate(groups.items())
     }
-    if directions is not None:
-        tested = {label: directions[:, [place]] for place, label in enumerate(groups)}
     estimated = identity[:, np.concatenate(list(groups.values()))]
     if with_global:
-        tested[_GLOBAL] = estimated
+        tested["GLOBAL"] = estimated
     rows = [_test(score, information, estimated, basis) for basis in tested.values()]
     table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
     if isinstance(fit, _Penalized):
@@ -205,7 +201,7 @@ def _effective_df(fit: _Penalized, groups: dict[str, list[int]], singledf: bool)
 
 
 def _transformed_times(
-    fit: CoxFit, transform: Any, time: FloatArray, events: IntArray, slot: IntArray
+    fit: CoxFit, transform: _Transform, time: FloatArray, events: IntArray, slot: IntArray
 ) -> tuple[str, FloatArray]:
     """The transform's name, and its value at each slot. Strata and weights play no part."""
     start, stop = start_and_stop(fit.design, timefix=fit.timefix)
@@ -215,7 +211,7 @@ def _transformed_times(
         if per_row.shape != stop.shape:
             raise SurvformulaError("transform must return one number for each time it is given")
     else:
-        name = match_option("transform", transform, TRANSFORMS)
+        name = match_option("transform", transform, _TRANSFORMS)
         per_row = _named_transform(name, start, stop, fit.design.y.status == 1)
     g = np.empty(len(time))
     g[slot] = per_row[events]
@@ -255,9 +251,6 @@ def _scaled(
     codes = design.row_strata
     varies = varies_in_stratum(design.x, codes, int(codes.max()) + 1) @ (directions != 0)
     stratum = codes[events]
-    variance = average_variance(
-        directions.T @ information[:size, :size] @ directions, varies, stratum
-    )
-    return scaled_residuals(
-        schoenfeld_residuals(state, events) @ directions, variance, varies, stratum
-    )
+    along = directions.T @ information[:size, :size] @ directions
+    residuals = schoenfeld_residuals(state, events) @ directions
+    return scaled_residuals(residuals, average_variance(along, varies, stratum), varies, stratum)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ KINDS = ["concordant", "discordant", "tied.x", "tied.y", "tied.xy"]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ComparablePairs:
     """Who is compared with whom, and what each pair weighs."""
 
     design: Design
@@ -33,7 +34,7 @@ class Comparison:
     @classmethod
     def of(
         cls, design: Design, timewt: str, ymin: float | None, ymax: float | None, timefix: bool
-    ) -> "Comparison":
+    ) -> Self:
         start, stop = start_and_stop(design, timefix=timefix)
         if start is not None and timewt in ("S/G", "n/G2"):
             raise SurvformulaError(
@@ -55,12 +56,12 @@ class Comparison:
 class PairCounts:
     """`risk` is the score, turned so that higher goes with an earlier event."""
 
-    comparison: Comparison
+    pairs: ComparablePairs
     risk: FloatArray
 
     @cached_property
     def _pair_weights(self) -> PairWeights:
-        pairs = self.comparison
+        pairs = self.pairs
         return pair_weights(pairs.sets, self.risk, pairs.weight, pairs.time_weight)
 
     @cached_property
@@ -70,11 +71,11 @@ class PairCounts:
 
     @cached_property
     def by_stratum(self) -> FloatArray:
-        design = self.comparison.design
+        design = self.pairs.design
         if design.strata is None:
-            return (self.comparison.weight @ self.influence / 2)[None]
+            return (self.pairs.weight @ self.influence / 2)[None]
         count = len(design.strata.levels)
-        return sum_by(design.strata.codes, count, self.comparison.weight, self.influence) / 2
+        return sum_by(design.strata.codes, count, self.pairs.weight, self.influence) / 2
 
     @cached_property
     def total(self) -> FloatArray:
@@ -92,21 +93,25 @@ class PairCounts:
         """Each row's first-order effect on the concordance."""
         found = self._pair_weights
         excess = found.agreeing - self.concordance * found.comparable
-        return self.comparison.weight * excess / self.comparable
+        return self.pairs.weight * excess / self.comparable
+
+    def null_variances(self) -> FloatArray:
+        """In each stratum, that of concordant less discordant pairs if the score has no effect."""
+        pairs, sets = self.pairs, self.pairs.sets
+        variances = np.nan_to_num(rank_variances(sets, self.risk, pairs.weight))
+        variances *= sets.at_event(pairs.weight) * pairs.time_weight**2
+        return sum_by(sets.grid.stratum, pairs.design.strata_count, variances)
 
     def null_variance(self) -> float:
         """The variance of the concordance from the score test of a proportional hazards model."""
-        pairs = self.comparison
-        variances = np.nan_to_num(rank_variances(pairs.sets, self.risk, pairs.weight))
-        total = (pairs.sets.at_event(pairs.weight) * pairs.time_weight**2) @ variances
-        return float(total / (2 * self.comparable) ** 2)
+        return float(self.null_variances().sum() / (2 * self.comparable) ** 2)
 
     def ranks(self, *, riskiest_first: bool) -> pd.DataFrame:
         """For each event, where its score stands in its risk set, from -1 to 1.
 
         `riskiest_first` orders tied events, which R lists from the highest score down.
         """
-        pairs, sets = self.comparison, self.comparison.sets
+        pairs, sets = self.pairs, self.pairs.sets
         found = rank_events(sets, self.risk, pairs.weight, sets.event)
         events = events_in_order(sets)
         risk = self.risk[events]

@@ -1,15 +1,15 @@
 """`survConcordance`, the forerunner of `concordance` that older scripts call."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import refuses_unknown
 from survformula.design import ModelRules, build_design
-from survformula.engines.rank_variance import rank_variances
 from survformula.errors import SurvformulaError, warn
-from survformula.inference.diagnostics.pair_counts import Comparison, PairCounts
+from survformula.inference.diagnostics.pair_counts import ComparablePairs, PairCounts
 from survformula.models.call import Call
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table, vector_table
@@ -85,15 +85,12 @@ def survConcordance(
     >>> round(survConcordance("Surv(time, status) ~ age", load_dataset("lung")).concordance, 3)
     0.55
     """
-    rows = {"weights": weights, "subset": subset}
-    design = build_design(formula, data, _RULES, na_action=na_action, env=env, **rows)  # type: ignore[arg-type]
+    rows: dict[str, Any] = {"weights": weights, "subset": subset, "na_action": na_action}
+    design = build_design(formula, data, _RULES, env=env, **rows)
     if len(design.columns) != 1:
         raise SurvformulaError(f"survConcordance() takes one score, not {list(design.columns)}")
-    pairs, risk = Comparison.of(design, "n", None, None, timefix=True), design.x[:, 0]
-    counts, sets = PairCounts(pairs, risk), pairs.sets
-    variances = np.nan_to_num(rank_variances(sets, risk, pairs.weight))
-    variances *= sets.at_event(pairs.weight) * pairs.time_weight**2
-    errors = np.sqrt(np.bincount(sets.grid.stratum, variances, design.strata_count))
+    counts = PairCounts(ComparablePairs.of(design, "n", None, None, timefix=True), design.x[:, 0])
+    errors = np.sqrt(counts.null_variances())
     table = np.column_stack((counts.by_stratum[:, :3], counts.by_stratum[:, 3:].sum(1), errors))
     labels = None if design.strata is None else list(design.strata.levels)
     stats = pd.DataFrame(table, labels, _COLUMNS)
@@ -105,5 +102,5 @@ def survConcordance(
         stats.iloc[0].rename(None) if design.strata is None else stats,
         design.n,
         float(errors.sum() / (2 * counts.comparable)),
-        Call.of(survConcordance, design.formula, design.source, **rows, na_action=na_action),
+        Call.of(survConcordance, design.formula, design.source, **rows),
     )

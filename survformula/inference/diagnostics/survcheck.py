@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, refuses_unknown
-from survformula.design.builder import build_design
-from survformula.design.rules import ModelRules
+from survformula.design import ModelRules, build_design
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import to_python
 from survformula.models.call import Call
@@ -71,7 +70,7 @@ class HistoryCheck(Printable):
             if (rows := getattr(self, kind)) is not None and (ids := rows.id.nunique())
         ]
         return [
-            Text("Call:", str(self.call), ""),
+            self.call.heading(),
             vector_table(self.n, names=names),
             Text(*lost, "", "Transitions table:"),
             _two_way(self.transitions),
@@ -122,8 +121,10 @@ def survcheck(
     given = {k: v for k, v in locals().items() if k not in ("formula", "data", "env")}
     if id is None:
         raise SurvformulaError("survcheck() needs id=, to link each subject's rows")
-    options = {"subset": subset, "na_action": na_action, "id": id, "extras": {"istate": istate}}
-    design = build_design(formula, data, _RULES, env=env, **options)  # type: ignore[arg-type]
+    extras = {"istate": istate}
+    design = build_design(
+        formula, data, _RULES, subset=subset, na_action=na_action, id=id, extras=extras, env=env
+    )
     rows, endpoints, stated_as = history_of(design, timefix=flag("timefix", timefix))
     paths, stated = follow_subjects(rows, endpoints, stated_as, str(istate0))
     assert rows.id is not None
@@ -138,19 +139,16 @@ def survcheck(
     if len(entries) != 1:
         entries["(any)"] = np.bincount(rows.id.codes[is_move], minlength=subjects)
     events = pd.DataFrame({k: pd.Series(v).value_counts() for k, v in entries.items()})
+    events = events.sort_index().fillna(0).astype(int)
+    implied = pd.Categorical.from_codes(paths.state, pd.Index(paths.states))
     return HistoryCheck(
         call=Call.of(survcheck, design.formula, design.source, **given),
         n=pd.Series([subjects, design.n, is_move.sum()], ["id", "observations", "transitions"]),
         n_missing=design.n_missing,
         states=paths.states,
         transitions=replace(paths, state=stated).transitions(),
-        events=events.sort_index()
-        .fillna(0)
-        .astype(int)
-        .T.rename_axis(index="state", columns="count"),
-        istate=pd.Series(
-            pd.Categorical.from_codes(paths.state, pd.Index(paths.states)), design.index
-        ),
+        events=events.T.rename_axis(index="state", columns="count"),
+        istate=pd.Series(implied, design.index),
         **{
             kind: pd.DataFrame({"row": design.index[found], "id": ids[found]})
             for kind, (_, found) in find_faults(rows, paths, stated).items()

@@ -1,7 +1,5 @@
 """survminer's `surv_adjustedcurves`: a model's predicted survival, averaged over a population."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -67,7 +65,7 @@ def surv_adjustedcurves(
         raise SurvformulaError('reference is for method="marginal"; otherwise pass it as data=')
     design = model.design
     own = as_frame(design.source).iloc[design.rows]
-    frame = own if data is None else _complete(model, as_frame(data), "data")
+    frame = own if data is None else _complete(model, data, "data")
     variable = _stratifier(model, frame) if variable is None else variable
     groups = {"total": frame}
     if variable is not None and method != "single":
@@ -78,14 +76,11 @@ def surv_adjustedcurves(
                 for level, rows in groups.items()
             }
         elif method == "marginal":
-            target = (
-                frame if reference is None else _complete(model, as_frame(reference), "reference")
-            )
+            target = frame if reference is None else _complete(model, reference, "reference")
             weights = [_balancing(model, variable, rows, target) for rows in groups.values()]
             formula = f"{design.response_label} ~ factor({quote_name(variable)})"
-            model = coxph(
-                formula, pd.concat(groups.values()), np.concatenate(weights), robust=False
-            )
+            stacked = pd.concat(groups.values())
+            model = coxph(formula, stacked, np.concatenate(weights), robust=False)
     times = np.union1d(0.0, design.y.time[design.y.status > 0])
     tables = [
         pd.DataFrame({"time": times, "variable": k, "surv": _mean(model, rows, times)})
@@ -94,7 +89,8 @@ def surv_adjustedcurves(
     return pd.concat(tables, ignore_index=True).astype({"variable": pd.CategoricalDtype([*groups])})
 
 
-def _complete(fit: RegressionFit, frame: pd.DataFrame, argument: str) -> pd.DataFrame:
+def _complete(fit: RegressionFit, data: Data, argument: str) -> pd.DataFrame:
+    frame = as_frame(data)
     rows = fit.design.for_new_data(frame, strata=None, na_action="na.omit").rows
     if len(rows) < len(frame):
         warn(f"{len(frame) - len(rows)} rows of {argument} lack a covariate, and are left out")
@@ -105,10 +101,14 @@ def _names(text: str) -> set[str]:
     return {name.replace(".", "_") for name in names_in(parse(text))}
 
 
-def _stratifier(fit: RegressionFit, frame: pd.DataFrame) -> Any:
+def _stratifier(fit: RegressionFit, frame: pd.DataFrame) -> str | None:
     formula = fit.design.formula
     strata = [_names(term) for term in formula.term_labels if formula.special(term) == "strata"]
-    found = [name for name in frame if any(str(name).replace(".", "_") in each for each in strata)]
+    found = [
+        name
+        for name in frame.columns
+        if any(str(name).replace(".", "_") in each for each in strata)
+    ]
     if len(found) > 1:
         raise SurvformulaError(f"the model has strata of {found}; choose one as variable=")
     return found[0] if found else None
@@ -121,9 +121,8 @@ def _balancing(
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    others = [
-        term for term in fit.design.terms if variable.replace(".", "_") not in _names(term.label)
-    ]
+    name = variable.replace(".", "_")
+    others = [term for term in fit.design.terms if name not in _names(term.label)]
     # The reference needs no groups of its own.
     both = pd.concat([rows, target.assign(**{variable: rows[variable].iloc[0]})])
     coded = fit.design.for_new_data(both, strata=False).x
@@ -134,7 +133,5 @@ def _balancing(
 
 def _mean(fit: Fit, rows: pd.DataFrame, times: FloatArray) -> FloatArray:
     hazard = fit.cumulative_hazard(rows)
-    blocks = (
-        predictions.survival(hazard, at).values for at in predictions.in_blocks(hazard, times)
-    )
-    return np.concatenate([block.mean(axis=0) for block in blocks])
+    blocks = predictions.in_blocks(hazard, times)
+    return np.concatenate([predictions.survival(hazard, at).values.mean(axis=0) for at in blocks])

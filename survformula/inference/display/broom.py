@@ -155,7 +155,7 @@ def augment(
     added = _predictions(fit, newdata, type_predict)
     if newdata is not None:
         return as_frame(newdata, "newdata").assign(**_one_each(added, "type_predict"))
-    design = fit.design if isinstance(fit, RegressionFit) else fit.risk_scores().design
+    design = fit.rows_with_response()
     if design.is_partitioned:
         raise needs_rows("augment() without newdata")
     added = _one_each(added, "type_predict")

@@ -1,6 +1,6 @@
 """What a plot puts on its horizontal axis: a variable, for each row that a fit used."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from survformula.design.source import table_of
 from survformula.errors import SurvformulaError
 from survformula.language.tree import Name, names_in
 from survformula.language.values import Factor
-from survformula.models.per_row import evaluate_in_data, value_in_data
+from survformula.models.per_row import Labelled, evaluate_in_data, value_in_data
 from survformula.plots.covariate import Covariate, covariate_of
 
+_PerRow = TypeVar("_PerRow", bound=Labelled)
 
-def read_covariate(design: Design, given: Any, name: str) -> Covariate:
+
+def read_covariate(design: Design, given: object, name: str) -> Covariate:
     """From R text, or from a value for each row used or for each row of the data."""
     value = value_in_data(design, given, name)
     return covariate_of(name, _for_kept_rows(design, value, name))
@@ -33,7 +35,7 @@ def underlying(design: Design, label: str) -> Covariate:
     return covariate_of(inner[0], _for_kept_rows(design, inner_value, label))
 
 
-def of_rows_used(design: Design, per_row: Any) -> Any:
+def of_rows_used(design: Design, per_row: _PerRow) -> _PerRow:
     """Predictions or residuals without the padding of "na.exclude"."""
     return per_row[design.per_row(np.zeros(design.n)).notna().to_numpy()]
 

@@ -27,17 +27,17 @@ _Tables = pd.DataFrame | dict[str, pd.DataFrame]
 
 # Each test's name, its weights, and survminer's other names for it.
 _TESTS = {
-    "Log-rank": (Weighting(), "survdiff", "logrank", "LR", "1"),
-    "Gehan-Breslow": (Weighting("gehan"), "n", "GB"),
-    "Tarone-Ware": (Weighting("tarone-ware"), "sqrtN", "TW"),
-    "Peto-Peto": (Weighting("peto-prentice"), "S1", "PP"),
-    "modified Peto-Peto": (Weighting("modified-peto"), "S2", "mPP"),
+    "Log-rank": (Weighting(), ["survdiff", "logrank", "LR", "1"]),
+    "Gehan-Breslow": (Weighting("gehan"), ["n", "GB"]),
+    "Tarone-Ware": (Weighting("tarone-ware"), ["sqrtN", "TW"]),
+    "Peto-Peto": (Weighting("peto-prentice"), ["S1", "PP"]),
+    "modified Peto-Peto": (Weighting("modified-peto"), ["S2", "mPP"]),
     "Fleming-Harrington (p=1, q=1)": (
         Weighting(rho=1, gamma=1),
-        *("FH_p=1_q=1", "FH", "Fleming-Harrington(p=1, q=1)"),
+        ["FH_p=1_q=1", "FH", "Fleming-Harrington(p=1, q=1)"],
     ),
 }
-_TEST_OF = {str(key).lower(): name for name, (_, *keys) in _TESTS.items() for key in (name, *keys)}
+_TEST_OF = {key.lower(): name for name, (_, keys) in _TESTS.items() for key in (name, *keys)}
 
 
 def surv_fit(
@@ -120,7 +120,7 @@ def _subgroups(frame: pd.DataFrame, names: list[str]) -> list[tuple[str, pd.Data
 
 def survival_curves(function: str, fit: object) -> Curves:
     """The curves, if they are of survival, with one for each stratum."""
-    curves: Curves = require_fit(function, fit, Curves, "survival curves from survfit()")
+    curves = require_fit(function, fit, Curves, "survival curves from survfit()")
     if "surv" not in curves.values:
         raise SurvformulaError(f"{function}() is for survival, not states or causes; use tidy()")
     return curves
@@ -128,9 +128,9 @@ def survival_curves(function: str, fit: object) -> Curves:
 
 def curve_variables(curves: Curves) -> list[str]:
     """The variables whose levels make the curves."""
-    formula: Any = curves.call and curves.call.formula
-    labels = [] if formula is None else formula.term_labels
-    return [label for label in labels if formula.special(label) != "cluster"]
+    if curves.call is None or (formula := curves.call.formula) is None:
+        return []
+    return [label for label in formula.term_labels if formula.special(label) != "cluster"]
 
 
 def curve_levels(curves: Curves) -> pd.DataFrame:
@@ -187,7 +187,9 @@ def surv_summary(x: Curves, data: Data | None = None) -> pd.DataFrame:
     return table
 
 
-def _for_each(function: Callable[[Any], pd.DataFrame], fit: ManyCurves, combine: bool) -> _Tables:
+def _for_each(
+    function: Callable[[object], pd.DataFrame], fit: ManyCurves, combine: bool
+) -> _Tables:
     if not isinstance(fit, list | tuple | Mapping):
         return function(fit)
     tables = {name: function(each) for name, each in _named(fit, lambda _: None)}
@@ -273,17 +275,16 @@ def surv_pvalue(
     key, trend = str(method).lower(), flag("test_for_trend", test_for_trend)
     begun = {name for each, name in _TEST_OF.items() if each.startswith(key)}
     name = begun.pop() if len(begun) == 1 else _TEST_OF[match_option("method", key, [*_TEST_OF])]
-    weighting: Any = _TESTS[name][0]
 
     def test(each: object) -> pd.DataFrame:
         curves = survival_curves("surv_pvalue", each)
         if curves.sample is None:
             raise SurvformulaError("only Kaplan-Meier curves from data in memory can be tested")
-        row: list[Any] = ["", np.nan, "", ""]
+        row = ["", np.nan, "", ""]
         if curves.grid.strata_count == 1:
             warn("there is only one curve, so there is nothing to compare")
         else:
-            p = curves.sample.logrank_pvalue(weighting, trend=trend)
+            p = curves.sample.logrank_pvalue(_TESTS[name][0], trend=trend)
             text = "p < 0.0001" if p < 1e-4 else f"p = {as_character(signif(p, 2))}"
             row = ["+".join(curve_variables(curves)), p, name + ", tft" * trend, text]
         return pd.DataFrame([row], columns=["variable", "pval", "method", "pval_txt"])

@@ -21,14 +21,19 @@ from survformula.inference.estimable import is_estimable
 from survformula.models.penalized.fields import PenalizedFields
 from survformula.models.penalized.wald import wald_table
 from survformula.models.regression import RegressionFit, require_regression
-from survformula.models.statistics import exp, normal_quantile, two_sided_pvalue, z_scores
+from survformula.models.statistics import (
+    exp,
+    two_sided_pvalue,
+    wald_interval,
+    z_scores,
+)
 from survformula.report.numbers import paper_pvalue
 from survformula.rounding import format_number
 
-Labels = Mapping[str, str] | pd.Series
+NewNames = Mapping[str, str] | pd.Series
 """Other names for variables and levels."""
 
-_Row = dict[str, Any]
+_Row = dict[str, object]
 _COLUMNS = ["term", "variable", "level", "reference", "n", "events"]
 _NUMBERS = ["estimate", "conf_low", "conf_high", "p_value"]
 _QUOTED_NAME = re.compile(r"`((?:[^`\\]|\\.)+)`")
@@ -53,25 +58,28 @@ class Effects:
     """The heading of the column `n`: start-stop rows without an id are not subjects."""
 
     @property
+    def interval_heading(self) -> str:
+        return f"{format_number(100 * self.level)}% CI"
+
+    @property
     def heading(self) -> str:
-        return f"{self.abbreviation} ({format_number(100 * self.level)}% CI)"
+        return f"{self.abbreviation} ({self.interval_heading})"
 
     def intervals(self, decimals: int) -> list[str]:
         """Each row's estimate and confidence interval as text."""
-        return [_interval(row, decimals, self.is_ratio) for row in self.table.itertuples()]
 
+        def shown(value: float) -> str:
+            is_extreme = abs(value) >= 1e5 or 0 < abs(value) < 0.5 * 10**-decimals
+            if is_extreme and (self.is_ratio or abs(value) > 1):
+                return format_number(value, 2)
+            return f"{value:z.{decimals}f}"
 
-def _interval(row: Any, decimals: int, is_ratio: bool) -> str:
-    if row.reference or np.isnan(row.estimate):
-        return "Reference" if row.reference else "Not estimable" if np.isnan(row.p_value) else ""
+        def text(is_reference: bool, estimate: float, low: float, high: float, p: float) -> str:
+            if is_reference or np.isnan(estimate):
+                return "Reference" if is_reference else "Not estimable" if np.isnan(p) else ""
+            return f"{shown(estimate)} ({shown(low)}, {shown(high)})"
 
-    def shown(value: float) -> str:
-        is_extreme = abs(value) >= 1e5 or 0 < abs(value) < 0.5 * 10**-decimals
-        if is_extreme and (is_ratio or abs(value) > 1):
-            return format_number(value, 2)
-        return f"{value:z.{decimals}f}"
-
-    return f"{shown(row.estimate)} ({shown(row.conf_low)}, {shown(row.conf_high)})"
+        return [text(*row) for row in self.table[["reference", *_NUMBERS]].itertuples(index=False)]
 
 
 def effects_of(
@@ -93,12 +101,10 @@ def effects_of(
     rows = [defaults | row | {"of": label} for label, row in (*baseline, *_rows(fit))]
     table = pd.DataFrame(rows, columns=["of", *_COLUMNS, "beta", "error", "p_value"])
     beta, error = (table[name].to_numpy(dtype=float) for name in ("beta", "error"))
-    half_width, restate = normal_quantile(level) * error, exp if is_ratio else np.array
-    with np.errstate(all="ignore"):
-        wald = two_sided_pvalue(z_scores(beta, error))
-        table["conf_low"] = restate(beta - half_width)
-        table["conf_high"] = restate(beta + half_width)
-    table["estimate"] = restate(beta)
+    restate = exp if is_ratio else np.array
+    low, high = wald_interval(beta, error, level)
+    table = table.assign(estimate=restate(beta), conf_low=restate(low), conf_high=restate(high))
+    wald = two_sided_pvalue(z_scores(beta, error))
     table["p_value"] = np.where(np.isnan(beta), table["p_value"].to_numpy(dtype=float), wald)
     table = table.set_index("of")[[*_COLUMNS, *_NUMBERS]]
     unit = "Rows" if design.is_counting and (design.is_partitioned or design.id is None) else "n"
@@ -107,19 +113,17 @@ def effects_of(
     )
 
 
-def _counts(fit: RegressionFit, variable: str | None = None, code: int = 0) -> _Row:
+def _counts(fit: RegressionFit, variable: str | None = None, code: int = 0) -> dict[str, float]:
     """Subjects, or rows if the fit knows no subjects, and events: in all, or at one level."""
     design = fit.design
     if design.is_partitioned:  # only the totals are known
-        totals = {"n": design.n, "events": getattr(fit, "nevent", np.nan)}
+        totals = {"n": design.n, "events": fit.sample_counts().get("nevent", np.nan)}
         return totals if variable is None else dict.fromkeys(totals, np.nan)
     rows = np.ones(design.n, bool) if variable is None else design.variables[variable].codes == code
     y, n = design.y, rows.sum() if design.id is None else len(np.unique(design.id.codes[rows]))
     if y.type in ("left", "interval"):
         return {"n": n, "events": np.nan}
-    cause = getattr(fit, "failcode", "")
-    event = y.levels.index(cause) if cause and cause in y.levels else 1
-    return {"n": n, "events": (y.status[rows] == event).sum()}
+    return {"n": n, "events": (fit.event_codes(y, fit.modelled_cause)[rows] == 1).sum()}
 
 
 def _rows(fit: RegressionFit) -> Iterator[tuple[str, _Row]]:
@@ -154,11 +158,9 @@ def _level_rows(fit: RegressionFit, term: Term, places: Sequence[int]) -> Iterat
     place_of = dict(zip(contrast.column_levels or (), places, strict=True))
     reference, is_known = _reference(fit, variable, place_of, contrast.base)
     for code, level in enumerate(levels):
-        row = (
-            _coefficient_row(fit, place_of[code])
-            if code in place_of
-            else {"term": term.label + level}
-        )
+        row: _Row = {"term": term.label + level}
+        if code in place_of:
+            row = _coefficient_row(fit, place_of[code])
         if code == reference or not is_known[code]:
             row |= {"beta": 0.0 if code == reference else np.nan, "error": np.nan}
         names = {"variable": term.label, "level": level, "reference": code == reference}
@@ -219,7 +221,7 @@ def variable_cells(variables: Iterable[tuple[object, str]], labels: Mapping[str,
     ]
 
 
-def check_labels(labels: Labels | None, models: Sequence[Effects]) -> dict[str, str]:
+def check_labels(labels: NewNames | None, models: Sequence[Effects]) -> dict[str, str]:
     """The names to show: those in `labels`, and other variables' without their backticks."""
     if not isinstance(labels, Mapping | pd.Series | None):
         raise SurvformulaError(f"labels must be a dict such as {{'age': 'Age'}}, not {labels!r}")

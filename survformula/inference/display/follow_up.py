@@ -1,6 +1,6 @@
 """`follow_up_plot`: the data before any estimate, with a line for each subject."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def follow_up_plot(
     subset: PerRow | None = None,
     sort: bool = False,
     env: Env | None = None,
-    **options: Any,
+    **options: object,
 ) -> "Axes":
     """Draw each subject's follow-up, marking events and censoring.
 

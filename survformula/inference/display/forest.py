@@ -1,12 +1,12 @@
 """`forest_plot`: a fit's effects, drawn beside their numbers."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from survformula.arguments import confidence_level, whole_number
 from survformula.errors import SurvformulaError
 from survformula.inference.display.effects import (
-    Labels,
+    NewNames,
     check_labels,
     count_text,
     effects_of,
@@ -31,11 +31,11 @@ def forest_plot(
     *,
     ax: Target = None,
     terms: str | int | Sequence[str | int] | None = None,
-    labels: Labels | None = None,
+    labels: NewNames | None = None,
     conf_int: float = 0.95,
     exponentiate: bool | None = None,
     digits: int = 2,
-    **options: Any,
+    **options: object,
 ) -> "Axes":
     """Draw each effect with its confidence interval, its counts and its p-value.
 
@@ -85,20 +85,12 @@ def forest_plot(
         "Level": [new_names.get(level, level) for level in table.level],
     }
     counts = {effects.unit: table.n, "Events": table.events}
-    results = {
-        effects.heading: list(table.text),
-        "p": [pvalue_text(p) for p in table.p_value],
-    }
     return draw_forest(
         table[["estimate", "conf_low", "conf_high"]].to_numpy(),
         [", ".join(filter(None, row)) for row in zip(table.variable, table.level, strict=True)],
         {heading: cells for heading, cells in names.items() if any(cells)},
-        {
-            heading: [count_text(n) for n in cells]
-            for heading, cells in counts.items()
-            if cells.count()
-        },
-        results,
+        {heading: [*map(count_text, cells)] for heading, cells in counts.items() if cells.count()},
+        {effects.heading: list(table.text), "p": [*map(pvalue_text, table.p_value)]},
         effects.quantity,
         effects.is_ratio,
         ax,

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import flag, listed, number, refuses_unknown, suggestion
+from survformula.design import Source
 from survformula.errors import SurvformulaError
+from survformula.inference.display.effects import NewNames
 from survformula.report.document import Block, Column, Printable, Table
 from survformula.report.styles import style_pvalue
 
@@ -17,7 +19,7 @@ Style = Callable[[float], str]
 DASH = "\N{EM DASH}"
 
 
-class Row(NamedTuple):
+class RowKey(NamedTuple):
     """A variable's own row, or that of a level, by which tables are merged."""
 
     variable: str
@@ -30,8 +32,8 @@ class Entries:
     """A column, with its numbers if they are p-values."""
 
     heading: str
-    texts: Mapping[Row, str]
-    pvalues: Mapping[Row, float] = field(default_factory=dict)
+    texts: Mapping[RowKey, str]
+    pvalues: Mapping[RowKey, float] = field(default_factory=dict)
     spanner: str = ""
 
 
@@ -53,10 +55,10 @@ class PaperTable(Printable):
         add_global_p add_n add_nevent add_p bold_labels bold_p modify_caption modify_header
     """
 
-    _labels: Mapping[Row, str]
+    _labels: Mapping[RowKey, str]
     _columns: Mapping[str, Entries]
     _numbers: pd.DataFrame
-    _totals: Mapping[Row, Totals] = field(default_factory=dict)
+    _totals: Mapping[RowKey, Totals] = field(default_factory=dict)
     _pvalue_fun: Style = style_pvalue
     _abbreviations: frozenset[str] = frozenset()
     _notes: tuple[str, ...] = ()
@@ -125,7 +127,7 @@ class PaperTable(Printable):
         heading = self._heading if label is None else heading_text(label)
         return replace(self, _columns=columns, _heading=heading)
 
-    def _own_totals(self) -> Mapping[Row, Totals]:
+    def _own_totals(self) -> Mapping[RowKey, Totals]:
         if not self._totals:
             raise SurvformulaError("add counts and tests to each table before tbl_merge()")
         return self._totals
@@ -141,7 +143,7 @@ class PaperTable(Printable):
         if digits is not None:
             raise SurvformulaError("this table is rounded by estimate_fun= and pvalue_fun=")
 
-        def where(is_chosen: Callable[[Row], bool]) -> frozenset[int]:
+        def where(is_chosen: Callable[[RowKey], bool]) -> frozenset[int]:
             return frozenset(place for place, row in enumerate(self._labels) if is_chosen(row))
 
         def column(entries: Entries) -> Column:
@@ -162,7 +164,7 @@ class PaperTable(Printable):
         return [Table(tuple(map(column, self._columns.values())), labels, above, notes)]
 
 
-def pvalue_entries(pvalues: Mapping[Row, float], style: Style) -> Entries:
+def pvalue_entries(pvalues: Mapping[RowKey, float], style: Style) -> Entries:
     known = {row: p for row, p in pvalues.items() if not np.isnan(p)}
     return Entries("p-value", {row: str(style(p)) for row, p in known.items()}, known)
 
@@ -172,13 +174,13 @@ def heading_text(text: object) -> str:
     return re.sub(r"\*\*(.+?)\*\*", r"\1", str(text))
 
 
-def style_of(name: str, given: Any, default: Style) -> Style:
+def style_of(name: str, given: Style | None, default: Style) -> Style:
     if not (given is None or callable(given)):
         raise SurvformulaError(f"{name} must be a function from a number to text, not {given!r}")
     return given or default
 
 
-def chosen_names(argument: str, given: Any, known: Sequence[str]) -> list[str]:
+def chosen_names(argument: str, given: str | Sequence[str], known: Sequence[str]) -> list[str]:
     """The variables that are named, in which a dot and an underscore are alike."""
     spellings = {name.replace(".", "_"): name for name in known} | {name: name for name in known}
     for name in listed(given):
@@ -188,14 +190,16 @@ def chosen_names(argument: str, given: Any, known: Sequence[str]) -> list[str]:
     return [spellings[name] for name in listed(given)]
 
 
-def row_labels(rows: Sequence[Row], label: Any, frame: Any) -> dict[Row, str]:
+def row_labels(
+    rows: Sequence[RowKey], label: NewNames | None, source: Source | None
+) -> dict[RowKey, str]:
     """Each row's text. `label` renames variables and levels, over the labels of a data file."""
     if not isinstance(label, Mapping | pd.Series | None):
         raise SurvformulaError(f"label must be a dict such as {{'age': 'Age'}}, not {label!r}")
     texts = {row: row.variable if row.level is None else row.level for row in rows}
     given = {} if label is None else dict(label.items())
     renamed = chosen_names("label", [*map(str, given)], [*dict.fromkeys(texts.values())])
-    described = getattr(frame, "attrs", {}).get("variable_labels", {})
+    described = getattr(source and source.frame, "attrs", {}).get("variable_labels", {})
     usual = {row: described.get(text, text) for row, text in texts.items() if row.level is None}
     names = dict(zip(renamed, given.values(), strict=True))
     return {row: str(names.get(text, usual.get(row, text))) for row, text in texts.items()}
@@ -240,22 +244,21 @@ def tbl_merge(
         names = [heading_text(name) for name in listed(tab_spanner)]
     if len(names) != len(tbls):
         raise SurvformulaError(f"tab_spanner has {len(names)} headings for {len(tbls)} tables")
-    labels: dict[Row, str] = {}
+    labels: dict[RowKey, str] = {}
     for table in tbls:
         labels |= {row: text for row, text in table._labels.items() if row not in labels}
     order = {variable: j for j, variable in enumerate(dict.fromkeys(r.variable for r in labels))}
     rows = sorted(labels, key=lambda row: (order[row.variable], row.level is not None))
     numbers = pd.concat([table._numbers for table in tbls], keys=names, names=["table"])
+    columns = {
+        f"{name}_{place}": replace(column, spanner="" if tab_spanner is False else spanner)
+        for place, (table, spanner) in enumerate(zip(tbls, names, strict=True), 1)
+        for name, column in table._columns.items()
+    }
     return replace(
         tbls[0],
         _labels={row: labels[row] for row in rows},
-        _columns={
-            f"{name}_{place + 1}": replace(
-                column, spanner=names[place] * (tab_spanner is not False)
-            )
-            for place, table in enumerate(tbls)
-            for name, column in table._columns.items()
-        },
+        _columns=columns,
         _numbers=numbers.reset_index(0, allow_duplicates=True).reset_index(drop=True),
         _totals={},
         _abbreviations=frozenset().union(*(table._abbreviations for table in tbls)),

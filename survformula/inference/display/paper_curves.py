@@ -1,7 +1,7 @@
 """gtsummary's `tbl_survfit`: survival at chosen times, or its quantiles, by group."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,12 +16,12 @@ from survformula.inference.display.curve_tables import (
     curve_variables,
     survival_curves,
 )
-from survformula.inference.display.effects import Labels, without_backticks
+from survformula.inference.display.effects import NewNames, without_backticks
 from survformula.inference.display.paper import (
     DASH,
     Entries,
     PaperTable,
-    Row,
+    RowKey,
     Style,
     Totals,
     heading_text,
@@ -44,7 +44,7 @@ def tbl_survfit(
     times: Numbers | None = None,
     probs: Numbers | None = None,
     statistic: str = "{estimate} ({conf.low}, {conf.high})",
-    label: str | Labels | None = None,
+    label: str | NewNames | None = None,
     label_header: str | None = None,
     estimate_fun: Style | None = None,
     missing: str = DASH,
@@ -100,10 +100,10 @@ def tbl_survfit(
     by, given = ("prob", probs) if times is None else ("time", times)
     at = pd.unique(number_list(f"{by}s", given))
     fits, rows, tables = _fits(x, y, include, conf_level), [], []
-    totals: dict[Row, Totals] = {}
+    totals: dict[RowKey, Totals] = {}
     for curves in fits:
         name = ", ".join(map(without_backticks, curve_variables(curves))) or "Overall"
-        head = Row(name, None, sum(row.variable == name for row in totals))
+        head = RowKey(name, None, sum(row.variable == name for row in totals))
         own = [head._replace(level=level) for level in _levels(curves)]
         rows += [head, *own]
         totals[head] = _totals(curves)
@@ -121,14 +121,14 @@ def tbl_survfit(
         for place, value in enumerate(at, 1)
     }
     label = {rows[0].variable: label} if isinstance(label, str) else label
-    source = fits[0].call and fits[0].call.source
+    source = fits[0].call.source if fits[0].call else None
     keys = pd.DataFrame(list(numbers.pop("row")))[["variable", "level"]].fillna("")
-    return PaperTable(
-        row_labels(rows, label, source and source.frame), columns, keys.join(numbers), totals
-    )
+    return PaperTable(row_labels(rows, label, source), columns, keys.join(numbers), totals)
 
 
-def _fits(x: Any, y: str | None, include: Any, conf_level: float | None) -> list[Curves]:
+def _fits(
+    x: Any, y: str | None, include: str | Sequence[str] | None, conf_level: float | None
+) -> list[Curves]:
     if y is not None:
         x = [survfit(f"{y} ~ {each}", x) for each in variables_beside(x, include, y)]
     elif include is not None or hasattr(x, "shape"):
@@ -184,12 +184,11 @@ def _at_times(curves: Curves, times: np.ndarray, kind: str) -> pd.DataFrame:
     return pd.DataFrame({"time": time, **table, "n_risk": field("n_risk")})
 
 
-def _cell(statistic: str, style: Style, missing: str, numbers: Mapping[Any, Any]) -> str:
+def _cell(statistic: str, style: Style, missing: str, numbers: Mapping[Hashable, float]) -> str:
     styles = dict.fromkeys([*_NUMBERS, "std_error"], style) | {"n_risk": "{:,.0f}".format}
     known = {name: numbers[name] for name in styles if name in numbers}
-    return _filled(
-        statistic, {k: missing if np.isnan(v) else styles[k](v) for k, v in known.items()}
-    )
+    texts = {name: missing if np.isnan(v) else styles[name](v) for name, v in known.items()}
+    return _filled(statistic, texts)
 
 
 def _filled(template: str, texts: Mapping[str, str]) -> str:
@@ -203,9 +202,8 @@ def _filled(template: str, texts: Mapping[str, str]) -> str:
 
 def _totals(curves: Curves) -> Totals:
     sizes = curves.records if curves.subjects is None else curves.subjects
-    if sizes is None:
-        return Totals(np.nan, np.nan, partial(_logrank, curves))
-    return Totals(sizes.sum(), curves.values["n_event"].sum(), partial(_logrank, curves))
+    n, events = (np.nan, np.nan) if sizes is None else (sizes.sum(), curves.values["n_event"].sum())
+    return Totals(n, events, partial(_logrank, curves))
 
 
 def _logrank(curves: Curves) -> tuple[float, str]:

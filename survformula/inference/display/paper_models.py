@@ -1,6 +1,6 @@
 """gtsummary's `tbl_regression` and `tbl_uvregression`, which lay out `effects_of`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,12 +12,12 @@ from survformula.arguments import confidence_level, flag, listed, refuses_unknow
 from survformula.design import Formula, as_frame
 from survformula.design.source import table_of
 from survformula.errors import SurvformulaError, held_warnings
-from survformula.inference.display.effects import Effects, Labels, effects_of, without_backticks
+from survformula.inference.display.effects import Effects, NewNames, effects_of, without_backticks
 from survformula.inference.display.paper import (
     DASH,
     Entries,
     PaperTable,
-    Row,
+    RowKey,
     Style,
     Totals,
     chosen_names,
@@ -33,16 +33,17 @@ from survformula.language.tree import names_in
 from survformula.models.cox import coxph
 from survformula.models.cox.batch import batch_of
 from survformula.models.fit import Fit
+from survformula.models.regression import RegressionFit, require_regression
 from survformula.progress import progress
 from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
-from survformula.rounding import format_number
-from survformula.typing import Data
+from survformula.typing import Data, Settings
 
 Names = str | Sequence[str]
+_SCREENED_WITH = {"weights", "subset", "ties", "robust", "cluster"}
 
 
 class _Term(NamedTuple):
-    fit: Any
+    fit: RegressionFit
     """Its model, or the one that it was added to."""
     effects: Effects
     """Of just this term."""
@@ -55,7 +56,7 @@ _Terms = dict[str, _Term]
 @refuses_unknown
 def tbl_regression(
     x: Fit,
-    label: Labels | None = None,
+    label: NewNames | None = None,
     exponentiate: bool = False,
     include: Names | None = None,
     show_single_row: Names = (),
@@ -108,7 +109,8 @@ def tbl_regression(
     age             0.98 0.96, 1.00   0.017
     Abbreviations: CI = Confidence Interval, HR = Hazard Ratio
     """
-    terms = _terms(x, "tbl_regression", conf_level, exponentiate, flag("intercept", intercept))
+    scale = confidence_level("conf_level", conf_level), flag("exponentiate", exponentiate)
+    terms = _terms("tbl_regression", x, *scale, flag("intercept", intercept))
     if include is not None:
         terms = {name: terms[name] for name in chosen_names("include", include, list(terms))}
     layout = (estimate_fun, pvalue_fun, add_estimate_to_reference_rows, conf_int)
@@ -121,9 +123,9 @@ def tbl_uvregression(
     y: str,
     *,
     method: Callable[..., Fit] = coxph,
-    method_args: Mapping[str, Any] | None = None,
+    method_args: Settings | None = None,
     exponentiate: bool = False,
-    label: Labels | None = None,
+    label: NewNames | None = None,
     include: Names | None = None,
     hide_n: bool = False,
     show_single_row: Names = (),
@@ -180,13 +182,20 @@ def tbl_uvregression(
     terms: _Terms = {}
     code = [options.get(name) for name in ("weights", "id", "cluster")]
     variables = variables_beside(data, include, template.replace("{x}", "1"), *code)
-    scale = conf_level, exponentiate
+    scale = confidence_level("conf_level", conf_level), flag("exponentiate", exponentiate)
     screened = _screened(template, variables, data, options, *scale) if method is coxph else {}
+
+    def fitted_alone(variable: str) -> _Terms:
+        try:
+            fit = method(template.replace("{x}", variable), data=data, **options)
+        except SurvformulaError as error:
+            raise SurvformulaError(f"in the model for {variable}: {error}") from None
+        own = {without_backticks(each) for each in Formula(f"~ {variable}").term_labels}
+        return {k: term for k, term in _terms("tbl_uvregression", fit, *scale).items() if k in own}
+
     with progress("tbl_uvregression", len(variables)) as bar:
         for variable in variables:
-            terms |= screened.get(variable) or _alone(
-                method, template, variable, data, options, *scale
-            )
+            terms |= screened.get(variable) or fitted_alone(variable)
             bar.update()
     layout = (estimate_fun, pvalue_fun, add_estimate_to_reference_rows, conf_int)
     table = _table(terms, label, show_single_row, *layout)
@@ -203,33 +212,19 @@ def variables_beside(data: Data, include: Names | None, *code: object) -> list[s
     return [quote_name(name) for name in columns if name.replace(".", "_") not in used]
 
 
-def _alone(
-    method: Callable[..., Fit], formula: str, variable: str, data: Data, options: Any, *scale: Any
-) -> _Terms:
-    try:
-        fit = method(formula.replace("{x}", variable), data=data, **options)
-    except SurvformulaError as error:
-        raise SurvformulaError(f"in the model for {variable}: {error}") from None
-    level, exponentiate = scale
-    own = {without_backticks(each) for each in Formula(f"~ {variable}").term_labels}
-    found = _terms(fit, "tbl_uvregression", level, exponentiate, False)
-    return {name: found[name] for name in found if name in own}
-
-
 def _screened(
-    formula: str, variables: list[str], data: Data, options: Any, level: float, exponentiate: bool
+    formula: str,
+    variables: list[str],
+    data: Data,
+    options: dict[str, Any],
+    level: float,
+    exponentiate: bool,
 ) -> dict[str, _Terms]:
     """The columns of numbers, from one `screen`. Trouble is left for the single fits to tell."""
     dtypes = as_frame(data, needed=map(without_backticks, variables)).dtypes.items()
     numeric = {quote_name(str(name)): str(name) for name, dtype in dtypes if dtype.kind in "fiu"}
     names = [numeric[variable] for variable in variables if variable in numeric]
-    if formula.count("{x}") > 1 or options.keys() - {
-        "weights",
-        "subset",
-        "ties",
-        "robust",
-        "cluster",
-    }:
+    if formula.count("{x}") > 1 or not options.keys() <= _SCREENED_WITH:
         return {}
     with held_warnings() as notes:
         try:
@@ -240,22 +235,14 @@ def _screened(
             found = Screener.of(base, names).run("none")
         except SurvformulaError:
             return {}
-    effects = effects_of(
-        "tbl_uvregression", base, confidence_level("conf_level", level), exponentiate
-    )
-    tidy = found.tidy(
-        exponentiate=flag("exponentiate", exponentiate), conf_int=True, conf_level=level
-    )
+    effects = effects_of("tbl_uvregression", base, level, exponentiate)
+    tidy = found.tidy(exponentiate=exponentiate, conf_int=True, conf_level=level)
+    p_value, test = ("p_value", "Wald") if base.is_robust else ("lr_p_value", "Likelihood ratio")
     table = tidy.assign(variable=tidy.term, level="", reference=False, events=tidy.nevent)
     table, screened = table.set_index("term", drop=False)[effects.table.columns], {}
     for k, row in enumerate([] if notes else tidy.to_dict("records")):
         if not row["flag"]:
-            test = (
-                (row["p_value"], "Wald")
-                if base.is_robust
-                else (row["lr_p_value"], "Likelihood ratio")
-            )
-            totals = Totals(row["n"], row["nevent"], partial(_known, *test))
+            totals = Totals(row["n"], row["nevent"], partial(_known, row[p_value], test))
             term = _Term(base, replace(effects, table=table.iloc[k : k + 1]), totals)
             screened[row["term"]] = {without_backticks(row["term"]): term}
     return screened
@@ -265,20 +252,21 @@ def _known(pvalue: float, name: str) -> tuple[float, str]:
     return pvalue, name
 
 
-def _terms(fit: Fit, function: str, level: float, exponentiate: bool, intercept: bool) -> _Terms:
-    level, exponentiate = confidence_level("conf_level", level), flag("exponentiate", exponentiate)
+def _terms(
+    function: str, result: Fit, level: float, exponentiate: bool, intercept: bool = False
+) -> _Terms:
+    fit, terms = require_regression(function, result), {}
     effects = effects_of(function, fit, level, exponentiate, intercept)
-    return {
-        without_backticks(str(term)): _Term(
-            fit, replace(effects, table=rows), _totals(fit, effects, rows)
-        )
-        for term, rows in effects.table.groupby(level=0, sort=False)
-    }
+    subjects = None if fit.design.is_partitioned else fit.design.id_count
+    for label, rows in effects.table.groupby(level=0, sort=False):
+        totals = Totals(subjects or effects.n, effects.events, partial(_test, fit, str(label)))
+        terms[without_backticks(str(label))] = _Term(fit, replace(effects, table=rows), totals)
+    return terms
 
 
 def _table(
     terms: _Terms,
-    label: Labels | None,
+    label: NewNames | None,
     show_single_row: Names,
     estimate_fun: Style | None,
     pvalue_fun: Style | None,
@@ -288,18 +276,17 @@ def _table(
     if not terms:
         raise SurvformulaError("there are no effects to show; add covariates to the model")
     single = chosen_names("show_single_row", show_single_row, list(terms))
-    rows: dict[Row, Any] = {}
+    rows: dict[RowKey, Any] = {}
     for name, term in terms.items():
         rows |= _rows(name, term.effects.table, is_single=name in single)
     cells = {row: numbers for row, numbers in rows.items() if numbers is not None}
     fit, effects, _ = next(iter(terms.values()))
-    style = style_of(
-        "estimate_fun", estimate_fun, style_ratio if effects.is_ratio else style_sigfig
-    )
+    usual = style_ratio if effects.is_ratio else style_sigfig
+    style = style_of("estimate_fun", estimate_fun, usual)
     p_style = style_of("pvalue_fun", pvalue_fun, style_pvalue)
     shows_references = flag("add_estimate_to_reference_rows", shows_references)
 
-    def texts(is_interval: bool) -> Iterator[tuple[Row, str]]:
+    def texts(is_interval: bool) -> Iterator[tuple[RowKey, str]]:
         for row, each in cells.items():
             if each.reference and (is_interval or not shows_references):
                 yield row, DASH
@@ -312,42 +299,35 @@ def _table(
     columns = {"estimate": Entries(heading, dict(texts(False)))}
     abbreviations = {f"{short} = {quantity.title()}"} if has_ratios else set()
     if flag("conf_int", conf_int):
-        columns["conf_low"] = Entries(
-            f"{format_number(100 * effects.level)}% CI", dict(texts(True))
-        )
+        columns["conf_low"] = Entries(effects.interval_heading, dict(texts(True)))
         abbreviations.add("CI = Confidence Interval")
     columns["p_value"] = pvalue_entries({r: each.p_value for r, each in cells.items()}, p_style)
     return PaperTable(
-        row_labels(list(rows), label, fit.design.source.frame),
+        row_labels(list(rows), label, fit.design.source),
         columns,
         pd.concat([term.effects.table for term in terms.values()], ignore_index=True),
-        {Row(name): term.totals for name, term in terms.items()},
+        {RowKey(name): term.totals for name, term in terms.items()},
         p_style,
         frozenset(abbreviations),
     )
 
 
-def _rows(name: str, table: pd.DataFrame, *, is_single: bool) -> dict[Row, Any]:
+def _rows(name: str, table: pd.DataFrame, *, is_single: bool) -> dict[RowKey, Any]:
     """A term's rows with their numbers. One that heads several has none."""
     if is_single and len(table := table[~table.reference]) != 1:
         raise SurvformulaError(f"show_single_row needs two levels, which {name} does not have")
     if len(table) == 1 and (is_single or without_backticks(table.term.iloc[0]) == name):
-        return {Row(name): next(table.itertuples())}
+        return {RowKey(name): next(table.itertuples())}
     levels = table.level.where(table.level != "", table.term.map(without_backticks))
     repeats = levels.groupby(levels.to_numpy()).cumcount()
-    rows = map(partial(Row, name), levels, repeats)
-    return {Row(name): None} | dict(zip(rows, table.itertuples(), strict=True))
+    rows = map(partial(RowKey, name), levels, repeats)
+    return {RowKey(name): None} | dict(zip(rows, table.itertuples(), strict=True))
 
 
-def _totals(fit: Any, effects: Effects, rows: pd.DataFrame) -> Totals:
-    subjects = None if fit.design.is_partitioned else fit.design.id_count
-    return Totals(subjects or effects.n, effects.events, partial(_test, fit, rows))
-
-
-def _test(fit: Any, table: pd.DataFrame) -> tuple[float, str]:
+def _test(fit: RegressionFit, label: str) -> tuple[float, str]:
     penalised = {term.label for term in fit.design.terms if term.penalty is not None}
-    if table.index[0] not in fit.term_places().keys() - penalised:
+    if label not in fit.term_places().keys() - penalised:
         return np.nan, ""
-    pvalues = local_test(fit, table.index[0]).table["Pr(>Chi)"]
+    pvalues = local_test(fit, label).table["Pr(>Chi)"]
     name = "Wald" if fit.is_robust else pvalues.index[0]
     return pvalues[name], name

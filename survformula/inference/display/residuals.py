@@ -1,25 +1,20 @@
 """Plots of residuals: against covariates, and each row's influence on the coefficients."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, number, whole_number
+from survformula.arguments import flag, listed, match_option, number, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design
 from survformula.design.design import needs_rows
 from survformula.engines.loess import loess
 from survformula.errors import SurvformulaError
-from survformula.inference.display.covariates import (
-    of_rows_used,
-    read_covariate,
-    underlying,
-)
+from survformula.inference.display.covariates import of_rows_used, read_covariate, underlying
 from survformula.models.captions import band_level
 from survformula.models.fit import Fit
-from survformula.models.regression import require_regression
+from survformula.models.regression import RegressionFit, require_regression
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import Curve
 from survformula.plots.covariate import Covariate
@@ -29,19 +24,20 @@ from survformula.typing import PerRow
 
 _TYPES = ("martingale", "deviance", "response", "working", "ldcase", "ldresp", "ldshape")
 _SMOOTH_POINTS = 101
+_Covariates = PerRow | Mapping[str, PerRow] | pd.DataFrame | None
 
 
 @r_arguments()
 def residual_plot(
     fit: Fit,
-    covariates: PerRow | Mapping[str, PerRow] | pd.DataFrame | None = None,
+    covariates: _Covariates = None,
     type: str | None = None,
     *,
     ax: Target = None,
     smooth: bool = True,
     span: float = 0.75,
     conf_int: bool | float = 0.95,
-    **options: Any,
+    **options: object,
 ) -> Drawn:
     """Draw residuals against covariates, with a loess smooth and its band.
 
@@ -77,7 +73,8 @@ def residual_plot(
     >>> residual_plot(null, "log(age)").get_ylabel()
     'Martingale residual'
     """
-    default = "martingale" if "martingale" in getattr(fit, "residual_types", ()) else "deviance"
+    types = require_regression("residual_plot", fit).residual_types
+    default = "martingale" if "martingale" in types else "deviance"
     kind = match_option("type", default if type is None else type, _TYPES)
     model = with_residuals("residual_plot", fit, kind)
     residuals = of_rows_used(model.design, model.get_residuals(kind)).to_numpy()
@@ -104,23 +101,20 @@ def smooth_curve(x: FloatArray, y: FloatArray, span: float, level: float | None)
         return None
     if level is None:
         return Curve("", at, smooth.value)
-    return Curve(
-        "", at, smooth.value, smooth.value - smooth.half_width, smooth.value + smooth.half_width
-    )
+    value, half_width = smooth.value, smooth.half_width
+    return Curve("", at, value, value - half_width, value + half_width)
 
 
-def _covariates(design: Design, given: Any) -> list[Covariate]:
+def _covariates(design: Design, given: _Covariates) -> list[Covariate]:
     if given is None:
         found = [underlying(design, label) for label in design.blueprint.plan.covariates]
-        given, named = {}, {covariate.name: covariate for covariate in found}
+        named = {covariate.name: covariate for covariate in found}
+    elif isinstance(given, Mapping | pd.DataFrame):
+        named = {str(k): read_covariate(design, v, str(k)) for k, v in given.items()}
+    elif isinstance(given, str | list | tuple) and all(isinstance(v, str) for v in given):
+        named = {text: read_covariate(design, text, text) for text in listed(given)}
     else:
-        if isinstance(given, list | tuple) and all(isinstance(each, str) for each in given):
-            given = {text: text for text in given}
-        elif not isinstance(given, Mapping | pd.DataFrame):
-            given = {
-                given if isinstance(given, str) else getattr(given, "name", None) or "x": given
-            }
-        named = {name: read_covariate(design, given[name], str(name)) for name in given}
+        return [read_covariate(design, given, str(getattr(given, "name", None) or "x"))]
     if not named:
         raise SurvformulaError("name a covariate to draw against, as in residual_plot(fit, 'age')")
     return list(named.values())
@@ -135,7 +129,7 @@ def dfbeta_plot(
     ax: Target = None,
     collapse: PerRow | None = None,
     identify: int = 3,
-    **options: Any,
+    **options: object,
 ) -> Drawn:
     """Draw how much each row moves each coefficient.
 
@@ -188,7 +182,7 @@ def dfbeta_plot(
     return draw_spikes(panels, list(index), named, ax, options)
 
 
-def with_residuals(function: str, result: object, kind: str) -> Any:
+def with_residuals(function: str, result: object, kind: str) -> RegressionFit:
     """The fit, if it declares residuals of this kind and has its rows."""
     fit = require_regression(function, result)
     if kind not in fit.residual_types:

@@ -1,6 +1,6 @@
 """`model_table`: the effects of several fits, side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from survformula.arguments import confidence_level, flag, listed, refuses_unknow
 from survformula.errors import SurvformulaError
 from survformula.inference.display.effects import (
     Effects,
-    Labels,
+    NewNames,
     check_labels,
     count_text,
     effects_of,
@@ -53,28 +53,25 @@ class ModelTable(Printable):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         keys, models = self._keys(), self._models.values()
-        totals: dict[str, list[float]] = {
-            "Observations": [each.n for each in models],
-            "Events": [m.events for m in models],
-        }
-        totals = {name: counts for name, counts in totals.items() if not np.isnan(counts).all()}
+        totals: dict[str, list[float]] = {"Observations": [each.n for each in models]}
+        if not np.isnan(events := [each.events for each in models]).all():
+            totals["Events"] = events
         variables = variable_cells((key[:2] for key in keys), self._labels)
         levels = [self._labels.get(key[2], key[2]) for key in keys]
         blank = ("",) * len(totals)
         columns = [Column("Level", (*levels, *blank), right=False)] if any(levels) else []
+
+        def aligned(effects: Effects, texts: Iterable[str]) -> list[str]:
+            by_key = dict(zip(_keys_of(effects), texts, strict=True))
+            return [by_key.get(key, "") for key in keys]
+
         for place, (name, effects) in enumerate(self._models.items()):
-            own = _keys_of(effects)
-            intervals = dict(
-                zip(own, effects.intervals(2 if digits is None else digits), strict=True)
-            )
+            intervals = aligned(effects, effects.intervals(digits or 2))
             counts = (count_text(each[place]) for each in totals.values())
-            cells = (*(intervals.get(key, "") for key in keys), *counts)
-            columns.append(Column(f"{name}: {effects.heading}", cells))
+            columns.append(Column(f"{name}: {effects.heading}", (*intervals, *counts)))
             if self._has_pvalues:
-                pvalues = dict(zip(own, effects.table.p_value, strict=True))
-                shown = (pvalues.get(key, np.nan) for key in keys)
-                cells = (*map(pvalue_text, shown), *blank)
-                columns.append(Column("p", cells))
+                pvalues = aligned(effects, map(pvalue_text, effects.table.p_value))
+                columns.append(Column("p", (*pvalues, *blank)))
         labels = Column("Variable", (*variables, *totals), right=False)
         return [Table(tuple(columns), labels)]
 
@@ -89,8 +86,8 @@ def _keys_of(effects: Effects) -> list[_Key]:
 def model_table(
     fits: Fit | Sequence[Fit] | Mapping[str, Fit],
     *,
-    names: Sequence[str] | Labels | None = None,
-    labels: Labels | None = None,
+    names: Sequence[str] | NewNames | None = None,
+    labels: NewNames | None = None,
     conf_int: float = 0.95,
     exponentiate: bool | None = None,
     p_values: bool = True,
@@ -148,8 +145,5 @@ def model_table(
         )
     level = confidence_level("conf_int", conf_int)
     models = [effects_of("model_table", fit, level, exponentiate) for fit in given]
-    return ModelTable(
-        dict(zip(headings, models, strict=True)),
-        check_labels(labels, models),
-        flag("p_values", p_values),
-    )
+    named = dict(zip(headings, models, strict=True))
+    return ModelTable(named, check_labels(labels, models), flag("p_values", p_values))

@@ -46,7 +46,7 @@ def termplot(
     plot: bool = True,
     use_factor_levels: bool = True,
     transform_x: bool | Sequence[bool] = False,
-    **options: Any,
+    **options: object,
 ) -> "Drawn | dict[str, pd.DataFrame]":
     """Draw each term of a model against its variable.
 
@@ -117,9 +117,7 @@ def termplot(
         is_number, levels = covariate.levels is None, covariate.levels
         if levels is not None and not flag("use_factor_levels", use_factor_levels):
             levels = [str(code + 1) for code in range(len(levels))]
-        smoothed = (
-            smooth_curve(*points, span, None) if points and is_smoothed and is_number else None
-        )
+        has_smooth = is_smoothed and is_number
         panel = Panel(
             label if nth(transform_x, place) and is_number else covariate.name,
             f"Partial for {label}",
@@ -127,7 +125,7 @@ def termplot(
             _curve(tables[label], is_number),
             levels,
             rug=np.unique(covariate.values) if flag("rug", rug) and is_number else None,
-            second_curve=smoothed,
+            second_curve=smooth_curve(*points, span, None) if points and has_smooth else None,
             name=", ".join(dict.fromkeys((label, covariate.name))),
         )
         panels.append(panel)
@@ -150,11 +148,10 @@ def _main_effects(model: RegressionFit, wanted: object) -> list[Term]:
 
 def _table(covariate: Covariate, values: pd.Series, errors: pd.Series | None) -> pd.DataFrame:
     """A row for each distinct value of the variable."""
-    x: Any
     x, rows = np.unique(covariate.values, return_index=True)
-    if covariate.levels is not None:
-        x = pd.Categorical.from_codes(x.astype(int), pd.Index(covariate.levels))
     table = pd.DataFrame({"x": x, "y": values.to_numpy()[rows]})
+    if covariate.levels is not None:
+        table["x"] = pd.Categorical.from_codes(x.astype(int), pd.Index(covariate.levels))
     return table if errors is None else table.assign(se=errors.to_numpy()[rows])
 
 
@@ -165,7 +162,7 @@ def _curve(table: pd.DataFrame, is_number: bool) -> Curve:
     return Curve("", x, y, y - 2 * table.se.to_numpy(), y + 2 * table.se.to_numpy())
 
 
-def _partial_residuals(model: Any) -> pd.DataFrame:
+def _partial_residuals(model: RegressionFit) -> pd.DataFrame:
     if "partial" not in model.residual_types:
         raise model.refusal("partial_resid=True", "it has no partial residuals")
     return pd.DataFrame(of_rows_used(model.design, model.get_residuals("partial")))

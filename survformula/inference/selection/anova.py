@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise, starmap
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import match_option, refuses_unknown
-from survformula.design.formula import Formula, as_formula
+from survformula.arrays import FloatArray
+from survformula.design.formula import Formula
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection.comparable import (
     conditions_on_strata,
@@ -19,7 +19,7 @@ from survformula.inference.selection.comparable import (
     require_likelihood,
 )
 from survformula.inference.selection.table import AnovaTable
-from survformula.inference.selection.update import run, with_cluster_argument, with_formula
+from survformula.inference.selection.update import formula_of, refitted
 from survformula.language.deparser import deparse
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression
@@ -82,11 +82,8 @@ def _require_ratio_test(fit: RegressionFit) -> None:
 
 
 def _of_terms(fit: RegressionFit) -> AnovaTable:
-    call = with_cluster_argument(fit.call)
-    if fit.design.n_missing:
-        call = replace(call, arguments={**call.arguments, "subset": fit.design.same_rows()})
-    formula = as_formula(call.formula)
-    is_fixed = conditions_on_strata(fit)
+    formula, is_fixed = formula_of(fit), conditions_on_strata(fit)
+    same_rows = {"subset": fit.design.same_rows()} if fit.design.n_missing else {}
     # A strata() that appears only in an interaction stratifies the model all the same.
     variables = dict.fromkeys(label for term in formula.terms.values() for label in term)
     fixed = [label for label in variables if is_fixed and formula.special(label) == "strata"]
@@ -95,8 +92,8 @@ def _of_terms(fit: RegressionFit) -> AnovaTable:
     logliks = []
     with progress("anova", len(added)) as bar:
         for count in range(len(added)):
-            smaller = formula.with_terms([*added[:count], *fixed])
-            logliks.append(run(with_formula(call, smaller)).anova_loglik(in_sequence=True))
+            smaller = refitted(fit, formula.with_terms([*added[:count], *fixed]), **same_rows)
+            logliks.append(smaller.anova_loglik(in_sequence=True))
             bar.update()
     logliks.append(fit.anova_loglik(in_sequence=True))
     labels, response = ["NULL", *added], formula.response_label
@@ -115,10 +112,8 @@ def _of_models(fits: Sequence[RegressionFit]) -> AnovaTable:
     first = fits[0]
     for other in fits[1:]:
         require_comparable(first, other)
-    formulas = [as_formula(with_cluster_argument(fit.call).formula) for fit in fits]
-    sides = [
-        ", ".join([deparse(f.right_side), *map(str, getattr(f, "lines", ()))]) for f in formulas
-    ]
+    formulas = [formula_of(fit) for fit in fits]
+    sides = [", ".join([deparse(each.right_side), *map(str, each.lines)]) for each in formulas]
     logliks = [fit.anova_loglik(in_sequence=False) for fit in fits]
     numbers, layouts = list(range(1, len(fits) + 1)), {fit.anova_style.layout for fit in fits}
     if "deviance" in layouts:
@@ -148,14 +143,14 @@ def _family(fit: RegressionFit) -> str:
     return require_likelihood(fit, "anova()").family
 
 
-def _differences(logliks: Sequence[LogLik]) -> tuple[np.ndarray, np.ndarray]:
+def _differences(logliks: Sequence[LogLik]) -> tuple[FloatArray, FloatArray]:
     """Each model's gain over the one before: twice that in log-likelihood, and that in df."""
     gain, df = np.array([(math.nan, math.nan), *starmap(gain_over, pairwise(logliks))]).T
     return gain, df
 
 
 def _loglik_rows(
-    logliks: Sequence[LogLik], labels: Sequence[Any], *, either_order: bool = False
+    logliks: Sequence[LogLik], labels: Sequence[object], *, either_order: bool = False
 ) -> pd.DataFrame:
     gain, df = _differences(logliks)
     if either_order:
@@ -165,7 +160,7 @@ def _loglik_rows(
     return pd.DataFrame(columns, index=list(labels))
 
 
-def _deviance_rows(logliks: Sequence[LogLik], labels: Sequence[Any], rows: int) -> pd.DataFrame:
+def _deviance_rows(logliks: Sequence[LogLik], labels: Sequence[object], rows: int) -> pd.DataFrame:
     gain, df = _differences(logliks)
     columns = {
         "Resid. Df": [rows - loglik.df for loglik in logliks],

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from survformula.arrays import FloatArray
 from survformula.design.design import Design
 from survformula.design.tables import to_pandas
 from survformula.errors import SurvformulaError
@@ -99,6 +100,6 @@ def _same_outcomes(first: RegressionFit, second: RegressionFit) -> bool:
     return np.allclose(first.outcome_sums, second.outcome_sums, 1e-11, 0, equal_nan=True)
 
 
-def _same_values(first: np.ndarray, second: np.ndarray) -> bool:
+def _same_values(first: FloatArray, second: FloatArray) -> bool:
     """Whether two columns are equal, in any order of the rows."""
     return np.array_equal(first, second) or np.allclose(np.sort(first), np.sort(second), 1e-12, 0)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from survformula.arguments import confidence_level, flag, numbers, refuses_unknown
-from survformula.arrays import FloatArray
+from survformula.arguments import confidence_level, flag, listed, numbers, refuses_unknown
+from survformula.arrays import BoolArray, FloatArray
 from survformula.engines.linear import quadratic_form
 from survformula.errors import SurvformulaError
 from survformula.inference.selection.equations import read_equations
@@ -18,8 +18,8 @@ from survformula.models.regression import RegressionFit, place_among, require_re
 from survformula.models.statistics import (
     chi_squared_pvalue,
     exp,
-    normal_quantile,
     two_sided_pvalue,
+    wald_interval,
     z_scores,
 )
 from survformula.report.document import Block, Printable, Text
@@ -27,6 +27,9 @@ from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table
 from survformula.rounding import format_number
 from survformula.typing import Numbers
+
+_Weights = str | Mapping[str, float]
+Combinations = _Weights | Sequence[_Weights] | ArrayLike | pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +102,7 @@ class Contrast(Estimates):
 
 @refuses_unknown
 def contrast(
-    fit: Fit, hypothesis: Any, values: Numbers | None = None, *, conf_int: float = 0.95
+    fit: Fit, hypothesis: Combinations, values: Numbers | None = None, *, conf_int: float = 0.95
 ) -> Contrast:
     """Linear combinations of the coefficients, with confidence intervals and a joint Wald test.
 
@@ -145,20 +148,23 @@ def contrast(
     matrix, targets, labels = _read(hypothesis, values, model, names)
     if not matrix.any(axis=1).all():
         raise SurvformulaError("a combination gives every coefficient the weight zero; drop it")
-    estimate, variance = combine(model, matrix)
+    involved = require_estimated(model, matrix)
+    weights = matrix[:, involved]
+    estimate = weights @ model.parameters[involved]
+    variance = weights @ model.covariance[np.ix_(involved, involved)] @ weights.T
     se = np.sqrt(np.maximum(variance.diagonal(), 0))
     _require_consistent(matrix, targets)
     chisq, df = quadratic_form(estimate - targets, variance)
-    half_width, z = normal_quantile(level) * se, z_scores(estimate - targets, se)
+    z = z_scores(estimate - targets, se)
     columns = ["estimate", "se", *limit_names(level), "z", "p"]
     table = np.column_stack(
-        [estimate, se, estimate - half_width, estimate + half_width, z, two_sided_pvalue(z)]
+        [estimate, se, *wald_interval(estimate, se, level), z, two_sided_pvalue(z)]
     )
     labels = labels or [_label(*row, names) for row in zip(matrix, targets, strict=True)]
     return Contrast(pd.DataFrame(table, labels, columns), chisq, df)
 
 
-def require_estimated(fit: RegressionFit, matrix: FloatArray) -> np.ndarray:
+def require_estimated(fit: RegressionFit, matrix: FloatArray) -> BoolArray:
     """Which parameters have any weight, all of which must have a finite estimate and variance."""
     involved = np.asarray(matrix.any(axis=0))
     unknown = involved & ~(np.isfinite(fit.parameters) & np.isfinite(fit.covariance.diagonal()))
@@ -170,17 +176,9 @@ def require_estimated(fit: RegressionFit, matrix: FloatArray) -> np.ndarray:
     return involved
 
 
-def combine(fit: RegressionFit, matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Cβ and its variance C V C'."""
-    involved = require_estimated(fit, matrix)
-    weights = matrix[:, involved]
-    variance = weights @ fit.covariance[np.ix_(involved, involved)] @ weights.T
-    return weights @ fit.parameters[involved], variance
-
-
 def _read(
-    hypothesis: Any, values: Any, fit: RegressionFit, names: Sequence[str]
-) -> tuple[FloatArray, FloatArray, Any]:
+    hypothesis: object, values: Numbers | None, fit: RegressionFit, names: Sequence[str]
+) -> tuple[FloatArray, FloatArray, list[str] | None]:
     """The matrix, the values under the hypothesis, and the user's labels for the rows if any."""
     labels = None
     if not names:
@@ -190,29 +188,27 @@ def _read(
         hypothesis = hypothesis.to_dict("records")
     elif isinstance(hypothesis, pd.Series) and not isinstance(hypothesis.index, pd.RangeIndex):
         hypothesis = hypothesis.to_dict()
-    items: Any = [hypothesis] if isinstance(hypothesis, str | Mapping) else hypothesis
-    kinds = {type(item) for item in items} if isinstance(items, list | tuple) else set()
-    if kinds and all(issubclass(kind, str) for kind in kinds):
+    items = listed(hypothesis) if isinstance(hypothesis, str | Mapping | list | tuple) else []
+    if items and all(isinstance(item, str) for item in items):
         if values is not None:
             raise SurvformulaError("with equations, write the values in them, as in 'age = 0.1'")
-        equations = [each for text in items for each in read_equations(text, names)]
-        weights, constants = zip(*equations, strict=True)
-        return np.array(weights), np.array(constants), None
-    if kinds and all(issubclass(kind, Mapping) for kind in kinds):
-        items = [_by_name(item, names) for item in items]
-    matrix = _as_matrix(items, fit)
+        equations = np.vstack([read_equations(text, names) for text in items])
+        return equations[:, :-1], -equations[:, -1], None
+    if items and all(isinstance(item, Mapping) for item in items):
+        hypothesis = [_by_name(item, names) for item in items]
+    matrix = _as_matrix(hypothesis, fit)
     targets = numbers("values", 0 if values is None else values).ravel()
     if len(targets) not in (1, len(matrix)):
         raise SurvformulaError(f"values has {len(targets)} numbers for {len(matrix)} combinations")
     return matrix, np.broadcast_to(targets, len(matrix)), labels
 
 
-def _by_name(weights: Mapping[Any, Any], names: Sequence[str]) -> list[Any]:
+def _by_name(weights: Mapping[str, float], names: Sequence[str]) -> list[float]:
     by_place = {place_among(name, names): weight for name, weight in weights.items()}
     return [by_place.get(place, 0) for place in range(len(names))]
 
 
-def _as_matrix(given: Any, fit: RegressionFit) -> FloatArray:
+def _as_matrix(given: object, fit: RegressionFit) -> FloatArray:
     """A column for each parameter, though those of the log-scales may be left off."""
     matrix, width = np.atleast_2d(numbers("hypothesis", given)), len(fit.parameter_names)
     if matrix.ndim > 2 or not len(matrix) or matrix.shape[1] not in (len(fit.names), width):
@@ -232,10 +228,8 @@ def _require_consistent(matrix: FloatArray, targets: FloatArray) -> None:
 def _label(weights: FloatArray, value: float, names: Sequence[str]) -> str:
     """Such as `a - 2*b`, with the positive terms first, and `= value` unless that is zero."""
     parts = []
-    for place in sorted(
-        np.flatnonzero(weights).tolist(), key=lambda place: bool(weights[place] < 0)
-    ):
-        size = abs(weights[place])
-        factor = "" if size == 1 else f"{format_number(size, 4)}*"
-        parts.append(f"{'-' if weights[place] < 0 else '+'} {factor}{names[place]}")
+    for sign, sizes in (("+", weights), ("-", -weights)):
+        for place in np.flatnonzero(sizes > 0).tolist():
+            factor = "" if sizes[place] == 1 else f"{format_number(sizes[place], 4)}*"
+            parts.append(f"{sign} {factor}{names[place]}")
     return " ".join(parts).removeprefix("+ ") + (f" = {format_number(value)}" if value else "")

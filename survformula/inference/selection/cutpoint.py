@@ -9,9 +9,7 @@ from scipy import special
 
 from survformula.arguments import flag, match_option, refuses_unknown
 from survformula.arrays import FloatArray
-from survformula.design.builder import build_design
-from survformula.design.design import Design
-from survformula.design.rules import ModelRules
+from survformula.design import Design, ModelRules, build_design
 from survformula.engines.cox import totals
 from survformula.engines.cox.problem import CoxPiece
 from survformula.engines.cutpoint import robust_bridge_variance, savage_variance, sums_above
@@ -22,12 +20,13 @@ from survformula.models.call import Call
 from survformula.models.cox.problem import cox_rows
 from survformula.models.notes import missing_lines
 from survformula.models.requirements import require_positive_weights
-from survformula.report.document import Block, Printable, Text
+from survformula.report.document import Block, Printable
 from survformula.report.numbers import format_pvalue
 from survformula.rounding import format_number
 from survformula.typing import Data, Env, PerRow
 
 _RULES = ModelRules("cutpoint", specials=("strata", "cluster", "offset"))
+_VARIANCES = ("times", "events", "robust")
 # With more events than this at each event time, a variance that counts times is far too small.
 _FEW_TIES = 1.5
 
@@ -84,16 +83,13 @@ class Cutpoint(Printable):
     def _blocks(self, digits: int | None) -> list[Block]:
         digits = digits or 4
         s, q = (format_number(value, digits) for value in (self.S, self.Q))
-        return [
-            Text("Call:", str(self.call), ""),
-            Text(
-                f"Best of {len(self.candidates)} cuts: {self.variable} >= "
-                f"{format_number(self.cut)}, in {self.n_high} of {self.n} rows",
-                f"Observed - expected events there= {s}",
-                f"Q= {q}, corrected p={format_pvalue(self.pvalue, digits)}",
-                *missing_lines(self.n_missing),
-            ),
+        lines = [
+            f"Best of {len(self.candidates)} cuts: {self.variable} >= "
+            f"{format_number(self.cut)}, in {self.n_high} of {self.n} rows",
+            f"Observed - expected events there= {s}",
+            f"Q= {q}, corrected p={format_pvalue(self.pvalue, digits)}",
         ]
+        return [self.call.heading(*lines, *missing_lines(self.n_missing))]
 
 
 @refuses_unknown
@@ -164,9 +160,7 @@ def cutpoint(
     _require_one_number(design)
     weight = design.row_weights
     usual = "robust" if design.cluster is not None or design.has_fractional_weights else "times"
-    kind = match_option(
-        "variance", usual if variance is None else variance, ("times", "events", "robust")
-    )
+    kind = match_option("variance", usual if variance is None else variance, _VARIANCES)
     piece = CoxPiece(cox_rows(design, timefix=flag("timefix", timefix)), "breslow")
     # A group's log-rank sum is the sum of its martingale residuals under the null model.
     with np.errstate(all="ignore"):
@@ -177,9 +171,8 @@ def cutpoint(
         codes = None if design.cluster is None else design.cluster.codes
         total = robust_bridge_variance(rank, weight, residuals, codes)
     else:
-        total = savage_variance(
-            _counts(piece.rows.sets, weight, kind, is_chosen=variance is not None)
-        )
+        counts = _counts(piece.rows.sets, weight, kind, is_chosen=variance is not None)
+        total = savage_variance(counts)
     if not total > 1e-12 * weight.mean() ** 2:
         raise SurvformulaError(
             f"{design.response_label} has too few event times to judge a cut; "

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,20 +16,15 @@ from survformula.language.tree import Binary, Name, Node, Number, Paren, Unary, 
 _MARK = "coefficient..."
 
 
-class Equation(NamedTuple):
-    """That weights·β equals `value`."""
+def read_equations(text: str, names: Sequence[str]) -> list[FloatArray]:
+    """Each equation's weights and then its constant, where weights·β + constant = 0.
 
-    weights: FloatArray
-    value: float
-
-
-def read_equations(text: str, names: Sequence[str]) -> list[Equation]:
-    """The equations of a text. Commas part them, and `a = b = c` is two."""
-    equations = []
+    Commas part the equations, and `a = b = c` is two.
+    """
+    equations, reader = list[FloatArray](), _LinearForms(text, names)
     for chain in _with_marks(text, names).split(","):
-        sides = [_Reader(text, names).side(part) for part in re.split("==?", chain)]
-        pairs = zip(sides, sides[1:] or [np.zeros(len(names) + 1)], strict=False)
-        equations += [Equation((left - right)[:-1], (right - left)[-1]) for left, right in pairs]
+        sides = [reader.side(part) for part in re.split("==?", chain)]
+        equations += [left - right for left, right in pairwise(sides)] or sides
     return equations
 
 
@@ -39,11 +35,12 @@ def _with_marks(text: str, names: Sequence[str]) -> str:
     return re.sub(pattern, lambda found: f"{_MARK}{names.index(found[1] or found[2])}", text)
 
 
-class _Reader:
+@dataclass(frozen=True)
+class _LinearForms:
     """Evaluates one side of an equation to its weights, followed by its constant."""
 
-    def __init__(self, text: str, names: Sequence[str]) -> None:
-        self.text, self.names = text, names
+    text: str
+    names: Sequence[str]
 
     def side(self, part: str) -> FloatArray:
         try:
@@ -81,9 +78,9 @@ class _Reader:
         if operator in ("+", "-"):
             return left + right if operator == "+" else left - right
         if operator in ("*", "/") and not right[:-1].any():
-            return np.asarray(left * right[-1] if operator == "*" else left / right[-1])
+            return left * right[-1] if operator == "*" else left / right[-1]
         if operator == "*" and not left[:-1].any():
-            return np.asarray(left[-1] * right)
+            return left[-1] * right
         raise self._unreadable("")
 
     def _unreadable(self, word: str) -> SurvformulaError:

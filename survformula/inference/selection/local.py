@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -65,7 +65,7 @@ def local_test(
     model = require_regression("local_test", fit)
     places = _places(model, terms)
     names = [model.names[place] for place in places]
-    if not hasattr(values, "keys") and numbers("values", values).size == 1:
+    if not isinstance(values, Mapping | pd.Series) and numbers("values", values).size == 1:
         values = np.repeat(numbers("values", values), len(names))
     hypothesis = Hypothesis.of(model, places, coefficient_values("values", values, names))
     statistics, df = _statistics(hypothesis), len(hypothesis.places)
@@ -85,15 +85,12 @@ def local_test(
 def _statistics(hypothesis: "Hypothesis") -> dict[str, float]:
     if (restricted := hypothesis.restricted) is None:
         return {"Wald": hypothesis.wald()}
-    statistics = {
-        "Likelihood ratio": max(restricted.likelihood_ratio, 0.0),
-        "Wald": hypothesis.wald(),
-        "Score": restricted.score_test(robust=False),
-    }
+    ratio, score = max(restricted.likelihood_ratio, 0.0), restricted.score_test(robust=False)
+    statistics = {"Likelihood ratio": ratio, "Wald": hypothesis.wald(), "Score": score}
     return statistics | ({"Robust score": hypothesis.score()} if hypothesis.fit.is_robust else {})
 
 
-def _places(fit: RegressionFit, terms: Any) -> list[int]:
+def _places(fit: RegressionFit, terms: object) -> list[int]:
     """The positions of the coefficients that `terms` names."""
     of_terms, names = fit.term_places(), fit.distinct_names()
     slopes = sorted(place for places in of_terms.values() for place in places)
@@ -116,7 +113,7 @@ def _places(fit: RegressionFit, terms: Any) -> list[int]:
     return list(dict.fromkeys(places))
 
 
-def _as_terms(fit: RegressionFit, name: Any) -> scopes.Terms:
+def _as_terms(fit: RegressionFit, name: object) -> scopes.Terms:
     try:
         return scopes.read_terms("terms", name, fit.design.formula)
     except SurvformulaError:
@@ -136,7 +133,7 @@ class Hypothesis:
     @classmethod
     def of(
         cls, fit: RegressionFit, places: Sequence[int], values: FloatArray | None = None
-    ) -> "Hypothesis":
+    ) -> Self:
         values = np.zeros(len(places)) if values is None else values
         known = ~np.isnan(fit.beta[list(places)])
         if not known.any() or values[~known].any():

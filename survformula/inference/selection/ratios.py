@@ -1,7 +1,6 @@
 """`hazard_ratio`: the hazard at one setting of the covariates against that at another."""
 
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,12 @@ from survformula.arguments import (
     suggestion,
 )
 from survformula.arrays import FloatArray
-from survformula.design.design import Design
-from survformula.design.source import as_frame
+from survformula.design import Design, as_frame
 from survformula.design.tables import in_native_order
 from survformula.errors import SurvformulaError
 from survformula.inference.estimable import design_places, is_estimable
 from survformula.inference.selection.contrasts import Estimates, require_estimated
+from survformula.language.scope import spellings
 from survformula.language.tree import names_in
 from survformula.models.fit import Fit
 from survformula.models.labels import limit_names
@@ -34,7 +33,12 @@ Setting = dict[str, pd.Series]
 
 @refuses_unknown
 def hazard_ratio(
-    fit: Fit, setting: Data, reference: Data, *, conf_int: float = 0.95, method: str = "log"
+    fit: Fit,
+    setting: Data | pd.Series,
+    reference: Data | pd.Series,
+    *,
+    conf_int: float = 0.95,
+    method: str = "log",
 ) -> Estimates:
     """The ratio of the hazard at `setting` to that at `reference`, with its confidence interval.
 
@@ -74,9 +78,7 @@ def hazard_ratio(
     on_log_scale = match_option("method", method, ("log", "delta")) == "log"
     known = _example_values(model.design)
     first, second = _paired(_read("setting", setting, known), _read("reference", reference, known))
-    changed = {
-        name for name in first if (first[name].astype(object) != second[name].astype(object)).any()
-    }
+    changed = {name for name in first if first[name].tolist() != second[name].tolist()}
     _require_defined(model, changed, set(known) - set(first))
     designs = [_design_at(model.design, known | each) for each in (first, second)]
     log_ratio, log_se = _log_ratio(model, *designs)
@@ -92,25 +94,21 @@ def hazard_ratio(
     return Estimates(pd.DataFrame(table, labels, ["HR", "se", *limit_names(level), "z", "p"]))
 
 
-def _spelling(name: str, known: Collection[Any]) -> str | None:
-    return next((each for each in (name, name.replace(".", "_")) if each in known), None)
-
-
-def _names_under(design: Design, labels: Iterable[str], known: Collection[Any]) -> list[str]:
+def _names_under(design: Design, labels: Iterable[str], known: Collection[str]) -> list[str]:
     """Those of `known` that the formula's variables `labels` use."""
     expressions = design.blueprint.plan.expressions
-    used = (_spelling(name, known) for label in labels for name in names_in(expressions[label]))
-    return list(dict.fromkeys(name for name in used if name is not None))
+    used = (spellings(name) for label in labels for name in names_in(expressions[label]))
+    found = (next((name for name in each if name in known), None) for each in used)
+    return list(dict.fromkeys(filter(None, found)))
 
 
 def _example_values(design: Design) -> Setting:
     """The right side's variables in one row of the fit, to stand in for those that cancel."""
     source, plan = design.source, design.blueprint.plan
-    columns = {k: v for k, v in source.variables.items() if k not in source.constants()}
     columns = {
-        k: in_native_order(pd.Series(v)).iloc[design.rows[:1]]
-        for k, v in columns.items()
-        if dimensions(v) == 1
+        name: in_native_order(pd.Series(values)).iloc[design.rows[:1]]
+        for name, values in source.variables.items()
+        if name not in source.constants() and dimensions(values) == 1
     }
     if (row := design.first_row()) is not None:
         columns |= {str(name): column for name, column in row.items()}
@@ -119,17 +117,13 @@ def _example_values(design: Design) -> Setting:
     return {name: columns[name].reset_index(drop=True) for name in names}
 
 
-def _read(argument: str, given: Any, known: Setting) -> Setting:
+def _read(argument: str, given: Data | pd.Series, known: Setting) -> Setting:
     """A table may have columns that the model does not use. In a dict they are mistakes."""
-    is_dict = isinstance(given, Mapping)
-    if isinstance(given, pd.Series):
-        given = given.to_dict()
-    elif not is_dict:
-        given = dict(as_frame(given, argument).items())
-    spellings = {name.replace(".", "_"): name for name in known}
-    setting = {}
-    for name, value in given.items():
-        variable = name if name in known else spellings.get(str(name).replace(".", "_"))
+    is_dict, setting = isinstance(given, Mapping), {}
+    columns = given if isinstance(given, Mapping | pd.Series) else as_frame(given, argument)
+    ported = {name.replace(".", "_"): name for name in known}
+    for name, value in columns.items():
+        variable = str(name) if name in known else ported.get(str(name).replace(".", "_"))
         if variable is None and is_dict:
             hint = suggestion(str(name), known) or f"; it uses {', '.join(known) or 'none'}"
             raise SurvformulaError(f"{argument} has {name!r}, no variable of the model{hint}")
@@ -140,7 +134,7 @@ def _read(argument: str, given: Any, known: Setting) -> Setting:
     return setting
 
 
-def _column(name: str, value: Any) -> pd.Series:
+def _column(name: str, value: object) -> pd.Series:
     values = pd.Series(value if pd.api.types.is_list_like(value) else [value])
     if values.empty or values.isna().any():
         raise SurvformulaError(f"{name} has a missing value; give one")
@@ -230,6 +224,5 @@ def _label(first: Setting, second: Setting, changed: set[str], row: int) -> str:
 
     differing = [name for name in first if name in changed] or list(first)
     shared = described(first, (name for name in first if name not in differing))
-    return f"{described(first, differing)} vs {described(second, differing)}" + (
-        shared and f" at {shared}"
-    )
+    label = f"{described(first, differing)} vs {described(second, differing)}"
+    return f"{label} at {shared}" if shared else label

@@ -4,7 +4,7 @@ A term is known by the set of its variables, so that `a:b` and `b:a` are one ter
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TypeGuard
 
 from survformula.arguments import listed
 from survformula.design.formula import Formula, as_formula
@@ -22,12 +22,12 @@ def terms_of(formula: Formula) -> Terms:
     }
 
 
-def has_tilde(scope: Any) -> bool:
+def has_tilde(scope: object) -> TypeGuard[Formula | str]:
     """Whether a scope is a whole formula, and not the labels of terms."""
     return isinstance(scope, Formula) or (isinstance(scope, str) and "~" in scope)
 
 
-def read_terms(argument: str, scope: Any, model: Formula) -> Terms:
+def read_terms(argument: str, scope: object, model: Formula) -> Terms:
     """The terms of a formula, in which `.` is the model, or those named by a label or a list."""
     if has_tilde(scope):
         return terms_of(model.update(scope))
@@ -43,8 +43,7 @@ def read_terms(argument: str, scope: Any, model: Formula) -> Terms:
 
 
 def require_within(inner: Terms, outer: Terms, inner_name: str, outer_name: str, hint: str) -> None:
-    absent = [label for term, label in inner.items() if term not in outer]
-    if absent:
+    if absent := [label for term, label in inner.items() if term not in outer]:
         raise SurvformulaError(
             f"{inner_name} has {', '.join(absent)}, which {outer_name} lacks; {hint}"
         )

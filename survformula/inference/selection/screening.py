@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survformula.arguments import dimensions, first_few, listed, match_option, refuses_unknown
 from survformula.arrays import BoolArray, FloatArray, IntArray
@@ -28,10 +29,11 @@ from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import clusters_of, wants_robust
 from survformula.models.statistics import ADJUSTMENTS
 from survformula.progress import progress
-from survformula.typing import Data, Env, PerRow
+from survformula.typing import Data, Env, PerRow, Settings
 
 _NUMBERS = ["estimate", "std_error", "robust_se", "lr_statistic", "lr_df", "n", "nevent"]
-_Found = tuple[int, Sequence[str], Any, str]
+_Variables = str | Sequence[str] | pd.Index | Data
+_Found = tuple[int, Sequence[str], ArrayLike, str]
 """A variable's place, the names of its coefficients, a row of `_NUMBERS` for each, and its flag."""
 
 
@@ -39,7 +41,7 @@ _Found = tuple[int, Sequence[str], Any, str]
 def screen(
     formula: str,
     data: Data | None,
-    variables: Sequence[str] | pd.Index | Data | np.ndarray,
+    variables: _Variables,
     *,
     p_adjust_method: str = "BH",
     weights: PerRow | None = None,
@@ -49,7 +51,7 @@ def screen(
     id: PerRow | None = None,
     cluster: PerRow | None = None,
     tt: Any = None,
-    control: Mapping[str, Any] | None = None,
+    control: Settings | None = None,
     env: Env | None = None,
 ) -> Screen:
     """Fit a Cox model for each variable, added to the formula's terms.
@@ -113,7 +115,7 @@ class Screener:
     env: Env | None
 
     @classmethod
-    def of(cls, base: CoxFit, variables: Any, env: Env | None = None) -> "Screener":
+    def of(cls, base: CoxFit, variables: _Variables, env: Env | None = None) -> Self:
         source, table = base.design.source, None
         if isinstance(variables, Mapping) or hasattr(variables, "columns"):
             table = read_table(variables, "variables")[0]
@@ -160,7 +162,7 @@ class Screener:
 
     def _blocks(self) -> Iterator[list[_Found]]:
         """Columns of numbers are read in blocks. The rest are coded, and wait for their like."""
-        batch, design = batch_of(self.base), self.base.design
+        batch, design, asked = batch_of(self.base), self.base.design, self.base.call.arguments
         is_plain = np.array([dtype.kind in "fiu" for dtype in self.table.dtypes] + [False])
         is_plain[self.table.columns.get_indexer(self._shared.columns)] = False
         is_plain = is_plain[self.places] & (batch is not None)
@@ -169,7 +171,7 @@ class Screener:
             yield from ([self._single(k)] for k in others)
             return
         # A default that rests on the weights or ids may change with the rows that are left.
-        is_settled = not self.base.is_robust or design.cluster is not None or self._asked("robust")
+        is_settled = not self.base.is_robust or design.cluster is not None or asked.get("robust")
         for start in range(0, len(plain), batch.capacity(1)):
             block = plain[start : start + batch.capacity(1)]
             x = self.table.take(self.places[block], axis=1).to_numpy(float, na_value=np.nan)
@@ -204,29 +206,25 @@ class Screener:
         ratio = np.maximum(2 * (fits.loglik - null), 0.0)
         errors = np.sqrt([fits.variance[-width:], fits.robust_variance[-width:]])
         counts = present.sum(axis=0), present[batch.rows.event_rows].sum(axis=0)
-        numbers = np.array(
-            np.broadcast_arrays(fits.beta[-width:], *errors, ratio, width, *counts)
-        ).T
-        found = zip(terms.items(), numbers, np.isnan(ratio).tolist(), strict=True)
+        numbers = np.broadcast_arrays(fits.beta[-width:], *errors, ratio, width, *counts)
+        found = zip(terms.items(), np.transpose(numbers), np.isnan(ratio).tolist(), strict=True)
         return [self._single(k) if failed else (k, t, own, "") for (k, t), own, failed in found]
 
     def _coded(self, k: int) -> tuple[list[str], FloatArray] | None:
         """A variable's names and columns, if adding it leaves the rest of the model as it is."""
-        base, (formula, source) = self.base, self._model(k)
-        given = {name: self._asked(name) for name in ("weights", "subset", "id", "cluster")}
+        base, asked, (formula, source) = self.base, self.base.call.arguments, self._model(k)
+        given = {k: v for k, v in asked.items() if k in ("weights", "subset", "id", "cluster")}
         try:
             with held_warnings() as notes:
                 design = build_design(formula, source, RULES, env=self.env, **given)
-                robust = wants_robust(design, self._asked("robust"), base.method)
+                robust = wants_robust(design, asked.get("robust"), base.method)
         except SurvformulaError:
             return None
         own, present = self._own_columns(design), np.isin(base.design.rows, design.rows)
         is_plain = not (notes or design.tt_terms or any(term.penalty for term in design.terms))
         is_added = len(design.formula.terms) == len(base.design.formula.terms) + 1
         is_alike = np.array_equal(design.x[:, ~own], base.design.x[present])
-        if not (
-            is_plain and is_added and is_alike and own.any() and robust == base.settings.robust
-        ):
+        if robust != base.settings.robust or not (is_plain and is_added and is_alike and own.any()):
             return None
         x = np.full((own.sum(), base.n), np.nan)
         x[:, present] = design.x[:, own].T
@@ -292,9 +290,6 @@ class Screener:
 
     def _text(self, k: int) -> str:
         return quote_name(self.names[k]) if self.places[k] >= 0 else self.names[k]
-
-    def _asked(self, name: str) -> Any:
-        return self.base.call.arguments.get(name)
 
     def _model(self, k: int) -> tuple[Formula, Source]:
         """The formula with a variable, and just the columns that it needs."""

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import match_option, number, refuses_unknown
-from survformula.design.formula import Formula, as_formula
+from survformula.design.formula import as_formula
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.comparable import (
@@ -19,23 +19,18 @@ from survformula.inference.selection.comparable import (
 )
 from survformula.inference.selection.local import Hypothesis
 from survformula.inference.selection.table import AnovaTable
-from survformula.inference.selection.update import run, with_cluster_argument, with_formula
+from survformula.inference.selection.update import formula_of, refitted
 from survformula.models.call import wrapped
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.progress import progress
 
+Regression = TypeVar("Regression", bound=RegressionFit)
 NO_CHANGE = "<none>"
 P_VALUE = "Pr(>Chi)"
-_COLUMNS = {
-    "none": None,
-    "Chisq": "LRT",
-    "LRT": "LRT",
-    "Wald": "Wald",
-    "score": "Score",
-    "Rao": "Score",
-}
+# The name of each test's column.
+_COLUMNS = {"Chisq": "LRT", "LRT": "LRT", "Wald": "Wald", "score": "Score", "Rao": "Score"}
 
 
 @refuses_unknown
@@ -86,7 +81,7 @@ def drop1(
     sex     1.0  1497.579  9.882     0.002
     """
     fit = require_regression("drop1", fit, formula=True)
-    criterion = Criterion.of(fit, scale, test, k, trace)
+    scorer = TermScorer.of(fit, scale, test, k, trace)
     model = scopes.terms_of(formula_of(fit))
     if scope is None:
         labels = scopes.droppable(model)
@@ -101,7 +96,7 @@ def drop1(
                 f"as in R, the row of {label} compares likelihoods over different risk sets, so "
                 "it is no ground for dropping the term"
             )
-    return _result("deletions", fit, criterion, "-", labels)
+    return scorer.report(fit, "-", labels)
 
 
 @refuses_unknown
@@ -144,7 +139,7 @@ def add1(
     age     1.0  1489.7
     """
     fit = require_regression("add1", fit, formula=True)
-    criterion = Criterion.of(fit, scale, test, k, trace)
+    scorer = TermScorer.of(fit, scale, test, k, trace)
     model = scopes.terms_of(formula_of(fit))
     upper = scopes.read_terms("scope", scope, formula_of(fit))
     labels = list(upper.values())
@@ -153,33 +148,18 @@ def add1(
         labels = scopes.addable(model, upper)
     if not labels:
         raise SurvformulaError("scope has no term that the model lacks; give one, as in '~ . + x'")
-    return _result("additions", fit, criterion, "+", labels)
+    return scorer.report(fit, "+", labels)
 
 
-def _result(
-    title: str, fit: RegressionFit, criterion: "Criterion", sign: str, labels: Sequence[str]
-) -> AnovaTable:
-    rows = criterion.table(fit, [(sign, label) for label in labels])
-    heading = (f"Single term {title}", "", "Model:", wrapped(str(formula_of(fit))))
-    return AnovaTable(rows.set_axis([NO_CHANGE, *labels]), heading)
-
-
-def formula_of(fit: RegressionFit) -> Formula:
-    """The fit's formula without any cluster(), which is no term to choose."""
-    return as_formula(with_cluster_argument(fit.call).formula)
-
-
-def neighbour(fit: RegressionFit, sign: str, label: str) -> RegressionFit:
+def neighbour(fit: Regression, sign: str, label: str) -> Regression:
     """The fit with a term added ("+") or dropped ("-"), which must leave its rows as they are."""
-    call = with_cluster_argument(fit.call)
-    assert call.formula is not None
-    changed: RegressionFit = run(with_formula(call, call.formula.update(f"~ . {sign} ({label})")))
+    changed = refitted(fit, formula_of(fit).update(f"~ . {sign} ({label})"))
     require_same_rows(fit, changed)
     return changed
 
 
 @dataclass(frozen=True)
-class Criterion:
+class TermScorer:
     """How a change of one term is judged. `test` is the name of the statistic's column."""
 
     test: str | None
@@ -187,28 +167,34 @@ class Criterion:
     trace: float
 
     @classmethod
-    def of(cls, fit: RegressionFit, scale: Any, test: Any, k: Any, trace: Any) -> "Criterion":
+    def of(cls, fit: RegressionFit, scale: float, test: str | None, k: float, trace: int) -> Self:
         if fit.design.random:
             raise fit.refusal(
                 "choosing terms", "compare fits with anova(), or test terms with local_test()"
             )
         if scale is not None and number("scale", scale) != 0:
             raise SurvformulaError("scale is not supported: R uses it only for linear models")
-        column = _COLUMNS[match_option("test", "none" if test is None else test, list(_COLUMNS))]
+        choice = match_option("test", "none" if test is None else test, ["none", *_COLUMNS])
+        column = _COLUMNS.get(choice)
         if column in ("LRT", "Score"):
             require_likelihood(fit, f"test={test!r}")
         return cls(column, number("k", k, at_least=0), number("trace", trace))
 
-    def table(self, fit: RegressionFit, changes: Sequence[tuple[str, str]]) -> pd.DataFrame:
-        """A row for the fit, and one for each change, which is a sign and a term."""
+    def report(self, fit: RegressionFit, sign: str, labels: Sequence[str]) -> AnovaTable:
+        title = "Single term additions" if sign == "+" else "Single term deletions"
+        rows = self.table(fit, sign, labels).set_axis([NO_CHANGE, *labels])
+        return AnovaTable(rows, (title, "", "Model:", wrapped(str(formula_of(fit)))))
+
+    def table(self, fit: RegressionFit, sign: str, labels: Sequence[str]) -> pd.DataFrame:
+        """A row for the fit, and one for each term that is added ("+") or dropped ("-")."""
         rows = [[math.nan, fit.AIC(k=self.k), math.nan, math.nan]]
-        with progress("single terms", len(changes)) as bar:
-            for sign, label in changes:
+        with progress("single terms", len(labels)) as bar:
+            for label in labels:
                 if self.trace > 1:
                     print(f"trying {sign}{label}")
                 rows.append(self._row(fit, sign, label))
                 bar.update()
-        names = [NO_CHANGE, *(f"{sign} {label}" for sign, label in changes)]
+        names = [NO_CHANGE, *(f"{sign} {label}" for label in labels)]
         table = pd.DataFrame(np.array(rows), names, ["Df", "AIC", self.test, P_VALUE])
         return table if self.test else table[["Df", "AIC"]]
 

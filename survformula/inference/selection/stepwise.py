@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,22 +13,16 @@ from survformula.arguments import flag, match_option, number, refuses_unknown, w
 from survformula.errors import SurvformulaError
 from survformula.inference.selection import scope as scopes
 from survformula.inference.selection.comparable import conditions_on_strata, has_ratio_test
-from survformula.inference.selection.single_terms import (
-    NO_CHANGE,
-    P_VALUE,
-    Criterion,
-    formula_of,
-    neighbour,
-)
+from survformula.inference.selection.single_terms import NO_CHANGE, P_VALUE, TermScorer, neighbour
+from survformula.inference.selection.update import formula_of
 from survformula.models.call import Call, wrapped
-from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.progress import progress
 from survformula.report.tables import anova_table
 from survformula.rounding import format_rounded
 
 _ROUNDING = 1e-14
-_Fit = TypeVar("_Fit", bound=Fit)
+_Fit = TypeVar("_Fit", bound=RegressionFit)
 
 
 @refuses_unknown
@@ -38,7 +32,7 @@ def step(
     scale: float = 0,
     direction: str | None = None,
     trace: int = 1,
-    keep: Callable[[Any, float], Any] | None = None,
+    keep: Callable[[_Fit, float], object] | None = None,
     steps: int = 1000,
     k: float = 2,
     *,
@@ -95,7 +89,7 @@ def step(
     >>> step(fit, "~ . + celltype", test="Wald", p_enter=0.05, trace=0).formula
     'Surv(time, status) ~ karno + celltype'
     """
-    start = require_regression("step", fit, formula=True)
+    require_regression("step", fit, formula=True)
     if not (keep is None or callable(keep)):
         raise SurvformulaError(f"keep must be a function of a fit and its AIC, not {keep!r}")
     usual = "backward" if scope is None else "both"
@@ -103,32 +97,32 @@ def step(
     way = match_option("direction", way, ("both", "backward", "forward"))
     levels = _levels(p_enter, p_remove, way)
     if levels and test is None:
-        test = "Chisq" if has_ratio_test(start) else "Wald"
-    criterion = Criterion.of(start, scale, test, k, trace)
-    if levels and criterion.test is None:
+        test = "Chisq" if has_ratio_test(fit) else "Wald"
+    scorer = TermScorer.of(fit, scale, test, k, trace)
+    if levels and scorer.test is None:
         raise SurvformulaError("a search by p-values needs test='Chisq', 'Wald' or 'score'")
-    search = _Search(criterion, *_bounds(start, scope), way, levels)
+    search = _Search(scorer, *_bounds(fit, scope), way, levels)
     record, kept = [], []
     # A bar for the whole search would break into the trace, so there each table has its own.
-    with nullcontext() if criterion.trace > 0 else progress("step") as bar:
-        for change, model in islice(search.path(start), whole_number("steps", steps) + 1):
-            df, aic = model.extractAIC(k=criterion.k)
-            if criterion.trace > 0:
+    with nullcontext() if scorer.trace > 0 else progress("step") as bar:
+        for change, model in islice(search.path(fit), whole_number("steps", steps) + 1):
+            df, aic = model.extractAIC(k=scorer.k)
+            if scorer.trace > 0:
                 opening = "\nStep" if change else "Start"
                 print(f"{opening}:  AIC={format_rounded(aic, 2)}")
                 print(wrapped(str(formula_of(model))), end="\n\n")
-            record.append((change, model.nobs() - df, aic - criterion.k * df, aic))
+            record.append((change, model.nobs() - df, aic - scorer.k * df, aic))
             kept.append(keep(model, aic) if keep else None)
             if bar is not None:
                 bar.update()
     options = {"scope": scope, "direction": direction, "trace": 0, "steps": steps, "k": k}
     options |= {"test": test, "p_enter": p_enter, "p_remove": p_remove}
-    history: dict[str, Any] = {
-        "chosen_by": Call.of(step, None, None, fit=start, **options),
-        "steps_taken": _steps_table(record),
-        "keep": _gathered(kept) if keep else None,
-    }
-    return cast(_Fit, replace(model, **history))
+    return replace(
+        model,
+        chosen_by=Call.of(step, None, None, fit=fit, **options),
+        steps_taken=_steps_table(record),
+        keep=_gathered(kept) if keep else None,
+    )
 
 
 @refuses_unknown
@@ -138,7 +132,7 @@ def stepAIC(
     scale: float = 0,
     direction: str | None = None,
     trace: int = 1,
-    keep: Callable[[Any, float], Any] | None = None,
+    keep: Callable[[_Fit, float], object] | None = None,
     steps: int = 1000,
     use_start: bool = False,
     k: float = 2,
@@ -170,11 +164,12 @@ def stepAIC(
     """
     flag("use_start", use_start)
     require_regression("stepAIC", fit, formula=True)
-    chosen: Any = step(fit, scope, scale, direction, trace, keep, steps, k)
-    return replace(chosen, steps_taken=chosen.anova.assign(Df=chosen.anova["Df"].abs()))
+    chosen = step(fit, scope, scale, direction, trace, keep, steps, k)
+    taken = pd.DataFrame(chosen.steps_taken)
+    return replace(chosen, steps_taken=taken.assign(Df=taken["Df"].abs()))
 
 
-def _levels(p_enter: Any, p_remove: Any, direction: str) -> tuple[float, float] | None:
+def _levels(p_enter: object, p_remove: object, direction: str) -> tuple[float, float] | None:
     given = {"p_enter": p_enter, "p_remove": p_remove}
     levels = [number(name, p, at_least=0, at_most=1) for name, p in given.items() if p is not None]
     if not levels:
@@ -188,7 +183,7 @@ def _levels(p_enter: Any, p_remove: Any, direction: str) -> tuple[float, float] 
     return enter, remove
 
 
-def _bounds(fit: RegressionFit, scope: Any) -> tuple[scopes.Terms, scopes.Terms]:
+def _bounds(fit: RegressionFit, scope: object) -> tuple[scopes.Terms, scopes.Terms]:
     """The terms that must stay, and those that may be added."""
     formula = formula_of(fit)
     if not isinstance(scope, Mapping):
@@ -202,10 +197,8 @@ def _bounds(fit: RegressionFit, scope: Any) -> tuple[scopes.Terms, scopes.Terms]
     model = scopes.terms_of(formula)
     scopes.require_within(lower, model, "the lower scope", "the model", "add it with update()")
     if conditions_on_strata(fit):
-        strata = {
-            term: label for term, label in model.items() if formula.special(label) == "strata"
-        }
-        lower, model = lower | strata, {t: label for t, label in model.items() if t not in strata}
+        for term in [term for term, label in model.items() if formula.special(label) == "strata"]:
+            lower[term] = model.pop(term)
     if scope.get("upper") is not None:
         hint = "begin that scope with '~ . +'"
         scopes.require_within(model, upper, "the model", "the upper scope", hint)
@@ -214,14 +207,14 @@ def _bounds(fit: RegressionFit, scope: Any) -> tuple[scopes.Terms, scopes.Terms]
 
 @dataclass(frozen=True)
 class _Search:
-    criterion: Criterion
+    scorer: TermScorer
     lower: scopes.Terms
     upper: scopes.Terms
     direction: str
     levels: tuple[float, float] | None
     """The p-values to enter and to be removed, or None for a search by AIC."""
 
-    def path(self, fit: RegressionFit) -> Iterator[tuple[str, RegressionFit]]:
+    def path(self, fit: _Fit) -> Iterator[tuple[str, _Fit]]:
         """Each change that is made, with the model that it gives."""
         change, visited = "", set()
         # P-values can lead in a circle, so the search ends where it would return to a model.
@@ -237,7 +230,7 @@ class _Search:
         model = scopes.terms_of(formula_of(fit))
         all_stay = self.direction == "forward" or (len(model) == 1 and fit.needs_a_term)
         leaving = [] if all_stay else scopes.droppable(model, self.lower)
-        table = self.criterion.table(fit, [("-", label) for label in leaving])
+        table = self.scorer.table(fit, "-", leaving)
         redundant = table.index[table["Df"] == 0]
         if len(redundant):
             return str(redundant[-1])
@@ -245,14 +238,14 @@ class _Search:
         if not leaving and not joining:
             return NO_CHANGE
         if joining:
-            additions = self.criterion.table(fit, [("+", label) for label in joining]).iloc[1:]
+            additions = self.scorer.table(fit, "+", joining).iloc[1:]
             table = pd.concat([table, additions[additions["Df"] != 0]])
         if self.levels is None:
             table = table.sort_values("AIC", kind="stable")
         else:
             # The statistic ranks p-values that are too small to tell apart.
-            table = table.sort_values([P_VALUE, str(self.criterion.test)], ascending=[True, False])
-        if self.criterion.trace > 0:
+            table = table.sort_values([P_VALUE, str(self.scorer.test)], ascending=[True, False])
+        if self.scorer.trace > 0:
             print(anova_table(table))
         return str(table.index[0]) if self.levels is None else _by_p_value(table, *self.levels)
 
@@ -273,8 +266,7 @@ def _steps_table(record: list[tuple[str, float, float, float]]) -> pd.DataFrame:
     return table
 
 
-def _gathered(kept: list[Any]) -> Any:
+def _gathered(kept: list[object]) -> tuple[object, ...] | pd.DataFrame:
     """As in R, dicts become a table with a column for each model."""
-    if not all(isinstance(each, Mapping) for each in kept):
-        return tuple(kept)
-    return pd.DataFrame({number: pd.Series(dict(each)) for number, each in enumerate(kept)})
+    columns = [pd.Series(dict(each)) for each in kept if isinstance(each, Mapping)]
+    return pd.DataFrame(dict(enumerate(columns))) if len(columns) == len(kept) else tuple(kept)

@@ -1,7 +1,6 @@
 """The table that `anova`, `add1`, `drop1` and `local_test` return."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -39,7 +38,7 @@ class AnovaTable(Printable):
         """The numbers, with R's labels."""
         return self.rows.copy()
 
-    def __getitem__(self, column: Any) -> Any:
+    def __getitem__(self, column: str | list[str]) -> pd.Series | pd.DataFrame:
         return self.table[column]
 
     def tidy(self) -> pd.DataFrame:

@@ -15,19 +15,23 @@ from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection.scope import terms_of
 from survformula.language.deparser import deparse
 from survformula.models.call import Call
+from survformula.models.fit import Fit
 
 _Result = TypeVar("_Result")
+_Fit = TypeVar("_Fit", bound=Fit)
 
 
 @overload
 def update(
-    fit: _Result, formula: str | None = None, *, evaluate: Literal[False], **changes: Any
+    fit: _Result, formula: str | None = None, *, evaluate: Literal[False], **changes: object
 ) -> Call: ...
 @overload
 def update(
-    fit: _Result, formula: str | None = None, *, evaluate: bool = True, **changes: Any
+    fit: _Result, formula: str | None = None, *, evaluate: bool = True, **changes: object
 ) -> _Result: ...
-def update(fit: object, formula: Any = None, *, evaluate: bool = True, **changes: Any) -> object:
+def update(
+    fit: object, formula: str | None = None, *, evaluate: bool = True, **changes: object
+) -> object:
     """Fit a model again with a changed formula, or with other arguments.
 
     The data are those of the fit, as they were then, unless `data=` is among the changes. R reads
@@ -60,9 +64,9 @@ def update(fit: object, formula: Any = None, *, evaluate: bool = True, **changes
     if is_formula(fit):
         if changes:
             raise SurvformulaError(f"a formula has no argument {next(iter(changes))!r} to update")
-        return str(as_formula(fit).update(formula))
-    call = getattr(fit, "call", None)
-    if not isinstance(call, Call) or (call.formula is None and not hasattr(fit, "refit")):
+        return str(as_formula(fit).update(as_formula(formula)))
+    call = getattr(fit, "call", None)  # of a fit, or of curves, a test or a table
+    if not isinstance(call, Call) or (call.formula is None and not isinstance(fit, Fit)):
         raise SurvformulaError(
             "update() needs a formula or a result that was fitted from one, "
             f"not a {type(fit).__name__}"
@@ -71,21 +75,27 @@ def update(fit: object, formula: Any = None, *, evaluate: bool = True, **changes
         raise SurvformulaError("the model was fitted without a formula, so it has none to update")
     changes = full_names(changes, keywords_of(call.function))
     if "cluster" in changes or (formula is not None and not _names_cluster(as_formula(formula))):
-        call = with_cluster_argument(call)
+        call = _with_cluster_argument(call)
     if formula is not None:
-        call = with_formula(call, as_formula(call.formula).update(formula))
+        call = _with_formula(call, as_formula(call.formula).update(formula))
     call = _with_arguments(call, changes)
     if not flag("evaluate", evaluate):
         return call
     _warn_of_changed_data(call)
-    return run(call)
+    return call.again()
 
 
-def run(call: Call) -> Any:
-    return call.function(**call.arguments) if call.formula is None else call.again()
+def formula_of(fit: Fit) -> Formula:
+    """The fit's formula without any cluster(), which is no term to choose or to test."""
+    return as_formula(_with_cluster_argument(fit.call).formula)
 
 
-def with_formula(call: Call, formula: Formula) -> Call:
+def refitted(fit: _Fit, formula: Formula, **changes: object) -> _Fit:
+    """The fit with other terms in place of those of `formula_of`."""
+    return _with_formula(_with_cluster_argument(fit.call), formula).again(None, **changes)
+
+
+def _with_formula(call: Call, formula: Formula) -> Call:
     """The call for another formula, less the arguments that belong to the old one's terms."""
     arguments, old = dict(call.arguments), as_formula(call.formula)
     if list(terms_of(old)) != list(terms_of(formula)):
@@ -99,7 +109,7 @@ def with_formula(call: Call, formula: Formula) -> Call:
     return replace(call, formula=formula, arguments=arguments)
 
 
-def with_cluster_argument(call: Call) -> Call:
+def _with_cluster_argument(call: Call) -> Call:
     """The call with a cluster() term turned into the argument, as R keeps it."""
     formula = as_formula(call.formula or "~ 1")
     for label in _specials(formula, "cluster"):
@@ -109,7 +119,7 @@ def with_cluster_argument(call: Call) -> Call:
     return call
 
 
-def _with_arguments(call: Call, changes: dict[str, Any]) -> Call:
+def _with_arguments(call: Call, changes: dict[str, object]) -> Call:
     arguments = dict(call.arguments)
     if "method" in changes:
         arguments.pop("ties", None)  # coxph has two names for this one argument

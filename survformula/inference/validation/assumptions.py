@@ -1,13 +1,13 @@
 """Proportional hazards, linearity and influential rows, in one report."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
 from survformula.arguments import first_few, number, refuses_unknown
+from survformula.arrays import FloatArray
 from survformula.design import as_formula
 from survformula.errors import SurvformulaError, held_warnings
 from survformula.inference.diagnostics.cox_zph import cox_zph
@@ -63,10 +63,8 @@ class Assumptions(Printable):
                 shown = matrix_table(table, digits or 3, rows=table.index)
                 blocks += [Text(f"{heading}:"), shown, Text("")]
         remedy = ["Remedy:", f"  {self.formula}", *([f'  with tt="{self.tt}"'] if self.tt else [])]
-        return [
-            *blocks,
-            Text(*self.notes, *(remedy if self.remedies else ["No term needs a remedy."])),
-        ]
+        ending = remedy if self.remedies else ["No term needs a remedy."]
+        return [*blocks, Text(*self.notes, *ending)]
 
 
 @refuses_unknown
@@ -110,11 +108,12 @@ def check_assumptions(fit: Fit, alpha: float = 0.05, cutoff: float = 0.5) -> Ass
     except SurvformulaError as error:
         notes.append(f"Not checked: {error}.")
     values = _plain_terms(model)
-    continuous = [k for k, v in values.items() if v is not None and len(np.unique(v)) > _FEW_VALUES]
+    numeric = {label: x for label, x in values.items() if x is not None}
+    continuous = [label for label, x in numeric.items() if len(np.unique(x)) > _FEW_VALUES]
     tests = {}
     for label in continuous:
         try:
-            tests[label] = _linearity(model, label, values[label])
+            tests[label] = _linearity(model, label, numeric[label])
         except SurvformulaError as error:
             notes.append(f"Not checked: the linearity of {label}, since {error}.")
     linearity = pd.DataFrame([*tests.values()], list(tests), _TESTS, dtype=float)
@@ -137,13 +136,13 @@ def check_assumptions(fit: Fit, alpha: float = 0.05, cutoff: float = 0.5) -> Ass
     )
 
 
-def _plain_terms(fit: RegressionFit) -> dict[str, Any]:
+def _plain_terms(fit: RegressionFit) -> dict[str, FloatArray | None]:
     """Each factor, as None, and each single column, if it is in no interaction and no penalty."""
-    design, found = fit.design, dict[str, Any]()
+    design, found = fit.design, dict[str, FloatArray | None]()
     terms = terms_of(design.formula)
     for term in design.terms:
         is_alone = [each for each in terms if term.label in each] == [frozenset([term.label])]
-        if not is_alone or term.label.startswith(("ridge(", "pspline(", "frailty")):
+        if not is_alone or term.penalty is not None:
             continue
         if term.label in design.xlevels:
             found[term.label] = None
@@ -152,7 +151,7 @@ def _plain_terms(fit: RegressionFit) -> dict[str, Any]:
     return found
 
 
-def _linearity(fit: RegressionFit, label: str, values: Any) -> tuple[float, int, float]:
+def _linearity(fit: RegressionFit, label: str, values: FloatArray) -> tuple[float, int, float]:
     """The Wald test that a spline's coefficients are a multiple of those of a straight line."""
     spline = f"ns({label}, 3)"
     with held_warnings():
@@ -169,7 +168,7 @@ def _linearity(fit: RegressionFit, label: str, values: Any) -> tuple[float, int,
     return statistic, len(estimate), chi_squared_pvalue(statistic, len(estimate))
 
 
-def _influential(fit: Any, cutoff: float) -> pd.DataFrame | None:
+def _influential(fit: RegressionFit, cutoff: float) -> pd.DataFrame | None:
     if "dfbetas" not in fit.residual_types or fit.design.tt_terms or not fit.names:
         return None
     moves = pd.DataFrame(fit.get_residuals("dfbetas")).iloc[:, : len(fit.names)]

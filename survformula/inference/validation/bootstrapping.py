@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,13 @@ from survformula.models.cox.batch import batch_of
 from survformula.models.fit import Fit
 from survformula.models.regression import RegressionFit, place_among
 from survformula.models.requirements import require_fit
-from survformula.models.statistics import normal_quantile
+from survformula.models.statistics import wald_interval
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
 from survformula.rounding import format_numbers
 from survformula.typing import PerRow, Seed
+
+_Fit = TypeVar("_Fit", bound=Fit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,12 +70,10 @@ class Bootstrap(Printable):
         if kind == "basic":
             ends = 2 * centre - ends[::-1]
         if kind == "normal":
-            ends = centre + normal_quantile(level) * np.outer([-1, 1], self.se)
+            ends = np.array(wald_interval(centre, self.se.to_numpy(), level))
         percents = [f"{percent} %" for percent in format_numbers(100 * tails, 3, trim=True)]
-        table, names = (
-            pd.DataFrame(ends.T, self.original.index, percents),
-            list(self.original.index),
-        )
+        names = list(self.original.index)
+        table = pd.DataFrame(ends.T, self.original.index, percents)
         return table if parm is None else table.iloc[[place_among(n, names) for n in listed(parm)]]
 
     def tidy(self, *, conf_level: float = 0.95) -> pd.DataFrame:
@@ -93,11 +93,11 @@ class Bootstrap(Printable):
 
 @refuses_unknown
 def bootstrap(
-    fit: Fit,
+    fit: _Fit,
     times: int = 1000,
     seed: Seed | None = None,
     *,
-    statistic: Callable[[Any], Any] | None = None,
+    statistic: Callable[[_Fit], object] | None = None,
     cluster: PerRow | None = None,
 ) -> Bootstrap:
     """Fit a model again to subjects or clusters that are drawn with replacement.
@@ -134,19 +134,22 @@ def bootstrap(
     >>> bootstrap(fit, times=20, seed=1).estimates.shape
     (20, 2)
     """
-    model: Fit = require_fit("bootstrap", fit, Fit, "a fitted model, as from coxph()")
+    model = require_fit("bootstrap", fit, Fit, "a fitted model, as from coxph()")
     if not (statistic is None or callable(statistic)):
         raise SurvformulaError(f"statistic must be a function of a fit, not {statistic!r}")
     times = draw_count(whole_number("times", times, at_least=2))
     resampler = Resampler.of(model, cluster)
     resampler = replace(resampler, renumbered=cluster if isinstance(cluster, str) else None)
     draws = resampler.draws(times, random_generator(seed))
-    original, estimates = refitted_estimates(resampler, draws, times, statistic)
+    original, estimates = _refitted_estimates(resampler, draws, times, statistic)
     return Bootstrap(original, estimates, resampler.count)
 
 
-def refitted_estimates(
-    resampler: Resampler, draws: Iterator[IntArray], total: int, statistic: Any
+def _refitted_estimates(
+    resampler: Resampler,
+    draws: Iterator[IntArray],
+    total: int,
+    statistic: Callable[..., object] | None,
 ) -> tuple[pd.Series, pd.DataFrame]:
     """The fit's estimates, and a row of them for each draw of units."""
     fit, of_fit = resampler.fit, statistic or _coefficients
@@ -196,10 +199,11 @@ def _coefficients(fit: Any) -> pd.Series:
     return found.iloc[:, 0]
 
 
-def _as_series(value: Any) -> pd.Series:
+def _as_series(value: object) -> pd.Series:
     if isinstance(value, pd.DataFrame):
         labels = [f"{row}, {column}" for row in value.index for column in value.columns]
         value = pd.Series(np.ravel(value), labels)
-    series = pd.Series(value) if isinstance(value, dict | pd.Series) else None
-    values = numbers("the statistic", value if series is None else series, finite=False).ravel()
-    return pd.Series(values, None if series is None else series.index)
+    if isinstance(value, dict | pd.Series):
+        value = pd.Series(value)
+    values = numbers("the statistic", value, finite=False).ravel()
+    return pd.Series(values, value.index if isinstance(value, pd.Series) else None)

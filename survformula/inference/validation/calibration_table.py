@@ -127,19 +127,18 @@ def calibration(
     return Calibration(time, table.assign(lower=1 - low, upper=1 - high), slope, se, float(ratio))
 
 
-def _group(found: Forecasts, risk: FloatArray, rows: IntArray) -> dict[str, Any]:
+def _group(found: Forecasts, risk: FloatArray, rows: IntArray) -> dict[str, float]:
     outcomes, time = found.outcomes.take(rows), found.times[0]
     horizon = outcomes.at(time, last_day_counts=True)
     observed, influence = horizon.incidence()
-    if not horizon.is_known:
-        observed = np.nan
+    observed = round(observed, 14) if horizon.is_known else np.nan
     influence = found.by_cluster(sum_by(rows, len(risk), influence))
     return {
         "n": len(rows),
         "events": int((horizon.state == 1).sum()),
-        "predicted": np.average(risk[rows], weights=outcomes.weight),
-        "observed": (observed := round(observed, 14)),
-        "std_error": np.sqrt(influence @ influence).round(14) + 0 * observed,
+        "predicted": float(np.average(risk[rows], weights=outcomes.weight)),
+        "observed": observed,
+        "std_error": float(np.sqrt(influence @ influence).round(14)) + 0 * observed,
     }
 
 

@@ -1,6 +1,6 @@
 """Predicted risks beside what happened, from a fit or from bare numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.arguments import allow_only, keywords_of, number_list, numbers
 from survformula.arrays import FloatArray, IntArray
-from survformula.design import Design, Surv
+from survformula.design import Surv
 from survformula.design.frame import check_alignment
 from survformula.design.surv import unwrap_surv
 from survformula.engines.accuracy import Outcomes
@@ -20,7 +20,7 @@ from survformula.models import predictions
 from survformula.models.competing.causes import cause_of_interest, read_causes
 from survformula.models.fit import Fit
 from survformula.models.over_time import warn_past_follow_up
-from survformula.typing import Data, Numbers
+from survformula.typing import Data, Label, Numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,22 +38,14 @@ class Forecasts:
         return influence if codes is None else sum_by(codes, codes.max() + 1, influence)
 
     def error(self, influence: FloatArray) -> float:
-        return standard_error(self.by_cluster(influence))
+        influence = self.by_cluster(influence)
+        return float(np.sqrt(influence @ influence * len(influence) / max(len(influence) - 1, 1)))
 
 
-def standard_error(influence: FloatArray) -> float:
-    count = len(influence)
-    return float(np.sqrt(influence @ influence * count / max(count - 1, 1)))
-
-
-def design_of(fit: Fit, newdata: Data | None = None) -> Design:
-    """The complete rows of the fit or of `newdata`, with their responses."""
-    if not hasattr(fit, "design"):
-        return fit.risk_scores(newdata).design
-    design: Design = fit.design
-    if newdata is None:
-        return design
-    return design.for_new_data(newdata, response=True, na_action="na.omit")
+def require_choices(function: Callable[..., object], fit: object, choices: Iterable[str]) -> None:
+    """A function's further keywords must be those of the model's `cumulative_hazard`."""
+    known = keywords_of(type(fit).cumulative_hazard)[1:] if isinstance(fit, Fit) else ("cause",)
+    allow_only(function.__name__, choices, known, hints=keywords_of(function))
 
 
 def is_from_one_origin(y: Surv) -> bool:
@@ -61,7 +53,7 @@ def is_from_one_origin(y: Surv) -> bool:
     return y.type in ("right", "mright") or (y.start is not None and np.ptp(y.start) == 0)
 
 
-def outcomes_of(y: Surv, status: IntArray, weight: FloatArray, timefix: bool = True) -> Outcomes:
+def _outcomes(y: Surv, status: IntArray, weight: FloatArray, timefix: bool) -> Outcomes:
     if not is_from_one_origin(y):
         raise SurvformulaError(
             "predicted risks can be scored only on right-censored rows that start together; "
@@ -71,18 +63,16 @@ def outcomes_of(y: Surv, status: IntArray, weight: FloatArray, timefix: bool = T
 
 
 def read_forecasts(
-    function: Callable[..., Any],
-    fit: Any,
+    function: Callable[..., object],
+    fit: object,
     times: Numbers | None,
     newdata: Data | None,
-    response: Any,
+    response: Surv | pd.Series | None,
     choices: dict[str, Any],
     timefix: bool = True,
 ) -> Forecasts:
     """For a fit, or for a table of risks with the `response` of its rows."""
-    name = function.__name__
-    known = keywords_of(type(fit).cumulative_hazard)[1:] if isinstance(fit, Fit) else ("cause",)
-    allow_only(name, choices, known, hints=keywords_of(function))
+    require_choices(function, fit, choices)
     if choices.get("transition") is not None:
         raise SurvformulaError("one transition's hazard predicts no risk; give cause= instead")
     if isinstance(fit, Fit):
@@ -96,16 +86,17 @@ def read_forecasts(
         newdata, choices = None, {"cause": hazard.cause}
     if not isinstance(y := unwrap_surv(response), Surv) or times is None or newdata is not None:
         raise SurvformulaError(
-            f"{name}() needs a fit, or else predicted risks with their times and response=Surv(...)"
+            f"{function.__name__}() needs a fit, or else predicted risks with their times and "
+            "response=Surv(...)"
         )
-    if hasattr(fit, "columns") and isinstance(response, pd.Series):
+    if isinstance(fit, pd.DataFrame) and isinstance(response, pd.Series):
         check_alignment("response", response.index, fit.index)
     risks = numbers("the predicted risks", fit, finite=False, at_least=0, at_most=1)
     return of_numbers(y, risks, number_list("times", times), choices.get("cause"), timefix)
 
 
 def of_numbers(
-    y: Surv, values: FloatArray, times: FloatArray, cause: Any, timefix: bool = True
+    y: Surv, values: FloatArray, times: FloatArray, cause: Label | None, timefix: bool = True
 ) -> Forecasts:
     """`values` has a column for each time, or is one vector for them all."""
     if values.shape not in ((len(y),), (len(y), len(times))):
@@ -125,16 +116,16 @@ def of_numbers(
         causes = read_causes(y, None, in_formula=True)
         label = cause_of_interest(y, causes, 1 if cause is None else cause)
         status = np.where(causes.codes == causes.labels.index(label) + 1, 1, 2 * (causes.codes > 0))
-    outcomes = outcomes_of(y, status, np.ones(len(y)), timefix)
+    outcomes = _outcomes(y, status, np.ones(len(y)), timefix)
     return Forecasts(outcomes, _within(times, outcomes), lambda k: table[kept, k])
 
 
 def _of_fit(
     fit: Fit, times: Numbers | None, newdata: Data | None, choices: dict[str, Any], timefix: bool
 ) -> Forecasts:
-    hazard, design = fit.cumulative_hazard(newdata, **choices), design_of(fit, newdata)
+    hazard, design = fit.cumulative_hazard(newdata, **choices), fit.rows_with_response(newdata)
     status = fit.event_codes(design.y, hazard.cause)
-    outcomes = outcomes_of(design.y, status, design.row_weights, timefix)
+    outcomes = _outcomes(design.y, status, design.row_weights, timefix)
     if times is None:
         times = np.unique(outcomes.time[status == 1])
     at = _within(number_list("times", times), outcomes)

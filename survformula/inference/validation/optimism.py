@@ -2,15 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from survformula.arguments import (
-    allow_only,
     draw_count,
-    keywords_of,
     match_option,
     random_generator,
     refuses_unknown,
@@ -21,7 +19,7 @@ from survformula.design import Design, Surv
 from survformula.errors import SurvformulaError
 from survformula.inference.diagnostics.concordance import concordance
 from survformula.inference.validation.calibration_table import calibration_slope
-from survformula.inference.validation.forecasts import Forecasts, read_forecasts
+from survformula.inference.validation.forecasts import Forecasts, read_forecasts, require_choices
 from survformula.inference.validation.resampling import Resampler, over_resamples
 from survformula.models import predictions
 from survformula.models.cox import coxph
@@ -119,14 +117,13 @@ def validate(
     >>> validate(fit, "cv", 5, seed=1).table.index_orig.round(2).to_dict()
     {'C': 0.71, 'Dxy': 0.42, 'Slope': 1.0}
     """
-    model: Fit = require_fit("validate", fit, Fit, "a fitted model, as from coxph()")
+    model = require_fit("validate", fit, Fit, "a fitted model, as from coxph()")
     method = "crossvalidation" if str(method) == "cv" else method
     method = match_option("method", method, ("boot", "crossvalidation"))
-    known = keywords_of(type(model).cumulative_hazard)[1:]
-    allow_only("validate", choices, known, hints=keywords_of(validate))
+    require_choices(validate, model, choices)
     resampler, generator = Resampler.of(model, cluster), random_generator(seed)
     found = None if times is None else read_forecasts(validate, model, times, None, None, choices)
-    judge, units = _Judge.of(resampler, found, choices), np.arange(resampler.count)
+    scorer, units = _Scorer.of(resampler, found, choices), np.arange(resampler.count)
     if method == "boot":
         count = draw_count(whole_number("B", 200 if B is None else B, at_least=1))
         draws = resampler.draws(count, generator)
@@ -137,17 +134,17 @@ def validate(
 
     def scores(drawn: IntArray) -> list[dict[str, float]]:
         tested = units if method == "boot" else np.setdiff1d(units, drawn)
-        predicted = judge.predictions(resampler.refit(drawn))
-        return [judge.scores(*predicted, resampler.rows_of(each)[0]) for each in (drawn, tested)]
+        predicted = scorer.predictions(resampler.refit(drawn))
+        return [scorer.scores(*predicted, resampler.rows_of(each)[0]) for each in (drawn, tested)]
 
-    original = judge.scores(*judge.predictions(model), np.arange(judge.design.n))
+    original = scorer.scores(*scorer.predictions(model), np.arange(scorer.design.n))
     pairs = over_resamples("validate", scores, draws, count)
     training, test = (pd.DataFrame([p[k] for p in pairs.values()], list(pairs)) for k in (0, 1))
     return Validation(method, pd.Series(original), training, test)
 
 
 @dataclass(frozen=True, eq=False)
-class _Judge:
+class _Scorer:
     """Scores any model of a fit's data on any of the fit's rows."""
 
     design: Design
@@ -158,7 +155,7 @@ class _Judge:
     has_slope: bool
 
     @classmethod
-    def of(cls, resampler: Resampler, found: Forecasts | None, choices: dict[str, Any]) -> "_Judge":
+    def of(cls, resampler: Resampler, found: Forecasts | None, choices: dict[str, Any]) -> Self:
         fit, design, y = resampler.fit, resampler.design, resampler.design.y
         if y.type in ("left", "interval"):
             raise fit.refusal("validate()", f"its scores are not defined for {y.type} censoring")
@@ -193,13 +190,12 @@ class _Judge:
         variables = {"y": y, "x": score[rows], "stratum": design.row_strata[rows]}
         formula = "y ~ x" + " + strata(stratum)" * (design.strata is not None)
         weights = None if design.weights is None else design.weights[rows]
-        c = float(concordance(formula, weights=weights, reverse=True, env=variables).concordance)
+        c = concordance(formula, weights=weights, reverse=True, env=variables).estimates.item()
         scores = {"C": c, "Dxy": 2 * c - 1}
         if self.has_slope:
-            can_fit = np.ptp(score[rows]) > 0 and np.isfinite(c)
-            scores["Slope"] = (
-                coxph(formula, weights=weights, env=variables).beta[0] if can_fit else np.nan
-            )
+            scores["Slope"] = np.nan
+            if np.ptp(score[rows]) > 0 and np.isfinite(c):
+                scores["Slope"] = coxph(formula, weights=weights, env=variables).beta[0]
         if self.found is not None and risks is not None:
             outcomes = self.found.outcomes.take(rows)
             for time, risk in zip(self.found.times, risks[rows].T, strict=True):

@@ -1,7 +1,7 @@
 """Fitting a model again to some of its own subjects, with all that it learnt from the data."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -11,14 +11,12 @@ import pandas as pd
 
 from survformula.arguments import keywords_of
 from survformula.arrays import IntArray
-from survformula.design import Design, Surv, as_frame
+from survformula.design import Design, Source, Surv, as_frame
 from survformula.design.lazy_table import LazyTable
-from survformula.design.source import Source
 from survformula.design.specials import formula_functions
 from survformula.engines.ranking import distinct_ranks
 from survformula.engines.segments import positions_within
 from survformula.errors import SurvformulaError, held_warnings, warn
-from survformula.inference.validation.forecasts import design_of
 from survformula.language.parser import parse
 from survformula.language.registry import RowDependence
 from survformula.language.row_dependence import whole_data_parts
@@ -35,7 +33,7 @@ _Value = TypeVar("_Value")
 # By name, since a vector of penalties or of starting values may be as long as the data by chance.
 _PER_ROW = """
     bhazard cengroup cluster cov1 cov2 data fold foldid fstatus ftime id istate offset penalized
-    response strata stratum subcoh unpenalized weights x y
+    response rtrunc strata stratum subcoh unpenalized weights x y
 """
 _LEARNS = (RowDependence.LEVELS, RowDependence.FITTED)
 
@@ -52,7 +50,7 @@ class Resampler:
 
     @classmethod
     def of(cls, fit: Fit, cluster: PerRow | None) -> Self:
-        design = design_of(fit)
+        design = fit.rows_with_response()
         groups = design.id if design.cluster is None else design.cluster
         if cluster is not None:
             groups = row_groups(design, cluster, "cluster")
@@ -73,7 +71,7 @@ class Resampler:
         It is not if knots, centres, ranks or the like are learnt from the rows.
         """
         call, source, blueprint = self.fit.call, self.design.source, self.design.blueprint
-        per_row = {*getattr(source.frame, "columns", ()), *source.variables} - {*source.constants()}
+        per_row = {*_columns(source), *source.variables} - {*source.constants()}
         scope = Scope(dict.fromkeys(per_row), source.variables, formula_functions(False, False))
         texts = (self.design.response_label, call.arguments.get("weights"))
         nodes = [parse(text) for text in texts if isinstance(text, str) and text not in per_row]
@@ -98,7 +96,7 @@ class Resampler:
         places = (sizes.cumsum() - sizes)[units][draw] + positions_within(sizes[units])
         return np.argsort(self.unit, kind="stable")[places], draw
 
-    def refit(self, units: IntArray, fit: Fit | None = None) -> Any:
+    def refit(self, units: IntArray, fit: Fit | None = None) -> Fit:
         """The model of the drawn units. What chose its terms or its penalty chooses again."""
         fit = self.fit if fit is None else fit
         if fit.chosen_by is None:
@@ -118,11 +116,10 @@ class Resampler:
         if draw is not None and "foldid" in keywords_of(call.function) and "foldid" not in given:
             # In the model's own cross-validation, no copy of a subject may predict another.
             order = np.random.default_rng(len(rows)).permutation(self.count)
-            changes["foldid"] = (
-                distinct_ranks(order[self.unit[rows]])[1] % given.get("nfolds", 10) + 1
-            )
+            ranks = distinct_ranks(order[self.unit[rows]])[1]
+            changes["foldid"] = ranks % given.get("nfolds", 10) + 1
         source = changes.get("data")
-        if isinstance(source, Source) and self.renumbered in getattr(source.frame, "columns", ()):
+        if isinstance(source, Source) and self.renumbered in _columns(source):
             frame = as_frame(source).assign(**{str(self.renumbered): np.asarray(draw)})
             changes["data"] = replace(source, frame=frame)
         return changes
@@ -155,11 +152,15 @@ class Resampler:
         names |= {name: name for name in ("cov2", "penalized", "unpenalized")}
         found = {v: given[k] for k, v in names.items() if not isinstance(given.get(k, ""), str)}
         if isinstance(source := given.get("data"), Source) and "newdata" not in found:
-            found["newdata"] = as_table(source)
+            found["newdata"] = _as_table(source)
         return found
 
 
-def as_table(source: Source) -> pd.DataFrame:
+def _columns(source: Source) -> Collection[str]:
+    return () if source.frame is None else source.frame.columns
+
+
+def _as_table(source: Source) -> pd.DataFrame:
     """The data of a fit, with the caller's variables that have a value for each row."""
     table, constants = as_frame(source), source.constants()
     added = {k: v for k, v in source.variables.items() if k not in constants and k not in table}

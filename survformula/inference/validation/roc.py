@@ -29,7 +29,8 @@ from survformula.errors import SurvformulaError, warn
 from survformula.inference.validation.forecasts import Forecasts, of_numbers, read_forecasts
 from survformula.models.cox import coxph
 from survformula.models.fit import Fit
-from survformula.models.statistics import normal_quantile, two_sided_pvalue, z_scores
+from survformula.models.per_row import Labelled
+from survformula.models.statistics import two_sided_pvalue, wald_interval, z_scores
 from survformula.plots.colours import colour
 from survformula.plots.layout import Target, axes_for
 from survformula.plots.legend import add_legend
@@ -74,7 +75,7 @@ class TimeROC(Printable):
     """The false positive rates among the event-free."""
     FP_2: pd.DataFrame | None
     """The false positive rates among all who are not cases."""
-    inference: dict[str, Any] | None
+    inference: dict[str, Labelled] | None
     """With `iid`, the standard errors `vect_sd_1` and `vect_sd_2`, and each row's influence on
     the areas, `mat_iid_rep_1` and `mat_iid_rep_2`."""
 
@@ -89,9 +90,11 @@ class TimeROC(Printable):
         return self.FP_2
 
     @property
-    def areas(self) -> dict[str, int]:
-        """The names of the distinct areas, with the number of each one's definition."""
-        return {"AUC_1": 1, "AUC_2": 2} if self.Stats.shape[1] == 4 else {"AUC": 1}
+    def areas(self) -> list[tuple[str, pd.Series, int]]:
+        """The distinct areas: each one's name, its values and the number of its definition."""
+        if "Other events" in self.Stats:
+            return [("AUC_1", self.AUC_1, 1), ("AUC_2", self.AUC_2, 2)]
+        return [("AUC", self.AUC, 1)]
 
     def influence(self, function: str, definition: int) -> FloatArray:
         if self.inference is None:
@@ -100,14 +103,13 @@ class TimeROC(Printable):
 
     def tidy(self, *, conf_level: float = 0.95) -> pd.DataFrame:
         """A row for each area and time, with its confidence interval if `iid` was given."""
-        reach, parts = normal_quantile(confidence_level("conf_level", conf_level)), []
-        for name, k in self.areas.items():
-            area = getattr(self, name)
+        level, parts = confidence_level("conf_level", conf_level), []
+        for name, area, k in self.areas:
             part = pd.DataFrame({"term": name, "time": self.times, "estimate": area})
             if self.inference is not None:
-                error = part["std_error"] = self.inference[f"vect_sd_{k}"]
-                part["conf_low"] = (area - reach * error).clip(0)
-                part["conf_high"] = (area + reach * error).clip(upper=1)
+                error = self.inference[f"vect_sd_{k}"].to_numpy()
+                low, high = np.clip(wald_interval(area.to_numpy(), error, level), 0, 1)
+                part = part.assign(std_error=error, conf_low=low, conf_high=high)
             parts.append(part)
         return pd.concat(parts, ignore_index=True)
 
@@ -132,18 +134,16 @@ class TimeROC(Printable):
         from matplotlib import pyplot
 
         k = whole_number("FP", FP, at_least=1, at_most=2)
-        false, areas = getattr(self, f"FP_{k}"), getattr(self, f"AUC_{k}")
+        false, areas = (self.FP_1, self.AUC_1) if k == 1 else (self.FP_2, self.AUC_2)
         if self.TP is None or false is None:
             raise SurvformulaError("plot() needs the curves; give timeROC() ROC=True")
         chosen = _labels(self.times if time is None else number_list("time", time))
         if not set(chosen) <= set(areas.index):
             raise SurvformulaError(f"time={time!r} is not among the times {self.times.tolist()}")
         axes = pyplot.gca() if flag("add", add) and ax is None else axes_for(ax, (5, 5))
+        shade = None if col is None else colour(col)
         for at in chosen:
-            label = f"{at}, AUC {areas[at]:.3f}"
-            axes.plot(
-                false[at], self.TP[at], color=None if col is None else colour(col), label=label
-            )
+            axes.plot(false[at], self.TP[at], color=shade, label=f"{at}, AUC {areas[at]:.3f}")
         axes.axline((0, 0), (1, 1), color="0.6", linestyle=":")
         axes.set(xlabel="1 - specificity", ylabel="Sensitivity", aspect="equal")
         add_legend(axes, "bottomright")
@@ -151,8 +151,8 @@ class TimeROC(Printable):
 
     def _blocks(self, digits: int | None) -> list[Block]:
         table = self.Stats.astype(float)
-        for name, k in self.areas.items():
-            table[f"{name} (%)"] = 100 * getattr(self, name)
+        for name, area, k in self.areas:
+            table[f"{name} (%)"] = 100 * area
             if self.inference is not None:
                 table[name.replace("AUC", "se")] = 100 * self.inference[f"vect_sd_{k}"]
         heading = f"Time-dependent ROC curves, n={self.n}, {self.weighting} weights for censoring"
@@ -237,7 +237,7 @@ def timeROC(
     return _result(found, horizons, weighting, flag("ROC", ROC), iid)
 
 
-def _response(time: Any, status: Any, marker: Any) -> Surv:
+def _response(time: object, status: object, marker: object) -> Surv:
     labelled = [each.index for each in (time, status, marker) if isinstance(each, pd.Series)]
     for index in labelled[1:]:
         check_alignment("delta or marker", index, labelled[0])
@@ -248,12 +248,12 @@ def _response(time: Any, status: Any, marker: Any) -> Surv:
     return Surv(numbers("T", time, finite=False), pd.Categorical(codes.ravel(), levels))
 
 
-def _cox_weighted(found: Forecasts, k: int, horizon: Horizon, others: Any) -> Horizon:
+def _cox_weighted(found: Forecasts, k: int, horizon: Horizon, others: ArrayLike | None) -> Horizon:
     outcomes, x = found.outcomes, found.risk(k)[:, None]
     if others is not None:
-        if len(others := np.atleast_1d(numbers("other_markers", others))) != len(x):
-            raise SurvformulaError(f"other_markers has {len(others)} rows, and needs {len(x)}")
-        x = np.column_stack((x, others))
+        if len(added := np.atleast_1d(numbers("other_markers", others))) != len(x):
+            raise SurvformulaError(f"other_markers has {len(added)} rows, and needs {len(x)}")
+        x = np.column_stack((x, added))
     if not outcomes.sets.grid.size:
         return horizon
     rows = {"x": x, "y": Surv(outcomes.time, outcomes.status == 0)}
@@ -292,11 +292,11 @@ def _result(
         padded = [np.pad(each, (1, size - len(each))) for each in shares]
         return pd.DataFrame(np.cumsum(padded, axis=1).T, columns=labels)
 
-    inference: dict[str, Any] = {}
+    inference: dict[str, Labelled] = {}
     for k, estimates in enumerate(areas if iid else (), 1):
         moves = np.column_stack([found.by_cluster(each.influence) for each in estimates])
-        inference[f"mat_iid_rep_{k}"] = pd.DataFrame(moves * len(moves), columns=labels)
-        inference[f"vect_sd_{k}"] = inference[f"mat_iid_rep_{k}"].sem()
+        table = pd.DataFrame(moves * len(moves), columns=labels)
+        inference |= {f"mat_iid_rep_{k}": table, f"vect_sd_{k}": table.sem()}
     return TimeROC(
         found.times,
         len(markers[0]),
@@ -321,13 +321,13 @@ class AUCComparison(Printable):
 
     table: pd.DataFrame
     """The differences in AUC, with their tests."""
-    p_values_AUC_1: pd.Series | pd.DataFrame
+    p_values_AUC_1: Labelled
     """The p-values for `AUC_1`."""
-    p_values_AUC_2: pd.Series | pd.DataFrame
+    p_values_AUC_2: Labelled
     """The p-values for `AUC_2`."""
 
     @property
-    def p_values_AUC(self) -> pd.Series | pd.DataFrame:
+    def p_values_AUC(self) -> Labelled:
         """The p-value at each time."""
         return self.p_values_AUC_2
 
@@ -373,10 +373,10 @@ def compare(x: TimeROC, y: TimeROC, adjusted: bool = False, abseps: float = 1e-6
         raise SurvformulaError(
             "compare() needs two results of timeROC() on the same rows and times"
         )
-    parts, p_values = [], list[Any]()
-    for name, k in x.areas.items():
+    parts, p_values = [], list[Labelled]()
+    for (name, area, k), (_, other, _) in zip(x.areas, y.areas, strict=True):
         moves = pd.DataFrame(x.influence("compare", k) - y.influence("compare", k))
-        change, error = getattr(x, name) - getattr(y, name), moves.sem().to_numpy()
+        change, error = area - other, moves.sem().to_numpy()
         z = z_scores(change.to_numpy(), error)
         part = pd.DataFrame({"term": name, "time": x.times, "estimate": change})
         part = part.assign(std_error=error, statistic=z, p_value=two_sided_pvalue(z))

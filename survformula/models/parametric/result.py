@@ -41,6 +41,7 @@ from survformula.models.per_row import (
 )
 from survformula.models.regression import linear_risk_scores
 from survformula.models.statistics import (
+    chi_squared_pvalue,
     normal_quantile,
 )
 from survformula.plots.calls import r_arguments
@@ -66,6 +67,14 @@ class SurvregFit(SurvregFields):
 
     _in_full = "survival_curves"
     residual_types, prediction_types = _RESIDUALS, _PREDICTIONS
+
+    def overall_statistics(self) -> dict[str, float]:
+        """The likelihood ratio test is against the intercept alone."""
+        df, gain, criteria = np.sum(self.df), 2 * np.diff(self.loglik).item(), self.criteria()
+        nobs = criteria.pop("nobs")
+        row = {"iter": np.ravel(self.iter)[-1], "df": df, "statistic": gain, **criteria}
+        p = chi_squared_pvalue(gain, df - self.idf) if df > self.idf else np.nan
+        return row | {"df_residual": self.df_residual, "nobs": nobs, "p_value": p}
 
     def summary(self, correlation: bool = False) -> SurvregSummary:
         """The table of coefficients and log-scales, and if asked their correlations."""
