@@ -48,59 +48,46 @@ from survformula.generics.methods import (
     vcov,
 )
 from survformula.generics.plots import lines, plot
-from survformula.inference.diagnostics import (
-    basehaz,
-    concordance,
-    cox_zph,
-    coxph_detail,
-    newton_iterates,
-    partial_likelihood,
-    royston,
-    survConcordance,
-)
+from survformula.inference.diagnostics.assumptions import check_assumptions
+from survformula.inference.diagnostics.baseline import basehaz
+from survformula.inference.diagnostics.concordance import concordance
+from survformula.inference.diagnostics.cox_zph import cox_zph
+from survformula.inference.diagnostics.detail import coxph_detail
+from survformula.inference.diagnostics.likelihood import newton_iterates, partial_likelihood
+from survformula.inference.diagnostics.royston import royston
+from survformula.inference.diagnostics.surv_concordance import survConcordance
 from survformula.inference.diagnostics.survcheck import survcheck
-from survformula.inference.display import (
-    augment,
-    dfbeta_plot,
-    follow_up_plot,
-    forest_plot,
-    glance,
-    model_table,
-    residual_plot,
-    surv_adjustedcurves,
+from survformula.inference.display.adjusted import surv_adjustedcurves
+from survformula.inference.display.broom import augment, glance
+from survformula.inference.display.curve_tables import (
     surv_fit,
     surv_median,
     surv_pvalue,
     surv_summary,
-    tbl_merge,
-    tbl_regression,
-    tbl_survfit,
-    tbl_uvregression,
-    termplot,
 )
-from survformula.inference.selection import (
-    add1,
-    anova,
-    contrast,
-    cutpoint,
-    drop1,
-    hazard_ratio,
-    local_test,
-    screen,
-    step,
-    stepAIC,
-    update,
-)
+from survformula.inference.display.follow_up import follow_up_plot
+from survformula.inference.display.forest import forest_plot
+from survformula.inference.display.paper import tbl_merge
+from survformula.inference.display.paper_curves import tbl_survfit
+from survformula.inference.display.paper_models import tbl_regression, tbl_uvregression
+from survformula.inference.display.residuals import dfbeta_plot, residual_plot
+from survformula.inference.display.table import model_table
+from survformula.inference.display.terms import termplot
+from survformula.inference.selection.anova import anova
+from survformula.inference.selection.contrasts import contrast
+from survformula.inference.selection.cutpoint import cutpoint
+from survformula.inference.selection.local import local_test
+from survformula.inference.selection.ratios import hazard_ratio
+from survformula.inference.selection.screening import screen
+from survformula.inference.selection.single_terms import add1, drop1
+from survformula.inference.selection.stepwise import step, stepAIC
+from survformula.inference.selection.update import update
 from survformula.inference.standardization import ate
-from survformula.inference.validation import (
-    bootstrap,
-    brier,
-    calibration,
-    check_assumptions,
-    compare,
-    timeROC,
-    validate,
-)
+from survformula.inference.validation.bootstrapping import bootstrap
+from survformula.inference.validation.brier_score import brier
+from survformula.inference.validation.calibration_table import calibration
+from survformula.inference.validation.optimism import validate
+from survformula.inference.validation.roc import compare, timeROC
 from survformula.inference.yates import yates
 from survformula.models.additive import aareg
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints

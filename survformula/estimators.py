@@ -14,7 +14,8 @@ from survformula.design.frame import check_alignment
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError
 from survformula.inference.diagnostics.concordance import concordance
-from survformula.inference.validation import brier, timeROC
+from survformula.inference.validation.brier_score import brier
+from survformula.inference.validation.roc import timeROC
 from survformula.models.competing import crr
 from survformula.models.competing.result import CrrFit
 from survformula.models.cox import coxph

@@ -4,7 +4,8 @@ from survformula.figures.additions import Addition
 from survformula.figures.cutpoints import SelectedCuts
 from survformula.figures.stack import PlotGrid
 from survformula.figures.survplot.figure import SurvivalFigure
-from survformula.inference.diagnostics.concordance_result import Concordance
+from survformula.inference.diagnostics.assumptions import Assumptions
+from survformula.inference.diagnostics.concordance import Concordance
 from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.inference.diagnostics.detail import CoxDetail
 from survformula.inference.diagnostics.likelihood import LikelihoodAtPoint
@@ -17,7 +18,6 @@ from survformula.inference.selection.cutpoint import Cutpoint
 from survformula.inference.selection.screen_result import Screen
 from survformula.inference.selection.table import AnovaTable
 from survformula.inference.standardization import StandardizedRisks
-from survformula.inference.validation.assumptions import Assumptions
 from survformula.inference.validation.bootstrapping import Bootstrap
 from survformula.inference.validation.brier_score import BrierScore
 from survformula.inference.validation.calibration_table import Calibration

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.rounding import format_number
+from survformula.rounding import format_number, format_numbers
 from survformula.typing import NumbersLike
 
 
@@ -24,6 +24,12 @@ def _index(labels: tuple[str, ...]) -> pd.Index:
 def limit_names(level: float) -> list[str]:
     """The headings of confidence limits, as in "lower .95"."""
     return [f"{side} {format_number(level).removeprefix('0')}" for side in ("lower", "upper")]
+
+
+def percent_names(level: float) -> list[str]:
+    """The headings of R's `confint`, as in "2.5 %"."""
+    percents = format_numbers([50 * (1 - level), 50 * (1 + level)], 3, trim=True)
+    return [f"{percent} %" for percent in percents]
 
 
 def in_form_of(given: object, values: FloatArray) -> NumbersLike:

@@ -18,10 +18,9 @@ from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError, warn
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, SUBDISTRIBUTION_HAZARD_RATIO, Fit, RiskScores
-from survformula.models.labels import label_index, limit_names
+from survformula.models.labels import label_index, limit_names, percent_names
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import LogLik, exp, two_sided_pvalue, wald_interval, z_scores
-from survformula.rounding import format_numbers
 from survformula.typing import Data
 
 
@@ -237,12 +236,8 @@ class RegressionFit(Fit):
     def confint(self, parm: str | Sequence[str] | None = None, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals for the coefficients in `parm`, by name or position from zero, or all."""
         level = confidence_level("level", level)
-        percents = format_numbers([50 * (1 - level), 50 * (1 + level)], 3, trim=True)
-        limits = pd.DataFrame(
-            np.column_stack(self.wald_limits(level)),
-            index=list(self.names),
-            columns=[f"{percent} %" for percent in percents],
-        )
+        ends = np.column_stack(self.wald_limits(level))
+        limits = pd.DataFrame(ends, list(self.names), percent_names(level))
         return limits if parm is None else limits.iloc[self.places_of(parm)]
 
     def wald_limits(self, level: float) -> tuple[FloatArray, FloatArray]:

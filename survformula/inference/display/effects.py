@@ -134,7 +134,7 @@ def _rows(fit: RegressionFit) -> Iterator[tuple[str, _Row]]:
         term = sparse.get(label, terms.get(label))
         if term is not None and isinstance(term.penalty, Spline | Frailty):
             rows = _penalized_rows(fit, term)
-        elif term is not None and term.order == 1 and _has_indicators(term):
+        elif term is not None and fit.has_one_linear_predictor and _has_indicators(term):
             rows = _level_rows(fit, term, places)
         else:
             rows = (_coefficient_row(fit, place) for place in places)
@@ -143,7 +143,7 @@ def _rows(fit: RegressionFit) -> Iterator[tuple[str, _Row]]:
 
 def _has_indicators(term: Term) -> bool:
     contrast = term.contrast_of(term.variables[0])
-    return contrast is not None and contrast.matrix is None
+    return term.order == 1 and contrast is not None and contrast.matrix is None
 
 
 def _coefficient_row(fit: RegressionFit, place: int) -> _Row:

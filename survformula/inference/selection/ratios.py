@@ -163,6 +163,8 @@ def _repeated(setting: Setting, least: int = 1) -> Setting:
 def _require_defined(fit: RegressionFit, changed: set[str], omitted: set[str]) -> None:
     """Refuse a ratio that depends on time, on a baseline hazard or on a value that is not given."""
     design, plan = fit.design, fit.design.blueprint.plan
+    if not fit.has_one_linear_predictor:
+        raise fit.refusal("one hazard ratio", "each transition has its own, so use contrast()")
     if plan.time_varying:
         raise SurvformulaError(
             f"with {plan.time_varying[0]} a hazard ratio changes over time; "

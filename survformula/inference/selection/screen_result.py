@@ -1,7 +1,7 @@
 """The result of `screen`: its table, printout and volcano plot."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,8 @@ from survformula.models.notes import counted
 from survformula.models.statistics import (
     adjusted_pvalues,
     exp,
-    normal_quantile,
     two_sided_pvalue,
+    wald_interval,
     z_scores,
 )
 from survformula.plots.colours import PALETTE
@@ -62,8 +62,8 @@ class Screen(Printable):
         table = {"term": rows.term, "estimate": restate(beta), **rows[errors], "statistic": z}
         table["p_value"] = wald = two_sided_pvalue(z)
         if flag("conf_int", conf_int):
-            reach = normal_quantile(confidence_level("conf_level", conf_level)) * error
-            table |= {"conf_low": restate(beta - reach), "conf_high": restate(beta + reach)}
+            low, high = wald_interval(beta, error, confidence_level("conf_level", conf_level))
+            table |= {"conf_low": restate(low), "conf_high": restate(high)}
         table["p_adjusted"] = adjusted_pvalues(wald, self.p_adjust_method)
         df, is_first = rows.lr_df.to_numpy(), ~rows.variable.duplicated().to_numpy()
         p = np.where(df > 0, special.chdtrc(df, rows.lr_statistic), np.nan)
@@ -87,12 +87,8 @@ class Screen(Printable):
         axes.plot(others.estimate, others.height, ".", color="0.6", label="Others")
         axes.plot(found.estimate, found.height, "o", markersize=4, color=PALETTE[0], label=label)
         for name, x, y in found.nlargest(top, "height")[["term", "estimate", "height"]].to_numpy():
-            place: dict[str, Any] = {
-                "xytext": (0, 4),
-                "textcoords": "offset points",
-                "ha": "center",
-            }
-            axes.annotate(literal(name), (x, y), fontsize=small_font(), **place)
+            note = axes.annotate(literal(name), (x, y), (0, 4), textcoords="offset points")
+            note.set(ha="center", fontsize=small_font())
         axes.margins(0.08)
         axes.set(xlabel="Log hazard ratio", ylabel="-log10(p)", ylim=(0, None))
         add_legend(axes)
@@ -107,21 +103,18 @@ class Screen(Printable):
         order = np.argsort(-table.statistic.abs().to_numpy(), kind="stable")
         shown = table.iloc[order[: whole_number("top", top, at_least=1)]]
         numbers = {"coef": shown.estimate, "exp(coef)": exp(shown.estimate.to_numpy())}
-        numbers["robust se" if self.is_robust else "se(coef)"] = shown.get(
-            "robust_se", shown.std_error
-        )
+        error = {"robust se": shown.robust_se} if self.is_robust else {"se(coef)": shown.std_error}
         tests = {"p": shown.p_value, "adjusted p": shown.p_adjusted, "LR p": shown.lr_p_value}
-        cells: dict[str, Any] = {"n": shown.n.to_numpy()}
-        cells |= {name: format_numbers(np.array(v), digits) for name, v in numbers.items()}
+        cells = {"n": list(shown.n.astype(str))}
         cells |= {
-            name: format_pvalues(np.array(p), max(digits - 1, 1)) for name, p in tests.items()
+            name: format_numbers(np.array(v), digits) for name, v in (numbers | error).items()
         }
+        cells |= {name: format_pvalues(p, max(digits - 1, 1)) for name, p in tests.items()}
         if shown.flag.any():
-            cells["flag"] = shown.flag.to_numpy()
+            cells["flag"] = list(shown.flag)
         found = (table.p_adjusted < 0.05).sum()
-        notes = [
-            f"{self._adjusted_name} < 0.05 for {found} of {counted(len(table), 'coefficient')}"
-        ]
+        tested = counted(len(table), "coefficient")
+        notes = [f"{self._adjusted_name} < 0.05 for {found} of {tested}"]
         if len(shown) < len(table):
             notes.append(f"The {len(shown)} with the smallest p are shown; tidy() has all")
         if len(flags := self.flagged.value_counts()):

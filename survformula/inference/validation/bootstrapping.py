@@ -23,12 +23,12 @@ from survformula.errors import SurvformulaError
 from survformula.inference.validation.resampling import Resampler, over_resamples
 from survformula.models.cox.batch import batch_of
 from survformula.models.fit import Fit
+from survformula.models.labels import percent_names
 from survformula.models.regression import RegressionFit, place_among
 from survformula.models.requirements import require_fit
 from survformula.models.statistics import wald_interval
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
-from survformula.rounding import format_numbers
 from survformula.typing import PerRow, Seed
 
 _Fit = TypeVar("_Fit", bound=Fit)
@@ -71,9 +71,8 @@ class Bootstrap(Printable):
             ends = 2 * centre - ends[::-1]
         if kind == "normal":
             ends = np.array(wald_interval(centre, self.se.to_numpy(), level))
-        percents = [f"{percent} %" for percent in format_numbers(100 * tails, 3, trim=True)]
         names = list(self.original.index)
-        table = pd.DataFrame(ends.T, self.original.index, percents)
+        table = pd.DataFrame(ends.T, self.original.index, percent_names(level))
         return table if parm is None else table.iloc[[place_among(n, names) for n in listed(parm)]]
 
     def tidy(self, *, conf_level: float = 0.95) -> pd.DataFrame:
