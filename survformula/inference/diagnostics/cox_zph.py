@@ -1,7 +1,7 @@
 """Grambsch and Therneau's score test of proportional hazards."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -24,34 +24,13 @@ from survformula.inference.diagnostics.cox_zph_result import ProportionalityTest
 from survformula.models.cox.residuals import time_index
 from survformula.models.cox.result import CoxFit, require_cox
 from survformula.models.fit import Fit
-from survformula.models.penalized.terms import FittedTerm
+from survformula.models.penalized.cox_result import PenalizedCoxFit
 from survformula.models.statistics import chi_squared_pvalue
 from survformula.models.times import start_and_stop
 from survformula.rounding import format_number, signif
 
 _TRANSFORMS = ("km", "rank", "identity", "log")
 _Transform = str | Callable[[FloatArray], ArrayLike]
-
-
-@runtime_checkable
-class _RandomEffects(Protocol):
-    def given_intercepts(self) -> CoxFit: ...
-
-
-@runtime_checkable
-class _MultiState(Protocol):
-    def as_one_transition(self) -> CoxFit: ...
-
-
-@runtime_checkable
-class _Penalized(Protocol):
-    """What the test needs of a fit with penalised terms."""
-
-    curvature: FloatArray
-    var: FloatArray
-    var2: FloatArray
-    df: FloatArray
-    fitted_terms: Sequence[FittedTerm]
 
 
 @refuses_unknown
@@ -99,8 +78,7 @@ def cox_zph(
     age     2.13  1 0.14439
     GLOBAL 17.60  2 0.00015
     """
-    fit = fit.as_one_transition() if isinstance(fit, _MultiState) else fit
-    fit = require_cox("cox_zph", fit.given_intercepts() if isinstance(fit, _RandomEffects) else fit)
+    fit = require_cox("cox_zph", fit.as_cox() if isinstance(fit, Fit) else fit)
     fit.fitted_model.require_fixed_covariates("cox_zph()")
     state = fit.fitted_model.state()
     groups = _column_groups(fit, flag("terms", terms))
@@ -112,7 +90,7 @@ def cox_zph(
     name, g = _transformed_times(fit, transform, sets.grid.time, events, slot)
     trend = trend_score(state, g - g[slot].mean())
     information = trend.information
-    if isinstance(fit, _Penalized):  # a trend is penalised as its coefficient is
+    if _is_penalized(fit):  # a trend is penalised as its coefficient is
         information = information + block_diag(fit.curvature, fit.curvature)
 
     # A term of several columns is drawn, and with `singledf` tested, as its linear predictor.
@@ -138,6 +116,10 @@ def cox_zph(
     )
 
 
+def _is_penalized(fit: CoxFit) -> TypeGuard[PenalizedCoxFit]:
+    return fit.is_penalized
+
+
 def _tests(
     fit: CoxFit,
     score: FloatArray,
@@ -157,18 +139,18 @@ def _tests(
         tested["GLOBAL"] = estimated
     rows = [_test(score, information, estimated, basis) for basis in tested.values()]
     table = pd.DataFrame(rows, index=list(tested), columns=["chisq", "df"], dtype=float)
-    if isinstance(fit, _Penalized):
+    if _is_penalized(fit):
         table["df"] = _effective_df(fit, groups, directions is not None)[: len(table)]
     table["p"] = [chi_squared_pvalue(*row) for row in table.to_numpy()]
-    if with_global and isinstance(fit, _Penalized):
+    if with_global and _is_penalized(fit):
         _warn_of_frailty_df(fit, table["chisq"].iloc[-1])
     return table
 
 
-def _warn_of_frailty_df(fit: _Penalized, statistic: float) -> None:
+def _warn_of_frailty_df(fit: PenalizedCoxFit, statistic: float) -> None:
     is_tested = [not isinstance(each.term.penalty, Frailty) for each in fit.fitted_terms]
     if not all(is_tested):
-        df = float(np.sum(np.asarray(fit.df)[is_tested]))
+        df = float(fit.df[is_tested].sum())
         p = format_number(chi_squared_pvalue(statistic, df), 3)
         warn(
             "as in R, the GLOBAL test counts the degrees of freedom of the frailty, which it does "
@@ -190,7 +172,9 @@ def _column_groups(fit: CoxFit, by_term: bool) -> dict[str, list[int]]:
     return {label: columns for label, columns in groups.items() if columns}
 
 
-def _effective_df(fit: _Penalized, groups: dict[str, list[int]], singledf: bool) -> list[float]:
+def _effective_df(
+    fit: PenalizedCoxFit, groups: dict[str, list[int]], singledf: bool
+) -> list[float]:
     """For each group of columns and then, as in R, for the whole model with any frailty."""
     blocks = (np.ix_(columns, columns) for columns in groups.values())
     each = [

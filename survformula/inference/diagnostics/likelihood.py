@@ -120,8 +120,6 @@ def newton_iterates(fit: Fit) -> pd.DataFrame:
     """
     fit = require_cox("newton_iterates", fit)
     if fit.is_penalized:
-        raise SurvformulaError(
-            "newton_iterates() is not available for a penalised model; see fit.history"
-        )
+        raise fit.refusal("newton_iterates()", "see fit.history")
     rows = [[*point.estimate, point.loglik] for point in fit.estimate.path]
     return pd.DataFrame(rows, columns=[*fit.names, "loglik"]).rename_axis("iteration")

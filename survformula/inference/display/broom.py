@@ -1,7 +1,6 @@
-"""broom's `glance` and `augment`, from what a result declares or from its own such methods."""
+"""broom's `glance` and `augment`, from what a result declares."""
 
-from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -15,14 +14,20 @@ from survformula.inference.display.curve_tables import survival_curves
 from survformula.models.curves.base import Curves
 from survformula.models.fit import Fit
 from survformula.models.frame_fields import model_frame
+from survformula.models.per_row import Prediction
 from survformula.models.regression import RegressionFit, linear_risk_scores
 from survformula.models.requirements import require_fit
-from survformula.models.statistics import chi_squared_pvalue
 from survformula.report.document import Printable
 from survformula.typing import Data
 
-_COX_TESTS = {"log": "logtest", "sc": "sctest", "wald": "waldtest", "robust": "robscore"}
 _OF_CURVE = {"se(rmean)": "rmean_std_error", "LCL": "conf_low", "UCL": "conf_high"}
+
+
+@runtime_checkable
+class _Test(Protocol):
+    chisq: float
+    df: float
+    pvalue: float
 
 
 @refuses_unknown
@@ -48,58 +53,15 @@ def glance(x: Printable) -> pd.DataFrame:
          n  nevent  concordance       AIC
     0  228     165        0.603  1489.696
     """
-    result: Any = x
-    if hasattr(type(x), "glance"):
-        return result.glance()
     if isinstance(x, Fit):
-        return pd.DataFrame([_of_fit(x)])
+        return pd.DataFrame([x.overall_statistics()])
     if isinstance(x, Curves):
         return pd.DataFrame([_of_curve(survival_curves("glance", x))])
-    if {"chisq", "df", "pvalue"} <= set(dir(x)):
-        return pd.DataFrame(
-            [{"statistic": result.chisq, "df": result.df, "p_value": result.pvalue}]
-        )
+    if isinstance(x, _Test):
+        return pd.DataFrame([{"statistic": x.chisq, "df": x.df, "p_value": x.pvalue}])
     raise SurvformulaError(
         f"glance() needs a fitted model, a curve or survdiff()'s test, not a {type(x).__name__}"
     )
-
-
-def _of_fit(fit: Any) -> dict[str, Any]:
-    criteria: dict[str, float] = {}
-    fields = set(dir(fit))
-    for name in ("logLik", "AIC", "BIC", "nobs"):
-        with suppress(SurvformulaError):  # a model refuses those that it lacks
-            criteria |= {name: getattr(fit, name)() + 0} if name in fields else {}
-    if {"idf", "df_residual"} <= fields:  # survreg's test is against the intercept alone
-        df, gain, nobs = np.sum(fit.df), 2 * np.diff(fit.loglik).item(), criteria.pop("nobs")
-        row = {"iter": np.ravel(fit.iter)[-1], "df": df, "statistic": gain, **criteria}
-        p = chi_squared_pvalue(gain, df - fit.idf) if df > fit.idf else np.nan
-        return row | {"df_residual": fit.df_residual, "nobs": nobs, "p_value": p}
-    row = {name: getattr(fit, name) for name in ("n", "nevent") if name in fields}
-    if "n" in row:
-        row["n"] = np.max(row["n"])  # coxme's is the events and the rows
-    if "wald_test" in fields:
-        row |= _cox_statistics(fit)
-    elif "logLik" in criteria:
-        row["df"] = fit.logLik().df
-    elif "loglik" in fields:
-        row["logLik"] = np.ravel(fit.loglik)[-1]
-    return row | criteria
-
-
-def _cox_statistics(fit: Any) -> dict[str, float]:
-    """Those that the summary has. A null or penalised model lacks some."""
-    summary, row = fit.summary(), {}
-
-    def pair(field: str, places: list[int]) -> Any:
-        values = getattr(summary, field) if field in dir(summary) and fit.names else None
-        return (np.nan, np.nan) if values is None else np.asarray(values)[places]
-
-    for name, field in _COX_TESTS.items():
-        row[f"statistic_{name}"], row[f"p_value_{name}"] = pair(field, [0, 2])
-    row["r_squared"], row["r_squared_max"] = pair("rsq", [0, 1])
-    row["concordance"], row["std_error_concordance"] = pair("concordance", [0, 1])
-    return row
 
 
 def _of_curve(curves: Curves) -> dict[str, float]:
@@ -152,18 +114,17 @@ def augment(
     ['time', 'status', 'age', '_fitted', '_se_fit', '_resid']
     """
     fit = require_fit("augment", x, Fit, "a fitted model")
-    added = _predictions(fit, newdata, type_predict)
+    added = _one_each(fit, _predictions(fit, newdata, type_predict), "type_predict")
     if newdata is not None:
-        return as_frame(newdata, "newdata").assign(**_one_each(added, "type_predict"))
+        return as_frame(newdata, "newdata").assign(**added)
     design = fit.rows_with_response()
     if design.is_partitioned:
         raise needs_rows("augment() without newdata")
-    added = _one_each(added, "type_predict")
     if type_residuals is not None and not fit.residual_types:
         raise fit.refusal("type_residuals", "it has no residuals for each row")
     if fit.residual_types:
         residuals = fit.get_residuals(*filter(None, [type_residuals]))
-        added |= _one_each({"_resid": residuals}, "type_residuals")
+        added |= _one_each(fit, {"_resid": residuals}, "type_residuals")
     used = {k: v if len(v) == design.n else of_rows_used(design, v) for k, v in added.items()}
     if data is None:
         return model_frame(design).assign(**used)
@@ -179,14 +140,15 @@ def augment(
     return frame.iloc[design.rows].assign(**used)
 
 
-def _predictions(fit: Any, newdata: Data | None, kind: str | None) -> dict[str, Any]:
-    keywords = keywords_of(type(fit).predict) if hasattr(type(fit), "predict") else ()
+def _predictions(fit: Fit, newdata: Data | None, kind: str | None) -> dict[str, object]:
+    keywords = keywords_of(type(fit).predict)
     if keywords[1:3] == ("newdata", "type"):
         options = {} if kind is None else {"type": kind}
-        if "se_fit" not in keywords:
-            return {"_fitted": fit.predict(newdata, **options)}
-        predicted = fit.predict(newdata, se_fit=True, **options)
-        return {"_fitted": predicted.fit, "_se_fit": predicted.se_fit}
+        errors = {"se_fit": True} if "se_fit" in keywords else {}
+        found = fit.predict(newdata, **options, **errors)
+        if isinstance(found, Prediction):
+            return {"_fitted": found.fit, "_se_fit": found.se_fit}
+        return {"_fitted": found}
     if kind not in (None, "lp"):
         raise fit.refusal(f"type_predict={kind!r}", "use predict()")
     if isinstance(fit, RegressionFit) and type(fit).risk_scores is Fit.risk_scores:
@@ -194,7 +156,8 @@ def _predictions(fit: Any, newdata: Data | None, kind: str | None) -> dict[str, 
     return {"_fitted": fit.risk_scores(newdata, "na.pass").values}
 
 
-def _one_each(columns: dict[str, Any], argument: str) -> dict[str, Any]:
-    if any(np.ndim(values) != 1 for values in columns.values()):
-        raise SurvformulaError(f"{argument} must give one number for each row, not several")
-    return {name: np.asarray(values) for name, values in columns.items()}
+def _one_each(fit: Fit, columns: dict[str, object], argument: str) -> dict[str, np.ndarray]:
+    arrays = {name: np.asarray(values) for name, values in columns.items()}
+    if any(values.ndim != 1 for values in arrays.values()):
+        raise fit.refusal("augment()", f"{argument} must give one number for each row, not several")
+    return arrays

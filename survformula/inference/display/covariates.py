@@ -12,7 +12,7 @@ from survformula.language.values import Factor
 from survformula.models.per_row import Labelled, evaluate_in_data, value_in_data
 from survformula.plots.covariate import Covariate, covariate_of
 
-_PerRow = TypeVar("_PerRow", bound=Labelled)
+_PerRow = TypeVar("_PerRow", bound=Labelled | np.ndarray)
 
 
 def read_covariate(design: Design, given: object, name: str) -> Covariate:

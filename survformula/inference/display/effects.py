@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,8 @@ import pandas as pd
 from survformula.arguments import flag, suggestion
 from survformula.arrays import BoolArray, IntArray
 from survformula.design import Design, Term
-from survformula.design.penalties.terms import Frailty, Spline
 from survformula.errors import SurvformulaError
 from survformula.inference.estimable import is_estimable
-from survformula.models.penalized.fields import PenalizedFields
-from survformula.models.penalized.wald import wald_table
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.models.statistics import (
     exp,
@@ -128,12 +124,11 @@ def _counts(fit: RegressionFit, variable: str | None = None, code: int = 0) -> d
 
 def _rows(fit: RegressionFit) -> Iterator[tuple[str, _Row]]:
     """Each term's label with each of its rows. A tt() term is not among the design's."""
-    terms = {term.label: term for term in fit.design.terms}
-    sparse = {t.term.label: t.term for t in getattr(fit, "fitted_terms", ()) if t.is_sparse}
-    for label, places in (fit.term_places() | dict.fromkeys(sparse, ())).items():
-        term = sparse.get(label, terms.get(label))
-        if term is not None and isinstance(term.penalty, Spline | Frailty):
-            rows = _penalized_rows(fit, term)
+    terms, tests = {term.label: term for term in fit.design.terms}, fit.penalized_tests()
+    for label, places in (fit.term_places() | dict.fromkeys(tests, ())).items():
+        term = terms.get(label)
+        if label in tests:
+            rows = _penalized_rows(label, tests[label])
         elif term is not None and fit.has_one_linear_predictor and _has_indicators(term):
             rows = _level_rows(fit, term, places)
         else:
@@ -194,13 +189,11 @@ def _level_counts(variable: str, count: int, design: Design) -> IntArray:
     return np.bincount(design.variables[variable].codes, minlength=count)
 
 
-def _penalized_rows(fit: Any, term: Term) -> Iterator[_Row]:
+def _penalized_rows(label: str, tests: pd.DataFrame) -> Iterator[_Row]:
     """As in the printout: a spline's slope and the test of the rest, or a frailty's test."""
-    tests = wald_table(cast(PenalizedFields, fit))
-    parts = {", linear": "linear", ", nonlin": "nonlinear"}
-    for suffix, level in (parts if isinstance(term.penalty, Spline) else {"": ""}).items():
-        beta, error, pvalue = tests.loc[term.label + suffix, ["coef", "se(coef)", "p"]]
-        names = {"term": term.label + suffix, "variable": term.label, "level": level}
+    levels = {f"{label}, linear": "linear", f"{label}, nonlin": "nonlinear"}
+    for name, beta, error, pvalue in tests[["coef", "se(coef)", "p"]].itertuples():
+        names = {"term": name, "variable": label, "level": levels.get(name, "")}
         yield {**names, "beta": beta, "error": error, "p_value": pvalue}
 
 

@@ -74,7 +74,7 @@ def anova(*fits: Fit, test: str | None = "Chisq") -> AnovaTable:
 def _require_ratio_test(fit: RegressionFit) -> None:
     require_likelihood(fit, "anova()")
     # R prints a table of deviances regardless.
-    if fit.is_robust and not fit.has_true_likelihood and fit.anova_style.layout != "deviance":
+    if not fit.has_true_likelihood and fit.anova_style.layout != "deviance":
         raise SurvformulaError(
             f"{fit.formula} has a robust variance, and a likelihood ratio test assumes "
             "independent rows; use drop1(fit, test='Wald') or local_test(), or refit without it"

@@ -14,7 +14,7 @@ from survformula.models.cox.fields import CoxFields
 from survformula.models.cox.fitted_model import FittedModel
 from survformula.models.cox.printout import fit_blocks
 from survformula.models.cox.robust import clusters_of
-from survformula.models.cox.summary import CoxSummary, summarize
+from survformula.models.cox.summary import STATISTICS, CoxSummary, summarize
 from survformula.models.fit import RiskScores
 from survformula.models.regression import linear_risk_scores
 from survformula.models.requirements import require_fit
@@ -45,6 +45,12 @@ class CoxFit(CoxFields):
             Report effects per this many units of each covariate.
         """
         return summarize(self, conf_int, scale) if self.names else self
+
+    def overall_statistics(self) -> dict[str, float]:
+        """With the summary's tests, R² and concordance, which are NaN where a model has none."""
+        found = self.summary()
+        tests = found.statistics() if isinstance(found, CoxSummary) else {}
+        return self.sample_counts() | dict.fromkeys(STATISTICS, np.nan) | tests | self.criteria()
 
     @digest
     def fitted_model(self) -> FittedModel:  # type: ignore[override]

@@ -24,6 +24,10 @@ from survformula.report.numbers import format_pvalue
 from survformula.report.tables import coefficient_table, matrix_table
 from survformula.rounding import as_character, format_rounded, r_round
 
+# broom's names for the numbers of a summary.
+_TESTS = ("log", "sc", "wald", "robust")
+STATISTICS = [f"{part}_{test}" for test in _TESTS for part in ("statistic", "p_value")]
+STATISTICS += ["r_squared", "r_squared_max", "concordance", "std_error_concordance"]
 _INDEPENDENCE_NOTE = Text(
     "",
     "  (Note: the likelihood ratio and score tests assume independence of",
@@ -104,6 +108,15 @@ class CoxSummary(FitSummary[pd.DataFrame]):
         """Cox and Snell's R², and the most that it could be."""
         gains = np.array([likelihood_ratio(self.fit), -2 * self.fit.loglik[0]])
         return pd.Series(1 - exp(-gains / self.n), index=["rsq", "maxrsq"])
+
+    def statistics(self) -> dict[str, float]:
+        """Those of `STATISTICS` that the model has."""
+        tests = (self.logtest, self.sctest, self.waldtest, self.robscore)
+        pairs = [(np.nan, np.nan) if test is None else test[["test", "pvalue"]] for test in tests]
+        pairs.append(self.rsq)
+        if not self.fit.design.is_partitioned:
+            pairs.append(self.concordance)
+        return dict(zip(STATISTICS, np.concatenate(pairs), strict=False))
 
     def _test(self, statistic: float) -> pd.Series:
         df = self.fit.logLik().df

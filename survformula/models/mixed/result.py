@@ -248,7 +248,7 @@ class MixedCoxFit(RegressionFit):
         design = self._rows(newdata, True, response=True, na_action=na_action)
         return RiskScores(design, self._log_risk(design, True), higher_is_riskier=True)
 
-    def given_intercepts(self) -> CoxFit:
+    def as_cox(self) -> CoxFit:
         """The ordinary Cox model that has the fitted intercepts as an offset."""
         design = self.design.with_offset(self._intercepts_of(self.design))
         return fit_cox(self.call, design, self._cox_settings())

@@ -28,7 +28,7 @@ from survformula.models.penalized.printout import (
     theta_line,
     with_short_labels,
 )
-from survformula.models.penalized.wald import wald_table
+from survformula.models.penalized.wald import penalized_tests, wald_table
 from survformula.models.per_row import Labelled, Prediction, Predictions, chosen_terms, collapsed
 from survformula.models.statistics import LogLik
 from survformula.report.document import Block, Text
@@ -64,6 +64,8 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
     """Of each group's effect with the coefficients."""
     curvature: FloatArray
     """The second derivative of the penalty in the coefficients."""
+
+    penalized_tests = penalized_tests
 
     @property
     def frail(self) -> pd.Series | None:

@@ -27,7 +27,7 @@ from survformula.models.penalized.printout import (
     with_short_labels,
 )
 from survformula.models.penalized.terms import fitted_terms, penalties_of, tuners_of
-from survformula.models.penalized.wald import wald_table
+from survformula.models.penalized.wald import penalized_tests, wald_table
 from survformula.report.document import Block, Text
 
 
@@ -39,6 +39,8 @@ class PenalizedSurvregFit(PenalizedFields, SurvregFit):  # type: ignore[misc]
     """
 
     scale_df: float
+
+    penalized_tests = penalized_tests
 
     @property
     def df(self) -> FloatArray:  # type: ignore[override]

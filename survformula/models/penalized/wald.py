@@ -22,7 +22,17 @@ Row = tuple[str, tuple[float, ...]]
 @np.errstate(all="ignore")
 def wald_table(fit: PenalizedFields, *, by_term: bool = False) -> pd.DataFrame:
     """A row for each coefficient, but one for a frailty and two for a spline."""
-    rows = [row for each in fit.fitted_terms for row in _rows(fit, each, by_term)]
+    return _table([row for each in fit.fitted_terms for row in _rows(fit, each, by_term)])
+
+
+@np.errstate(all="ignore")
+def penalized_tests(fit: PenalizedFields) -> dict[str, pd.DataFrame]:
+    """The rows of `wald_table` that each spline and each frailty has."""
+    whole = (each for each in fit.fitted_terms if isinstance(each.term.penalty, Spline | Frailty))
+    return {each.term.label: _table([*_rows(fit, each, by_term=False)]) for each in whole}
+
+
+def _table(rows: list[Row]) -> pd.DataFrame:
     labels = [label for label, _ in rows]
     return pd.DataFrame([values for _, values in rows], index=labels, columns=list(COLUMNS))
 

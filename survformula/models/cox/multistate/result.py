@@ -120,7 +120,13 @@ class MultiStateCoxFit(CoxFit):
     @property
     def has_true_likelihood(self) -> bool:
         """The variance is robust by default, also where likelihood ratio tests are valid."""
-        return self.design.cluster is None and not self.design.has_fractional_weights
+        is_plain = self.design.cluster is None and not self.design.has_fractional_weights
+        return is_plain or not self.is_robust
+
+    @property
+    def has_one_linear_predictor(self) -> bool:
+        cmap = self.structure.cmap.iloc[: len(self.design.columns)]
+        return bool((cmap.loc[:, cmap.any()].nunique(axis=1) <= 1).all())
 
     def anova_loglik(self, *, in_sequence: bool) -> LogLik:
         own = self.logLik()
@@ -158,7 +164,7 @@ class MultiStateCoxFit(CoxFit):
         states = ", ".join(f"{place}= {state}" for place, state in enumerate(self.states, 1))
         return [*blocks, Text(f" States:  {states} "), *usual[2:]]
 
-    def as_one_transition(self) -> CoxFit:
+    def as_cox(self) -> CoxFit:
         """The same model on stacked rows, for the checks that work on the events in turn."""
         design, row, move = self.sample.stacked()
         x = np.zeros((len(row), len(self.names) + 1))
@@ -209,7 +215,7 @@ class MultiStateCoxFit(CoxFit):
         """As for one kind of event, but martingale residuals have a column for each transition."""
         kind, design = match_option("type", type, _RESIDUALS), self.design
         if kind != "martingale":
-            fit = self.as_one_transition() if kind in ("schoenfeld", "scaledsch") else self
+            fit = self.as_cox() if kind in ("schoenfeld", "scaledsch") else self
             return pd.DataFrame(residuals.get_residuals(fit, kind, collapse, weighted))
         values, groups = self._martingales(), residuals.collapse_groups(self, design, collapse)
         if weighted is not None and flag("weighted", weighted):
