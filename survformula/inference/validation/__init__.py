@@ -1,1 +1,1 @@
-"""How well a model predicts: scores, calibration, resampling, and checks of its assumptions."""
+"""How well a model predicts: scores, calibration and resampling."""

@@ -73,6 +73,7 @@ def read_forecasts(
 ) -> Forecasts:
     """For a fit, or for a table of risks with the `response` of its rows."""
     require_choices(function, fit, choices)
+    y: object = unwrap_surv(response)
     if choices.get("transition") is not None:
         raise SurvformulaError("one transition's hazard predicts no risk; give cause= instead")
     if isinstance(fit, Fit):
@@ -81,10 +82,10 @@ def read_forecasts(
         hazard, at = fit.cumulative_hazard(newdata, **choices), number_list("times", times)
         warn_past_follow_up(hazard, at[None])
         fit = pd.DataFrame(predictions.risk(hazard, at).values, hazard.index)
-        if hazard.cause is None and isinstance(y := unwrap_surv(response), Surv):
-            response = y.replace(type=y.type.removeprefix("m"), status=y.status.clip(max=1))
+        if hazard.cause is None and isinstance(y, Surv):
+            y = y.replace(type=y.type.removeprefix("m"), status=y.status.clip(max=1))
         newdata, choices = None, {"cause": hazard.cause}
-    if not isinstance(y := unwrap_surv(response), Surv) or times is None or newdata is not None:
+    if not isinstance(y, Surv) or times is None or newdata is not None:
         raise SurvformulaError(
             f"{function.__name__}() needs a fit, or else predicted risks with their times and "
             "response=Surv(...)"
