@@ -218,7 +218,9 @@ def _levels(term: str, given: _Levels, rows: pd.DataFrame, factors: _Factors) ->
             raise SurvformulaError(
                 f"{each!r} is not a covariate of the fit{suggestion(each, rows.columns)}"
             )
-        chosen = given.get(each) if isinstance(given, Mapping | pd.DataFrame) else given
+        chosen: object = given
+        if isinstance(given, Mapping | pd.DataFrame):
+            chosen = next((given[spelt] for spelt in spellings(each) if spelt in given), None)
         known = factors[name][1] if name in factors else []
         if chosen is None and not known:
             raise SurvformulaError(f"{name} is numeric, so give the values to fix in levels=")

@@ -8,6 +8,7 @@ from survformula.arrays import FloatArray
 from survformula.design import as_frame
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.curve_tables import split_by
+from survformula.inference.validation.resampling import as_table
 from survformula.language.deparser import quote_name
 from survformula.language.parser import parse
 from survformula.language.tree import names_in
@@ -64,7 +65,7 @@ def surv_adjustedcurves(
     if reference is not None and method != "marginal":
         raise SurvformulaError('reference is for method="marginal"; otherwise pass it as data=')
     design = model.design
-    own = as_frame(design.source).iloc[design.rows]
+    own = as_table(design.source).iloc[design.rows]
     frame = own if data is None else _complete(model, data, "data")
     variable = _stratifier(model, frame) if variable is None else variable
     groups = {"total": frame}

@@ -29,7 +29,7 @@ from survformula.models.requirements import require_fit
 from survformula.models.statistics import wald_interval
 from survformula.report.document import Block, Printable, Text
 from survformula.report.tables import matrix_table
-from survformula.typing import PerRow, Seed
+from survformula.typing import Labels, PerRow, Seed
 
 _Fit = TypeVar("_Fit", bound=Fit)
 
@@ -61,7 +61,7 @@ class Bootstrap(Printable):
         return self.estimates.cov()
 
     def confint(
-        self, parm: str | list[str] | None = None, level: float = 0.95, type: str = "percentile"
+        self, parm: Labels | None = None, level: float = 0.95, type: str = "percentile"
     ) -> pd.DataFrame:
         """Confidence intervals: "percentile", "basic" (those reflected) or "normal"."""
         kind = match_option("type", type, ("percentile", "basic", "normal"))
@@ -71,9 +71,11 @@ class Bootstrap(Printable):
             ends = 2 * centre - ends[::-1]
         if kind == "normal":
             ends = np.array(wald_interval(centre, self.se.to_numpy(), level))
-        names = list(self.original.index)
         table = pd.DataFrame(ends.T, self.original.index, percent_names(level))
-        return table if parm is None else table.iloc[[place_among(n, names) for n in listed(parm)]]
+        if parm is None:
+            return table
+        names = [str(name) for name in table.index]  # an unlabelled statistic has numbers
+        return table.iloc[[place_among(str(name), names) for name in listed(parm)]]
 
     def tidy(self, *, conf_level: float = 0.95) -> pd.DataFrame:
         """A row for each estimate, with its percentile interval."""

@@ -152,7 +152,7 @@ class Resampler:
         names |= {name: name for name in ("cov2", "penalized", "unpenalized")}
         found = {v: given[k] for k, v in names.items() if not isinstance(given.get(k, ""), str)}
         if isinstance(source := given.get("data"), Source) and "newdata" not in found:
-            found["newdata"] = _as_table(source)
+            found["newdata"] = as_table(source)
         return found
 
 
@@ -160,12 +160,14 @@ def _columns(source: Source) -> Collection[str]:
     return () if source.frame is None else source.frame.columns
 
 
-def _as_table(source: Source) -> pd.DataFrame:
+def as_table(source: Source) -> pd.DataFrame:
     """The data of a fit, with the caller's variables that have a value for each row."""
     table, constants = as_frame(source), source.constants()
     added = {k: v for k, v in source.variables.items() if k not in constants and k not in table}
+    columns = {k: v for k, v in added.items() if isinstance(v, Surv) or np.ndim(v) == 1}
+    # As in the fit, a Series is paired with the rows by position.
     return table.assign(
-        **{k: v for k, v in added.items() if isinstance(v, Surv) or np.ndim(v) == 1}
+        **{k: v.array if isinstance(v, pd.Series) else v for k, v in columns.items()}
     )
 
 

@@ -123,3 +123,17 @@ def test_word(merged):
 def test_refusals(call, message):
     with pytest.raises(sf.SurvformulaError, match=message):
         call()
+
+
+def test_a_multi_state_model_has_a_row_for_each_transition_and_counts_all_its_events():
+    data = sf.load_dataset("mgus2").eval("time = ptime * pstat + futime * (1 - pstat)")
+    data["state"] = (data.pstat + 2 * data.death * (1 - data.pstat)).astype("category")
+    fit = sf.coxph("Surv(time, state) ~ age + sex", data, id="id")
+    table = sf.model_table(fit, exponentiate=False).tidy().set_index("term")
+    assert table.estimate.to_dict() == fit.coef.to_dict()
+    assert set(table.events) == {(data.state != 0).sum()}
+    assert rows(sf.tbl_regression(fit))[-1][0] == "sexM_1:3"
+    with pytest.raises(sf.SurvformulaError, match="each transition has its own"):
+        sf.hazard_ratio(fit, {"age": 70}, {"age": 60})
+    shared = sf.coxph(["Surv(time, state) ~ 1", "1:2 + 1:3 ~ sex / common"], data, id="id")
+    assert list(sf.model_table(shared).tidy().level) == ["F", "M"]

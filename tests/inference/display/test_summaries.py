@@ -121,3 +121,17 @@ def test_adjusted_curves(name, terms, options):
 def test_refusals(call, message):
     with pytest.raises(sf.SurvformulaError, match=message):
         call()
+
+
+def test_adjusted_curves_of_a_fit_with_the_callers_variables():
+    score = VETERAN.karno.set_axis(VETERAN.index + 1000)
+    options = {"subset": "age > 50", "env": {"score": score}}
+    found = sf.surv_adjustedcurves(sf.coxph(Y + "trt + score", VETERAN, **options), "trt")
+    in_data = sf.surv_adjustedcurves(sf.coxph(Y + "trt + karno", VETERAN, **options), "trt")
+    assert_allclose(found.surv, in_data.surv)
+
+
+def test_yates_takes_levels_under_a_ported_name():
+    fit = sf.coxph(Y + "age + ph.ecog", LUNG)
+    means = sf.yates(fit, "ph.ecog", levels={"ph_ecog": [0, 2]}).estimate.pmm
+    assert_allclose(np.diff(means), 2 * fit.coef["ph.ecog"])

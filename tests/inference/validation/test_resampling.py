@@ -104,3 +104,19 @@ def test_failed_resamples_are_counted():
     assert list(found.estimates.index) == [
         k for k, rows in enumerate(drawn(len(D), 10)) if 40 in rows
     ]
+
+
+def test_right_truncation_goes_with_its_rows():
+    deaths = D[D.status == 2].assign(latest=lambda rows: 1.5 * rows.time + 600)
+    formula = "Surv(time, status == 2) ~ sex"
+
+    def fitted(rows):
+        return sf.flexsurvreg(formula, data=rows, rtrunc=rows.latest.to_numpy(), dist="weibull")
+
+    by_hand = [fitted(deaths.iloc[k]).coef for k in drawn(len(deaths))]
+    assert_allclose(sf.bootstrap(fitted(deaths), times=2, seed=1).estimates, by_hand, 1e-6)
+
+
+def test_an_unlabelled_statistic_is_picked_by_its_number():
+    found = sf.bootstrap(sf.coxph(F, D), times=3, seed=1, statistic=lambda fit: fit.loglik)
+    assert_allclose(found.confint(1, level=0.5).T[1], found.estimates[1].quantile([0.25, 0.75]))
