@@ -6,6 +6,7 @@ import pandas as pd
 from survformula.arguments import match_option, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design import as_frame
+from survformula.design.design import needs_rows
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.curve_tables import split_by
 from survformula.inference.validation.resampling import as_table
@@ -65,8 +66,12 @@ def surv_adjustedcurves(
     if reference is not None and method != "marginal":
         raise SurvformulaError('reference is for method="marginal"; otherwise pass it as data=')
     design = model.design
-    own = as_table(design.source).iloc[design.rows]
-    frame = own if data is None else _complete(model, data, "data")
+    if data is not None:
+        frame = _complete(model, data, "data")
+    elif design.is_partitioned:
+        raise needs_rows("surv_adjustedcurves() without data")
+    else:
+        frame = as_table(design.source).iloc[design.rows]
     variable = _stratifier(model, frame) if variable is None else variable
     groups = {"total": frame}
     if variable is not None and method != "single":
@@ -82,7 +87,8 @@ def surv_adjustedcurves(
             formula = f"{design.response_label} ~ factor({quote_name(variable)})"
             stacked = pd.concat(groups.values())
             model = coxph(formula, stacked, np.concatenate(weights), robust=False)
-    times = np.union1d(0.0, design.y.time[design.y.status > 0])
+    y = design.condensed()[0].y
+    times = np.union1d(0.0, y.time[y.status > 0])
     tables = [
         pd.DataFrame({"time": times, "variable": k, "surv": _mean(model, rows, times)})
         for k, rows in groups.items()
