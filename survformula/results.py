@@ -62,7 +62,8 @@ from survformula.models.parametric.summary import SurvregSummary
 from survformula.models.penalized.cox_result import PenalizedCoxFit, PenalizedCoxSummary
 from survformula.models.penalized.parametric import PenalizedSurvregFit
 from survformula.models.per_row import Prediction
-from survformula.models.rates.person_years import PersonYears, PersonYearsSummary
+from survformula.models.rates.person_years import PersonYears
+from survformula.models.rates.summary import PersonYearsSummary
 from survformula.models.rates.survexp import ExpectedCurves
 from survformula.models.regression import RegressionFit
 from survformula.models.rmst.result import ArmMeans, RestrictedMeans

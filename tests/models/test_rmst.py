@@ -53,3 +53,11 @@ def test_the_default_horizon_is_where_both_curves_are_known():
 def test_refusals(formula, tau, words):
     with pytest.raises(sf.SurvformulaError, match=words):
         sf.rmst2(formula, D, tau=tau)
+
+
+def test_data_is_never_ignored():
+    rows = {"t": [1, 2, 3, 4], "s": [1, 1, 1, 1], "a": [0, 1, 0, 1]}
+    with pytest.raises(sf.SurvformulaError, match="data= needs a formula"):
+        sf.rmst2(*rows.values(), data=rows)
+    with pytest.raises(sf.SurvformulaError, match="status is for arrays"):
+        sf.rmst2("Surv(t, s) ~ a", rows["s"], data=rows)

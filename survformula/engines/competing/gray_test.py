@@ -14,25 +14,6 @@ from survformula.engines.segments import accumulate, running_sum, sum_by
 
 
 @dataclass(frozen=True)
-class GrayScore:
-    """Weighted observed minus expected events in each group, and their covariance."""
-
-    score: FloatArray
-    variance: FloatArray
-
-    def statistic(self) -> float:
-        """The chi-squared statistic, or NaN if the variance is singular.
-
-        The scores sum to zero, so the last group's is left out.
-        """
-        score, variance = self.score[:-1], self.variance[:-1, :-1]
-        if not np.isfinite(variance).all():
-            return np.nan
-        statistic, rank = quadratic_form(score, variance)
-        return statistic if rank == len(score) else np.nan
-
-
-@dataclass(frozen=True)
 class _Groups:
     """Matrices with a row for each event time of each stratum and a column for each group."""
 
@@ -45,7 +26,7 @@ class _Groups:
     """n(t) / S(t-), the number who would still be followed if nobody had an event."""
 
 
-def gray_scores(
+def gray_statistics(
     time: FloatArray,
     cause: IntArray,
     causes: int,
@@ -53,8 +34,8 @@ def gray_scores(
     groups: int,
     strata: IntArray | None,
     rho: float,
-) -> list[GrayScore]:
-    """For each cause, the scores summed over strata. `cause` is 0 for censored rows."""
+) -> list[float]:
+    """For each cause, chi-squared from the scores of all strata. `cause` is 0 for censored rows."""
     sets = risk_sets(time, cause > 0, strata=strata)
     grid, cell = sets.grid, sets.exit * groups + group
 
@@ -67,10 +48,11 @@ def gray_scores(
     before = just_before(grid, survival)
     tables = _Groups(grid, at_risk, events, survival, before, ratio(at_risk, before))
     with np.errstate(all="ignore"):
-        return [_score(tables, count(cell[cause == k]), rho) for k in range(1, causes + 1)]
+        return [_statistic(tables, count(cell[cause == k]), rho) for k in range(1, causes + 1)]
 
 
-def _score(groups: _Groups, events: FloatArray, rho: float) -> GrayScore:
+def _statistic(groups: _Groups, events: FloatArray, rho: float) -> float:
+    """From each group's weighted observed less expected events. NaN if the variance is singular."""
     grid, total = groups.grid, events.sum(axis=1)
     # Those who have not had this cause: R(t) = exposure(t) (1 - F(t-)).
     incidence = grid.cumulate(ratio(events, groups.exposure))
@@ -84,7 +66,12 @@ def _score(groups: _Groups, events: FloatArray, rho: float) -> GrayScore:
     weight = np.where(compared, spared_before**rho, 0.0)
     score = weight @ (events - spared * ratio(total, spared.sum(axis=1))[:, None])
     hazard = np.where(compared & (total > 0), jump / spared_before, 0.0)
-    return GrayScore(score, _variance(groups, events, weight, 1 - pooled, hazard))
+    # The scores sum to zero, so the last group's is left out.
+    variance = _variance(groups, events, weight, 1 - pooled, hazard)[:-1, :-1]
+    if not np.isfinite(variance).all():
+        return np.nan
+    statistic, rank = quadratic_form(score[:-1], variance)
+    return statistic if rank == len(variance) else np.nan
 
 
 def _variance(

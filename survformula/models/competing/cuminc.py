@@ -8,7 +8,7 @@ from survformula.design import Design, ModelRules, as_frame
 from survformula.design.crossing import grouping, used_levels
 from survformula.design.formula import is_formula
 from survformula.design.tables import column_of
-from survformula.engines.competing.gray_test import gray_scores
+from survformula.engines.competing.gray_test import gray_statistics
 from survformula.engines.competing.incidence import cumulative_incidence
 from survformula.errors import SurvformulaError, warn
 from survformula.language.values import Factor
@@ -142,16 +142,8 @@ def _groups(design: Design) -> Factor | None:
 
 
 def _gray_tests(design: Design, causes: Causes, groups: Factor, rho: float) -> tuple[float, ...]:
-    scores = gray_scores(
-        design.y.time,
-        causes.codes,
-        len(causes.labels),
-        groups.codes,
-        len(groups.levels),
-        design.strata_codes,
-        rho,
-    )
-    statistics = [score.statistic() for score in scores]
+    rows = design.y.time, causes.codes, len(causes.labels), groups.codes, len(groups.levels)
+    statistics = gray_statistics(*rows, design.strata_codes, rho)
     if np.isnan(statistics).any():
         warn(
             f"Gray's test is undefined for the cause {quoted(causes.labels, np.isnan(statistics))}:"

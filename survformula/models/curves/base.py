@@ -221,7 +221,7 @@ class Curves(StepFunctions):
 
     def row_index(self) -> pd.Index:
         """The rows of new data, if each has a curve on the same times."""
-        if self.columns is None or self.moves is not None:
+        if self.columns is None or (self.index is None and self.newdata is None):
             raise SurvformulaError(
                 "aggregate() needs the curves of survfit(fit, newdata) for several rows, on the "
                 "same times; for a stratified model, leave the strata out of newdata"

@@ -29,6 +29,7 @@ from survformula.models.curves.survival import SurvivalCurves
 from survformula.models.fit import Fit
 from survformula.models.frame_fields import model_frame
 from survformula.models.interval.event_table import fit_intervals
+from survformula.models.requirements import require_fit
 from survformula.typing import Data, Env, Numbers, PerRow
 
 _RULES = ModelRules(
@@ -319,6 +320,4 @@ def median(x: Surv | Curves, **options: float) -> Quantiles | ByCurve:
     x = unwrap_surv(x)
     if isinstance(x, Surv):
         return survfit(x).quantile(0.5, True, **options)
-    if not isinstance(x, Curves):
-        raise SurvformulaError(f"median needs fitted curves or a Surv, not a {type(x).__name__}")
-    return x.median(**options)
+    return require_fit("median", x, Curves, "fitted curves or a Surv").median(**options)

@@ -38,6 +38,7 @@ class _NamedIndex(pd.Index):
 
     @property
     def _constructor(self) -> type[pd.Index]:
+        """What pandas makes of a range that it sorts or picks from."""
         return _named_type(self.shift, False)
 
     def _label(self, key: Hashable) -> Hashable:

@@ -196,9 +196,10 @@ def _influence(
     jackknife, weights = Jackknife(histories), (rows.weights, rows.weights * (rows.status > 0))
     influence = {}
     if options.influence & 1:
-        slopes = np.split(-estimate.survival[:, None], histories.padded.grid.bounds[1:-1])
+        # S = exp(-Σ step), so the influence on it is -S times that on the steps.
+        falls = np.split(-estimate.survival[:, None], histories.padded.grid.bounds[1:-1])
         parts = jackknife.influence(estimate.log_survival_steps, *weights)
-        parts = [(clusters, u * slope) for (clusters, u), slope in zip(parts, slopes, strict=True)]
+        parts = [(clusters, u * fall) for (clusters, u), fall in zip(parts, falls, strict=True)]
         influence["influence_surv"] = _influence_frames(rows, parts)
     if options.influence & 2:
         parts = jackknife.influence(estimate.hazard_steps, *weights)

@@ -142,10 +142,9 @@ def pehaz(
     >>> pehaz([1, 3, 4, 7], [1, 1, 0, 1], width=4).Hazard.round(4)
     array([0.1667, 0.3333])
     """
-    design = inputs.one_sample(
-        "pehaz", times, delta, data, subset=subset, na_action=na_action, env=env
-    )
-    options = {"width": width, "min_time": min_time, "max_time": max_time, "subset": subset}
+    rows = {"subset": subset, "na_action": na_action}
+    design = inputs.one_sample("pehaz", times, delta, data, **rows, env=env)
+    options = {"width": width, "min_time": min_time, "max_time": max_time, **rows}
     if is_formula(times):
         call = Call.of(pehaz, design.formula, design.source, **options)
     else:

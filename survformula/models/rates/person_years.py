@@ -1,6 +1,5 @@
-"""The result of `pyears`, and its summary in R's plain-text tables."""
+"""The result of `pyears`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +12,10 @@ from survformula.models.call import Call
 from survformula.models.frame_fields import model_frame
 from survformula.models.notes import missing_note
 from survformula.models.rates.poisson import cipoisson
-from survformula.report.blocks import display_width, visible
-from survformula.report.document import Block, Printable, Restyled, Text
-from survformula.report.tables import text_table
-from survformula.rounding import format_number, format_numbers
+from survformula.models.rates.summary import PersonYearsSummary
+from survformula.report.document import Block, Printable
+from survformula.rounding import format_number
 
-_COUNTS = ("N", "Events")
 Cells = float | pd.Series | pd.DataFrame | FloatArray
 
 
@@ -42,10 +39,25 @@ class PersonYears(Printable):
         "call data dimnames event expected matches model n observations offtable pyears tcut y"
     )
 
-    pyears = property(lambda self: self._cells("pyears"), doc="The time at risk.")
-    n = property(lambda self: self._cells("n"), doc="The number of rows that contribute time.")
-    event = property(lambda self: self._cells("event"), doc="The events, for a Surv response.")
-    expected = property(lambda self: self._cells("expected"), doc="What the ratetable expects.")
+    @property
+    def pyears(self) -> Cells:
+        """The time at risk."""
+        return self._labelled(self.sums["pyears"])
+
+    @property
+    def n(self) -> Cells:
+        """The number of rows that contribute time."""
+        return self._labelled(self.sums["n"])
+
+    @property
+    def event(self) -> Cells | None:
+        """The events, for a Surv response."""
+        return self._labelled(self.sums["event"]) if "event" in self.sums else None
+
+    @property
+    def expected(self) -> Cells | None:
+        """What the ratetable expects."""
+        return self._labelled(self.sums["expected"]) if "expected" in self.sums else None
 
     @property
     def observations(self) -> int:
@@ -76,9 +88,9 @@ class PersonYears(Printable):
         """The same as `data`."""
         return self.data
 
-    def _cells(self, name: str) -> Cells | None:
-        if (values := self.sums.get(name)) is None or values.ndim > 2:
-            return None if values is None else values.copy()
+    def _labelled(self, values: FloatArray) -> Cells:
+        if values.ndim > 2:
+            return values.copy()
         axes = [pd.Index(levels, name=term) for term, levels in self.dimnames.items()]
         if len(axes) == 2:
             return pd.DataFrame(values, axes[0], axes[1], copy=True)
@@ -118,165 +130,53 @@ class PersonYears(Printable):
         scale: float = 1,
         *,
         digits: int = 7,
-    ) -> "PersonYearsSummary":
+    ) -> PersonYearsSummary:
         """A table of the counts, the event `rate` times `scale`, and observed over expected (`rr`).
 
         `ci_r` and `ci_rr` add their confidence intervals, and `totals` the margins. `vline` rules
         the columns, and `vertical=False` turns a table of one term on its side.
         """
-        levels, sums = dict(self.dimnames or {"": [""]}), self.sums
-        sums = {name: np.atleast_1d(values) for name, values in sums.items()}
-        for axis, term in enumerate(list(levels)[: 2 * flag("totals", totals)]):
-            levels[term] = [*levels[term], "Total"]
-            # A subject can be counted in several cells of a tcut, so those counts have no total.
-            blank = {"n": np.nan} if self.tcut else {}
-            sums = {
-                k: np.append(v, v.sum(axis, keepdims=True) * blank.get(k, 1), axis)
-                for k, v in sums.items()
-            }
+        levels, sums = self._with_totals(2 if flag("totals", totals) else 0)
         level, unit = confidence_level("conf_level", conf_level), number("scale", scale, above=0)
-        shown = {"N": (n, sums["n"]), "Events": (event, sums.get("event"))}
-        shown |= {"Time": (pyears, sums["pyears"])}
-        shown |= {"Expected events": (expected, sums.get("expected"))}
-        ratios = [(("Event rate", rate), ("CI (rate)", ci_r), sums["pyears"] / unit)]
-        if "expected" in sums:
-            wanted = expected if rr is None else rr
-            ratios += [(("Obs/Exp", wanted), ("CI (O/E)", ci_rr), sums["expected"])]
-        for (name, wanted), (interval, with_interval), base in ratios if "event" in sums else ():
-            shown[name] = wanted, sums["event"] / np.where(base > 0, base, np.nan)
-            ends = cipoisson(sums["event"], base, level)
-            shown[interval] = with_interval, np.asarray(ends)
+        events, exposure, base = sums.get("event"), sums["pyears"], sums.get("expected")
+        rates, rate_ends = _ratio(events, exposure / unit, level)
+        ratios, ratio_ends = _ratio(events, base, level)
+        shown = {
+            "N": (n, sums["n"]),
+            "Events": (event, events),
+            "Time": (pyears, exposure),
+            "Expected events": (expected, base),
+            "Event rate": (rate, rates),
+            "CI (rate)": (ci_r, rate_ends),
+            "Obs/Exp": (expected if rr is None else rr, ratios),
+            "CI (O/E)": (ci_rr, ratio_ends),
+        }
         values = {k: v for k, (on, v) in shown.items() if flag(k, on) and v is not None}
         lines = [f"Call: {self.call}", ""] if (header if call is None else call) else []
         if flag("header", header):
-            note = missing_note(self.design.n_missing)
-            lines += [f"number of observations = {self.observations}" + (note and f"  ({note})")]
-            lines += [f" Total time lost (off table) {format_number(self.offtable)} "] * bool(
-                self.offtable
-            )
-        return PersonYearsSummary(
-            lines, levels, values, digits, str(nastring), legend, vline, vertical
-        )
+            lines.append(f"number of observations = {self.observations}")
+        if header and self.offtable:
+            lines.append(f" Total time lost (off table) {format_number(self.offtable)} ")
+        style = digits, str(nastring), legend, vline, vertical
+        return PersonYearsSummary(lines, levels, values, *style)
+
+    def _with_totals(self, axes: int) -> tuple[dict[str, list[str]], dict[str, FloatArray]]:
+        """The labels and the sums, with a margin on each of the first `axes`."""
+        levels = dict(self.dimnames or {"": [""]})
+        sums = {name: np.atleast_1d(values) for name, values in self.sums.items()}
+        for axis, term in enumerate(list(levels)[:axes]):
+            levels[term] = [*levels[term], "Total"]
+            for name, values in sums.items():
+                # A subject can be counted in several cells of a tcut, so those have no total.
+                factor = np.nan if self.tcut and name == "n" else 1
+                sums[name] = np.append(values, factor * values.sum(axis, keepdims=True), axis)
+        return levels, sums
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PersonYearsSummary(Printable):
-    """Rates by group, printed in the table styles of pandoc."""
-
-    heading: list[str]
-    levels: dict[str, list[str]]
-    values: dict[str, FloatArray]
-    """Each statistic by cell. A confidence interval has a last axis for its two ends."""
-    digits: int
-    nastring: str
-    legend: bool
-    vline: bool
-    vertical: bool
-
-    def tidy(self) -> pd.DataFrame:
-        """A row for each cell."""
-        cells = pd.MultiIndex.from_product(list(self.levels.values()), names=list(self.levels))
-        columns = {
-            name + end: column
-            for name, values in self.values.items()
-            for ends in [("",) if values.size == len(cells) else (" lower", " upper")]
-            for end, column in zip(ends, values.reshape(len(cells), -1).T, strict=True)
-        }
-        return pd.DataFrame(columns, cells).reset_index()
-
-    def _cells(self, digits: int) -> np.ndarray:
-        """As text, with a last axis for the statistics. A column has one format."""
-        shown: dict[str, np.ndarray] = {}
-        for name, values in self.values.items():
-            if values.ndim > len(self.levels):
-                lower, upper = (_texts(values[..., end], digits) for end in (0, 1))
-                texts, values = lower + " - " + upper, values[..., 0]
-            elif len(self.levels) == 1 and self.vertical:
-                texts = _texts(values, digits)
-            else:
-                alike = [v for k, v in self.values.items() if (k in _COUNTS) == (name in _COUNTS)]
-                texts = _texts(
-                    np.stack([values, *(v for v in alike if v.shape == values.shape)]), digits
-                )[0]
-            shown[name] = np.where(np.isnan(values), self.nastring, texts)
-        return np.stack(list(shown.values()), axis=-1)
-
-    def _blocks(self, digits: int | None) -> list[Block]:
-        names, terms, levels = list(self.values), list(self.levels), list(self.levels.values())
-        cells = self._cells(digits or self.digits)
-        if len(terms) == 1:
-            rows = np.vstack(([terms[0], *names], np.column_stack((levels[0], cells))))
-            lines = _simple(rows if self.vertical else rows.T, "|" if self.vline else " ")
-        else:
-            key = _multiline([[[name] for name in names]], self.vline)
-            lines = [*key, ""] if self.legend else []
-            for layer in (k[::-1] for k in np.ndindex(cells.shape[-2:1:-1])):
-                held = (
-                    f"{t}={names[k]}"
-                    for t, names, k in zip(terms[2:], levels[2:], layer, strict=True)
-                )
-                lines += [f": {', '.join(held)} "] if layer else []
-                head = [["", terms[1], *[""] * (len(levels[1]) - 1)], [terms[0], *levels[1]]]
-                body = [
-                    [
-                        [label if k == (len(names) - 1) // 2 else "", *row]
-                        for k, row in enumerate(block.T)
-                    ]
-                    for label, block in zip(levels[0], cells[:, :, *layer], strict=True)
-                ]
-                lines += _multiline([head, *body], self.vline)
-        keys = pd.MultiIndex.from_product(levels).to_frame().to_numpy()
-        flat = text_table(
-            np.hstack((keys, cells.reshape(len(keys), -1))),
-            rows=[""] * len(keys),
-            columns=terms + names,
-            right=True,
-        )
-        return [Text(*self.heading, ""), Restyled([Text(*lines)], [flat])]
-
-
-def _texts(values: FloatArray, digits: int) -> np.ndarray:
-    return np.array(format_numbers(values.ravel(), digits), dtype=object).reshape(values.shape)
-
-
-def _centred(row: Sequence[str], widths: Sequence[int]) -> list[str]:
-    spare = [
-        (text, width - display_width(text))
-        for text, width in zip(map(visible, row), widths, strict=True)
-    ]
-    return [" " * (room // 2) + text + " " * (room - room // 2) for text, room in spare]
-
-
-def _widths(rows: Sequence[Sequence[str]]) -> list[int]:
-    return [
-        max(display_width(visible(text)) for text in column) for column in zip(*rows, strict=True)
-    ]
-
-
-def _simple(rows: np.ndarray, between: str) -> list[str]:
-    widths = [width + 2 for width in _widths(rows.tolist())]
-    lines = [_centred(row, widths) for row in rows.tolist()]
-    lines.insert(1, ["-" * width for width in widths])
-    return [between.join(line) + " " for line in lines]
-
-
-def _multiline(blocks: list[list[list[str]]], ruled: bool) -> list[str]:
-    """Blocks of rows, of which the first is the heading if there are several."""
-    rows = [row for block in blocks for row in block]
-    first, *others = _widths(rows)
-    widths = [first, *(max(width, *_widths(rows[1:])[1:]) for width in others)]
-    if ruled:
-        edge, under = ("+" + "+".join(mark * width for width in widths) + "+" for mark in "-=")
-    else:
-        edge, under = (
-            "-" * (sum(widths) + len(widths) - 1) + " ",
-            " ".join("-" * w for w in widths) + " ",
-        )
-    lines = [edge]
-    for place, block in enumerate(blocks, start=1):
-        for cells in (_centred(row, widths) for row in block):
-            lines.append(f"|{'|'.join(cells)}|" if ruled else " ".join(cells) + " ")
-        lines.append(
-            edge if place == len(blocks) else under if place == 1 else edge if ruled else " "
-        )
-    return lines
+def _ratio(
+    events: FloatArray | None, base: FloatArray | None, level: float
+) -> tuple[FloatArray | None, FloatArray | None]:
+    """Events over their base, and the confidence interval, if there are both."""
+    if events is None or base is None:
+        return None, None
+    return events / np.where(base > 0, base, np.nan), np.asarray(cipoisson(events, base, level))

@@ -242,6 +242,7 @@ def _cohort_curves(
     codes = np.zeros(design.n, dtype=np.intp) if groups is None else groups.codes
     member = csr_array((np.ones(design.n), (codes, np.arange(design.n))))
     weight = design.row_weights[:, None]
+    end = np.full((design.n, 1), np.inf) if stop is None else stop[:, None]
     # Between these times nobody leaves, so the cohort's hazard over each interval is exact.
     grid = times if stop is None else np.union1d(times, stop if steps is None else steps)
     grid, before, jumps, counts = grid[grid <= times[-1]], np.zeros((design.n, 1)), [], []
@@ -249,7 +250,7 @@ def _cohort_curves(
         after = hazard(grid[None, part])
         before = np.hstack((before[:, -1:], after))
         change = np.diff(before)
-        followed = np.ones(after.shape) if stop is None else stop[:, None] >= grid[part]
+        followed = (end >= grid[part]) & (end > 0)
         # The conditional method weights people equally, and the others by their survival so far.
         share = weight * followed * (1 if method == "conditional" else np.exp(-before[:, :-1]))
         total = member @ share

@@ -135,3 +135,20 @@ def test_years_in_place_of_days_are_noticed():
         survexp("futime ~ 1", j.assign(age=j.age / 365.25))
     with pytest.warns(SurvformulaWarning, match="rate per year"):
         survexp("futime ~ 1", j, ratetable=US.assign(hazard=US.hazard * 365.25), times=1)
+
+
+def test_statistics_in_one_column_share_formats_by_whether_they_are_whole():
+    shown = {"rate": True, "ci_r": True, "digits": 3}
+    weighted = pyears(Y + "surgery + transplant", j, weights="w / 7")
+    R.check_printout("fractions", weighted.summary(**shown))
+    whole = pyears(Y + "surgery", j, scale=1)
+    R.check_printout("whole days across", whole.summary(**shown, vertical=False))
+
+
+def test_a_subject_without_follow_up_is_never_at_risk():
+    R.check("no follow-up", survexp("I(futime * (w > 1)) ~ 1", j, times=[0, 100]).n_risk)
+
+
+def test_the_groups_of_expected_curves_are_not_rows_to_average():
+    with pytest.raises(SurvformulaError, match="survfit"):
+        sf.aggregate(survexp("futime ~ surgery", j, times=100))
