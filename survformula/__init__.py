@@ -107,7 +107,18 @@ from survformula.models.flexible import (
 )
 from survformula.models.hazard import dpexp, muhaz, pehaz, ppexp, pwexp, qpexp, rpexp
 from survformula.models.interval import icfit
-from survformula.models.lasso import cvl, optL1, optL2, penalized, plotpath, profL1, profL2
+from survformula.models.lasso import (
+    cv_glmnet,
+    cvl,
+    glmnet,
+    optL1,
+    optL2,
+    penalized,
+    plotpath,
+    profL1,
+    profL2,
+    stratifySurv,
+)
 from survformula.models.logrank import pairwise_survdiff, survdiff
 from survformula.models.mixed import VarCorr, coxme, coxme_control, fixef, ranef
 from survformula.models.parametric import (
@@ -161,7 +172,6 @@ from survformula.saving.files import load, save
 __version__ = "0.2.0"
 from survformula.models.curves.bands import confidence_band
 from survformula.models.curves.life_table import lifetab
-from survformula.models.lasso import cv_glmnet, glmnet, stratifySurv
 from survformula.models.logrank.crossing import crossing_test
 
 __all__ = [

@@ -53,7 +53,7 @@ def state_at(
     return CoxState.at(PartialLikelihood(rows, efron=efron), np.empty(0))
 
 
-def without_rows(sets: RiskSets, left_out: BoolArray) -> RiskSets:
+def leaving_out(sets: RiskSets, left_out: BoolArray) -> RiskSets:
     """The same rows, of which those left out are never at risk. So X need not be copied."""
     emptied = replace(
         sets, exit=np.where(left_out, sets.grid.size, sets.exit), event=sets.event & ~left_out

@@ -11,7 +11,7 @@ import numpy as np
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
-from survformula.engines.lasso.fit import LassoControl, LassoSolution, state_at, without_rows
+from survformula.engines.lasso.fit import LassoControl, LassoSolution, leaving_out, state_at
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.quadratic import ColumnCurvature
 from survformula.engines.risk_sets import Grid, RiskSets
@@ -45,7 +45,7 @@ class Stack:
     @classmethod
     def of(cls, rows: CoxRows, left_out: BoolArray) -> "Stack":
         whole = _repeated(rows.sets, len(left_out))
-        return cls(rows, left_out, whole, without_rows(whole, left_out.ravel()))
+        return cls(rows, left_out, whole, leaving_out(whole, left_out.ravel()))
 
     def _log_risks(self, betas: FloatArray) -> FloatArray:
         products = betas @ self.rows.x.T

@@ -17,8 +17,8 @@ from survformula.engines.lasso.fit import (
     LassoControl,
     LassoSolution,
     Solver,
+    leaving_out,
     null_fit,
-    without_rows,
 )
 from survformula.engines.lasso.penalty import ElasticNet
 from survformula.engines.lasso.stack import Stack, solve_together
@@ -71,7 +71,7 @@ class Folds:
                 found = solve_together(stack, penalty, own, self.control)
             for k, left_out in enumerate(stack.left_out):
                 if not found[k].converged:
-                    found[k] = solver(without_rows(self.rows.sets, left_out), own[k])
+                    found[k] = solver(leaving_out(self.rows.sets, left_out), own[k])
                 done()
             solutions += found
             contributions.append(stack.contributions(np.array([each.beta for each in found])))

@@ -1,6 +1,6 @@
 """Survival curves from a penalised fit: R's `breslow` object."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.arguments import check_table_size, numbers
 from survformula.arrays import BoolArray, FloatArray, IntArray
-from survformula.engines.lasso.fit import log_risks, state_at, without_rows
+from survformula.engines.lasso.fit import leaving_out, log_risks, state_at
 from survformula.engines.risk_sets import Grid
 from survformula.models.baseline import StepBaseline
 from survformula.models.curves.base import Curves
@@ -27,7 +27,7 @@ def baseline_of(
 ) -> StepBaseline:
     """Breslow's estimate from the rows that are not `left_out`. `beta` is of the scaled columns."""
     used = np.ones(len(model.stop), dtype=bool) if left_out is None else ~left_out
-    state = state_at(without_rows(model.rows.sets, ~used), log_risks(model.rows, beta))
+    state = state_at(leaving_out(model.rows.sets, ~used), log_risks(model.rows, beta))
     strata = model.sample.rows.strata
     return StepBaseline.of(state, model.stop[used], None if strata is None else strata.codes[used])
 
@@ -42,16 +42,12 @@ def cumulative_hazards(
     """
     grid, times = steps.grid, model.curve_times
     check_table_size(len(log_risk), len(times), "predict fewer rows at a time, or use type='lp'")
-    wanted, place = np.unique(
-        np.zeros(len(log_risk), np.intp) if strata is None else strata, return_inverse=True
-    )
-    codes = np.maximum(wanted, 0)
-    through = grid.slots_through(np.tile(times, len(codes)), codes.repeat(len(times)))
-    through = through.reshape(len(codes), len(times))
-    running = np.append(0.0, grid.cumulate(steps.jumps))
-    baseline = np.where(through > grid.bounds[codes, None], running[through], 0.0)
+    codes = np.zeros(len(log_risk), np.intp) if strata is None else strata
+    wanted, place = np.unique(codes, return_inverse=True)
+    slots = grid.slots_at(np.tile(times, (len(wanted), 1)), wanted)
+    baseline = np.append(grid.cumulate(steps.jumps), 0.0)[slots]
     baseline[:, 0] = 0.0
-    has_ended = np.minimum(times, model.last_event) > steps.ends[codes, None]
+    has_ended = np.minimum(times, model.last_event) > steps.ends[wanted, None]
     baseline[has_ended | (wanted < 0)[:, None]] = np.nan
     return np.exp(np.log(baseline)[place] + (log_risk - steps.origin)[:, None])
 
@@ -69,9 +65,7 @@ class Breslow(Curves):
     """`curves` as other results have it: a row for each time."""
 
     @classmethod
-    def of(
-        cls, model: LassoModel, hazards: FloatArray, labels: Sequence[Any] | pd.Index
-    ) -> "Breslow":
+    def of(cls, model: LassoModel, hazards: FloatArray, labels: list[str] | pd.Index) -> Self:
         times = model.curve_times
         return cls(
             grid=Grid.of(times),

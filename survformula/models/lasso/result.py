@@ -215,7 +215,7 @@ class LassoFit(Fit):
         predictors = self._linear_predictors(rows)
         if type != "survival":
             return rows.kept.per_row(predictors if type == "lp" else exp(predictors))
-        hazards = self._hazards(predictors, None if rows.strata is None else rows.strata.codes)
+        hazards = self._hazards(predictors, rows.strata_codes)
         return Breslow.of(self._model, hazards, rows.kept.labels())
 
     @np.errstate(all="ignore")
@@ -229,8 +229,7 @@ class LassoFit(Fit):
         """Breslow's, which has no standard error. The new rows are given as to `predict`."""
         rows = self._rows(penalized, unpenalized, newdata)
         log_risk = self._linear_predictors(rows) - self._model.sample.means @ self._beta
-        strata = None if rows.strata is None else rows.strata.codes
-        return self._steps.hazard(rows.kept.labels(), log_risk, strata)
+        return self._steps.hazard(rows.kept.labels(), log_risk, rows.strata_codes)
 
     def without_rows(self) -> Self:
         return replace(self, chosen_by=omit(self.chosen_by))

@@ -48,6 +48,10 @@ class CovariateRows:
             strata = strata if part.strata is None else part.strata[rows]
         return cls(np.hstack(blocks), np.sum(offsets, axis=0) if offsets else None, strata, kept)
 
+    @property
+    def strata_codes(self) -> IntArray | None:
+        return None if self.strata is None else self.strata.codes
+
     def with_response(self, response: Design) -> Design:
         """A design without columns that has the responses and strata of these rows."""
         y = response.y[_positions_among(response.kept, self.kept)]
@@ -209,16 +213,12 @@ def _without_dot(formula: Formula, outcome: Design, given: Settings, data: objec
     used = set(names_in(outcome.formula.node))
     for other in given.values():
         if isinstance(other, Formula) and other is not formula:
-            used |= _names_in_terms(other)
+            nodes, terms = other.expansion.variables, other.expansion.terms
+            used |= {name for term in terms for label in term for name in names_in(nodes[label])}
         elif isinstance(other, pd.DataFrame):
             used |= set(other.columns)
     used |= {str(name).replace(".", "_") for name in used}
     return formula.with_columns(c for c in formula_table(data, "data")[0].columns if c not in used)
-
-
-def _names_in_terms(formula: Formula) -> set[str]:
-    nodes = formula.expansion.variables
-    return {name for term in formula.expansion.terms for v in term for name in names_in(nodes[v])}
 
 
 def _check_parts(parts: list[Covariates]) -> None:
