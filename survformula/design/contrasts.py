@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import suggestion
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
-from survformula.language.contrasts import contrast_matrix
+from survformula.language.functions.contrasts import contrast_matrix
 from survformula.language.values import Matrix
 
 KINDS = tuple(

@@ -13,11 +13,7 @@ from survformula.language.collation import sort_text
 from survformula.language.conversion import as_matrix
 from survformula.language.limits import check_labels, check_size
 from survformula.language.matching import one_number
-from survformula.language.recycling import (
-    as_vector,
-    recycle_all,
-    shaped_like,
-)
+from survformula.language.recycling import as_vector, recycle_all, shaped_like
 from survformula.language.scope import Scope
 from survformula.language.values import (
     Coded,

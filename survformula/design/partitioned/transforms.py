@@ -15,13 +15,7 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.design.partitioned.expressions import BEFOREHAND, cannot_partition, varies
 from survformula.design.partitioned.reader import PartitionReader
-from survformula.design.partitioned.summaries import (
-    Distinct,
-    Extremes,
-    Limit,
-    Moments,
-    Quadrature,
-)
+from survformula.design.partitioned.summaries import Distinct, Extremes, Limit, Moments, Quadrature
 from survformula.errors import held_warnings
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import as_matrix
@@ -34,15 +28,7 @@ from survformula.language.recycling import as_vector
 from survformula.language.scope import Scope
 from survformula.language.syntax import Arguments
 from survformula.language.tree import Call, Name, Node
-from survformula.language.values import (
-    NO_ROWS,
-    Factor,
-    Logical,
-    Named,
-    Vector,
-    like,
-    unnamed,
-)
+from survformula.language.values import NO_ROWS, Factor, Logical, Named, Vector, like, unnamed
 
 MOST_LEVELS = 1_000_000
 MOST_TALLIED = 100_000

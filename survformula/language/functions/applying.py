@@ -34,9 +34,8 @@ from survformula.language.values import (
 _MEAN = tree.Name("mean")
 _OPERATORS = ("+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=")
 # pandas does these for all groups at once.
-_BY_GROUP: dict[str, Any] = {"length": "size", "sd": "std"} | {
-    name: name for name in ("mean", "median", "sum", "min", "max", "var", "cumsum")
-}
+_BY_GROUP: dict[str, Any] = {"length": "size", "sd": "std"}
+_BY_GROUP |= {name: name for name in ("mean", "median", "sum", "min", "max", "var", "cumsum")}
 
 
 def _function(node: Node, extra: Dots, scope: Scope, count: int = 1) -> Callable[..., object]:
@@ -153,12 +152,11 @@ def reorder(call: tree.Call, scope: Scope) -> Factor:
     given = Arguments(call, scope, "x X FUN ... decreasing")
     coded, state = as_factor(given["x"]), scope.memory.get(call, {})
     if not state:
-        x, function = (
-            as_vector(given["X"]),
-            _function(given.nodes.get("FUN", _MEAN), given.dots, scope),
-        )
+        x = as_vector(given["X"])
+        function = _function(given.nodes.get("FUN", _MEAN), given.dots, scope)
         scores = _one_each([function(x[rows]) for rows in _rows_by_level(coded, x)])
         places = order(scores, decreasing=given.flag("decreasing", False)).astype(np.intp) - 1
         levels = pick_levels(coded.levels, places)
-        coded, scope.memory[call] = Factor(coded.codes_in(levels), levels, coded.ordered), state
+        coded = Factor(coded.codes_in(levels), levels, coded.ordered)
+        scope.memory[call] = state
     return remembered(coded, state)

@@ -8,7 +8,6 @@ import numpy as np
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
-from survformula.language.contrasts import orthogonal_polynomials
 from survformula.language.functions.summaries import quantiles
 from survformula.language.limits import check_size
 from survformula.language.matching import one_flag, one_integer
@@ -16,11 +15,7 @@ from survformula.language.registry import RowDependence, State, builtin
 from survformula.language.scope import Scope
 from survformula.language.syntax import Arguments
 from survformula.language.tree import Call, names_in
-from survformula.language.values import (
-    Logical,
-    Matrix,
-    is_wide,
-)
+from survformula.language.values import Logical, Matrix, is_wide
 
 MOST_COLUMNS = 1000
 _HIGHEST_DEGREE = 50
@@ -44,6 +39,23 @@ def one_column(x: object) -> FloatArray:
 def _check_degree(degree: int) -> None:
     if not 1 <= degree <= _HIGHEST_DEGREE:
         raise SurvformulaError(f"degree must be from 1 to {_HIGHEST_DEGREE}, not {degree}")
+
+
+def orthogonal_polynomials(x: FloatArray, degree: int, state: State) -> FloatArray:
+    """Degrees 1 to `degree`, orthonormal on `x`; or on an earlier `x`, if `state` records one."""
+    from formulaic.transforms.poly import poly as polynomials
+
+    if not state:
+        distinct = np.unique(x[~np.isnan(x)])
+        if degree >= len(distinct):
+            raise SurvformulaError(
+                f"degree {degree} needs more than the {len(distinct)} distinct values "
+                "that there are"
+            )
+        # Centring and scaling change no column, and keep values near 1e9 or 1e-9 accurate.
+        state.update(centre=distinct.mean(), spread=np.ptp(distinct), recurrence={})
+    scaled = (x - state["centre"]) / state["spread"]
+    return np.array(polynomials(scaled, degree, _state=state["recurrence"]))
 
 
 @builtin("poly", RowDependence.FITTED)

@@ -1,5 +1,6 @@
-"""Contrast matrices, and `C()`, which gives one to a factor."""
+"""Contrast matrices, with formulaic's numbers and R's names, and `C()`, which sets one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,11 @@ from survformula.arguments import match_option
 from survformula.arrays import FloatArray
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_strings
-from survformula.language.contrasts import KINDS, contrast_matrix
 from survformula.language.conversion import as_matrix
 from survformula.language.evaluator import evaluate
+from survformula.language.functions.bases import orthogonal_polynomials
 from survformula.language.functions.factors import level_position
-from survformula.language.limits import check_labels
+from survformula.language.limits import check_labels, check_size
 from survformula.language.matching import one_integer
 from survformula.language.registry import RowDependence, builtin
 from survformula.language.scope import Scope
@@ -21,6 +22,44 @@ from survformula.language.tree import Call, Name, Text
 from survformula.language.values import Coded, Factor, Matrix, Vector, number_label
 
 PYTHONS_CONTRASTS = ("Treatment", "Sum", "Poly")
+_KINDS = ("treatment", "sum", "helmert", "poly", "SAS")
+_MOST_POLYNOMIAL_LEVELS = 95
+
+
+def contrast_matrix(
+    kind: str, levels: Sequence[str], *, base: int = 1, scores: FloatArray | None = None
+) -> Matrix:
+    """`contr.KIND(levels)`: a row for each level. Column names end the coefficients' names."""
+    from formulaic.transforms import contrasts
+
+    count = len(levels)
+    if count < 2:
+        raise SurvformulaError(f"contrasts need two or more levels, not {count}")
+    check_size(count * count)
+    if kind == "poly":
+        return _polynomial(np.arange(1.0, count + 1) if scores is None else scores, count)
+    if kind in ("sum", "helmert"):
+        coding = contrasts.SumContrasts() if kind == "sum" else contrasts.HelmertContrasts()
+        names = tuple(map(str, range(1, count)))
+    else:
+        base = count if kind == "SAS" else base
+        if not 1 <= base <= count:
+            raise SurvformulaError(f"base must be from 1 to {count}, not {base}")
+        coding = contrasts.TreatmentContrasts(base=base - 1)
+        names = (*levels[: base - 1], *levels[base:])
+    return Matrix(np.array(coding.get_coding_matrix(list(range(count))), dtype=float), names)
+
+
+def _polynomial(scores: FloatArray, count: int) -> Matrix:
+    if count > _MOST_POLYNOMIAL_LEVELS:
+        raise SurvformulaError(
+            f"polynomial contrasts allow {_MOST_POLYNOMIAL_LEVELS} levels, not {count}; "
+            "make the factor unordered"
+        )
+    if len(np.unique(scores[np.isfinite(scores)])) != count or len(scores) != count:
+        raise SurvformulaError(f"scores must be {count} different numbers")
+    names = (".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count)))
+    return Matrix(orthogonal_polynomials(scores, count - 1, {}), names[: count - 1])
 
 
 def _level_names(n: Vector) -> list[str]:
@@ -87,7 +126,7 @@ def _is_pythons_contrast(call: Call) -> bool:
     """R's functions need the levels, or their number. Those of Python take at most a level."""
     if call.name == "contr.treatment" and len(call.args) == 1:
         return call.names == ("base",) or isinstance(call.args[0], Text)
-    is_bare = not call.args and str(call.name).removeprefix("contr.") in KINDS[:4]
+    is_bare = not call.args and str(call.name).removeprefix("contr.") in _KINDS[:4]
     return is_bare or call.name in PYTHONS_CONTRASTS
 
 
@@ -104,6 +143,6 @@ def _contrast(coded: Factor, given: Arguments) -> Matrix:
     kind = kind.lower() if kind in PYTHONS_CONTRASTS else kind
     if base is not None and kind != "treatment":
         raise SurvformulaError("base applies only to contr.treatment")
-    if kind not in KINDS and not isinstance(node, Text):
+    if kind not in _KINDS and not isinstance(node, Text):
         return as_matrix(evaluate(node, given.scope))
-    return contrast_matrix(match_option("contr", kind, KINDS), coded.levels, base=(base or 0) + 1)
+    return contrast_matrix(match_option("contr", kind, _KINDS), coded.levels, base=(base or 0) + 1)

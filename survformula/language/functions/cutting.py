@@ -9,13 +9,7 @@ from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers, as_strings, relabel
 from survformula.language.limits import check_labels
 from survformula.language.registry import RowDependence, State, builtin
-from survformula.language.values import (
-    Dates,
-    Factor,
-    Logical,
-    TimeCut,
-    Vector,
-)
+from survformula.language.values import Dates, Factor, Logical, TimeCut, Vector
 from survformula.rounding import format_c, format_numbers
 
 

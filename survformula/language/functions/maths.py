@@ -11,12 +11,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_numbers
 from survformula.language.recycling import concatenate, recycle_all, shaped_like
 from survformula.language.registry import builtin
-from survformula.language.values import (
-    Dates,
-    Durations,
-    Vector,
-    like,
-)
+from survformula.language.values import Dates, Durations, Vector, like
 from survformula.rounding import r_round, signif
 
 _Operation = Callable[..., FloatArray]
