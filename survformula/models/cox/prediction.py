@@ -8,12 +8,16 @@ import numpy as np
 from survformula.arguments import flag, match_option
 from survformula.arrays import FloatArray
 from survformula.design.design import Design
-from survformula.design.tables import is_dask
+from survformula.design.source import table_of
+from survformula.design.tables import Columns, is_dask
 from survformula.engines.blocks import row_products
 from survformula.engines.linear import square_root
 from survformula.engines.risk_sets import risk_sets_on
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError
+from survformula.language.parser import parse
+from survformula.language.scope import Scope
+from survformula.language.tree import names_in
 from survformula.models.cox.fields import CoxFields
 from survformula.models.fit import CumulativeHazard
 from survformula.models.per_row import (
@@ -63,7 +67,7 @@ def predict(
     terms
         For "terms", the labels of the terms wanted, or their numbers counted from one.
     collapse
-        Sum the predictions within these groups of rows.
+        Sum the predictions within these groups of rows: an array, or R text about their columns.
     reference
         Where the linear predictor is zero: at each stratum's means ("strata"), at `fit.means`
         ("sample", the default for "terms") or at covariates of "zero".
@@ -104,6 +108,8 @@ def predict(
     if kind in ("risk", "survival"):
         values = np.exp(values if kind == "risk" else -values)
         variance = None if variance is None else variance * values**2  # the delta method
+    if newdata is not None and isinstance(collapse, str):
+        design = _reading(design, newdata, collapse)
     predicted = collapsed(design, values, collapse, columns)
     if variance is None:
         return predicted
@@ -148,6 +154,14 @@ def cumulative_hazard(fit: CoxFields, newdata: Data | None = None) -> Cumulative
     hazard = step_hazard(design.index, baseline.grid, baseline.jump, risk, stratum=strata, end=end)
     has_rows = not (fit.is_penalized or fit.design.is_partitioned)
     return replace(with_slopes(hazard, slopes, noise), influence=influence if has_rows else None)
+
+
+def _reading(design: Design, newdata: Data, text: str) -> Design:
+    """A design that evaluates `text` in `newdata`, if it names any column there."""
+    table = table_of(newdata, "newdata")
+    if not any(map(Scope(Columns(table), {}).column_name, names_in(parse(text)))):
+        return design
+    return replace(design, source=replace(design.source, frame=table))
 
 
 def _centre(fit: CoxFields, design: Design, reference: str) -> FloatArray:

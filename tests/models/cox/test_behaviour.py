@@ -147,6 +147,14 @@ def test_per_row_fields_are_on_the_data_index():
     assert sf.fitted(fit).isna().equals(data["wt.loss"].isna().rename(None))
 
 
+@pytest.mark.parametrize("rows", [slice(None, None, -1), slice(9)], ids=["reversed", "few"])
+def test_predictions_for_new_data_collapse_by_its_own_groups(rows):
+    data = load_dataset("lung")
+    fit, new = coxph("Surv(time, status) ~ age", data), data[rows]
+    by_hand = ((new.age - data.age.mean()) * fit.coef["age"]).groupby(new.sex).sum()
+    assert_allclose(sf.predict(fit, new, collapse="sex"), by_hand)
+
+
 def test_the_call_reads_as_r():
     fit = coxph(Y + "age", lung, subset="sex == 1", ties="breslow", iter_max=30)
     assert str(fit.call) == (
