@@ -74,6 +74,11 @@ class CoxFields(FrameFields):
     def is_robust(self) -> bool:
         return self.robust is not None
 
+    @property
+    def has_concordance(self) -> bool:
+        """False for a fit to a Dask frame, also once it has been saved."""
+        return isinstance(self.pair_sums, ConcordanceSums)
+
     def term_places(self) -> dict[str, list[int]]:
         places = range(len(self.names))
         return {term.label: list(places[term.columns]) for term in self.column_terms}

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from survformula.arrays import FloatArray
-from survformula.engines.concordance import ConcordanceSums
 from survformula.models.cox.fields import CoxFields
 from survformula.models.notes import missing_lines, size_line, unconverged_note
 from survformula.models.statistics import chi_squared_pvalue, exp, two_sided_pvalue, z_scores
@@ -53,7 +52,7 @@ def fit_blocks(fit: CoxFields, digits: int, signif_stars: bool) -> list[Block]:
 
 
 def concordance_line(fit: CoxFields) -> str:
-    if not isinstance(fit.pair_sums, ConcordanceSums):
+    if not fit.has_concordance:
         return "Concordance is not computed for a Dask frame"
     value, error = (format_rounded(each, 3) for each in fit.pair_sums.estimate())
     return f"Concordance= {value}  (se = {error} )"

@@ -54,7 +54,7 @@ def get_residuals(
     """
     kind = match_option("type", type, TYPES)
     weighted = kind.startswith("dfbeta") if weighted is None else flag("weighted", weighted)
-    design = _with_na_action(fit.design, na_action)
+    design = with_na_action(fit.design, na_action)
     groups = collapse_groups(fit, design, collapse)
     if kind not in ("martingale", "deviance", "partial"):
         _require_scores(fit, kind)
@@ -79,7 +79,7 @@ def get_residuals(
     return residuals
 
 
-def _with_na_action(design: Design, na_action: str | None) -> Design:
+def with_na_action(design: Design, na_action: str | None) -> Design:
     if na_action is None:
         return design
     padded = read_na_action(na_action) == "na.exclude"

@@ -1,7 +1,7 @@
 """A fitted Cox model, and what can be asked of it."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class CoxFit(CoxFields):
     prediction_types: ClassVar[tuple[str, ...]] = prediction.TYPES
     is_multistate: ClassVar[bool] = False
 
-    def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> "CoxSummary | CoxFit":
+    def summary(self, conf_int: float | None = 0.95, scale: Numbers = 1) -> CoxSummary:
         """Hazard ratios with confidence intervals, the concordance and the three tests.
 
         Parameters
@@ -44,7 +44,8 @@ class CoxFit(CoxFields):
         scale
             Report effects per this many units of each covariate.
         """
-        return summarize(self, conf_int, scale) if self.names else self
+        # As in R, a null model is its own summary. Declaring that would burden every other use.
+        return summarize(self, conf_int, scale) if self.names else cast(CoxSummary, self)
 
     def overall_statistics(self) -> dict[str, float]:
         """With the summary's tests, R² and concordance, which are NaN where a model has none."""
@@ -53,7 +54,7 @@ class CoxFit(CoxFields):
         return self.sample_counts() | dict.fromkeys(STATISTICS, np.nan) | tests | self.criteria()
 
     @digest
-    def fitted_model(self) -> FittedModel:  # type: ignore[override]
+    def fitted_model(self) -> FittedModel:
         return super().fitted_model
 
     predict = prediction.predict

@@ -114,7 +114,7 @@ class CoxSummary(FitSummary[pd.DataFrame]):
         tests = (self.logtest, self.sctest, self.waldtest, self.robscore)
         pairs = [(np.nan, np.nan) if test is None else test[["test", "pvalue"]] for test in tests]
         pairs.append(self.rsq)
-        if not self.fit.design.is_partitioned:
+        if self.fit.has_concordance:
             pairs.append(self.concordance)
         return dict(zip(STATISTICS, np.concatenate(pairs), strict=False))
 

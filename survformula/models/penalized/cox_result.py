@@ -93,7 +93,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         return None
 
     @digest
-    def fitted_model(self) -> FittedModel:  # type: ignore[override]
+    def fitted_model(self) -> FittedModel:
         """The estimated frailties enter residuals and checks as an offset."""
         model = super().fitted_model
         if self.groups is None:
@@ -175,7 +175,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
 
     def survfit(
         self, newdata: Data | None = None, *arguments: Any, **options: Any
-    ) -> SurvivalCurves:  # type: ignore[override]
+    ) -> SurvivalCurves:
         """The predicted curves; see `CoxFit.survfit`. As in R, a sparse frailty is left out."""
         if self.groups is None:
             return curves.survfit(self, newdata, *arguments, **options)
@@ -186,9 +186,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
             )
         return curves.survfit(self._without_frailty or self, None, *arguments, **options)
 
-    def _blocks(  # type: ignore[override]
-        self, digits: int | None, terms: bool = False, maxlabel: int = 25
-    ) -> list[Block]:
+    def _blocks(self, digits: int | None, terms: bool = False, maxlabel: int = 25) -> list[Block]:
         digits = digits or 3
         frame = wald_table(self, by_term=terms)
         table = coefficient_table(frame, digits, has_pvalue=True, signif_stars=False, na="")

@@ -40,6 +40,7 @@ class CaseCohortFit(RegressionFit):
     method: str
     """The name of the estimator."""
     naive_var: FloatArray
+    """The same as `var`, but without the sandwich that `robust` asks for."""
     phase2var: FloatArray
     """The part of the variance that is due to drawing the subcohort."""
     sizes: pd.DataFrame

@@ -269,3 +269,13 @@ def test_statefig_lays_out_columns_or_rows():
     connect = pd.DataFrame([[0, 1, 1.3], [0, 0, 1], [0, 0, 0]], index=list("abc"))
     assert_allclose(sf.statefig([1, 2], connect), [[0.25, 0.5], [0.75, 0.75], [0.75, 0.25]])
     assert_allclose(sf.statefig([[1], [2]], connect), [[0.5, 0.75], [0.25, 0.25], [0.75, 0.25]])
+
+
+@pytest.mark.parametrize("kind", ["martingale", "dfbeta"])
+def test_residuals_can_keep_the_rows_that_were_left_out(kind):
+    data = pd.DataFrame({"time": range(1, 10), "x": [1, 3, np.nan, 2, 1, 4, 2, 5, 3]})
+    data["state"] = pd.Categorical.from_codes([1, 2, 0] * 3, ["none", "a", "b"])
+    fit = sf.coxph("Surv(time, state) ~ x", data, id="time")
+    assert isinstance(fit, sf.results.CoxFit)
+    padded = sf.residuals(fit, kind, na_action="na.exclude")
+    pd.testing.assert_frame_equal(padded, sf.residuals(fit, kind).reindex(data.index))

@@ -60,7 +60,7 @@ class MultiStateCoxFit(CoxFit):
     """That of the transitions without coefficients, which `loglik` leaves out."""
 
     @property
-    def fitted_model(self) -> FittedModel:  # type: ignore[override]
+    def fitted_model(self) -> FittedModel:
         """Only for the settings. No one hazard serves all transitions, so it is not saved."""
         return FittedModel(self.design, self.settings, self.estimate.beta)
 
@@ -206,17 +206,19 @@ class MultiStateCoxFit(CoxFit):
         return values
 
     @np.errstate(all="ignore")
-    def get_residuals(  # type: ignore[override]
+    def get_residuals(
         self,
         type: str = "martingale",
         collapse: PerRow | bool | None = False,
         weighted: bool | None = None,
+        na_action: str | None = None,
     ) -> pd.DataFrame:
         """As for one kind of event, but martingale residuals have a column for each transition."""
-        kind, design = match_option("type", type, _RESIDUALS), self.design
+        kind = match_option("type", type, _RESIDUALS)
         if kind != "martingale":
             fit = self.as_cox() if kind in ("schoenfeld", "scaledsch") else self
-            return pd.DataFrame(residuals.get_residuals(fit, kind, collapse, weighted))
+            return pd.DataFrame(residuals.get_residuals(fit, kind, collapse, weighted, na_action))
+        design = residuals.with_na_action(self.design, na_action)
         values, groups = self._martingales(), residuals.collapse_groups(self, design, collapse)
         if weighted is not None and flag("weighted", weighted):
             values *= design.row_weights[:, None]
@@ -346,7 +348,7 @@ class MultiStateCoxFit(CoxFit):
         """Draw the curves of `survfit(fit, newdata)`, with their options, and return the axes."""
         return self.survfit(newdata).plot(**options)
 
-    def cumulative_hazard(  # type: ignore[override]
+    def cumulative_hazard(
         self, newdata: Data | None = None, *, cause: str | None = None
     ) -> CumulativeHazard:
         """-log P(still in the first state), or -log(1 - P(in the state `cause`))."""
