@@ -20,7 +20,7 @@ def also_by_name(index: pd.Index, names: Sequence[str]) -> pd.Index:
     The rule belongs to the type, since pandas keeps nothing else when it derives one index from
     another.
     """
-    shifts = (0, 1) if index.dtype.kind == "i" and index.is_unique else ()
+    shifts = (1, 0) if index.dtype.kind == "i" and index.is_unique else ()
     for shift in shifts:
         if list(names) == [str(label + shift) for label in index.tolist()]:
             # Made afresh, because a copy would share its caches with the user's own index.
