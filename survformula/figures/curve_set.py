@@ -69,7 +69,7 @@ class CurveSet:
                 f"a {type(fit).__name__} has no curves to draw; give the result of survfit(), "
                 "such as survfit(fit, newdata) for a model"
             )
-        conf_int = "lower" in fit._from_origin().values if conf_int is None else conf_int
+        conf_int = "lower" in fit.from_origin().values if conf_int is None else conf_int
         chart = fit._chart({"xlim": xlim}, conf_int)
         tallies = tallies_of(fit if weighted else _unweighted(fit))
         levels = curve_levels(fit).iloc[[curve.group for curve in chart.curves]]

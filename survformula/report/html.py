@@ -43,31 +43,27 @@ def _paragraph(lines: list[str]) -> str:
 
 def _table(table: BareTable, most_rows: int | None) -> str:
     def row(cells: list[str], heading: bool = False) -> str:
-        tags = [
-            "th" if heading or (table.has_labels and j == 0) else "td" for j in range(len(cells))
-        ]
-        sides = ["right" if right else "left" for right in table.right]
-        items = (
-            f'<{tag} style="text-align: {side}">{cell}</{tag}>'
-            for tag, side, cell in zip(tags, sides, cells, strict=True)
-        )
+        items = []
+        for place, (cell, column) in enumerate(zip(cells, table.columns, strict=True)):
+            tag = "th" if heading or (table.has_labels and place == 0) else "td"
+            side = "right" if column.right else "left"
+            items.append(f'<{tag} style="text-align: {side}">{cell}</{tag}>')
         return f"<tr>{''.join(items)}</tr>"
 
     def rows(places: range) -> list[str]:
         return [row(table.marked(place, _escaped, "<b>%</b>", "&emsp;")) for place in places]
 
-    places = range(len(table.rows))
     if most_rows is None or len(table.rows) <= most_rows:
-        body = rows(places)
+        body = rows(table.rows)
     else:
         kept = most_rows // 20
         note = f"{len(table.rows) - 2 * kept:,} more rows; print() shows them all"
-        gap = f'<tr><td colspan="{len(table.right)}" style="text-align: center">{note}</td></tr>'
-        body = [*rows(places[:kept]), gap, *rows(places[-kept:])]
+        gap = f'<tr><td colspan="{len(table.columns)}" style="text-align: center">{note}</td></tr>'
+        body = [*rows(table.rows[:kept]), gap, *rows(table.rows[-kept:])]
     spanners = "".join(
         f'<th colspan="{len(under)}" style="text-align: center">{_escaped(text)}</th>'
         for text, under in table.spanners
     )
-    headings = row([*map(_escaped, table.headings)], heading=True)
+    headings = row([_escaped(column.heading) for column in table.columns], heading=True)
     head = f"<thead>{spanners and f'<tr>{spanners}</tr>'}{headings}</thead>"
     return "\n".join(["<table>", head, "<tbody>", *body, "</tbody>", "</table>"])

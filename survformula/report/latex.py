@@ -49,13 +49,11 @@ def _table(table: BareTable) -> str:
     def row(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    sides = "".join("r" if right else "l" for right in table.right)
+    sides = "".join("r" if column.right else "l" for column in table.columns)
     head = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule"]
     if spanners := table.spanners:
         head.append(row(rf"\multicolumn{{{len(j)}}}{{c}}{{{_escaped(s)}}}" for s, j in spanners))
         head += [rf"\cmidrule(lr){{{j.start + 1}-{j.stop}}}" for s, j in spanners if s]
-    head += [row(map(_escaped, table.headings)), r"\midrule"]
-    body = (
-        row(table.marked(i, _escaped, r"\textbf{%}", r"\quad ")) for i in range(len(table.rows))
-    )
+    head += [row(_escaped(column.heading) for column in table.columns), r"\midrule"]
+    body = (row(table.marked(i, _escaped, r"\textbf{%}", r"\quad ")) for i in table.rows)
     return "\n".join([*head, *body, r"\bottomrule", r"\end{tabular}"])

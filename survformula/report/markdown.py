@@ -33,12 +33,12 @@ def _paragraph(lines: list[str]) -> str:
 
 
 def _table(table: BareTable) -> str:
-    headings, columns = list(table.headings), []
+    headings, columns = [column.heading for column in table.columns], []
     for spanner, under in table.spanners:  # a pipe table has one row of headings
         headings[under[0]] = ": ".join(filter(None, (spanner, headings[under[0]])))
-    rows = (table.marked(i, _escaped, "**%**", "&emsp;") for i in range(len(table.rows)))
-    for right, heading, *cells in zip(table.right, map(_escaped, headings), *rows, strict=True):
-        heading, rule, *cells = Column(heading, ("---", *cells), right).padded()
+    rows = (table.marked(i, _escaped, "**%**", "&emsp;") for i in table.rows)
+    for column, heading, *cells in zip(table.columns, map(_escaped, headings), *rows, strict=True):
+        heading, rule, *cells = Column(heading, ("---", *cells), column.right).padded()
         dashes = "-" * (len(rule) - 1)
-        columns.append([heading, f"{dashes}:" if right else f":{dashes}", *cells])
+        columns.append([heading, f"{dashes}:" if column.right else f":{dashes}", *cells])
     return "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))

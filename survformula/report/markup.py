@@ -1,7 +1,7 @@
 """What HTML, LaTeX and Markdown share: a printout as paragraphs and tables without padding."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from survformula.report.blocks import Block, Column, Restyled, Table, Text, visible
@@ -9,13 +9,14 @@ from survformula.report.blocks import Block, Column, Restyled, Table, Text, visi
 
 @dataclass(frozen=True)
 class BareTable:
-    """A table's bare cells, row by row, and for each column whether it is set to the right."""
+    """A table's columns without padding. The first holds the row labels if it `has_labels`."""
 
-    headings: list[str]
-    rows: list[list[str]]
-    right: list[bool]
-    has_labels: bool
     columns: tuple[Column, ...]
+    has_labels: bool
+
+    @property
+    def rows(self) -> range:
+        return range(len(self.columns[0].cells))
 
     @property
     def spanners(self) -> list[tuple[str, range]]:
@@ -26,10 +27,11 @@ class BareTable:
 
     def marked(self, row: int, escaped: Callable[[str], str], bold: str, indent: str) -> list[str]:
         """A row's cells in some markup, in which `bold` has a % for the text."""
+        cells = ((escaped(column.cells[row]), column) for column in self.columns)
         return [
             indent * (row in column.indented)
-            + (bold.replace("%", escaped(cell)) if row in column.bold else escaped(cell))
-            for cell, column in zip(self.rows[row], self.columns, strict=True)
+            + (bold.replace("%", cell) if row in column.bold else cell)
+            for cell, column in cells
         ]
 
 
@@ -68,11 +70,9 @@ def _bare(table: Table) -> BareTable:
     labels = table.labels.cells if table.labels else ()
     has_labels = any(label.strip() not in ("", f"[{i + 1},]") for i, label in enumerate(labels))
     columns = table.all_columns if has_labels else table.columns
-    rows = zip(*(column.cells for column in columns), strict=True)
-    return BareTable(
-        [visible(column.heading).strip() for column in columns],
-        [[visible(cell).strip() for cell in row] for row in rows],
-        [column.right for column in columns],
-        has_labels,
-        columns,
-    )
+    return BareTable(tuple(map(_stripped, columns)), has_labels)
+
+
+def _stripped(column: Column) -> Column:
+    heading, *cells = (visible(text).strip() for text in (column.heading, *column.cells))
+    return replace(column, heading=heading, cells=tuple(cells))

@@ -32,24 +32,23 @@ def write_word(blocks: Iterable[Block], path: str | Path | IO[bytes]) -> None:
     document.save(str(path) if isinstance(path, Path) else path)
 
 
-def _fill(table: "Table", grid: BareTable) -> None:
-    sides = [_RIGHT if right else _LEFT for right in grid.right]
+def _fill(table: "Table", bare: BareTable) -> None:
     for column in table.columns:
         column.width = None  # Word then fits each column to its contents
-    if grid.spanners:
+    if bare.spanners:
         cells = table.add_row().cells
-        for text, under in grid.spanners:
+        for text, under in bare.spanners:
             cell = cells[under[0]].merge(cells[under[-1]])
             _write(cell, text, _CENTRE, bold=True)
             _rule(cell, "top", *["bottom"] * bool(text))
-    for cell, text, side in zip(table.add_row().cells, grid.headings, sides, strict=True):
-        _write(cell, text, side, bold=True)
-        _rule(cell, *["top"] * (not grid.spanners), "bottom")
-    for place, row in enumerate(grid.rows):
-        cells = table.add_row().cells
-        for cell, text, side, column in zip(cells, row, sides, grid.columns, strict=True):
-            _write(cell, text, side, bold=place in column.bold, indented=place in column.indented)
-            if place == len(grid.rows) - 1:
+    for cell, each in zip(table.add_row().cells, bare.columns, strict=True):
+        _write(cell, each.heading, _RIGHT if each.right else _LEFT, bold=True)
+        _rule(cell, *["top"] * (not bare.spanners), "bottom")
+    for row in bare.rows:
+        for cell, each in zip(table.add_row().cells, bare.columns, strict=True):
+            side, is_indented = _RIGHT if each.right else _LEFT, row in each.indented
+            _write(cell, each.cells[row], side, bold=row in each.bold, indented=is_indented)
+            if row == bare.rows[-1]:
                 _rule(cell, "bottom")
 
 

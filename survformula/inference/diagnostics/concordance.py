@@ -97,17 +97,6 @@ class Concordance(Printable):
         return [*blocks, vector_table(count) if count.ndim == 1 else matrix_table(count)]
 
 
-@dataclass(frozen=True)
-class _Scores:
-    """Predictions by name, turned so that a higher one goes with an earlier event."""
-
-    design: Design
-    risks: dict[str, FloatArray]
-    cluster: Factor | None
-    higher_is_riskier: bool
-    """Of the first prediction as it was given."""
-
-
 @refuses_unknown
 @np.errstate(all="ignore")
 def concordance(
@@ -188,19 +177,22 @@ def concordance(
         _refuse_unused("a formula", newdata=newdata, **{"a third argument": others[1:] or None})
         rows = {"weights": weights, "subset": subset, "na_action": na_action, "cluster": cluster}
         design = _design(as_formula(object), others[0] if others else data, env=env, **rows)
-        sign = 1 if flag("reverse", reverse) else -1
-        risks = {name: sign * x for name, x in zip(design.columns, design.x.T, strict=True)}
-        scores = _Scores(design, risks, design.cluster, sign > 0)
+        columns = zip(design.columns, design.x.T, strict=True)
+        scores = {name: RiskScores(design, x, flag("reverse", reverse)) for name, x in columns}
         call = Call.of(concordance, design.formula, design.source, **given)
     else:
         _refuse_unused("a fit", data=data, weights=weights, subset=subset, reverse=reverse or None)
         if any(hasattr(other, "columns") for other in others):
             raise SurvformulaError("after a fit come other fits; give new rows as newdata=")
-        scores = _of_fits((object, *others), newdata, cluster, na_action)
+        scores = _of_fits((object, *others), newdata, na_action)
+        design = _with_cluster(next(iter(scores.values())).design, cluster)
         call = Call.of_model(concordance, concordance, object, newdata, given)
-    comparison = ComparablePairs.of(scores.design, timewt, ymin, ymax, flag("timefix", timefix))
-    counts = {name: PairCounts(comparison, risk) for name, risk in scores.risks.items()}
-    result = _result(call, scores, counts, keepstrata, with_dfbeta=bool(influence & 1))
+    pairs = ComparablePairs.of(design, timewt, ymin, ymax, flag("timefix", timefix))
+    counts = {
+        name: PairCounts(pairs, each.values if each.higher_is_riskier else -each.values)
+        for name, each in scores.items()
+    }
+    result = _result(call, design, counts, keepstrata, with_dfbeta=bool(influence & 1))
     if not is_formula(object):  # as in R, a fit's dropped rows go unmentioned
         result = replace(result, n_missing=0)
     if np.isnan(result.estimates).any():
@@ -209,10 +201,11 @@ def concordance(
             "that takes an event while another row is still at risk"
         )
     if influence & 2:
-        tables = [pd.DataFrame(c.influence, scores.design.index, KINDS) for c in counts.values()]
+        tables = [pd.DataFrame(c.influence, design.index, KINDS) for c in counts.values()]
         result = replace(result, influence=_stacked(tables, list(counts), axis=1))
     if flag("ranks", ranks):
-        tables = [each.ranks(riskiest_first=scores.higher_is_riskier) for each in counts.values()]
+        riskiest_first = next(iter(scores.values())).higher_is_riskier
+        tables = [each.ranks(riskiest_first=riskiest_first) for each in counts.values()]
         result = replace(result, ranks=_stacked(tables, list(counts), axis=0))
     return result
 
@@ -237,28 +230,25 @@ def _design(formula: Formula, data: Any, **options: Any) -> Design:
     return design
 
 
-def _of_fits(
-    fits: Sequence[object], newdata: Data | None, cluster: PerRow | None, na_action: str
-) -> _Scores:
+def _of_fits(fits: Sequence[object], newdata: Data | None, na_action: str) -> dict[str, RiskScores]:
     scores = [_risk_scores(fit, newdata, na_action) for fit in fits]
-    design, direction = scores[0].design, scores[0].higher_is_riskier
     for other in scores[1:]:
-        _require_same_rows(design, other.design)
+        _require_same_rows(scores[0].design, other.design)
     names = [name_in_caller(fit, caller_spaces()) for fit in fits]
     if None in names or len(set(names)) < len(names):
         names = [f"fit{place + 1}" for place in range(len(fits))]
-    risks = {
-        str(name): each.values if each.higher_is_riskier else -each.values
-        for name, each in zip(names, scores, strict=True)
-    }
+    return dict(zip(map(str, names), scores, strict=True))
+
+
+def _with_cluster(design: Design, cluster: PerRow | None) -> Design:
     if cluster is not None:
-        return _Scores(design, risks, row_groups(design, cluster, "cluster"), direction)
+        return replace(design, cluster=row_groups(design, cluster, "cluster"))
     if design.cluster is None and design.has_repeated_events:
         warn(
             "as in R, the standard error takes an id's several events for independent; give the "
             "id as cluster=, or read fit.concordance"
         )
-    return _Scores(design, risks, design.cluster, direction)
+    return design
 
 
 def _risk_scores(given: object, newdata: Data | None, na_action: str) -> RiskScores:
@@ -289,9 +279,9 @@ def _require_same_rows(one: Design, other: Design) -> None:
 
 
 def _result(
-    call: Call, scores: _Scores, counts: dict[str, PairCounts], keepstrata: int, with_dfbeta: bool
+    call: Call, design: Design, counts: dict[str, PairCounts], keepstrata: int, with_dfbeta: bool
 ) -> Concordance:
-    design, names, cluster = scores.design, list(counts), scores.cluster
+    names, cluster = list(counts), design.cluster
     dfbeta = np.column_stack([each.dfbeta() for each in counts.values()])
     if cluster is not None:
         dfbeta = sum_by(cluster.codes, len(cluster.levels), x=dfbeta)

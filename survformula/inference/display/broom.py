@@ -1,6 +1,6 @@
 """broom's `glance` and `augment`, from what a result declares."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -65,8 +65,8 @@ def glance(x: Printable) -> pd.DataFrame:
 
 
 def _of_curve(curves: Curves) -> dict[str, float]:
-    table: Any = curves.summary().table
-    if table.ndim > 1:
+    table = curves.summary().table
+    if isinstance(table, pd.DataFrame):
         raise SurvformulaError(
             f"glance() is for one curve, not {len(table)}; pick one, or use summary(fit).table"
         )

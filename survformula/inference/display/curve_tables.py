@@ -177,7 +177,7 @@ def surv_summary(x: Curves, data: Data | None = None) -> pd.DataFrame:
     table = pd.DataFrame(
         {k: np.broadcast_to(np.transpose(v), (width, size)).ravel() for k, v in columns.items()}
     )
-    if names := curves._curve_names():
+    if names := curves.curve_names():
         curve = (curves.grid.stratum + curves.grid.strata_count * np.arange(width)[:, None]).ravel()
         levels = curve_levels(curves).rename(columns={k: f"{k}_level" for k in (*table, "strata")})
         levels = pd.concat([pd.Series(names, name="strata"), levels], axis=1)
@@ -224,13 +224,13 @@ def surv_median(fit: ManyCurves, combine: bool = False) -> _Tables:
     """
 
     def medians(each: object) -> pd.DataFrame:
-        curves = survival_curves("surv_median", each)._from_origin()
+        curves = survival_curves("surv_median", each).from_origin()
         fields = {"median": "surv", "lower": "lower", "upper": "upper"}
         times = {
-            name: curves._medians(field).ravel("F") if field in curves.values else np.nan
+            name: curves.medians(field).ravel("F") if field in curves.values else np.nan
             for name, field in fields.items()
         }
-        return pd.DataFrame({"strata": curves._curve_names() or ["All"], **times})
+        return pd.DataFrame({"strata": curves.curve_names() or ["All"], **times})
 
     return _for_each(medians, fit, combine)
 

@@ -214,11 +214,15 @@ def variable_cells(variables: Iterable[tuple[object, str]], labels: Mapping[str,
     ]
 
 
+def read_new_names(argument: str, given: NewNames | None) -> dict[str, str]:
+    if not isinstance(given, Mapping | pd.Series | None):
+        raise SurvformulaError(f"{argument} must be a dict such as {{'age': 'Age'}}, not {given!r}")
+    return {} if given is None else {str(old): str(new) for old, new in given.items()}
+
+
 def check_labels(labels: NewNames | None, models: Sequence[Effects]) -> dict[str, str]:
     """The names to show: those in `labels`, and other variables' without their backticks."""
-    if not isinstance(labels, Mapping | pd.Series | None):
-        raise SurvformulaError(f"labels must be a dict such as {{'age': 'Age'}}, not {labels!r}")
-    given = {str(old): str(new) for old, new in ({} if labels is None else labels).items()}
+    given = read_new_names("labels", labels)
     known = {name for each in models for name in (*each.table.variable, *each.table.level)}
     bare = {name: without_backticks(name) for each in models for name in each.table.variable}
     known.update(bare.values())

@@ -11,7 +11,7 @@ import pandas as pd
 from survformula.arguments import flag, listed, number, refuses_unknown, suggestion
 from survformula.design import Source
 from survformula.errors import SurvformulaError
-from survformula.inference.display.effects import NewNames
+from survformula.inference.display.effects import NewNames, read_new_names
 from survformula.report.document import Block, Column, Printable, Table
 from survformula.report.styles import style_pvalue
 
@@ -194,11 +194,9 @@ def row_labels(
     rows: Sequence[RowKey], label: NewNames | None, source: Source | None
 ) -> dict[RowKey, str]:
     """Each row's text. `label` renames variables and levels, over the labels of a data file."""
-    if not isinstance(label, Mapping | pd.Series | None):
-        raise SurvformulaError(f"label must be a dict such as {{'age': 'Age'}}, not {label!r}")
+    given = read_new_names("label", label)
     texts = {row: row.variable if row.level is None else row.level for row in rows}
-    given = {} if label is None else dict(label.items())
-    renamed = chosen_names("label", [*map(str, given)], [*dict.fromkeys(texts.values())])
+    renamed = chosen_names("label", [*given], [*dict.fromkeys(texts.values())])
     described = getattr(source and source.frame, "attrs", {}).get("variable_labels", {})
     usual = {row: described.get(text, text) for row, text in texts.items() if row.level is None}
     names = dict(zip(renamed, given.values(), strict=True))

@@ -31,6 +31,7 @@ from survformula.inference.display.paper import (
 from survformula.inference.display.paper_models import variables_beside
 from survformula.models.curves import survfit
 from survformula.models.curves.base import Curves
+from survformula.models.curves.quantiles import Quantiles
 from survformula.report.styles import percent, style_sigfig
 from survformula.rounding import format_number
 from survformula.typing import Data, Numbers
@@ -148,13 +149,13 @@ def _levels(curves: Curves) -> list[str]:
         return list(levels.agg(", ".join, axis=1))
     if sample and sample.rows.labels:  # a curve that was picked from several
         return [sample.rows.labels[group].rstrip() for group in sample.groups]
-    names = np.reshape(curves._curve_names() or [], (len(curves.columns or [""]), -1))
+    names = np.reshape(curves.curve_names() or [], (len(curves.columns or [""]), -1))
     return names.T.ravel().tolist()
 
 
 def _quantiles(curves: Curves, probs: np.ndarray) -> pd.DataFrame:
-    found: Any = curves.quantile(probs)
-    parts = [found.quantile, found.lower, found.upper] if "lower" in curves.values else [found]
+    found = curves.quantile(probs)
+    parts = [found.quantile, found.lower, found.upper] if isinstance(found, Quantiles) else [found]
     table = pd.DataFrame(dict(zip(_NUMBERS, map(np.ravel, parts), strict=False)))
     return table.assign(prob=np.resize(probs, len(table))).reindex(columns=["prob", *_NUMBERS])
 

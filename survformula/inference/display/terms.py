@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.covariates import of_rows_used, underlying
 from survformula.inference.display.residuals import smooth_curve
 from survformula.models.fit import Fit
-from survformula.models.per_row import chosen_terms
+from survformula.models.per_row import Prediction, chosen_terms
 from survformula.models.regression import RegressionFit, require_regression
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import Curve
@@ -90,14 +89,16 @@ def termplot(
     >>> termplot(fit, terms=2, se=True).get_xlabel()
     'age'
     """
-    fit: Any = require_regression("termplot", model)
+    fit = require_regression("termplot", model)
     if "terms" not in fit.prediction_types:
         raise fit.refusal("termplot()", 'it needs predict(type="terms")')
     is_smoothed = is_one_of(smooth, ["panel.smooth", "panel_smooth"]) or flag("smooth", smooth or 0)
     if is_smoothed and not flag("partial_resid", partial_resid):
         warn("smooth only smooths the partial residuals; give partial_resid=True")
     design, with_errors = fit.design, flag("se", se)
-    values, errors = (of_rows_used(design, part) for part in fit.predict(type="terms", se_fit=True))
+    predicted = fit.predict(type="terms", se_fit=True)
+    assert isinstance(predicted, Prediction)
+    values, errors = (of_rows_used(design, pd.DataFrame(part)) for part in predicted)
     chosen = {t.label: underlying(design, t.variables[0]) for t in _main_effects(fit, terms)}
     for place, (label, covariate) in enumerate(chosen.items()):
         if flag("transform_x", nth(transform_x, place)) and covariate.levels is None:

@@ -28,6 +28,7 @@ from survformula.models.cox.coxph import RULES
 from survformula.models.cox.result import CoxFit
 from survformula.models.cox.robust import clusters_of, wants_robust
 from survformula.models.statistics import ADJUSTMENTS
+from survformula.models.time_transform import Transform
 from survformula.progress import progress
 from survformula.typing import Data, Env, PerRow, Settings
 
@@ -50,7 +51,7 @@ def screen(
     robust: bool | None = None,
     id: PerRow | None = None,
     cluster: PerRow | None = None,
-    tt: Any = None,
+    tt: str | Transform | Sequence[str | Transform] | None = None,
     control: Settings | None = None,
     env: Env | None = None,
 ) -> Screen:

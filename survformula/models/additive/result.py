@@ -187,6 +187,9 @@ class AalenFit(Fit):
         """The number of rows used."""
         return self.design.n
 
+    def overall_statistics(self) -> dict[str, float]:
+        return self.sample_counts() | {"nobs": self.nobs()}
+
     def term_places(self) -> dict[str, list[int]]:
         places = range(1, len(self.names))
         return {term.label: list(places[term.columns]) for term in self.design.terms}

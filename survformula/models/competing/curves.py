@@ -138,7 +138,7 @@ class CumulativeIncidence(Curves):
         """Aalen's, which is computed on first use."""
         return np.append(self.incidence.aalen_variance, 0.0)[self.values["cell"].astype(np.intp)]
 
-    def _from_origin(self) -> Self:
+    def from_origin(self) -> Self:
         if "std_err" in self.values:
             return self
         curves = replace(self, values={**self.values, "std_err": np.sqrt(self._variance)})
@@ -234,7 +234,7 @@ class CumulativeIncidence(Curves):
         The `options`, such as `scale`, `extend` and `rmean`, are as for the curves of `survfit`.
         """
         points = self.timepoints(self._round_times(4, None) if times is None else times)
-        common = Curves.summary(self._from_origin(), points.times, **options)
+        common = Curves.summary(self.from_origin(), points.times, **options)
         shape = (len(self), -1) if len(self) > 1 else (-1,)
         side_by_side = replace(
             common,
@@ -256,7 +256,7 @@ class CumulativeIncidence(Curves):
         table, (groups, causes) = self._mstate_table(), np.array(self.shown).T
         if np.ptp(causes) > 0:
             return table
-        curves, place = self._from_origin(), np.zeros(len(self.groups), dtype=np.intp)
+        curves, place = self.from_origin(), np.zeros(len(self.groups), dtype=np.intp)
         place[groups] = np.arange(len(groups))
         curve = place[table["group"].cat.codes] if self.is_grouped else np.zeros(len(table), int)
         for field, name in self._tidy_names().items():

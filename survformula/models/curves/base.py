@@ -128,7 +128,7 @@ class Curves(StepFunctions):
         if times is None:
             grid, values = self._at_own_times(censored)
         else:
-            grid, values = self._from_origin()._at_times(read_times(times), extend, dosum)
+            grid, values = self.from_origin()._at_times(read_times(times), extend, dosum)
         shared = {field.name: getattr(self, field.name) for field in fields(CurveFields)}
         shared.update(grid=Grid(grid.time / scale, grid.bounds), values=self._unlogged(values))
         shared.update(sample=None, start_time=self.start_time and self.start_time / scale)
@@ -158,7 +158,7 @@ class Curves(StepFunctions):
         scale = number("scale", scale, above=0)
         tolerance = number("tolerance", tolerance, at_least=0)
         check_table_size(self.grid.strata_count, len(shares), "give fewer probs or curves")
-        curves, percents = self._from_origin(), pd.Index(format_numbers(100 * shares, trim=True))
+        curves, percents = self.from_origin(), pd.Index(format_numbers(100 * shares, trim=True))
 
         def of(field: str) -> ByCurve:
             times, index = curves._quantile_times(field, shares, tolerance), self._curve_index()
@@ -295,8 +295,8 @@ class Curves(StepFunctions):
         return draw_curves(chart, ax, options)
 
     def _chart(self, options: dict[str, Any], *arguments: Any) -> Chart:
-        curves = self._from_origin()
-        medians = curves._medians("surv") if self._estimate == "surv" else None
+        curves = self.from_origin()
+        medians = curves.medians("surv") if self._estimate == "surv" else None
         return chart_of(curves, medians, options, *arguments)
 
     @property
@@ -317,7 +317,7 @@ class Curves(StepFunctions):
         ]
         return np.column_stack([each.ravel() for each in times])
 
-    def _medians(self, field: str) -> FloatArray:
+    def medians(self, field: str) -> FloatArray:
         """Strata by columns, by the rule of R's printout. The curves must have their origin."""
         if self.is_step:
             return median_times(self.grid, self._falling(field))
@@ -339,19 +339,19 @@ class Curves(StepFunctions):
 
     def _measures(self, scale: float, end: FloatArray | None) -> dict[str, FloatArray]:
         """The columns of the table, each with a value for every curve."""
-        curves = self._from_origin()
+        curves = self.from_origin()
         times = {} if end is None else curves._means(end)
-        times["median"] = curves._medians(self._estimate)
+        times["median"] = curves.medians(self._estimate)
         if "lower" in curves.values:
             for side, name in zip(self._band_edges, ("LCL", "UCL"), strict=True):
-                times[as_character(self.conf_int) + name] = curves._medians(side)
+                times[as_character(self.conf_int) + name] = curves.medians(side)
         width = times["median"].shape[1]
         columns = {k: np.tile(v, width).astype(float) for k, v in curves._totals().items()}
         return columns | {name: values.ravel("F") / scale for name, values in times.items()}
 
     def _table(self, scale: float, end: FloatArray | None) -> ByCurve:
         """The table that is printed, with means restricted to `end`."""
-        measures, names = self._measures(scale, end), self._curve_names()
+        measures, names = self._measures(scale, end), self.curve_names()
         if names is None:
             return pd.DataFrame(measures).iloc[0].rename(None)
         is_crossed = self.labels is not None and self.columns is not None
@@ -370,7 +370,7 @@ class Curves(StepFunctions):
                 )
             return np.full(count, end)
         rule = match_option("rmean", rmean, ("none", "common", "individual"))
-        grid = self._from_origin().grid
+        grid = self.from_origin().grid
         last = grid.time[grid.bounds[1:] - 1]
         return {"none": None, "common": np.full(count, last.max()), "individual": last}[rule]
 
@@ -386,7 +386,7 @@ class Curves(StepFunctions):
         if isinstance(key, str):
             return (everything, key) if key in self.columns else (key, everything)
         if self.moves is None and isinstance(key, Integral):
-            column, stratum = divmod(positions_of(key, self._curve_names())[0], len(self.labels))
+            column, stratum = divmod(positions_of(key, self.curve_names())[0], len(self.labels))
             return stratum, column
         raise SurvformulaError(
             f"these curves have both strata and columns, so [{key!r}] is ambiguous; "

@@ -141,7 +141,7 @@ class CurveFields(Printable):
             return pd.Index(names)  # labels that repeat cannot name the columns of a field
         return also_by_name(self.index, names)
 
-    def _curve_names(self) -> list[str] | None:
+    def curve_names(self) -> list[str] | None:
         """One name for each curve, strata varying fastest."""
         if self.columns is None and self.index is not None and self.grid.strata_count == 1:
             return None  # as in R, one subject in its own stratum is an unnamed curve

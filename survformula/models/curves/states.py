@@ -127,7 +127,7 @@ class StateCurves(Curves):
         return values
 
     def _table(self, scale: float, end: FloatArray | None) -> pd.DataFrame:
-        curves = self._from_origin()
+        curves = self.from_origin()
         grid, values = curves.grid, curves.values
         starts = grid.bounds[:-1]
         columns = {
@@ -140,7 +140,7 @@ class StateCurves(Curves):
             if "std_auc" in values:
                 columns["se(rmean)"] = self._mean_errors(curves, end) / scale
         flat = {name: column.ravel("F") for name, column in columns.items()}
-        return pd.DataFrame(flat, index=self._curve_names() if len(starts) > 1 else self.states)
+        return pd.DataFrame(flat, index=self.curve_names() if len(starts) > 1 else self.states)
 
     def _mean_errors(self, curves: Self, end: FloatArray) -> FloatArray:
         """As in R: exact from the influence if it was kept, or else read off `std_auc`."""
@@ -153,7 +153,7 @@ class StateCurves(Curves):
     def _check_means(self, end: FloatArray | None) -> None:
         if end is None or self.cluster_influence is not None or "std_auc" not in self.values:
             return
-        curves = self._from_origin()
+        curves = self.from_origin()
         last = curves.grid.bounds[1:] - 1
         # Past a curve's end, the error of its area can still change by that of p per unit of time.
         left_out = (end - curves.grid.time[last])[:, None] * curves.values["std_err"][last]

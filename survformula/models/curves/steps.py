@@ -73,7 +73,7 @@ class StepFunctions(CurveFields):
         bounds = self.grid.bounds
         return padded[np.where(np.diff(bounds) > 0, bounds[:-1], -1)]
 
-    def _from_origin(self) -> Self:
+    def from_origin(self) -> Self:
         """With a row in front of every curve for its state before anything has happened."""
         if self.has_origin:
             return self
@@ -133,7 +133,7 @@ class StepFunctions(CurveFields):
         """R's `survfit0`: a first row at the starting time, for each curve that lacks one."""
         if self.has_origin:
             return self
-        curves = self._from_origin()
+        curves = self.from_origin()
         time, starts = curves.grid.time, curves.grid.bounds[:-1]
         keep = np.ones(len(time), dtype=bool)
         keep[starts] = (time[starts] < np.append(time, np.inf)[starts + 1]) | (

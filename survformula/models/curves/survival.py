@@ -84,7 +84,7 @@ class SurvivalCurves(Curves):
         columns = columns if self.records is None else _without_repeats(columns)
         names = ["rmean*" if name == "rmean" else name for name in columns]
         matrix = np.column_stack(list(columns.values()))
-        table = matrix_table(matrix, digits, rows=self._curve_names(), columns=names)
+        table = matrix_table(matrix, digits, rows=self.curve_names(), columns=names)
         blocks: list[Block] = [Text(*self._heading(indent="   ")), table]
         if isinstance(rmean, str) and "individual".startswith(rmean):
             blocks.append(Text("   * restricted mean with variable upper limit"))

@@ -36,6 +36,15 @@ def test_comparisons_of_models(fits, use):
     assert str(use(fits[0])) == str(use(fits[1]))
 
 
+def test_adjusted_curves_and_glance(fits, lung):
+    complete = lung.dropna(subset="wt.loss")
+    found, expected = (sf.surv_adjustedcurves(fit, "sex", complete) for fit in fits)
+    assert_allclose(found[["time", "surv"]], expected[["time", "surv"]])
+    found, expected = map(sf.glance, fits)
+    expected[["concordance", "std_error_concordance"]] = float("nan")
+    assert_allclose(found, expected)
+
+
 def test_step(lung, split):
     data = split(lung, [0, 80, 228])
     found, expected = (sf.step(sf.coxph(RIGHT + "sex + w", d), trace=0) for d in (data, lung))
