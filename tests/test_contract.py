@@ -1,16 +1,22 @@
 """Every generic over every model: each works, or is refused with the model's name.
 
-A new model joins with one line in MODELS, which also lists what it refuses.
+A new model joins with one line in MODELS, which also lists what it refuses, and a new function of
+fits with one in GENERICS. A test fails until it has.
 """
 
 import ast
+import inspect
 import pickle
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import get_args, get_origin, get_overloads
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import survformula as sf
@@ -26,29 +32,38 @@ TIMES = np.array([0.0, 100, 300, 700])
 F = "Surv(time, status) ~ age + sex"
 CAUSES = "Surv(time, cause) ~ age + sex"
 
-COX = " cox_zph basehaz coxph_detail partial_likelihood"
+ONLY_COX = " coxph_detail partial_likelihood newton_iterates royston yates"
+COX = " cox_zph basehaz" + ONLY_COX
 ROWS = " fitted residuals predict plot"
-PLOTS = " residual_plot dfbeta_plot termplot"
+MARTINGALE = " ggcoxdiagnostics ggcoxfunctional"
+PLOTS = " residual_plot dfbeta_plot termplot" + MARTINGALE
 SEARCH = " drop1 add1 step"
 LIKELIHOOD = " anova logLik AIC BIC extractAIC" + SEARCH
 VARIANCE = " vcov confint contrast local_test hazard_ratio model_table forest_plot"
-VARIANCE += " check_assumptions"
+VARIANCE += " check_assumptions tbl_regression ggforest surv_adjustedcurves"
+HAZARD = " hazard hazard_of_own_rows survfit predict_times validate ate"
+HAZARD += " brier timeROC calibration survexp surv_adjustedcurves"
+IN_MEMORY = " model_frame validate bootstrap ate check_assumptions local_test concordance augment"
+IN_MEMORY += " hazard_of_own_rows" + PLOTS
 FLEXIBLE = " fitted" + PLOTS
-OF_COXME = "residuals plot basehaz coxph_detail partial_likelihood" + SEARCH + PLOTS
-OF_LASSO = "nobs model_matrix model_frame plot cox_zph coxph_detail partial_likelihood"
+OF_COXME = "residuals plot basehaz" + ONLY_COX + SEARCH + PLOTS
+OF_LASSO = "nobs model_matrix model_frame plot cox_zph survexp" + ONLY_COX
 OF_GLMNET = "nobs model_matrix plot summary fitted residuals" + COX + LIKELIHOOD + VARIANCE + PLOTS
 
 MODELS = {
     "coxph": (lambda: sf.coxph(F, DATA), ""),
     "coxph with strata": (lambda: sf.coxph(F + " + strata(inst > 10)", DATA), ""),
-    "coxph with a ridge": (lambda: sf.coxph(F + " + ridge(inst, theta = 1)", DATA), ""),
+    "coxph with a ridge": (
+        lambda: sf.coxph(F + " + ridge(inst, theta = 1)", DATA),
+        "newton_iterates",
+    ),
     "multi-state": (
         lambda: sf.coxph("Surv(time, factor(status - 1)) ~ age + sex", DATA, id="seq_along(age)"),
-        "basehaz coxph_detail partial_likelihood residual_plot termplot",
+        "basehaz residual_plot termplot augment augment_new" + ONLY_COX + MARTINGALE,
     ),
     "coxme": (lambda: sf.coxme(F + " + (1 | inst)", DATA), OF_COXME),
-    "survreg": (lambda: sf.survreg(F, DATA), COX),
-    "lognormal": (lambda: sf.survreg(F, DATA, dist="lognormal"), "hazard_ratio" + COX),
+    "survreg": (lambda: sf.survreg(F, DATA), COX + MARTINGALE),
+    "lognormal": (lambda: sf.survreg(F, DATA, dist="lognormal"), "hazard_ratio" + COX + MARTINGALE),
     "weibull_ph": (lambda: sf.weibull_ph(sf.survreg(F, DATA)), COX + ROWS + PLOTS),
     "flexsurvreg": (lambda: sf.flexsurvreg(F, data=DATA, dist="weibull"), COX + FLEXIBLE),
     "gengamma": (
@@ -64,33 +79,54 @@ MODELS = {
     ),
     "clogit": (
         lambda: sf.clogit("status == 2 ~ age + sex + strata(inst)", DATA, method="efron"),
-        "hazard_ratio hazard survfit basehaz plot predict_times validate ate",
+        "hazard_ratio basehaz plot" + HAZARD,
     ),
     "cch": (
         lambda: sf.cch(F, DATA, "status == 1 | age %% 2 == 0", cohort_size=900),
-        "hazard survfit predict_times validate ate concordance concordance_new"
-        + COX
-        + ROWS
-        + LIKELIHOOD
-        + PLOTS,
+        "concordance concordance_new" + HAZARD + COX + ROWS + LIKELIHOOD + PLOTS,
     ),
     "aareg": (
         lambda: sf.aareg(F, DATA),
-        "fitted residuals predict model_matrix concordance concordance_new"
+        "fitted residuals predict model_matrix concordance concordance_new augment augment_new"
         + (COX + LIKELIHOOD + VARIANCE + PLOTS),
     ),
     "glmnet": (lambda: sf.glmnet(F, DATA, lambda_=0.01), OF_GLMNET),
     "cv_glmnet": (lambda: sf.cv_glmnet(F, DATA, lambda_=[0.02, 0.01], nfolds=3, seed=1), OF_GLMNET),
+    "survreg with a ridge": (
+        lambda: sf.survreg(F + " + ridge(inst, theta = 1)", DATA),
+        COX + MARTINGALE,
+    ),
+    "coxph on Dask": (
+        lambda: sf.coxph(F, in_partitions(DATA)),
+        "cox_zph coxph_detail partial_likelihood royston yates" + IN_MEMORY,
+    ),
+    "survreg on Dask": (lambda: sf.survreg(F, in_partitions(DATA)), COX + IN_MEMORY),
     "additive": (
         lambda: additive(F, DATA),
-        "summary hazard_ratio" + COX + ROWS + LIKELIHOOD + PLOTS,
+        "summary hazard_ratio save" + COX + ROWS + LIKELIHOOD + PLOTS,
     ),
 }
+# The functions of one kind of model, which every other refuses.
+ONLY_FOR = {
+    "weibull_ph": ("survreg", "survreg with a ridge", "survreg on Dask"),
+    **dict.fromkeys(("fixef", "ranef", "VarCorr"), ("coxme",)),
+    **dict.fromkeys(("quantile", "median", "plotpath"), ()),
+}
+# These refuse what the function that they are built on refuses.
+BUILT_ON = {"lines": "plot", "stepAIC": "step", "ggadjustedcurves": "surv_adjustedcurves"}
+
+
+def in_partitions(table):
+    return pytest.importorskip("dask.dataframe").from_pandas(table, npartitions=2)
 
 
 @cache
 def fitted(model):
     return MODELS[model][0]()
+
+
+def is_on_dask(fit):
+    return ".partitioned." in type(fit).__module__
 
 
 def has_sex(labels):
@@ -107,7 +143,7 @@ def refits_with_fewer_terms(fit):
 
 
 def refits_on_other_rows(fit):
-    half = DATA.iloc[::2]
+    half = in_partitions(DATA.iloc[::2]) if is_on_dask(fit) else DATA.iloc[::2]
     refitted, updated = fit.refit(data=half), sf.update(fit, data=half)
     is_alike = type(refitted) is type(fit) and np.array_equal(refitted.n, updated.n)
     return is_alike and np.all(sf.coef(refitted).loc["sex"] != sf.coef(fit).loc["sex"])
@@ -134,8 +170,6 @@ def hazard_is_consistent(fit):
     assert (values[:, 0] == 0).all() and (np.diff(values) > 0).all()
     each_its_own = predictions.cumulative(hazard, TIMES[1:, None]).values
     assert_allclose(each_its_own[:, 0], values[:, 1:].diagonal())
-    own_rows = predictions.cumulative(fit.cumulative_hazard(), TIMES).values
-    assert own_rows.shape == (len(DATA), 4)
     with_gap = fit.cumulative_hazard(COVARIATES.assign(sex=[1, np.nan, 2]))
     assert np.isnan(predictions.cumulative(with_gap, [300]).values[:, 0]).tolist() == [0, 1, 0]
     medians = predictions.quantiles(hazard, [0.5])
@@ -184,6 +218,29 @@ def is_validated(fit):
     return scores["C"] > 0.55
 
 
+def is_saved(fit):
+    with TemporaryDirectory() as folder:
+        sf.save(fit, path := Path(folder, "fit.zip"))
+        return sf.coef(sf.load(path)).equals(sf.coef(fit))
+
+
+def has_layers(figure):
+    return len(figure.layers) > 0
+
+
+def is_drawn_by(function, fit):
+    """Aalen's model draws its coefficients, a panel for each, and the others their curves."""
+    if "Aalen" in fit.model_name:
+        return draws(function(fit, ax=pyplot.subplots(1, 3)[1]))
+    return draws(function(fit, COVARIATES))
+
+
+def is_augmented(fit):
+    # The errors of a flexible model's means take a thousand draws for each row.
+    kind = "lp" if isinstance(fit, sf.results.FlexsurvFit) else None
+    return len(sf.augment(fit, type_predict=kind)._fitted) == len(DATA)
+
+
 GENERICS = {
     "print": lambda fit: str(fit) and "<table" in fit.to_html(),
     "pickle": lambda fit: str(pickle.loads(pickle.dumps(fit))) == str(fit),
@@ -208,19 +265,24 @@ GENERICS = {
     "bootstrap": lambda fit: sf.bootstrap(fit, 2, seed=1).se.filter(like="sex").iloc[0] > 0,
     "ate": lambda fit: sf.ate(fit, "sex", times=300).diffRisk.estimate.item() < 0,
     "check_assumptions": lambda fit: "age" in sf.check_assumptions(fit).linearity.index,
-    "plot": lambda fit: draws(sf.plot(fit, *([] if "Aalen" in fit.model_name else [COVARIATES]))),
+    "plot": lambda fit: is_drawn_by(sf.plot, fit),
+    "lines": lambda fit: is_drawn_by(sf.lines, fit),
     "update": refits_with_fewer_terms,
     "refit": refits_on_other_rows,
     "anova": lambda fit: has_sex(sf.anova(fit).table.index),
     "drop1": lambda fit: has_sex(sf.drop1(fit).table.index),
     "add1": lambda fit: "sex:age" in sf.add1(fit, ["sex:age"]).table.index,
     "step": lambda fit: has_sex(sf.coef(sf.step(fit, trace=0)).index),
+    "stepAIC": lambda fit: has_sex(sf.coef(sf.stepAIC(fit, trace=0)).index),
     "contrast": contrast_is_the_coefficient,
     "local_test": lambda fit: sf.local_test(fit, "sex").table.loc["Wald", "Chisq"] > 1,
     "hazard_ratio": hazard_ratio_is_that_of_the_hazards,
     "concordance": lambda fit: 0.55 < sf.concordance(fit).concordance < 0.7,
     "concordance_new": lambda fit: sf.concordance(fit, newdata=DATA.iloc[::2]).concordance > 0.5,
     "hazard": hazard_is_consistent,
+    "hazard_of_own_rows": lambda fit: (
+        fit.cumulative_hazard().at(TIMES[None]).shape == (len(DATA), 4)
+    ),
     "survfit": curves_follow_from_the_hazard,
     "basehaz": lambda fit: {"hazard", "time"} <= set(sf.basehaz(fit)),
     "cox_zph": lambda fit: has_sex(sf.cox_zph(fit).table.index),
@@ -231,19 +293,80 @@ GENERICS = {
     "residual_plot": lambda fit: draws(sf.residual_plot(fit)),
     "dfbeta_plot": lambda fit: draws(sf.dfbeta_plot(fit)),
     "termplot": lambda fit: draws(sf.termplot(fit)),
+    "save": is_saved,
+    "glance": lambda fit: sf.glance(fit).select_dtypes("number").gt(100).sum(axis=1).item() > 0,
+    "augment": is_augmented,
+    "augment_new": lambda fit: sf.augment(fit, newdata=NEW)._fitted.index.equals(NEW.index),
+    "brier": lambda fit: 0 < sf.brier(fit, 300, DATA).brier.item() < 0.3,
+    "timeROC": lambda fit: sf.timeROC(fit, times=300, newdata=DATA).AUC.item() > 0.55,
+    "calibration": lambda fit: sf.calibration(fit, 300, newdata=DATA, groups=3).slope > 0,
+    "royston": lambda fit: sf.royston(fit)["D"] > 0,
+    "yates": lambda fit: len(sf.yates(fit, "sex", levels=[1, 2]).estimate) == 2,
+    "survexp": lambda fit: 0 < sf.survexp("~ 1", DATA, ratetable=fit, times=300).surv.item() < 1,
+    "newton_iterates": lambda fit: len(sf.newton_iterates(fit)) > 1,
+    "weibull_ph": lambda fit: sf.coef(sf.weibull_ph(fit))["sex"] < 0,
+    "fixef": lambda fit: sf.fixef(fit).equals(sf.coef(fit)),
+    "ranef": lambda fit: len(sf.ranef(fit)["inst"]) == DATA.inst.nunique(),
+    "VarCorr": lambda fit: 0 <= sf.VarCorr(fit)["inst"] < 1,
+    "quantile": sf.quantile,
+    "median": sf.median,
+    "plotpath": sf.plotpath,
+    "tbl_regression": lambda fit: "sex" in str(sf.tbl_regression(fit)),
+    "surv_adjustedcurves": lambda fit: (
+        sf.surv_adjustedcurves(fit, "sex", DATA).variable.nunique() == 2
+    ),
+    "ggadjustedcurves": lambda fit: has_layers(sf.ggadjustedcurves(fit, "sex", DATA)),
+    "ggforest": lambda fit: has_layers(sf.ggforest(fit)),
+    "ggcoxdiagnostics": lambda fit: has_layers(sf.ggcoxdiagnostics(fit)),
+    "ggcoxfunctional": lambda fit: len(sf.ggcoxfunctional(fit)) >= 2,
 }
+
+
+def is_refused(model, generic):
+    if generic in ONLY_FOR:
+        return model not in ONLY_FOR[generic]
+    return BUILT_ON.get(generic, generic) in MODELS[model][1].split()
 
 
 @pytest.mark.parametrize("generic", GENERICS)
 @pytest.mark.parametrize("model", MODELS)
 def test_a_generic_works_or_is_refused_by_name(model, generic):
     fit = fitted(model)
-    if generic not in MODELS[model][1].split():
+    if not is_refused(model, generic):
         assert GENERICS[generic](fit)
         return
     with pytest.raises(sf.SurvformulaError) as refusal:
         GENERICS[generic](fit)
-    assert fit.model_name in str(refusal.value)
+    on_dask = f"a fit of {fit.call.function.__name__}() to a Dask frame"
+    assert fit.model_name in str(refusal.value) or on_dask in str(refusal.value)
+
+
+def names_a_fit(annotation):
+    bound = getattr(annotation, "__bound__", annotation)  # of a TypeVar
+    is_fit = isinstance(bound, type) and issubclass(bound, Fit)
+    parts = () if get_origin(annotation) is Callable else get_args(annotation)
+    return is_fit or any(map(names_a_fit, parts))
+
+
+def test_no_public_model_or_function_of_fits_is_left_out():
+    functions = {f for name in sf.__all__ if inspect.isfunction(f := getattr(sf, name))}
+    of_fits, models = set(), set()
+    for function in functions - {sf.load}:
+        signatures = [*map(inspect.signature, [function, *get_overloads(function)])]
+        taken = (each.annotation for s in signatures for each in s.parameters.values())
+        if ".generics." in function.__module__ or any(map(names_a_fit, taken)):
+            of_fits.add(function)
+        elif any(names_a_fit(each.return_annotation) for each in signatures):
+            models.add(function)
+    assert {sf.summary, sf.step, sf.ggforest} < of_fits and sf.coxph in models
+    assert not of_fits - {getattr(sf, name, None) for name in GENERICS}
+    assert not models - {fitted(model).call.function for model in MODELS}
+
+
+def test_no_class_of_fit_is_left_out():
+    exported = (getattr(sf.results, name) for name in sf.results.__all__)
+    kinds = {kind for kind in exported if issubclass(kind, Fit)} - {Fit, sf.results.RegressionFit}
+    assert not kinds - {type(fitted(model)) for model in MODELS}
 
 
 @pytest.mark.parametrize("model", MODELS)

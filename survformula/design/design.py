@@ -33,9 +33,11 @@ Sums = TypeVar("Sums")
 UNLISTED = Factor(NO_ROWS, ())
 
 
-def needs_rows(what: str) -> SurvformulaError:
+def needs_rows(what: str, function: str = "") -> SurvformulaError:
+    """`function` is the one that made the fit, if there is a fit."""
+    fit = function and f"a fit of {function}() to "
     return SurvformulaError(
-        f"{what} needs all the rows in memory, so it is not available for a Dask frame; "
+        f"{what} needs all the rows in memory, so it is not available for {fit}a Dask frame; "
         "fit the model to data.compute(), or to a sample of the rows that fits"
     )
 
@@ -213,15 +215,18 @@ class BaseDesign:
             id=None if self.id is None else UNLISTED,
         )
 
-    def _lacking_rows(self) -> SurvformulaError:
-        return rows_not_kept()
+    def require_rows(self, what: str) -> None:
+        """Refuse `what` for a fit to a Dask frame."""
+        if self.is_partitioned:
+            raise needs_rows(what, self.blueprint.plan.rules.name)
 
     if not TYPE_CHECKING:  # or else a checker would accept any name on a design
 
         def __getattr__(self, name: str) -> object:
             """Code that was written for rows in memory ends in an error that says why."""
             if type(self) is not Design and name in _OF_ROWS:
-                raise self._lacking_rows()
+                self.require_rows("this")
+                raise rows_not_kept()
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
 

@@ -21,6 +21,7 @@ from survformula.inference.display.residuals import smooth_curve, with_residuals
 from survformula.models.captions import p_equals
 from survformula.models.cox import coxph
 from survformula.models.fit import Fit
+from survformula.models.regression import require_regression
 from survformula.models.requirements import require_fit
 from survformula.plots.colours import Colour
 from survformula.plots.layout import uncrowded
@@ -177,7 +178,10 @@ def ggcoxdiagnostics(
     >>> ggcoxdiagnostics(fit, type="dfbeta").labels.y
     'Residuals (type = dfbeta)'
     """
-    kind = match_option("type", type, getattr(fit, "residual_types", ()) or [type])
+    known = require_regression("ggcoxdiagnostics", fit).residual_types
+    if known and type == "martingale" and type not in known:
+        raise fit.refusal("a martingale residual", f"give a type among {', '.join(known)}")
+    kind = match_option("type", type, known or [type])
     if linear_predictions is None:
         linear_predictions = kind in ("martingale", "deviance")
     usual = "linear" if flag("linear_predictions", linear_predictions) else "observation"

@@ -122,6 +122,7 @@ class Fit(Printable):
         raise self.refusal("a list of terms")
 
     def tidy(self, *arguments: Any, **options: Any) -> pd.DataFrame:
+        """A row for each coefficient."""
         raise self.refusal("a table of coefficients")
 
     def refit(self, formula: str | None = None, **changes: object) -> Self:

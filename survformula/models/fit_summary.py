@@ -42,6 +42,7 @@ class FitSummary(Printable, Generic[Value]):
         return self.coefficients
 
     def get_coef(self) -> Value:
+        """What `coef` gives: `coefficients`."""
         return self.coefficients
 
     def tidy(self, **options: Any) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.assembly import combined_strata
-from survformula.design.design import BaseDesign, Design, Sums, needs_rows
+from survformula.design.design import BaseDesign, Design, Sums
 from survformula.design.partitioned import passes
 from survformula.design.partitioned.encoder import PartitionEncoder
 from survformula.design.partitioned.first_pass import DataSummary, grouping_labels
@@ -47,9 +47,6 @@ class PartitionedDesign(BaseDesign):
     """`UNLISTED` for each further per-row argument that was given."""
 
     is_partitioned = True
-
-    def _lacking_rows(self) -> SurvformulaError:
-        return needs_rows("this")
 
     def with_subjects_counted(self) -> Self:
         """With `id_count` and `has_repeated_events`, which take a pass and a shuffle."""

@@ -6,7 +6,6 @@ import pandas as pd
 from survformula.arguments import match_option, refuses_unknown
 from survformula.arrays import FloatArray
 from survformula.design import as_frame
-from survformula.design.design import needs_rows
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.display.curve_tables import split_by
 from survformula.inference.validation.resampling import as_table
@@ -68,9 +67,8 @@ def surv_adjustedcurves(
     design = model.design
     if data is not None:
         frame = _complete(model, data, "data")
-    elif design.is_partitioned:
-        raise needs_rows("surv_adjustedcurves() without data")
     else:
+        design.require_rows("surv_adjustedcurves() without data")
         frame = as_table(design.source).iloc[design.rows]
     variable = _stratifier(model, frame) if variable is None else variable
     groups = {"total": frame}

@@ -7,7 +7,6 @@ import pandas as pd
 
 from survformula.arguments import keywords_of, refuses_unknown
 from survformula.design import as_frame
-from survformula.design.design import needs_rows
 from survformula.errors import SurvformulaError
 from survformula.inference.display.covariates import of_rows_used
 from survformula.inference.display.curve_tables import survival_curves
@@ -118,8 +117,7 @@ def augment(
     if newdata is not None:
         return as_frame(newdata, "newdata").assign(**added)
     design = fit.rows_with_response()
-    if design.is_partitioned:
-        raise needs_rows("augment() without newdata")
+    design.require_rows("augment() without newdata")
     if type_residuals is not None and not fit.residual_types:
         raise fit.refusal("type_residuals", "it has no residuals for each row")
     if fit.residual_types:

@@ -8,7 +8,6 @@ import pandas as pd
 from survformula.arguments import flag, listed, match_option, number, whole_number
 from survformula.arrays import FloatArray
 from survformula.design import Design
-from survformula.design.design import needs_rows
 from survformula.engines.loess import loess
 from survformula.errors import SurvformulaError
 from survformula.inference.display.covariates import of_rows_used, read_covariate, underlying
@@ -187,6 +186,5 @@ def with_residuals(function: str, result: object, kind: str) -> RegressionFit:
     fit = require_regression(function, result)
     if kind not in fit.residual_types:
         raise fit.refusal(f"{function}()", f"it needs {kind} residuals")
-    if fit.design.is_partitioned:
-        raise needs_rows(f"{function}()")
+    fit.design.require_rows(f"{function}()")
     return fit

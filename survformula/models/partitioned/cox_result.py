@@ -48,7 +48,7 @@ class PartitionedModel(FittedModel):
         return Baseline.of(scoring.indexing.grid, self.beta, self.centres, hazards)
 
     def kalbfleisch_prentice(self, reference: FloatArray) -> NoReturn:
-        raise needs_rows("Kalbfleisch and Prentice's curve, unlike the default one,")
+        raise needs_rows("Kalbfleisch and Prentice's curve, unlike the default one,", "coxph")
 
     def event_table(self, start_time: float | None) -> tuple[EventTable, IntArray]:
         cells, counts = self.whole.condensed()
@@ -77,7 +77,7 @@ class _Unavailable:
         self._what = what
 
     def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise needs_rows(self._what)
+        raise needs_rows(self._what, "coxph")
 
     __array__ = __getitem__ = __len__ = estimate = _refuse
     counts = property(_refuse)
@@ -133,7 +133,7 @@ class PartitionedCoxFit(LazyRows, _WithEngine):
     ) -> "dd.Series | dd.DataFrame":
         """The residuals that have a value for each row, as a lazy Dask Series or DataFrame."""
         if match_option("type", type, residuals.TYPES) in ("schoenfeld", "scaledsch"):
-            raise needs_rows("a Schoenfeld residual, which is listed in order of time,")
+            raise needs_rows("a Schoenfeld residual, which is listed in order of time,", "coxph")
         return self._residuals(collapse, type=type, weighted=weighted, na_action=na_action)
 
 
