@@ -44,9 +44,14 @@ def load_dataset(name: str, package: str | None = None) -> pd.DataFrame:
     """
     package, name = _locate(name, package)
     types = _catalogue()[package]["datasets"][name]["columns"]
+    factors = {
+        column: pd.CategoricalDtype(kind["levels"], ordered=kind["ordered"])
+        for column, kind in types.items()
+        if isinstance(kind, dict)
+    }
     frame = read_exact_csv(
         _FOLDER / package / f"{name}.csv",
-        dtype={column: _dtype(kind) for column, kind in types.items() if _dtype(kind) is not None},
+        dtype={column: str for column, kind in types.items() if kind == "character"} | factors,
         na_values=[""],
     )
     if name.startswith("survexp."):
@@ -111,10 +116,3 @@ def _locate(name: str, package: str | None) -> tuple[str, str]:
         )
     hint = suggestion(name, (known for key in searched for known in catalogue[key]["datasets"]))
     raise SurvformulaError(f"no data set {name!r} is among those of list_datasets(){hint}")
-
-
-def _dtype(kind: str | dict[str, Any]) -> Any:
-    """The dtype for a column of R's type `kind`, or None where the cells themselves settle it."""
-    if isinstance(kind, dict):
-        return pd.CategoricalDtype(kind["levels"], ordered=kind["ordered"])
-    return str if kind == "character" else None

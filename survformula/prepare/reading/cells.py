@@ -33,8 +33,8 @@ DATE = re.compile(
     r"(?P<date>(?:[12]\d{3}|9999)[-/.]\d\d?[-/.]\d\d?"
     rf"|(?P<open>\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR})"  # The order of its parts is open.
     rf"|\d\d?[-/. ]*{_MONTH}[-/., ]*{_YEAR}|{_MONTH}[-/. ]+\d\d?[-/, ]+{_YEAR})"
-    r"(?:(?P<clock>(?:T|,? +|:)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?P<half>[AaPp][Mm])? ?)"
-    r"(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
+    r"(?:(?:T|,? +|:)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?)"
+    r" ?(?:(?P<half>[AaPp])[Mm])? ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?",
     re.ASCII,
 )
 DURATION = re.compile(r"-?\d+ days \+?\d\d:\d\d:[\d.]+")  # as pandas writes it
@@ -42,9 +42,8 @@ _VALUE = re.compile("|".join(p.pattern for p in (*NUMBER.values(), DATE, DURATIO
 
 # Cells that differ only in their digits have one shape.
 SHAPE = str.maketrans("0123456789", "1" * 10)
-_PLAIN = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: "", 0xFEFF: "", 0x2212: "-"} | {
-    0xFF10 + digit: str(digit) for digit in range(10)
-}
+_PLAIN = str.maketrans("\xa0\u2009\u202f\u2212", "   -", "\u200b\ufeff")
+_PLAIN |= {0xFEE0 + ord(digit): ord(digit) for digit in "0123456789"}
 _FULL_WIDTH = {0xFEE0 + ord(sign): sign for sign in "+,-./:"}
 
 
@@ -68,9 +67,3 @@ def is_value(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Whether this could be a column's name."""
     return cell not in MISSING_AMONG_VALUES and not is_value(cell)
-
-
-def proven_mark(cell: str) -> str | None:
-    """The decimal mark, if the cell is a number under only one of the two."""
-    marks = [mark for mark, pattern in NUMBER.items() if pattern.fullmatch(cell)]
-    return marks[0] if len(marks) == 1 else None

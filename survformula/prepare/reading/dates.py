@@ -1,36 +1,34 @@
-"""Dates and durations. pandas parses those written as text, under the format of each spelling."""
+"""Dates and durations. Those written as text are respelt as ISO 8601, which pandas parses."""
 
-import datetime
 import re
 from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from survformula.errors import SurvformulaError, warn
-from survformula.prepare.reading.cells import DATE, MONTHS, SHAPE
+from survformula.prepare.reading.cells import DATE, DURATION, MONTHS, SHAPE, is_number
 from survformula.prepare.reading.options import HEAD, sample
 
-_OPEN = re.compile(r"\n((\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d+))")  # 03/04/2020, in any order
+_OPEN = re.compile(r"\0((\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d+))")  # 03/04/2020, in any order
+_ISO_SHAPE = re.compile(r"1111-11-11([T ]11:11[-+:.1Z]*)?")
+# Excel takes 5:00 for a time of day, also in a column where 36:00 is a duration.
+_DURATION_OR_CLOCK = re.compile(rf"{DURATION.pattern}|\d\d:\d\d:[\d.]+")
 
 
 class WrittenDates:
     """The distinct cells of a column. `spellings` is empty unless they all look like dates."""
 
-    def __init__(self, name: str, texts: np.ndarray) -> None:
-        self.name, self.texts = name, texts
-        self.spellings: list[re.Match[str]] = []
-        self.open: list[tuple[str, ...]] = []
-        if len(texts) and all(map(DATE.fullmatch, texts[:HEAD])):
-            lines = "\n" + "\n".join(texts)
-            shapes, size = lines.translate(SHAPE), len(texts[0]) + 1
-            each = (shapes[:size] if shapes == shapes[:size] * len(texts) else shapes).split("\n")
-            codes, distinct = pd.factorize(np.array(each[1:], dtype=object))
-            found = list(filter(None, map(DATE.fullmatch, distinct)))
-            if len(found) == len(distinct) and lines.count("\n") == len(texts):
-                self.spellings, self.spelling_of = found, np.broadcast_to(codes, len(texts))
-                is_open = any(spelling["open"] for spelling in found)
-                self.open = list(dict.fromkeys(_OPEN.findall(lines))) if is_open else []
+    def __init__(self, name: str, texts: np.ndarray, kind: str | None, layout: str | None) -> None:
+        self.name, self.texts, self.kind, self.layout = name, texts, kind, layout
+        is_likely = kind in (None, "Date") and all(map(DATE.fullmatch, texts[:HEAD]))
+        joined = "\0".join(["", *texts]) if is_likely else ""
+        found = [DATE.fullmatch(shape) for shape in set(joined.translate(SHAPE).split("\0")[1:])]
+        self.spellings = list(filter(None, found)) if all(found) else []
+        self.open = list(dict.fromkeys(_OPEN.findall(joined))) if self.spellings else []
         # For each order of day and month that a number over 12 shows, a cell that shows it.
         self.shown = {
             order: text
@@ -39,37 +37,49 @@ class WrittenDates:
             if int(day) > 12 and len(year) == 4
         }
 
-    def resolve(self, order: str | None, seen_in_file: set[str]) -> pd.DatetimeIndex:
-        """The dates, read in the order given, or else in the one that the file shows."""
-        order = (order or self._infer_order(seen_in_file)) if self.open else ""
-        zoned = np.array([bool(spelling["zone"]) for spelling in self.spellings])[self.spelling_of]
-        if zoned.any() and not zoned.all():
-            raise SurvformulaError(
-                f"column {self.name!r} has times with a zone ({sample(self.texts[zoned], 1)}) and "
-                f"without ({sample(self.texts[~zoned], 1)}); write them all one way"
-            )
-        dates = np.empty(len(self.texts), "datetime64[us]")
-        rest = np.zeros(len(dates), "timedelta64[ns]")
-        for number, spelling in enumerate(self.spellings):
-            month, layout = _format(spelling, order)
-            rows = self.spelling_of == number
-            texts = month + self.texts[rows] if month else self.texts[rows]
-            dates[rows] = exact = parse(texts, layout)
-            rest[rows] = exact - dates[rows]
-            next_year = np.datetime64("now", "Y") + np.timedelta64(1, "Y")
-            if "%y" in layout and (ahead := rows & (dates > next_year)).any():
-                warn(
-                    f"column {self.name!r}: the two-digit year in {sample(self.texts[ahead])} is "
-                    "read as a future one (00 to 68 are 2000 to 2068); write the years in full"
+    def resolve(self, seen_in_file: set[str]) -> ExtensionArray | None:
+        """The dates or durations, or None if the column is something else."""
+        texts, layout = self.texts, self.layout
+        if layout and "%" in layout and self.kind in (None, "Date"):
+            failed = np.isnat(dates := _parse(texts, layout))
+            if not failed.any() and (self.kind or len(dates)):
+                return _as_dates(self.name, dates, "UTC" if "%z" in layout else None)
+            if self.kind or not (failed.all() or all(map(is_number, texts))):
+                raise SurvformulaError(
+                    f"column {self.name!r} holds {sample(texts[failed])}, which "
+                    f"date_format={layout!r} does not fit; mend it, or list it in na_strings="
                 )
-        if np.isnat(dates).any():
+            layout = None
+        is_timed = not self.kind and all(map(_DURATION_OR_CLOCK.fullmatch, texts))
+        if is_timed and any(map(DURATION.fullmatch, texts)):
+            return pd.to_timedelta(texts).as_unit("ns").array
+        if not self.spellings:
+            return None
+        return self._in_order((layout or self._infer_order(seen_in_file)) if self.open else "")
+
+    def _in_order(self, order: str) -> ExtensionArray:
+        zoned = {bool(spelling["zone"]) for spelling in self.spellings}
+        if len(zoned) > 1:
+            kinds = {bool(m["zone"]): m[0] for m in map(DATE.fullmatch, self.texts) if m}
+            raise SurvformulaError(
+                f"column {self.name!r} has times with a zone ({kinds.get(True)!r}) and "
+                f"without ({kinds.get(False)!r}); write them all one way"
+            )
+        is_iso = all(_ISO_SHAPE.fullmatch(spelling[0]) for spelling in self.spellings)
+        texts = self.texts if is_iso else np.array([_iso(t, order) for t in self.texts], object)
+        if np.isnat(dates := _parse(texts, "ISO8601")).any():
             raise SurvformulaError(
                 f"column {self.name!r} holds {sample(self.texts[np.isnat(dates)])}, not a date"
                 f"{f' in the order {order!r}' * bool(order)}; mend it, list it in na_strings=, or "
                 "check date_format="
             )
-        index = as_dates(self.name, dates, "UTC" if zoned.any() else None)
-        return index + rest if index.unit == "ns" and rest.any() else index
+        ahead = self.texts[dates >= np.datetime64(f"{datetime.now().year + 1}")]
+        if short := [text for text in ahead if not re.search(r"\d{4}", text)]:
+            warn(
+                f"column {self.name!r}: the two-digit year in {sample(short)} is read as a future "
+                "one (00 to 68 are 2000 to 2068); write the years in full"
+            )
+        return _as_dates(self.name, dates, "UTC" if any(zoned) else None)
 
     def _infer_order(self, seen_in_file: set[str]) -> str:
         remedy = f"pass date_format={{{self.name!r}: 'dmy'}}"
@@ -93,37 +103,41 @@ class WrittenDates:
         return min(orders, default="dmy")
 
 
-def _format(spelling: re.Match[str], order: str) -> tuple[str, str]:
-    """The format for a shape such as 11/11/1111, and a month's number to put before the cells.
-
-    The month's name stays in the format as plain text, since %b follows the locale.
-    """
-    name = re.search("[A-Za-z]+", spelling["date"])
-    fields = iter("dy" if name else order if spelling["open"] else "ymd")
-    date = re.sub("1+", lambda _: "%" + next(fields), spelling["date"])
-    date = date.replace("%y", "%Y") if "1111" in spelling["date"] else date
-    clock = iter(["%I" if spelling["half"] else "%H", "%M", "%S", "%f"])
-    rest = re.sub("1+", lambda _: next(clock), spelling["clock"] or "")
-    rest = re.sub("(?i)[ap]m", "%p", rest) + re.sub("[-+].*", "%z", spelling["zone"] or "")
-    return (f"{MONTHS.get(name[0].lower())} ", f"%m {date}{rest}") if name else ("", date + rest)
+def _iso(text: str, order: str) -> str:
+    if not (parts := DATE.fullmatch(text)):
+        return ""
+    date, is_open, hour, rest, half, zone = parts.groups("")
+    if half and int(hour) <= 12:
+        hour = str(int(hour) % 12 + 12 * (half in "Pp"))
+    day = _iso_day(date, is_open and order)
+    return f"{day}T{hour.zfill(2)}{rest or ':00'}{zone.replace('UTC', 'Z')}"
 
 
-def parse(texts: np.ndarray, layout: str) -> np.ndarray:
-    """The dates under a strptime format, in UTC if they have a zone. NaT where it does not fit."""
+@lru_cache(maxsize=2**15)
+def _iso_day(date: str, order: str) -> str:
+    parts = re.findall(r"\d+|[a-z]+", date.lower())
+    order = order or ("mdy" if parts[0].isalpha() else "dmy" if parts[1].isalpha() else "ymd")
+    year, month, day = (parts[order.index(part)] for part in "ymd")
+    century = "" if len(year) == 4 else "20" if int(year) <= 68 else "19"
+    return f"{century}{year:0>2}-{MONTHS.get(month, month):0>2}-{day:0>2}"
+
+
+def _parse(texts: np.ndarray, layout: str) -> np.ndarray:
+    """The dates under a format, in UTC if they have a zone. NaT where it does not fit."""
     try:
         parsed = pd.to_datetime(texts, format=layout, errors="coerce", utc=True, cache=False)
     except ValueError as error:
         raise SurvformulaError(f"date_format={layout!r} is not a valid format: {error}") from error
     dates = np.array(parsed.tz_localize(None), dtype="datetime64[us]" if parsed.hasnans else None)
-    with suppress(ValueError):  # pandas 2 stops at the year 2262, and %I at 12 o'clock.
+    with suppress(ValueError):  # In nanoseconds, pandas stops at the year 2262.
         for row in np.flatnonzero(np.isnat(dates)):
-            text = re.sub(r"(\.\d{6})\d+", r"\1", texts[row])
-            moment = datetime.datetime.strptime(text, layout.replace("%I", "%H"))
-            dates[row] = moment.replace(tzinfo=None) - (moment.utcoffset() or datetime.timedelta())
+            text, is_iso = texts[row], layout == "ISO8601"
+            time = datetime.fromisoformat(text) if is_iso else datetime.strptime(text, layout)
+            dates[row] = time.replace(tzinfo=None) - (time.utcoffset() or timedelta())
     return dates
 
 
-def as_dates(name: str, dates: np.ndarray, zone: str | None = None) -> pd.DatetimeIndex:
+def _as_dates(name: str, dates: np.ndarray, zone: str | None) -> ExtensionArray:
     """Dates in nanoseconds under every version of pandas, unless those cannot reach them."""
     far = dates[(dates < np.datetime64("1678")) | (dates >= np.datetime64("2262"))]
     if len(far):
@@ -132,15 +146,12 @@ def as_dates(name: str, dates: np.ndarray, zone: str | None = None) -> pd.Dateti
             "'ongoing' or 'unknown', replace it before you compute times from it"
         )
     index = pd.DatetimeIndex(dates).as_unit("us" if len(far) else "ns")
-    return index.tz_localize("UTC").tz_convert(zone) if zone else index
+    return (index.tz_localize("UTC").tz_convert(zone) if zone else index).array
 
 
-def from_seconds(
-    name: str, seconds: np.ndarray, origin: str | None, zone: str | None = None
-) -> pd.DatetimeIndex | pd.TimedeltaIndex:
-    """The dates so long after `origin`, or without one the durations."""
-    seconds = np.where(np.isfinite(seconds), seconds, np.nan)
-    spans = np.round(seconds * 1e6).astype("timedelta64[us]")
+def from_seconds(name: str, seconds: np.ndarray, origin: str, zone: str = "") -> ExtensionArray:
+    """The dates so long after `origin`, or the durations if that is empty."""
+    spans = np.round(np.where(np.isinf(seconds), np.nan, seconds) * 1e6).astype("timedelta64[us]")
     if origin:
-        return as_dates(name, np.datetime64(origin) + spans, zone)
-    return pd.TimedeltaIndex(spans).as_unit("us" if (np.abs(seconds) > 9e9).any() else "ns")
+        return _as_dates(name, np.datetime64(origin) + spans, zone)
+    return pd.TimedeltaIndex(spans).as_unit("us" if (np.abs(seconds) > 9e9).any() else "ns").array

@@ -4,29 +4,30 @@ import codecs
 import re
 
 from survformula.errors import SurvformulaError
+from survformula.prepare.reading.options import ReadOptions
 
-_BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 _LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüœ"
 _SIGNS = "ßµ°±²§£€©®ªº½·\xa0\xd7\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026"
 _WESTERN = frozenset(_LETTERS + _LETTERS.upper() + _SIGNS)
 _RUN = re.compile(r"[^\0-\x7f]+")
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
-def decode(content: bytes | str, encoding: str | None) -> str:
-    """The text, with plain line ends and without the marks that exports leave around it."""
-    if isinstance(content, str):
-        if encoding is not None:
-            raise SurvformulaError("encoding= does not apply to a file opened as text; pass a path")
-        text = content
-    else:
-        text = _guess(content) if encoding is None else _decode_as(content, encoding)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return (text.replace("\0", "") if "\0" in text else text).lstrip("\ufeff").rstrip("\x1a")
+def decode(content: bytes | str, options: ReadOptions) -> str:
+    """The text, each line with a plain end, without the marks that exports leave around it."""
+    if isinstance(content, bytes):
+        content = _decode_as(content, options.encoding) if options.encoding else _guess(content)
+    elif options.encoding is not None:
+        raise SurvformulaError("encoding= does not apply to a file opened as text; pass a path")
+    text = content.replace("\r\n", "\n").replace("\r", "\n") if "\r" in content else content
+    start, most = 0, int(options.max_line)
+    while len(text) - start > most:
+        if not (end := text.rfind("\n", start, start + most + 1) + 1):
+            line = text.count("\n", 0, start) + 1
+            raise SurvformulaError(f"line {line} has over {most:,} characters; raise max_line=")
+        start = end
+    text = (text.replace("\0", "") if "\0" in text else text).lstrip("\ufeff").rstrip("\x1a")
+    return text if text.endswith("\n") else text + "\n"
 
 
 def _decode_as(content: bytes, encoding: str) -> str:
@@ -41,14 +42,15 @@ def _decode_as(content: bytes, encoding: str) -> str:
 
 
 def _guess(content: bytes) -> str:
-    for marks, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(marks):
-            return _decode_as(content, encoding)
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return _decode_as(content, "utf-32")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return _decode_as(content, "utf-16")
     start = content[:4000]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return _decode_as(content, "utf-16-le" if odd > even else "utf-16-be")
-    if len(_CONTROL.findall(start.decode("latin-1"))) > len(start) / 50:
+    if len(_CONTROL.findall(start)) > len(start) / 50 or re.match(rb"[^\r\n]*\0{8}", start):
         raise SurvformulaError("the file is not text, nor in a known format; save it as CSV")
     try:
         return content.decode("utf-8")

@@ -37,7 +37,9 @@ _KIND_BY_START = {
     rb"ARROW1\0": "feather",
     rb"<stata_dta>": "dta",
     rb"\$FL[23](?![,;\t\n])": "sav",
+    rb"(?s).{40,200}SPSS PORT FILE": "por",
     rb"HEADER RECORD\*{7}LIB": "xpt",
+    rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
 }
 _KIND_BY_SUFFIX = {".dta": "dta", ".sav": "sav", ".por": "por", ".sas7bdat": "sas7bdat"}
 _UNSUPPORTED = {

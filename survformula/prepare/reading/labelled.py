@@ -12,24 +12,24 @@ import pandas as pd
 
 from survformula.arguments import flag, listed
 from survformula.errors import SurvformulaError, warn
-from survformula.prepare.reading.columns import whole_if_possible
+from survformula.prepare.reading.columns import Values, whole_if_possible
 from survformula.prepare.reading.dates import from_seconds
 from survformula.prepare.reading.options import ReadOptions, library, require_known, sample
 
 _PROGRAMS = {"dta": "a Stata file", "sav": "an SPSS file", "por": "an SPSS file"}
 # The display formats that mark a time: its unit in seconds, and its origin unless it is a duration.
-_TIME_FORMATS: dict[str, dict[str, tuple[float, str | None]]] = {
+_TIME_FORMATS: dict[str, dict[str, tuple[float, str]]] = {
     "a Stata file": {
-        r"%-?tc[HhMSs:.]+": (0.001, None),
+        r"%-?tc[HhMSs:.]+": (0.001, ""),
         r"%-?t[cC].*": (0.001, "1960"),
         r"%-?t?d.*": (86400, "1960"),
     },
     "an SPSS file": {
-        r"[DM]?TIME": (1, None),
+        r"[DM]?TIME": (1, ""),
         r"[AEJS]?DATE|DATETIME|YMDHMS|(Q|MO|WK)YR": (1, "1582-10-14"),
     },
     "a SAS file": {
-        r"TIME(AMPM)?|TOD|HHMM|MMSS|([BE]|IS)8601TM": (1, None),
+        r"TIME(AMPM)?|TOD|HHMM|MMSS|([BE]|IS)8601TM": (1, ""),
         r"DATETIME|(DATE|MDY)AMPM|DTDATE|NLDATM|([BE]|IS)8601D[NTXZ]": (1, "1960"),
         r"(NL)?DATE|(WEEK|WORD)DAT[EX]|MONYY|YYMON|JULIAN|([BE]|IS)8601DA": (86400, "1960"),
         r"(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM)[BCDNPS]?": (86400, "1960"),
@@ -98,23 +98,20 @@ def apply_labels(
     return frame
 
 
-def _factor(column: pd.Series, labels: Mapping[Any, str]) -> "pd.Categorical[str]":
-    codes = sorted(labels)
+def _factor(column: pd.Series, labels: Mapping[Any, str]) -> Values:
     uses = Counter(labels.values())
     # Codes that share a label stay apart.
-    levels = [labels[c] if uses[labels[c]] == 1 else f"{labels[c]} ({_shown(c)})" for c in codes]
-    return pd.Categorical.from_codes(
-        pd.Index(codes).get_indexer(pd.Index(column)), pd.Index(levels)
-    )
+    levels = {c: name + f" ({_shown(c)})" * (uses[name] > 1) for c, name in sorted(labels.items())}
+    return pd.Categorical(column.map(levels), list(levels.values()))
 
 
 def _shown(code: object) -> str:
     return str(code).removesuffix(".0")
 
 
-def _column(column: pd.Series, shown_as: str, program: str) -> pd.Series | pd.Index | np.ndarray:
+def _column(column: pd.Series, shown_as: str, program: str) -> Values:
     if pd.api.types.infer_dtype(column) == "string":
-        return column.where(column.str.strip() != "")  # These programs have no missing text.
+        return column.where(column.str.strip() != "").array  # These programs have no missing text.
     numbers = pd.to_numeric(column).to_numpy()
     for pattern, (unit, origin) in _TIME_FORMATS[program].items():
         if re.fullmatch(rf"(?:{pattern})[\d.]*", shown_as):

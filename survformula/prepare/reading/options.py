@@ -7,15 +7,14 @@ from dataclasses import dataclass, fields
 from importlib import import_module
 from itertools import product
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
 from survformula.arguments import first_few, flag, listed, match_option, suggestion, whole_number
 from survformula.errors import SurvformulaError
-from survformula.prepare.reading.cells import MISSING, is_number
+from survformula.prepare.reading.cells import MISSING, MISSING_AMONG_VALUES, is_number
 
-COLUMN_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date")
+_CLASSES = ("character", "factor", "numeric", "integer", "logical", "Date")
 TABLE_ARGUMENTS = "dec header skip na_strings colClasses date_format stringsAsFactors check_names"
 _SEP = re.compile('[^"\r\n]?')
 HEAD = 200  # The number of rows from which the layout is judged.
@@ -64,10 +63,11 @@ class ReadOptions:
             self.na_strings = [str(text).strip() for text in listed(self.na_strings)]
         # Among numbers, a code such as -99 also stands for -99.0 and -99,00.
         codes = product(filter(is_number, self.na_strings or ()), (".0", ".00", ",0", ",00"))
-        self.missing = MISSING.union(self.na_strings or (), map("".join, codes))
-        for kind in _per_column(self.colClasses):
-            match_option("colClasses", kind, COLUMN_CLASSES)
-        for layout in _per_column(self.date_format):
+        self.missing_values = MISSING_AMONG_VALUES.union(self.na_strings or (), map("".join, codes))
+        self.missing_labels = MISSING if self.na_strings is None else {*self.na_strings, ""}
+        kinds, self.formats = _by_column(self.colClasses), _by_column(self.date_format)
+        self.classes = {at: match_option("colClasses", kinds[at], _CLASSES) for at in kinds}
+        for layout in self.formats.values():
             if not isinstance(layout, str) or not re.fullmatch("dmy|mdy|ymd|.*%.*", layout):
                 raise SurvformulaError(
                     f"date_format={layout!r} is not 'dmy', 'mdy', 'ymd' or a format like '%d/%m/%Y'"
@@ -88,13 +88,8 @@ class ReadOptions:
 
     def type_of(self, column: str) -> tuple[str | None, str | None]:
         """The class and the date format that the caller gave this column."""
-        kind, layout = (
-            given.get(column) if isinstance(given, Mapping) else given
-            for given in (self.colClasses, self.date_format)
-        )
-        if kind is not None:
-            return match_option("colClasses", kind, COLUMN_CLASSES), layout
-        return "Date" if layout and isinstance(self.date_format, Mapping) else None, layout
+        kind, layout = (by.get(column, by.get(None)) for by in (self.classes, self.formats))
+        return kind or ("Date" if column in self.formats else None), layout
 
 
 def require_known(
@@ -137,5 +132,6 @@ def library(module: str, kind: str) -> ModuleType:
         ) from error
 
 
-def _per_column(given: Any) -> Iterable[Any]:
-    return given.values() if isinstance(given, Mapping) else [given] * (given is not None)
+def _by_column(given: str | Mapping[str, str] | None) -> dict[str | None, str]:
+    """An argument that is for all columns, which have the key None, or a dict by column."""
+    return dict(given.items() if isinstance(given, Mapping) else [(None, given)] if given else [])

@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survformula.errors import SurvformulaError
-from survformula.prepare.reading.columns import column_names, whole_if_possible, with_row_names
+from survformula.prepare.reading.columns import (
+    Values,
+    column_names,
+    whole_if_possible,
+    with_row_names,
+)
 from survformula.prepare.reading.dates import from_seconds
 from survformula.prepare.reading.labelled import apply_labels
 from survformula.prepare.reading.options import ReadOptions, choose, library
@@ -67,7 +72,7 @@ class _Reader:
             frame = with_row_names(frame, whole_if_possible(np.array(rows)))
         return apply_labels(frame, labels, options)
 
-    def _columns(self, name: str, node: "RObject") -> dict[str, Any]:
+    def _columns(self, name: str, node: "RObject") -> dict[str, Values]:
         """A column's values. A matrix, such as a Surv, gives several, named as R prints them."""
         classes = self._attribute(node, "class")
         is_plain = node.info.type.name in ("LGL", "INT", "REAL", "STR")
@@ -91,13 +96,13 @@ class _Reader:
             }
         return {"": self._typed(name, node, values, classes)}
 
-    def _typed(self, name: str, node: "RObject", values: np.ndarray, classes: list[str]) -> Any:
+    def _typed(self, name: str, node: "RObject", values: np.ndarray, classes: list[str]) -> Values:
         if "factor" in classes:
             levels = pd.Index(self._attribute(node, "levels")).fillna("<NA>")
             codes = np.nan_to_num(values).astype(int) - 1
             return pd.Categorical.from_codes(codes, levels, ordered="ordered" in classes)
         if "difftime" in classes:
-            return from_seconds(name, values * _SECONDS[self._attribute(node, "units")[0]], None)
+            return from_seconds(name, values * _SECONDS[self._attribute(node, "units")[0]], "")
         if "Date" in classes:
             return from_seconds(name, values * _SECONDS["days"], "1970")
         if "POSIXct" in classes:
@@ -121,7 +126,7 @@ class _Reader:
         numbers = np.ma.getdata(values).astype(float)
         return np.where(np.ma.getmaskarray(values) | np.isnan(numbers), np.nan, numbers)
 
-    def _string(self, node: "RObject") -> Any:
+    def _string(self, node: "RObject") -> Any:  # str, or NaN for NA
         if node.value is None:
             return np.nan
         marked = {4: "cp1252", 8: "utf-8"}.get(node.info.gp & 12)  # R's flags for Latin-1 and UTF-8

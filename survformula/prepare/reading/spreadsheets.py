@@ -14,12 +14,15 @@ from survformula.prepare.reading.columns import build_frame
 from survformula.prepare.reading.layout import Row, split_columns, split_header
 from survformula.prepare.reading.options import TABLE_ARGUMENTS, ReadOptions, choose, library
 
-_FILLED_CELL = re.compile(rb'c [^<>]*?\br="([A-Z]+)([0-9]+)"[^<>/]*>(?!</)')
+_CELL_BYTES = 32  # calamine takes these for every cell up to the last filled row and column.
+_FILLED_CELL = re.compile(rb'c [^<>]*?\br="([A-Z]+)([0-9]+)"[^<>/]*>(?!\s*</)')
 _UNCOMPUTED = re.compile(
     rb'(c (?![^<>]*t="str")[^<>]*?\br="(\w+)")[^<>]*><(?:\w+:)?f\b[^<]*(?:</[\w:]+>)?'
     rb"(?:<(?:\w+:)?v ?(?:/>|></[\w:]+>))?(?=</(?:\w+:)?c>)"
 )
 _NO_RESULT = "\ue000"  # A private character, which marks such a cell.
+_ODS_ERROR = re.compile(rb"-cell [^<>]*table:formula[^<>]*>(?=\s*<text:p>(#[A-Z]|Err:))")
+_ODS_DURATION = re.compile(r"-?PT\d+H\d+M[\d.]+S")
 
 
 def read_workbook(content: bytes, options: ReadOptions) -> pd.DataFrame:
@@ -35,16 +38,14 @@ def read_workbook(content: bytes, options: ReadOptions) -> pd.DataFrame:
 
 
 def _read_sheet(content: bytes, options: ReadOptions) -> list[list[object]]:
-    file = _prepared(content, options) if content.startswith(b"PK") else io.BytesIO(content)
+    file = io.BytesIO(_prepared(content, options) if content.startswith(b"PK") else content)
     book = library("python_calamine", "a workbook").CalamineWorkbook.from_filelike(file)
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == type(sheet.typ).WorkSheet]
     wanted = options.sheet
     if wanted is None:
         names = [name for name in names if len(names) == 1 or book.get_sheet_by_name(name).height]
     elif not isinstance(wanted, str):
-        if (position := whole_number("sheet", wanted, at_least=1)) > len(names):
-            raise SurvformulaError(f"sheet={position}, but the workbook has {len(names)}")
-        wanted = names[position - 1]
+        wanted = names[whole_number("sheet", wanted, at_least=1, at_most=len(names)) - 1]
     sheet = book.get_sheet_by_name(choose("sheet", wanted, names, "sheet with data"))
     grid = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
@@ -53,7 +54,7 @@ def _read_sheet(content: bytes, options: ReadOptions) -> list[list[object]]:
     return grid
 
 
-def _prepared(content: bytes, options: ReadOptions) -> io.BytesIO:
+def _prepared(content: bytes, options: ReadOptions) -> bytes:
     """The workbook with text in the cells that calamine would give as empty, if it is not vast."""
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(copy, "w") as new:
@@ -61,21 +62,35 @@ def _prepared(content: bytes, options: ReadOptions) -> io.BytesIO:
         for name in dict.fromkeys(old.namelist()):
             part = old.read(name)
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                _check_extent(part, options)
-                part = part.replace(b' t="e"', b' t="str"')  # errors such as #DIV/0!
-                part = _UNCOMPUTED.sub(rb'\1 t="str"><v>%b\2</v>' % _NO_RESULT.encode(), part)
-            new.writestr(name, part)
-    copy.seek(0)
-    return copy
+                part = _excel_sheet(part, options)
+            new.writestr(name, _ods_sheets(part, options) if name == "content.xml" else part)
+    return copy.getvalue()
 
 
-def _check_extent(sheet: bytes, options: ReadOptions) -> None:
-    """calamine takes 32 bytes for every cell up to the last filled row and column."""
-    filled = _FILLED_CELL.findall(sheet) or [(b"A", b"1")]
+def _excel_sheet(xml: bytes, options: ReadOptions) -> bytes:
+    filled = _FILLED_CELL.findall(xml) or [(b"A", b"1")]
     letters = max({column for column, _ in filled}, key=lambda column: (len(column), column))
     width = sum(26**place * (letter - 64) for place, letter in enumerate(letters[::-1]))
     height = int(filled[-1][1])
-    options.check_size(32 * width * height, f"a sheet with values up to {letters.decode()}{height}")
+    corner = f"{letters.decode()}{height}"
+    options.check_size(_CELL_BYTES * width * height, f"a sheet with values up to {corner}")
+    xml = xml.replace(b' t="e"', b' t="str"')  # errors such as #DIV/0!
+    return _UNCOMPUTED.sub(rb'\1 t="str"><v>%b\2</v>' % _NO_RESULT.encode(), xml)
+
+
+def _ods_sheets(xml: bytes, options: ReadOptions) -> bytes:
+    def count(xml: bytes, tag: bytes, repeats: bytes) -> int:
+        filled = xml.rpartition(b"<text:p")[0]
+        return filled.count(tag) + sum(
+            int(n) - 1 for n in re.findall(repeats + rb'="(\d+)', filled)
+        )
+
+    for sheet in xml.split(b"</table:table>"):
+        rows = sheet.split(row := b"<table:table-row")[1:] or [b""]
+        width = max(count(cells, b"<table:table-cell", b"columns-repeated") for cells in rows)
+        height = count(sheet, row, b"rows-repeated")
+        options.check_size(_CELL_BYTES * width * height, f"a sheet of {height} by {width} cells")
+    return _ODS_ERROR.sub(b'-cell office:value-type="string">', xml)
 
 
 def _text(value: object, options: ReadOptions) -> str:
@@ -84,11 +99,12 @@ def _text(value: object, options: ReadOptions) -> str:
         if text[-4:-3] == "." and "e" not in text:
             text += "0"  # 1.2340 cannot be taken for 1234.
         return text.replace(".", options.dec or ".")
-    if isinstance(value, datetime.timedelta):
-        return str(pd.Timedelta(value))
-    if isinstance(value, str) and value.startswith(_NO_RESULT):
+    text = cells.clean(str(value))
+    if text.startswith(_NO_RESULT):
         raise SurvformulaError(
-            f"cell {value[1:]} holds a formula without its result; "
+            f"cell {text[1:]} holds a formula without its result; "
             "open the workbook in a spreadsheet program and save it"
         )
-    return cells.clean(str(value))
+    if isinstance(value, datetime.timedelta):
+        return str(pd.Timedelta(value))
+    return str(pd.Timedelta(text)) if _ODS_DURATION.fullmatch(text) else text

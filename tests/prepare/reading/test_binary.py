@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import re
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +43,27 @@ def workbook(folder, merge=None, **sheets):
             sheet.merge_cells(merge)
     book.save(folder / "book.xlsx")
     return folder / "book.xlsx"
+
+
+def open_document(*rows):
+    """trial.ods with these rows, each a list of cells or the number of empty rows."""
+    xml = "".join(
+        f'<table:table-row table:number-rows-repeated="{row}"><table:table-cell/></table:table-row>'
+        if isinstance(row, int)
+        else f"<table:table-row>{''.join(row)}</table:table-row>"
+        for row in rows
+    )
+    file = io.BytesIO()
+    with zipfile.ZipFile(FILES / "trial.ods") as old, zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            part = old.read(name).decode()
+            new.writestr(name, re.sub("<table:table-row.*</table:table-row>", xml, part))
+    return io.BytesIO(file.getvalue())
+
+
+def cell(text, kind="string", more=""):
+    start = f'<table:table-cell {more} office:value-type="{kind}">'
+    return f"{start}<text:p>{text}</text:p></table:table-cell>"
 
 
 def test_every_kind_of_r_column():
@@ -146,6 +169,20 @@ def test_a_date_for_ongoing_is_kept(suffix, tmp_path):
         assert list(read_data(path)["end"].dt.date) == days
 
 
+def test_dates_and_durations_in_sas_and_portable_files(tmp_path):
+    expected = pd.DataFrame(
+        {
+            "DAY": stamps("2020-01-31", None, "1950-01-01"),
+            "MOMENT": stamps("2020-01-31 03:04:05", None, "1950-01-01 00:00:00"),
+            "STAY": pd.to_timedelta([36, None, 100], unit="h").as_unit("ns"),
+        }
+    )
+    stored = expected.assign(STAY=expected["STAY"].dt.total_seconds())
+    pyreadstat.write_por(stored, str(tmp_path / "a.por"), variable_format={"STAY": "TIME8"})
+    for path in (tmp_path / "a.por", FILES / "times.sas7bdat.gz"):
+        assert_frame_equal(read_data(io.BytesIO(path.read_bytes())), expected)
+
+
 def test_windows_text_in_a_transport_file(tmp_path):
     pyreadstat.write_xport(pd.DataFrame({"x": ["Orl?ans"]}), str(path := tmp_path / "a.xpt"))
     path.write_bytes(path.read_bytes().replace(b"Orl?", b"Orl\xe9"))
@@ -190,6 +227,33 @@ def test_durations_in_a_sheet(tmp_path):
 def test_an_error_in_a_sheet_is_not_a_missing_value(tmp_path):
     with pytest.warns(SurvformulaWarning, match="because of '#DIV/0!'"):
         read_data(workbook(tmp_path, a=[["x", "y"], [1, 1], ["#DIV/0!", 2], [3, 3]]))
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored"), [("string", 'office:string-value=""'), ("float", 'office:value="0"')]
+)
+def test_an_error_in_an_open_document_is_neither_missing_nor_zero(kind, stored):
+    error = cell("#DIV/0!", kind, f'table:formula="of:=1/0" {stored}')
+    with pytest.warns(SurvformulaWarning, match="because of '#DIV/0!'"):
+        read_data(open_document([cell("x")], [cell(1)], [error], [cell(3)]))
+
+
+def test_an_error_in_an_xls_workbook_is_missing():
+    assert read_data(FILES / "error.xls.gz")["x"].isna().tolist() == [False, True, False]
+
+
+def test_durations_in_an_open_document():
+    stays = ([cell("", "time", f'office:time-value="PT{h}H30M00S"')] for h in ("36", "05"))
+    frame = read_data(open_document([cell("stay")], *stays))
+    assert (frame["stay"] / pd.Timedelta(hours=1)).tolist() == [36.5, 5.5]
+
+
+def test_a_far_cell_in_an_open_document_counts_only_if_it_holds_a_value():
+    rows = [[cell("x")], [cell(1)], 10**6]
+    gap = '<table:table-cell table:number-columns-repeated="99"/>'
+    assert read_data(open_document(*rows, [gap]))["x"].tolist() == [1]
+    with pytest.raises(SurvformulaError, match=r"1000003 by 100 cells.*max_size="):
+        read_data(open_document(*rows, [gap, cell(1)]))
 
 
 def test_a_far_cell_counts_only_if_it_holds_a_value(tmp_path):

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from survformula import SurvformulaError, SurvformulaWarning, read_data
+from survformula import SurvformulaError, SurvformulaWarning, exact_csv, read_data
 from survformula.prepare.reading import delimited, layout
 
 FILES = Path(__file__).with_name("files")
@@ -104,6 +104,11 @@ WRITERS = {
     "zip in a zip": lambda f: zipped(outer=zipped(trial=gzip.compress(csv_of(f).encode()))),
     "cbioportal": lambda f: CBIOPORTAL + csv_of(f, na_rep="[Not Available]"),
     "title over cbioportal": lambda f: "Trial 7\n" + CBIOPORTAL + csv_of(f, na_rep="'--"),
+    "cbioportal without its marks": lambda f: CBIOPORTAL.replace("#", "") + csv_of(f),
+    "padded list above": lambda f: "Study,ABC,,,,\nRows,12,,,,\n" + csv_of(f),
+    "aligned": lambda f: (
+        csv_of(f, sep=" ", na_rep="NA").replace("\n1", " \n  1").replace(" T", " \t T")
+    ),
     "tcga": lambda f: under_header("a,b,c,d,e,f\nCDE_ID:1" + ",CDE_ID:" * 5, f),
     "zip": lambda f: zipped(trial=csv_of(f)),
 }
@@ -117,7 +122,7 @@ def test_every_way_of_writing_gives_the_same_frame(writer, rows):
 
 
 @pytest.mark.parametrize(
-    "writer", ["plain", "german", "blanks", "title", "all quoted", "row numbers"]
+    "writer", ["plain", "german", "blanks", "title", "all quoted", "row numbers", "aligned"]
 )
 def test_a_long_clean_file_is_not_split_cell_by_cell(writer, monkeypatch):
     monkeypatch.delattr(layout, "split_columns")
@@ -164,6 +169,9 @@ def test_r_row_names_become_the_index(name):
         ("x,y", {}, []),
         ("#A b,C d\n#e,f\nx,y\na,b", {}, ["a"]),
         ("#id,x\na,b\nc,d", {}, ["b", "d"]),
+        ("y,x,NA,2020\nAnn Lee,5,1,1\nBo Day,7,1,1", {}, [5, 7]),
+        ('x,y\n5,a "b"\n7,c d', {}, [5, 7]),
+        (",A b,C d\n,STRING,NUMBER\n,1,1\n,y,x\n,a,5", {}, [5]),
         ("PAR1,x\n1,2", {}, [2]),
         ("x,y\n\uff16\uff0e\uff19,1", {}, [6.9]),
         ("x,y\n甲\uff0c乙,1", {}, ["甲\uff0c乙"]),
@@ -245,6 +253,9 @@ def test_a_file_without_names_and_factors_on_request():
         ("x,y\n1,2\n" + "3" * 30, {"max_line": 20}, "line 3 has over 20.*max_line="),
         (b"7z\xbc\xaf\x27\x1c", {}, "7z"),
         (bytes(range(256)), {}, "not text"),
+        (b"SQLite format 3" + bytes(900) + b"CREATE TABLE a(x,y)", {}, "not text"),
+        ("Trial,final\nThe id,The time\n1,2\n3,4", {}, "skip=1 for the second"),
+        ("x,y\n2020-01-05 10:00Z,1\n2020-01-05 10:00,2", {}, "with a zone.*10:00Z"),
         (gzip.compress(b"x,y\n1,2")[:-9], {}, "damaged"),
         (zipped(a="x\n1", b="x\n2"), {}, "name='a'"),
     ],
@@ -273,6 +284,7 @@ def test_refusals(content, options, message):
         ("x y\n5 1\n6 0\n;\nrun;", "left out line [45]", [5, 6]),
         ("id,y,x,,\nA1,5,lost,see,note\nA2,5,1,,\nA3,6,0,,", "'lost'", ["lost", "1", "0"]),
         ("x,y\n9999-12-31,1", "'x' holds the date 9999", [pd.Timestamp("9999-12-31")]),
+        ("x,y\n5jan60,1", "two-digit year in '5jan60'", [pd.Timestamp("2060-01-05")]),
         ("x,x\n1,2", "now 'x.1'", [1]),
     ],
 )
@@ -314,6 +326,14 @@ def test_names_and_factors_as_read_csv_makes_them():
 
 def test_thousands_far_down_a_long_file():
     assert read(f"{LONG}1.234;1.234;a\n").iloc[-1].tolist() == [1234, 1234, "a"]
+
+
+@pytest.mark.parametrize("place", [0, 250])
+def test_round_thousands_in_a_long_file_are_not_taken_for_units(place):
+    text = "x;y\n" + "850;a\n" * place + "2.000;a\nNA;a\n" + "850;a\n" * 250
+    with pytest.raises(SurvformulaError, match=r"'2\.000'.*dec="):
+        read(text)
+    assert read(text, dec=",")["x"][place] == 2000
 
 
 def test_arguments_apply_to_a_long_file():
@@ -363,24 +383,39 @@ def test_a_far_date_leaves_room_for_microseconds():
 
 
 @pytest.mark.parametrize(
-    "row", ["2.5,b", "1,", "TRUE,a", "9007199254740993,a", '1,"a\nb"', "1,a,c", "1"]
+    "row",
+    [
+        "2.5,b",
+        "1,",
+        "TRUE,a",
+        "9007199254740993,a",
+        '1,"a\nb"',
+        "1,a,c",
+        "1",
+        ",",
+        '"",""',
+        "1,a,c\n1",
+        '1,"a\n1,"b',
+        '1,5"',
+        "1.000,a",
+    ],
 )
 @pytest.mark.parametrize("place", [250, 251])
 @pytest.mark.filterwarnings("ignore::survformula.SurvformulaWarning")
-def test_an_odd_row_in_a_later_piece(row, place, monkeypatch):
+def test_an_odd_row_in_a_later_chunk(row, place, monkeypatch):
     def outcome():
         try:
             return read("x,y\n" + "1,a\n" * place + row + "\n1,a" * 300).to_csv()
         except SurvformulaError as error:
             return str(error)
 
-    monkeypatch.setattr(delimited, "_PIECE_CHARACTERS", 999)  # 250 rows
-    in_pieces = outcome()
+    monkeypatch.setattr(exact_csv, "_CHUNK_ROWS", 250)
+    in_chunks = outcome()
     monkeypatch.setattr(delimited, "_parse", lambda *_: [])
-    assert in_pieces == outcome()
+    assert in_chunks == outcome()
 
 
-def test_labels_like_numbers_stay_as_written_in_a_later_piece(monkeypatch):
-    monkeypatch.setattr(delimited, "_PIECE_CHARACTERS", 999)
+def test_labels_like_numbers_stay_as_written_in_a_later_chunk(monkeypatch):
+    monkeypatch.setattr(exact_csv, "_CHUNK_ROWS", 250)
     frame = read("x,y\n" + "1,a\n" * 900 + "1,007\n" * 400)
     assert frame["y"].tolist() == ["a"] * 900 + ["007"] * 400
