@@ -11,12 +11,12 @@ _RESERVED = re.compile(
 def make_unique(written: list[str]) -> list[str]:
     """R's `make.unique`: a repeat gets .1, .2 and so on."""
     names: dict[str, None] = {}
-    taken = set(written)
+    taken, repeats = set(written), dict.fromkeys(written, 0)
     for name in written:
-        new, repeat = name, 0
-        while new in names or (repeat and new in taken):
-            repeat += 1
-            new = f"{name}.{repeat}"
+        new = name
+        while new in names or (new != name and new in taken):
+            repeats[name] += 1
+            new = f"{name}.{repeats[name]}"
         names[new] = None
     return list(names)
 
