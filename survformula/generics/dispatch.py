@@ -1,16 +1,13 @@
 """Finding the method behind a generic function, or saying why there is none."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from survformula.arguments import full_names, keywords_of
 from survformula.design.surv import Surv
 from survformula.errors import SurvformulaError
 from survformula.models.fit import Fit
 from survformula.report.document import Printable
-
-if TYPE_CHECKING:
-    pass
 
 # R's fields own the names `coef` and `residuals`.
 _METHODS = {"coef": "get_coef", "residuals": "get_residuals"}

@@ -132,11 +132,8 @@ class RegressionFit(Fit):
 
     def overall_statistics(self) -> dict[str, float]:
         criteria = self.criteria()
-        return (
-            self.sample_counts()
-            | ({"df": self.logLik().df} if "logLik" in criteria else {})
-            | criteria
-        )
+        df = {"df": self.logLik().df} if "logLik" in criteria else {}
+        return self.sample_counts() | df | criteria
 
     def anova_loglik(self, *, in_sequence: bool) -> LogLik:
         """What `anova` compares: with other fits, or `in_sequence` with fewer of its own terms."""
@@ -278,11 +275,7 @@ class RegressionFit(Fit):
 
     def _place_of(self, name: object) -> int:
         count = len(self.names)
-        if (
-            isinstance(name, int | np.integer)
-            and not isinstance(name, bool)
-            and -count <= name < count
-        ):
+        if isinstance(name, int | np.integer) and type(name) is not bool and -count <= name < count:
             return int(name) % count
         return place_among(name, self.distinct_names()[:count])
 

@@ -5,18 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from survformula.arguments import (
-    match_option,
-    numbers,
-    refuses_unknown,
-    whole_number,
-)
+from survformula.arguments import match_option, numbers, refuses_unknown, whole_number
 from survformula.design import Design, ModelRules, build_design
-from survformula.engines.flexible.distributions import (
-    DISTRIBUTIONS,
-    SPLINE_SCALES,
-    RoystonParmar,
-)
+from survformula.engines.flexible.distributions import DISTRIBUTIONS, SPLINE_SCALES, RoystonParmar
 from survformula.errors import SurvformulaError
 from survformula.models.call import Call
 from survformula.models.flexible.fitting import fit_flexible

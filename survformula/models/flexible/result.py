@@ -160,7 +160,7 @@ class FlexsurvFit(RegressionFit):
     @property
     def npars(self) -> int:
         """The number of parameters that were estimated."""
-        return int((~self.fixed & ~np.isnan(self.beta)).sum())
+        return self.rank - int(self.fixed.sum())
 
     @property
     def datameans(self) -> pd.Series:
@@ -357,9 +357,8 @@ class FlexsurvFit(RegressionFit):
         wanted = ["est", *["lcl", "ucl"] * flag("ci", ci), *["se"] * flag("se", se)]
         count = whole_number("B", B) if len(wanted) > 1 else 0
         draws = Simulation(count, confidence_level("cl", cl), seed)
-        tables = tables_of(
-            self._predictor, patterns.x, estimand, draws, heading, cross=flag("cross", cross)
-        )
+        cross = flag("cross", cross)
+        tables = tables_of(self._predictor, patterns.x, estimand, draws, heading, cross=cross)
         kept = tuple(table.filter([heading] * bool(heading) + wanted) for table in tables)
         result = FlexsurvSummary(patterns.labels, kept, patterns.covariates)
         return result.tidy() if flag("tidy", tidy) else result

@@ -29,15 +29,14 @@ def marked_formula(
     formula: str, anc: Mapping[str, str] | None, ancillary: Sequence[str]
 ) -> Formula:
     """The formula with `anc` added, and with `shape(a * b)` as terms in `shape(a)`, `shape(b)`."""
-    if not isinstance(anc, Mapping | None) or not all(
-        isinstance(each, str) for each in (anc or {}).values()
-    ):
+    anc = {} if anc is None else anc
+    if not (isinstance(anc, Mapping) and all(isinstance(each, str) for each in anc.values())):
         raise SurvformulaError(
             "anc must be a dict of formulas, such as {'shape': '~ sex'}; give data= by name"
         )
     given = as_formula(formula)
     right = given.right_side
-    for name, extra in (anc or {}).items():
+    for name, extra in anc.items():
         mark = Name(match_option("a name in anc", name, ancillary))
         right = Binary("+", right, Call(mark, (as_formula(extra).right_side,), (None,)))
     right = rewrite(right, partial(_spread, ancillary))

@@ -12,27 +12,15 @@ from survformula.engines.parametric.fit import SurvregEstimate
 from survformula.engines.parametric.start import Model
 from survformula.models.call import Portable
 from survformula.models.control import Control
-from survformula.models.fit import (
-    COEFFICIENT,
-    TIME_RATIO,
-    EffectScale,
-    Likelihood,
-)
+from survformula.models.fit import COEFFICIENT, TIME_RATIO, EffectScale, Likelihood
 from survformula.models.frame_fields import FrameFields
 from survformula.models.notes import size_line, unconverged_note
 from survformula.models.parametric.distributions import Distribution
 from survformula.models.regression import AnovaStyle
-from survformula.models.statistics import (
-    LogLik,
-    chi_squared_pvalue,
-)
+from survformula.models.statistics import LogLik, chi_squared_pvalue
 from survformula.report.document import Block, Text
 from survformula.report.tables import vector_table
-from survformula.rounding import (
-    format_number,
-    format_rounded,
-    r_round,
-)
+from survformula.rounding import format_number, format_rounded, r_round
 
 
 def scale_names(design: BaseDesign, model: Model) -> tuple[str, ...]:

@@ -2,9 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from survformula.arguments import (
-    refuses_unknown,
-)
+from survformula.arguments import refuses_unknown
 from survformula.models.elementwise import elementwise, uniform_draws
 from survformula.models.parametric.distributions import Dist, Distribution, Parms, find_distribution
 from survformula.typing import NumbersLike, Seed

@@ -20,10 +20,7 @@ from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError
 from survformula.models.captions import band_level, last_time_shown, row_names
 from survformula.models.elementwise import probabilities
-from survformula.models.fit import (
-    CumulativeHazard,
-    RiskScores,
-)
+from survformula.models.fit import CumulativeHazard, RiskScores
 from survformula.models.notes import singularities_note
 from survformula.models.parametric.fields import SurvregFields
 from survformula.models.parametric.prediction import RowDistributions
@@ -40,10 +37,7 @@ from survformula.models.per_row import (
     term_variances,
 )
 from survformula.models.regression import linear_risk_scores
-from survformula.models.statistics import (
-    chi_squared_pvalue,
-    normal_quantile,
-)
+from survformula.models.statistics import chi_squared_pvalue, normal_quantile
 from survformula.plots.calls import r_arguments
 from survformula.plots.chart import HAZARD, SURVIVAL, Chart, Curve, hazard_asked
 from survformula.plots.curves import draw_curves

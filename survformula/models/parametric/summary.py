@@ -9,18 +9,10 @@ from survformula.arguments import flag
 from survformula.arrays import FloatArray
 from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.parametric.fields import SurvregFields
-from survformula.models.statistics import (
-    z_scores,
-)
+from survformula.models.statistics import z_scores
 from survformula.report.document import Block, Text
 from survformula.report.tables import coefficient_table, text_table
-from survformula.rounding import (
-    as_character,
-    format_number,
-    format_numbers,
-    r_round,
-    signif,
-)
+from survformula.rounding import as_character, format_number, format_numbers, r_round, signif
 
 
 @dataclass(frozen=True, eq=False, repr=False)
