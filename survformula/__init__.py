@@ -82,6 +82,7 @@ from survformula.inference.selection.screening import screen
 from survformula.inference.selection.single_terms import add1, drop1
 from survformula.inference.selection.stepwise import step, stepAIC
 from survformula.inference.selection.update import update
+from survformula.inference.selection.wald import coxph_wtest
 from survformula.inference.standardization import ate
 from survformula.inference.validation.bootstrapping import bootstrap
 from survformula.inference.validation.brier_score import brier
@@ -93,6 +94,7 @@ from survformula.models.additive import aareg
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints
 from survformula.models.cox import coxph, coxph_control
 from survformula.models.curves import aggregate, median, pseudo, rttright, survfit, survfit0
+from survformula.models.curves.links import bcloglog, blog, blogit, bprobit
 from survformula.models.flexible import (
     dgengamma,
     dgompertz,
@@ -202,7 +204,11 @@ __all__ = [
     "augment",
     "autoplot",
     "basehaz",
+    "bcloglog",
+    "blog",
+    "blogit",
     "bootstrap",
+    "bprobit",
     "brier",
     "calibration",
     "cch",
@@ -222,6 +228,7 @@ __all__ = [
     "coxph",
     "coxph_control",
     "coxph_detail",
+    "coxph_wtest",
     "crossing_test",
     "crr",
     "cuminc",

@@ -17,6 +17,7 @@ from survformula.inference.selection.contrasts import Contrast, Estimates
 from survformula.inference.selection.cutpoint import Cutpoint
 from survformula.inference.selection.screen_result import Screen
 from survformula.inference.selection.table import AnovaTable
+from survformula.inference.selection.wald import QuadraticForm
 from survformula.inference.standardization import StandardizedRisks
 from survformula.inference.validation.bootstrapping import Bootstrap
 from survformula.inference.validation.brier_score import BrierScore
@@ -157,6 +158,7 @@ __all__ = [
     "Printable",
     "Profile",
     "ProportionalityTest",
+    "QuadraticForm",
     "Quantiles",
     "RegressionFit",
     "RestrictedMeans",

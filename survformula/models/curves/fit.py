@@ -1,10 +1,12 @@
 """survfit: from a formula to fitted curves."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, overload
+
+import numpy as np
 
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.design import AnyDesign, Design, Formula, ModelRules, Surv, build_any_design
@@ -15,7 +17,7 @@ from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError, warn
 from survformula.language.coercion import as_factor
 from survformula.models.call import Call
-from survformula.models.curves import predicted
+from survformula.models.curves import matrix, predicted
 from survformula.models.curves.base import Curves
 from survformula.models.curves.follow_up import CurveRows, follow_up
 from survformula.models.curves.multi_state import fit_states
@@ -67,7 +69,7 @@ def _or_of_a_model(function: Callable[_Arguments, _Result]) -> Callable[_Argumen
 @_or_of_a_model
 @refuses_unknown
 def survfit(
-    formula: str | Formula | Surv | Fit,
+    formula: str | Formula | Surv | Fit | Sequence[Sequence[SurvivalCurves | None]],
     data: Data | None = None,
     weights: PerRow | None = None,
     subset: PerRow | None = None,
@@ -99,11 +101,14 @@ def survfit(
 
     Parameters
     ----------
-    formula : str, Surv or fitted model
+    formula : str, Surv, fitted model or matrix of curves
         Such as "Surv(time, status) ~ sex", with a curve for each group on the right. A factor
         status gives multi-state curves, and left- or interval-censored times Turnbull's.
         `survfit(fit, newdata, se_fit, conf_int)` gives the curve
         of each row of `newdata`; for a Cox model, see `fit.survfit` for more options.
+        `survfit(matrix, p0, method, start_time)` joins nested lists, with the curves of the move
+        from i to j at [i][j] and None elsewhere, into multi-state curves. The keys of `p0` name
+        the states, and `method` is "discrete" or "matexp".
     data : DataFrame
         It may be Dask's.
     weights, subset, id, cluster, istate : str or array
@@ -178,7 +183,7 @@ def survfit(
     """
     given = {k: v for k, v in locals().items() if k not in ("formula", "data", "others")}
     formula = unwrap_surv(formula)
-    assert not isinstance(formula, Fit)
+    assert isinstance(formula, str | Formula | Surv)
     allow_only("survfit", others, (), hints=given)
     options = checked_options(given)
     if error is not None and not (isinstance(error, str) and "greenwood".startswith(error)):
@@ -220,6 +225,10 @@ def _from_model(fit: object, arguments: list[Any], options: dict[str, Any]) -> o
         raise SurvformulaError("survfit() has no times; use summary(survfit(fit, newdata), times)")
     if hasattr(fit, "survfit"):
         return fit.survfit(*arguments, **options)
+    if isinstance(fit, list | tuple | np.ndarray):
+        curves = matrix.survfit(fit, *arguments, **options)
+        given = dict(zip(keywords_of(matrix.survfit)[1:], arguments, strict=False)) | options
+        return replace(curves, call=Call.of_model(survfit, matrix.survfit, fit, None, given))
     if not isinstance(fit, Fit):
         raise SurvformulaError(
             'survfit needs a formula such as "Surv(time, status) ~ group", a Surv or a fitted '

@@ -171,7 +171,7 @@ def _initial(
     """Each curve's starting probabilities, and the rows they were estimated from, if they were."""
     count, states = rows.group_count, len(paths.states)
     if p0 is not None:
-        return np.tile(_checked_p0(p0, paths.states), (count, 1)), None
+        return np.tile(checked_p0(p0, paths.states), (count, 1)), None
     present = rows.present(origin)
     starting = paths.state[present | paths.is_first]
     if starting.size and np.ptp(starting) == 0:
@@ -186,7 +186,7 @@ def _initial(
     return totals / totals.sum(axis=1, keepdims=True), present
 
 
-def _checked_p0(p0: object, states: list[str]) -> FloatArray:
+def checked_p0(p0: object, states: list[str]) -> FloatArray:
     if isinstance(p0, Mapping | pd.Series) and all(isinstance(name, str) for name in p0.keys()):  # noqa: SIM118
         named = dict(p0)
         for name in named.keys() - set(states):

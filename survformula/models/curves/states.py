@@ -87,8 +87,8 @@ class StateCurves(Curves):
         """A subject censored in any state shortens the curves of all, so those counts stay."""
         if np.array_equal(columns, np.arange(len(self.states))):
             return self
-        values = {k: v[:, columns] for k, v in self.values.items() if k not in OF_TRANSITIONS}
-        values["n_censor"] = self.values["n_censor"]
+        kept = {k: v for k, v in self.values.items() if k not in OF_TRANSITIONS}
+        values = {k: v if k == "n_censor" else v[:, columns] for k, v in kept.items()}
         return replace(self, values=values, columns=[self.states[state] for state in columns])
 
     def with_time0(self) -> Self:
