@@ -48,7 +48,7 @@ IN_MEMORY += " hazard_of_own_rows" + PLOTS
 FLEXIBLE = " fitted" + PLOTS
 OF_COXME = "residuals plot basehaz" + ONLY_COX + SEARCH + PLOTS
 OF_LASSO = "nobs model_matrix model_frame plot cox_zph survexp" + ONLY_COX
-OF_GLMNET = "nobs model_matrix plot summary fitted residuals" + COX + LIKELIHOOD + VARIANCE + PLOTS
+OF_GLMNET = "nobs model_matrix plot fitted residuals" + COX + LIKELIHOOD + VARIANCE + PLOTS
 
 MODELS = {
     "coxph": (lambda: sf.coxph(F, DATA), ""),

@@ -13,6 +13,7 @@ from survformula import (
     SurvformulaError,
     coef,
     concordance,
+    coxph,
     cvl,
     glmnet,
     load_dataset,
@@ -110,3 +111,12 @@ def test_equal_rows_are_tied_in_the_concordance(seed):
     tied = sum(count * (count - 1) // 2 for count in np.bincount(kind))
     for fit in (penalized(y, x, lambda1=0.1), glmnet(x, y, lambda_=0.001)):
         assert concordance(fit).count["tied.x"] == tied
+
+
+def test_summary_of_glmnet():
+    path = glmnet("Surv(time, status) ~ age + sex", LUNG, lambda_=[1, 0.15, 0])
+    assert summary(path) is path
+    assert "0 of 2 coefficients" in str(summary(path, s=1))
+    assert summary(path, s=0.15).coefficients.index.tolist() == ["sex"]
+    unpenalised = coxph("Surv(time, status) ~ age + sex", LUNG, ties="breslow").coef
+    assert_allclose(summary(path, 0).coefficients["exp(coef)"], np.exp(unpenalised), rtol=1e-3)

@@ -17,6 +17,7 @@ from survformula.errors import SurvformulaError
 from survformula.models.baseline import StepBaseline
 from survformula.models.call import Call
 from survformula.models.fit import HAZARD_RATIO, CumulativeHazard, Fit, RiskScores
+from survformula.models.fit_summary import FitSummary, FromFit
 from survformula.models.lasso.covariates import Columns, linear_predictors
 from survformula.models.lasso.glmnet.sample import Coder, cox_rows
 from survformula.models.notes import missing_note
@@ -24,8 +25,8 @@ from survformula.models.statistics import exp
 from survformula.plots.calls import r_arguments
 from survformula.plots.paths import draw_coefficients, draw_validation
 from survformula.report.document import Block, Text
-from survformula.report.tables import anova_table, frame_table
-from survformula.rounding import signif
+from survformula.report.tables import anova_table, frame_table, matrix_table
+from survformula.rounding import format_number, signif
 from survformula.typing import Column, Data, Numbers
 
 if TYPE_CHECKING:
@@ -201,6 +202,14 @@ class _PathFit(Fit):
         columns = {"term": terms, "step": step + 1, "estimate": betas[step, column]}
         return pd.DataFrame(columns | {"lambda": wanted[step]})
 
+    def summary(self, s: Penalty = None) -> "GlmnetSummary | Self":
+        """The hazard ratios of the columns that the penalty `s` keeps.
+
+        Without `s`, a path of several penalties is its own summary.
+        """
+        is_path = s is None and len(self._lambdas(s)) > 1
+        return self if is_path else GlmnetSummary(self, self._one_penalty(s))
+
     def _refuse_rows(self, given: object) -> None:
         if hasattr(given, "columns"):
             raise self.refusal("a plot for new rows", "plot survfit(fit, newdata)")
@@ -208,6 +217,33 @@ class _PathFit(Fit):
     def _heading(self) -> Text:
         note = missing_note(self.coder.design.n_missing)
         return Text("", f"Call:  {self.call} ", *([f"({note})"] if note else []), "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GlmnetSummary(FitSummary[pd.DataFrame]):
+    """The fit at one penalty. Shrunken estimates have no standard errors."""
+
+    _fields = "lambda_"
+
+    fit: _PathFit
+    lambda_: float
+    """The penalty."""
+
+    n = FromFit[int]()
+    """The fit's `n`."""
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The coefficients that are not zero, and their hazard ratios."""
+        beta = self.fit.get_coef(self.lambda_).iloc[:, 0]
+        return pd.DataFrame({"coef": beta, "exp(coef)": exp(beta.to_numpy())})[beta != 0]
+
+    def _blocks(self, digits: int | None) -> list[Block]:
+        table, digits = self.coefficients, digits or 4
+        kept = f"{len(table)} of {len(self.fit.coder.names)} coefficients are not zero"
+        size = Text(f"n= {self.n}, lambda= {format_number(self.lambda_, digits)}; {kept}")
+        rows: list[Block] = [Text(""), matrix_table(table, digits)] if len(table) else []
+        return [self.fit._heading(), size, *rows]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
