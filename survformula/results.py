@@ -47,7 +47,7 @@ from survformula.models.hazard.piecewise_fit import PiecewiseFit, PiecewiseSumma
 from survformula.models.hazard.smoothed import SmoothHazard
 from survformula.models.interval.curves import IntervalCurves, IntervalSummary
 from survformula.models.lasso.curves import Breslow
-from survformula.models.lasso.glmnet.result import CvGlmnetFit, GlmnetFit
+from survformula.models.lasso.glmnet.result import CvGlmnetFit, GlmnetFit, GlmnetSummary
 from survformula.models.lasso.glmnet.sample import StratifiedSurv
 from survformula.models.lasso.path import LassoPath
 from survformula.models.lasso.result import LassoFit, LassoSummary
@@ -65,7 +65,7 @@ from survformula.models.penalized.parametric import PenalizedSurvregFit
 from survformula.models.per_row import Prediction
 from survformula.models.rates.person_years import PersonYears
 from survformula.models.rates.summary import PersonYearsSummary
-from survformula.models.rates.survexp import ExpectedCurves
+from survformula.models.rates.survexp import ExpectedCurves, ExpectedSummary
 from survformula.models.regression import RegressionFit
 from survformula.models.rmst.result import ArmMeans, RestrictedMeans
 from survformula.models.sampled.case_cohort import CaseCohortFit, CaseCohortSummary
@@ -117,10 +117,12 @@ __all__ = [
     "CvGlmnetFit",
     "Estimates",
     "ExpectedCurves",
+    "ExpectedSummary",
     "Fit",
     "FlexsurvFit",
     "FlexsurvSummary",
     "GlmnetFit",
+    "GlmnetSummary",
     "GompertzSurvival",
     "GroupTest",
     "HistoryCheck",

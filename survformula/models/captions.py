@@ -18,10 +18,11 @@ def row_names(newdata: pd.DataFrame, otherwise: Sequence[str]) -> list[str]:
     varying = [name for name, column in newdata.items() if column.astype(str).nunique() > 1]
     if not 0 < len(varying) <= _MOST_VARIABLES or len(newdata) != len(otherwise):
         return list(otherwise)
-    if pd.api.types.is_string_dtype(newdata.index):
+    if pd.api.types.is_string_dtype(newdata.index) and newdata.index.is_unique:
         return [str(name) for name in newdata.index]
     cells = ([f"{name}={_shown(value)}" for value in newdata[name]] for name in varying)
-    return [", ".join(row) for row in zip(*cells, strict=True)]
+    names = [", ".join(row) for row in zip(*cells, strict=True)]
+    return names if len(set(names)) == len(names) else list(otherwise)
 
 
 def _shown(value: object) -> str:

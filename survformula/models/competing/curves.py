@@ -1,6 +1,6 @@
 """The result of `cuminc`: curves, tests and their printouts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -62,20 +62,14 @@ class Timepoints(Printable):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class IncidenceSummary(Timepoints, SummaryFields):
+class IncidenceSummary(SummaryFields, Timepoints):
     """`Timepoints` with the fields of any summary, which have a column for each curve."""
 
     _in_full = "time pstate std_err lower upper conf_int table rmean_endtime"
 
-    def tidy(self) -> pd.DataFrame:
-        """A row for each curve and time."""
-        table = SummaryFields.tidy(self)
-        table.insert(0, "curve", self.est.index.repeat(self.grid.size))
-        return table
-
-    def to_frame(self) -> pd.DataFrame:
-        """The same rows, with R's column names."""
-        return super().to_frame().assign(curve=self.est.index.repeat(self.grid.size))
+    def _with_newdata(self, frame: pd.DataFrame, separator: str) -> pd.DataFrame:
+        frame.insert(0, "curve", self.est.index.repeat(self.grid.size))
+        return frame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -220,9 +214,13 @@ class CumulativeIncidence(Curves):
     def timepoints(self, times: Numbers) -> Timepoints:
         """The estimates and their variances at some times."""
         at = np.unique(read_times(times))
-        curves = replace(self, values={"est": self.values["pstate"], "var": self._variance})
+        curves = replace(self, values={"pstate": self.values["pstate"], "var": self._variance})
+        return self._tabulated(*curves._at_times(at, False, False))
+
+    def _tabulated(self, grid: Grid, values: Mapping[str, FloatArray]) -> Timepoints:
+        at = grid.time[: grid.bounds[1]]
+        tables = (values[name].reshape(len(self), -1) for name in ("pstate", "var"))
         columns = [as_character(each) for each in at]
-        tables = (v.reshape(len(self), -1) for v in curves._at_times(at, False, False)[1].values())
         return Timepoints(at, *(pd.DataFrame(each, self.names, columns) for each in tables))
 
     @refuses_unknown
@@ -233,13 +231,15 @@ class CumulativeIncidence(Curves):
 
         The `options`, such as `scale`, `extend` and `rmean`, are as for the curves of `survfit`.
         """
-        points = self.timepoints(self._round_times(4, None) if times is None else times)
-        common = Curves.summary(self.from_origin(), points.times, **options)
+        at = np.unique(self._round_times(4, None) if times is None else read_times(times))
+        curves = replace(self, values={**self.values, "var": self._variance}).from_origin()
+        common = Curves.summary(curves, at, **options)
+        points = self._tabulated(common.grid, common.values)
         shape = (len(self), -1) if len(self) > 1 else (-1,)
         side_by_side = replace(
             common,
-            grid=Grid.of(common.grid.time[: len(points.times)]),
-            values={k: v.reshape(shape).T for k, v in common.values.items() if k != "cell"},
+            grid=Grid.of(points.times),
+            values={k: v.reshape(shape).T for k, v in common.values.items()},
             labels=None,
             columns=self.names if len(self) > 1 else None,
         )

@@ -53,6 +53,8 @@ class SummaryFields(CurveFields):
 
     def _with_newdata(self, frame: pd.DataFrame, separator: str) -> pd.DataFrame:
         """Beside each curve its row of new data, whose column `time` becomes `time.1`."""
+        if self.newdata is None and self.columns is not None and self.moves is None:
+            return frame.assign(curve=self._column_index().to_flat_index().repeat(self.grid.size))
         count = 0 if self.newdata is None else len(self.newdata)
         if self.newdata is None or count not in (1, self._subject_count):
             return frame  # a covariate path has several rows to a curve

@@ -32,9 +32,12 @@ class SurvivalCurves(Curves):
     """Each cluster's influence on `cumhaz`, if that was asked for."""
 
     _fields = f"{SURVFIT_FIELDS} surv counts model influence_surv influence_chaz"
+    _in_full = "pstate"
 
     surv = PerTime()
     """The probability of no event by each time."""
+    pstate = PerTime()
+    """For the curves of a Fine-Gray model, the cumulative incidence."""
 
     def without_rows(self) -> Self:
         per_row = ("model", "influence_surv", "influence_chaz")

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, match_option, refuses_unknown
+from survformula.arguments import allow_only, flag, keywords_of, match_option, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.engines.curves.turnbull import TurnbullEstimate, bootstrap_limits
 from survformula.engines.risk_sets import Grid
@@ -185,6 +185,7 @@ class IntervalCurves(Curves):
         ("interpolation"), or puts it at the interval's "left" or "right" end. The `others`, such
         as `scale` and `rmean`, are as for the curves of `survfit`.
         """
+        allow_only("summary", others, keywords_of(Curves.summary), hints=["nonUMLE_method"])
         within = match_option("nonUMLE_method", nonUMLE_method, _WITHIN)
         if times is None and not others and not flag("data_frame", data_frame):
             return self

@@ -141,8 +141,8 @@ def rsurvreg(
     >>> rsurvreg(3, 1.5, 0.7, seed=1).shape
     (3,)
     """
-    uniform = uniform_draws(n, seed, mean=mean, scale=scale)
-    return qsurvreg(uniform, mean, scale, distribution, parms, dist=dist)
+    law, uniform = _law(distribution, dist, parms), uniform_draws(n, seed, mean=mean, scale=scale)
+    return elementwise(law.quantile, {"n": uniform, "mean": mean, "scale": scale}, ["scale"])
 
 
 def _law(distribution: Dist, dist: Dist | None, parms: Parms) -> Distribution:

@@ -1,7 +1,7 @@
 """`survexp`: the survival of a matched population, from a life table or a fitted model."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,11 @@ from survformula.models.call import Call
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import PerTime, as_matrix
 from survformula.models.curves.indexing import read_times
+from survformula.models.curves.summary import SummaryFields
 from survformula.models.fit import Fit, OfTimes
 from survformula.models.rates.cohort import RateMap, follow_up, mapped, read_cohort
 from survformula.models.rates.ratetable import RateTable
+from survformula.models.recasting import recast
 from survformula.report.document import Block, Text
 from survformula.report.tables import matrix_table
 from survformula.typing import Data, Env, Numbers, PerRow
@@ -58,26 +60,28 @@ class ExpectedCurves(Curves):
     def _take_columns(self, columns: IntArray) -> Self:
         return replace(super()._take_columns(columns), at_risk=self.at_risk[:, columns])
 
-    def summary(self, times: Numbers | None = None, scale: float = 1) -> Self:  # type: ignore[override]
-        """The curves at those of `times` that they reach, with the times divided by `scale`."""
-        at = self.time if times is None else np.sort(read_times(times))
-        at = at[at <= self.time[-1]]
-        surv = np.insert(self.values["surv"], 0, 1, axis=0)
-        return replace(
-            self,
-            grid=Grid.of(at / number("scale", scale, above=0)),
-            values={"surv": surv[np.searchsorted(self.time, at, "right")]},
-            at_risk=self.at_risk[np.searchsorted(self.time, at)],
-            is_summary=True,
-        )
+    @refuses_unknown
+    def summary(  # type: ignore[override]
+        self,
+        times: Numbers | None = None,
+        scale: float = 1,
+        *,
+        data_frame: bool = False,
+        **options: Any,
+    ) -> "ExpectedSummary | pd.DataFrame":
+        """The curves at those of `times` that they reach, with the times divided by `scale`.
+
+        The others, such as `extend` and `rmean`, are as for the curves of `survfit`.
+        """
+        counted = replace(self, values={**self.values, "n_risk": np.asarray(self.n_risk)})
+        at = None if times is None else np.sort(read_times(times))
+        common = Curves.summary(counted, at, scale=scale, **options)
+        made = ExpectedSummary(**common.shared_fields(), method=self.method)
+        return made.to_frame() if flag("data_frame", data_frame) else made
 
     def tidy(self) -> pd.DataFrame:
         """A row for each group and time."""
-        table = self._stacked({"surv": "estimate"})
-        table.insert(1, "n_risk", self.at_risk.ravel("F"))
-        if self.columns is not None:
-            table["strata"] = np.repeat(self.columns, self.grid.size)
-        return table
+        return self.summary().tidy()  # type: ignore[operator]
 
     def _blocks(self, digits: int | None, scale: float = 1) -> list[Block]:
         names = ["n.risk", "survival"]
@@ -91,6 +95,23 @@ class ExpectedCurves(Curves):
             return [Text(*self._heading()), table]
         notes = [*self._heading()[2:], *self.summ.splitlines(), ""]
         return [Text("Call:", str(self.call), "", *notes), table]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ExpectedSummary(SummaryFields):
+    """Expected curves at chosen times, with a column for each group."""
+
+    method: str
+    """The name of the method."""
+
+    _fields = "call method n_missing n_risk rmean_endtime surv table time"
+
+    def _with_newdata(self, frame: pd.DataFrame, separator: str) -> pd.DataFrame:
+        return super()._with_newdata(frame, separator).rename(columns={"curve": "strata"})
+
+    def _blocks(self, digits: int | None, scale: float = 1) -> list[Block]:
+        at_risk = as_matrix(self.values["n_risk"])
+        return recast(self, ExpectedCurves, at_risk=at_risk, is_summary=True)._blocks(digits, scale)
 
 
 @refuses_unknown

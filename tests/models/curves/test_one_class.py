@@ -240,3 +240,50 @@ def test_one_cause_without_competition_is_the_complement_of_survival(lung):
     assert np.isnan(found.upper["2 1"][1])  # the women's follow-up ends at 965
     assert summary(incidence, 1000, extend=True).pstate["2 1"][0] == pytest.approx(1 - fit.surv[-1])
     assert_allclose(tidy(incidence).estimate, tidy(incidence).CI_1)
+
+
+def test_the_printout_of_incidences_follows_scale_and_extend():
+    incidence = sf.cuminc([2, 7, 5, 3, 4, 6], [1, 2, 1, 2, 0, 0])  # cause 1: 1/6 at 2, 7/18 at 5
+    found = summary(incidence, [4, 10], scale=2, extend=True)
+    assert list(found.est) == ["2", "5"] and found.times.tolist() == [2, 5]
+    assert_allclose(found.est.loc["1 1"], [1 / 6, 7 / 18])
+    assert_allclose(found.std_err.T**2, found.var)
+
+
+def test_expected_curves_have_the_usual_summary():
+    model = sf.pwexp("Surv(t, e) ~ g", {"t": [1, 1, 2], "e": [1, 1, 1], "g": [0, 0, 1]}, cut=[])
+    curves = sf.survexp("~ g", {"g": [0, 0, 1]}, ratetable=model, times=[1, 2])  # rates 1 and 1/2
+    frame = summary(curves, [3, 1], extend=True, data_frame=True)
+    assert_allclose(frame.surv, np.exp([-1, -2, -0.5, -1]))
+    assert frame["n.risk"].tolist() == [2, 0, 1, 0]
+    assert frame.strata.tolist() == ["g=0", "g=0", "g=1", "g=1"]
+    assert_allclose(summary(curves, rmean=2).table["rmean"], 1 + np.exp([-1, -0.5]))
+
+
+def test_a_summary_names_curves_that_have_no_table_of_new_data(lung):
+    curves = sf.predict(sf.penalized(PLAIN, data=lung, lambda1=1), NEW)
+    assert tidy(summary(curves, [100, 300])).curve.tolist() == [7, 7, 3, 3]
+
+
+def test_fine_gray_curves_have_their_incidence(lung):
+    fit = MODELS["crr"](lung)
+    curves = survfit(fit, NEW)
+    assert_allclose(curves.pstate.iloc[-1], fit.predict(NEW).iloc[-1][NEW.index])
+
+
+@pytest.mark.parametrize(("rows", "index"), [([0, 0, 1], [0, 1, 2]), ([0, 1, 0], list("aab"))])
+def test_rows_or_labels_that_repeat_are_drawn_apart(lung, rows, index):
+    curves = survfit(MODELS["coxph"](lung), NEW.iloc[rows].set_axis(index))
+    assert sf.ggsurvplot(curves).data_survplot.strata.unique().tolist() == ["1", "2", "3"]
+
+
+def test_multi_state_curves_also_count_a_default_index_from_one(lung):
+    fit = sf.coxph("Surv(time, factor(status - 1)) ~ age", lung, id="seq_along(age)")
+    assert survfit(fit, {"age": [50, 70]})["1", :].newdata.age.tolist() == [50]
+
+
+def test_errors_name_the_arguments_that_were_meant():
+    with pytest.raises(SurvformulaError, match="did you mean 'nonUMLE_method'"):
+        summary(sf.icfit([0, 1], [2, 2]), 1, nonUMLE_metod="left")
+    with pytest.raises(SurvformulaError, match=r"^n, mean and scale"):
+        sf.rsurvreg(4, [1, 2, 3])

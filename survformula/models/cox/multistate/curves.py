@@ -22,6 +22,7 @@ from survformula.models.cox.settings import CoxSettings
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import CurveFields
 from survformula.models.curves.indexing import positions_of
+from survformula.models.curves.labels import row_labels
 from survformula.models.curves.multi_state import predicted_counts
 from survformula.models.curves.paths import history_of
 from survformula.models.curves.quantiles import ByCurve
@@ -229,7 +230,7 @@ class PredictedStateCurves(_ByRow, StateCurves):
             wanted = "[row, state]" if labels is None else "[stratum, row, state]"
             raise SurvformulaError(f"pick these curves by {wanted}, with : for all")
         strata = positions_of(slice(None) if labels is None else key[0], labels)
-        rows = positions_of(key[-2], [str(label) for label in self.newdata.index])
+        rows = positions_of(key[-2], row_labels(self.newdata.index))
         curves = (rows[:, None] * len(labels or [""]) + strata).ravel()
         states = positions_of(key[-1], self.states)
         picked = replace(self, newdata=pd.DataFrame())._take(curves, states)
@@ -256,6 +257,6 @@ class PredictedStateCurves(_ByRow, StateCurves):
         return made.to_frame() if flag("data_frame", data_frame) else made
 
     def _chart(self, options: dict[str, Any], *arguments: Any) -> Chart:
-        rows = row_names(self.newdata, [str(label) for label in self.newdata.index])
+        rows = row_names(self.newdata, row_labels(self.newdata.index))
         labels = self._names(rows if len(rows) > 1 else [""])
         return StateCurves._chart(replace(self, labels=labels), options, *arguments)
