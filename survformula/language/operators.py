@@ -57,7 +57,7 @@ def unary(operator: str, value: object) -> Vector:
 
 
 def binary(operator: str, left: object, right: object, scope: Scope) -> Vector:
-    """object infix operator that evaluates both sides."""
+    """Any infix operator that evaluates both sides."""
     if operator in _ARITHMETIC:
         return shaped_like(_arithmetic(operator, left, right), left, right)
     if operator in _COMPARISONS:

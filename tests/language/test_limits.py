@@ -22,6 +22,7 @@ from tests.language.support import run
         ("(function(f) f(f))(function(f) f(f))", "calls itself|times at most"),
         ("1:1e10", r"in 1:1e\+10: this would build"),
         ("1:Inf", "limit"),
+        ("nsk(1e300, TRUE, knots = 3)", "too far apart"),
         ("seq(0, 1, 1e-12)", "limit"),
         ("seq(0, 1, length.out = 1e12)", "limit"),
         ("rep(x, 1e9)", "limit"),

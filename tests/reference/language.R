@@ -199,6 +199,8 @@ for (text in lines_of(r"---(
   pmin(m, 2, k)
   pmax(m, 0, na.rm = TRUE)
   pnorm(m) + pnorm(x, 50, 10, lower.tail = FALSE) + dnorm(m, 1, 2)
+  c(dnorm(c(-1, 2, 3, NA), 2, 0), dnorm(1:2, 2, 0, log = TRUE), pnorm(c(-1, 2, 3, NA), 2, 0))
+  c(pnorm(1:3, 2, 0, FALSE), qnorm(c(0, 0.3, 1, NA), 2, 0), qlogis(c(0, 0.3, 1), 2, 0, FALSE))
   qnorm(k / 10) + qnorm(-x, sd = 2, log.p = TRUE)
   plogis(m, 1, 2, log.p = TRUE) + qlogis(x / 100, lower.tail = FALSE)
   c(mean(x), mean(m), mean(m, na.rm = T), mean(x, 0.2), mean(x, trim = 0.5), mean(l, na = TRUE))

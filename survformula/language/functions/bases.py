@@ -263,8 +263,10 @@ def nsk(
         ns(points, intercept=True, scope=scope, state=state).values
         for points in (np.r_[low, state["knots"], high], numbers)
     )
-    if len(np.unique(at_knots, axis=0)) < len(at_knots):
-        raise SurvformulaError("ties make two of the knots equal; lower df, or give knots")
+    if np.linalg.matrix_rank(np.nan_to_num(at_knots)) < len(at_knots):
+        raise SurvformulaError(
+            "ties make two of the knots equal, or they are too far apart; lower df, or give knots"
+        )
     return numbered(np.linalg.solve(at_knots.T, at_x.T).T[:, 0 if intercept else 1 :])
 
 

@@ -138,18 +138,26 @@ _ZERO, _ONE = np.zeros(1), np.ones(1)
 def _standardised(
     name: str, operation: _Operation, x: object, centre: FloatArray, spread: FloatArray
 ) -> Vector:
-    """`operation(x, centre, spread)` for a distribution with a location and a scale."""
+    """`operation(x, centre, spread)` for a law of location and scale. Scale 0 is a point mass."""
     numbers, centre, spread = recycle_all(as_numbers(x), centre, spread)
     result = np.where(spread < 0, np.nan, operation(numbers, centre, spread))
     return shaped_like(_checked(name, result, numbers, centre, spread), x)
 
 
 def _probability(cdf: _Operation, lower_tail: bool) -> _Operation:
-    return lambda q, centre, spread: cdf((q - centre if lower_tail else centre - q) / spread)
+    def at(q: FloatArray, centre: FloatArray, spread: FloatArray) -> FloatArray:
+        z = np.where((spread == 0) & (q == centre), np.inf, (q - centre) / spread)
+        return cdf(z if lower_tail else -z)
+
+    return at
 
 
 def _quantile(inverse: _Operation, lower_tail: bool) -> _Operation:
-    return lambda p, centre, spread: centre + (spread if lower_tail else -spread) * inverse(p)
+    def at(p: FloatArray, centre: FloatArray, spread: FloatArray) -> FloatArray:
+        z = inverse(p) if lower_tail else -inverse(p)
+        return centre + np.where((spread == 0) & np.isinf(z), z, spread * z)
+
+    return at
 
 
 @builtin("pnorm")
@@ -185,6 +193,7 @@ def plogis(
     log_p: bool = False,
 ) -> Vector:
     cdf = special.log_expit if log_p else special.expit
+    scale = np.where(scale == 0, -1, scale)  # R refuses it here alone
     return _standardised("plogis", _probability(cdf, lower_tail), q, location, scale)
 
 
@@ -204,6 +213,8 @@ def qlogis(
 def dnorm(x: object, mean: FloatArray = _ZERO, sd: FloatArray = _ONE, log: bool = False) -> Vector:
     def density(x: FloatArray, centre: FloatArray, spread: FloatArray) -> FloatArray:
         logged = -0.5 * ((x - centre) / spread) ** 2 - np.log(spread * np.sqrt(2 * np.pi))
+        is_point = (spread == 0) & ~np.isnan(x - centre)
+        logged = np.where(is_point, np.where(x == centre, np.inf, -np.inf), logged)
         return logged if log else np.exp(logged)
 
     return _standardised("dnorm", density, x, mean, sd)
