@@ -26,6 +26,7 @@ _CLASSES = {
     "cox.penalized": "models.penalized.cox_result:PenalizedCoxFit",
     "cox.multistate": "models.cox.multistate.result:MultiStateCoxFit",
     "clogit": "models.sampled.matched:ConditionalLogisticFit",
+    "clogit.penalized": "models.sampled.matched:PenalizedConditionalFit",
     "cch": "models.sampled.case_cohort:CaseCohortFit",
     "coxme": "models.mixed.result:MixedCoxFit",
     "survreg": "models.parametric.result:SurvregFit",

@@ -29,6 +29,7 @@ from survformula.report.tables import matrix_table
 from survformula.rounding import as_character, format_number, r_round
 from survformula.typing import Data, Env, Numbers, PerRow
 
+SizesByStratum = Mapping[str, float] | Mapping[int, float] | Mapping[float, float]
 _RULES = ModelRules("cch")
 _METHODS = ("Prentice", "SelfPrentice", "LinYing", "I.Borgan", "II.Borgan")
 
@@ -134,11 +135,7 @@ def cch(
     subcoh: PerRow | None = None,
     id: PerRow | None = None,
     stratum: PerRow | None = None,
-    cohort_size: Numbers
-    | Mapping[str, float]
-    | Mapping[int, float]
-    | Mapping[float, float]
-    | None = None,
+    cohort_size: Numbers | SizesByStratum | None = None,
     method: str = "Prentice",
     robust: bool = False,
     *,

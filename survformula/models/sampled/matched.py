@@ -1,11 +1,13 @@
 """Conditional logistic regression: a Cox model in which each matched set is one risk set."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from survformula.arguments import match_option, refuses_unknown
 from survformula.design import as_formula
+from survformula.design.design import needs_rows
+from survformula.design.tables import is_dask
 from survformula.errors import SurvformulaError, warn
 from survformula.language.deparser import deparse
 from survformula.language.tree import Binary
@@ -13,6 +15,7 @@ from survformula.models.call import Call
 from survformula.models.cox.coxph import coxph
 from survformula.models.cox.result import CoxFit
 from survformula.models.fit import EffectScale
+from survformula.models.penalized.cox_result import PenalizedCoxFit
 from survformula.models.recasting import recast
 from survformula.typing import Data, Env, PerRow
 
@@ -34,6 +37,13 @@ class ConditionalLogisticFit(CoxFit):
         self.cumulative_hazard()
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PenalizedConditionalFit(ConditionalLogisticFit, PenalizedCoxFit):  # type: ignore[misc]
+    """The result of `clogit` with a pspline, ridge or frailty term."""
+
+    model_name = "penalised conditional logistic model"
+
+
 @refuses_unknown
 def clogit(
     formula: str,
@@ -45,7 +55,7 @@ def clogit(
     *,
     env: Env | None = None,
     **options: Any,
-) -> CoxFit:
+) -> ConditionalLogisticFit:
     """Conditional logistic regression, for matched case-control studies.
 
     Parameters
@@ -77,6 +87,8 @@ def clogit(
     [0.693]
     """
     ties = _TIES[match_option("method", method, tuple(_TIES))]
+    if is_dask(data):
+        raise needs_rows("clogit()")
     if "ties" in options:
         raise SurvformulaError("clogit() calls its handling of ties method=, not ties=")
     if weights is not None and ties == "exact":
@@ -96,6 +108,5 @@ def clogit(
     fit = coxph(as_cox, data, ties=ties, env=env, **rows, **options)
     shown = as_formula(f"{case} ~ {deparse(fit.design.formula.right_side)}")
     call = Call.of(clogit, shown, fit.design.source, **rows, method=method, **options)
-    if type(fit) is not CoxFit:  # a penalised fit keeps its own printout
-        return replace(fit, call=call)
-    return recast(fit, ConditionalLogisticFit, call=call)
+    kind = PenalizedConditionalFit if isinstance(fit, PenalizedCoxFit) else ConditionalLogisticFit
+    return recast(fit, kind, call=call)
