@@ -166,7 +166,7 @@ def per_column(
     name: str, given: object, names: Sequence[str], default: float | None = None, **bounds: float
 ) -> FloatArray:
     """One value, or one for each column. With a `default`, values may be left out or infinite."""
-    if isinstance(given, pd.Series) and given.index.inferred_type == "string":
+    if isinstance(given, pd.Series) and all(isinstance(key, str) for key in given.index):
         given = given.to_dict() if given.index.is_unique else given
     if isinstance(given, Mapping):
         refuse_unknown_columns(name, given, names)

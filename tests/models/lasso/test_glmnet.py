@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -159,3 +160,17 @@ def test_a_wide_fit_holds_about_two_copies_of_its_matrix():
 def test_refusals(changes, words):
     with pytest.raises(sf.SurvformulaError, match=words):
         cv_glmnet(**USUAL | changes)
+
+
+def test_one_name_gives_the_stratum_of_all_new_rows():
+    fit = glmnet(X, stratifySurv(Y, np.where(GROUP, "odd", "even")), lambda_=0.1)
+    one, each = (sf.survfit(fit, newx=X[:2], newstrata=s).surv for s in ("odd", ["odd", "odd"]))
+    assert_allclose(one, each)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_series_gives_its_values_by_name(dtype):
+    factor = np.arange(X.shape[1])
+    backwards = pd.Series(factor, X.columns.astype(dtype))[::-1]
+    named, listed = (glmnet(X, Y, penalty_factor=f, lambda_=0.1) for f in (backwards, factor))
+    assert_allclose(named.beta, listed.beta)

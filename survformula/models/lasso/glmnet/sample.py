@@ -1,13 +1,12 @@
 """The rows of a glmnet fit, from a matrix and a response or from a formula."""
 
-from collections.abc import Sized
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import refuses_unknown
+from survformula.arguments import dimensions, refuses_unknown
 from survformula.arrays import BoolArray
 from survformula.design.builder import build_design
 from survformula.design.design import BaseDesign, Design
@@ -120,7 +119,7 @@ def _table(index: pd.Index, **columns: Any) -> pd.DataFrame:
         if isinstance(values, pd.Series):
             check_alignment(name, values.index, index)
             values = values.array
-        if isinstance(values, Sized) and len(values) != len(index):
+        if dimensions(values) and len(values) != len(index):
             raise SurvformulaError(f"x has {len(index)} rows but {name} has {len(values)}")
         table[name] = values
     return table
