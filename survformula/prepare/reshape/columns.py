@@ -11,6 +11,7 @@ from survformula.design.tables import in_native_order
 from survformula.errors import SurvformulaError
 from survformula.language.coercion import as_numbers
 from survformula.language.conversion import from_python, to_python
+from survformula.language.foreign import foreign_column, is_foreign
 from survformula.language.values import Dates, Logical, Matrix, describe, is_vector
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
@@ -29,6 +30,8 @@ def column_name(argument: str, given: object) -> str:
 
 def as_column(given: object, name: str, rows: int) -> pd.Series:
     """An array or a value of the formula language as a column. One value serves for all rows."""
+    if is_foreign(given):
+        given = pd.Series(foreign_column(given))
     if not isinstance(given, pd.Series):
         value = given if isinstance(given, np.ndarray | list | tuple) else from_python(given, name)
         is_flat = is_vector(value) or isinstance(value, list | tuple)

@@ -12,6 +12,7 @@ from survformula.design.surv import Surv
 from survformula.design.timeline import Timeline, repeated_in
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import to_python
+from survformula.language.scope import Scope
 from survformula.language.values import Factor
 from survformula.prepare.reshape.columns import as_column, column_name, joined, take
 from survformula.prepare.reshape.records import FormulaRows, read_records, status_column
@@ -37,12 +38,13 @@ def _read(
 
 
 def _column(records: FormulaRows, argument: str, given: PerRow) -> pd.Series:
-    """A per-row argument. An array or a column of the data keeps its type."""
+    """A per-row argument. A column of the data keeps its name and type, and an array its type."""
     if not isinstance(given, str):
-        return take(as_column(given, argument, np.size(given)), records.rows)
-    if records.data is not None and given in records.data:
-        return take(records.data[given], records.rows)
-    return as_column(records.arguments[argument], argument, len(records.rows))
+        column = as_column(given, argument, np.asarray(given).size)
+        return take(column, records.rows).rename(argument)
+    if records.data is not None and (name := Scope(records.data).column_name(given.strip("`"))):
+        return take(records.data[name], records.rows)
+    return as_column(records.arguments[argument], argument, len(records.rows)).rename(given)
 
 
 def _response(y: Surv, names: Iterable[str]) -> pd.DataFrame:
@@ -148,7 +150,8 @@ def survcondense(
     frame, y = records.variables, records.y
     for argument, given in (("weights", weights), ("id", id)):
         if given is not None:
-            frame[given if isinstance(given, str) else argument] = _column(records, argument, given)
+            column = _column(records, argument, given)
+            frame[column.name] = column
     assert y.start is not None
     order = np.lexsort((y.time, ids.codes))
     earlier, later = order[:-1], order[1:]

@@ -33,3 +33,15 @@ def test_repeated_by_position():
 def test_visits_are_not_taken_for_separate_subjects(function):
     with pytest.raises(SurvformulaError, match=r"call fromtimeline\(\) first"):
         function("Surv2(b, dead) ~ 1", ROWS, id="id")
+
+
+@pytest.mark.parametrize(("name", "given"), [("the id", "`the id`"), ("the_id", "the.id")])
+def test_the_id_keeps_its_name_and_type_however_it_is_spelt(name, given):
+    merged = survcondense("Surv(a, b, dead) ~ 1", ROWS | {name: ROWS["id"]}, id=given)
+    assert merged[name].tolist() == [1, 2] and merged[name].dtype.kind == "i"
+
+
+def test_a_polars_id_keeps_its_type():
+    ids = pytest.importorskip("polars").Series(ROWS["id"])
+    merged = survcondense("Surv(a, b, dead) ~ 1", ROWS, id=ids)
+    assert merged.id.tolist() == [1, 2] and merged.id.dtype.kind == "i"
