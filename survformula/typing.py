@@ -18,13 +18,13 @@ class Frame(Protocol):
 Data: TypeAlias = pd.DataFrame | Frame | Mapping[str, object] | np.ndarray
 """A table: a data frame, a dict of columns or a structured array."""
 
-Column: TypeAlias = ArrayLike | pd.Series | pd.Categorical
+Column: TypeAlias = ArrayLike | pd.Series | pd.Categorical | Sequence[object]
 """A value for each row, of any type."""
 
 PerRow: TypeAlias = str | Column
 """A value for each row: R text that is evaluated in the data, or the values themselves."""
 
-Numbers: TypeAlias = float | Sequence[float] | np.ndarray | pd.Series | pd.Index
+Numbers: TypeAlias = float | np.number | Sequence[float] | np.ndarray | pd.Series | pd.Index
 """One number or several."""
 
 NumbersLike: TypeAlias = float | np.ndarray | pd.Series
@@ -45,5 +45,5 @@ Settings: TypeAlias = Mapping[str, object]
 Env: TypeAlias = Mapping[str, Any]
 """Variables and functions that a formula may use beside the data's columns."""
 
-Seed: TypeAlias = int | np.random.Generator
+Seed: TypeAlias = int | np.integer | np.random.Generator
 """What makes a random result repeatable."""

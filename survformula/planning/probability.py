@@ -12,11 +12,12 @@ from survformula.arrays import FloatArray
 from survformula.engines.curves.product_limit import just_before, value_at
 from survformula.engines.segments import sum_by
 from survformula.errors import SurvformulaError, warn
+from survformula.models.curves.base import Curves
 from survformula.models.curves.survival import SurvivalCurves
 from survformula.planning.functions import OfTime, survival_over, values_over
 from survformula.typing import NumbersLike
 
-Survival = float | SurvivalCurves | OfTime | Mapping[float, float] | Mapping[int, float]
+Survival = float | Curves | OfTime | Mapping[float, float] | Mapping[int, float]
 """A constant hazard, a fitted curve, a function of time, or survival at a few times."""
 
 # Weights of survival after the shortest, the middle and the longest follow-up.
