@@ -279,3 +279,11 @@ def test_residuals_can_keep_the_rows_that_were_left_out(kind):
     assert isinstance(fit, sf.results.CoxFit)
     padded = sf.residuals(fit, kind, na_action="na.exclude")
     pd.testing.assert_frame_equal(padded, sf.residuals(fit, kind).reindex(data.index))
+
+
+@pytest.mark.parametrize("kind", ["score", "dfbeta", "dfbetas", "schoenfeld"])
+@pytest.mark.parametrize("status", ["event", "event == 'death'"])
+def test_a_null_model_has_no_residuals_for_coefficients(status, kind):
+    fit = sf.coxph(f"Surv(tstart, tstop, {status}) ~ 1", D, id="id")
+    with pytest.raises(sf.SurvformulaError, match=f"without covariates has no {kind} residuals"):
+        sf.residuals(fit, kind)
