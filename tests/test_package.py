@@ -102,3 +102,12 @@ def test_no_modules_import_each_other():
         for module, path in files.items()
     }
     assert set(TopologicalSorter(imported).static_order()) == set(files)  # or a CycleError
+
+
+def test_the_tests_mirror_the_package():
+    root = Path(__file__).parent
+    folders = {path.parent.relative_to(root) for path in root.rglob("test_*.py")}
+    package = Path(survformula.__file__).parent
+    assert {str(each) for each in folders if not (package / each).is_dir()} == {"robustness"}
+    models = {path.parent.relative_to(package) for path in package.glob("models/*/__init__.py")}
+    assert not models - folders
