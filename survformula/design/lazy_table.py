@@ -26,7 +26,8 @@ class LazyTable:
 
     def _column(self, place: int) -> ColumnArray:
         if place not in self._read:
-            self._read[place] = self._convert(place)
+            # A copy, since the table may share the memory of an array that is later changed.
+            self._read[place] = self._convert(place).copy()
         return self._read[place]
 
     def __getitem__(self, name: str) -> pd.Series:

@@ -96,6 +96,14 @@ def test_refits_see_the_table_as_it_was():
         assert_frame_equal(sf.update(each, ". ~ x").tidy(), expected)
 
 
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
+def test_a_used_column_does_not_follow_the_array_that_it_was_made_from(make):
+    x = PLAIN["x"].copy()
+    fit = coxph("Surv(t, s) ~ x", make(PLAIN | {"x": x}), env={})
+    x *= 2
+    assert_frame_equal(sf.update(fit).tidy(), coxph("Surv(t, s) ~ x", PLAIN).tidy())
+
+
 def test_two_arrow_columns_of_one_name_matter_only_if_it_is_used():
     table = pa.table([*PLAIN.values(), PLAIN["x"]], names=[*PLAIN, "x"])
     assert coxph("Surv(t, s) ~ 1", table).n == 60

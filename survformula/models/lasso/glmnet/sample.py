@@ -60,7 +60,7 @@ def stratifySurv(y: Surv, strata: Column | None = None) -> StratifiedSurv:
     """
     y = _as_surv(y)
     codes: Any = np.ones(len(y), int) if strata is None else strata
-    groups = pd.Categorical(codes)
+    groups = pd.Categorical(codes if dimensions(codes) else np.atleast_1d(codes))
     if len(groups) != len(y):
         raise SurvformulaError(f"y has {len(y)} rows but strata has {len(groups)}")
     return StratifiedSurv(y, groups)
