@@ -1,6 +1,6 @@
 """The families of draws. To add one, write its draw function and give it a line here."""
 
-from validation.differential import designs, mixed, multistate, penalized, reshaping
+from validation.differential import designs, mixed, multistate, penalized, rates, reshaping
 from validation.differential.allowances import ALLOWANCES, LABELS
 from validation.differential.competing import draw_crr, draw_cuminc
 from validation.differential.cox import draw_coxph
@@ -34,4 +34,5 @@ FAMILIES = (
     Family("cch", designs.draw_cch, 0.5, designs.DETOURS),
     Family("aareg", designs.draw_aareg, 0.5),
     Family("pseudo", designs.draw_pseudo, 0.5),
+    Family("rates", rates.draw_rates, 1, rates.DETOURS, rates.ALLOWANCES),
 )

@@ -50,6 +50,7 @@ _SCOPE = {name: getattr(survformula, name) for name in survformula.__all__} | {
     "counts_of": survformula.summary,
     "with_times": pd.DataFrame.reset_index,
 }
+_SCOPE |= {f"survexp_{k}": survformula.load_dataset(f"survexp.{k}") for k in ("us", "usr", "mn")}
 
 
 def our_answers(draw: Draw) -> Answers:

@@ -41,9 +41,10 @@ class PersonYearsSummary(Printable):
     def _cells(self, digits: int) -> np.ndarray:
         """As text, with a last axis for the statistics."""
         # Each statistic with a column to itself has its own format. Otherwise whole numbers share
-        # one, the other numbers another, and the two ends of an interval a third.
+        # one, the other numbers another, and the ends of all intervals a third.
         is_apart, axes = len(self.levels) == 1 and self.vertical, len(self.levels)
         plain = [values for values in self.values.values() if values.ndim == axes]
+        intervals = [values for values in self.values.values() if values.ndim > axes]
 
         def texts(values: FloatArray, *alike: FloatArray) -> np.ndarray:
             cells = format_numbers(np.ravel([values, *alike]), digits)[: values.size]
@@ -54,10 +55,10 @@ class PersonYearsSummary(Printable):
             if values.ndim == axes:
                 alike = (each for each in plain if _is_whole(each) == _is_whole(values))
                 return texts(values) if is_apart else texts(values, *alike)
-            lower, upper = values[..., 0], values[..., 1]
             if is_apart:
-                return texts(lower) + " - " + texts(upper)
-            return texts(lower, upper) + "-" + texts(upper, lower)
+                return texts(values[..., 0]) + " - " + texts(values[..., 1])
+            ends = texts(values, *intervals)
+            return ends[..., 0] + "-" + ends[..., 1]
 
         return np.stack([statistic(values) for values in self.values.values()], axis=-1)
 
