@@ -285,7 +285,9 @@ def _prediction(fit: CoxFit, predict: str | _Prediction, options: Settings) -> _
     times = first.steps.time
     end = number("rmean", options.get("rmean", times[-1]), above=0)
     widths = np.diff(times.clip(max=end), prepend=0)
-    hazard = np.append(0, first.at(times[None, :-1])[0]) / exp(fit.log_risk()[0])
+    # As in R, every member of the population has the mean offset.
+    excess = fit.log_risk()[0] - fit.fitted_model.mean_offset()
+    hazard = np.append(0, first.at(times[None, :-1])[0]) / exp(excess)
 
     def restricted_mean(log_risk: FloatArray) -> FloatArray:
         risk, member = np.unique(exp(log_risk), return_inverse=True)

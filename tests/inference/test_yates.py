@@ -35,6 +35,8 @@ def test_yates_of_other_predictions():
     R.check("yates risk", means(CELLS, "celltype"))
     R.check("yates survival", means(CELLS, "celltype", "survival", options={"rmean": 200}))
     R.check("yates weights", means(sf.coxph(f"{Y} ~ factor(sex) + age", WEIGHTED, "w"), "sex"))
+    shifted = sf.coxph(f"{Y} ~ factor(sex) + offset(age / 50)", WEIGHTED, "w")
+    R.check("yates offset", means(shifted, "sex", "survival"))
     sparse = sf.coxph(f"{Y} ~ factor(ph.ecog) * sex + age", LUNG)
     # R's third mean is not that of the fit's own predictions.
     found, rows = means(sparse, "~ph.ecog"), LUNG.dropna(subset="ph.ecog")

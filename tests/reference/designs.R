@@ -71,5 +71,7 @@ record("yates survival",
        yates(cells, "celltype", predict = "survival", options = list(rmean = 200), nsim = 2)$estimate$pmm)
 weighted <- coxph(Surv(time, status) ~ factor(sex) + age, sets, weights = w)
 record("yates weights", yates(weighted, "sex", predict = "risk", nsim = 2)$estimate$pmm)
+shifted <- coxph(Surv(time, status) ~ factor(sex) + offset(age / 50), sets, weights = w)
+record("yates offset", yates(shifted, "sex", predict = "survival", nsim = 2)$estimate$pmm)
 record("yates empty cell", yates(coxph(Surv(time, status) ~ factor(ph.ecog) * sex + age, lung),
                                  ~ ph.ecog, predict = "risk", nsim = 2)$estimate$pmm)

@@ -36,7 +36,10 @@ DETOURS = (
 def _same_cells(case: Case) -> bool:
     if not isinstance(case.ours, Printout) or not isinstance(case.theirs, Printout):
         return False
-    texts = (re.sub(r"[-=]{2,}| ", "", each.text) for each in (case.ours, case.theirs))
+    # Runs of spaces and rules become one space, and a line of nothing else is then blank.
+    texts = (
+        re.sub(r"(?m)^[-=+ ]+$|^[ |]*|[ |]+", " ", each.text) for each in (case.ours, case.theirs)
+    )
     return not unlike_lines(*map(Printout, texts))
 
 
@@ -91,21 +94,22 @@ def _survexp(dice: Dice) -> Draw:
     data = _cohort(dice)
     draw, of_model = Draw({"d": samples.with_gaps(dice, data, "days")}), dice.chance(0.3)
     method = dice.pick("ederer", "hakulinen", "conditional", "individual.h", "individual.s")
+    is_individual = method.startswith("individual")
     times = [round(data["time"].median() * share) for share in (0.1, 0.5, 1, 1.5)]
     # R ignores weights with a rate table, and fails on a subset of a model's individuals.
-    options = "" if of_model and "." in method else samples.row_options(dice, weights=of_model)
+    options = "" if of_model and is_individual else samples.row_options(dice, weights=of_model)
     scale = dice.pick(1, 1, 365.25)
     options += dice.option("times", times, [0, *times], chance=1 if method == "ederer" else 0.6)
     cox = ", ratetable=coxph(`Surv(time, status) ~ x + sex`, data=d)"
     options += cox if of_model else _population(dice)
     formula = f"{'' if method == 'ederer' else 'time'} ~ {dice.pick(*_GROUPS)}"
-    draw.add(f'fit <- survexp(`{formula}`, data=d, method="{method}", scale={scale}{options})')
-    if method.startswith("individual"):
-        draw.add("unname(fit)")
-        return draw
-    draw.add_fields("fit", "time surv")
+    call = f'survexp(`{formula}`, data=d, method="{method}", scale={scale}{options})'
+    if is_individual:
+        return Draw(draw.frames, [f"unname({call})"])
+    draw.add(f"fit <- {call}", "fit$time", "fit$surv")
     # R's printouts do not mention missing rows, and fail for a model's censored cohort.
-    if method == "ederer" if of_model else draw.frames["d"]["days"].notna().all():
+    prints = (method == "ederer") if of_model else draw.frames["d"]["days"].notna().all()
+    if prints:
         asked = ((times[0] + 0.5) / scale, times[2] / scale)
         draw.add("fit$n.risk", "print(fit)", f"print(summary(fit, times=c{asked}))")
     return draw
@@ -115,6 +119,4 @@ def _cipoisson(dice: Dice) -> Draw:
     counts = [dice.pick(0, 1, 2, 7, 40, 2.5, 10_000) for _ in range(dice.pick(1, 3))]
     options = dice.option("time", 0.01, [dice.pick(0, 3, 250.5) for _ in counts], chance=0.7)
     options += dice.option("p", 0.5, 0.999) + dice.option("method", "anscombe")
-    draw = Draw({"d": pd.DataFrame({"k": counts})})
-    draw.add(f"fit <- cipoisson(d$k{options})", "unname(fit)")
-    return draw
+    return Draw({"d": pd.DataFrame({"k": counts})}, [f"unname(cipoisson(d$k{options}))"])

@@ -143,6 +143,17 @@ def test_statistics_in_one_column_share_formats_by_whether_they_are_whole():
     R.check_printout("fractions", weighted.summary(**shown))
     whole = pyears(Y + "surgery", j, scale=1)
     R.check_printout("whole days across", whole.summary(**shown, vertical=False))
+    bands = pyears(Y + "surgery + band", j, weights="w", ratetable=US)
+    R.check_printout("both intervals", bands.summary(ci_r=True, ci_rr=True, digits=3))
+
+
+def test_weights_count_as_repeated_rows_with_a_rate_table():
+    R.check("weights", survexp("~ 1", j, weights="w", times=[100, 5000]).surv)
+
+
+def test_expected_years_in_a_band_do_not_depend_on_the_bands_before_it():
+    later = pyears("futime ~ tcut(age, c(18000, 22000, 40000))", j, ratetable=US, expect="pyears")
+    R.check("later bands", later.expected)
 
 
 def test_a_subject_without_follow_up_is_never_at_risk():

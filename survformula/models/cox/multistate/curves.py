@@ -79,12 +79,11 @@ class Baselines:
             hazards = CoxState.at(piece.partial, effects).hazards
             moves, partial = np.flatnonzero(model.baseline == baseline), piece.partial
             origin[moves] = partial.origin(effects) + partial.subtracted @ effects + hazards.shift
-            for move, codes in zip(moves, sample.stratum_codes(moves), strict=True):
-                stratum = codes[example][grid.stratum]
-                slot = own.slots_at(grid.time[:, None], np.minimum(stratum, own.strata_count - 1))
-                is_event = np.append(own.time, np.nan)[slot[:, 0]] == grid.time
-                is_event &= stratum < own.strata_count
-                jumps[is_event, move] = hazards.jumps.increment[slot[is_event, 0]]
+            stratum = sample.stratum_codes(moves[0])[example][grid.stratum]
+            slot = own.slots_at(grid.time[:, None], np.minimum(stratum, own.strata_count - 1))
+            is_event = np.append(own.time, np.nan)[slot[:, 0]] == grid.time
+            is_event &= stratum < own.strata_count
+            jumps[np.ix_(is_event, moves)] = hazards.jumps.increment[slot[is_event]]
         return cls(counts, model.moves, jumps, origin)
 
     def in_stratum(

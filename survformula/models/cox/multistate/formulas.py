@@ -212,6 +212,12 @@ def map_transitions(
         for name in design.blueprint.plan.strata
     }
     smap = pd.DataFrame({"(Baseline)": pd.factorize(baseline)[0] + 1} | strata, labels).T
+    kinds = smap.T.drop_duplicates()["(Baseline)"]
+    if unlike := list(kinds.index[kinds.duplicated(keep=False)]):
+        raise SurvformulaError(
+            f"the transitions {' and '.join(unlike)} share a baseline hazard, so they need the "
+            "same strata(); add it to all of them, or to none"
+        )
     return Transitions(states, moves, cmap, smap, names, terms, assign, start)
 
 

@@ -83,16 +83,10 @@ class Sample:
         """Transitions by rows: whether the row counts as an event."""
         return self.at_risk() & (self.transitions.moves[1][:, None] == self.paths.target)
 
-    def stratum_codes(self, moves: IntArray) -> list[IntArray]:
-        """For transitions with one baseline, the stratum of each row. Like strata are pooled."""
-        kinds, codes, used = {}, [], 0
-        for move in moves:
-            strata, kind = self.strata(move), tuple(self.transitions.smap.iloc[1:, move])
-            if kind not in kinds:
-                kinds[kind], used = used, used + (1 if strata is None else len(strata.levels))
-            own = np.zeros(self.design.n, dtype=np.intp) if strata is None else strata.codes
-            codes.append(own + kinds[kind])
-        return codes
+    def stratum_codes(self, move: int) -> IntArray:
+        """The stratum of each row in one transition."""
+        strata = self.strata(move)
+        return np.zeros(self.design.n, dtype=np.intp) if strata is None else strata.codes
 
     def pairs(self) -> tuple[IntArray, IntArray]:
         """The rows and transitions in the likelihood, in the order of its pieces."""
@@ -107,10 +101,7 @@ class Sample:
     def stacked(self) -> tuple[Design, IntArray, IntArray]:
         """A design without columns that has a row for each pair and a stratum for each baseline."""
         design, model, (row, move) = self.design, self.transitions, self.pairs()
-        within = np.empty((len(model.labels), design.n), dtype=np.intp)
-        for baseline in set(model.baseline):
-            moves = np.flatnonzero(model.baseline == baseline)
-            within[moves] = self.stratum_codes(moves)
+        within = np.array([self.stratum_codes(each) for each in range(len(model.labels))])
         keys = model.baseline[move] * (within.max() + 1) + within[move, row]
         distinct, codes = np.unique(keys, return_inverse=True)
         event = (self.paths.target[row] == model.moves[1][move]).astype(np.int8)
@@ -145,7 +136,7 @@ class Sample:
                 stop[row],
                 self.paths.target[row] == model.moves[1][moves][which],
                 None if start is None else start[row],
-                np.array(self.stratum_codes(moves))[which, row] if is_stratified else None,
+                self.stratum_codes(moves[0])[row] if is_stratified else None,
             )
             weights, offset = (v if v is None else v[row] for v in (design.weights, design.offset))
             rows = CoxRows(own, sets, weights, offset)

@@ -220,6 +220,7 @@ def test_a_row_lost_to_a_missing_value_still_moves_its_subject():
         (S, {"istate": "rep('(s0)', length(id))"}, "id 1 has istate"),
         ([S, "1:'dead' ~ g"], {}, "names no state"),
         ([S, "1:2 ~ g / common + sex"], {}, "not one of the options"),
+        ([S, "1:3 + 2:3 ~ 1 / shared", "2:3 ~ strata(sex)"], {}, "1:3 and 2:3 share a baseline"),
         ([S, "death ~ g"], {}, "transitions on its left"),
         (["Surv(tstop, z > 0) ~ z", "1:2 ~ g"], {}, "for multi-state models"),
     ],
