@@ -52,7 +52,7 @@ class SummaryFields(CurveFields):
         return self._with_newdata(self._stacked(self._tidy_names()), "_")
 
     def _with_newdata(self, frame: pd.DataFrame, separator: str) -> pd.DataFrame:
-        """Beside each curve its row of new data, whose column `time` becomes `time.1`."""
+        """Beside each curve its row of new data, or else its label."""
         if self.newdata is None and self.columns is not None and self.moves is None:
             return frame.assign(curve=self._column_index().to_flat_index().repeat(self.grid.size))
         count = 0 if self.newdata is None else len(self.newdata)
@@ -60,14 +60,18 @@ class SummaryFields(CurveFields):
             return frame  # a covariate path has several rows to a curve
         is_by_column = self.columns is not None or count == 1
         rows = np.repeat(np.arange(count), self.grid.size) if is_by_column else self.grid.stratum
-        taken = {*frame, *self.newdata}
+        return side_by_side(frame, self.newdata.iloc[rows], separator)
 
-        def distinct(name: Hashable) -> Hashable:
-            numbered = (f"{name}{separator}{k}" for k in range(1, len(taken) + 1))
-            return next(each for each in numbered if each not in taken) if name in frame else name
 
-        covariates = self.newdata.iloc[rows].reset_index(drop=True).rename(columns=distinct)
-        return pd.concat((frame, covariates), axis=1)
+def side_by_side(frame: pd.DataFrame, covariates: pd.DataFrame, separator: str) -> pd.DataFrame:
+    """A covariate whose name is taken gets a number: `time` becomes `time.1` or `time_1`."""
+    taken = {*frame, *covariates}
+
+    def distinct(name: Hashable) -> Hashable:
+        numbered = (f"{name}{separator}{k}" for k in range(1, len(taken) + 1))
+        return next(each for each in numbered if each not in taken) if name in frame else name
+
+    return pd.concat((frame, covariates.reset_index(drop=True).rename(columns=distinct)), axis=1)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

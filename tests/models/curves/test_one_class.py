@@ -277,9 +277,11 @@ def test_rows_or_labels_that_repeat_are_drawn_apart(lung, rows, index):
     assert sf.ggsurvplot(curves).data_survplot.strata.unique().tolist() == ["1", "2", "3"]
 
 
-def test_multi_state_curves_also_count_a_default_index_from_one(lung):
+def test_multi_state_curves_label_new_data_as_other_curves_do(lung):
     fit = sf.coxph("Surv(time, factor(status - 1)) ~ age", lung, id="seq_along(age)")
-    assert survfit(fit, {"age": [50, 70]})["1", :].newdata.age.tolist() == [50]
+    curves = survfit(fit, {"age": [50, 70], "time": [1, 2]})
+    assert curves["1", :].newdata.age.tolist() == [50]
+    assert "time_1" in tidy(curves) and "time.1" in summary(curves, 10, data_frame=True)
 
 
 def test_errors_name_the_arguments_that_were_meant():

@@ -27,7 +27,7 @@ from survformula.models.curves.multi_state import predicted_counts
 from survformula.models.curves.paths import history_of
 from survformula.models.curves.quantiles import ByCurve
 from survformula.models.curves.states import StateCurves
-from survformula.models.curves.summary import CurveSummary
+from survformula.models.curves.summary import CurveSummary, side_by_side
 from survformula.models.recasting import recast
 from survformula.plots.chart import Chart
 from survformula.report.document import Block
@@ -178,8 +178,8 @@ class _ByRow(CurveFields):
             del frame["strata"]
         else:
             frame["strata"] = pd.Categorical.from_codes(stratum, pd.Index(self.strata_labels))
-        covariates = self.newdata.rename(columns=lambda c: f"{c}.1" if c in frame else c)
-        return pd.concat((frame, covariates.iloc[row].reset_index(drop=True)), axis=1)
+        separator = "_" if "estimate" in frame else "."  # broom's names, or R's
+        return side_by_side(frame, self.newdata.iloc[row], separator)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
