@@ -67,6 +67,12 @@ class Curve:
         changes |= {name: function(each) for name, each in heights.items() if each is not None}
         return replace(self, **changes)
 
+    def held(self) -> "Curve":
+        """With each step that ends in a missing height kept until just before that time."""
+        ends = np.flatnonzero(np.isnan(self.y[1:]) & ~np.isnan(self.y[:-1]) & self.is_step)
+        x = np.insert(self.x, ends + 1, np.nextafter(self.x[ends + 1], self.x[ends]))
+        return self.mapped(lambda y: np.insert(y, ends + 1, y[ends]), x=x)
+
     def with_median(self) -> "Curve":
         """A survival curve without steps, with the time at which it first falls to a half."""
         below = np.flatnonzero(self.y <= 0.5)

@@ -1,5 +1,6 @@
 """Users' text in a figure: kept literal, folded into lines, and measured in points."""
 
+import re
 import textwrap
 
 
@@ -11,8 +12,15 @@ def literal(text: object) -> str:
 
 
 def folded(text: object, width: int) -> str:
-    """The text in lines of at most `width` characters."""
-    return "\n".join(textwrap.fill(line, width) for line in str(text).splitlines())
+    """The text in lines of at most `width` characters. A long name breaks after "_", "." or ":"."""
+    joint = rf"^(?=\S{{{width + 1}}})(.{{1,{width - 1}}}[_.:])"
+
+    def parted(word: str) -> str:
+        *first, rest = re.split(joint, word)
+        return f"{first[1]}\n{parted(rest)}" if first else word
+
+    parts = re.sub(r"\S+", lambda word: parted(word[0]), str(text)) if width > 1 else str(text)
+    return "\n".join(textwrap.fill(line, width) for line in parts.splitlines())
 
 
 def wrapped(text: object, width: int) -> str:

@@ -328,19 +328,21 @@ class AalenFit(Fit):
         **options
             `xlab`, `ylab`, `main`, `xlim`, `ylim`, `col`, `lty` and `lwd`.
         """
+        paths = self._paths(se, maxtime)
+        if match_option("type", type, ("s", "l")) == "s":
+            paths = [c.mapped(lambda y: y.repeat(2)[:-1], x=c.x.repeat(2)[1:]) for c in paths]
+        panels = [Panel("Time", path.name, curve=path, name=path.name) for path in paths]
+        return draw_panels("plot", panels, ax, options)
+
+    def _paths(self, se: bool, maxtime: float | None) -> list[Curve]:
+        """The cumulative coefficients, from zero."""
         times = np.unique(self.times[self._until(maxtime)])
         last = np.searchsorted(self.times, times, side="right") - 1
         path = self.increments.cumsum(axis=0)[last]
         margin = 1.96 * self._path_errors(last) if flag("se", se) else np.zeros_like(path)
         x = np.append(min(0.0, times[0]), times)
         bands = np.insert([path, path - margin, path + margin], 0, 0.0, axis=1)
-        if match_option("type", type, ("s", "l")) == "s":
-            x, bands = x.repeat(2)[1:], bands.repeat(2, axis=1)[:, :-1]
-        curves = [
-            (self.names[j], Curve("", x, *bands[: 3 if se else 1, :, j])) for j in self._shown
-        ]
-        panels = [Panel("Time", name, curve=curve, name=name) for name, curve in curves]
-        return draw_panels("plot", panels, ax, options)
+        return [Curve(self.names[j], x, *bands[: 3 if se else 1, :, j]) for j in self._shown]
 
     def _path_errors(self, last: IntArray) -> FloatArray:
         if self.robust is None:
