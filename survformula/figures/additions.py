@@ -25,6 +25,7 @@ from survformula.figures.aesthetics import POINTS_PER_MM, in_plotnine
 from survformula.figures.count_tables import TimeAxis
 from survformula.figures.curve_set import CurveSet, in_order
 from survformula.figures.lazy import Parts, p9
+from survformula.figures.legend import Legend
 from survformula.figures.themes import Theme, as_theme, hiding
 from survformula.models.competing.curves import CumulativeIncidence
 from survformula.plots.chart import Curve
@@ -199,10 +200,10 @@ def add_pvalue(
         rises = rows["surv"].iloc[-1] > rows["surv"].iloc[0]
         x = own.pop("x", rows["time"].max() * (0.15 if rises else 0.85))
         y = own.pop("y", 0.95 * rows["surv"].max())
-        row = pd.DataFrame({"time": x, "surv": y, "label": [text]})
+        row = pd.DataFrame({"time": [x], "surv": y})
         size, side = POINTS_PER_MM * own.pop("size", 3.9), own.pop("hjust", 0.5)
         ha = "center" if side == 0.5 else "left" if side < 0.5 else "right"
-        return [layers.text_at(row, size, **{"ha": ha, **in_plotnine(own)})]
+        return [layers.text_at(row, [text], size, **{"ha": ha, **in_plotnine(own)})]
 
     return Addition("add_pvalue", parts)
 
@@ -327,7 +328,11 @@ def add_risktable(
 
     def inches(title: str, rows: pd.DataFrame) -> float:
         names = list(rows["strata"].cat.categories)
-        return 0.15 + 0.25 * bool(title) + count_tables.rows_height(names, fixed["size"])
+        return (
+            0.15
+            + 0.25 * bool(title)
+            + count_tables.rows_height(count_tables.row_labels(names), fixed["size"])
+        )
 
     def parts(plot: "CurvePlot") -> Parts:
         shown = plot.curves
@@ -342,7 +347,9 @@ def add_risktable(
         plot.tables = tables
         if plot.theme.getp("figure_size") != p9.options.figure_size:
             return []
-        return [p9.theme(figure_size=(7, 4.5 + needed.sum()))]
+        return [
+            p9.theme(figure_size=(7, 4.5 + needed.sum() + Legend(plot, shown, 7).further_height))
+        ]
 
     return Addition("add_risktable", parts)
 
@@ -369,12 +376,14 @@ def _risk_table(
     title: str, rows: pd.DataFrame, axis: TimeAxis, theme: object, fixed: Mapping[str, Any]
 ) -> "p9.ggplot":
     labels = count_tables.row_labels(list(rows["strata"].cat.categories))
+    letters = count_tables.letters(rows["label"])
+    overhang = 0.31 * fixed["size"] * letters  # of a cell that is centred on the panel's edge
     hidden = ("panel_grid", "panel_border", "axis_ticks", "axis_text_x", "axis_title")
     clean = p9.theme(
         plot_title=p9.element_text(ha="left", size=fixed["size"], weight="bold", margin={"b": 2}),
-        axis_text_y=p9.element_text(color="black", **count_tables.beside(rows, fixed["size"])),
+        axis_text_y=p9.element_text(color="black", ma="right", margin={"r": 4 + overhang}),
         plot_margin_top=0,
-        plot_margin_right=0.01 + 0.003 * rows["label"].str.len().max(),
+        plot_margin_right=0.01 + 0.003 * letters,
     )
     table = count_tables.count_table(rows, axis, title, labels, **fixed)
     table += [p9.theme_bw(), hiding(*hidden), clean]

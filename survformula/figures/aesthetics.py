@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from survformula.arguments import is_one_of, listed, match_option, number
+from survformula.arguments import is_one_of, listed, number
 from survformula.errors import SurvformulaError
 from survformula.plots import naming
 from survformula.plots.colours import Colour, Colours, colour
-from survformula.plots.style import Pen, dashes, marker, pair
+from survformula.plots.style import Pen, dashes, marker
 
 POINTS_PER_MM = 72.27 / 25.4
 """ggplot2 sizes the text of a layer in millimetres, and plotnine in points."""
@@ -50,7 +50,6 @@ _BREWER: dict[str, Any] = {
     for name in names.split()
 }
 _FACES = ("plain", "bold", "italic", "bold.italic")
-_SIDES = ("top", "bottom", "left", "right", "none")
 
 
 def hex_colour(given: object) -> str:
@@ -110,15 +109,6 @@ def shape(given: object) -> Pen:
     pen = marker(None if is_one_of(given, ("", " ", 32)) else given)
     is_open = pen.get("fillstyle") == "none" and pen["marker"] not in "+x"
     return {"shape": pen["marker"]} | ({"fill": "none"} if is_open else {})
-
-
-def legend_position(given: object) -> str | tuple[float, float]:
-    """A side, "none", or a place in the panel from (0, 0) to (1, 1)."""
-    if isinstance(given, bool):
-        return "top" if given else "none"
-    if isinstance(given, str):
-        return match_option("legend", given, _SIDES)
-    return pair("the legend's place", given)
 
 
 def in_plotnine(fixed: Mapping[str, object], *, of_marks: bool = False) -> dict[str, Any]:

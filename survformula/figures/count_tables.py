@@ -1,6 +1,6 @@
 """The tables under curves, and the axis of time that they share with them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,9 +39,14 @@ def cells(counts: pd.DataFrame, template: str) -> list[str]:
     return [template.format_map(row) for row in whole.to_dict("records")]
 
 
-def fitting_size(letters: int, columns: int) -> float:
-    """The size in points at which neighbouring cells of this many letters do not touch."""
-    return float(np.clip(_PANEL_POINTS / (0.62 * columns * (letters + 0.5)), 6, 12))
+def letters(cells: Iterable[str]) -> int:
+    """The length of the longest line."""
+    return max((len(line) for cell in cells for line in cell.split("\n")), default=0)
+
+
+def fitting_size(cells: Iterable[str], columns: int) -> float:
+    """The size in points at which neighbouring cells do not touch."""
+    return float(np.clip(_PANEL_POINTS / (0.62 * columns * (letters(cells) + 0.5)), 6, 12))
 
 
 def row_labels(names: Sequence[str]) -> list[str]:
@@ -49,15 +54,10 @@ def row_labels(names: Sequence[str]) -> list[str]:
     return [wrapped(name, max(_NAME_LETTERS, len(name) // 2 + 6)) for name in names]
 
 
-def beside(rows: pd.DataFrame, size: float) -> dict[str, Any]:
-    """The keywords of `element_text` for names that keep clear of cells on the panel's edge."""
-    return {"margin": {"r": 4 + 0.31 * size * rows["label"].str.len().max()}, "ma": "right"}
-
-
-def rows_height(names: Sequence[str], size: float) -> float:
-    """The inches that rows with these names need."""
-    lines = max(label.count("\n") + 1 for label in row_labels(names))
-    return len(names) * (0.5 + 0.9 * lines) * size / 72
+def rows_height(labels: Sequence[str], size: float, cells: Iterable[str] = ()) -> float:
+    """The inches that rows with these labels and cells need."""
+    lines = max(text.count("\n") + 1 for text in (*labels, *cells))
+    return len(labels) * (0.5 + 0.9 * lines) * size / 72
 
 
 def count_table(

@@ -20,6 +20,8 @@ from survformula.models.curves.sample import CurveSample, just_before
 from survformula.plots import naming
 from survformula.plots.chart import SURVIVAL, Chart, Curve, Fun, fun_name
 
+_OWN_COLUMNS = ("time", "surv", "lower", "upper", "curve", "strata")
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -92,6 +94,13 @@ class CurveSet:
     def __deepcopy__(self, memo: object) -> Self:
         return self  # plotnine copies a plot at each `+`
 
+    def column(self, given: object) -> str | None:
+        """The column of the keys that an argument such as `color` names, if it names one."""
+        if not isinstance(given, str):
+            return None
+        name = given if given == "strata" else key_of(given)
+        return name if name in self.keys else None
+
     def levels(self, column: str) -> list[str]:
         return list(self.keys[column].cat.categories)
 
@@ -132,14 +141,13 @@ class CurveSet:
         parts = [
             pd.DataFrame(dict(columns(c))).assign(curve=k) for k, c in enumerate(self.chart.curves)
         ]
-        rows = pd.concat(parts, ignore_index=True)
-        keys = self.keys.drop(columns=rows.columns, errors="ignore")
-        return rows.join(keys, on="curve")
+        return pd.concat(parts, ignore_index=True).join(self.keys, on="curve")
 
     def frame(self) -> pd.DataFrame:
         """A row for each time of each curve."""
 
         def columns(curve: Curve) -> dict[str, object]:
+            curve = curve.held()
             bands = {} if curve.lower is None else {"upper": curve.upper, "lower": curve.lower}
             return {"time": curve.x, "surv": curve.y, **bands}
 
@@ -163,9 +171,18 @@ def in_order(values: Iterable[object]) -> pd.Categorical:
     return pd.Categorical(values, categories=list(dict.fromkeys(values)))
 
 
+def key_of(variable: str) -> str:
+    """A variable's column in the keys: "time_" for "time", which the plots' own data have."""
+    return f"{variable}_" if variable.rstrip("_") in _OWN_COLUMNS else variable
+
+
+def variable_of(key: str) -> str:
+    return key.removesuffix("_") if key.rstrip("_") in _OWN_COLUMNS else key
+
+
 def _keys(chart: Chart, table: pd.DataFrame) -> pd.DataFrame:
     """Crossed levels as factors. Some may be missing, so the fullest run sets the order."""
-    table = table.reset_index(drop=True)
+    table = table.reset_index(drop=True).rename(columns=lambda name: key_of(str(name)))
     for place, name in enumerate(table):
         before = [table[each].astype(str) for each in table.columns[:place]] or np.zeros(len(table))
         runs = sorted((run for _, run in table[name].groupby(before)), key=lambda r: -r.nunique())
@@ -241,4 +258,4 @@ def _chart_of_frame(table: pd.DataFrame) -> tuple[Chart, pd.DataFrame]:
         censored = time[rows["n_censor"] > 0] if "n_censor" in rows else time[:0]
         curves.append(replace(curve, censored=censored, median=(median, 0.5)))
         firsts.append(rows.head(1).select_dtypes(exclude="number").astype(str))
-    return Chart(curves, SURVIVAL, ""), pd.concat(firsts)
+    return Chart(curves, SURVIVAL, ""), pd.concat(firsts).drop(columns="strata", errors="ignore")

@@ -146,6 +146,8 @@ def _layout(texts: dict[str, list[str]], size: float, cpositions: object) -> lis
         starts = number_list("cpositions", cpositions, at_least=0, at_most=0.7)
         if len(starts) != 3:
             raise SurvformulaError(f"cpositions must be three numbers, not {cpositions!r}")
+        gaps = np.diff(starts)  # a wider figure keeps the texts apart
+        width = min(max([width, *np.array(before[:2])[gaps > 0] / gaps[gaps > 0]]), 2 * width)
     high = 0.97 - after / width
     return [*starts, min(starts.max() + before[2] / width, high - 0.05), high, width]
 
@@ -169,8 +171,9 @@ def _ticks(ends: FloatArray, is_ratio: bool) -> dict[float, str]:
     from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 
     locator: Locator = MaxNLocator(4, steps=[1, 2, 5, 10])
-    if is_ratio and np.ptp(ends) > 1.6:
-        locator = LogLocator(subs=(1, 2, 5) if np.ptp(ends) < 5 else (1,), numticks=9)
+    if is_ratio and (span := np.ptp(ends)) > 0.9:
+        steps = (1, 1.5, 2, 3, 5, 7) if span < 1.6 else (1, 2, 5) if span < 5 else (1,)
+        locator = LogLocator(subs=steps, numticks=9)
     low, high = np.exp(ends) if is_ratio else ends
     values = [v for v in locator.tick_values(low, high) if low <= v <= high]
     return {np.log(v) if is_ratio else v: format_number(round(v, 12)) for v in values}

@@ -6,9 +6,15 @@ from typing import Any
 
 from survformula.arguments import allow_only, flag, is_one_of, listed, match_option, number
 from survformula.errors import SurvformulaError, warn
-from survformula.figures.aesthetics import legend_position
 from survformula.figures.lazy import Parts, p9
-from survformula.figures.themes import FONTS, as_theme, fonts_theme, hiding
+from survformula.figures.themes import (
+    FONTS,
+    as_theme,
+    fonts_theme,
+    hiding,
+    keeping_size,
+    legend_theme,
+)
 from survformula.plots.style import pair
 from survformula.plots.text import literal
 
@@ -51,7 +57,9 @@ def ggpar(plot: "p9.ggplot", function: str, options: Mapping[str, object]) -> "p
         xlim, ylim = (limits(name, given.get(name)) for name in ("xlim", "ylim"))
         parts.append(p9.coord_cartesian(xlim, ylim))
     if "ggtheme" in given:
-        parts.append(as_theme("ggtheme", given["ggtheme"]))
+        parts.append(keeping_size(as_theme("ggtheme", given["ggtheme"]), plot))
+    if "legend" in given:
+        parts.append(legend_theme(given["legend"]))
     return plot + (parts + _looks(given))
 
 
@@ -70,8 +78,6 @@ def _looks(given: Mapping[str, object]) -> Parts:
     parts: dict[str, Any] = {}
     if given.get("font_family"):
         parts["text"] = p9.element_text(family=listed(given["font_family"]))
-    if "legend" in given:
-        parts["legend_position"] = legend_position(given["legend"])
     for name in given.keys() & _ANGLES:
         parts[f"axis_text_{_ANGLES[name]}"] = p9.element_text(rotation=number(name, given[name]))
     hidden = [part for name, part in _SWITCHES.items() if not flag(name, given.get(name, True))]

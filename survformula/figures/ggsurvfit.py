@@ -1,9 +1,11 @@
 """The plots of ggsurvfit, and ggfortify's `autoplot`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from survformula.arguments import flag, listed, match_option, refuses_unknown
 from survformula.errors import SurvformulaError
@@ -13,9 +15,10 @@ from survformula.figures.curve_set import CurveSet, in_order, tallies_of
 from survformula.figures.ggpar import ggpar
 from survformula.figures.lazy import p9
 from survformula.figures.themes import Theme, as_theme
+from survformula.models.additive.result import AalenFit
 from survformula.models.curves import survfit
 from survformula.models.curves.base import Curves
-from survformula.plots.chart import SURVIVAL, Fun
+from survformula.plots.chart import SURVIVAL, Chart, Fun
 from survformula.typing import Labels
 
 _TYPES = {
@@ -86,7 +89,8 @@ def ggsurvfit(
         raise SurvformulaError("these are curves of causes or states; draw them with ggcuminc()")
     fun, ylab = (type, "") if callable(type) else _TYPES[match_option("type", type, tuple(_TYPES))]
     mapped = ("color", "linetype") if flag("linetype_aes", linetype_aes) else ("color",)
-    return _plot(shown.transformed(fun, ylab), dict.fromkeys(mapped, "strata"), theme, fixed)
+    shown = _as_called(shown).transformed(fun, ylab)
+    return _plot(shown, dict.fromkeys(mapped, "strata"), theme, fixed)
 
 
 @refuses_unknown
@@ -119,32 +123,55 @@ def ggcuminc(
     >>> p = ggcuminc(fit, outcome=2) + add_pvalue()
     """
     shown = CurveSet.of(x, None)
-    chart = shown.chart
-    kinds = [re.sub(r"^cause (?=\d+$)", "", kind) for kind in chart.kinds]
+    kinds = _kinds(shown)
     if not kinds:
         raise SurvformulaError("these curves have no causes or states; draw them with ggsurvfit()")
     asked = kinds[:1] if outcome is None else listed(outcome)
     chosen = [match_option("outcome", str(each), kinds) for each in asked]
-    places = [k for k, curve in enumerate(chart.curves) if kinds[curve.kind] in chosen]
-    curves, groups = [chart.curves[k] for k in places], [name or "All" for name in chart.groups]
-    keys = shown.keys.iloc[places].reset_index(drop=True)
-    keys["strata"] = in_order(groups[curve.group] for curve in curves)
-    keys["outcome"] = in_order(kinds[curve.kind] for curve in curves)
-    chart = replace(chart, curves=curves, quantity="Cumulative Incidence")
-    shown = CurveSet(chart, keys, dict(zip(groups, tallies_of(x, chosen), strict=False)), x)
+    shown = _with_outcomes(_as_called(_by_outcome(shown, x, chosen)), "outcome")
+    shown = shown.transformed(None, "Cumulative Incidence")
     mapped = {"color": "strata"}
     if len(chosen) > 1 or flag("linetype_aes", linetype_aes):
         mapped["linetype"] = "outcome" if len(chosen) > 1 else "strata"
     return _plot(shown, mapped, theme, fixed)
 
 
+def _kinds(shown: CurveSet) -> list[str]:
+    return [re.sub(r"^cause (?=\d+$)", "", kind) for kind in shown.chart.kinds]
+
+
+def _by_outcome(shown: CurveSet, fit: Curves, chosen: Sequence[str]) -> CurveSet:
+    """The curves of some causes or states, with `strata` for their groups alone."""
+    chart, kinds = shown.chart, _kinds(shown)
+    places = [k for k, curve in enumerate(chart.curves) if kinds[curve.kind] in chosen]
+    curves, groups = [chart.curves[k] for k in places], [name or "All" for name in chart.groups]
+    keys = shown.keys.iloc[places].reset_index(drop=True)
+    keys["strata"] = in_order(groups[curve.group] for curve in curves)
+    tallies = dict(zip(groups, tallies_of(fit, chosen), strict=False))
+    return CurveSet(replace(chart, curves=curves), keys, tallies, fit)
+
+
+def _with_outcomes(shown: CurveSet, column: str) -> CurveSet:
+    outcomes = in_order(_kinds(shown)[curve.kind] for curve in shown.chart.curves)
+    return replace(shown, keys=shown.keys.assign(**{column: outcomes}))
+
+
 def _by_levels(shown: CurveSet) -> CurveSet:
     """With "1" for "sex=1"."""
-    keys = shown.keys.drop_duplicates("strata")
-    variables = keys.drop(columns=["strata", "outcome"], errors="ignore")
+    variables = shown.keys.drop_duplicates("strata").drop(columns="strata")
     if variables.empty or variables.duplicated().any():
         return shown
     return shown.renamed(variables.astype(str).agg(", ".join, axis=1).tolist())
+
+
+def _as_called(shown: CurveSet) -> CurveSet:
+    call = shown.fit.call if shown.fit is not None else None
+    return _by_levels(shown) if call and call.function is survfit2 else shown
+
+
+def _varying(shown: CurveSet, mapped: Mapping[str, str]) -> dict[str, str]:
+    """The aesthetics whose columns tell curves apart."""
+    return {k: column for k, column in mapped.items() if shown.keys[column].nunique() > 1}
 
 
 def _plot(
@@ -152,26 +179,23 @@ def _plot(
 ) -> "p9.ggplot":
     from survformula.figures.curve_plot import CurvePlot
 
-    if shown.fit is not None and shown.fit.call and shown.fit.call.function is survfit2:
-        shown = _by_levels(shown)
-    plot = CurvePlot(shown, **mapped)
+    plot = CurvePlot(shown, **_varying(shown, mapped))
     plot.data = shown.frame().assign(estimate=lambda rows: rows["surv"])  # ggsurvfit's name
     usual = p9.theme_bw() + p9.theme(legend_position="bottom", legend_key=p9.element_blank())
     plot += layers.lines(shown, **in_plotnine({"size": 0.6, **fixed}))
     plot += p9.labs(x="Time", y=shown.chart.quantity, color="", fill="", linetype="")
-    plot += usual if theme is None else as_theme("theme", theme)
-    return plot + layers.legend_rows(shown.names, "")
+    return plot + (usual if theme is None else as_theme("theme", theme))
 
 
 @refuses_unknown
 def autoplot(
-    object: Curves,
+    object: Curves | AalenFit,
     fun: Fun | None = None,
     *,
     surv_geom: str | None = None,
     conf_int: bool | None = None,
     censor: bool = True,
-    facets: bool = False,
+    facets: bool | None = None,
     nrow: int | None = None,
     ncol: int | None = None,
     scales: str = "free_y",
@@ -182,7 +206,7 @@ def autoplot(
     Parameters
     ----------
     object
-        The curves of any model.
+        The curves of any model, or the result of `aareg` for its cumulative coefficients.
     fun
         As in `ggsurvplot`.
     surv_geom
@@ -190,10 +214,11 @@ def autoplot(
     conf_int, censor
         Whether to draw the confidence intervals and the marks of censoring.
     facets, nrow, ncol, scales
-        Whether to give each curve a panel, and the arguments of plotnine's `facet_wrap`.
+        Whether to give each group a panel, by default only for `aareg`; and the arguments of
+        plotnine's `facet_wrap`.
     **options
-        `main`, `xlab`, `ylab`, `xlim` and `ylim`; and fixed aesthetics that begin with `surv_`,
-        `conf_int_` or `censor_`, such as `surv_colour`, `conf_int_alpha` and `censor_shape`.
+        `main`, `xlab`, `ylab`, `xlim` and `ylim`; `maxtime` for `aareg`; and fixed aesthetics that
+        begin with `surv_`, `conf_int_` or `censor_`, such as `surv_colour` and `censor_shape`.
 
     Returns
     -------
@@ -206,24 +231,35 @@ def autoplot(
     """
     from survformula.figures.curve_plot import CurvePlot
 
-    def prefixed(prefix: str, **usual: float | str) -> dict[str, Any]:
+    def prefixed(prefix: str, **usual: float | str | None) -> dict[str, Any]:
         given = {name: options.pop(name) for name in list(options) if name.startswith(prefix)}
         own = {k.removeprefix(prefix): value for k, value in given.items() if value != "strata"}
         return in_plotnine(usual | own, of_marks=prefix == "censor_")
 
-    shown = _by_levels(CurveSet.of(object, conf_int)).transformed(fun)
-    by = "strata" if len(shown.names) > 1 else None
-    kind = surv_geom and match_option("surv_geom", surv_geom, ("step", "line", "point"))
-    band, marks = (
-        prefixed("conf_int_", alpha=0.3),
-        prefixed("censor_", shape="+", size=3, color="black"),
+    if is_aalen := isinstance(object, AalenFit):
+        paths = object._paths(conf_int is not False, options.pop("maxtime", None))
+        keys = pd.DataFrame({"strata": in_order(path.name for path in paths)})
+        shown = CurveSet(Chart(paths, "Cumulative coefficient", ""), keys)
+        titles = {"y": shown.chart.quantity, "color": "variable", "fill": "variable"}
+    elif kinds := _kinds(shown := CurveSet.of(object, conf_int)):
+        shown = _with_outcomes(_by_levels(_by_outcome(shown, object, kinds)), "event")
+        titles = {"y": "pstate"}
+    else:
+        shown, titles = _by_levels(shown), {}
+    shown = shown.transformed(fun)
+    mapped = _varying(
+        shown, {"color": "strata"} | ({"linetype": "event"} if shown.chart.kinds else {})
     )
+    kind = surv_geom and match_option("surv_geom", surv_geom, ("step", "line", "point"))
+    line, marks = prefixed("surv_"), prefixed("censor_", shape="+", size=3, color="black")
+    by = mapped.get("color")
+    band = prefixed("conf_int_", alpha=0.3, fill=line.get("color", None if by else "black"))
     parts = layers.bands(shown, by, **band) if shown.has_bands else []
-    parts += layers.lines(shown, getattr(p9, f"geom_{kind}") if kind else None, **prefixed("surv_"))
+    parts += layers.lines(shown, getattr(p9, f"geom_{kind}") if kind else None, **line)
     parts += layers.censor_marks(shown, **marks) if flag("censor", censor) else []
-    if fun is None or fun == "event":
+    if not is_aalen and (fun is None or fun == "event"):
         parts.append(p9.scale_y_continuous(labels=layers.percents))
-    if flag("facets", facets):
-        ncol = ncol or (None if nrow else 1)
+    if is_aalen if facets is None else flag("facets", facets):
+        ncol = ncol or (None if nrow or is_aalen else 1)
         parts.append(layers.facet_wrap("strata", ncol, nrow=nrow, scales=scales))
-    return ggpar(CurvePlot(shown, color="strata") + parts, "autoplot", options)
+    return ggpar(CurvePlot(shown, **mapped) + parts + p9.labs(**titles), "autoplot", options)

@@ -12,22 +12,16 @@ from survformula.errors import SurvformulaError
 from survformula.figures.aesthetics import palette_colours
 from survformula.figures.curve_set import CurveSet
 from survformula.figures.lazy import Parts, p9
+from survformula.figures.legend import entry
 from survformula.plots.chart import Curve
 from survformula.plots.style import dashes, nth
-from survformula.plots.text import folded, literal, wrapped
+from survformula.plots.text import literal, wrapped
 
 if TYPE_CHECKING:
     from plotnine.geoms.geom import geom as Geom
     from plotnine.scales.scale import scale
 
-_NAME_LETTERS, _HEADING_LETTERS = 40, 70
-_FIGURE_LETTERS, _PANEL_LETTERS = 96, 64
-"""About as many letters of a legend as fit across each."""
-
-
-def base_plot(shown: CurveSet, **mapped: str) -> "p9.ggplot":
-    """A plot without layers, in which the aesthetics of `mapped` follow columns of the keys."""
-    return p9.ggplot(shown.frame(), p9.aes("time", "surv", group="curve", **mapped))
+_HEADING_LETTERS = 70
 
 
 def lines(shown: CurveSet, geom: "Callable[..., Geom] | None" = None, **fixed: Any) -> Parts:
@@ -91,24 +85,8 @@ def manual_scale(aesthetic: str, names: Sequence[str], given: object = None) -> 
     values = types if aesthetic == "linetype" else palette_colours(given, names)
     return getattr(p9, f"scale_{aesthetic}_manual")(
         values=dict(zip(names, values, strict=True)),
-        labels=lambda found: [wrapped(name, _NAME_LETTERS) for name in found],
+        labels=lambda found: [entry(name) for name in found],
     )
-
-
-def legend_rows(
-    names: Sequence[str], title: str, aesthetics: Sequence[str] = ("color", "fill", "linetype")
-) -> Parts:
-    """A legend above or below a plot, in as many rows as its names need."""
-    widths = [6 + max(map(len, folded(name, _NAME_LETTERS).split("\n"))) for name in names]
-    room = _FIGURE_LETTERS - len(title)
-    rows = 1 if sum(widths) <= room else ceil(len(names) / max(room // max(widths), 1))
-    # A legend that is wider than the panel grows into the left margin.
-    side = "right" if len(title) + sum(widths) > _PANEL_LETTERS else "center"
-    return [
-        p9.guides(**{aesthetic: p9.guide_legend(nrow=rows) for aesthetic in aesthetics}),
-        p9.theme(legend_justification_top=side, legend_justification_bottom=side),
-        p9.theme(legend_text=p9.element_text(ma="left")),
-    ]
 
 
 def facet_shape(count: int) -> tuple[int, int]:
@@ -127,10 +105,10 @@ def facet_wrap(column: str, ncol: int | None, **options: Any) -> "p9.facet_wrap"
     return p9.facet_wrap(column, ncol=ncol, **options)
 
 
-def text_at(rows: pd.DataFrame, size: float, **fixed: Any) -> "p9.geom_text":
-    """The `label` of each row at its `time` and `surv`."""
-    rows = rows.assign(label=rows["label"].map(literal))
-    mapping = p9.aes("time", "surv", label="label")
+def text_at(rows: pd.DataFrame, texts: Iterable[str], size: float, **fixed: Any) -> "p9.geom_text":
+    """A text for each row, at its `time` and `surv`."""
+    rows = rows.assign(_text=[literal(text) for text in texts])
+    mapping = p9.aes("time", "surv", label="_text")
     return p9.geom_text(mapping, rows, inherit_aes=False, size=size, **{"ha": "left", **fixed})
 
 

@@ -66,12 +66,14 @@ def ggcompetingrisks(
     >>> fit = cuminc("Surv(time, status) ~ sex", data=load_dataset("pbc"))
     >>> figure = ggcompetingrisks(fit, conf_int=True, palette="jco")
     """
+    from survformula.figures.curve_plot import CurvePlot
+
     has_panels, has_bands = flag("multiple_panels", multiple_panels), flag("conf_int", conf_int)
     if not isinstance(fit, StateCurves):
         wanted = "the result of cuminc(), or multi-state curves"
         causes = require_fit("ggcompetingrisks", fit, CumulativeIncidence, wanted)
         shown = _curve_set(_incidences(causes, gnames, gsep, number("coef", coef, above=0)))
-        plot = layers.base_plot(shown, color="event", **{} if has_panels else {"linetype": "group"})
+        plot = CurvePlot(shown, color="event", **{} if has_panels else {"linetype": "group"})
         plot += layers.bands(shown, "event", alpha=0.2) if has_bands else []
         plot += p9.geom_step(size=0.9)
     elif gnames is not None or has_bands or not has_panels:
@@ -80,7 +82,8 @@ def ggcompetingrisks(
         )
     else:
         shown = _curve_set(_states(fit))
-        plot = layers.base_plot(shown) + layers.bands(shown, "event")
+        plot = CurvePlot(shown)
+        plot += layers.bands(shown, "event")
     plot.data = shown.frame().assign(est=lambda rows: rows["surv"])  # survminer's name
     groups, events = shown.levels("group"), shown.levels("event")
     nrow, ncol = layers.facet_shape(len(groups) if has_panels else 1)
@@ -91,15 +94,12 @@ def ggcompetingrisks(
         theme_survminer(font_tickslab=10),
         p9.theme(figure_size=(7, max(5, 1.6 + 2.3 * nrow)), panel_spacing=0.025),
         p9.theme(legend_box="vertical", legend_box_just="center"),
-        *layers.legend_rows(events, "event", ("color", "fill")),
     ]
     if not has_panels:
         if len(groups) > len(DASHES):
             raise SurvformulaError(
                 f"{len(groups)} groups have too few line types; draw multiple_panels"
             )
-        plot += layers.manual_scale("linetype", groups)
-        plot += layers.legend_rows(groups, "group", ["linetype"])
     elif len(groups) > 1:
         plot += layers.facet_wrap("group", ncol=ncol)
     return ggpar(plot, "ggcompetingrisks", options | {"ggtheme": ggtheme})
@@ -170,16 +170,17 @@ def ggadjustedcurves(
     >>> fit = coxph("Surv(time, status) ~ celltype + karno", data=load_dataset("veteran"))
     >>> figure = ggadjustedcurves(fit, "celltype", palette="jco", xlim=(0, 500))
     """
+    from survformula.figures.curve_plot import CurvePlot
+
     table = surv_adjustedcurves(fit, variable, data, reference, method)
     shown = CurveSet.of(table.assign(strata=table["variable"]))
     shown = shown.transformed(fun, None if fun else "Survival rate")
-    plot = layers.base_plot(shown, color="variable") + theme_survminer()
+    plot = CurvePlot(shown, color="variable") + theme_survminer()
     plot += [
         p9.geom_step(show_legend=len(shown.names) > 1, **in_plotnine({"size": size})),
         layers.manual_scale("color", shown.names, palette),
         p9.labs(x="Time", y=literal(shown.chart.quantity), color=wrapped(variable or "", 16)),
         p9.theme(figure_size=(7, 5)),
-        *layers.legend_rows(shown.names, variable or ""),
     ]
     if shown.chart.span:
         plot += p9.expand_limits(y=list(shown.chart.span))

@@ -39,14 +39,24 @@ _LEAST_PANEL = 0.3
 """A panel keeps at least this part of its plot's height, however large the titles."""
 
 
-class Composite:
+class Stacked:
+    """What lays itself out in columns of ggplots, alone or as a cell of a grid."""
+
+    def _columns(self, width: float, height: float) -> Sequence[PlotColumn]:
+        """The plots, for a figure of this many inches."""
+        raise NotImplementedError
+
+
+def column_of(cell: Cell, share: float, width: float, height: float) -> PlotColumn:
+    """The plots of a cell that has this share of a column's height."""
+    parts = cell._columns(width, share * height)[0] if isinstance(cell, Stacked) else [(cell, 1.0)]
+    return [(plot, share * own / sum(each for _, each in parts)) for plot, own in parts]
+
+
+class Composite(Stacked):
     """A figure of several ggplots, with plotnine's `draw`, `show`, `save` and `+`."""
 
     _title: str | None = None
-
-    def _columns(self, height: float = 7) -> Sequence[PlotColumn]:
-        """The plots, for a figure of this many inches."""
-        raise NotImplementedError
 
     def _size(self) -> tuple[float, float]:
         """The width and height in inches, unless the first plot's theme has a size of its own."""
@@ -100,7 +110,7 @@ class Composite:
     @property
     def theme(self) -> "p9.theme":
         """That of the first plot, which may set the figure's size."""
-        return self._columns()[0][0][0].theme
+        raise NotImplementedError
 
     def _repr_mimebundle_(self, **wanted: object) -> tuple[_Bundle, _Bundle]:
         figure, image = self._drawn(dpi=200), BytesIO()
@@ -117,7 +127,7 @@ class Composite:
         usual = self._size() if own == tuple(p9.options.figure_size) else own
         size = width or usual[0], height or usual[1]
         page = p9.theme(figure_size=size, dpi=dpi or self.theme.getp("dpi"))
-        columns, top = self._columns(size[1]), 1 - bool(self._title) * 0.4 / size[1]
+        columns, top = self._columns(*size), 1 - bool(self._title) * 0.4 / size[1]
         if len(columns) == len(columns[0]) == 1 and not self._title:
             return (columns[0][0][0] + page).draw()
         stacks = [Stack([plot + page for plot, _ in column]) for column in columns]
@@ -131,6 +141,7 @@ class Composite:
             _stretch(figure, panels, top * shares / shares.sum(), loose)
             for axes in panels:
                 _tidy_texts(figure, axes)
+                _fit_rows(figure, axes[0])
         if self._title:
             figure.suptitle(literal(self._title), y=(1 + top) / 2, va="center", size=16)
         return figure
@@ -150,6 +161,18 @@ def _tidy_texts(figure: "Figure", axes: list["Axes"]) -> None:
         is_level = axes[0].bbox.containsy(own.intervaly.mean())
         if text.get_rotation() == 90 and is_level and 0 < gap < _WIDEST_LABELS:
             text.set_x(text.get_position()[0] + gap / figure.get_figwidth())
+
+
+def _fit_rows(figure: "Figure", ax: "Axes") -> None:
+    """Make the type of a table smaller where its rows are too low for it."""
+    if ax.texts and not (ax.lines or ax.collections):
+        pitch = 72 * ax.bbox.height / figure.dpi / ax.viewLim.height
+        for texts in (ax.texts, ax.get_yticklabels()):
+            lines = 1 + max((text.get_text().count("\n") for text in texts), default=0)
+            for text in texts:
+                text.set_fontsize(min(float(text.get_fontsize()), max(0.8 * pitch / lines, 5)))
+        for label in ax.get_yticklabels():  # plotnine has aligned them by their former widths
+            label.set(x=0, ha="right")
 
 
 def _stretch(
@@ -213,29 +236,29 @@ class PlotGrid(Composite):
         self,
         plots: Mapping[str, Cell] | Sequence[Cell],
         ncol: int = 1,
-        heights: Sequence[float] | None = None,
         size: tuple[float, float] = (7, 7),
         title: str | None = None,
     ) -> None:
         self._title = title
         pairs = plots.items() if isinstance(plots, Mapping) else enumerate(plots)
         self.plots = dict[str | int, Cell](pairs)
-        self.ncol, self._heights, self._inches = min(ncol, len(self.plots)), heights, size
+        self.ncol, self._inches = min(ncol, len(self.plots)), size
+
+    @property
+    def theme(self) -> "p9.theme":
+        return self[0].theme
 
     def _size(self) -> tuple[float, float]:
         return self._inches
 
-    def _columns(self, height: float = 7) -> list[PlotColumn]:
+    def _columns(self, width: float, height: float) -> list[PlotColumn]:
         from plotnine.composition import plot_spacer
 
         plots = [*self, *[plot_spacer()] * (-len(self) % self.ncol)]
         columns: list[list[tuple[p9.ggplot, float]]] = [[] for _ in range(self.ncol)]
-        rows = np.array(self._heights or [1] * (len(plots) // self.ncol), dtype=float)
         for place, cell in enumerate(plots):
-            row, column = divmod(place, self.ncol)
-            own = rows[row] / rows.sum()
-            parts = cell._columns(own * height)[0] if isinstance(cell, Composite) else [(cell, 1.0)]
-            columns[column] += [(p, own * h / sum(h for _, h in parts)) for p, h in parts]
+            share = self.ncol / len(plots)
+            columns[place % self.ncol] += column_of(cell, share, width / self.ncol, height)
         return [*columns]
 
     def _key(self, key: int | str) -> int | str:

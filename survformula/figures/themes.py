@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any, TypeAlias
 
-from survformula.arguments import number, refuses_unknown
+from survformula.arguments import match_option, number, refuses_unknown
 from survformula.errors import SurvformulaError
-from survformula.figures.aesthetics import Font, font, legend_position
+from survformula.figures.aesthetics import Font, font
 from survformula.figures.lazy import p9
+from survformula.plots.style import pair
 from survformula.typing import Numbers
 
 FONTS = {
@@ -35,6 +36,24 @@ def as_theme(name: str, given: object) -> "p9.theme":
     if not isinstance(made, p9.theme):
         raise SurvformulaError(f"{name} must be a theme such as theme_bw(), not {given!r}")
     return deepcopy(made)
+
+
+def keeping_size(theme: "p9.theme", plot: "p9.ggplot") -> "p9.theme":
+    """A complete theme would also undo the size that the plot was given for its contents."""
+    if theme.complete and theme.getp("figure_size") == p9.options.figure_size:
+        return deepcopy(theme) + p9.theme(figure_size=plot.theme.getp("figure_size"))
+    return theme
+
+
+def legend_theme(given: object) -> "p9.theme":
+    """A side, "none", or the place of the legend's centre in the panel, from (0, 0) to (1, 1)."""
+    if isinstance(given, bool):
+        given = "top" if given else "none"
+    if isinstance(given, str):
+        side: Any = match_option("legend", given, ("top", "bottom", "left", "right", "none"))
+        return p9.theme(legend_position=side)
+    place = pair("the legend's place", given)
+    return p9.theme(legend_position=place, legend_justification_inside=(0.5, 0.5))
 
 
 def hiding(*parts: str) -> "p9.theme":
@@ -85,17 +104,19 @@ def theme_survminer(
     --------
     >>> large = theme_survminer(font_x=(18, "bold"), legend="right")
     """
+    titles = {"font_main": font_main, "font_submain": font_submain, "font_caption": font_caption}
+    axes = {"font_x": font_x, "font_y": font_y, "font_tickslab": font_tickslab}
     return (
         p9.theme_classic(number("base_size", base_size, above=0), base_family or None)
         + p9.theme(
-            legend_position=legend_position(legend),
             legend_key=p9.element_blank(),
             plot_title=p9.element_text(ha="left"),
             plot_subtitle=p9.element_text(ha="left"),
             axis_line=p9.element_line(color="black", size=1),
             axis_ticks_minor=p9.element_blank(),
         )
-        + fonts_theme(locals())
+        + legend_theme(legend)
+        + fonts_theme(titles | axes | {"font_legend": font_legend})
     )
 
 

@@ -8,6 +8,7 @@ import plotnine as p9
 import pytest
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import to_hex
+from matplotlib.offsetbox import AnchoredOffsetbox
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
@@ -330,3 +331,95 @@ def test_grays_test_needs_the_outcomes_curves_for_all_groups():
     assert float((sf.ggcuminc(fit[[2, 3]]) + test).labels.caption) == fit.Tests["pv"].iloc[1]
     with pytest.raises(sf.SurvformulaError, match="on one outcome"):
         sf.ggcuminc(fit[[0, 1, 2]], outcome=2) + test
+
+
+def test_ggsurvfit_keeps_its_tables_on_a_page_of_several(km):
+    plain = sf.ggsurvfit(km) + p9.scale_x_continuous(breaks=[0, 250, 500, 750, 1000])
+    plain.draw()
+    tabled = plain + sf.add_risktable(risktable_stats="n.risk")
+    page = sf.arrange_ggsurvplots([tabled, sf.ggsurvplot(km, risk_table=True)]).draw()
+    left, left_table, right, right_table = page.axes
+    assert cells(left_table) == cells(right_table) == whole(TABLE["n.risk"])
+    assert_allclose(pixels(left_table, [0, 1000]), pixels(left, [0, 1000]))
+    assert left.bbox.x1 < right.bbox.x0 and page.get_figwidth() == 14
+    with pytest.raises(sf.SurvformulaError, match="use arrange_ggsurvplots"):
+        (sf.ggsurvfit(km) | tabled).draw()
+    assert len(tabled.draw().axes) == 2
+
+
+@pytest.mark.parametrize("name", ["surv", "time", "curve", "lower"])
+def test_a_variable_may_be_named_like_a_column_of_the_plot(lung, name):
+    data = pd.DataFrame({"days": lung["time"], "status": lung["status"], name: lung["sex"]})
+    fit = sf.survfit(f"Surv(days, status) ~ {name}", data)
+    mapped = dict.fromkeys(("color", "linetype", "conf_int_fill"), name)
+    figure = sf.ggsurvplot(fit, conf_int=True, palette=["red", "blue"], **mapped).draw()
+    men, women = figure.axes[0].lines
+    rows = R["curves"].query("strata == 'sex=2'")
+    assert_allclose(heights(women, rows["time"]), rows["surv"])
+    assert (to_hex(men.get_color()), women.get_linestyle()) == ("#ff0000", "--")
+    assert {name, "1", "2"} <= set(texts(figure))
+
+
+@pytest.mark.parametrize("name", ["strata", "time", "label", "method"])
+def test_facets_may_be_named_like_a_column_of_the_plot(name):
+    colon = sf.load_dataset("colon").rename(columns={"time": "days"}).rename(columns={"rx": name})
+    fit = sf.survfit("Surv(days, status) ~ sex", colon)
+    figure = sf.ggsurvplot(fit, facet_by=name, pval=True, censor=False).draw()
+    assert [cells(ax) for ax in figure.axes] == [[text] for text in R["by rx"]]
+    assert f"{name}: Obs" in texts(figure)
+    assert f"{name}=Obs" in sf.ggsurvplot(fit, group_by=name)
+
+
+def test_logpct_has_a_linear_axis_as_in_survminer(km):
+    assert_allclose(sf.ggsurvplot(km, fun="logpct").draw().axes[0].get_ylim(), R["logpct axis"])
+
+
+def test_the_last_step_before_an_infinite_height_is_drawn():
+    fit = sf.survfit("Surv(time, status) ~ 1", {"time": [1, 2, 10], "status": [1, 1, 1]})
+    (line,) = sf.ggsurvplot(fit, fun="cumhaz").draw().axes[0].lines
+    assert_allclose(line.get_xydata()[-1], [10, np.log(3)])
+
+
+def test_a_small_figure_keeps_its_legend_on_the_page_and_its_rows_apart():
+    fit = sf.survfit("Surv(time, status) ~ celltype", sf.load_dataset("veteran"))
+    p = sf.ggsurvplot(fit, risk_table=True, risk_table_height=0.25, font_legend=14)
+    figure = p.save_helper("km.png", width=6, height=6).figure
+    figure.draw_without_rendering()
+    named = {t for t in figure.findobj(Text) if t.get_visible() and "celltype" in t.get_text()}
+    boxes = [text.get_window_extent() for text in (*named, *figure.axes[1].texts)]
+    assert len(named) == 8
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for box in boxes)
+
+
+def test_the_pvalue_avoids_curves_that_fall_early_and_a_legend_is_centred_on_its_place():
+    fit = sf.survfit("Surv(time, status) ~ celltype", sf.load_dataset("veteran"))
+    figure = sf.ggsurvplot(fit, pval=True, legend=(0.7, 0.4)).draw()
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    box = ax.texts[0].get_window_extent().transformed(ax.transData.inverted())
+    assert not any(line.get_path().intersects_bbox(box, filled=False) for line in ax.lines)
+    (legend,) = figure.findobj(AnchoredOffsetbox)
+    corners = ax.transAxes.inverted().transform(legend.get_window_extent())
+    assert_allclose(corners.mean(axis=0), (0.7, 0.4), atol=0.01)
+
+
+def test_crowded_counts_take_two_lines_and_a_side_legend_its_own_room(km):
+    p = sf.ggsurvplot(km, risk_table="abs_pct", break_time_by=100, legend="right")
+    _, table = p.draw().axes
+    assert cells(table)[0] == "138\n(100)" and table.texts[0].get_size() > 8
+    names = ["Radiotherapy and chemotherapy", "Radiotherapy alone"]
+    wide = sf.ggsurvplot(km, risk_table=True, legend="right", legend_labs=names).draw()
+    assert wide.axes[0].bbox.width / wide.dpi > 4
+
+
+def test_autoplot_of_additive_models_and_of_states():
+    fit = sf.aareg("Surv(time, status) ~ karno + age", sf.load_dataset("veteran"))
+    _, karno, _ = sf.autoplot(fit, surv_colour="red").draw().axes
+    assert_allclose(heights(karno.lines[0], 100), R["karno until 100"])
+    assert to_hex(drawn(karno, PolyCollection)[0].get_facecolor()[0]) == "#ff0000"
+    states = sf.survfit("Surv(time, factor(status)) ~ sex", sf.load_dataset("pbc"))
+    figure = sf.autoplot(states).draw()
+    deaths = [line for line in figure.axes[0].lines if line.get_linestyle() == "--"]
+    assert_allclose(np.ravel([heights(d, [0, 1000, 2000]) for d in deaths]), R["pbc incidence"])
+    assert {"pstate", "event", "m", "f"} <= set(texts(figure))

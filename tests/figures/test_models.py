@@ -1,6 +1,7 @@
 """Figures of models, whose numbers are read back from what is drawn."""
 
 import numpy as np
+import plotnine as p9
 import pytest
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.text import Text
@@ -155,3 +156,18 @@ def test_a_forest_of_one_effect_has_room_for_its_title_and_axis(fontsize):
     panel = figure.axes[0].bbox
     assert 0 < panel.y0 < panel.y1 < figure.bbox.y1
     assert all(text.get_window_extent().height < panel.height for text in figure.axes[0].texts)
+
+
+def test_a_long_name_breaks_between_its_words_and_given_columns_stay_apart():
+    data = DATA.rename(columns={"karno": "karnofsky_performance_score"})
+    fit = sf.coxph("Surv(time, status) ~ arm + karnofsky_performance_score", data)
+    figure = sf.ggforest(fit, cpositions=(0.02, 0.22, 0.4), fontsize=1).draw()
+    assert "karnofsky_\nperformance_score" in texts(figure)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts if text.get_text()]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_theme_leaves_the_size_that_the_panels_need():
+    themed = sf.ggcoxdiagnostics(FIT, "dfbeta", sline=False, ggtheme=p9.theme_minimal())
+    assert themed.draw().get_figwidth() == 9

@@ -27,4 +27,8 @@ deaths <- summary(
 record("pbc at risk", deaths$n.risk[, 1])
 record("pbc deaths", deaths$n.event[, 3])
 record("pbc incidence", deaths$pstate[, 3])
+logpct <- ggsurvplot(km, lung, fun = "logpct")$plot
+record("logpct axis", ggplot_build(logpct)$layout$panel_params[[1]]$y.range)
+additive <- aareg(Surv(time, status) ~ karno + age, veteran)
+record("karno until 100", sum(additive$coefficient[additive$times <= 100, "karno"]))
 record("hues", scales::hue_pal()(6))

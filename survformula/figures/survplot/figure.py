@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from survformula.arguments import number, refuses_unknown, whole_number
 from survformula.errors import SurvformulaError
 from survformula.figures.lazy import Parts, p9
-from survformula.figures.stack import Composite, PlotColumn, PlotGrid
+from survformula.figures.stack import Composite, PlotColumn, PlotGrid, column_of
 from survformula.figures.survplot.options import TABLES
 
 if TYPE_CHECKING:
@@ -43,6 +44,9 @@ class SurvivalFigure(Composite):
     ncensor_plot: "p9.ggplot | None" = None
     heights: dict[str, float] = field(default_factory=dict)
     _rows_inches: float = 0.6
+    _legend_inches: float = 0
+    _narrowest: float = 6
+    """The inches of width that leave the curves enough beside the names and the legend."""
 
     def __getitem__(self, name: str) -> "p9.ggplot | pd.DataFrame | None":
         return getattr(self, name.replace(".", "_"))
@@ -54,13 +58,18 @@ class SurvivalFigure(Composite):
     def __repr__(self) -> str:
         return f"<ggsurvplot of {', '.join(('plot', *self._tables()))}: use show() or save()>"
 
+    @property
+    def theme(self) -> "p9.theme":
+        return self.plot.theme
+
     def _tables(self) -> dict[str, "p9.ggplot"]:
         return {name: table for name in TABLES.values() if (table := getattr(self, name))}
 
     def _size(self) -> tuple[float, float]:
-        return 7.5, 5.25 + len(self._tables()) * max(_TITLES_INCHES + self._rows_inches, 1.75)
+        tables = len(self._tables()) * (_TITLES_INCHES + self._rows_inches)
+        return max(7.5, self._narrowest), 5.25 + self._legend_inches + tables
 
-    def _columns(self, height: float = 7) -> list[PlotColumn]:
+    def _columns(self, width: float, height: float) -> list[PlotColumn]:
         tables = self._tables()
         needed = (_TITLES_INCHES + self._rows_inches) / height
         usual = min(needed, 0.6 / max(len(tables), 1))
@@ -68,7 +77,9 @@ class SurvivalFigure(Composite):
         top = self.heights.get("plot", 1 - sum(shares))
         if top <= 0:
             raise SurvformulaError(f"the tables' heights add up to {sum(shares):g}; stay below 1")
-        return [[(self.plot, top), *zip(tables.values(), shares, strict=True)]]
+        return [
+            [*column_of(self.plot, top, width, height), *zip(tables.values(), shares, strict=True)]
+        ]
 
 
 def with_heights(figure: SurvivalFigure, given: Mapping[str, object]) -> SurvivalFigure:
@@ -98,7 +109,7 @@ def arrange_ggsurvplots(
     Parameters
     ----------
     x
-        A list or a dict of figures.
+        A list or a dict of figures, of `ggsurvplot` or `ggsurvfit` or any other ggplots.
     print
         Not used: a notebook shows the result, and a script calls its `show` or `save`.
     title
@@ -106,7 +117,7 @@ def arrange_ggsurvplots(
     ncol, nrow
         The grid. It gets more rows if the figures need them.
     surv_plot_height, risk_table_height, ncensor_plot_height
-        As in `ggsurvplot`, for all the figures.
+        As in `ggsurvplot`, for all of its figures.
 
     Returns
     -------
@@ -131,7 +142,10 @@ def arrange_ggsurvplots(
     needed = ceil(len(figures) / whole_number("ncol", ncol, at_least=1))
     nrow = min(max(whole_number("nrow", nrow, at_least=1), needed), len(figures))
     ncol = ceil(len(figures) / nrow)
+    own = (f.theme.getp("figure_size") for f in figures if isinstance(f, p9.ggplot))
+    needs = ((f._narrowest, f._size()[1]) for f in figures if isinstance(f, SurvivalFigure))
+    width, height = np.max([(6, 5), *own, *needs], axis=0).tolist()
+    figures = [each + p9.theme(figure_size=p9.options.figure_size) for each in figures]
     figures += [plot_spacer()] * (nrow * ncol - len(figures))
     by_row = [each for row in range(nrow) for each in figures[row::nrow]]
-    tallest = max(f._size()[1] if isinstance(f, SurvivalFigure) else 5 for f in figures)
-    return PlotGrid(by_row, ncol, size=(6 * ncol, 0.9 * tallest * nrow), title=title)
+    return PlotGrid(by_row, ncol, size=(width * ncol, 0.9 * height * nrow), title=title)

@@ -11,9 +11,10 @@ from survformula.errors import SurvformulaError
 from survformula.figures import layers
 from survformula.figures.aesthetics import in_plotnine, palette_colours
 from survformula.figures.count_tables import TimeAxis
-from survformula.figures.curve_set import CurveSet
+from survformula.figures.curve_set import CurveSet, variable_of
 from survformula.figures.ggpar import GGPAR, SCALES, ggpar, limits, multiples, scale_settings
 from survformula.figures.lazy import Parts, p9
+from survformula.figures.legend import Legend
 from survformula.figures.survplot.figure import SurvivalFigure, with_heights
 from survformula.figures.survplot.options import SurvplotOptions
 from survformula.figures.survplot.pvalue import pvalue_texts
@@ -35,7 +36,7 @@ _UNITS = {f"{a}_{b}": _DAYS[b] / _DAYS[a] for a in _DAYS for b in _DAYS if a != 
 def survival_figure(
     shown: CurveSet, o: SurvplotOptions, notes: pd.DataFrame, facets: Sequence[str] = ()
 ) -> SurvivalFigure:
-    """Lay out the curves. `notes` has the `label` and `method` of each panel's p-value."""
+    """Lay out the curves. `notes` has each panel's row from `pvalue_rows`."""
     shown, is_log = _transformed(shown.renamed(o.legend_labs), o)
     o.ggtheme = theme_survminer() if o.ggtheme is None else as_theme("ggtheme", o.ggtheme)
     plot, colours = _curves(shown, o, facets)
@@ -51,8 +52,10 @@ def survival_figure(
         axis, (inside, low) = tables.axis, tables.inside(low, high)
         plot += inside
     plot += pvalue_texts(notes, shown, o, axis, (low, high)) + axis.parts(ylim)
-    plot = _styled(plot + _y_scale(o), shown, o)
-    return with_heights(tables.under(plot, rows) if tables else SurvivalFigure(plot, rows), vars(o))
+    styled = _styled(plot + _y_scale(o), shown, o)
+    figure = tables.under(styled, rows) if tables else SurvivalFigure(styled, rows)
+    legend = Legend(styled, shown, figure._size()[0])
+    return with_heights(_with_room_for(legend, figure), vars(o))
 
 
 def _transformed(shown: CurveSet, o: SurvplotOptions) -> tuple[CurveSet, bool]:
@@ -102,20 +105,18 @@ def _curves(
     shown: CurveSet, o: SurvplotOptions, facets: Sequence[str]
 ) -> tuple["p9.ggplot", dict[str, str]]:
     """The layers and scales of the curves, and the colour of each."""
-    keys, palette, by = shown.keys, o.palette, {"color": "strata"}
-    if is_one_of(o.color, keys.columns):
-        by["color"] = o.color
-    elif o.color is not None:
+    from survformula.figures.curve_plot import CurvePlot
+
+    keys, palette, by = shown.keys, o.palette, {"color": shown.column(o.color) or "strata"}
+    if o.color is not None and not shown.column(o.color):
         palette = [nth(o.color, place) for place in range(len(shown.names))]
     levels = shown.levels(by["color"])
     colours = palette_colours(palette, levels)
     scales: Parts = [layers.manual_scale(name, levels, colours) for name in ("color", "fill")]
     width = next(size for size in (o.linewidth, o.size, 1) if size is not None)
     fixed = {"size": width, "alpha": o.alpha, "linetype": o.linetype}
-    is_mapped = is_one_of(o.linetype, keys.columns)
-    if is_mapped or len(listed(o.linetype)) > 1:
-        by["linetype"] = o.linetype if is_mapped else "strata"
-        types = None if is_mapped else o.linetype
+    if (column := shown.column(o.linetype)) or len(listed(o.linetype)) > 1:
+        by["linetype"], types = column or "strata", None if column else o.linetype
         scales.append(layers.manual_scale("linetype", shown.levels(by["linetype"]), types))
         del fixed["linetype"]
     elif o.linetype is not None:
@@ -130,7 +131,7 @@ def _curves(
     if sides != "none":
         parts += layers.guide_lines(shown.table(_median), sides, facets)
     of_curves = [colours[code] for code in keys[by["color"]].cat.codes]
-    plot = layers.base_plot(shown, **by) + (parts + scales)
+    plot = CurvePlot(shown, **by) + (parts + scales)
     return plot, dict(zip(keys["strata"], of_curves, strict=True))
 
 
@@ -138,7 +139,7 @@ def _bands(shown: CurveSet, o: SurvplotOptions, fill_by: str) -> Parts:
     if match_option("conf_int_style", o.conf_int_style, ("ribbon", "step")) == "step":
         return layers.bands(shown, None, as_lines=True)
     alpha = number("conf_int_alpha", o.conf_int_alpha, at_least=0, at_most=1)
-    fill = None if is_one_of(o.conf_int_fill, shown.keys.columns) else o.conf_int_fill
+    fill = None if shown.column(o.conf_int_fill) else o.conf_int_fill
     return layers.bands(shown, fill_by, alpha=alpha, **in_plotnine({"fill": fill}))
 
 
@@ -151,15 +152,21 @@ def _styled(plot: "p9.ggplot", shown: CurveSet, o: SurvplotOptions) -> "p9.ggplo
     """With the titles, the theme and the legend."""
     given = {name: getattr(o, name) for name in GGPAR if name not in SCALES}
     given["ylab"] = shown.chart.quantity if o.ylab is None else o.ylab
-    own_titles = {k: c for k, c in plot.mapping.items() if k in ("color", "linetype")}
-    titles = {k: o.strata_title if c == "strata" else c for k, c in own_titles.items()}
+    titles = {
+        aesthetic: o.strata_title if column == "strata" else variable_of(column)
+        for aesthetic, column in plot.mapping.items()
+        if aesthetic in ("color", "linetype")
+    }
     titles |= o.legend_title if isinstance(o.legend_title, Mapping) else {}
     given["legend_title"] = {"fill": titles["color"], **titles}
     # As in R the legend is on top under any theme, unless the theme was told to put it elsewhere.
     if o.legend is None and o.ggtheme.getp("legend_position") in ("right", None):
         given["legend"] = "top"
-    plot = ggpar(plot, "ggsurvplot", given)
-    if is_one_of(plot.theme.getp("legend_position"), ("top", "bottom")):
-        names = [name for column in {*own_titles.values()} for name in shown.levels(column)]
-        plot += layers.legend_rows(names, str(titles["color"]))
-    return plot
+    return ggpar(plot, "ggsurvplot", given)
+
+
+def _with_room_for(legend: Legend, figure: SurvivalFigure) -> SurvivalFigure:
+    """At a size at which the legend takes no room from the curves."""
+    beside = legend.width if legend.side in ("left", "right") else 0
+    narrowest = figure._narrowest + beside
+    return replace(figure, _legend_inches=legend.further_height, _narrowest=narrowest)

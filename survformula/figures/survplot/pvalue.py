@@ -22,7 +22,7 @@ from survformula.plots.style import pair
 
 
 def pvalue_rows(fit: object, o: SurvplotOptions) -> pd.DataFrame:
-    """A row with the `label` and the `method` of the p-value, if there is one to show."""
+    """A row with the texts of the p-value and of its test, if there is one to show."""
     label, method = "", ""
     if isinstance(o.pval, Real) and not isinstance(o.pval, int):
         label = f"p = {number('pval', o.pval, at_least=0, at_most=1):g}"
@@ -38,7 +38,7 @@ def pvalue_rows(fit: object, o: SurvplotOptions) -> pd.DataFrame:
     else:
         test: Any = surv_pvalue(fit, method=o.log_rank_weights, test_for_trend=o.test_for_trend)
         label, method = test["pval_txt"][0], test["method"][0]
-    return pd.DataFrame([(label, method)] * bool(label), columns=["label", "method"])
+    return pd.DataFrame([(label, method)] * bool(label), columns=["_pval", "_pval_method"])
 
 
 def pvalue_texts(
@@ -48,22 +48,33 @@ def pvalue_texts(
     axis: TimeAxis,
     ylim: tuple[float, float],
 ) -> Parts:
-    """At the left, below curves that fall and above curves that rise."""
+    """The texts of `notes`, where `o` puts them or else in a free corner."""
     if notes.empty:
         return []
-    (start, end), (low, high) = axis.ends, ylim
-    rises = sum(np.nansum(np.diff(curve.y)) for curve in shown.chart.curves) > 0
-    x = start + (axis.scale == "identity") * (end - start) / 50
-    y = low + (0.88 if rises else 0.1) * (high - low)
-    columns = {"pval": "label"}
-    if flag("pval_method", o.pval_method):
-        columns["pval_method"] = "method"
+    x, y = _free_corner(shown, axis, ylim)
     texts: Parts = []
-    for name, column in columns.items():
+    for name in ("pval", "pval_method") if flag("pval_method", o.pval_method) else ("pval",):
         if (place := getattr(o, f"{name}_coord")) is not None:
             x, y = pair(f"{name}_coord", place)
         size = number(f"{name}_size", getattr(o, f"{name}_size") or o.pval_size, above=0)
-        rows = notes.assign(time=x, surv=y, label=notes[column])
-        texts.append(layers.text_at(rows, POINTS_PER_MM * size, **o.family))
-        y += 0.1 * (high - low)  # the test's name stands above its p-value
+        rows = notes.assign(time=x, surv=y)
+        texts.append(layers.text_at(rows, notes[f"_{name}"], POINTS_PER_MM * size, **o.family))
+        y += 0.1 * (ylim[1] - ylim[0])  # the test's name stands above its p-value
     return texts
+
+
+def _free_corner(shown: CurveSet, axis: TimeAxis, ylim: tuple[float, float]) -> tuple[float, float]:
+    """Left of the curves, unless they rise or fall through that corner and leave another free."""
+    along = (np.linspace if axis.scale == "identity" else np.geomspace)(*axis.ends, 51)
+    curves, (low, high) = shown.chart.curves, ylim
+
+    def is_free(corner: tuple[int, float]) -> bool:
+        times = along[corner[0] : corner[0] + 13]
+        heights = (np.array([curve.at(times) for curve in curves]) - low) / (high - low)
+        gaps = heights - corner[1]
+        return not ((gaps > -0.04).any(axis=1) & (gaps < 0.06).any(axis=1)).any()
+
+    rises = sum(np.nansum(np.diff(curve.y)) for curve in curves) > 0
+    corners = [(1, 0.88), (35, 0.1)] if rises else [(1, 0.1), (35, 0.85)]
+    start, height = next(filter(is_free, corners), corners[0])
+    return along[start], low + height * (high - low)

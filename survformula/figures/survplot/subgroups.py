@@ -11,7 +11,7 @@ from survformula.arguments import flag, listed, match_option, refuses_unknown, s
 from survformula.errors import SurvformulaError, warn
 from survformula.figures import layers
 from survformula.figures.aesthetics import font, in_plotnine
-from survformula.figures.curve_set import CurveSet, in_order
+from survformula.figures.curve_set import CurveSet, in_order, key_of, variable_of
 from survformula.figures.lazy import p9
 from survformula.figures.survplot.figure import SurvivalFigure
 from survformula.figures.survplot.layout import survival_figure
@@ -45,7 +45,7 @@ def _panels(
     if len(names) not in (1, 2):
         raise SurvformulaError(f"{argument} must name one or two variables, not {by!r}")
     crossed = refitted(fit, argument, names, data)
-    shown = o.curves_of(crossed)
+    shown, names = o.curves_of(crossed), [key_of(name) for name in names]
     if not set(names) <= set(shown.keys) or crossed.moves is not None:
         raise SurvformulaError(f"{argument} must name columns of the data of Kaplan-Meier curves")
     return crossed, shown, names
@@ -87,7 +87,7 @@ def ggsurvplot_group_by(
 
 
 def _label(names: Iterable[str], levels: Iterable[object]) -> str:
-    return ", ".join(f"{name}={level}" for name, level in zip(names, levels, strict=True))
+    return ", ".join(f"{variable_of(k)}={level}" for k, level in zip(names, levels, strict=True))
 
 
 @refuses_unknown
@@ -141,13 +141,14 @@ def ggsurvplot_facet(
             setattr(o, name, False)
     crossed, shown, names = _panels(fit, data, "facet_by", facet_by, o)
     for name, labels in (panel_labs or {}).items():
-        shown = shown.renamed(labels, match_option("panel_labs", name, names), "panel_labs")
+        key = match_option("panel_labs", key_of(name), names)
+        shown = shown.renamed(labels, key, "panel_labs")
     keys = shown.keys
     others = list(keys.columns.drop([*names, "strata"]))
     ordered = keys.sort_values(others)
     arms = in_order(", ".join(row) or "All" for row in ordered[others].to_numpy(dtype=str))
     shown = replace(shown, keys=keys.assign(strata=pd.Series(arms, ordered.index)))
-    o.legend_title = options.get("legend_title", ", ".join(others))
+    o.legend_title = options.get("legend_title", ", ".join(map(variable_of, others)))
     o.pval_size, o.ticks_wanted = options.get("pval_size", 4), 3
     tests = [
         pvalue_rows(crossed[list(panel.index)], o).merge(panel[names].head(1), how="cross")
@@ -160,7 +161,7 @@ def ggsurvplot_facet(
 
     def heading(name: str, level: str) -> str:
         abreast = ncol or min(keys[name].nunique(), 3)
-        return layers.heading(level if is_short else f"{name}: {level}", abreast)
+        return layers.heading(level if is_short else f"{variable_of(name)}: {level}", abreast)
 
     headings: dict[str, Any] = {name: partial(heading, name) for name in names}
     scales = match_option("scales", scales, ("fixed", "free", "free_x", "free_y"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.arguments import flag, is_one_of, match_option, number
+from survformula.arguments import flag, match_option, number
 from survformula.figures import count_tables, layers
 from survformula.figures.aesthetics import POINTS_PER_MM, hex_colour
 from survformula.figures.count_tables import TimeAxis
@@ -47,56 +47,79 @@ class CountTables:
     def __init__(
         self, shown: CurveSet, axis: TimeAxis, colours: Mapping[str, str], o: SurvplotOptions
     ) -> None:
-        self.o, self.tallies, self.asked = o, shown.tallies, tables_asked(o)
-        self.colours = {name: colours.get(name, "black") for name in shown.tallies}
+        self.o, self.asked = o, tables_asked(o)
+        self.shown, self.colours = shown, {k: colours.get(k, "black") for k in shown.tallies}
         self.counts = shown.counts(axis.ticks)
         self.cells = {k: count_tables.cells(self.counts, t) for k, (_, t) in self.asked.items()}
-        widest = max((len(cell) for each in self.cells.values() for cell in each), default=0)
-        self.size = count_tables.fitting_size(widest, len(axis.ticks))
-        # There is room for half of the widest cell.
-        self.axis = replace(axis, margin=axis.margin and max(axis.margin, widest * self.size / 950))
+        self.is_inside = match_option("risk_table_pos", o.risk_table_pos, ("out", "in")) == "in"
+        if count_tables.fitting_size(self._texts(), len(axis.ticks)) < 8 and not self.is_inside:
+            self.cells = {k: [c.replace(" ", "\n") for c in each] for k, each in self.cells.items()}
+        self.size = count_tables.fitting_size(self._texts(), len(axis.ticks))
+        half_a_cell = count_tables.letters(self._texts()) * self.size / 950
+        self.axis = replace(axis, margin=axis.margin and max(axis.margin, half_a_cell))
+
+    def _texts(self) -> list[str]:
+        return [cell for each in self.cells.values() for cell in each]
+
+    def _labels(self, name: str) -> list[str]:
+        """Long names are folded, unless the height is given and may not hold the further lines."""
+        if not flag(f"{name}_y_text", self.o.of_table(name, "y_text")):
+            return ["\N{EM DASH}"] * len(self.colours)
+        if self.o.of_table(name, "height") is None:
+            return count_tables.row_labels(list(self.colours))
+        return [literal(each) for each in self.colours]
 
     def inside(self, low: float, high: float) -> tuple[Parts, float]:
         """For `risk_table_pos="in"`: the numbers at risk as a layer, and the height they reach."""
-        where = match_option("risk_table_pos", self.o.risk_table_pos, ("out", "in"))
-        if where == "out" or not self.asked.pop("risk_table", None):
+        if not self.is_inside or "risk_table" not in self.asked:
             return [], low
-        rise = (len(self.colours) - 1 - self.counts["strata"].cat.codes) * 0.055 * (high - low)
-        rows = self.counts.assign(surv=low + rise, label=self.cells["risk_table"])
+        title, pitch = self._title("risk_table"), 0.055 * (high - low)
+        del self.asked["risk_table"]
+        places = len(self.colours) - 1 - self.counts["strata"].cat.codes
+        rows, top = self.counts.assign(surv=low + pitch * places), low + pitch * len(self.colours)
         tints = [self.colours[name] for name in rows["strata"]]
-        return [layers.text_at(rows, self.size, ha="center", color=tints)], low + rise.max()
+        heading = pd.DataFrame({"time": [self.axis.ends[0]], "surv": top})
+        cells = layers.text_at(rows, self.cells["risk_table"], self.size, ha="center", color=tints)
+        return [cells, layers.text_at(heading, [title], self.size)], top
+
+    def _title(self, name: str) -> str:
+        return self.asked[name][0] if (own := getattr(self.o, f"{name}_title")) is None else own
 
     def under(self, plot: "p9.ggplot", data: pd.DataFrame) -> SurvivalFigure:
         """The figure of the curves' `plot` and the tables."""
         plots: dict[str, Any] = {TABLES[name]: self._table(name) for name in self.asked}
         if self.o.ncensor_plot and "ncensor_plot" not in plots:
             plots["ncensor_plot"] = self._censor_bars()
-        is_named = self.o.of_table("risk_table", "y_text")
-        inches = count_tables.rows_height([name if is_named else "-" for name in self.colours], 12)
-        return SurvivalFigure(plot, data, self.counts, **plots, _rows_inches=max(inches, 0.6))
+        labels = [self._labels(name) for name in self.asked]
+        heights = [count_tables.rows_height(each, 12, self._texts()) for each in labels]
+        names = 0.085 * max(map(count_tables.letters, labels), default=0)
+        figure = SurvivalFigure(plot, data, self.counts, **plots)
+        return replace(figure, _rows_inches=max([0.6, *heights]), _narrowest=5 + names)
 
     def _table(self, name: str) -> "p9.ggplot":
         o, size, rows = self.o, self.size, self.counts.assign(label=self.cells[name])
         if (asked := o.of_table(name, "fontsize")) is not None:
             size = POINTS_PER_MM * number("fontsize", asked, above=0)
         col, fixed = o.of_table(name, "col"), {"size": size, **o.family}
-        is_tinted = is_one_of(col, ("strata", *rows.select_dtypes("category")))
+        is_tinted = self.shown.column(col) is not None
         fixed["color"] = list(rows["strata"].map(self.colours)) if is_tinted else hex_colour(col)
-        is_named, names = flag(f"{name}_y_text", o.of_table(name, "y_text")), list(self.colours)
-        labels = count_tables.row_labels(names) if is_named else ["\N{EM DASH}"] * len(names)
-        text = count_tables.beside(rows, 0 if self.axis.margin else size)
+        if not self.axis.margin:  # counts on an edge of the panel stay within it
+            sides = dict(zip(self.axis.ends, ("left", "right"), strict=True))
+            fixed["ha"] = [sides.get(time, "center") for time in rows["time"]]
+        labels, is_named = self._labels(name), o.of_table(name, "y_text")
+        text: dict[str, Any] = {"ma": "right", "margin": {"r": 4}}
         text |= {} if is_named else {"size": 20, "weight": "bold"}
-        if any("\n" in label for label in labels):
+        if any("\n" in label for label in count_tables.row_labels(labels)):
             text["size"] = 10
         if not is_named or flag(f"{name}_y_text_col", o.of_table(name, "y_text_col")):
             text["color"] = list(self.colours.values())[::-1]
-        title = self.asked[name][0] if (own := getattr(o, f"{name}_title")) is None else own
-        table = count_tables.count_table(rows, self.axis, title, labels, **fixed)
+        table = count_tables.count_table(rows, self.axis, self._title(name), labels, **fixed)
         table = self._themed(table, o.strata_title) + p9.theme(axis_text_y=p9.element_text(**text))
         return table if is_named else table + hiding("axis_ticks_major_y")
 
     def _censor_bars(self) -> "p9.ggplot":
-        counts = {k: pd.Series(t.censored).groupby(t.time).sum() for k, t in self.tallies.items()}
+        tallies = self.shown.tallies.items()
+        counts = {k: pd.Series(t.censored).groupby(t.time).sum() for k, t in tallies}
         rows = pd.concat(counts, names=["strata", "time"]).reset_index(name="n_censor")
         rows["strata"] = in_order(rows["strata"])
         rows["top"] = rows.groupby("time")["n_censor"].cumsum()
