@@ -384,6 +384,16 @@ def test_a_new_model_is_never_taken_for_a_cox_model():
     assert table.estimate["sex"] == pytest.approx(sf.coef(fit)["sex"])
 
 
+def test_a_model_that_declares_nothing_is_promised_nothing():
+    class Bare(Fit):
+        call, design = fitted("additive").call, fitted("additive").design
+
+    with pytest.raises(sf.SurvformulaError, match=r"does not apply to the model$"):
+        sf.summary(Bare())
+    with pytest.raises(sf.SurvformulaError, match="coefficients is not available for the model"):
+        sf.bootstrap(Bare(), 2)
+
+
 def test_the_new_model_gives_the_rates_of_two_groups():
     data = pd.DataFrame({"time": [2, 3, 5, 1, 3], "status": [1, 1, 0, 1, 1], "x": [0, 0, 0, 1, 1]})
     curves = sf.survfit(additive("Surv(time, status) ~ x", data), {"x": [0, 1]})

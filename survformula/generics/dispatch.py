@@ -40,5 +40,7 @@ def _instead(result: object) -> str:
         return "; use survfit() for its curve, or .to_frame() for its numbers"
     if not isinstance(result, Printable):
         return "; give it a result, such as that of coxph() or survfit()"
-    usable = [f"{n}()" for n in _COMMON if callable(getattr(result, _METHODS.get(n, n), None))]
+    methods = {name: getattr(type(result), _METHODS.get(name, name), None) for name in _COMMON}
+    # The methods that a model only inherits from `Fit` may do nothing but refuse.
+    usable = [f"{n}()" for n, m in methods.items() if callable(m) and m is not vars(Fit).get(n)]
     return f"; it has {', '.join(usable)}" if usable else ""

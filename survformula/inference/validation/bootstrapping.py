@@ -194,7 +194,7 @@ def _in_batches(
 
 
 def _coefficients(fit: Any) -> pd.Series:
-    found = pd.DataFrame(fit.get_coef())
+    found = pd.DataFrame(fit.get_coef() if hasattr(fit, "get_coef") else None)
     if found.shape[1] != 1:
         raise fit.refusal("one set of coefficients", "say what to estimate with statistic=")
     return found.iloc[:, 0]
