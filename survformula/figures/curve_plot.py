@@ -66,7 +66,12 @@ class CurvePlot(ggplot, Stacked):
 
 
 def _time_axis(plot: ggplot) -> TimeAxis:
-    ax, scale = ggplot.draw(plot).axes[0], plot.scales.get_scales("x")
+    (ax, *others), scale = ggplot.draw(plot).axes, plot.scales.get_scales("x")
+    if others:
+        raise SurvformulaError(
+            "a risk table cannot line up with facets; make a plot for each group, and put them on "
+            "a page with arrange_ggsurvplots()"
+        )
     assert isinstance(scale, scale_continuous)
     ends, ticks = (np.asarray(scale.inverse(np.array(x))) for x in (ax.get_xlim(), ax.get_xticks()))
     return TimeAxis(tuple(ends), list(ticks), [""] * len(ticks), 0, scale.trans)

@@ -344,6 +344,8 @@ def test_ggsurvfit_keeps_its_tables_on_a_page_of_several(km):
     assert left.bbox.x1 < right.bbox.x0 and page.get_figwidth() == 14
     with pytest.raises(sf.SurvformulaError, match="use arrange_ggsurvplots"):
         (sf.ggsurvfit(km) | tabled).draw()
+    with pytest.raises(sf.SurvformulaError, match="cannot line up with facets"):
+        (tabled + p9.facet_wrap("sex")).draw()
     assert len(tabled.draw().axes) == 2
 
 
@@ -402,6 +404,16 @@ def test_the_pvalue_avoids_curves_that_fall_early_and_a_legend_is_centred_on_its
     (legend,) = figure.findobj(AnchoredOffsetbox)
     corners = ax.transAxes.inverted().transform(legend.get_window_extent())
     assert_allclose(corners.mean(axis=0), (0.7, 0.4), atol=0.01)
+
+
+def test_grays_tests_of_causes_with_long_names_stay_within_the_panel():
+    pbc = sf.load_dataset("pbc")
+    causes = np.take(
+        ["censored", "Transplant of the liver", "Death without a transplant"], pbc.status
+    )
+    fit = sf.cuminc(pbc.time, causes, pbc.sex, cencode="censored")
+    figure = sf.ggsurvplot(fit, pval=True, risk_table=True).draw()
+    assert figure.axes[0].texts[0].get_window_extent().x1 < figure.axes[0].bbox.x1
 
 
 def test_crowded_counts_take_two_lines_and_a_side_legend_its_own_room(km):

@@ -16,9 +16,9 @@ _DEFAULTS = {
     **dict.fromkeys(f"{table}_{name}" for table in TABLES for name in _OF_A_TABLE),
     **dict.fromkeys(
         """fun color palette linetype conf_int size linewidth alpha surv_geom legend_labs
-        break_time_by break_x_by break_y_by conf_int_fill pval_coord pval_method_size
-        pval_method_coord fontsize tables_theme tables_height surv_plot_height ncensor_plot_title
-        ncensor_plot_height""".split()  # noqa: SIM905
+        break_time_by break_x_by break_y_by conf_int_fill pval_coord pval_size
+        pval_method_size pval_method_coord fontsize tables_theme tables_height
+        surv_plot_height ncensor_plot_title ncensor_plot_height""".split()  # noqa: SIM905
     ),
     **dict.fromkeys((*TABLES, "ncensor_plot", "pval", "pval_method", "test_for_trend"), False),
     **dict.fromkeys(("censor", "axes_offset", "tables_y_text", "tables_y_text_col"), True),
@@ -28,7 +28,6 @@ _DEFAULTS = {
     "surv_median_line": "none",
     "conf_int_style": "ribbon",
     "conf_int_alpha": 0.3,
-    "pval_size": 5,
     "log_rank_weights": "survdiff",
     "censor_shape": "+",
     "censor_size": 4.5,

@@ -10,7 +10,7 @@ from survformula.arguments import flag, number
 from survformula.errors import SurvformulaError
 from survformula.figures import layers
 from survformula.figures.aesthetics import POINTS_PER_MM
-from survformula.figures.count_tables import TimeAxis
+from survformula.figures.count_tables import TimeAxis, letters
 from survformula.figures.curve_set import CurveSet
 from survformula.figures.lazy import Parts
 from survformula.figures.survplot.options import SurvplotOptions
@@ -52,11 +52,12 @@ def pvalue_texts(
     if notes.empty:
         return []
     x, y = _free_corner(shown, axis, ylim)
+    usual = o.pval_size or min(5, 170 / letters(notes["_pval"]))  # long texts are smaller
     texts: Parts = []
     for name in ("pval", "pval_method") if flag("pval_method", o.pval_method) else ("pval",):
         if (place := getattr(o, f"{name}_coord")) is not None:
             x, y = pair(f"{name}_coord", place)
-        size = number(f"{name}_size", getattr(o, f"{name}_size") or o.pval_size, above=0)
+        size = number(f"{name}_size", getattr(o, f"{name}_size") or usual, above=0)
         rows = notes.assign(time=x, surv=y)
         texts.append(layers.text_at(rows, notes[f"_{name}"], POINTS_PER_MM * size, **o.family))
         y += 0.1 * (ylim[1] - ylim[0])  # the test's name stands above its p-value
