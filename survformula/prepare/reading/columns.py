@@ -85,11 +85,12 @@ class TextColumn:
     def __init__(self, name: str, column: np.ndarray, options: ReadOptions) -> None:
         self.name, self.options = name, options
         self.kind, date_format = options.type_of(name)
-        self.codes, written = pd.factorize(column)
+        self.codes, distinct = pd.factorize(column)
+        written = distinct.tolist()
         clean = str.strip if "".join(written).isascii() else cells.clean
-        self.cells = pd.Index(np.fromiter(map(clean, written), object), dtype=object)
-        self.is_known = ~self.cells.isin(options.missing_values)
-        self.known = self.cells.to_numpy()[self.is_known]
+        self.cells = np.fromiter(map(clean, written), object)
+        self.is_known = np.array([cell not in options.missing_values for cell in self.cells], bool)
+        self.known = self.cells[self.is_known]
         self.dates = WrittenDates(name, self.known, self.kind, date_format)
         # The decimal marks under which every cell is a number.
         allowed = (options.dec or ".,") if self.kind in (None, "numeric", "integer") else ""
@@ -99,7 +100,7 @@ class TextColumn:
 
     def convert(self, marks: set[str], orders: set[str]) -> Values:
         """The column's values, given the decimal marks and date orders seen in the whole file."""
-        is_label = ~self.cells.isin(self.options.missing_labels)
+        is_label = np.array([cell not in self.options.missing_labels for cell in self.cells], bool)
         only_signs = not len(self.known) and is_label.any() and self.kind is None
         if self.kind in ("character", "factor") or only_signs or self._lists_codes(marks):
             return self._labels(is_label)
@@ -125,10 +126,10 @@ class TextColumn:
     def _numbers(self, marks: set[str]) -> np.ndarray:
         plain = str.maketrans(dict.fromkeys(",. '\u2019", "") | {self._mark(marks): "."})
         numbers = np.array([float(cell.translate(plain)) for cell in self.known])
-        large = self.known[np.abs(numbers) >= 2**53]
-        if self.kind is None and any(cell.lstrip("-").isdigit() for cell in large):
+        large, is_whole = self.known[np.abs(numbers) >= 2**53], numbers == numbers.round()
+        if not self.kind and is_whole.all() and any(cell.lstrip("-").isdigit() for cell in large):
             return self.known  # Identifiers, whose last digits a float would lose.
-        if self.kind == "integer" and len(fractions := self.known[numbers != numbers.round()]):
+        if self.kind == "integer" and len(fractions := self.known[~is_whole]):
             raise SurvformulaError(f"column {self.name!r} holds {sample(fractions)}; use 'numeric'")
         return numbers
 

@@ -51,7 +51,7 @@ def read_text(content: bytes | str, options: ReadOptions) -> pd.DataFrame:
 
 def _check_row_names(columns: list[np.ndarray], row: Row, text: str, sep: str) -> None:
     """Speak up unless the field that the header lacks is plainly write.table's row name."""
-    first, last = (pd.Series(columns[at]).replace("", None) for at in (0, -1))
+    first, last = (pd.Series(np.asarray(columns[at])).replace("", None) for at in (0, -1))
     cause = f"the rows, from {row} on, have one field more than the header"
     remedy = "give every column a name, and put quotes around values that hold the separator"
     if not first.is_unique or first.hasnans or (sep == "," and not re.search('(?m)^ *"', text)):
@@ -76,17 +76,17 @@ def _blank_unwanted_lines(text: str, options: ReadOptions) -> tuple[str, str | N
     return (text[declared.end() :], declared[1]) if declared else (text, None)
 
 
-def _split(text: str, sep: str, *, strict: bool = False, first: int = 1) -> Iterator[Row]:
-    """The rows that are not empty. `first` is the number of the text's first line."""
+def _split(text: str, sep: str, *, strict: bool = False) -> Iterator[Row]:
+    """The rows that are not empty."""
     lines: Iterator[str] = (line[0] for line in re.finditer(r".+\n?|\n", text))
     if sep == _BLANKS:
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader, line = _csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict), first
+    reader, line = _csv.reader(lines, delimiter=sep, skipinitialspace=True, strict=strict), 1
     try:
         for record in reader:
             if any(row := list(map(cells.clean, record))):
                 yield Row(line, row)
-            line = first + reader.line_num
+            line = reader.line_num + 1
     except _csv.Error as error:
         raise SurvformulaError(
             f"line {line} has a quote that is not closed at the end of its field; "
@@ -117,7 +117,9 @@ def _find_separator(text: str) -> str:
         if width > 1 and (runs_on or start == 0) and not _is_one_column(head, sep):
             wide = (row for row in rows[: start + 1] if len(row.cells) >= max(width - 1, 2))
             has_names = any(len(row.having(cells.is_word)) > 2 / 3 * row.filled for row in wide)
-            stray_quotes = sum('"' in "".join(row.cells) for row in rows)
+            # Quotes inside cells hint at a wrong separator, but files with tabs seldom escape any.
+            is_tabbed = sep == "\t" and even == len(rows) - start
+            stray_quotes = sum('"' in "".join(row.cells) for row in rows if not is_tabbed)
             ranks[sep] = (runs_on, has_names, -stray_quotes, sep != _BLANKS, even)
     return max(ranks, key=ranks.__getitem__, default=_ONE_COLUMN)
 
@@ -145,58 +147,79 @@ def _read_regular(
     mark = options.dec or (marks.pop() if len(marks := shown_marks(texts)) == 1 else "")
     # An empty or repeated name changes later, so colClasses may know a column by another.
     are_named = {*options.classes, *options.formats} <= {None, *names}
-    plain = {at for at, text in enumerate(texts) if text.is_plain and are_named}
-    columns = _parse(content, sep, len(names), mark, plain, options)
+    # As categories, a few labels that repeat need no string for each row.
+    kinds = [
+        "number" if text.is_plain and are_named else "category" if len(text.cells) < 20 else "str"
+        for text in texts
+    ]
+    columns = _parse(content, sep, mark, kinds, options)
     layout.report_footer(notes if columns else [])
     return columns, mark if columns else ""
 
 
 def _body(text: str, sep: str, head: list[Row], options: ReadOptions) -> tuple[bytes, list[Row]]:
     """The lines of data, if their end is clear, and the totals or notes below them."""
-    start = 0
-    end = tail = text.find("\n", len(text.rstrip(sep + " \n")))  # above any bare separators
+    # Sheets leave rows of bare separators at the end.
+    filled = re.match(rf"(?s).*[^{re.escape(sep)} \n].*?(?=\n)", text)
+    start, end = 0, filled.end() if filled else 0
+    tail = end
     for _ in range(1, head[0].line):
         start = text.find("\n", start) + 1
     for _ in range(1, HEAD):
         tail = text.rfind("\n", 0, tail)
-    above, last = text.count("\n", 0, tail), text[tail:end]
-    rows = list(_split(last, sep, first=above + 1))
+    rows = list(_split(last := text[tail:end], sep))
     if len(notes := layout.footer(head + rows, options)) >= len(rows):
         return b"", []
-    if notes:
-        end -= len(last.split("\n", notes[0].line - above - 1)[-1]) + 1
-    return text[start : end + 1].encode(), notes
+    if not notes:
+        return text[start : end + 1].encode(), []
+    content = text[start : end - len(last.split("\n", notes[0].line - 1)[-1])].encode()
+    shift = head[0].line + _count(content, b"\n") - notes[0].line
+    return content, [Row(row.line + shift, row.cells) for row in notes]
+
+
+def _count(content: bytes, byte: bytes) -> int:
+    """As `bytes.count`, in a fraction of its time."""
+    return int(np.count_nonzero(np.frombuffer(content, np.uint8) == byte[0]))
 
 
 def _parse(
-    content: bytes, sep: str, width: int, mark: str, plain: set[int], options: ReadOptions
+    content: bytes, sep: str, mark: str, kinds: list[str], options: ReadOptions
 ) -> list[np.ndarray]:
-    """The columns: numbers where `plain` holds to the end of the file, and otherwise text."""
+    """The columns: of their kind where that holds to the end of the file, and otherwise text."""
     try:
         frame = read_exact_csv(
             io.BytesIO(content),
             sep=r"\s+" if sep == _BLANKS else sep,
             header=None,
             decimal="," if mark == "," != sep else ".",
-            dtype={position: object for position in range(width) if position not in plain},
-            na_values=dict.fromkeys(plain, options.missing_values),
+            dtype={at: kind for at, kind in enumerate(kinds) if kind != "number"},
+            na_values={at: options.missing_values for at, k in enumerate(kinds) if k == "number"},
             skipinitialspace=True,
         )
     except (ValueError, OverflowError):
         return []
-    columns = [frame[position].to_numpy() for position in frame]
-    if len(columns) != width or not _is_regular(content, sep.encode(), columns):
+    columns: list[Any] = [frame[position].values for position in frame]
+    if len(columns) != len(kinds) or not _is_regular(content, sep.encode(), columns):
         return []
     # pandas takes the point in 1.234 for a decimal mark, whatever it is told.
-    kinds = "if" if mark == "." or not _WITH_POINT.search(content) else "i"
-    numbers = {at: np.abs(columns[at]) for at in plain if columns[at].dtype.kind in kinds}
-    held = {at for at, size in numbers.items() if not np.any((size >= 2**53) & (size < np.inf))}
-    return columns if held == plain else _parse(content, sep, width, mark, held, options)
+    points_hold = mark == "." or not _WITH_POINT.search(content)
+    held = [k if _holds(k, c, points_hold) else "str" for k, c in zip(kinds, columns, strict=True)]
+    return columns if held == kinds else _parse(content, sep, mark, held, options)
+
+
+def _holds(kind: str, column: np.ndarray, points_hold: bool) -> bool:
+    if kind != "number":  # pandas can make the category 7 of 007.
+        return kind == "str" or all(isinstance(label, str) for label in pd.unique(column))
+    is_number = column.dtype.kind == "i" or (column.dtype.kind == "f" and points_hold)
+    return is_number and not np.isfinite(column[np.abs(column) >= 2**53]).any()  # else maybe ids
 
 
 def _is_regular(content: bytes, sep: bytes, columns: list[np.ndarray]) -> bool:
     """Whether no row is empty, short or long, and no quote swallows any. pandas hides these."""
-    has_gaps = all(column.dtype.kind != "i" for column in columns)
+    rows, between = len(columns[0]), sep * (len(columns) - 1)
+    has_gaps = (pd.isna(columns[-1]) | (columns[-1] == "")).any()
+    if not (has_gaps or b'"' in content or sep == b" "):  # Then only a long row can hide.
+        return _count(content, sep) == rows * len(between)
     if has_gaps and re.search(rb'\n *+["%b][ "%b]*+\n' % ((re.escape(sep),) * 2), content):
         return False
     if sep == b" ":
@@ -206,5 +229,4 @@ def _is_regular(content: bytes, sep: bytes, columns: list[np.ndarray]) -> bool:
         content = content.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip()
     outline = content.translate(None, bytes(set(range(256)) - set(sep + b'"\n')))
     outline = re.sub(rb'"[^"\n]*"|"', b"", outline.replace(b'""', b""))
-    rows, between = len(columns[0]), sep * (len(columns) - 1)
     return outline.count(between + b"\n") >= rows and outline.count(sep) == rows * len(between)

@@ -116,11 +116,9 @@ def read_data(
     1 2020-04-03   NaN       0
     """
     given = dict(locals())
-    for name in unknown.keys() & _FOR_PANDAS_NAME:
-        raise SurvformulaError(
-            f"read_data() does not support the argument {name!r}; "
-            f"did you mean {_FOR_PANDAS_NAME[name]!r}?"
-        )
+    for theirs in unknown.keys() & _FOR_PANDAS_NAME:
+        hint = f"did you mean {_FOR_PANDAS_NAME[theirs]!r}?"
+        raise SurvformulaError(f"read_data() does not support the argument {theirs!r}; {hint}")
     known = [field.name for field in fields(ReadOptions)]
     allow_only("read_data", unknown, (), hints=known)
     options = ReadOptions(**{argument: given[argument] for argument in known})

@@ -63,8 +63,7 @@ def read_labelled(content: bytes, kind: str, options: ReadOptions) -> pd.DataFra
     shown_as = about.original_variable_types
     columns = {name: _column(frame[name], shown_as.get(name) or "", program) for name in frame}
     frame = apply_labels(pd.DataFrame(columns), labels, options)
-    described = {name: label for name, label in about.column_names_to_labels.items() if label}
-    if described:
+    if described := {name: text for name, text in about.column_names_to_labels.items() if text}:
         frame.attrs["variable_labels"] = described
     return frame
 

@@ -1,6 +1,7 @@
 """R's .rda and .rds files. rdata parses them; the data frames are put together here."""
 
 import re
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,11 +90,9 @@ class _Reader:
         if len(shape) == 2 and shape[1] != 1:
             dimnames = self.pairs(node.attributes).get("dimnames")
             is_named = dimnames is not None and dimnames.value[1].info.type.name == "STR"
-            keys = self._vector(dimnames.value[1]) if dimnames and is_named else None
-            parts = enumerate(values.reshape(shape[::-1]))
-            return {
-                f".{j + 1 if keys is None else keys[j]}": whole_if_possible(v) for j, v in parts
-            }
+            keys = self._vector(dimnames.value[1]) if dimnames and is_named else count(1)
+            parts = map(whole_if_possible, values.reshape(shape[::-1]))
+            return {f".{key}": part for key, part in zip(keys, parts, strict=False)}
         return {"": self._typed(name, node, values, classes)}
 
     def _typed(self, name: str, node: "RObject", values: np.ndarray, classes: list[str]) -> Values:
@@ -109,8 +108,7 @@ class _Reader:
             zone = next(iter(self._attribute(node, "tzone")), "") or "UTC"
             return from_seconds(name, values, "1970", zone)
         if node.info.type.name == "LGL":
-            truths = pd.array(values, dtype="boolean")
-            return truths if np.isnan(values).any() else values.astype(bool)
+            return pd.array(values, "boolean") if np.isnan(values).any() else values.astype(bool)
         return whole_if_possible(values)
 
     def _attribute(self, node: "RObject", name: str) -> list[Any]:

@@ -172,6 +172,12 @@ def test_r_row_names_become_the_index(name):
         ("y,x,NA,2020\nAnn Lee,5,1,1\nBo Day,7,1,1", {}, [5, 7]),
         ('x,y\n5,a "b"\n7,c d', {}, [5, 7]),
         (",A b,C d\n,STRING,NUMBER\n,1,1\n,y,x\n,a,5", {}, [5]),
+        ('#The "x"\ty\n#NUMBER\tSTRING\n#1\t1\nx\ty\n5\tStage I\n7\tStage II', {}, [5, 7]),
+        (
+            "x,y\n" + "0.5,1\n" * 250 + "999999999999998592,2",
+            {},
+            [0.5] * 250 + [9.999999999999986e17],
+        ),
         ("PAR1,x\n1,2", {}, [2]),
         ("x,y\n\uff16\uff0e\uff19,1", {}, [6.9]),
         ("x,y\n甲\uff0c乙,1", {}, ["甲\uff0c乙"]),
