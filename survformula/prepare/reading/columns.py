@@ -127,7 +127,8 @@ class TextColumn:
         plain = str.maketrans(dict.fromkeys(",. '\u2019", "") | {self._mark(marks): "."})
         numbers = np.array([float(cell.translate(plain)) for cell in self.known])
         large, is_whole = self.known[np.abs(numbers) >= 2**53], numbers == numbers.round()
-        if not self.kind and is_whole.all() and any(cell.lstrip("-").isdigit() for cell in large):
+        long = (cell for cell in large if cell.lstrip("-").isdigit())
+        if not self.kind and any(is_whole.all() or int(cell) != float(cell) for cell in long):
             return self.known  # Identifiers, whose last digits a float would lose.
         if self.kind == "integer" and len(fractions := self.known[~is_whole]):
             raise SurvformulaError(f"column {self.name!r} holds {sample(fractions)}; use 'numeric'")
