@@ -94,10 +94,17 @@ def build_design(
     source = take_source(data, table, variables, env is not None, len(frame.kept.index), held)
     rows = assemble(blueprint, frame, values, x, strata)
     design = Design(blueprint=blueprint, source=source, **rows)
+    clusters = 0 if design.cluster is None else len(design.cluster.levels)
     check_units(
         all_weights_zero=design.weights is not None and not design.weights.any(),
-        one_cluster=design.cluster is not None and len(design.cluster.levels) == 1,
+        one_cluster=clusters == 1,
     )
+    # The clusters' scores sum to zero, so they span one dimension fewer than their number.
+    if 1 < clusters <= x.shape[1]:
+        warn(
+            f"there are only {clusters} clusters for {x.shape[1]} coefficients, so a robust "
+            "variance is singular and its joint tests mean nothing; use fewer terms, or no cluster"
+        )
     return design
 
 

@@ -192,6 +192,14 @@ def test_one_cluster_and_no_weight(model):
         model(Y + "flag", data=CLEAN, weights="0 * w")
 
 
+def test_no_more_clusters_than_coefficients():
+    with pytest.warns(sf.SurvformulaWarning, match="only 2 clusters for 2 coefficients"):
+        fit = sf.coxph(Y + "flag + x", data=CLEAN, cluster="id %% 2")
+    variance = np.asarray(fit.var)
+    assert variance[0, 1] ** 2 == pytest.approx(variance.diagonal().prod())
+    sf.coxph(Y + "flag + x", data=CLEAN, cluster="id %% 3")
+
+
 def test_an_infinite_value_in_a_spline_is_refused():
     with pytest.raises(sf.SurvformulaError, match="x is infinite in 1 row"):
         PENALIZED["coxph pspline"](with_value("x", np.inf))
