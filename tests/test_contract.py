@@ -110,6 +110,7 @@ MODELS = {
 ONLY_FOR = {
     "weibull_ph": ("survreg", "survreg with a ridge", "survreg on Dask"),
     **dict.fromkeys(("fixef", "ranef", "VarCorr"), ("coxme",)),
+    "autoplot": ("aareg",),
     **dict.fromkeys(("quantile", "median", "plotpath"), ()),
 }
 # These refuse what the function that they are built on refuses.
@@ -316,6 +317,7 @@ GENERICS = {
         sf.surv_adjustedcurves(fit, "sex", DATA).variable.nunique() == 2
     ),
     "ggadjustedcurves": lambda fit: has_layers(sf.ggadjustedcurves(fit, "sex", DATA)),
+    "autoplot": lambda fit: has_layers(sf.autoplot(fit)),
     "ggforest": lambda fit: has_layers(sf.ggforest(fit)),
     "ggcoxdiagnostics": lambda fit: has_layers(sf.ggcoxdiagnostics(fit)),
     "ggcoxfunctional": lambda fit: len(sf.ggcoxfunctional(fit)) >= 2,

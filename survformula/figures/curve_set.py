@@ -17,6 +17,7 @@ from survformula.models.competing.curves import CumulativeIncidence
 from survformula.models.curves.base import Curves
 from survformula.models.curves.fields import as_matrix
 from survformula.models.curves.sample import CurveSample, just_before
+from survformula.models.fit import Fit
 from survformula.plots import naming
 from survformula.plots.chart import SURVIVAL, Chart, Curve, Fun, fun_name
 
@@ -66,10 +67,11 @@ class CurveSet:
         if isinstance(fit, pd.DataFrame):
             chart, levels = _chart_of_frame(fit)
             return cls(chart, _keys(chart, levels))
+        if isinstance(fit, Fit):
+            raise fit.refusal("this figure", "it draws curves, such as survfit(fit, newdata)")
         if not isinstance(fit, Curves):
             raise SurvformulaError(
-                f"a {type(fit).__name__} has no curves to draw; give the result of survfit(), "
-                "such as survfit(fit, newdata) for a model"
+                f"there are no curves to draw in {type(fit).__name__}; give the result of survfit()"
             )
         conf_int = "lower" in fit.from_origin().values if conf_int is None else conf_int
         chart = fit._chart({"xlim": xlim}, conf_int)

@@ -14,6 +14,7 @@ R = Reference("design")
 COX = ModelRules("coxph", specials=("strata", "cluster", "tt", "offset", "penalty"))
 CURVES = ModelRules("survfit", ("right", "counting", "mright"), matrix=False, infinite_times=True)
 # R codes the ordered column `o` without a word.
+few_clusters = pytest.mark.filterwarnings("ignore:there are only 3 clusters")
 trends_of_o = pytest.mark.filterwarnings("ignore:o is ordered")
 
 

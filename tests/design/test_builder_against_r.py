@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 
 from survformula.design import Formula, ModelRules, build_design, formula_matrix
-from tests.design.support import COX, CURVES, R, evaluated, recorded, sample, trends_of_o
+from tests.design.support import (
+    COX,
+    CURVES,
+    R,
+    evaluated,
+    few_clusters,
+    recorded,
+    sample,
+    trends_of_o,
+)
 
 
 @pytest.mark.parametrize("text", recorded("terms: "))
@@ -36,6 +45,7 @@ def test_contrasts_as_matrices():
     R.check("contrasts given", formula_matrix("~ g + o + l", sample(), contrasts_arg=choices))
 
 
+@few_clusters
 @pytest.mark.parametrize("text", recorded("cox: "))
 def test_cox_matrix_and_strata(text):
     design = build_design(f"Surv(time, status) ~ {text}", sample(), COX)

@@ -7,13 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from survformula import Surv, SurvformulaError
 from survformula.design import build_design
-from tests.design.support import COX, CURVES, sample, trends_of_o
+from tests.design.support import COX, CURVES, few_clusters, sample, trends_of_o
 
 
 def fitted(right_side, **options):
     return build_design(f"Surv(time, status) ~ {right_side}", sample(), COX, **options)
 
 
+@few_clusters
 def test_pieces_of_the_data_add_up_to_the_whole():
     formula = (
         "Surv(time, status + 1) ~ poly(x, 2) + s*l + factor(k) + as.numeric(g) + z"

@@ -11,7 +11,7 @@ import numpy as np
 from survformula.arguments import allow_only, full_names, keywords_of, refuses_unknown
 from survformula.design import AnyDesign, Design, Formula, ModelRules, Surv, build_any_design
 from survformula.design.design import needs_rows
-from survformula.design.formula import is_formula
+from survformula.design.formula import as_formula, is_formula
 from survformula.design.source import with_variables
 from survformula.design.surv import unwrap_surv
 from survformula.errors import SurvformulaError, warn
@@ -182,16 +182,14 @@ def survfit(
     array([0.716, 0.583])
     """
     given = {k: v for k, v in locals().items() if k not in ("formula", "data", "others")}
-    formula = unwrap_surv(formula)
-    assert isinstance(formula, str | Formula | Surv)
     allow_only("survfit", others, (), hints=given)
     options = checked_options(given)
     if error is not None and not (isinstance(error, str) and "greenwood".startswith(error)):
         warn(f"error={error!r} has no effect, as in R; stype=2 gives Aalen and Tsiatis's variance")
-    if isinstance(formula, Surv):
-        formula, env = ".Surv ~ 1", with_variables(env, {".Surv": formula})
+    if isinstance(response := unwrap_surv(formula), Surv):
+        formula, env = ".Surv ~ 1", with_variables(env, {".Surv": response})
     design = build_any_design(
-        formula,
+        as_formula(formula),
         data,
         _RULES,
         weights=weights,
