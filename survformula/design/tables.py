@@ -52,10 +52,12 @@ def open_table(data: object, argument: str = "data") -> Table:
 
 def in_native_order(table: Any) -> Any:
     """A frame or column without big-endian numbers, as from FITS, which pandas cannot index."""
-    dtypes = table.dtypes if table.ndim == 2 else {table.name: table.dtype}
+    names, dtypes = (
+        (table.columns, table.dtypes) if table.ndim == 2 else ([table.name], [table.dtype])
+    )
     native = {
-        name: dtype.newbyteorder()
-        for name, dtype in dtypes.items()
+        names[place]: dtype.newbyteorder()
+        for place, dtype in enumerate(dtypes)
         if isinstance(dtype, np.dtype) and not dtype.isnative
     }
     return table.astype(native) if native else table

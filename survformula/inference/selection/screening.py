@@ -125,7 +125,7 @@ class Screener:
         names = listed(variables) if table is None else table.columns.tolist()
         if not names or not all(isinstance(name, str) for name in names):
             raise SurvformulaError("variables must be a list of column names, a frame or a matrix")
-        has_terms = table is None and not set(table_of(source).columns).issuperset(names)
+        has_terms = table is None and not set(names) <= set(table_of(source).columns.tolist())
         data = as_frame(source, needed=None if has_terms else names)
         table = data if table is None else table
         if len(table) != len(data):
