@@ -53,7 +53,7 @@ def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list
     if options.header is False:
         width = max(len(row.cells) for row in rows) if options.fill else usual_width(rows[:HEAD])
         return [f"V{number + 1}" for number in range(width)], rows
-    rows = _without_descriptions(rows, options)
+    lines, rows = {row.line for row in rows[:HEAD]}, _without_descriptions(rows, options)
     measured = _columns_where(rows[:HEAD], lambda cell: is_value(cell) - is_word(cell))
     header = _find_header(rows[:HEAD], measured) if options.skip is None else rows[0]
     values, words = len(header.having(is_value)), len(header.having(is_word))
@@ -63,6 +63,10 @@ def split_header(rows: list[Row], options: ReadOptions) -> tuple[list[str], list
             "names, header=True if these are the names, or skip= for the lines above them"
         )
     body = rows[rows.index(header) + 1 :]
+    if not measured and options.skip is None:  # then only a blank line tells a title from names
+        row = next((row for row in body[:5] if row.line - 1 not in lines), None)
+        if row and row.filled >= header.filled and not _recurs(row, rows[:HEAD]):
+            warn(f"took {header} for the names; if they are {row}, pass skip={row.line - 1}")
     while body and not options.lists_lines and _annotates(body[0], header, measured):
         warn(f"left out {body.pop(0)}, which looks like units or descriptions; skip=[] keeps it")
     return (make_names if options.check_names else list)(header.cells), body

@@ -373,6 +373,14 @@ def test_a_title_that_could_be_the_header_is_reported(text):
         assert list(read(text)) == text.splitlines()[1].split(",")
 
 
+def test_a_block_above_a_table_of_text_is_reported():
+    table = "patient,arm\nP1,placebo\nP2,drug\nP3,placebo"
+    text = f"Study,ABC\nSite,North\n\n{table}"
+    with pytest.warns(SurvformulaWarning, match="if they are line 4 .* pass skip=3"):
+        read(text)
+    assert list(read(text, skip=3)) == list(read(table.replace("\n", "\n\n"))) == ["patient", "arm"]
+
+
 @pytest.mark.parametrize(
     ("other", "options"),
     [("2020-01-06", {}), ("2020-01-06 00:00:00.0", {"date_format": "%Y-%m-%d %H:%M:%S.%f"})],
