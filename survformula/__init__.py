@@ -94,6 +94,8 @@ from survformula.models.additive import aareg
 from survformula.models.competing import Cuminc, crr, cuminc, timepoints
 from survformula.models.cox import coxph, coxph_control
 from survformula.models.curves import aggregate, median, pseudo, rttright, survfit, survfit0
+from survformula.models.curves.bands import confidence_band
+from survformula.models.curves.life_table import lifetab
 from survformula.models.curves.links import bcloglog, blog, blogit, bprobit
 from survformula.models.flexible import (
     dgengamma,
@@ -122,6 +124,7 @@ from survformula.models.lasso import (
     stratifySurv,
 )
 from survformula.models.logrank import pairwise_survdiff, survdiff
+from survformula.models.logrank.crossing import crossing_test
 from survformula.models.mixed import VarCorr, coxme, coxme_control, fixef, ranef
 from survformula.models.parametric import (
     dsurvreg,
@@ -172,9 +175,6 @@ from survformula.report.styles import style_pvalue, style_ratio, style_sigfig
 from survformula.saving.files import load, save
 
 __version__ = "0.2.0"
-from survformula.models.curves.bands import confidence_band
-from survformula.models.curves.life_table import lifetab
-from survformula.models.logrank.crossing import crossing_test
 
 __all__ = [
     "AIC",

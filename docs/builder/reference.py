@@ -11,7 +11,7 @@ from types import ModuleType
 import survformula
 from docs.builder.pages import toctree
 from survformula import estimators, results
-from survformula.design.omitted import digest
+from survformula.design.omitted import saved_property
 
 # A name goes to the task that lists it, or else the longest beginning of its module's path.
 TASKS = {
@@ -162,7 +162,7 @@ def _home_of(kind: type, method: str) -> type:
 def _field_note(kind: type, name: str) -> str:
     """The docstring of a property, or the string under a field."""
     member = getattr(kind, name, None)
-    if isinstance(member, property | cached_property | digest) and inspect.getdoc(member):
+    if isinstance(member, property | cached_property | saved_property) and inspect.getdoc(member):
         return _summary(member)
     sources = [*map(_field_docstrings, kind.__mro__), _COMMON_FIELDS]
     return next((notes[name] for notes in sources if name in notes), "")

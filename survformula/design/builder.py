@@ -19,7 +19,7 @@ from survformula.design.rules import ModelRules
 from survformula.design.source import CallerVariables, Source, caller_spaces, take_source
 from survformula.design.specials import formula_functions
 from survformula.design.surv import Surv
-from survformula.design.tables import Columns, Table, formula_table
+from survformula.design.tables import Columns, DataTable, formula_table
 from survformula.design.timeline import counting_frame, is_timeline
 from survformula.errors import SurvformulaError, warn
 from survformula.language.scope import Scope
@@ -119,7 +119,7 @@ def check_units(*, all_weights_zero: bool, one_cluster: bool) -> None:
 
 
 def plan_for(
-    formula: str | Formula, table: Table | None, rules: ModelRules, cluster: PerRow | None
+    formula: str | Formula, table: DataTable | None, rules: ModelRules, cluster: PerRow | None
 ) -> Plan:
     """The plan of a formula whose `.` stands for the columns of `table`."""
     plan = make_plan(_complete_formula(as_formula(formula), table, rules), rules)
@@ -128,7 +128,7 @@ def plan_for(
     return plan
 
 
-def _complete_formula(formula: Formula, table: Table | None, rules: ModelRules) -> Formula:
+def _complete_formula(formula: Formula, table: DataTable | None, rules: ModelRules) -> Formula:
     if formula.response is None and rules.responses:
         raise SurvformulaError(
             f"{rules.name}() needs a response, as in 'Surv(time, status) ~ x', not {formula.text!r}"

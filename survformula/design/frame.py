@@ -15,7 +15,7 @@ from survformula.design.rows import KeptRows, Variable, choose_rows, irregular_v
 from survformula.design.rules import accepted_response, refuse_special
 from survformula.design.source import CallerVariables
 from survformula.design.surv import Surv
-from survformula.design.tables import Table, shared_index
+from survformula.design.tables import DataTable, shared_index
 from survformula.errors import SurvformulaError
 from survformula.language.conversion import as_matrix, from_python
 from survformula.language.evaluator import evaluate
@@ -71,7 +71,7 @@ def read_frame(
     plan: Plan,
     labels: Iterable[str],
     scope: Scope,
-    table: Table | None,
+    table: DataTable | None,
     env: CallerVariables,
     arguments: Mapping[str, object],
     na_action: str,
@@ -170,7 +170,7 @@ def check_alignment(name: str, own: pd.Index, data: pd.Index) -> None:
 
 
 def _row_index(
-    values: dict[str, Variable], frame: Table | None, outside: list[object], fitting: bool
+    values: dict[str, Variable], frame: DataTable | None, outside: list[object], fitting: bool
 ) -> pd.Index:
     """The index of the rows, once all variables are seen to be equally long."""
     lengths = {label: len(value) for label, value in values.items()}

@@ -41,7 +41,7 @@ def omit(value: object) -> Any:
     return None if value is None else NOT_KEPT
 
 
-class digest(Generic[Value]):
+class saved_property(Generic[Value]):
     """A property that sums up the rows. A fit that is saved without them keeps its value."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:

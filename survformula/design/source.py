@@ -12,7 +12,7 @@ import pandas as pd
 
 from survformula.design.lazy_table import LazyTable
 from survformula.design.tables import (
-    Table,
+    DataTable,
     formula_table,
     in_native_order,
     is_dask,
@@ -27,7 +27,7 @@ _WORTH_SHARING = 20_000
 _IS_FUNCTION, _IS_NESTED = 0x1, 0x10  # inspect.CO_OPTIMIZED and inspect.CO_NESTED
 
 
-def table_of(data: object, argument: str = "data") -> Table:
+def table_of(data: object, argument: str = "data") -> DataTable:
     """Any table that `data=` accepts, or that of a fit's `Source`, with no column converted yet."""
     if isinstance(data, Source) and data.frame is None:
         per_row = {k: v for k, v in data.variables.items() if _length(v) == data.rows}
@@ -115,7 +115,7 @@ class Source:
     rows: how many rows the variables of the formula had.
     """
 
-    frame: Table | None
+    frame: DataTable | None
     name: str | None = None
     variables: dict[str, Any] = field(default_factory=dict)
     closed: bool = False
@@ -142,7 +142,7 @@ def _length(value: object) -> int | None:
 
 def take_source(
     data: object,
-    table: Table | None,
+    table: DataTable | None,
     variables: CallerVariables,
     closed: bool,
     rows: int,
@@ -156,7 +156,7 @@ def take_source(
     if table is None:
         return Source(None, None, used, closed, rows)
     if isinstance(table, LazyTable):
-        frame: Table = table
+        frame: DataTable = table
     elif table is data and _copies_on_write():
         frame = table.copy(deep=False)
     elif len(table) == rows >= _WORTH_SHARING and held and table.columns.is_unique:

@@ -14,7 +14,7 @@ from survformula.design.surv_column import Outcome
 from survformula.errors import SurvformulaError
 from survformula.language.foreign import foreign_column, is_foreign
 
-Table = pd.DataFrame | LazyTable
+DataTable = pd.DataFrame | LazyTable
 
 
 def is_dask(value: object) -> bool:
@@ -23,9 +23,9 @@ def is_dask(value: object) -> bool:
     return module is not None and isinstance(value, module.DataFrame | module.Series)
 
 
-def open_table(data: object, argument: str = "data") -> Table:
+def open_table(data: object, argument: str = "data") -> DataTable:
     """A table from a pandas, polars or Arrow table or a dict of columns."""
-    if isinstance(data, Table):
+    if isinstance(data, DataTable):
         return data
     if isinstance(data, Mapping):
         return _frame_from_dict(data, argument)
@@ -104,7 +104,7 @@ def shared_index(values: list[object], rows: int) -> pd.Index:
     return pd.RangeIndex(rows)
 
 
-def to_pandas(table: Table, needed: Iterable[str] | None = None) -> pd.DataFrame:
+def to_pandas(table: DataTable, needed: Iterable[str] | None = None) -> pd.DataFrame:
     return table.to_pandas(needed) if isinstance(table, LazyTable) else table
 
 
@@ -114,7 +114,7 @@ def read_table(data: object, argument: str) -> tuple[pd.DataFrame, dict[str, Any
     return to_pandas(table), wide
 
 
-def formula_table(data: object, argument: str) -> tuple[Table, dict[str, Any]]:
+def formula_table(data: object, argument: str) -> tuple[DataTable, dict[str, Any]]:
     """A table whose column names a formula can spell, and what a frame cannot hold.
 
     Like a list in R, a dict may hold matrices beside its columns.
@@ -137,7 +137,7 @@ def formula_table(data: object, argument: str) -> tuple[Table, dict[str, Any]]:
 class Columns(Mapping[str, Any]):
     """A frame's columns as bare arrays. Making a Series of each is a fifth of a small design."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DataTable) -> None:
         self.table, self.names = table, table.columns
 
     def __getitem__(self, name: str) -> Any:
@@ -162,7 +162,7 @@ class Columns(Mapping[str, Any]):
         return len(self.names)
 
 
-def column_of(frame: Table | None, name: str, argument: str = "data") -> pd.Series:
+def column_of(frame: DataTable | None, name: str, argument: str = "data") -> pd.Series:
     """The one column of this name."""
     if frame is None:
         raise SurvformulaError(f"{name!r} names a column, so pass the table as {argument}=")

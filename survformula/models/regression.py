@@ -12,7 +12,7 @@ import pandas as pd
 from survformula.arguments import confidence_level, flag, listed, number, numbers, suggestion
 from survformula.arrays import FloatArray, IntArray, freeze_arrays
 from survformula.design.design import Design
-from survformula.design.omitted import digest, omit
+from survformula.design.omitted import omit, saved_property
 from survformula.engines.blocks import row_products
 from survformula.engines.restricted import Restricted
 from survformula.errors import SurvformulaError, warn
@@ -61,12 +61,12 @@ class RegressionFit(Fit):
         """What `save` keeps by default. The design and the call drop their own rows."""
         return replace(self, chosen_by=omit(self.chosen_by), keep=omit(self.keep))
 
-    @digest
+    @saved_property
     def outcome_sums(self) -> FloatArray:
         """By which `anova` knows two fits to be of the same rows, if it cannot look at them."""
         return self.design.total(_outcome_sums)
 
-    @digest
+    @saved_property
     def stratum_sizes(self) -> list[list[float]]:
         """The rows and events of each stratum, which identify the strata under any names."""
         design, copies = self.design.condensed()

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survformula.design.omitted import NOT_KEPT, digest
+from survformula.design.omitted import NOT_KEPT, saved_property
 from survformula.engines.flexible.distributions import DISTRIBUTIONS, spline_standardised
 from survformula.models.time_transform import TT_FUNCTIONS
 
@@ -194,6 +194,8 @@ def fields_of(kind: type) -> tuple[str, ...]:
 
 
 @cache
-def digests_of(kind: type) -> tuple[str, ...]:
+def saved_properties_of(kind: type) -> tuple[str, ...]:
     """The further fields of an object that is saved without its rows."""
-    return tuple(name for name in dir(kind) if isinstance(getattr(kind, name, None), digest))
+    return tuple(
+        name for name in dir(kind) if isinstance(getattr(kind, name, None), saved_property)
+    )

@@ -15,7 +15,7 @@ from survformula.language.parser import parse
 from survformula.language.values import IntervalLevels, NumberLabels
 from survformula.models.cox.multistate.formulas import FormulaList
 from survformula.saving.archive import Members, Refused
-from survformula.saving.format import CLASSES, CONSTANTS, digests_of, fields_of
+from survformula.saving.format import CLASSES, CONSTANTS, fields_of, saved_properties_of
 from survformula.typing import Env
 
 Kind = TypeVar("Kind")
@@ -63,7 +63,7 @@ class RecordReader:
         """Its fields are set as they were, without running any method of its class."""
         kind = _look_up(CLASSES, tag)
         needed = {name.lstrip("_"): name for name in fields_of(kind)}
-        names = needed | {name.lstrip("_"): name for name in digests_of(kind)}
+        names = needed | {name.lstrip("_"): name for name in saved_properties_of(kind)}
         if stored.keys() not in (needed.keys(), names.keys()):
             raise ValueError(f"a {tag} has the wrong fields")
         values = {names[name]: self._value(value) for name, value in stored.items()}

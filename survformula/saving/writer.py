@@ -15,7 +15,7 @@ from survformula.design.formula import Formula
 from survformula.design.omitted import NOT_KEPT, rows_not_kept
 from survformula.design.source import Source
 from survformula.design.surv import Surv
-from survformula.design.tables import Table, to_pandas
+from survformula.design.tables import DataTable, to_pandas
 from survformula.errors import SurvformulaError
 from survformula.language import tree
 from survformula.language.deparser import deparse
@@ -26,7 +26,7 @@ from survformula.models.call import Call
 from survformula.models.cox.multistate.formulas import FormulaList
 from survformula.models.fit import Fit
 from survformula.saving.archive import array_bytes
-from survformula.saving.format import CLASSES, CONSTANTS, digests_of, fields_of
+from survformula.saving.format import CLASSES, CONSTANTS, fields_of, saved_properties_of
 
 Place = tuple[object, ...]
 """The way to a value: the field that holds it, and then keys and positions."""
@@ -44,7 +44,7 @@ class RecordWriter:
         self._known: dict[int, tuple[object, object]] = {
             id(value): ({"constant": [name]}, value) for name, value in CONSTANTS.items()
         }
-        self._frames: list[tuple[dict[str, Any], Table]] = []
+        self._frames: list[tuple[dict[str, Any], DataTable]] = []
         self._names: set[str] = set()
 
     def write(self, result: object) -> None:
@@ -97,12 +97,12 @@ class RecordWriter:
             raise _unsupported(whole, place)
         values = {name: getattr(kept, name) for name in fields_of(kind)}
         if not self.with_rows:
-            values |= {name: getattr(whole, name) for name in digests_of(kind)}
+            values |= {name: getattr(whole, name) for name in saved_properties_of(kind)}
         elif kind is BaseDesign:
             raise rows_not_kept()
         elif kind is Call or kind is Source:
             self._note_code((values.get("arguments") or values.get("variables") or {}).values())
-        frame = values.pop("frame") if isinstance(values.get("frame"), Table) else None
+        frame = values.pop("frame") if isinstance(values.get("frame"), DataTable) else None
         fields = {name.lstrip("_"): self._value(each, (name,)) for name, each in values.items()}
         if frame is not None:
             self._frames.append((fields, frame))

@@ -23,7 +23,10 @@ def schema():
     """Each tag with its fields, and the constants."""
     stored = {
         tag: " ".join(
-            sorted(name.lstrip("_") for name in format.fields_of(kind) + format.digests_of(kind))
+            sorted(
+                name.lstrip("_")
+                for name in format.fields_of(kind) + format.saved_properties_of(kind)
+            )
         )
         for tag, kind in format.CLASSES.items()
     }

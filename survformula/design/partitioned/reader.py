@@ -8,7 +8,7 @@ import pandas as pd
 
 from survformula.design.source import pack, unpack
 from survformula.design.specials import formula_functions
-from survformula.design.tables import Columns, Table, read_table
+from survformula.design.tables import Columns, DataTable, read_table
 from survformula.language.scope import Scope
 from survformula.language.tree import Node, names_in
 
@@ -33,8 +33,8 @@ class PartitionReader:
         narrow = [name for name in self.widened if name in table]
         return table.astype(dict.fromkeys(narrow, float)) if narrow else table
 
-    def scope(self, columns: Table | Mapping[str, object]) -> Scope:
-        named = Columns(columns) if isinstance(columns, Table) else columns
+    def scope(self, columns: DataTable | Mapping[str, object]) -> Scope:
+        named = Columns(columns) if isinstance(columns, DataTable) else columns
         functions = formula_functions(False, self.one_is_censored)
         return Scope(named, self.variables, functions, self.state)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from survformula.arguments import dimensions, flag, full_names, keywords_of
 from survformula.design.formula import Formula, as_formula, is_formula
 from survformula.design.source import CallerVariables, as_frame, caller_spaces
-from survformula.design.tables import Table, in_native_order
+from survformula.design.tables import DataTable, in_native_order
 from survformula.errors import SurvformulaError, warn
 from survformula.inference.selection.scope import terms_of
 from survformula.language.deparser import deparse
@@ -134,7 +134,7 @@ def _warn_of_changed_data(call: Call) -> None:
     if source is None or call.formula is None or "env" in call.arguments:
         return
     now, used = CallerVariables(*caller_spaces()), call.variable_names()
-    if source.name and source.name in now and isinstance(source.frame, Table):
+    if source.name and source.name in now and isinstance(source.frame, DataTable):
         then = as_frame(source, needed=used)
         try:
             table = as_frame(now[source.name], needed=used)

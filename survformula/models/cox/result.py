@@ -6,7 +6,7 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.omitted import digest
+from survformula.design.omitted import saved_property
 from survformula.engines.cox import totals
 from survformula.engines.restricted import Restricted, maximum_holding, part_of
 from survformula.models.cox import curves, prediction, residuals
@@ -53,7 +53,7 @@ class CoxFit(CoxFields):
         tests = found.statistics() if isinstance(found, CoxSummary) else {}
         return self.sample_counts() | dict.fromkeys(STATISTICS, np.nan) | tests | self.criteria()
 
-    @digest
+    @saved_property
     def fitted_model(self) -> FittedModel:
         return super().fitted_model
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import confidence_level, flag, listed, match_option, number, whole_number
 from survformula.arrays import BoolArray, FloatArray
 from survformula.design import Design
-from survformula.design.omitted import digest
+from survformula.design.omitted import saved_property
 from survformula.engines.flexible.distributions import FlexibleLaw, RoystonParmar
 from survformula.engines.flexible.jets import Jet
 from survformula.engines.flexible.likelihood import FlexibleLikelihood
@@ -368,11 +368,11 @@ class FlexsurvFit(RegressionFit):
             return self._usual_patterns
         return read_patterns(self.design, self.columns, self.means, newdata, X, na_action)
 
-    @digest
+    @saved_property
     def _usual_patterns(self) -> Patterns:
         return read_patterns(self.design, self.columns, self.means, None, None, "na.pass")
 
-    @digest
+    @saved_property
     def _observed_times(self) -> FloatArray:
         return np.unique(self.design.y.time)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from survformula.arguments import dimensions, flag, match_option, number, whole_number
 from survformula.arrays import BoolArray, FloatArray
-from survformula.design.omitted import NOT_KEPT, digest
+from survformula.design.omitted import NOT_KEPT, saved_property
 from survformula.design.source import snapshot
 from survformula.engines.cox.likelihood import PartialLikelihood
 from survformula.engines.cox.rows import CoxRows
@@ -94,11 +94,11 @@ class LassoModel:
     def without_rows(self) -> Self:
         return replace(self, rows=NOT_KEPT, stop=NOT_KEPT, arguments=NOT_KEPT)
 
-    @digest
+    @saved_property
     def last_event(self) -> float:
         return float(self.rows.sets.grid.time.max())
 
-    @digest
+    @saved_property
     def curve_times(self) -> FloatArray:
         """The origin, each event time, and the end of follow-up."""
         times = np.union1d(self.rows.sets.grid.time, self.stop.max())

@@ -9,7 +9,7 @@ import pandas as pd
 from survformula.arguments import flag, match_option
 from survformula.arrays import BoolArray, FloatArray, IntArray
 from survformula.design import Design
-from survformula.design.omitted import digest, omit
+from survformula.design.omitted import omit, saved_property
 from survformula.engines.cox.likelihood import CoxState
 from survformula.engines.lasso.fit import LassoSolution, log_risks, state_at
 from survformula.errors import SurvformulaError
@@ -94,7 +94,7 @@ class LassoFit(Fit):
         """The number of rows."""
         return self._model.sample.counts[0]
 
-    @digest
+    @saved_property
     def nevent(self) -> int:
         return len(self._model.rows.event_rows)
 
@@ -129,7 +129,7 @@ class LassoFit(Fit):
         """The standard deviations by which the columns are standardised."""
         return pd.Series(self._model.weights, index=self._model.names, copy=True)
 
-    @digest
+    @saved_property
     @np.errstate(all="ignore")
     def loglik(self) -> float:
         """Breslow's log partial likelihood less the number of events, without the penalty."""
@@ -287,11 +287,11 @@ class LassoFit(Fit):
     def _linear_predictors(self, rows: CovariateRows) -> FloatArray:
         return linear_predictors(rows.x, rows.offset, self._beta[None])[:, 0]
 
-    @digest
+    @saved_property
     def _steps(self) -> StepBaseline:
         return baseline_of(self._model, self.solution.beta)
 
-    @digest
+    @saved_property
     def _mean_predictor(self) -> float:
         return float(self._linear_predictors(self._model.sample.rows).mean())
 

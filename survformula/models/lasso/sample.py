@@ -12,7 +12,7 @@ from survformula.design.builder import build_design
 from survformula.design.design import Design
 from survformula.design.formula import Formula, as_formula, is_formula
 from survformula.design.frame import check_alignment
-from survformula.design.omitted import NOT_KEPT, digest
+from survformula.design.omitted import NOT_KEPT, saved_property
 from survformula.design.rows import KeptRows
 from survformula.design.rules import ModelRules
 from survformula.design.source import Source
@@ -73,12 +73,12 @@ class LassoData:
     def without_rows(self) -> Self:
         return replace(self, rows=NOT_KEPT, source=None)
 
-    @digest
+    @saved_property
     def counts(self) -> tuple[int, int]:
         """The rows that were used, and those left out for missing values."""
         return len(self.rows.x), self.rows.kept.missing_count
 
-    @digest
+    @saved_property
     def means(self) -> FloatArray:
         return np.asarray(self.rows.x.mean(axis=0))
 

@@ -12,7 +12,7 @@ from survformula.arguments import flag, match_option
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.crossing import level_keys
 from survformula.design.design import Design
-from survformula.design.omitted import digest
+from survformula.design.omitted import saved_property
 from survformula.design.surv import Surv
 from survformula.engines.penalized.components import MixedEstimate
 from survformula.errors import SurvformulaError
@@ -168,7 +168,7 @@ class MixedCoxFit(RegressionFit):
         pairs = zip(self.components, self.places, strict=True)
         return np.concatenate([*(p[each.order] for each, p in pairs), np.arange(len(self.names))])
 
-    @digest
+    @saved_property
     def means(self) -> pd.Series:
         """The means of the columns of `x`."""
         return self.x.mean()
@@ -234,7 +234,7 @@ class MixedCoxFit(RegressionFit):
         log_risk = self._log_risk(design, random)
         return self._baseline.hazard(design.index, log_risk, design.strata_codes)
 
-    @digest
+    @saved_property
     @np.errstate(all="ignore")
     def _baseline(self) -> StepBaseline:
         own, beta = self.design, self.known_beta

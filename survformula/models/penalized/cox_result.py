@@ -9,7 +9,7 @@ import pandas as pd
 
 from survformula.arguments import allow_only, flag, keywords_of, match_option, whole_number
 from survformula.arrays import FloatArray, IntArray
-from survformula.design.omitted import NOT_KEPT, digest
+from survformula.design.omitted import NOT_KEPT, saved_property
 from survformula.errors import SurvformulaError
 from survformula.models.cox import curves, prediction
 from survformula.models.cox.fitted_model import FittedModel
@@ -92,7 +92,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
         """A penalised model has no score test."""
         return None
 
-    @digest
+    @saved_property
     def fitted_model(self) -> FittedModel:
         """The estimated frailties enter residuals and checks as an offset."""
         model = super().fitted_model
@@ -100,7 +100,7 @@ class PenalizedCoxFit(PenalizedFields, CoxFit):  # type: ignore[misc]
             return model
         return replace(model, design=self.design.with_offset(self.effects[self.groups.codes]))
 
-    @digest
+    @saved_property
     def _without_frailty(self) -> Self | None:
         return None if self.groups is None else replace(self, groups=None)
 

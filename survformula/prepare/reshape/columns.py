@@ -14,7 +14,7 @@ from survformula.language.conversion import from_python, to_python
 from survformula.language.foreign import foreign_column, is_foreign
 from survformula.language.values import Dates, Logical, Matrix, describe, is_vector
 
-Table = TypeVar("Table", pd.Series, pd.DataFrame)
+_Rows = TypeVar("_Rows", pd.Series, pd.DataFrame)
 Dtype = np.dtype | ExtensionDtype
 
 # About 16 GB at twenty columns. A slip in the cut times should not exhaust the machine.
@@ -71,7 +71,7 @@ def numbers_like(numbers: FloatArray, dtype: Dtype | None) -> pd.Series:
     return column.astype(dtype) if exact.all() else column
 
 
-def take(table: Table, rows: IntArray) -> Table:
+def take(table: _Rows, rows: IntArray) -> _Rows:
     """Rows of a frame or a column by position, numbered afresh."""
     taken = table.reset_index(drop=True).take(rows)
     taken.index, taken.attrs = pd.RangeIndex(len(rows)), {}

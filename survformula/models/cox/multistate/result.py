@@ -11,7 +11,7 @@ from survformula.arguments import flag, match_option, number, refuses_unknown
 from survformula.arrays import FloatArray, IntArray
 from survformula.design.design import Design
 from survformula.design.layout import Term
-from survformula.design.omitted import digest
+from survformula.design.omitted import saved_property
 from survformula.design.source import as_frame, snapshot
 from survformula.engines.cox.transitions import TransitionProblem
 from survformula.errors import SurvformulaError, warn
@@ -89,7 +89,7 @@ class MultiStateCoxFit(CoxFit):
         row, move = self.sample.pairs()
         return pd.DataFrame({"row": row + 1, "transition": move + 1})
 
-    @digest
+    @saved_property
     def transitions(self) -> pd.DataFrame:
         """The number of moves from each state to each, without those that lack a covariate."""
         paths = self.sample.paths
@@ -255,11 +255,11 @@ class MultiStateCoxFit(CoxFit):
         values = np.exp(values) if kind == "risk" else values
         return pd.DataFrame(design.per_row(values, self.structure.labels))
 
-    @digest
+    @saved_property
     def _usual_baselines(self) -> Baselines:
         return Baselines.of(self.sample, self.settings, self.estimate.beta)
 
-    @digest
+    @saved_property
     def _baselines_from_entry(self) -> Baselines:
         entry = np.eye(len(self.states))[0]
         return Baselines.of(self.sample, self.settings, self.estimate.beta, p0=entry)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from survformula.arguments import flag, is_one_of, match_option, number_list
 from survformula.arrays import FloatArray, IntArray, read_only
 from survformula.design.design import Design
-from survformula.design.omitted import digest, omit
+from survformula.design.omitted import omit, saved_property
 from survformula.engines.lasso.fit import state_at
 from survformula.engines.lasso.path import Path
 from survformula.errors import SurvformulaError
@@ -178,7 +178,7 @@ class _PathFit(Fit):
         baseline = StepBaseline.of(state, design.y.time, design.strata_codes)
         return baseline, float(np.average(own, weights=design.weights))
 
-    @digest
+    @saved_property
     def _baselines(self) -> dict[float, tuple[StepBaseline, float]]:
         return {penalty: self._baseline_at(penalty) for penalty in self._chosen_penalties()}
 
