@@ -1,6 +1,7 @@
 """Reading a model's numerical settings, from `control=` and from its function's other keywords."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 from survformula.arguments import allow_only, keywords_of, settings_dict, with_underscores
@@ -9,6 +10,12 @@ Control = dict[str, Any]
 """Checked settings by name, as `coxph_control` and its like give them."""
 
 _SHORTEST_ABBREVIATION = 3
+
+
+@cache
+def _defaults(checker: Callable[..., Control]) -> Control:
+    """Checking them afresh is 3% of a small fit."""
+    return checker()
 
 
 def read_control(
@@ -23,6 +30,8 @@ def read_control(
     `checker` has a parameter for each setting. A name may be cut short, as in R, or be one of the
     `aliases`.
     """
+    if control is None and not keywords:
+        return dict(_defaults(checker))
     known = keywords_of(checker)
 
     def full_name(name: str) -> str:
