@@ -31,7 +31,8 @@ class LazyTable:
         return self._read[place]
 
     def __getitem__(self, name: str) -> pd.Series:
-        place = self.columns.tolist().index(name)
+        place = self.columns.get_loc(name)
+        assert isinstance(place, int)  # `Columns` and `column_of` have refused a repeated name
         return pd.Series(self._column(place), name=name, copy=False)
 
     def __iter__(self) -> Iterator[str]:
